@@ -1,0 +1,1 @@
+"""Where exact and heuristic search meet."""

@@ -1,0 +1,38 @@
+"""The methods by name. Each is imported only when it is used, since the solvers are slow to load."""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+from paretoshop.instances.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from paretoshop.fronts.run import AnyMethod
+
+# Each module holds its method under the name in capitals: "ga-hc" is GA_HC.
+_MODULES = {
+    "auto": "bridge.auto",
+    "cpsat": "exact.cpsat.method",
+    "milp": "exact.milp.method",
+    "memetic": "heuristics.memetic.method",
+    "nsga2": "heuristics.nsga2",
+    "bvnsga2": "heuristics.bvnsga2",
+    "moead": "heuristics.moead",
+    "ga": "heuristics.ga",
+    "ga-hc": "heuristics.ga",
+    "sfla": "heuristics.sfla",
+    "sfla1": "heuristics.sfla",
+    "sfla2": "heuristics.sfla",
+    "vns": "heuristics.vns",
+    "eomo": "heuristics.eomo",
+    "spga2": "heuristics.spga2",
+}
+METHODS = tuple(_MODULES)
+
+
+def method_named(name: str) -> AnyMethod:
+    if name not in _MODULES:
+        raise InputError(f'no method "{name}".{suggestion(name, METHODS)}')
+    method: AnyMethod = getattr(import_module(f"paretoshop.{_MODULES[name]}"), name.upper().replace("-", "_"))
+    return method

@@ -1,0 +1,1 @@
+"""CP-SAT and MILP formulations, and one front search over both."""

@@ -1,0 +1,1 @@
+"""Points and results: dominance, the archive, bounds, indicators and the choice of a point."""

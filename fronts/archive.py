@@ -1,0 +1,43 @@
+"""The best schedules so far, shared by all threads of a run."""
+
+import threading
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.dominance import covered, nondominated, spread
+from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.schedule import Ints
+
+
+class Front(NamedTuple):
+    """Distinct, non-dominated integer vectors in sorted order, and their schedules."""
+
+    values: Ints
+    schedules: tuple[TickSchedule, ...]
+
+
+class Archive:
+    """`front` is replaced whole on each change, so a reader needs no lock and can test for news with `is`."""
+
+    def __init__(self, objective_count: int, capacity: int) -> None:
+        self.front = Front(np.zeros((0, objective_count), dtype=np.int64), ())
+        self.capacity = capacity
+        self._lock = threading.Lock()
+
+    def add(self, values: Ints, schedules: Sequence[TickSchedule]) -> int:
+        """Merge in a row of values for each schedule, and return how many entered. Ties keep the older."""
+        with self._lock:
+            old = self.front
+            fresh = np.flatnonzero(~covered(values, by=old.values))
+            if len(fresh) == 0:
+                return 0
+            pooled = np.concatenate([old.values, values[fresh]])
+            candidates = (*old.schedules, *(schedules[row] for row in fresh.tolist()))
+            kept = nondominated(pooled)
+            if len(kept) > self.capacity:
+                # Thinning well below the capacity keeps this step rare.
+                kept = kept[spread(pooled[kept], self.capacity * 3 // 4)]
+            self.front = Front(pooled[kept], tuple(candidates[row] for row in kept))
+            return int((kept >= len(old.values)).sum())

@@ -1,0 +1,151 @@
+"""From a run's integers to a result: every schedule checked, and no claim beyond the bounds."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretoshop.fronts.archive import Front
+from paretoshop.fronts.dominance import covered, dominated, nondominated, spread
+from paretoshop.fronts.gap import optimality_gap, reference_point
+from paretoshop.fronts.result import Point, Result, Status
+from paretoshop.fronts.run import Run
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.grid.convert import Converter
+from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.numbers import shown
+from paretoshop.instances.schedule import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Progress:
+    """A run's state at one moment."""
+
+    seconds: float
+    evaluations: int
+    values: Floats  # points × objectives
+    gap: float | None
+    activity: str
+
+
+class Reporter:
+    def __init__(self, run: Run, limits: dict[str, float]) -> None:
+        self.run, self.limits = run, limits
+        self.checker = Checker(run.shop.shop)
+        self.converter = Converter(run.shop)
+
+    def progress(self) -> Progress:
+        run, bounds = self.run, self._bounds()
+        values, gap = self.floats(run.archive.front.values), None
+        if bounds is not None and len(values) and len(bounds):
+            lower = self.floats(bounds)
+            gap = optimality_gap(values, lower, reference_point(values, lower))
+        evaluations = run.findings.counts["evaluations"]
+        return Progress(run.budget.stopwatch.elapsed, evaluations, values, gap, run.findings.activity)
+
+    def result(self, method: str, max_points: int) -> Result:
+        run, shop = self.run, self.run.shop
+        # Bounds hold whenever they are read, so it does not matter if the search is still running.
+        bounds, front = self._bounds(), run.archive.front
+        notes = list(run.findings.notes)
+        if len(front.values) > max_points:
+            notes.append(f"The front of {len(front.values)} points was thinned to {max_points}.")
+            kept = spread(front.values, max_points)
+            front = Front(front.values[kept], tuple(front.schedules[row] for row in kept))
+        if shop.exact:
+            points = tuple(self._exact_points(front, bounds))
+        else:
+            points = self._remeasured_points(front)
+            notes.append(
+                f"The shop's numbers are too fine for an exact grid, so the search used rounded ones (tick "
+                f"{shop.tick}). The schedules have the true durations and values, but nothing is proved."
+            )
+        if shop.stated_horizon is not None and shop.shop.horizon is None:
+            notes.append(
+                f"The shop has no horizon. Claims hold up to the chosen one, {shown(shop.stated_horizon)}."
+            )
+
+        status: Status = "partial" if points else "unknown"
+        if bounds is not None and covered(bounds, by=front.values).all():
+            status = "complete" if points else "infeasible"
+        lower = None if bounds is None else self.floats(bounds)
+        gap = reference = None
+        if points:
+            values = np.array([list(point.values.values()) for point in points])
+            reference = reference_point(values, lower)
+            if lower is not None:
+                gap = 0.0 if status == "complete" else optimality_gap(values, lower, reference)
+        return Result(
+            shop=shop.shop,
+            objectives=run.objectives,
+            limits=self.limits,
+            horizon=None if shop.stated_horizon is None else float(shop.stated_horizon),
+            tick=shop.tick,
+            method=method,
+            seed=run.seed,
+            status=status,
+            gap=gap,
+            reference=reference,
+            bounds=lower,
+            points=points,
+            stats={"seconds": run.budget.stopwatch.elapsed, **run.findings.counts},
+            notes=tuple(notes),
+        )
+
+    def floats(self, units: Ints) -> Floats:
+        """Rows of integers as the values that users see."""
+        values = np.empty(units.shape)
+        for column, name in enumerate(self.run.objectives):
+            distinct, position = np.unique(units[:, column], return_inverse=True)
+            values[:, column] = np.array([self.run.shop.value(name, unit) for unit in distinct.tolist()])[
+                position
+            ]
+        return values
+
+    def checked_point(self, ticks: TickSchedule, proven: bool = False) -> Point:
+        """A solver's schedule with the checker's value of every measured objective."""
+        schedule = self.converter.to_schedule(ticks)
+        judgement = self.checker.judge(schedule)
+        if judgement.faults:
+            raise RuntimeError(
+                f"a bug in paretoshop: a solver's schedule is infeasible: {judgement.faults[0]}"
+            )
+        return Point({name: judgement.values[name] for name in self.run.measured}, proven, schedule)
+
+    def _bounds(self) -> Ints | None:
+        bounds = self.run.findings.bounds
+        return bounds[nondominated(bounds)] if bounds is not None and self.run.shop.exact else None
+
+    def _exact_points(self, front: Front, bounds: Ints | None) -> Iterator[Point]:
+        proven = np.zeros(len(front.values), dtype=bool)
+        if bounds is not None:
+            if not covered(front.values, by=bounds).all():
+                raise RuntimeError("a bug in paretoshop: a schedule beats a proved bound")
+            proven = ~dominated(front.values, by=bounds)
+        for row, ticks, is_proven in zip(
+            self.floats(front.values).tolist(), front.schedules, proven, strict=True
+        ):
+            checked, values = self.checked_point(ticks), dict(zip(self.run.objectives, row, strict=True))
+            for name, value in values.items():
+                if not math.isclose(value, checked.values[name], rel_tol=1e-6, abs_tol=1e-4):
+                    raise RuntimeError(f"a bug in paretoshop: {name} is {checked.values[name]}, not {value}")
+            yield Point(values, bool(is_proven), checked.schedule)
+
+    def _remeasured_points(self, front: Front) -> tuple[Point, ...]:
+        """With rounded numbers, the true values decide the limits and the dominance."""
+        objectives = self.run.objectives
+        points = [
+            Point({name: point.values[name] for name in objectives}, False, point.schedule)
+            for point in map(self.checked_point, front.schedules)
+            if all(point.values[name] <= limit + 1e-9 for name, limit in self.limits.items())
+        ]
+        values = np.array([list(point.values.values()) for point in points]).reshape(-1, len(objectives))
+        # Values that differ by float noise alone count as equal.
+        noise = 2e-8 + 2e-12 * abs(values)
+        kept: list[int] = []
+        for row in nondominated(values).tolist():
+            if not (values[kept] <= values[row] + noise[row]).all(axis=1).any():
+                kept = [other for other in kept if not (values[row] <= values[other] + noise[other]).all()]
+                kept.append(row)
+        return tuple(points[row] for row in kept)

@@ -1,0 +1,66 @@
+"""Dominance between rows of values. Everything is minimised."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from paretoshop.instances.schedule import Flags, Ints
+
+Values = NDArray[Any]
+_CELLS_AT_ONCE = 1 << 22
+
+
+def covered(points: Values, by: Values) -> Flags:
+    """For each point, whether some row of `by` is no worse in every objective."""
+    return _compare(points, by, strictly=False)
+
+
+def dominated(points: Values, by: Values) -> Flags:
+    """For each point, whether some row of `by` is no worse in every objective and better in one."""
+    return _compare(points, by, strictly=True)
+
+
+def nondominated(points: Values) -> Ints:
+    """The rows that no other row dominates, the first of equals only, sorted by their values."""
+    import moocore
+
+    if len(points) == 0:
+        return np.zeros(0, dtype=np.int64)
+    distinct = np.unique(points, axis=0, return_index=True)[1]
+    if points.shape[1] == 1:
+        return distinct[:1]
+    # moocore works in floats, which cannot hold every int64. Ranks keep the order exactly.
+    ranks = np.column_stack([np.unique(column, return_inverse=True)[1] for column in points[distinct].T])
+    kept: Ints = distinct[moocore.is_nondominated(ranks.astype(float))]
+    return kept
+
+
+def spread(points: Values, count: int) -> Ints:
+    """At most `count` rows, in order: each objective's best, then always the farthest from those chosen."""
+    if len(points) <= count:
+        return np.arange(len(points))
+    scaled = (points / np.maximum(np.ptp(points, axis=0), 1e-300)).T.copy()
+    extremes = list(dict.fromkeys(np.lexsort((scaled.sum(axis=0), column))[0] for column in points.T))
+    distance, chosen = np.full(len(points), np.inf), []
+    for turn in range(count):
+        row = extremes[turn] if turn < len(extremes) else distance.argmax()
+        chosen.append(row)
+        np.minimum(distance, ((scaled - scaled[:, row, None]) ** 2).sum(axis=0), out=distance)
+        distance[row] = -1
+    return np.sort(chosen)
+
+
+def _compare(points: Values, by: Values, strictly: bool) -> Flags:
+    found = np.zeros(len(points), dtype=bool)
+    step = max(_CELLS_AT_ONCE // max(len(by), 1), 1)
+    for first in range(0, len(points) if len(by) else 0, step):
+        block = points[first : first + step]
+        no_worse = np.ones((len(block), len(by)), dtype=bool)
+        better = np.full_like(no_worse, not strictly)
+        for theirs, ours in zip(by.T, block.T, strict=True):
+            no_worse &= theirs <= ours[:, None]
+            if strictly:
+                better |= theirs < ours[:, None]
+        found[first : first + step] = (no_worse & better).any(axis=1)
+    return found

@@ -1,0 +1,65 @@
+"""What a solve returns."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+
+from paretoshop.instances.files import PathLike
+from paretoshop.instances.schedule import Floats, Schedule
+from paretoshop.instances.shop import Shop
+
+Status = Literal["complete", "partial", "infeasible", "unknown"]
+
+
+@dataclass(frozen=True)
+class Point:
+    """A checked schedule and its values. `proven`: no schedule dominates it."""
+
+    values: dict[str, float]
+    proven: bool
+    schedule: Schedule
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"values": self.values, "proven": self.proven, "schedule": self.schedule.to_dicts()}
+
+
+@dataclass(frozen=True, kw_only=True, eq=False, repr=False)
+class Result:
+    """A Pareto front, and what is proved about it. docs/files.md explains each field."""
+
+    shop: Shop
+    objectives: tuple[str, ...]
+    limits: dict[str, float] = field(default_factory=dict)
+    horizon: float | None = None
+    tick: Fraction | None = None
+    method: str = ""
+    seed: int | None = None
+    status: Status
+    gap: float | None = None
+    reference: Floats | None = None
+    bounds: Floats | None = None
+    points: tuple[Point, ...]
+    stats: dict[str, Any] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+
+    @property
+    def values(self) -> Floats:
+        """Points × objectives."""
+        rows = [[point.values[name] for name in self.objectives] for point in self.points]
+        return np.array(rows, dtype=float).reshape(-1, len(self.objectives))
+
+    @property
+    def interrupted(self) -> bool:
+        return bool(self.stats.get("interrupted"))
+
+    def save(self, path: PathLike) -> None:
+        """Write the result in the format that the extension names."""
+        # The one import that points down the layers: pages and figures live at the front door.
+        from paretoshop.outputs import save_result
+
+        save_result(self, path)
+
+    def __repr__(self) -> str:
+        return f"<Result: {len(self.points)} points of {', '.join(self.objectives)}, {self.status}>"

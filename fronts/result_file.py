@@ -1,0 +1,131 @@
+"""The result file."""
+
+import json
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from pydantic import StrictBool
+
+from paretoshop.fronts.result import Point, Result, Status
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.fields import Positive
+from paretoshop.instances.files import PathLike, located, read_json, replacing
+from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.records import Record
+from paretoshop.instances.schedule import Floats, Schedule
+from paretoshop.instances.shop import Shop, require_format
+
+RESULT_FORMAT = "paretoshop-result/1"
+
+
+class _StoredPoint(Record):
+    values: dict[str, float]
+    proven: StrictBool = False
+    schedule: list[Any]
+
+
+class _StoredResult(Record):
+    format: str
+    shop: dict[str, Any]
+    objectives: tuple[str, ...]
+    limits: dict[str, float] = {}  # noqa: RUF012 (pydantic copies defaults)
+    horizon: float | None = None
+    tick: Positive | None = None
+    method: str = ""
+    seed: int | None = None
+    status: Status
+    gap: float | None = None
+    reference: list[float] | None = None
+    bounds: list[list[float]] | None = None
+    points: list[_StoredPoint]
+    stats: dict[str, Any] = {}  # noqa: RUF012
+    notes: tuple[str, ...] = ()
+
+
+def read_result(path: PathLike) -> Result:
+    """Open a result file. Its schedules are not checked: `check` does that."""
+    document = read_json(path)
+    with located(path):
+        if not isinstance(document, dict):
+            raise InputError("expected a JSON object")
+        require_format(document.get("format"), RESULT_FORMAT)
+        stored = _StoredResult.from_dict(document)
+        with located("shop"):
+            shop = Shop.from_dict(stored.shop)
+        objectives = known_objectives(stored.objectives)
+        reference = (
+            None if stored.reference is None else _vectors("reference", [stored.reference], objectives)[0]
+        )
+        return Result(
+            shop=shop,
+            objectives=objectives,
+            reference=reference,
+            bounds=None if stored.bounds is None else _vectors("bounds", stored.bounds, objectives),
+            points=tuple(_point(shop, objectives, point, n) for n, point in enumerate(stored.points, 1)),
+            **{name: getattr(stored, name) for name in _PLAIN_FIELDS},
+        )
+
+
+_PLAIN_FIELDS = ("limits", "horizon", "tick", "method", "seed", "status", "gap", "stats", "notes")
+
+
+def _vectors(key: str, rows: list[list[float]], objectives: tuple[str, ...]) -> Floats:
+    if any(len(row) != len(objectives) for row in rows):
+        raise InputError(f"{key}: expected a value for each of the {len(objectives)} objectives")
+    return np.array(rows, dtype=float).reshape(-1, len(objectives))
+
+
+def _point(shop: Shop, objectives: tuple[str, ...], stored: _StoredPoint, number: int) -> Point:
+    with located(f"point {number}"):
+        if missing := [name for name in objectives if name not in stored.values]:
+            raise InputError(f"no value for {missing[0]}")
+        return Point(stored.values, stored.proven, Schedule.from_rows(shop, stored.schedule))
+
+
+def write_result(result: Result, path: PathLike) -> None:
+    with replacing(path) as scratch, open(scratch, "w", encoding="utf-8") as file:
+        file.writelines(_lines(result))
+
+
+def _lines(result: Result) -> Iterator[str]:
+    """A line for each field and each point, so that a large front never stands in memory as text."""
+    head = {
+        "format": RESULT_FORMAT,
+        "objectives": result.objectives,
+        **{name: getattr(result, name) for name in _PLAIN_FIELDS},
+        "tick": None if result.tick is None else str(result.tick),
+        "reference": None if result.reference is None else result.reference.tolist(),
+        "bounds": None if result.bounds is None else result.bounds.tolist(),
+        "shop": result.shop.to_dict(),
+    }
+    yield "{\n"
+    for key, value in head.items():
+        yield f' "{key}": {json.dumps(value, allow_nan=False)},\n'
+    yield ' "points": ['
+    jobs = [json.dumps(job.name) for job in result.shop.jobs]
+    machines = [json.dumps(machine.name) for machine in result.shop.machines]
+    for index, point in enumerate(result.points):
+        values, proven = json.dumps(point.values, allow_nan=False), json.dumps(point.proven)
+        rows = ",".join(_rows(point.schedule, jobs, machines))
+        yield f'{"," * (index > 0)}\n  {{"values": {values}, "proven": {proven}, "schedule": [{rows}]}}'
+    yield "\n ]\n}\n"
+
+
+def _rows(schedule: Schedule, jobs: list[str], machines: list[str]) -> list[str]:
+    """Each distinct number is formatted once: that makes a large front several times quicker to write."""
+    numbers = np.array([schedule.speed, schedule.start, schedule.end, schedule.leave])
+    distinct, position = np.unique(numbers, return_inverse=True)
+    texts = np.array([repr(number).removesuffix(".0") for number in distinct.tolist()], dtype=object)
+    indices = (
+        schedule.job_index.tolist(),
+        schedule.operation_index.tolist(),
+        schedule.machine_index.tolist(),
+    )
+    return [
+        f'{{"job":{jobs[job]},"operation":{operation + 1},"machine":{machines[machine]},'
+        f'"speed":{speed},"start":{start},"end":{end},"leave":{leave}}}'
+        for job, operation, machine, speed, start, end, leave in zip(
+            *indices, *texts[position.reshape(numbers.shape)].tolist(), strict=True
+        )
+    ]

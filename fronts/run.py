@@ -1,0 +1,95 @@
+"""What a method is given, and where it leaves what it finds."""
+
+import threading
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from typing import Any, Generic, TypeVar
+
+import numpy as np
+
+from paretoshop.fronts.archive import Archive
+from paretoshop.fronts.budget import Budget
+from paretoshop.instances.grid.measure import measure
+from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.records import Record
+from paretoshop.instances.schedule import Ints
+
+NO_LIMIT = 2**62
+
+
+class Findings:
+    """What a run has learnt besides its schedules.
+
+    `bounds`: every schedule within the limits is no better, in each objective, than one of these
+    rows. None means that nothing is known, and no rows that no schedule exists. A result's `status`,
+    `proven` and `gap` all follow from the bounds and the points.
+    """
+
+    def __init__(self) -> None:
+        self.bounds: Ints | None = None
+        self.counts: dict[str, int] = {"evaluations": 0}
+        self.notes: list[str] = []
+        self.activity = ""  # shown beside the live progress
+        self._lock = threading.Lock()
+
+    def count(self, what: str, amount: int = 1) -> None:
+        with self._lock:
+            self.counts[what] = self.counts.get(what, 0) + int(amount)
+
+
+@dataclass(frozen=True)
+class Run:
+    """One search. `dataclasses.replace` gives a view with another budget on the same archive.
+
+    The archive holds the warm starts when a method begins. A method adds schedules to it as it goes,
+    and returns within a few tenths of a second once the budget is spent.
+    """
+
+    shop: TickShop
+    objectives: tuple[str, ...]
+    archive: Archive
+    budget: Budget
+    limits: dict[str, int] = field(default_factory=dict)  # upper limits, on any objectives
+    resolution: dict[str, float] = field(default_factory=dict)  # in the user's units
+    evaluations: int | None = None
+    seed: int = 0
+    workers: int = 1
+    findings: Findings = field(default_factory=Findings)
+
+    @property
+    def measured(self) -> tuple[str, ...]:
+        """The objectives, then those that only have a limit."""
+        return tuple(dict.fromkeys([*self.objectives, *self.limits]))
+
+    @property
+    def ceiling(self) -> Ints:
+        """The limit on each measured objective."""
+        return np.array([self.limits.get(name, NO_LIMIT) for name in self.measured], dtype=np.int64)
+
+    def offer(self, schedule: TickSchedule) -> Ints | None:
+        """Measure a feasible schedule and archive it. Returns its values, or None if it breaks a limit."""
+        values = measure(self.shop, schedule, self.measured)
+        if (values > self.ceiling).any() or schedule.end.max() > self.shop.horizon:
+            return None
+        self.archive.add(values[None, : len(self.objectives)], [schedule])
+        return values[: len(self.objectives)]
+
+
+class Parameters(Record):
+    """A method's own settings. Texts, as `--set` gives them, are converted to the fields' types."""
+
+
+Settings = TypeVar("Settings", bound=Parameters)
+
+
+@dataclass(frozen=True)
+class Method(Generic[Settings]):
+    """A way to search. `search` raises `InputError` for a shop that it cannot express."""
+
+    name: str
+    search: Callable[[Run, Settings], None]
+    parameters: type[Settings]
+    proves: bool = False  # whether it gives bounds
+
+
+AnyMethod = Method[Any]

@@ -1,0 +1,1 @@
+"""The problem: shops, schedules, objectives, the checker, the time grid and file formats."""

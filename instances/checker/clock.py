@@ -1,0 +1,58 @@
+"""Open time and its price, as running totals."""
+
+import numpy as np
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.schedule import Flags, Floats
+from paretoshop.instances.shop import Machine, Tariff
+
+MOST_REPEATS = 2_000_000
+
+
+class Clock:
+    """A machine's working time up to `until`. Without a machine it is the wall clock.
+
+    `open[i]` and `price[i]` hold from `knots[i]` to `knots[i + 1]`.
+    """
+
+    def __init__(self, machine: Machine | None, tariff: Tariff | None, until: float) -> None:
+        shifts = machine.shifts if machine else None
+        downtime = np.array(machine.downtime if machine else (), dtype=float).reshape(-1, 2)
+        windows = np.array([[-1.0, until]])
+        if shifts:
+            pattern = [(opens, closes + shifts.period * (closes < opens)) for opens, closes in shifts.open]
+            windows = _repeat(np.array(pattern, dtype=float).reshape(-1, 2), float(shifts.period), until)
+        steps = np.array(tariff.prices if tariff else [(0, 0)], dtype=float)
+        changes = steps[:, :1]
+        if tariff and tariff.period:
+            changes = _repeat(changes, float(tariff.period), until)
+
+        knots = np.concatenate([[-1, 0, until], windows.ravel(), downtime.ravel(), changes.ravel()])
+        self.knots: Floats = np.unique(knots.clip(-1, until))
+        middles = (self.knots[1:] + self.knots[:-1]) / 2
+        self.open: Flags = _covered(middles, windows) & ~_covered(middles, downtime)
+        self.price: Floats = steps[(np.searchsorted(changes.ravel(), middles) - 1) % len(steps), 1]
+
+        lengths = np.diff(self.knots) * self.open
+        self._worked = np.concatenate([[0], lengths.cumsum()])
+        self._paid = np.concatenate([[0], (lengths * self.price).cumsum()])
+
+    def reading(self, times: Floats) -> Floats:
+        """The open time that has passed by each of these times."""
+        return np.asarray(np.interp(times, self.knots, self._worked))
+
+    def bill(self, readings: Floats) -> Floats:
+        """What a power of 1 has cost by each of these readings."""
+        return np.asarray(np.interp(readings, self._worked, self._paid))
+
+
+def _repeat(pattern: Floats, period: float, until: float) -> Floats:
+    if until / period * max(len(pattern), 1) > MOST_REPEATS:
+        raise InputError(f"the period of {period:g} repeats too often before time {until:g}")
+    offsets = np.arange(-2, until // period + 2) * period
+    return (offsets[:, None, None] + pattern).reshape(-1, pattern.shape[1])
+
+
+def _covered(times: Floats, spans: Floats) -> Flags:
+    begun, ended = (np.searchsorted(np.sort(spans[:, side]), times) for side in (0, 1))
+    return np.greater(begun, ended)

@@ -1,0 +1,129 @@
+"""A schedule's rows, matched with the shop's operations, options and machines."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from paretoshop.instances.checker.clock import Clock
+from paretoshop.instances.checker.facts import ShopFacts
+from paretoshop.instances.numbers import shown
+from paretoshop.instances.schedule import Floats, Ints, Schedule
+
+SLACK = 1e-6  # schedules hold floats
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A broken rule, and where it is broken."""
+
+    rule: str
+    job: str
+    operation: int
+    machine: str | None
+    cause: str
+
+    def __str__(self) -> str:
+        where = f' on "{self.machine}"' if self.machine else ""
+        return f'job "{self.job}", operation {self.operation}{where}: {self.cause} (rule: {self.rule})'
+
+
+def match_rows(facts: ShopFacts, schedule: Schedule) -> tuple[Ints, list[Fault]]:
+    """Each row's option, and the faults that leave a schedule without a timeline."""
+    operations = facts.first[schedule.job_index] + schedule.operation_index
+    machines = schedule.machine_index
+    keys = operations * len(facts.shop.machines) + machines
+    options = np.searchsorted(facts.option_key, keys).clip(max=len(facts.option_key) - 1)
+
+    counts = np.bincount(operations, minlength=len(facts.job_of))
+    faults = [
+        _fault(facts, "once", operation, None, f"appears {counts[operation]} times instead of once")
+        for operation in np.flatnonzero(counts != 1)
+    ]
+    for row in np.flatnonzero(facts.option_key[options] != keys):
+        faults.append(_fault(facts, "option", operations[row], machines[row], "the machine cannot do it"))
+    for row in np.flatnonzero(abs(facts.speeds[machines] - schedule.speed[:, None]).min(axis=1) > SLACK):
+        cause = f"the machine has no speed {shown(schedule.speed[row])}"
+        faults.append(_fault(facts, "speed", operations[row], machines[row], cause))
+    return options, faults
+
+
+class Timeline:
+    """Arrays over the shop's operations. `before[i]` directly precedes `after[i]` on a machine."""
+
+    def __init__(self, facts: ShopFacts, schedule: Schedule, options: Ints) -> None:
+        self.facts = facts
+        self.row: Ints = np.argsort(facts.first[schedule.job_index] + schedule.operation_index)
+        self.machine = schedule.machine_index[self.row]
+        self.start, self.end = schedule.start[self.row], schedule.end[self.row]
+        self.leave = schedule.leave[self.row]
+        self.makespan = float(self.end.max())
+        self.slack = max(SLACK, 4 * float(np.spacing(self.makespan)))
+
+        option = options[self.row]
+        level = abs(facts.speeds[self.machine] - schedule.speed[self.row, None]).argmin(axis=1)
+        self.setup = facts.setup[option]
+        self.work = self.setup + facts.time[option] / facts.speeds[self.machine, level]
+        self.defect_rate = facts.defect_rate[option]
+        by_speed = facts.speed_power[self.machine, level]
+        self.power = np.where(facts.has_speeds[self.machine], by_speed, facts.power[option])
+
+        # The trip that follows each operation.
+        self.trip = np.zeros(len(self.start))
+        self.trip[facts.followed] = facts.trip[self.machine[facts.followed], self.machine[facts.followed + 1]]
+        self._read_sequences()
+        latest = max(self.makespan, self.start.max(), (self.leave + self.trip).max())
+        self.clocks = facts.clocks(latest + 1) if facts.has_clocks else []
+
+    def _read_sequences(self) -> None:
+        order = np.lexsort((self.row, self.leave.round(8), self.start.round(8), self.machine))
+        shared = self.machine[order[1:]] == self.machine[order[:-1]]
+        self.before, self.after = order[:-1][shared], order[1:][shared]
+        # The changeover that precedes each operation.
+        self.changeover = np.zeros(len(order))
+        if self.facts.has_changeovers:
+            family, machines = self.facts.family, self.facts.shop.machines
+            pairs = zip(
+                self.machine[self.after].tolist(), self.before.tolist(), self.after.tolist(), strict=True
+            )
+            self.changeover[self.after] = [
+                machines[machine].changeovers.get(family[before] or "", {}).get(family[after] or "", 0)
+                for machine, before, after in pairs
+            ]
+
+    def reading(self, machines: Ints, times: Floats) -> Floats:
+        """The open time that each machine has had by each time."""
+        return self._on_clocks(Clock.reading, machines, times) if self.clocks else times
+
+    def bill(self, machines: Ints, readings: Floats) -> Floats:
+        return self._on_clocks(Clock.bill, machines, readings)
+
+    def _on_clocks(self, read: Callable[[Clock, Floats], Floats], machines: Ints, at: Floats) -> Floats:
+        found, clock_of = np.empty_like(at), self.facts.clock_of[machines]
+        for index, clock in enumerate(self.clocks[:-1]):
+            members = clock_of == index
+            found[..., members] = read(clock, at[..., members])
+        return found
+
+    def switched_on(self) -> Floats:
+        """Two rows over the machines: where their idle windows begin and end."""
+        window, count = self.facts.shop.idle_window, len(self.facts.shop.machines)
+        first, last = np.zeros(count), np.zeros(count)
+        np.maximum.at(last, self.machine, self.end)
+        if window == "makespan":
+            last[:] = self.makespan
+        elif window == "first_to_last":
+            first[:] = last
+            np.minimum.at(first, self.machine, self.start)
+        return np.array([first, last])
+
+    def fault(self, rule: str, operation: int | np.integer, cause: str) -> Fault:
+        return _fault(self.facts, rule, operation, self.machine[operation], cause)
+
+
+def _fault(
+    facts: ShopFacts, rule: str, operation: int | np.integer, machine: int | np.integer | None, cause: str
+) -> Fault:
+    job = facts.job_of[operation]
+    machine_name = None if machine is None else facts.shop.machines[machine].name
+    return Fault(rule, facts.shop.jobs[job].name, int(operation - facts.first[job] + 1), machine_name, cause)

@@ -1,0 +1,19 @@
+"""The error that bad input raises, and help with misspelt names."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+
+
+class InputError(ValueError):
+    """Input that cannot be used. The message names the place and the cause."""
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence, with its leading space, that offers the nearest known name or else lists them."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    nearest = get_close_matches(str(name).lower()[:200], by_lower_case, n=1)
+    if nearest:
+        return f' Did you mean "{by_lower_case[nearest[0]]}"?'
+    if 0 < len(by_lower_case) <= 20:
+        return f" Choose from: {', '.join(by_lower_case.values())}."
+    return ""

@@ -1,0 +1,65 @@
+"""The kinds of value that a shop's fields hold."""
+
+from datetime import datetime
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.numbers import exact, shown, written
+from paretoshop.instances.records import without_nulls
+
+# Beyond this, the floats in a result file no longer tell times a millionth apart.
+LONGEST_TIME = 10**9
+
+
+def _not_negative(value: object) -> Fraction:
+    number = exact(value)
+    if number.numerator < 0:
+        raise InputError(f"must not be negative, but is {shown(number)}")
+    return number
+
+
+def _positive(value: object) -> Fraction:
+    number = exact(value)
+    if number.numerator <= 0:
+        raise InputError(f"must be above 0, but is {shown(number)}")
+    return number
+
+
+def _within_time_limit(time: Fraction) -> Fraction:
+    if abs(time.numerator) > LONGEST_TIME * time.denominator:
+        raise InputError(f"{shown(time)} is too long: the limit is {LONGEST_TIME:.0e}. Use a larger unit")
+    return time
+
+
+def _count(value: object) -> int:
+    number = _not_negative(value)
+    if number.denominator != 1:
+        raise InputError(f"must be a whole number, but is {shown(number)}")
+    return number.numerator
+
+
+def _local_time(value: object) -> datetime:
+    try:
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
+    except ValueError:
+        raise InputError(f'expected a date and time such as "2027-03-15T06:00", not {value!r:.40}') from None
+    if moment.tzinfo is not None:
+        raise InputError("must be a local time, with no time zone")
+    return moment
+
+
+Number = Annotated[Fraction, PlainValidator(exact), PlainSerializer(written)]
+Amount = Annotated[Fraction, PlainValidator(_not_negative), PlainSerializer(written)]
+Positive = Annotated[Fraction, PlainValidator(_positive), PlainSerializer(written)]
+Moment = Annotated[Number, AfterValidator(_within_time_limit)]
+Time = Annotated[Amount, AfterValidator(_within_time_limit)]
+Period = Annotated[Positive, AfterValidator(_within_time_limit)]
+Count = Annotated[int, PlainValidator(_count), PlainSerializer(int)]
+LocalTime = Annotated[datetime, PlainValidator(_local_time), PlainSerializer(datetime.isoformat)]
+Name = Annotated[str, Field(min_length=1)]
+TimeTable = Annotated[
+    dict[str, Annotated[dict[str, Time], BeforeValidator(without_nulls)]], BeforeValidator(without_nulls)
+]

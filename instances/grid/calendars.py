@@ -1,0 +1,136 @@
+"""Shifts, downtime and tariffs, unrolled into ticks up to a horizon."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterable, Sequence
+from fractions import Fraction
+from itertools import accumulate
+
+import numpy as np
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.numbers import shown
+from paretoshop.instances.schedule import Ints
+from paretoshop.instances.shop import Machine, Shifts, Tariff
+
+MOST_WINDOWS = 100_000
+Span = tuple[Fraction, Fraction]
+
+
+class Calendar:
+    """A machine's open windows, ascending and apart, within 0 and the horizon.
+
+    Work of zero time may also happen on a window's edges, so a window at 0 or at the horizon may be
+    a single instant. `worked[i]` is the open time before window i; its last entry is the total.
+    """
+
+    def __init__(self, windows: Sequence[tuple[int, int]], horizon: int) -> None:
+        self.opens = [opens for opens, _ in windows]
+        self.closes = [closes for _, closes in windows]
+        self.worked = [0, *accumulate(closes - opens for opens, closes in windows)]
+        self.always_open = list(windows) == [(0, horizon)]
+
+    def reading(self, time: int) -> int:
+        """The open time before this time."""
+        window = bisect_right(self.opens, time) - 1
+        return self.worked[window] + min(time, self.closes[window]) - self.opens[window] if window >= 0 else 0
+
+    def time_of(self, reading: int) -> int | None:
+        """The first time by which this much open time, above 0, has passed."""
+        window = bisect_left(self.worked, reading) - 1
+        return self.opens[window] + reading - self.worked[window] if window < len(self.opens) else None
+
+    def fit(self, ready: int, work: int, pausable: bool) -> tuple[int, int] | None:
+        """The earliest start and end of some work, or None if it cannot end by the horizon."""
+        needed = min(work, 1) if pausable else work
+        for window in range(bisect_left(self.closes, ready), len(self.opens)):
+            start = max(ready, self.opens[window])
+            if start + needed <= self.closes[window]:
+                end = self.time_of(self.reading(start) + work) if work else start
+                return None if end is None else (start, end)
+        return None
+
+
+class Prices:
+    """A step function: `price[i]` holds from tick `starts[i]` to the next start, and the last for ever."""
+
+    def __init__(self, starts: Sequence[int], price: Sequence[int]) -> None:
+        self.starts: Ints = np.array(starts, dtype=np.int64)
+        self.price: Ints = np.array(price, dtype=np.int64)
+        self.paid: Ints = np.concatenate([[0], (np.diff(self.starts) * self.price[:-1]).cumsum()])
+
+    def total(self, times: Ints) -> Ints:
+        """The sum of the prices of all ticks before each time."""
+        step = np.searchsorted(self.starts, times, side="right") - 1
+        return self.paid[step] + (times - self.starts[step]) * self.price[step]
+
+    def in_open_time(self, calendar: Calendar) -> "Prices":
+        """The same prices as a function of a machine's clock reading, which skips closed time."""
+        by_reading = {
+            calendar.reading(start): price
+            for start, price in zip(self.starts.tolist(), self.price.tolist(), strict=True)
+        }
+        return Prices(list(by_reading), list(by_reading.values()))
+
+
+def unroll_calendar(machine: Machine, tick: Fraction, horizon: int) -> Calendar:
+    """A coarse tick shrinks the windows, so that what fits in them truly fits."""
+    spans = open_spans(machine, (horizon + 1) * tick)
+    rounded = [(max(math.ceil(a / tick), 0), min(math.floor(b / tick), horizon)) for a, b in spans]
+    return Calendar([(opens, closes) for opens, closes in rounded if opens <= closes], horizon)
+
+
+def unroll_prices(tariff: Tariff, prices: Sequence[int], tick: Fraction, horizon: int) -> Prices:
+    offsets = _offsets(tariff.period, horizon * tick, len(prices))[1:] if tariff.period else [Fraction(0)]
+    by_start = {
+        math.ceil((offset + start) / tick): price
+        for offset in offsets
+        for (start, _), price in zip(tariff.prices, prices, strict=True)
+    }
+    steps: list[tuple[int, int]] = []
+    for start, price in by_start.items():
+        if not steps or (start < horizon and price != steps[-1][1]):
+            steps.append((start, price))
+    return Prices([start for start, _ in steps], [price for _, price in steps])
+
+
+def open_spans(machine: Machine, until: Fraction) -> list[Span]:
+    """A machine's open windows, from just before 0 to at least `until`."""
+    spans = shift_spans(machine.shifts, until) if machine.shifts else [(Fraction(-1), until)]
+    closed = _union((begins, ends) for begins, ends in machine.downtime if begins < ends)
+    closed_ends = [ends for _, ends in closed]
+    remaining = []
+    for opens, closes in spans:
+        index = bisect_right(closed_ends, opens)
+        while index < len(closed) and closed[index][0] < closes:
+            remaining.append((opens, closed[index][0]))
+            opens = closed[index][1]
+            index += 1
+        remaining.append((opens, closes))
+    return [(opens, closes) for opens, closes in remaining if opens < closes and closes >= 0]
+
+
+def shift_spans(shifts: Shifts, until: Fraction) -> list[Span]:
+    pattern = [(opens, closes + shifts.period * (closes < opens)) for opens, closes in shifts.open]
+    offsets = [-2 * shifts.period, *_offsets(shifts.period, until, len(pattern))]
+    return _union((offset + a, offset + b) for offset in offsets for a, b in pattern if a < b)
+
+
+def _offsets(period: Fraction, until: Fraction, per_period: int) -> list[Fraction]:
+    """The starts of the periods, from the one before 0 to the one that holds `until`."""
+    if until / period * max(per_period, 1) > MOST_WINDOWS:
+        raise InputError(
+            f"the period of {shown(period)} gives more than {MOST_WINDOWS:,} windows before time "
+            f"{shown(until)}. Check its unit, or give the shop an earlier horizon"
+        )
+    return [count * period for count in range(-1, until // period + 1)]
+
+
+def _union(spans: Iterable[Span]) -> list[Span]:
+    merged: list[Span] = []
+    for begins, ends in sorted(spans):
+        if merged and begins <= merged[-1][1]:
+            merged[-1] = (merged[-1][0], max(ends, merged[-1][1]))
+        else:
+            merged.append((begins, ends))
+    return merged

@@ -1,0 +1,104 @@
+"""The base of all validated records, which turns schema errors into the user's language."""
+
+from collections.abc import Callable, Sequence
+from functools import cache
+from typing import TYPE_CHECKING, Any, Self
+
+from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
+
+from paretoshop.instances.errors import InputError, suggestion
+
+_ITEM_OF = {
+    "jobs": "job",
+    "machines": "machine",
+    "operations": "operation",
+    "options": "option",
+    "speeds": "speed",
+    "buffers": "buffer",
+    "points": "point",
+    "schedule": "row",
+}
+_CAUSES = {
+    "missing": "is required",
+    "too_short": "has too few entries",
+    "tuple_type": "expected a list",
+    "model_type": "expected an object with named fields",
+    "string_too_short": "is empty",
+}
+
+if TYPE_CHECKING:
+    from pydantic._internal._model_construction import ModelMetaclass as _PlainErrors
+else:
+
+    class _PlainErrors(type(BaseModel)):
+        # Unlike __init__, this runs for the outermost record only, so errors keep their whole path.
+        def __call__(cls, /, **fields):
+            return _plainly(lambda: type(BaseModel).__call__(cls, **fields), fields)
+
+
+class Record(BaseModel, metaclass=_PlainErrors):
+    """An immutable record. Null means left out, and an unknown key is an error."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", defer_build=True, allow_inf_nan=False)
+
+    @classmethod
+    def from_dict(cls, fields: object) -> Self:
+        record: Self = _plainly(lambda: cls.model_validate(fields), fields)
+        return record
+
+    def replace(self, **changes: object) -> Self:
+        """A validated copy with some fields changed."""
+        return self.from_dict({name: getattr(self, name) for name in self.model_fields_set} | changes)
+
+    def gives(self, field: str) -> bool:
+        """Whether the field was given, rather than left at its default."""
+        return field in self.model_fields_set
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys_without_nulls(cls, fields: object) -> object:
+        if isinstance(fields, dict) and not fields.keys() <= (known := _keys_of(cls)).keys():
+            unknown = next(key for key in fields if key not in known)
+            raise InputError(f'unknown key "{unknown}".{suggestion(unknown, known)}')
+        return without_nulls(fields)
+
+
+def without_nulls(fields: object) -> object:
+    if isinstance(fields, dict):
+        return {key: value for key, value in fields.items() if value is not None}
+    return fields
+
+
+@cache
+def _keys_of(record: type[BaseModel]) -> dict[str, None]:
+    return dict.fromkeys(record.model_fields)
+
+
+def _plainly(build: Callable[[], Any], fields: object) -> Any:
+    try:
+        return build()
+    except ValidationError as error:
+        first = error.errors(include_url=False)[0]
+        cause = _CAUSES.get(first["type"], first["msg"].removeprefix("Value error, "))
+        cause = cause.replace("Input should be", "must be")
+        place = _place(first["loc"], fields)
+        raise InputError(f"{place}: {cause}" if place else cause) from None
+
+
+def _place(path: Sequence[int | str], fields: Any) -> str:
+    """Turn ("jobs", 0, "operations", 1) into 'job "Shaft", operation 2'."""
+    words: list[str] = []
+    for step in path:
+        try:
+            fields = fields[step]
+        except (LookupError, TypeError):
+            fields = None
+        if isinstance(step, str):
+            words.append(step)
+        elif words and words[-1] in _ITEM_OF:
+            kind = _ITEM_OF[words.pop()]
+            name = fields.get("name") if isinstance(fields, dict) and kind != "operation" else None
+            words.append(f'{kind} "{name}"' if name and isinstance(name, str) else f"{kind} {step + 1}")
+        else:
+            words.append(f"entry {step + 1}")
+    return ", ".join(words)

@@ -1,0 +1,79 @@
+"""Exact and evolutionary Pareto fronts for energy-aware shop scheduling.
+
+The names in `__all__` are the public interface, and everything else is private. They are imported
+on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from paretoshop.bridge.solve import solve
+    from paretoshop.fronts.conclusion import Progress
+    from paretoshop.fronts.result import Point, Result
+    from paretoshop.fronts.result_file import read_result
+    from paretoshop.instances.cases import case, cases
+    from paretoshop.instances.errors import InputError
+    from paretoshop.instances.formats import read
+    from paretoshop.instances.schedule import Row, Schedule
+    from paretoshop.instances.shop import (
+        Buffer,
+        Job,
+        Machine,
+        Operation,
+        Option,
+        Shifts,
+        Shop,
+        Speed,
+        Tariff,
+        Transport,
+    )
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Buffer",
+    "InputError",
+    "Job",
+    "Machine",
+    "Operation",
+    "Option",
+    "Point",
+    "Progress",
+    "Result",
+    "Row",
+    "Schedule",
+    "Shifts",
+    "Shop",
+    "Speed",
+    "Tariff",
+    "Transport",
+    "case",
+    "cases",
+    "read",
+    "read_result",
+    "solve",
+]
+
+_HOMES = {
+    "bridge.solve": "solve",
+    "fronts.conclusion": "Progress",
+    "fronts.result": "Point Result",
+    "fronts.result_file": "read_result",
+    "instances.cases": "case cases",
+    "instances.errors": "InputError",
+    "instances.formats": "read",
+    "instances.schedule": "Row Schedule",
+    "instances.shop": "Buffer Job Machine Operation Option Shifts Shop Speed Tariff Transport",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"paretoshop.{module}"), name)
+        raise AttributeError(f"module 'paretoshop' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,1 @@
+"""Pages, figures and spreadsheets made from a result."""
