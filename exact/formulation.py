@@ -1,0 +1,48 @@
+"""What the box search asks of a solver. All values are the integers of a `TickShop`."""
+
+from dataclasses import dataclass, field
+from typing import Protocol
+
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.run import NO_LIMIT
+from paretoshop.instances.grid.tick_shop import TickSchedule
+
+
+@dataclass(frozen=True)
+class Question:
+    """How low can one objective go within upper limits on any of them, itself included?
+
+    The other fields are advice, which a formulation may ignore.
+    """
+
+    minimise: str
+    limits: dict[str, int] = field(default_factory=dict)  # inclusive
+    hint: TickSchedule | None = None  # feasible for the shop, but it may break the limits
+    floors: dict[str, int] = field(default_factory=dict)  # already proved for schedules within the limits
+    then: tuple[str, ...] = ()  # among equal schedules, prefer those that are low in these
+    threads: int = 1
+    seed: int = 0
+
+
+@dataclass(frozen=True)
+class Answer:
+    """No schedule within the limits has the minimised objective below `bound`.
+
+    `proved` says that the question is settled: the last schedule reaches the bound, or there is none
+    and the bound is `NO_LIMIT`. `Answer()` claims nothing, and is what a timeout may always return.
+    """
+
+    schedules: tuple[TickSchedule, ...] = ()  # feasible, the best last
+    bound: int = -NO_LIMIT
+    proved: bool = False
+
+
+NO_SCHEDULE = Answer(bound=NO_LIMIT, proved=True)
+
+
+class Formulation(Protocol):
+    """A model of one shop. It pickles, and builds its solver's model on first use."""
+
+    def solve(self, question: Question, budget: Budget) -> Answer:
+        """Return soon after the budget is spent. Several threads may call this at once."""
+        ...
