@@ -1,0 +1,36 @@
+"""The command line. This file imports next to nothing, so that Ctrl-C is handled from the first moment."""
+
+import os
+import sys
+import threading
+from collections.abc import Sequence
+from typing import NoReturn
+
+from paretoshop.cli import status
+
+
+def main() -> NoReturn:
+    code = run(sys.argv[1:])
+    if code == status.INTERRUPTED and any(thread.daemon for thread in threading.enumerate()):
+        # A solver that is still inside native code would crash the interpreter's shutdown.
+        os._exit(code)
+    sys.exit(code)
+
+
+def run(arguments: Sequence[str]) -> int:
+    """Run one command, and return its exit status."""
+    try:
+        from paretoshop.cli.app import dispatch
+
+        return dispatch(list(arguments))
+    except BaseException as error:
+        if _stems_from_ctrl_c(error):
+            return status.INTERRUPTED
+        raise
+
+
+def _stems_from_ctrl_c(error: BaseException | None) -> bool:
+    """An extension module that is interrupted while it loads raises an ImportError of its own."""
+    while error is not None and not isinstance(error, KeyboardInterrupt):
+        error = error.__cause__ or error.__context__
+    return error is not None

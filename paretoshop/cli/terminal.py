@@ -1,0 +1,115 @@
+"""Output for people. Nothing printed here is read as markup or can steer the terminal."""
+
+from __future__ import annotations
+
+import io
+import os
+import re
+import sys
+from collections.abc import Iterable, Sequence
+from typing import TYPE_CHECKING, TextIO
+
+from paretoshop.instances.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.console import Console, RenderableType
+    from rich.table import Table
+
+_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+_UNLIMITED_WIDTH = 10_000
+
+
+def say(content: RenderableType = "", style: str | None = None) -> None:
+    """Print a result, on stdout."""
+    try:
+        _write(sys.stdout, content, style)
+    except BrokenPipeError:
+        # The reader has seen enough. The command goes on, so its files and exit status stay right.
+        _discard(sys.stdout)
+    except OSError as error:
+        _discard(sys.stdout)
+        raise InputError(f"cannot write the output: {error.strerror}") from None
+
+
+def warn(content: RenderableType, style: str | None = None) -> None:
+    """Print a note, an error or progress, on stderr."""
+    try:
+        _write(sys.stderr, content, style)
+    except OSError:
+        _discard(sys.stderr)
+
+
+def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    """A table for `say`. Columns that hold numbers are set to the right, and None is an empty cell."""
+    from rich import box
+    from rich.table import Table
+    from rich.text import Text
+
+    listed = list(rows)
+    grid = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
+    for index, header in enumerate(headers):
+        numeric = any(_is_number(row[index]) for row in listed)
+        grid.add_column(Text(_printable(header)), justify="right" if numeric else "left", overflow="fold")
+    for row in listed:
+        grid.add_row(*(Text(_cell(value)) for value in row))
+    return grid
+
+
+def number(value: float) -> str:
+    """Six significant digits, but never fewer than the whole part has."""
+    return f"{value:.0f}" if 1e5 <= abs(value) < 1e16 else f"{value + 0.0:.6g}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def console(stream: TextIO | None = None) -> Console:
+    """A console for live displays; on stderr unless told otherwise."""
+    from rich.console import Console
+
+    stream = stream or sys.stderr
+    width = None if stream.isatty() else _UNLIMITED_WIDTH
+    return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
+
+
+def _write(stream: TextIO | None, content: RenderableType, style: str | None) -> None:
+    if stream is None:
+        return
+    if isinstance(content, str) and not (style and stream.isatty()):
+        text = _printable(content) + "\n"
+    else:
+        text = _rendered(stream, _printable(content) if isinstance(content, str) else content, style)
+    encoding = stream.encoding or "utf-8"
+    stream.write(text.encode(encoding, "backslashreplace").decode(encoding))
+    stream.flush()
+
+
+def _rendered(stream: TextIO, content: RenderableType, style: str | None) -> str:
+    screen = console(stream)
+    with screen.capture() as captured:
+        screen.print(content, style=style, soft_wrap=isinstance(content, str))
+    return "".join(line.rstrip() + "\n" for line in captured.get().splitlines())
+
+
+def _discard(stream: TextIO) -> None:
+    try:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+    except io.UnsupportedOperation:
+        return
+
+
+def _printable(text: str) -> str:
+    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+
+
+def _cell(value: object) -> str:
+    if value is None:
+        return ""
+    return number(value) if isinstance(value, float) else _printable(str(value))
+
+
+def _is_number(value: object) -> bool:
+    if isinstance(value, str):
+        return re.fullmatch(r"[-+]?[\d,]*\.?\d+(e[-+]?\d+)?%?", value) is not None
+    return isinstance(value, int | float) and not isinstance(value, bool)
