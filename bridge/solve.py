@@ -59,6 +59,7 @@ def solve(
     evaluations: int | None = None,
     seed: int = 0,
     workers: int | None = None,
+    scheduler: str | None = None,
     resolution: Mapping[str, float | str] | None = None,
     max_points: int | None = None,
     warm_start: WarmStart | None = None,
@@ -102,7 +103,12 @@ def solve(
         if settings.exact_seconds:
             seeder = method_named("cpsat")
             seeder.search(replace(run, budget=budget.part(settings.exact_seconds)), seeder.parameters())
-        chosen.search(run, own_settings)
+        if scheduler is None:
+            chosen.search(run, own_settings)
+        else:
+            from paretoshop.bridge.cluster.search import search_on_cluster
+
+            search_on_cluster(scheduler, chosen, run, own_settings)
 
     interrupted = supervise(search, budget, _Watch(reporter, most_points, progress).beat)
     result = reporter.result(chosen.name, most_points)
