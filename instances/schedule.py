@@ -1,6 +1,5 @@
 """A schedule as users see it: a row for each operation."""
 
-import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self, overload
@@ -29,6 +28,17 @@ class Row(NamedTuple):
     leave: float
 
 
+class ForeignRowError(InputError):
+    """A well-formed row that names a job, operation or machine of some other shop."""
+
+    def __init__(self, position: int, job: str, operation: int, machine: str, cause: str) -> None:
+        super().__init__(position, job, operation, machine, cause)
+        self.position, self.job, self.operation, self.machine, self.cause = self.args
+
+    def __str__(self) -> str:
+        return f"row {self.position}: {self.cause}"
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule(Sequence[Row]):
     """A sequence of rows, held as columns. It may break the shop's rules: the checker decides."""
@@ -45,23 +55,22 @@ class Schedule(Sequence[Row]):
     @classmethod
     def from_rows(cls, shop: Shop, rows: Iterable[Row | Mapping[str, Any]]) -> Self:
         """Build a schedule from rows or dicts, in which `speed` and `leave` are optional."""
+        if isinstance(rows, cls) and rows.shop is shop:
+            return rows
         jobs = {job.name: index for index, job in enumerate(shop.jobs)}
         machines = {machine.name: index for index, machine in enumerate(shop.machines)}
         indices, numbers = [], []
-        for position, given in enumerate(rows, 1):
+        for position, row in enumerate(rows, 1):
             try:
-                row = given._asdict() if isinstance(given, Row) else given
-                if not isinstance(row, Mapping):
-                    raise InputError("expected an object with job, operation, machine, start and end")
-                job = _look_up(row, "job", jobs)
-                operation = _number(row, "operation")
-                if operation % 1 or not 1 <= operation <= len(shop.jobs[job].operations):
-                    raise InputError(f'job "{row["job"]}" has no operation {operation:g}')
-                indices.append((job, int(operation) - 1, _look_up(row, "machine", machines)))
-                start, end = _number(row, "start"), _number(row, "end")
-                numbers.append((_number(row, "speed", 1.0), start, end, _number(row, "leave", end)))
+                job, operation, machine, *times = _parsed(row)
             except InputError as error:
                 raise InputError(f"row {position}: {error}") from None
+            if job not in jobs or machine not in machines or operation > len(shop.jobs[jobs[job]].operations):
+                raise ForeignRowError(
+                    position, job, operation, machine, _stranger(shop, job, operation, machine)
+                )
+            indices.append((jobs[job], operation - 1, machines[machine]))
+            numbers.append(times)
         index_columns = np.array(indices, dtype=np.int64).reshape(-1, 3).T
         return cls(shop, *index_columns, *np.array(numbers, dtype=np.float64).reshape(-1, 4).T)
 
@@ -98,13 +107,32 @@ class Schedule(Sequence[Row]):
         )
 
 
-def _look_up(row: Mapping[str, Any], kind: str, indices: dict[str, int]) -> int:
-    name = row.get(kind)
-    if name is None:
-        raise InputError(f"{kind} is required")
-    if not isinstance(name, str) or name not in indices:
-        raise InputError(f'the shop has no {kind} "{name!s:.60}".{suggestion(name, indices)}')
-    return indices[name]
+def _parsed(given: object) -> tuple[str, int, str, float, float, float, float]:
+    row = given._asdict() if isinstance(given, Row) else given
+    if type(row) is not dict and not isinstance(row, Mapping):
+        raise InputError("expected an object with job, operation, machine, start and end")
+    job, operation, machine = _name(row, "job"), _number(row, "operation"), _name(row, "machine")
+    if operation % 1 or operation < 1:
+        raise InputError(f"operation: must be a whole number that counts from 1, but is {operation:g}")
+    start, end = _number(row, "start"), _number(row, "end")
+    return job, int(operation), machine, _number(row, "speed", 1.0), start, end, _number(row, "leave", end)
+
+
+def _stranger(shop: Shop, job: str, operation: int, machine: str) -> str:
+    """Which of a row's names the shop does not know."""
+    for kind, name, known in (("job", job, shop.jobs), ("machine", machine, shop.machines)):
+        if name not in (names := [each.name for each in known]):
+            return f'the shop has no {kind} "{name:.60}".{suggestion(name, names)}'
+    return f'job "{job}" has no operation {operation}.'
+
+
+def _name(row: Mapping[str, Any], key: str) -> str:
+    name = row.get(key)
+    if isinstance(name, str):
+        return name
+    if type(name) is int:
+        return str(name)
+    raise InputError(f"{key} is required" if name is None else f"{key}: expected a name, not {name!r:.40}")
 
 
 def _number(row: Mapping[str, Any], key: str, default: float | None = None) -> float:
@@ -113,8 +141,8 @@ def _number(row: Mapping[str, Any], key: str, default: float | None = None) -> f
         if default is None:
             raise InputError(f"{key} is required")
         return default
-    if type(value) is float and math.fabs(value) <= LARGEST:
-        return value
+    if type(value) in (float, int) and abs(value) <= LARGEST:
+        return float(value)
     try:
         return float(exact(value))
     except InputError as error:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from paretoshop.bridge.solve import solve
+    from paretoshop.checking import check
     from paretoshop.fronts.conclusion import Progress
     from paretoshop.fronts.result import Point, Result
     from paretoshop.fronts.result_file import read_result
@@ -50,6 +51,7 @@ __all__ = [
     "Transport",
     "case",
     "cases",
+    "check",
     "read",
     "read_result",
     "solve",
@@ -57,6 +59,7 @@ __all__ = [
 
 _HOMES = {
     "bridge.solve": "solve",
+    "checking": "check",
     "fronts.conclusion": "Progress",
     "fronts.result": "Point Result",
     "fronts.result_file": "read_result",

@@ -1,0 +1,157 @@
+"""`check`: the feasibility and the values of anyone's schedules."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from paretoshop.bridge.sources import ResultSource, ShopSource, shop_from
+from paretoshop.fronts.dominance import nondominated
+from paretoshop.fronts.result import Point, Result
+from paretoshop.fronts.result_file import RESULT_FORMAT
+from paretoshop.instances.checker import Checker, Fault
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import located, read_json
+from paretoshop.instances.numbers import exact
+from paretoshop.instances.objectives import available_objectives, known_objectives
+from paretoshop.instances.schedule import ForeignRowError, Row, Schedule
+from paretoshop.instances.shop import Shop, require_format
+from paretoshop.outputs import TABLE_FORMATS
+
+_SHAPES = 'expected a result with "points", a point with a "schedule", or a list of rows'
+
+
+@dataclass(frozen=True)
+class CheckedSchedule:
+    """The rules that a schedule breaks. If there are none: its true values, and the wrong ones claimed."""
+
+    faults: tuple[Fault, ...]
+    values: dict[str, float]
+    misreported: dict[str, float]
+
+    @property
+    def ok(self) -> bool:
+        return not self.faults and not self.misreported
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What `check` found, in the order of the input. `notes` are remarks, not faults."""
+
+    shop: Shop
+    objectives: tuple[str, ...]
+    schedules: tuple[CheckedSchedule, ...]
+    notes: tuple[str, ...]
+
+    @property
+    def ok(self) -> bool:
+        return all(schedule.ok for schedule in self.schedules)
+
+    def __bool__(self) -> bool:
+        return self.ok
+
+
+class _Claim(NamedTuple):
+    rows: Iterable[Row | Mapping[str, Any]]
+    values: Mapping[str, Any]
+
+
+def check(shop: ShopSource, result: ResultSource | Point | Iterable[Any] | Mapping[str, Any]) -> Audit:
+    """Judge schedules against a shop, and recompute their values.
+
+    `result` is a result, a point, a schedule, a list of points, schedules or rows, the JSON file of
+    any of these, or a dispatch list. The start times need not lie on the time grid.
+    """
+    shop = shop_from(shop)
+    if not isinstance(result, str | os.PathLike):
+        return _audit(shop, _claims(result))
+    document = _read(shop, Path(result))
+    with located(result):
+        return _audit(shop, _claims(document))
+
+
+def _read(shop: Shop, path: Path) -> object:
+    if path.suffix.lower() not in TABLE_FORMATS:
+        return read_json(path)
+    from paretoshop.reports.dispatch_reader import read_dispatch
+
+    return read_dispatch(shop, path)
+
+
+def _claims(given: object) -> list[_Claim]:
+    if isinstance(given, Result):
+        given = given.points
+    elif isinstance(given, Mapping):
+        require_format(given.get("format") or RESULT_FORMAT, RESULT_FORMAT)
+        given = [given] if "schedule" in given else given.get("points")
+    elif isinstance(given, Point | Schedule):
+        given = [given]
+    if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
+        raise InputError(_SHAPES)
+    items = list(given)
+    if items and (isinstance(items[0], Row) or (isinstance(items[0], Mapping) and "job" in items[0])):
+        return [_Claim(items, {})]
+    return [_claim(item, number) for number, item in enumerate(items, 1)]
+
+
+def _claim(item: object, number: int) -> _Claim:
+    if isinstance(item, Point):
+        return _Claim(item.schedule, item.values)
+    rows, values = (item.get("schedule"), item.get("values")) if isinstance(item, Mapping) else (item, None)
+    if not isinstance(rows, list | tuple | Schedule):
+        raise InputError(f"point {number} has no schedule: {_SHAPES}")
+    if not isinstance(values, Mapping | None):
+        raise InputError(f"point {number}, values: expected an object that names the objectives")
+    return _Claim(rows, values or {})
+
+
+def _audit(shop: Shop, claims: list[_Claim]) -> Audit:
+    checker, available = Checker(shop), available_objectives(shop)
+    schedules = []
+    for number, claim in enumerate(claims, 1):
+        with located(f"point {number}"):
+            schedules.append(_checked(checker, claim, available))
+    claimed = tuple(dict.fromkeys(name for claim in claims for name in claim.values))
+    objectives = claimed or tuple(name for name in shop.objectives if name in available) or ("makespan",)
+    return Audit(shop, objectives, tuple(schedules), tuple(_notes(schedules, claimed)))
+
+
+def _checked(checker: Checker, claim: _Claim, available: tuple[str, ...]) -> CheckedSchedule:
+    claimed = {name: _value(name, value) for name, value in claim.values.items()}
+    try:
+        judgement = checker.judge(Schedule.from_rows(checker.facts.shop, claim.rows))
+    except ForeignRowError as row:
+        return CheckedSchedule((Fault("unknown", row.job, row.operation, row.machine, row.cause),), {}, {})
+    if judgement.faults:
+        return CheckedSchedule(judgement.faults, {}, {})
+    if "energy_cost" in claimed.keys() - judgement.values.keys():
+        raise InputError('the objective "energy_cost" needs tariff, and the shop gives none')
+    values = {name: value for name, value in judgement.values.items() if name in available or name in claimed}
+    misreported = {
+        name: value
+        for name, value in claimed.items()
+        if not math.isclose(value, values[name], rel_tol=1e-9, abs_tol=1e-6)
+    }
+    return CheckedSchedule((), values, misreported)
+
+
+def _value(name: str, value: object) -> float:
+    if known_objectives([name]) != (name,):
+        raise InputError(f'no objective "{name}"')
+    with located(name):
+        return value if isinstance(value, float) and math.isfinite(value) else float(exact(value))
+
+
+def _notes(schedules: list[CheckedSchedule], objectives: tuple[str, ...]) -> Iterator[str]:
+    if not schedules:
+        yield "There is no schedule to check."
+    elif objectives and all(schedule.values.keys() >= set(objectives) for schedule in schedules):
+        values = np.array([[schedule.values[name] for name in objectives] for schedule in schedules])
+        beaten = np.setdiff1d(np.arange(len(values)), nondominated(values.round(8))) + 1
+        if len(beaten):
+            listed = ", ".join(map(str, beaten[:10])) + " and more" * (len(beaten) > 10)
+            yield f"Dominated by another of these points, or equal to one: {listed}."

@@ -1,0 +1,115 @@
+"""`paretoshop solve`."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from paretoshop.bridge.methods import METHODS
+from paretoshop.cli import status
+from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, pairs
+from paretoshop.cli.terminal import warn
+
+if TYPE_CHECKING:
+    from paretoshop.fronts.result import Result
+
+
+def solve(
+    shop: ShopArgument,
+    objectives: Objectives = None,
+    limits: Limits = None,
+    method: Annotated[str, typer.Option(metavar="M", help=f"One of: {', '.join(METHODS)}.")] = "auto",
+    parameters: Annotated[
+        list[str] | None,
+        typer.Option("--set", metavar="KEY=VALUE", help="A parameter of the method. May be repeated."),
+    ] = None,
+    time_limit: Annotated[
+        float | None,
+        typer.Option(
+            metavar="S", help="Seconds for the whole solve. Default: 10, unless --evaluations is given."
+        ),
+    ] = None,
+    evaluations: Annotated[
+        int | None,
+        typer.Option(
+            metavar="N", help="Stop a heuristic after this many schedules. Such a run repeats exactly."
+        ),
+    ] = None,
+    seed: Seed = 0,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    resolution: Annotated[
+        list[str] | None,
+        typer.Option(metavar="A=5,B=0.5", help="Let exact search skip points that gain less than this."),
+    ] = None,
+    max_points: Annotated[
+        int | None,
+        typer.Option(metavar="N", help="Thin the front to this many points. Default: 1,000 or fewer."),
+    ] = None,
+    warm_start: Annotated[
+        str | None, typer.Option(metavar="RESULT", help="Start from the schedules of a result file.")
+    ] = None,
+    exact_seconds: Annotated[
+        float, typer.Option(metavar="S", help="Spend this long on exact search first, to seed the method.")
+    ] = 0,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Write the result: .json, .html, .xlsx, .csv, .png, .svg or .pdf."),
+    ] = None,
+) -> None:
+    """Find the Pareto front of a shop.
+
+    Ctrl-C ends the search and keeps the front so far.
+    """
+    from paretoshop.bridge.solve import solve as solve_shop
+    from paretoshop.bridge.supervisor import holding_ctrl_c
+    from paretoshop.cli.progress import LiveProgress
+    from paretoshop.outputs import require_output
+
+    if out is not None:
+        require_output(out)
+    with LiveProgress() as live:
+        result = solve_shop(
+            shop,
+            objectives,
+            method=method,
+            limits=pairs("--limit", limits),
+            parameters=pairs("--set", parameters),
+            time_limit=time_limit,
+            evaluations=evaluations,
+            seed=seed,
+            workers=workers,
+            scheduler=scheduler,
+            resolution=pairs("--resolution", resolution),
+            max_points=max_points,
+            warm_start=warm_start,
+            exact_seconds=exact_seconds,
+            progress=live.show,
+        )
+        with holding_ctrl_c() as ctrl_c:
+            live.close()
+            _deliver(result, out)
+    if result.interrupted or ctrl_c.pressed:
+        raise typer.Exit(status.INTERRUPTED)
+    if not result.points:
+        raise typer.Exit(status.REFUTED if result.status == "infeasible" else status.NOTHING_FOUND)
+
+
+def _deliver(result: "Result", out: str | None) -> None:
+    """Show the front and write it. If either fails, the other is still done."""
+    from paretoshop.cli.summary import show_result
+
+    try:
+        show_result(result)
+    finally:
+        if out is not None:
+            _save(result, out)
+
+
+def _save(result: "Result", out: str) -> None:
+    from paretoshop.outputs import save_result
+
+    if result.interrupted and not result.points and Path(out).exists():
+        warn(f"Nothing had been found yet, so {out} is left as it was.")
+    else:
+        warn(f"Wrote {' and '.join(map(str, save_result(result, out) or [out]))}")

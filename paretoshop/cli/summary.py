@@ -1,0 +1,84 @@
+"""A result as a short table."""
+
+from collections.abc import Sequence
+
+from paretoshop.cli.terminal import counted, say, table
+from paretoshop.fronts.dominance import spread
+from paretoshop.fronts.result import Result
+from paretoshop.instances.objectives import unit_of
+from paretoshop.instances.schedule import Floats
+from paretoshop.instances.shop import Shop
+
+SHOWN_POINTS = 12
+
+
+def show_result(result: Result) -> None:
+    shop = result.shop
+    size = ", ".join(
+        counted(*part)
+        for part in (
+            (len(shop.jobs), "job"),
+            (len(shop.machines), "machine"),
+            (shop.operation_count, "operation"),
+        )
+    )
+    say(f"{shop.name}: {size}" if shop.name else size, style="bold")
+    say()
+    if result.points:
+        proven = [point.proven for point in result.points]
+        show_values(shop, result.objectives, result.values, range(1, len(proven) + 1), proven)
+        say()
+    say(_outcome(result), style="bold")
+    for note in result.notes:
+        say(note)
+
+
+def heading(objective: str, shop: Shop) -> str:
+    unit = unit_of(objective, shop)
+    return f"{objective} ({unit})" if unit else objective
+
+
+def aligned(values: list[float]) -> list[str]:
+    """The same decimals for a whole column: few, but enough to tell its values apart."""
+    whole_digits = len(f"{max(map(abs, values)):.0f}")
+    for decimals in range(12):
+        rounded = [round(value, decimals) + 0.0 for value in values]
+        precise = whole_digits + decimals >= 5 and len(set(rounded)) == len(set(values)) and any(rounded)
+        if precise or all(abs(a - b) <= 1e-12 * abs(b) for a, b in zip(rounded, values, strict=True)):
+            break
+    return [f"{value:.{decimals}f}" for value in rounded]
+
+
+def show_values(
+    shop: Shop, objectives: Sequence[str], values: Floats, numbers: Sequence[int], proven: Sequence[bool] = ()
+) -> None:
+    """A table of points: all of them, or a dozen that keep the extremes and spread evenly."""
+    rows = spread(values, SHOWN_POINTS).tolist()
+    columns = {"point": [str(numbers[row]) for row in rows]}
+    for name, column in zip(objectives, values[rows].T.tolist(), strict=True):
+        columns[heading(name, shop)] = aligned(column)
+    if any(proven):
+        columns["proven"] = ["yes" if proven[row] else "" for row in rows]
+    say(table(list(columns), zip(*columns.values(), strict=True)))
+    if len(rows) < len(values):
+        say(f"These are {len(rows)} of the {len(values):,} points.", style="dim")
+
+
+def _outcome(result: Result) -> str:
+    run = f"{result.method}, {result.stats['seconds']:.1f} s{', interrupted' * result.interrupted}"
+    return f"{result.status}: {_claim(result)} ({run})"
+
+
+def _claim(result: Result) -> str:
+    found, single = counted(len(result.points), "point"), len(result.objectives) == 1
+    if result.status == "infeasible":
+        return f"no schedule exists{' within the limits' * bool(result.limits)}"
+    if result.status == "unknown":
+        return "no schedule was found, and none is ruled out"
+    if result.status == "complete":
+        return "proven optimal" if single else f"the whole Pareto front, {found}"
+    if result.gap is None:
+        return f"{found}, no bound"
+    if single and result.bounds is not None:
+        return f"lower bound {aligned([result.bounds.item()])[0]}, gap {result.gap:.2%}"
+    return f"{found}, {sum(point.proven for point in result.points):,} proven, gap {result.gap:.2%}"
