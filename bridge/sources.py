@@ -1,11 +1,12 @@
 """The forms in which callers may name a shop or a result."""
 
+import os
 from pathlib import Path
 
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.result_file import read_result
 from paretoshop.instances.cases import case, case_names
-from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats import read
 from paretoshop.instances.shop import Shop
@@ -18,13 +19,21 @@ def shop_from(source: ShopSource) -> Shop:
     """A shop, the path of its file, or the name of a bundled case."""
     if isinstance(source, Shop):
         return source
-    path = Path(source)
-    if str(source) in case_names() and not path.is_file():
+    _require_path(source, "a Shop, a path or the name of a case")
+    if str(source) in case_names() and not os.path.isfile(source):
         return case(str(source))
-    if not path.exists() and not path.suffix:
+    if not os.path.exists(source) and not Path(source).suffix:
         raise InputError(f'no file or bundled case "{source}".{suggestion(source, case_names())}')
-    return read(path)
+    return read(source)
 
 
 def result_from(source: ResultSource) -> Result:
-    return source if isinstance(source, Result) else read_result(source)
+    if isinstance(source, Result):
+        return source
+    _require_path(source, "a Result or a path")
+    return read_result(source)
+
+
+def _require_path(source: object, expected: str) -> None:
+    if not isinstance(source, str | os.PathLike):
+        raise InputError(f"expected {expected}, not {quoted(source)}")

@@ -1,28 +1,26 @@
 """Other runs' schedules as the seeds of this one."""
 
+import os
 from collections.abc import Iterable
 
 from paretoshop.bridge.sources import ResultSource, result_from
 from paretoshop.fronts.conclusion import Reporter
-from paretoshop.fronts.result import Result
-from paretoshop.instances.errors import InputError
+from paretoshop.fronts.result import Point
+from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import located
+from paretoshop.instances.grid.settle import settle
 from paretoshop.instances.grid.tick_shop import TickSchedule
 from paretoshop.instances.schedule import Schedule
 
-WarmStart = ResultSource | Iterable[Schedule]
+WarmStart = ResultSource | Point | Schedule | Iterable[Point | Schedule]
 
 
 def seed_archive(reporter: Reporter, warm_start: WarmStart) -> None:
-    """Put the schedules into the archive with their own start times."""
-    is_path = isinstance(warm_start, str) or not isinstance(warm_start, Result | Iterable)
-    if isinstance(warm_start, str) or not isinstance(warm_start, Iterable):
-        schedules = [point.schedule for point in result_from(warm_start).points]
-    else:
-        schedules = list(warm_start)
-    unused = 0
+    """Put the schedules into the archive with their own start times, or the nearest on the grid."""
+    name = f"the warm start {warm_start}" if isinstance(warm_start, str | os.PathLike) else "the warm start"
+    schedules, unused = _schedules(warm_start), 0
     for number, given in enumerate(schedules, 1):
-        with located(f"the warm start{f' {warm_start}' * is_path} does not fit this shop: schedule {number}"):
+        with located(f"{name} does not fit this shop: schedule {number}"):
             ticks = _on_grid(reporter, given)
         unused += ticks is None or reporter.run.offer(ticks) is None
     if unused:
@@ -32,22 +30,32 @@ def seed_archive(reporter: Reporter, warm_start: WarmStart) -> None:
         )
 
 
+def _schedules(given: WarmStart) -> list[Schedule]:
+    if isinstance(given, Point | Schedule):
+        given = [given]
+    elif isinstance(given, str) or not isinstance(given, Iterable):
+        given = result_from(given).points
+    schedules = [item.schedule if isinstance(item, Point) else item for item in given]
+    for schedule in schedules:
+        if not isinstance(schedule, Schedule):
+            raise InputError(f"warm_start: expected a result, points or schedules, not {quoted(schedule)}")
+    return schedules
+
+
 def _on_grid(reporter: Reporter, given: Schedule) -> TickSchedule | None:
     shop, converter = reporter.run.shop, reporter.converter
-    schedule = given if given.shop is shop.shop else Schedule.from_rows(shop.shop, given)
+    schedule = Schedule.from_rows(shop.shop, given)
     if faults := reporter.checker.judge(schedule).faults:
         raise InputError(str(faults[0]))
-    ticks = converter.to_ticks(schedule)
-    if not shop.exact:
-        # A rounded grid gives operations more room than their true durations show.
-        spans = [
-            shop.calendars[shop.machine[mode]].fit(start, int(shop.duration[mode]), pausable)
-            for mode, start, pausable in zip(ticks.mode, ticks.start.tolist(), shop.pausable, strict=True)
-        ]
-        if any(span is None or span[0] != start for span, start in zip(spans, ticks.start, strict=True)):
-            return None
-        ticks.end[:] = [span[1] for span in spans if span]
-        ticks.leave[:] = ticks.leave.clip(min=ticks.end)
-    if ticks.end.max() > shop.horizon:
-        return None
-    return ticks if reporter.checker.judge(converter.to_schedule(ticks)).feasible else None
+
+    def holds(ticks: TickSchedule) -> bool:
+        return (
+            ticks.end.max() <= shop.horizon and reporter.checker.judge(converter.to_schedule(ticks)).feasible
+        )
+
+    rounded = converter.to_ticks(schedule)
+    # A coarse grid gives operations more room than their true durations show, so it always settles.
+    if shop.exact and holds(rounded):
+        return rounded
+    settled = settle(shop, rounded)
+    return settled if settled and holds(settled) else None

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretoshop.fronts.archive import Front
-from paretoshop.fronts.dominance import covered, dominated, nondominated, spread
+from paretoshop.fronts.dominance import clearly_nondominated, covered, dominated, noise, nondominated, spread
 from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
@@ -48,15 +48,17 @@ class Reporter:
         run, shop = self.run, self.run.shop
         # Bounds hold whenever they are read, so it does not matter if the search is still running.
         bounds, front = self._bounds(), run.archive.front
-        notes = list(run.findings.notes)
-        if len(front.values) > max_points:
-            notes.append(f"The front of {len(front.values)} points was thinned to {max_points}.")
+        notes, found = list(run.findings.notes), len(front.values)
+        if found > max_points:
+            notes.append(f"The front of {found} points was thinned to {max_points}.")
             kept = spread(front.values, max_points)
             front = Front(front.values[kept], tuple(front.schedules[row] for row in kept))
         if shop.exact:
-            points = tuple(self._exact_points(front, bounds))
+            points = _told_apart(list(self._exact_points(front, bounds)))
+            if len(points) < len(front.values):
+                notes.append("Points that beat another by less than about 1e-8 were left out.")
         else:
-            points = self._remeasured_points(front)
+            points = _told_apart(self._remeasured_points(front))
             notes.append(
                 f"The shop's numbers are too fine for an exact grid, so the search used rounded ones (tick "
                 f"{shop.tick}). The schedules have the true durations and values, but nothing is proved."
@@ -67,7 +69,7 @@ class Reporter:
             )
 
         status: Status = "partial" if points else "unknown"
-        if bounds is not None and covered(bounds, by=front.values).all():
+        if bounds is not None and len(points) == found and covered(bounds, by=front.values).all():
             status = "complete" if points else "infeasible"
         lower = None if bounds is None else self.floats(bounds)
         gap = reference = None
@@ -132,20 +134,15 @@ class Reporter:
                     raise RuntimeError(f"a bug in paretoshop: {name} is {checked.values[name]}, not {value}")
             yield Point(values, bool(is_proven), checked.schedule)
 
-    def _remeasured_points(self, front: Front) -> tuple[Point, ...]:
+    def _remeasured_points(self, front: Front) -> list[Point]:
         """With rounded numbers, the true values decide the limits and the dominance."""
-        objectives = self.run.objectives
-        points = [
-            Point({name: point.values[name] for name in objectives}, False, point.schedule)
+        return [
+            Point({name: point.values[name] for name in self.run.objectives}, False, point.schedule)
             for point in map(self.checked_point, front.schedules)
-            if all(point.values[name] <= limit + 1e-9 for name, limit in self.limits.items())
+            if all(point.values[name] <= limit + noise(limit) for name, limit in self.limits.items())
         ]
-        values = np.array([list(point.values.values()) for point in points]).reshape(-1, len(objectives))
-        # Values that differ by float noise alone count as equal.
-        noise = 2e-8 + 2e-12 * abs(values)
-        kept: list[int] = []
-        for row in nondominated(values).tolist():
-            if not (values[kept] <= values[row] + noise[row]).all(axis=1).any():
-                kept = [other for other in kept if not (values[row] <= values[other] + noise[other]).all()]
-                kept.append(row)
-        return tuple(points[row] for row in kept)
+
+
+def _told_apart(points: list[Point]) -> tuple[Point, ...]:
+    values = np.array([list(point.values.values()) for point in points])
+    return tuple(points[row] for row in clearly_nondominated(values))

@@ -36,6 +36,22 @@ def nondominated(points: Values) -> Ints:
     return kept
 
 
+def noise(values: Values | float) -> Any:
+    """Floats that differ by less than this count as equal."""
+    return 1.5e-8 + 1.5e-12 * np.abs(values)
+
+
+def clearly_nondominated(points: Values) -> list[int]:
+    """Like `nondominated`, for floats in which a gain within `noise` is no gain."""
+    lenient = points + noise(points)
+    kept = np.zeros(0, dtype=np.int64)
+    for row in nondominated(points):
+        rivals = points[kept]
+        if not (rivals <= lenient[row]).all(axis=1).any():
+            kept = np.append(kept[~(points[row] <= lenient[kept]).all(axis=1)], row)
+    return list(kept.tolist())
+
+
 def spread(points: Values, count: int) -> Ints:
     """At most `count` rows, in order: each objective's best, then always the farthest from those chosen."""
     if len(points) <= count:

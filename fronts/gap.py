@@ -37,4 +37,5 @@ def optimality_gap(points: Values, bounds: Values, reference: Floats) -> float:
     if len(reference) == 1:
         value, bound = float(points.min()), float(bounds.min())
         return (value - bound) / max(abs(value), abs(bound)) if value > bound else 0.0
-    return max(1 - hypervolume(points, reference) / hypervolume(bounds, reference), 0.0)
+    reached, possible = hypervolume(points, reference), hypervolume(bounds, reference)
+    return max(1 - reached / possible, 0.0) if possible else 1.0

@@ -56,10 +56,15 @@ class Result:
 
     def save(self, path: PathLike) -> None:
         """Write the result in the format that the extension names."""
-        # The one import that points down the layers: pages and figures live at the front door.
+        # Pages and figures live at the front door, so here alone an import goes against the layers.
         from paretoshop.outputs import save_result
 
         save_result(self, path)
+
+    def _repr_html_(self) -> str:
+        from paretoshop.reports.notebook import notebook_view
+
+        return notebook_view(self)
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.points)} points of {', '.join(self.objectives)}, {self.status}>"

@@ -5,11 +5,11 @@ from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
-from pydantic import StrictBool
+from pydantic import JsonValue, StrictBool
 
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.fields import Positive
+from paretoshop.instances.fields import Positive, Several
 from paretoshop.instances.files import PathLike, located, read_json, replacing
 from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
@@ -38,8 +38,8 @@ class _StoredResult(Record):
     gap: float | None = None
     reference: list[float] | None = None
     bounds: list[list[float]] | None = None
-    points: list[_StoredPoint]
-    stats: dict[str, Any] = {}  # noqa: RUF012
+    points: Several[_StoredPoint]
+    stats: dict[str, JsonValue] = {}  # noqa: RUF012
     notes: tuple[str, ...] = ()
 
 
@@ -54,6 +54,11 @@ def read_result(path: PathLike) -> Result:
         with located("shop"):
             shop = Shop.from_dict(stored.shop)
         objectives = known_objectives(stored.objectives)
+        if stored.limits:
+            with located("limits"):
+                known_objectives(stored.limits)
+        if bool(stored.points) != (stored.status in ("complete", "partial")):
+            raise InputError(f'the status "{stored.status}" does not go with {len(stored.points)} points')
         reference = (
             None if stored.reference is None else _vectors("reference", [stored.reference], objectives)[0]
         )

@@ -1,11 +1,19 @@
 """The error that bad input raises, and help with misspelt names."""
 
+import reprlib
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 
 class InputError(ValueError):
     """Input that cannot be used. The message names the place and the cause."""
+
+
+def quoted(value: object) -> str:
+    """Any value, however long or deeply nested, in a few characters."""
+    if isinstance(value, str):
+        return f'"{value:.60}{"..." * (len(value) > 60)}"'
+    return str(value).lower() if isinstance(value, bool) else f"{reprlib.repr(value):.60}"
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

@@ -1,12 +1,12 @@
 """The kinds of value that a shop's fields hold."""
 
-from datetime import datetime
+from datetime import date, datetime
 from fractions import Fraction
-from typing import Annotated
+from typing import Annotated, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, PlainValidator
+from pydantic import AfterValidator, BeforeValidator, FailFast, Field, PlainSerializer, PlainValidator
 
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.numbers import exact, shown, written
 from paretoshop.instances.records import without_nulls
 
@@ -43,12 +43,18 @@ def _count(value: object) -> int:
 
 def _local_time(value: object) -> datetime:
     try:
-        moment = value if isinstance(value, datetime) else datetime.fromisoformat(str(value))
+        moment = value if isinstance(value, datetime) else datetime.fromisoformat(_iso_text(value))
     except ValueError:
-        raise InputError(f'expected a date and time such as "2027-03-15T06:00", not {value!r:.40}') from None
+        raise InputError(
+            f'expected a date and time such as "2027-03-15T06:00", not {quoted(value)}'
+        ) from None
     if moment.tzinfo is not None:
         raise InputError("must be a local time, with no time zone")
     return moment
+
+
+def _iso_text(value: object) -> str:
+    return str(value).strip() if isinstance(value, str | date) else ""
 
 
 Number = Annotated[Fraction, PlainValidator(exact), PlainSerializer(written)]
@@ -59,6 +65,9 @@ Time = Annotated[Amount, AfterValidator(_within_time_limit)]
 Period = Annotated[Positive, AfterValidator(_within_time_limit)]
 Count = Annotated[int, PlainValidator(_count), PlainSerializer(int)]
 LocalTime = Annotated[datetime, PlainValidator(_local_time), PlainSerializer(datetime.isoformat)]
+_Item = TypeVar("_Item")
+# Stopping at the first fault keeps a long list of bad entries from taking long to refuse.
+Several = Annotated[tuple[_Item, ...], FailFast()]
 Name = Annotated[str, Field(min_length=1)]
 TimeTable = Annotated[
     dict[str, Annotated[dict[str, Time], BeforeValidator(without_nulls)]], BeforeValidator(without_nulls)

@@ -3,13 +3,12 @@
 import codecs
 import json
 import os
-import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import InputError, quoted
 
 PathLike = str | os.PathLike[str]
 LARGEST_FILE = 1 << 30
@@ -27,12 +26,14 @@ def located(place: object) -> Iterator[None]:
 def read_bytes(path: PathLike) -> bytes:
     try:
         with open(path, "rb") as file:
-            if os.fstat(file.fileno()).st_size > LARGEST_FILE:
-                raise InputError(f"{path}: the file is larger than the limit of 1 GiB")
-            content = file.read(LARGEST_FILE)
-    except OSError as error:
-        raise InputError(f"{path}: cannot read it: {error.strerror}") from None
-    if not content.strip():
+            # A pipe has no size.
+            size = os.fstat(file.fileno()).st_size
+            content = b"" if size > LARGEST_FILE else file.read(size or LARGEST_FILE + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"{path}: cannot read it: {_cause(error)}") from None
+    if max(size, len(content)) > LARGEST_FILE:
+        raise InputError(f"{path}: the file is larger than the limit of 1 GiB")
+    if not content or content.isspace():
         raise InputError(f"{path}: the file is empty")
     return content
 
@@ -66,8 +67,10 @@ def read_json(path: PathLike) -> Any:
         ) from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
-    except ValueError as error:
+    except InputError as error:
         raise InputError(f"{path}: {error}") from None
+    except ValueError:
+        raise InputError(f"{path}: a number has thousands of digits") from None
 
 
 def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
@@ -76,7 +79,7 @@ def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
         seen: set[str] = set()
         for key, _ in pairs:
             if key in seen:
-                raise InputError(f'the key "{key}" appears twice in one object')
+                raise InputError(f"the key {quoted(key)} appears twice in one object")
             seen.add(key)
     return record
 
@@ -84,20 +87,13 @@ def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[Path]:
     """Yield a scratch path with the same extension, which takes the file's place once it is whole."""
-    target = Path(os.path.realpath(path))
-    scratch = _scratch_beside(target)
-    try:
+    with _scratch_for(path) as (scratch, target):
         yield scratch
         with open(scratch, "rb+") as file:
             os.fsync(file.fileno())
         if target.exists():
             scratch.chmod(target.stat().st_mode)
         scratch.replace(target)
-    except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror or error}") from None
-    finally:
-        if os.path.exists(scratch):
-            scratch.unlink()
 
 
 def write_text(path: PathLike, text: str) -> None:
@@ -106,17 +102,30 @@ def write_text(path: PathLike, text: str) -> None:
 
 
 def require_writable(path: PathLike) -> None:
-    """Fail now, rather than after a long search, if the file cannot be written."""
+    """Fail now, rather than after a long search, if the file cannot be written or the disk is full."""
+    with _scratch_for(path) as (scratch, _):
+        scratch.write_bytes(b" ")
+
+
+@contextmanager
+def _scratch_for(path: PathLike) -> Iterator[tuple[Path, Path]]:
+    """A scratch path that is gone afterwards, and the file behind any links that it stands in for."""
+    if "\0" in str(path):
+        raise InputError(f"{path}: cannot write it: this is no file name")
     target = Path(os.path.realpath(path))
+    scratch = target.parent / f".{os.urandom(6).hex()}.part{Path(path).suffix}"
     try:
         if target.exists() and not (target.is_file() and os.access(target, os.W_OK)):
             raise InputError(f"{path}: cannot write it: it is a folder, a device or read-only")
-        scratch = _scratch_beside(target)
-        scratch.touch(exist_ok=False)
-        scratch.unlink()
+        if not target.parent.is_dir():
+            raise InputError(f"{path}: cannot write it: there is no folder {Path(path).parent}")
+        yield scratch, target
     except OSError as error:
-        raise InputError(f"{path}: cannot write it: {error.strerror}") from None
+        raise InputError(f"{path}: cannot write it: {_cause(error)}") from None
+    finally:
+        with suppress(OSError):
+            scratch.unlink()
 
 
-def _scratch_beside(target: Path) -> Path:
-    return target.with_name(f".{uuid.uuid4().hex[:12]}.part{target.suffix}")
+def _cause(error: Exception) -> str:
+    return getattr(error, "strerror", None) or str(error)

@@ -6,21 +6,23 @@ from fractions import Fraction
 from functools import lru_cache
 from numbers import Real
 
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import InputError, quoted
 
 LARGEST = 10**15
+MOST_DECIMALS = 60
 
 # The digit counts keep "1e999999999" from being expanded.
 _DECIMAL = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?")
-_FRACTION = re.compile(r"[+-]?\d{1,40}/0*[1-9]\d{0,40}")
+_FRACTION = re.compile(r"[+-]?\d{1,80}/0*[1-9]\d{0,80}")
 
 
 def exact(value: object) -> Fraction:
     """The number that a user wrote, as a fraction."""
-    is_number = isinstance(value, str | int | float | Decimal | Real) and not isinstance(value, bool)
-    if not is_number:
-        raise InputError(f"expected a number, not {value!r:.40}")
-    return _parse(value)
+    if type(value) in (int, float, str, Fraction):
+        return _parse(value)
+    if isinstance(value, bool) or not isinstance(value, str | Decimal | Real):
+        raise InputError(f"expected a number, not {quoted(value)}")
+    return _parse(str(value))
 
 
 @lru_cache(maxsize=1 << 16, typed=True)
@@ -30,10 +32,12 @@ def _parse(value: object) -> Fraction:
     else:
         text = re.sub(r"\s*/\s*", "/", str(value).strip()[:200])
         if not (_DECIMAL.fullmatch(text) or _FRACTION.fullmatch(text)):
-            raise InputError(f'expected a number such as 2, 0.5 or "1/3", not "{text:.40}"')
+            raise InputError(f'expected a number such as 2, 0.5 or "1/3", not {quoted(text)}')
         number = Fraction(text)
     if abs(number) > LARGEST:
         raise InputError(f"the number is too large: the limit is {LARGEST:.0e}")
+    if number.denominator > 10**MOST_DECIMALS:
+        raise InputError(f"the number is too fine: the limit is {MOST_DECIMALS} decimals")
     return number
 
 

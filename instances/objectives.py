@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable
 from typing import TYPE_CHECKING
 
-from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.errors import InputError, quoted, suggestion
 
 if TYPE_CHECKING:
     from paretoshop.instances.shop import Shop
@@ -43,7 +43,7 @@ def known_objectives(names: str | Iterable[str]) -> tuple[str, ...]:
         raise InputError("name at least one objective")
     for name in listed:
         if name not in _NEEDS:
-            raise InputError(f'no objective "{name}".{suggestion(name, OBJECTIVES)}')
+            raise InputError(f"no objective {quoted(name)}.{suggestion(name, OBJECTIVES)}")
         if listed.count(name) > 1:
             raise InputError(f'the objective "{name}" appears twice')
     return listed

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
-from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.errors import InputError, quoted, suggestion
 
 _ITEM_OF = {
     "jobs": "job",
@@ -18,10 +18,18 @@ _ITEM_OF = {
     "points": "point",
     "schedule": "row",
 }
+_DEEPEST_PLACE = 10
 _CAUSES = {
     "missing": "is required",
     "too_short": "has too few entries",
     "tuple_type": "expected a list",
+    "too_long": "has too many entries",
+    "list_type": "expected a list",
+    "string_type": "expected text in quotes",
+    "string_unicode": "is not valid Unicode text",
+    "bool_type": "must be true or false",
+    "recursion_loop": "is nested too deeply",
+    "dict_type": "expected an object with named fields",
     "model_type": "expected an object with named fields",
     "string_too_short": "is empty",
 }
@@ -59,7 +67,7 @@ class Record(BaseModel, metaclass=_PlainErrors):
     def _known_keys_without_nulls(cls, fields: object) -> object:
         if isinstance(fields, dict) and not fields.keys() <= (known := _keys_of(cls)).keys():
             unknown = next(key for key in fields if key not in known)
-            raise InputError(f'unknown key "{unknown}".{suggestion(unknown, known)}')
+            raise InputError(f"unknown key {quoted(unknown)}.{suggestion(unknown, known)}")
         return without_nulls(fields)
 
 
@@ -88,17 +96,17 @@ def _plainly(build: Callable[[], Any], fields: object) -> Any:
 def _place(path: Sequence[int | str], fields: Any) -> str:
     """Turn ("jobs", 0, "operations", 1) into 'job "Shaft", operation 2'."""
     words: list[str] = []
-    for step in path:
+    for step in path[:_DEEPEST_PLACE]:
         try:
             fields = fields[step]
         except (LookupError, TypeError):
             fields = None
         if isinstance(step, str):
-            words.append(step)
+            words.append(f"{step:.60}")
         elif words and words[-1] in _ITEM_OF:
             kind = _ITEM_OF[words.pop()]
             name = fields.get("name") if isinstance(fields, dict) and kind != "operation" else None
-            words.append(f'{kind} "{name}"' if name and isinstance(name, str) else f"{kind} {step + 1}")
+            words.append(f"{kind} {quoted(name)}" if name and isinstance(name, str) else f"{kind} {step + 1}")
         else:
             words.append(f"entry {step + 1}")
     return ", ".join(words)

@@ -1,13 +1,13 @@
 """A schedule as users see it: a row for each operation."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple, Self, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
-from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.numbers import LARGEST, exact
 from paretoshop.instances.shop import Shop
 
@@ -55,8 +55,8 @@ class Schedule(Sequence[Row]):
     @classmethod
     def from_rows(cls, shop: Shop, rows: Iterable[Row | Mapping[str, Any]]) -> Self:
         """Build a schedule from rows or dicts, in which `speed` and `leave` are optional."""
-        if isinstance(rows, cls) and rows.shop is shop:
-            return rows
+        if isinstance(rows, cls) and (rows.shop is shop or _outline(rows.shop) == _outline(shop)):
+            return replace(rows, shop=shop)
         jobs = {job.name: index for index, job in enumerate(shop.jobs)}
         machines = {machine.name: index for index, machine in enumerate(shop.machines)}
         indices, numbers = [], []
@@ -107,6 +107,10 @@ class Schedule(Sequence[Row]):
         )
 
 
+def _outline(shop: Shop) -> tuple[list[str], list[tuple[str, int]]]:
+    return [machine.name for machine in shop.machines], [(job.name, len(job.operations)) for job in shop.jobs]
+
+
 def _parsed(given: object) -> tuple[str, int, str, float, float, float, float]:
     row = given._asdict() if isinstance(given, Row) else given
     if type(row) is not dict and not isinstance(row, Mapping):
@@ -122,7 +126,7 @@ def _stranger(shop: Shop, job: str, operation: int, machine: str) -> str:
     """Which of a row's names the shop does not know."""
     for kind, name, known in (("job", job, shop.jobs), ("machine", machine, shop.machines)):
         if name not in (names := [each.name for each in known]):
-            return f'the shop has no {kind} "{name:.60}".{suggestion(name, names)}'
+            return f"the shop has no {kind} {quoted(name)}.{suggestion(name, names)}"
     return f'job "{job}" has no operation {operation}.'
 
 
@@ -132,7 +136,7 @@ def _name(row: Mapping[str, Any], key: str) -> str:
         return name
     if type(name) is int:
         return str(name)
-    raise InputError(f"{key} is required" if name is None else f"{key}: expected a name, not {name!r:.40}")
+    raise InputError(f"{key} is required" if name is None else f"{key}: expected a name, not {quoted(name)}")
 
 
 def _number(row: Mapping[str, Any], key: str, default: float | None = None) -> float:

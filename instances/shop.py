@@ -7,7 +7,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
 
-from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.fields import (
     Amount,
     Count,
@@ -17,6 +17,7 @@ from paretoshop.instances.fields import (
     Number,
     Period,
     Positive,
+    Several,
     Time,
     TimeTable,
 )
@@ -27,6 +28,9 @@ from paretoshop.instances.records import Record
 SHOP_FORMAT = "paretoshop-shop/1"
 MOST_MACHINES = 5_000
 MOST_OPERATIONS = 1_000_000
+MOST_SPEEDS = 200
+# A schedule's row names its speed as a float, which is read with a slack of 1e-6.
+CLOSEST_SPEEDS = Fraction(1, 100_000)
 ZERO, ONE = Fraction(0), Fraction(1)
 
 
@@ -44,7 +48,7 @@ class Operation(Record):
     name: str | None = None
     family: Name | None = None
     pausable: StrictBool = True
-    options: tuple[Option, ...]
+    options: Several[Option]
 
 
 class Job(Record):
@@ -55,7 +59,7 @@ class Job(Record):
     due: Moment | None = None
     weight: Amount = ONE
     material_cost: Amount = ZERO
-    operations: tuple[Operation, ...]
+    operations: Several[Operation]
 
 
 class Speed(Record):
@@ -86,7 +90,7 @@ class Machine(Record):
     idle_power: Amount = ZERO
     setup_power: Amount | None = None
     cost_rate: Amount = ZERO
-    speeds: tuple[Speed, ...] = ()
+    speeds: Several[Speed] = ()
     shifts: Shifts | None = None
     downtime: tuple[tuple[Moment, Moment], ...] = ()
     changeovers: TimeTable = Field(default_factory=dict)
@@ -107,7 +111,12 @@ class Machine(Record):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
-        _refuse_repeats((shown(setting.speed) for setting in self.speeds), "speed")
+        if len(self.speeds) > MOST_SPEEDS:
+            raise InputError(f"the limit is {MOST_SPEEDS} speeds")
+        for slower, faster in pairwise([ZERO, *sorted(setting.speed for setting in self.speeds)]):
+            if faster - slower < CLOSEST_SPEEDS:
+                cause = "appears twice" if faster == slower else f"is too close to {shown(slower)}"
+                raise InputError(f"the speed {shown(faster)} {cause}")
         for begins, ends in self.downtime:
             if ends < begins:
                 raise InputError(f"the downtime [{shown(begins)}, {shown(ends)}] ends before it begins")
@@ -160,9 +169,9 @@ class Shop(Record):
     auxiliary_power: Amount = ZERO
     tariff: Tariff | None = None
     transport: Transport | None = None
-    buffers: tuple[Buffer, ...] = ()
-    machines: tuple[Machine, ...]
-    jobs: tuple[Job, ...]
+    buffers: Several[Buffer] = ()
+    machines: Several[Machine]
+    jobs: Several[Job]
 
     @property
     def units_per_hour(self) -> int:
@@ -190,20 +199,23 @@ class Shop(Record):
 
     __str__ = __repr__
 
+    @model_validator(mode="before")
     @classmethod
-    def from_dict(cls, fields: object) -> Self:
-        """Build a shop from the JSON object of its file."""
-        if isinstance(fields, dict):
-            require_format(fields.get("format") or SHOP_FORMAT, SHOP_FORMAT)
-            fields = {key: value for key, value in fields.items() if key != "format"}
-        return super().from_dict(fields)
+    def _known_format_and_size(cls, fields: object) -> object:
+        """Runs first, so that a newer or an outsize file is refused as such, and quickly."""
+        operations = sum(len(_listed(job, "operations")) for job in _listed(fields, "jobs"))
+        _refuse_past_limits(len(_listed(fields, "machines")), operations)
+        if not isinstance(fields, dict):
+            return fields
+        if fields.get("format") is not None:
+            require_format(fields["format"], SHOP_FORMAT)
+        return {key: value for key, value in fields.items() if key != "format"}
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if not self.machines or not self.jobs:
             raise InputError("a shop needs at least one machine and one job")
-        if len(self.machines) > MOST_MACHINES or self.operation_count > MOST_OPERATIONS:
-            raise InputError(f"the limit is {MOST_MACHINES:,} machines and {MOST_OPERATIONS:,} operations")
+        _refuse_past_limits(len(self.machines), self.operation_count)
         known_objectives(self.objectives)
         _refuse_repeats((machine.name for machine in self.machines), "machine")
         _refuse_repeats((job.name for job in self.jobs), "job")
@@ -222,9 +234,24 @@ def require_format(found: object, expected: str) -> None:
     """Refuse a file of another kind, or of a version that this release does not know."""
     if found == expected:
         return
-    if str(found).partition("/")[0] == expected.partition("/")[0]:
-        raise InputError(f'the format is "{found}", but this release reads "{expected}". Upgrade paretoshop')
-    raise InputError(f'expected the format "{expected}", not "{found!s:.60}"')
+    if found is None:
+        raise InputError(f'"format" is missing: expected "{expected}"')
+    if isinstance(found, str) and found.startswith(expected.partition("/")[0] + "/"):
+        raise InputError(
+            f'the format is {quoted(found)}, but this release reads "{expected}". Upgrade paretoshop'
+        )
+    raise InputError(f'expected the format "{expected}", not {quoted(found)}')
+
+
+def _refuse_past_limits(machines: int, operations: int) -> None:
+    if machines > MOST_MACHINES or operations > MOST_OPERATIONS:
+        raise InputError(f"the limit is {MOST_MACHINES:,} machines and {MOST_OPERATIONS:,} operations")
+
+
+def _listed(fields: object, key: str) -> list[object]:
+    """A list in a record that has yet to be validated."""
+    value = fields.get(key) if isinstance(fields, dict) else None
+    return value if isinstance(value, list) else []
 
 
 def _check_job(job: Job, machines: dict[str, Machine]) -> None:

@@ -18,12 +18,12 @@ def work_takes_its_time(line: Timeline) -> Iterator[Fault]:
 def work_starts_and_ends_in_open_time(line: Timeline) -> Iterator[Fault]:
     if not line.clocks:
         return
-    near = 2 * line.slack
-    probes = np.array([line.start - near, line.start, line.start + near, line.end - near, line.end])
+    start, end, slack = line.start, line.end, line.slack
+    probes = np.array([start - slack, start, start + slack, end - slack, end])
     just_before, at_start, just_after, near_end, at_end = line.reading(line.machine, probes)
     inside = np.minimum(just_after - at_start, at_end - near_end)
-    opened = np.where(line.work > 0, inside, just_after - just_before)
-    for index in np.flatnonzero(opened < line.slack / 2):
+    opened = np.where(line.work > slack, inside, just_after - just_before)
+    for index in np.flatnonzero(opened <= 8 * np.spacing(abs(end) + 1)):
         yield line.fault("closed", index, "starts or ends while the machine is closed")
     unbroken = ~line.facts.pausable | (line.work == 0)
     for index in np.flatnonzero(unbroken & (line.end - line.start > line.work + line.slack)):

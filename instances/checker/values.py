@@ -51,8 +51,8 @@ def _draws(
     """Sum power × span, with spans measured by the given running totals."""
     facts, shop = line.facts, line.facts.shop
     machines = np.arange(len(shop.machines))
-    begun = line.reading(line.machine, line.start)
-    marks = np.array([begun - line.changeover, begun, begun + line.setup, begun + line.work])
+    begun, done = line.reading(line.machine, np.array([line.start, line.end]))
+    marks = np.array([begun - line.changeover, begun, np.minimum(begun + line.setup, done), done])
     changeover, setup, processing = np.diff(on_machine(line.machine, marks), axis=0)
     switched_on = np.diff(on_machine(machines, line.reading(machines, line.switched_on())), axis=0)[0]
     trips = on_wall(line.leave + line.trip) - on_wall(line.leave)

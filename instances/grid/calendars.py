@@ -14,6 +14,7 @@ from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import Machine, Shifts, Tariff
 
 MOST_WINDOWS = 100_000
+MOST_WINDOWS_IN_ALL = 500_000
 Span = tuple[Fraction, Fraction]
 
 
@@ -71,6 +72,18 @@ class Prices:
             for start, price in zip(self.starts.tolist(), self.price.tolist(), strict=True)
         }
         return Prices(list(by_reading), list(by_reading.values()))
+
+
+def require_few_windows(machines: Iterable[Machine], until: Fraction) -> None:
+    shifts = [machine.shifts for machine in machines if machine.shifts]
+    if (
+        len(shifts) > 1
+        and sum(until // each.period * len(each.open) for each in shifts) > MOST_WINDOWS_IN_ALL
+    ):
+        raise InputError(
+            f"the machines' shifts give more than {MOST_WINDOWS_IN_ALL:,} windows before time {shown(until)}. "
+            "Check their unit, or give the shop an earlier horizon"
+        )
 
 
 def unroll_calendar(machine: Machine, tick: Fraction, horizon: int) -> Calendar:

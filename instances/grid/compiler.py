@@ -21,6 +21,8 @@ MOST_TICKS = 2**40
 MOST_UNITS = 2**53
 MOST_SQUARED_UNITS = 2**61
 MOST_CHANGEOVERS = 50_000_000
+MOST_MODES = 20_000_000
+_FINEST = 10**250
 COARSE_TICKS = [Fraction(10**power, 360_000) for power in range(5)] + [
     Fraction(10**power) for power in range(12)
 ]
@@ -31,7 +33,7 @@ def compile_shop(shop: Shop, objectives: Iterable[str], *, refine: int = 1) -> T
     wanted = frozenset(objectives)
     require_fields(shop, wanted)
     modes = _Modes(shop)
-    exact_tick = Fraction(1, refine * math.lcm(*{time.denominator for time in _times(shop, modes)}))
+    exact_tick = Fraction(1, refine * _common_denominator(_times(shop, modes)))
     ticks = [tick for tick in COARSE_TICKS if tick > exact_tick]
     if exact_tick.denominator <= MOST_TICKS_PER_UNIT:
         ticks.insert(0, exact_tick)
@@ -66,6 +68,8 @@ class _Modes:
                         self.kinds.append((machine, level, option.setup, time, power, option.defect_rate))
                 chosen.extend(known[key])
             first_mode.append(len(chosen))
+            if len(chosen) > MOST_MODES:
+                raise InputError(f"the limit is {MOST_MODES:,} choices of operation, machine and speed")
         self.kind_of, self.first_mode = _ints(chosen), _ints(first_mode)
         self.machine, self.level, self.setup, self.time, self.power, self.defect_rate = zip(
             *self.kinds, strict=True
@@ -93,8 +97,9 @@ class _Rounding:
         """Rates as multiples of their largest common unit, and that unit."""
         if not needed or not any(rates):
             return np.zeros(len(rates), dtype=np.int64), ONE
-        denominator = math.lcm(*{rate.denominator for rate in rates})
-        counts = [rate.numerator * (denominator // rate.denominator) for rate in rates]
+        denominator = _common_denominator(rates)
+        self.exact &= denominator != _FINEST
+        counts = [rate.numerator * denominator // rate.denominator for rate in rates]
         common, largest = math.gcd(*counts), max(map(abs, counts))
         if self.digits is not None and largest // common > 10**self.digits:
             common, self.exact = largest // 10**self.digits, False
@@ -181,8 +186,19 @@ def _compile(shop: Shop, modes: _Modes, wanted: frozenset[str], rounding: _Round
     return compiled
 
 
+def _common_denominator(numbers: Iterable[Fraction]) -> int:
+    """The least one, or `_FINEST` where thousands of unrelated fractions would make it endless."""
+    common = 1
+    for denominator in {number.denominator for number in numbers}:
+        if (common := math.lcm(common, denominator)) > _FINEST:
+            return _FINEST
+    return common
+
+
 def _times(shop: Shop, modes: _Modes) -> Iterator[Fraction]:
     yield from (*modes.setup, *modes.time, shop.horizon or ZERO)
+    if any(machine.speeds for machine in shop.machines):
+        yield from (option.time for option in shop.options())
     for job in shop.jobs:
         yield from (job.release, job.due or ZERO)
     tables = [shop.transport.times] if shop.transport else []

@@ -2,6 +2,7 @@
 
 from fractions import Fraction
 from functools import cached_property
+from itertools import accumulate
 
 import numpy as np
 
@@ -37,10 +38,26 @@ class Converter:
         mode = np.lexsort((distance, shop.operation_of))[shop.first_mode[:-1]]
         # Rounding every time the same way keeps whole durations and the order of events.
         start, end, leave = (
-            np.floor(times[row] / float(shop.tick) + 1e-3).astype(np.int64)
-            for times in (schedule.start, schedule.end, schedule.leave)
+            self._floor(times[row]) for times in (schedule.start, schedule.end, schedule.leave)
         )
-        return TickSchedule(mode, start, end, leave, row)
+        if not shop.exact:
+            blocked, route = self._trips_to_buffers(shop.machine[mode])
+            leave[blocked] = (
+                self._floor(schedule.leave[row][blocked] + self._true_trips[route]) - shop.trip[route]
+            )
+        order = np.lexsort((row, schedule.leave[row].round(8), schedule.start[row].round(8)))
+        return TickSchedule(mode, start, end, leave, np.argsort(order))
+
+    def _floor(self, times: Floats) -> Ints:
+        """A time that is a rounding error short of a tick is on it."""
+        tick = float(self.shop.tick)
+        return np.floor(times / tick + min(max(1e-3, 1e-6 / tick), 0.25)).astype(np.int64)
+
+    def _trips_to_buffers(self, machine: Ints) -> tuple[Ints, tuple[Ints, Ints]]:
+        """The operations that have a buffer ahead, and the machines that their jobs go from and to."""
+        followed = self.shop.followed
+        blocked = followed[self.shop.buffer_of[machine[followed + 1]] != NO_BUFFER]
+        return blocked, (machine[blocked], machine[blocked + 1])
 
     def _time(self, ticks: Ints) -> Floats:
         return ticks * float(self.shop.tick.numerator) / self.shop.tick.denominator
@@ -51,14 +68,16 @@ class Converter:
         start, work = self._time(ticks.start), self._true_work[ticks.mode]
         end = start + work
         for index, (opens, worked) in self._true_calendars.items():
-            here = np.flatnonzero((machine == index) & (work > 0))
-            window = np.searchsorted(opens, start[here] + 1e-9) - 1
-            done = worked[window] + start[here] - opens[window] + work[here]
-            window = np.searchsorted(worked, done - 1e-9) - 1
-            end[here] = opens[window] + done - worked[window]
+            here = np.flatnonzero(machine == index)
+            noise = 64 * np.spacing(self._time(ticks.end[here]) + 1)
+            first = np.searchsorted(opens, start[here] + noise) - 1
+            done = worked[first] + start[here] - opens[first] + work[here]
+            last = np.searchsorted(worked, done - noise) - 1
+            end[here] = np.where(last > first, opens[last] + done - worked[last], end[here])
+        # Even work that is too short for a float to show must not look like none.
+        end = np.where(work > 0, np.maximum(end, np.nextafter(start, np.inf)), end)
         leave = end.copy()
-        blocked = shop.followed[shop.buffer_of[machine[shop.followed + 1]] != NO_BUFFER]
-        route = machine[blocked], machine[blocked + 1]
+        blocked, route = self._trips_to_buffers(machine)
         arrival = self._time(ticks.leave[blocked] + shop.trip[route])
         leave[blocked] = np.maximum(arrival - self._true_trips[route], end[blocked])
         return end, leave
@@ -75,10 +94,11 @@ class Converter:
     @cached_property
     def _true_trips(self) -> Floats:
         shop = self.shop.shop
-        times = shop.transport.times if shop.transport else {}
-        return np.array(
-            [[times.get(a.name, {}).get(b.name, 0) for b in shop.machines] for a in shop.machines], float
-        )
+        index_of = {machine.name: index for index, machine in enumerate(shop.machines)}
+        trips = np.zeros((len(index_of), len(index_of)))
+        for origin, times in (shop.transport.times if shop.transport else {}).items():
+            trips[index_of[origin], [index_of[name] for name in times]] = list(times.values())
+        return trips
 
     @cached_property
     def _true_calendars(self) -> dict[int, tuple[Floats, Floats]]:
@@ -86,6 +106,7 @@ class Converter:
         until, calendars = Fraction(self.shop.horizon + 1) * self.shop.tick, {}
         for index, machine in enumerate(self.shop.shop.machines):
             if machine.closes:
-                opens, closes = np.array(open_spans(machine, until), dtype=float).reshape(-1, 2).T
-                calendars[index] = opens, np.cumsum(closes - opens) - (closes - opens)
+                spans = open_spans(machine, until)
+                worked = [0, *accumulate(closes - opens for opens, closes in spans)][:-1]
+                calendars[index] = np.array([opens for opens, _ in spans], float), np.array(worked, float)
         return calendars

@@ -5,7 +5,7 @@ import math
 from dataclasses import replace
 from fractions import Fraction
 
-from paretoshop.instances.grid.calendars import Calendar, shift_spans, unroll_calendar
+from paretoshop.instances.grid.calendars import Calendar, require_few_windows, shift_spans, unroll_calendar
 from paretoshop.instances.grid.tick_shop import TickShop
 from paretoshop.instances.numbers import shown
 
@@ -32,7 +32,8 @@ def find_obstacle(shop: TickShop) -> str | None:
         work = shown(int(shop.least(shop.duration)[homeless]) * shop.tick)
         pause = "" if shop.pausable[homeless] else " and may not pause"
         return f"{_place(shop, homeless)} fits in no shift of its machines: it takes {work}{pause}"
-    for job in range(shop.job_count):
+    # A horizon that we chose has room for every job.
+    for job in range(shop.job_count if shop.shop.horizon is not None else 0):
         ends = {-1: int(shop.release[job])}
         for operation in shop.operations_of(job):
             ends = _earliest_ends(shop, operation, ends)
@@ -70,6 +71,7 @@ def _one_at_a_time(shop: TickShop) -> int:
 
 def _calendars(shop: TickShop, horizon: int) -> tuple[Calendar, ...]:
     distinct = {(machine.shifts, machine.downtime): machine for machine in shop.shop.machines}
+    require_few_windows(distinct.values(), horizon * shop.tick)
     unrolled = {key: unroll_calendar(machine, shop.tick, horizon) for key, machine in distinct.items()}
     return tuple(unrolled[machine.shifts, machine.downtime] for machine in shop.shop.machines)
 

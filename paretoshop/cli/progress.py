@@ -3,16 +3,15 @@
 import sys
 from typing import Self
 
-from paretoshop.cli.terminal import console, counted, number, warn
+from paretoshop.cli.terminal import console, counted, number
 from paretoshop.fronts.conclusion import Progress
 
 
 class LiveProgress:
-    """One line that rewrites itself on a terminal. A log hears only of the one-off compilation."""
+    """One line that rewrites itself on a terminal, and nothing anywhere else."""
 
     def __init__(self) -> None:
         self._live = None
-        self._compilation_announced = False
         if sys.stderr is not None and sys.stderr.isatty():
             from rich.live import Live
 
@@ -27,12 +26,12 @@ class LiveProgress:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def visible(self) -> bool:
+        return self._live is not None
+
     def show(self, progress: Progress) -> None:
-        if self._live:
-            self._draw(progress_line(progress))
-        elif progress.activity.lower().startswith("compiling") and not self._compilation_announced:
-            self._compilation_announced = True
-            warn(progress.activity)
+        self._draw(progress_line(progress))
 
     def close(self) -> None:
         if self._live:

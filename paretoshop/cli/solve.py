@@ -84,7 +84,7 @@ def solve(
             max_points=max_points,
             warm_start=warm_start,
             exact_seconds=exact_seconds,
-            progress=live.show,
+            progress=live.show if live.visible else None,
         )
         with holding_ctrl_c() as ctrl_c:
             live.close()

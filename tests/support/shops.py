@@ -2,12 +2,16 @@
 
 import json
 import random
+from fractions import Fraction
 from pathlib import Path
 
 import paretoshop as ps
 from paretoshop.instances.objectives import available_objectives
 
 DATA = Path(__file__).parents[1] / "data"
+# Factors for `rescaled`: times that an exact grid holds, and times out of a spreadsheet that none does.
+FRACTIONAL = ("1/3", "0.1", "0.7", "1/2")
+ROUGH = ("0.3333333", "0.3333334", "0.6666667", "1/3")
 
 
 def known_fronts(*names):
@@ -103,3 +107,35 @@ def random_shop(seed, *, jobs=(2, 3), operations=(1, 2), machines=(2, 3), real=T
 def random_objectives(shop, seed, counts=(1, 2, 2, 3)):
     rng = random.Random(seed)
     return rng.sample(available_objectives(shop), rng.choice(counts))
+
+
+def rescaled(shop, seed, factors):
+    """The shop with each of its times multiplied by one of the factors: thirds, say, or 0.3333333."""
+    rng, fields = random.Random(seed), shop.to_dict()
+    clock = Fraction(rng.choice(factors))
+
+    def scale(record, keys, factor=None):
+        for key in (key for key in keys if key in (record or {})):
+            record[key] = times(record[key], factor)
+
+    def times(value, factor):
+        if isinstance(value, dict):
+            return {key: times(item, factor) for key, item in value.items()}
+        if isinstance(value, list):
+            return [times(item, factor) for item in value]
+        return Fraction(str(value)) * (factor or Fraction(rng.choice(factors)))
+
+    scale(fields, ["horizon"], Fraction(max(factors, key=Fraction)))
+    scale(fields.get("transport"), ["times"])
+    scale(fields.get("tariff"), ["period"], clock)
+    for step in fields.get("tariff", {}).get("prices", []):
+        step[0] *= clock
+    for machine in fields["machines"]:
+        scale(machine, ["changeovers"])
+        scale(machine, ["downtime"], clock)
+        scale(machine.get("shifts"), ["period", "open"], clock)
+    for job in fields["jobs"]:
+        scale(job, ["release", "due"])
+        for option in (option for operation in job["operations"] for option in operation["options"]):
+            scale(option, ["time", "setup"])
+    return ps.Shop(**fields)
