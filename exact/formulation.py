@@ -22,6 +22,7 @@ class Question:
     then: tuple[str, ...] = ()  # among equal schedules, prefer those that are low in these
     threads: int = 1
     seed: int = 0
+    known: tuple[dict[str, int], ...] = ()  # a schedule that is no better than one of these may be left out
 
 
 @dataclass(frozen=True)

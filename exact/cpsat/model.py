@@ -1,0 +1,206 @@
+"""A CP-SAT model in which every variable knows its value in a given schedule, so hints are complete."""
+
+from bisect import bisect_right
+from collections.abc import Callable, Iterable, Sequence
+from functools import cached_property
+from itertools import pairwise
+
+from ortools.sat.python.cp_model import BoundedLinearExpression, CpModel, Domain, IntVar, LinearExpr, LiteralT
+from ortools.sat.python.cp_model_helper import FlatIntExpr
+
+from paretoshop.fronts.budget import Budget
+from paretoshop.instances.grid.measure import machine_sequences
+from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+
+Expression = LinearExpr | int
+_STEPS_BETWEEN_CHECKS = 256
+
+
+class OutOfTimeError(Exception):
+    """The budget ran out while a model was being built."""
+
+
+class Hint:
+    """A schedule, and the values that it gives the variables made so far."""
+
+    def __init__(self, shop: TickShop, schedule: TickSchedule) -> None:
+        self._shop, self._schedule = shop, schedule
+        self.mode: list[int] = schedule.mode.tolist()
+        self.machine: list[int] = shop.machine[schedule.mode].tolist()
+        self.start: list[int] = schedule.start.tolist()
+        self.end: list[int] = schedule.end.tolist()
+        self.leave: list[int] = schedule.leave.tolist()
+        self.values: list[int] = []
+
+    @cached_property
+    def sequences(self) -> list[list[int]]:
+        return [sequence.tolist() for sequence in machine_sequences(self._shop, self._schedule)]
+
+    @cached_property
+    def position(self) -> dict[int, int]:
+        return {operation: place for line in self.sequences for place, operation in enumerate(line)}
+
+    @cached_property
+    def arcs(self) -> set[tuple[int, int, int]]:
+        """(machine, operation, the next one there), where -1 stands before the first and after the last."""
+        return {(m, *pair) for m, line in enumerate(self.sequences) for pair in pairwise([-1, *line, -1])}
+
+    def of(self, expression: Expression) -> int:
+        if isinstance(expression, int):
+            return expression
+        if isinstance(expression, IntVar):
+            return self.values[expression.index]
+        flat = FlatIntExpr(expression)
+        return flat.offset + sum(
+            c * self.values[v.index] for v, c in zip(flat.vars, flat.coeffs, strict=True)
+        )
+
+
+Reader = Callable[[Hint], int]
+
+
+class Model:
+    """Variables are made only here. Building raises `OutOfTimeError` once the budget is spent."""
+
+    def __init__(self, budget: Budget) -> None:
+        self.cp = CpModel()
+        self._budget, self._steps = budget, 0
+        self._readers: list[Reader] = []
+        self._ranges: list[tuple[int, int]] = []
+        self.true = self.integer(1, 1, lambda _: 1)
+
+    def integer(self, low: int, high: int, read: Reader) -> IntVar:
+        self._step()
+        if low > high:
+            self.cp.add_bool_or([])
+            high = low
+        self._readers.append(read)
+        self._ranges.append((low, high))
+        return self.cp.new_int_var(low, high, "")
+
+    def flag(self, read: Callable[..., int], *arguments: object) -> IntVar:
+        """A Boolean whose value in a hint is `read(hint, *arguments)`."""
+        return self.integer(0, 1, lambda hint: read(hint, *arguments))
+
+    def require(self, rule: BoundedLinearExpression | bool, *conditions: LiteralT) -> None:
+        self._step()
+        constraint = self.cp.add(rule)
+        if open_conditions := [condition for condition in conditions if condition is not self.true]:
+            constraint.only_enforce_if(open_conditions)
+
+    def confine(self, variable: IntVar, spans: Iterable[tuple[int, int]], condition: IntVar) -> None:
+        self._step()
+        domain = Domain.from_intervals([[low, high] for low, high in spans if low <= high])
+        self.cp.add_linear_expression_in_domain(variable, domain).only_enforce_if(condition)
+
+    def range_of(self, expression: Expression) -> tuple[int, int]:
+        if isinstance(expression, int):
+            return expression, expression
+        if isinstance(expression, IntVar):
+            return self._ranges[expression.index]
+        flat = FlatIntExpr(expression)
+        low = high = flat.offset
+        for variable, factor in zip(flat.vars, flat.coeffs, strict=True):
+            least, most = self._ranges[variable.index]
+            low += factor * (least if factor > 0 else most)
+            high += factor * (most if factor > 0 else least)
+        return low, high
+
+    def define(self, expression: Expression, low: int | None = None, high: int | None = None) -> IntVar:
+        """A variable that equals the expression, which is thereby kept within any limits given."""
+        least, most = self.range_of(expression)
+        least, most = least if low is None else max(low, least), most if high is None else min(high, most)
+        if isinstance(expression, IntVar) and (least, most) == self.range_of(expression):
+            return expression
+        variable = self.integer(least, most, lambda hint: hint.of(expression))
+        self.require(variable == expression)
+        return variable
+
+    def maximum(self, expressions: Sequence[Expression], low: int = 0) -> IntVar:
+        """`low` must be a true lower bound."""
+        lows, highs = zip(*map(self.range_of, expressions), strict=True)
+        variable = self.integer(max(low, *lows), max(highs), lambda hint: max(map(hint.of, expressions)))
+        self.cp.add_max_equality(variable, expressions)
+        return variable
+
+    def square(self, expression: Expression) -> IntVar:
+        size = self.maximum([expression, -expression])
+        low, high = self.range_of(size)
+        variable = self.integer(low * low, high * high, lambda hint: hint.of(size) ** 2)
+        self.cp.add_multiplication_equality(variable, [size, size])
+        return variable
+
+    def select(self, cases: Sequence[tuple[IntVar, Expression]]) -> Expression:
+        """The expression of the one case whose condition holds."""
+        if len(cases) == 1:
+            return cases[0][1]
+        lows, highs = zip(*(self.range_of(value) for _, value in cases), strict=True)
+        variable = self.integer(
+            min(lows), max(highs), lambda hint: next(hint.of(value) for when, value in cases if hint.of(when))
+        )
+        for condition, value in cases:
+            self.require(variable == value, condition)
+        return variable
+
+    def integral(self, steps: "Steps", upto: Expression) -> Expression:
+        """The sum of a step function from 0 to a point."""
+        low, high = self.range_of(upto)
+        pieces = range(steps.piece(low), steps.piece(max(high - 1, low)) + 1)
+        if len(pieces) == 1:
+            return steps.line(pieces[0], upto)
+        point = self.define(upto)
+        edges = [low, *(steps.starts[piece] for piece in pieces[1:]), high + 1]
+        sums = [steps.sum_to(edge) for edge in (*edges[:-1], high)]
+        area = self.integer(min(sums), max(sums), lambda hint: steps.sum_to(hint.of(point)))
+        flags = []
+        for piece, (begins, ends) in zip(pieces, pairwise(edges), strict=True):
+            inside = self.flag(lambda hint, span: hint.of(point) in span, range(begins, ends))
+            self.confine(point, [(begins, ends - 1)], inside)
+            self.require(area == steps.line(piece, point), inside)
+            flags.append(inside)
+        self.cp.add_exactly_one(flags)
+        return area
+
+    def values(self, hint: Hint) -> list[int]:
+        hint.values = []
+        for read in self._readers:
+            hint.values.append(int(read(hint)))
+        return hint.values
+
+    def _step(self) -> None:
+        self._steps += 1
+        if self._steps % _STEPS_BETWEEN_CHECKS == 0 and self._budget.spent:
+            raise OutOfTimeError
+
+
+class Steps:
+    """A step function: `heights[i]` holds from `starts[i]` on. The first start is 0."""
+
+    def __init__(self, starts: Sequence[int], heights: Sequence[int]) -> None:
+        self.starts, self.heights, self._sums = starts, heights, [0]
+        for (begins, ends), height in zip(pairwise(starts), heights, strict=False):
+            self._sums.append(self._sums[-1] + (ends - begins) * height)
+
+    def piece(self, point: int) -> int:
+        return max(bisect_right(self.starts, point) - 1, 0)
+
+    def sum_to(self, point: int) -> int:
+        piece = self.piece(point)
+        return self._sums[piece] + self.heights[piece] * (point - self.starts[piece])
+
+    def line(self, piece: int, point: Expression) -> Expression:
+        """The sum from 0 to a point that lies in this piece."""
+        height = self.heights[piece]
+        offset = self._sums[piece] - height * self.starts[piece]
+        return height * point + offset if height else offset
+
+
+def weighted(terms: Iterable[tuple[int, Expression]]) -> Expression:
+    pairs = [(int(factor), term) for factor, term in terms if factor]
+    return (
+        LinearExpr.weighted_sum([term for _, term in pairs], [factor for factor, _ in pairs]) if pairs else 0
+    )
+
+
+def total(terms: Iterable[Expression]) -> Expression:
+    return weighted((1, term) for term in terms)

@@ -1,0 +1,164 @@
+"""The decisions: a mode and three times for each operation. All else is made when first asked for."""
+
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+from ortools.sat.python.cp_model import IntervalVar, IntVar
+
+from paretoshop.exact.cpsat.model import Expression, Model, Steps, total, weighted
+from paretoshop.exact.cpsat.scope import Scope
+from paretoshop.exact.floors import Floors
+from paretoshop.instances.grid.calendars import Calendar
+from paretoshop.instances.grid.tick_shop import NO_BUFFER
+from paretoshop.instances.schedule import Ints
+
+_MOST_ROUTES = 64  # between two operations, for a flag on each
+
+
+class Task:
+    """One operation. `uses` has a flag for each mode, and `on` for each machine."""
+
+    def __init__(self, model: Model, floors: Floors, scope: Scope, operation: int) -> None:
+        shop = floors.shop
+        self.model, self.operation = model, operation
+        modes = [mode for mode in shop.modes_of(operation) if scope.allowed[mode]]
+        self.uses = {
+            mode: model.flag(lambda hint, m: hint.mode[operation] == m, mode)
+            if len(modes) > 1
+            else model.true
+            for mode in modes
+        }
+        if len(modes) > 1:
+            model.cp.add_exactly_one(self.uses.values())
+        self.modes_on: dict[int, list[int]] = {}
+        for mode in modes:
+            self.modes_on.setdefault(int(shop.machine[mode]), []).append(mode)
+        self.on = {machine: self.any_of(listed) for machine, listed in self.modes_on.items()}
+
+        self.work = self.chosen(shop.duration)
+        shortest = model.range_of(self.work)[0]
+        earliest, latest = int(scope.earliest[operation]), int(scope.latest[operation])
+        self.start = model.integer(earliest, latest - shortest, lambda hint: hint.start[operation])
+        self.end = model.integer(earliest + shortest, latest, lambda hint: hint.end[operation])
+        self.leave = self.end
+        if operation + 1 < shop.first_operation[shop.job_of[operation] + 1]:
+            ahead = [shop.machine[mode] for mode in shop.modes_of(operation + 1) if scope.allowed[mode]]
+            if len(shop.capacity) and (shop.buffer_of[ahead] != NO_BUFFER).any():
+                self.leave = model.integer(earliest + shortest, latest, lambda hint: hint.leave[operation])
+        self.may_pause = bool(shop.pausable[operation]) and not all(
+            shop.calendars[machine].always_open for machine in self.on
+        )
+
+    def any_of(self, modes: Sequence[int]) -> IntVar:
+        if len(modes) == len(self.uses):
+            return self.model.true
+        if len(modes) == 1:
+            return self.uses[modes[0]]
+        return self.model.define(total(self.uses[mode] for mode in modes), high=1)
+
+    def chosen(self, per_mode: Ints) -> Expression:
+        """The entry of the mode in use."""
+        entries = [int(per_mode[mode]) for mode in self.uses]
+        least, most = min(entries), max(entries)
+        if least == most:
+            return least
+        extra = weighted(
+            (entry - least, flag) for entry, flag in zip(entries, self.uses.values(), strict=True)
+        )
+        return self.model.define(least + extra, high=most)
+
+
+class Variables:
+    def __init__(self, model: Model, floors: Floors, scope: Scope) -> None:
+        self.model, self.floors, self.scope = model, floors, scope
+        self.shop, self.estimates = floors.shop, floors.estimates
+        self.tasks = [Task(model, floors, scope, operation) for operation in range(self.shop.operation_count)]
+        self.candidates: list[list[Task]] = [[] for _ in range(self.shop.machine_count)]
+        for task in self.tasks:
+            for machine in task.on:
+                self.candidates[machine].append(task)
+        self.successions: dict[int, dict[tuple[int, int], IntVar]] = {}  # of machines with changeovers
+        self._clocks: dict[Calendar, Steps] = {}
+        self._readings: dict[tuple[Calendar, int], Expression] = {}
+
+    @cached_property
+    def completions(self) -> list[IntVar]:
+        return [self.tasks[last].end for last in self.shop.last_operation.tolist()]
+
+    @cached_property
+    def makespan(self) -> IntVar:
+        return self.model.maximum(self.completions, low=self.floors.makespan)
+
+    @cached_property
+    def loads(self) -> list[IntVar]:
+        return [
+            self.model.define(self.sum_over(self.modes_on(machine), self.shop.duration))
+            for machine in range(self.shop.machine_count)
+        ]
+
+    @cached_property
+    def trips(self) -> dict[int, Expression]:
+        """The time from each operation that is followed to the next."""
+        return {a: self._trip(self.tasks[a], self.tasks[b]) for a, b in self.shop.consecutive_operations()}
+
+    @cached_property
+    def uses(self) -> dict[int, IntVar]:
+        return {mode: flag for task in self.tasks for mode, flag in task.uses.items()}
+
+    def modes_on(self, machine: int) -> list[int]:
+        return [mode for task in self.candidates[machine] for mode in task.modes_on[machine]]
+
+    def sum_over(self, modes: Sequence[int], per_mode: Ints) -> Expression:
+        """The entries of those of these modes that are in use."""
+        return weighted(zip(per_mode[modes].tolist(), [self.uses[mode] for mode in modes], strict=True))
+
+    def sum_chosen(self, per_mode: Ints) -> Expression:
+        """The entries of all modes in use. Counting from each operation's least keeps the range tight."""
+        least = self.shop.least(np.where(self.scope.allowed, per_mode, per_mode.max()))
+        return int(least.sum()) + self.sum_over(list(self.uses), per_mode - least[self.shop.operation_of])
+
+    def reading(self, machine: int, time: IntVar) -> Expression:
+        """The open time that a machine has had before a time."""
+        calendar = self.shop.calendars[machine]
+        if calendar.always_open:
+            return time
+        if calendar not in self._clocks:
+            heights = {0: 0}
+            for opens, closes in zip(calendar.opens, calendar.closes, strict=True):
+                heights |= {opens: 1, closes: 0}
+            self._clocks[calendar] = Steps(list(heights), list(heights.values()))
+        if (calendar, time.index) not in self._readings:
+            reading = self.model.integral(self._clocks[calendar], time)
+            self._readings[calendar, time.index] = self.model.define(reading)
+        return self._readings[calendar, time.index]
+
+    def span(self, begins: Expression, ends: Expression, least: int, present: IntVar) -> IntervalVar:
+        """An interval that is at least this long if it is present."""
+        model = self.model
+        most = max(model.range_of(ends - begins)[1], least)
+        size = model.integer(least, most, lambda hint: max(hint.of(ends) - hint.of(begins), least))
+        return model.cp.new_optional_interval_var(begins, size, ends, present, "")
+
+    def _trip(self, before: Task, after: Task) -> Expression:
+        model, table = self.model, self.shop.trip
+        times = {(a, b): int(table[a, b]) for a in before.on for b in after.on}
+        least, most = min(times.values()), max(times.values())
+        if least == most:
+            return least
+        if not max(len(before.on), len(after.on)) < len(times) <= _MOST_ROUTES:
+            cases = [
+                (flag, weighted((times[a, b], there) for b, there in after.on.items()))
+                for a, flag in before.on.items()
+            ]
+            return model.define(model.select(cases), least, most)
+        # A flag for each route gives the linear relaxation of a transportation problem, which is tight.
+        routes = {
+            (a, b): model.flag(lambda hint, x, y: hint.of(x) and hint.of(y), before.on[a], after.on[b])
+            for a, b in times
+        }
+        for a, flag in before.on.items():
+            model.cp.add_exactly_one([~flag, *(routes[a, b] for b in after.on)])
+        for b, flag in after.on.items():
+            model.cp.add_exactly_one([~flag, *(routes[a, b] for a in before.on)])
+        return model.define(least + weighted((times[key] - least, routes[key]) for key in times), high=most)

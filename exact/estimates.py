@@ -1,0 +1,168 @@
+"""What each job and each choice of mode costs at the least, whatever the sequence."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.instances.grid.tick_shop import TickShop
+from paretoshop.instances.schedule import Flags, Ints
+
+_MOST_MODES_FITTED = 20_000  # fitting work into shifts is a Python loop
+
+
+class Linear(NamedTuple):
+    """An objective is at least: the constant + its modes' entries + a multiple of the makespan."""
+
+    per_mode: Ints
+    constant: int = 0
+    per_makespan: int = 0
+
+
+class Stage(NamedTuple):
+    """Operations that all choose among the same machines."""
+
+    machines: Ints
+    operations: Ints
+
+
+class Estimates:
+    def __init__(self, shop: TickShop) -> None:
+        self.shop = shop
+        self.shortest = shop.least(shop.duration)
+
+    @cached_property
+    def trip_to(self) -> Ints:
+        """For each mode, the shortest trip that brings the job to its machine."""
+        shop = self.shop
+        trips = np.zeros_like(shop.duration)
+        arrives = np.isin(shop.operation_of, shop.followed + 1)
+        for machine in np.flatnonzero(shop.trip.any(axis=0)):
+            modes = np.flatnonzero(arrives & (shop.machine == machine))
+            trips[modes] = shop.least(shop.trip[shop.machine, machine])[shop.operation_of[modes] - 1]
+        return trips
+
+    @cached_property
+    def step(self) -> Ints:
+        """The least time from the end of the job's previous operation to each operation's end."""
+        return self.shop.least(self.trip_to + self.shop.duration)
+
+    @cached_property
+    def earliest_end(self) -> Ints:
+        shop = self.shop
+        ends = shop.release[shop.job_of] + self.running_sum(self.step)
+        if shop.has_closed_time and len(shop.machine) <= _MOST_MODES_FITTED:
+            for job, ready in enumerate(shop.release.tolist()):
+                for operation in shop.operations_of(job):
+                    ends[operation] = ready = min(self._end(mode, ready) for mode in shop.modes_of(operation))
+        return ends
+
+    @cached_property
+    def head(self) -> Ints:
+        """Each mode's earliest start."""
+        ready = np.roll(self.earliest_end, 1)
+        ready[self.shop.first_operation[:-1]] = self.shop.release
+        return ready[self.shop.operation_of] + self.trip_to
+
+    @cached_property
+    def tail(self) -> Ints:
+        """The least time from each operation's end to its job's end."""
+        elapsed = self.running_sum(self.step)
+        return elapsed[self.shop.last_operation][self.shop.job_of] - elapsed
+
+    @cached_property
+    def stages(self) -> list[Stage]:
+        shop = self.shop
+        machines, edges = shop.machine.tolist(), shop.first_mode.tolist()
+        members: dict[frozenset[int], list[int]] = {}
+        for operation in range(shop.operation_count):
+            members.setdefault(frozenset(machines[edges[operation] : edges[operation + 1]]), []).append(
+                operation
+            )
+        return [Stage(np.array(sorted(group)), np.array(listed)) for group, listed in members.items()]
+
+    def running_sum(self, per_operation: Ints) -> Ints:
+        """Each operation's entry plus the earlier ones of its job."""
+        total = np.concatenate([[0], per_operation.cumsum()])
+        sums: Ints = total[1:] - total[self.shop.first_operation[:-1]][self.shop.job_of]
+        return sums
+
+    def crowds(self, modes: Ints, least_makespan: int, levels: int) -> Iterator[tuple[Ints, int]]:
+        """Subsets of one machine's modes, each with a margin: their load + the margin ≤ the makespan.
+
+        The margin is a head and a tail that all of the subset have. It never exceeds the least makespan,
+        so the rule also holds if none of the subset is used.
+        """
+        head, tail = self.head[modes], self.tail[self.shop.operation_of[modes]]
+        seen = set()
+        for least_head in _thresholds(head, levels):
+            for least_tail in _thresholds(tail, levels):
+                inside: Flags = (head >= least_head) & (tail >= least_tail)
+                if inside.any() and (edges := (head[inside].min(), tail[inside].min())) not in seen:
+                    seen.add(edges)
+                    yield modes[inside], min(int(sum(edges)), least_makespan)
+
+    def linear(self, objective: str) -> list[Linear]:
+        """Linear underestimates of an objective. Some objectives have none."""
+        shop = self.shop
+        match objective:
+            case "total_workload":
+                return [Linear(shop.duration)]
+            case "cost":
+                return [Linear(shop.cost, int(shop.material_cost.sum()))]
+            case "quality_loss":
+                return [self._quality_loss()]
+            case "idle_energy":
+                standby = self._standby(in_changeover=np.zeros_like(shop.idle_power))
+                return [Linear(-standby[shop.machine] * shop.duration, 0, int(standby.sum()))]
+            case "energy":
+                working = shop.energy + shop.transport_power * self.trip_to
+                standby = self._standby(in_changeover=shop.setup_power)
+                above_standby = working - standby[shop.machine] * shop.duration
+                return [
+                    Linear(working, 0, shop.auxiliary_power),
+                    Linear(above_standby, 0, shop.auxiliary_power + int(standby.sum())),
+                ]
+            case "energy_cost":
+                return self._energy_cost()
+        return []
+
+    def _end(self, mode: int, ready: int) -> int:
+        shop = self.shop
+        arrival, work = ready + int(self.trip_to[mode]), int(shop.duration[mode])
+        span = shop.calendars[shop.machine[mode]].fit(arrival, work, shop.pausable[shop.operation_of[mode]])
+        return span[1] if span else max(shop.horizon + 1, arrival + work)
+
+    def _standby(self, in_changeover: Ints) -> Ints:
+        """What each machine is sure to draw at any time before the makespan at which it holds no work."""
+        shop = self.shop
+        always_on = [shop.shop.idle_window == "makespan" and c.always_open for c in shop.calendars]
+        changes = shop.changeover.any(axis=(1, 2))
+        return np.where(changes, np.minimum(shop.idle_power, in_changeover), shop.idle_power) * always_on
+
+    def _quality_loss(self) -> Linear:
+        """Exact in each operation's own mode, with the other operations at their best."""
+        shop, operation = self.shop, self.shop.operation_of
+        cheapest, safest = shop.least(shop.cost), self.running_sum(shop.least(shop.defect_rate))
+        before = shop.material_cost[shop.job_of] + self.running_sum(cheapest) - cheapest
+        later_rate = safest[shop.last_operation][shop.job_of] - safest
+        own = shop.defect_rate * (before[operation] + shop.cost)
+        return Linear(own + later_rate[operation] * (shop.cost - cheapest[operation]))
+
+    def _energy_cost(self) -> list[Linear]:
+        shop, price = self.shop, int(self.shop.prices.price.min())
+        if price >= 0:
+            return [
+                Linear(price * part.per_mode, 0, price * part.per_makespan) for part in self.linear("energy")
+            ]
+        standing = int(np.maximum(shop.idle_power, shop.setup_power).sum()) + shop.auxiliary_power
+        moving = shop.transport_power * int(shop.trip.max()) * len(shop.followed)
+        return [Linear(price * shop.energy, price * (standing * shop.horizon + moving))]
+
+
+def _thresholds(values: Ints, count: int) -> list[int]:
+    """The lowest values matter most, since they leave most of the load in."""
+    distinct = np.unique(values)
+    ranks = np.unique(np.geomspace(1, max(len(distinct) * 0.7, 1), count).astype(int)) - 1
+    return [int(value) for value in distinct[ranks]] if len(distinct) else []
