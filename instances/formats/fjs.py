@@ -1,0 +1,165 @@
+"""The `.fjs` format of flexible job shops, with or without a changeover matrix for each machine."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from fractions import Fraction
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.formats.lines import (
+    Choice,
+    Fields,
+    Line,
+    Route,
+    joined,
+    read_size,
+    require_count,
+    require_width,
+    shop_fields,
+)
+from paretoshop.instances.shop import Machine, Shop
+
+CANNOT_OCCUR = 1_000_000
+MOST_MATRIX_CELLS = 20_000_000
+
+
+def parse_fjs(lines: list[Line]) -> Fields:
+    header, *body = lines
+    jobs, machines = read_size(header, most_words=3)
+    try:
+        require_count(header, body[:jobs], jobs, "jobs")
+        routes = [_job_on_one_line(line, number) for number, line in enumerate(body[:jobs], 1)]
+    except InputError:
+        if len(body) != jobs:
+            with suppress(InputError):
+                return shop_fields(_wrapped_jobs(header, body, jobs), machines, first_machine=1)
+        raise
+    fields = shop_fields(routes, machines, first_machine=1)
+    if body[jobs:]:
+        _add_changeovers(fields, body[jobs:])
+    return fields
+
+
+class _Numbers:
+    """The numbers of some lines, one at a time."""
+
+    def __init__(self, first: Line, lines: list[Line]) -> None:
+        self.line = first
+        self.rest = ((line, word) for line in lines for word in line.words)
+
+    def word(self, what: str) -> str:
+        self.line, word = next(self.rest, (self.line, ""))
+        if not word:
+            raise self.line.error(f"the line ends where {what} should follow")
+        return word
+
+    def whole(self, what: str) -> int:
+        word = self.word(what)
+        return self.line.whole(word, what)
+
+    def route(self, job: int) -> Route:
+        count = self.whole("the number of operations")
+        if count == 0:
+            raise self.line.error(f"job {job} has no operations")
+        return [self.choices(f"job {job}, operation {number}") for number in range(1, count + 1)]
+
+    def choices(self, operation: str) -> list[Choice]:
+        choices: dict[int, Choice] = {}
+        for _ in range(self.whole(f"the number of machines of {operation}")):
+            machine, time = self.whole(f"a machine of {operation}"), self.word(f"a time of {operation}")
+            if machine in choices:
+                raise self.line.error(f"{operation} lists machine {machine} twice")
+            choices[machine] = Choice(self.line, machine, self.line.time(time))
+        if not choices:
+            raise self.line.error(f"{operation} has no machine")
+        return list(choices.values())
+
+    def require_end(self, job: int) -> None:
+        for line, word in self.rest:
+            raise line.error(f'a stray "{word:.30}" follows the last operation that job {job} promises')
+
+
+def _job_on_one_line(line: Line, job: int) -> Route:
+    if any("(" in word for word in line.words):
+        raise line.error(
+            "brackets mark a transport benchmark with a fixed number of vehicles. "
+            "Vehicles are unlimited here, so this would become a different, easier problem"
+        )
+    numbers = _Numbers(line, [line])
+    try:
+        route = numbers.route(job)
+        numbers.require_end(job)
+    except InputError as error:
+        if _shares_durations(line):
+            raise InputError(
+                f"{error}. It seems that each operation lists its machines and then one shared time, "
+                "whereas .fjs has a time after each machine"
+            ) from None
+        raise
+    return route
+
+
+def _shares_durations(line: Line) -> bool:
+    if not all(word.isdecimal() and len(word) < 10 for word in line.words):
+        return False
+    position, operations = 1, 0
+    while position < len(line.words):
+        position, operations = position + int(line.words[position]) + 2, operations + 1
+    return position == len(line.words) and operations == int(line.words[0]) > 0
+
+
+def _wrapped_jobs(header: Line, body: list[Line], jobs: int) -> list[Route]:
+    numbers = _Numbers(header, body)
+    routes = [numbers.route(job) for job in range(1, jobs + 1)]
+    numbers.require_end(jobs)
+    return routes
+
+
+def _add_changeovers(fields: Fields, rows: list[Line]) -> None:
+    """Each operation becomes a family of its own. Only pairs that can meet on a machine are kept."""
+    operations = []
+    for job in fields["jobs"]:
+        for number, operation in enumerate(job["operations"], 1):
+            operation["family"] = f"{job['name']}.{number}"
+            operations.append((operation["family"], {option["machine"] for option in operation["options"]}))
+    size, machines = len(operations), fields["machines"]
+    if len(rows) != size * len(machines):
+        raise rows[0].error(
+            f"the jobs that the header promises end here, and the lines that follow ({len(rows):,}) "
+            f"are not a {size} × {size} changeover matrix for each machine"
+        )
+    require_width(rows, size, "a changeover to each operation")
+    for index, machine in enumerate(machines):
+        matrix = [[row.time(word) for word in row.words] for row in rows[index * size : (index + 1) * size]]
+        able = [(at, family) for at, (family, names) in enumerate(operations) if machine["name"] in names]
+        if len(able) > 1:
+            machine["changeovers"] = {a: {b: matrix[i][j] for j, b in able if i != j} for i, a in able}
+
+
+def fjs_text(shop: Shop) -> str:
+    numbers = {machine.name: number for number, machine in enumerate(shop.machines, 1)}
+    flexibility = round(sum(1 for _ in shop.options()) / shop.operation_count, 2)
+    rows: list[list[Fraction | int | str]] = [[len(shop.jobs), len(shop.machines), f"{flexibility:g}"]]
+    for job in shop.jobs:
+        rows.append([len(job.operations)])
+        for operation in job.operations:
+            rows[-1].append(len(operation.options))
+            for option in operation.options:
+                rows[-1] += [numbers[option.machine], option.time]
+    if not any(machine.changeovers for machine in shop.machines):
+        return joined(rows)
+    if shop.operation_count**2 * len(shop.machines) > MOST_MATRIX_CELLS:
+        raise InputError("the changeover matrices would be too large for .fjs. Use .json or .xlsx")
+    return joined(rows) + "\n" + joined(row for machine in shop.machines for row in _matrix(shop, machine))
+
+
+def _matrix(shop: Shop, machine: Machine) -> Iterator[list[Fraction | int]]:
+    operations = [
+        (operation.family, any(option.machine == machine.name for option in operation.options))
+        for operation in shop.operations()
+    ]
+    for before, can_lead in operations:
+        times = machine.changeovers.get(before, {}) if before else {}
+        yield [
+            (times.get(after, 0) if after else 0) if can_lead and can_follow else CANNOT_OCCUR
+            for after, can_follow in operations
+        ]

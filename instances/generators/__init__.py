@@ -1,0 +1,73 @@
+"""Seeded shops for experiments. docs/formats.md describes each kind."""
+
+import inspect
+from collections.abc import Callable, Iterable
+
+from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.generators.flexible import flexible_shop
+from paretoshop.instances.generators.flow import flow_shop
+from paretoshop.instances.generators.speeds import with_speeds
+from paretoshop.instances.generators.week import machine_shop_week
+from paretoshop.instances.shop import Shop
+
+KINDS: dict[str, Callable[..., Shop]] = {
+    "flexible": flexible_shop,
+    "flow": flow_shop,
+    "speeds": with_speeds,
+    "week": machine_shop_week,
+}
+
+
+def generate(
+    kind: str = "flexible",
+    shop: Shop | None = None,
+    *,
+    seed: int = 1,
+    jobs: int | None = None,
+    machines: int | None = None,
+    operations: int | None = None,
+    flexibility: int | None = None,
+    features: str | Iterable[str] | None = None,
+    stages: int | None = None,
+    capacity: int | None = None,
+) -> Shop:
+    """Make a shop. The same arguments always give the same one.
+
+    - `flexible`: 10 `jobs` of 5 `operations` on 6 `machines`, up to `flexibility` (3) of which can do
+      an operation. `features` adds any of: due, release, setup, power, cost, transport, buffers, shifts,
+      downtime, changeovers, tariff; or all.
+    - `flow`: the hybrid flow shops of Jiang and Zhang (2019): 10 `jobs`, 3 `stages` of 2 `machines`, and
+      a buffer of `capacity` 1 before each later stage.
+    - `speeds`: the variant of `shop` with the five machine speeds of Lei, Zheng and Guo (2017).
+    - `week`: a machine shop's week of 60 `jobs`, with shifts, changeovers and a tariff.
+    """
+    if kind not in KINDS:
+        raise InputError(f'no kind of shop "{kind}".{suggestion(kind, KINDS)}')
+    counts = {
+        "jobs": jobs,
+        "machines": machines,
+        "operations": operations,
+        "flexibility": flexibility,
+        "stages": stages,
+        "capacity": capacity,
+    }
+    for name, count in counts.items():
+        least = 0 if name == "capacity" else 1
+        if count is not None and (not hasattr(count, "__index__") or count < least):
+            raise InputError(f"{name} must be a whole number of at least {least}, not {count!r}")
+    given = {
+        name: value
+        for name, value in {**counts, "features": features, "shop": shop}.items()
+        if value is not None
+    }
+    accepted = inspect.signature(KINDS[kind]).parameters
+    for name in given:
+        if name not in accepted:
+            raise InputError(
+                f'"{name}" does not apply to the kind "{kind}", which takes: {", ".join(accepted)}'
+            )
+    if kind != "speeds":
+        return KINDS[kind](seed=int(seed), **given)
+    if shop is None:
+        raise InputError('the kind "speeds" needs the shop to add them to')
+    return with_speeds(shop)
