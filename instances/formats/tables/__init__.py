@@ -1,0 +1,25 @@
+"""Tables as people save them: `.xlsx`, `.csv` and `.tsv`. docs/tables.md says what is understood."""
+
+from paretoshop.instances.formats.tables.cells import Cell, Sheet
+from paretoshop.instances.formats.tables.delimited import write_delimited
+from paretoshop.instances.formats.tables.loading import TABLE_SUFFIXES, load_sheets
+from paretoshop.instances.formats.tables.pages import Page, write_workbook
+from paretoshop.instances.formats.tables.table import Row, Table, find_table
+from paretoshop.instances.formats.tables.timescale import Timescale
+from paretoshop.instances.formats.tables.values import ValueTable, read_values
+
+__all__ = [
+    "TABLE_SUFFIXES",
+    "Cell",
+    "Page",
+    "Row",
+    "Sheet",
+    "Table",
+    "Timescale",
+    "ValueTable",
+    "find_table",
+    "load_sheets",
+    "read_values",
+    "write_delimited",
+    "write_workbook",
+]

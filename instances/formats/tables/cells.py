@@ -1,0 +1,230 @@
+"""Sheets, columns and cells, which know their place for error messages."""
+
+from __future__ import annotations
+
+import math
+import re
+from dataclasses import dataclass, field
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+from functools import cached_property
+from typing import NamedTuple
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.formats.notices import notify
+from paretoshop.instances.formats.tables import dates, numerals
+from paretoshop.instances.formats.tables.numerals import Quantity
+from paretoshop.instances.formats.tables.units import Units, unit_name
+from paretoshop.instances.formats.tables.words import squeezed
+
+MOST_CELLS = 3_000_000
+MOST_COLUMNS = 16_384
+DASHES = {"-", "--", "---", "–", "—", "−", "n/a", "na", "null"}
+_FLAGS = dict.fromkeys(["yes", "y", "true", "1", "x", "ja", "wahr"], True) | dict.fromkeys(
+    ["no", "n", "false", "0", "nein", "falsch"], False
+)
+
+
+class Formatted(NamedTuple):
+    """A workbook's number whose format shows decimals or a percent sign."""
+
+    number: float
+    decimals: int
+    percent: bool
+
+
+class Unreadable(NamedTuple):
+    """A cell that is a fault only if its column is used."""
+
+    cause: str
+
+
+Value = str | bool | int | float | Formatted | datetime | date | time | timedelta | Unreadable
+
+
+@dataclass(eq=False)
+class Sheet:
+    """The cells that hold something, as `rows[row][column]`, both counted from 1."""
+
+    file: str
+    name: str
+    rows: dict[int, dict[int, Value]]
+    delimiter: str = ""
+    widths: dict[int, int] = field(default_factory=dict)
+    """How many fields each row of a text file has, blank ones included."""
+    siblings: list[Sheet] = field(default_factory=list, repr=False)
+
+    @property
+    def place(self) -> str:
+        return f"{self.file}, sheet {self.name}" if self.name else self.file
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: {cause}")
+
+    def note(self, message: str) -> None:
+        notify(f"{self.place}: {message}")
+
+    @cached_property
+    def date_orders(self) -> set[bool]:
+        """What the dates of this sheet show about the day coming first."""
+        texts = {value for row in self.rows.values() for value in row.values() if isinstance(value, str)}
+        return {order for text in texts if (order := dates.shows_day_first(text)) is not None}
+
+
+@dataclass(eq=False)
+class Heading:
+    """A column. `key` is the field that it stands for, if it was recognised."""
+
+    sheet: Sheet
+    column: int
+    title: str = ""
+    unit: str = ""
+    key: str | None = None
+    row: int = 0
+    values: list[Value] = field(default_factory=list, repr=False)
+    neighbours: list[Heading] = field(default_factory=list, repr=False)
+    """The columns whose numbers may settle what 1,234 means here."""
+
+    @property
+    def letter(self) -> str:
+        letters, column = "", self.column
+        while column:
+            column, rest = divmod(column - 1, 26)
+            letters = chr(ord("A") + rest) + letters
+        return letters
+
+    @property
+    def cell(self) -> Cell:
+        return Cell(self, self.row, self.title)
+
+    @cached_property
+    def marks(self) -> set[str]:
+        texts = {value for value in self.values if isinstance(value, str)}
+        return {mark for text in texts if (mark := numerals.decimal_mark(text))}
+
+    @cached_property
+    def decimal_mark(self) -> str | None:
+        marks = self.marks or {mark for heading in self.neighbours for mark in heading.marks}
+        if marks:
+            return min(marks) if len(marks) == 1 else None
+        return None
+
+    @cached_property
+    def day_first(self) -> bool | None:
+        if hint := re.search(r"\b(dd?\W?mm?|mm?\W?dd?)\W?yy", self.title.lower()):
+            return hint[1].startswith("d")
+        orders = self.sheet.date_orders or {o for sheet in self.sheet.siblings for o in sheet.date_orders}
+        return min(orders) if len(orders) == 1 else None
+
+
+class Cell(NamedTuple):
+    heading: Heading
+    row: int
+    value: Value | None
+
+    @property
+    def place(self) -> str:
+        title = f" ({' '.join(self.heading.title.split()):.40})" if self.heading.title else ""
+        column = f", column {self.heading.letter}{title}" if self.heading.column else ""
+        return f"{self.heading.sheet.place}, row {self.row}{column}"
+
+    def error(self, cause: str) -> InputError:
+        return InputError(f"{self.place}: {cause}")
+
+    def note(self, message: str) -> None:
+        notify(f"{self.place}: {message}")
+
+    @property
+    def blank(self) -> bool:
+        return self.value is None
+
+    @property
+    def void(self) -> bool:
+        """Blank, or a dash in place of a value."""
+        return self.value is None or (isinstance(self.value, str) and self.value.lower() in DASHES)
+
+    @property
+    def text(self) -> str:
+        if isinstance(self.value, Unreadable):
+            raise self.error(self.value.cause)
+        return text_of(self.value)
+
+    def quantity(self) -> Quantity:
+        """The cell's number, with the unit that the cell itself names."""
+        value, text = self.value, self.text
+        if value is None:
+            raise self.error("a number is missing")
+        if isinstance(value, date | time | timedelta):
+            raise self.error(f"expected a number, but this is the date or time {text}. Format it as a number")
+        try:
+            quantity = numerals.parse_quantity(text, self._mark(text) if isinstance(value, str) else ".")
+        except InputError as error:
+            raise self.error(str(error)) from None
+        if isinstance(value, Formatted) and value.percent:
+            return Quantity(100 * quantity.value, "%")
+        if isinstance(value, Formatted):
+            return quantity._replace(decimals=max(quantity.decimals, value.decimals))
+        return quantity
+
+    def number(self, units: Units | None = None) -> Fraction:
+        """The number, converted from the cell's or the header's unit if `units` are given."""
+        if type(self.value) is int and units is None and abs(self.value) < 10**15:
+            return Fraction(self.value)
+        value, unit, _ = self.quantity()
+        if units is None:
+            if unit:
+                raise self.error(f'expected a plain number, not "{self.text:.40}"')
+            return value
+        return value * self.factor(unit, units)
+
+    def factor(self, own_unit: str, units: Units) -> Fraction:
+        name = unit_name(own_unit or self.heading.unit)
+        if name and name not in units:
+            culprit = self if own_unit else self.heading.cell
+            raise culprit.error(
+                f'the unit "{own_unit or self.heading.unit:.30}" does not fit here. Convert the values'
+            )
+        return units[name] if name else Fraction(1)
+
+    def flag(self) -> bool:
+        if squeezed(self.text) not in _FLAGS:
+            raise self.error(f'expected yes or no, not "{self.text:.40}"')
+        return _FLAGS[squeezed(self.text)]
+
+    def moment(self) -> datetime | date | None:
+        """The date, with its time if it has one. None if the cell holds no date."""
+        if isinstance(self.value, date):
+            return self.value
+        if not isinstance(self.value, str):
+            return None
+        try:
+            return dates.parse_moment(self.value, self.heading.day_first)
+        except InputError as error:
+            raise self.error(str(error)) from None
+
+    def clock(self) -> timedelta | None:
+        """The time of day, counted from midnight. None if the cell holds no such time."""
+        if isinstance(self.value, time):
+            return datetime.combine(date.min, self.value) - datetime.min
+        if isinstance(self.value, timedelta):
+            return self.value if timedelta(0) <= self.value <= timedelta(days=1) else None
+        return dates.parse_clock(self.value) if isinstance(self.value, str) else None
+
+    def _mark(self, text: str) -> str:
+        if not numerals.in_doubt(text):
+            return numerals.decimal_mark(text) or "."
+        if self.heading.decimal_mark:
+            return self.heading.decimal_mark
+        if "." in text and self.heading.sheet.delimiter != ";" and not self.heading.marks:
+            return "."
+        whole = re.sub(r"[.,]", "", text)
+        raise InputError(f'"{text}" could have a decimal mark or a thousands mark. Write {whole} or {text}0')
+
+
+def text_of(value: Value | None) -> str:
+    """A value as a spreadsheet shows it, which is with at most 15 digits."""
+    if isinstance(value, Formatted):
+        value = value.number
+    if isinstance(value, float) and math.isfinite(value):
+        return f"{value:.15g}"
+    return "" if value is None else str(value)

@@ -1,0 +1,113 @@
+"""Dates and times of day in their common spellings."""
+
+import re
+from datetime import date, datetime, timedelta
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.formats.tables.words import words_of
+
+_MONTHS = [
+    "january januar janvier enero",
+    "february februar fevrier febrero",
+    "march marz mrz mars marzo",
+    "april avril abril",
+    "may mai mayo",
+    "june juni juin junio",
+    "july juli juillet julio",
+    "august aout agosto",
+    "september septembre septiembre",
+    "october oktober octobre octubre",
+    "november novembre noviembre",
+    "december dezember decembre diciembre",
+]
+_CLOCK = (
+    r"(?P<hour>\d{1,2})(?=:|\s?[ap]\.?\s?m)(?::(?P<minute>\d\d)(?::(?P<second>\d\d(?:[.,]\d{1,9})?))?)?"
+    r"\s?(?:(?P<half>[ap])\.?\s?m\.?|uhr|h)?"
+)
+_WITH_CLOCK = re.compile(
+    rf"(?P<day>.*?\d)\.?(?:t|,?\s(?:at\s)?){_CLOCK}\s?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
+)
+_WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.年]\s?(\d\d?)[-/.月]\s?(\d\d?)[.日]?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
+_NAME = r"(?P<month>[^\W\d_]{3,10})\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th|\.)?"
+_NAMED = [
+    re.compile(rf"{_DAY}[-/\s]?{_NAME},?[-/\s]?(?P<year>\d{{4}}|\d\d)"),
+    re.compile(rf"{_NAME}[-/\s]{_DAY},?[-/\s](?P<year>\d{{4}}|\d\d)"),
+    re.compile(rf"(?P<year>\d{{4}})[-/\s]{_NAME}[-/\s]{_DAY}"),
+]
+
+
+def parse_moment(text: str, day_first: bool | None) -> datetime | date | None:
+    """A date, with its time if it has one, or None for text that is no date."""
+    day_text, clock = _split(text)
+    parts = _year_month_day(day_text, day_first)
+    if parts is None:
+        return None
+    if clock and clock["zone"]:
+        raise InputError(f'"{text}" has a time zone. Write the local time without one')
+    try:
+        day = date(parts[0] + 2000 * (parts[0] < 100), parts[1], parts[2])
+        return datetime(day.year, day.month, day.day) + _since_midnight(clock) if clock else day
+    except (ValueError, OverflowError):
+        raise InputError(f'"{text}" is not in the calendar. Write a date such as 2027-03-15 14:00') from None
+
+
+def parse_clock(text: str) -> timedelta | None:
+    """A time of day such as 6:30, 24:00 or 2 pm."""
+    match = re.fullmatch(_CLOCK, " ".join(text.lower().split()))
+    try:
+        return _since_midnight(match) if match else None
+    except ValueError:
+        return None
+
+
+def shows_day_first(text: str) -> bool | None:
+    """True for 15/03/2027, False for 03/15/2027, and None where the text does not tell."""
+    match = _YEAR_LAST.fullmatch(_split(text)[0])
+    if match is None or (int(match[1]) > 12) == (int(match[3]) > 12):
+        return None
+    return int(match[1]) > 12
+
+
+def _split(text: str) -> tuple[str, re.Match[str] | None]:
+    plain = _WEEKDAY.sub("", " ".join(text[:80].lower().split()))
+    clock = _WITH_CLOCK.fullmatch(plain)
+    return clock["day"] if clock else plain, clock
+
+
+def _year_month_day(text: str, day_first: bool | None) -> tuple[int, int, int] | None:
+    if match := _YEAR_FIRST.fullmatch(text):
+        return int(match[1]), int(match[2]), int(match[3])
+    if match := _YEAR_LAST.fullmatch(text):
+        first, second, year = int(match[1]), int(match[3]), int(match[4])
+        if day_first is None and match[2] != "." and first != second and max(first, second) <= 12:
+            full = year + 2000 * (year < 100)
+            raise InputError(
+                f'"{text}" could have the day or the month first. '
+                f"Write {full}-{second:02}-{first:02} or {full}-{first:02}-{second:02}"
+            )
+        if day_first is None:
+            day_first = second <= 12
+        return (year, second, first) if day_first else (year, first, second)
+    for pattern in _NAMED:
+        if (match := pattern.fullmatch(text)) and (month := _month(match["month"])):
+            return int(match["year"]), month, int(match["day"])
+    return None
+
+
+def _month(name: str) -> int | None:
+    start = "".join(words_of(name))
+    found = [n for n, names in enumerate(_MONTHS, 1) if any(word.startswith(start) for word in names.split())]
+    return found[0] if len(found) == 1 else None
+
+
+def _since_midnight(clock: re.Match[str]) -> timedelta:
+    hour, minute = int(clock["hour"]), int(clock["minute"] or 0)
+    second = float((clock["second"] or "0").replace(",", "."))
+    if minute > 59 or second >= 60 or (hour, minute, second) > (24, 0, 0) or (clock["half"] and hour > 12):
+        raise ValueError
+    if clock["half"]:
+        hour = hour % 12 + 12 * (clock["half"] == "p")
+    return timedelta(hours=hour, minutes=minute, seconds=second)

@@ -1,0 +1,64 @@
+"""Recognising which field a column's title stands for."""
+
+import re
+from collections.abc import Mapping
+from functools import cache
+from typing import NamedTuple
+
+from paretoshop.instances.formats.tables.units import UNIT_WORDS
+from paretoshop.instances.formats.tables.words import squeezed, words_of
+
+Vocabulary = Mapping[str, str]
+"""Each field's titles, separated by commas. One that ends in ? counts only if no other column fits."""
+
+_BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+_SUFFIX_RANKS = {"": 0, "s": 0, "no": 1, "nr": 1, "num": 1, "number": 1, "id": 1, "code": 1, "name": 2}
+_LAST_RESORT = 3
+
+
+class Match(NamedTuple):
+    """Of two columns for one field, the lower rank wins."""
+
+    key: str | None
+    unit: str
+    rank: int = 0
+
+
+class Recogniser:
+    def __init__(self, vocabulary: Vocabulary) -> None:
+        self._known = _spellings(tuple(vocabulary.items()))
+
+    def __call__(self, title: str) -> Match:
+        name, unit = split_unit(title)
+        if unit and squeezed(title) in self._known:
+            key, rank = self._known[squeezed(title)]
+            return Match(key, unit if _names_a_unit(unit) else "", rank)
+        words = words_of(name)
+        for cut in range(len(words), 0, -1):
+            if "".join(words[:cut]) in self._known:
+                key, rank = self._known["".join(words[:cut])]
+                return Match(key, " ".join([unit, *words[cut:]]).strip(), rank)
+            if words[cut - 1] not in UNIT_WORDS:
+                break
+        return Match(None, unit)
+
+
+def split_unit(title: str) -> tuple[str, str]:
+    """'Setup (min)' gives ("Setup", "min")."""
+    title = title[:200]
+    remarks = [remark for remark in _BRACKETS.findall(title) if remark not in ("optional", "required")]
+    return _BRACKETS.sub(" ", title).strip(), " ".join(remarks).strip()
+
+
+def _names_a_unit(text: str) -> bool:
+    return UNIT_WORDS.issuperset(words_of(text))
+
+
+@cache
+def _spellings(vocabulary: tuple[tuple[str, str], ...]) -> dict[str, tuple[str, int]]:
+    known: dict[str, tuple[str, int]] = {}
+    for suffix, rank in _SUFFIX_RANKS.items():
+        for key, titles in vocabulary:
+            for title in titles.split(","):
+                known.setdefault(squeezed(title) + suffix, (key, rank + _LAST_RESORT * title.endswith("?")))
+    return known

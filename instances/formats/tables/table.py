@@ -1,0 +1,177 @@
+"""Finding the table on a sheet: its header, and the rows that hold data."""
+
+import re
+from collections.abc import Callable, Collection, Iterator
+from itertools import islice
+
+from paretoshop.instances.formats.tables.cells import Cell, Heading, Sheet, Value, text_of
+from paretoshop.instances.formats.tables.headers import Match, Recogniser, Vocabulary
+from paretoshop.instances.formats.tables.numerals import looks_numeric
+from paretoshop.instances.formats.tables.units import UNIT_WORDS
+from paretoshop.instances.formats.tables.words import listed, words_of
+
+MOST_TITLE_ROWS = 50
+_NAMING_FIELDS = {"job", "part", "step", "operation", "machine", "family"}
+_TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+
+
+class Row:
+    """The cells of one row by field. A column that the table lacks gives a blank cell."""
+
+    __slots__ = ("number", "table", "values")
+
+    def __init__(self, table: "Table", number: int, values: dict[int, Value]) -> None:
+        self.table, self.number, self.values = table, number, values
+
+    def __getitem__(self, key: str) -> Cell:
+        return self.under(self.table.heading(key))
+
+    def under(self, heading: Heading) -> Cell:
+        return Cell(heading, self.number, self.values.get(heading.column))
+
+
+class Table:
+    """The rows under a header."""
+
+    def __init__(self, sheet: Sheet, header_row: int, matches: dict[int, Match]) -> None:
+        self.sheet, self.header_row = sheet, header_row
+        titles = sheet.rows[header_row]
+        self.headings = [
+            Heading(sheet, column, text_of(titles.get(column)), match.unit, row=header_row)
+            for column, match in sorted(matches.items())
+        ]
+        self._absent = Heading(sheet, 0, row=header_row)
+        self._skipped: list[int] = []
+        self.rows = [Row(self, number, values) for number, values in self._data_rows()]
+        by_column = {heading.column: heading for heading in self.headings}
+        for row in self.rows:
+            for column in row.values.keys() & by_column.keys():
+                by_column[column].values.append(row.values[column])
+        self._fields = self._assign_fields(matches)
+        numeric = [heading for heading in self.headings if heading.key not in _NAMING_FIELDS]
+        for heading in self.headings:
+            heading.neighbours = numeric
+
+    def has(self, key: str) -> bool:
+        return key in self._fields
+
+    def heading(self, key: str) -> Heading:
+        return self._fields.get(key, self._absent)
+
+    def ignore(self, key: str) -> None:
+        """Treat a recognised column as an extra one."""
+        self._fields.pop(key, self._absent).key = None
+
+    def filled_down(self, key: str) -> list[Cell]:
+        """A column in which a blank repeats the cell above."""
+        cells: list[Cell] = []
+        for row in self.rows:
+            cell = row[key]
+            cells.append(cell._replace(value=cells[-1].value) if cell.blank and cells else cell)
+        return cells
+
+    def report_ignored(self) -> None:
+        titled = {heading.column for heading in self.headings}
+        untitled = sorted({column for row in self.rows for column in row.values} - titled)
+        names = [f'"{heading.title}"' for heading in self.headings if heading.key is None and heading.values]
+        names += [f"{Heading(self.sheet, column).letter} (no title)" for column in untitled]
+        if names:
+            self.sheet.note(f"ignored the column{'s' * (len(names) > 1)} {listed(names)}")
+        if self._skipped:
+            self.sheet.note(f"ignored the totals or remarks in row {listed(list(map(str, self._skipped)))}")
+
+    def _data_rows(self) -> Iterator[tuple[int, dict[int, Value]]]:
+        header = self.sheet.rows[self.header_row]
+        rows = [(n, row) for n, row in self.sheet.rows.items() if n > self.header_row and row != header]
+        rows = [(number, row) for number, row in rows if not _is_rule(row)]
+        if rows and _holds_units(rows[0][1]):
+            units = rows.pop(0)[1]
+            for heading in self.headings:
+                heading.unit = heading.unit or text_of(units.get(heading.column)).strip("()[]")
+        footer = _footer_begins(rows) if len(header) > 1 else len(rows)
+        for index, (number, row) in enumerate(rows):
+            if index >= footer or _is_total(row) or _is_comment(row):
+                self._skipped.append(number)
+                continue
+            if max(row) > self.sheet.widths.get(self.header_row, max(row)):
+                raise Cell(Heading(self.sheet, max(row)), number, None).error(
+                    f'the row has more cells than the header. Put quotes around a value that contains "{self.sheet.delimiter}"'
+                )
+            yield number, row
+
+    def _assign_fields(self, matches: dict[int, Match]) -> dict[str, Heading]:
+        fields: dict[str, Heading] = {}
+        for heading in sorted(self.headings, key=lambda one: (not one.values, matches[one.column].rank)):
+            key, _, rank = matches[heading.column]
+            if key is None:
+                continue
+            first = fields.setdefault(key, heading)
+            if first is heading:
+                heading.key = key
+            elif matches[first.column].rank == rank and heading.values not in ([], first.values):
+                raise heading.cell.error(
+                    f'this column and "{first.title}" (column {first.letter}) could both be the '
+                    f"{key.replace('_', ' ')}. Rename or delete one"
+                )
+        return fields
+
+
+def find_table(
+    sheet: Sheet, vocabulary: Vocabulary, required: Collection[str] | Callable[[set[str]], bool] = ()
+) -> Table | None:
+    """The table under the row that names most fields, the required ones among them."""
+    recognise = Recogniser(vocabulary)
+    best: tuple[int, dict[int, Match]] | None = None
+    most = 0
+    for number, row in islice(sheet.rows.items(), MOST_TITLE_ROWS + 1):
+        matches = {column: recognise(text_of(value)) for column, value in row.items()}
+        keys = {match.key for match in matches.values() if match.key}
+        if not (required(keys) if callable(required) else keys.issuperset(required)):
+            continue
+        # Titles merged over two rows stand in both, and the lower row is the more detailed.
+        continues = best is not None and number == best[0] + 1 and _shares_first_title(sheet, number)
+        if len(keys) > most or (keys and continues):
+            best, most = (number, matches), max(most, len(keys))
+    return Table(sheet, *best) if best else None
+
+
+def _shares_first_title(sheet: Sheet, number: int) -> bool:
+    upper, lower = sheet.rows[number - 1], sheet.rows[number]
+    return len(lower) > 1 and upper[min(upper)] == lower.get(min(upper))
+
+
+def _is_rule(row: dict[int, Value]) -> bool:
+    return all(
+        isinstance(value, str) and len(value) > 2 and not value.strip("-=_+: ") for value in row.values()
+    )
+
+
+def _holds_units(row: dict[int, Value]) -> bool:
+    """A second header row such as: blank, min, min, kW."""
+    words = [words_of(text_of(value)) for value in row.values()]
+    return min(row) > 1 and all(cell and UNIT_WORDS.issuperset(cell) for cell in words)
+
+
+def _is_total(row: dict[int, Value]) -> bool:
+    first = row[min(row)]
+    if not (isinstance(first, str) and _TOTAL.fullmatch(first)):
+        return False
+    return sum(isinstance(value, str) and not looks_numeric(value) for value in row.values()) == 1
+
+
+def _is_comment(row: dict[int, Value]) -> bool:
+    first = row.get(1)
+    return isinstance(first, str) and first.startswith(("# ", "// ")) and len(row) == 1
+
+
+def _footer_begins(rows: list[tuple[int, dict[int, Value]]]) -> int:
+    """Where lone sentences follow the table after an empty row."""
+    begins = len(rows)
+    for index in range(len(rows) - 1, 0, -1):
+        number, row = rows[index]
+        text = text_of(row[min(row)])
+        if len(row) > 1 or not (len(text.split()) > 2 or ":" in text or text.endswith(".")):
+            break
+        if number > rows[index - 1][0] + 1:
+            begins = index
+    return begins

@@ -1,0 +1,133 @@
+"""Turning cells into a shop's times, whatever unit or date they are written in."""
+
+import re
+from dataclasses import dataclass
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+
+from paretoshop.instances.fields import LONGEST_TIME
+from paretoshop.instances.formats.tables.cells import Cell
+from paretoshop.instances.formats.tables.units import SECONDS, unit_name
+from paretoshop.instances.formats.tables.words import words_of
+
+_STOPWATCH = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
+_HOURS_AND_MINUTES = re.compile(r"(\d{1,9}) ?h ?([0-5]?\d) ?(?:m|min)?")
+_STOPWATCH_UNITS = {"hmm": "h", "hhmm": "h", "hmmss": "h", "hhmmss": "h", "mss": "min", "mmss": "min"}
+_EXCEL_DAY_ZERO = datetime(1899, 12, 30)
+_EXCEL_DAYS = range(40_000, 60_000)  # The years 2009 to 2064.
+
+
+def stated_unit(cell: Cell) -> str | None:
+    """The shop's unit nearest to the one that a cell or its header names."""
+    name = unit_name(cell.heading.unit)
+    if name in _STOPWATCH_UNITS or isinstance(cell.value, time | timedelta):
+        return "min" if name not in ("h", "s") else name
+    if name not in SECONDS and isinstance(cell.value, str):
+        name = "min" if ":" in cell.value else unit_name(re.sub(r".*\d", "", cell.value[:100]))
+    if name not in SECONDS:
+        return None
+    return {60: "min", 3600: "h", 86400: "h"}.get(int(SECONDS[name]), "s")
+
+
+@dataclass(frozen=True)
+class Timescale:
+    """A shop's time unit and the date of its time 0."""
+
+    unit: str | None
+    start: datetime | None
+
+    def duration(self, cell: Cell) -> Fraction:
+        length = self._number(cell)
+        if length < 0:
+            raise cell.error(f"a time must not be negative, but is {cell.text}")
+        return length
+
+    def instant(self, cell: Cell, *, end_of_day: bool = False) -> Fraction:
+        """A date, or a time since the start. A date alone means the beginning or the end of its day."""
+        moment = date_in(cell, self.start is not None and self.unit is not None)
+        if moment is None:
+            if self.start is not None and cell.clock() is not None and not cell.heading.unit:
+                raise cell.error(f"{cell.text} has no date. Write it as {self.start:%Y-%m-%d} {cell.text}")
+            return self._number(cell)
+        start = self.require_start(cell)
+        if isinstance(moment, datetime):
+            return self.span(moment - start, cell)
+        return self.span(datetime.combine(moment, time()) - start + timedelta(days=end_of_day), cell)
+
+    def span(self, length: timedelta, cell: Cell) -> Fraction:
+        return self._from_seconds(Fraction(length // timedelta(microseconds=1), 10**6), cell)
+
+    def require_start(self, cell: Cell) -> datetime:
+        if self.start is None:
+            where = "a row above the header" if cell.heading.sheet.delimiter else "a sheet named Settings"
+            raise cell.error(
+                f"dates and times of day need the start of the plan. Add {where} "
+                'with the two cells "Start" and a date such as 2027-03-15 06:00'
+            )
+        return self.start
+
+    def _number(self, cell: Cell) -> Fraction:
+        seconds = _stopwatch_seconds(cell)
+        if seconds is not None:
+            return self._from_seconds(seconds, cell)
+        if type(cell.value) is int and cell.heading.unit in ("", self.unit):
+            return _within_limit(Fraction(cell.value), cell)
+        value, unit, _ = cell.quantity()
+        if not unit_name(unit or cell.heading.unit):
+            return _within_limit(value, cell)
+        return self._from_seconds(value * cell.factor(unit, SECONDS), cell)
+
+    def _from_seconds(self, seconds: Fraction, cell: Cell) -> Fraction:
+        if self.unit is None:
+            raise cell.error(
+                'this needs to know the unit of the processing times. Put it in their header, as in "Time (min)"'
+            )
+        return _within_limit(seconds / SECONDS[self.unit], cell)
+
+
+def date_in(cell: Cell, dates_expected: bool) -> datetime | date | None:
+    """The cell's date, also where a spreadsheet has left it as 20270315 or as its day number."""
+    moment = cell.moment()
+    if moment is not None or unit_name(cell.heading.unit) in SECONDS:
+        return moment
+    titled_date = not {"date", "datum"}.isdisjoint(words_of(cell.heading.title))
+    if not (titled_date or dates_expected) or not re.fullmatch(r"\d{5,8}([.,]\d*)?", cell.text):
+        return None
+    if re.fullmatch(r"20\d\d(0[1-9]|1[0-2])[0-3]\d", cell.text):
+        return cell._replace(value=f"{cell.text[:4]}-{cell.text[4:6]}-{cell.text[6:]}").moment()
+    days = cell.number()
+    if int(days) not in _EXCEL_DAYS:
+        return None
+    moment = _EXCEL_DAY_ZERO + timedelta(minutes=round(days * 1440))
+    if not titled_date:
+        raise cell.error(
+            f"{cell.text} could be a time or a spreadsheet's number for {moment:%Y-%m-%d}. "
+            "Write it as a date, or put a unit in the header"
+        )
+    return moment.date() if days.denominator == 1 else moment
+
+
+def _stopwatch_seconds(cell: Cell) -> Fraction | None:
+    """The length of a time written like 1:30:00 or 1 h 30."""
+    length = cell.clock() if isinstance(cell.value, time) else cell.value
+    if isinstance(length, timedelta):
+        return Fraction(length // timedelta(milliseconds=1), 1000)
+    if not isinstance(length, str):
+        return None
+    if match := _HOURS_AND_MINUTES.fullmatch(length):
+        return Fraction(3600 * int(match[1]) + 60 * int(match[2]))
+    if not (match := _STOPWATCH.fullmatch(length)):
+        return None
+    name = unit_name(cell.heading.unit)
+    leading = "h" if match[3] or SECONDS.get(name) == 3600 else _STOPWATCH_UNITS.get(name)
+    if leading is None:
+        raise cell.error(
+            f'"{length}" could be hours and minutes, or minutes and seconds. Write it as h:mm:ss'
+        )
+    return SECONDS[leading] * (int(match[1]) + Fraction(int(match[2]), 60)) + int(match[3] or 0)
+
+
+def _within_limit(length: Fraction, cell: Cell) -> Fraction:
+    if abs(length.numerator) > LONGEST_TIME * length.denominator:
+        raise cell.error(f"{cell.text:.40} is too far off: the limit is {LONGEST_TIME:.0e} time units")
+    return length

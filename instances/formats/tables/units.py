@@ -1,0 +1,46 @@
+"""The units that headers and cells may carry, each as a multiple of the model's own."""
+
+import re
+from fractions import Fraction
+
+from paretoshop.instances.formats.tables.words import words_of
+
+Units = dict[str, Fraction]
+
+
+def _units(factors: dict[str, int | str]) -> Units:
+    return {name: Fraction(factor) for names, factor in factors.items() for name in names.split()}
+
+
+SECONDS = _units(
+    {
+        "s sec secs second seconds sek": 1,
+        "m min mins minute minutes minuten": 60,
+        "h hr hrs hour hours std stunden": 3600,
+        "d day days": 86400,
+        "ms": "1/1000",
+    }
+)
+KILOWATTS = _units({"kw kilowatt kilowatts": 1, "w watt watts": "1/1000", "mw": 1000})
+KILOWATT_HOURS = _units({"kwh": 1, "wh": "1/1000", "mwh": 1000, "kj": "1/3600", "mj": "1000/3600"})
+PER_HOUR = {name: 3600 / seconds for name, seconds in SECONDS.items()} | _units({"perhour": 1})
+PER_KILOWATT_HOUR = _units(
+    {"kwh": 1, "mwh": "1/1000", "ctkwh ckwh centkwh centskwh pkwh ct cent cents": "1/100"}
+)
+SHARES = _units({"percent": "1/100"})
+PIECES = _units({"pc pcs piece pieces ea each unit units part parts item items stk stuck": 1})
+_CURRENCIES = {"eur", "usd", "gbp", "chf", "cny", "euro", "euros"}
+_CONNECTORS = {"in", "per"}
+UNIT_WORDS = {*SECONDS, *KILOWATTS, *KILOWATT_HOURS, *SHARES, *PIECES, *_CURRENCIES, *_CONNECTORS}
+
+
+def unit_name(unit: str) -> str:
+    """The word to look up: "EUR per MWh" gives "mwh", and "min/piece" gives "min"."""
+    words = [word for word in words_of(unit.lower()) if word not in _CURRENCIES | _CONNECTORS]
+    if words and words[-1] in PIECES and (len(words) > 1 or re.match(r"\s*(/|per)", unit.lower())):
+        words.pop()
+    return "".join(words)
+
+
+def is_per_piece(unit: str) -> bool:
+    return any(word in PIECES for word in words_of(unit)[-1:])

@@ -1,0 +1,79 @@
+"""Tables of objective values, as papers print them."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike
+from paretoshop.instances.formats.tables.cells import Cell
+from paretoshop.instances.formats.tables.loading import load_sheets
+from paretoshop.instances.formats.tables.table import Table, find_table
+from paretoshop.instances.formats.tables.units import KILOWATT_HOURS, SECONDS, unit_name
+from paretoshop.instances.objectives import OBJECTIVES, unit_of
+from paretoshop.instances.shop import Shop
+
+_SYNONYMS = {
+    "makespan": "cmax, maximum completion time, max completion time",
+    "total_workload": "total load, total machine workload",
+    "max_workload": "maximum workload, maximal workload, max load, critical workload",
+    "weighted_tardiness": "total weighted tardiness, twt",
+    "tardy_jobs": "late jobs, late orders, number of tardy jobs",
+    "flow_time": "total flow time",
+    "cost": "total cost",
+    "idle_energy": "non-processing energy, npe",
+    "energy": "total energy, energy consumption, total energy consumption, tec",
+    "energy_cost": "electricity cost, total energy cost",
+}
+_COLUMNS = {name: ", ".join(filter(None, [name, _SYNONYMS.get(name)])) for name in OBJECTIVES}
+# The other columns of our own front tables, which need no remark.
+_COLUMNS |= {"point": "point", "proven": "proven", "chosen": "chosen"}
+
+
+@dataclass(frozen=True)
+class ValueTable:
+    """A row of `values`, `decimals` and `tolerances` for each point, and the `rows` that they stand in."""
+
+    objectives: tuple[str, ...]
+    values: list[tuple[Fraction, ...]]
+    decimals: list[tuple[int, ...]]
+    tolerances: list[tuple[Fraction, ...]]
+    """Half a unit of the last printed place, and 0 for a whole number."""
+    rows: list[int]
+
+
+def read_values(path: PathLike, shop: Shop | None = None) -> ValueTable:
+    """Read the first table whose header names objectives. With a shop, values are put in its units."""
+    table = _first_table(path)
+    table.report_ignored()
+    objectives = tuple(heading.key for heading in table.headings if heading.key in OBJECTIVES and heading.key)
+    if not table.rows:
+        raise table.sheet.error("no values follow the header")
+    points = [
+        [_reading(row[name], unit_of(name, shop) if shop else "") for name in objectives]
+        for row in table.rows
+    ]
+    return ValueTable(
+        objectives,
+        values=[tuple(value for value, _, _ in point) for point in points],
+        decimals=[tuple(decimals for _, decimals, _ in point) for point in points],
+        tolerances=[tuple(tolerance for _, _, tolerance in point) for point in points],
+        rows=[row.number for row in table.rows],
+    )
+
+
+def _first_table(path: PathLike) -> Table:
+    for sheet in load_sheets(path):
+        if table := find_table(sheet, _COLUMNS, lambda keys: not keys.isdisjoint(OBJECTIVES)):
+            return table
+    raise InputError(f"{path}: no header names an objective. Title the columns with: {', '.join(OBJECTIVES)}")
+
+
+def _reading(cell: Cell, wanted_unit: str) -> tuple[Fraction, int, Fraction]:
+    value, unit, decimals = cell.quantity()
+    factor = Fraction(1)
+    if wanted_unit and unit_name(unit or cell.heading.unit):
+        units = KILOWATT_HOURS if wanted_unit == "kWh" else SECONDS
+        factor = cell.factor(unit, units) / units[wanted_unit.lower()]
+    elif unit and unit_name(unit) not in SECONDS | KILOWATT_HOURS:
+        raise cell.error(f'expected a plain number, not "{cell.text:.40}"')
+    return value * factor, decimals, factor * Fraction(10) ** -decimals / 2 if decimals else Fraction(0)
