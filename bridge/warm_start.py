@@ -21,7 +21,7 @@ def seed_archive(reporter: Reporter, warm_start: WarmStart) -> None:
     schedules, unused = _schedules(warm_start), 0
     for number, given in enumerate(schedules, 1):
         with located(f"{name} does not fit this shop: schedule {number}"):
-            ticks = _on_grid(reporter, given)
+            ticks = on_grid(reporter, given)
         unused += ticks is None or reporter.run.offer(ticks) is None
     if unused:
         reporter.run.findings.notes.append(
@@ -42,7 +42,8 @@ def _schedules(given: WarmStart) -> list[Schedule]:
     return schedules
 
 
-def _on_grid(reporter: Reporter, given: Schedule) -> TickSchedule | None:
+def on_grid(reporter: Reporter, given: Schedule) -> TickSchedule | None:
+    """Someone's schedule in ticks, or None if it has no place there. An infeasible one is bad input."""
     shop, converter = reporter.run.shop, reporter.converter
     schedule = Schedule.from_rows(shop.shop, given)
     if faults := reporter.checker.judge(schedule).faults:

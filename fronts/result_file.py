@@ -1,16 +1,18 @@
 """The result file."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from pydantic import JsonValue, StrictBool
 
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import Positive, Several
 from paretoshop.instances.files import PathLike, located, read_json, replacing
+from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
 from paretoshop.instances.schedule import Floats, Schedule
@@ -43,6 +45,7 @@ class _StoredResult(Record):
     notes: tuple[str, ...] = ()
 
 
+@collector_paused()
 def read_result(path: PathLike) -> Result:
     """Open a result file. Its schedules are not checked: `check` does that."""
     document = read_json(path)
@@ -108,29 +111,51 @@ def _lines(result: Result) -> Iterator[str]:
     for key, value in head.items():
         yield f' "{key}": {json.dumps(value, allow_nan=False)},\n'
     yield ' "points": ['
-    jobs = [json.dumps(job.name) for job in result.shop.jobs]
-    machines = [json.dumps(machine.name) for machine in result.shop.machines]
+    writer = _RowWriter(result)
     for index, point in enumerate(result.points):
         values, proven = json.dumps(point.values, allow_nan=False), json.dumps(point.proven)
-        rows = ",".join(_rows(point.schedule, jobs, machines))
+        rows = writer.text(point.schedule)
         yield f'{"," * (index > 0)}\n  {{"values": {values}, "proven": {proven}, "schedule": [{rows}]}}'
     yield "\n ]\n}\n"
 
 
-def _rows(schedule: Schedule, jobs: list[str], machines: list[str]) -> list[str]:
-    """Each distinct number is formatted once: that makes a large front several times quicker to write."""
-    numbers = np.array([schedule.speed, schedule.start, schedule.end, schedule.leave])
-    distinct, position = np.unique(numbers, return_inverse=True)
-    texts = np.array([repr(number).removesuffix(".0") for number in distinct.tolist()], dtype=object)
-    indices = (
-        schedule.job_index.tolist(),
-        schedule.operation_index.tolist(),
-        schedule.machine_index.tolist(),
-    )
-    return [
-        f'{{"job":{jobs[job]},"operation":{operation + 1},"machine":{machines[machine]},'
-        f'"speed":{speed},"start":{start},"end":{end},"leave":{leave}}}'
-        for job, operation, machine, speed, start, end, leave in zip(
-            *indices, *texts[position.reshape(numbers.shape)].tolist(), strict=True
+class _RowWriter:
+    """Each distinct name and number is formatted once: that makes a large front much quicker to write."""
+
+    def __init__(self, result: Result) -> None:
+        self._jobs = _texts(f'{{"job":{json.dumps(job.name)},"operation":' for job in result.shop.jobs)
+        self._machines = _texts(f',"machine":{json.dumps(m.name)},"speed":' for m in result.shop.machines)
+        distinct = [np.unique(_numbers(point.schedule)) for point in result.points]
+        self._numbers = np.unique(np.concatenate([[0.0], *distinct]))
+        self._spellings = _texts(repr(number).removesuffix(".0") for number in self._numbers.tolist())
+
+    def text(self, schedule: Schedule) -> str:
+        operation, speed, start, end, leave = self._spellings[self._numbers.searchsorted(_numbers(schedule))]
+        job, machine = self._jobs[schedule.job_index], self._machines[schedule.machine_index]
+        columns = (
+            job,
+            operation,
+            machine,
+            speed,
+            ',"start":',
+            start,
+            ',"end":',
+            end,
+            ',"leave":',
+            leave,
+            "},",
         )
-    ]
+        pieces = np.empty((len(schedule), len(columns)), dtype=object)
+        for index, column in enumerate(columns):
+            pieces[:, index] = column
+        return "".join(pieces.ravel().tolist()).removesuffix(",")
+
+
+def _numbers(schedule: Schedule) -> Floats:
+    return np.array(
+        [schedule.operation_index + 1, schedule.speed, schedule.start, schedule.end, schedule.leave]
+    )
+
+
+def _texts(texts: Iterable[str]) -> NDArray[np.object_]:
+    return np.array(list(texts), dtype=object)

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.memory import collector_paused
 
 PathLike = str | os.PathLike[str]
 LARGEST_FILE = 1 << 30
@@ -57,6 +58,7 @@ def read_text(path: PathLike) -> str:
     raise InputError(f"{path}: this is not a text file")
 
 
+@collector_paused()
 def read_json(path: PathLike) -> Any:
     text = read_text(path)
     try:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, Self
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
+from paretoshop.instances.memory import collector_paused
 
 _ITEM_OF = {
     "jobs": "job",
@@ -82,6 +83,7 @@ def _keys_of(record: type[BaseModel]) -> dict[str, None]:
     return dict.fromkeys(record.model_fields)
 
 
+@collector_paused()
 def _plainly(build: Callable[[], Any], fields: object) -> Any:
     try:
         return build()

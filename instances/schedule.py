@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import chain
+from operator import itemgetter
 from typing import Any, NamedTuple, Self, overload
 
 import numpy as np
@@ -9,7 +11,7 @@ from numpy.typing import NDArray
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.numbers import LARGEST, exact
-from paretoshop.instances.shop import Shop
+from paretoshop.instances.shop import Job, Machine, Shop
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]
@@ -57,22 +59,12 @@ class Schedule(Sequence[Row]):
         """Build a schedule from rows or dicts, in which `speed` and `leave` are optional."""
         if isinstance(rows, cls) and (rows.shop is shop or _outline(rows.shop) == _outline(shop)):
             return replace(rows, shop=shop)
-        jobs = {job.name: index for index, job in enumerate(shop.jobs)}
-        machines = {machine.name: index for index, machine in enumerate(shop.machines)}
-        indices, numbers = [], []
-        for position, row in enumerate(rows, 1):
-            try:
-                job, operation, machine, *times = _parsed(row)
-            except InputError as error:
-                raise InputError(f"row {position}: {error}") from None
-            if job not in jobs or machine not in machines or operation > len(shop.jobs[jobs[job]].operations):
-                raise ForeignRowError(
-                    position, job, operation, machine, _stranger(shop, job, operation, machine)
-                )
-            indices.append((jobs[job], operation - 1, machines[machine]))
-            numbers.append(times)
-        index_columns = np.array(indices, dtype=np.int64).reshape(-1, 3).T
-        return cls(shop, *index_columns, *np.array(numbers, dtype=np.float64).reshape(-1, 4).T)
+        listed = list(rows)
+        try:
+            indices, numbers = _read_columns(shop, listed)
+        except (LookupError, TypeError, ValueError, OverflowError):
+            indices, numbers = _read_row_by_row(shop, listed)
+        return cls(shop, *indices, *numbers)
 
     def to_dicts(self) -> list[dict[str, Any]]:
         return [row._asdict() for row in self]
@@ -109,6 +101,44 @@ class Schedule(Sequence[Row]):
 
 def _outline(shop: Shop) -> tuple[list[str], list[tuple[str, int]]]:
     return [machine.name for machine in shop.machines], [(job.name, len(job.operations)) for job in shop.jobs]
+
+
+def _indices(named: Iterable[Job | Machine]) -> dict[str, int]:
+    return {each.name: index for index, each in enumerate(named)}
+
+
+def _read_columns(shop: Shop, rows: list[Any]) -> tuple[Ints, Floats]:
+    """The quick way, for rows as we write them. It gives up on anything else with some exception."""
+    cells = rows if rows and type(rows[0]) is Row else map(itemgetter(*Row._fields), rows)
+    job, operation, machine, *times = zip(*cells, strict=True)
+    if set(map(type, operation)) != {int} or not set(map(type, chain(*times))) <= {int, float}:
+        raise TypeError
+    jobs, machines = _indices(shop.jobs), _indices(shop.machines)
+    indices = np.array(
+        [[jobs[name] for name in job], operation, [machines[name] for name in machine]], np.int64
+    )
+    indices[1] -= 1
+    numbers, sizes = np.array(times, dtype=np.float64), np.array([len(job.operations) for job in shop.jobs])
+    if not (
+        (abs(numbers) <= LARGEST).all(axis=0) & (indices[1] >= 0) & (indices[1] < sizes[indices[0]])
+    ).all():
+        raise ValueError
+    return indices, numbers
+
+
+def _read_row_by_row(shop: Shop, rows: list[Any]) -> tuple[Ints, Floats]:
+    jobs, machines = _indices(shop.jobs), _indices(shop.machines)
+    indices, numbers = [], []
+    for position, row in enumerate(rows, 1):
+        try:
+            job, operation, machine, *times = _parsed(row)
+        except InputError as error:
+            raise InputError(f"row {position}: {error}") from None
+        if job not in jobs or machine not in machines or operation > len(shop.jobs[jobs[job]].operations):
+            raise ForeignRowError(position, job, operation, machine, _stranger(shop, job, operation, machine))
+        indices.append((jobs[job], operation - 1, machines[machine]))
+        numbers.append(times)
+    return np.array(indices, np.int64).reshape(-1, 3).T, np.array(numbers, np.float64).reshape(-1, 4).T
 
 
 def _parsed(given: object) -> tuple[str, int, str, float, float, float, float]:

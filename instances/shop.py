@@ -21,6 +21,7 @@ from paretoshop.instances.fields import (
     Time,
     TimeTable,
 )
+from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
@@ -189,6 +190,7 @@ class Shop(Record):
     def options(self) -> Iterator[Option]:
         return (option for operation in self.operations() for option in operation.options)
 
+    @collector_paused()
     def to_dict(self) -> dict[str, Any]:
         """The shop as the JSON object of its file."""
         return {"format": SHOP_FORMAT, **self.model_dump(mode="json", exclude_unset=True)}

@@ -100,8 +100,8 @@ class Timeline:
 
     def _on_clocks(self, read: Callable[[Clock, Floats], Floats], machines: Ints, at: Floats) -> Floats:
         found, clock_of = np.empty_like(at), self.facts.clock_of[machines]
-        for index, clock in enumerate(self.clocks[:-1]):
-            members = clock_of == index
+        order = np.argsort(clock_of.astype(np.int16), kind="stable")
+        for clock, members in zip(self.clocks, np.split(order, np.bincount(clock_of).cumsum()), strict=False):
             found[..., members] = read(clock, at[..., members])
         return found
 

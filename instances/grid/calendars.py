@@ -81,7 +81,7 @@ def require_few_windows(machines: Iterable[Machine], until: Fraction) -> None:
         and sum(until // each.period * len(each.open) for each in shifts) > MOST_WINDOWS_IN_ALL
     ):
         raise InputError(
-            f"the machines' shifts give more than {MOST_WINDOWS_IN_ALL:,} windows before time {shown(until)}. "
+            f"the shifts give more than {MOST_WINDOWS_IN_ALL:,} windows before time {shown(until)}. "
             "Check their unit, or give the shop an earlier horizon"
         )
 

@@ -11,6 +11,7 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.grid.calendars import Prices, unroll_prices
 from paretoshop.instances.grid.horizon import with_horizon
 from paretoshop.instances.grid.tick_shop import NO_BUFFER, TickShop
+from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.objectives import ENERGY_OBJECTIVES, OBJECTIVES, require_fields
 from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import ONE, ZERO, Shop
@@ -28,6 +29,7 @@ COARSE_TICKS = [Fraction(10**power, 360_000) for power in range(5)] + [
 ]
 
 
+@collector_paused()
 def compile_shop(shop: Shop, objectives: Iterable[str], *, refine: int = 1) -> TickShop:
     """Compile a shop for these objectives. `refine` divides the exact tick further."""
     wanted = frozenset(objectives)

@@ -3,6 +3,7 @@
 import sys
 from typing import Self
 
+from paretoshop.cli.summary import percent
 from paretoshop.cli.terminal import console, counted, number
 from paretoshop.fronts.conclusion import Progress
 
@@ -49,7 +50,7 @@ def progress_line(progress: Progress) -> str:
     parts = [
         f"{progress.seconds:5.1f} s",
         f"best {number(values.item())}" if values.size == 1 else counted(len(values), "point"),
-        "" if progress.gap is None else f"gap {progress.gap:.1%}",
+        "" if progress.gap is None else f"gap {percent(progress.gap)}",
         f"{progress.evaluations:,} schedules tried" if progress.evaluations else "",
         progress.activity,
     ]

@@ -1,5 +1,6 @@
 """A result as a short table."""
 
+import math
 from collections.abc import Sequence
 
 from paretoshop.cli.terminal import counted, say, table
@@ -8,6 +9,7 @@ from paretoshop.fronts.result import Result
 from paretoshop.instances.objectives import unit_of
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
+from paretoshop.reports.wording import with_unit
 
 SHOWN_POINTS = 12
 
@@ -34,8 +36,12 @@ def show_result(result: Result) -> None:
 
 
 def heading(objective: str, shop: Shop) -> str:
-    unit = unit_of(objective, shop)
-    return f"{objective} ({unit})" if unit else objective
+    return with_unit(objective, unit_of(objective, shop))
+
+
+def percent(gap: float) -> str:
+    """Rounded up, so that it never claims more than was proved."""
+    return f"{math.ceil(round(gap * 10_000, 9)) / 100:.2f}%"
 
 
 def aligned(values: list[float]) -> list[str]:
@@ -80,5 +86,5 @@ def _claim(result: Result) -> str:
     if result.gap is None:
         return f"{found}, no bound"
     if single and result.bounds is not None:
-        return f"lower bound {aligned([result.bounds.item()])[0]}, gap {result.gap:.2%}"
-    return f"{found}, {sum(point.proven for point in result.points):,} proven, gap {result.gap:.2%}"
+        return f"lower bound {aligned([result.bounds.item()])[0]}, gap {percent(result.gap)}"
+    return f"{found}, {sum(point.proven for point in result.points):,} proven, gap {percent(result.gap)}"

@@ -10,12 +10,14 @@ from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING, TextIO
 
 from paretoshop.instances.errors import InputError
+from paretoshop.reports.wording import counted, number, printable
 
 if TYPE_CHECKING:
     from rich.console import Console, RenderableType
     from rich.table import Table
 
-_CONTROL = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f]")
+__all__ = ["console", "counted", "number", "say", "table", "warn"]
+
 _UNLIMITED_WIDTH = 10_000
 
 
@@ -55,15 +57,6 @@ def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     return grid
 
 
-def number(value: float) -> str:
-    """Six significant digits, but never fewer than the whole part has."""
-    return f"{value:.0f}" if 1e5 <= abs(value) < 1e16 else f"{value + 0.0:.6g}"
-
-
-def counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"
-
-
 def console(stream: TextIO | None = None) -> Console:
     """A console for live displays; on stderr unless told otherwise."""
     from rich.console import Console
@@ -100,7 +93,7 @@ def _discard(stream: TextIO) -> None:
 
 
 def _printable(text: str) -> str:
-    return _CONTROL.sub(lambda match: repr(match[0])[1:-1], text)
+    return "\n".join(map(printable, text.split("\n")))
 
 
 def _cell(value: object) -> str:
