@@ -1,0 +1,131 @@
+"""Crossover and mutation of whole genomes, at random."""
+
+from paretoshop.heuristics.kernels.chance import Chance, below, uniform
+from paretoshop.heuristics.kernels.coding import Coding
+from paretoshop.heuristics.kernels.jit import inlined, inner, kernel
+from paretoshop.heuristics.kernels.strings import (
+    Genome,
+    Genomes,
+    copy,
+    exchange,
+    insert,
+    invert,
+    keep_jobs,
+    keep_segment,
+    swap,
+)
+from paretoshop.instances.schedule import Floats, Ints
+
+INSERT, SWAP, INVERT, MACHINE, SPEED = range(5)
+MOVES = ("insert", "swap", "invert", "machine", "speed")
+_BITS = 32  # of a mask, from one random number
+
+
+@kernel
+def cross_all(
+    coding: Coding,
+    chance: Chance,
+    mothers: Genomes,
+    fathers: Genomes,
+    rate: float,
+    two_point: bool,
+    children: Genomes,
+) -> None:
+    for pair in range(len(mothers)):
+        cross(
+            coding,
+            chance,
+            mothers[pair],
+            fathers[pair],
+            rate,
+            two_point,
+            children[2 * pair],
+            children[2 * pair + 1],
+        )
+
+
+@kernel
+def mutate_all(coding: Coding, chance: Chance, genomes: Genomes, rates: Floats, moves: Ints) -> None:
+    for row in range(len(genomes)):
+        mutate(coding, chance, genomes[row], rates[row], moves)
+
+
+@inner
+def cross(
+    coding: Coding,
+    chance: Chance,
+    mother: Genome,
+    father: Genome,
+    rate: float,
+    two_point: bool,
+    daughter: Genome,
+    son: Genome,
+) -> None:
+    """Permutations cross by LOX and operation orders by job sets; machines and speeds by a mask or two points."""
+    copy(mother, daughter)
+    copy(father, son)
+    if uniform(chance) >= rate:
+        return
+    length, sets, scratch = coding.machines_at, coding.sets, coding.scratch
+    if coding.is_permutation:
+        first, last = segment(chance, length)
+        keep_segment(mother, father, first, last, daughter, sets, scratch)
+        keep_segment(father, mother, first, last, son, sets, scratch)
+        return
+    for job in range(len(sets)):
+        sets[job] = below(chance, 2)
+    keep_jobs(mother[:length], father[:length], sets, 1, daughter, scratch)
+    keep_jobs(father[:length], mother[:length], sets, 0, son, scratch)
+    for begins in range(length, len(mother), length):
+        hers, his = daughter[begins : begins + length], son[begins : begins + length]
+        if two_point:
+            first, last = segment(chance, length)
+            for position in range(first, last + 1):
+                hers[position], his[position] = his[position], hers[position]
+        else:
+            _exchange_by_mask(chance, hers, his)
+
+
+@inner
+def mutate(coding: Coding, chance: Chance, genome: Genome, rate: float, moves: Ints) -> None:
+    """Make each of the moves with this probability."""
+    for kind in moves:
+        if uniform(chance) < rate:
+            move(coding, chance, genome, kind)
+
+
+@inner
+def move(coding: Coding, chance: Chance, genome: Genome, kind: int) -> None:
+    if kind >= MACHINE:
+        genes = coding.flexible if kind == MACHINE else coding.adjustable
+        if len(genes):
+            gene = genes[below(chance, len(genes))]
+            genome[gene] = another(chance, coding.upper[gene] + 1, genome[gene])
+    elif coding.machines_at > 1:
+        first = below(chance, coding.machines_at)
+        second = another(chance, coding.machines_at, first)
+        if kind == INSERT:
+            insert(genome, first, second)
+        elif kind == SWAP:
+            swap(genome, first, second)
+        else:
+            invert(genome, min(first, second), max(first, second))
+
+
+@inlined
+def segment(chance: Chance, length: int) -> tuple[int, int]:
+    """The first and last position of a random stretch."""
+    one, other = below(chance, length), below(chance, length)
+    return min(one, other), max(one, other)
+
+
+@inlined
+def another(chance: Chance, count: int, present: int) -> int:
+    drawn = below(chance, count - 1)
+    return drawn + (drawn >= present)
+
+
+@inlined
+def _exchange_by_mask(chance: Chance, one: Genome, other: Genome) -> None:
+    for first in range(0, len(one), _BITS):
+        exchange(one[first : first + _BITS], other[first : first + _BITS], below(chance, 1 << _BITS))

@@ -1,0 +1,48 @@
+"""What the frog-leaping algorithms and the VNS of Lei, Zheng and Guo (2017) share (section 4.3.2)."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.heuristics.encoding import Encoding, move_codes
+from paretoshop.heuristics.kernels.chance import Chance, below
+from paretoshop.heuristics.kernels.coding import Coding
+from paretoshop.heuristics.kernels.evaluation import Evaluator, evaluate
+from paretoshop.heuristics.kernels.jit import inlined
+from paretoshop.heuristics.kernels.pareto import dominates
+from paretoshop.heuristics.kernels.strings import Genome, copy
+from paretoshop.heuristics.kernels.variation import INSERT, move
+from paretoshop.instances.schedule import Floats, Ints
+
+
+class Trial(NamedTuple):
+    """The new solution z, and the neighbourhoods that make it."""
+
+    genome: Genome
+    values: Floats
+    moves: Ints  # insert, change and speed, where the shop has their strings
+    changes: int  # the most genes that change or speed alters
+
+
+def new_trial(encoding: Encoding, changes: int) -> Trial:
+    genome, values = np.zeros(encoding.width, np.int32), np.zeros(len(encoding.objectives))
+    return Trial(genome, values, move_codes(encoding.moves), changes)
+
+
+@inlined
+def draw_neighbour(coding: Coding, chance: Chance, genome: Genome, neighbourhood: int, trial: Trial) -> None:
+    copy(genome, trial.genome)
+    kind = trial.moves[neighbourhood]
+    for _ in range(1 if kind == INSERT else 1 + below(chance, trial.changes)):
+        move(coding, chance, trial.genome, kind)
+
+
+@inlined
+def replaces(evaluator: Evaluator, trial: Trial, genome: Genome, values: Floats) -> bool:
+    """The replacement principle: the trial takes a solution's place unless that dominates it."""
+    evaluate(evaluator, trial.genome, trial.values)
+    if dominates(values, trial.values):
+        return False
+    copy(trial.genome, genome)
+    copy(trial.values, values)
+    return True

@@ -1,0 +1,36 @@
+"""NSGA-II (Deb et al. 2002), as Yang et al. (2020) apply it to flexible job shops."""
+
+import numpy as np
+
+from paretoshop.fronts.run import Method, Parameters, Run
+from paretoshop.heuristics.encoding import Kind
+from paretoshop.heuristics.parameters import Probability, Size
+from paretoshop.heuristics.search import searching
+from paretoshop.heuristics.selection import best_first, tournament
+
+
+class Nsga2Parameters(Parameters):
+    population: Size = 100
+    crossover: Probability = 0.8
+    mutation: Probability = 0.1
+    encoding: Kind = "auto"
+
+
+def nsga2(run: Run, parameters: Nsga2Parameters) -> None:
+    size = parameters.population
+    with searching(run, parameters.encoding, size) as search:
+        pool = search.population(size)
+        values = search.evaluate(pool)
+        while search.running:
+            survivors = best_first(values)[:size]
+            mothers, fathers = survivors[tournament(search.rng, np.arange(size), size + size % 2)].reshape(
+                2, -1
+            )
+            children = search.cross(pool[mothers], pool[fathers], parameters.crossover)[:size]
+            children = search.mutate(children, parameters.mutation)
+            # Children come first, so that they win ties and the search can drift across plateaus.
+            pool = np.concatenate([children, pool[survivors]])
+            values = np.concatenate([search.evaluate(children), values[survivors]])
+
+
+NSGA2 = Method("nsga2", nsga2, Nsga2Parameters)
