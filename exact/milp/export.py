@@ -1,0 +1,61 @@
+"""A shop's MILP as an .lp or .mps file, for any solver."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from paretoshop.exact.milp.model import Model, formulation_for
+from paretoshop.exact.milp.program import Program
+from paretoshop.fronts.budget import Budget
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike, located, replacing
+from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.instances.grid.delay import delay_can_pay
+from paretoshop.instances.numbers import exact
+from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.shop import Shop
+
+_WRITERS = {".lp": "writeLP", ".mps": "writeMPS"}
+
+
+def export_model(
+    shop: Shop,
+    path: PathLike,
+    objectives: str | Iterable[str] | None = None,
+    limits: Mapping[str, float | str] | None = None,
+) -> None:
+    """Write the MILP that minimises the first objective within the limits.
+
+    Each objective is a variable of its own name, in the shop's units. All other times are in ticks.
+    """
+    writer = _WRITERS.get(Path(path).suffix.lower())
+    if writer is None:
+        raise InputError(f"{path}: a MILP is written as .lp or .mps")
+    formulation = formulation_for(shop)
+    names = known_objectives(shop.objectives if objectives is None else objectives)
+    with located("limits"):
+        amounts = (
+            dict(zip(known_objectives(limits), map(exact, limits.values()), strict=True)) if limits else {}
+        )
+    measured = list(dict.fromkeys([*names, *amounts]))
+    compiled = compile_shop(shop, measured)
+    # A value copied from a result is a rounded float, and must still admit its own schedule.
+    ceilings = {name: compiled.units(name, amount + abs(amount) / 2**52) for name, amount in amounts.items()}
+
+    rounded = "" if compiled.exact else "_rounded"
+    program = Program(
+        Budget(), f"{formulation}_tick_{compiled.tick}{rounded}".replace("/", "_over_").replace("-", "_")
+    )
+    whole_times = any(delay_can_pay(shop, name) for name in measured)
+    model = Model(program, compiled, formulation, ceilings, whole_times=whole_times)
+    for name in measured:
+        value = program.problem.add_variable(
+            "workload_balance_squared" if name == "workload_balance" else name
+        )
+        scale = compiled.scale[name]
+        program.require(scale.denominator * value == scale.numerator * model.objective(name))
+        if name in ceilings:
+            program.limit(name, model.objective(name), ceilings[name])
+        if name == names[0]:
+            program.problem.setObjective(1 * value)
+    with replacing(path) as scratch:
+        getattr(program.problem, writer)(str(scratch))

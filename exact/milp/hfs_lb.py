@@ -1,0 +1,75 @@
+"""The hybrid flow shop with limited buffers of Jiang and Zhang (2019), sequenced by successor arcs."""
+
+from itertools import permutations
+
+from paretoshop.exact.milp.fjsp import Orders, order_pairs
+from paretoshop.exact.milp.program import Linear, Program, total
+from paretoshop.exact.milp.visits import Resource, Visit
+from paretoshop.instances.shop import Shop
+
+DUMMY = "0"  # the job that comes before the first and after the last
+
+
+def why_no_flow_shop(shop: Shop) -> str | None:
+    """In a flow shop every job passes the same stages in the same order, and a machine has one stage."""
+    first, stage_of = shop.jobs[0], dict[str, int]()
+    for job in shop.jobs:
+        if len(job.operations) != len(first.operations):
+            return f'jobs "{first.name}" and "{job.name}" differ in their number of operations'
+        for stage, operation in enumerate(job.operations, 1):
+            for option in operation.options:
+                if (other := stage_of.setdefault(option.machine, stage)) != stage:
+                    return f'machine "{option.machine}" serves both stage {other} and stage {stage}'
+    return None
+
+
+def sequence_hfs_lb(program: Program, on_machines: list[Visit], in_buffers: list[list[Visit]]) -> None:
+    """A buffer is one more stage, whose machines are its places."""
+    on_stages = _sequence_stages(program, on_machines)
+    for visits in in_buffers:
+        _forbid_overtaking(program, visits, _sequence_stages(program, visits), on_machines, on_stages)
+
+
+def _sequence_stages(program: Program, visits: list[Visit]) -> Orders:
+    """Each resource's jobs form one chain, in which a job enters once the one before it has left.
+
+    The arcs reach the times through the order of each pair. Tied to the times directly, they give weak
+    bounds, and visits of no duration can follow each other in a ring and so slip past a full buffer.
+    """
+    before = order_pairs(program, visits)
+    arcs: dict[tuple[str, str], list[Linear]] = {}
+    for resource in dict.fromkeys(resource for visit in visits for resource in visit.on):
+        for pair, arc in _chain(program, resource, [v for v in visits if resource in v.on]).items():
+            arcs.setdefault(pair, []).append(arc)
+    for pair, order in before.items():
+        program.require(total(arcs[pair]) <= order)
+    return before
+
+
+def _chain(program: Program, resource: Resource, visits: list[Visit]) -> dict[tuple[str, str], Linear]:
+    """A job on the resource has one predecessor and one successor on it, and at most one job is first.
+
+    An order admits only one chain, so the arcs need not be declared binary.
+    """
+    names = [DUMMY, *(visit.name for visit in visits)]
+    arc = {(a, b): program.number(f"arc_{resource}_{a}_{b}", 0, 1) for a, b in permutations(names, 2)}
+    for visit in visits:
+        others = [name for name in names if name != visit.name]
+        program.require(total(arc[other, visit.name] for other in others) == visit.on[resource])
+        program.require(total(arc[visit.name, other] for other in others) == visit.on[resource])
+    program.require(total(arc[DUMMY, visit.name] for visit in visits) <= 1)
+    return arc
+
+
+def _forbid_overtaking(
+    program: Program, waiting: list[Visit], on_places: Orders, on_machines: list[Visit], on_stages: Orders
+) -> None:
+    """A job that is ahead on a machine next to a buffer is not behind on a place in it. Redundant."""
+    for a, b in permutations(waiting, 2):
+        if (b.name, a.name) not in on_places:
+            continue
+        for step in (0, -1):
+            ahead, behind = on_machines[a.operation + step], on_machines[b.operation + step]
+            lead = behind.shortest - a.longest_trip if step else ahead.shortest
+            if lead > 0 and (ahead.name, behind.name) in on_stages:
+                program.require(total([on_stages[ahead.name, behind.name], on_places[b.name, a.name]]) <= 1)

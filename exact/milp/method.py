@@ -1,0 +1,27 @@
+"""`--method milp`: the box search, answered by a MILP solver through PuLP."""
+
+from paretoshop.exact.milp.formulation import Milp
+from paretoshop.exact.milp.model import FormulationName, formulation_for
+from paretoshop.exact.milp.solvers import HIGHS, solver_named
+from paretoshop.exact.search import BoxSearch
+from paretoshop.fronts.run import Method, Parameters, Run
+
+
+class MilpParameters(Parameters):
+    formulation: FormulationName | None = None  # default: hfs-lb for a flow shop with buffers, else fjsp
+    solver: str = HIGHS  # any that PuLP lists
+
+
+def search(run: Run, parameters: MilpParameters) -> None:
+    formulation = formulation_for(run.shop.shop, parameters.formulation)
+    milp = Milp(run.shop, run.objectives, formulation, solver_named(parameters.solver))
+    boxes = BoxSearch(run, milp)
+    boxes.advance(run.budget, run.workers)
+    if milp.too_large and not boxes.complete:
+        run.findings.notes.append(
+            f"The model's numbers are too large for a proof in {milp.solver}'s floating-point arithmetic, "
+            'so its bounds were not used. The method "cpsat" computes in integers.'
+        )
+
+
+MILP = Method("milp", search, MilpParameters, proves=True)

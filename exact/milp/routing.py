@@ -1,0 +1,146 @@
+"""What both formulations share: each job's modes, its times and its way from machine to machine."""
+
+from collections.abc import Mapping
+from functools import cached_property
+
+import numpy as np
+
+from paretoshop.exact.milp.program import Linear, Program, total, value_of
+from paretoshop.exact.milp.windows import Windows
+from paretoshop.instances.grid.tick_shop import NO_BUFFER, TickSchedule, TickShop
+from paretoshop.instances.schedule import Ints
+
+Choice = Mapping[int, Linear]  # for each alternative, 1 if it is taken
+
+
+class Routing:
+    """Lists over the operations, and the rules within one job. Names count from 1, as in result files."""
+
+    def __init__(
+        self, program: Program, shop: TickShop, windows: Windows, hint: TickSchedule | None, whole_times: bool
+    ) -> None:
+        self.program, self.shop, self.windows = program, shop, windows
+        self.hint, self.whole_times = hint, whole_times
+        operations = range(shop.operation_count)
+        self.names = [
+            f"j{job + 1}o{operation - shop.first_operation[job] + 1}"
+            for operation, job in enumerate(shop.job_of.tolist())
+        ]
+        self.mode = [self._choose_mode(operation) for operation in operations]
+        self.on = [self.grouped(operation, shop.machine) for operation in operations]
+        self.duration = [self.chosen(operation, shop.duration) for operation in operations]
+        self.start = [self._start(operation) for operation in operations]
+        self.end = [start + duration for start, duration in zip(self.start, self.duration, strict=True)]
+        self.leave = list(self.end)
+        self.trip: dict[int, Linear] = {}  # to an operation, from the one before it
+        self.arrival: dict[int, Linear] = {}
+        for before, after in shop.consecutive_operations():
+            self._allow_blocking(before, after)
+            self._travel(before, after)
+        for operation in shop.last_operation.tolist():
+            program.require(self.end[operation] <= windows.latest[operation])
+
+    def chosen(self, operation: int, per_mode: Ints) -> Linear:
+        """An array's entry for the mode that the operation takes."""
+        entries = {int(per_mode[mode]) for mode in self.mode[operation]}
+        least = min(entries)
+        return least + total(
+            int(per_mode[mode] - least) * taken
+            for mode, taken in self.mode[operation].items()
+            if per_mode[mode] > least
+        )
+
+    def grouped(self, operation: int, per_mode: Ints) -> Choice:
+        """The choice of a mode, seen as a choice among the array's distinct entries."""
+        groups: dict[int, list[Linear]] = {}
+        for mode, taken in self.mode[operation].items():
+            groups.setdefault(int(per_mode[mode]), []).append(taken)
+        return {entry: total(members) for entry, members in groups.items()}
+
+    def product(
+        self, name: str, first: Choice, second: Choice, table: Mapping[tuple[int, int], int]
+    ) -> Linear:
+        """The table's entry for two choices, as a transportation problem between them."""
+        if len(first) == 1 or len(second) == 1:
+            other = [first[a] if len(second) == 1 else second[b] for a, b in table]
+            return total(entry * taken for entry, taken in zip(table.values(), other, strict=True) if entry)
+        if len(entries := set(table.values())) == 1:
+            return total(entries)
+        both = {
+            pair: self.program.number(f"{name}_{number}", 0, 1, whole=self.whole_times)
+            for number, pair in enumerate(table, 1)
+        }
+        for a, taken in first.items():
+            self.program.require(total(both[a, b] for b in second) == taken)
+        for b, taken in second.items():
+            self.program.require(total(both[a, b] for a in first) == taken)
+        return total(entry * both[pair] for pair, entry in table.items() if entry)
+
+    @cached_property
+    def work(self) -> list[dict[int, Linear]]:
+        """For each machine, the time that each of its candidate operations spends on it."""
+        work: list[dict[int, Linear]] = [{} for _ in range(self.shop.machine_count)]
+        for operation, modes in enumerate(self.mode):
+            for mode, taken in modes.items():
+                here = work[self.shop.machine[mode]]
+                here[operation] = here.get(operation, 0) + int(self.shop.duration[mode]) * taken
+        return work
+
+    @cached_property
+    def load(self) -> list[Linear]:
+        return [total(here.values()) for here in self.work]
+
+    def roundings(self) -> list[TickSchedule]:
+        """The solution in whole ticks, once for each threshold at which its times can be rounded up.
+
+        Rounding all times alike keeps durations and the order of events.
+        """
+        shop = self.shop
+        mode = np.array([max(modes, key=lambda mode: value_of(modes[mode])) for modes in self.mode])
+        times = np.array([[value_of(time) for time in row] for row in (self.start, self.leave)])
+        fractions = np.unique(np.round(times, 2) % 1).round(2)
+        middles = (fractions + np.append(fractions[1:], fractions[0] + 1)) / 2
+        schedules = []
+        for threshold in np.sort(middles % 1)[::-1]:
+            start, leave = np.ceil(times - threshold).astype(np.int64)
+            rank = np.arange(shop.operation_count)
+            schedules.append(TickSchedule(mode, start, start + shop.duration[mode], leave, rank))
+        return schedules
+
+    def _choose_mode(self, operation: int) -> Choice:
+        shop, choice = self.shop, {}
+        for mode in shop.modes_of(operation):
+            name = f"x_{self.names[operation]}_m{shop.machine[mode] + 1}v{shop.speed_level[mode] + 1}"
+            choice[mode] = self.program.binary(name, self.hint and self.hint.mode[operation] == mode)
+        self.program.require(total(choice.values()) == 1)
+        return choice
+
+    def _start(self, operation: int) -> Linear:
+        windows = self.windows
+        low, high = windows.earliest[operation], windows.latest[operation] - windows.shortest[operation]
+        hint = self.hint and int(self.hint.start[operation])
+        return self.program.number(f"start_{self.names[operation]}", low, high, hint, whole=self.whole_times)
+
+    def _allow_blocking(self, before: int, after: int) -> None:
+        """A job may stay on its machine only if the next one has a buffer."""
+        program, windows = self.program, self.windows
+        unlimited = [
+            on for machine, on in self.on[after].items() if self.shop.buffer_of[machine] == NO_BUFFER
+        ]
+        if len(unlimited) == len(self.on[after]):
+            return
+        low, high = windows.earliest[before] + windows.shortest[before], windows.latest[before]
+        hint = self.hint and int(self.hint.leave[before])
+        leave = program.number(f"leave_{self.names[before]}", low, high, hint, whole=self.whole_times)
+        program.require(leave >= self.end[before])
+        if unlimited:
+            program.require(leave <= self.end[before] + (high - low) * (1 - total(unlimited)))
+        self.leave[before] = leave
+
+    def _travel(self, before: int, after: int) -> None:
+        """A job starts no sooner than it arrives from its previous machine."""
+        origins, destinations = self.on[before], self.on[after]
+        times = {(a, b): int(self.shop.trip[a, b]) for a in origins for b in destinations}
+        self.trip[after] = self.product(f"route_{self.names[after]}", origins, destinations, times)
+        self.arrival[after] = self.leave[before] + self.trip[after]
+        self.program.require(self.start[after] >= self.arrival[after])
