@@ -1,4 +1,4 @@
-"""Writing a result in the format that a file's extension names."""
+"""Writing a result in the format that a file's extension names. The writers load on first use."""
 
 from __future__ import annotations
 
@@ -7,14 +7,27 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import PathLike, require_writable
+from paretoshop.instances.files import PathLike, require_writable, write_text
 
 if TYPE_CHECKING:
+    from paretoshop.bridge.sources import ResultSource
     from paretoshop.fronts.result import Result
 
 TABLE_FORMATS = (".xlsx", ".csv", ".tsv")
 FIGURE_FORMATS = (".png", ".svg", ".pdf")
-RESULT_FORMATS = (".json", ".html", *TABLE_FORMATS, *FIGURE_FORMATS)
+REPORT_FORMATS = (".html", *TABLE_FORMATS, *FIGURE_FORMATS)
+RESULT_FORMATS = (".json", *REPORT_FORMATS)
+
+
+def report(result: ResultSource, out: PathLike, *, point: int | None = None) -> list[Path]:
+    """Write a result as a page, a workbook, tables or a figure, and return the files written.
+
+    `point` is the point to show, counting from 1. The default is the knee.
+    """
+    from paretoshop.bridge.sources import result_from
+
+    require_output(out, REPORT_FORMATS)
+    return save_result(result_from(result), out, point)
 
 
 def require_output(path: PathLike, formats: Collection[str] = RESULT_FORMATS) -> str:
@@ -24,11 +37,42 @@ def require_output(path: PathLike, formats: Collection[str] = RESULT_FORMATS) ->
         cause = f'cannot write "{extension}" files' if extension else "the name has no extension"
         raise InputError(f"{path}: {cause}. Choose from: {', '.join(formats)}")
     require_writable(path)
+    if extension in (".csv", ".tsv"):
+        require_writable(dispatch_path(path))
     return extension
 
 
-def save_result(result: Result, path: PathLike) -> None:
+def dispatch_path(path: PathLike) -> Path:
+    """A text file holds one table, so the dispatch list goes beside the front."""
+    return Path(path).with_stem(f"{Path(path).stem}-dispatch")
+
+
+def save_result(result: Result, path: PathLike, point: int | None = None) -> list[Path]:
     from paretoshop.fronts.result_file import write_result
 
-    require_output(path)
-    write_result(result, path)
+    extension = require_output(path)
+    if extension == ".json":
+        write_result(result, path)
+    elif extension == ".html":
+        from paretoshop.reports.page import render_page
+
+        write_text(path, render_page(result, _chosen(result, point)))
+    elif extension in FIGURE_FORMATS:
+        from paretoshop.reports.figures import save_figure
+        from paretoshop.reports.overview import overview_figure
+
+        save_figure(overview_figure(result, _chosen(result, point)), path)
+    else:
+        from paretoshop.reports.spreadsheets import write_spreadsheets
+
+        return write_spreadsheets(result, _chosen(result, point), Path(path))
+    return [Path(path)]
+
+
+def _chosen(result: Result, point: int | None) -> int:
+    from paretoshop.fronts.choice import knee
+    from paretoshop.reports.plans import index_of_point
+
+    if point is not None:
+        return index_of_point(point, len(result.points))
+    return knee(result.values) if result.points else 0

@@ -1,0 +1,179 @@
+"""The Gantt chart as a figure."""
+
+from collections.abc import Callable
+from datetime import timedelta
+from typing import Any
+
+import numpy as np
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.colors import to_rgba_array
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+
+from paretoshop.bridge.sources import ResultSource, result_from
+from paretoshop.fronts.result import Point
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike
+from paretoshop.instances.schedule import Floats, Schedule
+from paretoshop.outputs import FIGURE_FORMATS, require_output
+from paretoshop.reports.colours import CHANGEOVER, CLOSED, GRID, INK, JOB_COLOURS, LATE, MUTED
+from paretoshop.reports.dates import Dates
+from paretoshop.reports.figures import TEXT_SIZE, add_legend, canvas_for, literal, plain_axes, save_figure
+from paretoshop.reports.picking import pick
+from paretoshop.reports.plans import Plan, closed_spans, lay_out
+from paretoshop.reports.wording import shortened, with_unit
+
+WIDTH = 7.2  # inches: the text width of most journals
+_MOST_NAMED_ROWS = 60
+_LABEL_SIZE = 6
+_BAR = 0.68
+
+
+def plot_gantt(
+    plan: ResultSource | Point | Schedule,
+    *,
+    point: int | None = None,
+    ax: Axes | None = None,
+    out: PathLike | None = None,
+) -> Figure:
+    """Draw a schedule, a point, or a result's `point` (counting from 1; the knee by default)."""
+    if out is not None:
+        require_output(out, FIGURE_FORMATS)
+    if not isinstance(plan, Point | Schedule):
+        plan = pick(result_from(plan), point=point).point
+    elif point is not None:
+        raise InputError("point chooses among the points of a result, but this is a single schedule")
+    schedule = plan.schedule if isinstance(plan, Point) else plan
+    laid_out = lay_out(Checker(schedule.shop), schedule)
+    figure, ax = canvas_for(ax, WIDTH, gantt_height(len(schedule.shop.machines)))
+    _Gantt(ax, laid_out).draw()
+    if out is not None:
+        save_figure(figure, out)
+    return figure
+
+
+def gantt_height(machines: int) -> float:
+    return 1.0 + min(0.23 * machines, 8)
+
+
+class _Gantt:
+    def __init__(self, ax: Axes, plan: Plan) -> None:
+        self.ax, self.plan, self.line, self.shop = ax, plan, plan.line, plan.line.facts.shop
+        self.until = (plan.line.makespan or 1) * 1.01
+        self.dates = Dates.of(self.shop, self.until)
+        self.x = _axis_units(self.dates)
+        self.legend: list[tuple[str, Artist]] = []
+
+    def draw(self) -> None:
+        self._frame()
+        self._work()
+        self._closed_time()
+        self._due_dates()
+        self._labels()
+        if len(self.legend) > 1:
+            add_legend(
+                self.ax, self.legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=8, borderaxespad=0
+            )
+
+    def _frame(self) -> None:
+        ax, machines = self.ax, self.shop.machines
+        plain_axes(ax, numbered=() if self.dates else ("x",))
+        rows = range(0, len(machines), -(-len(machines) // _MOST_NAMED_ROWS))
+        ax.set_yticks(rows, [literal(shortened(machines[row].name, 24)) for row in rows])
+        ax.tick_params(axis="y", length=0)
+        ax.set(xlim=self.x(np.array([0, self.until])), ylim=(len(machines) - 0.4, -0.6))
+        ax.grid(axis="x", color=GRID, linewidth=0.5)
+        if not self.dates:
+            ax.set_xlabel(with_unit("Time", self.shop.time_unit), size=TEXT_SIZE + 1)
+            return
+        formats = ["%Y", "%b", "%a %d", "%H:%M", "%H:%M", "%H:%M:%S"]
+        firsts = ["%Y", "%b %Y", "%a %d %b", "%a %d", "%H:%M", "%H:%M:%S"]
+        periods = ["", "%Y", "%b %Y", "%b %Y", "%a %d %b %Y", "%a %d %b %Y"]
+        locator = AutoDateLocator("UTC", minticks=4, maxticks=12)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_locator(locator)
+        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, "UTC", formats, periods, firsts))  # type: ignore[no-untyped-call]
+        ax.xaxis.get_offset_text().set_size(TEXT_SIZE)
+
+    def _work(self) -> None:
+        line, plan = self.line, self.plan
+        colours = to_rgba_array(JOB_COLOURS)[line.facts.job_of % len(JOB_COLOURS)]
+        rows = line.machine.astype(float)
+        self._bars("Processing", rows, plan.setup_end, line.end, _BAR, colours, edgecolor="white", lw=0.3)
+        self._bars("Setup", rows, line.start, plan.setup_end, _BAR, 0.6 + 0.4 * colours)
+        self._bars("Changeover", rows, plan.changeover_start, line.start, _BAR / 2, CHANGEOVER)
+        self._bars("Blocked", rows, line.end, line.leave, _BAR, "white", edgecolor=MUTED, hatch="//////")
+        self._bars("Transport", rows + _BAR / 2 + 0.08, line.leave, line.leave + line.trip, 0.06, INK)
+        instants = line.work == 0
+        self.ax.vlines(
+            self.x(line.start[instants]), *np.add.outer([-_BAR / 2, _BAR / 2], rows[instants]), INK, lw=0.6
+        )
+
+    def _closed_time(self) -> None:
+        """Laid over the work, which shows through faintly where it pauses."""
+        clocks = [closed_spans(clock, self.until) for clock in self.line.clocks[:-1]]
+        if clocks:
+            spans = [clocks[index] for index in self.line.facts.clock_of]
+            rows = np.repeat(np.arange(len(spans), dtype=float), [len(each) for each in spans])
+            opens, closes = np.concatenate(spans).T
+            self._bars("Closed", rows, opens, closes, 1, CLOSED, alpha=0.88, zorder=2)
+
+    def _due_dates(self) -> None:
+        """A flag on the row where each job ends."""
+        facts, late = self.line.facts, self.plan.lateness > 0
+        for label, colour, jobs in (
+            ("Due", MUTED, ~late & (facts.due <= self.until)),
+            ("Due, late", LATE, late),
+        ):
+            if jobs.any():
+                rows = self.line.machine[facts.last[jobs]] - _BAR / 2 - 0.04
+                style: Any = {"marker": "v", "color": colour, "ms": 3.5, "mew": 0, "linestyle": ""}
+                self.ax.plot(self.x(facts.due[jobs].clip(min=0)), rows, zorder=4, clip_on=False, **style)
+                self.legend.append((label, Line2D([], [], **style)))
+
+    def _labels(self) -> None:
+        line = self.line
+        points_wide = 0.9 * self.ax.get_position().width * self.ax.figure.figure.get_figwidth() * 72
+        room = (line.end - line.start) / self.until * points_wide / (0.66 * _LABEL_SIZE)
+        paused = line.end - line.start > line.work + line.slack
+        for index in (
+            np.flatnonzero((room >= 1) & ~paused) if len(self.shop.machines) <= _MOST_NAMED_ROWS else ()
+        ):
+            name = self.shop.jobs[line.facts.job_of[index]].name
+            # Order numbers share their prefix, so the digits alone still tell them apart.
+            digits = name[len(name.rstrip("0123456789")) :]
+            if label := next((text for text in (name, digits) if 0 < len(text) <= room[index]), None):
+                x, y = float(self.x((line.start[index] + line.end[index]) / 2)), line.machine[index] + 0.03
+                text = self.ax.text(
+                    x, y, literal(label), size=_LABEL_SIZE, color=INK, ha="center", va="center"
+                )
+                text.set_in_layout(False)
+
+    def _bars(
+        self, label: str, rows: Floats, begin: Floats, end: Floats, height: float, colours: Any, **style: Any
+    ) -> None:
+        shown = end > begin
+        if not shown.any():
+            return
+        left, right, low, high = self.x(begin), self.x(end), rows - height / 2, rows + height / 2
+        corners = np.array([[left, low], [right, low], [right, high], [left, high]]).transpose(2, 0, 1)
+        faces = np.broadcast_to(to_rgba_array(colours), (len(rows), 4))
+        style = {"lw": 0, "edgecolor": "none"} | style
+        self.ax.add_collection(
+            PolyCollection(list(corners[shown]), facecolors=faces[shown], **style), autolim=False
+        )
+        thin = Line2D([], [], color=INK, linewidth=1)
+        self.legend.append((label, thin if height < 0.1 else Patch(facecolor=faces[0], **style)))
+
+
+def _axis_units(dates: Dates | None) -> Callable[[Floats], Floats]:
+    """Matplotlib counts dates in days."""
+    if dates is None:
+        return lambda times: times
+    origin = float(date2num(dates.origin))  # type: ignore[no-untyped-call]
+    unit = timedelta(seconds=dates.unit_seconds) / timedelta(days=1)
+    return lambda times: origin + times * unit

@@ -1,0 +1,125 @@
+"""What the page shows, as JSON. Every value and energy figure comes from the checker."""
+
+from datetime import datetime
+from typing import Any
+
+from paretoshop.fronts.choice import knee
+from paretoshop.fronts.result import Point, Result
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.checker.facts import ShopFacts
+from paretoshop.instances.checker.values import energy_by_kind, energy_cost_by_kind
+from paretoshop.instances.files import located
+from paretoshop.instances.objectives import available_objectives, unit_of
+from paretoshop.instances.schedule import Floats
+from paretoshop.instances.shop import Job, Shop
+from paretoshop.reports.colours import JOB_COLOURS
+from paretoshop.reports.dates import Dates
+from paretoshop.reports.page.packing import Packer
+from paretoshop.reports.plans import Plan, closed_spans, lay_out, price_steps
+from paretoshop.reports.wording import caveats, counted, objective_title, printable, provenance, status_line
+
+_ALSO_COMPARED = ("makespan", "tardy_jobs", "energy", "energy_cost")
+_ROOM_FOR_DUE_DATES = 1.25  # the time axis reaches at most this far beyond the last end
+
+
+def page_content(result: Result, chosen: int) -> dict[str, Any]:
+    shop = result.shop
+    extras = [name for name in _ALSO_COMPARED if name in available_objectives(shop)]
+    measures = list(dict.fromkeys([*result.objectives, *extras]))
+    sizes = (len(shop.jobs), "order"), (shop.operation_count, "operation"), (len(shop.machines), "machine")
+    heading = {
+        "title": printable(shop.name).strip() or "Production plan",
+        "summary": [counted(*size) for size in sizes],
+        "status": result.status,
+        "statusLine": status_line(result),
+        "notes": caveats(result),
+        "provenance": provenance(result),
+        "objectiveCount": len(result.objectives),
+        "measures": [
+            {"name": name, "title": objective_title(name), "unit": unit_of(name, shop)} for name in measures
+        ],
+        "timeUnit": shop.time_unit,
+        "origin": None,
+        "points": [],
+    }
+    return heading | (_plans(result, measures, chosen) if result.points else {})
+
+
+def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
+    shop, checker, packer = result.shop, Checker(result.shop), Packer()
+    points, latest = [], 0.0
+    for position, point in enumerate(result.points, 1):
+        with located(f"point {position}"):
+            plan = lay_out(checker, point.schedule)
+        packer.add(plan)
+        points.append(_point(point, plan, measures))
+        latest = max(latest, plan.line.makespan)
+    until = max(latest * _ROOM_FOR_DUE_DATES, 1)
+    dates = Dates.of(shop, latest)
+    return {
+        "origin": dates and (dates.origin - datetime(1970, 1, 1)).total_seconds() * 1000,
+        "points": points,
+        "bounds": None if result.bounds is None or result.status == "complete" else result.bounds.tolist(),
+        "chosen": chosen,
+        "knee": knee(result.values),
+        "room": _ROOM_FOR_DUE_DATES,
+        "colours": JOB_COLOURS,
+        "jobs": [_job(job) for job in shop.jobs],
+        "schedules": packer.pack(result.tick),
+        **_plant(shop, checker.facts, until),
+    }
+
+
+def _point(point: Point, plan: Plan, measures: list[str]) -> dict[str, Any]:
+    line = plan.line
+    facts = {"values": [plan.values[name] for name in measures], "proven": point.proven}
+    if "energy" in measures:
+        facts["energy"] = {kind: _brief(amounts) for kind, amounts in energy_by_kind(line).items()}
+    if "energy_cost" in measures:
+        facts["bill"] = {kind: float(amounts.sum()) for kind, amounts in energy_cost_by_kind(line).items()}
+    if ties := _instant_order(plan):
+        facts["instants"] = ties
+    return facts
+
+
+def _instant_order(plan: Plan) -> list[int]:
+    """The operations of zero time, in the order of the schedule's rows, which their times cannot tell."""
+    order = plan.dispatch_order
+    instants: list[int] = order[plan.line.work[order] == 0].tolist()
+    return instants
+
+
+def _job(job: Job) -> dict[str, Any]:
+    return {
+        "name": printable(job.name),
+        "release": float(job.release),
+        "due": None if job.due is None else float(job.due),
+        "weight": float(job.weight),
+        "operations": [printable(operation.name or "") for operation in job.operations],
+    }
+
+
+def _plant(shop: Shop, facts: ShopFacts, until: float) -> dict[str, Any]:
+    clocks = facts.clocks(until) if facts.has_clocks else []
+    return {
+        "machines": [
+            {
+                "name": printable(machine.name),
+                "idlePower": float(machine.idle_power),
+                "setupPower": float(machine.power_in_setup),
+                "calendar": int(calendar),
+                "hasSpeeds": bool(machine.speeds),
+            }
+            for machine, calendar in zip(shop.machines, facts.clock_of, strict=True)
+        ],
+        "closed": [closed_spans(clock, until).tolist() for clock in clocks[:-1]],
+        "prices": price_steps(clocks[-1], until).tolist() if shop.tariff else None,
+        "idleWindow": shop.idle_window,
+        "auxiliaryPower": float(shop.auxiliary_power),
+        "transportPower": float(shop.transport.power) if shop.transport else 0,
+        "unitsPerHour": shop.units_per_hour,
+    }
+
+
+def _brief(amounts: Floats) -> list[float]:
+    return [float(f"{amount:.7g}") for amount in amounts.round(9).tolist()]

@@ -1,0 +1,62 @@
+// Numbers, durations and dates as a planner reads them.
+
+const UNIT_SECONDS = { s: 1, min: 60, h: 3600 }[content.timeUnit];
+const HAS_DATES = content.origin !== null;
+const ENERGY_UNIT = content.timeUnit ? "kWh" : "";
+const POWER_UNIT = content.timeUnit ? "kW" : "";
+const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
+const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
+const numberFormats = new Map();
+
+/** This many significant digits, but never less than the whole part. */
+function formatNumber(value, digits = 5) {
+  if (Math.abs(value) < 1e-9) return "0";
+  const decimals = clamp(digits - 1 - Math.floor(Math.log10(Math.abs(value))), 0, 12);
+  if (!numberFormats.has(decimals)) {
+    numberFormats.set(decimals, new Intl.NumberFormat("en", { maximumFractionDigits: decimals }));
+  }
+  return numberFormats.get(decimals).format(value).replace("-", "−");
+}
+
+const formatAmount = (value, unit, digits) => formatNumber(value, digits) + (unit ? `\u00a0${unit}` : "");
+const formatPercent = (share) => (share > 0 && share < 0.001 ? "<0.1%" : `${formatNumber(100 * share, share < 0.01 ? 1 : 2)}%`);
+const withUnit = (title, unit) => (unit ? `${title} (${unit})` : title);
+const counted = (count, noun) => `${formatNumber(count)} ${noun}${count === 1 ? "" : "s"}`;
+const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
+
+function formatMoney(value) {
+  if (value !== 0 && Math.abs(value) < 1) return formatNumber(value, 3);
+  return value.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).replace("-", "−");
+}
+
+function formatMeasure(measure, value) {
+  return measure.name === "energy_cost" ? formatMoney(value) : formatAmount(value, measure.unit);
+}
+
+function formatDuration(length) {
+  const minutes = Math.round((length * UNIT_SECONDS) / 60);
+  if (!HAS_DATES || minutes < 60) return formatAmount(length, content.timeUnit, 4);
+  const parts = [[Math.floor(minutes / 1440), "d"], [Math.floor(minutes / 60) % 24, "h"], [minutes % 60, "min"]];
+  return parts.filter(([count]) => count).map((part) => part.join("\u00a0")).join(" ");
+}
+
+// Wall-clock dates are held as if in UTC, so that the reader's time zone changes nothing.
+const dateAt = (time) => new Date(Math.round(content.origin / 1000 + time * UNIT_SECONDS) * 1000);
+const formatDay = (date) => `${WEEKDAYS[date.getUTCDay()]} ${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}`;
+const formatClock = (date) => date.toISOString().slice(11, date.getUTCSeconds() ? 19 : 16);
+
+function formatMoment(time) {
+  if (!HAS_DATES) return formatAmount(time, content.timeUnit, 6);
+  const date = dateAt(time);
+  return `${formatDay(date)} ${formatClock(date)}`;
+}
+
+/** About `count` round numbers from `low` to `high`, none closer together than `finest`. */
+function roundTicks(low, high, count, finest = 0) {
+  const rough = Math.max((high - low) / count, finest);
+  const power = 10 ** Math.floor(Math.log10(rough));
+  const step = power * [1, 2, 5, 10].find((factor) => factor * power >= rough * 0.999);
+  const first = Math.ceil(low / step);
+  const length = clamp(Math.floor(high / step) - first + 1, 0, 100);
+  return Array.from({ length }, (_, index) => (first + index) * step);
+}

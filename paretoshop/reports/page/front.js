@@ -1,0 +1,188 @@
+// The front: a number line, a scatter plot or parallel coordinates, by the number of objectives.
+
+const OBJECTIVES = content.measures.slice(0, content.objectiveCount);
+const NEAR_BOUND = 1.5; // a bound more than this many ranges away would squeeze the points together
+
+/** Per objective: the points' best and worst value, and the value that no plan can beat. */
+const EXTENTS = OBJECTIVES.map((_, column) => {
+  const values = content.points.map((point) => point.values[column]);
+  const [best, worst] = [least(values), greatest(values)];
+  const floor = content.bounds ? Math.min(least(content.bounds.map((bound) => bound[column])), best) : best;
+  const varies = worst - best > 1e-9 * Math.max(Math.abs(worst), 1);
+  const far = varies && best - floor > NEAR_BOUND * (worst - best);
+  return { best, worst, floor, varies, far, whole: values.every(Number.isInteger) };
+});
+
+/** A function from an objective's value to pixels, with its ticks. */
+function objectiveScale(column, from, to, wholeBound) {
+  const { best, worst, floor, far, whole } = EXTENTS[column];
+  const lowest = far && !wholeBound ? best : floor;
+  const range = worst - lowest;
+  const margin = range > 1e-9 * Math.max(Math.abs(worst), 1) ? 0.06 * range : Math.max(Math.abs(worst) * 0.05, 1);
+  const [low, high] = [lowest - margin, worst + margin];
+  const scale = (value) => from + ((value - low) / (high - low)) * (to - from);
+  const ticks = roundTicks(low, high, Math.max(Math.abs(to - from) / 55, 3), whole ? 1 : 0);
+  return Object.assign(scale, { ticks: ticks.filter((tick) => tick >= 0 || lowest < 0) });
+}
+
+const pathOf = (corners) => `M${corners.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
+const svgPath = (kind, corners, more = {}) => svg("path", { class: kind, d: pathOf(corners), ...more });
+const svgText = (x, y, text, anchor = "middle", kind = "") => svg("text", { x, y, "text-anchor": anchor, class: kind }, text);
+const axisTitle = (column) => withUnit(OBJECTIVES[column].title, OBJECTIVES[column].unit);
+const planKind = (point) => (point.proven ? "plan proven" : "plan");
+
+/** The corners of the edge of all that these spots dominate. */
+function staircase(spots) {
+  const sorted = spots.toSorted((a, b) => a[0] - b[0]);
+  return sorted.flatMap((spot, index) => (index ? [[spot[0], sorted[index - 1][1]], spot] : [spot]));
+}
+
+// A chart is its fixed parts, a mark to lay over a point, and a point's distance from the pointer.
+function scatterChart(width, height, wholeBound) {
+  const flat = OBJECTIVES.length === 1;
+  const [left, right, top, bottom] = [flat ? 16 : 68, width - 16, 8, height - 44];
+  const x = objectiveScale(0, left, right, wholeBound);
+  const y = flat ? () => (top + bottom) / 2 : objectiveScale(1, bottom, top, wholeBound);
+  const spotOf = (values) => [clamp(x(values[0]), left, right), clamp(y(values[1]), top, bottom)];
+  const spots = content.points.map((point) => spotOf(point.values));
+  const parts = [];
+  if (content.bounds) {
+    const steps = staircase(content.bounds.map(spotOf));
+    const edge = [[steps[0][0], top], ...steps, flat ? [steps[0][0], bottom] : [right, steps.at(-1)[1]]];
+    parts.push(svgPath("ruled-out", [...edge, [edge.at(-1)[0], bottom], [left, bottom], [left, top]]));
+    parts.push(svgPath("bound", edge));
+  }
+  for (const tick of x.ticks.filter((_, index) => width > 560 || index % 2 === 0)) {
+    parts.push(svgPath("grid", [[x(tick), top], [x(tick), bottom]]), svgText(x(tick), bottom + 17, formatNumber(tick, 9)));
+  }
+  for (const tick of y.ticks ?? []) {
+    parts.push(svgPath("grid", [[left, y(tick)], [right, y(tick)]]), svgText(left - 7, y(tick) + 4, formatNumber(tick, 9), "end"));
+  }
+  parts.push(svgText((left + right) / 2, height - 5, axisTitle(0), "middle", "title"));
+  if (!flat) {
+    const title = svgText(-(top + bottom) / 2, 12, axisTitle(1), "middle", "title");
+    parts.push(svg("g", { transform: "rotate(-90)" }, title), svgPath("steps", staircase(spots)));
+  }
+  const circle = (kind, index, r) => svg("circle", { class: kind, cx: spots[index][0], cy: spots[index][1], r });
+  const radius = spots.length > 200 ? 2.2 : spots.length > 50 ? 3.2 : 4.5;
+  return {
+    parts: [...parts, ...content.points.map((point, index) => circle(planKind(point), index, radius))],
+    mark: (kind, index) => [circle(kind, index, kind === "chosen" ? 8 : 10)],
+    distance: (index, px, py) => Math.hypot(spots[index][0] - px, spots[index][1] - py),
+  };
+}
+
+function parallelChart(width, height, wholeBound) {
+  const [top, bottom] = [42, height - 8];
+  const gap = (width - 120) / (OBJECTIVES.length - 1);
+  const x = (column) => 60 + column * gap;
+  const scales = OBJECTIVES.map((_, column) => objectiveScale(column, bottom, top, wholeBound));
+  const lines = content.points.map(({ values }) => scales.map((y, column) => [x(column), y(values[column])]));
+  const opacity = clamp(5 / Math.sqrt(lines.length), 0.14, 0.8) * 0.8;
+  const parts = content.points.map((point, index) => svgPath(planKind(point), lines[index], { "stroke-opacity": opacity }));
+  scales.forEach((y, column) => {
+    const [at, floor] = [x(column), Math.min(y(EXTENTS[column].floor), bottom)];
+    if (content.bounds) {
+      parts.push(svg("rect", { class: "ruled-out", x: at - 14, y: floor, width: 28, height: bottom - floor }));
+      parts.push(svgPath("bound", [[at - 14, floor], [at + 15, floor]]));
+    }
+    parts.push(svgPath("axis", [[at, top], [at, bottom]]));
+    const { title, unit } = OBJECTIVES[column];
+    const words = gap < 125 ? title.split(" ") : [title];
+    parts.push(svgText(at, 14, words[0], "middle", "title"));
+    parts.push(words[1] ? svgText(at, 30, words[1], "middle", "title") : svgText(at, 30, unit));
+    for (const tick of y.ticks) parts.push(svgText(at - 6, y(tick) + 4, formatNumber(tick, 9), "end", "halo"));
+  });
+  const labelled = (index) =>
+    lines[index].flatMap(([cx, cy], column) => [
+      svg("circle", { class: "chosen", cx, cy, r: 5.5 }),
+      svgText(cx + 8, cy - 7, formatNumber(content.points[index].values[column]), "start", "value halo"),
+    ]);
+  return {
+    parts,
+    mark: (kind, index) => [svgPath(kind, lines[index]), ...(kind === "chosen" ? labelled(index) : [])],
+    distance(index, px, py) {
+      const along = clamp((px - x(0)) / gap, 0, OBJECTIVES.length - 1.000001);
+      const [from, to] = lines[index].slice(Math.floor(along));
+      return Math.abs(from[1] + (to[1] - from[1]) * (along % 1) - py);
+    },
+  };
+}
+
+function describePoint(index) {
+  const { values, proven } = content.points[index];
+  const lines = OBJECTIVES.map((measure, column) => `${measure.title} ${formatMeasure(measure, values[column])}`);
+  return [`Plan ${index + 1}${proven ? ", proved optimal" : ""}`, ...lines];
+}
+
+class FrontView {
+  constructor(choose) {
+    this.node = byId("front");
+    this.marks = { baseline: null, hovered: null, chosen: null };
+    this.overlay = svg("g");
+    this.wholeBound = byId("whole-bound").firstElementChild;
+    this.introduce();
+    this.draw();
+    new ResizeObserver(() => this.draw()).observe(this.node);
+    this.wholeBound.onchange = () => this.draw();
+    this.node.onclick = (event) => choose(this.nearest(event));
+    this.node.onpointermove = (event) => this.hover(event, this.nearest(event));
+    this.node.onpointerleave = (event) => this.hover(event, null);
+    this.node.onkeydown = (event) => {
+      const steps = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10, Home: -1e9, End: 1e9 };
+      if (!(event.key in steps) || event.altKey) return;
+      event.preventDefault();
+      choose(this.marks.chosen + steps[event.key]);
+    };
+  }
+
+  introduce() {
+    const { points, bounds } = content;
+    const lines = OBJECTIVES.length > 2;
+    const floors = OBJECTIVES.map((measure, column) => `${measure.title.toLowerCase()} ${formatMeasure(measure, EXTENTS[column].floor)}`);
+    const choosing = `Each ${lines ? "line" : "dot"} is a complete plan, and lower is better. Click one, or use the arrow keys. `;
+    byId("front-hint").textContent = (points.length > 1 ? choosing : "") + (bounds ? `No plan can go below ${floors.join(", ")}.` : "");
+    if (points.length === 1) byId("front-title").textContent = "The result";
+    byId("whole-bound").hidden = !EXTENTS.some((extent) => extent.far);
+    this.node.classList.toggle("line", OBJECTIVES.length === 1);
+    this.node.setAttribute("aria-valuemax", points.length);
+    const shape = lines ? "stroke" : "dot";
+    const several = points.length > 1;
+    setLegend(byId("front-legend"), [
+      ["Chosen", "background: var(--chosen)", shape],
+      several && ["Compared with", lines ? "border-top: 2px dotted var(--ink)" : "border: 1.5px dashed var(--ink)", shape],
+      several && points.some((point) => point.proven) && ["Proved optimal", "background: var(--accent)", shape],
+      several && points.some((point) => !point.proven) && ["Best found", lines ? "background: #8d9aa8" : "border: 1.5px solid var(--accent)", shape],
+      bounds && ["Bound: no plan lies beyond it", "background: var(--ruled-out); border-top: 1.5px dashed var(--bound)"],
+    ]);
+  }
+
+  draw() {
+    const { clientWidth: width, clientHeight: height } = this.node;
+    this.chart = (OBJECTIVES.length > 2 ? parallelChart : scatterChart)(width, height, this.wholeBound.checked);
+    const frame = { width: "100%", height: "100%", viewBox: `0 0 ${width} ${height}`, "aria-hidden": true };
+    setChildren(this.node, [svg("svg", frame, this.chart.parts, this.overlay)]);
+    this.mark({});
+  }
+
+  show(chosen, baseline) {
+    this.mark({ chosen, baseline: content.points.length > 1 ? baseline : null });
+    this.node.setAttribute("aria-valuenow", chosen + 1);
+    this.node.setAttribute("aria-valuetext", describePoint(chosen).join(". "));
+  }
+
+  mark(changes) {
+    const marked = Object.entries(Object.assign(this.marks, changes)).filter(([, index]) => index !== null);
+    setChildren(this.overlay, marked.map(([kind, index]) => this.chart.mark(kind, index)));
+  }
+
+  hover(event, index) {
+    if (index !== this.marks.hovered) this.mark({ hovered: index });
+    showTooltip(event, index === null ? null : describePoint(index));
+  }
+
+  nearest(event) {
+    const [x, y] = pointerIn(this.node, event);
+    return indexOfLeast(content.points.map((_, index) => this.chart.distance(index, x, y)));
+  }
+}

@@ -1,0 +1,181 @@
+// Painting the Gantt chart. Only the rows in view are drawn, so its cost does not grow with the shop.
+
+const HAS_DUE_DATES = content.jobs?.some((job) => job.due !== null);
+const TALLEST_GANTT = 640;
+const jobColour = (job) => content.colours[job % content.colours.length];
+
+function tinted(colour) {
+  const channels = [1, 3, 5].map((at) => Math.round(parseInt(colour.slice(at, at + 2), 16) * 0.4 + 153));
+  return `rgb(${channels.join(",")})`;
+}
+
+function stripes(context) {
+  const tile = html("canvas", { width: 5, height: 5 }).getContext("2d");
+  tile.fillStyle = "#fff";
+  tile.fillRect(0, 0, 5, 5);
+  for (const shift of [-5, 0, 5]) strokePath(tile, theme.muted, [[shift, 5], [shift + 5, 0]]);
+  return context.createPattern(tile.canvas, "repeat");
+}
+
+function fitted(context, text, room) {
+  if (context.measureText(text).width <= room) return text;
+  let kept = text.slice(0, 60);
+  while (kept && context.measureText(`${kept}…`).width > room) kept = kept.slice(0, -1);
+  return `${kept}…`;
+}
+
+/** Where the rows lie. `kind` is "machine" or "job". */
+function ganttLayout(kind, scrolled) {
+  const names = content[`${kind}s`].map((record) => record.name);
+  const top = AXIS_HEIGHT + (kind === "machine" && HAS_DUE_DATES ? 16 : 0);
+  const pitch = clamp(Math.floor((TALLEST_GANTT - top) / names.length), 20, 34);
+  const total = top + pitch * names.length;
+  const rowTop = (row) => top + row * pitch - scrolled;
+  const rowAt = (y) => Math.floor((y - top + scrolled) / pitch);
+  return { kind, names, top, pitch, total, height: Math.min(total, TALLEST_GANTT), rowTop, rowAt };
+}
+
+class GanttPainter {
+  /** `followed` is a job's index and `focused` an operation. Either may be null. */
+  constructor(context, axis, layout, plan, followed, focused) {
+    Object.assign(this, { context, axis, layout, plan, followed, focused });
+    this.stripes = stripes(context);
+    this.inset = Math.round(layout.pitch * 0.15);
+    this.barHeight = layout.pitch - 2 * this.inset;
+  }
+
+  paint() {
+    const { context, axis, layout } = this;
+    const [first, last] = [layout.rowAt(layout.top), Math.min(layout.rowAt(layout.height), layout.names.length - 1)];
+    const rows = Array.from({ length: last - first + 1 }, (_, index) => first + index);
+    for (const row of rows) this.paintGround(row);
+    context.clearRect(0, 0, axis.right + 20, layout.top);
+    axis.drawGrid(context, AXIS_HEIGHT, layout.height);
+    axis.drawLabels(context);
+    axis.clipped(context, layout.top, layout.height, () => {
+      for (const row of rows) this.paintRow(row);
+      if (this.followed !== null && layout.kind === "machine") this.paintRoute(this.followed);
+      if (this.focused) this.outline(this.focused, theme.ink, 2);
+    });
+    if (layout.top > AXIS_HEIGHT) this.paintDueStrip();
+  }
+
+  span(style, from, to, top, height) {
+    const [left, right] = [from, to].map((time) => clamp(this.axis.x(time), this.axis.left, this.axis.right));
+    this.context.fillStyle = style;
+    this.context.fillRect(left, top, right - left, height);
+  }
+
+  paintGround(row) {
+    const { context, axis, layout } = this;
+    const top = layout.rowTop(row);
+    for (const [from, to] of layout.kind === "machine" ? closedSpans(row) : []) this.span(theme.closed, from, to, top, layout.pitch);
+    strokePath(context, "#1b27330f", [[0, top + layout.pitch - 0.5], [axis.right, top + layout.pitch - 0.5]]);
+    const late = layout.kind === "job" && this.plan.lateness[row];
+    Object.assign(context, { fillStyle: late ? theme.late : theme.ink, textAlign: "left" });
+    context.fillText(fitted(context, layout.names[row], axis.left - 12), 0, top + layout.pitch / 2);
+  }
+
+  paintRow(row) {
+    const { context, axis, layout, plan } = this;
+    context.font = `11px ${FONT}`;
+    for (const operation of plan.rows[layout.kind][row]) {
+      if (operation.arrival < axis.from || operation.changeoverStart > axis.to) continue;
+      context.globalAlpha = this.followed === null || operation.job === this.followed ? 1 : 0.22;
+      this.paintOperation(operation, layout.rowTop(row) + this.inset);
+    }
+    context.globalAlpha = 1;
+    if (layout.kind === "job" && content.jobs[row].due !== null) this.flag(row, layout.rowTop(row));
+  }
+
+  paintOperation(operation, top) {
+    const { context, axis, barHeight } = this;
+    const { job, machine, start, setupEnd, end, leave } = operation;
+    const colour = jobColour(job);
+    const open = (style, from, to, inset = 0) => {
+      for (const piece of openPieces(machine, from, to)) this.span(style, ...piece, top + inset, barHeight - 2 * inset);
+    };
+    if (this.layout.kind === "machine") open(theme.changeover, operation.changeoverStart, start, barHeight / 4);
+    this.span(colour, start, end, top + barHeight / 2 - 1, 2); // shows through where the work pauses
+    open(tinted(colour), start, setupEnd);
+    open(colour, setupEnd, end);
+    if (leave > end) this.span(this.stripes, end, leave, top, barHeight);
+    if (operation.arrival > leave) this.span(theme.ink, leave, operation.arrival, top + barHeight + 1, 1.5);
+    const width = axis.x(end) - axis.x(start);
+    if (width > 4 || end === start) {
+      context.fillStyle = end === start ? theme.ink : "#fff";
+      context.fillRect(axis.x(end) - 1, top, 1, barHeight);
+    }
+    if (this.plan.lateness[job] && end > content.jobs[job].due + SLACK) {
+      this.span(theme.late, Math.max(start, content.jobs[job].due), end, top - 2, 3);
+    }
+    if (width > 16) this.paintLabel(operation, top + barHeight / 2 + 0.5);
+  }
+
+  paintLabel({ job, machine, start, end }, y) {
+    const { context, axis } = this;
+    const pieces = openPieces(machine, Math.max(start, axis.from), Math.min(end, axis.to));
+    const [from, to] = pieces[indexOfLeast(pieces.map(([opens, closes]) => opens - closes))] ?? [0, 0];
+    const name = (this.layout.kind === "machine" ? content.jobs[job] : content.machines[machine]).name;
+    // Order numbers share their prefix, so the digits alone still tell them apart.
+    const candidates = [name, name.match(/\d+$/)?.[0]];
+    const label = candidates.find((text) => text && context.measureText(text).width < axis.x(to) - axis.x(from) - 4);
+    Object.assign(context, { fillStyle: theme.ink, textAlign: "center" });
+    if (label) context.fillText(label, axis.x((from + to) / 2), y);
+  }
+
+  paintRoute(job) {
+    const { context, axis, layout } = this;
+    const operations = this.plan.rows.job[job];
+    const middle = (operation) => layout.rowTop(operation.machine) + layout.pitch / 2;
+    operations.slice(1).forEach((next, index) => {
+      const done = operations[index];
+      const arrival = [axis.x(done.arrival), middle(next)];
+      strokePath(context, theme.ink, [[axis.x(done.leave), middle(done)], arrival], { width: 1.2 });
+      strokePath(context, theme.ink, [arrival, [axis.x(next.start), middle(next)]], { dash: [2, 3] });
+    });
+    for (const operation of operations) this.outline(operation, theme.ink, 0.7);
+    const { due } = content.jobs[job];
+    const colour = this.plan.lateness[job] ? theme.late : theme.ink;
+    if (due !== null) strokePath(context, colour, [[axis.x(due), 0], [axis.x(due), layout.height]], { dash: [5, 3] });
+  }
+
+  outline(operation, colour, width) {
+    const { context, axis, layout } = this;
+    const [left, right] = [axis.x(operation.start), axis.x(operation.leave)];
+    Object.assign(context, { strokeStyle: colour, lineWidth: width });
+    context.strokeRect(left, layout.rowTop(operation[layout.kind]) + this.inset, Math.max(right - left, 1), this.barHeight);
+  }
+
+  paintDueStrip() {
+    const { context, plan } = this;
+    Object.assign(context, { fillStyle: theme.muted, textAlign: "left" });
+    context.fillText("Due", 0, AXIS_HEIGHT + 8);
+    const jobs = [...content.jobs.keys()].filter((job) => content.jobs[job].due !== null && (this.followed ?? job) === job);
+    // Late ones go on top of others that are due at the same time.
+    for (const job of jobs.sort((a, b) => plan.lateness[a] - plan.lateness[b])) this.flag(job, AXIS_HEIGHT + 4);
+  }
+
+  flag(job, top) {
+    const { context, axis } = this;
+    const x = axis.x(Math.max(content.jobs[job].due, 0));
+    if (x < axis.left || x > axis.right) return;
+    context.fillStyle = this.plan.lateness[job] ? theme.late : theme.muted;
+    context.fill(new Path2D(`M${x - 5} ${top}h10l-5 9z`));
+  }
+}
+
+function setGanttLegend(plan) {
+  const some = (from, to) => plan.operations.some((operation) => operation[to] > operation[from]);
+  setLegend(byId("gantt-legend"), [
+    ["Processing, in the order's colour", `background: ${jobColour(0)}`],
+    some("start", "setupEnd") && ["Setup", `background: ${tinted(jobColour(0))}`],
+    some("changeoverStart", "start") && ["Changeover", "background: var(--changeover); height: 7px; vertical-align: 1px"],
+    some("end", "leave") && ["Blocked", "background: repeating-linear-gradient(135deg, var(--muted) 0 1px, #fff 1px 4px)"],
+    some("leave", "arrival") && ["Transport", "background: var(--ink)", "stroke"],
+    content.closed.some((spans) => spans.length) && ["Closed", "background: var(--closed)"],
+    HAS_DUE_DATES && ["Due", "background: var(--muted)", "flag"],
+    plan.lateness.some(Boolean) && ["Due date missed", "background: var(--late)", "flag"],
+    plan.lateness.some(Boolean) && ["Work past its due date", "background: var(--late)", "stroke"],
+  ]);
+}

@@ -1,0 +1,158 @@
+// The schedule card: what the pointer and the keys do to the Gantt chart and the curves below it.
+
+class TimelineView {
+  axis = new TimeAxis();
+  node = byId("gantt");
+  canvas = this.node.querySelector("canvas");
+  followed = null; // a job's index
+  focused = null; // an operation
+
+  constructor() {
+    this.power = new PowerView(this.axis);
+    const ruler = freshContext(this.canvas, 1, 1);
+    const names = [...content.machines, ...content.jobs].map((record) => record.name);
+    this.labelWidth = clamp(greatest(names.map((name) => ruler.measureText(name).width)) + 16, 92, 190);
+    setChildren(byId("follow"), [new Option("All orders", ""), content.jobs.map((job, index) => new Option(job.name, index))]);
+    byId("follow").onchange = ({ target }) => this.follow(target.value === "" ? null : Number(target.value));
+    byId("rows").onchange = () => this.focus(this.focused);
+    byId("zoom-in").onclick = () => this.zoom(2);
+    byId("zoom-out").onclick = () => this.zoom(0.5);
+    byId("zoom-fit").onclick = () => this.zoom(1e-9);
+    this.node.onscroll = () => this.paint();
+    this.node.onkeydown = (event) => this.press(event);
+    this.listenToPointer();
+    new ResizeObserver(() => requestAnimationFrame(() => this.paint())).observe(this.node);
+  }
+
+  show(plan) {
+    this.plan = plan;
+    const dues = content.jobs.map((job) => job.due).filter((due) => due !== null && due < plan.makespan * content.room);
+    this.axis.cover(Math.min(Math.max(plan.makespan, greatest(dues)) * 1.01, plan.makespan * content.room) || 1);
+    this.power.show(plan);
+    setGanttLegend(plan);
+    this.focus(this.focused && plan.operations[this.focused.index]);
+  }
+
+  get layout() {
+    return ganttLayout(byId("rows").value, this.node.scrollTop);
+  }
+
+  paint() {
+    const { axis, layout, node } = this;
+    node.firstElementChild.style.height = `${layout.total}px`;
+    axis.left = Math.min(this.labelWidth, Math.round(node.clientWidth / 4));
+    axis.right = node.clientWidth - 20;
+    const context = freshContext(this.canvas, node.clientWidth, layout.height);
+    new GanttPainter(context, axis, layout, this.plan, this.followed, this.focused).paint();
+    this.power.paint();
+  }
+
+  zoom(factor, centre = this.focused?.start) {
+    this.axis.zoom(factor, centre);
+    this.paint();
+  }
+
+  follow(job, operation = job === null ? null : this.plan.rows.job[job][0]) {
+    this.followed = job;
+    byId("follow").value = job ?? "";
+    this.focus(operation);
+  }
+
+  focus(operation) {
+    this.focused = operation;
+    byId("operation").textContent = operation ? describeOperation(this.plan, operation).join(" · ") : "";
+    if (operation) {
+      const { layout, node } = this;
+      const top = layout.rowTop(operation[layout.kind]);
+      node.firstElementChild.style.height = `${layout.total}px`;
+      node.scrollTop += top - clamp(top, layout.top, layout.height - layout.pitch);
+      this.axis.reveal(operation.start, operation.end);
+    }
+    this.paint();
+  }
+
+  press(event) {
+    const actions = {
+      ArrowLeft: () => this.step(-1),
+      ArrowRight: () => this.step(1),
+      Home: () => this.step(-Infinity),
+      End: () => this.step(Infinity),
+      ArrowUp: () => this.changeRow(-1),
+      ArrowDown: () => this.changeRow(1),
+      Enter: () => this.focused && this.toggle(this.focused),
+      Escape: () => this.follow(null),
+      "+": () => this.zoom(2),
+      "=": () => this.zoom(2),
+      "-": () => this.zoom(0.5),
+      0: () => this.zoom(1e-9),
+    };
+    if (!(event.key in actions) || event.ctrlKey || event.metaKey || event.altKey) return;
+    event.preventDefault();
+    actions[event.key]();
+  }
+
+  toggle(operation) {
+    this.follow(operation && operation.job !== this.followed ? operation.job : null, operation);
+  }
+
+  step(count) {
+    const { kind } = this.layout;
+    if (!this.focused) return this.focus(this.plan.rows[kind].find((row) => row.length)[0]);
+    const row = this.plan.rows[kind][this.focused[kind]];
+    this.focus(row[clamp(row.indexOf(this.focused) + count, 0, row.length - 1)]);
+  }
+
+  changeRow(direction) {
+    if (!this.focused) return this.step(0);
+    const rows = this.plan.rows[this.layout.kind];
+    let index = this.focused[this.layout.kind] + direction;
+    while (rows[index]?.length === 0) index += direction;
+    const distances = rows[index]?.map((operation) => Math.abs(operation.start - this.focused.start));
+    if (distances) this.focus(rows[index][indexOfLeast(distances)]);
+  }
+
+  operationAt(event) {
+    const { axis, layout } = this;
+    const [x, y] = pointerIn(this.canvas, event);
+    const row = (x >= axis.left - 3 && y >= layout.top && this.plan.rows[layout.kind][layout.rowAt(y)]) || [];
+    const from = layout.kind === "machine" ? "changeoverStart" : "start";
+    const distances = row.map((operation) => Math.max(axis.x(operation[from]) - x, x - axis.x(operation.leave), 0));
+    return least(distances) <= 3 ? row[indexOfLeast(distances)] : null;
+  }
+
+  describeAt(event) {
+    const operation = this.operationAt(event);
+    if (operation) return describeOperation(this.plan, operation);
+    const [x, y] = pointerIn(this.canvas, event);
+    if (y < AXIS_HEIGHT || y >= this.layout.top) return null;
+    const near = content.jobs.filter(({ due }) => due !== null && Math.abs(this.axis.x(Math.max(due, 0)) - x) < 6);
+    return near.length ? ["Due", ...near.slice(0, 15).map((job) => `${job.name}: ${formatMoment(job.due)}`)] : null;
+  }
+
+  listenToPointer() {
+    const { axis, canvas } = this;
+    let drag = null;
+    canvas.onpointerdown = (event) => {
+      drag = { x: event.clientX, from: axis.from, moved: false };
+      canvas.setPointerCapture(event.pointerId);
+    };
+    canvas.onpointermove = (event) => {
+      if (drag && Math.abs(event.clientX - drag.x) > 4) drag.moved = true;
+      showTooltip(event, drag ? null : this.describeAt(event));
+      if (!drag?.moved) return;
+      axis.look(drag.from + axis.time(drag.x) - axis.time(event.clientX), axis.to - axis.from);
+      this.paint();
+    };
+    canvas.onpointerup = (event) => {
+      if (drag && !drag.moved) this.toggle(this.operationAt(event));
+      drag = null;
+    };
+    canvas.onpointercancel = () => (drag = null);
+    canvas.onpointerleave = (event) => showTooltip(event, null);
+    canvas.onwheel = (event) => {
+      if (!event.ctrlKey && !event.metaKey) return;
+      event.preventDefault();
+      this.zoom(2 ** (-clamp(event.deltaY, -50, 50) / 100), axis.time(pointerIn(canvas, event)[0]));
+    };
+  }
+}

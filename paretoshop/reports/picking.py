@@ -1,0 +1,139 @@
+"""`pick`: one point out of a front."""
+
+import warnings
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from paretoshop.bridge.sources import ResultSource, result_from
+from paretoshop.fronts.choice import cheapest, distances_to_ideal, knee, normalised, weighted_scores
+from paretoshop.fronts.choice_ahp import ACCEPTABLE_RATIO, comparison_matrix, priorities
+from paretoshop.fronts.gap import optimality_gap, reference_point
+from paretoshop.fronts.result import Point, Result
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike, located
+from paretoshop.instances.numbers import exact, shown
+from paretoshop.instances.schedule import Floats
+from paretoshop.outputs import require_output, save_result
+from paretoshop.reports.plans import index_of_point, lay_out
+from paretoshop.reports.preferences import PairwiseSource, objective_named, read_comparisons
+from paretoshop.reports.wording import status_line
+
+Rule = Literal["knee", "weights", "ahp", "global_criterion", "point"]
+
+
+@dataclass(frozen=True, eq=False)
+class Choice:
+    """The chosen point, its number in the front (from 1), and why it was chosen."""
+
+    point: Point
+    number: int
+    rule: Rule
+    scores: Floats | None  # of every point. The highest wins with weights, and otherwise the lowest
+    weights: dict[str, float] | None
+    consistency_ratio: float | None
+    result: Result  # holds this point alone
+
+    def __repr__(self) -> str:
+        return f"<Choice: point {self.number} by {self.rule}, {self.point.values}>"
+
+
+def pick(
+    result: ResultSource,
+    *,
+    weights: Mapping[str, float | str] | None = None,
+    ahp: PairwiseSource | None = None,
+    global_criterion: bool = False,
+    point: int | None = None,
+    out: PathLike | None = None,
+) -> Choice:
+    """Choose a point by weights, by pairwise comparisons, by the global criterion or by its number.
+
+    With none of them, choose the knee. docs/reports.md gives the rules. `out` gets the point alone if it
+    is a .json file, and otherwise the whole front with the point chosen.
+    """
+    if sum([weights is not None, ahp is not None, global_criterion, point is not None]) > 1:
+        raise InputError("choose by one of weights, ahp, global criterion and point, not by several")
+    if out is not None:
+        require_output(out)
+    result = result_from(result)
+    if not result.points:
+        raise InputError(f"the result has no point to choose. {status_line(result)}")
+    values, shares, ratio = result.values, None, None
+    scores: Floats | None
+    rule: Rule
+    if ahp is not None:
+        weights, ratio = _ahp_weights(ahp, result.objectives)
+    if weights is not None:
+        shares = _shares(weights, result.objectives)
+        rule, scores = (
+            "weights" if ahp is None else "ahp",
+            weighted_scores(values, np.array([*shares.values()])),
+        )
+        index = cheapest(-scores, values)
+    elif global_criterion:
+        rule, scores = "global_criterion", distances_to_ideal(values)
+        index = cheapest(scores, values)
+    elif point is not None:
+        rule, scores, index = "point", None, index_of_point(point, len(values))
+    else:
+        rule, scores, index = "knee", normalised(values).sum(axis=1), knee(values)
+    with located(f"point {index + 1}"):
+        lay_out(Checker(result.shop), result.points[index].schedule)
+    choice = Choice(result.points[index], index + 1, rule, scores, shares, ratio, _alone(result, index))
+    if out is not None:
+        save_choice(choice, result, out)
+    return choice
+
+
+def save_choice(choice: Choice, front: Result, path: PathLike) -> list[Path]:
+    if require_output(path) == ".json":
+        return save_result(choice.result, path)
+    return save_result(front, path, choice.number)
+
+
+def _shares(weights: Mapping[str, float | str], objectives: tuple[str, ...]) -> dict[str, float]:
+    shares = dict.fromkeys(objectives, 0.0)
+    with located("weights"):
+        for name, given in weights.items():
+            objective = objective_named(name, objectives)
+            with located(objective):
+                shares[objective] = float(exact(given))
+                if shares[objective] < 0:
+                    raise InputError(f"must not be negative, but is {shown(shares[objective])}")
+        if not (total := sum(shares.values())):
+            raise InputError("at least one must be above 0")
+    return {name: weight / total for name, weight in shares.items()}
+
+
+def _ahp_weights(source: PairwiseSource, objectives: tuple[str, ...]) -> tuple[dict[str, float], float]:
+    given = read_comparisons(source, objectives)
+    names = [name for name in objectives if any(name in pair for pair in given)]
+    with located("ahp" if isinstance(source, Mapping) else source):
+        if not names:
+            raise InputError("there are no comparisons")
+        weights, ratio = priorities(comparison_matrix(names, given))
+    if ratio > ACCEPTABLE_RATIO:
+        message = f"the consistency ratio is {ratio:.2f}. Above {ACCEPTABLE_RATIO}, the comparisons"
+        warnings.warn(f"{message} contradict each other too much to be trusted: revise them", stacklevel=3)
+    return dict(zip(names, weights.tolist(), strict=True)), ratio
+
+
+def _alone(result: Result, index: int) -> Result:
+    """The bounds still hold, but one point out of several is no complete front."""
+    if len(result.points) == 1:
+        return result
+    values = result.values[[index]]
+    reference = reference_point(values, result.bounds)
+    return replace(
+        result,
+        points=(result.points[index],),
+        status="partial",
+        reference=reference,
+        gap=None if result.bounds is None else optimality_gap(values, result.bounds, reference),
+        notes=(*result.notes, f"This is point {index + 1} of a front of {len(result.points)}."),
+    )

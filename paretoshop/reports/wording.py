@@ -1,0 +1,87 @@
+"""Objectives, numbers, names and claims in the reader's words."""
+
+from __future__ import annotations
+
+import math
+import re
+from typing import TYPE_CHECKING
+
+from paretoshop.instances.objectives import unit_of
+
+if TYPE_CHECKING:
+    from paretoshop.fronts.result import Result
+    from paretoshop.instances.shop import Shop
+
+# Control characters drive terminals, and XML can hold neither them nor lone surrogates.
+_UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+
+
+def printable(text: str) -> str:
+    return _UNPRINTABLE.sub(" ", text)
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1] + "…"
+
+
+def objective_title(objective: str) -> str:
+    return objective.replace("_", " ").capitalize()
+
+
+def with_unit(text: str, unit: str | None) -> str:
+    return f"{text} ({unit})" if unit else text
+
+
+def objective_label(objective: str, shop: Shop | None) -> str:
+    """Such as "Energy (kWh)"."""
+    return with_unit(objective_title(objective), shop and unit_of(objective, shop))
+
+
+def number(value: float, digits: int = 6) -> str:
+    """This many significant digits or the whole part, with no exponent."""
+    value = round(value, 9) + 0.0
+    decimals = max(digits - 1 - math.floor(math.log10(abs(value))), 0) if value else 0
+    text = f"{value:,.{decimals}f}"
+    return text.rstrip("0").rstrip(".") if decimals else text
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"
+
+
+def status_line(result: Result) -> str:
+    """What is proved about the result, in a sentence or two."""
+    within = " within the limits" if result.limits else ""
+    if not result.points:
+        if result.status == "infeasible":
+            return f"It is proved that no schedule exists{within}."
+        return "No schedule was found, and none is ruled out. Try a longer time limit."
+    if result.status == "complete":
+        if len(result.points) == 1:
+            return f"This plan is proved optimal{within}."
+        return f"These {len(result.points):,} plans are proved to be the whole Pareto front{within}."
+    plans = counted(len(result.points), "plan")
+    if result.gap is None:
+        return f"{plans} found. Nothing is proved: better ones may exist."
+    proven = sum(point.proven for point in result.points)
+    # Rounded up, so that the sentence never claims more than was proved.
+    percent = math.ceil(round(result.gap * 1000, 9)) / 10
+    return (
+        f"{plans}, {proven or 'none'} proved optimal{within}. The gap to the bound is at most {percent:g}%."
+    )
+
+
+def caveats(result: Result) -> list[str]:
+    """The limits that the claims rest on, and the solver's notes."""
+    limits = [
+        f"Limit: {objective_label(name, result.shop)} at most {number(limit, digits=12)}."
+        for name, limit in result.limits.items()
+    ]
+    return [*limits, *map(printable, result.notes)]
+
+
+def provenance(result: Result) -> str:
+    method = f", method {result.method}" if result.method else ""
+    seed = "" if result.seed is None else f", seed {result.seed}"
+    source = f" Shop: {result.shop.source}" if result.shop.source else ""
+    return printable(f"Made by paretoshop{method}{seed}.{source}")
