@@ -2,13 +2,16 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from importlib import import_module
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Union
 
 from paretoshop.instances.errors import InputError, suggestion
 
 if TYPE_CHECKING:
     from paretoshop.fronts.run import AnyMethod
+
+MethodSource = Union[str, "AnyMethod", Callable[..., Any]]
 
 # Each module holds its method under the name in capitals: "ga-hc" is GA_HC.
 _MODULES = {
@@ -36,3 +39,18 @@ def method_named(name: str) -> AnyMethod:
         raise InputError(f'no method "{name}".{suggestion(name, METHODS)}')
     method: AnyMethod = getattr(import_module(f"paretoshop.{_MODULES[name]}"), name.upper().replace("-", "_"))
     return method
+
+
+def method_from(source: MethodSource) -> AnyMethod:
+    """A method, its name, or a user's own function."""
+    from paretoshop.fronts.run import Method
+
+    if isinstance(source, str):
+        return method_named(source)
+    if isinstance(source, Method):
+        return source
+    if not callable(source):
+        raise InputError(f"method: expected a name or a function, not {source!r:.60}")
+    from paretoshop.bridge.own_method import own_method
+
+    return own_method(source)

@@ -11,15 +11,15 @@ from typing import Annotated, Any
 import numpy as np
 from pydantic import Field
 
-from paretoshop.bridge.methods import method_named
+from paretoshop.bridge.methods import MethodSource, method_from, method_named
 from paretoshop.bridge.sources import ShopSource, shop_from
-from paretoshop.bridge.supervisor import supervise
+from paretoshop.bridge.supervisor import holding_ctrl_c, supervise
 from paretoshop.bridge.warm_start import WarmStart, seed_archive
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.conclusion import Progress, Reporter
 from paretoshop.fronts.result import Result
-from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Parameters, Run
+from paretoshop.fronts.run import NO_LIMIT, Parameters, Run
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
@@ -36,23 +36,30 @@ DEFAULT_MOST_ROWS = 500_000  # points × operations in a result
 ARCHIVED_ROWS = 4_000_000
 PROGRESS_INTERVAL = 0.2
 
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
-class _Settings(Record):
+
+class Allowance(Record):
+    """The arguments of `solve` that a study's plan may also give."""
+
     limits: dict[str, Number] = Field(default_factory=dict)
     resolution: dict[str, Amount] = Field(default_factory=dict)
     time_limit: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
     evaluations: Annotated[int, Field(gt=0, le=2**60)] | None = None
-    seed: Annotated[int, Field(ge=0, lt=2**63)] = 0
     workers: Annotated[int, Field(gt=0, le=1024)] | None = None
     max_points: Annotated[int, Field(gt=0)] | None = None
     exact_seconds: Annotated[float, Field(ge=0)] = 0
+
+
+class _Settings(Allowance):
+    seed: Seed = 0
 
 
 def solve(
     shop: ShopSource,
     objectives: str | Iterable[str] | None = None,
     *,
-    method: str | AnyMethod = "auto",
+    method: MethodSource = "auto",
     limits: Mapping[str, float | str] | None = None,
     parameters: Mapping[str, Any] | Parameters | None = None,
     time_limit: float | None = None,
@@ -84,7 +91,7 @@ def solve(
     )
     seconds = settings.time_limit or (math.inf if settings.evaluations else DEFAULT_TIME_LIMIT)
     budget = Budget(seconds)
-    chosen = method_named(method) if isinstance(method, str) else method
+    chosen = method_from(method)
     with located(f"parameters of {chosen.name}"):
         own_settings = chosen.parameters.from_dict(parameters or {})
     most_points = settings.max_points or min(
@@ -108,27 +115,35 @@ def solve(
         else:
             from paretoshop.bridge.cluster.search import search_on_cluster
 
-            search_on_cluster(scheduler, chosen, run, own_settings)
+            search_on_cluster(scheduler, chosen, run, own_settings, settings.workers)
 
-    interrupted = supervise(search, budget, _Watch(reporter, most_points, progress).beat)
-    result = reporter.result(chosen.name, most_points)
-    return replace(result, stats=result.stats | {"interrupted": True}) if interrupted else result
+    with holding_ctrl_c() as ctrl_c:
+        interrupted = supervise(search, budget, _Watch(reporter, most_points, progress).beat)
+        result = reporter.result(chosen.name, most_points)
+    if interrupted or ctrl_c.pressed:
+        return replace(result, stats=result.stats | {"interrupted": True})
+    return result
 
 
 def available_cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def _new_run(
-    shop: Shop, objectives: str | Iterable[str], settings: _Settings, budget: Budget, points: int
-) -> Run:
-    names = known_objectives(objectives)
+def measured_objectives(names: tuple[str, ...], settings: Allowance) -> list[str]:
+    """The objectives and those with a limit, once the settings are known to fit them."""
     with located("limits"):
         limited = known_objectives(settings.limits) if settings.limits else ()
     for name in settings.resolution:
         if name not in names:
             raise InputError(f'resolution: "{name}" is not one of the objectives, {", ".join(names)}')
-    compiled = compile_shop(shop, [*names, *limited])
+    return [*names, *limited]
+
+
+def _new_run(
+    shop: Shop, objectives: str | Iterable[str], settings: _Settings, budget: Budget, points: int
+) -> Run:
+    names = known_objectives(objectives)
+    compiled = compile_shop(shop, measured_objectives(names, settings))
     capacity = max(2 * points, min(4000, ARCHIVED_ROWS // shop.operation_count))
     return Run(
         shop=compiled,
@@ -146,7 +161,7 @@ def _new_run(
 def _limit_units(shop: TickShop, objective: str, limit: Fraction) -> int:
     """A value copied from a result is a rounded float, and must still admit its own schedule."""
     units = shop.units(objective, limit)
-    units += shop.value(objective, units + 1) == float(limit) and limit >= 0
+    units += shop.value(objective, units + 1) == float(limit)
     return max(min(units, NO_LIMIT), -NO_LIMIT)
 
 
@@ -167,7 +182,8 @@ class _Watch:
                 began = time.thread_time()
                 self._reporter.checked_point(schedules[0])
                 self._seconds_per_check = time.thread_time() - began
-            checking = self._seconds_per_check * min(len(schedules), self._most_points)
+            # Writing a point takes as long as checking it.
+            checking = 2 * self._seconds_per_check * min(len(schedules), self._most_points)
             run.budget.deadline = self._deadline - min(checking + 0.03, self._deadline / 3)
         if self._show and (began := time.perf_counter()) >= self._next_report:
             self._show(self._reporter.progress())

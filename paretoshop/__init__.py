@@ -8,7 +8,9 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from paretoshop.bridge.compare import Comparison, compare
     from paretoshop.bridge.solve import solve
+    from paretoshop.bridge.study.outcome import Study, read_study
     from paretoshop.checking import check
     from paretoshop.fronts.conclusion import Progress
     from paretoshop.fronts.result import Point, Result
@@ -29,11 +31,13 @@ if TYPE_CHECKING:
         Tariff,
         Transport,
     )
+    from paretoshop.studying import study
 
 __version__ = "0.1.0"
 
 __all__ = [
     "Buffer",
+    "Comparison",
     "InputError",
     "Job",
     "Machine",
@@ -47,18 +51,24 @@ __all__ = [
     "Shifts",
     "Shop",
     "Speed",
+    "Study",
     "Tariff",
     "Transport",
     "case",
     "cases",
     "check",
+    "compare",
     "read",
     "read_result",
+    "read_study",
     "solve",
+    "study",
 ]
 
 _HOMES = {
+    "bridge.compare": "Comparison compare",
     "bridge.solve": "solve",
+    "bridge.study.outcome": "Study read_study",
     "checking": "check",
     "fronts.conclusion": "Progress",
     "fronts.result": "Point Result",
@@ -68,6 +78,7 @@ _HOMES = {
     "instances.formats": "read",
     "instances.schedule": "Row Schedule",
     "instances.shop": "Buffer Job Machine Operation Option Shifts Shop Speed Tariff Transport",
+    "studying": "study",
 }
 
 if not TYPE_CHECKING:

@@ -1,0 +1,100 @@
+"""Places to run calls in: threads of this process, or the workers of a Dask scheduler."""
+
+import logging
+import re
+import uuid
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, ThreadPoolExecutor
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from typing import Any
+
+from paretoshop.instances.errors import InputError
+
+CONNECT_SECONDS = 10.0
+_ADDRESS = re.compile(r"((tcp|tls|ws|wss|inproc)://)?[^\s/]+(:\d{1,5}|(/\d+){2})")
+
+
+class ConnectionLostError(InputError):
+    """The scheduler went away during the work."""
+
+
+@dataclass(frozen=True)
+class Pool:
+    executor: Executor
+    slots: int  # how many calls can run at once
+    owner: str  # marks what these calls leave behind on the workers
+    require_connection: Callable[[], None] = lambda: None
+    # Calls a function with its arguments on every worker that answers, and lists what they return.
+    broadcast: Callable[..., list[Any]] = lambda function, *arguments: [function(*arguments)]
+
+
+@contextmanager
+def local_pool(slots: int, clean_up: Callable[[str], None]) -> Iterator[Pool]:
+    pool = Pool(ThreadPoolExecutor(slots, "paretoshop-run"), slots, uuid.uuid4().hex)
+    try:
+        yield pool
+    finally:
+        clean_up(pool.owner)
+        pool.executor.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def dask_pool(address: str, clean_up: Callable[[str], None]) -> Iterator[Pool]:
+    """`clean_up` runs on every worker at the end, since Dask cannot stop a call that has begun."""
+    client = _connect(address)
+    owner = uuid.uuid4().hex
+
+    def require_connection() -> None:
+        if client.status != "running":
+            raise ConnectionLostError(f"lost the connection to the Dask scheduler at {address}")
+
+    def broadcast(function: Callable[..., Any], *arguments: object) -> list[Any]:
+        with suppress(Exception):  # the cluster may be gone, which the calls themselves report
+            require_connection()
+            return list(client.run(function, *arguments, on_error="ignore", callback_timeout=1).values())
+        return []
+
+    try:
+        yield Pool(
+            client.get_executor(pure=False), _slots(client, address), owner, require_connection, broadcast
+        )
+    finally:
+        broadcast(clean_up, owner)
+        with suppress(Exception), _silenced("distributed"):
+            client.close(timeout=2)
+
+
+def _connect(address: str) -> Any:
+    # Given no address, Dask would start a cluster of its own, and given no port it would guess one.
+    if not isinstance(address, str) or not _ADDRESS.fullmatch(address):
+        raise InputError(f'scheduler: expected an address such as tcp://host:8786, not "{address}"')
+    try:
+        from distributed import Client
+    except ImportError:
+        raise InputError('a scheduler needs Dask. Install the extra: "paretoshop[dask]"') from None
+    try:
+        return Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+    except (OSError, ValueError, OverflowError) as error:
+        raise InputError(f"no Dask scheduler answers at {address}: {error}") from None
+
+
+def _slots(client: Any, address: str) -> int:
+    try:
+        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+    except TimeoutError:
+        raise InputError(
+            f'the scheduler at {address} has no workers. Start one with "dask worker {address}"'
+        ) from None
+    return max(int(sum(client.nthreads().values())), 1)
+
+
+@contextmanager
+def _silenced(name: str) -> Iterator[None]:
+    logger = logging.getLogger(name)
+    level = logger.level
+    logger.setLevel(logging.CRITICAL + 1)
+    try:
+        yield
+    finally:
+        logger.setLevel(level)

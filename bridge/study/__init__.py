@@ -1,0 +1,1 @@
+"""Experiments: shops × methods × parameters × seeds, stored run by run, with statistics."""

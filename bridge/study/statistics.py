@@ -1,0 +1,137 @@
+"""Significance tests. All are two-sided, and None stands for what the data do not define."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from scipy import stats
+
+from paretoshop.instances.schedule import Floats, Ints
+
+_MOST_PAIRS_FOR_EXACT = 100
+
+
+class Outcome(NamedTuple):
+    statistic: float | None
+    p: float | None
+
+
+class Source(NamedTuple):
+    """A row of an ANOVA table."""
+
+    source: str
+    df: int
+    ss: float
+    ms: float | None = None
+    f: float | None = None
+    p: float | None = None
+
+
+def paired_t(first: Floats, second: Floats) -> Outcome:
+    differences = _differences(first, second)
+    if len(differences) < 2:
+        return Outcome(None, None)
+    if np.ptp(differences) == 0:
+        return Outcome(None, None if differences[0] else 1.0)
+    t = float(differences.mean() / differences.std(ddof=1) * math.sqrt(len(differences)))
+    return Outcome(t, float(2 * stats.t.sf(abs(t), len(differences) - 1)))
+
+
+def wilcoxon(first: Floats, second: Floats) -> Outcome:
+    """The signed-rank test. Equal pairs are dropped, and p is exact up to 100 pairs, ties included."""
+    differences = _differences(first, second)
+    differences = differences[differences != 0]
+    if len(differences) > _MOST_PAIRS_FOR_EXACT:
+        return Outcome(*map(float, stats.wilcoxon(differences)))
+    # SciPy enumerates the signs once there are ties, which is too slow for a study's many tests.
+    doubled = (2 * stats.rankdata(abs(differences))).astype(int)
+    smaller = min(doubled[differences > 0].sum(), doubled[differences < 0].sum())
+    chances = np.zeros(doubled.sum() + 1)
+    chances[0] = 1
+    for rank in doubled:
+        chances = (chances + np.roll(chances, rank)) / 2
+    return Outcome(float(smaller / 2), min(2 * float(chances[: smaller + 1].sum()), 1.0))
+
+
+def mean_ranks(scores: Floats) -> Floats:
+    """Of blocks × methods. The lowest score has rank 1."""
+    ranks: Floats = _ranks(scores).mean(axis=0)
+    return ranks
+
+
+def friedman(scores: Floats) -> Outcome:
+    """Of blocks × methods, corrected for ties."""
+    blocks, methods = scores.shape
+    centred = _ranks(scores) - (methods + 1) / 2
+    if not centred.any():
+        return Outcome(0.0, 1.0)
+    statistic = float((methods - 1) * ((blocks * centred.mean(axis=0)) ** 2).sum() / (centred**2).sum())
+    return Outcome(statistic, float(stats.chi2.sf(statistic, methods - 1)))
+
+
+def friedman_pair(rank_difference: float, blocks: int, methods: int) -> Outcome:
+    """The test of two mean ranks that follows Friedman's (Demšar 2006)."""
+    z = rank_difference / math.sqrt(methods * (methods + 1) / (6 * blocks))
+    return Outcome(z, float(2 * stats.norm.sf(abs(z))))
+
+
+def holm(p_values: Sequence[float | None]) -> list[float | None]:
+    """Holm's step-down correction of one family of tests."""
+    ordered = sorted((p, index) for index, p in enumerate(p_values) if p is not None)
+    adjusted: list[float | None] = [None] * len(p_values)
+    highest = 0.0
+    for position, (p, index) in enumerate(ordered):
+        adjusted[index] = highest = max(highest, min((len(ordered) - position) * p, 1.0))
+    return adjusted
+
+
+def anova(scores: Floats, factors: Mapping[str, Ints]) -> list[Source]:
+    """Main effects, from each score's level of each factor. With one factor, this is one-way ANOVA.
+
+    A factor's sum of squares is what it explains beyond all the others (type II), so that a missing run
+    does not shift one factor's effect to another.
+    """
+    columns = {name: levels[:, None] == np.unique(levels) for name, levels in factors.items()}
+    centred = _without_noise(scores - scores.mean(), scores)
+    total = float(centred @ centred)
+
+    def residual(without: str | None) -> tuple[float, int]:
+        kept = [block for name, block in columns.items() if name != without]
+        model = np.column_stack([np.ones(len(scores)), *kept])
+        weights, _, rank, _ = np.linalg.lstsq(model, centred)
+        return float(((centred - model @ weights) ** 2).sum()), len(scores) - int(rank)
+
+    error, error_df = residual(None)
+    error = error if error > 1e-18 * total else 0.0
+    rows = []
+    for name in factors:
+        unexplained, df = residual(name)
+        ss, df = max(unexplained - error, 0.0), df - error_df
+        f = ss / df / (error / error_df) if df and error_df and error else None
+        p = None if f is None else float(stats.f.sf(f, df, error_df))
+        rows.append(Source(name, df, ss, ss / df if df else None, f, p))
+    mean_error = error / error_df if error_df else None
+    return [*rows, Source("error", error_df, error, mean_error), Source("total", len(scores) - 1, total)]
+
+
+def signal_to_noise(scores: Floats, lower_is_better: bool) -> float | None:
+    """Taguchi's ratio in decibels. Higher is better for both kinds of score."""
+    if not (scores.any() if lower_is_better else (scores > 0).all()):
+        return None
+    return -10 * math.log10(np.mean(scores ** (2.0 if lower_is_better else -2.0)))
+
+
+def _differences(first: Floats, second: Floats) -> Floats:
+    return _without_noise(first - second, np.concatenate([first, second]))
+
+
+def _ranks(scores: Floats) -> Floats:
+    ranks: Floats = stats.rankdata([_without_noise(block, block) for block in scores], axis=1)
+    return ranks
+
+
+def _without_noise(numbers: Floats, scale: Floats) -> Floats:
+    """Numbers that differ by float rounding alone must count as ties."""
+    largest = float(abs(scale).max(initial=0))
+    return np.round(numbers, 11 - math.floor(math.log10(largest))) if largest else numbers

@@ -1,0 +1,149 @@
+"""Quality indicators of fronts. docs/studies.md defines each."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Literal
+
+import numpy as np
+
+from paretoshop.fronts.dominance import covered, dominated, nondominated
+from paretoshop.fronts.gap import hypervolume, reference_point
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.schedule import Floats
+
+INDICATORS = (
+    "points",
+    "hypervolume",
+    "hypervolume_ratio",
+    "igd_plus",
+    "epsilon",
+    "exact_found",
+    "di_r",
+    "rho",
+    "v_dis",
+    "v_sp",
+    "v_np",
+)
+LOWER_IS_BETTER = frozenset({"igd_plus", "epsilon", "di_r", "v_dis", "v_sp"})
+Against = Literal["exact front", "bound", "given front", "union"]
+
+
+@dataclass(frozen=True, eq=False)
+class Front:
+    """Distinct, non-dominated rows of values, and what else their source says."""
+
+    values: Floats
+    bounds: Floats | None = None
+    population: int | None = None  # how many solutions the rows were chosen from
+
+    @classmethod
+    def of(cls, values: Floats, bounds: Floats | None = None, population: int | None = None) -> "Front":
+        return cls(_best(values), None if bounds is None else _best(bounds), population)
+
+    @property
+    def complete(self) -> bool:
+        return self.bounds is not None and bool(covered(self.bounds, by=self.values).all())
+
+    @property
+    def proven(self) -> Floats:
+        if self.bounds is None:
+            return self.values[:0]
+        return self.values[~dominated(self.values, by=self.bounds)]
+
+
+class Yardstick:
+    """What some fronts of one shop are measured against. At least one of them has a point."""
+
+    def __init__(self, fronts: Sequence[Front], reference: Front | None = None) -> None:
+        if reference and reference.bounds is not None and not len(reference.bounds):
+            raise InputError("the reference says that no schedule exists, but the fronts have points")
+        known = [*fronts, reference] if reference else fronts
+        self._points = np.concatenate([front.values for front in known])
+        self.union = _best(np.concatenate([front.values for front in fronts]))
+        self.exact_points = _best(np.concatenate([front.proven for front in known]))
+        self.against, self.reference_set = self._choose(fronts, reference)
+        if reference and self.against == "given front":
+            self.exact_points = reference.values
+        self.reference_point = reference_point(self._points, self.reference_set)
+        # A bound can be a single corner, so the points that go with it count towards the range.
+        anchors = np.concatenate([self.reference_set, *([reference.values] if reference else [])])
+        self.ideal = anchors.min(axis=0)
+        self.span = _first_positive(np.ptp(anchors, axis=0), abs(self._points - self.ideal).max(axis=0))
+
+    def _choose(self, fronts: Sequence[Front], reference: Front | None) -> tuple[Against, Floats]:
+        if reference is None:
+            return "exact front" if any(front.complete for front in fronts) else "union", self.union
+        if reference.bounds is None:
+            return "given front", reference.values
+        return ("exact front", reference.values) if reference.complete else ("bound", reference.bounds)
+
+    def score(self, front: Front) -> dict[str, float | None]:
+        """Every indicator. None stands for one that this front does not define."""
+        values, volume = front.values, hypervolume(front.values, self.reference_point)
+        scores: dict[str, float | None] = dict.fromkeys(INDICATORS)
+        scores |= {
+            "points": len(values),
+            "hypervolume": volume,
+            "hypervolume_ratio": volume / self._full_volume,
+            "exact_found": coverage(values, self.exact_points),
+            "rho": coverage(values, self.union),
+            "v_sp": spacing(values),
+        }
+        if front.population:
+            scores["v_np"] = 100 * len(values) / max(front.population, len(values))
+        return scores | self._distances(values) if len(values) else scores
+
+    def describe(self, objectives: Sequence[str]) -> list[dict[str, Any]]:
+        """A row for each objective: the values that are normalised to 0 and 1, and the reference point."""
+        head = {"against": self.against, "size": len(self.reference_set)}
+        columns = np.column_stack([self.ideal, self.ideal + self.span, self.reference_point]).tolist()
+        return [
+            head | {"objective": name, "zero_at": low, "one_at": high, "reference_point": corner}
+            for name, (low, high, corner) in zip(objectives, columns, strict=True)
+        ]
+
+    def hypervolume_ratio(self, values: Floats) -> float:
+        return hypervolume(values, self.reference_point) / self._full_volume
+
+    @cached_property
+    def _full_volume(self) -> float:
+        return hypervolume(self.reference_set, self.reference_point)
+
+    def _distances(self, values: Floats) -> dict[str, float]:
+        import moocore
+
+        ours, theirs = (values - self.ideal) / self.span, (self.reference_set - self.ideal) / self.span
+        if ours.shape[1] == 1:
+            epsilon = float(ours.min() - theirs.min())
+            igd_plus, igd = max(epsilon, 0.0), abs(epsilon)
+        else:
+            epsilon = float(moocore.epsilon_additive(ours, ref=theirs))
+            igd_plus, igd = float(moocore.igd_plus(ours, ref=theirs)), float(moocore.igd(ours, ref=theirs))
+        from_ideal = (values - self._points.min(axis=0)) / _first_positive(np.ptp(self._points, axis=0))
+        v_dis = float(np.linalg.norm(from_ideal, axis=1).mean())
+        return {"igd_plus": igd_plus, "epsilon": epsilon, "di_r": 100 * igd, "v_dis": v_dis}
+
+
+def coverage(values: Floats, others: Floats) -> float | None:
+    """The share of `others` that some row of `values` matches or dominates (Zitzler and Thiele's C)."""
+    return float(covered(others, by=values).mean()) if len(others) else None
+
+
+def spacing(values: Floats) -> float | None:
+    """Schott's spacing: the standard deviation of each point's city-block distance to its nearest."""
+    from scipy.spatial import KDTree
+
+    if len(values) < 2:
+        return None
+    nearest = KDTree(values).query(values, k=2, p=1)[0][:, 1]
+    return math.sqrt(nearest.var(ddof=1))
+
+
+def _best(values: Floats) -> Floats:
+    return values[nondominated(values)]
+
+
+def _first_positive(*choices: Floats) -> Floats:
+    return np.select([choice > 0 for choice in choices], choices, default=1.0)

@@ -1,0 +1,103 @@
+"""A study's tables, figures and report, written into its folder."""
+
+from collections.abc import Iterator, Sequence
+
+from paretoshop.bridge.study.analysis import ALL_SHOPS, Table
+from paretoshop.bridge.study.folder import Folder
+from paretoshop.bridge.study.outcome import Study
+from paretoshop.fronts.indicators import LOWER_IS_BETTER
+from paretoshop.instances.files import write_text
+from paretoshop.reports.text_tables import TABLE_EXTENSIONS, markdown, markdown_text, write_table
+
+_FIGURES = {"boxes": "Box plots", "convergence": "Convergence", "effects": "Main effects"}
+_TESTS = ("first", "second", "n", "difference", "t_p_holm", "wilcoxon_p_holm", "friedman_p_holm")
+
+
+def write_report(study: Study, formats: Sequence[str]) -> None:
+    folder = Folder(study.folder)
+    tables = folder.subfolder("tables")
+    for name, rows in (study.tables | {"overview": overview(study), "means": _means(study)}).items():
+        for extension in TABLE_EXTENSIONS:
+            if rows:
+                write_table(rows, tables / f"{name}{extension}")
+            else:
+                (tables / f"{name}{extension}").unlink(missing_ok=True)
+    write_text(folder.path / "report.md", "\n\n".join(_sections(study, _draw(study, formats))) + "\n")
+
+
+def overview(study: Study) -> Table:
+    """A row for each method, with each indicator's mean over the shops."""
+    summary = _overall(study.tables["summary"], study)
+    means = {(row["method"], row["indicator"]): row["mean"] for row in summary}
+    runs = [run["method"] for run in study.tables["runs"]]
+    return [
+        {"method": method, "runs": runs.count(method)} | {n: means.get((method, n)) for n in study.indicators}
+        for method in dict.fromkeys(runs)
+    ]
+
+
+def _means(study: Study) -> Table:
+    """The table that papers print: shops down, methods across."""
+    rows: dict[tuple[str, str], dict[str, object]] = {}
+    for row in study.tables["summary"]:
+        head = {"indicator": row["indicator"], "shop": row["shop"]}
+        rows.setdefault((row["indicator"], row["shop"]), head)[row["method"]] = row["mean"]
+    return list(rows.values())
+
+
+def _overall(rows: Table, study: Study) -> Table:
+    """The rows about all shops together, which are all rows where there is one shop."""
+    pooled = {row["indicator"] for row in study.tables["summary"] if row["shop"] == ALL_SHOPS}
+    return [row for row in rows if row["shop"] == ALL_SHOPS or row["indicator"] not in pooled]
+
+
+def _draw(study: Study, formats: Sequence[str]) -> dict[str, str]:
+    """Returns each figure's file by its title. Figures of an earlier plan would mislead, and are removed."""
+    drawn, written = {}, []
+    if formats and study.tables["runs"]:
+        from paretoshop.reports.figures import save_figure
+        from paretoshop.reports.study_figures import study_figures
+
+        folder = Folder(study.folder).subfolder("figures")
+        for name, figure in study_figures(study):
+            drawn[_FIGURES[name]] = f"figures/{name}.{formats[0]}"
+            for extension in formats:
+                written.append(folder / f"{name}.{extension}")
+                save_figure(figure, written[-1], dpi=150)
+    for name in _FIGURES:
+        for extension in ("png", "svg", "pdf"):
+            if (path := study.folder / "figures" / f"{name}.{extension}") not in written:
+                path.unlink(missing_ok=True)
+    return drawn
+
+
+def _sections(study: Study, figures: dict[str, str]) -> Iterator[str]:
+    tables = study.tables
+    yield f"# {markdown_text(study.name or 'Study')}"
+    yield markdown(overview(study))
+    if tables["failures"]:
+        yield from ("## Failed runs", "The tables leave them out.", markdown(tables["failures"]))
+    for indicator in study.indicators:
+        yield f"## {indicator} ({'lower' if indicator in LOWER_IS_BETTER else 'higher'} is better)"
+        parts = {
+            "Means": _means(study),
+            "Paired tests, two-sided, with Holm's correction": [
+                {key: row[key] for key in ("indicator", *_TESTS)} for row in _overall(tables["pairs"], study)
+            ],
+            "Friedman's test": _overall(tables["friedman"], study),
+            "One-way ANOVA": _overall(tables["anova"], study),
+            "Main effects": tables["effects"],
+            "ANOVA of the factors": tables["effects_anova"],
+        }
+        for title, rows in parts.items():
+            if chosen := [_without_indicator(row) for row in rows if row["indicator"] == indicator]:
+                yield from (f"### {title}", markdown(chosen))
+    for title, file in figures.items():
+        yield from (f"## {title}", f"![{title}]({file})")
+    for name in ("design", "yardsticks", "versions"):
+        if tables[name]:
+            yield from (f"## {name.capitalize()}", markdown(tables[name]))
+
+
+def _without_indicator(row: dict[str, object]) -> dict[str, object]:
+    return {key: value for key, value in row.items() if key != "indicator"}
