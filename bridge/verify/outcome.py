@@ -1,0 +1,99 @@
+"""What `verify` returns, and its files."""
+
+import json
+from collections import Counter
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Literal, get_args
+
+from paretoshop.fronts.result import Point
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike, require_writable, write_text
+from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
+from paretoshop.instances.shop import Shop
+
+VerdictName = Literal["optimal", "dominated", "impossible", "off_grid", "undecided"]
+_SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The witness is a checked schedule that matches the point, beats it, or reaches it between ticks."""
+
+    values: dict[str, float]
+    verdict: VerdictName
+    witness: Point | None = None
+    reason: str = ""
+
+    def to_dict(self) -> dict[str, Any]:
+        witness = self.witness.to_dict() if self.witness else None
+        return {"values": self.values, "verdict": self.verdict, "reason": self.reason, "witness": witness}
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Verification:
+    """The verdicts in the order of the input, and the share of the true front's hypervolume that they hold.
+
+    That share lies between `coverage` (against the bound) and `coverage_of_known` (against the best
+    schedules known). The two are equal when `front_complete`.
+    """
+
+    shop: Shop
+    objectives: tuple[str, ...]
+    verdicts: tuple[Verdict, ...]
+    coverage: float | None
+    coverage_of_known: float | None
+    front_complete: bool
+    front_points: int  # the best that are known
+    matched_points: int  # how many of those the claim has
+    horizon: float | None = None
+    notes: tuple[str, ...] = ()
+    interrupted: bool = False
+
+    @property
+    def counts(self) -> dict[str, int]:
+        counted = Counter(each.verdict for each in self.verdicts)
+        return {name: counted[name] for name in get_args(VerdictName)}
+
+    def to_dict(self) -> dict[str, Any]:
+        summary = {name: value for name, value in vars(self).items() if name not in ("shop", "verdicts")}
+        return {
+            "format": "paretoshop-verification/1",
+            "shop": {"name": self.shop.name, "source": self.shop.source},
+            **summary,
+            "verdicts": [each.to_dict() for each in self.verdicts],
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write .json, with the witnesses' schedules, or a table of the values as .csv, .tsv or .xlsx."""
+        suffix = require_verdict_file(path)
+        if suffix == ".json":
+            write_text(path, json.dumps(self.to_dict(), allow_nan=False) + "\n")
+            return
+        header = [*self.objectives, "verdict", *(f"witness {name}" for name in self.objectives), "reason"]
+        rows = [
+            [
+                *each.values.values(),
+                each.verdict,
+                *(each.witness.values[name] if each.witness else None for name in self.objectives),
+                each.reason,
+            ]
+            for each in self.verdicts
+        ]
+        if suffix == ".xlsx":
+            notes = [[text] for text in (self.shop.source, *self.notes) if text]
+            write_workbook(path, [Page("Verdicts", header, rows), Page("Notes", ["note"], notes)])
+        else:
+            write_delimited(path, [header, *rows])
+
+    def __repr__(self) -> str:
+        return f"<Verification: {', '.join(f'{n} {name}' for name, n in self.counts.items() if n)}>"
+
+
+def require_verdict_file(path: PathLike) -> str:
+    """The file's extension, if verdicts can be written there."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in _SUFFIXES:
+        raise InputError(f"{path}: verdicts are written as {', '.join(_SUFFIXES)}")
+    require_writable(path)
+    return suffix

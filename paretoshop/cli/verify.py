@@ -1,0 +1,131 @@
+"""`paretoshop verify`."""
+
+import math
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from paretoshop.cli import status
+from paretoshop.cli.options import Seed, ShopArgument, Workers, pairs
+from paretoshop.cli.terminal import counted, say, table, warn
+
+if TYPE_CHECKING:
+    from paretoshop.bridge.verify import Verdict, Verification
+
+SHOWN_ROWS = 100
+
+
+def verify(
+    shop: ShopArgument,
+    front: Annotated[
+        str, typer.Argument(metavar="FRONT", help="A result file, or a table whose header names objectives.")
+    ],
+    tolerance: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="A=0.5", help="How far a true value may be from the claimed one. Default: rounding."
+        ),
+    ] = None,
+    time_limit: Annotated[
+        float, typer.Option(metavar="S", help="Seconds for all the points together.")
+    ] = 10.0,
+    seed: Seed = 0,
+    workers: Workers = None,
+    out: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Write the verdicts: .json (with the witnesses), .csv or .xlsx."),
+    ] = None,
+) -> None:
+    """Give a verdict on each point of anyone's front.
+
+    A point is optimal, dominated, impossible, off_grid or undecided. The exit status is 1 if one is
+    impossible.
+    """
+    from paretoshop.bridge.supervisor import holding_ctrl_c
+    from paretoshop.bridge.verify import verify as verify_front
+    from paretoshop.bridge.verify.outcome import require_verdict_file
+    from paretoshop.cli.progress import LiveProgress
+
+    if out is not None:
+        require_verdict_file(out)
+    with LiveProgress() as live:
+        verification = verify_front(
+            shop,
+            front,
+            tolerance=pairs("--tolerance", tolerance),
+            time_limit=time_limit,
+            seed=seed,
+            workers=workers,
+            progress=live.show if live.visible else None,
+        )
+    with holding_ctrl_c() as ctrl_c:
+        try:
+            _show(verification)
+        finally:
+            if out is not None:
+                verification.save(out)
+                warn(f"Wrote {out}")
+    if verification.interrupted or ctrl_c.pressed:
+        raise typer.Exit(status.INTERRUPTED)
+    if verification.counts["impossible"]:
+        raise typer.Exit(status.REFUTED)
+
+
+def _show(verification: "Verification") -> None:
+    from paretoshop.cli.summary import aligned, heading
+
+    shop, verdicts = verification.shop, verification.verdicts
+    # In a long list, the points that are not optimal are the news.
+    rows = sorted(
+        sorted(range(len(verdicts)), key=lambda row: verdicts[row].verdict == "optimal")[:SHOWN_ROWS]
+    )
+    columns = [aligned([verdicts[row].values[name] for row in rows]) for name in verification.objectives]
+    headers = ["point", *(heading(name, shop) for name in verification.objectives), "verdict", "evidence"]
+    cells = zip(rows, *columns, strict=True)
+    say(
+        table(
+            headers,
+            [(row + 1, *values, verdicts[row].verdict, _evidence(verdicts[row])) for row, *values in cells],
+        )
+    )
+    if len(rows) < len(verdicts):
+        say(f"and {counted(len(verdicts) - len(rows), 'more point')}; --out lists all")
+    say()
+    say(
+        ", ".join(f"{count:,} {name}" for name, count in verification.counts.items() if count) + ".",
+        style="bold",
+    )
+    for line in (_coverage(verification), *verification.notes):
+        if line:
+            say(line)
+    if shop.source:
+        say(f"The verdicts rest on this shop's data. Source: {shop.source}")
+
+
+def _evidence(verdict: "Verdict") -> str:
+    if verdict.verdict == "dominated" and verdict.witness:
+        return f"beaten by ({', '.join(f'{value:.10g}' for value in verdict.witness.values.values())})"
+    return (
+        verdict.reason
+        or {"optimal": "a proven point", "impossible": "no schedule reaches it"}[verdict.verdict]
+    )
+
+
+def _coverage(verification: "Verification") -> str:
+    least, most = verification.coverage, verification.coverage_of_known
+    if most is None:
+        return ""
+    points = f"{verification.matched_points:,} of the {counted(verification.front_points, 'point')}"
+    assuming = ", if the undecided points are real" * bool(verification.counts["undecided"])
+    if verification.front_complete:
+        return f"The claim has {points} of the true front, and {_share(most)} of its hypervolume{assuming}."
+    bound = "" if least is None else f" and {_share(least)} of the bound's"
+    return (
+        f"The true front is not proved. The claim has {points} known, "
+        f"{_share(most)} of their hypervolume{bound}{assuming}."
+    )
+
+
+def _share(share: float) -> str:
+    """Rounded down, so that only the whole front shows as 100%."""
+    return f"{math.floor(round(share * 1000, 9)) / 10:.1f}%"
