@@ -8,6 +8,10 @@ from difflib import get_close_matches
 class InputError(ValueError):
     """Input that cannot be used. The message names the place and the cause."""
 
+    def __str__(self) -> str:
+        # JSON and file names can hold half a character, which nothing downstream can encode.
+        return super().__str__().encode("utf-8", "backslashreplace").decode()
+
 
 def quoted(value: object) -> str:
     """Any value, however long or deeply nested, in a few characters."""

@@ -68,7 +68,8 @@ LocalTime = Annotated[datetime, PlainValidator(_local_time), PlainSerializer(dat
 _Item = TypeVar("_Item")
 # Stopping at the first fault keeps a long list of bad entries from taking long to refuse.
 Several = Annotated[tuple[_Item, ...], FailFast()]
+Text = Annotated[str, AfterValidator(lambda text: text.encode(errors="replace").decode())]
 Name = Annotated[str, Field(min_length=1)]
 TimeTable = Annotated[
-    dict[str, Annotated[dict[str, Time], BeforeValidator(without_nulls)]], BeforeValidator(without_nulls)
+    dict[Name, Annotated[dict[Name, Time], BeforeValidator(without_nulls)]], BeforeValidator(without_nulls)
 ]

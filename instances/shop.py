@@ -18,6 +18,7 @@ from paretoshop.instances.fields import (
     Period,
     Positive,
     Several,
+    Text,
     Time,
     TimeTable,
 )
@@ -46,7 +47,7 @@ class Option(Record):
 
 
 class Operation(Record):
-    name: str | None = None
+    name: Text | None = None
     family: Name | None = None
     pausable: StrictBool = True
     options: Several[Option]
@@ -160,8 +161,8 @@ class Tariff(Record):
 class Shop(Record):
     """Machines, jobs and the rules between them. Parts may be given as records or as dicts."""
 
-    name: str = ""
-    source: str = ""
+    name: Text = ""
+    source: Text = ""
     objectives: tuple[str, ...] = ("makespan",)
     time_unit: Literal["s", "min", "h"] | None = None
     start: LocalTime | None = None

@@ -9,15 +9,23 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from paretoshop.bridge.compare import Comparison, compare
+    from paretoshop.bridge.methods import METHODS
     from paretoshop.bridge.solve import solve
     from paretoshop.bridge.study.outcome import Study, read_study
-    from paretoshop.checking import check
+    from paretoshop.checking import Audit, CheckedSchedule, check
     from paretoshop.fronts.conclusion import Progress
     from paretoshop.fronts.result import Point, Result
     from paretoshop.fronts.result_file import read_result
+    from paretoshop.heuristics.encoding import Encoding
+    from paretoshop.heuristics.search import Search, algorithm
+    from paretoshop.heuristics.selection import best_first
     from paretoshop.instances.cases import case, cases
+    from paretoshop.instances.checker import Fault
     from paretoshop.instances.errors import InputError
-    from paretoshop.instances.formats import read
+    from paretoshop.instances.formats import read, write
+    from paretoshop.instances.formats.notices import InputWarning
+    from paretoshop.instances.generators import generate
+    from paretoshop.instances.objectives import OBJECTIVES
     from paretoshop.instances.schedule import Row, Schedule
     from paretoshop.instances.shop import (
         Buffer,
@@ -31,14 +39,27 @@ if TYPE_CHECKING:
         Tariff,
         Transport,
     )
+    from paretoshop.outputs import report
+    from paretoshop.reports.dispatch_reader import read_dispatch
+    from paretoshop.reports.front_figure import plot_front
+    from paretoshop.reports.gantt_figure import plot_gantt
+    from paretoshop.reports.picking import Choice, pick
     from paretoshop.studying import study
 
 __version__ = "0.1.0"
 
 __all__ = [
+    "METHODS",
+    "OBJECTIVES",
+    "Audit",
     "Buffer",
+    "CheckedSchedule",
+    "Choice",
     "Comparison",
+    "Encoding",
+    "Fault",
     "InputError",
+    "InputWarning",
     "Job",
     "Machine",
     "Operation",
@@ -48,36 +69,59 @@ __all__ = [
     "Result",
     "Row",
     "Schedule",
+    "Search",
     "Shifts",
     "Shop",
     "Speed",
     "Study",
     "Tariff",
     "Transport",
+    "algorithm",
+    "best_first",
     "case",
     "cases",
     "check",
     "compare",
+    "generate",
+    "pick",
+    "plot_front",
+    "plot_gantt",
     "read",
+    "read_dispatch",
     "read_result",
     "read_study",
+    "report",
     "solve",
     "study",
+    "write",
 ]
 
 _HOMES = {
     "bridge.compare": "Comparison compare",
+    "bridge.methods": "METHODS",
     "bridge.solve": "solve",
     "bridge.study.outcome": "Study read_study",
-    "checking": "check",
+    "checking": "Audit CheckedSchedule check",
     "fronts.conclusion": "Progress",
     "fronts.result": "Point Result",
     "fronts.result_file": "read_result",
+    "heuristics.encoding": "Encoding",
+    "heuristics.search": "Search algorithm",
+    "heuristics.selection": "best_first",
     "instances.cases": "case cases",
+    "instances.checker": "Fault",
     "instances.errors": "InputError",
-    "instances.formats": "read",
+    "instances.formats": "read write",
+    "instances.formats.notices": "InputWarning",
+    "instances.generators": "generate",
+    "instances.objectives": "OBJECTIVES",
     "instances.schedule": "Row Schedule",
     "instances.shop": "Buffer Job Machine Operation Option Shifts Shop Speed Tariff Transport",
+    "outputs": "report",
+    "reports.dispatch_reader": "read_dispatch",
+    "reports.front_figure": "plot_front",
+    "reports.gantt_figure": "plot_gantt",
+    "reports.picking": "Choice pick",
     "studying": "study",
 }
 

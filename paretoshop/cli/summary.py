@@ -46,10 +46,10 @@ def percent(gap: float) -> str:
 
 def aligned(values: list[float]) -> list[str]:
     """The same decimals for a whole column: few, but enough to tell its values apart."""
-    whole_digits = len(f"{max(map(abs, values)):.0f}")
+    whole_digits = math.floor(math.log10(max(map(abs, values)) or 1)) + 1
     for decimals in range(12):
         rounded = [round(value, decimals) + 0.0 for value in values]
-        precise = whole_digits + decimals >= 5 and len(set(rounded)) == len(set(values)) and any(rounded)
+        precise = whole_digits + decimals >= 5 and len(set(rounded)) == len(set(values))
         if precise or all(abs(a - b) <= 1e-12 * abs(b) for a, b in zip(rounded, values, strict=True)):
             break
     return [f"{value:.{decimals}f}" for value in rounded]

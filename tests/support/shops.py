@@ -139,3 +139,33 @@ def rescaled(shop, seed, factors):
         for option in (option for operation in job["operations"] for option in operation["options"]):
             scale(option, ["time", "setup"])
     return ps.Shop(**fields)
+
+
+def small_shop(routes, *, machines=None, jobs=None, **fields):
+    """A shop out of {"A": [("M1", 3), ("M2", 2, {"setup": 1})]}, with more fields by machine or job name."""
+
+    def operation(machine, time, more=None):
+        own = {key: value for key, value in (more or {}).items() if key in ("family", "pausable")}
+        option = {key: value for key, value in (more or {}).items() if key not in own}
+        return {"options": [{"machine": machine, "time": time, **option}], **own}
+
+    names = sorted({step[0] for route in routes.values() for step in route} | set(machines or {}))
+    return ps.Shop(
+        machines=[{"name": name, **(machines or {}).get(name, {})} for name in names],
+        jobs=[
+            {"name": name, "operations": [operation(*step) for step in route], **(jobs or {}).get(name, {})}
+            for name, route in routes.items()
+        ],
+        **fields,
+    )
+
+
+def rows_of(shop, **times):
+    """Rows out of A=[(start, end), (start, end, leave)], each on its operation's first machine."""
+    jobs = {job.name: job for job in shop.jobs}
+    return [
+        {"job": name, "operation": number, "machine": operation.options[0].machine}
+        | dict(zip(("start", "end", "leave"), span, strict=False))
+        for name, spans in times.items()
+        for number, (operation, span) in enumerate(zip(jobs[name].operations, spans, strict=False), 1)
+    ]
