@@ -1,0 +1,135 @@
+"""Simulated annealing on whole schedules: the search that serves every field and every objective."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.heuristics.kernels.chance import Chance, uniform
+from paretoshop.heuristics.kernels.jit import inlined, inner, kernel
+from paretoshop.heuristics.kernels.layout import NONE, FlatShop, Plan, Records, records
+from paretoshop.heuristics.kernels.measure import measure
+from paretoshop.heuristics.memetic.aim import loss_of
+from paretoshop.heuristics.memetic.genome import Genome, express
+from paretoshop.heuristics.memetic.harvest import (
+    BEST,
+    END,
+    LEAVE,
+    MODE,
+    RANK,
+    START,
+    Harvest,
+    claim_best,
+    claim_row,
+)
+from paretoshop.heuristics.memetic.mutations import KEY_STEP, Standing, mutate
+from paretoshop.heuristics.memetic.timing import Timing, note_waiting
+from paretoshop.instances.schedule import Ints
+
+_OVEN = np.dtype([(name, float) for name in ("loss", "typical_rise", "heat", "steps", "overrun_price")])
+_SECOND_MOVE = 0.15
+
+
+class Annealer(NamedTuple):
+    now: Standing
+    timing: Timing
+    codes: Ints
+    values: Ints
+    oven: Records
+
+
+def new_annealer(shop: FlatShop, timing: Timing, codes: Ints) -> Annealer:
+    count = len(shop.operations)
+    slots = records(count, "start end machine before after position")
+    now = Standing(slots, np.zeros(len(shop.machines), dtype=np.int64), np.zeros(count, dtype=np.int64))
+    return Annealer(now, timing, codes, np.zeros_like(codes), np.zeros(1, dtype=_OVEN))
+
+
+@kernel
+def anneal(
+    shop: FlatShop,
+    plan: Plan,
+    annealer: Annealer,
+    genome: Genome,
+    trial: Genome,
+    aim: Records,
+    harvest: Harvest,
+    chance: Chance,
+    first_step: int,
+    last_step: int,
+) -> None:
+    """Step 0 measures the genome as it is. The temperature is `heat` × a small rise in loss, and falls to 0."""
+    oven, now = annealer.oven[0], annealer.now
+    for step in range(first_step, last_step):
+        for cell in range(len(genome.cells)):
+            trial.cells[cell] = genome.cells[cell]
+        if step > 0:
+            _vary(shop, annealer, trial, chance)
+        if not express(shop, trial, annealer.timing, plan):
+            if step == 0:
+                oven.loss = np.inf
+                return
+            continue
+        overrun = measure(shop, plan, annealer.codes, annealer.values)
+        loss = loss_of(aim, annealer.values) + overrun * oven.overrun_price
+        if claim_best(harvest, annealer.values, loss, step):
+            _store(plan, harvest.schedules[BEST])
+        row = NONE if overrun else claim_row(harvest, annealer.values, step)
+        if row != NONE:
+            _store(plan, harvest.schedules[row])
+
+        rise = loss - oven.loss if step > 0 else 0.0
+        if rise > 0:
+            # Settles where a quarter of the rises are smaller.
+            oven.typical_rise *= 0.94 if rise < oven.typical_rise else 1.02
+            temperature = oven.heat * oven.typical_rise * (1 - step / oven.steps)
+            if uniform(chance) >= math.exp(-rise / temperature):
+                continue
+        oven.loss = loss
+        for cell in range(len(genome.cells)):
+            genome.cells[cell] = trial.cells[cell]
+        _adopt(shop, plan, now, genome.order)
+
+
+@inlined
+def _vary(shop: FlatShop, annealer: Annealer, trial: Genome, chance: Chance) -> None:
+    keys = annealer.now.keys
+    for position in range(len(keys)):
+        keys[trial.order[position]] = KEY_STEP * position
+    for _ in range(2 if uniform(chance) < _SECOND_MOVE else 1):
+        mutate(shop, annealer.now, trial, annealer.timing, chance)
+    for position in range(1, len(keys)):
+        operation, at = trial.order[position], position
+        while at > 0 and keys[trial.order[at - 1]] > keys[operation]:
+            trial.order[at] = trial.order[at - 1]
+            at -= 1
+        trial.order[at] = operation
+
+
+@inlined
+def _adopt(shop: FlatShop, plan: Plan, now: Standing, order: Ints) -> None:
+    """Make the plan the one that moves start from, and sort the order by its start times."""
+    slots = plan.slots
+    for position in range(1, len(order)):
+        operation, at = order[position], position
+        moment = slots[operation].start, slots[operation].rank
+        while at > 0 and (slots[order[at - 1]].start, slots[order[at - 1]].rank) > moment:
+            order[at] = order[at - 1]
+            at -= 1
+        order[at] = operation
+    for position in range(len(order)):
+        slot, kept = slots[order[position]], now.slots[order[position]]
+        kept.start, kept.end, kept.machine = slot.start, slot.end, slot.machine
+        kept.before, kept.after, kept.position = slot.before, slot.after, position
+    note_waiting(shop, plan)
+    for machine in range(len(now.waiting)):
+        now.waiting[machine] = plan.resources[machine].busy
+
+
+@inner
+def _store(plan: Plan, schedule: Ints) -> None:
+    for operation in range(len(plan.slots)):
+        slot = plan.slots[operation]
+        schedule[MODE, operation], schedule[RANK, operation] = slot.mode, slot.rank
+        schedule[START, operation], schedule[END, operation] = slot.start, slot.end
+        schedule[LEAVE, operation] = slot.leave

@@ -1,0 +1,79 @@
+"""A solution for the annealer: order, modes and timing."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.heuristics.kernels.decode import decode
+from paretoshop.heuristics.kernels.jit import inner
+from paretoshop.heuristics.kernels.layout import NEVER, FlatShop, Plan
+from paretoshop.heuristics.memetic.timing import Timing, open_late, postpone
+from paretoshop.instances.grid.measure import machine_sequences
+from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.schedule import Floats, Ints
+
+_OPENING_ROUNDS = 3
+
+
+class Genome(NamedTuple):
+    """Views on one array, `cells`, so that a genome is copied in a single loop.
+
+    `holds` are times before which operations may not start. `allowances` limit each machine's
+    waiting between its first start and its last end: unlike a time, that still means the same after
+    the order has changed.
+    """
+
+    cells: Ints
+    order: Ints
+    modes: Ints
+    holds: Ints
+    allowances: Ints
+
+
+def new_genome(shop: TickShop) -> Genome:
+    count = shop.operation_count
+    cells = np.zeros(3 * count + shop.machine_count, dtype=np.int64)
+    cells[3 * count :] = NEVER
+    return Genome(
+        cells, cells[:count], cells[count : 2 * count], cells[2 * count : 3 * count], cells[3 * count :]
+    )
+
+
+def order_by(shop: TickShop, *keys: Ints | Floats) -> Ints:
+    """The operations sorted by the keys, the last key first, with each job's own order restored."""
+    order = np.empty(shop.operation_count, dtype=np.int64)
+    order[np.argsort(shop.job_of[np.lexsort(keys)], kind="stable")] = np.arange(len(order))
+    return order
+
+
+def genome_of(shop: TickShop, schedule: TickSchedule) -> Genome:
+    """The schedule's order and modes, without its delays."""
+    genome = new_genome(shop)
+    genome.order[:], genome.modes[:] = (
+        order_by(shop, schedule.rank, schedule.leave, schedule.start),
+        schedule.mode,
+    )
+    return genome
+
+
+def waiting_times(shop: TickShop, schedule: TickSchedule) -> Ints:
+    sequences = machine_sequences(shop, schedule)
+    return np.array([(schedule.start[ops[1:]] - schedule.end[ops[:-1]]).sum() for ops in sequences])
+
+
+@inner
+def express(shop: FlatShop, genome: Genome, timing: Timing, plan: Plan) -> bool:
+    """Decode a genome into the plan, with its delays. Returns False on a deadlock."""
+    if timing.for_prices:
+        for operation in range(len(genome.holds)):
+            plan.slots[operation].hold = genome.holds[operation]
+    for resource in plan.resources:
+        resource.opens = 0
+    for _ in range(_OPENING_ROUNDS):
+        if not decode(shop, genome.order, genome.modes, plan):
+            return False
+        if timing.for_idling or timing.for_prices:
+            postpone(shop, plan, timing)
+        if not timing.for_idling or not open_late(shop, plan, genome.allowances):
+            break
+    return True

@@ -1,0 +1,220 @@
+"""The disjunctive graph of a schedule, kept up to date move by move.
+
+It knows releases, transport and changeovers, and ignores buffers and closed time. A blank node after
+the last operation stands for "no neighbour", which keeps the loops free of branches.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.heuristics.kernels.jit import inlined, kernel
+from paretoshop.heuristics.kernels.layout import FlatShop, Records, records
+from paretoshop.instances.schedule import Ints
+
+# `tail` runs from the operation's start to the makespan. `travel` and `change` are the lags after
+# its job's and its machine's previous operation. Unsigned links spare Numba its index checks.
+_NODE = np.dtype(
+    [(name, np.int64) for name in ("end", "tail", "duration", "travel", "change")]
+    + [(name, np.uint32) for name in ("previous", "next", "before", "after", "rank", "machine")],
+)
+
+
+class Graph(NamedTuple):
+    nodes: Records
+    modes: Ints
+    order: Records  # a topological order
+    machines: Records  # `count` operations from `first` on in `sequences`, and their `load`
+    sequences: Records
+    marks: Ints
+    scratch: Ints
+
+
+def new_graph(shop: FlatShop) -> Graph:
+    count = len(shop.operations)
+    nodes, index = np.zeros(count + 1, dtype=_NODE), np.arange(count)
+    nodes["previous"][:count] = np.where(shop.operations["is_first"], count, index - 1)
+    nodes["next"][:count] = np.where(shop.operations["is_last"], count, index + 1)
+    machines = records(len(shop.machines), "first count load")
+    eligible = shop.modes["machine"][shop.modes["speed_level"] == 0]
+    room = np.bincount(eligible, minlength=len(machines)) + 2  # a blank node stands at both ends
+    machines["first"] = room.cumsum() - room + 1
+    modes, marks, scratch = (np.zeros(count + 1, dtype=np.int64) for _ in range(3))
+    order, sequences = np.zeros(count, dtype=np.uint32), np.zeros(room.sum(), dtype=np.uint32)
+    return Graph(nodes, modes, order, machines, sequences, marks, scratch)
+
+
+@kernel
+def load_graph(shop: FlatShop, graph: Graph, order: Ints, modes: Ints) -> None:
+    blank = len(order)
+    for index in range(len(graph.sequences)):
+        graph.sequences[index] = blank
+    for machine in graph.machines:
+        machine.count, machine.load = 0, 0
+    for rank in range(len(order)):
+        operation = order[rank]
+        graph.order[rank], graph.nodes[operation].rank = operation, rank
+        _attach(
+            shop,
+            graph,
+            operation,
+            modes[operation],
+            graph.machines[shop.modes[modes[operation]].machine].count,
+        )
+    _update_times(graph, 0, blank - 1)
+
+
+@inlined
+def change_between(shop: FlatShop, machine: int, before: int, after: int) -> int:
+    blank = len(shop.operations)
+    if not shop.has_changeovers or before == blank or after == blank:
+        return 0
+    time: int = shop.changeover[machine, shop.operations[before].family, shop.operations[after].family]
+    return time
+
+
+@inlined
+def lags_on(shop: FlatShop, graph: Graph, operation: int, machine: int) -> tuple[int, int]:
+    """The lags before and after an operation within its job, were it on this machine."""
+    facts, inward, outward = shop.operations[operation], 0, 0
+    if facts.is_first:
+        inward = shop.jobs[facts.job].release
+    elif shop.has_transport:
+        inward = shop.trip[graph.nodes[operation - 1].machine, machine]
+    if shop.has_transport and not facts.is_last:
+        outward = shop.trip[machine, graph.nodes[operation + 1].machine]
+    return inward, outward
+
+
+@inlined
+def makespan_of(graph: Graph) -> int:
+    latest = 0
+    for machine in graph.machines:
+        latest = max(latest, graph.nodes[graph.sequences[machine.first + machine.count - 1]].end)
+    return latest
+
+
+@inlined
+def position_of(graph: Graph, operation: int) -> int:
+    node = graph.nodes[operation]
+    first, low, high = graph.machines[node.machine].first, 0, graph.machines[node.machine].count
+    while low < high:
+        middle = (low + high) >> 1
+        if graph.nodes[graph.sequences[first + middle]].rank < node.rank:
+            low = middle + 1
+        else:
+            high = middle
+    return low
+
+
+@inlined
+def cannot_reach(nodes: Records, source: int, target: int) -> bool:
+    """True only if there is certainly no path between two operations."""
+    a, b, blank = nodes[source], nodes[target], len(nodes) - 1
+    if source == blank or target == blank:
+        return True
+    return bool(
+        source != target and (a.rank > b.rank or a.end > b.end - b.duration or a.tail - a.duration < b.tail)
+    )
+
+
+@inlined
+def move(shop: FlatShop, graph: Graph, operation: int, mode: int, position: int) -> None:
+    """Give an operation a mode, and a position on that machine that is counted without it."""
+    nodes, blank, last = graph.nodes, len(graph.order), len(graph.order) - 1
+    node = nodes[operation]
+    old_before, old_after = node.before, node.after
+    _detach(shop, graph, operation)
+    _attach(shop, graph, operation, mode, position)
+    low, high = _restore_order(graph, operation)
+    if old_after != blank:
+        low = min(low, np.int64(nodes[old_after].rank))
+    if old_before != blank:
+        high = max(high, np.int64(nodes[old_before].rank))
+    _update_times(graph, low, min(high, last))
+
+
+@inlined
+def _detach(shop: FlatShop, graph: Graph, operation: int) -> None:
+    node = graph.nodes[operation]
+    machine = graph.machines[node.machine]
+    for index in range(machine.first + position_of(graph, operation), machine.first + machine.count):
+        graph.sequences[index] = graph.sequences[index + 1]
+    machine.count -= 1
+    machine.load -= node.duration
+    _link(shop, graph, node.machine, node.before, node.after)
+
+
+@inlined
+def _attach(shop: FlatShop, graph: Graph, operation: int, mode: int, position: int) -> None:
+    node, sequences = graph.nodes[operation], graph.sequences
+    graph.modes[operation], node.machine, node.duration = (
+        mode,
+        shop.modes[mode].machine,
+        shop.modes[mode].duration,
+    )
+    node.travel, graph.nodes[node.next].travel = lags_on(shop, graph, operation, shop.modes[mode].machine)
+    machine = graph.machines[node.machine]
+    at = machine.first + position
+    for index in range(machine.first + machine.count, at, -1):
+        sequences[index] = sequences[index - 1]
+    sequences[at] = operation
+    machine.count += 1
+    machine.load += node.duration
+    _link(shop, graph, node.machine, sequences[at - 1], sequences[at])
+    _link(shop, graph, node.machine, sequences[at], sequences[at + 1])
+
+
+@inlined
+def _link(shop: FlatShop, graph: Graph, machine: int, before: int, after: int) -> None:
+    graph.nodes[before].after, graph.nodes[after].before = after, before
+    graph.nodes[after].change = change_between(shop, machine, before, after)
+
+
+@inlined
+def _restore_order(graph: Graph, operation: int) -> tuple[int, int]:
+    """Mend the topological order around a moved operation. Returns the ranks between which it changed.
+
+    A moved operation either follows a successor or precedes a predecessor. In the stretch between
+    the two, its ancestors or descendants move along with it and all others keep their order.
+    """
+    nodes, order, marks, blank = graph.nodes, graph.order, graph.marks, len(graph.order)
+    node = nodes[operation]
+    rank = np.int64(node.rank)
+    forward = node.before != blank and nodes[node.before].rank > rank
+    if not forward and (node.after == blank or nodes[node.after].rank > rank):
+        return rank, rank
+    goal, step = (np.int64(nodes[node.before].rank), 1) if forward else (np.int64(nodes[node.after].rank), -1)
+    carried, free = 0, rank
+    for index in range(rank, goal + step, step):
+        current = order[index]
+        other = nodes[current]
+        tied = (
+            marks[other.previous] | marks[other.before] if forward else marks[other.next] | marks[other.after]
+        )
+        if tied or index == rank:
+            marks[current], graph.scratch[carried] = 1, current
+            carried += 1
+        else:
+            order[free], other.rank = current, free
+            free += step
+    for index in range(carried):
+        moved = graph.scratch[index]
+        order[free], nodes[moved].rank, marks[moved] = moved, free, 0
+        free += step
+    return min(rank, goal), max(rank, goal)
+
+
+@inlined
+def _update_times(graph: Graph, low: int, high: int) -> None:
+    """Recompute the ends from rank `low` on, and the tails from rank `high` down."""
+    nodes, order = graph.nodes, graph.order
+    for rank in range(low, len(order)):
+        node = nodes[order[np.uint64(rank)]]
+        node.end = node.duration + max(
+            nodes[node.previous].end + node.travel, nodes[node.before].end + node.change
+        )
+    for rank in range(high, -1, -1):
+        node = nodes[order[np.uint64(rank)]]
+        later, after = nodes[node.next], nodes[node.after]
+        node.tail = node.duration + max(later.tail + later.travel, after.tail + after.change)

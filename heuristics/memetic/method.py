@@ -1,0 +1,78 @@
+"""`memetic`: local searches from the archive's schedules and their children, on all cores."""
+
+import threading
+from collections import deque
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.run import Method, Parameters, Run
+from paretoshop.heuristics.kernels.jit import compilation_excused
+from paretoshop.heuristics.kernels.layout import flatten
+from paretoshop.heuristics.memetic.bench import Bench
+from paretoshop.heuristics.memetic.planner import Planner
+from paretoshop.heuristics.memetic.starts import Builder
+from paretoshop.heuristics.memetic.tasks import Outcome, Task
+from paretoshop.instances.schedule import Ints
+
+_TASKS_IN_FLIGHT = 8
+
+
+class Memetic:
+    """A search that any number of threads can lend time to."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._flat = run, flatten(run.shop)
+        self._builder = Builder(run.shop, self._flat)
+        self._planner, self._turn = Planner(run), threading.Lock()
+        self._benches = threading.local()
+
+    def suggest(self, modes: Ints) -> None:
+        self._planner.suggest(modes)
+
+    def step(self, budget: Budget) -> bool:
+        """Run one local search. Returns False if the run's evaluations are used up."""
+        with self._turn:
+            if self._planner.exhausted:
+                return False
+            task = self._planner.propose()
+        outcome = self._perform(task, budget)
+        with self._turn:
+            self._planner.absorb(task, outcome)
+        return True
+
+    def work(self, budget: Budget) -> None:
+        while not budget.spent and self.step(budget):
+            pass
+
+    def work_repeatably(self, pool: ThreadPoolExecutor) -> None:
+        """Absorb outcomes in the order of their tasks, so that neither timing nor threads matter."""
+        planner, budget = self._planner, self._run.budget
+        pending: deque[tuple[Task, Future[Outcome]]] = deque()
+        while True:
+            while len(pending) < _TASKS_IN_FLIGHT and not planner.exhausted and not budget.spent:
+                task = planner.propose()
+                pending.append((task, pool.submit(self._perform, task, budget)))
+            if not pending:
+                return
+            task, future = pending.popleft()
+            planner.absorb(task, future.result())
+
+    def _perform(self, task: Task, budget: Budget) -> Outcome:
+        if not hasattr(self._benches, "own"):
+            self._benches.own = Bench(self._run, self._flat, self._builder)
+        bench: Bench = self._benches.own
+        return bench.perform(task, budget)
+
+
+def _search(run: Run, _: Parameters) -> None:
+    with compilation_excused(run), ThreadPoolExecutor(run.workers) as pool:
+        memetic = Memetic(run)
+        memetic.step(run.budget)  # however short the time, there is a schedule
+        if run.evaluations is not None:
+            memetic.work_repeatably(pool)
+        else:
+            for future in [pool.submit(memetic.work, run.budget) for _ in range(run.workers)]:
+                future.result()
+
+
+MEMETIC = Method("memetic", _search, Parameters)

@@ -1,0 +1,46 @@
+"""What the planner hands to a thread, and what comes back."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from paretoshop.heuristics.kernels.layout import Records
+from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.schedule import Ints
+
+
+class Member(NamedTuple):
+    values: Ints
+    schedule: TickSchedule
+
+
+class Style(NamedTuple):
+    """A kind of local search: annealing from some heat or, without one, tabu search."""
+
+    heat: float | None
+    steps_per_operation: float
+
+
+@dataclass(frozen=True)
+class Task:
+    """Search from one parent or between two. With none, dispatch a schedule by `leaning` or with `modes`."""
+
+    style: Style
+    aim: Records
+    steps: int
+    most_seconds: float
+    seed: tuple[int, int]
+    known: Ints
+    parents: tuple[Member, ...] = ()
+    leaning: dict[str, float] = field(default_factory=dict)
+    modes: Ints | None = None
+    niche: int | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    best: Member | None  # by the task's aim; it may break a limit
+    values: Ints
+    schedules: list[TickSchedule]
+    evaluations: int
+    seconds: float
+    still_improving: bool
