@@ -18,7 +18,7 @@ WarmStart = ResultSource | Point | Schedule | Iterable[Point | Schedule]
 def seed_archive(reporter: Reporter, warm_start: WarmStart) -> None:
     """Put the schedules into the archive with their own start times, or the nearest on the grid."""
     name = f"the warm start {warm_start}" if isinstance(warm_start, str | os.PathLike) else "the warm start"
-    schedules, unused = _schedules(warm_start), 0
+    schedules, unused = schedules_of(warm_start), 0
     for number, given in enumerate(schedules, 1):
         with located(f"{name} does not fit this shop: schedule {number}"):
             ticks = on_grid(reporter, given)
@@ -30,7 +30,7 @@ def seed_archive(reporter: Reporter, warm_start: WarmStart) -> None:
         )
 
 
-def _schedules(given: WarmStart) -> list[Schedule]:
+def schedules_of(given: WarmStart) -> list[Schedule]:
     if isinstance(given, Point | Schedule):
         given = [given]
     elif isinstance(given, str) or not isinstance(given, Iterable):
