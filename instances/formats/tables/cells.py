@@ -154,6 +154,8 @@ class Cell(NamedTuple):
         value, text = self.value, self.text
         if value is None:
             raise self.error("a number is missing")
+        if text.isdecimal() and len(text) < 16 and not isinstance(value, Formatted):
+            return Quantity(Fraction(int(text)))
         if isinstance(value, date | time | timedelta):
             raise self.error(f"expected a number, but this is the date or time {text}. Format it as a number")
         try:
@@ -168,8 +170,6 @@ class Cell(NamedTuple):
 
     def number(self, units: Units | None = None) -> Fraction:
         """The number, converted from the cell's or the header's unit if `units` are given."""
-        if type(self.value) is int and units is None and abs(self.value) < 10**15:
-            return Fraction(self.value)
         value, unit, _ = self.quantity()
         if units is None:
             if unit:

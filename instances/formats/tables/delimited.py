@@ -39,7 +39,8 @@ def read_delimited(path: PathLike) -> Sheet:
         raise sheet.error(f"a table may have up to {MOST_COLUMNS:,} columns and {MOST_CELLS:,} cells")
     if not text.endswith("\n") and len(widths) > 2 and 1 < widths[-1] < widths[-2] == widths[-3]:
         raise InputError(
-            f"{path}, row {max(sheet.rows)}: the file seems cut off within this row. If it is whole, end the line"
+            f"{path}, row {max(sheet.rows)}: the file seems cut off within this row. "
+            "If it is whole, end the line"
         )
     return sheet
 

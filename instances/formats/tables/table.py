@@ -95,7 +95,8 @@ class Table:
                 continue
             if max(row) > self.sheet.widths.get(self.header_row, max(row)):
                 raise Cell(Heading(self.sheet, max(row)), number, None).error(
-                    f'the row has more cells than the header. Put quotes around a value that contains "{self.sheet.delimiter}"'
+                    "the row has more cells than the header. "
+                    f'Put quotes around a value that contains "{self.sheet.delimiter}"'
                 )
             yield number, row
 

@@ -1,12 +1,12 @@
 """Turning cells into a shop's times, whatever unit or date they are written in."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
 from paretoshop.instances.fields import LONGEST_TIME
-from paretoshop.instances.formats.tables.cells import Cell
+from paretoshop.instances.formats.tables.cells import Cell, Heading
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
 from paretoshop.instances.formats.tables.words import words_of
 
@@ -35,6 +35,8 @@ class Timescale:
 
     unit: str | None
     start: datetime | None
+    unitless: dict[Heading, None] = field(default_factory=dict, compare=False, repr=False)
+    """The columns in which a number without a unit was taken to be in the shop's."""
 
     def duration(self, cell: Cell) -> Fraction:
         length = self._number(cell)
@@ -70,17 +72,17 @@ class Timescale:
         seconds = _stopwatch_seconds(cell)
         if seconds is not None:
             return self._from_seconds(seconds, cell)
-        if type(cell.value) is int and cell.heading.unit in ("", self.unit):
-            return _within_limit(Fraction(cell.value), cell)
         value, unit, _ = cell.quantity()
         if not unit_name(unit or cell.heading.unit):
+            self.unitless[cell.heading] = None
             return _within_limit(value, cell)
         return self._from_seconds(value * cell.factor(unit, SECONDS), cell)
 
     def _from_seconds(self, seconds: Fraction, cell: Cell) -> Fraction:
         if self.unit is None:
             raise cell.error(
-                'this needs to know the unit of the processing times. Put it in their header, as in "Time (min)"'
+                "this needs to know the unit of the processing times. "
+                'Put it in their header, as in "Time (min)"'
             )
         return _within_limit(seconds / SECONDS[self.unit], cell)
 

@@ -2,6 +2,7 @@
 
 import re
 from fractions import Fraction
+from functools import lru_cache
 
 from paretoshop.instances.formats.tables.words import words_of
 
@@ -34,6 +35,7 @@ _CONNECTORS = {"in", "per"}
 UNIT_WORDS = {*SECONDS, *KILOWATTS, *KILOWATT_HOURS, *SHARES, *PIECES, *_CURRENCIES, *_CONNECTORS}
 
 
+@lru_cache(maxsize=256)
 def unit_name(unit: str) -> str:
     """The word to look up: "EUR per MWh" gives "mwh", and "min/piece" gives "min"."""
     words = [word for word in words_of(unit.lower()) if word not in _CURRENCIES | _CONNECTORS]

@@ -1,0 +1,108 @@
+"""The two shapes of a routing table: machines named in a column, or a matrix with a column for each."""
+
+import re
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.formats.tables import Sheet, Table, find_table
+from paretoshop.instances.formats.tables.cells import DASHES, Heading, text_of
+from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
+from paretoshop.instances.formats.tables.numerals import looks_numeric
+from paretoshop.instances.formats.tables.units import SECONDS, unit_name
+from paretoshop.instances.formats.tables.words import listed
+from paretoshop.instances.formats.workbook import vocabulary
+from paretoshop.instances.formats.workbook.names import Names
+
+NOT_ELIGIBLE = DASHES | {"x", "×", "/", "inf", "∞"}
+_NUMBERED = re.compile(r"(m|mc|machine)[\s_.-]*\d+", re.IGNORECASE)
+_extra = Recogniser(
+    {
+        "extra": "id, no, nr, row, line, index, unnamed 0, total, sum, min, max, average, mean, customer, "
+        "note, comment, remark, price, cost, year, status"
+    }
+)
+
+
+def is_flat(keys: set[str]) -> bool:
+    return "machine" in keys and bool(keys & {"job", "part"}) and bool(keys & {"time", "piece_time"})
+
+
+def is_matrix(keys: set[str]) -> bool:
+    names_operations = bool(keys & {"job", "part"}) and bool(keys & {"step", "operation"})
+    return names_operations and not keys & {"machine", "time", "piece_time"}
+
+
+def routing_table(sheet: Sheet) -> Table:
+    table = find_table(sheet, vocabulary.ROUTINGS, lambda keys: is_flat(keys) or is_matrix(keys))
+    if table is None:
+        raise missing_columns([sheet])
+    if not table.rows:
+        raise sheet.error("no operations follow the header")
+    return table
+
+
+def missing_columns(sheets: list[Sheet]) -> InputError:
+    """Say what the likeliest header lacks."""
+    needs = {"Job (or Part)": {"job", "part"}, "Machine": {"machine"}, "Time": {"time", "piece_time"}}
+    tables = [table for sheet in sheets if (table := find_table(sheet, vocabulary.ROUTINGS))]
+    cure = (
+        "Operations need the columns Job, Step, Machine and Time, or Job, Operation and one for each machine"
+    )
+    if not tables:
+        return InputError(f"{sheets[0].file}: no table of operations found. {cure}")
+    lacks = [[title for title, keys in needs.items() if not any(map(table.has, keys))] for table in tables]
+    lacking, table = min(zip(lacks, tables, strict=True), key=lambda entry: len(entry[0]))
+    unknown = [f'"{heading.title}"' for heading in table.headings if heading.key is None]
+    return InputError(
+        f"{table.sheet.place}, row {table.header_row}: no column for {' or for '.join(lacking)}. {cure}"
+        + (f". Not understood: {listed(unknown)}" if unknown else "")
+    )
+
+
+def machine_columns(table: Table, machines: Names) -> dict[str, Heading]:
+    """A matrix's columns of times, by machine."""
+    spare = [heading for heading in table.headings if heading.key is None]
+    timed = [heading for heading in spare if _holds_times(heading) and not _extra(heading.title).key]
+    if machines.closed:
+        chosen = [heading for heading in spare if heading in timed or machines.find(_machine_of(heading))]
+    else:
+        numbered = [heading for heading in spare if _NUMBERED.fullmatch(_machine_of(heading))]
+        chosen = numbered if len(numbered) > 1 else timed
+        if len(chosen) < 2:
+            raise missing_columns([table.sheet])
+        if chosen is timed:
+            table.sheet.note(
+                f"read as a matrix of times on the machines {listed(list(map(_machine_of, chosen)))}"
+            )
+    _refuse_untitled_times(table)
+    columns: dict[str, Heading] = {}
+    for heading in chosen:
+        name = machines.of(heading.cell, machines.find(heading.title) or _machine_of(heading))
+        if columns.setdefault(name, heading) is not heading:
+            raise heading.cell.error(f'the machine "{name}" has two columns')
+        heading.key, heading.unit = "time", heading.unit if unit_name(heading.unit) in SECONDS else ""
+    return columns
+
+
+def _machine_of(heading: Heading) -> str:
+    name, unit = split_unit(heading.title)
+    return name if name and unit_name(unit) in SECONDS else heading.title
+
+
+def _holds_times(heading: Heading) -> bool:
+    """Half is enough: a slip of the pen is then an error, and does not make the machine vanish."""
+    texts = [text_of(value).lower() for value in heading.values]
+    times = sum(
+        text in NOT_ELIGIBLE or looks_numeric(text) or bool(re.fullmatch(r"\d+(:\d\d)+", text))
+        for text in texts
+    )
+    return 2 * times >= len(texts) > 0
+
+
+def _refuse_untitled_times(table: Table) -> None:
+    titled = {heading.column for heading in table.headings}
+    first = min(titled)
+    for row in table.rows:
+        for column in row.values.keys() - titled:
+            if column > first and looks_numeric(text_of(row.values[column])):
+                cell = row.under(Heading(table.sheet, column))
+                raise cell.error("this time is in a column with no title. Name its machine in the header")

@@ -1,0 +1,84 @@
+"""The names of jobs, machines and families, which people spell in varying case and spacing."""
+
+import re
+from collections.abc import Iterator
+
+from paretoshop.instances.errors import suggestion
+from paretoshop.instances.formats.tables import Cell, Table
+from paretoshop.instances.formats.tables.words import folded
+from paretoshop.instances.shop import MOST_MACHINES
+
+LIST_MARKS = re.compile(r"[,;|\n]|\sor\s")
+_EVERY_MACHINE = {"all", "all machines", "every machine", "*"}
+
+
+class Names:
+    """Until it is `closed`, a name that is new joins the list. After that it is an error."""
+
+    def __init__(self, kind: str) -> None:
+        self.kind, self.closed = kind, False
+        self._exact: dict[str, None] = {}
+        self._folded: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._exact)
+
+    def find(self, name: str) -> str | None:
+        return name if name in self._exact else self._folded.get(folded(name))
+
+    def declare(self, cell: Cell) -> str:
+        """A name in the list that defines them."""
+        if cell.text in self._exact:
+            raise cell.error(f'the {self.kind} "{cell.text}" appears twice. Give each a name of its own')
+        return self._add(cell.text, cell)
+
+    def of(self, cell: Cell, name: str | None = None) -> str:
+        """The known spelling of the cell's name, or of one of the names in it."""
+        name = cell.text if name is None else name
+        if known := self.find(name):
+            return known
+        if self.closed and name:
+            raise cell.error(f'no {self.kind} "{name:.80}".{suggestion(name, self)}')
+        return self._add(name, cell)
+
+    def _add(self, name: str, cell: Cell) -> str:
+        if not name:
+            raise cell.error(f"the {self.kind} is missing")
+        self._exact[name] = None
+        self._folded.setdefault(folded(name), name)
+        return name
+
+
+class MachineNames(Names):
+    def __init__(self) -> None:
+        super().__init__("machine")
+
+    def several(self, cell: Cell) -> list[str]:
+        """The machines that one cell lists."""
+        if cell.void and not self.find(cell.text):
+            raise cell.error("the machine is missing")
+        if self.closed and (known := self.find(cell.text)):
+            return [known]
+        if self.closed and folded(cell.text) in _EVERY_MACHINE:
+            return list(self)
+        if isinstance(cell.value, float) and not cell.value.is_integer():
+            raise cell.error(f"{cell.text} may be a list that became a number. Separate machines with ;")
+        listed = [part.strip() for part in LIST_MARKS.split(cell.text) if part.strip()] or [cell.text]
+        return list(dict.fromkeys(self.of(cell, name) for part in listed for name in self._split(part)))
+
+    def by_row(self, table: Table) -> list[list[str]]:
+        """The machines that each row is about: all of them, where none is named."""
+        return [list(self) if cell.blank else self.several(cell) for cell in table.filled_down("machine")]
+
+    def _split(self, text: str) -> list[str]:
+        """A slash or a space separates only what is known to be several machines."""
+        if not self.find(text):
+            for parts in ([part.strip() for part in text.split("/")], text.split()):
+                if all(map(self.find, parts)):
+                    return parts
+        return [text]
+
+    def _add(self, name: str, cell: Cell) -> str:
+        if len(self._exact) >= MOST_MACHINES:
+            raise cell.error(f"the limit is {MOST_MACHINES:,} machines")
+        return super()._add(name, cell)

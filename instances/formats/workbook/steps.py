@@ -1,0 +1,70 @@
+"""Sorting the rows of a routing table into jobs and their operations."""
+
+import re
+from collections.abc import Iterator
+from fractions import Fraction
+from itertools import groupby
+
+from paretoshop.instances.formats.tables import Cell, Row, Table
+from paretoshop.instances.formats.tables.cells import text_of
+from paretoshop.instances.formats.tables.words import folded, natural_key
+from paretoshop.instances.formats.workbook.names import Names
+
+_STEP_LABEL = re.compile(r"(o|op|opn|operation|step)?[\s_.#-]*\(?\d+([.,_-]\s?\d+)?\)?", re.IGNORECASE)
+
+
+def rows_by_owner(table: Table, key: str, names: Names) -> dict[str, list[Row]]:
+    """The rows of each job or part."""
+    rows: dict[str, list[Row]] = {}
+    for row, cell in zip(table.rows, table.filled_down(key), strict=True):
+        rows.setdefault(names.of(cell), []).append(row)
+    return rows
+
+
+def step_column(table: Table) -> str | None:
+    """The column that numbers the operations, which may be the one titled Operation."""
+    if table.heading("step").values:
+        return "step"
+    labels = table.heading("operation").values
+    return "operation" if labels and all(_STEP_LABEL.fullmatch(text_of(label)) for label in labels) else None
+
+
+def in_steps(rows: list[Row], step: str | None) -> list[list[Row]]:
+    """One job's operations in order, each as the rows of its alternative machines."""
+    if step is None:
+        return list(_in_row_order(rows))
+    cells: list[Cell] = []
+    for row in rows:
+        cell = row[step]
+        if cell.blank and not cells:
+            raise cell.error("the step is missing. Number the operations, as in 10, 20, 30")
+        cells.append(cells[-1] if cell.blank else cell)
+    ranks = _ranks(cells)
+    order = sorted(range(len(rows)), key=ranks.__getitem__)
+    return [[rows[index] for index in same] for _, same in groupby(order, key=ranks.__getitem__)]
+
+
+def _ranks(cells: list[Cell]) -> list[tuple[Fraction, list[tuple[str, int]]]]:
+    texts = [cell.text for cell in cells]
+    for cell, text in zip(cells, texts, strict=True):
+        if not re.search(r"\d", text) or cell.moment() or text.startswith("-"):
+            raise cell.error(f'expected the number of a step, such as 10, not "{text:.40}"')
+    if all(re.fullmatch(r"[0-9]{1,15}([.,][0-9]{1,15})?", text) for text in texts):
+        numbers = [Fraction(text.replace(",", ".")) for text in texts]
+        outline = len(set(numbers)) < len(set(texts)) and any(number.denominator > 1 for number in numbers)
+        if not outline:  # As 1.1 and 1.10 are.
+            return [(number, []) for number in numbers]
+    return [(Fraction(0), natural_key(re.sub(r"^\D*", "", text))) for text in texts]
+
+
+def _in_row_order(rows: list[Row]) -> Iterator[list[Row]]:
+    """Without numbers, neighbouring rows are one operation if they share its name."""
+    operation = [rows[0]]
+    for row in rows[1:]:
+        name, earlier = row["operation"], operation[0]["operation"]
+        if row.table.has("machine") and earlier.text and folded(name.text) in ("", folded(earlier.text)):
+            operation.append(row)
+        else:
+            yield operation
+            operation = [row]
+    yield operation

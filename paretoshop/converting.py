@@ -1,0 +1,44 @@
+"""Turning a shop into another format, or into a MILP for another solver."""
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+
+from paretoshop.bridge.sources import ShopSource, shop_from
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike, require_writable
+from paretoshop.instances.formats import WRITABLE, write
+from paretoshop.instances.objectives import known_objectives, require_fields
+
+_MODELS = (".lp", ".mps")
+
+
+def convert(
+    shop: ShopSource,
+    out: PathLike,
+    objectives: str | Iterable[str] | None = None,
+    *,
+    limits: Mapping[str, float | str] | None = None,
+    lossy: bool = False,
+) -> None:
+    """Write a shop in the format that the extension of `out` names.
+
+    `.lp` and `.mps` give a MILP that minimises the first of the `objectives` within the `limits`. In the
+    other formats, `objectives` become the shop's own. `lossy` lets a benchmark format leave out the
+    fields that it cannot hold.
+    """
+    suffix = Path(out).suffix.lower()
+    if suffix not in WRITABLE + _MODELS:
+        raise InputError(f"{out}: the extension must be one of {', '.join(WRITABLE + _MODELS)}")
+    if limits and suffix not in _MODELS:
+        raise InputError(f"{out}: a shop file holds no limits. They are for .lp and .mps")
+    require_writable(out)
+    source = shop_from(shop)
+    if suffix in _MODELS:
+        from paretoshop.exact.milp.export import export_model
+
+        export_model(source, out, objectives, limits)
+        return
+    if objectives is not None:
+        source = source.replace(objectives=known_objectives(objectives))
+        require_fields(source, source.objectives)
+    write(source, out, lossy=lossy)
