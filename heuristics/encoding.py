@@ -89,7 +89,7 @@ class Encoding:
 
     @staticmethod
     def excess(values: Floats) -> Floats:
-        """For each row of values, by what share it exceeds the horizon and the limits. It is 0 within them."""
+        """For each row of values, by what share it exceeds the horizon and the limits: 0 within them."""
         return np.maximum(np.asarray(values)[..., 0] / INFEASIBLE - 1, 0)
 
     def cross(
@@ -184,7 +184,8 @@ class Encoding:
         if (row := first_invalid(self._evaluator.coding, checked)) != NONE:
             each = "once" if self.kind == "permutation" else "once for each of its operations"
             raise InputError(
-                f"row {row} is no genome: each gene lies between 0 and `upper`, and the order names each job {each}"
+                f"row {row} is no genome: each gene lies between 0 and `upper`, "
+                f"and the order names each job {each}"
             )
         return checked
 

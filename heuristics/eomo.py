@@ -111,7 +111,7 @@ def _local_search(
     values: Floats,
     rows: Ints,
 ) -> None:
-    """Algorithm 6, on these rows side by side. A row stops at the first neighbour that it does not dominate."""
+    """Algorithm 6, on these rows side by side. Each stops at a neighbour that it does not dominate."""
     for _ in range(parameters.steps):
         if len(rows) == 0:
             return

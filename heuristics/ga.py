@@ -1,4 +1,4 @@
-"""The genetic algorithm of Motaghedi-larijani, Sabri-laghaie and Heydari (2010), with or without hill climbing.
+"""The genetic algorithm of Motaghedi-larijani et al. (2010), with or without hill climbing.
 
 It minimises one global criterion, the relative distance to the ideal point.
 """
@@ -67,7 +67,7 @@ def global_criterion(climbs: bool, run: Run, parameters: GaParameters) -> None:
 
 
 def criterion_for(ideal: Floats, p: float) -> Criterion:
-    """Section 4.1.2. Where an ideal value is 0 and cannot divide, the distance counts in the objective's unit."""
+    """Section 4.1.2. Where an ideal value is 0, the distance counts in the objective's own unit."""
     ideal = np.where(ideal < INFEASIBLE, ideal, 0.0)
     return Criterion(ideal, 1 / np.where(ideal == 0, 1.0, abs(ideal)), p)
 

@@ -22,6 +22,7 @@ from paretoshop.instances.schedule import Flags, Floats
 OPERATIONS_PER_SLICE = 400_000
 MOST_EVALUATIONS_PER_SLICE = 4000
 MOST_EVALUATIONS_PER_STEP = 32
+FEWEST_SLICES = 25  # so that a short run has a convergence curve too
 
 
 class Search(Encoding):
@@ -31,8 +32,9 @@ class Search(Encoding):
         shop = run.shop
         self._prepare(shop, run.objectives, run.measured, kind, run.seed)
         self._run, self._seeds, self._began = run, run.archive.front, run.budget.stopwatch.elapsed
-        self._slice = min(max(OPERATIONS_PER_SLICE // shop.operation_count, 1), MOST_EVALUATIONS_PER_SLICE)
         self._allowed, self._reported = run.evaluations or NO_LIMIT, 0
+        longest = min(OPERATIONS_PER_SLICE // shop.operation_count, MOST_EVALUATIONS_PER_SLICE)
+        self._slice = max(min(longest, self._allowed // FEWEST_SLICES), 1)
         fresh = 2 * self._slice + MOST_EVALUATIONS_PER_STEP
         journal = new_journal(
             run.archive.capacity, fresh, len(run.objectives), shop.operation_count, self._allowed

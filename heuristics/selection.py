@@ -36,7 +36,8 @@ def tournament(rng: np.random.Generator, fitness: Floats | Ints, count: int) -> 
             drawn + np.arange(0, fitness.size, fitness.shape[1])[:, None] for drawn in (first, second)
         )
     flat = fitness.ravel()
-    return np.where(flat[first] <= flat[second], first, second).ravel()
+    winners: Ints = np.where(flat[first] <= flat[second], first, second)
+    return winners.ravel()
 
 
 def dominates(ours: Floats, theirs: Floats) -> Flags:

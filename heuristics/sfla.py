@@ -53,7 +53,8 @@ class _Pond(NamedTuple):
 def by_tournament(rng: np.random.Generator, values: Floats, size: int, count: int) -> Ints:
     """Section 4.2. The first of two wins unless it is dominated, which is an even chance between equals."""
     first, second = rng.integers(len(values), size=(2, count, size // count))
-    return np.where(dominates(values[second], values[first]), second, first)
+    winners: Ints = np.where(dominates(values[second], values[first]), second, first)
+    return winners
 
 
 def by_dealing(_: np.random.Generator, values: Floats, size: int, count: int) -> Ints:

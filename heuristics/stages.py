@@ -9,7 +9,7 @@ from paretoshop.instances.schedule import Ints
 
 
 def flow_stages(shop: TickShop) -> Ints | str:
-    """Each machine's stage, counted along the flow, or else what keeps a permutation from describing the shop."""
+    """Each machine's stage, counted along the flow, or else why no permutation can describe the shop."""
     for obstacle, present in {
         "its machines have speeds": shop.speed_level.any(),
         "it has shifts or downtime": shop.has_closed_time,

@@ -99,48 +99,40 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
     Once the allowed evaluations are spent it gives values that lose every comparison, so that an
     algorithm need not look at its budget at every step.
     """
-    tally, units = evaluator.journal.tally[0], evaluator.units
+    shop, plan, units, tally = evaluator.shop, evaluator.plan, evaluator.units, evaluator.journal.tally[0]
     penalty = UNEVALUATED
     if tally.done < tally.allowed:
         tally.done += 1
-        penalty = DEADLOCKED
-        if _decode(evaluator, genome):
-            excess = _excess(evaluator)
-            penalty = INFEASIBLE * (1 + max(excess, _LEAST_EXCESS)) if excess else 0.0
+        penalty = 0.0
+        if evaluator.coding.is_permutation:
+            simulate(shop, genome, plan, evaluator.line)
+            if evaluator.shifts_right:
+                post_shift(shop, plan, evaluator.line)
+        else:
+            translate(shop, evaluator.coding, genome, evaluator.order, evaluator.modes)
+            if not shop.has_buffers:
+                fill_gaps(shop, evaluator.order, evaluator.modes, plan, evaluator.gaps)
+            elif not decode(shop, evaluator.order, evaluator.modes, plan):
+                penalty = DEADLOCKED
+    if not penalty:
+        overrun = measure(shop, plan, evaluator.codes, units)
+        penalty = _penalty(units, evaluator.ceiling, overrun / max(shop.horizon, 1))
     for index in range(len(values)):
         value = units[index] * evaluator.scale[index]
         if evaluator.codes[index] == WORKLOAD_BALANCE:
             value = math.sqrt(value)
         values[index] = penalty if penalty else value
     if not penalty and tally.fresh < len(evaluator.journal.schedules):
-        _note(evaluator.journal, units, evaluator.plan)
+        _note(evaluator.journal, units, plan)
 
 
 @inlined
-def _decode(evaluator: Evaluator, genome: Genome) -> bool:
-    shop, plan = evaluator.shop, evaluator.plan
-    if evaluator.coding.is_permutation:
-        simulate(shop, genome, plan, evaluator.line)
-        if evaluator.shifts_right:
-            post_shift(shop, plan, evaluator.line)
-        return True
-    translate(shop, evaluator.coding, genome, evaluator.order, evaluator.modes)
-    if shop.has_buffers:
-        return decode(shop, evaluator.order, evaluator.modes, plan)
-    fill_gaps(shop, evaluator.order, evaluator.modes, plan, evaluator.gaps)
-    return True
-
-
-@inlined
-def _excess(evaluator: Evaluator) -> float:
-    """Measure the plan, and add up by what share it exceeds the horizon and each limit."""
-    units, ceiling = evaluator.units, evaluator.ceiling
-    overrun = measure(evaluator.shop, evaluator.plan, evaluator.codes, units)
-    excess = overrun / max(evaluator.shop.horizon, 1)
+def _penalty(units: Ints, ceiling: Ints, excess: float) -> float:
+    """Adds the share by which each limit is exceeded to that of the horizon."""
     for index in range(len(units)):
         if units[index] > ceiling[index]:
             excess += (units[index] - ceiling[index]) / max(abs(ceiling[index]), 1)
-    return excess
+    return INFEASIBLE * (1 + max(excess, _LEAST_EXCESS)) if excess else 0.0
 
 
 @inlined

@@ -44,7 +44,7 @@ def new_line(shop: TickShop, stage_of: Ints) -> Line:
 def simulate(shop: FlatShop, permutation: Genome, plan: Plan, line: Line) -> None:
     """Algorithm 2. Jobs enter in this order, and every later stage serves them as they come."""
     _open(shop, permutation, line)
-    now = logged = 0
+    now = logged = line.stages[0].entered  # 0, but as a literal it would compile the callees twice
     while True:
         for index in range(len(line.stages) - 1, -1, -1):
             if line.stages[index].stirred:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.heuristics.kernels.jit import inlined, inner, kernel
-from paretoshop.heuristics.kernels.strings import Genome, Genomes, copy
+from paretoshop.heuristics.kernels.strings import Flag, Genome, Genomes, copy
 from paretoshop.instances.schedule import Floats, Ints
 
 
@@ -69,8 +69,8 @@ def admit(elite: Elite, genome: Genome, values: Floats) -> None:
 
 
 @kernel
-def crowding_distances(values: Floats, ranks: Ints, normalise: bool, distances: Floats, order: Ints) -> None:
-    """Each row's crowding distance among the rows of its rank (Deb et al. 2002). `order` is working memory."""
+def crowding_distances(values: Floats, ranks: Ints, normalise: Flag, distances: Floats, order: Ints) -> None:
+    """Each row's crowding distance among those of its rank (Deb et al. 2002). `order` is working memory."""
     count = len(values)
     for row in range(count):
         distances[row] = 0.0
@@ -90,7 +90,7 @@ def crowding_distances(values: Floats, ranks: Ints, normalise: bool, distances: 
 
 @inner
 def sort_rows(order: Ints, major: Ints, minor: Floats | Ints) -> None:
-    """Fill `order` with the rows by two keys and then by number. It is Shell's sort, which needs no memory."""
+    """Fill `order` with the rows by two keys and then by number. Shell's sort needs no further memory."""
     for row in range(len(order)):
         order[row] = row
     step = 1

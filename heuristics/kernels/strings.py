@@ -11,6 +11,7 @@ from paretoshop.instances.schedule import Ints
 
 Genome = NDArray[np.int32]
 Genomes = NDArray[np.int32]  # one in each row
+Flag = bool | np.bool_  # kernels pass `np.bool_(True)`, as a bare literal would compile its own callee
 
 
 @inlined
@@ -20,18 +21,19 @@ def copy(source: NDArray[np.generic], target: NDArray[np.generic]) -> None:
 
 
 @inlined
-def keep_jobs(keeper: Genome, donor: Genome, sets: Ints, kept: int, child: Genome, scratch: Ints) -> None:
+def keep_jobs(keeper: Genome, donor: Genome, sets: Ints, kept: Flag, child: Genome, scratch: Ints) -> None:
     """The jobs whose set is `kept` stay where the keeper has them. The others follow the donor's order."""
-    count = 0
-    for job in donor:
-        scratch[count] = job
+    count = np.int64(0)
+    for position in range(len(donor)):
+        job = donor[position]
+        scratch[np.uint64(count)] = job
         count += sets[np.uint32(job)] != kept
-    count = 0
+    count = np.int64(0)
     for position in range(len(keeper)):
         job = keeper[position]
         # Arithmetic in place of a branch, which the processor would mispredict half of the time.
         moves = np.int64(sets[np.uint32(job)] != kept)
-        child[position] = job + moves * (scratch[count] - job)
+        child[position] = job + moves * (scratch[np.uint64(count)] - job)
         count += moves
 
 
@@ -42,7 +44,7 @@ def keep_segment(
     """Linear order crossover (LOX) of two permutations. The keeper's genes `first` to `last` stay."""
     for position in range(len(keeper)):
         sets[keeper[position]] = first <= position <= last
-    keep_jobs(keeper, donor, sets, 1, child, scratch)
+    keep_jobs(keeper, donor, sets, np.bool_(True), child, scratch)
 
 
 @inlined

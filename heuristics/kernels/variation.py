@@ -1,9 +1,12 @@
 """Crossover and mutation of whole genomes, at random."""
 
+import numpy as np
+
 from paretoshop.heuristics.kernels.chance import Chance, below, uniform
 from paretoshop.heuristics.kernels.coding import Coding
 from paretoshop.heuristics.kernels.jit import inlined, inner, kernel
 from paretoshop.heuristics.kernels.strings import (
+    Flag,
     Genome,
     Genomes,
     copy,
@@ -28,7 +31,7 @@ def cross_all(
     mothers: Genomes,
     fathers: Genomes,
     rate: float,
-    two_point: bool,
+    two_point: Flag,
     children: Genomes,
 ) -> None:
     for pair in range(len(mothers)):
@@ -57,11 +60,11 @@ def cross(
     mother: Genome,
     father: Genome,
     rate: float,
-    two_point: bool,
+    two_point: Flag,
     daughter: Genome,
     son: Genome,
 ) -> None:
-    """Permutations cross by LOX and operation orders by job sets; machines and speeds by a mask or two points."""
+    """See `Encoding.cross`."""
     copy(mother, daughter)
     copy(father, son)
     if uniform(chance) >= rate:
@@ -74,8 +77,8 @@ def cross(
         return
     for job in range(len(sets)):
         sets[job] = below(chance, 2)
-    keep_jobs(mother[:length], father[:length], sets, 1, daughter, scratch)
-    keep_jobs(father[:length], mother[:length], sets, 0, son, scratch)
+    keep_jobs(mother[:length], father[:length], sets, np.bool_(True), daughter, scratch)
+    keep_jobs(father[:length], mother[:length], sets, np.bool_(False), son, scratch)
     for begins in range(length, len(mother), length):
         hers, his = daughter[begins : begins + length], son[begins : begins + length]
         if two_point:

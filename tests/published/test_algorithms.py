@@ -1,0 +1,170 @@
+"""What every published algorithm promises, and what sets each apart."""
+
+import runpy
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import paretoshop as ps
+from paretoshop.fronts.dominance import covered
+from paretoshop.heuristics import ga
+from paretoshop.heuristics.search import KernelSearch
+
+from support.flow_shops import random_flow_shop
+from support.shops import known_fronts, random_objectives, random_shop
+
+ON_ANY_SHOP = ["nsga2", "moead", "bvnsga2", "ga", "ga-hc", "sfla", "sfla1", "sfla2", "vns"]
+ON_FLOW_SHOPS = ["eomo", "spga2"]
+every_method = pytest.mark.parametrize("method", ON_ANY_SHOP + ON_FLOW_SHOPS)
+
+
+def case_for(method):
+    return ps.case("flow-8x2x3" if method in ON_FLOW_SHOPS else "nanjing")
+
+
+@every_method
+def test_random_shops_give_checked_fronts_in_exactly_the_evaluations(method):
+    """`solve` raises an error if a schedule or its values fail the checker."""
+    solved = 0
+    for seed in range(24):
+        flows = method in ON_FLOW_SHOPS or seed % 4 == 0
+        shop = random_flow_shop(seed) if flows else random_shop(seed, jobs=(1, 5), operations=(1, 3))
+        evaluations = [1, 37, 401, 650][seed // 6]
+        result = ps.solve(
+            shop, random_objectives(shop, seed), method=method, evaluations=evaluations, seed=seed
+        )
+        assert result.status == "infeasible" or result.stats["evaluations"] == evaluations
+        solved += bool(result.points)
+    assert solved >= 18
+
+
+@every_method
+def test_the_seed_decides_the_points_and_the_workers_do_not(method):
+    shop = random_flow_shop(5, plain=True) if method in ON_FLOW_SHOPS else ps.case("nanjing")
+
+    def schedules(seed, workers):
+        result = ps.solve(shop, method=method, evaluations=1500, seed=seed, workers=workers)
+        return [list(point.schedule) for point in result.points]
+
+    assert schedules(1, 1) == schedules(1, 3) != schedules(2, 1)
+
+
+def test_none_is_an_alias_of_another():
+    shop = ps.generate("flow", jobs=15, stages=3, machines=2)
+    settings = [(name, {}) for name in ON_ANY_SHOP + ON_FLOW_SHOPS]
+    settings += [("moead", {"decomposition": "weighted_sum"}), ("nsga2", {"encoding": "operations"})]
+    settings += [("ga", {"p": 2}), ("ga", {"p": "inf"})]
+    fronts = {
+        ps.solve(shop, method=name, parameters=parameters, evaluations=3000).values.tobytes()
+        for name, parameters in settings
+    }
+    assert len(fronts) == len(settings)
+
+
+@every_method
+def test_a_limit_that_random_schedules_miss_is_reached(method):
+    if method in ON_FLOW_SHOPS:
+        shop, objective, limited = ps.generate("flow", jobs=15), "idle_energy", "weighted_tardiness"
+    else:
+        shop, objective, limited = ps.case("workshop"), "cost", "energy"
+    encoding = ps.Encoding(shop, limited)
+    limit = 0.97 * encoding.evaluate(encoding.random(8000)).min()
+    result = ps.solve(shop, objective, method=method, limits={limited: limit}, evaluations=8000)
+    assert ps.check(shop, result).points[0].values[limited] <= limit
+
+
+@every_method
+def test_a_seeded_run_is_never_worse_and_starts_from_its_seeds(method):
+    shop = case_for(method)
+    first = ps.solve(shop, method="nsga2", evaluations=5000, seed=3)
+    second = ps.solve(shop, method=method, evaluations=300, warm_start=first)
+    assert covered(first.values, by=second.values).all()
+
+
+@every_method
+def test_a_poor_seed_is_evaluated_first_and_then_left_behind(method, monkeypatch):
+    shop, populations = case_for(method), []
+    encoding = ps.Encoding(shop)
+    seed = encoding.schedules(encoding.random(1))
+    evaluate = KernelSearch.evaluate
+    monkeypatch.setattr(KernelSearch, "evaluate", lambda s, g: populations.append(g.copy()) or evaluate(s, g))
+    result = ps.solve(shop, method=method, evaluations=2000, warm_start=seed * 50)
+    assert (populations[0][0] == encoding.encode(seed)[0]).all()
+    assert len(np.unique(populations[0], axis=0)) >= 0.75 * len(populations[0])
+    assert not covered(result.values, by=encoding.evaluate(encoding.encode(seed))).all()
+
+
+def test_exact_seeds_keep_their_delays():
+    [(shop, objectives, points)] = known_fronts("needs-delay")
+    exact = ps.solve(shop, objectives, method="cpsat", time_limit=600)
+    assert len(ps.solve(shop, objectives, method="nsga2", evaluations=3000).points) < len(points)
+    seeded = ps.solve(shop, objectives, method="nsga2", evaluations=3000, warm_start=exact)
+    assert seeded.values == pytest.approx(np.array(points))
+
+
+@every_method
+def test_the_time_limit_ends_a_run(method):
+    result = ps.solve(case_for(method), method=method, time_limit=0.05, evaluations=10**15)
+    assert result.points and 0 < result.stats["evaluations"] < 10**8
+
+
+@pytest.mark.parametrize("method", ["nsga2", "moead", "bvnsga2", "sfla", "sfla2"])
+def test_the_front_of_a_small_shop_is_found(method):
+    [(shop, objectives, points)] = known_fronts("speeds-4x2")
+    assert ps.solve(shop, objectives, method=method, evaluations=30_000).values == pytest.approx(
+        np.array(points)
+    )
+
+
+def test_hill_climbing_shortens_a_job_shop_sooner():
+    shop, one = ps.generate(jobs=10, machines=6, operations=6, flexibility=1), {"generations": 1, "runs": 1}
+    plain, climbed = (
+        ps.solve(shop, "makespan", method=name, parameters=one, evaluations=10**6) for name in ("ga", "ga-hc")
+    )
+    assert plain.stats["evaluations"] == 199
+    assert climbed.values[0, 0] < plain.values[0, 0]
+
+
+def test_the_ideal_point_is_estimated_given_or_exact(monkeypatch):
+    used, criterion_for = [], ga.criterion_for
+    monkeypatch.setattr(ga, "criterion_for", lambda z, p: used.append(z.tolist()) or criterion_for(z, p))
+
+    def ideal(source, **more):
+        parameters = {"ideal": source, "runs": 1, "population": 200, "generations": 40}
+        ps.solve("kacem-4x5", method="ga", parameters=parameters, evaluations=10**5, **more)
+        return used[-1]
+
+    assert ideal("10,6.5,30") == ideal([10, 6.5, 30]) == [10, 6.5, 30]
+    assert ideal("estimate") == pytest.approx([11, 7, 32], abs=1)
+    assert ideal("exact", exact_seconds=600) == [11, 7, 32]
+    assert ideal("exact", warm_start=ps.solve("kacem-4x5", method="cpsat", time_limit=600)) == [11, 7, 32]
+
+
+@pytest.mark.parametrize(
+    ("method", "parameters", "message"),
+    [
+        ("nsga2", {"population": 1}, "population"),
+        ("nsga2", {"mutaton": 1}, 'Did you mean "mutation"'),
+        ("nsga2", {"encoding": "permutation"}, "no flow shop"),
+        ("eomo", {}, "no flow shop.*Use memetic"),
+        ("spga2", {"subpopulations": 51}, "2 members for each"),
+        ("moead", {"crossover": "2"}, "crossover"),
+        ("sfla", {"memeplexes": 21}, "2 members for each"),
+        ("sfla", {"beta": 0.9}, "beta must not exceed eta"),
+        ("ga", {"p": 3}, "p: must be"),
+        ("ga", {"ideal": "best"}, "a number for each objective"),
+        ("ga", {"ideal": "1,2"}, "one number for each of"),
+        ("ga", {"ideal": "exact"}, "needs exact seconds"),
+    ],
+)
+def test_bad_parameters_are_named(method, parameters, message):
+    with pytest.raises(ps.InputError, match=message):
+        ps.solve("kacem-4x5", method=method, parameters=parameters, evaluations=10)
+
+
+def test_the_example_of_an_own_algorithm_runs():
+    example = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "own_algorithm.py"))
+    result = ps.solve("workshop", "makespan", method=example["with_immigrants"], evaluations=6001)
+    assert (result.method, result.stats["evaluations"]) == ("with_immigrants", 6001)
+    assert result.values[0, 0] < 86
