@@ -5,11 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretoshop.exact.staircase import Staircase, carve
+from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
-GROWTH = 4  # of the time that a box gets, with each timeout
-_MOST_TIMEOUTS = 16  # only a solver that gives up at once gets this far
+GROWTH = 2.5  # of the time that a box gets, with each timeout
+_MOST_TIMEOUTS = 24  # only a solver that gives up at once gets this far
 _SPLITS_BEFORE_DIVING = 60
 
 
@@ -40,9 +41,7 @@ class Boxes:
         sides = np.maximum((worst - best) * 1.1, 0) + 1
         splits, within = 0, None
         while True:
-            eligible = self._timeouts < _MOST_TIMEOUTS
-            for corner in busy:
-                eligible &= (self._high > corner).any(axis=1)
+            eligible = self._idle(busy)
             if within is not None and (near := eligible & (self._high <= within).all(axis=1)).any():
                 eligible = near
             rows = np.flatnonzero(eligible)
@@ -64,6 +63,21 @@ class Boxes:
             else:
                 return Box(below.min(axis=0), high, int(self._timeouts[row]), float(shares[place]))
 
+    def merged(self, box: Box, points: Ints, busy: list[Ints], width: int) -> Ints:
+        """An upper corner over this box and its nearest open neighbours, with at most `width` points under it."""
+        if width < 2 or not len(points):
+            return box.high
+        worst, sides = points.max(axis=0) + 1, np.ptp(points, axis=0) + 1
+        others = self._high[self._idle(busy) & (self._timeouts <= box.timeouts + 1)]
+        distance = (abs(np.minimum(others, worst) - np.minimum(box.high, worst)) / sides).sum(axis=1)
+        nearest = others[np.argsort(distance, kind="stable")[:width]]
+        corners = self._staircase.below(nearest.max(axis=0))
+        nearest = nearest[covered(nearest, by=corners)]
+        hulls = np.maximum.accumulate(np.concatenate([box.high[None], nearest]))
+        inside = (points <= hulls[:, None]).all(axis=2).sum(axis=1)
+        widest: Ints = hulls[inside <= width][-1]
+        return widest
+
     def postpone(self, high: Ints, timeouts: int) -> None:
         """The boxes under this corner have run out of time so often."""
         under = (self._high <= high).all(axis=1)
@@ -72,6 +86,12 @@ class Boxes:
     def __len__(self) -> int:
         """An upper limit on the number of boxes that are open and hold no point."""
         return len(self._high)
+
+    def _idle(self, busy: list[Ints]) -> Flags:
+        idle = self._timeouts < _MOST_TIMEOUTS
+        for corner in busy:
+            idle &= (self._high > corner).any(axis=1)
+        return idle
 
     def _shares(self, rows: Ints, best: Ints, sides: Floats) -> Floats:
         lengths = np.minimum(self._high[rows] + 1.0 - best, sides) - (self._low[rows] - best)

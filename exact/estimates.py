@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from paretoshop.instances.grid.tick_shop import TickShop
 from paretoshop.instances.schedule import Flags, Ints
 
 _MOST_MODES_FITTED = 20_000  # fitting work into shifts is a Python loop
+_RUNGS = 4
 
 
 class Linear(NamedTuple):
@@ -102,6 +104,22 @@ class Estimates:
                 if inside.any() and (edges := (head[inside].min(), tail[inside].min())) not in seen:
                     seen.add(edges)
                     yield modes[inside], min(int(sum(edges)), least_makespan)
+
+    def ladders(self, modes: Ints, least_makespan: int) -> tuple[int, list[tuple[int, Ints]]]:
+        """How long one machine stands empty at the start and the end of any schedule.
+
+        That is a margin, plus each rung's length unless one of the rung's modes is used. All of it
+        together never exceeds the least makespan, so the rule also holds for an unused machine.
+        """
+        sides = self.head[modes], self.tail[self.shop.operation_of[modes]]
+        margin = min(sum(int(side.min()) for side in sides), least_makespan)
+        rungs, room = [], least_makespan - margin
+        for side in sides:
+            for lower, upper in pairwise(np.unique(side)[: _RUNGS + 1].tolist()):
+                if (length := min(upper - lower, room)) > 0:
+                    rungs.append((length, modes[side <= lower]))
+                    room -= length
+        return margin, rungs
 
     def linear(self, objective: str) -> list[Linear]:
         """Linear underestimates of an objective. Some objectives have none."""

@@ -2,104 +2,153 @@
 
 import math
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
-from dataclasses import dataclass
-from fractions import Fraction
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from paretoshop.exact.boxes import GROWTH, Box, Boxes
 from paretoshop.exact.formulation import Answer, Formulation, Question
+from paretoshop.exact.points import Points
 from paretoshop.exact.staircase import Staircase
-from paretoshop.fronts.archive import Front
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import NO_LIMIT, Run
-from paretoshop.instances.grid.tick_shop import TickSchedule
 from paretoshop.instances.schedule import Ints
 
-_BEAT = 0.05
+_HALVED_ABOVE = 0.15  # of the front's volume
+_WIDTHS = (4, 32, 128)  # boxes in one question: fewest, first and most
+_SAMPLE = 64
+
+
+@dataclass
+class Gain:
+    """What some time in the search has brought."""
+
+    points: int = 0  # that no known point covered
+    proofs: int = 0  # questions settled
+    bounds: int = 0  # answers that raised the bounds
 
 
 @dataclass(frozen=True)
 class _Probe:
-    """One question: how low can `axis` go at or below `high`?"""
+    """How low can `axis` go at or below `high`, apart from what the `known` points cover?"""
 
-    box: Box
     high: Ints
     axis: int
-    budget: Budget
+    known: Ints
+    timeouts: int
 
 
 class BoxSearch:
-    def __init__(self, run: Run, formulation: Formulation) -> None:
+    """Finds points for the run's archive and raises its bounds, until they meet.
+
+    It reads both afresh before each question, so others may add to them meanwhile. With `merge`,
+    neighbouring boxes share one question, which suits a formulation that heeds `Question.known`.
+    """
+
+    def __init__(self, run: Run, formulation: Formulation, *, merge: bool = False) -> None:
         self._run, self._formulation = run, formulation
-        self._staircase = Staircase(run)
+        self._staircase, self._points = Staircase(run), Points(run)
         self._boxes = Boxes(self._staircase, run.ceiling[: len(run.objectives)])
-        self._first_seconds = 0.5 + len(run.shop.machine) / 1000
+        self._width = _WIDTHS[1] if merge else 0
+        self._first_seconds = 0.3 + len(run.shop.machine) / 1000
+        self._halved: set[bytes] = set()
         self._asked = 0
 
     @property
     def complete(self) -> bool:
-        return bool(covered(self._staircase.corners, by=self._coarsened(self._run.archive.front)).all())
+        """Whether every point that the resolution calls for has been found."""
+        corners, points = self._staircase.corners, self._points.current()
+        sample = corners[:: len(corners) // _SAMPLE + 1]
+        return bool(covered(sample, by=points).all() and covered(corners, by=points).all())
 
-    def advance(self, budget: Budget, threads: int = 1) -> None:
-        session, running = budget.part(), dict[Future[Answer], _Probe]()
+    def advance(self, budget: Budget, threads: int = 1, *, asking: float = math.inf) -> Gain:
+        """Search until the budget is spent or nothing is left to ask.
+
+        After `asking` seconds no new question starts, but those under way keep their time.
+        """
+        gain, running = Gain(), dict[Future[Answer], _Probe]()
+        session = budget.part()
+        opening = session.part(asking)
         with ThreadPoolExecutor(threads, thread_name_prefix="paretoshop-box") as pool:
             try:
                 while True:
-                    while len(running) < threads and not session.spent:
-                        probe = self._next(session, list(running.values()))
-                        if probe is None:
-                            break
-                        running[pool.submit(self._formulation.solve, self._question(probe), probe.budget)] = (
-                            probe
-                        )
+                    probes = self._next_probes(list(running.values()), threads, opening)
+                    for probe in probes:
+                        question = self._question(probe, 1 if running else threads // len(probes))
+                        allowed = session.part(self._first_seconds * GROWTH**probe.timeouts)
+                        running[pool.submit(self._formulation.solve, question, allowed)] = probe
                     if not running:
-                        return
-                    for done in wait(running, _BEAT, FIRST_COMPLETED).done:
-                        self._learn(running.pop(done), done.result(), session)
+                        return gain
+                    for done in wait(running, return_when=FIRST_COMPLETED).done:
+                        self._learn(running.pop(done), done.result(), gain, cut_short=session.spent)
             finally:
                 session.stop()
 
-    def _next(self, session: Budget, running: list[_Probe]) -> _Probe | None:
-        box = self._boxes.largest(self._coarsened(self._run.archive.front), [probe.high for probe in running])
-        if box is None:
-            return None
-        axis = (len(box.high) - 1 + box.timeouts) % len(box.high)
-        return _Probe(box, box.high, axis, session.part(self._first_seconds * GROWTH**box.timeouts))
+    def _next_probes(self, running: list[_Probe], threads: int, budget: Budget) -> list[_Probe]:
+        probes: list[_Probe] = []
+        while len(running) + len(probes) < threads and not budget.spent:
+            points, busy = self._points.current(), [probe.high for probe in running + probes]
+            box = self._boxes.largest(points, busy)
+            if box is None:
+                break
+            axis = self._axis(box, points)
+            high = self._half(box, axis, points)
+            if high is None:
+                width = min(self._width, -(-len(self._boxes) // threads))
+                high = self._boxes.merged(box, points, busy, width)
+            probes.append(_Probe(high, axis, points[(points <= high).all(axis=1)], box.timeouts))
+            self._asked += 1
+        return probes
 
-    def _question(self, probe: _Probe) -> Question:
-        run, self._asked = self._run, self._asked + 1
-        limits = {
-            name: high
-            for name, high in zip(run.objectives, probe.high.tolist(), strict=True)
-            if high < NO_LIMIT
-        }
-        return Question(
+    def _axis(self, box: Box, points: Ints) -> int:
+        """The front's ends come first. Then the finest objective is minimised, and another if that stalls."""
+        count = len(box.high)
+        if self._asked < count and len(points) < count:
+            return count - 1 - self._asked
+        sizes = np.ptp(points, axis=0) if len(points) > 1 else box.low
+        return int(np.argsort(-sizes, kind="stable")[box.timeouts // 3 % count])
+
+    def _half(self, box: Box, axis: int, points: Ints) -> Ints | None:
+        """Cutting a large box in two, once, spreads the points of a search that is stopped early."""
+        if box.share < _HALVED_ABOVE or len(points) < 2 or box.high.tobytes() in self._halved:
+            return None
+        self._halved.add(box.high.tobytes())
+        middle = np.minimum((box.low + np.minimum(box.high, points.max(axis=0))) // 2, box.high)
+        middle[axis] = box.high[axis]
+        return middle if len(self._staircase.below(middle)) else None
+
+    def _question(self, probe: _Probe, threads: int) -> Question:
+        run, corners = self._run, self._staircase.below(probe.high)
+        floors = corners[~covered(corners, by=probe.known)].min(axis=0, initial=NO_LIMIT)
+        question = Question(
             minimise=run.objectives[probe.axis],
-            limits=run.limits | limits,
-            hint=self._hint(probe),
-            floors=dict(zip(run.objectives, probe.box.low.tolist(), strict=True)),
+            limits=run.limits
+            | {name: high for name, high in self._named(probe.high).items() if high < NO_LIMIT},
+            floors=self._named(np.minimum(floors, probe.high)),
+            then=tuple(name for axis, name in enumerate(run.objectives) if axis != probe.axis),
+            threads=threads,
             seed=run.seed + self._asked,
+            known=tuple(map(self._named, probe.known)),
         )
-
-    def _hint(self, probe: _Probe) -> TickSchedule | None:
-        values, schedules = self._run.archive.front
+        values, schedules = run.archive.front
         if not schedules:
-            return None
-        excess = np.maximum(values - probe.high, 0) / (np.ptp(values, axis=0) + 1)
-        return schedules[int(excess.sum(axis=1).argmin())]
+            return question
+        excess = (np.maximum(values - probe.high, 0) / (np.ptp(values, axis=0) + 1)).sum(axis=1)
+        return replace(question, hint=schedules[np.lexsort((values[:, probe.axis], excess))[0]])
 
-    def _learn(self, probe: _Probe, answer: Answer, session: Budget) -> None:
-        for schedule in answer.schedules:
-            self._run.offer(schedule)
-        self._run.findings.count("solves")
+    def _learn(self, probe: _Probe, answer: Answer, gain: Gain, cut_short: bool) -> None:
+        gain.points += sum(map(self._points.offer, reversed(answer.schedules)))
         empty = probe.high.copy()
         if answer.bound < NO_LIMIT:
             empty[probe.axis] = min(empty[probe.axis], answer.bound - 1)
-        self._staircase.exclude(empty)
-        if not answer.proved and not session.spent:
-            self._boxes.postpone(probe.high, probe.box.timeouts + 1)
+        gain.bounds += self._staircase.exclude(empty, spared=probe.known)
+        gain.proofs += answer.proved
+        self._run.findings.count("solves")
+        if not answer.proved and not cut_short:
+            self._boxes.postpone(probe.high, probe.timeouts + 1)
+        if self._width and len(probe.known) and not cut_short:
+            self._width = int(np.clip(self._width * (2 if answer.proved else 0.7), _WIDTHS[0], _WIDTHS[2]))
 
-    def _coarsened(self, front: Front) -> Ints:
-        return front.values
+    def _named(self, values: Ints) -> dict[str, int]:
+        return dict(zip(self._run.objectives, values.tolist(), strict=True))

@@ -61,17 +61,25 @@ class Staircase:
         corners = self.corners
         return corners[(corners <= vertex).all(axis=1)]
 
-    def exclude(self, vertex: Ints, spared: Ints | None = None) -> None:
-        """Record that no schedule is at or below `vertex`, except at or above a row of `spared`."""
+    def exclude(self, vertex: Ints, spared: Ints | None = None) -> bool:
+        """Record that no schedule is at or below `vertex`, except at or above a row of `spared`.
+
+        Returns whether that was news.
+        """
         with _WRITING:
             old = self.corners
             carving = carve(old, vertex)
-            corners = np.concatenate([old[carving.kept], carving.corners])
-            if spared is not None and len(spared):
-                lifted = np.maximum(old[~carving.kept][:, None], spared).reshape(-1, len(vertex))
-                corners = np.concatenate([corners, lifted[(lifted <= vertex).all(axis=1)]])
+            corners, removed = np.concatenate([old[carving.kept], carving.corners]), old[~carving.kept]
+            spared = old[:0] if spared is None else spared[(spared <= vertex).all(axis=1)]
+            if covered(removed, by=spared).all():
+                return False
+            if len(spared):
+                corners = np.concatenate(
+                    [corners, np.maximum(removed[:, None], spared).reshape(-1, len(vertex))]
+                )
                 corners = corners[nondominated(corners)]
             self._publish(corners)
+            return True
 
     def _publish(self, corners: Ints) -> None:
         self._findings.bounds = corners[(corners <= self._ceiling).all(axis=1)]

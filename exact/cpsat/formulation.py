@@ -1,11 +1,15 @@
 """CP-SAT as a formulation for the box search."""
 
 import threading
+import time
 from collections.abc import Sequence
+
+import numpy as np
 
 from paretoshop.exact.cpsat.model import OutOfTimeError
 from paretoshop.exact.cpsat.problem import Problem
 from paretoshop.exact.cpsat.scope import Scope
+from paretoshop.exact.cpsat.solver import Styles
 from paretoshop.exact.estimates import Estimates
 from paretoshop.exact.floors import Floors
 from paretoshop.exact.formulation import Answer, Question
@@ -13,6 +17,7 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.instances.grid.tick_shop import TickShop
 
 _PATIENCE = 0.05
+_MOST_VARIABLES = 300_000
 
 
 class CpSat:
@@ -21,6 +26,7 @@ class CpSat:
     def __init__(self, shop: TickShop, objectives: Sequence[str]) -> None:
         self.shop, self.objectives = shop, tuple(objectives)
         self._problem: Problem | None = None
+        self._styles = Styles()
         self._building = threading.Lock()
 
     def __reduce__(self) -> tuple[type["CpSat"], tuple[TickShop, tuple[str, ...]]]:
@@ -28,9 +34,14 @@ class CpSat:
 
     def solve(self, question: Question, budget: Budget) -> Answer:
         try:
-            return self.problem(budget).solve(question, budget)
+            problem = self.problem(budget)
         except OutOfTimeError:
             return Answer()
+        style, began = self._styles.best(), time.thread_time()
+        answer = problem.solve(question, budget, style)
+        if question.threads == 1:
+            self._styles.record(style, answer.proved, time.thread_time() - began)
+        return answer
 
     def problem(self, budget: Budget) -> Problem:
         """The model, which one thread builds while the others wait."""
@@ -46,3 +57,10 @@ class CpSat:
             return self._problem
         finally:
             self._building.release()
+
+
+def fits(shop: TickShop) -> bool:
+    """Whether the model of the whole shop is small enough to hold in memory and to get anywhere."""
+    windows = max(len(calendar.opens) for calendar in shop.calendars) + len(shop.prices.starts) - 2
+    arcs = (np.bincount(shop.machine, minlength=shop.machine_count) ** 2)[shop.changeover.any(axis=(1, 2))]
+    return len(shop.machine) * 5 + shop.operation_count * windows * 4 + int(arcs.sum()) <= _MOST_VARIABLES

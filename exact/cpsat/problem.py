@@ -12,7 +12,7 @@ from paretoshop.exact.cpsat.model import Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
 from paretoshop.exact.cpsat.redundant import add_machine_loads, add_open_time, add_stages
 from paretoshop.exact.cpsat.scope import Scope
-from paretoshop.exact.cpsat.solver import run_solver
+from paretoshop.exact.cpsat.solver import Style, run_solver
 from paretoshop.exact.cpsat.symmetry import Twins
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.floors import Floors
@@ -21,6 +21,8 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.grid.tick_shop import TickSchedule
 from paretoshop.instances.schedule import Ints
+
+_LARGEST_OBJECTIVE = 2**46
 
 
 class Problem:
@@ -41,30 +43,33 @@ class Problem:
         self._times = np.array([[t.start.index, t.end.index, t.leave.index] for t in plan.tasks]).T
         self._modes, self._flags = np.array([(mode, flag.index) for mode, flag in plan.uses.items()]).T
 
-    def solve(self, question: Question, budget: Budget) -> Answer:
+    def solve(self, question: Question, budget: Budget, style: Style) -> Answer:
         copy = self._restricted(question)
         if copy is None:
             return NO_SCHEDULE
         target = self.objectives[question.minimise].index
-        copy.proto.objective.vars.append(target)
-        copy.proto.objective.coeffs.append(1)
+        weight, most_besides = _minimise(
+            copy, target, [self.objectives[name].index for name in question.then]
+        )
         if question.hint is not None:
             values = self.hint_values(question.hint)
             copy.proto.solution_hint.vars.extend(range(len(values)))
             copy.proto.solution_hint.values.extend(values)
-        response = run_solver(copy, question, budget, self.plan)
+        response = run_solver(copy, budget, style, question.threads, question.seed)
         if response.status == INFEASIBLE:
             return NO_SCHEDULE
-        solutions = [np.array(list(found.values)) for found in reversed(list(response.additional_solutions))]
+        solutions = [np.array(list(found.values)) for found in response.additional_solutions]
+        solutions.sort(key=lambda solution: -solution[target])
         solutions += [np.array(list(response.solution))] if len(response.solution) else []
         schedules = tuple(map(self._schedule, solutions))
         if response.status == OPTIMAL:
             return Answer(schedules, int(solutions[-1][target]), proved=True)
         # A solver that stops early leaves the bound at 0, and a large bound is a rounded float.
-        bound = response.best_objective_bound
-        if bound == 0 or not math.isfinite(bound):
+        reached = response.best_objective_bound
+        if reached == 0 or not math.isfinite(reached):
             return Answer(schedules)
-        return Answer(schedules, math.ceil(bound - 1e-6 - 1e-14 * abs(bound)))
+        bound = -((most_besides - math.ceil(reached - 1e-6 - 1e-14 * abs(reached))) // weight)
+        return Answer(schedules, bound, proved=bool(solutions and solutions[-1][target] <= bound))
 
     def hint_values(self, schedule: TickSchedule) -> list[int]:
         """The value of every variable."""
@@ -94,6 +99,17 @@ class Problem:
                 rank[operation] = place
                 operation, place = following[operation], place + 1
         return TickSchedule(self._modes[solution[self._flags] == 1], start, end, leave, rank)
+
+
+def _minimise(copy: CpModel, target: int, others: list[int]) -> tuple[int, int]:
+    """The other variables break ties. Returns the target's weight, and the most that they can add."""
+    least, most = ([copy.proto.variables[index].domain[end] for index in (target, *others)] for end in (0, 1))
+    weight = sum(most[1:]) - sum(least[1:]) + 1
+    if weight * max(most[0], -least[0], 1) > _LARGEST_OBJECTIVE:
+        weight, others = 1, []
+    copy.proto.objective.vars.extend([target, *others])
+    copy.proto.objective.coeffs.extend([weight] + [1] * len(others))
+    return weight, sum(most[1 : 1 + len(others)])
 
 
 def _add_escape(copy: CpModel, point: Sequence[tuple[IntVar, int]]) -> None:

@@ -1,8 +1,10 @@
 """Constraints that change no answer, but let the solver see it sooner."""
 
 import numpy as np
+from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.constraints import working
+from paretoshop.exact.cpsat.model import weighted
 from paretoshop.exact.cpsat.variables import Variables
 
 _CROWD_LEVELS = 2
@@ -10,18 +12,17 @@ _CROWD_LEVELS = 2
 
 def add_machine_loads(plan: Variables) -> None:
     """A machine's work fits before the makespan, between a head and a tail."""
-    shop = plan.shop
-    for machine in range(shop.machine_count):
-        modes = np.array(plan.modes_on(machine), dtype=np.int64)
-        for crowd, margin in plan.estimates.crowds(modes, plan.floors.makespan, _CROWD_LEVELS):
-            load = (
-                plan.loads[machine]
-                if len(crowd) == len(modes)
-                else plan.sum_over(crowd.tolist(), shop.duration)
-            )
-            plan.model.require(load + margin <= plan.makespan)
+    model, shop, least = plan.model, plan.shop, plan.floors.makespan
+    for machine in (machine for machine, tasks in enumerate(plan.candidates) if tasks):
+        modes, load = np.array(plan.modes_on(machine)), plan.loads[machine]
+        margin, rungs = plan.estimates.ladders(modes, least)
+        empty = weighted((length, _none_of(plan, listed.tolist())) for length, listed in rungs)
+        model.require(load + margin + empty <= plan.makespan)
+        for crowd, margin in plan.estimates.crowds(modes, least, _CROWD_LEVELS):
+            if len(crowd) < len(modes):
+                model.require(plan.sum_over(crowd.tolist(), shop.duration) + margin <= plan.makespan)
         if not shop.calendars[machine].always_open:
-            plan.model.require(plan.loads[machine] <= plan.reading(machine, plan.makespan))
+            model.require(load <= plan.reading(machine, plan.makespan))
 
 
 def add_stages(plan: Variables) -> None:
@@ -43,3 +44,11 @@ def add_open_time(plan: Variables) -> None:
             plan.model.cp.add_no_overlap(
                 [working(plan, task, machine, plan.reading(machine, task.start)) for task in tasks]
             )
+
+
+def _none_of(plan: Variables, modes: list[int]) -> IntVar:
+    flags = [plan.uses[mode] for mode in modes]
+    none = plan.model.flag(lambda hint: not any(map(hint.of, flags)))
+    plan.model.cp.add_bool_or([none, *flags])
+    plan.model.cp.add_bool_and([~flag for flag in flags]).only_enforce_if(none)
+    return none

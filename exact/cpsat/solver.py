@@ -1,27 +1,60 @@
 """CP-SAT's settings, and a run of it that ends with its budget."""
 
 import threading
+from enum import IntEnum
 
 from ortools.sat.python.cp_model import CpModel, CpSolver
 from ortools.sat.python.cp_model_helper import CpSolverResponse
 
-from paretoshop.exact.cpsat.variables import Variables
-from paretoshop.exact.formulation import Question
 from paretoshop.fronts.budget import Budget
 
 _BEAT = 0.02
+_SOLUTIONS_KEPT = 8
+_MEMORY = 0.6
+_USUAL_SECONDS = 0.12
 TUNE = ""
 
 
-def run_solver(model: CpModel, question: Question, budget: Budget, plan: Variables) -> CpSolverResponse:
+class Style(IntEnum):
+    """The linearization level. Either can be a hundred times faster than the other."""
+
+    PROPAGATION = 0
+    LINEAR = 2
+
+
+class Styles:
+    """Picks the style that has lately had the most successes for its time."""
+
+    def __init__(self) -> None:
+        self._successes = dict.fromkeys(Style, 1.0)
+        self._seconds = dict.fromkeys(Style, _USUAL_SECONDS)
+
+    def best(self) -> Style:
+        return max(Style, key=lambda style: (self._successes[style] + 0.1) / self._seconds[style])
+
+    def record(self, style: Style, success: bool, seconds: float) -> None:
+        self._successes[style] = _MEMORY * self._successes[style] + success
+        self._seconds[style] = _MEMORY * self._seconds[style] + seconds + 1e-3
+
+
+def run_solver(model: CpModel, budget: Budget, style: Style, threads: int, seed: int) -> CpSolverResponse:
     solver, finished = CpSolver(), threading.Event()
     settings = solver.parameters
     settings.catch_sigint_signal = False  # the default aborts the process on Ctrl-C
     settings.presolve_inclusion_work_limit = 0  # version 9.15 gives false proofs with large coefficients
     settings.absolute_gap_limit = 0  # the gap is a float, and is 0 too soon above 2^53
-    settings.random_seed = question.seed % 2**31
-    settings.num_workers = question.threads
+    settings.random_seed = seed % 2**31
+    settings.num_workers = threads
+    settings.linearization_level = int(style)
+    if threads > 1:
+        settings.subsolvers.extend(["no_lp", "max_lp"])
+        settings.num_full_subsolvers = 2
+    # A front takes many short solves, which a thorough presolve would not repay.
+    settings.cp_model_probing_level = settings.symmetry_level = 0
+    settings.max_presolve_iterations = 1
+    # The solutions on the way to the best are often points of the front too.
     settings.fill_additional_solutions_in_response = True
+    settings.solution_pool_size = _SOLUTIONS_KEPT
     settings.merge_text_format(TUNE)
 
     def watch() -> None:

@@ -1,0 +1,109 @@
+"""The shop without its sequencing, as a linear program: modes may be mixed, and loads bound the makespan."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import sparse
+
+from paretoshop.exact.floors import Floors
+from paretoshop.fronts.run import NO_LIMIT
+from paretoshop.instances.schedule import Floats, Ints
+
+_CROWD_LEVELS = 4
+_MOST_MODES_IN_CROWDS = 5000
+
+
+class Assignment:
+    """Rows `matrix @ columns ≥ right`. The first columns are the modes, whose shares add up to 1 per operation."""
+
+    def __init__(self, floors: Floors, objectives: Sequence[str], limits: dict[str, int]) -> None:
+        self._floors, self._estimates, self._shop = floors, floors.estimates, floors.shop
+        shop = self._shop
+        self._low, self._high = [0.0] * len(shop.machine), [1.0] * len(shop.machine)
+        self._rows: list[tuple[Ints, Floats]] = []
+        self._right: list[float] = []
+        order = np.argsort(shop.machine, kind="stable")
+        by_machine = np.split(order, np.bincount(shop.machine).cumsum()[:-1])
+        self._machines = [modes for modes in by_machine if len(modes)]
+        ceilings = limits | {"makespan": min(limits.get("makespan", NO_LIMIT), shop.horizon)}
+        self.column = {
+            name: self._new_column(floors.of(name), ceilings.get(name, np.inf))
+            for name in dict.fromkeys([*objectives, "makespan"])
+        }
+        self._add_machines()
+        self._add_jobs()
+        self._add_sums()
+        self.low, self.high, self.right = np.array(self._low), np.array(self._high), np.array(self._right)
+        columns, factors = (np.concatenate(part) for part in zip(*self._rows, strict=True))
+        starts = np.cumsum([0, *(len(row) for row, _ in self._rows)])
+        self.matrix = sparse.csr_array((factors, columns, starts), shape=(len(self.right), len(self.low)))
+
+    def least(self, costs: Floats, prices: Floats) -> float:
+        """A lower bound on `costs @ columns`, true for any non-negative prices of the rows.
+
+        So it does not rest on the accuracy of the solver that gave them (Neumaier and Shcherbina 2004).
+        """
+        reduced, modes = costs - self.matrix.T @ prices, len(self._shop.machine)
+        rest = np.where(reduced[modes:] >= 0, self.low[modes:], self.high[modes:]) * reduced[modes:]
+        terms = [prices * self.right, np.minimum.reduceat(reduced[:modes], self._shop.first_mode[:-1]), rest]
+        magnitude = sum(abs(term).sum() for term in terms) + abs(costs) @ abs(self.low)
+        return float(sum(term.sum() for term in terms) - 1e-10 * magnitude)
+
+    def _new_column(self, low: float, high: float) -> int:
+        self._low.append(low)
+        self._high.append(high)
+        return len(self._low) - 1
+
+    def _add_row(self, terms: dict[int, int], modes: Ints, per_mode: Ints, constant: int) -> None:
+        """Σ terms ≥ the constant + the entries of those of these modes that are used."""
+        self._rows.append((np.r_[modes, list(terms)], np.r_[-per_mode, list(terms.values())].astype(float)))
+        self._right.append(constant)
+
+    def _add_machines(self) -> None:
+        duration, makespan, least = self._shop.duration, self.column["makespan"], self._floors.makespan
+        for modes in self._machines:
+            if "max_workload" in self.column:
+                self._add_row({self.column["max_workload"]: 1}, modes, duration[modes], 0)
+            margin, rungs = self._estimates.ladders(modes, least)
+            terms = {makespan: 1}
+            for length, early in rungs:
+                unused = self._new_column(0, 1)
+                self._add_row({unused: 1}, early, -np.ones_like(early), 1)
+                terms[unused] = -length
+            self._add_row(terms, modes, duration[modes], margin)
+            if len(duration) <= _MOST_MODES_IN_CROWDS:
+                for crowd, margin in self._estimates.crowds(modes, least, _CROWD_LEVELS):
+                    self._add_row({makespan: 1}, crowd, duration[crowd], margin)
+
+    def _add_jobs(self) -> None:
+        """A job takes at least the time of its own modes and trips."""
+        shop, column = self._shop, self.column
+        length, edges = shop.duration + self._estimates.trip_to, shop.first_mode[shop.first_operation]
+        longest = shop.release + np.add.reduceat(shop.most(length), shop.first_operation[:-1])
+        ends, delays = {}, {}
+        for job, release in enumerate(shop.release.tolist()):
+            modes, earliest = np.arange(edges[job], edges[job + 1]), int(self._floors.completion[job])
+            if longest[job] > self._floors.makespan:
+                self._add_row({column["makespan"]: 1}, modes, length[modes], release)
+            if "flow_time" in column:
+                end = self._new_column(earliest, max(shop.horizon, earliest))
+                self._add_row({end: 1}, modes, length[modes], release)
+                ends[end] = -1
+            if "weighted_tardiness" in column and shop.has_due[job]:
+                due = int(shop.due[job])
+                delay = self._new_column(max(earliest - due, 0), max(shop.horizon - due, earliest - due, 0))
+                self._add_row({delay: 1}, modes, length[modes], release - due)
+                delays[delay] = -int(shop.weight[job])
+        for name, terms, constant in (
+            ("flow_time", ends, -shop.release.sum()),
+            ("weighted_tardiness", delays, 0),
+        ):
+            if name in column:
+                self._add_row({column[name]: 1} | terms, edges[:0], edges[:0], int(constant))
+
+    def _add_sums(self) -> None:
+        for name, column in self.column.items():
+            for per_mode, constant, per_makespan in self._estimates.linear(name):
+                modes = np.flatnonzero(per_mode)
+                terms = {column: 1, self.column["makespan"]: -per_makespan}
+                self._add_row(terms, modes, per_mode[modes], constant)

@@ -1,0 +1,105 @@
+"""CP-SAT on a part of a schedule from the archive, while the rest keeps its modes and its order."""
+
+import time
+
+import numpy as np
+
+from paretoshop.exact.cpsat.model import OutOfTimeError
+from paretoshop.exact.cpsat.problem import Problem
+from paretoshop.exact.cpsat.scope import Scope
+from paretoshop.exact.cpsat.solver import Styles
+from paretoshop.exact.estimates import Estimates
+from paretoshop.exact.floors import Floors
+from paretoshop.exact.formulation import Question
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.dominance import covered
+from paretoshop.fronts.run import Run
+from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.objectives import ENERGY_OBJECTIVES
+from paretoshop.instances.schedule import Flags, Ints
+
+_FIRST_SIZE = 10.0
+_CHANCE_OF_AN_END = 0.2
+_CHANCE_OF_SLACK = 0.5
+
+
+class Neighbourhoods:
+    """Each thread needs its own, with its own `stream` of random numbers."""
+
+    def __init__(self, run: Run, stream: int = 0) -> None:
+        self._run, self._shop = run, run.shop
+        self._floors = Floors(Estimates(run.shop))
+        self._random = np.random.default_rng([run.seed, stream])
+        self._styles = Styles()
+        self._seconds = 0.08 + run.shop.operation_count / 2000
+        self._sizes = dict.fromkeys(["window", "jobs", "machines"], _FIRST_SIZE)
+        if not ENERGY_OBJECTIVES.isdisjoint(run.objectives):
+            self._sizes["timing"] = _FIRST_SIZE
+        self._merits = dict.fromkeys(self._sizes, 1.0)
+
+    def step(self, budget: Budget) -> int:
+        """Re-optimise one part of one schedule. Returns how many new points that gave the archive."""
+        run = self._run
+        if not run.archive.front.schedules:
+            return 0
+        question, merits = self._question(), np.array(list(self._merits.values())) + 0.1
+        assert question.hint is not None
+        kind = list(self._merits)[self._random.choice(len(merits), p=merits / merits.sum())]
+        try:
+            problem = Problem(self._floors, run.measured, self._scope(kind, question.hint), budget)
+        except OutOfTimeError:
+            return 0
+        style, began = self._styles.best(), time.thread_time()
+        answer = problem.solve(question, budget.part(self._seconds), style)
+        self._styles.record(style, answer.proved, time.thread_time() - began)
+        gained = 0
+        for schedule in reversed(answer.schedules):
+            before, values = run.archive.front.values, run.offer(schedule)
+            gained += values is not None and not covered(values[None], by=before).all()
+        if not budget.spent:
+            size = self._sizes[kind] * (1.1 if answer.proved else 0.8)
+            self._sizes[kind] = min(max(size, 2), self._shop.operation_count)
+            self._merits[kind] += 0.2 * (bool(gained) - self._merits[kind])
+        run.findings.count("neighbourhoods")
+        return gained
+
+    def _question(self) -> Question:
+        """Lower one objective. The others keep their values, or get some slack, or none of it matters."""
+        run, random = self._run, self._random
+        values, schedules = run.archive.front
+        axis, row = int(random.integers(values.shape[1])), int(random.integers(len(values)))
+        name, caps = run.objectives[axis], values[row].copy()
+        if random.random() < _CHANCE_OF_SLACK:
+            caps += np.ceil((np.ptp(values, axis=0) + 1) * random.random(len(caps)) ** 2 / 4).astype(np.int64)
+        limits = dict(zip(run.objectives, np.minimum(caps, run.ceiling[: len(caps)]).tolist(), strict=True))
+        if random.random() < max(_CHANCE_OF_AN_END, 1 / len(values) - 0.5):
+            row, limits = int(values[:, axis].argmin()), {}
+        return Question(
+            minimise=name,
+            limits=run.limits | limits | {name: int(values[row, axis])},
+            hint=schedules[row],
+            then=tuple(other for other in run.objectives if other != name),
+            seed=int(random.integers(2**31)),
+        )
+
+    def _scope(self, kind: str, schedule: TickSchedule) -> Scope:
+        shop, size = self._shop, round(self._sizes[kind])
+        free = self._free(kind, schedule, size)
+        reach = np.full(shop.operation_count, shop.horizon)
+        if shop.has_closed_time or shop.prices.price.any():
+            # Each shift and price within an operation's reach costs variables.
+            reach[~free] = shop.horizon * min(2 * size / shop.operation_count, 1) + 1
+        return Scope.around(self._floors.estimates, schedule, free, reach)
+
+    def _free(self, kind: str, schedule: TickSchedule, size: int) -> Flags:
+        shop, random = self._shop, self._random
+        distance: Ints = abs(schedule.start - random.choice(schedule.start))
+        if kind == "jobs":
+            distance = random.permutation(shop.job_count)[shop.job_of]
+        elif kind == "machines":
+            chosen = random.permutation(shop.machine_count)[shop.machine[schedule.mode]]
+            few = chosen <= np.sort(chosen)[min(3 * size, len(chosen)) // 2]
+            distance = np.where(few | (chosen < 2), distance, distance + shop.horizon)
+        free = np.zeros(shop.operation_count, dtype=bool)
+        free[np.argsort(distance, kind="stable")[:size]] = kind != "timing"
+        return free

@@ -1,0 +1,54 @@
+"""The points that split the boxes."""
+
+import math
+from fractions import Fraction
+
+import numpy as np
+
+from paretoshop.fronts.dominance import covered, nondominated
+from paretoshop.fronts.run import NO_LIMIT, Run
+from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.schedule import Ints
+
+
+class Points:
+    """The best values seen, even if the archive has dropped them since.
+
+    With a resolution each is moved down, so that it also covers what beats it by less.
+    """
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+        self._seen = self._values = run.archive.front.values[:0]
+
+    def current(self) -> Ints:
+        if (latest := self._run.archive.front.values) is not self._seen:
+            self._seen = latest
+            self._add(self._coarsened(latest))
+        return self._values
+
+    def offer(self, schedule: TickSchedule) -> bool:
+        """Archive a schedule, and say whether its point is news."""
+        before, values = self._run.archive.front.values, self._run.offer(schedule)
+        if values is None or covered(values[None], by=before).all():
+            return False
+        if not covered(values[None], by=self._run.archive.front.values).all():
+            self._add(self._coarsened(values[None]))
+        return True
+
+    def _add(self, values: Ints) -> None:
+        pooled = np.concatenate([self._values, values])
+        self._values = pooled[nondominated(pooled)]
+
+    def _coarsened(self, values: Ints) -> Ints:
+        shop, moved = self._run.shop, values.copy()
+        for column, name in zip(moved.T, self._run.objectives, strict=True):
+            if step := Fraction(repr(self._run.resolution.get(name, 0.0))):
+                if name == "workload_balance":
+                    lower = [
+                        max(Fraction(shop.value(name, unit)) - step, -shop.tick) for unit in column.tolist()
+                    ]
+                    column[:] = np.minimum([shop.units(name, value) + 1 for value in lower], column)
+                else:
+                    column -= min(math.ceil(step / shop.scale[name]) - 1, NO_LIMIT // 2)
+        return moved
