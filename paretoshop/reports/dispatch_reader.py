@@ -52,12 +52,14 @@ def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:
     speed = np.array([1.0 if row["speed"].void else float(row["speed"].number()) for row in table.rows])
     times = _Times(shop, table)
     start, end, leave = times.restored()
-    indices = np.array([job_index, steps, machine_index], dtype=np.int64)
-    due_end = _due_ends(Schedule(shop, *indices, speed, start, start, start))
+    begun = Schedule(
+        shop, np.array(job_index), np.array(steps), np.array(machine_index), speed, start, start, start
+    )
+    true_end = _true_ends(begun)
     # A rounded end stands for the true one. Any other end is the planner's claim, for the checker to judge.
-    end = np.where(np.isnan(end) | times.stand_for(times.written[1], due_end), due_end, end)
+    end = np.where(np.isnan(end) | times.stand_for(times.written[1], true_end), true_end, end)
     unblocked = np.isnan(leave) | ((times.written[2] == times.written[1]) & ~times.blocked)
-    return Schedule(shop, *indices, speed, start, end, np.where(unblocked, end, leave))
+    return replace(begun, end=end, leave=np.where(unblocked, end, leave))
 
 
 def _dispatch_table(path: PathLike) -> Table:
@@ -127,8 +129,11 @@ class _Times:
         )
         self.unrounded: Floats = np.array([_unrounded(row) for row in table.rows]).T
         self.blocked = self.unrounded[2] > self.unrounded[1]
-        moments = [cell.moment() for row in cells for cell in row if not cell.void]
+        given = [cell for row in cells for cell in row if not cell.void]
+        moments = [cell.moment() for cell in given]
         if any(moments):
+            if not all(moments):
+                raise given[moments.index(None)].error("expected a date and time, as in the other rows")
             second = shop.units_per_hour / 3600
             has_seconds = any(getattr(moment, "second", 0) for moment in moments)
             self._below, self._above = 0.501 * second, (0.501 if has_seconds else 59.501) * second
@@ -160,7 +165,7 @@ def _unrounded(row: Row) -> list[float]:
     raise row["unrounded"].error("this cell was changed. Clear it, and edit the start instead")
 
 
-def _due_ends(schedule: Schedule) -> Floats:
+def _true_ends(schedule: Schedule) -> Floats:
     """When each row's work ends, given its start. Rows that the checker cannot even match keep their end."""
     facts = ShopFacts(schedule.shop)
     options, faults = match_rows(facts, schedule)

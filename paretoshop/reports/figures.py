@@ -60,7 +60,7 @@ def plain_axes(ax: Axes, numbered: tuple[Literal["x", "y"], ...] = ()) -> None:
 
 def add_legend(ax: Axes, entries: list[tuple[str, Artist]], **placement: Any) -> None:
     handles = [handle for _, handle in entries]
-    style = {"frameon": False, "fontsize": TEXT_SIZE, "handlelength": 1.3, "handletextpad": 0.5}
+    style: Any = {"frameon": False, "fontsize": TEXT_SIZE, "handlelength": 1.3, "handletextpad": 0.5}
     # Matplotlib drops a label that starts with an underscore, so the texts go in afterwards.
     legend = ax.legend(handles, ["-"] * len(entries), columnspacing=1.2, **style, **placement)
     for text, (label, _) in zip(legend.get_texts(), entries, strict=True):

@@ -3,6 +3,7 @@
 import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -29,7 +30,7 @@ from paretoshop.reports.wording import number, objective_label
 FrontSource = ResultSource | ArrayLike
 Legend = list[tuple[str, Artist]]
 _MARKERS = "os^DvP<X"
-_BOUND = {"color": MUTED, "linewidth": 0.9, "linestyle": (0, (4, 2))}
+_BOUND: Any = {"color": MUTED, "linewidth": 0.9, "linestyle": (0, (4, 2))}
 
 
 @dataclass(frozen=True)
@@ -166,7 +167,7 @@ def _scatter(
     legend: Legend = []
     for row, each in enumerate(series):
         face, grown = (each.colour, size) if each.filled else ("none", size * 1.15)
-        style = {"marker": each.marker, "color": each.colour, "mfc": face, "ms": grown, "mew": 0.7}
+        style: Any = {"marker": each.marker, "color": each.colour, "mfc": face, "ms": grown, "mew": 0.7}
         legend.append((each.label, ax.plot(*spots(each.values, row), linestyle="", **style)[0]))
     if chosen is not None:
         legend.append(("Chosen", ax.plot(*spots(chosen[None]), "o", color=CHOSEN, mec="white", ms=8)[0]))
@@ -194,7 +195,7 @@ def _staircase(ax: Axes, bounds: Floats) -> Artist:
     x = [best[0], *corners[:, 0], max(right, corners[-1, 0])]
     y = np.minimum.accumulate([max(top, corners[0, 1]), *corners[:, 1], corners[-1, 1]])
     ax.fill_between([left, *x], [y[0], *y], bottom, step="post", color=GRID, alpha=0.6, lw=0, zorder=0)
-    return ax.step(x, y, where="post", zorder=1, **_BOUND)[0]  # type: ignore[arg-type]
+    return ax.step(x, y, where="post", zorder=1, **_BOUND)[0]
 
 
 def _parallel(
@@ -207,7 +208,7 @@ def _parallel(
     low, high = low - margin, high + margin
 
     def scaled(values: Floats) -> Floats:
-        return (values - low) / (high - low)
+        return np.asarray((values - low) / (high - low))
 
     legend: Legend = []
     for each in series:
@@ -219,9 +220,9 @@ def _parallel(
         legend.append(("Chosen", ax.plot(scaled(chosen), "o-", color=CHOSEN, lw=1.8, ms=4, zorder=4)[0]))
     if bounds is not None:
         floors = scaled(bounds.min(axis=0))
-        ax.hlines(floors, columns - 0.12, columns + 0.12, **_BOUND)  # type: ignore[arg-type]
-        legend.append(("Bound", Line2D([], [], **_BOUND)))  # type: ignore[arg-type]
-    for column in columns:
+        ax.hlines(floors, columns - 0.12, columns + 0.12, **_BOUND)
+        legend.append(("Bound", Line2D([], [], **_BOUND)))
+    for column in range(len(labels)):
         _own_axis(ax, column, low[column], high[column], _round_numbers(every[:, column]))
     ax.set(xlim=(-0.35, len(labels) - 0.7), ylim=(0, 1), yticks=[], frame_on=False)
     ax.set_xticks(columns, [label.replace(" ", "\n", 1) for label in labels], size=TEXT_SIZE + 1)

@@ -26,7 +26,7 @@ from paretoshop.reports.dates import Dates
 from paretoshop.reports.figures import TEXT_SIZE, add_legend, canvas_for, literal, plain_axes, save_figure
 from paretoshop.reports.picking import pick
 from paretoshop.reports.plans import Plan, closed_spans, lay_out
-from paretoshop.reports.wording import shortened, with_unit
+from paretoshop.reports.wording import short_forms, shortened, with_unit
 
 WIDTH = 7.2  # inches: the text width of most journals
 _MOST_NAMED_ROWS = 60
@@ -93,11 +93,11 @@ class _Gantt:
             return
         formats = ["%Y", "%b", "%a %d", "%H:%M", "%H:%M", "%H:%M:%S"]
         firsts = ["%Y", "%b %Y", "%a %d %b", "%a %d", "%H:%M", "%H:%M:%S"]
-        periods = ["", "%Y", "%b %Y", "%b %Y", "%a %d %b %Y", "%a %d %b %Y"]
         locator = AutoDateLocator("UTC", minticks=4, maxticks=12)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
-        ax.xaxis.set_major_formatter(ConciseDateFormatter(locator, "UTC", formats, periods, firsts))  # type: ignore[no-untyped-call]
-        ax.xaxis.get_offset_text().set_size(TEXT_SIZE)
+        labels = ConciseDateFormatter(locator, "UTC", formats, zero_formats=firsts, show_offset=False)  # type: ignore[no-untyped-call]
+        ax.xaxis.set_major_formatter(labels)
+        ax.set_xlabel(f"From {self.dates.origin:%a %d %b %Y, %H:%M}", size=TEXT_SIZE + 1)
 
     def _work(self) -> None:
         line, plan = self.line, self.plan
@@ -109,9 +109,8 @@ class _Gantt:
         self._bars("Blocked", rows, line.end, line.leave, _BAR, "white", edgecolor=MUTED, hatch="//////")
         self._bars("Transport", rows + _BAR / 2 + 0.08, line.leave, line.leave + line.trip, 0.06, INK)
         instants = line.work == 0
-        self.ax.vlines(
-            self.x(line.start[instants]), *np.add.outer([-_BAR / 2, _BAR / 2], rows[instants]), INK, lw=0.6
-        )
+        middles = rows[instants]
+        self.ax.vlines(self.x(line.start[instants]), middles - _BAR / 2, middles + _BAR / 2, INK, lw=0.6)
 
     def _closed_time(self) -> None:
         """Laid over the work, which shows through faintly where it pauses."""
@@ -144,9 +143,7 @@ class _Gantt:
             np.flatnonzero((room >= 1) & ~paused) if len(self.shop.machines) <= _MOST_NAMED_ROWS else ()
         ):
             name = self.shop.jobs[line.facts.job_of[index]].name
-            # Order numbers share their prefix, so the digits alone still tell them apart.
-            digits = name[len(name.rstrip("0123456789")) :]
-            if label := next((text for text in (name, digits) if 0 < len(text) <= room[index]), None):
+            if label := next((text for text in short_forms(name) if len(text) <= room[index]), None):
                 x, y = float(self.x((line.start[index] + line.end[index]) / 2)), line.machine[index] + 0.03
                 text = self.ax.text(
                     x, y, literal(label), size=_LABEL_SIZE, color=INK, ha="center", va="center"
@@ -162,7 +159,7 @@ class _Gantt:
         left, right, low, high = self.x(begin), self.x(end), rows - height / 2, rows + height / 2
         corners = np.array([[left, low], [right, low], [right, high], [left, high]]).transpose(2, 0, 1)
         faces = np.broadcast_to(to_rgba_array(colours), (len(rows), 4))
-        style = {"lw": 0, "edgecolor": "none"} | style
+        style = {"lw": 0, "edgecolor": "none", **style}
         self.ax.add_collection(
             PolyCollection(list(corners[shown]), facecolors=faces[shown], **style), autolim=False
         )

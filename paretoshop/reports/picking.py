@@ -99,6 +99,8 @@ def save_choice(choice: Choice, front: Result, path: PathLike) -> list[Path]:
 def _shares(weights: Mapping[str, float | str], objectives: tuple[str, ...]) -> dict[str, float]:
     shares = dict.fromkeys(objectives, 0.0)
     with located("weights"):
+        if not isinstance(weights, Mapping):
+            raise InputError(f'expected weights by name, such as {{"{objectives[0]}": 2}}')
         for name, given in weights.items():
             objective = objective_named(name, objectives)
             with located(objective):

@@ -1,5 +1,6 @@
 """Pairwise comparisons of objectives, from a table, a JSON file or a dict."""
 
+import os
 from collections.abc import Mapping
 from datetime import date
 from pathlib import Path
@@ -23,7 +24,7 @@ def objective_named(name: object, objectives: tuple[str, ...]) -> str:
 
 
 def read_comparisons(source: PairwiseSource, objectives: tuple[str, ...]) -> Comparisons:
-    if isinstance(source, Mapping):
+    if not isinstance(source, str | os.PathLike):
         with located("ahp"):
             return _from_mapping(source, objectives)
     if Path(source).suffix.lower() != ".json":

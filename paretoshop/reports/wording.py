@@ -24,6 +24,13 @@ def shortened(text: str, length: int) -> str:
     return text if len(text) <= length else text[: length - 1] + "…"
 
 
+def short_forms(name: str) -> list[str]:
+    """Labels for ever narrower bars: "WO-2050 Bracket", "WO-2050" and "2050"."""
+    numbered = [word for word in name.split() if re.search(r"\d", word)]
+    numbers = re.findall(r"\d+", name)
+    return list(dict.fromkeys([name, *(found[0] for found in (numbered, numbers) if len(found) == 1)]))
+
+
 def objective_title(objective: str) -> str:
     return objective.replace("_", " ").capitalize()
 
@@ -34,7 +41,7 @@ def with_unit(text: str, unit: str | None) -> str:
 
 def objective_label(objective: str, shop: Shop | None) -> str:
     """Such as "Energy (kWh)"."""
-    return with_unit(objective_title(objective), shop and unit_of(objective, shop))
+    return with_unit(objective_title(objective), unit_of(objective, shop) if shop else None)
 
 
 def number(value: float, digits: int = 6) -> str:
@@ -64,11 +71,10 @@ def status_line(result: Result) -> str:
     if result.gap is None:
         return f"{plans} found. Nothing is proved: better ones may exist."
     proven = sum(point.proven for point in result.points)
+    proofs = f", {proven:,} proved optimal" if proven else " found"
     # Rounded up, so that the sentence never claims more than was proved.
     percent = math.ceil(round(result.gap * 1000, 9)) / 10
-    return (
-        f"{plans}, {proven or 'none'} proved optimal{within}. The gap to the bound is at most {percent:g}%."
-    )
+    return f"{plans}{proofs}{within}. The gap to the bound is at most {percent:g}%."
 
 
 def caveats(result: Result) -> list[str]:

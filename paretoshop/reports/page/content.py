@@ -16,7 +16,15 @@ from paretoshop.reports.colours import JOB_COLOURS
 from paretoshop.reports.dates import Dates
 from paretoshop.reports.page.packing import Packer
 from paretoshop.reports.plans import Plan, closed_spans, lay_out, price_steps
-from paretoshop.reports.wording import caveats, counted, objective_title, printable, provenance, status_line
+from paretoshop.reports.wording import (
+    caveats,
+    counted,
+    objective_title,
+    printable,
+    provenance,
+    short_forms,
+    status_line,
+)
 
 _ALSO_COMPARED = ("makespan", "tardy_jobs", "energy", "energy_cost")
 _ROOM_FOR_DUE_DATES = 1.25  # the time axis reaches at most this far beyond the last end
@@ -92,6 +100,7 @@ def _instant_order(plan: Plan) -> list[int]:
 def _job(job: Job) -> dict[str, Any]:
     return {
         "name": printable(job.name),
+        "labels": short_forms(printable(job.name)),
         "release": float(job.release),
         "due": None if job.due is None else float(job.due),
         "weight": float(job.weight),
@@ -105,6 +114,7 @@ def _plant(shop: Shop, facts: ShopFacts, until: float) -> dict[str, Any]:
         "machines": [
             {
                 "name": printable(machine.name),
+                "labels": [printable(machine.name)],
                 "idlePower": float(machine.idle_power),
                 "setupPower": float(machine.power_in_setup),
                 "calendar": int(calendar),

@@ -8,14 +8,26 @@ const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
 const MONTHS = "Jan Feb Mar Apr May Jun Jul Aug Sep Oct Nov Dec".split(" ");
 const numberFormats = new Map();
 
+/** The decimals that show this many significant digits. */
+const decimalsFor = (value, digits) => (value ? clamp(digits - 1 - Math.floor(Math.log10(Math.abs(value))), 0, 12) : 0);
+
+function formatFixed(value, decimals) {
+  if (!numberFormats.has(decimals)) {
+    const options = { minimumFractionDigits: decimals, maximumFractionDigits: decimals };
+    numberFormats.set(decimals, new Intl.NumberFormat("en", options));
+  }
+  return numberFormats.get(decimals).format(Math.abs(value) < 1e-9 ? 0 : value).replace("-", "−");
+}
+
 /** This many significant digits, but never less than the whole part. */
 function formatNumber(value, digits = 5) {
-  if (Math.abs(value) < 1e-9) return "0";
-  const decimals = clamp(digits - 1 - Math.floor(Math.log10(Math.abs(value))), 0, 12);
-  if (!numberFormats.has(decimals)) {
-    numberFormats.set(decimals, new Intl.NumberFormat("en", { maximumFractionDigits: decimals }));
-  }
-  return numberFormats.get(decimals).format(value).replace("-", "−");
+  return formatFixed(value, decimalsFor(value, digits)).replace(/\.0*$|(\.\d*[1-9])0+$/, "$1");
+}
+
+/** A bound that is rounded up would claim too much. */
+function roundedDown(value) {
+  const scale = 10 ** decimalsFor(value, 5);
+  return Math.floor(value * scale + 1e-6) / scale;
 }
 
 const formatAmount = (value, unit, digits) => formatNumber(value, digits) + (unit ? `\u00a0${unit}` : "");
@@ -25,12 +37,11 @@ const counted = (count, noun) => `${formatNumber(count)} ${noun}${count === 1 ? 
 const capitalised = (text) => text[0].toUpperCase() + text.slice(1);
 
 function formatMoney(value) {
-  if (value !== 0 && Math.abs(value) < 1) return formatNumber(value, 3);
-  return value.toLocaleString("en", { minimumFractionDigits: 2, maximumFractionDigits: 2 }).replace("-", "−");
+  return value !== 0 && Math.abs(value) < 0.1 ? formatNumber(value, 3) : formatFixed(value, 2);
 }
 
-function formatMeasure(measure, value) {
-  return measure.name === "energy_cost" ? formatMoney(value) : formatAmount(value, measure.unit);
+function formatMeasure(measure, value, digits) {
+  return measure.name === "energy_cost" ? formatMoney(value) : formatAmount(value, measure.unit, digits);
 }
 
 function formatDuration(length) {

@@ -21,7 +21,7 @@ function objectiveScale(column, from, to, wholeBound) {
   const margin = range > 1e-9 * Math.max(Math.abs(worst), 1) ? 0.06 * range : Math.max(Math.abs(worst) * 0.05, 1);
   const [low, high] = [lowest - margin, worst + margin];
   const scale = (value) => from + ((value - low) / (high - low)) * (to - from);
-  const ticks = roundTicks(low, high, Math.max(Math.abs(to - from) / 55, 3), whole ? 1 : 0);
+  const ticks = roundTicks(low, high, Math.max(Math.abs(to - from) / (to > from ? 70 : 36), 3), whole ? 1 : 0);
   return Object.assign(scale, { ticks: ticks.filter((tick) => tick >= 0 || lowest < 0) });
 }
 
@@ -43,16 +43,17 @@ function scatterChart(width, height, wholeBound) {
   const [left, right, top, bottom] = [flat ? 16 : 68, width - 16, 8, height - 44];
   const x = objectiveScale(0, left, right, wholeBound);
   const y = flat ? () => (top + bottom) / 2 : objectiveScale(1, bottom, top, wholeBound);
-  const spotOf = (values) => [clamp(x(values[0]), left, right), clamp(y(values[1]), top, bottom)];
+  const spotOf = (values) => [clamp(x(values[0]), left - 9, right + 9), clamp(y(values[1]), top - 9, bottom + 9)];
   const spots = content.points.map((point) => spotOf(point.values));
   const parts = [];
   if (content.bounds) {
     const steps = staircase(content.bounds.map(spotOf));
-    const edge = [[steps[0][0], top], ...steps, flat ? [steps[0][0], bottom] : [right, steps.at(-1)[1]]];
-    parts.push(svgPath("ruled-out", [...edge, [edge.at(-1)[0], bottom], [left, bottom], [left, top]]));
-    parts.push(svgPath("bound", edge));
+    const edge = [[steps[0][0], top - 9], ...steps, flat ? [steps[0][0], bottom] : [right + 9, steps.at(-1)[1]]];
+    const ruledOut = svgPath("ruled-out", [...edge, [edge.at(-1)[0], height], [0, height], [0, top - 9]]);
+    const frame = { x: left, y: top, width: right - left, height: bottom - top };
+    parts.push(svg("svg", { ...frame, viewBox: Object.values(frame).join(" ") }, ruledOut, svgPath("bound", edge)));
   }
-  for (const tick of x.ticks.filter((_, index) => width > 560 || index % 2 === 0)) {
+  for (const tick of x.ticks) {
     parts.push(svgPath("grid", [[x(tick), top], [x(tick), bottom]]), svgText(x(tick), bottom + 17, formatNumber(tick, 9)));
   }
   for (const tick of y.ticks ?? []) {
@@ -74,15 +75,15 @@ function scatterChart(width, height, wholeBound) {
 
 function parallelChart(width, height, wholeBound) {
   const [top, bottom] = [42, height - 8];
-  const gap = (width - 120) / (OBJECTIVES.length - 1);
+  const gap = (width - 135) / (OBJECTIVES.length - 1);
   const x = (column) => 60 + column * gap;
   const scales = OBJECTIVES.map((_, column) => objectiveScale(column, bottom, top, wholeBound));
   const lines = content.points.map(({ values }) => scales.map((y, column) => [x(column), y(values[column])]));
   const opacity = clamp(5 / Math.sqrt(lines.length), 0.14, 0.8) * 0.8;
   const parts = content.points.map((point, index) => svgPath(planKind(point), lines[index], { "stroke-opacity": opacity }));
   scales.forEach((y, column) => {
-    const [at, floor] = [x(column), Math.min(y(EXTENTS[column].floor), bottom)];
-    if (content.bounds) {
+    const [at, floor] = [x(column), y(EXTENTS[column].floor)];
+    if (content.bounds && floor < bottom) {
       parts.push(svg("rect", { class: "ruled-out", x: at - 14, y: floor, width: 28, height: bottom - floor }));
       parts.push(svgPath("bound", [[at - 14, floor], [at + 15, floor]]));
     }
@@ -139,9 +140,9 @@ class FrontView {
   introduce() {
     const { points, bounds } = content;
     const lines = OBJECTIVES.length > 2;
-    const floors = OBJECTIVES.map((measure, column) => `${measure.title.toLowerCase()} ${formatMeasure(measure, EXTENTS[column].floor)}`);
+    const floors = OBJECTIVES.map((measure, column) => `${measure.title.toLowerCase()} ${formatAmount(roundedDown(EXTENTS[column].floor), measure.unit)}`);
     const choosing = `Each ${lines ? "line" : "dot"} is a complete plan, and lower is better. Click one, or use the arrow keys. `;
-    byId("front-hint").textContent = (points.length > 1 ? choosing : "") + (bounds ? `No plan can go below ${floors.join(", ")}.` : "");
+    byId("front-hint").textContent = (points.length > 1 ? choosing : "") + (bounds ? `Proved lower bounds: ${floors.join(", ")}.` : "");
     if (points.length === 1) byId("front-title").textContent = "The result";
     byId("whole-bound").hidden = !EXTENTS.some((extent) => extent.far);
     this.node.classList.toggle("line", OBJECTIVES.length === 1);
@@ -158,7 +159,7 @@ class FrontView {
   }
 
   draw() {
-    const { clientWidth: width, clientHeight: height } = this.node;
+    const [width, height] = [Math.max(this.node.clientWidth, 240), Math.max(this.node.clientHeight, 120)];
     this.chart = (OBJECTIVES.length > 2 ? parallelChart : scatterChart)(width, height, this.wholeBound.checked);
     const frame = { width: "100%", height: "100%", viewBox: `0 0 ${width} ${height}`, "aria-hidden": true };
     setChildren(this.node, [svg("svg", frame, this.chart.parts, this.overlay)]);

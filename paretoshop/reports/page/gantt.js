@@ -96,7 +96,8 @@ class GanttPainter {
       for (const piece of openPieces(machine, from, to)) this.span(style, ...piece, top + inset, barHeight - 2 * inset);
     };
     if (this.layout.kind === "machine") open(theme.changeover, operation.changeoverStart, start, barHeight / 4);
-    this.span(colour, start, end, top + barHeight / 2 - 1, 2); // shows through where the work pauses
+    const pieces = openPieces(machine, start, end);
+    pieces.slice(1).forEach(([resumes], index) => this.span(colour, pieces[index][1], resumes, top + barHeight / 2 - 1, 2));
     open(tinted(colour), start, setupEnd);
     open(colour, setupEnd, end);
     if (leave > end) this.span(this.stripes, end, leave, top, barHeight);
@@ -116,10 +117,8 @@ class GanttPainter {
     const { context, axis } = this;
     const pieces = openPieces(machine, Math.max(start, axis.from), Math.min(end, axis.to));
     const [from, to] = pieces[indexOfLeast(pieces.map(([opens, closes]) => opens - closes))] ?? [0, 0];
-    const name = (this.layout.kind === "machine" ? content.jobs[job] : content.machines[machine]).name;
-    // Order numbers share their prefix, so the digits alone still tell them apart.
-    const candidates = [name, name.match(/\d+$/)?.[0]];
-    const label = candidates.find((text) => text && context.measureText(text).width < axis.x(to) - axis.x(from) - 4);
+    const { labels } = this.layout.kind === "machine" ? content.jobs[job] : content.machines[machine];
+    const label = labels.find((text) => context.measureText(text).width < axis.x(to) - axis.x(from) - 4);
     Object.assign(context, { fillStyle: theme.ink, textAlign: "center" });
     if (label) context.fillText(label, axis.x((from + to) / 2), y);
   }
@@ -173,7 +172,7 @@ function setGanttLegend(plan) {
     some("changeoverStart", "start") && ["Changeover", "background: var(--changeover); height: 7px; vertical-align: 1px"],
     some("end", "leave") && ["Blocked", "background: repeating-linear-gradient(135deg, var(--muted) 0 1px, #fff 1px 4px)"],
     some("leave", "arrival") && ["Transport", "background: var(--ink)", "stroke"],
-    content.closed.some((spans) => spans.length) && ["Closed", "background: var(--closed)"],
+    content.closed.some((spans) => spans[0]?.[0] < plan.makespan) && ["Closed", "background: var(--closed)"],
     HAS_DUE_DATES && ["Due", "background: var(--muted)", "flag"],
     plan.lateness.some(Boolean) && ["Due date missed", "background: var(--late)", "flag"],
     plan.lateness.some(Boolean) && ["Work past its due date", "background: var(--late)", "stroke"],

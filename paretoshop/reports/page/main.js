@@ -18,6 +18,7 @@ function bestByWeights(weights) {
   return keys.reduce((best, key, index) => (before(key, keys[best]) ? index : best), 0);
 }
 
+/** Returns a function that gives the point which the sliders choose as they stand. */
 function addWeightSliders(choose) {
   const sliders = OBJECTIVES.map((_, column) => html("input", { type: "range", id: `weight-${column}`, value: 50 }));
   const shares = OBJECTIVES.map(() => html("span"));
@@ -29,8 +30,9 @@ function addWeightSliders(choose) {
   };
   const rows = OBJECTIVES.map(({ title }, column) => [html("label", { for: `weight-${column}` }, title), sliders[column], shares[column]]);
   setChildren(byId("weights"), rows);
-  byId("weights").oninput = () => choose(bestByWeights(weigh()));
-  weigh();
+  const preferred = () => bestByWeights(weigh());
+  byId("weights").oninput = byId("weighted").onclick = () => choose(preferred());
+  return preferred;
 }
 
 async function showPlans() {
@@ -39,10 +41,13 @@ async function showPlans() {
   document.body.classList.toggle("single", content.points.length === 1);
   const [others, against] = [baselines(), byId("against").querySelector("select")];
   const [front, timeline] = [new FrontView(choose), new TimelineView()];
+  const preferred = addWeightSliders(choose);
   let plan = null;
 
   function choose(index) {
     index = clamp(index, 0, content.points.length - 1);
+    const byWeights = preferred();
+    byId("weighted").textContent = byWeights === index ? "" : `These weights choose plan ${byWeights + 1}`;
     if (index === plan?.index) return;
     plan = planAt(index);
     compare();
@@ -66,7 +71,7 @@ async function showPlans() {
 
   setChildren(against, others.map(({ name }) => new Option(name)));
   setChildren(byId("dispatch-machine"), content.machines.map(({ name }, index) => new Option(name, index)));
-  addWeightSliders(choose);
+  byId("dispatch-machine").value = planAt(content.chosen).rows.machine.findIndex((row) => row.length);
   against.onchange = compare;
   byId("previous").onclick = () => choose(plan.index - 1);
   byId("next").onclick = () => choose(plan.index + 1);

@@ -24,7 +24,7 @@ function differences(point, other) {
 function changeCell({ measure, theirs, change }) {
   if (!change) return html("span", { class: "hint" }, "same");
   const share = theirs > 1e-9 ? ` (${formatPercent(Math.abs(change) / theirs)})` : "";
-  const text = `${change < 0 ? "−" : "+"}${formatMeasure(measure, Math.abs(change))}${share}`;
+  const text = `${change < 0 ? "−" : "+"}${formatMeasure(measure, Math.abs(change), 3)}${share}`;
   return html("span", { class: change < 0 ? "good" : "bad" }, text);
 }
 
@@ -34,7 +34,7 @@ function verdict(rows, baseline) {
       .filter((row) => row.isObjective && Math.sign(row.change) === sign)
       .flatMap(({ measure, change }, index, all) => [
         index ? (index === all.length - 1 ? " and " : ", ") : "",
-        html("strong", { class: kind }, formatMeasure(measure, Math.abs(change))),
+        html("strong", { class: kind }, formatMeasure(measure, Math.abs(change), 3)),
         ` in ${measure.title.toLowerCase()}`,
       ]);
   const [gains, costs] = [listed(-1, "good"), listed(1, "bad")];
@@ -73,7 +73,8 @@ function showEnergy(plan) {
   byId("energy-panel").hidden = !totals.length;
   if (!totals.length) return;
   const total = sum(totals.map(({ amount }) => amount));
-  const amountColumn = { title: ENERGY_UNIT || "Energy", numeric: true, cell: ({ amount }) => formatNumber(amount, 4) };
+  const aligned = (amount) => formatFixed(amount, decimalsFor(total, 4));
+  const amountColumn = { title: ENERGY_UNIT || "Energy", numeric: true, cell: ({ amount }) => aligned(amount) };
   setTable(byId("energy-kinds"), [
     { title: "By kind", cell: ({ kind }) => [swatch(`background: ${ENERGY_KINDS[kind]}`), capitalised(kind)] },
     { title: "", cell: ({ kind, amount }) => bar([[ENERGY_KINDS[kind], amount]], total) },
@@ -91,7 +92,7 @@ function showEnergy(plan) {
     { title: "By machine", cell: ({ name }) => name },
     { title: "", cell: ({ parts }) => bar(parts, longest) },
     amountColumn,
-    { title: "Of it idle", numeric: true, cell: ({ idle }) => formatNumber(idle, 3) },
+    energy.idle.some((idle) => idle > 0) && { title: "Of it idle", numeric: true, cell: ({ idle }) => aligned(idle) },
   ], machines);
 }
 
@@ -118,7 +119,7 @@ function showLateOrders(plan, follow) {
   const dated = [...jobs.keys()].filter((job) => jobs[job].due !== null).sort((a, b) => excess(b) - excess(a));
   const late = dated.filter((job) => plan.lateness[job]);
   setChildren(byId("late-summary"), late.length
-    ? [html("strong", { class: "bad" }, counted(late.length, "order")), ` of ${dated.length} ${late.length === 1 ? "is" : "are"} late.`]
+    ? [html("strong", { class: "bad" }, formatNumber(late.length)), ` of ${counted(dated.length, "order")} ${late.length === 1 ? "is" : "are"} late.`]
     : [html("strong", { class: "good" }, "Every order is on time."), " These have the least time to spare:"]);
   setTable(byId("late"), [
     { title: "Order", cell: (job) => jobLink(job, follow) },

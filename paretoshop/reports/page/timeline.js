@@ -40,9 +40,10 @@ class TimelineView {
   paint() {
     const { axis, layout, node } = this;
     node.firstElementChild.style.height = `${layout.total}px`;
-    axis.left = Math.min(this.labelWidth, Math.round(node.clientWidth / 4));
-    axis.right = node.clientWidth - 20;
-    const context = freshContext(this.canvas, node.clientWidth, layout.height);
+    const width = Math.max(node.clientWidth, 240);
+    axis.left = Math.min(this.labelWidth, Math.round(width / 4));
+    axis.right = width - 20;
+    const context = freshContext(this.canvas, width, layout.height);
     new GanttPainter(context, axis, layout, this.plan, this.followed, this.focused).paint();
     this.power.paint();
   }
