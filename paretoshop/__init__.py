@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from paretoshop.bridge.solve import solve
     from paretoshop.bridge.study.outcome import Study, read_study
     from paretoshop.checking import Audit, CheckedSchedule, check
+    from paretoshop.converting import convert
     from paretoshop.fronts.conclusion import Progress
     from paretoshop.fronts.result import Point, Result
     from paretoshop.fronts.result_file import read_result
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from paretoshop.instances.errors import InputError
     from paretoshop.instances.formats import read, write
     from paretoshop.instances.formats.notices import InputWarning
+    from paretoshop.instances.formats.workbook.example import template
     from paretoshop.instances.generators import generate
     from paretoshop.instances.objectives import OBJECTIVES
     from paretoshop.instances.schedule import Row, Schedule
@@ -82,6 +84,7 @@ __all__ = [
     "cases",
     "check",
     "compare",
+    "convert",
     "generate",
     "pick",
     "plot_front",
@@ -93,6 +96,7 @@ __all__ = [
     "report",
     "solve",
     "study",
+    "template",
     "write",
 ]
 
@@ -102,6 +106,7 @@ _HOMES = {
     "bridge.solve": "solve",
     "bridge.study.outcome": "Study read_study",
     "checking": "Audit CheckedSchedule check",
+    "converting": "convert",
     "fronts.conclusion": "Progress",
     "fronts.result": "Point Result",
     "fronts.result_file": "read_result",
@@ -113,6 +118,7 @@ _HOMES = {
     "instances.errors": "InputError",
     "instances.formats": "read write",
     "instances.formats.notices": "InputWarning",
+    "instances.formats.workbook.example": "template",
     "instances.generators": "generate",
     "instances.objectives": "OBJECTIVES",
     "instances.schedule": "Row Schedule",
