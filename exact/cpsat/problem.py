@@ -10,13 +10,13 @@ from paretoshop.exact.cpsat.changeovers import DEPOT
 from paretoshop.exact.cpsat.constraints import add_rules
 from paretoshop.exact.cpsat.model import Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
-from paretoshop.exact.cpsat.redundant import add_machine_loads, add_open_time, add_stages
+from paretoshop.exact.cpsat.redundant import add_machine_loads, add_machine_order, add_open_time, add_stages
 from paretoshop.exact.cpsat.scope import Scope
 from paretoshop.exact.cpsat.solver import Style, run_solver
-from paretoshop.exact.cpsat.symmetry import Twins
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.floors import Floors
 from paretoshop.exact.formulation import NO_SCHEDULE, Answer, Question
+from paretoshop.exact.twins import Twins
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.grid.tick_shop import TickSchedule
@@ -36,7 +36,7 @@ class Problem:
         add_open_time(plan)
         self._twins = Twins(self.shop) if scope.whole else None
         if self._twins:
-            self._twins.add_order(plan)
+            add_machine_order(plan, self._twins)
             add_stages(plan)
             if "makespan" in objectives:
                 add_machine_loads(plan)

@@ -1,13 +1,17 @@
-"""Constraints that change no answer, but let the solver see it sooner."""
+"""Constraints that change no front, but let the solver prove it sooner."""
+
+from itertools import pairwise
 
 import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.constraints import working
-from paretoshop.exact.cpsat.model import weighted
+from paretoshop.exact.cpsat.model import total, weighted
 from paretoshop.exact.cpsat.variables import Variables
+from paretoshop.exact.twins import Twins
 
 _CROWD_LEVELS = 2
+_OPERATIONS_ORDERED = 30  # later ones are hardly ever the first on a machine
 
 
 def add_machine_loads(plan: Variables) -> None:
@@ -44,6 +48,15 @@ def add_open_time(plan: Variables) -> None:
             plan.model.cp.add_no_overlap(
                 [working(plan, task, machine, plan.reading(machine, task.start)) for task in tasks]
             )
+
+
+def add_machine_order(plan: Variables, twins: Twins) -> None:
+    """A machine takes an operation only if its earlier twin has one with a lower number."""
+    for group in twins.groups:
+        tasks = plan.candidates[group[0]][:_OPERATIONS_ORDERED]
+        for earlier, later in pairwise(group):
+            for count, task in enumerate(tasks):
+                plan.model.require(task.on[later] <= total(other.on[earlier] for other in tasks[:count]))
 
 
 def _none_of(plan: Variables, modes: list[int]) -> IntVar:

@@ -1,14 +1,8 @@
-"""Identical machines can trade all their work, so only one of those schedules is searched."""
-
-from itertools import pairwise
+"""Identical machines can trade all their work, so a solver need search only one of those schedules."""
 
 import numpy as np
 
-from paretoshop.exact.cpsat.model import total
-from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
-
-_OPERATIONS_ORDERED = 30  # of a group's; later ones hardly ever open a machine
 
 
 class Twins:
@@ -28,15 +22,8 @@ class Twins:
                 group.append(machine)
         self.groups = [group for groups in alike.values() for group in groups if len(group) > 1]
 
-    def add_order(self, plan: Variables) -> None:
-        for group in self.groups:
-            tasks = plan.candidates[group[0]][:_OPERATIONS_ORDERED]
-            for earlier, later in pairwise(group):
-                for count, task in enumerate(tasks):
-                    plan.model.require(task.on[later] <= total(other.on[earlier] for other in tasks[:count]))
-
     def in_order(self, schedule: TickSchedule) -> TickSchedule:
-        """The equivalent schedule that the model admits."""
+        """The equivalent schedule that keeps this order."""
         shop = self._shop
         first = np.full(shop.machine_count, shop.operation_count)
         np.minimum.at(first, shop.machine[schedule.mode], np.arange(shop.operation_count))
