@@ -1,7 +1,8 @@
 """Answering the box search's questions with MILPs, without taking a solver's floats on trust."""
 
 import math
-from dataclasses import dataclass, replace
+import time
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -34,16 +35,23 @@ class Milp:
     """Each question gets a model of its own, since its limits tighten the big-Ms."""
 
     shop: TickShop
-    objectives: tuple[str, ...]
     formulation: FormulationName
     solver: str = HIGHS
-    too_large: bool = False  # set once a model's numbers were too large to prove anything
+    _unprovable: set[object] = field(default_factory=set)
+
+    @property
+    def beyond_precision(self) -> bool:
+        return bool(self._unprovable)
+
+    def gave_up_on(self, question: Question) -> bool:
+        """Whether the solver has finished on this question, and its floats could not settle it."""
+        return _essence(question) in self._unprovable
 
     def solve(self, question: Question, budget: Budget) -> Answer:
         """Break ties by the other objectives: a solution tends to sit right at its limits."""
         answer = self._minimise(question, budget)
         settled, latest = question, answer
-        for name in (name for name in self.objectives if name != question.minimise):
+        for name in question.then:
             if not latest.schedules or budget.spent:
                 break
             best = latest.schedules[-1]
@@ -60,7 +68,7 @@ class Milp:
         """
         name = question.minimise
         best = self._admitted(question, question.hint) if question.hint else None
-        bound, strict = question.floors.get(name, -NO_LIMIT), False
+        bound, strict = -NO_LIMIT if question.known else question.floors.get(name, -NO_LIMIT), False
         asked = replace(question, hint=None)
         if best:
             asked = replace(question, limits=question.limits | {name: best.value})
@@ -73,6 +81,8 @@ class Milp:
                 bound = max(bound, min(attempt.bound, best.value if best else NO_LIMIT))
             best = attempt.found or best
             stuck = attempt.found is None and (strict or attempt.bound == NO_LIMIT)
+            if stuck and attempt.finished and bound < (best.value if best else NO_LIMIT):
+                self._unprovable.add(_essence(question))
             if stuck or not attempt.finished:
                 break
             strict = strict or attempt.found is None
@@ -85,7 +95,7 @@ class Milp:
         return Answer((best.schedule,), bound, bound == best.value)
 
     def _attempt(self, question: Question, budget: Budget, strict: bool) -> _Attempt:
-        program, largest = Program(budget), largest_trusted(self.solver)
+        program, largest, began = Program(budget), largest_trusted(self.solver), time.perf_counter()
         model = Model(
             program, self.shop, self.formulation, question.limits, hint=question.hint, whole_times=strict
         )
@@ -99,9 +109,10 @@ class Milp:
         shrink = max([1, *(abs(factor) / largest for _, factor in terms)])
         program.problem.setObjective(weighted((variable, factor / shrink) for variable, factor in terms))
 
+        if budget.remaining < (time.perf_counter() - began) / 2:
+            raise OutOfTimeError  # handing the model over takes about that long, and cannot be stopped
         outcome = run_solver(self.solver, program, budget, question.seed)
         trusted = program.magnitude <= largest
-        self.too_large |= not trusted
         bound = NO_LIMIT if outcome.bound > 0 else -NO_LIMIT
         if math.isfinite(outcome.bound):
             low, high = extent(terms)
@@ -130,3 +141,7 @@ class Milp:
     @cached_property
     def _converter(self) -> Converter:
         return Converter(self.shop)
+
+
+def _essence(question: Question) -> object:
+    return question.minimise, frozenset(question.limits.items())

@@ -1,11 +1,12 @@
 """One MILP: a shop, a formulation and limits on the objectives."""
 
+from collections import Counter
 from typing import Literal
 
 from paretoshop.exact.milp.fjsp import sequence_fjsp
 from paretoshop.exact.milp.hfs_lb import sequence_hfs_lb, why_no_flow_shop
 from paretoshop.exact.milp.objectives import Objectives
-from paretoshop.exact.milp.program import Linear, Program, total
+from paretoshop.exact.milp.program import Linear, Program, require_room, total
 from paretoshop.exact.milp.routing import Routing
 from paretoshop.exact.milp.symmetry import in_order_of_use, twin_machines
 from paretoshop.exact.milp.visits import buffer_visits, machine_visits, use_in_order
@@ -52,6 +53,8 @@ def formulation_for(shop: Shop, wanted: FormulationName | None = None) -> Formul
     """The formulation that suits the shop, or the wanted one. Refuses a shop that it cannot express."""
     if refused := _real_shop_fields(shop):
         raise InputError(f'the MILP cannot express {", ".join(refused)}. Use the method "auto" or "cpsat"')
+    candidates = Counter(option.machine for option in shop.options())
+    require_room(sum(2 * count * (count - 1) for count in candidates.values()))  # four rows order a pair
     obstacle = why_no_flow_shop(shop)
     if wanted == "hfs-lb" and obstacle:
         raise InputError(f'the formulation "hfs-lb" needs a flow shop, but {obstacle}. Use "fjsp"')

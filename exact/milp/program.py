@@ -9,12 +9,20 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.instances.errors import InputError
 
 Linear = Any  # a PuLP variable or expression
-MOST_ROWS = 200_000
+MOST_ROWS = 600_000
 DIGIT = 1000
 
 
 class OutOfTimeError(Exception):
     """The budget ran out while the model was being built."""
+
+
+def require_room(rows: int) -> None:
+    if rows > MOST_ROWS:
+        raise InputError(
+            f"the MILP of this shop needs more than the limit of {MOST_ROWS:,} constraints. "
+            'Use the method "auto" or "cpsat"'
+        )
 
 
 def total(terms: Iterable[Linear | int]) -> Linear:
@@ -62,11 +70,7 @@ class Program:
         if not any(factor for _, factor in row.items()) and row.constant * row.sense >= 0 and row.sense:
             return  # an inequality between constants, which holds
         self._rows += 1
-        if self._rows > MOST_ROWS:
-            raise InputError(
-                f"the MILP of this shop needs more than the limit of {MOST_ROWS:,} constraints. "
-                'Use the method "auto" or "cpsat"'
-            )
+        require_room(self._rows)
         self.magnitude = max([self.magnitude, *(round(abs(factor)) for _, factor in row.items())])
         self.problem += row
 
