@@ -12,7 +12,7 @@ _QUANTITY = re.compile(
     rf"(?P<sign>[+-]?)\s*(?:(?:{_CURRENCY})\s*)?(?P<digits>[+-]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
     r"(?P<rest>[eE][+-]?\d{1,3}|\s*/\s*\d+)?\s*(?P<unit>[^\d\s.,:/+-][^\d]*)?"
 )
-_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009", "--'   ")
+_PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009．", "--'   .")
 _GROUPS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 
 

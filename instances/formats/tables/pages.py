@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date, datetime, time
 from fractions import Fraction
+from itertools import pairwise
 from typing import Any
 
 from paretoshop.instances.errors import InputError
@@ -15,16 +16,21 @@ MOST_ROWS = 1_048_575
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 _INK = "1F3A5F"
 _WIDEST = 90
+_MOST_PAGE_BREAKS = 1_000  # Excel refuses a sheet with many more.
 
 
 @dataclass(frozen=True)
 class Page:
-    """One sheet to write. `hints` are shown when a column's title is selected."""
+    """One sheet to write. `hints` are shown when a column's title is selected.
+
+    If `grouped`, each value of the first column begins with a rule, and is printed on a page of its own.
+    """
 
     name: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
     hints: Mapping[str, str] = field(default_factory=dict)
+    grouped: bool = False
 
 
 def write_workbook(path: PathLike, pages: Sequence[Page]) -> None:
@@ -38,6 +44,8 @@ def write_workbook(path: PathLike, pages: Sequence[Page]) -> None:
         sheet = book.create_sheet(_sheet_name(page.name, book.sheetnames))
         _fill(sheet, page)
         _style(sheet, page)
+        if page.grouped:
+            _mark_groups(sheet, page)
     with replacing(path) as scratch:
         content = io.BytesIO()  # On a full disk, a half-written archive would complain again when collected.
         book.save(content)
@@ -113,3 +121,16 @@ def _style(sheet: Any, page: Page) -> None:
     sheet.freeze_panes, sheet.print_title_rows = "A2", "1:1"
     sheet.page_setup.orientation, sheet.page_setup.fitToHeight = "landscape", 0
     sheet.sheet_properties.pageSetUpPr.fitToPage = True
+
+
+def _mark_groups(sheet: Any, page: Page) -> None:
+    from openpyxl.styles import Border, Side
+    from openpyxl.worksheet.pagebreak import Break
+
+    rule = Border(top=Side(style="thin", color=_INK))
+    openers = [number for number, (above, row) in enumerate(pairwise(page.rows), 3) if above[:1] != row[:1]]
+    for number in openers[:_MOST_PAGE_BREAKS]:
+        sheet.row_breaks.append(Break(id=number - 1))
+        for column in range(1, len(page.header) + 1):
+            sheet.cell(number, column).border = rule
+    sheet.auto_filter.ref = sheet.dimensions

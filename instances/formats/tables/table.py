@@ -12,6 +12,7 @@ from paretoshop.instances.formats.tables.words import listed, words_of
 
 MOST_TITLE_ROWS = 50
 _NAMING_FIELDS = {"job", "part", "step", "operation", "machine", "family"}
+_RULE = re.compile(r"[-=_+:]{3,}|```\w*")
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 
 
@@ -87,7 +88,7 @@ class Table:
         if rows and _holds_units(rows[0][1]):
             units = rows.pop(0)[1]
             for heading in self.headings:
-                heading.unit = heading.unit or text_of(units.get(heading.column)).strip("()[]")
+                heading.unit = heading.unit or text_of(units.get(heading.column)).strip("()[]-")
         footer = _footer_begins(rows) if len(header) > 1 else len(rows)
         for index, (number, row) in enumerate(rows):
             if index >= footer or _is_total(row) or _is_comment(row):
@@ -142,15 +143,14 @@ def _shares_first_title(sheet: Sheet, number: int) -> bool:
 
 
 def _is_rule(row: dict[int, Value]) -> bool:
-    return all(
-        isinstance(value, str) and len(value) > 2 and not value.strip("-=_+: ") for value in row.values()
-    )
+    return all(isinstance(value, str) and _RULE.fullmatch(value) for value in row.values())
 
 
 def _holds_units(row: dict[int, Value]) -> bool:
-    """A second header row such as: blank, min, min, kW."""
-    words = [words_of(text_of(value)) for value in row.values()]
-    return min(row) > 1 and all(cell and UNIT_WORDS.issuperset(cell) for cell in words)
+    """A second header row such as: blank, dash, min, kW. Data has a name that is no unit, or a number."""
+    words = [word for value in row.values() for word in words_of(text_of(value))]
+    is_marked = min(row) > 1 or any(text_of(value)[0] in "-[(" for value in row.values())
+    return is_marked and UNIT_WORDS.issuperset(words)
 
 
 def _is_total(row: dict[int, Value]) -> bool:

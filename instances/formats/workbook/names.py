@@ -12,6 +12,11 @@ LIST_MARKS = re.compile(r"[,;|\n]|\sor\s")
 _EVERY_MACHINE = {"all", "all machines", "every machine", "*"}
 
 
+def skeleton(name: str) -> str:
+    """What "Lathe 1", "Lathe-1" and "Lathe1." share, but M1-1 and M11 do not."""
+    return re.sub(r"(?<!\d)[ ._-]|[ ._-](?!\d)", "", folded(name))
+
+
 class Names:
     """Until it is `closed`, a name that is new joins the list. After that it is an error."""
 
@@ -19,6 +24,7 @@ class Names:
         self.kind, self.closed = kind, False
         self._exact: dict[str, None] = {}
         self._folded: dict[str, str] = {}
+        self._twins: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._exact)
@@ -39,6 +45,11 @@ class Names:
             return known
         if self.closed and name:
             raise cell.error(f'no {self.kind} "{name:.80}".{suggestion(name, self)}')
+        twin = self._twins.setdefault(skeleton(name), name)
+        if name and twin != name:
+            raise cell.error(
+                f'"{name}" and "{twin}" may be one {self.kind}. Spell them alike, or more differently'
+            )
         return self._add(name, cell)
 
     def _add(self, name: str, cell: Cell) -> str:
@@ -52,6 +63,7 @@ class Names:
 class MachineNames(Names):
     def __init__(self) -> None:
         super().__init__("machine")
+        self._told_of_lists = False
 
     def several(self, cell: Cell) -> list[str]:
         """The machines that one cell lists."""
@@ -64,7 +76,13 @@ class MachineNames(Names):
         if isinstance(cell.value, float) and not cell.value.is_integer():
             raise cell.error(f"{cell.text} may be a list that became a number. Separate machines with ;")
         listed = [part.strip() for part in LIST_MARKS.split(cell.text) if part.strip()] or [cell.text]
-        return list(dict.fromkeys(self.of(cell, name) for part in listed for name in self._split(part)))
+        names = list(dict.fromkeys(self.of(cell, name) for part in listed for name in self._split(part)))
+        if len(names) > 1 and not self.closed and not self._told_of_lists:
+            cell.note(
+                f'"{cell.text:.60}" is read as {len(names)} machines to choose from, as are other such lists'
+            )
+            self._told_of_lists = True
+        return names
 
     def by_row(self, table: Table) -> list[list[str]]:
         """The machines that each row is about: all of them, where none is named."""

@@ -4,7 +4,7 @@ from paretoshop.instances.formats.tables import Row, Table
 from paretoshop.instances.formats.tables.cells import Heading, text_of
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.words import words_of
-from paretoshop.instances.formats.workbook.draft import JOB_FIELDS, Draft, Fields
+from paretoshop.instances.formats.workbook.draft import JOB_FIELDS, MOST_ENTRIES, Draft, Fields
 from paretoshop.instances.formats.workbook.names import Names
 from paretoshop.instances.formats.workbook.routings import Routings
 from paretoshop.instances.formats.workbook.steps import rows_by_owner
@@ -13,6 +13,8 @@ _MASSES = {"kg", "g", "t", "lb", "lbs", "tons", "tonnes"}
 
 
 def read_jobs(draft: Draft, orders: Table | None, routings: Table, *, parts_are_families: bool) -> None:
+    if orders and not orders.rows:
+        raise orders.sheet.error("no orders follow the header")
     for table in filter(None, (orders, routings)):
         _check_weights(table)
     for row in orders.rows if orders else ():
@@ -21,6 +23,8 @@ def read_jobs(draft: Draft, orders: Table | None, routings: Table, *, parts_are_
             raise row["quantity"].error("the quantity is 0. Delete the order, or give its quantity")
     by_part = orders is not None and orders.has("part") and not routings.has("job")
     rows = _rows_of_parts(orders, routings) if orders and by_part else _rows_of_jobs(draft, orders, routings)
+    if sum(len(steps) for _, steps in rows.values()) > MOST_ENTRIES:
+        raise routings.sheet.error(f"the orders need more than the limit of {MOST_ENTRIES:,} options")
     has_quantities = any("quantity" in job for job in draft.jobs.values())
     reader = Routings(routings, draft, by_part=by_part, has_quantities=has_quantities)
     for name, (part, steps) in rows.items():

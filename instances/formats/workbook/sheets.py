@@ -28,9 +28,11 @@ def sheets_by_role(sheets: list[Sheet]) -> dict[str, Sheet]:
     roles: dict[str, Sheet] = {}
     for sheet in sheets:
         role = _role_of(sheet.name).key
-        if role in roles:
+        if role == "guide":
+            sheets = [other for other in sheets if other is not sheet] or sheets
+        elif role in roles:
             raise _rivals(roles[role], sheet, role)
-        if role:
+        elif role:
             roles[role] = sheet
     for role, titles, fits in _SIGNS:
         if role in roles:

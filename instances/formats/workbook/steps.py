@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from datetime import date
 from fractions import Fraction
 from itertools import groupby
 
@@ -10,6 +11,7 @@ from paretoshop.instances.formats.tables.cells import text_of
 from paretoshop.instances.formats.tables.words import folded, natural_key
 from paretoshop.instances.formats.workbook.names import Names
 
+_NUMBER = re.compile(r"[0-9]{1,15}([.,][0-9]{1,15})?([eE][+]?[0-9]{1,2})?")
 _STEP_LABEL = re.compile(r"(o|op|opn|operation|step)?[\s_.#-]*\(?\d+([.,_-]\s?\d+)?\)?", re.IGNORECASE)
 
 
@@ -26,7 +28,10 @@ def step_column(table: Table) -> str | None:
     if table.heading("step").values:
         return "step"
     labels = table.heading("operation").values
-    return "operation" if labels and all(_STEP_LABEL.fullmatch(text_of(label)) for label in labels) else None
+    numbered = sum(
+        bool(_STEP_LABEL.fullmatch(text) or _NUMBER.fullmatch(text)) for text in map(text_of, labels)
+    )
+    return "operation" if 2 * numbered > len(labels) else None
 
 
 def in_steps(rows: list[Row], step: str | None) -> list[list[Row]]:
@@ -47,9 +52,9 @@ def in_steps(rows: list[Row], step: str | None) -> list[list[Row]]:
 def _ranks(cells: list[Cell]) -> list[tuple[Fraction, list[tuple[str, int]]]]:
     texts = [cell.text for cell in cells]
     for cell, text in zip(cells, texts, strict=True):
-        if not re.search(r"\d", text) or cell.moment() or text.startswith("-"):
+        if not re.search(r"\d", text) or isinstance(cell.value, date) or text.startswith("-"):
             raise cell.error(f'expected the number of a step, such as 10, not "{text:.40}"')
-    if all(re.fullmatch(r"[0-9]{1,15}([.,][0-9]{1,15})?", text) for text in texts):
+    if all(map(_NUMBER.fullmatch, texts)):
         numbers = [Fraction(text.replace(",", ".")) for text in texts]
         outline = len(set(numbers)) < len(set(texts)) and any(number.denominator > 1 for number in numbers)
         if not outline:  # As 1.1 and 1.10 are.

@@ -9,8 +9,8 @@ from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import PathLike, replacing
 from paretoshop.instances.formats.notices import silenced
 from paretoshop.instances.formats.tables import Page, load_sheets, write_delimited, write_workbook
-from paretoshop.instances.formats.tables.words import folded, natural_key
-from paretoshop.instances.formats.workbook.names import LIST_MARKS
+from paretoshop.instances.formats.tables.words import natural_key
+from paretoshop.instances.formats.workbook.names import LIST_MARKS, skeleton
 from paretoshop.instances.formats.workbook.reader import shop_of_sheets, usual_objectives
 from paretoshop.instances.formats.workbook.shop_pages import shop_pages
 from paretoshop.instances.shop import Shop
@@ -67,7 +67,7 @@ def _only_basics(settings: Page) -> bool:
 
 
 def _distinct(names: list[str]) -> bool:
-    return len(set(map(folded, names))) == len(names)
+    return len(set(map(skeleton, names))) == len(names)
 
 
 def _content(shop: Shop) -> Any:
