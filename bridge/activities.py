@@ -1,0 +1,142 @@
+"""What the exact side does for `auto`, and how much of the time each activity deserves.
+
+The solvers are slow to import, so each activity loads its own on its first turn.
+"""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from paretoshop.fronts.run import Run
+from paretoshop.heuristics.memetic.method import Memetic
+
+if TYPE_CHECKING:
+    from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
+    from paretoshop.exact.relaxation import Relaxation
+    from paretoshop.exact.search import BoxSearch
+
+_TURN = 0.25  # seconds
+_SMALL_SHOP = 60  # operations; a proof may come before the relaxation has even loaded
+
+
+class Pace:
+    """How the front is coming along."""
+
+    def __init__(self, run: Run, memetic: Memetic) -> None:
+        self.run, self.memetic = run, memetic
+        self._began = self._changed = run.budget.stopwatch.elapsed
+        self._front = run.archive.front
+        # About how long the memetic search may go without news and still have some to come.
+        self.patience = run.shop.operation_count**2 / 2000 / run.workers
+
+    @property
+    def age(self) -> float:
+        return self.run.budget.stopwatch.elapsed - self._began
+
+    def settledness(self) -> float:
+        """0 while the front is moving, and near 1 once it has stood still for long."""
+        now = self.run.budget.stopwatch.elapsed
+        if self._front is not self.run.archive.front:
+            self._front, self._changed = self.run.archive.front, now
+        still = now - self._changed
+        return still / (still + self.patience + (self._changed - self._began) / 4)
+
+
+class Activity(ABC):
+    is_parallel = False
+    has_proved_the_front = False
+
+    def __init__(self, pace: Pace, entry_price: float) -> None:
+        self.pace, self.run = pace, pace.run
+        self.credit, self.last_turn = -entry_price, 0.0
+
+    @abstractmethod
+    def share(self) -> float:
+        """The part of all core time that it should have now."""
+
+    @abstractmethod
+    def take_turn(self, threads: int) -> None: ...
+
+
+class Bounding(Activity):
+    """The relaxation raises the bounds, and its assignments seed the memetic search."""
+
+    def __init__(self, pace: Pace) -> None:
+        super().__init__(pace, 0.15 if pace.run.shop.operation_count <= _SMALL_SHOP else 0.1)
+        self._seconds_used, self._is_done = 0.0, False
+
+    def share(self) -> float:
+        return 0.0 if self._is_done else 0.2 if self._seconds_used < 1.5 else 0.07
+
+    def take_turn(self, threads: int) -> None:
+        self._relaxation.advance(self.run.budget.part(_TURN))
+        self._seconds_used += _TURN
+        self._is_done = self._relaxation.complete
+
+    @cached_property
+    def _relaxation(self) -> Relaxation:
+        from paretoshop.exact.relaxation import Relaxation
+
+        return Relaxation(self.run, self.pace.memetic.suggest)
+
+
+class Proving(Activity):
+    """The box search. It gets more time while its questions are answered, and as the front settles."""
+
+    is_parallel = True
+
+    def __init__(self, pace: Pace) -> None:
+        shop = pace.run.shop
+        is_small = shop.operation_count <= _SMALL_SHOP
+        super().__init__(pace, 0.01 + pace.patience / 50 if is_small else 0.2 + len(shop.machine) / 2000)
+        self._success, self._is_possible = 0.8 if is_small else 0.15, True
+
+    def share(self) -> float:
+        share = max(0.05 + 0.45 * self._success, self.pace.settledness() ** (2 - 1.5 * self._success))
+        return min(share, 0.95) * self._is_possible
+
+    def take_turn(self, threads: int) -> None:
+        from paretoshop.exact.cpsat.formulation import fits
+
+        if self.run.archive.front.schedules and not fits(self.run.shop):
+            self._is_possible = False
+            return
+        # A turn ends with idle threads, so turns grow as the run does.
+        gain = self._boxes.advance(self.run.budget, threads, asking=max(_TURN, threads * self.pace.age / 20))
+        self._success += (min(gain.proofs + gain.points, 1) - self._success) / 2
+        self.has_proved_the_front = self._boxes.complete
+
+    @cached_property
+    def _boxes(self) -> BoxSearch:
+        from paretoshop.exact.cpsat.formulation import CpSat
+        from paretoshop.exact.search import BoxSearch
+
+        return BoxSearch(self.run, CpSat(self.run.shop, self.run.measured), merge=True)
+
+
+class Repairing(Activity):
+    """CP-SAT re-optimises parts of the archive's schedules, for as long as it keeps up with the memetic search."""
+
+    def __init__(self, pace: Pace) -> None:
+        super().__init__(pace, 0.05 + pace.run.shop.operation_count / 2000)
+        self._share = self._least_share = 0.02
+
+    def share(self) -> float:
+        return self._share
+
+    def take_turn(self, threads: int) -> None:
+        clock, memetic, neighbourhoods = self.run.budget.stopwatch, self.pace.memetic, self._neighbourhoods
+        began, found = clock.elapsed, 0
+        while clock.elapsed < began + _TURN / 2 and not self.run.budget.spent:
+            found += neighbourhoods.step(self.run.budget)
+        own_rate = found / max(clock.elapsed - began, 1e-3)
+        deserved = 0.5 * own_rate / (own_rate + memetic.points_per_second + 1e-9)
+        self._share = max((self._share + deserved) / 2, self._least_share)
+
+    @cached_property
+    def _neighbourhoods(self) -> Neighbourhoods:
+        from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
+
+        return Neighbourhoods(self.run)
