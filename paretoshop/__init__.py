@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from paretoshop.bridge.methods import METHODS
     from paretoshop.bridge.solve import solve
     from paretoshop.bridge.study.outcome import Study, read_study
+    from paretoshop.bridge.verify import Verdict, Verification, verify
     from paretoshop.checking import Audit, CheckedSchedule, check
     from paretoshop.converting import convert
     from paretoshop.fronts.conclusion import Progress
@@ -78,6 +79,8 @@ __all__ = [
     "Study",
     "Tariff",
     "Transport",
+    "Verdict",
+    "Verification",
     "algorithm",
     "best_first",
     "case",
@@ -97,6 +100,7 @@ __all__ = [
     "solve",
     "study",
     "template",
+    "verify",
     "write",
 ]
 
@@ -105,6 +109,7 @@ _HOMES = {
     "bridge.methods": "METHODS",
     "bridge.solve": "solve",
     "bridge.study.outcome": "Study read_study",
+    "bridge.verify": "Verdict Verification verify",
     "checking": "Audit CheckedSchedule check",
     "converting": "convert",
     "fronts.conclusion": "Progress",
