@@ -15,6 +15,7 @@ from paretoshop.heuristics.memetic.tasks import Outcome, Task
 from paretoshop.instances.schedule import Ints
 
 _TASKS_IN_FLIGHT = 8
+_RATE_MEMORY = 1.0  # seconds
 
 
 class Memetic:
@@ -25,6 +26,7 @@ class Memetic:
         self._builder = Builder(run.shop, self._flat)
         self._planner, self._turn = Planner(run), threading.Lock()
         self._benches = threading.local()
+        self.points_per_second = 0.0  # lately, for one thread
 
     def suggest(self, modes: Ints) -> None:
         self._planner.suggest(modes)
@@ -37,7 +39,9 @@ class Memetic:
             task = self._planner.propose()
         outcome = self._perform(task, budget)
         with self._turn:
-            self._planner.absorb(task, outcome)
+            entered = self._planner.absorb(task, outcome)
+            weight = min(outcome.seconds / _RATE_MEMORY, 1)
+            self.points_per_second += entered / _RATE_MEMORY - weight * self.points_per_second
         return True
 
     def work(self, budget: Budget) -> None:

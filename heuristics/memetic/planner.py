@@ -73,11 +73,12 @@ class Planner:
         self._steps_given += task.steps
         return task
 
-    def absorb(self, task: Task, outcome: Outcome) -> None:
+    def absorb(self, task: Task, outcome: Outcome) -> int:
+        """Returns how many points entered the archive."""
         run = self._run
         self._survey()
         gain = self._compass.advance(outcome.values)
-        run.archive.add(outcome.values, outcome.schedules)
+        entered = run.archive.add(outcome.values, outcome.schedules)
         run.findings.count("evaluations", outcome.evaluations)
         self._steps_given -= task.steps - outcome.evaluations
         # A run that must repeat exactly cannot go by the clock.
@@ -91,6 +92,7 @@ class Planner:
             self._niche_bandits[task.niche].record(self._niche_styles.index(task.style), gain, cost)
         elif task.parents:
             self._front_bandit.record(self._front_styles.index(task.style), gain, cost)
+        return entered
 
     def _sketch(self) -> Task:
         """A dispatched schedule as it is: first one for each objective, then mixtures."""
