@@ -137,4 +137,6 @@ def _plain(numbers: Floats, digits: int = 15) -> list[float | None]:
 
 def _page(name: str, columns: Columns) -> Page:
     hints = {title: _HINTS[key] for title in columns if (key := title.partition(" (")[0]) in _HINTS}
-    return Page(name, list(columns), list(zip(*columns.values(), strict=True)), hints)
+    return Page(
+        name, list(columns), list(zip(*columns.values(), strict=True)), hints, grouped="machine" in columns
+    )

@@ -20,7 +20,8 @@ INTEGRALS = """async (point) => {
   const steps = powerSteps((await openPlans())(point)), prices = PRICE_STEPS ?? [{ time: 0, total: 0 }];
   const times = [...steps, ...prices].map((step) => step.time).sort((a, b) => a - b);
   const area = (height) => sum(times.slice(1).map((to, at) => (to - times[at]) * height(times[at])));
-  const kinds = KINDS.map((kind, at) => [kind, area((time) => stepAt(steps, time).levels[at])]);
+  const until = times.at(-1) + 1, means = meanLevels(steps, 0, until);
+  const kinds = KINDS.map((kind, at) => [kind, means[at] * until]);
   return [Object.fromEntries(kinds), area((time) => stepAt(steps, time).total * stepAt(prices, time).total)];
 }"""
 

@@ -70,6 +70,7 @@ def test_the_workbook_speaks_in_names_and_dates(tmp_path):
         ("Lathe", "007", 1, "Bore"),
         ("Mill", "Shaft", 2, "Key"),
     ]
+    assert [page_break.id for page_break in book["Dispatch"].row_breaks.brk] == [3]
     bore = dict(zip(titles, rows[1], strict=True))
     assert (bore["start"], bore["end"]) == (datetime(2027, 3, 15, 19, 20), datetime(2027, 3, 16, 7, 20, 20))
     assert (bore["changeover (min)"], bore["due"]) == (30, datetime(2027, 3, 15, 16))

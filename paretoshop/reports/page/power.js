@@ -48,8 +48,19 @@ function powerSteps(plan) {
   return steps.map((step) => ({ ...step, total: sum(step.levels) }));
 }
 
-const stepAt = (steps, time) => steps[Math.max(bisect(steps, (step) => step.time > time) - 1, 0)];
+const stepIndex = (steps, time) => Math.max(bisect(steps, (step) => step.time > time) - 1, 0);
+const stepAt = (steps, time) => steps[stepIndex(steps, time)];
 const PRICE_STEPS = content.prices?.map(([time, price]) => ({ time, levels: [price], total: price }));
+
+/** Each level's mean between two times. A column of pixels shows this, so areas stay true at any zoom. */
+function meanLevels(steps, from, to) {
+  const means = steps[0].levels.map(() => 0);
+  for (let index = stepIndex(steps, from); steps[index]?.time < to; index++) {
+    const share = (Math.min(steps[index + 1]?.time ?? to, to) - Math.max(steps[index].time, from)) / (to - from);
+    steps[index].levels.forEach((level, layer) => (means[layer] += level * share));
+  }
+  return means;
+}
 
 /** A stack of step curves, with a colour for each of their levels. */
 function paintSteps(canvas, axis, height, steps, colours, unit) {
@@ -65,22 +76,15 @@ function paintSteps(canvas, axis, height, steps, colours, unit) {
     strokePath(context, theme.grid, [[axis.left, Math.round(y(tick)) + 0.5], [axis.right, Math.round(y(tick)) + 0.5]]);
   }
   axis.drawGrid(context, 0, height - 8);
-  const shown = steps.slice(steps.indexOf(stepAt(steps, axis.from)), bisect(steps, (step) => step.time > axis.to));
-  axis.clipped(context, 0, height, () => {
-    for (let layer = colours.length - 1; layer >= 0; layer--) {
-      if (!shown.some((step) => step.levels[layer])) continue;
-      context.beginPath();
-      context.moveTo(axis.left, y(0));
-      shown.forEach((step, index) => {
-        const top = y(sum(step.levels.slice(0, layer + 1)));
-        context.lineTo(axis.x(Math.max(step.time, axis.from)), top);
-        context.lineTo(axis.x(shown[index + 1]?.time ?? axis.to), top);
-      });
-      context.lineTo(axis.right, y(0));
+  for (let x = axis.left; x < axis.right; x++) {
+    let stacked = 0;
+    meanLevels(steps, axis.time(x), axis.time(x + 1)).forEach((level, layer) => {
+      if (Math.abs(level) < 1e-9) return;
       context.fillStyle = colours[layer];
-      context.fill();
-    }
-  });
+      context.fillRect(x, y(stacked), 1, y(stacked + level) - y(stacked));
+      stacked += level;
+    });
+  }
 }
 
 class PowerView {

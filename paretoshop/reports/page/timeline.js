@@ -41,7 +41,7 @@ class TimelineView {
     const { axis, layout, node } = this;
     node.firstElementChild.style.height = `${layout.total}px`;
     const width = Math.max(node.clientWidth, 240);
-    axis.left = Math.min(this.labelWidth, Math.round(width / 4));
+    axis.left = Math.round(Math.min(this.labelWidth, width / 4));
     axis.right = width - 20;
     const context = freshContext(this.canvas, width, layout.height);
     new GanttPainter(context, axis, layout, this.plan, this.followed, this.focused).paint();
