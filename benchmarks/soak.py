@@ -39,10 +39,10 @@ def draw(number):
         size = {"jobs": 3, "stages": 2, "machines": rng.randint(1, 2), "capacity": rng.randint(0, 2)}
         shop = ps.generate("flow", seed=number, **size)
     else:
-        shop = random_shop(number, operations=(1, rng.choice([2, 2, 3])), real=number % 2 == 0)
+        shop = random_shop(number, jobs=(2, 4), operations=(1, rng.choice([2, 2, 3])), real=number % 2 == 0)
     if rng.random() < 0.15:
         shop = rescaled(shop, number, rng.choice([FRACTIONAL, ROUGH]))
-    return shop, random_objectives(shop, number)
+    return shop, random_objectives(shop, number, counts=(1, 2, 3, 3, 4))
 
 
 @cache

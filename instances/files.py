@@ -64,15 +64,25 @@ def read_json(path: PathLike) -> Any:
     try:
         return json.loads(text, object_pairs_hook=_without_repeated_keys)
     except json.JSONDecodeError as error:
-        raise InputError(
-            f"{path}, line {error.lineno}, column {error.colno}: not JSON: {error.msg}"
-        ) from None
+        place = f"{path}, line {error.lineno}, column {error.colno}"
+        raise InputError(f"{place}: not JSON: {_syntax_fault(text, error)}") from None
     except RecursionError:
         raise InputError(f"{path}: the JSON is nested too deeply") from None
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
     except ValueError:
         raise InputError(f"{path}: a number has thousands of digits") from None
+
+
+def _syntax_fault(text: str, error: json.JSONDecodeError) -> str:
+    before, rest = text[: error.pos].rstrip(), text[error.pos :].strip()
+    if not rest or error.msg.startswith("Unterminated"):
+        return "the file ends too early"
+    if before.endswith(",") and rest.startswith(("]", "}")):
+        return f"remove the comma before the {rest[0]}"
+    if rest.startswith(("//", "/*", "#")):
+        return "comments are not allowed"
+    return f"{error.msg.lower()}, but found {quoted(rest[:20].splitlines()[0])}"
 
 
 def _without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:

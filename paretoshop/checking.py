@@ -17,7 +17,7 @@ from paretoshop.instances.checker import Checker, Fault
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located, read_json
 from paretoshop.instances.numbers import exact
-from paretoshop.instances.objectives import available_objectives, known_objectives
+from paretoshop.instances.objectives import OBJECTIVES, available_objectives, known_objectives
 from paretoshop.instances.schedule import ForeignRowError, Row, Schedule
 from paretoshop.instances.shop import Shop, require_format
 from paretoshop.outputs import TABLE_FORMATS
@@ -115,7 +115,7 @@ def _audit(shop: Shop, claims: list[_Claim]) -> Audit:
     for number, claim in enumerate(claims, 1):
         with located(f"point {number}"):
             schedules.append(_checked(checker, claim, available))
-    claimed = tuple(dict.fromkeys(name for claim in claims for name in claim.values))
+    claimed = tuple(name for name in OBJECTIVES if any(name in claim.values for claim in claims))
     objectives = claimed or tuple(name for name in shop.objectives if name in available) or ("makespan",)
     return Audit(shop, objectives, tuple(schedules), tuple(_notes(schedules, claimed)))
 

@@ -1,5 +1,6 @@
 """The command line. This file imports next to nothing, so that Ctrl-C is handled from the first moment."""
 
+import gc
 import os
 import sys
 import threading
@@ -14,6 +15,8 @@ def main() -> NoReturn:
     if code == status.INTERRUPTED and any(thread.daemon for thread in threading.enumerate()):
         # A solver that is still inside native code would crash the interpreter's shutdown.
         os._exit(code)
+    # Spare the shutdown a search for garbage among all that the solvers loaded.
+    gc.freeze()
     sys.exit(code)
 
 

@@ -2,7 +2,6 @@
 
 import warnings
 from importlib import import_module
-from importlib.util import find_spec
 from typing import Annotated
 
 import typer
@@ -36,8 +35,8 @@ def dispatch(arguments: list[str]) -> int:
             command.main(arguments or ["--help"], prog_name="paretoshop")
     except SystemExit as ending:
         return int(ending.code or status.DONE)
-    except InputError as error:
-        warn(f"error: {error}", style="red")
+    except (InputError, OSError, MemoryError) as error:
+        warn(f"error: {'out of memory' if isinstance(error, MemoryError) else error}", style="red")
         return status.BAD_INPUT
     return status.DONE
 
@@ -51,13 +50,7 @@ def _app(arguments: list[str]) -> typer.Typer:
     )
     app.callback()(_paretoshop)
     for name in [name for name in COMMANDS if [name] == arguments[:1]] or COMMANDS:
-        if find_spec(f"paretoshop.cli.{name}") is None:
-            continue
-        command = getattr(import_module(f"paretoshop.cli.{name}"), name)
-        if isinstance(command, typer.Typer):
-            app.add_typer(command, name=name)
-        else:
-            app.command(name)(command)
+        app.command(name)(getattr(import_module(f"paretoshop.cli.{name}"), name))
     return app
 
 

@@ -112,4 +112,4 @@ def _save(result: "Result", out: str) -> None:
     if result.interrupted and not result.points and Path(out).exists():
         warn(f"Nothing had been found yet, so {out} is left as it was.")
     else:
-        warn(f"Wrote {' and '.join(map(str, save_result(result, out) or [out]))}")
+        warn(f"Wrote {' and '.join(map(str, save_result(result, out)))}")

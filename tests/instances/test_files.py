@@ -15,6 +15,21 @@ def test_usual_encodings(tmp_path, encoding):
     assert read_json(tmp_path / "a.json") == {"name": "Fräse €"}
 
 
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ('{"a": [1,', "ends too early"),
+        ('{"a": 1,\n}', "comma"),
+        ('// mine\n{"a": 1}', "line 1, column 1: not JSON: comments are not allowed"),
+        ('{"a":\n 1/3}', 'line 2, column 3: not JSON: .* but found "/3}"'),
+    ],
+)
+def test_usual_slips_in_json(tmp_path, text, cause):
+    (tmp_path / "a.json").write_text(text)
+    with pytest.raises(InputError, match=cause):
+        read_json(tmp_path / "a.json")
+
+
 @pytest.mark.parametrize("failure", [OSError(errno.ENOSPC, "No space left on device"), KeyboardInterrupt()])
 def test_a_failed_write_leaves_the_old_file_and_nothing_else(tmp_path, failure):
     write_text(tmp_path / "a.txt", "old")

@@ -1,0 +1,62 @@
+"""The public names, their signatures and the commands' options are a promise.
+
+After adding to them, record that with `python tests/package/test_api.py`. No line may lose anything.
+"""
+
+import ast
+import inspect
+from importlib import import_module
+from pathlib import Path
+
+import typer
+
+import paretoshop as ps
+from paretoshop.cli.app import COMMANDS
+
+RECORD = Path(__file__).parents[1] / "data/api.txt"
+
+
+def signature(function):
+    bare = [each.replace(annotation=each.empty) for each in inspect.signature(function).parameters.values()]
+    return str(inspect.Signature(bare))
+
+
+def describe(name, thing):
+    if not inspect.isclass(thing):
+        yield f"{name}{signature(thing)}" if callable(thing) else f"{name} = {thing!r}"
+        return
+    ours = [base for base in reversed(thing.__mro__) if base.__module__.startswith("paretoshop")]
+    fields = [field for base in ours for field in inspect.get_annotations(base) if not field.startswith("_")]
+    yield f"class {name}: {', '.join(fields)}".rstrip(": ")
+    for member, value in sorted({key: value for base in ours for key, value in vars(base).items()}.items()):
+        if member.startswith(("_", "model_")) and member != "__init__":
+            continue
+        if isinstance(value, property):
+            yield f"    {member}"
+        elif inspect.isfunction(value) or isinstance(value, classmethod):
+            if member != "__init__" or not fields:
+                yield f"    {member}{signature(getattr(thing, member))}"
+
+
+def interface():
+    for name in ps.__all__:
+        yield from describe(name, getattr(ps, name))
+    for name in COMMANDS:
+        app = typer.Typer(add_completion=False)
+        app.command()(getattr(import_module(f"paretoshop.cli.{name}"), name))
+        yield f"$ {name} {' '.join(each.opts[0] for each in typer.main.get_command(app).params)}".rstrip()
+
+
+def test_the_interface_is_as_recorded():
+    assert list(interface()) == RECORD.read_text(encoding="utf-8").splitlines()
+
+
+def test_type_checkers_see_the_same_names():
+    (block,) = [node for node in ast.parse(inspect.getsource(ps)).body if isinstance(node, ast.If)][:1]
+    homes = {alias.name: statement.module for statement in block.body for alias in statement.names}
+    assert sorted(homes) == sorted(ps.__all__)
+    assert all(getattr(import_module(home), name) is getattr(ps, name) for name, home in homes.items())
+
+
+if __name__ == "__main__":
+    RECORD.write_text("".join(f"{line}\n" for line in interface()), encoding="utf-8")
