@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
+from itertools import count
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from paretoshop.bridge.methods import method_named
 from paretoshop.bridge.verify.claims import Claim
 from paretoshop.bridge.verify.trial import Trial
 from paretoshop.bridge.warm_start import on_grid
-from paretoshop.exact.cpsat.formulation import CpSat
+from paretoshop.exact.cpsat.formulation import CpSat, fits
 from paretoshop.exact.search import BoxSearch
 from paretoshop.exact.staircase import Staircase
 from paretoshop.fronts.budget import Budget
@@ -39,22 +40,24 @@ class Inquiry:
             run.findings.notes.append(f"No schedule exists: {obstacle}.")
             run.findings.bounds = np.zeros((0, len(run.objectives)), dtype=np.int64)
         self._seed()
-        whole = BoxSearch(run, self._solver)
-        seconds, heuristics = min(FIRST_SECONDS, budget.remaining / 10), run.shop.operation_count > SMALL_SHOP
-        if not heuristics:
-            whole.advance(budget.part(seconds), run.workers)
-        first_round = True
-        while (pending := self.review()) and not budget.spent:
-            if (heuristics or not first_round) and any(trial.reach is None for trial in pending):
+        whole = BoxSearch(run, self._solver, merge=True)
+        seconds, modelled = min(FIRST_SECONDS, budget.remaining / 10), fits(run.shop)
+        small = modelled and run.shop.operation_count <= SMALL_SHOP
+        if small:
+            whole.advance(budget.part(2 * seconds), run.workers, asking=seconds)
+        heuristics = False
+        for turn in count():
+            pending = [trial for trial in self.review() if modelled or trial.reach is None]
+            if budget.spent or not pending:
+                break
+            if (turn or not small) and any(trial.reach is None for trial in pending):
                 heuristics = True
-                self._search("memetic", budget.part(min(2 * seconds, budget.remaining / 2)))
-            self._examine_each(budget.part(min(4 * seconds, max(budget.remaining / 2, seconds))), 2 * seconds)
-            seconds, first_round = 2 * seconds, False
+                self._search_widely(budget.part(min(2 * seconds, max(budget.remaining / 2, seconds))))
+            if modelled:
+                self._examine_each(budget.part(2 * seconds), 2 * seconds)
+            seconds *= 2
         if not whole.complete and not budget.spent:
-            if heuristics:
-                self._search("auto", budget)
-            else:
-                whole.advance(budget, run.workers)
+            self._search("auto" if heuristics else "cpsat", budget)
 
     def review(self) -> list[Trial]:
         """Bring every trial up to date, and return those that are still open."""
@@ -93,6 +96,14 @@ class Inquiry:
         method = method_named(name)
         method.search(replace(self._run, budget=budget), method.parameters())
 
+    def _search_widely(self, budget: Budget) -> None:
+        """Witnesses from the heuristic, and bounds from the assignment problem."""
+        from paretoshop.exact.relaxation import Relaxation  # loads HiGHS and SciPy
+
+        self._search("memetic", budget.part(0.8 * budget.remaining))
+        if self.review():
+            Relaxation(self._run).advance(budget)
+
     def _examine_each(self, budget: Budget, seconds_each: float) -> None:
         """Claims that have had least time go first, so that a hard one cannot starve the others."""
         for trial in sorted(self.trials, key=lambda trial: trial.seconds):
@@ -117,7 +128,7 @@ class Inquiry:
         findings.bounds = run.findings.bounds
         below = replace(run, budget=budget, limits=run.limits | limits, findings=findings)
         self._current = trial, below
-        search = BoxSearch(below, self._solver)
+        search = BoxSearch(below, self._solver, merge=True)
         search.advance(budget, run.workers)
         self._current = None
         trial.searched_out = search.complete and not run.shop.exact

@@ -8,9 +8,9 @@ from paretoshop.exact.milp.hfs_lb import sequence_hfs_lb, why_no_flow_shop
 from paretoshop.exact.milp.objectives import Objectives
 from paretoshop.exact.milp.program import Linear, Program, require_room, total
 from paretoshop.exact.milp.routing import Routing
-from paretoshop.exact.milp.symmetry import in_order_of_use, twin_machines
 from paretoshop.exact.milp.visits import buffer_visits, machine_visits, use_in_order
 from paretoshop.exact.milp.windows import time_windows
+from paretoshop.exact.twins import Twins
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
 from paretoshop.instances.shop import Shop
@@ -32,14 +32,12 @@ class Model:
         hint: TickSchedule | None = None,
         whole_times: bool = False,
     ) -> None:
-        windows, twins = time_windows(shop, limits), twin_machines(shop)
+        windows, twins = time_windows(shop, limits), Twins(shop)
         if windows.empty:
             program.rule_out("deadlines")
-        self.routing = Routing(
-            program, shop, windows, hint and in_order_of_use(shop, hint, twins), whole_times
-        )
+        self.routing = Routing(program, shop, windows, hint and twins.in_order(hint), whole_times)
         on_machines = machine_visits(self.routing)
-        for group in twins:
+        for group in twins.groups:
             use_in_order(program, on_machines, [f"m{machine + 1}" for machine in group])
         in_buffers = [buffer_visits(self.routing, buffer) for buffer in range(len(shop.capacity))]
         _SEQUENCING[formulation](program, on_machines, in_buffers)

@@ -1,0 +1,84 @@
+"""On random shops that mix all features, no verdict contradicts a schedule that exists."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+import paretoshop as ps
+from paretoshop.bridge.verify.reach import rounding_loss
+from paretoshop.exact.cpsat.formulation import CpSat
+from paretoshop.exact.search import BoxSearch
+from paretoshop.fronts.archive import Archive
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.conclusion import Reporter
+from paretoshop.fronts.dominance import covered
+from paretoshop.fronts.run import Run
+from paretoshop.instances.grid.compiler import compile_shop
+
+from support.shops import random_objectives, random_shop
+
+THIRDS = 3  # no grid that `verify` tries holds these
+
+
+def exact_front(shop, objectives, refine=1):
+    """The true values of the best schedules on a grid, each of which has passed the checker."""
+    run = Run(
+        compile_shop(shop, objectives, refine=refine),
+        tuple(objectives),
+        Archive(len(objectives), 9999),
+        Budget(),
+    )
+    BoxSearch(run, CpSat(run.shop, objectives), merge=True).advance(run.budget)
+    return Reporter(run, {}).result("cpsat", 9999).values
+
+
+def where_delay_pays(seed):
+    shop = random_shop(seed, jobs=(2, 2)).replace(idle_window="first_to_last")
+    return shop, ["flow_time", "energy_cost" if shop.tariff else "idle_energy"]
+
+
+def verdicts(shop, objectives, points):
+    verification = ps.verify(shop, points, objectives=objectives, time_limit=300, workers=1)
+    return [each.verdict for each in verification.verdicts]
+
+
+def test_a_point_with_starts_between_ticks_is_never_impossible():
+    off_grid = 0
+    for seed in itertools.count():
+        shop, objectives = where_delay_pays(seed)
+        if len(coarse := exact_front(shop, objectives)) < 2:
+            continue
+        grid, fine = compile_shop(shop, objectives), exact_front(shop, objectives, THIRDS)
+        loss = [float(rounding_loss(grid, name) * grid.scale[name]) for name in objectives]
+        assert covered(fine + loss + 1e-9, by=coarse).all(), seed
+        if len(between := fine[~covered(fine + 1e-6, by=coarse)][:2]):
+            assert set(verdicts(shop, objectives, between)) == {"off_grid"}, seed
+            off_grid += len(between)
+        if off_grid >= 10:
+            break
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_verdicts_agree_with_the_exact_front(seed):
+    shop = random_shop(seed)
+    shop = shop.replace(horizon=30) if shop.tariff or any(m.closes for m in shop.machines) else shop
+    objectives = random_objectives(shop, seed, (1, 2))
+    front = exact_front(shop, objectives)[:3]
+    if len(front) == 0:
+        assert verdicts(shop, objectives, [[99] * len(objectives)]) == ["impossible"]
+        return
+    found = verdicts(shop, objectives, np.concatenate([front, front + 0.001, front - 0.001]))
+    same, worse, better = np.array(found).reshape(3, -1)
+    assert set(same) == {"optimal"} and set(worse) == {"dominated"}
+    assert set(better) <= {"impossible", "off_grid"}
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_point_from_a_longer_horizon_is_never_impossible(seed):
+    """The cheap hour moves through the shifts, so the cheapest schedule may lie far ahead."""
+    tariff = {"period": 7, "prices": [[0, 5], [6, seed % 3 - 1 or 1]]}
+    shop = random_shop(seed, jobs=(1, 1), operations=(2, 2)).replace(horizon=None, tariff=tariff)
+    shop = shop.replace(machines=[m.replace(shifts={"period": 8, "open": [[0, 4]]}) for m in shop.machines])
+    [cheapest] = exact_front(shop.replace(horizon=64), ["energy_cost"])
+    assert verdicts(shop, ["energy_cost"], [cheapest]) in (["optimal"], ["undecided"])
