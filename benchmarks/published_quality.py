@@ -46,15 +46,15 @@ def hypervolume_ratio(ours, theirs):
 
 
 def kacem(data, seeds):
-    variants = [("ga", {}), ("ga-hc", {}), ("ga", {"machine_mutation": 0.5}), ("ga-hc", {"machine_mutation": 0.5})]
-    labels = [f"`{name}`" + ", machines mutate" * bool(changes) for name, changes in variants]
-    heading(f"Kacem shops: global criterion, best (median) of {seeds} runs", "Shop", "Paper", *labels)
+    heading(
+        f"Kacem shops: global criterion, best (median) of {seeds} runs", "Shop", "Paper", "`ga`", "`ga-hc`"
+    )
     for name, (population, generations, ideal, printed) in KACEM.items():
         shop = ps.case(name) if name in ps.cases() else ps.read(data / f"fjsp/kacem/{name}.fjs")
         paper = {"population": population, "generations": generations, "runs": 1, "ideal": ideal}
         cells = []
-        for method, changes in variants:
-            found = fronts(shop, KACEM_OBJECTIVES, seeds, method=method, parameters=paper | changes, evaluations=10**9)
+        for method in "ga", "ga-hc":
+            found = fronts(shop, KACEM_OBJECTIVES, seeds, method=method, parameters=paper, evaluations=10**9)
             scores = [(front / ideal - 1).sum(axis=1).min() for front in found]
             cells.append(f"{min(scores):.3f} ({np.median(scores):.3f})")
         line(name, f"{(np.divide(printed, ideal) - 1).sum():.3f}", *cells)
@@ -65,7 +65,9 @@ def workshop(_, seeds):
     table = np.genfromtxt(path, delimiter=",", names=True)
     names, printed = table.dtype.names, np.array(table.tolist())
     title = f"workshop: 50 points after 100 generations, medians of {seeds} runs"
-    heading(title, "", *(f"Least {name}" for name in names), "Paper's rows dominated", "Hypervolume / paper's")
+    heading(
+        title, "", *(f"Least {name}" for name in names), "Paper's rows dominated", "Hypervolume / paper's"
+    )
     line("Paper", *(f"{value:g}" for value in printed.min(axis=0)), "", "")
     for method in "bvnsga2", "nsga2":
         settings = {"method": method, "parameters": {"population": 50}, "evaluations": 5050, "max_points": 50}
@@ -78,16 +80,25 @@ def workshop(_, seeds):
         )
 
 
-def nanjing(_, seeds):
-    heading(f"nanjing: least makespan after 250 generations, {seeds} runs", "", "Best", "Median", "Worst")
-    line("Paper (NSGA-II)", "94.00", "", "")
+def nanjing(*_):
+    heading("nanjing: least makespan after 250 generations, in the paper's 30 runs", "", "Best", "Median")
+    line("Paper (NSGA-II)", "94.00", "")
     for method in "nsga2", "moead":
-        least = [front[:, 0].min() for front in fronts("nanjing", None, seeds, method=method, evaluations=25_100)]
-        line(f"`{method}`", *(f"{value:.2f}" for value in np.percentile(least, [0, 50, 100])))
+        least = [
+            front[:, 0].min() for front in fronts("nanjing", None, 30, method=method, evaluations=25_100)
+        ]
+        line(f"`{method}`", f"{min(least):.2f}", f"{np.median(least):.2f}")
 
 
 def permutations(*_):
-    heading("Every permutation, decoded", "Shop", "Exact points reached", "Hypervolume / exact", "Least values", "Exact")
+    heading(
+        "Every permutation, decoded",
+        "Shop",
+        "Exact points reached",
+        "Hypervolume / exact",
+        "Least values",
+        "Exact",
+    )
     for entry in json.loads((ROOT / "tests/data/fronts.json").read_text()):
         if (name := Path(entry["shop"]).stem).startswith("flow-"):
             encoding, exact = ps.Encoding(ps.case(name), entry["objectives"]), np.array(entry["points"])

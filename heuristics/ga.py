@@ -12,11 +12,10 @@ import numpy as np
 from pydantic import field_validator
 
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.hill_climbing import Criterion, climb, distances
+from paretoshop.heuristics.hill_climbing import Criterion, climb, fitness_of
 from paretoshop.heuristics.kernels.evaluation import INFEASIBLE
 from paretoshop.heuristics.parameters import Count, Probability, Size
 from paretoshop.heuristics.search import KernelSearch, searching
-from paretoshop.heuristics.selection import tournament
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -80,25 +79,29 @@ def _evolve(
     climbs: bool,
     until: float = math.inf,
 ) -> Floats:
-    """One run (figure 7), which also ends at the progress `until`. Returns each objective's lowest value."""
+    """One run (figure 7), which also ends at the progress `until`. Returns each objective's lowest value.
+
+    The paper pairs parents at random and keeps the best, but names no selection. Here a child replaces
+    its own parent unless it is worse. As machines never mutate, any harsher rule soon loses their genes.
+    """
     size = parameters.population
     genomes = search.population(size)
-    values, fitness = search.evaluate(genomes), np.empty(size)
-    lowest: Floats = values.min(axis=0)
+    values = search.evaluate(genomes)
+    fitness, lowest = fitness_of(criterion, values), values.min(axis=0)
     for _ in range(parameters.generations):
         if not search.running or search.progress >= until:
             break
-        distances(criterion, values, fitness)
-        mothers, fathers = genomes[tournament(search.rng, fitness, size + size % 2).reshape(2, -1)]
-        children = search.cross(mothers, fathers, parameters.crossover, two_point=True)[: size - 1]
+        parents = search.rng.permutation(size)
+        mothers, fathers = genomes[np.resize(parents, ((size + 1) // 2, 2)).T]
+        children = search.cross(mothers, fathers, parameters.crossover, two_point=True)[:size]
         children = search.mutate(children, parameters.mutation, moves=["invert"])
         if parameters.machine_mutation:
             children = search.mutate(children, parameters.machine_mutation, moves=["machine", "speed"])
-        scores = climb(search, run, criterion, children) if climbs else search.evaluate(children)
-        best = fitness.argmin()
-        genomes, values = np.vstack([children, genomes[best]]), np.vstack([scores, values[best]])
-        lowest = np.minimum(lowest, values.min(axis=0))
-    return lowest
+        values = climb(search, run, criterion, children) if climbs else search.evaluate(children)
+        scores, lowest = fitness_of(criterion, values), np.minimum(lowest, values.min(axis=0))
+        heirs = scores <= fitness[parents]
+        genomes[parents[heirs]], fitness[parents[heirs]] = children[heirs], scores[heirs]
+    return np.asarray(lowest)
 
 
 def _estimated_ideal(search: KernelSearch, run: Run, parameters: GaParameters) -> Floats:

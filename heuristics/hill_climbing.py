@@ -43,8 +43,14 @@ class _Climb(NamedTuple):
     values: Floats
 
 
+def fitness_of(criterion: Criterion, values: Floats) -> Floats:
+    fitness = np.empty(len(values))
+    _distances(criterion, values, fitness)
+    return fitness
+
+
 @kernel
-def distances(criterion: Criterion, values: Floats, fitness: Floats) -> None:
+def _distances(criterion: Criterion, values: Floats, fitness: Floats) -> None:
     for row in range(len(values)):
         fitness[row] = _distance(criterion, values[row])
 

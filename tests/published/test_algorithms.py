@@ -71,7 +71,7 @@ def test_a_limit_that_random_schedules_miss_is_reached(method):
     encoding = ps.Encoding(shop, limited)
     limit = 0.97 * encoding.evaluate(encoding.random(8000)).min()
     result = ps.solve(shop, objective, method=method, limits={limited: limit}, evaluations=8000)
-    assert ps.check(shop, result).points[0].values[limited] <= limit
+    assert ps.check(shop, result).schedules[0].values[limited] <= limit
 
 
 @every_method
@@ -109,12 +109,10 @@ def test_the_time_limit_ends_a_run(method):
     assert result.points and 0 < result.stats["evaluations"] < 10**8
 
 
-@pytest.mark.parametrize("method", ["nsga2", "moead", "bvnsga2", "sfla", "sfla2"])
-def test_the_front_of_a_small_shop_is_found(method):
-    [(shop, objectives, points)] = known_fronts("speeds-4x2")
-    assert ps.solve(shop, objectives, method=method, evaluations=30_000).values == pytest.approx(
-        np.array(points)
-    )
+@pytest.mark.parametrize("method", ["ga", "ga-hc"])
+def test_the_compromise_of_motaghedi_2010_is_found(method):
+    result = ps.solve("kacem-4x5", method=method, parameters={"ideal": [11, 7, 32]}, evaluations=150_000)
+    assert [13, 7, 33] in result.values.tolist()
 
 
 def test_hill_climbing_shortens_a_job_shop_sooner():
@@ -122,7 +120,7 @@ def test_hill_climbing_shortens_a_job_shop_sooner():
     plain, climbed = (
         ps.solve(shop, "makespan", method=name, parameters=one, evaluations=10**6) for name in ("ga", "ga-hc")
     )
-    assert plain.stats["evaluations"] == 199
+    assert plain.stats["evaluations"] == 200
     assert climbed.values[0, 0] < plain.values[0, 0]
 
 

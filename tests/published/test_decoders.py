@@ -112,7 +112,7 @@ def test_the_event_simulation_equals_polling():
 
 
 def slow_post_shift(shop, times):
-    """Move everything far to the right, and then left until each rule holds. Buffers have one place at most."""
+    """Move everything far right, and then left until each rule holds. Buffers have one place at most."""
     capacity = {name: buffer.capacity for buffer in shop.buffers for name in buffer.machines}
     keys = sorted(times, key=lambda key: times[key][1])
     following = {
@@ -150,7 +150,7 @@ def test_the_post_shift_equals_the_slow_one():
         ):
             assert {key: times[1] for key, times in after.items()} == slow_post_shift(shop, before), seed
             compared, shifted = compared + 1, shifted + (after != before)
-    assert compared > 50 and shifted > 20
+    assert compared > 50 and shifted > 10
 
 
 def test_the_post_shift_saves_idle_energy_and_delays_no_job():

@@ -10,7 +10,7 @@ import paretoshop as ps
 from paretoshop.heuristics.decomposition import neighbourhoods, new_subproblems, weight_vectors
 from paretoshop.heuristics.eomo import ewdd_order, selection_probabilities
 from paretoshop.heuristics.ga import criterion_for
-from paretoshop.heuristics.hill_climbing import distances
+from paretoshop.heuristics.hill_climbing import fitness_of
 from paretoshop.heuristics.kernels.pareto import admit, new_elite
 from paretoshop.heuristics.kernels.subproblems import replace_all_neighbours
 from paretoshop.heuristics.selection import best_first, tournament
@@ -116,8 +116,7 @@ def test_a_child_replaces_the_neighbours_that_it_suits(tchebycheff, combine):
     ],
 )
 def test_the_global_criterion(ideal, point, p, expected):
-    fitness = np.zeros(1)
-    distances(criterion_for(np.array(ideal, float), float(p)), np.array([point], float), fitness)
+    fitness = fitness_of(criterion_for(np.array(ideal, float), float(p)), np.array([point], float))
     assert fitness[0] == pytest.approx(expected, abs=5e-5)
 
 
