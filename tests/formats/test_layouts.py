@@ -232,6 +232,19 @@ def test_what_is_doubtful_or_wrong_is_refused(tmp_path, text, message):
         read_quietly(text_file(tmp_path, text))
 
 
+def test_without_a_start_the_first_release_is_time_zero(tmp_path):
+    text = "Job,Step,Machine,Time (h),Release,Due\nA,1,M,3,2027-03-16,2027-03-16\nB,1,M,3,2027-03-15 06:00,\n"
+    shop, notes = read_with_notes(text_file(tmp_path, text))
+    assert [(job.release, job.due) for job in shop.jobs] == [(18, 42), (0, None)]
+    assert "first release, at 2027-03-15 06:00" in notes
+
+
+def test_a_title_that_names_a_column_is_no_header(tmp_path):
+    routings = "Objective: be quick\nJob|Step|Machine|Time\nA|1|Saw|5"
+    shop = read_quietly(workbook(tmp_path, Routings=routings, Machines="Machines\n\nMachine|Maker\nSaw|Acme"))
+    assert [machine.name for machine in shop.machines] == ["Saw"]
+
+
 def test_an_unknown_machine_gets_a_suggestion(tmp_path):
     path = workbook(tmp_path, Routings="Job|Step|Machine|Time\nA|1|Lathe3|5", Machines="Machine\nLathe 3")
     message = 'sheet Routings, row 2, column C (Machine): no machine "Lathe3". Did you mean "Lathe 3"?'

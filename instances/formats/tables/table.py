@@ -27,6 +27,11 @@ class Row:
     def __getitem__(self, key: str) -> Cell:
         return self.under(self.table.heading(key))
 
+    def cells(self) -> Iterator[Cell]:
+        """The titled cells that hold something, from left to right."""
+        columns = self.table.by_column
+        return (self.under(columns[column]) for column in sorted(self.values) if column in columns)
+
     def under(self, heading: Heading) -> Cell:
         return Cell(heading, self.number, self.values.get(heading.column))
 
@@ -44,10 +49,11 @@ class Table:
         self._absent = Heading(sheet, 0, row=header_row)
         self._skipped: list[int] = []
         self.rows = [Row(self, number, values) for number, values in self._data_rows()]
-        by_column = {heading.column: heading for heading in self.headings}
+        self.by_column = {heading.column: heading for heading in self.headings}
         for row in self.rows:
-            for column in row.values.keys() & by_column.keys():
-                by_column[column].values.append(row.values[column])
+            for column, value in row.values.items():
+                if column in self.by_column:
+                    self.by_column[column].values.append(value)
         self._fields = self._assign_fields(matches)
         numeric = [heading for heading in self.headings if heading.key not in _NAMING_FIELDS]
         for heading in self.headings:
@@ -72,8 +78,7 @@ class Table:
         return cells
 
     def report_ignored(self) -> None:
-        titled = {heading.column for heading in self.headings}
-        untitled = sorted({column for row in self.rows for column in row.values} - titled)
+        untitled = sorted({column for row in self.rows for column in row.values} - self.by_column.keys())
         names = [f'"{heading.title}"' for heading in self.headings if heading.key is None and heading.values]
         names += [f"{Heading(self.sheet, column).letter} (no title)" for column in untitled]
         if names:
@@ -124,7 +129,7 @@ def find_table(
     """The table under the row that names most fields, the required ones among them."""
     recognise = Recogniser(vocabulary)
     best: tuple[int, dict[int, Match]] | None = None
-    most = 0
+    most = (0, 0)
     for number, row in islice(sheet.rows.items(), MOST_TITLE_ROWS + 1):
         matches = {column: recognise(text_of(value)) for column, value in row.items()}
         keys = {match.key for match in matches.values() if match.key}
@@ -132,8 +137,8 @@ def find_table(
             continue
         # Titles merged over two rows stand in both, and the lower row is the more detailed.
         continues = best is not None and number == best[0] + 1 and _shares_first_title(sheet, number)
-        if len(keys) > most or (keys and continues):
-            best, most = (number, matches), max(most, len(keys))
+        if keys and ((len(keys), len(row)) > most or continues):
+            best, most = (number, matches), max(most, (len(keys), len(row)))
     return Table(sheet, *best) if best else None
 
 

@@ -78,7 +78,7 @@ class _Workbook:
         self.reader.read_manifest()
         self.reader.read_strings()
         self.reader.read_workbook()
-        self.parent = self.reader.wb  # The name by which a cell finds the workbook's styles.
+        self.parent: Any = self.reader.wb  # The name by which a cell finds the workbook's styles.
         apply_stylesheet(self.reader.archive, self.parent)
 
     def sheets(self) -> list[Sheet]:
@@ -88,7 +88,8 @@ class _Workbook:
         return [self._sheet(name, member) for member, name in names.items()]
 
     def _sheet(self, name: str, member: str) -> Sheet:
-        book, rows = self.parent, dict[int, dict[int, Value]]()
+        book: Any = self.parent
+        rows: dict[int, dict[int, Value]] = {}
         with self.reader.archive.open(member) as source:
             parser: Any = _Parser(
                 source,

@@ -58,18 +58,20 @@ def missing_columns(sheets: list[Sheet]) -> InputError:
     )
 
 
-def machine_columns(table: Table, machines: Names) -> dict[str, Heading]:
-    """A matrix's columns of times, by machine."""
+def machine_columns(table: Table, machines: Names) -> dict[Heading, str]:
+    """A matrix's columns of times, each with its machine."""
     spare = [heading for heading in table.headings if heading.key is None]
-    timed = [heading for heading in spare if _holds_times(heading) and not _extra(heading.title).key]
+    timed = dict.fromkeys(
+        heading for heading in spare if _holds_times(heading) and not _extra(heading.title).key
+    )
     if machines.closed:
         chosen = [heading for heading in spare if heading in timed or machines.find(_machine_of(heading))]
     else:
         numbered = [heading for heading in spare if _NUMBERED.fullmatch(_machine_of(heading))]
-        chosen = numbered if len(numbered) > 1 else timed
+        chosen = numbered if len(numbered) > 1 else list(timed)
         if len(chosen) < 2:
             raise missing_columns([table.sheet])
-        if chosen is timed:
+        if chosen is not numbered:
             table.sheet.note(
                 f"read as a matrix of times on the machines {listed(list(map(_machine_of, chosen)))}"
             )
@@ -80,7 +82,7 @@ def machine_columns(table: Table, machines: Names) -> dict[str, Heading]:
         if columns.setdefault(name, heading) is not heading:
             raise heading.cell.error(f'the machine "{name}" has two columns')
         heading.key, heading.unit = "time", heading.unit if unit_name(heading.unit) in SECONDS else ""
-    return columns
+    return {heading: name for name, heading in columns.items()}
 
 
 def _machine_of(heading: Heading) -> str:
@@ -99,10 +101,13 @@ def _holds_times(heading: Heading) -> bool:
 
 
 def _refuse_untitled_times(table: Table) -> None:
-    titled = {heading.column for heading in table.headings}
-    first = min(titled)
+    first = min(table.by_column)
     for row in table.rows:
-        for column in row.values.keys() - titled:
-            if column > first and looks_numeric(text_of(row.values[column])):
+        for column in row.values:
+            if (
+                column > first
+                and column not in table.by_column
+                and looks_numeric(text_of(row.values[column]))
+            ):
                 cell = row.under(Heading(table.sheet, column))
                 raise cell.error("this time is in a column with no title. Name its machine in the header")

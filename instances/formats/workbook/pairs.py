@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from fractions import Fraction
 
 from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, find_table
-from paretoshop.instances.formats.tables.cells import text_of
+from paretoshop.instances.formats.tables.cells import Heading, text_of
 from paretoshop.instances.formats.tables.headers import split_unit
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
 from paretoshop.instances.formats.tables.words import folded, listed
@@ -13,6 +13,7 @@ from paretoshop.instances.formats.workbook.draft import Draft, require_table, se
 from paretoshop.instances.formats.workbook.names import Names
 
 Times = dict[str, dict[str, Fraction]]
+_REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 
 
 def pair_table(sheet: Sheet) -> Table:
@@ -45,27 +46,28 @@ def read_trips(draft: Draft, table: Table) -> Times:
 
 def _entries(table: Table, names: Names) -> Iterator[tuple[Row, str, str, Cell]]:
     origins = [names.of(cell) for cell in table.filled_down("from")]
-    if table.has("to"):
-        if not table.has("time"):
-            raise table.heading("to").cell.error("From and To need a column titled Time beside them")
-        for row, origin in zip(table.rows, origins, strict=True):
-            if not row["time"].void:
-                yield row, origin, names.of(row["to"]), row["time"]
-        return
-    corner = table.heading("from")
+    if table.has("to") and not table.has("time"):
+        raise table.heading("to").cell.error("From and To need a column titled Time beside them")
+    destinations = {} if table.has("to") else _matrix_columns(table, names)
+    for row, origin in zip(table.rows, origins, strict=True):
+        if table.has("to") and not row["time"].void:
+            yield row, origin, names.of(row["to"]), row["time"]
+        for cell in row.cells():
+            if cell.heading in destinations and not cell.void:
+                yield row, origin, destinations[cell.heading], cell
+
+
+def _matrix_columns(table: Table, names: Names) -> dict[Heading, str]:
+    corner, destinations = table.heading("from"), {}
     for heading in table.headings:
         name, unit = split_unit(heading.title)
         if unit_name(unit) not in SECONDS or names.find(heading.title):
             name, unit = heading.title, ""
-        is_remark = folded(name) in ("note", "notes", "comment", "comments", "remarks") and not names.find(
-            name
-        )
+        is_remark = folded(name) in _REMARKS and not names.find(name)
         if heading.column > corner.column and heading.key != "machine" and heading.values and not is_remark:
             heading.key, heading.unit = "time", unit or corner.unit
-            destination = names.of(heading.cell, name)
-            for row, origin in zip(table.rows, origins, strict=True):
-                if not row.under(heading).void:
-                    yield row, origin, destination, row.under(heading)
+            destinations[heading] = names.of(heading.cell, name)
+    return destinations
 
 
 def _title_the_corner(sheet: Sheet) -> None:

@@ -47,7 +47,7 @@ def shop_of_sheets(sheets: list[Sheet], name: str) -> Shop:
     roles, file = sheets_by_role(sheets), sheets[0].file
     tables = {role: find(roles[role]) for role, find in _FINDERS.items() if role in roles}
     settings = read_settings(roles.get("settings"), tables["routings"])
-    draft = Draft(timescale_of(settings, tables["routings"]))
+    draft = Draft(timescale_of(settings, tables["routings"], tables.get("orders")))
     fields = {"name": name, **shop_fields(settings, draft.scale), **_jobs_and_machines(draft, tables)}
     fields |= _surroundings(draft, tables, settings)
     for table in tables.values():

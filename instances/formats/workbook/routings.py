@@ -33,7 +33,7 @@ class Routings:
 
     def _time_is_per_piece(self, by_part: bool, has_quantities: bool) -> bool:
         """A column that is just "Time" is per piece in a part's routing, and for the whole of an order."""
-        heading = next(iter(self.matrix.values()), self.table.heading("time"))
+        heading = next(iter(self.matrix), self.table.heading("time"))
         if is_per_piece(heading.unit):
             return True
         stated = self.table.has("piece_time") or not _WHOLE_ORDER.isdisjoint(words_of(heading.title))
@@ -47,8 +47,7 @@ class Routings:
 
     def _is_subheading(self, row: Row) -> bool:
         """A row that only names the job whose operations follow."""
-        used = (heading.key for heading in self.table.headings if heading.column in row.values)
-        return all(key in (None, "job", "part", *JOB_FIELDS) for key in used)
+        return all(cell.heading.key in (None, "job", "part", *JOB_FIELDS) for cell in row.cells())
 
     def _operation(self, rows: list[Row], quantity: Fraction | None) -> Fields:
         operation: Fields = {}
@@ -108,16 +107,15 @@ class Routings:
 
     def _matrix_times(self, row: Row, quantity: Fraction | None) -> dict[str, Fraction]:
         times = {}
-        for machine, heading in self.matrix.items():
-            cell = row.under(heading)
-            if cell.blank or cell.text.lower() in NOT_ELIGIBLE:
+        for cell in row.cells():
+            if cell.heading not in self.matrix or cell.text.lower() in NOT_ELIGIBLE:
                 continue
             if self.draft.scale.duration(cell) == 0:
                 raise cell.error(
                     'a 0 could mean "not eligible" or "takes no time". Write a dash for the first. '
                     "For the second, use a row for each operation and machine"
                 )
-            times[machine] = self._time(cell, self.time_is_per_piece, quantity)
+            times[self.matrix[cell.heading]] = self._time(cell, self.time_is_per_piece, quantity)
         if not times:
             raise row[self.step or "operation"].error("no machine has a time for this operation")
         return times

@@ -39,9 +39,9 @@ def read_settings(sheet: Sheet | None, routings: Table) -> Settings:
     return {key: cell for key, cell in settings.items() if not cell.blank or key == "name"}
 
 
-def timescale_of(settings: Settings, routings: Table) -> Timescale:
+def timescale_of(settings: Settings, routings: Table, orders: Table | None) -> Timescale:
     """Unless it is set, the time unit is the finest that the routings' headers or cells name."""
-    start = _start(settings["start"]) if "start" in settings else None
+    start = _start(settings["start"]) if "start" in settings else _first_release(orders or routings)
     if "time_unit" in settings:
         cell = settings["time_unit"]
         unit = {1: "s", 60: "min", 3600: "h"}.get(int(SECONDS.get(unit_name(cell.text), 0)))
@@ -73,8 +73,9 @@ def shop_fields(settings: Settings, scale: Timescale) -> Fields:
 def _pair(sheet: Sheet, number: int) -> tuple[str | None, Cell]:
     row = sheet.rows[number]
     title, value = text_of(row[min(row)]), row.get(min(row) + 1)
-    if value is None and ": " in title:
-        title, value = (part.strip() for part in title.split(": ", 1))
+    if value is None and _setting(title.partition(": ")[0]).key in ("start", "time_unit"):
+        title, _, rest = title.partition(": ")
+        value = rest.strip() or None
     key, unit, _ = _setting(title)
     return key, Cell(Heading(sheet, min(row) + 1, title, unit, key, number), number, value)
 
@@ -86,6 +87,16 @@ def _start(cell: Cell) -> datetime:
     if start is None:
         raise cell.error(f'expected a date and time such as 2027-03-15 06:00, not "{cell.text:.40}"')
     return start if isinstance(start, datetime) else datetime.combine(start, time())
+
+
+def _first_release(table: Table) -> datetime | None:
+    """Where every order that has a release has it as a date, the plan can start with the first."""
+    cells = [row["release"] for row in table.rows if not row["release"].void]
+    if not cells or not all(cell.moment() for cell in cells):
+        return None
+    start = min(map(_start, cells))
+    table.sheet.note(f"no Start is set, so the plan starts with the first release, at {start:%Y-%m-%d %H:%M}")
+    return start
 
 
 def _horizon(cell: Cell, scale: Timescale) -> object:

@@ -108,7 +108,8 @@ def _trips(times: Mapping[str, Mapping[str, Fraction]]) -> tuple[Trip, ...]:
 
 def _pair_page(name: str, blocks: list[tuple[str | None, tuple[Trip, ...]]], spelling: Spelling) -> Page:
     """A matrix, unless it would be very wide or a name could be taken for a column's title."""
-    names = list(dict.fromkeys(trip[end] for end in (0, 1) for _, trips in blocks for trip in trips))
+    every = [trip for _, trips in blocks for trip in trips]
+    names = list(dict.fromkeys([*(trip[0] for trip in every), *(trip[1] for trip in every)]))
     recognise = Recogniser(vocabulary.PAIRS)
     if len(names) > WIDEST_MATRIX or any(recognise(title).key or split_unit(title)[1] for title in names):
         entries = [

@@ -68,7 +68,7 @@ SETTINGS = {
     "name": "name, shop name",
     "source": "source",
     "objectives": "objective",
-    "time_unit": "time unit, unit of time, unit?",
+    "time_unit": "time unit, unit of time",
     "start": "start, plan start, start date, start time, start of plan, planning start, schedule start",
     "horizon": "horizon, plan end, planning horizon",
     "idle_window": "idle window",
