@@ -19,17 +19,17 @@ _GIVEN_BY_THE_RUN = ("objectives", "seed", "evaluations", "time_limit", "limits"
 
 
 def own_method(function: Callable[..., Any]) -> AnyMethod:
-    """A function whose first parameter is `shop` returns or yields schedules. Any other takes a `Search`."""
-    name = getattr(function, "__name__", "own").strip("<>")
-    first, *others = list(inspect.signature(function).parameters.values()) or [None]
-    if first is None or first.name != "shop":
-        if first is None or first.name != "search":
-            raise InputError(f'the first parameter of the method "{name}" must be called shop or search')
+    """`function(shop, ...)` returns or yields schedules, and `function(search)` works on a `Search`."""
+    name = getattr(getattr(function, "func", function), "__name__", "own").strip("<>")
+    listed = list(inspect.signature(function).parameters.values())
+    if not listed or listed[0].name not in ("shop", "search"):
+        raise InputError(f'the first parameter of the method "{name}" must be called shop or search')
+    if listed[0].name == "search":
         from paretoshop.heuristics.search import algorithm
 
         return algorithm(function, name=name)
-    named = {p.name: p for p in others if p and p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
-    takes_all = any(p and p.kind == p.VAR_KEYWORD for p in others)
+    named = {p.name: p for p in listed[1:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
+    takes_all = listed[-1].kind == inspect.Parameter.VAR_KEYWORD
     fields: dict[str, Any] = {
         key: (Any, ... if p.default is p.empty else p.default)
         for key, p in named.items()
@@ -60,6 +60,7 @@ def _facts(run: Run) -> dict[str, Any]:
 def _collect(run: Run, name: str, found: object) -> None:
     """Check and measure each schedule. A generator is stopped at the budget, and each yield is counted."""
     if isinstance(found, Result):
+        run.findings.count("evaluations", found.stats.get("evaluations", 0))
         found = found.points
     elif isinstance(found, Schedule | Point):
         found = [found]

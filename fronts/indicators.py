@@ -126,6 +126,10 @@ class Yardstick:
         return {"igd_plus": igd_plus, "epsilon": epsilon, "di_r": 100 * igd, "v_dis": v_dis}
 
 
+def indicator_label(indicator: str) -> str:
+    return f"{indicator} ({'lower' if indicator in LOWER_IS_BETTER else 'higher'} is better)"
+
+
 def coverage(values: Floats, others: Floats) -> float | None:
     """The share of `others` that some row of `values` matches or dominates (Zitzler and Thiele's C)."""
     return float(covered(others, by=values).mean()) if len(others) else None

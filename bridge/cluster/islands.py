@@ -16,7 +16,7 @@ from paretoshop.instances.schedule import Ints
 
 ROUNDS = 8
 LEAST_EVALUATIONS = 5000  # of one island in a round, unless there is only one round
-SHORTEST_ROUND, LONGEST_ROUND = 0.5, 30.0
+FIRST_ROUND, LONGEST_ROUND = 0.5, 30.0  # seconds
 MOST_ROWS_SENT = 200_000  # schedules × operations
 
 
@@ -36,16 +36,15 @@ class _Harvest:
 
 
 class Islands:
-    def __init__(self, pool: Pool, method: AnyMethod, settings: Parameters, run: Run, budget: Budget) -> None:
-        self._run, self._budget = run, budget
-        self._round = min(max(budget.remaining / ROUNDS, SHORTEST_ROUND), LONGEST_ROUND)
+    def __init__(self, pool: Pool, method: AnyMethod, settings: Parameters, run: Run) -> None:
+        self._run, self._budget = run, run.budget
+        self._longest = min(max(run.budget.remaining / ROUNDS, FIRST_ROUND), LONGEST_ROUND)
         shared = {
             f.name: getattr(run, f.name)
             for f in fields(run)
             if f.name not in ("archive", "budget", "findings")
         }
-        self._remote = Remote(pool, (method, settings, shared, run.archive.capacity), budget)
-        self.have_reported = False
+        self._remote = Remote(pool, (method, settings, shared, run.archive.capacity), run.budget)
 
     def search(self, count: int) -> None:
         with ThreadPoolExecutor(count, "paretoshop-island") as threads:
@@ -65,10 +64,10 @@ class Islands:
                 self._merge(harvest)
 
     def _at_own_pace(self, island: int) -> None:
-        turn = 0
+        turn, seconds = 0, FIRST_ROUND
         while not self._budget.spent and not self._is_proved():
-            self._merge(self._send(self._voyage(island, turn, None), self._budget.part(self._round)))
-            turn += 1
+            self._merge(self._send(self._voyage(island, turn, None), self._budget.part(seconds)))
+            turn, seconds = turn + 1, min(2 * seconds, self._longest)
 
     def _is_proved(self) -> bool:
         bounds = self._run.findings.bounds
@@ -92,7 +91,7 @@ class Islands:
     def _merge(self, harvest: _Harvest | None) -> None:
         if harvest is None:
             return
-        findings, self.have_reported = self._run.findings, True
+        findings = self._run.findings
         findings.count("rounds")
         for what, amount in harvest.counts.items():
             findings.count(what, amount - findings.counts.get(what, 0) if what == "population" else amount)

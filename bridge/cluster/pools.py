@@ -12,6 +12,7 @@ from typing import Any
 from paretoshop.instances.errors import InputError
 
 CONNECT_SECONDS = 10.0
+WORKER_SECONDS = 30.0  # workers may still be starting
 _ADDRESS = re.compile(r"((tcp|tls|ws|wss|inproc)://)?[^\s/]+(:\d{1,5}|(/\d+){2})")
 
 
@@ -81,7 +82,7 @@ def _connect(address: str) -> Any:
 
 def _slots(client: Any, address: str) -> int:
     try:
-        client.wait_for_workers(1, timeout=CONNECT_SECONDS)
+        client.wait_for_workers(1, timeout=WORKER_SECONDS)
     except TimeoutError:
         raise InputError(
             f'the scheduler at {address} has no workers. Start one with "dask worker {address}"'

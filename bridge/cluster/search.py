@@ -1,9 +1,9 @@
 """One solve on a cluster: its boxes and its islands go to the workers, and the archive stays here."""
 
-import math
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -11,13 +11,16 @@ from paretoshop.bridge.cluster.islands import Islands
 from paretoshop.bridge.cluster.pools import ConnectionLostError, Pool, dask_pool
 from paretoshop.bridge.cluster.remote import GRACE, Call, Remote, end, is_compiling
 from paretoshop.bridge.methods import method_named
+from paretoshop.exact.dispatch import dispatch
 from paretoshop.exact.formulation import Answer, Formulation, Question
 from paretoshop.exact.search import BoxSearch
+from paretoshop.exact.staircase import Staircase
 from paretoshop.fronts.budget import Budget
-from paretoshop.fronts.run import AnyMethod, Parameters, Run
-from paretoshop.instances.errors import InputError
+from paretoshop.fronts.run import AnyMethod, Method, Parameters, Run
 
 _WATCH = 0.2
+_SMALL_SHOP = 60  # operations; up to here, a proof is likely
+Job = Callable[[], None]
 
 
 def search_on_cluster(
@@ -25,73 +28,78 @@ def search_on_cluster(
 ) -> None:
     """`lanes` calls run at once: by default, one for each thread of the workers."""
     with dask_pool(address, end) as pool:
-        session = run.budget.part(run.budget.remaining - GRACE)
+        # All jobs share this budget, so that a proof or an error ends them all.
+        session = replace(run, budget=run.budget.part(run.budget.remaining - GRACE))
         try:
-            _search(pool, method, run, settings, session, lanes or pool.slots)
+            _carry_out(_jobs(pool, method, session, settings, lanes or pool.slots), pool, session)
         except ConnectionLostError as error:
             if not run.archive.front.schedules:
                 raise
             run.findings.notes.append(f"The search ended early: it {error}.")
 
 
-def _search(
-    pool: Pool, method: AnyMethod, run: Run, settings: Parameters, session: Budget, lanes: int
-) -> None:
-    jobs: list[Callable[[], None]] = []
-    islands, box_lanes = None, 0
-    if method.proves or method.name == "auto":
-        box_lanes = _box_lanes(run, lanes) if method.name == "auto" else lanes
-        boxes = BoxSearch(run, _RemoteFormulation(Remote(pool, _formulation(method, run, settings), session)))
-        if box_lanes:
-            jobs.append(partial(_prove, boxes, session, box_lanes))
-    if method.name == "auto" or not method.proves:
-        if method.name == "auto":
-            method = method_named("memetic")
-            settings = method.parameters()
-        islands = Islands(pool, method, settings, run, session)
-        jobs.append(partial(islands.search, max(lanes - box_lanes, 1)))
-    run.findings.activity = activity = f"on {lanes} threads of the cluster"
+def _jobs(pool: Pool, method: AnyMethod, run: Run, settings: Any, lanes: int) -> list[Job]:
+    if method.name not in ("auto", "cpsat", "milp"):
+        return [partial(Islands(pool, method, settings, run).search, lanes)]
+    Staircase(run)  # publishes the instant bounds
+    if method.name == "auto" and run.evaluations:  # must repeat, and so leaves the clock out
+        return _jobs(pool, method_named("memetic"), run, Parameters(), lanes)
+    if not run.archive.front.schedules and (first := dispatch(run.shop, run.budget)):
+        run.offer(first)
+    if method.name == "milp":
+        from paretoshop.exact.milp.method import formulation_of
+
+        return [partial(_prove, pool, run, formulation_of(run, settings), lanes, merge=False)]
+    from paretoshop.exact.cpsat.formulation import CpSat, fits
+
+    is_small = run.shop.operation_count <= _SMALL_SHOP
+    boxes = max(lanes // (2 if is_small or method.name == "cpsat" else 4), 1) if fits(run.shop) else 0
+    explorer = method_named("memetic") if method.name == "auto" else Method("cpsat", _repair, Parameters)
+    islands = Islands(pool, explorer, explorer.parameters(), replace(run, evaluations=None))
+    jobs: list[Job] = [partial(islands.search, max(lanes - boxes, 1)), partial(_relax, run)]
+    if boxes:
+        jobs.append(partial(_prove, pool, run, CpSat(run.shop, run.measured), boxes, merge=True))
+    return jobs
+
+
+def _carry_out(jobs: list[Job], pool: Pool, run: Run) -> None:
+    findings = run.findings
+    findings.activity = activity = "searching on the cluster"
     with ThreadPoolExecutor(len(jobs), "paretoshop-cluster") as threads, ExitStack() as pause:
         futures = [threads.submit(job) for job in jobs]
         while wait(futures, _WATCH, FIRST_EXCEPTION).not_done:
+            pause.close()
             if any(future.done() and future.exception() for future in futures):
-                session.stop()
+                run.budget.stop()
                 break
             # As in a local run, the one-off compilation of the kernels is outside the time limit.
-            compiling = (
-                islands and not islands.have_reported and any(pool.broadcast(is_compiling, pool.owner))
-            )
-            pause.close()
-            run.findings.activity = "compiling the search kernels on the workers" if compiling else activity
+            compiling = "rounds" not in findings.counts and any(pool.broadcast(is_compiling, pool.owner))
+            findings.activity = "compiling the search kernels on the workers" if compiling else activity
             if compiling:
-                pause.enter_context(session.stopwatch.paused())
+                pause.enter_context(run.budget.stopwatch.paused())
     for future in futures:
         future.result()
 
 
-def _box_lanes(run: Run, lanes: int) -> int:
-    """`auto`'s share for exact search. Counted runs must repeat, and so have none."""
-    operations = run.shop.operation_count
-    if operations > 2000 or run.evaluations or math.isinf(run.budget.remaining):
-        return 0
-    return max(lanes // (2 if operations <= 100 else 4), 1)
+def _prove(pool: Pool, run: Run, formulation: Formulation, lanes: int, merge: bool) -> None:
+    remote = _RemoteFormulation(Remote(pool, formulation, run.budget))
+    BoxSearch(run, remote, merge=merge).advance(run.budget, lanes)
+    run.budget.stop()
 
 
-def _prove(boxes: BoxSearch, session: Budget, lanes: int) -> None:
-    boxes.advance(session, lanes)
-    session.stop()
+def _relax(run: Run) -> None:
+    """The linear relaxation is cheap, and this machine has little else to do."""
+    from paretoshop.exact.relaxation import Relaxation
+
+    Relaxation(run).advance(run.budget)
 
 
-def _formulation(method: AnyMethod, run: Run, settings: Any) -> Formulation:
-    if method.name in ("auto", "cpsat"):
-        from paretoshop.exact.cpsat.formulation import CpSat
+def _repair(run: Run, _: Parameters) -> None:
+    from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
 
-        return CpSat(run.shop, run.measured)
-    if method.name != "milp":
-        raise InputError(f"{method.name} cannot run on a cluster")
-    from paretoshop.exact.milp.method import formulation_of
-
-    return formulation_of(run, settings)
+    neighbourhoods = Neighbourhoods(run)
+    while not run.budget.spent:
+        neighbourhoods.step(run.budget)
 
 
 class _RemoteFormulation:
@@ -99,7 +107,7 @@ class _RemoteFormulation:
         self._remote = remote
 
     def solve(self, question: Question, budget: Budget) -> Answer:
-        return self._remote.call(_answer, budget, question) or Answer()
+        return self._remote.call(_answer, budget, replace(question, threads=1)) or Answer()
 
 
 def _answer(call: Call, question: Question) -> Answer:

@@ -11,7 +11,7 @@ import cloudpickle
 
 from paretoshop.bridge.front_sources import read_front
 from paretoshop.bridge.methods import method_from
-from paretoshop.bridge.solve import Allowance, measured_objectives
+from paretoshop.bridge.solve import measured_objectives
 from paretoshop.bridge.sources import shop_from
 from paretoshop.bridge.study.designs import full_design, taguchi_design
 from paretoshop.bridge.study.folder import (
@@ -23,7 +23,7 @@ from paretoshop.bridge.study.folder import (
     fingerprint,
     run_file,
 )
-from paretoshop.bridge.study.plan import MOST_RUNS, MethodEntry, Plan, ShopEntry
+from paretoshop.bridge.study.plan import MOST_RUNS, Budgeted, MethodEntry, Plan, ShopEntry
 from paretoshop.bridge.study.task import Task
 from paretoshop.bridge.study.user_code import load_method
 from paretoshop.fronts.run import AnyMethod
@@ -43,6 +43,7 @@ class _Subject:
     entry: ShopEntry
     shop: Shop
     listed: ListedShop
+    reference: "_Variant | None"
 
 
 @dataclass(frozen=True)
@@ -64,11 +65,6 @@ def expand(plan: Plan, home: Path, data: Path) -> tuple[Manifest, dict[ListedRun
     _require_known_methods(plan, {method.design for method in methods})
     if len(subjects) * sum(len(variant.entry.seeds or plan.seeds) for variant in variants) > MOST_RUNS:
         raise InputError(f"the limit is {MOST_RUNS:,} runs")
-    if plan.reference:
-        given = {key: getattr(plan.reference, key) for key in plan.reference.model_fields_set}
-        with located("reference"):
-            entry = MethodEntry.from_dict(given | {"seeds": [0]})
-            variants.insert(0, _Variant(entry, None, *_loaded(entry, home)))
     tasks = dict(pair for subject in subjects for pair in _tasks(plan, subject, variants))
     manifest = Manifest(
         format=STUDY_FORMAT,
@@ -83,17 +79,26 @@ def expand(plan: Plan, home: Path, data: Path) -> tuple[Manifest, dict[ListedRun
 
 
 def _subjects(plan: Plan, entry: ShopEntry, number: int, home: Path, data: Path) -> Iterator[_Subject]:
+    reference, variant = entry.reference or plan.reference, None
+    if reference and reference.method is not None:
+        with located("reference"):
+            variant = _Variant(reference.as_method(), None, *_loaded(reference.as_method(), home))
     with located(f"shops, entry {number}"):
         for name, plain in _shops(entry, data):
             shop = generate("speeds", plain) if entry.speeds else plain
             objectives = entry.objectives or plan.objectives or shop.objectives
             listed = ListedShop(name=entry.name or name or f"shop {number}", objectives=objectives)
-            if entry.reference:
-                given = read_front(home / entry.reference, "the reference", shop).on(objectives)
-                given.require_shop(shop)
-                parts = {"values": given.values, "bounds": given.bounds, "slack": given.slack}
-                listed = listed.replace(**{k: rows.tolist() for k, rows in parts.items() if rows is not None})
-            yield _Subject(entry, shop, listed)
+            if reference and reference.file:
+                listed = _with_front(listed, shop, home / reference.file)
+            yield _Subject(entry, shop, listed, variant)
+
+
+def _with_front(listed: ListedShop, shop: Shop, path: Path) -> ListedShop:
+    """The folder keeps its own copy of a reference's values, and so stands alone."""
+    given = read_front(path, str(path), shop).on(listed.objectives)
+    given.require_shop(shop)
+    parts = {"values": given.values, "bounds": given.bounds, "slack": given.slack}
+    return listed.replace(**{key: rows.tolist() for key, rows in parts.items() if rows is not None})
 
 
 def _shops(entry: ShopEntry, data: Path) -> list[tuple[str, Shop]]:
@@ -137,9 +142,7 @@ def _loaded(entry: MethodEntry, home: Path) -> tuple[AnyMethod, bytes, str]:
 def _tasks(plan: Plan, subject: _Subject, variants: list[_Variant]) -> Iterator[tuple[ListedRun, Task]]:
     shop, document = subject.listed.name, subject.shop.to_dict()
     content = fingerprint(document)
-    for variant in variants:
-        if variant.listed is None and subject.entry.reference:
-            continue
+    for variant in [subject.reference, *variants] if subject.reference else variants:
         method = variant.listed.name if variant.listed else None
         with located(f"{method or 'the reference'} on {shop}"):
             arguments = _arguments(plan, subject, variant)
@@ -154,7 +157,7 @@ def _arguments(plan: Plan, subject: _Subject, variant: _Variant) -> dict[str, An
     levels = dict(variant.listed.levels) if variant.listed else {}
     as_factors = {key: levels.pop(key) for key in _FACTORS_OF_SOLVE if key in levels}
     layers = [
-        entry.model_dump(include=set(Allowance.model_fields), exclude_unset=True)
+        entry.model_dump(include=set(Budgeted.model_fields), exclude_unset=True)
         for entry in (plan, subject.entry, variant.entry)
     ]
     settings: dict[str, Any] = {"workers": 1}
@@ -162,7 +165,7 @@ def _arguments(plan: Plan, subject: _Subject, variant: _Variant) -> dict[str, An
         # A budget is taken whole: a method's own time limit also lifts the plan's evaluations.
         lifted = _BUDGET if layer.keys() & set(_BUDGET) else ()
         settings = {key: value for key, value in settings.items() if key not in lifted} | layer
-    allowance, objectives = Allowance.from_dict(settings), subject.listed.objectives
+    allowance, objectives = Budgeted.from_dict(settings), subject.listed.objectives
     require_fields(subject.shop, measured_objectives(objectives, allowance))
     for_this_shop = subject.entry.parameters.get(variant.listed.design, {}) if variant.listed else {}
     parameters = variant.entry.parameters | for_this_shop | levels

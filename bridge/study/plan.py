@@ -52,7 +52,7 @@ Seeds = Annotated[tuple[Seed, ...], BeforeValidator(_seeds)]
 Objectives = Annotated[tuple[str, ...], BeforeValidator(_objectives)]
 
 
-class _Budgeted(Allowance):
+class Budgeted(Allowance):
     @model_validator(mode="after")
     def _finite(self) -> Self:
         if self.time_limit is not None and math.isinf(self.time_limit):
@@ -72,13 +72,42 @@ class Generated(Record):
     capacity: int | None = None
 
 
-class ShopEntry(_Budgeted):
+class ReferenceEntry(Budgeted):
+    """A front in a file, or a method that runs once to make one."""
+
+    file: Path | None = None
+    method: Any = None
+    parameters: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, given: object) -> object:
+        if isinstance(given, dict):
+            return given
+        is_file = isinstance(given, Path) or (
+            isinstance(given, str) and Path(given).suffix and ".py:" not in given
+        )
+        return {"file" if is_file else "method": given}
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.method is None):
+            raise InputError('give either "file" or "method"')
+        return self
+
+    def as_method(self) -> "MethodEntry":
+        return MethodEntry.from_dict(
+            {key: getattr(self, key) for key in self.model_fields_set} | {"seeds": [0]}
+        )
+
+
+class ShopEntry(Budgeted):
     shop: Any = None
     generate: Generated | None = None
     speeds: StrictBool = False
     name: Name | None = None
     objectives: Objectives | None = None
-    reference: Path | None = None
+    reference: ReferenceEntry | None = None
     parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)  # by method
 
     @model_validator(mode="after")
@@ -90,25 +119,18 @@ class ShopEntry(_Budgeted):
         return self
 
 
-class ReferenceEntry(_Budgeted):
+class MethodEntry(Budgeted):
     method: Any
     parameters: dict[str, Any] = Field(default_factory=dict)
-
-    @model_validator(mode="after")
-    def _same_problem(self) -> Self:
-        if self.gives("limits"):
-            raise InputError("limits belong to the plan or to a shop, so that all methods solve one problem")
-        return self
-
-
-class MethodEntry(ReferenceEntry):
     name: Name | None = None
     seeds: Seeds | None = None
     factors: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
     design: Literal["full", "taguchi"] = "full"
 
     @model_validator(mode="after")
-    def _clear_factors(self) -> Self:
+    def _consistent(self) -> Self:
+        if self.gives("limits"):
+            raise InputError("limits belong to the plan or to a shop, so that all methods solve one problem")
         for factor, levels in self.factors.items():
             if factor in self.parameters:
                 raise InputError(f'"{factor}" is both a parameter and a factor')
@@ -117,12 +139,12 @@ class MethodEntry(ReferenceEntry):
         return self
 
 
-class Plan(_Budgeted):
+class Plan(Budgeted):
     format: str = PLAN_FORMAT
     name: str = ""
     shops: Annotated[tuple[Annotated[ShopEntry, _short_for("shop")], ...], Field(min_length=1)]
     methods: Annotated[tuple[Annotated[MethodEntry, _short_for("method")], ...], Field(min_length=1)]
-    reference: Annotated[ReferenceEntry, _short_for("method")] | None = None
+    reference: ReferenceEntry | None = None
     objectives: Objectives | None = None
     seeds: Seeds = (1, 2, 3, 4, 5)
     indicators: Annotated[tuple[Annotated[str, BeforeValidator(_indicator)], ...], Field(min_length=1)] = (

@@ -5,6 +5,7 @@ import pickle
 import platform
 import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib.metadata import version
@@ -20,6 +21,7 @@ from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.run import Parameters, Run
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.generators import generate
 from paretoshop.instances.grid.tick_shop import TickSchedule
 from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import Shop
@@ -47,7 +49,10 @@ class Task:
         return RunRecord(arguments=self.arguments, versions=versions(), error=error, trace=trace), None
 
     def _solve(self) -> Finished:
-        method = method_from(pickle.loads(self.method))
+        source = pickle.loads(self.method)
+        method = method_from(source)
+        if isinstance(source, str):
+            _warm_up(source)
         history: list[Step] = []
 
         def search(run: Run, settings: Parameters) -> None:
@@ -80,8 +85,17 @@ def run_isolated(owner: str, task: Task) -> bytes:
 
 
 @cache
+def _warm_up(method: str) -> None:
+    """Loading a solver takes a second, which must not count against the first run in each process."""
+    for shop in (generate(jobs=3, machines=2, operations=2), generate("flow", jobs=3, stages=2)):
+        with suppress(InputError):
+            solve(shop, "makespan,flow_time", method=method, evaluations=500, time_limit=5, workers=1)
+            return
+
+
+@cache
 def versions() -> dict[str, str]:
-    machine = {"python": platform.python_version(), "platform": platform.platform()}
+    machine = {"python": platform.python_version(), "platform": f"{platform.system()} {platform.machine()}"}
     return {name: version(name) for name in _LIBRARIES} | machine
 
 

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 from paretoshop.bridge.study.analysis import Table
 from paretoshop.bridge.study.outcome import Study
-from paretoshop.fronts.indicators import LOWER_IS_BETTER
-from paretoshop.reports.figures import SERIES_COLOURS, literal, new_figure, plain_axes
+from paretoshop.fronts.indicators import indicator_label
+from paretoshop.reports.figures import SERIES_COLOURS, TEXT_SIZE, literal, new_figure, plain_axes
 
 _MOST_PANELS = 24
 _DASHES = ("-", "--", ":", "-.")
@@ -36,7 +36,7 @@ def study_figures(study: Study) -> Iterator[tuple[str, Figure]]:
 def _boxes(study: Study, styles: dict[str, dict[str, str]]) -> Figure:
     figure, panels = _panels(len(study.indicators), 3, height=min(1.0 + 0.3 * len(styles), 20))
     runs = _grouped(study.tables["runs"], "method")
-    for axes, indicator in zip(panels, study.indicators, strict=True):
+    for number, (axes, indicator) in enumerate(zip(panels, study.indicators, strict=True)):
         scores = [[run[indicator] for run in rows if run[indicator] is not None] for rows in runs.values()]
         drawn = axes.boxplot(
             scores, orientation="horizontal", patch_artist=True, widths=0.6, medianprops={"color": "black"}
@@ -44,7 +44,8 @@ def _boxes(study: Study, styles: dict[str, dict[str, str]]) -> Figure:
         for box, style in zip(drawn["boxes"], styles.values(), strict=True):
             box.set(facecolor=style["color"], alpha=0.7)
         axes.set_yticks(range(1, len(styles) + 1), map(literal, styles))
-        axes.set_xlabel(_label(indicator))
+        axes.set_xlabel(indicator_label(indicator))
+        axes.tick_params(labelleft=number % 3 == 0)
         axes.invert_yaxis()
     return figure
 
@@ -61,10 +62,13 @@ def _convergence(rows: Table, styles: dict[str, dict[str, Any]]) -> Figure:
             spent, mean, low, high = ([row[key] for row in curve] for key in ("spent", "mean", "min", "max"))
             lines[literal(method)] = axes.plot(spent, mean, **styles[method])[0]
             axes.fill_between(spent, low, high, color=styles[method]["color"], alpha=0.12, linewidth=0)
-        axes.set(title=literal(shop), xlabel=unit, ylabel="hypervolume_ratio")
+        axes.set_title(literal(shop), fontsize=TEXT_SIZE + 2)
+        axes.set(xlabel=unit, ylabel="hypervolume_ratio")
         axes.locator_params(nbins=4)
+    columns = max(int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, lines)))), 1)
+    figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(lines) / columns))
     figure.legend(
-        lines.values(), lines, loc="outside lower center", ncols=2 * min(len(panels), 3), frameon=False
+        lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False, fontsize=TEXT_SIZE
     )
     return figure
 
@@ -84,7 +88,7 @@ def _effects(rows: Table) -> Figure:
             )
             first += len(levels)
         axes.set_xticks(range(first), [literal(str(row["level"])) for row in effects])
-        axes.set(title=literal(f"{method}: mean {_label(indicator)}"))
+        axes.set_title(literal(f"{method}: mean {indicator_label(indicator)}"), fontsize=TEXT_SIZE + 2)
     return figure
 
 
@@ -94,6 +98,8 @@ def _panels(count: int, across: int, width: float = 3.8, height: float = 2.9) ->
     panels = [figure.add_subplot(rows, columns, number + 1) for number in range(count)]
     for axes in panels:
         plain_axes(axes)
+        for text in (axes.xaxis.label, axes.yaxis.label):
+            text.set_fontsize(TEXT_SIZE + 1)
     return figure, panels
 
 
@@ -102,7 +108,3 @@ def _grouped(rows: Table, *keys: str) -> dict[tuple[Any, ...], Table]:
     for row in rows:
         groups[tuple(row[key] for key in keys)].append(row)
     return groups
-
-
-def _label(indicator: str) -> str:
-    return f"{indicator} ({'lower' if indicator in LOWER_IS_BETTER else 'higher'} is better)"

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from paretoshop.bridge.study.analysis import ALL_SHOPS, Table
 from paretoshop.bridge.study.folder import Folder
 from paretoshop.bridge.study.outcome import Study
-from paretoshop.fronts.indicators import LOWER_IS_BETTER
+from paretoshop.fronts.indicators import indicator_label
 from paretoshop.instances.files import write_text
 from paretoshop.reports.text_tables import TABLE_EXTENSIONS, markdown, markdown_text, write_table
 
@@ -78,7 +78,7 @@ def _sections(study: Study, figures: dict[str, str]) -> Iterator[str]:
     if tables["failures"]:
         yield from ("## Failed runs", "The tables leave them out.", markdown(tables["failures"]))
     for indicator in study.indicators:
-        yield f"## {indicator} ({'lower' if indicator in LOWER_IS_BETTER else 'higher'} is better)"
+        yield f"## {indicator_label(indicator)}"
         parts = {
             "Means": _means(study),
             "Paired tests, two-sided, with Holm's correction": [

@@ -1,0 +1,97 @@
+"""A finished study's runs, and the tables and verdicts that the papers' sections share."""
+
+import textwrap
+from collections import defaultdict
+
+import numpy as np
+
+import paretoshop as ps
+from paretoshop.bridge.study.analysis import analyse
+from paretoshop.bridge.study.folder import Folder
+from paretoshop.reports.text_tables import markdown
+
+UNMEASURED = "TO-MEASURE"
+
+
+class Runs:
+    def __init__(self, study):
+        folder = Folder(study.folder)
+        self.study, self.records = study, defaultdict(dict)
+        for run in folder.manifest().runs:
+            self.records[run.shop, run.method][run.seed] = folder.record(run)
+        self.shops = list(dict.fromkeys(shop for shop, _ in self.records))
+
+    def fronts(self, shop, method):
+        """One array for each seed. The method None is the reference."""
+        return [np.array(record.values) for record in self.records.get((shop, method), {}).values()]
+
+    def among(self, methods, shops, indicators):
+        """Rows of scores, and their statistics, from these methods alone: as a paper compares them."""
+        rows = []
+        for shop in shops:
+            records = {(m, seed): record for m in methods for seed, record in self.records[shop, m].items()}
+            scores = ps.compare({str(key): record.values for key, record in records.items()}).indicators
+            for (method, seed), record in records.items():
+                share = {
+                    "v_np": 100 * len(record.values) / record.stats.get("population", len(record.values))
+                }
+                rows.append(
+                    {"shop": shop, "method": method, "seed": seed} | scores[str((method, seed))] | share
+                )
+        tables = analyse(rows, indicators, [])
+        scope = "(all)" if len(shops) > 1 else shops[0]
+        return {name: [row for row in table if row.get("shop") == scope] for name, table in tables.items()}
+
+    def beside_auto(self, methods, groups):
+        """Each method's mean share of the reference's hypervolume, for named groups of shops."""
+        means = {
+            (row["shop"], row["method"]): row["mean"]
+            for row in self.study.tables["summary"]
+            if row["indicator"] == "hypervolume_ratio"
+        }
+        yardsticks = {row["shop"]: row for row in self.study.tables["yardsticks"]}
+        if (self.shops[0], "auto") not in means:
+            return f"Beside `auto` and the exact front: {UNMEASURED}"
+        rows = []
+        for label, shops in groups.items():
+            against = " or ".join(sorted({yardsticks[shop]["against"] for shop in shops}))
+            if against == "exact front" and len(shops) == 1:
+                against += f", {yardsticks[shops[0]]['size']} points"
+            shares = {m: f"{np.mean([means[shop, m] for shop in shops]):.1%}" for m in [*methods, "auto"]}
+            rows.append({"Hypervolume": label, "as a share of the": against} | shares)
+        return markdown(rows)
+
+
+def means_of(tables, indicator):
+    return {row["method"]: row["mean"] for row in tables["summary"] if row["indicator"] == indicator}
+
+
+def pair(tables, indicator, *methods):
+    rows = (row for row in tables["pairs"] if row["indicator"] == indicator)
+    return next(row for row in rows if {row["first"], row["second"]} == set(methods))
+
+
+def ranking(what, printed, ours, *, lower_is_better, p=None):
+    """Whether our means order the algorithms as the paper's do. `p` tests its best against our best other."""
+    sign = 1 if lower_is_better else -1
+    theirs, found = (sorted(printed, key=lambda m: sign * scores[m]) for scores in (printed, ours))
+    agrees = all(
+        sign * ours[a] < sign * ours[b]
+        for a in printed
+        for b in printed
+        if sign * printed[a] < sign * printed[b]
+    )
+    leads = all(sign * ours[theirs[0]] < sign * ours[other] for other in theirs[1:])
+    verdict = "holds" if agrees else "holds for the winner only" if leads else "does not hold"
+    text = f"**By {what}, the ranking {verdict}**"
+    text += (
+        f": {', '.join(found)}."
+        if agrees
+        else f": {', '.join(found)}, against the paper's {', '.join(theirs)}."
+    )
+    if p:
+        rival = next(method for method in found if method != theirs[0])
+        chance = p(theirs[0], rival)
+        clear = "significant" if chance < 0.05 else "not significant"
+        text += f" The difference between {theirs[0]} and {rival} is {clear} (p = {chance:.2g})."
+    return textwrap.fill(text, 110, break_on_hyphens=False)

@@ -1,0 +1,149 @@
+"""For each paper: what it prints, what we measure, and whether its ranking holds."""
+
+from pathlib import Path
+
+import numpy as np
+from runs import UNMEASURED, means_of, pair, ranking
+
+import paretoshop as ps
+from paretoshop.bridge.study.statistics import wilcoxon
+from paretoshop.fronts.indicators import coverage
+from paretoshop.instances.cases import FOLDER
+from paretoshop.reports.text_tables import markdown
+
+# The best global criterion of GA+HC in Tables 5 to 8, and for 15×10 in the text.
+CRITERIA = {"kacem-4x5": 0.2131, "kacem-8x8": 0.0685, "kacem-10x10": 0.0488, "kacem-15x10": 0.1}
+# The means over the 41 rows of Tables 2 and 3.
+LEI = {
+    "di_r": {"sfla": 1.59, "sfla1": 49.50, "sfla2": 13.94, "vns": 35.18, "nsga2": 5.65},
+    "rho": {"sfla": 0.663, "sfla1": 0.017, "sfla2": 0.000, "vns": 0.000, "nsga2": 0.319},
+}
+# The last row of Table 2, and the p-values of Table 3.
+JIANG = {
+    "v_dis": {"eomo": 0.57, "spga2": 0.63, "nsga2": 0.66, "moead": 0.62},
+    "v_sp": {"eomo": 21.09, "spga2": 28.40, "nsga2": 25.10, "moead": 25.93},
+    "v_np": {"eomo": 10.70, "spga2": 8.61, "nsga2": 8.39, "moead": 8.96},
+}
+JIANG_ANOVA = {"v_dis": 0.0002, "v_sp": 0.0002, "v_np": 0.0011}
+JIANG_TUNED = {"population": 100, "neighbours": 10, "crossover": 1.0, "mutation": 0.2, "tau": 0.301}
+
+
+def each(shops):
+    return {shop: [shop] for shop in shops}
+
+
+def tested(tables, indicator, test="wilcoxon_p"):
+    return lambda *methods: pair(tables, indicator, *methods)[test]
+
+
+def motaghedi_2010(runs):
+    rows, scores = [], {"ga": [], "ga-hc": []}
+    for shop, printed in CRITERIA.items():
+        ideal = np.array(runs.records[shop, "ga"][1].arguments["parameters"]["ideal"])
+        found = {
+            method: [(front / ideal - 1).sum(axis=1).min() for front in runs.fronts(shop, method)]
+            for method in ("ga", "ga-hc", "auto", None)
+        }
+        row = {"Global criterion: best (mean)": shop, "printed, ga-hc": printed}
+        for method in ("ga", "ga-hc", "auto"):
+            row[method] = (
+                f"{min(found[method]):.4f} ({np.mean(found[method]):.3f})" if found[method] else UNMEASURED
+            )
+        proved = found[None] and runs.records[shop, None][0].status == "complete"
+        rows.append(
+            row
+            | {"optimum": f"{found[None][0]:.4f}" if proved else "not proved" if found[None] else UNMEASURED}
+        )
+        for method in scores:
+            scores[method] += found[method]
+    yield markdown(rows)
+    p = wilcoxon(*map(np.array, scores.values())).p
+    ours = {method: np.mean(values) for method, values in scores.items()}
+    yield ranking("the mean criterion", {"ga-hc": 1, "ga": 2}, ours, lower_is_better=True, p=lambda *_: p)
+    yield runs.beside_auto(scores, each(runs.shops))
+
+
+def best_values(runs, shop, methods, objectives):
+    """The printed front's best value of each objective, and the mean of each run's best."""
+    printed = np.loadtxt(Path(FOLDER, "claims", f"{shop}.csv"), delimiter=",", skiprows=1)
+    fronts = {"printed": [printed]} | {method: runs.fronts(shop, method) for method in [*methods, "auto"]}
+    rows = []
+    for name, found in fronts.items():
+        cells = [UNMEASURED] * (len(objectives) + 1)
+        if found:
+            least = np.array([front.min(axis=0) for front in found])
+            cells = [f"{c.min():.6g}" + f" ({c.mean():.5g})" * (name != "printed") for c in least.T]
+            cells.append("" if name == "printed" else f"{np.mean([coverage(f, printed) for f in found]):.0%}")
+        columns = [*objectives, "printed points that a run matches or beats"]
+        rows.append({"Least value: best run (mean)": name} | dict(zip(columns, cells, strict=True)))
+    return markdown(rows)
+
+
+def two_algorithms(runs, winner, loser):
+    shop, methods = runs.shops[0], [winner, loser]
+    yield best_values(runs, shop, methods, ps.case(shop).objectives)
+    tables = runs.among(methods, [shop], ["hypervolume_ratio"])
+    ours, p = means_of(tables, "hypervolume_ratio"), tested(tables, "hypervolume_ratio")
+    yield ranking("hypervolume", {winner: 2, loser: 1}, ours, lower_is_better=False, p=p)
+    yield runs.beside_auto(methods, each(runs.shops))
+
+
+def jiang_2014(runs):
+    return two_algorithms(runs, "bvnsga2", "nsga2")
+
+
+def yang_2020(runs):
+    return two_algorithms(runs, "nsga2", "moead")
+
+
+def printed_and_ours(printed, tables, extra=lambda indicator, whose: {}):
+    rows = [
+        {"Mean": f"{indicator}, {whose}"} | scores | extra(indicator, whose)
+        for indicator in printed
+        for whose, scores in (("printed", printed[indicator]), ("ours", means_of(tables, indicator)))
+    ]
+    return markdown(rows)
+
+
+def lei_2017(runs):
+    methods, shops = list(LEI["di_r"]), runs.shops[:-1]
+    tables = runs.among(methods, shops, list(LEI))
+    yield printed_and_ours(LEI, tables)
+    for indicator, printed in LEI.items():
+        ours, p = means_of(tables, indicator), tested(tables, indicator, "t_p")
+        yield ranking(indicator, printed, ours, lower_is_better=indicator == "di_r", p=p)
+    families = {"mk01 to mk13": shops[:13], "01a to 18a": shops[13:31], "la21 to la30": shops[31:]}
+    yield runs.beside_auto(methods, families | each(runs.shops[-1:]))
+
+
+def jiang_2019(runs):
+    methods, shops = list(JIANG["v_dis"]), runs.shops[:24]
+    tables = runs.among(methods, shops, [*JIANG, "hypervolume_ratio"])
+    anova = {row["indicator"]: row["p"] for row in tables["anova"] if row["source"] == "method"}
+    yield printed_and_ours(
+        JIANG, tables, lambda name, whose: {"ANOVA p": (anova if whose == "ours" else JIANG_ANOVA)[name]}
+    )
+    for indicator, printed in JIANG.items():
+        ours, p = means_of(tables, indicator), tested(tables, indicator)
+        yield ranking(indicator, printed, ours, lower_is_better=indicator != "v_np", p=p)
+    sizes = {f"{jobs} jobs": [s for s in shops if s.startswith(f"{jobs}x")] for jobs in (10, 15, 20, 25)}
+    yield runs.beside_auto(methods, sizes | each(runs.shops[24:]))
+
+
+def jiang_2019_tuning(runs):
+    effects, anova = (
+        [row for row in runs.study.tables[name] if row["indicator"] == "v_dis"]
+        for name in ("effects", "effects_anova")
+    )
+    best = {
+        factor: max(
+            (row for row in effects if row["factor"] == factor), key=lambda row: row["signal_to_noise"]
+        )
+        for factor in JIANG_TUNED
+    }
+    rows = {
+        "best level, printed": JIANG_TUNED,
+        "best level, ours": {factor: row["level"] for factor, row in best.items()},
+        "ANOVA p, ours": {row["source"]: row["p"] for row in anova if row["source"] in JIANG_TUNED},
+    }
+    yield markdown([{"By v_dis": name} | row for name, row in rows.items()])
