@@ -29,13 +29,12 @@ def describe(name, thing):
     fields = [field for base in ours for field in inspect.get_annotations(base) if not field.startswith("_")]
     yield f"class {name}: {', '.join(fields)}".rstrip(": ")
     for member, value in sorted({key: value for base in ours for key, value in vars(base).items()}.items()):
-        if member.startswith(("_", "model_")) and member != "__init__":
+        if member.startswith(("_", "model_")) and (member != "__init__" or fields):
             continue
         if isinstance(value, property):
             yield f"    {member}"
         elif inspect.isfunction(value) or isinstance(value, classmethod):
-            if member != "__init__" or not fields:
-                yield f"    {member}{signature(getattr(thing, member))}"
+            yield f"    {member}{signature(getattr(thing, member))}"
 
 
 def interface():
