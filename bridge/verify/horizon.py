@@ -25,9 +25,10 @@ def compile_for(shop: Shop, objectives: Sequence[str], front: ClaimedFront) -> T
         return compiled
     wishes = [front.horizon, *(latest_end(shop, claim.most_lenient) for claim in front.claims)]
     wishes += [claim.own.values["makespan"] for claim in front.claims if claim.own]
-    most = min(MOST_STRETCH * compiled.stated_horizon, LONGEST_TIME)
-    horizon = max([compiled.stated_horizon, *(math.ceil(wish) for wish in wishes if wish and wish <= most)])
-    if horizon == compiled.stated_horizon:
+    chosen = math.ceil(compiled.stated_horizon)
+    most = min(MOST_STRETCH * chosen, LONGEST_TIME)
+    horizon = max([chosen, *(math.ceil(wish) for wish in wishes if wish and wish <= most)])
+    if horizon == chosen:
         return compiled
     return replace(compile_shop(shop.replace(horizon=horizon), objectives), shop=shop)
 

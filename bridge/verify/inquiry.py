@@ -1,6 +1,7 @@
 """Spending the time: the whole front first, then each open claim in turn, and what is left on coverage."""
 
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from itertools import count
 
@@ -13,16 +14,17 @@ from paretoshop.bridge.warm_start import on_grid
 from paretoshop.exact.cpsat.formulation import CpSat, fits
 from paretoshop.exact.search import BoxSearch
 from paretoshop.exact.staircase import Staircase
+from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.conclusion import Progress, Reporter
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.run import NO_LIMIT, Findings, Run
-from paretoshop.instances.errors import InputError
 from paretoshop.instances.grid.horizon import find_obstacle
 from paretoshop.instances.grid.tick_shop import TickSchedule
 
-# Up to this many operations, exact search goes first: it often settles all, with nothing to compile.
-SMALL_SHOP = 60
+# For a few claims on a small shop exact search goes first: it often settles all, with nothing to compile.
+SMALL_SHOP = 60  # operations
+FEW_CLAIMS = 12
 FIRST_SECONDS = 1.0
 
 
@@ -42,27 +44,29 @@ class Inquiry:
         self._seed()
         whole = BoxSearch(run, self._solver, merge=True)
         seconds, modelled = min(FIRST_SECONDS, budget.remaining / 10), fits(run.shop)
-        small = modelled and run.shop.operation_count <= SMALL_SHOP
+        small, compiled = modelled and run.shop.operation_count <= SMALL_SHOP, False
         if small:
-            whole.advance(budget.part(2 * seconds), run.workers, asking=seconds)
-        heuristics = False
+            whole.advance(budget.part(1.5 * seconds), run.workers, asking=seconds)
         for turn in count():
             pending = [trial for trial in self.review() if modelled or trial.reach is None]
             if budget.spent or not pending:
                 break
-            if (turn or not small) and any(trial.reach is None for trial in pending):
-                heuristics = True
-                self._search_widely(budget.part(min(2 * seconds, max(budget.remaining / 2, seconds))))
+            if sum(trial.reach is None for trial in pending) > (FEW_CLAIMS if small and turn == 0 else 0):
+                compiled = True
+                self._search_widely(budget.part(min((1 if small else 3) * seconds, budget.remaining / 3)))
+                self._each(
+                    self._aim_heuristic, budget.part(min(3 * seconds, budget.remaining / 2)), seconds / 4
+                )
             if modelled:
-                self._examine_each(budget.part(2 * seconds), 2 * seconds)
+                self._each(self._search_exactly, budget.part(2 * seconds), seconds)
             seconds *= 2
         if not whole.complete and not budget.spent:
-            self._search("auto" if heuristics else "cpsat", budget)
+            _search("auto" if compiled else "cpsat", run)
 
     def review(self) -> list[Trial]:
         """Bring every trial up to date, and return those that are still open."""
         for trial in self.trials:
-            trial.review(self.true_point)
+            trial.review(self._true_point)
         return [trial for trial in self.trials if trial.open]
 
     def beat(self) -> None:
@@ -74,62 +78,83 @@ class Inquiry:
 
     def progress(self) -> Progress:
         run, settled = self._run, sum(not trial.open for trial in self.trials)
-        activity = f"{settled:,} of {len(self.trials):,} claims settled   {run.findings.activity}".strip()
-        values = self._reporter.floats(run.archive.front.values)
-        return Progress(
-            run.budget.stopwatch.elapsed, run.findings.counts["evaluations"], values, None, activity
+        doing = (self._current or (None, run))[1].findings.activity
+        activity = f"{settled:,} of {len(self.trials):,} claims settled   {doing}".strip()
+        values, evaluations = (
+            self._reporter.floats(run.archive.front.values),
+            run.findings.counts["evaluations"],
         )
+        return Progress(run.budget.stopwatch.elapsed, evaluations, values, None, activity)
 
-    def true_point(self, schedule: TickSchedule) -> Point:
+    def _true_point(self, schedule: TickSchedule) -> Point:
         if id(schedule) not in self._checked:  # the entry keeps the schedule alive, and so its id unique
             self._checked[id(schedule)] = schedule, self._reporter.checked_point(schedule)
         return self._checked[id(schedule)][1]
 
     def _seed(self) -> None:
-        for trial in self.trials:
-            if trial.claim.own and not self._run.budget.spent:
-                with suppress(InputError):
-                    if ticks := on_grid(self._reporter, trial.claim.own.schedule):
-                        self._run.offer(ticks)
-
-    def _search(self, name: str, budget: Budget) -> None:
-        method = method_named(name)
-        method.search(replace(self._run, budget=budget), method.parameters())
+        for own in (trial.claim.own for trial in self.trials):
+            if own and not self._run.budget.spent and (ticks := on_grid(self._reporter, own.schedule)):
+                self._run.offer(ticks)
 
     def _search_widely(self, budget: Budget) -> None:
         """Witnesses from the heuristic, and bounds from the assignment problem."""
         from paretoshop.exact.relaxation import Relaxation  # loads HiGHS and SciPy
 
-        self._search("memetic", budget.part(0.8 * budget.remaining))
+        _search("memetic", replace(self._run, budget=budget.part(0.8 * budget.remaining)))
         if self.review():
             Relaxation(self._run).advance(budget)
 
-    def _examine_each(self, budget: Budget, seconds_each: float) -> None:
+    def _each(self, examine: Callable[[Trial, Budget], None], budget: Budget, seconds_each: float) -> None:
         """Claims that have had least time go first, so that a hard one cannot starve the others."""
         for trial in sorted(self.trials, key=lambda trial: trial.seconds):
             if budget.spent:
                 return
-            began, part = budget.stopwatch.elapsed, budget.part(seconds_each)
-            trial.review(self.true_point)
-            if trial.open and trial.reach is None:
-                self._search_below(trial, part.part())
-                trial.review(self.true_point)
-            if trial.open and trial.reach:
-                trial.reach.advance(part)
-            trial.seconds += budget.stopwatch.elapsed - began
+            trial.review(self._true_point)
+            if trial.open:
+                began = budget.stopwatch.elapsed
+                examine(trial, budget.part(seconds_each))
+                trial.seconds += budget.stopwatch.elapsed - began
 
-    def _search_below(self, trial: Trial, budget: Budget) -> None:
+    def _aim_heuristic(self, trial: Trial, budget: Budget) -> None:
+        if trial.reach:
+            return
+        values, schedules = self._run.archive.front
+        archive = Archive(len(trial.high), self._run.archive.capacity)
+        inside = np.flatnonzero((values <= trial.high).all(axis=1))
+        archive.add(values[inside], [schedules[row] for row in inside])
+        with self._below(trial, budget, archive) as below:
+            _search("memetic", below)
+        self._run.archive.add(*archive.front)
+
+    def _search_exactly(self, trial: Trial, budget: Budget) -> None:
         """Find the part of the front that reaches the claim, and add what that proves to the run's bounds."""
+        run = self._run
+        if trial.reach is None:
+            with self._below(trial, budget, run.archive) as below:
+                search = BoxSearch(below, self._solver, merge=True)
+                search.advance(below.budget, run.workers)
+            trial.searched_out = search.complete and not run.shop.exact
+            Staircase(run).exclude(below.ceiling[: len(run.objectives)], below.findings.bounds)
+            trial.review(self._true_point)
+        if trial.reach:
+            trial.reach.advance(budget)
+
+    @contextmanager
+    def _below(self, trial: Trial, budget: Budget, archive: Archive) -> Iterator[Run]:
+        """A run that has the claim as its limits, and that `beat` watches."""
         run, findings = self._run, Findings()
-        high = np.minimum(trial.high, run.ceiling[: len(run.objectives)])
-        limits = {
-            name: most for name, most in zip(run.objectives, high.tolist(), strict=True) if most < NO_LIMIT
-        }
         findings.bounds = run.findings.bounds
-        below = replace(run, budget=budget, limits=run.limits | limits, findings=findings)
+        high = np.minimum(trial.high, run.ceiling[: len(run.objectives)]).tolist()
+        limits = {name: most for name, most in zip(run.objectives, high, strict=True) if most < NO_LIMIT}
+        below = replace(
+            run, archive=archive, budget=budget.part(), limits=run.limits | limits, findings=findings
+        )
         self._current = trial, below
-        search = BoxSearch(below, self._solver, merge=True)
-        search.advance(budget, run.workers)
+        yield below
         self._current = None
-        trial.searched_out = search.complete and not run.shop.exact
-        Staircase(run).exclude(high, findings.bounds)
+        run.findings.count("evaluations", findings.counts["evaluations"])
+
+
+def _search(name: str, run: Run) -> None:
+    method = method_named(name)
+    method.search(run, method.parameters())

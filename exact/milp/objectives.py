@@ -133,7 +133,8 @@ class Objectives:
 
     def _jobs_at_risk(self) -> list[tuple[int, int, int]]:
         """The job, its last operation and its due date, for each job that can be late."""
-        dues = [(job, self.last[job], int(self.shop.due[job])) for job in np.flatnonzero(self.shop.has_due)]
+        jobs = np.flatnonzero(self.shop.has_due).tolist()
+        dues = [(job, self.last[job], int(self.shop.due[job])) for job in jobs]
         return [(job, operation, due) for job, operation, due in dues if due < self.windows.latest[operation]]
 
     def _soonest_end(self, operation: int) -> int:
