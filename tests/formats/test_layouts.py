@@ -35,6 +35,8 @@ SAME_AS_CLEAN = {
     .replace("1.5", "0.025")
     .replace("1200", "20")
     .replace("30", "0:30"),
+    "slash": f"{HEADER}\n{ROWS[0]}\nGehäuse,20,Lathe 1 / Lathe 2,10,1200\n{ROWS[3]}\n",
+    "wordy units": f"Job,Step,Machine,Setup (minutes per batch),Time (decimal minutes)\n{BODY}",
     "units in cells": CLEAN.replace("1200", "20 h").replace("1.5", "90s"),
     "units row": f"Job,Step,Machine,Setup,Time\n,,,min,min\n{BODY}",
     "totals and remarks": f"{CLEAN}{HEADER}\nTotal,,,25,2431.5\n\nPrinted by the planning system\n",
@@ -206,6 +208,7 @@ def test_doubtful_dates_are_refused_with_their_place(tmp_path, due, message):
         ("Job,Step,Machine,Time\nA,1,M,1,5\n", "row 2, column E: the row has more cells than the header"),
         ("Job,Step,Machine,Time (min)\nA,1,M,1:30\n", "hours and minutes, or minutes and seconds"),
         ("Job,Step,Machine,Time (pcs/h)\nA,1,M,3\n", 'row 1, column D (Time (pcs/h)): the unit "pcs/h"'),
+        ("Job,Step,Machine,Time,Setup (min/pc)\nA,1,M,3,1\n", "counted once for an order"),
         ("Job,Step,Machine,Time\nA,1,M,-3\n", "must not be negative"),
         ("Job,Step,Machine,Time\nA,1,M,NaN\n", 'expected a number, not "NaN"'),
         ("Job,Step,Machine,Time\nA,1,M,\n", "the time is missing"),
@@ -253,8 +256,14 @@ def test_an_unknown_machine_gets_a_suggestion(tmp_path):
 
 
 def test_what_is_assumed_is_said(tmp_path):
-    text = "Job,Qty,Priority,Due,Machine,Time (min)\nA,5,2,90,M,30\n"
+    text = "Job,Qty,Priority,Due,Machine,Time (min)\nA,5,2,90,M&N,30\n"
     shop, notes = read_with_notes(text_file(tmp_path, text))
-    assert (routes(shop), shop.jobs[0].weight, shop.jobs[0].due) == ({"A": [{"M": 30}]}, 2, 90)
-    for assumption in ["read as per order", "more urgent", "order of the rows", '"Due" are read as min']:
+    assert (routes(shop), shop.jobs[0].weight, shop.jobs[0].due) == ({"A": [{"M&N": 30}]}, 2, 90)
+    for assumption in [
+        "one machine",
+        "read as per order",
+        "more urgent",
+        "order of the rows",
+        '"Due" are read as min',
+    ]:
         assert assumption in notes

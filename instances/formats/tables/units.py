@@ -32,13 +32,14 @@ SHARES = _units({"percent": "1/100"})
 PIECES = _units({"pc pcs piece pieces ea each unit units part parts item items stk stuck": 1})
 _CURRENCIES = {"eur", "usd", "gbp", "chf", "cny", "euro", "euros"}
 _CONNECTORS = {"in", "per"}
+_FILLERS = {*_CURRENCIES, *_CONNECTORS, "decimal", "batch", "lot", "order"}
 UNIT_WORDS = {*SECONDS, *KILOWATTS, *KILOWATT_HOURS, *SHARES, *PIECES, *_CURRENCIES, *_CONNECTORS}
 
 
 @lru_cache(maxsize=256)
 def unit_name(unit: str) -> str:
     """The word to look up: "EUR per MWh" gives "mwh", and "min/piece" gives "min"."""
-    words = [word for word in words_of(unit.lower()) if word not in _CURRENCIES | _CONNECTORS]
+    words = [word for word in words_of(unit.lower()) if word not in _FILLERS]
     if words and words[-1] in PIECES and (len(words) > 1 or re.match(r"\s*(/|per)", unit.lower())):
         words.pop()
     return "".join(words)

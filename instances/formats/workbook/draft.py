@@ -6,13 +6,14 @@ from typing import Any
 
 from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, Timescale, find_table
 from paretoshop.instances.formats.tables.headers import Vocabulary
-from paretoshop.instances.formats.tables.units import KILOWATTS, PER_HOUR, PIECES, SHARES, Units
+from paretoshop.instances.formats.tables.units import KILOWATTS, PER_HOUR, PIECES, SHARES, Units, is_per_piece
 from paretoshop.instances.formats.workbook.names import MachineNames, Names
 
 Fields = dict[str, Any]
 JOB_FIELDS = ("quantity", "release", "due", "weight", "material_cost")
 MACHINE_FIELDS = ("idle_power", "setup_power", "cost_rate")
 MOST_ENTRIES = 3_000_000
+_PER_ORDER = ("setup", "material_cost")
 
 
 class Draft:
@@ -48,6 +49,10 @@ class Draft:
         """Add the row's values. Where several rows speak of one thing, they must agree."""
         for key in keys:
             if row.table.has(key) and not (cell := row[key]).void:
+                if key in _PER_ORDER and is_per_piece(cell.heading.unit):
+                    raise cell.heading.cell.error(
+                        "this is counted once for an order. Multiply it by the quantity"
+                    )
                 settle(fields, key, self._readers[key](cell), cell)
         return fields
 

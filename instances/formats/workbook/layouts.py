@@ -8,7 +8,7 @@ from paretoshop.instances.formats.tables.cells import DASHES, Heading, text_of
 from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
-from paretoshop.instances.formats.tables.words import listed
+from paretoshop.instances.formats.tables.words import listed, words_of
 from paretoshop.instances.formats.workbook import vocabulary
 from paretoshop.instances.formats.workbook.names import Names
 
@@ -16,10 +16,11 @@ NOT_ELIGIBLE = DASHES | {"x", "×", "/", "inf", "∞"}
 _NUMBERED = re.compile(r"(m|mc|machine)[\s_.-]*\d+", re.IGNORECASE)
 _extra = Recogniser(
     {
-        "extra": "id, no, nr, row, line, index, unnamed 0, total, sum, min, max, average, mean, customer, "
-        "note, comment, remark, price, cost, year, status"
+        "extra": "id, no, nr, row, line, index, unnamed 0, "
+        "sum, min, max, average, mean, note, comment, remark, year, status"
     }
 )
+_NEVER_MACHINES = {"total", "price", "cost", "customer", "date", "value"}
 
 
 def is_flat(keys: set[str]) -> bool:
@@ -62,7 +63,7 @@ def machine_columns(table: Table, machines: Names) -> dict[Heading, str]:
     """A matrix's columns of times, each with its machine."""
     spare = [heading for heading in table.headings if heading.key is None]
     timed = dict.fromkeys(
-        heading for heading in spare if _holds_times(heading) and not _extra(heading.title).key
+        heading for heading in spare if _holds_times(heading) and not _is_extra(heading.title)
     )
     if machines.closed:
         chosen = [heading for heading in spare if heading in timed or machines.find(_machine_of(heading))]
@@ -83,6 +84,10 @@ def machine_columns(table: Table, machines: Names) -> dict[Heading, str]:
             raise heading.cell.error(f'the machine "{name}" has two columns')
         heading.key, heading.unit = "time", heading.unit if unit_name(heading.unit) in SECONDS else ""
     return {heading: name for name, heading in columns.items()}
+
+
+def _is_extra(title: str) -> bool:
+    return bool(_extra(title).key) or not _NEVER_MACHINES.isdisjoint(words_of(title))
 
 
 def _machine_of(heading: Heading) -> str:

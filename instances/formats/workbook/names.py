@@ -76,7 +76,9 @@ class MachineNames(Names):
         if isinstance(cell.value, float) and not cell.value.is_integer():
             raise cell.error(f"{cell.text} may be a list that became a number. Separate machines with ;")
         listed = [part.strip() for part in LIST_MARKS.split(cell.text) if part.strip()] or [cell.text]
-        names = list(dict.fromkeys(self.of(cell, name) for part in listed for name in self._split(part)))
+        names = list(
+            dict.fromkeys(self.of(cell, name) for part in listed for name in self._split(part, cell))
+        )
         if len(names) > 1 and not self.closed and not self._told_of_lists:
             cell.note(
                 f'"{cell.text:.60}" is read as {len(names)} machines to choose from, as are other such lists'
@@ -88,12 +90,21 @@ class MachineNames(Names):
         """The machines that each row is about: all of them, where none is named."""
         return [list(self) if cell.blank else self.several(cell) for cell in table.filled_down("machine")]
 
-    def _split(self, text: str) -> list[str]:
-        """A slash or a space separates only what is known to be several machines."""
-        if not self.find(text):
-            for parts in ([part.strip() for part in text.split("/")], text.split()):
-                if all(map(self.find, parts)):
-                    return parts
+    def _split(self, text: str, cell: Cell) -> list[str]:
+        """A slash or a space separates only known machines, or such as differ just in their numbers."""
+        if self.find(text):
+            return [text]
+        slashed = [part.strip() for part in text.split("/")]
+        for parts in (slashed, text.split()):
+            if all(map(self.find, parts)):
+                return parts
+        kinds = {re.sub(r"\d+", "0", folded(part)) for part in slashed}
+        if len(slashed) > len(kinds) == 1 and kinds != {"0"} and all(slashed):
+            return slashed
+        if not self.closed and re.search(r"[/&+]| and ", text):
+            cell.note(
+                f'"{text:.60}" is read as one machine. For a choice of several, put commas between them'
+            )
         return [text]
 
     def _add(self, name: str, cell: Cell) -> str:

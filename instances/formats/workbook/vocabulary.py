@@ -39,7 +39,10 @@ _OF_MACHINE = {
 }
 _RUN_TIMES = "time, run time, processing time, process time, operation time, machining time, run"
 _PER_PIECE = [
-    f"{time} per {piece}" for time in _RUN_TIMES.split(", ") for piece in ("piece", "unit", "part", "pc")
+    f"{time} {per} {piece}"
+    for time in _RUN_TIMES.split(", ")
+    for per in ("per", "/")
+    for piece in ("piece", "unit", "part", "pc")
 ]
 
 ORDERS = {"job": f"{_JOB}, name?, id?", "part": _PART, "family": _FAMILY, **_OF_JOB}
