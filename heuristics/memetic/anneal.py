@@ -58,37 +58,54 @@ def anneal(
     first_step: int,
     last_step: int,
 ) -> None:
-    """Step 0 measures the genome as it is. The temperature is `heat` × a small rise in loss, and falls to 0."""
-    oven, now = annealer.oven[0], annealer.now
+    """Step 0 measures the genome as it is."""
     for step in range(first_step, last_step):
-        for cell in range(len(genome.cells)):
-            trial.cells[cell] = genome.cells[cell]
+        copy_genome(genome, trial)
         if step > 0:
             _vary(shop, annealer, trial, chance)
-        if not express(shop, trial, annealer.timing, plan):
-            if step == 0:
-                oven.loss = np.inf
-                return
-            continue
-        overrun = measure(shop, plan, annealer.codes, annealer.values)
-        loss = loss_of(aim, annealer.values) + overrun * oven.overrun_price
-        if claim_best(harvest, annealer.values, loss, step):
-            _store(plan, harvest.schedules[BEST])
-        row = NONE if overrun else claim_row(harvest, annealer.values, step)
-        if row != NONE:
-            _store(plan, harvest.schedules[row])
+        judge(shop, plan, annealer, genome, trial, aim, harvest, chance, step)
 
-        rise = loss - oven.loss if step > 0 else 0.0
-        if rise > 0:
-            # Settles where a quarter of the rises are smaller.
-            oven.typical_rise *= 0.94 if rise < oven.typical_rise else 1.02
-            temperature = oven.heat * oven.typical_rise * (1 - step / oven.steps)
-            if uniform(chance) >= math.exp(-rise / temperature):
-                continue
-        oven.loss = loss
-        for cell in range(len(genome.cells)):
-            genome.cells[cell] = trial.cells[cell]
-        _adopt(shop, plan, now, genome.order)
+
+@inner
+def judge(
+    shop: FlatShop,
+    plan: Plan,
+    annealer: Annealer,
+    genome: Genome,
+    trial: Genome,
+    aim: Records,
+    harvest: Harvest,
+    chance: Chance,
+    step: int,
+) -> None:
+    """Measure a trial, and perhaps accept it. The temperature is `heat` × a small rise, and falls to 0."""
+    oven = annealer.oven[0]
+    if not express(shop, trial, annealer.timing, plan):
+        return
+    overrun = measure(shop, plan, annealer.codes, annealer.values)
+    loss = loss_of(aim, annealer.values) + overrun * oven.overrun_price
+    if claim_best(harvest, annealer.values, loss, step):
+        _store(plan, harvest.schedules[BEST])
+    row = NONE if overrun else claim_row(harvest, annealer.values, step)
+    if row != NONE:
+        _store(plan, harvest.schedules[row])
+
+    rise = loss - oven.loss
+    if rise > 0:
+        # Settles where a quarter of the rises are smaller.
+        oven.typical_rise *= 0.94 if rise < oven.typical_rise else 1.02
+        temperature = oven.heat * oven.typical_rise * (1 - step / oven.steps)
+        if uniform(chance) >= math.exp(-rise / temperature):
+            return
+    oven.loss = loss
+    copy_genome(trial, genome)
+    _adopt(shop, plan, annealer.now, genome.order)
+
+
+@inlined
+def copy_genome(source: Genome, target: Genome) -> None:
+    for cell in range(len(source.cells)):
+        target.cells[cell] = source.cells[cell]
 
 
 @inlined

@@ -4,6 +4,7 @@ import math
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from paretoshop.heuristics.kernels.layout import FlatShop, Records, new_plan
 from paretoshop.heuristics.kernels.measure import codes_of
 from paretoshop.heuristics.memetic.aim import levels
 from paretoshop.heuristics.memetic.anneal import anneal, new_annealer
+from paretoshop.heuristics.memetic.entry_order import anneal_entry_order, line_of, note_entry_order
 from paretoshop.heuristics.memetic.genome import Genome, genome_of, new_genome
 from paretoshop.heuristics.memetic.graph import load_graph, new_graph
 from paretoshop.heuristics.memetic.harvest import BEST, Harvest, new_harvest
@@ -25,6 +27,7 @@ from paretoshop.heuristics.memetic.timing import timing_for
 
 _SLICE_SECONDS = 0.02
 _MOST_REMEASURED = 12
+_POLISHING_HEAT = 0.05
 KNOBS = np.array([0.25, 2, 3, 0.7, 1.05, 0.95, 12, 1, 0, 0, 0, 0, 0, 0, 0, 0])
 
 
@@ -46,6 +49,7 @@ class Bench:
         self._plan, self._trial = new_plan(flat), new_genome(shop)
         self._annealer = new_annealer(flat, self._timing, codes_of(run.measured))
         self._graph, self._memory = new_graph(flat), new_memory(count)
+        self._line = line_of(shop)
         self._ledger = new_ledger(shop, run.measured)
         self._exact_columns = exact_columns(shop, run.measured)
         self.tabu_is_exact = graph_is_exact(shop) and bool(self._exact_columns.all())
@@ -58,7 +62,12 @@ class Bench:
         effort = _Effort(task.steps, budget.part(task.most_seconds), new_chance(*task.seed))
         harvest = self._harvest.emptied(task.known)
         genome = self._start(task, rng)
-        if task.style.heat is not None:
+        if task.style.by_entry_order and task.steps > 3:
+            note_entry_order(self._shop, genome)
+            kernel = partial(anneal_entry_order, self._line)
+            self._anneal(genome, task.aim, harvest, effort, task.style.heat or 0, task.steps * 2 // 3, kernel)
+            self._anneal(genome, task.aim, harvest, effort, _POLISHING_HEAT, task.steps - effort.done)
+        elif task.style.heat is not None:
             self._anneal(genome, task.aim, harvest, effort, task.style.heat, task.steps)
         elif self.tabu_is_exact:
             self._tabu(genome, task.aim, harvest, effort, task.steps, rng)
@@ -84,16 +93,23 @@ class Bench:
         return recombine(self._shop, rng, *(parent.schedule for parent in task.parents))
 
     def _anneal(
-        self, genome: Genome, aim: Records, harvest: Harvest, effort: _Effort, heat: float, steps: int
+        self,
+        genome: Genome,
+        aim: Records,
+        harvest: Harvest,
+        effort: _Effort,
+        heat: float,
+        steps: int,
+        kernel: Callable[..., None] = anneal,
     ) -> None:
         oven = self._annealer.oven
         oven["heat"], oven["steps"], oven["typical_rise"] = heat, steps, 0.3 / self._shop.operation_count
-        oven["overrun_price"] = overrun_price(self._shop.horizon)
+        oven["loss"], oven["overrun_price"] = math.inf, overrun_price(self._shop.horizon)
         state = (self._flat, self._plan, self._annealer, genome, self._trial, aim, harvest, effort.chance)
-        anneal(*state, 0, 1)
+        kernel(*state, 0, 1)
         effort.done += 1
         if math.isfinite(oven["loss"][0]):
-            _in_slices(lambda first, last: anneal(*state, first, last), 1, steps, effort)
+            _in_slices(partial(kernel, *state), 1, steps, effort)
 
     def _tabu(
         self,
@@ -115,7 +131,7 @@ class Bench:
         memory.knobs[:] = KNOBS
         memory.knobs[3] *= rng.uniform(0.5, 1.5)
         state = (self._flat, self._graph, self._ledger, memory, aim, prices, harvest, effort.chance)
-        _in_slices(lambda first, last: tabu_search(*state, first, last), 0, steps, effort)
+        _in_slices(partial(tabu_search, *state), 0, steps, effort)
 
     def _tabu_as_a_guide(
         self, genome: Genome, task: Task, harvest: Harvest, effort: _Effort, rng: np.random.Generator
@@ -133,7 +149,7 @@ class Bench:
         for row in np.flatnonzero(guesses.taken):
             self._anneal(genome_of(self._shop, guesses.schedule(row)), task.aim, harvest, effort, 0.0, 1)
         best = genome_of(self._shop, guesses.schedule(BEST))
-        self._anneal(best, task.aim, harvest, effort, 0.05, task.steps - effort.done)
+        self._anneal(best, task.aim, harvest, effort, _POLISHING_HEAT, task.steps - effort.done)
 
 
 def overrun_price(horizon: int) -> float:

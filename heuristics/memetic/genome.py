@@ -1,5 +1,6 @@
 """A solution for the annealer: order, modes and timing."""
 
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ class Genome(NamedTuple):
 
     `holds` are times before which operations may not start. `allowances` limit each machine's
     waiting between its first start and its last end: unlike a time, that still means the same after
-    the order has changed.
+    the order has changed. `jobs` is the order of entry, from which a flow line's order and modes can
+    be simulated.
     """
 
     cells: Ints
@@ -28,15 +30,15 @@ class Genome(NamedTuple):
     modes: Ints
     holds: Ints
     allowances: Ints
+    jobs: Ints
 
 
 def new_genome(shop: TickShop) -> Genome:
-    count = shop.operation_count
-    cells = np.zeros(3 * count + shop.machine_count, dtype=np.int64)
-    cells[3 * count :] = NEVER
-    return Genome(
-        cells, cells[:count], cells[count : 2 * count], cells[2 * count : 3 * count], cells[3 * count :]
-    )
+    sizes = np.cumsum([*[shop.operation_count] * 3, shop.machine_count, shop.job_count]).tolist()
+    cells = np.zeros(sizes[-1], dtype=np.int64)
+    genome = Genome(cells, *(cells[low:high] for low, high in pairwise([0, *sizes])))
+    genome.allowances[:] = NEVER
+    return genome
 
 
 def order_by(shop: TickShop, *keys: Ints | Floats) -> Ints:

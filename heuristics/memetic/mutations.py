@@ -28,7 +28,7 @@ def mutate(shop: FlatShop, now: Standing, trial: Genome, timing: Timing, chance:
     if timing.for_prices and uniform(chance) < 0.2:
         _change_hold(shop, now, trial, chance, below(chance, len(now.slots)))
     elif timing.for_idling and uniform(chance) < 0.12:
-        _change_allowance(now, trial, chance, now.slots[operation].machine)
+        change_allowance(now, trial, chance, now.slots[operation].machine)
     elif draw < 0.1:
         _shift_job(shop, now, trial, chance, operation)
     elif draw < 0.18:
@@ -211,7 +211,7 @@ def _swap_jobs(shop: FlatShop, now: Standing, trial: Genome, chance: Chance, ope
 
 
 @inlined
-def _change_allowance(now: Standing, trial: Genome, chance: Chance, machine: int) -> None:
+def change_allowance(now: Standing, trial: Genome, chance: Chance, machine: int) -> None:
     draw, waiting = uniform(chance), now.waiting[machine]
     step = int((waiting + now.slots[trial.order[-1]].end // 16 + 1) ** uniform(chance))
     if draw < 0.2:

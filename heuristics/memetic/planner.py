@@ -13,6 +13,7 @@ from paretoshop.heuristics.memetic.aim import levels, loss_of
 from paretoshop.heuristics.memetic.bandit import Bandit
 from paretoshop.heuristics.memetic.bench import overrun_price
 from paretoshop.heuristics.memetic.compass import Compass
+from paretoshop.heuristics.memetic.entry_order import line_of
 from paretoshop.heuristics.memetic.ledger import exact_columns, graph_is_exact
 from paretoshop.heuristics.memetic.niche import Niche
 from paretoshop.heuristics.memetic.tasks import Member, Outcome, Style, Task
@@ -196,10 +197,16 @@ def _objective_for_tabu(run: Run) -> int | None:
 def _styles(run: Run) -> tuple[list[Style], list[Style]]:
     """The searches worth trying across the front, and in the niches."""
     tabu, deep_tabu = [Style(None, P["short"]), Style(None, P["long"])], [Style(None, P["deep"])]
-    if graph_is_exact(run.shop) and exact_columns(run.shop, run.measured).all():
+    tabu_is_exact = graph_is_exact(run.shop) and exact_columns(run.shop, run.measured).all()
+    if tabu_is_exact and "workload_balance" not in run.measured:
         return tabu, deep_tabu
-    annealing = [Style(0.03, P["sa"] / 2), Style(0.15, P["sa"]), Style(0.6, 3 * P["sa"])]
-    deep_annealing = [Style(0.15, 5 * P["sa"]), Style(0.6, 5 * P["sa"])]
-    if {"makespan", "energy", "max_workload", "workload_balance"}.isdisjoint(run.measured):
-        return annealing, deep_annealing
-    return [*annealing, tabu[1]], [*deep_annealing, *deep_tabu]
+    front = [Style(0.03, P["sa"] / 2), Style(0.15, P["sa"]), Style(0.6, 3 * P["sa"])]
+    niches = [Style(0.15, 5 * P["sa"]), Style(0.6, 5 * P["sa"])]
+    if tabu_is_exact:
+        return [*tabu, *front[:2]], [*deep_tabu, niches[0]]
+    if line_of(run.shop) is not None:
+        front += [Style(0.1, P["sa"], by_entry_order=True), Style(0.4, 3 * P["sa"], by_entry_order=True)]
+        niches += [Style(0.3, 5 * P["sa"], by_entry_order=True)]
+    if not {"makespan", "energy", "max_workload", "workload_balance"}.isdisjoint(run.measured):
+        front, niches = [*front, tabu[1]], [*niches, *deep_tabu]
+    return front, niches

@@ -18,6 +18,7 @@ class Style(NamedTuple):
 
     heat: float | None
     steps_per_operation: float
+    by_entry_order: bool = False  # on a flow line: whole jobs first, then single operations
 
 
 @dataclass(frozen=True)
