@@ -7,11 +7,10 @@ import sys
 import tempfile
 from pathlib import Path
 
-from PIL import Image
-
 import paretoshop as ps
 
 HERE = Path(__file__).parent
+FRIDAY_NIGHT = 6720  # minutes from Monday 06:00 to the end of the week's last shift
 sys.path.insert(0, str(HERE.parents[1] / "tests"))
 from support.browser import chromium  # noqa: E402
 
@@ -27,20 +26,11 @@ def photograph(result: ps.Result, page_file: Path, image: Path) -> None:
         page.screenshot(path=image, clip={"x": 0, "y": 0, "width": 1280, "height": bottom + 14})
 
 
-def shrink(source: Path, target: Path) -> None:
-    with Image.open(source) as opened:
-        image = opened.convert("RGB")
-    image.thumbnail((1600, 2000), Image.Resampling.LANCZOS)
-    image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(target, optimize=True)
-
-
 def main(seconds: float) -> None:
+    ps.solve("nanjing", time_limit=seconds).save(HERE / "front.png")
+    week = ps.solve("week", limits={"makespan": FRIDAY_NIGHT}, time_limit=seconds)
     with tempfile.TemporaryDirectory() as folder:
-        scratch = Path(folder, "image.png")
-        ps.solve("nanjing", time_limit=seconds).save(scratch)
-        shrink(scratch, HERE / "front.png")
-        photograph(ps.solve("week", time_limit=seconds), Path(folder, "week.html"), scratch)
-        shrink(scratch, HERE / "report.png")
+        photograph(week, Path(folder, "week.html"), HERE / "report.png")
 
 
 if __name__ == "__main__":

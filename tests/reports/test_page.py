@@ -73,8 +73,8 @@ def test_a_plan_is_told_in_names_dates_and_units(show):
     fastest, _, chosen = two_days().values[:, 1]
     assert "from Mon 15 Mar 2027, 06:00" in text(page, "#summary")
     assert text(page, "#verdict") == (
-        f"Against the fastest plan, it saves {fastest - chosen:.2f} in energy cost, "
-        "and adds 2,131 min in weighted tardiness."
+        f"Against the fastest plan (lowest weighted tardiness), it saves {fastest - chosen:.2f} "
+        "in energy cost, and adds 2,131 min in weighted tardiness."
     )
     assert f"That saves {fastest - chosen:.2f} against the fastest plan" in text(page, "#money")
     assert "007 Mon 15 Mar 16:00 Tue 16 Mar 07:20:20 2 15 h 20 min" in text(page, "#late")
@@ -147,9 +147,9 @@ def test_the_keyboard_reaches_plans_and_operations(show):
 def test_the_pointer_chooses_a_plan_and_follows_an_order(show):
     page = show(two_days())
     page.locator("#front circle.plan").first.click(force=True)
-    assert text(page, "#verdict").startswith("This is the fastest plan.")
+    assert text(page, "#verdict").startswith("This is the fastest plan")
     assert "Every order is on time" in text(page, "#late-summary")
-    page.select_option("#against select", index=2)
+    page.select_option("#against select", index=1)
     assert "Against the plan with the lowest energy cost" in text(page, "#verdict")
     page.hover("#gantt canvas", position={"x": 200, "y": 70})
     assert "Shaft, step 1 of 2" in text(page, "#tooltip")

@@ -60,7 +60,7 @@ function pointerIn(node, event) {
 
 /** A cleared drawing context that is sharp on dense screens. */
 function freshContext(canvas, width, height) {
-  const density = Math.max(devicePixelRatio, 1);
+  const density = Math.ceil(devicePixelRatio); // a fraction would leave seams between columns
   Object.assign(canvas, { width: width * density, height: height * density });
   Object.assign(canvas.style, { width: `${width}px`, height: `${height}px` });
   const context = canvas.getContext("2d");

@@ -5,11 +5,15 @@ const measureIndex = (name) => content.measures.findIndex((measure) => measure.n
 
 /** The plans to compare with: the fastest one first, then the best in each objective. */
 function baselines() {
-  const columns = new Set([measureIndex("makespan"), ...OBJECTIVES.keys()]);
-  return [...columns].map((column) => {
-    const { name, title } = content.measures[column];
+  // Where makespan is not minimised, the plan that happens to end first says little.
+  const makespan = measureIndex("makespan");
+  const speeds = ["makespan", "weighted_tardiness", "tardy_jobs", "flow_time"].map(measureIndex);
+  const fastest = speeds.find((column) => column in OBJECTIVES) ?? makespan;
+  return [...new Set([fastest, ...OBJECTIVES.keys(), makespan])].map((column) => {
     const index = indexOfLeast(content.points.map((point) => point.values[column]));
-    return { index, name: name === "makespan" ? "the fastest plan" : `the plan with the lowest ${title.toLowerCase()}` };
+    const lowest = `lowest ${content.measures[column].title.toLowerCase()}`;
+    if (column !== fastest) return { index, name: `the plan with the ${lowest}` };
+    return { index, name: column === makespan ? "the fastest plan" : `the fastest plan (${lowest})` };
   });
 }
 
