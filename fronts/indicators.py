@@ -3,7 +3,6 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -67,6 +66,9 @@ class Yardstick:
         if reference and self.against == "given front":
             self.exact_points = reference.values
         self.reference_point = reference_point(self._points, self.reference_set)
+        self._full_volume = hypervolume(self.reference_set, self.reference_point)
+        if not self._full_volume:
+            raise InputError("every point beats the reference's bounds: it belongs to another problem")
         # A bound can be a single corner, so the points that go with it count towards the range.
         anchors = np.concatenate([self.reference_set, *([reference.values] if reference else [])])
         self.ideal = anchors.min(axis=0)
@@ -106,10 +108,6 @@ class Yardstick:
 
     def hypervolume_ratio(self, values: Floats) -> float:
         return hypervolume(values, self.reference_point) / self._full_volume
-
-    @cached_property
-    def _full_volume(self) -> float:
-        return hypervolume(self.reference_set, self.reference_point)
 
     def _distances(self, values: Floats) -> dict[str, float]:
         import moocore

@@ -56,14 +56,15 @@ def dask_pool(address: str, clean_up: Callable[[str], None]) -> Iterator[Pool]:
             return list(client.run(function, *arguments, on_error="ignore", callback_timeout=1).values())
         return []
 
-    try:
-        yield Pool(
-            client.get_executor(pure=False), _slots(client, address), owner, require_connection, broadcast
-        )
-    finally:
-        broadcast(clean_up, owner)
-        with suppress(Exception), _silenced("distributed"):
-            client.close(timeout=2)
+    # The client logs a traceback for each failed attempt to reconnect. Our own message is enough.
+    with _silenced("distributed.client"):
+        try:
+            executor = client.get_executor(pure=False)
+            yield Pool(executor, _slots(client, address), owner, require_connection, broadcast)
+        finally:
+            broadcast(clean_up, owner)
+            with suppress(Exception):
+                client.close(timeout=2)
 
 
 def _connect(address: str) -> Any:

@@ -7,6 +7,7 @@ import sys
 from functools import partial
 from importlib import import_module
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 from paretoshop.fronts.run import Method
@@ -45,30 +46,30 @@ def _run_file(path: Path) -> dict[str, Any]:
     return runpy.run_path(str(path), run_name="paretoshop_plan_method")
 
 
-def _source(code: Any) -> str:
+def _source(code: Any, depth: int = 4) -> str:
     """The text of a function and of those that it wraps, with the plain values that are bound to it."""
-    if isinstance(code, Method):
-        return code.name + _source(code.search)
-    if isinstance(code, partial):
-        return " ".join(map(_bound, [code.func, *code.args, *code.keywords.items()]))
-    if not inspect.isfunction(code):
-        return getattr(code, "__qualname__", type(code).__qualname__)
-    cells = [cell.cell_contents for cell in code.__closure__ or ()]
-    bound = " ".join(_bound(value) for value in cells if value is not code)
-    if (code.__module__ or "").startswith("paretoshop."):
-        return bound
+    if isinstance(code, str | int | float):
+        return repr(code)
+    text, bound = "", list[object]()
+    if isinstance(code, tuple):
+        bound += code
+    elif isinstance(code, Method):
+        bound += [code.name, code.search]
+    elif isinstance(code, partial):
+        bound += [code.func, *code.args, *code.keywords.items()]
+    elif inspect.isfunction(code):
+        bound += [*inspect.getclosurevars(code).nonlocals.values(), code.__defaults__]
+        text = "" if (code.__module__ or "").startswith("paretoshop.") else _text(code)
+    elif callable(code):
+        text = getattr(code, "__qualname__", type(code).__qualname__)
+    return " ".join([text, *(_source(value, depth - 1) for value in bound if depth)])
+
+
+def _text(function: FunctionType) -> str:
     try:
-        return inspect.getsource(code) + bound
-    except OSError:
-        return code.__code__.co_code.hex() + _bound(code.__code__.co_consts) + bound
-
-
-def _bound(value: object) -> str:
-    if isinstance(value, tuple):
-        return " ".join(map(_bound, value))
-    if isinstance(value, str | int | float):
-        return repr(value)
-    return _source(value) if inspect.isfunction(value) else ""
+        return inspect.getsource(function)
+    except OSError:  # typed at a prompt
+        return function.__code__.co_code.hex() + _source(function.__code__.co_consts)
 
 
 def _digest(content: bytes) -> str:

@@ -100,7 +100,7 @@ def test_islands_lose_nothing_with_a_worker_and_repeat_exactly(cluster, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("method", "case"), [("milp", "speeds-4x2"), ("auto", "kacem-4x5"), ("cpsat", "kacem-8x8")]
+    ("method", "case"), [("milp", "kacem-4x5"), ("auto", "kacem-4x5"), ("cpsat", "kacem-8x8")]
 )
 def test_boxes_on_the_workers_prove_the_front(method, case, cluster):
     [(shop, objectives, front)] = known_fronts(case)

@@ -15,7 +15,7 @@ import paretoshop as ps
 from support.cli import paretoshop
 from support.studies import eventually, held_process, is_gone, numbers, start_paretoshop
 
-VERSION_1 = Path(__file__).parents[1] / "data" / "study-v1"
+VERSION_1 = Path(__file__).parents[1] / "data" / "version-1" / "study"
 
 
 def test_a_run_is_the_solve_with_its_seed_scored_as_compare_does(undisturbed):
