@@ -14,7 +14,7 @@ _MOST_MODES_IN_CROWDS = 5000
 
 
 class Assignment:
-    """Rows `matrix @ columns ≥ right`. The first columns are the modes, whose shares add up to 1 per operation."""
+    """Rows `matrix @ columns ≥ right`. The first columns are the modes' shares of their operations."""
 
     def __init__(self, floors: Floors, objectives: Sequence[str], limits: dict[str, int]) -> None:
         self._floors, self._estimates, self._shop = floors, floors.estimates, floors.shop

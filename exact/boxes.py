@@ -11,7 +11,7 @@ from paretoshop.instances.schedule import Flags, Floats, Ints
 
 GROWTH = 2.5  # of the time that a box gets, with each timeout
 _MOST_TIMEOUTS = 24  # only a solver that gives up at once gets this far
-_SPLITS_BEFORE_DIVING = 60
+_SPLITS_BEFORE_DIVING = 4000  # ÷ objectives³; then only the box last split is refined further
 
 
 @dataclass(frozen=True)
@@ -57,14 +57,14 @@ class Boxes:
                 self._low[row] = below.min(axis=0)
                 self._split(inside[((inside - self._low[row]) / sides).max(axis=1).argmin()])
                 splits += 1
-                within = high if splits > _SPLITS_BEFORE_DIVING else None
+                within = high if splits * len(high) ** 3 > _SPLITS_BEFORE_DIVING else None
             elif (below.min(axis=0) > self._low[row]).any():
                 self._low[row] = below.min(axis=0)
             else:
                 return Box(below.min(axis=0), high, int(self._timeouts[row]), float(shares[place]))
 
     def merged(self, box: Box, points: Ints, busy: list[Ints], width: int) -> Ints:
-        """An upper corner over this box and its nearest open neighbours, with at most `width` points under it."""
+        """A corner over this box and its nearest open neighbours, with at most `width` points under it."""
         if width < 2 or not len(points):
             return box.high
         worst, sides = points.max(axis=0) + 1, np.ptp(points, axis=0) + 1

@@ -11,6 +11,12 @@ from paretoshop.instances.grid.tick_shop import TickSchedule
 from paretoshop.instances.schedule import Ints
 
 
+def offer_news(run: Run, schedule: TickSchedule) -> Ints | None:
+    """Archive a schedule. Returns its values if no point in the archive was as good."""
+    before, values = run.archive.front.values, run.offer(schedule)
+    return None if values is None or covered(values[None], by=before).all() else values
+
+
 class Points:
     """The best values seen, even if the archive has dropped them since.
 
@@ -29,8 +35,7 @@ class Points:
 
     def offer(self, schedule: TickSchedule) -> bool:
         """Archive a schedule, and say whether its point is news."""
-        before, values = self._run.archive.front.values, self._run.offer(schedule)
-        if values is None or covered(values[None], by=before).all():
+        if (values := offer_news(self._run, schedule)) is None:
             return False
         if not covered(values[None], by=self._run.archive.front.values).all():
             self._add(self._coarsened(values[None]))

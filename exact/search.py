@@ -15,7 +15,7 @@ from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.schedule import Ints
 
-_HALVED_ABOVE = 0.15  # of the front's volume
+_TRIES_PER_AXIS = 3
 _WIDTHS = (4, 32, 128)  # boxes in one question: fewest, first and most
 _SAMPLE = 64
 
@@ -27,6 +27,7 @@ class Gain:
     points: int = 0  # that no known point covered
     proofs: int = 0  # questions settled
     bounds: int = 0  # answers that raised the bounds
+    timeouts: int = 0
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ class BoxSearch:
         self._boxes = Boxes(self._staircase, run.ceiling[: len(run.objectives)])
         self._width = _WIDTHS[1] if merge else 0
         self._first_seconds = 0.3 + len(run.shop.machine) / 1000
+        self._halved_above, self._most_halvings = (0.15, 4) if merge else (0.02, 16)
         self._halved: set[bytes] = set()
         self._asked = 0
 
@@ -69,11 +71,12 @@ class BoxSearch:
         """
         gain, running = Gain(), dict[Future[Answer], _Probe]()
         session = budget.part()
-        opening = session.part(asking)
+        opening, closing = session, session.part(asking)
         with ThreadPoolExecutor(threads, thread_name_prefix="paretoshop-box") as pool:
             try:
                 while True:
                     probes = self._next_probes(list(running.values()), threads, opening)
+                    opening = closing  # the first questions start however short the time
                     for probe in probes:
                         question = self._question(probe, 1 if running else threads // len(probes))
                         allowed = session.part(self._first_seconds * GROWTH**probe.timeouts)
@@ -92,26 +95,35 @@ class BoxSearch:
             box = self._boxes.largest(points, busy)
             if box is None:
                 break
-            axis = self._axis(box, points)
-            high = self._half(box, axis, points)
+            axis, high = self._aim(box, points)
             if high is None:
-                width = min(self._width, -(-len(self._boxes) // threads))
+                width = min(self._width, -(-len(self._boxes) // threads)) if threads > 1 else self._width
                 high = self._boxes.merged(box, points, busy, width)
             probes.append(_Probe(high, axis, points[(points <= high).all(axis=1)], box.timeouts))
             self._asked += 1
         return probes
 
-    def _axis(self, box: Box, points: Ints) -> int:
-        """The front's ends come first. Then the finest objective is minimised, and another if that stalls."""
-        count = len(box.high)
-        if self._asked < count and len(points) < count:
-            return count - 1 - self._asked
-        sizes = np.ptp(points, axis=0) if len(points) > 1 else box.low
-        return int(np.argsort(-sizes, kind="stable")[box.timeouts // 3 % count])
+    def _aim(self, box: Box, points: Ints) -> tuple[int, Ints | None]:
+        """The objective to minimise, and the corner to do it under if the box is not to be merged.
+
+        The finest objective is minimised, since limits on the coarse ones prune best. The others get
+        their turn for the front's ends, and where that keeps stalling.
+        """
+        axes = np.argsort(-(np.ptp(points, axis=0) if len(points) > 1 else abs(box.low)), kind="stable")
+        if not self._width and self._asked < len(axes):
+            return int(np.argsort(box.high, kind="stable")[0]), box.high
+        axis = int(axes[box.timeouts // _TRIES_PER_AXIS % len(axes)])
+        return axis, self._half(box, axis, points)
 
     def _half(self, box: Box, axis: int, points: Ints) -> Ints | None:
         """Cutting a large box in two, once, spreads the points of a search that is stopped early."""
-        if box.share < _HALVED_ABOVE or len(points) < 2 or box.high.tobytes() in self._halved:
+        if (
+            box.share < self._halved_above
+            or not (self._asked and len(points))
+            or box.high.tobytes() in self._halved
+        ):
+            return None
+        if len(self._halved) == self._most_halvings:
             return None
         self._halved.add(box.high.tobytes())
         middle = np.minimum((box.low + np.minimum(box.high, points.max(axis=0))) // 2, box.high)
@@ -144,6 +156,7 @@ class BoxSearch:
             empty[probe.axis] = min(empty[probe.axis], answer.bound - 1)
         gain.bounds += self._staircase.exclude(empty, spared=probe.known)
         gain.proofs += answer.proved
+        gain.timeouts += not answer.proved
         self._run.findings.count("solves")
         if not answer.proved and not cut_short:
             self._boxes.postpone(probe.high, probe.timeouts + 1)

@@ -1,7 +1,6 @@
 """CP-SAT as a formulation for the box search."""
 
 import threading
-import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -9,7 +8,7 @@ import numpy as np
 from paretoshop.exact.cpsat.model import OutOfTimeError
 from paretoshop.exact.cpsat.problem import Problem
 from paretoshop.exact.cpsat.scope import Scope
-from paretoshop.exact.cpsat.solver import Styles
+from paretoshop.exact.cpsat.styles import Styles
 from paretoshop.exact.estimates import Estimates
 from paretoshop.exact.floors import Floors
 from paretoshop.exact.formulation import Answer, Question
@@ -26,7 +25,7 @@ class CpSat:
     def __init__(self, shop: TickShop, objectives: Sequence[str]) -> None:
         self.shop, self.objectives = shop, tuple(objectives)
         self._problem: Problem | None = None
-        self._styles = Styles()
+        self._styles = Styles(self.objectives)
         self._building = threading.Lock()
 
     def __reduce__(self) -> tuple[type["CpSat"], tuple[TickShop, tuple[str, ...]]]:
@@ -34,14 +33,9 @@ class CpSat:
 
     def solve(self, question: Question, budget: Budget) -> Answer:
         try:
-            problem = self.problem(budget)
+            return self.problem(budget).solve(question, budget, self._styles)
         except OutOfTimeError:
             return Answer()
-        style, began = self._styles.best(), time.thread_time()
-        answer = problem.solve(question, budget, style)
-        if question.threads == 1:
-            self._styles.record(style, answer.proved, time.thread_time() - began)
-        return answer
 
     def problem(self, budget: Budget) -> Problem:
         """The model, which one thread builds while the others wait."""

@@ -10,36 +10,47 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Method, Parameters, Run
 
 _FIRST_TURN = 0.3  # seconds
-_RELAXATION_SHARE = 0.25
-_PATIENCE = 6  # neighbourhoods in a row that may fail, for each first turn's worth of time
+_TURN_GROWTH = 1.5
+_LONGEST_TURN = 60.0
+_FAILURES_PER_SECOND = 15  # of a turn: so many neighbourhoods in a row may bring nothing
 
 
 def search(run: Run, _: Parameters) -> None:
-    """A shop that is proved in the first turn pays for nothing else."""
-    budget, whole = run.budget, fits(run.shop)
+    """While every question is answered, the box search has the time to itself."""
+    budget, turn = run.budget, _FIRST_TURN
     boxes = BoxSearch(run, CpSat(run.shop, run.measured), merge=True)
     if not run.archive.front.schedules and (first := dispatch(run.shop, budget)):
         run.offer(first)
-    if whole:
-        boxes.advance(budget.part(budget.remaining / 2), run.workers, asking=_FIRST_TURN)
-    if boxes.complete or budget.spent:
-        return
-    from paretoshop.exact.relaxation import Relaxation  # loads HiGHS and SciPy
+    support, is_small_enough = None, fits(run.shop)
+    while not budget.spent and not boxes.complete:
+        if is_small_enough or not run.archive.front.schedules:
+            gain = boxes.advance(budget, run.workers, asking=turn)
+            if not gain.proofs and not gain.timeouts:
+                return  # what is left is beyond the solver's numbers
+            if gain.proofs and not gain.timeouts:
+                continue
+        if not budget.spent and not boxes.complete:
+            support = support or _Support(run)
+            support.take_turn(turn)
+            turn = min(turn * _TURN_GROWTH, _LONGEST_TURN)
 
-    relaxation, turn = Relaxation(run), _FIRST_TURN
-    improvers = [Neighbourhoods(run, stream) for stream in range(run.workers)]
-    with ThreadPoolExecutor(run.workers, thread_name_prefix="paretoshop-neighbourhood") as pool:
-        while not budget.spent and not boxes.complete:
-            improving, patience = (
-                budget.part(min(2 * turn, budget.remaining * 0.7 + 0.05)),
-                turn / _FIRST_TURN,
-            )
-            for work in [pool.submit(_improve, each, improving, _PATIENCE * patience) for each in improvers]:
+
+class _Support:
+    """Better points and bounds, for where questions about the whole shop take long."""
+
+    def __init__(self, run: Run) -> None:
+        from paretoshop.exact.relaxation import Relaxation  # loads HiGHS and SciPy
+
+        self._run, self._relaxation = run, Relaxation(run)
+        self._neighbourhoods = [Neighbourhoods(run, stream) for stream in range(run.workers)]
+
+    def take_turn(self, seconds: float) -> None:
+        improving = self._run.budget.part(seconds * (2 + self._run.shop.operation_count / 50))
+        self._relaxation.advance(self._run.budget.part(seconds))
+        with ThreadPoolExecutor(self._run.workers, thread_name_prefix="paretoshop-neighbourhood") as pool:
+            patience = _FAILURES_PER_SECOND * seconds
+            for work in [pool.submit(_improve, each, improving, patience) for each in self._neighbourhoods]:
                 work.result()
-            relaxation.advance(budget.part(_RELAXATION_SHARE * turn))
-            if whole or not run.archive.front.schedules:
-                boxes.advance(budget, run.workers, asking=turn)
-            turn = min(turn * 1.5, 1e6)
 
 
 def _improve(neighbourhoods: Neighbourhoods, budget: Budget, patience: float) -> None:

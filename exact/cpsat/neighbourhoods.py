@@ -1,18 +1,16 @@
 """CP-SAT on a part of a schedule from the archive, while the rest keeps its modes and its order."""
 
-import time
-
 import numpy as np
 
 from paretoshop.exact.cpsat.model import OutOfTimeError
 from paretoshop.exact.cpsat.problem import Problem
 from paretoshop.exact.cpsat.scope import Scope
-from paretoshop.exact.cpsat.solver import Styles
+from paretoshop.exact.cpsat.styles import Styles
 from paretoshop.exact.estimates import Estimates
 from paretoshop.exact.floors import Floors
 from paretoshop.exact.formulation import Question
+from paretoshop.exact.points import offer_news
 from paretoshop.fronts.budget import Budget
-from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import Run
 from paretoshop.instances.grid.tick_shop import TickSchedule
 from paretoshop.instances.objectives import ENERGY_OBJECTIVES
@@ -30,7 +28,7 @@ class Neighbourhoods:
         self._run, self._shop = run, run.shop
         self._floors = Floors(Estimates(run.shop))
         self._random = np.random.default_rng([run.seed, stream])
-        self._styles = Styles()
+        self._styles = Styles(run.measured)
         self._seconds = 0.08 + run.shop.operation_count / 2000
         self._sizes = dict.fromkeys(["window", "jobs", "machines"], _FIRST_SIZE)
         if not ENERGY_OBJECTIVES.isdisjoint(run.objectives):
@@ -49,13 +47,8 @@ class Neighbourhoods:
             problem = Problem(self._floors, run.measured, self._scope(kind, question.hint), budget)
         except OutOfTimeError:
             return 0
-        style, began = self._styles.best(), time.thread_time()
-        answer = problem.solve(question, budget.part(self._seconds), style)
-        self._styles.record(style, answer.proved, time.thread_time() - began)
-        gained = 0
-        for schedule in reversed(answer.schedules):
-            before, values = run.archive.front.values, run.offer(schedule)
-            gained += values is not None and not covered(values[None], by=before).all()
+        answer = problem.solve(question, budget.part(self._seconds), self._styles)
+        gained = sum(offer_news(run, schedule) is not None for schedule in reversed(answer.schedules))
         if not budget.spent:
             size = self._sizes[kind] * (1.1 if answer.proved else 0.8)
             self._sizes[kind] = min(max(size, 2), self._shop.operation_count)

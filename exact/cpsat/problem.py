@@ -1,6 +1,7 @@
 """A built model, and how a question is put to it."""
 
 import math
+import time
 from collections.abc import Sequence
 
 import numpy as np
@@ -12,7 +13,8 @@ from paretoshop.exact.cpsat.model import Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
 from paretoshop.exact.cpsat.redundant import add_machine_loads, add_machine_order, add_open_time, add_stages
 from paretoshop.exact.cpsat.scope import Scope
-from paretoshop.exact.cpsat.solver import Style, run_solver
+from paretoshop.exact.cpsat.solver import run_solver
+from paretoshop.exact.cpsat.styles import Style, Styles
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.floors import Floors
 from paretoshop.exact.formulation import NO_SCHEDULE, Answer, Question
@@ -43,7 +45,14 @@ class Problem:
         self._times = np.array([[t.start.index, t.end.index, t.leave.index] for t in plan.tasks]).T
         self._modes, self._flags = np.array([(mode, flag.index) for mode, flag in plan.uses.items()]).T
 
-    def solve(self, question: Question, budget: Budget, style: Style) -> Answer:
+    def solve(self, question: Question, budget: Budget, styles: Styles) -> Answer:
+        style, began = styles.best(question), time.thread_time()
+        answer = self._solve(question, budget, style)
+        if question.threads == 1:  # more threads run both styles
+            styles.record(question, style, answer.proved, time.thread_time() - began)
+        return answer
+
+    def _solve(self, question: Question, budget: Budget, style: Style) -> Answer:
         copy = self._restricted(question)
         if copy is None:
             return NO_SCHEDULE
@@ -55,6 +64,8 @@ class Problem:
             values = self.hint_values(question.hint)
             copy.proto.solution_hint.vars.extend(range(len(values)))
             copy.proto.solution_hint.values.extend(values)
+        if budget.spent:
+            return Answer()
         response = run_solver(copy, budget, style, question.threads, question.seed)
         if response.status == INFEASIBLE:
             return NO_SCHEDULE

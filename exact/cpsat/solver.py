@@ -1,40 +1,15 @@
 """CP-SAT's settings, and a run of it that ends with its budget."""
 
 import threading
-from enum import IntEnum
 
 from ortools.sat.python.cp_model import CpModel, CpSolver
 from ortools.sat.python.cp_model_helper import CpSolverResponse
 
+from paretoshop.exact.cpsat.styles import Style
 from paretoshop.fronts.budget import Budget
 
 _BEAT = 0.02
 _SOLUTIONS_KEPT = 8
-_MEMORY = 0.6
-_USUAL_SECONDS = 0.12
-TUNE = ""
-
-
-class Style(IntEnum):
-    """The linearization level. Either can be a hundred times faster than the other."""
-
-    PROPAGATION = 0
-    LINEAR = 2
-
-
-class Styles:
-    """Picks the style that has lately had the most successes for its time."""
-
-    def __init__(self) -> None:
-        self._successes = dict.fromkeys(Style, 1.0)
-        self._seconds = dict.fromkeys(Style, _USUAL_SECONDS)
-
-    def best(self) -> Style:
-        return max(Style, key=lambda style: (self._successes[style] + 0.1) / self._seconds[style])
-
-    def record(self, style: Style, success: bool, seconds: float) -> None:
-        self._successes[style] = _MEMORY * self._successes[style] + success
-        self._seconds[style] = _MEMORY * self._seconds[style] + seconds + 1e-3
 
 
 def run_solver(model: CpModel, budget: Budget, style: Style, threads: int, seed: int) -> CpSolverResponse:
@@ -52,10 +27,12 @@ def run_solver(model: CpModel, budget: Budget, style: Style, threads: int, seed:
     # A front takes many short solves, which a thorough presolve would not repay.
     settings.cp_model_probing_level = settings.symmetry_level = 0
     settings.max_presolve_iterations = 1
+    settings.find_big_linear_overlap = settings.use_sat_inprocessing = settings.cp_model_use_sat_presolve = (
+        False
+    )
     # The solutions on the way to the best are often points of the front too.
     settings.fill_additional_solutions_in_response = True
     settings.solution_pool_size = _SOLUTIONS_KEPT
-    settings.merge_text_format(TUNE)
 
     def watch() -> None:
         # A stop that comes before the solver has started is lost, so it is repeated.

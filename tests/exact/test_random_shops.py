@@ -1,0 +1,113 @@
+"""Tiny shops that mix all features, against every schedule that they have."""
+
+from functools import cache
+from itertools import islice
+
+import numpy as np
+import pytest
+from ortools.sat.python import cp_model
+
+import paretoshop as ps
+from paretoshop.exact.cpsat.formulation import CpSat
+from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
+from paretoshop.exact.dispatch import dispatch
+from paretoshop.exact.floors import floors
+from paretoshop.exact.relaxation import Relaxation
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.dominance import covered
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.instances.grid.convert import Converter
+from paretoshop.instances.grid.measure import measure
+from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.objectives import OBJECTIVES, available_objectives
+
+from support.brute_force import all_schedules, brute_force
+from support.runs import new_run
+from support.shops import random_objectives, random_shop
+
+MOST_SCHEDULES = 600
+SEEDS = range(48)
+
+
+@cache
+def tiny_shop(seed):
+    """An early horizon keeps the schedules few. It leaves some shops without any."""
+    shop = random_shop(seed).to_dict()
+    for horizon in (9, 7, 6, 5, 4, 3):
+        tiny = ps.Shop.from_dict(shop | {"horizon": horizon})
+        schedules = all_schedules(compile_shop(tiny, ["makespan"]))
+        if next(islice(schedules, MOST_SCHEDULES, None), None) is None:
+            break
+    return tiny
+
+
+def is_feasible(shop, schedule):
+    return Checker(shop.shop).judge(Converter(shop).to_schedule(schedule)).feasible
+
+
+def test_the_shops_cover_every_feature_and_objective():
+    shops = [(tiny_shop(seed), seed) for seed in SEEDS]
+    solvable = [(s, seed) for s, seed in shops if next(all_schedules(compile_shop(s, ["makespan"])), None)]
+    assert {name for shop, seed in solvable for name in random_objectives(shop, seed)} == set(OBJECTIVES)
+    for feature in ("has_buffers", "has_transport", "has_changeovers", "has_closed_time"):
+        assert sum(getattr(compile_shop(shop, ["makespan"]), feature) for shop, _ in solvable) >= 8
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_front_and_all_bounds_agree_with_brute_force(seed):
+    shop = tiny_shop(seed)
+    objectives = random_objectives(shop, seed)
+    run = new_run(shop, objectives)
+    front = np.array(brute_force(run.shop, objectives), dtype=np.int64).reshape(-1, len(objectives))
+
+    result = ps.solve(shop, objectives, method="cpsat", evaluations=1, workers=1)
+    assert result.status == ("complete" if len(front) else "infeasible")
+    assert result.values.tolist() == [list(map(run.shop.value, objectives, point)) for point in front]
+
+    assert (front >= floors(run.shop, objectives)).all()
+    Relaxation(run).advance(Budget())
+    assert covered(front, by=run.findings.bounds).all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_hint_gives_every_variable_a_feasible_value_and_every_objective_its_own(seed):
+    objectives = available_objectives(tiny_shop(seed))
+    shop = compile_shop(tiny_shop(seed), objectives)
+    problem, schedules = CpSat(shop, objectives).problem(Budget()), list(all_schedules(shop))
+    for columns in schedules[:: len(schedules) // 3 + 1]:
+        assert_hint_holds(problem, TickSchedule(*np.array(columns)))
+
+
+def test_hints_survive_the_ordering_of_identical_machines():
+    run = new_run(ps.case("flow-6x2x2"), ["weighted_tardiness", "idle_energy", "makespan"])
+    problem, schedule = CpSat(run.shop, run.objectives).problem(Budget()), dispatch(run.shop, Budget())
+    assert_hint_holds(problem, schedule)
+    assert_hint_holds(problem, schedule._replace(mode=schedule.mode ^ 1))  # each job on the other machine
+
+
+def assert_hint_holds(problem, schedule):
+    model, values = problem.model.cp.clone(), problem.hint_values(schedule)
+    assert len(values) == len(model.proto.variables)
+    for index, value in enumerate(values):
+        model.add(model.get_int_var_from_proto_index(index) == value)
+    solver = cp_model.CpSolver()
+    solver.parameters.num_workers = 1
+    assert solver.solve(model) == cp_model.OPTIMAL
+    true_values = measure(problem.shop, schedule, list(problem.objectives)).tolist()
+    assert [values[variable.index] for variable in problem.objectives.values()] == true_values
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_dispatching_and_neighbourhoods_give_feasible_schedules(seed):
+    shop = random_shop(seed, jobs=(4, 5), operations=(2, 4)).to_dict() | {"horizon": 120}
+    run = new_run(ps.Shop.from_dict(shop), random_objectives(ps.Shop.from_dict(shop), seed, counts=(2,)))
+    if (first := dispatch(run.shop, Budget())) is None:
+        assert run.shop.has_closed_time or run.shop.has_changeovers
+        return
+    assert is_feasible(run.shop, first)
+    run.offer(first)
+    neighbourhoods = Neighbourhoods(run)
+    for _ in range(3):
+        neighbourhoods.step(Budget())
+    assert all(is_feasible(run.shop, schedule) for schedule in run.archive.front.schedules)
