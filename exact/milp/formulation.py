@@ -37,18 +37,16 @@ class Milp:
     shop: TickShop
     formulation: FormulationName
     solver: str = HIGHS
-    _unprovable: set[object] = field(default_factory=set)
+    _unprovable: set[object] = field(default_factory=set)  # questions that more time cannot settle
 
     @property
     def beyond_precision(self) -> bool:
         return bool(self._unprovable)
 
-    def gave_up_on(self, question: Question) -> bool:
-        """Whether the solver has finished on this question, and its floats could not settle it."""
-        return _essence(question) in self._unprovable
-
     def solve(self, question: Question, budget: Budget) -> Answer:
         """Break ties by the other objectives: a solution tends to sit right at its limits."""
+        if _essence(question) in self._unprovable:
+            return Answer()
         answer = self._minimise(question, budget)
         settled, latest = question, answer
         for name in question.then:

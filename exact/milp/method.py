@@ -1,15 +1,11 @@
 """`--method milp`: the box search, answered by a MILP solver through PuLP."""
 
 from paretoshop.exact.dispatch import dispatch
-from paretoshop.exact.formulation import Answer, Question
 from paretoshop.exact.milp.formulation import Milp
 from paretoshop.exact.milp.model import FormulationName, formulation_for
 from paretoshop.exact.milp.solvers import HIGHS, solver_named
 from paretoshop.exact.search import BoxSearch
-from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Method, Parameters, Run
-
-_MOST_REPEATS = 60
 
 
 class MilpParameters(Parameters):
@@ -24,29 +20,16 @@ def formulation_of(run: Run, parameters: MilpParameters) -> Milp:
 
 
 def search(run: Run, parameters: MilpParameters) -> None:
-    milp, session = formulation_of(run, parameters), run.budget.part()
-    boxes = BoxSearch(run, _UntilFutile(milp, session))
-    if not run.archive.front.schedules and (first := dispatch(run.shop, session)):
+    milp = formulation_of(run, parameters)
+    boxes = BoxSearch(run, milp)
+    if not run.archive.front.schedules and (first := dispatch(run.shop, run.budget)):
         run.offer(first)
-    boxes.advance(session, run.workers)
+    boxes.advance(run.budget, run.workers)
     if milp.beyond_precision and not boxes.complete:
         run.findings.notes.append(
             f"The model's numbers are too large for a proof in {milp.solver}'s floating-point arithmetic. "
             'The method "cpsat" computes in integers.'
         )
-
-
-class _UntilFutile:
-    """Ends the search once it only repeats questions that more time cannot settle."""
-
-    def __init__(self, milp: Milp, session: Budget) -> None:
-        self._milp, self._session, self._repeats = milp, session, 0
-
-    def solve(self, question: Question, budget: Budget) -> Answer:
-        self._repeats = self._repeats + 1 if self._milp.gave_up_on(question) else 0
-        if self._repeats > _MOST_REPEATS:
-            self._session.stop()
-        return Answer() if self._repeats else self._milp.solve(question, budget)
 
 
 MILP = Method("milp", search, MilpParameters, proves=True)

@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from paretoshop.bridge.verify import Verdict, Verification
 
 SHOWN_ROWS = 100
+_NEWS_FIRST = ("impossible", "off_grid", "undecided", "dominated", "optimal")
 
 
 def verify(
@@ -75,10 +76,8 @@ def _show(verification: "Verification") -> None:
     from paretoshop.cli.summary import aligned, heading
 
     shop, verdicts = verification.shop, verification.verdicts
-    # In a long list, the points that are not optimal are the news.
-    rows = sorted(
-        sorted(range(len(verdicts)), key=lambda row: verdicts[row].verdict == "optimal")[:SHOWN_ROWS]
-    )
+    by_news = sorted(range(len(verdicts)), key=lambda row: _NEWS_FIRST.index(verdicts[row].verdict))
+    rows = sorted(by_news[:SHOWN_ROWS])
     columns = [aligned([verdicts[row].values[name] for row in rows]) for name in verification.objectives]
     headers = ["point", *(heading(name, shop) for name in verification.objectives), "verdict", "evidence"]
     cells = zip(rows, *columns, strict=True)

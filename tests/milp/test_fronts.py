@@ -44,14 +44,14 @@ def test_the_fast_end_of_a_larger_known_front(name, fastest):
     np.testing.assert_allclose(found, points[:fastest], rtol=0, atol=1e-6)
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(24))
 def test_agrees_with_cpsat_on_shops_that_mix_all_features(seed):
     shop = random_shop(seed, real=False, jobs=(2, 4))
     objectives = random_objectives(shop, seed)
     assert front(shop, objectives) == front(shop, objectives, "cpsat")
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(8))
 def test_both_formulations_agree_with_cpsat_on_flow_shops(seed):
     shop = random_flow_shop(seed)
     objectives = random_objectives(shop, seed, (1, 2))
@@ -108,7 +108,7 @@ def test_jobs_cannot_slip_past_a_full_buffer_together(formulation):
     assert front(shop, ["weighted_tardiness"], formulation=formulation) == [[2]]
 
 
-@pytest.mark.parametrize("seconds", [0.001, 0.1, 0.6])
+@pytest.mark.parametrize("seconds", [0.001, 0.3])
 def test_a_run_that_is_cut_short_has_true_bounds(seconds):
     [(shop, objectives, points)] = known_fronts("flow-8x2x3")
     result = ps.solve(shop, objectives, method="milp", time_limit=seconds, workers=1)

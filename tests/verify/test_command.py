@@ -43,6 +43,12 @@ def test_the_command_prints_writes_and_fails_on_an_impossible_point(claims, tmp_
     assert paretoshop("check", SHOP, rows).status == 0
 
 
+def test_a_long_list_still_shows_its_impossible_point(claims):
+    claims.write_text("makespan,energy\n" + "9,9\n" * 120 + "1,1\n")
+    out = paretoshop("verify", SHOP, claims, "--time-limit", 300).out
+    assert "no schedule reaches it" in out and "and 21 more points" in out
+
+
 def test_a_tolerance_on_the_command_line(claims):
     status, out, _ = paretoshop("verify", SHOP, claims, "--tolerance", "energy=1", "--time-limit", 300)
     assert status == 0 and "2 optimal, 1 dominated." in out

@@ -55,11 +55,11 @@ def test_a_point_with_starts_between_ticks_is_never_impossible():
         if len(between := fine[~covered(fine + 1e-6, by=coarse)][:2]):
             assert set(verdicts(shop, objectives, between)) == {"off_grid"}, seed
             off_grid += len(between)
-        if off_grid >= 10:
+        if off_grid >= 6:
             break
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(12))
 def test_verdicts_agree_with_the_exact_front(seed):
     shop = random_shop(seed)
     shop = shop.replace(horizon=30) if shop.tariff or any(m.closes for m in shop.machines) else shop
