@@ -84,9 +84,7 @@ def main():
         verdict = (
             "did not prove every front" if None in listed else f"{statistics.geometric_mean(listed):.1f}×"
         )
-        print(
-            f"`{method}` against the textbook loop (geometric mean; its timeouts count as the limit): {verdict}"
-        )
+        print(f"`{method}` against the textbook (geometric mean; a timeout counts as the limit): {verdict}")
 
 
 if __name__ == "__main__":

@@ -10,6 +10,8 @@ from paretoshop.exact.cpsat.model import Expression, Hint, Steps, total, weighte
 from paretoshop.exact.cpsat.variables import Task, Variables
 from paretoshop.instances.grid.calendars import Calendar, Prices
 
+_MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
+
 
 class Window(NamedTuple):
     """When a machine is switched on, and for how much of that time it does nothing."""
@@ -152,9 +154,6 @@ class Meter:
             if wait := self.shop.calendars[machine].reading(int(head[mode])):
                 later = plan.sum_over([m for m in modes if head[m] >= head[mode]], self.shop.duration)
                 self.model.require(last >= wait * plan.uses[mode] + later)
-
-
-_MOST_ARRIVALS = 40
 
 
 def _steps(prices: Prices) -> Steps:

@@ -1,6 +1,8 @@
 """The method `cpsat`: the box search, with the relaxation and CP-SAT's neighbourhoods between its turns."""
 
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 from paretoshop.exact.cpsat.formulation import CpSat, fits
 from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
@@ -9,6 +11,10 @@ from paretoshop.exact.search import BoxSearch
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Method, Parameters, Run
 
+if TYPE_CHECKING:
+    from paretoshop.exact.relaxation import Relaxation
+
+_QUICKLY_PROVED = 100  # operations, at the very most
 _FIRST_TURN = 0.3  # seconds
 _TURN_GROWTH = 1.5
 _LONGEST_TURN = 60.0
@@ -21,36 +27,45 @@ def search(run: Run, _: Parameters) -> None:
     boxes = BoxSearch(run, CpSat(run.shop, run.measured), merge=True)
     if not run.archive.front.schedules and (first := dispatch(run.shop, budget)):
         run.offer(first)
-    support, is_small_enough = None, fits(run.shop)
+    support, is_small_enough = _Support(run), fits(run.shop)
+    is_stalling = run.shop.operation_count > _QUICKLY_PROVED
     while not budget.spent and not boxes.complete:
-        if is_small_enough or not run.archive.front.schedules:
-            gain = boxes.advance(budget, run.workers, asking=turn)
-            if not gain.proofs and not gain.timeouts:
-                return  # what is left is beyond the solver's numbers
-            if gain.proofs and not gain.timeouts:
-                continue
-        if not budget.spent and not boxes.complete:
-            support = support or _Support(run)
+        if is_stalling:
             support.take_turn(turn)
             turn = min(turn * _TURN_GROWTH, _LONGEST_TURN)
+        if not budget.spent and (is_small_enough or not run.archive.front.schedules):
+            gain = boxes.advance(budget, run.workers, asking=turn)
+            if not gain.proofs and not gain.timeouts:
+                return  # nothing is left that the solver can answer
+            is_stalling = gain.timeouts > 0
+        else:
+            is_stalling = True
 
 
 class _Support:
     """Better points and bounds, for where questions about the whole shop take long."""
 
     def __init__(self, run: Run) -> None:
-        from paretoshop.exact.relaxation import Relaxation  # loads HiGHS and SciPy
-
-        self._run, self._relaxation = run, Relaxation(run)
-        self._neighbourhoods = [Neighbourhoods(run, stream) for stream in range(run.workers)]
+        self._run = run
 
     def take_turn(self, seconds: float) -> None:
-        improving = self._run.budget.part(seconds * (2 + self._run.shop.operation_count / 50))
-        self._relaxation.advance(self._run.budget.part(seconds))
-        with ThreadPoolExecutor(self._run.workers, thread_name_prefix="paretoshop-neighbourhood") as pool:
+        run = self._run
+        self._relaxation.advance(run.budget.part(seconds * (1 + run.shop.operation_count / 500)))
+        improving = run.budget.part(seconds * (2 + run.shop.operation_count / 25))
+        with ThreadPoolExecutor(run.workers, thread_name_prefix="paretoshop-neighbourhood") as pool:
             patience = _FAILURES_PER_SECOND * seconds
             for work in [pool.submit(_improve, each, improving, patience) for each in self._neighbourhoods]:
                 work.result()
+
+    @cached_property
+    def _relaxation(self) -> "Relaxation":
+        from paretoshop.exact.relaxation import Relaxation  # loads HiGHS and SciPy
+
+        return Relaxation(self._run)
+
+    @cached_property
+    def _neighbourhoods(self) -> list[Neighbourhoods]:
+        return [Neighbourhoods(self._run, stream) for stream in range(self._run.workers)]
 
 
 def _improve(neighbourhoods: Neighbourhoods, budget: Budget, patience: float) -> None:

@@ -14,9 +14,10 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
 from paretoshop.instances.grid.tick_shop import TickSchedule
 from paretoshop.instances.objectives import ENERGY_OBJECTIVES
-from paretoshop.instances.schedule import Flags, Ints
+from paretoshop.instances.schedule import Ints
 
 _FIRST_SIZE = 10.0
+_MOVING = 3  # operations that may shift for each one that is free, where the time of day matters
 _CHANCE_OF_AN_END = 0.2
 _CHANCE_OF_SLACK = 0.5
 
@@ -50,7 +51,7 @@ class Neighbourhoods:
         answer = problem.solve(question, budget.part(self._seconds), self._styles)
         gained = sum(offer_news(run, schedule) is not None for schedule in reversed(answer.schedules))
         if not budget.spent:
-            size = self._sizes[kind] * (1.1 if answer.proved else 0.8)
+            size = self._sizes[kind] * (1.1 if answer.proved else 1.0 if gained else 0.8)
             self._sizes[kind] = min(max(size, 2), self._shop.operation_count)
             self._merits[kind] += 0.2 * (bool(gained) - self._merits[kind])
         run.findings.count("neighbourhoods")
@@ -77,22 +78,27 @@ class Neighbourhoods:
 
     def _scope(self, kind: str, schedule: TickSchedule) -> Scope:
         shop, size = self._shop, round(self._sizes[kind])
-        free = self._free(kind, schedule, size)
+        nearest = np.argsort(self._distance(kind, schedule, size), kind="stable")
+        free = np.zeros(shop.operation_count, dtype=bool)
+        free[nearest[:size]] = kind != "timing"
         reach = np.full(shop.operation_count, shop.horizon)
         if shop.has_closed_time or shop.prices.price.any():
-            # Each shift and price within an operation's reach costs variables.
-            reach[~free] = shop.horizon * min(2 * size / shop.operation_count, 1) + 1
+            # Each shift and price within an operation's reach costs variables, so most stay where they are.
+            reach[nearest[_MOVING * size :]] = 0
+            near = nearest[size if kind == "jobs" else 0 : _MOVING * size]
+            reach[near] = schedule.end.max() * min(_MOVING * size / shop.operation_count, 1) + 1
+            if _MOVING * size >= shop.operation_count:
+                reach[:] = shop.horizon
         return Scope.around(self._floors.estimates, schedule, free, reach)
 
-    def _free(self, kind: str, schedule: TickSchedule, size: int) -> Flags:
+    def _distance(self, kind: str, schedule: TickSchedule, size: int) -> Ints:
+        """The operations with the least are set free."""
         shop, random = self._shop, self._random
-        distance: Ints = abs(schedule.start - random.choice(schedule.start))
+        in_time: Ints = abs(schedule.start - random.choice(schedule.start))
         if kind == "jobs":
-            distance = random.permutation(shop.job_count)[shop.job_of]
-        elif kind == "machines":
-            chosen = random.permutation(shop.machine_count)[shop.machine[schedule.mode]]
-            few = chosen <= np.sort(chosen)[min(3 * size, len(chosen)) // 2]
-            distance = np.where(few | (chosen < 2), distance, distance + shop.horizon)
-        free = np.zeros(shop.operation_count, dtype=bool)
-        free[np.argsort(distance, kind="stable")[:size]] = kind != "timing"
-        return free
+            return random.permutation(shop.job_count)[shop.job_of]
+        if kind == "machines":
+            place = random.permutation(shop.machine_count)[shop.machine[schedule.mode]]
+            last = max(np.sort(place)[min(3 * size, len(place)) // 2], 1)
+            return np.where(place <= last, in_time, in_time + shop.horizon)
+        return in_time
