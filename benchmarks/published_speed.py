@@ -136,15 +136,15 @@ def report(title, contestants, rounds):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("data", type=Path)
-    parser.add_argument("--evaluations", type=int, default=50_000, help="of ours; pymoo makes a fifth")
+    parser.add_argument("--evaluations", type=int, default=100_000, help="of ours; pymoo makes a tenth")
     parser.add_argument("--rounds", type=int, default=3)
     arguments = parser.parse_args()
     count = arguments.evaluations
 
     mk10 = ps.read(arguments.data / "fjsp/brandimarte/mk10.fjs")
     contestants = {f"`{name}`": partial(our_rate, mk10, OBJECTIVES, name, count) for name in ON_MK10}
-    contestants["pymoo, gap-filling decoder"] = partial(pymoo_rate, mk10, True, count // 5)
-    contestants["pymoo, appending decoder"] = partial(pymoo_rate, mk10, False, count // 5)
+    contestants["pymoo, gap-filling decoder"] = partial(pymoo_rate, mk10, True, count // 10)
+    contestants["pymoo, appending decoder"] = partial(pymoo_rate, mk10, False, count // 10)
     report("mk10, three objectives", contestants, arguments.rounds)
 
     flow = generate("flow", jobs=25, stages=3, machines=3, seed=1)

@@ -1,12 +1,10 @@
 """NSGA-II with blood variation (Jiang, Zuo and E 2014): children of close relatives mutate more often."""
 
-import numpy as np
-
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.kernels.strings import Genomes
 from paretoshop.heuristics.parameters import Probability, Size
 from paretoshop.heuristics.search import searching
-from paretoshop.heuristics.selection import best_first
+from paretoshop.heuristics.selection import Generations
 from paretoshop.instances.schedule import Floats
 
 
@@ -26,16 +24,14 @@ def bvnsga2(run: Run, parameters: Bvnsga2Parameters) -> None:
     """Section 4.4."""
     size = parameters.population
     with searching(run, "operations", size) as search:
-        pool = search.population(size)
-        values = search.evaluate(pool)
+        genomes = search.population(size)
+        population = Generations(genomes, search.evaluate(genomes), normalise=False)
         while search.running:
-            survivors = best_first(values, normalise=False)[:size]
-            mothers, fathers = pool[survivors[search.rng.integers(size, size=(2, (size + 1) // 2))]]
+            mothers, fathers = population.parents(search.rng.integers(size, size=(2, (size + 1) // 2)))
             rates = parameters.mutation * kinship(mothers, fathers)
             children = search.cross(mothers, fathers, parameters.crossover)
             children = search.mutate(children, rates.repeat(2))[:size]
-            pool = np.concatenate([children, pool[survivors]])
-            values = np.concatenate([search.evaluate(children), values[survivors]])
+            population.add(children, search.evaluate(children))
 
 
 BVNSGA2 = Method("bvnsga2", bvnsga2, Bvnsga2Parameters)

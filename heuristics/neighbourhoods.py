@@ -9,7 +9,7 @@ from paretoshop.heuristics.kernels.chance import Chance, below
 from paretoshop.heuristics.kernels.coding import Coding
 from paretoshop.heuristics.kernels.evaluation import Evaluator, evaluate
 from paretoshop.heuristics.kernels.jit import inlined
-from paretoshop.heuristics.kernels.pareto import dominates
+from paretoshop.heuristics.kernels.pareto import covers, dominates
 from paretoshop.heuristics.kernels.strings import Genome, copy
 from paretoshop.heuristics.kernels.variation import INSERT, move
 from paretoshop.instances.schedule import Floats, Ints
@@ -38,11 +38,16 @@ def draw_neighbour(coding: Coding, chance: Chance, genome: Genome, neighbourhood
 
 
 @inlined
-def replaces(evaluator: Evaluator, trial: Trial, genome: Genome, values: Floats) -> bool:
-    """The replacement principle: the trial takes a solution's place unless that dominates it."""
+def moves_on(evaluator: Evaluator, trial: Trial, genome: Genome, values: Floats) -> bool:
+    """The replacement principle: the trial takes a solution's place unless that dominates it.
+
+    Returns whether the values changed. Were a tie a success, a move that cannot change them, such as
+    a leap towards an identical frog, would shut out all other moves for ever.
+    """
     evaluate(evaluator, trial.genome, trial.values)
     if dominates(values, trial.values):
         return False
+    changed = not covers(values, trial.values)
     copy(trial.genome, genome)
     copy(trial.values, values)
-    return True
+    return changed

@@ -6,7 +6,7 @@ from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.encoding import Kind
 from paretoshop.heuristics.parameters import Probability, Size
 from paretoshop.heuristics.search import searching
-from paretoshop.heuristics.selection import best_first, tournament
+from paretoshop.heuristics.selection import Generations, tournament
 
 
 class Nsga2Parameters(Parameters):
@@ -19,18 +19,14 @@ class Nsga2Parameters(Parameters):
 def nsga2(run: Run, parameters: Nsga2Parameters) -> None:
     size = parameters.population
     with searching(run, parameters.encoding, size) as search:
-        pool = search.population(size)
-        values = search.evaluate(pool)
+        genomes = search.population(size)
+        population = Generations(genomes, search.evaluate(genomes))
         while search.running:
-            survivors = best_first(values)[:size]
-            mothers, fathers = survivors[tournament(search.rng, np.arange(size), size + size % 2)].reshape(
-                2, -1
-            )
-            children = search.cross(pool[mothers], pool[fathers], parameters.crossover)[:size]
+            winners = tournament(search.rng, np.arange(size), size + size % 2)
+            mothers, fathers = population.parents(winners.reshape(2, -1))
+            children = search.cross(mothers, fathers, parameters.crossover)[:size]
             children = search.mutate(children, parameters.mutation)
-            # Children come first, so that they win ties and the search can drift across plateaus.
-            pool = np.concatenate([children, pool[survivors]])
-            values = np.concatenate([search.evaluate(children), values[survivors]])
+            population.add(children, search.evaluate(children))
 
 
 NSGA2 = Method("nsga2", nsga2, Nsga2Parameters)

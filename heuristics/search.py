@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 from numpy.typing import ArrayLike
 
-from paretoshop.fronts.dominance import nondominated, spread
+from paretoshop.fronts.dominance import spread
 from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
 from paretoshop.heuristics.encoding import Encoding, Kind
 from paretoshop.heuristics.kernels.chance import Chance
@@ -20,6 +20,7 @@ from paretoshop.instances.schedule import Flags, Floats
 
 # Work is cut into slices by count and never by the clock, so that a run repeats exactly.
 OPERATIONS_PER_SLICE = 400_000
+EFFORT_OF_BUFFERS = 4
 MOST_EVALUATIONS_PER_SLICE = 4000
 MOST_EVALUATIONS_PER_STEP = 32
 FEWEST_SLICES = 25  # so that a short run has a convergence curve too
@@ -33,7 +34,8 @@ class Search(Encoding):
         self._prepare(shop, run.objectives, run.measured, kind, run.seed)
         self._run, self._seeds, self._began = run, run.archive.front, run.budget.stopwatch.elapsed
         self._allowed, self._reported = run.evaluations or NO_LIMIT, 0
-        longest = min(OPERATIONS_PER_SLICE // shop.operation_count, MOST_EVALUATIONS_PER_SLICE)
+        effort = shop.operation_count * (EFFORT_OF_BUFFERS if shop.has_buffers else 1)
+        longest = min(OPERATIONS_PER_SLICE // effort, MOST_EVALUATIONS_PER_SLICE)
         self._slice = max(min(longest, self._allowed // FEWEST_SLICES), 1)
         fresh = 2 * self._slice + MOST_EVALUATIONS_PER_STEP
         journal = new_journal(
@@ -98,8 +100,7 @@ class Search(Encoding):
         self._reported = self.evaluations
         if tally["fresh"]:
             values = journal.known[tally["known"] : tally["known"] + tally["fresh"]]
-            kept = nondominated(values)
-            run.archive.add(values[kept], [TickSchedule(*journal.schedules[row].copy()) for row in kept])
+            run.archive.add(values, [TickSchedule(*rows.copy()) for rows in journal.schedules[: len(values)]])
         known = run.archive.front.values
         journal.known[: len(known)], tally["known"], tally["fresh"] = known, len(known), 0
 

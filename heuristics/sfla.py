@@ -15,7 +15,7 @@ from paretoshop.heuristics.kernels.jit import inlined, kernel
 from paretoshop.heuristics.kernels.pareto import Elite, admit, new_elite
 from paretoshop.heuristics.kernels.strings import Genome, Genomes, copy, merge_orders
 from paretoshop.heuristics.kernels.variation import another, segment
-from paretoshop.heuristics.neighbourhoods import Trial, draw_neighbour, new_trial, replaces
+from paretoshop.heuristics.neighbourhoods import Trial, draw_neighbour, moves_on, new_trial
 from paretoshop.heuristics.parameters import Count, Few, Probability, Size
 from paretoshop.heuristics.search import Search, searching
 from paretoshop.heuristics.selection import best_first, dominates
@@ -129,7 +129,7 @@ def _evolve(
                 _global_search(evaluator.coding, chance, pond, genome, pond.genomes[partner], trial.genome)
             else:
                 draw_neighbour(evaluator.coding, chance, genome, pond.neighbourhoods[frog], trial)
-            if replaces(evaluator, trial, genome, values):
+            if moves_on(evaluator, trial, genome, values):
                 admit(elite, genome, values)
                 break
             if attempt == 1:

@@ -8,7 +8,7 @@ from paretoshop.heuristics.kernels.chance import Chance
 from paretoshop.heuristics.kernels.evaluation import Evaluator
 from paretoshop.heuristics.kernels.jit import kernel
 from paretoshop.heuristics.kernels.strings import Genome
-from paretoshop.heuristics.neighbourhoods import Trial, draw_neighbour, new_trial, replaces
+from paretoshop.heuristics.neighbourhoods import Trial, draw_neighbour, moves_on, new_trial
 from paretoshop.heuristics.parameters import Few
 from paretoshop.heuristics.search import searching
 from paretoshop.instances.schedule import Floats
@@ -45,7 +45,7 @@ def _walk(
     for _ in range(steps):
         draw_neighbour(evaluator.coding, chance, genome, neighbourhood, trial)
         neighbourhood = (
-            0 if replaces(evaluator, trial, genome, values) else (neighbourhood + 1) % len(trial.moves)
+            0 if moves_on(evaluator, trial, genome, values) else (neighbourhood + 1) % len(trial.moves)
         )
     return neighbourhood
 

@@ -54,7 +54,7 @@ def test_none_is_an_alias_of_another():
     shop = ps.generate("flow", jobs=15, stages=3, machines=2)
     settings = [(name, {}) for name in ON_ANY_SHOP + ON_FLOW_SHOPS]
     settings += [("moead", {"decomposition": "weighted_sum"}), ("nsga2", {"encoding": "operations"})]
-    settings += [("ga", {"p": 2}), ("ga", {"p": "inf"})]
+    settings += [("ga", {"p": p, "ideal": [100, 500]}) for p in (1, 2, "inf")]
     fronts = {
         ps.solve(shop, method=name, parameters=parameters, evaluations=3000).values.tobytes()
         for name, parameters in settings
@@ -93,6 +93,11 @@ def test_a_poor_seed_is_evaluated_first_and_then_left_behind(method, monkeypatch
     assert (populations[0][0] == encoding.encode(seed)[0]).all()
     assert len(np.unique(populations[0], axis=0)) >= 0.75 * len(populations[0])
     assert not covered(result.values, by=encoding.evaluate(encoding.encode(seed))).all()
+
+
+@pytest.mark.parametrize("method", ["sfla", "vns"])
+def test_moves_that_change_nothing_do_not_shut_out_the_others(method):
+    assert ps.solve("workshop", "cost", method=method, evaluations=20_000).values.tolist() == [[2077]]
 
 
 def test_exact_seeds_keep_their_delays():

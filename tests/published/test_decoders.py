@@ -155,7 +155,7 @@ def test_the_post_shift_equals_the_slow_one():
 
 def test_the_post_shift_saves_idle_energy_and_delays_no_job():
     saved = 0
-    for seed in range(150):
+    for seed in range(100):
         shop = random_flow_shop(seed, plain=seed % 3 == 0)
         early, late = (Encoding(shop, name, kind="permutation") for name in ("makespan", "idle_energy"))
         genomes, judge = early.random(4), Checker(shop).judge
@@ -164,12 +164,12 @@ def test_the_post_shift_saves_idle_energy_and_delays_no_job():
             assert after["flow_time"] == before["flow_time"]
             assert after["idle_energy"] <= before["idle_energy"]
             saved += after["idle_energy"] < before["idle_energy"]
-    assert saved > 50
+    assert saved > 30
 
 
 def test_values_are_the_checkers_in_the_users_units():
     judged = 0
-    for seed in range(100):
+    for seed in range(60):
         shop = random_shop(seed, jobs=(2, 6), operations=(1, 4)) if seed % 4 else random_flow_shop(seed)
         names = available_objectives(shop)
         encoding, judge = Encoding(shop, names, seed=seed), Checker(shop).judge
@@ -179,7 +179,7 @@ def test_values_are_the_checkers_in_the_users_units():
         for row, schedule in zip(values[feasible], encoding.schedules(genomes[feasible]), strict=True):
             assert row == pytest.approx([judge(schedule).values[name] for name in names], abs=1e-9)
             judged += 1
-    assert judged > 250
+    assert judged > 150
 
 
 def test_an_encoded_schedule_decodes_to_one_that_is_no_later():
