@@ -1,0 +1,87 @@
+"""Brandimarte's shops with three objectives, against the published fronts and pymoo's NSGA-II.
+
+    python benchmarks/three_objectives.py DATA_FOLDER
+
+Hypervolumes are multiples of the published front's.
+"""
+
+import numpy as np
+from common import THREE_OBJECTIVES, header, is_chosen, parser_for, row, rows_of, shares_of_union, warm_up
+from published_speed import InsertMutation, JobSetCrossover, PythonShop
+from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.optimize import minimize
+from pymoo.termination.max_time import TimeBasedTermination
+
+import paretoshop as ps
+from paretoshop.fronts.dominance import covered
+from paretoshop.instances.checker import Checker
+
+
+def pymoo_front(shop, seconds, seed):
+    problem = PythonShop(shop, fills_gaps=False)
+    founders = np.array([problem.random_genome() for _ in range(100)])
+    operators = {"crossover": JobSetCrossover(), "mutation": InsertMutation()}
+    algorithm = NSGA2(pop_size=100, sampling=founders, eliminate_duplicates=False, **operators)
+    result = minimize(problem, algorithm, TimeBasedTermination(seconds), seed=seed)
+    checker = Checker(shop)
+    for genome, values in zip(result.X, result.F, strict=True):
+        judgement = checker.judge(appended(shop, genome.tolist()))
+        assert [judgement.values[name] for name in THREE_OBJECTIVES] == values.tolist()
+    return result.F
+
+
+def appended(shop, genes):
+    count, first = shop.operation_count, np.cumsum([0, *(len(job.operations) for job in shop.jobs)])
+    rows, done, free = [], [0] * len(shop.jobs), {}
+    for index in genes[:count]:
+        job = shop.jobs[index]
+        option = job.operations[done[index]].options[genes[count + first[index] + done[index]]]
+        start = max(free.get(index, 0), free.get(option.machine, 0))
+        end = free[index] = free[option.machine] = start + int(option.time)
+        done[index] += 1
+        rows.append(ps.Row(job.name, done[index], option.machine, 1, start, end, end))
+    return ps.Schedule.from_rows(shop, rows)
+
+
+def main():
+    parser = parser_for(__doc__)
+    parser.add_argument("--method", default="auto")
+    parser.add_argument("--no-peer", action="store_true")
+    arguments = parser.parse_args()
+    published = {}
+    for entry in rows_of(arguments.data / "published_fronts.csv"):
+        if "brandimarte" in entry["file"] and is_chosen(entry["file"], arguments):
+            published.setdefault(entry["file"], []).append([int(entry[name]) for name in THREE_OBJECTIVES])
+    warm_up()
+    header("Shop", "Points", "Published points covered", "Hypervolume", "pymoo's", "Gap", "Seconds")
+    matched, gaps = [], []
+    for file, points in published.items():
+        shop, theirs = ps.read(arguments.data / file), np.array(points)
+        result = ps.solve(
+            shop, THREE_OBJECTIVES, method=arguments.method, time_limit=arguments.seconds, seed=arguments.seed
+        )
+        own, base = shares_of_union([result.values, theirs])
+        peer = "–"
+        if not arguments.no_peer:
+            peer = f"{np.divide(*shares_of_union([pymoo_front(shop, arguments.seconds, arguments.seed), theirs])):.3f}"
+        hits = covered(theirs, by=result.values)
+        matched += hits.tolist()
+        gaps.append(np.nan if result.gap is None else result.gap)
+        gap = "complete" if result.status == "complete" else f"{gaps[-1]:.3f}"
+        seconds = f"{result.stats['seconds']:.1f}"
+        row(
+            shop.name,
+            len(result.points),
+            f"{hits.sum()} of {len(hits)}",
+            f"{own / base:.4f}",
+            peer,
+            gap,
+            seconds,
+        )
+    print(
+        f"\n{np.mean(matched):.1%} of the published points are covered. The median gap is {np.median(gaps):.3f}."
+    )
+
+
+if __name__ == "__main__":
+    main()
