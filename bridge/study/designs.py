@@ -34,7 +34,8 @@ def taguchi_design(level_counts: Sequence[int]) -> list[tuple[int, ...]]:
         return full_design(level_counts)
     rows = np.array(list(product(range(size), repeat=digits)))
     # Rao and Hamming: one column for each direction of the vector space. The axes come first.
-    directions = [row for row in rows if row.any() and row[row > 0][0] == 1]
+    # With 1 as its last digit, a direction's levels first appear in the order that the plan lists them.
+    directions = [row for row in rows if row.any() and row[row > 0][-1] == 1]
     directions.sort(key=lambda row: (np.count_nonzero(row) > 1, -np.count_nonzero(row), (-row).tolist()))
     columns = [_dot(rows, row, size) % levels for row, levels in zip(directions, level_counts, strict=False)]
     return list(map(tuple, np.column_stack(columns).tolist()))

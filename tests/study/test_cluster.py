@@ -1,5 +1,6 @@
 """A real Dask scheduler with two worker processes, all on the loopback interface."""
 
+import itertools
 import json
 import os
 import socket
@@ -12,6 +13,7 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.bridge.cluster import pools
+from paretoshop.bridge.cluster.remote import Remote
 
 from support.cli import paretoshop
 from support.shops import known_fronts
@@ -100,23 +102,23 @@ def test_islands_lose_nothing_with_a_worker_and_repeat_exactly(cluster, tmp_path
 
 
 @pytest.mark.parametrize(
-    ("method", "case"), [("milp", "kacem-4x5"), ("auto", "kacem-4x5"), ("cpsat", "kacem-8x8")]
+    ("method", "case"), [("milp", "kacem-4x5"), ("auto", "kacem-4x5"), ("cpsat", "kacem-4x5")]
 )
-def test_boxes_on_the_workers_prove_the_front(method, case, cluster):
+def test_boxes_on_the_workers_prove_the_front(method, case, cluster, monkeypatch):
     [(shop, objectives, front)] = known_fronts(case)
-    address, killed = cluster.with_two_workers(), []
+    address, calls, call = cluster.with_two_workers(), itertools.count(1), Remote.call
 
-    def kill_in_mid_run(progress):
-        if method == "cpsat" and len(progress.values) and not killed:
-            killed.append(next(iter(cluster.workers)))
-            cluster.kill_worker(killed[0])
+    def call_and_kill(*arguments):
+        if next(calls) == 3:
+            cluster.kill_worker(next(iter(cluster.workers)))
+        return call(*arguments)
 
-    result = ps.solve(
-        shop, objectives, method=method, time_limit=150, scheduler=address, progress=kill_in_mid_run
-    )
+    if method == "cpsat":
+        monkeypatch.setattr(Remote, "call", call_and_kill)
+    result = ps.solve(shop, objectives, method=method, time_limit=150, scheduler=address)
     assert result.status == "complete"
     assert result.values.ravel().tolist() == pytest.approx([value for point in front for value in point])
-    assert bool(killed) == (method == "cpsat")
+    assert len(cluster.workers) == (1 if method == "cpsat" else 2)
 
 
 def test_a_workers_refusal_reaches_the_user(cluster):

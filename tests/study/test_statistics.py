@@ -129,7 +129,7 @@ def test_taguchi_arrays_are_orthogonal(levels, size):
     rows = taguchi_design(levels)
     assert len(set(rows)) == len(rows) == size
     columns = list(zip(*rows, strict=True))
-    assert [len(set(column)) for column in columns] == levels
+    assert [list(dict.fromkeys(column)) for column in columns] == [list(range(count)) for count in levels]
     for first, second in itertools.combinations(columns, 2):
         together = Counter(zip(first, second, strict=True))
         for a, b in itertools.product(set(first), set(second)):
