@@ -3,6 +3,10 @@
 import sys
 from typing import Self
 
+from rich.live import Live
+from rich.spinner import Spinner
+from rich.text import Text
+
 from paretoshop.cli.summary import percent
 from paretoshop.cli.terminal import console, counted, number
 from paretoshop.fronts.conclusion import Progress
@@ -12,37 +16,25 @@ class LiveProgress:
     """One line that rewrites itself on a terminal, and nothing anywhere else."""
 
     def __init__(self) -> None:
-        self._live = None
-        if sys.stderr is not None and sys.stderr.isatty():
-            from rich.live import Live
-
-            self._live = Live(console=console(), auto_refresh=False, transient=True)
+        # The clock stands still during a compilation, so something else has to move.
+        self._spinner = Spinner("line", Text("Reading the shop"))
+        self.visible = sys.stderr is not None and sys.stderr.isatty()
+        self._live = Live(self._spinner, console=console(), transient=True) if self.visible else None
 
     def __enter__(self) -> Self:
         if self._live:
-            self._live.start()
-            self._draw("Reading the shop")
+            self._live.start(refresh=True)
         return self
 
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    @property
-    def visible(self) -> bool:
-        return self._live is not None
-
     def show(self, progress: Progress) -> None:
-        self._draw(progress_line(progress))
+        self._spinner.update(text=Text(progress_line(progress)))
 
     def close(self) -> None:
         if self._live:
             self._live.stop()
-
-    def _draw(self, line: str) -> None:
-        from rich.text import Text
-
-        if self._live:
-            self._live.update(Text(line, no_wrap=True, overflow="ellipsis"), refresh=True)
 
 
 def progress_line(progress: Progress) -> str:
