@@ -9,7 +9,7 @@ from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
-GROWTH = 2.5  # of the time that a box gets, with each timeout
+GROWTH = 3  # of the time that a box gets, with each timeout
 _MOST_TIMEOUTS = 24  # only a solver that gives up at once gets this far
 _SPLITS_BEFORE_DIVING = 4000  # ÷ objectives³; then only the box last split is refined further
 

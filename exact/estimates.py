@@ -165,8 +165,9 @@ class Estimates:
         cheapest, safest = shop.least(shop.cost), self.running_sum(shop.least(shop.defect_rate))
         before = shop.material_cost[shop.job_of] + self.running_sum(cheapest) - cheapest
         later_rate = safest[shop.last_operation][shop.job_of] - safest
-        own = shop.defect_rate * (before[operation] + shop.cost)
-        return Linear(own + later_rate[operation] * (shop.cost - cheapest[operation]))
+        own: Ints = shop.defect_rate * (before[operation] + shop.cost)
+        passed_on: Ints = later_rate[operation] * (shop.cost - cheapest[operation])
+        return Linear(own + passed_on)
 
     def _energy_cost(self) -> list[Linear]:
         shop, price = self.shop, int(self.shop.prices.price.min())

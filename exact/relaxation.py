@@ -79,7 +79,7 @@ class Relaxation:
             self._assignments.add(hash(modes.tobytes()))
             self._on_assignment(modes)
         weights, level = program.plane()
-        room, pace = level - weights @ corner, weights @ direction
+        room, pace = level - float(weights @ corner), float(weights @ direction)
         if not (pace > 0 and room > 0):
             return False
         # A short step is still worth it where it lifts a whole side of the staircase.
@@ -103,7 +103,7 @@ class _Walk:
     def __init__(self, run: Run) -> None:
         shop = self._shop = run.shop
         program = self._program = Assignment(Floors(Estimates(shop)), run.measured, run.limits)
-        self._columns = np.array([program.column[name] for name in run.objectives], dtype=np.int32)
+        self._columns = np.array([program.column[name] for name in run.objectives])
         highs = self._highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("solver", "simplex")

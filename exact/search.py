@@ -37,7 +37,7 @@ class _Probe:
     high: Ints
     axis: int
     known: Ints
-    timeouts: int
+    box: Box
 
 
 class BoxSearch:
@@ -79,7 +79,7 @@ class BoxSearch:
                     opening = closing  # the first questions start however short the time
                     for probe in probes:
                         question = self._question(probe, 1 if running else threads // len(probes))
-                        allowed = session.part(self._first_seconds * GROWTH**probe.timeouts)
+                        allowed = session.part(self._first_seconds * GROWTH**probe.box.timeouts)
                         running[pool.submit(self._formulation.solve, question, allowed)] = probe
                     if not running:
                         return gain
@@ -99,7 +99,7 @@ class BoxSearch:
             if high is None:
                 width = min(self._width, -(-len(self._boxes) // threads)) if threads > 1 else self._width
                 high = self._boxes.merged(box, points, busy, width)
-            probes.append(_Probe(high, axis, points[(points <= high).all(axis=1)], box.timeouts))
+            probes.append(_Probe(high, axis, points[(points <= high).all(axis=1)], box))
             self._asked += 1
         return probes
 
@@ -123,7 +123,7 @@ class BoxSearch:
             or box.high.tobytes() in self._halved
         ):
             return None
-        if len(self._halved) == self._most_halvings:
+        if len(self._halved) == self._most_halvings or (self._width and box.timeouts):
             return None
         self._halved.add(box.high.tobytes())
         middle = np.minimum((box.low + np.minimum(box.high, points.max(axis=0))) // 2, box.high)
@@ -159,7 +159,7 @@ class BoxSearch:
         gain.timeouts += not answer.proved
         self._run.findings.count("solves")
         if not answer.proved and not cut_short:
-            self._boxes.postpone(probe.high, probe.timeouts + 1)
+            self._boxes.postpone(np.maximum(probe.high, probe.box.high), probe.box.timeouts + 1)
         if self._width and len(probe.known) and not cut_short:
             self._width = int(np.clip(self._width * (2 if answer.proved else 0.7), _WIDTHS[0], _WIDTHS[2]))
 

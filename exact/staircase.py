@@ -25,7 +25,7 @@ class Carving(NamedTuple):
 
 def carve(corners: Ints, vertex: Ints) -> Carving:
     """Take all vectors up to `vertex` out of the set of those that are at or above some corner."""
-    kept = (corners > vertex).any(axis=1)
+    kept = np.asarray((corners > vertex).any(axis=1))
     removed = np.flatnonzero(~kept)
     children, parents = [corners[:0]], [removed[:0]]
     for axis in np.flatnonzero(vertex < NO_LIMIT) if len(removed) else ():

@@ -14,8 +14,9 @@ from paretoshop.fronts.run import Method, Parameters, Run
 if TYPE_CHECKING:
     from paretoshop.exact.relaxation import Relaxation
 
-_QUICKLY_PROVED = 100  # operations, at the very most
+_QUICKLY_PROVED = 60  # operations
 _FIRST_TURN = 0.3  # seconds
+_HEAD_START = 2.0  # of the box search, in a shop that may be proved quickly
 _TURN_GROWTH = 1.5
 _LONGEST_TURN = 60.0
 _FAILURES_PER_SECOND = 15  # of a turn: so many neighbourhoods in a row may bring nothing
@@ -25,10 +26,13 @@ def search(run: Run, _: Parameters) -> None:
     """While every question is answered, the box search has the time to itself."""
     budget, turn = run.budget, _FIRST_TURN
     boxes = BoxSearch(run, CpSat(run.shop, run.measured), merge=True)
-    if not run.archive.front.schedules and (first := dispatch(run.shop, budget)):
-        run.offer(first)
-    support, is_small_enough = _Support(run), fits(run.shop)
-    is_stalling = run.shop.operation_count > _QUICKLY_PROVED
+    support, is_small_enough, is_stalling = _Support(run), fits(run.shop), True
+    # A poor first schedule only misleads the solver, so it is kept for when there is no other.
+    spare = None if run.archive.front.schedules else dispatch(run.shop, budget)
+    if run.shop.operation_count <= _QUICKLY_PROVED:
+        boxes.advance(budget, run.workers, asking=min(_HEAD_START, budget.remaining / 5))
+    if spare and not boxes.complete:
+        run.offer(spare)
     while not budget.spent and not boxes.complete:
         if is_stalling:
             support.take_turn(turn)

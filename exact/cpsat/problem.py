@@ -49,7 +49,7 @@ class Problem:
         style, began = styles.best(question), time.thread_time()
         answer = self._solve(question, budget, style)
         if question.threads == 1:  # more threads run both styles
-            styles.record(question, style, answer.proved, time.thread_time() - began)
+            styles.record(question, style, answer, time.thread_time() - began)
         return answer
 
     def _solve(self, question: Question, budget: Budget, style: Style) -> Answer:

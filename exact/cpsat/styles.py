@@ -7,12 +7,13 @@ from collections import deque
 from enum import IntEnum
 from typing import NamedTuple
 
-from paretoshop.exact.formulation import Question
+from paretoshop.exact.formulation import Answer, Question
 from paretoshop.fronts.run import NO_LIMIT
 
 _REMEMBERED = 100
 _FADING = 0.7  # of a trial's weight, with each that is nearer
 _USUAL_SECONDS = 0.05
+_CREDIT_FOR_A_BOUND = 0.5  # where a proof is worth 1
 
 
 class Style(IntEnum):
@@ -25,7 +26,7 @@ class Style(IntEnum):
 class _Trial(NamedTuple):
     limits: dict[str, int]
     style: Style
-    proved: bool
+    credit: float
     seconds: float
 
 
@@ -41,12 +42,14 @@ class Styles:
         proofs, seconds = dict.fromkeys(Style, 0.4), dict.fromkeys(Style, _USUAL_SECONDS)
         trials = sorted(self._trials.copy(), key=lambda trial: _distance(trial.limits, question.limits))
         for rank, trial in enumerate(trials):
-            proofs[trial.style] += _FADING**rank * trial.proved
+            proofs[trial.style] += _FADING**rank * trial.credit
             seconds[trial.style] += _FADING**rank * trial.seconds
         return max(self._order, key=lambda style: proofs[style] / seconds[style])
 
-    def record(self, question: Question, style: Style, proved: bool, seconds: float) -> None:
-        self._trials.appendleft(_Trial(question.limits, style, proved, seconds))
+    def record(self, question: Question, style: Style, answer: Answer, seconds: float) -> None:
+        raised = answer.bound > question.floors.get(question.minimise, NO_LIMIT)
+        credit = 1.0 if answer.proved else _CREDIT_FOR_A_BOUND * raised
+        self._trials.appendleft(_Trial(question.limits, style, credit, seconds))
 
 
 def _distance(one: dict[str, int], other: dict[str, int]) -> float:
