@@ -63,7 +63,8 @@ def main():
         own, base = shares_of_union([result.values, theirs])
         peer = "–"
         if not arguments.no_peer:
-            peer = f"{np.divide(*shares_of_union([pymoo_front(shop, arguments.seconds, arguments.seed), theirs])):.3f}"
+            front = pymoo_front(shop, arguments.seconds, arguments.seed)
+            peer = f"{np.divide(*shares_of_union([front, theirs])):.3f}"
         hits = covered(theirs, by=result.values)
         matched += hits.tolist()
         gaps.append(np.nan if result.gap is None else result.gap)
@@ -78,9 +79,7 @@ def main():
             gap,
             seconds,
         )
-    print(
-        f"\n{np.mean(matched):.1%} of the published points are covered. The median gap is {np.median(gaps):.3f}."
-    )
+    print(f"\n{np.mean(matched):.1%} of the published points are covered. Median gap: {np.median(gaps):.3f}.")
 
 
 if __name__ == "__main__":

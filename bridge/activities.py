@@ -117,7 +117,7 @@ class Proving(Activity):
 
 
 class Repairing(Activity):
-    """CP-SAT re-optimises parts of the archive's schedules, for as long as it keeps up with the memetic search."""
+    """CP-SAT re-optimises parts of the archive's schedules. Its share follows its yield of new points."""
 
     def __init__(self, pace: Pace) -> None:
         super().__init__(pace, 0.05 + pace.run.shop.operation_count / 2000)

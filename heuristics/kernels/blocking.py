@@ -6,7 +6,7 @@ move at once, as the rules allow. Only changeovers or shifts can make a ring imp
 """
 
 from paretoshop.heuristics.kernels.calendars import changed_over, earliest_span
-from paretoshop.heuristics.kernels.jit import inlined, inner
+from paretoshop.heuristics.kernels.jit import inlined, inner, signed
 from paretoshop.heuristics.kernels.layout import NEVER, NONE, FlatShop, Plan
 from paretoshop.instances.schedule import Ints
 
@@ -20,7 +20,7 @@ def decode_with_buffers(shop: FlatShop, order: Ints, plan: Plan) -> bool:
         plan.slots[order[position]].wish = position
     for job_by_job in range(2):
         _empty_the_shop(shop, plan)
-        started = 0
+        started = signed(0)
         for operation in order:
             job = shop.operations[operation].job
             goal = shop.jobs[job].last if job_by_job else operation

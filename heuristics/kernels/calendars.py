@@ -1,6 +1,6 @@
 """Fitting work into open time. A *reading* is the open time that a machine has had so far."""
 
-from paretoshop.heuristics.kernels.jit import inlined, inner
+from paretoshop.heuristics.kernels.jit import inlined, inner, signed
 from paretoshop.heuristics.kernels.layout import NONE, Curves, FlatShop, Records
 
 
@@ -58,7 +58,7 @@ def changed_over(shop: FlatShop, machine: int, before: int, after: int, free: in
     time, clock = changeover_time(shop, machine, before, after), shop.machines[machine]
     if time == 0 or not clock.closes:
         return free + time
-    return _earliest_in_shifts(shop.curves, clock, free, time, True)[1]
+    return _earliest_in_shifts(shop.curves, clock, free, time, signed(True))[1]
 
 
 @inlined
@@ -67,7 +67,7 @@ def latest_leave(shop: FlatShop, machine: int, before: int, after: int, start: i
     time, clock = changeover_time(shop, machine, before, after), shop.machines[machine]
     if time == 0 or not clock.closes:
         return start - time
-    return _latest_in_shifts(shop.curves, clock, start, time, True)[0]
+    return _latest_in_shifts(shop.curves, clock, start, time, signed(True))[0]
 
 
 @inner

@@ -10,7 +10,7 @@ Chance = NDArray[np.uint64]
 
 def new_chance(*seeds: int) -> Chance:
     """A stream that depends on all of these non-negative numbers."""
-    return np.random.SeedSequence(seeds).generate_state(1, np.uint64)
+    return np.random.SeedSequence(seeds).generate_state(1, np.uint64).astype(np.uint64)
 
 
 @inlined

@@ -17,6 +17,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 from numba.core import caching, event
 
 from paretoshop.fronts.run import Run
@@ -26,6 +27,9 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
 _IMPORT = re.compile(r"^from (paretoshop\.heuristics[\w.]*) import", re.MULTILINE)
 _COMPILING = "compiling the search kernels (once; this does not count against the time limit)"
+
+# A plain int64. Numba compiles a callee anew for each literal or narrower integer that it is passed.
+signed = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:

@@ -28,7 +28,7 @@ from paretoshop.heuristics.memetic.timing import timing_for
 _SLICE_SECONDS = 0.02
 _MOST_REMEASURED = 12
 _POLISHING_HEAT = 0.05
-KNOBS = np.array([0.25, 2, 3, 0.7, 1.05, 0.95, 12, 1, 0, 0, 0, 0, 0, 0, 0, 0])
+KNOBS = np.array([0.25, 2, 3, 0.7, 1.05, 0.95, 12, 1, 100, 100, 0, 0, 0, 0, 0, 0])
 
 
 @dataclass
@@ -62,7 +62,7 @@ class Bench:
         effort = _Effort(task.steps, budget.part(task.most_seconds), new_chance(*task.seed))
         harvest = self._harvest.emptied(task.known)
         genome = self._start(task, rng)
-        if task.style.by_entry_order and task.steps > 3:
+        if self._line and task.style.by_entry_order and task.steps > 3:
             note_entry_order(self._shop, genome)
             kernel = partial(anneal_entry_order, self._line)
             self._anneal(genome, task.aim, harvest, effort, task.style.heat or 0, task.steps * 2 // 3, kernel)
@@ -79,7 +79,7 @@ class Bench:
         return Outcome(
             best=Member(harvest.values[BEST].copy(), harvest.schedule(BEST)) if found_any else None,
             values=harvest.values[rows, : task.known.shape[1]],
-            schedules=[harvest.schedule(row) for row in rows],
+            schedules=[harvest.schedule(row) for row in rows.tolist()],
             evaluations=effort.done,
             seconds=time.thread_time() - began,
             still_improving=effort.done > 1 and harvest.best_step[0] > 0.8 * effort.done,
@@ -146,7 +146,7 @@ class Bench:
         aim, guesses = task.aim.copy(), self._guesses.emptied(nothing)
         aim["cap"] += error * ~self._exact_columns
         self._tabu(genome, aim, guesses, effort, task.steps // 2, rng)
-        for row in np.flatnonzero(guesses.taken):
+        for row in np.flatnonzero(guesses.taken).tolist():
             self._anneal(genome_of(self._shop, guesses.schedule(row)), task.aim, harvest, effort, 0.0, 1)
         best = genome_of(self._shop, guesses.schedule(BEST))
         self._anneal(best, task.aim, harvest, effort, _POLISHING_HEAT, task.steps - effort.done)

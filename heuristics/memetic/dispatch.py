@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretoshop.heuristics.kernels.calendars import changed_over, earliest_span
-from paretoshop.heuristics.kernels.jit import inlined, kernel
+from paretoshop.heuristics.kernels.jit import inlined, kernel, signed
 from paretoshop.heuristics.kernels.layout import NEVER, NONE, FlatShop, Plan
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -51,7 +51,7 @@ def dispatch(
         order[rank], modes[operation], resource.free, resource.last = operation, chosen, chosen_end, operation
         job.next, job.ready = operation + 1, chosen_end
         job.departure = NEVER if facts.is_last else max(chosen_end, admitted[facts.job]) - lead[job.next]
-        _sift_down(plan, queue, np.int64(0))
+        _sift_down(plan, queue, signed(0))
 
 
 @inlined

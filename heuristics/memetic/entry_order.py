@@ -48,7 +48,7 @@ def anneal_entry_order(
         else:
             if step > 0:
                 _move_a_job(trial, chance)
-            simulate(shop, trial.jobs, plan, line)
+            simulate(shop, trial.jobs, plan, line)  # type: ignore[arg-type]  # any integers will do
             position = 0
             for event in line.events:
                 if event >= 0:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.jit import inlined, kernel
+from paretoshop.heuristics.kernels.jit import inlined, kernel, signed
 from paretoshop.heuristics.kernels.layout import FlatShop, Records, records
 from paretoshop.instances.schedule import Ints
 
@@ -128,9 +128,9 @@ def move(shop: FlatShop, graph: Graph, operation: int, mode: int, position: int)
     _attach(shop, graph, operation, mode, position)
     low, high = _restore_order(graph, operation)
     if old_after != blank:
-        low = min(low, np.int64(nodes[old_after].rank))
+        low = min(low, signed(nodes[old_after].rank))
     if old_before != blank:
-        high = max(high, np.int64(nodes[old_before].rank))
+        high = max(high, signed(nodes[old_before].rank))
     _update_times(graph, low, min(high, last))
 
 
@@ -180,11 +180,11 @@ def _restore_order(graph: Graph, operation: int) -> tuple[int, int]:
     """
     nodes, order, marks, blank = graph.nodes, graph.order, graph.marks, len(graph.order)
     node = nodes[operation]
-    rank = np.int64(node.rank)
+    rank = signed(node.rank)
     forward = node.before != blank and nodes[node.before].rank > rank
     if not forward and (node.after == blank or nodes[node.after].rank > rank):
         return rank, rank
-    goal, step = (np.int64(nodes[node.before].rank), 1) if forward else (np.int64(nodes[node.after].rank), -1)
+    goal, step = (signed(nodes[node.before].rank), 1) if forward else (signed(nodes[node.after].rank), -1)
     carried, free = 0, rank
     for index in range(rank, goal + step, step):
         current = order[index]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretoshop.heuristics.kernels.chance import Chance, below, uniform
-from paretoshop.heuristics.kernels.jit import inlined
+from paretoshop.heuristics.kernels.jit import inlined, signed
 from paretoshop.heuristics.kernels.layout import NEVER, NONE, FlatShop, Records
 from paretoshop.heuristics.memetic.graph import Graph, cannot_reach, change_between, lags_on
 from paretoshop.instances.schedule import Ints
@@ -83,7 +83,7 @@ def best_insertion(shop: FlatShop, graph: Graph, operation: int, mode: int, wort
 def shift_later(
     shop: FlatShop, graph: Graph, choice: Records, chance: Chance, at: int, last: int, anywhere: bool
 ) -> None:
-    """Move the operation at an index of `sequences` behind the one at `last` or, if so allowed, short of it."""
+    """Move the operation at an index of `sequences` to just behind `last`, or to anywhere on the way."""
     nodes, sequences = graph.nodes, graph.sequences
     operation = sequences[at]
     node = nodes[operation]
@@ -109,7 +109,7 @@ def shift_later(
                 max(longest, head + node.duration + tail),
                 index - graph.machines[machine].first,
             )
-            consider(choice, chance, float(estimate), np.int64(operation), graph.modes[operation], position)
+            consider(choice, chance, float(estimate), signed(operation), graph.modes[operation], position)
 
 
 @inlined
@@ -142,4 +142,4 @@ def shift_earlier(
                 max(longest, head + node.duration + tail),
                 index - graph.machines[machine].first,
             )
-            consider(choice, chance, float(estimate), np.int64(operation), graph.modes[operation], position)
+            consider(choice, chance, float(estimate), signed(operation), graph.modes[operation], position)

@@ -50,7 +50,7 @@ class Builder:
     def _tolls(self, rng: np.random.Generator, weights: dict[str, float]) -> Floats:
         """What a mode costs beyond its end time, in ticks."""
         shop = self._shop
-        toll = shop.duration * log_uniform(rng, 0.5, 6)
+        toll: Floats = shop.duration.astype(float) * log_uniform(rng, 0.5, 6)
         amounts = {"total_workload": shop.duration, "cost": shop.cost, "quality_loss": shop.defect_rate}
         amounts |= dict.fromkeys(ENERGY_OBJECTIVES - {"idle_energy"}, shop.energy)
         hurry = sum(weight for name, weight in weights.items() if name not in amounts) + 1e-9
@@ -81,7 +81,7 @@ class Builder:
 
 
 def _standardised(values: Floats) -> Floats:
-    return (values - values.mean()) / (values.std() or 1.0)
+    return np.asarray((values - values.mean()) / (values.std() or 1.0))
 
 
 def inherit(shop: TickShop, timing: Timing, rng: np.random.Generator, parent: TickSchedule) -> Genome:

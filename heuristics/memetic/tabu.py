@@ -75,18 +75,12 @@ def tabu_search(
         row = claim_row(harvest, ledger.values, step)
         if row != NONE:
             _store(graph, harvest.schedules[row])
-        for column in range(len(prices)):
-            price = prices[column]
-            exceeded = level(price.code, ledger.values[column]) > price.cap
-            first = memory.first_steeps[column]
-            price.steep = min(
-                max(price.steep * (knobs[4] if exceeded else knobs[5]), first / 100), first * 100
-            )
+        leeway = _adapt_prices(ledger, memory, prices)
 
         length = random_critical_path(graph, chance, makespan, memory.path)
         choice.score, choice.operation = np.inf, NONE
         _weigh_shifts(shop, graph, memory, chance, length, step)
-        _weigh_modes(shop, graph, ledger, memory, prices, chance, length, makespan, step)
+        _weigh_modes(shop, graph, ledger, memory, prices, leeway, chance, length, makespan, step)
         if choice.operation == NONE:
             memory.frozen_until[memory.path[below(chance, length)]] = 0
             continue
@@ -95,6 +89,21 @@ def tabu_search(
         memory.frozen_until[choice.operation] = (
             step + int(knobs[1]) + below(chance, int(knobs[2] + length * knobs[3]))
         )
+
+
+@inlined
+def _adapt_prices(ledger: Ledger, memory: TabuMemory, prices: Records) -> float:
+    """Returns the weight of the other objectives, which grows while the makespan keeps a cap of its own."""
+    leeway, knobs = 1.0, memory.knobs
+    for column in range(len(prices)):
+        price, first = prices[column], memory.first_steeps[column]
+        exceeded = level(price.code, ledger.values[column]) > price.cap
+        price.steep = min(
+            max(price.steep * (knobs[4] if exceeded else knobs[5]), first / knobs[8]), first * knobs[9]
+        )
+        if price.code == MAKESPAN and first > 0:
+            leeway = first / price.steep
+    return leeway
 
 
 @inlined
@@ -133,6 +142,7 @@ def _weigh_modes(
     ledger: Ledger,
     memory: TabuMemory,
     prices: Records,
+    leeway: float,
     chance: Chance,
     length: int,
     makespan: int,
@@ -151,7 +161,9 @@ def _weigh_modes(
             if mode == graph.modes[operation]:
                 continue
             added = shop.modes[mode].duration - node.duration
-            effect = 0.0 if makespan_alone else side_effect(shop, graph, ledger, prices, operation, mode)
+            effect = (
+                0.0 if makespan_alone else leeway * side_effect(shop, graph, ledger, prices, operation, mode)
+            )
             if not critical and (effect >= 0 or makespan + effect > choice.score):
                 continue
             effect += knobs[0] * added

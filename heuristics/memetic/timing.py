@@ -11,7 +11,7 @@ from paretoshop.heuristics.kernels.calendars import (
     piece_at,
     reading_at,
 )
-from paretoshop.heuristics.kernels.jit import inlined, inner
+from paretoshop.heuristics.kernels.jit import inlined, inner, signed
 from paretoshop.heuristics.kernels.layout import FIRST_TO_LAST, NEVER, NONE, UNTIL_MAKESPAN, FlatShop, Plan
 from paretoshop.instances.grid.tick_shop import TickShop
 from paretoshop.instances.objectives import ENERGY_OBJECTIVES
@@ -42,7 +42,7 @@ def timing_for(shop: TickShop, objectives: tuple[str, ...]) -> Timing:
 @inner
 def postpone(shop: FlatShop, plan: Plan, timing: Timing) -> None:
     """From the back, shift each operation within its slack to where it costs least, and late if in doubt."""
-    slots, makespan = plan.slots, 0
+    slots, makespan = plan.slots, signed(0)
     for job in shop.jobs:
         makespan = max(makespan, slots[job.last].end)
     # A buffer place ties an operation to ones that started before it, which one sweep has yet to shift.

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.fronts.gap import hypervolume, reference_point
+from paretoshop.fronts.dominance import covered
 
 from support.shops import known_fronts, random_objectives, random_shop
 
@@ -21,3 +21,60 @@ def test_any_shop_and_objectives_give_checked_points():
         )
         solved += bool(result.points)
     assert solved > 100
+
+
+SMALL = (
+    "kacem-4x5 kacem-8x8 speeds-4x2 nanjing-4 flow-6x2x2 needs-delay night-tariff blocking one-place "
+    "zero-time far-due-date decimals joules inner-point changeover-chain pause-overnight staffed-changeover"
+)
+
+
+@pytest.mark.parametrize(
+    ("shop", "objectives", "points"), known_fronts(*SMALL.split()), ids=lambda v: getattr(v, "name", "")
+)
+def test_it_finds_known_fronts_delays_included(shop, objectives, points):
+    result = ps.solve(shop, objectives, method="memetic", evaluations=500_000 if len(points) > 3 else 20_000)
+    assert result.values == pytest.approx(np.array(points))
+    assert (result.status, result.bounds, result.gap) == ("partial", None, None)
+
+
+def test_an_operation_that_fits_in_no_shift_is_named():
+    [(shop, _, _)] = known_fronts("too-long-for-a-shift")
+    result = ps.solve(shop, method="memetic")
+    assert result.status == "infeasible"
+    assert 'job "A", operation 1 fits in no shift' in result.notes[0]
+
+
+@pytest.mark.parametrize("case", ["workshop", "flow-8x2x3", "week"])
+def test_a_seed_and_a_count_of_evaluations_fix_the_result_whatever_the_workers(case):
+    options = {"method": "memetic", "evaluations": 6000}
+    one, three = (ps.solve(case, seed=4, workers=workers, **options) for workers in (1, 3))
+    assert [point.schedule for point in one.points] == [point.schedule for point in three.points]
+    assert ps.solve(case, seed=5, **options).points[0].schedule != one.points[0].schedule
+
+
+def test_a_limit_on_another_objective_is_kept_and_used():
+    result = ps.solve("workshop", "cost", limits={"makespan": 72}, method="memetic", evaluations=100_000)
+    assert result.values.tolist() == [[2157]]
+
+
+def test_it_finds_its_way_into_tight_limits():
+    limits = {"makespan": 14, "max_workload": 12}
+    result = ps.solve("kacem-8x8", limits=limits, method="memetic", evaluations=100_000)
+    assert result.values.tolist() == [[14, 12, 77]]
+
+
+def test_work_moves_into_cheap_hours():
+    shop = ps.Shop(
+        tariff={"period": 24, "prices": [[0, 3], [10, 1], [14, 3]]},
+        machines=[{"name": "Oven", "power": 2}],
+        jobs=[{"name": name, "operations": [{"options": [{"machine": "Oven", "time": 2}]}]} for name in "AB"],
+    )
+    result = ps.solve(shop, ["makespan", "energy_cost"], method="memetic", evaluations=20_000)
+    assert result.values.tolist() == [[4, 24], [11, 20], [12, 16], [13, 12], [14, 8]]
+
+
+def test_a_warm_start_is_never_made_worse():
+    seeds = ps.solve("nanjing", method="memetic", evaluations=50_000)
+    result = ps.solve("nanjing", method="memetic", evaluations=500, seed=9, warm_start=seeds)
+    assert covered(seeds.values, by=result.values).all()
