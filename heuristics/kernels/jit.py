@@ -21,10 +21,12 @@ import numpy as np
 from numba.core import caching, event
 
 from paretoshop.fronts.run import Run
+from paretoshop.heuristics.kernels.linking import LinkOnlyCompiler
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_INNER_OPTIONS = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class": LinkOnlyCompiler}
 _IMPORT = re.compile(r"^from (paretoshop\.heuristics[\w.]*) import", re.MULTILINE)
 _COMPILING = "compiling the search kernels (once; this does not count against the time limit)"
 
@@ -47,12 +49,12 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A kernel that only kernels may call, which compiles faster. Calling it from Python crashes."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """An `inner` kernel that is small and hot enough to be copied into its callers."""
-    return cast(Function, numba.njit(no_cpython_wrapper=True, forceinline=True, **_OPTIONS)(function))
+    return cast(Function, numba.njit(forceinline=True, **_INNER_OPTIONS)(function))
 
 
 @contextmanager

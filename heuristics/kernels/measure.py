@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from paretoshop.heuristics.kernels.calendars import changeover_time, curve_at, reading_at
-from paretoshop.heuristics.kernels.jit import inlined, inner, kernel
+from paretoshop.heuristics.kernels.jit import inlined, inner, kernel, signed
 from paretoshop.heuristics.kernels.layout import (
     FIRST_TO_LAST,
     NEVER,
@@ -41,7 +41,7 @@ def measure(shop: FlatShop, plan: Plan, codes: Ints, values: Ints) -> int:
 
     It reads each slot's mode, machine, start, end, leave and, where there are changeovers, `before`.
     """
-    makespan = tardiness = tardy = flow = 0
+    makespan = tardiness = tardy = flow = signed(0)
     for job in shop.jobs:
         end = plan.slots[job.last].end
         makespan = max(makespan, end)
