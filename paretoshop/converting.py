@@ -8,6 +8,7 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, require_writable
 from paretoshop.instances.formats import WRITABLE, write
 from paretoshop.instances.objectives import known_objectives, require_fields
+from paretoshop.outputs import protect_inputs
 
 _MODELS = (".lp", ".mps")
 
@@ -31,6 +32,7 @@ def convert(
         raise InputError(f"{out}: the extension must be one of {', '.join(WRITABLE + _MODELS)}")
     if limits and suffix not in _MODELS:
         raise InputError(f"{out}: a shop file holds no limits. They are for .lp and .mps")
+    protect_inputs(out, [shop])
     require_writable(out)
     source = shop_from(shop)
     if suffix in _MODELS:

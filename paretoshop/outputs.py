@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection
+import os
+from collections.abc import Collection, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -30,16 +32,28 @@ def report(result: ResultSource, out: PathLike, *, point: int | None = None) -> 
     return save_result(result_from(result), out, point)
 
 
-def require_output(path: PathLike, formats: Collection[str] = RESULT_FORMATS) -> str:
+def require_output(
+    path: PathLike, formats: Collection[str] = RESULT_FORMATS, *, inputs: Collection[object] = ()
+) -> str:
     """The file's extension. Fails now, rather than after a long search, if it cannot be written."""
     extension = Path(path).suffix.lower()
     if extension not in formats:
         cause = f'cannot write "{extension}" files' if extension else "the name has no extension"
         raise InputError(f"{path}: {cause}. Choose from: {', '.join(formats)}")
-    require_writable(path)
-    if extension in (".csv", ".tsv"):
-        require_writable(dispatch_path(path))
+    for file in [path, dispatch_path(path)] if extension in (".csv", ".tsv") else [path]:
+        protect_inputs(file, inputs)
+        require_writable(file)
     return extension
+
+
+def protect_inputs(out: PathLike, inputs: Iterable[object]) -> None:
+    """Refuse to replace one of the inputs that are files, under any of its names."""
+    for given in inputs:
+        is_same = False
+        with suppress(OSError, ValueError):  # one of them is no file
+            is_same = isinstance(given, str | os.PathLike) and os.path.samefile(out, given)
+        if is_same:
+            raise InputError(f"{out}: writing it would replace an input. Choose another file")
 
 
 def dispatch_path(path: PathLike) -> Path:

@@ -35,7 +35,7 @@ def compare(
     from paretoshop.reports.comparison_file import require_comparison_output, save_comparison
 
     if out is not None:
-        require_comparison_output(out, inputs=[*fronts, *([reference] if reference else [])])
+        require_comparison_output(out, inputs=[*fronts, reference])
     comparison = compare(fronts, reference=reference, objectives=objectives)
     if out is not None:
         save_comparison(comparison, out)

@@ -42,8 +42,10 @@ def generate(
     from paretoshop.instances.files import require_writable
     from paretoshop.instances.formats import write
     from paretoshop.instances.formats.shop_json import json_text
+    from paretoshop.outputs import protect_inputs
 
     if out is not None:
+        protect_inputs(out, [shop])
         require_writable(out)
     made = generators.generate(
         kind,

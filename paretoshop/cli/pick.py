@@ -6,6 +6,7 @@ import typer
 
 from paretoshop.cli.options import ResultArgument, pairs
 from paretoshop.cli.terminal import say, table, warn
+from paretoshop.reports.wording import within_limits
 
 if TYPE_CHECKING:
     from paretoshop.fronts.result import Result
@@ -41,7 +42,7 @@ def pick(
     from paretoshop.reports.picking import save_choice
 
     if out is not None:
-        require_output(out)
+        require_output(out, inputs=[result, ahp])
     front, given = result_from(result), pairs("--weights", weights) if weights else None
     choice = pick_point(front, weights=given, ahp=ahp, global_criterion=global_criterion, point=point)
     _show(choice, front)
@@ -52,7 +53,7 @@ def pick(
 def _show(choice: "Choice", front: "Result") -> None:
     from paretoshop.cli.summary import heading
 
-    proof = ", proven optimal" * choice.point.proven
+    proof = f", proven optimal{within_limits(front)}" * choice.point.proven
     say(f"point {choice.number} of {len(front.points)}{_reason(choice)}{proof}", style="bold")
     say()
     columns: dict[str, list[object]] = {

@@ -67,7 +67,7 @@ def solve(
     from paretoshop.outputs import require_output
 
     if out is not None:
-        require_output(out)
+        require_output(out, inputs=[shop])  # a result may replace the warm start that it continues
     with LiveProgress() as live:
         result = solve_shop(
             shop,

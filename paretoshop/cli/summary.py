@@ -9,7 +9,7 @@ from paretoshop.fronts.result import Result
 from paretoshop.instances.objectives import unit_of
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
-from paretoshop.reports.wording import with_unit
+from paretoshop.reports.wording import with_unit, within_limits
 
 SHOWN_POINTS = 12
 
@@ -72,13 +72,13 @@ def show_values(
 
 def _outcome(result: Result) -> str:
     run = f"{result.method}, {result.stats['seconds']:.1f} s{', interrupted' * result.interrupted}"
-    return f"{result.status}: {_claim(result)} ({run})"
+    return f"{result.status}: {_claim(result)}{within_limits(result)} ({run})"
 
 
 def _claim(result: Result) -> str:
     found, single = counted(len(result.points), "point"), len(result.objectives) == 1
     if result.status == "infeasible":
-        return f"no schedule exists{' within the limits' * bool(result.limits)}"
+        return "no schedule exists"
     if result.status == "unknown":
         return "no schedule was found, and none is ruled out"
     if result.status == "complete":

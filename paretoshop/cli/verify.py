@@ -46,9 +46,11 @@ def verify(
     from paretoshop.bridge.verify import verify as verify_front
     from paretoshop.bridge.verify.outcome import require_verdict_file
     from paretoshop.cli.progress import LiveProgress
+    from paretoshop.outputs import protect_inputs
 
     if out is not None:
         require_verdict_file(out)
+        protect_inputs(out, [shop, front])
     with LiveProgress() as live:
         verification = verify_front(
             shop,

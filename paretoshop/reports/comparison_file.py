@@ -8,14 +8,14 @@ from typing import Any
 from paretoshop.bridge.compare import Comparison
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, require_writable, write_text
+from paretoshop.outputs import protect_inputs
 from paretoshop.reports.text_tables import TABLE_EXTENSIONS, write_table
 
 
-def require_comparison_output(path: PathLike, inputs: Iterable[PathLike]) -> None:
+def require_comparison_output(path: PathLike, inputs: Iterable[object]) -> None:
     if Path(path).suffix.lower() not in (".json", *TABLE_EXTENSIONS):
         raise InputError(f"{path}: a comparison is written as .json, {', '.join(TABLE_EXTENSIONS)}")
-    if any(Path(path).resolve() == Path(given).resolve() for given in inputs):
-        raise InputError(f"{path}: this is one of the fronts. Choose another file")
+    protect_inputs(path, inputs)
     require_writable(path)
 
 

@@ -12,10 +12,8 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter
 
 from paretoshop.instances.files import PathLike, replacing
-from paretoshop.reports.colours import MUTED, SERIES_COLOURS
+from paretoshop.reports.colours import MUTED
 from paretoshop.reports.wording import number, printable
-
-__all__ = ["SERIES_COLOURS", "add_legend", "canvas_for", "literal", "new_figure", "plain_axes", "save_figure"]
 
 TEXT_SIZE = 8
 # Publishers ask for embedded TrueType. A fixed salt and no date make the same figure the same file.

@@ -59,7 +59,7 @@ def pick(
     if sum([weights is not None, ahp is not None, global_criterion, point is not None]) > 1:
         raise InputError("choose by one of weights, ahp, global criterion and point, not by several")
     if out is not None:
-        require_output(out)
+        require_output(out, inputs=[result, ahp])
     result = result_from(result)
     if not result.points:
         raise InputError(f"the result has no point to choose. {status_line(result)}")

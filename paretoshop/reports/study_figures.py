@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 from paretoshop.bridge.study.analysis import Table
 from paretoshop.bridge.study.outcome import Study
 from paretoshop.fronts.indicators import indicator_label
-from paretoshop.reports.figures import SERIES_COLOURS, TEXT_SIZE, literal, new_figure, plain_axes
+from paretoshop.reports.colours import SERIES_COLOURS
+from paretoshop.reports.figures import TEXT_SIZE, literal, new_figure, plain_axes
 
 _MOST_PANELS = 24
 _DASHES = ("-", "--", ":", "-.")

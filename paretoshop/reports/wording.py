@@ -56,9 +56,14 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def within_limits(result: Result) -> str:
+    """The words that each claim about a result with limits must end in."""
+    return " within the limits" if result.limits else ""
+
+
 def status_line(result: Result) -> str:
     """What is proved about the result, in a sentence or two."""
-    within = " within the limits" if result.limits else ""
+    within = within_limits(result)
     if not result.points:
         if result.status == "infeasible":
             return f"It is proved that no schedule exists{within}."

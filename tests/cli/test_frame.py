@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +11,7 @@ from paretoshop.cli.app import COMMANDS
 from paretoshop.cli.options import pairs
 
 from support.cli import paretoshop
+from support.results import two_days
 
 
 def test_help_lists_every_command_and_loads_no_heavy_library():
@@ -37,3 +39,35 @@ def test_pairs_may_be_listed_or_repeated_and_hold_commas():
         "ideal": "4,5",
         "c": "x",
     }
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve shop.xlsx --out shop.xlsx",
+        "solve shop.xlsx --out link.xlsx",
+        "solve plan-dispatch.csv --out plan.csv",
+        "verify shop.xlsx claims.csv --out claims.csv",
+        "verify shop.xlsx claims.csv --out shop.xlsx",
+        "compare front.json --reference claims.csv --out ./claims.csv",
+        "pick front.json --out front.json",
+        "pick front.json --ahp claims.csv --out claims.csv",
+        "convert shop.xlsx --out shop.xlsx",
+        "generate speeds shop.xlsx --out shop.xlsx",
+    ],
+)
+def test_no_command_writes_over_its_input(command, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name in ("shop.xlsx", "plan-dispatch.csv", "claims.csv", "front.json"):
+        Path(name).write_text("mine")
+    Path("link.xlsx").symlink_to("shop.xlsx")
+    status, _, err = paretoshop(*command.split())
+    assert status == 2 and "would replace an input" in err
+    assert [path.read_text() for path in tmp_path.iterdir()] == ["mine"] * 5
+
+
+def test_pick_keeps_its_front_in_python_too(tmp_path):
+    two_days().save(path := tmp_path / "front.json")
+    with pytest.raises(ps.InputError, match="would replace an input"):
+        ps.pick(path, out=path)
+    assert len(ps.read_result(path).points) == 3

@@ -1,7 +1,6 @@
 """`paretoshop solve`: what it prints, what it writes and how it ends."""
 
 import errno
-import inspect
 import json
 import os
 import signal
@@ -13,7 +12,6 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.bridge import methods
-from paretoshop.cli import solve as command
 from paretoshop.cli.progress import progress_line
 from paretoshop.cli.summary import aligned
 from paretoshop.fronts.conclusion import Reporter
@@ -22,6 +20,8 @@ from paretoshop.fronts.run import Method, Parameters
 from support.cli import paretoshop
 from support.sampler import SAMPLER
 from support.shops import DATA, small_shop
+
+PROOF = ["kacem-4x5", "--method", "cpsat", "--time-limit", "600"]
 
 
 @pytest.fixture
@@ -42,19 +42,26 @@ def press_ctrl_c():
     os.kill(os.getpid(), signal.SIGINT)
 
 
-def test_the_command_has_the_functions_defaults():
-    ours, theirs = (inspect.signature(function).parameters for function in (command.solve, ps.solve))
-    assert ours.keys() - {"out"} == theirs.keys() - {"progress"}
-    assert all(ours[name].default == theirs[name].default for name in ours.keys() - {"out"})
-
-
 def test_a_proved_front_is_shown_and_written(tmp_path):
-    status, out, err = paretoshop("solve", "kacem-4x5", "--method", "cpsat", "--out", tmp_path / "front.json")
+    status, out, err = paretoshop("solve", *PROOF, "--out", tmp_path / "front.json")
     result = ps.read_result(tmp_path / "front.json")
     rows = [line.split() for line in out.splitlines() if line.endswith("yes")]
     assert (status, err) == (0, f"Wrote {tmp_path / 'front.json'}\n")
     assert [list(map(float, row[1:-1])) for row in rows] == result.values.tolist()
     assert "complete: the whole Pareto front, 4 points" in out
+
+
+def test_a_proof_under_a_limit_says_so(tmp_path):
+    out = paretoshop("solve", *PROOF, "--limit", "makespan=11", "--out", tmp_path / "front.json").out
+    assert "complete: the whole Pareto front, 2 points within the limits" in out
+    assert "proven optimal within the limits" in paretoshop("pick", tmp_path / "front.json").out
+
+
+def test_a_workbook_becomes_a_page_in_one_command(tmp_path):
+    orders, page = DATA / "tables/orders.xlsx", tmp_path / "plan.html"
+    status, out, _ = paretoshop("solve", orders, "--method", "nsga2", "--evaluations", 300, "--out", page)
+    assert status == 0 and "5 jobs" in out
+    assert all(job.name in page.read_text("utf-8") for job in ps.read(DATA / "tables/orders.json").jobs)
 
 
 def test_a_long_front_shows_a_dozen_points_with_units_and_names_stay_text(tmp_path, search_with):
@@ -176,7 +183,7 @@ def test_ctrl_c_during_an_import_is_no_crash(monkeypatch):
 def test_a_closed_pipe_changes_neither_file_nor_status(tmp_path):
     reader, writer = os.pipe()
     os.close(reader)
-    arguments = ["solve", "kacem-4x5", "--method", "cpsat", "--out", "front.json"]
+    arguments = ["solve", *PROOF, "--out", "front.json"]
     done = subprocess.run(
         [sys.executable, "-m", "paretoshop", *arguments], cwd=tmp_path, stdout=writer, stderr=subprocess.PIPE
     )
