@@ -69,7 +69,7 @@ def _named(fronts: Iterable[FrontSource] | Mapping[str, FrontSource]) -> dict[st
     if isinstance(fronts, Mapping):
         named = {str(name): source for name, source in fronts.items()}
     else:
-        sources = [fronts] if isinstance(fronts, str | os.PathLike | Result) else list(fronts)
+        sources = _listed(fronts)
         short = [_short_name(source) for source in sources]
         repeats, named = Counter(short), {}
         for number, (name, source) in enumerate(zip(short, sources, strict=True), 1):
@@ -80,6 +80,12 @@ def _named(fronts: Iterable[FrontSource] | Mapping[str, FrontSource]) -> dict[st
     if not named:
         raise InputError("give at least one front")
     return named
+
+
+def _listed(fronts: Any) -> list[FrontSource]:
+    """One array of points × objectives is one front, and not a front for each point."""
+    is_one = isinstance(fronts, str) or not isinstance(fronts, Iterable) or getattr(fronts, "ndim", 3) < 3
+    return [fronts] if is_one else list(fronts)
 
 
 def _short_name(source: FrontSource) -> str:

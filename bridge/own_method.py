@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator
+from functools import partial
 from typing import Any
 
 from pydantic import create_model
@@ -19,15 +20,12 @@ _GIVEN_BY_THE_RUN = ("objectives", "seed", "evaluations", "time_limit", "limits"
 
 
 def own_method(function: Callable[..., Any]) -> AnyMethod:
-    """`function(shop, ...)` returns or yields schedules, and `function(search)` works on a `Search`."""
+    """`function(shop, ...)` returns or yields schedules, and `function(search, ...)` works on a `Search`."""
     name = getattr(getattr(function, "func", function), "__name__", "own").strip("<>")
     listed = list(inspect.signature(function).parameters.values())
     if not listed or listed[0].name not in ("shop", "search"):
         raise InputError(f'the first parameter of the method "{name}" must be called shop or search')
-    if listed[0].name == "search":
-        from paretoshop.heuristics.search import algorithm
-
-        return algorithm(function, name=name)
+    takes_search = listed[0].name == "search"
     named = {p.name: p for p in listed[1:] if p.kind not in (p.VAR_POSITIONAL, p.VAR_KEYWORD)}
     takes_all = listed[-1].kind == inspect.Parameter.VAR_KEYWORD
     fields: dict[str, Any] = {
@@ -38,10 +36,18 @@ def own_method(function: Callable[..., Any]) -> AnyMethod:
 
     def search(run: Run, settings: Parameters) -> None:
         asked = {key: value for key, value in _facts(run).items() if takes_all or key in named}
-        own = {key: getattr(settings, key) for key in settings.model_fields_set}
-        _collect(run, name, function(run.shop.shop, **asked, **own))
+        bound = partial(
+            function, **asked, **{key: getattr(settings, key) for key in settings.model_fields_set}
+        )
+        if takes_search:
+            from paretoshop.heuristics.search import algorithm
 
-    return Method(name, search, create_model("OwnParameters", __base__=Parameters, **fields))
+            algorithm(bound).search(run, Parameters())
+        else:
+            _collect(run, name, bound(run.shop.shop))
+
+    parameters = create_model("OwnParameters", __base__=Parameters, **fields) if fields else Parameters
+    return Method(name, search, parameters)
 
 
 def _facts(run: Run) -> dict[str, Any]:

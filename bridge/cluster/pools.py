@@ -17,7 +17,7 @@ _ADDRESS = re.compile(r"((tcp|tls|ws|wss|inproc)://)?[^\s/]+(:\d{1,5}|(/\d+){2})
 
 
 class ConnectionLostError(InputError):
-    """The scheduler went away during the work."""
+    """The scheduler went away during the work, or gave up on a call whose workers kept dying."""
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,7 @@ def dask_pool(address: str, clean_up: Callable[[str], None]) -> Iterator[Pool]:
     """`clean_up` runs on every worker at the end, since Dask cannot stop a call that has begun."""
     client = _connect(address)
     owner = uuid.uuid4().hex
+    from distributed import KilledWorker
 
     def require_connection() -> None:
         if client.status != "running":
@@ -61,6 +62,10 @@ def dask_pool(address: str, clean_up: Callable[[str], None]) -> Iterator[Pool]:
         try:
             executor = client.get_executor(pure=False)
             yield Pool(executor, _slots(client, address), owner, require_connection, broadcast)
+        except KilledWorker:
+            raise ConnectionLostError(
+                f"lost several workers of {address} to one task, perhaps for lack of memory"
+            ) from None
         finally:
             broadcast(clean_up, owner)
             with suppress(Exception):

@@ -27,15 +27,15 @@ def search_on_cluster(
     address: str, method: AnyMethod, run: Run, settings: Parameters, lanes: int | None
 ) -> None:
     """`lanes` calls run at once: by default, one for each thread of the workers."""
-    with dask_pool(address, end) as pool:
-        # All jobs share this budget, so that a proof or an error ends them all.
-        session = replace(run, budget=run.budget.part(run.budget.remaining - GRACE))
-        try:
+    try:
+        with dask_pool(address, end) as pool:
+            # All jobs share this budget, so that a proof or an error ends them all.
+            session = replace(run, budget=run.budget.part(run.budget.remaining - GRACE))
             _carry_out(_jobs(pool, method, session, settings, lanes or pool.slots), pool, session)
-        except ConnectionLostError as error:
-            if not run.archive.front.schedules:
-                raise
-            run.findings.notes.append(f"The search ended early: it {error}.")
+    except ConnectionLostError as error:
+        if not run.archive.front.schedules:
+            raise
+        run.findings.notes.append(f"The search ended early: it {error}.")
 
 
 def _jobs(pool: Pool, method: AnyMethod, run: Run, settings: Any, lanes: int) -> list[Job]:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from pathlib import Path
 
-from paretoshop.bridge.front_sources import FrontSource, read_front
+from paretoshop.bridge.front_sources import FrontSource, is_table, read_front
 from paretoshop.fronts.result import Point, Result
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
@@ -60,7 +60,7 @@ def read_claims(
 ) -> ClaimedFront:
     wanted = None if objectives is None else known_objectives(objectives)
     name = str(source) if isinstance(source, str | os.PathLike) else "the front"
-    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() != ".json":
+    if is_table(source):
         front = _from_table(shop, Path(source))
     else:
         given = read_front(source, name)

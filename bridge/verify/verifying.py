@@ -9,7 +9,7 @@ from pydantic import Field
 from paretoshop.bridge.front_sources import FrontSource
 from paretoshop.bridge.solve import ARCHIVED_ROWS, DEFAULT_TIME_LIMIT, Seed, available_cores
 from paretoshop.bridge.sources import ShopSource, shop_from
-from paretoshop.bridge.supervisor import supervise
+from paretoshop.bridge.supervisor import holding_ctrl_c, supervise
 from paretoshop.bridge.verify.claims import ClaimedFront, read_claims
 from paretoshop.bridge.verify.coverage import coverage_of
 from paretoshop.bridge.verify.horizon import compile_for, horizon_is_chosen
@@ -66,17 +66,19 @@ def verify(
         if progress:
             progress(inquiry.progress())
 
-    interrupted = supervise(inquiry.conduct, budget, beat)
-    inquiry.review()
-    verdicts = tuple(trial.verdict() for trial in inquiry.trials)
+    with holding_ctrl_c() as ctrl_c:
+        interrupted = supervise(inquiry.conduct, budget, beat)
+        inquiry.review()
+        verdicts = tuple(trial.verdict() for trial in inquiry.trials)
+        coverage = coverage_of(reporter, inquiry.trials, verdicts)
     return Verification(
         shop=shop,
         objectives=run.objectives,
         verdicts=verdicts,
-        **coverage_of(reporter, inquiry.trials, verdicts)._asdict(),
+        **coverage._asdict(),
         horizon=None if run.shop.stated_horizon is None else float(run.shop.stated_horizon),
         notes=(*claimed.notes, *_caveats(run, claimed), *run.findings.notes),
-        interrupted=interrupted,
+        interrupted=interrupted or ctrl_c.pressed,
     )
 
 

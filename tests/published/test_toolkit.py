@@ -2,10 +2,12 @@
 
 import pickle
 
+import cloudpickle
 import numpy as np
 import pytest
 
 import paretoshop as ps
+from paretoshop.bridge.methods import method_from
 
 
 @pytest.fixture
@@ -68,3 +70,16 @@ def test_missing_the_horizon_loses_to_any_feasible_schedule_and_to_a_nearer_miss
     assert ps.best_first(values).tolist() == np.argsort(makespans, kind="stable").tolist()
     with pytest.raises(ps.InputError, match="within the horizon"):
         tight.schedules(genomes)
+
+
+def test_a_function_of_a_search_has_parameters_and_travels_with_them():
+    def sample(search, size, seed, rounds=2):
+        for _ in range(rounds):
+            search.evaluate(search.random(size + seed))
+
+    method = method_from(sample)
+    method, settings = pickle.loads(cloudpickle.dumps((method, method.parameters(size=7))))
+    result = ps.solve("kacem-4x5", method=method, parameters=settings, evaluations=99, seed=3)
+    assert (result.method, result.stats["evaluations"]) == ("sample", 20)
+    with pytest.raises(ps.InputError, match="size: is required"):
+        ps.solve("kacem-4x5", method=sample)

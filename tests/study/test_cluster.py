@@ -7,7 +7,8 @@ import socket
 import subprocess
 import sys
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
+from unittest.mock import Mock
 
 import pytest
 
@@ -122,7 +123,8 @@ def test_boxes_on_the_workers_prove_the_front(method, case, cluster, monkeypatch
 
 
 def test_a_workers_refusal_reaches_the_user(cluster):
-    status, _, error = paretoshop("solve", "kacem-4x5", "--method", "eomo", "--scheduler", cluster.address)
+    patiently = ["--time-limit", 300, "--scheduler", cluster.with_two_workers()]
+    status, _, error = paretoshop("solve", "kacem-4x5", "--method", "eomo", *patiently)
     assert status == 2
     assert "permutation" in error
 
@@ -135,6 +137,29 @@ def test_a_scheduler_without_workers(cluster, monkeypatch):
     monkeypatch.setattr(pools, "WORKER_SECONDS", 0.2)
     with pytest.raises(ps.InputError, match="has no workers"):
         ps.solve("kacem-4x5", method="nsga2", scheduler=cluster.address)
+
+
+@pytest.mark.parametrize(("status", "loss"), [("closed", "the connection"), ("running", "several workers")])
+def test_a_cluster_that_fails_for_good_leaves_the_front_so_far(status, loss, monkeypatch):
+    client, calls = Mock(status="running", nthreads=lambda: {"worker": 1}), itertools.count()
+
+    def submit(function, *arguments):
+        future = Future()
+        if next(calls) == 0:
+            future.set_result(function(*arguments))
+        else:
+            client.status = status
+            future.set_exception(distributed.KilledWorker("task", Mock(), 3))
+        return future
+
+    client.get_executor.return_value.submit = submit
+    monkeypatch.setattr(pools, "_connect", lambda address: client)
+    result = ps.solve("kacem-4x5", method="nsga2", evaluations=10_000, scheduler="stand-in")
+    assert result.points and result.stats["evaluations"] == 5000
+    assert result.notes[0].startswith(f"The search ended early: it lost {loss}")
+    client.status = "running"
+    with pytest.raises(ps.InputError, match=f"lost {loss}"):
+        ps.solve("kacem-4x5", method="nsga2", evaluations=10_000, scheduler="stand-in")
 
 
 def test_an_address_that_nobody_answers_at(plan, tmp_path, monkeypatch):

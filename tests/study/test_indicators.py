@@ -109,6 +109,10 @@ def test_a_complete_result_is_the_exact_front_and_a_partial_one_is_its_bound():
     assert bounded.indicators["a"]["exact_found"] == 1  # only (0, 4) is proven
 
 
+def test_one_array_is_one_front():
+    assert ps.compare(np.array(FIRST)) == ps.compare([FIRST]) == ps.compare(np.array([FIRST]))
+
+
 def test_an_empty_front_has_no_volume_and_no_distance():
     scores = ps.compare({"a": FIRST, "none": result([])}).indicators["none"]
     assert (scores["hypervolume"], scores["rho"], scores["igd_plus"], scores["v_sp"]) == (0, 0, None, None)
@@ -132,6 +136,7 @@ def test_points_beyond_a_proof_and_dominated_rows_are_noted():
     ("fronts", "message"),
     [
         ([], "at least one front"),
+        (None, "expected a result, a file"),
         ([result([])], "none of the fronts has a point"),
         ([[(1, math.nan)]], "finite numbers"),
         ([[(1, 2), (3,)]], "finite numbers"),

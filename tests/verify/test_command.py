@@ -1,10 +1,12 @@
 """Result files in, verdicts out, and the command."""
 
 import json
+import signal
 
 import pytest
 
 import paretoshop as ps
+from paretoshop.bridge.verify import verifying
 from paretoshop.instances.formats.tables import load_sheets
 
 from support.cli import paretoshop
@@ -41,6 +43,16 @@ def test_the_command_prints_writes_and_fails_on_an_impossible_point(claims, tmp_
     assert (impossible["verdict"], impossible["witness"]) == ("impossible", None)
     (rows := tmp_path / "rows.json").write_text(json.dumps(beaten["witness"]["schedule"]))
     assert paretoshop("check", SHOP, rows).status == 0
+
+
+def test_ctrl_c_after_the_search_keeps_the_verdicts(claims, tmp_path, monkeypatch):
+    coverage_of = verifying.coverage_of
+    monkeypatch.setattr(
+        verifying, "coverage_of", lambda *given: signal.raise_signal(signal.SIGINT) or coverage_of(*given)
+    )
+    status, out, _ = paretoshop("verify", SHOP, claims, "--time-limit", 300, "--out", tmp_path / "v.json")
+    assert status == 130 and "1 optimal, 1 dominated, 1 impossible." in out
+    assert len(json.loads((tmp_path / "v.json").read_text())["verdicts"]) == 3
 
 
 def test_a_long_list_still_shows_its_impossible_point(claims):

@@ -169,4 +169,5 @@ def test_coverage_is_the_share_of_the_hypervolume():
     shop, objectives = trap("inner-point"), ["makespan", "energy"]
     verification = ps.verify(shop, [[4, 8], [1, 1]], objectives=objectives, time_limit=300)
     assert verification.coverage == verification.coverage_of_known == pytest.approx(3.38 / 5.78)
-    assert ps.verify(shop, np.array([[2, 10], [4, 8], [5, 4]]), objectives=objectives).coverage == 1
+    whole = np.array([[2, 10], [4, 8], [5, 4]])
+    assert ps.verify(shop, whole, objectives=objectives, time_limit=300).coverage == 1
