@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from paretoshop.bridge.methods import METHODS
     from paretoshop.bridge.solve import solve
     from paretoshop.bridge.study.outcome import Study, read_study
+    from paretoshop.bridge.study.running import StudyProgress
     from paretoshop.bridge.verify import Verdict, Verification, verify
     from paretoshop.checking import Audit, CheckedSchedule, check
     from paretoshop.converting import convert
@@ -77,6 +78,7 @@ __all__ = [
     "Shop",
     "Speed",
     "Study",
+    "StudyProgress",
     "Tariff",
     "Transport",
     "Verdict",
@@ -109,6 +111,7 @@ _HOMES = {
     "bridge.methods": "METHODS",
     "bridge.solve": "solve",
     "bridge.study.outcome": "Study read_study",
+    "bridge.study.running": "StudyProgress",
     "bridge.verify": "Verdict Verification verify",
     "checking": "Audit CheckedSchedule check",
     "converting": "convert",

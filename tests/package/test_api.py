@@ -8,12 +8,18 @@ import inspect
 from importlib import import_module
 from pathlib import Path
 
+import pytest
 import typer
 
 import paretoshop as ps
+from paretoshop import pymoo
 from paretoshop.cli.app import COMMANDS
 
 RECORD = Path(__file__).parents[1] / "data/api.txt"
+# These serve our own modules, and docs/python.md leaves them out of the promise.
+HELPERS = {"gives", "closes", "power_in_setup", "powers_by_speed", "units_per_hour"}
+# A command's name for an argument of its function.
+SPELLINGS = {"limit": "limits"}
 
 
 def signature(function):
@@ -29,17 +35,20 @@ def describe(name, thing):
     fields = [field for base in ours for field in inspect.get_annotations(base) if not field.startswith("_")]
     yield f"class {name}: {', '.join(fields)}".rstrip(": ")
     for member, value in sorted({key: value for base in ours for key, value in vars(base).items()}.items()):
-        if member.startswith(("_", "model_")) and (member != "__init__" or fields):
+        is_constructor = member == "__init__" and not fields and thing is not ps.Search  # `solve` makes that
+        if member in HELPERS or (member.startswith(("_", "model_")) and not is_constructor):
             continue
         if isinstance(value, property):
             yield f"    {member}"
-        elif inspect.isfunction(value) or isinstance(value, classmethod):
+        elif inspect.isfunction(value) or isinstance(value, classmethod | staticmethod):
             yield f"    {member}{signature(getattr(thing, member))}"
 
 
 def interface():
     for name in ps.__all__:
         yield from describe(name, getattr(ps, name))
+    for name in pymoo.__all__:
+        yield from describe(f"pymoo.{name}", getattr(pymoo, name))
     for name in COMMANDS:
         app = typer.Typer(add_completion=False)
         app.command()(getattr(import_module(f"paretoshop.cli.{name}"), name))
@@ -48,6 +57,20 @@ def interface():
 
 def test_the_interface_is_as_recorded():
     assert list(interface()) == RECORD.read_text(encoding="utf-8").splitlines()
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_a_command_has_its_functions_defaults(name):
+    ours, theirs = (
+        {
+            SPELLINGS.get(key, key): each.default
+            for key, each in inspect.signature(function).parameters.items()
+        }
+        for function in (getattr(import_module(f"paretoshop.cli.{name}"), name), getattr(ps, name))
+    )
+    assert ours.keys() - theirs.keys() <= {"out", "file"}
+    assert theirs.keys() - ours.keys() <= {"progress", *["objectives"] * (name == "verify")}
+    assert all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
 
 
 def test_type_checkers_see_the_same_names():
