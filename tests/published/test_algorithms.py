@@ -11,12 +11,21 @@ from paretoshop.fronts.dominance import covered
 from paretoshop.heuristics import ga
 from paretoshop.heuristics.search import KernelSearch
 
+from support.cli import paretoshop
 from support.flow_shops import random_flow_shop
 from support.shops import known_fronts, random_objectives, random_shop
 
 ON_ANY_SHOP = ["nsga2", "moead", "bvnsga2", "ga", "ga-hc", "sfla", "sfla1", "sfla2", "vns"]
 ON_FLOW_SHOPS = ["eomo", "spga2"]
 every_method = pytest.mark.parametrize("method", ON_ANY_SHOP + ON_FLOW_SHOPS)
+
+
+@pytest.fixture
+def populations(monkeypatch):
+    """The genomes that the algorithm evaluates, call by call."""
+    seen, evaluate = [], KernelSearch.evaluate
+    monkeypatch.setattr(KernelSearch, "evaluate", lambda s, g: seen.append(g.copy()) or evaluate(s, g))
+    return seen
 
 
 def case_for(method):
@@ -83,16 +92,40 @@ def test_a_seeded_run_is_never_worse_and_starts_from_its_seeds(method):
 
 
 @every_method
-def test_a_poor_seed_is_evaluated_first_and_then_left_behind(method, monkeypatch):
-    shop, populations = case_for(method), []
+def test_a_poor_seed_is_evaluated_first_and_then_left_behind(method, populations):
+    shop = case_for(method)
     encoding = ps.Encoding(shop)
     seed = encoding.schedules(encoding.random(1))
-    evaluate = KernelSearch.evaluate
-    monkeypatch.setattr(KernelSearch, "evaluate", lambda s, g: populations.append(g.copy()) or evaluate(s, g))
     result = ps.solve(shop, method=method, evaluations=2000, warm_start=seed * 50)
     assert (populations[0][0] == encoding.encode(seed)[0]).all()
     assert len(np.unique(populations[0], axis=0)) >= 0.75 * len(populations[0])
     assert not covered(result.values, by=encoding.evaluate(encoding.encode(seed))).all()
+
+
+@every_method
+def test_exact_seconds_seed_the_population_and_the_result(method, populations):
+    shop = ps.generate("flow", jobs=5, stages=2, machines=1)
+    result = ps.solve(shop, "flow_time", method=method, evaluations=1, exact_seconds=600, workers=1)
+    assert result.status == "complete"
+    encoding = ps.Encoding(shop, kind="permutation" if populations[0].shape[1] == 5 else "operations")
+    assert (populations[0][0] == encoding.encode([result.points[0].schedule])[0]).all()
+
+
+@pytest.mark.parametrize("method", ["nsga2", "moead"])
+def test_on_a_flow_shop_with_buffers_the_genomes_are_permutations(method, populations):
+    ps.solve("flow-6x2x2", method=method, evaluations=1)
+    assert (np.sort(populations[0]) == np.arange(6)).all()
+
+
+def test_set_gives_the_same_typed_parameters_as_python(tmp_path):
+    settings = ["--set", "population=12,p=inf", "--set", "ideal=11,7,32", "--set", "mutation=0.5"]
+    paretoshop(
+        "solve", "kacem-4x5", "--method", "ga", "--evaluations", 99, *settings, "--out", tmp_path / "a.json"
+    )
+    parameters = {"population": 12, "p": np.inf, "ideal": [11, 7, 32], "mutation": 0.5}
+    typed = ps.solve("kacem-4x5", method="ga", evaluations=99, parameters=parameters)
+    stored = ps.read_result(tmp_path / "a.json")
+    assert (stored.stats["population"], stored.values.tolist()) == (12, typed.values.tolist())
 
 
 @pytest.mark.parametrize("method", ["sfla", "vns"])
@@ -118,6 +151,21 @@ def test_the_time_limit_ends_a_run(method):
 def test_the_compromise_of_motaghedi_2010_is_found(method):
     result = ps.solve("kacem-4x5", method=method, parameters={"ideal": [11, 7, 32]}, evaluations=150_000)
     assert [13, 7, 33] in result.values.tolist()
+
+
+def test_bvnsga2_with_the_budget_of_jiang_2014_does_as_well_as_its_table():
+    runs = [
+        ps.solve("workshop", method="bvnsga2", evaluations=5050, seed=s, max_points=50) for s in range(1, 11)
+    ]
+    least = np.median([run.values.min(axis=0) for run in runs], axis=0)
+    assert (least <= [86, 2120 * 1.025, 672.47 * 1.025, 2511 * 1.025]).all()
+
+
+def test_nsga2_with_the_budget_and_the_runs_of_yang_2020_reaches_its_makespan():
+    runs = (
+        ps.solve("nanjing", method="nsga2", evaluations=25_100, seed=s, max_points=2) for s in range(1, 31)
+    )
+    assert any(run.values[0, 0] <= 94 for run in runs)
 
 
 def test_hill_climbing_shortens_a_job_shop_sooner():
