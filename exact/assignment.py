@@ -22,9 +22,7 @@ class Assignment:
         self._low, self._high = [0.0] * len(shop.machine), [1.0] * len(shop.machine)
         self._rows: list[tuple[Ints, Floats]] = []
         self._right: list[float] = []
-        order = np.argsort(shop.machine, kind="stable")
-        by_machine = np.split(order, np.bincount(shop.machine).cumsum()[:-1])
-        self._machines = [modes for modes in by_machine if len(modes)]
+        self._machines = [modes for modes in shop.modes_by_machine() if len(modes)]
         ceilings = limits | {"makespan": min(limits.get("makespan", NO_LIMIT), shop.horizon)}
         self.column = {
             name: self._new_column(floors.of(name), ceilings.get(name, np.inf))

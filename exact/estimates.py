@@ -75,13 +75,7 @@ class Estimates:
 
     @cached_property
     def stages(self) -> list[Stage]:
-        shop = self.shop
-        machines, edges = shop.machine.tolist(), shop.first_mode.tolist()
-        members: dict[frozenset[int], list[int]] = {}
-        for operation in range(shop.operation_count):
-            members.setdefault(frozenset(machines[edges[operation] : edges[operation + 1]]), []).append(
-                operation
-            )
+        members = self.shop.operations_by_machines()
         return [Stage(np.array(sorted(group)), np.array(listed)) for group, listed in members.items()]
 
     def running_sum(self, per_operation: Ints) -> Ints:
@@ -163,8 +157,8 @@ class Estimates:
         """Exact in each operation's own mode, with the other operations at their best."""
         shop, operation = self.shop, self.shop.operation_of
         cheapest, safest = shop.least(shop.cost), self.running_sum(shop.least(shop.defect_rate))
-        before = shop.material_cost[shop.job_of] + self.running_sum(cheapest) - cheapest
-        later_rate = safest[shop.last_operation][shop.job_of] - safest
+        before: Ints = shop.material_cost[shop.job_of] + self.running_sum(cheapest) - cheapest
+        later_rate: Ints = safest[shop.last_operation][shop.job_of] - safest
         own: Ints = shop.defect_rate * (before[operation] + shop.cost)
         passed_on: Ints = later_rate[operation] * (shop.cost - cheapest[operation])
         return Linear(own + passed_on)

@@ -10,8 +10,7 @@ class Twins:
 
     def __init__(self, shop: TickShop) -> None:
         self._shop = shop
-        order = np.argsort(shop.machine, kind="stable")
-        self._modes = np.split(order, np.bincount(shop.machine, minlength=shop.machine_count).cumsum()[:-1])
+        self._modes = shop.modes_by_machine()
         alike: dict[object, list[list[int]]] = {}
         for machine in range(shop.machine_count):
             groups = alike.setdefault(self._signature(machine), [])

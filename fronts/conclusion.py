@@ -13,6 +13,7 @@ from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.grid.convert import Converter
+from paretoshop.instances.grid.obstacles import obstacle_on_grid
 from paretoshop.instances.grid.tick_shop import TickSchedule
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.schedule import Floats, Ints
@@ -63,6 +64,8 @@ class Reporter:
                 f"The shop's numbers are too fine for an exact grid, so the search used rounded ones (tick "
                 f"{shop.tick}). The schedules have the true durations and values, but nothing is proved."
             )
+            if not found and (obstacle := obstacle_on_grid(shop)):
+                notes.append(f"With the rounded numbers, {obstacle}.")
         if shop.stated_horizon is not None and shop.shop.horizon is None:
             notes.append(
                 f"The shop has no horizon. Claims hold up to the chosen one, {shown(shop.stated_horizon)}."

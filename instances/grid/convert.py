@@ -7,7 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from paretoshop.instances.grid.calendars import open_spans
-from paretoshop.instances.grid.tick_shop import NO_BUFFER, TickSchedule, TickShop
+from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
 from paretoshop.instances.schedule import Floats, Ints, Schedule
 
 
@@ -55,8 +55,7 @@ class Converter:
 
     def _trips_to_buffers(self, machine: Ints) -> tuple[Ints, tuple[Ints, Ints]]:
         """The operations that have a buffer ahead, and the machines that their jobs go from and to."""
-        followed = self.shop.followed
-        blocked = followed[self.shop.buffer_of[machine[followed + 1]] != NO_BUFFER]
+        blocked = self.shop.before_buffers(machine)
         return blocked, (machine[blocked], machine[blocked + 1])
 
     def _time(self, ticks: Ints) -> Floats:

@@ -1,13 +1,15 @@
-"""How far into the future the solvers look, and what keeps a job from ever finishing."""
+"""How far into the future the solvers look."""
 
 import heapq
 import math
 from dataclasses import replace
 from fractions import Fraction
 
-from paretoshop.instances.grid.calendars import Calendar, require_few_windows, shift_spans, unroll_calendar
+from paretoshop.instances.grid.calendars import Calendar, require_few_windows, unroll_calendar
+from paretoshop.instances.grid.obstacles import find_obstacle, operation_without_shift
 from paretoshop.instances.grid.tick_shop import TickShop
-from paretoshop.instances.numbers import shown
+
+__all__ = ["find_obstacle", "with_horizon"]
 
 
 def with_horizon(shop: TickShop) -> TickShop:
@@ -21,47 +23,6 @@ def with_horizon(shop: TickShop) -> TickShop:
             stated = Fraction(math.ceil(_chosen_horizon(shop) * shop.tick))
         horizon = stated // shop.tick
     return replace(shop, horizon=horizon, stated_horizon=stated, calendars=_calendars(shop, horizon))
-
-
-def find_obstacle(shop: TickShop) -> str | None:
-    """Why no schedule can exist, where one job alone shows it."""
-    if shop.stated_horizon is None or not shop.exact:
-        return None
-    homeless = _operation_without_shift(shop)
-    if homeless is not None:
-        work = shown(int(shop.least(shop.duration)[homeless]) * shop.tick)
-        pause = "" if shop.pausable[homeless] else " and may not pause"
-        return f"{_place(shop, homeless)} fits in no shift of its machines: it takes {work}{pause}"
-    # A horizon that we chose has room for every job.
-    for job in range(shop.job_count if shop.shop.horizon is not None else 0):
-        ends = {-1: int(shop.release[job])}
-        for operation in shop.operations_of(job):
-            ends = _earliest_ends(shop, operation, ends)
-            if not ends:
-                horizon = shown(shop.stated_horizon)
-                return (
-                    f"{_place(shop, operation)} cannot end by the horizon of {horizon}, even in an empty shop"
-                )
-    return None
-
-
-def _place(shop: TickShop, operation: int) -> str:
-    job = shop.job_of[operation]
-    return f'job "{shop.shop.jobs[job].name}", operation {operation - shop.first_operation[job] + 1}'
-
-
-def _earliest_ends(shop: TickShop, operation: int, previous_ends: dict[int, int]) -> dict[int, int]:
-    """When an operation can end on each machine, given when the one before it can (-1: the release)."""
-    ends: dict[int, int] = {}
-    for mode in shop.modes_of(operation):
-        machine = int(shop.machine[mode])
-        ready = min(
-            end + (origin >= 0) * int(shop.trip[origin, machine]) for origin, end in previous_ends.items()
-        )
-        span = shop.calendars[machine].fit(ready, int(shop.duration[mode]), shop.pausable[operation])
-        if span:
-            ends[machine] = min(span[1], ends.get(machine, span[1]))
-    return ends
 
 
 def _one_at_a_time(shop: TickShop) -> int:
@@ -79,34 +40,13 @@ def _calendars(shop: TickShop, horizon: int) -> tuple[Calendar, ...]:
 def _chosen_horizon(shop: TickShop) -> int:
     """Twice a greedy plan's length, or enough for one more tariff cycle or for a near due date."""
     reach = max(_one_at_a_time(shop) // shop.machine_count, 1)
-    if _operation_without_shift(shop) is not None:
+    if operation_without_shift(shop) is not None:
         return reach
     while (length := _greedy_makespan(shop, _calendars(shop, reach))) is None:
         reach *= 4
     tariff = shop.shop.tariff
     cycle = math.ceil((tariff.period or tariff.prices[-1][0]) / shop.tick) if tariff else 0
     return max(2 * length, length + cycle, min(int(shop.due.max()), 4 * length))
-
-
-def _operation_without_shift(shop: TickShop) -> int | None:
-    longest = [_longest_shift(shop, machine) for machine in range(shop.machine_count)]
-    for operation in range(shop.operation_count):
-        if not any(
-            longest[shop.machine[mode]] >= (1 if shop.pausable[operation] else max(shop.duration[mode], 1))
-            for mode in shop.modes_of(operation)
-        ):
-            return operation
-    return None
-
-
-def _longest_shift(shop: TickShop, machine: int) -> float:
-    shifts = shop.shop.machines[machine].shifts
-    if shifts is None:
-        return math.inf
-    spans = shift_spans(shifts, 2 * shifts.period)
-    if any(closes - opens >= shifts.period for opens, closes in spans):
-        return math.inf
-    return max((closes // shop.tick - math.ceil(opens / shop.tick) for opens, closes in spans), default=0)
 
 
 def _greedy_makespan(shop: TickShop, calendars: tuple[Calendar, ...]) -> int | None:

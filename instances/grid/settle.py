@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from paretoshop.instances.grid.tick_shop import NO_BUFFER, TickSchedule, TickShop
+from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
 
 _MOST_PASSES = 100
 
@@ -15,8 +15,8 @@ def settle(shop: TickShop, rounded: TickSchedule) -> TickSchedule | None:
     """
     mode, order = rounded.mode, _job_respecting_order(shop, rounded)
     start, end, leave = (times.copy() for times in (rounded.start, rounded.end, rounded.leave))
-    machine, followed = shop.machine[mode], shop.followed
-    blockable = followed[shop.buffer_of[machine[followed + 1]] != NO_BUFFER]
+    machine = shop.machine[mode]
+    blockable = shop.before_buffers(machine)
     between = np.maximum(
         start[blockable + 1] - leave[blockable], shop.trip[machine[blockable], machine[blockable + 1]]
     )

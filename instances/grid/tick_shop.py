@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -126,6 +127,24 @@ class TickShop:
 
     def consecutive_operations(self) -> Iterator[tuple[int, int]]:
         return ((before, before + 1) for before in self.followed.tolist())
+
+    def modes_by_machine(self) -> list[Ints]:
+        order = np.argsort(self.machine, kind="stable")
+        return np.split(order, np.bincount(self.machine, minlength=self.machine_count).cumsum()[:-1])
+
+    def operations_by_machines(self) -> dict[frozenset[int], list[int]]:
+        """The operations, grouped by the machines that they choose among."""
+        machines, edges = self.machine.tolist(), self.first_mode.tolist()
+        groups: dict[frozenset[int], list[int]] = {}
+        for operation, (first, end) in enumerate(pairwise(edges)):
+            groups.setdefault(frozenset(machines[first:end]), []).append(operation)
+        return groups
+
+    def before_buffers(self, machine: Ints) -> Ints:
+        """Given each operation's machine, those whose job goes on to a buffer. Only they may block."""
+        followed = self.followed
+        blockable: Ints = followed[self.buffer_of[machine[followed + 1]] != NO_BUFFER]
+        return blockable
 
     def least(self, per_mode: Ints) -> Ints:
         """Each operation's smallest entry of an array over the modes."""

@@ -9,15 +9,12 @@ import paretoshop as ps
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.grid.compiler import compile_shop
 from paretoshop.instances.grid.convert import Converter
-from paretoshop.instances.grid.horizon import find_obstacle
 from paretoshop.instances.grid.measure import measure
 from paretoshop.instances.grid.settle import settle
 from paretoshop.instances.objectives import available_objectives
 
 from support.sampler import random_ticks
 from support.shops import FRACTIONAL, ROUGH, random_shop, rescaled, small_shop
-
-DAY = {"shifts": {"period": 24, "open": [[8, 16]]}}
 
 
 @pytest.mark.parametrize(
@@ -55,21 +52,6 @@ def test_a_period_in_the_wrong_unit_is_refused():
     machines = {"M1": {"shifts": {"period": 1, "open": [[0, 0.5]]}}}
     with pytest.raises(ps.InputError, match="Check its unit"):
         compile_shop(small_shop({"A": [("M1", 10**6)]}, machines=machines), ["makespan"])
-
-
-@pytest.mark.parametrize(
-    ("second", "horizon", "obstacle"),
-    [
-        (("M1", 8, {"pausable": False}), None, None),
-        (("M1", 9, {"pausable": False}), None, 'job "A", operation 2 fits in no shift'),
-        (("M1", 9), 34, None),
-        (("M1", 9), 33, 'job "A", operation 2 cannot end by the horizon of 33'),
-    ],
-)
-def test_an_obstacle_names_the_operation(second, horizon, obstacle):
-    shop = small_shop({"A": [("M1", 1), second]}, machines={"M1": DAY}, horizon=horizon)
-    found = find_obstacle(compile_shop(shop, ["makespan"]))
-    assert found is None if obstacle is None else found.startswith(obstacle)
 
 
 def samples(factors):

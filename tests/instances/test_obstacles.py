@@ -1,0 +1,70 @@
+"""A shop with no schedule names the operation and the reason."""
+
+import pytest
+
+import paretoshop as ps
+from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.instances.grid.obstacles import find_obstacle
+
+from support.shops import small_shop
+
+DAY = {"M1": {"shifts": {"period": 24, "open": [[8, 16]]}}}
+UNBROKEN = {"pausable": False}
+
+
+def obstacle(routes, **fields):
+    return find_obstacle(compile_shop(small_shop(routes, **fields), ["makespan"]))
+
+
+def test_unbroken_work_must_fit_a_shift():
+    assert obstacle({"A": [("M1", 1), ("M1", 8, UNBROKEN)]}, machines=DAY) is None
+    assert obstacle({"A": [("M1", 1), ("M1", 9, UNBROKEN)]}, machines=DAY, time_unit="h") == (
+        'job "A", operation 2 fits in no shift of its machines: '
+        'it may not pause and takes 9 h on "M1", whose longest shift is 8 h'
+    )
+
+
+def test_a_machine_may_never_open():
+    found = obstacle({"A": [("M1", 1)]}, machines={"M1": {"shifts": {"period": 24, "open": []}}})
+    assert found == 'job "A", operation 1 fits in no shift of its machines: they are never open'
+
+
+def test_a_job_must_end_by_the_horizon():
+    routes = {"A": [("M1", 1), ("M1", 9)]}
+    assert obstacle(routes, machines=DAY, horizon=34) is None
+    assert obstacle(routes, machines=DAY, horizon=33) == (
+        'job "A", operation 2 cannot end by the horizon of 33, even in an empty shop: '
+        "the job is ready at 9 at the earliest, and needs at least 9 of open time"
+    )
+
+
+def test_a_machine_must_have_time_for_its_work():
+    routes = {"A": [("M1", 5)], "B": [("M1", 5)]}
+    assert obstacle(routes, machines=DAY, horizon=34) is None
+    assert obstacle(routes, machines=DAY, horizon=33) == (
+        '2 operations, such as job "A", operation 1, need at least 10 on "M1", '
+        "but there is only 9 of open time before the horizon of 33"
+    )
+
+
+@pytest.mark.parametrize(
+    ("capacity", "trip", "other", "stuck"),
+    [(0, 0, 1, True), (1, 0, 1, False), (0, 2, 1, False), (0, 0, 0, False)],
+)
+def test_a_job_needs_a_place_to_wait_for_its_own_changeover(capacity, trip, other, stuck):
+    shop = small_shop(
+        {"A": [("M1", 1, {"family": "a"}), ("M1", 1, {"family": "b"})], "B": [("M1", other)]},
+        machines={"M1": {"changeovers": {"a": {"b": 2}}}},
+        buffers=[{"machines": ["M1"], "capacity": capacity}],
+        transport={"times": {"M1": {"M1": trip}}},
+    )
+    result = ps.solve(shop, method="cpsat", workers=1, time_limit=60)
+    assert result.status == ("infeasible" if stuck else "complete")
+    assert ('job "A", operation 2 needs a changeover on "M1"' in " ".join(result.notes)) == stuck
+
+
+def test_rounded_numbers_name_the_reason_but_prove_nothing():
+    shop = small_shop({"A": [("M1", 9.3333333, UNBROKEN)]}, machines=DAY)
+    result = ps.solve(shop, method="cpsat", workers=1, time_limit=5)
+    assert (result.status, result.bounds) == ("unknown", None)
+    assert 'With the rounded numbers, job "A", operation 1 fits in no shift' in " ".join(result.notes)
