@@ -20,12 +20,16 @@ def quoted(value: object) -> str:
     return str(value).lower() if isinstance(value, bool) else f"{reprlib.repr(value):.60}"
 
 
+def nearest(name: object, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """The known name that is most like this one, whatever the case, if any is alike enough."""
+    by_lower_case = {candidate.lower(): candidate for candidate in known}
+    found = get_close_matches(str(name).lower()[:200], by_lower_case, n=1, cutoff=likeness)
+    return by_lower_case[found[0]] if found else None
+
+
 def suggestion(name: object, known: Iterable[str]) -> str:
     """A sentence, with its leading space, that offers the nearest known name or else lists them."""
-    by_lower_case = {candidate.lower(): candidate for candidate in known}
-    nearest = get_close_matches(str(name).lower()[:200], by_lower_case, n=1)
-    if nearest:
-        return f' Did you mean "{by_lower_case[nearest[0]]}"?'
-    if 0 < len(by_lower_case) <= 20:
-        return f" Choose from: {', '.join(by_lower_case.values())}."
-    return ""
+    names = list(dict.fromkeys(known))
+    if (meant := nearest(name, names)) is not None:
+        return f' Did you mean "{meant}"?'
+    return f" Choose from: {', '.join(names)}." if 0 < len(names) <= 20 else ""

@@ -34,6 +34,7 @@ MOST_SPEEDS = 200
 # A schedule's row names its speed as a float, which is read with a slack of 1e-6.
 CLOSEST_SPEEDS = Fraction(1, 100_000)
 ZERO, ONE = Fraction(0), Fraction(1)
+IdleWindow = Literal["first_to_last", "until_last", "makespan"]
 
 
 class Option(Record):
@@ -167,7 +168,7 @@ class Shop(Record):
     time_unit: Literal["s", "min", "h"] | None = None
     start: LocalTime | None = None
     horizon: Time | None = None
-    idle_window: Literal["first_to_last", "until_last", "makespan"] = "first_to_last"
+    idle_window: IdleWindow = "first_to_last"
     auxiliary_power: Amount = ZERO
     tariff: Tariff | None = None
     transport: Transport | None = None

@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from paretoshop.instances.files import PathLike, located, read_json
+from paretoshop.instances.formats.oversights import report_oversights
 from paretoshop.instances.shop import Shop
 
 
@@ -13,7 +14,9 @@ def read_shop_json(path: PathLike) -> Shop:
     if isinstance(document, dict) and str(document.get("format")).startswith("paretoshop-result/"):
         document = document.get("shop")
     with located(path):
-        return Shop.from_dict(document)
+        shop = Shop.from_dict(document)
+    report_oversights(shop, path)
+    return shop
 
 
 def json_text(shop: Shop) -> str:

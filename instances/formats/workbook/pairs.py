@@ -7,7 +7,7 @@ from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, find_ta
 from paretoshop.instances.formats.tables.cells import Heading, text_of
 from paretoshop.instances.formats.tables.headers import split_unit
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
-from paretoshop.instances.formats.tables.words import folded, listed
+from paretoshop.instances.formats.tables.words import folded
 from paretoshop.instances.formats.workbook import vocabulary
 from paretoshop.instances.formats.workbook.draft import Draft, require_table, settle
 from paretoshop.instances.formats.workbook.names import Names
@@ -24,7 +24,6 @@ def pair_table(sheet: Sheet) -> Table:
 
 
 def read_changeovers(draft: Draft, table: Table) -> None:
-    in_use = set(draft.families)
     machines = dict(zip(table.rows, draft.machine_names.by_row(table), strict=True))
     for row, before, after, cell in _entries(table, draft.families):
         draft.count(len(machines[row]), cell)
@@ -32,8 +31,6 @@ def read_changeovers(draft: Draft, table: Table) -> None:
         for name in machines[row]:
             times = draft.machine(name).setdefault("changeovers", {}).setdefault(before, {})
             settle(times, after, time, cell, "changeover")
-    if unused := [f'"{family}"' for family in draft.families if family not in in_use]:
-        table.sheet.note(f"no operation has the family {listed(unused)}")
 
 
 def read_trips(draft: Draft, table: Table) -> Times:

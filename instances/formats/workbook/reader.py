@@ -4,6 +4,7 @@ from pathlib import Path
 
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.formats.notices import notify
+from paretoshop.instances.formats.oversights import report_oversights
 from paretoshop.instances.formats.tables import Sheet, Table, load_sheets
 from paretoshop.instances.formats.tables.words import listed, natural_key
 from paretoshop.instances.formats.workbook import vocabulary
@@ -57,6 +58,7 @@ def shop_of_sheets(sheets: list[Sheet], name: str) -> Shop:
         notify(f"{file}: numbers with no unit under {listed(titles)} are read as {draft.scale.unit}")
     with located(file):
         shop = Shop.from_dict(fields)
+    report_oversights(shop, file)
     if "objectives" in fields or (objectives := usual_objectives(shop)) == shop.objectives:
         return shop
     notify(f"{file}: no objectives are set, so the shop's own are {' and '.join(objectives)}")

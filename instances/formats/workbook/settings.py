@@ -1,6 +1,7 @@
 """What holds for the whole shop, given as rows of a name and a value."""
 
 from datetime import datetime, time
+from typing import get_args
 
 from paretoshop.instances.errors import InputError, suggestion
 from paretoshop.instances.formats.tables import Cell, Sheet, Table, Timescale
@@ -12,9 +13,10 @@ from paretoshop.instances.formats.tables.words import squeezed, words_of
 from paretoshop.instances.formats.workbook import vocabulary
 from paretoshop.instances.formats.workbook.draft import Fields, power
 from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.shop import IdleWindow
 
 Settings = dict[str, Cell]
-_IDLE_WINDOWS = ("first_to_last", "until_last", "makespan")
+_IDLE_WINDOWS = get_args(IdleWindow)
 _setting = Recogniser(vocabulary.SETTINGS)
 
 
