@@ -3,7 +3,7 @@
 import inspect
 from collections.abc import Callable, Iterable
 
-from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.generators.flexible import flexible_shop
 from paretoshop.instances.generators.flow import flow_shop
 from paretoshop.instances.generators.speeds import with_speeds
@@ -52,9 +52,9 @@ def generate(
         "capacity": capacity,
     }
     for name, count in counts.items():
-        least = 0 if name == "capacity" else 1
-        if count is not None and (not hasattr(count, "__index__") or count < least):
-            raise InputError(f"{name} must be a whole number of at least {least}, not {count!r}")
+        if count is not None:
+            _require_whole(name, count, least=0 if name == "capacity" else 1)
+    _require_whole("seed", seed, least=0)
     given = {
         name: value
         for name, value in {**counts, "features": features, "shop": shop}.items()
@@ -70,4 +70,11 @@ def generate(
         return KINDS[kind](seed=int(seed), **given)
     if shop is None:
         raise InputError('the kind "speeds" needs the shop to add them to')
+    if not isinstance(shop, Shop):
+        raise InputError(f"shop: expected a Shop, such as `read` and `case` return, not {quoted(shop)}")
     return with_speeds(shop)
+
+
+def _require_whole(name: str, number: int, least: int) -> None:
+    if isinstance(number, bool) or not hasattr(number, "__index__") or number < least:
+        raise InputError(f"{name} must be a whole number of at least {least}, not {number!r}")

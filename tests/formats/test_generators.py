@@ -75,3 +75,16 @@ def test_the_bundled_week_is_the_generated_one():
 def test_bad_arguments(arguments, message):
     with pytest.raises(ps.InputError, match=message):
         ps.generate(**arguments)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        *(({"seed": seed}, "seed must be a whole number of at least 0") for seed in (-1, 1.5, "x", None)),
+        ({"jobs": True}, "jobs must be a whole number of at least 1"),
+        ({"kind": "speeds", "shop": 5}, "expected a Shop"),
+    ],
+)
+def test_arguments_of_the_wrong_kind_are_refused(arguments, cause):
+    with pytest.raises(ps.InputError, match=cause):
+        ps.generate(**arguments)
