@@ -8,8 +8,7 @@ _LEAST_SHARE = 0.3  # of an even split
 
 class Bandit:
     def __init__(self, count: int) -> None:
-        self._gains, self._costs, self.spent = np.zeros((3, count))
-        self._recent, self._tries = np.zeros(count), np.zeros(count)
+        self._gains, self._costs, self._recent, self._tries = np.zeros((4, count))
 
     def choose(self) -> int:
         """The option that is furthest behind its share of the recent effort."""
@@ -29,4 +28,3 @@ class Bandit:
         self._gains[option] += gain
         self._costs[option] += cost
         self._recent[option] += cost
-        self.spent[option] += cost

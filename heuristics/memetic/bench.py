@@ -20,15 +20,17 @@ from paretoshop.heuristics.memetic.genome import Genome, genome_of, new_genome
 from paretoshop.heuristics.memetic.graph import load_graph, new_graph
 from paretoshop.heuristics.memetic.harvest import BEST, Harvest, new_harvest
 from paretoshop.heuristics.memetic.ledger import exact_columns, graph_is_exact, new_ledger
-from paretoshop.heuristics.memetic.starts import Builder, inherit, recombine
+from paretoshop.heuristics.memetic.starts import Builder, inherit, log_uniform, recombine
 from paretoshop.heuristics.memetic.tabu import new_memory, tabu_search
 from paretoshop.heuristics.memetic.tasks import Member, Outcome, Task
 from paretoshop.heuristics.memetic.timing import timing_for
+from paretoshop.instances.grid.tick_shop import TickShop
 
 _SLICE_SECONDS = 0.02
 _MOST_REMEASURED = 12
 _POLISHING_HEAT = 0.05
-KNOBS = np.array([0.25, 2, 3, 0.7, 1.05, 0.95, 12, 1, 100, 100, 0, 0, 0, 0, 0, 0])
+_USUAL_TEMPER = 0.25, 0.7  # thrift and tenure
+_DEEP_TENURE = 0.4
 
 
 @dataclass
@@ -50,9 +52,10 @@ class Bench:
         self._annealer = new_annealer(flat, self._timing, codes_of(run.measured))
         self._graph, self._memory = new_graph(flat), new_memory(count)
         self._line = line_of(shop)
+        self._deep_temper = _thrift_for(shop), _DEEP_TENURE
         self._ledger = new_ledger(shop, run.measured)
         self._exact_columns = exact_columns(shop, run.measured)
-        self.tabu_is_exact = graph_is_exact(shop) and bool(self._exact_columns.all())
+        self._tabu_is_exact = graph_is_exact(shop) and bool(self._exact_columns.all())
         self._harvest = new_harvest(count, len(run.objectives), run.ceiling)
         unlimited = np.full_like(run.ceiling, NO_LIMIT)
         self._guesses = new_harvest(count, len(run.objectives), unlimited, _MOST_REMEASURED)
@@ -69,8 +72,9 @@ class Bench:
             self._anneal(genome, task.aim, harvest, effort, _POLISHING_HEAT, task.steps - effort.done)
         elif task.style.heat is not None:
             self._anneal(genome, task.aim, harvest, effort, task.style.heat, task.steps)
-        elif self.tabu_is_exact:
-            self._tabu(genome, task.aim, harvest, effort, task.steps, rng)
+        elif self._tabu_is_exact:
+            temper = _USUAL_TEMPER if task.niche is None else self._deep_temper
+            self._tabu(genome, task.aim, harvest, effort, task.steps, rng, temper)
         else:
             self._tabu_as_a_guide(genome, task, harvest, effort, rng)
 
@@ -119,6 +123,7 @@ class Bench:
         effort: _Effort,
         steps: int,
         rng: np.random.Generator,
+        temper: tuple[float, float] = _USUAL_TEMPER,
     ) -> None:
         load_graph(self._flat, self._graph, genome.order, genome.modes)
         per_tick = self._ledger.rates["makespan"] @ (aim["slope"] + aim["steep"] / 2)
@@ -128,8 +133,8 @@ class Bench:
         prices["steep"] /= per_tick
         memory = self._memory
         memory.frozen_until[:], memory.first_steeps[: len(aim)] = 0, prices["steep"]
-        memory.knobs[:] = KNOBS
-        memory.knobs[3] *= rng.uniform(0.5, 1.5)
+        thrift, tenure = temper
+        memory.temper[0] = thrift * log_uniform(rng, 0.5, 2), tenure * rng.uniform(0.5, 1.5)
         state = (self._flat, self._graph, self._ledger, memory, aim, prices, harvest, effort.chance)
         _in_slices(partial(tabu_search, *state), 0, steps, effort)
 
@@ -150,6 +155,12 @@ class Bench:
             self._anneal(genome_of(self._shop, guesses.schedule(row)), task.aim, harvest, effort, 0.0, 1)
         best = genome_of(self._shop, guesses.schedule(BEST))
         self._anneal(best, task.aim, harvest, effort, _POLISHING_HEAT, task.steps - effort.done)
+
+
+def _thrift_for(shop: TickShop) -> float:
+    """Where modes differ little in duration, the search must mind small losses, or they pile up."""
+    least = shop.least(shop.duration)[shop.operation_of]
+    return min(0.3 * float(least.sum()) / max(float((shop.duration - least).sum()), 1), 6.0)
 
 
 def overrun_price(horizon: int) -> float:

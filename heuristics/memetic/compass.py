@@ -10,9 +10,10 @@ from paretoshop.heuristics.memetic.starts import log_uniform
 from paretoshop.instances.schedule import Floats, Ints
 
 _LIMIT_STEEPNESS = 50.0
-K = dict(
-    side=0.05, reach_low=0.003, reach_high=0.15, steep_low=1.5, steep_high=20, weighted=0.25, exact_cap=0.3
-)
+_SIDE_SLOPE = 0.05  # of the capped objectives, so that no slack in them is wasted
+_REACH = 0.003, 0.15  # how far caps move from a known point
+_STEEPNESS = 1.5, 20
+_UNMOVED_CAPS, _WEIGHTED_AIMS = 0.3, 0.25  # chances
 
 
 class Compass:
@@ -37,17 +38,12 @@ class Compass:
 
     def capped(self, rng: np.random.Generator, heights: Floats, main: int) -> Records:
         """Minimise one objective while the others stay near these heights."""
-        count, reach = self._count, log_uniform(rng, K["reach_low"], K["reach_high"])
-        moved = rng.normal(0, np.maximum(reach * self.scale[:count], 1)) * (
-            rng.random(count) > K["exact_cap"]
-        )
-        caps = np.maximum(
-            heights + moved.round(), self.heights.min(axis=0) - (rng.random(count) < 0.3) * abs(moved.round())
-        )
-        slopes, steeps = (
-            np.full(count, K["side"]),
-            np.full(count, log_uniform(rng, K["steep_low"], K["steep_high"])),
-        )
+        count, reach = self._count, log_uniform(rng, *_REACH)
+        moves = rng.normal(0, np.maximum(reach * self.scale[:count], 1)).round()
+        moves *= rng.random(count) > _UNMOVED_CAPS
+        lowest = self.heights.min(axis=0) - (rng.random(count) < 0.3) * abs(moves)
+        caps = np.maximum(heights + moves, lowest)
+        slopes, steeps = np.full(count, _SIDE_SLOPE), np.full(count, log_uniform(rng, *_STEEPNESS))
         slopes[main], caps[main], steeps[main] = 1, np.inf, 0
         return self._aim(slopes, caps, steeps)
 
@@ -55,7 +51,7 @@ class Compass:
         """A row of the front, and an aim to pursue from it."""
         scaled = (self.heights - self.heights.min(axis=0)) / self.scale[: self._count]
         weights, draw = rng.dirichlet(np.full(self._count, 0.7)) + 1e-3, rng.random()
-        if draw < K["weighted"]:
+        if draw < _WEIGHTED_AIMS:
             return int((scaled @ weights).argmin()), self.weighted(weights)
         # Directions find the sparse parts of a front, and an even draw serves the dense ones.
         row = int(

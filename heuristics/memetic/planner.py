@@ -21,7 +21,8 @@ from paretoshop.instances.grid.measure import measure
 from paretoshop.instances.objectives import ASSIGNMENT_OBJECTIVES
 from paretoshop.instances.schedule import Ints
 
-P = dict(short=2, long=10, deep=40, niche=0.2, mix=0.25, sa=20)
+_NICHE_SHARE = 0.2  # of the effort, where there is a front to explore
+_RECOMBINED = 0.25  # of the searches across the front
 _LONGEST_TASK = 0.04  # as a share of the budget
 _FEWEST_STEPS = 400
 
@@ -65,7 +66,7 @@ class Planner:
         elif (
             len(self._run.objectives) == 1
             or len(front.values) == 0
-            or sum(self._niche_cost.values()) < P["niche"] * self._total_cost
+            or sum(self._niche_cost.values()) < _NICHE_SHARE * self._total_cost
         ):
             task = self._breed(niche)
         else:
@@ -145,7 +146,7 @@ class Planner:
     def _explore(self, front: Front) -> Task:
         style = self._front_styles[self._front_bandit.choose()]
         row, aim = self._compass.explore(self._rng, self._tabu_main if style.heat is None else None)
-        rows = [row, self._compass.neighbour(self._rng, row)] if self._rng.random() < P["mix"] else [row]
+        rows = [row, self._compass.neighbour(self._rng, row)] if self._rng.random() < _RECOMBINED else [row]
         parents = tuple(Member(front.values[row], front.schedules[row]) for row in rows)
         return replace(self._task(style, aim), parents=parents)
 
@@ -196,17 +197,17 @@ def _objective_for_tabu(run: Run) -> int | None:
 
 def _styles(run: Run) -> tuple[list[Style], list[Style]]:
     """The searches worth trying across the front, and in the niches."""
-    tabu, deep_tabu = [Style(None, P["short"]), Style(None, P["long"])], [Style(None, P["deep"])]
+    tabu, deep_tabu = [Style(None, 2), Style(None, 10)], [Style(None, 60)]
     tabu_is_exact = graph_is_exact(run.shop) and exact_columns(run.shop, run.measured).all()
     if tabu_is_exact and "workload_balance" not in run.measured:
         return tabu, deep_tabu
-    front = [Style(0.03, P["sa"] / 2), Style(0.15, P["sa"]), Style(0.6, 3 * P["sa"])]
-    niches = [Style(0.15, 5 * P["sa"]), Style(0.6, 5 * P["sa"])]
+    front = [Style(0.03, 10), Style(0.15, 20), Style(0.6, 60)]
+    niches = [Style(0.15, 100), Style(0.6, 100)]
     if tabu_is_exact:
         return [*tabu, *front[:2]], [*deep_tabu, niches[0]]
     if line_of(run.shop) is not None:
-        front += [Style(0.1, P["sa"], by_entry_order=True), Style(0.4, 3 * P["sa"], by_entry_order=True)]
-        niches += [Style(0.3, 5 * P["sa"], by_entry_order=True)]
+        front += [Style(0.1, 20, by_entry_order=True), Style(0.4, 60, by_entry_order=True)]
+        niches += [Style(0.3, 100, by_entry_order=True)]
     if not {"makespan", "energy", "max_workload", "workload_balance"}.isdisjoint(run.measured):
         front, niches = [*front, tabu[1]], [*niches, *deep_tabu]
     return front, niches

@@ -37,18 +37,24 @@ from paretoshop.heuristics.memetic.neighbours import (
 from paretoshop.instances.objectives import OBJECTIVES
 from paretoshop.instances.schedule import Floats, Ints
 
+_SHORTEST_TENURE = 2
+_PRICE_RISE, _PRICE_FALL, _PRICE_RANGE = 1.05, 0.95, 100.0
+_OFF_PATH_SAMPLE = 12
+_TEMPER = np.dtype([("thrift", float), ("tenure", float)])
+
 
 class TabuMemory(NamedTuple):
     frozen_until: Ints  # the step from which each operation may move again
     path: Ints
     choice: Records
     first_steeps: Floats
-    knobs: Floats
+    temper: Records  # `thrift`: the score of a tick of added work. `tenure`: steps per operation of the path
 
 
 def new_memory(operation_count: int) -> TabuMemory:
     frozen_until, path = np.zeros((2, operation_count), dtype=np.int64)
-    return TabuMemory(frozen_until, path, np.zeros(1, dtype=CHOICE), np.zeros(len(OBJECTIVES)), np.zeros(16))
+    choice, temper = np.zeros(1, dtype=CHOICE), np.zeros(1, dtype=_TEMPER)
+    return TabuMemory(frozen_until, path, choice, np.zeros(len(OBJECTIVES)), temper)
 
 
 @kernel
@@ -66,7 +72,7 @@ def tabu_search(
 ) -> None:
     """`aim` decides which schedule is best. `prices` is the same aim in ticks of makespan, and is adapted."""
     open_ledger(shop, graph, ledger)
-    choice, knobs = memory.choice[0], memory.knobs
+    choice = memory.choice[0]
     for step in range(first_step, last_step):
         makespan = makespan_of(graph)
         read_ledger(graph, ledger, makespan)
@@ -86,21 +92,19 @@ def tabu_search(
             continue
         book(shop, graph, ledger, choice.operation, choice.mode)
         move(shop, graph, choice.operation, choice.mode, choice.position)
-        memory.frozen_until[choice.operation] = (
-            step + int(knobs[1]) + below(chance, int(knobs[2] + length * knobs[3]))
-        )
+        tenure = _SHORTEST_TENURE + below(chance, 3 + int(length * memory.temper[0].tenure))
+        memory.frozen_until[choice.operation] = step + tenure
 
 
 @inlined
 def _adapt_prices(ledger: Ledger, memory: TabuMemory, prices: Records) -> float:
     """Returns the weight of the other objectives, which grows while the makespan keeps a cap of its own."""
-    leeway, knobs = 1.0, memory.knobs
+    leeway = 1.0
     for column in range(len(prices)):
         price, first = prices[column], memory.first_steeps[column]
         exceeded = level(price.code, ledger.values[column]) > price.cap
-        price.steep = min(
-            max(price.steep * (knobs[4] if exceeded else knobs[5]), first / knobs[8]), first * knobs[9]
-        )
+        steep = price.steep * (_PRICE_RISE if exceeded else _PRICE_FALL)
+        price.steep = min(max(steep, first / _PRICE_RANGE), first * _PRICE_RANGE)
         if price.code == MAKESPAN and first > 0:
             leeway = first / price.steep
     return leeway
@@ -149,9 +153,9 @@ def _weigh_modes(
     step: int,
 ) -> None:
     """Other modes for the path's operations and, for the other objectives' sake, for a few random ones."""
-    choice, knobs = memory.choice[0], memory.knobs
+    choice, thrift = memory.choice[0], memory.temper[0].thrift
     makespan_alone = len(prices) == 1 and prices[0].code == MAKESPAN
-    for index in range(length + (0 if makespan_alone else int(knobs[6]))):
+    for index in range(length + (0 if makespan_alone else _OFF_PATH_SAMPLE)):
         critical = index < length
         operation = memory.path[index] if critical else below(chance, len(graph.order))
         facts, node = shop.operations[operation], graph.nodes[operation]
@@ -166,7 +170,7 @@ def _weigh_modes(
             )
             if not critical and (effect >= 0 or makespan + effect > choice.score):
                 continue
-            effect += knobs[0] * added
+            effect += thrift * added
             if shop.modes[mode].machine == node.machine:
                 estimate, position = (
                     node.end - node.duration + node.tail + added,
@@ -175,7 +179,7 @@ def _weigh_modes(
             else:
                 estimate, position = best_insertion(shop, graph, operation, mode, choice.score - effect)
             if position != NONE:
-                floor = makespan - knobs[7] * _share_of_path(graph, operation) if critical else makespan
+                floor = makespan - _share_of_path(graph, operation) if critical else makespan
                 consider(choice, chance, max(estimate, floor) + effect, operation, mode, position)
 
 
