@@ -102,4 +102,4 @@ def _search(run: Run, _: Parameters) -> None:
         _Conductor(run).search()
 
 
-AUTO = Method("auto", _search, Parameters, proves=True)
+AUTO = Method("auto", _search, Parameters)

@@ -98,10 +98,10 @@ def _read(sources: list[tuple[str, FrontSource]]) -> list[GivenFront]:
     """Tables come last, since a result says which units they must be put in."""
     others = [None if is_table(source) else read_front(source, name) for name, source in sources]
     shop = next((given.result.shop for given in others if given and given.result), None)
-    givens = [
-        given or read_front(source, name, shop) for given, (name, source) in zip(others, sources, strict=True)
-    ]
-    for given in givens:
+    givens, units = [], dict[str, str]()
+    for known, (name, source) in zip(others, sources, strict=True):
+        givens.append(given := known or read_front(source, name, shop, units))
+        units |= given.units
         if shop:
             given.require_shop(shop)
     return givens

@@ -1,8 +1,8 @@
 """The forms in which callers may give a front: a result, a table of values, or an array."""
 
 import os
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self, TypeGuard
 
@@ -32,6 +32,7 @@ class GivenFront:
     slack: Floats | None = None  # how far a printed value may be from the true one
     population: int | None = None
     result: Result | None = None
+    units: Mapping[str, str] = field(default_factory=dict)  # of a table
 
     def on(self, objectives: tuple[str, ...]) -> Self:
         """The same front with these objectives as its columns."""
@@ -53,12 +54,16 @@ class GivenFront:
             raise InputError(f"{self.name} is a front of another shop than {shop!r}")
 
 
-def read_front(source: FrontSource, name: str, shop: Shop | None = None) -> GivenFront:
-    """With a shop, a table's values are put in its units."""
+def read_front(
+    source: FrontSource, name: str, shop: Shop | None = None, units: Mapping[str, str] | None = None
+) -> GivenFront:
+    """A table's values are put in the shop's units, or else in `units`."""
     if is_table(source):
-        table = read_values(source, shop)
+        table = read_values(source, shop, units)
         values, slack = np.array(table.values, dtype=float), np.array(table.tolerances, dtype=float)
-        return GivenFront(name, table.objectives, values, slack=slack, population=len(values))
+        return GivenFront(
+            name, table.objectives, values, slack=slack, population=len(values), units=table.units
+        )
     if isinstance(source, str | os.PathLike | Result):
         result = result_from(source)
         population = result.stats.get("population")

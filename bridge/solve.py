@@ -24,7 +24,7 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
 from paretoshop.instances.grid.compiler import compile_shop
-from paretoshop.instances.grid.horizon import find_obstacle
+from paretoshop.instances.grid.obstacles import find_obstacle
 from paretoshop.instances.grid.tick_shop import TickShop
 from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
@@ -110,6 +110,7 @@ def solve(
         if settings.exact_seconds:
             seeder = method_named("cpsat")
             seeder.search(replace(run, budget=budget.part(settings.exact_seconds)), seeder.parameters())
+        run.archive.keep_as_seeds()
         if scheduler is None:
             chosen.search(run, own_settings)
         else:

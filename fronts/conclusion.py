@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from paretoshop.fronts.archive import Front
-from paretoshop.fronts.dominance import clearly_nondominated, covered, dominated, noise, nondominated, spread
+from paretoshop.fronts.dominance import clearly_nondominated, covered, dominated, noise, nondominated
 from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
@@ -52,7 +52,7 @@ class Reporter:
         notes, found = list(run.findings.notes), len(front.values)
         if found > max_points:
             notes.append(f"The front of {found} points was thinned to {max_points}.")
-            kept = spread(front.values, max_points)
+            kept = run.archive.thinned(front.values, max_points)
             front = Front(front.values[kept], tuple(front.schedules[row] for row in kept))
         if shop.exact:
             points = _told_apart(list(self._exact_points(front, bounds)))

@@ -52,8 +52,11 @@ def clearly_nondominated(points: Values) -> list[int]:
     return list(kept.tolist())
 
 
-def spread(points: Values, count: int) -> Ints:
-    """At most `count` rows, in order: each objective's best, then always the farthest from those chosen."""
+def spread(points: Values, count: int, favoured: Ints | None = None) -> Ints:
+    """At most `count` rows, in order: each objective's best, then always the farthest from those chosen.
+
+    All `favoured` rows are chosen before any other.
+    """
     if len(points) <= count:
         return np.arange(len(points))
     scaled = (points / np.maximum(np.ptp(points, axis=0), 1e-300)).T.copy()
@@ -61,6 +64,8 @@ def spread(points: Values, count: int) -> Ints:
     distance, chosen = np.full(len(points), np.inf), []
     for turn in range(count):
         row = extremes[turn] if turn < len(extremes) else distance.argmax()
+        if turn >= len(extremes) and favoured is not None and distance[favoured].max(initial=-1) >= 0:
+            row = favoured[distance[favoured].argmax()]
         chosen.append(row)
         np.minimum(distance, ((scaled - scaled[:, row, None]) ** 2).sum(axis=0), out=distance)
         distance[row] = -1

@@ -89,7 +89,6 @@ class Method(Generic[Settings]):
     name: str
     search: Callable[[Run, Settings], None]
     parameters: type[Settings]
-    proves: bool = False  # whether it gives bounds
 
 
 AnyMethod = Method[Any]

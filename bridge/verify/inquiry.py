@@ -19,7 +19,7 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.conclusion import Progress, Reporter
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.run import NO_LIMIT, Findings, Run
-from paretoshop.instances.grid.horizon import find_obstacle
+from paretoshop.instances.grid.obstacles import find_obstacle
 from paretoshop.instances.grid.tick_shop import TickSchedule
 
 # For a few claims on a small shop exact search goes first: it often settles all, with nothing to compile.

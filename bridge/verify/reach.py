@@ -20,7 +20,7 @@ from paretoshop.instances.checker import Checker
 from paretoshop.instances.grid.compiler import compile_shop
 from paretoshop.instances.grid.convert import Converter
 from paretoshop.instances.grid.delay import delay_can_pay
-from paretoshop.instances.grid.horizon import find_obstacle
+from paretoshop.instances.grid.obstacles import find_obstacle
 from paretoshop.instances.grid.tick_shop import TickShop
 
 REFINEMENTS = (1, 20, 400, 8000)

@@ -78,4 +78,4 @@ def _improve(neighbourhoods: Neighbourhoods, budget: Budget, patience: float) ->
         failures = 0 if neighbourhoods.step(budget) else failures + 1
 
 
-CPSAT = Method("cpsat", search, Parameters, proves=True)
+CPSAT = Method("cpsat", search, Parameters)

@@ -32,4 +32,4 @@ def search(run: Run, parameters: MilpParameters) -> None:
         )
 
 
-MILP = Method("milp", search, MilpParameters, proves=True)
+MILP = Method("milp", search, MilpParameters)

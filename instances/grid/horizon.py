@@ -6,10 +6,8 @@ from dataclasses import replace
 from fractions import Fraction
 
 from paretoshop.instances.grid.calendars import Calendar, require_few_windows, unroll_calendar
-from paretoshop.instances.grid.obstacles import find_obstacle, operation_without_shift
+from paretoshop.instances.grid.obstacles import operation_without_shift
 from paretoshop.instances.grid.tick_shop import TickShop
-
-__all__ = ["find_obstacle", "with_horizon"]
 
 
 def with_horizon(shop: TickShop) -> TickShop:

@@ -54,3 +54,16 @@ def test_the_gap_is_the_share_of_hypervolume_missed():
 @pytest.mark.parametrize(("value", "bound", "gap"), [(10, 8, 0.2), (-8, -10, 0.2), (0, 0, 0), (1, -1, 2)])
 def test_the_gap_of_one_objective_is_relative(value, bound, gap):
     assert optimality_gap(np.array([[value]]), np.array([[bound]]), np.array([99.0])) == pytest.approx(gap)
+
+
+def test_thinning_keeps_a_match_for_every_seed():
+    line = np.array([[step, 1000 - step] for step in range(1001)])
+    seeds = line[500:505] + np.array([0, 1])
+    archive = Archive(2, capacity=20)
+    archive.add(seeds, [None] * len(seeds))
+    archive.keep_as_seeds()
+    archive.add(line, [None] * len(line))
+    values = archive.front.values
+    kept = values[archive.thinned(values, 7)]
+    assert len(values) == 15
+    assert covered(np.vstack([seeds, line[[0, -1]]]), by=kept).all()

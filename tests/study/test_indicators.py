@@ -170,3 +170,11 @@ def test_the_command_states_its_yardstick_and_writes_each_format(tmp_path):
     assert r"igd\_plus" in (tmp_path / "out.tex").read_text()
     assert paretoshop(*command, "--out", tmp_path / "out.png").status == 2
     assert paretoshop(*command, "--out", tmp_path / "a.csv").status == 2
+
+
+def test_tables_alone_are_put_in_the_first_stated_units(tmp_path):
+    (hours := tmp_path / "hours.csv").write_text("makespan (h),energy (kWh)\n2,5\n3,4\n")
+    (minutes := tmp_path / "minutes.csv").write_text("makespan (min),energy (Wh)\n60,4500\n120,3000\n")
+    comparison = ps.compare([hours, minutes])
+    assert comparison.coverage["minutes"]["hours"] == 1
+    assert comparison.normalisation["makespan"][0] == 1

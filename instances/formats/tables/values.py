@@ -1,5 +1,6 @@
 """Tables of objective values, as papers print them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 
@@ -39,25 +40,38 @@ class ValueTable:
     tolerances: list[tuple[Fraction, ...]]
     """Half a unit of the last printed place, and 0 for a whole number."""
     rows: list[int]
+    units: dict[str, str]  # of the values, where that is known
 
 
-def read_values(path: PathLike, shop: Shop | None = None) -> ValueTable:
-    """Read the first table whose header names objectives. With a shop, values are put in its units."""
+def read_values(
+    path: PathLike, shop: Shop | None = None, units: Mapping[str, str] | None = None
+) -> ValueTable:
+    """Read the first table whose header names objectives.
+
+    Values are put in the shop's units, or else in `units`, or else in the first that their column states.
+    """
     table = _first_table(path)
     table.report_ignored()
     objectives = tuple(heading.key for heading in table.headings if heading.key in OBJECTIVES and heading.key)
     if not table.rows:
         raise table.sheet.error("no values follow the header")
-    points = [
-        [_reading(row[name], unit_of(name, shop) if shop else "") for name in objectives]
-        for row in table.rows
-    ]
+    wanted = {}
+    for name in objectives:
+        stated = (_stated_unit(row[name]) for row in table.rows)
+        if (
+            unit := (shop and unit_of(name, shop))
+            or (units or {}).get(name)
+            or next(filter(None, stated), "")
+        ):
+            wanted[name] = unit.lower()
+    points = [[_reading(row[name], wanted.get(name, "")) for name in objectives] for row in table.rows]
     return ValueTable(
         objectives,
         values=[tuple(value for value, _, _ in point) for point in points],
         decimals=[tuple(decimals for _, decimals, _ in point) for point in points],
         tolerances=[tuple(tolerance for _, _, tolerance in point) for point in points],
         rows=[row.number for row in table.rows],
+        units=wanted,
     )
 
 
@@ -68,12 +82,17 @@ def _first_table(path: PathLike) -> Table:
     raise InputError(f"{path}: no header names an objective. Title the columns with: {', '.join(OBJECTIVES)}")
 
 
+def _stated_unit(cell: Cell) -> str:
+    name = unit_name(cell.quantity()[1] or cell.heading.unit)
+    return name if name in SECONDS or name in KILOWATT_HOURS else ""
+
+
 def _reading(cell: Cell, wanted_unit: str) -> tuple[Fraction, int, Fraction]:
     value, unit, decimals = cell.quantity()
     factor = Fraction(1)
     if wanted_unit and unit_name(unit or cell.heading.unit):
-        units = KILOWATT_HOURS if wanted_unit == "kWh" else SECONDS
-        factor = cell.factor(unit, units) / units[wanted_unit.lower()]
+        units = KILOWATT_HOURS if wanted_unit in KILOWATT_HOURS else SECONDS
+        factor = cell.factor(unit, units) / units[wanted_unit]
     elif unit and unit_name(unit) not in SECONDS | KILOWATT_HOURS:
         raise cell.error(f'expected a plain number, not "{cell.text:.40}"')
     return value * factor, decimals, factor * Fraction(10) ** -decimals / 2 if decimals else Fraction(0)
