@@ -14,6 +14,7 @@ from paretoshop.heuristics.memetic.method import Memetic
 
 if TYPE_CHECKING:
     from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
+    from paretoshop.exact.cpsat.packing import Packing
     from paretoshop.exact.relaxation import Relaxation
     from paretoshop.exact.search import BoxSearch
 
@@ -61,19 +62,31 @@ class Activity(ABC):
 
 
 class Bounding(Activity):
-    """The relaxation raises the bounds, and its assignments seed the memetic search."""
+    """The relaxations raise the bounds, and their assignments seed the memetic search."""
 
     def __init__(self, pace: Pace) -> None:
         super().__init__(pace, 0.15 if pace.run.shop.operation_count <= _SMALL_SHOP else 0.1)
-        self._seconds_used, self._is_done = 0.0, False
+        self._share, self._turns = 0.2, 0
 
     def share(self) -> float:
-        return 0.0 if self._is_done else 0.2 if self._seconds_used < 1.5 else 0.07
+        return self._share
 
     def take_turn(self, threads: int) -> None:
-        self._relaxation.advance(self.run.budget.part(_TURN))
-        self._seconds_used += _TURN
-        self._is_done = self._relaxation.complete
+        self._turns += 1
+        if not self._relaxation.complete:
+            self._relaxation.advance(self.run.budget.part(_TURN))
+            self._share = 0.2 if self._turns * _TURN < 1.5 else 0.07
+        elif not self._packing.complete:
+            self._packing.advance(self.run.budget, asking=_TURN)
+            self._share = 0.03 + 0.35 * self._packing.tightness
+        else:
+            self._share = 0.0
+
+    @cached_property
+    def _packing(self) -> Packing:
+        from paretoshop.exact.cpsat.packing import Packing
+
+        return Packing(self.run, self.pace.memetic.suggest)
 
     @cached_property
     def _relaxation(self) -> Relaxation:

@@ -30,7 +30,7 @@ class Points:
     def current(self) -> Ints:
         if (latest := self._run.archive.front.values) is not self._seen:
             self._seen = latest
-            self._add(self._coarsened(latest))
+            self.add(self._coarsened(latest))
         return self._values
 
     def offer(self, schedule: TickSchedule) -> bool:
@@ -38,10 +38,11 @@ class Points:
         if (values := offer_news(self._run, schedule)) is None:
             return False
         if not covered(values[None], by=self._run.archive.front.values).all():
-            self._add(self._coarsened(values[None]))
+            self.add(self._coarsened(values[None]))
         return True
 
-    def _add(self, values: Ints) -> None:
+    def add(self, values: Ints) -> None:
+        """Ask no more about what these vectors cover."""
         pooled = np.concatenate([self._values, values])
         self._values = pooled[nondominated(pooled)]
 

@@ -47,9 +47,11 @@ class BoxSearch:
     neighbouring boxes share one question, which suits a formulation that heeds `Question.known`.
     """
 
-    def __init__(self, run: Run, formulation: Formulation, *, merge: bool = False) -> None:
+    def __init__(
+        self, run: Run, formulation: Formulation, *, merge: bool = False, points: Points | None = None
+    ) -> None:
         self._run, self._formulation = run, formulation
-        self._staircase, self._points = Staircase(run), Points(run)
+        self._staircase, self._points = Staircase(run), points or Points(run)
         self._boxes = Boxes(self._staircase, run.ceiling[: len(run.objectives)])
         self._width = _WIDTHS[1] if merge else 0
         self._first_seconds = 0.3 + len(run.shop.machine) / 1000

@@ -12,6 +12,7 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Method, Parameters, Run
 
 if TYPE_CHECKING:
+    from paretoshop.exact.cpsat.packing import Packing
     from paretoshop.exact.relaxation import Relaxation
 
 _QUICKLY_PROVED = 60  # operations
@@ -55,6 +56,8 @@ class _Support:
     def take_turn(self, seconds: float) -> None:
         run = self._run
         self._relaxation.advance(run.budget.part(seconds * (1 + run.shop.operation_count / 500)))
+        if self._relaxation.complete and not self._packing.complete:
+            self._packing.advance(run.budget, asking=seconds * self._packing.tightness)
         improving = run.budget.part(seconds * (2 + run.shop.operation_count / 25))
         with ThreadPoolExecutor(run.workers, thread_name_prefix="paretoshop-neighbourhood") as pool:
             patience = _FAILURES_PER_SECOND * seconds
@@ -66,6 +69,12 @@ class _Support:
         from paretoshop.exact.relaxation import Relaxation  # loads HiGHS and SciPy
 
         return Relaxation(self._run)
+
+    @cached_property
+    def _packing(self) -> "Packing":
+        from paretoshop.exact.cpsat.packing import Packing
+
+        return Packing(self._run)
 
     @cached_property
     def _neighbourhoods(self) -> list[Neighbourhoods]:

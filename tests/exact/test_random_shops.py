@@ -10,6 +10,7 @@ from ortools.sat.python import cp_model
 import paretoshop as ps
 from paretoshop.exact.cpsat.formulation import CpSat
 from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
+from paretoshop.exact.cpsat.packing import Packing
 from paretoshop.exact.dispatch import dispatch
 from paretoshop.exact.floors import floors
 from paretoshop.exact.relaxation import Relaxation
@@ -68,6 +69,36 @@ def test_the_front_and_all_bounds_agree_with_brute_force(seed):
     assert (front >= floors(run.shop, objectives)).all()
     Relaxation(run).advance(Budget())
     assert covered(front, by=run.findings.bounds).all()
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_packing_never_cuts_off_a_schedule(seed):
+    packed = ["makespan", "max_workload", "total_workload", "cost", "quality_loss", "energy"]
+    allowed = [name for name in packed if name in available_objectives(tiny_shop(seed))]
+    objectives = np.random.default_rng(seed).permutation(allowed)[: 1 + seed % 3].tolist()
+    run, assignments = new_run(tiny_shop(seed), objectives), []
+    packing = Packing(run, assignments.append)
+    while not packing.complete:
+        packing.advance(Budget(), asking=1)
+    schedules = [TickSchedule(*np.array(columns)) for columns in all_schedules(run.shop)]
+    values = np.array([measure(run.shop, schedule, objectives) for schedule in schedules])
+    assert covered(values.reshape(-1, len(objectives)), by=run.findings.bounds).all()
+    assert assignments or not schedules
+    for modes in assignments:
+        assert run.shop.operation_of[modes].tolist() == list(range(run.shop.operation_count))
+
+
+def test_packing_proves_what_splitting_an_operation_would_hide():
+    either = ps.Operation(options=[ps.Option(machine=name, time=10) for name in "AB"])
+    shop = ps.Shop(
+        machines=[ps.Machine(name=name) for name in "AB"],
+        jobs=[ps.Job(name=name, operations=[either]) for name in "XYZ"],
+    )
+    run = new_run(shop, ["makespan"])
+    Relaxation(run).advance(Budget())
+    assert run.shop.value("makespan", run.findings.bounds[0, 0]) == 15
+    Packing(run).advance(Budget(), asking=60)
+    assert run.shop.value("makespan", run.findings.bounds[0, 0]) == 20
 
 
 @pytest.mark.parametrize("seed", SEEDS)
