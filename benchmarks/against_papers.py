@@ -28,13 +28,13 @@ def main():
     with ProcessPoolExecutor(available_cores(), get_context("spawn")) as pool:
         runs = [
             None
-            if own.status == "complete"
+            if own.gap == 0
             else pool.submit(published, shop, method, 10 * arguments.seconds, arguments.seed)
             for (_, shop, method), own in zip(cases, ours, strict=True)
         ]
         for (name, _, method), own, run in zip(cases, ours, runs, strict=True):
             if run is None:
-                row(name, "exact front", 0, f"`{method}`", "–", "–")
+                row(name, "all there is", 0, f"`{method}`", "–", "–")
                 continue
             values, seconds = run.result()
             shares = shares_of_union([own.values, values])

@@ -33,7 +33,7 @@ def rows_of(path):
 
 def warm_up():
     """Keep imports and the loading of kernels out of the first shop's time."""
-    for name in ("flow-6x2x2", "nanjing-4"):
+    for name in ("flow-8x2x3", "nanjing"):
         ps.solve(name, time_limit=1.5)
 
 

@@ -25,7 +25,7 @@ from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
 from paretoshop.instances.grid.compiler import compile_shop
 from paretoshop.instances.grid.obstacles import find_obstacle
-from paretoshop.instances.grid.tick_shop import TickShop
+from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
 from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import Shop
@@ -179,14 +179,16 @@ class _Watch:
         run = self._reporter.run
         if schedules := run.archive.front.schedules:
             if self._seconds_per_check is None:
-                self._reporter.checked_point(schedules[0])  # the first check also builds the clocks
-                began = time.thread_time()
-                self._reporter.checked_point(schedules[0])
-                self._seconds_per_check = time.thread_time() - began
-            # Writing a point takes as long as checking it.
+                self._seconds_per_check = min(self._time_a_check(schedules[0]) for _ in range(3))
+            # The rest is for thinning and writing the front.
             checking = 2 * self._seconds_per_check * min(len(schedules), self._most_points)
             run.budget.deadline = self._deadline - min(checking + 0.03, self._deadline / 3)
         if self._show and (began := time.perf_counter()) >= self._next_report:
             self._show(self._reporter.progress())
             # The gap of a large front in many objectives is slow to compute.
             self._next_report = began + max(PROGRESS_INTERVAL, 20 * (time.perf_counter() - began))
+
+    def _time_a_check(self, schedule: TickSchedule) -> float:
+        began = time.thread_time()
+        self._reporter.checked_point(schedule)
+        return time.thread_time() - began

@@ -11,6 +11,7 @@ from paretoshop.cli import status
 
 
 def main() -> NoReturn:
+    gc.set_threshold(50_000)  # imports and compilation make many objects, and little garbage
     code = run(sys.argv[1:])
     if code == status.INTERRUPTED and any(thread.daemon for thread in threading.enumerate()):
         # A solver that is still inside native code would crash the interpreter's shutdown.

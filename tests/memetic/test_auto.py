@@ -1,14 +1,34 @@
 """`auto`. The time limits are far above what a proof takes: a run ends with its proof."""
 
+import subprocess
+import sys
 import threading
 
 import numpy as np
 import pytest
 
 import paretoshop as ps
+from paretoshop.bridge import auto
 from paretoshop.fronts.dominance import covered, dominated
 
 from support.shops import known_fronts, random_objectives, random_shop
+
+
+@pytest.fixture(autouse=True)
+def both_sides_at_work(monkeypatch):
+    """Otherwise CP-SAT alone would settle the tiny shops."""
+    monkeypatch.setattr(auto, "_TINY_SHOP", 0)
+
+
+def test_a_tiny_shop_is_proved_without_the_kernels():
+    program = """
+import sys, paretoshop as ps
+from paretoshop.bridge import auto
+auto._FIRST_TRY = 60
+assert ps.solve("speeds-4x2", time_limit=300).status == "complete"
+assert "numba" not in sys.modules
+"""
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0
 
 
 @pytest.mark.parametrize(

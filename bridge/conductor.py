@@ -1,0 +1,102 @@
+"""The memetic search and the exact side at work on one archive.
+
+The memetic search fills every core that the exact side does not borrow. Each exact activity earns
+credit in core-seconds at its current share of the time, and takes a turn whenever it is in credit.
+"""
+
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from dataclasses import replace
+
+from paretoshop.bridge.activities import Activity, Bounding, Pace, Proving, Repairing
+from paretoshop.exact.staircase import Staircase
+from paretoshop.fronts.dominance import covered
+from paretoshop.fronts.run import Run
+from paretoshop.heuristics.kernels.jit import compilation_excused
+from paretoshop.heuristics.memetic.method import Memetic
+
+_NAP = 0.005
+_SAMPLE = 16
+
+
+class _Conductor:
+    def __init__(self, run: Run) -> None:
+        self._run = run = replace(run, budget=run.budget.part())
+        self._staircase = Staircase(run)
+        self._memetic = Memetic(run)
+        self._borrowed = 0
+        self._returned = threading.Condition()
+
+    def search(self) -> None:
+        run = self._run
+        self._memetic.step(run.budget)  # however short the time, there is a schedule
+        with ThreadPoolExecutor(run.workers, thread_name_prefix="paretoshop-memetic") as pool:
+            players = [pool.submit(self._play, seat) for seat in range(run.workers)]
+            try:
+                self._conduct()
+            finally:
+                run.budget.stop()
+                self._borrow(0)
+            for player in players:
+                player.result()
+
+    def _play(self, seat: int) -> None:
+        budget = self._run.budget
+        try:
+            while not budget.spent and not self._is_proved() and self._memetic.step(budget):
+                with self._returned:
+                    self._returned.wait_for(lambda: seat >= self._borrowed)
+        finally:
+            budget.stop()
+
+    def _conduct(self) -> None:
+        run, clock = self._run, self._run.budget.stopwatch
+        pace = Pace(run, self._memetic)
+        activities: list[Activity] = [Bounding(pace), Proving(pace), Repairing(pace)]
+        credited = clock.elapsed
+        while not run.budget.spent and not any(activity.has_proved_the_front for activity in activities):
+            now, shares = clock.elapsed, [activity.share() for activity in activities]
+            for activity, share in zip(activities, shares, strict=True):
+                activity.credit += share * (now - credited) * run.workers
+            credited = now
+            due = [(a, share) for a, share in zip(activities, shares, strict=True) if share and a.credit > 0]
+            if not due:
+                self._borrow(0)
+                time.sleep(_NAP)
+                continue
+            activity, share = min(due, key=lambda entry: entry[0].last_turn)
+            threads = max(round(share * run.workers), 1) if activity.is_parallel else 1
+            self._borrow(threads)
+            activity.take_turn(threads)
+            activity.last_turn = clock.elapsed
+            activity.credit -= (activity.last_turn - now) * threads
+
+    def _borrow(self, threads: int) -> None:
+        with self._returned:
+            self._borrowed = threads
+            self._returned.notify_all()
+
+    def _is_proved(self) -> bool:
+        corners, points = self._staircase.corners, self._run.archive.front.values
+        sample = corners[:: len(corners) // _SAMPLE + 1]
+        return bool(covered(sample, by=points).all() and covered(corners, by=points).all())
+
+
+@contextmanager
+def _quick_handovers() -> Iterator[None]:
+    """While one thread builds a model in Python, the others would wait 5 ms after every kernel call."""
+    usual = sys.getswitchinterval()
+    sys.setswitchinterval(min(usual, 0.0002))
+    try:
+        yield
+    finally:
+        sys.setswitchinterval(usual)
+
+
+def conduct(run: Run) -> None:
+    with compilation_excused(run), _quick_handovers():
+        _Conductor(run).search()
