@@ -18,7 +18,7 @@ def flow_shop(*, seed: int, jobs: int = 10, stages: int = 3, machines: int = 2, 
     earliest, latest = (round(bound * (1 - TARDINESS_FACTOR + side * DUE_DATE_RANGE / 2)) for side in (-1, 1))
     return Shop.from_dict(
         {
-            "name": f"flow-{jobs}x{stages}x{machines}-seed{seed}",
+            "name": f"flow-{jobs}x{machines}x{stages}-seed{seed}",
             "source": "Generated after Jiang and Zhang (2019), section V-A",
             "objectives": ["weighted_tardiness", "idle_energy"],
             "buffers": [{"machines": stage, "capacity": capacity} for stage in names[1:]] or None,
