@@ -4,6 +4,7 @@ import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -84,8 +85,16 @@ def _named(fronts: Iterable[FrontSource] | Mapping[str, FrontSource]) -> dict[st
 
 def _listed(fronts: Any) -> list[FrontSource]:
     """One array of points × objectives is one front, and not a front for each point."""
-    is_one = isinstance(fronts, str) or not isinstance(fronts, Iterable) or getattr(fronts, "ndim", 3) < 3
-    return [fronts] if is_one else list(fronts)
+    if isinstance(fronts, str) or not isinstance(fronts, Iterable) or getattr(fronts, "ndim", 3) < 3:
+        return [fronts]
+    listed = list(fronts)
+    is_one = listed and (_is_point(listed) or all(map(_is_point, listed)))
+    return [listed] if is_one else listed
+
+
+def _is_point(given: Any) -> bool:
+    is_row = isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
+    return is_row and len(given) > 0 and all(isinstance(value, Real) for value in given)
 
 
 def _short_name(source: FrontSource) -> str:

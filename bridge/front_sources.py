@@ -39,7 +39,8 @@ class GivenFront:
         if self.objectives is None:
             if self.values.shape[1] != len(objectives) and self.values.size:
                 raise InputError(f"{self.name}: expected a column for each of {', '.join(objectives)}")
-            return replace(self, objectives=objectives, values=self.values.reshape(-1, len(objectives)))
+            values = self.values if self.values.size else np.zeros((0, len(objectives)))
+            return replace(self, objectives=objectives, values=values)
         for name in objectives:
             if name not in self.objectives:
                 raise InputError(f"{self.name} has no values of {name}, only of {', '.join(self.objectives)}")

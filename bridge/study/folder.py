@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from pathlib import Path
 from typing import Any
@@ -82,6 +83,8 @@ class RunRecord(Record):
 
 class Folder:
     def __init__(self, path: PathLike) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise InputError(f"expected the path of a study's folder, not {path!r:.60}")
         self.path = Path(path)
         self._manifest = self.path / "study.json"
 

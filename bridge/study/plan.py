@@ -1,11 +1,13 @@
 """The plan of a study, as its author writes it. docs/studies.md explains each key."""
 
 import math
+import os
 import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
+import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from paretoshop.bridge.solve import Allowance, Seed
@@ -25,6 +27,10 @@ PlanSource = PathLike | Mapping[str, Any]
 def _seeds(given: object) -> object:
     """A count stands for the seeds from 1."""
     seeds = list(given) if isinstance(given, list | tuple | range) else given
+    if isinstance(seeds, np.ndarray | np.integer):
+        seeds = seeds.tolist()
+    elif isinstance(seeds, list):
+        seeds = [int(seed) if isinstance(seed, np.integer) else seed for seed in seeds]
     if type(seeds) is int and 0 < seeds <= MOST_RUNS:
         return list(range(1, seeds + 1))
     if not isinstance(seeds, list) or not seeds or any(type(seed) is not int for seed in seeds):
@@ -156,6 +162,8 @@ class Plan(Budgeted):
 
 
 def read_plan(source: PlanSource) -> Plan:
+    if not isinstance(source, Mapping | str | os.PathLike):
+        raise InputError(f"expected a plan as a dict or the path of a TOML file, not {source!r:.60}")
     fields = dict(source) if isinstance(source, Mapping) else _read_toml(source)
     with located(plan_label(source)):
         require_format(fields.get("format", PLAN_FORMAT), PLAN_FORMAT)
