@@ -20,7 +20,7 @@ from paretoshop.instances.numbers import exact
 from paretoshop.instances.objectives import OBJECTIVES, available_objectives, known_objectives
 from paretoshop.instances.schedule import ForeignRowError, Row, Schedule
 from paretoshop.instances.shop import Shop, require_format
-from paretoshop.outputs import TABLE_FORMATS
+from paretoshop.outputs import TABLE_FORMATS, refuse_report
 
 _SHAPES = 'expected a result with "points", a point with a "schedule", or a list of rows'
 
@@ -76,6 +76,7 @@ def check(shop: ShopSource, result: ResultSource | Point | Iterable[Any] | Mappi
 
 def _read(shop: Shop, path: Path) -> object:
     if path.suffix.lower() not in TABLE_FORMATS:
+        refuse_report(path)
         return read_json(path)
     from paretoshop.reports.dispatch_reader import read_dispatch
 

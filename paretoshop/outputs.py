@@ -26,10 +26,21 @@ def report(result: ResultSource, out: PathLike, *, point: int | None = None) -> 
 
     `point` is the point to show, counting from 1. The default is the knee.
     """
+    require_output(out, REPORT_FORMATS)
+    return save_result(saved_result(result), out, point)
+
+
+def saved_result(source: ResultSource) -> Result:
+    """A result, or its file. A report is easily mistaken for that file."""
     from paretoshop.bridge.sources import result_from
 
-    require_output(out, REPORT_FORMATS)
-    return save_result(result_from(result), out, point)
+    refuse_report(source)
+    return result_from(source)
+
+
+def refuse_report(source: object) -> None:
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in REPORT_FORMATS:
+        raise InputError(f"{source}: this is not a result file. Give the .json file that solve --out writes")
 
 
 def require_output(

@@ -1,5 +1,8 @@
 """`paretoshop check`."""
 
+import re
+from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
@@ -10,8 +13,11 @@ from paretoshop.cli.terminal import counted, say, table
 
 if TYPE_CHECKING:
     from paretoshop.checking import Audit, CheckedSchedule
+    from paretoshop.instances.checker import Fault
+    from paretoshop.instances.shop import Shop
 
 SHOWN_FAULTS = 10
+_MOMENT = re.compile(r"\b(at|horizon of) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 
 
 def check(
@@ -26,10 +32,13 @@ def check(
     The exit status is 1 if a schedule breaks a rule or a value is misreported.
     """
     from paretoshop.checking import check as check_schedules
+    from paretoshop.outputs import TABLE_FORMATS
 
     audit = check_schedules(shop, result)
     _show_values(audit)
     for number, schedule in enumerate(audit.schedules, 1):
+        if Path(result).suffix.lower() in TABLE_FORMATS:
+            schedule = replace(schedule, faults=tuple(_dated(each, audit.shop) for each in schedule.faults))
         _show_faults(f"point {number}: " * (len(audit.schedules) > 1), schedule)
     for note in audit.notes:
         say(note)
@@ -59,6 +68,20 @@ def _show_values(audit: "Audit") -> None:
     else:
         return
     say()
+
+
+def _dated(fault: "Fault", shop: "Shop") -> "Fault":
+    """The fault with its moments as dates, which is how a dispatch list has them."""
+    from paretoshop.reports.dates import Dates
+
+    def as_date(match: re.Match[str]) -> str:
+        dates = Dates.of(shop, float(match[2]))
+        if dates is None:
+            return match[0]
+        return f"{match[1]} {dates.date(float(match[2])).isoformat(' ').removesuffix(':00')}"
+
+    # A cause with quotes holds names, which must stay as they are.
+    return fault if '"' in fault.cause else replace(fault, cause=_MOMENT.sub(as_date, fault.cause))
 
 
 def _show_faults(place: str, schedule: "CheckedSchedule") -> None:

@@ -36,14 +36,13 @@ def pick(
     ] = None,
 ) -> None:
     """Choose one point of a front. The default is the knee."""
-    from paretoshop.bridge.sources import result_from
-    from paretoshop.outputs import require_output
+    from paretoshop.outputs import require_output, saved_result
     from paretoshop.reports.picking import pick as pick_point
     from paretoshop.reports.picking import save_choice
 
     if out is not None:
         require_output(out, inputs=[result, ahp])
-    front, given = result_from(result), pairs("--weights", weights) if weights else None
+    front, given = saved_result(result), pairs("--weights", weights) if weights else None
     choice = pick_point(front, weights=given, ahp=ahp, global_criterion=global_criterion, point=point)
     _show(choice, front)
     if out is not None:

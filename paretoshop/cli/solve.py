@@ -64,8 +64,9 @@ def solve(
     from paretoshop.bridge.solve import solve as solve_shop
     from paretoshop.bridge.supervisor import holding_ctrl_c
     from paretoshop.cli.progress import LiveProgress
-    from paretoshop.outputs import require_output
+    from paretoshop.outputs import refuse_report, require_output
 
+    refuse_report(warm_start)
     if out is not None:
         require_output(out, inputs=[shop])  # a result may replace the warm start that it continues
     with LiveProgress() as live:

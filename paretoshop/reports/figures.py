@@ -75,8 +75,10 @@ def save_figure(figure: Figure, path: PathLike, dpi: int = 300) -> None:
     extension = Path(path).suffix.lower()
     with warnings.catch_warnings(record=True) as caught, matplotlib.rc_context(_SAVING):
         warnings.simplefilter("always")
-        with replacing(path) as scratch:
-            figure.savefig(scratch, format=extension[1:], dpi=dpi, metadata=_NO_DATE.get(extension))
+        content = io.BytesIO()  # On a full disk, the PDF writer would fail again as it tidies up.
+        figure.savefig(content, format=extension[1:], dpi=dpi, metadata=_NO_DATE.get(extension))
+    with replacing(path) as scratch:
+        scratch.write_bytes(content.getvalue())
     # Matplotlib warns once for each letter, each time that it measures it.
     lacking = f"{path}: the font lacks some letters. Set Matplotlib's font.family, or write an .html report"
     for message in {lacking if "Glyph" in str(each.message) else str(each.message) for each in caught}:

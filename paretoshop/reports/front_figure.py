@@ -78,7 +78,7 @@ def plot_front(
         legend = draw(ax, series, labels, bounds, chosen)
         above = {"loc": "lower center", "bbox_to_anchor": (0.5, 1), "ncols": 4, "borderaxespad": 0.1}
         if entries := [entry for entry in legend if entry[0]]:
-            add_legend(ax, entries, **({"loc": "upper right"} if len(names) == 2 else above))
+            add_legend(ax, entries, **({"loc": "best"} if len(names) == 2 else above))
     else:
         ax.set_axis_off()
         ax.text(0.5, 0.5, "No schedule", ha="center", color=MUTED, transform=ax.transAxes)

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from paretoshop.bridge.sources import ResultSource, result_from
+from paretoshop.bridge.sources import ResultSource
 from paretoshop.fronts.choice import cheapest, distances_to_ideal, knee, normalised, weighted_scores
 from paretoshop.fronts.choice_ahp import ACCEPTABLE_RATIO, comparison_matrix, priorities
 from paretoshop.fronts.gap import optimality_gap, reference_point
@@ -18,7 +18,7 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.numbers import exact, shown
 from paretoshop.instances.schedule import Floats
-from paretoshop.outputs import require_output, save_result
+from paretoshop.outputs import require_output, save_result, saved_result
 from paretoshop.reports.plans import index_of_point, lay_out
 from paretoshop.reports.preferences import PairwiseSource, objective_named, read_comparisons
 from paretoshop.reports.wording import status_line
@@ -60,7 +60,7 @@ def pick(
         raise InputError("choose by one of weights, ahp, global criterion and point, not by several")
     if out is not None:
         require_output(out, inputs=[result, ahp])
-    result = result_from(result)
+    result = saved_result(result)
     if not result.points:
         raise InputError(f"the result has no point to choose. {status_line(result)}")
     values, shares, ratio = result.values, None, None

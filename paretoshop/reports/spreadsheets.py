@@ -7,8 +7,8 @@ import numpy as np
 
 from paretoshop.fronts.result import Result
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.files import located
-from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
+from paretoshop.instances.files import located, replacing
+from paretoshop.instances.formats.tables import Page, delimited_text, write_delimited, write_workbook
 from paretoshop.instances.objectives import unit_of
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
@@ -37,10 +37,11 @@ def write_spreadsheets(result: Result, chosen: int, path: Path) -> list[Path]:
     dispatch = (
         _dispatch(plan) if plan else Page("Dispatch", ["machine", "job", "operation", "start", "end"], [])
     )
-    paths = [path, dispatch_path(path)]
-    for page, target in zip((front, dispatch), paths, strict=True):
-        write_delimited(target, [page.header, *page.rows])
-    return paths
+    # The front waits for the list, so that a full disk cannot leave a new front beside an old list.
+    with replacing(path) as scratch:
+        scratch.write_text(delimited_text(path, [front.header, *front.rows]), encoding="utf-8", newline="")
+        write_delimited(dispatch_path(path), [dispatch.header, *dispatch.rows])
+    return [path, dispatch_path(path)]
 
 
 def _front(result: Result, chosen: int) -> Page:

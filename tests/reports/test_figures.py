@@ -112,3 +112,12 @@ def test_the_same_figure_is_the_same_file(tmp_path, extension):
 
 def test_a_notebook_shows_a_result():
     assert '<img src="data:image/png;base64,iVBOR' in two_days()._repr_html_()
+
+
+def test_the_legend_keeps_clear_of_a_front_that_reaches_its_corner():
+    figure = ps.plot_front([[0, 100], [90, 97], [100, 95]], ["makespan", "energy"], point=1)
+    (ax,) = figure.axes
+    ax.set_ylim(0, 105)
+    figure.draw_without_rendering()
+    box = ax.get_legend().get_window_extent()
+    assert box.count_contains(ax.transData.transform(ax.lines[0].get_xydata())) == 0

@@ -1,7 +1,7 @@
 """Tables as people save them: `.xlsx`, `.csv` and `.tsv`. docs/tables.md says what is understood."""
 
 from paretoshop.instances.formats.tables.cells import Cell, Sheet
-from paretoshop.instances.formats.tables.delimited import write_delimited
+from paretoshop.instances.formats.tables.delimited import delimited_text, write_delimited
 from paretoshop.instances.formats.tables.loading import TABLE_SUFFIXES, load_sheets
 from paretoshop.instances.formats.tables.pages import Page, write_workbook
 from paretoshop.instances.formats.tables.table import Row, Table, find_table
@@ -17,6 +17,7 @@ __all__ = [
     "Table",
     "Timescale",
     "ValueTable",
+    "delimited_text",
     "find_table",
     "load_sheets",
     "read_values",

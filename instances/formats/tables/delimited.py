@@ -46,13 +46,17 @@ def read_delimited(path: PathLike) -> Sheet:
 
 
 def write_delimited(path: PathLike, rows: Iterable[Sequence[object]]) -> None:
-    """Write `.tsv` with tabs, and anything else with commas."""
+    write_text(path, delimited_text(path, rows))
+
+
+def delimited_text(path: PathLike, rows: Iterable[Sequence[object]]) -> str:
+    """The text of a `.tsv` file with tabs, and of any other with commas."""
     buffer = io.StringIO()
     delimiter = "\t" if Path(path).suffix.lower() == ".tsv" else ","
     csv.writer(buffer, delimiter=delimiter).writerows(map(_field, row) for row in rows)
     text = buffer.getvalue()
     # Without the mark, Excel takes UTF-8 for a Windows code page.
-    write_text(path, text if text.isascii() else "\ufeff" + text)
+    return text if text.isascii() else "\ufeff" + text
 
 
 def _records(text: str, sheet: Sheet) -> list[list[str]]:

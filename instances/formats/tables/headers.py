@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
-from paretoshop.instances.formats.tables.units import UNIT_WORDS
+from paretoshop.instances.formats.tables.units import SECONDS, UNIT_WORDS
 from paretoshop.instances.formats.tables.words import squeezed, words_of
 
 Vocabulary = Mapping[str, str]
@@ -14,6 +14,7 @@ Vocabulary = Mapping[str, str]
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIX_RANKS = {"": 0, "s": 0, "no": 1, "nr": 1, "num": 1, "number": 1, "id": 1, "code": 1, "name": 2}
 _LAST_RESORT = 3
+_TIMES = ("time", "piece_time")
 
 
 class Match(NamedTuple):
@@ -37,6 +38,8 @@ class Recogniser:
         for cut in range(len(words), 0, -1):
             if "".join(words[:cut]) in self._known:
                 key, rank = self._known["".join(words[:cut])]
+                if key in _TIMES and words[0] in SECONDS and not unit:
+                    unit = words[0]  # "Hours" and "Min/pc" are their own unit.
                 return Match(key, " ".join([unit, *words[cut:]]).strip(), rank)
             if words[cut - 1] not in UNIT_WORDS:
                 break

@@ -14,6 +14,11 @@ MOST_TITLE_ROWS = 50
 _NAMING_FIELDS = {"job", "part", "step", "operation", "machine", "family"}
 _RULE = re.compile(r"[-=_+:]{3,}|```\w*")
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
+_PRINTOUT = re.compile(
+    r"\(?\d[\d.,]* (record|row|line)(s|\(s\))?( (selected|affected|found|exported))?\)?\.?"
+    r"|page \d+( ?(of|/) ?\d+)?|[-*= ]*end of (report|list|file)[-*=. ]*",
+    re.IGNORECASE,
+)
 
 
 class Row:
@@ -96,7 +101,7 @@ class Table:
                 heading.unit = heading.unit or text_of(units.get(heading.column)).strip("()[]-")
         footer = _footer_begins(rows) if len(header) > 1 else len(rows)
         for index, (number, row) in enumerate(rows):
-            if index >= footer or _is_total(row) or _is_comment(row):
+            if index >= footer or _is_total(row) or _is_comment(row) or _is_printout(row):
                 self._skipped.append(number)
                 continue
             if max(row) > self.sheet.widths.get(self.header_row, max(row)):
@@ -168,6 +173,11 @@ def _is_total(row: dict[int, Value]) -> bool:
 def _is_comment(row: dict[int, Value]) -> bool:
     first = row.get(1)
     return isinstance(first, str) and first.startswith(("# ", "// ")) and len(row) == 1
+
+
+def _is_printout(row: dict[int, Value]) -> bool:
+    """What an export says of itself, such as "4 records" or "Page 1 of 2"."""
+    return len(row) == 1 and bool(_PRINTOUT.fullmatch(text_of(row[min(row)])[:200]))
 
 
 def _footer_begins(rows: list[tuple[int, dict[int, Value]]]) -> int:

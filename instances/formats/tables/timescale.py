@@ -7,6 +7,7 @@ from fractions import Fraction
 
 from paretoshop.instances.fields import LONGEST_TIME
 from paretoshop.instances.formats.tables.cells import Cell, Heading
+from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
 from paretoshop.instances.formats.tables.words import words_of
 
@@ -50,6 +51,10 @@ class Timescale:
         if moment is None:
             if self.start is not None and cell.clock() is not None and not cell.heading.unit:
                 raise cell.error(f"{cell.text} has no date. Write it as {self.start:%Y-%m-%d} {cell.text}")
+            if not cell.blank and not cell.text[:1].isdigit() and not looks_numeric(cell.text):
+                raise cell.error(
+                    f'expected a date such as 2027-03-15 14:00, or a number, not "{cell.text:.40}"'
+                )
             return self._number(cell)
         start = self.require_start(cell)
         if isinstance(moment, datetime):

@@ -1,5 +1,7 @@
 """Jobs: orders joined with their own routing, or with their part's."""
 
+from datetime import datetime, time
+
 from paretoshop.instances.formats.tables import Row, Table
 from paretoshop.instances.formats.tables.cells import Heading, text_of
 from paretoshop.instances.formats.tables.numerals import looks_numeric
@@ -23,6 +25,8 @@ def read_jobs(draft: Draft, orders: Table | None, routings: Table, *, parts_are_
             raise row["quantity"].error("the quantity is 0. Delete the order, or give its quantity")
     by_part = orders is not None and orders.has("part") and not routings.has("job")
     rows = _rows_of_parts(orders, routings) if orders and by_part else _rows_of_jobs(draft, orders, routings)
+    for table in filter(None, (orders, routings)):
+        _note_midnights(table)
     if sum(len(steps) for _, steps in rows.values()) > MOST_ENTRIES:
         raise routings.sheet.error(f"the orders need more than the limit of {MOST_ENTRIES:,} options")
     has_quantities = any("quantity" in job for job in draft.jobs.values())
@@ -80,6 +84,17 @@ def _check_weights(table: Table) -> None:
         table.ignore("weight")
     elif _is_priority(heading) and "weight" not in words_of(heading.title):
         heading.cell.note("read as the weight of lateness, so a larger number is more urgent")
+
+
+def _note_midnights(table: Table) -> None:
+    """Exports add 00:00 to plain dates, which makes the orders due a day earlier."""
+    for cell in (row["due"] for row in table.rows):
+        if isinstance(moment := cell.moment(), datetime) and moment.time() == time():
+            cell.note(
+                "00:00 is read as the beginning of the day, here and below. "
+                "For the end of the day, show the date without a time"
+            )
+            return
 
 
 def _is_priority(heading: Heading) -> bool:

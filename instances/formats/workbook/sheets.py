@@ -25,6 +25,11 @@ _SIGNS: list[tuple[str, Vocabulary, Callable[[set[str]], bool]]] = [
 def sheets_by_role(sheets: list[Sheet]) -> dict[str, Sheet]:
     if sheets[0].delimiter:
         sheets = _sections(sheets[0])
+    if {sheet.name for sheet in sheets} == {"Front", "Dispatch", "Orders", "About"}:
+        raise InputError(
+            f"{sheets[0].file}: this is a plan, not a shop. "
+            "To check it, name the shop first: paretoshop check SHOP PLAN"
+        )
     roles: dict[str, Sheet] = {}
     for sheet in sheets:
         role = _role_of(sheet.name).key

@@ -40,7 +40,7 @@ _OF_MACHINE = {
 _RUN_TIMES = "time, run time, processing time, process time, operation time, machining time, run"
 _PER_PIECE = [
     f"{time} {per} {piece}"
-    for time in _RUN_TIMES.split(", ")
+    for time in f"{_RUN_TIMES}, s, sec, seconds, min, mins, minutes, h, hr, hrs, hours".split(", ")
     for per in ("per", "/")
     for piece in ("piece", "unit", "part", "pc")
 ]
@@ -53,7 +53,7 @@ ROUTINGS = {
     "step": "step, seq, sequence, position, pos, operation no, operation number, operation nr, op no, op nr, "
     "op number, op seq, operation seq, operation sequence, operation index, routing step, stage?",
     "operation": "operation, op, oper, task, process, activity, step name, operation description, vorgang, "
-    "arbeitsgang",
+    "op description, op desc, operation name, op name, arbeitsgang",
     "description": "description",
     "machine": _MACHINE,
     "time": f"{_RUN_TIMES}, duration, proc time, processing, total time, total run time, time per order, "
