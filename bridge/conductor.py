@@ -7,9 +7,7 @@ credit in core-seconds at its current share of the time, and takes a turn whenev
 import sys
 import threading
 import time
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import replace
 
 from paretoshop.bridge.activities import Activity, Bounding, Pace, Proving, Repairing
@@ -86,17 +84,32 @@ class _Conductor:
         return bool(covered(sample, by=points).all() and covered(corners, by=points).all())
 
 
-@contextmanager
-def _quick_handovers() -> Iterator[None]:
-    """While one thread builds a model in Python, the others would wait 5 ms after every kernel call."""
-    usual = sys.getswitchinterval()
-    sys.setswitchinterval(min(usual, 0.0002))
-    try:
-        yield
-    finally:
-        sys.setswitchinterval(usual)
+class _QuickHandovers:
+    """While one thread builds a model in Python, the others would wait 5 ms after every kernel call.
+
+    The setting is the process's, so the last of several runs to end restores it.
+    """
+
+    def __init__(self) -> None:
+        self._lock, self._runs, self._usual = threading.Lock(), 0, 0.0
+
+    def __enter__(self) -> None:
+        with self._lock:
+            if not self._runs:
+                self._usual = sys.getswitchinterval()
+                sys.setswitchinterval(min(self._usual, 0.0002))
+            self._runs += 1
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._runs -= 1
+            if not self._runs:
+                sys.setswitchinterval(self._usual)
+
+
+_quick_handovers = _QuickHandovers()
 
 
 def conduct(run: Run) -> None:
-    with compilation_excused(run), _quick_handovers():
+    with compilation_excused(run), _quick_handovers:
         _Conductor(run).search()

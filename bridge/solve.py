@@ -20,7 +20,7 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.conclusion import Progress, Reporter
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.run import NO_LIMIT, Parameters, Run
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import InputError, require_function
 from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
 from paretoshop.instances.grid.compiler import compile_shop
@@ -79,6 +79,7 @@ def solve(
     then holds the front so far and has `interrupted` set.
     """
     shop = shop_from(shop)
+    require_function("progress", progress)
     settings = _Settings(
         limits=limits,
         resolution=resolution,

@@ -67,9 +67,8 @@ class Reporter:
             if not found and (obstacle := obstacle_on_grid(shop)):
                 notes.append(f"With the rounded numbers, {obstacle}.")
         if shop.stated_horizon is not None and shop.shop.horizon is None:
-            notes.append(
-                f"The shop has no horizon. Claims hold up to the chosen one, {shown(shop.stated_horizon)}."
-            )
+            horizon = f"{shown(shop.stated_horizon)} {shop.shop.time_unit or ''}".strip()
+            notes.append(f"The shop has no horizon. Claims hold up to the chosen one, {horizon}.")
 
         status: Status = "partial" if points else "unknown"
         if bounds is not None and len(points) == found and covered(bounds, by=front.values).all():

@@ -33,3 +33,8 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     if (meant := nearest(name, names)) is not None:
         return f' Did you mean "{meant}"?'
     return f" Choose from: {', '.join(names)}." if 0 < len(names) <= 20 else ""
+
+
+def require_function(name: str, given: object) -> None:
+    if given and not callable(given):
+        raise InputError(f"{name}: expected a function, not {quoted(given)}")

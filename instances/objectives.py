@@ -38,6 +38,8 @@ ASSIGNMENT_OBJECTIVES = WORKLOAD_OBJECTIVES | {"cost", "quality_loss"}
 
 def known_objectives(names: str | Iterable[str]) -> tuple[str, ...]:
     """Distinct, known names out of a list or a comma-separated text."""
+    if not isinstance(names, Iterable):
+        raise InputError(f"expected the names of objectives, not {quoted(names)}")
     listed = tuple(str(name).strip() for name in (names.split(",") if isinstance(names, str) else names))
     if not listed:
         raise InputError("name at least one objective")

@@ -41,7 +41,9 @@ else:
 
     class _PlainErrors(type(BaseModel)):
         # Unlike __init__, this runs for the outermost record only, so errors keep their whole path.
-        def __call__(cls, /, **fields):
+        def __call__(cls, /, *unnamed, **fields):
+            if unnamed:
+                raise InputError(f"{cls.__name__} takes its fields by name: {', '.join(cls.model_fields)}")
             return _plainly(lambda: type(BaseModel).__call__(cls, **fields), fields)
 
 

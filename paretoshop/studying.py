@@ -1,5 +1,6 @@
 """`study`: a plan goes in, and a folder of runs, tables and figures comes out."""
 
+import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -29,7 +30,7 @@ def study(
     once, unless a Dask `scheduler` has them. After Ctrl-C, the same call resumes the study.
     """
     workers = Allowance(workers=workers).workers
-    if data is not None and not Path(data).is_dir():
+    if data is not None and not (isinstance(data, str | os.PathLike) and Path(data).is_dir()):
         raise InputError(f"{data}: no such folder of shops")
     parsed = read_plan(plan)
     home = Path() if isinstance(plan, Mapping) else Path(plan).parent

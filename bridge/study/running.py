@@ -13,7 +13,7 @@ from paretoshop.bridge.solve import available_cores
 from paretoshop.bridge.study.folder import Folder, ListedRun
 from paretoshop.bridge.study.task import Finished, Task, run_isolated
 from paretoshop.bridge.supervisor import CtrlC, holding_ctrl_c
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import require_function
 
 _BEAT = 0.1
 _QUEUED_AHEAD = 64  # enough for workers that join later
@@ -38,8 +38,7 @@ def run_missing(
     show: Callable[[StudyProgress], None],
 ) -> None:
     """Failed runs count as missing, and are tried again."""
-    if not callable(show):
-        raise InputError(f"progress: expected a function, not {show!r:.60}")
+    require_function("progress", show)
     missing = {run: task for run, task in tasks.items() if not _is_done(folder, run)}
     progress = StudyProgress(len(tasks), len(tasks) - len(missing))
     show(progress)

@@ -20,7 +20,7 @@ from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.conclusion import Progress, Reporter
 from paretoshop.fronts.run import Run
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import require_function
 from paretoshop.instances.fields import Amount
 from paretoshop.instances.files import located
 from paretoshop.instances.numbers import shown
@@ -54,8 +54,7 @@ def verify(
     `objectives` names the columns of an array; the default is the shop's own. Ctrl-C ends the search
     early, and the points that are still open are then undecided.
     """
-    if progress and not callable(progress):
-        raise InputError(f"progress: expected a function, not {progress!r:.60}")
+    require_function("progress", progress)
     shop = shop_from(shop)
     settings = _Settings(tolerance=tolerance, time_limit=time_limit, seed=seed, workers=workers)
     budget = Budget(settings.time_limit)

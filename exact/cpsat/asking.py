@@ -1,11 +1,12 @@
 """Putting a question to a CP-SAT model that has a variable for each objective."""
 
 import math
+import warnings
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import INFEASIBLE, OPTIMAL, CpModel, IntVar
+from ortools.sat.python.cp_model import INFEASIBLE, MODEL_INVALID, OPTIMAL, CpModel, IntVar
 
 from paretoshop.exact.cpsat.solver import run_solver
 from paretoshop.exact.cpsat.styles import Style
@@ -48,6 +49,11 @@ def ask(
     if budget.spent:
         return Reply()
     response = run_solver(copy, budget, style, question.threads, question.seed)
+    if response.status == MODEL_INVALID:
+        # No error: the other searches' front is still worth returning.
+        warnings.warn(
+            f"a bug in paretoshop: CP-SAT refused a model: {response.solution_info:.200}", stacklevel=1
+        )
     if response.status == INFEASIBLE:
         return _NO_SOLUTION
     solutions = [np.array(list(found.values)) for found in response.additional_solutions]

@@ -45,8 +45,13 @@ class Memetic:
         return True
 
     def work(self, budget: Budget) -> None:
-        while not budget.spent and self.step(budget):
-            pass
+        """A failure calls off the budget, so that the other threads do not hide it."""
+        try:
+            while not budget.spent and self.step(budget):
+                pass
+        except BaseException:
+            budget.stop()
+            raise
 
     def work_repeatably(self, pool: ThreadPoolExecutor) -> None:
         """Absorb outcomes in the order of their tasks, so that neither timing nor threads matter."""

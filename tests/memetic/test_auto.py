@@ -3,13 +3,15 @@
 import subprocess
 import sys
 import threading
+from itertools import count
 
 import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge import auto
+from paretoshop.bridge import auto, conductor
 from paretoshop.fronts.dominance import covered, dominated
+from paretoshop.heuristics.memetic.bench import Bench
 
 from support.shops import known_fronts, random_objectives, random_shop
 
@@ -74,3 +76,26 @@ def test_a_large_shop_gets_a_front_and_a_gap():
     result = ps.solve(shop, ["makespan", "energy"], evaluations=100)
     assert len(result.points) > 1
     assert 0 < result.gap < 1
+
+
+def test_overlapping_runs_restore_the_switch_interval():
+    usual, handovers = sys.getswitchinterval(), conductor._quick_handovers
+    handovers.__enter__()
+    ps.solve("kacem-4x5", evaluations=100)
+    assert sys.getswitchinterval() < usual
+    handovers.__exit__()
+    assert sys.getswitchinterval() == pytest.approx(usual, abs=2e-6)
+
+
+@pytest.mark.parametrize("method", ["auto", "memetic"])
+def test_a_failure_in_one_thread_ends_a_run_that_has_no_time_limit(method, monkeypatch):
+    calls, perform = count(), Bench.perform
+
+    def fail_once(*arguments):
+        if next(calls) == 5:
+            raise MemoryError
+        return perform(*arguments)
+
+    monkeypatch.setattr(Bench, "perform", fail_once)
+    with pytest.raises(MemoryError):
+        ps.solve("nanjing", method=method, time_limit=float("inf"), workers=2)

@@ -1,4 +1,4 @@
-"""What newcomers pass to `compare`, `verify` and `study` gives the expected answer or one clear error."""
+"""What newcomers pass to our functions gives the expected answer or one clear error."""
 
 import numpy as np
 import pytest
@@ -37,6 +37,10 @@ def test_seeds_from_numpy(seeds):
         (lambda out: ps.read_study(PLAN), "expected the path of a study's folder"),
         (lambda out: ps.study(PLAN, out, progress=True), "progress: expected a function"),
         (lambda out: ps.verify("kacem-4x5", POINTS, progress=True), "progress: expected a function"),
+        (lambda out: ps.solve("kacem-4x5", progress=True), "progress: expected a function"),
+        (lambda out: ps.solve("kacem-4x5", 2), "expected the names of objectives"),
+        (lambda out: ps.study(PLAN, out, data=5), "no such folder"),
+        (lambda out: ps.Job("a", []), "Job takes its fields by name: name, "),
     ],
 )
 def test_arguments_of_the_wrong_kind(call, message, tmp_path):
