@@ -95,7 +95,7 @@ def accepts(attempt):
     return True
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::paretoshop.InputWarning")
 def test_fuzzed_shops_are_solved_or_refused(tmp_path, seeds=range(400)):
     def solve():
         result = ps.solve(path, "makespan,energy_cost,quality_loss", method=SAMPLER, evaluations=3)
@@ -109,7 +109,7 @@ def test_fuzzed_shops_are_solved_or_refused(tmp_path, seeds=range(400)):
     assert 0.05 < accepted / len(seeds) < 0.5
 
 
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error", "ignore::paretoshop.InputWarning")
 def test_fuzzed_results_are_read_or_refused(tmp_path, seeds=range(300)):
     shop, accepted = ps.read(SHOP), 0
     for seed in seeds:

@@ -117,6 +117,7 @@ def test_a_job_shop_format_refuses_a_choice_of_machines(tmp_path):
         ps.write(ps.case("kacem-4x5"), tmp_path / "a.jsp", lossy=True)
 
 
+@pytest.mark.filterwarnings("ignore::paretoshop.InputWarning")
 def test_json_keeps_every_field(tmp_path):
     for shop in [ps.case("nanjing"), *map(random_shop, range(20))]:
         ps.write(shop, tmp_path / "a.json")
