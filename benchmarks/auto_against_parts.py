@@ -2,7 +2,7 @@
 
     python benchmarks/auto_against_parts.py DATA_FOLDER
 
-A score is the share of the three fronts' joint hypervolume, or the best makespan over the method's own.
+A score is the share of all fronts' joint hypervolume, or the best makespan over the method's own.
 """
 
 import numpy as np
@@ -40,9 +40,15 @@ def families(data):
 
 
 def scores(shop, arguments):
-    fronts = [
-        ps.solve(shop, method=m, time_limit=arguments.seconds, seed=arguments.seed).values for m in METHODS
-    ]
+    """Two runs of one method can differ by more than the methods do, so close rivals run several times."""
+    seeds = range(arguments.seed, arguments.seed + arguments.seeds)
+    runs = [(method, seed) for method in METHODS for seed in (seeds[:1] if method == "cpsat" else seeds)]
+    fronts = [ps.solve(shop, method=m, time_limit=arguments.seconds, seed=seed).values for m, seed in runs]
+    shares, methods = np.array(shares_of(shop, fronts)), np.array([method for method, _ in runs])
+    return [shares[methods == method].mean() for method in METHODS]
+
+
+def shares_of(shop, fronts):
     if len(shop.objectives) > 1:
         return shares_of_union(fronts)
     values = np.array([front.min(initial=np.inf) for front in fronts])
@@ -50,7 +56,9 @@ def scores(shop, arguments):
 
 
 def main():
-    arguments = parser_for(__doc__).parse_args()
+    parser = parser_for(__doc__)
+    parser.add_argument("--seeds", type=int, default=2)
+    arguments = parser.parse_args()
     warm_up()
     header("Family", *(f"`{method}`" for method in METHODS))
     means = []

@@ -107,7 +107,7 @@ class Proving(Activity):
         self._success, self._is_possible = 0.8 if is_small else 0.15, True
 
     def share(self) -> float:
-        share = max(0.05 + 0.45 * self._success, self.pace.settledness() ** (2 - 1.5 * self._success))
+        share = max(0.03 + 0.47 * self._success**2, self.pace.settledness() ** (3 - 2.5 * self._success))
         return min(share, 0.95) * self._is_possible
 
     def take_turn(self, threads: int) -> None:

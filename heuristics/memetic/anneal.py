@@ -8,9 +8,9 @@ import numpy as np
 from paretoshop.heuristics.kernels.chance import Chance, uniform
 from paretoshop.heuristics.kernels.jit import inlined, inner, kernel
 from paretoshop.heuristics.kernels.layout import NONE, FlatShop, Plan, Records, records
-from paretoshop.heuristics.kernels.measure import measure
+from paretoshop.heuristics.kernels.measure import ENERGY, ENERGY_COST, IDLE_ENERGY, MAKESPAN, measure
 from paretoshop.heuristics.memetic.aim import loss_of
-from paretoshop.heuristics.memetic.genome import Genome, express
+from paretoshop.heuristics.memetic.genome import Genome, add_delays, start_early
 from paretoshop.heuristics.memetic.harvest import (
     BEST,
     END,
@@ -28,12 +28,14 @@ from paretoshop.instances.schedule import Ints
 
 _OVEN = np.dtype([(name, float) for name in ("loss", "typical_rise", "heat", "steps", "overrun_price")])
 _SECOND_MOVE = 0.15
+_RISE_DECAY, _RISE_GROWTH = 0.94, 1.02  # the typical rise settles where a quarter of the rises are smaller
 
 
 class Annealer(NamedTuple):
     now: Standing
     timing: Timing
     codes: Ints
+    screen: Ints  # `codes` without the idle energy; empty if `is_hopeless` cannot tell
     values: Ints
     oven: Records
 
@@ -42,7 +44,9 @@ def new_annealer(shop: FlatShop, timing: Timing, codes: Ints) -> Annealer:
     count = len(shop.operations)
     slots = records(count, "start end machine before after position")
     now = Standing(slots, np.zeros(len(shop.machines), dtype=np.int64), np.zeros(count, dtype=np.int64))
-    return Annealer(now, timing, codes, np.zeros_like(codes), np.zeros(1, dtype=_OVEN))
+    can_screen = IDLE_ENERGY in codes and ENERGY not in codes and ENERGY_COST not in codes
+    screen = np.where(codes == IDLE_ENERGY, MAKESPAN, codes)[: len(codes) * can_screen]
+    return Annealer(now, timing, codes, screen, np.zeros_like(codes), np.zeros(1, dtype=_OVEN))
 
 
 @kernel
@@ -80,7 +84,9 @@ def judge(
 ) -> None:
     """Measure a trial, and perhaps accept it. The temperature is `heat` × a small rise, and falls to 0."""
     oven = annealer.oven[0]
-    if not express(shop, trial, annealer.timing, plan):
+    if not start_early(shop, trial, annealer.timing, plan) or is_hopeless(shop, plan, annealer, aim):
+        return
+    if not add_delays(shop, trial, annealer.timing, plan):
         return
     overrun = measure(shop, plan, annealer.codes, annealer.values)
     loss = loss_of(aim, annealer.values) + overrun * oven.overrun_price
@@ -92,14 +98,29 @@ def judge(
 
     rise = loss - oven.loss
     if rise > 0:
-        # Settles where a quarter of the rises are smaller.
-        oven.typical_rise *= 0.94 if rise < oven.typical_rise else 1.02
+        oven.typical_rise *= _RISE_DECAY if rise < oven.typical_rise else _RISE_GROWTH
         temperature = oven.heat * oven.typical_rise * (1 - step / oven.steps)
         if uniform(chance) >= math.exp(-rise / temperature):
             return
     oven.loss = loss
     copy_genome(trial, genome)
     _adopt(shop, plan, annealer.now, genome.order)
+
+
+@inner
+def is_hopeless(shop: FlatShop, plan: Plan, annealer: Annealer, aim: Records) -> bool:
+    """Whether a plan would be refused even with no idle energy. That spares the work on its delays."""
+    oven = annealer.oven[0]
+    if len(annealer.screen) == 0:
+        return False
+    measure(shop, plan, annealer.screen, annealer.values)
+    for column in range(len(annealer.codes)):
+        if annealer.codes[column] == IDLE_ENERGY:
+            annealer.values[column] = 0
+    if loss_of(aim, annealer.values) - oven.loss <= oven.typical_rise * max(5 * oven.heat, 1.0):
+        return False
+    oven.typical_rise *= _RISE_GROWTH
+    return True
 
 
 @inlined

@@ -10,7 +10,7 @@ from paretoshop.heuristics.kernels.chance import Chance, below, uniform
 from paretoshop.heuristics.kernels.flow import Line, new_line, simulate
 from paretoshop.heuristics.kernels.jit import inner, kernel
 from paretoshop.heuristics.kernels.layout import FlatShop, Plan, Records
-from paretoshop.heuristics.memetic.anneal import Annealer, copy_genome, judge
+from paretoshop.heuristics.memetic.anneal import Annealer, copy_genome, is_hopeless, judge
 from paretoshop.heuristics.memetic.genome import Genome
 from paretoshop.heuristics.memetic.harvest import Harvest
 from paretoshop.heuristics.memetic.mutations import change_allowance
@@ -49,6 +49,8 @@ def anneal_entry_order(
             if step > 0:
                 _move_a_job(trial, chance)
             simulate(shop, trial.jobs, plan, line)  # type: ignore[arg-type]  # any integers will do
+            if is_hopeless(shop, plan, annealer, aim):
+                continue
             position = 0
             for event in line.events:
                 if event >= 0:

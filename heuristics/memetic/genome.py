@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.heuristics.kernels.decode import decode
-from paretoshop.heuristics.kernels.jit import inner
+from paretoshop.heuristics.kernels.jit import inlined, inner
 from paretoshop.heuristics.kernels.layout import NEVER, FlatShop, Plan
 from paretoshop.heuristics.memetic.timing import Timing, open_late, postpone
 from paretoshop.instances.grid.measure import machine_sequences
@@ -63,16 +63,22 @@ def waiting_times(shop: TickShop, schedule: TickSchedule) -> Ints:
     return np.array([(schedule.start[ops[1:]] - schedule.end[ops[:-1]]).sum() for ops in sequences])
 
 
-@inner
-def express(shop: FlatShop, genome: Genome, timing: Timing, plan: Plan) -> bool:
-    """Decode a genome into the plan, with its delays. Returns False on a deadlock."""
+@inlined
+def start_early(shop: FlatShop, genome: Genome, timing: Timing, plan: Plan) -> bool:
+    """Decode a genome into the plan, with its holds but no other delay. Returns False on a deadlock."""
     if timing.for_prices:
         for operation in range(len(genome.holds)):
             plan.slots[operation].hold = genome.holds[operation]
     for resource in plan.resources:
         resource.opens = 0
-    for _ in range(_OPENING_ROUNDS):
-        if not decode(shop, genome.order, genome.modes, plan):
+    return decode(shop, genome.order, genome.modes, plan)
+
+
+@inner
+def add_delays(shop: FlatShop, genome: Genome, timing: Timing, plan: Plan) -> bool:
+    """Finish what `start_early` began."""
+    for repeats in range(_OPENING_ROUNDS):
+        if repeats and not decode(shop, genome.order, genome.modes, plan):
             return False
         if timing.for_idling or timing.for_prices:
             postpone(shop, plan, timing)

@@ -34,6 +34,7 @@ class Planner:
         self._run, self._rng, self._compass = run, np.random.default_rng(run.seed), Compass(run)
         self._began, self._seconds = run.budget.stopwatch.elapsed, run.budget.remaining
         self._tasks = self._steps_given = 0
+        self._paces: dict[Style, float] = {}  # steps per second
         self._surveyed: Front | None = None
         self._suggestions: deque[Ints] = deque(maxlen=512)
         self._sketches = len(run.objectives) + (12 if run.shop.operation_count < 20_000 else 3)
@@ -66,7 +67,7 @@ class Planner:
         elif (
             len(self._run.objectives) == 1
             or len(front.values) == 0
-            or sum(self._niche_cost.values()) < _NICHE_SHARE * self._total_cost
+            or sum(self._niche_cost.values()) < self._niche_share * self._total_cost
         ):
             task = self._breed(niche)
         else:
@@ -86,6 +87,8 @@ class Planner:
         # A run that must repeat exactly cannot go by the clock.
         cost = outcome.evaluations + 100 if run.evaluations else outcome.seconds
         self._total_cost += cost
+        if task.style.heat is not None and outcome.evaluations > 100:
+            self._paces[task.style] = outcome.evaluations / max(outcome.seconds, 1e-6)
         if outcome.best is not None and len(run.archive.front.values) == 0:
             self._compass.survey(outcome.best.values[None, : len(run.objectives)])
         if task.niche is not None:
@@ -159,6 +162,8 @@ class Planner:
         if run.evaluations is not None:
             steps = min(steps, max(_LONGEST_TASK * run.evaluations, 100), run.evaluations - self._steps_given)
             seconds = math.inf
+        elif style in self._paces:  # an annealing that is cut short never cools
+            steps = min(steps, 0.9 * self._paces[style] * seconds + 1)
         return Task(style, aim, int(steps), seconds, (run.seed, self._tasks), self._survey().values)
 
     def _survey(self) -> Front:
@@ -179,6 +184,11 @@ class Planner:
         return loss_of(aim, member.values) + max(int(member.schedule.end.max()) - horizon, 0) * overrun_price(
             horizon
         )
+
+    @property
+    def _niche_share(self) -> float:
+        """A flow line's whole front hangs on a good order of entry, so that comes first."""
+        return 0.6 if self._niche_styles[0].by_entry_order and self._progress < 0.3 else _NICHE_SHARE
 
     @property
     def _progress(self) -> float:
@@ -206,8 +216,9 @@ def _styles(run: Run) -> tuple[list[Style], list[Style]]:
     if tabu_is_exact:
         return [*tabu, *front[:2]], [*deep_tabu, niches[0]]
     if line_of(run.shop) is not None:
-        front += [Style(0.1, 20, by_entry_order=True), Style(0.4, 60, by_entry_order=True)]
-        niches += [Style(0.3, 100, by_entry_order=True)]
+        front += [Style(0.1, 20, by_entry_order=True), Style(0.2, 60, by_entry_order=True)]
+        # Single operations get their turn across the front, if there is one.
+        niches = [Style(0.12, 400, by_entry_order=True), *(niches if len(run.objectives) == 1 else ())]
     if not {"makespan", "energy", "max_workload", "workload_balance"}.isdisjoint(run.measured):
         front, niches = [*front, tabu[1]], [*niches, *deep_tabu]
     return front, niches
