@@ -1,6 +1,7 @@
 """The shop without its sequencing, as a linear program: modes may be mixed, and loads bound the makespan."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -11,12 +12,20 @@ from paretoshop.instances.schedule import Floats, Ints
 
 _CROWD_LEVELS = 4
 _MOST_MODES_IN_CROWDS = 5000
+_MOST_BALANCED = 200  # machines
+_TANGENT_RATIO = 1.15  # between neighbouring tangents, which then miss about 0.3% of the balance
 
 
 class Assignment:
-    """Rows `matrix @ columns ≥ right`. The first columns are the modes' shares of their operations."""
+    """Rows `matrix @ columns ≥ right`. The first columns are the modes' shares of their operations.
 
-    def __init__(self, floors: Floors, objectives: Sequence[str], limits: dict[str, int]) -> None:
+    The column of `workload_balance` holds the square root of its integer. Its rows have fractions,
+    so they are left out of a `whole` program.
+    """
+
+    def __init__(
+        self, floors: Floors, objectives: Sequence[str], limits: dict[str, int], *, whole: bool = False
+    ) -> None:
         self._floors, self._estimates, self._shop = floors, floors.estimates, floors.shop
         shop = self._shop
         self._low, self._high = [0.0] * len(shop.machine), [1.0] * len(shop.machine)
@@ -24,6 +33,8 @@ class Assignment:
         self._right: list[float] = []
         self._machines = [modes for modes in shop.modes_by_machine() if len(modes)]
         ceilings = limits | {"makespan": min(limits.get("makespan", NO_LIMIT), shop.horizon)}
+        if "workload_balance" in ceilings:
+            ceilings["workload_balance"] = math.isqrt(max(ceilings["workload_balance"], 0)) + 1
         self.column = {
             name: self._new_column(floors.of(name), ceilings.get(name, np.inf))
             for name in dict.fromkeys([*objectives, "makespan"])
@@ -31,6 +42,8 @@ class Assignment:
         self._add_machines()
         self._add_jobs()
         self._add_sums()
+        if "workload_balance" in self.column and not whole and shop.machine_count <= _MOST_BALANCED:
+            self._add_balance()
         self.low, self.high, self.right = np.array(self._low), np.array(self._high), np.array(self._right)
         columns, factors = (np.concatenate(part) for part in zip(*self._rows, strict=True))
         starts = np.cumsum([0, *(len(row) for row, _ in self._rows)])
@@ -52,7 +65,7 @@ class Assignment:
         self._high.append(high)
         return len(self._low) - 1
 
-    def _add_row(self, terms: dict[int, int], modes: Ints, per_mode: Ints, constant: int) -> None:
+    def _add_row(self, terms: Mapping[int, float], modes: Ints, per_mode: Ints, constant: float) -> None:
         """Σ terms ≥ the constant + the entries of those of these modes that are used."""
         self._rows.append((np.r_[modes, list(terms)], np.r_[-per_mode, list(terms.values())].astype(float)))
         self._right.append(constant)
@@ -105,3 +118,32 @@ class Assignment:
                 modes = np.flatnonzero(per_mode)
                 terms = {column: 1, self.column["makespan"]: -per_makespan}
                 self._add_row(terms, modes, per_mode[modes], constant)
+
+    def _add_balance(self) -> None:
+        """The root R is at least Σ x² / R, where x is √m × a load's distance from the mean.
+
+        Each term is at least 2gx − g²R for any g. Tangents to the terms do the work of far more
+        tangents to their sum.
+        """
+        shop, root = self._shop, self.column["workload_balance"]
+        count, most = shop.machine_count, float(shop.most(shop.duration).sum())
+        stretch, nothing = math.sqrt(count), shop.duration[:0]
+        slopes = _TANGENT_RATIO ** -np.arange(math.log(10 * stretch, _TANGENT_RATIO))
+        mean = self._new_column(0, most)
+        self._add_equation({mean: count}, np.arange(len(shop.machine)))
+        parts = []
+        for modes in shop.modes_by_machine():
+            load, part = self._new_column(0, most), self._new_column(0, stretch * most)
+            self._add_equation({load: 1}, modes)
+            parts.append(part)
+            for slope in np.r_[slopes, -slopes].tolist():
+                terms = {part: 1, root: slope**2, load: -2 * slope * stretch, mean: 2 * slope * stretch}
+                self._add_row(terms, nothing, nothing, 0)
+        # The slack outweighs the rounding of these coefficients.
+        self._add_row({root: 1} | dict.fromkeys(parts, -1), nothing, nothing, -1e-9 * stretch * most)
+
+    def _add_equation(self, terms: dict[int, int], modes: Ints) -> None:
+        """Σ terms = the durations of those of these modes that are used."""
+        for sign in (1, -1):
+            signed = {column: sign * factor for column, factor in terms.items()}
+            self._add_row(signed, modes, sign * self._shop.duration[modes], 0)

@@ -34,6 +34,7 @@ class Relaxation:
         self._settled: set[bytes] = set()
         self._assignments: set[int] = set()
         self._waiting: list[Ints] = []
+        self._squared = np.array(run.objectives) == "workload_balance"
         self._ends = list(np.eye(len(run.objectives)))
         self.complete = False
 
@@ -64,7 +65,9 @@ class Relaxation:
 
     def _sides(self) -> Floats:
         """The direction of the walk: about the extent of the front."""
-        best, points = self._staircase.corners.min(axis=0), self._run.archive.front.values
+        best, points = map(
+            self._rooted, (self._staircase.corners.min(axis=0), self._run.archive.front.values)
+        )
         sides: Floats = np.maximum(points.max(axis=0) - best if len(points) > 1 else abs(best) / 5, 1.0)
         return sides
 
@@ -72,6 +75,7 @@ class Relaxation:
         self, program: "_Walk", corner: Ints, direction: Floats, budget: Budget, least_step: float = 0
     ) -> bool | None:
         """Returns whether the bounds rose, or None if time ran out."""
+        corner = self._rooted(corner)
         if not program.solve(corner, direction, budget):
             return None if budget.spent else False
         self._run.findings.count("relaxations")
@@ -85,7 +89,13 @@ class Relaxation:
         # A short step is still worth it where it lifts a whole side of the staircase.
         if room < least_step * pace and np.count_nonzero(weights) > 1:
             return False
-        return self._staircase.exclude(_under_plane(corner, direction * room / pace, weights, room))
+        empty = _under_plane(corner, direction * room / pace, weights, room)
+        squares = np.minimum(empty, math.isqrt(NO_LIMIT)).clip(min=0) ** 2
+        return self._staircase.exclude(np.where(self._squared & (empty < NO_LIMIT), squares, empty))
+
+    def _rooted(self, values: Ints) -> Ints:
+        """The objectives as the program measures them."""
+        return np.where(self._squared, np.ceil(np.sqrt(abs(values))).astype(np.int64), values)
 
 
 def _under_plane(corner: Ints, step: Floats, weights: Floats, room: float) -> Ints:

@@ -29,6 +29,10 @@ class Gain:
     bounds: int = 0  # answers that raised the bounds
     timeouts: int = 0
 
+    @property
+    def stalled(self) -> bool:
+        return self.timeouts > 0 and not self.proofs and not self.points
+
 
 @dataclass(frozen=True)
 class _Probe:

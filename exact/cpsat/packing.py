@@ -18,7 +18,7 @@ from paretoshop.exact.estimates import Estimates
 from paretoshop.exact.floors import Floors
 from paretoshop.exact.formulation import Answer, Question
 from paretoshop.exact.points import Points
-from paretoshop.exact.search import BoxSearch
+from paretoshop.exact.search import BoxSearch, Gain
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
 from paretoshop.instances.schedule import Ints
@@ -40,7 +40,7 @@ class Packing:
         self.complete = len(run.shop.machine) > _MOST_MODES or not _PACKED.issuperset(run.objectives)
         if self.complete:
             return
-        program = Assignment(Floors(Estimates(run.shop)), run.measured, run.limits)
+        program = Assignment(Floors(Estimates(run.shop)), run.measured, run.limits, whole=True)
         # No objective needs to be higher than its rows can ask for.
         sizes = np.maximum(abs(program.low), np.where(np.isfinite(program.high), abs(program.high), 0))
         largest = max((abs(program.matrix) @ sizes + abs(program.right)).max(), sizes.max())
@@ -49,9 +49,10 @@ class Packing:
         if not self.complete:
             self._build(program, high.astype(np.int64))
 
-    def advance(self, budget: Budget, asking: float) -> None:
+    def advance(self, budget: Budget, asking: float) -> Gain:
         gain = self._boxes.advance(budget, asking=asking)
         self.complete = self._boxes.complete or not (gain.proofs or gain.timeouts)
+        return gain
 
     def solve(self, question: Question, budget: Budget) -> Answer:
         question = replace(question, floors={})  # those of real schedules may lie above `high`

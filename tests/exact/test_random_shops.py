@@ -88,6 +88,27 @@ def test_packing_never_cuts_off_a_schedule(seed):
         assert run.shop.operation_of[modes].tolist() == list(range(run.shop.operation_count))
 
 
+@pytest.mark.parametrize("seed", SEEDS)
+def test_the_bound_on_workload_balance_never_cuts_off_a_schedule(seed):
+    objectives = ["workload_balance", "total_workload", "makespan"][: 1 + seed % 3]
+    run = new_run(tiny_shop(seed), objectives)
+    Relaxation(run).advance(Budget())
+    front = np.array(brute_force(run.shop, objectives), dtype=np.int64).reshape(-1, len(objectives))
+    assert covered(front, by=run.findings.bounds).all()
+
+
+@pytest.mark.parametrize(("loads", "balance"), [((3000, 7000), 2828.43), ((600, 0, 0), 489.9), ((50, 50), 0)])
+def test_the_relaxation_comes_close_to_a_workload_balance_that_is_forced(loads, balance):
+    machines = [{"name": f"M{number}"} for number in range(len(loads))]
+    jobs = [
+        {"name": f"J{number}", "operations": [{"options": [{"machine": f"M{number}", "time": load}]}]}
+        for number, load in enumerate(loads)
+    ]
+    run = new_run(ps.Shop(machines=machines, jobs=jobs), ["workload_balance"])
+    Relaxation(run).advance(Budget())
+    assert 0.995 * balance <= run.shop.value("workload_balance", run.findings.bounds[0, 0]) <= balance
+
+
 def test_packing_proves_what_splitting_an_operation_would_hide():
     either = ps.Operation(options=[ps.Option(machine=name, time=10) for name in "AB"])
     shop = ps.Shop(
