@@ -43,11 +43,14 @@ class Archive:
             fresh = np.flatnonzero(~covered(values, by=old.values))
             if len(fresh) == 0:
                 return 0
+            fresh = fresh[nondominated(values[fresh])]
             pooled = np.concatenate([old.values, values[fresh]])
             candidates = (*old.schedules, *(schedules[row] for row in fresh.tolist()))
-            kept = nondominated(pooled)
+            kept = np.lexsort(pooled.T[::-1])
+            beaten = np.pad(covered(old.values, by=values[fresh]), (0, len(fresh)))
+            kept = kept[~beaten[kept]]
             if len(kept) > self.capacity:
                 # Thinning well below the capacity keeps this step rare.
                 kept = kept[self.thinned(pooled[kept], self.capacity * 3 // 4)]
-            self.front = Front(pooled[kept], tuple(candidates[row] for row in kept))
+            self.front = Front(pooled[kept], tuple([candidates[row] for row in kept.tolist()]))
             return int((kept >= len(old.values)).sum())

@@ -1,5 +1,6 @@
 """Dominance between rows of values. Everything is minimised."""
 
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -77,11 +78,11 @@ def _compare(points: Values, by: Values, strictly: bool) -> Flags:
     step = max(_CELLS_AT_ONCE // max(len(by), 1), 1)
     for first in range(0, len(points) if len(by) else 0, step):
         block = points[first : first + step]
-        no_worse = np.ones((len(block), len(by)), dtype=bool)
-        better = np.full_like(no_worse, not strictly)
-        for theirs, ours in zip(by.T, block.T, strict=True):
-            no_worse &= theirs <= ours[:, None]
-            if strictly:
-                better |= theirs < ours[:, None]
-        found[first : first + step] = (no_worse & better).any(axis=1)
+        # NumPy is quickest when the longer side is the last axis, and contiguous.
+        axis = int(len(by) >= len(block))
+        rivals, own = np.expand_dims(by.T.copy(), 2 - axis), np.expand_dims(block.T.copy(), 1 + axis)
+        beats = reduce(np.logical_and, map(np.less_equal, rivals, own))
+        if strictly:
+            beats &= reduce(np.logical_or, map(np.less, rivals, own))
+        found[first : first + step] = beats.any(axis=axis)
     return found

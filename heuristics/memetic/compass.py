@@ -24,11 +24,14 @@ class Compass:
         self._limits = np.where(run.ceiling < NO_LIMIT, levels(self.codes, run.ceiling), np.inf)
         self.scale = np.where(np.isfinite(self._limits), np.maximum(abs(self._limits) / 10, 1), 1)
         self.heights = np.zeros((0, self._count))
+        self._scaled = self.heights.T
 
     def survey(self, values: Ints) -> None:
-        self.heights = levels(self.codes[: self._count], values)
+        # Column by column, which makes NumPy's work on a large front several times faster.
+        self.heights = np.asfortranarray(levels(self.codes[: self._count], values))
         floor = np.maximum(abs(self.heights).min(axis=0) / 25, 1)
         self.scale[: self._count] = np.maximum(np.ptp(self.heights, axis=0), floor)
+        self._scaled = (self.heights / self.scale[: self._count]).T
 
     def weighted(self, weights: Floats) -> Records:
         return self._aim(weights, np.full(self._count, np.inf), np.zeros(self._count))
@@ -69,8 +72,8 @@ class Compass:
         """How far new points lie beyond the surveyed front, as a measure of a search's worth."""
         if len(values) == 0 or len(self.heights) == 0:
             return 0.0
-        ahead = self.heights - levels(self.codes[: self._count], values[:16])[:, None]
-        margins = (ahead / self.scale[: self._count]).max(axis=2).min(axis=1).clip(min=0)
+        news = levels(self.codes[: self._count], values[:16]) / self.scale[: self._count]
+        margins = (self._scaled[:, None] - news.T[:, :, None]).max(axis=0).min(axis=1).clip(min=0)
         return float(np.sqrt(margins.sum() * len(values) / len(margins)))
 
     def _aim(self, slopes: Floats, caps: Floats, steeps: Floats) -> Records:
