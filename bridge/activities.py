@@ -51,14 +51,19 @@ class Activity(ABC):
 
     def __init__(self, pace: Pace, entry_price: float) -> None:
         self.pace, self.run = pace, pace.run
-        self.credit, self.last_turn = -entry_price, 0.0
+        self.credit, self.deposit, self.last_turn = -entry_price, 0.0, 0.0
+
+    @property
+    def is_due(self) -> bool:
+        return self.credit > self.deposit
 
     @abstractmethod
     def share(self) -> float:
         """The part of all core time that it should have now."""
 
     @abstractmethod
-    def take_turn(self, threads: int) -> None: ...
+    def take_turn(self, threads: int) -> bool:
+        """Returns whether it stalled: all of its questions timed out."""
 
 
 class Bounding(Activity):
@@ -71,16 +76,18 @@ class Bounding(Activity):
     def share(self) -> float:
         return self._share
 
-    def take_turn(self, threads: int) -> None:
+    def take_turn(self, threads: int) -> bool:
         self._turns += 1
         if not self._relaxation.complete:
             self._relaxation.advance(self.run.budget.part(_TURN))
             self._share = 0.2 if self._turns * _TURN < 1.5 else 0.07
         elif not self._packing.complete:
-            self._packing.advance(self.run.budget, asking=_TURN)
+            gain = self._packing.advance(self.run.budget, asking=_TURN)
             self._share = 0.03 + 0.35 * self._packing.tightness
+            return gain.stalled
         else:
             self._share = 0.0
+        return False
 
     @cached_property
     def _packing(self) -> Packing:
@@ -110,16 +117,17 @@ class Proving(Activity):
         share = max(0.03 + 0.47 * self._success**2, self.pace.settledness() ** (3 - 2.5 * self._success))
         return min(share, 0.95) * self._is_possible
 
-    def take_turn(self, threads: int) -> None:
+    def take_turn(self, threads: int) -> bool:
         from paretoshop.exact.cpsat.formulation import fits
 
         if self.run.archive.front.schedules and not fits(self.run.shop):
             self._is_possible = False
-            return
+            return False
         # A turn ends with idle threads, so turns grow as the run does.
         gain = self._boxes.advance(self.run.budget, threads, asking=max(_TURN, threads * self.pace.age / 20))
         self._success += (min(gain.proofs + gain.points, 1) - self._success) / 2
         self.has_proved_the_front = self._boxes.complete
+        return gain.stalled
 
     @cached_property
     def _boxes(self) -> BoxSearch:
@@ -139,7 +147,7 @@ class Repairing(Activity):
     def share(self) -> float:
         return self._share
 
-    def take_turn(self, threads: int) -> None:
+    def take_turn(self, threads: int) -> bool:
         clock, memetic, neighbourhoods = self.run.budget.stopwatch, self.pace.memetic, self._neighbourhoods
         began, found = clock.elapsed, 0
         while clock.elapsed < began + _TURN / 2 and not self.run.budget.spent:
@@ -147,6 +155,7 @@ class Repairing(Activity):
         own_rate = found / max(clock.elapsed - began, 1e-3)
         deserved = 0.5 * own_rate / (own_rate + memetic.points_per_second + 1e-9)
         self._share = max((self._share + deserved) / 2, self._least_share)
+        return False
 
     @cached_property
     def _neighbourhoods(self) -> Neighbourhoods:

@@ -2,6 +2,7 @@
 
 The memetic search fills every core that the exact side does not borrow. Each exact activity earns
 credit in core-seconds at its current share of the time, and takes a turn whenever it is in credit.
+A question that timed out comes back with more time, so after a fruitless turn an activity saves up first.
 """
 
 import sys
@@ -19,6 +20,7 @@ from paretoshop.heuristics.memetic.method import Memetic
 
 _NAP = 0.005
 _SAMPLE = 16
+_DEPOSIT = 1.5  # × the cost of a fruitless turn
 
 
 class _Conductor:
@@ -61,7 +63,7 @@ class _Conductor:
             for activity, share in zip(activities, shares, strict=True):
                 activity.credit += share * (now - credited) * run.workers
             credited = now
-            due = [(a, share) for a, share in zip(activities, shares, strict=True) if share and a.credit > 0]
+            due = [(a, share) for a, share in zip(activities, shares, strict=True) if share and a.is_due]
             if not due:
                 self._borrow(0)
                 time.sleep(_NAP)
@@ -69,9 +71,11 @@ class _Conductor:
             activity, share = min(due, key=lambda entry: entry[0].last_turn)
             threads = max(round(share * run.workers), 1) if activity.is_parallel else 1
             self._borrow(threads)
-            activity.take_turn(threads)
+            stalled = activity.take_turn(threads)
             activity.last_turn = clock.elapsed
-            activity.credit -= (activity.last_turn - now) * threads
+            cost = (activity.last_turn - now) * threads
+            activity.credit -= cost
+            activity.deposit = _DEPOSIT * cost * stalled
 
     def _borrow(self, threads: int) -> None:
         with self._returned:
