@@ -70,7 +70,8 @@ class Record(BaseModel, metaclass=_PlainErrors):
     def _known_keys_without_nulls(cls, fields: object) -> object:
         if isinstance(fields, dict) and not fields.keys() <= (known := _keys_of(cls)).keys():
             unknown = next(key for key in fields if key not in known)
-            raise InputError(f"unknown key {quoted(unknown)}.{suggestion(unknown, known)}")
+            cure = suggestion(unknown, known) if known else " There are none to set."
+            raise InputError(f"unknown key {quoted(unknown)}.{cure}")
         return without_nulls(fields)
 
 

@@ -190,3 +190,10 @@ def test_a_closed_pipe_changes_neither_file_nor_status(tmp_path):
     os.close(writer)
     assert (done.returncode, done.stderr) == (0, b"Wrote front.json\n")
     assert ps.read_result(tmp_path / "front.json").points
+
+
+def test_a_parameter_for_a_method_that_has_none_is_told_so():
+    with pytest.raises(
+        ps.InputError, match=r'parameters of auto: unknown key "size"[.] There are none to set'
+    ):
+        ps.solve("kacem-4x5", parameters={"size": 1})
