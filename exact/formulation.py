@@ -38,9 +38,6 @@ class Answer:
     proved: bool = False
 
 
-NO_SCHEDULE = Answer(bound=NO_LIMIT, proved=True)
-
-
 class Formulation(Protocol):
     """A model of one shop. It pickles, and builds its solver's model on first use."""
 

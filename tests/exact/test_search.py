@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.exact.formulation import NO_SCHEDULE, Answer
+from paretoshop.exact.formulation import Answer
 from paretoshop.exact.relaxation import Relaxation
 from paretoshop.exact.search import BoxSearch
 from paretoshop.exact.staircase import carve
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered, nondominated
-from paretoshop.fronts.run import Run
+from paretoshop.fronts.run import NO_LIMIT, Run
 
 from support.runs import new_run
 from support.shops import known_fronts
@@ -43,7 +43,7 @@ class Listed:
         if self.heeds_known and question.known:
             left = left[~covered(left, by=np.array([list(point.values()) for point in question.known]))]
         if not len(left):
-            return NO_SCHEDULE
+            return Answer(bound=NO_LIMIT, proved=True)
         axis = self.objectives.index(question.minimise)
         best = left[left[:, axis].argmin()]
         return Answer((best,), int(best[axis]), proved=True)

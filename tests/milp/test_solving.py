@@ -10,13 +10,14 @@ import pulp
 import pytest
 
 import paretoshop as ps
-from paretoshop.exact.formulation import NO_SCHEDULE, Question
+from paretoshop.exact.formulation import Answer, Question
 from paretoshop.exact.milp import formulation as milp_module
 from paretoshop.exact.milp.formulation import Milp
 from paretoshop.exact.milp.model import Model, formulation_for
 from paretoshop.exact.milp.program import Program, value_of
 from paretoshop.exact.milp.solvers import Outcome, run_solver
 from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.grid.compiler import compile_shop
 from paretoshop.instances.grid.convert import Converter
 
@@ -131,7 +132,8 @@ def test_no_proof_rests_on_a_huge_big_m(unit, proved):
     milp = Milp(compile_shop(three_jobs(unit), ["flow_time"]), "fjsp")
     answer = milp.solve(Question("flow_time"), Budget())
     assert answer.schedules and answer.proved == proved == (answer.bound > 0)
-    assert (milp.solve(Question("flow_time", {"flow_time": 20 * unit}), Budget()) == NO_SCHEDULE) == proved
+    answer = milp.solve(Question("flow_time", {"flow_time": 20 * unit}), Budget())
+    assert (answer == Answer(bound=NO_LIMIT, proved=True)) == proved
 
 
 def test_a_run_without_proof_says_why():
