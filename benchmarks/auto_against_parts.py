@@ -24,6 +24,7 @@ METHODS = ["auto", "memetic", "cpsat"]
 
 def families(data):
     papers = {name: shop for name, shop, _ in full_size_shops(data)}
+    large = ps.generate(jobs=200, operations=10, machines=30, features="power", seed=1)
 
     def public(names, objectives):
         return [ps.read(data / f"fjsp/{name}.fjs").replace(objectives=objectives) for name in names]
@@ -36,6 +37,8 @@ def families(data):
         "workshop and nanjing": [papers["workshop"], papers["nanjing"]],
         "speeds": [papers["speeds mk01"], papers["speeds mk10"]],
         "flow shops": [papers["flow 15x2x3"], papers["flow 25x3x3"]],
+        "the week": [ps.case("week")],
+        "2,000 operations": [large.replace(objectives=["makespan", "energy"])],
     }
 
 
