@@ -53,9 +53,9 @@ class Activity(ABC):
         self.pace, self.run = pace, pace.run
         self.credit, self.deposit, self.last_turn = -entry_price, 0.0, 0.0
 
-    @property
-    def is_due(self) -> bool:
-        return self.credit > self.deposit
+    def is_due(self, share: float) -> bool:
+        """A large share is soon earned back, and needs no deposit."""
+        return share > 0 and self.credit > self.deposit * max(1 - 3 * share, 0)
 
     @abstractmethod
     def share(self) -> float:

@@ -63,7 +63,7 @@ class _Conductor:
             for activity, share in zip(activities, shares, strict=True):
                 activity.credit += share * (now - credited) * run.workers
             credited = now
-            due = [(a, share) for a, share in zip(activities, shares, strict=True) if share and a.is_due]
+            due = [(a, share) for a, share in zip(activities, shares, strict=True) if a.is_due(share)]
             if not due:
                 self._borrow(0)
                 time.sleep(_NAP)
