@@ -2,8 +2,11 @@
 
     python benchmarks/exact_seeds.py DATA_FOLDER
 
-Figures are shares of the joint hypervolume of all runs on a shop.
+Figures are shares of the joint hypervolume of all runs on a shop. Short exact runs differ a lot, so all
+algorithms get the seeds of the same one.
 """
+
+from functools import partial
 
 from common import THREE_OBJECTIVES, header, is_chosen, parser_for, row, shares_of_union
 
@@ -23,17 +26,14 @@ def main():
     header("Algorithm", "Shop", "Alone", f"With {arguments.exact_seconds:g} s of seeds", "The seeds alone")
     for name, shop, methods in (("mk04", mk04, ON_JOB_SHOPS), ("flow 10x2x3", flow, ON_FLOW_SHOPS)):
         methods = [method for method in methods if is_chosen(method, arguments)]
-        options = {"time_limit": arguments.seconds, "seed": arguments.seed}
-        ps.solve(shop, method="cpsat", time_limit=1)  # loads the solvers
-        fronts = [
-            ps.solve(shop, method="cpsat", time_limit=arguments.exact_seconds, seed=arguments.seed).values
-        ]
+        solve = partial(ps.solve, shop, seed=arguments.seed)
+        solve(method="cpsat", time_limit=1)  # loads the solvers
+        exact = solve(method="cpsat", time_limit=arguments.exact_seconds)
+        fronts, rest = [exact.values], arguments.seconds - arguments.exact_seconds
         for method in methods:
-            ps.solve(shop, method=method, evaluations=1000)  # loads its kernels
-            fronts += [
-                ps.solve(shop, method=method, exact_seconds=s, **options).values
-                for s in (0, arguments.exact_seconds)
-            ]
+            solve(method=method, evaluations=1000)  # loads its kernels
+            fronts.append(solve(method=method, time_limit=arguments.seconds).values)
+            fronts.append(solve(method=method, time_limit=rest, warm_start=exact).values)
         seeds, *shares = (f"{share:.3f}" for share in shares_of_union(fronts))
         for index, method in enumerate(methods):
             row(f"`{method}`", name, shares[2 * index], shares[2 * index + 1], seeds)
