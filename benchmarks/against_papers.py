@@ -11,7 +11,7 @@ from multiprocessing import get_context
 from common import full_size_shops, header, is_chosen, parser_for, row, shares_of_union, warm_up
 
 import paretoshop as ps
-from paretoshop.bridge.solve import available_cores
+from paretoshop.solving import available_cores
 
 
 def published(shop, method, seconds, seed):

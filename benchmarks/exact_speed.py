@@ -12,8 +12,8 @@ import numpy as np
 from exact_textbook import textbook_front
 
 import paretoshop as ps
-from paretoshop.bridge.solve import available_cores
-from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.solving import available_cores
 
 KACEM = ("makespan", "max_workload", "total_workload")
 FLOW = ("weighted_tardiness", "idle_energy")

@@ -8,7 +8,7 @@ import time
 
 from ortools.sat.python import cp_model
 
-from paretoshop.instances.grid.tick_shop import NO_BUFFER
+from paretoshop.instances.network.network import NO_BUFFER
 
 
 def textbook_front(shop, objectives, seconds, workers):

@@ -9,8 +9,8 @@ import numpy as np
 from common import header, is_chosen, parser_for, row, rows_of, warm_up
 
 import paretoshop as ps
-from paretoshop.bridge.solve import available_cores
 from paretoshop.instances.checker import Checker
+from paretoshop.solving import available_cores
 
 FAMILIES = ["brandimarte", "dauzere", "behnke"]
 

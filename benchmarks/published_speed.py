@@ -21,8 +21,8 @@ from pymoo.core.problem import ElementwiseProblem
 from pymoo.optimize import minimize
 
 import paretoshop as ps
-from paretoshop.bridge.methods import method_named
 from paretoshop.instances.generators import generate
+from paretoshop.methods import method_named
 
 OBJECTIVES = ["makespan", "total_workload", "max_workload"]
 ON_MK10 = ["nsga2", "bvnsga2", "moead", "ga", "ga-hc", "sfla", "sfla1", "sfla2", "vns"]

@@ -7,20 +7,20 @@ _FIRST_TRY = 0.5  # seconds
 
 
 def _search(run: Run, _: Parameters) -> None:
-    if run.shop.operation_count <= _TINY_SHOP and _is_proved_at_once(run):
+    if run.network.operation_count <= _TINY_SHOP and _is_proved_at_once(run):
         return
-    from paretoshop.bridge.conductor import conduct
+    from paretoshop.bridge.portfolio import conduct
 
     conduct(run)
 
 
 def _is_proved_at_once(run: Run) -> bool:
     from paretoshop.exact.cpsat.formulation import CpSat, fits
-    from paretoshop.exact.search import BoxSearch
+    from paretoshop.exact.epsilon.search import BoxSearch
 
-    if not fits(run.shop):
+    if not fits(run.network):
         return False
-    boxes = BoxSearch(run, CpSat(run.shop, run.measured), merge=True)
+    boxes = BoxSearch(run, CpSat(run.network, run.measured), merge=True)
     boxes.advance(run.budget.part(min(_FIRST_TRY, run.budget.remaining / 5)), run.workers)
     return boxes.complete
 

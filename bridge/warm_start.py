@@ -3,13 +3,13 @@
 import os
 from collections.abc import Iterable
 
-from paretoshop.bridge.sources import ResultSource, result_from
 from paretoshop.fronts.conclusion import Reporter
 from paretoshop.fronts.result import Point
+from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import located
-from paretoshop.instances.grid.settle import settle
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.network.network import Solution
+from paretoshop.instances.network.repair import settle
 from paretoshop.instances.schedule import Schedule
 
 WarmStart = ResultSource | Point | Schedule | Iterable[Point | Schedule]
@@ -42,21 +42,22 @@ def schedules_of(given: WarmStart) -> list[Schedule]:
     return schedules
 
 
-def on_grid(reporter: Reporter, given: Schedule) -> TickSchedule | None:
+def on_grid(reporter: Reporter, given: Schedule) -> Solution | None:
     """Someone's schedule in ticks, or None if it has no place there. An infeasible one is bad input."""
-    shop, converter = reporter.run.shop, reporter.converter
-    schedule = Schedule.from_rows(shop.shop, given)
+    network, converter = reporter.run.network, reporter.converter
+    schedule = Schedule.from_rows(network.shop, given)
     if faults := reporter.checker.judge(schedule).faults:
         raise InputError(str(faults[0]))
 
-    def holds(ticks: TickSchedule) -> bool:
+    def holds(ticks: Solution) -> bool:
         return (
-            ticks.end.max() <= shop.horizon and reporter.checker.judge(converter.to_schedule(ticks)).feasible
+            ticks.end.max() <= network.horizon
+            and reporter.checker.judge(converter.to_schedule(ticks)).feasible
         )
 
     rounded = converter.to_ticks(schedule)
     # A coarse grid gives operations more room than their true durations show, so it always settles.
-    if shop.exact and holds(rounded):
+    if network.exact and holds(rounded):
         return rounded
-    settled = settle(shop, rounded)
+    settled = settle(network, rounded)
     return settled if settled and holds(settled) else None

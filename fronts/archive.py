@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.dominance import covered, nondominated, spread
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints
 
 
@@ -15,7 +15,7 @@ class Front(NamedTuple):
     """Distinct, non-dominated integer vectors in sorted order, and their schedules."""
 
     values: Ints
-    schedules: tuple[TickSchedule, ...]
+    schedules: tuple[Solution, ...]
 
 
 class Archive:
@@ -36,7 +36,7 @@ class Archive:
         matches = [np.flatnonzero((values <= seed).all(axis=1))[:1] for seed in self._seeds]
         return spread(values, count, favoured=np.concatenate([np.zeros(0, dtype=np.int64), *matches]))
 
-    def add(self, values: Ints, schedules: Sequence[TickSchedule]) -> int:
+    def add(self, values: Ints, schedules: Sequence[Solution]) -> int:
         """Merge in a row of values for each schedule, and return how many entered. Ties keep the older."""
         with self._lock:
             old = self.front

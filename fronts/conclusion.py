@@ -12,9 +12,9 @@ from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.grid.convert import Converter
-from paretoshop.instances.grid.obstacles import obstacle_on_grid
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.infeasibility import infeasibility_on_grid
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -33,8 +33,8 @@ class Progress:
 class Reporter:
     def __init__(self, run: Run, limits: dict[str, float]) -> None:
         self.run, self.limits = run, limits
-        self.checker = Checker(run.shop.shop)
-        self.converter = Converter(run.shop)
+        self.checker = Checker(run.network.shop)
+        self.converter = Converter(run.network)
 
     def progress(self) -> Progress:
         run, bounds = self.run, self._bounds()
@@ -46,7 +46,7 @@ class Reporter:
         return Progress(run.budget.stopwatch.elapsed, evaluations, values, gap, run.findings.activity)
 
     def result(self, method: str, max_points: int) -> Result:
-        run, shop = self.run, self.run.shop
+        run, shop = self.run, self.run.network
         # Bounds hold whenever they are read, so it does not matter if the search is still running.
         bounds, front = self._bounds(), run.archive.front
         notes, found = list(run.findings.notes), len(front.values)
@@ -64,7 +64,7 @@ class Reporter:
                 f"The shop's numbers are too fine for an exact grid, so the search used rounded ones (tick "
                 f"{shop.tick}). The schedules have the true durations and values, but nothing is proved."
             )
-            if not found and (obstacle := obstacle_on_grid(shop)):
+            if not found and (obstacle := infeasibility_on_grid(shop)):
                 notes.append(f"With the rounded numbers, {obstacle}.")
         if shop.stated_horizon is not None and shop.shop.horizon is None:
             horizon = f"{shown(shop.stated_horizon)} {shop.shop.time_unit or ''}".strip()
@@ -102,12 +102,12 @@ class Reporter:
         values = np.empty(units.shape)
         for column, name in enumerate(self.run.objectives):
             distinct, position = np.unique(units[:, column], return_inverse=True)
-            values[:, column] = np.array([self.run.shop.value(name, unit) for unit in distinct.tolist()])[
+            values[:, column] = np.array([self.run.network.value(name, unit) for unit in distinct.tolist()])[
                 position
             ]
         return values
 
-    def checked_point(self, ticks: TickSchedule, proven: bool = False) -> Point:
+    def checked_point(self, ticks: Solution, proven: bool = False) -> Point:
         """A solver's schedule with the checker's value of every measured objective."""
         schedule = self.converter.to_schedule(ticks)
         judgement = self.checker.judge(schedule)
@@ -119,7 +119,7 @@ class Reporter:
 
     def _bounds(self) -> Ints | None:
         bounds = self.run.findings.bounds
-        return bounds[nondominated(bounds)] if bounds is not None and self.run.shop.exact else None
+        return bounds[nondominated(bounds)] if bounds is not None and self.run.network.exact else None
 
     def _exact_points(self, front: Front, bounds: Ints | None) -> Iterator[Point]:
         proven = np.zeros(len(front.values), dtype=bool)

@@ -52,7 +52,7 @@ class Front:
         return self.values[~dominated(self.values, by=self.bounds)]
 
 
-class Yardstick:
+class ReferenceSet:
     """What some fronts of one shop are measured against. At least one of them has a point."""
 
     def __init__(self, fronts: Sequence[Front], reference: Front | None = None) -> None:

@@ -9,8 +9,8 @@ import numpy as np
 
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
-from paretoshop.instances.grid.measure import measure
-from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.network.evaluator import measure
+from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.records import Record
 from paretoshop.instances.schedule import Ints
 
@@ -45,7 +45,7 @@ class Run:
     and returns within a few tenths of a second once the budget is spent.
     """
 
-    shop: TickShop
+    network: Network
     objectives: tuple[str, ...]
     archive: Archive
     budget: Budget
@@ -66,10 +66,10 @@ class Run:
         """The limit on each measured objective."""
         return np.array([self.limits.get(name, NO_LIMIT) for name in self.measured], dtype=np.int64)
 
-    def offer(self, schedule: TickSchedule) -> Ints | None:
+    def offer(self, schedule: Solution) -> Ints | None:
         """Measure a feasible schedule and archive it. Returns its values, or None if it breaks a limit."""
-        values = measure(self.shop, schedule, self.measured)
-        if (values > self.ceiling).any() or schedule.end.max() > self.shop.horizon:
+        values = measure(self.network, schedule, self.measured)
+        if (values > self.ceiling).any() or schedule.end.max() > self.network.horizon:
             return None
         self.archive.add(values[None, : len(self.objectives)], [schedule])
         return values[: len(self.objectives)]

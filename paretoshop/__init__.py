@@ -8,20 +8,15 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from paretoshop.bridge.compare import Comparison, compare
-    from paretoshop.bridge.methods import METHODS
-    from paretoshop.bridge.solve import solve
-    from paretoshop.bridge.study.outcome import Study, read_study
-    from paretoshop.bridge.study.running import StudyProgress
-    from paretoshop.bridge.verify import Verdict, Verification, verify
     from paretoshop.checking import Audit, CheckedSchedule, check
+    from paretoshop.comparing import Comparison, compare
     from paretoshop.converting import convert
     from paretoshop.fronts.conclusion import Progress
     from paretoshop.fronts.result import Point, Result
     from paretoshop.fronts.result_file import read_result
-    from paretoshop.heuristics.encoding import Encoding
-    from paretoshop.heuristics.search import Search, algorithm
-    from paretoshop.heuristics.selection import best_first
+    from paretoshop.heuristics.published.encoding import Encoding
+    from paretoshop.heuristics.published.search import Search, algorithm
+    from paretoshop.heuristics.published.selection import best_first
     from paretoshop.instances.cases import case, cases
     from paretoshop.instances.checker import Fault
     from paretoshop.instances.errors import InputError
@@ -43,12 +38,17 @@ if TYPE_CHECKING:
         Tariff,
         Transport,
     )
+    from paretoshop.methods import METHODS
     from paretoshop.outputs import report
     from paretoshop.reports.dispatch_reader import read_dispatch
     from paretoshop.reports.front_figure import plot_front
     from paretoshop.reports.gantt_figure import plot_gantt
     from paretoshop.reports.picking import Choice, pick
+    from paretoshop.solving import solve
+    from paretoshop.studies.outcome import Study, read_study
+    from paretoshop.studies.running import StudyProgress
     from paretoshop.studying import study
+    from paretoshop.verification import Verdict, Verification, verify
 
 __version__ = "0.1.0"
 
@@ -107,20 +107,20 @@ __all__ = [
 ]
 
 _HOMES = {
-    "bridge.compare": "Comparison compare",
-    "bridge.methods": "METHODS",
-    "bridge.solve": "solve",
-    "bridge.study.outcome": "Study read_study",
-    "bridge.study.running": "StudyProgress",
-    "bridge.verify": "Verdict Verification verify",
+    "comparing": "Comparison compare",
+    "methods": "METHODS",
+    "solving": "solve",
+    "studies.outcome": "Study read_study",
+    "studies.running": "StudyProgress",
+    "verification": "Verdict Verification verify",
     "checking": "Audit CheckedSchedule check",
     "converting": "convert",
     "fronts.conclusion": "Progress",
     "fronts.result": "Point Result",
     "fronts.result_file": "read_result",
-    "heuristics.encoding": "Encoding",
-    "heuristics.search": "Search algorithm",
-    "heuristics.selection": "best_first",
+    "heuristics.published.encoding": "Encoding",
+    "heuristics.published.search": "Search algorithm",
+    "heuristics.published.selection": "best_first",
     "instances.cases": "case cases",
     "instances.checker": "Fault",
     "instances.errors": "InputError",

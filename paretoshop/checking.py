@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretoshop.bridge.sources import ResultSource, ShopSource, shop_from
 from paretoshop.fronts.dominance import nondominated
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.result_file import RESULT_FORMAT
+from paretoshop.fronts.sources import ResultSource, ShopSource, shop_from
 from paretoshop.instances.checker import Checker, Fault
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located, read_json

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from paretoshop.bridge.sources import ShopSource, shop_from
+from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, require_writable
 from paretoshop.instances.formats import WRITABLE, write

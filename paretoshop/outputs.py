@@ -12,8 +12,8 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, require_writable, write_text
 
 if TYPE_CHECKING:
-    from paretoshop.bridge.sources import ResultSource
     from paretoshop.fronts.result import Result
+    from paretoshop.fronts.sources import ResultSource
 
 TABLE_FORMATS = (".xlsx", ".csv", ".tsv")
 FIGURE_FORMATS = (".png", ".svg", ".pdf")
@@ -32,7 +32,7 @@ def report(result: ResultSource, out: PathLike, *, point: int | None = None) -> 
 
 def saved_result(source: ResultSource) -> Result:
     """A result, or its file. A report is easily mistaken for that file."""
-    from paretoshop.bridge.sources import result_from
+    from paretoshop.fronts.sources import result_from
 
     refuse_report(source)
     return result_from(source)

@@ -4,15 +4,15 @@ import os
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from paretoshop.bridge.solve import Allowance
-from paretoshop.bridge.study.expansion import expand
-from paretoshop.bridge.study.folder import Folder
-from paretoshop.bridge.study.outcome import Study, read_study
-from paretoshop.bridge.study.plan import PlanSource, plan_label, read_plan
-from paretoshop.bridge.study.running import StudyProgress, run_missing
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.reports.study_report import write_report
+from paretoshop.solving import Allowance
+from paretoshop.studies.expansion import expand
+from paretoshop.studies.folder import Folder
+from paretoshop.studies.outcome import Study, read_study
+from paretoshop.studies.plan import PlanSource, plan_label, read_plan
+from paretoshop.studies.running import StudyProgress, run_missing
 
 
 def study(

@@ -6,9 +6,9 @@ from collections import defaultdict
 import numpy as np
 
 import paretoshop as ps
-from paretoshop.bridge.study.analysis import analyse
-from paretoshop.bridge.study.folder import Folder
 from paretoshop.reports.text_tables import markdown
+from paretoshop.studies.analysis import analyse
+from paretoshop.studies.folder import Folder
 
 UNMEASURED = "TO-MEASURE"
 
@@ -18,7 +18,7 @@ class Runs:
         folder = Folder(study.folder)
         self.study, self.records = study, defaultdict(dict)
         for run in folder.manifest().runs:
-            self.records[run.shop, run.method][run.seed] = folder.record(run)
+            self.records[run.network, run.method][run.seed] = folder.record(run)
         self.shops = list(dict.fromkeys(shop for shop, _ in self.records))
 
     def fronts(self, shop, method):

@@ -6,10 +6,10 @@ import numpy as np
 from runs import UNMEASURED, means_of, pair, ranking
 
 import paretoshop as ps
-from paretoshop.bridge.study.statistics import wilcoxon
 from paretoshop.fronts.indicators import coverage
 from paretoshop.instances.cases import FOLDER
 from paretoshop.reports.text_tables import markdown
+from paretoshop.studies.statistics import wilcoxon
 
 # The best global criterion of GA+HC in Tables 5 to 8, and for 15×10 in the text.
 CRITERIA = {"kacem-4x5": 0.2131, "kacem-8x8": 0.0685, "kacem-10x10": 0.0488, "kacem-15x10": 0.1}

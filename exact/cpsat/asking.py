@@ -10,7 +10,7 @@ from ortools.sat.python.cp_model import INFEASIBLE, MODEL_INVALID, OPTIMAL, CpMo
 
 from paretoshop.exact.cpsat.solver import run_solver
 from paretoshop.exact.cpsat.styles import Style
-from paretoshop.exact.formulation import Question
+from paretoshop.exact.epsilon.formulation import Subproblem
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.schedule import Ints
@@ -19,7 +19,7 @@ _LARGEST_OBJECTIVE = 2**46
 
 
 class Reply(NamedTuple):
-    """An `Answer` with the values of all variables in place of schedules."""
+    """An `SubproblemResult` with the values of all variables in place of schedules."""
 
     solutions: Sequence[Ints] = ()
     bound: int = -NO_LIMIT
@@ -32,7 +32,7 @@ _NO_SOLUTION = Reply((), NO_LIMIT, proved=True)
 def ask(
     model: CpModel,
     objectives: dict[str, IntVar],
-    question: Question,
+    question: Subproblem,
     budget: Budget,
     style: Style,
     hint: Sequence[int] = (),
@@ -69,7 +69,7 @@ def ask(
     return Reply(solutions, bound, proved=bool(solutions and solutions[-1][target] <= bound))
 
 
-def _restricted(model: CpModel, objectives: dict[str, IntVar], question: Question) -> CpModel | None:
+def _restricted(model: CpModel, objectives: dict[str, IntVar], question: Subproblem) -> CpModel | None:
     """A copy of the model within the question's limits, or None if they leave nothing."""
     copy = CpModel()
     copy.proto.copy_from(model.proto)

@@ -14,8 +14,8 @@ DEPOT = -1  # before a machine's first operation and after its last
 def add_changeovers(plan: Variables) -> None:
     """There is open time for the changeover between one job's leaving and the next one's start."""
     for machine, tasks in enumerate(plan.candidates):
-        families = plan.shop.family[[task.operation for task in tasks]]
-        if plan.shop.changeover[machine][np.ix_(*[np.unique(families)] * 2)].any():
+        families = plan.network.family[[task.operation for task in tasks]]
+        if plan.network.changeover[machine][np.ix_(*[np.unique(families)] * 2)].any():
             _add_circuit(plan, machine)
 
 
@@ -45,7 +45,7 @@ def _add_circuit(plan: Variables, machine: int) -> None:
             leave, start = plan.tasks[before].leave, plan.tasks[after].start
             time = _changeover(plan, machine, before, after)
             model.require(start >= leave + time, follows)
-            if time and not plan.shop.calendars[machine].always_open:
+            if time and not plan.network.calendars[machine].always_open:
                 model.require(plan.reading(machine, start) >= plan.reading(machine, leave) + time, follows)
     if not settled:
         node = {DEPOT: 0} | {task.operation: number for number, task in enumerate(tasks, 1)}
@@ -72,14 +72,16 @@ def _possible_arcs(plan: Variables, machine: int) -> Iterator[tuple[int, int]]:
 
 def _may_precede(plan: Variables, before: Task, after: Task) -> bool:
     """Within a job, only work of zero time can be listed out of order, since it shares one instant."""
-    model, job_of = plan.model, plan.shop.job_of
+    model, job_of = plan.model, plan.network.job_of
     if before.operation > after.operation and job_of[before.operation] == job_of[after.operation]:
         return model.range_of(before.work)[0] == model.range_of(after.work)[0] == 0
     return model.range_of(before.leave)[0] <= model.range_of(after.start)[1]
 
 
 def _changeover(plan: Variables, machine: int, before: int, after: int) -> int:
-    family = plan.shop.family
+    family = plan.network.family
     return (
-        0 if DEPOT in (before, after) else int(plan.shop.changeover[machine, family[before], family[after]])
+        0
+        if DEPOT in (before, after)
+        else int(plan.network.changeover[machine, family[before], family[after]])
     )

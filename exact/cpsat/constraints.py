@@ -7,7 +7,7 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar
 from paretoshop.exact.cpsat.changeovers import add_changeovers
 from paretoshop.exact.cpsat.model import Expression
 from paretoshop.exact.cpsat.variables import Task, Variables
-from paretoshop.instances.grid.tick_shop import NO_BUFFER
+from paretoshop.instances.network.network import NO_BUFFER
 
 Stay = tuple[IntVar, IntVar, IntVar]  # arrival, start, and whether it is in this buffer
 
@@ -16,12 +16,12 @@ def add_rules(plan: Variables) -> None:
     add_durations(plan)
     add_transport(plan)
     add_machines(plan)
-    if plan.shop.has_closed_time:
+    if plan.network.has_closed_time:
         add_calendars(plan)
-    if plan.shop.has_buffers:
+    if plan.network.has_buffers:
         add_blocking(plan)
         add_buffers(plan)
-    if plan.shop.has_changeovers:
+    if plan.network.has_changeovers:
         add_changeovers(plan)
 
 
@@ -50,12 +50,12 @@ def add_machines(plan: Variables) -> None:
 
 def add_calendars(plan: Variables) -> None:
     """Work starts and ends in open time, and only open time counts towards it."""
-    model, shop = plan.model, plan.shop
+    model, network = plan.model, plan.network
     for task in plan.tasks:
         earliest, latest = plan.scope.earliest[task.operation], plan.scope.latest[task.operation]
         for mode, used in task.uses.items():
-            machine, work = int(shop.machine[mode]), int(shop.duration[mode])
-            calendar = shop.calendars[machine]
+            machine, work = int(network.machine[mode]), int(network.duration[mode])
+            calendar = network.calendars[machine]
             windows = [
                 (opens, closes)
                 for opens, closes in zip(calendar.opens, calendar.closes, strict=True)
@@ -78,26 +78,28 @@ def add_blocking(plan: Variables) -> None:
         if before.leave is not before.end:
             plan.model.require(before.leave >= before.end)
             for machine, there in after.on.items():
-                if plan.shop.buffer_of[machine] == NO_BUFFER:
+                if plan.network.buffer_of[machine] == NO_BUFFER:
                     plan.model.require(before.leave == before.end, there)
 
 
 def add_buffers(plan: Variables) -> None:
     """From its arrival to its start a job takes a place, even if that is no time at all."""
-    model, shop = plan.model, plan.shop
-    stays: list[list[Stay]] = [[] for _ in shop.capacity]
+    model, network = plan.model, plan.network
+    stays: list[list[Stay]] = [[] for _ in network.capacity]
     for before, trip in plan.trips.items():
         task = plan.tasks[before + 1]
-        for buffer in {int(shop.buffer_of[machine]) for machine in task.on} - {NO_BUFFER}:
-            here = task.any_of([mode for mode in task.uses if shop.buffer_of[shop.machine[mode]] == buffer])
+        for buffer in {int(network.buffer_of[machine]) for machine in task.on} - {NO_BUFFER}:
+            here = task.any_of(
+                [mode for mode in task.uses if network.buffer_of[network.machine[mode]] == buffer]
+            )
             stays[buffer].append((model.define(plan.tasks[before].leave + trip), task.start, here))
-    for capacity, guests in zip(shop.capacity.tolist(), stays, strict=True):
+    for capacity, guests in zip(network.capacity.tolist(), stays, strict=True):
         if capacity == 0:
             for arrival, start, here in guests:
                 model.require(start == arrival, here)
         elif capacity == 1:
             model.cp.add_no_overlap([plan.span(arrival, start, 0, here) for arrival, start, here in guests])
-        elif capacity < min(len(guests), shop.job_count):
+        elif capacity < min(len(guests), network.job_count):
             _add_places(plan, guests, capacity)
 
 
@@ -121,7 +123,7 @@ def _add_places(plan: Variables, guests: list[Stay], capacity: int) -> None:
 
 
 def _holding(plan: Variables, task: Task, machine: int) -> IntervalVar:
-    durations = {int(plan.shop.duration[mode]) for mode in task.modes_on[machine]}
+    durations = {int(plan.network.duration[mode]) for mode in task.modes_on[machine]}
     if len(durations) == 1 and task.leave is task.end and not task.may_pause:
         return working(plan, task, machine, task.start)
     return plan.span(task.start, task.leave, min(durations), task.on[machine])
@@ -129,5 +131,5 @@ def _holding(plan: Variables, task: Task, machine: int) -> IntervalVar:
 
 def working(plan: Variables, task: Task, machine: int, begins: Expression) -> IntervalVar:
     """The least time that a task works if it is on this machine."""
-    shortest = min(int(plan.shop.duration[mode]) for mode in task.modes_on[machine])
+    shortest = min(int(plan.network.duration[mode]) for mode in task.modes_on[machine])
     return plan.model.cp.new_optional_fixed_size_interval_var(begins, shortest, task.on[machine], "")

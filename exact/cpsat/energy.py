@@ -8,7 +8,7 @@ from ortools.sat.python.cp_model import IntVar
 from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.model import Expression, Hint, Steps, total, weighted
 from paretoshop.exact.cpsat.variables import Task, Variables
-from paretoshop.instances.grid.calendars import Calendar, Prices
+from paretoshop.instances.network.calendars import Calendar, Prices
 
 _MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
 
@@ -25,37 +25,37 @@ class Meter:
     """One method for each energy objective."""
 
     def __init__(self, plan: Variables, priced: bool) -> None:
-        self.plan, self.model, self.shop = plan, plan.model, plan.shop
+        self.plan, self.model, self.network = plan, plan.model, plan.network
         # A window that is too wide only costs more, unless a price is negative.
-        self._exact_windows = priced and self.shop.prices.price.min() < 0
+        self._exact_windows = priced and self.network.prices.price.min() < 0
         self._prices: dict[Calendar, Steps] = {}
 
     def idle_energy(self) -> Expression:
-        return weighted((self.shop.idle_power[m], window.idle) for m, window in self._windows.items())
+        return weighted((self.network.idle_power[m], window.idle) for m, window in self._windows.items())
 
     def energy(self) -> Expression:
-        plan, shop = self.plan, self.shop
-        drawn = [plan.sum_chosen(shop.energy), self.idle_energy()]
+        plan, network = self.plan, self.network
+        drawn = [plan.sum_chosen(network.energy), self.idle_energy()]
         drawn += [
-            int(shop.setup_power[m]) * total(times.values()) for m, times in enumerate(self._changeovers)
+            int(network.setup_power[m]) * total(times.values()) for m, times in enumerate(self._changeovers)
         ]
-        drawn.append(weighted((shop.transport_power, trip) for trip in plan.trips.values()))
-        return total(drawn) + (shop.auxiliary_power and shop.auxiliary_power * plan.makespan)
+        drawn.append(weighted((network.transport_power, trip) for trip in plan.trips.values()))
+        return total(drawn) + (network.auxiliary_power and network.auxiliary_power * plan.makespan)
 
     def energy_cost(self) -> Expression:
-        plan, model, shop = self.plan, self.model, self.shop
-        prices = _steps(shop.prices)
+        plan, model, network = self.plan, self.model, self.network
+        prices = _steps(network.prices)
         bills = [self._task_bill(task) for task in plan.tasks]
         for machine, (first, last, _) in self._windows.items():
             switched_on = self._paid(machine, last) - self._paid(machine, first)
-            bills.append(int(shop.idle_power[machine]) * switched_on)
+            bills.append(int(network.idle_power[machine]) * switched_on)
         for before, trip in plan.trips.items():
-            if shop.transport_power and model.range_of(trip)[1]:
+            if network.transport_power and model.range_of(trip)[1]:
                 leave = plan.tasks[before].leave
                 moving = model.integral(prices, leave + trip) - model.integral(prices, leave)
-                bills.append(shop.transport_power * moving)
-        if shop.auxiliary_power:
-            bills.append(shop.auxiliary_power * model.integral(prices, plan.makespan))
+                bills.append(network.transport_power * moving)
+        if network.auxiliary_power:
+            bills.append(network.auxiliary_power * model.integral(prices, plan.makespan))
         bill = model.define(total(bills))
         if min(prices.heights) > 0:
             model.require(bill >= min(prices.heights) * self.energy())
@@ -63,15 +63,15 @@ class Meter:
 
     def _task_bill(self, task: Task) -> Expression:
         """What changeover, setup and processing cost beyond the idle power of the same time."""
-        shop, setup = self.shop, task.chosen(self.shop.setup)
+        network, setup = self.network, task.chosen(self.network.setup)
         changeover = total(self._changeovers[m].get(task.operation, 0) for m in task.on)
         spans: dict[Calendar, tuple[Expression, Expression]] = {}
         cases = []
         for mode, used in task.uses.items():
-            machine = int(shop.machine[mode])
-            if (calendar := shop.calendars[machine]) not in spans:
+            machine = int(network.machine[mode])
+            if (calendar := network.calendars[machine]) not in spans:
                 spans[calendar] = self._priced_spans(task, machine, changeover, setup)
-            powers = (shop.setup_power[machine], shop.power[mode]) - shop.idle_power[machine]
+            powers = (network.setup_power[machine], network.power[mode]) - network.idle_power[machine]
             cases.append((used, weighted(zip(powers, spans[calendar], strict=True))))
         return self.model.select(cases)
 
@@ -89,7 +89,7 @@ class Meter:
 
     def _priced(self, paid: Expression, ticks: Expression) -> IntVar:
         """Redundant, but it bounds the bill before the times are known."""
-        cheapest, dearest = int(self.shop.prices.price.min()), int(self.shop.prices.price.max())
+        cheapest, dearest = int(self.network.prices.price.min()), int(self.network.prices.price.max())
         longest = self.model.range_of(ticks)[1]
         amount = self.model.define(paid, min(cheapest, 0) * longest, max(dearest, 0) * longest)
         self.model.require(amount >= cheapest * ticks)
@@ -97,19 +97,19 @@ class Meter:
         return amount
 
     def _paid(self, machine: int, reading: Expression) -> Expression:
-        calendar = self.shop.calendars[machine]
+        calendar = self.network.calendars[machine]
         if calendar not in self._prices:
-            self._prices[calendar] = _steps(self.shop.prices.in_open_time(calendar))
+            self._prices[calendar] = _steps(self.network.prices.in_open_time(calendar))
         return self.model.integral(self._prices[calendar], reading)
 
     @cached_property
     def _changeovers(self) -> list[dict[int, Expression]]:
-        return [changeover_times(self.plan, machine) for machine in range(self.shop.machine_count)]
+        return [changeover_times(self.plan, machine) for machine in range(self.network.machine_count)]
 
     @cached_property
     def _windows(self) -> dict[int, Window]:
-        plan, kind, windows = self.plan, self.shop.shop.idle_window, {}
-        for machine, power in enumerate(self.shop.idle_power.tolist()):
+        plan, kind, windows = self.plan, self.network.shop.idle_window, {}
+        for machine, power in enumerate(self.network.idle_power.tolist()):
             if power and (plan.candidates[machine] or kind == "makespan"):
                 first = self._edge(machine, is_first=True) if kind == "first_to_last" else 0
                 last = (
@@ -124,7 +124,7 @@ class Meter:
     def _edge(self, machine: int, is_first: bool) -> IntVar:
         """A machine's first start or last end. Both are 0 if it is not used."""
         plan, model, tasks = self.plan, self.model, self.plan.candidates[machine]
-        calendar, place = self.shop.calendars[machine], 0 if is_first else -1
+        calendar, place = self.network.calendars[machine], 0 if is_first else -1
 
         def read(hint: Hint) -> int:
             line = hint.sequences[machine]
@@ -151,8 +151,8 @@ class Meter:
         """Redundant: a machine stays on for a mode's head and all work that cannot start before it."""
         plan, head, modes = self.plan, self.plan.estimates.head, self.plan.modes_on(machine)
         for mode in modes if len(modes) <= _MOST_ARRIVALS else ():
-            if wait := self.shop.calendars[machine].reading(int(head[mode])):
-                later = plan.sum_over([m for m in modes if head[m] >= head[mode]], self.shop.duration)
+            if wait := self.network.calendars[machine].reading(int(head[mode])):
+                later = plan.sum_over([m for m in modes if head[m] >= head[mode]], self.network.duration)
                 self.model.require(last >= wait * plan.uses[mode] + later)
 
 

@@ -5,15 +5,15 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from paretoshop.exact.cpsat.formulation import CpSat, fits
-from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
+from paretoshop.exact.cpsat.lns import Neighbourhoods
 from paretoshop.exact.dispatch import dispatch
-from paretoshop.exact.search import BoxSearch
+from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Method, Parameters, Run
 
 if TYPE_CHECKING:
+    from paretoshop.exact.bounds.relaxation import Relaxation
     from paretoshop.exact.cpsat.packing import Packing
-    from paretoshop.exact.relaxation import Relaxation
 
 _QUICKLY_PROVED = 60  # operations
 _FIRST_TURN = 0.3  # seconds
@@ -26,11 +26,11 @@ _FAILURES_PER_SECOND = 15  # of a turn: so many neighbourhoods in a row may brin
 def search(run: Run, _: Parameters) -> None:
     """While every question is answered, the box search has the time to itself."""
     budget, turn = run.budget, _FIRST_TURN
-    boxes = BoxSearch(run, CpSat(run.shop, run.measured), merge=True)
-    support, is_small_enough, is_stalling = _Support(run), fits(run.shop), True
+    boxes = BoxSearch(run, CpSat(run.network, run.measured), merge=True)
+    support, is_small_enough, is_stalling = _Support(run), fits(run.network), True
     # A poor first schedule only misleads the solver, so it is kept for when there is no other.
-    spare = None if run.archive.front.schedules else dispatch(run.shop, budget)
-    if run.shop.operation_count <= _QUICKLY_PROVED:
+    spare = None if run.archive.front.schedules else dispatch(run.network, budget)
+    if run.network.operation_count <= _QUICKLY_PROVED:
         boxes.advance(budget, run.workers, asking=min(_HEAD_START, budget.remaining / 5))
     if spare and not boxes.complete:
         run.offer(spare)
@@ -55,10 +55,10 @@ class _Support:
 
     def take_turn(self, seconds: float) -> None:
         run = self._run
-        self._relaxation.advance(run.budget.part(seconds * (1 + run.shop.operation_count / 500)))
+        self._relaxation.advance(run.budget.part(seconds * (1 + run.network.operation_count / 500)))
         if self._relaxation.complete and not self._packing.complete:
             self._packing.advance(run.budget, asking=seconds * self._packing.tightness)
-        improving = run.budget.part(seconds * (2 + run.shop.operation_count / 25))
+        improving = run.budget.part(seconds * (2 + run.network.operation_count / 25))
         with ThreadPoolExecutor(run.workers, thread_name_prefix="paretoshop-neighbourhood") as pool:
             patience = _FAILURES_PER_SECOND * seconds
             for work in [pool.submit(_improve, each, improving, patience) for each in self._neighbourhoods]:
@@ -66,7 +66,7 @@ class _Support:
 
     @cached_property
     def _relaxation(self) -> "Relaxation":
-        from paretoshop.exact.relaxation import Relaxation  # loads HiGHS and SciPy
+        from paretoshop.exact.bounds.relaxation import Relaxation  # loads HiGHS and SciPy
 
         return Relaxation(self._run)
 

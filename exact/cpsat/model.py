@@ -9,8 +9,8 @@ from ortools.sat.python.cp_model import BoundedLinearExpression, CpModel, Domain
 from ortools.sat.python.cp_model_helper import FlatIntExpr
 
 from paretoshop.fronts.budget import Budget
-from paretoshop.instances.grid.measure import machine_sequences
-from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.network.evaluator import machine_sequences
+from paretoshop.instances.network.network import Network, Solution
 
 Expression = LinearExpr | int
 _STEPS_BETWEEN_CHECKS = 256
@@ -23,10 +23,10 @@ class OutOfTimeError(Exception):
 class Hint:
     """A schedule, and the values that it gives the variables made so far."""
 
-    def __init__(self, shop: TickShop, schedule: TickSchedule) -> None:
-        self._shop, self._schedule = shop, schedule
+    def __init__(self, network: Network, schedule: Solution) -> None:
+        self._network, self._schedule = network, schedule
         self.mode: list[int] = schedule.mode.tolist()
-        self.machine: list[int] = shop.machine[schedule.mode].tolist()
+        self.machine: list[int] = network.machine[schedule.mode].tolist()
         self.start: list[int] = schedule.start.tolist()
         self.end: list[int] = schedule.end.tolist()
         self.leave: list[int] = schedule.leave.tolist()
@@ -34,7 +34,7 @@ class Hint:
 
     @cached_property
     def sequences(self) -> list[list[int]]:
-        return [sequence.tolist() for sequence in machine_sequences(self._shop, self._schedule)]
+        return [sequence.tolist() for sequence in machine_sequences(self._network, self._schedule)]
 
     @cached_property
     def position(self) -> dict[int, int]:

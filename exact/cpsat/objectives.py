@@ -29,7 +29,7 @@ def workload_balance(plan: Variables) -> Expression:
     """m·ΣW² − (ΣW)² is also the sum of the squared differences of all pairs, which propagates far better."""
     model, loads = plan.model, plan.loads
     pairs = len(loads) * (len(loads) - 1) // 2
-    most = int(plan.shop.most(plan.shop.duration).sum())
+    most = int(plan.network.most(plan.network.duration).sum())
     if pairs <= _MOST_PAIRS and pairs * max(model.range_of(load)[1] for load in loads) ** 2 < _ROOM:
         return total(model.square(a - b) for a, b in combinations(loads, 2))
     squares = model.define(total(map(model.square, loads)), high=most * most)
@@ -37,7 +37,7 @@ def workload_balance(plan: Variables) -> Expression:
 
 
 def weighted_tardiness(plan: Variables) -> Expression:
-    weights = plan.shop.weight
+    weights = plan.network.weight
     return weighted((weights[job], plan.model.maximum([lateness, 0])) for job, lateness in _lateness(plan))
 
 
@@ -50,18 +50,18 @@ def tardy_jobs(plan: Variables) -> Expression:
 
 
 def quality_loss(plan: Variables) -> Expression:
-    shop, losses = plan.shop, [plan.sum_chosen(plan.shop.defect_rate * plan.shop.cost)]
-    for job in range(shop.job_count):
-        spent = plan.model.define(int(shop.material_cost[job]))
-        for operation in shop.operations_of(job):
+    network, losses = plan.network, [plan.sum_chosen(plan.network.defect_rate * plan.network.cost)]
+    for job in range(network.job_count):
+        spent = plan.model.define(int(network.material_cost[job]))
+        for operation in network.operations_of(job):
             losses.append(_rate_times(plan, plan.tasks[operation], spent))
-            spent = plan.model.define(spent + plan.tasks[operation].chosen(shop.cost))
+            spent = plan.model.define(spent + plan.tasks[operation].chosen(network.cost))
     return total(losses)
 
 
 def _rate_times(plan: Variables, task: Task, spent: IntVar) -> Expression:
     """The task's defect rate × an amount. The amount is split among the modes, and one gets all of it."""
-    model, rates = plan.model, plan.shop.defect_rate
+    model, rates = plan.model, plan.network.defect_rate
     least, most = model.range_of(spent)
     if len({rates[mode] for mode in task.uses}) == 1:
         return int(rates[next(iter(task.uses))]) * spent
@@ -81,22 +81,22 @@ def _rate_times(plan: Variables, task: Task, spent: IntVar) -> Expression:
 
 def _lateness(plan: Variables) -> list[tuple[int, Expression]]:
     """Of each job that can be late."""
-    shop = plan.shop
+    network = plan.network
     return [
-        (job, end - int(shop.due[job]))
+        (job, end - int(network.due[job]))
         for job, end in enumerate(plan.completions)
-        if shop.has_due[job] and plan.model.range_of(end)[1] > shop.due[job]
+        if network.has_due[job] and plan.model.range_of(end)[1] > network.due[job]
     ]
 
 
 _OBJECTIVES: dict[str, Callable[[Variables], Expression]] = {
     "makespan": lambda plan: plan.makespan,
-    "total_workload": lambda plan: plan.sum_chosen(plan.shop.duration),
+    "total_workload": lambda plan: plan.sum_chosen(plan.network.duration),
     "max_workload": lambda plan: plan.model.maximum(plan.loads),
     "workload_balance": workload_balance,
     "weighted_tardiness": weighted_tardiness,
     "tardy_jobs": tardy_jobs,
-    "flow_time": lambda plan: total(plan.completions) - int(plan.shop.release.sum()),
-    "cost": lambda plan: plan.sum_chosen(plan.shop.cost) + int(plan.shop.material_cost.sum()),
+    "flow_time": lambda plan: total(plan.completions) - int(plan.network.release.sum()),
+    "cost": lambda plan: plan.sum_chosen(plan.network.cost) + int(plan.network.material_cost.sum()),
     "quality_loss": quality_loss,
 }

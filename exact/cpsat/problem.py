@@ -4,33 +4,35 @@ import time
 
 import numpy as np
 
+from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.cpsat.asking import ask
 from paretoshop.exact.cpsat.changeovers import DEPOT
 from paretoshop.exact.cpsat.constraints import add_rules
+from paretoshop.exact.cpsat.fragment import Fragment
 from paretoshop.exact.cpsat.model import Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
 from paretoshop.exact.cpsat.redundant import add_machine_loads, add_machine_order, add_open_time, add_stages
-from paretoshop.exact.cpsat.scope import Scope
 from paretoshop.exact.cpsat.styles import Styles
 from paretoshop.exact.cpsat.variables import Variables
-from paretoshop.exact.floors import Floors
-from paretoshop.exact.formulation import Answer, Question
-from paretoshop.exact.twins import Twins
+from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
+from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.fronts.budget import Budget
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints
 
 
 class Problem:
     """Built once, for any number of questions from any threads."""
 
-    def __init__(self, floors: Floors, objectives: tuple[str, ...], scope: Scope, budget: Budget) -> None:
-        self.shop, self.model = floors.shop, Model(budget)
+    def __init__(
+        self, floors: LowerBounds, objectives: tuple[str, ...], scope: Fragment, budget: Budget
+    ) -> None:
+        self.network, self.model = floors.network, Model(budget)
         plan = self.plan = Variables(self.model, floors, scope)
         add_rules(plan)
         self.objectives = add_objectives(plan, objectives)
         add_open_time(plan)
-        self._twins = Twins(self.shop) if scope.whole else None
+        self._twins = MachineSymmetry(self.network) if scope.whole else None
         if self._twins:
             add_machine_order(plan, self._twins)
             add_stages(plan)
@@ -39,20 +41,22 @@ class Problem:
         self._times = np.array([[t.start.index, t.end.index, t.leave.index] for t in plan.tasks]).T
         self._modes, self._flags = np.array([(mode, flag.index) for mode, flag in plan.uses.items()]).T
 
-    def solve(self, question: Question, budget: Budget, styles: Styles) -> Answer:
+    def solve(self, question: Subproblem, budget: Budget, styles: Styles) -> SubproblemResult:
         style, began = styles.best(question), time.thread_time()
         hint = () if question.hint is None else self.hint_values(question.hint)
         solutions, bound, proved = ask(self.model.cp, self.objectives, question, budget, style, hint)
-        answer = Answer(tuple(map(self._schedule, solutions)), bound, proved)
+        answer = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
         if question.threads == 1:  # more threads run both styles
             styles.record(question, style, answer, time.thread_time() - began)
         return answer
 
-    def hint_values(self, schedule: TickSchedule) -> list[int]:
+    def hint_values(self, schedule: Solution) -> list[int]:
         """The value of every variable."""
-        return self.model.values(Hint(self.shop, self._twins.in_order(schedule) if self._twins else schedule))
+        return self.model.values(
+            Hint(self.network, self._twins.in_order(schedule) if self._twins else schedule)
+        )
 
-    def _schedule(self, solution: Ints) -> TickSchedule:
+    def _schedule(self, solution: Ints) -> Solution:
         start, end, leave = solution[self._times]
         rank = np.arange(len(start))
         for arcs in self.plan.successions.values():
@@ -61,4 +65,4 @@ class Problem:
             while operation != DEPOT:
                 rank[operation] = place
                 operation, place = following[operation], place + 1
-        return TickSchedule(self._modes[solution[self._flags] == 1], start, end, leave, rank)
+        return Solution(self._modes[solution[self._flags] == 1], start, end, leave, rank)

@@ -8,7 +8,7 @@ from ortools.sat.python.cp_model import IntVar
 from paretoshop.exact.cpsat.constraints import working
 from paretoshop.exact.cpsat.model import total, weighted
 from paretoshop.exact.cpsat.variables import Variables
-from paretoshop.exact.twins import Twins
+from paretoshop.exact.symmetry import MachineSymmetry
 
 _CROWD_LEVELS = 2
 _OPERATIONS_ORDERED = 30  # later ones are hardly ever the first on a machine
@@ -16,7 +16,7 @@ _OPERATIONS_ORDERED = 30  # later ones are hardly ever the first on a machine
 
 def add_machine_loads(plan: Variables) -> None:
     """A machine's work fits before the makespan, between a head and a tail."""
-    model, shop, least = plan.model, plan.shop, plan.floors.makespan
+    model, network, least = plan.model, plan.network, plan.floors.makespan
     for machine in (machine for machine, tasks in enumerate(plan.candidates) if tasks):
         modes, load = np.array(plan.modes_on(machine)), plan.loads[machine]
         margin, rungs = plan.estimates.ladders(modes, least)
@@ -24,8 +24,8 @@ def add_machine_loads(plan: Variables) -> None:
         model.require(load + margin + empty <= plan.makespan)
         for crowd, margin in plan.estimates.crowds(modes, least, _CROWD_LEVELS):
             if len(crowd) < len(modes):
-                model.require(plan.sum_over(crowd.tolist(), shop.duration) + margin <= plan.makespan)
-        if not shop.calendars[machine].always_open:
+                model.require(plan.sum_over(crowd.tolist(), network.duration) + margin <= plan.makespan)
+        if not network.calendars[machine].always_open:
             model.require(load <= plan.reading(machine, plan.makespan))
 
 
@@ -44,13 +44,13 @@ def add_stages(plan: Variables) -> None:
 def add_open_time(plan: Variables) -> None:
     """On a machine's own clock, work has a fixed length even if it pauses."""
     for machine, tasks in enumerate(plan.candidates):
-        if not plan.shop.calendars[machine].always_open and len(tasks) > len(plan.scope.kept[machine]):
+        if not plan.network.calendars[machine].always_open and len(tasks) > len(plan.scope.kept[machine]):
             plan.model.cp.add_no_overlap(
                 [working(plan, task, machine, plan.reading(machine, task.start)) for task in tasks]
             )
 
 
-def add_machine_order(plan: Variables, twins: Twins) -> None:
+def add_machine_order(plan: Variables, twins: MachineSymmetry) -> None:
     """A machine takes an operation only if its earlier twin has one with a lower number."""
     for group in twins.groups:
         tasks = plan.candidates[group[0]][:_OPERATIONS_ORDERED]

@@ -7,7 +7,7 @@ from collections import deque
 from enum import IntEnum
 from typing import NamedTuple
 
-from paretoshop.exact.formulation import Answer, Question
+from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.fronts.run import NO_LIMIT
 
 _REMEMBERED = 100
@@ -38,7 +38,7 @@ class Styles:
         # The largest workload is a matter of packing, which propagation cannot bound.
         self._order = sorted(Style, reverse="max_workload" in objectives)
 
-    def best(self, question: Question) -> Style:
+    def best(self, question: Subproblem) -> Style:
         proofs, seconds = dict.fromkeys(Style, 0.4), dict.fromkeys(Style, _USUAL_SECONDS)
         trials = sorted(self._trials.copy(), key=lambda trial: _distance(trial.limits, question.limits))
         for rank, trial in enumerate(trials):
@@ -46,7 +46,7 @@ class Styles:
             seconds[trial.style] += _FADING**rank * trial.seconds
         return max(self._order, key=lambda style: proofs[style] / seconds[style])
 
-    def record(self, question: Question, style: Style, answer: Answer, seconds: float) -> None:
+    def record(self, question: Subproblem, style: Style, answer: SubproblemResult, seconds: float) -> None:
         raised = answer.bound > question.floors.get(question.minimise, NO_LIMIT)
         credit = 1.0 if answer.proved else _CREDIT_FOR_A_BOUND * raised
         self._trials.appendleft(_Trial(question.limits, style, credit, seconds))

@@ -6,11 +6,11 @@ from functools import cached_property
 import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar
 
+from paretoshop.exact.bounds.lower_bounds import LowerBounds
+from paretoshop.exact.cpsat.fragment import Fragment
 from paretoshop.exact.cpsat.model import Expression, Model, Steps, total, weighted
-from paretoshop.exact.cpsat.scope import Scope
-from paretoshop.exact.floors import Floors
-from paretoshop.instances.grid.calendars import Calendar
-from paretoshop.instances.grid.tick_shop import NO_BUFFER
+from paretoshop.instances.network.calendars import Calendar
+from paretoshop.instances.network.network import NO_BUFFER
 from paretoshop.instances.schedule import Ints
 
 _MOST_ROUTES = 64  # between two operations, for a flag on each
@@ -19,10 +19,10 @@ _MOST_ROUTES = 64  # between two operations, for a flag on each
 class Task:
     """One operation. `uses` has a flag for each mode, and `on` for each machine."""
 
-    def __init__(self, model: Model, floors: Floors, scope: Scope, operation: int) -> None:
-        shop = floors.shop
+    def __init__(self, model: Model, floors: LowerBounds, scope: Fragment, operation: int) -> None:
+        network = floors.network
         self.model, self.operation = model, operation
-        modes = [mode for mode in shop.modes_of(operation) if scope.allowed[mode]]
+        modes = [mode for mode in network.modes_of(operation) if scope.allowed[mode]]
         self.uses = {
             mode: model.flag(lambda hint, m: hint.mode[operation] == m, mode)
             if len(modes) > 1
@@ -33,21 +33,21 @@ class Task:
             model.cp.add_exactly_one(self.uses.values())
         self.modes_on: dict[int, list[int]] = {}
         for mode in modes:
-            self.modes_on.setdefault(int(shop.machine[mode]), []).append(mode)
+            self.modes_on.setdefault(int(network.machine[mode]), []).append(mode)
         self.on = {machine: self.any_of(listed) for machine, listed in self.modes_on.items()}
 
-        self.work = self.chosen(shop.duration)
+        self.work = self.chosen(network.duration)
         shortest = model.range_of(self.work)[0]
         earliest, latest = int(scope.earliest[operation]), int(scope.latest[operation])
         self.start = model.integer(earliest, latest - shortest, lambda hint: hint.start[operation])
         self.end = model.integer(earliest + shortest, latest, lambda hint: hint.end[operation])
         self.leave = self.end
-        if operation + 1 < shop.first_operation[shop.job_of[operation] + 1]:
-            ahead = [shop.machine[mode] for mode in shop.modes_of(operation + 1) if scope.allowed[mode]]
-            if len(shop.capacity) and (shop.buffer_of[ahead] != NO_BUFFER).any():
+        if operation + 1 < network.first_operation[network.job_of[operation] + 1]:
+            ahead = [network.machine[mode] for mode in network.modes_of(operation + 1) if scope.allowed[mode]]
+            if len(network.capacity) and (network.buffer_of[ahead] != NO_BUFFER).any():
                 self.leave = model.integer(earliest + shortest, latest, lambda hint: hint.leave[operation])
-        self.may_pause = bool(shop.pausable[operation]) and not all(
-            shop.calendars[machine].always_open for machine in self.on
+        self.may_pause = bool(network.pausable[operation]) and not all(
+            network.calendars[machine].always_open for machine in self.on
         )
 
     def any_of(self, modes: Sequence[int]) -> IntVar:
@@ -70,11 +70,13 @@ class Task:
 
 
 class Variables:
-    def __init__(self, model: Model, floors: Floors, scope: Scope) -> None:
+    def __init__(self, model: Model, floors: LowerBounds, scope: Fragment) -> None:
         self.model, self.floors, self.scope = model, floors, scope
-        self.shop, self.estimates = floors.shop, floors.estimates
-        self.tasks = [Task(model, floors, scope, operation) for operation in range(self.shop.operation_count)]
-        self.candidates: list[list[Task]] = [[] for _ in range(self.shop.machine_count)]
+        self.network, self.estimates = floors.network, floors.estimates
+        self.tasks = [
+            Task(model, floors, scope, operation) for operation in range(self.network.operation_count)
+        ]
+        self.candidates: list[list[Task]] = [[] for _ in range(self.network.machine_count)]
         for task in self.tasks:
             for machine in task.on:
                 self.candidates[machine].append(task)
@@ -84,7 +86,7 @@ class Variables:
 
     @cached_property
     def completions(self) -> list[IntVar]:
-        return [self.tasks[last].end for last in self.shop.last_operation.tolist()]
+        return [self.tasks[last].end for last in self.network.last_operation.tolist()]
 
     @cached_property
     def makespan(self) -> IntVar:
@@ -93,14 +95,14 @@ class Variables:
     @cached_property
     def loads(self) -> list[IntVar]:
         return [
-            self.model.define(self.sum_over(self.modes_on(machine), self.shop.duration))
-            for machine in range(self.shop.machine_count)
+            self.model.define(self.sum_over(self.modes_on(machine), self.network.duration))
+            for machine in range(self.network.machine_count)
         ]
 
     @cached_property
     def trips(self) -> dict[int, Expression]:
         """The time from each operation that is followed to the next."""
-        return {a: self._trip(self.tasks[a], self.tasks[b]) for a, b in self.shop.consecutive_operations()}
+        return {a: self._trip(self.tasks[a], self.tasks[b]) for a, b in self.network.consecutive_operations()}
 
     @cached_property
     def uses(self) -> dict[int, IntVar]:
@@ -115,12 +117,12 @@ class Variables:
 
     def sum_chosen(self, per_mode: Ints) -> Expression:
         """The entries of all modes in use. Counting from each operation's least keeps the range tight."""
-        least = self.shop.least(np.where(self.scope.allowed, per_mode, per_mode.max()))
-        return int(least.sum()) + self.sum_over(list(self.uses), per_mode - least[self.shop.operation_of])
+        least = self.network.least(np.where(self.scope.allowed, per_mode, per_mode.max()))
+        return int(least.sum()) + self.sum_over(list(self.uses), per_mode - least[self.network.operation_of])
 
     def reading(self, machine: int, time: IntVar) -> Expression:
         """The open time that a machine has had before a time."""
-        calendar = self.shop.calendars[machine]
+        calendar = self.network.calendars[machine]
         if calendar.always_open:
             return time
         if calendar not in self._clocks:
@@ -141,7 +143,7 @@ class Variables:
         return model.cp.new_optional_interval_var(begins, size, ends, present, "")
 
     def _trip(self, before: Task, after: Task) -> Expression:
-        model, table = self.model, self.shop.trip
+        model, table = self.model, self.network.trip
         times = {(a, b): int(table[a, b]) for a in before.on for b in after.on}
         least, most = min(times.values()), max(times.values())
         if least == most:

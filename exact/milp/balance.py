@@ -12,15 +12,17 @@ EVERY_SECANT_UP_TO = 32
 
 
 def workload_balance(routing: Routing, limit: int | None) -> Linear:
-    shop, hint, program = routing.shop, routing.hint, routing.program
-    hinted = hint and np.bincount(shop.machine[hint.mode], shop.duration[hint.mode], shop.machine_count)
+    network, hint, program = routing.network, routing.hint, routing.program
+    hinted = hint and np.bincount(
+        network.machine[hint.mode], network.duration[hint.mode], network.machine_count
+    )
     squares = []
-    for a, b in combinations(range(shop.machine_count), 2):
+    for a, b in combinations(range(network.machine_count), 2):
         difference = routing.load[a] - routing.load[b]
         widest = max(map(abs, extent(terms_of(difference))))
         if limit is not None:
             # The other machines add least where their loads lie halfway between these two.
-            widest = min(widest, math.isqrt(2 * max(limit, 0) // shop.machine_count))
+            widest = min(widest, math.isqrt(2 * max(limit, 0) // network.machine_count))
         size = None if hinted is None else int(abs(hinted[a] - hinted[b]))
         squares.append(_square(program, f"m{a + 1}m{b + 1}", difference, widest, size))
     return total(squares)

@@ -6,21 +6,21 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NamedTuple
 
-from paretoshop.exact.formulation import Answer, Question
+from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.exact.milp.model import FormulationName, Model
 from paretoshop.exact.milp.program import OutOfTimeError, Program, extent, terms_of, weighted
 from paretoshop.exact.milp.solvers import HIGHS, largest_trusted, run_solver
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.grid.convert import Converter
-from paretoshop.instances.grid.measure import measure
-from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.evaluator import measure
+from paretoshop.instances.network.network import Network, Solution
 
 
 class _Found(NamedTuple):
     value: int
-    schedule: TickSchedule
+    schedule: Solution
 
 
 class _Attempt(NamedTuple):
@@ -34,7 +34,7 @@ class _Attempt(NamedTuple):
 class Milp:
     """Each question gets a model of its own, since its limits tighten the big-Ms."""
 
-    shop: TickShop
+    network: Network
     formulation: FormulationName
     solver: str = HIGHS
     _unprovable: set[object] = field(default_factory=set)  # questions that more time cannot settle
@@ -43,23 +43,23 @@ class Milp:
     def beyond_precision(self) -> bool:
         return bool(self._unprovable)
 
-    def solve(self, question: Question, budget: Budget) -> Answer:
+    def solve(self, question: Subproblem, budget: Budget) -> SubproblemResult:
         """Break ties by the other objectives: a solution tends to sit right at its limits."""
         if _essence(question) in self._unprovable:
-            return Answer()
+            return SubproblemResult()
         answer = self._minimise(question, budget)
         settled, latest = question, answer
         for name in question.then:
             if not latest.schedules or budget.spent:
                 break
             best = latest.schedules[-1]
-            reached = int(measure(self.shop, best, [settled.minimise])[0])
-            settled = Question(name, settled.limits | {settled.minimise: reached}, best, seed=question.seed)
+            reached = int(measure(self.network, best, [settled.minimise])[0])
+            settled = Subproblem(name, settled.limits | {settled.minimise: reached}, best, seed=question.seed)
             latest = self._minimise(settled, budget)
             answer = replace(answer, schedules=answer.schedules + latest.schedules[-1:])
         return answer
 
-    def _minimise(self, question: Question, budget: Budget) -> Answer:
+    def _minimise(self, question: Subproblem, budget: Budget) -> SubproblemResult:
         """Solve with continuous times, and strictly if that solution does not survive rounding.
 
         Where the solver's bound stops short of a solution, ask for a better one until there is none.
@@ -87,15 +87,15 @@ class Milp:
             if best:
                 asked = replace(question, limits=question.limits | {name: best.value - 1}, hint=None)
         if best is None:
-            return Answer((), bound, bound == NO_LIMIT)
+            return SubproblemResult((), bound, bound == NO_LIMIT)
         if bound > best.value:  # the solver contradicts a checked schedule
-            return Answer((best.schedule,))
-        return Answer((best.schedule,), bound, bound == best.value)
+            return SubproblemResult((best.schedule,))
+        return SubproblemResult((best.schedule,), bound, bound == best.value)
 
-    def _attempt(self, question: Question, budget: Budget, strict: bool) -> _Attempt:
+    def _attempt(self, question: Subproblem, budget: Budget, strict: bool) -> _Attempt:
         program, largest, began = Program(budget), largest_trusted(self.solver), time.perf_counter()
         model = Model(
-            program, self.shop, self.formulation, question.limits, hint=question.hint, whole_times=strict
+            program, self.network, self.formulation, question.limits, hint=question.hint, whole_times=strict
         )
         for name, limit in question.limits.items():
             expression = model.objective(name)
@@ -122,24 +122,24 @@ class Milp:
             min(admitted, key=lambda found: found.value, default=None), bound, outcome.finished, trusted
         )
 
-    def _admitted(self, question: Question, schedule: TickSchedule) -> _Found | None:
+    def _admitted(self, question: Subproblem, schedule: Solution) -> _Found | None:
         """The schedule and its value, if it keeps the limits in integers and passes the checker."""
-        value, *limited = measure(self.shop, schedule, [question.minimise, *question.limits]).tolist()
+        value, *limited = measure(self.network, schedule, [question.minimise, *question.limits]).tolist()
         if any(reached > limit for reached, limit in zip(limited, question.limits.values(), strict=True)):
             return None
-        if schedule.end.max() > self.shop.horizon:
+        if schedule.end.max() > self.network.horizon:
             return None
         feasible = self._checker.judge(self._converter.to_schedule(schedule)).feasible
         return _Found(value, schedule) if feasible else None
 
     @cached_property
     def _checker(self) -> Checker:
-        return Checker(self.shop.shop)
+        return Checker(self.network.shop)
 
     @cached_property
     def _converter(self) -> Converter:
-        return Converter(self.shop)
+        return Converter(self.network)
 
 
-def _essence(question: Question) -> object:
+def _essence(question: Subproblem) -> object:
     return question.minimise, frozenset(question.limits.items())

@@ -1,10 +1,10 @@
 """`--method milp`: the box search, answered by a MILP solver through PuLP."""
 
 from paretoshop.exact.dispatch import dispatch
+from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.exact.milp.formulation import Milp
 from paretoshop.exact.milp.model import FormulationName, formulation_for
 from paretoshop.exact.milp.solvers import HIGHS, solver_named
-from paretoshop.exact.search import BoxSearch
 from paretoshop.fronts.run import Method, Parameters, Run
 
 
@@ -15,14 +15,16 @@ class MilpParameters(Parameters):
 
 def formulation_of(run: Run, parameters: MilpParameters) -> Milp:
     return Milp(
-        run.shop, formulation_for(run.shop.shop, parameters.formulation), solver_named(parameters.solver)
+        run.network,
+        formulation_for(run.network.shop, parameters.formulation),
+        solver_named(parameters.solver),
     )
 
 
 def search(run: Run, parameters: MilpParameters) -> None:
     milp = formulation_of(run, parameters)
     boxes = BoxSearch(run, milp)
-    if not run.archive.front.schedules and (first := dispatch(run.shop, run.budget)):
+    if not run.archive.front.schedules and (first := dispatch(run.network, run.budget)):
         run.offer(first)
     boxes.advance(run.budget, run.workers)
     if milp.beyond_precision and not boxes.complete:

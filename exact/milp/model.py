@@ -10,9 +10,9 @@ from paretoshop.exact.milp.program import Linear, Program, require_room, total
 from paretoshop.exact.milp.routing import Routing
 from paretoshop.exact.milp.visits import buffer_visits, machine_visits, use_in_order
 from paretoshop.exact.milp.windows import time_windows
-from paretoshop.exact.twins import Twins
+from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.shop import Shop
 
 FormulationName = Literal["fjsp", "hfs-lb"]
@@ -25,14 +25,14 @@ class Model:
     def __init__(
         self,
         program: Program,
-        shop: TickShop,
+        shop: Network,
         formulation: FormulationName,
         limits: dict[str, int],
         *,
-        hint: TickSchedule | None = None,
+        hint: Solution | None = None,
         whole_times: bool = False,
     ) -> None:
-        windows, twins = time_windows(shop, limits), Twins(shop)
+        windows, twins = time_windows(shop, limits), MachineSymmetry(shop)
         if windows.empty:
             program.rule_out("deadlines")
         self.routing = Routing(program, shop, windows, hint and twins.in_order(hint), whole_times)

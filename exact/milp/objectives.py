@@ -15,8 +15,8 @@ class Objectives:
 
     def __init__(self, routing: Routing, limits: dict[str, int]) -> None:
         self.routing, self.limits = routing, limits
-        self.program, self.shop, self.windows = routing.program, routing.shop, routing.windows
-        self.last: list[int] = self.shop.last_operation.tolist()
+        self.program, self.network, self.windows = routing.program, routing.network, routing.windows
+        self.last: list[int] = self.network.last_operation.tolist()
 
     @cached_property
     def makespan(self) -> Linear:
@@ -56,7 +56,7 @@ class Objectives:
                 tardiness = self._time(f"tardiness_j{job + 1}", 0, self.windows.latest[operation] - due)
                 self.program.require(tardiness >= lateness)
                 lateness = tardiness
-            terms.append(int(self.shop.weight[job]) * lateness)
+            terms.append(int(self.network.weight[job]) * lateness)
         return total(terms)
 
     @cached_property
@@ -74,40 +74,40 @@ class Objectives:
 
     @cached_property
     def flow_time(self) -> Linear:
-        return total(self.routing.end[operation] for operation in self.last) - int(self.shop.release.sum())
+        return total(self.routing.end[operation] for operation in self.last) - int(self.network.release.sum())
 
     @cached_property
     def cost(self) -> Linear:
-        return int(self.shop.material_cost.sum()) + self._summed(self.shop.cost)
+        return int(self.network.material_cost.sum()) + self._summed(self.network.cost)
 
     @cached_property
     def quality_loss(self) -> Linear:
-        shop, routing = self.shop, self.routing
-        own_cost = shop.material_cost[shop.job_of[shop.operation_of]] + shop.cost
-        terms = [self._summed(shop.defect_rate * own_cost)]
-        for operation, job in enumerate(shop.job_of.tolist()):
-            rates = routing.grouped(operation, shop.defect_rate)
-            for earlier in range(shop.first_operation[job], operation):
-                costs, name = routing.grouped(earlier, shop.cost), routing.names[earlier]
+        network, routing = self.network, self.routing
+        own_cost = network.material_cost[network.job_of[network.operation_of]] + network.cost
+        terms = [self._summed(network.defect_rate * own_cost)]
+        for operation, job in enumerate(network.job_of.tolist()):
+            rates = routing.grouped(operation, network.defect_rate)
+            for earlier in range(network.first_operation[job], operation):
+                costs, name = routing.grouped(earlier, network.cost), routing.names[earlier]
                 loss = {(cost, rate): cost * rate for cost in costs for rate in rates}
                 terms.append(routing.product(f"loss_{name}_{routing.names[operation]}", costs, rates, loss))
         return total(terms)
 
     @cached_property
     def idle_energy(self) -> Linear:
-        powers = self.shop.idle_power.tolist()
+        powers = self.network.idle_power.tolist()
         return total(power * self._idle_time(machine) for machine, power in enumerate(powers) if power)
 
     @cached_property
     def energy(self) -> Linear:
         """Setup and processing, idle, transport and auxiliary energy."""
-        shop = self.shop
-        transport = shop.transport_power * total(self.routing.trip.values())
-        auxiliary = shop.auxiliary_power * self.makespan if shop.auxiliary_power else 0
-        return self._summed(shop.energy) + self.idle_energy + transport + auxiliary
+        network = self.network
+        transport = network.transport_power * total(self.routing.trip.values())
+        auxiliary = network.auxiliary_power * self.makespan if network.auxiliary_power else 0
+        return self._summed(network.energy) + self.idle_energy + transport + auxiliary
 
     def _idle_time(self, machine: int) -> Linear:
-        routing, windows, window = self.routing, self.windows, self.shop.shop.idle_window
+        routing, windows, window = self.routing, self.windows, self.network.shop.idle_window
         work, load, name = routing.work[machine], routing.load[machine], f"m{machine + 1}"
         if window == "makespan":
             return self.makespan - load
@@ -133,8 +133,8 @@ class Objectives:
 
     def _jobs_at_risk(self) -> list[tuple[int, int, int]]:
         """The job, its last operation and its due date, for each job that can be late."""
-        jobs = np.flatnonzero(self.shop.has_due).tolist()
-        dues = [(job, self.last[job], int(self.shop.due[job])) for job in jobs]
+        jobs = np.flatnonzero(self.network.has_due).tolist()
+        dues = [(job, self.last[job], int(self.network.due[job])) for job in jobs]
         return [(job, operation, due) for job, operation, due in dues if due < self.windows.latest[operation]]
 
     def _soonest_end(self, operation: int) -> int:
@@ -142,7 +142,7 @@ class Objectives:
 
     def _summed(self, per_mode: Ints) -> Linear:
         return total(
-            self.routing.chosen(operation, per_mode) for operation in range(self.shop.operation_count)
+            self.routing.chosen(operation, per_mode) for operation in range(self.network.operation_count)
         )
 
     def _time(self, name: str, low: int, high: int) -> Linear:

@@ -7,7 +7,7 @@ import numpy as np
 
 from paretoshop.exact.milp.program import Linear, Program, total, value_of
 from paretoshop.exact.milp.windows import Windows
-from paretoshop.instances.grid.tick_shop import NO_BUFFER, TickSchedule, TickShop
+from paretoshop.instances.network.network import NO_BUFFER, Network, Solution
 from paretoshop.instances.schedule import Ints
 
 Choice = Mapping[int, Linear]  # for each alternative, 1 if it is taken
@@ -17,27 +17,27 @@ class Routing:
     """Lists over the operations, and the rules within one job. Names count from 1, as in result files."""
 
     def __init__(
-        self, program: Program, shop: TickShop, windows: Windows, hint: TickSchedule | None, whole_times: bool
+        self, program: Program, network: Network, windows: Windows, hint: Solution | None, whole_times: bool
     ) -> None:
-        self.program, self.shop, self.windows = program, shop, windows
+        self.program, self.network, self.windows = program, network, windows
         self.hint, self.whole_times = hint, whole_times
-        operations = range(shop.operation_count)
+        operations = range(network.operation_count)
         self.names = [
-            f"j{job + 1}o{operation - shop.first_operation[job] + 1}"
-            for operation, job in enumerate(shop.job_of.tolist())
+            f"j{job + 1}o{operation - network.first_operation[job] + 1}"
+            for operation, job in enumerate(network.job_of.tolist())
         ]
         self.mode = [self._choose_mode(operation) for operation in operations]
-        self.on = [self.grouped(operation, shop.machine) for operation in operations]
-        self.duration = [self.chosen(operation, shop.duration) for operation in operations]
+        self.on = [self.grouped(operation, network.machine) for operation in operations]
+        self.duration = [self.chosen(operation, network.duration) for operation in operations]
         self.start = [self._start(operation) for operation in operations]
         self.end = [start + duration for start, duration in zip(self.start, self.duration, strict=True)]
         self.leave = list(self.end)
         self.trip: dict[int, Linear] = {}  # to an operation, from the one before it
         self.arrival: dict[int, Linear] = {}
-        for before, after in shop.consecutive_operations():
+        for before, after in network.consecutive_operations():
             self._allow_blocking(before, after)
             self._travel(before, after)
-        for operation in shop.last_operation.tolist():
+        for operation in network.last_operation.tolist():
             program.require(self.end[operation] <= windows.latest[operation])
 
     def chosen(self, operation: int, per_mode: Ints) -> Linear:
@@ -79,23 +79,23 @@ class Routing:
     @cached_property
     def work(self) -> list[dict[int, Linear]]:
         """For each machine, the time that each of its candidate operations spends on it."""
-        work: list[dict[int, Linear]] = [{} for _ in range(self.shop.machine_count)]
+        work: list[dict[int, Linear]] = [{} for _ in range(self.network.machine_count)]
         for operation, modes in enumerate(self.mode):
             for mode, taken in modes.items():
-                here = work[self.shop.machine[mode]]
-                here[operation] = here.get(operation, 0) + int(self.shop.duration[mode]) * taken
+                here = work[self.network.machine[mode]]
+                here[operation] = here.get(operation, 0) + int(self.network.duration[mode]) * taken
         return work
 
     @cached_property
     def load(self) -> list[Linear]:
         return [total(here.values()) for here in self.work]
 
-    def roundings(self) -> list[TickSchedule]:
+    def roundings(self) -> list[Solution]:
         """The solution in whole ticks, once for each threshold at which its times can be rounded up.
 
         Rounding all times alike keeps durations and the order of events.
         """
-        shop = self.shop
+        network = self.network
         mode = np.array([max(modes, key=lambda mode: value_of(modes[mode])) for modes in self.mode])
         times = np.array([[value_of(time) for time in row] for row in (self.start, self.leave)])
         fractions = np.unique(np.round(times, 2) % 1).round(2)
@@ -103,14 +103,14 @@ class Routing:
         schedules = []
         for threshold in np.sort(middles % 1)[::-1]:
             start, leave = np.ceil(times - threshold).astype(np.int64)
-            rank = np.arange(shop.operation_count)
-            schedules.append(TickSchedule(mode, start, start + shop.duration[mode], leave, rank))
+            rank = np.arange(network.operation_count)
+            schedules.append(Solution(mode, start, start + network.duration[mode], leave, rank))
         return schedules
 
     def _choose_mode(self, operation: int) -> Choice:
-        shop, choice = self.shop, {}
-        for mode in shop.modes_of(operation):
-            name = f"x_{self.names[operation]}_m{shop.machine[mode] + 1}v{shop.speed_level[mode] + 1}"
+        network, choice = self.network, {}
+        for mode in network.modes_of(operation):
+            name = f"x_{self.names[operation]}_m{network.machine[mode] + 1}v{network.speed_level[mode] + 1}"
             choice[mode] = self.program.binary(name, self.hint and self.hint.mode[operation] == mode)
         self.program.require(total(choice.values()) == 1)
         return choice
@@ -125,7 +125,7 @@ class Routing:
         """A job may stay on its machine only if the next one has a buffer."""
         program, windows = self.program, self.windows
         unlimited = [
-            on for machine, on in self.on[after].items() if self.shop.buffer_of[machine] == NO_BUFFER
+            on for machine, on in self.on[after].items() if self.network.buffer_of[machine] == NO_BUFFER
         ]
         if len(unlimited) == len(self.on[after]):
             return
@@ -140,7 +140,7 @@ class Routing:
     def _travel(self, before: int, after: int) -> None:
         """A job starts no sooner than it arrives from its previous machine."""
         origins, destinations = self.on[before], self.on[after]
-        times = {(a, b): int(self.shop.trip[a, b]) for a in origins for b in destinations}
+        times = {(a, b): int(self.network.trip[a, b]) for a in origins for b in destinations}
         self.trip[after] = self.product(f"route_{self.names[after]}", origins, destinations, times)
         self.arrival[after] = self.leave[before] + self.trip[after]
         self.program.require(self.start[after] >= self.arrival[after])

@@ -7,7 +7,7 @@ import numpy as np
 
 from paretoshop.exact.milp.program import Linear, Program, total
 from paretoshop.exact.milp.routing import Routing
-from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.network.network import Network, Solution
 
 Resource = str  # "m3" is the third machine, "b1p2" the second place of the first buffer
 
@@ -31,11 +31,11 @@ class Visit:
 
 
 def machine_visits(routing: Routing) -> list[Visit]:
-    shop, windows, hint = routing.shop, routing.windows, routing.hint
+    network, windows, hint = routing.network, routing.windows, routing.hint
     return [
         Visit(
             name,
-            int(shop.job_of[operation]),
+            int(network.job_of[operation]),
             operation,
             {f"m{machine + 1}": on for machine, on in routing.on[operation].items()},
             routing.start[operation],
@@ -43,7 +43,7 @@ def machine_visits(routing: Routing) -> list[Visit]:
             windows.earliest[operation],
             windows.shortest[operation],
             windows.latest[operation],
-            hint and f"m{shop.machine[hint.mode[operation]] + 1}",
+            hint and f"m{network.machine[hint.mode[operation]] + 1}",
             hint and (int(hint.start[operation]), int(hint.leave[operation]), operation),
         )
         for operation, name in enumerate(routing.names)
@@ -52,18 +52,18 @@ def machine_visits(routing: Routing) -> list[Visit]:
 
 def buffer_visits(routing: Routing, buffer: int) -> list[Visit]:
     """From its arrival to its start, a job takes one place. With no places, it starts on arrival."""
-    program, shop, windows = routing.program, routing.shop, routing.windows
+    program, network, windows = routing.program, routing.network, routing.windows
     guests = {
         operation: total(behind)
         for operation in routing.arrival
-        if (behind := [on for m, on in routing.on[operation].items() if shop.buffer_of[m] == buffer])
+        if (behind := [on for m, on in routing.on[operation].items() if network.buffer_of[m] == buffer])
     }
-    capacity = int(shop.capacity[buffer])
-    if capacity >= len({shop.job_of[operation] for operation in guests}):
+    capacity = int(network.capacity[buffer])
+    if capacity >= len({network.job_of[operation] for operation in guests}):
         return []
     places = [f"b{buffer + 1}p{place + 1}" for place in range(capacity)]
-    stays = _hinted_stays(shop, routing.hint, list(guests)) if routing.hint else {}
-    taken = _hinted_places(shop, routing.hint, stays, buffer, places) if routing.hint and places else {}
+    stays = _hinted_stays(network, routing.hint, list(guests)) if routing.hint else {}
+    taken = _hinted_places(network, routing.hint, stays, buffer, places) if routing.hint and places else {}
     visits = []
     for operation, comes in guests.items():
         name, arrival, start = routing.names[operation], routing.arrival[operation], routing.start[operation]
@@ -79,8 +79,8 @@ def buffer_visits(routing: Routing, buffer: int) -> list[Visit]:
             place: program.binary(f"z_{name}_{place}", routing.hint and hinted == place) for place in places
         }
         program.require(total(on.values()) == comes)
-        job, turn = int(shop.job_of[operation]), stays.get(operation)
-        trip = int(shop.trip[np.ix_(list(routing.on[operation - 1]), list(routing.on[operation]))].max())
+        job, turn = int(network.job_of[operation]), stays.get(operation)
+        trip = int(network.trip[np.ix_(list(routing.on[operation - 1]), list(routing.on[operation]))].max())
         times = arrival, start, earliest, 0, latest
         visits.append(Visit(f"{name}b{buffer + 1}", job, operation, on, *times, hinted, turn, trip))
     use_in_order(program, visits, places)
@@ -95,11 +95,11 @@ def use_in_order(program: Program, visits: list[Visit], alike: list[Resource]) -
             program.require(visit.on[second] <= total(other.on[first] for other in candidates[:number]))
 
 
-def _hinted_stays(shop: TickShop, hint: TickSchedule, guests: list[int]) -> dict[int, tuple[int, int, int]]:
-    machine = shop.machine[hint.mode]
+def _hinted_stays(network: Network, hint: Solution, guests: list[int]) -> dict[int, tuple[int, int, int]]:
+    machine = network.machine[hint.mode]
     return {
         guest: (
-            int(hint.leave[guest - 1] + shop.trip[machine[guest - 1], machine[guest]]),
+            int(hint.leave[guest - 1] + network.trip[machine[guest - 1], machine[guest]]),
             int(hint.start[guest]),
             guest,
         )
@@ -108,8 +108,8 @@ def _hinted_stays(shop: TickShop, hint: TickSchedule, guests: list[int]) -> dict
 
 
 def _hinted_places(
-    shop: TickShop,
-    hint: TickSchedule,
+    network: Network,
+    hint: Solution,
     stays: dict[int, tuple[int, int, int]],
     buffer: int,
     places: list[Resource],
@@ -117,7 +117,7 @@ def _hinted_places(
     """Give each arrival the place that has been free longest, and name the places in order of use."""
     free, taken = [0] * len(places), {}
     for _, start, guest in sorted(stays.values()):
-        if shop.buffer_of[shop.machine[hint.mode[guest]]] == buffer:
+        if network.buffer_of[network.machine[hint.mode[guest]]] == buffer:
             taken[guest] = free.index(min(free))
             free[taken[guest]] = start
     names = dict(zip(dict.fromkeys(taken[guest] for guest in sorted(taken)), places, strict=False))

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.jit import inlined, kernel
-from paretoshop.heuristics.kernels.layout import Records
-from paretoshop.heuristics.kernels.measure import WORKLOAD_BALANCE
+from paretoshop.heuristics.engine.jit import inlined, kernel
+from paretoshop.heuristics.engine.layout import Records
+from paretoshop.heuristics.engine.measure import WORKLOAD_BALANCE
 from paretoshop.instances.schedule import Floats, Ints
 
 _FIELDS = [("code", np.int64), ("slope", float), ("cap", float), ("steep", float)]

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.chance import Chance, uniform
-from paretoshop.heuristics.kernels.jit import inlined, inner, kernel
-from paretoshop.heuristics.kernels.layout import NONE, FlatShop, Plan, Records, records
-from paretoshop.heuristics.kernels.measure import ENERGY, ENERGY_COST, IDLE_ENERGY, MAKESPAN, measure
+from paretoshop.heuristics.engine.jit import inlined, inner, kernel
+from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, records
+from paretoshop.heuristics.engine.measure import ENERGY, ENERGY_COST, IDLE_ENERGY, MAKESPAN, measure
+from paretoshop.heuristics.engine.rng import Rng, uniform
 from paretoshop.heuristics.memetic.aim import loss_of
 from paretoshop.heuristics.memetic.genome import Genome, add_delays, start_early
 from paretoshop.heuristics.memetic.harvest import (
@@ -58,7 +58,7 @@ def anneal(
     trial: Genome,
     aim: Records,
     harvest: Harvest,
-    chance: Chance,
+    rng: Rng,
     first_step: int,
     last_step: int,
 ) -> None:
@@ -66,8 +66,8 @@ def anneal(
     for step in range(first_step, last_step):
         copy_genome(genome, trial)
         if step > 0:
-            _vary(shop, annealer, trial, chance)
-        judge(shop, plan, annealer, genome, trial, aim, harvest, chance, step)
+            _vary(shop, annealer, trial, rng)
+        judge(shop, plan, annealer, genome, trial, aim, harvest, rng, step)
 
 
 @inner
@@ -79,7 +79,7 @@ def judge(
     trial: Genome,
     aim: Records,
     harvest: Harvest,
-    chance: Chance,
+    rng: Rng,
     step: int,
 ) -> None:
     """Measure a trial, and perhaps accept it. The temperature is `heat` × a small rise, and falls to 0."""
@@ -100,7 +100,7 @@ def judge(
     if rise > 0:
         oven.typical_rise *= _RISE_DECAY if rise < oven.typical_rise else _RISE_GROWTH
         temperature = oven.heat * oven.typical_rise * (1 - step / oven.steps)
-        if uniform(chance) >= math.exp(-rise / temperature):
+        if uniform(rng) >= math.exp(-rise / temperature):
             return
     oven.loss = loss
     copy_genome(trial, genome)
@@ -130,12 +130,12 @@ def copy_genome(source: Genome, target: Genome) -> None:
 
 
 @inlined
-def _vary(shop: FlatShop, annealer: Annealer, trial: Genome, chance: Chance) -> None:
+def _vary(shop: FlatShop, annealer: Annealer, trial: Genome, rng: Rng) -> None:
     keys = annealer.now.keys
     for position in range(len(keys)):
         keys[trial.order[position]] = KEY_STEP * position
-    for _ in range(2 if uniform(chance) < _SECOND_MOVE else 1):
-        mutate(shop, annealer.now, trial, annealer.timing, chance)
+    for _ in range(2 if uniform(rng) < _SECOND_MOVE else 1):
+        mutate(shop, annealer.now, trial, annealer.timing, rng)
     for position in range(1, len(keys)):
         operation, at = trial.order[position], position
         while at > 0 and keys[trial.order[at - 1]] > keys[operation]:

@@ -10,9 +10,9 @@ import numpy as np
 
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT, Run
-from paretoshop.heuristics.kernels.chance import Chance, new_chance
-from paretoshop.heuristics.kernels.layout import FlatShop, Records, new_plan
-from paretoshop.heuristics.kernels.measure import codes_of
+from paretoshop.heuristics.engine.layout import FlatShop, Records, new_plan
+from paretoshop.heuristics.engine.measure import codes_of
+from paretoshop.heuristics.engine.rng import Rng, new_rng
 from paretoshop.heuristics.memetic.aim import levels
 from paretoshop.heuristics.memetic.anneal import anneal, new_annealer
 from paretoshop.heuristics.memetic.entry_order import anneal_entry_order, line_of, note_entry_order
@@ -24,7 +24,7 @@ from paretoshop.heuristics.memetic.starts import Builder, inherit, log_uniform, 
 from paretoshop.heuristics.memetic.tabu import new_memory, tabu_search
 from paretoshop.heuristics.memetic.tasks import Member, Outcome, Task
 from paretoshop.heuristics.memetic.timing import timing_for
-from paretoshop.instances.grid.tick_shop import TickShop
+from paretoshop.instances.network.network import Network
 
 _SLICE_SECONDS = 0.02
 _MOST_REMEASURED = 12
@@ -39,13 +39,13 @@ class _Effort:
 
     steps: int
     budget: Budget
-    chance: Chance
+    kernel_rng: Rng
     done: int = 0
 
 
 class Bench:
     def __init__(self, run: Run, flat: FlatShop, builder: Builder) -> None:
-        shop, count = run.shop, run.shop.operation_count
+        shop, count = run.network, run.network.operation_count
         self._shop, self._flat, self._builder = shop, flat, builder
         self._timing = timing_for(shop, run.measured)
         self._plan, self._trial = new_plan(flat), new_genome(shop)
@@ -62,7 +62,7 @@ class Bench:
 
     def perform(self, task: Task, budget: Budget) -> Outcome:
         began, rng = time.thread_time(), np.random.default_rng(task.seed)
-        effort = _Effort(task.steps, budget.part(task.most_seconds), new_chance(*task.seed))
+        effort = _Effort(task.steps, budget.part(task.most_seconds), new_rng(*task.seed))
         harvest = self._harvest.emptied(task.known)
         genome = self._start(task, rng)
         if self._line and task.style.by_entry_order and task.steps > 3:
@@ -109,7 +109,7 @@ class Bench:
         oven = self._annealer.oven
         oven["heat"], oven["steps"], oven["typical_rise"] = heat, steps, 0.3 / self._shop.operation_count
         oven["loss"], oven["overrun_price"] = math.inf, overrun_price(self._shop.horizon)
-        state = (self._flat, self._plan, self._annealer, genome, self._trial, aim, harvest, effort.chance)
+        state = (self._flat, self._plan, self._annealer, genome, self._trial, aim, harvest, effort.kernel_rng)
         kernel(*state, 0, 1)
         effort.done += 1
         if math.isfinite(oven["loss"][0]):
@@ -135,7 +135,7 @@ class Bench:
         memory.frozen_until[:], memory.first_steeps[: len(aim)] = 0, prices["steep"]
         thrift, tenure = temper
         memory.temper[0] = thrift * log_uniform(rng, 0.5, 2), tenure * rng.uniform(0.5, 1.5)
-        state = (self._flat, self._graph, self._ledger, memory, aim, prices, harvest, effort.chance)
+        state = (self._flat, self._graph, self._ledger, memory, aim, prices, harvest, effort.kernel_rng)
         _in_slices(partial(tabu_search, *state), 0, steps, effort)
 
     def _tabu_as_a_guide(
@@ -157,7 +157,7 @@ class Bench:
         self._anneal(best, task.aim, harvest, effort, _POLISHING_HEAT, task.steps - effort.done)
 
 
-def _thrift_for(shop: TickShop) -> float:
+def _thrift_for(shop: Network) -> float:
     """Where modes differ little in duration, the search must mind small losses, or they pile up."""
     least = shop.least(shop.duration)[shop.operation_of]
     return min(0.3 * float(least.sum()) / max(float((shop.duration - least).sum()), 1), 6.0)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.calendars import changed_over, earliest_span
-from paretoshop.heuristics.kernels.jit import inlined, kernel, signed
-from paretoshop.heuristics.kernels.layout import NEVER, NONE, FlatShop, Plan
+from paretoshop.heuristics.engine.calendars import changed_over, earliest_span
+from paretoshop.heuristics.engine.jit import inlined, kernel, signed
+from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan
 from paretoshop.instances.schedule import Floats, Ints
 
 

@@ -6,24 +6,24 @@ simulation lets them all follow at once.
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.chance import Chance, below, uniform
-from paretoshop.heuristics.kernels.flow import Line, new_line, simulate
-from paretoshop.heuristics.kernels.jit import inner, kernel
-from paretoshop.heuristics.kernels.layout import FlatShop, Plan, Records
+from paretoshop.heuristics.engine.jit import inner, kernel
+from paretoshop.heuristics.engine.layout import FlatShop, Plan, Records
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.memetic.anneal import Annealer, copy_genome, is_hopeless, judge
 from paretoshop.heuristics.memetic.genome import Genome
 from paretoshop.heuristics.memetic.harvest import Harvest
 from paretoshop.heuristics.memetic.mutations import change_allowance
-from paretoshop.heuristics.stages import flow_stages
-from paretoshop.instances.grid.tick_shop import TickShop
+from paretoshop.heuristics.published.flow import Line, new_line, simulate
+from paretoshop.heuristics.published.stages import flow_stages
+from paretoshop.instances.network.network import Network
 
 
-def line_of(shop: TickShop) -> Line | None:
+def line_of(shop: Network) -> Line | None:
     stages = flow_stages(shop)
     return None if isinstance(stages, str) else new_line(shop, stages)
 
 
-def note_entry_order(shop: TickShop, genome: Genome) -> None:
+def note_entry_order(shop: Network, genome: Genome) -> None:
     genome.jobs[:] = shop.job_of[genome.order[np.isin(genome.order, shop.first_operation)]]
 
 
@@ -37,17 +37,17 @@ def anneal_entry_order(
     trial: Genome,
     aim: Records,
     harvest: Harvest,
-    chance: Chance,
+    rng: Rng,
     first_step: int,
     last_step: int,
 ) -> None:
     for step in range(first_step, last_step):
         copy_genome(genome, trial)
-        if step > 0 and annealer.timing.for_idling and uniform(chance) < 0.08:
-            change_allowance(annealer.now, trial, chance, below(chance, len(shop.machines)))
+        if step > 0 and annealer.timing.for_idling and uniform(rng) < 0.08:
+            change_allowance(annealer.now, trial, rng, below(rng, len(shop.machines)))
         else:
             if step > 0:
-                _move_a_job(trial, chance)
+                _move_a_job(trial, rng)
             simulate(shop, trial.jobs, plan, line)  # type: ignore[arg-type]  # any integers will do
             if is_hopeless(shop, plan, annealer, aim):
                 continue
@@ -56,17 +56,17 @@ def anneal_entry_order(
                 if event >= 0:
                     trial.order[position], trial.modes[event] = event, plan.slots[event].mode
                     position += 1
-        judge(shop, plan, annealer, genome, trial, aim, harvest, chance, step)
+        judge(shop, plan, annealer, genome, trial, aim, harvest, rng, step)
 
 
 @inner
-def _move_a_job(trial: Genome, chance: Chance) -> None:
+def _move_a_job(trial: Genome, rng: Rng) -> None:
     """Swap a job with another, or insert it there. Near places are likelier."""
     jobs = trial.jobs
-    source = below(chance, len(jobs))
-    distance = int(len(jobs) ** uniform(chance))
-    target = (source + (distance if uniform(chance) < 0.5 else -distance)) % len(jobs)
-    if uniform(chance) < 0.5:
+    source = below(rng, len(jobs))
+    distance = int(len(jobs) ** uniform(rng))
+    target = (source + (distance if uniform(rng) < 0.5 else -distance)) % len(jobs)
+    if uniform(rng) < 0.5:
         jobs[source], jobs[target] = jobs[target], jobs[source]
         return
     step = 1 if target > source else -1

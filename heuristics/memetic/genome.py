@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.decode import decode
-from paretoshop.heuristics.kernels.jit import inlined, inner
-from paretoshop.heuristics.kernels.layout import NEVER, FlatShop, Plan
+from paretoshop.heuristics.engine.decode import decode
+from paretoshop.heuristics.engine.jit import inlined, inner
+from paretoshop.heuristics.engine.layout import NEVER, FlatShop, Plan
 from paretoshop.heuristics.memetic.timing import Timing, open_late, postpone
-from paretoshop.instances.grid.measure import machine_sequences
-from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.network.evaluator import machine_sequences
+from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.schedule import Floats, Ints
 
 _OPENING_ROUNDS = 3
@@ -33,7 +33,7 @@ class Genome(NamedTuple):
     jobs: Ints
 
 
-def new_genome(shop: TickShop) -> Genome:
+def new_genome(shop: Network) -> Genome:
     sizes = np.cumsum([*[shop.operation_count] * 3, shop.machine_count, shop.job_count]).tolist()
     cells = np.zeros(sizes[-1], dtype=np.int64)
     genome = Genome(cells, *(cells[low:high] for low, high in pairwise([0, *sizes])))
@@ -41,14 +41,14 @@ def new_genome(shop: TickShop) -> Genome:
     return genome
 
 
-def order_by(shop: TickShop, *keys: Ints | Floats) -> Ints:
+def order_by(shop: Network, *keys: Ints | Floats) -> Ints:
     """The operations sorted by the keys, the last key first, with each job's own order restored."""
     order = np.empty(shop.operation_count, dtype=np.int64)
     order[np.argsort(shop.job_of[np.lexsort(keys)], kind="stable")] = np.arange(len(order))
     return order
 
 
-def genome_of(shop: TickShop, schedule: TickSchedule) -> Genome:
+def genome_of(shop: Network, schedule: Solution) -> Genome:
     """The schedule's order and modes, without its delays."""
     genome = new_genome(shop)
     genome.order[:], genome.modes[:] = (
@@ -58,7 +58,7 @@ def genome_of(shop: TickShop, schedule: TickSchedule) -> Genome:
     return genome
 
 
-def waiting_times(shop: TickShop, schedule: TickSchedule) -> Ints:
+def waiting_times(shop: Network, schedule: Solution) -> Ints:
     sequences = machine_sequences(shop, schedule)
     return np.array([(schedule.start[ops[1:]] - schedule.end[ops[:-1]]).sum() for ops in sequences])
 

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.jit import inlined, kernel, signed
-from paretoshop.heuristics.kernels.layout import FlatShop, Records, records
+from paretoshop.heuristics.engine.jit import inlined, kernel, signed
+from paretoshop.heuristics.engine.layout import FlatShop, Records, records
 from paretoshop.instances.schedule import Ints
 
 # `tail` runs from the operation's start to the makespan. `travel` and `change` are the lags after

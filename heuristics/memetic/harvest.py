@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.jit import inner
-from paretoshop.heuristics.kernels.layout import NONE
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.heuristics.engine.jit import inner
+from paretoshop.heuristics.engine.layout import NONE
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Floats, Ints
 
 BEST = 0  # the row of the schedule that suits the aim best
@@ -28,8 +28,8 @@ class Harvest(NamedTuple):
         self.taken[:], self.best_loss[0], self.best_step[0], self.last_cover[0] = 0, np.inf, 0, 0
         return self._replace(known=np.ascontiguousarray(known))
 
-    def schedule(self, row: int) -> TickSchedule:
-        return TickSchedule(*self.schedules[row].copy())
+    def schedule(self, row: int) -> Solution:
+        return Solution(*self.schedules[row].copy())
 
 
 def new_harvest(operation_count: int, objective_count: int, ceiling: Ints, most_rows: int = 256) -> Harvest:
@@ -38,7 +38,7 @@ def new_harvest(operation_count: int, objective_count: int, ceiling: Ints, most_
         known=np.zeros((0, objective_count), dtype=np.int64),
         ceiling=ceiling,
         values=np.zeros((rows, len(ceiling)), dtype=np.int64),
-        schedules=np.zeros((rows, len(TickSchedule._fields), operation_count), dtype=np.int64),
+        schedules=np.zeros((rows, len(Solution._fields), operation_count), dtype=np.int64),
         taken=np.zeros(rows, dtype=np.int64),
         best_loss=np.full(1, np.inf),
         best_step=np.zeros(1, dtype=np.int64),

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.jit import inlined
-from paretoshop.heuristics.kernels.layout import FlatShop, Records, records
-from paretoshop.heuristics.kernels.measure import (
+from paretoshop.heuristics.engine.jit import inlined
+from paretoshop.heuristics.engine.layout import FlatShop, Records, records
+from paretoshop.heuristics.engine.measure import (
     MAKESPAN,
     MAX_WORKLOAD,
     QUALITY_LOSS,
@@ -20,7 +20,7 @@ from paretoshop.heuristics.kernels.measure import (
 )
 from paretoshop.heuristics.memetic.aim import charge, level
 from paretoshop.heuristics.memetic.graph import Graph, lags_on
-from paretoshop.instances.grid.tick_shop import TickShop
+from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import ASSIGNMENT_OBJECTIVES
 from paretoshop.instances.schedule import Flags, Ints
 
@@ -33,7 +33,7 @@ class Ledger(NamedTuple):
     loads: Ints  # their sum, and the sum of their squares
 
 
-def new_ledger(shop: TickShop, objectives: tuple[str, ...]) -> Ledger:
+def new_ledger(shop: Network, objectives: tuple[str, ...]) -> Ledger:
     terms = np.zeros((len(shop.machine), len(objectives)), dtype=np.int64)
     rates = records(len(objectives), "constant makespan transport code")
     rates["code"] = codes_of(objectives)
@@ -61,12 +61,12 @@ def new_ledger(shop: TickShop, objectives: tuple[str, ...]) -> Ledger:
     return Ledger(terms, rates, sums, values, np.zeros(2, dtype=np.int64))
 
 
-def graph_is_exact(shop: TickShop) -> bool:
+def graph_is_exact(shop: Network) -> bool:
     """Whether the graph's schedules are feasible as they stand."""
     return not shop.has_buffers and shop.stated_horizon is None
 
 
-def exact_columns(shop: TickShop, objectives: tuple[str, ...]) -> Flags:
+def exact_columns(shop: Network, objectives: tuple[str, ...]) -> Flags:
     """For each objective, whether the ledger has its true value."""
     exact = set(ASSIGNMENT_OBJECTIVES)
     if graph_is_exact(shop):

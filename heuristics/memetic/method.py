@@ -6,8 +6,8 @@ from concurrent.futures import Future, ThreadPoolExecutor
 
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.kernels.jit import compilation_excused
-from paretoshop.heuristics.kernels.layout import flatten
+from paretoshop.heuristics.engine.jit import compilation_excused
+from paretoshop.heuristics.engine.layout import flatten
 from paretoshop.heuristics.memetic.bench import Bench
 from paretoshop.heuristics.memetic.planner import Planner
 from paretoshop.heuristics.memetic.starts import Builder
@@ -22,8 +22,8 @@ class Memetic:
     """A search that any number of threads can lend time to."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._flat = run, flatten(run.shop)
-        self._builder = Builder(run.shop, self._flat)
+        self._run, self._flat = run, flatten(run.network)
+        self._builder = Builder(run.network, self._flat)
         self._planner, self._turn = Planner(run), threading.Lock()
         self._benches = threading.local()
         self.points_per_second = 0.0  # lately, for one thread

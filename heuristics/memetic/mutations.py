@@ -2,10 +2,10 @@
 
 from typing import NamedTuple
 
-from paretoshop.heuristics.kernels.calendars import curve_at, piece_at, reading_at
-from paretoshop.heuristics.kernels.chance import Chance, below, uniform
-from paretoshop.heuristics.kernels.jit import inlined, inner
-from paretoshop.heuristics.kernels.layout import NEVER, NONE, FlatShop, Records
+from paretoshop.heuristics.engine.calendars import curve_at, piece_at, reading_at
+from paretoshop.heuristics.engine.jit import inlined, inner
+from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Records
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.memetic.genome import Genome
 from paretoshop.heuristics.memetic.timing import Timing
 from paretoshop.instances.schedule import Ints
@@ -22,48 +22,48 @@ class Standing(NamedTuple):
 
 
 @inner
-def mutate(shop: FlatShop, now: Standing, trial: Genome, timing: Timing, chance: Chance) -> None:
-    operation = _pressing_operation(shop, now, timing, chance)
-    draw = uniform(chance)
-    if timing.for_prices and uniform(chance) < 0.2:
-        _change_hold(shop, now, trial, chance, below(chance, len(now.slots)))
-    elif timing.for_idling and uniform(chance) < 0.12:
-        change_allowance(now, trial, chance, now.slots[operation].machine)
+def mutate(shop: FlatShop, now: Standing, trial: Genome, timing: Timing, rng: Rng) -> None:
+    operation = _pressing_operation(shop, now, timing, rng)
+    draw = uniform(rng)
+    if timing.for_prices and uniform(rng) < 0.2:
+        _change_hold(shop, now, trial, rng, below(rng, len(now.slots)))
+    elif timing.for_idling and uniform(rng) < 0.12:
+        change_allowance(now, trial, rng, now.slots[operation].machine)
     elif draw < 0.1:
-        _shift_job(shop, now, trial, chance, operation)
+        _shift_job(shop, now, trial, rng, operation)
     elif draw < 0.18:
-        _swap_jobs(shop, now, trial, chance, operation)
+        _swap_jobs(shop, now, trial, rng, operation)
     elif draw < 0.45 or shop.operations[operation].mode_count == 1:
-        _resequence(shop, now, chance, operation)
+        _resequence(shop, now, rng, operation)
     else:
-        _change_mode(shop, now, trial, chance, operation)
+        _change_mode(shop, now, trial, rng, operation)
         if now.slots[operation].machine != shop.modes[trial.modes[operation]].machine:
             if draw < 0.6:
-                _exchange(shop, now, trial, chance, operation)
+                _exchange(shop, now, trial, rng, operation)
             elif draw < 0.68:
-                _exchange_tails(shop, now, trial, chance, operation)
+                _exchange_tails(shop, now, trial, rng, operation)
             elif draw < 0.73:
-                _bring_neighbour(shop, trial, chance, operation)
-    if timing.for_prices and draw < 0.45 and uniform(chance) < 0.3:
+                _bring_neighbour(shop, trial, rng, operation)
+    if timing.for_prices and draw < 0.45 and uniform(rng) < 0.3:
         trial.holds[operation] = trial.holds[shop.jobs[shop.operations[operation].job].last] = 0
 
 
 @inlined
-def _pressing_operation(shop: FlatShop, now: Standing, timing: Timing, chance: Chance) -> int:
+def _pressing_operation(shop: FlatShop, now: Standing, timing: Timing, rng: Rng) -> int:
     """Any operation, or one on the chain that holds up a late or the last job."""
     slots = now.slots
-    if uniform(chance) < 0.6:
-        return below(chance, len(slots))
+    if uniform(rng) < 0.6:
+        return below(rng, len(slots))
     by_due_date = timing.keeps_due_dates or timing.keeps_ends
     operation, worst = NONE, -NEVER
     for _ in range(3 if by_due_date else len(shop.jobs)):
-        job = shop.jobs[below(chance, len(shop.jobs))]
+        job = shop.jobs[below(rng, len(shop.jobs))]
         urgency = int(slots[job.last].end > job.due) if by_due_date else slots[job.last].end
         if urgency > worst:
             operation, worst = job.last, urgency
     chosen, seen = operation, 1
     while operation != NONE:
-        if below(chance, seen) == 0:
+        if below(rng, seen) == 0:
             chosen = operation
         before, seen = slots[operation].before, seen + 1
         if shop.operations[operation].is_first or (
@@ -99,68 +99,67 @@ def _mode_on(shop: FlatShop, operation: int, machine: int, like: int) -> int:
 
 
 @inlined
-def _resequence(shop: FlatShop, now: Standing, chance: Chance, operation: int) -> None:
+def _resequence(shop: FlatShop, now: Standing, rng: Rng, operation: int) -> None:
     """Jump over one or a few neighbours on the machine."""
     slots, passed = now.slots, operation
-    earlier = slots[operation].after == NONE or (slots[operation].before != NONE and uniform(chance) < 0.55)
+    earlier = slots[operation].after == NONE or (slots[operation].before != NONE and uniform(rng) < 0.55)
     while True:
         neighbour = slots[passed].before if earlier else slots[passed].after
         if neighbour == NONE:
             break
         passed = neighbour
-        if uniform(chance) < 0.6:
+        if uniform(rng) < 0.6:
             break
     _set_key(shop, now.keys, operation, now.keys[passed] + (-KEY_STEP // 2 if earlier else KEY_STEP // 2))
 
 
 @inlined
-def _change_mode(shop: FlatShop, now: Standing, trial: Genome, chance: Chance, operation: int) -> None:
+def _change_mode(shop: FlatShop, now: Standing, trial: Genome, rng: Rng, operation: int) -> None:
     facts, old = shop.operations[operation], trial.modes[operation]
     mode = (
-        facts.first_mode
-        + (old - facts.first_mode + 1 + below(chance, facts.mode_count - 1)) % facts.mode_count
+        facts.first_mode + (old - facts.first_mode + 1 + below(rng, facts.mode_count - 1)) % facts.mode_count
     )
-    next_speed = old + 2 * below(chance, 2) - 1
+    next_speed = old + 2 * below(rng, 2) - 1
     is_own = facts.first_mode <= next_speed < facts.first_mode + facts.mode_count
-    if is_own and shop.modes[next_speed].machine == shop.modes[old].machine and uniform(chance) < 0.4:
+    if is_own and shop.modes[next_speed].machine == shop.modes[old].machine and uniform(rng) < 0.4:
         trial.modes[operation] = next_speed
         return
-    if shop.modes[mode].machine != shop.modes[old].machine and uniform(chance) < 0.7:
+    if shop.modes[mode].machine != shop.modes[old].machine and uniform(rng) < 0.7:
         mode = _mode_on(shop, operation, shop.modes[mode].machine, old)
     trial.modes[operation] = mode
-    if uniform(chance) < 0.6:
+    if uniform(rng) < 0.6:
         reach = KEY_STEP * 2 * len(shop.machines)
         low = now.keys[operation] - reach if facts.is_first else now.keys[operation - 1]
         high = now.keys[operation] + reach if facts.is_last else now.keys[operation + 1]
-        _set_key(shop, now.keys, operation, low + below(chance, high - low))
+        _set_key(shop, now.keys, operation, low + below(rng, high - low))
 
 
 @inlined
-def _exchange(shop: FlatShop, now: Standing, trial: Genome, chance: Chance, operation: int) -> None:
+def _exchange(shop: FlatShop, now: Standing, trial: Genome, rng: Rng, operation: int) -> None:
     """Make room on the operation's new machine: one from there, mostly a near one, goes elsewhere."""
     slot, count = now.slots[operation], len(now.slots)
-    target, step = shop.modes[trial.modes[operation]].machine, 2 * below(chance, 2) - 1
-    is_near = uniform(chance) < 0.7
-    position = slot.position if is_near else below(chance, count)
+    target, step = shop.modes[trial.modes[operation]].machine, 2 * below(rng, 2) - 1
+    is_near = uniform(rng) < 0.7
+    position = slot.position if is_near else below(rng, count)
     while 0 <= position < count and now.slots[trial.order[position]].machine != target:
         position += step
     if not 0 <= position < count:
         return
     other = trial.order[position]
     mode, facts = _mode_on(shop, other, slot.machine, trial.modes[other]), shop.operations[other]
-    if mode == trial.modes[other] or uniform(chance) < 0.2:
-        mode = facts.first_mode + below(chance, facts.mode_count)
+    if mode == trial.modes[other] or uniform(rng) < 0.2:
+        mode = facts.first_mode + below(rng, facts.mode_count)
     trial.modes[other] = mode
-    if is_near and uniform(chance) < 0.7:
+    if is_near and uniform(rng) < 0.7:
         _set_key(shop, now.keys, operation, KEY_STEP * position)
         _set_key(shop, now.keys, other, KEY_STEP * slot.position)
 
 
 @inlined
-def _exchange_tails(shop: FlatShop, now: Standing, trial: Genome, chance: Chance, operation: int) -> None:
+def _exchange_tails(shop: FlatShop, now: Standing, trial: Genome, rng: Rng, operation: int) -> None:
     """The operation's old and new machine swap all that follows it, or all that precedes it."""
     slot = now.slots[operation]
-    target, later = shop.modes[trial.modes[operation]].machine, uniform(chance) < 0.5
+    target, later = shop.modes[trial.modes[operation]].machine, uniform(rng) < 0.5
     now.keys[operation] = KEY_STEP * slot.position
     for position in range(slot.position + 1 if later else 0, len(now.slots) if later else slot.position):
         other = trial.order[position]
@@ -171,9 +170,9 @@ def _exchange_tails(shop: FlatShop, now: Standing, trial: Genome, chance: Chance
 
 
 @inlined
-def _bring_neighbour(shop: FlatShop, trial: Genome, chance: Chance, operation: int) -> None:
+def _bring_neighbour(shop: FlatShop, trial: Genome, rng: Rng, operation: int) -> None:
     """The job's previous or next operation comes to the same machine, which saves a trip."""
-    job, other = shop.jobs[shop.operations[operation].job], operation + 2 * below(chance, 2) - 1
+    job, other = shop.jobs[shop.operations[operation].job], operation + 2 * below(rng, 2) - 1
     if job.first <= other <= job.last:
         trial.modes[other] = _mode_on(
             shop, other, shop.modes[trial.modes[operation]].machine, trial.modes[other]
@@ -181,26 +180,26 @@ def _bring_neighbour(shop: FlatShop, trial: Genome, chance: Chance, operation: i
 
 
 @inlined
-def _shift_job(shop: FlatShop, now: Standing, trial: Genome, chance: Chance, operation: int) -> None:
+def _shift_job(shop: FlatShop, now: Standing, trial: Genome, rng: Rng, operation: int) -> None:
     job = shop.jobs[shop.operations[operation].job]
-    shift = int(KEY_STEP * len(now.slots) ** (0.3 + 0.7 * uniform(chance))) * (2 * below(chance, 2) - 1)
-    reroutes = uniform(chance) < 0.3
+    shift = int(KEY_STEP * len(now.slots) ** (0.3 + 0.7 * uniform(rng))) * (2 * below(rng, 2) - 1)
+    reroutes = uniform(rng) < 0.3
     for member in range(job.first, job.last + 1):
         now.keys[member] += shift
-        if reroutes and uniform(chance) < 0.5:
+        if reroutes and uniform(rng) < 0.5:
             facts = shop.operations[member]
-            trial.modes[member] = facts.first_mode + below(chance, facts.mode_count)
+            trial.modes[member] = facts.first_mode + below(rng, facts.mode_count)
 
 
 @inlined
-def _swap_jobs(shop: FlatShop, now: Standing, trial: Genome, chance: Chance, operation: int) -> None:
+def _swap_jobs(shop: FlatShop, now: Standing, trial: Genome, rng: Rng, operation: int) -> None:
     """Two jobs, mostly near in time, take each other's places and, where they can, machines."""
     count, keys = len(now.slots), now.keys
-    distance = int(count ** uniform(chance)) * (2 * below(chance, 2) - 1)
+    distance = int(count ** uniform(rng)) * (2 * below(rng, 2) - 1)
     partner = trial.order[min(max(now.slots[operation].position + distance, 0), count - 1)]
     one, two = shop.jobs[shop.operations[operation].job], shop.jobs[shop.operations[partner].job]
-    shared, with_machines = min(one.last - one.first, two.last - two.first), uniform(chance) < 0.7
-    for step in range(0 if uniform(chance) < 0.7 else below(chance, shared + 1), shared + 1):
+    shared, with_machines = min(one.last - one.first, two.last - two.first), uniform(rng) < 0.7
+    for step in range(0 if uniform(rng) < 0.7 else below(rng, shared + 1), shared + 1):
         a, b = one.first + step, two.first + step
         key_a, key_b = KEY_STEP * now.slots[a].position, KEY_STEP * now.slots[b].position
         _set_key(shop, keys, a, key_b)
@@ -211,9 +210,9 @@ def _swap_jobs(shop: FlatShop, now: Standing, trial: Genome, chance: Chance, ope
 
 
 @inlined
-def change_allowance(now: Standing, trial: Genome, chance: Chance, machine: int) -> None:
-    draw, waiting = uniform(chance), now.waiting[machine]
-    step = int((waiting + now.slots[trial.order[-1]].end // 16 + 1) ** uniform(chance))
+def change_allowance(now: Standing, trial: Genome, rng: Rng, machine: int) -> None:
+    draw, waiting = uniform(rng), now.waiting[machine]
+    step = int((waiting + now.slots[trial.order[-1]].end // 16 + 1) ** uniform(rng))
     if draw < 0.2:
         trial.allowances[machine] = 0 if trial.allowances[machine] else NEVER
     elif draw < 0.35:
@@ -223,24 +222,24 @@ def change_allowance(now: Standing, trial: Genome, chance: Chance, machine: int)
 
 
 @inlined
-def _change_hold(shop: FlatShop, now: Standing, trial: Genome, chance: Chance, operation: int) -> None:
+def _change_hold(shop: FlatShop, now: Standing, trial: Genome, rng: Rng, operation: int) -> None:
     """Let go of a job, nudge an operation, or begin or end it where a price changes."""
-    job, draw = shop.jobs[shop.operations[operation].job], uniform(chance)
+    job, draw = shop.jobs[shop.operations[operation].job], uniform(rng)
     if draw < 0.25:
         for member in range(job.first, job.last + 1):
             trial.holds[member] = 0
         return
-    if uniform(chance) < 0.3:
+    if uniform(rng) < 0.3:
         operation = job.last
     slot, curves = now.slots[operation], shop.curves
     machine, work = shop.machines[slot.machine], shop.modes[trial.modes[operation]].duration
     begun = reading_at(shop, slot.machine, slot.start)
     if draw < 0.55:
-        begun += int((2 * work + 2) ** uniform(chance)) * (2 * below(chance, 2) - 1)
+        begun += int((2 * work + 2) ** uniform(rng)) * (2 * below(rng, 2) - 1)
     else:
         piece, first = piece_at(curves, machine.bill_curve, begun), piece_at(curves, machine.bill_curve, 0)
-        piece = min(max(piece + below(chance, 5) - 1, first), piece_at(curves, machine.bill_curve, NEVER))
-        begun = curves.pieces[piece].start - work * below(chance, 2)
+        piece = min(max(piece + below(rng, 5) - 1, first), piece_at(curves, machine.bill_curve, NEVER))
+        begun = curves.pieces[piece].start - work * below(rng, 2)
     trial.holds[operation] = curve_at(curves, machine.instant_curve, max(begun, 0))
     for later in range(operation + 1, job.last + 1):
         trial.holds[later] = 0

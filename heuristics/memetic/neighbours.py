@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.chance import Chance, below, uniform
-from paretoshop.heuristics.kernels.jit import inlined, signed
-from paretoshop.heuristics.kernels.layout import NEVER, NONE, FlatShop, Records
+from paretoshop.heuristics.engine.jit import inlined, signed
+from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Records
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.memetic.graph import Graph, cannot_reach, change_between, lags_on
 from paretoshop.instances.schedule import Ints
 
@@ -14,17 +14,17 @@ CHOICE = np.dtype(
 
 
 @inlined
-def consider(choice: Records, chance: Chance, score: float, operation: int, mode: int, position: int) -> None:
+def consider(choice: Records, rng: Rng, score: float, operation: int, mode: int, position: int) -> None:
     """Keep the move with the lowest score, and a random one among equals."""
     if score > choice.score:
         return
     choice.ties = choice.ties + 1 if score == choice.score else 1
-    if choice.ties == 1 or below(chance, choice.ties) == 0:
+    if choice.ties == 1 or below(rng, choice.ties) == 0:
         choice.score, choice.operation, choice.mode, choice.position = score, operation, mode, position
 
 
 @inlined
-def random_critical_path(graph: Graph, chance: Chance, makespan: int, path: Ints) -> int:
+def random_critical_path(graph: Graph, rng: Rng, makespan: int, path: Ints) -> int:
     """Write a longest path into `path`, from its end backwards, and return its length."""
     nodes, blank = graph.nodes, len(graph.order)
     operation, candidates = blank, 0
@@ -32,14 +32,14 @@ def random_critical_path(graph: Graph, chance: Chance, makespan: int, path: Ints
         last = graph.sequences[machine.first + machine.count - 1]
         if machine.count and nodes[last].end == makespan:
             candidates += 1
-            if candidates == 1 or below(chance, candidates) == 0:
+            if candidates == 1 or below(rng, candidates) == 0:
                 operation = last
     length = 0
     while operation != blank:
         path[length], node = operation, nodes[operation]
         length += 1
         by_job, by_machine = nodes[node.previous].end + node.travel, nodes[node.before].end + node.change
-        follows_job = by_job > by_machine or (by_job == by_machine and uniform(chance) < 0.5)
+        follows_job = by_job > by_machine or (by_job == by_machine and uniform(rng) < 0.5)
         operation = node.previous if follows_job else node.before
     return length
 
@@ -81,7 +81,7 @@ def best_insertion(shop: FlatShop, graph: Graph, operation: int, mode: int, wort
 
 @inlined
 def shift_later(
-    shop: FlatShop, graph: Graph, choice: Records, chance: Chance, at: int, last: int, anywhere: bool
+    shop: FlatShop, graph: Graph, choice: Records, rng: Rng, at: int, last: int, anywhere: bool
 ) -> None:
     """Move the operation at an index of `sequences` to just behind `last`, or to anywhere on the way."""
     nodes, sequences = graph.nodes, graph.sequences
@@ -109,12 +109,12 @@ def shift_later(
                 max(longest, head + node.duration + tail),
                 index - graph.machines[machine].first,
             )
-            consider(choice, chance, float(estimate), signed(operation), graph.modes[operation], position)
+            consider(choice, rng, float(estimate), signed(operation), graph.modes[operation], position)
 
 
 @inlined
 def shift_earlier(
-    shop: FlatShop, graph: Graph, choice: Records, chance: Chance, at: int, first: int, anywhere: bool
+    shop: FlatShop, graph: Graph, choice: Records, rng: Rng, at: int, first: int, anywhere: bool
 ) -> None:
     """The mirror image of `shift_later`."""
     nodes, sequences = graph.nodes, graph.sequences
@@ -142,4 +142,4 @@ def shift_earlier(
                 max(longest, head + node.duration + tail),
                 index - graph.machines[machine].first,
             )
-            consider(choice, chance, float(estimate), signed(operation), graph.modes[operation], position)
+            consider(choice, rng, float(estimate), signed(operation), graph.modes[operation], position)

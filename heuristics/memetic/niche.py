@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.heuristics.memetic.tasks import Member
-from paretoshop.instances.grid.tick_shop import TickShop
+from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Ints
 
 MOST_MEMBERS = 24
@@ -20,7 +20,7 @@ class _Entry(NamedTuple):
 
 
 class Niche:
-    def __init__(self, shop: TickShop) -> None:
+    def __init__(self, shop: Network) -> None:
         self._shop = shop
         self._entries: list[_Entry] = []
         self._unfinished: list[Member] = []

@@ -8,7 +8,7 @@ import numpy as np
 
 from paretoshop.fronts.archive import Front
 from paretoshop.fronts.run import Run
-from paretoshop.heuristics.kernels.layout import Records
+from paretoshop.heuristics.engine.layout import Records
 from paretoshop.heuristics.memetic.aim import levels, loss_of
 from paretoshop.heuristics.memetic.bandit import Bandit
 from paretoshop.heuristics.memetic.bench import overrun_price
@@ -17,7 +17,7 @@ from paretoshop.heuristics.memetic.entry_order import line_of
 from paretoshop.heuristics.memetic.ledger import exact_columns, graph_is_exact
 from paretoshop.heuristics.memetic.niche import Niche
 from paretoshop.heuristics.memetic.tasks import Member, Outcome, Style, Task
-from paretoshop.instances.grid.measure import measure
+from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.objectives import ASSIGNMENT_OBJECTIVES
 from paretoshop.instances.schedule import Ints
 
@@ -37,12 +37,12 @@ class Planner:
         self._paces: dict[Style, float] = {}  # steps per second
         self._surveyed: Front | None = None
         self._suggestions: deque[Ints] = deque(maxlen=512)
-        self._sketches = len(run.objectives) + (12 if run.shop.operation_count < 20_000 else 3)
+        self._sketches = len(run.objectives) + (12 if run.network.operation_count < 20_000 else 3)
 
         self._pursued = [
             index for index, name in enumerate(run.objectives) if name not in ASSIGNMENT_OBJECTIVES
         ]
-        self._niches = {index: Niche(run.shop) for index in self._pursued or [0]}
+        self._niches = {index: Niche(run.network) for index in self._pursued or [0]}
         self._niche_cost, self._total_cost = dict.fromkeys(self._niches, 0.0), 0.0
         self._tabu_main = _objective_for_tabu(run)
         self._front_styles, self._niche_styles = _styles(run)
@@ -114,7 +114,7 @@ class Planner:
         run, front = self._run, self._survey()
         aim = self._compass.extreme(self._tabu_main or 0)
         if front.schedules:
-            assigned = measure(run.shop, front.schedules[0]._replace(mode=modes), run.objectives)
+            assigned = measure(run.network, front.schedules[0]._replace(mode=modes), run.objectives)
             heights = levels(self._compass.codes[: len(assigned)], assigned)
             for column, name in enumerate(run.objectives):
                 if name in ASSIGNMENT_OBJECTIVES and heights[column] < aim["cap"][column]:
@@ -156,7 +156,7 @@ class Planner:
     def _task(self, style: Style, aim: Records, most_steps: float = math.inf) -> Task:
         run = self._run
         steps = min(
-            max(style.steps_per_operation * max(run.shop.operation_count, 100), _FEWEST_STEPS), most_steps
+            max(style.steps_per_operation * max(run.network.operation_count, 100), _FEWEST_STEPS), most_steps
         )
         seconds = _LONGEST_TASK * self._seconds
         if run.evaluations is not None:
@@ -176,11 +176,11 @@ class Planner:
     def _member(self, front: Front, row: int) -> Member:
         run, schedule = self._run, front.schedules[row]
         return Member(
-            measure(run.shop, schedule, run.measured) if run.limits else front.values[row], schedule
+            measure(run.network, schedule, run.measured) if run.limits else front.values[row], schedule
         )
 
     def _loss(self, aim: Records, member: Member) -> float:
-        horizon = self._run.shop.horizon
+        horizon = self._run.network.horizon
         return loss_of(aim, member.values) + max(int(member.schedule.end.max()) - horizon, 0) * overrun_price(
             horizon
         )
@@ -208,14 +208,14 @@ def _objective_for_tabu(run: Run) -> int | None:
 def _styles(run: Run) -> tuple[list[Style], list[Style]]:
     """The searches worth trying across the front, and in the niches."""
     tabu, deep_tabu = [Style(None, 2), Style(None, 10)], [Style(None, 60)]
-    tabu_is_exact = graph_is_exact(run.shop) and exact_columns(run.shop, run.measured).all()
+    tabu_is_exact = graph_is_exact(run.network) and exact_columns(run.network, run.measured).all()
     if tabu_is_exact and "workload_balance" not in run.measured:
         return tabu, deep_tabu
     front = [Style(0.03, 10), Style(0.15, 20), Style(0.6, 60)]
     niches = [Style(0.15, 100), Style(0.6, 100)]
     if tabu_is_exact:
         return [*tabu, *front[:2]], [*deep_tabu, niches[0]]
-    if line_of(run.shop) is not None:
+    if line_of(run.network) is not None:
         front += [Style(0.1, 20, by_entry_order=True), Style(0.2, 60, by_entry_order=True)]
         # Single operations get their turn across the front, if there is one.
         niches = [Style(0.12, 400, by_entry_order=True), *(niches if len(run.objectives) == 1 else ())]

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.layout import FlatShop, Plan
+from paretoshop.heuristics.engine.layout import FlatShop, Plan
 from paretoshop.heuristics.memetic.dispatch import dispatch
 from paretoshop.heuristics.memetic.genome import Genome, genome_of, new_genome, order_by, waiting_times
 from paretoshop.heuristics.memetic.timing import Timing
-from paretoshop.instances.grid.tick_shop import TickSchedule, TickShop
+from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import ENERGY_OBJECTIVES
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -20,7 +20,7 @@ def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
 class Builder:
     """Dispatches schedules under random rules that lean towards given objectives."""
 
-    def __init__(self, shop: TickShop, flat: FlatShop) -> None:
+    def __init__(self, shop: Network, flat: FlatShop) -> None:
         self._shop, self._flat = shop, flat
         shortest = shop.least(shop.duration)
         self._pace = max(float(shortest.mean()), 1.0)
@@ -84,7 +84,7 @@ def _standardised(values: Floats) -> Floats:
     return np.asarray((values - values.mean()) / (values.std() or 1.0))
 
 
-def inherit(shop: TickShop, timing: Timing, rng: np.random.Generator, parent: TickSchedule) -> Genome:
+def inherit(shop: Network, timing: Timing, rng: np.random.Generator, parent: Solution) -> Genome:
     """The parent, with all, some or none of its delays."""
     genome, draw = genome_of(shop, parent), rng.random()
     if timing.for_idling and draw < (0.2 if timing.for_prices else 0.4):
@@ -101,7 +101,7 @@ def inherit(shop: TickShop, timing: Timing, rng: np.random.Generator, parent: Ti
     return genome
 
 
-def recombine(shop: TickShop, rng: np.random.Generator, mother: TickSchedule, father: TickSchedule) -> Genome:
+def recombine(shop: Network, rng: np.random.Generator, mother: Solution, father: Solution) -> Genome:
     """A point on a path between the parents: every precedence that they share is kept."""
     genome, share = new_genome(shop), rng.uniform(0.3, 0.7)
     genome.order[:] = order_by(shop, mother.rank, (1 - share) * mother.start + share * father.start)

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.kernels.chance import Chance, below
-from paretoshop.heuristics.kernels.jit import inlined, inner, kernel
-from paretoshop.heuristics.kernels.layout import NONE, FlatShop, Records
-from paretoshop.heuristics.kernels.measure import MAKESPAN
+from paretoshop.heuristics.engine.jit import inlined, inner, kernel
+from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records
+from paretoshop.heuristics.engine.measure import MAKESPAN
+from paretoshop.heuristics.engine.rng import Rng, below
 from paretoshop.heuristics.memetic.aim import level, loss_of
 from paretoshop.heuristics.memetic.graph import Graph, makespan_of, move, position_of
 from paretoshop.heuristics.memetic.harvest import (
@@ -66,7 +66,7 @@ def tabu_search(
     aim: Records,
     prices: Records,
     harvest: Harvest,
-    chance: Chance,
+    rng: Rng,
     first_step: int,
     last_step: int,
 ) -> None:
@@ -83,16 +83,16 @@ def tabu_search(
             _store(graph, harvest.schedules[row])
         leeway = _adapt_prices(ledger, memory, prices)
 
-        length = random_critical_path(graph, chance, makespan, memory.path)
+        length = random_critical_path(graph, rng, makespan, memory.path)
         choice.score, choice.operation = np.inf, NONE
-        _weigh_shifts(shop, graph, memory, chance, length, step)
-        _weigh_modes(shop, graph, ledger, memory, prices, leeway, chance, length, makespan, step)
+        _weigh_shifts(shop, graph, memory, rng, length, step)
+        _weigh_modes(shop, graph, ledger, memory, prices, leeway, rng, length, makespan, step)
         if choice.operation == NONE:
-            memory.frozen_until[memory.path[below(chance, length)]] = 0
+            memory.frozen_until[memory.path[below(rng, length)]] = 0
             continue
         book(shop, graph, ledger, choice.operation, choice.mode)
         move(shop, graph, choice.operation, choice.mode, choice.position)
-        tenure = _SHORTEST_TENURE + below(chance, 3 + int(length * memory.temper[0].tenure))
+        tenure = _SHORTEST_TENURE + below(rng, 3 + int(length * memory.temper[0].tenure))
         memory.frozen_until[choice.operation] = step + tenure
 
 
@@ -111,9 +111,7 @@ def _adapt_prices(ledger: Ledger, memory: TabuMemory, prices: Records) -> float:
 
 
 @inlined
-def _weigh_shifts(
-    shop: FlatShop, graph: Graph, memory: TabuMemory, chance: Chance, length: int, step: int
-) -> None:
+def _weigh_shifts(shop: FlatShop, graph: Graph, memory: TabuMemory, rng: Rng, length: int, step: int) -> None:
     """In each block of the path: its ends move inside, and its inner operations move to its ends."""
     path, choice, newest = memory.path, memory.choice[0], 0
     while newest < length:
@@ -131,11 +129,9 @@ def _weigh_shifts(
                 if memory.frozen_until[graph.sequences[at]] > step:
                     continue
                 if at < last and (tail_counts or (at == first and head_counts)):
-                    shift_later(shop, graph, choice, chance, at, last, free or (at == first and head_counts))
+                    shift_later(shop, graph, choice, rng, at, last, free or (at == first and head_counts))
                 if at > first and (head_counts or (at == last and tail_counts)):
-                    shift_earlier(
-                        shop, graph, choice, chance, at, first, free or (at == last and tail_counts)
-                    )
+                    shift_earlier(shop, graph, choice, rng, at, first, free or (at == last and tail_counts))
         newest = oldest + 1
 
 
@@ -147,7 +143,7 @@ def _weigh_modes(
     memory: TabuMemory,
     prices: Records,
     leeway: float,
-    chance: Chance,
+    rng: Rng,
     length: int,
     makespan: int,
     step: int,
@@ -157,7 +153,7 @@ def _weigh_modes(
     makespan_alone = len(prices) == 1 and prices[0].code == MAKESPAN
     for index in range(length + (0 if makespan_alone else _OFF_PATH_SAMPLE)):
         critical = index < length
-        operation = memory.path[index] if critical else below(chance, len(graph.order))
+        operation = memory.path[index] if critical else below(rng, len(graph.order))
         facts, node = shop.operations[operation], graph.nodes[operation]
         if memory.frozen_until[operation] > step:
             continue
@@ -180,7 +176,7 @@ def _weigh_modes(
                 estimate, position = best_insertion(shop, graph, operation, mode, choice.score - effect)
             if position != NONE:
                 floor = makespan - _share_of_path(graph, operation) if critical else makespan
-                consider(choice, chance, max(estimate, floor) + effect, operation, mode, position)
+                consider(choice, rng, max(estimate, floor) + effect, operation, mode, position)
 
 
 @inlined

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from paretoshop.heuristics.kernels.layout import Records
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.heuristics.engine.layout import Records
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints
 
 
 class Member(NamedTuple):
     values: Ints
-    schedule: TickSchedule
+    schedule: Solution
 
 
 class Style(NamedTuple):
@@ -41,7 +41,7 @@ class Task:
 class Outcome:
     best: Member | None  # by the task's aim; it may break a limit
     values: Ints
-    schedules: list[TickSchedule]
+    schedules: list[Solution]
     evaluations: int
     seconds: float
     still_improving: bool

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from paretoshop.heuristics.kernels.calendars import (
+from paretoshop.heuristics.engine.calendars import (
     changeover_time,
     curve_at,
     earliest_span,
@@ -11,9 +11,9 @@ from paretoshop.heuristics.kernels.calendars import (
     piece_at,
     reading_at,
 )
-from paretoshop.heuristics.kernels.jit import inlined, inner, signed
-from paretoshop.heuristics.kernels.layout import FIRST_TO_LAST, NEVER, NONE, UNTIL_MAKESPAN, FlatShop, Plan
-from paretoshop.instances.grid.tick_shop import TickShop
+from paretoshop.heuristics.engine.jit import inlined, inner, signed
+from paretoshop.heuristics.engine.layout import FIRST_TO_LAST, NEVER, NONE, UNTIL_MAKESPAN, FlatShop, Plan
+from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import ENERGY_OBJECTIVES
 from paretoshop.instances.schedule import Ints
 
@@ -29,7 +29,7 @@ class Timing(NamedTuple):
     keeps_due_dates: bool
 
 
-def timing_for(shop: TickShop, objectives: tuple[str, ...]) -> Timing:
+def timing_for(shop: Network, objectives: tuple[str, ...]) -> Timing:
     idles = shop.shop.idle_window == "first_to_last" and bool(shop.idle_power.any())
     return Timing(
         for_idling=idles and not ENERGY_OBJECTIVES.isdisjoint(objectives),

@@ -7,7 +7,7 @@ import typer
 from paretoshop.cli.terminal import say, table, warn
 
 if TYPE_CHECKING:
-    from paretoshop.bridge.compare import Comparison
+    from paretoshop.comparing import Comparison
 
 
 def compare(
@@ -31,7 +31,7 @@ def compare(
     ] = None,
 ) -> None:
     """Score fronts of one shop: hypervolume, IGD+, epsilon, coverage and more."""
-    from paretoshop.bridge.compare import compare
+    from paretoshop.comparing import compare
     from paretoshop.reports.comparison_file import require_comparison_output, save_comparison
 
     if out is not None:

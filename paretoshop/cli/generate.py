@@ -37,7 +37,7 @@ def generate(
     (2019). speeds: SHOP with the machine speeds of Lei, Zheng and Guo (2017). week: a machine shop's
     week, with shifts and a tariff.
     """
-    from paretoshop.bridge.sources import shop_from
+    from paretoshop.fronts.sources import shop_from
     from paretoshop.instances import generators
     from paretoshop.instances.files import require_writable
     from paretoshop.instances.formats import write

@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from paretoshop.bridge.methods import METHODS
 from paretoshop.cli import status
 from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, pairs
 from paretoshop.cli.terminal import warn
+from paretoshop.methods import METHODS
 
 if TYPE_CHECKING:
     from paretoshop.fronts.result import Result
@@ -61,10 +61,10 @@ def solve(
 
     Ctrl-C ends the search and keeps the front so far.
     """
-    from paretoshop.bridge.solve import solve as solve_shop
-    from paretoshop.bridge.supervisor import holding_ctrl_c
     from paretoshop.cli.progress import LiveProgress
     from paretoshop.outputs import refuse_report, require_output
+    from paretoshop.solving import solve as solve_shop
+    from paretoshop.supervisor import holding_ctrl_c
 
     refuse_report(warm_start)
     if out is not None:

@@ -12,7 +12,7 @@ from paretoshop.cli.options import Scheduler
 from paretoshop.cli.terminal import console, counted, say, table, warn
 
 if TYPE_CHECKING:
-    from paretoshop.bridge.study.running import StudyProgress
+    from paretoshop.studies.running import StudyProgress
 
 
 def study(

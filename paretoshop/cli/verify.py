@@ -10,7 +10,7 @@ from paretoshop.cli.options import Seed, ShopArgument, Workers, pairs
 from paretoshop.cli.terminal import counted, say, table, warn
 
 if TYPE_CHECKING:
-    from paretoshop.bridge.verify import Verdict, Verification
+    from paretoshop.verification import Verdict, Verification
 
 SHOWN_ROWS = 100
 _NEWS_FIRST = ("impossible", "off_grid", "undecided", "dominated", "optimal")
@@ -42,11 +42,11 @@ def verify(
     A point is optimal, dominated, impossible, off_grid or undecided. The exit status is 1 if one is
     impossible.
     """
-    from paretoshop.bridge.supervisor import holding_ctrl_c
-    from paretoshop.bridge.verify import verify as verify_front
-    from paretoshop.bridge.verify.outcome import require_verdict_file
     from paretoshop.cli.progress import LiveProgress
     from paretoshop.outputs import protect_inputs
+    from paretoshop.supervisor import holding_ctrl_c
+    from paretoshop.verification import verify as verify_front
+    from paretoshop.verification.outcome import require_verdict_file
 
     if out is not None:
         require_verdict_file(out)

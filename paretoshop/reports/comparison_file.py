@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from paretoshop.bridge.compare import Comparison
+from paretoshop.comparing import Comparison
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, require_writable, write_text
 from paretoshop.outputs import protect_inputs

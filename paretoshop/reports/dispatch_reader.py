@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretoshop.bridge.sources import ShopSource, shop_from
+from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.checker.facts import ShopFacts
 from paretoshop.instances.checker.timeline import Timeline, match_rows
 from paretoshop.instances.errors import InputError, quoted, suggestion

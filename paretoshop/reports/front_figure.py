@@ -14,8 +14,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 from numpy.typing import ArrayLike
 
-from paretoshop.bridge.sources import ResultSource, result_from
 from paretoshop.fronts.result import Result
+from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.objectives import OBJECTIVES

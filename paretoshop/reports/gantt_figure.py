@@ -14,8 +14,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
-from paretoshop.bridge.sources import ResultSource, result_from
 from paretoshop.fronts.result import Point
+from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike

@@ -8,11 +8,11 @@ from typing import Literal
 
 import numpy as np
 
-from paretoshop.bridge.sources import ResultSource
 from paretoshop.fronts.choice import cheapest, distances_to_ideal, knee, normalised, weighted_scores
 from paretoshop.fronts.choice_ahp import ACCEPTABLE_RATIO, comparison_matrix, priorities
 from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.result import Point, Result
+from paretoshop.fronts.sources import ResultSource
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located

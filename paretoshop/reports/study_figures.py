@@ -8,11 +8,11 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from paretoshop.bridge.study.analysis import Table
-from paretoshop.bridge.study.outcome import Study
 from paretoshop.fronts.indicators import indicator_label
 from paretoshop.reports.colours import SERIES_COLOURS
 from paretoshop.reports.figures import TEXT_SIZE, literal, new_figure, plain_axes
+from paretoshop.studies.analysis import Table
+from paretoshop.studies.outcome import Study
 
 _MOST_PANELS = 24
 _DASHES = ("-", "--", ":", "-.")

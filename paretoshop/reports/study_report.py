@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
-from paretoshop.bridge.study.analysis import ALL_SHOPS, Table
-from paretoshop.bridge.study.folder import Folder
-from paretoshop.bridge.study.outcome import Study
 from paretoshop.fronts.indicators import indicator_label
 from paretoshop.instances.files import write_text
 from paretoshop.reports.text_tables import TABLE_EXTENSIONS, markdown, markdown_text, write_table
+from paretoshop.studies.analysis import ALL_SHOPS, Table
+from paretoshop.studies.folder import Folder
+from paretoshop.studies.outcome import Study
 
 _FIGURES = {"boxes": "Box plots", "convergence": "Convergence", "effects": "Main effects"}
 _TESTS = ("first", "second", "n", "difference", "t_p_holm", "wilcoxon_p_holm", "friedman_p_holm")

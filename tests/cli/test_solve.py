@@ -11,7 +11,7 @@ import time
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge import methods
+from paretoshop import methods
 from paretoshop.cli.progress import progress_line
 from paretoshop.cli.summary import aligned
 from paretoshop.fronts.conclusion import Reporter

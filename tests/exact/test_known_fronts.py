@@ -7,12 +7,12 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.exact.cpsat.formulation import CpSat
-from paretoshop.exact.formulation import Answer, Question
-from paretoshop.exact.search import BoxSearch
+from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
+from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import NO_LIMIT, Method, Parameters
-from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.instances.network.compiler import compile_shop
 
 from support.shops import DATA, known_fronts
 
@@ -63,7 +63,7 @@ class Interrupted:
     """Answers so many questions, the last of them with the best schedule lost and a weaker bound."""
 
     def __init__(self, run, questions):
-        self.run, self.left, self.solver = run, questions, CpSat(run.shop, run.measured)
+        self.run, self.left, self.solver = run, questions, CpSat(run.network, run.measured)
 
     def solve(self, question, budget):
         answer, self.left = self.solver.solve(question, Budget()), self.left - 1
@@ -71,7 +71,7 @@ class Interrupted:
             return answer
         self.run.budget.stop()
         return (
-            Answer(answer.schedules[:1])
+            SubproblemResult(answer.schedules[:1])
             if answer.bound == NO_LIMIT
             else replace(answer, proved=False, schedules=())
         )
@@ -103,11 +103,11 @@ def test_a_timeout_is_not_a_proof(seconds):
 def test_a_formulation_pickles_after_use():
     shop = compile_shop(ps.case("kacem-4x5"), ["makespan"])
     formulation = CpSat(shop, ["makespan"])
-    assert formulation.solve(Question("makespan"), Budget()).bound == 11
-    answer = pickle.loads(pickle.dumps(formulation)).solve(Question("makespan", {"makespan": 10}), Budget())
+    assert formulation.solve(Subproblem("makespan"), Budget()).bound == 11
+    answer = pickle.loads(pickle.dumps(formulation)).solve(Subproblem("makespan", {"makespan": 10}), Budget())
     assert (answer.bound, answer.proved, answer.schedules) == (NO_LIMIT, True, ())
 
 
 def test_building_stops_with_the_budget_and_claims_nothing():
     shop = compile_shop(ps.case("kacem-15x10"), ["makespan"])
-    assert CpSat(shop, ["makespan"]).solve(Question("makespan"), Budget(0)) == Answer()
+    assert CpSat(shop, ["makespan"]).solve(Subproblem("makespan"), Budget(0)) == SubproblemResult()

@@ -8,19 +8,19 @@ import pytest
 from ortools.sat.python import cp_model
 
 import paretoshop as ps
+from paretoshop.exact.bounds.lower_bounds import floors
+from paretoshop.exact.bounds.relaxation import Relaxation
 from paretoshop.exact.cpsat.formulation import CpSat
-from paretoshop.exact.cpsat.neighbourhoods import Neighbourhoods
+from paretoshop.exact.cpsat.lns import Neighbourhoods
 from paretoshop.exact.cpsat.packing import Packing
 from paretoshop.exact.dispatch import dispatch
-from paretoshop.exact.floors import floors
-from paretoshop.exact.relaxation import Relaxation
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.grid.compiler import compile_shop
-from paretoshop.instances.grid.convert import Converter
-from paretoshop.instances.grid.measure import measure
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.evaluator import measure
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import OBJECTIVES, available_objectives
 
 from support.brute_force import all_schedules, brute_force
@@ -60,13 +60,13 @@ def test_the_front_and_all_bounds_agree_with_brute_force(seed):
     shop = tiny_shop(seed)
     objectives = random_objectives(shop, seed)
     run = new_run(shop, objectives)
-    front = np.array(brute_force(run.shop, objectives), dtype=np.int64).reshape(-1, len(objectives))
+    front = np.array(brute_force(run.network, objectives), dtype=np.int64).reshape(-1, len(objectives))
 
     result = ps.solve(shop, objectives, method="cpsat", evaluations=1, workers=1)
     assert result.status == ("complete" if len(front) else "infeasible")
-    assert result.values.tolist() == [list(map(run.shop.value, objectives, point)) for point in front]
+    assert result.values.tolist() == [list(map(run.network.value, objectives, point)) for point in front]
 
-    assert (front >= floors(run.shop, objectives)).all()
+    assert (front >= floors(run.network, objectives)).all()
     Relaxation(run).advance(Budget())
     assert covered(front, by=run.findings.bounds).all()
 
@@ -80,12 +80,12 @@ def test_packing_never_cuts_off_a_schedule(seed):
     packing = Packing(run, assignments.append)
     while not packing.complete:
         packing.advance(Budget(), asking=1)
-    schedules = [TickSchedule(*np.array(columns)) for columns in all_schedules(run.shop)]
-    values = np.array([measure(run.shop, schedule, objectives) for schedule in schedules])
+    schedules = [Solution(*np.array(columns)) for columns in all_schedules(run.network)]
+    values = np.array([measure(run.network, schedule, objectives) for schedule in schedules])
     assert covered(values.reshape(-1, len(objectives)), by=run.findings.bounds).all()
     assert assignments or not schedules
     for modes in assignments:
-        assert run.shop.operation_of[modes].tolist() == list(range(run.shop.operation_count))
+        assert run.network.operation_of[modes].tolist() == list(range(run.network.operation_count))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -93,7 +93,7 @@ def test_the_bound_on_workload_balance_never_cuts_off_a_schedule(seed):
     objectives = ["workload_balance", "total_workload", "makespan"][: 1 + seed % 3]
     run = new_run(tiny_shop(seed), objectives)
     Relaxation(run).advance(Budget())
-    front = np.array(brute_force(run.shop, objectives), dtype=np.int64).reshape(-1, len(objectives))
+    front = np.array(brute_force(run.network, objectives), dtype=np.int64).reshape(-1, len(objectives))
     assert covered(front, by=run.findings.bounds).all()
 
 
@@ -106,7 +106,7 @@ def test_the_relaxation_comes_close_to_a_workload_balance_that_is_forced(loads, 
     ]
     run = new_run(ps.Shop(machines=machines, jobs=jobs), ["workload_balance"])
     Relaxation(run).advance(Budget())
-    assert 0.995 * balance <= run.shop.value("workload_balance", run.findings.bounds[0, 0]) <= balance
+    assert 0.995 * balance <= run.network.value("workload_balance", run.findings.bounds[0, 0]) <= balance
 
 
 def test_packing_proves_what_splitting_an_operation_would_hide():
@@ -117,9 +117,9 @@ def test_packing_proves_what_splitting_an_operation_would_hide():
     )
     run = new_run(shop, ["makespan"])
     Relaxation(run).advance(Budget())
-    assert run.shop.value("makespan", run.findings.bounds[0, 0]) == 15
+    assert run.network.value("makespan", run.findings.bounds[0, 0]) == 15
     Packing(run).advance(Budget(), asking=60)
-    assert run.shop.value("makespan", run.findings.bounds[0, 0]) == 20
+    assert run.network.value("makespan", run.findings.bounds[0, 0]) == 20
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -128,12 +128,12 @@ def test_a_hint_gives_every_variable_a_feasible_value_and_every_objective_its_ow
     shop = compile_shop(tiny_shop(seed), objectives)
     problem, schedules = CpSat(shop, objectives).problem(Budget()), list(all_schedules(shop))
     for columns in schedules[:: len(schedules) // 3 + 1]:
-        assert_hint_holds(problem, TickSchedule(*np.array(columns)))
+        assert_hint_holds(problem, Solution(*np.array(columns)))
 
 
 def test_hints_survive_the_ordering_of_identical_machines():
     run = new_run(ps.case("flow-6x2x2"), ["weighted_tardiness", "idle_energy", "makespan"])
-    problem, schedule = CpSat(run.shop, run.objectives).problem(Budget()), dispatch(run.shop, Budget())
+    problem, schedule = CpSat(run.network, run.objectives).problem(Budget()), dispatch(run.network, Budget())
     assert_hint_holds(problem, schedule)
     assert_hint_holds(problem, schedule._replace(mode=schedule.mode ^ 1))  # each job on the other machine
 
@@ -154,12 +154,12 @@ def assert_hint_holds(problem, schedule):
 def test_dispatching_and_neighbourhoods_give_feasible_schedules(seed):
     shop = random_shop(seed, jobs=(4, 5), operations=(2, 4)).to_dict() | {"horizon": 120}
     run = new_run(ps.Shop.from_dict(shop), random_objectives(ps.Shop.from_dict(shop), seed, counts=(2,)))
-    if (first := dispatch(run.shop, Budget())) is None:
-        assert run.shop.has_closed_time or run.shop.has_changeovers
+    if (first := dispatch(run.network, Budget())) is None:
+        assert run.network.has_closed_time or run.network.has_changeovers
         return
-    assert is_feasible(run.shop, first)
+    assert is_feasible(run.network, first)
     run.offer(first)
     neighbourhoods = Neighbourhoods(run)
     for _ in range(3):
         neighbourhoods.step(Budget())
-    assert all(is_feasible(run.shop, schedule) for schedule in run.archive.front.schedules)
+    assert all(is_feasible(run.network, schedule) for schedule in run.archive.front.schedules)

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.exact.formulation import Answer
-from paretoshop.exact.relaxation import Relaxation
-from paretoshop.exact.search import BoxSearch
-from paretoshop.exact.staircase import carve
+from paretoshop.exact.bounds.bound_set import carve
+from paretoshop.exact.bounds.relaxation import Relaxation
+from paretoshop.exact.epsilon.formulation import SubproblemResult
+from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered, nondominated
 from paretoshop.fronts.run import NO_LIMIT, Run
@@ -43,10 +43,10 @@ class Listed:
         if self.heeds_known and question.known:
             left = left[~covered(left, by=np.array([list(point.values()) for point in question.known]))]
         if not len(left):
-            return Answer(bound=NO_LIMIT, proved=True)
+            return SubproblemResult(bound=NO_LIMIT, proved=True)
         axis = self.objectives.index(question.minimise)
         best = left[left[:, axis].argmin()]
-        return Answer((best,), int(best[axis]), proved=True)
+        return SubproblemResult((best,), int(best[axis]), proved=True)
 
 
 def listed_run(count, **fields):
@@ -124,7 +124,7 @@ def test_timeouts_come_back_with_more_time_and_a_solver_that_gives_up_is_left_al
     class GivesUp:
         def solve(self, question, budget):
             allowed.append(budget.remaining)
-            return Answer()
+            return SubproblemResult()
 
     run, allowed = listed_run(2), []
     search = BoxSearch(run, GivesUp())
@@ -151,10 +151,10 @@ def test_the_relaxation_is_true_beats_the_floors_and_hands_out_assignments(name)
         relaxation = Relaxation(run, assignments.append)
         floor = run.findings.bounds
         relaxation.advance(Budget())
-        bounds = np.array([list(map(run.shop.value, objectives, row)) for row in run.findings.bounds])
+        bounds = np.array([list(map(run.network.value, objectives, row)) for row in run.findings.bounds])
         assert relaxation.complete and covered(np.array(points) + 1e-6, by=bounds).all()
         assert not covered(floor, by=run.findings.bounds).any()
-        operations = list(range(run.shop.operation_count))
+        operations = list(range(run.network.operation_count))
         assert assignments and all(
-            run.shop.operation_of[modes].tolist() == operations for modes in assignments
+            run.network.operation_of[modes].tolist() == operations for modes in assignments
         )

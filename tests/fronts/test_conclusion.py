@@ -7,7 +7,7 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.fronts.run import Method, Parameters
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.network.network import Solution
 
 from support.sampler import SAMPLER
 from support.shops import ROUGH, random_shop, rescaled, small_shop
@@ -24,10 +24,10 @@ def three_speeds(powers=(4, 2, 0.5)):
 def scripted(modes, bounds=None, shortfall=0):
     def search(run, _):
         for mode in modes:
-            end = run.shop.duration[mode] - shortfall
-            run.offer(TickSchedule(*np.array([[mode], [0], [end], [end], [0]])))
+            end = run.network.duration[mode] - shortfall
+            run.offer(Solution(*np.array([[mode], [0], [end], [end], [0]])))
         if bounds is not None:
-            units = [list(map(run.shop.units, run.objectives, row)) for row in bounds]
+            units = [list(map(run.network.units, run.objectives, row)) for row in bounds]
             run.findings.bounds = np.array(units, dtype=np.int64).reshape(-1, 2)
 
     return Method("scripted", search, Parameters)

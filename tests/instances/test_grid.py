@@ -7,10 +7,10 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.grid.compiler import compile_shop
-from paretoshop.instances.grid.convert import Converter
-from paretoshop.instances.grid.measure import measure
-from paretoshop.instances.grid.settle import settle
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.evaluator import measure
+from paretoshop.instances.network.repair import settle
 from paretoshop.instances.objectives import available_objectives
 
 from support.sampler import random_ticks

@@ -3,8 +3,8 @@
 import pytest
 
 import paretoshop as ps
-from paretoshop.instances.grid.compiler import compile_shop
-from paretoshop.instances.grid.obstacles import find_obstacle
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.infeasibility import proved_infeasibility
 
 from support.shops import small_shop
 
@@ -13,7 +13,7 @@ UNBROKEN = {"pausable": False}
 
 
 def obstacle(routes, **fields):
-    return find_obstacle(compile_shop(small_shop(routes, **fields), ["makespan"]))
+    return proved_infeasibility(compile_shop(small_shop(routes, **fields), ["makespan"]))
 
 
 def test_unbroken_work_must_fit_a_shift():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge import auto, conductor
+from paretoshop.bridge import auto, portfolio
 from paretoshop.fronts.dominance import covered, dominated
 from paretoshop.heuristics.memetic.bench import Bench
 
@@ -79,7 +79,7 @@ def test_a_large_shop_gets_a_front_and_a_gap():
 
 
 def test_overlapping_runs_restore_the_switch_interval():
-    usual, handovers = sys.getswitchinterval(), conductor._quick_handovers
+    usual, handovers = sys.getswitchinterval(), portfolio._quick_handovers
     handovers.__enter__()
     ps.solve("kacem-4x5", evaluations=100)
     assert sys.getswitchinterval() < usual

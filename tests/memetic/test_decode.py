@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from paretoshop.heuristics.kernels.decode import decode
-from paretoshop.heuristics.kernels.layout import flatten, new_plan, schedule_of
-from paretoshop.heuristics.kernels.measure import codes_of, measure
+from paretoshop.heuristics.engine.decode import decode
+from paretoshop.heuristics.engine.layout import flatten, new_plan, schedule_of
+from paretoshop.heuristics.engine.measure import codes_of, measure
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.grid.compiler import compile_shop
-from paretoshop.instances.grid.convert import Converter
-from paretoshop.instances.grid.measure import measure as plain_measure
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.evaluator import measure as plain_measure
 from paretoshop.instances.objectives import available_objectives
 
 from support.shops import random_shop

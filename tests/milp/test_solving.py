@@ -10,7 +10,7 @@ import pulp
 import pytest
 
 import paretoshop as ps
-from paretoshop.exact.formulation import Answer, Question
+from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.exact.milp import formulation as milp_module
 from paretoshop.exact.milp.formulation import Milp
 from paretoshop.exact.milp.model import Model, formulation_for
@@ -18,8 +18,8 @@ from paretoshop.exact.milp.program import Program, value_of
 from paretoshop.exact.milp.solvers import Outcome, run_solver
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT
-from paretoshop.instances.grid.compiler import compile_shop
-from paretoshop.instances.grid.convert import Converter
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.convert import Converter
 
 from support.milp_shops import random_flow_shop
 from support.shops import DATA, known_fronts, random_shop
@@ -94,7 +94,7 @@ def test_a_warm_start_is_proved():
 @pytest.mark.parametrize("looks", [0, 5, 50])
 def test_building_stops_with_the_budget(looks):
     milp = Milp(compile_shop(ps.case("kacem-15x10"), ["makespan"]), "fjsp")
-    answer = milp.solve(Question("makespan"), SpentAfter(looks))
+    answer = milp.solve(Subproblem("makespan"), SpentAfter(looks))
     assert not answer.schedules and not answer.proved and answer.bound < 0
 
 
@@ -106,7 +106,7 @@ def test_a_solution_that_fails_in_integers_is_dropped(monkeypatch):
 
     monkeypatch.setattr(milp_module, "run_solver", careless)
     milp = Milp(compile_shop(ps.case("kacem-4x5"), ["makespan"]), "fjsp")
-    answer = milp.solve(Question("makespan"), Budget())
+    answer = milp.solve(Subproblem("makespan"), Budget())
     assert not answer.schedules and not answer.proved
 
 
@@ -130,10 +130,10 @@ def three_jobs(unit):
 @pytest.mark.parametrize(("unit", "proved"), [(10**5, True), (10**8, False)])
 def test_no_proof_rests_on_a_huge_big_m(unit, proved):
     milp = Milp(compile_shop(three_jobs(unit), ["flow_time"]), "fjsp")
-    answer = milp.solve(Question("flow_time"), Budget())
+    answer = milp.solve(Subproblem("flow_time"), Budget())
     assert answer.schedules and answer.proved == proved == (answer.bound > 0)
-    answer = milp.solve(Question("flow_time", {"flow_time": 20 * unit}), Budget())
-    assert (answer == Answer(bound=NO_LIMIT, proved=True)) == proved
+    answer = milp.solve(Subproblem("flow_time", {"flow_time": 20 * unit}), Budget())
+    assert (answer == SubproblemResult(bound=NO_LIMIT, proved=True)) == proved
 
 
 def test_a_run_without_proof_says_why():
@@ -210,8 +210,8 @@ def test_a_large_shop_is_refused_before_any_building():
 
 def test_a_used_formulation_pickles():
     milp = Milp(compile_shop(three_jobs(1), ["makespan"]), "fjsp")
-    answer = milp.solve(Question("makespan"), Budget())
-    assert pickle.loads(pickle.dumps(milp)).solve(Question("makespan"), Budget()).bound == answer.bound > 0
+    answer = milp.solve(Subproblem("makespan"), Budget())
+    assert pickle.loads(pickle.dumps(milp)).solve(Subproblem("makespan"), Budget()).bound == answer.bound > 0
 
 
 @pytest.mark.parametrize("methods", [("milp", "cpsat"), ("cpsat", "milp")])

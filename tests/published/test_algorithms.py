@@ -8,8 +8,8 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.fronts.dominance import covered
-from paretoshop.heuristics import ga
-from paretoshop.heuristics.search import KernelSearch
+from paretoshop.heuristics.published import ga
+from paretoshop.heuristics.published.search import KernelSearch
 
 from support.cli import paretoshop
 from support.flow_shops import random_flow_shop

@@ -7,9 +7,9 @@ from collections import defaultdict
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.encoding import Encoding
+from paretoshop.heuristics.published.encoding import Encoding
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.objectives import available_objectives
 
 from support.flow_shops import random_flow_shop

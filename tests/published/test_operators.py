@@ -7,10 +7,9 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics import hill_climbing
-from paretoshop.heuristics.bvnsga2 import kinship
-from paretoshop.heuristics.encoding import Encoding
-from paretoshop.heuristics.kernels import strings
+from paretoshop.heuristics.published import hill_climbing, strings
+from paretoshop.heuristics.published.bvnsga2 import kinship
+from paretoshop.heuristics.published.encoding import Encoding
 
 
 @functools.cache

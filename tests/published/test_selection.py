@@ -7,15 +7,15 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.decomposition import neighbourhoods, new_subproblems, weight_vectors
-from paretoshop.heuristics.eomo import ewdd_order, selection_probabilities
-from paretoshop.heuristics.ga import criterion_for
-from paretoshop.heuristics.hill_climbing import fitness_of
-from paretoshop.heuristics.kernels.pareto import admit, new_elite
-from paretoshop.heuristics.kernels.subproblems import replace_all_neighbours
-from paretoshop.heuristics.selection import best_first, tournament
-from paretoshop.heuristics.sfla import by_dealing, by_tournament
-from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.heuristics.published.decomposition import neighbourhoods, new_subproblems, weight_vectors
+from paretoshop.heuristics.published.eomo import ewdd_order, selection_probabilities
+from paretoshop.heuristics.published.ga import criterion_for
+from paretoshop.heuristics.published.hill_climbing import fitness_of
+from paretoshop.heuristics.published.pareto import admit, new_elite
+from paretoshop.heuristics.published.selection import best_first, tournament
+from paretoshop.heuristics.published.sfla import by_dealing, by_tournament
+from paretoshop.heuristics.published.subproblems import replace_all_neighbours
+from paretoshop.instances.network.compiler import compile_shop
 
 
 def beats(a, b):

@@ -4,14 +4,14 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics import moead, sfla, vns
-from paretoshop.heuristics.decomposition import new_subproblems, rescale
-from paretoshop.heuristics.encoding import move_codes
-from paretoshop.heuristics.hill_climbing import Criterion, climb
-from paretoshop.heuristics.kernels.pareto import new_elite
-from paretoshop.heuristics.neighbourhoods import new_trial
-from paretoshop.heuristics.search import KernelSearch
-from paretoshop.heuristics.selection import dominates
+from paretoshop.heuristics.published import moead, sfla, vns
+from paretoshop.heuristics.published.decomposition import new_subproblems, rescale
+from paretoshop.heuristics.published.encoding import move_codes
+from paretoshop.heuristics.published.hill_climbing import Criterion, climb
+from paretoshop.heuristics.published.neighbourhoods import new_trial
+from paretoshop.heuristics.published.pareto import new_elite
+from paretoshop.heuristics.published.search import KernelSearch
+from paretoshop.heuristics.published.selection import dominates
 
 from support.runs import new_run
 
@@ -33,7 +33,7 @@ def test_vns_takes_what_it_does_not_dominate_and_moves_on_after_a_failure(search
     values = search.evaluate(genome[None])[0]
     for _ in range(300):
         before, had = genome.copy(), values.copy()
-        following = vns._walk(search.evaluator, search.chance, trial, genome, values, neighbourhood, 1)
+        following = vns._walk(search.evaluator, search.kernel_rng, trial, genome, values, neighbourhood, 1)
         tried = search.evaluate(trial.genome[None])[0]
         assert changed_strings(search, before, trial.genome) <= {neighbourhood}
         assert (genome == (before if dominates(had, tried) else trial.genome)).all()
@@ -52,7 +52,7 @@ def test_the_best_or_worst_frog_leaps_and_then_tries_two_neighbourhoods(search, 
         had = search.evaluate(before)
         pond = sfla._Pond(before.copy(), had.copy(), np.zeros(6, np.int64), on_worst, 0.5, beta, eta)
         spent = search.evaluations
-        sfla._evolve(search.evaluator, search.chance, pond, elite, trial, np.arange(6), 1)
+        sfla._evolve(search.evaluator, search.kernel_rng, pond, elite, trial, np.arange(6), 1)
         spent = search.evaluations - spent
         attempts.add(spent)
         beaten = dominates(had[:, None], had).sum(axis=0)
@@ -77,7 +77,7 @@ def test_moead_breeds_among_neighbours_and_replaces_those_that_the_child_suits(s
     for index, near in enumerate(subproblems.neighbours):
         expected, had = genomes.copy(), values.copy()
         moead._update(
-            search.evaluator, search.chance, subproblems, nursery, genomes, values, index, index + 1
+            search.evaluator, search.kernel_rng, subproblems, nursery, genomes, values, index, index + 1
         )
         child, scores = nursery.children[0], search.evaluate(nursery.children[:1])
         assert (expected[near] == child).any(axis=0)[search.order.stop :].all()

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge.methods import method_from
+from paretoshop.methods import method_from
 
 
 @pytest.fixture

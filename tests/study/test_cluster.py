@@ -13,8 +13,8 @@ from unittest.mock import Mock
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge.cluster import pools
-from paretoshop.bridge.cluster.remote import Remote
+from paretoshop.cluster import pools
+from paretoshop.cluster.remote import Remote
 
 from support.cli import paretoshop
 from support.shops import known_fronts

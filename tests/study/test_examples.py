@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from paretoshop.bridge.study.expansion import expand
-from paretoshop.bridge.study.plan import read_plan
+from paretoshop.studies.expansion import expand
+from paretoshop.studies.plan import read_plan
 
 ROOT = Path(__file__).parents[2]
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge.study.plan import read_plan
+from paretoshop.studies.plan import read_plan
 
 PLAN = {"shops": ["kacem-4x5"], "methods": ["nsga2"]}
 POINTS = [(11, 34), (12, 32)]

@@ -7,8 +7,8 @@ from itertools import pairwise, permutations, product
 
 import numpy as np
 
-from paretoshop.instances.grid.measure import measure
-from paretoshop.instances.grid.tick_shop import NO_BUFFER, TickSchedule
+from paretoshop.instances.network.evaluator import measure
+from paretoshop.instances.network.network import NO_BUFFER, Solution
 
 
 class TooManySchedulesError(Exception):
@@ -16,7 +16,7 @@ class TooManySchedulesError(Exception):
 
 
 def brute_force(shop, objectives, limits=None, most=None):
-    """The sorted Pareto front of a `TickShop`, as tuples of integers. `most` caps the schedules tried."""
+    """The sorted Pareto front of a `Network`, as tuples of integers. `most` caps the schedules tried."""
     limits = limits or {}
     names, found = [*objectives, *limits], set()
     schedules = []
@@ -25,7 +25,7 @@ def brute_force(shop, objectives, limits=None, most=None):
             raise TooManySchedulesError
         schedules.append(schedule)
     for schedule in schedules:
-        values = measure(shop, TickSchedule(*np.array(schedule)), names).tolist()
+        values = measure(shop, Solution(*np.array(schedule)), names).tolist()
         if all(
             value <= limit for value, limit in zip(values[len(objectives) :], limits.values(), strict=True)
         ):

@@ -3,7 +3,7 @@
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
-from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.instances.network.compiler import compile_shop
 
 
 def new_run(shop, objectives, capacity=10_000, **fields):

@@ -5,7 +5,7 @@ import random
 import numpy as np
 
 from paretoshop.fronts.run import Method, Parameters
-from paretoshop.instances.grid.tick_shop import TickSchedule
+from paretoshop.instances.network.network import Solution
 
 
 def random_ticks(shop, rng, *, mind_buffers=True):
@@ -33,7 +33,7 @@ def random_ticks(shop, rng, *, mind_buffers=True):
         if may_block and rng.random() < 0.7 and not _changes_over(shop, machine, last_on.get(machine), this):
             leave[this - 1] = max(start[this] - trip - rng.choice([0, 0, 0, 1]), leave[this - 1])
         last_on[machine] = this
-    ticks = TickSchedule(mode, start, end, leave, rank)
+    ticks = Solution(mode, start, end, leave, rank)
     return None if mind_buffers and _overflows(shop, ticks) else ticks
 
 
@@ -73,7 +73,7 @@ def _sample(run, _):
     rng = random.Random(run.seed)
     while not run.budget.spent and run.findings.counts["evaluations"] != run.evaluations:
         run.findings.count("evaluations")
-        if ticks := random_ticks(run.shop, rng):
+        if ticks := random_ticks(run.network, rng):
             run.offer(ticks)
 
 

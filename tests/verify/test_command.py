@@ -6,8 +6,8 @@ import signal
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge.verify import verifying
 from paretoshop.instances.formats.tables import load_sheets
+from paretoshop.verification import verifying
 
 from support.cli import paretoshop
 from support.shops import DATA

@@ -6,15 +6,15 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge.verify.reach import rounding_loss
 from paretoshop.exact.cpsat.formulation import CpSat
-from paretoshop.exact.search import BoxSearch
+from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.conclusion import Reporter
 from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import Run
-from paretoshop.instances.grid.compiler import compile_shop
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.verification.reach import rounding_loss
 
 from support.shops import random_objectives, random_shop
 
@@ -29,7 +29,7 @@ def exact_front(shop, objectives, refine=1):
         Archive(len(objectives), 9999),
         Budget(),
     )
-    BoxSearch(run, CpSat(run.shop, objectives), merge=True).advance(run.budget)
+    BoxSearch(run, CpSat(run.network, objectives), merge=True).advance(run.budget)
     return Reporter(run, {}).result("cpsat", 9999).values
 
 

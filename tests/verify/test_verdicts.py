@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.bridge.verify.horizon import latest_end
 from paretoshop.instances import cases
 from paretoshop.instances.checker import Checker
+from paretoshop.verification.horizon import latest_end
 
 from support.shops import DATA, known_fronts
 

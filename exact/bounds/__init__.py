@@ -1,0 +1,1 @@
+"""Lower bounds on single objectives and on the whole front."""

@@ -1,0 +1,104 @@
+"""CP-SAT on a part of a schedule from the archive, while the rest keeps its modes and its order."""
+
+import numpy as np
+
+from paretoshop.exact.bounds.heads_tails import HeadsAndTails
+from paretoshop.exact.bounds.lower_bounds import LowerBounds
+from paretoshop.exact.cpsat.fragment import Fragment
+from paretoshop.exact.cpsat.model import OutOfTimeError
+from paretoshop.exact.cpsat.problem import Problem
+from paretoshop.exact.cpsat.styles import Styles
+from paretoshop.exact.epsilon.formulation import Subproblem
+from paretoshop.exact.epsilon.points import offer_news
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.run import Run
+from paretoshop.instances.network.network import Solution
+from paretoshop.instances.objectives import ENERGY_OBJECTIVES
+from paretoshop.instances.schedule import Ints
+
+_FIRST_SIZE = 10.0
+_MOVING = 3  # operations that may shift for each one that is free, where the time of day matters
+_CHANCE_OF_AN_END = 0.2
+_CHANCE_OF_SLACK = 0.5
+
+
+class Neighbourhoods:
+    """Each thread needs its own, with its own `stream` of random numbers."""
+
+    def __init__(self, run: Run, stream: int = 0) -> None:
+        self._run, self._network = run, run.network
+        self._floors = LowerBounds(HeadsAndTails(run.network))
+        self._random = np.random.default_rng([run.seed, stream])
+        self._styles = Styles(run.measured)
+        self._seconds = 0.08 + run.network.operation_count / 2000
+        self._sizes = dict.fromkeys(["window", "jobs", "machines"], _FIRST_SIZE)
+        if not ENERGY_OBJECTIVES.isdisjoint(run.objectives):
+            self._sizes["timing"] = _FIRST_SIZE
+        self._merits = dict.fromkeys(self._sizes, 1.0)
+
+    def step(self, budget: Budget) -> int:
+        """Re-optimise one part of one schedule. Returns how many new points that gave the archive."""
+        run = self._run
+        if not run.archive.front.schedules:
+            return 0
+        question, merits = self._question(), np.array(list(self._merits.values())) + 0.1
+        assert question.hint is not None
+        kind = list(self._merits)[self._random.choice(len(merits), p=merits / merits.sum())]
+        try:
+            problem = Problem(self._floors, run.measured, self._scope(kind, question.hint), budget)
+        except OutOfTimeError:
+            return 0
+        answer = problem.solve(question, budget.part(self._seconds), self._styles)
+        gained = sum(offer_news(run, schedule) is not None for schedule in reversed(answer.schedules))
+        if not budget.spent:
+            size = self._sizes[kind] * (1.1 if answer.proved else 1.0 if gained else 0.8)
+            self._sizes[kind] = min(max(size, 2), self._network.operation_count)
+            self._merits[kind] += 0.2 * (bool(gained) - self._merits[kind])
+        run.findings.count("neighbourhoods")
+        return gained
+
+    def _question(self) -> Subproblem:
+        """Lower one objective. The others keep their values, or get some slack, or none of it matters."""
+        run, random = self._run, self._random
+        values, schedules = run.archive.front
+        axis, row = int(random.integers(values.shape[1])), int(random.integers(len(values)))
+        name, caps = run.objectives[axis], values[row].copy()
+        if random.random() < _CHANCE_OF_SLACK:
+            caps += np.ceil((np.ptp(values, axis=0) + 1) * random.random(len(caps)) ** 2 / 4).astype(np.int64)
+        limits = dict(zip(run.objectives, np.minimum(caps, run.ceiling[: len(caps)]).tolist(), strict=True))
+        if random.random() < max(_CHANCE_OF_AN_END, 1 / len(values) - 0.5):
+            row, limits = int(values[:, axis].argmin()), {}
+        return Subproblem(
+            minimise=name,
+            limits=run.limits | limits | {name: int(values[row, axis])},
+            hint=schedules[row],
+            then=tuple(other for other in run.objectives if other != name),
+            seed=int(random.integers(2**31)),
+        )
+
+    def _scope(self, kind: str, schedule: Solution) -> Fragment:
+        network, size = self._network, round(self._sizes[kind])
+        nearest = np.argsort(self._distance(kind, schedule, size), kind="stable")
+        free = np.zeros(network.operation_count, dtype=bool)
+        free[nearest[:size]] = kind != "timing"
+        reach = np.full(network.operation_count, network.horizon)
+        if network.has_closed_time or network.prices.price.any():
+            # Each shift and price within an operation's reach costs variables, so most stay where they are.
+            reach[nearest[_MOVING * size :]] = 0
+            near = nearest[size if kind == "jobs" else 0 : _MOVING * size]
+            reach[near] = schedule.end.max() * min(_MOVING * size / network.operation_count, 1) + 1
+            if _MOVING * size >= network.operation_count:
+                reach[:] = network.horizon
+        return Fragment.around(self._floors.estimates, schedule, free, reach)
+
+    def _distance(self, kind: str, schedule: Solution, size: int) -> Ints:
+        """The operations with the least are set free."""
+        network, random = self._network, self._random
+        in_time: Ints = abs(schedule.start - random.choice(schedule.start))
+        if kind == "jobs":
+            return random.permutation(network.job_count)[network.job_of]
+        if kind == "machines":
+            place = random.permutation(network.machine_count)[network.machine[schedule.mode]]
+            last = max(np.sort(place)[min(3 * size, len(place)) // 2], 1)
+            return np.where(place <= last, in_time, in_time + network.horizon)
+        return in_time

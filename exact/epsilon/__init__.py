@@ -1,0 +1,1 @@
+"""The epsilon-constraint search for a front, over any formulation."""

@@ -1,0 +1,57 @@
+"""Identical machines can trade all their work, so a solver need search only one of those schedules."""
+
+import numpy as np
+
+from paretoshop.instances.network.network import Network, Solution
+
+
+class MachineSymmetry:
+    """In each group of identical machines, the first operations, by number, ascend."""
+
+    def __init__(self, network: Network) -> None:
+        self._network = network
+        self._modes = network.modes_by_machine()
+        alike: dict[object, list[list[int]]] = {}
+        for machine in range(network.machine_count):
+            groups = alike.setdefault(self._signature(machine), [])
+            group = next((group for group in groups if self._same_trips(group[0], machine)), None)
+            if group is None:
+                groups.append([machine])
+            else:
+                group.append(machine)
+        self.groups = [group for groups in alike.values() for group in groups if len(group) > 1]
+
+    def in_order(self, schedule: Solution) -> Solution:
+        """The equivalent schedule that keeps this order."""
+        network = self._network
+        first = np.full(network.machine_count, network.operation_count)
+        np.minimum.at(first, network.machine[schedule.mode], np.arange(network.operation_count))
+        renamed = np.arange(len(network.machine))
+        for group in self.groups:
+            for old, new in zip(sorted(group, key=first.__getitem__), group, strict=True):
+                renamed[self._modes[old]] = self._modes[new]
+        return schedule._replace(mode=renamed[schedule.mode])
+
+    def _signature(self, machine: int) -> object:
+        network, modes = self._network, self._modes[machine]
+        per_mode = (
+            network.operation_of,
+            network.setup,
+            network.duration,
+            network.power,
+            network.cost,
+            network.defect_rate,
+        )
+        per_machine = (network.idle_power, network.setup_power, network.buffer_of, network.changeover)
+        return (
+            network.calendars[machine],
+            *(column[modes].tobytes() for column in per_mode),
+            *(column[machine].tobytes() for column in per_machine),
+        )
+
+    def _same_trips(self, one: int, other: int) -> bool:
+        trip, swapped = self._network.trip, np.arange(self._network.machine_count)
+        swapped[[one, other]] = other, one
+        return bool(
+            (trip[one] == trip[other, swapped]).all() and (trip[:, one] == trip[swapped, other]).all()
+        )

@@ -1,0 +1,1 @@
+"""The eleven published algorithms, with their own encodings and decoders."""

@@ -1,0 +1,151 @@
+"""From a genome to its objective values, with the count of evaluations and a note of each good schedule."""
+
+import math
+from collections.abc import Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.run import NO_LIMIT
+from paretoshop.heuristics.engine.decode import decode
+from paretoshop.heuristics.engine.jit import inlined, kernel
+from paretoshop.heuristics.engine.layout import FlatShop, Plan, Records, flatten, new_plan, records
+from paretoshop.heuristics.engine.measure import WORKLOAD_BALANCE, codes_of, measure
+from paretoshop.heuristics.published.coding import Coding, new_coding, translate
+from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate
+from paretoshop.heuristics.published.gaps import Gaps, fill_gaps, new_gaps
+from paretoshop.heuristics.published.pareto import covers
+from paretoshop.heuristics.published.strings import Genome, Genomes
+from paretoshop.instances.network.network import Network
+from paretoshop.instances.objectives import ENERGY_OBJECTIVES
+from paretoshop.instances.schedule import Floats, Ints
+
+# A solution that breaks a limit has INFEASIBLE × (1 + its relative excess) in every objective. Thus
+# any comparison of values prefers feasible solutions, and among the others the nearer miss.
+INFEASIBLE = 1e30
+UNEVALUATED = 1e60
+_LEAST_EXCESS = 1e-12
+DEADLOCKED = 1e50
+
+
+class Journal(NamedTuple):
+    """`known` holds the archive's values and then those of the `fresh` schedules, which it has yet to get."""
+
+    tally: Records  # one record: done, allowed, known, fresh
+    known: Ints
+    schedules: Ints  # [fresh schedule, field of a Solution, operation]
+
+
+class Evaluator(NamedTuple):
+    shop: FlatShop
+    coding: Coding
+    plan: Plan
+    gaps: Gaps
+    line: Line
+    order: Ints
+    modes: Ints
+    shifts_right: bool
+    codes: Ints  # of the objectives, and then of those that only have a limit
+    ceiling: Ints
+    scale: Floats
+    units: Ints
+    journal: Journal
+
+
+def new_journal(
+    known: int = 0,
+    fresh: int = 0,
+    objective_count: int = 0,
+    operation_count: int = 0,
+    allowed: int = NO_LIMIT,
+) -> Journal:
+    """By default, one that keeps nothing and never runs out."""
+    tally = records(1, "done allowed known fresh")
+    tally["allowed"] = allowed
+    values = np.zeros((known + fresh, objective_count), np.int64)
+    return Journal(tally, values, np.zeros((fresh, 5, operation_count), np.int64))
+
+
+def new_evaluator(shop: Network, measured: Sequence[str], stage_of: Ints | None) -> Evaluator:
+    """Given each machine's stage, it decodes permutations. It has no limits, and keeps no schedules."""
+    flat, count = flatten(shop), shop.operation_count
+    return Evaluator(
+        shop=flat,
+        coding=new_coding(shop, stage_of is not None),
+        plan=new_plan(flat),
+        gaps=new_gaps(shop),
+        line=new_line(shop, np.zeros(shop.machine_count, np.int64) if stage_of is None else stage_of),
+        order=np.zeros(count, np.int64),
+        modes=np.zeros(count, np.int64),
+        shifts_right=not ENERGY_OBJECTIVES.isdisjoint(measured),
+        codes=codes_of(measured),
+        ceiling=np.full(len(measured), NO_LIMIT),
+        scale=np.array([float(shop.scale[name]) for name in measured]),
+        units=np.zeros(len(measured), np.int64),
+        journal=new_journal(),
+    )
+
+
+@kernel
+def evaluate_all(evaluator: Evaluator, genomes: Genomes, values: Floats) -> None:
+    for row in range(len(genomes)):
+        evaluate(evaluator, genomes[row], values[row])
+
+
+@kernel
+def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
+    """Decode into the evaluator's plan, and fill `values` in the user's units.
+
+    Once the allowed evaluations are spent it gives values that lose every comparison, so that an
+    algorithm need not look at its budget at every step.
+    """
+    shop, plan, units, tally = evaluator.shop, evaluator.plan, evaluator.units, evaluator.journal.tally[0]
+    penalty = UNEVALUATED
+    if tally.done < tally.allowed:
+        tally.done += 1
+        penalty = 0.0
+        if evaluator.coding.is_permutation:
+            simulate(shop, genome, plan, evaluator.line)
+            if evaluator.shifts_right:
+                post_shift(shop, plan, evaluator.line)
+        else:
+            translate(shop, evaluator.coding, genome, evaluator.order, evaluator.modes)
+            if not shop.has_buffers:
+                fill_gaps(shop, evaluator.order, evaluator.modes, plan, evaluator.gaps)
+            elif not decode(shop, evaluator.order, evaluator.modes, plan):
+                penalty = DEADLOCKED
+    if not penalty:
+        overrun = measure(shop, plan, evaluator.codes, units)
+        penalty = _penalty(units, evaluator.ceiling, overrun / max(shop.horizon, 1))
+    for index in range(len(values)):
+        value = units[index] * evaluator.scale[index]
+        if evaluator.codes[index] == WORKLOAD_BALANCE:
+            value = math.sqrt(value)
+        values[index] = penalty if penalty else value
+    if not penalty and tally.fresh < len(evaluator.journal.schedules):
+        _note(evaluator.journal, units, plan)
+
+
+@inlined
+def _penalty(units: Ints, ceiling: Ints, excess: float) -> float:
+    """Adds the share by which each limit is exceeded to that of the horizon."""
+    for index in range(len(units)):
+        if units[index] > ceiling[index]:
+            excess += (units[index] - ceiling[index]) / max(abs(ceiling[index]), 1)
+    return INFEASIBLE * (1 + max(excess, _LEAST_EXCESS)) if excess else 0.0
+
+
+@inlined
+def _note(journal: Journal, units: Ints, plan: Plan) -> None:
+    tally, known = journal.tally[0], journal.known
+    for row in range(tally.known + tally.fresh - 1, -1, -1):
+        if covers(known[row], units):
+            return
+    for objective in range(known.shape[1]):
+        known[tally.known + tally.fresh, objective] = units[objective]
+    fields = journal.schedules[tally.fresh]
+    for operation in range(len(plan.slots)):
+        slot = plan.slots[operation]
+        fields[0, operation], fields[1, operation], fields[2, operation] = slot.mode, slot.start, slot.end
+        fields[3, operation], fields[4, operation] = slot.leave, slot.rank
+    tally.fresh += 1

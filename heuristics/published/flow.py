@@ -1,0 +1,197 @@
+"""The permutation decoder of Jiang and Zhang (2019): an event simulation, then a shift to the right."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.heuristics.engine.jit import inlined, inner
+from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan, Records, records
+from paretoshop.heuristics.published.strings import Genome
+from paretoshop.instances.network.network import Network
+from paretoshop.instances.schedule import Ints
+
+
+class Line(NamedTuple):
+    """A flow shop's stages, in the order of the flow, and the simulation's state.
+
+    A stage's `queue` runs from `head` to before `tail`. Those before `admitted` wait for a machine, and
+    the others block their previous machines. `released` lists who gave up a buffer place, in order.
+    `events` lists what happened: an operation where it started, and its complement where it left.
+    """
+
+    stages: Records
+    stations: Records  # one for each machine
+    visits: Records  # one for each operation
+    queue: Ints
+    released: Ints
+    events: Ints
+
+
+def new_line(shop: Network, stage_of: Ints) -> Line:
+    """`stage_of` gives each machine's stage. The machines of a stage share one buffer, or have none."""
+    count = shop.operation_count
+    stages = records(stage_of.max() + 1, "capacity first head admitted tail entered exited idle stirred")
+    stations = records(shop.machine_count, "stage holder due awaits free last")
+    visits = records(count, "stage successor delay")
+    stations["stage"], visits["stage"] = stage_of, stage_of[shop.machine[shop.first_mode[:-1]]]
+    stages["capacity"][stage_of] = np.append(shop.capacity, NEVER)[shop.buffer_of]
+    sizes = np.bincount(visits["stage"], minlength=len(stages))
+    stages["first"] = sizes.cumsum() - sizes
+    return Line(stages, stations, visits, *(np.zeros(size, np.int64) for size in (count, count, 2 * count)))
+
+
+@inner
+def simulate(shop: FlatShop, permutation: Genome, plan: Plan, line: Line) -> None:
+    """Algorithm 2. Jobs enter in this order, and every later stage serves them as they come."""
+    _open(shop, permutation, line)
+    now = logged = line.stages[0].entered  # 0, but as a literal it would compile the callees twice
+    while True:
+        for index in range(len(line.stages) - 1, -1, -1):
+            if line.stages[index].stirred:
+                logged = _serve(shop, plan, line, line.stages[index], now, logged)
+        machine, now = NONE, NEVER
+        for index in range(len(line.stations)):
+            due = line.stations[index].due
+            machine, now = index if due < now else machine, min(due, now)
+        if machine == NONE:
+            return
+        station = line.stations[machine]
+        operation = station.holder
+        if station.awaits:
+            station.awaits, station.due = False, plan.slots[operation].end
+            _release_place(line, line.stages[station.stage], operation)
+        elif shop.operations[operation].is_last:
+            logged = _leave(plan, line, operation, now, logged)
+        else:
+            station.due = NEVER
+            _enqueue(line, operation + 1)
+
+
+@inner
+def post_shift(shop: FlatShop, plan: Plan, line: Line) -> None:
+    """Algorithm 3. Work moves right as far as the later stages allow, and keeps its waits in the buffers.
+
+    The last operation of each job and of each machine stays. Undoing the events from the last to the
+    first settles everything that an operation must make way for before that operation itself.
+    """
+    slots, visits = plan.slots, line.visits
+    for index in range(len(line.events) - 1, -1, -1):
+        event = line.events[index]
+        operation = max(event, ~event)
+        slot, visit, facts = slots[operation], visits[operation], shop.operations[operation]
+        if event < 0:
+            if not facts.is_last:
+                latest = NEVER if slot.after == NONE else slots[slot.after].start
+                slot.leave = min(slot.leave + visits[operation + 1].delay, latest)
+            continue
+        delay = 0 if slot.after == NONE else slot.leave - slot.end
+        if visit.successor != NONE:
+            delay = min(delay, slots[visit.successor - 1].leave - slot.start)
+        if line.stages[visit.stage].capacity == 0 and not facts.is_first:
+            blocked = slots[operation - 1]
+            if blocked.after != NONE:
+                delay = min(delay, slots[blocked.after].start - blocked.leave)
+        visit.delay, slot.start, slot.end = delay, slot.start + delay, slot.end + delay
+        if not facts.is_last and line.stages[visits[operation + 1].stage].capacity == NEVER:
+            slot.leave = slot.end
+
+
+@inlined
+def _open(shop: FlatShop, permutation: Genome, line: Line) -> None:
+    for stage in line.stages:
+        stage.head = stage.tail = stage.first
+        stage.entered = stage.exited = stage.idle = 0
+    for station in line.stations:
+        station.holder, station.due, station.awaits, station.free, station.last = NONE, NEVER, False, 0, NONE
+        line.stages[station.stage].idle += 1
+    for position in range(len(shop.jobs)):
+        _enqueue(line, shop.jobs[permutation[position]].first)
+    for stage in line.stages:
+        stage.admitted = stage.tail
+
+
+@inlined
+def _enqueue(line: Line, operation: int) -> None:
+    visit = line.visits[operation]
+    stage = line.stages[visit.stage]
+    line.queue[stage.tail], visit.successor = operation, NONE
+    stage.tail, stage.stirred = stage.tail + 1, True
+
+
+@inlined
+def _serve(shop: FlatShop, plan: Plan, line: Line, stage: Records, now: int, logged: int) -> int:
+    """Move jobs into the stage's buffer and on to its machines, until none can move."""
+    queue, position = line.queue, stage.head
+    while True:
+        if stage.capacity == 0:
+            stage.admitted = stage.tail
+        while stage.admitted < stage.tail and stage.entered - stage.exited < stage.capacity:
+            operation = queue[stage.admitted]
+            if stage.entered >= stage.capacity:
+                line.visits[line.released[stage.first + stage.entered - stage.capacity]].successor = operation
+            stage.admitted, stage.entered = stage.admitted + 1, stage.entered + 1
+            logged = _leave(plan, line, operation - 1, now, logged)
+        if stage.idle == 0 or position == stage.admitted:
+            stage.stirred = False
+            return logged
+        operation = queue[position]
+        mode = _first_available(shop, line, operation)
+        if mode != NONE:
+            for earlier in range(position, stage.head, -1):
+                queue[earlier] = queue[earlier - 1]
+            stage.head += 1
+            logged = _start(shop, plan, line, operation, mode, now, logged)
+        position += 1
+
+
+@inlined
+def _first_available(shop: FlatShop, line: Line, operation: int) -> int:
+    """The operation's mode on the machine that has been free the longest, or NONE."""
+    facts, best, since = shop.operations[operation], NONE, NEVER
+    for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
+        free = line.stations[shop.modes[mode].machine].free
+        best, since = mode if free < since else best, min(free, since)
+    return best
+
+
+@inlined
+def _start(shop: FlatShop, plan: Plan, line: Line, operation: int, mode: int, now: int, logged: int) -> int:
+    """The job takes the machine now, and starts once it is there. Until then it keeps its buffer place."""
+    slot, facts, machine = plan.slots[operation], shop.operations[operation], shop.modes[mode].machine
+    station = line.stations[machine]
+    stage, arrival = line.stages[station.stage], shop.jobs[facts.job].release
+    if not facts.is_first:
+        if stage.capacity == 0:
+            logged = _leave(plan, line, operation - 1, now, logged)
+        arrival = plan.slots[operation - 1].leave + shop.trip[plan.slots[operation - 1].machine, machine]
+    slot.mode, slot.machine, slot.before, slot.after, slot.rank = mode, machine, station.last, NONE, logged
+    slot.start = max(now, arrival)
+    slot.end = slot.start + shop.modes[mode].duration
+    if station.last != NONE:
+        plan.slots[station.last].after = operation
+    station.holder, station.last, station.due, station.free = operation, operation, slot.end, NEVER
+    stage.idle -= 1
+    if stage.capacity > 0 and not facts.is_first:
+        if slot.start > now:
+            station.awaits, station.due = True, slot.start
+        else:
+            _release_place(line, stage, operation)
+    line.events[logged] = operation
+    return logged + 1
+
+
+@inlined
+def _release_place(line: Line, stage: Records, operation: int) -> None:
+    line.released[stage.first + stage.exited] = operation
+    stage.exited, stage.stirred = stage.exited + 1, True
+
+
+@inlined
+def _leave(plan: Plan, line: Line, operation: int, now: int, logged: int) -> int:
+    slot = plan.slots[operation]
+    station = line.stations[slot.machine]
+    stage = line.stages[station.stage]
+    slot.leave, station.holder, station.due, station.free = now, NONE, NEVER, now
+    stage.idle, stage.stirred = stage.idle + 1, True
+    line.events[logged] = ~operation
+    return logged + 1

@@ -1,0 +1,116 @@
+"""Dominance and crowding between rows of values, and a bounded set of non-dominated solutions."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.heuristics.engine.jit import inlined, inner, kernel
+from paretoshop.heuristics.published.strings import Flag, Genome, Genomes, copy
+from paretoshop.instances.schedule import Floats, Ints
+
+
+class Elite(NamedTuple):
+    """The first `size[0]` rows are the members. The last row is room for a newcomer to a full set."""
+
+    genomes: Genomes
+    values: Floats
+    size: Ints
+    ranks: Ints  # this and the rest are working memory
+    distances: Floats
+    scratch: Ints
+
+
+def new_elite(capacity: int, width: int, objective_count: int) -> Elite:
+    rows = capacity + 1
+    genomes, values = np.zeros((rows, width), np.int32), np.zeros((rows, objective_count))
+    return Elite(
+        genomes,
+        values,
+        np.zeros(1, np.int64),
+        np.zeros(rows, np.int64),
+        np.zeros(rows),
+        np.zeros(rows, np.int64),
+    )
+
+
+@inlined
+def covers(ours: Floats | Ints, theirs: Floats | Ints) -> bool:
+    """Whether ours is no worse in any of its objectives."""
+    no_worse = True
+    for objective in range(len(ours)):
+        no_worse &= ours[objective] <= theirs[objective]
+    return no_worse
+
+
+@inlined
+def dominates(ours: Floats, theirs: Floats) -> bool:
+    return covers(ours, theirs) & (not covers(theirs, ours))
+
+
+@kernel
+def admit(elite: Elite, genome: Genome, values: Floats) -> None:
+    """Add a solution unless a member covers it, and drop those it dominates or else the most crowded."""
+    for member in range(elite.size[0]):
+        if covers(elite.values[member], values):
+            return
+    copy(genome, elite.genomes[elite.size[0]])
+    copy(values, elite.values[elite.size[0]])
+    elite.size[0] += 1
+    for member in range(elite.size[0] - 2, -1, -1):
+        if covers(values, elite.values[member]):
+            _drop(elite, member)
+    if elite.size[0] == len(elite.values):
+        crowding_distances(elite.values, elite.ranks, np.bool_(True), elite.distances, elite.scratch)
+        most_crowded = 0
+        for member in range(len(elite.values)):
+            if elite.distances[member] < elite.distances[most_crowded]:
+                most_crowded = member
+        _drop(elite, most_crowded)
+
+
+@kernel
+def crowding_distances(values: Floats, ranks: Ints, normalise: Flag, distances: Floats, order: Ints) -> None:
+    """Each row's crowding distance among those of its rank (Deb et al. 2002). `order` is working memory."""
+    count = len(values)
+    for row in range(count):
+        distances[row] = 0.0
+    for objective in range(values.shape[1]):
+        column = values[:, objective]
+        sort_rows(order, ranks, column)
+        first = 0
+        for last in range(count):
+            if last + 1 == count or ranks[order[last + 1]] != ranks[order[first]]:
+                span = column[order[last]] - column[order[first]]
+                unit = span if normalise and span > 0 else 1.0
+                for place in range(first + 1, last):
+                    distances[order[place]] += (column[order[place + 1]] - column[order[place - 1]]) / unit
+                distances[order[first]] = distances[order[last]] = np.inf
+                first = last + 1
+
+
+@inner
+def sort_rows(order: Ints, major: Ints, minor: Floats | Ints) -> None:
+    """Fill `order` with the rows by two keys and then by number. Shell's sort needs no further memory."""
+    for row in range(len(order)):
+        order[row] = row
+    step = 1
+    while 9 * step < len(order):
+        step = 3 * step + 1
+    while step:
+        for index in range(step, len(order)):
+            row, place = order[index], index
+            while place >= step:
+                other = order[place - step]
+                in_turn = (minor[other] < minor[row]) | ((minor[other] == minor[row]) & (other < row))
+                if (major[other] < major[row]) | ((major[other] == major[row]) & in_turn):
+                    break
+                order[place], place = other, place - step
+            order[place] = row
+        step //= 3
+
+
+@inlined
+def _drop(elite: Elite, member: int) -> None:
+    elite.size[0] -= 1
+    copy(elite.genomes[elite.size[0]], elite.genomes[member])
+    copy(elite.values[elite.size[0]], elite.values[member])

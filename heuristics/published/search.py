@@ -1,0 +1,164 @@
+"""An encoding inside a run: it counts evaluations, keeps to the budget and feeds the archive."""
+
+import math
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import partial
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from paretoshop.fronts.dominance import spread
+from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
+from paretoshop.heuristics.engine.jit import compilation_excused
+from paretoshop.heuristics.engine.rng import Rng
+from paretoshop.heuristics.published.encoding import Encoding, Kind
+from paretoshop.heuristics.published.evaluation import UNEVALUATED, Evaluator, evaluate_all, new_journal
+from paretoshop.heuristics.published.strings import Genomes
+from paretoshop.instances.network.network import Solution
+from paretoshop.instances.schedule import Flags, Floats
+
+# Work is cut into slices by count and never by the clock, so that a run repeats exactly.
+OPERATIONS_PER_SLICE = 400_000
+EFFORT_OF_BUFFERS = 4
+MOST_EVALUATIONS_PER_SLICE = 4000
+MOST_EVALUATIONS_PER_STEP = 32
+FEWEST_SLICES = 25  # so that a short run has a convergence curve too
+
+
+class Search(Encoding):
+    """What an algorithm works with. Every schedule that it evaluates is a candidate for the result."""
+
+    def __init__(self, run: Run, kind: Kind = "auto") -> None:
+        shop = run.network
+        self._prepare(shop, run.objectives, run.measured, kind, run.seed)
+        self._run, self._seeds, self._began = run, run.archive.front, run.budget.stopwatch.elapsed
+        self._allowed, self._reported = run.evaluations or NO_LIMIT, 0
+        effort = shop.operation_count * (EFFORT_OF_BUFFERS if shop.has_buffers else 1)
+        longest = min(OPERATIONS_PER_SLICE // effort, MOST_EVALUATIONS_PER_SLICE)
+        self._slice = max(min(longest, self._allowed // FEWEST_SLICES), 1)
+        fresh = 2 * self._slice + MOST_EVALUATIONS_PER_STEP
+        journal = new_journal(
+            run.archive.capacity, fresh, len(run.objectives), shop.operation_count, self._allowed
+        )
+        self._evaluator = self._evaluator._replace(ceiling=run.ceiling, journal=journal)
+        self._tally = journal.tally[0]
+        self._report()
+
+    @property
+    def evaluations(self) -> int:
+        return int(self._tally["done"])
+
+    @property
+    def running(self) -> bool:
+        """Whether time and evaluations are left."""
+        return self.evaluations < self._allowed and not self._run.budget.spent
+
+    @property
+    def progress(self) -> float:
+        """The share of the evaluations that is spent or, where they are not limited, of the time."""
+        if self._run.evaluations:
+            return self.evaluations / self._allowed
+        elapsed = self._run.budget.stopwatch.elapsed - self._began
+        return elapsed / max(elapsed + self._run.budget.remaining, math.ulp(1))
+
+    def population(self, size: int) -> Genomes:
+        """The warm starts, mutants of them up to half of the population, and random genomes for the rest."""
+        genomes, seeds = self.random(size), self._seeds
+        if seeds.schedules and size:
+            half = (size + 1) // 2
+            # Schedules that differ only in their delays have the same genome.
+            encoded = self._encoded([seeds.schedules[row] for row in spread(seeds.values, half)])
+            distinct = encoded[~repeated(encoded)]
+            genomes[:half] = distinct[np.arange(half) % len(distinct)]
+            for _ in range(2):
+                genomes[len(distinct) : half] = self.mutate(genomes[len(distinct) : half])
+        return genomes
+
+    def evaluate(self, genomes: ArrayLike) -> Floats:
+        """As for an `Encoding`. Genomes that the budget no longer covers get the value 1e60."""
+        genomes = self._checked(genomes)
+        values = np.full((len(genomes), len(self.objectives)), UNEVALUATED)
+        for rows in self._slices(len(genomes), 1):
+            evaluate_all(self._evaluator, genomes[rows], values[rows])
+        return values
+
+    def _slices(self, steps: int, evaluations_per_step: int) -> Iterator[slice]:
+        stride = max(self._slice // evaluations_per_step, 1)
+        for first in range(0, steps, stride):
+            # However short the time, the first slice runs: some schedule is better than none.
+            if self.evaluations and not self.running:
+                return
+            yield slice(first, min(first + stride, steps))
+            if self.evaluations - self._reported >= self._slice:
+                self._report()
+
+    def _report(self) -> None:
+        """Hand the fresh schedules to the archive, and learn what it holds."""
+        run, journal, tally = self._run, self._evaluator.journal, self._tally
+        run.findings.count("evaluations", self.evaluations - self._reported)
+        self._reported = self.evaluations
+        if tally["fresh"]:
+            values = journal.known[tally["known"] : tally["known"] + tally["fresh"]]
+            run.archive.add(values, [Solution(*rows.copy()) for rows in journal.schedules[: len(values)]])
+        known = run.archive.front.values
+        journal.known[: len(known)], tally["known"], tally["fresh"] = known, len(known), 0
+
+
+class KernelSearch(Search):
+    """The search of our own algorithms, whose genomes need no checking and whose kernels evaluate."""
+
+    @property
+    def evaluator(self) -> Evaluator:
+        return self._evaluator
+
+    @property
+    def kernel_rng(self) -> Rng:
+        return self._kernel_rng
+
+    def slices(self, steps: int, evaluations_per_step: int = 1) -> Iterator[tuple[int, int]]:
+        """Ranges of steps that are short enough for one call of a kernel. They end with the budget."""
+        return ((rows.start, rows.stop) for rows in self._slices(steps, evaluations_per_step))
+
+    def _checked(self, genomes: ArrayLike) -> Genomes:
+        return np.ascontiguousarray(genomes, dtype=np.int32)
+
+
+@contextmanager
+def searching(run: Run, kind: Kind, population: int) -> Iterator[KernelSearch]:
+    """The frame of a published algorithm."""
+    search = KernelSearch(run, kind)
+    run.findings.count("population", population)
+    with _reporting(run, search):
+        yield search
+
+
+def algorithm(
+    function: Callable[[Search], object], *, name: str | None = None, kind: Kind = "auto"
+) -> Method[Parameters]:
+    """A method for `solve`, out of a function that takes a `Search` and goes on while that is `running`."""
+    label: str = name or str(getattr(function, "__name__", "own algorithm"))
+    return Method(label, partial(_run_own, function, kind), Parameters)
+
+
+def repeated(genomes: Genomes) -> Flags:
+    """For each genome, whether an earlier row holds it too."""
+    whole_rows = np.ascontiguousarray(genomes).view(f"V{genomes.shape[1] * genomes.itemsize}").ravel()
+    again = np.ones(len(genomes), dtype=bool)
+    again[np.unique(whole_rows, return_index=True)[1]] = False
+    return again
+
+
+def _run_own(function: Callable[[Search], object], kind: Kind, run: Run, _: Parameters) -> None:
+    search = Search(run, kind)
+    with _reporting(run, search):
+        function(search)
+
+
+@contextmanager
+def _reporting(run: Run, search: Search) -> Iterator[None]:
+    try:
+        with compilation_excused(run):
+            yield
+    finally:
+        search._report()

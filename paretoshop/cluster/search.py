@@ -1,0 +1,115 @@
+"""One solve on a cluster: its boxes and its islands go to the workers, and the archive stays here."""
+
+from collections.abc import Callable
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from contextlib import ExitStack
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+from paretoshop.cluster.islands import Islands
+from paretoshop.cluster.pools import ConnectionLostError, Pool, dask_pool
+from paretoshop.cluster.remote import GRACE, Call, Remote, end, is_compiling
+from paretoshop.exact.bounds.bound_set import LowerBoundSet
+from paretoshop.exact.dispatch import dispatch
+from paretoshop.exact.epsilon.formulation import Formulation, Subproblem, SubproblemResult
+from paretoshop.exact.epsilon.search import BoxSearch
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.run import AnyMethod, Method, Parameters, Run
+from paretoshop.methods import method_named
+
+_WATCH = 0.2
+_SMALL_SHOP = 60  # operations; up to here, a proof is likely
+Job = Callable[[], None]
+
+
+def search_on_cluster(
+    address: str, method: AnyMethod, run: Run, settings: Parameters, lanes: int | None
+) -> None:
+    """`lanes` calls run at once: by default, one for each thread of the workers."""
+    try:
+        with dask_pool(address, end) as pool:
+            # All jobs share this budget, so that a proof or an error ends them all.
+            session = replace(run, budget=run.budget.part(run.budget.remaining - GRACE))
+            _carry_out(_jobs(pool, method, session, settings, lanes or pool.slots), pool, session)
+    except ConnectionLostError as error:
+        if not run.archive.front.schedules:
+            raise
+        run.findings.notes.append(f"The search ended early: it {error}.")
+
+
+def _jobs(pool: Pool, method: AnyMethod, run: Run, settings: Any, lanes: int) -> list[Job]:
+    if method.name not in ("auto", "cpsat", "milp"):
+        return [partial(Islands(pool, method, settings, run).search, lanes)]
+    LowerBoundSet(run)  # publishes the instant bounds
+    if method.name == "auto" and run.evaluations:  # must repeat, and so leaves the clock out
+        return _jobs(pool, method_named("memetic"), run, Parameters(), lanes)
+    if not run.archive.front.schedules and (first := dispatch(run.network, run.budget)):
+        run.offer(first)
+    if method.name == "milp":
+        from paretoshop.exact.milp.method import formulation_of
+
+        return [partial(_prove, pool, run, formulation_of(run, settings), lanes, merge=False)]
+    from paretoshop.exact.cpsat.formulation import CpSat, fits
+
+    is_small = run.network.operation_count <= _SMALL_SHOP
+    boxes = max(lanes // (2 if is_small or method.name == "cpsat" else 4), 1) if fits(run.network) else 0
+    explorer = method_named("memetic") if method.name == "auto" else Method("cpsat", _repair, Parameters)
+    islands = Islands(pool, explorer, explorer.parameters(), replace(run, evaluations=None))
+    jobs: list[Job] = [partial(islands.search, max(lanes - boxes, 1)), partial(_relax, run)]
+    if boxes:
+        jobs.append(partial(_prove, pool, run, CpSat(run.network, run.measured), boxes, merge=True))
+    return jobs
+
+
+def _carry_out(jobs: list[Job], pool: Pool, run: Run) -> None:
+    findings = run.findings
+    findings.activity = activity = "searching on the cluster"
+    with ThreadPoolExecutor(len(jobs), "paretoshop-cluster") as threads, ExitStack() as pause:
+        futures = [threads.submit(job) for job in jobs]
+        while wait(futures, _WATCH, FIRST_EXCEPTION).not_done:
+            pause.close()
+            if any(future.done() and future.exception() for future in futures):
+                run.budget.stop()
+                break
+            # As in a local run, the one-off compilation of the kernels is outside the time limit.
+            compiling = "rounds" not in findings.counts and any(pool.broadcast(is_compiling, pool.owner))
+            findings.activity = "compiling the search kernels on the workers" if compiling else activity
+            if compiling:
+                pause.enter_context(run.budget.stopwatch.paused())
+    for future in futures:
+        future.result()
+
+
+def _prove(pool: Pool, run: Run, formulation: Formulation, lanes: int, merge: bool) -> None:
+    remote = _RemoteFormulation(Remote(pool, formulation, run.budget))
+    BoxSearch(run, remote, merge=merge).advance(run.budget, lanes)
+    run.budget.stop()
+
+
+def _relax(run: Run) -> None:
+    """The linear relaxation is cheap, and this machine has little else to do."""
+    from paretoshop.exact.bounds.relaxation import Relaxation
+
+    Relaxation(run).advance(run.budget)
+
+
+def _repair(run: Run, _: Parameters) -> None:
+    from paretoshop.exact.cpsat.lns import Neighbourhoods
+
+    neighbourhoods = Neighbourhoods(run)
+    while not run.budget.spent:
+        neighbourhoods.step(run.budget)
+
+
+class _RemoteFormulation:
+    def __init__(self, remote: Remote) -> None:
+        self._remote = remote
+
+    def solve(self, question: Subproblem, budget: Budget) -> SubproblemResult:
+        return self._remote.call(_answer, budget, replace(question, threads=1)) or SubproblemResult()
+
+
+def _answer(call: Call, question: Subproblem) -> SubproblemResult:
+    formulation: Formulation = call.payload
+    return formulation.solve(question, call.budget)

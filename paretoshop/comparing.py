@@ -1,0 +1,152 @@
+"""`compare`: the quality of several fronts of one shop."""
+
+import os
+from collections import Counter
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+from paretoshop.front_sources import FrontSource, GivenFront, aligned, is_table, read_front
+from paretoshop.fronts.dominance import covered
+from paretoshop.fronts.indicators import Front, ReferenceSet, coverage
+from paretoshop.fronts.result import Result
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.objectives import known_objectives
+
+COMPARISON_FORMAT = "paretoshop-comparison/1"
+
+
+@dataclass(frozen=True, kw_only=True)
+class Comparison:
+    """Each front's indicators, and what they were measured against. docs/studies.md defines them."""
+
+    objectives: tuple[str, ...]
+    against: str  # exact front, bound, given front or union
+    normalisation: dict[str, tuple[float, float]]  # the values of each objective that become 0 and 1
+    reference_point: dict[str, float]
+    indicators: dict[str, dict[str, float | None]]  # [front][indicator]
+    coverage: dict[str, dict[str, float | None]]  # [a][b]: the share of b that a matches or dominates
+    notes: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"format": COMPARISON_FORMAT, **vars(self)}
+
+
+def compare(
+    fronts: Iterable[FrontSource] | Mapping[str, FrontSource],
+    *,
+    reference: FrontSource | None = None,
+    objectives: str | Iterable[str] | None = None,
+) -> Comparison:
+    """Score fronts against a reference, or else against the best of their union.
+
+    A front is a result, a result file, a table whose header names the objectives, or an array. A
+    mapping gives the fronts names. A reference that is a partial result stands for its bound.
+    """
+    sources = list(_named(fronts).items())
+    count = len(sources)
+    givens = _read(sources if reference is None else [*sources, ("the reference", reference)])
+    names = _objectives(givens) if objectives is None else known_objectives(objectives)
+    givens = [given.on(names) for given in givens]
+    _require_points(givens[:count], givens[count:])
+    everything = aligned(givens)
+    scored = {given.name: front for given, front in zip(givens[:count], everything, strict=False)}
+    yardstick = ReferenceSet(everything[:count], None if reference is None else everything[-1])
+    scales = yardstick.describe(names)
+    return Comparison(
+        objectives=names,
+        against=yardstick.against,
+        normalisation={row["objective"]: (row["zero_at"], row["one_at"]) for row in scales},
+        reference_point={row["objective"]: row["reference_point"] for row in scales},
+        indicators={name: yardstick.score(front) for name, front in scored.items()},
+        coverage={a: {b: coverage(scored[a].values, scored[b].values) for b in scored} for a in scored},
+        notes=tuple(_notes(givens, everything)),
+    )
+
+
+def _named(fronts: Iterable[FrontSource] | Mapping[str, FrontSource]) -> dict[str, FrontSource]:
+    if isinstance(fronts, Mapping):
+        named = {str(name): source for name, source in fronts.items()}
+    else:
+        sources = _listed(fronts)
+        short = [_short_name(source) for source in sources]
+        repeats, named = Counter(short), {}
+        for number, (name, source) in enumerate(zip(short, sources, strict=True), 1):
+            if repeats[name] > 1:
+                is_new_path = isinstance(source, str | os.PathLike) and str(source) not in named
+                name = str(source) if is_new_path else f"{name} {number}"
+            named[name] = source
+    if not named:
+        raise InputError("give at least one front")
+    return named
+
+
+def _listed(fronts: Any) -> list[FrontSource]:
+    """One array of points × objectives is one front, and not a front for each point."""
+    if isinstance(fronts, str) or not isinstance(fronts, Iterable) or getattr(fronts, "ndim", 3) < 3:
+        return [fronts]
+    listed = list(fronts)
+    is_one = listed and (_is_point(listed) or all(map(_is_point, listed)))
+    return [listed] if is_one else listed
+
+
+def _is_point(given: Any) -> bool:
+    is_row = isinstance(given, list | tuple) or getattr(given, "ndim", 0) == 1
+    return is_row and len(given) > 0 and all(isinstance(value, Real) for value in given)
+
+
+def _short_name(source: FrontSource) -> str:
+    if isinstance(source, str | os.PathLike):
+        return Path(source).stem
+    return source.method if isinstance(source, Result) and source.method else "front"
+
+
+def _read(sources: list[tuple[str, FrontSource]]) -> list[GivenFront]:
+    """Tables come last, since a result says which units they must be put in."""
+    others = [None if is_table(source) else read_front(source, name) for name, source in sources]
+    shop = next((given.result.shop for given in others if given and given.result), None)
+    givens, units = [], dict[str, str]()
+    for known, (name, source) in zip(others, sources, strict=True):
+        givens.append(given := known or read_front(source, name, shop, units))
+        units |= given.units
+        if shop:
+            given.require_shop(shop)
+    return givens
+
+
+def _objectives(givens: list[GivenFront]) -> tuple[str, ...]:
+    stated = [(given.name, given.objectives) for given in givens if given.objectives]
+    if not stated:
+        return tuple(f"f{number + 1}" for number in range(max(given.values.shape[1] for given in givens)))
+    first, names = stated[0]
+    for other, theirs in stated:
+        if set(theirs) != set(names):
+            raise InputError(
+                f"{first} has the objectives {', '.join(names)}, but {other} has {', '.join(theirs)}. "
+                "To compare on those that they share, name them as the objectives"
+            )
+    return names
+
+
+def _require_points(fronts: list[GivenFront], references: list[GivenFront]) -> None:
+    if not any(given.values.size for given in fronts):
+        raise InputError("none of the fronts has a point")
+    if any(not len(given.values) and given.bounds is None for given in references):
+        raise InputError("the reference has neither points nor bounds")
+
+
+def _notes(givens: list[GivenFront], fronts: list[Front]) -> Iterator[str]:
+    for given, front in zip(givens, fronts, strict=True):
+        if dropped := len(given.values) - len(front.values):
+            yield f"{given.name}: left out {dropped} of {len(given.values)} rows, as repeated or dominated."
+        for other, proof in zip(givens, fronts, strict=True):
+            if proof.bounds is not None and (beyond := int((~covered(front.values, by=proof.bounds)).sum())):
+                yield (
+                    f"{given.name}: {beyond} of its points lie beyond what {other.name} proves possible. "
+                    "Use verify on them."
+                )
+                break
+    if len({str(sorted(given.result.limits.items())) for given in givens if given.result}) > 1:
+        yield "The results were found under different limits, and each one's proofs hold within its own."

@@ -1,0 +1,56 @@
+"""The methods by name. Each is imported only when it is used, since the solvers are slow to load."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from importlib import import_module
+from typing import TYPE_CHECKING, Any, Union
+
+from paretoshop.instances.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from paretoshop.fronts.run import AnyMethod
+
+MethodSource = Union[str, "AnyMethod", Callable[..., Any]]
+
+# Each module holds its method under the name in capitals: "ga-hc" is GA_HC.
+_MODULES = {
+    "auto": "bridge.auto",
+    "cpsat": "exact.cpsat.method",
+    "milp": "exact.milp.method",
+    "memetic": "heuristics.memetic.method",
+    "nsga2": "heuristics.published.nsga2",
+    "bvnsga2": "heuristics.published.bvnsga2",
+    "moead": "heuristics.published.moead",
+    "ga": "heuristics.published.ga",
+    "ga-hc": "heuristics.published.ga",
+    "sfla": "heuristics.published.sfla",
+    "sfla1": "heuristics.published.sfla",
+    "sfla2": "heuristics.published.sfla",
+    "vns": "heuristics.published.vns",
+    "eomo": "heuristics.published.eomo",
+    "spga2": "heuristics.published.spga2",
+}
+METHODS = tuple(_MODULES)
+
+
+def method_named(name: str) -> AnyMethod:
+    if name not in _MODULES:
+        raise InputError(f'no method "{name}".{suggestion(name, METHODS)}')
+    method: AnyMethod = getattr(import_module(f"paretoshop.{_MODULES[name]}"), name.upper().replace("-", "_"))
+    return method
+
+
+def method_from(source: MethodSource) -> AnyMethod:
+    """A method, its name, or a user's own function."""
+    from paretoshop.fronts.run import Method
+
+    if isinstance(source, str):
+        return method_named(source)
+    if isinstance(source, Method):
+        return source
+    if not callable(source):
+        raise InputError(f"method: expected a name or a function, not {source!r:.60}")
+    from paretoshop.own_method import own_method
+
+    return own_method(source)

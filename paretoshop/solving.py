@@ -1,0 +1,195 @@
+"""`solve`: a shop goes in, and a checked front comes out."""
+
+import math
+import os
+import time
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
+from fractions import Fraction
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from paretoshop.bridge.warm_start import WarmStart, seed_archive
+from paretoshop.fronts.archive import Archive
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.conclusion import Progress, Reporter
+from paretoshop.fronts.result import Result
+from paretoshop.fronts.run import NO_LIMIT, Parameters, Run
+from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.instances.errors import InputError, require_function
+from paretoshop.instances.fields import Amount, Number
+from paretoshop.instances.files import located
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.infeasibility import proved_infeasibility
+from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.records import Record
+from paretoshop.instances.shop import Shop
+from paretoshop.methods import MethodSource, method_from, method_named
+from paretoshop.supervisor import holding_ctrl_c, supervise
+
+DEFAULT_TIME_LIMIT = 10.0
+DEFAULT_MAX_POINTS = 1000
+DEFAULT_MOST_ROWS = 500_000  # points × operations in a result
+ARCHIVED_ROWS = 4_000_000
+PROGRESS_INTERVAL = 0.2
+
+Seed = Annotated[int, Field(ge=0, lt=2**63)]
+
+
+class Allowance(Record):
+    """The arguments of `solve` that a study's plan may also give."""
+
+    limits: dict[str, Number] = Field(default_factory=dict)
+    resolution: dict[str, Amount] = Field(default_factory=dict)
+    time_limit: Annotated[float, Field(gt=0, allow_inf_nan=True)] | None = None
+    evaluations: Annotated[int, Field(gt=0, le=2**60)] | None = None
+    workers: Annotated[int, Field(gt=0, le=1024)] | None = None
+    max_points: Annotated[int, Field(gt=0)] | None = None
+    exact_seconds: Annotated[float, Field(ge=0)] = 0
+
+
+class _Settings(Allowance):
+    seed: Seed = 0
+
+
+def solve(
+    shop: ShopSource,
+    objectives: str | Iterable[str] | None = None,
+    *,
+    method: MethodSource = "auto",
+    limits: Mapping[str, float | str] | None = None,
+    parameters: Mapping[str, Any] | Parameters | None = None,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resolution: Mapping[str, float | str] | None = None,
+    max_points: int | None = None,
+    warm_start: WarmStart | None = None,
+    exact_seconds: float = 0,
+    progress: Callable[[Progress], None] | None = None,
+) -> Result:
+    """Find a shop's Pareto front. docs/solving.md explains each argument.
+
+    The time limit is 10 s unless `evaluations` is given. Ctrl-C ends the search early, and the result
+    then holds the front so far and has `interrupted` set.
+    """
+    shop = shop_from(shop)
+    require_function("progress", progress)
+    settings = _Settings(
+        limits=limits,
+        resolution=resolution,
+        time_limit=time_limit,
+        evaluations=evaluations,
+        seed=seed,
+        workers=workers,
+        max_points=max_points,
+        exact_seconds=exact_seconds,
+    )
+    seconds = settings.time_limit or (math.inf if settings.evaluations else DEFAULT_TIME_LIMIT)
+    budget = Budget(seconds)
+    chosen = method_from(method)
+    with located(f"parameters of {chosen.name}"):
+        own_settings = chosen.parameters.from_dict(parameters or {})
+    most_points = settings.max_points or min(
+        DEFAULT_MAX_POINTS, max(DEFAULT_MOST_ROWS // shop.operation_count, 10)
+    )
+    run = _new_run(shop, shop.objectives if objectives is None else objectives, settings, budget, most_points)
+    reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
+
+    def search() -> None:
+        if warm_start is not None:
+            seed_archive(reporter, warm_start)
+        if obstacle := proved_infeasibility(run.network):
+            run.findings.notes.append(f"No schedule exists: {obstacle}.")
+            run.findings.bounds = np.zeros((0, len(run.objectives)), dtype=np.int64)
+            return
+        if settings.exact_seconds:
+            seeder = method_named("cpsat")
+            seeder.search(replace(run, budget=budget.part(settings.exact_seconds)), seeder.parameters())
+        run.archive.keep_as_seeds()
+        if scheduler is None:
+            chosen.search(run, own_settings)
+        else:
+            from paretoshop.cluster.search import search_on_cluster
+
+            search_on_cluster(scheduler, chosen, run, own_settings, settings.workers)
+
+    with holding_ctrl_c() as ctrl_c:
+        interrupted = supervise(search, budget, _Watch(reporter, most_points, progress).beat)
+        result = reporter.result(chosen.name, most_points)
+    if interrupted or ctrl_c.pressed:
+        return replace(result, stats=result.stats | {"interrupted": True})
+    return result
+
+
+def available_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def measured_objectives(names: tuple[str, ...], settings: Allowance) -> list[str]:
+    """The objectives and those with a limit, once the settings are known to fit them."""
+    with located("limits"):
+        limited = known_objectives(settings.limits) if settings.limits else ()
+    for name in settings.resolution:
+        if name not in names:
+            raise InputError(f'resolution: "{name}" is not one of the objectives, {", ".join(names)}')
+    return [*names, *limited]
+
+
+def _new_run(
+    shop: Shop, objectives: str | Iterable[str], settings: _Settings, budget: Budget, points: int
+) -> Run:
+    names = known_objectives(objectives)
+    compiled = compile_shop(shop, measured_objectives(names, settings))
+    capacity = max(2 * points, min(4000, ARCHIVED_ROWS // shop.operation_count))
+    return Run(
+        network=compiled,
+        objectives=names,
+        archive=Archive(len(names), capacity),
+        budget=budget,
+        limits={name: _limit_units(compiled, name, limit) for name, limit in settings.limits.items()},
+        resolution={name: float(step) for name, step in settings.resolution.items()},
+        evaluations=settings.evaluations,
+        seed=settings.seed,
+        workers=settings.workers or available_cores(),
+    )
+
+
+def _limit_units(shop: Network, objective: str, limit: Fraction) -> int:
+    """A value copied from a result is a rounded float, and must still admit its own schedule."""
+    units = shop.units(objective, limit)
+    units += shop.value(objective, units + 1) == float(limit)
+    return max(min(units, NO_LIMIT), -NO_LIMIT)
+
+
+class _Watch:
+    """Reports progress, and ends the search early enough to check its schedules within the time limit."""
+
+    def __init__(self, reporter: Reporter, most_points: int, show: Callable[[Progress], None] | None) -> None:
+        self._reporter, self._most_points, self._show = reporter, most_points, show
+        self._deadline = reporter.run.budget.deadline
+        self._seconds_per_check: float | None = None
+        self._next_report = 0.0
+
+    def beat(self) -> None:
+        run = self._reporter.run
+        if schedules := run.archive.front.schedules:
+            if self._seconds_per_check is None:
+                self._seconds_per_check = min(self._time_a_check(schedules[0]) for _ in range(3))
+            # The rest is for thinning and writing the front.
+            checking = 2 * self._seconds_per_check * min(len(schedules), self._most_points)
+            run.budget.deadline = self._deadline - min(checking + 0.03, self._deadline / 3)
+        if self._show and (began := time.perf_counter()) >= self._next_report:
+            self._show(self._reporter.progress())
+            # The gap of a large front in many objectives is slow to compute.
+            self._next_report = began + max(PROGRESS_INTERVAL, 20 * (time.perf_counter() - began))
+
+    def _time_a_check(self, schedule: Solution) -> float:
+        began = time.thread_time()
+        self._reporter.checked_point(schedule)
+        return time.thread_time() - began

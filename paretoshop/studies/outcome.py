@@ -1,0 +1,133 @@
+"""What a study's folder holds, as tables."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from paretoshop.front_sources import GivenFront, aligned
+from paretoshop.fronts.indicators import INDICATORS, Front, ReferenceSet
+from paretoshop.fronts.result import Result
+from paretoshop.fronts.result_file import read_result
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike, located
+from paretoshop.instances.schedule import Floats
+from paretoshop.studies.analysis import Table, analyse
+from paretoshop.studies.folder import Folder, ListedRun, ListedShop, Rows, RunRecord
+from paretoshop.studies.task import STEPS
+
+Records = dict[ListedRun, RunRecord]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Study:
+    """A study's tables by name, each a list of rows. docs/studies.md lists their columns."""
+
+    name: str
+    folder: Path
+    indicators: tuple[str, ...]
+    tables: dict[str, Table]
+    missing: int  # runs of the plan that have not been tried yet
+
+    def result(self, shop: str, method: str | None, seed: int = 0) -> Result:
+        """One run's front with its schedules. With None as the method, the shop's reference run."""
+        folder = Folder(self.folder)
+        for run in folder.manifest().runs:
+            if (run.shop, run.method, run.seed) == (shop, method, seed):
+                return read_result(folder.result_path(run))
+        raise InputError(f'the study has no run of "{method}" on "{shop}" with the seed {seed}')
+
+    def __repr__(self) -> str:
+        done, failed = len(self.tables["runs"]), len(self.tables["failures"])
+        return f"<Study in {self.folder}: {done} runs, {failed} failed, {self.missing} to do>"
+
+
+def read_study(folder: PathLike) -> Study:
+    """Open a study's folder, finished or not, and work out its tables from the stored runs."""
+    stored = Folder(folder)
+    manifest = stored.manifest()
+    records = {run: record for run in manifest.runs if (record := stored.record(run))}
+    tables: dict[str, Table] = {"runs": [], "yardsticks": [], "convergence": []}
+    for shop in manifest.shops:
+        done = {run: record for run, record in records.items() if run.shop == shop.name and not record.error}
+        with located(stored.path):
+            for name, rows in _measure(shop, done).items():
+                tables[name] += rows
+    tables |= analyse(tables["runs"], manifest.indicators, manifest.methods)
+    tables["design"] = [
+        {"method": method.name} | method.levels for method in manifest.methods if method.levels
+    ]
+    tables["failures"] = [_named(run) | {"error": r.error} for run, r in records.items() if r.error]
+    used = dict.fromkeys(pair for record in records.values() for pair in record.versions.items())
+    tables["versions"] = [{"name": name, "version": version} for name, version in used]
+    return Study(manifest.name, stored.path, manifest.indicators, tables, len(manifest.runs) - len(records))
+
+
+def _named(run: ListedRun) -> dict[str, Any]:
+    return {"shop": run.shop, "method": run.method, "seed": run.seed}
+
+
+def _measure(shop: ListedShop, records: Records) -> dict[str, Table]:
+    """Score one shop's runs against one yardstick."""
+    runs = {run: record for run, record in records.items() if run.method is not None}
+    references = [_given(shop, record) for run, record in records.items() if run.method is None]
+    if shop.values is not None:
+        references = [_given(shop, shop)]
+    references = [given for given in references if len(given.values) or given.bounds is not None]
+    everything = aligned([*(_given(shop, record) for record in runs.values()), *references])
+    fronts, reference = everything[: len(runs)], everything[-1] if references else None
+    if not any(len(front.values) for front in fronts):
+        nothing = dict.fromkeys(INDICATORS) | {"points": 0}
+        return {"runs": [_run_row(run, record, nothing) for run, record in runs.items()]}
+    yardstick = ReferenceSet(fronts, reference)
+    scores = map(yardstick.score, fronts)
+    return {
+        "runs": [_run_row(*pair, score) for pair, score in zip(runs.items(), scores, strict=True)],
+        "yardsticks": [{"shop": shop.name} | row for row in yardstick.describe(shop.objectives)],
+        "convergence": [{"shop": shop.name} | row for row in _convergence(runs, yardstick)],
+    }
+
+
+def _given(shop: ListedShop, source: RunRecord | ListedShop) -> GivenFront:
+    def rows(listed: Rows | None) -> Floats | None:
+        if listed and any(len(row) != len(shop.objectives) for row in listed):
+            raise InputError(f"a front of {shop.name} lacks a value for each objective")
+        return None if listed is None else np.array(listed, dtype=float).reshape(-1, len(shop.objectives))
+
+    values = rows(source.values)
+    assert values is not None
+    if isinstance(source, ListedShop):
+        return GivenFront(shop.name, shop.objectives, values, rows(source.bounds), slack=rows(source.slack))
+    population = source.stats.get("population")
+    return GivenFront(shop.name, shop.objectives, values, rows(source.bounds), population=population)
+
+
+def _run_row(run: ListedRun, record: RunRecord, scores: dict[str, Any]) -> dict[str, Any]:
+    effort = {key: record.stats.get(key) for key in ("evaluations", "seconds")}
+    return _named(run) | {"status": record.status} | scores | effort | {"file": f"runs/{run.file}.json"}
+
+
+def _convergence(runs: Records, yardstick: ReferenceSet) -> Iterator[dict[str, Any]]:
+    """Each method's mean hypervolume ratio over the seeds, through its budget."""
+    for method in dict.fromkeys(run.method for run in runs):
+        records = [record for run, record in runs.items() if run.method == method]
+        counted = all(r.arguments.get("evaluations") and r.stats.get("evaluations") for r in records)
+        unit = "evaluations" if counted else "seconds"
+        marks = np.arange(1, STEPS + 1) * max(record.stats.get(unit, 0) for record in records) / STEPS
+        curves = np.array([_curve(record, unit, marks, yardstick) for record in records])
+        for spent, ratios in zip(marks.tolist(), curves.T, strict=True):
+            spread = {"mean": float(ratios.mean()), "min": float(ratios.min()), "max": float(ratios.max())}
+            yield {"method": method, "unit": unit, "spent": spent} | spread
+
+
+def _curve(record: RunRecord, unit: str, marks: Floats, yardstick: ReferenceSet) -> Floats:
+    found = np.zeros((0, len(yardstick.reference_point)))
+    ratios = np.zeros(len(marks))
+    for step in record.history:
+        found = Front.of(np.concatenate([found, step.values])).values
+        ratios[marks >= getattr(step, unit)] = yardstick.hypervolume_ratio(found)
+    # The result may hold fewer points than the run saw, and the curve must end at the run's score.
+    final = yardstick.hypervolume_ratio(np.array(record.values))
+    return np.where(marks >= record.stats.get(unit, 0) * (1 - 1e-12), final, ratios.clip(max=final))

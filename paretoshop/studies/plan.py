@@ -1,0 +1,184 @@
+"""The plan of a study, as its author writes it. docs/studies.md explains each key."""
+
+import math
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, StrictBool, model_validator
+
+from paretoshop.fronts.indicators import INDICATORS
+from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.fields import Name
+from paretoshop.instances.files import PathLike, located, read_text
+from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.records import Record
+from paretoshop.instances.shop import Shop, require_format
+from paretoshop.solving import Allowance, Seed
+
+PLAN_FORMAT = "paretoshop-plan/1"
+MOST_RUNS = 1_000_000
+PlanSource = PathLike | Mapping[str, Any]
+
+
+def _seeds(given: object) -> object:
+    """A count stands for the seeds from 1."""
+    seeds = list(given) if isinstance(given, list | tuple | range) else given
+    if isinstance(seeds, np.ndarray | np.integer):
+        seeds = seeds.tolist()
+    elif isinstance(seeds, list):
+        seeds = [int(seed) if isinstance(seed, np.integer) else seed for seed in seeds]
+    if type(seeds) is int and 0 < seeds <= MOST_RUNS:
+        return list(range(1, seeds + 1))
+    if not isinstance(seeds, list) or not seeds or any(type(seed) is not int for seed in seeds):
+        raise InputError(f"expected a count from 1 to {MOST_RUNS:,}, or a list of whole numbers")
+    if len(set(seeds)) < len(seeds):
+        raise InputError("a seed appears twice")
+    return seeds
+
+
+def _objectives(given: object) -> object:
+    return known_objectives(given) if isinstance(given, str | list | tuple) else given
+
+
+def _indicator(name: object) -> object:
+    if name not in INDICATORS:
+        raise InputError(f'no indicator "{name}".{suggestion(name, INDICATORS)}')
+    return name
+
+
+def _short_for(key: str) -> BeforeValidator:
+    return BeforeValidator(lambda given: given if isinstance(given, dict) else {key: given})
+
+
+Seeds = Annotated[tuple[Seed, ...], BeforeValidator(_seeds)]
+Objectives = Annotated[tuple[str, ...], BeforeValidator(_objectives)]
+
+
+class Budgeted(Allowance):
+    @model_validator(mode="after")
+    def _finite(self) -> Self:
+        if self.time_limit is not None and math.isinf(self.time_limit):
+            raise InputError("time_limit: must be finite")
+        return self
+
+
+class Generated(Record):
+    kind: str = "flexible"
+    seed: int = 1
+    jobs: int | None = None
+    machines: int | None = None
+    operations: int | None = None
+    flexibility: int | None = None
+    features: str | tuple[str, ...] | None = None
+    stages: int | None = None
+    capacity: int | None = None
+
+
+class ReferenceEntry(Budgeted):
+    """A front in a file, or a method that runs once to make one."""
+
+    file: Path | None = None
+    method: Any = None
+    parameters: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_text(cls, given: object) -> object:
+        if isinstance(given, dict):
+            return given
+        is_file = isinstance(given, Path) or (
+            isinstance(given, str) and Path(given).suffix and ".py:" not in given
+        )
+        return {"file" if is_file else "method": given}
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.file is None) == (self.method is None):
+            raise InputError('give either "file" or "method"')
+        return self
+
+    def as_method(self) -> "MethodEntry":
+        return MethodEntry.from_dict(
+            {key: getattr(self, key) for key in self.model_fields_set} | {"seeds": [0]}
+        )
+
+
+class ShopEntry(Budgeted):
+    shop: Any = None
+    generate: Generated | None = None
+    speeds: StrictBool = False
+    name: Name | None = None
+    objectives: Objectives | None = None
+    reference: ReferenceEntry | None = None
+    parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)  # by method
+
+    @model_validator(mode="after")
+    def _one_source(self) -> Self:
+        if (self.shop is None) == (self.generate is None):
+            raise InputError('give either "shop" or "generate"')
+        if not isinstance(self.shop, Shop | str | Path | None) or self.shop == "":
+            raise InputError(f"expected a file or the name of a bundled case, not {self.shop!r:.60}")
+        return self
+
+
+class MethodEntry(Budgeted):
+    method: Any
+    parameters: dict[str, Any] = Field(default_factory=dict)
+    name: Name | None = None
+    seeds: Seeds | None = None
+    factors: dict[str, Annotated[tuple[Any, ...], Field(min_length=1)]] = Field(default_factory=dict)
+    design: Literal["full", "taguchi"] = "full"
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.gives("limits"):
+            raise InputError("limits belong to the plan or to a shop, so that all methods solve one problem")
+        for factor, levels in self.factors.items():
+            if factor in self.parameters:
+                raise InputError(f'"{factor}" is both a parameter and a factor')
+            if len(set(map(repr, levels))) < len(levels):
+                raise InputError(f"factors, {factor}: a level appears twice")
+        return self
+
+
+class Plan(Budgeted):
+    format: str = PLAN_FORMAT
+    name: str = ""
+    shops: Annotated[tuple[Annotated[ShopEntry, _short_for("shop")], ...], Field(min_length=1)]
+    methods: Annotated[tuple[Annotated[MethodEntry, _short_for("method")], ...], Field(min_length=1)]
+    reference: ReferenceEntry | None = None
+    objectives: Objectives | None = None
+    seeds: Seeds = (1, 2, 3, 4, 5)
+    indicators: Annotated[tuple[Annotated[str, BeforeValidator(_indicator)], ...], Field(min_length=1)] = (
+        "hypervolume_ratio",
+        "igd_plus",
+        "epsilon",
+    )
+    figures: tuple[Literal["png", "svg", "pdf"], ...] = ("png",)
+
+
+def read_plan(source: PlanSource) -> Plan:
+    if not isinstance(source, Mapping | str | os.PathLike):
+        raise InputError(f"expected a plan as a dict or the path of a TOML file, not {source!r:.60}")
+    fields = dict(source) if isinstance(source, Mapping) else _read_toml(source)
+    with located(plan_label(source)):
+        require_format(fields.get("format", PLAN_FORMAT), PLAN_FORMAT)
+        return Plan.from_dict(fields)
+
+
+def plan_label(source: PlanSource) -> str:
+    return "the plan" if isinstance(source, Mapping) else str(source)
+
+
+def _read_toml(path: PathLike) -> dict[str, Any]:
+    text = read_text(path)
+    try:
+        return tomllib.loads(text)
+    except RecursionError:
+        raise InputError(f"{path}: the TOML is nested too deeply") from None
+    except ValueError as error:
+        raise InputError(f"{path}: not TOML: {error}") from None

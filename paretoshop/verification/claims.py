@@ -1,0 +1,144 @@
+"""Claimed points, each with the range of true values that it can stand for."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field, replace
+from fractions import Fraction
+from pathlib import Path
+
+from paretoshop.front_sources import FrontSource, is_table, read_front
+from paretoshop.fronts.result import Point, Result
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.formats.tables import read_values
+from paretoshop.instances.objectives import known_objectives, require_fields
+from paretoshop.instances.schedule import Schedule
+from paretoshop.instances.shop import Shop
+
+Reading = dict[str, Fraction]
+_STORED_NOISE = Fraction(1, 10**6)  # the slack with which result files are read
+_PRINTED_NOISE = Fraction(1, 10**9)
+_RELATIVE_NOISE = Fraction(1, 10**12)
+
+
+@dataclass(frozen=True)
+class Claim:
+    values: Reading
+    tolerance: Reading
+    own: Point | None = None  # the feasible schedule that came with it, with its true values
+
+    @property
+    def strictest(self) -> Reading:
+        return {name: value - self.tolerance[name] for name, value in self.values.items()}
+
+    @property
+    def most_lenient(self) -> Reading:
+        return {name: value + self.tolerance[name] for name, value in self.values.items()}
+
+    def reached_by(self, point: Point) -> bool:
+        """For a point with the checker's values, which carry the noise of floats."""
+        return all(
+            point.values[name] <= most + stored_noise(most) / 100 for name, most in self.most_lenient.items()
+        )
+
+
+@dataclass(frozen=True)
+class ClaimedFront:
+    objectives: tuple[str, ...]
+    claims: list[Claim]
+    limits: dict[str, float] = field(default_factory=dict)
+    horizon: float | None = None
+    notes: tuple[str, ...] = ()
+
+
+def stored_noise(value: Fraction) -> Fraction:
+    return _STORED_NOISE + _RELATIVE_NOISE * abs(value)
+
+
+def read_claims(
+    shop: Shop, source: FrontSource, objectives: str | Iterable[str] | None, tolerance: Mapping[str, Fraction]
+) -> ClaimedFront:
+    wanted = None if objectives is None else known_objectives(objectives)
+    name = str(source) if isinstance(source, str | os.PathLike) else "the front"
+    if is_table(source):
+        front = _from_table(shop, Path(source))
+    else:
+        given = read_front(source, name)
+        given.require_shop(shop)
+        names = given.objectives or wanted or shop.objectives
+        require_fields(shop, names)
+        claims = [_computed(names, row) for row in given.on(names).values.tolist()]
+        front = ClaimedFront(names, claims)
+        if given.result:
+            front = _with_schedules(shop, front, given.result)
+    if not front.claims:
+        raise InputError(f"{name} has no points")
+    if wanted and set(wanted) != set(front.objectives):
+        raise InputError(f"objectives: {name} names its own, {', '.join(front.objectives)}")
+    for objective in tolerance:
+        if objective not in front.objectives:
+            raise InputError(f'tolerance: "{objective}" is not one of {", ".join(front.objectives)}')
+    return replace(front, claims=[_with_tolerance(claim, tolerance) for claim in front.claims])
+
+
+def _with_tolerance(claim: Claim, stated: Mapping[str, Fraction]) -> Claim:
+    """A float that is printed in full is still off in its last digits, whatever the tolerance."""
+    tolerance = claim.tolerance | dict(stated)
+    for name, value in claim.values.items():
+        if value.denominator > 1:
+            tolerance[name] = max(tolerance[name], _PRINTED_NOISE + _RELATIVE_NOISE * abs(value))
+    return replace(claim, tolerance=tolerance)
+
+
+def _from_table(shop: Shop, path: Path) -> ClaimedFront:
+    table = read_values(path, shop)
+    names = table.objectives
+    claims = [
+        Claim(dict(zip(names, values, strict=True)), dict(zip(names, tolerances, strict=True)))
+        for values, tolerances in zip(table.values, table.tolerances, strict=True)
+    ]
+    return ClaimedFront(names, claims)
+
+
+def _computed(names: tuple[str, ...], row: list[float]) -> Claim:
+    values = {name: Fraction(repr(number)) for name, number in zip(names, row, strict=True)}
+    return Claim(values, {name: stored_noise(value) for name, value in values.items()})
+
+
+def _with_schedules(shop: Shop, front: ClaimedFront, result: Result) -> ClaimedFront:
+    checker, claims, unsupported = Checker(shop), [], []
+    for number, (claim, point) in enumerate(zip(front.claims, result.points, strict=True), 1):
+        own = _checked(shop, checker, point.schedule)
+        if own:
+            claim = Claim(claim.values, _widened(claim, own), own)
+        if not (own and claim.reached_by(own)):
+            unsupported.append(str(number))
+        claims.append(claim)
+    notes = []
+    if unsupported:
+        listed = ", ".join(unsupported[:10]) + ", ..." * (len(unsupported) > 10)
+        notes.append(
+            f"Points whose own schedule breaks a rule or misses their values: {listed}. "
+            "The verdicts are on the values; `check` names the faults."
+        )
+    return ClaimedFront(front.objectives, claims, result.limits, result.horizon, tuple(notes))
+
+
+def _checked(shop: Shop, checker: Checker, given: Schedule) -> Point | None:
+    try:
+        schedule = Schedule.from_rows(shop, given)
+    except InputError:
+        return None
+    judgement = checker.judge(schedule)
+    return Point(judgement.values, False, schedule) if judgement.feasible else None
+
+
+def _widened(claim: Claim, own: Point) -> Reading:
+    """A result file is at full precision, except where its schedule shows that a value was rounded."""
+    tolerance = dict(claim.tolerance)
+    for name, value in claim.values.items():
+        places = next((places for places in range(7) if (value * 10**places).denominator == 1), 0)
+        half = Fraction(1, 2 * 10**places)
+        if places and tolerance[name] < abs(own.values[name] - value) <= half + _STORED_NOISE:
+            tolerance[name] = half + _STORED_NOISE
+    return tolerance

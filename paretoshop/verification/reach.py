@@ -1,0 +1,107 @@
+"""Whether a schedule with any start times at all can reach a claim that none on the grid does.
+
+Rounding all times of a schedule down to a grid keeps it feasible, and adds at most a known amount to
+each objective. So if no grid schedule reaches the claim plus that amount, nothing reaches the claim.
+A finer grid makes the amount smaller.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from paretoshop.exact.cpsat.formulation import CpSat
+from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.result import Point
+from paretoshop.fronts.run import NO_LIMIT, Run
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.delay import delay_can_pay
+from paretoshop.instances.network.infeasibility import proved_infeasibility
+from paretoshop.instances.network.network import Network
+from paretoshop.verification.claims import Claim, Reading
+from paretoshop.verification.horizon import horizon_is_chosen, latest_end, without_calendars
+
+REFINEMENTS = (1, 20, 400, 8000)
+
+
+class Reach:
+    """The question for one claim. Limits play no part: `impossible` is about every schedule of the shop."""
+
+    def __init__(self, run: Run, claim: Claim) -> None:
+        self._run, self._claim = run, claim
+        grid, self._reading = run.network, claim.most_lenient
+        self._shop, self._refinements = grid.shop, list(REFINEMENTS)
+        self.within_horizon = True
+        if horizon_is_chosen(grid):
+            end = latest_end(grid.shop, self._reading)
+            self.within_horizon = end is not None and end <= grid.horizon * grid.tick
+            if self.within_horizon:
+                self._shop = grid.shop.replace(horizon=grid.stated_horizon)
+            else:
+                self._shop, self._reading = without_calendars(grid.shop, self._reading)
+        self.delay_pays = any(delay_can_pay(grid.shop, name) for name in run.measured)
+        self.witness = claim.own if claim.own and claim.reached_by(claim.own) else None
+        settled = self.within_horizon and not self.delay_pays and not run.limits
+        self.impossible = self.witness is None and (settled or proved_infeasibility(grid) is not None)
+
+    @property
+    def finished(self) -> bool:
+        return self.impossible or self.witness is not None or not self._refinements or not self._reading
+
+    def advance(self, budget: Budget) -> None:
+        while not self.finished and not budget.spent:
+            grid = compile_shop(self._shop, self._reading, refine=self._refinements[0])
+            if not grid.exact:
+                self._refinements.clear()
+                return
+            solver = CpSat(grid, list(self._reading))
+            limits = ceilings(grid, self._reading)
+            eased = {name: min(limit + rounding_loss(grid, name), NO_LIMIT) for name, limit in limits.items()}
+            answer = self._ask(solver, eased, budget)
+            self.impossible = answer.bound == NO_LIMIT
+            if answer.schedules and self.witness is None and eased != limits and self._refinements[0] > 1:
+                self._ask(solver, limits, budget.part(budget.remaining / 2))
+            if answer.schedules:
+                self._refinements = self._refinements[1:] if eased != limits else []
+            elif not budget.spent:
+                self._refinements.clear()
+
+    def _ask(self, solver: CpSat, limits: dict[str, int], budget: Budget) -> SubproblemResult:
+        minimise = max(limits, key=lambda name: delay_can_pay(self._shop, name))
+        answer = solver.solve(
+            Subproblem(minimise, limits, threads=self._run.workers, seed=self._run.seed), budget
+        )
+        if answer.schedules:
+            shop = self._run.network.shop
+            schedule = replace(Converter(solver.network).to_schedule(answer.schedules[-1]), shop=shop)
+            judgement = Checker(shop).judge(schedule)
+            point = Point(judgement.values, False, schedule)
+            if judgement.feasible and self._claim.reached_by(point):
+                self.witness = point
+        return answer
+
+
+def ceilings(grid: Network, reading: Reading) -> dict[str, int]:
+    """The largest integers whose values are within the reading."""
+    return {name: max(min(grid.units(name, value), NO_LIMIT), -NO_LIMIT) for name, value in reading.items()}
+
+
+def rounding_loss(grid: Network, objective: str) -> int:
+    """The most that an objective grows when every time of a schedule is rounded down to the grid."""
+    if not delay_can_pay(grid.shop, objective):
+        return 0
+    idle = int(grid.idle_power.sum())
+    if objective != "energy_cost":
+        return idle  # each machine is switched on less than a tick sooner
+    prices = grid.prices.price
+    spread, extreme, reward = int(np.ptp(prices)), int(abs(prices).max()), max(-int(prices.min()), 0)
+    # A span of fixed length that moves by under a tick trades at most one tick's price for another's.
+    shifted = int(grid.most(grid.power + (grid.setup_power + grid.idle_power)[grid.machine]).sum())
+    # An end just after an opening falls back to the previous closing, and takes a trip or the makespan along.
+    jumps = grid.has_closed_time
+    trip = int(grid.trip.max()) if jumps else int(grid.has_transport)
+    moving = grid.transport_power * trip * len(grid.followed)
+    forgone = reward * grid.horizon * (grid.auxiliary_power + idle) if jumps else 0
+    return spread * (shifted + moving) + extreme * (2 * idle + grid.auxiliary_power) + forgone

@@ -1,0 +1,117 @@
+"""`verify`: a shop and a claimed front go in, and a verdict on each point comes out."""
+
+from collections.abc import Callable, Iterable, Mapping
+from fractions import Fraction
+from typing import Annotated
+
+from pydantic import Field
+
+from paretoshop.front_sources import FrontSource
+from paretoshop.fronts.archive import Archive
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.conclusion import Progress, Reporter
+from paretoshop.fronts.run import Run
+from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.instances.errors import require_function
+from paretoshop.instances.fields import Amount
+from paretoshop.instances.files import located
+from paretoshop.instances.numbers import shown
+from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.records import Record
+from paretoshop.instances.shop import Shop
+from paretoshop.solving import ARCHIVED_ROWS, DEFAULT_TIME_LIMIT, Seed, available_cores
+from paretoshop.supervisor import holding_ctrl_c, supervise
+from paretoshop.verification.claims import ClaimedFront, read_claims
+from paretoshop.verification.coverage import coverage_of
+from paretoshop.verification.horizon import compile_for, horizon_is_chosen
+from paretoshop.verification.inquiry import Inquiry
+from paretoshop.verification.outcome import Verification
+from paretoshop.verification.reach import ceilings
+
+MOST_ARCHIVED = 20_000
+
+
+class _Settings(Record):
+    tolerance: dict[str, Amount] = Field(default_factory=dict)
+    time_limit: Annotated[float, Field(gt=0, allow_inf_nan=True)] = DEFAULT_TIME_LIMIT
+    seed: Seed = 0
+    workers: Annotated[int, Field(gt=0, le=1024)] = Field(default_factory=available_cores)
+
+
+def verify(
+    shop: ShopSource,
+    front: FrontSource,
+    *,
+    objectives: str | Iterable[str] | None = None,
+    tolerance: Mapping[str, float | str] | None = None,
+    time_limit: float = DEFAULT_TIME_LIMIT,
+    seed: int = 0,
+    workers: int | None = None,
+    progress: Callable[[Progress], None] | None = None,
+) -> Verification:
+    """Judge each point of a result, a table or an array. docs/verify.md explains the verdicts.
+
+    `objectives` names the columns of an array; the default is the shop's own. Ctrl-C ends the search
+    early, and the points that are still open are then undecided.
+    """
+    require_function("progress", progress)
+    shop = shop_from(shop)
+    settings = _Settings(tolerance=tolerance, time_limit=time_limit, seed=seed, workers=workers)
+    budget = Budget(settings.time_limit)
+    claimed = read_claims(shop, front, objectives, settings.tolerance)
+    run = _new_run(shop, claimed, settings, budget)
+    reporter = Reporter(run, claimed.limits)
+    inquiry = Inquiry(reporter, claimed.claims)
+
+    def beat() -> None:
+        inquiry.beat()
+        if progress:
+            progress(inquiry.progress())
+
+    with holding_ctrl_c() as ctrl_c:
+        interrupted = supervise(inquiry.conduct, budget, beat)
+        inquiry.review()
+        verdicts = tuple(trial.verdict() for trial in inquiry.trials)
+        coverage = coverage_of(reporter, inquiry.trials, verdicts)
+    return Verification(
+        shop=shop,
+        objectives=run.objectives,
+        verdicts=verdicts,
+        **coverage._asdict(),
+        horizon=None if run.network.stated_horizon is None else float(run.network.stated_horizon),
+        notes=(*claimed.notes, *_caveats(run, claimed), *run.findings.notes),
+        interrupted=interrupted or ctrl_c.pressed,
+    )
+
+
+def _new_run(shop: Shop, claimed: ClaimedFront, settings: _Settings, budget: Budget) -> Run:
+    with located("limits"):
+        limited = known_objectives(claimed.limits) if claimed.limits else ()
+    grid = compile_for(shop, [*claimed.objectives, *limited], claimed)
+    # A stored limit is a rounded float, and must still admit a schedule that sits on it.
+    limits = {name: Fraction(limit) + abs(Fraction(limit)) / 2**52 for name, limit in claimed.limits.items()}
+    capacity = max(min(MOST_ARCHIVED, ARCHIVED_ROWS // shop.operation_count), 2 * len(claimed.claims))
+    return Run(
+        network=grid,
+        objectives=claimed.objectives,
+        archive=Archive(len(claimed.objectives), capacity),
+        budget=budget,
+        limits=ceilings(grid, limits),
+        seed=settings.seed,
+        workers=settings.workers,
+    )
+
+
+def _caveats(run: Run, claimed: ClaimedFront) -> list[str]:
+    grid, notes = run.network, []
+    if claimed.limits:
+        limits = ", ".join(f"{name} at most {shown(limit)}" for name, limit in claimed.limits.items())
+        notes.append(f"Optimal and dominated are judged within the result's limits: {limits}.")
+    if horizon_is_chosen(grid):
+        horizon = shown(grid.horizon * grid.tick)
+        notes.append(f"The shop has no horizon. Optimal holds among the schedules that end by {horizon}.")
+    if not grid.exact:
+        notes.append(
+            "The shop's numbers are too fine for an exact grid, so only dominated can be established."
+        )
+    return notes
