@@ -14,6 +14,7 @@ import typer
 import paretoshop as ps
 from paretoshop import pymoo
 from paretoshop.cli.app import COMMANDS
+from paretoshop.methods import method_named
 
 RECORD = Path(__file__).parents[1] / "data/api.txt"
 # These serve our own modules, and docs/python.md leaves them out of the promise.
@@ -53,6 +54,12 @@ def interface():
         app = typer.Typer(add_completion=False)
         app.command()(getattr(import_module(f"paretoshop.cli.{name}"), name))
         yield f"$ {name} {' '.join(each.opts[0] for each in typer.main.get_command(app).params)}".rstrip()
+    for name in ps.METHODS:
+        fields = method_named(name).parameters.model_fields
+        yield " ".join([f"--set {name}:", *(f"{key}={field.default!r}" for key, field in fields.items())])
+    encoding = ps.Encoding(ps.case("speeds-4x2"))
+    for name in sorted(name for name in vars(encoding) if not name.startswith("_")):
+        yield f"Encoding.{name}: {type(getattr(encoding, name)).__name__}"
 
 
 def test_the_interface_is_as_recorded():

@@ -1,10 +1,21 @@
 """Files of version 1 must open for ever. Never change these fixtures: add new ones."""
 
+import json
+import pickle
+
+import pytest
+
 import paretoshop as ps
 
 from support.shops import DATA
 
 SHOP, RESULT = DATA / "version-1/shop.json", DATA / "version-1/result.json"
+# A folder for each form of shifts and tariff, with every table that the first release wrote for it.
+TABLES = DATA / "version-1/tables"
+
+
+def label(path):
+    return f"{path.parent.name}/{path.name}"
 
 
 def test_a_shop_with_every_field_keeps_its_meaning():
@@ -23,3 +34,49 @@ def test_an_old_result_seeds_a_new_run():
     old = ps.read_result(RESULT)
     new = ps.solve(SHOP, method="cpsat", limits=old.limits, warm_start=RESULT, time_limit=120)
     assert new.status == "complete" and new.values.tolist() == old.bounds.tolist()
+
+
+def rows(schedule):
+    return sorted(schedule.to_dicts(), key=lambda row: (row["job"], row["operation"]))
+
+
+@pytest.mark.parametrize(
+    "path", sorted(TABLES.glob("*/shop.*sv")) + sorted(TABLES.glob("*/shop.xlsx")), ids=label
+)
+def test_a_written_shop_keeps_its_shifts_and_prices(path):
+    assert ps.read(path) == ps.read(path.with_suffix(".json"))
+
+
+def test_the_template_keeps_its_meaning():
+    assert ps.read(TABLES / "template.xlsx") == ps.read(TABLES / "template.json")
+
+
+@pytest.mark.parametrize("path", sorted(TABLES.glob("*/plan*")), ids=label)
+def test_a_written_plan_keeps_its_times_and_values(path):
+    result = ps.read_result(path.with_name("result.json"))
+    if path.name != "plan.csv":
+        found, expected = rows(ps.read_dispatch(result.shop, path)), rows(result.points[0].schedule)
+        assert found == [pytest.approx(row, abs=1e-6) for row in expected]
+    if path.name != "plan-dispatch.csv":
+        coverage = ps.compare({"table": path, "result": result}).coverage
+        assert coverage["table"]["result"] == coverage["result"]["table"] == 1
+
+
+def test_pickles_open_whole():
+    shop, schedule, result = (
+        pickle.loads((DATA / f"version-1/{name}.pickle").read_bytes())
+        for name in ("shop", "schedule", "result")
+    )
+    stored = ps.read_result(RESULT)
+    assert shop == stored.shop and shop.to_dict() == stored.shop.to_dict()
+    assert rows(schedule) == rows(stored.points[0].schedule) and ps.check(shop, schedule).ok
+    assert [point.to_dict() for point in result.points] == [point.to_dict() for point in stored.points]
+    assert ps.solve(shop, method="nsga2", evaluations=50, warm_start=result).points
+
+
+def test_an_unpickled_result_is_saved_as_it_was(tmp_path):
+    pickle.loads((DATA / "version-1/result.pickle").read_bytes()).save(tmp_path / "again.json")
+    again, stored = (
+        json.loads(path.read_text(encoding="utf-8")) for path in (tmp_path / "again.json", RESULT)
+    )
+    assert {key: again[key] for key in stored} == stored
