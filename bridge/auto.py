@@ -7,8 +7,11 @@ _FIRST_TRY = 0.5  # seconds
 
 
 def _search(run: Run, _: Parameters) -> None:
-    if run.network.operation_count <= _TINY_SHOP and _is_proved_at_once(run):
-        return
+    try:
+        if run.network.operation_count <= _TINY_SHOP and _is_proved_at_once(run):
+            return
+    except Exception as error:
+        run.findings.note_failure(error)
     from paretoshop.bridge.portfolio import conduct
 
     conduct(run)

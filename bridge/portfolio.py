@@ -71,7 +71,12 @@ class _Portfolio:
             activity, share = min(due, key=lambda entry: entry[0].last_turn)
             threads = max(round(share * run.workers), 1) if activity.is_parallel else 1
             self._borrow(threads)
-            stalled = activity.take_turn(threads)
+            try:
+                stalled = activity.take_turn(threads)
+            except Exception as error:
+                run.findings.note_failure(error)
+                activities.remove(activity)
+                continue
             activity.last_turn = clock.elapsed
             cost = (activity.last_turn - now) * threads
             activity.credit -= cost

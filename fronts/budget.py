@@ -3,8 +3,17 @@
 import math
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+
+
+def work_timer() -> Callable[[], float]:
+    """A function that gives this thread's CPU seconds from now on.
+
+    Windows counts those in steps of 16 ms, so the wall clock stands in for shorter work.
+    """
+    cpu, wall = time.thread_time(), time.perf_counter()
+    return lambda: min(time.thread_time() - cpu or math.inf, time.perf_counter() - wall)
 
 
 class Stopwatch:

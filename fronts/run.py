@@ -1,6 +1,8 @@
 """What a method is given, and where it leaves what it finds."""
 
 import threading
+import traceback
+import warnings
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
@@ -9,6 +11,7 @@ import numpy as np
 
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
+from paretoshop.instances.errors import InputError, SearchWarning
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.records import Record
@@ -35,6 +38,14 @@ class Findings:
     def count(self, what: str, amount: int = 1) -> None:
         with self._lock:
             self.counts[what] = self.counts.get(what, 0) + int(amount)
+
+    def note_failure(self, error: BaseException) -> None:
+        """Let the run outlive a part of its search. Bad input is no failure, and is raised again."""
+        if isinstance(error, InputError | Warning) or not isinstance(error, Exception):
+            raise error
+        self.notes.append(f"A part of the search failed ({type(error).__name__}: {error}).")
+        trace = "".join(traceback.format_exception(error))
+        warnings.warn(f"an internal error in the search. Please report it:\n{trace}", SearchWarning, 2)
 
 
 @dataclass(frozen=True)
@@ -73,6 +84,12 @@ class Run:
             return None
         self.archive.add(values[None, : len(self.objectives)], [schedule])
         return values[: len(self.objectives)]
+
+    def keep_front(self, error: BaseException) -> None:
+        """After the whole search has failed: note the error if there is a front to return, else raise it."""
+        if not self.archive.front.schedules:
+            raise error
+        self.findings.note_failure(error)
 
 
 class Parameters(Record):

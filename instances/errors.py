@@ -13,6 +13,10 @@ class InputError(ValueError):
         return super().__str__().encode("utf-8", "backslashreplace").decode()
 
 
+class SearchWarning(RuntimeWarning):
+    """A part of the search failed through a fault of ours. What had been found is kept."""
+
+
 def quoted(value: object) -> str:
     """Any value, however long or deeply nested, in a few characters."""
     if isinstance(value, str):

@@ -1,8 +1,8 @@
 """One model for job shops, flexible job shops and hybrid flow shops. docs/model.md gives the rules."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import Any, Literal, Self
 
 from pydantic import Field, StrictBool, model_validator
@@ -31,6 +31,7 @@ SHOP_FORMAT = "paretoshop-shop/1"
 MOST_MACHINES = 5_000
 MOST_OPERATIONS = 1_000_000
 MOST_SPEEDS = 200
+MOST_MODES = 20_000_000
 # A schedule's row names its speed as a float, which is read with a slack of 1e-6.
 CLOSEST_SPEEDS = Fraction(1, 100_000)
 ZERO, ONE = Fraction(0), Fraction(1)
@@ -207,8 +208,7 @@ class Shop(Record):
     @classmethod
     def _known_format_and_size(cls, fields: object) -> object:
         """Runs first, so that a newer or an outsize file is refused as such, and quickly."""
-        operations = sum(len(_listed(job, "operations")) for job in _listed(fields, "jobs"))
-        _refuse_past_limits(len(_listed(fields, "machines")), operations)
+        _refuse_past_limits(fields)
         if not isinstance(fields, dict):
             return fields
         if fields.get("format") is not None:
@@ -219,7 +219,7 @@ class Shop(Record):
     def _consistent(self) -> Self:
         if not self.machines or not self.jobs:
             raise InputError("a shop needs at least one machine and one job")
-        _refuse_past_limits(len(self.machines), self.operation_count)
+        _refuse_past_limits(self)
         known_objectives(self.objectives)
         _refuse_repeats((machine.name for machine in self.machines), "machine")
         _refuse_repeats((job.name for job in self.jobs), "job")
@@ -247,15 +247,28 @@ def require_format(found: object, expected: str) -> None:
     raise InputError(f'expected the format "{expected}", not {quoted(found)}')
 
 
-def _refuse_past_limits(machines: int, operations: int) -> None:
-    if machines > MOST_MACHINES or operations > MOST_OPERATIONS:
+def _refuse_past_limits(shop: object) -> None:
+    machines, jobs = _listed(shop, "machines"), _listed(shop, "jobs")
+    routes = [_listed(job, "operations") for job in jobs]
+    if len(machines) > MOST_MACHINES or sum(map(len, routes)) > MOST_OPERATIONS:
         raise InputError(f"the limit is {MOST_MACHINES:,} machines and {MOST_OPERATIONS:,} operations")
+    speeds = {str(_field(machine, "name")): len(_listed(machine, "speeds")) or 1 for machine in machines}
+    if sum(map(len, routes)) * sum(speeds.values()) <= MOST_MODES:
+        return  # even if every machine could do everything
+    modes = 0
+    for operation in chain.from_iterable(routes):
+        modes += sum(speeds.get(str(_field(each, "machine")), 1) for each in _listed(operation, "options"))
+        if modes > MOST_MODES:
+            raise InputError(f"the limit is {MOST_MODES:,} choices of operation, machine and speed")
 
 
-def _listed(fields: object, key: str) -> list[object]:
-    """A list in a record that has yet to be validated."""
-    value = fields.get(key) if isinstance(fields, dict) else None
-    return value if isinstance(value, list) else []
+def _field(record: object, key: str) -> object:
+    """Of a record, or of a dict that has yet to be validated."""
+    return record.get(key) if isinstance(record, dict) else getattr(record, key, None)
+
+
+def _listed(record: object, key: str) -> Sequence[object]:
+    return value if isinstance(value := _field(record, key), list | tuple) else ()
 
 
 def _check_job(job: Job, machines: dict[str, Machine]) -> None:

@@ -1,19 +1,19 @@
 """`solve`: a shop goes in, and a checked front comes out."""
 
 import math
-import os
 import time
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from fractions import Fraction
 from typing import Annotated, Any
 
+import loky
 import numpy as np
 from pydantic import Field
 
 from paretoshop.bridge.warm_start import WarmStart, seed_archive
 from paretoshop.fronts.archive import Archive
-from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.budget import Budget, work_timer
 from paretoshop.fronts.conclusion import Progress, Reporter
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.run import NO_LIMIT, Parameters, Run
@@ -33,8 +33,14 @@ from paretoshop.supervisor import holding_ctrl_c, supervise
 DEFAULT_TIME_LIMIT = 10.0
 DEFAULT_MAX_POINTS = 1000
 DEFAULT_MOST_ROWS = 500_000  # points × operations in a result
-ARCHIVED_ROWS = 4_000_000
-PROGRESS_INTERVAL = 0.2
+_LEAST_DEFAULT_POINTS = 10  # still a choice, however large the shop
+ARCHIVED_ROWS = 4_000_000  # schedules × operations: some 100 MB
+_MOST_ARCHIVED = 4000  # beyond it, dominance tests slow the search down
+_PROGRESS_INTERVAL = 0.2  # seconds
+_PROGRESS_SHARE = 0.05  # of the time: the gap of a large front in many objectives is slow to compute
+_CHECKS_PER_POINT = 2  # the time of one for the check itself, and of another for thinning and writing
+_CLOSING_SECONDS = 0.03  # for the search to notice its deadline
+_MOST_CLOSING_SHARE = 1 / 3  # of the time limit, so that a short run still searches
 
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
@@ -96,7 +102,7 @@ def solve(
     with located(f"parameters of {chosen.name}"):
         own_settings = chosen.parameters.from_dict(parameters or {})
     most_points = settings.max_points or min(
-        DEFAULT_MAX_POINTS, max(DEFAULT_MOST_ROWS // shop.operation_count, 10)
+        DEFAULT_MAX_POINTS, max(DEFAULT_MOST_ROWS // shop.operation_count, _LEAST_DEFAULT_POINTS)
     )
     run = _new_run(shop, shop.objectives if objectives is None else objectives, settings, budget, most_points)
     reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
@@ -110,7 +116,10 @@ def solve(
             return
         if settings.exact_seconds:
             seeder = method_named("cpsat")
-            seeder.search(replace(run, budget=budget.part(settings.exact_seconds)), seeder.parameters())
+            try:
+                seeder.search(replace(run, budget=budget.part(settings.exact_seconds)), seeder.parameters())
+            except Exception as error:
+                run.findings.note_failure(error)
         run.archive.keep_as_seeds()
         if scheduler is None:
             chosen.search(run, own_settings)
@@ -119,8 +128,10 @@ def solve(
 
             search_on_cluster(scheduler, chosen, run, own_settings, settings.workers)
 
+    # An error in a user's own method is theirs to catch.
+    on_failure = run.keep_front if isinstance(method, str) else None
     with holding_ctrl_c() as ctrl_c:
-        interrupted = supervise(search, budget, _Watch(reporter, most_points, progress).beat)
+        interrupted = supervise(search, budget, _Monitor(reporter, most_points, progress).poll, on_failure)
         result = reporter.result(chosen.name, most_points)
     if interrupted or ctrl_c.pressed:
         return replace(result, stats=result.stats | {"interrupted": True})
@@ -128,7 +139,8 @@ def solve(
 
 
 def available_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    """Within the process's affinity and a container's CPU quota."""
+    return int(loky.cpu_count())
 
 
 def measured_objectives(names: tuple[str, ...], settings: Allowance) -> list[str]:
@@ -146,7 +158,7 @@ def _new_run(
 ) -> Run:
     names = known_objectives(objectives)
     compiled = compile_shop(shop, measured_objectives(names, settings))
-    capacity = max(2 * points, min(4000, ARCHIVED_ROWS // shop.operation_count))
+    capacity = max(2 * points, min(_MOST_ARCHIVED, ARCHIVED_ROWS // shop.operation_count))
     return Run(
         network=compiled,
         objectives=names,
@@ -167,7 +179,7 @@ def _limit_units(shop: Network, objective: str, limit: Fraction) -> int:
     return max(min(units, NO_LIMIT), -NO_LIMIT)
 
 
-class _Watch:
+class _Monitor:
     """Reports progress, and ends the search early enough to check its schedules within the time limit."""
 
     def __init__(self, reporter: Reporter, most_points: int, show: Callable[[Progress], None] | None) -> None:
@@ -176,20 +188,22 @@ class _Watch:
         self._seconds_per_check: float | None = None
         self._next_report = 0.0
 
-    def beat(self) -> None:
+    def poll(self) -> None:
         run = self._reporter.run
         if schedules := run.archive.front.schedules:
             if self._seconds_per_check is None:
                 self._seconds_per_check = min(self._time_a_check(schedules[0]) for _ in range(3))
-            # The rest is for thinning and writing the front.
-            checking = 2 * self._seconds_per_check * min(len(schedules), self._most_points)
-            run.budget.deadline = self._deadline - min(checking + 0.03, self._deadline / 3)
+            checking = _CHECKS_PER_POINT * self._seconds_per_check * min(len(schedules), self._most_points)
+            run.budget.deadline = self._deadline - min(
+                checking + _CLOSING_SECONDS, self._deadline * _MOST_CLOSING_SHARE
+            )
         if self._show and (began := time.perf_counter()) >= self._next_report:
             self._show(self._reporter.progress())
-            # The gap of a large front in many objectives is slow to compute.
-            self._next_report = began + max(PROGRESS_INTERVAL, 20 * (time.perf_counter() - began))
+            self._next_report = began + max(
+                _PROGRESS_INTERVAL, (time.perf_counter() - began) / _PROGRESS_SHARE
+            )
 
     def _time_a_check(self, schedule: Solution) -> float:
-        began = time.thread_time()
+        seconds = work_timer()
         self._reporter.checked_point(schedule)
-        return time.thread_time() - began
+        return seconds()

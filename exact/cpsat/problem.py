@@ -1,7 +1,5 @@
 """A built model of a shop, or of a part of one."""
 
-import time
-
 import numpy as np
 
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
@@ -16,7 +14,7 @@ from paretoshop.exact.cpsat.styles import Styles
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.exact.symmetry import MachineSymmetry
-from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.budget import Budget, work_timer
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints
 
@@ -42,12 +40,12 @@ class Problem:
         self._modes, self._flags = np.array([(mode, flag.index) for mode, flag in plan.uses.items()]).T
 
     def solve(self, question: Subproblem, budget: Budget, styles: Styles) -> SubproblemResult:
-        style, began = styles.best(question), time.thread_time()
+        style, seconds = styles.best(question), work_timer()
         hint = () if question.hint is None else self.hint_values(question.hint)
         solutions, bound, proved = ask(self.model.cp, self.objectives, question, budget, style, hint)
         answer = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
         if question.threads == 1:  # more threads run both styles
-            styles.record(question, style, answer, time.thread_time() - began)
+            styles.record(question, style, answer, seconds())
         return answer
 
     def hint_values(self, schedule: Solution) -> list[int]:

@@ -8,8 +8,11 @@ from typing import Any
 
 from numba.core import codegen, compiler
 
+_Library: Any = getattr(codegen, "JITCodeLibrary", object)
+_HOOKS = ("_optimize_final_module", "_get_module_for_linking", "_ensure_finalized")
 
-class _LinkOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
+
+class _LinkOnlyLibrary(_Library):  # type: ignore[misc]
     def _optimize_final_module(self) -> None:
         self._linkable = self._final_module.clone()
         for function in self._linkable.functions:
@@ -24,13 +27,10 @@ class _LinkOnlyLibrary(codegen.JITCodeLibrary):  # type: ignore[misc]
         return self._linkable
 
 
-_HOOKS = ("_optimize_final_module", "_get_module_for_linking", "_ensure_finalized")
-
-
 class LinkOnlyCompiler(compiler.Compiler):  # type: ignore[misc]
     """With a Numba that lacks these private hooks, it is the usual, slower compiler."""
 
     def compile_extra(self, function: Any) -> Any:
-        if all(hasattr(codegen.JITCodeLibrary, hook) for hook in _HOOKS):
+        if all(hasattr(_Library, hook) for hook in _HOOKS):
             self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
         return super().compile_extra(function)

@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.budget import Budget, work_timer
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.heuristics.engine.layout import FlatShop, Records, new_plan
 from paretoshop.heuristics.engine.measure import codes_of
@@ -61,7 +61,7 @@ class Bench:
         self._guesses = new_harvest(count, len(run.objectives), unlimited, _MOST_REMEASURED)
 
     def perform(self, task: Task, budget: Budget) -> Outcome:
-        began, rng = time.thread_time(), np.random.default_rng(task.seed)
+        seconds, rng = work_timer(), np.random.default_rng(task.seed)
         effort = _Effort(task.steps, budget.part(task.most_seconds), new_rng(*task.seed))
         harvest = self._harvest.emptied(task.known)
         genome = self._start(task, rng)
@@ -85,7 +85,7 @@ class Bench:
             values=harvest.values[rows, : task.known.shape[1]],
             schedules=[harvest.schedule(row) for row in rows.tolist()],
             evaluations=effort.done,
-            seconds=time.thread_time() - began,
+            seconds=seconds(),
             still_improving=effort.done > 1 and harvest.best_step[0] > 0.8 * effort.done,
         )
 

@@ -22,7 +22,6 @@ MOST_TICKS = 2**40
 MOST_UNITS = 2**53
 MOST_SQUARED_UNITS = 2**61
 MOST_CHANGEOVERS = 50_000_000
-MOST_MODES = 20_000_000
 _FINEST = 10**250
 COARSE_TICKS = [Fraction(10**power, 360_000) for power in range(5)] + [
     Fraction(10**power) for power in range(12)
@@ -70,8 +69,6 @@ class _Modes:
                         self.kinds.append((machine, level, option.setup, time, power, option.defect_rate))
                 chosen.extend(known[key])
             first_mode.append(len(chosen))
-            if len(chosen) > MOST_MODES:
-                raise InputError(f"the limit is {MOST_MODES:,} choices of operation, machine and speed")
         self.kind_of, self.first_mode = _ints(chosen), _ints(first_mode)
         self.machine, self.level, self.setup, self.time, self.power, self.defect_rate = zip(
             *self.kinds, strict=True

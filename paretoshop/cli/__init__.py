@@ -4,16 +4,19 @@ import gc
 import os
 import sys
 import threading
+import traceback
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NoReturn
 
 from paretoshop.cli import status
+from paretoshop.supervisor import termination_as_ctrl_c
 
 
 def main() -> NoReturn:
     gc.set_threshold(50_000)  # imports and compilation make many objects, and little garbage
     code = run(sys.argv[1:])
-    if code == status.INTERRUPTED and any(thread.daemon for thread in threading.enumerate()):
+    if code >= status.INTERNAL_ERROR and any(thread.daemon for thread in threading.enumerate()):
         # A solver that is still inside native code would crash the interpreter's shutdown.
         os._exit(code)
     # Spare the shutdown a search for garbage among all that the solvers loaded.
@@ -23,14 +26,19 @@ def main() -> NoReturn:
 
 def run(arguments: Sequence[str]) -> int:
     """Run one command, and return its exit status."""
+    signals: list[int] = []
     try:
-        from paretoshop.cli.app import dispatch
+        with termination_as_ctrl_c(signals):
+            from paretoshop.cli.app import dispatch
 
-        return dispatch(list(arguments))
+            code = dispatch(list(arguments))
     except BaseException as error:
-        if _stems_from_ctrl_c(error):
-            return status.INTERRUPTED
-        raise
+        code = status.INTERRUPTED if _stems_from_ctrl_c(error) else status.INTERNAL_ERROR
+        if code == status.INTERNAL_ERROR:
+            with suppress(OSError):
+                traceback.print_exc()
+                print("error: an internal error in paretoshop. Please report it.", file=sys.stderr)
+    return status.SIGNALLED + signals[0] if signals else code
 
 
 def _stems_from_ctrl_c(error: BaseException | None) -> bool:

@@ -9,7 +9,7 @@ import typer
 from paretoshop import __version__
 from paretoshop.cli import status
 from paretoshop.cli.terminal import say, warn
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import InputError, SearchWarning
 
 # Each is the function of that name in the module of that name.
 COMMANDS = (
@@ -29,16 +29,22 @@ COMMANDS = (
 
 def dispatch(arguments: list[str]) -> int:
     command = typer.main.get_command(_app(arguments))
+    code, categories = status.DONE, []
+
+    def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+        categories.append(category)
+        warn(f"note: {message}")
+
     try:
-        with warnings.catch_warnings():
-            warnings.showwarning = lambda message, *_: warn(f"note: {message}")
+        with warnings.catch_warnings(action="always", category=SearchWarning):
+            warnings.showwarning = show
             command.main(arguments or ["--help"], prog_name="paretoshop")
     except SystemExit as ending:
-        return int(ending.code or status.DONE)
+        code = int(ending.code or status.DONE)
     except (InputError, OSError, MemoryError) as error:
         warn(f"error: {'out of memory' if isinstance(error, MemoryError) else error}", style="red")
-        return status.BAD_INPUT
-    return status.DONE
+        code = status.BAD_INPUT
+    return status.INTERNAL_ERROR if SearchWarning in categories and code != status.INTERRUPTED else code
 
 
 def _app(arguments: list[str]) -> typer.Typer:

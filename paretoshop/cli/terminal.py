@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import errno
 import io
 import os
 import re
 import sys
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING, TextIO
+from contextlib import suppress
+from typing import TYPE_CHECKING, Any, TextIO, cast
 
 from paretoshop.instances.errors import InputError
 from paretoshop.reports.wording import counted, number, printable
@@ -19,26 +21,23 @@ if TYPE_CHECKING:
 __all__ = ["console", "counted", "number", "say", "table", "warn"]
 
 _UNLIMITED_WIDTH = 10_000
+_READER_GONE = (errno.EPIPE, errno.EIO, errno.EINVAL)  # a pipe, a terminal, and a pipe on Windows
 
 
 def say(content: RenderableType = "", style: str | None = None) -> None:
     """Print a result, on stdout."""
     try:
         _write(sys.stdout, content, style)
-    except BrokenPipeError:
-        # The reader has seen enough. The command goes on, so its files and exit status stay right.
-        _discard(sys.stdout)
     except OSError as error:
         _discard(sys.stdout)
-        raise InputError(f"cannot write the output: {error.strerror}") from None
+        # If the reader or the terminal has gone, the command goes on, so its files and status stay right.
+        if error.errno not in _READER_GONE:
+            raise InputError(f"cannot write the output: {error.strerror}") from None
 
 
 def warn(content: RenderableType, style: str | None = None) -> None:
     """Print a note, an error or progress, on stderr."""
-    try:
-        _write(sys.stderr, content, style)
-    except OSError:
-        _discard(sys.stderr)
+    _write(_stderr(), content, style)
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
@@ -61,9 +60,30 @@ def console(stream: TextIO | None = None) -> Console:
     """A console for live displays; on stderr unless told otherwise."""
     from rich.console import Console
 
-    stream = stream or sys.stderr
+    stream = stream or _stderr()
     width = None if stream.isatty() else _UNLIMITED_WIDTH
     return Console(file=stream, width=width, markup=False, emoji=False, highlight=False)
+
+
+class _Expendable:
+    """A stream whose loss, as when the terminal closes, must not end the command."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream = stream
+
+    def write(self, text: str) -> None:
+        try:
+            self._stream.write(text)
+            self._stream.flush()
+        except OSError:
+            _discard(self._stream)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._stream, name)
+
+
+def _stderr() -> TextIO:
+    return cast(TextIO, _Expendable(sys.stderr or io.StringIO()))
 
 
 def _write(stream: TextIO | None, content: RenderableType, style: str | None) -> None:
@@ -86,10 +106,8 @@ def _rendered(stream: TextIO, content: RenderableType, style: str | None) -> str
 
 
 def _discard(stream: TextIO) -> None:
-    try:
+    with suppress(io.UnsupportedOperation):
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
-    except io.UnsupportedOperation:
-        return
 
 
 def _printable(text: str) -> str:

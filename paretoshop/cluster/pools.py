@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
+from pkgutil import resolve_name
 from typing import Any
 
 from paretoshop.instances.errors import InputError
@@ -60,8 +61,9 @@ def dask_pool(address: str, clean_up: Callable[[str], None]) -> Iterator[Pool]:
     # The client logs a traceback for each failed attempt to reconnect. Our own message is enough.
     with _silenced("distributed.client"):
         try:
-            executor = client.get_executor(pure=False)
-            yield Pool(executor, _slots(client, address), owner, require_connection, broadcast)
+            slots = _slots(client, address)
+            _require_our_version(client, address)
+            yield Pool(client.get_executor(pure=False), slots, owner, require_connection, broadcast)
         except KilledWorker:
             raise ConnectionLostError(
                 f"lost several workers of {address} to one task, perhaps for lack of memory"
@@ -94,6 +96,25 @@ def _slots(client: Any, address: str) -> int:
             f'the scheduler at {address} has no workers. Start one with "dask worker {address}"'
         ) from None
     return max(int(sum(client.nthreads().values())), 1)
+
+
+def _require_our_version(client: Any, address: str) -> None:
+    """A task that a worker cannot unpickle kills it, so we ask with a function of the standard library."""
+    name = "paretoshop:__version__"
+    ours, answers = resolve_name(name), client.run(resolve_name, name, on_error="return")
+    found = {f"the worker {worker}": answer for worker, answer in answers.items()}
+    try:
+        found[f"the scheduler {address}"] = client.run_on_scheduler(resolve_name, name)
+    except ImportError as error:
+        found[f"the scheduler {address}"] = error
+    if faults := [
+        f"{place} has paretoshop {theirs}"
+        if isinstance(theirs, str)
+        else f"{place} cannot load it ({theirs})"
+        for place, theirs in found.items()
+        if theirs != ours
+    ]:
+        raise InputError(f"the whole cluster needs paretoshop {ours}, but {', and '.join(faults)}")
 
 
 @contextmanager

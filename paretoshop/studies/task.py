@@ -4,6 +4,7 @@ import math
 import pickle
 import platform
 import traceback
+import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -17,7 +18,7 @@ from paretoshop.fronts.conclusion import Reporter
 from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.run import Parameters, Run
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import InputError, SearchWarning
 from paretoshop.instances.generators import generate
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints
@@ -49,6 +50,7 @@ class Task:
         return RunRecord(arguments=self.arguments, versions=versions(), error=error, trace=trace), None
 
     def _solve(self) -> Finished:
+        warnings.simplefilter("error", SearchWarning)  # what is left of a method must not be scored as it
         source = pickle.loads(self.method)
         method = method_from(source)
         if isinstance(source, str):

@@ -69,7 +69,7 @@ def verify(
             progress(inquiry.progress())
 
     with holding_ctrl_c() as ctrl_c:
-        interrupted = supervise(inquiry.conduct, budget, beat)
+        interrupted = supervise(inquiry.conduct, budget, beat, run.keep_front)
         inquiry.review()
         verdicts = tuple(trial.verdict() for trial in inquiry.trials)
         coverage = coverage_of(reporter, inquiry.trials, verdicts)

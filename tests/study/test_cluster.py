@@ -47,9 +47,9 @@ class Cluster:
         worker.kill()
         worker.wait()
 
-    def _start(self, *arguments):
+    def _start(self, *arguments, **variables):
         command = [sys.executable, "-m", "dask", *arguments, *LOOPBACK_ONLY]
-        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)}
+        environment = os.environ | {"DASK_TEMPORARY_DIRECTORY": str(self.folder)} | variables
         self.processes.append(subprocess.Popen(command, cwd=self.folder, env=environment))
         return self.processes[-1]
 
@@ -129,6 +129,26 @@ def test_a_workers_refusal_reaches_the_user(cluster):
     assert "permutation" in error
 
 
+@pytest.mark.parametrize(
+    ("source", "fault"),
+    [("__version__ = '0.0.1'", "has paretoshop 0.0.1"), ("import absent", "cannot load it .No module named")],
+)
+def test_a_worker_without_our_version_is_named_and_gets_no_task(source, fault, cluster, plan, tmp_path):
+    (tmp_path / "paretoshop.py").write_text(source)
+    address = cluster.with_two_workers()
+    worker = cluster._start("worker", address, "--no-nanny", "--nthreads", "1", PYTHONPATH=str(tmp_path))
+    cluster.workers[worker.pid] = worker
+    with distributed.Client(address, set_as_default=False) as client:
+        eventually(lambda: len(client.nthreads()) == 3)
+        [name] = [name for name, pid in client.run(os.getpid).items() if pid == worker.pid]
+    with pytest.raises(ps.InputError, match=f"but the worker {name} {fault}"):
+        ps.solve("kacem-4x5", method="nsga2", scheduler=address)
+    with pytest.raises(ps.InputError, match=f"but the worker {name} {fault}"):
+        ps.study(plan, tmp_path / "out", scheduler=address)
+    assert worker.poll() is None
+    cluster.kill_worker(worker.pid)
+
+
 def test_a_scheduler_without_workers(cluster, monkeypatch):
     for pid in list(cluster.workers):
         cluster.kill_worker(pid)
@@ -142,6 +162,8 @@ def test_a_scheduler_without_workers(cluster, monkeypatch):
 @pytest.mark.parametrize(("status", "loss"), [("closed", "the connection"), ("running", "several workers")])
 def test_a_cluster_that_fails_for_good_leaves_the_front_so_far(status, loss, monkeypatch):
     client, calls = Mock(status="running", nthreads=lambda: {"worker": 1}), itertools.count()
+
+    client.run.return_value, client.run_on_scheduler.return_value = {}, ps.__version__
 
     def submit(function, *arguments):
         future = Future()

@@ -1,0 +1,76 @@
+"""Our use of Numba's private hooks: each works today, and a kernel runs without it."""
+
+import importlib
+import sys
+
+import numba
+import pytest
+from numba.core import compiler, cpu
+
+from paretoshop.heuristics.engine import cache, jit, linking
+
+KERNELS = """
+from paretoshop.heuristics.engine.jit import inner, kernel
+from paretoshop.sample_constants import FACTOR
+
+@inner
+def scaled(number):
+    return FACTOR * number
+
+@kernel
+def entry(number):
+    return scaled(number) + 1
+"""
+
+
+@pytest.fixture
+def call(tmp_path, monkeypatch):
+    """Calls a kernel as a new process would. Gives its answer, and whether it had to be compiled."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    numba.config.reload_config()
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    monkeypatch.setattr("paretoshop.__path__", [*sys.modules["paretoshop"].__path__, str(tmp_path)])
+    (tmp_path / "sample_kernels.py").write_text(KERNELS)
+
+    def call(factor=2):
+        (tmp_path / "sample_constants.py").write_text(f"FACTOR = {factor}")
+        cache.sources_digest.cache_clear()
+        importlib.invalidate_caches()
+        entry = importlib.import_module("paretoshop.sample_kernels").entry
+        answer = entry(10)
+        del sys.modules["paretoshop.sample_kernels"], sys.modules["paretoshop.sample_constants"]
+        return answer, not entry.stats.cache_hits
+
+    yield call
+    monkeypatch.undo()
+    numba.config.reload_config()
+
+
+def test_a_kernel_is_compiled_again_only_when_something_that_it_imports_changes(call):
+    assert [call(), call(), call(factor=3), call()] == [(21, True), (21, False), (31, True), (21, False)]
+
+
+@pytest.mark.parametrize("harm", [lambda old: old[:2000] + bytes(512) + old[2512:], lambda old: old[:999]])
+def test_a_damaged_file_is_rebuilt(call, tmp_path, harm):
+    call()
+    [file] = (tmp_path / "cache/paretoshop").iterdir()
+    file.write_bytes(harm(file.read_bytes()))
+    assert [call(), call()] == [(21, True), (21, False)]
+
+
+def test_a_folder_that_cannot_be_made_only_costs_time(call, tmp_path):
+    (tmp_path / "cache").write_text("a file")
+    assert [call(), call()] == [(21, True), (21, True)]
+
+
+def test_this_numba_has_every_hook():
+    assert all(hasattr(linking._Library, hook) for hook in linking._HOOKS)
+    assert {"_nrt", "no_cfunc_wrapper", "no_cpython_wrapper"} <= jit._INNER_OPTIONS.keys()
+
+
+def test_kernels_run_without_the_hooks(call, monkeypatch):
+    monkeypatch.setattr(linking, "_Library", object)
+    monkeypatch.delattr(compiler.CompileResult, "_reduce")
+    assert [call(), call()] == [(21, True), (21, True)]
+    monkeypatch.setattr(cpu, "CPUTargetOptions", object)
+    assert jit._known(_nrt=False) == {}
