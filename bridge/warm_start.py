@@ -9,7 +9,7 @@ from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import located
 from paretoshop.instances.network.network import Solution
-from paretoshop.instances.network.repair import settle
+from paretoshop.instances.network.repair import repair
 from paretoshop.instances.schedule import Schedule
 
 WarmStart = ResultSource | Point | Schedule | Iterable[Point | Schedule]
@@ -59,5 +59,5 @@ def on_grid(reporter: Reporter, given: Schedule) -> Solution | None:
     # A coarse grid gives operations more room than their true durations show, so it always settles.
     if network.exact and holds(rounded):
         return rounded
-    settled = settle(network, rounded)
+    settled = repair(network, rounded)
     return settled if settled and holds(settled) else None

@@ -65,7 +65,9 @@ class LowerBounds:
         """Some machine of the stage works at least the mean load, between a head and a tail."""
         head, load = int(self._head[stage.operations].min()), self._mean_load(stage)
         calendars = {self.network.calendars[machine] for machine in stage.machines.tolist()}
-        ends = [calendar.time_of(calendar.reading(head) + load) if load else head for calendar in calendars]
+        ends = [
+            calendar.time_of(calendar.working_time(head) + load) if load else head for calendar in calendars
+        ]
         end = min(self.network.horizon + 1 if end is None else end for end in ends)
         return end + int(self.estimates.tail[stage.operations].min())
 

@@ -128,7 +128,7 @@ class Meter:
 
         def read(hint: Hint) -> int:
             line = hint.sequences[machine]
-            return calendar.reading((hint.start if is_first else hint.end)[line[place]]) if line else 0
+            return calendar.working_time((hint.start if is_first else hint.end)[line[place]]) if line else 0
 
         edge = model.integer(0, calendar.worked[-1], read)
         times = [plan.reading(machine, task.start if is_first else task.end) for task in tasks]
@@ -151,7 +151,7 @@ class Meter:
         """Redundant: a machine stays on for a mode's head and all work that cannot start before it."""
         plan, head, modes = self.plan, self.plan.estimates.head, self.plan.modes_on(machine)
         for mode in modes if len(modes) <= _MOST_ARRIVALS else ():
-            if wait := self.network.calendars[machine].reading(int(head[mode])):
+            if wait := self.network.calendars[machine].working_time(int(head[mode])):
                 later = plan.sum_over([m for m in modes if head[m] >= head[mode]], self.network.duration)
                 self.model.require(last >= wait * plan.uses[mode] + later)
 

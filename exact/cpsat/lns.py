@@ -13,7 +13,7 @@ from paretoshop.exact.epsilon.points import offer_news
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
 from paretoshop.instances.network.network import Solution
-from paretoshop.instances.objectives import ENERGY_OBJECTIVES
+from paretoshop.instances.objectives import Energy
 from paretoshop.instances.schedule import Ints
 
 _FIRST_SIZE = 10.0
@@ -32,7 +32,7 @@ class Neighbourhoods:
         self._styles = Styles(run.measured)
         self._seconds = 0.08 + run.network.operation_count / 2000
         self._sizes = dict.fromkeys(["window", "jobs", "machines"], _FIRST_SIZE)
-        if not ENERGY_OBJECTIVES.isdisjoint(run.objectives):
+        if any(isinstance(term, Energy) for term in run.network.terms_in_use):
             self._sizes["timing"] = _FIRST_SIZE
         self._merits = dict.fromkeys(self._sizes, 1.0)
 

@@ -6,10 +6,10 @@ from typing import TYPE_CHECKING
 
 from paretoshop.exact.cpsat.formulation import CpSat, fits
 from paretoshop.exact.cpsat.lns import Neighbourhoods
-from paretoshop.exact.dispatch import dispatch
 from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Method, Parameters, Run
+from paretoshop.instances.network.builder import dispatch
 
 if TYPE_CHECKING:
     from paretoshop.exact.bounds.relaxation import Relaxation
@@ -29,7 +29,7 @@ def search(run: Run, _: Parameters) -> None:
     boxes = BoxSearch(run, CpSat(run.network, run.measured), merge=True)
     support, is_small_enough, is_stalling = _Support(run), fits(run.network), True
     # A poor first schedule only misleads the solver, so it is kept for when there is no other.
-    spare = None if run.archive.front.schedules else dispatch(run.network, budget)
+    spare = None if run.archive.front.schedules else dispatch(run.network, stop=lambda: budget.spent)
     if run.network.operation_count <= _QUICKLY_PROVED:
         boxes.advance(budget, run.workers, asking=min(_HEAD_START, budget.remaining / 5))
     if spare and not boxes.complete:

@@ -8,7 +8,6 @@ from ortools.sat.python.cp_model import IntVar
 from paretoshop.exact.cpsat.energy import Meter
 from paretoshop.exact.cpsat.model import Expression, total, weighted
 from paretoshop.exact.cpsat.variables import Task, Variables
-from paretoshop.instances.objectives import ENERGY_OBJECTIVES
 
 _MOST_PAIRS = 200
 _ROOM = 2**60
@@ -18,7 +17,7 @@ def add_objectives(plan: Variables, names: tuple[str, ...]) -> dict[str, IntVar]
     meter = Meter(plan, priced="energy_cost" in names)
     return {
         name: plan.model.define(
-            getattr(meter, name)() if name in ENERGY_OBJECTIVES else _OBJECTIVES[name](plan),
+            getattr(meter, name)() if hasattr(meter, name) else _OBJECTIVES[name](plan),
             low=plan.floors.of(name),
         )
         for name in names

@@ -9,9 +9,8 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located, replacing
 from paretoshop.instances.network.compiler import compile_shop
-from paretoshop.instances.network.delay import delay_can_pay
 from paretoshop.instances.numbers import exact
-from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.objectives import delay_can_pay, known_objectives
 from paretoshop.instances.shop import Shop
 
 _WRITERS = {".lp": "writeLP", ".mps": "writeMPS"}

@@ -1,11 +1,11 @@
 """`--method milp`: the box search, answered by a MILP solver through PuLP."""
 
-from paretoshop.exact.dispatch import dispatch
 from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.exact.milp.formulation import Milp
 from paretoshop.exact.milp.model import FormulationName, formulation_for
 from paretoshop.exact.milp.solvers import HIGHS, solver_named
 from paretoshop.fronts.run import Method, Parameters, Run
+from paretoshop.instances.network.builder import dispatch
 
 
 class MilpParameters(Parameters):
@@ -24,7 +24,7 @@ def formulation_of(run: Run, parameters: MilpParameters) -> Milp:
 def search(run: Run, parameters: MilpParameters) -> None:
     milp = formulation_of(run, parameters)
     boxes = BoxSearch(run, milp)
-    if not run.archive.front.schedules and (first := dispatch(run.network, run.budget)):
+    if not run.archive.front.schedules and (first := dispatch(run.network, stop=lambda: run.budget.spent)):
         run.offer(first)
     boxes.advance(run.budget, run.workers)
     if milp.beyond_precision and not boxes.complete:

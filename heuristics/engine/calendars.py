@@ -1,4 +1,4 @@
-"""Fitting work into open time. A *reading* is the open time that a machine has had so far."""
+"""Fitting work into open time. A machine's *working time* is the open time that it has had so far."""
 
 from paretoshop.heuristics.engine.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.layout import NONE, Curves, FlatShop, Records
@@ -21,9 +21,9 @@ def curve_at(curves: Curves, curve: int, argument: int) -> int:
 
 
 @inlined
-def reading_at(shop: FlatShop, machine: int, time: int) -> int:
+def working_time(shop: FlatShop, machine: int, time: int) -> int:
     clock = shop.machines[machine]
-    return curve_at(shop.curves, clock.reading_curve, time) if clock.closes else time
+    return curve_at(shop.curves, clock.working_curve, time) if clock.closes else time
 
 
 @inlined
@@ -62,6 +62,15 @@ def changed_over(shop: FlatShop, machine: int, before: int, after: int, free: in
 
 
 @inlined
+def span_after(
+    shop: FlatShop, before: int, free: int, operation: int, mode: int, ready: int
+) -> tuple[int, int]:
+    """The rule of the earliest start: the job is `ready`, and `before` left the machine at `free`."""
+    prepared = changed_over(shop, shop.modes[mode].machine, before, operation, free)
+    return earliest_span(shop, operation, mode, max(ready, prepared))
+
+
+@inlined
 def latest_leave(shop: FlatShop, machine: int, before: int, after: int, start: int) -> int:
     """When `before` must have left the machine, if `after` is to begin at `start`."""
     time, clock = changeover_time(shop, machine, before, after), shop.machines[machine]
@@ -75,17 +84,17 @@ def _earliest_in_shifts(
     curves: Curves, clock: Records, ready: int, work: int, pausable: int
 ) -> tuple[int, int]:
     if work == 0:
-        piece = piece_at(curves, clock.reading_curve, ready)
+        piece = piece_at(curves, clock.working_curve, ready)
         if curves.pieces[piece].slope == 0 and curves.pieces[piece].start != ready:
             ready = curves.pieces[piece + 1].start
         return ready, ready
-    begun = curve_at(curves, clock.reading_curve, ready)
+    begun = curve_at(curves, clock.working_curve, ready)
     while True:
-        start = curve_at(curves, clock.instant_curve, begun)
-        end = curve_at(curves, clock.instant_curve, begun + work - 1) + 1
+        start = curve_at(curves, clock.inverse_curve, begun)
+        end = curve_at(curves, clock.inverse_curve, begun + work - 1) + 1
         if pausable or end - start == work:
             return start, end
-        begun = curves.pieces[piece_at(curves, clock.instant_curve, begun) + 1].start
+        begun = curves.pieces[piece_at(curves, clock.inverse_curve, begun) + 1].start
 
 
 @inner
@@ -95,14 +104,14 @@ def _latest_in_shifts(
     if deadline < 0:
         return NONE, NONE
     if work == 0:
-        piece = curves.pieces[piece_at(curves, clock.reading_curve, deadline)]
+        piece = curves.pieces[piece_at(curves, clock.working_curve, deadline)]
         time = deadline if piece.slope else piece.start
         return time, time
-    done = curve_at(curves, clock.reading_curve, deadline)
+    done = curve_at(curves, clock.working_curve, deadline)
     while done >= work:
-        start = curve_at(curves, clock.instant_curve, done - work)
-        end = curve_at(curves, clock.instant_curve, done - 1) + 1
+        start = curve_at(curves, clock.inverse_curve, done - work)
+        end = curve_at(curves, clock.inverse_curve, done - 1) + 1
         if pausable or end - start == work:
             return start, end
-        done = curves.pieces[piece_at(curves, clock.instant_curve, done - 1)].start
+        done = curves.pieces[piece_at(curves, clock.inverse_curve, done - 1)].start
     return NONE, NONE

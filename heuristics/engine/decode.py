@@ -1,7 +1,7 @@
 """From an order of operations to a schedule: each starts as early as it can after those before it."""
 
 from paretoshop.heuristics.engine.blocking import decode_with_buffers
-from paretoshop.heuristics.engine.calendars import changed_over, earliest_span
+from paretoshop.heuristics.engine.calendars import span_after
 from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan
 from paretoshop.instances.schedule import Ints
@@ -38,10 +38,8 @@ def _append_all(shop: FlatShop, order: Ints, plan: Plan) -> None:
             arrival = slots[operation - 1].end
             if shop.has_transport:
                 arrival += shop.trip[slots[operation - 1].machine, slot.machine]
-        ready = max(
-            arrival, slot.hold, changed_over(shop, slot.machine, machine.last, operation, machine.free)
-        )
-        slot.start, slot.end = earliest_span(shop, operation, slot.mode, ready)
+        ready = max(arrival, slot.hold)
+        slot.start, slot.end = span_after(shop, machine.last, machine.free, operation, slot.mode, ready)
         slot.leave, slot.before, slot.after, slot.rank = slot.end, machine.last, NONE, rank
         if machine.last != NONE:
             slots[machine.last].after = operation

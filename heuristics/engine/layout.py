@@ -5,14 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar, Prices
+from paretoshop.instances.network.network import NEVER as NEVER
 from paretoshop.instances.network.network import NO_BUFFER, Network, Solution
+from paretoshop.instances.network.network import NONE as NONE
 from paretoshop.instances.schedule import Ints
 
 Records = Any  # a NumPy record array: kernels read `records[i].field`, Python reads `records["field"]`
 Piece = tuple[int, int, int]  # start, slope, value at the start
 
-NONE = -1
-NEVER = 2**60
 FIRST_TO_LAST, UNTIL_LAST, UNTIL_MAKESPAN = range(3)
 WALL_BILL = 0  # the curve of the tariff over wall-clock time
 
@@ -138,8 +138,8 @@ def flatten(shop: Network) -> FlatShop:
             first_place=first_place[shop.buffer_of],
             place_count=np.append(places, 0)[shop.buffer_of],
             closes=[not calendar.always_open for calendar in shop.calendars],
-            reading_curve=clock,
-            instant_curve=clock + 1,
+            working_curve=clock,
+            inverse_curve=clock + 1,
             bill_curve=clock + 2,
         ),
         trip=shop.trip,

@@ -1,10 +1,11 @@
-"""The objective values of a plan, as the same integers that `instances.grid.measure` gives."""
+"""The objectives of a plan, as the same integers that the reference evaluator gives."""
 
 from collections.abc import Sequence
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from paretoshop.heuristics.engine.calendars import changeover_time, curve_at, reading_at
+from paretoshop.heuristics.engine.calendars import changeover_time, curve_at, working_time
 from paretoshop.heuristics.engine.jit import inlined, inner, kernel, signed
 from paretoshop.heuristics.engine.layout import (
     FIRST_TO_LAST,
@@ -13,65 +14,103 @@ from paretoshop.heuristics.engine.layout import (
     WALL_BILL,
     FlatShop,
     Plan,
+    Records,
+    columns,
+    records,
 )
-from paretoshop.instances.objectives import OBJECTIVES
+from paretoshop.instances import objectives
+from paretoshop.instances.network.network import Network, TimeCosts
 from paretoshop.instances.schedule import Ints
 
-MAKESPAN = OBJECTIVES.index("makespan")
-TOTAL_WORKLOAD = OBJECTIVES.index("total_workload")
-MAX_WORKLOAD = OBJECTIVES.index("max_workload")
-WORKLOAD_BALANCE = OBJECTIVES.index("workload_balance")
-WEIGHTED_TARDINESS = OBJECTIVES.index("weighted_tardiness")
-TARDY_JOBS = OBJECTIVES.index("tardy_jobs")
-FLOW_TIME = OBJECTIVES.index("flow_time")
-COST = OBJECTIVES.index("cost")
-QUALITY_LOSS = OBJECTIVES.index("quality_loss")
-IDLE_ENERGY = OBJECTIVES.index("idle_energy")
-ENERGY = OBJECTIVES.index("energy")
-ENERGY_COST = OBJECTIVES.index("energy_cost")
+MAKESPAN, TIME_SUM, TIME_MAX, MODE_SUM, LOAD_SUM, LOAD_MAX, LOAD_SQUARES = range(7)
+QUALITY, CHANGEOVERS, IDLE, ENERGY = range(7, 11)
 
 
-def codes_of(objectives: Sequence[str]) -> Ints:
-    return np.array([OBJECTIVES.index(name) for name in objectives], dtype=np.int64)
+class Terms(NamedTuple):
+    """Each row of `table` adds `factor` × a term of some `kind` to an `objective`.
+
+    A time cost has the rows `first` to before `past` of `time_costs`. A mode sum has `mode_costs[first]`.
+    """
+
+    table: Records
+    time_costs: Records
+    mode_costs: Ints
+
+
+def new_terms(network: Network, names: Sequence[str]) -> Terms:
+    listed = [(index, *pair) for index, name in enumerate(names) for pair in network.terms[name]]
+    table = records(len(listed), "objective factor kind first past constant priced")
+    time_costs, mode_costs = [TimeCosts(*np.zeros((len(TimeCosts._fields), 0), np.int64))], list[Ints]()
+    for row, (objective, factor, term) in zip(table, listed, strict=True):
+        row["objective"], row["factor"] = objective, factor
+        match term:
+            case objectives.TimeCost():
+                row["kind"] = MAKESPAN if term == objectives.MAKESPAN else TIME_SUM + (term.join == "max")
+                row["first"] = sum(len(costs.operation) for costs in time_costs)
+                time_costs.append(network.time_costs(term))
+                row["past"] = row["first"] + len(time_costs[-1].operation)
+            case objectives.ModeSum():
+                row["kind"] = LOAD_SUM if term.amount == "workload" else MODE_SUM
+                row["first"], row["constant"] = len(mode_costs), network.constant(term)
+                mode_costs.append(network.mode_costs(term))
+            case objectives.Workloads():
+                row["kind"] = LOAD_MAX if term.join == "max" else LOAD_SQUARES
+            case objectives.QualityLoss():
+                row["kind"] = QUALITY
+            case objectives.Changeovers():
+                row["kind"] = CHANGEOVERS
+            case objectives.Energy():
+                row["kind"], row["priced"] = IDLE if term.idle_only else ENERGY, term.curve is not None
+            case _:
+                assert_never(term)
+    fields = dict(zip(TimeCosts._fields, map(np.concatenate, zip(*time_costs, strict=True)), strict=True))
+    return Terms(table, columns(**fields), np.array(mode_costs, np.int64).reshape(-1, len(network.machine)))
 
 
 @kernel
-def measure(shop: FlatShop, plan: Plan, codes: Ints, values: Ints) -> int:
-    """Fill `values` for the objectives in `codes`, and return how far the plan overruns the horizon.
+def measure(shop: FlatShop, plan: Plan, terms: Terms, values: Ints) -> int:
+    """Fill `values` for the objectives, and return how far the plan overruns the horizon.
 
     It reads each slot's mode, machine, start, end, leave and, where there are changeovers, `before`.
     """
-    makespan = tardiness = tardy = flow = signed(0)
+    slots, makespan = plan.slots, signed(0)
     for job in shop.jobs:
-        end = plan.slots[job.last].end
-        makespan = max(makespan, end)
-        tardiness += job.weight * max(end - job.due, 0)
-        tardy += end > job.due
-        flow += end - job.release
-    total = largest = squares = cost = quality = -1
-    for index in range(len(codes)):
-        code = codes[index]
-        if code == MAKESPAN:
-            values[index] = makespan
-        elif code == WEIGHTED_TARDINESS:
-            values[index] = tardiness
-        elif code == TARDY_JOBS:
-            values[index] = tardy
-        elif code == FLOW_TIME:
-            values[index] = flow
-        elif code in (COST, QUALITY_LOSS):
-            if cost < 0:
-                cost, quality = _cost_and_quality_loss(shop, plan)
-            values[index] = cost if code == COST else quality
-        elif code in (IDLE_ENERGY, ENERGY, ENERGY_COST):
-            idle, rest = _draws(shop, plan, makespan, code == ENERGY_COST)
-            values[index] = idle if code == IDLE_ENERGY else idle + rest
-        else:
+        makespan = max(makespan, slots[job.last].end)
+    for term in terms.table:
+        values[term.objective] = 0
+    total = largest = squares = -1
+    for term in terms.table:
+        kind, value = term.kind, term.constant
+        if kind == MAKESPAN:
+            value = makespan
+        elif kind <= TIME_MAX:
+            for index in range(term.first, term.past):
+                cost = time_cost(terms.time_costs[index], slots[terms.time_costs[index].operation].end)
+                value = value + cost if kind == TIME_SUM else max(value, cost)
+        elif kind == MODE_SUM:
+            for slot in slots:
+                value += terms.mode_costs[term.first, slot.mode]
+        elif kind <= LOAD_SQUARES:
             if total < 0:
                 total, largest, squares = _workloads(shop, plan)
             balance = len(shop.machines) * squares - total * total
-            values[index] = total if code == TOTAL_WORKLOAD else largest if code == MAX_WORKLOAD else balance
+            value = total if kind == LOAD_SUM else largest if kind == LOAD_MAX else balance
+        elif kind == QUALITY:
+            value = _quality_loss(shop, plan)
+        elif kind == CHANGEOVERS:
+            for operation in range(len(slots)):
+                value += changeover_time(shop, slots[operation].machine, slots[operation].before, operation)
+        else:
+            idle, rest = _draws(shop, plan, makespan, term.priced != 0)
+            value = idle if kind == IDLE else idle + rest
+        values[term.objective] += term.factor * value
     return max(makespan - shop.horizon, 0)
+
+
+@inlined
+def time_cost(cost: Records, time: int) -> int:
+    amount: int = cost.rate * max(time - cost.reference, 0) + cost.step * (time > cost.reference)
+    return amount
 
 
 @inlined
@@ -88,16 +127,15 @@ def _workloads(shop: FlatShop, plan: Plan) -> tuple[int, int, int]:
 
 
 @inlined
-def _cost_and_quality_loss(shop: FlatShop, plan: Plan) -> tuple[int, int]:
-    cost = quality = 0
+def _quality_loss(shop: FlatShop, plan: Plan) -> int:
+    quality = 0
     for job in shop.jobs:
         spent = job.material_cost
         for operation in range(job.first, job.last + 1):
             mode = shop.modes[plan.slots[operation].mode]
             spent += mode.cost
             quality += spent * mode.defect_rate
-        cost += spent
-    return cost, quality
+    return quality
 
 
 @inner
@@ -110,7 +148,7 @@ def _draws(shop: FlatShop, plan: Plan, makespan: int, priced: bool) -> tuple[int
     for operation in range(len(slots)):
         slot = slots[operation]
         mode, machine, resource = shop.modes[slot.mode], shop.machines[slot.machine], resources[slot.machine]
-        begun = reading_at(shop, slot.machine, slot.start)
+        begun = working_time(shop, slot.machine, slot.start)
         prepared = begun - changeover_time(shop, slot.machine, slot.before, operation)
         set_up, done = begun + mode.setup, begun + mode.duration
         resource.begins, resource.ends = min(resource.begins, begun), max(resource.ends, done)
@@ -133,7 +171,7 @@ def _draws(shop: FlatShop, plan: Plan, makespan: int, priced: bool) -> tuple[int
     for index in range(len(shop.machines)):
         machine, resource = shop.machines[index], resources[index]
         first = min(resource.begins, resource.ends) if shop.idle_window == FIRST_TO_LAST else 0
-        last = reading_at(shop, index, makespan) if shop.idle_window == UNTIL_MAKESPAN else resource.ends
+        last = working_time(shop, index, makespan) if shop.idle_window == UNTIL_MAKESPAN else resource.ends
         if priced:
             first, last = (
                 curve_at(curves, machine.bill_curve, first),

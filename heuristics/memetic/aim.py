@@ -6,7 +6,7 @@ import numpy as np
 
 from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import Records
-from paretoshop.heuristics.engine.measure import WORKLOAD_BALANCE
+from paretoshop.heuristics.memetic.codes import WORKLOAD_BALANCE
 from paretoshop.instances.schedule import Floats, Ints
 
 _FIELDS = [("code", np.int64), ("slope", float), ("cap", float), ("steep", float)]

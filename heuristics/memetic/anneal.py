@@ -7,9 +7,10 @@ import numpy as np
 
 from paretoshop.heuristics.engine.jit import inlined, inner, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, records
-from paretoshop.heuristics.engine.measure import ENERGY, ENERGY_COST, IDLE_ENERGY, MAKESPAN, measure
+from paretoshop.heuristics.engine.measure import MAKESPAN, Terms, measure
 from paretoshop.heuristics.engine.rng import Rng, uniform
 from paretoshop.heuristics.memetic.aim import loss_of
+from paretoshop.heuristics.memetic.codes import ENERGY, ENERGY_COST, IDLE_ENERGY
 from paretoshop.heuristics.memetic.genome import Genome, add_delays, start_early
 from paretoshop.heuristics.memetic.harvest import (
     BEST,
@@ -35,18 +36,21 @@ class Annealer(NamedTuple):
     now: Standing
     timing: Timing
     codes: Ints
-    screen: Ints  # `codes` without the idle energy; empty if `is_hopeless` cannot tell
+    terms: Terms
+    screen: Terms  # without the idle energy; empty if `is_hopeless` cannot tell
     values: Ints
     oven: Records
 
 
-def new_annealer(shop: FlatShop, timing: Timing, codes: Ints) -> Annealer:
+def new_annealer(shop: FlatShop, timing: Timing, codes: Ints, terms: Terms) -> Annealer:
     count = len(shop.operations)
     slots = records(count, "start end machine before after position")
     now = Standing(slots, np.zeros(len(shop.machines), dtype=np.int64), np.zeros(count, dtype=np.int64))
     can_screen = IDLE_ENERGY in codes and ENERGY not in codes and ENERGY_COST not in codes
-    screen = np.where(codes == IDLE_ENERGY, MAKESPAN, codes)[: len(codes) * can_screen]
-    return Annealer(now, timing, codes, screen, np.zeros_like(codes), np.zeros(1, dtype=_OVEN))
+    table = terms.table.copy()
+    table["kind"][codes == IDLE_ENERGY] = MAKESPAN
+    screen = terms._replace(table=table[: len(codes) * can_screen])
+    return Annealer(now, timing, codes, terms, screen, np.zeros_like(codes), np.zeros(1, dtype=_OVEN))
 
 
 @kernel
@@ -88,7 +92,7 @@ def judge(
         return
     if not add_delays(shop, trial, annealer.timing, plan):
         return
-    overrun = measure(shop, plan, annealer.codes, annealer.values)
+    overrun = measure(shop, plan, annealer.terms, annealer.values)
     loss = loss_of(aim, annealer.values) + overrun * oven.overrun_price
     if claim_best(harvest, annealer.values, loss, step):
         _store(plan, harvest.schedules[BEST])
@@ -111,7 +115,7 @@ def judge(
 def is_hopeless(shop: FlatShop, plan: Plan, annealer: Annealer, aim: Records) -> bool:
     """Whether a plan would be refused even with no idle energy. That spares the work on its delays."""
     oven = annealer.oven[0]
-    if len(annealer.screen) == 0:
+    if len(annealer.screen.table) == 0:
         return False
     measure(shop, plan, annealer.screen, annealer.values)
     for column in range(len(annealer.codes)):

@@ -11,10 +11,11 @@ import numpy as np
 from paretoshop.fronts.budget import Budget, work_timer
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.heuristics.engine.layout import FlatShop, Records, new_plan
-from paretoshop.heuristics.engine.measure import codes_of
+from paretoshop.heuristics.engine.measure import new_terms
 from paretoshop.heuristics.engine.rng import Rng, new_rng
 from paretoshop.heuristics.memetic.aim import levels
 from paretoshop.heuristics.memetic.anneal import anneal, new_annealer
+from paretoshop.heuristics.memetic.codes import codes_of
 from paretoshop.heuristics.memetic.entry_order import anneal_entry_order, line_of, note_entry_order
 from paretoshop.heuristics.memetic.genome import Genome, genome_of, new_genome
 from paretoshop.heuristics.memetic.graph import load_graph, new_graph
@@ -49,7 +50,9 @@ class Bench:
         self._shop, self._flat, self._builder = shop, flat, builder
         self._timing = timing_for(shop, run.measured)
         self._plan, self._trial = new_plan(flat), new_genome(shop)
-        self._annealer = new_annealer(flat, self._timing, codes_of(run.measured))
+        self._annealer = new_annealer(
+            flat, self._timing, codes_of(run.measured), new_terms(shop, run.measured)
+        )
         self._graph, self._memory = new_graph(flat), new_memory(count)
         self._line = line_of(shop)
         self._deep_temper = _thrift_for(shop), _DEEP_TENURE

@@ -4,8 +4,8 @@ import numpy as np
 
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.heuristics.engine.layout import Records
-from paretoshop.heuristics.engine.measure import codes_of
 from paretoshop.heuristics.memetic.aim import levels, new_aim
+from paretoshop.heuristics.memetic.codes import codes_of
 from paretoshop.heuristics.memetic.starts import log_uniform
 from paretoshop.instances.schedule import Floats, Ints
 

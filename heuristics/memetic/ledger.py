@@ -11,17 +11,17 @@ import numpy as np
 
 from paretoshop.heuristics.engine.jit import inlined
 from paretoshop.heuristics.engine.layout import FlatShop, Records, records
-from paretoshop.heuristics.engine.measure import (
+from paretoshop.heuristics.memetic.aim import charge, level
+from paretoshop.heuristics.memetic.codes import (
+    ASSIGNMENT_OBJECTIVES,
     MAKESPAN,
     MAX_WORKLOAD,
     QUALITY_LOSS,
     WORKLOAD_BALANCE,
     codes_of,
 )
-from paretoshop.heuristics.memetic.aim import charge, level
 from paretoshop.heuristics.memetic.graph import Graph, lags_on
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import ASSIGNMENT_OBJECTIVES
 from paretoshop.instances.schedule import Flags, Ints
 
 

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from paretoshop.heuristics.engine.calendars import curve_at, piece_at, reading_at
+from paretoshop.heuristics.engine.calendars import curve_at, piece_at, working_time
 from paretoshop.heuristics.engine.jit import inlined, inner
 from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Records
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
@@ -233,13 +233,13 @@ def _change_hold(shop: FlatShop, now: Standing, trial: Genome, rng: Rng, operati
         operation = job.last
     slot, curves = now.slots[operation], shop.curves
     machine, work = shop.machines[slot.machine], shop.modes[trial.modes[operation]].duration
-    begun = reading_at(shop, slot.machine, slot.start)
+    begun = working_time(shop, slot.machine, slot.start)
     if draw < 0.55:
         begun += int((2 * work + 2) ** uniform(rng)) * (2 * below(rng, 2) - 1)
     else:
         piece, first = piece_at(curves, machine.bill_curve, begun), piece_at(curves, machine.bill_curve, 0)
         piece = min(max(piece + below(rng, 5) - 1, first), piece_at(curves, machine.bill_curve, NEVER))
         begun = curves.pieces[piece].start - work * below(rng, 2)
-    trial.holds[operation] = curve_at(curves, machine.instant_curve, max(begun, 0))
+    trial.holds[operation] = curve_at(curves, machine.inverse_curve, max(begun, 0))
     for later in range(operation + 1, job.last + 1):
         trial.holds[later] = 0

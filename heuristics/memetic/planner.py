@@ -12,13 +12,13 @@ from paretoshop.heuristics.engine.layout import Records
 from paretoshop.heuristics.memetic.aim import levels, loss_of
 from paretoshop.heuristics.memetic.bandit import Bandit
 from paretoshop.heuristics.memetic.bench import overrun_price
+from paretoshop.heuristics.memetic.codes import ASSIGNMENT_OBJECTIVES
 from paretoshop.heuristics.memetic.compass import Compass
 from paretoshop.heuristics.memetic.entry_order import line_of
 from paretoshop.heuristics.memetic.ledger import exact_columns, graph_is_exact
 from paretoshop.heuristics.memetic.niche import Niche
 from paretoshop.heuristics.memetic.tasks import Member, Outcome, Style, Task
 from paretoshop.instances.network.evaluator import measure
-from paretoshop.instances.objectives import ASSIGNMENT_OBJECTIVES
 from paretoshop.instances.schedule import Ints
 
 _NICHE_SHARE = 0.2  # of the effort, where there is a front to explore

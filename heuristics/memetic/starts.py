@@ -3,11 +3,11 @@
 import numpy as np
 
 from paretoshop.heuristics.engine.layout import FlatShop, Plan
+from paretoshop.heuristics.memetic.codes import ENERGY_OBJECTIVES
 from paretoshop.heuristics.memetic.dispatch import dispatch
 from paretoshop.heuristics.memetic.genome import Genome, genome_of, new_genome, order_by, waiting_times
 from paretoshop.heuristics.memetic.timing import Timing
 from paretoshop.instances.network.network import Network, Solution
-from paretoshop.instances.objectives import ENERGY_OBJECTIVES
 from paretoshop.instances.schedule import Floats, Ints
 
 _JOB_OBJECTIVES = ("weighted_tardiness", "tardy_jobs", "flow_time")

@@ -10,9 +10,9 @@ import numpy as np
 
 from paretoshop.heuristics.engine.jit import inlined, inner, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records
-from paretoshop.heuristics.engine.measure import MAKESPAN
 from paretoshop.heuristics.engine.rng import Rng, below
 from paretoshop.heuristics.memetic.aim import level, loss_of
+from paretoshop.heuristics.memetic.codes import MAKESPAN
 from paretoshop.heuristics.memetic.graph import Graph, makespan_of, move, position_of
 from paretoshop.heuristics.memetic.harvest import (
     BEST,

@@ -9,12 +9,12 @@ from paretoshop.heuristics.engine.calendars import (
     latest_leave,
     latest_span,
     piece_at,
-    reading_at,
+    working_time,
 )
 from paretoshop.heuristics.engine.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.layout import FIRST_TO_LAST, NEVER, NONE, UNTIL_MAKESPAN, FlatShop, Plan
+from paretoshop.heuristics.memetic.codes import ENERGY_OBJECTIVES
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import ENERGY_OBJECTIVES
 from paretoshop.instances.schedule import Ints
 
 _PRICE_STEPS_TRIED = 8
@@ -131,7 +131,7 @@ def _cheapest(shop: FlatShop, plan: Plan, operation: int, latest: int) -> int:
     """The best of the present start, the latest one, and those that begin or end where a price changes."""
     slot, curves = plan.slots[operation], shop.curves
     machine, work = shop.machines[slot.machine], shop.modes[slot.mode].duration
-    low, high = reading_at(shop, slot.machine, slot.start), reading_at(shop, slot.machine, latest)
+    low, high = working_time(shop, slot.machine, slot.start), working_time(shop, slot.machine, latest)
     best, least = latest, _bill(shop, plan, operation, high)
     piece = piece_at(curves, machine.bill_curve, high + work)
     for _ in range(_PRICE_STEPS_TRIED):
@@ -142,7 +142,7 @@ def _cheapest(shop: FlatShop, plan: Plan, operation: int, latest: int) -> int:
             if low < begun < high:
                 bill = _bill(shop, plan, operation, begun)
                 if bill < least:
-                    start = curve_at(curves, machine.instant_curve, begun)
+                    start = curve_at(curves, machine.inverse_curve, begun)
                     if earliest_span(shop, operation, slot.mode, start)[0] == start:
                         best, least = start, bill
         piece -= 1

@@ -10,15 +10,15 @@ from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.heuristics.engine.decode import decode
 from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import FlatShop, Plan, Records, flatten, new_plan, records
-from paretoshop.heuristics.engine.measure import WORKLOAD_BALANCE, codes_of, measure
+from paretoshop.heuristics.engine.measure import Terms, measure, new_terms
 from paretoshop.heuristics.published.coding import Coding, new_coding, translate
 from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate
 from paretoshop.heuristics.published.gaps import Gaps, fill_gaps, new_gaps
 from paretoshop.heuristics.published.pareto import covers
 from paretoshop.heuristics.published.strings import Genome, Genomes
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import ENERGY_OBJECTIVES
-from paretoshop.instances.schedule import Floats, Ints
+from paretoshop.instances.objectives import Energy
+from paretoshop.instances.schedule import Flags, Floats, Ints
 
 # A solution that breaks a limit has INFEASIBLE × (1 + its relative excess) in every objective. Thus
 # any comparison of values prefers feasible solutions, and among the others the nearer miss.
@@ -45,7 +45,8 @@ class Evaluator(NamedTuple):
     order: Ints
     modes: Ints
     shifts_right: bool
-    codes: Ints  # of the objectives, and then of those that only have a limit
+    terms: Terms  # of the objectives, and then of those that only have a limit
+    squared: Flags
     ceiling: Ints
     scale: Floats
     units: Ints
@@ -77,8 +78,9 @@ def new_evaluator(shop: Network, measured: Sequence[str], stage_of: Ints | None)
         line=new_line(shop, np.zeros(shop.machine_count, np.int64) if stage_of is None else stage_of),
         order=np.zeros(count, np.int64),
         modes=np.zeros(count, np.int64),
-        shifts_right=not ENERGY_OBJECTIVES.isdisjoint(measured),
-        codes=codes_of(measured),
+        shifts_right=any(isinstance(term, Energy) for term in shop.terms_in_use),
+        terms=new_terms(shop, measured),
+        squared=np.array([shop.is_squared(name) for name in measured]),
         ceiling=np.full(len(measured), NO_LIMIT),
         scale=np.array([float(shop.scale[name]) for name in measured]),
         units=np.zeros(len(measured), np.int64),
@@ -115,11 +117,11 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
             elif not decode(shop, evaluator.order, evaluator.modes, plan):
                 penalty = DEADLOCKED
     if not penalty:
-        overrun = measure(shop, plan, evaluator.codes, units)
+        overrun = measure(shop, plan, evaluator.terms, units)
         penalty = _penalty(units, evaluator.ceiling, overrun / max(shop.horizon, 1))
     for index in range(len(values)):
         value = units[index] * evaluator.scale[index]
-        if evaluator.codes[index] == WORKLOAD_BALANCE:
+        if evaluator.squared[index]:
             value = math.sqrt(value)
         values[index] = penalty if penalty else value
     if not penalty and tally.fresh < len(evaluator.journal.schedules):

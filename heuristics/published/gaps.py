@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.engine.calendars import changed_over, earliest_span
+from paretoshop.heuristics.engine.calendars import changed_over, span_after
 from paretoshop.heuristics.engine.jit import inlined, inner
 from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan, Records, records
 from paretoshop.heuristics.published.strings import Flag
@@ -67,7 +67,7 @@ def _place_all(shop: FlatShop, order: Ints, modes: Ints, plan: Plan, gaps: Gaps,
             gap = spans[np.uint64(index)]
             fits = gap.ends - gap.begins >= needed
             if intricate and fits:
-                start, end = _span_after(shop, gap.before, gap.begins, operation, mode, ready)
+                start, end = span_after(shop, gap.before, gap.begins, operation, mode, ready)
                 fits = start < gap.ends and changed_over(shop, machine, operation, gap.after, end) <= gap.ends
             found, index = index if fits else found, index - 1
 
@@ -77,7 +77,7 @@ def _place_all(shop: FlatShop, order: Ints, modes: Ints, plan: Plan, gaps: Gaps,
             before, free = spans[np.uint64(found)].before, spans[np.uint64(found)].begins
         start, end = max(ready, free), max(ready, free) + work
         if intricate:
-            start, end = _span_after(shop, before, free, operation, mode, ready)
+            start, end = span_after(shop, before, free, operation, mode, ready)
         if found == NONE:
             _write(spans[np.uint64(lane.past)], free, start, before, operation)
             lane.past, lane.free, lane.last = lane.past + (start - free >= lane.shortest), end, operation
@@ -86,14 +86,6 @@ def _place_all(shop: FlatShop, order: Ints, modes: Ints, plan: Plan, gaps: Gaps,
             _split(spans, lane, found, operation, start, end)
         slot.mode, slot.machine, slot.before, slot.rank = mode, machine, before, rank
         slot.start, slot.end, slot.leave, job.ready = start, end, end, end
-
-
-@inlined
-def _span_after(
-    shop: FlatShop, before: int, free: int, operation: int, mode: int, ready: int
-) -> tuple[int, int]:
-    prepared = changed_over(shop, shop.modes[mode].machine, before, operation, free)
-    return earliest_span(shop, operation, mode, max(ready, prepared))
 
 
 @inlined

@@ -17,7 +17,7 @@ from paretoshop.heuristics.published.evaluation import DEADLOCKED, UNEVALUATED, 
 from paretoshop.heuristics.published.pareto import sort_rows
 from paretoshop.heuristics.published.search import KernelSearch
 from paretoshop.heuristics.published.strings import Genome, Genomes, copy, insert
-from paretoshop.instances.objectives import ASSIGNMENT_OBJECTIVES
+from paretoshop.instances.objectives import MAKESPAN, by_assignment
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
 MOST_NEIGHBOURS = 20  # in one step; where there are more, they are drawn at random
@@ -59,7 +59,7 @@ def climb(search: KernelSearch, run: Run, criterion: Criterion, genomes: Genomes
     """Step 4. Move each genome to its best neighbour, until it has no better one. Returns their values."""
     count, values = run.network.operation_count, np.full((len(genomes), len(run.objectives)), UNEVALUATED)
     memory = _Climb(
-        critical_only=set(run.measured) <= {"makespan", *ASSIGNMENT_OBJECTIVES},
+        critical_only=all(term == MAKESPAN or by_assignment(term) for term in run.network.terms_in_use),
         by_start=np.zeros(count, np.int64),
         marks=records(count, "position matters"),
         moves=records(count, "source target"),

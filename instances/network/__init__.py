@@ -1,1 +1,1 @@
-"""The shop in whole ticks and flat arrays, which is what every solver reads."""
+"""The shop in whole ticks and flat arrays, which every solver and bound reads."""

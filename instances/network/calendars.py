@@ -31,15 +31,15 @@ class Calendar:
         self.worked = [0, *accumulate(closes - opens for opens, closes in windows)]
         self.always_open = list(windows) == [(0, horizon)]
 
-    def reading(self, time: int) -> int:
+    def working_time(self, time: int) -> int:
         """The open time before this time."""
         window = bisect_right(self.opens, time) - 1
         return self.worked[window] + min(time, self.closes[window]) - self.opens[window] if window >= 0 else 0
 
-    def time_of(self, reading: int) -> int | None:
+    def time_of(self, worked: int) -> int | None:
         """The first time by which this much open time, above 0, has passed."""
-        window = bisect_left(self.worked, reading) - 1
-        return self.opens[window] + reading - self.worked[window] if window < len(self.opens) else None
+        window = bisect_left(self.worked, worked) - 1
+        return self.opens[window] + worked - self.worked[window] if window < len(self.opens) else None
 
     def fit(self, ready: int, work: int, pausable: bool) -> tuple[int, int] | None:
         """The earliest start and end of some work, or None if it cannot end by the horizon."""
@@ -47,7 +47,7 @@ class Calendar:
         for window in range(bisect_left(self.closes, ready), len(self.opens)):
             start = max(ready, self.opens[window])
             if start + needed <= self.closes[window]:
-                end = self.time_of(self.reading(start) + work) if work else start
+                end = self.time_of(self.working_time(start) + work) if work else start
                 return None if end is None else (start, end)
         return None
 
@@ -66,20 +66,30 @@ class Prices:
         return self.paid[step] + (times - self.starts[step]) * self.price[step]
 
     def in_open_time(self, calendar: Calendar) -> "Prices":
-        """The same prices as a function of a machine's clock reading, which skips closed time."""
-        by_reading = {
-            calendar.reading(start): price
+        """The same prices as a function of a machine's working time, which skips closed time."""
+        by_working_time = {
+            calendar.working_time(start): price
             for start, price in zip(self.starts.tolist(), self.price.tolist(), strict=True)
         }
-        return Prices(list(by_reading), list(by_reading.values()))
+        return Prices(list(by_working_time), list(by_working_time.values()))
+
+
+def window_count(machines: Iterable[Machine], until: Fraction) -> int:
+    """About how many shifts the distinct calendars have before a time."""
+    calendars = {(machine.shifts, machine.downtime) for machine in machines}
+    return sum(until // shifts.period * len(shifts.open) for shifts, _ in calendars if shifts)
+
+
+def longest_shift(shifts: Shifts, tick: Fraction) -> int | None:
+    """In ticks, or None if the shifts never end."""
+    spans = shift_spans(shifts, 2 * shifts.period)
+    if any(closes - opens >= shifts.period for opens, closes in spans):
+        return None
+    return max([0, *(closes // tick - math.ceil(opens / tick) for opens, closes in spans)])
 
 
 def require_few_windows(machines: Iterable[Machine], until: Fraction) -> None:
-    shifts = [machine.shifts for machine in machines if machine.shifts]
-    if (
-        len(shifts) > 1
-        and sum(until // each.period * len(each.open) for each in shifts) > MOST_WINDOWS_IN_ALL
-    ):
+    if window_count(machines, until) > MOST_WINDOWS_IN_ALL:
         raise InputError(
             f"the shifts give more than {MOST_WINDOWS_IN_ALL:,} windows before time {shown(until)}. "
             "Check their unit, or give the shop an earlier horizon"

@@ -4,15 +4,27 @@ import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import assert_never
 
 import numpy as np
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.network.calendars import Prices, unroll_prices
+from paretoshop.instances.network.features import features_of
 from paretoshop.instances.network.horizon import with_horizon
-from paretoshop.instances.network.network import NO_BUFFER, Network
-from paretoshop.instances.objectives import ENERGY_OBJECTIVES, OBJECTIVES, require_fields
+from paretoshop.instances.network.network import NO_BUFFER, NONE, Network
+from paretoshop.instances.objectives import (
+    Changeovers,
+    Energy,
+    ModeSum,
+    QualityLoss,
+    Term,
+    TimeCost,
+    Workloads,
+    require_fields,
+    terms_of,
+)
 from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import ONE, ZERO, Shop
 
@@ -29,9 +41,14 @@ COARSE_TICKS = [Fraction(10**power, 360_000) for power in range(5)] + [
 
 
 @collector_paused()
-def compile_shop(shop: Shop, objectives: Iterable[str], *, refine: int = 1) -> Network:
-    """Compile a shop for these objectives. `refine` divides the exact tick further."""
-    wanted = frozenset(objectives)
+def compile_shop(
+    shop: Shop, objectives: Iterable[str], *, refine: int = 1, at_least: Fraction = ZERO
+) -> Network:
+    """Compile a shop for these objectives.
+
+    `refine` divides the exact tick further, and a horizon that is chosen is `at_least` so long.
+    """
+    wanted = {name: terms_of(shop, name) for name in objectives}
     require_fields(shop, wanted)
     modes = _Modes(shop)
     exact_tick = Fraction(1, refine * _common_denominator(_times(shop, modes)))
@@ -41,7 +58,7 @@ def compile_shop(shop: Shop, objectives: Iterable[str], *, refine: int = 1) -> N
     for tick in ticks:
         for digits in (None, 5):
             try:
-                return _compile(shop, modes, wanted, _Rounding(tick, tick != exact_tick, digits))
+                return _compile(shop, modes, wanted, _Rounding(tick, tick != exact_tick, digits), at_least)
             except OverflowError:
                 continue
     raise InputError("the shop's times and rates are too large to compute with. Use larger units")
@@ -104,53 +121,90 @@ class _Rounding:
             common, self.exact = largest // 10**self.digits, False
         return _ints((count + common // 2) // common for count in counts), Fraction(common, denominator)
 
+    def common(self, units: list[Fraction]) -> tuple[list[int], Fraction]:
+        """The same for the units of an objective's terms. A single one is kept as it is, however fine."""
+        if len(units) == 1 and units[0]:
+            return [1], units[0]
+        factors, unit = self.whole(units, needed=True)
+        return factors.tolist(), unit
 
-def _compile(shop: Shop, modes: _Modes, wanted: frozenset[str], rounding: _Rounding) -> Network:
+
+def _compile(
+    shop: Shop,
+    modes: _Modes,
+    wanted: dict[str, list[tuple[Fraction, Term]]],
+    rounding: _Rounding,
+    at_least: Fraction,
+) -> Network:
+    terms = {term for listed in wanted.values() for _, term in listed}
+    energies = [term for term in terms if isinstance(term, Energy)]
     jobs, machines, tick = shop.jobs, shop.machines, rounding.tick
     sizes = _ints(len(job.operations) for job in jobs)
     machine, setup = modes.spread(modes.machine), modes.spread(rounding.up(modes.setup))
     duration = setup + modes.spread(rounding.up(modes.time))
     buffer_of = _buffer_of(shop)
+    job_of, release = np.repeat(np.arange(len(jobs)), sizes), rounding.up(job.release for job in jobs)
+    operations, is_first = np.arange(len(job_of)), np.diff(job_of, prepend=NONE) > 0
     trip, shortened = _trips(shop, buffer_of, rounding)
     duration += shortened
     family, changeover = _changeovers(shop, rounding)
 
     powers = [shop.auxiliary_power, shop.transport.power if shop.transport else ZERO]
     powers += [m.idle_power for m in machines] + [m.power_in_setup for m in machines] + list(modes.power)
-    all_powers, power_unit = rounding.whole(powers, not wanted.isdisjoint(ENERGY_OBJECTIVES))
+    all_powers, power_unit = rounding.whole(powers, bool(energies))
     (auxiliary_power, transport_power), idle_power, setup_power, kind_power = np.split(
         all_powers, np.cumsum([2, len(machines), len(machines)])
     )
     power, hours = modes.spread(kind_power), tick / shop.units_per_hour
-    weight, weight_unit = rounding.whole([job.weight for job in jobs], "weighted_tardiness" in wanted)
-    defect_rate, defect_unit = rounding.whole(modes.defect_rate, "quality_loss" in wanted)
-    material_cost, cost, cost_unit = _costs(shop, modes, wanted, rounding)
+    weighted = any(isinstance(term, TimeCost) and term.weighted for term in terms)
+    weight, weight_unit = rounding.whole([job.weight for job in jobs], weighted)
+    defect_rate, defect_unit = rounding.whole(modes.defect_rate, QualityLoss() in terms)
+    material_cost, cost, cost_unit = _costs(
+        shop, modes, bool(terms & {ModeSum("cost"), QualityLoss()}), rounding
+    )
     listed_prices = [price for _, price in shop.tariff.prices] if shop.tariff else []
-    prices, price_unit = rounding.whole(listed_prices, "energy_cost" in wanted)
-    scale = dict.fromkeys(OBJECTIVES, tick) | {
-        "workload_balance": tick * tick / len(machines),
-        "weighted_tardiness": tick * weight_unit,
-        "tardy_jobs": ONE,
-        "cost": cost_unit,
-        "quality_loss": cost_unit * defect_unit,
-        "idle_energy": hours * power_unit,
-        "energy": hours * power_unit,
-        "energy_cost": hours * power_unit * price_unit,
-    }
+    prices, price_unit = rounding.whole(listed_prices, priced := any(term.curve for term in energies))
+
+    def unit_of(term: Term) -> Fraction:
+        match term:
+            case ModeSum():
+                return cost_unit if term.amount == "cost" else tick
+            case Workloads():
+                return tick if term.join == "max" else tick * tick / len(machines)
+            case QualityLoss():
+                return cost_unit * defect_unit
+            case TimeCost():
+                return (ONE if term.shape == "step" else tick) * (weight_unit if term.weighted else ONE)
+            case Changeovers():
+                return tick
+            case Energy():
+                return hours * power_unit * (price_unit if term.curve else ONE)
+        assert_never(term)
+
+    sums = {name: rounding.common([share * unit_of(term) for share, term in wanted[name]]) for name in wanted}
     compiled = Network(
         shop=shop,
         tick=tick,
         exact=rounding.exact,
         horizon=0,
         stated_horizon=None,
-        scale={name: scale[name] for name in OBJECTIVES if name in wanted},
+        horizon_may_cut=False,
+        features=features_of(shop),
+        terms={
+            name: tuple(zip(factors, (term for _, term in wanted[name]), strict=True))
+            for name, (factors, _) in sums.items()
+        },
+        scale={name: scale for name, (_, scale) in sums.items()},
         first_operation=np.concatenate([[0], sizes.cumsum()]),
-        release=rounding.up(job.release for job in jobs),
+        release=release,
         has_due=np.array([job.due is not None for job in jobs]),
         due=rounding.down(job.due or ZERO for job in jobs),
         weight=weight,
         material_cost=material_cost,
-        job_of=np.repeat(np.arange(len(jobs)), sizes),
+        job_of=job_of,
+        previous=np.where(is_first, NONE, operations - 1),
+        following=np.where(np.roll(is_first, -1), NONE, operations + 1),
+        earliest_start=release[job_of],
         first_mode=modes.first_mode,
         family=family,
         pausable=np.array([operation.pausable for operation in shop.operations()]),
@@ -176,8 +230,8 @@ def _compile(shop: Shop, modes: _Modes, wanted: frozenset[str], rounding: _Round
     )
     if compiled.most(duration).sum(dtype=float) > MOST_TICKS:
         raise OverflowError
-    compiled = with_horizon(compiled)
-    if shop.tariff and "energy_cost" in wanted:
+    compiled = with_horizon(compiled, at_least)
+    if shop.tariff and priced:
         compiled = replace(
             compiled, prices=unroll_prices(shop.tariff, prices.tolist(), tick, compiled.horizon)
         )
@@ -257,11 +311,8 @@ def _changeovers(shop: Shop, rounding: _Rounding) -> tuple[Ints, Ints]:
     return _ints(number_of.get(operation.family, 0) for operation in shop.operations()), table
 
 
-def _costs(
-    shop: Shop, modes: _Modes, wanted: frozenset[str], rounding: _Rounding
-) -> tuple[Ints, Ints, Fraction]:
+def _costs(shop: Shop, modes: _Modes, needed: bool, rounding: _Rounding) -> tuple[Ints, Ints, Fraction]:
     """The jobs' material costs, the modes' costs, and their common unit."""
-    needed = not wanted.isdisjoint({"cost", "quality_loss"})
     rates = [machine.cost_rate / shop.units_per_hour for machine in shop.machines]
     amounts = [job.material_cost for job in shop.jobs]
     amounts += [(setup + time) * rates[m] if needed else ZERO for m, _, setup, time, _, _ in modes.kinds]
@@ -269,22 +320,14 @@ def _costs(
     return units[: len(shop.jobs)], modes.spread(units[len(shop.jobs) :]), unit
 
 
-def _refuse_overflow(shop: Network) -> None:
+def _refuse_overflow(network: Network) -> None:
     """Keep every objective well inside int64 and, where it is linear, exact as a float."""
-    horizon, work = float(shop.horizon), shop.most(shop.duration).sum(dtype=float)
-    standing = shop.idle_power.sum(dtype=float) + shop.setup_power.sum(dtype=float) + shop.auxiliary_power
-    moving = float(shop.transport_power) * shop.trip.max() * shop.operation_count
-    energy = work * shop.power.max() + horizon * standing + moving
-    cost = shop.material_cost.sum(dtype=float) + shop.most(shop.cost).sum(dtype=float)
-    linear = (
-        shop.weight.astype(float) @ (horizon - shop.due).clip(min=0),
-        horizon * shop.job_count,
-        energy * max(abs(shop.prices.price).max(), 1),
-        cost * max(np.bincount(shop.job_of, shop.most(shop.defect_rate)).max(), 1),
-    )
-    squared = shop.machine_count * work**2 if "workload_balance" in shop.scale else 0
-    if horizon > MOST_TICKS or max(linear) > MOST_UNITS or squared > MOST_SQUARED_UNITS:
-        raise OverflowError
+    for name, terms in network.terms.items():
+        magnitude = sum(factor * network.magnitude(term) for factor, term in terms)
+        if network.horizon > MOST_TICKS or magnitude > (
+            MOST_SQUARED_UNITS if network.is_squared(name) else MOST_UNITS
+        ):
+            raise OverflowError
 
 
 def _ints(numbers: Iterable[int] | Ints) -> Ints:

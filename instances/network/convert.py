@@ -58,7 +58,7 @@ class Converter:
     def _trips_to_buffers(self, machine: Ints) -> tuple[Ints, tuple[Ints, Ints]]:
         """The operations that have a buffer ahead, and the machines that their jobs go from and to."""
         blocked = self.network.before_buffers(machine)
-        return blocked, (machine[blocked], machine[blocked + 1])
+        return blocked, (machine[blocked], machine[self.network.following[blocked]])
 
     def _time(self, ticks: Ints) -> Floats:
         return ticks * float(self.network.tick.numerator) / self.network.tick.denominator

@@ -1,11 +1,17 @@
 """Plain reasons why a shop has no schedule, each naming an operation."""
 
-import math
+import numpy as np
 
 from paretoshop.instances.errors import quoted
-from paretoshop.instances.network.calendars import shift_spans
-from paretoshop.instances.network.network import NO_BUFFER, Network
+from paretoshop.instances.network.builder import viable_modes
+from paretoshop.instances.network.features import Support
+from paretoshop.instances.network.network import Network
 from paretoshop.instances.numbers import shown
+
+SUPPORT = Support(
+    "the plain reasons for infeasibility",
+    "horizon tariff transport buffers speeds shifts downtime changeovers release",
+)
 
 
 def proved_infeasibility(network: Network) -> str | None:
@@ -15,62 +21,41 @@ def proved_infeasibility(network: Network) -> str | None:
 
 def infeasibility_on_grid(network: Network) -> str | None:
     """The same for the compiled numbers. Where those are rounded, it proves nothing."""
+    if not SUPPORT.covers(network.features):
+        return None
     found = _no_shift(network) or _no_room_for_a_changeover(network)
     # A horizon that we chose has room for all the work.
     return found or (None if network.shop.horizon is None else _late_job(network) or _overload(network))
 
 
-def operation_without_shift(network: Network) -> int | None:
-    """The first operation that no shift of any of its machines can hold."""
-    if not any(machine.shifts for machine in network.shop.machines):
-        return None
-    longest = [_longest_shift(network, machine) for machine in range(network.machine_count)]
-    for operation in range(network.operation_count):
-        if not any(
-            longest[network.machine[mode]]
-            >= (1 if network.pausable[operation] else max(network.duration[mode], 1))
-            for mode in network.modes_of(operation)
-        ):
-            return operation
-    return None
-
-
 def _no_shift(network: Network) -> str | None:
-    if (operation := operation_without_shift(network)) is None:
+    needed = np.where(network.pausable[network.operation_of], 1, np.maximum(network.duration, 1))
+    shift = network.longest_shift[network.machine]
+    if not len(misfits := np.flatnonzero(network.least(needed - shift) > 0)):
         return None
-    shifts = {
-        mode: int(_longest_shift(network, network.machine[mode])) for mode in network.modes_of(operation)
-    }
     cause = "they are never open"
-    if in_shifts := [mode for mode, length in shifts.items() if length]:
-        mode = min(in_shifts, key=lambda mode: network.duration[mode] - shifts[mode])
+    if in_shifts := [mode for mode in network.modes_of(misfits[0]) if shift[mode]]:
+        mode = min(in_shifts, key=lambda mode: network.duration[mode] - shift[mode])
         cause = (
             f"it may not pause and takes {_time(network, network.duration[mode])} on "
             f"{_machine(network, network.machine[mode])}, "
-            f"whose longest shift is {_time(network, shifts[mode])}"
+            f"whose longest shift is {_time(network, shift[mode])}"
         )
-    return f"{_place(network, operation)} fits in no shift of its machines: {cause}"
+    return f"{_place(network, misfits[0])} fits in no shift of its machines: {cause}"
 
 
 def _no_room_for_a_changeover(network: Network) -> str | None:
-    """With no place to wait, a job that stays on its machine starts again the moment that it leaves."""
-    if network.capacity.all() or not network.has_changeovers:
-        return None
-    first, last = network.least(network.machine), network.most(network.machine)
+    """With no place to wait, a job that stays on its machine starts again as soon as its trip allows."""
     # Work of zero time could come in between, and replace the changeover with two others.
-    instant = set(network.machine[network.duration == 0].tolist())
-    for before, after in network.consecutive_operations():
-        machine = int(first[before])
-        if not machine == last[before] == first[after] == last[after] or machine in instant:
-            continue
-        buffer = network.buffer_of[machine]
-        may_wait = buffer == NO_BUFFER or network.capacity[buffer] or network.trip[machine, machine]
-        if not may_wait and network.changeover[machine, network.family[before], network.family[after]]:
-            return (
-                f"{_place(network, after)} needs a changeover on {_machine(network, machine)} after the "
-                "job's previous operation there, but the buffer of capacity 0 leaves the job no place to wait"
-            )
-    return None
+    viable = viable_modes(network, lenient_on=network.machine[network.duration == 0])
+    if not len(stuck := np.flatnonzero(~np.logical_or.reduceat(viable, network.first_mode[:-1]))):
+        return None
+    after = network.following[stuck[-1]]  # the last one is stuck by itself, and not for a later one's sake
+    machine = network.machine[next(mode for mode in network.modes_of(after) if viable[mode])]
+    return (
+        f"{_place(network, after)} needs a changeover on {_machine(network, machine)} after the job's "
+        "previous operation there, but the buffer of capacity 0 leaves the job no place to wait"
+    )
 
 
 def _late_job(network: Network) -> str | None:
@@ -116,17 +101,6 @@ def _earliest_ends(network: Network, operation: int, previous_ends: dict[int, in
         if span:
             ends[machine] = min(span[1], ends.get(machine, span[1]))
     return ends
-
-
-def _longest_shift(network: Network, machine: int) -> float:
-    shifts = network.shop.machines[machine].shifts
-    if shifts is None:
-        return math.inf
-    spans = shift_spans(shifts, 2 * shifts.period)
-    if any(closes - opens >= shifts.period for opens, closes in spans):
-        return math.inf
-    lengths = (closes // network.tick - math.ceil(opens / network.tick) for opens, closes in spans)
-    return max([0, *lengths])
 
 
 def _place(network: Network, operation: int) -> str:

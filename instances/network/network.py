@@ -1,19 +1,32 @@
-"""A compiled shop, and a schedule on its grid."""
+"""The network that every solver and bound reads, and a solution on its time grid."""
 
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
-from typing import NamedTuple
+from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from paretoshop.instances.network.calendars import Calendar, Prices
+from paretoshop.instances.network.calendars import Calendar, Prices, longest_shift
+from paretoshop.instances.network.features import Features
+from paretoshop.instances.objectives import (
+    Changeovers,
+    Energy,
+    ModeSum,
+    QualityLoss,
+    Term,
+    TimeCost,
+    Workloads,
+)
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import Shop
 
-NO_BUFFER = -1
+NO_BUFFER = NONE = -1
+NEVER = 2**60
+UNPRICED = Prices([0], [1])
 
 
 class Solution(NamedTuple):
@@ -29,6 +42,33 @@ class Solution(NamedTuple):
     rank: Ints
 
 
+class Arcs(NamedTuple):
+    """`after` starts between the two lags after `before` ends. Arcs are in topological order.
+
+    Along a route, the job also travels between the two machines, and passes through a buffer.
+    """
+
+    before: Ints
+    after: Ints
+    min_lag: Ints
+    max_lag: Ints  # NEVER where there is none
+    on_route: Flags
+
+
+class TimeCosts(NamedTuple):
+    """Each listed operation costs `rate` for each tick that it ends past `reference`, and `step` for any."""
+
+    operation: Ints
+    reference: Ints
+    rate: Ints
+    step: Ints
+
+    def at(self, times: Ints) -> Ints:
+        excess = np.maximum(times - self.reference, 0)
+        costs: Ints = self.rate * excess + self.step * (excess > 0)
+        return costs
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Operations are numbered job by job, and a mode is one (machine, speed) of one operation.
@@ -41,7 +81,10 @@ class Network:
     tick: Fraction
     exact: bool  # False where times or rates were rounded: then nothing is proved
     horizon: int  # every operation ends by then
-    stated_horizon: Fraction | None  # set where the horizon may cut off optimal schedules
+    stated_horizon: Fraction | None  # for the result: the shop's own, or chosen for calendars or a tariff
+    horizon_may_cut: bool  # it was chosen, and better schedules may end after it
+    features: Features
+    terms: dict[str, tuple[tuple[int, Term], ...]]  # an objective's integer is the sum of factor × term
     scale: dict[str, Fraction]  # an objective's value per unit of its integer
 
     # Jobs. Job j has the operations first_operation[j] to first_operation[j + 1] - 1.
@@ -54,6 +97,9 @@ class Network:
 
     # Operations. Operation o has the modes first_mode[o] to first_mode[o + 1] - 1.
     job_of: Ints
+    previous: Ints  # on the job's route, or NONE
+    following: Ints
+    earliest_start: Ints
     first_mode: Ints
     family: Ints  # 0 where no changeover depends on it
     pausable: Flags
@@ -98,10 +144,33 @@ class Network:
     def last_operation(self) -> Ints:
         return self.first_operation[1:] - 1
 
-    @property
+    @cached_property
     def followed(self) -> Ints:
         """The operations that have a next one in their job."""
-        return np.flatnonzero(self.job_of[1:] == self.job_of[:-1])
+        return np.flatnonzero(self.following != NONE)
+
+    @cached_property
+    def arcs(self) -> Arcs:
+        before = self.followed
+        lag = np.zeros_like(before)
+        return Arcs(before, self.following[before], lag, lag + NEVER, lag == 0)
+
+    @cached_property
+    def places(self) -> Ints:
+        """How many jobs can wait in front of each machine."""
+        places: Ints = np.append(self.capacity, NEVER)[self.buffer_of]
+        return places
+
+    @cached_property
+    def longest_shift(self) -> Ints:
+        """For each machine, or NEVER if it has no shifts that end."""
+        lengths = {m.shifts: longest_shift(m.shifts, self.tick) for m in self.shop.machines if m.shifts}
+        known = [lengths[m.shifts] if m.shifts else None for m in self.shop.machines]
+        return np.array([NEVER if length is None else length for length in known])
+
+    @property
+    def terms_in_use(self) -> set[Term]:
+        return {term for terms in self.terms.values() for _, term in terms}
 
     @property
     def has_buffers(self) -> bool:
@@ -126,7 +195,14 @@ class Network:
         return range(self.first_mode[operation], self.first_mode[operation + 1])
 
     def consecutive_operations(self) -> Iterator[tuple[int, int]]:
-        return ((before, before + 1) for before in self.followed.tolist())
+        """The arcs along the routes."""
+        return zip(self.followed.tolist(), self.following[self.followed].tolist(), strict=True)
+
+    def in_job_order(self, operations: Ints) -> Ints:
+        """The same list of all operations, with each job's own put in their order."""
+        order = np.empty_like(operations)
+        order[np.argsort(self.job_of[operations], kind="stable")] = np.arange(len(order))
+        return order
 
     def modes_by_machine(self) -> list[Ints]:
         order = np.argsort(self.machine, kind="stable")
@@ -143,7 +219,7 @@ class Network:
     def before_buffers(self, machine: Ints) -> Ints:
         """Given each operation's machine, those whose job goes on to a buffer. Only they may block."""
         followed = self.followed
-        blockable: Ints = followed[self.buffer_of[machine[followed + 1]] != NO_BUFFER]
+        blockable: Ints = followed[self.buffer_of[machine[self.following[followed]]] != NO_BUFFER]
         return blockable
 
     def least(self, per_mode: Ints) -> Ints:
@@ -153,16 +229,65 @@ class Network:
     def most(self, per_mode: Ints) -> Ints:
         return np.maximum.reduceat(per_mode, self.first_mode[:-1])
 
-    def value(self, objective: str, units: int) -> float:
-        """An objective's integer as the value that users see.
+    def mode_costs(self, term: Term) -> Ints:
+        """What each mode adds to a term by itself. With `constant`, that is the whole of a `ModeSum`."""
+        match term:
+            case ModeSum():
+                return self.cost if term.amount == "cost" else self.duration
+            case QualityLoss():
+                return self.defect_rate * (self.material_cost[self.job_of[self.operation_of]] + self.cost)
+            case Energy(idle_only=False):
+                return self.energy
+        return np.zeros_like(self.duration)
 
-        The integer of `workload_balance` is m·ΣW² − (ΣW)², for m machines with workloads W.
-        """
+    def constant(self, term: ModeSum) -> int:
+        return int(self.material_cost.sum()) if term.amount == "cost" else 0
+
+    def time_costs(self, term: TimeCost) -> TimeCosts:
+        jobs = np.flatnonzero(self.has_due) if term.reference == "due" else np.arange(self.job_count)
+        reference = {"zero": 0 * self.release, "release": self.release, "due": self.due}[term.reference][jobs]
+        weight = self.weight[jobs] if term.weighted else np.ones_like(jobs)
+        is_step = term.shape == "step"
+        return TimeCosts(self.last_operation[jobs], reference, weight * (not is_step), weight * is_step)
+
+    def curve(self, term: Energy) -> Prices:
+        return self.prices if term.curve else UNPRICED
+
+    def magnitude(self, term: Term) -> float:
+        """No schedule within the horizon has a term that is further from 0."""
+        horizon, work = float(self.horizon), float(self.most(self.duration).sum(dtype=float))
+        match term:
+            case ModeSum():
+                return self.constant(term) + float(self.most(self.mode_costs(term)).sum(dtype=float))
+            case Workloads():
+                return work if term.join == "max" else self.machine_count * work**2
+            case QualityLoss():
+                rate = np.bincount(self.job_of, self.most(self.defect_rate)).max()
+                return self.magnitude(ModeSum("cost")) * float(max(rate, 1))
+            case TimeCost():
+                costs = self.time_costs(term)
+                each = costs.rate * (horizon - costs.reference).clip(min=0) + costs.step
+                return float(each.sum() if term.join == "sum" else each.max(initial=0))
+            case Changeovers():
+                return float(self.changeover.max()) * self.operation_count
+            case Energy():
+                standing = (self.idle_power + self.setup_power).sum(dtype=float) + self.auxiliary_power
+                moving = float(self.transport_power) * self.trip.max() * self.operation_count
+                energy = work * self.power.max() + horizon * standing + moving
+                return float(energy * max(abs(self.curve(term).price).max(), 1))
+        assert_never(term)
+
+    def is_squared(self, objective: str) -> bool:
+        """Whether users see the root of the objective's integer, m·ΣW² − (ΣW)² for m machines' workloads."""
+        return self.terms[objective][0][1] == Workloads("squares")
+
+    def value(self, objective: str, units: int) -> float:
+        """An objective's integer as the value that users see."""
         scaled = float(int(units) * self.scale[objective])
-        return math.sqrt(max(scaled, 0.0)) if objective == "workload_balance" else scaled
+        return math.sqrt(max(scaled, 0.0)) if self.is_squared(objective) else scaled
 
     def units(self, objective: str, value: Fraction) -> int:
         """The largest integer whose value is at most this one."""
-        if objective == "workload_balance":
+        if self.is_squared(objective):
             value *= abs(value)
         return math.floor(value / self.scale[objective])

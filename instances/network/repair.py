@@ -2,61 +2,35 @@
 
 import numpy as np
 
+from paretoshop.instances.network.builder import Builder
 from paretoshop.instances.network.network import Network, Solution
 
-_MOST_PASSES = 100
+_MOST_PASSES = 100  # blocking delays upstream work, which the next pass must allow for
 
 
-def settle(network: Network, rounded: Solution) -> Solution | None:
+def repair(network: Network, rounded: Solution) -> Solution | None:
     """Delay operations, in the order of their ranks, until each has the room that the grid gives it.
 
     No job waits longer in a buffer than before: it blocks its machine instead. Whether the buffers
     then hold is for the checker to say. None where the work no longer ends by the horizon.
     """
-    mode, order = rounded.mode, _job_respecting_order(network, rounded)
-    start, end, leave = (times.copy() for times in (rounded.start, rounded.end, rounded.leave))
-    machine = network.machine[mode]
+    order, machine = network.in_job_order(np.argsort(rounded.rank)), network.machine[rounded.mode]
     blockable = network.before_buffers(machine)
+    ahead = network.following[blockable]
     between = np.maximum(
-        start[blockable + 1] - leave[blockable], network.trip[machine[blockable], machine[blockable + 1]]
+        rounded.start[ahead] - rounded.leave[blockable], network.trip[machine[blockable], machine[ahead]]
     )
-    held_until = np.zeros_like(leave)
-    held_until[blockable] = leave[blockable]
+    solution, held_until = rounded, np.zeros_like(rounded.leave)
+    held_until[blockable] = rounded.leave[blockable]
     for _ in range(_MOST_PASSES):
-        settled = Solution(mode, start, end, leave, np.argsort(order))
-        if not _delay_in_order(network, settled, order, held_until.tolist()):
-            return None
-        held_until[blockable] = start[blockable + 1] - between
-        if (held_until <= leave).all():
-            return settled
+        builder = Builder(network)
+        for operation, mode in zip(order.tolist(), rounded.mode[order].tolist(), strict=True):
+            if not (span := builder.earliest(operation, mode, int(solution.start[operation]))):
+                return None
+            builder.place(operation, mode, span)
+            builder.leave[operation] = max(span[1], int(held_until[operation]))
+        solution = builder.solution()
+        held_until[blockable] = solution.start[ahead] - between
+        if (held_until <= solution.leave).all():
+            return solution
     return None
-
-
-def _job_respecting_order(network: Network, schedule: Solution) -> list[int]:
-    """Rows may list a job's operations of zero time in any order."""
-    order = np.argsort(schedule.rank)
-    order[np.argsort(network.job_of[order], kind="stable")] = np.arange(len(order))
-    return list(order.tolist())
-
-
-def _delay_in_order(network: Network, plan: Solution, order: list[int], held_until: list[int]) -> bool:
-    machines, last_on = network.machine[plan.mode].tolist(), dict[int, int]()
-    for this in order:
-        machine, job = machines[this], network.job_of[this]
-        calendar, ready = network.calendars[machine], network.release[job]
-        if this > network.first_operation[job]:
-            ready = plan.leave[this - 1] + network.trip[machines[this - 1], machine]
-        free: int | None = 0
-        if (previous := last_on.get(machine)) is not None:
-            free = int(plan.leave[previous])
-            if changeover := int(network.changeover[machine, network.family[previous], network.family[this]]):
-                free = calendar.time_of(calendar.reading(free) + changeover)
-        work = int(network.duration[plan.mode[this]])
-        span = free is not None and calendar.fit(
-            int(max(ready, free, plan.start[this])), work, network.pausable[this]
-        )
-        if not span:
-            return False
-        plan.start[this], plan.end[this] = span
-        plan.leave[this], last_on[machine] = max(span[1], held_until[this]), this
-    return True

@@ -11,11 +11,11 @@ from paretoshop.cluster.islands import Islands
 from paretoshop.cluster.pools import ConnectionLostError, Pool, dask_pool
 from paretoshop.cluster.remote import GRACE, Call, Remote, end, is_compiling
 from paretoshop.exact.bounds.bound_set import LowerBoundSet
-from paretoshop.exact.dispatch import dispatch
 from paretoshop.exact.epsilon.formulation import Formulation, Subproblem, SubproblemResult
 from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import AnyMethod, Method, Parameters, Run
+from paretoshop.instances.network.builder import dispatch
 from paretoshop.methods import method_named
 
 _WATCH = 0.2
@@ -44,7 +44,7 @@ def _jobs(pool: Pool, method: AnyMethod, run: Run, settings: Any, lanes: int) ->
     LowerBoundSet(run)  # publishes the instant bounds
     if method.name == "auto" and run.evaluations:  # must repeat, and so leaves the clock out
         return _jobs(pool, method_named("memetic"), run, Parameters(), lanes)
-    if not run.archive.front.schedules and (first := dispatch(run.network, run.budget)):
+    if not run.archive.front.schedules and (first := dispatch(run.network, stop=lambda: run.budget.spent)):
         run.offer(first)
     if method.name == "milp":
         from paretoshop.exact.milp.method import formulation_of

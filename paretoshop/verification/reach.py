@@ -17,9 +17,9 @@ from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
-from paretoshop.instances.network.delay import delay_can_pay
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import Network
+from paretoshop.instances.objectives import delay_can_pay
 from paretoshop.verification.claims import Claim, Reading
 from paretoshop.verification.horizon import horizon_is_chosen, latest_end, without_calendars
 

@@ -13,10 +13,10 @@ from paretoshop.exact.bounds.relaxation import Relaxation
 from paretoshop.exact.cpsat.formulation import CpSat
 from paretoshop.exact.cpsat.lns import Neighbourhoods
 from paretoshop.exact.cpsat.packing import Packing
-from paretoshop.exact.dispatch import dispatch
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
 from paretoshop.instances.checker import Checker
+from paretoshop.instances.network.builder import dispatch
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.evaluator import measure
@@ -133,7 +133,7 @@ def test_a_hint_gives_every_variable_a_feasible_value_and_every_objective_its_ow
 
 def test_hints_survive_the_ordering_of_identical_machines():
     run = new_run(ps.case("flow-6x2x2"), ["weighted_tardiness", "idle_energy", "makespan"])
-    problem, schedule = CpSat(run.network, run.objectives).problem(Budget()), dispatch(run.network, Budget())
+    problem, schedule = CpSat(run.network, run.objectives).problem(Budget()), dispatch(run.network)
     assert_hint_holds(problem, schedule)
     assert_hint_holds(problem, schedule._replace(mode=schedule.mode ^ 1))  # each job on the other machine
 
@@ -154,7 +154,7 @@ def assert_hint_holds(problem, schedule):
 def test_dispatching_and_neighbourhoods_give_feasible_schedules(seed):
     shop = random_shop(seed, jobs=(4, 5), operations=(2, 4)).to_dict() | {"horizon": 120}
     run = new_run(ps.Shop.from_dict(shop), random_objectives(ps.Shop.from_dict(shop), seed, counts=(2,)))
-    if (first := dispatch(run.network, Budget())) is None:
+    if (first := dispatch(run.network)) is None:
         assert run.network.has_closed_time or run.network.has_changeovers
         return
     assert is_feasible(run.network, first)

@@ -10,7 +10,7 @@ from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.evaluator import measure
-from paretoshop.instances.network.repair import settle
+from paretoshop.instances.network.repair import repair
 from paretoshop.instances.objectives import available_objectives
 
 from support.sampler import random_ticks
@@ -79,5 +79,5 @@ def test_a_coarse_grid_gives_true_schedules_that_convert_back(factors):
     assert len(found) > 100
     for shop, converter, ticks, judgement in found:
         assert not judgement.faults, shop.shop
-        back = settle(shop, converter.to_ticks(converter.to_schedule(ticks)))
+        back = repair(shop, converter.to_ticks(converter.to_schedule(ticks)))
         assert [times.tolist() for times in back[:4]] == [times.tolist() for times in ticks[:4]]

@@ -5,7 +5,7 @@ import pytest
 
 from paretoshop.heuristics.engine.decode import decode
 from paretoshop.heuristics.engine.layout import flatten, new_plan, schedule_of
-from paretoshop.heuristics.engine.measure import codes_of, measure
+from paretoshop.heuristics.engine.measure import measure, new_terms
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
@@ -29,7 +29,7 @@ def test_any_order_decodes_to_a_feasible_schedule_with_the_right_values(real):
             plan.slots["hold"] = rng.integers(0, 4, len(order)) * (attempt % 2)
             decoded = decode(flat, order, rng.integers(ticks.first_mode[:-1], ticks.first_mode[1:]), plan)
             assert decoded or real, "only changeovers and shifts can deadlock"
-            if decoded and measure(flat, plan, codes_of(names), values) == 0:
+            if decoded and measure(flat, plan, new_terms(ticks, names), values) == 0:
                 schedule = schedule_of(plan.slots)
                 judgement = checker.judge(Converter(ticks).to_schedule(schedule))
                 assert judgement.faults == (), seed

@@ -50,7 +50,7 @@ def _free_from(shop, machine, previous, this, leave):
     )
     if not changeover:
         return leave[previous]
-    return calendar.time_of(calendar.reading(leave[previous]) + changeover) or shop.horizon + 1
+    return calendar.time_of(calendar.working_time(leave[previous]) + changeover) or shop.horizon + 1
 
 
 def _overflows(shop, ticks):

@@ -1,0 +1,84 @@
+"""A thread's own archive: the solutions that the run's archive does not cover, until they are handed over."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.heuristics.engine.jit import inlined, inner
+from paretoshop.heuristics.engine.layout import NONE, Plan, Records, records
+from paretoshop.instances.network.network import Solution
+from paretoshop.instances.schedule import Ints
+
+MODE, START, END, LEAVE, RANK = range(5)  # the fields of a Solution
+
+
+class LocalArchive(NamedTuple):
+    """The first `size` entries of `rows` are in use. Once it is full, a newcomer replaces some member."""
+
+    known: Ints  # the first `known_count` rows are the values in the run's archive
+    values: Ints
+    solutions: Ints  # [row, field, operation]
+    rows: Ints
+    state: Records  # size, known_count, and `last_cover`: the known point that will likely cover the next too
+
+    def reset(self, known: Ints) -> None:
+        self.known[: len(known)], self.state[0] = known, (0, len(known), 0)
+
+    def members(self) -> tuple[Ints, list[Solution]]:
+        rows = self.rows[: self.state["size"][0]]
+        return self.values[rows], [Solution(*self.solutions[row].copy()) for row in rows]
+
+
+def new_archive(
+    known: int = 0, room: int = 0, objective_count: int = 0, operation_count: int = 0
+) -> LocalArchive:
+    """By default, one that keeps nothing."""
+    return LocalArchive(
+        np.zeros((known, objective_count), np.int64),
+        np.zeros((room, objective_count), np.int64),
+        np.zeros((room, len(Solution._fields), operation_count), np.int64),
+        np.arange(room),
+        records(1, "size known_count last_cover"),
+    )
+
+
+@inner
+def claim_row(archive: LocalArchive, values: Ints) -> int:
+    """Enter a feasible solution's values, and return the row to store it in. NONE if they are covered."""
+    state, rows, count = archive.state[0], archive.rows, archive.values.shape[1]
+    point = state.last_cover
+    for _ in range(state.known_count):
+        if _covers(archive.known[point], values, count):
+            state.last_cover = point
+            return NONE
+        point = point + 1 if point + 1 < state.known_count else 0
+    for member in range(state.size - 1, -1, -1):
+        if _covers(archive.values[rows[member]], values, count):
+            return NONE
+        if _covers(values, archive.values[rows[member]], count):
+            state.size -= 1
+            rows[member], rows[state.size] = rows[state.size], rows[member]
+    if len(rows) == 0:
+        return NONE
+    row: int = rows[state.size if state.size < len(rows) else (values[0] + values[count - 1]) % len(rows)]
+    state.size = min(state.size + 1, len(rows))
+    for objective in range(count):
+        archive.values[row, objective] = values[objective]
+    return row
+
+
+@inner
+def store(plan: Plan, solution: Ints) -> None:
+    for operation in range(len(plan.slots)):
+        slot = plan.slots[operation]
+        solution[MODE, operation], solution[RANK, operation] = slot.mode, slot.rank
+        solution[START, operation], solution[END, operation] = slot.start, slot.end
+        solution[LEAVE, operation] = slot.leave
+
+
+@inlined
+def _covers(ours: Ints, theirs: Ints, count: int) -> bool:
+    no_worse = True
+    for objective in range(count):
+        no_worse &= ours[objective] <= theirs[objective]
+    return no_worse
