@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from fractions import Fraction
 
 import numpy as np
 
@@ -13,8 +14,10 @@ from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.horizon import horizon_for_limits
 from paretoshop.instances.network.infeasibility import infeasibility_on_grid
 from paretoshop.instances.network.network import Solution
+from paretoshop.instances.network.repair import tightened
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -32,9 +35,19 @@ class Progress:
 
 class Reporter:
     def __init__(self, run: Run, limits: dict[str, float]) -> None:
-        self.run, self.limits = run, limits
-        self.checker = Checker(run.network.shop)
-        self.converter = Converter(run.network)
+        self.limits, self.checker = limits, Checker(run.network.shop)
+        self.start_over(run)
+
+    def start_over(self, run: Run) -> None:
+        self.converter, self.run = Converter(run.network), run
+
+    def horizon_to_try(self) -> Fraction | None:
+        """If no schedule ends by the chosen horizon, a longer one that settles whether any exists."""
+        network, bounds = self.run.network, self.run.findings.bounds
+        if bounds is None or len(bounds):
+            return None
+        needed = horizon_for_limits(network, self.run.limits)
+        return needed * network.tick if needed is not None and needed > network.horizon else None
 
     def progress(self) -> Progress:
         run, bounds = self.run, self._bounds()
@@ -66,9 +79,17 @@ class Reporter:
             )
             if not found and (obstacle := infeasibility_on_grid(shop)):
                 notes.append(f"With the rounded numbers, {obstacle}.")
-        if shop.stated_horizon is not None and shop.shop.horizon is None:
-            horizon = f"{shown(shop.stated_horizon)} {shop.shop.time_unit or ''}".strip()
-            notes.append(f"The shop has no horizon. Claims hold up to the chosen one, {horizon}.")
+        may_cut = shop.horizon_may_cut
+        if bounds is not None and not len(bounds):
+            needed = horizon_for_limits(shop, run.limits)
+            may_cut = needed is None or needed > shop.horizon
+            bounds = None if may_cut else bounds
+        if may_cut:
+            horizon = f"{shown(shop.stated_horizon or 0)} {shop.shop.time_unit or ''}".strip()
+            notes.append(
+                f"The shop has no horizon. Claims hold up to the chosen one, {horizon}, which may cut the "
+                "front: give the shop a later horizon to look further."
+            )
 
         status: Status = "partial" if points else "unknown"
         if bounds is not None and len(points) == found and covered(bounds, by=front.values).all():
@@ -138,11 +159,17 @@ class Reporter:
 
     def _remeasured_points(self, front: Front) -> list[Point]:
         """With rounded numbers, the true values decide the limits and the dominance."""
-        return [
-            Point({name: point.values[name] for name in self.run.objectives}, False, point.schedule)
-            for point in map(self.checked_point, front.schedules)
-            if all(point.values[name] <= limit + noise(limit) for name, limit in self.limits.items())
-        ]
+        points = []
+        for point in map(self.checked_point, front.schedules):
+            schedule, values = point.schedule, point.values
+            if not self._keeps_limits(values) and (closer := tightened(self.run.network, schedule)):
+                schedule, values = closer, self.checker.judge(closer).values
+            if values and self._keeps_limits(values):
+                points.append(Point({name: values[name] for name in self.run.objectives}, False, schedule))
+        return points
+
+    def _keeps_limits(self, values: dict[str, float]) -> bool:
+        return all(values[name] <= limit + noise(limit) for name, limit in self.limits.items())
 
 
 def _told_apart(points: list[Point]) -> tuple[Point, ...]:

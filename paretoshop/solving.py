@@ -23,10 +23,10 @@ from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.infeasibility import proved_infeasibility
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
-from paretoshop.instances.shop import Shop
+from paretoshop.instances.shop import ZERO, Shop
 from paretoshop.methods import MethodSource, method_from, method_named
 from paretoshop.supervisor import holding_ctrl_c, supervise
 
@@ -104,10 +104,18 @@ def solve(
     most_points = settings.max_points or min(
         DEFAULT_MAX_POINTS, max(DEFAULT_MOST_ROWS // shop.operation_count, _LEAST_DEFAULT_POINTS)
     )
-    run = _new_run(shop, shop.objectives if objectives is None else objectives, settings, budget, most_points)
+    names = known_objectives(shop.objectives if objectives is None else objectives)
+    run = _new_run(shop, names, settings, budget, most_points)
     reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
 
     def search() -> None:
+        search_within(run)
+        # That nothing ends by a horizon of our own choosing says little, so look further.
+        if (longer := reporter.horizon_to_try()) and not budget.spent:
+            reporter.start_over(_new_run(shop, names, settings, budget, most_points, longer))
+            search_within(reporter.run)
+
+    def search_within(run: Run) -> None:
         if warm_start is not None:
             seed_archive(reporter, warm_start)
         if obstacle := proved_infeasibility(run.network):
@@ -154,29 +162,29 @@ def measured_objectives(names: tuple[str, ...], settings: Allowance) -> list[str
 
 
 def _new_run(
-    shop: Shop, objectives: str | Iterable[str], settings: _Settings, budget: Budget, points: int
+    shop: Shop,
+    names: tuple[str, ...],
+    settings: _Settings,
+    budget: Budget,
+    points: int,
+    horizon: Fraction = ZERO,
 ) -> Run:
-    names = known_objectives(objectives)
-    compiled = compile_shop(shop, measured_objectives(names, settings))
+    compiled = compile_shop(shop, measured_objectives(names, settings), at_least=horizon)
     capacity = max(2 * points, min(_MOST_ARCHIVED, ARCHIVED_ROWS // shop.operation_count))
     return Run(
         network=compiled,
         objectives=names,
         archive=Archive(len(names), capacity),
         budget=budget,
-        limits={name: _limit_units(compiled, name, limit) for name, limit in settings.limits.items()},
+        limits={
+            name: min(max(compiled.limit(name, limit), -NO_LIMIT), NO_LIMIT)
+            for name, limit in settings.limits.items()
+        },
         resolution={name: float(step) for name, step in settings.resolution.items()},
         evaluations=settings.evaluations,
         seed=settings.seed,
         workers=settings.workers or available_cores(),
     )
-
-
-def _limit_units(shop: Network, objective: str, limit: Fraction) -> int:
-    """A value copied from a result is a rounded float, and must still admit its own schedule."""
-    units = shop.units(objective, limit)
-    units += shop.value(objective, units + 1) == float(limit)
-    return max(min(units, NO_LIMIT), -NO_LIMIT)
 
 
 class _Monitor:

@@ -58,10 +58,11 @@ def dispatch(
 ) -> Solution | None:
     """Give the job that is ready first the mode of least cost that ends soonest. None past the horizon.
 
-    With buffers, jobs are placed whole, one after another, which cannot deadlock.
+    A job that may be bound for a buffer is placed there at once, so that no deadlock can arise.
     """
     builder, viable = _BufferBuilder(network), viable_modes(network).tolist()
-    whole_jobs, price = network.has_buffers, [0] * len(viable) if costs is None else costs.tolist()
+    may_block = (network.most(network.buffer_of[network.machine]) != NO_BUFFER).tolist()
+    price = [0] * len(viable) if costs is None else costs.tolist()
     queue = sorted(zip(network.release.tolist(), network.first_operation.tolist(), strict=False))
     while queue:
         _, operation = heapq.heappop(queue)
@@ -75,7 +76,7 @@ def dispatch(
         *_, (span, leave), mode = min(choices)
         builder.hand_over(operation, mode, span, leave)
         if (following := int(network.following[operation])) != NONE:
-            heapq.heappush(queue, (-1 if whole_jobs else span[1], following))
+            heapq.heappush(queue, (-1 if may_block[following] else span[1], following))
     return builder.solution()
 
 

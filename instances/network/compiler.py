@@ -35,6 +35,7 @@ MOST_UNITS = 2**53
 MOST_SQUARED_UNITS = 2**61
 MOST_CHANGEOVERS = 50_000_000
 _FINEST = 10**250
+_FINE_MARGIN = 100  # of a fine grid, for slow modes and late horizons
 COARSE_TICKS = [Fraction(10**power, 360_000) for power in range(5)] + [
     Fraction(10**power) for power in range(12)
 ]
@@ -62,6 +63,13 @@ def compile_shop(
             except OverflowError:
                 continue
     raise InputError("the shop's times and rates are too large to compute with. Use larger units")
+
+
+def compile_finely(shop: Shop, until: float) -> Network:
+    """For times alone, on a grid whose rounding hardly shows in a float. No solver could search on it."""
+    digits = math.floor(math.log10(MOST_UNITS / _FINE_MARGIN / max(until, 1)))
+    rounding = _Rounding(Fraction(10) ** -digits, coarse=True, digits=None, most_ticks=MOST_UNITS)
+    return _compile(shop.replace(horizon=shop.horizon or math.ceil(until)), _Modes(shop), {}, rounding, ZERO)
 
 
 class _Modes:
@@ -98,8 +106,10 @@ class _Modes:
 class _Rounding:
     """Turns times into ticks and rates into whole units, and remembers whether anything was lost."""
 
-    def __init__(self, tick: Fraction, coarse: bool, digits: int | None) -> None:
-        self.tick, self.coarse, self.digits = tick, coarse, digits
+    def __init__(
+        self, tick: Fraction, coarse: bool, digits: int | None, most_ticks: int = MOST_TICKS
+    ) -> None:
+        self.tick, self.digits, self.most_ticks = tick, digits, most_ticks
         self.exact = not coarse
 
     def up(self, times: Iterable[Fraction]) -> Ints:
@@ -228,7 +238,7 @@ def _compile(
         auxiliary_power=int(auxiliary_power),
         prices=Prices([0], [0]),
     )
-    if compiled.most(duration).sum(dtype=float) > MOST_TICKS:
+    if compiled.most(duration).sum(dtype=float) > rounding.most_ticks:
         raise OverflowError
     compiled = with_horizon(compiled, at_least)
     if shop.tariff and priced:

@@ -169,6 +169,11 @@ class Network:
         return np.array([NEVER if length is None else length for length in known])
 
     @property
+    def rounding_slack(self) -> int:
+        """The most ticks by which rounding can delay an operation: one for each setup, time and lag."""
+        return 0 if self.exact else 3 * self.operation_count
+
+    @property
     def terms_in_use(self) -> set[Term]:
         return {term for terms in self.terms.values() for _, term in terms}
 
@@ -291,3 +296,11 @@ class Network:
         if self.is_squared(objective):
             value *= abs(value)
         return math.floor(value / self.scale[objective])
+
+    def limit(self, objective: str, value: Fraction) -> int:
+        """The integer that admits every schedule whose value is at most this one."""
+        units = self.units(objective, value)
+        # A value copied from a result is a rounded float, and must still admit its own schedule.
+        units += self.value(objective, units + 1) == float(value)
+        largest = sum(factor * self.magnitude(term) for factor, term in self.terms[objective])
+        return units + int(largest * self.rounding_slack / max(self.horizon, 1))

@@ -1,9 +1,12 @@
-"""Mending a schedule whose times were rounded to the grid."""
+"""Mending a schedule whose times were rounded to the grid, or kept apart by its rounding."""
 
 import numpy as np
 
 from paretoshop.instances.network.builder import Builder
+from paretoshop.instances.network.compiler import compile_finely
+from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.schedule import Schedule
 
 _MOST_PASSES = 100  # blocking delays upstream work, which the next pass must allow for
 
@@ -34,3 +37,15 @@ def repair(network: Network, rounded: Solution) -> Solution | None:
         if (held_until <= solution.leave).all():
             return solution
     return None
+
+
+def tightened(network: Network, schedule: Schedule) -> Schedule | None:
+    """The schedule without the gaps that a coarse grid leaves between its operations. It is not checked."""
+    try:
+        fine = compile_finely(network.shop, schedule.leave.max() + 1)
+    except OverflowError:
+        return None
+    converter, slack = Converter(fine), int(network.rounding_slack * network.tick / fine.tick)
+    given = converter.to_ticks(schedule)
+    solution = repair(fine, given._replace(start=given.start - slack, leave=given.leave - slack))
+    return solution and converter.to_schedule(solution)

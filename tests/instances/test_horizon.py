@@ -1,0 +1,75 @@
+"""A horizon that we choose hides nothing, and a feasible shop gets a schedule."""
+
+from pathlib import Path
+
+import pytest
+
+import paretoshop as ps
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.network.builder import dispatch
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.convert import Converter
+
+from support.shops import small_shop
+
+FAULTS = Path(__file__).parents[1] / "data/faults"
+
+
+def fault(name):
+    return ps.read(FAULTS / f"{name}.json")
+
+
+@pytest.mark.parametrize(("name", "best"), [("short-horizon", 11), ("slow-and-thrifty", 12)])
+def test_the_best_plan_has_room(name, best):
+    result = ps.solve(fault(name))
+    assert (result.status, result.values.tolist(), result.notes) == ("complete", [[best]], ())
+
+
+def test_a_plan_that_only_a_limit_asks_for_has_room():
+    result = ps.solve(fault("slow-and-thrifty"), "makespan", limits={"energy": 50, "makespan": 20})
+    assert result.values.tolist() == [[12]]
+
+
+def test_a_far_off_downtime_can_save_idle_energy():
+    machines = {"M1": {"idle_power": 1, "downtime": [[1000, 1007]]}, "M2": {}}
+    shop = small_shop({"A": [("M1", 1), ("M2", 7), ("M1", 1)]}, machines=machines)
+    result = ps.solve(shop, ["makespan", "idle_energy"], resolution={"idle_energy": 0})
+    assert result.status == "complete"
+    assert result.values[[0, -1]].tolist() == [[9, 7], [1008, 0]]
+
+
+def test_under_a_tariff_the_horizon_grows_until_a_limit_is_met():
+    """Only the cheap hour of each day is affordable, so five operations take five days."""
+    tariff = {"period": 24, "prices": [[0, 1], [1, 100]]}
+    shop = small_shop({"A": [("M1", 1)] * 5}, machines={"M1": {"power": 1}}, tariff=tariff)
+    assert ps.solve(shop, "makespan", limits={"energy_cost": 5}).values.tolist() == [[97]]
+    assert ps.solve(shop, "makespan", limits={"energy_cost": 4}).status == "infeasible"
+    assert "may cut the front" in ps.solve(shop, "energy_cost").notes[0]
+
+
+def test_where_waiting_earns_money_no_horizon_proves_a_limit_out_of_reach():
+    tariff = {"prices": [[0, -1]]}
+    shop = small_shop({"A": [("M1", 1)]}, machines={"M1": {"power": 1}}, tariff=tariff, auxiliary_power=1)
+    assert ps.solve(shop, "makespan", limits={"energy_cost": -1000}).status == "unknown"
+
+
+def test_one_buffer_leaves_the_horizon_modest():
+    shop = fault("one-buffer-refused")
+    assert compile_shop(shop, shop.objectives).stated_horizon <= 4 * 15_240
+
+
+@pytest.mark.parametrize(
+    "name", ["no-room-20", "no-room-60", "no-room-tiny", "no-room-mixed", "one-buffer-refused"]
+)
+def test_the_builder_needs_no_buffer_room(name):
+    network = compile_shop(fault(name), ["makespan"])
+    assert Checker(network.shop).judge(Converter(network).to_schedule(dispatch(network))).feasible
+
+
+@pytest.mark.parametrize("times", [(0.1428571, 0.8571429), (1 / 7, 6 / 7), (1 / 7,) * 7])
+@pytest.mark.parametrize(("objective", "limit"), [("makespan", 1), ("energy", 10), ("flow_time", 1)])
+def test_a_limit_that_is_just_reachable_on_a_rounded_grid(times, objective, limit):
+    shop = small_shop({"A": [("M1", time) for time in times]}, machines={"M1": {"power": 10}})
+    result = ps.solve(shop, "makespan", limits={objective: limit}, method="cpsat")
+    assert result.values.tolist() == [[pytest.approx(1, abs=1e-5)]]
+    assert not ps.solve(shop, "makespan", limits={objective: limit * 0.999999}, method="cpsat").points
