@@ -1,10 +1,10 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
-import codecs
 import json
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from math import inf
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,7 @@ from paretoshop.instances.memory import collector_paused
 
 PathLike = str | os.PathLike[str]
 LARGEST_FILE = 1 << 30
+ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
 
 
 @contextmanager
@@ -41,20 +42,14 @@ def read_bytes(path: PathLike) -> bytes:
 
 def read_text(path: PathLike) -> str:
     """The text of a file in UTF-8, UTF-16 or Windows-1252."""
-    content = read_bytes(path)
-    if content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
-        encodings = ["utf-16"]
-    elif b"\0" in content[:2]:
-        encodings = ["utf-16-be" if content[0] == 0 else "utf-16-le"]
-    else:
-        encodings = ["utf-8-sig", "cp1252"]
-    for encoding in encodings:
-        try:
-            text = content.decode(encoding)
-        except UnicodeDecodeError:
-            continue
-        if "\0" not in text:
-            return text
+    from charset_normalizer import from_bytes  # Slow to import.
+
+    # By default it refuses short tables for their many symbols, and obeys any "coding:" in the text.
+    found = from_bytes(read_bytes(path), cp_isolation=ENCODINGS, threshold=inf, preemptive_behaviour=False)
+    # Its first choice for a short UTF-8 table with a lone "€" is Windows-1252, which garbles the names.
+    for match in sorted(found, key=lambda match: match.encoding != "utf_8"):
+        if "\0" not in str(match):
+            return str(match)
     raise InputError(f"{path}: this is not a text file")
 
 

@@ -6,13 +6,23 @@ import os
 import pytest
 
 from paretoshop import InputError
-from paretoshop.instances.files import read_json, replacing, require_writable, write_text
+from paretoshop.instances.files import read_json, read_text, replacing, require_writable, write_text
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
 def test_usual_encodings(tmp_path, encoding):
     (tmp_path / "a.json").write_bytes('{"name":\r\n"Fräse €"}'.encode(encoding))
     assert read_json(tmp_path / "a.json") == {"name": "Fräse €"}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "cp1252"])
+@pytest.mark.parametrize(
+    "text",
+    ["Job\tMachine\tTime\r\n€\tÖl\t38\r\n", "Job;Coût;Durée\nÉÈÀ;ÇÔÛ;½\n", "# coding: cp1252\n1 1 é\n"],
+)
+def test_short_texts_that_invite_a_wrong_guess(tmp_path, text, encoding):
+    (tmp_path / "a.csv").write_bytes(text.encode(encoding))
+    assert read_text(tmp_path / "a.csv") == text
 
 
 @pytest.mark.parametrize(
