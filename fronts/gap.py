@@ -1,9 +1,14 @@
 """Hypervolume, its reference point, and how far a front can be from optimal."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from paretoshop.fronts.dominance import Values
+from paretoshop.fronts.dominance import Values, covered
 from paretoshop.instances.schedule import Floats
+
+_MOST_EXACT_STEPS = 2e8  # about a second
+_RAYS = 20_000  # of an estimate, which is then good to about 1%
 
 
 def reference_point(points: Values, bounds: Values | None = None) -> Floats:
@@ -15,21 +20,36 @@ def reference_point(points: Values, bounds: Values | None = None) -> Floats:
 
 
 def hypervolume(points: Values, reference: Floats) -> float:
-    """Exact, except for large sets in five or more objectives, which get a deterministic estimate."""
+    """Exact, except for a large set in five or more objectives. To compare sets, use `hypervolumes`."""
+    return hypervolumes([points], reference)[0]
+
+
+def hypervolumes(sets: Sequence[Values], reference: Floats) -> list[float]:
+    """All exact, or all estimated along the same rays, so that a better set never measures less."""
     import moocore
 
-    inside = np.asarray(points, dtype=float).reshape(-1, len(reference))
-    inside = inside[(inside < reference).all(axis=1)]
-    if len(inside) == 0:
-        return 0.0
-    if len(reference) == 1:
-        return float(reference[0] - inside.min())
-    if len(inside) ** max(len(reference) - 2, 1) > 2e8 and len(reference) > 4:
-        best = inside.min(axis=0)
+    rows = [np.asarray(points, dtype=float).reshape(-1, len(reference)) for points in sets]
+    rows = [points[(points < reference).all(axis=1)] for points in rows]
+    count, best = len(reference), np.concatenate(rows).min(axis=0, initial=np.inf)
+    is_estimate = count > 4 and max(map(len, rows)) ** (count - 2) > _MOST_EXACT_STEPS
+
+    def volume(points: Floats) -> float:
+        if count == 1:
+            return float(reference[0] - points.min())
+        if not is_estimate:
+            return float(moocore.hypervolume(points, ref=reference))
         sides = reference - best
-        share = moocore.hv_approx((inside - best) / sides, ref=np.ones(len(sides)), nsamples=20_000)
-        return float(share * sides.prod())
-    return float(moocore.hypervolume(inside, ref=reference))
+        return float(
+            moocore.hv_approx((points - best) / sides, ref=np.ones(count), nsamples=_RAYS) * sides.prod()
+        )
+
+    return [volume(points) if len(points) else 0.0 for points in rows]
+
+
+def has_room_outside(points: Values, bounds: Values) -> bool:
+    """Whether the bounds allow new points beyond the reference point, which the gap does not count."""
+    outside = bounds[(bounds >= reference_point(points, bounds)).any(axis=1)]
+    return not covered(outside, by=points).all()
 
 
 def optimality_gap(points: Values, bounds: Values, reference: Floats) -> float:
@@ -37,5 +57,5 @@ def optimality_gap(points: Values, bounds: Values, reference: Floats) -> float:
     if len(reference) == 1:
         value, bound = float(points.min()), float(bounds.min())
         return (value - bound) / max(abs(value), abs(bound)) if value > bound else 0.0
-    reached, possible = hypervolume(points, reference), hypervolume(bounds, reference)
+    reached, possible = hypervolumes([points, bounds], reference)
     return max(1 - reached / possible, 0.0) if possible else 1.0

@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from paretoshop.fronts.dominance import covered, dominated, nondominated
-from paretoshop.fronts.gap import hypervolume, reference_point
+from paretoshop.fronts.gap import hypervolumes, reference_point
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Floats
 
@@ -66,8 +66,7 @@ class ReferenceSet:
         if reference and self.against == "given front":
             self.exact_points = reference.values
         self.reference_point = reference_point(self._points, self.reference_set)
-        self._full_volume = hypervolume(self.reference_set, self.reference_point)
-        if not self._full_volume:
+        if not (self.reference_set < self.reference_point).all(axis=1).any():
             raise InputError("every point beats the reference's bounds: it belongs to another problem")
         # A bound can be a single corner, so the points that go with it count towards the range.
         anchors = np.concatenate([self.reference_set, *([reference.values] if reference else [])])
@@ -83,12 +82,13 @@ class ReferenceSet:
 
     def score(self, front: Front) -> dict[str, float | None]:
         """Every indicator. None stands for one that this front does not define."""
-        values, volume = front.values, hypervolume(front.values, self.reference_point)
+        values = front.values
+        volume, full_volume = self._volumes(values)
         scores: dict[str, float | None] = dict.fromkeys(INDICATORS)
         scores |= {
             "points": len(values),
             "hypervolume": volume,
-            "hypervolume_ratio": volume / self._full_volume,
+            "hypervolume_ratio": volume / full_volume,
             "exact_found": coverage(values, self.exact_points),
             "rho": coverage(values, self.union),
             "v_sp": spacing(values),
@@ -107,7 +107,11 @@ class ReferenceSet:
         ]
 
     def hypervolume_ratio(self, values: Floats) -> float:
-        return hypervolume(values, self.reference_point) / self._full_volume
+        volume, full_volume = self._volumes(values)
+        return volume / full_volume
+
+    def _volumes(self, values: Floats) -> list[float]:
+        return hypervolumes([values, self.reference_set], self.reference_point)
 
     def _distances(self, values: Floats) -> dict[str, float]:
         import moocore

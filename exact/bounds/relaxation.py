@@ -22,6 +22,7 @@ from paretoshop.instances.schedule import Floats, Ints
 _SLICE = 0.2  # of the LP solver, between looks at the budget
 _STEPS = {2: 500, 3: 200, 4: 20}  # along each objective, in the finest staircase worth having
 _MOST_CORNERS = 3000
+_LARGEST_COEFFICIENT = 1e7  # the reciprocal of HiGHS's tolerance
 
 
 class Relaxation:
@@ -114,28 +115,43 @@ class _Walk:
         network = self._network = run.network
         program = self._program = Assignment(LowerBounds(HeadsAndTails(network)), run.measured, run.limits)
         self._columns = np.array([program.column[name] for name in run.objectives])
+        matrix, count, modes = program.matrix, len(self._columns), len(network.machine)
+        # HiGHS refuses large coefficients, so such rows, and the objectives in them, get a larger unit.
+        self._row_unit = np.maximum(abs(matrix).max(axis=1).toarray().ravel() / _LARGEST_COEFFICIENT, 1)
+        unit = np.ones(len(program.low))
+        for column in program.column.values():
+            units = self._row_unit[matrix[:, [column]].toarray().ravel() > 0]
+            unit[column] = units.min() if len(units) else max(program.low[column] / _LARGEST_COEFFICIENT, 1)
+        self._unit = unit[self._columns]
+        factors = matrix.data * unit[matrix.indices] / np.repeat(self._row_unit, np.diff(matrix.indptr))
+
         highs = self._highs = highspy.Highs()
         highs.silent()
         highs.setOptionValue("solver", "simplex")
         highs.setOptionValue("presolve", "off")  # so that a solve can go on where its slice ended
         self._step = len(program.low)
-        highs.addVars(self._step + 1, np.r_[program.low, -np.inf], np.r_[program.high, np.inf])
-        highs.changeColCost(self._step, 1)
-        matrix, count, modes = program.matrix, len(self._columns), len(network.machine)
-        self._add_rows(np.zeros(count), np.inf, np.arange(count), self._columns, -np.ones(count))
-        self._add_rows(program.right, np.inf, matrix.indptr[:-1], matrix.indices, matrix.data)
-        self._add_rows(
-            np.ones(network.operation_count), 1, network.first_mode[:-1], np.arange(modes), np.ones(modes)
-        )
+        low, high = np.r_[program.low / unit, -np.inf], np.r_[program.high / unit, np.inf]
+        ones, first_modes = np.ones(network.operation_count), network.first_mode[:-1]
+        self._is_loaded = highspy.HighsStatus.kError not in [
+            highs.addVars(self._step + 1, low, high),
+            highs.changeColCost(self._step, 1),
+            self._add_rows(np.zeros(count), np.inf, np.arange(count), self._columns, -np.ones(count)),
+            self._add_rows(
+                program.right / self._row_unit, np.inf, matrix.indptr[:-1], matrix.indices, factors
+            ),
+            self._add_rows(ones, 1, first_modes, np.arange(modes), np.ones(modes)),
+        ]
         self._direction = np.zeros(count)
 
     def solve(self, corner: Ints, direction: Floats, budget: Budget) -> bool:
         highs = self._highs
-        direction = direction / direction.max()
+        if not self._is_loaded:
+            return False
+        direction = direction / self._unit / (direction / self._unit).max()
         for row, pace in enumerate(direction):
             if pace != self._direction[row]:
                 highs.changeCoeff(row, self._step, pace)
-            highs.changeRowBounds(row, -float(corner[row]) if pace else -np.inf, np.inf)
+            highs.changeRowBounds(row, -corner[row] / self._unit[row] if pace else -np.inf, np.inf)
         self._direction = direction
         while not budget.spent:
             highs.setOptionValue("time_limit", highs.getRunTime() + _SLICE)
@@ -149,6 +165,7 @@ class _Walk:
         program, count = self._program, len(self._columns)
         duals = np.maximum(self._highs.getSolution().row_dual[: count + len(program.right)], 0)
         duals[duals < 1e-12] = 0
+        duals /= np.r_[self._unit, self._row_unit]
         weights = np.maximum(duals[:count], (program.matrix.T @ duals[count:])[self._columns] * (1 + 1e-12))
         weights = np.where(np.isfinite(program.high[self._columns]), duals[:count], weights)
         costs = np.zeros(len(program.low))
@@ -160,6 +177,8 @@ class _Walk:
         shares = np.array(self._highs.getSolution().col_value[: len(network.machine)])
         return np.lexsort((-shares, network.operation_of))[network.first_mode[:-1]]
 
-    def _add_rows(self, low: Floats, high: float, starts: Ints, columns: Ints, factors: Floats) -> None:
+    def _add_rows(self, low: Floats, high: float, starts: Ints, columns: Ints, factors: Floats) -> object:
         indices = starts.astype(np.int32), columns.astype(np.int32)
-        self._highs.addRows(len(low), low, np.full(len(low), float(high)), len(factors), *indices, factors)
+        return self._highs.addRows(
+            len(low), low, np.full(len(low), float(high)), len(factors), *indices, factors
+        )

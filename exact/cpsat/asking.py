@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from ortools.sat.python.cp_model import INFEASIBLE, MODEL_INVALID, OPTIMAL, CpModel, IntVar
 
-from paretoshop.exact.cpsat.solver import run_solver
+from paretoshop.exact.cpsat.solver import LARGE_NUMBER, run_solver, settings_for
 from paretoshop.exact.cpsat.styles import Style
 from paretoshop.exact.epsilon.formulation import Subproblem
 from paretoshop.fronts.budget import Budget
@@ -35,20 +35,27 @@ def ask(
     question: Subproblem,
     budget: Budget,
     style: Style,
+    magnitude: int,
     hint: Sequence[int] = (),
 ) -> Reply:
-    """The question works on a copy, so several threads may ask at once."""
+    """The question works on a copy, so several threads may ask at once.
+
+    `magnitude` is the largest value that a variable of the model can take.
+    """
     copy = _restricted(model, objectives, question)
     if copy is None:
         return _NO_SOLUTION
     target = objectives[question.minimise].index
-    weight, most_besides = _minimise(copy, target, [objectives[name].index for name in question.then])
+    weight, most_besides, largest = _minimise(
+        copy, target, [objectives[name].index for name in question.then]
+    )
     if hint:
         copy.proto.solution_hint.vars.extend(range(len(hint)))
         copy.proto.solution_hint.values.extend(hint)
     if budget.spent:
         return Reply()
-    response = run_solver(copy, budget, style, question.threads, question.seed)
+    settings = settings_for(int(style), question.threads, question.seed, max(magnitude, largest))
+    response = run_solver(copy, settings, budget, isolated=magnitude >= LARGE_NUMBER)
     if response.status == MODEL_INVALID:
         # No error: the other searches' front is still worth returning.
         warnings.warn(
@@ -84,15 +91,16 @@ def _restricted(model: CpModel, objectives: dict[str, IntVar], question: Subprob
     return copy
 
 
-def _minimise(copy: CpModel, target: int, others: list[int]) -> tuple[int, int]:
-    """The other variables break ties. Returns the target's weight, and the most that they can add."""
+def _minimise(copy: CpModel, target: int, others: list[int]) -> tuple[int, int, int]:
+    """The other variables break ties. Returns the target's weight, their largest sum, and the total's."""
     least, most = ([copy.proto.variables[index].domain[end] for index in (target, *others)] for end in (0, 1))
     weight = sum(most[1:]) - sum(least[1:]) + 1
     if weight * max(most[0], -least[0], 1) > _LARGEST_OBJECTIVE:
         weight, others = 1, []
     copy.proto.objective.vars.extend([target, *others])
     copy.proto.objective.coeffs.extend([weight] + [1] * len(others))
-    return weight, sum(most[1 : 1 + len(others)])
+    besides = sum(most[1 : 1 + len(others)])
+    return weight, besides, weight * max(most[0], -least[0]) + abs(besides)
 
 
 def _add_escape(copy: CpModel, point: Sequence[tuple[IntVar, int]]) -> None:

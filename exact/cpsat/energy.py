@@ -1,6 +1,7 @@
 """Energy and its price. A machine's times are readings of its own clock, which skips closed time."""
 
-from functools import cached_property
+from collections.abc import Iterator, Sequence
+from functools import cache, cached_property
 from typing import NamedTuple
 
 from ortools.sat.python.cp_model import IntVar
@@ -8,7 +9,7 @@ from ortools.sat.python.cp_model import IntVar
 from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.model import Expression, Hint, Steps, total, weighted
 from paretoshop.exact.cpsat.variables import Task, Variables
-from paretoshop.instances.network.calendars import Calendar, Prices
+from paretoshop.instances.network.calendars import Calendar
 
 _MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
 
@@ -28,7 +29,8 @@ class Meter:
         self.plan, self.model, self.network = plan, plan.model, plan.network
         # A window that is too wide only costs more, unless a price is negative.
         self._exact_windows = priced and self.network.prices.price.min() < 0
-        self._prices: dict[Calendar, Steps] = {}
+        self._cheapest = int(self.network.prices.price.min())
+        self._steps = cache(self._price_steps)
 
     def idle_energy(self) -> Expression:
         return weighted((self.network.idle_power[m], window.idle) for m, window in self._windows.items())
@@ -43,64 +45,76 @@ class Meter:
         return total(drawn) + (network.auxiliary_power and network.auxiliary_power * plan.makespan)
 
     def energy_cost(self) -> Expression:
-        plan, model, network = self.plan, self.model, self.network
-        prices = _steps(network.prices)
-        bills = [self._task_bill(task) for task in plan.tasks]
+        plan, network = self.plan, self.network
+        bills = [bill for task in plan.tasks for bill in self._task_bills(task)]
         for machine, (first, last, _) in self._windows.items():
-            switched_on = self._paid(machine, last) - self._paid(machine, first)
-            bills.append(int(network.idle_power[machine]) * switched_on)
+            power = int(network.idle_power[machine])
+            bills.append(self._bill(network.calendars[machine], first, last, [(power, last - first)]))
         for before, trip in plan.trips.items():
-            if network.transport_power and model.range_of(trip)[1]:
-                leave = plan.tasks[before].leave
-                moving = model.integral(prices, leave + trip) - model.integral(prices, leave)
-                bills.append(network.transport_power * moving)
+            leave = plan.tasks[before].leave
+            bills.append(self._bill(None, leave, leave + trip, [(network.transport_power, trip)]))
         if network.auxiliary_power:
-            bills.append(network.auxiliary_power * model.integral(prices, plan.makespan))
-        bill = model.define(total(bills))
-        if min(prices.heights) > 0:
-            model.require(bill >= min(prices.heights) * self.energy())
-        return bill
+            bills.append(self._bill(None, 0, plan.makespan, [(network.auxiliary_power, plan.makespan)]))
+        return self._cheapest * self.energy() + total(bills)
 
-    def _task_bill(self, task: Task) -> Expression:
+    def _task_bills(self, task: Task) -> Iterator[Expression]:
         """What changeover, setup and processing cost beyond the idle power of the same time."""
         network, setup = self.network, task.chosen(self.network.setup)
-        changeover = total(self._changeovers[m].get(task.operation, 0) for m in task.on)
-        spans: dict[Calendar, tuple[Expression, Expression]] = {}
-        cases = []
-        for mode, used in task.uses.items():
-            machine = int(network.machine[mode])
-            if (calendar := network.calendars[machine]) not in spans:
-                spans[calendar] = self._priced_spans(task, machine, changeover, setup)
-            powers = (network.setup_power[machine], network.power[mode]) - network.idle_power[machine]
-            cases.append((used, weighted(zip(powers, spans[calendar], strict=True))))
-        return self.model.select(cases)
+        changeovers = {machine: self._changeovers[machine].get(task.operation, 0) for machine in task.on}
+        for calendar in dict.fromkeys(network.calendars[machine] for machine in task.on):
+            machines = [machine for machine in task.on if network.calendars[machine] is calendar]
+            here = task.any_of([mode for machine in machines for mode in task.modes_on[machine]])
+            preparing, processing = [], []
+            begun = self.plan.reading(machines[0], task.start)
+            for machine in machines:
+                idle, modes = int(network.idle_power[machine]), task.modes_on[machine]
+                ticks = changeovers[machine] + self.plan.sum_over(modes, network.setup)
+                preparing.append((int(network.setup_power[machine]) - idle, ticks))
+                for mode in modes:
+                    ticks = int(network.duration[mode] - network.setup[mode]) * task.uses[mode]
+                    processing.append((int(network.power[mode]) - idle, ticks))
+            yield self._bill(calendar, begun - total(changeovers.values()), begun + setup, preparing, here)
+            yield self._bill(calendar, begun + setup, begun + task.work, processing, here)
 
-    def _priced_spans(
-        self, task: Task, machine: int, changeover: Expression, setup: Expression
-    ) -> tuple[Expression, Expression]:
-        """The summed prices of the ticks before processing, and of those in it."""
-        model, begun = self.model, self.plan.reading(machine, task.start)
-        set_up = self._paid(machine, begun + setup)
-        preparing: Expression = 0
-        if model.range_of(changeover + setup)[1]:
-            preparing = self._priced(set_up - self._paid(machine, begun - changeover), changeover + setup)
-        processing = self._paid(machine, begun + task.work) - set_up
-        return preparing, self._priced(processing, task.work - setup)
+    def _bill(
+        self,
+        calendar: Calendar | None,
+        begins: Expression,
+        ends: Expression,
+        draws: Sequence[tuple[int, Expression]],
+        *conditions: IntVar,
+    ) -> Expression:
+        """What a span of a calendar's open time costs beyond the lowest price.
 
-    def _priced(self, paid: Expression, ticks: Expression) -> IntVar:
-        """Redundant, but it bounds the bill before the times are known."""
-        cheapest, dearest = int(self.network.prices.price.min()), int(self.network.prices.price.max())
-        longest = self.model.range_of(ticks)[1]
-        amount = self.model.define(paid, min(cheapest, 0) * longest, max(dearest, 0) * longest)
-        self.model.require(amount >= cheapest * ticks)
-        self.model.require(amount <= dearest * ticks)
-        return amount
+        Each draw is a power and its ticks. Under the conditions one of them fills the span, and all
+        others are 0. The variables are times and never money: CP-SAT can get caught in moving the bounds
+        of a variable by one unit at a time, and an amount of money has trillions of units.
+        """
+        model, cheapest, ticks_at = self.model, self._cheapest, dict[int, Expression]()
+        for power, ticks in draws:
+            ticks_at[power] = ticks_at.get(power, 0) + ticks
+        if not any(power and model.range_of(ticks)[1] for power, ticks in ticks_at.items()):
+            return 0
+        steps = self._steps(calendar)
+        before, after = (model.time_by_height(steps, time) for time in (begins, ends))
+        spans = {price: after.get(price, 0) - before.get(price, 0) for price in before | after}
+        spans = {price: span for price, span in spans.items() if model.range_of(span)[1] > 0}
+        if len(spans) <= 1:
+            return weighted(((p - cheapest) * power, t) for p in spans for power, t in ticks_at.items())
+        shares = {
+            (power, price): model.integer(0, model.range_of(ticks)[1], _share, ticks, span)
+            for power, ticks in ticks_at.items()
+            for price, span in spans.items()
+        }
+        for power, ticks in ticks_at.items():
+            model.require(total(shares[power, price] for price in spans) == ticks)
+        for price, span in spans.items():
+            model.require(total(shares[power, price] for power in ticks_at) == span, *conditions)
+        return weighted(((price - cheapest) * power, share) for (power, price), share in shares.items())
 
-    def _paid(self, machine: int, reading: Expression) -> Expression:
-        calendar = self.network.calendars[machine]
-        if calendar not in self._prices:
-            self._prices[calendar] = _steps(self.network.prices.in_open_time(calendar))
-        return self.model.integral(self._prices[calendar], reading)
+    def _price_steps(self, calendar: Calendar | None) -> Steps:
+        prices = self.network.prices.in_open_time(calendar) if calendar else self.network.prices
+        return Steps(prices.starts.tolist(), prices.price.tolist())
 
     @cached_property
     def _changeovers(self) -> list[dict[int, Expression]]:
@@ -156,5 +170,5 @@ class Meter:
                 self.model.require(last >= wait * plan.uses[mode] + later)
 
 
-def _steps(prices: Prices) -> Steps:
-    return Steps(prices.starts.tolist(), prices.price.tolist())
+def _share(hint: Hint, ticks: Expression, span: Expression) -> int:
+    return hint.of(span) if hint.of(ticks) else 0

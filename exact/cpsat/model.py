@@ -1,6 +1,7 @@
 """A CP-SAT model in which every variable knows its value in a given schedule, so hints are complete."""
 
 from bisect import bisect_right
+from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
@@ -56,35 +57,35 @@ class Hint:
         )
 
 
-Reader = Callable[[Hint], int]
-
-
 class Model:
     """Variables are made only here. Building raises `OutOfTimeError` once the budget is spent."""
 
     def __init__(self, budget: Budget) -> None:
         self.cp = CpModel()
         self._budget, self._steps = budget, 0
-        self._readers: list[Reader] = []
+        self._readers: list[tuple[Callable[..., int], tuple[object, ...]]] = []
         self._ranges: list[tuple[int, int]] = []
+        self._split: dict[tuple[int, ...], list[Expression]] = {}
         self.true = self.integer(1, 1, lambda _: 1)
 
-    def integer(self, low: int, high: int, read: Reader) -> IntVar:
+    def integer(self, low: int, high: int, read: Callable[..., int], *arguments: object) -> IntVar:
+        """A variable whose value in a hint is `read(hint, *arguments)`."""
         self._step()
         if low > high:
             self.cp.add_bool_or([])
             high = low
-        self._readers.append(read)
+        self._readers.append((read, arguments))
         self._ranges.append((low, high))
         return self.cp.new_int_var(low, high, "")
 
     def flag(self, read: Callable[..., int], *arguments: object) -> IntVar:
-        """A Boolean whose value in a hint is `read(hint, *arguments)`."""
-        return self.integer(0, 1, lambda hint: read(hint, *arguments))
+        return self.integer(0, 1, read, *arguments)
 
     def require(self, rule: BoundedLinearExpression | bool, *conditions: LiteralT) -> None:
         self._step()
-        constraint = self.cp.add(rule)
+        if rule is True:  # CP-SAT would make a variable for either constant
+            return
+        constraint = self.cp.add_bool_or([]) if rule is False else self.cp.add(rule)
         if open_conditions := [condition for condition in conditions if condition is not self.true]:
             constraint.only_enforce_if(open_conditions)
 
@@ -161,10 +162,43 @@ class Model:
         self.cp.add_exactly_one(flags)
         return area
 
+    def time_by_height(self, steps: "Steps", upto: Expression) -> dict[int, Expression]:
+        """For each height of a step function, how much of the time from 0 to a point it holds."""
+        low, high = self.range_of(upto)
+        first, last = steps.piece(low), steps.piece(max(high - 1, low))
+        edges = [low, *steps.starts[first + 1 : last + 1], high]
+        times: dict[int, Expression] = dict(steps.time_by_height(low))
+        parts = [upto - low] if first == last else self._pieces(self.define(upto), edges)
+        for height, part in zip(steps.heights[first : last + 1], parts, strict=True):
+            times[height] = times.get(height, 0) + part
+        return times
+
+    def _pieces(self, point: IntVar, edges: list[int]) -> list[Expression]:
+        """How much of each span between the edges lies before the point. The spans fill in order."""
+        if (key := (point.index, *edges)) not in self._split:
+            parts = [
+                self.integer(0, b - a, lambda hint, a, b: min(max(hint.of(point), a), b) - a, a, b)
+                for a, b in pairwise(edges)
+            ]
+            for place, edge in enumerate(edges[1:-1]):
+                passed = self.flag(lambda hint, time: hint.of(point) >= time, edge)
+                self.require(point >= edge, passed)
+                self.require(point < edge, ~passed)
+                self.require(parts[place] >= (edge - edges[place]) * passed)
+                self.require(parts[place + 1] <= (edges[place + 2] - edge) * passed)
+            self.require(point == edges[0] + total(parts))
+            self._split[key] = list(parts)
+        return self._split[key]
+
+    @cached_property
+    def magnitude(self) -> int:
+        """The largest value that a variable of the finished model can take, in either sign."""
+        return max(max(-low, high) for low, high in self._ranges)
+
     def values(self, hint: Hint) -> list[int]:
         hint.values = []
-        for read in self._readers:
-            hint.values.append(int(read(hint)))
+        for read, arguments in self._readers:
+            hint.values.append(int(read(hint, *arguments)))
         return hint.values
 
     def _step(self) -> None:
@@ -187,6 +221,12 @@ class Steps:
     def sum_to(self, point: int) -> int:
         piece = self.piece(point)
         return self._sums[piece] + self.heights[piece] * (point - self.starts[piece])
+
+    def time_by_height(self, point: int) -> Counter[int]:
+        times, edges = Counter[int](), [*self.starts[: self.piece(point) + 1], point]
+        for (begins, ends), height in zip(pairwise(edges), self.heights, strict=False):
+            times[height] += ends - begins
+        return times
 
     def line(self, piece: int, point: Expression) -> Expression:
         """The sum from 0 to a point that lies in this piece."""

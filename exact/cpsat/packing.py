@@ -47,6 +47,7 @@ class Packing:
         high = np.minimum(program.high, largest)
         self.complete = bool(largest >= _LARGEST_SUM or (program.low > high).any())
         if not self.complete:
+            self._magnitude = int(largest)
             self._build(program, high.astype(np.int64))
 
     def advance(self, budget: Budget, asking: float) -> Gain:
@@ -56,7 +57,9 @@ class Packing:
 
     def solve(self, question: Subproblem, budget: Budget) -> SubproblemResult:
         question = replace(question, floors={})  # those of real schedules may lie above `high`
-        solutions, bound, proved = ask(self._model, self._objectives, question, budget, Style.LINEAR)
+        solutions, bound, proved = ask(
+            self._model, self._objectives, question, budget, Style.LINEAR, self._magnitude
+        )
         columns = [self._objectives[name].index for name in self._run.objectives]
         for solution in solutions:
             self._points.add(solution[None, columns])

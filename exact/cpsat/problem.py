@@ -1,5 +1,7 @@
 """A built model of a shop, or of a part of one."""
 
+import time
+
 import numpy as np
 
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
@@ -14,7 +16,7 @@ from paretoshop.exact.cpsat.styles import Styles
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.exact.symmetry import MachineSymmetry
-from paretoshop.fronts.budget import Budget, work_timer
+from paretoshop.fronts.budget import Budget
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints
 
@@ -40,12 +42,14 @@ class Problem:
         self._modes, self._flags = np.array([(mode, flag.index) for mode, flag in plan.uses.items()]).T
 
     def solve(self, question: Subproblem, budget: Budget, styles: Styles) -> SubproblemResult:
-        style, seconds = styles.best(question), work_timer()
+        style, began = styles.best(question), time.perf_counter()
         hint = () if question.hint is None else self.hint_values(question.hint)
-        solutions, bound, proved = ask(self.model.cp, self.objectives, question, budget, style, hint)
+        solutions, bound, proved = ask(
+            self.model.cp, self.objectives, question, budget, style, self.model.magnitude, hint
+        )
         answer = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
         if question.threads == 1:  # more threads run both styles
-            styles.record(question, style, answer, seconds())
+            styles.record(question, style, answer, time.perf_counter() - began)
         return answer
 
     def hint_values(self, schedule: Solution) -> list[int]:

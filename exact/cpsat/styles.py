@@ -36,7 +36,7 @@ class Styles:
     def __init__(self, objectives: tuple[str, ...]) -> None:
         self._trials: deque[_Trial] = deque(maxlen=_REMEMBERED)
         # The largest workload is a matter of packing, which propagation cannot bound.
-        self._order = sorted(Style, reverse="max_workload" in objectives)
+        self._order = sorted(Style, reverse="max_workload" in objectives or "energy_cost" in objectives)
 
     def best(self, question: Subproblem) -> Style:
         proofs, seconds = dict.fromkeys(Style, 0.4), dict.fromkeys(Style, _USUAL_SECONDS)

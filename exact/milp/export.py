@@ -5,6 +5,7 @@ from pathlib import Path
 
 from paretoshop.exact.milp.model import Model, formulation_for
 from paretoshop.exact.milp.program import Program
+from paretoshop.exact.milp.solvers import HIGHS, largest_trusted
 from paretoshop.fronts.budget import Budget
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located, replacing
@@ -14,6 +15,7 @@ from paretoshop.instances.objectives import delay_can_pay, known_objectives
 from paretoshop.instances.shop import Shop
 
 _WRITERS = {".lp": "writeLP", ".mps": "writeMPS"}
+_LARGEST_FACTOR = 10**5  # in a limit: with the usual tolerance of 1e-6, a solver then cannot gain a unit
 
 
 def export_model(
@@ -50,11 +52,17 @@ def export_model(
         value = program.problem.add_variable(
             "workload_balance_squared" if name == "workload_balance" else name
         )
-        scale = compiled.scale[name]
-        program.require(scale.denominator * value == scale.numerator * model.objective(name))
+        # Not `require`: these coefficients are in the shop's units, and switch nothing on or off.
+        program.problem += value == float(compiled.scale[name]) * model.objective(name)
         if name in ceilings:
-            program.limit(name, model.objective(name), ceilings[name])
+            program.limit(name, model.objective(name), ceilings[name], _LARGEST_FACTOR)
         if name == names[0]:
             program.problem.setObjective(1 * value)
+    if program.magnitude > largest_trusted(HIGHS):
+        raise InputError(
+            f"{path}: with ticks of {compiled.tick}, this MILP holds numbers up to {program.magnitude:,}, "
+            f"and beyond {largest_trusted(HIGHS):,} solvers return wrong optima. Round the shop's times "
+            'to fewer decimals or a larger unit, or solve it with the method "cpsat"'
+        )
     with replacing(path) as scratch:
         getattr(program.problem, writer)(str(scratch))

@@ -98,10 +98,7 @@ class Milp:
             program, self.network, self.formulation, question.limits, hint=question.hint, whole_times=strict
         )
         for name, limit in question.limits.items():
-            expression = model.objective(name)
-            heavy = any(abs(factor) > largest for _, factor in terms_of(expression))
-            heavy |= limit - expression.constant > 100 * largest
-            program.limit(name, expression, limit, by_digits=strict or heavy)
+            program.limit(name, model.objective(name), limit, 0 if strict else largest)
         objective = model.objective(question.minimise)
         terms = terms_of(objective)
         shrink = max([1, *(abs(factor) / largest for _, factor in terms)])

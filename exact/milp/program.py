@@ -78,11 +78,11 @@ class Program:
         """Make the problem infeasible, in a way that every solver and file format takes."""
         self.require(self.binary(f"cannot_meet_{name}") >= 2)
 
-    def limit(self, name: str, expression: Linear, most: int, *, by_digits: bool = False) -> None:
+    def limit(self, name: str, expression: Linear, most: int, largest: int) -> None:
         """Require `expression <= most`.
 
-        With `by_digits` the row is split as in long addition, into rows with coefficients below
-        `DIGIT` and whole carries between them. Whole-numbered solutions stay the same, and a solver
+        A row with numbers beyond `largest` is split as in long addition, into rows with coefficients
+        below `DIGIT` and whole carries between them. Whole-numbered solutions stay the same, and a solver
         can tell 3,590,000,004 from 3,590,000,003.
         """
         terms, most = terms_of(expression), most - round(total([expression]).constant)
@@ -92,7 +92,7 @@ class Program:
         if low > most:
             self.rule_out(name)
             return
-        place = 0
+        place, by_digits = 0, most > 100 * largest or any(abs(factor) > largest for _, factor in terms)
         while by_digits and max(abs(factor) for _, factor in terms) > DIGIT:
             units = [(variable, factor % DIGIT) for variable, factor in terms]
             most, last_digit = divmod(most, DIGIT)

@@ -56,7 +56,10 @@ def run_solver(solver: str, program: Program, budget: Budget, seed: int) -> Outc
         return _run_other(solver, program, budget)
     tolerance = min(max(0.1 / program.magnitude, 1e-8), 1e-6)
     highs = _StoppableHighs(budget, mip_feasibility_tolerance=tolerance, random_seed=seed % 2**31)
-    program.problem.solve(highs)
+    try:
+        program.problem.solve(highs)
+    except OverflowError:
+        return Outcome(finished=True)
     return highs.outcome
 
 
@@ -72,6 +75,8 @@ class _StoppableHighs(pulp.HiGHS):  # type: ignore[misc]
         import highspy
 
         highs = lp.solverModel
+        if highs.getNumRow() < lp.numConstraints():  # PuLP does not notice when HiGHS refuses a row
+            raise OverflowError
         start = {column: v.varValue for column, v in enumerate(lp.variables()) if v.varValue is not None}
         if start:
             highs.setSolution(len(start), list(start), list(start.values()))

@@ -42,7 +42,7 @@ def progress_line(progress: Progress) -> str:
     parts = [
         f"{progress.seconds:5.1f} s",
         f"best {number(values.item())}" if values.size == 1 else counted(len(values), "point"),
-        "" if progress.gap is None else f"gap {percent(progress.gap)}",
+        f"gap {percent(progress.gap)}" if progress.gap else "",
         f"{progress.evaluations:,} schedules tried" if progress.evaluations else "",
         progress.activity,
     ]

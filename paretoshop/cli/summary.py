@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from paretoshop.cli.terminal import counted, say, table
 from paretoshop.fronts.dominance import spread
+from paretoshop.fronts.gap import has_room_outside
 from paretoshop.fronts.result import Result
 from paretoshop.instances.objectives import unit_of
 from paretoshop.instances.schedule import Floats
@@ -41,7 +42,7 @@ def heading(objective: str, shop: Shop) -> str:
 
 def percent(gap: float) -> str:
     """Rounded up, so that it never claims more than was proved."""
-    return f"{math.ceil(round(gap * 10_000, 9)) / 100:.2f}%"
+    return f"{max(math.ceil(round(gap * 10_000, 9)), 1) / 100:.2f}%"
 
 
 def aligned(values: list[float]) -> list[str]:
@@ -87,4 +88,8 @@ def _claim(result: Result) -> str:
         return f"{found}, no bound"
     if single and result.bounds is not None:
         return f"lower bound {aligned([result.bounds.item()])[0]}, gap {percent(result.gap)}"
-    return f"{found}, {sum(point.proven for point in result.points):,} proven, gap {percent(result.gap)}"
+    claim = f"{found}, {sum(point.proven for point in result.points):,} proven"
+    if result.bounds is not None and has_room_outside(result.values, result.bounds):
+        inside = f"gap {percent(result.gap)}" if result.gap else "no gap"
+        return f"{claim}, {inside} in the range found, but more points may lie outside it"
+    return f"{claim}, gap {percent(result.gap)}"

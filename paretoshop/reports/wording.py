@@ -6,6 +6,7 @@ import math
 import re
 from typing import TYPE_CHECKING
 
+from paretoshop.fronts.gap import has_room_outside
 from paretoshop.instances.objectives import unit_of
 
 if TYPE_CHECKING:
@@ -78,7 +79,10 @@ def status_line(result: Result) -> str:
     proven = sum(point.proven for point in result.points)
     proofs = f", {proven:,} proved optimal" if proven else " found"
     # Rounded up, so that the sentence never claims more than was proved.
-    percent = math.ceil(round(result.gap * 1000, 9)) / 10
+    percent = max(math.ceil(round(result.gap * 1000, 9)), 1) / 10
+    if result.bounds is not None and has_room_outside(result.values, result.bounds):
+        inside = f"the gap to the bound is at most {percent:g}%" if result.gap else "none is missing"
+        return f"{plans}{proofs}{within}. In the range found {inside}, but more plans may lie outside it."
     return f"{plans}{proofs}{within}. The gap to the bound is at most {percent:g}%."
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from paretoshop.fronts.conclusion import Reporter
 from paretoshop.fronts.dominance import covered
-from paretoshop.fronts.gap import hypervolume, reference_point
+from paretoshop.fronts.gap import hypervolumes, reference_point
 from paretoshop.verification.outcome import Verdict
 from paretoshop.verification.trial import Trial
 
@@ -39,7 +39,7 @@ def coverage_of(reporter: Reporter, trials: Sequence[Trial], verdicts: Sequence[
     known = np.concatenate([claimed, reporter.floats(front)])
     lower = None if bounds is None else reporter.floats(bounds)
     reference = reference_point(known, lower)
-    volume = hypervolume(claimed, reference)
-    of_bound = None if lower is None else min(volume / hypervolume(lower, reference), 1.0)
-    of_known = of_bound if complete else volume / hypervolume(known, reference)
+    volume, of_all, *possible = hypervolumes([claimed, known, *([] if lower is None else [lower])], reference)
+    of_bound = min(volume / possible[0], 1.0) if possible else None
+    of_known = of_bound if complete else volume / of_all
     return Coverage(of_bound, of_known, complete, len(front), int(matched.sum()))

@@ -146,7 +146,7 @@ def assert_hint_holds(problem, schedule):
     solver = cp_model.CpSolver()
     solver.parameters.num_workers = 1
     assert solver.solve(model) == cp_model.OPTIMAL
-    true_values = measure(problem.shop, schedule, list(problem.objectives)).tolist()
+    true_values = measure(problem.network, schedule, list(problem.objectives)).tolist()
     assert [values[variable.index] for variable in problem.objectives.values()] == true_values
 
 

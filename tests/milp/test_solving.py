@@ -148,7 +148,7 @@ def test_a_limit_split_into_digits_admits_the_same_solutions(most):
     for values in itertools.product([0, 1], repeat=3):
         program = Program(Budget())
         taken = [program.binary(f"x{number}") for number in range(3)]
-        program.limit("sum", pulp.lpDot(factors, taken), most, by_digits=True)
+        program.limit("sum", pulp.lpDot(factors, taken), most, largest=0)
         for variable, value in zip(taken, values, strict=True):
             program.require(variable == value)
         program.problem.setObjective(1 * taken[0])
