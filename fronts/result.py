@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from paretoshop import fronts
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.schedule import Floats, Schedule
 from paretoshop.instances.shop import Shop
@@ -55,16 +56,11 @@ class Result:
         return bool(self.stats.get("interrupted"))
 
     def save(self, path: PathLike) -> None:
-        """Write the result in the format that the extension names."""
-        # Pages and figures live at the front door, so here alone an import goes against the layers.
-        from paretoshop.outputs import save_result
-
-        save_result(self, path)
+        """Write the result to `path`, in the format that its extension names."""
+        fronts.load_writers().save_result(self, path)
 
     def _repr_html_(self) -> str:
-        from paretoshop.reports.notebook import notebook_view
-
-        return notebook_view(self)
+        return str(fronts.load_writers().notebook_view(self))
 
     def __repr__(self) -> str:
         return f"<Result: {len(self.points)} points of {', '.join(self.objectives)}, {self.status}>"

@@ -1,5 +1,6 @@
 """Reading text as people save it, and writing files whole or not at all."""
 
+import errno
 import json
 import os
 from collections.abc import Iterator
@@ -14,6 +15,10 @@ from paretoshop.instances.memory import collector_paused
 PathLike = str | os.PathLike[str]
 LARGEST_FILE = 1 << 30
 ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "cp1252"]
+
+
+class FileInUseError(InputError):
+    """Another program, such as Excel, holds the file that was to be replaced."""
 
 
 @contextmanager
@@ -100,7 +105,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
             os.fsync(file.fileno())
         if target.exists():
             scratch.chmod(target.stat().st_mode)
-        scratch.replace(target)
+        try:
+            scratch.replace(target)
+        except OSError as error:
+            # Windows denies access to an open file, and a network share calls it busy.
+            if error.errno in (errno.EACCES, errno.EBUSY, errno.ETXTBSY):
+                raise FileInUseError(f"{path}: cannot write it: it is open in another program") from None
+            raise
 
 
 def write_text(path: PathLike, text: str) -> None:

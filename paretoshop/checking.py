@@ -21,6 +21,7 @@ from paretoshop.instances.objectives import OBJECTIVES, available_objectives, kn
 from paretoshop.instances.schedule import ForeignRowError, Row, Schedule
 from paretoshop.instances.shop import Shop, require_format
 from paretoshop.outputs import TABLE_FORMATS, refuse_report
+from paretoshop.reports.dispatch_reader import read_dispatch
 
 _SHAPES = 'expected a result with "points", a point with a "schedule", or a list of rows'
 
@@ -78,8 +79,6 @@ def _read(shop: Shop, path: Path) -> object:
     if path.suffix.lower() not in TABLE_FORMATS:
         refuse_report(path)
         return read_json(path)
-    from paretoshop.reports.dispatch_reader import read_dispatch
-
     return read_dispatch(shop, path)
 
 

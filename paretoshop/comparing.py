@@ -1,5 +1,6 @@
 """`compare`: the quality of several fronts of one shop."""
 
+import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
@@ -8,12 +9,14 @@ from numbers import Real
 from pathlib import Path
 from typing import Any
 
-from paretoshop.front_sources import FrontSource, GivenFront, aligned, is_table, read_front
+from paretoshop.front_sources import FrontSource, GivenFront, aligned, read_fronts
 from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.indicators import Front, ReferenceSet, coverage
 from paretoshop.fronts.result import Result
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import write_text
 from paretoshop.instances.objectives import known_objectives
+from paretoshop.reports.text_tables import write_table
 
 COMPARISON_FORMAT = "paretoshop-comparison/1"
 
@@ -47,23 +50,41 @@ def compare(
     """
     sources = list(_named(fronts).items())
     count = len(sources)
-    givens = _read(sources if reference is None else [*sources, ("the reference", reference)])
+    givens = read_fronts(sources if reference is None else [*sources, ("the reference", reference)])
+    if shop := next((given.result.shop for given in givens if given.result), None):
+        for given in givens:
+            given.require_shop(shop)
     names = _objectives(givens) if objectives is None else known_objectives(objectives)
     givens = [given.on(names) for given in givens]
     _require_points(givens[:count], givens[count:])
     everything = aligned(givens)
     scored = {given.name: front for given, front in zip(givens[:count], everything, strict=False)}
-    yardstick = ReferenceSet(everything[:count], None if reference is None else everything[-1])
-    scales = yardstick.describe(names)
+    reference_set = ReferenceSet(everything[:count], None if reference is None else everything[-1])
+    scales = reference_set.describe(names)
     return Comparison(
         objectives=names,
-        against=yardstick.against,
+        against=reference_set.against,
         normalisation={row["objective"]: (row["zero_at"], row["one_at"]) for row in scales},
         reference_point={row["objective"]: row["reference_point"] for row in scales},
-        indicators={name: yardstick.score(front) for name, front in scored.items()},
+        indicators={name: reference_set.score(front) for name, front in scored.items()},
         coverage={a: {b: coverage(scored[a].values, scored[b].values) for b in scored} for a in scored},
         notes=tuple(_notes(givens, everything)),
     )
+
+
+def save_comparison(comparison: Comparison, path: Path) -> None:
+    if path.suffix.lower() == ".json":
+        write_text(path, json.dumps(comparison.to_dict(), indent=1) + "\n")
+        return
+    scales: dict[str, Any] = {"against": comparison.against}
+    for name, (low, high) in comparison.normalisation.items():
+        corner = comparison.reference_point[name]
+        scales |= {f"{name} 0 at": low, f"{name} 1 at": high, f"{name} reference point": corner}
+    rows = [
+        {"front": name} | scores | {f"covers {b}": c for b, c in comparison.coverage[name].items()} | scales
+        for name, scores in comparison.indicators.items()
+    ]
+    write_table(rows, path)
 
 
 def _named(fronts: Iterable[FrontSource] | Mapping[str, FrontSource]) -> dict[str, FrontSource]:
@@ -101,19 +122,6 @@ def _short_name(source: FrontSource) -> str:
     if isinstance(source, str | os.PathLike):
         return Path(source).stem
     return source.method if isinstance(source, Result) and source.method else "front"
-
-
-def _read(sources: list[tuple[str, FrontSource]]) -> list[GivenFront]:
-    """Tables come last, since a result says which units they must be put in."""
-    others = [None if is_table(source) else read_front(source, name) for name, source in sources]
-    shop = next((given.result.shop for given in others if given and given.result), None)
-    givens, units = [], dict[str, str]()
-    for known, (name, source) in zip(others, sources, strict=True):
-        givens.append(given := known or read_front(source, name, shop, units))
-        units |= given.units
-        if shop:
-            given.require_shop(shop)
-    return givens
 
 
 def _objectives(givens: list[GivenFront]) -> tuple[str, ...]:

@@ -1,14 +1,13 @@
 """Turning a shop into another format, or into a MILP for another solver."""
 
 from collections.abc import Iterable, Mapping
-from pathlib import Path
 
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import PathLike, require_writable
+from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats import WRITABLE, write
 from paretoshop.instances.objectives import known_objectives, require_fields
-from paretoshop.outputs import protect_inputs
+from paretoshop.outputs import require_output
 
 _MODELS = (".lp", ".mps")
 
@@ -27,13 +26,9 @@ def convert(
     other formats, `objectives` become the shop's own. `lossy` lets a benchmark format leave out the
     fields that it cannot hold.
     """
-    suffix = Path(out).suffix.lower()
-    if suffix not in WRITABLE + _MODELS:
-        raise InputError(f"{out}: the extension must be one of {', '.join(WRITABLE + _MODELS)}")
+    suffix = require_output(out, WRITABLE + _MODELS, inputs=[shop])
     if limits and suffix not in _MODELS:
         raise InputError(f"{out}: a shop file holds no limits. They are for .lp and .mps")
-    protect_inputs(out, [shop])
-    require_writable(out)
     source = shop_from(shop)
     if suffix in _MODELS:
         from paretoshop.exact.milp.export import export_model

@@ -79,6 +79,17 @@ def read_front(
     return GivenFront(name, None, values, population=len(values))
 
 
+def read_fronts(sources: list[tuple[str, FrontSource]]) -> list[GivenFront]:
+    """Tables come last, since a result says which units they must be put in."""
+    others = [None if is_table(source) else read_front(source, name) for name, source in sources]
+    shop = next((given.result.shop for given in others if given and given.result), None)
+    givens, units = [], dict[str, str]()
+    for known, (name, source) in zip(others, sources, strict=True):
+        givens.append(given := known or read_front(source, name, shop, units))
+        units |= given.units
+    return givens
+
+
 def is_table(source: FrontSource) -> TypeGuard[PathLike]:
     return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() != ".json"
 

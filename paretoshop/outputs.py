@@ -1,41 +1,20 @@
-"""Writing a result in the format that a file's extension names. The writers load on first use."""
-
-from __future__ import annotations
+"""Which files a command may write, and where its output goes when one of them cannot be written."""
 
 import os
-from collections.abc import Collection, Iterable
-from contextlib import suppress
+import tempfile
+import warnings
+from collections.abc import Callable, Collection, Iterator
+from contextlib import contextmanager, suppress
+from itertools import chain, count
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import PathLike, require_writable, write_text
-
-if TYPE_CHECKING:
-    from paretoshop.fronts.result import Result
-    from paretoshop.fronts.sources import ResultSource
+from paretoshop.instances.files import FileInUseError, PathLike, require_writable
 
 TABLE_FORMATS = (".xlsx", ".csv", ".tsv")
 FIGURE_FORMATS = (".png", ".svg", ".pdf")
 REPORT_FORMATS = (".html", *TABLE_FORMATS, *FIGURE_FORMATS)
 RESULT_FORMATS = (".json", *REPORT_FORMATS)
-
-
-def report(result: ResultSource, out: PathLike, *, point: int | None = None) -> list[Path]:
-    """Write a result as a page, a workbook, tables or a figure, and return the files written.
-
-    `point` is the point to show, counting from 1. The default is the knee.
-    """
-    require_output(out, REPORT_FORMATS)
-    return save_result(saved_result(result), out, point)
-
-
-def saved_result(source: ResultSource) -> Result:
-    """A result, or its file. A report is easily mistaken for that file."""
-    from paretoshop.fronts.sources import result_from
-
-    refuse_report(source)
-    return result_from(source)
 
 
 def refuse_report(source: object) -> None:
@@ -51,13 +30,13 @@ def require_output(
     if extension not in formats:
         cause = f'cannot write "{extension}" files' if extension else "the name has no extension"
         raise InputError(f"{path}: {cause}. Choose from: {', '.join(formats)}")
-    for file in [path, dispatch_path(path)] if extension in (".csv", ".tsv") else [path]:
+    for file in written_files(path) if formats in (RESULT_FORMATS, REPORT_FORMATS) else [path]:
         protect_inputs(file, inputs)
         require_writable(file)
     return extension
 
 
-def protect_inputs(out: PathLike, inputs: Iterable[object]) -> None:
+def protect_inputs(out: PathLike, inputs: Collection[object]) -> None:
     """Refuse to replace one of the inputs that are files, under any of its names."""
     for given in inputs:
         is_same = False
@@ -72,32 +51,37 @@ def dispatch_path(path: PathLike) -> Path:
     return Path(path).with_stem(f"{Path(path).stem}-dispatch")
 
 
-def save_result(result: Result, path: PathLike, point: int | None = None) -> list[Path]:
-    from paretoshop.fronts.result_file import write_result
-
-    extension = require_output(path)
-    if extension == ".json":
-        write_result(result, path)
-    elif extension == ".html":
-        from paretoshop.reports.page import render_page
-
-        write_text(path, render_page(result, _chosen(result, point)))
-    elif extension in FIGURE_FORMATS:
-        from paretoshop.reports.figures import save_figure
-        from paretoshop.reports.overview import overview_figure
-
-        save_figure(overview_figure(result, _chosen(result, point)), path)
-    else:
-        from paretoshop.reports.spreadsheets import write_spreadsheets
-
-        return write_spreadsheets(result, _chosen(result, point), Path(path))
-    return [Path(path)]
+def written_files(path: PathLike) -> list[Path]:
+    """The files that a result takes."""
+    return (
+        [Path(path), dispatch_path(path)] if Path(path).suffix.lower() in (".csv", ".tsv") else [Path(path)]
+    )
 
 
-def _chosen(result: Result, point: int | None) -> int:
-    from paretoshop.fronts.choice import knee
-    from paretoshop.reports.plans import index_of_point
+def write_output(write: Callable[[Path], object], path: PathLike) -> Path:
+    """Write to the path or, if another program has that file open, beside it. Returns the path used."""
+    try:
+        write(Path(path))
+    except FileInUseError as error:
+        write(path := _unused(Path(path)))
+        warnings.warn(f"{error}. Wrote {path} instead", stacklevel=2)
+    return Path(path)
 
-    if point is not None:
-        return index_of_point(point, len(result.points))
-    return knee(result.values) if result.points else 0
+
+@contextmanager
+def rescuing(save: Callable[[Path], object], path: PathLike) -> Iterator[None]:
+    """If the block fails to write the path, keep what a search has found in a new .json file."""
+    try:
+        yield
+    except Exception:
+        for folder in (Path(path).parent, Path(tempfile.gettempdir())):
+            with suppress(InputError, OSError):
+                save(kept := _unused(folder / f"{Path(path).stem}.json"))
+                warnings.warn(f"{path} could not be written, so the result is kept in {kept}", stacklevel=3)
+                break
+        raise
+
+
+def _unused(path: Path) -> Path:
+    names = chain([path], (path.with_stem(f"{path.stem}-{number}") for number in count(2)))
+    return next(name for name in names if not name.exists() and not dispatch_path(name).exists())

@@ -45,7 +45,7 @@ _MOST_CLOSING_SHARE = 1 / 3  # of the time limit, so that a short run still sear
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
-class Allowance(Record):
+class SolveOptions(Record):
     """The arguments of `solve` that a study's plan may also give."""
 
     limits: dict[str, Number] = Field(default_factory=dict)
@@ -57,7 +57,7 @@ class Allowance(Record):
     exact_seconds: Annotated[float, Field(ge=0)] = 0
 
 
-class _Settings(Allowance):
+class _Settings(SolveOptions):
     seed: Seed = 0
 
 
@@ -151,7 +151,7 @@ def available_cores() -> int:
     return int(loky.cpu_count())
 
 
-def measured_objectives(names: tuple[str, ...], settings: Allowance) -> list[str]:
+def measured_objectives(names: tuple[str, ...], settings: SolveOptions) -> list[str]:
     """The objectives and those with a limit, once the settings are known to fit them."""
     with located("limits"):
         limited = known_objectives(settings.limits) if settings.limits else ()

@@ -1,34 +1,29 @@
 """The list of commands, and the one place where bad input becomes a message."""
 
 import warnings
-from importlib import import_module
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from paretoshop import __version__
 from paretoshop.cli import status
+from paretoshop.cli.check import check
+from paretoshop.cli.results import compare, pick, report
+from paretoshop.cli.shops import cases, convert, generate, template
+from paretoshop.cli.solve import solve
+from paretoshop.cli.study import study
 from paretoshop.cli.terminal import say, warn
+from paretoshop.cli.verify import verify
 from paretoshop.instances.errors import InputError, SearchWarning
 
-# Each is the function of that name in the module of that name.
-COMMANDS = (
-    "solve",
-    "check",
-    "verify",
-    "compare",
-    "study",
-    "pick",
-    "report",
-    "convert",
-    "cases",
-    "generate",
-    "template",
-)
+# They load the library only when called, so that help and usage errors come at once.
+_IN_ORDER = (solve, check, verify, compare, study, pick, report, convert, cases, generate, template)
+COMMANDS: dict[str, Callable[..., None]] = {command.__name__: command for command in _IN_ORDER}
 
 
 def dispatch(arguments: list[str]) -> int:
-    command = typer.main.get_command(_app(arguments))
+    command = typer.main.get_command(_app())
     code, categories = status.DONE, []
 
     def show(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
@@ -47,7 +42,7 @@ def dispatch(arguments: list[str]) -> int:
     return status.INTERNAL_ERROR if SearchWarning in categories and code != status.INTERRUPTED else code
 
 
-def _app(arguments: list[str]) -> typer.Typer:
+def _app() -> typer.Typer:
     # Help in rich markup would take longer to import than all the rest.
     app = typer.Typer(
         add_completion=False,
@@ -55,8 +50,8 @@ def _app(arguments: list[str]) -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_paretoshop)
-    for name in [name for name in COMMANDS if [name] == arguments[:1]] or COMMANDS:
-        app.command(name)(getattr(import_module(f"paretoshop.cli.{name}"), name))
+    for command in COMMANDS.values():
+        app.command()(command)
     return app
 
 

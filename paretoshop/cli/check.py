@@ -3,18 +3,18 @@
 import re
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import paretoshop as ps
 from paretoshop.cli import status
 from paretoshop.cli.options import ShopArgument
+from paretoshop.cli.summary import heading, show_values
 from paretoshop.cli.terminal import counted, say, table
-
-if TYPE_CHECKING:
-    from paretoshop.checking import Audit, CheckedSchedule
-    from paretoshop.instances.checker import Fault
-    from paretoshop.instances.shop import Shop
+from paretoshop.outputs import (
+    TABLE_FORMATS,
+)
 
 SHOWN_FAULTS = 10
 _MOMENT = re.compile(r"\b(at|horizon of) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
@@ -31,10 +31,8 @@ def check(
 
     The exit status is 1 if a schedule breaks a rule or a value is misreported.
     """
-    from paretoshop.checking import check as check_schedules
-    from paretoshop.outputs import TABLE_FORMATS
 
-    audit = check_schedules(shop, result)
+    audit = ps.check(shop, result)
     _show_values(audit)
     for number, schedule in enumerate(audit.schedules, 1):
         if Path(result).suffix.lower() in TABLE_FORMATS:
@@ -52,11 +50,9 @@ def check(
         say(f"{checked} checked, no fault found.", style="bold green")
 
 
-def _show_values(audit: "Audit") -> None:
+def _show_values(audit: "ps.Audit") -> None:
     """Every value of a single schedule; of a front, the objectives of some points."""
     import numpy as np
-
-    from paretoshop.cli.summary import heading, show_values
 
     feasible = {number: each.values for number, each in enumerate(audit.schedules, 1) if each.values}
     if len(audit.schedules) == len(feasible) == 1:
@@ -70,7 +66,7 @@ def _show_values(audit: "Audit") -> None:
     say()
 
 
-def _dated(fault: "Fault", shop: "Shop") -> "Fault":
+def _dated(fault: "ps.Fault", shop: "ps.Shop") -> "ps.Fault":
     """The fault with its moments as dates, which is how a dispatch list has them."""
     from paretoshop.reports.dates import Dates
 
@@ -84,7 +80,7 @@ def _dated(fault: "Fault", shop: "Shop") -> "Fault":
     return fault if '"' in fault.cause else replace(fault, cause=_MOMENT.sub(as_date, fault.cause))
 
 
-def _show_faults(place: str, schedule: "CheckedSchedule") -> None:
+def _show_faults(place: str, schedule: "ps.CheckedSchedule") -> None:
     for fault in schedule.faults[:SHOWN_FAULTS]:
         say(f"{place}{fault}")
     if len(schedule.faults) > SHOWN_FAULTS:

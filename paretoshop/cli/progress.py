@@ -1,43 +1,29 @@
 """The line that shows a running search."""
 
 import sys
-from typing import Self
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 
-from rich.live import Live
-from rich.spinner import Spinner
-from rich.text import Text
-
+import paretoshop as ps
 from paretoshop.cli.summary import percent
 from paretoshop.cli.terminal import console, counted, number
-from paretoshop.fronts.conclusion import Progress
 
 
-class LiveProgress:
+@contextmanager
+def live_progress() -> Iterator[Callable[["ps.Progress"], None] | None]:
     """One line that rewrites itself on a terminal, and nothing anywhere else."""
+    if sys.stderr is None or not sys.stderr.isatty():
+        yield None
+        return
+    from rich import live, spinner, text
 
-    def __init__(self) -> None:
-        # The clock stands still during a compilation, so something else has to move.
-        self._spinner = Spinner("line", Text("Reading the shop"))
-        self.visible = sys.stderr is not None and sys.stderr.isatty()
-        self._live = Live(self._spinner, console=console(), transient=True) if self.visible else None
-
-    def __enter__(self) -> Self:
-        if self._live:
-            self._live.start(refresh=True)
-        return self
-
-    def __exit__(self, *_: object) -> None:
-        self.close()
-
-    def show(self, progress: Progress) -> None:
-        self._spinner.update(text=Text(progress_line(progress)))
-
-    def close(self) -> None:
-        if self._live:
-            self._live.stop()
+    # The clock stands still during a compilation, so something else has to move.
+    line = spinner.Spinner("line", text.Text("Reading the shop"))
+    with live.Live(line, console=console(), transient=True):
+        yield lambda progress: line.update(text=text.Text(progress_line(progress)))
 
 
-def progress_line(progress: Progress) -> str:
+def progress_line(progress: "ps.Progress") -> str:
     values = progress.values
     parts = [
         f"{progress.seconds:5.1f} s",

@@ -1,17 +1,24 @@
 """`paretoshop solve`."""
 
+from contextlib import ExitStack
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import paretoshop as ps
 from paretoshop.cli import status
 from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, pairs
-from paretoshop.cli.terminal import warn
+from paretoshop.cli.progress import live_progress
+from paretoshop.cli.summary import show_result
+from paretoshop.cli.terminal import say_written, warn
 from paretoshop.methods import METHODS
-
-if TYPE_CHECKING:
-    from paretoshop.fronts.result import Result
+from paretoshop.outputs import (
+    refuse_report,
+    require_output,
+    rescuing,
+)
+from paretoshop.supervisor import holding_ctrl_c
 
 
 def solve(
@@ -61,16 +68,12 @@ def solve(
 
     Ctrl-C ends the search and keeps the front so far.
     """
-    from paretoshop.cli.progress import LiveProgress
-    from paretoshop.outputs import refuse_report, require_output
-    from paretoshop.solving import solve as solve_shop
-    from paretoshop.supervisor import holding_ctrl_c
 
     refuse_report(warm_start)
     if out is not None:
         require_output(out, inputs=[shop])  # a result may replace the warm start that it continues
-    with LiveProgress() as live:
-        result = solve_shop(
+    with ExitStack() as live:
+        result = ps.solve(
             shop,
             objectives,
             method=method,
@@ -85,32 +88,26 @@ def solve(
             max_points=max_points,
             warm_start=warm_start,
             exact_seconds=exact_seconds,
-            progress=live.show if live.visible else None,
+            progress=live.enter_context(live_progress()),
         )
         with holding_ctrl_c() as ctrl_c:
             live.close()
-            _deliver(result, out)
+            try:
+                show_result(result)
+            finally:
+                if out is not None:
+                    _save(result, out)
     if result.interrupted or ctrl_c.pressed:
         raise typer.Exit(status.INTERRUPTED)
     if not result.points:
         raise typer.Exit(status.REFUTED if result.status == "infeasible" else status.NOTHING_FOUND)
 
 
-def _deliver(result: "Result", out: str | None) -> None:
-    """Show the front and write it. If either fails, the other is still done."""
-    from paretoshop.cli.summary import show_result
-
-    try:
-        show_result(result)
-    finally:
-        if out is not None:
-            _save(result, out)
-
-
-def _save(result: "Result", out: str) -> None:
-    from paretoshop.outputs import save_result
+def _save(result: "ps.Result", out: str) -> None:
+    from paretoshop.reports.writing import save_result
 
     if result.interrupted and not result.points and Path(out).exists():
         warn(f"Nothing had been found yet, so {out} is left as it was.")
-    else:
-        warn(f"Wrote {' and '.join(map(str, save_result(result, out)))}")
+        return
+    with rescuing(result.save, out):
+        say_written(save_result(result, out))

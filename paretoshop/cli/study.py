@@ -3,16 +3,14 @@
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated
 
 import typer
 
+import paretoshop as ps
 from paretoshop.cli import status
 from paretoshop.cli.options import Scheduler
 from paretoshop.cli.terminal import console, counted, say, table, warn
-
-if TYPE_CHECKING:
-    from paretoshop.studies.running import StudyProgress
 
 
 def study(
@@ -32,11 +30,10 @@ def study(
 ) -> None:
     """Run methods × shops × seeds, with statistics. The same command resumes a stopped study."""
     from paretoshop.reports.study_report import overview
-    from paretoshop.studying import study
 
     try:
         with _progress() as show:
-            done = study(plan, out, data=data, workers=workers, scheduler=scheduler, progress=show)
+            done = ps.study(plan, out, data=data, workers=workers, scheduler=scheduler, progress=show)
     except KeyboardInterrupt:
         warn(f"Interrupted. The finished runs are in {out}, and the same command resumes the study.")
         raise typer.Exit(status.INTERRUPTED) from None
@@ -49,7 +46,7 @@ def study(
 
 
 @contextmanager
-def _progress() -> Iterator[Callable[["StudyProgress"], None]]:
+def _progress() -> Iterator[Callable[["ps.StudyProgress"], None]]:
     """A bar on a terminal, and a line for each run in a log."""
     from rich.progress import BarColumn, MofNCompleteColumn, Progress, TimeElapsedColumn, TimeRemainingColumn
 
@@ -58,7 +55,7 @@ def _progress() -> Iterator[Callable[["StudyProgress"], None]]:
     with Progress(*columns, console=console(), transient=True, disable=not live) as bar:
         task = bar.add_task("", total=None)
 
-        def show(progress: "StudyProgress") -> None:
+        def show(progress: "ps.StudyProgress") -> None:
             bar.update(task, total=progress.total, completed=progress.done)
             count = f"[{progress.done}/{progress.total}]"
             if progress.error:

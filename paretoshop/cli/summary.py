@@ -1,16 +1,18 @@
 """A result as a short table."""
 
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from paretoshop.cli.terminal import counted, say, table
-from paretoshop.fronts.dominance import spread
-from paretoshop.fronts.gap import has_room_outside
-from paretoshop.fronts.result import Result
 from paretoshop.instances.objectives import unit_of
-from paretoshop.instances.schedule import Floats
-from paretoshop.instances.shop import Shop
 from paretoshop.reports.wording import with_unit, within_limits
+
+if TYPE_CHECKING:
+    from paretoshop import Result, Shop
+    from paretoshop.instances.schedule import Floats
 
 SHOWN_POINTS = 12
 
@@ -60,6 +62,8 @@ def show_values(
     shop: Shop, objectives: Sequence[str], values: Floats, numbers: Sequence[int], proven: Sequence[bool] = ()
 ) -> None:
     """A table of points: all of them, or a dozen that keep the extremes and spread evenly."""
+    from paretoshop.fronts.dominance import spread
+
     rows = spread(values, SHOWN_POINTS).tolist()
     columns = {"point": [str(numbers[row]) for row in rows]}
     for name, column in zip(objectives, values[rows].T.tolist(), strict=True):
@@ -77,6 +81,8 @@ def _outcome(result: Result) -> str:
 
 
 def _claim(result: Result) -> str:
+    from paretoshop.fronts.gap import has_room_outside
+
     found, single = counted(len(result.points), "point"), len(result.objectives) == 1
     if result.status == "infeasible":
         return "no schedule exists"

@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from rich.console import Console, RenderableType
     from rich.table import Table
 
-__all__ = ["console", "counted", "number", "say", "table", "warn"]
+__all__ = ["console", "counted", "number", "say", "say_written", "table", "warn"]
 
 _UNLIMITED_WIDTH = 10_000
 _READER_GONE = (errno.EPIPE, errno.EIO, errno.EINVAL)  # a pipe, a terminal, and a pipe on Windows
@@ -38,6 +38,10 @@ def say(content: RenderableType = "", style: str | None = None) -> None:
 def warn(content: RenderableType, style: str | None = None) -> None:
     """Print a note, an error or progress, on stderr."""
     _write(_stderr(), content, style)
+
+
+def say_written(files: Iterable[object]) -> None:
+    warn(f"Wrote {' and '.join(map(str, files))}")
 
 
 def table(headers: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:

@@ -1,16 +1,23 @@
 """`paretoshop verify`."""
 
 import math
-from typing import TYPE_CHECKING, Annotated
+from contextlib import ExitStack
+from typing import Annotated
 
 import typer
 
+import paretoshop as ps
 from paretoshop.cli import status
 from paretoshop.cli.options import Seed, ShopArgument, Workers, pairs
+from paretoshop.cli.progress import live_progress
+from paretoshop.cli.summary import aligned, heading
 from paretoshop.cli.terminal import counted, say, table, warn
-
-if TYPE_CHECKING:
-    from paretoshop.verification import Verdict, Verification
+from paretoshop.outputs import (
+    protect_inputs,
+    rescuing,
+    write_output,
+)
+from paretoshop.supervisor import holding_ctrl_c
 
 SHOWN_ROWS = 100
 _NEWS_FIRST = ("impossible", "off_grid", "undecided", "dominated", "optimal")
@@ -42,40 +49,36 @@ def verify(
     A point is optimal, dominated, impossible, off_grid or undecided. The exit status is 1 if one is
     impossible.
     """
-    from paretoshop.cli.progress import LiveProgress
-    from paretoshop.outputs import protect_inputs
-    from paretoshop.supervisor import holding_ctrl_c
-    from paretoshop.verification import verify as verify_front
     from paretoshop.verification.outcome import require_verdict_file
 
     if out is not None:
         require_verdict_file(out)
         protect_inputs(out, [shop, front])
-    with LiveProgress() as live:
-        verification = verify_front(
+    with ExitStack() as live:
+        verification = ps.verify(
             shop,
             front,
             tolerance=pairs("--tolerance", tolerance),
             time_limit=time_limit,
             seed=seed,
             workers=workers,
-            progress=live.show if live.visible else None,
+            progress=live.enter_context(live_progress()),
         )
-    with holding_ctrl_c() as ctrl_c:
-        try:
-            _show(verification)
-        finally:
-            if out is not None:
-                verification.save(out)
-                warn(f"Wrote {out}")
+        with holding_ctrl_c() as ctrl_c:
+            live.close()
+            try:
+                _show(verification)
+            finally:
+                if out is not None:
+                    with rescuing(verification.save, out):
+                        warn(f"Wrote {write_output(verification.save, out)}")
     if verification.interrupted or ctrl_c.pressed:
         raise typer.Exit(status.INTERRUPTED)
     if verification.counts["impossible"]:
         raise typer.Exit(status.REFUTED)
 
 
-def _show(verification: "Verification") -> None:
-    from paretoshop.cli.summary import aligned, heading
+def _show(verification: "ps.Verification") -> None:
 
     shop, verdicts = verification.shop, verification.verdicts
     by_news = sorted(range(len(verdicts)), key=lambda row: _NEWS_FIRST.index(verdicts[row].verdict))
@@ -103,7 +106,7 @@ def _show(verification: "Verification") -> None:
         say(f"The verdicts rest on this shop's data. Source: {shop.source}")
 
 
-def _evidence(verdict: "Verdict") -> str:
+def _evidence(verdict: "ps.Verdict") -> str:
     if verdict.verdict == "dominated" and verdict.witness:
         return f"beaten by ({', '.join(f'{value:.10g}' for value in verdict.witness.values.values())})"
     return (
@@ -112,7 +115,7 @@ def _evidence(verdict: "Verdict") -> str:
     )
 
 
-def _coverage(verification: "Verification") -> str:
+def _coverage(verification: "ps.Verification") -> str:
     least, most = verification.coverage, verification.coverage_of_known
     if most is None:
         return ""

@@ -14,14 +14,14 @@ from paretoshop.fronts.dominance import covered, spread
 from paretoshop.fronts.run import AnyMethod, Parameters, Run
 from paretoshop.instances.schedule import Ints
 
-ROUNDS = 8
+ROUNDS = 8  # enough to share news, and few enough that sending costs little
 LEAST_EVALUATIONS = 5000  # of one island in a round, unless there is only one round
 FIRST_ROUND, LONGEST_ROUND = 0.5, 30.0  # seconds
 MOST_ROWS_SENT = 200_000  # schedules × operations
 
 
 @dataclass(frozen=True)
-class _Voyage:
+class _Epoch:
     front: Front
     bounds: Ints | None
     seed: int
@@ -29,7 +29,7 @@ class _Voyage:
 
 
 @dataclass(frozen=True)
-class _Harvest:
+class _EpochResult:
     front: Front
     counts: dict[str, int]
     notes: list[str]
@@ -59,54 +59,54 @@ class Islands:
         each, spare = divmod(evaluations, rounds * count)
         for turn in range(rounds):
             shares = [each + (turn * count + island < spare) for island in range(count)]
-            voyages = [self._voyage(island, turn, share) for island, share in enumerate(shares) if share]
-            for harvest in threads.map(lambda voyage: self._send(voyage, self._budget), voyages):
-                self._merge(harvest)
+            epochs = [self._epoch(island, turn, share) for island, share in enumerate(shares) if share]
+            for result in threads.map(lambda epoch: self._send(epoch, self._budget), epochs):
+                self._merge(result)
 
     def _at_own_pace(self, island: int) -> None:
         turn, seconds = 0, FIRST_ROUND
         while not self._budget.spent and not self._is_proved():
-            self._merge(self._send(self._voyage(island, turn, None), self._budget.part(seconds)))
+            self._merge(self._send(self._epoch(island, turn, None), self._budget.part(seconds)))
             turn, seconds = turn + 1, min(2 * seconds, self._longest)
 
     def _is_proved(self) -> bool:
         bounds = self._run.findings.bounds
         return bounds is not None and bool(covered(bounds, by=self._run.archive.front.values).all())
 
-    def _voyage(self, island: int, turn: int, evaluations: int | None) -> _Voyage:
+    def _epoch(self, island: int, turn: int, evaluations: int | None) -> _Epoch:
         run, (values, schedules) = self._run, self._run.archive.front
         rows = spread(values, max(MOST_ROWS_SENT // run.network.operation_count, len(run.objectives)))
         seed = int(np.random.SeedSequence([run.seed, island, turn]).generate_state(1)[0])
-        return _Voyage(
+        return _Epoch(
             Front(values[rows], tuple(schedules[row] for row in rows)), run.findings.bounds, seed, evaluations
         )
 
-    def _send(self, voyage: _Voyage, budget: Budget) -> _Harvest | None:
+    def _send(self, epoch: _Epoch, budget: Budget) -> _EpochResult | None:
         try:
-            return None if budget.spent else self._remote.call(_explore, budget, voyage)
+            return None if budget.spent else self._remote.call(_explore, budget, epoch)
         except BaseException:
             self._budget.stop()  # the other islands must not hold back the error
             raise
 
-    def _merge(self, harvest: _Harvest | None) -> None:
-        if harvest is None:
+    def _merge(self, result: _EpochResult | None) -> None:
+        if result is None:
             return
         findings = self._run.findings
         findings.count("rounds")
-        for what, amount in harvest.counts.items():
+        for what, amount in result.counts.items():
             findings.count(what, amount - findings.counts.get(what, 0) if what == "population" else amount)
-        findings.notes += [note for note in harvest.notes if note not in findings.notes]
-        self._run.archive.add(*harvest.front)
+        findings.notes += [note for note in result.notes if note not in findings.notes]
+        self._run.archive.add(*result.front)
 
 
-def _explore(call: Call, voyage: _Voyage) -> _Harvest:
+def _explore(call: Call, epoch: _Epoch) -> _EpochResult:
     method, settings, shared, capacity = call.payload
     archive = Archive(len(shared["objectives"]), capacity)
-    archive.add(*voyage.front)
-    call.findings.bounds = voyage.bounds
-    own: dict[str, Any] = {"seed": voyage.seed, "evaluations": voyage.evaluations, "workers": 1}
+    archive.add(*epoch.front)
+    call.findings.bounds = epoch.bounds
+    own: dict[str, Any] = {"seed": epoch.seed, "evaluations": epoch.evaluations, "workers": 1}
     method.search(Run(archive=archive, budget=call.budget, findings=call.findings, **shared | own), settings)
     values, schedules = archive.front
-    fresh = np.flatnonzero(~covered(values, by=voyage.front.values))
+    fresh = np.flatnonzero(~covered(values, by=epoch.front.values))
     news = Front(values[fresh], tuple(schedules[row] for row in fresh))
-    return _Harvest(news, call.findings.counts, call.findings.notes)
+    return _EpochResult(news, call.findings.counts, call.findings.notes)

@@ -2,6 +2,9 @@
 
 A child serves one call after another, and so imports the solvers once. It ends, with everything that it
 started, as soon as its parent's pipe closes: no process outlives a parent that was killed.
+
+Pebble and loky cannot do this: they build on `multiprocessing`, which may start no child in a Dask worker,
+as that is a daemon.
 """
 
 import os
@@ -14,82 +17,35 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
-_IDLE_SECONDS = 30
+_IDLE_SECONDS = 30  # on a cluster, nobody dismisses the children of a client that was killed
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from paretoshop.cluster.isolation import serve; serve()"
+Child = subprocess.Popen[bytes]
+
+_lock = threading.RLock()
+_owners: dict[Child, str] = {}
+_idle: set[Child] = set()
+_dismissed: set[str] = set()
 
 
 class CrashError(Exception):
     """The child process died during a call."""
 
 
-class _Child:
-    def __init__(self, owner: str) -> None:
-        self.owner = owner
-        self.idle: threading.Timer | None = None
-        # In a session of its own, it does not get the terminal's Ctrl-C: the parent decides.
-        self.process = subprocess.Popen(
-            [sys.executable, "-c", _BOOT, *map(str, sys.path)],
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            start_new_session=True,
-        )
-
-    def call(self, work: bytes) -> bytes:
-        assert self.process.stdin and self.process.stdout
-        try:
-            _send(work, self.process.stdin)
-            reply: bytes = pickle.load(self.process.stdout)
-        except (EOFError, OSError, ValueError, pickle.UnpicklingError):
-            with suppress(subprocess.TimeoutExpired):
-                self.process.wait(1)
-            self.end()
-            code = self.process.returncode
-            cause = signal.strsignal(-code) if code < 0 else f"exit status {code}"
-            raise CrashError(f"its process died ({cause})") from None
-        return reply
-
-    def end(self) -> None:
-        with _lock:
-            if self not in _children:
-                return
-            _children.remove(self)
-        if self.idle:
-            self.idle.cancel()
-        _kill_group(self.process.pid)
-        self.process.wait()
-        for pipe in (self.process.stdin, self.process.stdout):
-            with suppress(OSError):
-                assert pipe
-                pipe.close()
-
-    def end_if_idle(self) -> None:
-        with _lock:
-            if self.idle is threading.current_thread():
-                self.end()
-
-
-_lock = threading.RLock()
-_children: list[_Child] = []
-_dismissed: set[str] = set()
-
-
 def call_isolated(owner: str, work: bytes) -> bytes:
     """Run a pickled function without arguments in one of this owner's children, and pickle its answer."""
+    child = _child_for(owner)
+    assert child.stdin and child.stdout
+    try:
+        _send(work, child.stdin)
+        reply: bytes = pickle.load(child.stdout)
+    except (EOFError, OSError, ValueError, pickle.UnpicklingError):
+        with suppress(subprocess.TimeoutExpired):
+            child.wait(1)
+        _end(child)
+        cause = signal.strsignal(-code) if (code := child.wait()) < 0 else f"exit status {code}"
+        raise CrashError(f"its process died ({cause})") from None
     with _lock:
-        if owner in _dismissed:
-            raise CrashError("it was called off")
-        child = next((child for child in _children if child.owner == owner and child.idle), None)
-        if child is None:
-            _children.append(child := _Child(owner))
-        elif child.idle:
-            child.idle.cancel()
-            child.idle = None
-    reply = child.call(work)
-    with _lock:
-        # On a cluster, nobody dismisses the children of a client that was killed.
-        child.idle = threading.Timer(_IDLE_SECONDS, child.end_if_idle)
-        child.idle.daemon = True
-        child.idle.start()
+        _idle.update({child} & _owners.keys())
     return reply
 
 
@@ -97,9 +53,34 @@ def dismiss(owner: str) -> None:
     """End this owner's children, busy or not, and start no more."""
     with _lock:
         _dismissed.add(owner)
-        children = [child for child in _children if child.owner == owner]
-    for child in children:
-        child.end()
+        for child in [child for child in _owners if _owners[child] == owner]:
+            _end(child)
+
+
+def _child_for(owner: str) -> Child:
+    with _lock:
+        if owner in _dismissed:
+            raise CrashError("it was called off")
+        for child in list(_idle):
+            if child.poll() is not None:
+                _end(child)
+            elif _owners[child] == owner:
+                _idle.remove(child)
+                return child
+        # In a session of its own, it does not get the terminal's Ctrl-C: the parent decides.
+        command = [sys.executable, "-c", _BOOT, *map(str, sys.path)]
+        child = Child(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, start_new_session=True)
+        _owners[child] = owner
+        return child
+
+
+def _end(child: Child) -> None:
+    with _lock:
+        if _owners.pop(child, None) is not None:
+            with suppress(OSError), child:  # closes the pipes, and waits
+                if child not in _idle or child.poll() is None:  # else its id may be another process's by now
+                    _kill_group(child.pid)
+            _idle.discard(child)
 
 
 def serve() -> None:
@@ -121,10 +102,12 @@ def serve() -> None:
             _kill_group(os.getpid())
 
     threading.Thread(target=listen, daemon=True).start()
-    while True:
-        reply = pickle.dumps(pickle.loads(inbox.get())())
-        sys.stdout.flush()
-        _send(reply, replies)
+    with suppress(queue.Empty):
+        while True:
+            reply = pickle.dumps(pickle.loads(inbox.get(timeout=_IDLE_SECONDS))())
+            sys.stdout.flush()
+            _send(reply, replies)
+    _kill_group(os.getpid())
 
 
 def _send(message: bytes, pipe: IO[Any]) -> None:

@@ -17,7 +17,7 @@ from paretoshop.instances.errors import InputError
 
 Reply = TypeVar("Reply")
 GRACE = 0.25  # for the last answers to come home
-_BEAT = 0.05
+_POLL_SECONDS = 0.05
 _SOLVES_REMEMBERED = 8
 
 
@@ -46,10 +46,10 @@ class Remote:
         Time in the queue does not count against the call's own budget.
         """
         pool, seconds, name = self._pool, budget.remaining, uuid.uuid4().hex
-        due = budget.stopwatch.elapsed + seconds - _BEAT
+        due = budget.stopwatch.elapsed + seconds - _POLL_SECONDS
         pool.require_connection()
         future = pool.executor.submit(_serve, pool.owner, name, self._payload, function, seconds, *arguments)
-        while not wait([future], _BEAT).done:
+        while not wait([future], _POLL_SECONDS).done:
             pool.require_connection()
             if self._session.spent or (budget.spent and budget.stopwatch.elapsed < due):
                 pool.broadcast(stop, pool.owner, name)

@@ -18,56 +18,56 @@ from paretoshop.fronts.run import AnyMethod, Method, Parameters, Run
 from paretoshop.instances.network.builder import dispatch
 from paretoshop.methods import method_named
 
-_WATCH = 0.2
+_POLL_SECONDS = 0.2
 _SMALL_SHOP = 60  # operations; up to here, a proof is likely
-Job = Callable[[], None]
+Subsolver = Callable[[], None]
 
 
 def search_on_cluster(
-    address: str, method: AnyMethod, run: Run, settings: Parameters, lanes: int | None
+    address: str, method: AnyMethod, run: Run, settings: Parameters, slots: int | None
 ) -> None:
-    """`lanes` calls run at once: by default, one for each thread of the workers."""
+    """`slots` calls run at once: by default, one for each thread of the workers."""
     try:
         with dask_pool(address, end) as pool:
-            # All jobs share this budget, so that a proof or an error ends them all.
+            # All subsolvers share this budget, so that a proof or an error ends them all.
             session = replace(run, budget=run.budget.part(run.budget.remaining - GRACE))
-            _carry_out(_jobs(pool, method, session, settings, lanes or pool.slots), pool, session)
+            _carry_out(_subsolvers(pool, method, session, settings, slots or pool.slots), pool, session)
     except ConnectionLostError as error:
         if not run.archive.front.schedules:
             raise
         run.findings.notes.append(f"The search ended early: it {error}.")
 
 
-def _jobs(pool: Pool, method: AnyMethod, run: Run, settings: Any, lanes: int) -> list[Job]:
+def _subsolvers(pool: Pool, method: AnyMethod, run: Run, settings: Any, slots: int) -> list[Subsolver]:
     if method.name not in ("auto", "cpsat", "milp"):
-        return [partial(Islands(pool, method, settings, run).search, lanes)]
+        return [partial(Islands(pool, method, settings, run).search, slots)]
     LowerBoundSet(run)  # publishes the instant bounds
     if method.name == "auto" and run.evaluations:  # must repeat, and so leaves the clock out
-        return _jobs(pool, method_named("memetic"), run, Parameters(), lanes)
+        return _subsolvers(pool, method_named("memetic"), run, Parameters(), slots)
     if not run.archive.front.schedules and (first := dispatch(run.network, stop=lambda: run.budget.spent)):
         run.offer(first)
     if method.name == "milp":
         from paretoshop.exact.milp.method import formulation_of
 
-        return [partial(_prove, pool, run, formulation_of(run, settings), lanes, merge=False)]
+        return [partial(_prove, pool, run, formulation_of(run, settings), slots, merge=False)]
     from paretoshop.exact.cpsat.formulation import CpSat, fits
 
     is_small = run.network.operation_count <= _SMALL_SHOP
-    boxes = max(lanes // (2 if is_small or method.name == "cpsat" else 4), 1) if fits(run.network) else 0
-    explorer = method_named("memetic") if method.name == "auto" else Method("cpsat", _repair, Parameters)
+    boxes = max(slots // (2 if is_small or method.name == "cpsat" else 4), 1) if fits(run.network) else 0
+    explorer = method_named("memetic") if method.name == "auto" else Method("cpsat", _lns, Parameters)
     islands = Islands(pool, explorer, explorer.parameters(), replace(run, evaluations=None))
-    jobs: list[Job] = [partial(islands.search, max(lanes - boxes, 1)), partial(_relax, run)]
+    subsolvers: list[Subsolver] = [partial(islands.search, max(slots - boxes, 1)), partial(_relax, run)]
     if boxes:
-        jobs.append(partial(_prove, pool, run, CpSat(run.network, run.measured), boxes, merge=True))
-    return jobs
+        subsolvers.append(partial(_prove, pool, run, CpSat(run.network, run.measured), boxes, merge=True))
+    return subsolvers
 
 
-def _carry_out(jobs: list[Job], pool: Pool, run: Run) -> None:
+def _carry_out(subsolvers: list[Subsolver], pool: Pool, run: Run) -> None:
     findings = run.findings
     findings.activity = activity = "searching on the cluster"
-    with ThreadPoolExecutor(len(jobs), "paretoshop-cluster") as threads, ExitStack() as pause:
-        futures = [threads.submit(job) for job in jobs]
-        while wait(futures, _WATCH, FIRST_EXCEPTION).not_done:
+    with ThreadPoolExecutor(len(subsolvers), "paretoshop-cluster") as threads, ExitStack() as pause:
+        futures = [threads.submit(subsolver) for subsolver in subsolvers]
+        while wait(futures, _POLL_SECONDS, FIRST_EXCEPTION).not_done:
             pause.close()
             if any(future.done() and future.exception() for future in futures):
                 run.budget.stop()
@@ -81,9 +81,9 @@ def _carry_out(jobs: list[Job], pool: Pool, run: Run) -> None:
         future.result()
 
 
-def _prove(pool: Pool, run: Run, formulation: Formulation, lanes: int, merge: bool) -> None:
+def _prove(pool: Pool, run: Run, formulation: Formulation, slots: int, merge: bool) -> None:
     remote = _RemoteFormulation(Remote(pool, formulation, run.budget))
-    BoxSearch(run, remote, merge=merge).advance(run.budget, lanes)
+    BoxSearch(run, remote, merge=merge).advance(run.budget, slots)
     run.budget.stop()
 
 
@@ -94,7 +94,7 @@ def _relax(run: Run) -> None:
     Relaxation(run).advance(run.budget)
 
 
-def _repair(run: Run, _: Parameters) -> None:
+def _lns(run: Run, _: Parameters) -> None:
     from paretoshop.exact.cpsat.lns import Neighbourhoods
 
     neighbourhoods = Neighbourhoods(run)
@@ -106,10 +106,10 @@ class _RemoteFormulation:
     def __init__(self, remote: Remote) -> None:
         self._remote = remote
 
-    def solve(self, question: Subproblem, budget: Budget) -> SubproblemResult:
-        return self._remote.call(_answer, budget, replace(question, threads=1)) or SubproblemResult()
+    def solve(self, subproblem: Subproblem, budget: Budget) -> SubproblemResult:
+        return self._remote.call(_answer, budget, replace(subproblem, threads=1)) or SubproblemResult()
 
 
-def _answer(call: Call, question: Subproblem) -> SubproblemResult:
+def _answer(call: Call, subproblem: Subproblem) -> SubproblemResult:
     formulation: Formulation = call.payload
-    return formulation.solve(question, call.budget)
+    return formulation.solve(subproblem, call.budget)

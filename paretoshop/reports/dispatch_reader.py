@@ -18,7 +18,7 @@ from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Flags, Floats, Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.outputs import dispatch_path
-from paretoshop.reports.plans import after_open_time
+from paretoshop.reports.layout import after_open_time
 from paretoshop.reports.wording import printable
 
 _COLUMNS = {

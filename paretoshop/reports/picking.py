@@ -1,6 +1,5 @@
 """`pick`: one point out of a front."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,19 +8,17 @@ from typing import Literal
 import numpy as np
 
 from paretoshop.fronts.choice import cheapest, distances_to_ideal, knee, normalised, weighted_scores
-from paretoshop.fronts.choice_ahp import ACCEPTABLE_RATIO, comparison_matrix, priorities
 from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.result import Point, Result
-from paretoshop.fronts.sources import ResultSource
-from paretoshop.instances.checker import Checker
+from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.numbers import exact, shown
 from paretoshop.instances.schedule import Floats
-from paretoshop.outputs import require_output, save_result, saved_result
-from paretoshop.reports.plans import index_of_point, lay_out
-from paretoshop.reports.preferences import PairwiseSource, objective_named, read_comparisons
-from paretoshop.reports.wording import status_line
+from paretoshop.outputs import refuse_report, require_output
+from paretoshop.reports.ahp import PairwiseSource, ahp_weights, objective_named
+from paretoshop.reports.layout import index_of_point, lay_out_point, require_points
+from paretoshop.reports.writing import save_result
 
 Rule = Literal["knee", "weights", "ahp", "global_criterion", "point"]
 
@@ -60,20 +57,18 @@ def pick(
         raise InputError("choose by one of weights, ahp, global criterion and point, not by several")
     if out is not None:
         require_output(out, inputs=[result, ahp])
-    result = saved_result(result)
-    if not result.points:
-        raise InputError(f"the result has no point to choose. {status_line(result)}")
+    refuse_report(result)
+    result = result_from(result)
+    require_points(result)
     values, shares, ratio = result.values, None, None
     scores: Floats | None
     rule: Rule
     if ahp is not None:
-        weights, ratio = _ahp_weights(ahp, result.objectives)
+        weights, ratio = ahp_weights(ahp, result.objectives)
     if weights is not None:
         shares = _shares(weights, result.objectives)
-        rule, scores = (
-            "weights" if ahp is None else "ahp",
-            weighted_scores(values, np.array([*shares.values()])),
-        )
+        rule = "weights" if ahp is None else "ahp"
+        scores = weighted_scores(values, np.array([*shares.values()]))
         index = cheapest(-scores, values)
     elif global_criterion:
         rule, scores = "global_criterion", distances_to_ideal(values)
@@ -82,8 +77,7 @@ def pick(
         rule, scores, index = "point", None, index_of_point(point, len(values))
     else:
         rule, scores, index = "knee", normalised(values).sum(axis=1), knee(values)
-    with located(f"point {index + 1}"):
-        lay_out(Checker(result.shop), result.points[index].schedule)
+    lay_out_point(result, index)  # checks it
     choice = Choice(result.points[index], index + 1, rule, scores, shares, ratio, _alone(result, index))
     if out is not None:
         save_choice(choice, result, out)
@@ -110,19 +104,6 @@ def _shares(weights: Mapping[str, float | str], objectives: tuple[str, ...]) -> 
         if not (total := sum(shares.values())):
             raise InputError("at least one must be above 0")
     return {name: weight / total for name, weight in shares.items()}
-
-
-def _ahp_weights(source: PairwiseSource, objectives: tuple[str, ...]) -> tuple[dict[str, float], float]:
-    given = read_comparisons(source, objectives)
-    names = [name for name in objectives if any(name in pair for pair in given)]
-    with located("ahp" if isinstance(source, Mapping) else source):
-        if not names:
-            raise InputError("there are no comparisons")
-        weights, ratio = priorities(comparison_matrix(names, given))
-    if ratio > ACCEPTABLE_RATIO:
-        message = f"the consistency ratio is {ratio:.2f}. Above {ACCEPTABLE_RATIO}, the comparisons"
-        warnings.warn(f"{message} contradict each other too much to be trusted: revise them", stacklevel=3)
-    return dict(zip(names, weights.tolist(), strict=True)), ratio
 
 
 def _alone(result: Result, index: int) -> Result:

@@ -6,15 +6,14 @@ from pathlib import Path
 import numpy as np
 
 from paretoshop.fronts.result import Result
-from paretoshop.instances.checker import Checker
-from paretoshop.instances.files import located, replacing
+from paretoshop.instances.files import replacing
 from paretoshop.instances.formats.tables import Page, delimited_text, write_delimited, write_workbook
 from paretoshop.instances.objectives import unit_of
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
 from paretoshop.outputs import dispatch_path
 from paretoshop.reports.dates import Dates
-from paretoshop.reports.plans import Plan, lay_out
+from paretoshop.reports.layout import Layout, lay_out_point
 from paretoshop.reports.wording import caveats, printable, provenance, status_line, with_unit
 
 Columns = dict[str, Sequence[object]]
@@ -24,24 +23,20 @@ _HINTS = {
 }
 
 
-def write_spreadsheets(result: Result, chosen: int, path: Path) -> list[Path]:
-    front, plan = _front(result, chosen), None
-    if result.points:
-        with located(f"point {chosen + 1}"):
-            plan = lay_out(Checker(result.shop), result.points[chosen].schedule)
+def write_spreadsheets(result: Result, chosen: int, path: Path) -> None:
+    front, layout = _front(result, chosen), lay_out_point(result, chosen) if result.points else None
     if path.suffix.lower() == ".xlsx":
-        of_plan = [_dispatch(plan), _orders(plan)] if plan else []
+        of_plan = [_dispatch(layout), _orders(layout)] if layout else []
         write_workbook(path, [front, *of_plan, _about(result, chosen)])
-        return [path]
+        return
     # Even with no plan the list is written, so that an older one cannot pass for this result's.
     dispatch = (
-        _dispatch(plan) if plan else Page("Dispatch", ["machine", "job", "operation", "start", "end"], [])
+        _dispatch(layout) if layout else Page("Dispatch", ["machine", "job", "operation", "start", "end"], [])
     )
     # The front waits for the list, so that a full disk cannot leave a new front beside an old list.
     with replacing(path) as scratch:
         scratch.write_text(delimited_text(path, [front.header, *front.rows]), encoding="utf-8", newline="")
         write_delimited(dispatch_path(path), [dispatch.header, *dispatch.rows])
-    return [path, dispatch_path(path)]
 
 
 def _front(result: Result, chosen: int) -> Page:
@@ -54,9 +49,9 @@ def _front(result: Result, chosen: int) -> Page:
     return _page("Front", columns)
 
 
-def _dispatch(plan: Plan) -> Page:
+def _dispatch(layout: Layout) -> Page:
     """A row for each operation, machine by machine. dispatch_reader.py reads it back."""
-    line, facts, shop = plan.line, plan.line.facts, plan.line.facts.shop
+    line, facts, shop = layout.line, layout.line.facts, layout.line.facts.shop
     times, names = _Times(shop, line.makespan), [operation.name for operation in shop.operations()]
     columns: Columns = {
         "machine": [printable(shop.machines[machine].name) for machine in line.machine],
@@ -66,7 +61,7 @@ def _dispatch(plan: Plan) -> Page:
     if any(names):
         columns["description"] = [name and printable(name) for name in names]
     if facts.has_speeds.any():
-        columns["speed"] = _plain(plan.speed)
+        columns["speed"] = _plain(layout.speed)
     columns |= times.moments("start", line.start) | times.moments("end", line.end)
     if shop.buffers:
         columns |= times.moments("leave", np.where(line.leave > line.end, line.leave, np.inf))
@@ -79,17 +74,17 @@ def _dispatch(plan: Plan) -> Page:
     exact = np.column_stack([line.start, line.end, line.leave])
     if not times.survive_rounding(exact):
         columns["unrounded"] = ["start={!r} end={!r} leave={!r}".format(*row) for row in exact.tolist()]
-    order = plan.dispatch_order.tolist()
+    order = layout.dispatch_order.tolist()
     return _page("Dispatch", {title: [cells[row] for row in order] for title, cells in columns.items()})
 
 
-def _orders(plan: Plan) -> Page:
-    line, facts, shop = plan.line, plan.line.facts, plan.line.facts.shop
+def _orders(layout: Layout) -> Page:
+    line, facts, shop = layout.line, layout.line.facts, layout.line.facts.shop
     times = _Times(shop, line.makespan)
     columns: Columns = {"job": [printable(job.name) for job in shop.jobs]}
     columns |= times.moments("begun", line.start[facts.first]) | times.moments("done", line.end[facts.last])
     if np.isfinite(facts.due).any():
-        columns |= times.moments("due", facts.due) | times.lengths("late by", plan.lateness)
+        columns |= times.moments("due", facts.due) | times.lengths("late by", layout.lateness)
         columns["weight"] = _plain(facts.weight)
     return _page("Orders", columns)
 

@@ -1,13 +1,15 @@
 """A study's tables, figures and report, written into its folder."""
 
 from collections.abc import Iterator, Sequence
+from functools import partial
 
 from paretoshop.fronts.indicators import indicator_label
 from paretoshop.instances.files import write_text
+from paretoshop.outputs import write_output
 from paretoshop.reports.text_tables import TABLE_EXTENSIONS, markdown, markdown_text, write_table
 from paretoshop.studies.analysis import ALL_SHOPS, Table
 from paretoshop.studies.folder import Folder
-from paretoshop.studies.outcome import Study
+from paretoshop.studies.results import Study
 
 _FIGURES = {"boxes": "Box plots", "convergence": "Convergence", "effects": "Main effects"}
 _TESTS = ("first", "second", "n", "difference", "t_p_holm", "wilcoxon_p_holm", "friedman_p_holm")
@@ -19,10 +21,14 @@ def write_report(study: Study, formats: Sequence[str]) -> None:
     for name, rows in (study.tables | {"overview": overview(study), "means": _means(study)}).items():
         for extension in TABLE_EXTENSIONS:
             if rows:
-                write_table(rows, tables / f"{name}{extension}")
+                write_output(partial(write_table, rows), tables / f"{name}{extension}")
             else:
                 (tables / f"{name}{extension}").unlink(missing_ok=True)
-    write_text(folder.path / "report.md", "\n\n".join(_sections(study, _draw(study, formats))) + "\n")
+    figures: dict[str, str] = {}
+    try:
+        figures = _draw(study, formats)
+    finally:
+        write_text(folder.path / "report.md", "\n\n".join(_sections(study, figures)) + "\n")
 
 
 def overview(study: Study) -> Table:
@@ -55,15 +61,15 @@ def _draw(study: Study, formats: Sequence[str]) -> dict[str, str]:
     """Returns each figure's file by its title. Figures of an earlier plan would mislead, and are removed."""
     drawn, written = {}, []
     if formats and study.tables["runs"]:
-        from paretoshop.reports.figures import save_figure
-        from paretoshop.reports.study_figures import study_figures
+        from paretoshop.reports.figures.canvas import save_figure
+        from paretoshop.reports.figures.study import study_figures
 
         folder = Folder(study.folder).subfolder("figures")
         for name, figure in study_figures(study):
             drawn[_FIGURES[name]] = f"figures/{name}.{formats[0]}"
             for extension in formats:
                 written.append(folder / f"{name}.{extension}")
-                save_figure(figure, written[-1], dpi=150)
+                write_output(partial(save_figure, figure, dpi=150), written[-1])
     for name in _FIGURES:
         for extension in ("png", "svg", "pdf"):
             if (path := study.folder / "figures" / f"{name}.{extension}") not in written:

@@ -4,6 +4,8 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from tabulate import tabulate
+
 from paretoshop.instances.files import PathLike, write_text
 from paretoshop.instances.formats.tables import write_delimited
 from paretoshop.reports.wording import printable
@@ -28,27 +30,17 @@ def write_table(rows: Rows, path: PathLike) -> None:
     if extension == ".csv":
         write_delimited(path, [columns, *([_plain(row.get(column)) for column in columns] for row in rows)])
     else:
-        write_text(path, (markdown if extension == ".md" else latex)(rows) + "\n")
+        write_text(
+            path, (markdown(rows) if extension == ".md" else _table(rows, "latex_raw", _latex_text)) + "\n"
+        )
 
 
 def markdown(rows: Rows) -> str:
-    header, *body = _cells(rows, markdown_text)
-    rule = ["--:" if numeric else "---" for numeric in _numeric(rows)]
-    return "\n".join(f"| {' | '.join(line)} |" for line in [header, rule, *body])
+    return _table(rows, "pipe", markdown_text)
 
 
 def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
-
-
-def latex(rows: Rows) -> str:
-    """A plain tabular, which needs no package."""
-    header, *body = (" & ".join(line) + r" \\" for line in _cells(rows, _latex_text))
-    alignment = "".join("r" if numeric else "l" for numeric in _numeric(rows))
-    rule = r"\hline"
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{alignment}}}", rule, header, rule, *body, rule, r"\end{tabular}"]
-    )
 
 
 def _latex_text(text: str) -> str:
@@ -59,14 +51,12 @@ def _columns(rows: Rows) -> list[str]:
     return list(dict.fromkeys(column for row in rows for column in row))
 
 
-def _numeric(rows: Rows) -> list[bool]:
-    return [any(isinstance(row.get(column), int | float) for row in rows) for column in _columns(rows)]
-
-
-def _cells(rows: Rows, escaped: Callable[[str], str]) -> list[list[str]]:
+def _table(rows: Rows, style: str, escaped: Callable[[str], str]) -> str:
+    """We escape the text: tabulate leaves Markdown as it is, and misses some of LaTeX."""
     columns = _columns(rows)
-    lines: list[Sequence[object]] = [columns, *([row.get(column) for column in columns] for row in rows)]
-    return [[escaped(_shown(value)) for value in line] for line in lines]
+    sides = ["right" if any(isinstance(row.get(c), int | float) for row in rows) else "left" for c in columns]
+    cells = [[escaped(_shown(row.get(column))) for column in columns] for row in rows]
+    return tabulate(cells, list(map(escaped, columns)), style, disable_numparse=True, colalign=sides or None)
 
 
 def _shown(value: object) -> str:

@@ -93,7 +93,7 @@ def _pairs(blocks: Blocks, sign: int, ranks: dict[str, float], ranked_blocks: in
         best = min(blocks, key=lambda name: sign * float(np.mean(list(blocks[name].values()))))
         pairs = [(best, other) for other in blocks if other != best]
     rows: Table = []
-    outcomes: dict[str, list[statistics.Outcome]] = {"t": [], "wilcoxon": [], "friedman": []}
+    results: dict[str, list[statistics.Significance]] = {"t": [], "wilcoxon": [], "friedman": []}
     for first, second in pairs:
         ours, theirs = _shared(blocks, [first, second]).T
         if len(ours) < 2:
@@ -101,16 +101,16 @@ def _pairs(blocks: Blocks, sign: int, ranks: dict[str, float], ranked_blocks: in
         rows.append(
             {"first": first, "second": second, "n": len(ours), "difference": float(np.mean(ours - theirs))}
         )
-        outcomes["t"].append(statistics.paired_t(ours, theirs))
-        outcomes["wilcoxon"].append(statistics.wilcoxon(ours, theirs))
-        outcomes["friedman"].append(
+        results["t"].append(statistics.paired_t(ours, theirs))
+        results["wilcoxon"].append(statistics.wilcoxon(ours, theirs))
+        results["friedman"].append(
             statistics.friedman_pair(ranks[first] - ranks[second], ranked_blocks, len(ranks))
             if first in ranks and second in ranks
-            else statistics.Outcome(None, None)
+            else statistics.Significance(None, None)
         )
-    for test, family in outcomes.items():
-        for row, outcome, adjusted in zip(rows, family, statistics.holm([o.p for o in family]), strict=True):
-            row |= {test: outcome.statistic, f"{test}_p": outcome.p, f"{test}_p_holm": adjusted}
+    for test, family in results.items():
+        for row, result, adjusted in zip(rows, family, statistics.holm([o.p for o in family]), strict=True):
+            row |= {test: result.statistic, f"{test}_p": result.p, f"{test}_p_holm": adjusted}
     return rows
 
 

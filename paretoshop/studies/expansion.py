@@ -30,8 +30,8 @@ from paretoshop.studies.folder import (
     fingerprint,
     run_file,
 )
-from paretoshop.studies.plan import MOST_RUNS, Budgeted, MethodEntry, Plan, ShopEntry
-from paretoshop.studies.task import Task
+from paretoshop.studies.plan import MOST_RUNS, MethodEntry, RunOptions, ShopEntry, StudyPlan
+from paretoshop.studies.single_run import SingleRun
 from paretoshop.studies.user_code import load_method
 
 _BUDGET = ("time_limit", "evaluations")
@@ -39,7 +39,7 @@ _FACTORS_OF_SOLVE = (*_BUDGET, "exact_seconds")
 
 
 @dataclass(frozen=True)
-class _Subject:
+class _Instance:
     entry: ShopEntry
     shop: Shop
     listed: ListedShop
@@ -55,30 +55,30 @@ class _Variant:
     identity: str
 
 
-def expand(plan: Plan, home: Path, data: Path) -> tuple[Manifest, dict[ListedRun, Task]]:
+def expand(plan: StudyPlan, home: Path, data: Path) -> tuple[Manifest, dict[ListedRun, SingleRun]]:
     """`home` is where the plan's own files lie, and `data` where its shops do."""
-    subjects = [s for number, e in enumerate(plan.shops, 1) for s in _subjects(plan, e, number, home, data)]
+    instances = [s for number, e in enumerate(plan.shops, 1) for s in _instances(plan, e, number, home, data)]
     variants = [v for number, e in enumerate(plan.methods, 1) for v in _variants(e, number, home)]
     methods = tuple(variant.listed for variant in variants if variant.listed)
-    _require_distinct("shops", (subject.listed.name for subject in subjects))
+    _require_distinct("shops", (instance.listed.name for instance in instances))
     _require_distinct("methods", (method.name for method in methods))
     _require_known_methods(plan, {method.design for method in methods})
-    if len(subjects) * sum(len(variant.entry.seeds or plan.seeds) for variant in variants) > MOST_RUNS:
+    if len(instances) * sum(len(variant.entry.seeds or plan.seeds) for variant in variants) > MOST_RUNS:
         raise InputError(f"the limit is {MOST_RUNS:,} runs")
-    tasks = dict(pair for subject in subjects for pair in _tasks(plan, subject, variants))
+    runs = dict(pair for instance in instances for pair in _runs(plan, instance, variants))
     manifest = Manifest(
         format=STUDY_FORMAT,
         name=plan.name,
         indicators=tuple(dict.fromkeys(plan.indicators)),
         figures=plan.figures,
-        shops=tuple(subject.listed for subject in subjects),
+        shops=tuple(instance.listed for instance in instances),
         methods=methods,
-        runs=tuple(tasks),
+        runs=tuple(runs),
     )
-    return manifest, tasks
+    return manifest, runs
 
 
-def _subjects(plan: Plan, entry: ShopEntry, number: int, home: Path, data: Path) -> Iterator[_Subject]:
+def _instances(plan: StudyPlan, entry: ShopEntry, number: int, home: Path, data: Path) -> Iterator[_Instance]:
     reference, variant = entry.reference or plan.reference, None
     if reference and reference.method is not None:
         with located("reference"):
@@ -90,7 +90,7 @@ def _subjects(plan: Plan, entry: ShopEntry, number: int, home: Path, data: Path)
             listed = ListedShop(name=entry.name or name or f"shop {number}", objectives=objectives)
             if reference and reference.file:
                 listed = _with_front(listed, shop, home / reference.file)
-            yield _Subject(entry, shop, listed, variant)
+            yield _Instance(entry, shop, listed, variant)
 
 
 def _with_front(listed: ListedShop, shop: Shop, path: Path) -> ListedShop:
@@ -139,42 +139,44 @@ def _loaded(entry: MethodEntry, home: Path) -> tuple[AnyMethod, bytes, str]:
         raise InputError(f"{method.name} cannot be sent to another process: {error}") from None
 
 
-def _tasks(plan: Plan, subject: _Subject, variants: list[_Variant]) -> Iterator[tuple[ListedRun, Task]]:
-    shop, document = subject.listed.name, subject.shop.to_dict()
+def _runs(
+    plan: StudyPlan, instance: _Instance, variants: list[_Variant]
+) -> Iterator[tuple[ListedRun, SingleRun]]:
+    shop, document = instance.listed.name, instance.shop.to_dict()
     content = fingerprint(document)
-    for variant in [subject.reference, *variants] if subject.reference else variants:
+    for variant in [instance.reference, *variants] if instance.reference else variants:
         method = variant.listed.name if variant.listed else None
         with located(f"{method or 'the reference'} on {shop}"):
-            arguments = _arguments(plan, subject, variant)
+            arguments = _arguments(plan, instance, variant)
         for seed in variant.entry.seeds or plan.seeds:
             file = run_file(shop, method, seed, [content, variant.identity, arguments])
             run = ListedRun(shop=shop, method=method, seed=seed, file=file)
-            yield run, Task(document, variant.pickled, arguments | {"seed": seed})
+            yield run, SingleRun(document, variant.pickled, arguments | {"seed": seed})
 
 
-def _arguments(plan: Plan, subject: _Subject, variant: _Variant) -> dict[str, Any]:
+def _arguments(plan: StudyPlan, instance: _Instance, variant: _Variant) -> dict[str, Any]:
     """For `solve`. A method's settings beat its shop's, and those beat the plan's."""
     levels = dict(variant.listed.levels) if variant.listed else {}
     as_factors = {key: levels.pop(key) for key in _FACTORS_OF_SOLVE if key in levels}
     layers = [
-        entry.model_dump(include=set(Budgeted.model_fields), exclude_unset=True)
-        for entry in (plan, subject.entry, variant.entry)
+        entry.model_dump(include=set(RunOptions.model_fields), exclude_unset=True)
+        for entry in (plan, instance.entry, variant.entry)
     ]
     settings: dict[str, Any] = {"workers": 1}
     for layer in [*layers, as_factors]:
         # A budget is taken whole: a method's own time limit also lifts the plan's evaluations.
         lifted = _BUDGET if layer.keys() & set(_BUDGET) else ()
         settings = {key: value for key, value in settings.items() if key not in lifted} | layer
-    allowance, objectives = Budgeted.from_dict(settings), subject.listed.objectives
-    require_fields(subject.shop, measured_objectives(objectives, allowance))
-    for_this_shop = subject.entry.parameters.get(variant.listed.design, {}) if variant.listed else {}
+    options, objectives = RunOptions.from_dict(settings), instance.listed.objectives
+    require_fields(instance.shop, measured_objectives(objectives, options))
+    for_this_shop = instance.entry.parameters.get(variant.listed.design, {}) if variant.listed else {}
     parameters = variant.entry.parameters | for_this_shop | levels
     with located("parameters"):
         variant.method.parameters.from_dict(parameters)
     return {
         "objectives": list(objectives),
         "parameters": parameters,
-        **allowance.model_dump(exclude_unset=True),
+        **options.model_dump(exclude_unset=True),
     }
 
 
@@ -184,7 +186,7 @@ def _require_distinct(kind: str, names: Iterable[str]) -> None:
         raise InputError(f'two {kind} are called "{name}". Give each entry a name of its own')
 
 
-def _require_known_methods(plan: Plan, names: set[str]) -> None:
+def _require_known_methods(plan: StudyPlan, names: set[str]) -> None:
     for number, entry in enumerate(plan.shops, 1):
         for name in entry.parameters.keys() - names:
             hint = suggestion(name, sorted(names))

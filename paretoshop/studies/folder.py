@@ -139,7 +139,7 @@ def fingerprint(value: object) -> str:
 
 
 def run_file(shop: str, method: str | None, seed: int, identity: object) -> str:
-    """The name changes with anything that decides the run's outcome, so a stale run is never reused."""
+    """The name changes with anything that decides the run's result, so a stale run is never reused."""
     return f"{_safe(shop)}/{_safe(method or 'reference')}-seed{seed}-{fingerprint([shop, method, identity])}"
 
 

@@ -17,7 +17,7 @@ from paretoshop.instances.files import PathLike, located, read_text
 from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import Shop, require_format
-from paretoshop.solving import Allowance, Seed
+from paretoshop.solving import Seed, SolveOptions
 
 PLAN_FORMAT = "paretoshop-plan/1"
 MOST_RUNS = 1_000_000
@@ -58,7 +58,7 @@ Seeds = Annotated[tuple[Seed, ...], BeforeValidator(_seeds)]
 Objectives = Annotated[tuple[str, ...], BeforeValidator(_objectives)]
 
 
-class Budgeted(Allowance):
+class RunOptions(SolveOptions):
     @model_validator(mode="after")
     def _finite(self) -> Self:
         if self.time_limit is not None and math.isinf(self.time_limit):
@@ -78,7 +78,7 @@ class Generated(Record):
     capacity: int | None = None
 
 
-class ReferenceEntry(Budgeted):
+class ReferenceEntry(RunOptions):
     """A front in a file, or a method that runs once to make one."""
 
     file: Path | None = None
@@ -107,7 +107,7 @@ class ReferenceEntry(Budgeted):
         )
 
 
-class ShopEntry(Budgeted):
+class ShopEntry(RunOptions):
     shop: Any = None
     generate: Generated | None = None
     speeds: StrictBool = False
@@ -125,7 +125,7 @@ class ShopEntry(Budgeted):
         return self
 
 
-class MethodEntry(Budgeted):
+class MethodEntry(RunOptions):
     method: Any
     parameters: dict[str, Any] = Field(default_factory=dict)
     name: Name | None = None
@@ -145,7 +145,7 @@ class MethodEntry(Budgeted):
         return self
 
 
-class Plan(Budgeted):
+class StudyPlan(RunOptions):
     format: str = PLAN_FORMAT
     name: str = ""
     shops: Annotated[tuple[Annotated[ShopEntry, _short_for("shop")], ...], Field(min_length=1)]
@@ -161,13 +161,13 @@ class Plan(Budgeted):
     figures: tuple[Literal["png", "svg", "pdf"], ...] = ("png",)
 
 
-def read_plan(source: PlanSource) -> Plan:
+def read_plan(source: PlanSource) -> StudyPlan:
     if not isinstance(source, Mapping | str | os.PathLike):
         raise InputError(f"expected a plan as a dict or the path of a TOML file, not {source!r:.60}")
     fields = dict(source) if isinstance(source, Mapping) else _read_toml(source)
     with located(plan_label(source)):
         require_format(fields.get("format", PLAN_FORMAT), PLAN_FORMAT)
-        return Plan.from_dict(fields)
+        return StudyPlan.from_dict(fields)
 
 
 def plan_label(source: PlanSource) -> str:

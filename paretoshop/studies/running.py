@@ -1,21 +1,28 @@
-"""Doing the runs that a study's folder still lacks."""
+"""`study`: a plan goes in, and a folder of runs, tables and figures comes out."""
 
+import os
 import pickle
 from collections import deque
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
 from dataclasses import dataclass
+from pathlib import Path
 
 from paretoshop.cluster.isolation import dismiss
 from paretoshop.cluster.pools import Pool, dask_pool, local_pool
-from paretoshop.instances.errors import require_function
-from paretoshop.solving import available_cores
+from paretoshop.instances.errors import InputError, require_function
+from paretoshop.instances.files import PathLike, located
+from paretoshop.reports.study_report import write_report
+from paretoshop.solving import SolveOptions, available_cores
+from paretoshop.studies.expansion import expand
 from paretoshop.studies.folder import Folder, ListedRun
-from paretoshop.studies.task import Finished, Task, run_isolated
+from paretoshop.studies.plan import PlanSource, plan_label, read_plan
+from paretoshop.studies.results import Study, read_study
+from paretoshop.studies.single_run import Finished, SingleRun, run_isolated
 from paretoshop.supervisor import CtrlC, holding_ctrl_c
 
-_BEAT = 0.1
+_POLL_SECONDS = 0.1
 _QUEUED_AHEAD = 64  # enough for workers that join later
 
 
@@ -30,22 +37,51 @@ class StudyProgress:
     error: str | None = None  # of the latest run
 
 
-def run_missing(
+def study(
+    plan: PlanSource,
+    out: PathLike,
+    *,
+    data: PathLike | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    progress: Callable[[StudyProgress], None] | None = None,
+) -> Study:
+    """Do the runs of a plan that the folder `out` lacks, and write the tables and figures there.
+
+    The plan is a TOML file or a mapping with the same keys: see docs/studies.md. `workers` runs go at
+    once, unless a Dask `scheduler` has them. After Ctrl-C, the same call resumes the study.
+    """
+    workers = SolveOptions(workers=workers).workers
+    if data is not None and not (isinstance(data, str | os.PathLike) and Path(data).is_dir()):
+        raise InputError(f"{data}: no such folder of shops")
+    parsed = read_plan(plan)
+    home = Path() if isinstance(plan, Mapping) else Path(plan).parent
+    with located(plan_label(plan)):
+        manifest, runs = expand(parsed, home, home if data is None else Path(data))
+    folder = Folder(out)
+    folder.begin(manifest)
+    _run_missing(folder, runs, workers, scheduler, progress or (lambda _: None))
+    done = read_study(out)
+    write_report(done, manifest.figures)
+    return done
+
+
+def _run_missing(
     folder: Folder,
-    tasks: dict[ListedRun, Task],
+    runs: dict[ListedRun, SingleRun],
     processes: int | None,
     scheduler: str | None,
     show: Callable[[StudyProgress], None],
 ) -> None:
     """Failed runs count as missing, and are tried again."""
     require_function("progress", show)
-    missing = {run: task for run, task in tasks.items() if not _is_done(folder, run)}
-    progress = StudyProgress(len(tasks), len(tasks) - len(missing))
+    missing = {run: single for run, single in runs.items() if not _is_done(folder, run)}
+    progress = StudyProgress(len(runs), len(runs) - len(missing))
     show(progress)
     if not missing:
         return
     slots = processes or max(
-        available_cores() // max(task.arguments["workers"] for task in missing.values()), 1
+        available_cores() // max(single.arguments["workers"] for single in missing.values()), 1
     )
     with ExitStack() as stack:
         pool = stack.enter_context(
@@ -56,24 +92,24 @@ def run_missing(
             for run, (record, result) in _finished(pool, missing, ctrl_c):
                 folder.store(run, record, result)
                 failed = progress.failed + (record.error is not None)
-                progress = StudyProgress(len(tasks), progress.done + 1, failed, str(run), record.error)
+                progress = StudyProgress(len(runs), progress.done + 1, failed, str(run), record.error)
                 show(progress)
     if ctrl_c.pressed:
         raise KeyboardInterrupt
 
 
 def _finished(
-    pool: Pool, tasks: dict[ListedRun, Task], ctrl_c: CtrlC
+    pool: Pool, runs: dict[ListedRun, SingleRun], ctrl_c: CtrlC
 ) -> Iterator[tuple[ListedRun, Finished]]:
-    waiting, pending = deque(tasks), dict[Future[bytes], ListedRun]()
+    waiting, pending = deque(runs), dict[Future[bytes], ListedRun]()
     while (waiting or pending) and not ctrl_c.pressed:
         pool.require_connection()
         while waiting and len(pending) < 2 * pool.slots + _QUEUED_AHEAD:
             run = waiting.popleft()
-            pending[pool.executor.submit(run_isolated, pool.owner, tasks[run])] = run
-        for future in wait(pending, _BEAT, FIRST_COMPLETED).done:
+            pending[pool.executor.submit(run_isolated, pool.owner, runs[run])] = run
+        for future in wait(pending, _POLL_SECONDS, FIRST_COMPLETED).done:
             run = pending.pop(future)
-            yield run, _outcome(future, tasks[run], pool)
+            yield run, _collect(future, runs[run], pool)
 
 
 def _is_done(folder: Folder, run: ListedRun) -> bool:
@@ -81,10 +117,10 @@ def _is_done(folder: Folder, run: ListedRun) -> bool:
     return record is not None and record.error is None
 
 
-def _outcome(future: Future[bytes], task: Task, pool: Pool) -> Finished:
+def _collect(future: Future[bytes], single: SingleRun, pool: Pool) -> Finished:
     try:
         finished: Finished = pickle.loads(future.result())
     except Exception as error:
         pool.require_connection()
-        return task.failure(f"{type(error).__name__}: {error}")
+        return single.failure(f"{type(error).__name__}: {error}")
     return finished

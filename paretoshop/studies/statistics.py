@@ -12,7 +12,7 @@ from paretoshop.instances.schedule import Floats, Ints
 _MOST_PAIRS_FOR_EXACT = 100
 
 
-class Outcome(NamedTuple):
+class Significance(NamedTuple):
     statistic: float | None
     p: float | None
 
@@ -28,22 +28,21 @@ class Source(NamedTuple):
     p: float | None = None
 
 
-def paired_t(first: Floats, second: Floats) -> Outcome:
+def paired_t(first: Floats, second: Floats) -> Significance:
     differences = _differences(first, second)
     if len(differences) < 2:
-        return Outcome(None, None)
+        return Significance(None, None)
     if np.ptp(differences) == 0:
-        return Outcome(None, None if differences[0] else 1.0)
-    t = float(differences.mean() / differences.std(ddof=1) * math.sqrt(len(differences)))
-    return Outcome(t, float(2 * stats.t.sf(abs(t), len(differences) - 1)))
+        return Significance(None, None if differences[0] else 1.0)
+    return Significance(*map(float, stats.ttest_1samp(differences, 0)))
 
 
-def wilcoxon(first: Floats, second: Floats) -> Outcome:
+def wilcoxon(first: Floats, second: Floats) -> Significance:
     """The signed-rank test. Equal pairs are dropped, and p is exact up to 100 pairs, ties included."""
     differences = _differences(first, second)
     differences = differences[differences != 0]
     if len(differences) > _MOST_PAIRS_FOR_EXACT:
-        return Outcome(*map(float, stats.wilcoxon(differences)))
+        return Significance(*map(float, stats.wilcoxon(differences)))
     # SciPy enumerates the signs once there are ties, which is too slow for a study's many tests.
     doubled = (2 * stats.rankdata(abs(differences))).astype(int)
     smaller = min(doubled[differences > 0].sum(), doubled[differences < 0].sum())
@@ -51,7 +50,7 @@ def wilcoxon(first: Floats, second: Floats) -> Outcome:
     chances[0] = 1
     for rank in doubled:
         chances = (chances + np.roll(chances, rank)) / 2
-    return Outcome(float(smaller / 2), min(2 * float(chances[: smaller + 1].sum()), 1.0))
+    return Significance(float(smaller / 2), min(2 * float(chances[: smaller + 1].sum()), 1.0))
 
 
 def mean_ranks(scores: Floats) -> Floats:
@@ -60,20 +59,20 @@ def mean_ranks(scores: Floats) -> Floats:
     return ranks
 
 
-def friedman(scores: Floats) -> Outcome:
+def friedman(scores: Floats) -> Significance:
     """Of blocks × methods, corrected for ties."""
     blocks, methods = scores.shape
     centred = _ranks(scores) - (methods + 1) / 2
     if not centred.any():
-        return Outcome(0.0, 1.0)
+        return Significance(0.0, 1.0)
     statistic = float((methods - 1) * ((blocks * centred.mean(axis=0)) ** 2).sum() / (centred**2).sum())
-    return Outcome(statistic, float(stats.chi2.sf(statistic, methods - 1)))
+    return Significance(statistic, float(stats.chi2.sf(statistic, methods - 1)))
 
 
-def friedman_pair(rank_difference: float, blocks: int, methods: int) -> Outcome:
+def friedman_pair(rank_difference: float, blocks: int, methods: int) -> Significance:
     """The test of two mean ranks that follows Friedman's (Demšar 2006)."""
     z = rank_difference / math.sqrt(methods * (methods + 1) / (6 * blocks))
-    return Outcome(z, float(2 * stats.norm.sf(abs(z))))
+    return Significance(z, float(2 * stats.norm.sf(abs(z))))
 
 
 def holm(p_values: Sequence[float | None]) -> list[float | None]:

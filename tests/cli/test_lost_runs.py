@@ -1,6 +1,7 @@
 """Whatever ends a run, the front so far is kept, and the exit status says what happened."""
 
 import builtins
+import errno
 import io
 import os
 import pty
@@ -8,6 +9,7 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
 import pytest
 
@@ -17,9 +19,11 @@ from paretoshop.bridge import subsolvers
 from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import work_timer
 from paretoshop.fronts.run import Method, Parameters
+from paretoshop.reports.figures import overview
 from paretoshop.solving import available_cores
 
 from support.cli import paretoshop
+from support.results import two_days
 from support.sampler import SAMPLER
 
 
@@ -109,6 +113,59 @@ def test_auto_goes_on_without_the_parts_that_fail(monkeypatch):
         result = ps.solve("kacem-4x5", time_limit=600)
     assert (result.status, len(result.points)) == ("complete", 4)
     assert result.notes == ("A part of the search failed (ZeroDivisionError: oops).",) * 2
+
+
+@pytest.fixture
+def open_in_excel(monkeypatch, tmp_path):
+    """As on Windows, no file called "plan" can be replaced."""
+    replace = Path.replace
+
+    def refuse(scratch, target):
+        if target.stem == "plan":
+            raise PermissionError(errno.EACCES, "Access is denied")
+        return replace(scratch, target)
+
+    monkeypatch.setattr(Path, "replace", refuse)
+    monkeypatch.chdir(tmp_path)
+    two_days().save("front.json")
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "solve kacem-4x5 --method nsga2 --evaluations 200 --out plan.xlsx",
+        "verify kacem-4x5 claims.csv --out plan.xlsx",
+        "report front.json --out plan.csv",
+        "pick front.json --out plan.xlsx",
+        "compare front.json --out plan.csv",
+        "convert kacem-4x5 --out plan.xlsx",
+        "generate --out plan.xlsx",
+    ],
+)
+def test_an_output_that_is_open_gets_another_name(command, open_in_excel):
+    out = Path(command.split()[-1])
+    Path("claims.csv").write_text("makespan\n11\n")
+    for taken in (out, out.with_stem("plan-2")):
+        taken.write_text("mine")
+    status, said, warned = paretoshop(*command.split())
+    assert status == 0 and f"open in another program. Wrote plan-3{out.suffix} instead" in warned
+    assert f"Wrote {out}" not in said + warned and out.with_stem("plan-3").stat().st_size
+    assert out.read_text() == out.with_stem("plan-2").read_text() == "mine"
+
+
+def test_a_figure_that_cannot_be_drawn_leaves_the_result_file(solve, monkeypatch):
+    monkeypatch.setattr(overview, "overview_figure", fail)
+    Path("front.json").write_text("mine")
+    status, _, err = solve("front.png")
+    assert status == 70 and "the result is kept in front-2.json" in err
+    assert ps.read_result("front-2.json").points and Path("front.json").read_text() == "mine"
+
+
+def test_figures_need_no_backend_of_a_notebook(tmp_path):
+    code = "import paretoshop as ps; ps.plot_front([[1, 2], [2, 1]], out='front.png')"
+    environment = os.environ | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, env=environment, check=True)
+    assert (tmp_path / "front.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_an_error_in_a_users_own_method_is_raised():

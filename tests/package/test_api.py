@@ -3,9 +3,7 @@
 After adding to them, record that with `python tests/package/test_api.py`. No line may lose anything.
 """
 
-import ast
 import inspect
-from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -52,7 +50,7 @@ def interface():
         yield from describe(f"pymoo.{name}", getattr(pymoo, name))
     for name in COMMANDS:
         app = typer.Typer(add_completion=False)
-        app.command()(getattr(import_module(f"paretoshop.cli.{name}"), name))
+        app.command()(COMMANDS[name])
         yield f"$ {name} {' '.join(each.opts[0] for each in typer.main.get_command(app).params)}".rstrip()
     for name in ps.METHODS:
         fields = method_named(name).parameters.model_fields
@@ -73,18 +71,11 @@ def test_a_command_has_its_functions_defaults(name):
             SPELLINGS.get(key, key): each.default
             for key, each in inspect.signature(function).parameters.items()
         }
-        for function in (getattr(import_module(f"paretoshop.cli.{name}"), name), getattr(ps, name))
+        for function in (COMMANDS[name], getattr(ps, name))
     )
     assert ours.keys() - theirs.keys() <= {"out", "file"}
     assert theirs.keys() - ours.keys() <= {"progress", *["objectives"] * (name == "verify")}
     assert all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
-
-
-def test_type_checkers_see_the_same_names():
-    (block,) = [node for node in ast.parse(inspect.getsource(ps)).body if isinstance(node, ast.If)][:1]
-    homes = {alias.name: statement.module for statement in block.body for alias in statement.names}
-    assert sorted(homes) == sorted(ps.__all__)
-    assert all(getattr(import_module(home), name) is getattr(ps, name) for name, home in homes.items())
 
 
 if __name__ == "__main__":

@@ -2,6 +2,7 @@
 
 import ast
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -15,34 +16,48 @@ MAY_IMPORT = {
     "heuristics": {"instances", "fronts"},
     "bridge": {"instances", "fronts", "exact", "heuristics"},
 }
-# A result can save and show itself, though pages and figures live at the front door.
-EXCEPTIONS = {("fronts/result.py", "outputs"), ("fronts/result.py", "reports")}
+SOURCES = {
+    ".".join(["paretoshop", *path.relative_to(ROOT).with_suffix("").parts])
+    .replace("paretoshop.paretoshop", "paretoshop")
+    .removesuffix(".__init__"): path
+    for top in ("paretoshop", *MAY_IMPORT)
+    # The stub comes last, and so stands for the top package with all that it loads on first use.
+    for path in [*(ROOT / top).rglob("*.py"), *(ROOT / top).glob("*.pyi")]
+}
 
 
-def imported_parts(path):
-    package = ".".join(["paretoshop", *path.relative_to(ROOT).parent.parts])
+def imports(module):
+    """The modules of ours that this one imports anywhere: also in functions, or only for type checkers."""
+    path = SOURCES[module]
+    package = module if path.stem == "__init__" else module.rpartition(".")[0]
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.Import | ast.ImportFrom):
             origin = getattr(node, "module", None) or ""
             origin = resolve_name("." * getattr(node, "level", 0) + origin, package)
             for alias in node.names:
-                top, part, *_ = [*f"{origin}.{alias.name}".strip(".").split("."), ""]
-                assert top not in MAY_IMPORT, f"{path} must import {top} as paretoshop.{top}"
-                if top == "paretoshop" and part != "__version__":
-                    yield part
+                name = f"{origin}.{alias.name}".strip(".")
+                assert name.split(".")[0] not in MAY_IMPORT, f"{path} must import it as paretoshop.{name}"
+                if name.startswith("paretoshop"):
+                    yield name if name in SOURCES else origin
+
+
+@pytest.fixture(scope="module")
+def graph():
+    return {module: set(imports(module)) for module in SOURCES}
 
 
 @pytest.mark.parametrize("layer", MAY_IMPORT)
-def test_a_layer_imports_only_those_below_it(layer):
-    imports = {
-        (path.relative_to(ROOT).as_posix(), part)
-        for path in (ROOT / layer).rglob("*.py")
-        for part in imported_parts(path)
-    }
-    assert imports
-    assert {
-        (file, part) for file, part in imports - EXCEPTIONS if part not in {layer, *MAY_IMPORT[layer]}
-    } == set()
+def test_a_layer_imports_only_those_below_it(layer, graph):
+    def layer_of(module):
+        return f"{module}.".split(".")[1]
+
+    used = {(module, other) for module in graph if layer_of(module) == layer for other in graph[module]}
+    assert used
+    assert {pair for pair in used if layer_of(pair[1]) not in {layer, *MAY_IMPORT[layer]}} == set()
+
+
+def test_no_imports_run_in_a_circle(graph):
+    assert len(list(TopologicalSorter(graph).static_order())) == len(SOURCES)
 
 
 def test_the_wheel_lists_every_package():

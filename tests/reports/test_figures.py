@@ -55,10 +55,10 @@ def test_any_number_of_objectives(count):
     ("fronts", "objectives", "message"),
     [
         ({}, None, "no front"),
-        ([1, 2], None, "points × objectives"),
+        ([[[1, 2]]], None, "points × objectives"),
         ([[1, float("nan")]], None, "finite"),
-        ({"a": [[1, 2]], "b": [[1, 2, 3]]}, "x,y", "b: expected 2 columns"),
-        (two_days(), "cost", 'no objective "cost"'),
+        ({"a": [[1, 2]], "b": [[1, 2, 3]]}, "x,y", "b: expected a column for each of x, y"),
+        (two_days(), "cost", "has no values of cost"),
     ],
 )
 def test_bad_fronts(fronts, objectives, message):

@@ -7,9 +7,9 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.fronts.choice import distances_to_ideal, knee
-from paretoshop.fronts.choice_ahp import priorities
 from paretoshop.instances.cases import FOLDER
 from paretoshop.instances.formats.tables import Page, write_workbook
+from paretoshop.reports.ahp import priorities
 
 from support.cli import paretoshop
 from support.results import result_with_values, two_days

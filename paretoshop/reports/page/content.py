@@ -14,8 +14,8 @@ from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Job, Shop
 from paretoshop.reports.colours import JOB_COLOURS
 from paretoshop.reports.dates import Dates
+from paretoshop.reports.layout import Layout, closed_spans, lay_out, price_steps
 from paretoshop.reports.page.packing import Packer
-from paretoshop.reports.plans import Plan, closed_spans, lay_out, price_steps
 from paretoshop.reports.wording import (
     caveats,
     counted,
@@ -58,10 +58,10 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
     points, latest = [], 0.0
     for position, point in enumerate(result.points, 1):
         with located(f"point {position}"):
-            plan = lay_out(checker, point.schedule)
-        packer.add(plan)
-        points.append(_point(point, plan, measures))
-        latest = max(latest, plan.line.makespan)
+            layout = lay_out(checker, point.schedule)
+        packer.add(layout)
+        points.append(_point(point, layout, measures))
+        latest = max(latest, layout.line.makespan)
     until = max(latest * _ROOM_FOR_DUE_DATES, 1)
     dates = Dates.of(shop, latest)
     return {
@@ -78,22 +78,22 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
     }
 
 
-def _point(point: Point, plan: Plan, measures: list[str]) -> dict[str, Any]:
-    line = plan.line
-    facts = {"values": [plan.values[name] for name in measures], "proven": point.proven}
+def _point(point: Point, layout: Layout, measures: list[str]) -> dict[str, Any]:
+    line = layout.line
+    facts = {"values": [layout.values[name] for name in measures], "proven": point.proven}
     if "energy" in measures:
         facts["energy"] = {kind: _brief(amounts) for kind, amounts in energy_by_kind(line).items()}
     if "energy_cost" in measures:
         facts["bill"] = {kind: float(amounts.sum()) for kind, amounts in energy_cost_by_kind(line).items()}
-    if ties := _instant_order(plan):
+    if ties := _instant_order(layout):
         facts["instants"] = ties
     return facts
 
 
-def _instant_order(plan: Plan) -> list[int]:
+def _instant_order(layout: Layout) -> list[int]:
     """The operations of zero time, in the order of the schedule's rows, which their times cannot tell."""
-    order = plan.dispatch_order
-    instants: list[int] = order[plan.line.work[order] == 0].tolist()
+    order = layout.dispatch_order
+    instants: list[int] = order[layout.line.work[order] == 0].tolist()
     return instants
 
 

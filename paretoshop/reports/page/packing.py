@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from paretoshop.instances.schedule import Floats, Ints
-from paretoshop.reports.plans import Plan
+from paretoshop.reports.layout import Layout
 
 _PRECISION = 1e-7  # well inside the checker's slack, so that a list saved from the page passes it
 
@@ -22,11 +22,11 @@ class Packer:
         self._settings: dict[tuple[float, ...], int] = {}
         self._setting_of: list[Ints] = []
 
-    def add(self, plan: Plan) -> None:
-        line = plan.line
-        moments = [plan.changeover_start, line.start, plan.setup_end, line.end, line.leave]
+    def add(self, layout: Layout) -> None:
+        line = layout.line
+        moments = [layout.changeover_start, line.start, layout.setup_end, line.end, line.leave]
         self._moments.append(np.array([*moments, line.leave + line.trip]))
-        settings = zip(line.machine.tolist(), plan.speed.tolist(), line.power.tolist(), strict=True)
+        settings = zip(line.machine.tolist(), layout.speed.tolist(), line.power.tolist(), strict=True)
         known = self._settings
         self._setting_of.append(np.array([known.setdefault(setting, len(known)) for setting in settings]))
 

@@ -33,7 +33,7 @@ Finished = tuple[RunRecord, Result | None]
 
 
 @dataclass(frozen=True)
-class Task:
+class SingleRun:
     shop: dict[str, Any]
     method: bytes  # pickled apart, so that a user's code loads only in the child, and may fail there
     arguments: dict[str, Any]
@@ -75,15 +75,15 @@ class Task:
         return record, result
 
 
-def run_isolated(owner: str, task: Task) -> bytes:
+def run_isolated(owner: str, run: SingleRun) -> bytes:
     """The pickled outcome. A process can die through no fault of its run, so a run gets a second one."""
     try:
-        return call_isolated(owner, pickle.dumps(task))
+        return call_isolated(owner, pickle.dumps(run))
     except CrashError:
         try:
-            return call_isolated(owner, pickle.dumps(task))
+            return call_isolated(owner, pickle.dumps(run))
         except CrashError as crash:
-            return pickle.dumps(task.failure(str(crash)))
+            return pickle.dumps(run.failure(str(crash)))
 
 
 @cache

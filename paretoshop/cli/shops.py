@@ -1,11 +1,20 @@
-"""paretoshop generate"""
+"""The commands that make and convert shops."""
 
+import shlex
+from functools import partial
 from typing import Annotated
 
 import typer
 
-from paretoshop.cli.options import Seed
-from paretoshop.cli.terminal import counted, say
+import paretoshop as ps
+from paretoshop.cli.options import Limits, Objectives, Seed, ShopArgument, pairs
+from paretoshop.cli.terminal import counted, say, table
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import require_writable
+from paretoshop.outputs import (
+    protect_inputs,
+    write_output,
+)
 
 _FEATURES = "due, release, setup, power, cost, transport, buffers, shifts, downtime, changeovers, tariff"
 
@@ -38,16 +47,12 @@ def generate(
     week, with shifts and a tariff.
     """
     from paretoshop.fronts.sources import shop_from
-    from paretoshop.instances import generators
-    from paretoshop.instances.files import require_writable
-    from paretoshop.instances.formats import write
     from paretoshop.instances.formats.shop_json import json_text
-    from paretoshop.outputs import protect_inputs
 
     if out is not None:
         protect_inputs(out, [shop])
         require_writable(out)
-    made = generators.generate(
+    made = ps.generate(
         kind,
         None if shop is None else shop_from(shop),
         seed=seed,
@@ -62,6 +67,43 @@ def generate(
     if out is None:
         say(json_text(made).rstrip())
         return
-    write(made, out)
+    path = write_output(partial(ps.write, made), out)
     sizes = counted(len(made.jobs), "job"), counted(len(made.machines), "machine")
-    say(f"Wrote {out}: {', '.join(sizes)}, {counted(made.operation_count, 'operation')}")
+    say(f"Wrote {path}: {', '.join(sizes)}, {counted(made.operation_count, 'operation')}")
+
+
+def convert(
+    shop: ShopArgument,
+    out: Annotated[
+        str,
+        typer.Option(metavar="FILE", help=".json, .xlsx, .csv, .tsv, .fjs, .jsp, .taillard, .lp or .mps."),
+    ],
+    objectives: Objectives = None,
+    limit: Limits = None,
+    lossy: Annotated[bool, typer.Option("--lossy", help="Leave out what the format cannot hold.")] = False,
+) -> None:
+    """Write a shop in another format, or as a MILP."""
+    write = partial(ps.convert, shop, objectives=objectives, limits=pairs("--limit", limit), lossy=lossy)
+    say(f"Wrote {write_output(write, out)}")
+
+
+def cases() -> None:
+    """List the bundled shops, whose names any command takes as SHOP."""
+    rows = []
+    for name, shop in ps.cases().items():
+        sizes = len(shop.jobs), len(shop.machines), shop.operation_count
+        citation = "".join(shop.source.partition(")")[:2])
+        rows.append((name, *sizes, ", ".join(shop.objectives), citation))
+    say(table(["case", "jobs", "machines", "operations", "objectives", "source"], rows))
+
+
+def template(
+    file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="The same as --out.")] = None,
+    out: Annotated[str, typer.Option(metavar="FILE", help="An .xlsx, .csv or .tsv file.")] = "shop.xlsx",
+) -> None:
+    """Write a filled-in workbook to put your own orders in."""
+    if file is not None and out not in (file, "shop.xlsx"):
+        raise InputError("name the file once: either as an argument or with --out")
+    path = str(ps.template(file or out))
+    say(f"Wrote {path}. Replace its rows with your own, then run:")
+    say(f"  paretoshop solve {shlex.quote(path)} --out plan.html")

@@ -1,6 +1,5 @@
 """Figures of one front, or of several together."""
 
-import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -12,22 +11,27 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
-from numpy.typing import ArrayLike
 
+from paretoshop.front_sources import FrontSource, GivenFront, read_fronts
 from paretoshop.fronts.result import Result
-from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import PathLike, located
+from paretoshop.instances.files import PathLike
 from paretoshop.instances.objectives import OBJECTIVES
 from paretoshop.instances.schedule import Flags, Floats
 from paretoshop.instances.shop import Shop
 from paretoshop.outputs import FIGURE_FORMATS, require_output
 from paretoshop.reports.colours import CHOSEN, GRID, INK, MUTED, SERIES_COLOURS
-from paretoshop.reports.figures import TEXT_SIZE, add_legend, canvas_for, literal, plain_axes, save_figure
-from paretoshop.reports.plans import index_of_point
+from paretoshop.reports.figures.canvas import (
+    TEXT_SIZE,
+    add_legend,
+    canvas_for,
+    literal,
+    plain_axes,
+    save_figure,
+)
+from paretoshop.reports.layout import index_of_point
 from paretoshop.reports.wording import number, objective_label
 
-FrontSource = ResultSource | ArrayLike
 Legend = list[tuple[str, Artist]]
 _MARKERS = "os^DvP<X"
 _BOUND: Any = {"color": MUTED, "linewidth": 0.9, "linestyle": (0, (4, 2))}
@@ -53,20 +57,27 @@ def plot_front(
 ) -> Figure:
     """Draw a front as a scatter plot or, from three objectives on, in parallel coordinates.
 
-    A front is a result, its file, or an array of points × objectives. A dict of them is drawn together,
-    under its keys. `objectives` picks a result's axes and names an array's columns. `point` marks that
-    point of the first front, counting from 1.
+    Args:
+        fronts: A result, a file, or an array of points × objectives. A dict of them is drawn under its keys.
+        objectives: Picks a result's axes, and names an array's columns.
+        point: Marks this point of the first front, counting from 1.
+        bound: Whether to draw the bound of a partial result.
+        ax: The axes to draw on, in place of a new figure.
+        out: A .png, .svg or .pdf file to write.
     """
     if out is not None:
         require_output(out, FIGURE_FORMATS)
     given = fronts if isinstance(fronts, Mapping) else {"": fronts}
-    opened = {str(label): _opened(front) for label, front in given.items()}
-    results = [front for front in opened.values() if isinstance(front, Result)]
-    names = _axis_names(objectives, list(opened.values()))
-    values = {label: _values(label, front, names) for label, front in opened.items()}
+    opened = read_fronts([(str(label) or "the front", front) for label, front in given.items()])
+    names = _axis_names(objectives, opened)
+    opened = [front.on(names) for front in opened]
+    results = [front.result for front in opened if front.result]
+    values = {str(label): front.values for label, front in zip(given, opened, strict=True)}
     first = next(iter(values.values()))
     chosen = None if point is None else first[index_of_point(point, len(first))]
-    bounds = _bounds(results, names) if bound else None
+    # The bound of a complete front would only repeat its points.
+    partial = [front for front in opened if bound and front.result and front.result.status == "partial"]
+    bounds = next((front.bounds for front in partial if front.bounds is not None and len(front.bounds)), None)
     series = _split_by_proof(results[0], first) if results and given is not fronts else _coloured(values)
 
     figure, ax = canvas_for(
@@ -87,49 +98,13 @@ def plot_front(
     return figure
 
 
-def _opened(front: FrontSource) -> Result | Floats:
-    if isinstance(front, Result | str | os.PathLike):
-        return result_from(front)
-    try:
-        values = np.array(front, dtype=float)
-    except (TypeError, ValueError):
-        values = np.array(np.nan)
-    if values.ndim != 2 or not values.shape[1] or not np.isfinite(values).all():
-        raise InputError("a front must be a result, or an array of finite numbers, points × objectives")
-    return values
-
-
-def _axis_names(objectives: str | Iterable[str] | None, fronts: list[Result | Floats]) -> list[str]:
+def _axis_names(objectives: str | Iterable[str] | None, fronts: list[GivenFront]) -> tuple[str, ...]:
     if not fronts:
         raise InputError("there is no front to draw")
     if objectives:
-        return [
-            name.strip() for name in (objectives.split(",") if isinstance(objectives, str) else objectives)
-        ]
-    for front in fronts:
-        if isinstance(front, Result):
-            return list(front.objectives)
-        columns = front.shape[1]
-    return [f"Objective {column + 1}" for column in range(columns)]
-
-
-def _values(label: str, front: Result | Floats, names: list[str]) -> Floats:
-    with located(label or "the front"):
-        if not isinstance(front, Result):
-            if front.shape[1] != len(names):
-                raise InputError(f"expected {len(names)} columns ({', '.join(names)}), not {front.shape[1]}")
-            return front
-        if missing := [name for name in names if name not in front.objectives]:
-            raise InputError(f'no objective "{missing[0]}". It has {", ".join(front.objectives)}')
-        return front.values[:, [front.objectives.index(name) for name in names]]
-
-
-def _bounds(results: list[Result], names: list[str]) -> Floats | None:
-    """The first open bound. That of a complete front would only repeat its points."""
-    for result in results:
-        if result.status == "partial" and result.bounds is not None and len(result.bounds):
-            return result.bounds[:, [result.objectives.index(name) for name in names]]
-    return None
+        return tuple(map(str.strip, objectives.split(",") if isinstance(objectives, str) else objectives))
+    numbered = tuple(f"Objective {column + 1}" for column in range(fronts[-1].values.shape[1]))
+    return next((front.objectives for front in fronts if front.objectives), numbered)
 
 
 def _label(name: str, shop: Shop | None) -> str:

@@ -7,17 +7,20 @@ from typing import Literal
 
 import numpy as np
 
+from paretoshop.fronts.choice import knee
+from paretoshop.fronts.result import Result
 from paretoshop.instances.checker import Checker, Timeline
 from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import located
 from paretoshop.instances.schedule import Floats, Ints, Schedule
-from paretoshop.reports.wording import counted
+from paretoshop.reports.wording import counted, status_line
 
-_NOISE = 1e-7
+_NOISE = 1e-7  # inside the checker's slack
 
 
 @dataclass(frozen=True)
-class Plan:
+class Layout:
     """A feasible schedule. The arrays run over the shop's operations, as those of `line` do."""
 
     line: Timeline
@@ -49,7 +52,24 @@ def index_of_point(point: int, count: int) -> int:
     return int(point) - 1
 
 
-def lay_out(checker: Checker, schedule: Schedule) -> Plan:
+def chosen_index(result: Result, point: int | None = None) -> int:
+    if point is not None:
+        return index_of_point(point, len(result.points))
+    return knee(result.values) if result.points else 0
+
+
+def require_points(result: Result) -> None:
+    if not result.points:
+        raise InputError(f"the result has no point to choose. {status_line(result)}")
+
+
+def lay_out_point(result: Result, index: int) -> Layout:
+    require_points(result)
+    with located(f"point {index + 1}"):
+        return lay_out(Checker(result.shop), result.points[index].schedule)
+
+
+def lay_out(checker: Checker, schedule: Schedule) -> Layout:
     """A result file can be edited, so nothing is drawn or handed out unchecked."""
     judgement = checker.judge(schedule)
     if judgement.faults:
@@ -57,7 +77,7 @@ def lay_out(checker: Checker, schedule: Schedule) -> Plan:
     line = checker.timeline(schedule)
     changeover_start = after_open_time(line, -line.changeover, "latest")
     setup_end = np.minimum(after_open_time(line, line.setup, "earliest"), line.end)
-    return Plan(line, judgement.values, schedule.speed[line.row], changeover_start, setup_end)
+    return Layout(line, judgement.values, schedule.speed[line.row], changeover_start, setup_end)
 
 
 def after_open_time(line: Timeline, amounts: Floats, side: Literal["earliest", "latest"]) -> Floats:

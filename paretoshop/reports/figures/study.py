@@ -10,9 +10,9 @@ from matplotlib.figure import Figure
 
 from paretoshop.fronts.indicators import indicator_label
 from paretoshop.reports.colours import SERIES_COLOURS
-from paretoshop.reports.figures import TEXT_SIZE, literal, new_figure, plain_axes
+from paretoshop.reports.figures.canvas import TEXT_SIZE, literal, new_figure, plain_axes
 from paretoshop.studies.analysis import Table
-from paretoshop.studies.outcome import Study
+from paretoshop.studies.results import Study
 
 _MOST_PANELS = 24
 _DASHES = ("-", "--", ":", "-.")

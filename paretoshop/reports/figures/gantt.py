@@ -23,9 +23,15 @@ from paretoshop.instances.schedule import Floats, Schedule
 from paretoshop.outputs import FIGURE_FORMATS, require_output
 from paretoshop.reports.colours import CHANGEOVER, CLOSED, GRID, INK, JOB_COLOURS, LATE, MUTED
 from paretoshop.reports.dates import Dates
-from paretoshop.reports.figures import TEXT_SIZE, add_legend, canvas_for, literal, plain_axes, save_figure
-from paretoshop.reports.picking import pick
-from paretoshop.reports.plans import Plan, closed_spans, lay_out
+from paretoshop.reports.figures.canvas import (
+    TEXT_SIZE,
+    add_legend,
+    canvas_for,
+    literal,
+    plain_axes,
+    save_figure,
+)
+from paretoshop.reports.layout import Layout, chosen_index, closed_spans, lay_out, lay_out_point
 from paretoshop.reports.wording import short_forms, shortened, with_unit
 
 WIDTH = 7.2  # inches: the text width of most journals
@@ -41,17 +47,26 @@ def plot_gantt(
     ax: Axes | None = None,
     out: PathLike | None = None,
 ) -> Figure:
-    """Draw a schedule, a point, or a result's `point` (counting from 1; the knee by default)."""
+    """Draw a Gantt chart.
+
+    Args:
+        plan: A schedule, a point, a result or its file.
+        point: Which of a result's points, counting from 1. The default is the knee.
+        ax: The axes to draw on, in place of a new figure.
+        out: A .png, .svg or .pdf file to write.
+    """
     if out is not None:
         require_output(out, FIGURE_FORMATS)
-    if not isinstance(plan, Point | Schedule):
-        plan = pick(result_from(plan), point=point).point
-    elif point is not None:
-        raise InputError("point chooses among the points of a result, but this is a single schedule")
-    schedule = plan.schedule if isinstance(plan, Point) else plan
-    laid_out = lay_out(Checker(schedule.shop), schedule)
-    figure, ax = canvas_for(ax, WIDTH, gantt_height(len(schedule.shop.machines)))
-    _Gantt(ax, laid_out).draw()
+    if isinstance(plan, Point | Schedule):
+        if point is not None:
+            raise InputError("point chooses among the points of a result, but this is a single schedule")
+        schedule = plan.schedule if isinstance(plan, Point) else plan
+        layout = lay_out(Checker(schedule.shop), schedule)
+    else:
+        result = result_from(plan)
+        layout = lay_out_point(result, chosen_index(result, point))
+    figure, ax = canvas_for(ax, WIDTH, gantt_height(len(layout.line.facts.shop.machines)))
+    _Gantt(ax, layout).draw()
     if out is not None:
         save_figure(figure, out)
     return figure
@@ -62,9 +77,9 @@ def gantt_height(machines: int) -> float:
 
 
 class _Gantt:
-    def __init__(self, ax: Axes, plan: Plan) -> None:
-        self.ax, self.plan, self.line, self.shop = ax, plan, plan.line, plan.line.facts.shop
-        self.until = (plan.line.makespan or 1) * 1.01
+    def __init__(self, ax: Axes, layout: Layout) -> None:
+        self.ax, self.layout, self.line, self.shop = ax, layout, layout.line, layout.line.facts.shop
+        self.until = (layout.line.makespan or 1) * 1.01
         self.dates = Dates.of(self.shop, self.until)
         self.x = _axis_units(self.dates)
         self.legend: list[tuple[str, Artist]] = []
@@ -100,12 +115,12 @@ class _Gantt:
         ax.set_xlabel(f"From {self.dates.origin:%a %d %b %Y, %H:%M}", size=TEXT_SIZE + 1)
 
     def _work(self) -> None:
-        line, plan = self.line, self.plan
+        line, layout = self.line, self.layout
         colours = to_rgba_array(JOB_COLOURS)[line.facts.job_of % len(JOB_COLOURS)]
         rows = line.machine.astype(float)
-        self._bars("Processing", rows, plan.setup_end, line.end, _BAR, colours, edgecolor="white", lw=0.3)
-        self._bars("Setup", rows, line.start, plan.setup_end, _BAR, 0.6 + 0.4 * colours)
-        self._bars("Changeover", rows, plan.changeover_start, line.start, _BAR / 2, CHANGEOVER)
+        self._bars("Processing", rows, layout.setup_end, line.end, _BAR, colours, edgecolor="white", lw=0.3)
+        self._bars("Setup", rows, line.start, layout.setup_end, _BAR, 0.6 + 0.4 * colours)
+        self._bars("Changeover", rows, layout.changeover_start, line.start, _BAR / 2, CHANGEOVER)
         self._bars("Blocked", rows, line.end, line.leave, _BAR, "white", edgecolor=MUTED, hatch="//////")
         self._bars("Transport", rows + _BAR / 2 + 0.08, line.leave, line.leave + line.trip, 0.06, INK)
         instants = line.work == 0
@@ -123,7 +138,7 @@ class _Gantt:
 
     def _due_dates(self) -> None:
         """A flag on the row where each job ends."""
-        facts, late = self.line.facts, self.plan.lateness > 0
+        facts, late = self.line.facts, self.layout.lateness > 0
         for label, colour, jobs in (
             ("Due", MUTED, ~late & (facts.due <= self.until)),
             ("Due, late", LATE, late),

@@ -16,7 +16,7 @@ from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.schedule import Floats
 from paretoshop.studies.analysis import Table, analyse
 from paretoshop.studies.folder import Folder, ListedRun, ListedShop, Rows, RunRecord
-from paretoshop.studies.task import STEPS
+from paretoshop.studies.single_run import STEPS
 
 Records = dict[ListedRun, RunRecord]
 
@@ -70,7 +70,7 @@ def _named(run: ListedRun) -> dict[str, Any]:
 
 
 def _measure(shop: ListedShop, records: Records) -> dict[str, Table]:
-    """Score one shop's runs against one yardstick."""
+    """Score one shop's runs against one reference_set."""
     runs = {run: record for run, record in records.items() if run.method is not None}
     references = [_given(shop, record) for run, record in records.items() if run.method is None]
     if shop.values is not None:
@@ -81,12 +81,12 @@ def _measure(shop: ListedShop, records: Records) -> dict[str, Table]:
     if not any(len(front.values) for front in fronts):
         nothing = dict.fromkeys(INDICATORS) | {"points": 0}
         return {"runs": [_run_row(run, record, nothing) for run, record in runs.items()]}
-    yardstick = ReferenceSet(fronts, reference)
-    scores = map(yardstick.score, fronts)
+    reference_set = ReferenceSet(fronts, reference)
+    scores = map(reference_set.score, fronts)
     return {
         "runs": [_run_row(*pair, score) for pair, score in zip(runs.items(), scores, strict=True)],
-        "yardsticks": [{"shop": shop.name} | row for row in yardstick.describe(shop.objectives)],
-        "convergence": [{"shop": shop.name} | row for row in _convergence(runs, yardstick)],
+        "yardsticks": [{"shop": shop.name} | row for row in reference_set.describe(shop.objectives)],
+        "convergence": [{"shop": shop.name} | row for row in _convergence(runs, reference_set)],
     }
 
 
@@ -109,25 +109,25 @@ def _run_row(run: ListedRun, record: RunRecord, scores: dict[str, Any]) -> dict[
     return _named(run) | {"status": record.status} | scores | effort | {"file": f"runs/{run.file}.json"}
 
 
-def _convergence(runs: Records, yardstick: ReferenceSet) -> Iterator[dict[str, Any]]:
+def _convergence(runs: Records, reference_set: ReferenceSet) -> Iterator[dict[str, Any]]:
     """Each method's mean hypervolume ratio over the seeds, through its budget."""
     for method in dict.fromkeys(run.method for run in runs):
         records = [record for run, record in runs.items() if run.method == method]
         counted = all(r.arguments.get("evaluations") and r.stats.get("evaluations") for r in records)
         unit = "evaluations" if counted else "seconds"
         marks = np.arange(1, STEPS + 1) * max(record.stats.get(unit, 0) for record in records) / STEPS
-        curves = np.array([_curve(record, unit, marks, yardstick) for record in records])
+        curves = np.array([_curve(record, unit, marks, reference_set) for record in records])
         for spent, ratios in zip(marks.tolist(), curves.T, strict=True):
             spread = {"mean": float(ratios.mean()), "min": float(ratios.min()), "max": float(ratios.max())}
             yield {"method": method, "unit": unit, "spent": spent} | spread
 
 
-def _curve(record: RunRecord, unit: str, marks: Floats, yardstick: ReferenceSet) -> Floats:
-    found = np.zeros((0, len(yardstick.reference_point)))
+def _curve(record: RunRecord, unit: str, marks: Floats, reference_set: ReferenceSet) -> Floats:
+    found = np.zeros((0, len(reference_set.reference_point)))
     ratios = np.zeros(len(marks))
     for step in record.history:
         found = Front.of(np.concatenate([found, step.values])).values
-        ratios[marks >= getattr(step, unit)] = yardstick.hypervolume_ratio(found)
+        ratios[marks >= getattr(step, unit)] = reference_set.hypervolume_ratio(found)
     # The result may hold fewer points than the run saw, and the curve must end at the run's score.
-    final = yardstick.hypervolume_ratio(np.array(record.values))
+    final = reference_set.hypervolume_ratio(np.array(record.values))
     return np.where(marks >= record.stats.get(unit, 0) * (1 - 1e-12), final, ratios.clip(max=final))

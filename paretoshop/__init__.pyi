@@ -1,0 +1,43 @@
+# The public names. `__init__.py` reads this list, and so do type checkers.
+from .checking import Audit as Audit, CheckedSchedule as CheckedSchedule, check as check
+from .comparing import Comparison as Comparison, compare as compare
+from .converting import convert as convert
+from .fronts.conclusion import Progress as Progress
+from .fronts.result import Point as Point, Result as Result
+from .fronts.result_file import read_result as read_result
+from .heuristics.published.encoding import Encoding as Encoding
+from .heuristics.published.search import Search as Search, algorithm as algorithm
+from .heuristics.published.selection import best_first as best_first
+from .instances.cases import case as case, cases as cases
+from .instances.checker import Fault as Fault
+from .instances.errors import InputError as InputError
+from .instances.formats import read as read, write as write
+from .instances.formats.notices import InputWarning as InputWarning
+from .instances.formats.workbook.example import template as template
+from .instances.generators import generate as generate
+from .instances.objectives import OBJECTIVES as OBJECTIVES
+from .instances.schedule import Row as Row, Schedule as Schedule
+from .instances.shop import (
+    Buffer as Buffer,
+    Job as Job,
+    Machine as Machine,
+    Operation as Operation,
+    Option as Option,
+    Shifts as Shifts,
+    Shop as Shop,
+    Speed as Speed,
+    Tariff as Tariff,
+    Transport as Transport,
+)
+from .methods import METHODS as METHODS
+from .reports.dispatch_reader import read_dispatch as read_dispatch
+from .reports.figures.front import plot_front as plot_front
+from .reports.figures.gantt import plot_gantt as plot_gantt
+from .reports.picking import Choice as Choice, pick as pick
+from .reports.writing import report as report
+from .solving import solve as solve
+from .studies.results import Study as Study, read_study as read_study
+from .studies.running import StudyProgress as StudyProgress, study as study
+from .verification import Verdict as Verdict, Verification as Verification, verify as verify
+
+__version__: str

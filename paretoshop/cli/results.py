@@ -1,0 +1,150 @@
+"""The commands that work on fronts that are found already."""
+
+from functools import partial
+from typing import Annotated
+
+import typer
+
+import paretoshop as ps
+from paretoshop.cli.options import ResultArgument, pairs
+from paretoshop.cli.summary import heading
+from paretoshop.cli.terminal import say, say_written, table, warn
+from paretoshop.outputs import (
+    refuse_report,
+    require_output,
+    write_output,
+)
+from paretoshop.reports.wording import within_limits
+
+
+def pick(
+    result: ResultArgument,
+    weights: Annotated[
+        list[str] | None, typer.Option(metavar="A=0.5,B=0.5", help="Choose the best weighted score.")
+    ] = None,
+    ahp: Annotated[
+        str | None,
+        typer.Option(metavar="FILE", help="Take the weights from a table of pairwise comparisons."),
+    ] = None,
+    global_criterion: Annotated[
+        bool, typer.Option("--global-criterion", help="Choose the point nearest to the ideal values.")
+    ] = False,
+    point: Annotated[
+        int | None, typer.Option(metavar="N", help="Choose this point, counting from 1.")
+    ] = None,
+    out: Annotated[
+        str | None,
+        typer.Option(
+            metavar="FILE", help="Write the point alone (.json), or a report on it (.xlsx, .html, ...)."
+        ),
+    ] = None,
+) -> None:
+    """Choose one point of a front. The default is the knee."""
+    from paretoshop.reports.picking import save_choice
+
+    if out is not None:
+        require_output(out, inputs=[result, ahp])
+    refuse_report(result)
+    front, given = ps.read_result(result), pairs("--weights", weights) if weights else None
+    choice = ps.pick(front, weights=given, ahp=ahp, global_criterion=global_criterion, point=point)
+    _show_choice(choice, front)
+    if out is not None:
+        say_written(save_choice(choice, front, out))
+
+
+def _show_choice(choice: "ps.Choice", front: "ps.Result") -> None:
+
+    proof = f", proven optimal{within_limits(front)}" * choice.point.proven
+    say(f"point {choice.number} of {len(front.points)}{_reason(choice)}{proof}", style="bold")
+    say()
+    columns: dict[str, list[object]] = {
+        "objective": [heading(name, front.shop) for name in front.objectives],
+        "value": front.values[choice.number - 1].tolist(),
+        "best": front.values.min(axis=0).tolist(),
+        "worst": front.values.max(axis=0).tolist(),
+    }
+    if choice.weights:
+        columns["weight"] = [f"{weight:.3f}" for weight in choice.weights.values()]
+    say(table(list(columns), zip(*columns.values(), strict=True)))
+    if choice.consistency_ratio is not None:
+        say()
+        say(f"consistency ratio {choice.consistency_ratio:.3f} (up to 0.1 is acceptable)")
+
+
+def _reason(choice: "ps.Choice") -> str:
+    if choice.scores is None:
+        return ""
+    if choice.rule == "knee":
+        return ": the knee"
+    name = "weighted score" if choice.weights else "global criterion"
+    return f": {name} {choice.scores[choice.number - 1]:.4g}"
+
+
+def report(
+    result: ResultArgument,
+    out: Annotated[
+        str,
+        typer.Option(
+            metavar="FILE", help="A page (.html), tables (.xlsx, .csv, .tsv) or a figure (.png, .svg, .pdf)."
+        ),
+    ],
+    point: Annotated[
+        int | None, typer.Option(metavar="N", help="The point to show, counting from 1. Default: the knee.")
+    ] = None,
+) -> None:
+    """Turn a result into an interactive page, dispatch lists or a figure."""
+
+    say_written(ps.report(result, out, point=point))
+
+
+def compare(
+    fronts: Annotated[
+        list[str],
+        typer.Argument(metavar="FRONT...", help="Result files, or tables whose header names the objectives."),
+    ],
+    reference: Annotated[
+        str | None,
+        typer.Option(
+            "--reference",
+            metavar="FRONT",
+            help="An exact front, a result with bounds, or a table. Default: the best of all the fronts.",
+        ),
+    ] = None,
+    objectives: Annotated[
+        str | None, typer.Option("--objectives", metavar="A,B", help="Compare on these objectives only.")
+    ] = None,
+    out: Annotated[
+        str | None, typer.Option("--out", metavar="FILE", help="Write .json, .csv, .md or .tex.")
+    ] = None,
+) -> None:
+    """Score fronts of one shop: hypervolume, IGD+, epsilon, coverage and more."""
+    from paretoshop.comparing import save_comparison
+    from paretoshop.reports.text_tables import TABLE_EXTENSIONS
+
+    if out is not None:
+        require_output(out, (".json", *TABLE_EXTENSIONS), inputs=[*fronts, reference])
+    comparison = ps.compare(fronts, reference=reference, objectives=objectives)
+    if out is not None:
+        write_output(partial(save_comparison, comparison), out)
+    _show_comparison(comparison)
+
+
+def _show_comparison(comparison: "ps.Comparison") -> None:
+    from paretoshop.fronts.indicators import INDICATORS, LOWER_IS_BETTER
+
+    names, scores = list(comparison.indicators), comparison.indicators.values()
+    rows = [
+        [indicator, "lower" if indicator in LOWER_IS_BETTER else "higher", *(s[indicator] for s in scores)]
+        for indicator in INDICATORS
+    ]
+    say(table(["indicator", "better", *names], rows))
+    if len(names) > 1:
+        say("\nCoverage: the share of the column's points that the row matches or dominates")
+        say(table(["", *names], [[name, *shares.values()] for name, shares in comparison.coverage.items()]))
+    say(f"\nMeasured against the {comparison.against}, with this normalisation and reference point")
+    scales = [
+        [name, *ends, comparison.reference_point[name]] for name, ends in comparison.normalisation.items()
+    ]
+    say(table(["objective", "0 at", "1 at", "reference point"], scales))
+    for note in comparison.notes:
+        warn(f"note: {note}")
