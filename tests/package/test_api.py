@@ -44,7 +44,7 @@ def describe(name, thing):
 
 
 def interface():
-    for name in ps.__all__:
+    for name in sorted(ps.__all__, key=lambda name: not name.isupper()):
         yield from describe(name, getattr(ps, name))
     for name in pymoo.__all__:
         yield from describe(f"pymoo.{name}", getattr(pymoo, name))
