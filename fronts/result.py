@@ -16,7 +16,7 @@ Status = Literal["complete", "partial", "infeasible", "unknown"]
 
 @dataclass(frozen=True)
 class Point:
-    """A checked schedule and its values. `proven`: no schedule dominates it."""
+    """A checked `schedule` and its `values` by objective. It is `proven` if no schedule dominates it."""
 
     values: dict[str, float]
     proven: bool
@@ -28,7 +28,17 @@ class Point:
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Result:
-    """A Pareto front, and what is proved about it. docs/files.md explains each field."""
+    """A Pareto front, and what is proved about it. docs/files.md has the details.
+
+    Attributes:
+        shop, objectives, limits, method, seed: What was solved, and how.
+        horizon, tick: Claims hold for schedules that end by the horizon, and start at multiples of the tick.
+        status: Whether the front is complete or partial or, with no points, the shop infeasible or unknown.
+        gap, reference: The share of the bounds' hypervolume that the points lack, and its reference point.
+        bounds: Every schedule is no better than one of these rows. None if nothing is proved.
+        points: Sorted by their values.
+        stats, notes: The run's seconds and counts, and its remarks.
+    """
 
     shop: Shop
     objectives: tuple[str, ...]

@@ -47,7 +47,7 @@ class _StoredResult(Record):
 
 @collector_paused()
 def read_result(path: PathLike) -> Result:
-    """Open a result file. Its schedules are not checked: `check` does that."""
+    """Open the result file at `path`. Its schedules are not checked: `check` does that."""
     document = read_json(path)
     with located(path):
         if not isinstance(document, dict):

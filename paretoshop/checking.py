@@ -28,7 +28,7 @@ _SHAPES = 'expected a result with "points", a point with a "schedule", or a list
 
 @dataclass(frozen=True)
 class CheckedSchedule:
-    """The rules that a schedule breaks. If there are none: its true values, and the wrong ones claimed."""
+    """A schedule's `faults`. If it has none: its true `values`, and the wrong, `misreported` ones."""
 
     faults: tuple[Fault, ...]
     values: dict[str, float]
@@ -41,7 +41,13 @@ class CheckedSchedule:
 
 @dataclass(frozen=True)
 class Audit:
-    """What `check` found, in the order of the input. `notes` are remarks, not faults."""
+    """What `check` found.
+
+    Attributes:
+        shop, objectives: What the schedules were judged against.
+        schedules: In the order of the input.
+        notes: Remarks, which are no faults.
+    """
 
     shop: Shop
     objectives: tuple[str, ...]
@@ -62,10 +68,11 @@ class _Claim(NamedTuple):
 
 
 def check(shop: ShopSource, result: ResultSource | Point | Iterable[Any] | Mapping[str, Any]) -> Audit:
-    """Judge schedules against a shop, and recompute their values.
+    """Judge schedules, and recompute their values. The start times need not lie on the time grid.
 
-    `result` is a result, a point, a schedule, a list of points, schedules or rows, the JSON file of
-    any of these, or a dispatch list. The start times need not lie on the time grid.
+    Args:
+        shop: A shop, its file, or the name of a bundled case.
+        result: A result, point or schedule, a list of those or of rows, their JSON file, or a dispatch list.
     """
     shop = shop_from(shop)
     if not isinstance(result, str | os.PathLike):

@@ -23,14 +23,22 @@ COMPARISON_FORMAT = "paretoshop-comparison/1"
 
 @dataclass(frozen=True, kw_only=True)
 class Comparison:
-    """Each front's indicators, and what they were measured against. docs/studies.md defines them."""
+    """What `compare` found. docs/studies.md defines the indicators.
+
+    Attributes:
+        objectives, against: Measured on these, against an exact front, a bound, a given front or the union.
+        normalisation, reference_point: By objective: the values that become 0 and 1, and the box's corner.
+        indicators: By front, then by indicator.
+        coverage: `coverage[a][b]` is the share of b's points that a matches or dominates.
+        notes: Remarks on the fronts.
+    """
 
     objectives: tuple[str, ...]
-    against: str  # exact front, bound, given front or union
-    normalisation: dict[str, tuple[float, float]]  # the values of each objective that become 0 and 1
+    against: str
+    normalisation: dict[str, tuple[float, float]]
     reference_point: dict[str, float]
-    indicators: dict[str, dict[str, float | None]]  # [front][indicator]
-    coverage: dict[str, dict[str, float | None]]  # [a][b]: the share of b that a matches or dominates
+    indicators: dict[str, dict[str, float | None]]
+    coverage: dict[str, dict[str, float | None]]
     notes: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
@@ -43,10 +51,12 @@ def compare(
     reference: FrontSource | None = None,
     objectives: str | Iterable[str] | None = None,
 ) -> Comparison:
-    """Score fronts against a reference, or else against the best of their union.
+    """Score fronts of one shop.
 
-    A front is a result, a result file, a table whose header names the objectives, or an array. A
-    mapping gives the fronts names. A reference that is a partial result stands for its bound.
+    Args:
+        fronts: Results, files, tables that name their objectives, or arrays. A mapping gives them names.
+        reference: A front, or a partial result for its bound. The default is the best of all the fronts.
+        objectives: Compare on these only. They also name an array's columns.
     """
     sources = list(_named(fronts).items())
     count = len(sources)

@@ -20,11 +20,14 @@ def convert(
     limits: Mapping[str, float | str] | None = None,
     lossy: bool = False,
 ) -> None:
-    """Write a shop in the format that the extension of `out` names.
+    """Write a shop in another format, or as a MILP.
 
-    `.lp` and `.mps` give a MILP that minimises the first of the `objectives` within the `limits`. In the
-    other formats, `objectives` become the shop's own. `lossy` lets a benchmark format leave out the
-    fields that it cannot hold.
+    Args:
+        shop: A shop, its file, or the name of a bundled case.
+        out: The file, whose extension names the format. `.lp` and `.mps` give a MILP.
+        objectives: A MILP minimises the first. In other formats they become the shop's own.
+        limits: A MILP's upper limits on objectives.
+        lossy: Lets a benchmark format leave out the fields that it cannot hold.
     """
     suffix = require_output(out, WRITABLE + _MODELS, inputs=[shop])
     if limits and suffix not in _MODELS:

@@ -29,7 +29,8 @@ __all__ = ["ShopCrossover", "ShopMutation", "ShopProblem", "ShopSampling"]
 class ShopProblem(Problem):  # type: ignore[misc]
     """The variables are a genome of `encoding`, and a whole population is evaluated in one compiled call.
 
-    A shop whose schedules may be infeasible has one constraint: by what share they overrun the horizon.
+    `shop`, `objectives` and `kind` are as for `Encoding`. A shop whose schedules may be infeasible has one
+    constraint: by what share they overrun the horizon.
     """
 
     def __init__(
@@ -67,7 +68,7 @@ class ShopProblem(Problem):  # type: ignore[misc]
 
 
 class ShopSampling(Sampling):  # type: ignore[misc]
-    """The schedules of a warm start, such as an exact result, and random genomes for the rest.
+    """The schedules of a `warm_start`, such as an exact result, and random genomes for the rest.
 
     Seeds take half of the population at most. A genome holds no delays, so it may lose a seed's savings
     in idle energy.
@@ -87,7 +88,7 @@ class ShopSampling(Sampling):  # type: ignore[misc]
 
 
 class ShopCrossover(Crossover):  # type: ignore[misc]
-    """Job-set crossover of the orders, and a random mask for machines and speeds."""
+    """With the probability `prob`: job-set crossover of the orders, and a mask for machines and speeds."""
 
     def __init__(self, prob: float = 0.9) -> None:
         super().__init__(2, 2, prob=prob)

@@ -79,10 +79,24 @@ def solve(
     exact_seconds: float = 0,
     progress: Callable[[Progress], None] | None = None,
 ) -> Result:
-    """Find a shop's Pareto front. docs/solving.md explains each argument.
+    """Find a shop's Pareto front. Ctrl-C ends the search early, and returns the front so far.
 
-    The time limit is 10 s unless `evaluations` is given. Ctrl-C ends the search early, and the result
-    then holds the front so far and has `interrupted` set.
+    Args:
+        shop: A shop, its file, or the name of a bundled case.
+        objectives: What to minimise. The default is the shop's own.
+        method: One of `METHODS`, or a function of your own.
+        limits: Upper limits, on any objectives.
+        parameters: The method's own settings.
+        time_limit: Seconds for the whole solve: 10, unless `evaluations` is given.
+        evaluations: Stop a heuristic after this many schedules. Such a run repeats exactly.
+        seed: The seed of all random choices.
+        workers: How many cores to use. The default is all.
+        scheduler: The address of a Dask scheduler to send the work to.
+        resolution: By objective, the gain below which exact search may skip a point.
+        max_points: Thin the front to this many points. The default is 1,000, or fewer for a large shop.
+        warm_start: A result, its file, or schedules to start from.
+        exact_seconds: Spend this long on exact search first, to seed the method.
+        progress: Called with a `Progress` a few times a second.
     """
     shop = shop_from(shop)
     require_function("progress", progress)

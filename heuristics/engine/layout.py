@@ -5,9 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar, Prices
-from paretoshop.instances.network.network import NEVER as NEVER
-from paretoshop.instances.network.network import NO_BUFFER, Network, Solution
-from paretoshop.instances.network.network import NONE as NONE
+from paretoshop.instances.network.network import NEVER as NEVER, NO_BUFFER, NONE as NONE, Network, Solution
 from paretoshop.instances.schedule import Ints
 
 Records = Any  # a NumPy record array: kernels read `records[i].field`, Python reads `records["field"]`

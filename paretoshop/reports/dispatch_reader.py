@@ -39,9 +39,11 @@ _MOST_EXTENSIONS = 12
 
 
 def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:
-    """The schedule in an .xlsx, .csv or .tsv dispatch list. It may break the rules: `check` decides.
+    """The schedule in a dispatch list. It may break the rules: `check` decides.
 
-    Times are dates or numbers. A blank end is worked out from the start, and a blank leave is the end.
+    Args:
+        shop: A shop, its file, or the name of a bundled case.
+        path: An .xlsx, .csv or .tsv file. A blank end follows from the start, and a blank leave is the end.
     """
     shop, table = shop_from(shop), _dispatch_table(path)
     jobs = _Names("job", [job.name for job in shop.jobs])

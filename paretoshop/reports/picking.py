@@ -25,15 +25,22 @@ Rule = Literal["knee", "weights", "ahp", "global_criterion", "point"]
 
 @dataclass(frozen=True, eq=False)
 class Choice:
-    """The chosen point, its number in the front (from 1), and why it was chosen."""
+    """What `pick` chose, and why.
+
+    Attributes:
+        point, number: The point, and its place in the front, counting from 1.
+        rule, scores: The rule and each point's score. The highest wins with weights, and else the lowest.
+        weights, consistency_ratio: Where the rule has them.
+        result: Holds this point alone.
+    """
 
     point: Point
     number: int
     rule: Rule
-    scores: Floats | None  # of every point. The highest wins with weights, and otherwise the lowest
+    scores: Floats | None
     weights: dict[str, float] | None
     consistency_ratio: float | None
-    result: Result  # holds this point alone
+    result: Result
 
     def __repr__(self) -> str:
         return f"<Choice: point {self.number} by {self.rule}, {self.point.values}>"
@@ -48,10 +55,15 @@ def pick(
     point: int | None = None,
     out: PathLike | None = None,
 ) -> Choice:
-    """Choose a point by weights, by pairwise comparisons, by the global criterion or by its number.
+    """Choose a point by one of four rules, or else the knee. docs/reports.md gives the formulas.
 
-    With none of them, choose the knee. docs/reports.md gives the rules. `out` gets the point alone if it
-    is a .json file, and otherwise the whole front with the point chosen.
+    Args:
+        result: A result, or its file.
+        weights: By objective. The best weighted score wins.
+        ahp: Pairwise comparisons, or their file, from which the weights follow.
+        global_criterion: Choose the point nearest to the ideal values.
+        point: Choose this point, counting from 1.
+        out: A .json file gets the point alone, and any other the whole front with the point chosen.
     """
     if sum([weights is not None, ahp is not None, global_criterion, point is not None]) > 1:
         raise InputError("choose by one of weights, ahp, global criterion and point, not by several")

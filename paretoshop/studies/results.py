@@ -23,16 +23,22 @@ Records = dict[ListedRun, RunRecord]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Study:
-    """A study's tables by name, each a list of rows. docs/studies.md lists their columns."""
+    """What a study's folder holds.
+
+    Attributes:
+        name, folder, indicators: As the plan and the call gave them.
+        tables: By name, each a list of rows. docs/studies.md lists their columns.
+        missing: How many of the plan's runs have not been tried yet.
+    """
 
     name: str
     folder: Path
     indicators: tuple[str, ...]
     tables: dict[str, Table]
-    missing: int  # runs of the plan that have not been tried yet
+    missing: int
 
     def result(self, shop: str, method: str | None, seed: int = 0) -> Result:
-        """One run's front with its schedules. With None as the method, the shop's reference run."""
+        """The front of one `shop`, `method` and `seed`. With None as the method, the shop's reference run."""
         folder = Folder(self.folder)
         for run in folder.manifest().runs:
             if (run.shop, run.method, run.seed) == (shop, method, seed):
@@ -45,7 +51,7 @@ class Study:
 
 
 def read_study(folder: PathLike) -> Study:
-    """Open a study's folder, finished or not, and work out its tables from the stored runs."""
+    """Open a study's `folder`, finished or not, and work out its tables from the stored runs."""
     stored = Folder(folder)
     manifest = stored.manifest()
     records = {run: record for run in manifest.runs if (record := stored.record(run))}

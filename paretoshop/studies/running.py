@@ -28,13 +28,18 @@ _QUEUED_AHEAD = 64  # enough for workers that join later
 
 @dataclass(frozen=True)
 class StudyProgress:
-    """A study's state when it starts, and after each run."""
+    """A study's state when it starts, and after each run.
+
+    Attributes:
+        total, done, failed: Counts of runs. Those stored earlier and those that failed count as done.
+        latest, error: The run that has just ended, and why it failed.
+    """
 
     total: int
-    done: int  # stored earlier, or finished or failed now
+    done: int
     failed: int = 0
     latest: str = ""
-    error: str | None = None  # of the latest run
+    error: str | None = None
 
 
 def study(
@@ -46,10 +51,15 @@ def study(
     scheduler: str | None = None,
     progress: Callable[[StudyProgress], None] | None = None,
 ) -> Study:
-    """Do the runs of a plan that the folder `out` lacks, and write the tables and figures there.
+    """Do the runs that a study's folder lacks, and write its tables and figures. The same call resumes it.
 
-    The plan is a TOML file or a mapping with the same keys: see docs/studies.md. `workers` runs go at
-    once, unless a Dask `scheduler` has them. After Ctrl-C, the same call resumes the study.
+    Args:
+        plan: A TOML file, or a mapping with the same keys: see docs/studies.md.
+        out: The study's folder.
+        data: The folder of the shops' files. The default is the plan's.
+        workers: How many runs go at once. The default is what the cores allow.
+        scheduler: The address of a Dask scheduler to send the runs to.
+        progress: Called with a `StudyProgress` at the start, and after each run.
     """
     workers = SolveOptions(workers=workers).workers
     if data is not None and not (isinstance(data, str | os.PathLike) and Path(data).is_dir()):

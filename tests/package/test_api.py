@@ -4,6 +4,7 @@ After adding to them, record that with `python tests/package/test_api.py`. No li
 """
 
 import inspect
+import re
 from pathlib import Path
 
 import pytest
@@ -19,6 +20,11 @@ RECORD = Path(__file__).parents[1] / "data/api.txt"
 HELPERS = {"gives", "closes", "power_in_setup", "powers_by_speed", "units_per_hour"}
 # A command's name for an argument of its function.
 SPELLINGS = {"limit": "limits"}
+# Their docstrings have yet to list their parameters.
+LACKING_PARAMETERS = """
+Buffer Encoding Fault Job Machine Operation Option Progress Row Schedule Search Shifts Shop Speed Tariff
+Transport Verdict Verification algorithm best_first case generate read template verify write
+"""
 
 
 def signature(function):
@@ -76,6 +82,14 @@ def test_a_command_has_its_functions_defaults(name):
     assert ours.keys() - theirs.keys() <= {"out", "file"}
     assert theirs.keys() - ours.keys() <= {"progress", *["objectives"] * (name == "verify")}
     assert all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
+
+
+@pytest.mark.parametrize("name", sorted(set(ps.__all__) - set(LACKING_PARAMETERS.split())))
+def test_a_docstring_names_every_parameter(name):
+    thing = getattr(ps, name)
+    if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, BaseException)):
+        listed = re.findall(r"`(\w+)`|^ +([\w, ]+):", thing.__doc__, re.MULTILINE)
+        assert inspect.signature(thing).parameters.keys() <= set(re.findall(r"\w+", str(listed)))
 
 
 if __name__ == "__main__":

@@ -107,7 +107,7 @@ def test_the_most_specific_setting_wins_and_a_budget_is_taken_whole(tmp_path):
         "seeds": [5],
     }
     _, tasks = expand(read_plan(plan), Path(), tmp_path)
-    arguments = {(run.network, run.method): task.arguments for run, task in tasks.items()}
+    arguments = {(run.shop, run.method): task.arguments for run, task in tasks.items()}
     assert [shop for shop, _ in arguments][::2] == ["a", "b", "nanjing"]
     assert arguments["a", "ga"] == {
         "objectives": ["energy", "workload_balance"],
