@@ -18,7 +18,7 @@ class Runs:
         folder = Folder(study.folder)
         self.study, self.records = study, defaultdict(dict)
         for run in folder.manifest().runs:
-            self.records[run.network, run.method][run.seed] = folder.record(run)
+            self.records[run.shop, run.method][run.seed] = folder.record(run)
         self.shops = list(dict.fromkeys(shop for shop, _ in self.records))
 
     def fronts(self, shop, method):
