@@ -6,7 +6,6 @@ import math
 import re
 from typing import TYPE_CHECKING
 
-from paretoshop.fronts.gap import has_room_outside
 from paretoshop.instances.objectives import unit_of
 
 if TYPE_CHECKING:
@@ -64,6 +63,8 @@ def within_limits(result: Result) -> str:
 
 def status_line(result: Result) -> str:
     """What is proved about the result, in a sentence or two."""
+    from paretoshop.fronts.gap import has_room_outside  # NumPy, which --help does without
+
     within = within_limits(result)
     if not result.points:
         if result.status == "infeasible":
