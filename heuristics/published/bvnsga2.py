@@ -1,10 +1,9 @@
 """NSGA-II with blood variation (Jiang, Zuo and E 2014): children of close relatives mutate more often."""
 
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.published.parameters import Probability, Size
-from paretoshop.heuristics.published.search import searching
+from paretoshop.heuristics.published.coding import Genomes
+from paretoshop.heuristics.published.search import Probability, Size, searching
 from paretoshop.heuristics.published.selection import Generations
-from paretoshop.heuristics.published.strings import Genomes
 from paretoshop.instances.schedule import Floats
 
 

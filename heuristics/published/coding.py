@@ -7,12 +7,16 @@ A shop without choices, or without speeds, has no such string, and a permutation
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records, columns
-from paretoshop.heuristics.published.strings import Genome, Genomes
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Ints
+
+Genome = NDArray[np.int32]
+Genomes = NDArray[np.int32]  # one in each row
+Flag = bool | np.bool_  # kernels pass `np.bool_(True)`, as a bare literal would compile its own callee
 
 
 class Coding(NamedTuple):

@@ -2,16 +2,32 @@
 
 import math
 from itertools import combinations, count
+from typing import NamedTuple
 
 import numpy as np
 
 from paretoshop.fronts.dominance import spread
+from paretoshop.heuristics.engine.jit import inlined, kernel
+from paretoshop.heuristics.published.coding import Genome, Genomes
 from paretoshop.heuristics.published.evaluation import INFEASIBLE
-from paretoshop.heuristics.published.subproblems import Subproblems
+from paretoshop.heuristics.published.variation import copy
 from paretoshop.instances.schedule import Floats, Ints
 
 # With a weight of 0, a subproblem could not tell a solution from one that dominates it.
 LEAST_WEIGHT = 1e-4
+
+
+class Subproblems(NamedTuple):
+    """A row for each weight vector, with the solution that is its best so far."""
+
+    weights: Floats
+    neighbours: Ints
+    ideal: Floats
+    span: Floats  # the unit in which each objective is weighed
+    tchebycheff: bool  # or else weighted sums
+    genomes: Genomes
+    values: Floats
+    origins: Ints  # the subproblem that bred each solution
 
 
 def weight_vectors(size: int, objective_count: int) -> Floats:
@@ -39,10 +55,12 @@ def neighbourhoods(weights: Floats, size: int) -> Ints:
     return np.array([nearest(row) for row in range(len(rows))])
 
 
-def new_subproblems(size: int, objective_count: int, neighbours: int, tchebycheff: bool) -> Subproblems:
+def new_subproblems(genomes: Genomes, values: Floats, neighbours: int, *, tchebycheff: bool) -> Subproblems:
+    size, objective_count = values.shape
     weights = weight_vectors(size, objective_count)
     ideal, span = np.full(objective_count, INFEASIBLE), np.ones(objective_count)
-    return Subproblems(weights, neighbourhoods(weights, neighbours), ideal, span, tchebycheff)
+    near = neighbourhoods(weights, neighbours)
+    return Subproblems(weights, near, ideal, span, tchebycheff, genomes, values, np.arange(size))
 
 
 def rescale(subproblems: Subproblems, values: Floats) -> None:
@@ -60,3 +78,34 @@ def weighted_sums(subproblems: Subproblems, rows: Ints, values: Floats) -> Float
     """Each row of values under the weights of the subproblem beside it."""
     sums: Floats = (subproblems.weights[rows] * values / subproblems.span).sum(axis=-1)
     return sums
+
+
+@inlined
+def scalarised(subproblems: Subproblems, index: int, values: Floats) -> float:
+    total = largest = 0.0
+    for objective in range(len(values)):
+        distance = (values[objective] - subproblems.ideal[objective]) / subproblems.span[objective]
+        term = subproblems.weights[index, objective] * distance
+        total, largest = total + term, max(largest, term)
+    return largest if subproblems.tchebycheff else total
+
+
+@inlined
+def replace_neighbours(subproblems: Subproblems, index: int, child: Genome, scores: Floats) -> None:
+    """The child of a subproblem replaces each neighbour's solution that is no better for that neighbour."""
+    for objective in range(len(scores)):
+        subproblems.ideal[objective] = min(subproblems.ideal[objective], scores[objective])
+    for neighbour in subproblems.neighbours[index]:
+        values = subproblems.values[neighbour]
+        if scalarised(subproblems, neighbour, scores) <= scalarised(subproblems, neighbour, values):
+            copy(child, subproblems.genomes[neighbour])
+            copy(scores, values)
+            subproblems.origins[neighbour] = index
+
+
+@kernel
+def replace_all_neighbours(
+    subproblems: Subproblems, indices: Ints, children: Genomes, scores: Floats
+) -> None:
+    for row in range(len(children)):
+        replace_neighbours(subproblems, indices[row], children[row], scores[row])

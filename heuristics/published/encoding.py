@@ -7,12 +7,12 @@ from typing import Literal, get_args
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.layout import NONE, schedule_of
 from paretoshop.heuristics.engine.rng import new_rng
-from paretoshop.heuristics.published.coding import first_invalid
-from paretoshop.heuristics.published.evaluation import INFEASIBLE, evaluate_all, new_evaluator, new_journal
-from paretoshop.heuristics.published.stages import flow_stages
-from paretoshop.heuristics.published.strings import Genomes
+from paretoshop.heuristics.published.coding import Genomes, first_invalid
+from paretoshop.heuristics.published.evaluation import INFEASIBLE, evaluate_all, new_evaluator, new_tally
+from paretoshop.heuristics.published.stages import OPERATIONS, PERMUTATION, flow_stages
 from paretoshop.heuristics.published.variation import MOVES, cross_all, mutate_all
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError, suggestion
@@ -120,13 +120,8 @@ class Encoding:
         if np.shape(rate) not in ((), (len(mutants),)):
             raise InputError("give one rate, or one for each genome")
         rates = np.full(len(mutants), rate, dtype=np.float64)
-        mutate_all(
-            self._evaluator.coding,
-            self._kernel_rng,
-            mutants,
-            rates,
-            move_codes(self.moves if moves is None else moves),
-        )
+        codes = move_codes(self.moves if moves is None else moves)
+        mutate_all(self._evaluator.coding, self._kernel_rng, mutants, rates, codes)
         return mutants
 
     def schedules(self, genomes: ArrayLike) -> list[Schedule]:
@@ -152,7 +147,7 @@ class Encoding:
 
     def _decoded(self, genome: Genomes) -> Solution | None:
         values = np.empty((1, len(self.objectives)))
-        evaluate_all(self._evaluator._replace(journal=new_journal()), genome[None], values)
+        evaluate_all(self._evaluator._replace(tally=new_tally(), archive=new_archive()), genome[None], values)
         return schedule_of(self._evaluator.plan.slots) if values[0, 0] < INFEASIBLE else None
 
     def _encoded(self, schedules: Sequence[Solution]) -> Genomes:
@@ -210,14 +205,13 @@ def _stages_for(shop: Network, kind: Kind) -> Ints | None:
     """Each machine's stage if the genomes are to be permutations."""
     if kind not in get_args(Kind):
         raise InputError(f'no kind of encoding "{kind}".{suggestion(kind, get_args(Kind))}')
-    if kind == "operations" or (kind == "auto" and not shop.has_buffers):
-        return None
-    stages = flow_stages(shop)
-    if not isinstance(stages, str):
-        return stages
-    if kind == "permutation":
-        raise InputError(
-            f"a permutation of the jobs cannot describe this shop: {stages}. "
-            "Use memetic, or nsga2 or moead with their default encoding"
-        )
+    if kind == "permutation" or (kind == "auto" and shop.has_buffers):
+        if not isinstance(stages := flow_stages(shop), str):
+            return stages
+        if kind == "permutation":
+            raise InputError(
+                f"{PERMUTATION.subject} cannot describe this shop: {stages}. "
+                "Use memetic, or nsga2 or moead with their default encoding"
+            )
+    OPERATIONS.require(shop.features)
     return None

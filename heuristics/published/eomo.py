@@ -4,14 +4,19 @@ from collections import deque
 from collections.abc import Iterable
 
 import numpy as np
+from pydantic import PositiveFloat
 
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.published.decomposition import new_subproblems, rescale, weighted_sums
-from paretoshop.heuristics.published.parameters import Few, Positive, Probability, Size
-from paretoshop.heuristics.published.search import Search, repeated, searching
+from paretoshop.heuristics.published.coding import Genomes
+from paretoshop.heuristics.published.decomposition import (
+    Subproblems,
+    new_subproblems,
+    replace_all_neighbours,
+    rescale,
+    weighted_sums,
+)
+from paretoshop.heuristics.published.search import Few, Probability, Search, Size, repeated, searching
 from paretoshop.heuristics.published.selection import best_first, dominates
-from paretoshop.heuristics.published.strings import Genomes
-from paretoshop.heuristics.published.subproblems import Subproblems, replace_all_neighbours
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -25,8 +30,8 @@ class EomoParameters(Parameters):
     neighbours: Size = 10
     crossover: Probability = 1.0
     mutation: Probability = 0.2
-    tau: Positive = 0.301  # −lg 0.5
-    temperature: Positive = 0.01
+    tau: PositiveFloat = 0.301  # −lg 0.5
+    temperature: PositiveFloat = 0.01
     steps: Few = 5  # of the local search, at most
     memory: Few = 8  # the generations whose successes guide the choice of subproblems
 
@@ -36,11 +41,10 @@ def eomo(run: Run, parameters: EomoParameters) -> None:
     size = parameters.population or min(MEMBERS_PER_JOB * run.network.job_count, LARGEST_DEFAULT_POPULATION)
     with searching(run, "permutation", size) as search:
         # Step 1: initialisation
-        subproblems = new_subproblems(size, len(run.objectives), parameters.neighbours, tchebycheff=False)
         genomes = _first_population(search, run, size)
         values = search.evaluate(genomes)
         archive, archived = genomes.copy(), values.copy()
-        origins = np.arange(size)  # the subproblem that bred each member
+        subproblems = new_subproblems(genomes, values, parameters.neighbours, tchebycheff=False)
         successes: deque[Ints] = deque(maxlen=parameters.memory)
         while search.running:
             # Step 2: new solutions, mostly for the subproblems that have fed the archive of late
@@ -51,19 +55,17 @@ def eomo(run: Run, parameters: EomoParameters) -> None:
 
             # Step 3: population update, and the best of archive and population as the next archive
             rescale(subproblems, values)
-            replace_all_neighbours(
-                subproblems, chosen, children, search.evaluate(children), genomes, values, origins
-            )
+            replace_all_neighbours(subproblems, chosen, children, search.evaluate(children))
             pool, pooled = np.concatenate([archive, genomes]), np.concatenate([archived, values])
             distinct = np.flatnonzero(~repeated(pool))
             best = distinct[best_first(pooled[distinct])[:size]]
-            successes.append(origins[best[best >= len(archive)] - len(archive)])
+            successes.append(subproblems.origins[best[best >= len(archive)] - len(archive)])
             archive, archived = pool[best], pooled[best]
 
             # Step 4: local search on the replicated solutions
             replicas = np.flatnonzero(repeated(genomes))
-            origins[replicas] = replicas
-            _local_search(search, parameters, subproblems, genomes, values, replicas)
+            subproblems.origins[replicas] = replicas
+            _local_search(search, parameters, subproblems, replicas)
 
 
 def ewdd_order(shop: Network) -> Ints:
@@ -103,15 +105,9 @@ def _two_neighbours(rng: np.random.Generator, neighbours: Ints) -> Ints:
     return neighbours[np.arange(rows), np.array([one, other])]
 
 
-def _local_search(
-    search: Search,
-    parameters: EomoParameters,
-    subproblems: Subproblems,
-    genomes: Genomes,
-    values: Floats,
-    rows: Ints,
-) -> None:
+def _local_search(search: Search, parameters: EomoParameters, subproblems: Subproblems, rows: Ints) -> None:
     """Algorithm 6, on these rows side by side. Each stops at a neighbour that it does not dominate."""
+    genomes, values = subproblems.genomes, subproblems.values
     for _ in range(parameters.steps):
         if len(rows) == 0:
             return

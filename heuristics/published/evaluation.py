@@ -1,4 +1,4 @@
-"""From a genome to its objective values, with the count of evaluations and a note of each good schedule."""
+"""From a genome to its objective values, counting the evaluations and archiving each good schedule."""
 
 import math
 from collections.abc import Sequence
@@ -7,15 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.run import NO_LIMIT
+from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive, store
 from paretoshop.heuristics.engine.decode import decode
 from paretoshop.heuristics.engine.jit import inlined, kernel
-from paretoshop.heuristics.engine.layout import FlatShop, Plan, Records, flatten, new_plan, records
+from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, columns, flatten, new_plan
 from paretoshop.heuristics.engine.measure import Terms, measure, new_terms
-from paretoshop.heuristics.published.coding import Coding, new_coding, translate
+from paretoshop.heuristics.published.coding import Coding, Genome, Genomes, new_coding, translate
 from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate
 from paretoshop.heuristics.published.gaps import Gaps, fill_gaps, new_gaps
-from paretoshop.heuristics.published.pareto import covers
-from paretoshop.heuristics.published.strings import Genome, Genomes
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import Energy
 from paretoshop.instances.schedule import Flags, Floats, Ints
@@ -26,14 +25,6 @@ INFEASIBLE = 1e30
 UNEVALUATED = 1e60
 _LEAST_EXCESS = 1e-12
 DEADLOCKED = 1e50
-
-
-class Journal(NamedTuple):
-    """`known` holds the archive's values and then those of the `fresh` schedules, which it has yet to get."""
-
-    tally: Records  # one record: done, allowed, known, fresh
-    known: Ints
-    schedules: Ints  # [fresh schedule, field of a Solution, operation]
 
 
 class Evaluator(NamedTuple):
@@ -50,21 +41,12 @@ class Evaluator(NamedTuple):
     ceiling: Ints
     scale: Floats
     units: Ints
-    journal: Journal
+    tally: Records  # of the evaluations
+    archive: LocalArchive
 
 
-def new_journal(
-    known: int = 0,
-    fresh: int = 0,
-    objective_count: int = 0,
-    operation_count: int = 0,
-    allowed: int = NO_LIMIT,
-) -> Journal:
-    """By default, one that keeps nothing and never runs out."""
-    tally = records(1, "done allowed known fresh")
-    tally["allowed"] = allowed
-    values = np.zeros((known + fresh, objective_count), np.int64)
-    return Journal(tally, values, np.zeros((fresh, 5, operation_count), np.int64))
+def new_tally(allowed: int = NO_LIMIT) -> Records:
+    return columns(done=np.zeros(1, np.int64), allowed=np.array([allowed]))
 
 
 def new_evaluator(shop: Network, measured: Sequence[str], stage_of: Ints | None) -> Evaluator:
@@ -84,7 +66,8 @@ def new_evaluator(shop: Network, measured: Sequence[str], stage_of: Ints | None)
         ceiling=np.full(len(measured), NO_LIMIT),
         scale=np.array([float(shop.scale[name]) for name in measured]),
         units=np.zeros(len(measured), np.int64),
-        journal=new_journal(),
+        tally=new_tally(),
+        archive=new_archive(),
     )
 
 
@@ -101,7 +84,7 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
     Once the allowed evaluations are spent it gives values that lose every comparison, so that an
     algorithm need not look at its budget at every step.
     """
-    shop, plan, units, tally = evaluator.shop, evaluator.plan, evaluator.units, evaluator.journal.tally[0]
+    shop, plan, units, tally = evaluator.shop, evaluator.plan, evaluator.units, evaluator.tally[0]
     penalty = UNEVALUATED
     if tally.done < tally.allowed:
         tally.done += 1
@@ -124,8 +107,9 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
         if evaluator.squared[index]:
             value = math.sqrt(value)
         values[index] = penalty if penalty else value
-    if not penalty and tally.fresh < len(evaluator.journal.schedules):
-        _note(evaluator.journal, units, plan)
+    row = NONE if penalty else claim_row(evaluator.archive, units)
+    if row != NONE:
+        store(plan, evaluator.archive.solutions[row])
 
 
 @inlined
@@ -135,19 +119,3 @@ def _penalty(units: Ints, ceiling: Ints, excess: float) -> float:
         if units[index] > ceiling[index]:
             excess += (units[index] - ceiling[index]) / max(abs(ceiling[index]), 1)
     return INFEASIBLE * (1 + max(excess, _LEAST_EXCESS)) if excess else 0.0
-
-
-@inlined
-def _note(journal: Journal, units: Ints, plan: Plan) -> None:
-    tally, known = journal.tally[0], journal.known
-    for row in range(tally.known + tally.fresh - 1, -1, -1):
-        if covers(known[row], units):
-            return
-    for objective in range(known.shape[1]):
-        known[tally.known + tally.fresh, objective] = units[objective]
-    fields = journal.schedules[tally.fresh]
-    for operation in range(len(plan.slots)):
-        slot = plan.slots[operation]
-        fields[0, operation], fields[1, operation], fields[2, operation] = slot.mode, slot.start, slot.end
-        fields[3, operation], fields[4, operation] = slot.leave, slot.rank
-    tally.fresh += 1

@@ -6,7 +6,7 @@ import numpy as np
 
 from paretoshop.heuristics.engine.jit import inlined, inner
 from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan, Records, records
-from paretoshop.heuristics.published.strings import Genome
+from paretoshop.heuristics.published.coding import Genome
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Ints
 
@@ -30,7 +30,7 @@ class Line(NamedTuple):
 def new_line(shop: Network, stage_of: Ints) -> Line:
     """`stage_of` gives each machine's stage. The machines of a stage share one buffer, or have none."""
     count = shop.operation_count
-    stages = records(stage_of.max() + 1, "capacity first head admitted tail entered exited idle stirred")
+    stages = records(stage_of.max() + 1, "capacity first head admitted tail entered exited idle changed")
     stations = records(shop.machine_count, "stage holder due awaits free last")
     visits = records(count, "stage successor delay")
     stations["stage"], visits["stage"] = stage_of, stage_of[shop.machine[shop.first_mode[:-1]]]
@@ -47,7 +47,7 @@ def simulate(shop: FlatShop, permutation: Genome, plan: Plan, line: Line) -> Non
     now = logged = line.stages[0].entered  # 0, but as a literal it would compile the callees twice
     while True:
         for index in range(len(line.stages) - 1, -1, -1):
-            if line.stages[index].stirred:
+            if line.stages[index].changed:
                 logged = _serve(shop, plan, line, line.stages[index], now, logged)
         machine, now = NONE, NEVER
         for index in range(len(line.stations)):
@@ -115,7 +115,7 @@ def _enqueue(line: Line, operation: int) -> None:
     visit = line.visits[operation]
     stage = line.stages[visit.stage]
     line.queue[stage.tail], visit.successor = operation, NONE
-    stage.tail, stage.stirred = stage.tail + 1, True
+    stage.tail, stage.changed = stage.tail + 1, True
 
 
 @inlined
@@ -132,7 +132,7 @@ def _serve(shop: FlatShop, plan: Plan, line: Line, stage: Records, now: int, log
             stage.admitted, stage.entered = stage.admitted + 1, stage.entered + 1
             logged = _leave(plan, line, operation - 1, now, logged)
         if stage.idle == 0 or position == stage.admitted:
-            stage.stirred = False
+            stage.changed = False
             return logged
         operation = queue[position]
         mode = _first_available(shop, line, operation)
@@ -183,7 +183,7 @@ def _start(shop: FlatShop, plan: Plan, line: Line, operation: int, mode: int, no
 @inlined
 def _release_place(line: Line, stage: Records, operation: int) -> None:
     line.released[stage.first + stage.exited] = operation
-    stage.exited, stage.stirred = stage.exited + 1, True
+    stage.exited, stage.changed = stage.exited + 1, True
 
 
 @inlined
@@ -192,6 +192,6 @@ def _leave(plan: Plan, line: Line, operation: int, now: int, logged: int) -> int
     station = line.stations[slot.machine]
     stage = line.stages[station.stage]
     slot.leave, station.holder, station.due, station.free = now, NONE, NEVER, now
-    stage.idle, stage.stirred = stage.idle + 1, True
+    stage.idle, stage.changed = stage.idle + 1, True
     line.events[logged] = ~operation
     return logged + 1

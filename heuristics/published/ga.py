@@ -14,8 +14,7 @@ from pydantic import field_validator
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.published.evaluation import INFEASIBLE
 from paretoshop.heuristics.published.hill_climbing import Criterion, climb, fitness_of
-from paretoshop.heuristics.published.parameters import Count, Probability, Size
-from paretoshop.heuristics.published.search import KernelSearch, searching
+from paretoshop.heuristics.published.search import Count, KernelSearch, Probability, Size, searching
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -99,8 +98,8 @@ def _evolve(
             children = search.mutate(children, parameters.machine_mutation, moves=["machine", "speed"])
         values = climb(search, run, criterion, children) if climbs else search.evaluate(children)
         scores, lowest = fitness_of(criterion, values), np.minimum(lowest, values.min(axis=0))
-        heirs = scores <= fitness[parents]
-        genomes[parents[heirs]], fitness[parents[heirs]] = children[heirs], scores[heirs]
+        accepted = scores <= fitness[parents]
+        genomes[parents[accepted]], fitness[parents[accepted]] = children[accepted], scores[accepted]
     return np.asarray(lowest)
 
 

@@ -13,10 +13,11 @@ from paretoshop.fronts.run import Run
 from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records, records
 from paretoshop.heuristics.engine.rng import Rng, below
+from paretoshop.heuristics.published.coding import Genome, Genomes
 from paretoshop.heuristics.published.evaluation import DEADLOCKED, UNEVALUATED, Evaluator, evaluate
 from paretoshop.heuristics.published.pareto import sort_rows
 from paretoshop.heuristics.published.search import KernelSearch
-from paretoshop.heuristics.published.strings import Genome, Genomes, copy, insert
+from paretoshop.heuristics.published.variation import copy, insert
 from paretoshop.instances.objectives import MAKESPAN, by_assignment
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
@@ -32,15 +33,18 @@ class Criterion(NamedTuple):
 
 
 class _Climb(NamedTuple):
-    """Working memory."""
+    """The genomes, their values, and which of them are still improving."""
 
+    genomes: Genomes
+    values: Floats
+    climbing: Flags
     critical_only: bool
-    by_start: Ints
+    by_start: Ints  # this and the rest are working memory
     marks: Records
     moves: Records
     origin: Genome
     neighbour: Genome
-    values: Floats
+    scores: Floats
 
 
 def fitness_of(criterion: Criterion, values: Floats) -> Floats:
@@ -58,75 +62,58 @@ def _distances(criterion: Criterion, values: Floats, fitness: Floats) -> None:
 def climb(search: KernelSearch, run: Run, criterion: Criterion, genomes: Genomes) -> Floats:
     """Step 4. Move each genome to its best neighbour, until it has no better one. Returns their values."""
     count, values = run.network.operation_count, np.full((len(genomes), len(run.objectives)), UNEVALUATED)
-    memory = _Climb(
+    state = _Climb(
+        genomes=genomes,
+        values=values,
+        climbing=np.ones(len(genomes), dtype=bool),
         critical_only=all(term == MAKESPAN or by_assignment(term) for term in run.network.terms_in_use),
         by_start=np.zeros(count, np.int64),
         marks=records(count, "position matters"),
         moves=records(count, "source target"),
         origin=genomes[0].copy(),
         neighbour=genomes[0].copy(),
-        values=values[0].copy(),
+        scores=values[0].copy(),
     )
-    climbing = np.ones(len(genomes), dtype=bool)
-    while search.running and len(rows := np.flatnonzero(climbing)):
+    while search.running and len(rows := np.flatnonzero(state.climbing)):
         for first, last in search.slices(len(rows), 1 + MOST_NEIGHBOURS):
-            _step(
-                search.evaluator,
-                search.kernel_rng,
-                criterion,
-                memory,
-                genomes,
-                values,
-                rows[first:last],
-                climbing,
-            )
+            _step(search.evaluator, search.kernel_rng, criterion, state, rows[first:last])
     return values
 
 
 @kernel
-def _step(
-    evaluator: Evaluator,
-    rng: Rng,
-    criterion: Criterion,
-    memory: _Climb,
-    genomes: Genomes,
-    values: Floats,
-    rows: Ints,
-    climbing: Flags,
-) -> None:
+def _step(evaluator: Evaluator, rng: Rng, criterion: Criterion, state: _Climb, rows: Ints) -> None:
+    genomes, values, climbing = state.genomes, state.values, state.climbing
     for row in rows:
         evaluate(evaluator, genomes[row], values[row])
         best, climbing[row] = _distance(criterion, values[row]), False
-        copy(genomes[row], memory.origin)
-        count = (
-            _list_moves(evaluator.shop, evaluator.plan.slots, memory) if values[row, 0] < DEADLOCKED else 0
-        )
+        copy(genomes[row], state.origin)
+        count = _list_moves(evaluator.shop, evaluator.plan.slots, state) if values[row, 0] < DEADLOCKED else 0
         for left in range(count, max(count - MOST_NEIGHBOURS, 0), -1):
             drawn = below(rng, left)
-            copy(memory.origin, memory.neighbour)
-            postpone(memory.neighbour, memory.moves[drawn].source, memory.moves[drawn].target)
-            memory.moves[drawn] = memory.moves[left - 1]
-            evaluate(evaluator, memory.neighbour, memory.values)
-            distance = _distance(criterion, memory.values)
+            copy(state.origin, state.neighbour)
+            move_behind(state.neighbour, state.moves[drawn].source, state.moves[drawn].target)
+            state.moves[drawn] = state.moves[left - 1]
+            evaluate(evaluator, state.neighbour, state.scores)
+            distance = _distance(criterion, state.scores)
             if distance < best:
                 best, climbing[row] = distance, True
-                copy(memory.neighbour, genomes[row])
-                copy(memory.values, values[row])
+                copy(state.neighbour, genomes[row])
+                copy(state.scores, values[row])
 
 
 @inlined
-def _list_moves(shop: FlatShop, slots: Records, memory: _Climb) -> int:
+def _list_moves(shop: FlatShop, slots: Records, state: _Climb) -> int:
     """Put the origin's order string in the order of the starts, and count the moves in it."""
-    marks, makespan, count = memory.marks, 0, 0
-    sort_rows(memory.by_start, slots["start"], slots["rank"])
+    marks, makespan, count = state.marks, 0, 0
+    sort_rows(state.by_start, slots["start"], slots["rank"])
     for position in range(len(slots)):
-        operation = memory.by_start[position]
-        memory.origin[position], marks[operation].position = shop.operations[operation].job, position
+        operation = state.by_start[position]
+        state.origin[position], marks[operation].position = shop.operations[operation].job, position
         makespan = max(makespan, slots[operation].end)
     for operation in range(len(slots)):
-        marks[operation].matters = not memory.critical_only or slots[operation].end == makespan
+        marks[operation].matters = not state.critical_only or slots[operation].end == makespan
     for position in range(len(slots) - 1, -1, -1):
-        operation = memory.by_start[position]
+        operation = state.by_start[position]
         slot, facts = slots[operation], shop.operations[operation]
         if not marks[operation].matters:
             continue
@@ -135,7 +122,7 @@ def _list_moves(shop: FlatShop, slots: Records, memory: _Climb) -> int:
             ready = slots[operation - 1].end + shop.trip[slots[operation - 1].machine, slot.machine]
         if slot.start > ready and slot.before != NONE and shop.operations[slot.before].job != facts.job:
             marks[slot.before].matters = True
-            memory.moves[count].source, memory.moves[count].target = marks[slot.before].position, position
+            state.moves[count].source, state.moves[count].target = marks[slot.before].position, position
             count += 1
         elif not facts.is_first:
             marks[operation - 1].matters = True
@@ -143,7 +130,7 @@ def _list_moves(shop: FlatShop, slots: Records, memory: _Climb) -> int:
 
 
 @inlined
-def postpone(order: Genome, source: int, target: int) -> None:
+def move_behind(order: Genome, source: int, target: int) -> None:
     """Move a gene to just behind the target's, and with it those of its job that lie between."""
     job = order[source]
     for position in range(target - 1, source - 1, -1):

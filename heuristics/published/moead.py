@@ -7,13 +7,16 @@ import numpy as np
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.engine.jit import kernel
 from paretoshop.heuristics.engine.rng import Rng, below
-from paretoshop.heuristics.published.decomposition import new_subproblems, rescale
+from paretoshop.heuristics.published.coding import Genomes
+from paretoshop.heuristics.published.decomposition import (
+    Subproblems,
+    new_subproblems,
+    replace_neighbours,
+    rescale,
+)
 from paretoshop.heuristics.published.encoding import Kind, move_codes
 from paretoshop.heuristics.published.evaluation import Evaluator, evaluate
-from paretoshop.heuristics.published.parameters import Probability, Size
-from paretoshop.heuristics.published.search import searching
-from paretoshop.heuristics.published.strings import Genomes
-from paretoshop.heuristics.published.subproblems import Subproblems, replace_neighbours
+from paretoshop.heuristics.published.search import Probability, Size, searching
 from paretoshop.heuristics.published.variation import another, cross, mutate
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -27,54 +30,42 @@ class MoeadParameters(Parameters):
     encoding: Kind = "auto"
 
 
-class _Nursery(NamedTuple):
+class _Variation(NamedTuple):
     crossover: float
     mutation: float
     moves: Ints
     children: Genomes  # a crossover gives two, and the first is used
     scores: Floats
-    origins: Ints
 
 
 def moead(run: Run, parameters: MoeadParameters) -> None:
-    size, count = parameters.population, len(run.objectives)
-    subproblems = new_subproblems(
-        size, count, parameters.neighbours, parameters.decomposition == "tchebycheff"
-    )
+    size, tchebycheff = parameters.population, parameters.decomposition == "tchebycheff"
     with searching(run, parameters.encoding, size) as search:
         genomes = search.population(size)
         values = search.evaluate(genomes)
+        subproblems = new_subproblems(genomes, values, parameters.neighbours, tchebycheff=tchebycheff)
         rates, moves = (parameters.crossover, parameters.mutation), move_codes(search.moves)
-        nursery = _Nursery(*rates, moves, genomes[:2].copy(), np.zeros(count), np.zeros(size, np.int64))
+        variation = _Variation(*rates, moves, genomes[:2].copy(), values[0].copy())
         while search.running:
             rescale(subproblems, values)
             for first, last in search.slices(size):
-                _update(
-                    search.evaluator, search.kernel_rng, subproblems, nursery, genomes, values, first, last
-                )
+                _update(search.evaluator, search.kernel_rng, subproblems, variation, first, last)
 
 
 @kernel
 def _update(
-    evaluator: Evaluator,
-    rng: Rng,
-    subproblems: Subproblems,
-    nursery: _Nursery,
-    genomes: Genomes,
-    values: Floats,
-    first: int,
-    last: int,
+    evaluator: Evaluator, rng: Rng, subproblems: Subproblems, variation: _Variation, first: int, last: int
 ) -> None:
     """Each subproblem in turn breeds a child of two neighbours, and offers it to all its neighbours."""
-    coding, child, twin = evaluator.coding, nursery.children[0], nursery.children[1]
+    coding, genomes, child = evaluator.coding, subproblems.genomes, variation.children[0]
     for index in range(first, last):
         near = subproblems.neighbours[index]
         one = below(rng, len(near))
         mother, father = genomes[near[one]], genomes[near[another(rng, len(near), one)]]
-        cross(coding, rng, mother, father, nursery.crossover, np.bool_(False), child, twin)
-        mutate(coding, rng, child, nursery.mutation, nursery.moves)
-        evaluate(evaluator, child, nursery.scores)
-        replace_neighbours(subproblems, index, child, nursery.scores, genomes, values, nursery.origins)
+        cross(coding, rng, mother, father, variation.crossover, np.bool_(False), variation.children)
+        mutate(coding, rng, child, variation.mutation, variation.moves)
+        evaluate(evaluator, child, variation.scores)
+        replace_neighbours(subproblems, index, child, variation.scores)
 
 
 MOEAD = Method("moead", moead, MoeadParameters)

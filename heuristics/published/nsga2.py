@@ -4,8 +4,7 @@ import numpy as np
 
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.published.encoding import Kind
-from paretoshop.heuristics.published.parameters import Probability, Size
-from paretoshop.heuristics.published.search import searching
+from paretoshop.heuristics.published.search import Probability, Size, searching
 from paretoshop.heuristics.published.selection import Generations, tournament
 
 

@@ -5,32 +5,29 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.heuristics.engine.jit import inlined, inner, kernel
-from paretoshop.heuristics.published.strings import Flag, Genome, Genomes, copy
+from paretoshop.heuristics.published.coding import Flag, Genome, Genomes
+from paretoshop.heuristics.published.variation import copy
 from paretoshop.instances.schedule import Floats, Ints
 
 
-class Elite(NamedTuple):
-    """The first `size[0]` rows are the members. The last row is room for a newcomer to a full set."""
+class BoundedArchive(NamedTuple):
+    """The set Ω of Lei, Zheng and Guo (2017), whose members breed.
+
+    They are the first `size[0]` rows. The last row is room for a newcomer to a full set.
+    """
 
     genomes: Genomes
     values: Floats
     size: Ints
     ranks: Ints  # this and the rest are working memory
+    order: Ints
     distances: Floats
-    scratch: Ints
 
 
-def new_elite(capacity: int, width: int, objective_count: int) -> Elite:
+def new_bounded_archive(capacity: int, width: int, objective_count: int) -> BoundedArchive:
     rows = capacity + 1
     genomes, values = np.zeros((rows, width), np.int32), np.zeros((rows, objective_count))
-    return Elite(
-        genomes,
-        values,
-        np.zeros(1, np.int64),
-        np.zeros(rows, np.int64),
-        np.zeros(rows),
-        np.zeros(rows, np.int64),
-    )
+    return BoundedArchive(genomes, values, *(np.zeros(n, np.int64) for n in (1, rows, rows)), np.zeros(rows))
 
 
 @inlined
@@ -48,24 +45,20 @@ def dominates(ours: Floats, theirs: Floats) -> bool:
 
 
 @kernel
-def admit(elite: Elite, genome: Genome, values: Floats) -> None:
+def admit(archive: BoundedArchive, genome: Genome, values: Floats) -> None:
     """Add a solution unless a member covers it, and drop those it dominates or else the most crowded."""
-    for member in range(elite.size[0]):
-        if covers(elite.values[member], values):
+    for member in range(archive.size[0]):
+        if covers(archive.values[member], values):
             return
-    copy(genome, elite.genomes[elite.size[0]])
-    copy(values, elite.values[elite.size[0]])
-    elite.size[0] += 1
-    for member in range(elite.size[0] - 2, -1, -1):
-        if covers(values, elite.values[member]):
-            _drop(elite, member)
-    if elite.size[0] == len(elite.values):
-        crowding_distances(elite.values, elite.ranks, np.bool_(True), elite.distances, elite.scratch)
-        most_crowded = 0
-        for member in range(len(elite.values)):
-            if elite.distances[member] < elite.distances[most_crowded]:
-                most_crowded = member
-        _drop(elite, most_crowded)
+    copy(genome, archive.genomes[archive.size[0]])
+    copy(values, archive.values[archive.size[0]])
+    archive.size[0] += 1
+    for member in range(archive.size[0] - 2, -1, -1):
+        if covers(values, archive.values[member]):
+            _drop(archive, member)
+    if archive.size[0] == len(archive.values):
+        crowding_distances(archive.values, archive.ranks, np.bool_(True), archive.distances, archive.order)
+        _drop(archive, int(archive.distances.argmin()))
 
 
 @kernel
@@ -110,7 +103,7 @@ def sort_rows(order: Ints, major: Ints, minor: Floats | Ints) -> None:
 
 
 @inlined
-def _drop(elite: Elite, member: int) -> None:
-    elite.size[0] -= 1
-    copy(elite.genomes[elite.size[0]], elite.genomes[member])
-    copy(elite.values[elite.size[0]], elite.values[member])
+def _drop(archive: BoundedArchive, member: int) -> None:
+    archive.size[0] -= 1
+    copy(archive.genomes[archive.size[0]], archive.genomes[member])
+    copy(archive.values[archive.size[0]], archive.values[member])

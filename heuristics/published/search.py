@@ -4,18 +4,19 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import partial
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import ArrayLike
+from pydantic import Field
 
 from paretoshop.fronts.dominance import spread
 from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
+from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.jit import compilation_excused
-from paretoshop.heuristics.engine.rng import Rng
+from paretoshop.heuristics.published.coding import Genomes
 from paretoshop.heuristics.published.encoding import Encoding, Kind
-from paretoshop.heuristics.published.evaluation import UNEVALUATED, Evaluator, evaluate_all, new_journal
-from paretoshop.heuristics.published.strings import Genomes
-from paretoshop.instances.network.network import Solution
+from paretoshop.heuristics.published.evaluation import UNEVALUATED, evaluate_all, new_tally
 from paretoshop.instances.schedule import Flags, Floats
 
 # Work is cut into slices by count and never by the clock, so that a run repeats exactly.
@@ -24,6 +25,12 @@ EFFORT_OF_BUFFERS = 4
 MOST_EVALUATIONS_PER_SLICE = 4000
 MOST_EVALUATIONS_PER_STEP = 32
 FEWEST_SLICES = 25  # so that a short run has a convergence curve too
+
+# The kinds of parameter that the algorithms share.
+Probability = Annotated[float, Field(ge=0, le=1)]
+Size = Annotated[int, Field(ge=2, le=5000)]
+Few = Annotated[int, Field(ge=1, le=1000)]
+Count = Annotated[int, Field(ge=1, le=10**12)]
 
 
 class Search(Encoding):
@@ -37,12 +44,11 @@ class Search(Encoding):
         effort = shop.operation_count * (EFFORT_OF_BUFFERS if shop.has_buffers else 1)
         longest = min(OPERATIONS_PER_SLICE // effort, MOST_EVALUATIONS_PER_SLICE)
         self._slice = max(min(longest, self._allowed // FEWEST_SLICES), 1)
-        fresh = 2 * self._slice + MOST_EVALUATIONS_PER_STEP
-        journal = new_journal(
-            run.archive.capacity, fresh, len(run.objectives), shop.operation_count, self._allowed
-        )
-        self._evaluator = self._evaluator._replace(ceiling=run.ceiling, journal=journal)
-        self._tally = journal.tally[0]
+        room = 2 * self._slice + MOST_EVALUATIONS_PER_STEP  # for all evaluations between two reports
+        archive = new_archive(run.archive.capacity, room, len(run.objectives), shop.operation_count)
+        tally = new_tally(self._allowed)
+        self._evaluator = self._evaluator._replace(ceiling=run.ceiling, tally=tally, archive=archive)
+        self._tally = tally[0]
         self._report()
 
     @property
@@ -79,46 +85,36 @@ class Search(Encoding):
         """As for an `Encoding`. Genomes that the budget no longer covers get the value 1e60."""
         genomes = self._checked(genomes)
         values = np.full((len(genomes), len(self.objectives)), UNEVALUATED)
-        for rows in self._slices(len(genomes), 1):
-            evaluate_all(self._evaluator, genomes[rows], values[rows])
+        for first, last in self._slices(len(genomes)):
+            evaluate_all(self._evaluator, genomes[first:last], values[first:last])
         return values
 
-    def _slices(self, steps: int, evaluations_per_step: int) -> Iterator[slice]:
+    def _slices(self, steps: int, evaluations_per_step: int = 1) -> Iterator[tuple[int, int]]:
+        """Ranges of steps that are short enough for one call of a kernel. They end with the budget."""
         stride = max(self._slice // evaluations_per_step, 1)
         for first in range(0, steps, stride):
             # However short the time, the first slice runs: some schedule is better than none.
             if self.evaluations and not self.running:
                 return
-            yield slice(first, min(first + stride, steps))
+            yield first, min(first + stride, steps)
             if self.evaluations - self._reported >= self._slice:
                 self._report()
 
     def _report(self) -> None:
-        """Hand the fresh schedules to the archive, and learn what it holds."""
-        run, journal, tally = self._run, self._evaluator.journal, self._tally
+        """Hand the local archive to the run's, and learn what that holds."""
+        run, archive = self._run, self._evaluator.archive
         run.findings.count("evaluations", self.evaluations - self._reported)
         self._reported = self.evaluations
-        if tally["fresh"]:
-            values = journal.known[tally["known"] : tally["known"] + tally["fresh"]]
-            run.archive.add(values, [Solution(*rows.copy()) for rows in journal.schedules[: len(values)]])
-        known = run.archive.front.values
-        journal.known[: len(known)], tally["known"], tally["fresh"] = known, len(known), 0
+        run.archive.add(*archive.members())
+        archive.reset(run.archive.front.values)
 
 
 class KernelSearch(Search):
     """The search of our own algorithms, whose genomes need no checking and whose kernels evaluate."""
 
-    @property
-    def evaluator(self) -> Evaluator:
-        return self._evaluator
-
-    @property
-    def kernel_rng(self) -> Rng:
-        return self._kernel_rng
-
-    def slices(self, steps: int, evaluations_per_step: int = 1) -> Iterator[tuple[int, int]]:
-        """Ranges of steps that are short enough for one call of a kernel. They end with the budget."""
-        return ((rows.start, rows.stop) for rows in self._slices(steps, evaluations_per_step))
+    def __init__(self, run: Run, kind: Kind = "auto") -> None:
+        super().__init__(run, kind)
+        self.evaluator, self.kernel_rng, self.slices = self._evaluator, self._kernel_rng, self._slices
 
     def _checked(self, genomes: ArrayLike) -> Genomes:
         return np.ascontiguousarray(genomes, dtype=np.int32)

@@ -3,8 +3,8 @@
 import moocore
 import numpy as np
 
+from paretoshop.heuristics.published.coding import Genomes
 from paretoshop.heuristics.published.pareto import crowding_distances
-from paretoshop.heuristics.published.strings import Genomes
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Flags, Floats, Ints
 

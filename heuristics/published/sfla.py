@@ -10,15 +10,13 @@ from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.published import pareto
-from paretoshop.heuristics.published.coding import Coding
+from paretoshop.heuristics.published.coding import Coding, Genome, Genomes
 from paretoshop.heuristics.published.evaluation import Evaluator
-from paretoshop.heuristics.published.neighbourhoods import Trial, draw_neighbour, moves_on, new_trial
-from paretoshop.heuristics.published.parameters import Count, Few, Probability, Size
-from paretoshop.heuristics.published.pareto import Elite, admit, new_elite
-from paretoshop.heuristics.published.search import Search, searching
+from paretoshop.heuristics.published.pareto import BoundedArchive, admit, new_bounded_archive
+from paretoshop.heuristics.published.search import Count, Few, Probability, Search, Size, searching
 from paretoshop.heuristics.published.selection import best_first, dominates
-from paretoshop.heuristics.published.strings import Genome, Genomes, copy, merge_orders
-from paretoshop.heuristics.published.variation import another, segment
+from paretoshop.heuristics.published.variation import another, copy, merge_orders, segment
+from paretoshop.heuristics.published.vns import Trial, draw_neighbour, new_trial, replaces
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -38,12 +36,13 @@ class SflaParameters(Parameters):
     changes: Few = 2
 
 
-class _Pond(NamedTuple):
+class _Frogs(NamedTuple):
     """The extended population: the rows of P, and then copies of the members of Ω."""
 
     genomes: Genomes
     values: Floats
     neighbourhoods: Ints  # σ
+    archive: BoundedArchive  # Ω
     on_worst: bool
     delta: float
     beta: float
@@ -72,79 +71,59 @@ def frog_leaping(divide: Division, on_worst: bool, run: Run, parameters: SflaPar
     with searching(run, "operations", size) as search:
         genomes = np.concatenate([search.population(size), search.random(parameters.archive)])
         values = np.resize(search.evaluate(genomes[:size]), (rows, len(run.objectives)))
-        pond = _Pond(
-            genomes,
-            values,
-            np.zeros(rows, np.int64),
-            on_worst,
-            parameters.delta,
-            *_thresholds(search, parameters),
-        )
-        trial, elite = (
-            new_trial(search, parameters.changes),
-            new_elite(parameters.archive, search.width, len(run.objectives)),
-        )
+        chances = parameters.delta, *_thresholds(search, parameters)
+        trial = new_trial(search, parameters.changes)
+        archive = new_bounded_archive(parameters.archive, search.width, len(run.objectives))
+        frogs = _Frogs(genomes, values, np.zeros(rows, np.int64), archive, on_worst, *chances)
         for frog in range(size):
-            admit(elite, genomes[frog], values[frog])
+            admit(archive, genomes[frog], values[frog])
         while search.running:
             # Frogs evolve in their rows, so the shuffle of step 5 is only to overwrite the copies of Ω.
-            members = elite.size[0]
-            genomes[size : size + members], values[size : size + members] = (
-                elite.genomes[:members],
-                elite.values[:members],
-            )
-            for memeplex in divide(search.rng, values[: size + members], size, parameters.memeplexes):
+            end = size + archive.size[0]
+            genomes[size:end], values[size:end] = archive.genomes[: end - size], archive.values[: end - size]
+            for memeplex in divide(search.rng, values[:end], size, parameters.memeplexes):
                 for first, last in search.slices(parameters.iterations, _ATTEMPTS):
-                    _evolve(search.evaluator, search.kernel_rng, pond, elite, trial, memeplex, last - first)
+                    _evolve(search.evaluator, search.kernel_rng, frogs, trial, memeplex, last - first)
 
 
 def _thresholds(search: Search, parameters: SflaParameters) -> tuple[float, float]:
     """β and η, with the share of a string that the shop lacks spread over the others."""
-    shares = np.diff([0, parameters.beta, parameters.eta, 1]) * [
-        1,
-        "machine" in search.moves,
-        "speed" in search.moves,
-    ]
+    has_string = [True, "machine" in search.moves, "speed" in search.moves]
+    shares = np.diff([0, parameters.beta, parameters.eta, 1]) * has_string
     beta, eta, total = shares.cumsum().tolist()
     return (beta / total, eta / total) if total else (1.0, 1.0)
 
 
 @kernel
 def _evolve(
-    evaluator: Evaluator,
-    rng: Rng,
-    pond: _Pond,
-    elite: Elite,
-    trial: Trial,
-    memeplex: Ints,
-    iterations: int,
+    evaluator: Evaluator, rng: Rng, frogs: _Frogs, trial: Trial, memeplex: Ints, iterations: int
 ) -> None:
     """Step 4. A frog leaps towards another; failing that, it tries its neighbourhood, and then the next."""
     for _ in range(iterations):
-        place = _frog_to_improve(rng, pond, memeplex)
+        place = _frog_to_improve(rng, frogs, memeplex)
         frog, partner = memeplex[place], memeplex[another(rng, len(memeplex), place)]
-        genome, values = pond.genomes[frog], pond.values[frog]
+        genome, values = frogs.genomes[frog], frogs.values[frog]
         for attempt in range(_ATTEMPTS):
             if attempt == 0:
-                _global_search(evaluator.coding, rng, pond, genome, pond.genomes[partner], trial.genome)
+                _global_search(evaluator.coding, rng, frogs, genome, frogs.genomes[partner], trial.genome)
             else:
-                draw_neighbour(evaluator.coding, rng, genome, pond.neighbourhoods[frog], trial)
-            if moves_on(evaluator, trial, genome, values):
-                admit(elite, genome, values)
+                draw_neighbour(evaluator.coding, rng, genome, frogs.neighbourhoods[frog], trial)
+            if replaces(evaluator, trial, genome, values):
+                admit(frogs.archive, genome, values)
                 break
             if attempt == 1:
-                pond.neighbourhoods[frog] = (pond.neighbourhoods[frog] + 1) % len(trial.moves)
+                frogs.neighbourhoods[frog] = (frogs.neighbourhoods[frog] + 1) % len(trial.moves)
 
 
 @inlined
-def _frog_to_improve(rng: Rng, pond: _Pond, memeplex: Ints) -> int:
+def _frog_to_improve(rng: Rng, frogs: _Frogs, memeplex: Ints) -> int:
     """The place of a random one among the members that the fewest others dominate, or the most."""
     chosen, record, ties = 0, len(memeplex), 0
     for place in range(len(memeplex)):
         beaten = 0
         for rival in memeplex:
-            beaten += pareto.dominates(pond.values[rival], pond.values[memeplex[place]])
-        score = -beaten if pond.on_worst else beaten
+            beaten += pareto.dominates(frogs.values[rival], frogs.values[memeplex[place]])
+        score = -beaten if frogs.on_worst else beaten
         if score < record:
             record, ties = score, 0
         if score == record:
@@ -156,17 +135,17 @@ def _frog_to_improve(rng: Rng, pond: _Pond, memeplex: Ints) -> int:
 
 @inlined
 def _global_search(
-    coding: Coding, rng: Rng, pond: _Pond, frog: Genome, partner: Genome, child: Genome
+    coding: Coding, rng: Rng, frogs: _Frogs, frog: Genome, partner: Genome, child: Genome
 ) -> None:
     """Section 4.3.1: one of the three strings takes after the partner's."""
     copy(frog, child)
     length, alpha = coding.machines_at, uniform(rng)
-    if alpha < pond.beta:
+    if alpha < frogs.beta:
         for position in range(length):
-            coding.scratch[position] = uniform(rng) < pond.delta
+            coding.scratch[position] = uniform(rng) < frogs.delta
         merge_orders(frog, partner, coding.scratch, child[:length], coding.counts)
     else:
-        string = coding.machines_at if alpha < pond.eta else coding.speeds_at
+        string = coding.machines_at if alpha < frogs.eta else coding.speeds_at
         first, last = segment(rng, length)
         copy(partner[string + first : string + last + 1], child[string + first :])
 

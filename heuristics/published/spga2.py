@@ -8,11 +8,10 @@ import numpy as np
 
 from paretoshop.fronts.dominance import nondominated
 from paretoshop.fronts.run import Method, Parameters, Run
+from paretoshop.heuristics.published.coding import Genomes
 from paretoshop.heuristics.published.decomposition import new_subproblems, rescale, weighted_sums
-from paretoshop.heuristics.published.parameters import Few, Probability, Size
-from paretoshop.heuristics.published.search import searching
+from paretoshop.heuristics.published.search import Few, Probability, Size, searching
 from paretoshop.heuristics.published.selection import best_first, tournament
-from paretoshop.heuristics.published.strings import Genomes
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Floats
 
@@ -30,26 +29,26 @@ def spga2(run: Run, parameters: Spga2Parameters) -> None:
     if members < 2:
         raise InputError("parameters of spga2: the population needs 2 members for each of the subpopulations")
     size, elites = groups * members, round(parameters.elite * members)
-    goals = new_subproblems(groups, len(run.objectives), neighbours=1, tchebycheff=False)
     group_of = np.arange(size) // members
     with searching(run, "permutation", size) as search:
         genomes = search.population(size)
         values = search.evaluate(genomes)
+        subproblems = new_subproblems(genomes[:groups], values[:groups], neighbours=1, tchebycheff=False)
         archive, archived = genomes[:0], values[:0]
         while search.running:
             archive, archived = _front(np.vstack([genomes, archive]), np.vstack([values, archived]), size)
-            rescale(goals, values)
+            rescale(subproblems, values)
 
             # In each sub-population, archive members that suit its weights replace the worst.
-            fitness = weighted_sums(goals, group_of, values).reshape(groups, members)
-            suitability = weighted_sums(goals, np.arange(groups)[:, None], archived)
-            guests = suitability.argsort(axis=1, kind="stable")[:, :elites]
-            worst = (-fitness).argsort(axis=1, kind="stable")[:, : guests.shape[1]]
+            fitness = weighted_sums(subproblems, group_of, values).reshape(groups, members)
+            suitability = weighted_sums(subproblems, np.arange(groups)[:, None], archived)
+            immigrants = suitability.argsort(axis=1, kind="stable")[:, :elites]
+            worst = (-fitness).argsort(axis=1, kind="stable")[:, : immigrants.shape[1]]
             worst += members * np.arange(groups)[:, None]
-            genomes[worst], values[worst] = archive[guests], archived[guests]
+            genomes[worst], values[worst] = archive[immigrants], archived[immigrants]
 
             # Each then breeds on its own.
-            fitness = weighted_sums(goals, group_of, values).reshape(groups, members)
+            fitness = weighted_sums(subproblems, group_of, values).reshape(groups, members)
             mothers, fathers = tournament(search.rng, fitness, 2 * members).reshape(-1, 2).T
             children = search.cross(genomes[mothers], genomes[fathers], parameters.crossover)[::2]
             genomes = search.mutate(children, parameters.mutation)

@@ -1,22 +1,33 @@
-"""Recognising a flow shop, which a permutation of the jobs can describe."""
+"""Which shops each kind of encoding can describe. An algorithm supports what its encoding does."""
 
 from graphlib import CycleError, TopologicalSorter
 
 import numpy as np
 
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NO_BUFFER, Network
 from paretoshop.instances.schedule import Ints
+
+OPERATIONS = Support(
+    "an order of the operations, as the published algorithms decode it,",
+    "horizon tariff transport buffers speeds shifts downtime changeovers release",
+)
+PERMUTATION = Support(
+    "a permutation of the jobs",
+    "horizon tariff transport buffers release",
+    "speeds shifts downtime changeovers",
+)
 
 
 def flow_stages(shop: Network) -> Ints | str:
     """Each machine's stage, counted along the flow, or else why no permutation can describe the shop."""
-    for obstacle, present in {
-        "its machines have speeds": shop.speed_level.any(),
-        "it has shifts or downtime": shop.has_closed_time,
-        "it has changeovers": shop.has_changeovers,
-    }.items():
-        if present:
-            return obstacle
+    # A single speed, a calendar that never closes and changeovers of no time make no difference.
+    matters = {"speeds": shop.speed_level.any(), "changeovers": shop.has_changeovers}
+    matters |= dict.fromkeys(["shifts", "downtime"], shop.has_closed_time)
+    if lacking := PERMUTATION.lacks(
+        {name: at for name, at in shop.features.items() if matters.get(name, True)}
+    ):
+        return f"it has {', '.join(lacking)}"
     group = _groups(shop)
     if (shop.buffer_of != shop.buffer_of[group]).any():
         return "machines of one stage have different buffers"

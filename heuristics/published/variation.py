@@ -1,22 +1,14 @@
-"""Crossover and mutation of whole genomes, at random."""
+"""Crossover and mutation: of whole genomes at random, and of their strings with all choices as arguments.
+
+An order string holds each job's number once for each of its operations, or once only in a permutation.
+"""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from paretoshop.heuristics.engine.jit import inlined, inner, kernel
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
-from paretoshop.heuristics.published.coding import Coding
-from paretoshop.heuristics.published.strings import (
-    Flag,
-    Genome,
-    Genomes,
-    copy,
-    exchange,
-    insert,
-    invert,
-    keep_jobs,
-    keep_segment,
-    swap,
-)
+from paretoshop.heuristics.published.coding import Coding, Flag, Genome, Genomes
 from paretoshop.instances.schedule import Floats, Ints
 
 INSERT, SWAP, INVERT, MACHINE, SPEED = range(5)
@@ -26,25 +18,10 @@ _BITS = 32  # of a mask, from one random number
 
 @kernel
 def cross_all(
-    coding: Coding,
-    rng: Rng,
-    mothers: Genomes,
-    fathers: Genomes,
-    rate: float,
-    two_point: Flag,
-    children: Genomes,
+    coding: Coding, rng: Rng, mothers: Genomes, fathers: Genomes, rate: float, two_point: Flag, out: Genomes
 ) -> None:
     for pair in range(len(mothers)):
-        cross(
-            coding,
-            rng,
-            mothers[pair],
-            fathers[pair],
-            rate,
-            two_point,
-            children[2 * pair],
-            children[2 * pair + 1],
-        )
+        cross(coding, rng, mothers[pair], fathers[pair], rate, two_point, out[2 * pair : 2 * pair + 2])
 
 
 @kernel
@@ -55,16 +32,10 @@ def mutate_all(coding: Coding, rng: Rng, genomes: Genomes, rates: Floats, moves:
 
 @inner
 def cross(
-    coding: Coding,
-    rng: Rng,
-    mother: Genome,
-    father: Genome,
-    rate: float,
-    two_point: Flag,
-    daughter: Genome,
-    son: Genome,
+    coding: Coding, rng: Rng, mother: Genome, father: Genome, rate: float, two_point: Flag, children: Genomes
 ) -> None:
     """See `Encoding.cross`."""
+    daughter, son = children[0], children[1]
     copy(mother, daughter)
     copy(father, son)
     if uniform(rng) >= rate:
@@ -86,7 +57,8 @@ def cross(
             for position in range(first, last + 1):
                 hers[position], his[position] = his[position], hers[position]
         else:
-            _exchange_by_mask(rng, hers, his)
+            for first in range(0, length, _BITS):
+                exchange(hers[first : first + _BITS], his[first : first + _BITS], below(rng, 1 << _BITS))
 
 
 @inner
@@ -129,6 +101,88 @@ def another(rng: Rng, count: int, present: int) -> int:
 
 
 @inlined
-def _exchange_by_mask(rng: Rng, one: Genome, other: Genome) -> None:
-    for first in range(0, len(one), _BITS):
-        exchange(one[first : first + _BITS], other[first : first + _BITS], below(rng, 1 << _BITS))
+def copy(source: NDArray[np.generic], target: NDArray[np.generic]) -> None:
+    for index in range(len(source)):
+        target[index] = source[index]
+
+
+@inlined
+def keep_jobs(keeper: Genome, donor: Genome, sets: Ints, kept: Flag, child: Genome, scratch: Ints) -> None:
+    """The jobs whose set is `kept` stay where the keeper has them. The others follow the donor's order."""
+    count = np.int64(0)
+    for position in range(len(donor)):
+        job = donor[position]
+        scratch[np.uint64(count)] = job
+        count += sets[np.uint32(job)] != kept
+    count = np.int64(0)
+    for position in range(len(keeper)):
+        job = keeper[position]
+        # Arithmetic in place of a branch, which the processor would mispredict half of the time.
+        moves = np.int64(sets[np.uint32(job)] != kept)
+        child[position] = job + moves * (scratch[np.uint64(count)] - job)
+        count += moves
+
+
+@inlined
+def keep_segment(
+    keeper: Genome, donor: Genome, first: int, last: int, child: Genome, sets: Ints, scratch: Ints
+) -> None:
+    """Linear order crossover (LOX) of two permutations. The keeper's genes `first` to `last` stay."""
+    for position in range(len(keeper)):
+        sets[keeper[position]] = first <= position <= last
+    keep_jobs(keeper, donor, sets, np.bool_(True), child, scratch)
+
+
+@inlined
+def merge_orders(one: Genome, other: Genome, from_one: Ints, child: Genome, counts: Ints) -> None:
+    """Precedence-preserving crossover: each position takes the first unused operation of either parent.
+
+    `counts` is working memory, with a row for each job.
+    """
+    for job in range(len(counts)):
+        counts[job, 0] = counts[job, 1] = 0
+    in_one = in_other = 0
+    for position in range(len(child)):
+        # A row says how many of the job's next genes in each parent the other parent has already supplied.
+        if from_one[position]:
+            job, in_one = _next_unused(one, in_one, counts, 0)
+        else:
+            job, in_other = _next_unused(other, in_other, counts, 1)
+        child[position] = job
+
+
+@inlined
+def _next_unused(parent: Genome, position: int, counts: Ints, side: int) -> tuple[int, int]:
+    while counts[parent[position], side]:
+        counts[parent[position], side] -= 1
+        position += 1
+    counts[parent[position], 1 - side] += 1
+    return parent[position], position + 1
+
+
+@inlined
+def exchange(one: Genome, other: Genome, mask: int) -> None:
+    """Exchange the genes whose bits are set in the mask, where the lowest bit stands for the first gene."""
+    for position in range(len(one)):
+        difference = (one[position] ^ other[position]) & -((mask >> position) & 1)
+        one[position] ^= difference
+        other[position] ^= difference
+
+
+@inlined
+def insert(string: Genome, source: int, target: int) -> None:
+    gene, step = string[source], 1 if target > source else -1
+    for position in range(source, target, step):
+        string[position] = string[position + step]
+    string[target] = gene
+
+
+@inlined
+def swap(string: Genome, first: int, second: int) -> None:
+    string[first], string[second] = string[second], string[first]
+
+
+@inlined
+def invert(string: Genome, first: int, last: int) -> None:
+    for offset in range((last - first + 1) // 2):
+        swap(string, first + offset, last - offset)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.published import hill_climbing, strings
+from paretoshop.heuristics.published import hill_climbing, variation
 from paretoshop.heuristics.published.bvnsga2 import kinship
 from paretoshop.heuristics.published.encoding import Encoding
 
@@ -43,9 +43,9 @@ def random_orders(seed, jobs=5):
 def test_job_set_crossover_with_the_chromosome_and_sets_of_jiang_2014():
     first, second = genes(2, 1, 3, 1, 3, 2, 1, 2), genes(3, 2, 2, 3, 1, 1, 2, 1)
     sets, child = np.array([0, 1, 0, 1]), first.copy()  # J1 = {1, 3}
-    callable_copy(strings.keep_jobs)(second, first, sets, True, child, memory(9))
+    callable_copy(variation.keep_jobs)(second, first, sets, True, child, memory(9))
     assert child.tolist() == [3, 2, 2, 3, 1, 1, 2, 1]
-    callable_copy(strings.keep_jobs)(second, first, sets, False, child, memory(9))
+    callable_copy(variation.keep_jobs)(second, first, sets, False, child, memory(9))
     assert child.tolist() == [1, 2, 2, 3, 1, 3, 2, 1]
 
 
@@ -53,14 +53,14 @@ def test_job_set_crossover_equals_the_slow_one():
     for seed in range(50):
         rng, keeper, donor = random_orders(seed)
         sets, child = rng.integers(2, size=5), keeper.copy()
-        callable_copy(strings.keep_jobs)(keeper, donor, sets, True, child, memory(len(child) + 1))
+        callable_copy(variation.keep_jobs)(keeper, donor, sets, True, child, memory(len(child) + 1))
         assert child.tolist() == slow_keep_jobs(keeper, donor, np.flatnonzero(sets))
 
 
 def test_mask_crossover_with_the_machines_and_mask_of_jiang_2014():
     one, other = genes(3, 1, 4, 3, 3, 4, 2, 5), genes(1, 2, 2, 5, 1, 3, 4, 1)
     mask = sum(bit << place for place, bit in enumerate([0, 1, 0, 1, 1, 0, 1, 0]))
-    callable_copy(strings.exchange)(one, other, mask)
+    callable_copy(variation.exchange)(one, other, mask)
     assert (one.tolist(), other.tolist()) == ([3, 2, 4, 5, 1, 4, 4, 5], [1, 1, 2, 3, 3, 3, 2, 1])
 
 
@@ -72,7 +72,7 @@ def test_kinship_is_the_share_of_common_genes():
 def test_linear_order_crossover_on_the_permutation_of_jiang_2019():
     keeper, donor = genes(1, 4, 2, 5, 3, 6), genes(6, 5, 4, 3, 2, 1)
     child = keeper.copy()
-    callable_copy(strings.keep_segment)(keeper, donor, 2, 3, child, memory(7), memory(7))
+    callable_copy(variation.keep_segment)(keeper, donor, 2, 3, child, memory(7), memory(7))
     assert child.tolist() == [6, 4, 2, 5, 3, 1]
 
 
@@ -80,7 +80,7 @@ def test_precedence_crossover_equals_the_deletion_of_doublets():
     for seed in range(50):
         rng, one, other = random_orders(seed)
         from_one, child = rng.integers(2, size=len(one)), one.copy()
-        callable_copy(strings.merge_orders)(one, other, from_one, child, memory(5, 2))
+        callable_copy(variation.merge_orders)(one, other, from_one, child, memory(5, 2))
         parents, expected = [doublets(other.tolist()), doublets(one.tolist())], []
         for side in from_one:
             expected.append(parents[side][0])
@@ -91,23 +91,23 @@ def test_precedence_crossover_equals_the_deletion_of_doublets():
 
 def test_the_insertion_example_of_lei_2017_with_its_lost_doublet():
     string = genes(2, 1, 1, 3, 4, 4, 2, 1, 4, 3)
-    callable_copy(strings.insert)(string, 2, 4)
+    callable_copy(variation.insert)(string, 2, 4)
     expected = [(2, 1), (1, 1), (3, 1), (4, 1), (1, 2), (4, 2), (2, 2), (1, 3), (4, 3), (3, 2)]
     assert doublets(string.tolist()) == expected
-    callable_copy(strings.insert)(string, 4, 2)
+    callable_copy(variation.insert)(string, 4, 2)
     assert string.tolist() == [2, 1, 1, 3, 4, 4, 2, 1, 4, 3]
 
 
 @pytest.mark.parametrize(("last", "expected"), [(3, [0, 3, 2, 1, 4]), (4, [0, 4, 3, 2, 1])])
 def test_inversion(last, expected):
     string = genes(0, 1, 2, 3, 4)
-    callable_copy(strings.invert)(string, 1, last)
+    callable_copy(variation.invert)(string, 1, last)
     assert string.tolist() == expected
 
 
 def test_postponing_takes_the_jobs_later_operations_along():
     string = genes(0, 1, 2, 1, 3, 1)
-    callable_copy(hill_climbing.postpone)(string, 1, 4)
+    callable_copy(hill_climbing.move_behind)(string, 1, 4)
     assert string.tolist() == [0, 2, 3, 1, 1, 1]
 
 

@@ -7,14 +7,18 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.published.decomposition import neighbourhoods, new_subproblems, weight_vectors
+from paretoshop.heuristics.published.decomposition import (
+    neighbourhoods,
+    new_subproblems,
+    replace_all_neighbours,
+    weight_vectors,
+)
 from paretoshop.heuristics.published.eomo import ewdd_order, selection_probabilities
 from paretoshop.heuristics.published.ga import criterion_for
 from paretoshop.heuristics.published.hill_climbing import fitness_of
-from paretoshop.heuristics.published.pareto import admit, new_elite
+from paretoshop.heuristics.published.pareto import admit, new_bounded_archive
 from paretoshop.heuristics.published.selection import best_first, tournament
 from paretoshop.heuristics.published.sfla import by_dealing, by_tournament
-from paretoshop.heuristics.published.subproblems import replace_all_neighbours
 from paretoshop.instances.network.compiler import compile_shop
 
 
@@ -48,16 +52,16 @@ def test_best_first_equals_peeling_off_fronts(objectives, normalise):
 
 
 def test_the_bounded_set_drops_the_dominated_and_then_the_most_crowded():
-    rng, elite, members = np.random.default_rng(0), new_elite(6, 1, 2), []
+    rng, archive, members = np.random.default_rng(0), new_bounded_archive(6, 1, 2), []
     share = rng.random(300)
     values = np.column_stack([share, 1 - share + 0.2 * rng.random(300)])
     for row, point in enumerate(values):
-        admit(elite, np.array([row], dtype=np.int32), point)
+        admit(archive, np.array([row], dtype=np.int32), point)
         if not any(beats(values[member], point) for member in members):
             members = [member for member in members if not beats(point, values[member])] + [row]
         if len(members) > 6:
             members.remove(min(members, key=slow_crowding(values, members).get))
-        assert sorted(elite.genomes[: elite.size[0], 0]) == members
+        assert sorted(archive.genomes[: archive.size[0], 0]) == members
 
 
 def test_tournaments_favour_the_fitter_within_each_group():
@@ -86,12 +90,13 @@ def test_weights_add_up_and_neighbours_are_the_nearest(size, objectives):
 
 @pytest.mark.parametrize(("tchebycheff", "combine"), [(True, max), (False, sum)])
 def test_a_child_replaces_the_neighbours_that_it_suits(tchebycheff, combine):
-    rng, subproblems = np.random.default_rng(0), new_subproblems(12, 3, 4, tchebycheff)
+    rng = np.random.default_rng(0)
     pool, bred_for = rng.random((40, 3)), rng.integers(12, size=28)
-    subproblems.ideal[:], subproblems.span[:] = pool[:12].min(axis=0), [1, 2, 3]
     names = np.arange(40, dtype=np.int32)[:, None]
     genomes, values, expected = names[:12].copy(), pool[:12].copy(), list(range(12))
-    replace_all_neighbours(subproblems, bred_for, names[12:], pool[12:], genomes, values, np.arange(12))
+    subproblems = new_subproblems(genomes, values, 4, tchebycheff=tchebycheff)
+    subproblems.ideal[:], subproblems.span[:] = values.min(axis=0), [1, 2, 3]
+    replace_all_neighbours(subproblems, bred_for, names[12:], pool[12:])
     for child, index in enumerate(bred_for, 12):
         gaps = (pool - pool[: child + 1].min(axis=0)) / [1, 2, 3]
         for near in subproblems.neighbours[index]:

@@ -8,10 +8,10 @@ from paretoshop.heuristics.published import moead, sfla, vns
 from paretoshop.heuristics.published.decomposition import new_subproblems, rescale
 from paretoshop.heuristics.published.encoding import move_codes
 from paretoshop.heuristics.published.hill_climbing import Criterion, climb
-from paretoshop.heuristics.published.neighbourhoods import new_trial
-from paretoshop.heuristics.published.pareto import new_elite
+from paretoshop.heuristics.published.pareto import new_bounded_archive
 from paretoshop.heuristics.published.search import KernelSearch
 from paretoshop.heuristics.published.selection import dominates
+from paretoshop.heuristics.published.vns import new_trial
 
 from support.runs import new_run
 
@@ -33,7 +33,9 @@ def test_vns_takes_what_it_does_not_dominate_and_moves_on_after_a_failure(search
     values = search.evaluate(genome[None])[0]
     for _ in range(300):
         before, had = genome.copy(), values.copy()
-        following = vns._walk(search.evaluator, search.kernel_rng, trial, genome, values, neighbourhood, 1)
+        current = np.array([neighbourhood])
+        vns._walk(search.evaluator, search.kernel_rng, trial, genome, values, current, 1)
+        [following] = current
         tried = search.evaluate(trial.genome[None])[0]
         assert changed_strings(search, before, trial.genome) <= {neighbourhood}
         assert (genome == (before if dominates(had, tried) else trial.genome)).all()
@@ -46,40 +48,43 @@ def test_vns_takes_what_it_does_not_dominate_and_moves_on_after_a_failure(search
 @pytest.mark.parametrize("on_worst", [False, True])
 @pytest.mark.parametrize(("string", "beta", "eta"), [(0, 1.0, 1.0), (1, 0.0, 1.0), (2, 0.0, 0.0)])
 def test_the_best_or_worst_frog_leaps_and_then_tries_two_neighbourhoods(search, on_worst, string, beta, eta):
-    trial, elite, attempts = new_trial(search, 2), new_elite(5, search.width, 2), set()
+    trial, archive, attempts = new_trial(search, 2), new_bounded_archive(5, search.width, 2), set()
     for _ in range(150):
         before = search.random(6)
         had = search.evaluate(before)
-        pond = sfla._Pond(before.copy(), had.copy(), np.zeros(6, np.int64), on_worst, 0.5, beta, eta)
+        frogs = sfla._Frogs(
+            before.copy(), had.copy(), np.zeros(6, np.int64), archive, on_worst, 0.5, beta, eta
+        )
         spent = search.evaluations
-        sfla._evolve(search.evaluator, search.kernel_rng, pond, elite, trial, np.arange(6), 1)
+        sfla._evolve(search.evaluator, search.kernel_rng, frogs, trial, np.arange(6), 1)
         spent = search.evaluations - spent
         attempts.add(spent)
         beaten = dominates(had[:, None], had).sum(axis=0)
-        moved = np.flatnonzero((pond.genomes != before).any(axis=1))
+        moved = np.flatnonzero((frogs.genomes != before).any(axis=1))
         assert len(moved) <= 1 and (beaten[moved] == (beaten.max() if on_worst else 0)).all()
-        assert (pond.values == search.evaluate(pond.genomes)).all() and not dominates(had, pond.values).any()
-        assert pond.neighbourhoods.sum() == (spent == 3)
+        assert (frogs.values == search.evaluate(frogs.genomes)).all() and not dominates(
+            had, frogs.values
+        ).any()
+        assert frogs.neighbourhoods.sum() == (spent == 3)
         if spent == 1:
             [frog] = moved
-            assert changed_strings(search, before[frog], pond.genomes[frog]) == {string}
-            new = pond.genomes[frog] != before[frog]
-            assert string == 0 or (before[:, new] == pond.genomes[frog, new]).all(axis=1).any()
+            assert changed_strings(search, before[frog], frogs.genomes[frog]) == {string}
+            new = frogs.genomes[frog] != before[frog]
+            assert string == 0 or (before[:, new] == frogs.genomes[frog, new]).all(axis=1).any()
     assert 3 in attempts and (1 in attempts or string == 0)
 
 
 def test_moead_breeds_among_neighbours_and_replaces_those_that_the_child_suits(search):
-    subproblems, genomes, replaced = new_subproblems(12, 2, 3, True), search.random(12), 0
+    genomes, replaced = search.random(12), 0
     values = search.evaluate(genomes)
+    subproblems = new_subproblems(genomes, values, 3, tchebycheff=True)
     rescale(subproblems, values)
-    room = genomes[:2].copy(), np.zeros(2), np.zeros(12, np.int64)
-    nursery = moead._Nursery(1.0, 0.0, move_codes(search.moves), *room)
+    room = genomes[:2].copy(), np.zeros(2)
+    variation = moead._Variation(1.0, 0.0, move_codes(search.moves), *room)
     for index, near in enumerate(subproblems.neighbours):
         expected, had = genomes.copy(), values.copy()
-        moead._update(
-            search.evaluator, search.kernel_rng, subproblems, nursery, genomes, values, index, index + 1
-        )
-        child, scores = nursery.children[0], search.evaluate(nursery.children[:1])
+        moead._update(search.evaluator, search.kernel_rng, subproblems, variation, index, index + 1)
+        child, scores = variation.children[0], search.evaluate(variation.children[:1])
         assert (expected[near] == child).any(axis=0)[search.order.stop :].all()
         new, old = (
             (subproblems.weights[near] * (rows - subproblems.ideal) / subproblems.span).max(axis=1)

@@ -1,4 +1,4 @@
-"""Dates and times of day in their common spellings."""
+"""Dates and times of day in their common spellings. dateutil lacks März and 24:00, and guesses at 03/04."""
 
 import re
 from datetime import date, datetime, timedelta

@@ -1,4 +1,4 @@
-"""Numbers as people write them: 1.5, 1,5, 1 234,5, 1/3."""
+"""Numbers as people write them: 1.5, 1,5, 1 234,5, 1/3. Babel needs the locale, which no file states."""
 
 import re
 from fractions import Fraction

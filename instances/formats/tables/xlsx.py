@@ -70,7 +70,10 @@ class _Parser(WorkSheetParser):
 
 
 class _Workbook:
-    """openpyxl's own sheets pad rows and expand merged ranges, so only its parsers are used."""
+    """openpyxl's own sheets pad rows and expand merged ranges, so only its parsers are used.
+
+    python-calamine gives no number formats, which say what a percentage or a rounded value stands for.
+    """
 
     def __init__(self, content: bytes, file: str) -> None:
         self.file, self.cells = file, 0
