@@ -27,7 +27,8 @@ class BoundedArchive(NamedTuple):
 def new_bounded_archive(capacity: int, width: int, objective_count: int) -> BoundedArchive:
     rows = capacity + 1
     genomes, values = np.zeros((rows, width), np.int32), np.zeros((rows, objective_count))
-    return BoundedArchive(genomes, values, *(np.zeros(n, np.int64) for n in (1, rows, rows)), np.zeros(rows))
+    size, ranks, order = (np.zeros(length, np.int64) for length in (1, rows, rows))
+    return BoundedArchive(genomes, values, size, ranks, order, np.zeros(rows))
 
 
 @inlined
