@@ -3,7 +3,7 @@
     python benchmarks/against_release.py RELEASED_CHECKOUT [--rounds 3] [--only kernels,start-up,...]
 
 Each checkout works in a process of its own, through the public interface. Times are CPU seconds, the best of
-the rounds, and leave out the one-off compilation of the kernels. Above 1, this checkout is the faster.
+two or more rounds, so the one-off compilation is left out. Above 1, this checkout is the faster.
 """
 
 import argparse
@@ -43,10 +43,9 @@ def tasks(folder):
         "week": ps.case("week"),
     }
     large = ps.generate(jobs=2000, machines=50, operations=10, features="due,power,setup,changeovers")
-    for suffix in ("json", "fjs"):
-        ps.write(
-            large if suffix == "json" else ps.generate(jobs=2000, operations=10), folder / f"large.{suffix}"
-        )
+    ps.write(large, folder / "large.json")
+    plain = ps.generate(jobs=2000, operations=10)
+    ps.write(ps.Shop(machines=plain.machines, jobs=plain.jobs), folder / "large.fjs")
     ps.write(ps.generate(jobs=200, operations=10, features="all"), folder / "large.xlsx")
 
     def front(shop, objectives=None, **settings):
@@ -107,7 +106,7 @@ def timed(worker, number):
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("released", type=Path, help="a checkout of the released commit")
-    parser.add_argument("--rounds", type=int, default=3)
+    parser.add_argument("--rounds", type=int, default=3, choices=range(2, 100), metavar="N")
     parser.add_argument("--only", type=lambda text: text.split(","), default=GROUPS, help=", ".join(GROUPS))
     options = parser.parse_args()
     if not (options.released / "paretoshop/__init__.py").is_file():

@@ -34,6 +34,12 @@ class Encoding:
     strings choose an option and a speed for each operation, and are empty where there is no choice.
     A "permutation" orders the jobs of a flow shop, and "auto" chooses it where such a shop has buffers.
     An encoding holds working memory, so each thread needs its own.
+
+    Args:
+        shop: The shop whose schedules the genomes stand for.
+        objectives: What `evaluate` gives. The default is the shop's own.
+        kind: "operations", "permutation" or "auto".
+        seed: The seed of `rng` and of the operators.
     """
 
     def __init__(

@@ -34,7 +34,10 @@ Count = Annotated[int, Field(ge=1, le=10**12)]
 
 
 class Search(Encoding):
-    """What an algorithm works with. Every schedule that it evaluates is a candidate for the result."""
+    """What an algorithm works with. Every schedule that it evaluates is a candidate for the result.
+
+    `solve` makes it, for its `run` and the `kind` of encoding.
+    """
 
     def __init__(self, run: Run, kind: Kind = "auto") -> None:
         shop = run.network
@@ -132,7 +135,13 @@ def searching(run: Run, kind: Kind, population: int) -> Iterator[KernelSearch]:
 def algorithm(
     function: Callable[[Search], object], *, name: str | None = None, kind: Kind = "auto"
 ) -> Method[Parameters]:
-    """A method for `solve`, out of a function that takes a `Search` and goes on while that is `running`."""
+    """A method for `solve`, out of a function.
+
+    Args:
+        function: Takes a `Search`, and goes on while that is `running`.
+        name: The method's name in results. The default is the function's.
+        kind: The kind of `Encoding`.
+    """
     label: str = name or str(getattr(function, "__name__", "own algorithm"))
     return Method(label, partial(_run_own, function, kind), Parameters)
 

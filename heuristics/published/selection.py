@@ -10,7 +10,7 @@ from paretoshop.instances.schedule import Flags, Floats, Ints
 
 
 def best_first(values: Floats, *, normalise: bool = True) -> Ints:
-    """The rows in NSGA-II's order (Deb et al. 2002): by non-dominated rank, then the least crowded first.
+    """The rows of `values` in NSGA-II's order (Deb et al. 2002): by rank, then the least crowded first.
 
     With `normalise`, each objective's share of the crowding distance is divided by its range.
     Ties keep their order.

@@ -14,7 +14,7 @@ def case_names() -> list[str]:
 
 
 def case(name: str) -> Shop:
-    """The bundled shop of this name."""
+    """The bundled shop of this `name`."""
     if name not in case_names():
         raise InputError(f'no bundled case "{name}".{suggestion(name, case_names())}')
     return Shop.from_dict(read_json(FOLDER / f"{name}.json"))

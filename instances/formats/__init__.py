@@ -13,7 +13,7 @@ WRITABLE = (".json", *_TABLES, *WRITERS)
 
 
 def read(path: PathLike) -> Shop:
-    """Read a shop: `.json`, `.xlsx`, `.csv`, `.tsv`, `.fjs`, `.jsp` or a Taillard file.
+    """Read the shop at `path`: `.json`, `.xlsx`, `.csv`, `.tsv`, `.fjs`, `.jsp` or a Taillard file.
 
     Whatever is ignored or assumed is reported as an `InputWarning`.
     """
@@ -33,7 +33,7 @@ def read(path: PathLike) -> Shop:
 
 
 def write(shop: Shop, path: PathLike, *, lossy: bool = False) -> None:
-    """Write a shop in the format that the extension names.
+    """Write the `shop` in the format that the extension of `path` names.
 
     JSON and tables hold every field. The benchmark formats hold little but routes and times, and refuse
     a shop with further rules unless `lossy` allows leaving those out.

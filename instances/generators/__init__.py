@@ -31,7 +31,7 @@ def generate(
     stages: int | None = None,
     capacity: int | None = None,
 ) -> Shop:
-    """Make a shop. The same arguments always give the same one.
+    """Make a shop of a `kind`. The same `seed` and sizes always give the same one.
 
     - `flexible`: 10 `jobs` of 5 `operations` on 6 `machines`, up to `flexibility` (3) of which can do
       an operation. `features` adds any of: due, release, setup, power, cost, transport, buffers, shifts,

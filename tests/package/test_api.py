@@ -22,8 +22,8 @@ HELPERS = {"gives", "closes", "power_in_setup", "powers_by_speed", "units_per_ho
 SPELLINGS = {"limit": "limits"}
 # Their docstrings have yet to list their parameters.
 LACKING_PARAMETERS = """
-Buffer Encoding Fault Job Machine Operation Option Progress Row Schedule Search Shifts Shop Speed Tariff
-Transport Verdict Verification algorithm best_first case generate read template verify write
+Buffer Fault Job Machine Operation Option Progress Row Schedule Shifts Shop Speed Tariff Transport Verdict
+Verification verify
 """
 
 

@@ -9,7 +9,7 @@ from paretoshop.instances.formats.tables import Page, write_delimited, write_wor
 
 
 def template(out: PathLike = "shop.xlsx") -> Path:
-    """Write a small shop to edit: a workbook with every sheet, or a flat `.csv` or `.tsv` table.
+    """Write a small shop to edit, to `out`: a workbook with every sheet, or a flat `.csv` or `.tsv` table.
 
     A file that exists is left alone, since it may be a template that someone has filled in.
     """

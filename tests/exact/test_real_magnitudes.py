@@ -1,0 +1,13 @@
+"""A slice of benchmarks/soak.py: no claim on a shop with users' numbers is refuted by the oracle."""
+
+from support.claims import examine
+
+SECONDS = 0.5
+# The first release made a false claim or found no schedule on each of these.
+ONCE_WRONG = [11, 21, 86, 243, 596, 702, 706, 768, 861, 982, 1091]
+
+
+def test_no_claim_is_false_and_most_fronts_are_proved():
+    records = [examine(seed, SECONDS) for seed in sorted({*range(60), *ONCE_WRONG})]
+    assert [record for record in records if record["failures"]] == []
+    assert sum(record["status"] == "complete" for record in records) > len(records) / 2
