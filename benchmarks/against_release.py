@@ -7,6 +7,7 @@ two or more rounds, so the one-off compilation is left out. Above 1, this checko
 """
 
 import argparse
+import gc
 import json
 import os
 import subprocess
@@ -61,7 +62,7 @@ def tasks(folder):
     for method, shop, count in KERNELS:
         task = partial(front, shops[shop], method=method, evaluations=count, max_points=5)
         yield "kernels", f"`{method}` on {shop}, {count:,} evaluations", task
-    yield "start-up", "`--help`", partial(command, "--help")
+    yield "start-up", "`--help`, ten times", lambda: [command("--help") for _ in range(10)]
     yield (
         "start-up",
         "`solve`, one evaluation",
@@ -85,6 +86,9 @@ def serve():
         listed = list(tasks(Path(folder)))
         print(json.dumps([entry[:2] for entry in listed]), flush=True)
         for line in sys.stdin:
+            # Otherwise, whichever task sets off a collection pays for the large shops of all the others.
+            gc.collect()
+            gc.freeze()
             began = cpu_seconds()
             outcome = listed[int(line)][2]()
             print(json.dumps([cpu_seconds() - began, outcome]), flush=True)

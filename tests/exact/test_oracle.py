@@ -11,7 +11,7 @@ import paretoshop as ps
 from support import claims
 from support.oracle import Oracle
 from support.real_shops import Problem, real_problem
-from support.shops import known_fronts, small_shop
+from support.shops import DATA, known_fronts, small_shop
 
 TRAPS = ("blocking", "changeover-chain", "staffed-changeover", "night-tariff", "one-place", "joules")
 # A slow machine is thrifty, and a far-off downtime has no bearing on that.
@@ -31,6 +31,21 @@ def test_it_finds_each_known_optimum(shop, objectives, points):
     for name, least in zip(objectives, np.min(points, axis=0), strict=True):
         [best] = Oracle(shop.to_dict(), [name]).front()
         assert float(best.values[name]) == pytest.approx(least)
+
+
+@pytest.mark.parametrize(
+    ("name", "least"),
+    [
+        ("fine-prices", 73.878),
+        ("large-bill", -26_039_130.195),
+        ("short-horizon", 11),
+        ("slow-and-thrifty", 12),
+    ],
+)
+def test_it_finds_the_optima_that_the_first_release_denied(name, least):
+    shop = ps.read(DATA / f"faults/{name}.json")
+    [best] = Oracle(shop.to_dict(), shop.objectives).front()
+    assert claims.vector(best, shop.objectives) == pytest.approx([least], abs=1e-3)
 
 
 def test_it_finds_the_cheapest_second_of_a_year():
