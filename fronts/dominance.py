@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from paretoshop.instances.schedule import Flags, Ints
 
 Values = NDArray[Any]
-_CELLS_AT_ONCE = 1 << 22
+_CELLS_AT_ONCE = 1 << 22  # comparisons, so that a block takes a few MB
 
 
 def covered(points: Values, by: Values) -> Flags:

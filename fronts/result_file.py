@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import JsonValue, StrictBool
 
+from paretoshop.fronts.outputs import refuse_report
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import Positive, Several
@@ -48,6 +49,7 @@ class _StoredResult(Record):
 @collector_paused()
 def read_result(path: PathLike) -> Result:
     """Open the result file at `path`. Its schedules are not checked: `check` does that."""
+    refuse_report(path)
     document = read_json(path)
     with located(path):
         if not isinstance(document, dict):
@@ -119,6 +121,10 @@ def _lines(result: Result) -> Iterator[str]:
     yield "\n ]\n}\n"
 
 
+_ROW = ("", "", "", "", ',"start":', "", ',"end":', "", ',"leave":', "", "},")
+_BLANKS = [not piece for piece in _ROW]
+
+
 class _RowWriter:
     """Each distinct name and number is formatted once: that makes a large front much quicker to write."""
 
@@ -132,22 +138,8 @@ class _RowWriter:
     def text(self, schedule: Schedule) -> str:
         operation, speed, start, end, leave = self._spellings[self._numbers.searchsorted(_numbers(schedule))]
         job, machine = self._jobs[schedule.job_index], self._machines[schedule.machine_index]
-        columns = (
-            job,
-            operation,
-            machine,
-            speed,
-            ',"start":',
-            start,
-            ',"end":',
-            end,
-            ',"leave":',
-            leave,
-            "},",
-        )
-        pieces = np.empty((len(schedule), len(columns)), dtype=object)
-        for index, column in enumerate(columns):
-            pieces[:, index] = column
+        pieces = np.tile(_texts(_ROW), (len(schedule), 1))
+        pieces[:, _BLANKS] = np.column_stack([job, operation, machine, speed, start, end, leave])
         return "".join(pieces.ravel().tolist()).removesuffix(",")
 
 

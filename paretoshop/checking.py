@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretoshop.fronts.dominance import nondominated
+from paretoshop.fronts.outputs import TABLE_FORMATS, refuse_report
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.result_file import RESULT_FORMAT
 from paretoshop.fronts.sources import ResultSource, ShopSource, shop_from
@@ -20,7 +21,6 @@ from paretoshop.instances.numbers import exact
 from paretoshop.instances.objectives import OBJECTIVES, available_objectives, known_objectives
 from paretoshop.instances.schedule import ForeignRowError, Row, Schedule
 from paretoshop.instances.shop import Shop, require_format
-from paretoshop.outputs import TABLE_FORMATS, refuse_report
 from paretoshop.reports.dispatch_reader import read_dispatch
 
 _SHAPES = 'expected a result with "points", a point with a "schedule", or a list of rows'

@@ -2,12 +2,12 @@
 
 from collections.abc import Iterable, Mapping
 
+from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats import WRITABLE, write
 from paretoshop.instances.objectives import known_objectives, require_fields
-from paretoshop.outputs import require_output
 
 _MODELS = (".lp", ".mps")
 

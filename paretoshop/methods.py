@@ -44,6 +44,7 @@ def method_named(name: str) -> AnyMethod:
 def method_from(source: MethodSource) -> AnyMethod:
     """A method, its name, or a user's own function."""
     from paretoshop.fronts.run import Method
+    from paretoshop.own_method import own_method
 
     if isinstance(source, str):
         return method_named(source)
@@ -51,6 +52,4 @@ def method_from(source: MethodSource) -> AnyMethod:
         return source
     if not callable(source):
         raise InputError(f"method: expected a name or a function, not {source!r:.60}")
-    from paretoshop.own_method import own_method
-
     return own_method(source)

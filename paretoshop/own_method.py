@@ -40,7 +40,7 @@ def own_method(function: Callable[..., Any]) -> AnyMethod:
             function, **asked, **{key: getattr(settings, key) for key in settings.model_fields_set}
         )
         if takes_search:
-            from paretoshop.heuristics.published.search import algorithm
+            from paretoshop.heuristics.published.search import algorithm  # loads Numba
 
             algorithm(bound).search(run, Parameters())
         else:
@@ -53,13 +53,7 @@ def own_method(function: Callable[..., Any]) -> AnyMethod:
 def _facts(run: Run) -> dict[str, Any]:
     seconds = run.budget.remaining
     limits = {name: run.network.value(name, units) for name, units in run.limits.items()}
-    values = (
-        list(run.objectives),
-        run.seed,
-        run.evaluations,
-        None if math.isinf(seconds) else seconds,
-        limits,
-    )
+    values = list(run.objectives), run.seed, run.evaluations, None if math.isinf(seconds) else seconds, limits
     return dict(zip(_GIVEN_BY_THE_RUN, values, strict=True))
 
 

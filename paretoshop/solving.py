@@ -34,7 +34,7 @@ DEFAULT_TIME_LIMIT = 10.0
 DEFAULT_MAX_POINTS = 1000
 DEFAULT_MOST_ROWS = 500_000  # points × operations in a result
 _LEAST_DEFAULT_POINTS = 10  # still a choice, however large the shop
-ARCHIVED_ROWS = 4_000_000  # schedules × operations: some 100 MB
+ARCHIVED_ROWS = 4_000_000  # schedules × operations, which bounds the archive's memory
 _MOST_ARCHIVED = 4000  # beyond it, dominance tests slow the search down
 _PROGRESS_INTERVAL = 0.2  # seconds
 _PROGRESS_SHARE = 0.05  # of the time: the gap of a large front in many objectives is slow to compute
@@ -150,8 +150,11 @@ def solve(
 
             search_on_cluster(scheduler, chosen, run, own_settings, settings.workers)
 
-    # An error in a user's own method is theirs to catch.
-    on_failure = run.keep_front if isinstance(method, str) else None
+    def on_failure(error: BaseException) -> None:
+        if not isinstance(method, str):
+            raise error  # in a user's own method, and theirs to catch
+        reporter.run.keep_front(error)
+
     with holding_ctrl_c() as ctrl_c:
         interrupted = supervise(search, budget, _Monitor(reporter, most_points, progress).poll, on_failure)
         result = reporter.result(chosen.name, most_points)
@@ -216,14 +219,12 @@ class _Monitor:
             if self._seconds_per_check is None:
                 self._seconds_per_check = min(self._time_a_check(schedules[0]) for _ in range(3))
             checking = _CHECKS_PER_POINT * self._seconds_per_check * min(len(schedules), self._most_points)
-            run.budget.deadline = self._deadline - min(
-                checking + _CLOSING_SECONDS, self._deadline * _MOST_CLOSING_SHARE
-            )
+            reserve = min(checking + _CLOSING_SECONDS, self._deadline * _MOST_CLOSING_SHARE)
+            run.budget.deadline = self._deadline - reserve
         if self._show and (began := time.perf_counter()) >= self._next_report:
             self._show(self._reporter.progress())
-            self._next_report = began + max(
-                _PROGRESS_INTERVAL, (time.perf_counter() - began) / _PROGRESS_SHARE
-            )
+            cost = time.perf_counter() - began
+            self._next_report = began + max(_PROGRESS_INTERVAL, cost / _PROGRESS_SHARE)
 
     def _time_a_check(self, schedule: Solution) -> float:
         seconds = work_timer()

@@ -12,9 +12,7 @@ from paretoshop.cli import status
 from paretoshop.cli.options import ShopArgument
 from paretoshop.cli.summary import heading, show_values
 from paretoshop.cli.terminal import counted, say, table
-from paretoshop.outputs import (
-    TABLE_FORMATS,
-)
+from paretoshop.fronts.outputs import TABLE_FORMATS
 
 SHOWN_FAULTS = 10
 _MOMENT = re.compile(r"\b(at|horizon of) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
@@ -23,15 +21,13 @@ _MOMENT = re.compile(r"\b(at|horizon of) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 def check(
     shop: ShopArgument,
     result: Annotated[
-        str,
-        typer.Argument(metavar="RESULT", help="A result file, a JSON list of rows, or a dispatch list."),
+        str, typer.Argument(metavar="RESULT", help="A result file, a JSON list of rows, or a dispatch list.")
     ],
 ) -> None:
     """Check the feasibility and values of anyone's schedules.
 
     The exit status is 1 if a schedule breaks a rule or a value is misreported.
     """
-
     audit = ps.check(shop, result)
     _show_values(audit)
     for number, schedule in enumerate(audit.schedules, 1):

@@ -8,26 +8,25 @@ import typer
 
 from paretoshop.instances.errors import InputError
 
+
+def option(metavar: str, meaning: str, *names: str) -> object:
+    """An option with a value. Without `names`, it is called after its parameter."""
+    return typer.Option(*names, metavar=metavar, help=meaning)
+
+
 ShopArgument = Annotated[
     str, typer.Argument(metavar="SHOP", help="A shop file, or the name of a bundled case.")
 ]
 ResultArgument = Annotated[str, typer.Argument(metavar="RESULT", help="A result file.")]
 Objectives = Annotated[
-    str | None,
-    typer.Option("--objectives", metavar="A,B", help="What to minimise. Default: the shop's own objectives."),
+    str | None, option("A,B", "What to minimise. Default: the shop's own objectives.", "--objectives")
 ]
 Limits = Annotated[
-    list[str] | None,
-    typer.Option("--limit", metavar="A=100", help="An upper limit on any objective. May be repeated."),
+    list[str] | None, option("A=100", "An upper limit on any objective. May be repeated.", "--limit")
 ]
-Seed = Annotated[int, typer.Option("--seed", metavar="N", help="The seed of all random choices.")]
-Workers = Annotated[
-    int | None, typer.Option("--workers", metavar="N", help="How many cores to use. Default: all.")
-]
-Scheduler = Annotated[
-    str | None,
-    typer.Option("--scheduler", metavar="ADDRESS", help="Send the work to this Dask scheduler."),
-]
+Seed = Annotated[int, option("N", "The seed of all random choices.", "--seed")]
+Workers = Annotated[int | None, option("N", "How many cores to use. Default: all.", "--workers")]
+Scheduler = Annotated[str | None, option("ADDRESS", "Send the work to this Dask scheduler.", "--scheduler")]
 
 # Only a comma that precedes a new "name=" separates, so that a value may hold commas itself.
 _SEPARATOR = re.compile(r",(?=[^,=]*=)")

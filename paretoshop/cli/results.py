@@ -6,37 +6,25 @@ from typing import Annotated
 import typer
 
 import paretoshop as ps
-from paretoshop.cli.options import ResultArgument, pairs
+from paretoshop.cli.options import ResultArgument, option, pairs
 from paretoshop.cli.summary import heading
 from paretoshop.cli.terminal import say, say_written, table, warn
-from paretoshop.outputs import (
-    refuse_report,
-    require_output,
-    write_output,
-)
+from paretoshop.fronts.outputs import require_output, write_output
 from paretoshop.reports.wording import within_limits
 
 
 def pick(
     result: ResultArgument,
-    weights: Annotated[
-        list[str] | None, typer.Option(metavar="A=0.5,B=0.5", help="Choose the best weighted score.")
-    ] = None,
+    weights: Annotated[list[str] | None, option("A=0.5,B=0.5", "Choose the best weighted score.")] = None,
     ahp: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Take the weights from a table of pairwise comparisons."),
+        str | None, option("FILE", "Take the weights from a table of pairwise comparisons.")
     ] = None,
     global_criterion: Annotated[
         bool, typer.Option("--global-criterion", help="Choose the point nearest to the ideal values.")
     ] = False,
-    point: Annotated[
-        int | None, typer.Option(metavar="N", help="Choose this point, counting from 1.")
-    ] = None,
+    point: Annotated[int | None, option("N", "Choose this point, counting from 1.")] = None,
     out: Annotated[
-        str | None,
-        typer.Option(
-            metavar="FILE", help="Write the point alone (.json), or a report on it (.xlsx, .html, ...)."
-        ),
+        str | None, option("FILE", "Write the point alone (.json), or a report on it (.xlsx, .html, ...).")
     ] = None,
 ) -> None:
     """Choose one point of a front. The default is the knee."""
@@ -44,7 +32,6 @@ def pick(
 
     if out is not None:
         require_output(out, inputs=[result, ahp])
-    refuse_report(result)
     front, given = ps.read_result(result), pairs("--weights", weights) if weights else None
     choice = ps.pick(front, weights=given, ahp=ahp, global_criterion=global_criterion, point=point)
     _show_choice(choice, front)
@@ -53,7 +40,6 @@ def pick(
 
 
 def _show_choice(choice: "ps.Choice", front: "ps.Result") -> None:
-
     proof = f", proven optimal{within_limits(front)}" * choice.point.proven
     say(f"point {choice.number} of {len(front.points)}{_reason(choice)}{proof}", style="bold")
     say()
@@ -83,17 +69,13 @@ def _reason(choice: "ps.Choice") -> str:
 def report(
     result: ResultArgument,
     out: Annotated[
-        str,
-        typer.Option(
-            metavar="FILE", help="A page (.html), tables (.xlsx, .csv, .tsv) or a figure (.png, .svg, .pdf)."
-        ),
+        str, option("FILE", "A page (.html), tables (.xlsx, .csv, .tsv) or a figure (.png, .svg, .pdf).")
     ],
     point: Annotated[
-        int | None, typer.Option(metavar="N", help="The point to show, counting from 1. Default: the knee.")
+        int | None, option("N", "The point to show, counting from 1. Default: the knee.")
     ] = None,
 ) -> None:
     """Turn a result into an interactive page, dispatch lists or a figure."""
-
     say_written(ps.report(result, out, point=point))
 
 
@@ -104,18 +86,12 @@ def compare(
     ],
     reference: Annotated[
         str | None,
-        typer.Option(
-            "--reference",
-            metavar="FRONT",
-            help="An exact front, a result with bounds, or a table. Default: the best of all the fronts.",
+        option(
+            "FRONT", "An exact front, a result with bounds, or a table. Default: the best of all the fronts."
         ),
     ] = None,
-    objectives: Annotated[
-        str | None, typer.Option("--objectives", metavar="A,B", help="Compare on these objectives only.")
-    ] = None,
-    out: Annotated[
-        str | None, typer.Option("--out", metavar="FILE", help="Write .json, .csv, .md or .tex.")
-    ] = None,
+    objectives: Annotated[str | None, option("A,B", "Compare on these objectives only.")] = None,
+    out: Annotated[str | None, option("FILE", "Write .json, .csv, .md or .tex.")] = None,
 ) -> None:
     """Score fronts of one shop: hypervolume, IGD+, epsilon, coverage and more."""
     from paretoshop.comparing import save_comparison

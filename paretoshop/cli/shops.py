@@ -7,38 +7,30 @@ from typing import Annotated
 import typer
 
 import paretoshop as ps
-from paretoshop.cli.options import Limits, Objectives, Seed, ShopArgument, pairs
-from paretoshop.cli.terminal import counted, say, table
+from paretoshop.cli.options import Limits, Objectives, Seed, ShopArgument, option, pairs
+from paretoshop.cli.summary import size_of
+from paretoshop.cli.terminal import say, table
+from paretoshop.fronts.outputs import protect_inputs, write_output
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import require_writable
-from paretoshop.outputs import (
-    protect_inputs,
-    write_output,
-)
 
 _FEATURES = "due, release, setup, power, cost, transport, buffers, shifts, downtime, changeovers, tariff"
-
-
-def _count(meaning: str) -> object:
-    return typer.Option(metavar="N", help=meaning)
 
 
 def generate(
     kind: Annotated[str, typer.Argument(metavar="KIND", help="flexible, flow, speeds or week.")] = "flexible",
     shop: Annotated[str | None, typer.Argument(metavar="[SHOP]", help="speeds: the shop to vary.")] = None,
     seed: Seed = 1,
-    jobs: Annotated[int | None, _count("Default: 10, and 60 for week.")] = None,
-    machines: Annotated[int | None, _count("flexible: in all (6). flow: in each stage (2).")] = None,
-    operations: Annotated[int | None, _count("flexible: in each job (5).")] = None,
-    flexibility: Annotated[int | None, _count("flexible: the most machines for one operation (3).")] = None,
-    features: Annotated[
-        str | None, typer.Option(metavar="A,B", help=f"flexible: {_FEATURES}, or all.")
+    jobs: Annotated[int | None, option("N", "Default: 10, and 60 for week.")] = None,
+    machines: Annotated[int | None, option("N", "flexible: in all (6). flow: in each stage (2).")] = None,
+    operations: Annotated[int | None, option("N", "flexible: in each job (5).")] = None,
+    flexibility: Annotated[
+        int | None, option("N", "flexible: the most machines for one operation (3).")
     ] = None,
-    stages: Annotated[int | None, _count("flow: how many (3).")] = None,
-    capacity: Annotated[int | None, _count("flow: the places in each buffer (1).")] = None,
-    out: Annotated[
-        str | None, typer.Option(metavar="FILE", help="Any shop format. Default: JSON on stdout.")
-    ] = None,
+    features: Annotated[str | None, option("A,B", f"flexible: {_FEATURES}, or all.")] = None,
+    stages: Annotated[int | None, option("N", "flow: how many (3).")] = None,
+    capacity: Annotated[int | None, option("N", "flow: the places in each buffer (1).")] = None,
+    out: Annotated[str | None, option("FILE", "Any shop format. Default: JSON on stdout.")] = None,
 ) -> None:
     """Make a seeded shop for experiments.
 
@@ -67,17 +59,12 @@ def generate(
     if out is None:
         say(json_text(made).rstrip())
         return
-    path = write_output(partial(ps.write, made), out)
-    sizes = counted(len(made.jobs), "job"), counted(len(made.machines), "machine")
-    say(f"Wrote {path}: {', '.join(sizes)}, {counted(made.operation_count, 'operation')}")
+    say(f"Wrote {write_output(partial(ps.write, made), out)}: {size_of(made)}")
 
 
 def convert(
     shop: ShopArgument,
-    out: Annotated[
-        str,
-        typer.Option(metavar="FILE", help=".json, .xlsx, .csv, .tsv, .fjs, .jsp, .taillard, .lp or .mps."),
-    ],
+    out: Annotated[str, option("FILE", ".json, .xlsx, .csv, .tsv, .fjs, .jsp, .taillard, .lp or .mps.")],
     objectives: Objectives = None,
     limit: Limits = None,
     lossy: Annotated[bool, typer.Option("--lossy", help="Leave out what the format cannot hold.")] = False,
@@ -99,7 +86,7 @@ def cases() -> None:
 
 def template(
     file: Annotated[str | None, typer.Argument(metavar="[FILE]", help="The same as --out.")] = None,
-    out: Annotated[str, typer.Option(metavar="FILE", help="An .xlsx, .csv or .tsv file.")] = "shop.xlsx",
+    out: Annotated[str, option("FILE", "An .xlsx, .csv or .tsv file.")] = "shop.xlsx",
 ) -> None:
     """Write a filled-in workbook to put your own orders in."""
     if file is not None and out not in (file, "shop.xlsx"):

@@ -8,16 +8,12 @@ import typer
 
 import paretoshop as ps
 from paretoshop.cli import status
-from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, pairs
+from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, option, pairs
 from paretoshop.cli.progress import live_progress
 from paretoshop.cli.summary import show_result
 from paretoshop.cli.terminal import say_written, warn
+from paretoshop.fronts.outputs import require_output, rescuing
 from paretoshop.methods import METHODS
-from paretoshop.outputs import (
-    refuse_report,
-    require_output,
-    rescuing,
-)
 from paretoshop.supervisor import holding_ctrl_c
 
 
@@ -25,43 +21,31 @@ def solve(
     shop: ShopArgument,
     objectives: Objectives = None,
     limits: Limits = None,
-    method: Annotated[str, typer.Option(metavar="M", help=f"One of: {', '.join(METHODS)}.")] = "auto",
+    method: Annotated[str, option("M", f"One of: {', '.join(METHODS)}.")] = "auto",
     parameters: Annotated[
-        list[str] | None,
-        typer.Option("--set", metavar="KEY=VALUE", help="A parameter of the method. May be repeated."),
+        list[str] | None, option("KEY=VALUE", "A parameter of the method. May be repeated.", "--set")
     ] = None,
     time_limit: Annotated[
-        float | None,
-        typer.Option(
-            metavar="S", help="Seconds for the whole solve. Default: 10, unless --evaluations is given."
-        ),
+        float | None, option("S", "Seconds for the whole solve. Default: 10, unless --evaluations is given.")
     ] = None,
     evaluations: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="Stop a heuristic after this many schedules. Such a run repeats exactly."
-        ),
+        int | None, option("N", "Stop a heuristic after this many schedules. Such a run repeats exactly.")
     ] = None,
     seed: Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
     resolution: Annotated[
-        list[str] | None,
-        typer.Option(metavar="A=5,B=0.5", help="Let exact search skip points that gain less than this."),
+        list[str] | None, option("A=5,B=0.5", "Let exact search skip points that gain less than this.")
     ] = None,
     max_points: Annotated[
-        int | None,
-        typer.Option(metavar="N", help="Thin the front to this many points. Default: 1,000 or fewer."),
+        int | None, option("N", "Thin the front to this many points. Default: 1,000 or fewer.")
     ] = None,
-    warm_start: Annotated[
-        str | None, typer.Option(metavar="RESULT", help="Start from the schedules of a result file.")
-    ] = None,
+    warm_start: Annotated[str | None, option("RESULT", "Start from the schedules of a result file.")] = None,
     exact_seconds: Annotated[
-        float, typer.Option(metavar="S", help="Spend this long on exact search first, to seed the method.")
+        float, option("S", "Spend this long on exact search first, to seed the method.")
     ] = 0,
     out: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Write the result: .json, .html, .xlsx, .csv, .png, .svg or .pdf."),
+        str | None, option("FILE", "Write the result: .json, .html, .xlsx, .csv, .png, .svg or .pdf.")
     ] = None,
 ) -> None:
     """Find the Pareto front of a shop.
@@ -69,7 +53,6 @@ def solve(
     Ctrl-C ends the search and keeps the front so far.
     """
 
-    refuse_report(warm_start)
     if out is not None:
         require_output(out, inputs=[shop])  # a result may replace the warm start that it continues
     with ExitStack() as live:

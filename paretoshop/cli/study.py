@@ -9,22 +9,18 @@ import typer
 
 import paretoshop as ps
 from paretoshop.cli import status
-from paretoshop.cli.options import Scheduler
+from paretoshop.cli.options import Scheduler, option
 from paretoshop.cli.terminal import console, counted, say, table, warn
 
 
 def study(
     plan: Annotated[str, typer.Argument(metavar="PLAN.toml", help="The shops, methods and seeds to run.")],
-    out: Annotated[str, typer.Option("--out", metavar="FOLDER", help="Where runs, tables and figures go.")],
+    out: Annotated[str, option("FOLDER", "Where runs, tables and figures go.")],
     data: Annotated[
-        str | None,
-        typer.Option(
-            "--data", metavar="FOLDER", help="Where the shops' files are. Default: beside the plan."
-        ),
+        str | None, option("FOLDER", "Where the shops' files are. Default: beside the plan.")
     ] = None,
     workers: Annotated[
-        int | None,
-        typer.Option("--workers", metavar="N", help="How many runs at once. Default: what the cores allow."),
+        int | None, option("N", "How many runs at once. Default: what the cores allow.")
     ] = None,
     scheduler: Scheduler = None,
 ) -> None:

@@ -19,15 +19,7 @@ SHOWN_POINTS = 12
 
 def show_result(result: Result) -> None:
     shop = result.shop
-    size = ", ".join(
-        counted(*part)
-        for part in (
-            (len(shop.jobs), "job"),
-            (len(shop.machines), "machine"),
-            (shop.operation_count, "operation"),
-        )
-    )
-    say(f"{shop.name}: {size}" if shop.name else size, style="bold")
+    say(f"{shop.name}: {size_of(shop)}" if shop.name else size_of(shop), style="bold")
     say()
     if result.points:
         proven = [point.proven for point in result.points]
@@ -36,6 +28,11 @@ def show_result(result: Result) -> None:
     say(_outcome(result), style="bold")
     for note in result.notes:
         say(note)
+
+
+def size_of(shop: Shop) -> str:
+    counts = {"job": len(shop.jobs), "machine": len(shop.machines), "operation": shop.operation_count}
+    return ", ".join(counted(count, noun) for noun, count in counts.items())
 
 
 def heading(objective: str, shop: Shop) -> str:

@@ -8,15 +8,11 @@ import typer
 
 import paretoshop as ps
 from paretoshop.cli import status
-from paretoshop.cli.options import Seed, ShopArgument, Workers, pairs
+from paretoshop.cli.options import Seed, ShopArgument, Workers, option, pairs
 from paretoshop.cli.progress import live_progress
 from paretoshop.cli.summary import aligned, heading
 from paretoshop.cli.terminal import counted, say, table, warn
-from paretoshop.outputs import (
-    protect_inputs,
-    rescuing,
-    write_output,
-)
+from paretoshop.fronts.outputs import protect_inputs, rescuing, write_output
 from paretoshop.supervisor import holding_ctrl_c
 
 SHOWN_ROWS = 100
@@ -30,18 +26,13 @@ def verify(
     ],
     tolerance: Annotated[
         list[str] | None,
-        typer.Option(
-            metavar="A=0.5", help="How far a true value may be from the claimed one. Default: rounding."
-        ),
+        option("A=0.5", "How far a true value may be from the claimed one. Default: rounding."),
     ] = None,
-    time_limit: Annotated[
-        float, typer.Option(metavar="S", help="Seconds for all the points together.")
-    ] = 10.0,
+    time_limit: Annotated[float, option("S", "Seconds for all the points together.")] = 10.0,
     seed: Seed = 0,
     workers: Workers = None,
     out: Annotated[
-        str | None,
-        typer.Option(metavar="FILE", help="Write the verdicts: .json (with the witnesses), .csv or .xlsx."),
+        str | None, option("FILE", "Write the verdicts: .json (with the witnesses), .csv or .xlsx.")
     ] = None,
 ) -> None:
     """Give a verdict on each point of anyone's front.
@@ -79,7 +70,6 @@ def verify(
 
 
 def _show(verification: "ps.Verification") -> None:
-
     shop, verdicts = verification.shop, verification.verdicts
     by_news = sorted(range(len(verdicts)), key=lambda row: _NEWS_FIRST.index(verdicts[row].verdict))
     rows = sorted(by_news[:SHOWN_ROWS])

@@ -16,7 +16,7 @@ from paretoshop.instances.schedule import Ints
 
 ROUNDS = 8  # enough to share news, and few enough that sending costs little
 LEAST_EVALUATIONS = 5000  # of one island in a round, unless there is only one round
-FIRST_ROUND, LONGEST_ROUND = 0.5, 30.0  # seconds
+FIRST_ROUND, LONGEST_ROUND = 0.5, 30.0  # seconds: a first front soon, and little lost with a worker
 MOST_ROWS_SENT = 200_000  # schedules × operations
 
 

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from paretoshop.fronts.outputs import dispatch_path
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.checker.facts import ShopFacts
 from paretoshop.instances.checker.timeline import Timeline, match_rows
@@ -17,7 +18,6 @@ from paretoshop.instances.formats.tables.words import folded, trimmed
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Flags, Floats, Schedule
 from paretoshop.instances.shop import Shop
-from paretoshop.outputs import dispatch_path
 from paretoshop.reports.layout import after_open_time
 from paretoshop.reports.wording import printable
 
@@ -35,7 +35,7 @@ _COLUMNS = {
 _REQUIRED = ("machine", "job", "operation", "start")
 _MOMENTS = ("start", "end", "leave")
 _UNROUNDED = re.compile(r"start=(\S+) end=(\S+) leave=(\S+)")
-_MOST_EXTENSIONS = 12
+_MOST_EXTENSIONS = 12  # ends the search for the end of work on a machine that never opens again
 
 
 def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:

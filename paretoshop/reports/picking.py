@@ -9,13 +9,13 @@ import numpy as np
 
 from paretoshop.fronts.choice import cheapest, distances_to_ideal, knee, normalised, weighted_scores
 from paretoshop.fronts.gap import optimality_gap, reference_point
+from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.numbers import exact, shown
 from paretoshop.instances.schedule import Floats
-from paretoshop.outputs import refuse_report, require_output
 from paretoshop.reports.ahp import PairwiseSource, ahp_weights, objective_named
 from paretoshop.reports.layout import index_of_point, lay_out_point, require_points
 from paretoshop.reports.writing import save_result
@@ -69,7 +69,6 @@ def pick(
         raise InputError("choose by one of weights, ahp, global criterion and point, not by several")
     if out is not None:
         require_output(out, inputs=[result, ahp])
-    refuse_report(result)
     result = result_from(result)
     require_points(result)
     values, shares, ratio = result.values, None, None

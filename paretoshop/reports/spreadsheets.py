@@ -5,13 +5,13 @@ from pathlib import Path
 
 import numpy as np
 
+from paretoshop.fronts.outputs import dispatch_path
 from paretoshop.fronts.result import Result
 from paretoshop.instances.files import replacing
 from paretoshop.instances.formats.tables import Page, delimited_text, write_delimited, write_workbook
 from paretoshop.instances.objectives import unit_of
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
-from paretoshop.outputs import dispatch_path
 from paretoshop.reports.dates import Dates
 from paretoshop.reports.layout import Layout, lay_out_point
 from paretoshop.reports.wording import caveats, printable, provenance, status_line, with_unit

@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from paretoshop.fronts.indicators import indicator_label
+from paretoshop.fronts.outputs import write_output
 from paretoshop.instances.files import write_text
-from paretoshop.outputs import write_output
 from paretoshop.reports.text_tables import TABLE_EXTENSIONS, markdown, markdown_text, write_table
 from paretoshop.studies.analysis import ALL_SHOPS, Table
 from paretoshop.studies.folder import Folder

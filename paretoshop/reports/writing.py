@@ -5,18 +5,17 @@ import html
 from functools import partial
 from pathlib import Path
 
-from paretoshop.fronts.result import Result
-from paretoshop.fronts.result_file import write_result
-from paretoshop.fronts.sources import ResultSource, result_from
-from paretoshop.instances.files import PathLike, write_text
-from paretoshop.outputs import (
+from paretoshop.fronts.outputs import (
     FIGURE_FORMATS,
     REPORT_FORMATS,
-    refuse_report,
     require_output,
     write_output,
     written_files,
 )
+from paretoshop.fronts.result import Result
+from paretoshop.fronts.result_file import write_result
+from paretoshop.fronts.sources import ResultSource, result_from
+from paretoshop.instances.files import PathLike, write_text
 from paretoshop.reports.layout import chosen_index
 from paretoshop.reports.page import render_page
 from paretoshop.reports.spreadsheets import write_spreadsheets
@@ -32,7 +31,6 @@ def report(result: ResultSource, out: PathLike, *, point: int | None = None) -> 
         point: The point to show, counting from 1. The default is the knee.
     """
     require_output(out, REPORT_FORMATS)
-    refuse_report(result)
     return save_result(result_from(result), out, point)
 
 

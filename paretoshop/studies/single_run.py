@@ -27,7 +27,7 @@ from paretoshop.methods import method_from
 from paretoshop.solving import solve
 from paretoshop.studies.folder import RunRecord, Step
 
-STEPS = 50
+STEPS = 50  # of a convergence curve: smooth in print, and small on disk
 _LIBRARIES = ("paretoshop", "numpy", "numba", "ortools", "pulp", "highspy", "moocore", "scipy")
 Finished = tuple[RunRecord, Result | None]
 

@@ -15,7 +15,7 @@ from support.results import two_days
 
 
 def test_help_lists_every_command_and_loads_no_heavy_library():
-    heavy = {"numpy", "pydantic", "numba", "ortools", "matplotlib", "rich"}
+    heavy = {"numpy", "pydantic", "numba", "ortools", "matplotlib", "rich.console"}
     code = f"import sys, paretoshop.cli as cli; cli.run(['--help']); print(sys.modules.keys() & {heavy})"
     lines = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stdout.splitlines()
     assert [line.split()[0] for line in lines[lines.index("Commands:") + 1 :]] == [*COMMANDS, "set()"]

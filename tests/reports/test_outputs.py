@@ -3,7 +3,7 @@ from dataclasses import replace
 import pytest
 
 import paretoshop as ps
-from paretoshop.outputs import REPORT_FORMATS, RESULT_FORMATS, require_output
+from paretoshop.fronts.outputs import REPORT_FORMATS, RESULT_FORMATS, require_output
 from paretoshop.reports.wording import number, short_forms, status_line
 
 from support.results import two_days

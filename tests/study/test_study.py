@@ -3,14 +3,17 @@
 import csv
 import inspect
 import os
+import pickle
 import shutil
 import signal
+from functools import partial
 from pathlib import Path
 
 import psutil
 import pytest
 
 import paretoshop as ps
+from paretoshop.cluster.isolation import call_isolated, dismiss
 
 from support.cli import paretoshop
 from support.studies import eventually, held_process, is_gone, numbers, start_paretoshop
@@ -58,7 +61,7 @@ def stopped_by(blow, plan, out):
 def test_a_stopped_study_leaves_no_process_and_resumes_to_the_same_numbers(plan, undisturbed, tmp_path):
     assert stopped_by(signal.SIGKILL, plan, tmp_path)[0] == -signal.SIGKILL
     status, error = stopped_by(signal.SIGINT, plan, tmp_path)
-    assert status == 130
+    assert (status, stopped_by(signal.SIGTERM, plan, tmp_path)[0]) == (130, 143)
     assert "[4/12] runs are stored already" in error
     assert "the same command resumes" in error
     assert "Traceback" not in error
@@ -68,6 +71,18 @@ def test_a_stopped_study_leaves_no_process_and_resumes_to_the_same_numbers(plan,
     resumed = ps.study(plan, tmp_path, workers=1, progress=seen.append)
     assert [state.done for state in seen] == list(range(4, 13))
     assert numbers(resumed) == numbers(undisturbed)
+
+
+def test_a_child_that_nobody_dismisses_ends_with_all_that_it_started():
+    def call(code):
+        return pickle.loads(call_isolated("forgotten", pickle.dumps(partial(eval, code, {}))))
+
+    child = psutil.Process(call("__import__('os').getpid()"))
+    helper = psutil.Process(call("__import__('subprocess').Popen(['sleep', '600']).pid"))
+    assert helper.ppid() == child.pid
+    call("setattr(__import__('sys').modules['paretoshop.cluster.isolation'], '_IDLE_SECONDS', 0)")
+    eventually(lambda: is_gone(child) and is_gone(helper), 20)
+    dismiss("forgotten")
 
 
 def serial(shop, seed, fault=None):

@@ -13,13 +13,13 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from paretoshop.front_sources import FrontSource, GivenFront, read_fronts
+from paretoshop.fronts.outputs import FIGURE_FORMATS, require_output
 from paretoshop.fronts.result import Result
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.objectives import OBJECTIVES
 from paretoshop.instances.schedule import Flags, Floats
 from paretoshop.instances.shop import Shop
-from paretoshop.outputs import FIGURE_FORMATS, require_output
 from paretoshop.reports.colours import CHOSEN, GRID, INK, MUTED, SERIES_COLOURS
 from paretoshop.reports.figures.canvas import (
     TEXT_SIZE,

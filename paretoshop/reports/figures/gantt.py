@@ -14,13 +14,13 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
+from paretoshop.fronts.outputs import FIGURE_FORMATS, require_output
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.schedule import Floats, Schedule
-from paretoshop.outputs import FIGURE_FORMATS, require_output
 from paretoshop.reports.colours import CHANGEOVER, CLOSED, GRID, INK, JOB_COLOURS, LATE, MUTED
 from paretoshop.reports.dates import Dates
 from paretoshop.reports.figures.canvas import (

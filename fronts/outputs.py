@@ -18,6 +18,7 @@ RESULT_FORMATS = (".json", *REPORT_FORMATS)
 
 
 def refuse_report(source: object) -> None:
+    """A report is easily mistaken for the result file."""
     if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in REPORT_FORMATS:
         raise InputError(f"{source}: this is not a result file. Give the .json file that solve --out writes")
 
