@@ -12,9 +12,9 @@ def _search(run: Run, _: Parameters) -> None:
             return
     except Exception as error:
         run.findings.note_failure(error)
-    from paretoshop.bridge.portfolio import conduct
+    from paretoshop.bridge.portfolio import run_portfolio
 
-    conduct(run)
+    run_portfolio(run)
 
 
 def _is_proved_at_once(run: Run) -> bool:

@@ -2,7 +2,10 @@
 
 import numpy as np
 
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.network import Network, Solution
+
+SYMMETRY = Support("the order of identical machines", FIRST_FEATURES)
 
 
 class MachineSymmetry:
@@ -12,7 +15,7 @@ class MachineSymmetry:
         self._network = network
         self._modes = network.modes_by_machine()
         alike: dict[object, list[list[int]]] = {}
-        for machine in range(network.machine_count):
+        for machine in range(network.machine_count if SYMMETRY.covers(network.features) else 0):
             groups = alike.setdefault(self._signature(machine), [])
             group = next((group for group in groups if self._same_trips(group[0], machine)), None)
             if group is None:

@@ -24,11 +24,18 @@ from paretoshop.instances.schedule import Floats, Ints
 
 @dataclass(frozen=True)
 class Progress:
-    """A run's state at one moment."""
+    """A run's state at one moment.
+
+    Attributes:
+        seconds, evaluations: What it has spent so far.
+        values: The front so far, as points × objectives.
+        gap: As in a result, or None without bounds.
+        activity: What the search is doing, in a few words.
+    """
 
     seconds: float
     evaluations: int
-    values: Floats  # points × objectives
+    values: Floats
     gap: float | None
     activity: str
 

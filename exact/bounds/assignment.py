@@ -6,44 +6,62 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from scipy import sparse
 
-from paretoshop.exact.bounds.lower_bounds import LowerBounds
-from paretoshop.fronts.run import NO_LIMIT
+from paretoshop.exact.bounds.lower_bounds import BOUNDS, LowerBounds
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.network import Network
+from paretoshop.instances.objectives import (
+    MAKESPAN,
+    Term,
+    TimeCost,
+    Workloads,
+)
 from paretoshop.instances.schedule import Floats, Ints
 
-_CROWD_LEVELS = 4
-_MOST_MODES_IN_CROWDS = 5000
-_MOST_BALANCED = 200  # machines
+ASSIGNMENT = Support("the assignment relaxation", FIRST_FEATURES)
+_SUBSET_LEVELS = 4  # thresholds of heads, and of tails; more make the program slower and no tighter
+_MOST_MODES_IN_SUBSETS = 5000
+_MOST_BALANCED = 200  # machines, each of which adds some 70 rows
+_NO_MODES = np.zeros(0, dtype=np.int64)
 _TANGENT_RATIO = 1.15  # between neighbouring tangents, which then miss about 0.3% of the balance
+
+
+def can_relax(network: Network) -> bool:
+    return BOUNDS.covers(network.features) and ASSIGNMENT.covers(network.features)
 
 
 class Assignment:
     """Rows `matrix @ columns ≥ right`. The first columns are the modes' shares of their operations.
 
-    The column of `workload_balance` holds the square root of its integer. Its rows have fractions,
+    The column of a squared objective holds the square root of its integer. Its rows have fractions,
     so they are left out of a `whole` program.
     """
 
     def __init__(
-        self, floors: LowerBounds, objectives: Sequence[str], limits: dict[str, int], *, whole: bool = False
+        self, bounds: LowerBounds, objectives: Sequence[str], limits: dict[str, int], *, whole: bool = False
     ) -> None:
-        self._floors, self._estimates, self._network = floors, floors.estimates, floors.network
+        self._bounds, self._network = bounds, bounds.network
         network = self._network
         self._low, self._high = [0.0] * len(network.machine), [1.0] * len(network.machine)
         self._rows: list[tuple[Ints, Floats]] = []
         self._right: list[float] = []
         self._machines = [modes for modes in network.modes_by_machine() if len(modes)]
-        ceilings = limits | {"makespan": min(limits.get("makespan", NO_LIMIT), network.horizon)}
-        if "workload_balance" in ceilings:
-            ceilings["workload_balance"] = math.isqrt(max(ceilings["workload_balance"], 0)) + 1
-        self.column = {
-            name: self._new_column(floors.of(name), ceilings.get(name, np.inf))
-            for name in dict.fromkeys([*objectives, "makespan"])
-        }
+        self._length = network.duration + bounds.trip_to
+        self.column: dict[str, int] = {}
+        self._term_column: dict[Term, int] = {}
+        for name in objectives:
+            self._add_objective(name, limits.get(name))
+        self._makespan = self._column_of(MAKESPAN)
+        self._high[self._makespan] = min(self._high[self._makespan], network.horizon)
         self._add_machines()
         self._add_jobs()
-        self._add_sums()
-        if "workload_balance" in self.column and not whole and network.machine_count <= _MOST_BALANCED:
-            self._add_balance()
+        for term, column in self._term_column.items():
+            if isinstance(term, TimeCost) and term != MAKESPAN:
+                self._add_time_cost(term, column)
+            if term == Workloads("squares") and not whole and network.machine_count <= _MOST_BALANCED:
+                self._add_balance(column)
+            for per_mode, constant, per_makespan in bounds.underestimates(term):
+                modes = np.flatnonzero(per_mode)
+                self._add_row({column: 1, self._makespan: -per_makespan}, constant, modes, per_mode[modes])
         self.low, self.high, self.right = np.array(self._low), np.array(self._high), np.array(self._right)
         columns, factors = (np.concatenate(part) for part in zip(*self._rows, strict=True))
         starts = np.cumsum([0, *(len(row) for row, _ in self._rows)])
@@ -69,74 +87,80 @@ class Assignment:
         self._high.append(high)
         return len(self._low) - 1
 
-    def _add_row(self, terms: Mapping[int, float], modes: Ints, per_mode: Ints, constant: float) -> None:
+    def _add_row(
+        self, terms: Mapping[int, float], constant: float, modes: Ints = _NO_MODES, per_mode: Ints = _NO_MODES
+    ) -> None:
         """Σ terms ≥ the constant + the entries of those of these modes that are used."""
         self._rows.append((np.r_[modes, list(terms)], np.r_[-per_mode, list(terms.values())].astype(float)))
         self._right.append(constant)
 
+    def _add_objective(self, name: str, limit: int | None) -> None:
+        if limit is not None and self._network.is_squared(name):
+            limit = math.isqrt(max(limit, 0)) + 1
+        column = self.column[name] = self._new_column(
+            self._bounds.of(name), np.inf if limit is None else limit
+        )
+        match self._network.terms[name]:
+            case [(1, term)] if term not in self._term_column:
+                self._term_column[term] = column
+            case terms:
+                self._add_row({column: 1} | {self._column_of(term): -factor for factor, term in terms}, 0)
+
+    def _column_of(self, term: Term) -> int:
+        if term not in self._term_column:
+            most = 2 * self._network.magnitude(term)  # twice, as it is a rounded float
+            self._term_column[term] = self._new_column(self._bounds.of_term(term), most)
+        return self._term_column[term]
+
     def _add_machines(self) -> None:
-        duration, makespan, least = self._network.duration, self.column["makespan"], self._floors.makespan
+        duration, makespan, least = self._network.duration, self._makespan, self._bounds.makespan
         for modes in self._machines:
-            if "max_workload" in self.column:
-                self._add_row({self.column["max_workload"]: 1}, modes, duration[modes], 0)
-            margin, rungs = self._estimates.ladders(modes, least)
+            if heaviest := self._term_column.get(Workloads("max")):
+                self._add_row({heaviest: 1}, 0, modes, duration[modes])
+            margin, steps = self._bounds.idle_cut(modes, least)
             terms = {makespan: 1}
-            for length, early in rungs:
+            for length, early in steps:
                 unused = self._new_column(0, 1)
-                self._add_row({unused: 1}, early, -np.ones_like(early), 1)
+                self._add_row({unused: 1}, 1, early, -np.ones_like(early))
                 terms[unused] = -length
-            self._add_row(terms, modes, duration[modes], margin)
-            if len(duration) <= _MOST_MODES_IN_CROWDS:
-                for crowd, margin in self._estimates.crowds(modes, least, _CROWD_LEVELS):
-                    self._add_row({makespan: 1}, crowd, duration[crowd], margin)
+            self._add_row(terms, margin, modes, duration[modes])
+            if len(duration) <= _MOST_MODES_IN_SUBSETS:
+                for subset, margin in self._bounds.subset_cuts(modes, least, _SUBSET_LEVELS):
+                    self._add_row({makespan: 1}, margin, subset, duration[subset])
 
     def _add_jobs(self) -> None:
-        """A job takes at least the time of its own modes and trips."""
-        network, column = self._network, self.column
-        length, edges = (
-            network.duration + self._estimates.trip_to,
-            network.first_mode[network.first_operation],
-        )
-        longest = network.release + np.add.reduceat(network.most(length), network.first_operation[:-1])
-        ends, delays = {}, {}
-        for job, release in enumerate(network.release.tolist()):
-            modes, earliest = np.arange(edges[job], edges[job + 1]), int(self._floors.completion[job])
-            if longest[job] > self._floors.makespan:
-                self._add_row({column["makespan"]: 1}, modes, length[modes], release)
-            if "flow_time" in column:
-                end = self._new_column(earliest, max(network.horizon, earliest))
-                self._add_row({end: 1}, modes, length[modes], release)
-                ends[end] = -1
-            if "weighted_tardiness" in column and network.has_due[job]:
-                due = int(network.due[job])
-                delay = self._new_column(
-                    max(earliest - due, 0), max(network.horizon - due, earliest - due, 0)
-                )
-                self._add_row({delay: 1}, modes, length[modes], release - due)
-                delays[delay] = -int(network.weight[job])
-        for name, terms, constant in (
-            ("flow_time", ends, -network.release.sum()),
-            ("weighted_tardiness", delays, 0),
-        ):
-            if name in column:
-                self._add_row({column[name]: 1} | terms, edges[:0], edges[:0], int(constant))
+        """Only a job that can outlast the least makespan needs a row."""
+        network = self._network
+        lengths = np.add.reduceat(network.most(self._length), network.first_operation[:-1])
+        for job in np.flatnonzero(network.release + lengths > self._bounds.makespan).tolist():
+            self._add_job_end(self._makespan, job, 0)
 
-    def _add_sums(self) -> None:
-        for name, column in self.column.items():
-            for per_mode, constant, per_makespan in self._estimates.linear(name):
-                modes = np.flatnonzero(per_mode)
-                terms = {column: 1, self.column["makespan"]: -per_makespan}
-                self._add_row(terms, modes, per_mode[modes], constant)
+    def _add_job_end(self, column: int, job: int, reference: int) -> None:
+        """The column is at least the time past the reference that a job's own modes and trips take."""
+        network = self._network
+        modes = np.arange(*network.first_mode[network.first_operation[job : job + 2]])
+        self._add_row({column: 1}, int(network.release[job]) - reference, modes, self._length[modes])
 
-    def _add_balance(self) -> None:
+    def _add_time_cost(self, term: TimeCost, column: int) -> None:
+        network, rates = self._network, {}
+        for operation, reference, rate, _ in np.column_stack(network.time_costs(term)).tolist():
+            if rate:
+                least = max(int(self._bounds.earliest_end[operation]) - reference, 0)
+                excess = self._new_column(least, max(network.horizon - reference, least))
+                self._add_job_end(excess, network.job_of[operation], reference)
+                rates[excess] = -rate
+        for part in [rates] if term.join == "sum" else [{excess: rates[excess]} for excess in rates]:
+            self._add_row({column: 1} | part, 0)
+
+    def _add_balance(self, root: int) -> None:
         """The root R is at least Σ x² / R, where x is √m × a load's distance from the mean.
 
         Each term is at least 2gx − g²R for any g. Tangents to the terms do the work of far more
         tangents to their sum.
         """
-        network, root = self._network, self.column["workload_balance"]
+        network = self._network
         count, most = network.machine_count, float(network.most(network.duration).sum())
-        stretch, nothing = math.sqrt(count), network.duration[:0]
+        stretch = math.sqrt(count)
         slopes = _TANGENT_RATIO ** -np.arange(math.log(10 * stretch, _TANGENT_RATIO))
         mean = self._new_column(0, most)
         self._add_equation({mean: count}, np.arange(len(network.machine)))
@@ -147,12 +171,12 @@ class Assignment:
             parts.append(part)
             for slope in np.r_[slopes, -slopes].tolist():
                 terms = {part: 1, root: slope**2, load: -2 * slope * stretch, mean: 2 * slope * stretch}
-                self._add_row(terms, nothing, nothing, 0)
+                self._add_row(terms, 0)
         # The slack outweighs the rounding of these coefficients.
-        self._add_row({root: 1} | dict.fromkeys(parts, -1), nothing, nothing, -1e-9 * stretch * most)
+        self._add_row({root: 1} | dict.fromkeys(parts, -1), -1e-9 * stretch * most)
 
     def _add_equation(self, terms: dict[int, int], modes: Ints) -> None:
         """Σ terms = the durations of those of these modes that are used."""
         for sign in (1, -1):
             signed = {column: sign * factor for column, factor in terms.items()}
-            self._add_row(signed, modes, sign * self._network.duration[modes], 0)
+            self._add_row(signed, 0, modes, sign * self._network.duration[modes])

@@ -8,22 +8,23 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.exact.bounds.lower_bounds import floors
+from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.fronts.dominance import covered, dominated, nondominated
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.schedule import Flags, Ints
 
 _FEW = 64  # below this, comparing all pairs beats sorting
+_SAMPLE = 32
 _WRITING = threading.Lock()
 
 
-class Carving(NamedTuple):
+class CornerUpdate(NamedTuple):
     kept: Flags  # for each old corner
     corners: Ints  # the new ones
     parents: Ints  # the old corner that each new one comes from
 
 
-def carve(corners: Ints, vertex: Ints) -> Carving:
+def update_corners(corners: Ints, vertex: Ints) -> CornerUpdate:
     """Take all vectors up to `vertex` out of the set of those that are at or above some corner."""
     kept = np.asarray((corners > vertex).any(axis=1))
     removed = np.flatnonzero(~kept)
@@ -35,7 +36,7 @@ def carve(corners: Ints, vertex: Ints) -> Carving:
         rows = rows[~covered(moved[rows], by=corners[corners[:, axis] == vertex[axis] + 1])]
         children.append(moved[rows])
         parents.append(removed[rows])
-    return Carving(kept, np.concatenate(children), np.concatenate(parents))
+    return CornerUpdate(kept, np.concatenate(children), np.concatenate(parents))
 
 
 class LowerBoundSet:
@@ -44,7 +45,7 @@ class LowerBoundSet:
     def __init__(self, run: Run) -> None:
         self._findings = run.findings
         self._ceiling = run.ceiling[: len(run.objectives)]
-        least = floors(run.network, run.measured)
+        least = np.array(list(map(LowerBounds(run.network).of, run.measured)))
         with _WRITING:
             known = self._findings.bounds
             corners = least[None, : len(run.objectives)]
@@ -57,6 +58,12 @@ class LowerBoundSet:
         assert self._findings.bounds is not None
         return self._findings.bounds
 
+    def is_covered_by(self, points: Ints) -> bool:
+        """Whether the points are the whole front. A sample of the corners mostly shows that they are not."""
+        corners = self.corners
+        sample = corners[:: len(corners) // _SAMPLE + 1]
+        return bool(covered(sample, by=points).all() and covered(corners, by=points).all())
+
     def below(self, vertex: Ints) -> Ints:
         corners = self.corners
         return corners[(corners <= vertex).all(axis=1)]
@@ -68,8 +75,8 @@ class LowerBoundSet:
         """
         with _WRITING:
             old = self.corners
-            carving = carve(old, vertex)
-            corners, removed = np.concatenate([old[carving.kept], carving.corners]), old[~carving.kept]
+            update = update_corners(old, vertex)
+            corners, removed = np.concatenate([old[update.kept], update.corners]), old[~update.kept]
             spared = old[:0] if spared is None else spared[(spared <= vertex).all(axis=1)]
             if covered(removed, by=spared).all():
                 return False

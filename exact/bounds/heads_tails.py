@@ -1,4 +1,4 @@
-"""What each job and each choice of mode costs at the least, whatever the sequence."""
+"""Heads and tails: the least time before and after each operation, whatever the sequence."""
 
 from collections.abc import Iterator
 from functools import cached_property
@@ -7,19 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.network import NONE, Network
 from paretoshop.instances.schedule import Flags, Ints
 
 _MOST_MODES_FITTED = 20_000  # fitting work into shifts is a Python loop
-_RUNGS = 4
-
-
-class Linear(NamedTuple):
-    """An objective is at least: the constant + its modes' entries + a multiple of the makespan."""
-
-    per_mode: Ints
-    constant: int = 0
-    per_makespan: int = 0
+_IDLE_STEPS = 4  # later heads and tails hardly ever decide how long a machine waits
+_HIGHEST_RANK = 0.7  # of the heads or tails; a higher threshold leaves too little load in a subset
 
 
 class Stage(NamedTuple):
@@ -38,61 +31,57 @@ class HeadsAndTails:
     def trip_to(self) -> Ints:
         """For each mode, the shortest trip that brings the job to its machine."""
         network = self.network
-        trips = np.zeros_like(network.duration)
-        arrives = np.isin(network.operation_of, network.followed + 1)
+        trips, previous = np.zeros_like(network.duration), network.previous[network.operation_of]
         for machine in np.flatnonzero(network.trip.any(axis=0)):
-            modes = np.flatnonzero(arrives & (network.machine == machine))
-            trips[modes] = network.least(network.trip[network.machine, machine])[
-                network.operation_of[modes] - 1
-            ]
+            modes = np.flatnonzero((previous != NONE) & (network.machine == machine))
+            trips[modes] = network.least(network.trip[network.machine, machine])[previous[modes]]
         return trips
 
     @cached_property
-    def step(self) -> Ints:
-        """The least time from the end of the job's previous operation to each operation's end."""
-        return self.network.least(self.trip_to + self.network.duration)
-
-    @cached_property
     def earliest_end(self) -> Ints:
-        network = self.network
-        ends = network.release[network.job_of] + self.running_sum(self.step)
-        if network.has_closed_time and len(network.machine) <= _MOST_MODES_FITTED:
-            for job, ready in enumerate(network.release.tolist()):
-                for operation in network.operations_of(job):
-                    ends[operation] = ready = min(
-                        self._end(mode, ready) for mode in network.modes_of(operation)
-                    )
-        return ends
+        network, ends = self.network, (self.network.earliest_start + self.shortest).tolist()
+        fitted = network.has_closed_time and len(network.machine) <= _MOST_MODES_FITTED
+        for first in np.flatnonzero(network.previous == NONE).tolist() if fitted else ():
+            ends[first] = self._fitted_end(first, int(network.earliest_start[first]), on_route=False)
+        for before, after, on_route, length in self._arcs:
+            end = ends[before] + length
+            if fitted:
+                end = max(end, self._fitted_end(after, ends[before], on_route))
+            if end > ends[after]:
+                ends[after] = end
+        return np.array(ends)
 
     @cached_property
     def head(self) -> Ints:
         """Each mode's earliest start."""
-        ready = np.roll(self.earliest_end, 1)
-        ready[self.network.first_operation[:-1]] = self.network.release
-        return ready[self.network.operation_of] + self.trip_to
+        network, arcs, ready = self.network, self.network.arcs, self.network.earliest_start.copy()
+        np.maximum.at(ready, arcs.after, self.earliest_end[arcs.before] + arcs.min_lag)
+        left = np.where(network.previous == NONE, 0, self.earliest_end[network.previous])
+        return np.maximum(ready[network.operation_of], left[network.operation_of] + self.trip_to)
+
+    @cached_property
+    def earliest_start(self) -> Ints:
+        return self.network.least(self.head)
 
     @cached_property
     def tail(self) -> Ints:
         """The least time from each operation's end to its job's end."""
-        elapsed = self.running_sum(self.step)
-        return elapsed[self.network.last_operation][self.network.job_of] - elapsed
+        tails = [0] * self.network.operation_count
+        for before, after, on_route, length in reversed(self._arcs):
+            if on_route:
+                tails[before] = tails[after] + length
+        return np.array(tails)
 
     @cached_property
     def stages(self) -> list[Stage]:
         members = self.network.operations_by_machines()
         return [Stage(np.array(sorted(group)), np.array(listed)) for group, listed in members.items()]
 
-    def running_sum(self, per_operation: Ints) -> Ints:
-        """Each operation's entry plus the earlier ones of its job."""
-        total = np.concatenate([[0], per_operation.cumsum()])
-        sums: Ints = total[1:] - total[self.network.first_operation[:-1]][self.network.job_of]
-        return sums
-
-    def crowds(self, modes: Ints, least_makespan: int, levels: int) -> Iterator[tuple[Ints, int]]:
+    def subset_cuts(self, modes: Ints, least_makespan: int, levels: int) -> Iterator[tuple[Ints, int]]:
         """Subsets of one machine's modes, each with a margin: their load + the margin ≤ the makespan.
 
         The margin is a head and a tail that all of the subset have. It never exceeds the least makespan,
-        so the rule also holds if none of the subset is used.
+        so the cut also holds if none of the subset is used.
         """
         head, tail = self.head[modes], self.tail[self.network.operation_of[modes]]
         seen = set()
@@ -103,87 +92,41 @@ class HeadsAndTails:
                     seen.add(edges)
                     yield modes[inside], min(int(sum(edges)), least_makespan)
 
-    def ladders(self, modes: Ints, least_makespan: int) -> tuple[int, list[tuple[int, Ints]]]:
+    def idle_cut(self, modes: Ints, least_makespan: int) -> tuple[int, list[tuple[int, Ints]]]:
         """How long one machine stands empty at the start and the end of any schedule.
 
-        That is a margin, plus each rung's length unless one of the rung's modes is used. All of it
-        together never exceeds the least makespan, so the rule also holds for an unused machine.
+        That is a margin, plus each step's length unless one of the step's modes is used. All of it
+        together never exceeds the least makespan, so the cut also holds for an unused machine.
         """
         sides = self.head[modes], self.tail[self.network.operation_of[modes]]
         margin = min(sum(int(side.min()) for side in sides), least_makespan)
-        rungs, room = [], least_makespan - margin
+        steps, room = [], least_makespan - margin
         for side in sides:
-            for lower, upper in pairwise(np.unique(side)[: _RUNGS + 1].tolist()):
+            for lower, upper in pairwise(np.unique(side)[: _IDLE_STEPS + 1].tolist()):
                 if (length := min(upper - lower, room)) > 0:
-                    rungs.append((length, modes[side <= lower]))
+                    steps.append((length, modes[side <= lower]))
                     room -= length
-        return margin, rungs
+        return margin, steps
 
-    def linear(self, objective: str) -> list[Linear]:
-        """Linear underestimates of an objective. Some objectives have none."""
-        network = self.network
-        match objective:
-            case "total_workload":
-                return [Linear(network.duration)]
-            case "cost":
-                return [Linear(network.cost, int(network.material_cost.sum()))]
-            case "quality_loss":
-                return [self._quality_loss()]
-            case "idle_energy":
-                standby = self._standby(in_changeover=np.zeros_like(network.idle_power))
-                return [Linear(-standby[network.machine] * network.duration, 0, int(standby.sum()))]
-            case "energy":
-                working = network.energy + network.transport_power * self.trip_to
-                standby = self._standby(in_changeover=network.setup_power)
-                above_standby = working - standby[network.machine] * network.duration
-                return [
-                    Linear(working, 0, network.auxiliary_power),
-                    Linear(above_standby, 0, network.auxiliary_power + int(standby.sum())),
-                ]
-            case "energy_cost":
-                return self._energy_cost()
-        return []
+    @cached_property
+    def _arcs(self) -> list[tuple[int, int, bool, int]]:
+        """Each arc with its length, the least time from one end to the other."""
+        before, after, min_lag, _, on_route = self.network.arcs
+        with_trip = self.network.least(self.trip_to + self.network.duration)[after] * on_route
+        length = np.maximum(with_trip, min_lag + self.shortest[after])
+        return list(zip(before.tolist(), after.tolist(), on_route.tolist(), length.tolist(), strict=True))
 
-    def _end(self, mode: int, ready: int) -> int:
-        network = self.network
-        arrival, work = ready + int(self.trip_to[mode]), int(network.duration[mode])
-        span = network.calendars[network.machine[mode]].fit(
-            arrival, work, network.pausable[network.operation_of[mode]]
-        )
-        return span[1] if span else max(network.horizon + 1, arrival + work)
-
-    def _standby(self, in_changeover: Ints) -> Ints:
-        """What each machine is sure to draw at any time before the makespan at which it holds no work."""
-        network = self.network
-        always_on = [network.shop.idle_window == "makespan" and c.always_open for c in network.calendars]
-        changes = network.changeover.any(axis=(1, 2))
-        return (
-            np.where(changes, np.minimum(network.idle_power, in_changeover), network.idle_power) * always_on
-        )
-
-    def _quality_loss(self) -> Linear:
-        """Exact in each operation's own mode, with the other operations at their best."""
-        network, operation = self.network, self.network.operation_of
-        cheapest, safest = network.least(network.cost), self.running_sum(network.least(network.defect_rate))
-        before: Ints = network.material_cost[network.job_of] + self.running_sum(cheapest) - cheapest
-        later_rate: Ints = safest[network.last_operation][network.job_of] - safest
-        own: Ints = network.defect_rate * (before[operation] + network.cost)
-        passed_on: Ints = later_rate[operation] * (network.cost - cheapest[operation])
-        return Linear(own + passed_on)
-
-    def _energy_cost(self) -> list[Linear]:
-        network, price = self.network, int(self.network.prices.price.min())
-        if price >= 0:
-            return [
-                Linear(price * part.per_mode, 0, price * part.per_makespan) for part in self.linear("energy")
-            ]
-        standing = int(np.maximum(network.idle_power, network.setup_power).sum()) + network.auxiliary_power
-        moving = network.transport_power * int(network.trip.max()) * len(network.followed)
-        return [Linear(price * network.energy, price * (standing * network.horizon + moving))]
+    def _fitted_end(self, operation: int, ready: int, on_route: bool) -> int:
+        network, ends = self.network, []
+        for mode in network.modes_of(operation):
+            arrival, work = ready + on_route * int(self.trip_to[mode]), int(network.duration[mode])
+            span = network.calendars[network.machine[mode]].fit(arrival, work, network.pausable[operation])
+            ends.append(span[1] if span else max(network.horizon + 1, arrival + work))
+        return min(ends)
 
 
 def _thresholds(values: Ints, count: int) -> list[int]:
     """The lowest values matter most, since they leave most of the load in."""
     distinct = np.unique(values)
-    ranks = np.unique(np.geomspace(1, max(len(distinct) * 0.7, 1), count).astype(int)) - 1
+    ranks = np.unique(np.geomspace(1, max(len(distinct) * _HIGHEST_RANK, 1), count).astype(int)) - 1
     return [int(value) for value in distinct[ranks]] if len(distinct) else []

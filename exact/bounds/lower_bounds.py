@@ -1,91 +1,173 @@
-"""Instant lower bounds on every objective, for shops of any size."""
+"""Instant lower bounds on every term, for shops of any size, and the time windows that limits leave."""
 
-from collections.abc import Sequence
+import math
+from collections.abc import Iterator, Mapping
+from dataclasses import replace
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
-from paretoshop.instances.network.network import Network
-from paretoshop.instances.schedule import Flags, Ints
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.network import TimeCosts
+from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, QualityLoss, Term, TimeCost, Workloads
+from paretoshop.instances.schedule import Ints
 
-_MOST_STAGES = 200
-
-
-def floors(network: Network, objectives: Sequence[str]) -> Ints:
-    """No schedule is below these values."""
-    known = LowerBounds(HeadsAndTails(network))
-    return np.array([known.of(name) for name in objectives], dtype=np.int64)
+BOUNDS = Support("the heads, tails and lower bounds", FIRST_FEATURES)
+_MOST_STAGES = 200  # lighter ones hardly ever give the bound
 
 
-class LowerBounds:
-    def __init__(self, estimates: HeadsAndTails) -> None:
-        self.estimates, self.network = estimates, estimates.network
-        self.completion = estimates.earliest_end[self.network.last_operation]
+class Underestimate(NamedTuple):
+    """A term is at least: the constant + its modes' entries + a multiple of the makespan."""
 
+    per_mode: Ints
+    constant: int = 0
+    per_makespan: int = 0
+
+
+class LowerBounds(HeadsAndTails):
     def of(self, objective: str) -> int:
-        network = self.network
-        match objective:
-            case "makespan":
-                return self.makespan
-            case "max_workload":
-                return max(int(self.estimates.shortest.max()), *map(self._mean_load, self._stages))
-            case "flow_time":
-                return int(
-                    self._ranked_completions(np.ones_like(network.has_due)).sum() - network.release.sum()
-                )
-            case "weighted_tardiness":
-                return self._weighted_tardiness()
-            case "tardy_jobs":
-                return int((network.has_due & (self.completion > network.due)).sum())
-        least = [
-            part.constant + int(network.least(part.per_mode).sum()) + part.per_makespan * self.makespan
-            for part in self.estimates.linear(objective)
-        ]
-        return max(least) if objective == "energy_cost" else max([0, *least])
+        """No schedule has a lower value."""
+        return sum(factor * self.of_term(term) for factor, term in self.network.terms[objective])
+
+    def of_term(self, term: Term) -> int:
+        may_earn = isinstance(term, Energy) and self.network.curve(term).price.min() < 0
+        least = [-2 * math.ceil(self.network.magnitude(term)) if may_earn else 0]  # twice, as it is a float
+        if not BOUNDS.covers(self.network.features):
+            return least[0]
+        if term == MAKESPAN:
+            return self.makespan
+        if term == Workloads("max"):
+            return max(int(self.shortest.max()), *map(self._mean_load, self._busiest_stages))
+        if isinstance(term, TimeCost):
+            return self._time_cost(term)
+        parts = self.underestimates(term)
+        return max(least + [self._least(part) + part.per_makespan * self.makespan for part in parts])
 
     @cached_property
     def makespan(self) -> int:
-        return max(int(self.completion.max()), *map(self._stage_end, self._stages))
+        return max(int(self.earliest_end.max()), *map(self._stage_end, self._busiest_stages))
+
+    def underestimates(self, term: Term) -> list[Underestimate]:
+        """Linear ones. Some terms have none."""
+        match term:
+            case ModeSum():
+                return [Underestimate(self.network.mode_costs(term), self.network.constant(term))]
+            case QualityLoss():
+                return [self._quality_loss()]
+            case Energy():
+                return self._priced_energy(term) if term.curve else self._energy(term)
+        return []
+
+    def latest_ends(self, limits: Mapping[str, int]) -> Ints:
+        """How late each operation can end within the limits, if all else is at its best."""
+        network = self.network
+        deadline = np.full(network.job_count, network.horizon)
+        for name, limit in limits.items():
+            for factor, term in network.terms[name]:
+                others = sum(f * self.of_term(other) for f, other in network.terms[name] if other != term)
+                for job, latest in self._deadlines(term, (limit - others) // factor):
+                    deadline[job] = np.minimum(deadline[job], max(min(latest, network.horizon), -1))
+        ends: Ints = deadline[network.job_of] - self.tail
+        return ends
+
+    def _deadlines(self, term: Term, most: int) -> Iterator[tuple[int | slice, int]]:
+        """Jobs, or all of them, and a time by which they end while the term is at most this."""
+        if term == MAKESPAN:
+            yield slice(None), most
+        elif isinstance(term, TimeCost):
+            costs = self.network.time_costs(term)
+            own = costs.at(self.earliest_end[costs.operation])
+            others = own.sum() - own if term.join == "sum" else 0 * own
+            for operation, reference, rate, step, spent in np.column_stack([*costs, others]).tolist():
+                if (spare := most - spent - step) < 0 or rate:
+                    yield self.network.job_of[operation], reference + (max(spare, 0) // rate if rate else 0)
+        elif isinstance(term, Energy):
+            for part in self.underestimates(term):
+                if part.per_makespan > 0:
+                    yield slice(None), (most - self._least(part)) // part.per_makespan
+
+    def _least(self, part: Underestimate) -> int:
+        return part.constant + int(self.network.least(part.per_mode).sum())
 
     @cached_property
-    def _stages(self) -> list[Stage]:
-        """The whole shop, and the busiest groups of machines."""
+    def _busiest_stages(self) -> list[Stage]:
+        """The whole shop comes first."""
         whole = Stage(np.unique(self.network.machine), np.arange(self.network.operation_count))
-        return [whole, *sorted(self.estimates.stages, key=self._mean_load, reverse=True)[:_MOST_STAGES]]
-
-    @cached_property
-    def _head(self) -> Ints:
-        return self.network.least(self.estimates.head)
+        return [whole, *sorted(self.stages, key=self._mean_load, reverse=True)[:_MOST_STAGES]]
 
     def _mean_load(self, stage: Stage) -> int:
-        return -(-int(self.estimates.shortest[stage.operations].sum()) // len(stage.machines))
+        return -(-int(self.shortest[stage.operations].sum()) // len(stage.machines))
 
     def _stage_end(self, stage: Stage) -> int:
         """Some machine of the stage works at least the mean load, between a head and a tail."""
-        head, load = int(self._head[stage.operations].min()), self._mean_load(stage)
+        head, load = int(self.earliest_start[stage.operations].min()), self._mean_load(stage)
         calendars = {self.network.calendars[machine] for machine in stage.machines.tolist()}
-        ends = [
-            calendar.time_of(calendar.working_time(head) + load) if load else head for calendar in calendars
-        ]
+        ends = [each.time_of(each.working_time(head) + load) if load else head for each in calendars]
         end = min(self.network.horizon + 1 if end is None else end for end in ends)
-        return end + int(self.estimates.tail[stage.operations].min())
+        return end + int(self.tail[stage.operations].min())
 
-    def _ranked_completions(self, jobs: Flags) -> Ints:
+    def _time_cost(self, term: TimeCost) -> int:
+        """Each job's own cost, and the lowest rate on the delay that queueing adds."""
+        costs = self.network.time_costs(term)
+        if not len(costs.operation):
+            return 0
+        ends, rate = self.earliest_end[costs.operation], int(costs.rate.min())
+        queued = np.maximum(self._ranked_ends(costs) - np.sort(costs.reference), 0)
+        if term.join == "max":
+            return max(int(costs.at(ends).max()), rate * int(queued.max()))
+        added = int(queued.sum() - np.maximum(ends - costs.reference, 0).sum())
+        return int(costs.at(ends).sum()) + rate * max(added, 0)
+
+    def _ranked_ends(self, costs: TimeCosts) -> Ints:
         """For each k, a time before which no k of these jobs can all be done."""
-        network, ranked = self.network, np.sort(self.completion[jobs])
-        for machines, operations in (self._stages[0], max(self._stages, key=self._stage_end)):
+        network, ranked = self.network, np.sort(self.earliest_end[costs.operation])
+        for machines, operations in (self._busiest_stages[0], self._bottleneck):
             work = np.zeros(network.job_count, dtype=np.int64)
-            np.add.at(work, network.job_of[operations], self.estimates.shortest[operations])
-            done = -(-np.sort(work[jobs]).cumsum() // len(machines))
-            margin = self._head[operations].min() + self.estimates.tail[operations].min()
+            np.add.at(work, network.job_of[operations], self.shortest[operations])
+            done = -(-np.sort(work[network.job_of[costs.operation]]).cumsum() // len(machines))
+            margin = self.earliest_start[operations].min() + self.tail[operations].min()
             ranked = np.maximum(ranked, np.where(done > 0, done + margin, 0))
         return ranked
 
-    def _weighted_tardiness(self) -> int:
-        """Each job's own lateness, and the lightest weight on the lateness that queueing adds."""
-        network, jobs = self.network, self.network.has_due
-        own = np.maximum(self.completion - network.due, 0)[jobs]
-        queued = np.maximum(self._ranked_completions(jobs) - np.sort(network.due[jobs]), 0)
-        added = max(int(queued.sum() - own.sum()), 0)
-        return int(network.weight[jobs] @ own) + (added and added * int(network.weight[jobs].min()))
+    @cached_property
+    def _bottleneck(self) -> Stage:
+        return max(self._busiest_stages, key=self._stage_end)
+
+    def _energy(self, term: Energy) -> list[Underestimate]:
+        """A machine that is on until the makespan is sure to draw its standby power when it holds no work."""
+        network, counts_work = self.network, not term.idle_only
+        always_on = [network.shop.idle_window == "makespan" and c.always_open for c in network.calendars]
+        changing = np.minimum(network.idle_power, network.setup_power * counts_work)
+        standby = np.where(network.changeover.any(axis=(1, 2)), changing, network.idle_power) * always_on
+        working = (network.energy + network.transport_power * self.trip_to) * counts_work
+        auxiliary = network.auxiliary_power * counts_work
+        above_standby = working - standby[network.machine] * network.duration
+        with_standby = Underestimate(above_standby, 0, auxiliary + int(standby.sum()))
+        return [Underestimate(working, 0, auxiliary), with_standby] if counts_work else [with_standby]
+
+    def _priced_energy(self, term: Energy) -> list[Underestimate]:
+        network, price = self.network, int(self.network.curve(term).price.min())
+        if price >= 0:
+            parts = self._energy(replace(term, curve=None))
+            return [Underestimate(price * part.per_mode, 0, price * part.per_makespan) for part in parts]
+        standing = int(np.maximum(network.idle_power, network.setup_power).sum()) + network.auxiliary_power
+        moving = network.transport_power * int(network.trip.max()) * len(network.followed)
+        return [Underestimate(price * network.energy, price * (standing * network.horizon + moving))]
+
+    def _quality_loss(self) -> Underestimate:
+        """Exact in each operation's own mode, with the other operations at their best."""
+        network, operation = self.network, self.network.operation_of
+        cheapest, safest = network.least(network.cost), self._job_sums(network.least(network.defect_rate))
+        before: Ints = network.material_cost[network.job_of] + self._job_sums(cheapest) - cheapest
+        later_rate: Ints = safest[network.last_operation][network.job_of] - safest
+        own: Ints = network.defect_rate * (before[operation] + network.cost)
+        passed_on: Ints = later_rate[operation] * (network.cost - cheapest[operation])
+        return Underestimate(own + passed_on)
+
+    def _job_sums(self, per_operation: Ints) -> Ints:
+        """Each operation's entry plus the earlier ones of its job."""
+        total = np.concatenate([[0], per_operation.cumsum()])
+        sums: Ints = total[1:] - total[self.network.first_operation[:-1]][self.network.job_of]
+        return sums

@@ -10,9 +10,8 @@ from collections.abc import Callable
 import highspy
 import numpy as np
 
-from paretoshop.exact.bounds.assignment import Assignment
+from paretoshop.exact.bounds.assignment import Assignment, can_relax
 from paretoshop.exact.bounds.bound_set import LowerBoundSet
-from paretoshop.exact.bounds.heads_tails import HeadsAndTails
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
@@ -20,8 +19,8 @@ from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.schedule import Floats, Ints
 
 _SLICE = 0.2  # of the LP solver, between looks at the budget
-_STEPS = {2: 500, 3: 200, 4: 20}  # along each objective, in the finest staircase worth having
-_MOST_CORNERS = 3000
+_STEPS = {2: 500, 3: 200, 4: 20, 5: 6}  # along each objective, in the finest bound_set worth having
+_MOST_CORNERS = 3000  # beyond this, each update slows the whole search
 _LARGEST_COEFFICIENT = 1e7  # the reciprocal of HiGHS's tolerance
 
 
@@ -30,50 +29,55 @@ class Relaxation:
 
     def __init__(self, run: Run, on_assignment: Callable[[Ints], None] | None = None) -> None:
         self._run, self._on_assignment = run, on_assignment
-        self._staircase = LowerBoundSet(run)
-        self._program: _Walk | None = None
+        self._bound_set = LowerBoundSet(run)
+        self._program: _BensonProgram | None = None
         self._settled: set[bytes] = set()
         self._assignments: set[int] = set()
         self._waiting: list[Ints] = []
-        self._squared = np.array(run.objectives) == "workload_balance"
+        self._squared = np.array([run.network.is_squared(name) for name in run.objectives])
         self._ends = list(np.eye(len(run.objectives)))
-        self.complete = False
+        self.complete = not can_relax(run.network)
 
     def advance(self, budget: Budget) -> None:
         """Refine the bounds until the budget is spent or the program has no more to give."""
         while not self.complete and not budget.spent:
-            self._program = self._program or _Walk(self._run)
-            if self._ends and len(self._staircase.corners):
-                lowest = self._staircase.corners.min(axis=0)
-                if self._walk(self._program, lowest, self._ends[-1] * self._sides(), budget) is not None:
+            self._program = self._program or _BensonProgram(self._run)
+            if self._ends and len(self._bound_set.corners):
+                lowest = self._bound_set.corners.min(axis=0)
+                if self._cut(self._program, lowest, self._ends[-1] * self._sides(), budget) is not None:
                     self._ends.pop()
             elif self._waiting:
                 self._refine(self._program, self._waiting.pop(), budget)
             else:
-                corners = self._staircase.corners
+                corners = self._bound_set.corners
                 fresh = corners[~covered(corners, by=self._run.archive.front.values)]
                 self._waiting = [corner for corner in fresh if corner.tobytes() not in self._settled]
                 np.random.default_rng(len(corners)).shuffle(self._waiting)
                 self.complete = not self._waiting
 
-    def _refine(self, program: "_Walk", corner: Ints, budget: Budget) -> None:
-        if len(self._staircase.corners) > _MOST_CORNERS:
+    def _refine(self, program: "_BensonProgram", corner: Ints, budget: Budget) -> None:
+        if len(self._bound_set.corners) > _MOST_CORNERS:
             self.complete = True
-        elif len(self._staircase.below(corner)):
-            least_step = 1 / _STEPS.get(len(corner), 6) if len(corner) > 1 else 0
-            if self._walk(program, corner, self._sides(), budget, least_step) is False:
+        elif len(self._bound_set.below(corner)):
+            least_step = 1 / _STEPS[min(len(corner), max(_STEPS))] if len(corner) > 1 else 0
+            if self._cut(program, corner, self._sides(), budget, least_step) is False:
                 self._settled.add(corner.tobytes())
 
     def _sides(self) -> Floats:
         """The direction of the walk: about the extent of the front."""
         best, points = map(
-            self._rooted, (self._staircase.corners.min(axis=0), self._run.archive.front.values)
+            self._rooted, (self._bound_set.corners.min(axis=0), self._run.archive.front.values)
         )
         sides: Floats = np.maximum(points.max(axis=0) - best if len(points) > 1 else abs(best) / 5, 1.0)
         return sides
 
-    def _walk(
-        self, program: "_Walk", corner: Ints, direction: Floats, budget: Budget, least_step: float = 0
+    def _cut(
+        self,
+        program: "_BensonProgram",
+        corner: Ints,
+        direction: Floats,
+        budget: Budget,
+        least_step: float = 0,
     ) -> bool | None:
         """Returns whether the bounds rose, or None if time ran out."""
         corner = self._rooted(corner)
@@ -87,12 +91,12 @@ class Relaxation:
         room, pace = level - float(weights @ corner), float(weights @ direction)
         if not (pace > 0 and room > 0):
             return False
-        # A short step is still worth it where it lifts a whole side of the staircase.
+        # A short step is still worth it where it lifts a whole side of the bound_set.
         if room < least_step * pace and np.count_nonzero(weights) > 1:
             return False
         empty = _under_plane(corner, direction * room / pace, weights, room)
         squares = np.minimum(empty, math.isqrt(NO_LIMIT)).clip(min=0) ** 2
-        return self._staircase.exclude(np.where(self._squared & (empty < NO_LIMIT), squares, empty))
+        return self._bound_set.exclude(np.where(self._squared & (empty < NO_LIMIT), squares, empty))
 
     def _rooted(self, values: Ints) -> Ints:
         """The objectives as the program measures them."""
@@ -108,12 +112,12 @@ def _under_plane(corner: Ints, step: Floats, weights: Floats, room: float) -> In
     return np.where(weights > 0, corner + moves.astype(np.int64), NO_LIMIT)
 
 
-class _Walk:
+class _BensonProgram:
     """Minimise t such that some assignment's objectives are at most corner + t × direction."""
 
     def __init__(self, run: Run) -> None:
         network = self._network = run.network
-        program = self._program = Assignment(LowerBounds(HeadsAndTails(network)), run.measured, run.limits)
+        program = self._program = Assignment(LowerBounds(network), run.measured, run.limits)
         self._columns = np.array([program.column[name] for name in run.objectives])
         matrix, count, modes = program.matrix, len(self._columns), len(network.machine)
         # HiGHS refuses large coefficients, so such rows, and the objectives in them, get a larger unit.

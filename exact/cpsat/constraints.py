@@ -2,57 +2,71 @@
 
 from itertools import pairwise
 
+import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar
 
 from paretoshop.exact.cpsat.changeovers import add_changeovers
 from paretoshop.exact.cpsat.model import Expression
-from paretoshop.exact.cpsat.variables import Task, Variables
-from paretoshop.instances.network.network import NO_BUFFER
+from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.instances.network.network import NEVER, NO_BUFFER
 
 Stay = tuple[IntVar, IntVar, IntVar]  # arrival, start, and whether it is in this buffer
 
 
-def add_rules(plan: Variables) -> None:
-    add_durations(plan)
-    add_transport(plan)
-    add_machines(plan)
-    if plan.network.has_closed_time:
-        add_calendars(plan)
-    if plan.network.has_buffers:
-        add_blocking(plan)
-        add_buffers(plan)
-    if plan.network.has_changeovers:
-        add_changeovers(plan)
+def add_rules(variables: Variables) -> None:
+    add_durations(variables)
+    add_precedence(variables)
+    add_transport(variables)
+    add_machines(variables)
+    if variables.network.has_closed_time:
+        add_calendars(variables)
+    if variables.network.has_buffers:
+        add_blocking(variables)
+        add_buffers(variables)
+    if variables.network.has_changeovers:
+        add_changeovers(variables)
 
 
-def add_durations(plan: Variables) -> None:
+def add_durations(variables: Variables) -> None:
     """Work takes its time, or longer if it pauses."""
-    for task in plan.tasks:
+    for task in variables.tasks:
         done = task.start + task.work
-        plan.model.require(task.end >= done if task.may_pause else task.end == done)
+        variables.model.require(task.end >= done if task.may_pause else task.end == done)
 
 
-def add_transport(plan: Variables) -> None:
+def add_precedence(variables: Variables) -> None:
+    """An operation starts between the two lags after its predecessor ends."""
+    for before, after, min_lag, max_lag, on_route in np.column_stack(variables.network.arcs).tolist():
+        if min_lag or not on_route:  # otherwise the trip implies it
+            variables.model.require(variables.tasks[after].start >= variables.tasks[before].end + min_lag)
+        if max_lag != NEVER:
+            variables.model.require(variables.tasks[after].start <= variables.tasks[before].end + max_lag)
+
+
+def add_transport(variables: Variables) -> None:
     """A job starts no sooner than it arrives from its previous machine."""
-    for before, trip in plan.trips.items():
-        plan.model.require(plan.tasks[before + 1].start >= plan.tasks[before].leave + trip)
+    for (before, after), trip in variables.trips.items():
+        variables.model.require(variables.tasks[after].start >= variables.tasks[before].leave + trip)
 
 
-def add_machines(plan: Variables) -> None:
+def add_machines(variables: Variables) -> None:
     """A machine holds one job at a time, from its start until it leaves."""
-    for machine, tasks in enumerate(plan.candidates):
-        kept = plan.scope.kept[machine]
+    for machine, tasks in enumerate(variables.candidates):
+        kept = variables.fragment.kept[machine]
         for before, after in pairwise(kept):
-            plan.model.require(plan.tasks[after].start >= plan.tasks[before].leave)
+            variables.model.require(variables.tasks[after].start >= variables.tasks[before].leave)
         if len(tasks) > max(len(kept), 1):
-            plan.model.cp.add_no_overlap([_holding(plan, task, machine) for task in tasks])
+            variables.model.cp.add_no_overlap([_holding(variables, task, machine) for task in tasks])
 
 
-def add_calendars(plan: Variables) -> None:
+def add_calendars(variables: Variables) -> None:
     """Work starts and ends in open time, and only open time counts towards it."""
-    model, network = plan.model, plan.network
-    for task in plan.tasks:
-        earliest, latest = plan.scope.earliest[task.operation], plan.scope.latest[task.operation]
+    model, network = variables.model, variables.network
+    for task in variables.tasks:
+        earliest, latest = (
+            variables.fragment.earliest[task.operation],
+            variables.fragment.latest[task.operation],
+        )
         for mode, used in task.uses.items():
             machine, work = int(network.machine[mode]), int(network.duration[mode])
             calendar = network.calendars[machine]
@@ -65,71 +79,75 @@ def add_calendars(plan: Variables) -> None:
                 model.confine(task.start, [(opens, closes - 1) for opens, closes in windows], used)
                 model.confine(task.end, [(opens + 1, closes) for opens, closes in windows], used)
                 model.require(
-                    plan.reading(machine, task.end) == plan.reading(machine, task.start) + work, used
+                    variables.working_time(machine, task.end)
+                    == variables.working_time(machine, task.start) + work,
+                    used,
                 )
             else:
                 model.confine(task.start, [(opens, closes - work) for opens, closes in windows], used)
                 model.require(task.end == task.start + work, used)
 
 
-def add_blocking(plan: Variables) -> None:
+def add_blocking(variables: Variables) -> None:
     """A job may stay on its machine after its work only if its next machine has a buffer."""
-    for before, after in pairwise(plan.tasks):
+    for before, after in ((variables.tasks[a], variables.tasks[b]) for a, b in variables.trips):
         if before.leave is not before.end:
-            plan.model.require(before.leave >= before.end)
+            variables.model.require(before.leave >= before.end)
             for machine, there in after.on.items():
-                if plan.network.buffer_of[machine] == NO_BUFFER:
-                    plan.model.require(before.leave == before.end, there)
+                if variables.network.buffer_of[machine] == NO_BUFFER:
+                    variables.model.require(before.leave == before.end, there)
 
 
-def add_buffers(plan: Variables) -> None:
+def add_buffers(variables: Variables) -> None:
     """From its arrival to its start a job takes a place, even if that is no time at all."""
-    model, network = plan.model, plan.network
+    model, network = variables.model, variables.network
     stays: list[list[Stay]] = [[] for _ in network.capacity]
-    for before, trip in plan.trips.items():
-        task = plan.tasks[before + 1]
+    for (before, after), trip in variables.trips.items():
+        task = variables.tasks[after]
         for buffer in {int(network.buffer_of[machine]) for machine in task.on} - {NO_BUFFER}:
             here = task.any_of(
                 [mode for mode in task.uses if network.buffer_of[network.machine[mode]] == buffer]
             )
-            stays[buffer].append((model.define(plan.tasks[before].leave + trip), task.start, here))
+            stays[buffer].append((model.define(variables.tasks[before].leave + trip), task.start, here))
     for capacity, guests in zip(network.capacity.tolist(), stays, strict=True):
         if capacity == 0:
             for arrival, start, here in guests:
                 model.require(start == arrival, here)
         elif capacity == 1:
-            model.cp.add_no_overlap([plan.span(arrival, start, 0, here) for arrival, start, here in guests])
+            model.cp.add_no_overlap(
+                [variables.span(arrival, start, 0, here) for arrival, start, here in guests]
+            )
         elif capacity < min(len(guests), network.job_count):
-            _add_places(plan, guests, capacity)
+            _add_places(variables, guests, capacity)
 
 
-def _add_places(plan: Variables, guests: list[Stay], capacity: int) -> None:
+def _add_places(variables: Variables, guests: list[Stay], capacity: int) -> None:
     """`cumulative` ignores empty intervals, so time is doubled: 2t is the instant t, and 2t + 1 what follows.
 
     A waiting job takes a whole place. One that passes straight through takes so small a share that all
     of them fit into one free place.
     """
-    model, place = plan.model, len(guests)
+    model, place = variables.model, len(guests)
     intervals, demands = [], []
     for stay in guests:
         arrival, start, here = stay
         waits = model.flag(lambda hint, a, s, h: hint.of(h) and hint.of(s) > hint.of(a), *stay)
         passes = model.define(here - waits, low=0)
         model.require(start == arrival, passes)
-        intervals.append(plan.span(2 * arrival + 1, 2 * start, 1, waits))
+        intervals.append(variables.span(2 * arrival + 1, 2 * start, 1, waits))
         intervals.append(model.cp.new_optional_fixed_size_interval_var(2 * arrival, 1, passes, ""))
         demands += [place, 1]
     model.cp.add_cumulative(intervals, demands, capacity * place)
 
 
-def _holding(plan: Variables, task: Task, machine: int) -> IntervalVar:
-    durations = {int(plan.network.duration[mode]) for mode in task.modes_on[machine]}
+def _holding(variables: Variables, task: OperationVars, machine: int) -> IntervalVar:
+    durations = {int(variables.network.duration[mode]) for mode in task.modes_on[machine]}
     if len(durations) == 1 and task.leave is task.end and not task.may_pause:
-        return working(plan, task, machine, task.start)
-    return plan.span(task.start, task.leave, min(durations), task.on[machine])
+        return working(variables, task, machine, task.start)
+    return variables.span(task.start, task.leave, min(durations), task.on[machine])
 
 
-def working(plan: Variables, task: Task, machine: int, begins: Expression) -> IntervalVar:
+def working(variables: Variables, task: OperationVars, machine: int, begins: Expression) -> IntervalVar:
     """The least time that a task works if it is on this machine."""
-    shortest = min(int(plan.network.duration[mode]) for mode in task.modes_on[machine])
-    return plan.model.cp.new_optional_fixed_size_interval_var(begins, shortest, task.on[machine], "")
+    shortest = min(int(variables.network.duration[mode]) for mode in task.modes_on[machine])
+    return variables.model.cp.new_optional_fixed_size_interval_var(begins, shortest, task.on[machine], "")

@@ -1,4 +1,4 @@
-"""Energy and its price. A machine's times are readings of its own clock, which skips closed time."""
+"""Energy and its price. A machine's times are its working time, which skips closed time."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
@@ -8,9 +8,14 @@ from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.model import Expression, Hint, Steps, total, weighted
-from paretoshop.exact.cpsat.variables import Task, Variables
+from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.instances.network.calendars import Calendar
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.objectives import (
+    Energy,
+)
 
+ARRIVALS = Support("the cut on late arrivals", FIRST_FEATURES)
 _MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
 
 
@@ -22,42 +27,44 @@ class Window(NamedTuple):
     idle: IntVar
 
 
-class Meter:
-    """One method for each energy objective."""
-
-    def __init__(self, plan: Variables, priced: bool) -> None:
-        self.plan, self.model, self.network = plan, plan.model, plan.network
-        # A window that is too wide only costs more, unless a price is negative.
-        self._exact_windows = priced and self.network.prices.price.min() < 0
-        self._cheapest = int(self.network.prices.price.min())
+class EnergyModel:
+    def __init__(self, variables: Variables) -> None:
+        self.variables, self.model, self.network = variables, variables.model, variables.network
+        self._cheapest = int(self.network.prices.price.min())  # 0 unless some term has the curve
         self._steps = cache(self._price_steps)
 
-    def idle_energy(self) -> Expression:
-        return weighted((self.network.idle_power[m], window.idle) for m, window in self._windows.items())
+    def expression(self, term: Energy) -> Expression:
+        """Under a curve: all energy at the lowest price, and what each span costs beyond that."""
+        energy = self._energy(not term.idle_only)
+        return self._cheapest * energy + total(self._bills(not term.idle_only)) if term.curve else energy
 
-    def energy(self) -> Expression:
-        plan, network = self.plan, self.network
-        drawn = [plan.sum_chosen(network.energy), self.idle_energy()]
-        drawn += [
-            int(network.setup_power[m]) * total(times.values()) for m, times in enumerate(self._changeovers)
-        ]
-        drawn.append(weighted((network.transport_power, trip) for trip in plan.trips.values()))
-        return total(drawn) + (network.auxiliary_power and network.auxiliary_power * plan.makespan)
+    def _energy(self, counts_work: bool) -> Expression:
+        variables, network = self.variables, self.network
+        drawn = [(network.idle_power[machine], window.idle) for machine, window in self._windows.items()]
+        if not counts_work:
+            return weighted(drawn)
+        changing = [total(times.values()) for times in self._changeovers]
+        return (
+            variables.sum_chosen(network.energy)
+            + weighted([*drawn, *zip(network.setup_power, changing, strict=True)])
+            + network.transport_power * total(variables.trips.values())
+            + (network.auxiliary_power and network.auxiliary_power * variables.makespan)
+        )
 
-    def energy_cost(self) -> Expression:
-        plan, network = self.plan, self.network
-        bills = [bill for task in plan.tasks for bill in self._task_bills(task)]
+    def _bills(self, counts_work: bool) -> Iterator[Expression]:
+        variables, network = self.variables, self.network
+        for task in variables.tasks:
+            yield from self._task_bills(task, counts_work)
         for machine, (first, last, _) in self._windows.items():
             power = int(network.idle_power[machine])
-            bills.append(self._bill(network.calendars[machine], first, last, [(power, last - first)]))
-        for before, trip in plan.trips.items():
-            leave = plan.tasks[before].leave
-            bills.append(self._bill(None, leave, leave + trip, [(network.transport_power, trip)]))
-        if network.auxiliary_power:
-            bills.append(self._bill(None, 0, plan.makespan, [(network.auxiliary_power, plan.makespan)]))
-        return self._cheapest * self.energy() + total(bills)
+            yield self._bill(network.calendars[machine], first, last, [(power, last - first)])
+        for (before, _after), trip in variables.trips.items() if counts_work else ():
+            leave = variables.tasks[before].leave
+            yield self._bill(None, leave, leave + trip, [(network.transport_power, trip)])
+        if counts_work and network.auxiliary_power:
+            yield self._bill(None, 0, variables.makespan, [(network.auxiliary_power, variables.makespan)])
 
-    def _task_bills(self, task: Task) -> Iterator[Expression]:
+    def _task_bills(self, task: OperationVars, counts_work: bool) -> Iterator[Expression]:
         """What changeover, setup and processing cost beyond the idle power of the same time."""
         network, setup = self.network, task.chosen(self.network.setup)
         changeovers = {machine: self._changeovers[machine].get(task.operation, 0) for machine in task.on}
@@ -65,14 +72,14 @@ class Meter:
             machines = [machine for machine in task.on if network.calendars[machine] is calendar]
             here = task.any_of([mode for machine in machines for mode in task.modes_on[machine]])
             preparing, processing = [], []
-            begun = self.plan.reading(machines[0], task.start)
+            begun = self.variables.working_time(machines[0], task.start)
             for machine in machines:
                 idle, modes = int(network.idle_power[machine]), task.modes_on[machine]
-                ticks = changeovers[machine] + self.plan.sum_over(modes, network.setup)
-                preparing.append((int(network.setup_power[machine]) - idle, ticks))
+                ticks = changeovers[machine] + self.variables.sum_over(modes, network.setup)
+                preparing.append((counts_work * int(network.setup_power[machine]) - idle, ticks))
                 for mode in modes:
                     ticks = int(network.duration[mode] - network.setup[mode]) * task.uses[mode]
-                    processing.append((int(network.power[mode]) - idle, ticks))
+                    processing.append((counts_work * int(network.power[mode]) - idle, ticks))
             yield self._bill(calendar, begun - total(changeovers.values()), begun + setup, preparing, here)
             yield self._bill(calendar, begun + setup, begun + task.work, processing, here)
 
@@ -118,26 +125,32 @@ class Meter:
 
     @cached_property
     def _changeovers(self) -> list[dict[int, Expression]]:
-        return [changeover_times(self.plan, machine) for machine in range(self.network.machine_count)]
+        return [changeover_times(self.variables, machine) for machine in range(self.network.machine_count)]
 
     @cached_property
     def _windows(self) -> dict[int, Window]:
-        plan, kind, windows = self.plan, self.network.shop.idle_window, {}
+        variables, kind, windows = self.variables, self.network.shop.idle_window, {}
         for machine, power in enumerate(self.network.idle_power.tolist()):
-            if power and (plan.candidates[machine] or kind == "makespan"):
+            if power and (variables.candidates[machine] or kind == "makespan"):
                 first = self._edge(machine, is_first=True) if kind == "first_to_last" else 0
                 last = (
-                    plan.reading(machine, plan.makespan) if kind == "makespan" else self._edge(machine, False)
+                    variables.working_time(machine, variables.makespan)
+                    if kind == "makespan"
+                    else self._edge(machine, False)
                 )
-                busy = plan.loads[machine] + total(self._changeovers[machine].values())
+                busy = variables.loads[machine] + total(self._changeovers[machine].values())
                 windows[machine] = Window(first, last, self.model.define(last - first - busy, low=0))
-                if kind == "until_last" and plan.scope.whole:
+                if (
+                    kind == "until_last"
+                    and variables.fragment.whole
+                    and ARRIVALS.covers(self.network.features)
+                ):
                     self._add_late_arrivals(machine, last)
         return windows
 
     def _edge(self, machine: int, is_first: bool) -> IntVar:
         """A machine's first start or last end. Both are 0 if it is not used."""
-        plan, model, tasks = self.plan, self.model, self.plan.candidates[machine]
+        variables, model, tasks = self.variables, self.model, self.variables.candidates[machine]
         calendar, place = self.network.calendars[machine], 0 if is_first else -1
 
         def read(hint: Hint) -> int:
@@ -145,10 +158,10 @@ class Meter:
             return calendar.working_time((hint.start if is_first else hint.end)[line[place]]) if line else 0
 
         edge = model.integer(0, calendar.worked[-1], read)
-        times = [plan.reading(machine, task.start if is_first else task.end) for task in tasks]
+        times = [variables.working_time(machine, task.start if is_first else task.end) for task in tasks]
         for task, time in zip(tasks, times, strict=True):
             model.require(edge <= time if is_first else edge >= time, task.on[machine])
-        if self._exact_windows:
+        if self._cheapest < 0:  # otherwise a window that is too wide only costs more
             unused = model.flag(lambda hint: not hint.sequences[machine])
             model.cp.add_bool_and([~task.on[machine] for task in tasks]).only_enforce_if(unused)
             model.require(edge == 0, unused)
@@ -163,11 +176,11 @@ class Meter:
 
     def _add_late_arrivals(self, machine: int, last: Expression) -> None:
         """Redundant: a machine stays on for a mode's head and all work that cannot start before it."""
-        plan, head, modes = self.plan, self.plan.estimates.head, self.plan.modes_on(machine)
+        variables, head, modes = self.variables, self.variables.bounds.head, self.variables.modes_on(machine)
         for mode in modes if len(modes) <= _MOST_ARRIVALS else ():
             if wait := self.network.calendars[machine].working_time(int(head[mode])):
-                later = plan.sum_over([m for m in modes if head[m] >= head[mode]], self.network.duration)
-                self.model.require(last >= wait * plan.uses[mode] + later)
+                later = variables.sum_over([m for m in modes if head[m] >= head[mode]], self.network.duration)
+                self.model.require(last >= wait * variables.uses[mode] + later)
 
 
 def _share(hint: Hint, ticks: Expression, span: Expression) -> int:

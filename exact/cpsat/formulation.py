@@ -1,64 +1,134 @@
 """CP-SAT as a formulation for the box search."""
 
 import threading
+import time
 from collections.abc import Sequence
 
 import numpy as np
 
-from paretoshop.exact.bounds.heads_tails import HeadsAndTails
-from paretoshop.exact.bounds.lower_bounds import LowerBounds
-from paretoshop.exact.cpsat.fragment import Fragment
-from paretoshop.exact.cpsat.model import OutOfTimeError
-from paretoshop.exact.cpsat.problem import Problem
-from paretoshop.exact.cpsat.styles import Styles
-from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
+from paretoshop.exact.bounds.lower_bounds import BOUNDS, LowerBounds
+from paretoshop.exact.cpsat.changeovers import DEPOT
+from paretoshop.exact.cpsat.constraints import add_rules
+from paretoshop.exact.cpsat.linearization import LinearizationChooser
+from paretoshop.exact.cpsat.model import Hint, Model
+from paretoshop.exact.cpsat.objectives import add_objectives
+from paretoshop.exact.cpsat.redundant import add_redundant
+from paretoshop.exact.cpsat.solver import solve_subproblem
+from paretoshop.exact.cpsat.variables import Fragment, Variables
+from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem, SubproblemResult
+from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.fronts.budget import Budget
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.schedule import Ints
 
-_PATIENCE = 0.05
-_MOST_VARIABLES = 300_000
+RULES = Support("CP-SAT", FIRST_FEATURES)
+_POLL_SECONDS = 0.05
+_MOST_VARIABLES = 300_000  # about a gigabyte
+_VARIABLES_PER_MODE, _VARIABLES_PER_WINDOW = 5, 4
+
+
+class ShopModel:
+    """The model of a fragment. It is built once, for any number of subproblems from any threads."""
+
+    def __init__(
+        self, bounds: LowerBounds, objectives: tuple[str, ...], fragment: Fragment, budget: Budget
+    ) -> None:
+        self.network, self.model = bounds.network, Model(budget)
+        variables = self.variables = Variables(self.model, bounds, fragment)
+        add_rules(variables)
+        self.objectives = add_objectives(variables, objectives)
+        self._symmetry = MachineSymmetry(self.network) if fragment.whole else None
+        add_redundant(variables, self._symmetry)
+        self._times = np.array([[t.start.index, t.end.index, t.leave.index] for t in variables.tasks]).T
+        self._modes, self._flags = np.array([(mode, flag.index) for mode, flag in variables.uses.items()]).T
+
+    def solve(
+        self, subproblem: Subproblem, budget: Budget, chooser: LinearizationChooser
+    ) -> SubproblemResult:
+        level, began = chooser.best(subproblem), time.perf_counter()
+        hint = () if subproblem.hint is None else self.hint_values(subproblem.hint)
+        solutions, bound, proved = solve_subproblem(
+            self.model.cp, self.objectives, subproblem, budget, level, self.model.magnitude, hint
+        )
+        result = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
+        if subproblem.threads == 1:  # more threads run both chooser
+            chooser.record(subproblem, level, result, time.perf_counter() - began)
+        return result
+
+    def hint_values(self, schedule: Solution) -> list[int]:
+        """The value of every variable."""
+        return self.model.values(
+            Hint(self.network, self._symmetry.in_order(schedule) if self._symmetry else schedule)
+        )
+
+    def _schedule(self, solution: Ints) -> Solution:
+        start, end, leave = solution[self._times]
+        rank = np.arange(len(start))
+        for arcs in self.variables.successions.values():
+            following = {a: b for (a, b), flag in arcs.items() if solution[flag.index]}
+            operation, place = following[DEPOT], 0
+            while operation != DEPOT:
+                rank[operation] = place
+                operation, place = following[operation], place + 1
+        return Solution(self._modes[solution[self._flags] == 1], start, end, leave, rank)
 
 
 class CpSat:
-    """The whole shop, for questions about these objectives."""
+    """The whole shop, for subproblems about these objectives."""
 
     def __init__(self, network: Network, objectives: Sequence[str]) -> None:
         self.network, self.objectives = network, tuple(objectives)
-        self._problem: Problem | None = None
-        self._styles = Styles(self.objectives)
+        self._bounds = LowerBounds(network)
+        self._models: dict[int, ShopModel] = {}  # by horizon
+        self._chooser = LinearizationChooser(network)
         self._building = threading.Lock()
 
     def __reduce__(self) -> tuple[type["CpSat"], tuple[Network, tuple[str, ...]]]:
         return CpSat, (self.network, self.objectives)
 
-    def solve(self, question: Subproblem, budget: Budget) -> SubproblemResult:
+    def solve(self, subproblem: Subproblem, budget: Budget) -> SubproblemResult:
         try:
-            return self.problem(budget).solve(question, budget, self._styles)
+            return self.model(budget, subproblem.limits).solve(subproblem, budget, self._chooser)
         except OutOfTimeError:
             return SubproblemResult()
 
-    def problem(self, budget: Budget) -> Problem:
-        """The model, which one thread builds while the others wait."""
-        while not self._building.acquire(timeout=_PATIENCE):
+    def model(self, budget: Budget, limits: dict[str, int] | None = None) -> ShopModel:
+        """A model of all schedules within the limits, which one thread builds while the others wait."""
+        horizon = self.network.horizon
+        if limits and _window_count(self.network):
+            # Each shift and price costs variables. Halving lets subproblems with like limits share a model.
+            needed = max(int(self._bounds.latest_ends(limits).max()), self._bounds.makespan, 1)
+            horizon >>= max((horizon // needed).bit_length() - 1, 0)
+        while not self._building.acquire(timeout=_POLL_SECONDS):
             if budget.spent:
                 raise OutOfTimeError
         try:
-            if self._problem is None:
-                estimates = HeadsAndTails(self.network)
-                self._problem = Problem(
-                    LowerBounds(estimates), self.objectives, Fragment.everything(estimates), budget
-                )
-            return self._problem
+            if horizon not in self._models:
+                fragment = Fragment.everything(self._bounds, horizon - self._bounds.tail)
+                self._models[horizon] = ShopModel(self._bounds, self.objectives, fragment, budget)
+            return self._models[horizon]
         finally:
             self._building.release()
 
 
+def is_supported(network: Network) -> bool:
+    return RULES.covers(network.features) and BOUNDS.covers(network.features)
+
+
+def require_support(network: Network) -> None:
+    for support in (RULES, BOUNDS):
+        support.require(network.features, 'Use the method "auto"')
+
+
 def fits(network: Network) -> bool:
-    """Whether the model of the whole shop is small enough to hold in memory and to get anywhere."""
-    windows = max(len(calendar.opens) for calendar in network.calendars) + len(network.prices.starts) - 2
-    arcs = (np.bincount(network.machine, minlength=network.machine_count) ** 2)[
-        network.changeover.any(axis=(1, 2))
-    ]
-    return (
-        len(network.machine) * 5 + network.operation_count * windows * 4 + int(arcs.sum()) <= _MOST_VARIABLES
-    )
+    """Whether there is a model of the whole shop, small enough to hold in memory and to get anywhere."""
+    candidates = np.bincount(network.machine, minlength=network.machine_count)
+    size = int((candidates**2)[network.changeover.any(axis=(1, 2))].sum())
+    size += _VARIABLES_PER_MODE * len(network.machine)
+    size += _VARIABLES_PER_WINDOW * network.operation_count * _window_count(network)
+    return size <= _MOST_VARIABLES and is_supported(network)
+
+
+def _window_count(network: Network) -> int:
+    return max(len(calendar.opens) for calendar in network.calendars) + len(network.prices.starts) - 2

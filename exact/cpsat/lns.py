@@ -2,24 +2,26 @@
 
 import numpy as np
 
-from paretoshop.exact.bounds.heads_tails import HeadsAndTails
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
-from paretoshop.exact.cpsat.fragment import Fragment
-from paretoshop.exact.cpsat.model import OutOfTimeError
-from paretoshop.exact.cpsat.problem import Problem
-from paretoshop.exact.cpsat.styles import Styles
-from paretoshop.exact.epsilon.formulation import Subproblem
+from paretoshop.exact.cpsat.formulation import ShopModel
+from paretoshop.exact.cpsat.linearization import LinearizationChooser
+from paretoshop.exact.cpsat.variables import Fragment
+from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem
 from paretoshop.exact.epsilon.points import offer_news
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
+from paretoshop.instances.network.evaluator import machine_sequences
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import Energy
 from paretoshop.instances.schedule import Ints
 
-_FIRST_SIZE = 10.0
+_FIRST_SIZE = 10.0  # free operations
+_GROWTH, _SHRINKAGE = 1.1, 0.8  # after a proof and after a timeout, so that most fragments are solved
+_SECONDS, _OPERATIONS_PER_SECOND = 0.08, 2000  # a fragment's time limit grows with the shop
+_LEARNING_RATE, _LEAST_MERIT = 0.2, 0.1  # of a kind of fragment, which is so never ruled out
 _MOVING = 3  # operations that may shift for each one that is free, where the time of day matters
-_CHANCE_OF_AN_END = 0.2
-_CHANCE_OF_SLACK = 0.5
+_CHANCE_OF_AN_END = 0.2  # of the front, with no caps on the other objectives
+_CHANCE_OF_SLACK = 0.5  # in the caps, which fills holes in the front
 
 
 class Neighbourhoods:
@@ -27,10 +29,10 @@ class Neighbourhoods:
 
     def __init__(self, run: Run, stream: int = 0) -> None:
         self._run, self._network = run, run.network
-        self._floors = LowerBounds(HeadsAndTails(run.network))
+        self._bounds = LowerBounds(run.network)
         self._random = np.random.default_rng([run.seed, stream])
-        self._styles = Styles(run.measured)
-        self._seconds = 0.08 + run.network.operation_count / 2000
+        self._chooser = LinearizationChooser(run.network)
+        self._seconds = _SECONDS + run.network.operation_count / _OPERATIONS_PER_SECOND
         self._sizes = dict.fromkeys(["window", "jobs", "machines"], _FIRST_SIZE)
         if any(isinstance(term, Energy) for term in run.network.terms_in_use):
             self._sizes["timing"] = _FIRST_SIZE
@@ -41,23 +43,25 @@ class Neighbourhoods:
         run = self._run
         if not run.archive.front.schedules:
             return 0
-        question, merits = self._question(), np.array(list(self._merits.values())) + 0.1
-        assert question.hint is not None
+        subproblem, merits = self._subproblem(), np.array(list(self._merits.values())) + _LEAST_MERIT
+        assert subproblem.hint is not None
         kind = list(self._merits)[self._random.choice(len(merits), p=merits / merits.sum())]
         try:
-            problem = Problem(self._floors, run.measured, self._scope(kind, question.hint), budget)
+            model = ShopModel(
+                self._bounds, run.measured, self._fragment(kind, subproblem.hint, subproblem.limits), budget
+            )
         except OutOfTimeError:
             return 0
-        answer = problem.solve(question, budget.part(self._seconds), self._styles)
-        gained = sum(offer_news(run, schedule) is not None for schedule in reversed(answer.schedules))
+        result = model.solve(subproblem, budget.part(self._seconds), self._chooser)
+        gained = sum(offer_news(run, schedule) is not None for schedule in reversed(result.schedules))
         if not budget.spent:
-            size = self._sizes[kind] * (1.1 if answer.proved else 1.0 if gained else 0.8)
+            size = self._sizes[kind] * (_GROWTH if result.proved else 1.0 if gained else _SHRINKAGE)
             self._sizes[kind] = min(max(size, 2), self._network.operation_count)
-            self._merits[kind] += 0.2 * (bool(gained) - self._merits[kind])
+            self._merits[kind] += _LEARNING_RATE * (bool(gained) - self._merits[kind])
         run.findings.count("neighbourhoods")
         return gained
 
-    def _question(self) -> Subproblem:
+    def _subproblem(self) -> Subproblem:
         """Lower one objective. The others keep their values, or get some slack, or none of it matters."""
         run, random = self._run, self._random
         values, schedules = run.archive.front
@@ -76,7 +80,8 @@ class Neighbourhoods:
             seed=int(random.integers(2**31)),
         )
 
-    def _scope(self, kind: str, schedule: Solution) -> Fragment:
+    def _fragment(self, kind: str, schedule: Solution, limits: dict[str, int]) -> Fragment:
+        """Only the free operations may change their mode or order. None moves further than its reach."""
         network, size = self._network, round(self._sizes[kind])
         nearest = np.argsort(self._distance(kind, schedule, size), kind="stable")
         free = np.zeros(network.operation_count, dtype=bool)
@@ -89,7 +94,15 @@ class Neighbourhoods:
             reach[near] = schedule.end.max() * min(_MOVING * size / network.operation_count, 1) + 1
             if _MOVING * size >= network.operation_count:
                 reach[:] = network.horizon
-        return Fragment.around(self._floors.estimates, schedule, free, reach)
+        allowed = free[network.operation_of]
+        allowed[schedule.mode] = True
+        return Fragment(
+            allowed,
+            np.maximum(self._bounds.earliest_start, schedule.start - reach),
+            np.minimum(self._bounds.latest_ends(limits), schedule.leave + reach),
+            [sequence[~free[sequence]].tolist() for sequence in machine_sequences(network, schedule)],
+            whole=False,
+        )
 
     def _distance(self, kind: str, schedule: Solution, size: int) -> Ints:
         """The operations with the least are set free."""

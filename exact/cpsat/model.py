@@ -9,16 +9,13 @@ from itertools import pairwise
 from ortools.sat.python.cp_model import BoundedLinearExpression, CpModel, Domain, IntVar, LinearExpr, LiteralT
 from ortools.sat.python.cp_model_helper import FlatIntExpr
 
+from paretoshop.exact.epsilon.formulation import OutOfTimeError
 from paretoshop.fronts.budget import Budget
 from paretoshop.instances.network.evaluator import machine_sequences
 from paretoshop.instances.network.network import Network, Solution
 
 Expression = LinearExpr | int
-_STEPS_BETWEEN_CHECKS = 256
-
-
-class OutOfTimeError(Exception):
-    """The budget ran out while a model was being built."""
+_STEPS_BETWEEN_CHECKS = 256  # about a millisecond
 
 
 class Hint:
@@ -237,6 +234,8 @@ class Steps:
 
 def weighted(terms: Iterable[tuple[int, Expression]]) -> Expression:
     pairs = [(int(factor), term) for factor, term in terms if factor]
+    if len(pairs) == 1 and pairs[0][0] == 1:
+        return pairs[0][1]  # so that a variable stays one
     return (
         LinearExpr.weighted_sum([term for _, term in pairs], [factor for factor, _ in pairs]) if pairs else 0
     )

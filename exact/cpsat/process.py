@@ -103,7 +103,7 @@ def _send(message: object, pipe: IO[bytes] | None) -> None:
 def _serve() -> None:
     """Solve each request. None stops the solve under way."""
 
-    def answer(solve: ThreadSolve) -> None:
+    def result(solve: ThreadSolve) -> None:
         solve.finished.wait()
         _send(str(solve.close()), sys.stdout.buffer)
 
@@ -115,7 +115,7 @@ def _serve() -> None:
                 model.parse_text_format(request[0])
                 settings.parse_text_format(request[1])
                 solve = ThreadSolve(model, settings)
-                threading.Thread(target=answer, args=[solve]).start()
+                threading.Thread(target=result, args=[solve]).start()
             else:
                 solve.stop()
     finally:

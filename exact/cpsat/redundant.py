@@ -9,59 +9,88 @@ from paretoshop.exact.cpsat.constraints import working
 from paretoshop.exact.cpsat.model import total, weighted
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.symmetry import MachineSymmetry
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.objectives import (
+    MAKESPAN,
+)
 
-_CROWD_LEVELS = 2
+LOADS = Support("the cuts on machine loads", FIRST_FEATURES)
+STAGES = Support("the capacity of a stage", FIRST_FEATURES)
+OPEN_TIME = Support("no overlap in working time", FIRST_FEATURES)
+_SUBSET_LEVELS = 2  # more cuts slow each solve by more than they save
 _OPERATIONS_ORDERED = 30  # later ones are hardly ever the first on a machine
 
 
-def add_machine_loads(plan: Variables) -> None:
+def add_redundant(variables: Variables, symmetry: MachineSymmetry | None) -> None:
+    """A fragment, which has no symmetry, is solved too quickly to repay the cuts."""
+    features = variables.network.features
+    if OPEN_TIME.covers(features):
+        add_open_time(variables)
+    if symmetry:
+        add_machine_order(variables, symmetry)
+        if STAGES.covers(features):
+            add_stages(variables)
+        if LOADS.covers(features) and MAKESPAN in variables.network.terms_in_use:
+            add_machine_loads(variables)
+
+
+def add_machine_loads(variables: Variables) -> None:
     """A machine's work fits before the makespan, between a head and a tail."""
-    model, network, least = plan.model, plan.network, plan.floors.makespan
-    for machine in (machine for machine, tasks in enumerate(plan.candidates) if tasks):
-        modes, load = np.array(plan.modes_on(machine)), plan.loads[machine]
-        margin, rungs = plan.estimates.ladders(modes, least)
-        empty = weighted((length, _none_of(plan, listed.tolist())) for length, listed in rungs)
-        model.require(load + margin + empty <= plan.makespan)
-        for crowd, margin in plan.estimates.crowds(modes, least, _CROWD_LEVELS):
-            if len(crowd) < len(modes):
-                model.require(plan.sum_over(crowd.tolist(), network.duration) + margin <= plan.makespan)
+    model, network, least = variables.model, variables.network, variables.bounds.makespan
+    for machine in (machine for machine, tasks in enumerate(variables.candidates) if tasks):
+        modes, load = np.array(variables.modes_on(machine)), variables.loads[machine]
+        margin, steps = variables.bounds.idle_cut(modes, least)
+        empty = weighted((length, _none_of(variables, listed.tolist())) for length, listed in steps)
+        model.require(load + margin + empty <= variables.makespan)
+        for subset, margin in variables.bounds.subset_cuts(modes, least, _SUBSET_LEVELS):
+            if len(subset) < len(modes):
+                model.require(
+                    variables.sum_over(subset.tolist(), network.duration) + margin <= variables.makespan
+                )
         if not network.calendars[machine].always_open:
-            model.require(load <= plan.reading(machine, plan.makespan))
+            model.require(load <= variables.working_time(machine, variables.makespan))
 
 
-def add_stages(plan: Variables) -> None:
+def add_stages(variables: Variables) -> None:
     """A group of machines holds no more jobs than it has machines, whichever job goes where."""
-    for machines, operations in plan.estimates.stages:
+    for machines, operations in variables.bounds.stages:
         if 1 < len(machines) < len(operations) / 2:
-            tasks = [plan.tasks[operation] for operation in operations.tolist()]
+            tasks = [variables.tasks[operation] for operation in operations.tolist()]
             intervals = [
-                plan.span(task.start, task.leave, plan.model.range_of(task.work)[0], plan.model.true)
+                variables.span(
+                    task.start, task.leave, variables.model.range_of(task.work)[0], variables.model.true
+                )
                 for task in tasks
             ]
-            plan.model.cp.add_cumulative(intervals, [1] * len(tasks), len(machines))
+            variables.model.cp.add_cumulative(intervals, [1] * len(tasks), len(machines))
 
 
-def add_open_time(plan: Variables) -> None:
+def add_open_time(variables: Variables) -> None:
     """On a machine's own clock, work has a fixed length even if it pauses."""
-    for machine, tasks in enumerate(plan.candidates):
-        if not plan.network.calendars[machine].always_open and len(tasks) > len(plan.scope.kept[machine]):
-            plan.model.cp.add_no_overlap(
-                [working(plan, task, machine, plan.reading(machine, task.start)) for task in tasks]
+    for machine, tasks in enumerate(variables.candidates):
+        if not variables.network.calendars[machine].always_open and len(tasks) > len(
+            variables.fragment.kept[machine]
+        ):
+            variables.model.cp.add_no_overlap(
+                [
+                    working(variables, task, machine, variables.working_time(machine, task.start))
+                    for task in tasks
+                ]
             )
 
 
-def add_machine_order(plan: Variables, twins: MachineSymmetry) -> None:
-    """A machine takes an operation only if its earlier twin has one with a lower number."""
-    for group in twins.groups:
-        tasks = plan.candidates[group[0]][:_OPERATIONS_ORDERED]
+def add_machine_order(variables: Variables, symmetry: MachineSymmetry) -> None:
+    """A machine takes an operation only if its predecessor in the group has one with a lower number."""
+    for group in symmetry.groups:
+        tasks = variables.candidates[group[0]][:_OPERATIONS_ORDERED]
         for earlier, later in pairwise(group):
             for count, task in enumerate(tasks):
-                plan.model.require(task.on[later] <= total(other.on[earlier] for other in tasks[:count]))
+                variables.model.require(task.on[later] <= total(other.on[earlier] for other in tasks[:count]))
 
 
-def _none_of(plan: Variables, modes: list[int]) -> IntVar:
-    flags = [plan.uses[mode] for mode in modes]
-    none = plan.model.flag(lambda hint: not any(map(hint.of, flags)))
-    plan.model.cp.add_bool_or([none, *flags])
-    plan.model.cp.add_bool_and([~flag for flag in flags]).only_enforce_if(none)
+def _none_of(variables: Variables, modes: list[int]) -> IntVar:
+    flags = [variables.uses[mode] for mode in modes]
+    none = variables.model.flag(lambda hint: not any(map(hint.of, flags)))
+    variables.model.cp.add_bool_or([none, *flags])
+    variables.model.cp.add_bool_and([~flag for flag in flags]).only_enforce_if(none)
     return none

@@ -1,28 +1,45 @@
-"""The decisions: a mode and three times for each operation. All else is made when first asked for."""
+"""The decisions: a mode and three times for each operation. All else is made when first needed."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar
 
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
-from paretoshop.exact.cpsat.fragment import Fragment
 from paretoshop.exact.cpsat.model import Expression, Model, Steps, total, weighted
 from paretoshop.instances.network.calendars import Calendar
-from paretoshop.instances.network.network import NO_BUFFER
-from paretoshop.instances.schedule import Ints
+from paretoshop.instances.network.network import NO_BUFFER, NONE
+from paretoshop.instances.schedule import Flags, Ints
 
 _MOST_ROUTES = 64  # between two operations, for a flag on each
 
 
-class Task:
+@dataclass(frozen=True)
+class Fragment:
+    """The part of a shop's schedules that a model covers."""
+
+    allowed: Flags  # for each mode
+    earliest: Ints  # each operation's start
+    latest: Ints  # each operation's end
+    kept: list[list[int]]  # for each machine, operations that stay on it in this order
+    whole: bool
+
+    @classmethod
+    def everything(cls, bounds: LowerBounds, latest: Ints) -> "Fragment":
+        network = bounds.network
+        kept: list[list[int]] = [[] for _ in range(network.machine_count)]
+        return cls(np.ones(len(network.machine), dtype=bool), bounds.earliest_start, latest, kept, whole=True)
+
+
+class OperationVars:
     """One operation. `uses` has a flag for each mode, and `on` for each machine."""
 
-    def __init__(self, model: Model, floors: LowerBounds, scope: Fragment, operation: int) -> None:
-        network = floors.network
+    def __init__(self, model: Model, bounds: LowerBounds, fragment: Fragment, operation: int) -> None:
+        network = bounds.network
         self.model, self.operation = model, operation
-        modes = [mode for mode in network.modes_of(operation) if scope.allowed[mode]]
+        modes = [mode for mode in network.modes_of(operation) if fragment.allowed[mode]]
         self.uses = {
             mode: model.flag(lambda hint, m: hint.mode[operation] == m, mode)
             if len(modes) > 1
@@ -38,12 +55,12 @@ class Task:
 
         self.work = self.chosen(network.duration)
         shortest = model.range_of(self.work)[0]
-        earliest, latest = int(scope.earliest[operation]), int(scope.latest[operation])
+        earliest, latest = int(fragment.earliest[operation]), int(fragment.latest[operation])
         self.start = model.integer(earliest, latest - shortest, lambda hint: hint.start[operation])
         self.end = model.integer(earliest + shortest, latest, lambda hint: hint.end[operation])
         self.leave = self.end
-        if operation + 1 < network.first_operation[network.job_of[operation] + 1]:
-            ahead = [network.machine[mode] for mode in network.modes_of(operation + 1) if scope.allowed[mode]]
+        if (following := network.following[operation]) != NONE:
+            ahead = [network.machine[mode] for mode in network.modes_of(following) if fragment.allowed[mode]]
             if len(network.capacity) and (network.buffer_of[ahead] != NO_BUFFER).any():
                 self.leave = model.integer(earliest + shortest, latest, lambda hint: hint.leave[operation])
         self.may_pause = bool(network.pausable[operation]) and not all(
@@ -70,27 +87,26 @@ class Task:
 
 
 class Variables:
-    def __init__(self, model: Model, floors: LowerBounds, scope: Fragment) -> None:
-        self.model, self.floors, self.scope = model, floors, scope
-        self.network, self.estimates = floors.network, floors.estimates
+    def __init__(self, model: Model, bounds: LowerBounds, fragment: Fragment) -> None:
+        self.model, self.bounds, self.fragment = model, bounds, fragment
+        self.network = bounds.network
         self.tasks = [
-            Task(model, floors, scope, operation) for operation in range(self.network.operation_count)
+            OperationVars(model, bounds, fragment, operation)
+            for operation in range(self.network.operation_count)
         ]
-        self.candidates: list[list[Task]] = [[] for _ in range(self.network.machine_count)]
+        self.candidates: list[list[OperationVars]] = [[] for _ in range(self.network.machine_count)]
         for task in self.tasks:
             for machine in task.on:
                 self.candidates[machine].append(task)
         self.successions: dict[int, dict[tuple[int, int], IntVar]] = {}  # of machines with changeovers
         self._clocks: dict[Calendar, Steps] = {}
-        self._readings: dict[tuple[Calendar, int], Expression] = {}
-
-    @cached_property
-    def completions(self) -> list[IntVar]:
-        return [self.tasks[last].end for last in self.network.last_operation.tolist()]
+        self._working_times: dict[tuple[Calendar, int], Expression] = {}
 
     @cached_property
     def makespan(self) -> IntVar:
-        return self.model.maximum(self.completions, low=self.floors.makespan)
+        return self.model.maximum(
+            [self.tasks[last].end for last in self.network.last_operation], low=self.bounds.makespan
+        )
 
     @cached_property
     def loads(self) -> list[IntVar]:
@@ -100,9 +116,11 @@ class Variables:
         ]
 
     @cached_property
-    def trips(self) -> dict[int, Expression]:
-        """The time from each operation that is followed to the next."""
-        return {a: self._trip(self.tasks[a], self.tasks[b]) for a, b in self.network.consecutive_operations()}
+    def trips(self) -> dict[tuple[int, int], Expression]:
+        """The travel time on each arc of a route."""
+        return {
+            (a, b): self._trip(self.tasks[a], self.tasks[b]) for a, b in self.network.consecutive_operations()
+        }
 
     @cached_property
     def uses(self) -> dict[int, IntVar]:
@@ -117,10 +135,10 @@ class Variables:
 
     def sum_chosen(self, per_mode: Ints) -> Expression:
         """The entries of all modes in use. Counting from each operation's least keeps the range tight."""
-        least = self.network.least(np.where(self.scope.allowed, per_mode, per_mode.max()))
+        least = self.network.least(np.where(self.fragment.allowed, per_mode, per_mode.max()))
         return int(least.sum()) + self.sum_over(list(self.uses), per_mode - least[self.network.operation_of])
 
-    def reading(self, machine: int, time: IntVar) -> Expression:
+    def working_time(self, machine: int, time: IntVar) -> Expression:
         """The open time that a machine has had before a time."""
         calendar = self.network.calendars[machine]
         if calendar.always_open:
@@ -130,10 +148,10 @@ class Variables:
             for opens, closes in zip(calendar.opens, calendar.closes, strict=True):
                 heights |= {opens: 1, closes: 0}
             self._clocks[calendar] = Steps(list(heights), list(heights.values()))
-        if (calendar, time.index) not in self._readings:
-            reading = self.model.integral(self._clocks[calendar], time)
-            self._readings[calendar, time.index] = self.model.define(reading)
-        return self._readings[calendar, time.index]
+        if (calendar, time.index) not in self._working_times:
+            working_time = self.model.integral(self._clocks[calendar], time)
+            self._working_times[calendar, time.index] = self.model.define(working_time)
+        return self._working_times[calendar, time.index]
 
     def span(self, begins: Expression, ends: Expression, least: int, present: IntVar) -> IntervalVar:
         """An interval that is at least this long if it is present."""
@@ -142,7 +160,7 @@ class Variables:
         size = model.integer(least, most, lambda hint: max(hint.of(ends) - hint.of(begins), least))
         return model.cp.new_optional_interval_var(begins, size, ends, present, "")
 
-    def _trip(self, before: Task, after: Task) -> Expression:
+    def _trip(self, before: OperationVars, after: OperationVars) -> Expression:
         model, table = self.model, self.network.trip
         times = {(a, b): int(table[a, b]) for a in before.on for b in after.on}
         least, most = min(times.values()), max(times.values())
@@ -154,7 +172,7 @@ class Variables:
                 for a, flag in before.on.items()
             ]
             return model.define(model.select(cases), least, most)
-        # A flag for each route gives the linear relaxation of a transportation problem, which is tight.
+        # A flag for each route gives the linear relaxation of a transportation model, which is tight.
         routes = {
             (a, b): model.flag(lambda hint, x, y: hint.of(x) and hint.of(y), before.on[a], after.on[b])
             for a, b in times

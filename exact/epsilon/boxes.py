@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from paretoshop.exact.bounds.bound_set import LowerBoundSet, carve
+from paretoshop.exact.bounds.bound_set import LowerBoundSet, update_corners
 from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.schedule import Flags, Floats, Ints
@@ -27,15 +27,15 @@ class Box:
 class Boxes:
     """Points split a box only when it comes up, so a large archive costs little."""
 
-    def __init__(self, staircase: LowerBoundSet, ceiling: Ints) -> None:
-        self._staircase = staircase
+    def __init__(self, bound_set: LowerBoundSet, ceiling: Ints) -> None:
+        self._bound_set = bound_set
         self._high = ceiling[None].copy()
-        self._low = staircase.corners.min(axis=0, initial=NO_LIMIT)[None]
+        self._low = bound_set.corners.min(axis=0, initial=NO_LIMIT)[None]
         self._timeouts = np.zeros(1, dtype=np.int64)
 
     def largest(self, points: Ints, busy: list[Ints]) -> Box | None:
         """The largest box for the time that it is due, among those under none of the `busy` corners."""
-        corners = self._staircase.corners
+        corners = self._bound_set.corners
         best = corners.min(axis=0, initial=NO_LIMIT)
         worst = points.max(axis=0) if len(points) else best
         sides = np.maximum((worst - best) * 1.1, 0) + 1
@@ -50,7 +50,7 @@ class Boxes:
             shares = self._shares(rows, best, sides)
             place = int((shares / (2.0 * GROWTH) ** self._timeouts[rows]).argmax())
             row, high = rows[place], self._high[rows[place]].copy()
-            below, inside = self._staircase.below(high), points[(points <= high).all(axis=1)]
+            below, inside = self._bound_set.below(high), points[(points <= high).all(axis=1)]
             if not len(below):
                 self._keep(np.arange(len(self._high)) != row)
             elif len(inside):
@@ -71,7 +71,7 @@ class Boxes:
         others = self._high[self._idle(busy) & (self._timeouts <= box.timeouts + 1)]
         distance = (abs(np.minimum(others, worst) - np.minimum(box.high, worst)) / sides).sum(axis=1)
         nearest = others[np.argsort(distance, kind="stable")[:width]]
-        corners = self._staircase.below(nearest.max(axis=0))
+        corners = self._bound_set.below(nearest.max(axis=0))
         nearest = nearest[covered(nearest, by=corners)]
         hulls = np.maximum.accumulate(np.concatenate([box.high[None], nearest]))
         inside = (points <= hulls[:, None]).all(axis=2).sum(axis=1)
@@ -99,7 +99,7 @@ class Boxes:
         return shares
 
     def _split(self, point: Ints) -> None:
-        kept, negated, parents = carve(-self._high, -point)
+        kept, negated, parents = update_corners(-self._high, -point)
         roomy = (-negated >= self._low[parents]).all(axis=1)
         rows = np.concatenate([np.flatnonzero(kept), parents[roomy]])
         self._high = np.concatenate([self._high[kept], -negated[roomy]])

@@ -8,6 +8,10 @@ from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.network.network import Solution
 
 
+class OutOfTimeError(Exception):
+    """The budget ran out while a model was being built."""
+
+
 @dataclass(frozen=True)
 class Subproblem:
     """How low can one objective go within upper limits on any of them, itself included?
@@ -18,7 +22,9 @@ class Subproblem:
     minimise: str
     limits: dict[str, int] = field(default_factory=dict)  # inclusive
     hint: Solution | None = None  # feasible for the shop, but it may break the limits
-    floors: dict[str, int] = field(default_factory=dict)  # already proved for schedules within the limits
+    lower_bounds: dict[str, int] = field(
+        default_factory=dict
+    )  # already proved for schedules within the limits
     then: tuple[str, ...] = ()  # among equal schedules, prefer those that are low in these
     threads: int = 1
     seed: int = 0
@@ -29,7 +35,7 @@ class Subproblem:
 class SubproblemResult:
     """No schedule within the limits has the minimised objective below `bound`.
 
-    `proved` says that the question is settled: the last schedule reaches the bound, or there is none
+    `proved` says that the subproblem is settled: the last schedule reaches the bound, or there is none
     and the bound is `NO_LIMIT`. `SubproblemResult()` claims nothing, and is what a timeout may always return.
     """
 
@@ -41,6 +47,6 @@ class SubproblemResult:
 class Formulation(Protocol):
     """A model of one shop. It pickles, and builds its solver's model on first use."""
 
-    def solve(self, question: Subproblem, budget: Budget) -> SubproblemResult:
+    def solve(self, subproblem: Subproblem, budget: Budget) -> SubproblemResult:
         """Return soon after the budget is spent. Several threads may call this at once."""
         ...

@@ -50,7 +50,7 @@ class Points:
         network, moved = self._run.network, values.copy()
         for column, name in zip(moved.T, self._run.objectives, strict=True):
             if step := Fraction(repr(self._run.resolution.get(name, 0.0))):
-                if name == "workload_balance":
+                if network.is_squared(name):
                     lower = [
                         max(Fraction(network.value(name, unit)) - step, -network.tick)
                         for unit in column.tolist()

@@ -15,9 +15,12 @@ from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.schedule import Ints
 
-_TRIES_PER_AXIS = 3
-_WIDTHS = (4, 32, 128)  # boxes in one question: fewest, first and most
-_SAMPLE = 64
+_TRIES_PER_AXIS = 3  # timeouts, before another objective is minimised
+_WIDTHS = (4, 32, 128)  # boxes in one subproblem: fewest, first and most
+_NARROWING = 0.7  # of the width after a timeout; a proof doubles it
+_FIRST_SECONDS, _MODES_PER_SECOND = 0.3, 1000  # a subproblem's first time limit grows with the model
+# The least share of the volume at which a box is halved, and the most halvings. Merging undoes them.
+_HALVING, _HALVING_IF_MERGED = (0.02, 16), (0.15, 4)
 
 
 @dataclass
@@ -25,8 +28,8 @@ class Gain:
     """What some time in the search has brought."""
 
     points: int = 0  # that no known point covered
-    proofs: int = 0  # questions settled
-    bounds: int = 0  # answers that raised the bounds
+    proofs: int = 0  # subproblems settled
+    bounds: int = 0  # results that raised the bounds
     timeouts: int = 0
 
     @property
@@ -47,46 +50,44 @@ class _Probe:
 class BoxSearch:
     """Finds points for the run's archive and raises its bounds, until they meet.
 
-    It reads both afresh before each question, so others may add to them meanwhile. With `merge`,
-    neighbouring boxes share one question, which suits a formulation that heeds `Subproblem.known`.
+    It reads both afresh before each subproblem, so others may add to them meanwhile. With `merge`,
+    neighbouring boxes share one subproblem, which suits a formulation that heeds `Subproblem.known`.
     """
 
     def __init__(
         self, run: Run, formulation: Formulation, *, merge: bool = False, points: Points | None = None
     ) -> None:
         self._run, self._formulation = run, formulation
-        self._staircase, self._points = LowerBoundSet(run), points or Points(run)
-        self._boxes = Boxes(self._staircase, run.ceiling[: len(run.objectives)])
+        self._bound_set, self._points = LowerBoundSet(run), points or Points(run)
+        self._boxes = Boxes(self._bound_set, run.ceiling[: len(run.objectives)])
         self._width = _WIDTHS[1] if merge else 0
-        self._first_seconds = 0.3 + len(run.network.machine) / 1000
-        self._halved_above, self._most_halvings = (0.15, 4) if merge else (0.02, 16)
+        self._first_seconds = _FIRST_SECONDS + len(run.network.machine) / _MODES_PER_SECOND
+        self._halved_above, self._most_halvings = _HALVING_IF_MERGED if merge else _HALVING
         self._halved: set[bytes] = set()
-        self._asked = 0
+        self._solves = 0
 
     @property
     def complete(self) -> bool:
         """Whether every point that the resolution calls for has been found."""
-        corners, points = self._staircase.corners, self._points.current()
-        sample = corners[:: len(corners) // _SAMPLE + 1]
-        return bool(covered(sample, by=points).all() and covered(corners, by=points).all())
+        return self._bound_set.is_covered_by(self._points.current())
 
-    def advance(self, budget: Budget, threads: int = 1, *, asking: float = math.inf) -> Gain:
+    def advance(self, budget: Budget, threads: int = 1, *, start_within: float = math.inf) -> Gain:
         """Search until the budget is spent or nothing is left to ask.
 
-        After `asking` seconds no new question starts, but those under way keep their time.
+        After `start_within` seconds no new subproblem starts, but those under way keep their time.
         """
         gain, running = Gain(), dict[Future[SubproblemResult], _Probe]()
         session = budget.part()
-        opening, closing = session, session.part(asking)
+        opening, closing = session, session.part(start_within)
         with ThreadPoolExecutor(threads, thread_name_prefix="paretoshop-box") as pool:
             try:
                 while True:
                     probes = self._next_probes(list(running.values()), threads, opening)
-                    opening = closing  # the first questions start however short the time
+                    opening = closing  # the first subproblems start however short the time
                     for probe in probes:
-                        question = self._question(probe, 1 if running else threads // len(probes))
+                        subproblem = self._subproblem(probe, 1 if running else threads // len(probes))
                         allowed = session.part(self._first_seconds * GROWTH**probe.box.timeouts)
-                        running[pool.submit(self._formulation.solve, question, allowed)] = probe
+                        running[pool.submit(self._formulation.solve, subproblem, allowed)] = probe
                     if not running:
                         return gain
                     for done in wait(running, return_when=FIRST_COMPLETED).done:
@@ -101,22 +102,22 @@ class BoxSearch:
             box = self._boxes.largest(points, busy)
             if box is None:
                 break
-            axis, high = self._aim(box, points)
+            axis, high = self._choose_axis(box, points)
             if high is None:
                 width = min(self._width, -(-len(self._boxes) // threads)) if threads > 1 else self._width
                 high = self._boxes.merged(box, points, busy, width)
             probes.append(_Probe(high, axis, points[(points <= high).all(axis=1)], box))
-            self._asked += 1
+            self._solves += 1
         return probes
 
-    def _aim(self, box: Box, points: Ints) -> tuple[int, Ints | None]:
+    def _choose_axis(self, box: Box, points: Ints) -> tuple[int, Ints | None]:
         """The objective to minimise, and the corner to do it under if the box is not to be merged.
 
         The finest objective is minimised, since limits on the coarse ones prune best. The others get
         their turn for the front's ends, and where that keeps stalling.
         """
         axes = np.argsort(-(np.ptp(points, axis=0) if len(points) > 1 else abs(box.low)), kind="stable")
-        if not self._width and self._asked < len(axes):
+        if not self._width and self._solves < len(axes):
             return int(np.argsort(box.high, kind="stable")[0]), box.high
         axis = int(axes[box.timeouts // _TRIES_PER_AXIS % len(axes)])
         return axis, self._half(box, axis, points)
@@ -125,7 +126,7 @@ class BoxSearch:
         """Cutting a large box in two, once, spreads the points of a search that is stopped early."""
         if (
             box.share < self._halved_above
-            or not (self._asked and len(points))
+            or not (self._solves and len(points))
             or box.high.tobytes() in self._halved
         ):
             return None
@@ -134,40 +135,42 @@ class BoxSearch:
         self._halved.add(box.high.tobytes())
         middle = np.minimum((box.low + np.minimum(box.high, points.max(axis=0))) // 2, box.high)
         middle[axis] = box.high[axis]
-        return middle if len(self._staircase.below(middle)) else None
+        return middle if len(self._bound_set.below(middle)) else None
 
-    def _question(self, probe: _Probe, threads: int) -> Subproblem:
-        run, corners = self._run, self._staircase.below(probe.high)
-        floors = corners[~covered(corners, by=probe.known)].min(axis=0, initial=NO_LIMIT)
-        question = Subproblem(
+    def _subproblem(self, probe: _Probe, threads: int) -> Subproblem:
+        run, corners = self._run, self._bound_set.below(probe.high)
+        bounds = corners[~covered(corners, by=probe.known)].min(axis=0, initial=NO_LIMIT)
+        subproblem = Subproblem(
             minimise=run.objectives[probe.axis],
             limits=run.limits
             | {name: high for name, high in self._named(probe.high).items() if high < NO_LIMIT},
-            floors=self._named(np.minimum(floors, probe.high)),
+            lower_bounds=self._named(np.minimum(bounds, probe.high)),
             then=tuple(name for axis, name in enumerate(run.objectives) if axis != probe.axis),
             threads=threads,
-            seed=run.seed + self._asked,
+            seed=run.seed + self._solves,
             known=tuple(map(self._named, probe.known)),
         )
         values, schedules = run.archive.front
         if not schedules:
-            return question
+            return subproblem
         excess = (np.maximum(values - probe.high, 0) / (np.ptp(values, axis=0) + 1)).sum(axis=1)
-        return replace(question, hint=schedules[np.lexsort((values[:, probe.axis], excess))[0]])
+        return replace(subproblem, hint=schedules[np.lexsort((values[:, probe.axis], excess))[0]])
 
-    def _learn(self, probe: _Probe, answer: SubproblemResult, gain: Gain, cut_short: bool) -> None:
-        gain.points += sum(map(self._points.offer, reversed(answer.schedules)))
+    def _learn(self, probe: _Probe, result: SubproblemResult, gain: Gain, cut_short: bool) -> None:
+        gain.points += sum(map(self._points.offer, reversed(result.schedules)))
         empty = probe.high.copy()
-        if answer.bound < NO_LIMIT:
-            empty[probe.axis] = min(empty[probe.axis], answer.bound - 1)
-        gain.bounds += self._staircase.exclude(empty, spared=probe.known)
-        gain.proofs += answer.proved
-        gain.timeouts += not answer.proved
+        if result.bound < NO_LIMIT:
+            empty[probe.axis] = min(empty[probe.axis], result.bound - 1)
+        gain.bounds += self._bound_set.exclude(empty, spared=probe.known)
+        gain.proofs += result.proved
+        gain.timeouts += not result.proved
         self._run.findings.count("solves")
-        if not answer.proved and not cut_short:
+        if not result.proved and not cut_short:
             self._boxes.postpone(np.maximum(probe.high, probe.box.high), probe.box.timeouts + 1)
         if self._width and len(probe.known) and not cut_short:
-            self._width = int(np.clip(self._width * (2 if answer.proved else 0.7), _WIDTHS[0], _WIDTHS[2]))
+            self._width = int(
+                np.clip(self._width * (2 if result.proved else _NARROWING), _WIDTHS[0], _WIDTHS[2])
+            )
 
     def _named(self, values: Ints) -> dict[str, int]:
         return dict(zip(self._run.objectives, values.tolist(), strict=True))

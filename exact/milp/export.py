@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 
-from paretoshop.exact.milp.model import Model, formulation_for
+from paretoshop.exact.milp.model import MilpModel, formulation_for
 from paretoshop.exact.milp.program import Program
 from paretoshop.exact.milp.solvers import HIGHS, largest_trusted
 from paretoshop.fronts.budget import Budget
@@ -38,29 +38,26 @@ def export_model(
             dict(zip(known_objectives(limits), map(exact, limits.values()), strict=True)) if limits else {}
         )
     measured = list(dict.fromkeys([*names, *amounts]))
-    compiled = compile_shop(shop, measured)
-    # A value copied from a result is a rounded float, and must still admit its own schedule.
-    ceilings = {name: compiled.units(name, amount + abs(amount) / 2**52) for name, amount in amounts.items()}
+    network = compile_shop(shop, measured)
+    ceilings = {name: network.limit(name, amount) for name, amount in amounts.items()}
 
-    rounded = "" if compiled.exact else "_rounded"
+    rounded = "" if network.exact else "_rounded"
     program = Program(
-        Budget(), f"{formulation}_tick_{compiled.tick}{rounded}".replace("/", "_over_").replace("-", "_")
+        Budget(), f"{formulation}_tick_{network.tick}{rounded}".replace("/", "_over_").replace("-", "_")
     )
     whole_times = any(delay_can_pay(shop, name) for name in measured)
-    model = Model(program, compiled, formulation, ceilings, whole_times=whole_times)
+    model = MilpModel(program, network, formulation, ceilings, whole_times=whole_times)
     for name in measured:
-        value = program.problem.add_variable(
-            "workload_balance_squared" if name == "workload_balance" else name
-        )
+        value = program.problem.add_variable(f"{name}_squared" if network.is_squared(name) else name)
         # Not `require`: these coefficients are in the shop's units, and switch nothing on or off.
-        program.problem += value == float(compiled.scale[name]) * model.objective(name)
+        program.problem += value == float(network.scale[name]) * model.objective(name)
         if name in ceilings:
             program.limit(name, model.objective(name), ceilings[name], _LARGEST_FACTOR)
         if name == names[0]:
             program.problem.setObjective(1 * value)
     if program.magnitude > largest_trusted(HIGHS):
         raise InputError(
-            f"{path}: with ticks of {compiled.tick}, this MILP holds numbers up to {program.magnitude:,}, "
+            f"{path}: with ticks of {network.tick}, this MILP holds numbers up to {program.magnitude:,}, "
             f"and beyond {largest_trusted(HIGHS):,} solvers return wrong optima. Round the shop's times "
             'to fewer decimals or a larger unit, or solve it with the method "cpsat"'
         )

@@ -1,25 +1,56 @@
-"""The objectives as linear expressions. None is below its true value, and each can be brought down to it."""
+"""The terms as linear expressions. None is below its true value, and each can be brought down to it."""
 
-from functools import cached_property
+import math
+from functools import cache
+from itertools import combinations
+from typing import assert_never
 
 import numpy as np
 
-from paretoshop.exact.milp.balance import workload_balance
-from paretoshop.exact.milp.program import Linear, extent, terms_of, total
+from paretoshop.exact.milp.program import Linear, Program, extent, terms_of, total
 from paretoshop.exact.milp.routing import Routing
+from paretoshop.instances.objectives import (
+    MAKESPAN,
+    Changeovers,
+    Energy,
+    ModeSum,
+    QualityLoss,
+    Term,
+    TimeCost,
+    Workloads,
+)
 from paretoshop.instances.schedule import Ints
+
+EVERY_SECANT_UP_TO = 32  # beyond this, binary digits need fewer rows
 
 
 class Objectives:
-    """One property for each objective, which adds its variables when it is first read."""
-
     def __init__(self, routing: Routing, limits: dict[str, int]) -> None:
         self.routing, self.limits = routing, limits
         self.program, self.network, self.windows = routing.program, routing.network, routing.windows
         self.last: list[int] = self.network.last_operation.tolist()
+        self.of = cache(self._expression)  # a term's variables are added when it is first read
 
-    @cached_property
-    def makespan(self) -> Linear:
+    def _expression(self, term: Term) -> Linear:
+        match term:
+            case ModeSum():
+                return self.network.constant(term) + self._summed(self.network.mode_costs(term))
+            case Workloads("max"):
+                return self._max_workload()
+            case Workloads():
+                limits = (most for name, most in self.limits.items() if self.network.is_squared(name))
+                return workload_balance(self.routing, min(limits, default=None))
+            case QualityLoss():
+                return self._quality_loss(term)
+            case TimeCost():
+                return self._makespan() if term == MAKESPAN else self._time_cost(term)
+            case Changeovers():
+                return 0  # a shop that has any is refused, as is one with a tariff
+            case Energy():
+                return self._idle_energy() if term.idle_only else self._energy()
+        assert_never(term)
+
+    def _makespan(self) -> Linear:
         windows = self.windows
         makespan = self._time("last_end", max(map(self._soonest_end, self.last)), max(windows.latest))
         for operation in self.last:
@@ -31,60 +62,39 @@ class Objectives:
                 self.program.require(makespan >= head + total(work[o] for o in later) + tail)
         return makespan
 
-    @cached_property
-    def total_workload(self) -> Linear:
-        return total(self.routing.duration)
-
-    @cached_property
-    def max_workload(self) -> Linear:
+    def _max_workload(self) -> Linear:
         most = max(extent(terms_of(load))[1] for load in self.routing.load)
         heaviest = self.program.number("heaviest_load", max(self.windows.shortest), most, whole=True)
         for load in self.routing.load:
             self.program.require(heaviest >= load)
         return heaviest
 
-    @cached_property
-    def workload_balance(self) -> Linear:
-        return workload_balance(self.routing, self.limits.get("workload_balance"))
+    def _time_cost(self, term: TimeCost) -> Linear:
+        routing, costs = self.routing, []
+        name = f"{term.join}_{'weighted_' * term.weighted}past_{term.reference}"
+        for operation, reference, rate, step in np.column_stack(self.network.time_costs(term)).tolist():
+            delay, own_name = routing.end[operation] - reference, f"{name}_{routing.names[operation]}"
+            least, most = self._soonest_end(operation) - reference, self.windows.latest[operation] - reference
+            if rate and most > 0:
+                excess = delay if least >= 0 else self._time(own_name, 0, most)
+                self.program.require(excess >= delay)
+                costs.append(rate * excess)
+            if step and most > 0:
+                hint = routing.hint and routing.hint.end[operation] > reference
+                late = 1 if least > 0 else self.program.binary(f"is_{own_name}", hint)
+                self.program.require(delay <= most * late)
+                costs.append(step * late)
+        if term.join == "sum":
+            return total(costs)
+        highest = max([0, *(extent(terms_of(cost))[1] + round(total([cost]).constant) for cost in costs)])
+        largest = self._time(f"{name}_{term.shape}", 0, highest)
+        for cost in costs:
+            self.program.require(largest >= cost)
+        return largest
 
-    @cached_property
-    def weighted_tardiness(self) -> Linear:
-        terms = []
-        for job, operation, due in self._jobs_at_risk():
-            lateness = self.routing.end[operation] - due
-            if self._soonest_end(operation) < due:
-                tardiness = self._time(f"tardiness_j{job + 1}", 0, self.windows.latest[operation] - due)
-                self.program.require(tardiness >= lateness)
-                lateness = tardiness
-            terms.append(int(self.network.weight[job]) * lateness)
-        return total(terms)
-
-    @cached_property
-    def tardy_jobs(self) -> Linear:
-        terms, hint = [], self.routing.hint
-        for job, operation, due in self._jobs_at_risk():
-            if self._soonest_end(operation) > due:
-                terms.append(1)
-                continue
-            late = self.program.binary(f"late_j{job + 1}", hint and hint.end[operation] > due)
-            room = self.windows.latest[operation] - due
-            self.program.require(self.routing.end[operation] <= due + room * late)
-            terms.append(late)
-        return total(terms)
-
-    @cached_property
-    def flow_time(self) -> Linear:
-        return total(self.routing.end[operation] for operation in self.last) - int(self.network.release.sum())
-
-    @cached_property
-    def cost(self) -> Linear:
-        return int(self.network.material_cost.sum()) + self._summed(self.network.cost)
-
-    @cached_property
-    def quality_loss(self) -> Linear:
+    def _quality_loss(self, term: QualityLoss) -> Linear:
         network, routing = self.network, self.routing
-        own_cost = network.material_cost[network.job_of[network.operation_of]] + network.cost
-        terms = [self._summed(network.defect_rate * own_cost)]
+        terms = [self._summed(network.mode_costs(term))]
         for operation, job in enumerate(network.job_of.tolist()):
             rates = routing.grouped(operation, network.defect_rate)
             for earlier in range(network.first_operation[job], operation):
@@ -93,24 +103,22 @@ class Objectives:
                 terms.append(routing.product(f"loss_{name}_{routing.names[operation]}", costs, rates, loss))
         return total(terms)
 
-    @cached_property
-    def idle_energy(self) -> Linear:
+    def _idle_energy(self) -> Linear:
         powers = self.network.idle_power.tolist()
         return total(power * self._idle_time(machine) for machine, power in enumerate(powers) if power)
 
-    @cached_property
-    def energy(self) -> Linear:
+    def _energy(self) -> Linear:
         """Setup and processing, idle, transport and auxiliary energy."""
         network = self.network
         transport = network.transport_power * total(self.routing.trip.values())
-        auxiliary = network.auxiliary_power * self.makespan if network.auxiliary_power else 0
-        return self._summed(network.energy) + self.idle_energy + transport + auxiliary
+        auxiliary = network.auxiliary_power * self.of(MAKESPAN) if network.auxiliary_power else 0
+        return self._summed(network.energy) + self.of(Energy(idle_only=True)) + transport + auxiliary
 
     def _idle_time(self, machine: int) -> Linear:
         routing, windows, window = self.routing, self.windows, self.network.shop.idle_window
         work, load, name = routing.work[machine], routing.load[machine], f"m{machine + 1}"
         if window == "makespan":
-            return self.makespan - load
+            return self.of(MAKESPAN) - load
         if not work:
             return 0
         close = max(windows.latest[operation] for operation in work)
@@ -131,12 +139,6 @@ class Objectives:
                 )
         return idle
 
-    def _jobs_at_risk(self) -> list[tuple[int, int, int]]:
-        """The job, its last operation and its due date, for each job that can be late."""
-        jobs = np.flatnonzero(self.network.has_due).tolist()
-        dues = [(job, self.last[job], int(self.network.due[job])) for job in jobs]
-        return [(job, operation, due) for job, operation, due in dues if due < self.windows.latest[operation]]
-
     def _soonest_end(self, operation: int) -> int:
         return self.windows.earliest[operation] + self.windows.shortest[operation]
 
@@ -147,3 +149,49 @@ class Objectives:
 
     def _time(self, name: str, low: int, high: int) -> Linear:
         return self.program.number(name, low, high, whole=self.routing.whole_times)
+
+
+def workload_balance(routing: Routing, limit: int | None) -> Linear:
+    """m·ΣW² − (ΣW)² is the sum of (W − W′)² over all pairs of machines."""
+    network, hint, program = routing.network, routing.hint, routing.program
+    hinted = hint and np.bincount(
+        network.machine[hint.mode], network.duration[hint.mode], network.machine_count
+    )
+    squares = []
+    for a, b in combinations(range(network.machine_count), 2):
+        difference = routing.load[a] - routing.load[b]
+        widest = max(map(abs, extent(terms_of(difference))))
+        if limit is not None:
+            # The other machines add least where their loads lie halfway between these two.
+            widest = min(widest, math.isqrt(2 * max(limit, 0) // network.machine_count))
+        size = None if hinted is None else int(abs(hinted[a] - hinted[b]))
+        squares.append(_square(program, f"m{a + 1}m{b + 1}", difference, widest, size))
+    return total(squares)
+
+
+def _square(program: Program, name: str, difference: Linear, widest: int, hint: int | None) -> Linear:
+    """A variable that is at least the square of a whole number, and can equal it."""
+    size = program.number(f"distance_{name}", 0, widest)
+    square = program.number(f"square_{name}", 0, widest**2, whole=widest**2 < 2**30)
+    program.require(size >= difference)
+    program.require(size >= -difference)
+    at = 0
+    while at < widest:
+        program.require(square >= (2 * at + 1) * size - at * (at + 1))  # tight at `at` and `at + 1`
+        at = at + 1 if at < EVERY_SECANT_UP_TO else at * 5 // 4
+    if widest > EVERY_SECANT_UP_TO:
+        program.require(square >= _times_own_bits(program, name, size, widest, hint))
+    return square
+
+
+def _times_own_bits(program: Program, name: str, size: Linear, widest: int, hint: int | None) -> Linear:
+    """Between the secants, the square is the sum of the number times each of its binary digits."""
+    digits, parts = [], []
+    for place in range(widest.bit_length()):
+        bit = program.binary(f"bit_{name}_{place}", None if hint is None else bool(hint >> place & 1))
+        part = program.number(f"part_{name}_{place}", 0, widest)
+        program.require(part >= size - widest * (1 - bit))
+        digits.append(2**place * bit)
+        parts.append(2**place * part)
+    program.require(size == total(digits))
+    return total(parts)

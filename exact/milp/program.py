@@ -5,16 +5,13 @@ from typing import Any
 
 import pulp
 
+from paretoshop.exact.epsilon.formulation import OutOfTimeError
 from paretoshop.fronts.budget import Budget
 from paretoshop.instances.errors import InputError
 
 Linear = Any  # a PuLP variable or expression
 MOST_ROWS = 600_000
 DIGIT = 1000
-
-
-class OutOfTimeError(Exception):
-    """The budget ran out while the model was being built."""
 
 
 def require_room(rows: int) -> None:

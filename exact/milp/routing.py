@@ -2,24 +2,44 @@
 
 from collections.abc import Mapping
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
+from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.milp.program import Linear, Program, total, value_of
-from paretoshop.exact.milp.windows import Windows
-from paretoshop.instances.network.network import NO_BUFFER, Network, Solution
+from paretoshop.instances.network.network import NEVER, NO_BUFFER, Network, Solution
 from paretoshop.instances.schedule import Ints
 
 Choice = Mapping[int, Linear]  # for each alternative, 1 if it is taken
+
+
+class Windows(NamedTuple):
+    """Lists over the operations, in ticks. They set every big-M."""
+
+    earliest: list[int]  # start
+    shortest: list[int]  # duration
+    tail: list[int]
+    latest: list[int]  # leave
 
 
 class Routing:
     """Lists over the operations, and the rules within one job. Names count from 1, as in result files."""
 
     def __init__(
-        self, program: Program, network: Network, windows: Windows, hint: Solution | None, whole_times: bool
+        self,
+        program: Program,
+        network: Network,
+        limits: dict[str, int],
+        hint: Solution | None,
+        whole_times: bool,
     ) -> None:
-        self.program, self.network, self.windows = program, network, windows
+        bounds = LowerBounds(network)
+        latest = bounds.latest_ends(limits)
+        if (latest < bounds.earliest_end).any():
+            program.rule_out("deadlines")
+        columns = bounds.earliest_start, bounds.shortest, bounds.tail, np.maximum(latest, bounds.earliest_end)
+        self.program, self.network, self.windows = program, network, Windows(*(c.tolist() for c in columns))
         self.hint, self.whole_times = hint, whole_times
         operations = range(network.operation_count)
         self.names = [
@@ -34,11 +54,16 @@ class Routing:
         self.leave = list(self.end)
         self.trip: dict[int, Linear] = {}  # to an operation, from the one before it
         self.arrival: dict[int, Linear] = {}
-        for before, after in network.consecutive_operations():
-            self._allow_blocking(before, after)
-            self._travel(before, after)
+        for before, after, min_lag, max_lag, on_route in np.column_stack(network.arcs).tolist():
+            if on_route:
+                self._allow_blocking(before, after)
+                self._travel(before, after)
+            if min_lag or not on_route:
+                program.require(self.start[after] >= self.end[before] + min_lag)
+            if max_lag != NEVER:
+                program.require(self.start[after] <= self.end[before] + max_lag)
         for operation in network.last_operation.tolist():
-            program.require(self.end[operation] <= windows.latest[operation])
+            program.require(self.end[operation] <= self.windows.latest[operation])
 
     def chosen(self, operation: int, per_mode: Ints) -> Linear:
         """An array's entry for the mode that the operation takes."""

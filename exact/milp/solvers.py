@@ -24,7 +24,7 @@ _TUNING = {
 }
 
 
-class Outcome(NamedTuple):
+class SolverReport(NamedTuple):
     """`bound` leaves out the constant of the objective, and is infinite where nothing is feasible."""
 
     has_solution: bool = False
@@ -51,7 +51,7 @@ def largest_trusted(solver: str) -> int:
     return 10**7 if solver == HIGHS else 10**4
 
 
-def run_solver(solver: str, program: Program, budget: Budget, seed: int) -> Outcome:
+def run_solver(solver: str, program: Program, budget: Budget, seed: int) -> SolverReport:
     if solver != HIGHS:
         return _run_other(solver, program, budget)
     tolerance = min(max(0.1 / program.magnitude, 1e-8), 1e-6)
@@ -59,7 +59,7 @@ def run_solver(solver: str, program: Program, budget: Budget, seed: int) -> Outc
     try:
         program.problem.solve(highs)
     except OverflowError:
-        return Outcome(finished=True)
+        return SolverReport(finished=True)
     return highs.outcome
 
 
@@ -69,7 +69,7 @@ class _StoppableHighs(pulp.HiGHS):  # type: ignore[misc]
     def __init__(self, budget: Budget, **options: object) -> None:
         # Objectives are whole numbers, so a gap below 1 is closed.
         super().__init__(msg=False, gapRel=0, gapAbs=0.5, threads=1, **_TUNING, **options)
-        self.budget, self.outcome = budget, Outcome()
+        self.budget, self.outcome = budget, SolverReport()
 
     def callSolver(self, lp: Any, **_: object) -> None:  # noqa: N802 (PuLP's name)
         import highspy
@@ -89,17 +89,17 @@ class _StoppableHighs(pulp.HiGHS):  # type: ignore[misc]
         status, info, statuses = highs.getModelStatus(), highs.getInfo(), highspy.HighsModelStatus
         found = info.primal_solution_status == highspy.kSolutionStatusFeasible
         if status in (statuses.kInfeasible, statuses.kUnboundedOrInfeasible):  # every variable is bounded
-            self.outcome = Outcome(False, True, math.inf)
+            self.outcome = SolverReport(False, True, math.inf)
         elif status in (statuses.kOptimal, statuses.kTimeLimit, statuses.kInterrupt):
             known = info.valid and info.mip_node_count >= 0 and math.isfinite(info.mip_dual_bound)
-            self.outcome = Outcome(
+            self.outcome = SolverReport(
                 found, status == statuses.kOptimal, info.mip_dual_bound if known else -math.inf
             )
         else:
-            self.outcome = Outcome(found, True)
+            self.outcome = SolverReport(found, True)
 
 
-def _run_other(name: str, program: Program, budget: Budget) -> Outcome:
+def _run_other(name: str, program: Program, budget: Budget) -> SolverReport:
     """Some of PuLP's interfaces mislabel timeouts, so only "infeasible", well within the limit, counts."""
     problem, seconds = program.problem, budget.remaining
     wanted = {
@@ -114,10 +114,10 @@ def _run_other(name: str, program: Program, budget: Budget) -> Outcome:
         reply = problem.solve(solver)
     except pulp.PulpSolverError as error:
         if budget.spent:
-            return Outcome()
+            return SolverReport()
         raise InputError(f'the solver "{name}" failed: {error}') from None
     finished = time.perf_counter() - began < 0.9 * seconds and not budget.spent
     status = int(getattr(reply, "status", reply))  # PuLP 4 replies with a record, PuLP 3 with the status
     if status == -1:
-        return Outcome(False, finished, math.inf if finished else -math.inf)
-    return Outcome(getattr(reply, "has_solution", status == 1), finished)
+        return SolverReport(False, finished, math.inf if finished else -math.inf)
+    return SolverReport(getattr(reply, "has_solution", status == 1), finished)

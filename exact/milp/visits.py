@@ -19,6 +19,7 @@ class Visit:
     name: str
     job: int
     operation: int  # the one that it does, or waits for
+    previous: int  # the one before that, on the job's route
     on: dict[Resource, Linear]
     enter: Linear
     exit: Linear
@@ -37,6 +38,7 @@ def machine_visits(routing: Routing) -> list[Visit]:
             name,
             int(network.job_of[operation]),
             operation,
+            int(network.previous[operation]),
             {f"m{machine + 1}": on for machine, on in routing.on[operation].items()},
             routing.start[operation],
             routing.leave[operation],
@@ -80,9 +82,25 @@ def buffer_visits(routing: Routing, buffer: int) -> list[Visit]:
         }
         program.require(total(on.values()) == comes)
         job, turn = int(network.job_of[operation]), stays.get(operation)
-        trip = int(network.trip[np.ix_(list(routing.on[operation - 1]), list(routing.on[operation]))].max())
+        trip = int(
+            network.trip[
+                np.ix_(list(routing.on[network.previous[operation]]), list(routing.on[operation]))
+            ].max()
+        )
         times = arrival, start, earliest, 0, latest
-        visits.append(Visit(f"{name}b{buffer + 1}", job, operation, on, *times, hinted, turn, trip))
+        visits.append(
+            Visit(
+                f"{name}b{buffer + 1}",
+                job,
+                operation,
+                int(network.previous[operation]),
+                on,
+                *times,
+                hinted,
+                turn,
+                trip,
+            )
+        )
     use_in_order(program, visits, places)
     return visits
 
@@ -99,7 +117,10 @@ def _hinted_stays(network: Network, hint: Solution, guests: list[int]) -> dict[i
     machine = network.machine[hint.mode]
     return {
         guest: (
-            int(hint.leave[guest - 1] + network.trip[machine[guest - 1], machine[guest]]),
+            int(
+                hint.leave[network.previous[guest]]
+                + network.trip[machine[network.previous[guest]], machine[guest]]
+            ),
             int(hint.start[guest]),
             guest,
         )

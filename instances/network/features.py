@@ -21,6 +21,8 @@ FEATURES: dict[str, tuple[type[Record], str]] = {
     "changeovers": (Machine, "changeovers"),
     "release": (Job, "release"),
 }
+# Those of the first release. A later one is decided for each `Support` in turn, and never added here.
+FIRST_FEATURES = "horizon tariff transport buffers speeds shifts downtime changeovers release"
 Features = Mapping[str, str]  # those in use, each with its name and the first place that uses it
 
 

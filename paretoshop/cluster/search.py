@@ -15,11 +15,11 @@ from paretoshop.exact.epsilon.formulation import Formulation, Subproblem, Subpro
 from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import AnyMethod, Method, Parameters, Run
+from paretoshop.fronts.sharing import is_small
 from paretoshop.instances.network.builder import dispatch
 from paretoshop.methods import method_named
 
 _POLL_SECONDS = 0.2
-_SMALL_SHOP = 60  # operations; up to here, a proof is likely
 Subsolver = Callable[[], None]
 
 
@@ -50,10 +50,11 @@ def _subsolvers(pool: Pool, method: AnyMethod, run: Run, settings: Any, slots: i
         from paretoshop.exact.milp.method import formulation_of
 
         return [partial(_prove, pool, run, formulation_of(run, settings), slots, merge=False)]
-    from paretoshop.exact.cpsat.formulation import CpSat, fits
+    from paretoshop.exact.cpsat.formulation import CpSat, fits, require_support
 
-    is_small = run.network.operation_count <= _SMALL_SHOP
-    boxes = max(slots // (2 if is_small or method.name == "cpsat" else 4), 1) if fits(run.network) else 0
+    if method.name == "cpsat":
+        require_support(run.network)
+    boxes = max(slots // (2 if is_small(run) or method.name == "cpsat" else 4), 1) if fits(run.network) else 0
     explorer = method_named("memetic") if method.name == "auto" else Method("cpsat", _lns, Parameters)
     islands = Islands(pool, explorer, explorer.parameters(), replace(run, evaluations=None))
     subsolvers: list[Subsolver] = [partial(islands.search, max(slots - boxes, 1)), partial(_relax, run)]
@@ -107,9 +108,9 @@ class _RemoteFormulation:
         self._remote = remote
 
     def solve(self, subproblem: Subproblem, budget: Budget) -> SubproblemResult:
-        return self._remote.call(_answer, budget, replace(subproblem, threads=1)) or SubproblemResult()
+        return self._remote.call(_solve, budget, replace(subproblem, threads=1)) or SubproblemResult()
 
 
-def _answer(call: Call, subproblem: Subproblem) -> SubproblemResult:
+def _solve(call: Call, subproblem: Subproblem) -> SubproblemResult:
     formulation: Formulation = call.payload
     return formulation.solve(subproblem, call.budget)

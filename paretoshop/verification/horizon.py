@@ -2,53 +2,65 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import replace
 from fractions import Fraction
 
 from paretoshop.instances.fields import LONGEST_TIME
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.network import Network
+from paretoshop.instances.objectives import (
+    DEFINITIONS,
+    Energy,
+    Term,
+    TimeCost,
+    terms_of,
+)
 from paretoshop.instances.shop import Shop
 from paretoshop.verification.claims import ClaimedFront, Reading
 
 MOST_STRETCH = 10  # how many times the chosen horizon a claim may call for
 
 
-def horizon_is_chosen(shop: Network) -> bool:
-    return shop.stated_horizon is not None and shop.shop.horizon is None
-
-
 def compile_for(shop: Shop, objectives: Sequence[str], front: ClaimedFront) -> Network:
     """Stretch a chosen horizon, where that lets it hold every schedule that could reach a claim."""
-    compiled = compile_shop(shop, objectives)
-    if compiled.stated_horizon is None or shop.horizon is not None:
-        return compiled
+    network = compile_shop(shop, objectives)
+    if network.stated_horizon is None or not network.horizon_may_cut:
+        return network
     wishes = [front.horizon, *(latest_end(shop, claim.most_lenient) for claim in front.claims)]
     wishes += [claim.own.values["makespan"] for claim in front.claims if claim.own]
-    chosen = math.ceil(compiled.stated_horizon)
+    chosen = math.ceil(network.stated_horizon)
     most = min(MOST_STRETCH * chosen, LONGEST_TIME)
     horizon = max([chosen, *(math.ceil(wish) for wish in wishes if wish and wish <= most)])
-    if horizon == chosen:
-        return compiled
-    return replace(compile_shop(shop.replace(horizon=horizon), objectives), shop=shop)
+    return network if horizon == chosen else compile_shop(shop, objectives, at_least=Fraction(horizon))
 
 
 def latest_end(shop: Shop, reading: Reading) -> Fraction | None:
     """A time by which every schedule with these values, or better ones, has ended."""
     ends = []
-    if "makespan" in reading:
-        ends.append(reading["makespan"])
-    if "flow_time" in reading:
-        ends.append(max(job.release for job in shop.jobs) + reading["flow_time"])
-    dues = [(job.due, job.weight) for job in shop.jobs if job.due is not None]
-    if len(dues) == len(shop.jobs):
-        if reading.get("tardy_jobs", 1) < 1:
-            ends.append(max(due for due, _ in dues))
-        if "weighted_tardiness" in reading and all(weight for _, weight in dues):
-            ends.append(max(due + reading["weighted_tardiness"] / weight for due, weight in dues))
-    if "energy" in reading and shop.auxiliary_power:
-        ends.append(reading["energy"] * shop.units_per_hour / shop.auxiliary_power)
-    return min(ends, default=None)
+    for name, value in reading.items():
+        if not _is_priced(shop, name):  # else one term may earn what another spends
+            ends += [
+                _latest_end(shop, term, value / weight) for weight, term in terms_of(shop, name) if weight
+            ]
+    return min((end for end in ends if end is not None), default=None)
+
+
+def _latest_end(shop: Shop, term: Term, most: Fraction) -> Fraction | None:
+    if term == Energy() and shop.auxiliary_power:
+        return most * shop.units_per_hour / shop.auxiliary_power
+    if not isinstance(term, TimeCost):
+        return None
+    ends = []
+    for job in shop.jobs:
+        reference = {"zero": Fraction(0), "release": job.release, "due": job.due}[term.reference]
+        weight = job.weight if term.weighted else 1
+        if reference is None or not weight or (term.shape == "step" and most >= weight):
+            return None
+        ends.append(reference + (most / weight if term.shape == "excess" else 0))
+    return max(ends)
+
+
+def _is_priced(shop: Shop, objective: str) -> bool:
+    return any(isinstance(term, Energy) and term.curve for _, term in terms_of(shop, objective))
 
 
 def without_calendars(shop: Shop, reading: Reading) -> tuple[Shop, Reading]:
@@ -63,9 +75,10 @@ def without_calendars(shop: Shop, reading: Reading) -> tuple[Shop, Reading]:
         else machine
         for machine in shop.machines
     ]
-    easier = {name: value for name, value in reading.items() if name != "energy_cost"}
+    easier = {name: value for name, value in reading.items() if not _is_priced(shop, name)}
     lowest_price = min(price for _, price in shop.tariff.prices) if shop.tariff else 0
-    if "energy_cost" in reading and lowest_price > 0:
-        affordable = reading["energy_cost"] / lowest_price
-        easier["energy"] = min(affordable, easier.get("energy", affordable))
+    energy = next(name for name, term in DEFINITIONS.items() if term == Energy())
+    for name, value in reading.items():
+        if terms_of(shop, name) == [(Fraction(1), Energy(curve="tariff"))] and lowest_price > 0:
+            easier[energy] = min(value / lowest_price, easier.get(energy, value / lowest_price))
     return shop.replace(machines=machines, tariff=None), easier

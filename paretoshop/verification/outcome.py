@@ -18,7 +18,14 @@ _SUFFIXES = (".json", ".csv", ".tsv", ".xlsx")
 
 @dataclass(frozen=True)
 class Verdict:
-    """The witness is a checked schedule that matches the point, beats it, or reaches it between ticks."""
+    """What is established about one claimed point.
+
+    Attributes:
+        values: The claimed values.
+        verdict: The first of optimal, dominated, impossible and off_grid that holds, or else undecided.
+        witness: A checked schedule that matches the point, beats it, or reaches it between ticks.
+        reason: Why it is off the grid or undecided.
+    """
 
     values: dict[str, float]
     verdict: VerdictName
@@ -32,10 +39,18 @@ class Verdict:
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Verification:
-    """The verdicts in the order of the input, and the share of the true front's hypervolume that they hold.
+    """The verdicts on a front, and the share of the true front's hypervolume that it holds.
 
-    That share lies between `coverage` (against the bound) and `coverage_of_known` (against the best
-    schedules known). The two are equal when `front_complete`.
+    Attributes:
+        shop, objectives: What the front is about.
+        verdicts: In the order of the input.
+        coverage: The share against the bound, which the true share is at least.
+        coverage_of_known: The share against the best schedules known, which the true share is at most.
+        front_complete: Whether the whole front is proved, so that the two are equal.
+        front_points, matched_points: How many best points are known, and how many of them the claim has.
+        horizon: The shop's own, or the one that was chosen for its calendars or tariff.
+        notes: What the verdicts rest on.
+        interrupted: Whether the search was stopped early.
     """
 
     shop: Shop
@@ -44,8 +59,8 @@ class Verification:
     coverage: float | None
     coverage_of_known: float | None
     front_complete: bool
-    front_points: int  # the best that are known
-    matched_points: int  # how many of those the claim has
+    front_points: int
+    matched_points: int
     horizon: float | None = None
     notes: tuple[str, ...] = ()
     interrupted: bool = False

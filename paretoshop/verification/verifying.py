@@ -21,12 +21,12 @@ from paretoshop.instances.records import Record
 from paretoshop.instances.shop import Shop
 from paretoshop.solving import ARCHIVED_ROWS, DEFAULT_TIME_LIMIT, Seed, available_cores
 from paretoshop.supervisor import holding_ctrl_c, supervise
+from paretoshop.verification.attainability import ceilings
+from paretoshop.verification.claim_check import coverage_of
 from paretoshop.verification.claims import ClaimedFront, read_claims
-from paretoshop.verification.coverage import coverage_of
-from paretoshop.verification.horizon import compile_for, horizon_is_chosen
-from paretoshop.verification.inquiry import Inquiry
+from paretoshop.verification.horizon import compile_for
 from paretoshop.verification.outcome import Verification
-from paretoshop.verification.reach import ceilings
+from paretoshop.verification.verifier import Verifier
 
 MOST_ARCHIVED = 20_000
 
@@ -51,8 +51,15 @@ def verify(
 ) -> Verification:
     """Judge each point of a result, a table or an array. docs/verify.md explains the verdicts.
 
-    `objectives` names the columns of an array; the default is the shop's own. Ctrl-C ends the search
-    early, and the points that are still open are then undecided.
+    Ctrl-C ends the search early, and the points that are still open are then undecided.
+
+    Args:
+        shop: A shop, its file, or the name of a bundled case.
+        front: A result, a table or an array of points × objectives, or a file that holds one.
+        objectives: The columns of an array. The default is the shop's own.
+        tolerance: For each objective, how far a claimed value may be from the true one.
+        time_limit: Seconds, for all points together.
+        seed, workers, progress: As in `solve`.
     """
     require_function("progress", progress)
     shop = shop_from(shop)
@@ -61,18 +68,18 @@ def verify(
     claimed = read_claims(shop, front, objectives, settings.tolerance)
     run = _new_run(shop, claimed, settings, budget)
     reporter = Reporter(run, claimed.limits)
-    inquiry = Inquiry(reporter, claimed.claims)
+    verifier = Verifier(reporter, claimed.claims)
 
     def beat() -> None:
-        inquiry.beat()
+        verifier.beat()
         if progress:
-            progress(inquiry.progress())
+            progress(verifier.progress())
 
     with holding_ctrl_c() as ctrl_c:
-        interrupted = supervise(inquiry.conduct, budget, beat, run.keep_front)
-        inquiry.review()
-        verdicts = tuple(trial.verdict() for trial in inquiry.trials)
-        coverage = coverage_of(reporter, inquiry.trials, verdicts)
+        interrupted = supervise(verifier.search, budget, beat, run.keep_front)
+        verifier.review()
+        verdicts = tuple(check.verdict() for check in verifier.checks)
+        coverage = coverage_of(reporter, verifier.checks, verdicts)
     return Verification(
         shop=shop,
         objectives=run.objectives,
@@ -107,7 +114,7 @@ def _caveats(run: Run, claimed: ClaimedFront) -> list[str]:
     if claimed.limits:
         limits = ", ".join(f"{name} at most {shown(limit)}" for name, limit in claimed.limits.items())
         notes.append(f"Optimal and dominated are judged within the result's limits: {limits}.")
-    if horizon_is_chosen(grid):
+    if grid.horizon_may_cut:
         horizon = shown(grid.horizon * grid.tick)
         notes.append(f"The shop has no horizon. Optimal holds among the schedules that end by {horizon}.")
     if not grid.exact:

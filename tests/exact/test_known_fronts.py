@@ -60,13 +60,13 @@ def test_resolution_skips_only_near_points_and_keeps_true_bounds():
 
 
 class Interrupted:
-    """Answers so many questions, the last of them with the best schedule lost and a weaker bound."""
+    """Answers so many subproblems, the last of them with the best schedule lost and a weaker bound."""
 
-    def __init__(self, run, questions):
-        self.run, self.left, self.solver = run, questions, CpSat(run.network, run.measured)
+    def __init__(self, run, subproblems):
+        self.run, self.left, self.solver = run, subproblems, CpSat(run.network, run.measured)
 
-    def solve(self, question, budget):
-        answer, self.left = self.solver.solve(question, Budget()), self.left - 1
+    def solve(self, subproblem, budget):
+        answer, self.left = self.solver.solve(subproblem, Budget()), self.left - 1
         if self.left:
             return answer
         self.run.budget.stop()
@@ -78,10 +78,10 @@ class Interrupted:
 
 
 @pytest.mark.parametrize("merge", [False, True])
-@pytest.mark.parametrize(("name", "questions"), [("needs-delay", 1), ("needs-delay", 4), ("kacem-4x5", 2)])
-def test_a_run_that_is_cut_short_claims_only_what_is_true(name, questions, merge):
+@pytest.mark.parametrize(("name", "subproblems"), [("needs-delay", 1), ("needs-delay", 4), ("kacem-4x5", 2)])
+def test_a_run_that_is_cut_short_claims_only_what_is_true(name, subproblems, merge):
     def search(run, _):
-        BoxSearch(run, Interrupted(run, questions), merge=merge).advance(run.budget)
+        BoxSearch(run, Interrupted(run, subproblems), merge=merge).advance(run.budget)
 
     [(shop, objectives, points)] = known_fronts(name)
     result = prove(shop, objectives, method=Method("cut", search, Parameters))

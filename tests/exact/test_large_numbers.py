@@ -46,7 +46,7 @@ def test_verify_knows_the_least_bill():
 
 def test_only_the_objective_is_an_amount_of_money():
     network = new_run(shop_named("runaway"), ["energy_cost"]).network
-    model = CpSat(network, ["energy_cost"]).problem(Budget()).model.cp
+    model = CpSat(network, ["energy_cost"]).model(Budget()).model.cp
     assert sum(max(variable.domain) > 2 * network.horizon for variable in model.proto.variables) == 1
 
 

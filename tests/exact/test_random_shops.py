@@ -8,11 +8,11 @@ import pytest
 from ortools.sat.python import cp_model
 
 import paretoshop as ps
-from paretoshop.exact.bounds.lower_bounds import floors
+from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.bounds.relaxation import Relaxation
+from paretoshop.exact.cpsat.assignment import IntegerAssignment
 from paretoshop.exact.cpsat.formulation import CpSat
 from paretoshop.exact.cpsat.lns import Neighbourhoods
-from paretoshop.exact.cpsat.packing import Packing
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
 from paretoshop.instances.checker import Checker
@@ -66,20 +66,20 @@ def test_the_front_and_all_bounds_agree_with_brute_force(seed):
     assert result.status == ("complete" if len(front) else "infeasible")
     assert result.values.tolist() == [list(map(run.network.value, objectives, point)) for point in front]
 
-    assert (front >= floors(run.network, objectives)).all()
+    assert (front >= list(map(LowerBounds(run.network).of, objectives))).all()
     Relaxation(run).advance(Budget())
     assert covered(front, by=run.findings.bounds).all()
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-def test_packing_never_cuts_off_a_schedule(seed):
+def test_the_integer_assignment_never_cuts_off_a_schedule(seed):
     packed = ["makespan", "max_workload", "total_workload", "cost", "quality_loss", "energy"]
     allowed = [name for name in packed if name in available_objectives(tiny_shop(seed))]
     objectives = np.random.default_rng(seed).permutation(allowed)[: 1 + seed % 3].tolist()
     run, assignments = new_run(tiny_shop(seed), objectives), []
-    packing = Packing(run, assignments.append)
-    while not packing.complete:
-        packing.advance(Budget(), asking=1)
+    assignment = IntegerAssignment(run, assignments.append)
+    while not assignment.complete:
+        assignment.advance(Budget(), start_within=1)
     schedules = [Solution(*np.array(columns)) for columns in all_schedules(run.network)]
     values = np.array([measure(run.network, schedule, objectives) for schedule in schedules])
     assert covered(values.reshape(-1, len(objectives)), by=run.findings.bounds).all()
@@ -109,7 +109,7 @@ def test_the_relaxation_comes_close_to_a_workload_balance_that_is_forced(loads, 
     assert 0.995 * balance <= run.network.value("workload_balance", run.findings.bounds[0, 0]) <= balance
 
 
-def test_packing_proves_what_splitting_an_operation_would_hide():
+def test_the_integer_assignment_proves_what_splitting_an_operation_would_hide():
     either = ps.Operation(options=[ps.Option(machine=name, time=10) for name in "AB"])
     shop = ps.Shop(
         machines=[ps.Machine(name=name) for name in "AB"],
@@ -118,7 +118,7 @@ def test_packing_proves_what_splitting_an_operation_would_hide():
     run = new_run(shop, ["makespan"])
     Relaxation(run).advance(Budget())
     assert run.network.value("makespan", run.findings.bounds[0, 0]) == 15
-    Packing(run).advance(Budget(), asking=60)
+    IntegerAssignment(run).advance(Budget(), start_within=60)
     assert run.network.value("makespan", run.findings.bounds[0, 0]) == 20
 
 
@@ -126,14 +126,14 @@ def test_packing_proves_what_splitting_an_operation_would_hide():
 def test_a_hint_gives_every_variable_a_feasible_value_and_every_objective_its_own(seed):
     objectives = available_objectives(tiny_shop(seed))
     shop = compile_shop(tiny_shop(seed), objectives)
-    problem, schedules = CpSat(shop, objectives).problem(Budget()), list(all_schedules(shop))
+    problem, schedules = CpSat(shop, objectives).model(Budget()), list(all_schedules(shop))
     for columns in schedules[:: len(schedules) // 3 + 1]:
         assert_hint_holds(problem, Solution(*np.array(columns)))
 
 
 def test_hints_survive_the_ordering_of_identical_machines():
     run = new_run(ps.case("flow-6x2x2"), ["weighted_tardiness", "idle_energy", "makespan"])
-    problem, schedule = CpSat(run.network, run.objectives).problem(Budget()), dispatch(run.network)
+    problem, schedule = CpSat(run.network, run.objectives).model(Budget()), dispatch(run.network)
     assert_hint_holds(problem, schedule)
     assert_hint_holds(problem, schedule._replace(mode=schedule.mode ^ 1))  # each job on the other machine
 

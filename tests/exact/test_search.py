@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.exact.bounds.bound_set import carve
+from paretoshop.exact.bounds.bound_set import update_corners
 from paretoshop.exact.bounds.relaxation import Relaxation
 from paretoshop.exact.epsilon.formulation import SubproblemResult
 from paretoshop.exact.epsilon.search import BoxSearch
@@ -29,22 +29,22 @@ class ListedRun(Run):
 
 class Listed:
     def __init__(self, run, outcomes, heeds_known=False):
-        self.objectives, self.outcomes, self.heeds_known, self.questions = (
+        self.objectives, self.outcomes, self.heeds_known, self.subproblems = (
             run.objectives,
             outcomes,
             heeds_known,
             [],
         )
 
-    def solve(self, question, budget):
-        self.questions.append(question)
-        limits = [question.limits.get(name, np.inf) for name in self.objectives]
+    def solve(self, subproblem, budget):
+        self.subproblems.append(subproblem)
+        limits = [subproblem.limits.get(name, np.inf) for name in self.objectives]
         left = self.outcomes[(self.outcomes <= limits).all(axis=1)]
-        if self.heeds_known and question.known:
-            left = left[~covered(left, by=np.array([list(point.values()) for point in question.known]))]
+        if self.heeds_known and subproblem.known:
+            left = left[~covered(left, by=np.array([list(point.values()) for point in subproblem.known]))]
         if not len(left):
             return SubproblemResult(bound=NO_LIMIT, proved=True)
-        axis = self.objectives.index(question.minimise)
+        axis = self.objectives.index(subproblem.minimise)
         best = left[left[:, axis].argmin()]
         return SubproblemResult((best,), int(best[axis]), proved=True)
 
@@ -75,7 +75,7 @@ def test_a_known_front_is_proved_in_a_few_merged_questions():
     formulation = Listed(run, points, heeds_known=True)
     search = BoxSearch(run, formulation, merge=True)
     search.advance(Budget())
-    assert search.complete and len(formulation.questions) < len(run.archive.front.values) / 10
+    assert search.complete and len(formulation.subproblems) < len(run.archive.front.values) / 10
 
 
 def test_a_second_search_starts_from_the_first_one_s_bounds():
@@ -83,7 +83,7 @@ def test_a_second_search_starts_from_the_first_one_s_bounds():
     BoxSearch(run, Listed(run, points)).advance(Budget())
     again = Listed(run, points)
     BoxSearch(run, again).advance(Budget())
-    assert not again.questions
+    assert not again.subproblems
 
 
 def test_the_search_ends_although_the_archive_drops_points():
@@ -106,10 +106,10 @@ class StopsAfter:
     def __init__(self, count, formulation, budget):
         self.count, self.formulation, self.budget = count, formulation, budget
 
-    def solve(self, question, budget):
-        if len(self.formulation.questions) + 1 == self.count:
+    def solve(self, subproblem, budget):
+        if len(self.formulation.subproblems) + 1 == self.count:
             self.budget.stop()
-        return self.formulation.solve(question, budget)
+        return self.formulation.solve(subproblem, budget)
 
 
 def test_a_large_archive_in_four_objectives_is_no_obstacle():
@@ -122,7 +122,7 @@ def test_a_large_archive_in_four_objectives_is_no_obstacle():
 
 def test_timeouts_come_back_with_more_time_and_a_solver_that_gives_up_is_left_alone():
     class GivesUp:
-        def solve(self, question, budget):
+        def solve(self, subproblem, budget):
             allowed.append(budget.remaining)
             return SubproblemResult()
 
@@ -138,8 +138,8 @@ def test_carving_removes_exactly_the_vectors_under_the_vertex():
     grid = np.indices((6, 6, 6)).reshape(3, -1).T
     corners, left = np.zeros((1, 3), dtype=np.int64), np.ones(len(grid), dtype=bool)
     for vertex in np.random.default_rng(0).integers(0, 5, (12, 3)):
-        carving = carve(corners, vertex)
-        corners = np.concatenate([corners[carving.kept], carving.corners])
+        update = update_corners(corners, vertex)
+        corners = np.concatenate([corners[update.kept], update.corners])
         left &= (grid > vertex).any(axis=1)
         assert (covered(grid, by=corners) == left).all() and len(nondominated(corners)) == len(corners)
 

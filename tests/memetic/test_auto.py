@@ -79,7 +79,7 @@ def test_a_large_shop_gets_a_front_and_a_gap():
 
 
 def test_overlapping_runs_restore_the_switch_interval():
-    usual, handovers = sys.getswitchinterval(), portfolio._quick_handovers
+    usual, handovers = sys.getswitchinterval(), portfolio._short_switch_interval
     handovers.__enter__()
     ps.solve("kacem-4x5", evaluations=100)
     assert sys.getswitchinterval() < usual

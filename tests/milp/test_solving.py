@@ -11,11 +11,11 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
-from paretoshop.exact.milp import formulation as milp_module
-from paretoshop.exact.milp.formulation import Milp
-from paretoshop.exact.milp.model import Model, formulation_for
+from paretoshop.exact.milp import method as milp_module
+from paretoshop.exact.milp.method import Milp
+from paretoshop.exact.milp.model import MilpModel, formulation_for
 from paretoshop.exact.milp.program import Program, value_of
-from paretoshop.exact.milp.solvers import Outcome, run_solver
+from paretoshop.exact.milp.solvers import SolverReport, run_solver
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.network.compiler import compile_shop
@@ -41,14 +41,14 @@ class SpentAfter(Budget):
 
 
 def optimum(shop, objective):
-    grid = compile_shop(shop, [objective])
+    grid = compile_shop(shop, ["makespan", objective])
     schedule = ps.solve(shop, [objective], method="cpsat", time_limit=300, workers=1).points[0].schedule
     return grid, Converter(grid).to_ticks(schedule)
 
 
 def makespan_model(grid, formulation, hint=None):
     program = Program(Budget())
-    makespan = Model(program, grid, formulation, {}, hint=hint).objective("makespan")
+    makespan = MilpModel(program, grid, formulation, {}, hint=hint).objective("makespan")
     program.problem.setObjective(makespan)
     return program, makespan
 
@@ -102,7 +102,7 @@ def test_a_solution_that_fails_in_integers_is_dropped(monkeypatch):
     def careless(solver, program, budget, seed):
         for variable in program.problem.variables():
             variable.varValue = variable.lowBound
-        return Outcome(has_solution=True, finished=True, bound=5.0)
+        return SolverReport(has_solution=True, finished=True, bound=5.0)
 
     monkeypatch.setattr(milp_module, "run_solver", careless)
     milp = Milp(compile_shop(ps.case("kacem-4x5"), ["makespan"]), "fjsp")

@@ -22,8 +22,7 @@ HELPERS = {"gives", "closes", "power_in_setup", "powers_by_speed", "units_per_ho
 SPELLINGS = {"limit": "limits"}
 # Their docstrings have yet to list their parameters.
 LACKING_PARAMETERS = """
-Buffer Fault Job Machine Operation Option Progress Row Schedule Shifts Shop Speed Tariff Transport Verdict
-Verification verify
+Buffer Fault Job Machine Operation Option Row Schedule Shifts Shop Speed Tariff Transport
 """
 
 

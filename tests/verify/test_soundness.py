@@ -14,7 +14,7 @@ from paretoshop.fronts.conclusion import Reporter
 from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import Run
 from paretoshop.instances.network.compiler import compile_shop
-from paretoshop.verification.reach import rounding_loss
+from paretoshop.verification.attainability import rounding_loss
 
 from support.shops import random_objectives, random_shop
 

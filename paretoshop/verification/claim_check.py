@@ -1,22 +1,24 @@
-"""What a run's schedules and bounds establish about one claim."""
+"""What a run's schedules and bounds establish about each claim, and how much of the front they cover."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from paretoshop.fronts.archive import Front
 from paretoshop.fronts.conclusion import Reporter
-from paretoshop.fronts.dominance import Values, dominated
+from paretoshop.fronts.dominance import Values, covered, dominated
+from paretoshop.fronts.gap import hypervolumes, reference_point
 from paretoshop.fronts.result import Point
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.schedule import Ints
+from paretoshop.verification.attainability import Attainability, ceilings
 from paretoshop.verification.claims import Claim, stored_noise
 from paretoshop.verification.outcome import Verdict, VerdictName
-from paretoshop.verification.reach import Reach, ceilings
 
 
-class Trial:
+class ClaimCheck:
     """`low` and `high` are the claim's strictest and most lenient readings in the grid's integers."""
 
     def __init__(self, reporter: Reporter, claim: Claim) -> None:
@@ -24,7 +26,7 @@ class Trial:
         grid, negated = self._run.network, {name: -value for name, value in claim.strictest.items()}
         self.low = -np.array(list(ceilings(grid, negated).values()))
         self.high = np.array(list(ceilings(grid, claim.most_lenient).values()))
-        self.reach: Reach | None = None  # set once no schedule on the grid reaches the claim
+        self.attainability: Attainability | None = None  # set once no schedule on the grid reaches the claim
         self.searched_out = False  # on a rounded grid, where a finished search proves nothing
         self.seconds = 0.0
         self._witnessed: Verdict | None = None
@@ -33,14 +35,14 @@ class Trial:
     def open(self) -> bool:
         if self._witnessed:
             return False
-        return not self.reach.finished if self.reach else not self.searched_out
+        return not self.attainability.finished if self.attainability else not self.searched_out
 
     def is_decided_by(self, front: Front, bounds: Ints | None) -> bool:
         return self._run.network.exact and self._witness(front, bounds) is not None
 
     def review(self, true_point: Callable[[Solution], Point]) -> None:
         """Take in what the run has found since the last review."""
-        if self._witnessed or self.reach:
+        if self._witnessed or self.attainability:
             return
         bounds, front = self._run.findings.bounds, self._run.archive.front
         if not self._run.network.exact:
@@ -53,23 +55,23 @@ class Trial:
             witness = Point(values, proven, true_point(front.schedules[row]).schedule)
             self._witnessed = self._verdict(name, witness)
         elif bounds is not None and not (bounds <= self.high).all(axis=1).any():
-            self.reach = Reach(self._run, self.claim)
+            self.attainability = Attainability(self._run, self.claim)
 
     def verdict(self) -> Verdict:
-        grid, reach = self._run.network, self.reach
+        grid, attainability = self._run.network, self.attainability
         if self._witnessed:
             return self._witnessed
         if not grid.exact:
             return self._verdict("undecided", None, "nothing is proved on a rounded grid")
-        if reach is None:
+        if attainability is None:
             return self._verdict("undecided", None, "the time ran out")
-        if reach.impossible:
+        if attainability.impossible:
             return self._verdict("impossible")
-        witness, scope = reach.witness, " within the limits" * bool(self._run.limits)
-        if not reach.within_horizon:
+        witness, scope = attainability.witness, " within the limits" * bool(self._run.limits)
+        if not attainability.within_horizon:
             horizon = shown(grid.horizon * grid.tick)
             return self._verdict("undecided", witness, f"no schedule{scope} reaches it by time {horizon}")
-        if not reach.delay_pays:
+        if not attainability.delay_pays:
             return self._verdict("undecided", witness, f"no schedule{scope} reaches it")
         limits = self._reporter.limits.items()
         if witness and all(witness.values.get(name, np.inf) <= limit + 1e-6 for name, limit in limits):
@@ -119,3 +121,36 @@ def _clearest(witnesses: Values, low: Values) -> int:
     """The witness that exceeds the strictest reading least, and then gains most on it."""
     change = (witnesses - low.astype(float)) / np.maximum(abs(low), 1)
     return int(np.lexsort((change.sum(axis=1), change.clip(min=0).sum(axis=1)))[0])
+
+
+class Coverage(NamedTuple):
+    coverage: float | None
+    coverage_of_known: float | None
+    front_complete: bool
+    front_points: int
+    matched_points: int
+
+
+def coverage_of(reporter: Reporter, checks: Sequence[ClaimCheck], verdicts: Sequence[Verdict]) -> Coverage:
+    """Points that no grid schedule reaches count for nothing, and optimal ones at their true values."""
+    run = reporter.run
+    bounds, front = run.findings.bounds if run.network.exact else None, run.archive.front.values
+    matched = np.zeros(len(front), dtype=bool)
+    counted = []
+    for check, each in zip(checks, verdicts, strict=True):
+        if each.verdict != "dominated":
+            matched |= ((check.low <= front) & (front <= check.high)).all(axis=1)
+        if check.attainability is None:
+            counted.append(each.witness.values if each.witness and each.verdict == "optimal" else each.values)
+    complete = bounds is not None and bool(covered(bounds, by=front).all())
+    if len(front) == 0:
+        return Coverage(None, None, complete, 0, 0)
+
+    claimed = np.array([list(values.values()) for values in counted]).reshape(-1, len(run.objectives))
+    known = np.concatenate([claimed, reporter.floats(front)])
+    lower = None if bounds is None else reporter.floats(bounds)
+    reference = reference_point(known, lower)
+    volume, of_all, *possible = hypervolumes([claimed, known, *([] if lower is None else [lower])], reference)
+    of_bound = min(volume / possible[0], 1.0) if possible else None
+    of_known = of_bound if complete else volume / of_all
+    return Coverage(of_bound, of_known, complete, len(front), int(matched.sum()))

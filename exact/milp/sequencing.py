@@ -1,13 +1,48 @@
-"""The hybrid flow shop with limited buffers of Jiang and Zhang (2019), sequenced by successor arcs."""
+"""Where the two formulations differ: how they sequence the visits to a machine or buffer place."""
 
-from itertools import permutations
+from itertools import combinations, permutations
 
-from paretoshop.exact.milp.fjsp import Orders, order_pairs
 from paretoshop.exact.milp.program import Linear, Program, total
 from paretoshop.exact.milp.visits import Resource, Visit
 from paretoshop.instances.shop import Shop
 
+Orders = dict[tuple[str, str], Linear]  # 1 only if the first visit ends before the second begins
 DUMMY = "0"  # the job that comes before the first and after the last
+
+
+def sequence_fjsp(program: Program, on_machines: list[Visit], in_buffers: list[list[Visit]]) -> None:
+    """The transport-aware flexible job shop of Yang et al. (2020), with an order for each pair."""
+    for visits in (on_machines, *in_buffers):
+        order_pairs(program, visits)
+
+
+def order_pairs(program: Program, visits: list[Visit]) -> Orders:
+    """Of two jobs on one resource, one has left before the other enters."""
+    before: Orders = {}
+    for a, b in combinations(visits, 2):
+        shared = [resource for resource in a.on if resource in b.on]
+        if a.job == b.job or not shared:
+            continue
+        ahead = a.latest <= b.earliest
+        if ahead or b.latest <= a.earliest:
+            before[a.name, b.name], before[b.name, a.name] = int(ahead), int(not ahead)
+            continue
+        before[a.name, b.name], before[b.name, a.name] = _precedes(program, a, b), _precedes(program, b, a)
+        either = before[a.name, b.name] + before[b.name, a.name]
+        program.require(either <= 1)
+        for resource in shared:
+            program.require(either >= a.on[resource] + b.on[resource] - 1)
+    return before
+
+
+def _precedes(program: Program, a: Visit, b: Visit) -> Linear:
+    hint = None
+    if a.hinted_turn and b.hinted_turn:
+        together = a.hinted_resource is not None and a.hinted_resource == b.hinted_resource
+        hint = together and a.hinted_turn < b.hinted_turn
+    before = program.binary(f"y_{a.name}_{b.name}", hint)
+    program.require(a.exit <= b.enter + (a.latest - b.earliest) * (1 - before))
+    return before
 
 
 def why_no_flow_shop(shop: Shop) -> str | None:
@@ -24,7 +59,10 @@ def why_no_flow_shop(shop: Shop) -> str | None:
 
 
 def sequence_hfs_lb(program: Program, on_machines: list[Visit], in_buffers: list[list[Visit]]) -> None:
-    """A buffer is one more stage, whose machines are its places."""
+    """The hybrid flow shop with limited buffers of Jiang and Zhang (2019), sequenced by successor arcs.
+
+    A buffer is one more stage, whose machines are its places.
+    """
     on_stages = _sequence_stages(program, on_machines)
     for visits in in_buffers:
         _forbid_overtaking(program, visits, _sequence_stages(program, visits), on_machines, on_stages)
@@ -68,8 +106,8 @@ def _forbid_overtaking(
     for a, b in permutations(waiting, 2):
         if (b.name, a.name) not in on_places:
             continue
-        for step in (0, -1):
-            ahead, behind = on_machines[a.operation + step], on_machines[b.operation + step]
-            lead = behind.shortest - a.longest_trip if step else ahead.shortest
+        for first, second in ((a.operation, b.operation), (a.previous, b.previous)):
+            ahead, behind = on_machines[first], on_machines[second]
+            lead = ahead.shortest if first == a.operation else behind.shortest - a.longest_trip
             if lead > 0 and (ahead.name, behind.name) in on_stages:
                 program.require(total([on_stages[ahead.name, behind.name], on_places[b.name, a.name]]) <= 1)

@@ -9,7 +9,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from paretoshop.exact.cpsat.formulation import CpSat
+from paretoshop.exact.cpsat.formulation import CpSat, is_supported
 from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.result import Point
@@ -17,33 +17,40 @@ from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import delay_can_pay
+from paretoshop.instances.objectives import (
+    Energy,
+    Term,
+    delay_can_pay,
+    is_regular,
+)
 from paretoshop.verification.claims import Claim, Reading
-from paretoshop.verification.horizon import horizon_is_chosen, latest_end, without_calendars
+from paretoshop.verification.horizon import latest_end, without_calendars
 
-REFINEMENTS = (1, 20, 400, 8000)
+ROUNDING = Support("the argument for any start times", FIRST_FEATURES)
+REFINEMENTS = (1, 20, 400, 8000)  # of the grid; each leaves a twentieth of the doubt
 
 
-class Reach:
-    """The question for one claim. Limits play no part: `impossible` is about every schedule of the shop."""
+class Attainability:
+    """The search for one claim. Limits play no part: `impossible` is about every schedule of the shop."""
 
     def __init__(self, run: Run, claim: Claim) -> None:
         self._run, self._claim = run, claim
         grid, self._reading = run.network, claim.most_lenient
         self._shop, self._refinements = grid.shop, list(REFINEMENTS)
-        self.within_horizon = True
-        if horizon_is_chosen(grid):
-            end = latest_end(grid.shop, self._reading)
-            self.within_horizon = end is not None and end <= grid.horizon * grid.tick
-            if self.within_horizon:
-                self._shop = grid.shop.replace(horizon=grid.stated_horizon)
-            else:
-                self._shop, self._reading = without_calendars(grid.shop, self._reading)
+        end = latest_end(grid.shop, self._reading) if grid.horizon_may_cut else 0
+        self.within_horizon = end is not None and end <= grid.horizon * grid.tick
+        if not self.within_horizon:
+            self._shop, self._reading = without_calendars(grid.shop, self._reading)
+        elif grid.stated_horizon is not None:
+            self._shop = grid.shop.replace(horizon=grid.stated_horizon)
+        if not (is_covered := ROUNDING.covers(grid.features) and is_supported(grid)):
+            self._refinements.clear()
         self.delay_pays = any(delay_can_pay(grid.shop, name) for name in run.measured)
         self.witness = claim.own if claim.own and claim.reached_by(claim.own) else None
-        settled = self.within_horizon and not self.delay_pays and not run.limits
+        settled = is_covered and self.within_horizon and not self.delay_pays and not run.limits
         self.impossible = self.witness is None and (settled or proved_infeasibility(grid) is not None)
 
     @property
@@ -59,28 +66,28 @@ class Reach:
             solver = CpSat(grid, list(self._reading))
             limits = ceilings(grid, self._reading)
             eased = {name: min(limit + rounding_loss(grid, name), NO_LIMIT) for name, limit in limits.items()}
-            answer = self._ask(solver, eased, budget)
-            self.impossible = answer.bound == NO_LIMIT
-            if answer.schedules and self.witness is None and eased != limits and self._refinements[0] > 1:
-                self._ask(solver, limits, budget.part(budget.remaining / 2))
-            if answer.schedules:
+            result = self._solve(solver, eased, budget)
+            self.impossible = result.bound == NO_LIMIT
+            if result.schedules and self.witness is None and eased != limits and self._refinements[0] > 1:
+                self._solve(solver, limits, budget.part(budget.remaining / 2))
+            if result.schedules:
                 self._refinements = self._refinements[1:] if eased != limits else []
             elif not budget.spent:
                 self._refinements.clear()
 
-    def _ask(self, solver: CpSat, limits: dict[str, int], budget: Budget) -> SubproblemResult:
+    def _solve(self, solver: CpSat, limits: dict[str, int], budget: Budget) -> SubproblemResult:
         minimise = max(limits, key=lambda name: delay_can_pay(self._shop, name))
-        answer = solver.solve(
+        result = solver.solve(
             Subproblem(minimise, limits, threads=self._run.workers, seed=self._run.seed), budget
         )
-        if answer.schedules:
+        if result.schedules:
             shop = self._run.network.shop
-            schedule = replace(Converter(solver.network).to_schedule(answer.schedules[-1]), shop=shop)
+            schedule = replace(Converter(solver.network).to_schedule(result.schedules[-1]), shop=shop)
             judgement = Checker(shop).judge(schedule)
             point = Point(judgement.values, False, schedule)
             if judgement.feasible and self._claim.reached_by(point):
                 self.witness = point
-        return answer
+        return result
 
 
 def ceilings(grid: Network, reading: Reading) -> dict[str, int]:
@@ -90,12 +97,17 @@ def ceilings(grid: Network, reading: Reading) -> dict[str, int]:
 
 def rounding_loss(grid: Network, objective: str) -> int:
     """The most that an objective grows when every time of a schedule is rounded down to the grid."""
-    if not delay_can_pay(grid.shop, objective):
+    return sum(factor * _term_loss(grid, term) for factor, term in grid.terms[objective])
+
+
+def _term_loss(grid: Network, term: Term) -> int:
+    if is_regular(grid.shop, term):
         return 0
+    assert isinstance(term, Energy), "no loss is known for this term"
     idle = int(grid.idle_power.sum())
-    if objective != "energy_cost":
+    if not term.curve:
         return idle  # each machine is switched on less than a tick sooner
-    prices = grid.prices.price
+    prices = grid.curve(term).price
     spread, extreme, reward = int(np.ptp(prices)), int(abs(prices).max()), max(-int(prices.min()), 0)
     # A span of fixed length that moves by under a tick trades at most one tick's price for another's.
     shifted = int(grid.most(grid.power + (grid.setup_power + grid.idle_power)[grid.machine]).sum())

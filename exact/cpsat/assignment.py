@@ -1,4 +1,4 @@
-"""The assignment problem in whole numbers, where the linear program lets an operation be split.
+"""The assignment model in whole numbers, where the linear program lets an operation be split.
 
 Where the busiest machine decides the makespan, this alone proves a front. Its solutions are no
 schedules: they only stop the search for bounds, and their modes are worth sequencing.
@@ -11,24 +11,28 @@ from itertools import pairwise
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, LinearExpr
 
-from paretoshop.exact.bounds.assignment import Assignment
-from paretoshop.exact.bounds.heads_tails import HeadsAndTails
+from paretoshop.exact.bounds.assignment import Assignment, can_relax
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
-from paretoshop.exact.cpsat.asking import ask
-from paretoshop.exact.cpsat.styles import Style
+from paretoshop.exact.cpsat.linearization import Linearization
+from paretoshop.exact.cpsat.solver import solve_subproblem
 from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.exact.epsilon.points import Points
 from paretoshop.exact.epsilon.search import BoxSearch, Gain
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
+from paretoshop.instances.objectives import (
+    MAKESPAN,
+    Energy,
+    by_assignment,
+)
 from paretoshop.instances.schedule import Ints
 
 _LARGEST_SUM = 2**40  # the program's floats are exact far beyond it
-_MOST_MODES = 5000
-_PACKED = {"makespan", "max_workload", "total_workload", "cost", "quality_loss", "energy"}
+_MOST_MODES = 5000  # beyond this, hardly a box is settled
+_TIMED_BUT_TIGHT = (MAKESPAN, Energy())  # terms that the loads often decide
 
 
-class Packing:
+class IntegerAssignment:
     """`complete` says that it has nothing more to give. `on_assignment` gets a mode for each operation."""
 
     def __init__(self, run: Run, on_assignment: Callable[[Ints], None] | None = None) -> None:
@@ -37,11 +41,14 @@ class Packing:
         # Merged boxes would blunt the linear relaxation, on which these proofs rest.
         self._boxes = BoxSearch(run, self, merge=False, points=self._points)
         self.tightness = 0.5  # how often, lately, it has confirmed the known points
-        self.complete = len(run.network.machine) > _MOST_MODES or not _PACKED.issuperset(run.objectives)
+        network, terms = run.network, [term for name in run.objectives for _, term in run.network.terms[name]]
+        is_tight = all(by_assignment(term) or term in _TIMED_BUT_TIGHT for term in terms)
+        is_tight &= not any(map(network.is_squared, run.objectives))
+        self.complete = not (is_tight and can_relax(network) and len(network.machine) <= _MOST_MODES)
         if self.complete:
             return
-        program = Assignment(LowerBounds(HeadsAndTails(run.network)), run.measured, run.limits, whole=True)
-        # No objective needs to be higher than its rows can ask for.
+        program = Assignment(LowerBounds(run.network), run.measured, run.limits, whole=True)
+        # No objective needs to be higher than its rows can solve_subproblem for.
         sizes = np.maximum(abs(program.low), np.where(np.isfinite(program.high), abs(program.high), 0))
         largest = max((abs(program.matrix) @ sizes + abs(program.right)).max(), sizes.max())
         high = np.minimum(program.high, largest)
@@ -50,15 +57,15 @@ class Packing:
             self._magnitude = int(largest)
             self._build(program, high.astype(np.int64))
 
-    def advance(self, budget: Budget, asking: float) -> Gain:
-        gain = self._boxes.advance(budget, asking=asking)
+    def advance(self, budget: Budget, start_within: float) -> Gain:
+        gain = self._boxes.advance(budget, start_within=start_within)
         self.complete = self._boxes.complete or not (gain.proofs or gain.timeouts)
         return gain
 
-    def solve(self, question: Subproblem, budget: Budget) -> SubproblemResult:
-        question = replace(question, floors={})  # those of real schedules may lie above `high`
-        solutions, bound, proved = ask(
-            self._model, self._objectives, question, budget, Style.LINEAR, self._magnitude
+    def solve(self, subproblem: Subproblem, budget: Budget) -> SubproblemResult:
+        subproblem = replace(subproblem, lower_bounds={})  # those of real schedules may lie above `high`
+        solutions, bound, proved = solve_subproblem(
+            self._model, self._objectives, subproblem, budget, Linearization.LINEAR, self._magnitude
         )
         columns = [self._objectives[name].index for name in self._run.objectives]
         for solution in solutions:

@@ -1,0 +1,166 @@
+"""The parts of exact search, and the share of the time that each deserves.
+
+The solvers are slow to import, so each part loads its own on its first turn.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from paretoshop.fronts.run import Run
+from paretoshop.fronts.sharing import Subsolver, is_small
+from paretoshop.instances.schedule import Ints
+
+if TYPE_CHECKING:
+    from paretoshop.exact.bounds.relaxation import Relaxation
+    from paretoshop.exact.cpsat.assignment import IntegerAssignment
+    from paretoshop.exact.cpsat.lns import Neighbourhoods
+    from paretoshop.exact.epsilon.search import BoxSearch
+
+_TURN_SECONDS = 0.25
+_BUILT_PER_SECOND = 2000  # modes or operations of a CP-SAT model; a first turn waits until that is earned
+_LEAST_SHARE = 0.03  # so that a part can still show that it has become useful
+
+
+class Bounding(Subsolver):
+    """The relaxations raise the bounds. `on_assignment` gets the modes of their solutions."""
+
+    _EARLY_SHARE, _LATE_SHARE, _EARLY_TURNS = 0.2, 0.07, 5  # the first cuts bring most of the bound
+    _TIGHT_SHARE = 0.35  # where the integer assignment keeps confirming the known points
+    _DELAY_IF_SMALL, _DELAY = 0.15, 0.1  # about the time to import HiGHS
+
+    def __init__(self, run: Run, on_assignment: Callable[[Ints], None] | None = None) -> None:
+        super().__init__(self._DELAY_IF_SMALL if is_small(run) else self._DELAY)
+        self._run, self._on_assignment, self._share, self._turns = run, on_assignment, self._EARLY_SHARE, 0
+
+    def share(self) -> float:
+        return self._share
+
+    def take_turn(self, threads: int) -> bool:
+        self._turns += 1
+        if not self._linear.complete:
+            self._linear.advance(self._run.budget.part(_TURN_SECONDS))
+            self._share = self._EARLY_SHARE if self._turns <= self._EARLY_TURNS else self._LATE_SHARE
+        elif not self._integer.complete:
+            gain = self._integer.advance(self._run.budget, start_within=_TURN_SECONDS)
+            self._share = _LEAST_SHARE + self._TIGHT_SHARE * self._integer.tightness
+            return gain.stalled
+        else:
+            self._share = 0.0
+        return False
+
+    @cached_property
+    def _integer(self) -> IntegerAssignment:
+        from paretoshop.exact.cpsat.assignment import IntegerAssignment
+
+        return IntegerAssignment(self._run, self._on_assignment)
+
+    @cached_property
+    def _linear(self) -> Relaxation:
+        from paretoshop.exact.bounds.relaxation import Relaxation
+
+        return Relaxation(self._run, self._on_assignment)
+
+
+class Proving(Subsolver):
+    """The box search. It gets more time while it solves its subproblems, and as the front stagnates."""
+
+    is_parallel = True
+    _SUCCESS_IF_SMALL, _SUCCESS = 0.8, 0.15  # how likely the first turn is to bring a proof or a point
+    _SUCCESSFUL_SHARE, _MOST_SHARE = 0.47, 0.95  # half of the time while all goes well, and never all of it
+    _HOPELESS_POWER, _HOPEFUL_POWER = 3, 0.5  # of the stagnation: without success it must be deep to count
+    _DELAY_IF_SMALL, _DELAY = 0.01, 0.2  # so that the heuristic's first points split the boxes
+    _PAIRS_PER_SECOND = 2000  # of operations, that a heuristic tries before it has no more to give
+    _TURN_PER_AGE = 0.05  # a turn ends with idle threads, so turns grow as the run does
+
+    def __init__(self, run: Run) -> None:
+        self._patience = run.network.operation_count**2 / self._PAIRS_PER_SECOND / run.workers
+        if is_small(run):
+            super().__init__(self._DELAY_IF_SMALL * (1 + 2 * self._patience))
+        else:
+            super().__init__(self._DELAY + len(run.network.machine) / _BUILT_PER_SECOND)
+        self._run, self._front, self._is_possible, self.is_complete = run, run.archive.front, True, False
+        self._began = self._changed = run.budget.stopwatch.elapsed
+        self._success = self._SUCCESS_IF_SMALL if is_small(run) else self._SUCCESS
+
+    def share(self) -> float:
+        earned = _LEAST_SHARE + self._SUCCESSFUL_SHARE * self._success**2
+        power = self._HOPELESS_POWER + (self._HOPEFUL_POWER - self._HOPELESS_POWER) * self._success
+        return float(min(max(earned, self._stagnation() ** power), self._MOST_SHARE)) * self._is_possible
+
+    def take_turn(self, threads: int, seconds: float = _TURN_SECONDS) -> bool:
+        from paretoshop.exact.cpsat.formulation import fits, is_supported
+
+        run = self._run
+        if not is_supported(run.network) or (run.archive.front.schedules and not fits(run.network)):
+            self._is_possible = False
+            return False
+        seconds = max(seconds, threads * (run.budget.stopwatch.elapsed - self._began) * self._TURN_PER_AGE)
+        gain = self._boxes.advance(run.budget, threads, start_within=seconds)
+        self._success += (min(gain.proofs + gain.points, 1) - self._success) / 2
+        self.is_complete, self._is_possible = self._boxes.complete, bool(gain.proofs or gain.timeouts)
+        return gain.stalled
+
+    def _stagnation(self) -> float:
+        """0 while the front moves, and near 1 once it has stood still for long beside the time it moved."""
+        now = self._run.budget.stopwatch.elapsed
+        if self._front is not self._run.archive.front:
+            self._front, self._changed = self._run.archive.front, now
+        still = now - self._changed
+        return still / (still + self._patience + (self._changed - self._began) / 4)
+
+    @cached_property
+    def _boxes(self) -> BoxSearch:
+        from paretoshop.exact.cpsat.formulation import CpSat
+        from paretoshop.exact.epsilon.search import BoxSearch
+
+        return BoxSearch(self._run, CpSat(self._run.network, self._run.measured), merge=True)
+
+
+class Lns(Subsolver):
+    """Large neighbourhood search. Its share follows its new points per second, beside a heuristic's."""
+
+    _MOST_SHARE, _LEAST_SHARE = 0.5, 0.02
+    _LEAST_SHARE_ALONE = 0.2  # with no heuristic, nothing else improves a large schedule
+    _DELAY = 0.05
+
+    def __init__(self, run: Run, heuristic_rate: Callable[[], float] | None = None) -> None:
+        super().__init__(
+            self._DELAY + run.network.operation_count / _BUILT_PER_SECOND if heuristic_rate else 0
+        )
+        self._run, self._heuristic_rate, self.is_parallel = run, heuristic_rate, heuristic_rate is None
+        self._share = self._least_share = self._LEAST_SHARE if heuristic_rate else self._LEAST_SHARE_ALONE
+
+    def share(self) -> float:
+        return self._share if self._run.archive.front.schedules else 0.0
+
+    def take_turn(self, threads: int) -> bool:
+        if not self._searches:
+            self._share = 0.0
+            return False
+        clock = self._run.budget.stopwatch
+        began, turn = clock.elapsed, self._run.budget.part(_TURN_SECONDS * (2 if self.is_parallel else 0.5))
+
+        def improve(search: Neighbourhoods) -> int:
+            found = search.step(self._run.budget)
+            while not turn.spent:
+                found += search.step(self._run.budget)
+            return found
+
+        with ThreadPoolExecutor(threads, thread_name_prefix="paretoshop-lns") as pool:
+            found = sum(pool.map(improve, self._searches))
+        others = self._heuristic_rate() * (clock.elapsed - began) if self._heuristic_rate else 0
+        deserved = found and self._MOST_SHARE * found / (found + others)
+        self._share = max((self._share + deserved) / 2, self._least_share)
+        return False
+
+    @cached_property
+    def _searches(self) -> list[Neighbourhoods]:
+        from paretoshop.exact.cpsat.formulation import is_supported
+        from paretoshop.exact.cpsat.lns import Neighbourhoods
+
+        streams = range(self._run.workers if self.is_parallel else 1)
+        return [Neighbourhoods(self._run, stream) for stream in streams if is_supported(self._run.network)]
