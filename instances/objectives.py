@@ -75,6 +75,7 @@ DEFINITIONS: dict[str, Term] = {
     "idle_energy": Energy(idle_only=True),
     "energy": Energy(),
     "energy_cost": Energy(curve="tariff"),
+    "max_tardiness": TimeCost("due", join="max"),
 }
 OBJECTIVES = tuple(DEFINITIONS)
 _POWERS = ("power", "idle_power", "setup_power", "auxiliary_power")

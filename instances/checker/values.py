@@ -24,6 +24,7 @@ def objective_values(line: Timeline) -> dict[str, float]:
         "workload_balance": np.sqrt(((loads - loads.mean()) ** 2).sum()),
         "weighted_tardiness": facts.weight @ lateness,
         "tardy_jobs": (lateness > line.slack).sum(),
+        "max_tardiness": lateness.max(),
         "flow_time": (completion - facts.release).sum(),
         "cost": spent[-1] + facts.material_cost.sum(),
         "quality_loss": line.defect_rate @ job_cost,

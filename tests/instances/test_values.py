@@ -45,6 +45,7 @@ def test_every_objective():
             "workload_balance": math.sqrt((6 - 8 / 3) ** 2 + (2 - 8 / 3) ** 2 + (8 / 3) ** 2),
             "weighted_tardiness": 2.5 * 4,
             "tardy_jobs": 1,
+            "max_tardiness": 4,
             "flow_time": 9 + 9,
             "cost": 10 + 4 * 3 + 2 * 1 + 2 * 3,
             "quality_loss": 0.1 * 22 + 0.5 * 24,
