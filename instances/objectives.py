@@ -76,6 +76,7 @@ DEFINITIONS: dict[str, Term] = {
     "energy": Energy(),
     "energy_cost": Energy(curve="tariff"),
     "max_tardiness": TimeCost("due", join="max"),
+    "changeover_time": Changeovers(),
 }
 OBJECTIVES = tuple(DEFINITIONS)
 _POWERS = ("power", "idle_power", "setup_power", "auxiliary_power")

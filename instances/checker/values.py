@@ -26,6 +26,7 @@ def objective_values(line: Timeline) -> dict[str, float]:
         "tardy_jobs": (lateness > line.slack).sum(),
         "max_tardiness": lateness.max(),
         "flow_time": (completion - facts.release).sum(),
+        "changeover_time": line.changeover.sum(),
         "cost": spent[-1] + facts.material_cost.sum(),
         "quality_loss": line.defect_rate @ job_cost,
         "idle_energy": energy["idle"].sum(),

@@ -66,3 +66,17 @@ def test_a_limit_shortens_the_model_of_a_shop_with_shifts():
     whole, short = (solver.model(Budget(), limits).model.cp.proto for limits in ({}, {"makespan": 12}))
     assert 20 * len(short.variables) < len(whole.variables)
     assert solver.solve(Subproblem("makespan", {"makespan": 12}), Budget()).bound == 12
+
+
+@pytest.mark.parametrize("method", ["cpsat", "auto", "memetic", "nsga2"])
+def test_lateness_is_traded_against_changeovers(method):
+    def job(name, family, due):
+        step = {"family": family, "options": [{"machine": "M", "time": 2}]}
+        return {"name": name, "due": due, "operations": [step]}
+
+    shop = ps.Shop(
+        machines=[{"name": "M", "changeovers": {"a": {"b": 1}, "b": {"a": 1}}}],
+        jobs=[job("X", "a", 2), job("Y", "b", 5), job("Z", "a", 8)],
+    )
+    result = ps.solve(shop, ["max_tardiness", "changeover_time"], method=method, evaluations=2000, workers=1)
+    assert result.values.tolist() == [[0, 2], [2, 1]]

@@ -61,7 +61,9 @@ def test_both_formulations_agree_with_cpsat_on_flow_shops(seed):
 
 
 @pytest.mark.parametrize("formulation", ["fjsp", "hfs-lb"])
-@pytest.mark.parametrize("objective", [name for name in OBJECTIVES if name != "energy_cost"])
+@pytest.mark.parametrize(
+    "objective", [name for name in OBJECTIVES if name not in ("energy_cost", "changeover_time")]
+)
 def test_each_objective_can_be_minimised_and_limited(formulation, objective):
     shop = random_flow_shop(5)
     [[best]] = front(shop, [objective], formulation=formulation)
