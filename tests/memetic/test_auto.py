@@ -12,6 +12,7 @@ import paretoshop as ps
 from paretoshop.bridge import auto, portfolio
 from paretoshop.fronts.dominance import covered, dominated
 from paretoshop.heuristics.memetic.bench import Bench
+from paretoshop.instances.errors import SearchWarning
 
 from support.shops import known_fronts, random_objectives, random_shop
 
@@ -97,5 +98,5 @@ def test_a_failure_in_one_thread_ends_a_run_that_has_no_time_limit(method, monke
         return perform(*arguments)
 
     monkeypatch.setattr(Bench, "perform", fail_once)
-    with pytest.raises(MemoryError):
+    with pytest.warns(SearchWarning, match="MemoryError"):
         ps.solve("nanjing", method=method, time_limit=float("inf"), workers=2)
