@@ -20,16 +20,16 @@ _MODULES = {
     "milp": "exact.milp.method",
     "memetic": "heuristics.memetic.method",
     "nsga2": "heuristics.published.nsga2",
-    "bvnsga2": "heuristics.published.bvnsga2",
+    "bvnsga2": "heuristics.published.nsga2",
     "moead": "heuristics.published.moead",
     "ga": "heuristics.published.ga",
     "ga-hc": "heuristics.published.ga",
     "sfla": "heuristics.published.sfla",
     "sfla1": "heuristics.published.sfla",
     "sfla2": "heuristics.published.sfla",
-    "vns": "heuristics.published.vns",
+    "vns": "heuristics.published.sfla",
     "eomo": "heuristics.published.eomo",
-    "spga2": "heuristics.published.spga2",
+    "spga2": "heuristics.published.eomo",
 }
 METHODS = tuple(_MODULES)
 

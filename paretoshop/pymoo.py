@@ -7,8 +7,8 @@ import numpy as np
 
 from paretoshop.bridge.warm_start import WarmStart, schedules_of
 from paretoshop.fronts.sources import ShopSource, shop_from
-from paretoshop.heuristics.published.coding import Genomes
 from paretoshop.heuristics.published.encoding import Encoding, Kind
+from paretoshop.heuristics.published.genome import Genomes
 from paretoshop.heuristics.published.search import repeated
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Flags, Schedule

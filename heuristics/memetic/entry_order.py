@@ -13,8 +13,7 @@ from paretoshop.heuristics.memetic.anneal import Annealer, copy_genome, is_hopel
 from paretoshop.heuristics.memetic.genome import Genome
 from paretoshop.heuristics.memetic.harvest import Harvest
 from paretoshop.heuristics.memetic.mutations import change_allowance
-from paretoshop.heuristics.published.flow import Line, new_line, simulate
-from paretoshop.heuristics.published.stages import flow_stages
+from paretoshop.heuristics.published.flow import Line, flow_stages, new_line, simulate
 from paretoshop.instances.network.network import Network
 
 

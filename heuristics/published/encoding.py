@@ -10,10 +10,9 @@ from numpy.typing import ArrayLike
 from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.layout import NONE, schedule_of
 from paretoshop.heuristics.engine.rng import new_rng
-from paretoshop.heuristics.published.coding import Genomes, first_invalid
 from paretoshop.heuristics.published.evaluation import INFEASIBLE, evaluate_all, new_evaluator, new_tally
-from paretoshop.heuristics.published.stages import OPERATIONS, PERMUTATION, flow_stages
-from paretoshop.heuristics.published.variation import MOVES, cross_all, mutate_all
+from paretoshop.heuristics.published.flow import OPERATIONS, PERMUTATION, flow_stages
+from paretoshop.heuristics.published.genome import MOVES, Genomes, cross_all, first_invalid, mutate_all
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError, suggestion
 from paretoshop.instances.network.compiler import compile_shop

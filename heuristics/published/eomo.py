@@ -1,4 +1,4 @@
-"""EOMO (Jiang and Zhang 2019): MOEA/D for flow shops, guided by an archive, with a local search."""
+"""EOMO (Jiang and Zhang 2019), an archive-guided MOEA/D with a local search, and its rival SPGA-II."""
 
 from collections import deque
 from collections.abc import Iterable
@@ -6,9 +6,10 @@ from collections.abc import Iterable
 import numpy as np
 from pydantic import PositiveFloat
 
+from paretoshop.fronts.dominance import nondominated
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.published.coding import Genomes
-from paretoshop.heuristics.published.decomposition import (
+from paretoshop.heuristics.published.genome import Genomes
+from paretoshop.heuristics.published.moead import (
     Subproblems,
     new_subproblems,
     replace_all_neighbours,
@@ -16,7 +17,8 @@ from paretoshop.heuristics.published.decomposition import (
     weighted_sums,
 )
 from paretoshop.heuristics.published.search import Few, Probability, Search, Size, repeated, searching
-from paretoshop.heuristics.published.selection import best_first, dominates
+from paretoshop.heuristics.published.selection import best_first, dominates_rows, tournament
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -113,7 +115,7 @@ def _local_search(search: Search, parameters: EomoParameters, subproblems: Subpr
             return
         neighbours = search.mutate(genomes[rows], moves=["swap"])
         scores, present = search.evaluate(neighbours), values[rows]
-        worse = dominates(present, scores)
+        worse = dominates_rows(present, scores)
         loss = np.maximum(weighted_sums(subproblems, rows, scores - present), 0)
         accepted = ~worse | (
             search.rng.random(len(rows)) < np.exp(-parameters.tau * loss / parameters.temperature)
@@ -123,3 +125,56 @@ def _local_search(search: Search, parameters: EomoParameters, subproblems: Subpr
 
 
 EOMO = Method("eomo", eomo, EomoParameters)
+
+
+class Spga2Parameters(Parameters):
+    population: Size = 100  # of all sub-populations together
+    subpopulations: Few = 10
+    crossover: Probability = 0.9
+    mutation: Probability = 0.2
+    elite: Probability = 0.2  # the share of each sub-population that comes from the archive
+
+
+def spga2(run: Run, parameters: Spga2Parameters) -> None:
+    """Sub-populations that each minimise a weighted sum, and share one Pareto archive.
+
+    Jiang and Zhang only cite it (Abyaneh and Zandieh 2012), so the details and the defaults are ours.
+    """
+    groups, members = parameters.subpopulations, parameters.population // parameters.subpopulations
+    if members < 2:
+        raise InputError("parameters of spga2: the population needs 2 members for each of the subpopulations")
+    size, elites = groups * members, round(parameters.elite * members)
+    group_of = np.arange(size) // members
+    with searching(run, "permutation", size) as search:
+        genomes = search.population(size)
+        values = search.evaluate(genomes)
+        subproblems = new_subproblems(genomes[:groups], values[:groups], neighbours=1, tchebycheff=False)
+        archive, archived = genomes[:0], values[:0]
+        while search.running:
+            archive, archived = _front(np.vstack([genomes, archive]), np.vstack([values, archived]), size)
+            rescale(subproblems, values)
+
+            # In each sub-population, archive members that suit its weights replace the worst.
+            fitness = weighted_sums(subproblems, group_of, values).reshape(groups, members)
+            suitability = weighted_sums(subproblems, np.arange(groups)[:, None], archived)
+            immigrants = suitability.argsort(axis=1, kind="stable")[:, :elites]
+            worst = (-fitness).argsort(axis=1, kind="stable")[:, : immigrants.shape[1]]
+            worst += members * np.arange(groups)[:, None]
+            genomes[worst], values[worst] = archive[immigrants], archived[immigrants]
+
+            # Each then breeds on its own.
+            fitness = weighted_sums(subproblems, group_of, values).reshape(groups, members)
+            mothers, fathers = tournament(search.rng, fitness, 2 * members).reshape(-1, 2).T
+            children = search.cross(genomes[mothers], genomes[fathers], parameters.crossover)[::2]
+            genomes = search.mutate(children, parameters.mutation)
+            values = search.evaluate(genomes)
+
+
+def _front(genomes: Genomes, values: Floats, capacity: int) -> tuple[Genomes, Floats]:
+    kept = nondominated(values)
+    if len(kept) > capacity:
+        kept = kept[best_first(values[kept])[:capacity]]
+    return genomes[kept], values[kept]
+
+
+SPGA2 = Method("spga2", spga2, Spga2Parameters)

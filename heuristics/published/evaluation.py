@@ -12,9 +12,9 @@ from paretoshop.heuristics.engine.decode import decode
 from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, columns, flatten, new_plan
 from paretoshop.heuristics.engine.measure import Terms, measure, new_terms
-from paretoshop.heuristics.published.coding import Coding, Genome, Genomes, new_coding, translate
 from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate
 from paretoshop.heuristics.published.gaps import Gaps, fill_gaps, new_gaps
+from paretoshop.heuristics.published.genome import Coding, Genome, Genomes, new_coding, translate
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import Energy
 from paretoshop.instances.schedule import Flags, Floats, Ints

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,9 +14,9 @@ from paretoshop.fronts.dominance import spread
 from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
 from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.jit import compilation_excused
-from paretoshop.heuristics.published.coding import Genomes
 from paretoshop.heuristics.published.encoding import Encoding, Kind
 from paretoshop.heuristics.published.evaluation import UNEVALUATED, evaluate_all, new_tally
+from paretoshop.heuristics.published.genome import Genomes
 from paretoshop.instances.schedule import Flags, Floats
 
 # Work is cut into slices by count and never by the clock, so that a run repeats exactly.
@@ -31,6 +31,7 @@ Probability = Annotated[float, Field(ge=0, le=1)]
 Size = Annotated[int, Field(ge=2, le=5000)]
 Few = Annotated[int, Field(ge=1, le=1000)]
 Count = Annotated[int, Field(ge=1, le=10**12)]
+_Search = TypeVar("_Search", bound="Search")
 
 
 class Search(Encoding):
@@ -123,13 +124,10 @@ class KernelSearch(Search):
         return np.ascontiguousarray(genomes, dtype=np.int32)
 
 
-@contextmanager
-def searching(run: Run, kind: Kind, population: int) -> Iterator[KernelSearch]:
+def searching(run: Run, kind: Kind, population: int) -> AbstractContextManager[KernelSearch]:
     """The frame of a published algorithm."""
-    search = KernelSearch(run, kind)
     run.findings.count("population", population)
-    with _reporting(run, search):
-        yield search
+    return _reporting(KernelSearch(run, kind))
 
 
 def algorithm(
@@ -155,15 +153,14 @@ def repeated(genomes: Genomes) -> Flags:
 
 
 def _run_own(function: Callable[[Search], object], kind: Kind, run: Run, _: Parameters) -> None:
-    search = Search(run, kind)
-    with _reporting(run, search):
+    with _reporting(Search(run, kind)) as search:
         function(search)
 
 
 @contextmanager
-def _reporting(run: Run, search: Search) -> Iterator[None]:
+def _reporting(search: _Search) -> Iterator[_Search]:
     try:
-        with compilation_excused(run):
-            yield
+        with compilation_excused(search._run):
+            yield search
     finally:
         search._report()

@@ -1,26 +1,32 @@
 """From a plan to its runs. Every fault that can be found without running is found here."""
 
 import glob
+import hashlib
+import inspect
+import runpy
+import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
+from functools import partial
+from importlib import import_module
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import cloudpickle
 
 from paretoshop.front_sources import read_front
-from paretoshop.fronts.run import AnyMethod
+from paretoshop.fronts.run import AnyMethod, Method
 from paretoshop.fronts.sources import shop_from
 from paretoshop.instances.cases import case_names
 from paretoshop.instances.errors import InputError, suggestion
-from paretoshop.instances.files import located
+from paretoshop.instances.files import located, read_bytes
 from paretoshop.instances.generators import generate
 from paretoshop.instances.objectives import require_fields
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import method_from
 from paretoshop.solving import measured_objectives
-from paretoshop.studies.designs import full_design, taguchi_design
 from paretoshop.studies.folder import (
     STUDY_FORMAT,
     ListedMethod,
@@ -30,9 +36,16 @@ from paretoshop.studies.folder import (
     fingerprint,
     run_file,
 )
-from paretoshop.studies.plan import MOST_RUNS, MethodEntry, RunOptions, ShopEntry, StudyPlan
+from paretoshop.studies.plan import (
+    MOST_RUNS,
+    MethodEntry,
+    RunOptions,
+    ShopEntry,
+    StudyPlan,
+    full_design,
+    taguchi_design,
+)
 from paretoshop.studies.single_run import SingleRun
-from paretoshop.studies.user_code import load_method
 
 _BUDGET = ("time_limit", "evaluations")
 _FACTORS_OF_SOLVE = (*_BUDGET, "exact_seconds")
@@ -191,3 +204,64 @@ def _require_known_methods(plan: StudyPlan, names: set[str]) -> None:
         for name in entry.parameters.keys() - names:
             hint = suggestion(name, sorted(names))
             raise InputError(f'shops, entry {number}, parameters: the plan has no method "{name}".{hint}')
+
+
+def load_method(given: Any, folder: Path) -> tuple[Any, str]:
+    """The method that "file.py:function" or "module:function" names, and a text that changes with it.
+
+    A method's name, a function and a `Method` stand for themselves.
+    """
+    if not isinstance(given, str):
+        return given, _digest(_source(given).encode())
+    home, colon, name = given.rpartition(":")
+    if not colon:
+        if given.endswith(".py"):
+            raise InputError(f'name the function too, as in "{given}:search"')
+        return given, given
+    is_file = home.endswith(".py")
+    content = read_bytes(folder / home) if is_file else b""
+    try:
+        names = _run_file(folder / home) if is_file else vars(import_module(home))
+    except (Exception, SystemExit) as error:
+        raise InputError(f"cannot load {home}: {type(error).__name__}: {error}") from None
+    usable = [key for key, value in names.items() if callable(value) or isinstance(value, Method)]
+    if name not in usable:
+        raise InputError(f'{home} has no function "{name}".{suggestion(name, usable)}')
+    return names[name], f"{name} {_digest(content or _source(names[name]).encode())}"
+
+
+def _run_file(path: Path) -> dict[str, Any]:
+    """Its functions belong to no importable module, so they travel to the workers by value."""
+    if (folder := str(path.resolve().parent)) not in sys.path:
+        sys.path.append(folder)  # for the modules beside it
+    return runpy.run_path(str(path), run_name="paretoshop_plan_method")
+
+
+def _source(code: Any, depth: int = 4) -> str:
+    """The text of a function and of those that it wraps, with the plain values that are bound to it."""
+    if isinstance(code, str | int | float):
+        return repr(code)
+    text, bound = "", list[object]()
+    if isinstance(code, tuple):
+        bound += code
+    elif isinstance(code, Method):
+        bound += [code.name, code.search]
+    elif isinstance(code, partial):
+        bound += [code.func, *code.args, *code.keywords.items()]
+    elif inspect.isfunction(code):
+        bound += [*inspect.getclosurevars(code).nonlocals.values(), code.__defaults__]
+        text = "" if (code.__module__ or "").startswith("paretoshop.") else _text(code)
+    elif callable(code):
+        text = getattr(code, "__qualname__", type(code).__qualname__)
+    return " ".join([text, *(_source(value, depth - 1) for value in bound if depth)])
+
+
+def _text(function: FunctionType) -> str:
+    try:
+        return inspect.getsource(function)
+    except OSError:  # typed at a prompt
+        return function.__code__.co_code.hex() + _source(function.__code__.co_consts)
+
+
+def _digest(content: bytes) -> str:
+    return hashlib.sha256(content.replace(b"\r\n", b"\n")).hexdigest()[:16]

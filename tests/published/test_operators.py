@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.published import hill_climbing, variation
-from paretoshop.heuristics.published.bvnsga2 import kinship
+from paretoshop.heuristics.published import ga, genome as variation
 from paretoshop.heuristics.published.encoding import Encoding
+from paretoshop.heuristics.published.nsga2 import kinship
 
 
 @functools.cache
@@ -107,7 +107,7 @@ def test_inversion(last, expected):
 
 def test_postponing_takes_the_jobs_later_operations_along():
     string = genes(0, 1, 2, 1, 3, 1)
-    callable_copy(hill_climbing.move_behind)(string, 1, 4)
+    callable_copy(ga.move_behind)(string, 1, 4)
     assert string.tolist() == [0, 2, 3, 1, 1, 1]
 
 

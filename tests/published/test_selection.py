@@ -7,17 +7,15 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.published.decomposition import (
+from paretoshop.heuristics.published.eomo import ewdd_order, selection_probabilities
+from paretoshop.heuristics.published.ga import criterion_for, fitness_of
+from paretoshop.heuristics.published.moead import (
     neighbourhoods,
     new_subproblems,
     replace_all_neighbours,
     weight_vectors,
 )
-from paretoshop.heuristics.published.eomo import ewdd_order, selection_probabilities
-from paretoshop.heuristics.published.ga import criterion_for
-from paretoshop.heuristics.published.hill_climbing import fitness_of
-from paretoshop.heuristics.published.pareto import admit, new_bounded_archive
-from paretoshop.heuristics.published.selection import best_first, tournament
+from paretoshop.heuristics.published.selection import admit, best_first, new_bounded_archive, tournament
 from paretoshop.heuristics.published.sfla import by_dealing, by_tournament
 from paretoshop.instances.network.compiler import compile_shop
 

@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.published import moead, sfla, vns
-from paretoshop.heuristics.published.decomposition import new_subproblems, rescale
+from paretoshop.heuristics.published import moead, sfla
 from paretoshop.heuristics.published.encoding import move_codes
-from paretoshop.heuristics.published.hill_climbing import Criterion, climb
-from paretoshop.heuristics.published.pareto import new_bounded_archive
+from paretoshop.heuristics.published.ga import Criterion, climb
+from paretoshop.heuristics.published.moead import new_subproblems, rescale
 from paretoshop.heuristics.published.search import KernelSearch
-from paretoshop.heuristics.published.selection import dominates
-from paretoshop.heuristics.published.vns import new_trial
+from paretoshop.heuristics.published.selection import dominates_rows as dominates, new_bounded_archive
+from paretoshop.heuristics.published.sfla import new_trial
 
 from support.runs import new_run
 
@@ -34,7 +33,7 @@ def test_vns_takes_what_it_does_not_dominate_and_moves_on_after_a_failure(search
     for _ in range(300):
         before, had = genome.copy(), values.copy()
         current = np.array([neighbourhood])
-        vns._walk(search.evaluator, search.kernel_rng, trial, genome, values, current, 1)
+        sfla._walk(search.evaluator, search.kernel_rng, trial, genome, values, current, 1)
         [following] = current
         tried = search.evaluate(trial.genome[None])[0]
         assert changed_strings(search, before, trial.genome) <= {neighbourhood}

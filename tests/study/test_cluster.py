@@ -14,7 +14,7 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.cluster import pools
-from paretoshop.cluster.remote import Remote
+from paretoshop.cluster.pools import Remote
 
 from support.cli import paretoshop
 from support.shops import known_fronts

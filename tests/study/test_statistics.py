@@ -10,8 +10,8 @@ from scipy import stats
 
 from paretoshop.studies import statistics
 from paretoshop.studies.analysis import analyse
-from paretoshop.studies.designs import taguchi_design
 from paretoshop.studies.folder import ListedMethod
+from paretoshop.studies.plan import taguchi_design
 
 # Hours of sleep gained under two drugs (Student 1908).
 DRUG_1 = np.array([0.7, -1.6, -0.2, -1.2, -0.1, 3.4, 3.7, 0.8, 0.0, 2.0])
