@@ -33,7 +33,8 @@ class Bounding(Subsolver):
     _DELAY_IF_SMALL, _DELAY = 0.15, 0.1  # about the time to import HiGHS
 
     def __init__(self, run: Run, on_assignment: Callable[[Ints], None] | None = None) -> None:
-        super().__init__(self._DELAY_IF_SMALL if is_small(run) else self._DELAY)
+        delay = self._DELAY_IF_SMALL if is_small(run) else self._DELAY
+        super().__init__(delay if on_assignment else 0)  # only a heuristic is worth waiting for
         self._run, self._on_assignment, self._share, self._turns = run, on_assignment, self._EARLY_SHARE, 0
 
     def share(self) -> float:
