@@ -1,7 +1,6 @@
 """Which files a command may write, and where its output goes when one of them cannot be written."""
 
 import os
-import tempfile
 import warnings
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager, suppress
@@ -75,6 +74,8 @@ def rescuing(save: Callable[[Path], object], path: PathLike) -> Iterator[None]:
     try:
         yield
     except Exception:
+        import tempfile  # which --help does without
+
         for folder in (Path(path).parent, Path(tempfile.gettempdir())):
             with suppress(InputError, OSError):
                 save(kept := _unused(folder / f"{Path(path).stem}.json"))

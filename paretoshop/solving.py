@@ -1,13 +1,15 @@
 """`solve`: a shop goes in, and a checked front comes out."""
 
 import math
+import os
 import time
 from collections.abc import Callable, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from pathlib import Path
 from typing import Annotated, Any
 
-import loky
 import numpy as np
 from pydantic import Field
 
@@ -163,9 +165,14 @@ def solve(
     return result
 
 
-def available_cores() -> int:
-    """Within the process's affinity and a container's CPU quota."""
-    return int(loky.cpu_count())
+def available_cores(groups: Path = Path("/sys/fs/cgroup")) -> int:
+    """Within the process's affinity and a container's CPU quota. loky would add 5% to a small solve."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    for files in (["cpu.max"], ["cpu/cpu.cfs_quota_us", "cpu/cpu.cfs_period_us"]):
+        with suppress(OSError, ValueError):  # no quota is "max" or -1
+            quota, period = (int(word) for name in files for word in (groups / name).read_text().split())
+            return min(cores, math.ceil(quota / period)) if quota > 0 else cores
+    return cores
 
 
 def measured_objectives(names: tuple[str, ...], settings: SolveOptions) -> list[str]:

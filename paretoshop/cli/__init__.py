@@ -4,7 +4,6 @@ import gc
 import os
 import sys
 import threading
-import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 from typing import NoReturn
@@ -36,7 +35,7 @@ def run(arguments: Sequence[str]) -> int:
         code = status.INTERRUPTED if _stems_from_ctrl_c(error) else status.INTERNAL_ERROR
         if code == status.INTERNAL_ERROR:
             with suppress(OSError):
-                traceback.print_exc()
+                sys.excepthook(type(error), error, error.__traceback__)
                 print("error: an internal error in paretoshop. Please report it.", file=sys.stderr)
     return status.SIGNALLED + signals[0] if signals else code
 

@@ -8,13 +8,12 @@ import typer
 
 from paretoshop import __version__
 from paretoshop.cli import status
-from paretoshop.cli.check import check
+from paretoshop.cli.checks import check, verify
 from paretoshop.cli.results import compare, pick, report
 from paretoshop.cli.shops import cases, convert, generate, template
 from paretoshop.cli.solve import solve
 from paretoshop.cli.study import study
 from paretoshop.cli.terminal import say, warn
-from paretoshop.cli.verify import verify
 from paretoshop.instances.errors import InputError, SearchWarning
 
 # They load the library only when called, so that help and usage errors come at once.

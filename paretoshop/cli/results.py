@@ -7,10 +7,9 @@ import typer
 
 import paretoshop as ps
 from paretoshop.cli.options import ResultArgument, option, pairs
-from paretoshop.cli.summary import heading
 from paretoshop.cli.terminal import say, say_written, table, warn
 from paretoshop.fronts.outputs import require_output, write_output
-from paretoshop.reports.wording import within_limits
+from paretoshop.reports.wording import heading, within_limits
 
 
 def pick(

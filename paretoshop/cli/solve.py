@@ -1,6 +1,6 @@
 """`paretoshop solve`."""
 
-from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from typing import Annotated
 
@@ -9,12 +9,10 @@ import typer
 import paretoshop as ps
 from paretoshop.cli import status
 from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, option, pairs
-from paretoshop.cli.progress import live_progress
-from paretoshop.cli.summary import show_result
+from paretoshop.cli.summary import show_result, watched
 from paretoshop.cli.terminal import say_written, warn
 from paretoshop.fronts.outputs import require_output, rescuing
 from paretoshop.methods import METHODS
-from paretoshop.supervisor import holding_ctrl_c
 
 
 def solve(
@@ -52,43 +50,35 @@ def solve(
 
     Ctrl-C ends the search and keeps the front so far.
     """
-
     if out is not None:
         require_output(out, inputs=[shop])  # a result may replace the warm start that it continues
-    with ExitStack() as live:
-        result = ps.solve(
-            shop,
-            objectives,
-            method=method,
-            limits=pairs("--limit", limits),
-            parameters=pairs("--set", parameters),
-            time_limit=time_limit,
-            evaluations=evaluations,
-            seed=seed,
-            workers=workers,
-            scheduler=scheduler,
-            resolution=pairs("--resolution", resolution),
-            max_points=max_points,
-            warm_start=warm_start,
-            exact_seconds=exact_seconds,
-            progress=live.enter_context(live_progress()),
-        )
-        with holding_ctrl_c() as ctrl_c:
-            live.close()
-            try:
-                show_result(result)
-            finally:
-                if out is not None:
-                    _save(result, out)
-    if result.interrupted or ctrl_c.pressed:
-        raise typer.Exit(status.INTERRUPTED)
+    search = partial(
+        ps.solve,
+        shop,
+        objectives,
+        method=method,
+        limits=pairs("--limit", limits),
+        parameters=pairs("--set", parameters),
+        time_limit=time_limit,
+        evaluations=evaluations,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        resolution=pairs("--resolution", resolution),
+        max_points=max_points,
+        warm_start=warm_start,
+        exact_seconds=exact_seconds,
+    )
+    result = watched(search, show_result, partial(_save, out))
     if not result.points:
         raise typer.Exit(status.REFUTED if result.status == "infeasible" else status.NOTHING_FOUND)
 
 
-def _save(result: "ps.Result", out: str) -> None:
+def _save(out: str | None, result: "ps.Result") -> None:
     from paretoshop.reports.writing import save_result
 
+    if out is None:
+        return
     if result.interrupted and not result.points and Path(out).exists():
         warn(f"Nothing had been found yet, so {out} is left as it was.")
         return

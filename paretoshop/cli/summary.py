@@ -1,20 +1,26 @@
-"""A result as a short table."""
+"""A search as it runs, and its result as a short table."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import TYPE_CHECKING
+import sys
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from typing import TYPE_CHECKING, TypeVar
 
-from paretoshop.cli.terminal import counted, say, table
-from paretoshop.instances.objectives import unit_of
-from paretoshop.reports.wording import with_unit, within_limits
+import typer
+
+from paretoshop.cli import status
+from paretoshop.cli.terminal import console, say, table
+from paretoshop.reports.wording import counted, heading, number, within_limits
+from paretoshop.supervisor import holding_ctrl_c
 
 if TYPE_CHECKING:
-    from paretoshop import Result, Shop
+    from paretoshop import Progress, Result, Shop, Verification
     from paretoshop.instances.schedule import Floats
 
 SHOWN_POINTS = 12
+Found = TypeVar("Found", bound="Result | Verification")
 
 
 def show_result(result: Result) -> None:
@@ -33,10 +39,6 @@ def show_result(result: Result) -> None:
 def size_of(shop: Shop) -> str:
     counts = {"job": len(shop.jobs), "machine": len(shop.machines), "operation": shop.operation_count}
     return ", ".join(counted(count, noun) for noun, count in counts.items())
-
-
-def heading(objective: str, shop: Shop) -> str:
-    return with_unit(objective, unit_of(objective, shop))
 
 
 def percent(gap: float) -> str:
@@ -96,3 +98,43 @@ def _claim(result: Result) -> str:
         inside = f"gap {percent(result.gap)}" if result.gap else "no gap"
         return f"{claim}, {inside} in the range found, but more points may lie outside it"
     return f"{claim}, gap {percent(result.gap)}"
+
+
+def watched(
+    search: Callable[..., Found], show: Callable[[Found], None], save: Callable[[Found], None]
+) -> Found:
+    """Run a search with one line of progress on a terminal. Ctrl-C loses nothing of what it found."""
+    with ExitStack() as display:
+        progress = None
+        if sys.stderr is not None and sys.stderr.isatty():
+            from rich import live, spinner, text
+
+            # The clock stands still during a compilation, so something else has to move.
+            line = spinner.Spinner("line", text.Text("Reading the shop"))
+            display.enter_context(live.Live(line, console=console(), transient=True))
+
+            def progress(now: Progress) -> None:
+                line.update(text=text.Text(progress_line(now)))
+
+        found = search(progress=progress)
+        with holding_ctrl_c() as ctrl_c:
+            display.close()
+            try:
+                show(found)
+            finally:
+                save(found)
+    if found.interrupted or ctrl_c.pressed:
+        raise typer.Exit(status.INTERRUPTED)
+    return found
+
+
+def progress_line(progress: Progress) -> str:
+    values = progress.values
+    parts = [
+        f"{progress.seconds:5.1f} s",
+        f"best {number(values.item())}" if values.size == 1 else counted(len(values), "point"),
+        f"gap {percent(progress.gap)}" if progress.gap else "",
+        f"{progress.evaluations:,} schedules tried" if progress.evaluations else "",
+        progress.activity,
+    ]
+    return "   ".join(filter(None, parts))

@@ -9,12 +9,10 @@ from paretoshop.fronts.outputs import dispatch_path
 from paretoshop.fronts.result import Result
 from paretoshop.instances.files import replacing
 from paretoshop.instances.formats.tables import Page, delimited_text, write_delimited, write_workbook
-from paretoshop.instances.objectives import unit_of
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
-from paretoshop.reports.dates import Dates
-from paretoshop.reports.layout import Layout, lay_out_point
-from paretoshop.reports.wording import caveats, printable, provenance, status_line, with_unit
+from paretoshop.reports.layout import Dates, Layout, lay_out_point
+from paretoshop.reports.wording import caveats, heading, printable, provenance, status_line, with_unit
 
 Columns = dict[str, Sequence[object]]
 _HINTS = {
@@ -43,7 +41,7 @@ def _front(result: Result, chosen: int) -> Page:
     numbers = range(1, len(result.points) + 1)
     columns: Columns = {"point": numbers}
     for name, values in zip(result.objectives, result.values.T, strict=True):
-        columns[with_unit(name, unit_of(name, result.shop))] = _plain(values, digits=12)
+        columns[heading(name, result.shop)] = _plain(values, digits=12)
     columns["proven"] = [point.proven for point in result.points]
     columns["chosen"] = [True if number == chosen + 1 else None for number in numbers]
     return _page("Front", columns)

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Callable
 from typing import TYPE_CHECKING
-
-from paretoshop.instances.objectives import unit_of
 
 if TYPE_CHECKING:
     from paretoshop.fronts.result import Result
@@ -39,9 +38,15 @@ def with_unit(text: str, unit: str | None) -> str:
     return f"{text} ({unit})" if unit else text
 
 
+def heading(objective: str, shop: Shop | None, spell: Callable[[str], str] = str) -> str:
+    """Such as "energy (kWh)"."""
+    from paretoshop.instances.objectives import unit_of  # which --help does without
+
+    return with_unit(spell(objective), unit_of(objective, shop) if shop else None)
+
+
 def objective_label(objective: str, shop: Shop | None) -> str:
-    """Such as "Energy (kWh)"."""
-    return with_unit(objective_title(objective), unit_of(objective, shop) if shop else None)
+    return heading(objective, shop, objective_title)
 
 
 def number(value: float, digits: int = 6) -> str:

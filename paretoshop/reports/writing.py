@@ -40,12 +40,12 @@ def save_result(result: Result, path: PathLike, point: int | None = None) -> lis
 
 
 def notebook_view(result: Result) -> str:
-    from paretoshop.reports.figures import canvas, overview
+    from paretoshop.reports.figures import canvas, gantt
 
     caption = f"<p>{html.escape(status_line(result))}</p>"
     if not result.points:
         return caption
-    image = base64.b64encode(canvas.png_of(overview.overview_figure(result, chosen_index(result)))).decode()
+    image = base64.b64encode(canvas.png_of(gantt.overview_figure(result, chosen_index(result)))).decode()
     return f'{caption}<img src="data:image/png;base64,{image}" alt="The front and a Gantt chart">'
 
 
@@ -56,8 +56,8 @@ def _write(result: Result, point: int | None, path: Path) -> None:
     elif extension == ".html":
         write_text(path, render_page(result, chosen_index(result, point)))
     elif extension in FIGURE_FORMATS:
-        from paretoshop.reports.figures import canvas, overview
+        from paretoshop.reports.figures import canvas, gantt
 
-        canvas.save_figure(overview.overview_figure(result, chosen_index(result, point)), path)
+        canvas.save_figure(gantt.overview_figure(result, chosen_index(result, point)), path)
     else:
         write_spreadsheets(result, chosen_index(result, point), path)

@@ -1,8 +1,6 @@
 """Whatever ends a run, the front so far is kept, and the exit status says what happened."""
 
-import builtins
 import errno
-import io
 import os
 import pty
 import signal
@@ -19,7 +17,7 @@ from paretoshop.bridge import subsolvers
 from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import work_timer
 from paretoshop.fronts.run import Method, Parameters
-from paretoshop.reports.figures import overview
+from paretoshop.reports.figures import gantt
 from paretoshop.solving import available_cores
 
 from support.cli import paretoshop
@@ -154,7 +152,7 @@ def test_an_output_that_is_open_gets_another_name(command, open_in_excel):
 
 
 def test_a_figure_that_cannot_be_drawn_leaves_the_result_file(solve, monkeypatch):
-    monkeypatch.setattr(overview, "overview_figure", fail)
+    monkeypatch.setattr(gantt, "overview_figure", fail)
     Path("front.json").write_text("mine")
     status, _, err = solve("front.png")
     assert status == 70 and "the result is kept in front-2.json" in err
@@ -178,18 +176,22 @@ def test_an_error_in_a_users_own_method_is_raised():
         ps.solve("kacem-4x5", method=own)
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="control groups")
-def test_a_containers_quota_limits_the_cores(monkeypatch):
-    quota, exists, real = "/sys/fs/cgroup/cpu.max", os.path.exists, open
-    monkeypatch.setattr(os, "cpu_count", lambda: 64)
-    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64))
-    monkeypatch.setattr(os.path, "exists", lambda path: path == quota or exists(path))
-    monkeypatch.setattr(
-        builtins,
-        "open",
-        lambda f, *a, **k: io.StringIO("300000 100000") if f == quota else real(f, *a, **k),
-    )
-    assert available_cores() == 3
+@pytest.mark.parametrize(
+    ("files", "cores"),
+    [
+        ({"cpu.max": "250000 100000"}, 3),
+        ({"cpu.max": "max 100000"}, 64),
+        ({"cpu/cpu.cfs_quota_us": "200000", "cpu/cpu.cfs_period_us": "100000"}, 2),
+        ({"cpu/cpu.cfs_quota_us": "-1", "cpu/cpu.cfs_period_us": "100000"}, 64),
+        ({}, 64),
+    ],
+)
+def test_a_containers_quota_limits_the_cores(monkeypatch, tmp_path, files, cores):
+    monkeypatch.setattr(os, "sched_getaffinity", lambda _: range(64), raising=False)
+    (tmp_path / "cpu").mkdir()
+    for name, text in files.items():
+        (tmp_path / name).write_text(f"{text}\n")
+    assert available_cores(tmp_path) == cores
 
 
 def test_work_shorter_than_a_step_of_the_cpu_clock_still_takes_time(monkeypatch):

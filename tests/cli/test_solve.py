@@ -12,8 +12,7 @@ import pytest
 
 import paretoshop as ps
 from paretoshop import methods
-from paretoshop.cli.progress import progress_line
-from paretoshop.cli.summary import aligned
+from paretoshop.cli.summary import aligned, progress_line
 from paretoshop.fronts.conclusion import Reporter
 from paretoshop.fronts.run import Method, Parameters
 

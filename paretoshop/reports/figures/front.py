@@ -21,14 +21,8 @@ from paretoshop.instances.objectives import OBJECTIVES
 from paretoshop.instances.schedule import Flags, Floats
 from paretoshop.instances.shop import Shop
 from paretoshop.reports.colours import CHOSEN, GRID, INK, MUTED, SERIES_COLOURS
-from paretoshop.reports.figures.canvas import (
-    TEXT_SIZE,
-    add_legend,
-    canvas_for,
-    literal,
-    plain_axes,
-    save_figure,
-)
+from paretoshop.reports.figures import canvas
+from paretoshop.reports.figures.canvas import TEXT_SIZE, add_legend, canvas_for, literal, plain_axes
 from paretoshop.reports.layout import index_of_point
 from paretoshop.reports.wording import number, objective_label
 
@@ -94,7 +88,7 @@ def plot_front(
         ax.set_axis_off()
         ax.text(0.5, 0.5, "No schedule", ha="center", color=MUTED, transform=ax.transAxes)
     if out is not None:
-        save_figure(figure, out)
+        canvas.save_figure(figure, out)
     return figure
 
 

@@ -1,4 +1,4 @@
-"""The Gantt chart as a figure."""
+"""The Gantt chart as a figure, alone or under its front."""
 
 from collections.abc import Callable
 from datetime import timedelta
@@ -15,29 +15,24 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
 
 from paretoshop.fronts.outputs import FIGURE_FORMATS, require_output
-from paretoshop.fronts.result import Point
+from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.schedule import Floats, Schedule
 from paretoshop.reports.colours import CHANGEOVER, CLOSED, GRID, INK, JOB_COLOURS, LATE, MUTED
-from paretoshop.reports.dates import Dates
-from paretoshop.reports.figures.canvas import (
-    TEXT_SIZE,
-    add_legend,
-    canvas_for,
-    literal,
-    plain_axes,
-    save_figure,
-)
-from paretoshop.reports.layout import Layout, chosen_index, closed_spans, lay_out, lay_out_point
+from paretoshop.reports.figures import canvas
+from paretoshop.reports.figures.canvas import TEXT_SIZE, add_legend, canvas_for, literal, plain_axes
+from paretoshop.reports.figures.front import plot_front
+from paretoshop.reports.layout import Dates, Layout, chosen_index, closed_spans, lay_out, lay_out_point
 from paretoshop.reports.wording import short_forms, shortened, with_unit
 
 WIDTH = 7.2  # inches: the text width of most journals
 _MOST_NAMED_ROWS = 60
 _LABEL_SIZE = 6
 _BAR = 0.68
+_FRONT_HEIGHT, _LABELS_HEIGHT = 2.6, 0.6  # inches; the labels' part of a panel does not stretch
 
 
 def plot_gantt(
@@ -68,7 +63,7 @@ def plot_gantt(
     figure, ax = canvas_for(ax, WIDTH, gantt_height(len(layout.line.facts.shop.machines)))
     _Gantt(ax, layout).draw()
     if out is not None:
-        save_figure(figure, out)
+        canvas.save_figure(figure, out)
     return figure
 
 
@@ -189,3 +184,16 @@ def _axis_units(dates: Dates | None) -> Callable[[Floats], Floats]:
     origin = float(date2num(dates.origin))  # type: ignore[no-untyped-call]
     unit = timedelta(seconds=dates.unit_seconds) / timedelta(days=1)
     return lambda times: origin + times * unit
+
+
+def overview_figure(result: Result, chosen: int) -> Figure:
+    if not result.points:
+        return plot_front(result)
+    if len(result.points) == 1:
+        return plot_gantt(result)
+    heights = [_FRONT_HEIGHT, gantt_height(len(result.shop.machines))]
+    figure = canvas.new_figure(WIDTH, sum(heights))
+    above, below = figure.subplots(2, height_ratios=[height - _LABELS_HEIGHT for height in heights])
+    plot_front(result, point=chosen + 1, ax=above)
+    plot_gantt(result, point=chosen + 1, ax=below)
+    return figure

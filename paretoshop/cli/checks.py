@@ -1,7 +1,10 @@
-"""`paretoshop verify`."""
+"""The commands that judge anyone's schedules and fronts."""
 
 import math
-from contextlib import ExitStack
+import re
+from dataclasses import replace
+from functools import partial
+from pathlib import Path
 from typing import Annotated
 
 import typer
@@ -9,11 +12,81 @@ import typer
 import paretoshop as ps
 from paretoshop.cli import status
 from paretoshop.cli.options import Seed, ShopArgument, Workers, option, pairs
-from paretoshop.cli.progress import live_progress
-from paretoshop.cli.summary import aligned, heading
+from paretoshop.cli.summary import aligned, show_values, watched
 from paretoshop.cli.terminal import counted, say, table, warn
-from paretoshop.fronts.outputs import protect_inputs, rescuing, write_output
-from paretoshop.supervisor import holding_ctrl_c
+from paretoshop.fronts.outputs import TABLE_FORMATS, protect_inputs, rescuing, write_output
+from paretoshop.reports.wording import heading
+
+SHOWN_FAULTS = 10
+_MOMENT = re.compile(r"\b(at|horizon of) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
+
+
+def check(
+    shop: ShopArgument,
+    result: Annotated[
+        str, typer.Argument(metavar="RESULT", help="A result file, a JSON list of rows, or a dispatch list.")
+    ],
+) -> None:
+    """Check the feasibility and values of anyone's schedules.
+
+    The exit status is 1 if a schedule breaks a rule or a value is misreported.
+    """
+    audit = ps.check(shop, result)
+    _show_values(audit)
+    for number, schedule in enumerate(audit.schedules, 1):
+        if Path(result).suffix.lower() in TABLE_FORMATS:
+            schedule = replace(schedule, faults=tuple(_dated(each, audit.shop) for each in schedule.faults))
+        _show_faults(f"point {number}: " * (len(audit.schedules) > 1), schedule)
+    for note in audit.notes:
+        say(note)
+    checked = counted(len(audit.schedules), "schedule")
+    if not audit.ok:
+        say(
+            f"{checked} checked, {sum(not each.ok for each in audit.schedules):,} at fault.", style="bold red"
+        )
+        raise typer.Exit(status.REFUTED)
+    if audit.schedules:
+        say(f"{checked} checked, no fault found.", style="bold green")
+
+
+def _show_values(audit: "ps.Audit") -> None:
+    """Every value of a single schedule; of a front, the objectives of some points."""
+    import numpy as np
+
+    feasible = {number: each.values for number, each in enumerate(audit.schedules, 1) if each.values}
+    if len(audit.schedules) == len(feasible) == 1:
+        rows = [(heading(name, audit.shop), value) for name, value in feasible[1].items()]
+        say(table(["objective", "value"], rows))
+    elif feasible:
+        values = np.array([[each.get(name, 0) for name in audit.objectives] for each in feasible.values()])
+        show_values(audit.shop, audit.objectives, values, list(feasible))
+    else:
+        return
+    say()
+
+
+def _dated(fault: "ps.Fault", shop: "ps.Shop") -> "ps.Fault":
+    """The fault with its moments as dates, which is how a dispatch list has them."""
+    from paretoshop.reports.layout import Dates
+
+    def as_date(match: re.Match[str]) -> str:
+        dates = Dates.of(shop, float(match[2]))
+        if dates is None:
+            return match[0]
+        return f"{match[1]} {dates.date(float(match[2])).isoformat(' ').removesuffix(':00')}"
+
+    # A cause with quotes holds names, which must stay as they are.
+    return fault if '"' in fault.cause else replace(fault, cause=_MOMENT.sub(as_date, fault.cause))
+
+
+def _show_faults(place: str, schedule: "ps.CheckedSchedule") -> None:
+    for fault in schedule.faults[:SHOWN_FAULTS]:
+        say(f"{place}{fault}")
+    if len(schedule.faults) > SHOWN_FAULTS:
+        say(f"{place}and {counted(len(schedule.faults) - SHOWN_FAULTS, 'more fault')}")
+    for name, claimed in schedule.misreported.items():
+        say(f"{place}{name} is {schedule.values[name]:.12g}, but is reported as {claimed:.12g}")
+
 
 SHOWN_ROWS = 100
 _NEWS_FIRST = ("impossible", "off_grid", "undecided", "dominated", "optimal")
@@ -45,26 +118,22 @@ def verify(
     if out is not None:
         require_verdict_file(out)
         protect_inputs(out, [shop, front])
-    with ExitStack() as live:
-        verification = ps.verify(
-            shop,
-            front,
-            tolerance=pairs("--tolerance", tolerance),
-            time_limit=time_limit,
-            seed=seed,
-            workers=workers,
-            progress=live.enter_context(live_progress()),
-        )
-        with holding_ctrl_c() as ctrl_c:
-            live.close()
-            try:
-                _show(verification)
-            finally:
-                if out is not None:
-                    with rescuing(verification.save, out):
-                        warn(f"Wrote {write_output(verification.save, out)}")
-    if verification.interrupted or ctrl_c.pressed:
-        raise typer.Exit(status.INTERRUPTED)
+    search = partial(
+        ps.verify,
+        shop,
+        front,
+        tolerance=pairs("--tolerance", tolerance),
+        time_limit=time_limit,
+        seed=seed,
+        workers=workers,
+    )
+
+    def save(verification: "ps.Verification") -> None:
+        if out is not None:
+            with rescuing(verification.save, out):
+                warn(f"Wrote {write_output(verification.save, out)}")
+
+    verification = watched(search, _show, save)
     if verification.counts["impossible"]:
         raise typer.Exit(status.REFUTED)
 
