@@ -13,7 +13,7 @@ import pytest
 
 import paretoshop as ps
 from paretoshop import methods
-from paretoshop.bridge import subsolvers
+from paretoshop.exact import subsolvers
 from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import work_timer
 from paretoshop.fronts.run import Method, Parameters
@@ -105,7 +105,7 @@ def test_a_crash_with_nothing_found_is_an_internal_error(monkeypatch):
 def test_auto_goes_on_without_the_parts_that_fail(monkeypatch):
     advance, failures = BoxSearch.advance, [fail]
     monkeypatch.setattr(BoxSearch, "advance", lambda *a, **k: (failures or [advance]).pop()(*a, **k))
-    monkeypatch.setattr(subsolvers.Bounding, "is_due", lambda *_: True)
+    monkeypatch.setattr(subsolvers.Bounding, "share", lambda *_: 1)
     monkeypatch.setattr(subsolvers.Bounding, "take_turn", fail)
     with pytest.warns(RuntimeWarning, match="internal error"):
         result = ps.solve("kacem-4x5", time_limit=600)
