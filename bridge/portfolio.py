@@ -10,9 +10,9 @@ from dataclasses import replace
 
 from paretoshop.exact.bounds.bound_set import LowerBoundSet
 from paretoshop.exact.subsolvers import Bounding, Lns, Proving
+from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sharing import share_time
-from paretoshop.heuristics.engine.jit import compilation_excused
 from paretoshop.heuristics.memetic.method import Memetic
 
 _SWITCH_SECONDS = 0.0002  # about the time of one kernel call

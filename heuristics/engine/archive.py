@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.engine.jit import inlined, inner
+from paretoshop.fronts.jit import inlined, inner
 from paretoshop.heuristics.engine.layout import NONE, Plan, Records, records
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints

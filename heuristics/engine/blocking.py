@@ -5,8 +5,8 @@ does pushes that job one step on, which may push another. Where the pushes form 
 move at once, as the rules allow. Only changeovers or shifts can make a ring impossible.
 """
 
+from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.calendars import changed_over, earliest_span
-from paretoshop.heuristics.engine.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan
 from paretoshop.instances.schedule import Ints
 

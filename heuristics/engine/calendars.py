@@ -1,6 +1,6 @@
 """Fitting work into open time. A machine's *working time* is the open time that it has had so far."""
 
-from paretoshop.heuristics.engine.jit import inlined, inner, signed
+from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.layout import NONE, Curves, FlatShop, Records
 
 

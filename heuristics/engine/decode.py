@@ -1,8 +1,8 @@
 """From an order of operations to a schedule: each starts as early as it can after those before it."""
 
+from paretoshop.fronts.jit import inlined, kernel
 from paretoshop.heuristics.engine.blocking import decode_with_buffers
 from paretoshop.heuristics.engine.calendars import span_after
-from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan
 from paretoshop.instances.schedule import Ints
 

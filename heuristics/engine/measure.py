@@ -5,8 +5,8 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.heuristics.engine.calendars import changeover_time, curve_at, working_time
-from paretoshop.heuristics.engine.jit import inlined, inner, kernel, signed
 from paretoshop.heuristics.engine.layout import (
     FIRST_TO_LAST,
     NEVER,

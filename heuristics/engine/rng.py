@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from paretoshop.heuristics.engine.jit import inlined
+from paretoshop.fronts.jit import inlined
 
 Rng = NDArray[np.uint64]
 

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretoshop.fronts.jit import inlined, kernel
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive, store
 from paretoshop.heuristics.engine.decode import decode
-from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, columns, flatten, new_plan
 from paretoshop.heuristics.engine.measure import Terms, measure, new_terms
 from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.engine.jit import inlined, inner
+from paretoshop.fronts.jit import inlined, inner
 from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan, Records, records
 from paretoshop.heuristics.published.genome import Genome
 from paretoshop.instances.network.features import Support

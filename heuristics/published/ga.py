@@ -11,8 +11,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 from pydantic import field_validator
 
+from paretoshop.fronts.jit import inlined, kernel
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records, records
 from paretoshop.heuristics.engine.rng import Rng, below
 from paretoshop.heuristics.published.evaluation import (

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretoshop.fronts.jit import inlined, inner
 from paretoshop.heuristics.engine.calendars import changed_over, span_after
-from paretoshop.heuristics.engine.jit import inlined, inner
 from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan, Records, records
 from paretoshop.heuristics.published.genome import Flag
 from paretoshop.instances.network.network import Network

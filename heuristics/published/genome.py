@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from paretoshop.heuristics.engine.jit import inlined, inner, kernel
+from paretoshop.fronts.jit import inlined, inner, kernel
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records, columns
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.instances.network.network import Network

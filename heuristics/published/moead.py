@@ -7,8 +7,8 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from paretoshop.fronts.dominance import spread
+from paretoshop.fronts.jit import inlined, kernel
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.rng import Rng, below
 from paretoshop.heuristics.published.encoding import Kind, move_codes
 from paretoshop.heuristics.published.evaluation import INFEASIBLE, Evaluator, evaluate

@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from pydantic import Field
 
 from paretoshop.fronts.dominance import spread
+from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
 from paretoshop.heuristics.engine.archive import new_archive
-from paretoshop.heuristics.engine.jit import compilation_excused
 from paretoshop.heuristics.published.encoding import Encoding, Kind
 from paretoshop.heuristics.published.evaluation import UNEVALUATED, evaluate_all, new_tally
 from paretoshop.heuristics.published.genome import Genomes

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import moocore
 import numpy as np
 
-from paretoshop.heuristics.engine.jit import inlined, inner, kernel
+from paretoshop.fronts.jit import inlined, inner, kernel
 from paretoshop.heuristics.published.genome import Flag, Genome, Genomes, copy
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Flags, Floats, Ints

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretoshop.fronts.jit import inlined, kernel
 from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
-from paretoshop.heuristics.engine.jit import inlined, kernel
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.published.encoding import Encoding, move_codes
 from paretoshop.heuristics.published.evaluation import Evaluator, evaluate

@@ -7,10 +7,11 @@ import numba
 import pytest
 from numba.core import compiler, cpu
 
-from paretoshop.heuristics.engine import cache, jit, linking
+from paretoshop.fronts import jit
+from paretoshop.fronts.jit import cache, linking
 
 KERNELS = """
-from paretoshop.heuristics.engine.jit import inner, kernel
+from paretoshop.fronts.jit import inner, kernel
 from paretoshop.sample_constants import FACTOR
 
 @inner
