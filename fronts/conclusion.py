@@ -138,7 +138,7 @@ class Reporter:
     def checked_point(self, ticks: Solution, proven: bool = False) -> Point:
         """A solver's schedule with the checker's value of every measured objective."""
         schedule = self.converter.to_schedule(ticks)
-        judgement = self.checker.judge(schedule)
+        judgement = self.checker.judge(schedule, self.run.measured)
         if judgement.faults:
             raise RuntimeError(
                 f"a bug in paretoshop: a solver's schedule is infeasible: {judgement.faults[0]}"

@@ -23,7 +23,9 @@ class Point:
     schedule: Schedule
 
     def to_dict(self) -> dict[str, Any]:
-        return {"values": self.values, "proven": self.proven, "schedule": self.schedule.to_dicts()}
+        fields = {"values": self.values, "proven": self.proven, "schedule": self.schedule.to_dicts()}
+        trips = [trip._asdict() for trip in self.schedule.trips]
+        return fields | {"trips": trips} if trips else fields
 
 
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)

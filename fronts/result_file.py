@@ -26,6 +26,7 @@ class _StoredPoint(Record):
     values: dict[str, float]
     proven: StrictBool = False
     schedule: list[Any]
+    trips: list[Any] = []  # noqa: RUF012
 
 
 class _StoredResult(Record):
@@ -58,10 +59,10 @@ def read_result(path: PathLike) -> Result:
         stored = _StoredResult.from_dict(document)
         with located("shop"):
             shop = Shop.from_dict(stored.shop)
-        objectives = known_objectives(stored.objectives)
+        objectives = known_objectives(stored.objectives, shop)
         if stored.limits:
             with located("limits"):
-                known_objectives(stored.limits)
+                known_objectives(stored.limits, shop)
         if bool(stored.points) != (stored.status in ("complete", "partial")):
             raise InputError(f'the status "{stored.status}" does not go with {len(stored.points)} points')
         reference = (
@@ -90,7 +91,7 @@ def _point(shop: Shop, objectives: tuple[str, ...], stored: _StoredPoint, number
     with located(f"point {number}"):
         if missing := [name for name in objectives if name not in stored.values]:
             raise InputError(f"no value for {missing[0]}")
-        return Point(stored.values, stored.proven, Schedule.from_rows(shop, stored.schedule))
+        return Point(stored.values, stored.proven, Schedule.from_rows(shop, stored.schedule, stored.trips))
 
 
 def write_result(result: Result, path: PathLike) -> None:
@@ -116,8 +117,10 @@ def _lines(result: Result) -> Iterator[str]:
     writer = _RowWriter(result)
     for index, point in enumerate(result.points):
         values, proven = json.dumps(point.values, allow_nan=False), json.dumps(point.proven)
-        rows = writer.text(point.schedule)
-        yield f'{"," * (index > 0)}\n  {{"values": {values}, "proven": {proven}, "schedule": [{rows}]}}'
+        rows = f"[{writer.text(point.schedule)}]"
+        if trips := point.schedule.trips:
+            rows += f', "trips": {json.dumps([trip._asdict() for trip in trips], separators=(",", ":"))}'
+        yield f'{"," * (index > 0)}\n  {{"values": {values}, "proven": {proven}, "schedule": {rows}}}'
     yield "\n ]\n}\n"
 
 

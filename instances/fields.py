@@ -2,11 +2,12 @@
 
 from datetime import date, datetime
 from fractions import Fraction
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, NoReturn, TypeVar
+from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, BeforeValidator, FailFast, Field, PlainSerializer, PlainValidator
 
-from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.numbers import exact, shown, written
 from paretoshop.instances.records import without_nulls
 
@@ -57,6 +58,28 @@ def _iso_text(value: object) -> str:
     return str(value).strip() if isinstance(value, str | date) else ""
 
 
+def _time_zone(name: str) -> str:
+    try:
+        ZoneInfo(name)
+    except (KeyError, ValueError, OSError):
+        cure = suggestion(name, available_timezones()) or ' Give an IANA name, such as "Europe/Berlin".'
+        raise InputError(f"no time zone {quoted(name)}.{cure}") from None
+    return name
+
+
+class _NoEntries(dict[str, Any]):
+    """One default for all records: pydantic would copy a plain dict for each, and could not hash them."""
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return 0
+
+    def _refuse(self, *_: object, **__: object) -> NoReturn:
+        raise TypeError("a record cannot be changed: use its `replace`")
+
+    __setitem__ = __ior__ = setdefault = update = _refuse
+
+
+NO_ENTRIES: dict[str, Any] = _NoEntries()
 Number = Annotated[Fraction, PlainValidator(exact), PlainSerializer(written)]
 Amount = Annotated[Fraction, PlainValidator(_not_negative), PlainSerializer(written)]
 Positive = Annotated[Fraction, PlainValidator(_positive), PlainSerializer(written)]
@@ -73,3 +96,6 @@ Name = Annotated[str, Field(min_length=1)]
 TimeTable = Annotated[
     dict[Name, Annotated[dict[Name, Time], BeforeValidator(without_nulls)]], BeforeValidator(without_nulls)
 ]
+Amounts = Annotated[dict[Name, Amount], BeforeValidator(without_nulls)]
+Texts = Annotated[dict[Text, Text], BeforeValidator(without_nulls)]
+TimeZone = Annotated[Name, AfterValidator(_time_zone)]

@@ -10,6 +10,7 @@ from paretoshop.instances.errors import InputError, quoted
 
 LARGEST = 10**15
 MOST_DECIMALS = 60
+ZERO, ONE = Fraction(0), Fraction(1)
 
 # The digit counts keep "1e999999999" from being expanded.
 _DECIMAL = re.compile(r"[+-]?(\d{1,40}\.?\d{0,40}|\.\d{1,40})([eE][+-]?\d{1,3})?")

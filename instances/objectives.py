@@ -19,9 +19,10 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True)
 class ModeSum:
-    """A constant for each mode, summed over the chosen ones."""
+    """A constant for each mode, summed over the chosen ones. An "own" one is the shop's amount `name`."""
 
-    amount: Literal["workload", "cost"]
+    amount: Literal["workload", "cost", "reassignment", "own"]
+    name: str = ""
 
 
 @dataclass(frozen=True)
@@ -47,6 +48,13 @@ class TimeCost:
 
 
 @dataclass(frozen=True)
+class Deviation:
+    """How far jobs end before their due dates, by weight; or how far operations start from their plan."""
+
+    reference: Literal["due", "planned"]
+
+
+@dataclass(frozen=True)
 class Changeovers:
     """The changeover times between neighbours on the machines."""
 
@@ -56,10 +64,15 @@ class Energy:
     """Power integrated over time, against a curve if one is named."""
 
     idle_only: bool = False
-    curve: Literal["tariff"] | None = None
+    curve: Literal["tariff", "carbon"] | None = None
 
 
-Term = ModeSum | Workloads | QualityLoss | TimeCost | Changeovers | Energy
+@dataclass(frozen=True)
+class PeakPower:
+    """The most power that is drawn at once."""
+
+
+Term = ModeSum | Workloads | QualityLoss | TimeCost | Deviation | Changeovers | Energy | PeakPower
 MAKESPAN = TimeCost("zero", join="max")
 
 DEFINITIONS: dict[str, Term] = {
@@ -77,15 +90,52 @@ DEFINITIONS: dict[str, Term] = {
     "energy_cost": Energy(curve="tariff"),
     "max_tardiness": TimeCost("due", join="max"),
     "changeover_time": Changeovers(),
+    "weighted_earliness": Deviation("due"),
+    "peak_power": PeakPower(),
+    "carbon": Energy(curve="carbon"),
+    "start_deviation": Deviation("planned"),
+    "reassignments": ModeSum("reassignment"),
 }
 OBJECTIVES = tuple(DEFINITIONS)
+# A shop's own objectives may not take these names. They may take any later one, and then win.
+_RESERVED = OBJECTIVES[: OBJECTIVES.index("reassignments") + 1]
 _POWERS = ("power", "idle_power", "setup_power", "auxiliary_power")
 _COSTS = ("material_cost", "cost_rate")
 
 
 def terms_of(shop: Shop, objective: str) -> list[tuple[Fraction, Term]]:
     """An objective's terms, each with its weight."""
-    return [(Fraction(1), DEFINITIONS[objective])]
+    if objective in shop.sums:
+        return [(weight, _term(shop, part)) for part, weight in shop.sums[objective].items() if weight]
+    return [(Fraction(1), _term(shop, objective))]
+
+
+def _term(shop: Shop, name: str) -> Term:
+    return ModeSum("own", name) if name in shop.amount_names else DEFINITIONS[name]
+
+
+def objectives_of(shop: Shop | None) -> tuple[str, ...]:
+    """The built-in objectives, and then the shop's own."""
+    return tuple(dict.fromkeys([*OBJECTIVES, *shop.amount_names, *shop.sums])) if shop else OBJECTIVES
+
+
+def check_own_objectives(shop: Shop) -> None:
+    """Refuse names in `amounts` and `sums` that would be ambiguous, and parts that cannot be added up."""
+    for field, names in (("amounts", shop.amount_names), ("sums", tuple(shop.sums))):
+        for name in names:
+            if "," in name or "=" in name or name != name.strip():
+                raise InputError(f'{field}: the name {quoted(name)} may hold no comma, "=" or outer space')
+            if name in _RESERVED or (field == "sums" and name in shop.amount_names):
+                raise InputError(f"{field}: {quoted(name)} is already an objective. Choose another name")
+    parts = [name for name in objectives_of(shop) if name not in shop.sums and name != "workload_balance"]
+    for name, weights in shop.sums.items():
+        if not any(weights.values()):
+            raise InputError(f"sums, {name}: give at least one objective a weight above 0")
+        for part in weights:
+            if part in shop.sums or part == "workload_balance":
+                raise InputError(f'sums, {name}: "{part}" cannot be part of a sum')
+            if part not in parts:
+                raise InputError(f"sums, {name}: no objective {quoted(part)}.{suggestion(part, parts)}")
 
 
 def by_assignment(term: Term) -> bool:
@@ -98,10 +148,22 @@ def is_regular(shop: Shop, term: Term) -> bool:
     match term:
         case ModeSum() | Workloads() | QualityLoss() | TimeCost() | Changeovers():
             return True
+        case Deviation() | PeakPower():
+            return False
         case Energy():
-            starts_late = shop.idle_window == "first_to_last" and any(m.idle_power for m in shop.machines)
-            return term.curve is None and not starts_late
+            idling = [machine for machine in shop.machines if machine.idle_power]
+            starts_late = shop.idle_window == "first_to_last" and idling
+            return not (is_timed(shop, term) or starts_late or any(m.switch_off for m in idling))
     assert_never(term)
+
+
+def is_timed(shop: Shop, term: Term) -> bool:
+    """Whether the term weighs energy by a curve, other than one number for carbon."""
+    return (
+        isinstance(term, Energy)
+        and bool(term.curve)
+        and not isinstance(getattr(shop, term.curve or ""), Fraction)
+    )
 
 
 def delay_can_pay(shop: Shop, objective: str) -> bool:
@@ -109,18 +171,25 @@ def delay_can_pay(shop: Shop, objective: str) -> bool:
     return not all(is_regular(shop, term) for _, term in terms_of(shop, objective))
 
 
-def known_objectives(names: str | Iterable[str]) -> tuple[str, ...]:
-    """Distinct, known names out of a list or a comma-separated text."""
+def listed_objectives(names: str | Iterable[str]) -> tuple[str, ...]:
+    """Distinct names out of a list or a comma-separated text."""
     if not isinstance(names, Iterable):
         raise InputError(f"expected the names of objectives, not {quoted(names)}")
     listed = tuple(str(name).strip() for name in (names.split(",") if isinstance(names, str) else names))
     if not listed:
         raise InputError("name at least one objective")
     for name in listed:
-        if name not in DEFINITIONS:
-            raise InputError(f"no objective {quoted(name)}.{suggestion(name, OBJECTIVES)}")
         if listed.count(name) > 1:
             raise InputError(f'the objective "{name}" appears twice')
+    return listed
+
+
+def known_objectives(names: str | Iterable[str], shop: Shop | None = None) -> tuple[str, ...]:
+    """The same, once each is found to be built in or the shop's own."""
+    listed, known = listed_objectives(names), objectives_of(shop)
+    for name in listed:
+        if name not in known:
+            raise InputError(f"no objective {quoted(name)}.{suggestion(name, known)}")
     return listed
 
 
@@ -138,16 +207,28 @@ def require_fields(shop: Shop, objectives: Iterable[str]) -> None:
 def available_objectives(shop: Shop) -> tuple[str, ...]:
     """The objectives whose fields the shop gives."""
     given = _given_fields(shop)
-    return tuple(name for name, term in DEFINITIONS.items() if all(map(given.intersection, _needs(term))))
+    return tuple(
+        name
+        for name in objectives_of(shop)
+        if all(given.intersection(group) for _, term in terms_of(shop, name) for group in _needs(term))
+    )
 
 
 def unit_of(objective: str, shop: Shop) -> str:
-    """The unit of an objective's values, or "" where the shop does not say."""
-    match DEFINITIONS.get(objective) if shop.time_unit else None:
-        case ModeSum("workload") | Workloads() | TimeCost(shape="excess") | Changeovers():
-            return shop.time_unit or ""
+    """The unit of an objective's values, or "" where the shop does not say. A sum has that of its parts."""
+    terms = terms_of(shop, objective) if shop.time_unit and objective in objectives_of(shop) else []
+    units = {_unit(term, shop.time_unit or "") for _, term in terms}
+    return units.pop() if len(units) == 1 and all(weight == 1 for weight, _ in terms) else ""
+
+
+def _unit(term: Term, time_unit: str) -> str:
+    match term:
+        case ModeSum("workload") | Workloads() | TimeCost(shape="excess") | Deviation() | Changeovers():
+            return time_unit
         case Energy(curve=None):
             return "kWh"
+        case PeakPower():
+            return "kW"
     return ""
 
 
@@ -158,8 +239,12 @@ def _needs(term: Term) -> list[tuple[str, ...]]:
             return [_COSTS]
         case QualityLoss():
             return [("defect_rate",), _COSTS]
-        case TimeCost("due"):
+        case TimeCost("due") | Deviation("due"):
             return [("due",)]
+        case ModeSum("reassignment") | Deviation("planned"):
+            return [("planned",)]
+        case PeakPower():
+            return [_POWERS]
         case Changeovers():
             return [("changeovers",)]
         case Energy():
@@ -170,5 +255,6 @@ def _needs(term: Term) -> list[tuple[str, ...]]:
 
 def _given_fields(shop: Shop) -> set[str]:
     speeds = [speed for machine in shop.machines for speed in machine.speeds]
-    records = [shop, shop.transport, *shop.machines, *speeds, *shop.jobs, *shop.options()]
-    return {field for record in records if record is not None for field in record.model_fields_set}
+    records = [shop, shop.transport, *shop.machines, *speeds, *shop.jobs, *shop.operations(), *shop.options()]
+    given = {field for record in records if record is not None for field in record.model_fields_set}
+    return given | {"power"} if "empty_power" in given else given

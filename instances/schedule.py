@@ -19,7 +19,10 @@ Flags = NDArray[np.bool_]
 
 
 class Row(NamedTuple):
-    """An operation holds its machine from `start` to `leave`, and its work is done at `end`."""
+    """An operation holds its machine from `start` to `leave`, and its work is done at `end`.
+
+    It is the `operation` of this number in its `job`, and runs on `machine` at `speed`.
+    """
 
     job: str
     operation: int  # counts from 1
@@ -28,6 +31,15 @@ class Row(NamedTuple):
     start: float
     end: float
     leave: float
+
+
+class Trip(NamedTuple):
+    """A `vehicle` takes a `job` to its `operation`, from `start`. Vehicles and operations count from 1."""
+
+    job: str
+    operation: int
+    vehicle: int
+    start: float
 
 
 class ForeignRowError(InputError):
@@ -43,7 +55,13 @@ class ForeignRowError(InputError):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Schedule(Sequence[Row]):
-    """A sequence of rows, held as columns. It may break the shop's rules: the checker decides."""
+    """A sequence of rows, held as columns. It may break the shop's rules: the checker decides.
+
+    Attributes:
+        shop: Whose jobs and machines the indices count, from 0.
+        job_index, operation_index, machine_index, speed, start, end, leave: The rows' fields.
+        trips: Which vehicle takes which job when, if the shop has a number of vehicles.
+    """
 
     shop: Shop
     job_index: Ints
@@ -53,18 +71,29 @@ class Schedule(Sequence[Row]):
     start: Floats
     end: Floats
     leave: Floats
+    trips: tuple[Trip, ...] = ()
 
     @classmethod
-    def from_rows(cls, shop: Shop, rows: Iterable[Row | Mapping[str, Any]]) -> Self:
-        """Build a schedule from rows or dicts, in which `speed` and `leave` are optional."""
+    def from_rows(
+        cls,
+        shop: Shop,
+        rows: Iterable[Row | Mapping[str, Any]],
+        trips: Iterable[Trip | Mapping[str, Any]] | None = None,
+    ) -> Self:
+        """Build a schedule of `shop` from `rows` or dicts, in which `speed` and `leave` are optional.
+
+        The `trips` may be dicts too. Their default is those of `rows`, if that is a schedule.
+        """
+        carried = getattr(rows, "trips", ()) if trips is None else _read_trips(trips)
         if isinstance(rows, cls) and (rows.shop is shop or _outline(rows.shop) == _outline(shop)):
-            return replace(rows, shop=shop)
+            return replace(rows, shop=shop, trips=carried)
         listed = list(rows)
         try:
             indices, numbers = _read_columns(shop, listed)
         except (LookupError, TypeError, ValueError, OverflowError):
             indices, numbers = _read_row_by_row(shop, listed)
-        return cls(shop, *indices, *numbers)
+        (job, operation, machine), (speed, start, end, leave) = indices, numbers
+        return cls(shop, job, operation, machine, speed, start, end, leave, carried)
 
     def to_dicts(self) -> list[dict[str, Any]]:
         return [row._asdict() for row in self]
@@ -83,7 +112,7 @@ class Schedule(Sequence[Row]):
         return self._rows(slice(None))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Schedule) and list(self) == list(other)
+        return isinstance(other, Schedule) and (list(self), self.trips) == (list(other), other.trips)
 
     def __repr__(self) -> str:
         return f"<Schedule of {len(self)} operations>"
@@ -145,11 +174,31 @@ def _parsed(given: object) -> tuple[str, int, str, float, float, float, float]:
     row = given._asdict() if isinstance(given, Row) else given
     if type(row) is not dict and not isinstance(row, Mapping):
         raise InputError("expected an object with job, operation, machine, start and end")
-    job, operation, machine = _name(row, "job"), _number(row, "operation"), _name(row, "machine")
-    if operation % 1 or operation < 1:
-        raise InputError(f"operation: must be a whole number that counts from 1, but is {operation:g}")
+    job, operation, machine = _name(row, "job"), _ordinal(row, "operation"), _name(row, "machine")
     start, end = _number(row, "start"), _number(row, "end")
-    return job, int(operation), machine, _number(row, "speed", 1.0), start, end, _number(row, "leave", end)
+    return job, operation, machine, _number(row, "speed", 1.0), start, end, _number(row, "leave", end)
+
+
+def _read_trips(given: object) -> tuple[Trip, ...]:
+    if not isinstance(given, Iterable) or isinstance(given, str | Mapping):
+        raise InputError("trips: expected a list")
+    trips = []
+    for position, each in enumerate(given, 1):
+        row = each._asdict() if isinstance(each, Trip) else each
+        try:
+            if not isinstance(row, Mapping):
+                raise InputError("expected an object with job, operation, vehicle and start")
+            counts = _ordinal(row, "operation"), _ordinal(row, "vehicle")
+            trips.append(Trip(_name(row, "job"), *counts, _number(row, "start")))
+        except InputError as error:
+            raise InputError(f"trip {position}: {error}") from None
+    return tuple(trips)
+
+
+def _ordinal(row: Mapping[str, Any], key: str) -> int:
+    if (number := _number(row, key)) % 1 or number < 1:
+        raise InputError(f"{key}: must be a whole number that counts from 1, but is {number:g}")
+    return int(number)
 
 
 def _stranger(shop: Shop, job: str, operation: int, machine: str) -> str:

@@ -1,167 +1,73 @@
 """One model for job shops, flexible job shops and hybrid flow shops. docs/model.md gives the rules."""
 
-from collections.abc import Iterable, Iterator, Sequence
-from fractions import Fraction
-from itertools import chain, pairwise
-from typing import Any, Literal, Self
+from collections.abc import Collection, Iterable, Iterator, Sequence
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from itertools import chain
+from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, StrictBool, model_validator
+from pydantic import BeforeValidator, StrictBool, model_validator
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.fields import (
+    NO_ENTRIES,
     Amount,
-    Count,
+    Amounts,
     LocalTime,
-    Moment,
     Name,
-    Number,
-    Period,
-    Positive,
     Several,
     Text,
     Time,
-    TimeTable,
+    TimeZone,
 )
+from paretoshop.instances.jobs import Job, Operation, Option, Planned
 from paretoshop.instances.memory import collector_paused
-from paretoshop.instances.numbers import shown
-from paretoshop.instances.objectives import known_objectives
-from paretoshop.instances.records import Record
+from paretoshop.instances.numbers import ONE, ZERO, shown
+from paretoshop.instances.objectives import check_own_objectives, known_objectives
+from paretoshop.instances.plant import (
+    CLOSEST_SPEEDS,
+    MOST_SPEEDS,
+    Buffer,
+    Machine,
+    NumberOrProfile,
+    Profile,
+    Resource,
+    Shifts,
+    Speed,
+    SwitchOff,
+    Tariff,
+    Transport,
+    as_profile,
+)
+from paretoshop.instances.records import Record, without_nulls
+
+# The parts are found here too, also by users' pickles.
+__all__ = [
+    "CLOSEST_SPEEDS", "MOST_SPEEDS", "ONE", "ZERO", "Buffer", "Job", "Machine", "Operation", "Option", "Planned",
+    "Profile", "Resource", "Shifts", "Shop", "Speed", "SwitchOff", "Tariff", "Transport", "as_profile",
+]  # fmt: skip
 
 SHOP_FORMAT = "paretoshop-shop/1"
 MOST_MACHINES = 5_000
 MOST_OPERATIONS = 1_000_000
-MOST_SPEEDS = 200
 MOST_MODES = 20_000_000
-# A schedule's row names its speed as a float, which is read with a slack of 1e-6.
-CLOSEST_SPEEDS = Fraction(1, 100_000)
-ZERO, ONE = Fraction(0), Fraction(1)
 IdleWindow = Literal["first_to_last", "until_last", "makespan"]
-
-
-class Option(Record):
-    """A machine that can do an operation, and what it takes there."""
-
-    machine: Name
-    time: Time
-    setup: Time = ZERO
-    power: Amount | None = None
-    defect_rate: Amount = ZERO
-
-
-class Operation(Record):
-    name: Text | None = None
-    family: Name | None = None
-    pausable: StrictBool = True
-    options: Several[Option]
-
-
-class Job(Record):
-    """A chain of operations."""
-
-    name: Name
-    release: Time = ZERO
-    due: Moment | None = None
-    weight: Amount = ONE
-    material_cost: Amount = ZERO
-    operations: Several[Operation]
-
-
-class Speed(Record):
-    speed: Positive
-    power: Amount = ZERO
-
-
-class Shifts(Record):
-    """Open windows that repeat for ever. A window such as (22, 6) wraps into the next period."""
-
-    period: Period
-    open: tuple[tuple[Time, Time], ...]
-
-    @model_validator(mode="after")
-    def _windows_fit_the_period(self) -> Self:
-        for opens, closes in self.open:
-            window = f"the window [{shown(opens)}, {shown(closes)}]"
-            if opens == closes:
-                raise InputError(f"{window} is empty. For a whole period, write [0, {shown(self.period)}]")
-            if opens > self.period or closes > opens + self.period:
-                raise InputError(f"{window} does not fit in the period of {shown(self.period)}")
-        return self
-
-
-class Machine(Record):
-    name: Name
-    power: Amount = ZERO
-    idle_power: Amount = ZERO
-    setup_power: Amount | None = None
-    cost_rate: Amount = ZERO
-    speeds: Several[Speed] = ()
-    shifts: Shifts | None = None
-    downtime: tuple[tuple[Moment, Moment], ...] = ()
-    changeovers: TimeTable = Field(default_factory=dict)
-
-    @property
-    def power_in_setup(self) -> Fraction:
-        return self.idle_power if self.setup_power is None else self.setup_power
-
-    @property
-    def closes(self) -> bool:
-        return self.shifts is not None or bool(self.downtime)
-
-    def powers_by_speed(self, option: Option) -> list[tuple[Fraction, Fraction]]:
-        """Each speed at which the option can run here, with the power that it draws."""
-        if self.speeds:
-            return [(setting.speed, setting.power) for setting in self.speeds]
-        return [(ONE, self.power if option.power is None else option.power)]
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if len(self.speeds) > MOST_SPEEDS:
-            raise InputError(f"the limit is {MOST_SPEEDS} speeds")
-        for slower, faster in pairwise([ZERO, *sorted(setting.speed for setting in self.speeds)]):
-            if faster - slower < CLOSEST_SPEEDS:
-                cause = "appears twice" if faster == slower else f"is too close to {shown(slower)}"
-                raise InputError(f"the speed {shown(faster)} {cause}")
-        for begins, ends in self.downtime:
-            if ends < begins:
-                raise InputError(f"the downtime [{shown(begins)}, {shown(ends)}] ends before it begins")
-        return self
-
-
-class Transport(Record):
-    """Trip times as `times[from][to]`, and the power drawn on a trip."""
-
-    power: Amount = ZERO
-    times: TimeTable = Field(default_factory=dict)
-
-
-class Buffer(Record):
-    """The waiting places in front of some machines."""
-
-    machines: tuple[Name, ...]
-    capacity: Count
-
-
-class Tariff(Record):
-    """Electricity prices as (from, price) pairs. With a period they repeat."""
-
-    period: Period | None = None
-    prices: tuple[tuple[Time, Number], ...]
-
-    @model_validator(mode="after")
-    def _ascending_from_zero(self) -> Self:
-        starts = [start for start, _ in self.prices]
-        if not starts or starts[0] != 0:
-            raise InputError("the first price must hold from time 0")
-        for earlier, later in pairwise(starts):
-            if later <= earlier:
-                raise InputError(f"prices must ascend in time, but {shown(later)} follows {shown(earlier)}")
-        if self.period is not None and starts[-1] >= self.period:
-            raise InputError(f"the price from {shown(starts[-1])} lies outside the period")
-        return self
+USES = ("needs", "setup_needs", "holds")  # an option's fields that name resources
 
 
 class Shop(Record):
-    """Machines, jobs and the rules between them. Parts may be given as records or as dicts."""
+    """Machines, jobs and the rules between them. Parts may be given as records or as dicts.
+
+    Attributes:
+        name, source: Free text.
+        objectives, sums: What to minimise by default; and the user's own, as `{name: {objective: weight}}`.
+        time_unit, start, time_zone: The unit of all times, and the local date and time of time 0.
+        now, horizon: Nothing begins before the first, and everything ends by the second.
+        idle_window, auxiliary_power: When machines are switched on, and what the building draws.
+        tariff, carbon: The price of a unit of energy, and its emissions as a number or a `Profile`.
+        machines, jobs, transport, buffers, resources: The parts.
+        permutation: Whether every machine takes the jobs in one order.
+    """
 
     name: Text = ""
     source: Text = ""
@@ -176,6 +82,12 @@ class Shop(Record):
     buffers: Several[Buffer] = ()
     machines: Several[Machine]
     jobs: Several[Job]
+    resources: Several[Resource] = ()
+    now: Time = ZERO
+    permutation: StrictBool = False
+    carbon: NumberOrProfile | None = None
+    sums: Annotated[dict[Name, Amounts], BeforeValidator(without_nulls)] = NO_ENTRIES
+    time_zone: TimeZone | None = None
 
     @property
     def units_per_hour(self) -> int:
@@ -185,6 +97,11 @@ class Shop(Record):
     @property
     def operation_count(self) -> int:
         return sum(len(job.operations) for job in self.jobs)
+
+    @cached_property
+    def amount_names(self) -> tuple[str, ...]:
+        """The names in the options' `amounts`."""
+        return tuple({name: None for option in self.options() for name in option.amounts})
 
     def operations(self) -> Iterator[Operation]:
         """All operations, job by job. Arrays over operations use this order."""
@@ -220,17 +137,25 @@ class Shop(Record):
         if not self.machines or not self.jobs:
             raise InputError("a shop needs at least one machine and one job")
         _refuse_past_limits(self)
-        known_objectives(self.objectives)
+        check_own_objectives(self)
+        known_objectives(self.objectives, self)
         _refuse_repeats((machine.name for machine in self.machines), "machine")
         _refuse_repeats((job.name for job in self.jobs), "job")
         machines = {machine.name: machine for machine in self.machines}
+        _refuse_repeats((resource.name for resource in self.resources), "resource")
+        resources = dict.fromkeys(resource.name for resource in self.resources)
         for job in self.jobs:
-            _check_job(job, machines)
+            _check_job(job, machines, resources)
+        _check_assemblies(self.jobs)
         buffered = [name for buffer in self.buffers for name in buffer.machines]
-        _require_machines(buffered, machines, "buffers")
+        _require_known("machine", buffered, machines, "buffers")
         _refuse_repeats(buffered, "buffers: machine")
-        for origin, trips in (self.transport.times if self.transport else {}).items():
-            _require_machines([origin, *trips], machines, "transport")
+        if unlimited := [name for name in buffered if machines[name].unlimited]:
+            raise InputError(f'buffers: "{unlimited[0]}" is unlimited, and so can have no buffer')
+        if self.transport:
+            _check_transport(self.transport, machines, bool(self.buffers))
+        if self.permutation:
+            _check_common_route(self.jobs, machines)
         return self
 
 
@@ -271,25 +196,84 @@ def _listed(record: object, key: str) -> Sequence[object]:
     return value if isinstance(value := _field(record, key), list | tuple) else ()
 
 
-def _check_job(job: Job, machines: dict[str, Machine]) -> None:
+def _check_job(job: Job, machines: dict[str, Machine], resources: Collection[str]) -> None:
     if not job.operations:
         raise InputError(f'job "{job.name}" has no operations')
+    if job.operations[0].min_wait or job.operations[0].max_wait is not None:
+        raise InputError(
+            f'job "{job.name}", operation 1: min_wait and max_wait count from the previous operation, and '
+            "there is none. Use release and latest_start"
+        )
+    _refuse_repeats((each.id for each in job.operations if each.id), f'job "{job.name}": the id')
     for number, operation in enumerate(job.operations, 1):
         place = f'job "{job.name}", operation {number}'
         names = [option.machine for option in operation.options]
         if not names:
             raise InputError(f"{place} has no options: name a machine that can do it")
-        _require_machines(names, machines, place)
+        _require_known("machine", names, machines, place)
         _refuse_repeats(names, f"{place}: machine")
         for option in operation.options:
             if option.power is not None and machines[option.machine].speeds:
                 raise InputError(f'{place}: "{option.machine}" has speeds, which set the power')
+            if option.needs or option.setup_needs or option.holds:
+                for field in USES:
+                    _require_known("resource", getattr(option, field), resources, f"{place}, {field}")
+        if operation.pinned and (planned := operation.planned) and planned.speed is not None:
+            speeds = [setting.speed for setting in machines[planned.machine].speeds] or [ONE]
+            if planned.speed not in speeds:
+                raise InputError(
+                    f'{place}: it is pinned to the speed {shown(planned.speed)}, but "{planned.machine}" '
+                    f"has only {', '.join(map(str, speeds))}"
+                )
 
 
-def _require_machines(names: Iterable[str], machines: dict[str, Machine], place: str) -> None:
+def _check_assemblies(jobs: Sequence[Job]) -> None:
+    parts = {job.name: [part for operation in job.operations for part in operation.after] for job in jobs}
+    if not any(parts.values()):
+        return
+    for job in jobs:
+        for number, operation in enumerate(job.operations, 1):
+            _require_known("job", operation.after, parts, f'job "{job.name}", operation {number}, after')
+    try:
+        TopologicalSorter(parts).prepare()
+    except CycleError as error:
+        first, *others = map(quoted, reversed(error.args[1]))
+        raise InputError(
+            f"after: the parts form a cycle, as {first} waits for {', which waits for '.join(others)}"
+        ) from None
+
+
+def _check_transport(transport: Transport, machines: dict[str, Machine], has_buffers: bool) -> None:
+    if transport.station in machines:
+        raise InputError(
+            f'transport: the station "{transport.station}" is a machine. Give it a name of its own'
+        )
+    places = dict.fromkeys([*machines, transport.station]) if transport.station else machines
+    for origin, trips in transport.times.items():
+        _require_known("machine", [origin, *trips], places, "transport")
+    if transport.vehicles and has_buffers:
+        raise InputError("transport: a number of vehicles does not go together with buffers")
+
+
+def _check_common_route(jobs: Sequence[Job], machines: dict[str, Machine]) -> None:
+    longest = max(jobs, key=lambda job: len(job.operations))
+    route = [operation.options[0].machine for operation in longest.operations]
+    _refuse_repeats(route, f'permutation: in the route of job "{longest.name}", machine')
+    if unlimited := [name for name in route if machines[name].unlimited]:
+        raise InputError(f'permutation: "{unlimited[0]}" is unlimited, and so takes its jobs in no order')
+    for job in jobs:
+        if any(len(operation.options) > 1 for operation in job.operations):
+            raise InputError(f'permutation: job "{job.name}" has a choice of machines')
+        if [each.options[0].machine for each in job.operations] != route[-len(job.operations) :]:
+            raise InputError(
+                f'permutation: the route of job "{job.name}" is no tail of that of job "{longest.name}"'
+            )
+
+
+def _require_known(kind: str, names: Iterable[str], known: Collection[str], place: str) -> None:
     for name in names:
-        if name not in machines:
-            raise InputError(f'{place}: no machine "{name}".{suggestion(name, machines)}')
+        if name not in known:
+            raise InputError(f'{place}: no {kind} "{name}".{suggestion(name, known)}')
 
 
 def _refuse_repeats(names: Iterable[str], what: str) -> None:

@@ -16,16 +16,20 @@ from .instances.formats.notices import InputWarning as InputWarning
 from .instances.formats.workbook.example import template as template
 from .instances.generators import generate as generate
 from .instances.objectives import OBJECTIVES as OBJECTIVES
-from .instances.schedule import Row as Row, Schedule as Schedule
+from .instances.schedule import Row as Row, Schedule as Schedule, Trip as Trip
 from .instances.shop import (
     Buffer as Buffer,
     Job as Job,
     Machine as Machine,
     Operation as Operation,
     Option as Option,
+    Planned as Planned,
+    Profile as Profile,
+    Resource as Resource,
     Shifts as Shifts,
     Shop as Shop,
     Speed as Speed,
+    SwitchOff as SwitchOff,
     Tariff as Tariff,
     Transport as Transport,
 )

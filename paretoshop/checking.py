@@ -18,7 +18,12 @@ from paretoshop.instances.checker import Checker, Fault
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located, read_json
 from paretoshop.instances.numbers import exact
-from paretoshop.instances.objectives import OBJECTIVES, available_objectives, known_objectives
+from paretoshop.instances.objectives import (
+    available_objectives,
+    known_objectives,
+    objectives_of,
+    require_fields,
+)
 from paretoshop.instances.schedule import ForeignRowError, Row, Schedule
 from paretoshop.instances.shop import Shop, require_format
 from paretoshop.reports.dispatch_reader import read_dispatch
@@ -65,6 +70,7 @@ class Audit:
 class _Claim(NamedTuple):
     rows: Iterable[Row | Mapping[str, Any]]
     values: Mapping[str, Any]
+    trips: Iterable[Any] | None = None
 
 
 def check(shop: ShopSource, result: ResultSource | Point | Iterable[Any] | Mapping[str, Any]) -> Audit:
@@ -113,7 +119,7 @@ def _claim(item: object, number: int) -> _Claim:
         raise InputError(f"point {number} has no schedule: {_SHAPES}")
     if not isinstance(values, Mapping | None):
         raise InputError(f"point {number}, values: expected an object that names the objectives")
-    return _Claim(rows, values or {})
+    return _Claim(rows, values or {}, item.get("trips") if isinstance(item, Mapping) else None)
 
 
 def _audit(shop: Shop, claims: list[_Claim]) -> Audit:
@@ -122,21 +128,21 @@ def _audit(shop: Shop, claims: list[_Claim]) -> Audit:
     for number, claim in enumerate(claims, 1):
         with located(f"point {number}"):
             schedules.append(_checked(checker, claim, available))
-    claimed = tuple(name for name in OBJECTIVES if any(name in claim.values for claim in claims))
+    claimed = tuple(name for name in objectives_of(shop) if any(name in claim.values for claim in claims))
     objectives = claimed or tuple(name for name in shop.objectives if name in available) or ("makespan",)
     return Audit(shop, objectives, tuple(schedules), tuple(_notes(schedules, claimed)))
 
 
 def _checked(checker: Checker, claim: _Claim, available: tuple[str, ...]) -> CheckedSchedule:
-    claimed = {name: _value(name, value) for name, value in claim.values.items()}
+    shop = checker.facts.shop
+    claimed = {name: _value(shop, name, value) for name, value in claim.values.items()}
     try:
-        judgement = checker.judge(Schedule.from_rows(checker.facts.shop, claim.rows))
+        judgement = checker.judge(Schedule.from_rows(shop, claim.rows, claim.trips))
     except ForeignRowError as row:
         return CheckedSchedule((Fault("unknown", row.job, row.operation, row.machine, row.cause),), {}, {})
     if judgement.faults:
         return CheckedSchedule(judgement.faults, {}, {})
-    if "energy_cost" in claimed.keys() - judgement.values.keys():
-        raise InputError('the objective "energy_cost" needs tariff, and the shop gives none')
+    require_fields(shop, claimed.keys() - judgement.values.keys())
     values = {name: value for name, value in judgement.values.items() if name in available or name in claimed}
     misreported = {
         name: value
@@ -146,8 +152,8 @@ def _checked(checker: Checker, claim: _Claim, available: tuple[str, ...]) -> Che
     return CheckedSchedule((), values, misreported)
 
 
-def _value(name: str, value: object) -> float:
-    if known_objectives([name]) != (name,):
+def _value(shop: Shop, name: str, value: object) -> float:
+    if known_objectives([name], shop) != (name,):
         raise InputError(f'no objective "{name}"')
     with located(name):
         return value if isinstance(value, float) and math.isfinite(value) else float(exact(value))

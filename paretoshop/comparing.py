@@ -64,7 +64,7 @@ def compare(
     if shop := next((given.result.shop for given in givens if given.result), None):
         for given in givens:
             given.require_shop(shop)
-    names = _objectives(givens) if objectives is None else known_objectives(objectives)
+    names = _objectives(givens) if objectives is None else known_objectives(objectives, shop)
     givens = [given.on(names) for given in givens]
     _require_points(givens[:count], givens[count:])
     everything = aligned(givens)

@@ -39,6 +39,6 @@ def convert(
         export_model(source, out, objectives, limits)
         return
     if objectives is not None:
-        source = source.replace(objectives=known_objectives(objectives))
+        source = source.replace(objectives=known_objectives(objectives, source))
         require_fields(source, source.objectives)
     write(source, out, lossy=lossy)

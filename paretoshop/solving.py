@@ -120,7 +120,7 @@ def solve(
     most_points = settings.max_points or min(
         DEFAULT_MAX_POINTS, max(DEFAULT_MOST_ROWS // shop.operation_count, _LEAST_DEFAULT_POINTS)
     )
-    names = known_objectives(shop.objectives if objectives is None else objectives)
+    names = known_objectives(shop.objectives if objectives is None else objectives, shop)
     run = _new_run(shop, names, settings, budget, most_points)
     reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
 
@@ -175,10 +175,10 @@ def available_cores(groups: Path = Path("/sys/fs/cgroup")) -> int:
     return cores
 
 
-def measured_objectives(names: tuple[str, ...], settings: SolveOptions) -> list[str]:
+def measured_objectives(shop: Shop, names: tuple[str, ...], settings: SolveOptions) -> list[str]:
     """The objectives and those with a limit, once the settings are known to fit them."""
     with located("limits"):
-        limited = known_objectives(settings.limits) if settings.limits else ()
+        limited = known_objectives(settings.limits, shop) if settings.limits else ()
     for name in settings.resolution:
         if name not in names:
             raise InputError(f'resolution: "{name}" is not one of the objectives, {", ".join(names)}')
@@ -193,7 +193,7 @@ def _new_run(
     points: int,
     horizon: Fraction = ZERO,
 ) -> Run:
-    compiled = compile_shop(shop, measured_objectives(names, settings), at_least=horizon)
+    compiled = compile_shop(shop, measured_objectives(shop, names, settings), at_least=horizon)
     capacity = max(2 * points, min(_MOST_ARCHIVED, ARCHIVED_ROWS // shop.operation_count))
     return Run(
         network=compiled,

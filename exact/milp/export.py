@@ -32,10 +32,12 @@ def export_model(
     if writer is None:
         raise InputError(f"{path}: a MILP is written as .lp or .mps")
     formulation = formulation_for(shop)
-    names = known_objectives(shop.objectives if objectives is None else objectives)
+    names = known_objectives(shop.objectives if objectives is None else objectives, shop)
     with located("limits"):
         amounts = (
-            dict(zip(known_objectives(limits), map(exact, limits.values()), strict=True)) if limits else {}
+            dict(zip(known_objectives(limits, shop), map(exact, limits.values()), strict=True))
+            if limits
+            else {}
         )
     measured = list(dict.fromkeys([*names, *amounts]))
     network = compile_shop(shop, measured)

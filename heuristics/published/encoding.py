@@ -46,7 +46,7 @@ class Encoding:
     ) -> None:
         if not isinstance(shop, Shop):
             raise InputError("an Encoding takes a Shop, as `read` and `case` give it")
-        names = known_objectives(shop.objectives if objectives is None else objectives)
+        names = known_objectives(shop.objectives if objectives is None else objectives, shop)
         self._prepare(compile_shop(shop, names), names, names, kind, seed)
 
     def _prepare(

@@ -1,5 +1,6 @@
 """The judge of schedules. It works from the `Shop` itself and shares no code with the solvers."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from paretoshop.instances.checker.facts import ShopFacts
@@ -30,12 +31,13 @@ class Checker:
     def __init__(self, shop: Shop) -> None:
         self.facts = ShopFacts(shop)
 
-    def judge(self, schedule: Schedule) -> Judgement:
+    def judge(self, schedule: Schedule, objectives: Iterable[str] | None = None) -> Judgement:
+        """The values are those of the `objectives`, or else of all that the shop has the curves for."""
         options, faults = match_rows(self.facts, schedule)
         if not faults:
             timeline = Timeline(self.facts, schedule, options)
             faults = [fault for rule in RULES for fault in rule(timeline)]
-        return Judgement(tuple(faults), {} if faults else objective_values(timeline))
+        return Judgement(tuple(faults), {} if faults else objective_values(timeline, objectives))
 
     def timeline(self, schedule: Schedule) -> Timeline:
         """The timeline of a feasible schedule, for reports."""

@@ -3,8 +3,8 @@
 import numpy as np
 
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.schedule import Flags, Floats
-from paretoshop.instances.shop import Machine, Tariff
+from paretoshop.instances.schedule import Flags, Floats, Ints
+from paretoshop.instances.shop import Machine, Profile
 
 MOST_REPEATS = 2_000_000
 
@@ -15,17 +15,17 @@ class Clock:
     `open[i]` and `price[i]` hold from `knots[i]` to `knots[i + 1]`.
     """
 
-    def __init__(self, machine: Machine | None, tariff: Tariff | None, until: float) -> None:
-        shifts = machine.shifts if machine else None
+    def __init__(self, machine: Machine | None, prices: Profile | None, until: float) -> None:
         downtime = np.array(machine.downtime if machine else (), dtype=float).reshape(-1, 2)
         windows = np.array([[-1.0, until]])
-        if shifts:
+        if machine and (shifts := machine.shifts):
             pattern = [(opens, closes + shifts.period * (closes < opens)) for opens, closes in shifts.open]
             windows = _repeat(np.array(pattern, dtype=float).reshape(-1, 2), float(shifts.period), until)
-        steps = np.array(tariff.prices if tariff else [(0, 0)], dtype=float)
+            windows = np.concatenate([windows, np.array(machine.overtime, dtype=float).reshape(-1, 2)])
+        steps = np.array(prices.steps if prices else [(0, 0)], dtype=float)
         changes = steps[:, :1]
-        if tariff and tariff.period:
-            changes = _repeat(changes, float(tariff.period), until)
+        if prices and prices.period:
+            changes = _repeat(changes, float(prices.period), until)
 
         knots = np.concatenate([[-1, 0, until], windows.ravel(), downtime.ravel(), changes.ravel()])
         self.knots: Floats = np.unique(knots.clip(-1, until))
@@ -40,6 +40,14 @@ class Clock:
     def reading(self, times: Floats) -> Floats:
         """The open time that has passed by each of these times."""
         return np.asarray(np.interp(times, self.knots, self._worked))
+
+    def time_of(self, readings: Floats) -> Floats:
+        """The last time at which the clock shows each of these readings."""
+        return np.asarray(np.interp(readings, self._worked, self.knots))
+
+    def piece(self, times: Floats) -> Ints:
+        """Which entries of `open` and `price` hold from each of these times."""
+        return (np.searchsorted(self.knots, times, side="right") - 1).clip(0, len(self.open) - 1)
 
     def bill(self, readings: Floats) -> Floats:
         """What a power of 1 has cost by each of these readings."""

@@ -2,12 +2,16 @@
 
 from collections.abc import Iterable
 from fractions import Fraction
+from functools import cached_property
 
 import numpy as np
 
 from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.schedule import Floats, Ints
-from paretoshop.instances.shop import Shop
+from paretoshop.instances.shop import Shop, Transport, as_profile
+
+
+_PLAIN_FIELDS = {"name", "family", "pausable", "options"}
 
 
 class ShopFacts:
@@ -17,7 +21,10 @@ class ShopFacts:
         self._read_jobs()
         self._read_options()
         self._read_machines()
-        self._clocks: tuple[float, list[Clock]] = (-1.0, [])
+        self._read_transport()
+        self._read_operations()
+        self.now = float(shop.now)
+        self._clocks: dict[str, tuple[float, list[Clock]]] = {}
 
     def _read_jobs(self) -> None:
         jobs = self.shop.jobs
@@ -29,9 +36,36 @@ class ShopFacts:
         self.release = _floats(job.release for job in jobs)
         self.due = np.array([np.inf if job.due is None else float(job.due) for job in jobs])
         self.weight = _floats(job.weight for job in jobs)
+        self.earliness_weight = _floats(job.weight_if_early for job in jobs)
+        self.deadline = np.array([np.inf if job.deadline is None else float(job.deadline) for job in jobs])
+        self.job_index = {job.name: index for index, job in enumerate(jobs)}
         self.material_cost = _floats(job.material_cost for job in jobs)
         self.pausable = np.array([operation.pausable for operation in self.shop.operations()])
         self.family = [operation.family for operation in self.shop.operations()]
+
+    def _read_operations(self) -> None:
+        """Their own limits, which are infinite or not a number where there are none."""
+        columns = np.tile([[0], [np.inf], [0], [np.inf], [np.nan], [np.nan]], len(self.job_of))
+        self.planned_machine = np.full(len(self.job_of), -1)  # also for one that the shop no longer has
+        self.pinned, links = np.zeros(len(self.job_of), dtype=bool), []
+        for index, each in enumerate(self.shop.operations()):
+            if each.model_fields_set <= _PLAIN_FIELDS:
+                continue
+            plan = (each.planned.start, each.planned.speed) if each.planned else ()
+            for row, value in enumerate(
+                [each.release, each.latest_start, each.min_wait, each.max_wait, *plan]
+            ):
+                if value is not None:
+                    columns[row, index] = value
+            if each.planned:
+                self.planned_machine[index] = self._machine_index.get(each.planned.machine, -1)
+            self.pinned[index] = each.pinned
+            links += [(self.job_index[part], index) for part in each.after]
+        self.own_release, self.latest_start, self.min_wait, self.max_wait = columns[:4]
+        self.planned_start, self.planned_speed = columns[4:]
+        self.planned: Ints = np.flatnonzero(~np.isnan(self.planned_start))
+        # The job `part[i]` ends before the operation `assembly[i]` starts.
+        self.part, self.assembly = np.array(links, dtype=np.int64).reshape(-1, 2).T
 
     def _read_options(self) -> None:
         """Options are sorted by `option_key`, which is operation × machines + machine."""
@@ -42,7 +76,7 @@ class ShopFacts:
             for option in operation.options
         }
         self.option_key = np.array(sorted(by_key))
-        options = [by_key[key] for key in self.option_key.tolist()]
+        options = self.options = [by_key[key] for key in self.option_key.tolist()]
         self.time = _floats(option.time for option in options)
         self.setup = _floats(option.setup for option in options)
         self.defect_rate = _floats(option.defect_rate for option in options)
@@ -66,31 +100,58 @@ class ShopFacts:
             for level, setting in enumerate(machine.speeds):
                 self.speeds[index, level], self.speed_power[index, level] = setting.speed, setting.power
 
-        self.trip = np.zeros((len(machines), len(machines)))
-        for origin, trips in (shop.transport.times if shop.transport else {}).items():
-            for destination, time in trips.items():
-                self.trip[index_of[origin], index_of[destination]] = time
-
+        self.unlimited = np.array([machine.unlimited for machine in machines])
         self.buffer_of = np.full(len(machines), -1)
         for index, buffer in enumerate(shop.buffers):
             self.buffer_of[[index_of[name] for name in buffer.machines]] = index
 
         alike: dict[object, list[int]] = {}
         for index, machine in enumerate(machines):
-            alike.setdefault((machine.shifts, machine.downtime), []).append(index)
+            alike.setdefault(machine.hours, []).append(index)
         self._clock_owners = [machines[members[0]] for members in alike.values()]
         self.clock_of = np.zeros(len(machines), dtype=np.int64)
         for index, members in enumerate(alike.values()):
             self.clock_of[members] = index
         self.has_clocks = shop.tariff is not None or any(machine.closes for machine in machines)
 
-    def clocks(self, until: float) -> list[Clock]:
-        """The machines' distinct clocks, as `clock_of` numbers them, and then the wall clock."""
-        reach, clocks = self._clocks
+    def _read_transport(self) -> None:
+        """Places are the machines and then the station, whose index is -1."""
+        self.transport = self.shop.transport or Transport()
+        self.places = [*self._machine_index, self.transport.station or ""]
+        index_of = {name: index for index, name in enumerate(self.places)}
+        self.trip = np.zeros((len(index_of), len(index_of)))
+        for origin, trips in self.transport.times.items():
+            for destination, time in trips.items():
+                self.trip[index_of[origin], index_of[destination]] = time
+
+    @cached_property
+    def uses(self) -> Floats:
+        """[resource, option, needs or setup_needs or holds]."""
+        index_of = {resource.name: index for index, resource in enumerate(self.shop.resources)}
+        uses = np.zeros((len(index_of), len(self.options), 3))
+        for index, option in enumerate(self.options):
+            for kind, amounts in enumerate((option.needs, option.setup_needs, option.holds)):
+                for name, amount in amounts.items():
+                    uses[index_of[name], index, kind] = amount
+        return uses
+
+    @cached_property
+    def amounts(self) -> dict[str, Floats]:
+        """Over the options."""
+        names, nothing = self.shop.amount_names, Fraction(0)
+        return {name: _floats(each.amounts.get(name, nothing) for each in self.options) for name in names}
+
+    def clocks(self, until: float, curve: str = "tariff") -> list[Clock]:
+        """The machines' distinct clocks, as `clock_of` numbers them, and then the wall clock.
+
+        Their prices are the shop's field `curve`.
+        """
+        reach, clocks = self._clocks.get(curve, (-1.0, []))
         if until >= reach:
-            reach = 2 * max(until, 1)
-            clocks = [Clock(owner, self.shop.tariff, reach) for owner in (*self._clock_owners, None)]
-            self._clocks = reach, clocks
+            reach, given = 2 * max(until, 1), getattr(self.shop, curve)
+            prices = None if given is None else as_profile(given)
+            clocks = [Clock(owner, prices, reach) for owner in (*self._clock_owners, None)]
+            self._clocks[curve] = reach, clocks
         return clocks
 
 

@@ -4,7 +4,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from paretoshop.instances.checker.timeline import Fault, Timeline
+from paretoshop.instances.checker.profiles import resource_use
+from paretoshop.instances.checker.timeline import SLACK, Fault, Timeline
 from paretoshop.instances.numbers import shown
 
 
@@ -41,6 +42,54 @@ def jobs_keep_to_release_and_horizon(line: Timeline) -> Iterator[Fault]:
             yield line.fault("horizon", index, f"ends after the horizon of {shown(horizon)}")
 
 
+def work_keeps_to_its_own_times(line: Timeline) -> Iterator[Fault]:
+    facts, start, slack = line.facts, line.start, line.slack
+    for job in np.flatnonzero(line.end[facts.last] > facts.deadline + slack):
+        yield line.fault(
+            "deadline", facts.last[job], f"ends after its deadline of {shown(facts.deadline[job])}"
+        )
+    for index in np.flatnonzero(start < facts.now - slack) if facts.now else ():
+        yield line.fault("now", index, f"starts before now, which is {shown(facts.now)}")
+    for index in np.flatnonzero((start < facts.own_release - slack) & (facts.own_release > 0)):
+        yield line.fault("release", index, f"starts before its release at {shown(facts.own_release[index])}")
+    for index in np.flatnonzero(start > facts.latest_start + slack):
+        yield line.fault(
+            "latest_start", index, f"starts after its latest start of {shown(facts.latest_start[index])}"
+        )
+
+
+def pinned_work_stays(line: Timeline) -> Iterator[Fault]:
+    facts = line.facts
+    moved = (line.machine != facts.planned_machine) | (abs(line.start - facts.planned_start) > line.slack)
+    for index in np.flatnonzero(facts.pinned & (moved | (abs(line.speed - facts.planned_speed) > SLACK))):
+        place = f'"{facts.places[facts.planned_machine[index]]}" at {shown(facts.planned_start[index])}'
+        speed = (
+            "" if np.isnan(facts.planned_speed[index]) else f" and speed {shown(facts.planned_speed[index])}"
+        )
+        yield line.fault("pinned", index, f"is pinned to {place}{speed}")
+
+
+def waits_keep_to_their_limits(line: Timeline) -> Iterator[Fault]:
+    facts, after = line.facts, line.facts.followed + 1
+    wait, least, most = line.start[after] - line.end[after - 1], facts.min_wait[after], facts.max_wait[after]
+    for pair in np.flatnonzero((wait < least - line.slack) & (least > 0)):
+        yield line.fault(
+            "min_wait", after[pair], f"must wait {shown(least[pair])}, but waits {shown(wait[pair])}"
+        )
+    for pair in np.flatnonzero(wait > most + line.slack):
+        yield line.fault(
+            "max_wait", after[pair], f"may wait {shown(most[pair])}, but waits {shown(wait[pair])}"
+        )
+
+
+def assemblies_wait_for_their_parts(line: Timeline) -> Iterator[Fault]:
+    facts = line.facts
+    done = line.end[facts.last[facts.part]]
+    for link in np.flatnonzero(line.start[facts.assembly] < done - line.slack):
+        cause = f'starts before "{facts.shop.jobs[facts.part[link]].name}" ends at {shown(done[link])}'
+        yield line.fault("after", facts.assembly[link], cause)
+
+
 def jobs_block_only_before_a_buffer(line: Timeline) -> Iterator[Fault]:
     facts = line.facts
     may_block = np.zeros(len(line.end), dtype=bool)
@@ -58,6 +107,30 @@ def jobs_start_after_they_arrive(line: Timeline) -> Iterator[Fault]:
         yield line.fault("precedence", index + 1, cause)
 
 
+def trips_have_a_job_and_a_vehicle(line: Timeline) -> Iterator[Fault]:
+    facts, slack = line.facts, line.slack
+    if not (facts.transport.station or facts.transport.vehicles):
+        return
+    trips = line.trips
+    needed = (trips.source != trips.target) & bool(facts.transport.vehicles)
+    for trip in np.flatnonzero(needed != (trips.vehicle > 0)):
+        cause = "no vehicle takes the job there" if needed[trip] else "needs no vehicle, as the job is there"
+        yield line.fault("trip", trips.operation[trip], cause)
+    for trip in np.flatnonzero(trips.start < trips.ready - slack):
+        cause = (
+            f"is picked up at {shown(trips.start[trip])}, before it is ready at {shown(trips.ready[trip])}"
+        )
+        yield line.fault("trip", trips.operation[trip], cause)
+    late = (trips.vehicle > 0) | (trips.source < 0)  # the others are judged by the rule of precedence
+    for trip in np.flatnonzero(late & (line.start[trips.operation] < trips.end - slack)):
+        cause = f"starts before the job arrives at {shown(trips.end[trip])}"
+        yield line.fault("precedence", trips.operation[trip], cause)
+    for trip in np.flatnonzero((trips.vehicle > 0) & (trips.empty_start < trips.vehicle_free - slack)):
+        place, time = facts.places[trips.source[trip]], shown(trips.start[trip])
+        cause = f'vehicle {trips.vehicle[trip]} cannot be at "{place}" by {time}'
+        yield line.fault("vehicle", trips.operation[trip], cause)
+
+
 def machines_hold_one_job(line: Timeline) -> Iterator[Fault]:
     facts, left, start = line.facts, line.leave[line.before], line.start[line.after]
     overlaps = start < left - line.slack
@@ -66,11 +139,36 @@ def machines_hold_one_job(line: Timeline) -> Iterator[Fault]:
         cause = f'starts at {shown(start[pair])}, but "{holder}" holds the machine until {shown(left[pair])}'
         yield line.fault("overlap", line.after[pair], cause)
     if facts.has_changeovers:
-        freed, needed = line.reading(line.machine[line.after], np.array([left, start]))
-        for index in line.after[~overlaps & (needed - freed < line.changeover[line.after] - line.slack)]:
+        freed = np.full(len(line.start), facts.now)
+        freed[line.after] = left
+        short = line.marks[0] < line.reading(line.machine, freed) - line.slack
+        for index in np.flatnonzero(short & (line.changeover > 0) & (line.start >= freed - line.slack)):
             yield line.fault(
                 "changeover", index, f"needs a changeover of {shown(line.changeover[index])} first"
             )
+
+
+def machines_keep_one_order(line: Timeline) -> Iterator[Fault]:
+    facts = line.facts
+    if facts.shop.permutation:
+        place = np.argsort(line.order)[facts.last][facts.job_of]  # on the last machine, which all jobs visit
+        for pair in np.flatnonzero(place[line.after] < place[line.before]):
+            other = facts.shop.jobs[facts.job_of[line.before[pair]]].name
+            cause = f'follows "{other}" here, but precedes it on the last machine'
+            yield line.fault("permutation", line.after[pair], cause)
+
+
+def resources_suffice(line: Timeline) -> Iterator[Fault]:
+    for number, resource in enumerate(line.facts.shop.resources):
+        use = resource_use(line, number)
+        short = (use.used > use.capacity + use.noise) & (np.diff(use.times) > line.slack)
+        for piece in np.flatnonzero(np.diff(short.astype(int), prepend=0) > 0):
+            time, used, capacity = use.times[piece], shown(use.used[piece]), shown(use.capacity[piece])
+            users = np.flatnonzero(line.facts.uses[number, line.option].any(axis=1))
+            begun = line.phases[0, users]
+            in_hand = (begun <= time + line.slack) & (line.leave[users] > time)
+            cause = f'needs "{resource.name}" at {shown(time)}, when {used} would be in use, of {capacity}'
+            yield line.fault("resource", users[np.where(in_hand, begun, -np.inf).argmax()], cause)
 
 
 def buffers_do_not_overflow(line: Timeline) -> Iterator[Fault]:
@@ -94,8 +192,15 @@ RULES = (
     work_takes_its_time,
     work_starts_and_ends_in_open_time,
     jobs_keep_to_release_and_horizon,
+    work_keeps_to_its_own_times,
+    pinned_work_stays,
+    waits_keep_to_their_limits,
+    assemblies_wait_for_their_parts,
     jobs_block_only_before_a_buffer,
     jobs_start_after_they_arrive,
+    trips_have_a_job_and_a_vehicle,
     machines_hold_one_job,
+    machines_keep_one_order,
+    resources_suffice,
     buffers_do_not_overflow,
 )

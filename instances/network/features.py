@@ -3,14 +3,15 @@
 The checker cannot catch a false proof. So nothing is taken to be valid for a feature unless it says so.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.objectives import DEFINITIONS, Energy, ModeSum, terms_of
 from paretoshop.instances.records import Record
-from paretoshop.instances.shop import Job, Machine, Shop
+from paretoshop.instances.shop import Job, Machine, Operation, Option, Shop, Transport
 
-# Each feature is a field of a record. All other fields belong to the plain flexible job shop.
-FEATURES: dict[str, tuple[type[Record], str]] = {
+# Each of these features is a field of a record. Other fields change no rule by themselves.
+FIELDS: dict[str, tuple[type[Record], str]] = {
     "horizon": (Shop, "horizon"),
     "tariff": (Shop, "tariff"),
     "transport": (Shop, "transport"),
@@ -20,19 +21,59 @@ FEATURES: dict[str, tuple[type[Record], str]] = {
     "downtime": (Machine, "downtime"),
     "changeovers": (Machine, "changeovers"),
     "release": (Job, "release"),
+    "now": (Shop, "now"),
+    "permutation": (Shop, "permutation"),
+    "station": (Transport, "station"),
+    "vehicles": (Transport, "vehicles"),
+    "unlimited": (Machine, "unlimited"),
+    "overtime": (Machine, "overtime"),
+    "first_family": (Machine, "family"),
+    "switch_off": (Machine, "switch_off"),  # a feature only while an objective counts energy
+    "deadline": (Job, "deadline"),
+    "after": (Operation, "after"),
+    "own_release": (Operation, "release"),
+    "latest_start": (Operation, "latest_start"),
+    "min_wait": (Operation, "min_wait"),
+    "max_wait": (Operation, "max_wait"),
+    "pinned": (Operation, "pinned"),
+    "needs": (Option, "needs"),
+    "setup_needs": (Option, "setup_needs"),
+    "holds": (Option, "holds"),
 }
-# Those of the first release. A later one is decided for each `Support` in turn, and never added here.
+# These are features while they are measured, also as parts of a sum; and so are "amounts" and "sums".
+_OBJECTIVES = ("weighted_earliness", "start_deviation", "reassignments", "peak_power", "carbon")
+FEATURES = (*FIELDS, *_OBJECTIVES, "amounts", "sums")
+# Groups are closed: a later feature is decided for each `Support` in turn, and never added to one.
 FIRST_FEATURES = "horizon tariff transport buffers speeds shifts downtime changeovers release"
+_GROUPS = {
+    "resources": "needs setup_needs holds",
+    "windows": "now own_release latest_start deadline pinned",
+    "additions": "now permutation station vehicles unlimited overtime first_family switch_off deadline after "
+    "own_release latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+}
 Features = Mapping[str, str]  # those in use, each with its name and the first place that uses it
 
 
 class Support:
-    """The features for which something is valid and those for which it is not, as names apart by spaces."""
+    """The features for which something is valid and those for which it is not, as names apart by spaces.
+
+    A name may stand for a group, and the narrower name wins: valid "additions" with invalid "vehicles" is
+    all of the additions but that one.
+    """
 
     declared: list["Support"] = []  # noqa: RUF012 (a test holds each of them against FEATURES)
 
     def __init__(self, subject: str, valid: str, invalid: str = "") -> None:
-        self.subject, self.valid, self.invalid = subject, frozenset(valid.split()), frozenset(invalid.split())
+        listed = [
+            (_GROUPS.get(name, name).split(), is_valid)
+            for is_valid, names in ((True, valid), (False, invalid))
+            for name in names.split()
+        ]
+        widest_first = sorted(listed, key=lambda entry: -len(entry[0]))
+        decided = {name: is_valid for names, is_valid in widest_first for name in names}
+        self.subject, self.valid = subject, frozenset(name for name in decided if decided[name])
+        self.invalid = frozenset(decided) - self.valid
         Support.declared.append(self)
 
     def covers(self, features: Features) -> bool:
@@ -47,21 +88,44 @@ class Support:
             raise InputError(f"{self.subject} cannot express {', '.join(lacking)}. {cure}")
 
 
-def features_of(shop: Shop) -> Features:
+def features_of(shop: Shop, objectives: Iterable[str] = ()) -> Features:
+    """The features of the shop's rules, and those that these objectives add."""
     found: dict[str, str] = {}
-    for name, (kind, field) in FEATURES.items():
+    given = set().union(*(operation.model_fields_set for operation in shop.operations()))
+    for name, (kind, field) in FIELDS.items():
+        if (kind is Operation and field not in given) or (kind is Option and not shop.resources):
+            continue  # without a pass over a large shop
         default = kind.model_fields[field].get_default(call_default_factory=True)
         for record, place in _records(shop, kind):
             if field in record.model_fields_set and getattr(record, field) != default:
-                found[name] = f"{name}{place}"
+                found[name] = f"{field}{place}"
                 break
-    return found
+    counts_energy, named = False, {DEFINITIONS[name]: name for name in _OBJECTIVES}
+    for objective in objectives:
+        if objective in shop.sums:
+            found.setdefault("sums", f'the sum "{objective}"')
+        for _, term in terms_of(shop, objective):
+            counts_energy |= isinstance(term, Energy)
+            if term in named:
+                found[named[term]] = f"the objective {named[term]}"
+            elif isinstance(term, ModeSum) and term.name:
+                found.setdefault("amounts", f'the amount "{term.name}"')
+    return {name: place for name, place in found.items() if counts_energy or name != "switch_off"}
 
 
 def _records(shop: Shop, kind: type[Record]) -> Iterator[tuple[Record, str]]:
     if kind is Shop:
         yield shop, ""
+    elif kind is Transport:
+        yield from [(shop.transport, "")] if shop.transport else []
     elif kind is Machine:
         yield from ((machine, f' (machine "{machine.name}")') for machine in shop.machines)
-    else:
+    elif kind is Job:
         yield from ((job, f' (job "{job.name}")') for job in shop.jobs)
+    else:
+        for job in shop.jobs:
+            for number, operation in enumerate(job.operations, 1):
+                place = f' (job "{job.name}", operation {number})'
+                yield from (
+                    (record, place) for record in (operation.options if kind is Option else [operation])
+                )

@@ -23,7 +23,7 @@ from paretoshop.instances.cases import case_names
 from paretoshop.instances.errors import InputError, suggestion
 from paretoshop.instances.files import located, read_bytes
 from paretoshop.instances.generators import generate
-from paretoshop.instances.objectives import require_fields
+from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import method_from
 from paretoshop.solving import measured_objectives
@@ -99,7 +99,7 @@ def _instances(plan: StudyPlan, entry: ShopEntry, number: int, home: Path, data:
     with located(f"shops, entry {number}"):
         for name, plain in _shops(entry, data):
             shop = generate("speeds", plain) if entry.speeds else plain
-            objectives = entry.objectives or plan.objectives or shop.objectives
+            objectives = known_objectives(entry.objectives or plan.objectives or shop.objectives, shop)
             listed = ListedShop(name=entry.name or name or f"shop {number}", objectives=objectives)
             if reference and reference.file:
                 listed = _with_front(listed, shop, home / reference.file)
@@ -181,7 +181,7 @@ def _arguments(plan: StudyPlan, instance: _Instance, variant: _Variant) -> dict[
         lifted = _BUDGET if layer.keys() & set(_BUDGET) else ()
         settings = {key: value for key, value in settings.items() if key not in lifted} | layer
     options, objectives = RunOptions.from_dict(settings), instance.listed.objectives
-    require_fields(instance.shop, measured_objectives(objectives, options))
+    require_fields(instance.shop, measured_objectives(instance.shop, objectives, options))
     for_this_shop = instance.entry.parameters.get(variant.listed.design, {}) if variant.listed else {}
     parameters = variant.entry.parameters | for_this_shop | levels
     with located("parameters"):

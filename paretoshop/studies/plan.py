@@ -15,7 +15,7 @@ from paretoshop.fronts.indicators import INDICATORS
 from paretoshop.instances.errors import InputError, suggestion
 from paretoshop.instances.fields import Name
 from paretoshop.instances.files import PathLike, located, read_text
-from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.objectives import listed_objectives
 from paretoshop.instances.records import Record
 from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import Shop, require_format
@@ -43,7 +43,7 @@ def _seeds(given: object) -> object:
 
 
 def _objectives(given: object) -> object:
-    return known_objectives(given) if isinstance(given, str | list | tuple) else given
+    return listed_objectives(given) if isinstance(given, str | list | tuple) else given
 
 
 def _indicator(name: object) -> object:

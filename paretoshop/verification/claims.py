@@ -58,7 +58,7 @@ def stored_noise(value: Fraction) -> Fraction:
 def read_claims(
     shop: Shop, source: FrontSource, objectives: str | Iterable[str] | None, tolerance: Mapping[str, Fraction]
 ) -> ClaimedFront:
-    wanted = None if objectives is None else known_objectives(objectives)
+    wanted = None if objectives is None else known_objectives(objectives, shop)
     name = str(source) if isinstance(source, str | os.PathLike) else "the front"
     if is_table(source):
         front = _from_table(shop, Path(source))

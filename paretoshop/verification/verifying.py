@@ -93,7 +93,7 @@ def verify(
 
 def _new_run(shop: Shop, claimed: ClaimedFront, settings: _Settings, budget: Budget) -> Run:
     with located("limits"):
-        limited = known_objectives(claimed.limits) if claimed.limits else ()
+        limited = known_objectives(claimed.limits, shop) if claimed.limits else ()
     grid = compile_for(shop, [*claimed.objectives, *limited], claimed)
     # A stored limit is a rounded float, and must still admit a schedule that sits on it.
     limits = {name: Fraction(limit) + abs(Fraction(limit)) / 2**52 for name, limit in claimed.limits.items()}

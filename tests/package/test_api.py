@@ -18,11 +18,11 @@ from paretoshop.methods import method_named
 RECORD = Path(__file__).parents[1] / "data/api.txt"
 # These serve our own modules, and docs/python.md leaves them out of the promise.
 HELPERS = {"gives", "closes", "power_in_setup", "powers_by_speed", "units_per_hour"}
+HELPERS |= {"hours", "power_when_empty", "weight_if_early"}
 # A command's name for an argument of its function.
 SPELLINGS = {"limit": "limits"}
 # Their docstrings have yet to list their parameters.
 LACKING_PARAMETERS = """
-Buffer Fault Job Machine Operation Option Row Schedule Shifts Shop Speed Tariff Transport
 """
 
 

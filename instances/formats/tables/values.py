@@ -10,7 +10,7 @@ from paretoshop.instances.formats.tables.cells import Cell
 from paretoshop.instances.formats.tables.loading import load_sheets
 from paretoshop.instances.formats.tables.table import Table, find_table
 from paretoshop.instances.formats.tables.units import KILOWATT_HOURS, SECONDS, unit_name
-from paretoshop.instances.objectives import OBJECTIVES, unit_of
+from paretoshop.instances.objectives import objectives_of, unit_of
 from paretoshop.instances.shop import Shop
 
 _SYNONYMS = {
@@ -25,9 +25,8 @@ _SYNONYMS = {
     "energy": "total energy, energy consumption, total energy consumption, tec",
     "energy_cost": "electricity cost, total energy cost",
 }
-_COLUMNS = {name: ", ".join(filter(None, [name, _SYNONYMS.get(name)])) for name in OBJECTIVES}
 # The other columns of our own front tables, which need no remark.
-_COLUMNS |= {"point": "point", "proven": "proven", "chosen": "chosen"}
+_OTHER_COLUMNS = {"point": "point", "proven": "proven", "chosen": "chosen"}
 
 
 @dataclass(frozen=True)
@@ -50,9 +49,10 @@ def read_values(
 
     Values are put in the shop's units, or else in `units`, or else in the first that their column states.
     """
-    table = _first_table(path)
+    known = objectives_of(shop)
+    table = _first_table(path, known)
     table.report_ignored()
-    objectives = tuple(heading.key for heading in table.headings if heading.key in OBJECTIVES and heading.key)
+    objectives = tuple(heading.key for heading in table.headings if heading.key in known and heading.key)
     if not table.rows:
         raise table.sheet.error("no values follow the header")
     wanted = {}
@@ -75,11 +75,12 @@ def read_values(
     )
 
 
-def _first_table(path: PathLike) -> Table:
+def _first_table(path: PathLike, known: tuple[str, ...]) -> Table:
+    columns = {name: ", ".join(filter(None, [name, _SYNONYMS.get(name)])) for name in known}
     for sheet in load_sheets(path):
-        if table := find_table(sheet, _COLUMNS, lambda keys: not keys.isdisjoint(OBJECTIVES)):
+        if table := find_table(sheet, _OTHER_COLUMNS | columns, lambda keys: not keys.isdisjoint(known)):
             return table
-    raise InputError(f"{path}: no header names an objective. Title the columns with: {', '.join(OBJECTIVES)}")
+    raise InputError(f"{path}: no header names an objective. Title the columns with: {', '.join(known)}")
 
 
 def _stated_unit(cell: Cell) -> str:
@@ -90,7 +91,7 @@ def _stated_unit(cell: Cell) -> str:
 def _reading(cell: Cell, wanted_unit: str) -> tuple[Fraction, int, Fraction]:
     value, unit, decimals = cell.quantity()
     factor = Fraction(1)
-    if wanted_unit and unit_name(unit or cell.heading.unit):
+    if wanted_unit in SECONDS | KILOWATT_HOURS and unit_name(unit or cell.heading.unit):
         units = KILOWATT_HOURS if wanted_unit in KILOWATT_HOURS else SECONDS
         factor = cell.factor(unit, units) / units[wanted_unit]
     elif unit and unit_name(unit) not in SECONDS | KILOWATT_HOURS:

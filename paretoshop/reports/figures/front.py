@@ -17,7 +17,7 @@ from paretoshop.fronts.outputs import FIGURE_FORMATS, require_output
 from paretoshop.fronts.result import Result
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
-from paretoshop.instances.objectives import OBJECTIVES
+from paretoshop.instances.objectives import objectives_of
 from paretoshop.instances.schedule import Flags, Floats
 from paretoshop.instances.shop import Shop
 from paretoshop.reports.colours import CHOSEN, GRID, INK, MUTED, SERIES_COLOURS
@@ -102,7 +102,7 @@ def _axis_names(objectives: str | Iterable[str] | None, fronts: list[GivenFront]
 
 
 def _label(name: str, shop: Shop | None) -> str:
-    return literal(objective_label(name, shop) if name in OBJECTIVES else name)
+    return literal(objective_label(name, shop) if name in objectives_of(shop) else name)
 
 
 def _coloured(values: dict[str, Floats]) -> list[_Series]:

@@ -1,0 +1,117 @@
+"""The work of a shop: jobs, their operations and the options of those."""
+
+from fractions import Fraction
+from typing import Self
+
+from pydantic import StrictBool, model_validator
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.fields import (
+    NO_ENTRIES,
+    Amount,
+    Amounts,
+    Moment,
+    Name,
+    Positive,
+    Several,
+    Text,
+    Texts,
+    Time,
+)
+from paretoshop.instances.numbers import ONE, ZERO, shown
+from paretoshop.instances.records import Record
+
+
+class Option(Record):
+    """A machine that can do an operation, and what it takes there.
+
+    Attributes:
+        machine: The machine's name.
+        time, setup: The processing time at speed 1, and the setup before it.
+        power: Replaces the machine's, on a machine without speeds.
+        defect_rate: The share of the job's cost so far that is lost here.
+        needs, setup_needs: By resource, the amounts in use in processing; and in setup and changeover.
+        holds: The same from start to leave, closed time included.
+        amounts: The user's own numbers by name, such as noise. Each name is an objective.
+    """
+
+    machine: Name
+    time: Time
+    setup: Time = ZERO
+    power: Amount | None = None
+    defect_rate: Amount = ZERO
+    needs: Amounts = NO_ENTRIES
+    setup_needs: Amounts = NO_ENTRIES
+    holds: Amounts = NO_ENTRIES
+    amounts: Amounts = NO_ENTRIES
+
+
+class Planned(Record):
+    """An operation's `machine`, `start` and, if it is known, `speed` in an earlier plan."""
+
+    machine: Name
+    start: Moment
+    speed: Positive | None = None
+
+
+class Operation(Record):
+    """A step of a job. It runs once, on one of its `options`.
+
+    Attributes:
+        name, id: What it is called, and the user's own label, which is distinct within the job.
+        family: Decides the changeovers.
+        pausable: Whether its work may pause while the machine is closed.
+        after: The jobs that must have ended before it starts.
+        release, latest_start: Its own earliest and latest start.
+        min_wait, max_wait: Limits on the time from the previous operation's end to its start.
+        planned, pinned: Where and when an earlier plan had it, and whether it must stay there.
+    """
+
+    name: Text | None = None
+    family: Name | None = None
+    pausable: StrictBool = True
+    options: Several[Option]
+    id: Name | None = None
+    after: Several[Name] = ()
+    release: Time = ZERO
+    latest_start: Moment | None = None
+    min_wait: Time = ZERO
+    max_wait: Time | None = None
+    planned: Planned | None = None
+    pinned: StrictBool = False
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if self.max_wait is not None and self.max_wait < self.min_wait:
+            raise InputError(f"max_wait, {shown(self.max_wait)}, is below min_wait, {shown(self.min_wait)}")
+        if self.pinned:
+            if self.planned is None:
+                raise InputError("pinned needs planned, which gives the machine and the start to keep")
+            if all(option.machine != self.planned.machine for option in self.options):
+                raise InputError(f'it is pinned to "{self.planned.machine}", which is not among its options')
+        return self
+
+
+class Job(Record):
+    """A chain of `operations`.
+
+    Attributes:
+        name, info: What it is called, and texts by title that are only shown.
+        release, due, deadline: When it may start, when it should end, and when it must.
+        weight, earliness_weight: Of its lateness and of its earliness. The second defaults to the first.
+        material_cost: What it costs before any work.
+    """
+
+    name: Name
+    release: Time = ZERO
+    due: Moment | None = None
+    weight: Amount = ONE
+    material_cost: Amount = ZERO
+    operations: Several[Operation]
+    deadline: Moment | None = None
+    earliness_weight: Amount | None = None
+    info: Texts = NO_ENTRIES
+
+    @property
+    def weight_if_early(self) -> Fraction:
+        return self.weight if self.earliness_weight is None else self.earliness_weight
