@@ -5,7 +5,7 @@ import numpy as np
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.network import Network, Solution
 
-SYMMETRY = Support("the order of identical machines", FIRST_FEATURES)
+SYMMETRY = Support("the order of identical machines", FIRST_FEATURES, "additions")
 
 
 class MachineSymmetry:

@@ -14,7 +14,7 @@ from paretoshop.instances.network.network import TimeCosts
 from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, QualityLoss, Term, TimeCost, Workloads
 from paretoshop.instances.schedule import Ints
 
-BOUNDS = Support("the heads, tails and lower bounds", FIRST_FEATURES)
+BOUNDS = Support("the heads, tails and lower bounds", FIRST_FEATURES, "additions")
 _MOST_STAGES = 200  # lighter ones hardly ever give the bound
 
 

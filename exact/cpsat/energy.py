@@ -15,7 +15,7 @@ from paretoshop.instances.objectives import (
     Energy,
 )
 
-ARRIVALS = Support("the cut on late arrivals", FIRST_FEATURES)
+ARRIVALS = Support("the cut on late arrivals", FIRST_FEATURES, "additions")
 _MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
 
 

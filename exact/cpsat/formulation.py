@@ -22,7 +22,7 @@ from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.schedule import Ints
 
-RULES = Support("CP-SAT", FIRST_FEATURES)
+RULES = Support("CP-SAT", FIRST_FEATURES, "additions")
 _POLL_SECONDS = 0.05
 _MOST_VARIABLES = 300_000  # about a gigabyte
 _VARIABLES_PER_MODE, _VARIABLES_PER_WINDOW = 5, 4

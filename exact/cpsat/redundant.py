@@ -14,9 +14,9 @@ from paretoshop.instances.objectives import (
     MAKESPAN,
 )
 
-LOADS = Support("the cuts on machine loads", FIRST_FEATURES)
-STAGES = Support("the capacity of a stage", FIRST_FEATURES)
-OPEN_TIME = Support("no overlap in working time", FIRST_FEATURES)
+LOADS = Support("the cuts on machine loads", FIRST_FEATURES, "additions")
+STAGES = Support("the capacity of a stage", FIRST_FEATURES, "additions")
+OPEN_TIME = Support("no overlap in working time", FIRST_FEATURES, "additions")
 _SUBSET_LEVELS = 2  # more cuts slow each solve by more than they save
 _OPERATIONS_ORDERED = 30  # later ones are hardly ever the first on a machine
 

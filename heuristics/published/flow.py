@@ -15,11 +15,12 @@ from paretoshop.instances.schedule import Ints
 OPERATIONS = Support(
     "an order of the operations, as the published algorithms decode it,",
     "horizon tariff transport buffers speeds shifts downtime changeovers release",
+    "additions",
 )
 PERMUTATION = Support(
     "a permutation of the jobs",
     "horizon tariff transport buffers release",
-    "speeds shifts downtime changeovers",
+    "speeds shifts downtime changeovers additions",
 )
 
 

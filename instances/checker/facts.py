@@ -10,7 +10,6 @@ from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.schedule import Floats, Ints
 from paretoshop.instances.shop import Shop, Transport, as_profile
 
-
 _PLAIN_FIELDS = {"name", "family", "pausable", "options"}
 
 

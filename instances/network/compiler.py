@@ -11,7 +11,7 @@ import numpy as np
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.network.calendars import Prices, unroll_prices
-from paretoshop.instances.network.features import features_of
+from paretoshop.instances.network.features import FIRST_FEATURES, Support, features_of
 from paretoshop.instances.network.horizon import with_horizon
 from paretoshop.instances.network.network import NO_BUFFER, NONE, Network
 from paretoshop.instances.objectives import (
@@ -51,6 +51,7 @@ def compile_shop(
     """
     wanted = {name: terms_of(shop, name) for name in objectives}
     require_fields(shop, wanted)
+    Support("this release", FIRST_FEATURES).require(features_of(shop, wanted), "")
     modes = _Modes(shop)
     exact_tick = Fraction(1, refine * _common_denominator(_times(shop, modes)))
     ticks = [tick for tick in COARSE_TICKS if tick > exact_tick]
@@ -199,7 +200,7 @@ def _compile(
         horizon=0,
         stated_horizon=None,
         horizon_may_cut=False,
-        features=features_of(shop),
+        features=features_of(shop, wanted),
         terms={
             name: tuple(zip(factors, (term for _, term in wanted[name]), strict=True))
             for name, (factors, _) in sums.items()

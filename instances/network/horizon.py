@@ -27,6 +27,7 @@ from paretoshop.instances.schedule import Flags, Ints
 SUFFICIENCY = Support(
     "the argument for a sufficient horizon",
     "horizon tariff transport buffers speeds shifts downtime changeovers release",
+    "additions",
 )
 # A sufficient horizon is given up beyond these, where working it out would take more than a moment.
 _MOST_WINDOWS = 50_000

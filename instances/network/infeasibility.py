@@ -11,6 +11,7 @@ from paretoshop.instances.numbers import shown
 SUPPORT = Support(
     "the plain reasons for infeasibility",
     "horizon tariff transport buffers speeds shifts downtime changeovers release",
+    "additions",
 )
 
 

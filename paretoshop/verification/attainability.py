@@ -29,7 +29,7 @@ from paretoshop.instances.objectives import (
 from paretoshop.verification.claims import Claim, Reading
 from paretoshop.verification.horizon import latest_end, without_calendars
 
-ROUNDING = Support("the argument for any start times", FIRST_FEATURES)
+ROUNDING = Support("the argument for any start times", FIRST_FEATURES, "additions")
 REFINEMENTS = (1, 20, 400, 8000)  # of the grid; each leaves a twentieth of the doubt
 
 
