@@ -13,8 +13,14 @@ def _search(run: Run, _: Parameters) -> None:
     except Exception as error:
         run.findings.note_failure(error)
     from paretoshop.bridge.portfolio import run_portfolio
+    from paretoshop.heuristics.memetic.method import SUPPORT
 
-    run_portfolio(run)
+    if SUPPORT.covers(run.network.features):
+        run_portfolio(run)
+    else:
+        from paretoshop.exact.cpsat.method import search
+
+        search(run, Parameters())
 
 
 def _is_proved_at_once(run: Run) -> bool:

@@ -158,12 +158,10 @@ def is_regular(shop: Shop, term: Term) -> bool:
 
 
 def is_timed(shop: Shop, term: Term) -> bool:
-    """Whether the term weighs energy by a curve, other than one number for carbon."""
-    return (
-        isinstance(term, Energy)
-        and bool(term.curve)
-        and not isinstance(getattr(shop, term.curve or ""), Fraction)
-    )
+    """Whether the term weighs energy by a curve, other than one number for carbon, 0 or more."""
+    if not isinstance(term, Energy) or term.curve is None:
+        return False
+    return term.curve == "tariff" or not (isinstance(shop.carbon, Fraction) and shop.carbon >= 0)
 
 
 def delay_can_pay(shop: Shop, objective: str) -> bool:

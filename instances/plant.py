@@ -128,7 +128,7 @@ class Transport(Record):
 
     Attributes:
         times: As `[from][to]`.
-        power, empty_power: Drawn on a trip, and by a vehicle that drives empty. The second defaults to the first.
+        power, empty_power: Drawn on a trip, and on an empty one. The second defaults to the first.
         station: A place that is no machine, where jobs and vehicles begin.
         vehicles: How many there are. The default is no limit.
     """

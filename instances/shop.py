@@ -42,10 +42,9 @@ from paretoshop.instances.plant import (
 from paretoshop.instances.records import Record, without_nulls
 
 # The parts are found here too, also by users' pickles.
-__all__ = [
-    "CLOSEST_SPEEDS", "MOST_SPEEDS", "ONE", "ZERO", "Buffer", "Job", "Machine", "Operation", "Option", "Planned",
-    "Profile", "Resource", "Shifts", "Shop", "Speed", "SwitchOff", "Tariff", "Transport", "as_profile",
-]  # fmt: skip
+__all__ = ["CLOSEST_SPEEDS", "MOST_SPEEDS", "ONE", "ZERO", "Job", "Operation", "Option", "Planned", "Shop"]
+__all__ += ["Buffer", "Machine", "Profile", "Resource", "Shifts", "Speed", "SwitchOff", "Tariff", "Transport"]
+__all__ += ["USES", "as_profile"]
 
 SHOP_FORMAT = "paretoshop-shop/1"
 MOST_MACHINES = 5_000

@@ -31,7 +31,6 @@ def export_model(
     writer = _WRITERS.get(Path(path).suffix.lower())
     if writer is None:
         raise InputError(f"{path}: a MILP is written as .lp or .mps")
-    formulation = formulation_for(shop)
     names = known_objectives(shop.objectives if objectives is None else objectives, shop)
     with located("limits"):
         amounts = (
@@ -40,6 +39,7 @@ def export_model(
             else {}
         )
     measured = list(dict.fromkeys([*names, *amounts]))
+    formulation = formulation_for(shop, None, measured)
     network = compile_shop(shop, measured)
     ceilings = {name: network.limit(name, amount) for name, amount in amounts.items()}
 

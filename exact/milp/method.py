@@ -159,7 +159,7 @@ class MilpParameters(Parameters):
 def formulation_of(run: Run, parameters: MilpParameters) -> Milp:
     return Milp(
         run.network,
-        formulation_for(run.network.shop, parameters.formulation),
+        formulation_for(run.network.shop, parameters.formulation, run.measured),
         solver_named(parameters.solver),
     )
 

@@ -1,6 +1,7 @@
 """One MILP: a shop, a formulation and limits on the objectives."""
 
 from collections import Counter
+from collections.abc import Iterable
 from typing import Literal
 
 from paretoshop.exact.bounds.lower_bounds import BOUNDS
@@ -48,10 +49,10 @@ class MilpModel:
         return total(factor * self._objectives.of(term) for factor, term in self.routing.network.terms[name])
 
 
-def formulation_for(shop: Shop, wanted: FormulationName | None = None) -> FormulationName:
+def formulation_for(shop: Shop, wanted: FormulationName | None = None, objectives: Iterable[str] = ()) -> FormulationName:
     """The formulation that suits the shop, or the wanted one. Refuses a shop that it cannot express."""
     for support in (MILP_RULES, BOUNDS):
-        support.require(features_of(shop))
+        support.require(features_of(shop, objectives))
     candidates = Counter(option.machine for option in shop.options())
     require_room(sum(2 * count * (count - 1) for count in candidates.values()))  # four rows order a pair
     obstacle = why_no_flow_shop(shop)

@@ -6,7 +6,7 @@ import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner
 from paretoshop.heuristics.engine.layout import NONE, Plan, Records, records
-from paretoshop.instances.network.network import Solution
+from paretoshop.instances.network.network import OPERATION_FIELDS, Solution
 from paretoshop.instances.schedule import Ints
 
 MODE, START, END, LEAVE, RANK = range(5)  # the fields of a Solution
@@ -36,7 +36,7 @@ def new_archive(
     return LocalArchive(
         np.zeros((known, objective_count), np.int64),
         np.zeros((room, objective_count), np.int64),
-        np.zeros((room, len(Solution._fields), operation_count), np.int64),
+        np.zeros((room, len(OPERATION_FIELDS), operation_count), np.int64),
         np.arange(room),
         records(1, "size known_count last_cover"),
     )

@@ -5,7 +5,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar, Prices
-from paretoshop.instances.network.network import NEVER as NEVER, NO_BUFFER, NONE as NONE, Network, Solution
+from paretoshop.instances.network.network import NEVER as NEVER, NO_BUFFER, NONE as NONE, OPERATION_FIELDS, Network, Solution
 from paretoshop.instances.schedule import Ints
 
 Records = Any  # a NumPy record array: kernels read `records[i].field`, Python reads `records["field"]`
@@ -86,7 +86,7 @@ def new_plan(shop: FlatShop) -> Plan:
 
 
 def schedule_of(slots: Records) -> Solution:
-    return Solution(*(slots[field].copy() for field in Solution._fields))
+    return Solution(*(slots[field].copy() for field in OPERATION_FIELDS))
 
 
 def flatten(shop: Network) -> FlatShop:

@@ -61,6 +61,8 @@ def new_terms(network: Network, names: Sequence[str]) -> Terms:
                 row["kind"] = CHANGEOVERS
             case objectives.Energy():
                 row["kind"], row["priced"] = IDLE if term.idle_only else ENERGY, term.curve is not None
+            case objectives.Deviation() | objectives.PeakPower():
+                raise NotImplementedError(term)  # every caller's `Support` refuses these
             case _:
                 assert_never(term)
     fields = dict(zip(TimeCosts._fields, map(np.concatenate, zip(*time_costs, strict=True)), strict=True))

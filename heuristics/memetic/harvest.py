@@ -6,7 +6,7 @@ import numpy as np
 
 from paretoshop.heuristics.engine.jit import inner
 from paretoshop.heuristics.engine.layout import NONE
-from paretoshop.instances.network.network import Solution
+from paretoshop.instances.network.network import OPERATION_FIELDS, Solution
 from paretoshop.instances.schedule import Floats, Ints
 
 BEST = 0  # the row of the schedule that suits the aim best
@@ -38,7 +38,7 @@ def new_harvest(operation_count: int, objective_count: int, ceiling: Ints, most_
         known=np.zeros((0, objective_count), dtype=np.int64),
         ceiling=ceiling,
         values=np.zeros((rows, len(ceiling)), dtype=np.int64),
-        schedules=np.zeros((rows, len(Solution._fields), operation_count), dtype=np.int64),
+        schedules=np.zeros((rows, len(OPERATION_FIELDS), operation_count), dtype=np.int64),
         taken=np.zeros(rows, dtype=np.int64),
         best_loss=np.full(1, np.inf),
         best_step=np.zeros(1, dtype=np.int64),

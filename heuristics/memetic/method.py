@@ -12,8 +12,10 @@ from paretoshop.heuristics.memetic.bench import Bench
 from paretoshop.heuristics.memetic.planner import Planner
 from paretoshop.heuristics.memetic.starts import Builder
 from paretoshop.heuristics.memetic.tasks import Outcome, Task
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.schedule import Ints
 
+SUPPORT = Support("the memetic search", FIRST_FEATURES, "additions")
 _TASKS_IN_FLIGHT = 8
 _RATE_MEMORY = 1.0  # seconds
 
@@ -22,6 +24,7 @@ class Memetic:
     """A search that any number of threads can lend time to."""
 
     def __init__(self, run: Run) -> None:
+        SUPPORT.require(run.network.features)
         self._run, self._flat = run, flatten(run.network)
         self._builder = Builder(run.network, self._flat)
         self._planner, self._turn = Planner(run), threading.Lock()

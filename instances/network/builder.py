@@ -1,83 +1,190 @@
-"""The reference builder: the rule of the earliest start in plain Python, and a first schedule by it."""
+"""The reference builder: the rule of the earliest start in plain Python."""
 
 import heapq
-from collections.abc import Callable
+from collections import Counter
+from collections.abc import Callable, Iterator
+from functools import partial
+from itertools import chain, pairwise
+from typing import Any
 
 import numpy as np
 
-from paretoshop.instances.network.network import NO_BUFFER, NONE, Network, Solution
+from paretoshop.instances.network.calendars import Calendar
+from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, STATION, Network, Solution
+from paretoshop.instances.network.resources import FreeCapacity
 from paretoshop.instances.schedule import Flags, Ints
 
 Span = tuple[int, int]
 
 
 class Builder:
-    """Appends operations to their machines, each after its predecessors."""
+    """Appends operations to their machines, and trips to their vehicles, each after its predecessors.
+
+    It starts nothing too early. Whether anything starts too late is for `keeps_upper_limits` to say.
+    """
 
     def __init__(self, network: Network) -> None:
-        self.network = network
-        self.mode, self.start, self.end, self.leave, self.rank = (
-            [0] * network.operation_count for _ in range(5)
-        )
+        self.network, count = network, network.operation_count
+        self.mode, self.start, self.end, self.leave, self.rank = ([0] * count for _ in range(5))
+        self.vehicle, self.pickup, self.trip_rank = [NONE] * count, [0] * count, [0] * count
         self._last_on, self._placed = [NONE] * network.machine_count, 0
+        self._parked = [(network.now, STATION)] * network.vehicles  # when and where each is free
+        self._free = [FreeCapacity(capacity, network.horizon) for capacity in network.supply]
+        self._undo: list[Callable[[], None]] | None = None
 
     def trip(self, operation: int, machine: int) -> int:
         """The time that the job takes to come to this machine."""
         network, previous = self.network, self.network.previous[operation]
-        return 0 if previous == NONE else int(network.trip[network.machine[self.mode[previous]], machine])
+        if previous == NONE:
+            return int(network.from_station[machine])
+        return int(network.trip[network.machine[self.mode[previous]], machine])
 
     def changeover(self, operation: int, machine: int) -> int:
-        last, family = self._last_on[machine], self.network.family
-        return 0 if last == NONE else int(self.network.changeover[machine, family[last], family[operation]])
+        network, last = self.network, self._last_on[machine]
+        earlier = network.first_family[machine] if last == NONE else network.family[last]
+        return int(network.changeover[machine, earlier, network.family[operation]])
 
     def earliest(self, operation: int, mode: int, not_before: int = 0) -> Span | None:
-        """Start as early as job, trip, changeover and calendar allow. None if that passes the horizon."""
+        """Start as early as job, parts, trip, changeover, calendar and resources allow.
+
+        None if that passes the horizon.
+        """
         network = self.network
         machine, previous = int(network.machine[mode]), network.previous[operation]
         calendar, last = network.calendars[machine], self._last_on[machine]
-        arrival = 0 if previous == NONE else self.leave[previous] + self.trip(operation, machine)
-        free: int | None = 0 if last == NONE else self.leave[last]
+        ready = self._pickup(operation, machine)[0] + self.trip(operation, machine)
+        if previous != NONE:
+            ready = max(ready, self.end[previous] + int(network.min_wait[operation]))
+        for part in network.parts.get(operation, ()):
+            ready = max(ready, self.end[part])
+        free: int | None = network.now if last == NONE else self.leave[last]
         if changeover := self.changeover(operation, machine):
-            free = calendar.time_of(calendar.working_time(self.leave[last]) + changeover)
+            free = calendar.time_of(calendar.working_time(free or 0) + changeover)
         if free is None:
             return None
-        ready = max(int(network.earliest_start[operation]), arrival, free, not_before)
-        return calendar.fit(ready, int(network.duration[mode]), network.pausable[operation])
+        ready = max(int(network.earliest_start[operation]), ready, free, not_before)
+        while span := calendar.fit(ready, int(network.duration[mode]), network.pausable[operation]):
+            if not self._free or not (ready := max(self._after_shortages(mode, span, changeover), default=0)):
+                break
+        return span
+
+    def carry(self, operation: int, machine: int, vehicle: int = NONE, not_before: int = 0) -> None:
+        """Book the job's trip to this machine, if it needs one: on this vehicle, or on the first to come."""
+        if self.vehicle[operation] == NONE:
+            pickup, vehicle = self._pickup(operation, machine, vehicle)
+            if vehicle != NONE:
+                self._set(self.vehicle, operation, vehicle)
+                self.pickup[operation], self.trip_rank[operation] = max(pickup, not_before), self._next_rank()
+                self._set(self._parked, vehicle, (self.pickup[operation] + self.trip(operation, machine), machine))
 
     def place(self, operation: int, mode: int, span: Span) -> None:
-        self.mode[operation], self.rank[operation] = mode, self._placed
+        network, machine = self.network, int(self.network.machine[mode])
+        if network.vehicles:
+            self.carry(operation, machine)
+        if self._free:
+            calendar, changeover = network.calendars[machine], self.changeover(operation, machine)
+            for resource, (setup_needs, needs, holds) in self._uses(mode):
+                prepared, _, set_up, end = self._phases(mode, span, changeover)
+                self._take(resource, prepared, set_up, setup_needs, calendar)
+                self._take(resource, set_up, end, needs, calendar)
+                self._take(resource, *span, holds)
+        self.mode[operation], self.rank[operation] = mode, self._next_rank()
         self.start[operation], self.end[operation], self.leave[operation] = *span, span[1]
-        self._last_on[self.network.machine[mode]], self._placed = operation, self._placed + 1
+        if not network.unlimited[machine]:
+            self._set(self._last_on, machine, operation)
+
+    def block(self, operation: int, leave: int) -> bool:
+        """Keep a placed job on its machine until then. Returns whether what it holds is free for so long."""
+        is_free, ended, self.leave[operation] = True, self.leave[operation], leave
+        for resource, (_, _, holds) in self._uses(self.mode[operation]) if self._free else ():
+            is_free &= not any(self._free[resource].shortages(ended, leave, holds))
+            self._take(resource, ended, leave, holds)
+        return is_free
+
+    def start_for_end(self, operation: int, end: int) -> int:
+        """A later start for a placed operation, before which it could not end as late as this."""
+        mode = self.mode[operation]
+        calendar, work = self.network.calendars[self.network.machine[mode]], int(self.network.duration[mode])
+        worked = calendar.working_time(end - 1) + 1 - work
+        start = end if not work else (calendar.time_of(worked) or NEVER) if worked > 0 else 0
+        return max(start, self.start[operation] + 1)
+
+    def begin_trial(self) -> None:
+        """Remember what is placed from now on, so that `undo_trial` can take it back."""
+        self._undo = []
+
+    def undo_trial(self) -> None:
+        while self._undo:
+            self._undo.pop()()
 
     def solution(self) -> Solution:
-        return Solution(*np.array([self.mode, self.start, self.end, self.leave, self.rank], dtype=np.int64))
+        columns = [self.mode, self.start, self.end, self.leave, self.rank]
+        columns += [self.vehicle, self.pickup, self.trip_rank] if self.network.vehicles else []
+        return Solution(*np.array(columns, dtype=np.int64))
+
+    def _pickup(self, operation: int, machine: int, vehicle: int = NONE) -> tuple[int, int]:
+        """When the job sets out for this machine, and on which vehicle."""
+        network, previous = self.network, self.network.previous[operation]
+        ready = int(network.job_ready[network.job_of[operation]]) if previous == NONE else self.leave[previous]
+        if not network.vehicles or (previous == NONE and not network.has_station):
+            return ready, NONE
+        if self.vehicle[operation] != NONE:
+            return self.pickup[operation], self.vehicle[operation]
+        source = STATION if previous == NONE else network.machine[self.mode[previous]]
+        if source == machine:
+            return ready, NONE
+        drives = network.empty_travel[:, source].tolist()
+        fleet = enumerate(self._parked) if vehicle == NONE else [(vehicle, self._parked[vehicle])]
+        pickup, _, vehicle = min((max(ready, free + drives[at]), drives[at], each) for each, (free, at) in fleet)
+        return pickup, vehicle
+
+    def _uses(self, mode: int) -> Iterator[tuple[int, tuple[int, int, int]]]:
+        network = self.network
+        columns = (uses[:, mode].tolist() for uses in (network.setup_needs, network.needs, network.holds))
+        return ((resource, each) for resource, each in enumerate(zip(*columns, strict=True)) if any(each))
+
+    def _phases(self, mode: int, span: Span, changeover: int) -> tuple[int, int, int, int]:
+        """When changeover, setup and processing begin, and when the work ends."""
+        calendar, setup = self.network.calendars[self.network.machine[mode]], int(self.network.setup[mode])
+        begun = calendar.working_time(span[0])
+        prepared = (calendar.time_of(begun - changeover + 1) or 0) - 1 if changeover else span[0]
+        return prepared, span[0], (calendar.time_of(begun + setup) or 0) if setup else span[0], span[1]
+
+    def _after_shortages(self, mode: int, span: Span, changeover: int) -> Iterator[int]:
+        """For each phase that lacks a resource, a start before which it still would."""
+        network = self.network
+        calendar, offsets = network.calendars[network.machine[mode]], (-changeover, 0, int(network.setup[mode]))
+        for resource, (setup_needs, needs, holds) in self._uses(mode):
+            free, times = self._free[resource], self._phases(mode, span, changeover)
+            yield from (ends for _, ends in free.shortages(*span, holds))
+            for phase, amount in enumerate((setup_needs, setup_needs + holds, needs + holds)):
+                begins, ends = times[phase : phase + 2]
+                for short, mended in free.shortages(begins, ends, amount):
+                    if calendar.windows_in(max(short, begins), min(mended, ends)):
+                        yield calendar.time_of(calendar.working_time(mended) - offsets[phase]) or NEVER
+                        break
+
+    def _take(self, resource: int, begins: int, ends: int, amount: int, calendar: Calendar | None = None) -> None:
+        if amount and begins < ends:
+            self._free[resource].take(begins, ends, amount, calendar)
+            if self._undo is not None:
+                self._undo.append(partial(self._free[resource].take, begins, ends, -amount, calendar))
+
+    def _set(self, values: list[Any], index: int, value: object) -> None:
+        if self._undo is not None:
+            self._undo.append(partial(values.__setitem__, index, values[index]))
+        values[index] = value
+
+    def _next_rank(self) -> int:
+        self._placed += 1
+        return self._placed - 1
 
 
-def dispatch(
-    network: Network, costs: Ints | None = None, stop: Callable[[], bool] = lambda: False
-) -> Solution | None:
-    """Give the job that is ready first the mode of least cost that ends soonest. None past the horizon.
-
-    A job that may be bound for a buffer is placed there at once, so that no deadlock can arise.
-    """
-    builder, viable = _BufferBuilder(network), viable_modes(network).tolist()
-    may_block = (network.most(network.buffer_of[network.machine]) != NO_BUFFER).tolist()
-    price = [0] * len(viable) if costs is None else costs.tolist()
-    queue = sorted(zip(network.release.tolist(), network.first_operation.tolist(), strict=False))
-    while queue:
-        _, operation = heapq.heappop(queue)
-        choices = [
-            (price[mode], found[0][1], found, mode)
-            for mode in network.modes_of(operation)
-            if viable[mode] and (found := builder.handover(operation, mode))
-        ]
-        if not choices or stop():
-            return None
-        *_, (span, leave), mode = min(choices)
-        builder.hand_over(operation, mode, span, leave)
-        if (following := int(network.following[operation])) != NONE:
-            heapq.heappush(queue, (-1 if may_block[following] else span[1], following))
-    return builder.solution()
+def keeps_upper_limits(network: Network, solution: Solution) -> bool:
+    """Those on starts, ends and waits."""
+    waits = solution.start - solution.end[network.previous]
+    too_late = (solution.start > network.latest_start) | (solution.end > network.latest_end)
+    return not (too_late | (waits > network.max_wait)).any()
 
 
 def viable_modes(network: Network, lenient_on: Ints | tuple[()] = ()) -> Flags:
@@ -104,37 +211,3 @@ def may_follow(network: Network, mode: int, next_mode: int) -> bool:
     return bool(network.changeover[machine, before, after] <= network.trip[machine, machine])
 
 
-class _BufferBuilder(Builder):
-    """A job bound for a buffer waits on its machine, unless that very machine must be changed over for it."""
-
-    def __init__(self, network: Network) -> None:
-        super().__init__(network)
-        self._last_passage, self._last_wait = [0] * len(network.capacity), [0] * len(network.capacity)
-
-    def handover(self, operation: int, mode: int) -> tuple[Span, int] | None:
-        """The operation's earliest span, and when its job then leaves the previous machine."""
-        network, machine = self.network, int(self.network.machine[mode])
-        previous, buffer = network.previous[operation], network.buffer_of[machine]
-        if previous == NONE or buffer == NO_BUFFER:
-            return (span := self.earliest(operation, mode)) and (span, self.leave[previous])
-        if not may_follow(network, self.mode[previous], mode):
-            return None
-        trip, ended = self.trip(operation, machine), self.leave[previous]
-        waits = network.places[machine] and self._last_on[machine] == previous
-        waits = waits and self.changeover(operation, machine)
-        leave = max(ended, (self._last_passage if waits else self._last_wait)[buffer] - trip)
-        while True:
-            self.leave[previous] = leave
-            span, self.leave[previous] = self.earliest(operation, mode), ended
-            if span is None or waits or span[0] == leave + trip:
-                return span and (span, leave)
-            leave = span[0] - trip
-
-    def hand_over(self, operation: int, mode: int, span: Span, leave: int) -> None:
-        machine, previous = int(self.network.machine[mode]), self.network.previous[operation]
-        if previous != NONE and (buffer := self.network.buffer_of[machine]) != NO_BUFFER:
-            self.leave[previous] = leave
-            self._last_passage[buffer] = max(self._last_passage[buffer], span[0])
-            if span[0] > leave + self.trip(operation, machine):
-                self._last_wait[buffer] = span[0]
-        self.place(operation, mode, span)

@@ -4,14 +4,15 @@ import math
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import accumulate
 
 import numpy as np
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.numbers import shown
-from paretoshop.instances.schedule import Ints
-from paretoshop.instances.shop import Machine, Shifts, Tariff
+from paretoshop.instances.schedule import Flags, Ints
+from paretoshop.instances.shop import Machine, Profile, Shifts
 
 MOST_WINDOWS = 100_000
 MOST_WINDOWS_IN_ALL = 500_000
@@ -51,6 +52,31 @@ class Calendar:
                 return None if end is None else (start, end)
         return None
 
+    def windows_in(self, begins: int, ends: int) -> list[tuple[int, int]]:
+        """The open parts of a span."""
+        windows = range(bisect_right(self.closes, begins), bisect_left(self.opens, ends))
+        return [(max(self.opens[i], begins), min(self.closes[i], ends)) for i in windows]
+
+    def working_times(self, times: Ints) -> Ints:
+        opens, closes, worked = self._arrays
+        window = opens.searchsorted(times, side="right") - 1
+        return worked[window] + np.minimum(times, closes[window]) - opens[window]
+
+    def ticks_at(self, worked: Ints) -> Ints:
+        """The open ticks that follow these amounts of open time."""
+        opens, _, before = self._arrays
+        window = before.searchsorted(worked, side="right") - 1
+        return opens[window] + worked - before[window]
+
+    def is_open(self, ticks: Ints) -> Flags:
+        opens, closes, _ = self._arrays
+        return ticks < closes[opens.searchsorted(ticks, side="right") - 1]
+
+    @cached_property
+    def _arrays(self) -> tuple[Ints, Ints, Ints]:
+        """With an empty window at 0, so that every time has one before it."""
+        return np.array([0, *self.opens]), np.array([0, *self.closes]), np.array([0, *self.worked[:-1]])
+
 
 class Prices:
     """A step function: `price[i]` holds from tick `starts[i]` to the next start, and the last for ever."""
@@ -65,6 +91,9 @@ class Prices:
         step = np.searchsorted(self.starts, times, side="right") - 1
         return self.paid[step] + (times - self.starts[step]) * self.price[step]
 
+    def at(self, ticks: Ints) -> Ints:
+        return self.price[np.searchsorted(self.starts, ticks, side="right") - 1]
+
     def in_open_time(self, calendar: Calendar) -> "Prices":
         """The same prices as a function of a machine's working time, which skips closed time."""
         by_working_time = {
@@ -76,15 +105,20 @@ class Prices:
 
 def window_count(machines: Iterable[Machine], until: Fraction) -> int:
     """About how many shifts the distinct calendars have before a time."""
-    calendars = {(machine.shifts, machine.downtime) for machine in machines}
-    return sum(until // shifts.period * len(shifts.open) for shifts, _ in calendars if shifts)
+    calendars = {machine.hours for machine in machines}
+    return sum(until // shifts.period * len(shifts.open) for shifts, *_ in calendars if shifts)
 
 
-def longest_shift(shifts: Shifts, tick: Fraction) -> int | None:
-    """In ticks, or None if the shifts never end."""
+def longest_shift(machine: Machine, tick: Fraction) -> int | None:
+    """In ticks and with any overtime, or None if the machine has no shifts that end."""
+    if (shifts := machine.shifts) is None:
+        return None
     spans = shift_spans(shifts, 2 * shifts.period)
     if any(closes - opens >= shifts.period for opens, closes in spans):
         return None
+    if machine.overtime:
+        until = max(0, *(ends for _, ends in machine.overtime)) + 2 * shifts.period
+        spans = _union([*shift_spans(shifts, until), *machine.overtime])
     return max([0, *(closes // tick - math.ceil(opens / tick) for opens, closes in spans)])
 
 
@@ -103,13 +137,14 @@ def unroll_calendar(machine: Machine, tick: Fraction, horizon: int) -> Calendar:
     return Calendar([(opens, closes) for opens, closes in rounded if opens <= closes], horizon)
 
 
-def unroll_prices(tariff: Tariff, prices: Sequence[int], tick: Fraction, horizon: int) -> Prices:
-    offsets = _offsets(tariff.period, horizon * tick, len(prices))[1:] if tariff.period else [Fraction(0)]
-    by_start = {
-        math.ceil((offset + start) / tick): price
-        for offset in offsets
-        for (start, _), price in zip(tariff.prices, prices, strict=True)
-    }
+def unroll_steps(profile: Profile, until: Fraction) -> list[tuple[Fraction, int]]:
+    """When each step begins, up to at least this time, and which of the profile's steps it is."""
+    offsets = _offsets(profile.period, until, len(profile.steps))[1:] if profile.period else [Fraction(0)]
+    return [(offset + start, step) for offset in offsets for step, (start, _) in enumerate(profile.steps)]
+
+
+def unroll_prices(profile: Profile, prices: Sequence[int], tick: Fraction, horizon: int) -> Prices:
+    by_start = {math.ceil(start / tick): prices[step] for start, step in unroll_steps(profile, horizon * tick)}
     steps: list[tuple[int, int]] = []
     for start, price in by_start.items():
         if not steps or (start < horizon and price != steps[-1][1]):
@@ -120,6 +155,8 @@ def unroll_prices(tariff: Tariff, prices: Sequence[int], tick: Fraction, horizon
 def open_spans(machine: Machine, until: Fraction) -> list[Span]:
     """A machine's open windows, from just before 0 to at least `until`."""
     spans = shift_spans(machine.shifts, until) if machine.shifts else [(Fraction(-1), until)]
+    if machine.overtime:
+        spans = _union([*spans, *machine.overtime])
     closed = _union((begins, ends) for begins, ends in machine.downtime if begins < ends)
     closed_ends = [ends for _, ends in closed]
     remaining = []

@@ -7,8 +7,8 @@ from itertools import accumulate
 import numpy as np
 
 from paretoshop.instances.network.calendars import open_spans
-from paretoshop.instances.network.network import Network, Solution
-from paretoshop.instances.schedule import Floats, Ints, Schedule
+from paretoshop.instances.network.network import NONE, STATION, Network, Solution
+from paretoshop.instances.schedule import Floats, Ints, Schedule, Trip
 
 
 class Converter:
@@ -22,12 +22,13 @@ class Converter:
         network = self.network
         start, end, leave = self._time(ticks.start), self._time(ticks.end), self._time(ticks.leave)
         if not network.exact:
-            end, leave = self._true_ends(ticks)
+            start = self._true_starts(ticks)
+            end, leave = self._true_ends(ticks, start)
         rows = np.lexsort((ticks.rank, ticks.leave, ticks.start))
         job, mode = network.job_of[rows], ticks.mode[rows]
         position = rows - network.first_operation[job]
         columns = (self._speed[mode], start[rows], end[rows], leave[rows])
-        return Schedule(network.shop, job, position, network.machine[mode], *columns)
+        return Schedule(network.shop, job, position, network.machine[mode], *columns, self._trips(ticks))
 
     def to_ticks(self, schedule: Schedule) -> Solution:
         """The nearest times on the grid for a feasible schedule. They need not be feasible themselves."""
@@ -48,7 +49,33 @@ class Converter:
                 self._floor(schedule.leave[row][blocked] + self._true_trips[route]) - network.trip[route]
             )
         order = np.lexsort((row, schedule.leave[row].round(8), schedule.start[row].round(8)))
-        return Solution(mode, start, end, leave, np.argsort(order))
+        solution = Solution(mode, start, end, leave, np.argsort(order))
+        return self._with_trips(solution, schedule.trips) if network.vehicles else solution
+
+    def _trips(self, ticks: Solution) -> tuple[Trip, ...]:
+        network = self.network
+        if not network.vehicles:
+            return ()
+        served = np.flatnonzero(ticks.vehicle != NONE)
+        served = served[np.lexsort((ticks.trip_rank[served], ticks.pickup[served]))]
+        job = network.job_of[served]
+        columns = served - network.first_operation[job] + 1, ticks.vehicle[served] + 1, self._time(ticks.pickup[served])
+        names = [network.shop.jobs[index].name for index in job.tolist()]
+        return tuple(map(Trip, names, *(column.tolist() for column in columns)))
+
+    def _with_trips(self, solution: Solution, trips: tuple[Trip, ...]) -> Solution:
+        network = self.network
+        first = dict(zip((job.name for job in network.shop.jobs), network.first_operation.tolist(), strict=False))
+        served = np.array([first[trip.job] + trip.operation - 1 for trip in trips], dtype=np.int64)
+        start, machine = np.array([trip.start for trip in trips]), network.machine[solution.mode]
+        vehicle, pickup, rank = np.full_like(machine, NONE), 0 * machine, 0 * machine
+        numbers = np.array([trip.vehicle - 1 for trip in trips], dtype=np.int64)
+        # The network has no more vehicles than operations.
+        fits = numbers.max(initial=0) < network.vehicles
+        vehicle[served] = numbers if fits else np.unique(numbers, return_inverse=True)[1]
+        length = network.travel[network.sources(machine), machine][served]
+        pickup[served], rank[served] = self._floor(start), np.argsort(np.lexsort((length, start.round(8))))
+        return solution._replace(vehicle=vehicle, pickup=pickup, trip_rank=rank)
 
     def _floor(self, times: Floats) -> Ints:
         """A time that is a rounding error short of a tick is on it."""
@@ -63,15 +90,26 @@ class Converter:
     def _time(self, ticks: Ints) -> Floats:
         return ticks * float(self.network.tick.numerator) / self.network.tick.denominator
 
-    def _true_ends(self, ticks: Solution) -> tuple[Floats, Floats]:
+    def _true_starts(self, ticks: Solution) -> Floats:
+        """Pins keep their own. A rounded setup ends on its tick, where processing needs a resource."""
+        network, mode = self.network, ticks.mode
+        start = self._time(ticks.start)
+        if network.has_resources:
+            spare = self._time(network.setup[mode]) - self._true_times[0][mode]
+            start += spare.clip(min=0) * network.needs[:, mode].any(axis=0)
+        pinned, times = self._pins
+        start[pinned] = times
+        return start
+
+    def _true_ends(self, ticks: Solution, start: Floats) -> tuple[Floats, Floats]:
         """The ends and leave times that the true durations and trips give for these starts."""
         network, machine = self.network, self.network.machine[ticks.mode]
-        start, work = self._time(ticks.start), self._true_work[ticks.mode]
+        work = self._true_times[1][ticks.mode]
         end = start + work
         for index, (opens, worked) in self._true_calendars.items():
             here = np.flatnonzero(machine == index)
             noise = 64 * np.spacing(self._time(ticks.end[here]) + 1)
-            first = np.searchsorted(opens, start[here] + noise) - 1
+            first = (np.searchsorted(opens, start[here] + noise) - 1).clip(min=0)
             done = worked[first] + start[here] - opens[first] + work[here]
             last = np.searchsorted(worked, done - noise) - 1
             end[here] = np.where(last > first, opens[last] + done - worked[last], end[here])
@@ -84,21 +122,24 @@ class Converter:
         return end, leave
 
     @cached_property
-    def _true_work(self) -> Floats:
-        levels = {machine.name: len(machine.speeds) or 1 for machine in self.network.shop.machines}
-        options = list(self.network.shop.options())
-        parts = np.array([(float(option.setup), float(option.time)) for option in options])
-        setup, time = np.repeat(parts, [levels[option.machine] for option in options], axis=0).T
-        work: Floats = setup + time / self._speed
-        return work
+    def _pins(self) -> tuple[list[int], list[float]]:
+        listed = enumerate(self.network.shop.operations() if "pinned" in self.network.features else ())
+        pins = {index: float(each.planned.start) for index, each in listed if each.pinned and each.planned}
+        return list(pins), list(pins.values())
+
+    @cached_property
+    def _true_times(self) -> tuple[Floats, Floats]:
+        """Each mode's setup, and all of its work."""
+        setup, time = np.array([(float(each.setup), float(each.time)) for each in self.network.options]).T
+        return setup, setup + time / self._speed
 
     @cached_property
     def _true_trips(self) -> Floats:
-        network = self.network.shop
-        index_of = {machine.name: index for index, machine in enumerate(network.machines)}
-        trips = np.zeros((len(index_of), len(index_of)))
-        for origin, times in (network.transport.times if network.transport else {}).items():
-            trips[index_of[origin], [index_of[name] for name in times]] = list(times.values())
+        shop = self.network.shop
+        index_of = {machine.name: index for index, machine in enumerate(shop.machines)}
+        trips = np.zeros((len(index_of) + 1, len(index_of) + 1))
+        for origin, times in (shop.transport.times if shop.transport else {}).items():
+            trips[index_of.get(origin, STATION), [index_of.get(name, STATION) for name in times]] = list(times.values())
         return trips
 
     @cached_property

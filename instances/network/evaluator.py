@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from functools import cached_property
-from typing import assert_never
+from typing import NamedTuple, assert_never
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from paretoshop.instances.network.calendars import Prices
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.calendars import Calendar, Prices
+from paretoshop.instances.network.network import NEVER, NONE, STATION, Network, Solution
 from paretoshop.instances.objectives import (
     Changeovers,
+    Deviation,
+    PeakPower,
     Energy,
     ModeSum,
     QualityLoss,
@@ -21,7 +24,7 @@ from paretoshop.instances.schedule import Ints
 
 
 def measure(network: Network, solution: Solution, objectives: Sequence[str]) -> Ints:
-    value = _Evaluator(network, solution).value
+    value = Evaluator(network, solution).value
     sums = [sum(factor * value(term) for factor, term in network.terms[name]) for name in objectives]
     return np.array(sums, dtype=np.int64)
 
@@ -33,7 +36,27 @@ def machine_sequences(network: Network, schedule: Solution) -> list[Ints]:
     return np.split(order, np.bincount(machine, minlength=network.machine_count).cumsum()[:-1])
 
 
-class _Evaluator:
+def vehicle_tours(network: Network, schedule: Solution) -> list[Ints]:
+    """For each vehicle, the operations that its trips lead to, in order."""
+    if not network.vehicles:
+        return []
+    machine, served = network.machine[schedule.mode], np.flatnonzero(schedule.vehicle != NONE)
+    length = network.travel[network.sources(machine), machine]
+    keys = (schedule.trip_rank, length, schedule.pickup, schedule.vehicle)
+    order = served[np.lexsort([key[served] for key in keys])]
+    return np.split(order, np.bincount(schedule.vehicle[served], minlength=network.vehicles).cumsum()[:-1])
+
+
+class _Line(NamedTuple):
+    """One machine's work. All times are its working time."""
+
+    mode: Ints
+    marks: Ints  # four rows: where changeover, setup and processing begin, and where the work ends
+    first: int  # of the idle window
+    last: int
+
+
+class Evaluator:
     def __init__(self, network: Network, solution: Solution) -> None:
         self.network, self.solution = network, solution
         self.machine = network.machine[solution.mode]
@@ -46,8 +69,9 @@ class _Evaluator:
             case Workloads():
                 loads = np.zeros(network.machine_count, dtype=np.int64)
                 np.add.at(loads, self.machine, network.duration[mode])
+                loads = loads[~network.unlimited]
                 if term.join == "max":
-                    return int(loads.max())
+                    return int(loads.max(initial=0))
                 return len(loads) * int(loads @ loads) - int(loads.sum()) ** 2
             case QualityLoss():
                 spent = np.concatenate([[0], network.cost[mode].cumsum()])
@@ -57,8 +81,14 @@ class _Evaluator:
                 costs = network.time_costs(term)
                 each = costs.at(self.solution.end[costs.operation])
                 return int(each.sum() if term.join == "sum" else each.max(initial=0))
+            case Deviation():
+                deviations = network.deviations(term)
+                times = self.solution.start if deviations.of_start else self.solution.end
+                return int(deviations.at(times[deviations.operation]).sum())
+            case PeakPower():
+                return self._peak_power()
             case Changeovers():
-                return int(self._changeovers.sum())
+                return int(self.changeovers.sum())
             case Energy():
                 curve = network.curve(term)
                 draws = [self._machine_draws(machine, curve) for machine in range(network.machine_count)]
@@ -71,39 +101,105 @@ class _Evaluator:
         return machine_sequences(self.network, self.solution)
 
     @cached_property
-    def _changeovers(self) -> Ints:
+    def changeovers(self) -> Ints:
         """The changeover before each operation."""
-        times = np.zeros_like(self.machine)
-        for machine, sequence in enumerate(self._sequences):
-            family = self.network.family[sequence]
-            times[sequence[1:]] = self.network.changeover[machine, family[:-1], family[1:]]
+        network, times = self.network, np.zeros_like(self.machine)
+        for machine, sequence in enumerate(self._sequences if network.has_changeovers else ()):
+            family = np.concatenate([network.first_family[[machine]], network.family[sequence]])
+            times[sequence] = network.changeover[machine, family[:-1], family[1:]]
         return times
 
-    def _machine_draws(self, machine: int, curve: Prices) -> tuple[int, int]:
-        """What a machine draws idle and at work. All times here are its working time."""
+    @cached_property
+    def trips(self) -> Ints:
+        """Three rows over the operations: when the empty drive and the trip to each begin, and the arrival."""
+        network, solution, machine = self.network, self.solution, self.machine
+        source, is_first = network.sources(machine), network.previous == NONE
+        pickup = np.where(is_first, network.job_ready[network.job_of], solution.leave[network.previous])
+        length = np.where(is_first, network.from_station[machine], network.trip[source, machine])
+        empty = np.zeros_like(pickup)
+        for tour in vehicle_tours(network, solution):
+            pickup[tour] = solution.pickup[tour]
+            empty[tour[1:]] = network.empty_travel[machine[tour[:-1]], source[tour[1:]]]
+            empty[tour[:1]] = network.has_station * network.empty_travel[STATION, source[tour[:1]]]
+        return np.array([pickup - empty, pickup, pickup + length])
+
+    @cached_property
+    def _lines(self) -> list[_Line]:
+        return [self._line(machine) for machine in range(self.network.machine_count)]
+
+    def _line(self, machine: int) -> _Line:
         network, sequence = self.network, self._sequences[machine]
         calendar, window = network.calendars[machine], network.shop.idle_window
         mode, begun = self.solution.mode[sequence], self.solution.start[sequence]
         if not calendar.always_open:
-            begun = np.array([calendar.working_time(start) for start in begun.tolist()], dtype=np.int64)
-            curve = curve.in_open_time(calendar)
+            begun = calendar.working_times(begun)
         done = begun + network.duration[mode]
-        marks = [begun - self._changeovers[sequence], begun + network.setup[mode], done]
-        prepared, set_up, finished = curve.total(np.array(marks))
+        marks = np.array([begun - self.changeovers[sequence], begun, begun + network.setup[mode], done])
+        now = calendar.working_time(network.now)
+        first = begun[0] if len(sequence) and window == "first_to_last" else now
+        last = calendar.working_time(self.solution.end.max()) if window == "makespan" else done.max(initial=now)
+        return _Line(mode, marks, first, last)
 
-        first = begun[0] if len(sequence) and window == "first_to_last" else 0
-        last = calendar.working_time(self.solution.end.max()) if window == "makespan" else done.max(initial=0)
+    def _machine_draws(self, machine: int, wall: Prices) -> tuple[int, int]:
+        """What a machine draws idle and at work."""
+        network, calendar = self.network, self.network.calendars[machine]
+        mode, marks, first, last = self._lines[machine]
+        curve = wall if calendar.always_open else wall.in_open_time(calendar)
+        prepared, begun, set_up, finished = curve.total(marks)
         idle = np.diff(curve.total(np.array([first, last])))[0] - (finished - prepared).sum()
+        if len(mode) and marks[0, 0] < first:  # the first changeover, before the idle window
+            idle += begun[0] - prepared[0]
+        restarts = 0
+        if network.off_gap[machine] != NEVER:
+            sequence = self._sequences[machine]
+            freed, after = calendar.working_times(self.solution.leave[sequence[:-1]]), sequence[1:]
+            off = marks[0, 1:] - freed >= network.off_gap[machine]
+            idle -= (prepared[1:] - curve.total(freed))[off].sum()
+            back = np.where(self.changeovers[after], calendar.ticks_at(marks[0, 1:]), self.solution.start[after])
+            restarts = network.restart_energy[machine] * wall.at(back[off]).sum()
         preparing = network.setup_power[machine] * (set_up - prepared).sum()
-        return int(network.idle_power[machine] * idle), int(
-            preparing + network.power[mode] @ (finished - set_up)
-        )
+        at_work = preparing + network.power[mode] @ (finished - set_up)
+        return int(network.idle_power[machine] * idle + restarts), int(at_work)
 
     def _shop_draws(self, curve: Prices) -> int:
-        network, before = self.network, self.network.followed
-        leave = self.solution.leave[before]
-        arrival = leave + network.trip[self.machine[before], self.machine[network.following[before]]]
-        moving = int((curve.total(arrival) - curve.total(leave)).sum())
-        return network.transport_power * moving + network.auxiliary_power * int(
-            curve.total(self.solution.end.max())
-        )
+        network = self.network
+        empty, loaded = np.diff(curve.total(self.trips), axis=0).sum(axis=1).tolist()
+        building = int(np.diff(curve.total(np.array([network.now, self.solution.end.max()])))[0])
+        return network.empty_power * empty + network.transport_power * loaded + network.auxiliary_power * building
+
+    def _peak_power(self) -> int:
+        """Power rises only where a draw begins or a machine opens."""
+        network, (leaves, pickup, arrival) = self.network, self.trips
+        draws: dict[Calendar | None, list[Ints]] = {
+            None: [
+                _spans(network.empty_power, leaves, pickup),
+                _spans(network.transport_power, pickup, arrival),
+                _spans(network.auxiliary_power, [network.now], [self.solution.end.max()]),
+            ]
+        }
+        for machine, (mode, (prepared, _, set_up, done), first, last) in enumerate(self._lines):
+            draws.setdefault(network.calendars[machine], []).extend([
+                _spans(network.setup_power[machine], prepared, set_up),
+                _spans(network.power[mode], set_up, done),
+                _spans(network.idle_power[machine], [first], [last]),
+                _spans(-network.idle_power[machine], np.maximum(prepared, first), done),
+            ])  # fmt: skip
+        spans = {calendar: np.concatenate(listed, axis=1) for calendar, listed in draws.items()}
+        changes = [np.r_[c.ticks_at(s[1:].ravel()), c.opens] if c else s[1] for c, s in spans.items()]
+        ticks = np.unique(np.concatenate(changes)).astype(np.int64)
+        total = np.zeros_like(ticks)
+        for calendar, (power, begins, ends) in spans.items():
+            at = calendar.working_times(ticks) if calendar else ticks
+            level = _sum_up_to(begins, power, at) - _sum_up_to(ends, power, at)
+            total += level * calendar.is_open(ticks) if calendar else level
+        return int(total.max())
+
+
+def _spans(power: ArrayLike, begins: ArrayLike, ends: ArrayLike) -> Ints:
+    return np.array(np.broadcast_arrays(power, begins, ends), dtype=np.int64)
+
+
+def _sum_up_to(times: Ints, amounts: Ints, limits: Ints) -> Ints:
+    order = np.argsort(times)
+    sums: Ints = np.concatenate([[0], amounts[order].cumsum()])
+    return sums[times[order].searchsorted(limits, side="right")]

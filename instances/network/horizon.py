@@ -11,47 +11,55 @@ from fractions import Fraction
 import numpy as np
 
 from paretoshop.instances.fields import LONGEST_TIME
-from paretoshop.instances.network.builder import dispatch, viable_modes
+from paretoshop.instances.network.builder import keeps_upper_limits, viable_modes
 from paretoshop.instances.network.calendars import (
     Calendar,
     require_few_windows,
+    shift_spans,
     unroll_calendar,
     window_count,
 )
-from paretoshop.instances.network.features import Support
+from paretoshop.instances.network.dispatch import dispatch_leniently
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.infeasibility import proved_infeasibility
-from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import MAKESPAN, Energy, Term, is_regular
+from paretoshop.instances.network.network import NEVER, Network, Solution
+from paretoshop.instances.network.resources import unroll_capacity, varies
+from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, Term, is_regular, is_timed
 from paretoshop.instances.schedule import Flags, Ints
+from paretoshop.instances.shop import Machine, Profile, as_profile
 
-SUFFICIENCY = Support(
-    "the argument for a sufficient horizon",
-    "horizon tariff transport buffers speeds shifts downtime changeovers release",
-    "additions",
+DEAD_CYCLES = Support("the argument that idle cycles can be cut out", f"{FIRST_FEATURES} additions")
+CHAINS = Support(
+    "the argument that one chain of work is the longest",
+    f"{FIRST_FEATURES} additions",
+    "resources max_wait switch_off weighted_earliness start_deviation peak_power carbon",
 )
 # A sufficient horizon is given up beyond these, where working it out would take more than a moment.
 _MOST_WINDOWS = 50_000
 _MOST_FITS = 200_000
+_MOST_WINDOWS_BY_CYCLES = 1000  # that bound is loose, and a search through resource profiles pays for each
 _GROWTH = 4  # of the time that is unrolled, while it proves too short
 
 
 def with_horizon(network: Network, at_least: Fraction) -> Network:
-    """Give a freshly compiled network its horizon and its calendars."""
+    """Give a freshly compiled network its horizon, its calendars and its capacities."""
     shop, terms = network.shop, network.terms_in_use
     if shop.horizon is not None:
         horizon = shop.horizon // network.tick
-        if shop.tariff is None and not _closes(network):
+        if not _depends_on_time(network):
             horizon = min(horizon, sufficient_horizon(network, terms) or horizon)
         return replace(_unrolled(network, horizon), stated_horizon=shop.horizon)
-    if shop.tariff is None and not _closes(network):
-        return _unrolled(network, _one_at_a_time(network))
+    if not _depends_on_time(network):
+        return _unrolled(network, _last_reference(network, terms) + _all_work(network))
 
-    length, horizon = _planning_horizon(network)
+    plan, horizon = _planning_horizon(network)
     needed = None
-    if length is not None and terms == {MAKESPAN}:
-        needed = length
-    elif not any(isinstance(term, Energy) and term.curve for term in terms):
+    if plan and terms == {MAKESPAN} and keeps_upper_limits(network, plan):
+        needed = int(plan.end.max())
+    elif not any(is_timed(shop, term) for term in terms):
         needed = sufficient_horizon(network, terms)
+    if needed is None and (deadline := int(network.latest_end[network.last_operation].max())) <= _GROWTH * horizon:
+        needed = deadline
     stated = Fraction(math.ceil(max(max(horizon, needed or 0) * network.tick, at_least)))
     unrolled = _unrolled(network, stated // network.tick)
     return replace(unrolled, stated_horizon=stated, horizon_may_cut=needed is None)
@@ -73,65 +81,136 @@ def sufficient_horizon(network: Network, terms: Iterable[Term]) -> int | None:
     of work. Otherwise, a whole cycle of the calendars and prices in which nothing happens can be cut out.
     """
     shop, terms = network.shop, list(terms)
-    tariff = shop.tariff if any(isinstance(term, Energy) and term.curve for term in terms) else None
+    curves = _curves(network, terms)
     stands_by = shop.auxiliary_power or any(machine.idle_power for machine in shop.machines)
-    earns = tariff and stands_by and min(price for _, price in tariff.prices) < 0
-    if earns or not SUFFICIENCY.covers(network.features):
+    earns = stands_by and any(value < 0 for curve in curves for _, value in curve.steps)
+    if earns or not DEAD_CYCLES.covers(network.features):
         return None
-    begins, cycles = int(network.earliest_start.max()), 0
     # Jobs that swap places may have to wait until their machines are open together.
-    swaps = network.has_buffers and len({(m.shifts, m.downtime) for m in shop.machines}) > 1
-    if swaps or not all(is_regular(shop, term) for term in terms):
-        periods = [machine.shifts.period for machine in shop.machines if machine.shifts]
-        changes = [ends for machine in shop.machines for _, ends in machine.downtime]
-        if tariff:
-            (periods if tariff.period else changes).append(tariff.period or tariff.prices[-1][0])
-        begins = max([begins, *(math.ceil(change / network.tick) for change in changes)])
-        cycle = math.lcm(*(math.ceil(period / network.tick) for period in periods)) if periods else 0
+    swaps = network.has_buffers and len({machine.hours for machine in shop.machines}) > 1
+    waits = swaps or not all(is_regular(shop, term) for term in terms)
+    is_plain = network.features.keys() <= set(FIRST_FEATURES.split())
+    if not is_plain and (waits or network.has_buffers or not CHAINS.covers(network.features)):
+        horizon = _without_dead_cycles(network, terms)
+        return horizon if _is_affordable(network, horizon, _MOST_WINDOWS_BY_CYCLES) else None
+    begins, cycles = int(network.earliest_start.max()), 0
+    if waits:
+        begins, cycle = _cycle(network, terms)
         cycles = cycle * network.operation_count * (1 + (network.has_transport and network.has_buffers))
     ends = _longest_chain(network, begins)
     return ends + cycles if ends is not None and _is_affordable(network, ends + cycles) else None
 
 
-def _planning_horizon(network: Network) -> tuple[int | None, int]:
-    """A dispatched plan's length; and room for twice that, a tariff cycle, near due dates and cheap modes."""
-    length = _dispatched_length(network, None)
-    if length is None:
-        return None, _one_at_a_time(network)
-    tariff = network.shop.tariff
-    cycle = math.ceil((tariff.period or tariff.prices[-1][0]) / network.tick) if tariff else 0
-    costs = [network.mode_costs(term) for term in network.terms_in_use] if tariff else []
-    frugal = [_dispatched_length(network, per_mode) or 0 for per_mode in costs if per_mode.any()]
-    return length, max(2 * length, length + cycle, min(int(network.due.max()), 4 * length), *frugal)
+def _without_dead_cycles(network: Network, terms: list[Term]) -> int:
+    """Once all repeats, each operation and each trip has less than a cycle before it in which nothing happens.
+
+    With an operation go its changeover, its least wait, and the gap in which its machine is off.
+    """
+    begins, cycle = _cycle(network, terms)
+    if not cycle:
+        return begins + _all_work(network)
+    machines, off_gap = network.shop.machines, np.where(network.off_gap < NEVER, network.off_gap, 0)
+    work = network.duration + (network.changeover.max(axis=(1, 2)) + off_gap)[network.machine]
+    share = np.array([_open_share(machine, network.tick) for machine in machines])[network.machine]
+    period = np.array([math.ceil(m.shifts.period / network.tick) if m.shifts else 0 for m in machines])
+    length = np.where(period[network.machine], (work // share + 2.0) * period[network.machine], work)
+    moves = network.operation_count * bool(network.longest_trip or network.has_buffers or network.vehicles)
+    lags = int(network.min_wait.sum()) + 2 * network.longest_trip * moves
+    busy = np.maximum.reduceat(length, network.first_mode[:-1]).sum()
+    return begins + math.ceil(busy) + lags + cycle * (network.operation_count + moves)
 
 
-def _dispatched_length(network: Network, costs: Ints | None) -> int | None:
+def _open_share(machine: Machine, tick: Fraction) -> int:
+    """The open ticks in a period of its shifts, or NEVER if there are none to count."""
+    if not (shifts := machine.shifts):
+        return NEVER
+    spans = ((max(a, 0), min(b, shifts.period)) for a, b in shift_spans(shifts, shifts.period))
+    return sum(b - a for a, b in spans if a < b) // tick or NEVER
+
+
+def _cycle(network: Network, terms: list[Term]) -> tuple[int, int]:
+    """From when calendars, capacities and curves only repeat, and their common period, or 0 for none."""
+    shop = network.shop
+    periods = [machine.shifts.period for machine in shop.machines if machine.shifts]
+    changes = [ends for machine in shop.machines for _, ends in (*machine.downtime, *machine.overtime)]
+    changes += [ends for resource in shop.resources for _, ends, _ in resource.overrides]
+    for profile in [*_curves(network, terms), *_capacities(network)]:
+        (periods if profile.period else changes).append(profile.period or profile.steps[-1][0])
+    begins = max([_last_reference(network, terms), *(math.ceil(change / network.tick) for change in changes)])
+    return begins, math.lcm(*(math.ceil(period / network.tick) for period in periods)) if periods else 0
+
+
+def _curves(network: Network, terms: Iterable[Term]) -> list[Profile]:
+    names = {term.curve for term in terms if isinstance(term, Energy) and term.curve}
+    return [as_profile(getattr(network.shop, name)) for name in names]
+
+
+def _capacities(network: Network) -> list[Profile]:
+    return [as_profile(resource.capacity) for resource in network.shop.resources if varies(resource)]
+
+
+def _last_reference(network: Network, terms: Iterable[Term]) -> int:
+    """The last release or planned start and, with earliness, due date."""
+    due = network.due.max() if Deviation("due") in terms else 0
+    return int(max(network.earliest_start.max(), network.planned_start.max(), due))
+
+
+def _planning_horizon(network: Network) -> tuple[Solution | None, int]:
+    """A dispatched plan; and room for twice its length, a cycle of prices, near due dates and cheap modes."""
+    shop, terms, now = network.shop, network.terms_in_use, network.now
+    if (plan := _dispatched(network, None)) is None:
+        return None, _last_reference(network, terms) + _all_work(network)
+    length = int(plan.end.max()) - now
+    curves = [as_profile(curve) for curve in (shop.tariff, shop.carbon) if curve is not None]
+    ends = [now + 2 * length, _last_reference(network, terms) + length, min(int(network.due.max()), now + 4 * length)]
+    for curve in curves:
+        cycle = math.ceil((curve.period or curve.steps[-1][0]) / network.tick)
+        ends.append(length + (now + cycle if curve.period else max(now, cycle)))
+    for per_mode in (network.mode_costs(term) for term in terms if curves):
+        if per_mode.any() and (frugal := _dispatched(network, per_mode)):
+            ends.append(int(frugal.end.max()))
+    return plan, max(ends)
+
+
+def _dispatched(network: Network, costs: Ints | None) -> Solution | None:
     if not network.most(viable_modes(network).astype(np.int64)).all():
         return None
-    reach = max(int(network.earliest_start.max()) + _one_at_a_time(network) // network.machine_count, 1)
-    while not (solution := dispatch(_unrolled(network, reach), costs)):
+    released = int(network.earliest_start.max())
+    reach = max(released + (released - network.now + _all_work(network)) // network.machine_count, 1)
+    # Trips may never leave open time for a changeover, and work may never find its crew or keep its waits.
+    may_fail = network.has_buffers or network.has_resources or network.has_upper_limits or "overtime" in network.features
+    enough = _without_dead_cycles(network, []) if may_fail else NEVER
+    while not (solution := dispatch_leniently(_unrolled(network, reach), costs)):
+        if reach > enough or (may_fail and not _is_affordable(network, reach * _GROWTH)):
+            return None
         reach *= _GROWTH
-        if network.has_buffers and not _is_affordable(network, reach):
-            return None  # its trips may never leave open time for a changeover
-    return int(solution.end.max())
+    return solution
 
 
-def _one_at_a_time(network: Network) -> int:
-    between = (int(network.trip.max()) + int(network.changeover.max())) * network.operation_count
-    return int(network.earliest_start.max()) + int(network.most(network.duration).sum()) + between
+def _between(network: Network) -> int:
+    """The longest that a job takes to be ready for its next operation, with an empty drive before its trip."""
+    return max(network.longest_trip * (2 if network.vehicles else 1), int(network.min_wait.max()))
+
+
+def _all_work(network: Network) -> int:
+    """The time for all operations, one at a time, on machines that never close."""
+    off_gap = int(network.off_gap[network.off_gap < NEVER].max(initial=0))
+    between = network.longest_trip * (2 if network.vehicles else 1) + int(network.changeover.max()) + off_gap
+    work = network.most(network.duration).sum() + network.min_wait.sum()
+    return int(work) + between * network.operation_count
 
 
 def _longest_chain(network: Network, begins: int) -> int | None:
     """A time by which all operations have ended, run one after another in any order and any modes."""
     if not _closes(network):
-        return begins + _one_at_a_time(network) - int(network.earliest_start.max())
+        return begins + _all_work(network)
     viable, pausable = viable_modes(network), network.pausable[network.operation_of]
     changeover = network.changeover.max(axis=(1, 2))[network.machine]
     # Work that may pause is counted in pieces of one size, so that the order of the steps is of no account.
     work = network.most((network.duration + changeover) * (viable & pausable))
     piece = max(int(np.median(work)), int(work.mean()), 1)
     steps = int((np.maximum(-(-work // piece), 1)).sum())
-    reach, trip = begins + steps * piece, int(network.trip.max())
+    reach, trip = begins + steps * piece, _between(network)
     while _is_affordable(network, reach):
         kinds = set(_steps(_unrolled(network, reach), viable, changeover, piece))
         if steps * len(kinds) > _MOST_FITS:
@@ -167,21 +246,31 @@ def _closes(network: Network) -> bool:
     return any(machine.closes for machine in network.shop.machines)
 
 
-def _is_affordable(network: Network, horizon: int) -> bool:
-    if not _closes(network) and network.shop.tariff is None:
+def _depends_on_time(network: Network) -> bool:
+    shop = network.shop
+    return bool(shop.tariff or _closes(network) or _capacities(network)) or (
+        shop.carbon is not None and is_timed(shop, Energy(curve="carbon"))
+    )
+
+
+def _is_affordable(network: Network, horizon: int, most: int = _MOST_WINDOWS) -> bool:
+    if not _depends_on_time(network):
         return True
-    until, tariff = horizon * network.tick, network.shop.tariff
-    prices = until // tariff.period * len(tariff.prices) if tariff and tariff.period else 0
-    prices *= any(isinstance(term, Energy) and term.curve is not None for term in network.terms_in_use)
-    return until <= LONGEST_TIME and window_count(network.shop.machines, until) + prices <= _MOST_WINDOWS
+    until, profiles = horizon * network.tick, [*_curves(network, network.terms_in_use), *_capacities(network)]
+    steps = sum(until // each.period * len(each.steps) for each in profiles if each.period)
+    return until <= LONGEST_TIME and window_count(network.shop.machines, until) + steps <= most
 
 
 def _unrolled(network: Network, horizon: int) -> Network:
-    machines = network.shop.machines
-    distinct = {(machine.shifts, machine.downtime): machine for machine in machines}
+    shop, tick = network.shop, network.tick
+    distinct = {machine.hours: machine for machine in shop.machines}
     if len(distinct) > 1:
-        require_few_windows(machines, horizon * network.tick)
-    unrolled = {key: unroll_calendar(machine, network.tick, horizon) for key, machine in distinct.items()}
+        require_few_windows(shop.machines, horizon * tick)
+    unrolled = {hours: unroll_calendar(machine, tick, horizon) for hours, machine in distinct.items()}
+    units = zip(shop.resources, network.resource_units, strict=True)
     return replace(
-        network, horizon=horizon, calendars=tuple(unrolled[m.shifts, m.downtime] for m in machines)
+        network,
+        horizon=horizon,
+        calendars=tuple(unrolled[machine.hours] for machine in shop.machines),
+        supply=tuple(unroll_capacity(resource, unit, tick, horizon) for resource, unit in units),
     )

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
+from graphlib import TopologicalSorter
 from itertools import pairwise
 from typing import NamedTuple, assert_never
 
@@ -12,8 +13,11 @@ import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar, Prices, longest_shift
 from paretoshop.instances.network.features import Features
+from paretoshop.instances.network.resources import Capacity
 from paretoshop.instances.objectives import (
     Changeovers,
+    Deviation,
+    PeakPower,
     Energy,
     ModeSum,
     QualityLoss,
@@ -22,17 +26,20 @@ from paretoshop.instances.objectives import (
     Workloads,
 )
 from paretoshop.instances.schedule import Flags, Ints
-from paretoshop.instances.shop import Shop
+from paretoshop.instances.shop import Option, Shop
 
-NO_BUFFER = NONE = -1
+NO_BUFFER = NONE = STATION = -1
 NEVER = 2**60
 UNPRICED = Prices([0], [1])
+_NO_TRIPS = np.zeros(0, dtype=np.int64)
 
 
 class Solution(NamedTuple):
     """Arrays over the operations, in ticks.
 
     `rank` breaks ties: a machine's sequence is sorted by start, then leave, then rank.
+    The last three describe the trip that leads to each operation, and count only if the shop has vehicles.
+    A vehicle's tour is sorted by pick-up, then arrival, then `trip_rank`.
     """
 
     mode: Ints
@@ -40,6 +47,12 @@ class Solution(NamedTuple):
     end: Ints
     leave: Ints
     rank: Ints
+    vehicle: Ints = _NO_TRIPS  # from 0, or NONE where the job stays in its place
+    pickup: Ints = _NO_TRIPS
+    trip_rank: Ints = _NO_TRIPS
+
+
+OPERATION_FIELDS = Solution._fields[:5]  # those of every solution
 
 
 class Arcs(NamedTuple):
@@ -69,9 +82,24 @@ class TimeCosts(NamedTuple):
         return costs
 
 
+class Deviations(NamedTuple):
+    """Each listed operation costs `early` for each tick before `reference`, and `late` for each after it."""
+
+    operation: Ints
+    reference: Ints
+    early: Ints
+    late: Ints
+    of_start: bool  # or else of its end
+
+    def at(self, times: Ints) -> Ints:
+        return np.maximum(self.early * (self.reference - times), self.late * (times - self.reference))
+
+
 @dataclass(frozen=True, eq=False)
 class Network:
     """Operations are numbered job by job, and a mode is one (machine, speed) of one operation.
+
+    A pinned operation has only the modes that it may keep, and a window of one tick.
 
     Rates are whole numbers in units that `scale` accounts for. Those that no objective in
     `scale` needs are zero.
@@ -93,13 +121,20 @@ class Network:
     has_due: Flags
     due: Ints
     weight: Ints
+    earliness_weight: Ints
     material_cost: Ints
 
     # Operations. Operation o has the modes first_mode[o] to first_mode[o + 1] - 1.
     job_of: Ints
     previous: Ints  # on the job's route, or NONE
     following: Ints
-    earliest_start: Ints
+    earliest_start: Ints  # by now, its job's release, its own and its pin
+    latest_start: Ints  # NEVER where there is none, like the next and `max_wait`
+    latest_end: Ints
+    min_wait: Ints  # since the previous operation's end
+    max_wait: Ints
+    is_planned: Flags
+    planned_start: Ints
     first_mode: Ints
     family: Ints  # 0 where no changeover depends on it
     pausable: Flags
@@ -114,6 +149,15 @@ class Network:
     energy: Ints  # of setup and processing
     cost: Ints
     defect_rate: Ints
+    reassigned: Flags
+    amounts: dict[str, Ints]  # those that an objective needs
+
+    # Resources. The first three are [resource, mode], in each resource's own unit.
+    needs: Ints
+    setup_needs: Ints
+    holds: Ints
+    resource_units: tuple[Fraction, ...]
+    supply: tuple[Capacity, ...]
 
     # Machines
     idle_power: Ints
@@ -122,11 +166,23 @@ class Network:
     trip: Ints  # [from machine, to machine]
     changeover: Ints  # [machine, from family, to family]
     calendars: tuple[Calendar, ...]
+    unlimited: Flags
+    first_family: Ints
+    off_gap: Ints  # the shortest gap in which it is off, or NEVER
+    restart_energy: Ints
+    from_station: Ints  # 0 without a station, like the next
+    to_station: Ints
 
+    part_links: Ints  # rows of (a part's last operation, the operation that waits for it)
+    now: int
+    has_station: bool
+    vehicles: int  # 0 for no limit
+    empty_power: int
     capacity: Ints  # of each buffer
     transport_power: int
     auxiliary_power: int
     prices: Prices
+    carbon: Prices
 
     @property
     def job_count(self) -> int:
@@ -151,9 +207,59 @@ class Network:
 
     @cached_property
     def arcs(self) -> Arcs:
-        before = self.followed
-        lag = np.zeros_like(before)
-        return Arcs(before, self.following[before], lag, lag + NEVER, lag == 0)
+        before, after = self.followed, self.following[self.followed]
+        routes = Arcs(before, after, self.min_wait[after], self.max_wait[after], np.ones(len(after), bool))
+        if not len(self.part_links):
+            return routes
+        part, assembly = self.part_links.T
+        links = Arcs(part, assembly, 0 * part, 0 * part + NEVER, np.zeros(len(part), bool))
+        order = np.argsort(np.argsort(self.topological_order)[np.r_[after, assembly]], kind="stable")
+        return Arcs._make(np.concatenate(pair)[order] for pair in zip(routes, links, strict=True))
+
+    @cached_property
+    def parts(self) -> dict[int, list[int]]:
+        """For each operation that waits for other jobs, their last operations."""
+        parts: dict[int, list[int]] = {}
+        for part, assembly in self.part_links.tolist():
+            parts.setdefault(assembly, []).append(part)
+        return parts
+
+    @cached_property
+    def topological_order(self) -> Ints:
+        """All operations, job by job, with the parts before their assemblies."""
+        jobs = TopologicalSorter[int](dict.fromkeys(range(self.job_count), ()))
+        for part, assembly in self.job_of[self.part_links].tolist():
+            jobs.add(assembly, part)
+        return np.argsort(np.argsort(list(jobs.static_order()))[self.job_of], kind="stable")
+
+    @cached_property
+    def travel(self) -> Ints:
+        """`trip` with a last row and column for the STATION."""
+        return np.block([[self.trip, self.to_station[:, None]], [self.from_station, 0]])
+
+    @cached_property
+    def empty_travel(self) -> Ints:
+        """The same for an empty vehicle, which need not move if it is there."""
+        return np.where(np.eye(len(self.travel), dtype=bool), 0, self.travel)
+
+    @property
+    def longest_trip(self) -> int:
+        return int(max(self.trip.max(), self.from_station.max(), self.to_station.max()))
+
+    @cached_property
+    def job_ready(self) -> Ints:
+        """When each job can be picked up at the station."""
+        return np.maximum(self.release, self.now)
+
+    @cached_property
+    def workload(self) -> Ints:
+        """What each mode adds to its machine's workload."""
+        return self.duration * ~self.unlimited[self.machine] if self.unlimited.any() else self.duration
+
+    @cached_property
+    def options(self) -> list[Option]:
+        """Each mode's."""
+        return options_of_modes(self.shop, self.first_mode, self.machine)
 
     @cached_property
     def places(self) -> Ints:
@@ -164,8 +270,9 @@ class Network:
     @cached_property
     def longest_shift(self) -> Ints:
         """For each machine, or NEVER if it has no shifts that end."""
-        lengths = {m.shifts: longest_shift(m.shifts, self.tick) for m in self.shop.machines if m.shifts}
-        known = [lengths[m.shifts] if m.shifts else None for m in self.shop.machines]
+        alike = {(m.shifts, m.overtime): m for m in self.shop.machines}
+        lengths = {hours: longest_shift(machine, self.tick) for hours, machine in alike.items()}
+        known = [lengths[m.shifts, m.overtime] for m in self.shop.machines]
         return np.array([NEVER if length is None else length for length in known])
 
     @property
@@ -189,6 +296,15 @@ class Network:
     def has_changeovers(self) -> bool:
         return bool(self.changeover.any())
 
+    @cached_property
+    def has_resources(self) -> bool:
+        return bool(self.needs.any() or self.setup_needs.any() or self.holds.any())
+
+    @cached_property
+    def has_upper_limits(self) -> bool:
+        """Whether a start that is too late can break a rule, other than the horizon."""
+        return bool(min(self.latest_start.min(), self.latest_end.min(), self.max_wait.min()) < NEVER)
+
     @property
     def has_closed_time(self) -> bool:
         return not all(calendar.always_open for calendar in self.calendars)
@@ -208,6 +324,10 @@ class Network:
         order = np.empty_like(operations)
         order[np.argsort(self.job_of[operations], kind="stable")] = np.arange(len(order))
         return order
+
+    def sources(self, machine: Ints) -> Ints:
+        """Given each operation's machine, where its job comes from. With no station, a job begins in place."""
+        return np.where(self.previous == NONE, STATION if self.has_station else machine, machine[self.previous])
 
     def modes_by_machine(self) -> list[Ints]:
         order = np.argsort(self.machine, kind="stable")
@@ -237,8 +357,12 @@ class Network:
     def mode_costs(self, term: Term) -> Ints:
         """What each mode adds to a term by itself. With `constant`, that is the whole of a `ModeSum`."""
         match term:
+            case ModeSum("own"):
+                return self.amounts[term.name]
+            case ModeSum("reassignment"):
+                return self.reassigned.astype(np.int64)
             case ModeSum():
-                return self.cost if term.amount == "cost" else self.duration
+                return self.cost if term.amount == "cost" else self.workload
             case QualityLoss():
                 return self.defect_rate * (self.material_cost[self.job_of[self.operation_of]] + self.cost)
             case Energy(idle_only=False):
@@ -256,7 +380,16 @@ class Network:
         return TimeCosts(self.last_operation[jobs], reference, weight * (not is_step), weight * is_step)
 
     def curve(self, term: Energy) -> Prices:
-        return self.prices if term.curve else UNPRICED
+        return {"tariff": self.prices, "carbon": self.carbon, None: UNPRICED}[term.curve]
+
+    def deviations(self, term: Deviation) -> Deviations:
+        if term.reference == "planned":
+            planned = np.flatnonzero(self.is_planned)
+            rate = np.ones_like(planned)
+            return Deviations(planned, self.planned_start[planned], rate, rate, of_start=True)
+        jobs = np.flatnonzero(self.has_due)
+        rate = self.earliness_weight[jobs]
+        return Deviations(self.last_operation[jobs], self.due[jobs], rate, 0 * rate, of_start=False)
 
     def magnitude(self, term: Term) -> float:
         """No schedule within the horizon has a term that is further from 0."""
@@ -273,12 +406,20 @@ class Network:
                 costs = self.time_costs(term)
                 each = costs.rate * (horizon - costs.reference).clip(min=0) + costs.step
                 return float(each.sum() if term.join == "sum" else each.max(initial=0))
+            case Deviation():
+                _, reference, early, late, _ = self.deviations(term)
+                return float((np.maximum(early, late) * (horizon + abs(reference))).sum())
+            case PeakPower():
+                drawn = self.most(np.maximum(self.power, self.setup_power[self.machine])).sum(dtype=float)
+                moving = float(self.transport_power + self.empty_power) * self.operation_count
+                return float(drawn + moving + (self.idle_power + self.setup_power).sum() + self.auxiliary_power)
             case Changeovers():
                 return float(self.changeover.max()) * self.operation_count
             case Energy():
                 standing = (self.idle_power + self.setup_power).sum(dtype=float) + self.auxiliary_power
-                moving = float(self.transport_power) * self.trip.max() * self.operation_count
-                energy = work * self.power.max() + horizon * standing + moving
+                moving = float(self.transport_power + self.empty_power) * self.longest_trip * self.operation_count
+                highest = max(self.power.max(), self.setup_power[self.unlimited].max(initial=0))
+                energy = work * highest + horizon * standing + moving
                 return float(energy * max(abs(self.curve(term).price).max(), 1))
         assert_never(term)
 
@@ -304,3 +445,11 @@ class Network:
         units += self.value(objective, units + 1) == float(value)
         largest = sum(factor * self.magnitude(term) for factor, term in self.terms[objective])
         return units + int(largest * self.rounding_slack / max(self.horizon, 1))
+
+
+def options_of_modes(shop: Shop, first_mode: Ints, machine: Ints) -> list[Option]:
+    names, found = [shop.machines[index].name for index in machine.tolist()], list[Option]()
+    for operation, (first, past) in zip(shop.operations(), pairwise(first_mode.tolist()), strict=True):
+        by_name = {option.machine: option for option in operation.options}
+        found += [by_name[name] for name in names[first:past]]
+    return found

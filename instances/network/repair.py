@@ -1,12 +1,15 @@
 """Mending a schedule whose times were rounded to the grid, or kept apart by its rounding."""
 
+from collections import deque
+
 import numpy as np
 
 from paretoshop.instances.network.builder import Builder
 from paretoshop.instances.network.compiler import compile_finely
 from paretoshop.instances.network.convert import Converter
-from paretoshop.instances.network.network import Network, Solution
-from paretoshop.instances.schedule import Schedule
+from paretoshop.instances.network.evaluator import vehicle_tours
+from paretoshop.instances.network.network import NEVER, NONE, Network, Solution
+from paretoshop.instances.schedule import Ints, Schedule
 
 _MOST_PASSES = 100  # blocking delays upstream work, which the next pass must allow for
 
@@ -15,28 +18,48 @@ def repair(network: Network, rounded: Solution) -> Solution | None:
     """Delay operations, in the order of their ranks, until each has the room that the grid gives it.
 
     No job waits longer in a buffer than before: it blocks its machine instead. Whether the buffers
-    then hold is for the checker to say. None where the work no longer ends by the horizon.
+    and the latest starts then hold is for the checker to say. None where the work no longer ends by the horizon.
     """
-    order, machine = network.in_job_order(np.argsort(rounded.rank)), network.machine[rounded.mode]
+    order, machine = _precedence_order(network, rounded.rank), network.machine[rounded.mode]
     blockable = network.before_buffers(machine)
     ahead = network.following[blockable]
     between = np.maximum(
         rounded.start[ahead] - rounded.leave[blockable], network.trip[machine[blockable], machine[ahead]]
     )
-    solution, held_until = rounded, np.zeros_like(rounded.leave)
+    held_until = np.zeros_like(rounded.leave)
     held_until[blockable] = rounded.leave[blockable]
-    for _ in range(_MOST_PASSES):
-        builder = Builder(network)
-        for operation, mode in zip(order.tolist(), rounded.mode[order].tolist(), strict=True):
-            if not (span := builder.earliest(operation, mode, int(solution.start[operation]))):
+    not_before, bounded = rounded.start, np.flatnonzero(network.max_wait < NEVER)[::-1].tolist()
+    for _ in range(_MOST_PASSES + len(bounded)):
+        builder, tours = Builder(network), [deque(tour.tolist()) for tour in vehicle_tours(network, rounded)]
+        placed = {NONE}
+        for operation, mode in zip(order, rounded.mode[order].tolist(), strict=True):
+            tour = tours[rounded.vehicle[operation]] if tours and rounded.vehicle[operation] != NONE else None
+            while tour and builder.vehicle[operation] == NONE:
+                served = tour.popleft()
+                if network.previous[served] in placed:  # otherwise it takes the first vehicle to come
+                    builder.carry(served, machine[served], rounded.vehicle[served], rounded.pickup[served])
+            if not (span := builder.earliest(operation, mode, int(not_before[operation]))):
                 return None
             builder.place(operation, mode, span)
-            builder.leave[operation] = max(span[1], int(held_until[operation]))
+            builder.block(operation, min(max(span[1], int(held_until[operation])), network.horizon))
+            placed.add(operation)
         solution = builder.solution()
+        not_before = solution.start.copy()
+        for after in bounded:
+            if (end := int(not_before[after] - network.max_wait[after])) > solution.end[after - 1]:
+                not_before[after - 1] = builder.start_for_end(after - 1, end)
         held_until[blockable] = solution.start[ahead] - between
-        if (held_until <= solution.leave).all():
+        if (held_until <= solution.leave).all() and (not_before == solution.start).all():
             return solution
     return None
+
+
+def _precedence_order(network: Network, rank: Ints) -> list[int]:
+    """The operations by rank, but none before its predecessors."""
+    place = np.argsort(network.in_job_order(np.argsort(rank))).tolist()
+    for before, after in zip(network.arcs.before.tolist(), network.arcs.after.tolist(), strict=True):
+        place[after] = max(place[after], place[before])
+    return sorted(network.topological_order.tolist(), key=place.__getitem__)
 
 
 def tightened(network: Network, schedule: Schedule) -> Schedule | None:
@@ -47,5 +70,5 @@ def tightened(network: Network, schedule: Schedule) -> Schedule | None:
         return None
     converter, slack = Converter(fine), int(network.rounding_slack * network.tick / fine.tick)
     given = converter.to_ticks(schedule)
-    solution = repair(fine, given._replace(start=given.start - slack, leave=given.leave - slack))
+    solution = repair(fine, given._replace(start=given.start - slack, leave=given.leave - slack, pickup=given.pickup - slack))
     return solution and converter.to_schedule(solution)

@@ -1,0 +1,72 @@
+"""The capacity of a resource over time, and what is left of it while a schedule is built."""
+
+import math
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from fractions import Fraction
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.instances.network.calendars import Calendar, unroll_steps
+from paretoshop.instances.schedule import Ints
+from paretoshop.instances.shop import Resource, as_profile
+
+_AMPLE = 2**60  # units; no work needs as many
+
+
+class Capacity(NamedTuple):
+    """`amount[i]` holds from tick `starts[i]` to the next start, and the last up to the horizon."""
+
+    starts: Ints
+    amount: Ints
+
+
+def varies(resource: Resource) -> bool:
+    return bool(resource.overrides) or len(as_profile(resource.capacity).steps) > 1
+
+
+def unroll_capacity(resource: Resource, unit: Fraction, tick: Fraction, horizon: int) -> Capacity:
+    """Where a coarse tick holds several capacities, the least counts."""
+    profile = as_profile(resource.capacity)
+    steps = unroll_steps(profile, horizon * tick)
+    times, values = [time for time, _ in steps], [profile.steps[step][1] for _, step in steps]
+    for begins, ends, amount in resource.overrides:
+        if (begins := max(begins, Fraction(0))) < ends:
+            first, past = bisect_left(times, begins), bisect_right(times, ends)
+            times[first:past], values[first:past] = [begins, ends], [amount, values[past - 1]]
+    by_start: dict[int, int] = {}
+    for time, value in zip(times, values, strict=True):
+        start, units = time / tick, min(value // unit, _AMPLE)
+        if start.denominator > 1:
+            before = math.floor(start)
+            by_start[before] = min(units, by_start.get(before, next(reversed(by_start.values()))))
+        by_start[math.ceil(start)] = units
+    starts, amount = np.array(list(by_start.items()), dtype=np.int64).T
+    kept = (np.diff(amount, prepend=-1) != 0) & (starts < max(horizon, 1))
+    return Capacity(starts[kept], amount[kept])
+
+
+class FreeCapacity:
+    def __init__(self, capacity: Capacity, horizon: int) -> None:
+        self._starts: list[int] = [*capacity.starts.tolist(), horizon + 1]
+        self._free: list[int] = capacity.amount.tolist()
+
+    def shortages(self, begins: int, ends: int, amount: int) -> Iterator[tuple[int, int]]:
+        """The stretches with less than this amount that reach into a span, the last first."""
+        for piece in reversed(range(bisect_right(self._starts, begins) - 1, bisect_left(self._starts, ends))):
+            if self._free[piece] < amount and begins < ends:
+                yield self._starts[piece], self._starts[piece + 1]
+
+    def take(self, begins: int, ends: int, amount: int, calendar: Calendar | None = None) -> None:
+        """With a calendar, only in its open time. A negative amount is given back."""
+        for opens, closes in calendar.windows_in(begins, ends) if calendar else [(begins, ends)]:
+            for piece in range(self._split(opens), self._split(closes)):
+                self._free[piece] -= amount
+
+    def _split(self, time: int) -> int:
+        piece = bisect_left(self._starts, time)
+        if self._starts[piece] != time:
+            self._starts.insert(piece, time)
+            self._free.insert(piece, self._free[piece - 1])
+        return piece
