@@ -5,7 +5,7 @@ from paretoshop.exact.cpsat.formulation import fits, require_support
 from paretoshop.exact.subsolvers import Bounding, Lns, Proving
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.fronts.sharing import is_small, share_time
-from paretoshop.instances.network.builder import dispatch
+from paretoshop.instances.network.dispatch import dispatch
 
 _HEAD_START = 2.0  # seconds of the box search alone, in a small shop
 

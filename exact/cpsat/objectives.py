@@ -13,8 +13,10 @@ from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.instances.objectives import (
     MAKESPAN,
     Changeovers,
+    Deviation,
     Energy,
     ModeSum,
+    PeakPower,
     QualityLoss,
     Term,
     TimeCost,
@@ -54,6 +56,8 @@ def _expression(variables: Variables, energy: EnergyModel, term: Term) -> Expres
             )
         case Energy():
             return energy.expression(term)
+        case Deviation() | PeakPower():
+            raise NotImplementedError(term)  # `RULES` refuses these
     assert_never(term)
 
 

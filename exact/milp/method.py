@@ -14,8 +14,8 @@ from paretoshop.exact.milp.solvers import HIGHS, largest_trusted, run_solver, so
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.network.builder import dispatch
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import Network, Solution
 

@@ -49,7 +49,9 @@ class MilpModel:
         return total(factor * self._objectives.of(term) for factor, term in self.routing.network.terms[name])
 
 
-def formulation_for(shop: Shop, wanted: FormulationName | None = None, objectives: Iterable[str] = ()) -> FormulationName:
+def formulation_for(
+    shop: Shop, wanted: FormulationName | None = None, objectives: Iterable[str] = ()
+) -> FormulationName:
     """The formulation that suits the shop, or the wanted one. Refuses a shop that it cannot express."""
     for support in (MILP_RULES, BOUNDS):
         support.require(features_of(shop, objectives))

@@ -12,8 +12,10 @@ from paretoshop.exact.milp.routing import Routing
 from paretoshop.instances.objectives import (
     MAKESPAN,
     Changeovers,
+    Deviation,
     Energy,
     ModeSum,
+    PeakPower,
     QualityLoss,
     Term,
     TimeCost,
@@ -48,6 +50,8 @@ class Objectives:
                 return 0  # a shop that has any is refused, as is one with a tariff
             case Energy():
                 return self._idle_energy() if term.idle_only else self._energy()
+            case Deviation() | PeakPower():
+                raise NotImplementedError(term)  # `MILP_RULES` refuses these
         assert_never(term)
 
     def _makespan(self) -> Linear:

@@ -5,7 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar, Prices
-from paretoshop.instances.network.network import NEVER as NEVER, NO_BUFFER, NONE as NONE, OPERATION_FIELDS, Network, Solution
+from paretoshop.instances.network.network import (
+    NEVER as NEVER,
+    NO_BUFFER,
+    NONE as NONE,
+    OPERATION_FIELDS,
+    Network,
+    Solution,
+)
 from paretoshop.instances.schedule import Ints
 
 Records = Any  # a NumPy record array: kernels read `records[i].field`, Python reads `records["field"]`

@@ -1,16 +1,13 @@
 """The reference builder: the rule of the earliest start in plain Python."""
 
-import heapq
-from collections import Counter
 from collections.abc import Callable, Iterator
 from functools import partial
-from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar
-from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, STATION, Network, Solution
+from paretoshop.instances.network.network import NEVER, NONE, STATION, Network, Solution
 from paretoshop.instances.network.resources import FreeCapacity
 from paretoshop.instances.schedule import Flags, Ints
 
@@ -75,7 +72,9 @@ class Builder:
             if vehicle != NONE:
                 self._set(self.vehicle, operation, vehicle)
                 self.pickup[operation], self.trip_rank[operation] = max(pickup, not_before), self._next_rank()
-                self._set(self._parked, vehicle, (self.pickup[operation] + self.trip(operation, machine), machine))
+                self._set(
+                    self._parked, vehicle, (self.pickup[operation] + self.trip(operation, machine), machine)
+                )
 
     def place(self, operation: int, mode: int, span: Span) -> None:
         network, machine = self.network, int(self.network.machine[mode])
@@ -125,7 +124,9 @@ class Builder:
     def _pickup(self, operation: int, machine: int, vehicle: int = NONE) -> tuple[int, int]:
         """When the job sets out for this machine, and on which vehicle."""
         network, previous = self.network, self.network.previous[operation]
-        ready = int(network.job_ready[network.job_of[operation]]) if previous == NONE else self.leave[previous]
+        ready = (
+            int(network.job_ready[network.job_of[operation]]) if previous == NONE else self.leave[previous]
+        )
         if not network.vehicles or (previous == NONE and not network.has_station):
             return ready, NONE
         if self.vehicle[operation] != NONE:
@@ -135,7 +136,9 @@ class Builder:
             return ready, NONE
         drives = network.empty_travel[:, source].tolist()
         fleet = enumerate(self._parked) if vehicle == NONE else [(vehicle, self._parked[vehicle])]
-        pickup, _, vehicle = min((max(ready, free + drives[at]), drives[at], each) for each, (free, at) in fleet)
+        pickup, _, vehicle = min(
+            (max(ready, free + drives[at]), drives[at], each) for each, (free, at) in fleet
+        )
         return pickup, vehicle
 
     def _uses(self, mode: int) -> Iterator[tuple[int, tuple[int, int, int]]]:
@@ -153,7 +156,10 @@ class Builder:
     def _after_shortages(self, mode: int, span: Span, changeover: int) -> Iterator[int]:
         """For each phase that lacks a resource, a start before which it still would."""
         network = self.network
-        calendar, offsets = network.calendars[network.machine[mode]], (-changeover, 0, int(network.setup[mode]))
+        calendar, offsets = (
+            network.calendars[network.machine[mode]],
+            (-changeover, 0, int(network.setup[mode])),
+        )
         for resource, (setup_needs, needs, holds) in self._uses(mode):
             free, times = self._free[resource], self._phases(mode, span, changeover)
             yield from (ends for _, ends in free.shortages(*span, holds))
@@ -164,7 +170,9 @@ class Builder:
                         yield calendar.time_of(calendar.working_time(mended) - offsets[phase]) or NEVER
                         break
 
-    def _take(self, resource: int, begins: int, ends: int, amount: int, calendar: Calendar | None = None) -> None:
+    def _take(
+        self, resource: int, begins: int, ends: int, amount: int, calendar: Calendar | None = None
+    ) -> None:
         if amount and begins < ends:
             self._free[resource].take(begins, ends, amount, calendar)
             if self._undo is not None:
@@ -209,5 +217,3 @@ def may_follow(network: Network, mode: int, next_mode: int) -> bool:
     if network.machine[next_mode] != machine or network.places[machine]:
         return True
     return bool(network.changeover[machine, before, after] <= network.trip[machine, machine])
-
-

@@ -117,7 +117,7 @@ def longest_shift(machine: Machine, tick: Fraction) -> int | None:
     if any(closes - opens >= shifts.period for opens, closes in spans):
         return None
     if machine.overtime:
-        until = max(0, *(ends for _, ends in machine.overtime)) + 2 * shifts.period
+        until = max(Fraction(0), *(ends for _, ends in machine.overtime)) + 2 * shifts.period
         spans = _union([*shift_spans(shifts, until), *machine.overtime])
     return max([0, *(closes // tick - math.ceil(opens / tick) for opens, closes in spans)])
 
@@ -144,7 +144,9 @@ def unroll_steps(profile: Profile, until: Fraction) -> list[tuple[Fraction, int]
 
 
 def unroll_prices(profile: Profile, prices: Sequence[int], tick: Fraction, horizon: int) -> Prices:
-    by_start = {math.ceil(start / tick): prices[step] for start, step in unroll_steps(profile, horizon * tick)}
+    by_start = {
+        math.ceil(start / tick): prices[step] for start, step in unroll_steps(profile, horizon * tick)
+    }
     steps: list[tuple[int, int]] = []
     for start, price in by_start.items():
         if not steps or (start < horizon and price != steps[-1][1]):

@@ -17,9 +17,9 @@ from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, Network
 from paretoshop.instances.objectives import (
     Changeovers,
     Deviation,
-    PeakPower,
     Energy,
     ModeSum,
+    PeakPower,
     QualityLoss,
     Term,
     TimeCost,
@@ -183,9 +183,15 @@ def _compile(
 
     transport, hours = shop.transport or Transport(), tick / shop.units_per_hour
     # A restart counts as the power that would draw its energy in one tick.
-    switching = {i: m.switch_off for i, m in enumerate(machines) if m.switch_off and m.idle_power and energies}
+    switching = {
+        i: m.switch_off for i, m in enumerate(machines) if m.switch_off and m.idle_power and energies
+    }
     restarts = {index: switch.energy / hours for index, switch in switching.items()}
-    powers = [shop.auxiliary_power, transport.power, transport.power_when_empty if transport.vehicles else ZERO]
+    powers = [
+        shop.auxiliary_power,
+        transport.power,
+        transport.power_when_empty if transport.vehicles else ZERO,
+    ]
     powers += [m.idle_power for m in machines] + [m.power_in_setup for m in machines] + list(modes.power)
     powers += [restart % machines[index].idle_power for index, restart in restarts.items()]  # the same unit
     all_powers, power_unit = rounding.whole(powers, bool(energies) or PeakPower() in terms)
@@ -220,7 +226,11 @@ def _compile(
             case PeakPower():
                 return power_unit
             case Workloads():
-                return tick if term.join == "max" else tick * tick / max(sum(not m.unlimited for m in machines), 1)
+                return (
+                    tick
+                    if term.join == "max"
+                    else tick * tick / max(sum(not m.unlimited for m in machines), 1)
+                )
             case QualityLoss():
                 return cost_unit * defect_unit
             case TimeCost():
@@ -452,7 +462,11 @@ def _changeovers(shop: Shop, rounding: _Rounding) -> tuple[Ints, Ints, Ints]:
         entries, rounding.up(entry[3] for entry in entries), strict=True
     ):
         table[index, number_of[earlier], number_of[later]] = ticks
-    return _ints(number_of.get(operation.family, 0) for operation in shop.operations()), _ints(number_of.get(machine.family, 0) for machine in shop.machines), table
+    return (
+        _ints(number_of.get(operation.family, 0) for operation in shop.operations()),
+        _ints(number_of.get(machine.family, 0) for machine in shop.machines),
+        table,
+    )
 
 
 def _costs(shop: Shop, modes: _Modes, needed: bool, rounding: _Rounding) -> tuple[Ints, Ints, Fraction]:

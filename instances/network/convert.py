@@ -59,13 +59,19 @@ class Converter:
         served = np.flatnonzero(ticks.vehicle != NONE)
         served = served[np.lexsort((ticks.trip_rank[served], ticks.pickup[served]))]
         job = network.job_of[served]
-        columns = served - network.first_operation[job] + 1, ticks.vehicle[served] + 1, self._time(ticks.pickup[served])
+        columns = (
+            served - network.first_operation[job] + 1,
+            ticks.vehicle[served] + 1,
+            self._time(ticks.pickup[served]),
+        )
         names = [network.shop.jobs[index].name for index in job.tolist()]
         return tuple(map(Trip, names, *(column.tolist() for column in columns)))
 
     def _with_trips(self, solution: Solution, trips: tuple[Trip, ...]) -> Solution:
         network = self.network
-        first = dict(zip((job.name for job in network.shop.jobs), network.first_operation.tolist(), strict=False))
+        first = dict(
+            zip((job.name for job in network.shop.jobs), network.first_operation.tolist(), strict=False)
+        )
         served = np.array([first[trip.job] + trip.operation - 1 for trip in trips], dtype=np.int64)
         start, machine = np.array([trip.start for trip in trips]), network.machine[solution.mode]
         vehicle, pickup, rank = np.full_like(machine, NONE), 0 * machine, 0 * machine
@@ -139,7 +145,9 @@ class Converter:
         index_of = {machine.name: index for index, machine in enumerate(shop.machines)}
         trips = np.zeros((len(index_of) + 1, len(index_of) + 1))
         for origin, times in (shop.transport.times if shop.transport else {}).items():
-            trips[index_of.get(origin, STATION), [index_of.get(name, STATION) for name in times]] = list(times.values())
+            trips[index_of.get(origin, STATION), [index_of.get(name, STATION) for name in times]] = list(
+                times.values()
+            )
         return trips
 
     @cached_property

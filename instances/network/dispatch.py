@@ -89,7 +89,9 @@ class _Dispatcher:
         self._network, self._stop, self._viable = network, stop, viable_modes(network).tolist()
         self._price = [0] * len(self._viable) if costs is None else costs.tolist()
         may_block = network.most(network.buffer_of[network.machine]) != NO_BUFFER
-        joined = (may_block | (network.max_wait < NEVER) | network.shop.permutation) & (network.previous != NONE)
+        joined = (may_block | (network.max_wait < NEVER) | network.shop.permutation) & (
+            network.previous != NONE
+        )
         firsts = np.flatnonzero(~joined).tolist()
         self._past = dict(pairwise([*firsts, network.operation_count]))
         self._waiting_for: dict[int, list[int]] = {}
@@ -125,7 +127,8 @@ class _Dispatcher:
                 choices = [
                     (self._price[mode], found[0][1], found, mode)
                     for mode in network.modes_of(operation)
-                    if self._viable[mode] and (found := builder.handover(operation, mode, not_before.get(operation, 0)))
+                    if self._viable[mode]
+                    and (found := builder.handover(operation, mode, not_before.get(operation, 0)))
                 ]
                 if not choices or self._stop():
                     return False
@@ -133,7 +136,9 @@ class _Dispatcher:
                 is_free = builder.hand_over(operation, mode, span, leave)
                 if may_fail and operation != run[0]:
                     ended = builder.end[previous := operation - 1]
-                    excess = max(span[0] - ended - int(network.max_wait[operation]), 0 if is_free else leave - ended)
+                    excess = max(
+                        span[0] - ended - int(network.max_wait[operation]), 0 if is_free else leave - ended
+                    )
                     if excess > 0:
                         not_before[previous] = builder.start_for_end(previous, ended + excess)
                         builder.undo_trial()
@@ -141,5 +146,3 @@ class _Dispatcher:
             else:
                 return True
         return False
-
-

@@ -12,9 +12,9 @@ from paretoshop.instances.network.network import NEVER, NONE, STATION, Network, 
 from paretoshop.instances.objectives import (
     Changeovers,
     Deviation,
-    PeakPower,
     Energy,
     ModeSum,
+    PeakPower,
     QualityLoss,
     Term,
     TimeCost,
@@ -137,7 +137,9 @@ class Evaluator:
         marks = np.array([begun - self.changeovers[sequence], begun, begun + network.setup[mode], done])
         now = calendar.working_time(network.now)
         first = begun[0] if len(sequence) and window == "first_to_last" else now
-        last = calendar.working_time(self.solution.end.max()) if window == "makespan" else done.max(initial=now)
+        last = (
+            calendar.working_time(self.solution.end.max()) if window == "makespan" else done.max(initial=now)
+        )
         return _Line(mode, marks, first, last)
 
     def _machine_draws(self, machine: int, wall: Prices) -> tuple[int, int]:
@@ -155,7 +157,9 @@ class Evaluator:
             freed, after = calendar.working_times(self.solution.leave[sequence[:-1]]), sequence[1:]
             off = marks[0, 1:] - freed >= network.off_gap[machine]
             idle -= (prepared[1:] - curve.total(freed))[off].sum()
-            back = np.where(self.changeovers[after], calendar.ticks_at(marks[0, 1:]), self.solution.start[after])
+            back = np.where(
+                self.changeovers[after], calendar.ticks_at(marks[0, 1:]), self.solution.start[after]
+            )
             restarts = network.restart_energy[machine] * wall.at(back[off]).sum()
         preparing = network.setup_power[machine] * (set_up - prepared).sum()
         at_work = preparing + network.power[mode] @ (finished - set_up)
@@ -163,9 +167,13 @@ class Evaluator:
 
     def _shop_draws(self, curve: Prices) -> int:
         network = self.network
-        empty, loaded = np.diff(curve.total(self.trips), axis=0).sum(axis=1).tolist()
+        empty, loaded = map(int, np.diff(curve.total(self.trips), axis=0).sum(axis=1))
         building = int(np.diff(curve.total(np.array([network.now, self.solution.end.max()])))[0])
-        return network.empty_power * empty + network.transport_power * loaded + network.auxiliary_power * building
+        return (
+            network.empty_power * empty
+            + network.transport_power * loaded
+            + network.auxiliary_power * building
+        )
 
     def _peak_power(self) -> int:
         """Power rises only where a draw begins or a machine opens."""

@@ -58,7 +58,10 @@ def with_horizon(network: Network, at_least: Fraction) -> Network:
         needed = int(plan.end.max())
     elif not any(is_timed(shop, term) for term in terms):
         needed = sufficient_horizon(network, terms)
-    if needed is None and (deadline := int(network.latest_end[network.last_operation].max())) <= _GROWTH * horizon:
+    if (
+        needed is None
+        and (deadline := int(network.latest_end[network.last_operation].max())) <= _GROWTH * horizon
+    ):
         needed = deadline
     stated = Fraction(math.ceil(max(max(horizon, needed or 0) * network.tick, at_least)))
     unrolled = _unrolled(network, stated // network.tick)
@@ -102,7 +105,7 @@ def sufficient_horizon(network: Network, terms: Iterable[Term]) -> int | None:
 
 
 def _without_dead_cycles(network: Network, terms: list[Term]) -> int:
-    """Once all repeats, each operation and each trip has less than a cycle before it in which nothing happens.
+    """Once all repeats, nothing happens for less than a cycle before each operation and each trip.
 
     With an operation go its changeover, its least wait, and the gap in which its machine is off.
     """
@@ -116,7 +119,7 @@ def _without_dead_cycles(network: Network, terms: list[Term]) -> int:
     length = np.where(period[network.machine], (work // share + 2.0) * period[network.machine], work)
     moves = network.operation_count * bool(network.longest_trip or network.has_buffers or network.vehicles)
     lags = int(network.min_wait.sum()) + 2 * network.longest_trip * moves
-    busy = np.maximum.reduceat(length, network.first_mode[:-1]).sum()
+    busy = float(np.maximum.reduceat(length, network.first_mode[:-1]).sum())
     return begins + math.ceil(busy) + lags + cycle * (network.operation_count + moves)
 
 
@@ -124,7 +127,7 @@ def _open_share(machine: Machine, tick: Fraction) -> int:
     """The open ticks in a period of its shifts, or NEVER if there are none to count."""
     if not (shifts := machine.shifts):
         return NEVER
-    spans = ((max(a, 0), min(b, shifts.period)) for a, b in shift_spans(shifts, shifts.period))
+    spans = ((max(a, Fraction(0)), min(b, shifts.period)) for a, b in shift_spans(shifts, shifts.period))
     return sum(b - a for a, b in spans if a < b) // tick or NEVER
 
 
@@ -162,7 +165,11 @@ def _planning_horizon(network: Network) -> tuple[Solution | None, int]:
         return None, _last_reference(network, terms) + _all_work(network)
     length = int(plan.end.max()) - now
     curves = [as_profile(curve) for curve in (shop.tariff, shop.carbon) if curve is not None]
-    ends = [now + 2 * length, _last_reference(network, terms) + length, min(int(network.due.max()), now + 4 * length)]
+    ends = [
+        now + 2 * length,
+        _last_reference(network, terms) + length,
+        min(int(network.due.max()), now + 4 * length),
+    ]
     for curve in curves:
         cycle = math.ceil((curve.period or curve.steps[-1][0]) / network.tick)
         ends.append(length + (now + cycle if curve.period else max(now, cycle)))
@@ -178,7 +185,12 @@ def _dispatched(network: Network, costs: Ints | None) -> Solution | None:
     released = int(network.earliest_start.max())
     reach = max(released + (released - network.now + _all_work(network)) // network.machine_count, 1)
     # Trips may never leave open time for a changeover, and work may never find its crew or keep its waits.
-    may_fail = network.has_buffers or network.has_resources or network.has_upper_limits or "overtime" in network.features
+    may_fail = (
+        network.has_buffers
+        or network.has_resources
+        or network.has_upper_limits
+        or "overtime" in network.features
+    )
     enough = _without_dead_cycles(network, []) if may_fail else NEVER
     while not (solution := dispatch_leniently(_unrolled(network, reach), costs)):
         if reach > enough or (may_fail and not _is_affordable(network, reach * _GROWTH)):

@@ -17,9 +17,9 @@ from paretoshop.instances.network.resources import Capacity
 from paretoshop.instances.objectives import (
     Changeovers,
     Deviation,
-    PeakPower,
     Energy,
     ModeSum,
+    PeakPower,
     QualityLoss,
     Term,
     TimeCost,
@@ -326,8 +326,10 @@ class Network:
         return order
 
     def sources(self, machine: Ints) -> Ints:
-        """Given each operation's machine, where its job comes from. With no station, a job begins in place."""
-        return np.where(self.previous == NONE, STATION if self.has_station else machine, machine[self.previous])
+        """Given each operation's machine, where its job comes from. With no station, it begins in place."""
+        return np.where(
+            self.previous == NONE, STATION if self.has_station else machine, machine[self.previous]
+        )
 
     def modes_by_machine(self) -> list[Ints]:
         order = np.argsort(self.machine, kind="stable")
@@ -412,12 +414,16 @@ class Network:
             case PeakPower():
                 drawn = self.most(np.maximum(self.power, self.setup_power[self.machine])).sum(dtype=float)
                 moving = float(self.transport_power + self.empty_power) * self.operation_count
-                return float(drawn + moving + (self.idle_power + self.setup_power).sum() + self.auxiliary_power)
+                return float(
+                    drawn + moving + (self.idle_power + self.setup_power).sum() + self.auxiliary_power
+                )
             case Changeovers():
                 return float(self.changeover.max()) * self.operation_count
             case Energy():
                 standing = (self.idle_power + self.setup_power).sum(dtype=float) + self.auxiliary_power
-                moving = float(self.transport_power + self.empty_power) * self.longest_trip * self.operation_count
+                moving = (
+                    float(self.transport_power + self.empty_power) * self.longest_trip * self.operation_count
+                )
                 highest = max(self.power.max(), self.setup_power[self.unlimited].max(initial=0))
                 energy = work * highest + horizon * standing + moving
                 return float(energy * max(abs(self.curve(term).price).max(), 1))

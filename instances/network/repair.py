@@ -70,5 +70,8 @@ def tightened(network: Network, schedule: Schedule) -> Schedule | None:
         return None
     converter, slack = Converter(fine), int(network.rounding_slack * network.tick / fine.tick)
     given = converter.to_ticks(schedule)
-    solution = repair(fine, given._replace(start=given.start - slack, leave=given.leave - slack, pickup=given.pickup - slack))
+    solution = repair(
+        fine,
+        given._replace(start=given.start - slack, leave=given.leave - slack, pickup=given.pickup - slack),
+    )
     return solution and converter.to_schedule(solution)

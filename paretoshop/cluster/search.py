@@ -27,7 +27,7 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered, spread
 from paretoshop.fronts.run import AnyMethod, Method, Parameters, Run
 from paretoshop.fronts.sharing import is_small
-from paretoshop.instances.network.builder import dispatch
+from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.schedule import Ints
 from paretoshop.methods import method_named
 

@@ -16,16 +16,15 @@ from paretoshop.exact.cpsat.lns import Neighbourhoods
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.network.builder import dispatch
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import Solution
-from paretoshop.instances.objectives import OBJECTIVES, available_objectives
 
 from support.brute_force import all_schedules, brute_force
 from support.runs import new_run
-from support.shops import random_objectives, random_shop
+from support.shops import FIRST_OBJECTIVES, first_objectives, random_objectives, random_shop
 
 MOST_SCHEDULES = 600
 SEEDS = range(48)
@@ -50,7 +49,9 @@ def is_feasible(shop, schedule):
 def test_the_shops_cover_every_feature_and_objective():
     shops = [(tiny_shop(seed), seed) for seed in SEEDS]
     solvable = [(s, seed) for s, seed in shops if next(all_schedules(compile_shop(s, ["makespan"])), None)]
-    assert {name for shop, seed in solvable for name in random_objectives(shop, seed)} == set(OBJECTIVES)
+    assert {name for shop, seed in solvable for name in random_objectives(shop, seed)} == set(
+        FIRST_OBJECTIVES
+    )
     for feature in ("has_buffers", "has_transport", "has_changeovers", "has_closed_time"):
         assert sum(getattr(compile_shop(shop, ["makespan"]), feature) for shop, _ in solvable) >= 8
 
@@ -74,7 +75,7 @@ def test_the_front_and_all_bounds_agree_with_brute_force(seed):
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_integer_assignment_never_cuts_off_a_schedule(seed):
     packed = ["makespan", "max_workload", "total_workload", "cost", "quality_loss", "energy"]
-    allowed = [name for name in packed if name in available_objectives(tiny_shop(seed))]
+    allowed = [name for name in packed if name in first_objectives(tiny_shop(seed))]
     objectives = np.random.default_rng(seed).permutation(allowed)[: 1 + seed % 3].tolist()
     run, assignments = new_run(tiny_shop(seed), objectives), []
     assignment = IntegerAssignment(run, assignments.append)
@@ -124,7 +125,7 @@ def test_the_integer_assignment_proves_what_splitting_an_operation_would_hide():
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_a_hint_gives_every_variable_a_feasible_value_and_every_objective_its_own(seed):
-    objectives = available_objectives(tiny_shop(seed))
+    objectives = first_objectives(tiny_shop(seed))
     shop = compile_shop(tiny_shop(seed), objectives)
     problem, schedules = CpSat(shop, objectives).model(Budget()), list(all_schedules(shop))
     for columns in schedules[:: len(schedules) // 3 + 1]:

@@ -3,10 +3,9 @@ import json
 import pytest
 
 import paretoshop as ps
-from paretoshop.instances.objectives import OBJECTIVES, available_objectives
 
 from support.cli import paretoshop
-from support.shops import DATA
+from support.shops import DATA, FIRST_OBJECTIVES, first_objectives
 from support.tables import read_quietly, read_with_notes, routes
 
 
@@ -14,7 +13,7 @@ def test_the_template_uses_every_part_of_the_model_and_needs_no_remark(tmp_path)
     assert paretoshop("template", "--out", tmp_path / "a.xlsx")[0] == 0
     shop, notes = read_with_notes(tmp_path / "a.xlsx")
     assert notes == ""
-    assert available_objectives(shop) == OBJECTIVES
+    assert first_objectives(shop) == FIRST_OBJECTIVES
     assert shop.model_fields_set == set(ps.Shop.model_fields) - {"source"}
     assert {field for machine in shop.machines for field in machine.model_fields_set} == set(
         ps.Machine.model_fields

@@ -4,8 +4,8 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.instances.generators.flow import makespan_bound
-from paretoshop.instances.objectives import OBJECTIVES, available_objectives
 
+from support.shops import FIRST_OBJECTIVES, first_objectives
 from support.tables import routes
 
 
@@ -24,7 +24,7 @@ def test_a_flexible_shop_has_the_size_asked_for():
 def test_features_leave_the_routes_alone_and_allow_every_objective():
     shop = ps.generate(features="all")
     assert routes(shop) == routes(ps.generate())
-    assert available_objectives(shop) == OBJECTIVES
+    assert first_objectives(shop) == FIRST_OBJECTIVES
 
 
 def test_flow_shops_follow_the_paper():

@@ -6,9 +6,9 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
-from paretoshop.instances.network.builder import dispatch
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.dispatch import dispatch
 
 from support.shops import small_shop
 

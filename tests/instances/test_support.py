@@ -6,32 +6,38 @@ import pkgutil
 import pytest
 
 import paretoshop as ps
-from paretoshop.instances import shop
-from paretoshop.instances.network.features import FEATURES, Support, features_of
+from paretoshop.instances import jobs, plant, shop
+from paretoshop.instances.network.features import FEATURES, FIELDS, Support, features_of
 from paretoshop.instances.records import Record
 
 from support.shops import small_shop
 
 # Fields that change no rule by themselves: they name, price or belong to a feature.
 PLAIN = {
-    "Shop": "name source objectives time_unit start idle_window auxiliary_power machines jobs",
+    "Shop": "name source objectives time_unit start idle_window auxiliary_power machines jobs resources "
+    "carbon sums time_zone",
     "Machine": "name power idle_power setup_power cost_rate",
-    "Job": "name due weight material_cost operations",
-    "Operation": "name family pausable options",
-    "Option": "machine time setup power defect_rate",
+    "Job": "name due weight material_cost operations earliness_weight info",
+    "Operation": "name family pausable options id planned",
+    "Option": "machine time setup power defect_rate amounts",
+    "Planned": "machine start speed",
     "Speed": "speed power",
     "Shifts": "period open",
-    "Transport": "power times",
+    "SwitchOff": "time energy",
+    "Transport": "power times empty_power",
     "Buffer": "machines capacity",
     "Tariff": "period prices",
+    "Profile": "period steps",
+    "Resource": "name capacity overrides",
 }
 
 
 def test_every_field_is_a_feature_or_plain():
-    records = [kind for kind in Record.__subclasses__() if kind.__module__ == shop.__name__]
+    modules = {module.__name__ for module in (shop, jobs, plant)}
+    records = [kind for kind in Record.__subclasses__() if kind.__module__ in modules]
     fields = {(kind, field) for kind in records for field in kind.model_fields}
     plain = {(getattr(shop, kind), field) for kind, listed in PLAIN.items() for field in listed.split()}
-    assert fields == plain | set(FEATURES.values())
+    assert fields == plain | set(FIELDS.values())
 
 
 def test_everything_has_decided_on_every_feature():

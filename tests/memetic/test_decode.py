@@ -10,9 +10,8 @@ from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.evaluator import measure as plain_measure
-from paretoshop.instances.objectives import available_objectives
 
-from support.shops import random_shop
+from support.shops import first_objectives, random_shop
 
 
 @pytest.mark.parametrize("real", [False, True])
@@ -20,7 +19,7 @@ def test_any_order_decodes_to_a_feasible_schedule_with_the_right_values(real):
     rng, judged = np.random.default_rng(0), 0
     for seed in range(150):
         shop = random_shop(seed, jobs=(2, 6), operations=(1, 4), machines=(2, 4), real=real)
-        names = available_objectives(shop)
+        names = first_objectives(shop)
         ticks = compile_shop(shop, names)
         flat, checker = flatten(ticks), Checker(shop)
         plan, values = new_plan(flat), np.zeros(len(names), dtype=np.int64)

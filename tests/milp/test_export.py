@@ -5,9 +5,8 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.exact.milp.export import export_model
-from paretoshop.instances.objectives import available_objectives
 
-from support.shops import DATA, known_fronts, random_shop
+from support.shops import DATA, first_objectives, known_fronts, random_shop
 
 
 def solved(path):
@@ -38,7 +37,7 @@ def test_a_file_has_the_known_optimum_in_the_shops_units(tmp_path, name, suffix)
 @pytest.mark.parametrize("seed", range(4))
 def test_every_objective_exports(tmp_path, seed):
     shop = random_shop(seed, real=False)
-    for number, objective in enumerate(available_objectives(shop)):
+    for number, objective in enumerate(first_objectives(shop)):
         export_model(shop, path := tmp_path / f"model.{['lp', 'mps'][(seed + number) % 2]}", objective)
         best = ps.solve(shop, objective, method="cpsat", time_limit=300, workers=1).values.item()
         assert solved(path)[0] == pytest.approx(

@@ -5,10 +5,9 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.fronts.dominance import covered
-from paretoshop.instances.objectives import OBJECTIVES
 
 from support.milp_shops import random_flow_shop, roughened
-from support.shops import known_fronts, random_objectives, random_shop
+from support.shops import FIRST_OBJECTIVES, known_fronts, random_objectives, random_shop
 
 TRAPS = [
     "blocking",
@@ -62,7 +61,7 @@ def test_both_formulations_agree_with_cpsat_on_flow_shops(seed):
 
 @pytest.mark.parametrize("formulation", ["fjsp", "hfs-lb"])
 @pytest.mark.parametrize(
-    "objective", [name for name in OBJECTIVES if name not in ("energy_cost", "changeover_time")]
+    "objective", [name for name in FIRST_OBJECTIVES if name not in ("energy_cost", "changeover_time")]
 )
 def test_each_objective_can_be_minimised_and_limited(formulation, objective):
     shop = random_flow_shop(5)

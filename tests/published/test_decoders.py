@@ -10,10 +10,9 @@ import paretoshop as ps
 from paretoshop.heuristics.published.encoding import Encoding
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
-from paretoshop.instances.objectives import available_objectives
 
 from support.flow_shops import random_flow_shop
-from support.shops import random_shop
+from support.shops import first_objectives, random_shop
 
 
 def times_of(schedule):
@@ -171,7 +170,7 @@ def test_values_are_the_checkers_in_the_users_units():
     judged = 0
     for seed in range(60):
         shop = random_shop(seed, jobs=(2, 6), operations=(1, 4)) if seed % 4 else random_flow_shop(seed)
-        names = available_objectives(shop)
+        names = first_objectives(shop)
         encoding, judge = Encoding(shop, names, seed=seed), Checker(shop).judge
         genomes = encoding.random(4)
         values = encoding.evaluate(genomes)

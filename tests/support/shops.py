@@ -9,6 +9,7 @@ import paretoshop as ps
 from paretoshop.instances.objectives import available_objectives
 
 DATA = Path(__file__).parents[1] / "data"
+FIRST_OBJECTIVES = ps.OBJECTIVES[: ps.OBJECTIVES.index("weighted_earliness")]
 # Factors for `rescaled`: times that an exact grid holds, and times out of a spreadsheet that none does.
 FRACTIONAL = ("1/3", "0.1", "0.7", "1/2")
 ROUGH = ("0.3333333", "0.3333334", "0.6666667", "1/3")
@@ -104,9 +105,14 @@ def random_shop(seed, *, jobs=(2, 3), operations=(1, 2), machines=(2, 3), real=T
     )
 
 
+def first_objectives(shop):
+    """Those of a shop's objectives that every method takes."""
+    return tuple(name for name in available_objectives(shop) if name in FIRST_OBJECTIVES)
+
+
 def random_objectives(shop, seed, counts=(1, 2, 2, 3)):
     rng = random.Random(seed)
-    return rng.sample(available_objectives(shop), rng.choice(counts))
+    return rng.sample(first_objectives(shop), rng.choice(counts))
 
 
 def rescaled(shop, seed, factors):
