@@ -442,7 +442,7 @@ def _trips(shop: Shop, buffer_of: Ints, rounding: _Rounding) -> tuple[Ints, bool
 
 
 def _changeovers(shop: Shop, rounding: _Rounding) -> tuple[Ints, Ints, Ints]:
-    """Each operation's and each machine's family as a number, and the changeover times between those numbers."""
+    """Each operation's and each machine's family as a number, and the changeover times between those."""
     used = {operation.family for operation in shop.operations()}
     entries = [
         (index, earlier, later, time)

@@ -111,7 +111,7 @@ class Evaluator:
 
     @cached_property
     def trips(self) -> Ints:
-        """Three rows over the operations: when the empty drive and the trip to each begin, and the arrival."""
+        """Three rows over the operations: the start of the empty drive, the pick-up and the arrival."""
         network, solution, machine = self.network, self.solution, self.machine
         source, is_first = network.sources(machine), network.previous == NONE
         pickup = np.where(is_first, network.job_ready[network.job_of], solution.leave[network.previous])

@@ -200,7 +200,7 @@ def _dispatched(network: Network, costs: Ints | None) -> Solution | None:
 
 
 def _between(network: Network) -> int:
-    """The longest that a job takes to be ready for its next operation, with an empty drive before its trip."""
+    """The longest that a job takes to be ready for its next operation, with an empty drive."""
     return max(network.longest_trip * (2 if network.vehicles else 1), int(network.min_wait.max()))
 
 

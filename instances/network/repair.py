@@ -18,7 +18,7 @@ def repair(network: Network, rounded: Solution) -> Solution | None:
     """Delay operations, in the order of their ranks, until each has the room that the grid gives it.
 
     No job waits longer in a buffer than before: it blocks its machine instead. Whether the buffers
-    and the latest starts then hold is for the checker to say. None where the work no longer ends by the horizon.
+    and the latest starts then hold is for the checker to say. None if the work passes the horizon.
     """
     order, machine = _precedence_order(network, rounded.rank), network.machine[rounded.mode]
     blockable = network.before_buffers(machine)

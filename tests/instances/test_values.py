@@ -46,6 +46,8 @@ def test_every_objective():
             "weighted_tardiness": 2.5 * 4,
             "tardy_jobs": 1,
             "max_tardiness": 4,
+            "weighted_earliness": 0,
+            "peak_power": 9 + 5 + 0.25,
             "flow_time": 9 + 9,
             "cost": 10 + 4 * 3 + 2 * 1 + 2 * 3,
             "quality_loss": 0.1 * 22 + 0.5 * 24,

@@ -88,7 +88,8 @@ def test_a_docstring_names_every_parameter(name):
     thing = getattr(ps, name)
     if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, BaseException)):
         listed = re.findall(r"`(\w+)`|^ +([\w, ]+):", thing.__doc__, re.MULTILINE)
-        assert inspect.signature(thing).parameters.keys() <= set(re.findall(r"\w+", str(listed)))
+        parameters = getattr(thing, "model_fields", None) or inspect.signature(thing).parameters
+        assert parameters.keys() <= set(re.findall(r"\w+", str(listed)))
 
 
 if __name__ == "__main__":
