@@ -13,7 +13,7 @@ def _search(run: Run, _: Parameters) -> None:
     except Exception as error:
         run.findings.note_failure(error)
     from paretoshop.bridge.portfolio import run_portfolio
-    from paretoshop.heuristics.memetic.method import SUPPORT
+    from paretoshop.heuristics.search.method import SUPPORT
 
     if SUPPORT.covers(run.network.features):
         run_portfolio(run)

@@ -13,7 +13,7 @@ from paretoshop.exact.subsolvers import Bounding, Lns, Proving
 from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sharing import share_time
-from paretoshop.heuristics.memetic.method import Memetic
+from paretoshop.heuristics.search.method import Memetic
 
 _SWITCH_SECONDS = 0.0002  # about the time of one kernel call
 
@@ -28,7 +28,7 @@ class _Portfolio:
 
     def search(self) -> None:
         run, memetic = self._run, self._memetic
-        memetic.step(run.budget)  # however short the time, there is a schedule
+        memetic.start()
         with ThreadPoolExecutor(run.workers, thread_name_prefix="paretoshop-memetic") as pool:
             workers = [pool.submit(self._work, thread) for thread in range(run.workers)]
             try:

@@ -18,7 +18,7 @@ _MODULES = {
     "auto": "bridge.auto",
     "cpsat": "exact.cpsat.method",
     "milp": "exact.milp.method",
-    "memetic": "heuristics.memetic.method",
+    "memetic": "heuristics.search.method",
     "nsga2": "heuristics.published.nsga2",
     "bvnsga2": "heuristics.published.nsga2",
     "moead": "heuristics.published.moead",

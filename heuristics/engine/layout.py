@@ -125,6 +125,7 @@ def flatten(shop: Network) -> FlatShop:
             pausable=shop.pausable,
             is_first=np.roll(is_last, 1),
             is_last=is_last,
+            shortest=shop.least(shop.duration),
         ),
         modes=columns(
             machine=shop.machine,
@@ -135,6 +136,7 @@ def flatten(shop: Network) -> FlatShop:
             cost=shop.cost,
             defect_rate=shop.defect_rate,
             speed_level=shop.speed_level,
+            operation=shop.operation_of,
         ),
         machines=columns(
             idle_power=shop.idle_power,

@@ -11,7 +11,7 @@ import pytest
 import paretoshop as ps
 from paretoshop.bridge import auto, portfolio
 from paretoshop.fronts.dominance import covered, dominated
-from paretoshop.heuristics.memetic.bench import Bench
+from paretoshop.heuristics.search.worker import Worker
 from paretoshop.instances.errors import SearchWarning
 
 from support.shops import known_fronts, random_objectives, random_shop
@@ -90,13 +90,13 @@ def test_overlapping_runs_restore_the_switch_interval():
 
 @pytest.mark.parametrize("method", ["auto", "memetic"])
 def test_a_failure_in_one_thread_ends_a_run_that_has_no_time_limit(method, monkeypatch):
-    calls, perform = count(), Bench.perform
+    calls, perform = count(), Worker.perform
 
     def fail_once(*arguments):
         if next(calls) == 5:
             raise MemoryError
         return perform(*arguments)
 
-    monkeypatch.setattr(Bench, "perform", fail_once)
+    monkeypatch.setattr(Worker, "perform", fail_once)
     with pytest.warns(SearchWarning, match="MemoryError"):
         ps.solve("nanjing", method=method, time_limit=float("inf"), workers=2)

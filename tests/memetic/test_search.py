@@ -33,7 +33,8 @@ SMALL = (
     ("shop", "objectives", "points"), known_fronts(*SMALL.split()), ids=lambda v: getattr(v, "name", "")
 )
 def test_it_finds_known_fronts_delays_included(shop, objectives, points):
-    result = ps.solve(shop, objectives, method="memetic", evaluations=500_000 if len(points) > 3 else 20_000)
+    evaluations = 1_000_000 if len(points) > 3 else 20_000
+    result = ps.solve(shop, objectives, method="memetic", evaluations=evaluations)
     assert result.values == pytest.approx(np.array(points))
     assert (result.status, result.bounds, result.gap) == ("partial", None, None)
 

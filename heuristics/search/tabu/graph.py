@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.engine.jit import inlined, kernel, signed
+from paretoshop.fronts.jit import inlined, kernel, signed
 from paretoshop.heuristics.engine.layout import FlatShop, Records, records
 from paretoshop.instances.schedule import Ints
 

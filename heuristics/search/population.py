@@ -5,13 +5,22 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.memetic.tasks import Member
-from paretoshop.instances.network.network import Network
+from paretoshop.heuristics.search.operator import Member, Workspace
+from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.schedule import Ints
 
-MOST_MEMBERS = 24
-FOUNDING_SHARE = 0.1  # of the budget; so the population's size suits the shop and the time
-SPACING = 0.5  # at the outset, as a share of the founders' mean distance
+_MOST_MEMBERS = 24
+_FOUNDING_SHARE = 0.1  # of the budget; so the population's size suits the shop and the time
+_SPACING = 0.5  # at the outset, as a share of the founders' mean distance
+_BLEND = 0.3, 0.7  # the father's share in a child
+
+
+def recombine(space: Workspace, mother: Solution, father: Solution) -> Solution:
+    """A point on a path between the parents: every precedence that they share is kept."""
+    share = space.rng.uniform(*_BLEND)
+    order = np.lexsort((mother.rank, (1 - share) * mother.start + share * father.start))
+    modes = np.where(space.rng.random(len(order)) < share, father.mode, mother.mode)
+    return space.decoded(space.network.in_job_order(order), modes) or mother
 
 
 class _Entry(NamedTuple):
@@ -19,9 +28,9 @@ class _Entry(NamedTuple):
     genes: Ints
 
 
-class Niche:
-    def __init__(self, shop: Network) -> None:
-        self._shop = shop
+class Population:
+    def __init__(self, network: Network) -> None:
+        self._network = network
         self._entries: list[_Entry] = []
         self._unfinished: list[Member] = []
         self._size: int | None = None
@@ -36,10 +45,10 @@ class Niche:
         if self._unfinished:
             return (self._unfinished.pop(),)
         count = len(self._entries)
-        if self._size is None and count >= 2 and (progress > FOUNDING_SHARE or count >= MOST_MEMBERS):
+        if self._size is None and count >= 2 and (progress > _FOUNDING_SHARE or count >= _MOST_MEMBERS):
             self._size = count
             self._first_spacing = (
-                SPACING * np.mean([self._distances(entry) for entry in self._entries]).item()
+                _SPACING * np.mean([self._distances(entry) for entry in self._entries]).item()
             )
         if self._size is None:
             return ()
@@ -48,33 +57,33 @@ class Niche:
     def resume_later(self, member: Member) -> None:
         self._unfinished.append(member)
 
-    def admit(self, member: Member, loss: Callable[[Member], float], progress: float) -> bool:
+    def admit(self, member: Member, cost: Callable[[Member], float], progress: float) -> bool:
         """A newcomer competes with the members near it or, if there are none, with the worst."""
         entry = _Entry(member, self._genes(member))
         if self._size is None:
             self._entries.append(entry)
             return False
-        losses, own = np.array([loss(other.member) for other in self._entries]), loss(member)
+        costs, own = np.array([cost(other.member) for other in self._entries]), cost(member)
         near = self._distances(entry) <= self._first_spacing * (1 - progress)
         if near.any():
-            if own > losses[near].min():
+            if own > costs[near].min():
                 return False
             self._entries = [other for other, is_near in zip(self._entries, near, strict=True) if not is_near]
-            improves = own < losses[near].min()
+            improves = own < costs[near].min()
         elif len(self._entries) >= self._size:
-            if own > losses.max():
+            if own > costs.max():
                 return False
-            del self._entries[losses.argmax()]
-            improves = own < losses.max()
+            del self._entries[costs.argmax()]
+            improves = own < costs.max()
         else:
-            improves = own < losses.max()
+            improves = own < costs.max()
         self._entries.append(entry)
         return bool(improves)
 
     def _genes(self, member: Member) -> Ints:
         """Each operation's mode, and its predecessor on the machine."""
-        schedule = member.schedule
-        order = np.lexsort((schedule.rank, schedule.start, self._shop.machine[schedule.mode]))
+        schedule = member.solution
+        order = np.lexsort((schedule.rank, schedule.start, self._network.machine[schedule.mode]))
         before = np.empty_like(order)
         before[order] = np.roll(order, 1)
         return np.concatenate([schedule.mode, before])

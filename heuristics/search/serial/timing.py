@@ -1,7 +1,9 @@
 """Deliberate delays: starting everything early wastes idle energy and cheap hours."""
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
+from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.calendars import (
     changeover_time,
     curve_at,
@@ -11,10 +13,9 @@ from paretoshop.heuristics.engine.calendars import (
     piece_at,
     working_time,
 )
-from paretoshop.heuristics.engine.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.layout import FIRST_TO_LAST, NEVER, NONE, UNTIL_MAKESPAN, FlatShop, Plan
-from paretoshop.heuristics.memetic.codes import ENERGY_OBJECTIVES
 from paretoshop.instances.network.network import Network
+from paretoshop.instances.objectives import Energy, Term, TimeCost, is_regular
 from paretoshop.instances.schedule import Ints
 
 _PRICE_STEPS_TRIED = 8
@@ -29,18 +30,20 @@ class Timing(NamedTuple):
     keeps_due_dates: bool
 
 
-def timing_for(shop: Network, objectives: tuple[str, ...]) -> Timing:
-    idles = shop.shop.idle_window == "first_to_last" and bool(shop.idle_power.any())
+def timing_for(network: Network, terms: Iterable[Term]) -> Timing:
+    listed = list(terms)
+    energies = [term for term in listed if isinstance(term, Energy)]
+    references = {term.reference for term in listed if isinstance(term, TimeCost)}
     return Timing(
-        for_idling=idles and not ENERGY_OBJECTIVES.isdisjoint(objectives),
-        for_prices="energy_cost" in objectives,
-        keeps_ends="flow_time" in objectives,
-        keeps_due_dates="weighted_tardiness" in objectives or "tardy_jobs" in objectives,
+        for_idling=bool(energies) and not is_regular(network.shop, Energy()),
+        for_prices=any(term.curve for term in energies),
+        keeps_ends="release" in references,
+        keeps_due_dates="due" in references,
     )
 
 
 @inner
-def postpone(shop: FlatShop, plan: Plan, timing: Timing) -> None:
+def right_shift(shop: FlatShop, plan: Plan, timing: Timing) -> None:
     """From the back, shift each operation within its slack to where it costs least, and late if in doubt."""
     slots, makespan = plan.slots, signed(0)
     for job in shop.jobs:
@@ -152,7 +155,7 @@ def _cheapest(shop: FlatShop, plan: Plan, operation: int, latest: int) -> int:
 
 @inlined
 def _bill(shop: FlatShop, plan: Plan, operation: int, begun: int) -> int:
-    """The part of the energy cost that depends on the clock reading at which an operation begins."""
+    """The part of the energy cost that depends on the working time at which an operation begins."""
     slot, curves = plan.slots[operation], shop.curves
     mode, machine = shop.modes[slot.mode], shop.machines[slot.machine]
     prepared = curve_at(
@@ -181,12 +184,12 @@ def note_waiting(shop: FlatShop, plan: Plan) -> None:
 
 
 @inlined
-def open_late(shop: FlatShop, plan: Plan, allowances: Ints) -> bool:
-    """Switch on later each machine that waits more than its allowance. Returns whether any does."""
+def open_late(shop: FlatShop, plan: Plan, idle_limits: Ints) -> bool:
+    """Switch on later each machine that waits more than its idle limit. Returns whether any does."""
     note_waiting(shop, plan)
     delayed = False
-    for machine in range(len(allowances)):
+    for machine in range(len(idle_limits)):
         resource = plan.resources[machine]
-        if resource.busy > allowances[machine]:
-            resource.opens, delayed = resource.begins + resource.busy - allowances[machine], True
+        if resource.busy > idle_limits[machine]:
+            resource.opens, delayed = resource.begins + resource.busy - idle_limits[machine], True
     return delayed

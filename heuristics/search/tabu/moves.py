@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from paretoshop.heuristics.engine.jit import inlined, signed
+from paretoshop.fronts.jit import inlined, signed
 from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Records
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
-from paretoshop.heuristics.memetic.graph import Graph, cannot_reach, change_between, lags_on
+from paretoshop.heuristics.search.tabu.graph import Graph, cannot_reach, change_between, lags_on
 from paretoshop.instances.schedule import Ints
 
 CHOICE = np.dtype(

@@ -1,1 +1,0 @@
-"""Our own multi-objective search."""

@@ -1,0 +1,1 @@
+"""The memetic search: operators, each of which says when it applies, and their control."""

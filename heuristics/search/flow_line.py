@@ -1,0 +1,87 @@
+"""A flow shop whose stages have identical machines, in the 32-bit numbers that its operators work with."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.instances.network.features import Support
+from paretoshop.instances.network.network import Network
+from paretoshop.instances.objectives import TimeCost
+from paretoshop.instances.schedule import Ints
+
+SUPPORT = Support(
+    "the order of the jobs in a flow shop",
+    "horizon tariff buffers speeds release",
+    "transport shifts downtime changeovers additions",
+)
+_LARGEST = 2**30
+_RATE_LEVELS = 64  # enough to rank orders by, and the chosen one is measured exactly
+_SLACK = 3  # × a lower bound on the makespan, which no order worth ranking exceeds
+
+
+class FlowLine(NamedTuple):
+    modes: list[Ints]  # for each stage, [job, machine of the stage]: the fastest
+    times: Ints  # [stage, job]
+    places: Ints  # in front of each stage
+
+    @property
+    def sizes(self) -> Ints:
+        return np.array([modes.shape[1] for modes in self.modes])
+
+
+class Scaled(NamedTuple):
+    """Times are in units of 2 ** `shift` ticks. A unit of the jobs' costs is `worth` so many true ones."""
+
+    shift: int
+    times: Ints
+    release: Ints
+    reference: Ints
+    rate: Ints
+    step: Ints
+    worth: float
+
+
+def flow_line(network: Network) -> FlowLine | None:
+    """None unless every job passes the same stages, and takes as long on each machine of a stage."""
+    stages = network.operation_count // network.job_count
+    if not SUPPORT.covers(network.features) or (np.diff(network.first_operation) != stages).any():
+        return None
+    key = network.operation_of * network.machine_count + network.machine
+    ranked = np.lexsort((network.duration, key))
+    fastest = ranked[np.diff(key[ranked], prepend=-1) > 0]
+    counts = np.bincount(network.operation_of[fastest]).reshape(-1, stages)
+    if (counts != counts[0]).any():
+        return None
+    table = fastest.reshape(network.job_count, -1)
+    machines, modes = network.machine[table[0]], np.split(table, counts[0].cumsum()[:-1], axis=1)
+    if (network.machine[table] != machines).any() or len(set(machines.tolist())) < len(machines):
+        return None
+    buffers = [network.buffer_of[network.machine[each[0]]] for each in modes]
+    places = np.array([network.places[network.machine[each[0, 0]]] for each in modes])
+    for each, buffer in zip(modes, buffers, strict=True):
+        if np.ptp(network.duration[each], axis=1).any() or (
+            np.ptp(buffer) and network.places[network.machine[each[0]]].any()
+        ):
+            return None
+    return FlowLine(modes, np.array([network.duration[each[:, 0]] for each in modes]), places)
+
+
+def scaled(network: Network, line: FlowLine, term: TimeCost, spare_bits: int = 0) -> Scaled:
+    """So that every time with the spare bits, and the sum of all costs, fits."""
+    costs, (reference, rate, step) = network.time_costs(term), np.zeros((3, network.job_count), np.int64)
+    jobs, coarseness = network.job_of[costs.operation], max(costs.rate.max(initial=0) / _RATE_LEVELS, 1)
+    rate[jobs], step[jobs], reference[jobs] = np.ceil(costs.rate / coarseness), costs.step, costs.reference
+    longest = _SLACK * (
+        network.release.max() + (line.times.sum(axis=1) / line.sizes).max() + line.times.sum(axis=0).max()
+    )
+    if line.places[1:].min(initial=1) == 0:
+        longest = network.release.max() + line.times.max(axis=0).sum() + line.times.sum(axis=0).max()
+    weight = max(int(rate.sum()) if term.join == "sum" else 1, 2**spare_bits)
+    shift = int((longest - min(reference.min(), 0)) * weight // _LARGEST).bit_length()
+    times, release, reference = (
+        -(-line.times >> shift),
+        network.release >> shift,
+        (reference >> shift).clip(max=_LARGEST),
+    )
+    worth = float(coarseness * 2**shift) if term.shape != "step" else 1.0
+    return Scaled(shift, times, release, reference, rate, step, worth)

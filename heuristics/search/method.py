@@ -1,0 +1,112 @@
+"""`memetic`: local searches from the archive's schedules and their children, on all cores."""
+
+import threading
+from collections import deque
+from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+
+from paretoshop.fronts.budget import Budget, work_timer
+from paretoshop.fronts.jit import compilation_excused
+from paretoshop.fronts.run import Method, Parameters, Run
+from paretoshop.heuristics.engine.layout import flatten
+from paretoshop.heuristics.search.control import EPISODES_IN_FLIGHT, Controller, Plan
+from paretoshop.heuristics.search.worker import Report, Worker
+from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.schedule import Ints
+
+SUPPORT = Support("the memetic search", FIRST_FEATURES, "additions")
+_RATE_MEMORY = 1.0  # seconds
+
+
+class Memetic:
+    """A search that any number of threads can lend time to."""
+
+    def __init__(self, run: Run) -> None:
+        self._run, self._shop = run, flatten(run.network)
+        self._controller, self._turn = Controller(run), threading.Lock()
+        self._threads = threading.local()
+        self.points_per_second = 0.0  # lately, for one thread
+
+    def suggest(self, modes: Ints) -> None:
+        """Queue a mode for each operation, such as a relaxation's, to be sequenced."""
+        self._controller.suggest(modes, None)
+
+    def suggest_start(self, modes: Ints, starts: Ints) -> None:
+        """Queue a relaxed schedule, whose operations may overlap, to be repaired and improved."""
+        self._controller.suggest(modes, starts)
+
+    def start(self) -> None:
+        """However short the time, find a schedule. The reference builder is slower, but cannot deadlock."""
+        run = self._run
+        self.step(run.budget)
+        if run.network.has_buffers and not run.archive.front.schedules and (first := dispatch(run.network)):
+            run.offer(first)
+
+    def step(self, budget: Budget) -> bool:
+        """Go on with this thread's episode for a moment. Returns False if the evaluations are used up."""
+        own, seconds = self._threads, work_timer()
+        if getattr(own, "plan", None) is None:
+            with self._turn:
+                if self._controller.exhausted:
+                    return False
+                own.plan = self._controller.propose()
+            own.reports = self._perform(own.plan, self._run.archive.front.values, budget)
+        plan, own.plan = own.plan, None
+        report = next(own.reports)
+        own.plan = None if report.is_last else plan
+        with self._turn:
+            entered = self._controller.absorb(
+                plan, report, report.evaluations if self._run.evaluations else seconds()
+            )
+            self.points_per_second += (
+                entered / _RATE_MEMORY - min(seconds() / _RATE_MEMORY, 1) * self.points_per_second
+            )
+        return True
+
+    def work(self, budget: Budget) -> None:
+        """A failure calls off the budget, so that the other threads do not hide it."""
+        try:
+            while not budget.spent and self.step(budget):
+                pass
+        except BaseException:
+            budget.stop()
+            raise
+
+    def work_repeatably(self, pool: ThreadPoolExecutor) -> None:
+        """Absorb reports in the order of their episodes, so that neither timing nor threads matter."""
+        controller, run = self._controller, self._run
+        pending: deque[tuple[Plan, Future[Report]]] = deque()
+
+        def perform(plan: Plan, known: Ints) -> Report:
+            return next(self._perform(plan, known, run.budget))
+
+        while True:
+            while len(pending) < EPISODES_IN_FLIGHT and not controller.exhausted and not run.budget.spent:
+                plan = controller.propose()
+                pending.append((plan, pool.submit(perform, plan, run.archive.front.values)))
+            if not pending:
+                return
+            plan, future = pending.popleft()
+            controller.absorb(plan, report := future.result(), report.evaluations)
+
+    def _perform(self, plan: Plan, known: Ints, budget: Budget) -> Iterator[Report]:
+        if not hasattr(self._threads, "worker"):
+            self._threads.worker = Worker(self._run, self._shop)
+        worker: Worker = self._threads.worker
+        return worker.perform(plan.episode, plan.number, known, budget)
+
+
+def _search(run: Run, _: Parameters) -> None:
+    SUPPORT.require(run.network.features)
+    with compilation_excused(run), ThreadPoolExecutor(run.workers) as pool:
+        memetic = Memetic(run)
+        memetic.start()
+        if run.evaluations is not None:
+            memetic.work_repeatably(pool)
+        else:
+            for future in [pool.submit(memetic.work, run.budget) for _ in range(run.workers)]:
+                future.result()
+
+
+MEMETIC = Method("memetic", _search, Parameters)

@@ -1,0 +1,175 @@
+"""What one local search minimises: a weight on each objective, and a penalty above an epsilon bound."""
+
+import math
+
+import numpy as np
+
+from paretoshop.fronts.jit import inlined, kernel
+from paretoshop.fronts.run import NO_LIMIT, Run
+from paretoshop.heuristics.engine.layout import Records
+from paretoshop.instances.objectives import TimeCost
+from paretoshop.instances.schedule import Flags, Floats, Ints
+
+# A record for each measured objective. `limit` is the run's own, in the objective's integers. All else
+# refers to its level, which for an objective that is `squared` is the root of its integer.
+Scalarisation = Records
+_FIELDS = [
+    ("weight", float),
+    ("bound", float),
+    ("penalty", float),
+    ("limit", np.int64),
+    ("squared", np.int64),
+]
+
+_LIMIT_PENALTY = 50.0  # far above any weight, so that a search ends within the limits
+_SIDE_WEIGHT = 0.05  # of the bounded objectives, so that no slack in them is wasted
+_REACH = 0.003, 0.15  # how far bounds move from a known point, as a share of the front
+_PENALTIES = 1.5, 20
+_UNMOVED_BOUNDS = 0.3  # the chance that a bound stays at the known point
+_NEAR_THE_PUNCTUAL_END = 0.25  # of the searches across the front: planners choose there
+_LEAST_SCALE = 1 / 25  # of an objective's value, while the front has no extent in it
+
+
+def log_uniform(rng: np.random.Generator, low: float, high: float) -> float:
+    return float(low * (high / low) ** rng.random())
+
+
+@inlined
+def level(goal: Records, value: int) -> float:
+    return math.sqrt(value) if goal.squared else float(value)
+
+
+@inlined
+def charge(goal: Records, height: float) -> float:
+    """What one objective's level adds to the cost."""
+    amount: float = goal.weight * height + goal.penalty * max(height - goal.bound, 0.0)
+    return amount
+
+
+@kernel
+def cost_of(goals: Scalarisation, values: Ints) -> float:
+    cost = 0.0
+    for index in range(len(goals)):
+        cost += charge(goals[index], level(goals[index], values[index]))
+    return cost
+
+
+@inlined
+def keeps_limits(goals: Scalarisation, values: Ints) -> bool:
+    kept = True
+    for index in range(len(goals)):
+        kept &= values[index] <= goals[index].limit
+    return kept
+
+
+def overrun_penalty(horizon: int) -> float:
+    """The cost of a tick past the horizon, which must outweigh what the overrun could gain."""
+    return 100 / max(horizon, 1) + 0.01
+
+
+class Sampler:
+    """Draws scalarisations for the front so far. Crossing the front in one objective costs about 1."""
+
+    def __init__(self, run: Run) -> None:
+        self._count, self._ceiling = len(run.objectives), run.ceiling
+        self._squared = np.array([run.network.is_squared(name) for name in run.measured])
+        self._limits = np.where(run.ceiling < NO_LIMIT, self.levels(run.ceiling), np.inf)
+        self.scale = np.where(np.isfinite(self._limits), np.maximum(abs(self._limits) / 10, 1), 1)
+        self.heights = self._scaled = np.zeros((0, self._count))
+        self._lateness = [
+            index
+            for index, name in enumerate(run.objectives)
+            if any(
+                isinstance(term, TimeCost) and term.reference == "due" for _, term in run.network.terms[name]
+            )
+        ]
+
+    def levels(self, values: Ints) -> Floats:
+        return np.where(self._squared[: values.shape[-1]], np.sqrt(np.maximum(values, 0)), values)
+
+    def survey(self, values: Ints) -> None:
+        # Column by column, which makes NumPy's work on a large front several times faster.
+        self.heights = np.asfortranarray(self.levels(values))
+        floor = np.maximum(abs(self.heights).min(axis=0) * _LEAST_SCALE, 1)
+        self.scale[: self._count] = np.maximum(np.ptp(self.heights, axis=0), floor)
+        self._scaled = (self.heights - self.heights.min(axis=0)) / self.scale[: self._count]
+
+    def weighted(self, weights: Floats) -> Scalarisation:
+        return self._scalarisation(weights, np.full(self._count, np.inf), np.zeros(self._count))
+
+    def end(self, objective: int, side_weight: float = 0.0) -> Scalarisation:
+        return self.weighted(np.where(np.arange(self._count) == objective, 1, side_weight))
+
+    def keeping(self, goals: Scalarisation, values: Ints, kept: Flags) -> Scalarisation:
+        """The same, with some objectives bounded at these values."""
+        goals, heights, count = goals.copy(), self.levels(values[: self._count]), self._count
+        tighter = np.flatnonzero(kept & (heights < goals["bound"][:count]))
+        goals["bound"][tighter], goals["penalty"][tighter] = (
+            heights[tighter],
+            _LIMIT_PENALTY / self.scale[tighter],
+        )
+        return goals
+
+    def lexicographic(self, objective: int, values: Ints) -> Scalarisation:
+        """Keep one objective at its value, and lower the others."""
+        return self.keeping(self.weighted(np.ones(self._count)), values, np.arange(self._count) == objective)
+
+    def direction(self, rng: np.random.Generator, weights: Floats | None = None) -> tuple[int, Scalarisation]:
+        """A weighted sum, and the row of the front that is best in it."""
+        if weights is None:
+            weights = rng.dirichlet(np.ones(self._count)) + 1e-3
+        return int((self._scaled @ weights).argmin()), self.weighted(weights)
+
+    def near(self, rng: np.random.Generator, main: int | None) -> tuple[int, Scalarisation]:
+        """A row of the front, and from there one objective to minimise while the others stay near it."""
+        count, row = self._count, self._row(rng)
+        main = int(rng.integers(count)) if main is None else main
+        moves = rng.normal(0, np.maximum(log_uniform(rng, *_REACH) * self.scale[:count], 1)).round()
+        moves *= rng.random(count) > _UNMOVED_BOUNDS
+        lowest = self.heights.min(axis=0) - (rng.random(count) < _UNMOVED_BOUNDS) * abs(moves)
+        bounds = np.maximum(self.heights[row] + moves, lowest)
+        weights, penalties = np.full(count, _SIDE_WEIGHT), np.full(count, log_uniform(rng, *_PENALTIES))
+        weights[main], bounds[main], penalties[main] = 1, np.inf, 0
+        return row, self._scalarisation(weights, bounds, penalties)
+
+    def tangent(self, rng: np.random.Generator) -> tuple[int, Scalarisation]:
+        """A row of the front, and a weighted sum whose level lines run about along the front there."""
+        row = self._row(rng)
+        nearest = self._by_distance(row)[: max(3, int(len(self.heights) * log_uniform(rng, 0.03, 0.4)))]
+        weights = rng.lognormal(0, 0.5, self._count) / (np.ptp(self._scaled[nearest], axis=0) + 1e-4)
+        return row, self.weighted(weights / weights.sum())
+
+    def neighbour(self, rng: np.random.Generator, row: int) -> int:
+        return int(self._by_distance(row)[min(1 + rng.geometric(0.15), len(self.heights) - 1)])
+
+    def advance(self, values: Ints) -> float:
+        """How far new points lie beyond the surveyed front, as a measure of a search's worth."""
+        if len(values) == 0 or len(self.heights) == 0:
+            return 0.0
+        sample = values[:: len(values) // 16 + 1]
+        news = (self.levels(sample) - self.heights.min(axis=0)) / self.scale[: self._count]
+        margins = (self._scaled.T[:, None] - news.T[:, :, None]).max(axis=0).min(axis=1).clip(min=0)
+        return float(np.sqrt(margins.sum() * len(values) / len(margins)))
+
+    def _row(self, rng: np.random.Generator) -> int:
+        """Directions find the sparse parts of a front, and an even draw serves the dense ones."""
+        if self._lateness and rng.random() < _NEAR_THE_PUNCTUAL_END:
+            lateness = self._scaled[:, rng.choice(self._lateness)]
+            return int(abs(lateness - log_uniform(rng, 1e-4, 0.1)).argmin())
+        if rng.random() < 0.5:
+            weights = rng.dirichlet(np.full(self._count, 0.7)) + 1e-3
+            return int(((self._scaled + 0.05) / weights).max(axis=1).argmin())
+        return int(rng.integers(len(self._scaled)))
+
+    def _by_distance(self, row: int) -> Ints:
+        return np.argsort(abs(self._scaled - self._scaled[row]).sum(axis=1))
+
+    def _scalarisation(self, weights: Floats, bounds: Floats, penalties: Floats) -> Scalarisation:
+        goals, count = np.zeros(len(self.scale), dtype=_FIELDS), self._count
+        goals["bound"], goals["limit"], goals["squared"] = np.inf, self._ceiling, self._squared
+        goals["weight"][:count], goals["bound"][:count], goals["penalty"][:count] = weights, bounds, penalties
+        goals["penalty"][self._limits < goals["bound"]] = _LIMIT_PENALTY
+        goals["bound"] = np.minimum(goals["bound"], self._limits)
+        goals["weight"] /= self.scale
+        goals["penalty"] /= self.scale
+        return goals

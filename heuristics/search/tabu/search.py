@@ -1,0 +1,291 @@
+"""Tabu search on critical paths, under epsilon bounds on the other objectives.
+
+Moves are N7 (Zhang et al., 2007) and changes of mode. Their scores are in ticks of makespan. The penalty
+for exceeding a bound rises while it is exceeded and falls while it is kept, so the search runs along it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.jit import inlined, inner, kernel
+from paretoshop.heuristics.engine.archive import (
+    END,
+    LEAVE,
+    MODE,
+    RANK,
+    START,
+    LocalArchive,
+    claim_row,
+    new_archive,
+)
+from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records
+from paretoshop.heuristics.engine.measure import MAKESPAN
+from paretoshop.heuristics.engine.rng import Rng, below
+from paretoshop.heuristics.search.operator import Operator, Workspace
+from paretoshop.heuristics.search.scalarisation import (
+    Scalarisation,
+    cost_of,
+    keeps_limits,
+    level,
+    log_uniform,
+)
+from paretoshop.heuristics.search.tabu.evaluator import (
+    Evaluator,
+    add_up,
+    can_evaluate,
+    new_evaluator,
+    read_values,
+    record_change,
+    side_effect,
+)
+from paretoshop.heuristics.search.tabu.graph import (
+    Graph,
+    load_graph,
+    makespan_of,
+    move,
+    new_graph,
+    position_of,
+)
+from paretoshop.heuristics.search.tabu.moves import (
+    CHOICE,
+    best_insertion,
+    consider,
+    random_critical_path,
+    shift_earlier,
+    shift_later,
+)
+from paretoshop.instances import objectives
+from paretoshop.instances.network.features import Support
+from paretoshop.instances.network.network import OPERATION_FIELDS, Network, Solution
+from paretoshop.instances.schedule import Floats, Ints
+
+_SHORTEST_TENURE = 2
+_PENALTY_RISE, _PENALTY_FALL, _PENALTY_RANGE = 1.05, 0.95, 100.0
+_OFF_PATH_SAMPLE = 12
+# The score of a tick of added work, and the tenure for each operation of the path.
+_BRIEF_SEARCH, _LONG_SEARCH = (0.25, 0.7), (0.3, 0.4)
+_MOST_WORKLOAD_PENALTY = 6.0
+_LATE_GAIN = 0.8  # a search whose best came after this share of its steps is worth going on with
+_STATE = np.dtype(
+    [(name, float) for name in ("workload_penalty", "tenure", "best_cost")]
+    + [("step", np.int64), ("best_step", np.int64)]
+)
+
+
+class TabuMemory(NamedTuple):
+    tabu_until: Ints  # the step from which each operation may move again
+    path: Ints
+    choice: Records
+    first_penalties: Floats
+    state: Records
+    best: Ints
+
+
+class TabuSearch(Operator):
+    """Where it cannot evaluate all of a run's objectives, it minimises the makespan alone."""
+
+    SUPPORT = Support(
+        "tabu search",
+        "horizon tariff transport speeds changeovers release",
+        "buffers shifts downtime additions",
+    )
+    anneals, steps_per_operation = False, 60
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        network, count = self.network, self.network.operation_count
+        terms = [network.terms[name] for name in workspace.run.measured]
+        self.sees_all = self.applies(network, network.terms_in_use)
+        listed = [each[0][1] for each in terms] if self.sees_all else [objectives.MAKESPAN]
+        self._archive = workspace.archive if self.sees_all else new_archive()
+        self._graph, self._evaluator = new_graph(workspace.shop), new_evaluator(network, listed)
+        tabu_until, path = np.zeros((2, count), dtype=np.int64)
+        best = np.zeros((len(OPERATION_FIELDS), count), np.int64)
+        self._memory = TabuMemory(
+            tabu_until, path, np.zeros(1, CHOICE), np.zeros(len(listed)), np.zeros(1, _STATE), best
+        )
+        # Where modes differ little in duration, a long search must mind small losses, or they pile up.
+        least = network.least(network.duration)[network.operation_of]
+        self._similarity = float(least.sum()) / max(float((network.duration - least).sum()), 1)
+
+    @classmethod
+    def applies(cls, network: Network, terms: set[objectives.Term]) -> bool:
+        is_plain = all(len(listed) == 1 and listed[0][0] == 1 for listed in network.terms.values())
+        sees_all = is_plain and all(can_evaluate(network, term) for term in network.terms_in_use)
+        return super().applies(network, terms) and (sees_all or terms == {objectives.MAKESPAN})
+
+    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+        space, memory = self.space, self._memory
+        load_graph(space.shop, self._graph, space.order_of(start), start.mode)
+        self._goals = goals if self.sees_all else goals[goals["weight"].argmax() :][:1]
+        per_tick = self._evaluator.rates["makespan"] @ (self._goals["weight"] + self._goals["penalty"] / 2)
+        per_tick = max(per_tick, 0.01 / max(self._graph.nodes["end"].max(), 1))
+        self._prices = self._goals.copy()
+        self._prices["weight"] /= per_tick
+        self._prices["penalty"] /= per_tick
+        memory.tabu_until[:], memory.first_penalties[:] = 0, self._prices["penalty"]
+        penalty, tenure = _LONG_SEARCH if heat == 1 else _BRIEF_SEARCH
+        penalty = min(penalty * self._similarity, _MOST_WORKLOAD_PENALTY) if heat == 1 else penalty
+        memory.state[0] = (
+            penalty * log_uniform(space.rng, 0.5, 2),
+            tenure * space.rng.uniform(0.5, 1.5),
+            np.inf,
+            0,
+            0,
+        )
+
+    def advance(self, steps: int, progress: float) -> None:
+        state = self._graph, self._evaluator, self._memory, self._goals, self._prices, self._archive
+        tabu_search(self.space.shop, *state, self.space.kernel_rng, steps)
+
+    def best(self) -> Solution:
+        return Solution(*self._memory.best.copy())
+
+    @property
+    def is_improving(self) -> bool:
+        state = self._memory.state[0]
+        return bool(state["best_step"] > _LATE_GAIN * state["step"])
+
+
+@kernel
+def tabu_search(
+    shop: FlatShop,
+    graph: Graph,
+    evaluator: Evaluator,
+    memory: TabuMemory,
+    goals: Scalarisation,
+    prices: Scalarisation,
+    archive: LocalArchive,
+    rng: Rng,
+    steps: int,
+) -> None:
+    """`goals` decide which schedule is best. `prices` are the same in ticks of makespan, and are adapted."""
+    add_up(shop, graph, evaluator)
+    choice, state, values = memory.choice[0], memory.state[0], evaluator.values
+    for step in range(state.step, state.step + steps):
+        makespan, state.step = makespan_of(graph), step + 1
+        read_values(graph, evaluator, makespan)
+        cost = cost_of(goals, values)
+        if cost < state.best_cost:
+            state.best_cost, state.best_step = cost, step
+            _store(graph, memory.best)
+        row = claim_row(archive, values) if makespan <= shop.horizon and keeps_limits(goals, values) else NONE
+        if row != NONE:
+            _store(graph, archive.solutions[row])
+        leeway = _adapt_penalties(evaluator, memory, prices)
+
+        length = random_critical_path(graph, rng, makespan, memory.path)
+        choice.score, choice.operation = np.inf, NONE
+        _weigh_shifts(shop, graph, memory, rng, length, step)
+        _weigh_modes(shop, graph, evaluator, memory, prices, leeway, rng, length, makespan, step)
+        if choice.operation == NONE:
+            memory.tabu_until[memory.path[below(rng, length)]] = 0
+            continue
+        record_change(shop, graph, evaluator, choice.operation, choice.mode)
+        move(shop, graph, choice.operation, choice.mode, choice.position)
+        tenure = _SHORTEST_TENURE + below(rng, 3 + int(length * state.tenure))
+        memory.tabu_until[choice.operation] = step + tenure
+
+
+@inlined
+def _adapt_penalties(evaluator: Evaluator, memory: TabuMemory, prices: Records) -> float:
+    """Returns the weight of the other objectives, which grows while the makespan keeps a bound of its own."""
+    leeway = 1.0
+    for column in range(len(prices)):
+        price, first = prices[column], memory.first_penalties[column]
+        exceeded = level(price, evaluator.values[column]) > price.bound
+        penalty = price.penalty * (_PENALTY_RISE if exceeded else _PENALTY_FALL)
+        price.penalty = min(max(penalty, first / _PENALTY_RANGE), first * _PENALTY_RANGE)
+        if evaluator.rates[column].kind == MAKESPAN and first > 0:
+            leeway = first / price.penalty
+    return leeway
+
+
+@inlined
+def _weigh_shifts(shop: FlatShop, graph: Graph, memory: TabuMemory, rng: Rng, length: int, step: int) -> None:
+    """In each block of the path: its ends move inside, and its inner operations move to its ends."""
+    path, choice, newest = memory.path, memory.choice[0], 0
+    while newest < length:
+        oldest = newest
+        while oldest + 1 < length and graph.nodes[path[oldest]].before == path[oldest + 1]:
+            oldest += 1
+        if oldest > newest:
+            first = graph.machines[graph.nodes[path[oldest]].machine].first + position_of(graph, path[oldest])
+            last = first + oldest - newest
+            # Only changeovers make the order inside a block, or at the path's ends, count.
+            free = shop.has_changeovers
+            head_counts = free or oldest + 1 < length or graph.nodes[path[oldest]].travel > 0
+            tail_counts = free or newest > 0
+            for at in range(first, last + 1):
+                if memory.tabu_until[graph.sequences[at]] > step:
+                    continue
+                if at < last and (tail_counts or (at == first and head_counts)):
+                    shift_later(shop, graph, choice, rng, at, last, free or (at == first and head_counts))
+                if at > first and (head_counts or (at == last and tail_counts)):
+                    shift_earlier(shop, graph, choice, rng, at, first, free or (at == last and tail_counts))
+        newest = oldest + 1
+
+
+@inlined
+def _weigh_modes(
+    shop: FlatShop,
+    graph: Graph,
+    evaluator: Evaluator,
+    memory: TabuMemory,
+    prices: Records,
+    leeway: float,
+    rng: Rng,
+    length: int,
+    makespan: int,
+    step: int,
+) -> None:
+    """Other modes for the path's operations and, for the other objectives' sake, for a few random ones."""
+    choice, workload_penalty = memory.choice[0], memory.state[0].workload_penalty
+    makespan_alone = len(prices) == 1 and evaluator.rates[0].kind == MAKESPAN
+    for index in range(length + (0 if makespan_alone else _OFF_PATH_SAMPLE)):
+        critical = index < length
+        operation = memory.path[index] if critical else below(rng, len(graph.order))
+        facts, node = shop.operations[operation], graph.nodes[operation]
+        if memory.tabu_until[operation] > step:
+            continue
+        for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
+            if mode == graph.modes[operation]:
+                continue
+            added = shop.modes[mode].duration - node.duration
+            effect = (
+                0.0
+                if makespan_alone
+                else leeway * side_effect(shop, graph, evaluator, prices, operation, mode)
+            )
+            if not critical and (effect >= 0 or makespan + effect > choice.score):
+                continue
+            effect += workload_penalty * added
+            if shop.modes[mode].machine == node.machine:
+                estimate, position = (
+                    node.end - node.duration + node.tail + added,
+                    position_of(graph, operation),
+                )
+            else:
+                estimate, position = best_insertion(shop, graph, operation, mode, choice.score - effect)
+            if position != NONE:
+                floor = makespan - _share_of_path(graph, operation) if critical else makespan
+                consider(choice, rng, max(estimate, floor) + effect, operation, mode, position)
+
+
+@inlined
+def _share_of_path(graph: Graph, operation: int) -> int:
+    """The most that a path can gain from a change to this operation."""
+    node = graph.nodes[operation]
+    lags = node.change + graph.nodes[node.after].change + graph.nodes[node.next].travel
+    share: int = node.duration + lags + (node.travel if node.previous < len(graph.order) else 0)
+    return share
+
+
+@inner
+def _store(graph: Graph, schedule: Ints) -> None:
+    for operation in range(len(graph.order)):
+        node = graph.nodes[operation]
+        schedule[MODE, operation], schedule[RANK, operation] = graph.modes[operation], node.rank
+        schedule[START, operation] = node.end - node.duration
+        schedule[END, operation] = schedule[LEAVE, operation] = node.end

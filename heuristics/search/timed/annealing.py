@@ -1,0 +1,413 @@
+"""Simulated annealing on a timetable, for any objectives of a shop without buffers."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.jit import inlined, inner, kernel, signed
+from paretoshop.fronts.jit.references import by_reference
+from paretoshop.heuristics.engine.archive import END, LEAVE, MODE, RANK, START, LocalArchive, claim_row
+from paretoshop.heuristics.engine.calendars import curve_at, working_time
+from paretoshop.heuristics.engine.layout import NONE, UNTIL_MAKESPAN, WALL_BILL, FlatShop, Records
+from paretoshop.heuristics.engine.measure import (
+    ENERGY,
+    IDLE,
+    LOAD_MAX,
+    LOAD_SQUARES,
+    MAKESPAN,
+    TIME_MAX,
+    TIME_SUM,
+)
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.search.construction import mode_tolls
+from paretoshop.heuristics.search.operator import (
+    THERMOSTAT,
+    Cooling,
+    Operator,
+    Workspace,
+    adjust,
+    tolerated_rise,
+)
+from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, keeps_limits, overrun_penalty
+from paretoshop.heuristics.search.timed.moves import MOVE_COUNT, SHIFT, critical_operation, make_move
+from paretoshop.heuristics.search.timed.propagation import (
+    PULL,
+    Timetable,
+    new_timetable,
+    propagate,
+    share_of,
+    undo,
+)
+from paretoshop.instances import objectives
+from paretoshop.instances.network.features import Support
+from paretoshop.instances.network.network import OPERATION_FIELDS, Solution
+from paretoshop.instances.schedule import Floats, Ints
+
+_ACCEPTANCE = Cooling(0.15, 0.0005)
+_STEPS_BETWEEN_REVIEWS = 2048
+_LEAST_SHARE = 0.15  # of an even split among the kinds of move
+_MOVE_WORK = 12  # the fixed cost of a move, in visits of a node
+_SMALL_SHOP = 100  # operations; here every trial is worth offering to the archive
+_ARM = np.dtype(
+    [
+        ("kind", np.int64),
+        ("rule", np.int64),
+        ("critical", np.int64),
+        ("gain", float),
+        ("work", float),
+        ("edge", float),
+    ]
+)
+_STATE = np.dtype(
+    [
+        ("cost", float),
+        ("overrun_penalty", float),
+        ("deadline_penalty", float),
+        ("steps", np.int64),
+        ("unoffered", np.int64),
+        ("arms", np.int64),
+    ]
+)
+
+
+class Annealing(NamedTuple):
+    arms: (
+        Records  # kinds of move with a rule for pulling, each drawn by what it has lately gained for its work
+    )
+    state: Records
+    thermostat: Records
+    values: Ints
+    tolls: Floats
+
+
+class TimedAnnealing(Operator):
+    SUPPORT = Support(
+        "annealing on start times",
+        "horizon tariff transport speeds shifts downtime changeovers release",
+        "buffers additions",
+    )
+    steps_per_operation = 30_000
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._table, measured = new_timetable(workspace.shop, workspace.terms), workspace.run.measured
+        terms = [term for name in measured for _, term in self.network.terms[name]]
+        self._irregular = np.array([not objectives.is_regular(self.network.shop, term) for term in terms])
+        self._is_makespan = np.array(
+            [self.network.terms[name] == ((1, objectives.MAKESPAN),) for name in measured]
+        )
+        self._annealing = Annealing(
+            np.zeros(2 * PULL * MOVE_COUNT, _ARM),
+            np.zeros(1, _STATE),
+            np.zeros(1, THERMOSTAT),
+            np.zeros(len(measured), np.int64),
+            np.zeros(len(self.network.machine)),
+        )
+
+    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+        network, table, (arms, state, thermostat, _, tolls) = self.network, self._table, self._annealing
+        self._goals, self._heat = goals.copy(), heat
+        pursued = ((goals["weight"] > 0) | (goals["penalty"] > 0))[table.terms.table["objective"]]
+        table.states["pursued"], table.states["pays"] = pursued, pursued & self._irregular
+        delays = bool(table.states["pays"].any())
+        has_path = bool((pursued & (table.terms.table["kind"] <= TIME_MAX)).any())
+        listed = [
+            (kind, rule, critical, 1.0, 1e3, 0.0)
+            for kind in range(MOVE_COUNT if delays else SHIFT)
+            for rule in (range(PULL) if delays else [PULL])
+            for critical in range(1 + has_path)
+        ]
+        arms[: len(listed)], tolls[:] = listed, mode_tolls(self.space.run, goals)
+
+        # The makespan alone is flat. Counting every machine's excess over its bound shows the way down.
+        deadline, penalty = network.horizon, 0.0
+        for goal in (self._goals[index] for index in np.flatnonzero(self._is_makespan)):
+            if goal["bound"] < deadline:
+                deadline, penalty, goal["penalty"] = int(goal["bound"]), goal["penalty"], 0
+        table.status["deadline"], table.status["bucket_width"] = (
+            deadline,
+            start.end.max() // table.hints.shape[1] + 1,
+        )
+        state[0] = 0, overrun_penalty(network.horizon), penalty, 0, 0, len(listed)
+        thermostat["temperature"] = 0.01 / network.operation_count
+        self._load(start)
+        if not delays and (early := self.space.decoded(self.space.order_of(start), start.mode)):
+            self._load(early)
+
+    def advance(self, steps: int, progress: float) -> None:
+        space = self.space
+        # A small shop has so few moves that more of them must be accepted for it to get anywhere.
+        acceptance = _ACCEPTANCE.at(self._heat, progress) ** min(
+            0.4 + 0.6 * self.network.operation_count / _SMALL_SHOP, 1
+        )
+        self._annealing.thermostat["acceptance"] = acceptance
+        anneal(space.shop, self._table, self._annealing, self._goals, space.archive, space.kernel_rng, steps)
+
+    def best(self) -> Solution:
+        """The search ends cold, so the last schedule is about the best."""
+        fields = np.zeros((len(OPERATION_FIELDS), self.network.operation_count), np.int64)
+        store(self.space.shop, self._table, fields)
+        return Solution(*fields)
+
+    def _load(self, solution: Solution) -> None:
+        network, nodes, count = self.network, self._table.nodes, self.network.operation_count
+        machine = np.append(network.machine[solution.mode], np.arange(network.machine_count))
+        nodes["machine"], nodes["tight"], self._table.hints[:] = machine, True, 0
+        nodes["mode"][:count], nodes["start"][:count], nodes["end"][:count] = solution[:3]
+        nodes["load"][count:] = 0
+        np.add.at(nodes["load"][count:], machine[:count], network.duration[solution.mode])
+        order = np.append(
+            np.arange(count, len(nodes)), np.lexsort((solution.rank, solution.end, solution.start))
+        )
+        order = order[np.argsort(machine[order], kind="stable")]
+        following = np.roll(order, -1)
+        nodes["after"][order] = np.where(following < count, following, count + machine[order])
+        nodes["before"][nodes["after"]] = nodes["index"]
+
+
+@kernel
+def anneal(
+    shop: FlatShop,
+    table: Timetable,
+    annealing: Annealing,
+    goals: Scalarisation,
+    archive: LocalArchive,
+    rng: Rng,
+    steps: int,
+) -> None:
+    """The first step of a search measures the timetable as it is."""
+    _anneal(
+        by_reference(shop),
+        by_reference(table),
+        by_reference(annealing),
+        goals,
+        by_reference(archive),
+        rng,
+        steps,
+    )
+
+
+@inlined
+def _anneal(
+    shop: FlatShop,
+    table: Timetable,
+    annealing: Annealing,
+    goals: Scalarisation,
+    archive: LocalArchive,
+    rng: Rng,
+    steps: int,
+) -> None:
+    state, status, thermostat, values = (
+        annealing.state[0],
+        table.status[0],
+        annealing.thermostat[0],
+        annealing.values,
+    )
+    count = len(shop.operations)
+    for _ in range(steps):
+        if state.steps % _STEPS_BETWEEN_REVIEWS == 0:
+            _review(annealing.arms, state.arms)
+        status.move, status.logged, status.queued, status.visits = status.move + 1, 0, 0, 0
+        arm, is_first, state.steps = (
+            _draw_arm(annealing.arms, state.arms, rng),
+            state.steps == 0,
+            state.steps + 1,
+        )
+        if is_first:
+            _log_all(shop, table)
+        else:
+            operation = _pressing_operation(shop, table, rng) if arm.critical else below(rng, count)
+            # Most long chains of delays are refused in the end, so only some are followed.
+            most_visits = int(32 * (1 + count / 8) ** uniform(rng)) + count // 2 * (count < 400)
+            made = make_move(shop, table, arm.kind, operation, arm.rule != PULL, annealing.tolls, rng)
+            made = made and propagate(shop, table, arm.rule, most_visits)
+            arm.work += _MOVE_WORK + status.visits
+            state.unoffered += 1 + status.visits
+            if not made:
+                undo(table)
+                continue
+        overrun = _evaluate(shop, table, signed(True), values)
+        cost = cost_of(goals, values) + overrun * state.deadline_penalty
+        cost += max(status.new_makespan - shop.horizon, 0) * state.overrun_penalty
+        cost += overrun * state.overrun_penalty * (status.deadline == shop.horizon)
+        rise = cost - state.cost
+        accepted = is_first or rise <= 0 or rise <= tolerated_rise(thermostat.temperature, rng)
+        if rise > 0 and not is_first:
+            adjust(thermostat, accepted)
+        if accepted or count <= _SMALL_SHOP:
+            _evaluate(shop, table, signed(False), values)
+            # Storing a schedule takes as long as many moves, so a large one is offered only now and then.
+            if (8 * state.unoffered >= count or is_first) and status.new_makespan <= shop.horizon:
+                state.unoffered = 0
+                row = claim_row(archive, values) if keeps_limits(goals, values) else NONE
+                if row != NONE:
+                    _store(shop, table, archive.solutions[row])
+        if accepted:
+            arm.gain += min(abs(rise) / thermostat.temperature, 3.0) * (not is_first)
+            state.cost, status.overrun = cost, overrun
+            _commit(shop, table)
+        else:
+            undo(table)
+
+
+@kernel
+def store(shop: FlatShop, table: Timetable, solution: Ints) -> None:
+    _store(by_reference(shop), by_reference(table), solution)
+
+
+@inner
+def _store(shop: FlatShop, table: Timetable, solution: Ints) -> None:
+    count = len(shop.operations)
+    for machine in range(count, len(table.nodes)):
+        operation, rank = table.nodes[machine].after, 0
+        while operation < count:
+            node = table.nodes[operation]
+            solution[MODE, operation], solution[START, operation], solution[RANK, operation] = (
+                node.mode,
+                node.start,
+                rank,
+            )
+            solution[END, operation] = solution[LEAVE, operation] = node.end
+            operation, rank = node.after, rank + 1
+
+
+@inlined
+def _review(arms: Records, count: int) -> None:
+    total = edge = 0.0
+    for arm in arms[:count]:
+        total += arm.gain / arm.work
+    for arm in arms[:count]:
+        edge += _LEAST_SHARE / count + (1 - _LEAST_SHARE) * arm.gain / arm.work / total
+        arm.gain, arm.work, arm.edge = 0.9 * arm.gain + 1e-3, 0.9 * arm.work + 1, edge
+
+
+@inlined
+def _draw_arm(arms: Records, count: int, rng: Rng) -> Records:
+    draw, index = uniform(rng), 0
+    for place in range(count - 1):
+        index += arms[place].edge < draw
+    return arms[index]
+
+
+@inlined
+def _pressing_operation(shop: FlatShop, table: Timetable, rng: Rng) -> int:
+    """One that holds up a job which costs something for ending when it does, or else a late one."""
+    last, worst = NONE, -1
+    for _ in range(6):
+        operation = shop.jobs[below(rng, len(shop.jobs))].last
+        if table.nodes[operation].end > worst:
+            last, worst = operation, table.nodes[operation].end
+        for term in range(len(table.states)):
+            if table.terms.table[term].kind == TIME_SUM and table.shares[term, operation]:
+                return critical_operation(shop, table, operation, rng)
+    for machine in range(len(shop.operations), len(table.nodes) * (uniform(rng) < 0.5)):
+        operation = table.nodes[machine].before
+        if table.nodes[operation].end > worst:
+            last, worst = operation, table.nodes[operation].end
+    return critical_operation(shop, table, last, rng)
+
+
+@inlined
+def _log_all(shop: FlatShop, table: Timetable) -> None:
+    """As if a move had made the whole timetable out of nothing."""
+    status = table.status[0]
+    status.logged, status.makespan, status.overrun = len(table.nodes), NONE, 0
+    for index in range(len(table.nodes)):
+        table.log[index] = table.nodes[index]
+        table.log[index].end = NONE
+    for term in range(len(table.states)):
+        table.states[term].value = table.terms.table[term].constant
+        for operation in range(len(shop.operations)):
+            table.shares[term, operation] = 0
+
+
+@inner
+def _evaluate(shop: FlatShop, table: Timetable, pursued: int, values: Ints) -> int:
+    """Work out from the log the terms that are pursued, or the others. Returns the deadline's overrun."""
+    nodes, status, count = table.nodes, table.status[0], len(shop.operations)
+    overrun: int = status.overrun
+    if pursued:
+        makespan, may_shrink = status.makespan, False
+        for place in range(status.logged):
+            old = table.log[place]
+            node = nodes[np.uint64(old.index)]
+            makespan, may_shrink = (
+                max(makespan, node.end),
+                may_shrink | (old.end == status.makespan > node.end),
+            )
+            overrun += max(node.end - status.deadline, 0) * (node.after >= count)
+            overrun -= max(old.end - status.deadline, 0) * (old.after >= count)
+        if may_shrink:
+            makespan = 0
+            for machine in range(count, len(nodes)):
+                makespan = max(makespan, nodes[nodes[machine].before].end)
+        status.new_makespan = makespan
+    for index in range(len(table.states)):
+        state, kind = table.states[index], table.terms.table[index].kind
+        if state.pursued != pursued:
+            continue
+        value, may_shrink = state.value, False
+        if kind == MAKESPAN:
+            value = status.new_makespan
+        elif kind in (LOAD_MAX, LOAD_SQUARES):
+            total = largest = squares = 0
+            for node in nodes[count:]:
+                total, largest, squares = total + node.load, max(largest, node.load), squares + node.load**2
+            value = largest if kind == LOAD_MAX else len(shop.machines) * squares - total * total
+        else:
+            for place in range(status.logged):
+                operation = table.log[place].index
+                if operation < count:
+                    node, old_share = (
+                        nodes[np.uint64(operation)],
+                        table.shares[np.uint64(index), np.uint64(operation)],
+                    )
+                    share = table.new_shares[index, place] = share_of(
+                        shop, table, index, operation, node.start, node.end
+                    )
+                    may_shrink |= old_share == state.value > share
+                    value = max(value, share) if kind == TIME_MAX else value + share - old_share
+            if kind == TIME_MAX and may_shrink:
+                value = 0
+                for job in shop.jobs:
+                    value = max(
+                        value,
+                        share_of(shop, table, index, job.last, nodes[job.last].start, nodes[job.last].end),
+                    )
+            if (kind in (ENERGY, IDLE)) and status.new_makespan != status.makespan:
+                term = table.terms.table[index]
+                value += _standing(shop, term, status.new_makespan) - _standing(
+                    shop, term, max(status.makespan, 0)
+                )
+        state.new_value = value
+    for term in table.terms.table:
+        values[term.objective] = 0
+    for index in range(len(table.states)):
+        values[table.terms.table[index].objective] += (
+            table.terms.table[index].factor * table.states[index].new_value
+        )
+    return overrun
+
+
+@inner
+def _standing(shop: FlatShop, term: Records, makespan: int) -> int:
+    """The energy that is drawn until the makespan, whatever else happens."""
+    wall = curve_at(shop.curves, WALL_BILL, makespan) if term.priced else makespan
+    drawn: int = shop.auxiliary_power * wall * (term.kind == ENERGY)
+    for index in range(len(shop.machines) * (shop.idle_window == UNTIL_MAKESPAN)):
+        machine, time = shop.machines[index], working_time(shop, index, makespan)
+        drawn += machine.idle_power * (
+            curve_at(shop.curves, machine.bill_curve, time) if term.priced else time
+        )
+    return drawn
+
+
+@inlined
+def _commit(shop: FlatShop, table: Timetable) -> None:
+    status = table.status[0]
+    status.makespan = status.new_makespan
+    for index in range(len(table.states)):
+        table.states[index].value = table.states[index].new_value
+        for place in range(status.logged):
+            if table.log[place].index < len(shop.operations):
+                table.shares[index, table.log[place].index] = table.new_shares[index, place]

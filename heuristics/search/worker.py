@@ -1,0 +1,142 @@
+"""One thread's share of the search: it runs the episodes that the controller hands out."""
+
+import math
+import time
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.run import Run
+from paretoshop.heuristics.engine.layout import FlatShop
+from paretoshop.heuristics.search.construction import Construction
+from paretoshop.heuristics.search.operator import Member, Operator, Workspace
+from paretoshop.heuristics.search.population import recombine
+from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.instances.network.network import Solution
+from paretoshop.instances.schedule import Floats, Ints
+
+_SLICE_SECONDS = 0.02  # a kernel cannot see that time is up, so it runs for no longer at a time
+_TEMPERATURES = 50  # in an episode: few enough to cost nothing, and enough for smooth cooling
+_REPORT_SECONDS = 0.06
+_REPORT_SHARE = 0.03  # of a thread's time, at the most
+
+
+@dataclass(frozen=True)
+class Episode:
+    """One local search, which ends with its steps or its seconds.
+
+    It starts at one parent or between two. With none, a schedule is dispatched by `leaning` or with `modes`,
+    or in the order of `starts`. With no operator, that schedule is all.
+    """
+
+    operator: type[Operator] | None
+    goals: Scalarisation
+    heat: float = 1.0
+    steps: int = 1
+    seconds: float = math.inf
+    parents: tuple[Solution, ...] = ()
+    leaning: Floats | None = None
+    modes: Ints | None = None
+    starts: Ints | None = None
+
+
+@dataclass(frozen=True)
+class Report:
+    """What a thread has found since its last. An episode's last report has its best, by its own goals."""
+
+    values: Ints
+    solutions: list[Solution]
+    evaluations: int
+    is_last: bool
+    best: Member | None = None
+    is_improving: bool = False
+    steps: int = 0  # of the whole episode
+
+
+class Worker:
+    def __init__(self, run: Run, shop: FlatShop) -> None:
+        self._run, self._space = run, Workspace(run, shop)
+        self._construction = Construction(self._space)
+        self._operators: dict[type[Operator], Operator] = {}
+        self._paces: dict[type[Operator], float] = {}  # steps a second
+
+    def perform(self, episode: Episode, number: int, known: Ints, budget: Budget) -> Iterator[Report]:
+        """An episode with a limit on its seconds also reports on the way, and then learns the run's front."""
+        space, kind, clock = self._space, episode.operator, budget.stopwatch
+        space.seed((self._run.seed, number))
+        space.archive.reset(known)
+        if (start := self._start(episode)) is None or kind is None:
+            yield self._report(start, 1, is_last=True)
+            return
+        operator = self._operators.get(kind) or self._operators.setdefault(kind, kind(space))
+        operator.begin(start, episode.goals, episode.heat)
+        began, done, reported = clock.elapsed, 0, 0
+        next_report, stride = began + _REPORT_SECONDS, -(-episode.steps // _TEMPERATURES)
+        while True:
+            progress, elapsed, seconds = (
+                done // stride * stride / episode.steps,
+                clock.elapsed - began,
+                _SLICE_SECONDS,
+            )
+            if episode.seconds < math.inf:
+                length = max(min(episode.seconds, elapsed + budget.remaining), 1e-9)
+                progress, seconds = (
+                    max(progress, elapsed / length),
+                    min(seconds, max(length / _TEMPERATURES, 1e-3)),
+                )
+            if done and (done >= episode.steps or progress >= 1 or budget.spent):
+                break
+            # An episode of so many steps must repeat exactly, so the slices must not move its temperatures.
+            most = (
+                stride - done % stride
+                if episode.seconds == math.inf
+                else max(stride, int(1e-3 * self._paces.get(kind, 0)))
+            )
+            done += self._advance(operator, min(most, episode.steps - done), seconds, min(progress, 1))
+            if episode.seconds < math.inf and (now := clock.elapsed) > next_report:
+                yield self._report(
+                    None if operator.sees_all else operator.best(), done - reported, is_last=False
+                )
+                space.archive.reset(self._run.archive.front.values)
+                reported, next_report = (
+                    done,
+                    clock.elapsed + max(_REPORT_SECONDS, min(clock.elapsed - now, 0.01) / _REPORT_SHARE),
+                )
+        report = self._report(operator.best(), done - reported, is_last=True)
+        yield replace(report, is_improving=operator.is_improving, steps=done)
+
+    def _advance(self, operator: Operator, most: int, seconds: float, progress: float) -> int:
+        pace, began = self._paces.get(type(operator), 0), time.perf_counter()
+        steps = min(most, int(pace * seconds) + 1)
+        operator.advance(steps, progress)
+        self._paces[type(operator)] = min(
+            steps / max(time.perf_counter() - began, 1e-6), 16 * steps / seconds + pace
+        )
+        return steps
+
+    def _start(self, episode: Episode) -> Solution | None:
+        if len(episode.parents) == 2:
+            return recombine(self._space, *episode.parents)
+        if episode.parents:
+            return episode.parents[0]
+        if episode.starts is not None and episode.modes is not None:
+            order = self._space.network.in_job_order(np.argsort(episode.starts, kind="stable"))
+            return self._space.decoded(order, episode.modes, episode.starts)
+        leaning = np.zeros(len(episode.goals)) if episode.leaning is None else episode.leaning
+        return self._construction.build(leaning, episode.modes)
+
+    def _report(self, best: Solution | None, evaluations: int, is_last: bool) -> Report:
+        run, (values, solutions) = self._run, self._space.archive.members()
+        member = best and self._space.measured(best)
+        if (
+            member
+            and (member.values <= run.ceiling).all()
+            and member.solution.end.max() <= run.network.horizon
+        ):
+            values, solutions = (
+                np.vstack([values, member.values[: values.shape[1]]]),
+                [*solutions, member.solution],
+            )
+        return Report(values, solutions, evaluations, is_last, member)
