@@ -4,8 +4,10 @@ import numpy as np
 
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.objectives import ModeSum
+from paretoshop.instances.schedule import Flags, Ints
 
-SYMMETRY = Support("the order of identical machines", FIRST_FEATURES, "additions")
+SYMMETRY = Support("the order of identical machines", f"{FIRST_FEATURES} additions")
 
 
 class MachineSymmetry:
@@ -44,8 +46,18 @@ class MachineSymmetry:
             network.power,
             network.cost,
             network.defect_rate,
+            network.reassigned & (ModeSum("reassignment") in network.terms_in_use),
+            *network.amounts.values(),
+            *(row for uses in (network.needs, network.setup_needs, network.holds) for row in uses),
         )
-        per_machine = (network.idle_power, network.setup_power, network.buffer_of, network.changeover)
+        per_machine: list[Ints | Flags] = [
+            network.idle_power,
+            network.setup_power,
+            network.buffer_of,
+            network.changeover,
+        ]
+        per_machine += [network.unlimited, network.first_family, network.off_gap, network.restart_energy]
+        per_machine += [network.from_station, network.to_station]
         return (
             network.calendars[machine],
             *(column[modes].tobytes() for column in per_mode),

@@ -17,7 +17,7 @@ from paretoshop.instances.objectives import (
 )
 from paretoshop.instances.schedule import Floats, Ints
 
-ASSIGNMENT = Support("the assignment relaxation", FIRST_FEATURES, "additions")
+ASSIGNMENT = Support("the assignment relaxation", f"{FIRST_FEATURES} additions", "unlimited")
 _SUBSET_LEVELS = 4  # thresholds of heads, and of tails; more make the program slower and no tighter
 _MOST_MODES_IN_SUBSETS = 5000
 _MOST_BALANCED = 200  # machines, each of which adds some 70 rows

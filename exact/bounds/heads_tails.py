@@ -16,7 +16,7 @@ _HIGHEST_RANK = 0.7  # of the heads or tails; a higher threshold leaves too litt
 
 
 class Stage(NamedTuple):
-    """Operations that all choose among the same machines."""
+    """Operations that all choose among the same limited machines."""
 
     machines: Ints
     operations: Ints
@@ -75,7 +75,8 @@ class HeadsAndTails:
     @cached_property
     def stages(self) -> list[Stage]:
         members = self.network.operations_by_machines()
-        return [Stage(np.array(sorted(group)), np.array(listed)) for group, listed in members.items()]
+        stages = [Stage(np.array(sorted(group)), np.array(listed)) for group, listed in members.items()]
+        return [stage for stage in stages if not self.network.unlimited[stage.machines].any()]
 
     def subset_cuts(self, modes: Ints, least_makespan: int, levels: int) -> Iterator[tuple[Ints, int]]:
         """Subsets of one machine's modes, each with a margin: their load + the margin ≤ the makespan.

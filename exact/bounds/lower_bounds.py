@@ -10,11 +10,11 @@ import numpy as np
 
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
-from paretoshop.instances.network.network import TimeCosts
+from paretoshop.instances.network.network import NEVER, TimeCosts
 from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, QualityLoss, Term, TimeCost, Workloads
 from paretoshop.instances.schedule import Ints
 
-BOUNDS = Support("the heads, tails and lower bounds", FIRST_FEATURES, "additions")
+BOUNDS = Support("the heads, tails and lower bounds", f"{FIRST_FEATURES} additions")
 _MOST_STAGES = 200  # lighter ones hardly ever give the bound
 
 
@@ -39,7 +39,12 @@ class LowerBounds(HeadsAndTails):
         if term == MAKESPAN:
             return self.makespan
         if term == Workloads("max"):
-            return max(int(self.shortest.max()), *map(self._mean_load, self._busiest_stages))
+            return max(
+                [
+                    int(self.network.least(self.network.workload).max()),
+                    *map(self._mean_load, self._busiest_stages),
+                ]
+            )
         if isinstance(term, TimeCost):
             return self._time_cost(term)
         parts = self.underestimates(term)
@@ -47,7 +52,7 @@ class LowerBounds(HeadsAndTails):
 
     @cached_property
     def makespan(self) -> int:
-        return max(int(self.earliest_end.max()), *map(self._stage_end, self._busiest_stages))
+        return max([int(self.earliest_end.max()), *map(self._stage_end, self._busiest_stages)])
 
     def underestimates(self, term: Term) -> list[Underestimate]:
         """Linear ones. Some terms have none."""
@@ -63,7 +68,7 @@ class LowerBounds(HeadsAndTails):
     def latest_ends(self, limits: Mapping[str, int]) -> Ints:
         """How late each operation can end within the limits, if all else is at its best."""
         network = self.network
-        deadline = np.full(network.job_count, network.horizon)
+        deadline = np.minimum(network.latest_end[network.last_operation], network.horizon)
         for name, limit in limits.items():
             for factor, term in network.terms[name]:
                 others = sum(f * self.of_term(other) for f, other in network.terms[name] if other != term)
@@ -94,7 +99,9 @@ class LowerBounds(HeadsAndTails):
     @cached_property
     def _busiest_stages(self) -> list[Stage]:
         """The whole shop comes first."""
-        whole = Stage(np.unique(self.network.machine), np.arange(self.network.operation_count))
+        if not self.stages:
+            return []
+        whole = Stage(*(np.unique(np.concatenate(column)) for column in zip(*self.stages, strict=True)))
         return [whole, *sorted(self.stages, key=self._mean_load, reverse=True)[:_MOST_STAGES]]
 
     def _mean_load(self, stage: Stage) -> int:
@@ -123,7 +130,7 @@ class LowerBounds(HeadsAndTails):
     def _ranked_ends(self, costs: TimeCosts) -> Ints:
         """For each k, a time before which no k of these jobs can all be done."""
         network, ranked = self.network, np.sort(self.earliest_end[costs.operation])
-        for machines, operations in (self._busiest_stages[0], self._bottleneck):
+        for machines, operations in (self._busiest_stages[0], self._bottleneck) if self.stages else ():
             work = np.zeros(network.job_count, dtype=np.int64)
             np.add.at(work, network.job_of[operations], self.shortest[operations])
             done = -(-np.sort(work[network.job_of[costs.operation]]).cumsum() // len(machines))
@@ -141,19 +148,30 @@ class LowerBounds(HeadsAndTails):
         always_on = [network.shop.idle_window == "makespan" and c.always_open for c in network.calendars]
         changing = np.minimum(network.idle_power, network.setup_power * counts_work)
         standby = np.where(network.changeover.any(axis=(1, 2)), changing, network.idle_power) * always_on
+        standby *= network.off_gap == NEVER
         working = (network.energy + network.transport_power * self.trip_to) * counts_work
         auxiliary = network.auxiliary_power * counts_work
         above_standby = working - standby[network.machine] * network.duration
-        with_standby = Underestimate(above_standby, 0, auxiliary + int(standby.sum()))
-        return [Underestimate(working, 0, auxiliary), with_standby] if counts_work else [with_standby]
+        standing = auxiliary + int(standby.sum())
+        with_standby = Underestimate(above_standby, -standing * network.now, standing)
+        return (
+            [Underestimate(working, -auxiliary * network.now, auxiliary), with_standby]
+            if counts_work
+            else [with_standby]
+        )
 
     def _priced_energy(self, term: Energy) -> list[Underestimate]:
         network, price = self.network, int(self.network.curve(term).price.min())
         if price >= 0:
             parts = self._energy(replace(term, curve=None))
-            return [Underestimate(price * part.per_mode, 0, price * part.per_makespan) for part in parts]
+            return [
+                Underestimate(price * part.per_mode, price * part.constant, price * part.per_makespan)
+                for part in parts
+            ]
         standing = int(np.maximum(network.idle_power, network.setup_power).sum()) + network.auxiliary_power
-        moving = network.transport_power * int(network.trip.max()) * len(network.followed)
+        moving = (
+            (network.transport_power + network.empty_power) * network.longest_trip * network.operation_count
+        )
         return [Underestimate(price * network.energy, price * (standing * network.horizon + moving))]
 
     def _quality_loss(self) -> Underestimate:

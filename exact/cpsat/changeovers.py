@@ -1,34 +1,44 @@
-"""Changeovers depend on an operation's direct predecessor, so these machines get a circuit."""
+"""Changeovers and switching off depend on the direct predecessor, so such machines get a circuit."""
 
 from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
 
-from paretoshop.exact.cpsat.model import Expression, weighted
+from paretoshop.exact.cpsat.model import DEPOT, Expression, weighted
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
-
-DEPOT = -1  # before a machine's first operation and after its last
+from paretoshop.instances.network.network import NEVER, Network
+from paretoshop.instances.schedule import Flags
 
 
 def add_changeovers(variables: Variables) -> None:
-    """There is open time for the changeover between one job's leaving and the next one's start."""
-    for machine, tasks in enumerate(variables.candidates):
-        families = variables.network.family[[task.operation for task in tasks]]
-        if variables.network.changeover[machine][np.ix_(*[np.unique(families)] * 2)].any():
+    """There is open time for the changeover between one job's leaving, or now, and the next one's start."""
+    network = variables.network
+    for machine in np.flatnonzero(needs_circuit(network)).tolist():
+        families = np.unique(network.family[[task.operation for task in variables.candidates[machine]]])
+        changes = network.changeover[machine][
+            np.ix_(np.r_[network.first_family[machine], families], families)
+        ]
+        if changes.any() or (network.off_gap[machine] < NEVER and len(families)):
             _add_circuit(variables, machine)
+
+
+def needs_circuit(network: Network) -> Flags:
+    return np.logical_or(network.changeover.any(axis=(1, 2)), network.off_gap < NEVER)
 
 
 def changeover_times(variables: Variables, machine: int) -> dict[int, Expression]:
     """The changeover before each operation that may have one on this machine."""
-    terms: dict[int, list[tuple[int, Expression]]] = {}
-    for (before, after), follows in variables.successions.get(machine, {}).items():
-        if time := _changeover(variables, machine, before, after):
-            terms.setdefault(after, []).append((time, follows))
-    return {
-        operation: variables.model.define(weighted(listed), high=max(time for time, _ in listed))
-        for operation, listed in terms.items()
-    }
+    if machine not in variables.changeovers:
+        terms: dict[int, list[tuple[int, Expression]]] = {}
+        for (before, after), follows in variables.successions.get(machine, {}).items():
+            if time := _changeover(variables, machine, before, after):
+                terms.setdefault(after, []).append((time, follows))
+        variables.changeovers[machine] = {
+            operation: variables.model.define(weighted(listed), high=max(time for time, _ in listed))
+            for operation, listed in terms.items()
+        }
+    return variables.changeovers[machine]
 
 
 def _add_circuit(variables: Variables, machine: int) -> None:
@@ -50,6 +60,9 @@ def _add_circuit(variables: Variables, machine: int) -> None:
                     variables.working_time(machine, start) >= variables.working_time(machine, leave) + time,
                     follows,
                 )
+        elif time := _changeover(variables, machine, before, after):
+            ready = variables.network.calendars[machine].working_time(variables.network.now) + time
+            model.require(variables.working_time(machine, variables.tasks[after].start) >= ready, follows)
     if not settled:
         node = {DEPOT: 0} | {task.operation: number for number, task in enumerate(tasks, 1)}
         absent = [(node[task.operation], node[task.operation], ~task.on[machine]) for task in tasks]
@@ -82,9 +95,6 @@ def _may_precede(variables: Variables, before: OperationVars, after: OperationVa
 
 
 def _changeover(variables: Variables, machine: int, before: int, after: int) -> int:
-    family = variables.network.family
-    return (
-        0
-        if DEPOT in (before, after)
-        else int(variables.network.changeover[machine, family[before], family[after]])
-    )
+    network = variables.network
+    earlier = network.first_family[machine] if before == DEPOT else network.family[before]
+    return 0 if after == DEPOT else int(network.changeover[machine, earlier, network.family[after]])

@@ -7,6 +7,8 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar
 
 from paretoshop.exact.cpsat.changeovers import add_changeovers
 from paretoshop.exact.cpsat.model import Expression
+from paretoshop.exact.cpsat.permutation import add_permutation
+from paretoshop.exact.cpsat.transport import add_transport
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.instances.network.network import NEVER, NO_BUFFER
 
@@ -14,8 +16,10 @@ Stay = tuple[IntVar, IntVar, IntVar]  # arrival, start, and whether it is in thi
 
 
 def add_rules(variables: Variables) -> None:
+    """All but those of the resources, which `Profiles` adds."""
     add_durations(variables)
     add_precedence(variables)
+    add_windows(variables)
     add_transport(variables)
     add_machines(variables)
     if variables.network.has_closed_time:
@@ -23,8 +27,9 @@ def add_rules(variables: Variables) -> None:
     if variables.network.has_buffers:
         add_blocking(variables)
         add_buffers(variables)
-    if variables.network.has_changeovers:
-        add_changeovers(variables)
+    add_changeovers(variables)
+    if variables.network.shop.permutation:
+        add_permutation(variables)
 
 
 def add_durations(variables: Variables) -> None:
@@ -43,10 +48,13 @@ def add_precedence(variables: Variables) -> None:
             variables.model.require(variables.tasks[after].start <= variables.tasks[before].end + max_lag)
 
 
-def add_transport(variables: Variables) -> None:
-    """A job starts no sooner than it arrives from its previous machine."""
-    for (before, after), trip in variables.trips.items():
-        variables.model.require(variables.tasks[after].start >= variables.tasks[before].leave + trip)
+def add_windows(variables: Variables) -> None:
+    """Work starts by its latest start, and a job ends by its deadline."""
+    network = variables.network
+    for operation in np.flatnonzero(network.latest_start < NEVER).tolist():
+        variables.model.require(variables.tasks[operation].start <= int(network.latest_start[operation]))
+    for operation in np.flatnonzero(network.latest_end < NEVER).tolist():
+        variables.model.require(variables.tasks[operation].end <= int(network.latest_end[operation]))
 
 
 def add_machines(variables: Variables) -> None:
@@ -55,7 +63,7 @@ def add_machines(variables: Variables) -> None:
         kept = variables.fragment.kept[machine]
         for before, after in pairwise(kept):
             variables.model.require(variables.tasks[after].start >= variables.tasks[before].leave)
-        if len(tasks) > max(len(kept), 1):
+        if len(tasks) > max(len(kept), 1) and not variables.network.unlimited[machine]:
             variables.model.cp.add_no_overlap([_holding(variables, task, machine) for task in tasks])
 
 

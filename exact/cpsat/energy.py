@@ -7,67 +7,207 @@ from typing import NamedTuple
 from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.changeovers import changeover_times
-from paretoshop.exact.cpsat.model import Expression, Hint, Steps, total, weighted
+from paretoshop.exact.cpsat.model import DEPOT, Expression, Hint, Steps, total, weighted
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
-from paretoshop.instances.network.calendars import Calendar
+from paretoshop.instances.network.calendars import Calendar, Prices
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
-from paretoshop.instances.objectives import (
-    Energy,
-)
+from paretoshop.instances.network.network import NEVER
+from paretoshop.instances.objectives import Energy
 
-ARRIVALS = Support("the cut on late arrivals", FIRST_FEATURES, "additions")
+ARRIVALS = Support("the cut on late arrivals", f"{FIRST_FEATURES} additions")
 _MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
 
 
 class Window(NamedTuple):
-    """When a machine is switched on, and for how much of that time it does nothing."""
+    """When a machine is switched on, from any first changeover, and for how much of that time it idles."""
 
     first: Expression
     last: Expression
     idle: IntVar
 
 
+class Gap(NamedTuple):
+    """Whether a machine is off before an operation, for how long, and when it goes back to work."""
+
+    task: OperationVars
+    off: IntVar
+    length: IntVar
+    ends: Expression
+
+
 class EnergyModel:
     def __init__(self, variables: Variables) -> None:
         self.variables, self.model, self.network = variables, variables.model, variables.network
-        self._cheapest = int(self.network.prices.price.min())  # 0 unless some term has the curve
-        self._steps = cache(self._price_steps)
+        self._may_earn = min(self.network.prices.price.min(), self.network.carbon.price.min()) < 0
 
     def expression(self, term: Energy) -> Expression:
         """Under a curve: all energy at the lowest price, and what each span costs beyond that."""
-        energy = self._energy(not term.idle_only)
-        return self._cheapest * energy + total(self._bills(not term.idle_only)) if term.curve else energy
+        energy, curve = self._energy(not term.idle_only), self.network.curve(term)
+        cheapest = int(curve.price.min())
+        if len(curve.price) == 1:
+            return weighted([(cheapest, energy)])
+        return cheapest * energy + total(_Bills(self, curve).all(not term.idle_only))
 
     def _energy(self, counts_work: bool) -> Expression:
         variables, network = self.variables, self.network
-        drawn = [(network.idle_power[machine], window.idle) for machine, window in self._windows.items()]
+        drawn: list[tuple[int, Expression]] = []
+        drawn += [(network.idle_power[machine], window.idle) for machine, window in self.windows.items()]
+        drawn += [(network.restart_energy[m], gap.off) for m, gaps in self.gaps.items() for gap in gaps]
         if not counts_work:
             return weighted(drawn)
-        changing = [total(times.values()) for times in self._changeovers]
+        changing = [total(times.values()) for times in self.changeovers]
+        for _, length, empty in variables.legs.values():
+            drawn += [(network.transport_power, length), (network.empty_power, empty)]
         return (
             variables.sum_chosen(network.energy)
             + weighted([*drawn, *zip(network.setup_power, changing, strict=True)])
-            + network.transport_power * total(variables.trips.values())
-            + (network.auxiliary_power and network.auxiliary_power * variables.makespan)
+            + (network.auxiliary_power and network.auxiliary_power * (variables.makespan - network.now))
         )
 
-    def _bills(self, counts_work: bool) -> Iterator[Expression]:
+    @cached_property
+    def changeovers(self) -> list[dict[int, Expression]]:
+        return [changeover_times(self.variables, machine) for machine in range(self.network.machine_count)]
+
+    @cached_property
+    def windows(self) -> dict[int, Window]:
+        variables, kind, windows = self.variables, self.network.shop.idle_window, {}
+        for machine, power in enumerate(self.network.idle_power.tolist()):
+            if power and (variables.candidates[machine] or kind == "makespan"):
+                now = self.network.calendars[machine].working_time(self.network.now)
+                first = self._edge(machine, is_first=True) if kind == "first_to_last" else now
+                last = (
+                    variables.working_time(machine, variables.makespan)
+                    if kind == "makespan"
+                    else self._edge(machine, False)
+                )
+                busy: Expression = variables.loads[machine] + total(self.changeovers[machine].values())
+                busy += total(gap.length for gap in self.gaps.get(machine, ()))
+                windows[machine] = Window(first, last, self.model.define(last - first - busy, low=0))
+                if (
+                    kind == "until_last"
+                    and variables.fragment.whole
+                    and ARRIVALS.covers(self.network.features)
+                ):
+                    self._add_late_arrivals(machine, last)
+        return windows
+
+    @cached_property
+    def gaps(self) -> dict[int, list[Gap]]:
+        """For each machine that can be switched off."""
+        switching = [m for m in self.variables.successions if self.network.off_gap[m] < NEVER]
+        return {machine: list(self._gaps(machine)) for machine in switching}
+
+    def _gaps(self, machine: int) -> Iterator[Gap]:
+        """Switching off is no decision: a machine is off in just those gaps that are long enough."""
+        variables, model, shortest = self.variables, self.model, int(self.network.off_gap[machine])
+        arrivals: dict[int, list[tuple[IntVar, Expression]]] = {}
+        for (before, after), follows in variables.successions[machine].items():
+            if DEPOT not in (before, after):
+                freed = variables.working_time(machine, variables.tasks[before].leave)
+                arrivals.setdefault(after, []).append((follows, freed))
+        for operation, cases in arrivals.items():
+            task = variables.tasks[operation]
+            ends = variables.working_time(machine, task.start) - self.changeovers[machine].get(operation, 0)
+            is_first = model.define(1 - total(follows for follows, _ in cases), low=0)  # or elsewhere
+            gap = model.select([(is_first, 0), *((follows, ends - freed) for follows, freed in cases)])
+            if (longest := model.range_of(gap)[1]) >= shortest:
+                off = model.flag(lambda hint, time: hint.of(time) >= shortest, gap)
+                length = model.integer(0, longest, lambda hint, a, b: hint.of(a) * hint.of(b), off, gap)
+                model.require(gap < shortest, ~off)
+                model.require(length == 0, ~off)
+                model.require(length == gap, off)
+                model.require(length >= shortest * off)
+                yield Gap(task, off, length, ends)
+
+    def _edge(self, machine: int, is_first: bool) -> IntVar:
+        """A machine's first changeover or start, or its last end. Both are now if it is not used."""
+        variables, model, tasks = self.variables, self.model, self.variables.candidates[machine]
+        calendar, place = self.network.calendars[machine], 0 if is_first else -1
+
+        now = calendar.working_time(self.network.now)
+        times = [variables.working_time(machine, task.start if is_first else task.end) for task in tasks]
+        if is_first and self.network.first_family[machine]:
+            changeovers = self.changeovers[machine]
+            times = [
+                time - changeovers.get(task.operation, 0) for task, time in zip(tasks, times, strict=True)
+            ]
+        time_of = {task.operation: time for task, time in zip(tasks, times, strict=True)}
+
+        def read(hint: Hint) -> int:
+            return hint.of(time_of[line[place]]) if (line := hint.sequences[machine]) else now
+
+        edge = model.integer(now, calendar.worked[-1], read)
+        for task, time in zip(tasks, times, strict=True):
+            model.require(edge <= time if is_first else edge >= time, task.on[machine])
+        if self._may_earn:  # otherwise a window that is too wide only costs more
+            unused = model.flag(lambda hint: not hint.sequences[machine])
+            model.cp.add_bool_and([~task.on[machine] for task in tasks]).only_enforce_if(unused)
+            model.require(edge == now, unused)
+            reasons = [unused]
+            for task, time in zip(tasks, times, strict=True):
+                sets = model.flag(lambda hint, o: o in hint.sequences[machine][place:][:1], task.operation)
+                model.cp.add_implication(sets, task.on[machine])
+                model.require(edge == time, sets)
+                reasons.append(sets)
+            model.cp.add_exactly_one(reasons)
+        return edge
+
+    def _add_late_arrivals(self, machine: int, last: Expression) -> None:
+        """Redundant: a machine stays on for a mode's head and all work that cannot start before it."""
+        variables, head, modes = self.variables, self.variables.bounds.head, self.variables.modes_on(machine)
+        for mode in modes if len(modes) <= _MOST_ARRIVALS else ():
+            if wait := self.network.calendars[machine].working_time(int(head[mode])):
+                later = variables.sum_over([m for m in modes if head[m] >= head[mode]], self.network.duration)
+                self.model.require(last >= wait * variables.uses[mode] + later)
+
+
+class _Bills:
+    """What the spans of a schedule cost beyond the lowest price of a curve."""
+
+    def __init__(self, energy: EnergyModel, curve: Prices) -> None:
+        self.variables, self.model, self.network = energy.variables, energy.model, energy.network
+        self._energy, self._curve, self._cheapest = energy, curve, int(curve.price.min())
+        self._steps = cache(self._price_steps)
+
+    def all(self, counts_work: bool) -> Iterator[Expression]:
         variables, network = self.variables, self.network
         for task in variables.tasks:
             yield from self._task_bills(task, counts_work)
-        for machine, (first, last, _) in self._windows.items():
+        for machine, (first, last, _) in self._energy.windows.items():
             power = int(network.idle_power[machine])
             yield self._bill(network.calendars[machine], first, last, [(power, last - first)])
-        for (before, _after), trip in variables.trips.items() if counts_work else ():
-            leave = variables.tasks[before].leave
-            yield self._bill(None, leave, leave + trip, [(network.transport_power, trip)])
+        for machine, gaps in self._energy.gaps.items():
+            for gap in gaps:
+                yield from self._gap_bills(machine, gap)
+        for pickup, length, empty in variables.legs.values() if counts_work else ():
+            yield self._bill(None, pickup, pickup + length, [(network.transport_power, length)])
+            yield self._bill(None, pickup - empty, pickup, [(network.empty_power, empty)])
         if counts_work and network.auxiliary_power:
-            yield self._bill(None, 0, variables.makespan, [(network.auxiliary_power, variables.makespan)])
+            draw = network.auxiliary_power, variables.makespan - network.now
+            yield self._bill(None, network.now, variables.makespan, [draw])
+
+    def _gap_bills(self, machine: int, gap: Gap) -> Iterator[Expression]:
+        """The idle power that is saved, and the restart as one tick of its energy."""
+        model, network, (task, off, length, ends) = self.model, self.network, gap
+        calendar, restart = network.calendars[machine], int(network.restart_energy[machine])
+        yield self._bill(calendar, ends - length, ends, [(-int(network.idle_power[machine]), length)])
+        in_open_time: Expression = off
+        if not network.duration[task.modes_on[machine]].all():
+            # Work of zero time may start as its machine closes, and the next open tick has another price.
+            changeover = self._energy.changeovers[machine].get(task.operation, 0)
+            at_start = model.flag(lambda hint: hint.of(off) and not hint.of(changeover))
+            in_open_time = model.define(off - at_start, low=0)
+            model.require(changeover == 0, at_start)
+            model.require(changeover >= 1, in_open_time)
+            yield self._bill(None, task.start, task.start + at_start, [(restart, at_start)])
+        yield self._bill(calendar, ends, ends + in_open_time, [(restart, in_open_time)])
 
     def _task_bills(self, task: OperationVars, counts_work: bool) -> Iterator[Expression]:
         """What changeover, setup and processing cost beyond the idle power of the same time."""
         network, setup = self.network, task.chosen(self.network.setup)
-        changeovers = {machine: self._changeovers[machine].get(task.operation, 0) for machine in task.on}
+        changeovers = {
+            machine: self._energy.changeovers[machine].get(task.operation, 0) for machine in task.on
+        }
         for calendar in dict.fromkeys(network.calendars[machine] for machine in task.on):
             machines = [machine for machine in task.on if network.calendars[machine] is calendar]
             here = task.any_of([mode for machine in machines for mode in task.modes_on[machine]])
@@ -120,67 +260,8 @@ class EnergyModel:
         return weighted(((price - cheapest) * power, share) for (power, price), share in shares.items())
 
     def _price_steps(self, calendar: Calendar | None) -> Steps:
-        prices = self.network.prices.in_open_time(calendar) if calendar else self.network.prices
+        prices = self._curve.in_open_time(calendar) if calendar else self._curve
         return Steps(prices.starts.tolist(), prices.price.tolist())
-
-    @cached_property
-    def _changeovers(self) -> list[dict[int, Expression]]:
-        return [changeover_times(self.variables, machine) for machine in range(self.network.machine_count)]
-
-    @cached_property
-    def _windows(self) -> dict[int, Window]:
-        variables, kind, windows = self.variables, self.network.shop.idle_window, {}
-        for machine, power in enumerate(self.network.idle_power.tolist()):
-            if power and (variables.candidates[machine] or kind == "makespan"):
-                first = self._edge(machine, is_first=True) if kind == "first_to_last" else 0
-                last = (
-                    variables.working_time(machine, variables.makespan)
-                    if kind == "makespan"
-                    else self._edge(machine, False)
-                )
-                busy = variables.loads[machine] + total(self._changeovers[machine].values())
-                windows[machine] = Window(first, last, self.model.define(last - first - busy, low=0))
-                if (
-                    kind == "until_last"
-                    and variables.fragment.whole
-                    and ARRIVALS.covers(self.network.features)
-                ):
-                    self._add_late_arrivals(machine, last)
-        return windows
-
-    def _edge(self, machine: int, is_first: bool) -> IntVar:
-        """A machine's first start or last end. Both are 0 if it is not used."""
-        variables, model, tasks = self.variables, self.model, self.variables.candidates[machine]
-        calendar, place = self.network.calendars[machine], 0 if is_first else -1
-
-        def read(hint: Hint) -> int:
-            line = hint.sequences[machine]
-            return calendar.working_time((hint.start if is_first else hint.end)[line[place]]) if line else 0
-
-        edge = model.integer(0, calendar.worked[-1], read)
-        times = [variables.working_time(machine, task.start if is_first else task.end) for task in tasks]
-        for task, time in zip(tasks, times, strict=True):
-            model.require(edge <= time if is_first else edge >= time, task.on[machine])
-        if self._cheapest < 0:  # otherwise a window that is too wide only costs more
-            unused = model.flag(lambda hint: not hint.sequences[machine])
-            model.cp.add_bool_and([~task.on[machine] for task in tasks]).only_enforce_if(unused)
-            model.require(edge == 0, unused)
-            reasons = [unused]
-            for task, time in zip(tasks, times, strict=True):
-                sets = model.flag(lambda hint, o: o in hint.sequences[machine][place:][:1], task.operation)
-                model.cp.add_implication(sets, task.on[machine])
-                model.require(edge == time, sets)
-                reasons.append(sets)
-            model.cp.add_exactly_one(reasons)
-        return edge
-
-    def _add_late_arrivals(self, machine: int, last: Expression) -> None:
-        """Redundant: a machine stays on for a mode's head and all work that cannot start before it."""
-        variables, head, modes = self.variables, self.variables.bounds.head, self.variables.modes_on(machine)
-        for mode in modes if len(modes) <= _MOST_ARRIVALS else ():
-            if wait := self.network.calendars[machine].working_time(int(head[mode])):
-                later = variables.sum_over([m for m in modes if head[m] >= head[mode]], self.network.duration)
-                self.model.require(last >= wait * variables.uses[mode] + later)
 
 
 def _share(hint: Hint, ticks: Expression, span: Expression) -> int:

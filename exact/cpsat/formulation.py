@@ -3,15 +3,18 @@
 import threading
 import time
 from collections.abc import Sequence
+from typing import cast
 
 import numpy as np
+from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.bounds.lower_bounds import BOUNDS, LowerBounds
-from paretoshop.exact.cpsat.changeovers import DEPOT
+from paretoshop.exact.cpsat.changeovers import needs_circuit
 from paretoshop.exact.cpsat.constraints import add_rules
 from paretoshop.exact.cpsat.linearization import LinearizationChooser
-from paretoshop.exact.cpsat.model import Hint, Model
+from paretoshop.exact.cpsat.model import DEPOT, Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
+from paretoshop.exact.cpsat.profiles import Profiles
 from paretoshop.exact.cpsat.redundant import add_redundant
 from paretoshop.exact.cpsat.solver import solve_subproblem
 from paretoshop.exact.cpsat.variables import Fragment, Variables
@@ -19,10 +22,10 @@ from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem, Sub
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.fronts.budget import Budget
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import NONE, Network, Solution
 from paretoshop.instances.schedule import Ints
 
-RULES = Support("CP-SAT", FIRST_FEATURES, "additions")
+RULES = Support("CP-SAT", f"{FIRST_FEATURES} additions")
 _POLL_SECONDS = 0.05
 _MOST_VARIABLES = 300_000  # about a gigabyte
 _VARIABLES_PER_MODE, _VARIABLES_PER_WINDOW = 5, 4
@@ -37,7 +40,9 @@ class ShopModel:
         self.network, self.model = bounds.network, Model(budget)
         variables = self.variables = Variables(self.model, bounds, fragment)
         add_rules(variables)
-        self.objectives = add_objectives(variables, objectives)
+        profiles = Profiles(variables)
+        profiles.add_resources()
+        self.objectives = add_objectives(variables, profiles, objectives)
         self._symmetry = MachineSymmetry(self.network) if fragment.whole else None
         add_redundant(variables, self._symmetry)
         self._times = np.array([[t.start.index, t.end.index, t.leave.index] for t in variables.tasks]).T
@@ -71,7 +76,22 @@ class ShopModel:
             while operation != DEPOT:
                 rank[operation] = place
                 operation, place = following[operation], place + 1
-        return Solution(self._modes[solution[self._flags] == 1], start, end, leave, rank)
+        if places := self.variables.places:
+            rank = solution[[place.index for place in places]][self.network.job_of]
+        found = Solution(self._modes[solution[self._flags] == 1], start, end, leave, rank)
+        return self._with_trips(found, solution) if self.network.vehicles else found
+
+    def _with_trips(self, found: Solution, solution: Ints) -> Solution:
+        vehicle, pickup, rank = np.full_like(found.mode, NONE), 0 * found.mode, 0 * found.mode
+        arcs = [arc for arc, flag in self.variables.tours.items() if solution[flag.index]]
+        following = dict(arcs)
+        for number, operation in enumerate(after for before, after in arcs if before == DEPOT):
+            place = 0
+            while operation != DEPOT:
+                time = cast(IntVar, self.variables.legs[operation].pickup)
+                vehicle[operation], pickup[operation], rank[operation] = number, solution[time.index], place
+                operation, place = following[operation], place + 1
+        return found._replace(vehicle=vehicle, pickup=pickup, trip_rank=rank)
 
 
 class CpSat:
@@ -124,11 +144,14 @@ def require_support(network: Network) -> None:
 def fits(network: Network) -> bool:
     """Whether there is a model of the whole shop, small enough to hold in memory and to get anywhere."""
     candidates = np.bincount(network.machine, minlength=network.machine_count)
-    size = int((candidates**2)[network.changeover.any(axis=(1, 2))].sum())
+    size = int((candidates**2)[needs_circuit(network)].sum())
+    size += network.operation_count**2 * bool(network.vehicles)
+    size += network.job_count * network.operation_count * network.shop.permutation
     size += _VARIABLES_PER_MODE * len(network.machine)
     size += _VARIABLES_PER_WINDOW * network.operation_count * _window_count(network)
     return size <= _MOST_VARIABLES and is_supported(network)
 
 
 def _window_count(network: Network) -> int:
-    return max(len(calendar.opens) for calendar in network.calendars) + len(network.prices.starts) - 2
+    steps = len(network.prices.starts) + len(network.carbon.starts)
+    return max(len(calendar.opens) for calendar in network.calendars) + steps - 3

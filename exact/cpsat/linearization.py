@@ -41,7 +41,9 @@ class LinearizationChooser:
     def __init__(self, network: Network) -> None:
         self._samples: deque[_Sample] = deque(maxlen=_REMEMBERED)
         # Propagation alone bounds neither the largest workload nor a bill.
-        needs_lp = Workloads("max") in network.terms_in_use or bool(network.prices.price.any())
+        needs_lp = Workloads("max") in network.terms_in_use or bool(
+            network.prices.price.any() or network.carbon.price.any()
+        )
         self._order = sorted(Linearization, reverse=needs_lp)
 
     def best(self, subproblem: Subproblem) -> Linearization:

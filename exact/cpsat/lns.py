@@ -10,9 +10,9 @@ from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem
 from paretoshop.exact.epsilon.points import offer_news
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
-from paretoshop.instances.network.evaluator import machine_sequences
-from paretoshop.instances.network.network import Solution
-from paretoshop.instances.objectives import Energy
+from paretoshop.instances.network.evaluator import machine_sequences, vehicle_tours
+from paretoshop.instances.network.network import NONE, Solution
+from paretoshop.instances.objectives import Deviation, Energy, PeakPower
 from paretoshop.instances.schedule import Ints
 
 _FIRST_SIZE = 10.0  # free operations
@@ -34,7 +34,7 @@ class Neighbourhoods:
         self._chooser = LinearizationChooser(run.network)
         self._seconds = _SECONDS + run.network.operation_count / _OPERATIONS_PER_SECOND
         self._sizes = dict.fromkeys(["window", "jobs", "machines"], _FIRST_SIZE)
-        if any(isinstance(term, Energy) for term in run.network.terms_in_use):
+        if any(isinstance(term, Energy | Deviation | PeakPower) for term in run.network.terms_in_use):
             self._sizes["timing"] = _FIRST_SIZE
         self._merits = dict.fromkeys(self._sizes, 1.0)
 
@@ -86,8 +86,10 @@ class Neighbourhoods:
         nearest = np.argsort(self._distance(kind, schedule, size), kind="stable")
         free = np.zeros(network.operation_count, dtype=bool)
         free[nearest[:size]] = kind != "timing"
+        if network.shop.permutation:  # a job moves on all machines or on none
+            free = np.isin(network.job_of, network.job_of[free])
         reach = np.full(network.operation_count, network.horizon)
-        if network.has_closed_time or network.prices.price.any():
+        if network.has_closed_time or network.prices.price.any() or len(network.carbon.price) > 1:
             # Each shift and price within an operation's reach costs variables, so most stay where they are.
             reach[nearest[_MOVING * size :]] = 0
             near = nearest[size if kind == "jobs" else 0 : _MOVING * size]
@@ -96,12 +98,15 @@ class Neighbourhoods:
                 reach[:] = network.horizon
         allowed = free[network.operation_of]
         allowed[schedule.mode] = True
+        stays = ~free & ~network.unlimited[network.machine[schedule.mode]]
+        keeps_trip = ~free & ~(free[network.previous] & (network.previous != NONE))
         return Fragment(
             allowed,
             np.maximum(self._bounds.earliest_start, schedule.start - reach),
             np.minimum(self._bounds.latest_ends(limits), schedule.leave + reach),
-            [sequence[~free[sequence]].tolist() for sequence in machine_sequences(network, schedule)],
+            [sequence[stays[sequence]].tolist() for sequence in machine_sequences(network, schedule)],
             whole=False,
+            tours=[tour[keeps_trip[tour]].tolist() for tour in vehicle_tours(network, schedule)],
         )
 
     def _distance(self, kind: str, schedule: Solution, size: int) -> Ints:

@@ -11,10 +11,12 @@ from ortools.sat.python.cp_model_helper import FlatIntExpr
 
 from paretoshop.exact.epsilon.formulation import OutOfTimeError
 from paretoshop.fronts.budget import Budget
-from paretoshop.instances.network.evaluator import machine_sequences
+from paretoshop.instances.network.evaluator import Evaluator, machine_sequences, vehicle_tours
 from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.objectives import Term
 
 Expression = LinearExpr | int
+DEPOT = -1  # before the first operation of a machine or the first trip of a vehicle, and after the last
 _STEPS_BETWEEN_CHECKS = 256  # about a millisecond
 
 
@@ -22,7 +24,7 @@ class Hint:
     """A schedule, and the values that it gives the variables made so far."""
 
     def __init__(self, network: Network, schedule: Solution) -> None:
-        self._network, self._schedule = network, schedule
+        self._network, self.solution, self._evaluator = network, schedule, Evaluator(network, schedule)
         self.mode: list[int] = schedule.mode.tolist()
         self.machine: list[int] = network.machine[schedule.mode].tolist()
         self.start: list[int] = schedule.start.tolist()
@@ -32,7 +34,7 @@ class Hint:
 
     @cached_property
     def sequences(self) -> list[list[int]]:
-        return [sequence.tolist() for sequence in machine_sequences(self._network, self._schedule)]
+        return [sequence.tolist() for sequence in machine_sequences(self._network, self.solution)]
 
     @cached_property
     def position(self) -> dict[int, int]:
@@ -40,8 +42,27 @@ class Hint:
 
     @cached_property
     def arcs(self) -> set[tuple[int, int, int]]:
-        """(machine, operation, the next one there), where -1 stands before the first and after the last."""
-        return {(m, *pair) for m, line in enumerate(self.sequences) for pair in pairwise([-1, *line, -1])}
+        """(machine, operation, the next one there), from and to the DEPOT."""
+        return {
+            (m, *pair) for m, line in enumerate(self.sequences) for pair in pairwise([DEPOT, *line, DEPOT])
+        }
+
+    @cached_property
+    def tour_arcs(self) -> set[tuple[int, int]]:
+        tours = vehicle_tours(self._network, self.solution)
+        return {pair for tour in tours for pair in pairwise([DEPOT, *tour.tolist(), DEPOT])}
+
+    @cached_property
+    def trips(self) -> list[list[int]]:
+        """As the evaluator gives them."""
+        return list(self._evaluator.trips.tolist())
+
+    @cached_property
+    def changeovers(self) -> list[int]:
+        return list(self._evaluator.changeovers.tolist())
+
+    def value(self, term: Term) -> int:
+        return self._evaluator.value(term)
 
     def of(self, expression: Expression) -> int:
         if isinstance(expression, int):

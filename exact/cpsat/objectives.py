@@ -9,6 +9,7 @@ from ortools.sat.python.cp_model import IntVar
 from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.energy import EnergyModel
 from paretoshop.exact.cpsat.model import Expression, total, weighted
+from paretoshop.exact.cpsat.profiles import Profiles
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.instances.objectives import (
     MAKESPAN,
@@ -27,24 +28,27 @@ _MOST_PAIRS = 200  # of machines, for a square of each
 _LARGEST_SUM = 2**60  # CP-SAT refuses a constraint that might overflow
 
 
-def add_objectives(variables: Variables, names: tuple[str, ...]) -> dict[str, IntVar]:
+def add_objectives(variables: Variables, profiles: Profiles, names: tuple[str, ...]) -> dict[str, IntVar]:
     terms, energy = variables.network.terms, EnergyModel(variables)
     needed = dict.fromkeys(term for name in names for _, term in terms[name])
-    parts = {term: _expression(variables, energy, term) for term in needed}
+    parts = {term: _expression(variables, energy, profiles, term) for term in needed}
     sums = {name: weighted((factor, parts[term]) for factor, term in terms[name]) for name in names}
     return {name: variables.model.define(sums[name], low=variables.bounds.of(name)) for name in names}
 
 
-def _expression(variables: Variables, energy: EnergyModel, term: Term) -> Expression:
+def _expression(variables: Variables, energy: EnergyModel, profiles: Profiles, term: Term) -> Expression:
     network = variables.network
     match term:
         case ModeSum():
             return variables.sum_chosen(network.mode_costs(term)) + network.constant(term)
         case Workloads():
+            loads = [
+                load for load, exempt in zip(variables.loads, network.unlimited, strict=True) if not exempt
+            ]
+            if not loads:
+                return 0
             return (
-                variables.model.maximum(variables.loads)
-                if term.join == "max"
-                else _workload_balance(variables)
+                variables.model.maximum(loads) if term.join == "max" else _workload_balance(variables, loads)
             )
         case QualityLoss():
             return _quality_loss(variables)
@@ -56,14 +60,16 @@ def _expression(variables: Variables, energy: EnergyModel, term: Term) -> Expres
             )
         case Energy():
             return energy.expression(term)
-        case Deviation() | PeakPower():
-            raise NotImplementedError(term)  # `RULES` refuses these
+        case Deviation():
+            return _deviation(variables, term)
+        case PeakPower():
+            return profiles.peak_power()
     assert_never(term)
 
 
-def _workload_balance(variables: Variables) -> Expression:
+def _workload_balance(variables: Variables, loads: list[IntVar]) -> Expression:
     """m·ΣW² − (ΣW)² is also the sum of the squared differences of all pairs, which propagates far better."""
-    model, loads = variables.model, variables.loads
+    model = variables.model
     pairs = len(loads) * (len(loads) - 1) // 2
     most = int(variables.network.most(variables.network.duration).sum())
     if pairs <= _MOST_PAIRS and pairs * max(model.range_of(load)[1] for load in loads) ** 2 < _LARGEST_SUM:
@@ -84,6 +90,15 @@ def _time_cost(variables: Variables, term: TimeCost) -> Expression:
             model.require(delay <= 0, ~late)
             costs.append(step * late)
     return total(costs) if term.join == "sum" else model.maximum([*costs, 0])
+
+
+def _deviation(variables: Variables, term: Deviation) -> Expression:
+    model, (*columns, of_start), costs = variables.model, variables.network.deviations(term), []
+    for operation, reference, early, late in np.column_stack(columns).tolist():
+        delay = (variables.tasks[operation].start if of_start else variables.tasks[operation].end) - reference
+        # In ticks, and then by the rate: lateness costs as much as earliness, or nothing.
+        costs.append((early, model.maximum([-delay, delay if late else 0])))
+    return weighted(costs)
 
 
 def _quality_loss(variables: Variables) -> Expression:

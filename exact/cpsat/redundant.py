@@ -14,9 +14,9 @@ from paretoshop.instances.objectives import (
     MAKESPAN,
 )
 
-LOADS = Support("the cuts on machine loads", FIRST_FEATURES, "additions")
-STAGES = Support("the capacity of a stage", FIRST_FEATURES, "additions")
-OPEN_TIME = Support("no overlap in working time", FIRST_FEATURES, "additions")
+LOADS = Support("the cuts on machine loads", f"{FIRST_FEATURES} additions")
+STAGES = Support("the capacity of a stage", f"{FIRST_FEATURES} additions")
+OPEN_TIME = Support("no overlap in working time", f"{FIRST_FEATURES} additions")
 _SUBSET_LEVELS = 2  # more cuts slow each solve by more than they save
 _OPERATIONS_ORDERED = 30  # later ones are hardly ever the first on a machine
 
@@ -37,7 +37,11 @@ def add_redundant(variables: Variables, symmetry: MachineSymmetry | None) -> Non
 def add_machine_loads(variables: Variables) -> None:
     """A machine's work fits before the makespan, between a head and a tail."""
     model, network, least = variables.model, variables.network, variables.bounds.makespan
-    for machine in (machine for machine, tasks in enumerate(variables.candidates) if tasks):
+    for machine in (
+        machine
+        for machine, tasks in enumerate(variables.candidates)
+        if tasks and not network.unlimited[machine]
+    ):
         modes, load = np.array(variables.modes_on(machine)), variables.loads[machine]
         margin, steps = variables.bounds.idle_cut(modes, least)
         empty = weighted((length, _none_of(variables, listed.tolist())) for length, listed in steps)
@@ -68,9 +72,9 @@ def add_stages(variables: Variables) -> None:
 def add_open_time(variables: Variables) -> None:
     """On a machine's own clock, work has a fixed length even if it pauses."""
     for machine, tasks in enumerate(variables.candidates):
-        if not variables.network.calendars[machine].always_open and len(tasks) > len(
-            variables.fragment.kept[machine]
-        ):
+        if variables.network.calendars[machine].always_open or variables.network.unlimited[machine]:
+            continue
+        if len(tasks) > len(variables.fragment.kept[machine]):
             variables.model.cp.add_no_overlap(
                 [
                     working(variables, task, machine, variables.working_time(machine, task.start))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar
@@ -25,12 +26,21 @@ class Fragment:
     latest: Ints  # each operation's end
     kept: list[list[int]]  # for each machine, operations that stay on it in this order
     whole: bool
+    tours: Sequence[list[int]] = ()  # the same for each vehicle, of the operations that its trips lead to
 
     @classmethod
     def everything(cls, bounds: LowerBounds, latest: Ints) -> "Fragment":
         network = bounds.network
         kept: list[list[int]] = [[] for _ in range(network.machine_count)]
         return cls(np.ones(len(network.machine), dtype=bool), bounds.earliest_start, latest, kept, whole=True)
+
+
+class Leg(NamedTuple):
+    """The trip that leads to an operation, and the time for which a vehicle drives empty before it."""
+
+    pickup: Expression
+    length: Expression
+    empty: Expression = 0
 
 
 class OperationVars:
@@ -62,7 +72,10 @@ class OperationVars:
         if (following := network.following[operation]) != NONE:
             ahead = [network.machine[mode] for mode in network.modes_of(following) if fragment.allowed[mode]]
             if len(network.capacity) and (network.buffer_of[ahead] != NO_BUFFER).any():
-                self.leave = model.integer(earliest + shortest, latest, lambda hint: hint.leave[operation])
+                latest += int(network.min_wait[following])  # which the job may spend on its machine
+                self.leave = model.integer(
+                    earliest + shortest, min(latest, network.horizon), lambda hint: hint.leave[operation]
+                )
         self.may_pause = bool(network.pausable[operation]) and not all(
             network.calendars[machine].always_open for machine in self.on
         )
@@ -98,7 +111,11 @@ class Variables:
         for task in self.tasks:
             for machine in task.on:
                 self.candidates[machine].append(task)
-        self.successions: dict[int, dict[tuple[int, int], IntVar]] = {}  # of machines with changeovers
+        self.successions: dict[int, dict[tuple[int, int], IntVar]] = {}  # of machines with a circuit
+        self.changeovers: dict[int, dict[int, Expression]] = {}  # by machine and operation
+        self.legs: dict[int, Leg] = {}
+        self.tours: dict[tuple[int, int], IntVar] = {}  # which trip follows which on a vehicle
+        self.places: list[IntVar] = []  # of the jobs in a permutation, where their times do not tell
         self._clocks: dict[Calendar, Steps] = {}
         self._working_times: dict[tuple[Calendar, int], Expression] = {}
 

@@ -39,7 +39,8 @@ def generate(
     - `flow`: the hybrid flow shops of Jiang and Zhang (2019): 10 `jobs`, 3 `stages` of 2 `machines`, and
       a buffer of `capacity` 1 before each later stage.
     - `speeds`: the variant of `shop` with the five machine speeds of Lei, Zheng and Guo (2017).
-    - `week`: a machine shop's week of 60 `jobs`, with shifts, changeovers and a tariff.
+    - `week`: a machine shop's week of 60 `jobs`, with shifts, changeovers and a tariff. `features` adds
+      any of: crews, assemblies, prices (hourly), halls (more jobs get more machines, not more weeks); or all.
     """
     if kind not in KINDS:
         raise InputError(f'no kind of shop "{kind}".{suggestion(kind, KINDS)}')

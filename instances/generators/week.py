@@ -1,14 +1,20 @@
 """An invented week of a machine shop, in minutes from Monday 06:00."""
 
+import math
+from collections.abc import Iterable
 from random import Random
 from typing import Any, NamedTuple
 
+from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.generators.sizes import require_size
 from paretoshop.instances.shop import Shop
 
 Fields = dict[str, Any]
 HOUR, DAY, WEEK = 60, 1440, 10080
 USUAL_ORDERS = 60
+FEATURES = ("crews", "assemblies", "prices", "halls")
+CREWS = {"Operators": (6, 5), "Setters": (2, 1)}  # in a hall's early and late shift
+ASSEMBLED_SHARE = 0.5  # of the orders, as products or their parts
 
 
 class Equipment(NamedTuple):
@@ -56,24 +62,92 @@ DOWNTIME = {
 }
 
 
-def machine_shop_week(*, seed: int, jobs: int = USUAL_ORDERS) -> Shop:
+def machine_shop_week(*, seed: int, jobs: int = USUAL_ORDERS, features: str | Iterable[str] = ()) -> Shop:
     """Two shifts on weekdays, a furnace that runs unattended, and dear power from 08:00 to 18:00."""
-    require_size(machines=len(FLEET), operations=5 * jobs, flexibility=3)
+    chosen = _chosen(features)
+    halls = max(round(jobs / USUAL_ORDERS), 1) if "halls" in chosen else 1
+    require_size(machines=len(FLEET) * halls, operations=5 * jobs, flexibility=3)
     rng = Random(seed)
-    weeks = -(-jobs // USUAL_ORDERS)
-    return Shop.from_dict(
-        {
-            "name": "week",
-            "source": f"Generated (seed {seed}): an invented machine shop, not a real company's data",
-            "objectives": ["weighted_tardiness", "energy_cost"],
-            "time_unit": "min",
-            "start": "2027-03-15T06:00",
-            "horizon": weeks * WEEK + 2 * DAY + 16 * HOUR,
-            "tariff": {"period": DAY, "prices": [[0, 0.12], [2 * HOUR, 0.32], [12 * HOUR, 0.12]]},
-            "machines": [_machine(equipment) for equipment in FLEET],
-            "jobs": [_order(number, rng.randrange(weeks), rng) for number in range(jobs)],
-        }
-    )
+    weeks = 1 if "halls" in chosen else -(-jobs // USUAL_ORDERS)
+    # Crews and parts hold work up, and a power cap may too.
+    spare = (WEEK if chosen else 0) + 2 * DAY + 16 * HOUR
+    shop: Fields = {
+        "name": "week",
+        "source": f"Generated (seed {seed}): an invented machine shop, not a real company's data",
+        "objectives": ["weighted_tardiness", "energy_cost"],
+        "time_unit": "min",
+        "start": "2027-03-15T06:00",
+        "horizon": weeks * WEEK + spare,
+        "tariff": {"period": DAY, "prices": [[0, 0.12], [2 * HOUR, 0.32], [12 * HOUR, 0.12]]},
+        "machines": [_machine(equipment) for equipment in FLEET],
+        "jobs": [_order(number, rng.randrange(weeks), rng) for number in range(jobs)],
+    }
+    if "crews" in chosen:
+        _add_crews(shop, halls)
+    if "assemblies" in chosen:
+        _add_assemblies(shop, rng)
+    if "prices" in chosen:
+        shop["tariff"] = {"period": WEEK, "prices": _hourly_prices(rng)}
+    if halls > 1:
+        _spread_over_halls(shop, halls)
+    return Shop.from_dict(shop)
+
+
+def _chosen(features: str | Iterable[str]) -> set[str]:
+    names = [name.strip() for name in (features.split(",") if isinstance(features, str) else features)]
+    for name in names:
+        if name not in (*FEATURES, "all", ""):
+            raise InputError(f"no feature {quoted(name)}.{suggestion(name, [*FEATURES, 'all'])}")
+    return set(FEATURES) if "all" in names else set(names) - {""}
+
+
+def _add_crews(shop: Fields, halls: int) -> None:
+    """Setters prepare the lathes and mills, which then need half an operator. The late shift is thinner."""
+    shop["resources"] = [
+        {"name": name, "capacity": {"period": DAY, "steps": [[0, early * halls], [8 * HOUR, late * halls]]}}
+        for name, (early, late) in CREWS.items()
+    ]
+    for operation in (operation for job in shop["jobs"] for operation in job["operations"]):
+        for option in operation["options"]:
+            if operation["name"] in ("Turn", "Mill"):
+                option |= {"setup_needs": {"Setters": 1}, "needs": {"Operators": 0.5}}
+            elif operation["name"] != "Harden":
+                option |= {"setup_needs": {"Operators": 1}, "needs": {"Operators": 1}}
+
+
+def _add_assemblies(shop: Fields, rng: Random) -> None:
+    """The last step of some orders takes in two others, which then have no due date of their own."""
+    jobs = sorted(shop["jobs"], key=lambda job: job["due"])
+    for first in range(0, len(jobs) - 2, 3):
+        if rng.random() < ASSEMBLED_SHARE:
+            *parts, product = jobs[first : first + 3]
+            product["operations"][-1]["after"] = [part["name"] for part in parts]
+            for part in parts:
+                part["due"] = None
+
+
+def _hourly_prices(rng: Random) -> list[list[float]]:
+    """An exchange's: dear in the morning and the evening, cheap at night and at the weekend."""
+    prices = []
+    for hour in range(WEEK // HOUR):
+        day, clock = divmod(hour + 6, 24)
+        peaks = sum(0.12 * math.exp(-(((clock - peak) / 2.5) ** 2)) for peak in (8, 19))
+        prices.append(
+            [hour * HOUR, round((0.11 + peaks) * (0.7 if day in (5, 6) else 1) + rng.gauss(0, 0.015), 5)]
+        )
+    return prices
+
+
+def _spread_over_halls(shop: Fields, halls: int) -> None:
+    """Each hall has all the equipment, and takes its share of the orders. They share crews and parts."""
+    shop["machines"] = [
+        machine | {"name": f"Hall {hall + 1} {machine['name']}"}
+        for hall in range(halls)
+        for machine in shop["machines"]
+    ]
+    for number, job in enumerate(shop["jobs"]):
+        for option in (option for operation in job["operations"] for option in operation["options"]):
+            option["machine"] = f"Hall {number % halls + 1} {option['machine']}"
 
 
 def _machine(equipment: Equipment) -> Fields:

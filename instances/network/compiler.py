@@ -13,7 +13,14 @@ from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.network.calendars import Prices, unroll_prices
 from paretoshop.instances.network.features import features_of
 from paretoshop.instances.network.horizon import with_horizon
-from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, Network, options_of_modes
+from paretoshop.instances.network.network import (
+    NEVER,
+    NO_BUFFER,
+    NONE,
+    RATE_DIGITS,
+    Network,
+    options_of_modes,
+)
 from paretoshop.instances.objectives import (
     Changeovers,
     Deviation,
@@ -61,7 +68,7 @@ def compile_shop(
     if exact_tick.denominator <= MOST_TICKS_PER_UNIT:
         ticks.insert(0, exact_tick)
     for tick in ticks:
-        for digits in (None, 5):
+        for digits in (None, RATE_DIGITS):
             try:
                 return _compile(shop, modes, wanted, _Rounding(tick, tick != exact_tick, digits), at_least)
             except OverflowError:
@@ -246,6 +253,7 @@ def _compile(
         shop=shop,
         tick=tick,
         exact=rounding.exact,
+        exact_times=not rounding.coarse,
         horizon=0,
         stated_horizon=None,
         horizon_may_cut=False,

@@ -30,6 +30,9 @@ from paretoshop.instances.shop import Option, Shop
 
 NO_BUFFER = NONE = STATION = -1
 NEVER = 2**60
+RATE_DIGITS = 5  # that are kept where exact rates would overflow
+_RATE_ERROR = 10.0**-RATE_DIGITS  # of a term's magnitude: half a digit each of a power and a price
+_MOST_LENIENCY = 1e-3  # of a limit; schedules that pass it crowd out those that truly keep it
 UNPRICED = Prices([0], [1])
 _NO_TRIPS = np.zeros(0, dtype=np.int64)
 
@@ -108,6 +111,7 @@ class Network:
     shop: Shop
     tick: Fraction
     exact: bool  # False where times or rates were rounded: then nothing is proved
+    exact_times: bool
     horizon: int  # every operation ends by then
     stated_horizon: Fraction | None  # for the result: the shop's own, or chosen for calendars or a tariff
     horizon_may_cut: bool  # it was chosen, and better schedules may end after it
@@ -278,7 +282,7 @@ class Network:
     @property
     def rounding_slack(self) -> int:
         """The most ticks by which rounding can delay an operation: one for each setup, time and lag."""
-        return 0 if self.exact else 3 * self.operation_count
+        return 0 if self.exact_times else 3 * self.operation_count
 
     @property
     def terms_in_use(self) -> set[Term]:
@@ -450,7 +454,8 @@ class Network:
         # A value copied from a result is a rounded float, and must still admit its own schedule.
         units += self.value(objective, units + 1) == float(value)
         largest = sum(factor * self.magnitude(term) for factor, term in self.terms[objective])
-        return units + int(largest * self.rounding_slack / max(self.horizon, 1))
+        by_rates = 0 if self.exact else min(largest * _RATE_ERROR, abs(units) * _MOST_LENIENCY)
+        return units + int(largest * self.rounding_slack / max(self.horizon, 1) + by_rates)
 
 
 def options_of_modes(shop: Shop, first_mode: Ints, machine: Ints) -> list[Option]:

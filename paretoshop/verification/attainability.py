@@ -19,9 +19,11 @@ from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.infeasibility import proved_infeasibility
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.objectives import (
+    Deviation,
     Energy,
+    PeakPower,
     Term,
     delay_can_pay,
     is_regular,
@@ -29,7 +31,7 @@ from paretoshop.instances.objectives import (
 from paretoshop.verification.claims import Claim, Reading
 from paretoshop.verification.horizon import latest_end, without_calendars
 
-ROUNDING = Support("the argument for any start times", FIRST_FEATURES, "additions")
+ROUNDING = Support("the argument for any start times", f"{FIRST_FEATURES} additions")
 REFINEMENTS = (1, 20, 400, 8000)  # of the grid; each leaves a twentieth of the doubt
 
 
@@ -46,7 +48,9 @@ class Attainability:
             self._shop, self._reading = without_calendars(grid.shop, self._reading)
         elif grid.stated_horizon is not None:
             self._shop = grid.shop.replace(horizon=grid.stated_horizon)
-        if not (is_covered := ROUNDING.covers(grid.features) and is_supported(grid)):
+        # An end just after an opening falls back to the previous closing, and the job then waits too long.
+        jumps = self.within_horizon and grid.has_closed_time and "max_wait" in grid.features
+        if not (is_covered := ROUNDING.covers(grid.features) and is_supported(grid) and not jumps):
             self._refinements.clear()
         self.delay_pays = any(delay_can_pay(grid.shop, name) for name in run.measured)
         self.witness = claim.own if claim.own and claim.reached_by(claim.own) else None
@@ -103,17 +107,28 @@ def rounding_loss(grid: Network, objective: str) -> int:
 def _term_loss(grid: Network, term: Term) -> int:
     if is_regular(grid.shop, term):
         return 0
+    # An end just after an opening falls back to the previous closing, and takes a trip or the makespan along.
+    jumps = grid.has_closed_time
+    if isinstance(term, Deviation):
+        deviations = grid.deviations(term)
+        return int(deviations.early.sum()) * (grid.horizon if jumps and not deviations.of_start else 1)
+    if isinstance(term, PeakPower):
+        # Otherwise each tick draws what was drawn at its last instant.
+        return grid.transport_power * len(grid.followed) * (jumps and grid.has_transport)
     assert isinstance(term, Energy), "no loss is known for this term"
-    idle = int(grid.idle_power.sum())
+    idle, switching = int(grid.idle_power.sum()), (grid.off_gap < NEVER)[grid.machine]
     if not term.curve:
-        return idle  # each machine is switched on less than a tick sooner
+        # Each machine is switched on less than a tick sooner, and each gap grows by less than a tick.
+        return idle + int(grid.most(grid.idle_power[grid.machine] * switching).sum())
     prices = grid.curve(term).price
     spread, extreme, reward = int(np.ptp(prices)), int(abs(prices).max()), max(-int(prices.min()), 0)
     # A span of fixed length that moves by under a tick trades at most one tick's price for another's.
     shifted = int(grid.most(grid.power + (grid.setup_power + grid.idle_power)[grid.machine]).sum())
-    # An end just after an opening falls back to the previous closing, and takes a trip or the makespan along.
-    jumps = grid.has_closed_time
-    trip = int(grid.trip.max()) if jumps else int(grid.has_transport)
-    moving = grid.transport_power * trip * len(grid.followed)
+    trip = grid.longest_trip if jumps else min(grid.longest_trip, 1)
+    trips = grid.operation_count if grid.has_station else len(grid.followed)
+    moving = (grid.transport_power + grid.empty_power) * trip * trips
+    # A gap at the threshold may turn from idle to off or back, and a restart may move to another price.
+    at_stake = grid.idle_power * (np.where(grid.off_gap < NEVER, grid.off_gap, 0) + 2) + grid.restart_energy
+    gaps = 2 * extreme * int(grid.most(at_stake[grid.machine] * switching).sum())
     forgone = reward * grid.horizon * (grid.auxiliary_power + idle) if jumps else 0
-    return spread * (shifted + moving) + extreme * (2 * idle + grid.auxiliary_power) + forgone
+    return spread * (shifted + moving) + extreme * (2 * idle + grid.auxiliary_power) + forgone + gaps

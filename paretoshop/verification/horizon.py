@@ -9,12 +9,14 @@ from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import (
     DEFINITIONS,
+    Deviation,
     Energy,
+    PeakPower,
     Term,
     TimeCost,
     terms_of,
 )
-from paretoshop.instances.shop import Shop
+from paretoshop.instances.shop import USES, Shop
 from paretoshop.verification.claims import ClaimedFront, Reading
 
 MOST_STRETCH = 10  # how many times the chosen horizon a claim may call for
@@ -46,7 +48,7 @@ def latest_end(shop: Shop, reading: Reading) -> Fraction | None:
 
 def _latest_end(shop: Shop, term: Term, most: Fraction) -> Fraction | None:
     if term == Energy() and shop.auxiliary_power:
-        return most * shop.units_per_hour / shop.auxiliary_power
+        return shop.now + most * shop.units_per_hour / shop.auxiliary_power
     if not isinstance(term, TimeCost):
         return None
     ends = []
@@ -67,7 +69,8 @@ def without_calendars(shop: Shop, reading: Reading) -> tuple[Shop, Reading]:
     """An easier claim on a shop that needs no horizon. A schedule that reaches the claim reaches this one.
 
     With the same starts, work that no longer pauses ends sooner. Machines that used to close idle for
-    free, and all energy is bought at the lowest price.
+    free, and all energy is bought at the lowest price. Resources, longest waits, earliness and the peak
+    would notice the earlier ends, and are left out.
     """
     machines = [
         machine.replace(shifts=None, downtime=None, idle_power=0, setup_power=machine.power_in_setup)
@@ -75,10 +78,28 @@ def without_calendars(shop: Shop, reading: Reading) -> tuple[Shop, Reading]:
         else machine
         for machine in shop.machines
     ]
-    easier = {name: value for name, value in reading.items() if not _is_priced(shop, name)}
+    easier = {
+        name: value
+        for name, value in reading.items()
+        if not _is_priced(shop, name)
+        and {PeakPower(), Deviation("due")}.isdisjoint(term for _, term in terms_of(shop, name))
+    }
+    jobs, unused = shop.jobs, dict.fromkeys(USES)
+    if shop.resources or any(operation.max_wait is not None for operation in shop.operations()):
+        jobs = tuple(
+            job.replace(
+                operations=[
+                    operation.replace(
+                        max_wait=None, options=[each.replace(**unused) for each in operation.options]
+                    )
+                    for operation in job.operations
+                ]
+            )
+            for job in jobs
+        )
     lowest_price = min(price for _, price in shop.tariff.prices) if shop.tariff else 0
     energy = next(name for name, term in DEFINITIONS.items() if term == Energy())
     for name, value in reading.items():
         if terms_of(shop, name) == [(Fraction(1), Energy(curve="tariff"))] and lowest_price > 0:
             easier[energy] = min(value / lowest_price, easier.get(energy, value / lowest_price))
-    return shop.replace(machines=machines, tariff=None), easier
+    return shop.replace(machines=machines, jobs=jobs, tariff=None, carbon=None, resources=None), easier

@@ -5,7 +5,6 @@ from itertools import islice
 
 import numpy as np
 import pytest
-from ortools.sat.python import cp_model
 
 import paretoshop as ps
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
@@ -23,6 +22,7 @@ from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import Solution
 
 from support.brute_force import all_schedules, brute_force
+from support.hints import assert_hint_holds
 from support.runs import new_run
 from support.shops import FIRST_OBJECTIVES, first_objectives, random_objectives, random_shop
 
@@ -137,18 +137,6 @@ def test_hints_survive_the_ordering_of_identical_machines():
     problem, schedule = CpSat(run.network, run.objectives).model(Budget()), dispatch(run.network)
     assert_hint_holds(problem, schedule)
     assert_hint_holds(problem, schedule._replace(mode=schedule.mode ^ 1))  # each job on the other machine
-
-
-def assert_hint_holds(problem, schedule):
-    model, values = problem.model.cp.clone(), problem.hint_values(schedule)
-    assert len(values) == len(model.proto.variables)
-    for index, value in enumerate(values):
-        model.add(model.get_int_var_from_proto_index(index) == value)
-    solver = cp_model.CpSolver()
-    solver.parameters.num_workers = 1
-    assert solver.solve(model) == cp_model.OPTIMAL
-    true_values = measure(problem.network, schedule, list(problem.objectives)).tolist()
-    assert [values[variable.index] for variable in problem.objectives.values()] == true_values
 
 
 @pytest.mark.parametrize("seed", range(16))

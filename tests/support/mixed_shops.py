@@ -12,7 +12,8 @@ from support.shops import DATA, random_shop
 def rule_fronts():
     """(shop, objectives, points) of a tiny shop for each rule, and of some mixtures."""
     entries = json.loads((DATA / "rules/fronts.json").read_text())
-    return [(ps.read(DATA / "rules" / e["shop"]), e["objectives"], e["points"]) for e in entries]
+    shops = [ps.Shop(**json.loads((DATA / "rules" / entry["shop"]).read_text())) for entry in entries]
+    return [(shop, entry["objectives"], entry["points"]) for shop, entry in zip(shops, entries, strict=True)]
 
 
 def mixed_shop(seed, *, chance=0.3, strict=1.0, **sizes):
