@@ -1,7 +1,7 @@
 """Spending the time: the whole front first, then each open claim in turn, and what is left on coverage."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import replace
 
 import numpy as np
@@ -16,6 +16,7 @@ from paretoshop.fronts.conclusion import Progress, Reporter
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.run import NO_LIMIT, Findings, Run
 from paretoshop.fronts.sharing import Subsolver, is_small, share_time
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import Solution
 from paretoshop.methods import method_named
@@ -185,4 +186,5 @@ class Verifier:
 
 def _search(name: str, run: Run) -> None:
     method = method_named(name)
-    method.search(run, method.parameters())
+    with suppress(InputError):  # a heuristic may refuse a feature, and exact search then goes on alone
+        method.search(run, method.parameters())

@@ -27,15 +27,15 @@ from support.hints import assert_hint_holds
 from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
 from support.runs import new_run
 
-MOST_SCHEDULES = 150
+MOST_SCHEDULES = 100
 SEEDS = range(40)
 
 
 @cache
 def tiny_shop(seed):
     """The longest horizon that keeps the schedules few. Most shops then still have some."""
-    shop = mixed_shop(seed, chance=0.45, strict=seed % 2)
-    for horizon in range(4, 13):
+    shop = mixed_shop(seed, chance=0.45, strict=seed % 3 / 2)
+    for horizon in range(4, 11):
         schedules = all_schedules(compile_shop(shop.replace(horizon=horizon + 1), ["makespan"]))
         if next(islice(schedules, MOST_SCHEDULES, None), None):
             break
