@@ -17,7 +17,7 @@ from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.shop import Shop
 
 MILP_RULES = Support(
-    "the MILP", "transport buffers speeds release", "horizon tariff shifts downtime changeovers additions"
+    "the MILP", "horizon tariff transport buffers speeds release", "shifts downtime changeovers additions"
 )
 FormulationName = Literal["fjsp", "hfs-lb"]
 _SEQUENCING = {"fjsp": sequence_fjsp, "hfs-lb": sequence_hfs_lb}

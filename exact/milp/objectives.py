@@ -7,6 +7,7 @@ from typing import assert_never
 
 import numpy as np
 
+from paretoshop.exact.milp.bill import Bill
 from paretoshop.exact.milp.program import Linear, Program, extent, terms_of, total
 from paretoshop.exact.milp.routing import Routing
 from paretoshop.instances.objectives import (
@@ -47,7 +48,9 @@ class Objectives:
             case TimeCost():
                 return self._makespan() if term == MAKESPAN else self._time_cost(term)
             case Changeovers():
-                return 0  # a shop that has any is refused, as is one with a tariff
+                return 0  # a shop that has any is refused
+            case Energy(curve="tariff"):
+                return Bill(self.routing, term).cost(self.of(MAKESPAN))
             case Energy():
                 return self._idle_energy() if term.idle_only else self._energy()
             case Deviation() | PeakPower():

@@ -24,7 +24,7 @@ def solved(path):
 
 
 @pytest.mark.parametrize("suffix", [".lp", ".mps"])
-@pytest.mark.parametrize("name", ["nanjing-4", "needs-delay", "decimals", "far-due-date"])
+@pytest.mark.parametrize("name", ["nanjing-4", "needs-delay", "decimals", "far-due-date", "night-tariff"])
 def test_a_file_has_the_known_optimum_in_the_shops_units(tmp_path, name, suffix):
     [(shop, objectives, points)] = known_fronts(name)
     path, (first, second) = tmp_path / f"model{suffix}", points[1]
@@ -58,7 +58,7 @@ def test_limits_that_cannot_be_met_give_an_infeasible_file(tmp_path, suffix, lim
 @pytest.mark.parametrize(
     ("trap", "file", "limits", "message"),
     [
-        ("night-tariff", "model.lp", None, "tariff"),
+        ("pause-overnight", "model.lp", None, "shifts"),
         ("blocking", "model.txt", None, r"\.lp or \.mps"),
         ("blocking", "missing/model.mps", None, "cannot write"),
         ("blocking", "model.lp", {"makespam": 3}, 'limits: .*Did you mean "makespan"'),

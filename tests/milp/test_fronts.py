@@ -18,6 +18,7 @@ TRAPS = [
     "joules",
     "inner-point",
     "needs-delay",
+    "night-tariff",
 ]
 
 
@@ -48,6 +49,26 @@ def test_agrees_with_cpsat_on_shops_that_mix_all_features(seed):
     shop = random_shop(seed, real=False, jobs=(2, 4))
     objectives = random_objectives(shop, seed)
     assert front(shop, objectives) == front(shop, objectives, "cpsat")
+
+
+def with_a_tariff(seed):
+    """Every second one has a negative price, at which an idle machine earns money."""
+    rng = np.random.default_rng(seed)
+    prices = [[start, int(rng.integers(-2 * (seed % 2), 6))] for start in (0, 2, 5)]
+    tariff = {"prices": prices, "period": 7 if seed % 3 else None}
+    return random_shop(seed, real=False).replace(tariff=tariff, horizon=int(rng.integers(8, 15)))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_the_bill_within_a_horizon_agrees_with_cpsat(seed):
+    shop, objectives = with_a_tariff(seed), ["energy_cost", "makespan"]
+    assert front(shop, objectives) == front(shop, objectives, "cpsat")
+
+
+def test_a_bill_of_too_many_intervals_is_refused(tmp_path):
+    shop = with_a_tariff(1).replace(horizon=60_000)
+    with pytest.raises(ps.InputError, match=r"intervals of time, and the limit is 50,000"):
+        ps.convert(shop, tmp_path / "bill.lp", objectives="energy_cost")
 
 
 @pytest.mark.parametrize("seed", range(8))

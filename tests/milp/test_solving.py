@@ -183,7 +183,7 @@ def test_bad_parameters_are_refused(parameters, message):
 
 @pytest.mark.parametrize(
     ("trap", "fields"),
-    [("night-tariff", "horizon, tariff"), ("pause-overnight", "shifts"), ("changeover-chain", "changeovers")],
+    [("pause-overnight", "shifts"), ("changeover-chain", "changeovers")],
 )
 def test_real_shop_fields_are_refused_by_name(trap, fields):
     with pytest.raises(ps.InputError, match=f'cannot express {fields}.*"cpsat"'):
