@@ -24,16 +24,16 @@ class Archive:
     def __init__(self, objective_count: int, capacity: int) -> None:
         self.front = Front(np.zeros((0, objective_count), dtype=np.int64), ())
         self.capacity = capacity
-        self._seeds = self.front.values
+        self.seeds = self.front.values
         self._lock = threading.Lock()
 
     def keep_as_seeds(self) -> None:
         """From now on, thinning keeps a match for each of the present points, where there is room."""
-        self._seeds = self.front.values
+        self.seeds = self.front.values
 
     def thinned(self, values: Ints, count: int) -> Ints:
         """The rows to keep of a front."""
-        matches = [np.flatnonzero((values <= seed).all(axis=1))[:1] for seed in self._seeds]
+        matches = [np.flatnonzero((values <= seed).all(axis=1))[:1] for seed in self.seeds]
         return spread(values, count, favoured=np.concatenate([np.zeros(0, dtype=np.int64), *matches]))
 
     def add(self, values: Ints, schedules: Sequence[Solution]) -> int:

@@ -10,16 +10,17 @@ import numpy as np
 from paretoshop.fronts.archive import Front
 from paretoshop.fronts.dominance import clearly_nondominated, covered, dominated, noise, nondominated
 from paretoshop.fronts.gap import optimality_gap, reference_point
+from paretoshop.fronts.own_objectives import own_among, value_of
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
-from paretoshop.instances.checker import Checker
+from paretoshop.instances.checker import Checker, Judgement
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.horizon import horizon_for_limits
 from paretoshop.instances.network.infeasibility import infeasibility_on_grid
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.network.repair import tightened
 from paretoshop.instances.numbers import shown
-from paretoshop.instances.schedule import Floats, Ints
+from paretoshop.instances.schedule import Floats, Ints, Schedule
 
 
 @dataclass(frozen=True)
@@ -110,7 +111,7 @@ class Reporter:
                 gap = 0.0 if status == "complete" else optimality_gap(values, lower, reference)
         return Result(
             shop=shop.shop,
-            objectives=run.objectives,
+            objectives=tuple(map(str, run.objectives)),
             limits=self.limits,
             horizon=None if shop.stated_horizon is None else float(shop.stated_horizon),
             tick=shop.tick,
@@ -123,6 +124,8 @@ class Reporter:
             points=points,
             stats={"seconds": run.budget.stopwatch.elapsed, **run.findings.counts},
             notes=tuple(notes),
+            own_objectives=tuple(map(str, own_among(run.measured))),
+            seeds=self.floats(run.archive.seeds) if len(run.archive.seeds) else None,
         )
 
     def floats(self, units: Ints) -> Floats:
@@ -130,20 +133,25 @@ class Reporter:
         values = np.empty(units.shape)
         for column, name in enumerate(self.run.objectives):
             distinct, position = np.unique(units[:, column], return_inverse=True)
-            values[:, column] = np.array([self.run.network.value(name, unit) for unit in distinct.tolist()])[
-                position
-            ]
+            floats = [value_of(self.run.network, name, unit) for unit in distinct.tolist()]
+            values[:, column] = np.array(floats)[position]
         return values
 
     def checked_point(self, ticks: Solution, proven: bool = False) -> Point:
         """A solver's schedule with the checker's value of every measured objective."""
         schedule = self.converter.to_schedule(ticks)
-        judgement = self.checker.judge(schedule, self.run.measured)
+        judgement = self._judged(schedule)
         if judgement.faults:
             raise RuntimeError(
                 f"a bug in paretoshop: a solver's schedule is infeasible: {judgement.faults[0]}"
             )
-        return Point({name: judgement.values[name] for name in self.run.measured}, proven, schedule)
+        return Point({str(name): judgement.values[name] for name in self.run.measured}, proven, schedule)
+
+    def _judged(self, schedule: Schedule) -> Judgement:
+        own = own_among(self.run.measured)
+        judgement = self.checker.judge(schedule, [name for name in self.run.measured if name not in own])
+        judgement.values.update({name: name(schedule) for name in own if judgement.feasible})
+        return judgement
 
     def _bounds(self) -> Ints | None:
         bounds = self.run.findings.bounds
@@ -159,10 +167,13 @@ class Reporter:
             self.floats(front.values).tolist(), front.schedules, proven, strict=True
         ):
             checked, values = self.checked_point(ticks), dict(zip(self.run.objectives, row, strict=True))
+            values |= {name: checked.values[name] for name in own_among(values)}
             for name, value in values.items():
                 if not math.isclose(value, checked.values[name], rel_tol=1e-6, abs_tol=1e-4):
                     raise RuntimeError(f"a bug in paretoshop: {name} is {checked.values[name]}, not {value}")
-            yield Point(values, bool(is_proven), checked.schedule)
+            yield Point(
+                {str(name): value for name, value in values.items()}, bool(is_proven), checked.schedule
+            )
 
     def _remeasured_points(self, front: Front) -> list[Point]:
         """With rounded numbers, the true values decide the limits and the dominance."""
@@ -170,9 +181,11 @@ class Reporter:
         for point in map(self.checked_point, front.schedules):
             schedule, values = point.schedule, point.values
             if not self._keeps_limits(values) and (closer := tightened(self.run.network, schedule)):
-                schedule, values = closer, self.checker.judge(closer).values
+                schedule, values = closer, self._judged(closer).values
             if values and self._keeps_limits(values):
-                points.append(Point({name: values[name] for name in self.run.objectives}, False, schedule))
+                points.append(
+                    Point({str(name): values[name] for name in self.run.objectives}, False, schedule)
+                )
         return points
 
     def _keeps_limits(self, values: dict[str, float]) -> bool:

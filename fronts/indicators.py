@@ -1,7 +1,7 @@
 """Quality indicators of fronts. docs/studies.md defines each."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
@@ -9,7 +9,9 @@ import numpy as np
 
 from paretoshop.fronts.dominance import covered, dominated, nondominated
 from paretoshop.fronts.gap import hypervolumes, reference_point
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.files import located
+from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Floats
 
 INDICATORS = (
@@ -24,8 +26,10 @@ INDICATORS = (
     "v_dis",
     "v_sp",
     "v_np",
+    "igd",
+    "gd",
 )
-LOWER_IS_BETTER = frozenset({"igd_plus", "epsilon", "di_r", "v_dis", "v_sp"})
+LOWER_IS_BETTER = frozenset({"igd_plus", "epsilon", "di_r", "v_dis", "v_sp", "igd", "gd"})
 Against = Literal["exact front", "bound", "given front", "union"]
 
 
@@ -53,9 +57,14 @@ class Front:
 
 
 class ReferenceSet:
-    """What some fronts of one shop are measured against. At least one of them has a point."""
+    """What some fronts of one shop are measured against. At least one of them has a point.
 
-    def __init__(self, fronts: Sequence[Front], reference: Front | None = None) -> None:
+    With a reference and a fixed `corner` as the reference point, no front changes another's scale.
+    """
+
+    def __init__(
+        self, fronts: Sequence[Front], reference: Front | None = None, corner: Floats | None = None
+    ) -> None:
         if reference and reference.bounds is not None and not len(reference.bounds):
             raise InputError("the reference says that no schedule exists, but the fronts have points")
         known = [*fronts, reference] if reference else fronts
@@ -65,12 +74,18 @@ class ReferenceSet:
         self.against, self.reference_set = self._choose(fronts, reference)
         if reference and self.against == "given front":
             self.exact_points = reference.values
-        self.reference_point = reference_point(self._points, self.reference_set)
+        self.reference_point = reference_point(self._points, self.reference_set) if corner is None else corner
         if not (self.reference_set < self.reference_point).all(axis=1).any():
+            if corner is not None:
+                raise InputError(
+                    f"reference_point: no point of the {self.against} is better in every objective"
+                )
             raise InputError("every point beats the reference's bounds: it belongs to another problem")
         # A bound can be a single corner, so the points that go with it count towards the range.
         anchors = np.concatenate([self.reference_set, *([reference.values] if reference else [])])
         self.ideal = anchors.min(axis=0)
+        if corner is not None:
+            self._points = np.array([self.ideal, corner])
         self.span = _first_positive(np.ptp(anchors, axis=0), abs(self._points - self.ideal).max(axis=0))
 
     def _choose(self, fronts: Sequence[Front], reference: Front | None) -> tuple[Against, Floats]:
@@ -119,13 +134,35 @@ class ReferenceSet:
         ours, theirs = (values - self.ideal) / self.span, (self.reference_set - self.ideal) / self.span
         if ours.shape[1] == 1:
             epsilon = float(ours.min() - theirs.min())
-            igd_plus, igd = max(epsilon, 0.0), abs(epsilon)
+            igd_plus, igd, gd = max(epsilon, 0.0), abs(epsilon), abs(epsilon)
         else:
             epsilon = float(moocore.epsilon_additive(ours, ref=theirs))
             igd_plus, igd = float(moocore.igd_plus(ours, ref=theirs)), float(moocore.igd(ours, ref=theirs))
+            gd = float(moocore.igd(theirs, ref=ours))
         from_ideal = (values - self._points.min(axis=0)) / _first_positive(np.ptp(self._points, axis=0))
         v_dis = float(np.linalg.norm(from_ideal, axis=1).mean())
-        return {"igd_plus": igd_plus, "epsilon": epsilon, "di_r": 100 * igd, "v_dis": v_dis}
+        return {
+            "igd_plus": igd_plus,
+            "epsilon": epsilon,
+            "di_r": 100 * igd,
+            "v_dis": v_dis,
+            "igd": igd,
+            "gd": gd,
+        }
+
+
+def corner_from(given: Mapping[str, float | str] | Iterable[float], objectives: Sequence[str]) -> Floats:
+    """A reference point, by name or in the order of the objectives."""
+    with located("reference_point"):
+        if isinstance(given, Mapping):
+            for name in given.keys() - set(objectives):
+                raise InputError(f'"{name}" is not one of the objectives.{suggestion(name, objectives)}')
+            values = [given[name] for name in objectives if name in given]
+        else:
+            values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+        if len(values) != len(objectives):
+            raise InputError(f"expected a value for each of {', '.join(objectives)}")
+        return np.array([float(exact(value)) for value in values])
 
 
 def indicator_label(indicator: str) -> str:

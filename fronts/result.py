@@ -40,6 +40,8 @@ class Result:
         bounds: Every schedule is no better than one of these rows. None if nothing is proved.
         points: Sorted by their values.
         stats, notes: The run's seconds and counts, and its remarks.
+        own_objectives: The names, among objectives and limits, that stood for an `Objective`.
+        seeds: The values that a seeded run started from, as points × objectives.
     """
 
     shop: Shop
@@ -56,6 +58,8 @@ class Result:
     points: tuple[Point, ...]
     stats: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
+    own_objectives: tuple[str, ...] = ()
+    seeds: Floats | None = None
 
     @property
     def values(self) -> Floats:

@@ -14,7 +14,7 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import Positive, Several
 from paretoshop.instances.files import PathLike, located, read_json, replacing
 from paretoshop.instances.memory import collector_paused
-from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.objectives import known_objectives, listed_objectives
 from paretoshop.instances.records import Record
 from paretoshop.instances.schedule import Floats, Schedule
 from paretoshop.instances.shop import Shop, require_format
@@ -45,6 +45,8 @@ class _StoredResult(Record):
     points: Several[_StoredPoint]
     stats: dict[str, JsonValue] = {}  # noqa: RUF012
     notes: tuple[str, ...] = ()
+    own_objectives: tuple[str, ...] = ()
+    seeds: list[list[float]] | None = None
 
 
 @collector_paused()
@@ -59,10 +61,12 @@ def read_result(path: PathLike) -> Result:
         stored = _StoredResult.from_dict(document)
         with located("shop"):
             shop = Shop.from_dict(stored.shop)
-        objectives = known_objectives(stored.objectives, shop)
-        if stored.limits:
+        objectives, own = listed_objectives(stored.objectives), stored.own_objectives
+        if built_in := [name for name in objectives if name not in own]:
+            known_objectives(built_in, shop)
+        if limited := [name for name in stored.limits if name not in own]:
             with located("limits"):
-                known_objectives(stored.limits, shop)
+                known_objectives(limited, shop)
         if bool(stored.points) != (stored.status in ("complete", "partial")):
             raise InputError(f'the status "{stored.status}" does not go with {len(stored.points)} points')
         reference = (
@@ -73,6 +77,8 @@ def read_result(path: PathLike) -> Result:
             objectives=objectives,
             reference=reference,
             bounds=None if stored.bounds is None else _vectors("bounds", stored.bounds, objectives),
+            own_objectives=own,
+            seeds=None if stored.seeds is None else _vectors("seeds", stored.seeds, objectives),
             points=tuple(_point(shop, objectives, point, n) for n, point in enumerate(stored.points, 1)),
             **{name: getattr(stored, name) for name in _PLAIN_FIELDS},
         )
@@ -108,6 +114,8 @@ def _lines(result: Result) -> Iterator[str]:
         "tick": None if result.tick is None else str(result.tick),
         "reference": None if result.reference is None else result.reference.tolist(),
         "bounds": None if result.bounds is None else result.bounds.tolist(),
+        **({"own_objectives": result.own_objectives} if result.own_objectives else {}),
+        **({} if result.seeds is None else {"seeds": result.seeds.tolist()}),
         "shop": result.shop.to_dict(),
     }
     yield "{\n"

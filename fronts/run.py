@@ -3,7 +3,8 @@
 import threading
 import traceback
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextvars import ContextVar
 from dataclasses import dataclass, field
 from typing import Any, Generic, TypeVar
 
@@ -11,7 +12,9 @@ import numpy as np
 
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.own_objectives import own_among, units_of
 from paretoshop.instances.errors import InputError, SearchWarning
+from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.records import Record
@@ -48,6 +51,10 @@ class Findings:
         warnings.warn(f"an internal error in the search. Please report it:\n{trace}", SearchWarning, 2)
 
 
+# While a user's own method runs, any `Encoding` that it makes counts its evaluations here.
+COUNTED_IN: ContextVar[Findings | None] = ContextVar("COUNTED_IN", default=None)
+
+
 @dataclass(frozen=True)
 class Run:
     """One search. `dataclasses.replace` gives a view with another budget on the same archive.
@@ -80,6 +87,8 @@ class Run:
     def offer(self, schedule: Solution) -> Ints | None:
         """Measure a feasible schedule and archive it. Returns its values, or None if it breaks a limit."""
         values = measure(self.network, schedule, self.measured)
+        for own in own_among(self.measured):
+            values[self.measured.index(own)] = units_of(own(Converter(self.network).to_schedule(schedule)))
         if (values > self.ceiling).any() or schedule.end.max() > self.network.horizon:
             return None
         self.archive.add(values[None, : len(self.objectives)], [schedule])
@@ -106,6 +115,14 @@ class Method(Generic[Settings]):
     name: str
     search: Callable[[Run, Settings], None]
     parameters: type[Settings]
+    takes_own_objectives: bool = False
+
+    def refuse_own(self, measured: Iterable[str]) -> None:
+        if not self.takes_own_objectives and (own := own_among(measured)):
+            raise InputError(
+                f'the method "{self.name}" cannot take "{own[0]}", which is a function of yours. '
+                'Use a published algorithm, such as "nsga2", or a method of your own'
+            )
 
 
 AnyMethod = Method[Any]

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -71,6 +71,7 @@ class _Claim(NamedTuple):
     rows: Iterable[Row | Mapping[str, Any]]
     values: Mapping[str, Any]
     trips: Iterable[Any] | None = None
+    own: Collection[str] | None = ()  # None stands for all that the shop does not know
 
 
 def check(shop: ShopSource, result: ResultSource | Point | Iterable[Any] | Mapping[str, Any]) -> Audit:
@@ -96,6 +97,7 @@ def _read(shop: Shop, path: Path) -> object:
 
 
 def _claims(given: object) -> list[_Claim]:
+    own = given.get("own_objectives") if isinstance(given, Mapping) else None
     if isinstance(given, Result):
         given = given.points
     elif isinstance(given, Mapping):
@@ -108,12 +110,13 @@ def _claims(given: object) -> list[_Claim]:
     items = list(given)
     if items and (isinstance(items[0], Row) or (isinstance(items[0], Mapping) and "job" in items[0])):
         return [_Claim(items, {})]
-    return [_claim(item, number) for number, item in enumerate(items, 1)]
+    claims = [_claim(item, number) for number, item in enumerate(items, 1)]
+    return [claim._replace(own=own) for claim in claims] if isinstance(own, list) else claims
 
 
 def _claim(item: object, number: int) -> _Claim:
     if isinstance(item, Point):
-        return _Claim(item.schedule, item.values)
+        return _Claim(item.schedule, item.values, own=None)
     rows, values = (item.get("schedule"), item.get("values")) if isinstance(item, Mapping) else (item, None)
     if not isinstance(rows, list | tuple | Schedule):
         raise InputError(f"point {number} has no schedule: {_SHAPES}")
@@ -124,13 +127,21 @@ def _claim(item: object, number: int) -> _Claim:
 
 def _audit(shop: Shop, claims: list[_Claim]) -> Audit:
     checker, available = Checker(shop), available_objectives(shop)
-    schedules = []
+    schedules, unchecked, known = [], dict[str, None](), objectives_of(shop)
     for number, claim in enumerate(claims, 1):
+        own = [
+            name for name in claim.values if name not in known and (claim.own is None or name in claim.own)
+        ]
+        unchecked |= dict.fromkeys(own)
+        claim = claim._replace(values={name: claim.values[name] for name in claim.values if name not in own})
         with located(f"point {number}"):
             schedules.append(_checked(checker, claim, available))
     claimed = tuple(name for name in objectives_of(shop) if any(name in claim.values for claim in claims))
     objectives = claimed or tuple(name for name in shop.objectives if name in available) or ("makespan",)
-    return Audit(shop, objectives, tuple(schedules), tuple(_notes(schedules, claimed)))
+    notes = [
+        f'"{name}" is a function of yours, so its value cannot be worked out again.' for name in unchecked
+    ]
+    return Audit(shop, objectives, tuple(schedules), tuple(notes or _notes(schedules, claimed)))
 
 
 def _checked(checker: Checker, claim: _Claim, available: tuple[str, ...]) -> CheckedSchedule:

@@ -4,18 +4,19 @@ import json
 import os
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from numbers import Real
 from pathlib import Path
 from typing import Any
 
 from paretoshop.front_sources import FrontSource, GivenFront, aligned, read_fronts
 from paretoshop.fronts.dominance import covered
-from paretoshop.fronts.indicators import Front, ReferenceSet, coverage
+from paretoshop.fronts.indicators import Front, ReferenceSet, corner_from, coverage
 from paretoshop.fronts.result import Result
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import write_text
-from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.objectives import listed_objectives
+from paretoshop.instances.schedule import Floats
 from paretoshop.reports.text_tables import write_table
 
 COMPARISON_FORMAT = "paretoshop-comparison/1"
@@ -31,6 +32,7 @@ class Comparison:
         indicators: By front, then by indicator.
         coverage: `coverage[a][b]` is the share of b's points that a matches or dominates.
         notes: Remarks on the fronts.
+        seeds_only: By seeded front, the indicators of the seeds that its run started from.
     """
 
     objectives: tuple[str, ...]
@@ -40,6 +42,11 @@ class Comparison:
     indicators: dict[str, dict[str, float | None]]
     coverage: dict[str, dict[str, float | None]]
     notes: tuple[str, ...] = ()
+    seeds_only: dict[str, dict[str, float | None]] = field(default_factory=dict)
+
+    @property
+    def with_seeds(self) -> dict[str, dict[str, float | None]]:
+        return self.indicators | {f"{name}, seeds only": each for name, each in self.seeds_only.items()}
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": COMPARISON_FORMAT, **vars(self)}
@@ -50,6 +57,7 @@ def compare(
     *,
     reference: FrontSource | None = None,
     objectives: str | Iterable[str] | None = None,
+    reference_point: Mapping[str, float | str] | Iterable[float] | None = None,
 ) -> Comparison:
     """Score fronts of one shop.
 
@@ -57,19 +65,28 @@ def compare(
         fronts: Results, files, tables that name their objectives, or arrays. A mapping gives them names.
         reference: A front, or a partial result for its bound. The default is the best of all the fronts.
         objectives: Compare on these only. They also name an array's columns.
+        reference_point: For the hypervolume. The default follows from the worst values of all the fronts.
     """
     sources = list(_named(fronts).items())
     count = len(sources)
-    givens = read_fronts(sources if reference is None else [*sources, ("the reference", reference)])
+    wanted = () if objectives is None else listed_objectives(objectives)
+    givens = read_fronts(sources if reference is None else [*sources, ("the reference", reference)], wanted)
     if shop := next((given.result.shop for given in givens if given.result), None):
         for given in givens:
             given.require_shop(shop)
-    names = _objectives(givens) if objectives is None else known_objectives(objectives, shop)
+    names = wanted or _objectives(givens)
+    seeds = [
+        replace(given, values=given.result.seeds, bounds=None).on(names)
+        for given in givens[:count]
+        if given.result and given.result.seeds is not None
+    ]
     givens = [given.on(names) for given in givens]
     _require_points(givens[:count], givens[count:])
-    everything = aligned(givens)
-    scored = {given.name: front for given, front in zip(givens[:count], everything, strict=False)}
-    reference_set = ReferenceSet(everything[:count], None if reference is None else everything[-1])
+    everything = aligned([*givens, *seeds])
+    compared, baselines = everything[: len(givens)], everything[len(givens) :]
+    scored = {given.name: front for given, front in zip(givens[:count], compared, strict=False)}
+    corner = None if reference_point is None else corner_from(reference_point, names)
+    reference_set = ReferenceSet(compared[:count], None if reference is None else compared[-1], corner)
     scales = reference_set.describe(names)
     return Comparison(
         objectives=names,
@@ -78,7 +95,10 @@ def compare(
         reference_point={row["objective"]: row["reference_point"] for row in scales},
         indicators={name: reference_set.score(front) for name, front in scored.items()},
         coverage={a: {b: coverage(scored[a].values, scored[b].values) for b in scored} for a in scored},
-        notes=tuple(_notes(givens, everything)),
+        notes=tuple(_notes(givens, compared, reference_set.reference_point)),
+        seeds_only={
+            given.name: reference_set.score(front) for given, front in zip(seeds, baselines, strict=True)
+        },
     )
 
 
@@ -91,8 +111,11 @@ def save_comparison(comparison: Comparison, path: Path) -> None:
         corner = comparison.reference_point[name]
         scales |= {f"{name} 0 at": low, f"{name} 1 at": high, f"{name} reference point": corner}
     rows = [
-        {"front": name} | scores | {f"covers {b}": c for b, c in comparison.coverage[name].items()} | scales
-        for name, scores in comparison.indicators.items()
+        {"front": name}
+        | scores
+        | {f"covers {b}": c for b, c in comparison.coverage.get(name, {}).items()}
+        | scales
+        for name, scores in comparison.with_seeds.items()
     ]
     write_table(rows, path)
 
@@ -155,10 +178,12 @@ def _require_points(fronts: list[GivenFront], references: list[GivenFront]) -> N
         raise InputError("the reference has neither points nor bounds")
 
 
-def _notes(givens: list[GivenFront], fronts: list[Front]) -> Iterator[str]:
+def _notes(givens: list[GivenFront], fronts: list[Front], corner: Floats) -> Iterator[str]:
     for given, front in zip(givens, fronts, strict=True):
         if dropped := len(given.values) - len(front.values):
             yield f"{given.name}: left out {dropped} of {len(given.values)} rows, as repeated or dominated."
+        if outside := int((front.values >= corner).any(axis=1).sum()):
+            yield f"{given.name}: {outside} of its points lie outside the reference point, and add no volume."
         for other, proof in zip(givens, fronts, strict=True):
             if proof.bounds is not None and (beyond := int((~covered(front.values, by=proof.bounds)).sum())):
                 yield (

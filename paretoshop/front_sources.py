@@ -1,7 +1,7 @@
 """The forms in which callers may give a front: a result, a table of values, or an array."""
 
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Self, TypeGuard
@@ -15,7 +15,9 @@ from paretoshop.fronts.result import Result
 from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
+from paretoshop.instances.formats.notices import silenced
 from paretoshop.instances.formats.tables import read_values
+from paretoshop.instances.formats.tables.values import other_columns
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
 
@@ -56,11 +58,15 @@ class GivenFront:
 
 
 def read_front(
-    source: FrontSource, name: str, shop: Shop | None = None, units: Mapping[str, str] | None = None
+    source: FrontSource,
+    name: str,
+    shop: Shop | None = None,
+    units: Mapping[str, str] | None = None,
+    others: Iterable[str] = (),
 ) -> GivenFront:
-    """A table's values are put in the shop's units, or else in `units`."""
+    """A table's values are put in the shop's units, or else in `units`. `others` names further columns."""
     if is_table(source):
-        table = read_values(source, shop, units)
+        table = read_values(source, shop, units, others)
         values, slack = np.array(table.values, dtype=float), np.array(table.tolerances, dtype=float)
         return GivenFront(
             name, table.objectives, values, slack=slack, population=len(values), units=table.units
@@ -79,13 +85,22 @@ def read_front(
     return GivenFront(name, None, values, population=len(values))
 
 
-def read_fronts(sources: list[tuple[str, FrontSource]]) -> list[GivenFront]:
-    """Tables come last, since a result says which units they must be put in."""
+def read_fronts(sources: list[tuple[str, FrontSource]], wanted: Sequence[str] = ()) -> list[GivenFront]:
+    """Tables come last, since a result says which units they must be put in.
+
+    Their columns that are no built-in objective count if they are `wanted`, or if all the fronts have them.
+    """
     others = [None if is_table(source) else read_front(source, name) for name, source in sources]
     shop = next((given.result.shop for given in others if given and given.result), None)
+    if not wanted and shop:
+        wanted = [name for given in others if given for name in given.objectives or ()]
+    elif not wanted:
+        with silenced():  # the reading proper makes the same remarks
+            columns = [other_columns(source) for _, source in sources if is_table(source)]
+        wanted = [name for names in columns for name in names if all(name in each for each in columns)]
     givens, units = [], dict[str, str]()
     for known, (name, source) in zip(others, sources, strict=True):
-        givens.append(given := known or read_front(source, name, shop, units))
+        givens.append(given := known or read_front(source, name, shop, units, wanted))
         units |= given.units
     return givens
 

@@ -41,8 +41,13 @@ def method_named(name: str) -> AnyMethod:
     return method
 
 
+def is_pymoo_algorithm(source: object) -> bool:
+    """Without importing pymoo, which is optional."""
+    return any(base.__module__ == "pymoo.core.algorithm" for base in type(source).__mro__)
+
+
 def method_from(source: MethodSource) -> AnyMethod:
-    """A method, its name, or a user's own function."""
+    """A method, its name, a user's own function, or an algorithm of pymoo's."""
     from paretoshop.fronts.run import Method
     from paretoshop.own_method import own_method
 
@@ -50,6 +55,10 @@ def method_from(source: MethodSource) -> AnyMethod:
         return method_named(source)
     if isinstance(source, Method):
         return source
+    if is_pymoo_algorithm(source):
+        from paretoshop.pymoo import as_method
+
+        return as_method(source)
     if not callable(source):
         raise InputError(f"method: expected a name or a function, not {source!r:.60}")
     return own_method(source)

@@ -3,6 +3,7 @@
 import inspect
 import math
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from typing import Any
 
@@ -10,8 +11,9 @@ from pydantic import create_model
 
 from paretoshop.bridge.warm_start import on_grid
 from paretoshop.fronts.conclusion import Reporter
+from paretoshop.fronts.own_objectives import value_of
 from paretoshop.fronts.result import Point, Result
-from paretoshop.fronts.run import AnyMethod, Method, Parameters, Run
+from paretoshop.fronts.run import COUNTED_IN, AnyMethod, Method, Parameters, Run
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located
 from paretoshop.instances.schedule import Schedule
@@ -34,31 +36,51 @@ def own_method(function: Callable[..., Any]) -> AnyMethod:
         if key not in _GIVEN_BY_THE_RUN
     }
 
+    if offers_timing := takes_search and "timing" not in named:
+        fields["timing"] = bool, False
+
     def search(run: Run, settings: Parameters) -> None:
         asked = {key: value for key, value in _facts(run).items() if takes_all or key in named}
-        bound = partial(
-            function, **asked, **{key: getattr(settings, key) for key in settings.model_fields_set}
-        )
-        if takes_search:
-            from paretoshop.heuristics.published.search import algorithm  # loads Numba
+        given = {key: getattr(settings, key) for key in settings.model_fields_set}
+        timing = offers_timing and given.pop("timing", False)
+        bound = partial(function, **asked, **given)
+        with _counting(run, name):
+            if takes_search:
+                from paretoshop.heuristics.published.search import Timed, algorithm  # loads Numba
 
-            algorithm(bound).search(run, Parameters())
-        else:
-            _collect(run, name, bound(run.network.shop))
+                algorithm(bound).search(run, Timed(timing=timing))
+            else:
+                _collect(run, name, bound(run.network.shop))
 
     parameters = create_model("OwnParameters", __base__=Parameters, **fields) if fields else Parameters
-    return Method(name, search, parameters)
+    return Method(name, search, parameters, takes_own_objectives=True)
+
+
+@contextmanager
+def _counting(run: Run, name: str) -> Iterator[None]:
+    """Count what the method's own encodings evaluate, and remark on a budget that it overspends."""
+    outer = COUNTED_IN.set(run.findings)
+    try:
+        yield
+    finally:
+        COUNTED_IN.reset(outer)
+    if run.evaluations and (spent := run.findings.counts["evaluations"]) > run.evaluations:
+        run.findings.notes.append(
+            f"{name} overspent its budget: {spent:,} of {run.evaluations:,} evaluations."
+        )
 
 
 def _facts(run: Run) -> dict[str, Any]:
     seconds = run.budget.remaining
-    limits = {name: run.network.value(name, units) for name, units in run.limits.items()}
+    limits = {name: value_of(run.network, name, units) for name, units in run.limits.items()}
     values = list(run.objectives), run.seed, run.evaluations, None if math.isinf(seconds) else seconds, limits
     return dict(zip(_GIVEN_BY_THE_RUN, values, strict=True))
 
 
 def _collect(run: Run, name: str, found: object) -> None:
-    """Check and measure each schedule. A generator is stopped at the budget, and each yield is counted."""
+    """Check and measure each schedule. A generator is stopped at the budget, and each yield is an evaluation
+    unless an `Encoding` has counted it.
+    """
     if isinstance(found, Result):
         run.findings.count("evaluations", found.stats.get("evaluations", 0))
         found = found.points
@@ -70,7 +92,7 @@ def _collect(run: Run, name: str, found: object) -> None:
     for number, given in enumerate(found, 1):
         with located(f"{name}, schedule {number}"):
             ticks = on_grid(reporter, _schedule(run, given))
-        run.findings.count("evaluations", lazy)
+        run.findings.count("evaluations", lazy and run.findings.counts["evaluations"] < number)
         unused += ticks is None or run.offer(ticks) is None
         if lazy and (run.budget.spent or number == run.evaluations):
             break

@@ -17,16 +17,15 @@ from paretoshop.bridge.warm_start import WarmStart, seed_archive
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget, work_timer
 from paretoshop.fronts.conclusion import Progress, Reporter
+from paretoshop.fronts.own_objectives import compile_for, limit_of, resolved
 from paretoshop.fronts.result import Result
-from paretoshop.fronts.run import NO_LIMIT, Parameters, Run
+from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Parameters, Run
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.errors import InputError, require_function
 from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
-from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import Solution
-from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import ZERO, Shop
 from paretoshop.methods import MethodSource, method_from, method_named
@@ -85,8 +84,8 @@ def solve(
 
     Args:
         shop: A shop, its file, or the name of a bundled case.
-        objectives: What to minimise. The default is the shop's own.
-        method: One of `METHODS`, or a function of your own.
+        objectives: What to minimise: names, or `Objective`s. The default is the shop's own.
+        method: One of `METHODS`, a function of your own, or an algorithm of pymoo's.
         limits: Upper limits, on any objectives.
         parameters: The method's own settings.
         time_limit: Seconds for the whole solve: 10, unless `evaluations` is given.
@@ -120,15 +119,16 @@ def solve(
     most_points = settings.max_points or min(
         DEFAULT_MAX_POINTS, max(DEFAULT_MOST_ROWS // shop.operation_count, _LEAST_DEFAULT_POINTS)
     )
-    names = known_objectives(shop.objectives if objectives is None else objectives, shop)
-    run = _new_run(shop, names, settings, budget, most_points)
+    names, limited = resolved(shop, objectives, limits)
+    require_ability(chosen, names, limited, settings)
+    run = _new_run(shop, names, limited, settings, budget, most_points)
     reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
 
     def search() -> None:
         search_within(run)
         # That nothing ends by a horizon of our own choosing says little, so look further.
         if (longer := reporter.horizon_to_try()) and not budget.spent:
-            reporter.start_over(_new_run(shop, names, settings, budget, most_points, longer))
+            reporter.start_over(_new_run(shop, names, limited, settings, budget, most_points, longer))
             search_within(reporter.run)
 
     def search_within(run: Run) -> None:
@@ -175,25 +175,29 @@ def available_cores(groups: Path = Path("/sys/fs/cgroup")) -> int:
     return cores
 
 
-def measured_objectives(shop: Shop, names: tuple[str, ...], settings: SolveOptions) -> list[str]:
-    """The objectives and those with a limit, once the settings are known to fit them."""
-    with located("limits"):
-        limited = known_objectives(settings.limits, shop) if settings.limits else ()
+def require_ability(
+    method: AnyMethod, names: tuple[str, ...], limited: tuple[str, ...], settings: SolveOptions
+) -> None:
+    """Refuse a method or settings that do not fit the objectives and the limited ones."""
+    method.refuse_own([*names, *limited])
+    if settings.exact_seconds:
+        with located("exact_seconds"):
+            method_named("cpsat").refuse_own([*names, *limited])
     for name in settings.resolution:
         if name not in names:
             raise InputError(f'resolution: "{name}" is not one of the objectives, {", ".join(names)}')
-    return [*names, *limited]
 
 
 def _new_run(
     shop: Shop,
     names: tuple[str, ...],
+    limited: tuple[str, ...],
     settings: _Settings,
     budget: Budget,
     points: int,
     horizon: Fraction = ZERO,
 ) -> Run:
-    compiled = compile_shop(shop, measured_objectives(shop, names, settings), at_least=horizon)
+    compiled = compile_for(shop, [*names, *limited], at_least=horizon)
     capacity = max(2 * points, min(_MOST_ARCHIVED, ARCHIVED_ROWS // shop.operation_count))
     return Run(
         network=compiled,
@@ -201,8 +205,8 @@ def _new_run(
         archive=Archive(len(names), capacity),
         budget=budget,
         limits={
-            name: min(max(compiled.limit(name, limit), -NO_LIMIT), NO_LIMIT)
-            for name, limit in settings.limits.items()
+            name: min(max(limit_of(compiled, name, limit), -NO_LIMIT), NO_LIMIT)
+            for name, limit in zip(limited, settings.limits.values(), strict=True)
         },
         resolution={name: float(step) for name, step in settings.resolution.items()},
         evaluations=settings.evaluations,

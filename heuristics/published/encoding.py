@@ -1,69 +1,133 @@
 """A shop's genomes, and everything that an algorithm does with them, on whole populations at once."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from functools import cached_property
 from typing import Literal, get_args
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from paretoshop.fronts.dominance import noise
+from paretoshop.fronts.own_objectives import (
+    Objective,
+    compile_for,
+    limit_of,
+    own_among,
+    resolved,
+    with_room_to_wait,
+)
+from paretoshop.fronts.run import COUNTED_IN, NO_LIMIT
 from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.layout import NONE, schedule_of
 from paretoshop.heuristics.engine.rng import new_rng
-from paretoshop.heuristics.published.evaluation import INFEASIBLE, evaluate_all, new_evaluator, new_tally
+from paretoshop.heuristics.published.callback import Callback
+from paretoshop.heuristics.published.evaluation import (
+    INFEASIBLE,
+    delay_all,
+    evaluate_all,
+    new_evaluator,
+    new_tally,
+)
 from paretoshop.heuristics.published.flow import OPERATIONS, PERMUTATION, flow_stages
-from paretoshop.heuristics.published.genome import MOVES, Genomes, cross_all, first_invalid, mutate_all
+from paretoshop.heuristics.published.genome import (
+    DELAY,
+    MOVES,
+    Genome,
+    Genomes,
+    cross_all,
+    first_invalid,
+    mutate_all,
+    new_coding,
+)
+from paretoshop.heuristics.published.timing import delay_genes, largest_delay_genes, waiting
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError, suggestion
-from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.files import located
+from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import Network, Solution
-from paretoshop.instances.objectives import known_objectives
+from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Floats, Ints, Schedule
 from paretoshop.instances.shop import Shop
 
-Kind = Literal["auto", "operations", "permutation"]
+Kind = Literal["auto", "operations", "aligned", "permutation"]
 MOST_GENES = 100_000_000  # in a population
+_ROUNDS_TO_FIND_DELAYS = 3  # after that, every operation gets its own times
+_DELAYED_SHARE = 0.5  # of random genomes: the others keep the early end of the front in reach
 
 
 class Encoding:
-    """Genomes are the rows of an integer array, with the columns `order`, `machines` and `speeds`.
+    """Genomes are the rows of an integer array, with the columns `order`, `machines`, `speeds` and `delays`.
 
     Of the kind "operations", the order holds each job's number once for each of its operations. The other
     strings choose an option and a speed for each operation, and are empty where there is no choice.
-    A "permutation" orders the jobs of a flow shop, and "auto" chooses it where such a shop has buffers.
+    "aligned" has a machine's number for each position of the order instead. A "permutation" orders the
+    jobs of a flow shop, and "auto" chooses it where such a shop has buffers, unless `timing` is on.
     An encoding holds working memory, so each thread needs its own.
 
     Args:
         shop: The shop whose schedules the genomes stand for.
-        objectives: What `evaluate` gives. The default is the shop's own.
-        kind: "operations", "permutation" or "auto".
+        objectives: What `evaluate` gives: names, or `Objective`s. The default is the shop's own.
+        kind: "operations", "aligned", "permutation" or "auto".
         seed: The seed of `rng` and of the operators.
+        timing: Add genes for deliberate delays, so that `encode` loses nothing.
+        limits: Upper limits, on any objectives.
     """
 
     def __init__(
-        self, shop: Shop, objectives: str | Iterable[str] | None = None, *, kind: Kind = "auto", seed: int = 0
+        self,
+        shop: Shop,
+        objectives: str | Iterable[str] | None = None,
+        *,
+        kind: Kind = "auto",
+        seed: int = 0,
+        timing: bool = False,
+        limits: Mapping[str, float | str] | None = None,
     ) -> None:
         if not isinstance(shop, Shop):
             raise InputError("an Encoding takes a Shop, as `read` and `case` give it")
-        names = known_objectives(shop.objectives if objectives is None else objectives, shop)
-        self._prepare(compile_shop(shop, names), names, names, kind, seed)
+        if not isinstance(limits, Mapping | None):
+            raise InputError("limits: expected a limit for each objective's name")
+        names, limited = resolved(shop, objectives, limits)
+        measured = tuple(dict.fromkeys([*names, *limited]))
+        network = compile_for(shop, measured)
+        self._prepare(with_room_to_wait(network) if timing else network, names, measured, kind, seed, timing)
+        for name, limit in zip(limited, (limits or {}).values(), strict=True):
+            with located(f"limits, {name}"):
+                ceiling = limit_of(network, name, exact(limit))
+            self._evaluator.ceiling[measured.index(name)] = min(max(ceiling, -NO_LIMIT), NO_LIMIT)
 
     def _prepare(
-        self, shop: Network, objectives: tuple[str, ...], measured: tuple[str, ...], kind: Kind, seed: int
+        self,
+        shop: Network,
+        objectives: tuple[str, ...],
+        measured: tuple[str, ...],
+        kind: Kind,
+        seed: int,
+        timing: bool,
     ) -> None:
-        stage_of = _stages_for(shop, kind)
-        self._shop, self._evaluator = shop, new_evaluator(shop, measured, stage_of)
-        coding = self._evaluator.coding
-        self.shop, self.objectives = shop.shop, objectives
-        self.kind: Kind = "operations" if stage_of is None else "permutation"
+        if not isinstance(timing, bool | np.bool_):
+            raise InputError("timing: must be true or false")
+        stage_of = _stages_for(shop, kind, timing)
+        self.kind: Kind = "permutation" if stage_of is not None else "operations" if kind == "auto" else kind
+        coding = new_coding(shop, self.kind, largest_delay_genes(shop) if timing else np.zeros(0, np.int64))
+        self._shop, self._evaluator = shop, new_evaluator(shop, measured, coding, stage_of)
+        self._measured, self._callback = measured, None
+        if own_among(measured):
+            evaluator = self._evaluator
+            arrays = evaluator.plan.slots, evaluator.units, evaluator.own_values, evaluator.callback
+            self._callback = Callback(shop, measured, *arrays)
+        self.shop, self.objectives, self.timing = shop.shop, objectives, bool(timing)
         self.width, self.upper = len(coding.upper), coding.upper.copy()
         self.order = slice(0, coding.machines_at)
         self.machines = slice(coding.machines_at, coding.speeds_at)
-        self.speeds = slice(coding.speeds_at, self.width)
+        self.speeds = slice(coding.speeds_at, coding.delays_at)
+        self.delays = slice(coding.delays_at, self.width)
         # The moves that `mutate` makes unless it is told otherwise: one for each string.
         self.moves: tuple[str, ...] = ("swap" if coding.is_permutation else "insert",)
         self.moves += ("machine",) * (len(coding.flexible) > 0) + ("speed",) * (len(coding.adjustable) > 0)
+        self.moves += ("delay",) * self.timing
         self.reseed(seed)
 
     def reseed(self, seed: int) -> None:
@@ -74,13 +138,15 @@ class Encoding:
     def random(self, count: int) -> Genomes:
         if not 0 <= count * self.width <= MOST_GENES:
             raise InputError(f"a population for this shop can have 0 to {MOST_GENES // self.width:,} members")
-        genomes, choices = np.empty((count, self.width), np.int32), slice(self.order.stop, None)
-        jobs = np.arange(self._shop.job_count).repeat(self._evaluator.coding.repeats)
+        coding, choices = self._evaluator.coding, slice(self.order.stop, self.delays.start)
+        genomes, jobs = np.zeros((count, self.width), np.int32), np.arange(self._shop.job_count)
+        jobs, counts = jobs.repeat(coding.repeats), self.upper[choices] + 1
+        if len(coding.option_on):
+            counts[: len(jobs)] = np.diff(coding.first_option)
         genomes[:, self.order] = self.rng.permuted(np.broadcast_to(jobs, (count, len(jobs))), axis=1)
-        genomes[:, choices] = self.rng.integers(
-            self.upper[choices] + 1, size=genomes[:, choices].shape, dtype=np.int32
-        )
-        return genomes
+        genomes[:, choices] = self.rng.integers(counts, size=genomes[:, choices].shape, dtype=np.int32)
+        self._align(genomes)
+        return self.mutate(genomes, _DELAYED_SHARE, moves=["delay"]) if self.timing else genomes
 
     def evaluate(self, genomes: ArrayLike) -> Floats:
         """A row of objective values for each genome, in the user's units.
@@ -90,6 +156,9 @@ class Encoding:
         genomes = self._checked(genomes)
         values = np.empty((len(genomes), len(self.objectives)))
         evaluate_all(self._evaluator, genomes, values)
+        self._raise_own_error()
+        if findings := COUNTED_IN.get():
+            findings.count("evaluations", len(genomes))
         return values
 
     @staticmethod
@@ -98,20 +167,24 @@ class Encoding:
         return np.maximum(np.asarray(values)[..., 0] / INFEASIBLE - 1, 0)
 
     def cross(
-        self, mothers: ArrayLike, fathers: ArrayLike, rate: float = 1.0, *, two_point: bool = False
+        self,
+        mothers: ArrayLike,
+        fathers: ArrayLike,
+        rate: float = 1.0,
+        *,
+        two_point: bool | Literal["speeds"] = False,
     ) -> Genomes:
         """Two children of each pair, in consecutive rows. With probability 1 − `rate` they are copies.
 
-        Operation orders cross by job sets and permutations by LOX. Machines and speeds cross by a random
-        mask, or between two points.
+        Operation orders cross by job sets and permutations by LOX. Delays and aligned machines go with
+        their jobs. Other strings cross by a random mask or, with `two_point`, between two points.
         """
         mothers, fathers = self._checked(mothers), self._checked(fathers)
         if len(mothers) != len(fathers):
             raise InputError(f"{len(mothers)} mothers need as many fathers, not {len(fathers)}")
         children = np.empty((2 * len(mothers), self.width), np.int32)
-        cross_all(
-            self._evaluator.coding, self._kernel_rng, mothers, fathers, float(rate), bool(two_point), children
-        )
+        first = self.speeds.start if two_point == "speeds" else 0 if two_point else self.width
+        cross_all(self._evaluator.coding, self._kernel_rng, mothers, fathers, float(rate), first, children)
         return children
 
     def mutate(
@@ -119,14 +192,17 @@ class Encoding:
     ) -> Genomes:
         """Copies in which each move was made with probability `rate`, which may be given for each genome.
 
-        "insert", "swap" and "invert" change the order, "machine" and "speed" one operation's choice.
+        "insert", "swap" and "invert" change the order, "machine" and "speed" one operation's choice, and
+        "delay" the delays.
         """
         mutants = self._checked(genomes).copy()
         if np.shape(rate) not in ((), (len(mutants),)):
             raise InputError("give one rate, or one for each genome")
         rates = np.full(len(mutants), rate, dtype=np.float64)
         codes = move_codes(self.moves if moves is None else moves)
-        mutate_all(self._evaluator.coding, self._kernel_rng, mutants, rates, codes)
+        mutate_all(self._evaluator.coding, self._kernel_rng, mutants, rates, codes[codes != DELAY])
+        if self.timing and DELAY in codes:
+            delay_all(self._evaluator, self._kernel_rng, mutants, rates)
         return mutants
 
     def schedules(self, genomes: ArrayLike) -> list[Schedule]:
@@ -141,23 +217,74 @@ class Encoding:
         return schedules
 
     def encode(self, schedules: Iterable[Schedule]) -> Genomes:
-        """Genomes with these schedules' order of starts, machines and speeds. Delays are lost."""
+        """Genomes with these schedules' order of starts, machines and speeds, and with `timing` their delays.
+
+        It warns if a schedule's genome has a worse value than the schedule itself.
+        """
         ticks = []
         for number, given in enumerate(schedules, 1):
             schedule = given if given.shop is self.shop else Schedule.from_rows(self.shop, given)
             if faults := self._checker.judge(schedule).faults:
                 raise InputError(f"schedule {number} does not fit this shop: {faults[0]}")
             ticks.append(self._converter.to_ticks(schedule))
-        return self._encoded(ticks)
+        genomes = self._encoded(ticks)
+        if loss := self._loss(ticks, genomes):
+            notify(loss)
+        return genomes
 
-    def _decoded(self, genome: Genomes) -> Solution | None:
-        values = np.empty((1, len(self.objectives)))
-        evaluate_all(self._evaluator._replace(tally=new_tally(), archive=new_archive()), genome[None], values)
-        return schedule_of(self._evaluator.plan.slots) if values[0, 0] < INFEASIBLE else None
+    @property
+    def _may_be_infeasible(self) -> bool:
+        has_horizon = self.shop.horizon is not None or any(machine.closes for machine in self.shop.machines)
+        return has_horizon or self.timing or bool((self._evaluator.ceiling < NO_LIMIT).any())
+
+    def _raise_own_error(self) -> None:
+        if self._callback:
+            self._callback.raise_error()
+
+    def _uncounted(self, genome: Genome, *, limited: bool = True) -> Floats:
+        """Its values in all that is measured. Its schedule is left in the evaluator's plan."""
+        values, evaluator = np.empty((1, len(self._measured))), self._evaluator
+        ceiling = evaluator.ceiling if limited else np.full(len(self._measured), NO_LIMIT)
+        evaluator = evaluator._replace(ceiling=ceiling, tally=new_tally(), archive=new_archive())
+        evaluate_all(evaluator, genome[None], values)
+        self._raise_own_error()
+        return values.ravel()
+
+    def _loss(self, schedules: Sequence[Solution], genomes: Genomes) -> str | None:
+        """What to tell the user if genomes are worse than the schedules that they were made from."""
+        losses = []
+        for ticks, genome in zip(schedules, genomes, strict=True):
+            ours, theirs = self._uncounted(genome, limited=False), self._values_of(ticks)
+            if len(worse := np.flatnonzero(ours > theirs + noise(theirs))):
+                name, value = self._measured[worse[0]], ours[worse[0]]
+                outcome = f"becomes {value:g}" if value < INFEASIBLE else "no longer fits the horizon"
+                losses.append(f"{name} {theirs[worse[0]]:g} {outcome}")
+        if not losses:
+            return None
+        cause = "They start between ticks, or end after the horizon."
+        if not self.timing:
+            cause = "timing=True, or --set timing=true, keeps their delays."
+        return (
+            f"{len(losses)} of {len(genomes)} seeds lose their values in the encoding: {losses[0]}. {cause}"
+        )
+
+    def _values_of(self, ticks: Solution) -> Floats:
+        units = measure(self._shop, ticks, self._measured).tolist()
+        return np.array(
+            [
+                name(self._converter.to_schedule(ticks))
+                if isinstance(name, Objective)
+                else self._shop.value(name, unit)
+                for name, unit in zip(self._measured, units, strict=True)
+            ]
+        )
+
+    def _decoded(self, genome: Genome) -> Solution | None:
+        return schedule_of(self._evaluator.plan.slots) if self._uncounted(genome)[0] < INFEASIBLE else None
 
     def _encoded(self, schedules: Sequence[Solution]) -> Genomes:
         shop, coding = self._shop, self._evaluator.coding
-        genomes = np.empty((len(schedules), self.width), np.int32)
+        genomes = np.zeros((len(schedules), self.width), np.int32)
         listed = shop.first_operation[:-1] if coding.is_permutation else np.arange(shop.operation_count)
         for genome, ticks in zip(genomes, schedules, strict=True):
             by_start = np.lexsort((ticks.rank[listed], ticks.leave[listed], ticks.start[listed]))
@@ -167,7 +294,32 @@ class Encoding:
                 genome[self.machines] = option - coding.first_option[:-1]
             if "speed" in self.moves:
                 genome[self.speeds] = shop.speed_level[ticks.mode]
+            self._align(genome[None])
+            if self.timing:
+                self._add_delays(genome, ticks)
         return genomes
+
+    def _add_delays(self, genome: Genome, ticks: Solution) -> None:
+        """As few as will do, since each delay also holds back the seed's descendants."""
+        starts, leaves = np.zeros((2, self._shop.operation_count), np.int64)
+        slots, values = self._evaluator.plan.slots, self._values_of(ticks)
+        delayed = waiting(self._shop, ticks)
+        for _ in range(_ROUNDS_TO_FIND_DELAYS):
+            starts[delayed] = ticks.start[delayed]
+            genome[self.delays] = delay_genes(self._shop, starts, leaves)
+            reached = self._uncounted(genome, limited=False)
+            if (slots["start"] == ticks.start).all() and (abs(reached - values) <= noise(values)).all():
+                return
+            delayed = np.flatnonzero(slots["start"] < ticks.start)
+        genome[self.delays] = delay_genes(self._shop, ticks.start, ticks.leave)
+
+    def _align(self, genomes: Genomes) -> None:
+        """Turn each operation's option into the machine at its position, where the kind asks for that."""
+        coding = self._evaluator.coding
+        if len(coding.option_on):
+            positions = genomes[:, self.order].argsort(axis=1, kind="stable")
+            machines = coding.options["machine"][coding.first_option[:-1] + genomes[:, self.machines]]
+            np.put_along_axis(genomes[:, self.machines], positions, machines, axis=1)
 
     def _checked(self, genomes: ArrayLike) -> Genomes:
         """Kernels trust their input, so nothing else may reach them."""
@@ -206,11 +358,13 @@ def move_codes(moves: Sequence[str]) -> Ints:
     return np.array([MOVES.index(name) for name in names], dtype=np.int64)
 
 
-def _stages_for(shop: Network, kind: Kind) -> Ints | None:
+def _stages_for(shop: Network, kind: Kind, timing: bool) -> Ints | None:
     """Each machine's stage if the genomes are to be permutations."""
     if kind not in get_args(Kind):
         raise InputError(f'no kind of encoding "{kind}".{suggestion(kind, get_args(Kind))}')
-    if kind == "permutation" or (kind == "auto" and shop.has_buffers):
+    if kind == "permutation" and timing:
+        raise InputError('a permutation has no place for delays. With timing, use the kind "operations"')
+    if kind == "permutation" or (kind == "auto" and shop.has_buffers and not timing):
         if not isinstance(stages := flow_stages(shop), str):
             return stages
         if kind == "permutation":

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from paretoshop.fronts.dominance import nondominated
-from paretoshop.fronts.run import Method, Parameters, Run
+from paretoshop.fronts.run import Parameters, Run
+from paretoshop.heuristics.published.encoding import Kind
 from paretoshop.heuristics.published.genome import Genomes
 from paretoshop.heuristics.published.moead import (
     Subproblems,
@@ -16,7 +17,15 @@ from paretoshop.heuristics.published.moead import (
     rescale,
     weighted_sums,
 )
-from paretoshop.heuristics.published.search import Few, Probability, Search, Size, repeated, searching
+from paretoshop.heuristics.published.search import (
+    Few,
+    Probability,
+    Search,
+    Size,
+    published,
+    repeated,
+    searching,
+)
 from paretoshop.heuristics.published.selection import best_first, dominates_rows, tournament
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.network.network import Network
@@ -36,12 +45,13 @@ class EomoParameters(Parameters):
     temperature: PositiveFloat = 0.01
     steps: Few = 5  # of the local search, at most
     memory: Few = 8  # the generations whose successes guide the choice of subproblems
+    timing: bool = False
 
 
 def eomo(run: Run, parameters: EomoParameters) -> None:
     """Algorithm 1."""
     size = parameters.population or min(MEMBERS_PER_JOB * run.network.job_count, LARGEST_DEFAULT_POPULATION)
-    with searching(run, "permutation", size) as search:
+    with searching(run, _kind(parameters.timing), size, parameters.timing) as search:
         # Step 1: initialisation
         genomes = _first_population(search, run, size)
         values = search.evaluate(genomes)
@@ -70,6 +80,11 @@ def eomo(run: Run, parameters: EomoParameters) -> None:
             _local_search(search, parameters, subproblems, replicas)
 
 
+def _kind(timing: bool) -> Kind:
+    """The paper's permutation has no place for delays."""
+    return "operations" if timing else "permutation"
+
+
 def ewdd_order(shop: Network) -> Ints:
     """The jobs by due date over weight. Those without either come last."""
     weights = np.array([float(job.weight) for job in shop.shop.jobs])
@@ -93,8 +108,9 @@ def _first_population(search: Search, run: Run, size: int) -> Genomes:
     """
     first = (size + 1) // 2 if run.archive.front.schedules else 0
     genomes = search.population(size)
-    genomes[first::2] = ewdd_order(run.network)
-    for genome in genomes[first + 2 :: 2]:
+    jobs, sizes = ewdd_order(run.network), np.bincount(genomes[0, search.order])
+    genomes[first::2, search.order] = jobs.repeat(sizes[jobs])
+    for genome in genomes[first + 2 :: 2, search.order]:
         begins, ends = sorted(search.rng.choice(len(genome) + 1, 2, replace=False))
         search.rng.shuffle(genome[begins:ends])
     return genomes
@@ -113,7 +129,7 @@ def _local_search(search: Search, parameters: EomoParameters, subproblems: Subpr
     for _ in range(parameters.steps):
         if len(rows) == 0:
             return
-        neighbours = search.mutate(genomes[rows], moves=["swap"])
+        neighbours = search.mutate(genomes[rows], moves=["swap", "delay"])
         scores, present = search.evaluate(neighbours), values[rows]
         worse = dominates_rows(present, scores)
         loss = np.maximum(weighted_sums(subproblems, rows, scores - present), 0)
@@ -124,7 +140,7 @@ def _local_search(search: Search, parameters: EomoParameters, subproblems: Subpr
         rows = rows[worse]
 
 
-EOMO = Method("eomo", eomo, EomoParameters)
+EOMO = published("eomo", eomo, EomoParameters)
 
 
 class Spga2Parameters(Parameters):
@@ -133,6 +149,7 @@ class Spga2Parameters(Parameters):
     crossover: Probability = 0.9
     mutation: Probability = 0.2
     elite: Probability = 0.2  # the share of each sub-population that comes from the archive
+    timing: bool = False
 
 
 def spga2(run: Run, parameters: Spga2Parameters) -> None:
@@ -145,7 +162,7 @@ def spga2(run: Run, parameters: Spga2Parameters) -> None:
         raise InputError("parameters of spga2: the population needs 2 members for each of the subpopulations")
     size, elites = groups * members, round(parameters.elite * members)
     group_of = np.arange(size) // members
-    with searching(run, "permutation", size) as search:
+    with searching(run, _kind(parameters.timing), size, parameters.timing) as search:
         genomes = search.population(size)
         values = search.evaluate(genomes)
         subproblems = new_subproblems(genomes[:groups], values[:groups], neighbours=1, tchebycheff=False)
@@ -177,4 +194,4 @@ def _front(genomes: Genomes, values: Floats, capacity: int) -> tuple[Genomes, Fl
     return genomes[kept], values[kept]
 
 
-SPGA2 = Method("spga2", spga2, Spga2Parameters)
+SPGA2 = published("spga2", spga2, Spga2Parameters)

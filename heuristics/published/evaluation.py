@@ -6,15 +6,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.jit import inlined, kernel
+from paretoshop.fronts.jit import inlined, inner, kernel
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive, store
 from paretoshop.heuristics.engine.decode import decode
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, columns, flatten, new_plan
 from paretoshop.heuristics.engine.measure import Terms, measure, new_terms
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.published.callback import call
 from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate
 from paretoshop.heuristics.published.gaps import Gaps, fill_gaps, new_gaps
-from paretoshop.heuristics.published.genome import Coding, Genome, Genomes, new_coding, translate
+from paretoshop.heuristics.published.genome import Coding, Genome, Genomes, translate
+from paretoshop.heuristics.published.timing import (
+    CLEAR,
+    MEET_PRICE,
+    RETIME,
+    Timing,
+    change_delays,
+    new_timing,
+    place_as_stated,
+    time_in,
+)
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import Energy
 from paretoshop.instances.schedule import Flags, Floats, Ints
@@ -35,12 +47,15 @@ class Evaluator(NamedTuple):
     line: Line
     order: Ints
     modes: Ints
+    timing: Timing
     shifts_right: bool
     terms: Terms  # of the objectives, and then of those that only have a limit
     squared: Flags
     ceiling: Ints
     scale: Floats
     units: Ints
+    own_values: Floats  # 0 for a built-in objective
+    callback: Ints  # its address, or 0
     tally: Records  # of the evaluations
     archive: LocalArchive
 
@@ -49,23 +64,26 @@ def new_tally(allowed: int = NO_LIMIT) -> Records:
     return columns(done=np.zeros(1, np.int64), allowed=np.array([allowed]))
 
 
-def new_evaluator(shop: Network, measured: Sequence[str], stage_of: Ints | None) -> Evaluator:
-    """Given each machine's stage, it decodes permutations. It has no limits, and keeps no schedules."""
+def new_evaluator(shop: Network, measured: Sequence[str], coding: Coding, stage_of: Ints | None) -> Evaluator:
+    """A permutation needs each machine's stage. The evaluator has no limits, and keeps no schedules."""
     flat, count = flatten(shop), shop.operation_count
     return Evaluator(
         shop=flat,
-        coding=new_coding(shop, stage_of is not None),
+        coding=coding,
         plan=new_plan(flat),
         gaps=new_gaps(shop),
         line=new_line(shop, np.zeros(shop.machine_count, np.int64) if stage_of is None else stage_of),
         order=np.zeros(count, np.int64),
         modes=np.zeros(count, np.int64),
+        timing=new_timing(shop),
         shifts_right=any(isinstance(term, Energy) for term in shop.terms_in_use),
         terms=new_terms(shop, measured),
-        squared=np.array([shop.is_squared(name) for name in measured]),
+        squared=np.array([bool(shop.terms[name]) and shop.is_squared(name) for name in measured]),
         ceiling=np.full(len(measured), NO_LIMIT),
-        scale=np.array([float(shop.scale[name]) for name in measured]),
+        scale=np.array([float(shop.scale.get(name, 0)) for name in measured]),
         units=np.zeros(len(measured), np.int64),
+        own_values=np.zeros(len(measured)),
+        callback=np.zeros(1, np.int64),
         tally=new_tally(),
         archive=new_archive(),
     )
@@ -88,28 +106,61 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
     penalty = UNEVALUATED
     if tally.done < tally.allowed:
         tally.done += 1
-        penalty = 0.0
-        if evaluator.coding.is_permutation:
-            simulate(shop, genome, plan, evaluator.line)
-            if evaluator.shifts_right:
-                post_shift(shop, plan, evaluator.line)
-        else:
-            translate(shop, evaluator.coding, genome, evaluator.order, evaluator.modes)
-            if not shop.has_buffers:
-                fill_gaps(shop, evaluator.order, evaluator.modes, plan, evaluator.gaps)
-            elif not decode(shop, evaluator.order, evaluator.modes, plan):
-                penalty = DEADLOCKED
+        penalty = 0.0 if _decode(evaluator, genome) else DEADLOCKED
     if not penalty:
         overrun = measure(shop, plan, evaluator.terms, units)
-        penalty = _penalty(units, evaluator.ceiling, overrun / max(shop.horizon, 1))
+        if not evaluator.callback[0] or (not overrun and call(evaluator.callback[0])):
+            penalty = _penalty(units, evaluator.ceiling, overrun / max(shop.horizon, 1))
+        else:
+            penalty = _penalty(units[:0], evaluator.ceiling, overrun / max(shop.horizon, 1)) or UNEVALUATED
     for index in range(len(values)):
-        value = units[index] * evaluator.scale[index]
+        value = units[index] * evaluator.scale[index] + evaluator.own_values[index]
         if evaluator.squared[index]:
             value = math.sqrt(value)
         values[index] = penalty if penalty else value
     row = NONE if penalty else claim_row(evaluator.archive, units)
     if row != NONE:
         store(plan, evaluator.archive.solutions[row])
+
+
+@inlined
+def _decode(evaluator: Evaluator, genome: Genome) -> bool:
+    """Fill the evaluator's plan. False if the buffers deadlock."""
+    shop, plan, order, modes = evaluator.shop, evaluator.plan, evaluator.order, evaluator.modes
+    if evaluator.coding.is_permutation:
+        simulate(shop, genome, plan, evaluator.line)
+        if evaluator.shifts_right:
+            post_shift(shop, plan, evaluator.line)
+        return True
+    translate(evaluator.coding, genome, order, modes)
+    delays = genome[evaluator.coding.delays_at :]
+    for operation in range(min(len(delays), len(order))):
+        plan.slots[operation].hold = time_in(evaluator.timing, delays, operation)
+    if not shop.has_buffers:
+        fill_gaps(shop, order, modes, plan, evaluator.gaps)
+        return True
+    if len(delays) and place_as_stated(shop, evaluator.timing, delays, order, modes, plan):
+        return True
+    return decode(shop, order, modes, plan)
+
+
+@kernel
+def delay_all(evaluator: Evaluator, rng: Rng, genomes: Genomes, rates: Floats) -> None:
+    for row in range(len(genomes)):
+        if uniform(rng) < rates[row]:
+            delay(evaluator, rng, genomes[row])
+
+
+@inner
+def delay(evaluator: Evaluator, rng: Rng, genome: Genome) -> None:
+    """The move DELAY. It decodes the genome but does not measure it, and so is no evaluation."""
+    delays, timing = genome[evaluator.coding.delays_at :], evaluator.timing
+    kind = below(rng, MEET_PRICE + (len(timing.price_changes) > 0))
+    if kind <= RETIME:
+        for index in range(len(delays)):
+            delays[index] = 0
+    if kind != CLEAR and _decode(evaluator, genome):
+        change_delays(evaluator.shop, timing, evaluator.plan, rng, delays, kind)
 
 
 @inlined

@@ -12,7 +12,8 @@ import numpy as np
 from pydantic import field_validator
 
 from paretoshop.fronts.jit import inlined, kernel
-from paretoshop.fronts.run import Method, Parameters, Run
+from paretoshop.fronts.own_objectives import own_among, value_of
+from paretoshop.fronts.run import Parameters, Run
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records, records
 from paretoshop.heuristics.engine.rng import Rng, below
 from paretoshop.heuristics.published.evaluation import (
@@ -23,7 +24,14 @@ from paretoshop.heuristics.published.evaluation import (
     evaluate,
 )
 from paretoshop.heuristics.published.genome import Genome, Genomes, copy, insert
-from paretoshop.heuristics.published.search import Count, KernelSearch, Probability, Size, searching
+from paretoshop.heuristics.published.search import (
+    Count,
+    KernelSearch,
+    Probability,
+    Size,
+    published,
+    searching,
+)
 from paretoshop.heuristics.published.selection import sort_rows
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.objectives import MAKESPAN, by_assignment
@@ -78,7 +86,8 @@ def climb(search: KernelSearch, run: Run, criterion: Criterion, genomes: Genomes
         genomes=genomes,
         values=values,
         climbing=np.ones(len(genomes), dtype=bool),
-        critical_only=all(term == MAKESPAN or by_assignment(term) for term in run.network.terms_in_use),
+        critical_only=not own_among(run.measured)
+        and all(term == MAKESPAN or by_assignment(term) for term in run.network.terms_in_use),
         by_start=np.zeros(count, np.int64),
         marks=records(count, "position matters"),
         moves=records(count, "source target"),
@@ -172,6 +181,7 @@ class GaParameters(Parameters):
     machine_mutation: Probability = 0.0  # also of the speeds; the paper has none
     p: Literal["1", "2", "inf"] = "1"
     ideal: Literal["auto", "estimate", "exact"] | tuple[float, ...] = "auto"
+    timing: bool = False
 
     @field_validator("p", mode="before")
     @classmethod
@@ -193,7 +203,7 @@ class GaParameters(Parameters):
 
 
 def global_criterion(climbs: bool, run: Run, parameters: GaParameters) -> None:
-    with searching(run, "operations", parameters.population) as search:
+    with searching(run, "operations", parameters.population, parameters.timing) as search:
         ideal = _known_ideal(run, parameters)
         estimated = ideal is None
         if ideal is None:
@@ -235,7 +245,7 @@ def _evolve(
         parents = search.rng.permutation(size)
         mothers, fathers = genomes[np.resize(parents, ((size + 1) // 2, 2)).T]
         children = search.cross(mothers, fathers, parameters.crossover, two_point=True)[:size]
-        children = search.mutate(children, parameters.mutation, moves=["invert"])
+        children = search.mutate(children, parameters.mutation, moves=["invert", "delay"])
         if parameters.machine_mutation:
             children = search.mutate(children, parameters.machine_mutation, moves=["machine", "speed"])
         values = climb(search, run, criterion, children) if climbs else search.evaluate(children)
@@ -277,9 +287,9 @@ def _lowest(run: Run, units: Ints) -> Floats:
     if len(units) == 0:
         return np.full(len(run.objectives), INFEASIBLE)
     return np.array(
-        [run.network.value(*pair) for pair in zip(run.objectives, units.min(axis=0), strict=True)]
+        [value_of(run.network, *pair) for pair in zip(run.objectives, units.min(axis=0), strict=True)]
     )
 
 
-GA = Method("ga", partial(global_criterion, False), GaParameters)
-GA_HC = Method("ga-hc", partial(global_criterion, True), GaParameters)
+GA = published("ga", partial(global_criterion, False), GaParameters)
+GA_HC = published("ga-hc", partial(global_criterion, True), GaParameters)

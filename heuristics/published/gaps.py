@@ -60,6 +60,7 @@ def _place_all(shop: FlatShop, order: Ints, modes: Ints, plan: Plan, gaps: Gaps,
         ready = job.ready
         if shop.has_transport and not facts.is_first:
             ready += shop.trip[slots[operation - 1].machine, machine]
+        ready = max(ready, slot.hold)
 
         # Backwards, since few gaps end late enough.
         found, index, needed = NONE, timeline.past - 1, max(work, 1)

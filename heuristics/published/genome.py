@@ -2,7 +2,8 @@
 
 A genome is an order string, then each operation's choice among its options, then each one's speed.
 The order holds each job's number once for each of its operations, or once only in a permutation.
-A shop without choices, or without speeds, has no such string, and a permutation has neither.
+A shop without choices, or without speeds, has no such string, and a permutation has neither. An aligned
+machine string names the machine of the operation at the same position of the order. Delays come last.
 """
 
 from typing import NamedTuple
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretoshop.fronts.jit import inlined, inner, kernel
-from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records, columns
+from paretoshop.heuristics.engine.layout import NONE, Records, columns
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Floats, Ints
@@ -25,10 +26,13 @@ class Coding(NamedTuple):
     is_permutation: bool
     machines_at: int  # where the order string ends
     speeds_at: int
+    delays_at: int
     repeats: Ints  # how often each job appears in the order string
     upper: Ints  # each gene's largest value
     first_option: Ints  # of each operation
-    options: Records  # first_mode, top_speed
+    options: Records  # first_mode, top_speed, machine
+    option_on: Ints  # [operation, machine], and empty unless the machine string is aligned
+    first_operation: Ints  # of each job
     flexible: Ints  # the machine genes that have more than one value
     adjustable: Ints  # the same for the speed genes
     sets: Ints  # this and the rest are the operators' working memory
@@ -36,7 +40,9 @@ class Coding(NamedTuple):
     scratch: Ints
 
 
-def new_coding(shop: Network, is_permutation: bool) -> Coding:
+def new_coding(shop: Network, kind: str, delays: Ints) -> Coding:
+    """`delays` holds the largest value of each delay gene."""
+    is_permutation = kind == "permutation"
     first_mode = np.flatnonzero(shop.speed_level == 0)
     first_option = np.searchsorted(first_mode, shop.first_mode)
     repeats = np.ones(shop.job_count, np.int64) if is_permutation else np.diff(shop.first_operation)
@@ -44,15 +50,30 @@ def new_coding(shop: Network, is_permutation: bool) -> Coding:
         string if string.any() and not is_permutation else string[:0]
         for string in (np.diff(first_option) - 1, shop.most(shop.speed_level))
     )
-    length = int(repeats.sum())
+    length, largest, option_on = int(repeats.sum()), machines, np.zeros((0, 0), np.int64)
+    if kind == "aligned" and len(machines):
+        # A move in the order can give an operation a machine that it cannot use. That stands for an option.
+        option_on, owner = (
+            np.arange(shop.machine_count) % (machines[:, None] + 1),
+            shop.operation_of[first_mode],
+        )
+        option_on[owner, shop.machine[first_mode]] = np.arange(len(owner)) - first_option[owner]
+        largest = np.full(length, shop.machine_count - 1)
     return Coding(
         is_permutation=is_permutation,
         machines_at=length,
         speeds_at=length + len(machines),
+        delays_at=length + len(machines) + len(speeds),
         repeats=repeats,
-        upper=np.concatenate([np.full(length, shop.job_count - 1), machines, speeds]),
+        upper=np.concatenate([np.full(length, shop.job_count - 1), largest, speeds, delays]),
         first_option=first_option,
-        options=columns(first_mode=first_mode, top_speed=np.diff(first_mode, append=len(shop.machine)) - 1),
+        options=columns(
+            first_mode=first_mode,
+            top_speed=np.diff(first_mode, append=len(shop.machine)) - 1,
+            machine=shop.machine[first_mode],
+        ),
+        option_on=option_on,
+        first_operation=shop.first_operation,
         flexible=length + np.flatnonzero(machines),
         adjustable=length + len(machines) + np.flatnonzero(speeds),
         sets=np.zeros(shop.job_count, np.int64),
@@ -62,20 +83,32 @@ def new_coding(shop: Network, is_permutation: bool) -> Coding:
 
 
 @inlined
-def translate(shop: FlatShop, coding: Coding, genome: Genome, order: Ints, modes: Ints) -> None:
-    """The operations in the order of the string, and their modes. A slower machine runs at its top speed."""
+def translate(coding: Coding, genome: Genome, order: Ints, modes: Ints) -> None:
+    """The operations in the order of the string, and their modes."""
     upcoming = coding.sets
     for job in range(len(upcoming)):
-        upcoming[job] = shop.jobs[job].first
-    has_machines, has_speeds = len(coding.flexible) > 0, len(coding.adjustable) > 0
+        upcoming[job] = coding.first_operation[job]
+    has_machines, is_aligned = len(coding.flexible) > 0, len(coding.option_on) > 0
     for index in range(len(order)):
         named = np.uint32(genome[index])
         order[index] = upcoming[named]
         upcoming[named] += 1
-        choice = genome[coding.machines_at + index] if has_machines else 0
-        option = coding.options[coding.first_option[index] + choice]
-        speed = min(genome[coding.speeds_at + index], option.top_speed) if has_speeds else 0
-        modes[index] = option.first_mode + speed
+        if not is_aligned:
+            modes[index] = _mode(
+                coding, genome, index, genome[coding.machines_at + index] if has_machines else 0
+            )
+    for index in range(len(coding.option_on)):
+        choice = coding.option_on[order[index], genome[coding.machines_at + index]]
+        modes[order[index]] = _mode(coding, genome, order[index], choice)
+
+
+@inlined
+def _mode(coding: Coding, genome: Genome, operation: int, choice: int) -> int:
+    """A slower machine runs at its top speed."""
+    option = coding.options[coding.first_option[operation] + choice]
+    speed = min(genome[coding.speeds_at + operation], option.top_speed) if len(coding.adjustable) else 0
+    mode: int = option.first_mode + speed
+    return mode
 
 
 @kernel
@@ -97,14 +130,14 @@ def first_invalid(coding: Coding, genomes: Genomes) -> int:
     return NONE
 
 
-INSERT, SWAP, INVERT, MACHINE, SPEED = range(5)
-MOVES = ("insert", "swap", "invert", "machine", "speed")
+INSERT, SWAP, INVERT, MACHINE, SPEED, DELAY = range(6)
+MOVES = ("insert", "swap", "invert", "machine", "speed", "delay")
 _BITS = 32  # of a mask, from one random number
 
 
 @kernel
 def cross_all(
-    coding: Coding, rng: Rng, mothers: Genomes, fathers: Genomes, rate: float, two_point: Flag, out: Genomes
+    coding: Coding, rng: Rng, mothers: Genomes, fathers: Genomes, rate: float, two_point: int, out: Genomes
 ) -> None:
     for pair in range(len(mothers)):
         cross(coding, rng, mothers[pair], fathers[pair], rate, two_point, out[2 * pair : 2 * pair + 2])
@@ -118,9 +151,9 @@ def mutate_all(coding: Coding, rng: Rng, genomes: Genomes, rates: Floats, moves:
 
 @inner
 def cross(
-    coding: Coding, rng: Rng, mother: Genome, father: Genome, rate: float, two_point: Flag, children: Genomes
+    coding: Coding, rng: Rng, mother: Genome, father: Genome, rate: float, two_point: int, children: Genomes
 ) -> None:
-    """See `Encoding.cross`."""
+    """See `Encoding.cross`. The strings from the gene `two_point` on cross between two points."""
     daughter, son = children[0], children[1]
     copy(mother, daughter)
     copy(father, son)
@@ -136,15 +169,37 @@ def cross(
         sets[job] = below(rng, 2)
     keep_jobs(mother[:length], father[:length], sets, np.bool_(True), daughter, scratch)
     keep_jobs(father[:length], mother[:length], sets, np.bool_(False), son, scratch)
-    for begins in range(length, len(mother), length):
+    for string in range(coding.delays_at, len(mother), length):
+        for job in range(len(sets)):
+            for gene in range(string + coding.first_operation[job], string + coding.first_operation[job + 1]):
+                daughter[gene] = son[gene] = mother[gene] if sets[job] else father[gene]
+    is_aligned = len(coding.option_on) > 0
+    if is_aligned:
+        _carry_machines(mother, father, sets, np.bool_(True), daughter, length)
+        _carry_machines(father, mother, sets, np.bool_(False), son, length)
+    for begins in range(length + length * is_aligned, coding.delays_at, length):
         hers, his = daughter[begins : begins + length], son[begins : begins + length]
-        if two_point:
+        if begins >= two_point:
             first, last = segment(rng, length)
             for position in range(first, last + 1):
                 hers[position], his[position] = his[position], hers[position]
         else:
             for first in range(0, length, _BITS):
                 exchange(hers[first : first + _BITS], his[first : first + _BITS], below(rng, 1 << _BITS))
+
+
+@inlined
+def _carry_machines(
+    keeper: Genome, donor: Genome, sets: Ints, kept: Flag, child: Genome, length: int
+) -> None:
+    """In an aligned string, each machine goes where `keep_jobs` has put its operation."""
+    source = 0
+    for position in range(length):
+        if sets[keeper[position]] != kept:
+            while sets[donor[source]] == kept:
+                source += 1
+            child[length + position] = donor[length + source]
+            source += 1
 
 
 @inner
@@ -157,20 +212,38 @@ def mutate(coding: Coding, rng: Rng, genome: Genome, rate: float, moves: Ints) -
 
 @inner
 def move(coding: Coding, rng: Rng, genome: Genome, kind: int) -> None:
+    """Any move but DELAY, which needs the genome's schedule."""
+    length, is_aligned = coding.machines_at, len(coding.option_on) > 0
     if kind >= MACHINE:
         genes = coding.flexible if kind == MACHINE else coding.adjustable
         if len(genes):
             gene = genes[below(rng, len(genes))]
-            genome[gene] = another(rng, coding.upper[gene] + 1, genome[gene])
-    elif coding.machines_at > 1:
-        first = below(rng, coding.machines_at)
-        second = another(rng, coding.machines_at, first)
-        if kind == INSERT:
-            insert(genome, first, second)
-        elif kind == SWAP:
-            swap(genome, first, second)
-        else:
-            invert(genome, min(first, second), max(first, second))
+            if kind == MACHINE and is_aligned:
+                _change_aligned_machine(coding, rng, genome, gene - length)
+            else:
+                genome[gene] = another(rng, coding.upper[gene] + 1, genome[gene])
+    elif length > 1:
+        first = below(rng, length)
+        second = another(rng, length, first)
+        for string in range(0, length + length * is_aligned, length):
+            if kind == INSERT:
+                insert(genome, string + first, string + second)
+            elif kind == SWAP:
+                swap(genome, string + first, string + second)
+            else:
+                invert(genome, string + min(first, second), string + max(first, second))
+
+
+@inlined
+def _change_aligned_machine(coding: Coding, rng: Rng, genome: Genome, operation: int) -> None:
+    first, upcoming = coding.first_option[operation], coding.sets
+    copy(coding.first_operation[:-1], upcoming)
+    for position in range(coding.machines_at):
+        if upcoming[genome[position]] == operation:
+            gene, count = coding.machines_at + position, coding.first_option[operation + 1] - first
+            other = another(rng, count, coding.option_on[operation, genome[gene]])
+            genome[gene] = coding.options[first + other].machine
+        upcoming[genome[position]] += 1
 
 
 @inlined

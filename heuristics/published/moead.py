@@ -8,12 +8,12 @@ import numpy as np
 
 from paretoshop.fronts.dominance import spread
 from paretoshop.fronts.jit import inlined, kernel
-from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.engine.rng import Rng, below
+from paretoshop.fronts.run import Parameters, Run
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.published.encoding import Kind, move_codes
-from paretoshop.heuristics.published.evaluation import INFEASIBLE, Evaluator, evaluate
-from paretoshop.heuristics.published.genome import Genome, Genomes, another, copy, cross, mutate
-from paretoshop.heuristics.published.search import Probability, Size, searching
+from paretoshop.heuristics.published.evaluation import INFEASIBLE, Evaluator, delay, evaluate
+from paretoshop.heuristics.published.genome import DELAY, Genome, Genomes, another, copy, cross, mutate
+from paretoshop.heuristics.published.search import Probability, Size, published, searching
 from paretoshop.instances.schedule import Floats, Ints
 
 # With a weight of 0, a subproblem could not tell a solution from one that dominates it.
@@ -121,6 +121,7 @@ class MoeadParameters(Parameters):
     mutation: Probability = 0.1
     decomposition: Literal["tchebycheff", "weighted_sum"] = "tchebycheff"
     encoding: Kind = "auto"
+    timing: bool = False
 
 
 class _Variation(NamedTuple):
@@ -133,12 +134,12 @@ class _Variation(NamedTuple):
 
 def moead(run: Run, parameters: MoeadParameters) -> None:
     size, tchebycheff = parameters.population, parameters.decomposition == "tchebycheff"
-    with searching(run, parameters.encoding, size) as search:
+    with searching(run, parameters.encoding, size, parameters.timing) as search:
         genomes = search.population(size)
         values = search.evaluate(genomes)
         subproblems = new_subproblems(genomes, values, parameters.neighbours, tchebycheff=tchebycheff)
         rates, moves = (parameters.crossover, parameters.mutation), move_codes(search.moves)
-        variation = _Variation(*rates, moves, genomes[:2].copy(), values[0].copy())
+        variation = _Variation(*rates, moves[moves != DELAY], genomes[:2].copy(), values[0].copy())
         while search.running:
             rescale(subproblems, values)
             for first, last in search.slices(size):
@@ -155,10 +156,12 @@ def _update(
         near = subproblems.neighbours[index]
         one = below(rng, len(near))
         mother, father = genomes[near[one]], genomes[near[another(rng, len(near), one)]]
-        cross(coding, rng, mother, father, variation.crossover, np.bool_(False), variation.children)
+        cross(coding, rng, mother, father, variation.crossover, len(child), variation.children)
         mutate(coding, rng, child, variation.mutation, variation.moves)
+        if coding.delays_at < len(child) and uniform(rng) < variation.mutation:
+            delay(evaluator, rng, child)
         evaluate(evaluator, child, variation.scores)
         replace_neighbours(subproblems, index, child, variation.scores)
 
 
-MOEAD = Method("moead", moead, MoeadParameters)
+MOEAD = published("moead", moead, MoeadParameters)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from functools import partial
-from typing import Annotated, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,11 +12,12 @@ from pydantic import Field
 
 from paretoshop.fronts.dominance import spread
 from paretoshop.fronts.jit import compilation_excused
-from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
+from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Method, Parameters, Run
 from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.published.encoding import Encoding, Kind
 from paretoshop.heuristics.published.evaluation import UNEVALUATED, evaluate_all, new_tally
 from paretoshop.heuristics.published.genome import Genomes
+from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.schedule import Flags, Floats
 
 # Work is cut into slices by count and never by the clock, so that a run repeats exactly.
@@ -34,15 +35,23 @@ Count = Annotated[int, Field(ge=1, le=10**12)]
 _Search = TypeVar("_Search", bound="Search")
 
 
+class Timed(Parameters):
+    timing: bool = False
+
+
+def published(name: str, search: Callable[[Run, Any], None], parameters: type[Parameters]) -> AnyMethod:
+    return Method(name, search, parameters, takes_own_objectives=True)
+
+
 class Search(Encoding):
     """What an algorithm works with. Every schedule that it evaluates is a candidate for the result.
 
-    `solve` makes it, for its `run` and the `kind` of encoding.
+    `solve` makes it, for its `run` and the encoding's `kind` and `timing`.
     """
 
-    def __init__(self, run: Run, kind: Kind = "auto") -> None:
+    def __init__(self, run: Run, kind: Kind = "auto", timing: bool = False) -> None:
         shop = run.network
-        self._prepare(shop, run.objectives, run.measured, kind, run.seed)
+        self._prepare(shop, run.objectives, run.measured, kind, run.seed, timing)
         self._run, self._seeds, self._began = run, run.archive.front, run.budget.stopwatch.elapsed
         self._allowed, self._reported = run.evaluations or NO_LIMIT, 0
         effort = shop.operation_count * (EFFORT_OF_BUFFERS if shop.has_buffers else 1)
@@ -77,8 +86,11 @@ class Search(Encoding):
         genomes, seeds = self.random(size), self._seeds
         if seeds.schedules and size:
             half = (size + 1) // 2
-            # Schedules that differ only in their delays have the same genome.
-            encoded = self._encoded([seeds.schedules[row] for row in spread(seeds.values, half)])
+            chosen = [seeds.schedules[row] for row in spread(seeds.values, half)]
+            encoded = self._encoded(chosen)
+            if loss := self._loss(chosen, encoded):
+                notify(loss)
+            # Without timing, schedules that differ only in their delays have the same genome.
             distinct = encoded[~repeated(encoded)]
             genomes[:half] = distinct[np.arange(half) % len(distinct)]
             for _ in range(2):
@@ -101,6 +113,7 @@ class Search(Encoding):
             if self.evaluations and not self.running:
                 return
             yield first, min(first + stride, steps)
+            self._raise_own_error()
             if self.evaluations - self._reported >= self._slice:
                 self._report()
 
@@ -116,32 +129,39 @@ class Search(Encoding):
 class KernelSearch(Search):
     """The search of our own algorithms, whose genomes need no checking and whose kernels evaluate."""
 
-    def __init__(self, run: Run, kind: Kind = "auto") -> None:
-        super().__init__(run, kind)
+    def __init__(self, run: Run, kind: Kind = "auto", timing: bool = False) -> None:
+        super().__init__(run, kind, timing)
         self.evaluator, self.kernel_rng, self.slices = self._evaluator, self._kernel_rng, self._slices
 
     def _checked(self, genomes: ArrayLike) -> Genomes:
         return np.ascontiguousarray(genomes, dtype=np.int32)
 
 
-def searching(run: Run, kind: Kind, population: int) -> AbstractContextManager[KernelSearch]:
+def searching(run: Run, kind: Kind, population: int, timing: bool) -> AbstractContextManager[KernelSearch]:
     """The frame of a published algorithm."""
     run.findings.count("population", population)
-    return _reporting(KernelSearch(run, kind))
+    return _reporting(KernelSearch(run, kind, timing))
 
 
 def algorithm(
-    function: Callable[[Search], object], *, name: str | None = None, kind: Kind = "auto"
-) -> Method[Parameters]:
+    function: Callable[[Search], object],
+    *,
+    name: str | None = None,
+    kind: Kind = "auto",
+    timing: bool = False,
+) -> Method[Timed]:
     """A method for `solve`, out of a function.
 
     Args:
         function: Takes a `Search`, and goes on while that is `running`.
         name: The method's name in results. The default is the function's.
-        kind: The kind of `Encoding`.
+        kind, timing: As for an `Encoding`. The method's parameter `timing` overrides the latter.
     """
     label: str = name or str(getattr(function, "__name__", "own algorithm"))
-    return Method(label, partial(_run_own, function, kind), Parameters)
+    search = partial(_run_own, function, kind)
+    return Method(
+        label, partial(search, timing=timing) if timing else search, Timed, takes_own_objectives=True
+    )
 
 
 def repeated(genomes: Genomes) -> Flags:
@@ -152,8 +172,11 @@ def repeated(genomes: Genomes) -> Flags:
     return again
 
 
-def _run_own(function: Callable[[Search], object], kind: Kind, run: Run, _: Parameters) -> None:
-    with _reporting(Search(run, kind)) as search:
+def _run_own(
+    function: Callable[[Search], object], kind: Kind, run: Run, settings: Timed, **given: bool
+) -> None:
+    timing = settings.timing if settings.gives("timing") else given.get("timing", False)
+    with _reporting(Search(run, kind, timing)) as search:
         function(search)
 
 

@@ -9,11 +9,12 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, kernel
-from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
+from paretoshop.fronts.run import NO_LIMIT, Parameters, Run
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.published.encoding import Encoding, move_codes
-from paretoshop.heuristics.published.evaluation import Evaluator, evaluate
+from paretoshop.heuristics.published.evaluation import Evaluator, delay, evaluate
 from paretoshop.heuristics.published.genome import (
+    DELAY,
     INSERT,
     Coding,
     Genome,
@@ -24,7 +25,7 @@ from paretoshop.heuristics.published.genome import (
     move,
     segment,
 )
-from paretoshop.heuristics.published.search import Count, Few, Probability, Search, Size, searching
+from paretoshop.heuristics.published.search import Count, Few, Probability, Search, Size, published, searching
 from paretoshop.heuristics.published.selection import (
     BoundedArchive,
     admit,
@@ -43,7 +44,7 @@ class Trial(NamedTuple):
 
     genome: Genome
     values: Floats
-    moves: Ints  # insert, change and speed, where the shop has their strings
+    moves: Ints  # insert, change, speed and delay, where the shop has their strings
     changes: int  # the most genes that change or speed alters
 
 
@@ -53,11 +54,14 @@ def new_trial(encoding: Encoding, changes: int) -> Trial:
 
 
 @inlined
-def draw_neighbour(coding: Coding, rng: Rng, genome: Genome, neighbourhood: int, trial: Trial) -> None:
+def draw_neighbour(evaluator: Evaluator, rng: Rng, genome: Genome, neighbourhood: int, trial: Trial) -> None:
     copy(genome, trial.genome)
     kind = trial.moves[neighbourhood]
+    if kind == DELAY:
+        delay(evaluator, rng, trial.genome)
+        return
     for _ in range(1 if kind == INSERT else 1 + below(rng, trial.changes)):
-        move(coding, rng, trial.genome, kind)
+        move(evaluator.coding, rng, trial.genome, kind)
 
 
 @inlined
@@ -78,11 +82,12 @@ def replaces(evaluator: Evaluator, trial: Trial, genome: Genome, values: Floats)
 
 class VnsParameters(Parameters):
     changes: Few = 2
+    timing: bool = False
 
 
 def vns(run: Run, parameters: VnsParameters) -> None:
     """Its set Ω only collects the output, so the run's archive stands in for it."""
-    with searching(run, "operations", 1) as search:
+    with searching(run, "operations", 1, parameters.timing) as search:
         start = search.population(1)
         genome, values = start[0], search.evaluate(start)[0]
         trial, neighbourhood = new_trial(search, parameters.changes), np.zeros(1, np.int64)
@@ -96,11 +101,11 @@ def _walk(
 ) -> None:
     """A success leads back to the first neighbourhood, and a failure on to the next."""
     for _ in range(steps):
-        draw_neighbour(evaluator.coding, rng, genome, current[0], trial)
+        draw_neighbour(evaluator, rng, genome, current[0], trial)
         current[0] = 0 if replaces(evaluator, trial, genome, values) else (current[0] + 1) % len(trial.moves)
 
 
-VNS = Method("vns", vns, VnsParameters)
+VNS = published("vns", vns, VnsParameters)
 
 
 # From the generator, the values of P ∪ Ω, the size of P and the number of memeplexes, to their members.
@@ -117,6 +122,7 @@ class SflaParameters(Parameters):
     beta: Probability = 1 / 3
     eta: Probability = 2 / 3
     changes: Few = 2
+    timing: bool = False
 
 
 class _Frogs(NamedTuple):
@@ -151,7 +157,7 @@ def frog_leaping(divide: Division, on_worst: bool, run: Run, parameters: SflaPar
         raise InputError("parameters: the population needs 2 members for each of the memeplexes")
     if parameters.beta > parameters.eta:
         raise InputError("parameters: beta must not exceed eta")
-    with searching(run, "operations", size) as search:
+    with searching(run, "operations", size, parameters.timing) as search:
         genomes = np.concatenate([search.population(size), search.random(parameters.archive)])
         values = np.resize(search.evaluate(genomes[:size]), (rows, len(run.objectives)))
         chances = parameters.delta, *_thresholds(search, parameters)
@@ -190,7 +196,7 @@ def _evolve(
             if attempt == 0:
                 _global_search(evaluator.coding, rng, frogs, genome, frogs.genomes[partner], trial.genome)
             else:
-                draw_neighbour(evaluator.coding, rng, genome, frogs.neighbourhoods[frog], trial)
+                draw_neighbour(evaluator, rng, genome, frogs.neighbourhoods[frog], trial)
             if replaces(evaluator, trial, genome, values):
                 admit(frogs.archive, genome, values)
                 break
@@ -220,7 +226,7 @@ def _frog_to_improve(rng: Rng, frogs: _Frogs, memeplex: Ints) -> int:
 def _global_search(
     coding: Coding, rng: Rng, frogs: _Frogs, frog: Genome, partner: Genome, child: Genome
 ) -> None:
-    """Section 4.3.1: one of the three strings takes after the partner's."""
+    """Section 4.3.1: one of the three strings takes after the partner's, and so do some delays."""
     copy(frog, child)
     length, alpha = coding.machines_at, uniform(rng)
     if alpha < frogs.beta:
@@ -231,8 +237,12 @@ def _global_search(
         string = coding.machines_at if alpha < frogs.eta else coding.speeds_at
         first, last = segment(rng, length)
         copy(partner[string + first : string + last + 1], child[string + first :])
+    if coding.delays_at < len(child):
+        first, last = segment(rng, length)
+        for string in range(coding.delays_at, len(child), length):
+            copy(partner[string + first : string + last + 1], child[string + first :])
 
 
-SFLA = Method("sfla", partial(frog_leaping, by_tournament, False), SflaParameters)
-SFLA1 = Method("sfla1", partial(frog_leaping, by_dealing, False), SflaParameters)
-SFLA2 = Method("sfla2", partial(frog_leaping, by_tournament, True), SflaParameters)
+SFLA = published("sfla", partial(frog_leaping, by_tournament, False), SflaParameters)
+SFLA1 = published("sfla1", partial(frog_leaping, by_dealing, False), SflaParameters)
+SFLA2 = published("sfla2", partial(frog_leaping, by_tournament, True), SflaParameters)

@@ -91,6 +91,9 @@ def compare(
     ] = None,
     objectives: Annotated[str | None, option("A,B", "Compare on these objectives only.")] = None,
     out: Annotated[str | None, option("FILE", "Write .json, .csv, .md or .tex.")] = None,
+    reference_point: Annotated[
+        list[str] | None, option("A=100,B=50", "For the hypervolume. Default: just beyond the worst values.")
+    ] = None,
 ) -> None:
     """Score fronts of one shop: hypervolume, IGD+, epsilon, coverage and more."""
     from paretoshop.comparing import save_comparison
@@ -98,7 +101,8 @@ def compare(
 
     if out is not None:
         require_output(out, (".json", *TABLE_EXTENSIONS), inputs=[*fronts, reference])
-    comparison = ps.compare(fronts, reference=reference, objectives=objectives)
+    corner = pairs("--reference-point", reference_point) if reference_point else None
+    comparison = ps.compare(fronts, reference=reference, objectives=objectives, reference_point=corner)
     if out is not None:
         write_output(partial(save_comparison, comparison), out)
     _show_comparison(comparison)
@@ -107,12 +111,12 @@ def compare(
 def _show_comparison(comparison: "ps.Comparison") -> None:
     from paretoshop.fronts.indicators import INDICATORS, LOWER_IS_BETTER
 
-    names, scores = list(comparison.indicators), comparison.indicators.values()
+    names, scores = list(comparison.indicators), comparison.with_seeds.values()
     rows = [
         [indicator, "lower" if indicator in LOWER_IS_BETTER else "higher", *(s[indicator] for s in scores)]
         for indicator in INDICATORS
     ]
-    say(table(["indicator", "better", *names], rows))
+    say(table(["indicator", "better", *comparison.with_seeds], rows))
     if len(names) > 1:
         say("\nCoverage: the share of the column's points that the row matches or dominates")
         say(table(["", *names], [[name, *shares.values()] for name, shares in comparison.coverage.items()]))

@@ -1,18 +1,48 @@
 """A study's tables, figures and report, written into its folder."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import partial
 
 from paretoshop.fronts.indicators import indicator_label
 from paretoshop.fronts.outputs import write_output
 from paretoshop.instances.files import write_text
-from paretoshop.reports.text_tables import TABLE_EXTENSIONS, markdown, markdown_text, write_table
-from paretoshop.studies.analysis import ALL_SHOPS, Table
+from paretoshop.reports.text_tables import (
+    TABLE_EXTENSIONS,
+    Bold,
+    latex,
+    markdown,
+    markdown_text,
+    shown,
+    write_table,
+)
+from paretoshop.studies.analysis import ALL_SHOPS, BETTER, SIMILAR, WORSE, Table, analyse
 from paretoshop.studies.folder import Folder
 from paretoshop.studies.results import Study
+from paretoshop.studies.statistics import LEVEL
 
-_FIGURES = {"boxes": "Box plots", "convergence": "Convergence", "effects": "Main effects"}
-_TESTS = ("first", "second", "n", "difference", "t_p_holm", "wilcoxon_p_holm", "friedman_p_holm")
+_FIGURES = {
+    "boxes": "Box plots",
+    "attainment": "Attainment",
+    "critical-difference": "Critical differences",
+    "convergence": "Convergence",
+    "effects": "Main effects",
+}
+_LEGEND = (
+    f"Mean (sd), with the best in bold. {BETTER}, {WORSE} and {SIMILAR}: better than the control, worse, "
+    f"or not shown to differ, by the rank-sum test with Holm's correction at {LEVEL}."
+)
+_TESTS = (
+    "first",
+    "second",
+    "n",
+    "difference",
+    "a12",
+    "test",
+    "t_p_holm",
+    "wilcoxon_p_holm",
+    "friedman_p_holm",
+)
 
 
 def write_report(study: Study, formats: Sequence[str]) -> None:
@@ -24,6 +54,14 @@ def write_report(study: Study, formats: Sequence[str]) -> None:
                 write_output(partial(write_table, rows), tables / f"{name}{extension}")
             else:
                 (tables / f"{name}{extension}").unlink(missing_ok=True)
+    if study.tables["journal"]:
+        for extension, layout, comment in ((".md", markdown, "{}\n"), (".tex", latex, "% {}")):
+            texts = [
+                f"{comment.format(indicator_label(indicator))}\n{layout(rows)}\n"
+                for indicator in study.indicators
+                if (rows := journal(study, indicator))
+            ]
+            write_output(partial(write_text, text="\n".join(texts)), tables / f"journal{extension}")
     figures: dict[str, str] = {}
     try:
         figures = _draw(study, formats)
@@ -35,11 +73,42 @@ def overview(study: Study) -> Table:
     """A row for each method, with each indicator's mean over the shops."""
     summary = _overall(study.tables["summary"], study)
     means = {(row["method"], row["indicator"]): row["mean"] for row in summary}
-    runs = [run["method"] for run in study.tables["runs"]]
+    baselines = analyse(study.tables["seeds_only"], study.indicators, [])["summary"]
+    means |= {
+        (row["method"], row["indicator"]): row["mean"] for row in baselines
+    }  # those of all shops come last
+    runs = [run["method"] for run in [*study.tables["runs"], *study.tables["seeds_only"]]]
     return [
         {"method": method, "runs": runs.count(method)} | {n: means.get((method, n)) for n in study.indicators}
         for method in dict.fromkeys(runs)
     ]
+
+
+def journal(study: Study, indicator: str) -> Table:
+    """Mean (sd) with the best in bold, each method's marks against the control, and their totals."""
+    listed = [row for row in study.tables["journal"] if row["indicator"] == indicator]
+    # A method may be called "shop" too.
+    corner = "shop" + " " * any(row["method"] == "shop" for row in listed)
+    rows: dict[str, dict[str, object]] = {}
+    marks: dict[str, list[str]] = {}
+    for row in listed:
+        deviation = None if row["sd"] is None else f"({shown(_two_digits(row['sd']))})"
+        text = " ".join(filter(None, [shown(row["mean"]), deviation, row["mark"]]))
+        rows.setdefault(row["shop"], {corner: row["shop"]})[row["method"]] = (
+            Bold(text) if row["best"] else text
+        )
+        if row["mark"]:
+            marks.setdefault(row["method"], []).append(row["mark"])
+    if not marks:
+        return list(rows.values())
+    kinds = BETTER, WORSE, SIMILAR
+    totals = {method: "/".join(str(given.count(kind)) for kind in kinds) for method, given in marks.items()}
+    return [*rows.values(), {corner: "/".join(kinds), listed[0]["control"]: "control"} | totals]
+
+
+def _two_digits(value: float) -> float:
+    """Float noise is no deviation."""
+    return float(f"{round(value, 12):.2g}")
 
 
 def _means(study: Study) -> Table:
@@ -66,14 +135,14 @@ def _draw(study: Study, formats: Sequence[str]) -> dict[str, str]:
 
         folder = Folder(study.folder).subfolder("figures")
         for name, figure in study_figures(study):
-            drawn[_FIGURES[name]] = f"figures/{name}.{formats[0]}"
+            kind, _, page = name.partition("_")
+            drawn[f"{_FIGURES[kind]} {page}".strip()] = f"figures/{name}.{formats[0]}"
             for extension in formats:
                 written.append(folder / f"{name}.{extension}")
                 write_output(partial(save_figure, figure, dpi=150), written[-1])
-    for name in _FIGURES:
-        for extension in ("png", "svg", "pdf"):
-            if (path := study.folder / "figures" / f"{name}.{extension}") not in written:
-                path.unlink(missing_ok=True)
+    for path in (study.folder / "figures").glob("*"):
+        if re.fullmatch(rf"({'|'.join(_FIGURES)})(_\d+)?\.(png|svg|pdf)", path.name) and path not in written:
+            path.unlink()
     return drawn
 
 
@@ -81,16 +150,19 @@ def _sections(study: Study, figures: dict[str, str]) -> Iterator[str]:
     tables = study.tables
     yield f"# {markdown_text(study.name or 'Study')}"
     yield markdown(overview(study))
+    yield from (f"**Note:** {markdown_text(note)}" for note in study.notes)
     if tables["failures"]:
         yield from ("## Failed runs", "The tables leave them out.", markdown(tables["failures"]))
     for indicator in study.indicators:
         yield f"## {indicator_label(indicator)}"
+        if rows := journal(study, indicator):
+            yield from (_LEGEND, markdown(rows))
         parts = {
             "Means": _means(study),
-            "Paired tests, two-sided, with Holm's correction": [
+            "Tests, two-sided, with Holm's correction": [
                 {key: row[key] for key in ("indicator", *_TESTS)} for row in _overall(tables["pairs"], study)
             ],
-            "Friedman's test": _overall(tables["friedman"], study),
+            "All methods at once": _overall(tables["friedman"], study),
             "One-way ANOVA": _overall(tables["anova"], study),
             "Main effects": tables["effects"],
             "ANOVA of the factors": tables["effects_anova"],

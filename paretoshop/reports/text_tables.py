@@ -21,7 +21,13 @@ _IN_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",
     "*": "{*}",
+    "−": "$-$",
+    "≈": r"$\approx$",
 }
+
+
+class Bold(str):
+    """A cell's text, in bold where the format has that."""
 
 
 def write_table(rows: Rows, path: PathLike) -> None:
@@ -30,13 +36,15 @@ def write_table(rows: Rows, path: PathLike) -> None:
     if extension == ".csv":
         write_delimited(path, [columns, *([_plain(row.get(column)) for column in columns] for row in rows)])
     else:
-        write_text(
-            path, (markdown(rows) if extension == ".md" else _table(rows, "latex_raw", _latex_text)) + "\n"
-        )
+        write_text(path, (markdown(rows) if extension == ".md" else latex(rows)) + "\n")
+
+
+def latex(rows: Rows) -> str:
+    return _table(rows, "latex_raw", _latex_text, r"\textbf{{{}}}")
 
 
 def markdown(rows: Rows) -> str:
-    return _table(rows, "pipe", markdown_text)
+    return _table(rows, "pipe", markdown_text, "**{}**")
 
 
 def markdown_text(text: str) -> str:
@@ -51,15 +59,21 @@ def _columns(rows: Rows) -> list[str]:
     return list(dict.fromkeys(column for row in rows for column in row))
 
 
-def _table(rows: Rows, style: str, escaped: Callable[[str], str]) -> str:
+def _table(rows: Rows, style: str, escaped: Callable[[str], str], bold: str) -> str:
     """We escape the text: tabulate leaves Markdown as it is, and misses some of LaTeX."""
     columns = _columns(rows)
     sides = ["right" if any(isinstance(row.get(c), int | float) for row in rows) else "left" for c in columns]
-    cells = [[escaped(_shown(row.get(column))) for column in columns] for row in rows]
+    cells = [
+        [
+            (bold if isinstance(cell, Bold) else "{}").format(escaped(shown(cell)))
+            for cell in map(row.get, columns)
+        ]
+        for row in rows
+    ]
     return tabulate(cells, list(map(escaped, columns)), style, disable_numparse=True, colalign=sides or None)
 
 
-def _shown(value: object) -> str:
+def shown(value: object) -> str:
     if isinstance(value, float):
         return f"{value:.0f}" if 1e3 <= abs(value) < 1e9 else f"{value + 0.0:.4g}"
     return "" if value is None else str(value)

@@ -15,18 +15,21 @@ from types import FunctionType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from paretoshop.front_sources import read_front
+from paretoshop.fronts.indicators import corner_from
+from paretoshop.fronts.own_objectives import Objective, own_among, resolved
 from paretoshop.fronts.run import AnyMethod, Method
 from paretoshop.fronts.sources import shop_from
 from paretoshop.instances.cases import case_names
 from paretoshop.instances.errors import InputError, suggestion
 from paretoshop.instances.files import located, read_bytes
 from paretoshop.instances.generators import generate
-from paretoshop.instances.objectives import known_objectives, require_fields
+from paretoshop.instances.objectives import require_fields
 from paretoshop.instances.shop import Shop
-from paretoshop.methods import method_from
-from paretoshop.solving import measured_objectives
+from paretoshop.methods import is_pymoo_algorithm, method_from
+from paretoshop.solving import require_ability
 from paretoshop.studies.folder import (
     STUDY_FORMAT,
     ListedMethod,
@@ -57,6 +60,7 @@ class _Instance:
     shop: Shop
     listed: ListedShop
     reference: "_Variant | None"
+    own: dict[str, tuple[Objective, str]]  # by the plan's spelling, with a text that changes with it
 
 
 @dataclass(frozen=True)
@@ -76,6 +80,10 @@ def expand(plan: StudyPlan, home: Path, data: Path) -> tuple[Manifest, dict[List
     _require_distinct("shops", (instance.listed.name for instance in instances))
     _require_distinct("methods", (method.name for method in methods))
     _require_known_methods(plan, {method.design for method in methods})
+    if plan.control is not None and plan.control not in (names := [method.name for method in methods]):
+        raise InputError(
+            f'control: the plan has no method "{plan.control}".{suggestion(plan.control, names)}'
+        )
     if len(instances) * sum(len(variant.entry.seeds or plan.seeds) for variant in variants) > MOST_RUNS:
         raise InputError(f"the limit is {MOST_RUNS:,} runs")
     runs = dict(pair for instance in instances for pair in _runs(plan, instance, variants))
@@ -87,6 +95,7 @@ def expand(plan: StudyPlan, home: Path, data: Path) -> tuple[Manifest, dict[List
         shops=tuple(instance.listed for instance in instances),
         methods=methods,
         runs=tuple(runs),
+        control=plan.control,
     )
     return manifest, runs
 
@@ -97,18 +106,45 @@ def _instances(plan: StudyPlan, entry: ShopEntry, number: int, home: Path, data:
         with located("reference"):
             variant = _Variant(reference.as_method(), None, *_loaded(reference.as_method(), home))
     with located(f"shops, entry {number}"):
+        names, limits = (
+            entry.objectives or plan.objectives,
+            entry.limits if entry.gives("limits") else plan.limits,
+        )
+        own = _own_objectives([*(names or ()), *limits], home)
+        limited = dict.fromkeys(_with_own(limits, own))
+        point = plan.reference_point if entry.reference_point is None else entry.reference_point
         for name, plain in _shops(entry, data):
             shop = generate("speeds", plain) if entry.speeds else plain
-            objectives = known_objectives(entry.objectives or plan.objectives or shop.objectives, shop)
+            objectives = tuple(map(str, resolved(shop, _with_own(names or shop.objectives, own), limited)[0]))
             listed = ListedShop(name=entry.name or name or f"shop {number}", objectives=objectives)
+            if point is not None:
+                listed = listed.replace(reference_point=corner_from(point, objectives).tolist())
             if reference and reference.file:
                 listed = _with_front(listed, shop, home / reference.file)
-            yield _Instance(entry, shop, listed, variant)
+            yield _Instance(entry, shop, listed, variant, own)
+
+
+def _own_objectives(names: list[Any], home: Path) -> dict[str, tuple[Objective, str]]:
+    """A plan in a file gives one as "file.py:name", which is an `Objective` or the function of one."""
+    own = {name.name: (name, _digest(_source(name.function).encode())) for name in own_among(names)}
+    for name in names:
+        if isinstance(name, str) and ".py:" in name and name not in own:
+            found, identity = load_method(name, home)
+            own[name] = (
+                found if isinstance(found, Objective) else Objective(name.split(":")[-1], found),
+                identity,
+            )
+    return own
+
+
+def _with_own(names: Iterable[Any], own: dict[str, tuple[Objective, str]]) -> list[Any]:
+    by_name = {objective.name: objective for objective, _ in own.values()}
+    return [own[name][0] if name in own else by_name.get(name, name) for name in names]
 
 
 def _with_front(listed: ListedShop, shop: Shop, path: Path) -> ListedShop:
     """The folder keeps its own copy of a reference's values, and so stands alone."""
-    given = read_front(path, str(path), shop).on(listed.objectives)
+    given = read_front(path, str(path), shop, others=listed.objectives).on(listed.objectives)
     given.require_shop(shop)
     parts = {"values": given.values, "bounds": given.bounds, "slack": given.slack}
     return listed.replace(**{key: rows.tolist() for key, rows in parts.items() if rows is not None})
@@ -156,15 +192,19 @@ def _runs(
     plan: StudyPlan, instance: _Instance, variants: list[_Variant]
 ) -> Iterator[tuple[ListedRun, SingleRun]]:
     shop, document = instance.listed.name, instance.shop.to_dict()
-    content = fingerprint(document)
+    content, identities = fingerprint(document), [identity for _, identity in instance.own.values()]
+    try:
+        own = cloudpickle.dumps([objective for objective, _ in instance.own.values()])
+    except Exception as error:
+        raise InputError(f"an objective cannot be sent to another process: {error}") from None
     for variant in [instance.reference, *variants] if instance.reference else variants:
         method = variant.listed.name if variant.listed else None
         with located(f"{method or 'the reference'} on {shop}"):
             arguments = _arguments(plan, instance, variant)
         for seed in variant.entry.seeds or plan.seeds:
-            file = run_file(shop, method, seed, [content, variant.identity, arguments])
+            file = run_file(shop, method, seed, [content, variant.identity, arguments, *identities])
             run = ListedRun(shop=shop, method=method, seed=seed, file=file)
-            yield run, SingleRun(document, variant.pickled, arguments | {"seed": seed})
+            yield run, SingleRun(document, variant.pickled, arguments | {"seed": seed}, own)
 
 
 def _arguments(plan: StudyPlan, instance: _Instance, variant: _Variant) -> dict[str, Any]:
@@ -181,7 +221,12 @@ def _arguments(plan: StudyPlan, instance: _Instance, variant: _Variant) -> dict[
         lifted = _BUDGET if layer.keys() & set(_BUDGET) else ()
         settings = {key: value for key, value in settings.items() if key not in lifted} | layer
     options, objectives = RunOptions.from_dict(settings), instance.listed.objectives
-    require_fields(instance.shop, measured_objectives(instance.shop, objectives, options))
+    limits = dict(zip(_with_own(options.limits, instance.own), options.limits.values(), strict=True))
+    names, limited = resolved(instance.shop, _with_own(objectives, instance.own), limits)
+    require_ability(variant.method, names, limited, options)
+    require_fields(instance.shop, [name for name in (*names, *limited) if not isinstance(name, Objective)])
+    if options.limits:
+        options = options.replace(limits=dict(zip(map(str, limited), limits.values(), strict=True)))
     for_this_shop = instance.entry.parameters.get(variant.listed.design, {}) if variant.listed else {}
     parameters = variant.entry.parameters | for_this_shop | levels
     with located("parameters"):
@@ -224,7 +269,7 @@ def load_method(given: Any, folder: Path) -> tuple[Any, str]:
         names = _run_file(folder / home) if is_file else vars(import_module(home))
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {home}: {type(error).__name__}: {error}") from None
-    usable = [key for key, value in names.items() if callable(value) or isinstance(value, Method)]
+    usable = [k for k, v in names.items() if callable(v) or isinstance(v, Method) or is_pymoo_algorithm(v)]
     if name not in usable:
         raise InputError(f'{home} has no function "{name}".{suggestion(name, usable)}')
     return names[name], f"{name} {_digest(content or _source(names[name]).encode())}"
@@ -241,6 +286,8 @@ def _source(code: Any, depth: int = 4) -> str:
     """The text of a function and of those that it wraps, with the plain values that are bound to it."""
     if isinstance(code, str | int | float):
         return repr(code)
+    if is_pymoo_algorithm(code):
+        return _settings(code)
     text, bound = "", list[object]()
     if isinstance(code, tuple):
         bound += code
@@ -254,6 +301,22 @@ def _source(code: Any, depth: int = 4) -> str:
     elif callable(code):
         text = getattr(code, "__qualname__", type(code).__qualname__)
     return " ".join([text, *(_source(value, depth - 1) for value in bound if depth)])
+
+
+def _settings(part: Any, depth: int = 6) -> str:
+    """The classes and plain values that make up an algorithm of pymoo's."""
+    if isinstance(part, np.ndarray):
+        return str(part.tolist())
+    if inspect.isroutine(part) or isinstance(part, partial):
+        return _source(part)
+    if isinstance(part, list | tuple):
+        return str([_settings(item, depth - 1) for item in part if depth])
+    fields = part if isinstance(part, dict) else getattr(part, "__dict__", None)
+    if fields is None:
+        return repr(part) if isinstance(part, str | int | float | None) else ""
+    return type(part).__name__ + str(
+        {key: _settings(value, depth - 1) for key, value in fields.items() if depth}
+    )
 
 
 def _text(function: FunctionType) -> str:

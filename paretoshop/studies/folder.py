@@ -27,6 +27,7 @@ class ListedShop(Record):
     values: Rows | None = None
     bounds: Rows | None = None
     slack: Rows | None = None
+    reference_point: list[float] | None = None
 
 
 class ListedMethod(Record):
@@ -57,6 +58,7 @@ class Manifest(Record):
     shops: tuple[ListedShop, ...]
     methods: tuple[ListedMethod, ...]
     runs: tuple[ListedRun, ...]
+    control: str | None = None
 
 
 class Step(Record):
@@ -79,6 +81,7 @@ class RunRecord(Record):
     bounds: Rows | None = None
     stats: dict[str, Any] = Field(default_factory=dict)
     history: tuple[Step, ...] = ()
+    seeds: Rows | None = None  # the values that the method started from
 
 
 class Folder:

@@ -12,8 +12,9 @@ import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from paretoshop.fronts.indicators import INDICATORS
-from paretoshop.instances.errors import InputError, suggestion
-from paretoshop.instances.fields import Name
+from paretoshop.fronts.own_objectives import own_among
+from paretoshop.instances.errors import InputError, quoted, suggestion
+from paretoshop.instances.fields import Name, Number
 from paretoshop.instances.files import PathLike, located, read_text
 from paretoshop.instances.objectives import listed_objectives
 from paretoshop.instances.records import Record
@@ -43,7 +44,11 @@ def _seeds(given: object) -> object:
 
 
 def _objectives(given: object) -> object:
-    return listed_objectives(given) if isinstance(given, str | list | tuple) else given
+    """Each `Objective` is kept. The names are checked against each shop."""
+    if not isinstance(given, str | list | tuple):
+        raise InputError(f"expected the names of objectives, not {quoted(given)}")
+    own = {name.name: name for name in own_among([given] if isinstance(given, str) else given)}
+    return tuple(own.get(name, name) for name in listed_objectives(given))
 
 
 def _indicator(name: object) -> object:
@@ -57,10 +62,15 @@ def _short_for(key: str) -> BeforeValidator:
 
 
 Seeds = Annotated[tuple[Seed, ...], BeforeValidator(_seeds)]
-Objectives = Annotated[tuple[str, ...], BeforeValidator(_objectives)]
+Objectives = Annotated[tuple[Any, ...], BeforeValidator(_objectives)]
+ReferencePoint = Any  # `corner_from` checks it against each shop's objectives
 
 
 class RunOptions(SolveOptions):
+    limits: dict[Any, Number] = Field(
+        default_factory=dict
+    )  # as a text, an `Objective` would lose its function
+
     @model_validator(mode="after")
     def _finite(self) -> Self:
         if self.time_limit is not None and math.isinf(self.time_limit):
@@ -116,6 +126,7 @@ class ShopEntry(RunOptions):
     name: Name | None = None
     objectives: Objectives | None = None
     reference: ReferenceEntry | None = None
+    reference_point: ReferencePoint | None = None
     parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)  # by method
 
     @model_validator(mode="after")
@@ -153,6 +164,8 @@ class StudyPlan(RunOptions):
     shops: Annotated[tuple[Annotated[ShopEntry, _short_for("shop")], ...], Field(min_length=1)]
     methods: Annotated[tuple[Annotated[MethodEntry, _short_for("method")], ...], Field(min_length=1)]
     reference: ReferenceEntry | None = None
+    reference_point: ReferencePoint | None = None
+    control: str | None = None
     objectives: Objectives | None = None
     seeds: Seeds = (1, 2, 3, 4, 5)
     indicators: Annotated[tuple[Annotated[str, BeforeValidator(_indicator)], ...], Field(min_length=1)] = (

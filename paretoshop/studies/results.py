@@ -1,5 +1,6 @@
 """What a study's folder holds, as tables."""
 
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,11 +15,12 @@ from paretoshop.fronts.result_file import read_result
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.schedule import Floats
-from paretoshop.studies.analysis import Table, analyse
+from paretoshop.studies.analysis import Table, against_control, analyse, too_few_seeds
 from paretoshop.studies.folder import Folder, ListedRun, ListedShop, Rows, RunRecord
 from paretoshop.studies.single_run import STEPS
 
 Records = dict[ListedRun, RunRecord]
+_TIME_TOLERANCE, _SPARE_SECONDS = 1.1, 0.5  # a busy machine makes any run a little late
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -29,6 +31,7 @@ class Study:
         name, folder, indicators: As the plan and the call gave them.
         tables: By name, each a list of rows. docs/studies.md lists their columns.
         missing: How many of the plan's runs have not been tried yet.
+        notes: What may make the comparison unfair.
     """
 
     name: str
@@ -36,6 +39,7 @@ class Study:
     indicators: tuple[str, ...]
     tables: dict[str, Table]
     missing: int
+    notes: tuple[str, ...] = ()
 
     def result(self, shop: str, method: str | None, seed: int = 0) -> Result:
         """The front of one `shop`, `method` and `seed`. With None as the method, the shop's reference run."""
@@ -55,20 +59,52 @@ def read_study(folder: PathLike) -> Study:
     stored = Folder(folder)
     manifest = stored.manifest()
     records = {run: record for run in manifest.runs if (record := stored.record(run))}
-    tables: dict[str, Table] = {"runs": [], "yardsticks": [], "convergence": []}
+    tables: dict[str, Table] = {"runs": [], "yardsticks": [], "convergence": [], "seeds_only": []}
     for shop in manifest.shops:
         done = {run: record for run, record in records.items() if run.shop == shop.name and not record.error}
         with located(stored.path):
             for name, rows in _measure(shop, done).items():
                 tables[name] += rows
     tables |= analyse(tables["runs"], manifest.indicators, manifest.methods)
+    control = manifest.control or manifest.methods[0].name
+    tables["journal"] = [
+        row
+        for indicator in manifest.indicators
+        for row in against_control(tables["runs"], indicator, control, tables["seeds_only"])
+    ]
     tables["design"] = [
         {"method": method.name} | method.levels for method in manifest.methods if method.levels
     ]
     tables["failures"] = [_named(run) | {"error": r.error} for run, r in records.items() if r.error]
     used = dict.fromkeys(pair for record in records.values() for pair in record.versions.items())
     tables["versions"] = [{"name": name, "version": version} for name, version in used]
-    return Study(manifest.name, stored.path, manifest.indicators, tables, len(manifest.runs) - len(records))
+    missing, notes = len(manifest.runs) - len(records), tuple(_notes(tables, records))
+    return Study(manifest.name, stored.path, manifest.indicators, tables, missing, notes)
+
+
+def _notes(tables: dict[str, Table], records: Records) -> Iterator[str]:
+    if remark := too_few_seeds(tables["runs"]):
+        yield remark
+    overspent = Counter(run["method"] for run in tables["runs"] if run["over_budget"])
+    for method, count in overspent.items():
+        yield f'"{method}" overspent its budget in {count} of its runs, so its scores flatter it.'
+    uncounted = dict.fromkeys(
+        run.method
+        for run, record in records.items()
+        if run.method and record.values and not record.stats.get("evaluations")
+        if record.arguments.get("evaluations") and not record.arguments.get("time_limit")
+    )
+    for method in uncounted:
+        yield f'"{method}" counted no evaluations, so nothing shows that it kept to its budget.'
+    if len(used := [row["version"] for row in tables["versions"] if row["name"] == "paretoshop"]) > 1:
+        yield f"The runs come from different versions of paretoshop: {', '.join(used)}."
+
+
+def _is_over_budget(record: RunRecord) -> bool:
+    evaluations, seconds = record.arguments.get("evaluations"), record.arguments.get("time_limit")
+    if evaluations and record.stats.get("evaluations", 0) > evaluations:
+        return True
+    return bool(seconds and record.stats.get("seconds", 0) > seconds * _TIME_TOLERANCE + _SPARE_SECONDS)
 
 
 def _named(run: ListedRun) -> dict[str, Any]:
@@ -76,21 +112,30 @@ def _named(run: ListedRun) -> dict[str, Any]:
 
 
 def _measure(shop: ListedShop, records: Records) -> dict[str, Table]:
-    """Score one shop's runs against one reference_set."""
+    """Score one shop's runs against one reference set."""
     runs = {run: record for run, record in records.items() if run.method is not None}
     references = [_given(shop, record) for run, record in records.items() if run.method is None]
     if shop.values is not None:
         references = [_given(shop, shop)]
     references = [given for given in references if len(given.values) or given.bounds is not None]
-    everything = aligned([*(_given(shop, record) for record in runs.values()), *references])
+    seeded = {
+        run: record.replace(values=record.seeds, bounds=None) for run, record in runs.items() if record.seeds
+    }
+    everything = aligned([*(_given(shop, r) for r in [*runs.values(), *seeded.values()]), *references])
     fronts, reference = everything[: len(runs)], everything[-1] if references else None
     if not any(len(front.values) for front in fronts):
         nothing = dict.fromkeys(INDICATORS) | {"points": 0}
         return {"runs": [_run_row(run, record, nothing) for run, record in runs.items()]}
-    reference_set = ReferenceSet(fronts, reference)
+    corner = None if shop.reference_point is None else np.array(shop.reference_point)
+    with located(shop.name):
+        reference_set = ReferenceSet(fronts, reference, corner)
     scores = map(reference_set.score, fronts)
     return {
         "runs": [_run_row(*pair, score) for pair, score in zip(runs.items(), scores, strict=True)],
+        "seeds_only": [
+            _named(run) | {"method": f"{run.method}, seeds only"} | reference_set.score(front)
+            for run, front in zip(seeded, everything[len(runs) :], strict=False)
+        ],
         "yardsticks": [{"shop": shop.name} | row for row in reference_set.describe(shop.objectives)],
         "convergence": [{"shop": shop.name} | row for row in _convergence(runs, reference_set)],
     }
@@ -112,7 +157,8 @@ def _given(shop: ListedShop, source: RunRecord | ListedShop) -> GivenFront:
 
 def _run_row(run: ListedRun, record: RunRecord, scores: dict[str, Any]) -> dict[str, Any]:
     effort = {key: record.stats.get(key) for key in ("evaluations", "seconds")}
-    return _named(run) | {"status": record.status} | scores | effort | {"file": f"runs/{run.file}.json"}
+    more = {"file": f"runs/{run.file}.json", "over_budget": _is_over_budget(record)}
+    return _named(run) | {"status": record.status} | scores | effort | more
 
 
 def _convergence(runs: Records, reference_set: ReferenceSet) -> Iterator[dict[str, Any]]:

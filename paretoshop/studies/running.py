@@ -13,13 +13,14 @@ from paretoshop.cluster.isolation import dismiss
 from paretoshop.cluster.pools import Pool, dask_pool, local_pool
 from paretoshop.instances.errors import InputError, require_function
 from paretoshop.instances.files import PathLike, located
+from paretoshop.instances.formats.notices import notify
 from paretoshop.reports.study_report import write_report
 from paretoshop.solving import SolveOptions, available_cores
 from paretoshop.studies.expansion import expand
 from paretoshop.studies.folder import Folder, ListedRun
 from paretoshop.studies.plan import PlanSource, plan_label, read_plan
 from paretoshop.studies.results import Study, read_study
-from paretoshop.studies.single_run import Finished, SingleRun, run_isolated
+from paretoshop.studies.single_run import Finished, SingleRun, run_isolated, versions
 from paretoshop.supervisor import CtrlC, holding_ctrl_c
 
 _POLL_SECONDS = 0.1
@@ -70,9 +71,21 @@ def study(
         manifest, runs = expand(parsed, home, home if data is None else Path(data))
     folder = Folder(out)
     folder.begin(manifest)
+    stored = {
+        record.versions.get("paretoshop")
+        for run in runs
+        if (record := folder.record(run)) and not record.error
+    }
+    if others := sorted(filter(None, stored - {versions()["paretoshop"]})):
+        notify(
+            f"{out} holds runs of paretoshop version {', '.join(others)}, "
+            f"and this is {versions()['paretoshop']}. They are kept: give a new folder to do them again"
+        )
     _run_missing(folder, runs, workers, scheduler, progress or (lambda _: None))
     done = read_study(out)
     write_report(done, manifest.figures)
+    for note in done.notes:
+        notify(note)
     return done
 
 

@@ -37,6 +37,7 @@ class SingleRun:
     shop: dict[str, Any]
     method: bytes  # pickled apart, so that a user's code loads only in the child, and may fail there
     arguments: dict[str, Any]
+    own_objectives: bytes  # likewise
 
     def __call__(self) -> Finished:
         try:
@@ -51,7 +52,7 @@ class SingleRun:
 
     def _solve(self) -> Finished:
         warnings.simplefilter("error", SearchWarning)  # what is left of a method must not be scored as it
-        source = pickle.loads(self.method)
+        source, own = pickle.loads(self.method), {name: name for name in pickle.loads(self.own_objectives)}
         method = method_from(source)
         if isinstance(source, str):
             _warm_up(source)
@@ -62,7 +63,13 @@ class SingleRun:
             method.search(replace(run, archive=recorder), settings)
             history.extend(recorder.steps())
 
-        result = solve(Shop.from_dict(self.shop), method=replace(method, search=search), **self.arguments)
+        arguments: dict[str, Any] = self.arguments | {
+            "objectives": [own.get(name, name) for name in self.arguments["objectives"]],
+            "limits": {
+                own.get(name, name): limit for name, limit in self.arguments.get("limits", {}).items()
+            },
+        }
+        result = solve(Shop.from_dict(self.shop), method=replace(method, search=search), **arguments)
         record = RunRecord(
             arguments=self.arguments,
             versions=versions(),
@@ -71,6 +78,7 @@ class SingleRun:
             bounds=None if result.bounds is None else result.bounds.tolist(),
             stats=result.stats,
             history=history,
+            seeds=None if result.seeds is None else result.seeds.tolist(),
         )
         return record, result
 

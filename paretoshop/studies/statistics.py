@@ -1,6 +1,7 @@
 """Significance tests. All are two-sided, and None stands for what the data do not define."""
 
 import math
+import warnings
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,6 +10,7 @@ from scipy import stats
 
 from paretoshop.instances.schedule import Floats, Ints
 
+LEVEL = 0.05
 _MOST_PAIRS_FOR_EXACT = 100
 
 
@@ -26,6 +28,72 @@ class Source(NamedTuple):
     ms: float | None = None
     f: float | None = None
     p: float | None = None
+
+
+def welch(first: Floats, second: Floats) -> Significance:
+    """The t-test of independent samples whose variances may differ."""
+    first, second = _pooled([first, second])
+    if np.ptp(first) == np.ptp(second) == 0:
+        return Significance(None, 1.0 if first[0] == second[0] else None)
+    with warnings.catch_warnings(action="ignore", category=RuntimeWarning):  # of one constant sample
+        return Significance(*map(float, stats.ttest_ind(first, second, equal_var=False)))
+
+
+def rank_sum(first: Floats, second: Floats) -> Significance:
+    """Wilcoxon's test of independent samples. The statistic is Mann and Whitney's U of the first."""
+    first, second = _pooled([first, second])
+    if np.ptp(np.concatenate([first, second])) == 0:
+        return Significance(len(first) * len(second) / 2, 1.0)
+    return Significance(*map(float, stats.mannwhitneyu(first, second)))
+
+
+def least_rank_sum_p(first: int, second: int) -> float:
+    """The exact p of two samples of these sizes that do not overlap."""
+    return 2 / math.comb(first + second, first)
+
+
+def a12(first: Floats, second: Floats, *, paired: bool = False) -> float:
+    """Vargha and Delaney's A: the chance that a score of the first is the larger, with ties as a half."""
+    first, second = _pooled([first, second])
+    return float(np.sign(first - second if paired else first[:, None] - second).mean() + 1) / 2
+
+
+def cohens_d(first: Floats, second: Floats, *, paired: bool = False) -> float | None:
+    """The difference of the means, over the pooled standard deviation or that of the paired differences."""
+    samples = [_differences(first, second)] if paired else _pooled([first, second])
+    if not any(map(np.ptp, samples)):
+        return None
+    variance = sum(len(sample) * sample.var() for sample in samples) / sum(len(s) - 1 for s in samples)
+    return float((first.mean() - second.mean()) / math.sqrt(variance))
+
+
+def kruskal_wallis(samples: Sequence[Floats]) -> Significance:
+    samples = _pooled(samples)
+    if np.ptp(np.concatenate(samples)) == 0:
+        return Significance(0.0, 1.0)
+    return Significance(*map(float, stats.kruskal(*samples)))
+
+
+def dunn(samples: Sequence[Floats], first: int, second: int) -> Significance:
+    """The test of two samples' mean ranks that follows Kruskal and Wallis's, corrected for ties."""
+    ranks = stats.rankdata(np.concatenate(_pooled(samples)))
+    if np.ptp(ranks) == 0:
+        return Significance(0.0, 1.0)
+    parts = np.split(ranks, np.cumsum([len(sample) for sample in samples]))
+    ours, theirs = parts[first], parts[second]
+    z = float(ours.mean() - theirs.mean()) / math.sqrt(ranks.var(ddof=1) * (1 / len(ours) + 1 / len(theirs)))
+    return Significance(z, float(2 * stats.norm.sf(abs(z))))
+
+
+def expected_ranks(samples: Sequence[Floats]) -> list[float]:
+    """Each sample's mean rank over all ways to draw one score from each. The lowest score has rank 1."""
+    return [0.5 + sum(a12(sample, other) for other in samples) for sample in samples]
+
+
+def critical_difference(blocks: int, methods: int) -> float:
+    """Two mean ranks that differ by more are significantly apart in Nemenyi's test."""
+    quantile = float(stats.studentized_range.ppf(1 - LEVEL, methods, np.inf))
+    return quantile * math.sqrt(methods * (methods + 1) / (12 * blocks))
 
 
 def paired_t(first: Floats, second: Floats) -> Significance:
@@ -123,6 +191,11 @@ def signal_to_noise(scores: Floats, lower_is_better: bool) -> float | None:
 
 def _differences(first: Floats, second: Floats) -> Floats:
     return _without_noise(first - second, np.concatenate([first, second]))
+
+
+def _pooled(samples: Sequence[Floats]) -> list[Floats]:
+    scale = np.concatenate(samples)
+    return [_without_noise(sample, scale) for sample in samples]
 
 
 def _ranks(scores: Floats) -> Floats:

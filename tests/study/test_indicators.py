@@ -37,6 +37,8 @@ def test_worked_example():
             "v_dis": (1 + math.hypot(2 / 5, 2 / 4) + 1) / 3,
             "v_sp": statistics.stdev([4, 4, 5]),
             "v_np": 100,
+            "igd": (0 + 1 / 4 + 1 / 4) / 3,
+            "gd": (0 + 1 / 4 + 1 / 4) / 3,
         }
     )
     second = compared.indicators["b"]

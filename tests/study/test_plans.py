@@ -55,7 +55,7 @@ GOOD = {"shops": '["kacem-4x5"]', "methods": '["nsga2"]'}
         ("seed", "1", 'Did you mean "seeds"'),
         ("objectives", '["energy"]', 'the objective "energy" needs power'),
         ("objectives", '"makespam"', 'Did you mean "makespan"'),
-        ("indicators", '["igd"]', 'no indicator "igd"'),
+        ("indicators", '["r2"]', 'no indicator "r2"'),
         ("evaluations", "-5", "evaluations: must be greater than 0"),
         ("time_limit", "inf", "must be finite"),
         ("resolution", "{ cost = 1 }", "is not one of the objectives"),

@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 from paretoshop.studies import statistics
-from paretoshop.studies.analysis import analyse
+from paretoshop.studies.analysis import against_control, analyse, too_few_seeds
 from paretoshop.studies.folder import ListedMethod
 from paretoshop.studies.plan import taguchi_design
 
@@ -78,6 +78,7 @@ def test_one_way_anova_gives_table_3_of_jiang_and_zhang():
 def test_equal_scores_prove_nothing():
     same = np.full(6, 0.1)
     assert statistics.paired_t(same, same).p == statistics.wilcoxon(same, same).p == 1
+    assert statistics.welch(same, same).p == statistics.rank_sum(same, same).p == 1
     assert statistics.paired_t(same, same + 1).p is None
     assert statistics.friedman(same.reshape(2, 3)).p == 1
     assert statistics.anova(same, {"method": np.arange(6) % 2})[0].p is None
@@ -99,18 +100,59 @@ def test_main_effects_of_a_two_by_two_design():
     assert statistics.signal_to_noise(np.array([10.0, 10]), lower_is_better=False) == pytest.approx(20)
 
 
-def test_runs_pair_by_seed_and_shops_by_mean_whatever_is_missing():
-    runs = [run("a", seed, y) for seed, y in enumerate(DRUG_1)] + [run("a", 99, 50.0), run("once", 0, 1.0)]
-    runs += [run("b", seed, y) for seed, y in reversed(list(enumerate(DRUG_2)))]
-    tables = analyse(runs, ["epsilon", "rho"], [])
-    assert [(row["n"], round(row["t"], 4)) for row in tables["pairs"]] == [(10, -4.0621)] * 2
-    ranks = {(row["indicator"], row["method"]): row["mean_rank"] for row in tables["summary"]}
-    assert (ranks["epsilon", "a"], ranks["rho", "a"], ranks["rho", "once"]) == (1.05, 1.95, None)
+@pytest.mark.parametrize("levels", [4, 10**6])
+def test_runs_within_a_shop_are_independent_samples_as_scipy_tests_them(levels):
+    rng = np.random.default_rng(levels)
+    samples = {name: rng.integers(levels, size=size) / 7 for name, size in (("a", 6), ("b", 8), ("c", 30))}
+    runs = [run(m, rng.integers(10**9), y) for m in samples for y in samples[m]] + [run("once", 0, 1.0)]
+    tables = analyse(runs, ["epsilon"], [])
+    assert len(tables["pairs"]) == 3
+    for row in tables["pairs"]:
+        ours, theirs = samples[row["first"]], samples[row["second"]]
+        welch, ranked = stats.ttest_ind(ours, theirs, equal_var=False), stats.mannwhitneyu(ours, theirs)
+        assert (row["t"], row["t_p"], row["wilcoxon"], row["wilcoxon_p"]) == pytest.approx((*welch, *ranked))
+        assert row["a12"] == pytest.approx(ranked.statistic / len(ours) / len(theirs))
+        student = stats.ttest_ind(ours, theirs).statistic
+        assert row["cohens_d"] == pytest.approx(student * math.sqrt(1 / len(ours) + 1 / len(theirs)))
+        assert row["test"].startswith("Welch, rank-sum")
+    assert tables["friedman"][0]["p"] == pytest.approx(stats.kruskal(*samples.values()).pvalue)
+    assert tables["anova"][0]["p"] == pytest.approx(stats.f_oneway(*samples.values()).pvalue)
+    draws = stats.rankdata(list(itertools.product(*samples.values())), axis=1)
+    assert [row["mean_rank"] for row in tables["summary"]] == pytest.approx([*draws.mean(axis=0), None])
+    two = [samples["a"], samples["b"]]
+    assert statistics.dunn(two, 0, 1).p == pytest.approx(stats.kruskal(*two).pvalue)
 
+
+def test_the_critical_difference_is_demsars():
+    # Section 3.2.2: four methods on 14 data sets.
+    assert statistics.critical_difference(14, 4) == pytest.approx(1.25, abs=0.005)
+
+
+@pytest.mark.parametrize(("methods", "enough"), [(2, 4), (4, 5), (5, 6)])
+def test_too_few_seeds_are_those_with_which_no_test_can_reject(methods, enough):
+    for seeds in (enough - 1, enough):
+        runs = [run(f"m{m}", seed, 10.0 * m + seed) for m in range(methods) for seed in range(seeds)]
+        rejects = any(row["wilcoxon_p_holm"] < 0.05 for row in analyse(runs, ["epsilon"], [])["pairs"])
+        assert rejects == (seeds == enough) == (too_few_seeds(runs) is None)
+        assert rejects or f"takes {enough} seeds" in too_few_seeds(runs)
+
+
+@pytest.mark.parametrize(("indicator", "marks", "best"), [("epsilon", "+−≈", "low"), ("rho", "−+≈", "high")])
+def test_marks_against_a_control_follow_the_indicators_direction(indicator, marks, best):
+    shifts = {"low": -20, "control": 0, "high": 20, "near": 0.5}
+    runs = [run(method, seed, shift + seed) for method, shift in shifts.items() for seed in range(6)]
+    rows = against_control(runs, indicator, "control", [run("seeds only", 1, -99), run("seeds only", 2, 299)])
+    assert "".join(row["mark"] or "" for row in rows) == marks
+    assert [row["method"] for row in rows if row["best"]] == [best]
+    assert rows[0]["p_holm"] == pytest.approx(3 * 2 / math.comb(12, 6))
+
+
+def test_shops_pair_by_their_means():
     scores = {"a": DRUG_1, "b": DRUG_2}
     runs = [run(m, d, y + d, shop) for m in scores for shop, y in enumerate(scores[m]) for d in (-1, 1)]
     overall = analyse(runs, ["epsilon"], [])["pairs"][-1]
     assert (overall["shop"], overall["n"], round(overall["t"], 4)) == ("(all)", 10, -4.0621)
+    assert (overall["a12"], overall["cohens_d"]) == pytest.approx((0.05, -4.0621 / math.sqrt(10)), rel=1e-4)
 
 
 @pytest.mark.parametrize(

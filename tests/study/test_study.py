@@ -180,6 +180,7 @@ def test_functions_of_both_kinds_in_a_plan_from_python(tmp_path):
     assert [row["evaluations"] for row in study.tables["runs"]] == [30, 30, 5, 5, 20, 20]
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
     assert sorted(path.stem for path in study.folder.glob("figures/*.svg")) == [
+        "attainment",
         "boxes",
         "convergence",
         "effects",

@@ -1,15 +1,19 @@
 """Tables of objective values, as papers print them."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
-from paretoshop.instances.formats.tables.cells import Cell
+from paretoshop.instances.formats.tables.cells import Cell, text_of
+from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
 from paretoshop.instances.formats.tables.loading import load_sheets
+from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.table import Table, find_table
 from paretoshop.instances.formats.tables.units import KILOWATT_HOURS, SECONDS, unit_name
+from paretoshop.instances.formats.tables.words import words_of
 from paretoshop.instances.objectives import objectives_of, unit_of
 from paretoshop.instances.shop import Shop
 
@@ -27,6 +31,7 @@ _SYNONYMS = {
 }
 # The other columns of our own front tables, which need no remark.
 _OTHER_COLUMNS = {"point": "point", "proven": "proven", "chosen": "chosen"}
+_LABELS = {"label": "no, nr, number, id, index, row, solution, plan, schedule, scheme, run, seed, rank"}
 
 
 @dataclass(frozen=True)
@@ -43,13 +48,16 @@ class ValueTable:
 
 
 def read_values(
-    path: PathLike, shop: Shop | None = None, units: Mapping[str, str] | None = None
+    path: PathLike,
+    shop: Shop | None = None,
+    units: Mapping[str, str] | None = None,
+    others: Iterable[str] = (),
 ) -> ValueTable:
-    """Read the first table whose header names objectives.
+    """Read the first table whose header names objectives: the known ones, or `others`.
 
     Values are put in the shop's units, or else in `units`, or else in the first that their column states.
     """
-    known = objectives_of(shop)
+    known = tuple(dict.fromkeys([*objectives_of(shop), *others]))
     table = _first_table(path, known)
     table.report_ignored()
     objectives = tuple(heading.key for heading in table.headings if heading.key in known and heading.key)
@@ -73,6 +81,26 @@ def read_values(
         rows=[row.number for row in table.rows],
         units=wanted,
     )
+
+
+def other_columns(path: PathLike) -> list[str]:
+    """Names for the columns of numbers that are no built-in objective, and do not just number the rows."""
+    recognise = Recogniser(
+        {name: f"{name}, {_SYNONYMS.get(name, name)}" for name in objectives_of(None)}
+        | _OTHER_COLUMNS
+        | _LABELS
+    )
+    for sheet in load_sheets(path):
+        rows = [{column: text_of(value) for column, value in row.items()} for row in sheet.rows.values()]
+        for titles, first in pairwise(rows):
+            if not any(map(looks_numeric, titles.values())) and any(map(looks_numeric, first.values())):
+                names = {
+                    c: "_".join(words_of(split_unit(t)[0])) for c, t in titles.items() if not recognise(t).key
+                }
+                return [
+                    name for column, name in names.items() if name and looks_numeric(first.get(column, ""))
+                ]
+    return []
 
 
 def _first_table(path: PathLike, known: tuple[str, ...]) -> Table:

@@ -1,21 +1,38 @@
-"""A study's box plots, convergence curves and main effects."""
+"""A study's box plots, attainment plots, critical differences, convergence curves and main effects."""
 
 import math
+from bisect import bisect_right
 from collections import defaultdict
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeVar
 
+import moocore
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from paretoshop.fronts.gap import reference_point
 from paretoshop.fronts.indicators import indicator_label
-from paretoshop.reports.colours import SERIES_COLOURS
+from paretoshop.instances.schedule import Floats
+from paretoshop.reports.colours import INK, SERIES_COLOURS
 from paretoshop.reports.figures.canvas import TEXT_SIZE, literal, new_figure, plain_axes
-from paretoshop.studies.analysis import Table
+from paretoshop.studies.analysis import ALL_SHOPS, Table
+from paretoshop.studies.folder import Folder
 from paretoshop.studies.results import Study
+from paretoshop.studies.statistics import critical_difference
 
 _MOST_PANELS = 24
+_SHOPS_ON_A_PAGE = 8
+_Item = TypeVar("_Item")
 _DASHES = ("-", "--", ":", "-.")
+
+
+class _Fronts(NamedTuple):
+    """A shop's runs by method, on its first two objectives."""
+
+    shop: str
+    objectives: tuple[str, ...]
+    runs: dict[str, list[Floats]]
 
 
 def study_figures(study: Study) -> Iterator[tuple[str, Figure]]:
@@ -27,27 +44,133 @@ def study_figures(study: Study) -> Iterator[tuple[str, Figure]]:
         }
         for number, method in enumerate(methods)
     }
-    yield "boxes", _boxes(study, styles)
+    shops = list(_grouped(study.tables["runs"], "shop").values())
+    yield from _paged(
+        "boxes", (_boxes(page, study.indicators, styles) for page in _pages(shops, _SHOPS_ON_A_PAGE))
+    )
+    yield from _paged(
+        "attainment", (_attainment(page, styles) for page in _pages(_fronts(study), _MOST_PANELS))
+    )
+    if ranked := [row for row in study.tables["friedman"] if row["shop"] == ALL_SHOPS]:
+        yield "critical-difference", _critical_differences(ranked, study.tables["summary"])
     if study.tables["convergence"]:
         yield "convergence", _convergence(study.tables["convergence"], styles)
     if study.tables["effects"]:
         yield "effects", _effects(study.tables["effects"])
 
 
-def _boxes(study: Study, styles: dict[str, dict[str, str]]) -> Figure:
-    figure, panels = _panels(len(study.indicators), 3, height=min(1.0 + 0.3 * len(styles), 20))
-    runs = _grouped(study.tables["runs"], "method")
-    for number, (axes, indicator) in enumerate(zip(panels, study.indicators, strict=True)):
-        scores = [[run[indicator] for run in rows if run[indicator] is not None] for rows in runs.values()]
+def _pages(items: list[_Item], size: int) -> Iterator[list[_Item]]:
+    return (items[first : first + size] for first in range(0, len(items), size))
+
+
+def _paged(name: str, figures: Iterable[Figure]) -> Iterator[tuple[str, Figure]]:
+    return ((name if page == 1 else f"{name}_{page}", figure) for page, figure in enumerate(figures, 1))
+
+
+def _boxes(shops: list[Table], indicators: Sequence[str], styles: dict[str, dict[str, str]]) -> Figure:
+    """A row for each shop, and a column for each indicator."""
+    count = len(indicators)
+    figure, panels = _panels(len(shops) * count, count, height=min(1.0 + 0.3 * len(styles), 12))
+    for number, axes in enumerate(panels):
+        runs, indicator = shops[number // count], indicators[number % count]
+        scores = [
+            [run[indicator] for run in runs if run["method"] == method and run[indicator] is not None]
+            for method in styles
+        ]
         drawn = axes.boxplot(
             scores, orientation="horizontal", patch_artist=True, widths=0.6, medianprops={"color": "black"}
         )
         for box, style in zip(drawn["boxes"], styles.values(), strict=True):
             box.set(facecolor=style["color"], alpha=0.7)
         axes.set_yticks(range(1, len(styles) + 1), map(literal, styles))
+        axes.set_title(literal(runs[0]["shop"]), fontsize=TEXT_SIZE + 2)
         axes.set_xlabel(indicator_label(indicator))
-        axes.tick_params(labelleft=number % 3 == 0)
+        axes.tick_params(labelleft=number % count == 0)
         axes.invert_yaxis()
+    return figure
+
+
+def _fronts(study: Study) -> list[_Fronts]:
+    folder = Folder(study.folder)
+    manifest = folder.manifest()
+    shops = {s.name: _Fronts(s.name, s.objectives, {}) for s in manifest.shops if len(s.objectives) > 1}
+    for run in manifest.runs:
+        if run.method and run.shop in shops and (record := folder.record(run)) and not record.error:
+            values = np.array([row[:2] for row in record.values]).reshape(-1, 2)
+            shops[run.shop].runs.setdefault(run.method, []).append(values)
+    return [shop for shop in shops.values() if any(len(run) for runs in shop.runs.values() for run in runs)]
+
+
+def attainment_surface(runs: list[Floats], count: int) -> Floats:
+    """The corners of what at least `count` of the runs match or dominate, from left to right."""
+    found = [run for run in runs if len(run)]
+    if len(found) < count:
+        return np.zeros((0, 2))
+    labels = np.arange(1, len(found) + 1).repeat([len(run) for run in found])
+    rows = moocore.eaf(np.concatenate(found), labels)
+    corners: Floats = rows[np.isclose(rows[:, 2], 100 * count / len(found)), :2]
+    return corners[corners[:, 0].argsort()]
+
+
+def _attainment(shops: list[_Fronts], styles: dict[str, dict[str, Any]]) -> Figure:
+    figure, panels = _panels(len(shops), 4)
+    figure.suptitle("Thick: attained by half of the runs. Thin: by any", fontsize=TEXT_SIZE + 1)
+    lines = {}
+    for axes, shop in zip(panels, shops, strict=True):
+        points = np.concatenate([run for runs in shop.runs.values() for run in runs])
+        right, top = reference_point(points)
+        for method, runs in shop.runs.items():
+            for count, width in ((1, 0.6), (math.ceil(len(runs) / 2), 1.8)):
+                if len(corners := attainment_surface(runs, count)):
+                    x, y = np.vstack([[corners[0, 0], top], corners, [right, corners[-1, 1]]]).T
+                    lines[literal(method)] = axes.step(x, y, where="post", linewidth=width, **styles[method])[
+                        0
+                    ]
+        axes.set_title(
+            literal(shop.shop) + " (projected)" * (len(shop.objectives) > 2), fontsize=TEXT_SIZE + 2
+        )
+        axes.set(xlabel=literal(shop.objectives[0]), ylabel=literal(shop.objectives[1]))
+        axes.locator_params(nbins=5)
+    _add_legend(figure, lines)
+    return figure
+
+
+def indistinct_groups(ranks: list[float], difference: float) -> list[tuple[int, int]]:
+    """The first and last index of each longest run of sorted ranks that lie within the difference."""
+    groups: dict[int, int] = {}
+    for first, rank in enumerate(ranks):
+        groups.setdefault(bisect_right(ranks, rank + difference) - 1, first)
+    return [(first, last) for last, first in groups.items() if first < last]
+
+
+def _critical_differences(tests: Table, summary: Table) -> Figure:
+    """For each indicator, the mean ranks over the shops, joined where Nemenyi's test cannot part them."""
+    most = max(test["methods"] for test in tests)
+    figure, panels = _panels(len(tests), 1, width=7.0, height=min(1.3 + 0.2 * most, 12))
+    for axes, test in zip(panels, tests, strict=True):
+        rows = _grouped(summary, "indicator", "shop")[test["indicator"], ALL_SHOPS]
+        ranked = sorted((row["mean_rank"], row["method"]) for row in rows if row["mean_rank"] is not None)
+        ranks, count = [rank for rank, _ in ranked], len(ranked)
+        difference = critical_difference(test["n"], count)
+        groups = indistinct_groups(ranks, difference)
+        for level, (first, last) in enumerate(groups, 1):
+            ends = [ranks[first] - 0.02, ranks[last] + 0.02]
+            axes.plot(ends, [level / 2] * 2, color=INK, linewidth=3, clip_on=False)
+        for place, (rank, method) in enumerate(ranked):
+            is_left = place < count / 2
+            edge, depth = 1 if is_left else count, len(groups) / 2 + 1 + min(place, count - 1 - place)
+            axes.plot([rank, rank, edge], [0, depth, depth], color=INK, linewidth=0.7, clip_on=False)
+            label, side = literal(f" {method} ({rank:.2f}) "), "right" if is_left else "left"
+            axes.text(edge, depth, label, ha=side, va="center", fontsize=TEXT_SIZE + 1)
+        title = (
+            f"{test['indicator']} on {test['n']} shops: CD = {difference:.2f}, Friedman's p = {test['p']:.2g}"
+        )
+        axes.set_title(title, fontsize=TEXT_SIZE + 2)
+        axes.set(xlim=(1, count), ylim=(len(groups) / 2 + count / 2 + 1, 0), yticks=[])
+        axes.locator_params(axis="x", integer=True)
+        axes.xaxis.tick_top()
+        axes.spines[["left", "bottom"]].set_visible(False)
+        axes.spines["top"].set_visible(True)
     return figure
 
 
@@ -66,12 +189,16 @@ def _convergence(rows: Table, styles: dict[str, dict[str, Any]]) -> Figure:
         axes.set_title(literal(shop), fontsize=TEXT_SIZE + 2)
         axes.set(xlabel=unit, ylabel="hypervolume_ratio")
         axes.locator_params(nbins=4)
+    _add_legend(figure, lines)
+    return figure
+
+
+def _add_legend(figure: Figure, lines: dict[str, Any]) -> None:
     columns = max(int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, lines)))), 1)
     figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(lines) / columns))
     figure.legend(
         lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False, fontsize=TEXT_SIZE
     )
-    return figure
 
 
 def _effects(rows: Table) -> Figure:

@@ -101,7 +101,7 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
 
 def _point(point: Point, layout: Layout, measures: list[str]) -> dict[str, Any]:
     line = layout.line
-    facts = {"values": [layout.values[name] for name in measures], "proven": point.proven}
+    facts = {"values": [(point.values | layout.values)[name] for name in measures], "proven": point.proven}
     if "energy" in measures:
         facts["energy"] = {kind: _brief(amounts) for kind, amounts in energy_by_kind(line).items()}
     if "energy_cost" in measures:
