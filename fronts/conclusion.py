@@ -20,6 +20,7 @@ from paretoshop.instances.network.infeasibility import infeasibility_on_grid
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.network.repair import tightened
 from paretoshop.instances.numbers import shown
+from paretoshop.instances.price_range import unpriced_work
 from paretoshop.instances.schedule import Floats, Ints, Schedule
 
 
@@ -98,6 +99,7 @@ class Reporter:
                 f"The shop has no horizon. Claims hold up to the chosen one, {horizon}, which may cut the "
                 "front: give the shop a later horizon to look further."
             )
+        notes += filter(None, [unpriced_work(shop.shop, [point.schedule for point in points])])
 
         status: Status = "partial" if points else "unknown"
         if bounds is not None and len(points) == found and covered(bounds, by=front.values).all():

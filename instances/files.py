@@ -45,8 +45,19 @@ def read_bytes(path: PathLike) -> bytes:
     return content
 
 
-def read_text(path: PathLike) -> str:
-    """The text of a file in UTF-8, UTF-16 or Windows-1252."""
+def read_text(path: PathLike, encoding: str | None = None) -> str:
+    return decoded(path, encoding)[0]
+
+
+def decoded(path: PathLike, encoding: str | None = None) -> tuple[str, str]:
+    """The text of a file, and its encoding: the given one, or else UTF-8, UTF-16 or Windows-1252."""
+    if encoding:
+        try:
+            return read_bytes(path).decode(encoding).removeprefix("\ufeff"), encoding
+        except LookupError:
+            raise InputError(f"no encoding {quoted(encoding)}. Name one such as cp1251 or gbk") from None
+        except UnicodeError:
+            raise InputError(f"{path}: this is not text in the encoding {encoding}") from None
     from charset_normalizer import from_bytes  # Slow to import.
 
     # By default it refuses short tables for their many symbols, and obeys any "coding:" in the text.
@@ -54,13 +65,13 @@ def read_text(path: PathLike) -> str:
     # Its first choice for a short UTF-8 table with a lone "€" is Windows-1252, which garbles the names.
     for match in sorted(found, key=lambda match: match.encoding != "utf_8"):
         if "\0" not in str(match):
-            return str(match)
+            return str(match), match.encoding
     raise InputError(f"{path}: this is not a text file")
 
 
 @collector_paused()
-def read_json(path: PathLike) -> Any:
-    text = read_text(path)
+def read_json(path: PathLike, encoding: str | None = None) -> Any:
+    text = read_text(path, encoding)
     try:
         return json.loads(text, object_pairs_hook=_without_repeated_keys)
     except json.JSONDecodeError as error:

@@ -68,9 +68,13 @@ def compare(
         reference_point: For the hypervolume. The default follows from the worst values of all the fronts.
     """
     sources = list(_named(fronts).items())
-    count = len(sources)
     wanted = () if objectives is None else listed_objectives(objectives)
     givens = read_fronts(sources if reference is None else [*sources, ("the reference", reference)], wanted)
+    alone = len(sources) == 1
+    parts = [
+        part for given in givens[: len(sources)] for part in given.parts("" if alone else f"{given.name} ")
+    ]
+    givens, count = [*parts, *givens[len(sources) :]], len(parts)
     if shop := next((given.result.shop for given in givens if given.result), None):
         for given in givens:
             given.require_shop(shop)

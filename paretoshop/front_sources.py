@@ -1,5 +1,6 @@
 """The forms in which callers may give a front: a result, a table of values, or an array."""
 
+import io
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -14,14 +15,15 @@ from paretoshop.fronts.indicators import Front
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import PathLike
-from paretoshop.instances.formats.notices import silenced
+from paretoshop.instances.files import PathLike, read_bytes
+from paretoshop.instances.formats.notices import held
 from paretoshop.instances.formats.tables import read_values
 from paretoshop.instances.formats.tables.values import other_columns
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
 
 FrontSource = ResultSource | ArrayLike
+_ARRAY_FILES = (".npy", ".mat")
 _LARGEST_VALUE = 1e25  # beyond it, a hypervolume in twelve objectives overflows
 
 
@@ -35,6 +37,24 @@ class GivenFront:
     population: int | None = None
     result: Result | None = None
     units: Mapping[str, str] = field(default_factory=dict)  # of a table
+    sources: tuple[str, ...] = ()  # of each row, in a table of several algorithms or runs
+
+    def parts(self, prefix: str) -> list[Self]:
+        """A front for each algorithm or run."""
+        rows_of: dict[str, list[int]] = {}
+        for row, source in enumerate(self.sources):
+            rows_of.setdefault(source, []).append(row)
+        return [
+            replace(
+                self,
+                name=prefix + source,
+                values=self.values[rows],
+                slack=None if self.slack is None else self.slack[rows],
+                population=len(rows),
+                sources=(),
+            )
+            for source, rows in rows_of.items()
+        ] or [self]
 
     def on(self, objectives: tuple[str, ...]) -> Self:
         """The same front with these objectives as its columns."""
@@ -66,11 +86,20 @@ def read_front(
 ) -> GivenFront:
     """A table's values are put in the shop's units, or else in `units`. `others` names further columns."""
     if is_table(source):
-        table = read_values(source, shop, units, others)
+        table = read_values(source, shop, units, others, unnamed=True)
         values, slack = np.array(table.values, dtype=float), np.array(table.tolerances, dtype=float)
+        objectives = table.objectives if table.is_named else None
         return GivenFront(
-            name, table.objectives, values, slack=slack, population=len(values), units=table.units
+            name,
+            objectives,
+            values,
+            slack=slack,
+            population=len(values),
+            units=table.units,
+            sources=table.sources,
         )
+    if isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in _ARRAY_FILES:
+        source = _stored_array(source)
     if isinstance(source, str | os.PathLike | Result):
         result = result_from(source)
         population = result.stats.get("population")
@@ -85,6 +114,28 @@ def read_front(
     return GivenFront(name, None, values, population=len(values))
 
 
+def _stored_array(path: PathLike) -> ArrayLike:
+    """The one matrix of a NumPy or MATLAB file, or the one whose name says that it holds objectives."""
+    content = io.BytesIO(read_bytes(path))
+    try:
+        if Path(path).suffix.lower() == ".npy":
+            stored = {"": np.load(content, allow_pickle=False)}
+        else:
+            from scipy.io import loadmat  # Slow to import.
+
+            stored = loadmat(content)
+    except Exception as error:  # A damaged file can fail anywhere inside either library.
+        raise InputError(f"{path}: cannot read it as a matrix of numbers ({error!s:.80})") from None
+    found = {k: v for k, v in stored.items() if isinstance(v, np.ndarray) and v.dtype.kind in "iuf"}
+    matrices = [matrix for key, matrix in found.items() if "obj" in key.lower()] or list(found.values())
+    if len(matrices) != 1:
+        raise InputError(
+            f"{path}: expected one matrix of points × objectives. "
+            "From PlatEMO, save it with: objs = result{end}.objs; save front.mat objs"
+        )
+    return matrices[0]
+
+
 def read_fronts(sources: list[tuple[str, FrontSource]], wanted: Sequence[str] = ()) -> list[GivenFront]:
     """Tables come last, since a result says which units they must be put in.
 
@@ -95,7 +146,7 @@ def read_fronts(sources: list[tuple[str, FrontSource]], wanted: Sequence[str] = 
     if not wanted and shop:
         wanted = [name for given in others if given for name in given.objectives or ()]
     elif not wanted:
-        with silenced():  # the reading proper makes the same remarks
+        with held():  # the reading proper makes the same remarks
             columns = [other_columns(source) for _, source in sources if is_table(source)]
         wanted = [name for names in columns for name in names if all(name in each for each in columns)]
     givens, units = [], dict[str, str]()
@@ -106,7 +157,10 @@ def read_fronts(sources: list[tuple[str, FrontSource]], wanted: Sequence[str] = 
 
 
 def is_table(source: FrontSource) -> TypeGuard[PathLike]:
-    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() != ".json"
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() not in (
+        ".json",
+        *_ARRAY_FILES,
+    )
 
 
 def aligned(givens: Sequence[GivenFront]) -> list[Front]:

@@ -1,35 +1,55 @@
 """Readers and writers of shop files. docs/formats.md describes them."""
 
+from collections.abc import Iterable
+from datetime import date
 from pathlib import Path
 
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import PathLike, read_text, write_text
-from paretoshop.instances.formats.classic import WRITERS, parse_classic, write_classic
-from paretoshop.instances.formats.shop_json import json_text, read_shop_json
+from paretoshop.instances.files import PathLike, write_text
+from paretoshop.instances.formats.classic import WRITERS, write_classic
+from paretoshop.instances.formats.options import Options, paths, start_date
+from paretoshop.instances.formats.reading import TABLES, read_shop
+from paretoshop.instances.formats.shop_json import json_text
 from paretoshop.instances.shop import Shop
 
-_TABLES = (".xlsx", ".csv", ".tsv")
-WRITABLE = (".json", *_TABLES, *WRITERS)
+WRITABLE = (".json", *TABLES, *WRITERS)
 
 
-def read(path: PathLike) -> Shop:
-    """Read the shop at `path`: `.json`, `.xlsx`, `.csv`, `.tsv`, `.fjs`, `.jsp` or a Taillard file.
+def read(
+    path: PathLike,
+    *,
+    with_: PathLike | Iterable[PathLike] | None = None,
+    prices: PathLike | None = None,
+    map: PathLike | None = None,
+    start: str | date | None = None,
+    time_zone: str | None = None,
+    encoding: str | None = None,
+    format: str | None = None,
+    index: int | str | None = None,
+) -> Shop:
+    """Read a shop. Whatever is ignored or assumed is reported as an `InputWarning`.
 
-    Whatever is ignored or assumed is reported as an `InputWarning`.
+    Args:
+        path: A `.json`, `.xlsx`, `.csv` or `.tsv` file, or one in a benchmark format.
+        with_: More files, whose tables count as further sheets.
+        prices: An exchange's or supplier's price file, as the tariff.
+        map: A table of your column titles and ours.
+        start, time_zone: The date of time 0 and its IANA zone, in place of the file's.
+        encoding: That of the text files, if it is neither Unicode nor Windows-1252.
+        format: The layout, where the file does not show it, and rules to add, as in "taillard,no-wait".
+        index: One shop of a collection, by name or counting from 1.
     """
-    suffix = Path(path).suffix.lower()
-    if suffix == ".json":
-        return read_shop_json(path)
-    if suffix in (".ods", ".numbers"):
-        raise InputError(f"{path}: {suffix} files cannot be read. Save it as .xlsx")
-    if suffix in (*_TABLES, ".xlsm", ".xls"):
-        return _read_tables(path)
-    text = read_text(path)
-    if text.lstrip().startswith("{"):
-        return read_shop_json(path)
-    if suffix not in (".fjs", ".jsp") and _has_a_table_header(text):
-        return _read_tables(path)
-    return parse_classic(text, path)
+    options = Options(
+        with_=paths(with_),
+        prices=prices,
+        map=map,
+        start=None if start is None else start_date(start),
+        time_zone=time_zone,
+        encoding=encoding,
+        format=format,
+        index=index,
+    )
+    return read_shop(path, options)
 
 
 def write(shop: Shop, path: PathLike, *, lossy: bool = False) -> None:
@@ -41,7 +61,7 @@ def write(shop: Shop, path: PathLike, *, lossy: bool = False) -> None:
     suffix = Path(path).suffix.lower()
     if suffix == ".json":
         write_text(path, json_text(shop))
-    elif suffix in _TABLES:
+    elif suffix in TABLES:
         from paretoshop.instances.formats.workbook.writer import write_shop_tables
 
         write_shop_tables(shop, path)
@@ -49,15 +69,3 @@ def write(shop: Shop, path: PathLike, *, lossy: bool = False) -> None:
         write_classic(shop, path, lossy=lossy)
     else:
         raise InputError(f"{path}: a shop is written as one of {', '.join(WRITABLE)}")
-
-
-def _read_tables(path: PathLike) -> Shop:
-    from paretoshop.instances.formats.workbook.reader import read_shop_tables
-
-    return read_shop_tables(path)
-
-
-def _has_a_table_header(text: str) -> bool:
-    """Spreadsheets save tab-separated text as .txt, which is also what many benchmarks are called."""
-    lines = (line for line in text[:2000].splitlines()[:5] if line[:1].isalpha())
-    return any(line.count("\t") > 1 and not line.lower().startswith(("nb", "number")) for line in lines)

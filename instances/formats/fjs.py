@@ -1,5 +1,6 @@
-"""The `.fjs` format of flexible job shops, with or without a changeover matrix for each machine."""
+"""The `.fjs` format of flexible job shops, and its kin with changeovers, vehicles or a precedence graph."""
 
+import re
 from collections.abc import Iterator
 from contextlib import suppress
 from fractions import Fraction
@@ -18,25 +19,77 @@ from paretoshop.instances.formats.lines import (
 )
 from paretoshop.instances.shop import Machine, Shop
 
+STATION = "Station"
 CANNOT_OCCUR = 1_000_000
 MOST_MATRIX_CELLS = 20_000_000
 
 
 def parse_fjs(lines: list[Line]) -> Fields:
+    if any("(" in word for line in lines[1:2] for word in line.words):
+        return parse_vehicles(lines)
     header, *body = lines
     jobs, machines = read_size(header, most_words=3)
     try:
-        require_count(header, body[:jobs], jobs, "jobs")
-        routes = [_job_on_one_line(line, number) for number, line in enumerate(body[:jobs], 1)]
+        routes = _routes(header, body, jobs)
     except InputError:
         if len(body) != jobs:
             with suppress(InputError):
                 return shop_fields(_wrapped_jobs(header, body, jobs), machines, first_machine=1)
         raise
-    fields = shop_fields(routes, machines, first_machine=1)
-    if body[jobs:]:
-        _add_changeovers(fields, body[jobs:])
+    fields, rest = shop_fields(routes, machines, first_machine=1), body[jobs:]
+    has_trips = len(rest) == machines + 1 and all(len(row.words) == machines + 1 for row in rest)
+    if has_trips and len(rest) != sum(map(len, routes)) * machines:
+        return parse_vehicles(lines)
+    if rest:
+        _add_changeovers(fields, rest)
     return fields
+
+
+def parse_vehicles(lines: list[Line]) -> Fields:
+    """Travel times follow the jobs, the station's first. With brackets, the header counts the vehicles."""
+    header, *body = [line._replace(words=re.sub("[()]", " ", " ".join(line.words)).split()) for line in lines]
+    jobs, machines = read_size(header, most_words=3)
+    fields, rows = shop_fields(_routes(header, body, jobs), machines, first_machine=1), body[jobs:]
+    require_count(header, rows, machines + 1, "rows of travel times, the station's included")
+    require_width(rows, machines + 1, "a travel time to the station and to each machine")
+    places = [STATION, *(machine["name"] for machine in fields["machines"])]
+    times = {
+        origin: dict(zip(places, map(row.time, row.words), strict=True))
+        for origin, row in zip(places, rows, strict=True)
+    }
+    fields["transport"] = {"station": STATION, "times": times}
+    if len(header.words) == 3 and lines[1].words != body[0].words:
+        fields["transport"]["vehicles"] = header.whole(header.words[2], "the number of vehicles")
+    return fields
+
+
+def parse_precedence(lines: list[Line]) -> Fields:
+    """Counts of operations, arcs and machines, the arcs, and each operation's options. Each becomes a job."""
+    header, *body = lines
+    require_width([header], 3, "operations, arcs and machines")
+    count, machines = read_size(header._replace(words=header.words[::2]), most_words=2)
+    arcs = header.whole(header.words[1], "the number of arcs")
+    require_count(header, body, arcs + count, "lines of arcs and operations")
+    require_width(body[:arcs], 2, "the earlier and the later operation of an arc")
+    routes = []
+    for number, line in enumerate(body[arcs:], 1):
+        numbers = _Numbers(line, [line])
+        routes.append([numbers.choices(f"operation {number}")])
+        numbers.require_end(number)
+    fields = shop_fields(routes, machines, first_machine=0)
+    pairs = [[line.whole(word, "an operation") for word in line.words] for line in body[:arcs]]
+    first = int(any(count in pair for pair in pairs))
+    for line, (before, after) in zip(body, pairs, strict=False):
+        if not all(first <= end < first + count for end in (before, after)):
+            raise line.error(f"the header promises the operations {first} to {first + count - 1}")
+        waits_for = fields["jobs"][after - first]["operations"][0].setdefault("after", [])
+        waits_for += {f"J{before - first + 1}"} - set(waits_for)
+    return fields
+
+
+def _routes(header: Line, body: list[Line], jobs: int) -> list[Route]:
+    require_count(header, body[:jobs], jobs, "jobs")
+    return [_job_on_one_line(line, number) for number, line in enumerate(body[:jobs], 1)]
 
 
 class _Numbers:
@@ -79,11 +132,6 @@ class _Numbers:
 
 
 def _job_on_one_line(line: Line, job: int) -> Route:
-    if any("(" in word for word in line.words):
-        raise line.error(
-            "brackets mark a transport benchmark with a fixed number of vehicles. "
-            "Vehicles are unlimited here, so this would become a different, easier problem"
-        )
     numbers = _Numbers(line, [line])
     try:
         route = numbers.route(job)

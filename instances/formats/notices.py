@@ -4,6 +4,9 @@ import inspect
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
+
+_held: ContextVar[list[str] | None] = ContextVar("held", default=None)
 
 
 class InputWarning(UserWarning):
@@ -12,6 +15,9 @@ class InputWarning(UserWarning):
 
 def notify(message: str) -> None:
     """Warn from the caller's own line, since ours would tell them nothing."""
+    if (notes := _held.get()) is not None:
+        notes.append(message)
+        return
     frame, level = inspect.currentframe(), 1
     while frame and frame.f_globals.get("__name__", "").startswith("paretoshop."):
         frame, level = frame.f_back, level + 1
@@ -19,7 +25,11 @@ def notify(message: str) -> None:
 
 
 @contextmanager
-def silenced() -> Iterator[None]:
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", InputWarning)
-        yield
+def held() -> Iterator[list[str]]:
+    """Collect the notes, and tell nobody."""
+    notes: list[str] = []
+    token = _held.set(notes)
+    try:
+        yield notes
+    finally:
+        _held.reset(token)

@@ -28,6 +28,7 @@ def _stray_families(shop: Shop) -> Iterator[str]:
     if not listed:
         return
     used = dict.fromkeys(operation.family for operation in shop.operations() if operation.family)
+    used |= dict.fromkeys(machine.family for machine in shop.machines if machine.family)
     unused = [family for family in listed if family not in used]
     unlisted = [family for family in used if family not in listed]
     for family in unused[:_MOST_NOTES]:

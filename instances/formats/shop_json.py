@@ -4,19 +4,40 @@ import json
 from typing import Any
 
 from paretoshop.instances.files import PathLike, located, read_json
+from paretoshop.instances.formats.options import Options, chosen
 from paretoshop.instances.formats.oversights import report_oversights
 from paretoshop.instances.shop import Shop
 
 
-def read_shop_json(path: PathLike) -> Shop:
-    """A shop file, or the shop that a result file holds."""
-    document = read_json(path)
+def read_shop_json(path: PathLike, options: Options | None = None) -> Shop:
+    """A shop file, the shop that a result file holds, or matrices of times and machines."""
+    options = options or Options()
+    document = read_json(path, options.encoding)
     if isinstance(document, dict) and str(document.get("format")).startswith("paretoshop-result/"):
         document = document.get("shop")
     with located(path):
+        if isinstance(document, dict) and "format" in document:
+            chosen([""], options.index)
+        else:
+            from paretoshop.instances.formats.matrix_json import chosen_fields  # It loads the tables' code.
+
+            document = chosen_fields(document, path, options.index)
         shop = Shop.from_dict(document)
     report_oversights(shop, path)
     return shop
+
+
+def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
+    """A shop's object with no `id` or `info`, which change no schedule and which release 0.1 did not read."""
+
+    def without(record: dict[str, Any], label: str) -> dict[str, Any]:
+        return {key: value for key, value in record.items() if key != label}
+
+    jobs = [
+        without(job, "info") | {"operations": [without(operation, "id") for operation in job["operations"]]}
+        for job in fields["jobs"]
+    ]
+    return fields | {"jobs": jobs}
 
 
 def json_text(shop: Shop) -> str:

@@ -9,6 +9,7 @@ import typer
 from paretoshop import __version__
 from paretoshop.cli import status
 from paretoshop.cli.checks import check, verify
+from paretoshop.cli.reading import with_reading_options
 from paretoshop.cli.results import compare, pick, report
 from paretoshop.cli.shops import cases, convert, generate, template
 from paretoshop.cli.solve import solve
@@ -50,7 +51,7 @@ def _app() -> typer.Typer:
     )
     app.callback()(_paretoshop)
     for command in COMMANDS.values():
-        app.command()(command)
+        app.command()(with_reading_options(command))
     return app
 
 

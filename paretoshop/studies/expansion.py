@@ -25,6 +25,7 @@ from paretoshop.fronts.sources import shop_from
 from paretoshop.instances.cases import case_names
 from paretoshop.instances.errors import InputError, suggestion
 from paretoshop.instances.files import located, read_bytes
+from paretoshop.instances.formats.shop_json import without_labels
 from paretoshop.instances.generators import generate
 from paretoshop.instances.objectives import require_fields
 from paretoshop.instances.shop import Shop
@@ -192,7 +193,10 @@ def _runs(
     plan: StudyPlan, instance: _Instance, variants: list[_Variant]
 ) -> Iterator[tuple[ListedRun, SingleRun]]:
     shop, document = instance.listed.name, instance.shop.to_dict()
-    content, identities = fingerprint(document), [identity for _, identity in instance.own.values()]
+    content, identities = (
+        fingerprint(without_labels(document)),
+        [identity for _, identity in instance.own.values()],
+    )
     try:
         own = cloudpickle.dumps([objective for objective, _ in instance.own.values()])
     except Exception as error:

@@ -10,6 +10,7 @@ from paretoshop.front_sources import FrontSource, is_table, read_front
 from paretoshop.fronts.result import Point, Result
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.tables import read_values
 from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.schedule import Schedule
@@ -61,7 +62,7 @@ def read_claims(
     wanted = None if objectives is None else known_objectives(objectives, shop)
     name = str(source) if isinstance(source, str | os.PathLike) else "the front"
     if is_table(source):
-        front = _from_table(shop, Path(source))
+        front = _from_table(shop, Path(source), wanted or shop.objectives)
     else:
         given = read_front(source, name)
         given.require_shop(shop)
@@ -90,9 +91,13 @@ def _with_tolerance(claim: Claim, stated: Mapping[str, Fraction]) -> Claim:
     return replace(claim, tolerance=tolerance)
 
 
-def _from_table(shop: Shop, path: Path) -> ClaimedFront:
-    table = read_values(path, shop)
-    names = table.objectives
+def _from_table(shop: Shop, path: Path, unless_named: tuple[str, ...]) -> ClaimedFront:
+    table = read_values(path, shop, unnamed=True)
+    names = table.objectives if table.is_named else unless_named
+    if len(names) != len(table.objectives):
+        raise InputError(f"{path}: expected a column for each of {', '.join(names)}. Name its objectives")
+    if not table.is_named:
+        notify(f"{path}: no header names the objectives, so the columns are read as {', '.join(names)}")
     claims = [
         Claim(dict(zip(names, values, strict=True)), dict(zip(names, tolerances, strict=True)))
         for values, tolerances in zip(table.values, table.tolerances, strict=True)

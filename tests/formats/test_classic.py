@@ -79,7 +79,7 @@ def test_changeover_matrices_give_each_operation_a_family(tmp_path):
         ("a.fjs", "1000000000 2\n1 1 1 5\n", "line 1: the header promises 1,000,000,000 jobs"),
         ("a.fjs", "1 2\n1000000000 1 1 5\n", "line 2: the line ends"),
         ("a.txt", "1 4 2\n2 2 1 2 9 2 3 4 7\n", "one shared time"),
-        ("a.data", "1 2 2\n1 (2 (1 5) (2 5))\n0 1 1\n1 0 1\n1 1 0\n", "line 2: brackets mark a transport"),
+        ("a.data", "1 2 2\n1 (2 (1 5) (2 5))\n0 1 1\n1 0 1\n", "promises 3 rows of travel times"),
         ("a.jsp", "2 2\n0 5 1 8\n1 3\n", "line 3: expected 4 numbers"),
         ("a.txt", "2 2\nTimes\n5 8\n3 9\nMachines\n2 1\n1 1\n", "line 7: a row of the machines matrix"),
         ("a.txt", "1 1\nTimes\n5\nMachines\n1\nNb of jobs\n1 1\nTimes\n5\n", "line 6: a second shop"),

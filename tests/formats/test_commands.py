@@ -6,7 +6,7 @@ import pytest
 import paretoshop as ps
 
 from support.cli import paretoshop
-from support.shops import DATA, FIRST_OBJECTIVES, first_objectives
+from support.shops import FIRST_OBJECTIVES, first_objectives
 from support.tables import read_quietly, read_with_notes, routes
 
 
@@ -33,10 +33,11 @@ def test_the_template_never_replaces_a_file(tmp_path):
 
 
 def test_convert_tells_of_ignored_columns(tmp_path):
-    status, _, err = paretoshop("convert", DATA / "tables/orders.xlsx", "--out", tmp_path / "a.json")
+    (tmp_path / "a.csv").write_text("Job,Step,Machine,Time,Colour\nA,1,M,3,red\n")
+    status, _, err = paretoshop("convert", tmp_path / "a.csv", "--out", tmp_path / "a.json")
     assert status == 0
-    assert "Customer" in err
-    assert ps.read(tmp_path / "a.json") == ps.read(DATA / "tables/orders.json")
+    assert 'ignored the column "Colour"' in err
+    assert ps.read(tmp_path / "a.json").operation_count == 1
 
 
 def test_convert_sets_objectives(tmp_path):

@@ -7,6 +7,7 @@ from fractions import Fraction
 import pytest
 
 import paretoshop as ps
+from paretoshop.instances.formats.shop_json import without_labels
 
 from support.shops import DATA
 from support.tables import read_quietly, read_with_notes, routes, text_file, workbook
@@ -71,9 +72,10 @@ def test_unicode_text_saved_by_a_spreadsheet(tmp_path, clean):
 
 
 def test_the_sample_workbook_is_its_json_twin():
-    shop, notes = read_with_notes(DATA / "tables/orders.xlsx")
-    assert shop.to_dict() == ps.read(DATA / "tables/orders.json").to_dict()
-    assert 'sheet Orders: ignored the column "Customer"' in notes
+    shop = read_quietly(DATA / "tables/orders.xlsx")
+    assert without_labels(shop.to_dict()) == ps.read(DATA / "tables/orders.json").to_dict()
+    assert list(shop.jobs[0].info) == ["Part", "Quantity", "Customer"]
+    assert [operation.id for operation in shop.jobs[0].operations[:2]] == ["10", "20"]
 
 
 def test_the_sample_export_has_the_same_options():

@@ -8,7 +8,8 @@ import pytest
 
 import paretoshop as ps
 
-from support.shops import random_shop
+from support.mixed_shops import mixed_shop
+from support.shops import DATA, random_shop
 from support.tables import read_quietly
 
 AWKWARD_NAMES = [
@@ -30,6 +31,7 @@ AWKWARD_NAMES = [
 def comes_back(shop, path):
     ps.write(shop, path)
     copy = read_quietly(path)
+    shop = shop.replace(buffers=[buffer for buffer in shop.buffers if buffer.machines] or None)
     return (
         copy.replace(objectives=copy.objectives).to_dict()
         == shop.replace(objectives=shop.objectives).to_dict()
@@ -126,3 +128,44 @@ def test_a_plain_shop_is_one_flat_table(tmp_path):
     )
     ps.write(shop, tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text() == "Order,Step,Machines,Time\nJ,1,M,2\n"
+
+
+def with_dates(seed):
+    """A shop with crews, vehicles and the like, in the week of a clock change or in another."""
+    rng, fields = random.Random(seed), mixed_shop(seed).to_dict()
+    fields.update(time_unit="h", start=rng.choice(["2027-10-31T00:00", "2027-06-14T06:00"]))
+    fields["time_zone"] = rng.choice([None, "Europe/Berlin"])
+    for resource in fields.get("resources", ()):
+        period = rng.choice([24, 168])
+        steps = [[at, rng.randint(0, 3)] for at in [0, *sorted(rng.sample(range(1, period), 3))]]
+        resource["capacity"] = {"period": period, "steps": steps}
+    for job in fields["jobs"]:
+        job["info"] = {rng.choice(["Part", "Quantity", "Customer", "Due"]): rng.choice(["12", "007", "a, b"])}
+        for number, operation in enumerate(job["operations"], 1):
+            operation["id"] = [None, f"{number}", f"00{number}0", f"S{9 - number}"][seed % 4]
+    return ps.Shop.from_dict(fields)
+
+
+@pytest.mark.parametrize(("suffix", "count"), [(".csv", 60), (".xlsx", 8)])
+@pytest.mark.parametrize("make", [mixed_shop, with_dates])
+def test_shops_with_crews_vehicles_and_assemblies(tmp_path, make, suffix, count):
+    for seed in range(count):
+        assert comes_back(make(seed), tmp_path / f"a{suffix}"), seed
+
+
+def test_the_shop_of_each_added_rule(tmp_path):
+    paths = [path for path in (DATA / "rules").glob("*.json") if path.stem != "fronts"]
+    assert len(paths) > 20
+    for path in paths:
+        assert comes_back(read_quietly(path), tmp_path / "a.csv"), path.stem
+
+
+def test_crews_and_parents_are_written_as_a_planner_would(tmp_path):
+    text = (
+        "Order,Step,Machines,Time (h),Parent order\nShaft,10,Lathe,3,Gearbox\nGearbox,10,Bench,2,\n\n"
+        "[Machines]\nMachine,Needs\nLathe,2 x Operator\nBench,\n\n"
+        "[Shared resources]\nResource,Capacity,Days,From,To\nOperator,3,Mon-Fri,22:00,06:00\n\n"
+    )
+    (tmp_path / "a.csv").write_text(f"Start,2027-03-23 03:00\n{text}")
+    ps.write(read_quietly(tmp_path / "a.csv"), tmp_path / "a.csv")
+    assert (tmp_path / "a.csv").read_text().startswith(text)

@@ -6,6 +6,7 @@ import pickle
 import pytest
 
 import paretoshop as ps
+from paretoshop.instances.formats.shop_json import without_labels
 
 from support.shops import DATA
 
@@ -48,7 +49,8 @@ def test_a_written_shop_keeps_its_shifts_and_prices(path):
 
 
 def test_the_template_keeps_its_meaning():
-    assert ps.read(TABLES / "template.xlsx") == ps.read(TABLES / "template.json")
+    fields = without_labels(ps.read(TABLES / "template.xlsx").to_dict())
+    assert fields == ps.read(TABLES / "template.json").to_dict()
 
 
 @pytest.mark.parametrize("path", sorted(TABLES.glob("*/plan*")), ids=label)

@@ -27,15 +27,15 @@ def workbook(folder, edit=None, **sheets):
     return folder / "shop.xlsx"
 
 
-def read_with_notes(path):
+def read_with_notes(path, **options):
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        shop = ps.read(path)
+        shop = ps.read(path, **options)
     return shop, "\n".join(str(warning.message) for warning in caught)
 
 
-def read_quietly(path):
-    return read_with_notes(path)[0]
+def read_quietly(path, **options):
+    return read_with_notes(path, **options)[0]
 
 
 def routes(shop):

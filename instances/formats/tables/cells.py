@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Mapping
 from dataclasses import dataclass, field
-from datetime import date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
 from functools import cached_property
 from typing import NamedTuple
@@ -19,10 +20,17 @@ from paretoshop.instances.formats.tables.words import squeezed
 
 MOST_CELLS = 3_000_000
 MOST_COLUMNS = 16_384
+EPOCH_1900 = datetime(1899, 12, 30)
 DASHES = {"-", "--", "---", "–", "—", "−", "n/a", "na", "null"}
-_FLAGS = dict.fromkeys(["yes", "y", "true", "1", "x", "ja", "wahr"], True) | dict.fromkeys(
-    ["no", "n", "false", "0", "nein", "falsch"], False
+_FLAGS = dict.fromkeys(["yes", "y", "true", "1", "x", "ja", "wahr", "t", "✓", "✔"], True) | dict.fromkeys(
+    ["no", "n", "false", "0", "nein", "falsch", "f"], False
 )
+
+
+class CellError(InputError):
+    """A fault that knows its column."""
+
+    heading: Heading
 
 
 class Formatted(NamedTuple):
@@ -53,6 +61,13 @@ class Sheet:
     widths: dict[int, int] = field(default_factory=dict)
     """How many fields each row of a text file has, blank ones included."""
     siblings: list[Sheet] = field(default_factory=list, repr=False)
+    epoch: datetime = EPOCH_1900
+    """Day 0 of the workbook's dates."""
+    renamed: Mapping[str, str] = field(default_factory=dict, repr=False)
+    """Our titles for the user's own, which are squeezed. An empty one says to ignore the column."""
+
+    def our_title(self, title: str) -> str:
+        return self.renamed.get(squeezed(title), title) if self.renamed else title
 
     @property
     def place(self) -> str:
@@ -84,6 +99,9 @@ class Heading:
     values: list[Value] = field(default_factory=list, repr=False)
     neighbours: list[Heading] = field(default_factory=list, repr=False)
     """The columns whose numbers may settle what 1,234 means here."""
+    written: str = ""
+    """The user's own title, where `title` is ours for it."""
+    row_units: dict[int, str] = field(default_factory=dict, repr=False)
 
     @property
     def letter(self) -> str:
@@ -96,6 +114,10 @@ class Heading:
     @property
     def cell(self) -> Cell:
         return Cell(self, self.row, self.title)
+
+    @cached_property
+    def zone(self) -> tzinfo | None:
+        return dates.zone_in(f"{self.title} {self.written}")
 
     @cached_property
     def marks(self) -> set[str]:
@@ -124,15 +146,23 @@ class Cell(NamedTuple):
 
     @property
     def place(self) -> str:
-        title = f" ({' '.join(self.heading.title.split()):.40})" if self.heading.title else ""
+        written = self.heading.written or self.heading.title
+        title = f" ({' '.join(written.split()):.40})" if written else ""
         column = f", column {self.heading.letter}{title}" if self.heading.column else ""
         return f"{self.heading.sheet.place}, row {self.row}{column}"
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.place}: {cause}")
+        error = CellError(f"{self.place}: {cause}")
+        error.heading = self.heading
+        return error
 
     def note(self, message: str) -> None:
         notify(f"{self.place}: {message}")
+
+    @property
+    def unit(self) -> str:
+        """That of the row, or else of the column."""
+        return self.heading.row_units.get(self.row) or self.heading.unit
 
     @property
     def blank(self) -> bool:
@@ -145,6 +175,8 @@ class Cell(NamedTuple):
 
     @property
     def text(self) -> str:
+        if type(self.value) is str:
+            return self.value
         if isinstance(self.value, Unreadable):
             raise self.error(self.value.cause)
         return text_of(self.value)
@@ -178,21 +210,21 @@ class Cell(NamedTuple):
         return value * self.factor(unit, units)
 
     def factor(self, own_unit: str, units: Units) -> Fraction:
-        name = unit_name(own_unit or self.heading.unit)
+        name = unit_name(own_unit or self.unit)
         if name and name not in units:
-            culprit = self if own_unit else self.heading.cell
+            culprit = self if own_unit or self.unit != self.heading.unit else self.heading.cell
             raise culprit.error(
-                f'the unit "{own_unit or self.heading.unit:.30}" does not fit here. Convert the values'
+                f'the unit "{own_unit or self.unit:.30}" does not fit here. Convert the values'
             )
         return units[name] if name else Fraction(1)
 
     def flag(self) -> bool:
-        if squeezed(self.text) not in _FLAGS:
+        if (flag := flag_of(self.text)) is None:
             raise self.error(f'expected yes or no, not "{self.text:.40}"')
-        return _FLAGS[squeezed(self.text)]
+        return flag
 
     def moment(self) -> datetime | date | None:
-        """The date, with its time if it has one. None if the cell holds no date."""
+        """The date, with its time and offset if it has them. None if the cell holds no date."""
         if isinstance(self.value, date):
             return self.value
         if not isinstance(self.value, str):
@@ -219,6 +251,10 @@ class Cell(NamedTuple):
             return "."
         whole = re.sub(r"[.,]", "", text)
         raise InputError(f'"{text}" could have a decimal mark or a thousands mark. Write {whole} or {text}0')
+
+
+def flag_of(text: str) -> bool | None:
+    return _FLAGS.get(squeezed(text) or text)
 
 
 def text_of(value: Value | None) -> str:

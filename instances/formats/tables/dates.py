@@ -1,7 +1,8 @@
 """Dates and times of day in their common spellings. dateutil lacks März and 24:00, and guesses at 03/04."""
 
 import re
-from datetime import date, datetime, timedelta
+from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables.words import words_of
@@ -25,8 +26,12 @@ _CLOCK = (
     r"\s?(?:(?P<half>[ap])\.?\s?m\.?|uhr|h)?"
 )
 _WITH_CLOCK = re.compile(
-    rf"(?P<day>.*?\d)\.?(?:t|,?\s(?:at\s)?){_CLOCK}\s?(?P<zone>z|utc|gmt|[+-]\d\d(?::?\d\d)?)?"
+    rf"(?P<day>.*?\d)\.?(?:t|,?\s(?:at\s)?){_CLOCK}\s?"
+    r"\(?(?P<zone>z|utc|gmt|bst|[cew]es?t|(?:utc|gmt)?[+-]\d\d?(?::?\d\d)?)?\)?"
 )
+_HOURS_EAST = {"bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
+# Exchanges title a column CET all the year round, and mean the region's clock.
+_REGIONS = {"cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon", "bst": "Europe/London"}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年]\s?(\d\d?)[-/.月]\s?(\d\d?)[.日]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
@@ -45,13 +50,23 @@ def parse_moment(text: str, day_first: bool | None) -> datetime | date | None:
     parts = _year_month_day(day_text, day_first)
     if parts is None:
         return None
-    if clock and clock["zone"]:
-        raise InputError(f'"{text}" has a time zone. Write the local time without one')
     try:
         day = date(parts[0] + 2000 * (parts[0] < 100), parts[1], parts[2])
-        return datetime(day.year, day.month, day.day) + _since_midnight(clock) if clock else day
+        if not clock:
+            return day
+        zone = _offset(clock["zone"]) if clock["zone"] else None
+        return datetime(day.year, day.month, day.day, tzinfo=zone) + _since_midnight(clock)
     except (ValueError, OverflowError):
         raise InputError(f'"{text}" is not in the calendar. Write a date such as 2027-03-15 14:00') from None
+
+
+def split_range(text: str) -> tuple[str, str] | None:
+    """The two ends of "06:00-14:00" or "15/02/2027 06:00 - 15/02/2027 07:00"."""
+    for mark in (r"\s+(?:[-–—]|to|bis)\s+", r"[-–—]", r"/(?=\d{4}-)"):
+        ends = [end.strip() for end in re.split(mark, text[:200], flags=re.IGNORECASE)]
+        if len(ends) == 2 and all(re.search(r"\d", end) for end in ends):
+            return ends[0], ends[1]
+    return None
 
 
 def parse_clock(text: str) -> timedelta | None:
@@ -63,9 +78,25 @@ def parse_clock(text: str) -> timedelta | None:
         return None
 
 
+def zone_in(title: str) -> tzinfo | None:
+    """The time zone that a column's title names."""
+    if offset := re.search(r"(?:utc|gmt) ?([+-]1?\d(?::?[0-5]\d)?|[+-]0\d(?::?[0-5]\d)?)\b", title.lower()):
+        return _offset(offset[1])
+    words = words_of(title)
+    if region := next((_REGIONS[word] for word in words if word in _REGIONS), None):
+        return ZoneInfo(region)
+    return UTC if "utc" in words or "gmt" in words else None
+
+
+def _offset(zone: str) -> tzinfo:
+    if match := re.search(r"([+-])(\d\d?):?(\d\d)?$", zone):
+        return timezone(int(f"{match[1]}1") * timedelta(hours=int(match[2]), minutes=int(match[3] or 0)))
+    return timezone(timedelta(hours=_HOURS_EAST.get(zone, 0)))
+
+
 def shows_day_first(text: str) -> bool | None:
     """True for 15/03/2027, False for 03/15/2027, and None where the text does not tell."""
-    match = _YEAR_LAST.fullmatch(_split(text)[0])
+    match = _YEAR_LAST.fullmatch(_split(text.partition(" - ")[0])[0])
     if match is None or (int(match[1]) > 12) == (int(match[3]) > 12):
         return None
     return int(match[1]) > 12

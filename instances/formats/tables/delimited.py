@@ -11,7 +11,8 @@ from itertools import islice
 from pathlib import Path
 
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import PathLike, read_text, write_text
+from paretoshop.instances.files import PathLike, decoded, write_text
+from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.tables.cells import MOST_CELLS, MOST_COLUMNS, Sheet, Value
 from paretoshop.instances.formats.tables.words import trimmed
 from paretoshop.instances.numbers import written
@@ -21,8 +22,18 @@ _FORMULA = re.compile(r"'*\s*[=+\-@]|'*[\t\r]")
 _TEXT_FORMULA = re.compile(r'="([^"]*)"')
 
 
-def read_delimited(path: PathLike) -> Sheet:
-    text = re.sub(r"\r+\n?", "\n", read_text(path)).lstrip("\ufeff").rstrip("\x1a")
+def read_delimited(path: PathLike, encoding: str | None = None) -> Sheet:
+    text, found = decoded(path, encoding)
+    if found == "cp1252" and not encoding:
+        notify(
+            f"{path}: this is not UTF-8, so it is read as Windows-1252. If names look wrong, "
+            "save it as UTF-8, or name the encoding, as in --encoding cp1251"
+        )
+    return parse_delimited(text, path)
+
+
+def parse_delimited(text: str, path: PathLike) -> Sheet:
+    text = re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     if declared := re.match(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]
     else:

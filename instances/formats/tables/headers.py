@@ -9,11 +9,18 @@ from paretoshop.instances.formats.tables.units import SECONDS, UNIT_WORDS
 from paretoshop.instances.formats.tables.words import squeezed, words_of
 
 Vocabulary = Mapping[str, str]
-"""Each field's titles, separated by commas. One that ends in ? counts only if no other column fits."""
+"""Each field's titles, separated by commas. One that ends in ? counts only if no other column fits.
+
+After those come the ones that begin with *, in their order. They fit any title that holds the word.
+"""
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
 _SUFFIX_RANKS = {"": 0, "s": 0, "no": 1, "nr": 1, "num": 1, "number": 1, "id": 1, "code": 1, "name": 2}
 _LAST_RESORT = 3
+_ANY_WORD = 6
+# "Est. run hours" and "Std setup" are a run time and a setup.
+_QUALIFIERS = {"est", "estimated", "expected", "std", "standard", "planned"}
+_QUALIFIED = {"time", "piece_time", "setup", "quantity"}
 _TIMES = ("time", "piece_time")
 
 
@@ -28,8 +35,25 @@ class Match(NamedTuple):
 class Recogniser:
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._known = _spellings(tuple(vocabulary.items()))
+        self._words = [
+            (squeezed(title), key)
+            for key, titles in vocabulary.items()
+            for title in titles.split(",")
+            if "*" in title
+        ]
 
     def __call__(self, title: str) -> Match:
+        match, words = self._whole(title), words_of(title)
+        if match.key is None and words and words[0] in _QUALIFIERS:
+            bare = self._whole(re.sub(rf"^\W*{words[0]}", "", title, flags=re.IGNORECASE))
+            match = bare._replace(rank=_ANY_WORD) if bare.key in _QUALIFIED else match
+        for rank, (word, key) in enumerate(self._words, _ANY_WORD):
+            if match.key is None and word in words:
+                match = Match(key, match.unit, rank)
+        # Of a local time and the same in UTC, the local one needs no time zone.
+        return match._replace(rank=match.rank + 1) if "utc" in words or "gmt" in words else match
+
+    def _whole(self, title: str) -> Match:
         name, unit = split_unit(title)
         if unit and squeezed(title) in self._known:
             key, rank = self._known[squeezed(title)]
@@ -62,6 +86,6 @@ def _spellings(vocabulary: tuple[tuple[str, str], ...]) -> dict[str, tuple[str, 
     known: dict[str, tuple[str, int]] = {}
     for suffix, rank in _SUFFIX_RANKS.items():
         for key, titles in vocabulary:
-            for title in titles.split(","):
+            for title in (title for title in titles.split(",") if "*" not in title):
                 known.setdefault(squeezed(title) + suffix, (key, rank + _LAST_RESORT * title.endswith("?")))
     return known

@@ -6,13 +6,16 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, read_bytes
 from paretoshop.instances.formats.tables.cells import Sheet
 from paretoshop.instances.formats.tables.delimited import read_delimited
+from paretoshop.instances.formats.tables.xlsx import read_xlsx
+from paretoshop.instances.memory import collector_paused
 
 TABLE_SUFFIXES = (".xlsx", ".xlsm", ".csv", ".tsv")
 LARGEST_TABLE = 128 << 20
 _ZIP, _OLD_OFFICE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 
 
-def load_sheets(path: PathLike) -> list[Sheet]:
+@collector_paused()
+def load_sheets(path: PathLike, encoding: str | None = None) -> list[Sheet]:
     """The sheets that hold something. A text file is one sheet without a name."""
     content = read_bytes(path)
     if len(content) > LARGEST_TABLE:
@@ -20,13 +23,11 @@ def load_sheets(path: PathLike) -> list[Sheet]:
     if content.startswith(_OLD_OFFICE):
         raise InputError(f"{path}: this is an old .xls file or has a password. Save it as a plain .xlsx")
     if content.startswith(_ZIP):
-        from paretoshop.instances.formats.tables.xlsx import read_xlsx  # openpyxl is slow to import.
-
         sheets = read_xlsx(content, str(path))
     elif Path(path).suffix.lower().startswith(".xls"):
         raise InputError(f"{path}: this is not an Excel workbook. If it is a text table, name it .csv")
     else:
-        sheets = [read_delimited(path)]
+        sheets = [read_delimited(path, encoding)]
     if not any(sheet.rows for sheet in sheets):
         raise InputError(f"{path}: all cells are empty")
     return [sheet for sheet in sheets if sheet.rows]

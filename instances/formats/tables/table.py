@@ -7,11 +7,13 @@ from itertools import islice
 from paretoshop.instances.formats.tables.cells import Cell, Heading, Sheet, Value, text_of
 from paretoshop.instances.formats.tables.headers import Match, Recogniser, Vocabulary
 from paretoshop.instances.formats.tables.numerals import looks_numeric
-from paretoshop.instances.formats.tables.units import UNIT_WORDS
-from paretoshop.instances.formats.tables.words import listed, words_of
+from paretoshop.instances.formats.tables.units import SECONDS, UNIT_WORDS, rate_period, unit_name
+from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
 
 MOST_TITLE_ROWS = 50
 _NAMING_FIELDS = {"job", "part", "step", "operation", "machine", "family"}
+_UNIT_TITLES = {"unit", "units", "uom", "um", "einheit", "zeiteinheit", "method", "basis"}
+_MAPPED = -1  # The rank of a column that the user has named for us.
 _RULE = re.compile(r"[-=_+:]{3,}|```\w*")
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
 _PRINTOUT = re.compile(
@@ -30,7 +32,8 @@ class Row:
         self.table, self.number, self.values = table, number, values
 
     def __getitem__(self, key: str) -> Cell:
-        return self.under(self.table.heading(key))
+        heading = self.table.heading(key)
+        return Cell(heading, self.number, self.values.get(heading.column))
 
     def cells(self) -> Iterator[Cell]:
         """The titled cells that hold something, from left to right."""
@@ -48,8 +51,9 @@ class Table:
         self.sheet, self.header_row = sheet, header_row
         titles = sheet.rows[header_row]
         self.headings = [
-            Heading(sheet, column, text_of(titles.get(column)), match.unit, row=header_row)
+            Heading(sheet, column, sheet.our_title(title) or title, match.unit, row=header_row, written=title)
             for column, match in sorted(matches.items())
+            for title in [text_of(titles.get(column))]
         ]
         self._absent = Heading(sheet, 0, row=header_row)
         self._skipped: list[int] = []
@@ -74,6 +78,35 @@ class Table:
         """Treat a recognised column as an extra one."""
         self._fields.pop(key, self._absent).key = None
 
+    def rename(self, key: str, other: str) -> None:
+        """Let a recognised column stand for another field."""
+        heading = self._fields[other] = self._fields.pop(key)
+        heading.key = other
+
+    def spare(self) -> list[Heading]:
+        """The columns that hold something and stand for no field, unless the user says to ignore them."""
+        return [h for h in self.headings if h.key is None and h.values and self.sheet.our_title(h.written)]
+
+    def take_row_units(self, *keys: str) -> None:
+        """Apply the columns that give a unit of time in each row.
+
+        One alone holds for all the fields. Of several, each holds for the field in its title or on its left.
+        """
+        timed = [heading for heading in self.headings if heading.key in keys]
+        columns = [heading for heading in self.headings if _gives_units(heading)]
+        for column in columns if timed else ():
+            named = [h for h in timed if words_of(h.title)[:1] == words_of(column.title)[:1]]
+            left = [h for h in timed if h.column < column.column][-1:] or timed[:1]
+            shared = [h for h in timed if unit_name(h.unit) not in SECONDS]
+            units = {row.number: row.under(column).text for row in self.rows}
+            for heading in left if len(columns) > 1 and not named else named or shared:
+                heading.row_units = units
+            if len(columns) == 1 and named and words_of(column.title)[0] == "time":
+                for heading in shared:
+                    heading.row_units = units
+            self.ignore(column.key or "")
+            column.key = "unit"
+
     def filled_down(self, key: str) -> list[Cell]:
         """A column in which a blank repeats the cell above."""
         cells: list[Cell] = []
@@ -82,9 +115,17 @@ class Table:
             cells.append(cell._replace(value=cells[-1].value) if cell.blank and cells else cell)
         return cells
 
-    def report_ignored(self) -> None:
+    def report_ignored(self, cure: Callable[[Heading], str | None] = lambda _: None) -> None:
+        """A column for which there is a `cure` may matter, and gets a note of its own."""
         untitled = sorted({column for row in self.rows for column in row.values} - self.by_column.keys())
-        names = [f'"{heading.title}"' for heading in self.headings if heading.key is None and heading.values]
+        names = []
+        for heading in self.spare():
+            if advice := cure(heading):
+                heading.cell.note(
+                    f'ignored the column "{heading.written}", which may change the plan. {advice}'
+                )
+            else:
+                names.append(f'"{heading.written}"')
         names += [f"{Heading(self.sheet, column).letter} (no title)" for column in untitled]
         if names:
             self.sheet.note(f"ignored the column{'s' * (len(names) > 1)} {listed(names)}")
@@ -115,15 +156,15 @@ class Table:
         fields: dict[str, Heading] = {}
         for heading in sorted(self.headings, key=lambda one: (not one.values, matches[one.column].rank)):
             key, _, rank = matches[heading.column]
-            if key is None:
+            if key is None or key == "other":  # Such titles are listed only to keep them from a field.
                 continue
             first = fields.setdefault(key, heading)
             if first is heading:
                 heading.key = key
             elif matches[first.column].rank == rank and heading.values not in ([], first.values):
                 raise heading.cell.error(
-                    f'this column and "{first.title}" (column {first.letter}) could both be the '
-                    f"{key.replace('_', ' ')}. Rename or delete one"
+                    f'this column and "{first.written}" (column {first.letter}) could both be the '
+                    f"{key.replace('_', ' ')}. Rename or delete one, or name the right one with --map"
                 )
         return fields
 
@@ -136,7 +177,7 @@ def find_table(
     best: tuple[int, dict[int, Match]] | None = None
     most = (0, 0)
     for number, row in islice(sheet.rows.items(), MOST_TITLE_ROWS + 1):
-        matches = {column: recognise(text_of(value)) for column, value in row.items()}
+        matches = {column: _match(recognise, sheet, text_of(value)) for column, value in row.items()}
         keys = {match.key for match in matches.values() if match.key}
         if not (required(keys) if callable(required) else keys.issuperset(required)):
             continue
@@ -145,6 +186,23 @@ def find_table(
         if keys and ((len(keys), len(row)) > most or continues):
             best, most = (number, matches), max(most, (len(keys), len(row)))
     return Table(sheet, *best) if best else None
+
+
+def _match(recognise: Recogniser, sheet: Sheet, title: str) -> Match:
+    if not sheet.renamed or squeezed(title) not in sheet.renamed:
+        return recognise(title)
+    ours, theirs = recognise(sheet.our_title(title)), recognise(title)
+    if ours.key is None and sheet.our_title(title) and not sheet.our_title(title).count(":"):
+        return theirs  # The new title is for another sheet.
+    return Match(ours.key, ours.unit or theirs.unit, _MAPPED)
+
+
+def _gives_units(heading: Heading) -> bool:
+    if _UNIT_TITLES.isdisjoint(words_of(heading.title)):
+        return False
+    texts = set(map(text_of, heading.values))
+    units = {text for text in texts if unit_name(text) in SECONDS or rate_period(text)}
+    return bool(units - {"m", "M"})  # Alone, that may be metres.
 
 
 def _shares_first_title(sheet: Sheet, number: int) -> bool:

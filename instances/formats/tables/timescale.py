@@ -5,44 +5,52 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import LONGEST_TIME
 from paretoshop.instances.formats.tables.cells import Cell, Heading
+from paretoshop.instances.formats.tables.durations import compound_seconds
 from paretoshop.instances.formats.tables.numerals import looks_numeric
-from paretoshop.instances.formats.tables.units import SECONDS, unit_name
+from paretoshop.instances.formats.tables.units import SECONDS, WORKING_DAYS, rate_period, unit_name
 from paretoshop.instances.formats.tables.words import words_of
+from paretoshop.instances.wall_clock import WallClock
 
-_STOPWATCH = re.compile(r"(\d{1,9}):([0-5]\d)(?::([0-5]\d))?")
-_HOURS_AND_MINUTES = re.compile(r"(\d{1,9}) ?h ?([0-5]?\d) ?(?:m|min)?")
+_STOPWATCH = re.compile(r"(\d{1,9}):([0-5]\d)")
 _STOPWATCH_UNITS = {"hmm": "h", "hhmm": "h", "hmmss": "h", "hhmmss": "h", "mss": "min", "mmss": "min"}
-_EXCEL_DAY_ZERO = datetime(1899, 12, 30)
 _EXCEL_DAYS = range(40_000, 60_000)  # The years 2009 to 2064.
 
 
 def stated_unit(cell: Cell) -> str | None:
     """The shop's unit nearest to the one that a cell or its header names."""
-    name = unit_name(cell.heading.unit)
+    name = "min" if rate_period(cell.unit) else unit_name(cell.unit)
     if name in _STOPWATCH_UNITS or isinstance(cell.value, time | timedelta):
         return "min" if name not in ("h", "s") else name
     if name not in SECONDS and isinstance(cell.value, str):
-        name = "min" if ":" in cell.value else unit_name(re.sub(r".*\d", "", cell.value[:100]))
+        name = unit_name(re.sub(r".*\d", "", cell.value[:100]))
+        if ":" in cell.value or (compound_seconds(cell.value) is not None and name not in ("h", "s")):
+            name = "min"
     if name not in SECONDS:
-        return None
-    return {60: "min", 3600: "h", 86400: "h"}.get(int(SECONDS[name]), "s")
+        return "h" if name in WORKING_DAYS else None
+    return "h" if SECONDS[name] >= 3600 else "min" if SECONDS[name] == 60 else "s"
 
 
 @dataclass(frozen=True)
 class Timescale:
-    """A shop's time unit and the date of its time 0."""
+    """A shop's time unit, the date of its time 0, and its time zone."""
 
     unit: str | None
     start: datetime | None
+    zone: str | None = None
     unitless: dict[Heading, None] = field(default_factory=dict, compare=False, repr=False)
     """The columns in which a number without a unit was taken to be in the shop's."""
+    _durations: dict[object, Fraction] = field(default_factory=dict, compare=False, repr=False)
 
     def duration(self, cell: Cell) -> Fraction:
-        length = self._number(cell)
-        if length < 0:
-            raise cell.error(f"a time must not be negative, but is {cell.text}")
+        key = (cell.heading, cell.unit, type(cell.value), cell.value)
+        if (length := self._durations.get(key)) is None:
+            length = self._number(cell)
+            if length < 0:
+                raise cell.error(f"a time must not be negative, but is {cell.text}")
+            self._durations[key] = length
         return length
 
     def instant(self, cell: Cell, *, end_of_day: bool = False) -> Fraction:
@@ -56,34 +64,47 @@ class Timescale:
                     f'expected a date such as 2027-03-15 14:00, or a number, not "{cell.text:.40}"'
                 )
             return self._number(cell)
-        start = self.require_start(cell)
-        if isinstance(moment, datetime):
-            return self.span(moment - start, cell)
-        return self.span(datetime.combine(moment, time()) - start + timedelta(days=end_of_day), cell)
+        if not isinstance(moment, datetime):
+            midnight = datetime.combine(min(moment, date(9999, 1, 1)), time()) + timedelta(days=end_of_day)
+            return self.reached(midnight, cell)
+        zone = moment.tzinfo or (cell.heading.zone if self.zone else None)
+        return self.time_at(moment.replace(tzinfo=zone), cell)
+
+    def time_at(self, moment: datetime, cell: Cell) -> Fraction:
+        clock = WallClock(self.require_start(cell), self.zone)
+        try:
+            elapsed = clock.elapsed(moment)
+        except InputError as error:
+            raise cell.error(str(error)) from None
+        return self.span(elapsed, cell)
+
+    def reached(self, moment: datetime, cell: Cell) -> Fraction:
+        """Like `time_at`, but a time that the clock skips means the instant when it does."""
+        return self.span(WallClock(self.require_start(cell), self.zone).reached(moment), cell)
 
     def span(self, length: timedelta, cell: Cell) -> Fraction:
-        return self._from_seconds(Fraction(length // timedelta(microseconds=1), 10**6), cell)
+        return self.from_seconds(Fraction(length // timedelta(microseconds=1), 10**6), cell)
 
     def require_start(self, cell: Cell) -> datetime:
         if self.start is None:
             where = "a row above the header" if cell.heading.sheet.delimiter else "a sheet named Settings"
             raise cell.error(
                 f"dates and times of day need the start of the plan. Add {where} "
-                'with the two cells "Start" and a date such as 2027-03-15 06:00'
+                'with the two cells "Start" and a date such as 2027-03-15 06:00, or give --start'
             )
         return self.start
 
     def _number(self, cell: Cell) -> Fraction:
         seconds = _stopwatch_seconds(cell)
         if seconds is not None:
-            return self._from_seconds(seconds, cell)
+            return self.from_seconds(seconds, cell)
         value, unit, _ = cell.quantity()
-        if not unit_name(unit or cell.heading.unit):
+        if not unit_name(unit or cell.unit):
             self.unitless[cell.heading] = None
             return _within_limit(value, cell)
-        return self._from_seconds(value * cell.factor(unit, SECONDS), cell)
+        return self.from_seconds(value * cell.factor(unit, SECONDS), cell)
 
-    def _from_seconds(self, seconds: Fraction, cell: Cell) -> Fraction:
+    def from_seconds(self, seconds: Fraction, cell: Cell) -> Fraction:
         if self.unit is None:
             raise cell.error(
                 "this needs to know the unit of the processing times. "
@@ -105,7 +126,7 @@ def date_in(cell: Cell, dates_expected: bool) -> datetime | date | None:
     days = cell.number()
     if int(days) not in _EXCEL_DAYS:
         return None
-    moment = _EXCEL_DAY_ZERO + timedelta(minutes=round(days * 1440))
+    moment = cell.heading.sheet.epoch + timedelta(minutes=round(days * 1440))
     if not titled_date:
         raise cell.error(
             f"{cell.text} could be a time or a spreadsheet's number for {moment:%Y-%m-%d}. "
@@ -121,17 +142,15 @@ def _stopwatch_seconds(cell: Cell) -> Fraction | None:
         return Fraction(length // timedelta(milliseconds=1), 1000)
     if not isinstance(length, str):
         return None
-    if match := _HOURS_AND_MINUTES.fullmatch(length):
-        return Fraction(3600 * int(match[1]) + 60 * int(match[2]))
     if not (match := _STOPWATCH.fullmatch(length)):
-        return None
-    name = unit_name(cell.heading.unit)
-    leading = "h" if match[3] or SECONDS.get(name) == 3600 else _STOPWATCH_UNITS.get(name)
+        return compound_seconds(length)
+    name = unit_name(cell.unit)
+    leading = "h" if SECONDS.get(name) == 3600 else _STOPWATCH_UNITS.get(name)
     if leading is None:
         raise cell.error(
             f'"{length}" could be hours and minutes, or minutes and seconds. Write it as h:mm:ss'
         )
-    return SECONDS[leading] * (int(match[1]) + Fraction(int(match[2]), 60)) + int(match[3] or 0)
+    return SECONDS[leading] * (int(match[1]) + Fraction(int(match[2]), 60))
 
 
 def _within_limit(length: Fraction, cell: Cell) -> Fraction:

@@ -17,23 +17,23 @@ SECONDS = _units(
     {
         "s sec secs second seconds sek": 1,
         "m min mins minute minutes minuten": 60,
-        "h hr hrs hour hours std stunden": 3600,
-        "d day days": 86400,
+        "h hr hrs hour hours std stunden hur": 3600,
+        "d day days calendarday calendardays elapsedday elapseddays": 86400,
+        "wk week weeks": 604800,
         "ms": "1/1000",
     }
 )
+WORKING_DAYS = {f"{kind}{day}" for kind in ("working", "work", "business") for day in ("day", "days")}
 KILOWATTS = _units({"kw kilowatt kilowatts": 1, "w watt watts": "1/1000", "mw": 1000})
 KILOWATT_HOURS = _units({"kwh": 1, "wh": "1/1000", "mwh": 1000, "kj": "1/3600", "mj": "1000/3600"})
 PER_HOUR = {name: 3600 / seconds for name, seconds in SECONDS.items()} | _units({"perhour": 1})
-PER_KILOWATT_HOUR = _units(
-    {"kwh": 1, "mwh": "1/1000", "ctkwh ckwh centkwh centskwh pkwh ct cent cents": "1/100"}
-)
 SHARES = _units({"percent": "1/100"})
 PIECES = _units({"pc pcs piece pieces ea each unit units part parts item items stk stuck": 1})
 _CURRENCIES = {"eur", "usd", "gbp", "chf", "cny", "euro", "euros"}
 _CONNECTORS = {"in", "per"}
 _FILLERS = {*_CURRENCIES, *_CONNECTORS, "decimal", "batch", "lot", "order"}
 UNIT_WORDS = {*SECONDS, *KILOWATTS, *KILOWATT_HOURS, *SHARES, *PIECES, *_CURRENCIES, *_CONNECTORS}
+_HUNDREDTHS = {"c", "ct", "cts", "cent", "cents", "p", "pence", "ore", "øre", "rp", "rappen", "gr"}
 
 
 @lru_cache(maxsize=256)
@@ -45,5 +45,22 @@ def unit_name(unit: str) -> str:
     return "".join(words)
 
 
+def price_factor(unit: str) -> Fraction | None:
+    """What turns a price in this unit into one per kWh. None if the text names no such unit."""
+    words = words_of(unit.lower().replace("¢", " ct "))
+    energy = next((KILOWATT_HOURS[word] for word in words if word in KILOWATT_HOURS), None)
+    if _HUNDREDTHS.isdisjoint(words):
+        return energy and 1 / energy
+    return Fraction(1, 100) / (energy or 1)
+
+
+@lru_cache(maxsize=256)
+def rate_period(unit: str) -> Fraction | None:
+    """3600 for "pieces per hour", and None for what is no such rate."""
+    words = [word for word in words_of(unit) if word != "per"]
+    return SECONDS.get(words[1]) if len(words) == 2 and words[0] in PIECES else None
+
+
+@lru_cache(maxsize=256)
 def is_per_piece(unit: str) -> bool:
     return any(word in PIECES for word in words_of(unit)[-1:])

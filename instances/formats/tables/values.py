@@ -1,19 +1,20 @@
 """Tables of objective values, as papers print them."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+import re
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
-from paretoshop.instances.formats.tables.cells import Cell, text_of
-from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
+from paretoshop.instances.formats.tables.cells import Cell, Sheet, Value, text_of
+from paretoshop.instances.formats.tables.headers import Match, Recogniser, split_unit
 from paretoshop.instances.formats.tables.loading import load_sheets
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.table import Table, find_table
 from paretoshop.instances.formats.tables.units import KILOWATT_HOURS, SECONDS, unit_name
-from paretoshop.instances.formats.tables.words import words_of
+from paretoshop.instances.formats.tables.words import listed, words_of
 from paretoshop.instances.objectives import objectives_of, unit_of
 from paretoshop.instances.shop import Shop
 
@@ -32,6 +33,15 @@ _SYNONYMS = {
 # The other columns of our own front tables, which need no remark.
 _OTHER_COLUMNS = {"point": "point", "proven": "proven", "chosen": "chosen"}
 _LABELS = {"label": "no, nr, number, id, index, row, solution, plan, schedule, scheme, run, seed, rank"}
+_RUN_COLUMNS = {
+    "algorithm": "algorithm, method, solver, algo, alg, front?",
+    "run": "run, seed, execution, replication, repetition, trial",
+    "shop": "instance, problem, shop",
+}
+_VARIABLE = re.compile(r"(x|var|decs?|cons?) ?\d+", re.IGNORECASE)
+_MOST_UNNAMED = 30
+# As jMetal, PlatEMO and pymoo number them.
+_UNNAMED = {f"f{n}": f"f{n}, obj{n}, objs{n}, objective{n}, popobj{n}" for n in range(_MOST_UNNAMED + 1)}
 
 
 @dataclass(frozen=True)
@@ -45,6 +55,10 @@ class ValueTable:
     """Half a unit of the last printed place, and 0 for a whole number."""
     rows: list[int]
     units: dict[str, str]  # of the values, where that is known
+    is_named: bool = True
+    """If not, the objectives are only f1, f2 and so on."""
+    sources: tuple[str, ...] = ()
+    """The algorithm of each point, or else its run, in a table that holds several."""
 
 
 def read_values(
@@ -52,15 +66,20 @@ def read_values(
     shop: Shop | None = None,
     units: Mapping[str, str] | None = None,
     others: Iterable[str] = (),
+    *,
+    unnamed: bool = False,
 ) -> ValueTable:
     """Read the first table whose header names objectives: the known ones, or `others`.
 
+    With `unnamed`, a table that names none is read too.
     Values are put in the shop's units, or else in `units`, or else in the first that their column states.
     """
     known = tuple(dict.fromkeys([*objectives_of(shop), *others]))
-    table = _first_table(path, known)
+    table = _first_table(path, known, unnamed)
     table.report_ignored()
-    objectives = tuple(heading.key for heading in table.headings if heading.key in known and heading.key)
+    keys = [heading.key for heading in table.headings if heading.key]
+    named = tuple(key for key in keys if key in known)
+    objectives = named or tuple(key for key in keys if key in _UNNAMED)
     if not table.rows:
         raise table.sheet.error("no values follow the header")
     wanted = {}
@@ -80,6 +99,8 @@ def read_values(
         tolerances=[tuple(tolerance for _, _, tolerance in point) for point in points],
         rows=[row.number for row in table.rows],
         units=wanted,
+        is_named=bool(named),
+        sources=_sources(table),
     )
 
 
@@ -89,13 +110,21 @@ def other_columns(path: PathLike) -> list[str]:
         {name: f"{name}, {_SYNONYMS.get(name, name)}" for name in objectives_of(None)}
         | _OTHER_COLUMNS
         | _LABELS
+        | _RUN_COLUMNS
+        | _UNNAMED
     )
-    for sheet in load_sheets(path):
+    for sheet in map(_uncommented, load_sheets(path)):
         rows = [{column: text_of(value) for column, value in row.items()} for row in sheet.rows.values()]
         for titles, first in pairwise(rows):
-            if not any(map(looks_numeric, titles.values())) and any(map(looks_numeric, first.values())):
+            if (
+                len(titles) > 1
+                and not any(map(looks_numeric, titles.values()))
+                and any(map(looks_numeric, first.values()))
+            ):
                 names = {
-                    c: "_".join(words_of(split_unit(t)[0])) for c, t in titles.items() if not recognise(t).key
+                    c: "_".join(words_of(split_unit(t)[0]))
+                    for c, t in titles.items()
+                    if not (recognise(t).key or _VARIABLE.fullmatch(t))
                 }
                 return [
                     name for column, name in names.items() if name and looks_numeric(first.get(column, ""))
@@ -103,12 +132,87 @@ def other_columns(path: PathLike) -> list[str]:
     return []
 
 
-def _first_table(path: PathLike, known: tuple[str, ...]) -> Table:
+def _first_table(path: PathLike, known: tuple[str, ...], unnamed: bool) -> Table:
     columns = {name: ", ".join(filter(None, [name, _SYNONYMS.get(name)])) for name in known}
-    for sheet in load_sheets(path):
-        if table := find_table(sheet, _OTHER_COLUMNS | columns, lambda keys: not keys.isdisjoint(known)):
-            return table
+    sheets = list(map(_uncommented, load_sheets(path)))
+    for titles in (columns, _UNNAMED) if unnamed else (columns,):
+        for sheet in (each for whole in sheets for each in (whole, _split_at_spaces(whole))):
+            others = {
+                key: names for key, names in (_OTHER_COLUMNS | _RUN_COLUMNS).items() if key not in titles
+            }
+            if table := find_table(sheet, others | titles, _names_any(titles)):
+                return table
+    if unnamed and (table := _without_header(_split_at_spaces(sheets[0]))):
+        return table
     raise InputError(f"{path}: no header names an objective. Title the columns with: {', '.join(known)}")
+
+
+def _names_any(titles: Mapping[str, str]) -> Callable[[set[str]], bool]:
+    return lambda keys: not keys.isdisjoint(titles)
+
+
+def _uncommented(sheet: Sheet) -> Sheet:
+    """NumPy puts a # in front of the header, and MATLAB a %."""
+    for row in sheet.rows.values():
+        if isinstance(first := row.get(1), str):
+            if looks_numeric(first.split()[0]):
+                break
+            row[1] = re.sub(r"^[#%]+\s*(?=\w)", "", first)
+    return sheet
+
+
+def _split_at_spaces(sheet: Sheet) -> Sheet:
+    if not sheet.delimiter or 2 * sum(len(row) > 1 for row in sheet.rows.values()) > len(sheet.rows):
+        return sheet
+    lines = {number: " ".join(map(text_of, row.values())) for number, row in sheet.rows.items()}
+    return replace(
+        sheet,
+        widths={},
+        rows={
+            n: {1: line} if line[0] == "#" else dict(enumerate(line.split(), 1)) for n, line in lines.items()
+        },
+    )
+
+
+def _without_header(sheet: Sheet) -> Table | None:
+    """None if the numbers have titles, which are then ones that we do not know."""
+    rows = sheet.rows
+    first = next((n for n, row in rows.items() if all(looks_numeric(text_of(v)) for v in row.values())), None)
+    if first is None or len(rows[first]) > _MOST_UNNAMED:
+        return None
+    columns = list(rows[first])
+    if list(rows.get(first - 1, ())) == columns and not any(
+        map(looks_numeric, map(text_of, rows[first - 1].values()))
+    ):
+        return None
+    if [text_of(value) for value in rows[first].values()] == list(map(str, range(len(columns)))):
+        sheet.note(f"row {first} is read as the numbers of the columns, as pandas writes them")
+        first += 1
+    body: dict[int, dict[int, Value]] = {
+        first - 1: {column: f"f{n}" for n, column in enumerate(columns, 1)},
+        **{n: r for n, r in rows.items() if n >= first},
+    }
+    for number, row in body.items():
+        if max(row) > columns[-1]:
+            raise sheet.error(f"row {number} has more values than row {first}")
+    matches = {column: Match(f"f{n}", "") for n, column in enumerate(columns, 1)}
+    return Table(replace(sheet, rows=body, widths={}), first - 1, matches)
+
+
+def _sources(table: Table) -> tuple[str, ...]:
+    shops, algorithms, runs = (
+        [re.sub(r"\.0+$", "", cell.text) for cell in table.filled_down(key)]
+        for key in ("shop", "algorithm", "run")
+    )
+    if len(set(shops)) > 1:
+        raise table.heading("shop").cell.error(
+            f"these are fronts of several shops ({listed(list(dict.fromkeys(shops)))}). Keep the rows of one"
+        )
+    if len(set(algorithms)) > 1:
+        if len(set(zip(algorithms, runs, strict=True))) > len(set(algorithms)):
+            table.heading("run").cell.note("the runs of each algorithm are pooled into one front")
+        return tuple(algorithms)
+    return tuple(f"run {run}" for run in runs) if len(set(runs)) > 1 else ()
 
 
 def _stated_unit(cell: Cell) -> str:

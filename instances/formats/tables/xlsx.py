@@ -1,22 +1,23 @@
-"""Reading Excel workbooks cell by cell, so that a vast, nearly empty sheet costs nothing."""
+"""Reading the values of a workbook and their number formats, and nothing else of it.
+
+openpyxl fails on styles and validations that do not matter here, and finds nothing in Strict Open XML.
+python-calamine gives neither number formats nor formulas, which say what a stored number stands for.
+"""
 
 import io
+import posixpath
 import re
-import warnings
 import zipfile
 from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
 from datetime import datetime, time, timedelta
 from functools import lru_cache
-from typing import Any
-
-from openpyxl.cell.read_only import ReadOnlyCell
-from openpyxl.reader.excel import ExcelReader
-from openpyxl.styles.stylesheet import apply_stylesheet
-from openpyxl.worksheet._reader import FORMULA_TAG, VALUE_TAG, WorkSheetParser
+from xml.etree.ElementTree import Element, iterparse, parse
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables.cells import (
     DASHES,
+    EPOCH_1900,
     MOST_CELLS,
     MOST_COLUMNS,
     Formatted,
@@ -29,101 +30,163 @@ from paretoshop.instances.formats.tables.words import trimmed
 LARGEST_UNPACKED = 128 << 20
 MOST_COMPRESSION = 200
 MOST_SHEETS = 10_000
+_EPOCH_1904 = datetime(1904, 1, 1)
+_FIRST_YEAR = 367  # Days that are a length of time, such as 24:00, and no date.
 _NO_RESULT = Unreadable("this formula has no stored result. Open the workbook in a spreadsheet and save it")
-_ESCAPE = re.compile(r"_x(000[9AD])_")
+_ESCAPE = re.compile(r"_x(000[9AD]|005F)_")
+# Of each built-in format, only what matters here. The East Asian ones, from 27, are dates or times by locale.
+_BUILT_IN = {
+    **dict.fromkeys([2, 4, 7, 8, 39, 40, 43, 44], "0.00"),
+    9: "0%",
+    10: "0.00%",
+    22: "d h",
+    46: "[h]",
+    **dict.fromkeys([*range(14, 18), *range(27, 37), *range(50, 59)], "d"),
+    **dict.fromkeys([*range(18, 22), 32, 33, 45, 47], "h"),
+}
+Rows = dict[int, dict[int, Value]]
 
 
 def read_xlsx(content: bytes, file: str) -> list[Sheet]:
     try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # openpyxl remarks on features that do not matter here.
-            _require_modest_size(content, file)
-            sheets = _Workbook(content, file).sheets()
+        archive = zipfile.ZipFile(io.BytesIO(content))
+        _require_modest_size(archive, len(content), file)
+        sheets = _Workbook(archive, file).sheets()
     except InputError:
         raise
-    except (
-        Exception
-    ) as error:  # A damaged archive can fail anywhere inside zipfile, the XML parser or openpyxl.
+    except Exception as error:  # A damaged archive can fail anywhere inside zipfile or the XML parser.
         raise InputError(f"{file}: this is not an .xlsx workbook, or it is damaged ({error!s:.80})") from None
     for sheet in sheets:
         sheet.siblings = sheets
     return sheets
 
 
-def _require_modest_size(content: bytes, file: str) -> None:
+def _require_modest_size(archive: zipfile.ZipFile, packed: int, file: str) -> None:
     """zipfile never unpacks more than a member declares, so the declared sizes can be trusted."""
-    unpacked = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(content)).infolist())
-    if unpacked > min(LARGEST_UNPACKED, MOST_COMPRESSION * len(content) + (1 << 20)):
+    unpacked = sum(member.file_size for member in archive.infolist())
+    if unpacked > min(LARGEST_UNPACKED, MOST_COMPRESSION * packed + (1 << 20)):
         raise InputError(
             f"{file}: the workbook unpacks to {unpacked >> 20:,} MiB. "
             f"The limit is {LARGEST_UNPACKED >> 20} MiB, and {MOST_COMPRESSION} times the size of the file"
         )
 
 
-class _Parser(WorkSheetParser):
-    def parse_cell(self, element: Any) -> Any:
-        cell: Any = super().parse_cell(element)
-        if cell["value"] is None and element.find(FORMULA_TAG) is not None:
-            gave_empty_text = element.get("t") == "str" and element.find(VALUE_TAG) is not None
-            cell["value"] = None if gave_empty_text else _NO_RESULT
-        return cell
-
-
 class _Workbook:
-    """openpyxl's own sheets pad rows and expand merged ranges, so only its parsers are used.
-
-    python-calamine gives no number formats, which say what a percentage or a rounded value stands for.
-    """
-
-    def __init__(self, content: bytes, file: str) -> None:
-        self.file, self.cells = file, 0
-        self.reader: Any = ExcelReader(io.BytesIO(content), read_only=True, data_only=True, keep_links=False)
-        self.reader.read_manifest()
-        self.reader.read_strings()
-        self.reader.read_workbook()
-        self.parent: Any = self.reader.wb  # The name by which a cell finds the workbook's styles.
-        apply_stylesheet(self.reader.archive, self.parent)
+    def __init__(self, archive: zipfile.ZipFile, file: str) -> None:
+        self.archive, self.file, self.cells = archive, file, 0
+        main = next((part for kind, part in self._links("").values() if kind == "officeDocument"), "")
+        main = main or "xl/workbook.xml"
+        self.book, self.links = self._root(main), self._links(main)
+        self.namespace = self.book.tag.removesuffix("workbook")
+        self.epoch = _EPOCH_1904 if self._is_set("workbookPr", "date1904") else EPOCH_1900
+        # Libraries that cannot calculate store 0 for every formula, and ask for a calculation on opening.
+        self.uncalculated = self._is_set("calcPr", "fullCalcOnLoad")
+        parts = dict(self.links.values())
+        self.formats = _number_formats(self._root(parts["styles"])) if "styles" in parts else {}
+        strings = self._elements(parts["sharedStrings"], "si") if "sharedStrings" in parts else ()
+        self.strings = [self._text(entry) for entry in strings]
 
     def sheets(self) -> list[Sheet]:
-        names = {link.target: entry.name for entry, link in self.reader.parser.find_sheets()}
+        names = {
+            self.links[link][1]: entry.attrib["name"]
+            for entry in self.book.iterfind("{*}sheets/{*}sheet")
+            for key, link in entry.items()
+            if key.endswith("}id") and link
+        }
         if len(names) > MOST_SHEETS:
             raise InputError(f"{self.file}: a workbook may have up to {MOST_SHEETS:,} sheets")
-        return [self._sheet(name, member) for member, name in names.items()]
+        return [Sheet(self.file, name, self._rows(part), epoch=self.epoch) for part, name in names.items()]
 
-    def _sheet(self, name: str, member: str) -> Sheet:
-        book: Any = self.parent
-        rows: dict[int, dict[int, Value]] = {}
-        with self.reader.archive.open(member) as source:
-            parser: Any = _Parser(
-                source,
-                self.reader.shared_strings,
-                True,
-                book.epoch,
-                book._date_formats,
-                book._timedelta_formats,
+    def _root(self, part: str) -> Element:
+        with self.archive.open(part) as source:
+            return parse(source).getroot()
+
+    def _elements(self, part: str, *names: str) -> Iterator[Element]:
+        """One at a time, so that a large part never stands in memory."""
+        tags = {self.namespace + name for name in names}
+        with self.archive.open(part) as source:
+            for _, element in iterparse(source):
+                if element.tag in tags:
+                    yield element
+                    element.clear()
+
+    def _links(self, part: str) -> dict[str, tuple[str, str]]:
+        """The kind and the path of each part that this one refers to, by its id."""
+        folder, name = posixpath.split(part)
+        return {
+            link.attrib["Id"]: (
+                posixpath.basename(link.attrib["Type"]),
+                posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
             )
-            for number, cells in parser.parse():
-                self._count(len(cells))
-                row = {cell["column"]: value for cell in cells if (value := self._value(cell)) is not None}
-                if row and max(row) > MOST_COLUMNS:
-                    raise InputError(f"{self.file}: a sheet may have up to {MOST_COLUMNS:,} columns")
-                if row:
-                    rows[number] = row
-        numbers = sorted(rows)
-        for merged in parser.merged_cells.mergeCell if parser.merged_cells else ():
-            self._spread(rows, numbers, *merged.bounds)
-        return Sheet(self.file, name, {number: rows[number] for number in numbers})
+            for link in self._root(posixpath.join(folder, "_rels", f"{name}.rels"))
+        }
 
-    def _spread(
-        self,
-        rows: dict[int, dict[int, Value]],
-        numbers: list[int],
-        left: int,
-        top: int,
-        right: int,
-        bottom: int,
-    ) -> None:
+    def _is_set(self, tag: str, flag: str) -> bool:
+        return any(element.get(flag) in ("1", "true") for element in self.book.iter(self.namespace + tag))
+
+    def _text(self, entry: Element) -> str | None:
+        """Without the phonetic guides that East Asian text may carry."""
+        plain, run = self.namespace + "t", self.namespace + "r"
+        return _clean(entry.findtext(plain) or "".join(r.findtext(plain, "") for r in entry.findall(run)))
+
+    def _rows(self, part: str) -> Rows:
+        rows: Rows = {}
+        merged, zeros, number, calculated = [], [], 0, False
+        formula, stored = self.namespace + "f", self.namespace + "v"
+        for element in self._elements(part, "row", "mergeCell"):
+            if reference := element.get("ref"):
+                merged.append(reference)
+                continue
+            self._count(len(element))
+            number, column, row = int(float(element.get("r", number + 1))), 0, {}
+            for cell in element:
+                place = cell.get("r")
+                column = _column(place.rstrip("0123456789")) if place else column + 1
+                text = cell.findtext(stored)
+                value = self._value(cell, text)
+                if cell.find(formula) is not None:
+                    if value is None and not (text == "" and cell.get("t") == "str"):
+                        value = _NO_RESULT
+                    elif text == "0":
+                        zeros.append((number, column))
+                    elif text:
+                        calculated = True
+                if value is not None:
+                    row[column] = value
+            if row:
+                rows[number] = row
+                if max(row) > MOST_COLUMNS:
+                    raise InputError(f"{self.file}: a sheet may have up to {MOST_COLUMNS:,} columns")
+        for number, column in zeros if self.uncalculated and not calculated else ():
+            rows[number][column] = _NO_RESULT
+        numbers = sorted(rows)
+        for reference in merged:
+            self._spread(rows, numbers, reference)
+        return {number: rows[number] for number in numbers}
+
+    def _value(self, cell: Element, text: str | None) -> Value | None:
+        kind = cell.get("t", "n")
+        if kind == "inlineStr":
+            inline = cell.find(self.namespace + "is")
+            return None if inline is None else self._text(inline)
+        if not text:
+            return None
+        if kind == "s":
+            return self.strings[int(text)]
+        if kind == "n":
+            return _number(text, self.formats.get(cell.get("s", "0"), ""), self.epoch)
+        if kind == "b":
+            return text in ("1", "true")
+        if kind == "d" and "h" not in self.formats.get(cell.get("s", "0"), ""):
+            return re.sub(r"T00:00:00[.0]*Z?$|Z$", "", text)
+        if kind == "e":
+            return Unreadable(f"the cell shows the error {text:.20}")
+        return text.removesuffix("Z") if kind == "d" else _clean(text)
+
+    def _spread(self, rows: Rows, numbers: list[int], reference: str) -> None:
         """A merged value holds for each of its rows. Text that spans columns is a title, and stays single."""
+        corners = [(_column(letters), int(row)) for letters, row in re.findall(r"([A-Z]+)(\d+)", reference)]
+        (left, top), (right, bottom) = corners[0], corners[-1]
         value = rows.get(top, {}).get(left)
         if value is None:
             return
@@ -137,35 +200,46 @@ class _Workbook:
         if self.cells > MOST_CELLS:
             raise InputError(f"{self.file}: a workbook may have up to {MOST_CELLS:,} cells")
 
-    def _value(self, cell: dict[str, Any]) -> Value | None:
-        value: Value | None = cell["value"]
-        if cell["data_type"] == "e" and isinstance(value, str):
-            return Unreadable(f"the cell shows the error {value:.20}")
-        if isinstance(value, str):
-            return trimmed(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), value)) or None
-        if not cell["style_id"] or isinstance(value, bool) or not isinstance(value, int | float | datetime):
-            return value
-        sheet: Any = self
-        style = _bare(ReadOnlyCell(sheet, **cell).number_format or "")
-        if isinstance(value, datetime):
-            return _rounded(value, shows_time="h" in style)
-        decimals = re.search(r"\.(0+)(?!0*e)", style)
-        return (
-            Formatted(value, len(decimals[1]) if decimals else 0, "%" in style)
-            if decimals or "%" in style
-            else value
-        )
+
+def _number_formats(styles: Element) -> dict[str, str]:
+    """By the number of the style, without literal text, colours and locale."""
+    codes = {str(number): code for number, code in _BUILT_IN.items()}
+    for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
+        code = entry.get("formatCode", "")[:255].lower()
+        bare = re.sub(r'"[^"]*"|\[(?![hms]+\])[^\]]*\]|[\\_*].|general', "", code)
+        codes[entry.attrib["numFmtId"]] = bare.partition(";")[0]
+    entries = styles.iterfind("{*}cellXfs/{*}xf")
+    return {str(at): codes.get(entry.get("numFmtId", "0"), "") for at, entry in enumerate(entries)}
 
 
-@lru_cache(maxsize=256)
-def _bare(number_format: str) -> str:
-    """A number format without its literal text, colours and locale."""
-    return re.sub(r'"[^"]*"|\[[^\]]*\]|\\.', "", number_format[:255]).lower()
+def _clean(text: str) -> str | None:
+    return trimmed(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text) or None
 
 
-def _rounded(moment: datetime, *, shows_time: bool) -> Value:
-    if moment.year <= 1900:
-        # Excel keeps 24:00 and longer times as days at the very beginning of its calendar.
-        return moment - datetime(1899, 12, 31)
-    moment = (moment + timedelta(milliseconds=500)).replace(microsecond=0)
-    return moment if shows_time or moment.time() != time() else moment.date()
+@lru_cache(maxsize=MOST_COLUMNS)
+def _column(letters: str) -> int:
+    if not re.fullmatch("[A-Za-z]{1,3}", letters):
+        raise ValueError(f"no column {letters}")
+    return sum(26**place * (ord(letter) - 64) for place, letter in enumerate(reversed(letters.upper())))
+
+
+@lru_cache(maxsize=1 << 12)
+def _number(text: str, style: str, epoch: datetime) -> Value:
+    number = int(text) if text.lstrip("-").isdecimal() else float(text)
+    if re.search("[dmhys]", style):
+        try:
+            return _date_or_time(number, style, epoch)
+        except (OverflowError, ValueError):
+            return Unreadable(f"{text:.20} is formatted as a date, but is none")
+    decimals = re.search(r"\.(0+)(?!0*e)", style)
+    if decimals or "%" in style:
+        return Formatted(number, len(decimals[1]) if decimals else 0, "%" in style)
+    return number
+
+
+def _date_or_time(days: float, style: str, epoch: datetime) -> Value:
+    if "[" in style or days < _FIRST_YEAR:
+        length = timedelta(milliseconds=round(days * 86_400_000))
+        return (datetime.min + length).time() if "[" not in style and length.days == 0 else length
+    moment = epoch + timedelta(seconds=round(days * 86_400))
+    return moment if "h" in style or moment.time() != time() else moment.date()

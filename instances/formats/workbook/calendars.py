@@ -1,52 +1,205 @@
-"""Shifts and downtime."""
+"""Shifts with their breaks, overtime and downtime."""
 
-from datetime import datetime
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from datetime import timedelta
 from fractions import Fraction
 
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.formats.tables import Row, Table, Timescale
-from paretoshop.instances.formats.workbook.draft import Draft, Fields, settle
-from paretoshop.instances.formats.workbook.weekdays import (
-    DAY,
-    EVERY_DAY,
-    WEEK,
-    offsets,
-    time_of_day,
-    weekdays,
+from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, Timescale, find_table
+from paretoshop.instances.formats.tables.cells import Heading, flag_of, text_of
+from paretoshop.instances.formats.tables.dates import split_range
+from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, require_table, settle
+from paretoshop.instances.formats.workbook.hours import (
+    LAST_MINUTE,
+    Window,
+    dated_span,
+    day_of,
+    is_dated,
+    on_day,
+    period_of,
+    spans_in,
+    weekly_window,
+    without,
 )
+from paretoshop.instances.formats.workbook.names import is_every_machine
+from paretoshop.instances.formats.workbook.vocabulary import SHIFTS, WEEKDAYS
+from paretoshop.instances.formats.workbook.weekdays import DAY, EVERY_DAY, WEEK, offsets, weekdays
 from paretoshop.instances.shop import Shifts
+
+ALWAYS = "always"
+_BREAK_WORDS = {"break", "breaks", "lunch", "pause", "meal"}
+_BREAK = re.compile(
+    r"(?!.*\b(before|after|pre|post|no|without|with|incl|until|to|from|vor|nach|ohne)\b)"
+    r"(\w+ ){0,2}(break|breaks|lunch|lunchtime|\w*pause|meal)( time| \d+)?|closed|non ?working( time)?"
+)
+
+
+@dataclass
+class _Hours:
+    """What rows say of a machine's week and dates."""
+
+    open: list[Window] = field(default_factory=list)
+    breaks: list[Window] = field(default_factory=list)
+    overtime: list[tuple[Fraction, Fraction]] = field(default_factory=list)
+    downtime: list[tuple[Fraction, Fraction]] = field(default_factory=list)
+
+
+def shifts_table(sheet: Sheet) -> Table:
+    """The hours may stand under From and To, in one cell, or under each weekday."""
+    table = find_table(sheet, SHIFTS, lambda keys: "from" in keys or len(keys & set(WEEKDAYS)) > 1)
+    return table or require_table(sheet, SHIFTS, "from", "to")
 
 
 def read_shifts(draft: Draft, table: Table) -> None:
     """A machine is open in all the rows that name it, and always if none does."""
+    elapsing = {days.option["machine"] for days in draft.in_days if days.kind == "elapsed"}
     rows_of: dict[str, list[Row]] = {}
-    for row, names in zip(table.rows, draft.machine_names.by_row(table), strict=True):
-        draft.count(7 * len(names), row["machine"])
+    for row, cell, names in zip(
+        table.rows, table.filled_down("machine"), draft.machine_names.by_row(table), strict=True
+    ):
+        draft.count(7 * len(names), cell)
         for name in names:
-            rows_of.setdefault(name, []).append(row)
+            if not (name in elapsing and is_every_machine(cell)):
+                rows_of.setdefault(name, []).append(row)
     _refuse_blank_days(table)
+    reader = _ShiftRows(table, draft.scale)
     for name, rows in rows_of.items():
-        periodic = not rows[0]["period"].void
-        draft.machine(name)["shifts"] = (_by_period if periodic else _by_weekday)(rows, draft.scale)
+        machine = draft.machine(name)
+        if any(squeezed(text_of(row["days"].value)) == ALWAYS for row in rows):
+            continue
+        if not rows[0]["period"].void:
+            machine["shifts"] = _by_period(rows, draft.scale)
+            continue
+        hours = reader.hours(rows)
+        machine |= {key: spans for key in ("overtime", "downtime") if (spans := getattr(hours, key))}
+        if hours.open or hours.breaks or not hours.downtime:
+            machine["shifts"] = _by_weekday(hours, draft.scale, rows[0]["from"])
+            draft.on_wall_clock.add(("machine", name))
+            draft.working_days[name] = len({day for shift in hours.open for day in shift.days})
+    named = {*rows_of, *(days.option["machine"] for days in draft.in_days if days.kind != "plain")}
+    others = [name for name in draft.machine_names if name not in named]
+    if rows_of and (others := [f'"{name}"' for name in others if not draft.machine(name).get("unlimited")]):
+        table.sheet.note(
+            f"no row names {listed(others)}, which will run day and night. "
+            f'Add its shifts, or a row with "{ALWAYS}" as its days'
+        )
 
 
-def read_downtime(draft: Draft, table: Table) -> None:
+def read_spans(draft: Draft, table: Table, key: str) -> None:
+    """Downtime or overtime."""
     for row, names in zip(table.rows, draft.machine_names.by_row(table), strict=True):
         draft.count(len(names), row["machine"])
-        first, last = row["from"], row["to"]
-        if last.void and (first.moment() is None or isinstance(first.moment(), datetime)):
-            raise last.error("the end is missing. Only a whole day needs none")
-        begins = draft.scale.instant(first)
-        ends = draft.scale.instant(first if last.void else last, end_of_day=True)
-        if ends < begins:
-            raise last.error(f"the downtime ends before it begins, at {first.text}")
+        span = dated_span(row, draft.scale)
         for name in names:
-            draft.machine(name).setdefault("downtime", []).append((begins, ends))
+            draft.machine(name).setdefault(key, []).append(span)
+
+
+class _ShiftRows:
+    def __init__(self, table: Table, scale: Timescale) -> None:
+        self.scale = scale
+        self.day_columns = {day: key for day, key in enumerate(WEEKDAYS) if table.has(key)}
+        self.break_columns = list(_break_columns(table))
+        self.kinds = [h for h in [table.heading("label"), *table.spare()] if _tells_breaks(h)]
+        for heading in self.kinds:
+            heading.key = "label"
+
+    def hours(self, rows: list[Row]) -> _Hours:
+        for row in rows:
+            if not row["period"].void:
+                raise row["period"].error("a machine's shifts go either all by weekday or all by period")
+        windows = {row: [] if row["from"].moment() else list(self._windows(row)) for row in rows}
+        opens_at_midnight = any(not window.opens for each in windows.values() for window in each)
+        hours = _Hours()
+        for row in rows:
+            closed = any(_is_break(row.under(heading)) for heading in self.kinds)
+            day, dated = day_of(row), hours.downtime if closed else hours.overtime
+            if row["from"].moment() or (day and not windows[row]):
+                dated.append(dated_span(row, self.scale))
+            for window in windows[row]:
+                if opens_at_midnight and window.opens + window.length in LAST_MINUTE:
+                    row["to"].note("this is read as midnight, when the next shift begins")
+                    window = window._replace(length=DAY - window.opens, joins=True)
+                for part in self._between_breaks(window, row):
+                    if day:
+                        dated.append(on_day(day, part, self.scale, row["from"]))
+                    else:
+                        (hours.breaks if closed else hours.open).append(part)
+        return hours
+
+    def _windows(self, row: Row) -> Iterator[Window]:
+        first, last = row["from"], row["to"]
+        if day_of(row):
+            if not (first.void and last.void):
+                yield weekly_window([], first, last)
+        elif not self.day_columns or not row["days"].blank:
+            if days := weekdays(row["days"]):
+                yield weekly_window(days, first, last)
+        else:
+            cells = {day: row[key] for day, key in self.day_columns.items() if not row[key].void}
+            if ticked := [day for day, cell in cells.items() if flag_of(cell.text)]:
+                yield weekly_window(ticked, first, last)
+            for day, cell in cells.items():
+                if flag_of(cell.text) is None and cell.text.lower() not in ("closed", "off"):
+                    yield from _ranges([day], cell)
+
+    def _between_breaks(self, shift: Window, row: Row) -> list[Window]:
+        gaps = []
+        for first, last in self.break_columns:
+            begins, ends = row.under(first), row.under(last)
+            if begins.void:
+                continue
+            if first is not last and begins.text == ends.text:
+                continue  # Exports write 00:00 twice for no break.
+            for gap in _ranges([], begins) if first is last else [weekly_window([], begins, ends)]:
+                opens = shift.opens + (gap.opens - shift.opens) % DAY
+                gaps.append((opens, opens + gap.length))
+        parts = without([(shift.opens, shift.opens + shift.length)], gaps)
+        return [shift._replace(opens=opens, length=closes - opens) for opens, closes in parts]
+
+
+def _ranges(days: list[int], cell: Cell) -> Iterator[Window]:
+    for part in re.split(r"[,;/&+\n]|\band\b", cell.text):
+        if not split_range(part):
+            raise cell.error(f'expected yes, no or hours such as 06:00-14:00, not "{cell.text:.40}"')
+        yield weekly_window(days, cell._replace(value=part.strip()), cell._replace(value=None))
+
+
+def _break_columns(table: Table) -> Iterator[tuple[Heading, Heading]]:
+    """Where each break begins and ends. That is one column twice, if it holds both."""
+    columns = [heading for heading in table.spare() if _BREAK_WORDS.intersection(_words(heading))]
+    firsts = [h for h in columns if _words(h) & {"from", "start", "begin", "von", "beginn"}]
+    lasts = [h for h in columns if _words(h) & {"to", "end", "until", "bis", "ende"}]
+    both = [(h, h) for h in columns if any(split_range(text_of(v).split(",")[0]) for v in h.values)]
+    for first, last in [*zip(firsts, lasts, strict=False), *both]:
+        first.key = last.key = "break"
+        yield first, last
+
+
+def _words(heading: Heading) -> set[str]:
+    return {word.rstrip("0123456789") for word in words_of(heading.title)}
+
+
+def _tells_breaks(heading: Heading) -> bool:
+    is_remark = _words(heading) & {"note", "notes", "comment", "comments", "remark", "remarks"}
+    return not is_remark and any(_is_break(Cell(heading, 0, value)) for value in heading.values)
+
+
+def _is_break(cell: Cell) -> bool:
+    """A row is closed time by its name or kind, or by a yes under Break or a no under Working."""
+    text, title = cell.heading.sheet.our_title(text_of(cell.value)), squeezed(cell.heading.title)
+    if title in ("break", "isbreak"):
+        return flag_of(text) is True
+    if title in ("working", "isworking", "workingtime", "open"):
+        return flag_of(text) is False
+    return bool(_BREAK.fullmatch(" ".join(words_of(text))))
 
 
 def _refuse_blank_days(table: Table) -> None:
-    weekly = [row for row in table.rows if row["period"].void]
-    if any(not row["days"].blank for row in weekly):
+    weekly = [row for row in table.rows if row["period"].void and not is_dated(row)]
+    if any(not row["days"].blank for row in weekly) and not table.has("monday"):
         for row in weekly:
             if row["days"].blank:
                 raise row["days"].error(
@@ -54,21 +207,21 @@ def _refuse_blank_days(table: Table) -> None:
                 )
 
 
-def _by_weekday(rows: list[Row], scale: Timescale) -> Fields:
-    days_of = {row: weekdays(row["days"]) for row in rows}
-    period = DAY if all(sorted(days) == EVERY_DAY for days in days_of.values()) else WEEK
+def _by_weekday(hours: _Hours, scale: Timescale, cell: Cell) -> Fields:
+    shifts = hours.open or [Window(EVERY_DAY, timedelta(0), DAY)] * bool(hours.breaks)
+    period = period_of(shifts + hours.breaks) if shifts else WEEK
     windows = []
-    for row, days in days_of.items():
-        if not row["period"].void:
-            raise row["period"].error("a machine's shifts go either all by weekday or all by period")
-        if not days:
-            continue
-        opens, closes = time_of_day(row["from"]), time_of_day(row["to"])
-        length = (closes - opens) % DAY or DAY
-        for begins in offsets(days, opens, scale.require_start(row["from"]), period):
-            wraps = begins + length > period > length
-            windows.append((begins, begins + length - period * wraps))
-    cell = rows[0]["from"]
+    if hours.breaks or any(shift.joins for shift in shifts):
+        start = scale.require_start(cell)
+        opened, closed = (
+            [s for w in each for s in spans_in(w, start, period)] for each in (shifts, hours.breaks)
+        )
+        windows = without(opened, closed)
+    else:
+        for shift in shifts:
+            for begins in offsets(shift.days, shift.opens, scale.require_start(cell), period):
+                wraps = begins + shift.length > period > shift.length
+                windows.append((begins, begins + shift.length - period * wraps))
     return {
         "period": scale.span(period, cell),
         "open": [(scale.span(begins, cell), scale.span(ends, cell)) for begins, ends in sorted(windows)],

@@ -48,6 +48,11 @@ _ROUTINGS: list[list[object]] = [
     ["Hub", 20, "Mill", "Mill", 15, 4, None, "Cast iron", None, None, None],
 ]
 _MACHINES_HINT = 'One machine, several with commas between, or "all".'
+_USE_HINTS = {
+    "Needs": 'Shared resources in use while it runs, such as "Operator" or "2 x Operator, Crane".',
+    "Setup needs": "Shared resources in use during the setup and the changeover.",
+    "Holds": "Shared resources, such as a fixture, that are kept until the order leaves, also overnight.",
+}
 _PAGES = [
     Page(
         "Guide",
@@ -57,12 +62,16 @@ _PAGES = [
             ["Routings", "yes", "The steps of each part, the machines that can do them, and their times."],
             ["Machines", "no", "Powers and hourly rates, for the energy and cost objectives."],
             ["Shifts", "no", "When machines are open. A machine with no row never closes."],
+            ["Overtime", "no", "Extra hours on a date."],
+            ["Shared resources", "no", "Crews, tools and fixtures, of which there are only so many."],
             ["Downtime", "no", "Maintenance and holidays."],
             ["Changeovers", "no", "The time to switch a machine from one family of work to another."],
             ["Tariff", "no", "The price of electricity by time of day, or by date and time."],
+            ["Carbon", "no", "Emissions for each kWh, laid out like the tariff."],
             ["Transport", "no", "The time to carry an order from one machine to the next."],
             ["Buffers", "no", "How many orders can wait in front of a machine. No row means no limit."],
             ["Speeds", "no", "Machines that can run faster for more power."],
+            ["Own objectives", "no", "Weighted sums of objectives."],
             ["Settings", "for dates", "When the plan starts, and what to minimise."],
             [],
             [
@@ -76,7 +85,20 @@ _PAGES = [
     ),
     Page(
         "Orders",
-        ["Order", "Part", "Quantity", "Release", "Due", "Weight", "Material cost"],
+        [
+            "Order",
+            "Part",
+            "Quantity",
+            "Release",
+            "Due",
+            "Weight",
+            "Material cost",
+            "Hard deadline",
+            "Earliness weight",
+            "Parent order",
+            "Parent step",
+            "Customer",
+        ],
         _ORDERS,
         {
             "Order": "A name that no other order has.",
@@ -85,6 +107,11 @@ _PAGES = [
             "Due": "A date with no time means the end of that day. Blank: no due date.",
             "Weight": "How much each minute of lateness counts. Blank: 1.",
             "Material cost": "For the whole order.",
+            "Hard deadline": "Unlike a due date, no plan may miss it.",
+            "Earliness weight": "How much each minute of earliness counts. Blank: the weight.",
+            "Parent order": "The order that this one is a part of, and that waits for it.",
+            "Parent step": "The parent's step that needs this part. Blank: its first.",
+            "Customer": 'Only shown, as is any column with a title such as "Info: Drawing".',
         },
     ),
     Page(
@@ -92,6 +119,8 @@ _PAGES = [
         [
             *("Part", "Step", "Operation", "Machines", "Setup (min)", "Time per piece (min)"),
             *("Time per order (min)", "Family", "Pausable", "Power (kW)", "Defect rate"),
+            *("Lead time", "Min wait (min)", "Max wait (min)", "Step release", "Latest start", "After"),
+            *("Needs", "Setup needs", "Holds", "Planned machine", "Planned start", "Pinned"),
         ],
         _ROUTINGS,
         {
@@ -104,11 +133,33 @@ _PAGES = [
             "Pausable": '"no" if the work cannot rest while the machine is closed. Blank: yes.',
             "Power (kW)": "Only where it differs from the machine's.",
             "Defect rate": "The share that is scrapped, for the quality_loss objective.",
+            "Lead time": 'At a supplier, instead of a time: "3 days" (elapsed) or "3 working days".',
+            "Min wait (min)": "The least time since the previous step ended, as for cooling.",
+            "Max wait (min)": "The most time since the previous step ended. 0: no waiting.",
+            "Step release": "The earliest start of this step.",
+            "Latest start": "No plan may start this step later.",
+            "After": "Other orders that must have ended before this step.",
+            **_USE_HINTS,
+            "Planned start": "Its start in an earlier plan, for the start_deviation objective.",
+            "Pinned": '"yes" keeps the planned machine and start.',
         },
     ),
     Page(
         "Machines",
-        ["Machine", "Power (kW)", "Idle power (kW)", "Setup power (kW)", "Cost rate (per h)"],
+        [
+            "Machine",
+            "Power (kW)",
+            "Idle power (kW)",
+            "Setup power (kW)",
+            "Cost rate (per h)",
+            "Count",
+            "Efficiency (%)",
+            "Unlimited",
+            "Set up for",
+            "Switch-off time (min)",
+            "Restart energy (kWh)",
+            *_USE_HINTS,
+        ],
         [
             ["Saw", 4, 0.3, None, 25],
             ["Lathe 1", 18, 1.5, 3, 60],
@@ -120,6 +171,12 @@ _PAGES = [
             "Power (kW)": "While processing. A machine on the Speeds sheet takes its power from there.",
             "Idle power (kW)": "While open and waiting between two operations.",
             "Setup power (kW)": "During setups and changeovers. Blank: the idle power.",
+            "Count": "How many such machines there are. Blank: 1.",
+            "Efficiency (%)": "Processing takes the routing's time divided by this. Blank: 100.",
+            "Unlimited": '"yes" if it takes any number of orders at once, as a supplier does.',
+            "Set up for": "The family that it is set up for at the start.",
+            "Switch-off time (min)": "The shortest gap in which it can be off.",
+            **_USE_HINTS,
         },
     ),
     Page(
@@ -128,11 +185,28 @@ _PAGES = [
         [
             ["Saw, Lathe 1, Lathe 2, Mill", "Mon-Fri", time(6), time(14)],
             ["Saw, Lathe 1, Lathe 2, Mill", "Mon-Thu", time(14), time(22)],
+            ["Furnace", "always"],
         ],
         {
             "Machines": _MACHINES_HINT,
-            "Days": 'Such as "Mon-Fri", "Sat, Sun" or "daily".',
+            "Days": 'Such as "Mon-Fri", "Sat, Sun", "daily", "always", or a date.',
             "To": "A night shift from 22:00 to 06:00 ends on the next day.",
+        },
+    ),
+    Page(
+        "Overtime",
+        ["Machines", "Date", "From", "To"],
+        [],
+        {"Machines": _MACHINES_HINT, "From": "A time of day, such as 06:00."},
+    ),
+    Page(
+        "Shared resources",
+        ["Resource", "Capacity", "Days", "From", "To"],
+        [],
+        {
+            "Resource": "A name for the columns Needs, Setup needs and Holds. It may have several rows.",
+            "Capacity": "How many there are. A row with no times holds wherever no other does.",
+            "Days": 'With From and To, a shift such as "Mon-Fri". Or a date, for an exception.',
         },
     ),
     Page(
@@ -160,6 +234,7 @@ _PAGES = [
         [[time(8), 0.32], [time(18), 0.14]],
         {"From": "A price holds until the next, every day. For hourly prices, write dates and times."},
     ),
+    Page("Carbon", ["From", "Carbon (per kWh)"], [], {"From": "A time of day, or a date and time."}),
     Page(
         "Transport",
         ["From \\ To (min)", "Lathe 1", "Lathe 2", "Mill", "Furnace"],
@@ -179,6 +254,12 @@ _PAGES = [
         {"Speed": "Processing takes the routing's time divided by this."},
     ),
     Page(
+        "Own objectives",
+        ["Name", "Objective", "Weight"],
+        [],
+        {"Name": "The rows with one name add up to an objective of that name."},
+    ),
+    Page(
         "Settings",
         ["Setting", "Value", "Meaning"],
         [
@@ -195,6 +276,13 @@ _PAGES = [
             ["Idle window", "first_to_last", "When a machine is on: first_to_last, until_last or makespan"],
             ["Auxiliary power (kW)", 1.5, "Drawn by the building until the last order is done"],
             ["Transport power (kW)", 2, "Drawn during a trip"],
+            ["Time zone", None, "Such as Europe/Berlin, so that dates follow the clock changes"],
+            ["Now", None, "Nothing begins before it. Blank: the start"],
+            ["Demand charge (per kW)", None, 'Adds the objective "bill": energy cost plus this on the peak'],
+            ["Vehicles", None, "How many carry the orders. Blank: no limit"],
+            ["Loading station", None, "Where orders and vehicles begin: a name on the Transport sheet"],
+            ["Empty power (kW)", None, "Drawn by a vehicle that drives empty. Blank: the transport power"],
+            ["One job order", None, '"yes" if all machines take the orders in the same sequence'],
         ],
     ),
 ]

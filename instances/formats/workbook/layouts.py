@@ -21,10 +21,16 @@ _extra = Recogniser(
     }
 )
 _NEVER_MACHINES = {"total", "price", "cost", "customer", "date", "value"}
+# Beside a column of names, these words show a flat export whose titles we do not know.
+_OF_EXPORTS = {"setup", "run", "hrs", "hours", "days", "time", "qty", "quantity", "duration"}
 
 
 def is_flat(keys: set[str]) -> bool:
-    return "machine" in keys and bool(keys & {"job", "part"}) and bool(keys & {"time", "piece_time"})
+    return (
+        "machine" in keys
+        and bool(keys & {"job", "part"})
+        and bool(keys & {"time", "piece_time", "lead_time"})
+    )
 
 
 def is_matrix(keys: set[str]) -> bool:
@@ -52,50 +58,63 @@ def missing_columns(sheets: list[Sheet]) -> InputError:
         return InputError(f"{sheets[0].file}: no table of operations found. {cure}")
     lacks = [[title for title, keys in needs.items() if not any(map(table.has, keys))] for table in tables]
     lacking, table = min(zip(lacks, tables, strict=True), key=lambda entry: len(entry[0]))
-    unknown = [f'"{heading.title}"' for heading in table.headings if heading.key is None]
+    unknown = [f'"{heading.title}"' for heading in table.headings if heading.key is None and heading.title]
     return InputError(
         f"{table.sheet.place}, row {table.header_row}: no column for {' or for '.join(lacking)}. {cure}"
-        + (f". Not understood: {listed(unknown)}" if unknown else "")
+        + (
+            f". Not understood: {listed(unknown)}. Rename them, or say what they are with --map"
+            if unknown
+            else ""
+        )
     )
 
 
 def machine_columns(table: Table, machines: Names) -> dict[Heading, str]:
     """A matrix's columns of times, each with its machine."""
-    spare = [heading for heading in table.headings if heading.key is None]
+    table.ignore("assembly")  # As likely the name of a machine.
+    for heading in table.headings:
+        if heading.key not in (None, "job", "part", "step", "operation") and machines.find(heading.title):
+            table.ignore(heading.key or "")
+    spare = [h for h in table.headings if h.key is None and table.sheet.our_title(h.written)]
     timed = dict.fromkeys(
-        heading for heading in spare if _holds_times(heading) and not _is_extra(heading.title)
+        heading for heading in spare if holds_times(heading) and not is_extra(heading.title)
     )
     if machines.closed:
-        chosen = [heading for heading in spare if heading in timed or machines.find(_machine_of(heading))]
+        chosen = [heading for heading in spare if heading in timed or machines.find(machine_of(heading))]
     else:
-        numbered = [heading for heading in spare if _NUMBERED.fullmatch(_machine_of(heading))]
+        numbered = [heading for heading in spare if _NUMBERED.fullmatch(machine_of(heading))]
         chosen = numbered if len(numbered) > 1 else list(timed)
-        if len(chosen) < 2:
+        if len(chosen) < 2 or (chosen is not numbered and is_export(chosen, table.spare())):
             raise missing_columns([table.sheet])
         if chosen is not numbered:
             table.sheet.note(
-                f"read as a matrix of times on the machines {listed(list(map(_machine_of, chosen)))}"
+                f"read as a matrix of times on the machines {listed(list(map(machine_of, chosen)))}"
             )
     _refuse_untitled_times(table)
     columns: dict[str, Heading] = {}
     for heading in chosen:
-        name = machines.of(heading.cell, machines.find(heading.title) or _machine_of(heading))
+        name = machines.of(heading.cell, machines.find(heading.title) or machine_of(heading))
         if columns.setdefault(name, heading) is not heading:
             raise heading.cell.error(f'the machine "{name}" has two columns')
         heading.key, heading.unit = "time", heading.unit if unit_name(heading.unit) in SECONDS else ""
     return {heading: name for name, heading in columns.items()}
 
 
-def _is_extra(title: str) -> bool:
+def is_export(timed: list[Heading], spare: list[Heading]) -> bool:
+    has_names = not all(map(holds_times, spare))
+    return has_names and any(_OF_EXPORTS.intersection(words_of(machine_of(heading))) for heading in timed)
+
+
+def is_extra(title: str) -> bool:
     return bool(_extra(title).key) or not _NEVER_MACHINES.isdisjoint(words_of(title))
 
 
-def _machine_of(heading: Heading) -> str:
+def machine_of(heading: Heading) -> str:
     name, unit = split_unit(heading.title)
     return name if name and unit_name(unit) in SECONDS else heading.title
 
 
-def _holds_times(heading: Heading) -> bool:
+def holds_times(heading: Heading) -> bool:
     """Half is enough: a slip of the pen is then an error, and does not make the machine vanish."""
     texts = [text_of(value).lower() for value in heading.values]
     times = sum(

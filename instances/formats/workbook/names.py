@@ -17,6 +17,22 @@ def skeleton(name: str) -> str:
     return re.sub(r"(?<!\d)[ ._-]|[ ._-](?!\d)", "", folded(name))
 
 
+def is_every_machine(cell: Cell) -> bool:
+    return cell.blank or folded(cell.text) in _EVERY_MACHINE
+
+
+def bracketed(text: str) -> list[str] | None:
+    """The items of a list as Python or NumPy prints it: ['M1', 'M3'] or [1 2]."""
+    if text[:1] + text[-1:] not in ("[]", "()", "{}"):
+        return None
+    if quoted := re.findall(r"""(['"])(.+?)\1""", text):
+        return [item for _, item in quoted]
+    items = [item.strip() for item in re.split(r"[,;]", text[1:-1]) if item.strip()]
+    if len(items) == 1 and all(word[-1].isdigit() for word in items[0].split()):
+        return items[0].split()
+    return items or None
+
+
 class Names:
     """Until it is `closed`, a name that is new joins the list. After that it is an error."""
 
@@ -32,11 +48,12 @@ class Names:
     def find(self, name: str) -> str | None:
         return name if name in self._exact else self._folded.get(folded(name))
 
-    def declare(self, cell: Cell) -> str:
+    def declare(self, cell: Cell, name: str | None = None) -> str:
         """A name in the list that defines them."""
-        if cell.text in self._exact:
-            raise cell.error(f'the {self.kind} "{cell.text}" appears twice. Give each a name of its own')
-        return self._add(cell.text, cell)
+        name = cell.text if name is None else name
+        if name in self._exact:
+            raise cell.error(f'the {self.kind} "{name}" appears twice. Give each a name of its own')
+        return self._add(name, cell)
 
     def of(self, cell: Cell, name: str | None = None) -> str:
         """The known spelling of the cell's name, or of one of the names in it."""
@@ -63,10 +80,25 @@ class Names:
 class MachineNames(Names):
     def __init__(self) -> None:
         super().__init__("machine")
+        self.groups: dict[str, list[str]] = {}
+        """Names that stand for several machines: a work centre with a count, or a group."""
+        self.in_brackets = False
         self._told_of_lists = False
+        self._read: dict[tuple[str, bool], list[str]] = {}
+
+    def __iter__(self) -> Iterator[str]:
+        return (name for name in self._exact if name not in self.groups)
+
+    def members(self, name: str) -> list[str]:
+        return self.groups.get(name, [name])
 
     def several(self, cell: Cell) -> list[str]:
         """The machines that one cell lists."""
+        if (key := (cell.text, self.closed)) not in self._read:
+            self._read[key] = list(dict.fromkeys(m for name in self._named(cell) for m in self.members(name)))
+        return self._read[key]
+
+    def _named(self, cell: Cell) -> list[str]:
         if cell.void and not self.find(cell.text):
             raise cell.error("the machine is missing")
         if self.closed and (known := self.find(cell.text)):
@@ -75,6 +107,8 @@ class MachineNames(Names):
             return list(self)
         if isinstance(cell.value, float) and not cell.value.is_integer():
             raise cell.error(f"{cell.text} may be a list that became a number. Separate machines with ;")
+        if self.in_brackets and (items := bracketed(cell.text)):
+            return [self.of(cell, name) for name in items]
         listed = [part.strip() for part in LIST_MARKS.split(cell.text) if part.strip()] or [cell.text]
         names = list(
             dict.fromkeys(self.of(cell, name) for part in listed for name in self._split(part, cell))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
+from itertools import permutations, product
 
 from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, find_table
 from paretoshop.instances.formats.tables.cells import Heading, text_of
@@ -13,6 +14,9 @@ from paretoshop.instances.formats.workbook.draft import Draft, require_table, se
 from paretoshop.instances.formats.workbook.names import Names
 
 Times = dict[str, dict[str, Fraction]]
+NOT_SET_UP = "(not set up)"  # The family of a machine whose first changeover counts.
+OTHER = ""  # What a wildcard is read as. No name is empty.
+_ANY = ("*", "any")
 _REMARKS = {"note", "notes", "comment", "comments", "remark", "remarks"}
 
 
@@ -25,30 +29,70 @@ def pair_table(sheet: Sheet) -> Table:
 
 def read_changeovers(draft: Draft, table: Table) -> None:
     machines = dict(zip(table.rows, draft.machine_names.by_row(table), strict=True))
-    for row, before, after, cell in _entries(table, draft.families):
+    wildcards = {name for name in _ANY if not draft.families.find(name)}
+    for row, before, after, cell in _entries(table, draft.families, wildcards):
         draft.count(len(machines[row]), cell)
         time = draft.scale.duration(cell)
         for name in machines[row]:
-            times = draft.machine(name).setdefault("changeovers", {}).setdefault(before, {})
-            settle(times, after, time, cell, "changeover")
+            settle(
+                draft.changeovers.setdefault(name, {}).setdefault(before, {}), after, time, cell, "changeover"
+            )
+
+
+def settle_changeovers(draft: Draft, cell: Cell) -> None:
+    families = families_by_machine(draft) if draft.changeovers else {}
+    for name, times in draft.changeovers.items():
+        machine = draft.machine(name)
+        if not machine.get("unlimited"):
+            machine["changeovers"] = filled_in(draft, times, families.get(name, []), cell)
 
 
 def read_trips(draft: Draft, table: Table) -> Times:
     table.ignore("machine")
-    times: Times = {}
-    for _, origin, destination, cell in _entries(table, draft.machine_names):
-        settle(times.setdefault(origin, {}), destination, draft.scale.duration(cell), cell, "trip time")
-    return times
+    names, times = draft.machine_names, Times()
+    for _, origin, destination, cell in _entries(table, names, {a for a in _ANY if not names.find(a)}):
+        for first, second in product(names.members(origin), names.members(destination)):
+            draft.count(1, cell)
+            settle(times.setdefault(first, {}), second, draft.scale.duration(cell), cell, "trip time")
+    return filled_in(draft, times, list(names), table.heading("from").cell)
 
 
-def _entries(table: Table, names: Names) -> Iterator[tuple[Row, str, str, Cell]]:
-    origins = [names.of(cell) for cell in table.filled_down("from")]
+def families_by_machine(draft: Draft) -> dict[str, list[str]]:
+    """The families that each machine can meet, with the one that it is set up for."""
+    met = {name: {machine.get("family"): None} for name, machine in draft.machines.items()}
+    for job in draft.jobs.values():
+        for operation in job["operations"]:
+            for option in operation["options"]:
+                met.setdefault(option["machine"], {})[operation.get("family")] = None
+    return {name: list(filter(None, families)) for name, families in met.items()}
+
+
+def filled_in(draft: Draft, times: Times, names: list[str], cell: Cell) -> Times:
+    """The times with a wildcard spelt out for different names. A named pair wins, then the longer of two."""
+    if OTHER not in times and not any(OTHER in row for row in times.values()):
+        return times
+    draft.count(len(names) ** 2, cell)
+    to_any = times.get(OTHER, {})
+    full = {a: {b: time for b, time in row.items() if b != OTHER} for a, row in times.items() if a != OTHER}
+    for first, second in permutations(names, 2):
+        halves = [time for time in (times.get(first, {}).get(OTHER), to_any.get(second)) if time is not None]
+        if (time := max(halves, default=to_any.get(OTHER))) is not None and second != NOT_SET_UP:
+            full.setdefault(first, {}).setdefault(second, time)
+    return {first: row for first, row in full.items() if row}
+
+
+def _entries(table: Table, names: Names, wildcards: set[str]) -> Iterator[tuple[Row, str, str, Cell]]:
+    def name_of(cell: Cell, name: str) -> str:
+        return OTHER if folded(name) in wildcards else names.of(cell, name)
+
+    origins = [name_of(cell, cell.text) for cell in table.filled_down("from")]
     if table.has("to") and not table.has("time"):
         raise table.heading("to").cell.error("From and To need a column titled Time beside them")
-    destinations = {} if table.has("to") else _matrix_columns(table, names)
+    columns = {} if table.has("to") else _matrix_columns(table, names)
+    destinations = {heading: name_of(heading.cell, name) for heading, name in columns.items()}
     for row, origin in zip(table.rows, origins, strict=True):
         if table.has("to") and not row["time"].void:
-            yield row, origin, names.of(row["to"]), row["time"]
+            yield row, origin, name_of(row["to"], row["to"].text), row["time"]
         for cell in row.cells():
             if cell.heading in destinations and not cell.void:
                 yield row, origin, destinations[cell.heading], cell
@@ -63,7 +107,7 @@ def _matrix_columns(table: Table, names: Names) -> dict[Heading, str]:
         is_remark = folded(name) in _REMARKS and not names.find(name)
         if heading.column > corner.column and heading.key != "machine" and heading.values and not is_remark:
             heading.key, heading.unit = "time", unit or corner.unit
-            destinations[heading] = names.of(heading.cell, name)
+            destinations[heading] = name
     return destinations
 
 

@@ -1,101 +1,243 @@
 """Reading a shop from its sheets."""
 
-from pathlib import Path
+from collections import Counter
+from collections.abc import Callable
+from datetime import UTC
 
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
-from paretoshop.instances.formats.notices import notify
+from paretoshop.instances.formats.notices import held, notify
+from paretoshop.instances.formats.options import Options
 from paretoshop.instances.formats.oversights import report_oversights
-from paretoshop.instances.formats.tables import Sheet, Table, load_sheets
-from paretoshop.instances.formats.tables.words import listed, natural_key
+from paretoshop.instances.formats.tables import Sheet, Table, Timescale, find_table, load_sheets
+from paretoshop.instances.formats.tables.cells import CellError
+from paretoshop.instances.formats.tables.words import listed, natural_key, squeezed
 from paretoshop.instances.formats.workbook import vocabulary
-from paretoshop.instances.formats.workbook.calendars import read_downtime, read_shifts
-from paretoshop.instances.formats.workbook.draft import Draft, Fields, power, require_table
+from paretoshop.instances.formats.workbook.calendars import read_shifts, read_spans, shifts_table
+from paretoshop.instances.formats.workbook.clock_changes import on_wall_clock
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, require_table
 from paretoshop.instances.formats.workbook.layouts import routing_table
 from paretoshop.instances.formats.workbook.machines import read_buffers, read_machines, read_speeds
 from paretoshop.instances.formats.workbook.orders import read_jobs
-from paretoshop.instances.formats.workbook.pairs import pair_table, read_changeovers, read_trips
-from paretoshop.instances.formats.workbook.settings import Settings, read_settings, shop_fields, timescale_of
+from paretoshop.instances.formats.workbook.pairs import (
+    pair_table,
+    read_changeovers,
+    read_trips,
+    settle_changeovers,
+)
+from paretoshop.instances.formats.workbook.resources import drop_unlisted_uses, read_resources
+from paretoshop.instances.formats.workbook.run_times import settle_days
+from paretoshop.instances.formats.workbook.settings import (
+    BILL,
+    Settings,
+    read_objectives,
+    read_settings,
+    read_sums,
+    shop_fields,
+    timescale_of,
+    transport_fields,
+)
 from paretoshop.instances.formats.workbook.sheets import sheets_by_role
-from paretoshop.instances.formats.workbook.tariff import read_tariff
+from paretoshop.instances.formats.workbook.tariff import Curve, note_large_prices, read_curve
+from paretoshop.instances.formats.workbook.titles import cure_for, read_map
+from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.objectives import available_objectives
-from paretoshop.instances.shop import Shop
+from paretoshop.instances.price_range import with_last_price
+from paretoshop.instances.shop import Shop, Tariff
 
-_FINDERS = {
+_FINDERS: dict[str, Callable[[Sheet], Table]] = {
     "routings": routing_table,
     "orders": lambda sheet: require_table(sheet, vocabulary.ORDERS, "job"),
     "machines": lambda sheet: require_table(sheet, vocabulary.MACHINES, "machine"),
     "speeds": lambda sheet: require_table(sheet, vocabulary.SPEEDS, "speed"),
     "buffers": lambda sheet: require_table(sheet, vocabulary.BUFFERS, "machine", "capacity"),
-    "shifts": lambda sheet: require_table(sheet, vocabulary.SHIFTS, "from", "to"),
+    "shifts": shifts_table,
     "downtime": lambda sheet: require_table(sheet, vocabulary.DOWNTIME, "from"),
     "tariff": lambda sheet: require_table(sheet, vocabulary.TARIFF, "price"),
     "changeovers": pair_table,
     "transport": pair_table,
+    "overtime": lambda sheet: require_table(sheet, vocabulary.OVERTIME, "from"),
+    "resources": lambda sheet: require_table(sheet, vocabulary.RESOURCES, "resource", "capacity"),
+    "carbon": lambda sheet: require_table(sheet, vocabulary.CARBON, "price"),
+    "sums": lambda sheet: require_table(sheet, vocabulary.SUMS, "name", "objective"),
 }
-_OF_MACHINES = {
-    "speeds": read_speeds,
-    "shifts": read_shifts,
-    "downtime": read_downtime,
-    "changeovers": read_changeovers,
+# Exports use these titles for other things too. One that cannot be read gets a note, and the file opens.
+_MAY_BE_REMARKS = {
+    "sheets": {"overtime", "resources", "carbon"},
+    "columns": {
+        *("batch", "base_quantity", "step_quantity", "done", "share_done", "status", "job_status", "parent"),
+        *("assembly", "count", "group", "efficiency", "lead_time", "changeover", "latest_start", "break"),
+        *("planned_start", "planned_machine", "unlimited"),
+    },
 }
+_PLAN_BEARING = {"routings", "orders", "machines", "shifts", "downtime", "overtime", "resources"}
 
 
-def read_shop_tables(path: PathLike) -> Shop:
-    return shop_of_sheets(load_sheets(path), Path(path).stem)
+def load_tables(paths: list[PathLike], options: Options) -> list[Sheet]:
+    renamed = read_map(options.map, options.encoding) if options.map else {}
+    sheets = [sheet for path in paths for sheet in load_sheets(path, options.encoding)]
+    for sheet in sheets:
+        sheet.renamed = renamed
+    return sheets
 
 
-def shop_of_sheets(sheets: list[Sheet], name: str) -> Shop:
-    roles, file = sheets_by_role(sheets), sheets[0].file
-    tables = {role: find(roles[role]) for role, find in _FINDERS.items() if role in roles}
-    settings = read_settings(roles.get("settings"), tables["routings"])
-    draft = Draft(timescale_of(settings, tables["routings"], tables.get("orders")))
-    fields = {"name": name, **shop_fields(settings, draft.scale), **_jobs_and_machines(draft, tables)}
-    fields |= _surroundings(draft, tables, settings)
-    for table in tables.values():
-        table.report_ignored()
-    if draft.scale.unit and draft.scale.unitless and "time_unit" not in settings:
-        titles = list(dict.fromkeys(f'"{heading.title}"' for heading in draft.scale.unitless))
-        notify(f"{file}: numbers with no unit under {listed(titles)} are read as {draft.scale.unit}")
-    with located(file):
-        shop = Shop.from_dict(fields)
-    report_oversights(shop, file)
-    if "objectives" in fields or (objectives := usual_objectives(shop)) == shop.objectives:
-        return shop
-    notify(f"{file}: no objectives are set, so the shop's own are {' and '.join(objectives)}")
-    return shop.replace(objectives=objectives)
+@collector_paused()
+def shop_of_sheets(sheets: list[Sheet], name: str, options: Options | None = None) -> Shop:
+    roles, remarks = sheets_by_role(sheets), list[str]()
+    while True:
+        try:
+            with held() as notes:
+                shop = _shop(roles, name, sheets[0].file, options or Options())
+            break
+        except CellError as error:
+            heading, title = error.heading, squeezed(error.heading.written)
+            if heading.key not in _MAY_BE_REMARKS["columns"] or title in heading.sheet.renamed:
+                raise
+            heading.sheet.renamed = {**heading.sheet.renamed, title: ""}
+            remarks.append(
+                f'{error}. So the column "{heading.written}" is ignored, though it may change the plan'
+            )
+    for note in dict.fromkeys(remarks + notes):
+        notify(note)
+    return shop
 
 
 def usual_objectives(shop: Shop) -> tuple[str, ...]:
     """Who lists due dates and powers wants to trade the one against the other."""
     available = available_objectives(shop)
     timing = "weighted_tardiness" if "weighted_tardiness" in available else "makespan"
-    return (timing, *[name for name in ("energy_cost", "energy") if name in available][:1])
+    return (timing, *[name for name in (BILL, "energy_cost", "energy") if name in available][:1])
+
+
+def with_prices(shop: Shop, options: Options) -> Shop:
+    """The shop with an exchange's or supplier's file as its tariff."""
+    table = _price_table(options)
+    curve = _tariff(table, Timescale(shop.time_unit, shop.start, shop.time_zone), published=True)
+    table.report_ignored()
+    shop = shop.replace(tariff=curve and Tariff(period=curve.period, prices=tuple(curve.steps)))
+    shop = on_wall_clock(shop, [("shop", "tariff")] * bool(curve and curve.by_clock))
+    return with_last_price(shop, curve and curve.known_until)
+
+
+def _shop(roles: dict[str, Sheet], name: str, file: str, options: Options) -> Shop:
+    tables = _tables(roles, options)
+    routings = tables["routings"]
+    orders = tables.get("orders")
+    heads = [orders, routings] if orders and orders.sheet.file != routings.sheet.file else [routings]
+    settings = read_settings(roles.get("settings"), heads)
+    draft = Draft(timescale_of(settings, routings, orders, options))
+    fields = {"name": name, **shop_fields(settings, draft.scale)}
+    if "resources" in tables:
+        fields["resources"] = read_resources(draft, tables["resources"]) or None
+    fields |= _jobs_and_machines(draft, tables)
+    fields |= _surroundings(draft, tables, settings)
+    prices = (
+        _tariff(tables["tariff"], draft.scale, published=bool(options.prices)) if "tariff" in tables else None
+    )
+    carbon = read_curve(tables["carbon"], draft.scale) if "carbon" in tables else None
+    for key, steps, curve in (("tariff", "prices", prices), ("carbon", "steps", carbon)):
+        if curve:
+            fields[key] = {"period": curve.period, steps: curve.steps}
+            draft.on_wall_clock |= {("shop", key)} if curve.by_clock else set()
+    _report(draft, tables, settings, file)
+    with located(file):
+        shop = on_wall_clock(Shop.from_dict(fields), draft.on_wall_clock)
+    report_oversights(shop, file)
+    shop = with_last_price(shop, prices and prices.known_until)
+    if "objectives" in settings:
+        objectives = read_objectives(settings["objectives"], shop)
+    elif (objectives := usual_objectives(shop)) == shop.objectives:
+        return shop
+    else:
+        notify(f"{file}: no objectives are set, so the shop's own are {' and '.join(objectives)}")
+    return shop.model_copy(update={"objectives": objectives})
+
+
+def _tables(roles: dict[str, Sheet], options: Options) -> dict[str, Table]:
+    tables = {}
+    for role, find in _FINDERS.items():
+        try:
+            if role in roles and not (role == "tariff" and options.prices):
+                tables[role] = find(roles[role])
+        except InputError as error:
+            if role not in _MAY_BE_REMARKS["sheets"]:
+                raise
+            notify(f"{error}. So the sheet is ignored")
+    if options.prices:
+        tables["tariff"] = _price_table(options)
+    for role, keys in {
+        "routings": ("time", "piece_time", "setup", "changeover"),
+        "changeovers": ("time",),
+    }.items():
+        if role in tables:
+            tables[role].take_row_units(*keys)
+    return tables
+
+
+def _price_table(options: Options) -> Table:
+    assert options.prices is not None
+    for sheet in load_tables([options.prices], options):
+        table = find_table(
+            sheet, vocabulary.TARIFF, lambda keys: "price" in keys and bool(keys & {"from", "to", "date"})
+        )
+        if table and table.rows:
+            return table
+    raise InputError(
+        f"{options.prices}: no table of prices found. It needs the columns From and Price. "
+        "If they have other titles, say which they are with --map"
+    )
+
+
+def _tariff(table: Table, scale: Timescale, *, published: bool) -> Curve | None:
+    curve = read_curve(table, scale, published=published)
+    if curve and scale.unit:
+        note_large_prices(table, curve)
+    return curve
 
 
 def _jobs_and_machines(draft: Draft, tables: dict[str, Table]) -> Fields:
+    for role in ("machines", "routings"):
+        if role in tables:
+            drop_unlisted_uses(draft, tables[role])
     if "machines" in tables:
         read_machines(draft, tables["machines"])
     is_listed = draft.machine_names.closed
-    has_families = any(table.has("family") for table in tables.values())
+    has_families = any(tables[role].has("family") for role in ("orders", "routings") if role in tables)
     parts_are_families = "changeovers" in tables and not has_families
     read_jobs(draft, tables.get("orders"), tables["routings"], parts_are_families=parts_are_families)
     draft.machine_names.closed = True
-    for role, read in _OF_MACHINES.items():
+    for role, read in {"speeds": read_speeds, "shifts": read_shifts, "changeovers": read_changeovers}.items():
         if role in tables:
             read(draft, tables[role])
+    for role in ("downtime", "overtime"):
+        if role in tables:
+            read_spans(draft, tables[role], role)
+    if draft.in_days:
+        options = (o for job in draft.jobs.values() for step in job["operations"] for o in step["options"])
+        settle_days(draft, Counter(option["machine"] for option in options))
+    settle_changeovers(draft, tables.get("changeovers", tables["routings"]).headings[0].cell)
     names = draft.machine_names if is_listed else sorted(draft.machine_names, key=natural_key)
     return {"machines": [draft.machine(name) for name in names], "jobs": list(draft.jobs.values())}
 
 
 def _surroundings(draft: Draft, tables: dict[str, Table], settings: Settings) -> Fields:
-    transport: Fields = {}
-    if "transport_power" in settings:
-        transport["power"] = power(settings["transport_power"])
+    buffers = read_buffers(draft, tables["buffers"]) if "buffers" in tables else []
+    transport = transport_fields(settings)
+    if "station" in transport and not draft.machine_names.find(transport["station"]):
+        draft.machine_names.declare(settings["station"])
     if "transport" in tables and (times := read_trips(draft, tables["transport"])):
         transport["times"] = times
-    buffers = read_buffers(draft, tables["buffers"]) if "buffers" in tables else []
-    return {
-        "transport": transport or None,
-        "buffers": buffers or None,
-        "tariff": read_tariff(tables["tariff"], draft.scale) if "tariff" in tables else None,
-    }
+    amounts = [h.title.partition(":")[2].strip() for h in tables["routings"].headings if h.key == "amount"]
+    sums = read_sums(tables.get("sums"), settings, amounts)
+    return {"transport": transport or None, "buffers": buffers or None, "sums": sums or None}
+
+
+def _report(draft: Draft, tables: dict[str, Table], settings: Settings, file: str) -> None:
+    for role, table in tables.items():
+        table.report_ignored(cure_for if role in _PLAN_BEARING else lambda _: None)
+        for heading in table.headings if role in _PLAN_BEARING and not draft.scale.zone else ():
+            if heading.key and heading.zone == UTC:
+                heading.cell.note("read as local time, as the shop has no time zone. Give --time-zone")
+    if draft.scale.unit and draft.scale.unitless and "time_unit" not in settings:
+        titles = list(dict.fromkeys(f'"{heading.title}"' for heading in draft.scale.unitless))
+        notify(f"{file}: numbers with no unit under {listed(titles)} are read as {draft.scale.unit}")

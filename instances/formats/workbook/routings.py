@@ -1,21 +1,43 @@
 """Operations and their options, out of the rows of a routing table."""
 
+from collections.abc import Iterator
 from fractions import Fraction
+from functools import cached_property
 
 from paretoshop.instances.formats.tables import Cell, Row, Table
-from paretoshop.instances.formats.tables.units import is_per_piece
+from paretoshop.instances.formats.tables.cells import Heading, text_of
+from paretoshop.instances.formats.tables.units import PIECES
 from paretoshop.instances.formats.tables.words import folded, words_of
-from paretoshop.instances.formats.workbook.draft import JOB_FIELDS, MACHINE_FIELDS, Draft, Fields
+from paretoshop.instances.formats.workbook.draft import (
+    JOB_FIELDS,
+    MACHINE_FIELDS,
+    Days,
+    Draft,
+    Fields,
+    amount,
+    prefixed,
+)
 from paretoshop.instances.formats.workbook.layouts import NOT_ELIGIBLE, machine_columns
+from paretoshop.instances.formats.workbook.names import LIST_MARKS, bracketed
+from paretoshop.instances.formats.workbook.progress import Progress
+from paretoshop.instances.formats.workbook.resources import USES, uses_in
+from paretoshop.instances.formats.workbook.run_times import RunTimes, Work, kind_of_days
 from paretoshop.instances.formats.workbook.steps import in_steps, step_column
 
-_OPTION_FIELDS = ("setup", "power", "defect_rate")
-_WHOLE_ORDER = {"total", "order", "batch", "lot"}
+_OPTION_FIELDS = ("setup", "power", "defect_rate", "changeover", "efficiency")
+_OPERATION_FIELDS = (
+    *("family", "pausable", "label", "release", "step_release", "latest_start", "min_wait", "max_wait"),
+    *("planned_machine", "planned_start", "planned_speed", "pinned"),
+)
+_OF_ORDER = {None, "job", "part", "release", "customer", "parent", "job_status", "info", *JOB_FIELDS}
+_FEW_KINDS = 5
+_PEOPLE = {"operator", "operators", "setter", "setters", "crew", "labor", "labour", "worker", "workers"}
 
 
 class Routings:
-    def __init__(self, table: Table, draft: Draft, *, by_part: bool, has_quantities: bool) -> None:
-        self.table, self.draft = table, draft
+    def __init__(self, table: Table, draft: Draft, progress: Progress, *, by_part: bool) -> None:
+        self.table, self.draft, self.progress = table, draft, progress
+        self.amounts = prefixed(table, "amount")
         self.matrix = {} if table.has("machine") else machine_columns(table, draft.machine_names)
         self.step = step_column(table)
         self.name = "description" if self.step == "operation" or not table.has("operation") else "operation"
@@ -23,57 +45,169 @@ class Routings:
             table.ignore("description")
         if self.step is None:
             table.sheet.note("no column numbers the steps, so operations follow the order of the rows")
-        self.time_is_per_piece = self._time_is_per_piece(by_part, has_quantities)
+        if not (table.heading("planned_machine").values or table.heading("pinned").values):
+            table.ignore("planned_start")  # An export's own estimate.
+            table.ignore("planned_speed")
+        has_quantities = table.has("step_quantity") or any("quantity" in job for job in draft.jobs.values())
+        self.times = RunTimes(
+            table, draft.scale, list(self.matrix), by_part=by_part, has_quantities=has_quantities
+        )
+        cells = set(map(text_of, table.heading("machine").values))
+        draft.machine_names.in_brackets = all(map(bracketed, cells)) and any(
+            (text[0] == "[" and text[1:-1].isdecimal()) or bracketed(text) != [text[1:-1]] for text in cells
+        )
+        # Most tables have few of the columns, and are not searched for the others in each row.
+        self._of_operation, self._of_option, self._of_machine, self._uses = (
+            [key for key in keys if table.heading(key).values]
+            for keys in (_OPERATION_FIELDS, _OPTION_FIELDS, MACHINE_FIELDS, USES)
+        )
+        self._has_progress = any(table.has(key) for key in ("status", "done", "share_done"))
+        self._has_resources = any(draft.resource_names)
+        self._told_of_alternatives = False
 
-    def operations(self, rows: list[Row], quantity: Fraction | None) -> list[Fields]:
-        steps = [row for row in rows if not self._is_subheading(row)]
+    def operations(self, rows: list[Row], work: Work) -> list[Fields]:
+        """The open ones. Besides the model's fields, each has its `rows`, and its step's `label`."""
+        steps = [row for row in rows if not self.is_subheading(row)]
         if not steps:
             raise rows[0]["job" if self.table.has("job") else "part"].error("no operations follow")
-        return [self._operation(alternatives, quantity) for alternatives in in_steps(steps, self.step)]
+        grouped = in_steps(steps, self.step)
+        labels = [alternatives[0][self.step].text if self.step else "" for alternatives in grouped]
+        is_labelled = not self.table.has("label") and labels != [str(n + 1) for n in range(len(labels))]
+        operations: list[Fields] = []
+        for number, (alternatives, label) in enumerate(zip(grouped, labels, strict=True), 1):
+            open_rows, left = self._what_is_left(alternatives, work)
+            if not open_rows or not left.share:
+                self.mention(alternatives)
+                continue
+            operation = self._operation(open_rows, left)
+            if own := operation.pop("label", label if is_labelled else None):
+                operation["id"] = own
+            if not operations and number > 1:
+                operation |= {"min_wait": None, "max_wait": None}  # They counted from finished work.
+            operations.append(operation | {"rows": open_rows, "label": label or str(number)})
+        return operations
 
-    def _time_is_per_piece(self, by_part: bool, has_quantities: bool) -> bool:
-        """A column that is just "Time" is per piece in a part's routing, and for the whole of an order."""
-        heading = next(iter(self.matrix), self.table.heading("time"))
-        if is_per_piece(heading.unit):
-            return True
-        stated = self.table.has("piece_time") or not _WHOLE_ORDER.isdisjoint(words_of(heading.title))
-        if stated or not has_quantities:
-            return False
-        reading, other = ("per piece", "per order") if by_part else ("per order", "per piece")
-        heading.cell.note(
-            f'the times are read as {reading}. Title the column "Time {other}" if that is meant'
-        )
-        return by_part
+    def mention(self, rows: list[Row]) -> None:
+        """The machines of finished work still belong to the shop, and other sheets may name them."""
+        for row in rows if not self.draft.machine_names.closed else ():
+            if not row["machine"].void:
+                self._machines_and_resources(row["machine"])
 
-    def _is_subheading(self, row: Row) -> bool:
+    def is_subheading(self, row: Row) -> bool:
         """A row that only names the job whose operations follow."""
-        return all(cell.heading.key in (None, "job", "part", *JOB_FIELDS) for cell in row.cells())
+        if self.table.heading("machine").column in row.values:
+            return False
+        return all(cell.heading.key in _OF_ORDER | {"status"} for cell in row.cells())
 
-    def _operation(self, rows: list[Row], quantity: Fraction | None) -> Fields:
+    def _what_is_left(self, rows: list[Row], work: Work) -> tuple[list[Row], Work]:
+        if self.table.has("step_quantity") and not rows[0]["step_quantity"].void:
+            work = work._replace(quantity=amount(rows[0]["step_quantity"], PIECES))
+        if not self._has_progress or not (rows := self.progress.open_rows(rows)):
+            return rows, work
+        return rows, work._replace(share=min(work.share, self.progress.share_left(rows[0], work.quantity)))
+
+    def _operation(self, rows: list[Row], work: Work) -> Fields:
         operation: Fields = {}
         options: dict[str, Fields] = {}
+        helpers: list[tuple[Row, list[str]]] = []
         for index, given in enumerate(rows):
             row = rows[index] = self._with_dittos(given, rows[index - 1]) if index else given
+            machines, resources = ([], []) if self.matrix else self._machines_and_resources(row["machine"])
+            if resources and not machines:
+                helpers.append((row, resources))
+                continue
             self._name(operation, row[self.name], rows[0])
-            self.draft.gather(operation, row, ("family", "pausable"))
-            extras = self.draft.gather({}, row, _OPTION_FIELDS)
-            times = self._matrix_times(row, quantity) if self.matrix else self._listed_times(row, quantity)
-            self.draft.count(len(times), row["machine"])
-            for machine, time in times.items():
+            self.draft.gather(operation, row, self._of_operation)
+            extras = self._extras(row, resources)
+            for machine, cell, time in self._times(row, machines, work):
                 if machine in options or (self.matrix and index):
                     raise row[self.step or "operation"].error(
                         f"the step that begins in row {rows[0].number} has this machine already. "
                         "Delete one, or number them apart"
                     )
-                options[machine] = {"machine": machine, "time": time, **extras}
-                self.draft.gather(self.draft.machine(machine), row, MACHINE_FIELDS)
-        return {**operation, "options": list(options.values())}
+                options[machine] = self._option(machine, cell, time, extras)
+                self.draft.gather(self.draft.machine(machine), row, self._of_machine)
+        self.draft.count(len(options), rows[0]["machine"])
+        if not options:
+            raise rows[0]["machine"].error("this is a shared resource, and the step needs a machine too")
+        for row, resources in helpers:
+            self._add_helpers(list(options.values()), row, resources, work)
+        if len(rows) > len(helpers) + 1 and not self._told_of_alternatives:
+            self._note_unlikely_alternatives(rows)
+        operation["options"] = list(options.values())
+        return _with_plan(operation, rows[0]) if self._of_operation else operation
+
+    def _machines_and_resources(self, cell: Cell) -> tuple[list[str], list[str]]:
+        machines, resources = self.draft.machine_names, self.draft.resource_names
+        if not self._has_resources or machines.find(cell.text):
+            return machines.several(cell), []
+        parts = [part.strip() for part in LIST_MARKS.split(cell.text.replace(" + ", ","))]
+        shared = {part: name for part in parts if not machines.find(part) and (name := resources.find(part))}
+        rest = ", ".join(part for part in parts if part not in shared)
+        if not shared:
+            return machines.several(cell), []
+        return machines.several(cell._replace(value=rest)) if rest else [], list(shared.values())
+
+    def _extras(self, row: Row, resources: list[str]) -> Fields:
+        extras = self.draft.gather(uses_in(self.draft, row) if self._uses else {}, row, self._of_option)
+        if resources:
+            extras["needs"] = dict.fromkeys(resources, 1) | extras.get("needs", {})
+        for name, heading in self.amounts.items():
+            if not (cell := row.under(heading)).void:
+                extras.setdefault("amounts", {})[name] = amount(cell)
+        return extras
+
+    def _option(self, machine: str, cell: Cell, time: Fraction, extras: Fields) -> Fields:
+        """What the step says of a resource replaces what its machine says, and "none" all of it."""
+        usual = self.draft.of_machine.get(machine, {})
+        option = {"machine": machine, "time": time, **usual, **extras}
+        for key in USES if usual or self._uses else ():
+            if key in option:
+                amounts = usual.get(key, {}) | option[key] if option[key] else {}
+                option[key] = amounts or None
+        efficiency = option.pop("efficiency", None)
+        if kind := kind_of_days(cell):
+            self.draft.in_days.append(Days(option, kind, cell))
+        if efficiency and kind in (None, "plain"):
+            option["time"] /= efficiency
+        return option
+
+    def _add_helpers(self, options: list[Fields], row: Row, resources: list[str], work: Work) -> None:
+        """A row of the step that names a shared resource, where others name machines."""
+        runs = self.times.of(row, work)[1] if self.times.is_given(row) else None
+        sets_up = self.draft.gather({}, row, ["setup"]).get("setup")
+        for option in options:
+            lasts_the_setup = bool(runs) and not sets_up and runs == option.get("setup") != option["time"]
+            in_setup, in_run = bool(sets_up) or lasts_the_setup, bool(runs) and not lasts_the_setup
+            for key, applies in (("setup_needs", in_setup), ("needs", in_run or not in_setup)):
+                if applies:
+                    option[key] = (option.get(key) or {}) | dict.fromkeys(resources, 1)
+            if in_run and runs != option["time"]:
+                row["machine"].note(
+                    "this is needed for as long as the machine runs, whatever its own time. "
+                    'For the setup alone, name it under "Setup needs"'
+                )
+
+    def _note_unlikely_alternatives(self, rows: list[Row]) -> None:
+        names = {word for row in rows for word in words_of(row["machine"].text)}
+        differs = any(len({row.values.get(h.column) for row in rows}) > 1 for h in self._spare)
+        if differs or names & _PEOPLE or words_of(self.table.heading("machine").title)[:1] == ("resource",):
+            rows[1]["machine"].note(
+                f"this row and row {rows[0].number} have one step number, so they are alternatives: only one "
+                'will run. If both are needed at once, list the person or tool on a sheet "Shared resources"'
+            )
+            self._told_of_alternatives = True
+
+    @cached_property
+    def _spare(self) -> list[Heading]:
+        """The unused columns that sort rows into a few kinds, as a Resource type does."""
+        return [heading for heading in self.table.spare() if len(set(heading.values)) <= _FEW_KINDS]
 
     def _name(self, operation: Fields, cell: Cell, first: Row) -> None:
         if cell.blank:
             return
         name = operation.setdefault("name", cell.text)
-        if folded(name) != folded(cell.text) and self.name == "operation":
+        if name != cell.text and folded(name) != folded(cell.text) and self.name == "operation":
             raise cell.error(
                 f'"{cell.text}" has the step number of "{name}" in row {first.number}, which would make them '
                 "alternatives. Give them one name, or different step numbers"
@@ -81,32 +215,35 @@ class Routings:
 
     def _with_dittos(self, row: Row, above: Row) -> Row:
         """An alternative that leaves its time blank repeats the row above."""
-        if self.matrix:
+        if self.matrix or (self._has_resources and not self._machines_and_resources(row["machine"])[0]):
             return row
-        times = [self.table.heading(key).column for key in ("time", "piece_time")]
+        times = [self.table.heading(key).column for key in ("time", "piece_time", "lead_time")]
         if row.values.keys().isdisjoint(times):
-            columns = [*times, *(self.table.heading(key).column for key in _OPTION_FIELDS)]
+            columns = [*times, *(self.table.heading(key).column for key in (*_OPTION_FIELDS, *USES, "batch"))]
             repeated = {column: above.values[column] for column in columns if column in above.values}
+            for heading in self.table.headings:
+                if heading.column in repeated and heading.row_units and not heading.row_units[row.number]:
+                    heading.row_units[row.number] = heading.row_units[above.number]
             return Row(self.table, row.number, repeated | row.values)
         if row[self.step or "operation"].blank and row["setup"].blank and not above["setup"].void:
             raise row["setup"].error("a blank could mean no setup, or the same as above. Write 0 or the time")
         return row
 
-    def _listed_times(self, row: Row, quantity: Fraction | None) -> dict[str, Fraction]:
-        machines = self.draft.machine_names.several(row["machine"])
-        whole, piece = row["time"], row["piece_time"]
-        readings = [(whole, self.time_is_per_piece), (piece, True)]
-        times = {self._time(cell, per_piece, quantity) for cell, per_piece in readings if not cell.void}
-        if not times:
-            raise (whole if self.table.has("time") else piece).error("the time is missing")
-        if len(times) > 1:
-            raise whole.error(
-                f"{whole.text} is not the quantity times {piece.text}. Fill in only one of the two"
-            )
-        return dict.fromkeys(machines, times.pop())
+    def _times(self, row: Row, machines: list[str], work: Work) -> list[tuple[str, Cell, Fraction]]:
+        if self.matrix:
+            times = list(self._matrix_times(row, work))
+            if not times:
+                raise row[self.step or "operation"].error("no machine has a time for this operation")
+            return times
+        if self.draft.machine_names.in_brackets and (listed := bracketed(row["time"].text)):
+            if len(listed) != len(machines):
+                raise row["time"].error(f"{len(listed)} times for {len(machines)} machines")
+            cells = [row["time"]._replace(value=text) for text in listed]
+            return [(m, c, self.times.in_cell(c, row, work)) for m, c in zip(machines, cells, strict=True)]
+        cell, time = self.times.of(row, work)
+        return [(machine, cell, time) for machine in machines]
 
-    def _matrix_times(self, row: Row, quantity: Fraction | None) -> dict[str, Fraction]:
-        times = {}
+    def _matrix_times(self, row: Row, work: Work) -> Iterator[tuple[str, Cell, Fraction]]:
         for cell in row.cells():
             if cell.heading not in self.matrix or cell.text.lower() in NOT_ELIGIBLE:
                 continue
@@ -115,18 +252,20 @@ class Routings:
                     'a 0 could mean "not eligible" or "takes no time". Write a dash for the first. '
                     "For the second, use a row for each operation and machine"
                 )
-            times[self.matrix[cell.heading]] = self._time(cell, self.time_is_per_piece, quantity)
-        if not times:
-            raise row[self.step or "operation"].error("no machine has a time for this operation")
-        return times
+            for machine in self.draft.machine_names.members(self.matrix[cell.heading]):
+                yield machine, cell, self.times.in_cell(cell, row, work)
 
-    def _time(self, cell: Cell, per_piece: bool, quantity: Fraction | None) -> Fraction:
-        time = self.draft.scale.duration(cell)
-        if not per_piece:
-            return time
-        if quantity is None:
-            raise cell.error(
-                "a time per piece needs a Quantity for each order. "
-                'If it is for the whole order, title it "Time"'
+
+def _with_plan(operation: Fields, row: Row) -> Fields:
+    planned = {key: operation.pop(f"planned_{key}", None) for key in ("machine", "start", "speed")}
+    if planned["start"] is None:
+        if operation.get("pinned"):
+            raise row["pinned"].error('a pinned step needs a "Planned start"')
+        return operation
+    if planned["machine"] is None:
+        if len(operation["options"]) > 1:
+            raise row["planned_start"].error(
+                'the step has several machines. Name one under "Planned machine"'
             )
-        return time * quantity
+        planned["machine"] = operation["options"][0]["machine"]
+    return operation | {"planned": planned}

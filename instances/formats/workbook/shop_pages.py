@@ -1,6 +1,6 @@
 """A shop as pages, one for each part of the model that it uses."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from fractions import Fraction
 from itertools import groupby
 
@@ -8,33 +8,31 @@ from paretoshop.instances.formats.tables import Page
 from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
 from paretoshop.instances.formats.workbook import vocabulary
 from paretoshop.instances.formats.workbook.calendar_pages import (
-    downtime_page,
+    curve_page,
     machines_alike,
+    resources_page,
     shifts_page,
-    tariff_page,
+    spans_page,
 )
-from paretoshop.instances.formats.workbook.spelling import Entry, Spelling, exact_cell, given
-from paretoshop.instances.shop import Job, Machine, Option, Shop
+from paretoshop.instances.formats.workbook.job_pages import USE_TITLES, JobPages
+from paretoshop.instances.formats.workbook.spelling import Spelling, exact_cell, given
+from paretoshop.instances.shop import Machine, Shop
 
 WIDEST_MATRIX = 40
-_ORDER_TITLES = ["Release", "Due", "Weight", "Material cost"]
-_ROUTING_TITLES = [
-    "Order",
-    "Step",
-    "Operation",
-    "Machines",
-    "Setup",
-    "Time",
-    "Power",
-    "Defect rate",
-    "Family",
-    "Pausable",
-]
 _MACHINE_TITLES = {
     "power": "Power",
     "idle_power": "Idle power",
     "setup_power": "Setup power",
     "cost_rate": "Cost rate",
+    "unlimited": "Unlimited",
+    "family": "Set up for",
+}
+_SWITCH_OFF_TITLES = ["Switch-off time", "Restart energy"]
+_TRANSPORT_TITLES = {
+    "power": "Transport power",
+    "empty_power": "Empty power",
+    "station": "Loading station",
+    "vehicles": "Vehicles",
 }
 
 Trip = tuple[str, str, Fraction]
@@ -43,13 +41,13 @@ Trip = tuple[str, str, Fraction]
 def shop_pages(shop: Shop, *, flat: bool) -> dict[str, Page]:
     """`flat` gives each machine of an operation a row, which repeats its order's fields."""
     spelling = Spelling(shop)
-    orders = [{"Order": job.name, **_order(job, spelling)} for job in shop.jobs]
-    routings = [
-        {**(order if flat else {"Order": job.name}), **entry}
-        for job, order in zip(shop.jobs, orders, strict=True)
-        for entry in _routing(job, spelling, flat=flat)
+    jobs = JobPages(shop, spelling)
+    machines = [_machine(machine) | jobs.uses_of_machine(machine.name) for machine in shop.machines]
+    sums = [
+        {"Name": name, "Objective": part, "Weight": weight}
+        for name, weights in shop.sums.items()
+        for part, weight in weights.items()
     ]
-    machines = [{"Machine": machine.name, **given(machine, **_MACHINE_TITLES)} for machine in shop.machines]
     speeds = [
         {"Machines": names, **given(speed, speed="Speed", power="Power")}
         for names, settings in machines_alike(shop, spelling, lambda machine: machine.speeds)
@@ -60,40 +58,34 @@ def shop_pages(shop: Shop, *, flat: bool) -> dict[str, Page]:
     ]
     trips = _trips(shop.transport.times) if shop.transport else ()
     pages = [
-        spelling.page("Orders", ["Order", *_ORDER_TITLES], orders),
-        spelling.page("Routings", _ROUTING_TITLES + _ORDER_TITLES, routings),
-        spelling.page("Machines", ["Machine", *_MACHINE_TITLES.values()], machines),
+        jobs.orders(),
+        jobs.routings(flat=flat),
+        spelling.page(
+            "Machines",
+            ["Machine", *_MACHINE_TITLES.values(), *_SWITCH_OFF_TITLES, *USE_TITLES.values()],
+            machines,
+        ),
         shifts_page(shop, spelling),
-        downtime_page(shop, spelling),
+        spans_page(shop, spelling, "overtime"),
+        spans_page(shop, spelling, "downtime"),
+        resources_page(shop, spelling),
         _pair_page("Changeovers", list(machines_alike(shop, spelling, _changeovers)), spelling),
-        tariff_page(shop, spelling),
+        curve_page("Tariff", "Price", shop.tariff, spelling),
+        curve_page("Carbon", "Carbon", shop.carbon, spelling),
         _pair_page("Transport", [(None, trips)], spelling),
         spelling.page("Buffers", ["Machines", "Capacity"], buffers),
         spelling.page("Speeds", ["Machines", "Speed", "Power"], speeds),
+        spelling.page("Own objectives", ["Name", "Objective", "Weight"], sums),
         _settings_page(shop, spelling),
     ]
     return {page.name: page for page in pages if page.rows}
 
 
-def _order(job: Job, spelling: Spelling) -> Entry:
-    return {
-        "Release": spelling.moment(job.release) if job.gives("release") else None,
-        "Due": None if job.due is None else spelling.moment(job.due, end_of_day=True),
-        **given(job, weight="Weight", material_cost="Material cost"),
-    }
-
-
-def _routing(job: Job, spelling: Spelling, *, flat: bool) -> Iterator[Entry]:
-    for step, operation in enumerate(job.operations, 1):
-        shared = {"Step": step, **given(operation, name="Operation", family="Family", pausable="Pausable")}
-        for terms, alike in groupby(operation.options, key=_terms):
-            names = [option.machine for option in alike]
-            for machines in names if flat else spelling.lists(names):
-                yield {**shared, "Machines": machines, **terms}
-
-
-def _terms(option: Option) -> Entry:
-    return given(option, setup="Setup", time="Time", power="Power", defect_rate="Defect rate")
+def _machine(machine: Machine) -> dict[str, object]:
+    entry = {"Machine": machine.name, **given(machine, **_MACHINE_TITLES)}
+    if off := machine.switch_off:
+        entry |= dict(zip(_SWITCH_OFF_TITLES, (off.time, off.energy), strict=True))
+    return entry
 
 
 def _changeovers(machine: Machine) -> tuple[Trip, ...]:
@@ -129,10 +121,13 @@ def _settings_page(shop: Shop, spelling: Spelling) -> Page:
     settings = {
         "Source": shop.source or None,
         "Objectives": ", ".join(shop.objectives),
-        **given(shop, time_unit="Time unit", start="Start"),
+        **given(shop, time_unit="Time unit", start="Start", time_zone="Time zone"),
+        "Now": spelling.moment(shop.now) if shop.gives("now") else None,
         "Horizon": None if shop.horizon is None else spelling.moment(shop.horizon, end_of_day=True),
         **given(shop, idle_window="Idle window", auxiliary_power="Auxiliary power"),
-        **(given(shop.transport, power="Transport power") if shop.transport else {}),
+        **given(shop, permutation="One job order"),
+        "Carbon": shop.carbon if isinstance(shop.carbon, Fraction) else None,
+        **(given(shop.transport, **_TRANSPORT_TITLES) if shop.transport else {}),
     }
     rows = [
         [spelling.titled(title, [value]), exact_cell(value)]

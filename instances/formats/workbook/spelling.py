@@ -6,12 +6,31 @@ from fractions import Fraction
 
 from paretoshop.instances.formats.tables import Page
 from paretoshop.instances.formats.tables.units import SECONDS
+from paretoshop.instances.formats.workbook.clock_changes import weeks_to_unroll
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
+from paretoshop.instances.formats.workbook.weekdays import DAY, WEEK
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import Shop
+from paretoshop.instances.wall_clock import WallClock
 
 Entry = Mapping[str, object]
-_TIMES = {"Release", "Due", "Setup", "Time", "From", "To", "Period", "Horizon"}
+_TIMES = {
+    *(
+        "Release",
+        "Due",
+        "Hard deadline",
+        "Setup",
+        "Time",
+        "Time per order",
+        "From",
+        "To",
+        "Period",
+        "Horizon",
+        "Now",
+    ),
+    *("Step release", "Latest start", "Min wait", "Max wait", "Planned start", "Switch-off time"),
+}
+_UNITS = {"Cost rate": "per h", "Price": "per kWh", "Carbon": "per kWh", "Restart energy": "kWh"}
 
 
 def given(record: Record, **titles: str) -> dict[str, object]:
@@ -22,6 +41,7 @@ def given(record: Record, **titles: str) -> dict[str, object]:
 class Spelling:
     def __init__(self, shop: Shop) -> None:
         self.unit, self.start = shop.time_unit, shop.start
+        self.zone, self.clock_changes = shop.time_zone, bool(weeks_to_unroll(shop))
         self.machines = [machine.name for machine in shop.machines]
         self._lowered = {name.lower() for name in self.machines}
 
@@ -40,9 +60,9 @@ class Spelling:
             return title
         if title in _TIMES:
             return f"{title} ({self.unit})"
-        if title.lower().endswith("power"):
+        if title.lower().endswith("power") and ":" not in title:
             return f"{title} (kW)"
-        return {"Cost rate": "Cost rate (per h)", "Price": "Price (per kWh)"}.get(title, title)
+        return f"{title} ({_UNITS[title]})" if title in _UNITS else title
 
     def span(self, length: Fraction) -> timedelta | None:
         """The length on the calendar, if the shop has one and the length is whole seconds."""
@@ -51,11 +71,18 @@ class Spelling:
         seconds = length * SECONDS[self.unit]
         return timedelta(seconds=int(seconds)) if seconds.denominator == 1 else None
 
+    def cycle(self, period: Fraction | None) -> timedelta | None:
+        """A day or a week, if what repeats with this period keeps its times of day."""
+        span = self.span(period) if period and not self.clock_changes else None
+        return span if span in (DAY, WEEK) else None
+
     def moment(self, instant: Fraction, *, end_of_day: bool = False) -> datetime | date | Fraction:
         span = self.span(instant)
         if span is None or self.start is None or abs(span.days) > 20_000 or not 1970 < self.start.year < 9000:
             return instant
-        moment = self.start + span
+        moment = WallClock(self.start, self.zone).local(span)
+        if moment.fold:
+            return instant  # As a date, it would mean the first run of the repeated hour.
         return moment.date() - timedelta(days=end_of_day) if moment.time() == time() else moment
 
     def lists(self, names: Sequence[str], *, or_all: bool = False) -> list[str]:

@@ -49,8 +49,10 @@ def in_steps(rows: list[Row], step: str | None) -> list[list[Row]]:
     return [[rows[index] for index in same] for _, same in groupby(order, key=ranks.__getitem__)]
 
 
-def _ranks(cells: list[Cell]) -> list[tuple[Fraction, list[tuple[str, int]]]]:
+def _ranks(cells: list[Cell]) -> list[tuple[Fraction | int, list[tuple[str, int]]]]:
     texts = [cell.text for cell in cells]
+    if all(text.isdecimal() and len(text) < 16 for text in texts):
+        return [(int(text), []) for text in texts]
     for cell, text in zip(cells, texts, strict=True):
         if not re.search(r"\d", text) or isinstance(cell.value, date) or text.startswith("-"):
             raise cell.error(f'expected the number of a step, such as 10, not "{text:.40}"')

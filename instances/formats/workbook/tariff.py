@@ -1,80 +1,151 @@
-"""Electricity prices: by time of day, by date, or counted from time 0."""
+"""Electricity prices, and carbon in the same way: by time of day, by date, or counted from time 0."""
 
-from datetime import datetime, time, timedelta
 from fractions import Fraction
 from itertools import pairwise
+from statistics import median
 from typing import NamedTuple
 
-from paretoshop.instances.formats.tables import Row, Table, Timescale
-from paretoshop.instances.formats.tables.units import PER_KILOWATT_HOUR, SECONDS, unit_name
+from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale
+from paretoshop.instances.formats.tables.cells import text_of
+from paretoshop.instances.formats.tables.numerals import looks_numeric
+from paretoshop.instances.formats.tables.units import SECONDS, price_factor, unit_name
+from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
 from paretoshop.instances.formats.workbook.draft import Fields, settle
+from paretoshop.instances.formats.workbook.stamps import Rate, dated_rates, refuse_hours_from_one, usual_step
 from paretoshop.instances.formats.workbook.weekdays import (
     DAY,
     EVERY_DAY,
     WEEK,
+    ends_of,
     offsets,
     time_of_day,
     weekdays,
 )
 
-
-class _Rate(NamedTuple):
-    begins: Fraction
-    ends: Fraction | None
-    row: Row
+_DEAREST_KILOWATT_HOUR = 5  # In euros, dollars or pounds. A usual price above it has another unit.
+_MEAN_DECIMALS = 5  # As fine as exchanges publish, so that the mean needs no finer grid.
 
 
-def read_tariff(table: Table, scale: Timescale) -> Fields | None:
+class Curve(NamedTuple):
+    period: Fraction | None
+    steps: list[tuple[Fraction, Fraction]]
+    by_clock: bool
+    known_until: Fraction | None
+
+
+def read_curve(table: Table, scale: Timescale, *, published: bool = False) -> Curve | None:
+    """`published` prices end with their last row, also where no column says so."""
     if not table.rows:
         return None
-    first = table.rows[0]["from"]
+    _take_units(table)
+    _keep_one_series(table)
+    for key in ("from", "date"):
+        if not table.has("to") and "ending" in words_of(table.heading(key).title):
+            table.rename(key, "to")
+    first = table.rows[0]["from" if table.has("from") else "to"]
+    first = ends_of(first, first._replace(value=None))[0]
+    by_clock = False
     if table.has("date") or first.moment() is not None:
-        period, rates = None, _by_date(table, scale)
+        period, rates = None, dated_rates(table, scale, published=published)
     elif first.clock() is None and (table.has("period") or scale.start is None):
         period, rates = _by_number(table, scale)
     else:
-        period, rates = _by_time_of_day(table, scale)
+        by_clock, (period, rates) = True, _by_time_of_day(table, scale)
     rates.sort(key=lambda rate: rate.begins)
-    _require_one_price_at_a_time(rates, period)
-    prices = [(rate.begins, rate.row["price"].number(PER_KILOWATT_HOUR)) for rate in rates]
-    earlier = [price for begins, price in prices if begins <= 0]
-    if not earlier and period is None:
-        raise (
-            rates[0]
-            .row["from"]
-            .error("the prices begin after the start of the plan. Add one that holds by then")
+    prices = [per_kilowatt_hour(rate.row["price"]) for rate in rates]
+    current = max([0, *(at for at, rate in enumerate(rates) if rate.begins <= 0)]) if period is None else 0
+    _require_one_price_at_a_time(rates[current:], period, scale)
+    if period is None and rates[0].begins > 0:
+        cell = rates[0].cell
+        raise cell.error("the prices begin after the start of the plan. Add one that holds by then")
+    at_start = prices[current] if rates[0].begins <= 0 else prices[-1]
+    steps = [
+        (Fraction(0), at_start),
+        *((r.begins, p) for r, p in zip(rates, prices, strict=True) if r.begins > 0),
+    ]
+    ends = rates[-1].ends if period is None and (table.has("date") or first.moment()) else None
+    if ends is not None:
+        if ends <= 0:
+            raise rates[-1].cell.error("the prices end before the plan starts. Load newer ones")
+        first_counted = next(at for at, rate in enumerate(rates) if at >= current or _stamped_at_start(rate))
+        steps.append((ends, _mean(rates[first_counted:], prices[first_counted:])))
+    elif len(rates) > 1 and rates[-1].begins < 0:
+        rates[-1].cell.note(
+            "the last price begins before the plan starts, and holds for ever. Are they current?"
         )
-    at_start = earlier[-1] if earlier else prices[-1][1]
-    return {"period": period, "prices": [(0, at_start), *(price for price in prices if price[0] > 0)]}
+    return Curve(period, steps, by_clock, ends)
 
 
-def _by_date(table: Table, scale: Timescale) -> list[_Rate]:
-    if not table.has("date"):
-        return [
-            _Rate(
-                scale.instant(row["from"]),
-                None if row["to"].void else scale.instant(row["to"], end_of_day=True),
-                row,
+def per_kilowatt_hour(cell: Cell) -> Fraction:
+    value, unit, _ = cell.quantity()
+    factor = price_factor(unit) or price_factor(cell.unit) or price_factor(cell.heading.title)
+    if factor is None and unit and not unit.isupper():  # A currency's code is no unit.
+        raise cell.error(f'the unit "{unit:.30}" does not fit here. Convert the values')
+    if factor is None and not {"kw", "mw", "therm", "gj"}.isdisjoint(words_of(cell.unit)):
+        raise cell.heading.cell.error(f'the unit "{cell.unit:.30}" does not fit here. Convert the values')
+    return value * (factor or 1)
+
+
+def note_large_prices(table: Table, curve: Curve) -> None:
+    heading = table.heading("price")
+    texts = {heading.title, heading.unit, *heading.row_units.values(), *map(text_of, heading.values)}
+    usual = median(abs(price) for _, price in curve.steps)
+    if usual > _DEAREST_KILOWATT_HOUR and not any(map(price_factor, texts)):
+        heading.cell.note(
+            f"{float(usual):g} is read as a price per kWh, but looks like one per MWh or in cents. "
+            'Put the unit in the title, as in "Price (EUR/MWh)" or "Price (ct/kWh)"'
+        )
+
+
+def _take_units(table: Table) -> None:
+    for heading in table.spare():
+        if all(
+            price_factor(text_of(value)) and not looks_numeric(text_of(value))
+            for value in set(heading.values)
+        ):
+            table.heading("price").row_units = {row.number: row.under(heading).text for row in table.rows}
+            heading.key = "unit"
+
+
+def _keep_one_series(table: Table) -> None:
+    """A file may list each hour once for each location."""
+
+    def stamp(row: Row) -> tuple[object, ...]:
+        return tuple(row[key].value for key in ("days", "date", "slot", "from", "to"))
+
+    for heading in table.spare():
+        names = list(dict.fromkeys(map(text_of, heading.values)))
+        stamps = len({stamp(row) for row in table.rows})
+        apart = len({(stamp(row), row.values.get(heading.column)) for row in table.rows})
+        # The hour that a clock change repeats is no second series, and nor is a column of measurements.
+        if 2 * apart < 3 * stamps or (
+            len(names) > 2 and all(map(looks_numeric, names)) and len(names) > stamps
+        ):
+            continue
+        kept = [name for name in names if squeezed(table.sheet.our_title(name)) in ("price", "carbon")]
+        if len(kept) != 1:
+            raise heading.cell.error(
+                f"this column holds {len(names):,} price series ({listed(names)}). Keep one: delete the rows "
+                f'of the others, or give --map a row with "{names[0]:.40}" and "Price"'
             )
-            for row in table.rows
-        ]
-    if table.has("from"):
-        _refuse_hours_from_one(table)
-    rates = []
-    for row, cell in zip(table.rows, table.filled_down("date"), strict=True):
-        day = cell.moment()
-        if day is None:
-            raise cell.error(f'expected a date such as 2027-03-15, not "{cell.text:.40}"')
-        opens = time_of_day(row["from"]) if table.has("from") else timedelta(0)
-        midnight = (
-            datetime.combine(day, time()) if table.has("from") or not isinstance(day, datetime) else day
-        )
-        begins = midnight - scale.require_start(cell) + opens
-        rates.append(_rate(begins, opens, row, scale))
-    return rates
+        table.rows = [row for row in table.rows if row.under(heading).text == kept[0]]
+        heading.key = "series"
 
 
-def _by_number(table: Table, scale: Timescale) -> tuple[Fraction | None, list[_Rate]]:
+def _stamped_at_start(rate: Rate) -> bool:
+    return rate.cell.heading.key == "to" and rate.ends == 0
+
+
+def _mean(rates: list[Rate], prices: list[Fraction]) -> Fraction:
+    """Over time. Rows stamped before the start are not passed, as old prices say little of the next."""
+    lengths = [
+        (after.begins if r.ends is None else r.ends) - r.begins for r, after in pairwise([*rates, rates[-1]])
+    ]
+    mean = sum(p * length for p, length in zip(prices, lengths, strict=True)) / Fraction(sum(lengths) or 1)
+    return round(mean, _MEAN_DECIMALS) if len(set(prices)) > 1 else prices[0]
+
+
+def _by_number(table: Table, scale: Timescale) -> tuple[Fraction | None, list[Rate]]:
     if "hour" in table.heading("from").title.lower() and unit_name(table.heading("from").unit) not in SECONDS:
         scale.require_start(table.rows[0]["from"])
     fields: Fields = {}
@@ -85,9 +156,8 @@ def _by_number(table: Table, scale: Timescale) -> tuple[Fraction | None, list[_R
             raise row["days"].error("prices have either days or a period. Delete one of the two columns")
         if not row["period"].void:
             settle(fields, "period", scale.duration(row["period"]), row["period"])
-        rates.append(
-            _Rate(scale.duration(row["from"]), None if row["to"].void else scale.duration(row["to"]), row)
-        )
+        ends = None if row["to"].void else scale.duration(row["to"])
+        rates.append(Rate(scale.duration(row["from"]), ends, row, row["from"]))
     if fields.get("period") == 0:
         raise table.heading("period").cell.error(
             "the period must be above 0. Leave it blank if prices do not repeat"
@@ -95,42 +165,39 @@ def _by_number(table: Table, scale: Timescale) -> tuple[Fraction | None, list[_R
     return fields.get("period"), rates
 
 
-def _by_time_of_day(table: Table, scale: Timescale) -> tuple[Fraction, list[_Rate]]:
-    _refuse_hours_from_one(table)
+def _by_time_of_day(table: Table, scale: Timescale) -> tuple[Fraction, list[Rate]]:
+    refuse_hours_from_one(table)
     days_of = [weekdays(cell) for cell in table.filled_down("days")]
     period = DAY if all(sorted(days) == EVERY_DAY for days in days_of) else WEEK
+    step = None if table.has("from") else usual_step([time_of_day(row["to"]) for row in table.rows])
     rates = []
     for row, days in zip(table.rows, days_of, strict=True):
         if not days:
             raise row["days"].error("a price needs at least one day")
-        opens = time_of_day(row["from"])
-        for begins in offsets(days, opens, scale.require_start(row["from"]), period):
-            rates.append(_rate(begins, opens, row, scale))
+        first, last = ends_of(row["from"], row["to"])
+        cell, opens = (last, time_of_day(last) - step) if step else (first, time_of_day(first))
+        for begins in offsets(days, opens, scale.require_start(cell), period):
+            ends = (
+                None if last.void else scale.span(begins + ((time_of_day(last) - opens) % DAY or DAY), last)
+            )
+            rates.append(Rate(scale.span(begins, cell), ends, row, cell))
     return scale.span(period, table.rows[0]["from"]), rates
 
 
-def _rate(begins: timedelta, opens: timedelta, row: Row, scale: Timescale) -> _Rate:
-    ends = None if row["to"].void else begins + ((time_of_day(row["to"]) - opens) % DAY or DAY)
-    return _Rate(scale.span(begins, row["from"]), None if ends is None else scale.span(ends, row["to"]), row)
-
-
-def _refuse_hours_from_one(table: Table) -> None:
-    for row in table.rows:
-        if row["from"].text == "24":
-            raise row["from"].error(
-                "hours from 1 to 24 may name their end. Write their beginning: 00:00 to 23:00"
-            )
-
-
-def _require_one_price_at_a_time(rates: list[_Rate], period: Fraction | None) -> None:
+def _require_one_price_at_a_time(rates: list[Rate], period: Fraction | None, scale: Timescale) -> None:
     round_again = [rates[0]._replace(begins=rates[0].begins + period)] if period else []
+    # An end may name the last minute or second of its interval, as 23:59 does.
+    short = [seconds / SECONDS[scale.unit] for seconds in (0, 1, 60)] if scale.unit and scale.start else [0]
     for rate, following in pairwise(rates + round_again):
+        hint = ""
+        if period is None and scale.start and not scale.zone:
+            hint = ". If the clock changes here, give --time-zone or the setting Time zone"
         if rate.begins >= following.begins:
-            raise rate.row["from"].error(
-                f"this clashes with row {following.row.number}: one price holds at a time"
+            raise rate.cell.error(
+                f"this clashes with row {following.row.number}: one price holds at a time{hint}"
             )
-        if rate.ends not in (None, following.begins):
-            raise rate.row["to"].error(
-                f"the next price begins at {following.row['from'].text} (row {following.row.number}). "
-                "Prices must cover all the time, with no gap or overlap"
+        if rate.ends is not None and following.begins - rate.ends not in short:
+            raise (rate.row["to"] if rate.row.table.has("to") else rate.cell).error(
+                f"the next price begins at {following.cell.text} (row {following.row.number}). "
+                f"Prices must cover all the time, with no gap or overlap{hint}"
             )

@@ -12,6 +12,10 @@ SHEETS = {
     "transport": "transport, transport time, travel time, transport matrix",
     "buffers": "buffer",
     "speeds": "speed, machine speed",
+    "overtime": "overtime, extra shift, uberstunden",
+    "resources": "shared resource, crew",
+    "carbon": "carbon, carbon intensity",
+    "sums": "own objective, sum of objectives",
     "guide": "guide, read me, instruction, help",
 }
 
@@ -19,18 +23,39 @@ _JOB = "order, job, work order, production order, manufacturing order, shop orde
 _PART = "part, product, item, article, sku, teil, artikel, material?"
 _MACHINE = (
     "machine, work center, work centre, work ctr, wc, workstation, station, resource, equipment, "
-    "eligible machine, alternative machine, machine option, maschine, arbeitsplatz"
+    "eligible machine, alternative machine, machine option, maschine, arbeitsplatz, wc vendor?"
 )
 _FAMILY = "family, setup family, product family, changeover family, setup group, changeover group"
 _POWER = "power, processing power, rated power, run power, running power, operating power, leistung, kw?"
+_QUANTITY = "quantity, qty, order quantity, order qty, pieces, pcs, menge, units?"
+_EFFICIENCY = "efficiency, time efficiency, efficiency factor, leistungsgrad"
+_USES = {
+    "needs": "needs, crew?, operator?",
+    "setup_needs": "setup needs, setup crew?, setter?",
+    "holds": "holds, fixture?, tool?",
+}
+_PROGRESS = {
+    "status": "status, state, system status, operation status, op status, step status",
+    "job_status": "order status, job status, work order status, wo status",
+    "done": "quantity done, qty done, quantity complete, qty complete, quantity completed, qty completed, "
+    "completed quantity, completed qty, confirmed yield, confirmed quantity, confirmed qty, produced qty, "
+    "qty produced, quantity produced, finished quantity, act run qty, gutmenge",
+    "share_done": "percent done, percent complete, percent completed, per cent done, progress",
+}
 _OF_JOB = {
-    "quantity": "quantity, qty, order quantity, order qty, pieces, pcs, lot size, batch size, menge, units?",
+    "quantity": _QUANTITY,
     "release": "release, release date, release time, earliest start, ready, ready time, ready date, "
     "available from, arrival, arrival time, arrival date",
     "due": "due, due date, due time, due date time, due by, due at, date due, deadline, delivery date, "
     "termin, liefertermin, delivery?, ship date?, promised date?, required date?, need date?",
     "weight": "weight, tardiness weight, priority weight, importance, penalty?, priority?, prio?",
     "material_cost": "material cost, raw material cost",
+    "deadline": "hard deadline, must end by",
+    "earliness_weight": "earliness weight",
+    "parent": "parent order, parent, parent job, parent work order, parent wo, superior order, goes into, "
+    "parent part?, parent item?",
+    "parent_step": "parent step, parent operation, needed at step",
+    "customer": "customer, client, kunde",
 }
 _OF_MACHINE = {
     "idle_power": "idle power, standby power, no load power, unload power, power idle, idle, standby",
@@ -45,8 +70,30 @@ _PER_PIECE = [
     for piece in ("piece", "unit", "part", "pc")
 ]
 
-ORDERS = {"job": f"{_JOB}, name?, id?", "part": _PART, "family": _FAMILY, **_OF_JOB}
-MACHINES = {"machine": f"{_MACHINE}, name?, id?", "power": _POWER, **_OF_MACHINE}
+ORDERS = {
+    "job": f"{_JOB}, name?, id?",
+    "part": _PART,
+    "family": _FAMILY,
+    **_OF_JOB,
+    "quantity": f"{_QUANTITY}, lot size, batch size",
+    "description": "description",
+    "after": "after",
+    **_PROGRESS,
+}
+MACHINES = {
+    "machine": f"{_MACHINE}, name?, id?",
+    "power": _POWER,
+    **_OF_MACHINE,
+    "count": "count, machine count, number of machines, no of machines, parallel machines, job capacity, "
+    "anzahl, quantity?, qty?",
+    "group": "group, machine group",
+    "efficiency": _EFFICIENCY,
+    "unlimited": "unlimited, infinite, infinite capacity",
+    "family": "set up for, current family, initial family",
+    "off_time": "switch-off time, shortest off time",
+    "restart_energy": "restart energy, switch-off energy",
+    **_USES,
+}
 ROUTINGS = {
     "job": _JOB,
     "part": _PART,
@@ -54,7 +101,7 @@ ROUTINGS = {
     "op number, op seq, operation seq, operation sequence, operation index, routing step, stage?",
     "operation": "operation, op, oper, task, process, activity, step name, operation description, vorgang, "
     "op description, op desc, operation name, op name, arbeitsgang",
-    "description": "description",
+    "description": "description, operation short text?",
     "machine": _MACHINE,
     "time": f"{_RUN_TIMES}, duration, proc time, processing, total time, total run time, time per order, "
     "time per batch, time per lot, dauer, zeit, bearbeitungszeit, minutes?, hours?",
@@ -66,6 +113,25 @@ ROUTINGS = {
     "defect_rate": "defect rate, scrap rate, reject rate, scrap, defects",
     **_OF_JOB,
     **_OF_MACHINE,
+    **_USES,
+    **_PROGRESS,
+    "label": "step label",
+    "assembly": "assembly, assembly seq, subassembly, asm, sub job, sub id",
+    "step_quantity": "operation quantity, operation qty, op quantity, op qty, step quantity",
+    "batch": "batch size, lot size, pieces per batch, load size",
+    "base_quantity": "base quantity, base qty, basismenge",
+    "efficiency": _EFFICIENCY,
+    "lead_time": "lead time, lead, supplier lead time",
+    "changeover": "changeover, changeover time, setup unless repeated",
+    "after": "after",
+    "step_release": "step release",
+    "latest_start": "latest start",
+    "min_wait": "min wait, minimum wait, shortest wait",
+    "max_wait": "max wait, maximum wait, longest wait",
+    "planned_machine": "planned machine",
+    "planned_start": "planned start",
+    "planned_speed": "planned speed",
+    "pinned": "pinned",
 }
 SETTINGS = {
     "name": "name, shop name",
@@ -77,28 +143,67 @@ SETTINGS = {
     "idle_window": "idle window",
     "auxiliary_power": "auxiliary power, base load",
     "transport_power": "transport power",
+    "time_zone": "time zone",
+    "now": "now",
+    "permutation": "permutation, one job order",
+    "station": "loading station",
+    "vehicles": "vehicle, number of vehicles",
+    "empty_power": "empty power, empty trip power",
+    "carbon": "carbon, carbon intensity",
+    "demand_charge": "demand charge",
 }
 
 _FROM = "from, start, begin, start time, from time, start date, from date, valid from, opens, von"
 _TO = "to, end, until, end time, to time, end date, to date, valid to, closes, bis"
 _DAYS = "day, weekday, day of week"
-SHIFTS = {
-    "machine": _MACHINE,
-    "days": _DAYS,
-    "from": _FROM,
-    "to": _TO,
-    "period": "period",
-    "label": "shift, name",
+WEEKDAYS = {
+    "monday": "monday, mon, mo, montag",
+    "tuesday": "tuesday, tue, tues, tu, dienstag, di",
+    "wednesday": "wednesday, wed, we, mittwoch, mi",
+    "thursday": "thursday, thu, thur, thurs, th, donnerstag, do",
+    "friday": "friday, fri, fr, freitag",
+    "saturday": "saturday, sat, sa, samstag",
+    "sunday": "sunday, sun, su, sonntag, so",
 }
+_HOURS = {
+    "days": _DAYS,
+    "date": "date, datum",
+    "from": f"{_FROM}, work from?, hour from?, shift start?, hours?, working hours?",
+    "to": f"{_TO}, work to?, hour to?, shift end?",
+    "period": "period",
+}
+SHIFTS = {"machine": _MACHINE, **_HOURS, "label": "shift, name, reason?", **WEEKDAYS}
 DOWNTIME = {"machine": _MACHINE, "from": f"{_FROM}, date?, day?", "to": _TO, "label": "reason"}
-TARIFF = {
-    "days": _DAYS,
-    "date": "date",
-    "from": f"{_FROM}, time?, hour?, date time?, timestamp?",
-    "to": _TO,
-    "price": "price, electricity price, energy price, tariff?, rate?, preis",
-    "period": "period",
+OVERTIME = {"machine": _MACHINE, **_HOURS, "label": "reason"}
+RESOURCES = {
+    "resource": "resource, shared resource, crew, name?",
+    "capacity": "capacity, count, people, headcount, quantity?, available?",
+    **_HOURS,
+    "label": "reason, shift",
 }
+SUMS = {"name": "name, sum", "objective": "objective", "weight": "weight"}
+
+
+def _over_time(titles: str, words: str) -> dict[str, str]:
+    """Exchanges and suppliers each have their own long titles, which only some word gives away."""
+    return {
+        "other": "*export, *intraday, *feed, *sell, *volume, *consumption, *exc, *excl",
+        "price": f"{titles}, {words}, *mwh, *kwh",
+        "to": f"{_TO}, hour ending, he, *ending, *end, *to, *bis, *until",
+        "from": f"{_FROM}, time?, hour?, date time?, timestamp?, *start, *beginning, *from, *von, *mtu, "
+        "*datetime, *timestamp, *hour, *interval, *time",
+        "days": _DAYS,
+        "date": "date, datum, delivery day, operating day, *date",
+        "slot": "settlement period, trading period, slot",
+        "period": "period",
+    }
+
+
+TARIFF = _over_time(
+    "price, electricity price, energy price, tariff?, rate?, preis",
+    "*price, *prices, *preis, *prix, *precio, *lmp, *lbmp, *rrp, *rate, *inc, *value",
+)
+CARBON = _over_time("carbon, carbon intensity, emissions", "*carbon, *co2, *intensity")
 PAIRS = {
     "machine": _MACHINE,
     "from": "from, from to, from family, from machine, previous family, origin",

@@ -4,12 +4,14 @@ import re
 from datetime import datetime, time, timedelta
 
 from paretoshop.instances.formats.tables import Cell
+from paretoshop.instances.formats.tables.dates import split_range
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.words import squeezed
+from paretoshop.instances.formats.workbook.vocabulary import WEEKDAYS
 
 DAY, WEEK = timedelta(days=1), timedelta(days=7)
 EVERY_DAY = list(range(7))
-_NAMES = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+_NAMES = list(WEEKDAYS)
 _GROUPS = {
     **dict.fromkeys(["", "daily", "everyday", "all", "alldays"], EVERY_DAY),
     **dict.fromkeys(["weekday", "weekdays", "workdays"], EVERY_DAY[:5]),
@@ -39,6 +41,13 @@ def weekdays_text(days: list[int]) -> str:
     return f"{names[0]}-{names[-1]}" if max(days) - min(days) == len(days) - 1 > 1 else ", ".join(names)
 
 
+def ends_of(cell: Cell, other: Cell) -> tuple[Cell, Cell]:
+    """From and To, which may both stand in the first cell."""
+    if other.void and isinstance(cell.value, str) and (ends := split_range(cell.value)):
+        return cell._replace(value=ends[0]), cell._replace(value=ends[1])
+    return cell, other
+
+
 def time_of_day(cell: Cell) -> timedelta:
     """06:30, 2 pm, or a whole hour such as 22."""
     clock = cell.clock()
@@ -60,6 +69,7 @@ def offsets(days: list[int], clock: timedelta, start: datetime, period: timedelt
 
 def _weekday(name: str, cell: Cell) -> int:
     for day, full in enumerate(_NAMES):
-        if len(squeezed(name)) >= 2 and f"{full}s".startswith(squeezed(name)):
+        is_start = len(squeezed(name)) >= 2 and f"{full}s".startswith(squeezed(name))
+        if is_start or squeezed(name) in WEEKDAYS[full].split(", "):
             return day
     raise cell.error(f'expected days such as "Mon-Fri", "Sat, Sun" or "daily", not "{cell.text:.40}"')

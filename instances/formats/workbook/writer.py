@@ -7,10 +7,18 @@ from typing import Any
 
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import PathLike, replacing
-from paretoshop.instances.formats.notices import silenced
-from paretoshop.instances.formats.tables import Page, load_sheets, write_delimited, write_workbook
+from paretoshop.instances.formats.notices import held
+from paretoshop.instances.formats.tables import (
+    Page,
+    Sheet,
+    delimited_text,
+    load_sheets,
+    write_delimited,
+    write_workbook,
+)
+from paretoshop.instances.formats.tables.delimited import parse_delimited
 from paretoshop.instances.formats.tables.words import natural_key
-from paretoshop.instances.formats.workbook.names import LIST_MARKS, skeleton
+from paretoshop.instances.formats.workbook.names import LIST_MARKS, bracketed, skeleton
 from paretoshop.instances.formats.workbook.reader import shop_of_sheets, usual_objectives
 from paretoshop.instances.formats.workbook.shop_pages import shop_pages
 from paretoshop.instances.shop import Shop
@@ -19,6 +27,8 @@ from paretoshop.instances.shop import Shop
 def write_shop_tables(shop: Shop, path: PathLike) -> None:
     """The file is read back before it takes its place, since a cell cannot hold every name."""
     name = Path(path).stem
+    if not all(buffer.machines for buffer in shop.buffers):
+        shop = shop.replace(buffers=[buffer for buffer in shop.buffers if buffer.machines] or None)
     with replacing(path) as scratch:
         try:
             if scratch.suffix.lower() == ".xlsx":
@@ -28,13 +38,18 @@ def write_shop_tables(shop: Shop, path: PathLike) -> None:
         except InputError as error:
             raise InputError(str(error).replace(str(scratch), str(path))) from None
         try:
-            with silenced():
+            with held():
                 copy = shop_of_sheets(load_sheets(scratch), name)
             fault = _first_change(_content(shop), _content(copy))
         except InputError as error:
             fault = str(error).removeprefix(str(scratch)).lstrip(",: ")
         if fault:
             raise InputError(f"{path}: a table cannot hold this shop exactly: {fault}. Write .json instead")
+
+
+def sheet_of(shop: Shop, name: str) -> Sheet:
+    """The shop as a text table, to which the sheets of other files can be added."""
+    return parse_delimited(delimited_text(name, _text_rows(shop, "")), name)
 
 
 def _text_rows(shop: Shop, name: str) -> Iterator[Sequence[object]]:
@@ -55,11 +70,11 @@ def _text_rows(shop: Shop, name: str) -> Iterator[Sequence[object]]:
 def _routings_imply_machines(shop: Shop) -> bool:
     names = [machine.name for machine in shop.machines]
     used = sorted(dict.fromkeys(option.machine for option in shop.options()), key=natural_key)
-    return used == names and _distinct(names) and not any(map(_could_be_a_list, names))
+    return not shop.resources and used == names and _distinct(names) and not any(map(_could_be_a_list, names))
 
 
 def _could_be_a_list(name: str) -> bool:
-    return bool(LIST_MARKS.search(name)) or "/" in name
+    return bool(LIST_MARKS.search(name)) or "/" in name or bool(bracketed(name))
 
 
 def _only_basics(settings: Page) -> bool:
@@ -71,7 +86,11 @@ def _distinct(names: list[str]) -> bool:
 
 
 def _content(shop: Shop) -> Any:
-    return _without_empties({**shop.to_dict(), "objectives": list(shop.objectives)})
+    content = {**shop.to_dict(), "objectives": list(shop.objectives)}
+    for machine, fields in zip(shop.machines, content["machines"], strict=True):
+        if machine.switch_off:
+            fields["switch_off"] = machine.switch_off.model_dump(mode="json")
+    return _without_empties(content)
 
 
 def _without_empties(value: Any) -> Any:

@@ -1,0 +1,123 @@
+"""The rules by which the literature makes other problems of the same routes and times."""
+
+from collections.abc import Callable
+from fractions import Fraction
+from math import floor
+
+from paretoshop.instances.errors import InputError, quoted, suggestion
+from paretoshop.instances.files import PathLike, located
+from paretoshop.instances.formats.lines import Fields
+from paretoshop.instances.formats.notices import notify
+from paretoshop.instances.numbers import exact
+from paretoshop.instances.shop import Shop
+
+Rules = dict[str, Fraction | None]
+USUAL_VEHICLES = 2  # in the public sets whose files do not say
+_USUAL_DUE_FACTOR = Fraction(13, 10)
+_OTHER_NAMES = {
+    "assembly": "precedence",
+    "permutation-flow": "permutation",
+    "blocking-job": "blocking",
+    "blocking-flow": "blocking",
+}
+
+
+def parse_format(text: str | None, layouts: list[str]) -> tuple[str | None, Rules]:
+    """A layout and rules, out of a list such as "jsp,operators=4"."""
+    layout, rules = None, Rules()
+    for entry in text.split(",") if text else ():
+        name, _, number = (part.strip() for part in entry.lower().replace("_", "-").partition("="))
+        name = _OTHER_NAMES.get(name, name).lstrip(".")
+        if name in _RULES:
+            with located(f"format {name}"):
+                rules[name] = exact(number) if number else None
+        elif name not in layouts:
+            raise InputError(f"no format {quoted(name)}.{suggestion(name, [*layouts, *_RULES])}")
+        elif layout:
+            raise InputError(f"format: name either {layout} or {name}")
+        else:
+            layout = name
+        if number and name not in ("tardiness", "operators", "vehicles"):
+            raise InputError(f"format: {name} takes no number")
+    return layout, rules
+
+
+def with_rules(shop: Shop, rules: Rules) -> Shop:
+    if not rules:
+        return shop
+    fields = shop.to_dict()
+    for name, number in rules.items():
+        _RULES[name](fields, number)
+    return Shop.from_dict(fields)
+
+
+def note_open_rules(shop: Shop, path: PathLike, rules: Rules) -> Shop:
+    """Tell what a benchmark's file leaves open, and the papers on it take for granted."""
+    routes = {tuple(o.machine for step in job.operations for o in step.options) for job in shop.jobs}
+    is_flow = routes == {tuple(m.name for m in shop.machines)} and len(shop.jobs) > 1 < len(shop.machines)
+    if is_flow and shop.operation_count == len(shop.jobs) * len(shop.machines) and not rules:
+        notify(
+            f"{path}: this is a flow shop, in which jobs may overtake each other. Published values mostly "
+            "assume one job order on all machines: for that, give --format permutation"
+        )
+    if shop.transport and shop.transport.station and not shop.transport.vehicles:
+        notify(f"{path}: {USUAL_VEHICLES} vehicles are assumed. For another number, give --format vehicles=N")
+        return with_rules(shop, {"vehicles": None})
+    return shop
+
+
+def _permutation(fields: Fields, _: Fraction | None) -> None:
+    fields["permutation"] = True
+    if fields.get("source", "").startswith("A flow shop in Taillard's layout"):
+        del fields["source"]  # It says that jobs may overtake.
+
+
+def _no_wait(fields: Fields, _: Fraction | None) -> None:
+    for job in fields["jobs"]:
+        for operation in job["operations"][1:]:
+            operation["max_wait"] = 0
+
+
+def _blocking(fields: Fields, _: Fraction | None) -> None:
+    fields["buffers"] = [{"machines": [machine["name"]], "capacity": 0} for machine in fields["machines"]]
+
+
+def _flow_time(fields: Fields, _: Fraction | None) -> None:
+    fields["objectives"] = ["flow_time"]
+
+
+def _tardiness(fields: Fields, factor: Fraction | None) -> None:
+    """Due after a multiple of the job's work. The first fifth of the jobs weigh 4, the last 1, others 2."""
+    jobs = fields["jobs"]
+    for at, job in enumerate(jobs):
+        work = sum(min(exact(option["time"]) for option in step["options"]) for step in job["operations"])
+        job["due"] = floor((_USUAL_DUE_FACTOR if factor is None else factor) * work)
+        job["weight"] = 4 if at < Fraction(len(jobs), 5) else 2 if at < Fraction(4 * len(jobs), 5) else 1
+    fields["objectives"] = ["weighted_tardiness"]
+
+
+def _operators(fields: Fields, count: Fraction | None) -> None:
+    if count is None:
+        raise InputError("say how many operators there are, as in --format operators=4")
+    fields["resources"] = [*fields.get("resources", ()), {"name": "Operator", "capacity": count}]
+    for option in (o for job in fields["jobs"] for step in job["operations"] for o in step["options"]):
+        option["needs"] = option.get("needs", {}) | {"Operator": 1}
+
+
+def _vehicles(fields: Fields, count: Fraction | None) -> None:
+    if "transport" not in fields:
+        raise InputError("vehicles need travel times, and the file has none")
+    fields["transport"]["vehicles"] = (
+        fields["transport"].get("vehicles", USUAL_VEHICLES) if count is None else count
+    )
+
+
+_RULES: dict[str, Callable[[Fields, Fraction | None], None]] = {
+    "permutation": _permutation,
+    "no-wait": _no_wait,
+    "blocking": _blocking,
+    "flow-time": _flow_time,
+    "tardiness": _tardiness,
+    "operators": _operators,
+    "vehicles": _vehicles,
+}

@@ -1,0 +1,74 @@
+"""Which reader a file goes to, and the options that hold for all of them."""
+
+import re
+from pathlib import Path
+
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike, located, read_text
+from paretoshop.instances.formats.benchmarks import LAYOUTS, parse_benchmark
+from paretoshop.instances.formats.families import note_open_rules, parse_format, with_rules
+from paretoshop.instances.formats.options import Options, chosen, local_start
+from paretoshop.instances.formats.shop_json import read_shop_json
+from paretoshop.instances.shop import Shop
+
+TABLES = (".xlsx", ".csv", ".tsv")
+
+
+def read_shop(path: PathLike, options: Options) -> Shop:
+    layout, rules = parse_format(options.format, [*LAYOUTS, "table", "json"])
+    suffix = Path(path).suffix.lower()
+    if suffix in (".ods", ".numbers"):
+        raise InputError(f"{path}: {suffix} files cannot be read. Save it as .xlsx")
+    layout = layout or (
+        "json" if suffix == ".json" else "table" if suffix in (*TABLES, ".xlsm", ".xls") else None
+    )
+    text = "" if layout in ("json", "table") else read_text(path, options.encoding)
+    if layout == "json" or (not layout and re.match(r"\s*(\{|\[\s*[\[{])", text)):
+        return with_options(read_shop_json(path, options), path, options, has_chosen=True)
+    if layout == "table" or (not layout and suffix not in (".fjs", ".jsp") and _has_a_table_header(text)):
+        with located(path):
+            chosen([""], options.index)
+        shop = _read_tables(path, options)
+        with located(path):
+            return with_rules(shop, rules)
+    shop = with_options(parse_benchmark(text, path, layout, options.index), path, options, has_chosen=True)
+    return note_open_rules(shop, path, rules)
+
+
+def with_options(shop: Shop, path: PathLike, options: Options, *, has_chosen: bool = False) -> Shop:
+    """Apply the options to a shop that came from no table."""
+    if options == Options():
+        return shop
+    with located(path):
+        chosen([""], None if has_chosen else options.index)
+        if options.time_zone:
+            shop = shop.replace(time_zone=options.time_zone)
+        if options.start:
+            shop = shop.replace(start=local_start(options.start, shop.time_zone))
+    if options.with_ or options.prices:
+        from paretoshop.instances.formats.workbook.reader import load_tables, shop_of_sheets, with_prices
+        from paretoshop.instances.formats.workbook.writer import sheet_of
+
+        if options.with_:
+            sheets = [sheet_of(shop, str(path)), *load_tables(list(options.with_), options)]
+            shop = shop_of_sheets(sheets, shop.name, options)
+        else:
+            shop = with_prices(shop, options)
+    with located(path):
+        return with_rules(shop, parse_format(options.format, [*LAYOUTS, "table", "json"])[1])
+
+
+def _read_tables(path: PathLike, options: Options) -> Shop:
+    from paretoshop.instances.formats.workbook.reader import load_tables, shop_of_sheets
+
+    return shop_of_sheets(load_tables([path, *options.with_], options), Path(path).stem, options)
+
+
+def _has_a_table_header(text: str) -> bool:
+    """Spreadsheets and exports save tables as .txt, which is also what many benchmarks are called."""
+    lines = [line for line in text[:4000].splitlines() if line.strip() and not line.startswith("#")]
+    titled = [
+        line for line in lines[:5] if line[:1].isalpha() and not line.lower().startswith(("nb", "number"))
+    ]
+    has_marks = any(2 * sum(line.count(mark) > 1 for line in lines) > len(lines) for mark in ",;|")
+    return has_marks or any(line.count("\t") > 1 for line in titled)

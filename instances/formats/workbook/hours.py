@@ -1,0 +1,85 @@
+"""Windows of time that come round by weekday, or lie on a date."""
+
+from collections.abc import Iterable
+from datetime import date, datetime, time, timedelta
+from fractions import Fraction
+from typing import NamedTuple, TypeVar
+
+from paretoshop.instances.formats.tables import Cell, Row, Timescale
+from paretoshop.instances.formats.tables.timescale import date_in
+from paretoshop.instances.formats.workbook.weekdays import DAY, EVERY_DAY, WEEK, ends_of, offsets, time_of_day
+
+Time = TypeVar("Time", timedelta, Fraction)
+LAST_MINUTE = (DAY - timedelta(minutes=1), DAY - timedelta(seconds=1))
+
+
+class Window(NamedTuple):
+    days: list[int]
+    opens: timedelta  # after the midnight that begins those days
+    length: timedelta
+    joins: bool = False  # whether it was lengthened to meet the next
+
+
+def weekly_window(days: list[int], first: Cell, last: Cell) -> Window:
+    opens, closes = map(time_of_day, ends_of(first, last))
+    return Window(days, opens, (closes - opens) % DAY or DAY)
+
+
+def period_of(windows: Iterable[Window]) -> timedelta:
+    return DAY if all(sorted(window.days) == EVERY_DAY for window in windows) else WEEK
+
+
+def spans_in(window: Window, start: datetime, period: timedelta) -> list[tuple[timedelta, timedelta]]:
+    """Where the window lies in a period that begins with the plan. One that wraps comes in two parts."""
+    spans = []
+    for begins in offsets(window.days, window.opens, start, period):
+        spans.append((begins, min(begins + window.length, period)))
+        if begins + window.length > period:
+            spans.append((timedelta(0), begins + window.length - period))
+    return spans
+
+
+def day_of(row: Row) -> date | None:
+    """The date under Date or Days."""
+    cell = row["days"] if row["date"].void else row["date"]
+    day = date_in(cell, False) if not cell.void else None
+    if day is None and not row["date"].void:
+        raise cell.error(f'expected a date such as 2027-03-15, not "{cell.text:.40}"')
+    return day
+
+
+def is_dated(row: Row) -> bool:
+    return bool(day_of(row) or ends_of(row["from"], row["to"])[0].moment())
+
+
+def dated_span(row: Row, scale: Timescale) -> tuple[Fraction, Fraction]:
+    """From a day and two times of day, or from two dates. A date alone means the whole day."""
+    first, last = ends_of(row["from"], row["to"])
+    if (day := day_of(row)) and first.moment() is None:
+        hours = Window([], timedelta(0), DAY) if first.void and last.void else weekly_window([], first, last)
+        return on_day(day, hours, scale, first)
+    if last.void and (first.moment() is None or isinstance(first.moment(), datetime)):
+        raise last.error("the end is missing. Only a whole day needs none")
+    begins, ends = scale.instant(first), scale.instant(first if last.void else last, end_of_day=True)
+    if ends < begins:
+        raise last.error(f"this ends before it begins, at {first.text}")
+    return begins, ends
+
+
+def on_day(day: date, hours: Window, scale: Timescale, cell: Cell) -> tuple[Fraction, Fraction]:
+    opens = datetime.combine(min(day, type(day)(9999, 1, 1)), time()) + hours.opens
+    return scale.reached(opens, cell), scale.reached(opens + hours.length, cell)
+
+
+def without(spans: Iterable[tuple[Time, Time]], gaps: Iterable[tuple[Time, Time]]) -> list[tuple[Time, Time]]:
+    """What is left of the spans, joined where they touch."""
+    left: list[tuple[Time, Time]] = []
+    for begins, ends in sorted(spans):
+        if left and begins <= left[-1][1]:
+            left[-1] = left[-1][0], max(ends, left[-1][1])
+        else:
+            left.append((begins, ends))
+    for closes, opens in gaps:
+        parts = (part for a, b in left for part in ((a, min(b, closes)), (max(a, opens), b)))
+        left = [(begins, ends) for begins, ends in parts if begins < ends]
+    return left

@@ -1,0 +1,155 @@
+"""Breaks, overtime, clock changes, and prices as they are published."""
+
+import re
+from datetime import datetime, timedelta
+from fractions import Fraction
+from zoneinfo import ZoneInfo
+
+import pytest
+
+import paretoshop as ps
+from paretoshop.instances.wall_clock import date_at, time_at
+
+from support.tables import read_quietly, text_file
+
+ROUTINGS = "Job,Step,Machine,Time (h),Power\nA,1,M,1,10\n"
+BERLIN = "Europe/Berlin"
+
+
+@pytest.fixture
+def shop_with(tmp_path):
+    def read(sections="", start="2027-03-22 00:00", prices=None, **options):
+        prices = prices and text_file(tmp_path, prices, "exchange.csv")
+        return read_quietly(text_file(tmp_path, ROUTINGS + sections), start=start, prices=prices, **options)
+
+    return read
+
+
+@pytest.mark.parametrize(
+    "sheet",
+    [
+        "Days,From,To,Break from,Break to\nMon,08:00,17:00,12:00,13:00",
+        "Days,From,To,Lunch\nMon,08:00,17:00,12:00-13:00",
+        "Days,From,To,Type\nMon,08:00,17:00,Work\nMon,12:00,13:00,Lunch break",
+        "Days,From,To,Working\nMon,08:00,17:00,yes\nMon,12:00,13:00,no",
+        "Shift,Days,From,To\nBefore lunch,Mon,8,12\nAfter break,Mon,13,17",
+        "Days,Hours\nMon,08:00-12:00\nMon,1 pm to 5 pm",
+        'Machine,Mon,Tue\nM,"08:00-12:00, 13:00-17:00",closed',
+        "Von,Bis,Mo,Di\n08:00,12:00,x,\n13:00,17:00,1,0",
+    ],
+)
+def test_a_monday_with_a_lunch_break(shop_with, sheet):
+    shifts = shop_with(f"[Shifts]\n{sheet}\n").machines[0].shifts
+    assert (shifts.period, shifts.open) == (168, ((8, 12), (13, 17)))
+
+
+def test_a_break_after_midnight_belongs_to_its_night_shift(shop_with):
+    shifts = shop_with("[Shifts]\nDays,From,To,Break\nMon,22:00,06:00,02:00-03:00\n").machines[0].shifts
+    assert shifts.open == ((22, 26), (27, 30))
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "[Shifts]\nDays,Date,From,To\nMon,,6,14\n,27.03.2027,06:00,10:00",
+        "[Shifts]\nDays,From,To\nMon,6,14\n,2027-03-27 06:00,2027-03-27 10:00",
+        "[Shifts]\nDays,From,To\nMon,6,14\n[Overtime]\nDate,From,To\n2027-03-27,06:00,10:00",
+    ],
+)
+def test_overtime_by_date(shop_with, rows):
+    [machine] = shop_with(f"{rows}\n").machines
+    assert (machine.shifts.open, machine.overtime) == (((6, 14),), ((126, 130),))
+
+
+def test_2359_stays_where_no_shift_follows(shop_with):
+    shifts = shop_with("[Shifts]\nFrom,To\n06:00,23:59\n").machines[0].shifts
+    assert shifts.open == ((6, 24 - Fraction(1, 60)),)
+
+
+def test_shifts_and_tariffs_stay_on_the_wall_clock(shop_with, tmp_path):
+    sections = "[Shifts]\nFrom,To\n06:00,14:00\n[Tariff]\nFrom,Price\n02:30,1\n08:00,2\n"
+    shop = shop_with(sections, "2027-03-27 00:00", time_zone=BERLIN)
+    assert shop.machines[0].shifts.open[:3] == ((6, 14), (29, 37), (53, 61))
+    assert [time for time, _ in shop.tariff.prices[:6]] == [0, 2.5, 8, 26, 31, 49.5]
+    ps.write(shop, tmp_path / "a.csv")
+    assert read_quietly(tmp_path / "a.csv") == shop
+    assert shop_with(sections, "2027-06-01", time_zone=BERLIN).machines[0].shifts.period == 24
+
+
+def test_repeated_and_skipped_local_times(shop_with):
+    shop = shop_with(start="2027-10-31 00:00", time_zone=BERLIN)
+    assert time_at(shop, datetime(2027, 10, 31, 2, 30)) == 2.5
+    assert [time_at(shop, date_at(shop, hour)) for hour in range(5)] == list(range(5))
+    with pytest.raises(ps.InputError, match=r"column A \(From\): 2027-03-28 02:30 does not exist"):
+        shop_with("[Downtime]\nFrom,To\n2027-03-28 02:30,2027-03-28 05:00\n", time_zone=BERLIN)
+
+
+def stamped(layout, shop, hours):
+    """Prices of 1, 2, 3, ... per MWh, for the hours from the start."""
+    rows = []
+    for hour in range(hours):
+        begins, ends = date_at(shop, hour), date_at(shop, hour + 1)
+        utc = begins - timedelta(hours=begins.replace(tzinfo=ZoneInfo(BERLIN)).utcoffset().seconds // 3600)
+        cells = {"b": begins, "e": ends, "same": begins + timedelta(hours=1), "utc": utc, "n": hour + 1}
+        rows.append(layout.format(**cells, iso=begins.replace(tzinfo=ZoneInfo(BERLIN)).isoformat()))
+    return rows
+
+
+@pytest.mark.parametrize(("day", "hours"), [("2027-03-28", 23), ("2027-06-14", 24), ("2027-10-31", 25)])
+@pytest.mark.parametrize(
+    ("header", "layout"),
+    [
+        ("From,To,Price (EUR/MWh)", "{b},{e},{n}"),
+        (
+            "Delivery Start (CET);Delivery End (CET);NO1 Price (EUR/MWh)",
+            "{b:%d.%m.%Y %H:%M};{same:%d.%m.%Y %H:%M};{n}",
+        ),
+        ("MTU (UTC),Day-ahead Price [EUR/MWh]", "{utc},{n}"),
+        ("timestamp,price,unit", "{iso},{n},EUR/MWh"),
+        ("HourUTC,HourDK,SpotPrice_EUR_MWh", "{utc},{b},{n}"),
+        ("Date,Hour Ending,LMP ($/MWh)", "{b:%Y-%m-%d},{n},{n}"),
+        ("Interval ending,RRP ($/MWh)", "{e},{n}"),
+        ("Settlement Date,Settlement Period,Price (£/MWh)", "{b:%d/%m/%Y},{n},{n}"),
+        ("Date,Time,Price (€/MWh)", "{b:%Y-%m-%d},{b:%H:%M} - {same:%H:%M},{n}"),
+    ],
+)
+def test_a_day_of_published_prices(shop_with, header, layout, day, hours):
+    rows = stamped(layout, shop_with(start=day, time_zone=BERLIN), hours)
+    expected = (
+        *((hour, Fraction(hour + 1, 1000)) for hour in range(hours)),
+        (hours, Fraction(hours + 1, 2000)),
+    )
+    for lines in (rows, rows[::-1]):
+        prices = "\n".join([header, *lines, ""])
+        assert shop_with(start=day, time_zone=BERLIN, prices=prices).tariff.prices == expected
+
+
+@pytest.mark.parametrize(
+    ("prices", "message"),
+    [
+        ("From,Price\n2027-03-22 00:00,1\n2027-03-22 02:00,1\n2027-03-22 02:00,2\n", "give --time-zone"),
+        (
+            "From,To,Price\n2027-03-22 00:00,2027-03-22 01:00,1\n2027-03-22 02:00,2027-03-22 03:00,1\n",
+            "no gap",
+        ),
+        ("From,Price\n2027-03-22T00:00Z,1\n", "these times are in UTC"),
+        ("From,Price\n2027-03-20 00:00,1\n2027-03-20 01:00,1\n", "end before the plan starts"),
+        ("From,NO1 Price,NO2 Price\n2027-03-22 00:00,1,2\n", "could both be the price"),
+    ],
+)
+def test_prices_that_are_refused(shop_with, prices, message):
+    with pytest.raises(ps.InputError, match=re.escape(message)):
+        shop_with(prices=prices)
+
+
+def test_prices_for_a_shop_file_and_the_work_beyond_them(shop_with, tmp_path):
+    ps.write(shop_with(), tmp_path / "a.json")
+    rows = "From,Price (p/kWh)\n2027-03-22 00:00,10\n2027-03-22 00:15,30\n2027-03-22 00:30,-\n"
+    shop = read_quietly(tmp_path / "a.json", prices=text_file(tmp_path, rows, "p.csv"))
+    assert [(float(time), float(price)) for time, price in shop.tariff.prices] == [
+        (0, 0.1),
+        (0.25, 0.3),
+        (0.5, 0.2),
+    ]
+    notes = ps.solve(shop, "makespan", method="cpsat", workers=1).notes
+    assert "The prices end at 2027-03-22 00:30. 50% of the plan lies after that" in " ".join(notes)
