@@ -19,7 +19,7 @@ def notify(message: str) -> None:
         notes.append(message)
         return
     frame, level = inspect.currentframe(), 1
-    while frame and frame.f_globals.get("__name__", "").startswith("paretoshop."):
+    while frame and frame.f_globals.get("__name__", "").startswith(("paretoshop.", "contextlib")):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, InputWarning, stacklevel=level)
 
