@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner
-from paretoshop.heuristics.engine.layout import NONE, Plan, Records, records
-from paretoshop.instances.network.network import OPERATION_FIELDS, Solution
+from paretoshop.heuristics.engine.layout import NONE, Plan, Records, records, solution_fields
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints
 
-MODE, START, END, LEAVE, RANK = range(5)  # the fields of a Solution
+MODE, START, END, LEAVE, RANK, VEHICLE, PICKUP, TRIP_RANK = range(8)  # the fields of a Solution
 
 
 class LocalArchive(NamedTuple):
@@ -30,13 +30,17 @@ class LocalArchive(NamedTuple):
 
 
 def new_archive(
-    known: int = 0, room: int = 0, objective_count: int = 0, operation_count: int = 0
+    known: int = 0,
+    room: int = 0,
+    objective_count: int = 0,
+    operation_count: int = 0,
+    with_trips: bool = False,
 ) -> LocalArchive:
     """By default, one that keeps nothing."""
     return LocalArchive(
         np.zeros((known, objective_count), np.int64),
         np.zeros((room, objective_count), np.int64),
-        np.zeros((room, len(OPERATION_FIELDS), operation_count), np.int64),
+        np.zeros((room, len(solution_fields(with_trips)), operation_count), np.int64),
         np.arange(room),
         records(1, "size known_count last_cover"),
     )
@@ -74,6 +78,16 @@ def store(plan: Plan, solution: Ints) -> None:
         solution[MODE, operation], solution[RANK, operation] = slot.mode, slot.rank
         solution[START, operation], solution[END, operation] = slot.start, slot.end
         solution[LEAVE, operation] = slot.leave
+
+
+@inner
+def store_with_trips(plan: Plan, solution: Ints) -> None:
+    """The same, and the trips if the solution has rows for them."""
+    store(plan, solution)
+    for operation in range(len(plan.slots) if len(solution) > VEHICLE else 0):
+        slot = plan.slots[operation]
+        solution[VEHICLE, operation], solution[PICKUP, operation] = slot.vehicle, slot.pickup
+        solution[TRIP_RANK, operation] = slot.trip_rank
 
 
 @inlined

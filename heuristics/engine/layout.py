@@ -19,7 +19,7 @@ Records = Any  # a NumPy record array: kernels read `records[i].field`, Python r
 Piece = tuple[int, int, int]  # start, slope, value at the start
 
 FIRST_TO_LAST, UNTIL_LAST, UNTIL_MAKESPAN = range(3)
-WALL_BILL = 0  # the curve of the tariff over wall-clock time
+WALL_BILL = 0  # the curve of the tariff over wall-clock time. That of carbon follows each of the tariff's
 
 
 def records(count: int, fields: str) -> Records:
@@ -67,7 +67,8 @@ class Plan(NamedTuple):
 
     `slots` runs over the operations. `before` and `after` are the neighbours on the machine, and
     `hold` is a time before which the operation may not start. `resources` are the machines, then
-    the buffer places. `order` lists the operations as they were started.
+    the buffer places. `order` lists the operations as they were started. Where there are vehicles,
+    a slot also has the trip that leads to it, and the time of the `empty` drive before that.
     """
 
     slots: Records
@@ -81,7 +82,9 @@ def new_plan(shop: FlatShop) -> Plan:
     count = len(shop.operations)
     return Plan(
         slots=records(
-            count, "mode machine start end leave before after rank hold place_before place_after wish"
+            count,
+            "mode machine start end leave before after rank hold place_before place_after wish "
+            "vehicle pickup trip_rank empty",
         ),
         resources=records(
             len(shop.machines) + shop.place_count, "free last holder opens load begins ends busy"
@@ -92,8 +95,12 @@ def new_plan(shop: FlatShop) -> Plan:
     )
 
 
-def schedule_of(slots: Records) -> Solution:
-    return Solution(*(slots[field].copy() for field in OPERATION_FIELDS))
+def solution_fields(with_trips: bool) -> tuple[str, ...]:
+    return Solution._fields if with_trips else OPERATION_FIELDS
+
+
+def schedule_of(slots: Records, with_trips: bool = False) -> Solution:
+    return Solution(*(slots[field].copy() for field in solution_fields(with_trips)))
 
 
 def flatten(shop: Network) -> FlatShop:
@@ -101,11 +108,13 @@ def flatten(shop: Network) -> FlatShop:
     is_last[shop.last_operation] = True
     places = np.minimum(shop.capacity, shop.job_count)
     first_place = shop.machine_count + np.concatenate([[0], places.cumsum()])
-    curves = [_price_pieces(shop.prices)]
+    weightings = shop.prices, shop.carbon
+    curves = [_price_pieces(prices) for prices in weightings]
     first_curve: dict[Calendar, int] = {}
     for calendar in dict.fromkeys(shop.calendars):
         first_curve[calendar] = len(curves)
-        curves += [*_clock_pieces(calendar, shop.horizon), _price_pieces(shop.prices.in_open_time(calendar))]
+        curves += _clock_pieces(calendar, shop.horizon)
+        curves += [_price_pieces(prices.in_open_time(calendar)) for prices in weightings]
     clock = np.array([first_curve[calendar] for calendar in shop.calendars])
     buffered = shop.buffer_of != NO_BUFFER
     return FlatShop(
@@ -137,6 +146,7 @@ def flatten(shop: Network) -> FlatShop:
             defect_rate=shop.defect_rate,
             speed_level=shop.speed_level,
             operation=shop.operation_of,
+            workload=shop.workload,
         ),
         machines=columns(
             idle_power=shop.idle_power,
@@ -151,7 +161,7 @@ def flatten(shop: Network) -> FlatShop:
         ),
         trip=shop.trip,
         changeover=shop.changeover,
-        curves=_index(curves),
+        curves=indexed(curves),
         horizon=int(shop.horizon),
         idle_window=("first_to_last", "until_last", "makespan").index(shop.shop.idle_window),
         auxiliary_power=shop.auxiliary_power,
@@ -177,7 +187,7 @@ def _clock_pieces(calendar: Calendar, horizon: int) -> tuple[list[Piece], list[P
     return [*readings, (horizon + 1, 1, total)], [*instants, (total, 1, horizon + 1)]
 
 
-def _index(curves: list[list[Piece]]) -> Curves:
+def indexed(curves: list[list[Piece]]) -> Curves:
     heads = records(len(curves), "first_bucket last_bucket shift")
     buckets, pieces, used = [], list[Piece](), 0
     for number, curve in enumerate(curves):

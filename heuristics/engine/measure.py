@@ -23,13 +23,16 @@ from paretoshop.instances.network.network import Network, TimeCosts
 from paretoshop.instances.schedule import Ints
 
 MAKESPAN, TIME_SUM, TIME_MAX, MODE_SUM, LOAD_SUM, LOAD_MAX, LOAD_SQUARES = range(7)
-QUALITY, CHANGEOVERS, IDLE, ENERGY = range(7, 11)
+QUALITY, CHANGEOVERS, IDLE, ENERGY, START_DEVIATION, END_DEVIATION, PEAK = range(7, 14)
+_CURVES = None, "tariff", "carbon"
 
 
 class Terms(NamedTuple):
     """Each row of `table` adds `factor` × a term of some `kind` to an `objective`.
 
     A time cost has the rows `first` to before `past` of `time_costs`. A mode sum has `mode_costs[first]`.
+    A deviation has such rows too, whose `step` is the rate for being early. The squares have the number of
+    machines as `constant`. An energy is `priced` by the tariff (1) or carbon (2). Rows are sorted by kind.
     """
 
     table: Records
@@ -55,17 +58,25 @@ def new_terms(network: Network, names: Sequence[str]) -> Terms:
                 mode_costs.append(network.mode_costs(term))
             case objectives.Workloads():
                 row["kind"] = LOAD_MAX if term.join == "max" else LOAD_SQUARES
+                row["constant"] = (~network.unlimited).sum()
             case objectives.QualityLoss():
                 row["kind"] = QUALITY
             case objectives.Changeovers():
                 row["kind"] = CHANGEOVERS
             case objectives.Energy():
-                row["kind"], row["priced"] = IDLE if term.idle_only else ENERGY, term.curve is not None
-            case objectives.Deviation() | objectives.PeakPower():
-                raise NotImplementedError(term)  # every caller's `Support` refuses these
+                row["kind"], row["priced"] = IDLE if term.idle_only else ENERGY, _CURVES.index(term.curve)
+            case objectives.Deviation():
+                operation, reference, early, late, of_start = network.deviations(term)
+                row["kind"] = START_DEVIATION if of_start else END_DEVIATION
+                row["first"] = sum(len(costs.operation) for costs in time_costs)
+                time_costs.append(TimeCosts(operation, reference, late, early))
+                row["past"] = row["first"] + len(operation)
+            case objectives.PeakPower():
+                row["kind"] = PEAK
             case _:
                 assert_never(term)
     fields = dict(zip(TimeCosts._fields, map(np.concatenate, zip(*time_costs, strict=True)), strict=True))
+    table = table[np.argsort(table["kind"], kind="stable")]
     return Terms(table, columns(**fields), np.array(mode_costs, np.int64).reshape(-1, len(network.machine)))
 
 
@@ -74,6 +85,7 @@ def measure(shop: FlatShop, plan: Plan, terms: Terms, values: Ints) -> int:
     """Fill `values` for the objectives, and return how far the plan overruns the horizon.
 
     It reads each slot's mode, machine, start, end, leave and, where there are changeovers, `before`.
+    It takes a shop with no additions. `measure_any` takes all.
     """
     slots, makespan = plan.slots, signed(0)
     for job in shop.jobs:
@@ -95,7 +107,7 @@ def measure(shop: FlatShop, plan: Plan, terms: Terms, values: Ints) -> int:
         elif kind <= LOAD_SQUARES:
             if total < 0:
                 total, largest, squares = _workloads(shop, plan)
-            balance = len(shop.machines) * squares - total * total
+            balance = term.constant * squares - total * total
             value = total if kind == LOAD_SUM else largest if kind == LOAD_MAX else balance
         elif kind == QUALITY:
             value = _quality_loss(shop, plan)
@@ -120,7 +132,7 @@ def _workloads(shop: FlatShop, plan: Plan) -> tuple[int, int, int]:
     for machine in range(len(shop.machines)):
         plan.resources[machine].load = 0
     for slot in plan.slots:
-        plan.resources[slot.machine].load += shop.modes[slot.mode].duration
+        plan.resources[slot.machine].load += shop.modes[slot.mode].workload
     total = largest = squares = 0
     for machine in range(len(shop.machines)):
         load = plan.resources[machine].load

@@ -3,20 +3,23 @@
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
+from functools import cached_property
 from typing import ClassVar, NamedTuple
 
 import numpy as np
 
 from paretoshop.fronts.jit import inlined
 from paretoshop.fronts.run import Run
+from paretoshop.heuristics.engine.additions import Additions, flatten_additions, has_additions, load
 from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.decode import decode
-from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records, new_plan, schedule_of
+from paretoshop.heuristics.engine.layout import FlatShop, Records, new_plan, schedule_of
 from paretoshop.heuristics.engine.measure import measure, new_terms
+from paretoshop.heuristics.engine.measure_any import Events, measure_any, new_events
 from paretoshop.heuristics.engine.rng import Rng, new_rng, uniform
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.instances.network.features import Support
-from paretoshop.instances.network.network import OPERATION_FIELDS, Network, Solution
+from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import Term
 from paretoshop.instances.schedule import Ints
 
@@ -39,8 +42,19 @@ class Workspace:
         self.plan, self.terms = new_plan(shop), new_terms(run.network, run.measured)
         count = run.network.operation_count
         room = int(np.clip(_ARCHIVED_ROWS // count, *_ARCHIVED_SOLUTIONS))
-        self.archive = new_archive(run.archive.capacity, room, len(run.objectives), count)
+        self.archive = new_archive(
+            run.archive.capacity, room, len(run.objectives), count, run.network.vehicles > 0
+        )
+        self.has_additions = has_additions(run.network)
         self.seed((0, 0))
+
+    @cached_property
+    def additions(self) -> Additions:
+        return flatten_additions(self.network)
+
+    @cached_property
+    def events(self) -> Events:
+        return new_events(self.network)
 
     def seed(self, seeds: tuple[int, int]) -> None:
         self.rng, self.kernel_rng = np.random.default_rng(seeds), new_rng(*seeds)
@@ -54,14 +68,12 @@ class Workspace:
         return schedule_of(self.plan.slots) if decode(self.shop, order, modes, self.plan) else None
 
     def measured(self, solution: Solution) -> Member:
-        slots, values = self.plan.slots, np.zeros(len(self.run.measured), np.int64)
-        for field, column in zip(OPERATION_FIELDS, solution, strict=False):
-            slots[field] = column
-        slots["machine"] = machine = self.network.machine[solution.mode]
-        if self.network.has_changeovers:
-            order = np.lexsort((solution.rank, solution.leave, solution.start, machine))
-            slots["before"][order] = np.where(np.diff(machine[order], prepend=NONE), NONE, np.roll(order, 1))
-        measure(self.shop, self.plan, self.terms, values)
+        values = np.zeros(len(self.run.measured), np.int64)
+        load(self.network, solution, self.plan)
+        if self.has_additions:
+            measure_any(self.shop, self.additions, self.plan, self.terms, self.events, values)
+        else:
+            measure(self.shop, self.plan, self.terms, values)
         return Member(values, solution)
 
 
