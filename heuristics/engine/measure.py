@@ -32,7 +32,7 @@ class Terms(NamedTuple):
 
     A time cost has the rows `first` to before `past` of `time_costs`. A mode sum has `mode_costs[first]`.
     A deviation has such rows too, whose `step` is the rate for being early. The squares have the number of
-    machines as `constant`. An energy is `priced` by the tariff (1) or carbon (2). Rows are sorted by kind.
+    machines as `constant`. An energy is `priced` by the tariff (1) or carbon (2).
     """
 
     table: Records
@@ -76,7 +76,6 @@ def new_terms(network: Network, names: Sequence[str]) -> Terms:
             case _:
                 assert_never(term)
     fields = dict(zip(TimeCosts._fields, map(np.concatenate, zip(*time_costs, strict=True)), strict=True))
-    table = table[np.argsort(table["kind"], kind="stable")]
     return Terms(table, columns(**fields), np.array(mode_costs, np.int64).reshape(-1, len(network.machine)))
 
 

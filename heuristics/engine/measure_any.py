@@ -70,16 +70,18 @@ def measure_any(
     shop: FlatShop, additions: Additions, plan: Plan, terms: Terms, events: Events, values: Ints
 ) -> int:
     """Like `measure`. It also reads the trips, and `before` where machines are switched off."""
-    slots, makespan, plain = plan.slots, signed(0), 0
+    slots, makespan = plan.slots, signed(0)
     for job in shop.jobs:
         makespan = max(makespan, slots[job.last].end)
     for term in terms.table:
         values[term.objective] = 0
-        plain += term.kind < CHANGEOVERS
-    measure(shop, plan, Terms(terms.table[:plain], terms.time_costs, terms.mode_costs), values)
-    for term in terms.table[plain:]:
-        value = 0
-        if term.kind == CHANGEOVERS:
+    for row in range(len(terms.table)):
+        term, value = terms.table[row], 0
+        so_far = values[term.objective]
+        if term.kind < CHANGEOVERS:
+            measure(shop, plan, Terms(terms.table[row : row + 1], terms.time_costs, terms.mode_costs), values)
+            values[term.objective] += so_far
+        elif term.kind == CHANGEOVERS:
             for operation in range(len(slots)):
                 slot = slots[operation]
                 value += changeover_before(shop, additions, slot.machine, slot.before, operation)
