@@ -19,6 +19,8 @@ _FRACTION = re.compile(r"[+-]?\d{1,80}/0*[1-9]\d{0,80}")
 
 def exact(value: object) -> Fraction:
     """The number that a user wrote, as a fraction."""
+    if type(value) is Fraction and abs(value.numerator) <= LARGEST >= value.denominator:
+        return value  # Hashing it for the cache would take longer than all of this.
     if type(value) in (int, float, str, Fraction):
         return _parse(value)
     if isinstance(value, bool) or not isinstance(value, str | Decimal | Real):

@@ -9,6 +9,7 @@ from paretoshop.instances.formats.benchmarks import LAYOUTS, parse_benchmark
 from paretoshop.instances.formats.families import note_open_rules, parse_format, with_rules
 from paretoshop.instances.formats.options import Options, chosen, local_start
 from paretoshop.instances.formats.shop_json import read_shop_json
+from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.shop import Shop
 
 TABLES = (".xlsx", ".csv", ".tsv")
@@ -58,6 +59,7 @@ def with_options(shop: Shop, path: PathLike, options: Options, *, has_chosen: bo
         return with_rules(shop, parse_format(options.format, [*LAYOUTS, "table", "json"])[1])
 
 
+@collector_paused()
 def _read_tables(path: PathLike, options: Options) -> Shop:
     from paretoshop.instances.formats.workbook.reader import load_tables, shop_of_sheets
 

@@ -32,8 +32,8 @@ class Row:
         self.table, self.number, self.values = table, number, values
 
     def __getitem__(self, key: str) -> Cell:
-        heading = self.table.heading(key)
-        return Cell(heading, self.number, self.values.get(heading.column))
+        heading = self.table.fields.get(key) or self.table.heading(key)
+        return tuple.__new__(Cell, (heading, self.number, self.values.get(heading.column)))  # twice as fast
 
     def cells(self) -> Iterator[Cell]:
         """The titled cells that hold something, from left to right."""
@@ -59,28 +59,32 @@ class Table:
         self._skipped: list[int] = []
         self.rows = [Row(self, number, values) for number, values in self._data_rows()]
         self.by_column = {heading.column: heading for heading in self.headings}
+        columns = {heading.column: heading.values for heading in self.headings}
+        self._untitled: set[int] = set()
         for row in self.rows:
             for column, value in row.values.items():
-                if column in self.by_column:
-                    self.by_column[column].values.append(value)
-        self._fields = self._assign_fields(matches)
+                if column in columns:
+                    columns[column].append(value)
+                else:
+                    self._untitled.add(column)
+        self.fields = self._assign_fields(matches)
         numeric = [heading for heading in self.headings if heading.key not in _NAMING_FIELDS]
         for heading in self.headings:
             heading.neighbours = numeric
 
     def has(self, key: str) -> bool:
-        return key in self._fields
+        return key in self.fields
 
     def heading(self, key: str) -> Heading:
-        return self._fields.get(key, self._absent)
+        return self.fields.get(key, self._absent)
 
     def ignore(self, key: str) -> None:
         """Treat a recognised column as an extra one."""
-        self._fields.pop(key, self._absent).key = None
+        self.fields.pop(key, self._absent).key = None
 
     def rename(self, key: str, other: str) -> None:
         """Let a recognised column stand for another field."""
-        heading = self._fields[other] = self._fields.pop(key)
+        heading = self.fields[other] = self.fields.pop(key)
         heading.key = other
 
     def spare(self) -> list[Heading]:
@@ -117,7 +121,6 @@ class Table:
 
     def report_ignored(self, cure: Callable[[Heading], str | None] = lambda _: None) -> None:
         """A column for which there is a `cure` may matter, and gets a note of its own."""
-        untitled = sorted({column for row in self.rows for column in row.values} - self.by_column.keys())
         names = []
         for heading in self.spare():
             if advice := cure(heading):
@@ -126,7 +129,7 @@ class Table:
                 )
             else:
                 names.append(f'"{heading.written}"')
-        names += [f"{Heading(self.sheet, column).letter} (no title)" for column in untitled]
+        names += [f"{Heading(self.sheet, column).letter} (no title)" for column in sorted(self._untitled)]
         if names:
             self.sheet.note(f"ignored the column{'s' * (len(names) > 1)} {listed(names)}")
         if self._skipped:
@@ -135,17 +138,27 @@ class Table:
     def _data_rows(self) -> Iterator[tuple[int, dict[int, Value]]]:
         header = self.sheet.rows[self.header_row]
         rows = [(n, row) for n, row in self.sheet.rows.items() if n > self.header_row and row != header]
-        rows = [(number, row) for number, row in rows if not _is_rule(row)]
+        # Rules, totals and remarks show by a row's first cell, so each distinct one is looked at once.
+        firsts = {next(iter(row.values())) for _, row in rows}
+        signs = {
+            cell
+            for cell in firsts
+            if isinstance(cell, str) and (_RULE.fullmatch(cell) or _TOTAL.fullmatch(cell))
+        }
+        if signs:
+            rows = [(number, row) for number, row in rows if not _is_rule(row)]
         if rows and _holds_units(rows[0][1]):
             units = rows.pop(0)[1]
             for heading in self.headings:
                 heading.unit = heading.unit or text_of(units.get(heading.column)).strip("()[]-")
         footer = _footer_begins(rows) if len(header) > 1 else len(rows)
+        width = self.sheet.widths.get(self.header_row)
         for index, (number, row) in enumerate(rows):
-            if index >= footer or _is_total(row) or _is_comment(row) or _is_printout(row):
+            is_remark = len(row) == 1 and (_is_comment(row) or _is_printout(row))
+            if index >= footer or is_remark or (signs and _is_total(row)):
                 self._skipped.append(number)
                 continue
-            if max(row) > self.sheet.widths.get(self.header_row, max(row)):
+            if width and max(row) > width:
                 raise Cell(Heading(self.sheet, max(row)), number, None).error(
                     "the row has more cells than the header. "
                     f'Put quotes around a value that contains "{self.sheet.delimiter}"'
@@ -173,6 +186,14 @@ def find_table(
     sheet: Sheet, vocabulary: Vocabulary, required: Collection[str] | Callable[[set[str]], bool] = ()
 ) -> Table | None:
     """The table under the row that names most fields, the required ones among them."""
+    header = find_header(sheet, vocabulary, required)
+    return Table(sheet, *header) if header else None
+
+
+def find_header(
+    sheet: Sheet, vocabulary: Vocabulary, required: Collection[str] | Callable[[set[str]], bool]
+) -> tuple[int, dict[int, Match]] | None:
+    """That row's number, and the field of each of its columns."""
     recognise = Recogniser(vocabulary)
     best: tuple[int, dict[int, Match]] | None = None
     most = (0, 0)
@@ -185,7 +206,7 @@ def find_table(
         continues = best is not None and number == best[0] + 1 and _shares_first_title(sheet, number)
         if keys and ((len(keys), len(row)) > most or continues):
             best, most = (number, matches), max(most, (len(keys), len(row)))
-    return Table(sheet, *best) if best else None
+    return best
 
 
 def _match(recognise: Recogniser, sheet: Sheet, title: str) -> Match:

@@ -9,10 +9,10 @@ import posixpath
 import re
 import zipfile
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from datetime import datetime, time, timedelta
 from functools import lru_cache
-from xml.etree.ElementTree import Element, iterparse, parse
+from xml.etree.ElementTree import Element, TreeBuilder, XMLParser, parse
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables.cells import (
@@ -31,6 +31,7 @@ LARGEST_UNPACKED = 128 << 20
 MOST_COMPRESSION = 200
 MOST_SHEETS = 10_000
 _EPOCH_1904 = datetime(1904, 1, 1)
+_CHUNK = 1 << 16
 _FIRST_YEAR = 367  # Days that are a length of time, such as 24:00, and no date.
 _NO_RESULT = Unreadable("this formula has no stored result. Open the workbook in a spreadsheet and save it")
 _ESCAPE = re.compile(r"_x(000[9AD]|005F)_")
@@ -81,10 +82,12 @@ class _Workbook:
         self.epoch = _EPOCH_1904 if self._is_set("workbookPr", "date1904") else EPOCH_1900
         # Libraries that cannot calculate store 0 for every formula, and ask for a calculation on opening.
         self.uncalculated = self._is_set("calcPr", "fullCalcOnLoad")
+        self._known: dict[tuple[str, str, str], Value | None] = {}
+        self._plain, self._run = self.namespace + "t", self.namespace + "r"
         parts = dict(self.links.values())
         self.formats = _number_formats(self._root(parts["styles"])) if "styles" in parts else {}
-        strings = self._elements(parts["sharedStrings"], "si") if "sharedStrings" in parts else ()
-        self.strings = [self._text(entry) for entry in strings]
+        strings = self._elements(parts["sharedStrings"], "{*}sst") if "sharedStrings" in parts else ()
+        self.strings = [self._text(entry) for entry in strings if entry.tag.endswith("si")]
 
     def sheets(self) -> list[Sheet]:
         names = {
@@ -101,14 +104,22 @@ class _Workbook:
         with self.archive.open(part) as source:
             return parse(source).getroot()
 
-    def _elements(self, part: str, *names: str) -> Iterator[Element]:
-        """One at a time, so that a large part never stands in memory."""
-        tags = {self.namespace + name for name in names}
+    def _elements(self, part: str, path: str) -> Iterator[Element]:
+        """The children of the element at `path`, dropped once they are read, and then the part's root.
+
+        This is twice as fast as iterparse, which hands over every element inside them too.
+        """
+        builder = TreeBuilder()
+        top, parser = builder.start("top", {}), XMLParser(target=builder)
         with self.archive.open(part) as source:
-            for _, element in iterparse(source):
-                if element.tag in tags:
-                    yield element
-                    element.clear()
+            while chunk := source.read(_CHUNK):
+                parser.feed(chunk)
+                for parent in top.iterfind(path):
+                    yield from parent[:-1]  # The last may not be whole yet.
+                    del parent[:-1]
+        parser.close()
+        yield from top.iterfind(f"{path}/*")
+        yield top[0]
 
     def _links(self, part: str) -> dict[str, tuple[str, str]]:
         """The kind and the path of each part that this one refers to, by its id."""
@@ -126,37 +137,32 @@ class _Workbook:
 
     def _text(self, entry: Element) -> str | None:
         """Without the phonetic guides that East Asian text may carry."""
-        plain, run = self.namespace + "t", self.namespace + "r"
-        return _clean(entry.findtext(plain) or "".join(r.findtext(plain, "") for r in entry.findall(run)))
+        if text := entry.findtext(self._plain):
+            return _clean(text)
+        return _clean("".join(run.findtext(self._plain, "") for run in entry.findall(self._run)))
 
     def _rows(self, part: str) -> Rows:
         rows: Rows = {}
         merged, zeros, number, calculated = [], [], 0, False
-        formula, stored = self.namespace + "f", self.namespace + "v"
-        for element in self._elements(part, "row", "mergeCell"):
-            if reference := element.get("ref"):
-                merged.append(reference)
+        row_tag, formula, stored = (self.namespace + name for name in ("row", "f", "v"))
+        for element in self._elements(part, "*/{*}sheetData"):
+            if element.tag != row_tag:
+                merged += [entry.attrib["ref"] for entry in element.iter(self.namespace + "mergeCell")]
                 continue
             self._count(len(element))
-            number, column, row = int(float(element.get("r", number + 1))), 0, {}
-            for cell in element:
-                place = cell.get("r")
-                column = _column(place.rstrip("0123456789")) if place else column + 1
-                text = cell.findtext(stored)
-                value = self._value(cell, text)
+            number = int(float(element.get("r", number + 1)))
+            row = self._row(element)
+            for column, cell in _placed(element) if next(element.iter(formula), None) is not None else ():
                 if cell.find(formula) is not None:
-                    if value is None and not (text == "" and cell.get("t") == "str"):
-                        value = _NO_RESULT
-                    elif text == "0":
-                        zeros.append((number, column))
-                    elif text:
-                        calculated = True
-                if value is not None:
-                    row[column] = value
+                    text = cell.findtext(stored)
+                    if column not in row and not (text == "" and cell.get("t") == "str"):
+                        row[column] = _NO_RESULT
+                    zeros += [(number, column)] * (text == "0")
+                    calculated |= text not in (None, "", "0")
             if row:
                 rows[number] = row
-                if max(row) > MOST_COLUMNS:
-                    raise InputError(f"{self.file}: a sheet may have up to {MOST_COLUMNS:,} columns")
+        if max(map(max, rows.values()), default=0) > MOST_COLUMNS:
+            raise InputError(f"{self.file}: a sheet may have up to {MOST_COLUMNS:,} columns")
         for number, column in zeros if self.uncalculated and not calculated else ():
             rows[number][column] = _NO_RESULT
         numbers = sorted(rows)
@@ -164,20 +170,29 @@ class _Workbook:
             self._spread(rows, numbers, reference)
         return {number: rows[number] for number in numbers}
 
-    def _value(self, cell: Element, text: str | None) -> Value | None:
-        kind = cell.get("t", "n")
-        if kind == "inlineStr":
-            inline = cell.find(self.namespace + "is")
-            return None if inline is None else self._text(inline)
-        if not text:
-            return None
+    def _row(self, element: Element) -> dict[int, Value]:
+        row, known = {}, self._known
+        stored, inline = self.namespace + "v", self.namespace + "is"
+        for column, cell in _placed(element):
+            text, value = cell.findtext(stored), None
+            if text:
+                key = text, cell.get("t", "n"), cell.get("s", "0")
+                if (value := known.get(key)) is None:
+                    value = known[key] = self._value(*key)
+            elif (entry := cell.find(inline)) is not None:
+                value = self._text(entry)
+            if value is not None:
+                row[column] = value
+        return row
+
+    def _value(self, text: str, kind: str, style: str) -> Value | None:
         if kind == "s":
             return self.strings[int(text)]
         if kind == "n":
-            return _number(text, self.formats.get(cell.get("s", "0"), ""), self.epoch)
+            return _number(text, self.formats.get(style, ""), self.epoch)
         if kind == "b":
             return text in ("1", "true")
-        if kind == "d" and "h" not in self.formats.get(cell.get("s", "0"), ""):
+        if kind == "d" and "h" not in self.formats.get(style, ""):
             return re.sub(r"T00:00:00[.0]*Z?$|Z$", "", text)
         if kind == "e":
             return Unreadable(f"the cell shows the error {text:.20}")
@@ -212,6 +227,18 @@ def _number_formats(styles: Element) -> dict[str, str]:
     return {str(at): codes.get(entry.get("numFmtId", "0"), "") for at, entry in enumerate(entries)}
 
 
+def _placed(row: Element) -> Iterable[tuple[int, Element]]:
+    """A cell that names no place follows the one before."""
+    if not len(row) or _column(row[-1].get("r", "A").rstrip("0123456789")) == len(row):
+        return enumerate(row, 1)
+    column = 0
+    return [
+        (column := _column(place.rstrip("0123456789")) if (place := cell.get("r")) else column + 1, cell)
+        for cell in row
+    ]
+
+
+@lru_cache(maxsize=1 << 12)
 def _clean(text: str) -> str | None:
     return trimmed(_ESCAPE.sub(lambda code: chr(int(code[1], 16)), text) if "_x" in text else text) or None
 
@@ -223,7 +250,6 @@ def _column(letters: str) -> int:
     return sum(26**place * (ord(letter) - 64) for place, letter in enumerate(reversed(letters.upper())))
 
 
-@lru_cache(maxsize=1 << 12)
 def _number(text: str, style: str, epoch: datetime) -> Value:
     number = int(text) if text.lstrip("-").isdecimal() else float(text)
     if re.search("[dmhys]", style):

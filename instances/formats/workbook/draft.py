@@ -53,6 +53,7 @@ class Draft:
         """The kind and name of whatever repeats by the time of day."""
         self.working_days: dict[str, int] = {}
         self._entries = 0
+        self._read: dict[object, object] = {}
         self._readers: dict[str, Callable[[Cell], object]] = {
             "quantity": lambda cell: amount(cell, PIECES),
             "release": self._release,
@@ -81,21 +82,30 @@ class Draft:
         }
 
     def machine(self, name: str) -> Fields:
-        return self.machines.setdefault(name, {"name": name})
+        return self.machines.get(name) or self.machines.setdefault(name, {"name": name})
 
     def job(self, name: str) -> Fields:
         return self.jobs.setdefault(name, {"name": name})
 
     def gather(self, fields: Fields, row: Row, keys: Iterable[str]) -> Fields:
         """Add the row's values. Where several rows speak of one thing, they must agree."""
+        columns = row.table.fields
         for key in keys:
-            if row.table.has(key) and not (cell := row[key]).void:
-                if key in _PER_ORDER and is_per_piece(cell.heading.unit):
-                    raise cell.heading.cell.error(
-                        "this is counted once for an order. Multiply it by the quantity"
-                    )
-                settle(fields, key, self._readers[key](cell), cell)
+            if (heading := columns.get(key)) and (value := row.values.get(heading.column)) is not None:
+                # Columns repeat their values, so each is read once.
+                seen = heading, type(value), value, heading.row_units.get(row.number)
+                if (read := self._read.get(seen)) is None:
+                    read = self._read[seen] = self._value(key, row[key])
+                if read is not None and fields.setdefault(key, read) is not read:
+                    settle(fields, key, read, row[key])
         return fields
+
+    def _value(self, key: str, cell: Cell) -> object:
+        if cell.void:
+            return None
+        if key in _PER_ORDER and is_per_piece(cell.heading.unit):
+            raise cell.heading.cell.error("this is counted once for an order. Multiply it by the quantity")
+        return self._readers[key](cell)
 
     def count(self, entries: int, cell: Cell) -> None:
         """A few rows can stand for a vast shop, as each may speak of many machines or orders."""

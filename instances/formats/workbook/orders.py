@@ -89,7 +89,8 @@ def read_jobs(draft: Draft, orders: Table | None, routings: Table, *, parts_are_
     draft.jobs = {name: job for name, job in draft.jobs.items() if job.get("operations")}
     if not draft.jobs:
         raise routings.sheet.error("all the work is finished or cancelled, so there is nothing to plan")
-    link_assemblies(draft, rows_of)
+    if any(table.heading(key).values for table in tables for key in ("parent", "after", "assembly")):
+        link_assemblies(draft, rows_of)
     for job in draft.jobs.values():
         job["info"] = job["info"] or None
         for operation in job["operations"]:
@@ -132,7 +133,7 @@ def _info(
         info["Quantity"] = str(written(quantity))
     elif not rows[-1]["step_quantity"].void:
         info["Quantity"] = rows[-1]["step_quantity"].text
-    for row in reversed(rows):
+    for row in reversed(rows) if any(shown.values()) else ():
         for title, heading in shown[row.table].items():
             if not isinstance(value := row.values.get(heading.column), Unreadable | None):
                 info[title] = text_of(value)
@@ -144,20 +145,22 @@ def _settle_operations(draft: Draft, job: Fields, family: str | None, part: str)
     releases = [operation.pop("release", None) for operation in job["operations"]]
     if releases and releases[0] is not None:
         job.setdefault("release", releases[0])
+    has_changeovers = any(op["rows"][0].table.heading("changeover").values for op in job["operations"][:1])
     for operation, release in zip(job["operations"], releases, strict=True):
         if release is not None and release != job.get("release"):
             operation["release"] = release
         if "step_release" in operation:
             operation["release"] = operation.pop("step_release")
-        operation.setdefault("family", family)
-        if operation["rows"][0].table.heading("changeover").values:
+        if family:
+            operation.setdefault("family", family)
+        if has_changeovers:
             _add_changeovers(draft, operation, part or job["name"])
 
 
 def _add_changeovers(draft: Draft, operation: Fields, part: str) -> None:
     """A setup that the same step of the same part skips is a changeover from every other family."""
     cell = operation["rows"][0]["changeover"]
-    family = operation["family"] or f"{part}, step {operation['label']}"
+    family = operation.get("family") or f"{part}, step {operation['label']}"
     operation["family"] = draft.families.find(family) or draft.families.declare(cell, family)
     for option in operation["options"]:
         if time := option.pop("changeover", None):

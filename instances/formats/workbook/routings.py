@@ -52,7 +52,7 @@ class Routings:
         self.times = RunTimes(
             table, draft.scale, list(self.matrix), by_part=by_part, has_quantities=has_quantities
         )
-        cells = set(map(text_of, table.heading("machine").values))
+        cells = set(map(text_of, set(table.heading("machine").values)))
         draft.machine_names.in_brackets = all(map(bracketed, cells)) and any(
             (text[0] == "[" and text[1:-1].isdecimal()) or bracketed(text) != [text[1:-1]] for text in cells
         )
@@ -61,13 +61,25 @@ class Routings:
             [key for key in keys if table.heading(key).values]
             for keys in (_OPERATION_FIELDS, _OPTION_FIELDS, MACHINE_FIELDS, USES)
         )
+        self._name_column, self._setup_column = table.heading(self.name).column, table.heading("setup").column
+        self._machine_column = table.heading("machine").column
+        self._time_columns = [table.heading(key).column for key in ("time", "piece_time", "lead_time")]
+        timed = [table.heading(key) for key in ("time", "piece_time", "lead_time")] + list(self.matrix)
+        self._has_days = any(
+            heading.row_units or kind_of_days(Cell(heading, 0, value))
+            for heading in timed
+            for value in set(heading.values)
+        )
+        self._named: dict[object, tuple[list[str], list[str]]] = {}
         self._has_progress = any(table.has(key) for key in ("status", "done", "share_done"))
         self._has_resources = any(draft.resource_names)
-        self._told_of_alternatives = False
+        self._names_resources = words_of(table.heading("machine").title)[:1] == ("resource",)
+        has_people = any(_PEOPLE.intersection(words_of(text)) for text in cells)
+        self._doubts_alternatives = bool(self._names_resources or has_people or self._spare)
 
     def operations(self, rows: list[Row], work: Work) -> list[Fields]:
         """The open ones. Besides the model's fields, each has its `rows`, and its step's `label`."""
-        steps = [row for row in rows if not self.is_subheading(row)]
+        steps = [row for row in rows if self._machine_column in row.values or not self.is_subheading(row)]
         if not steps:
             raise rows[0]["job" if self.table.has("job") else "part"].error("no operations follow")
         grouped = in_steps(steps, self.step)
@@ -95,7 +107,7 @@ class Routings:
 
     def is_subheading(self, row: Row) -> bool:
         """A row that only names the job whose operations follow."""
-        if self.table.heading("machine").column in row.values:
+        if self._machine_column in row.values:
             return False
         return all(cell.heading.key in _OF_ORDER | {"status"} for cell in row.cells())
 
@@ -112,12 +124,17 @@ class Routings:
         helpers: list[tuple[Row, list[str]]] = []
         for index, given in enumerate(rows):
             row = rows[index] = self._with_dittos(given, rows[index - 1]) if index else given
-            machines, resources = ([], []) if self.matrix else self._machines_and_resources(row["machine"])
+            named = row.values.get(self._machine_column)
+            if type(named) is not str or named not in self._named:
+                self._named[named] = ([], []) if self.matrix else self._machines_and_resources(row["machine"])
+            machines, resources = self._named[named]
             if resources and not machines:
                 helpers.append((row, resources))
                 continue
-            self._name(operation, row[self.name], rows[0])
-            self.draft.gather(operation, row, self._of_operation)
+            if self._name_column in row.values:
+                self._name(operation, row[self.name], rows[0])
+            if self._of_operation:
+                self.draft.gather(operation, row, self._of_operation)
             extras = self._extras(row, resources)
             for machine, cell, time in self._times(row, machines, work):
                 if machine in options or (self.matrix and index):
@@ -126,13 +143,14 @@ class Routings:
                         "Delete one, or number them apart"
                     )
                 options[machine] = self._option(machine, cell, time, extras)
-                self.draft.gather(self.draft.machine(machine), row, self._of_machine)
+                if self._of_machine:
+                    self.draft.gather(self.draft.machine(machine), row, self._of_machine)
         self.draft.count(len(options), rows[0]["machine"])
         if not options:
             raise rows[0]["machine"].error("this is a shared resource, and the step needs a machine too")
         for row, resources in helpers:
             self._add_helpers(list(options.values()), row, resources, work)
-        if len(rows) > len(helpers) + 1 and not self._told_of_alternatives:
+        if len(rows) > len(helpers) + 1 and self._doubts_alternatives:
             self._note_unlikely_alternatives(rows)
         operation["options"] = list(options.values())
         return _with_plan(operation, rows[0]) if self._of_operation else operation
@@ -161,14 +179,16 @@ class Routings:
         """What the step says of a resource replaces what its machine says, and "none" all of it."""
         usual = self.draft.of_machine.get(machine, {})
         option = {"machine": machine, "time": time, **usual, **extras}
+        if not (usual or self._uses or self._has_days or "efficiency" in extras):
+            return option
         for key in USES if usual or self._uses else ():
             if key in option:
                 amounts = usual.get(key, {}) | option[key] if option[key] else {}
                 option[key] = amounts or None
         efficiency = option.pop("efficiency", None)
-        if kind := kind_of_days(cell):
+        if kind := self._has_days and kind_of_days(cell):
             self.draft.in_days.append(Days(option, kind, cell))
-        if efficiency and kind in (None, "plain"):
+        if efficiency and kind not in ("elapsed", "working"):
             option["time"] /= efficiency
         return option
 
@@ -191,12 +211,12 @@ class Routings:
     def _note_unlikely_alternatives(self, rows: list[Row]) -> None:
         names = {word for row in rows for word in words_of(row["machine"].text)}
         differs = any(len({row.values.get(h.column) for row in rows}) > 1 for h in self._spare)
-        if differs or names & _PEOPLE or words_of(self.table.heading("machine").title)[:1] == ("resource",):
+        if differs or names & _PEOPLE or self._names_resources:
             rows[1]["machine"].note(
                 f"this row and row {rows[0].number} have one step number, so they are alternatives: only one "
                 'will run. If both are needed at once, list the person or tool on a sheet "Shared resources"'
             )
-            self._told_of_alternatives = True
+            self._doubts_alternatives = False
 
     @cached_property
     def _spare(self) -> list[Heading]:
@@ -204,8 +224,6 @@ class Routings:
         return [heading for heading in self.table.spare() if len(set(heading.values)) <= _FEW_KINDS]
 
     def _name(self, operation: Fields, cell: Cell, first: Row) -> None:
-        if cell.blank:
-            return
         name = operation.setdefault("name", cell.text)
         if name != cell.text and folded(name) != folded(cell.text) and self.name == "operation":
             raise cell.error(
@@ -217,7 +235,7 @@ class Routings:
         """An alternative that leaves its time blank repeats the row above."""
         if self.matrix or (self._has_resources and not self._machines_and_resources(row["machine"])[0]):
             return row
-        times = [self.table.heading(key).column for key in ("time", "piece_time", "lead_time")]
+        times = self._time_columns
         if row.values.keys().isdisjoint(times):
             columns = [*times, *(self.table.heading(key).column for key in (*_OPTION_FIELDS, *USES, "batch"))]
             repeated = {column: above.values[column] for column in columns if column in above.values}
@@ -225,7 +243,11 @@ class Routings:
                 if heading.column in repeated and heading.row_units and not heading.row_units[row.number]:
                     heading.row_units[row.number] = heading.row_units[above.number]
             return Row(self.table, row.number, repeated | row.values)
-        if row[self.step or "operation"].blank and row["setup"].blank and not above["setup"].void:
+        if (
+            self._setup_column not in row.values
+            and row[self.step or "operation"].blank
+            and not above["setup"].void
+        ):
             raise row["setup"].error("a blank could mean no setup, or the same as above. Write 0 or the time")
         return row
 

@@ -61,12 +61,25 @@ class RunTimes:
                 )
         self._keys = [key for key in ("time", "piece_time") if table.has(key)]
         self._told_of_lead_times = False
+        # Where one cell alone gives the time, each of its values is read once.
+        varies = self.per_piece or self.in_lots or heading.row_units or rate_period(heading.unit)
+        is_alone = self._keys == ["time"] and not table.heading("lead_time").values
+        self._plain_column = heading.column if is_alone and not varies else None
+        self._known: dict[object, tuple[Cell, Fraction]] = {}
 
     def is_given(self, row: Row) -> bool:
         return any(not row[key].void for key in self._keys)
 
     def of(self, row: Row, work: Work) -> tuple[Cell, Fraction]:
-        """The row's time, with the cell that gave it."""
+        """The row's time, with a cell that gives it."""
+        if self._plain_column is None or work.share != 1:
+            return self._of(row, work)
+        value = row.values.get(self._plain_column)
+        if (known := self._known.get((type(value), value))) is None:
+            known = self._known[type(value), value] = self._of(row, work)
+        return known
+
+    def _of(self, row: Row, work: Work) -> tuple[Cell, Fraction]:
         times = [(cell, self.in_cell(cell, row, work)) for key in self._keys if not (cell := row[key]).void]
         if len(times) > 1 and times[0][1] != times[1][1]:
             raise row["time"].error(

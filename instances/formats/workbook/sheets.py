@@ -7,8 +7,9 @@ from pathlib import Path
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.notices import notify
-from paretoshop.instances.formats.tables import Sheet, find_table
+from paretoshop.instances.formats.tables import Sheet
 from paretoshop.instances.formats.tables.headers import Recogniser, Vocabulary
+from paretoshop.instances.formats.tables.table import find_header
 from paretoshop.instances.formats.tables.words import listed, words_of
 from paretoshop.instances.formats.workbook import vocabulary
 from paretoshop.instances.formats.workbook.grids import flattened_grids
@@ -48,7 +49,7 @@ def sheets_by_role(given: list[Sheet]) -> dict[str, Sheet]:
         )
     sheets = [sheet for sheet in sheets if _role(sheet, sheet.name) != "guide"] or sheets
     roles: dict[str, Sheet] = {}
-    if not any(find_table(sheet, titles, fits) for sheet in sheets for _, titles, fits in _ROUTING_SIGNS):
+    if not any(find_header(sheet, titles, fits) for sheet in sheets for _, titles, fits in _ROUTING_SIGNS):
         sheets = flattened_grids(sheets)
     for sheet in sheets:
         _assign(roles, _role(sheet, sheet.name), sheet)
@@ -92,10 +93,10 @@ def _assign_by_header(roles: dict[str, Sheet], sheets: list[Sheet], signs: list[
         if role in roles:
             continue
         for sheet in sheets:
-            if sheet not in roles.values() and find_table(sheet, titles, fits):
+            if sheet not in roles.values() and find_header(sheet, titles, fits):
                 _assign(roles, role, sheet)
         lacks_routings = role == "routings" and role not in roles
-        if lacks_routings and "orders" in roles and find_table(roles["orders"], titles, fits):
+        if lacks_routings and "orders" in roles and find_header(roles["orders"], titles, fits):
             roles[role] = roles.pop("orders")
 
 

@@ -18,8 +18,12 @@ _STEP_LABEL = re.compile(r"(o|op|opn|operation|step)?[\s_.#-]*\(?\d+([.,_-]\s?\d
 def rows_by_owner(table: Table, key: str, names: Names) -> dict[str, list[Row]]:
     """The rows of each job or part."""
     rows: dict[str, list[Row]] = {}
-    for row, cell in zip(table.rows, table.filled_down(key), strict=True):
-        rows.setdefault(names.of(cell), []).append(row)
+    column, above, own = table.heading(key).column, None, None
+    for row in table.rows:
+        value = row.values.get(column, above)
+        if own is None or value is not above:
+            above, own = value, rows.setdefault(names.of(row[key]), [])
+        own.append(row)
     return rows
 
 
@@ -38,15 +42,19 @@ def in_steps(rows: list[Row], step: str | None) -> list[list[Row]]:
     """One job's operations in order, each as the rows of its alternative machines."""
     if step is None:
         return list(_in_row_order(rows))
-    cells: list[Cell] = []
+    runs: list[list[Row]] = []
+    column, above = rows[0].table.heading(step).column, None
     for row in rows:
-        cell = row[step]
-        if cell.blank and not cells:
-            raise cell.error("the step is missing. Number the operations, as in 10, 20, 30")
-        cells.append(cells[-1] if cell.blank else cell)
-    ranks = _ranks(cells)
-    order = sorted(range(len(rows)), key=ranks.__getitem__)
-    return [[rows[index] for index in same] for _, same in groupby(order, key=ranks.__getitem__)]
+        value = row.values.get(column, above)
+        if value is None:
+            raise row[step].error("the step is missing. Number the operations, as in 10, 20, 30")
+        if value is not above:
+            runs.append([])
+        runs[-1].append(row)
+        above = value
+    ranks = _ranks([run[0][step] for run in runs])
+    order = sorted(range(len(runs)), key=ranks.__getitem__)
+    return [[row for at in same for row in runs[at]] for _, same in groupby(order, key=ranks.__getitem__)]
 
 
 def _ranks(cells: list[Cell]) -> list[tuple[Fraction | int, list[tuple[str, int]]]]:
