@@ -2,6 +2,7 @@
 
 import textwrap
 from collections import defaultdict
+from itertools import combinations
 
 import numpy as np
 
@@ -9,6 +10,7 @@ import paretoshop as ps
 from paretoshop.reports.text_tables import markdown
 from paretoshop.studies.analysis import analyse
 from paretoshop.studies.folder import Folder
+from paretoshop.studies.statistics import LEVEL
 
 UNMEASURED = "TO-MEASURE"
 
@@ -30,6 +32,7 @@ class Runs:
         rows = []
         for shop in shops:
             records = {(m, seed): record for m in methods for seed, record in self.records[shop, m].items()}
+            self.require_equal_budgets(shop, methods)
             scores = ps.compare({str(key): record.values for key, record in records.items()}).indicators
             for (method, seed), record in records.items():
                 share = {
@@ -41,6 +44,11 @@ class Runs:
         tables = analyse(rows, indicators, [])
         scope = "(all)" if len(shops) > 1 else shops[0]
         return {name: [row for row in table if row.get("shop") == scope] for name, table in tables.items()}
+
+    def require_equal_budgets(self, shop, methods):
+        spent = {record.stats["evaluations"] for m in methods for record in self.records[shop, m].values()}
+        if len(spent) > 1:
+            raise ValueError(f"no ranking on {shop}: the runs made {sorted(spent)} evaluations")
 
     def beside_auto(self, methods, groups):
         """Each method's mean share of the reference's hypervolume, for named groups of shops."""
@@ -71,27 +79,23 @@ def pair(tables, indicator, *methods):
     return next(row for row in rows if {row["first"], row["second"]} == set(methods))
 
 
-def ranking(what, printed, ours, *, lower_is_better, p=None):
-    """Whether our means order the algorithms as the paper's do. `p` tests its best against our best other."""
+def ranking(what, printed, ours, *, lower_is_better, p):
+    """Whether we confirm the paper's order of the algorithms. `p` tests two of them.
+
+    It holds as far as each algorithm is significantly better than those that the paper puts behind it.
+    """
     sign = 1 if lower_is_better else -1
     theirs, found = (sorted(printed, key=lambda m: sign * scores[m]) for scores in (printed, ours))
-    agrees = all(
-        sign * ours[a] < sign * ours[b]
-        for a in printed
-        for b in printed
-        if sign * printed[a] < sign * printed[b]
-    )
-    leads = all(sign * ours[theirs[0]] < sign * ours[other] for other in theirs[1:])
-    verdict = "holds" if agrees else "holds for the winner only" if leads else "does not hold"
-    text = f"**By {what}, the ranking {verdict}**"
-    text += (
-        f": {', '.join(found)}."
-        if agrees
-        else f": {', '.join(found)}, against the paper's {', '.join(theirs)}."
-    )
-    if p:
-        rival = next(method for method in found if method != theirs[0])
-        chance = p(theirs[0], rival)
-        clear = "significant" if chance < 0.05 else "not significant"
-        text += f" The difference between {theirs[0]} and {rival} is {clear} (p = {chance:.2g})."
+    claims = [(a, b) for a, b in combinations(theirs, 2) if printed[a] != printed[b]]
+    shown = {(a, b) for a, b in claims if p(a, b) < LEVEL}
+    confirmed = {(a, b) for a, b in shown if sign * ours[a] < sign * ours[b]}
+    verdict = "does not hold" if shown - confirmed else "is not established"
+    if confirmed >= {(a, b) for a, b in claims if a == theirs[0]}:
+        verdict = "holds" if confirmed == set(claims) else "holds for the winner only"
+    text = f"**By {what}, the ranking {verdict}**: {', '.join(found)}"
+    text += "." if found == theirs else f", against the paper's {', '.join(theirs)}."
+    rival = next(method for method in found if method != theirs[0])
+    chance = p(theirs[0], rival)
+    clear = "significant" if chance < LEVEL else "not significant"
+    text += f" The difference between {theirs[0]} and {rival} is {clear} (p = {chance:.2g})."
     return textwrap.fill(text, 110, break_on_hyphens=False)

@@ -2,14 +2,16 @@
 
 from pathlib import Path
 
+import moocore
 import numpy as np
 from runs import UNMEASURED, means_of, pair, ranking
 
 import paretoshop as ps
+from paretoshop.fronts.dominance import nondominated
 from paretoshop.fronts.indicators import coverage
 from paretoshop.instances.cases import FOLDER
 from paretoshop.reports.text_tables import markdown
-from paretoshop.studies.statistics import wilcoxon
+from paretoshop.studies.statistics import LEVEL, holm, rank_sum
 
 # The best global criterion of GA+HC in Tables 5 to 8, and for 15×10 in the text.
 CRITERIA = {"kacem-4x5": 0.2131, "kacem-8x8": 0.0685, "kacem-10x10": 0.0488, "kacem-15x10": 0.1}
@@ -26,6 +28,7 @@ JIANG = {
 }
 JIANG_ANOVA = {"v_dis": 0.0002, "v_sp": 0.0002, "v_np": 0.0011}
 JIANG_TUNED = {"population": 100, "neighbours": 10, "crossover": 1.0, "mutation": 0.2, "tau": 0.301}
+LARGER_AUTO = "auto, 1,000 points"
 
 
 def each(shops):
@@ -37,7 +40,7 @@ def tested(tables, indicator, test="wilcoxon_p"):
 
 
 def motaghedi_2010(runs):
-    rows, scores = [], {"ga": [], "ga-hc": []}
+    rows, chances, gains, methods = [], [], [], ["ga", "ga-hc"]
     for shop, printed in CRITERIA.items():
         ideal = np.array(runs.records[shop, "ga"][1].arguments["parameters"]["ideal"])
         found = {
@@ -54,19 +57,28 @@ def motaghedi_2010(runs):
             row
             | {"optimum": f"{found[None][0]:.4f}" if proved else "not proved" if found[None] else UNMEASURED}
         )
-        for method in scores:
-            scores[method] += found[method]
-    yield markdown(rows)
-    p = wilcoxon(*map(np.array, scores.values())).p
-    ours = {method: np.mean(values) for method, values in scores.items()}
-    yield ranking("the mean criterion", {"ga-hc": 1, "ga": 2}, ours, lower_is_better=True, p=lambda *_: p)
-    yield runs.beside_auto(scores, each(runs.shops))
+        runs.require_equal_budgets(shop, methods)
+        chances.append(rank_sum(*(np.array(found[method]) for method in methods)).p)
+        gains.append(np.mean(found["ga"]) - np.mean(found["ga-hc"]))
+    chances = holm(chances)
+    yield markdown([row | {"p": float(f"{p:.2g}")} for row, p in zip(rows, chances, strict=True)])
+    better, worse = (
+        sum(p < LEVEL and side * gain > 0 for p, gain in zip(chances, gains, strict=True)) for side in (1, -1)
+    )
+    verdict = "holds" if better == len(rows) else "does not hold" if worse else "is not established"
+    yield (
+        f"**The ranking {verdict}**: ga-hc is significantly better on {better} of the {len(rows)} shops, and "
+        f"worse on {worse}."
+    )
+    yield runs.beside_auto(methods, each(runs.shops))
 
 
 def best_values(runs, shop, methods, objectives):
     """The printed front's best value of each objective, and the mean of each run's best."""
     printed = np.loadtxt(Path(FOLDER, "claims", f"{shop}.csv"), delimiter=",", skiprows=1)
     fronts = {"printed": [printed]} | {method: runs.fronts(shop, method) for method in [*methods, "auto"]}
+    if larger := runs.fronts(shop, LARGER_AUTO):
+        fronts[LARGER_AUTO] = larger
     rows = []
     for name, found in fronts.items():
         cells = [UNMEASURED] * (len(objectives) + 1)
@@ -97,18 +109,27 @@ def yang_2020(runs):
 
 
 def printed_and_ours(printed, tables, extra=lambda indicator, whose: {}):
-    rows = [
+    return [
         {"Mean": f"{indicator}, {whose}"} | scores | extra(indicator, whose)
         for indicator in printed
         for whose, scores in (("printed", printed[indicator]), ("ours", means_of(tables, indicator)))
     ]
-    return markdown(rows)
+
+
+def di_r_over_all_fronts(runs, shop, methods):
+    """DI_R with each objective's range over all fronts as 100, where ours takes the reference set's."""
+    fronts = [runs.fronts(shop, method)[0] for method in methods]
+    points = np.concatenate(fronts)
+    unit, reference = np.ptp(points, axis=0) / 100, points[nondominated(points)]
+    return [moocore.igd(front / unit, ref=reference / unit) for front in fronts]
 
 
 def lei_2017(runs):
     methods, shops = list(LEI["di_r"]), runs.shops[:-1]
     tables = runs.among(methods, shops, list(LEI))
-    yield printed_and_ours(LEI, tables)
+    rescaled = np.mean([di_r_over_all_fronts(runs, shop, methods) for shop in shops], axis=0).tolist()
+    more = {"Mean": "di_r, ours on the range of all fronts"} | dict(zip(methods, rescaled, strict=True))
+    yield markdown([*printed_and_ours(LEI, tables), more])
     for indicator, printed in LEI.items():
         ours, p = means_of(tables, indicator), tested(tables, indicator, "t_p")
         yield ranking(indicator, printed, ours, lower_is_better=indicator == "di_r", p=p)
@@ -120,9 +141,10 @@ def jiang_2019(runs):
     methods, shops = list(JIANG["v_dis"]), runs.shops[:24]
     tables = runs.among(methods, shops, [*JIANG, "hypervolume_ratio"])
     anova = {row["indicator"]: row["p"] for row in tables["anova"] if row["source"] == "method"}
-    yield printed_and_ours(
+    rows = printed_and_ours(
         JIANG, tables, lambda name, whose: {"ANOVA p": (anova if whose == "ours" else JIANG_ANOVA)[name]}
     )
+    yield markdown(rows)
     for indicator, printed in JIANG.items():
         ours, p = means_of(tables, indicator), tested(tables, indicator)
         yield ranking(indicator, printed, ours, lower_is_better=indicator != "v_np", p=p)
