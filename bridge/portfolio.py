@@ -9,7 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from paretoshop.exact.bounds.bound_set import LowerBoundSet
-from paretoshop.exact.subsolvers import Bounding, Lns, Proving
+from paretoshop.exact.subsolvers import Bounding, Diving, Lns, Pricing, Proving
 from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sharing import share_time
@@ -32,14 +32,21 @@ class _Portfolio:
         with ThreadPoolExecutor(run.workers, thread_name_prefix="paretoshop-memetic") as pool:
             workers = [pool.submit(self._work, thread) for thread in range(run.workers)]
             try:
-                bounding, proving = Bounding(run, memetic.suggest), Proving(run)
-                lns = Lns(run, lambda: memetic.points_per_second)
-                share_time(run, [bounding, proving, lns], lambda: proving.is_complete, self._reserve)
+                self._share_time()
             finally:
                 run.budget.stop()
                 self._reserve(0)
             for worker in workers:
                 worker.result()
+
+    def _share_time(self) -> None:
+        run, memetic, diving = self._run, self._memetic, Diving(self._run)
+        share_time(run, [diving], lambda: not diving.is_productive or self._is_proved(), self._reserve)
+        if self._is_proved():
+            return
+        bounding, pricing = Bounding(run, memetic.suggest), Pricing(run, memetic.suggest_start)
+        proving, lns = Proving(run), Lns(run, lambda: memetic.points_per_second)
+        share_time(run, [bounding, pricing, diving, proving, lns], lambda: proving.is_complete, self._reserve)
 
     def _work(self, thread: int) -> None:
         budget = self._run.budget

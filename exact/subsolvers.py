@@ -10,15 +10,19 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
 from typing import TYPE_CHECKING
 
+from paretoshop.exact.bounds.scope import can_price
+from paretoshop.exact.patterns.model import time_indexed
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sharing import Subsolver, is_small
 from paretoshop.instances.schedule import Ints
 
 if TYPE_CHECKING:
     from paretoshop.exact.bounds.relaxation import Relaxation
+    from paretoshop.exact.bounds.weighted_sums import WeightedSums
     from paretoshop.exact.cpsat.assignment import IntegerAssignment
     from paretoshop.exact.cpsat.lns import Neighbourhoods
     from paretoshop.exact.epsilon.search import BoxSearch
+    from paretoshop.exact.patterns.search import PatternSearch
 
 _TURN_SECONDS = 0.25
 _BUILT_PER_SECOND = 2000  # modes or operations of a CP-SAT model; a first turn waits until that is earned
@@ -64,6 +68,60 @@ class Bounding(Subsolver):
         from paretoshop.exact.bounds.relaxation import Relaxation
 
         return Relaxation(self._run, self._on_assignment)
+
+
+class Pricing(Subsolver):
+    """The Lagrangian relaxation raises the bounds. `on_plan` gets its relaxed schedules."""
+
+    _SHARE = 0.1
+    _DELAY_IF_SMALL, _DELAY = 0.05, 0.03  # so that the first schedules give it the scale of the front
+
+    def __init__(self, run: Run, on_plan: Callable[[Ints, Ints], None] | None = None) -> None:
+        super().__init__(self._DELAY_IF_SMALL if is_small(run) else self._DELAY)
+        self._run, self._on_plan, self._is_possible = run, on_plan, can_price(run.network, run.objectives)
+
+    def share(self) -> float:
+        return self._SHARE * self._is_possible
+
+    def take_turn(self, threads: int) -> bool:
+        self._sums.advance(self._run.budget.part(_TURN_SECONDS))
+        self._is_possible = not self._sums.complete
+        return False
+
+    @cached_property
+    def _sums(self) -> WeightedSums:
+        from paretoshop.exact.bounds.weighted_sums import WeightedSums
+
+        return WeightedSums(self._run, self._on_plan)
+
+
+class Diving(Subsolver):
+    """The time-indexed model, where it applies. It gets time while it finds points and closes makespans."""
+
+    _SUCCESSFUL_SHARE, _PRODUCTIVE = 0.47, 0.25  # three turns without success end its being productive
+
+    def __init__(self, run: Run) -> None:
+        super().__init__()
+        self._run, self._model, self._success = run, time_indexed(run), 1.0
+        self._search: PatternSearch | None = None
+
+    @property
+    def is_productive(self) -> bool:
+        """While it is, no other part of exact search would do as well with its time."""
+        return self._model is not None and self._success >= self._PRODUCTIVE
+
+    def share(self) -> float:
+        return _LEAST_SHARE + self._SUCCESSFUL_SHARE * self._success if self._model else 0.0
+
+    def take_turn(self, threads: int) -> bool:
+        from paretoshop.exact.patterns.search import PatternSearch
+
+        model, self._model = self._model, None  # so that a failure leaves it out
+        assert model is not None
+        search = self._search = self._search or PatternSearch(self._run, model)
+        self._success += (min(search.advance(self._run.budget, _TURN_SECONDS), 1) - self._success) / 2
+        self._model = None if search.is_exhausted else model
+        return not self.is_productive
 
 
 class Proving(Subsolver):

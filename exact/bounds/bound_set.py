@@ -11,10 +11,13 @@ import numpy as np
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.fronts.dominance import covered, dominated, nondominated
 from paretoshop.fronts.run import NO_LIMIT, Run
-from paretoshop.instances.schedule import Flags, Ints
+from paretoshop.instances.schedule import Flags, Floats, Ints
 
 _FEW = 64  # below this, comparing all pairs beats sorting
 _SAMPLE = 32
+MOST_CORNERS = 3000  # beyond this, each update slows the whole search
+_STEPS = {2: 100, 3: 12, 4: 5, 5: 3}  # along each objective, in a staircase under a plane
+_MOST_STEPS = 200  # at once
 _WRITING = threading.Lock()
 
 
@@ -87,6 +90,43 @@ class LowerBoundSet:
                 corners = corners[nondominated(corners)]
             self._publish(corners)
             return True
+
+    def exclude_below(self, weights: Ints, level: int, sides: Floats) -> None:
+        """Record that no schedule's weighted sum is below the level. The weights are 0 or more.
+
+        Corners move along `sides`, the extent of the front, until a staircase lies just under that plane.
+        """
+        axes = np.flatnonzero(weights)
+        pace, vertex = float(weights @ sides), np.full(len(weights), NO_LIMIT)
+        least_room = pace / 2 / _STEPS[min(len(weights), max(_STEPS))] if len(axes) > 1 else -np.inf
+        for _ in range(_MOST_STEPS if len(axes) > 1 else 1):
+            corners = self.corners
+            if not len(corners) or (len(axes) > 1 and len(corners) > MOST_CORNERS):
+                return
+            room = level - corners @ weights.astype(float)
+            if room.max() <= least_room:
+                return
+            # Python's integers keep this exact: the last axis takes all the room that the others leave.
+            target = corners[room.argmax()] + np.floor(sides * room.max() / pace).astype(np.int64)
+            *others, last = sorted(axes.tolist(), key=lambda axis: -weights[axis])
+            vertex[others] = target[others]
+            left = level - 1 - sum(int(weights[axis]) * int(vertex[axis]) for axis in others)
+            vertex[last] = max(min(left // int(weights[last]), NO_LIMIT - 1), -NO_LIMIT)
+            if not self.exclude(vertex):
+                return
+
+    def raise_staircase(self, steps: Ints, least: Ints, axis: int) -> None:
+        """Of two objectives, record that `axis` is at least `least[i]` while the other is at most `steps[i]`.
+
+        The steps are consecutive integers, with no schedule outside them. NO_LIMIT stands for no schedule.
+        """
+        with _WRITING:
+            old, own = self.corners, np.full(len(steps) + 1, NO_LIMIT)
+            np.minimum.at(own, steps.searchsorted(old[:, 1 - axis]), old[:, axis])
+            own = np.maximum(np.minimum.accumulate(own)[:-1], least)
+            falls = np.diff(own, prepend=NO_LIMIT) < 0
+            corners = np.column_stack([own[falls], steps[falls]])
+            self._publish(corners[:, [axis, 1 - axis]])
 
     def _publish(self, corners: Ints) -> None:
         self._findings.bounds = corners[(corners <= self._ceiling).all(axis=1)]

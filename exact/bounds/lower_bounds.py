@@ -8,10 +8,20 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretoshop.exact.bounds.changeovers import least_changeover_energy, least_changeovers
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.network import NEVER, TimeCosts
-from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, QualityLoss, Term, TimeCost, Workloads
+from paretoshop.instances.objectives import (
+    MAKESPAN,
+    Changeovers,
+    Energy,
+    ModeSum,
+    QualityLoss,
+    Term,
+    TimeCost,
+    Workloads,
+)
 from paretoshop.instances.schedule import Ints
 
 BOUNDS = Support("the heads, tails and lower bounds", f"{FIRST_FEATURES} additions")
@@ -47,12 +57,18 @@ class LowerBounds(HeadsAndTails):
             )
         if isinstance(term, TimeCost):
             return self._time_cost(term)
+        if isinstance(term, Changeovers):
+            return least_changeovers(self.network, np.ones_like(self.network.idle_power))
         parts = self.underestimates(term)
         return max(least + [self._least(part) + part.per_makespan * self.makespan for part in parts])
 
     @cached_property
     def makespan(self) -> int:
         return max([int(self.earliest_end.max()), *map(self._stage_end, self._busiest_stages)])
+
+    @cached_property
+    def changeover_energy(self) -> int:
+        return least_changeover_energy(self.network)
 
     def underestimates(self, term: Term) -> list[Underestimate]:
         """Linear ones. Some terms have none."""
@@ -152,10 +168,10 @@ class LowerBounds(HeadsAndTails):
         working = (network.energy + network.transport_power * self.trip_to) * counts_work
         auxiliary = network.auxiliary_power * counts_work
         above_standby = working - standby[network.machine] * network.duration
-        standing = auxiliary + int(standby.sum())
-        with_standby = Underestimate(above_standby, -standing * network.now, standing)
+        standing, changes = auxiliary + int(standby.sum()), self.changeover_energy * counts_work
+        with_standby = Underestimate(above_standby, changes - standing * network.now, standing)
         return (
-            [Underestimate(working, -auxiliary * network.now, auxiliary), with_standby]
+            [Underestimate(working, changes - auxiliary * network.now, auxiliary), with_standby]
             if counts_work
             else [with_standby]
         )

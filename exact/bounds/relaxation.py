@@ -11,7 +11,7 @@ import highspy
 import numpy as np
 
 from paretoshop.exact.bounds.assignment import Assignment, can_relax
-from paretoshop.exact.bounds.bound_set import LowerBoundSet
+from paretoshop.exact.bounds.bound_set import MOST_CORNERS, LowerBoundSet
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
@@ -19,8 +19,7 @@ from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.schedule import Floats, Ints
 
 _SLICE = 0.2  # of the LP solver, between looks at the budget
-_STEPS = {2: 500, 3: 200, 4: 20, 5: 6}  # along each objective, in the finest bound_set worth having
-_MOST_CORNERS = 3000  # beyond this, each update slows the whole search
+_STEPS = {2: 500, 3: 200, 4: 20, 5: 6}  # along each objective, in the finest staircase worth having
 _LARGEST_COEFFICIENT = 1e7  # the reciprocal of HiGHS's tolerance
 
 
@@ -56,7 +55,7 @@ class Relaxation:
                 self.complete = not self._waiting
 
     def _refine(self, program: "_BensonProgram", corner: Ints, budget: Budget) -> None:
-        if len(self._bound_set.corners) > _MOST_CORNERS:
+        if len(self._bound_set.corners) > MOST_CORNERS:
             self.complete = True
         elif len(self._bound_set.below(corner)):
             least_step = 1 / _STEPS[min(len(corner), max(_STEPS))] if len(corner) > 1 else 0
@@ -91,7 +90,7 @@ class Relaxation:
         room, pace = level - float(weights @ corner), float(weights @ direction)
         if not (pace > 0 and room > 0):
             return False
-        # A short step is still worth it where it lifts a whole side of the bound_set.
+        # A short step is still worth it where it lifts a whole side of the bounds.
         if room < least_step * pace and np.count_nonzero(weights) > 1:
             return False
         empty = _under_plane(corner, direction * room / pace, weights, room)

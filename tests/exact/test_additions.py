@@ -1,8 +1,5 @@
 """Crews, vehicles, assemblies, waits and the later objectives, alone and mixed with everything else."""
 
-from functools import cache
-from itertools import islice
-
 import numpy as np
 import pytest
 
@@ -26,20 +23,10 @@ from support.brute_force import all_schedules, brute_force
 from support.hints import assert_hint_holds
 from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
 from support.runs import new_run
+from support.tiny_shops import tiny_mixed_shop
 
 MOST_SCHEDULES = 100
 SEEDS = range(40)
-
-
-@cache
-def tiny_shop(seed):
-    """The longest horizon that keeps the schedules few. Most shops then still have some."""
-    shop = mixed_shop(seed, chance=0.45, strict=seed % 3 / 2)
-    for horizon in range(4, 11):
-        schedules = all_schedules(compile_shop(shop.replace(horizon=horizon + 1), ["makespan"]))
-        if next(islice(schedules, MOST_SCHEDULES, None), None):
-            break
-    return shop.replace(horizon=horizon)
 
 
 @pytest.mark.parametrize(
@@ -53,14 +40,14 @@ def test_each_known_front_is_proved(shop, objectives, points):
 
 
 def test_the_shops_cover_every_feature():
-    networks = [compile_shop(shop, available_objectives(shop)) for shop in map(tiny_shop, SEEDS)]
+    networks = [compile_shop(shop, available_objectives(shop)) for shop in map(tiny_mixed_shop, SEEDS)]
     solvable = [network for network in networks if next(all_schedules(network), None)]
     assert {name for network in solvable for name in network.features} == set(FEATURES)
 
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_the_front_and_all_bounds_agree_with_brute_force(seed):
-    shop = tiny_shop(seed)
+    shop = tiny_mixed_shop(seed)
     objectives = mixed_objectives(shop, seed)
     run = new_run(shop, objectives)
     front = np.array(brute_force(run.network, objectives), dtype=np.int64).reshape(-1, len(objectives))
@@ -74,7 +61,7 @@ def test_the_front_and_all_bounds_agree_with_brute_force(seed):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_checker_evaluator_bounds_and_hints_agree_on_every_objective(seed):
-    shop = tiny_shop(seed)
+    shop = tiny_mixed_shop(seed)
     names = available_objectives(shop)
     network = compile_shop(shop, names)
     schedules = [Solution(*np.array(columns)) for columns in all_schedules(network)]

@@ -1,8 +1,5 @@
 """Tiny shops that mix all features, against every schedule that they have."""
 
-from functools import cache
-from itertools import islice
-
 import numpy as np
 import pytest
 
@@ -25,21 +22,9 @@ from support.brute_force import all_schedules, brute_force
 from support.hints import assert_hint_holds
 from support.runs import new_run
 from support.shops import FIRST_OBJECTIVES, first_objectives, random_objectives, random_shop
+from support.tiny_shops import tiny_shop
 
-MOST_SCHEDULES = 600
 SEEDS = range(48)
-
-
-@cache
-def tiny_shop(seed):
-    """An early horizon keeps the schedules few. It leaves some shops without any."""
-    shop = random_shop(seed).to_dict()
-    for horizon in (9, 7, 6, 5, 4, 3):
-        tiny = ps.Shop.from_dict(shop | {"horizon": horizon})
-        schedules = all_schedules(compile_shop(tiny, ["makespan"]))
-        if next(islice(schedules, MOST_SCHEDULES, None), None) is None:
-            break
-    return tiny
 
 
 def is_feasible(shop, schedule):

@@ -1,0 +1,41 @@
+"""The changeovers that no sequence avoids."""
+
+import numpy as np
+
+from paretoshop.instances.network.network import NEVER, Network
+from paretoshop.instances.schedule import Ints
+
+
+def least_changeovers(network: Network, rates: Ints) -> int:
+    """A lower bound on the sum of the changeovers, each at its machine's rate.
+
+    Every operation follows another, and one of each family follows another family. Only the first on each
+    machine is exempt.
+    """
+    total, families = 0, network.changeover.shape[1]
+    for machines in _cells(network) if network.has_changeovers and rates.any() else ():
+        modes = np.flatnonzero(np.isin(network.machine, machines))
+        operations = network.operation_of[modes]
+        can_run = np.zeros((len(machines), families), dtype=bool)
+        can_run[machines.searchsorted(network.machine[modes]), network.family[operations]] = True
+        costs = network.changeover[machines] * rates[machines, None, None]
+        costs = np.where(can_run[:, :, None] & can_run[:, None], costs, NEVER).min(axis=0)
+        counts = np.bincount(network.family[np.unique(operations)], minlength=families)
+        again = np.repeat(costs.min(axis=0), np.maximum(counts - 1, 0))
+        np.fill_diagonal(costs, NEVER)
+        paid = np.sort(np.r_[costs.min(axis=0)[counts > 0], again])[: -len(machines)]
+        total += int(paid[paid < NEVER].sum())
+    return total
+
+
+def least_changeover_energy(network: Network) -> int:
+    """What they draw above idle power."""
+    return least_changeovers(network, np.maximum(network.setup_power - network.idle_power, 0))
+
+
+def _cells(network: Network) -> list[Ints]:
+    """The smallest sets of machines such that each operation's choice stays within one."""
+    label = np.arange(network.machine_count)
+    for machines in map(list, network.operations_by_machines()):
+        label[np.isin(label, label[machines])] = label[machines].min()
+    return [np.flatnonzero(label == each) for each in np.unique(label[network.machine])]

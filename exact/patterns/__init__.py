@@ -1,0 +1,1 @@
+"""Column generation on a time-indexed model, for jobs of one operation on parallel machines."""
