@@ -5,11 +5,12 @@ from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from paretoshop.fronts.budget import Budget, work_timer
+from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.engine.layout import flatten
-from paretoshop.heuristics.search.control import EPISODES_IN_FLIGHT, Controller, Plan
+from paretoshop.heuristics.search.control import Controller
+from paretoshop.heuristics.search.planning import EPISODES_IN_FLIGHT, Plan
 from paretoshop.heuristics.search.worker import Report, Worker
 from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
@@ -45,22 +46,22 @@ class Memetic:
 
     def step(self, budget: Budget) -> bool:
         """Go on with this thread's episode for a moment. Returns False if the evaluations are used up."""
-        own, seconds = self._threads, work_timer()
+        own, began = self._threads, budget.stopwatch.elapsed
         if getattr(own, "plan", None) is None:
             with self._turn:
                 if self._controller.exhausted:
                     return False
-                own.plan = self._controller.propose()
-            own.reports = self._perform(own.plan, self._run.archive.front.values, budget)
+                own.plan, number = self._controller.propose()
+            own.reports = self._perform(own.plan, number, self._run.archive.front.values, budget)
         plan, own.plan = own.plan, None
         report = next(own.reports)
-        own.plan = None if report.is_last else plan
+        own.plan, seconds = None if report.is_last else plan, budget.stopwatch.elapsed - began
         with self._turn:
             entered = self._controller.absorb(
-                plan, report, report.evaluations if self._run.evaluations else seconds()
+                plan, report, report.evaluations if self._run.evaluations else seconds
             )
             self.points_per_second += (
-                entered / _RATE_MEMORY - min(seconds() / _RATE_MEMORY, 1) * self.points_per_second
+                entered / _RATE_MEMORY - min(seconds / _RATE_MEMORY, 1) * self.points_per_second
             )
         return True
 
@@ -78,23 +79,23 @@ class Memetic:
         controller, run = self._controller, self._run
         pending: deque[tuple[Plan, Future[Report]]] = deque()
 
-        def perform(plan: Plan, known: Ints) -> Report:
-            return next(self._perform(plan, known, run.budget))
+        def perform(plan: Plan, number: int, known: Ints) -> Report:
+            return next(self._perform(plan, number, known, run.budget))
 
         while True:
             while len(pending) < EPISODES_IN_FLIGHT and not controller.exhausted and not run.budget.spent:
-                plan = controller.propose()
-                pending.append((plan, pool.submit(perform, plan, run.archive.front.values)))
+                plan, number = controller.propose()
+                pending.append((plan, pool.submit(perform, plan, number, run.archive.front.values)))
             if not pending:
                 return
             plan, future = pending.popleft()
             controller.absorb(plan, report := future.result(), report.evaluations)
 
-    def _perform(self, plan: Plan, known: Ints, budget: Budget) -> Iterator[Report]:
+    def _perform(self, plan: Plan, number: int, known: Ints, budget: Budget) -> Iterator[Report]:
         if not hasattr(self._threads, "worker"):
             self._threads.worker = Worker(self._run, self._shop)
         worker: Worker = self._threads.worker
-        return worker.perform(plan.episode, plan.number, known, budget)
+        return worker.perform(plan.episode, number, known, budget)
 
 
 def _search(run: Run, _: Parameters) -> None:

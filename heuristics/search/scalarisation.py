@@ -27,6 +27,8 @@ _REACH = 0.003, 0.15  # how far bounds move from a known point, as a share of th
 _PENALTIES = 1.5, 20
 _UNMOVED_BOUNDS = 0.3  # the chance that a bound stays at the known point
 _NEAR_THE_PUNCTUAL_END = 0.25  # of the searches across the front: planners choose there
+_LEAST_EXTENT = 1e-3  # so that every objective keeps a weight
+_BEYOND_REACH = 3.0  # × an objective's weight
 _LEAST_SCALE = 1 / 25  # of an objective's value, while the front has no extent in it
 
 
@@ -114,10 +116,9 @@ class Sampler:
         """Keep one objective at its value, and lower the others."""
         return self.keeping(self.weighted(np.ones(self._count)), values, np.arange(self._count) == objective)
 
-    def direction(self, rng: np.random.Generator, weights: Floats | None = None) -> tuple[int, Scalarisation]:
+    def direction(self, rng: np.random.Generator) -> tuple[int, Scalarisation]:
         """A weighted sum, and the row of the front that is best in it."""
-        if weights is None:
-            weights = rng.dirichlet(np.ones(self._count)) + 1e-3
+        weights = rng.dirichlet(np.full(self._count, 0.7)) + _LEAST_EXTENT
         return int((self._scaled @ weights).argmin()), self.weighted(weights)
 
     def near(self, rng: np.random.Generator, main: int | None) -> tuple[int, Scalarisation]:
@@ -132,12 +133,28 @@ class Sampler:
         weights[main], bounds[main], penalties[main] = 1, np.inf, 0
         return row, self._scalarisation(weights, bounds, penalties)
 
-    def tangent(self, rng: np.random.Generator) -> tuple[int, Scalarisation]:
-        """A row of the front, and a weighted sum whose level lines run about along the front there."""
-        row = self._row(rng)
-        nearest = self._by_distance(row)[: max(3, int(len(self.heights) * log_uniform(rng, 0.03, 0.4)))]
-        weights = rng.lognormal(0, 0.5, self._count) / (np.ptp(self._scaled[nearest], axis=0) + 1e-4)
-        return row, self.weighted(weights / weights.sum())
+    def along(self, rng: np.random.Generator, position: float, reach: float) -> tuple[int, Scalarisation]:
+        """A row of the front, and a weighted sum whose level lines follow the front within reach of it.
+
+        With two objectives, `position` and `reach` are shares of the front's length, gaps included, and
+        bounds keep the search within reach. With more, the row is random.
+        """
+        scaled, count = self._scaled, self._count
+        if count > 2 or len(scaled) == 1:
+            row = self._row(rng)
+            extent = np.ptp(scaled[self._by_distance(row)[: max(3, int(2 * reach * len(scaled)))]], axis=0)
+            weights = rng.lognormal(0, 0.5, count) / (extent + _LEAST_EXTENT)
+            return row, self.weighted(weights / weights.sum())
+        lengths = scaled[:, 0] - scaled[:, 1]  # they rise along a sorted front
+        marks = lengths[0] + (lengths[-1] - lengths[0]) * (position + reach * np.array([-1, 0, 1]))
+        first, second = (np.interp(marks, lengths, column) for column in scaled.T)
+        weights = np.array([second[0] - second[2], first[2] - first[0]]) + _LEAST_EXTENT * reach
+        weights /= weights.sum()
+        inside = np.array([position + reach < 1, position - reach > 0])
+        bounds = self.heights.min(axis=0) + self.scale[:2] * np.where(inside, [first[2], second[0]], np.inf)
+        return int(abs(lengths - marks[1]).argmin()), self._scalarisation(
+            weights, bounds, _BEYOND_REACH * weights * inside
+        )
 
     def neighbour(self, rng: np.random.Generator, row: int) -> int:
         return int(self._by_distance(row)[min(1 + rng.geometric(0.15), len(self.heights) - 1)])

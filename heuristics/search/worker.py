@@ -52,7 +52,8 @@ class Report:
     is_last: bool
     best: Member | None = None
     is_improving: bool = False
-    steps: int = 0  # of the whole episode
+    steps: int = 0  # of the whole episode, as are the seconds
+    seconds: float = 0.0
 
 
 class Worker:
@@ -105,7 +106,7 @@ class Worker:
                     clock.elapsed + max(_REPORT_SECONDS, min(clock.elapsed - now, 0.01) / _REPORT_SHARE),
                 )
         report = self._report(operator.best(), done - reported, is_last=True)
-        yield replace(report, is_improving=operator.is_improving, steps=done)
+        yield replace(report, is_improving=operator.is_improving, steps=done, seconds=clock.elapsed - began)
 
     def _advance(self, operator: Operator, most: int, seconds: float, progress: float) -> int:
         pace, began = self._paces.get(type(operator), 0), time.perf_counter()

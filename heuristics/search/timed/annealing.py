@@ -43,11 +43,20 @@ from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import OPERATION_FIELDS, Solution
 from paretoshop.instances.schedule import Floats, Ints
 
-_ACCEPTANCE = Cooling(0.15, 0.0005)
+_ACCEPTANCE = Cooling(0.15, 0.005)
+_QUENCH = 0.12  # the last share of a search, in which the acceptance falls to nothing
 _STEPS_BETWEEN_REVIEWS = 2048
 _LEAST_SHARE = 0.15  # of an even split among the kinds of move
 _MOVE_WORK = 12  # the fixed cost of a move, in visits of a node
 _SMALL_SHOP = 100  # operations; here every trial is worth offering to the archive
+_TINY_SHOP = 30  # operations; here no trial takes long enough to be worth abandoning
+_GREATEST_GAIN = 3.0  # of one move, in temperatures, so that a few lucky ones do not decide the shares
+_SHIFT_WORTH = 0.25  # shifts are accepted easily, but change no sequence; nor do they set the temperature
+_SHORTEST_CHAIN = 150  # visits
+_FIRST_LOOK, _LOOK_GROWTH = 6, 4  # visits until the first look at a move's cost, and the factor to the next
+_UNWATCHED = 0.05  # the moves that are never abandoned, and show whether the margins are wide enough
+_MARGIN_DECAY, _MARGIN_ROOM = 0.9, 1.2
+_ABANDONED, _INFEASIBLE = 1e299, 1e300
 _ARM = np.dtype(
     [
         ("kind", np.int64),
@@ -78,6 +87,7 @@ class Annealing(NamedTuple):
     thermostat: Records
     values: Ints
     tolls: Floats
+    margins: Floats  # [kind of move, look]; the last row is working memory
 
 
 class TimedAnnealing(Operator):
@@ -102,10 +112,15 @@ class TimedAnnealing(Operator):
             np.zeros(1, THERMOSTAT),
             np.zeros(len(measured), np.int64),
             np.zeros(len(self.network.machine)),
+            np.zeros((MOVE_COUNT + 1, 32)),
         )
 
     def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
-        network, table, (arms, state, thermostat, _, tolls) = self.network, self._table, self._annealing
+        network, table, (arms, state, thermostat, _, tolls, margins) = (
+            self.network,
+            self._table,
+            self._annealing,
+        )
         self._goals, self._heat = goals.copy(), heat
         pursued = ((goals["weight"] > 0) | (goals["penalty"] > 0))[table.terms.table["objective"]]
         table.states["pursued"], table.states["pays"] = pursued, pursued & self._irregular
@@ -120,7 +135,7 @@ class TimedAnnealing(Operator):
         arms[: len(listed)], tolls[:] = listed, mode_tolls(self.space.run, goals)
 
         # The makespan alone is flat. Counting every machine's excess over its bound shows the way down.
-        deadline, penalty = network.horizon, 0.0
+        deadline, penalty, margins[:] = network.horizon, overrun_penalty(network.horizon), 0
         for goal in (self._goals[index] for index in np.flatnonzero(self._is_makespan)):
             if goal["bound"] < deadline:
                 deadline, penalty, goal["penalty"] = int(goal["bound"]), goal["penalty"], 0
@@ -140,7 +155,7 @@ class TimedAnnealing(Operator):
         acceptance = _ACCEPTANCE.at(self._heat, progress) ** min(
             0.4 + 0.6 * self.network.operation_count / _SMALL_SHOP, 1
         )
-        self._annealing.thermostat["acceptance"] = acceptance
+        self._annealing.thermostat["acceptance"] = acceptance * min((1 - progress) / _QUENCH + 0.01, 1)
         anneal(space.shop, self._table, self._annealing, self._goals, space.archive, space.kernel_rng, steps)
 
     def best(self) -> Solution:
@@ -176,78 +191,85 @@ def anneal(
     steps: int,
 ) -> None:
     """The first step of a search measures the timetable as it is."""
-    _anneal(
-        by_reference(shop),
-        by_reference(table),
-        by_reference(annealing),
-        goals,
-        by_reference(archive),
-        rng,
-        steps,
-    )
-
-
-@inlined
-def _anneal(
-    shop: FlatShop,
-    table: Timetable,
-    annealing: Annealing,
-    goals: Scalarisation,
-    archive: LocalArchive,
-    rng: Rng,
-    steps: int,
-) -> None:
-    state, status, thermostat, values = (
-        annealing.state[0],
-        table.status[0],
-        annealing.thermostat[0],
-        annealing.values,
-    )
-    count = len(shop.operations)
+    plant, timetable, memory = by_reference(shop), by_reference(table), by_reference(annealing)
+    state, status, thermostat = annealing.state[0], table.status[0], annealing.thermostat[0]
+    count, values = len(shop.operations), annealing.values
     for _ in range(steps):
         if state.steps % _STEPS_BETWEEN_REVIEWS == 0:
             _review(annealing.arms, state.arms)
         status.move, status.logged, status.queued, status.visits = status.move + 1, 0, 0, 0
-        arm, is_first, state.steps = (
-            _draw_arm(annealing.arms, state.arms, rng),
-            state.steps == 0,
+        arm, threshold = _draw_arm(annealing.arms, state.arms, rng), np.inf
+        if state.steps:
+            threshold = state.cost + tolerated_rise(thermostat.temperature, rng)
+        cost = _try_move(plant, timetable, memory, goals, arm, threshold, rng)
+        arm.work, state.unoffered = arm.work + _MOVE_WORK + status.visits, state.unoffered + 1 + status.visits
+        rise, accepted, state.steps = (
+            (cost - state.cost) * (state.steps > 0),
+            cost <= threshold,
             state.steps + 1,
         )
-        if is_first:
-            _log_all(shop, table)
-        else:
-            operation = _pressing_operation(shop, table, rng) if arm.critical else below(rng, count)
-            # Most long chains of delays are refused in the end, so only some are followed.
-            most_visits = int(32 * (1 + count / 8) ** uniform(rng)) + count // 2 * (count < 400)
-            made = make_move(shop, table, arm.kind, operation, arm.rule != PULL, annealing.tolls, rng)
-            made = made and propagate(shop, table, arm.rule, most_visits)
-            arm.work += _MOVE_WORK + status.visits
-            state.unoffered += 1 + status.visits
-            if not made:
-                undo(table)
-                continue
-        overrun = _evaluate(shop, table, signed(True), values)
-        cost = cost_of(goals, values) + overrun * state.deadline_penalty
-        cost += max(status.new_makespan - shop.horizon, 0) * state.overrun_penalty
-        cost += overrun * state.overrun_penalty * (status.deadline == shop.horizon)
-        rise = cost - state.cost
-        accepted = is_first or rise <= 0 or rise <= tolerated_rise(thermostat.temperature, rng)
-        if rise > 0 and not is_first:
+        if rise > 0 and cost < _INFEASIBLE and arm.kind != SHIFT:
             adjust(thermostat, accepted)
-        if accepted or count <= _SMALL_SHOP:
-            _evaluate(shop, table, signed(False), values)
+        if accepted or (count <= _SMALL_SHOP and cost < _ABANDONED):
+            _evaluate(plant, timetable, signed(False), values)
             # Storing a schedule takes as long as many moves, so a large one is offered only now and then.
-            if (8 * state.unoffered >= count or is_first) and status.new_makespan <= shop.horizon:
+            if (8 * state.unoffered >= count or state.steps == 1) and status.new_makespan <= shop.horizon:
                 state.unoffered = 0
-                row = claim_row(archive, values) if keeps_limits(goals, values) else NONE
+                row = claim_row(by_reference(archive), values) if keeps_limits(goals, values) else NONE
                 if row != NONE:
-                    _store(shop, table, archive.solutions[row])
+                    _store(plant, timetable, archive.solutions[row])
         if accepted:
-            arm.gain += min(abs(rise) / thermostat.temperature, 3.0) * (not is_first)
-            state.cost, status.overrun = cost, overrun
-            _commit(shop, table)
+            arm.gain += min(abs(rise) / thermostat.temperature, _GREATEST_GAIN) * (
+                _SHIFT_WORTH if arm.kind == SHIFT else 1
+            )
+            state.cost = cost
+            _commit(plant, timetable)
         else:
-            undo(table)
+            undo(timetable)
+
+
+@inlined
+def _try_move(
+    shop: FlatShop,
+    table: Timetable,
+    annealing: Annealing,
+    goals: Scalarisation,
+    arm: Records,
+    threshold: float,
+    rng: Rng,
+) -> float:
+    """The cost after a move. It is looked at a few times while the change spreads, and abandoned if hopeless.
+
+    That is, if it is further above the threshold than the moves that were accepted lately have been there.
+    """
+    state, status, count = annealing.state[0], table.status[0], len(shop.operations)
+    margins, excesses = annealing.margins[arm.kind], annealing.margins[MOVE_COUNT]
+    is_watched, most_visits = uniform(rng) > _UNWATCHED and count > _TINY_SHOP, 4 * count + 16
+    if state.steps:
+        operation = _pressing_operation(shop, table, rng) if arm.critical else below(rng, count)
+        if not make_move(shop, table, arm.kind, operation, arm.rule != PULL, annealing.tolls, rng):
+            return _INFEASIBLE
+        # Most long chains of delays are refused in the end, so only some are followed.
+        most_visits = min(int(_SHORTEST_CHAIN * (1 + count / 32) ** uniform(rng)), most_visits)
+    else:
+        _log_all(shop, table)
+    look, visits, cost = 0, _FIRST_LOOK, 0.0
+    while True:
+        is_settled = propagate(shop, table, arm.rule, min(visits, most_visits))
+        if not is_settled and visits >= most_visits:
+            return _INFEASIBLE
+        status.new_overrun = _evaluate(shop, table, signed(True), annealing.values)
+        cost = cost_of(goals, annealing.values) + status.new_overrun * state.deadline_penalty
+        cost += max(status.new_makespan - shop.horizon, 0) * state.overrun_penalty
+        if is_settled:
+            break
+        if is_watched and cost - threshold > margins[look]:
+            return _ABANDONED
+        excesses[look], look, visits = cost - threshold, look + 1, visits * _LOOK_GROWTH
+    if cost <= threshold and cost != state.cost:
+        for index in range(look):
+            margins[index] = max(margins[index] * _MARGIN_DECAY, _MARGIN_ROOM * excesses[index])
+    return cost
 
 
 @kernel
@@ -405,7 +427,7 @@ def _standing(shop: FlatShop, term: Records, makespan: int) -> int:
 @inlined
 def _commit(shop: FlatShop, table: Timetable) -> None:
     status = table.status[0]
-    status.makespan = status.new_makespan
+    status.makespan, status.overrun = status.new_makespan, status.new_overrun
     for index in range(len(table.states)):
         table.states[index].value = table.states[index].new_value
         for place in range(status.logged):

@@ -76,7 +76,9 @@ def new_timetable(shop: FlatShop, terms: Terms) -> Timetable:
         nodes.copy(),
         records(len(nodes) + 1, "time node"),
         np.zeros((machines, _BUCKETS), np.int64),
-        records(1, "move logged queued visits makespan new_makespan overrun deadline bucket_width"),
+        records(
+            1, "move logged queued visits makespan new_makespan overrun new_overrun deadline bucket_width"
+        ),
         terms,
         rows,
         np.zeros((len(rows), count), np.int64),

@@ -1,0 +1,119 @@
+"""What the parts of the controller share: the budget, the front so far, and how episodes are sized.
+
+*Effort* is seconds or, in a run that must repeat exactly, evaluations.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.archive import Front
+from paretoshop.fronts.run import Run
+from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
+from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.permutation import PermutationSearch
+from paretoshop.heuristics.search.reinsertion import JobReinsertion
+from paretoshop.heuristics.search.scalarisation import Sampler, Scalarisation
+from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
+from paretoshop.heuristics.search.tabu.search import TabuSearch
+from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
+from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.objectives import Term
+
+# From the most specialised to the most general. The first that applies is used.
+SPECIALISED: tuple[type[Operator], ...] = (PermutationSearch, EntryOrderAnnealing, TabuSearch, JobReinsertion)
+GENERAL: tuple[type[Operator], ...] = (TimedAnnealing, SerialAnnealing)
+
+EPISODES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
+SHORT_EPISODE = 0.04  # of the budget, at the most
+FINISHING = 0.2  # of an annealing's effort, for the operator that goes on from its best
+REHEAT = 0.45  # enough to change a good schedule, and too little to lose it
+_LONGEST_PLAN = 3600.0  # seconds; a longer run is planned an hour at a time
+_FEWEST_STEPS = 100
+_USUAL_SIZE = 100  # operations, for which the operators state their steps
+
+
+class Plan(NamedTuple):
+    """An episode, and who hears of its reports and their effort."""
+
+    episode: Episode
+    listener: Callable[[Episode, Report, float], None] | None = None
+
+
+def operators_for(network: Network, terms: set[Term]) -> list[type[Operator]]:
+    """The first that applies and, if that cannot reach every schedule, the next that can."""
+    first, *others = (each for each in (*SPECIALISED, *GENERAL) if each.applies(network, terms))
+    if first.reaches_all(network):
+        return [first]
+    return [first, next(each for each in others if each.reaches_all(network))]
+
+
+class Planning:
+    def __init__(self, run: Run) -> None:
+        network = run.network
+        self.run, self.rng, self.sampler = run, np.random.default_rng(run.seed), Sampler(run)
+        self.general = next(each for each in GENERAL if each.applies(network, network.terms_in_use))
+        self.threads = EPISODES_IN_FLIGHT if run.evaluations else run.workers
+        # The effort that each thread has.
+        self.budget = (
+            run.evaluations / self.threads if run.evaluations else min(run.budget.remaining, _LONGEST_PLAN)
+        )
+        self.given = 0  # steps
+        self.follow_ups: list[Plan] = []
+        self._began = run.budget.stopwatch.elapsed
+        self._surveyed: Front | None = None
+
+    @property
+    def progress(self) -> float:
+        spent = (
+            self.given / self.threads
+            if self.run.evaluations
+            else self.run.budget.stopwatch.elapsed - self._began
+        )
+        return spent / max(self.budget, 1e-9) % 1
+
+    @property
+    def remaining(self) -> float:
+        return self.budget * (1 - self.progress)
+
+    def front(self) -> Front:
+        front = self.run.archive.front
+        if front is not self._surveyed and len(front.values):
+            self.sampler.survey(front.values)
+        self._surveyed = front
+        return front
+
+    def full_steps(self, operator: type[Operator]) -> int:
+        """A small shop needs fewer steps for each operation to be annealed."""
+        count = self.run.network.operation_count
+        size = count * min(count / _USUAL_SIZE, 1) if operator.anneals else max(count, _USUAL_SIZE)
+        return max(int(operator.steps_per_operation * size), _FEWEST_STEPS)
+
+    def episode(
+        self,
+        operator: type[Operator],
+        goals: Scalarisation,
+        heat: float,
+        effort: float,
+        *parents: Solution,
+        share: float = 1,
+    ) -> Episode:
+        """It ends with this effort, or with this share of the operator's full steps."""
+        usual = operator.steps_per_operation * max(self.run.network.operation_count, _USUAL_SIZE)
+        steps = min(self.full_steps(operator), max(int(share * usual), _FEWEST_STEPS))
+        if self.run.evaluations:
+            return Episode(
+                operator, goals, heat, int(min(steps, max(effort, _FEWEST_STEPS))), math.inf, parents
+            )
+        return Episode(operator, goals, heat, steps, effort, parents)
+
+    def finish(self, plan: Plan, operator: type[Operator], goals: Scalarisation, report: Report) -> None:
+        """Have an operator go on from an episode's best, for a part of the effort that that took."""
+        if report.best:
+            effort = (report.steps if self.run.evaluations else report.seconds) * FINISHING / (1 - FINISHING)
+            self.follow_ups.append(
+                plan._replace(episode=self.episode(operator, goals, REHEAT, effort, report.best.solution))
+            )

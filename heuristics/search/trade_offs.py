@@ -1,0 +1,136 @@
+"""The search between the ends of a front: long annealings push it on, and short searches fill it."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.planning import SHORT_EPISODE, Plan, Planning, operators_for
+from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
+from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
+from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads, is_regular
+
+_LONG_SHARE, _LONG_PHASE = 0.5, 0.8  # of the effort, and of the run; after that the front is only filled
+_LONG_LENGTH = 0.2  # of the time so far, and of the time left
+_LONG_HEAT, _LONG_REACH = 0.85, 0.25  # the latter as a share of the front, over which its slope is taken
+_SHORT_REACH = 0.01, 0.2
+# The heat, and the share of a full search's steps.
+_SHORT_ANNEALINGS, _SHORT_TABU_SEARCHES = ((0.25, 0.0007), (0.6, 0.006)), ((0.5, 0.03), (0.5, 0.17))
+_MOST_DECODED = 150  # operations; beyond, decoding a whole schedule for each move is too slow to compete
+_WEIGHTED, _RECOMBINED = 0.25, 0.25  # of the tabu searches
+_GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, however many there are
+_MEMORY, _LEAST_SHARE = (
+    0.97,
+    0.3,
+)  # of the styles' gains; and of an even split, for a style that gains nothing
+
+
+class _Style(NamedTuple):
+    """A kind of short search."""
+
+    operator: type[Operator]
+    heat: float
+    share: float
+    is_bounded: bool  # one objective under bounds on the others, or else a weighted sum
+
+
+class TradeOffs:
+    def __init__(self, planning: Planning) -> None:
+        network = planning.run.network
+        self._planning, self._operators = planning, operators_for(network, network.terms_in_use)
+        self.effort, self._long_effort, self._long_count = 0.0, 0.0, 0
+        self._styles = self._list_styles()
+        self._gains, self._costs, self._tries = np.zeros((3, len(self._styles)))
+        # The objective that shortening a critical path serves.
+        terms = [network.terms[name][0][1] for name in planning.run.objectives]
+        served = [index for index, term in enumerate(terms) if term == MAKESPAN]
+        self._tabu_main = next(
+            iter(served or [i for i, term in enumerate(terms) if isinstance(term, Energy)]), None
+        )
+
+    def propose(self) -> Plan:
+        is_early = self._planning.progress < _LONG_PHASE
+        if self.anneals and is_early and self._long_effort < _LONG_SHARE * self.effort:
+            return self._long_annealing()
+        return self._short_search(self._choose_style())
+
+    @property
+    def anneals(self) -> bool:
+        return self._operators[0].anneals
+
+    def brief_episode(self, goals: Scalarisation) -> Episode:
+        style = self._styles[0]
+        effort = SHORT_EPISODE * self._planning.budget / 2
+        return self._planning.episode(style.operator, goals, style.heat, effort, share=style.share)
+
+    def _long_annealing(self) -> Plan:
+        planning, front = self._planning, self._planning.front()
+        self._long_count += 1
+        row, goals = planning.sampler.along(planning.rng, self._long_count * _GOLDEN % 1, _LONG_REACH)
+        length = _LONG_LENGTH * min(planning.budget * planning.progress, 1.5 * planning.remaining)
+        episode = planning.episode(self._operators[0], goals, _LONG_HEAT, length, front.schedules[row])
+        return Plan(episode, self._hear_long)
+
+    def _short_search(self, index: int) -> Plan:
+        planning, style, front = self._planning, self._styles[index], self._planning.front()
+        rng, sampler, is_tabu = planning.rng, planning.sampler, not style.operator.anneals
+        if is_tabu and rng.random() < _WEIGHTED:
+            row, goals = sampler.direction(rng)
+        elif style.is_bounded:
+            row, goals = sampler.near(rng, self._tabu_main if is_tabu else None)
+        else:
+            row, goals = sampler.along(rng, rng.random(), log_uniform(rng, *_SHORT_REACH))
+        rows = [row, sampler.neighbour(rng, row)] if is_tabu and rng.random() < _RECOMBINED else [row]
+        parents, effort = (front.schedules[row] for row in rows), SHORT_EPISODE * planning.budget / 2
+        episode = planning.episode(style.operator, goals, style.heat, effort, *parents, share=style.share)
+        return Plan(episode, partial(self._hear_short, index))
+
+    def _hear_long(self, episode: Episode, report: Report, effort: float) -> None:
+        self.effort, self._long_effort = self.effort + effort, self._long_effort + effort
+        self._finish(Plan(episode, self._hear_long), report)
+
+    def _hear_short(self, index: int, episode: Episode, report: Report, effort: float) -> None:
+        self.effort += effort
+        self._gains *= _MEMORY
+        self._costs *= _MEMORY
+        self._gains[index] += self._planning.sampler.advance(report.values)
+        self._costs[index] += max(effort, 1e-9)
+        self._finish(Plan(episode, partial(self._hear_short, index)), report)
+
+    def _finish(self, plan: Plan, report: Report) -> None:
+        if report.is_last and len(self._operators) > 1 and plan.episode.operator is self._operators[0]:
+            self._planning.finish(plan, self._operators[1], plan.episode.goals, report)
+
+    def _choose_style(self) -> int:
+        """The one that is furthest behind its share, which follows its recent gain for its effort."""
+        index = int(self._tries.argmin())
+        if self._costs.all():
+            rates = self._gains / self._costs
+            shares = _LEAST_SHARE / len(rates) + (1 - _LEAST_SHARE) * rates / max(rates.sum(), 1e-300)
+            index = int((self._costs / shares).argmin())
+        self._tries[index] += 1
+        return index
+
+    def _list_styles(self) -> list[_Style]:
+        network, first, kinds = self._planning.run.network, self._operators[0], [self._planning.general]
+        terms = network.terms_in_use
+        # After a change of sequence, the delays that save idling must be worked out anew, as decoding does.
+        idles = any(
+            isinstance(term, Energy) and not term.curve and not is_regular(network.shop, term)
+            for term in terms
+        )
+        if idles and network.operation_count <= _MOST_DECODED and SerialAnnealing.applies(network, terms):
+            kinds.append(SerialAnnealing)
+        annealings = [
+            _Style(kind, heat, share, is_bounded)
+            for kind in dict.fromkeys(kinds)
+            for heat, share in _SHORT_ANNEALINGS
+            for is_bounded in (False, True)
+        ]
+        if first.anneals:
+            return annealings + [_Style(first, *_SHORT_ANNEALINGS[1], False)] * (first not in kinds)
+        # Tabu search follows the critical path, which does nothing for the balance.
+        tabu = [_Style(first, heat, share, True) for heat, share in _SHORT_TABU_SEARCHES]
+        return tabu + annealings * (Workloads("squares") in terms)
