@@ -22,6 +22,11 @@ def with_last_price(shop: Shop, ends: Fraction | None) -> Shop:
     return shop.model_copy(update={"source": f"{_SENTENCE.sub('', shop.source)} {sentence}".strip()})
 
 
+def without_last_price(shop: Shop) -> Shop:
+    source = _SENTENCE.sub("", shop.source)
+    return shop if source == shop.source else shop.model_copy(update={"source": source})
+
+
 def unpriced_work(shop: Shop, schedules: list[Schedule]) -> str | None:
     """A note on how much of the work lies after the last given price, if any does."""
     match = _SENTENCE.search(shop.source)

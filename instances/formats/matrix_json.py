@@ -1,5 +1,6 @@
 """Shops in JSON as researchers' libraries save them: matrices of times and machines, or lists of pairs."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -116,13 +117,19 @@ def _pair(entry: Any) -> tuple[Any, Any]:
     return entry[0], entry[1]
 
 
+def _numbered(machine: Any) -> Any:
+    """NumPy's floats, and numbers in quotes."""
+    whole = re.fullmatch(r"([0-9]{1,9})(\.0+)?", str(machine))
+    return int(whole[1]) if whole else machine
+
+
 def _fields(routes: list[list[tuple[Any, Any]]]) -> Fields:
     """An operation may list several machines, with one time or a time for each."""
 
     def choices(machine: Any, time: Any) -> list[tuple[Any, Any]]:
         if isinstance(time, list) and not isinstance(machine, list):
             raise InputError(f"the times {quoted(time)} need a list of machines, one for each")
-        machines = machine if isinstance(machine, list) else [machine]
+        machines = list(map(_numbered, machine if isinstance(machine, list) else [machine]))
         return _zipped(machines, time if isinstance(time, list) else [time] * len(machines), "an operation")
 
     jobs = [[choices(*operation) for operation in route] for route in routes]

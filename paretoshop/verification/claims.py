@@ -95,7 +95,7 @@ def _from_table(shop: Shop, path: Path, unless_named: tuple[str, ...]) -> Claime
     table = read_values(path, shop, unnamed=True)
     names = table.objectives if table.is_named else unless_named
     if len(names) != len(table.objectives):
-        raise InputError(f"{path}: expected a column for each of {', '.join(names)}. Name its objectives")
+        raise InputError(f"{path}: expected a column for each of {', '.join(names)}. Title the columns")
     if not table.is_named:
         notify(f"{path}: no header names the objectives, so the columns are read as {', '.join(names)}")
     claims = [

@@ -142,6 +142,11 @@ def test_prices_that_are_refused(shop_with, prices, message):
         shop_with(prices=prices)
 
 
+def test_a_remark_is_no_end_of_a_price(shop_with):
+    tariff = shop_with("[Tariff]\nFrom,Price,Contract end\n00:00,1,2028-01-01\n08:00,2,2028-01-01\n").tariff
+    assert (tariff.period, tariff.prices) == (24, ((0, 1), (8, 2)))
+
+
 def test_prices_for_a_shop_file_and_the_work_beyond_them(shop_with, tmp_path):
     ps.write(shop_with(), tmp_path / "a.json")
     rows = "From,Price (p/kWh)\n2027-03-22 00:00,10\n2027-03-22 00:15,30\n2027-03-22 00:30,-\n"

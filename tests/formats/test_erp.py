@@ -130,6 +130,7 @@ def test_columns_that_change_a_time(read, titles, cells, minutes):
         ("Latest start", "2027-03-23", "is ignored, though it may change the plan"),
         ("Lead time", "3", "needs a unit"),
         ("Status", "Z9", "write Done or Cancelled"),
+        ("Status", "Setup complete", "write Done or Cancelled"),
         ("Parent", "Pump", "there is no such order"),
     ],
 )
@@ -137,6 +138,21 @@ def test_a_column_that_may_matter_gets_its_cure(read, title, cell, cure):
     shop, notes = read(f"Job,Step,Machine,Time (min),{title}\nA,1,M,3,{cell}\n")
     assert routes(shop) == {"A": [{"M": 3}]}
     assert cure in notes
+
+
+def test_a_slip_of_the_pen_costs_only_its_cell(read):
+    shop, notes = read("Job,Step,Machine,Time,Efficiency\nA,1,M,3,50%\nA,2,M,3,hlaf\n")
+    assert routes(shop) == {"A": [{"M": 6}, {"M": 3}]}
+    assert "row 3, column E (Efficiency)" in notes
+
+
+def test_machines_name_their_calendars(read):
+    shop, _ = read(
+        f"{START}Job,Step,Machine,Time (h)\nA,1,M,3\n[Machines]\nMachine,Calendar\nM,Early\nN,Late\n"
+        "[Shifts]\nCalendar,From,To\nEarly,6,14\nLate,14,22\n[Downtime]\nDate,From,To\n2027-03-23,08:00,09:00\n"
+    )
+    assert [machine.shifts.open for machine in shop.machines] == [((0, 8),), ((8, 16),)]
+    assert shop.machines[0].downtime == ((26, 27),)
 
 
 def test_a_finished_order_drops_out_with_its_links(read):

@@ -22,6 +22,7 @@ TAILLARD = "number of jobs, number of machines :\n3 2 1 1 1\nprocessing times :\
     [
         ("a.csv", "Job,M1,M2\nJ1,1,2\nJ2,3,4\nJ3,5,6\n", {}),
         ("a.csv", "A flow shop\n\n;M1 (h);M2 (h)\nJ1;1,0;2\nJ2;3;4\n\nJ3;5;6\n", {}),
+        ("a.csv", "M1,Job,M2\n[h],,[h]\n1,J1,2\n3,J2,4\n5,J3,6\n", {}),
         ("a.csv", "Machine,J1,J2,J3\nM1,1,3,5\nM2,2,4,6\n", {}),
         ("a.txt", "3 2\n1 2\n3 4\n5 6\n", {}),
         ("a.txt", "3 2\n1 3 5\n2 4 6\n", {}),
@@ -105,6 +106,7 @@ def test_rules_of_the_literature(tmp_path):
         ("a.txt", "3\n2\n1 1\n1 2\n3 4\n", "promises 4 lines of machines and of times"),
         ("a.txt", "2 2 1\n0 1\n1 5\n1 0 3\n1 0 4\n", "line 3: the header promises the operations 0 to 1"),
         ("a.txt", "2 2 1\n0 1\n1 0\n1 0 3\n1 0 4\n", "cycle"),
+        ("a.csv", "Job,M2,M1\nJ1,1,2\n", "the route could be M2, M1"),
         ("a.csv", "Job,O1,O2\nJ1,1,2\n", '"Machine sequence"'),
         ("a.csv", "Job,M1,M2\nJ1,1,2\nJ2,3,four\n", "row 3, column C (M2): expected a number"),
         ("a.json", '{"times": [[1, 2]], "machines": [[0]]}', "job 1: 1 entries do not go with 2"),

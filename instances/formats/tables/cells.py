@@ -28,9 +28,9 @@ _FLAGS = dict.fromkeys(["yes", "y", "true", "1", "x", "ja", "wahr", "t", "✓", 
 
 
 class CellError(InputError):
-    """A fault that knows its column."""
+    """A fault that knows its cell."""
 
-    heading: Heading
+    cell: Cell
 
 
 class Formatted(NamedTuple):
@@ -153,7 +153,7 @@ class Cell(NamedTuple):
 
     def error(self, cause: str) -> InputError:
         error = CellError(f"{self.place}: {cause}")
-        error.heading = self.heading
+        error.cell = self
         return error
 
     def note(self, message: str) -> None:

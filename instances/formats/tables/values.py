@@ -14,7 +14,7 @@ from paretoshop.instances.formats.tables.loading import load_sheets
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.table import Table, find_table
 from paretoshop.instances.formats.tables.units import KILOWATT_HOURS, SECONDS, unit_name
-from paretoshop.instances.formats.tables.words import listed, words_of
+from paretoshop.instances.formats.tables.words import folded, listed, words_of
 from paretoshop.instances.objectives import objectives_of, unit_of
 from paretoshop.instances.shop import Shop
 
@@ -154,10 +154,11 @@ def _names_any(titles: Mapping[str, str]) -> Callable[[set[str]], bool]:
 def _uncommented(sheet: Sheet) -> Sheet:
     """NumPy puts a # in front of the header, and MATLAB a %."""
     for row in sheet.rows.values():
-        if isinstance(first := row.get(1), str):
-            if looks_numeric(first.split()[0]):
-                break
-            row[1] = re.sub(r"^[#%]+\s*(?=\w)", "", first)
+        if any(looks_numeric(text_of(value).split()[0]) for value in row.values()):
+            break
+        row.update(
+            {at: re.sub(r"^[#%]+\s*(?=\w)", "", text) for at, text in row.items() if isinstance(text, str)}
+        )
     return sheet
 
 
@@ -204,6 +205,8 @@ def _sources(table: Table) -> tuple[str, ...]:
         [re.sub(r"\.0+$", "", cell.text) for cell in table.filled_down(key)]
         for key in ("shop", "algorithm", "run")
     )
+    spellings = {folded(name): name for name in reversed(algorithms)}
+    algorithms = [spellings[folded(name)] for name in algorithms]
     if len(set(shops)) > 1:
         raise table.heading("shop").cell.error(
             f"these are fronts of several shops ({listed(list(dict.fromkeys(shops)))}). Keep the rows of one"

@@ -5,9 +5,7 @@ from paretoshop.instances.formats.tables.cells import text_of
 from paretoshop.instances.formats.tables.words import folded
 from paretoshop.instances.formats.workbook.draft import Draft, Fields
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
-from paretoshop.instances.formats.workbook.steps import step_column
-
-_TOP = {"", "0"}
+from paretoshop.instances.formats.workbook.steps import label_of, step_column
 
 
 def split_assemblies(draft: Draft, table: Table, routes: dict[str, list[Row]]) -> dict[str, list[Row]]:
@@ -19,7 +17,9 @@ def split_assemblies(draft: Draft, table: Table, routes: dict[str, list[Row]]) -
     for order, rows in routes.items():
         parts: dict[str, list[Row]] = {}
         for row in rows:
-            label = "" if row["assembly"].void or row["assembly"].text in _TOP else row["assembly"].text
+            label = (
+                "" if row["assembly"].void or label_of(row["assembly"]) == "0" else label_of(row["assembly"])
+            )
             parts.setdefault(label, []).append(row)
         steps = [{row[step].text for row in each} - {""} for each in parts.values()]
         if sum(map(len, steps)) == len(set().union(*steps)):
@@ -86,8 +86,9 @@ def _wait(operation: Fields, part: str, draft: Draft) -> None:
 
 def _feed_parent(name: str, row: Row, draft: Draft, by_part: dict[str, list[str]]) -> None:
     cell = row["parent"]
-    orders = [found] if (found := draft.job_names.find(cell.text)) else by_part.get(folded(cell.text), [])
-    if orders == [name] or (found and found not in draft.jobs) or cell.text == "0":
+    found = draft.job_names.find(cell.text) or draft.job_names.find(label_of(cell))
+    orders = [found] if found else by_part.get(folded(cell.text), [])
+    if orders == [name] or (found and found not in draft.jobs) or label_of(cell) == "0":
         return
     if len(orders) != 1:
         cause = "several orders make that part. Name one" if orders else "there is no such order"
@@ -101,7 +102,7 @@ def _step_of(parent: Fields, cell: Cell) -> Fields:
     if cell.void:
         return operations[0]
     for operation in operations:
-        if cell.text.lstrip("0") in (operation["label"].lstrip("0"), operation.get("id")):
+        if label_of(cell).lstrip("0") in (operation["label"].lstrip("0"), operation.get("id")):
             return operation
     cell.note(f'"{parent["name"]}" has no open step {cell.text:.40}, so its first one waits for this part')
     return operations[0]

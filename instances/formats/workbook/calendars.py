@@ -25,7 +25,7 @@ from paretoshop.instances.formats.workbook.hours import (
     without,
 )
 from paretoshop.instances.formats.workbook.names import is_every_machine
-from paretoshop.instances.formats.workbook.vocabulary import SHIFTS, WEEKDAYS
+from paretoshop.instances.formats.workbook.vocabulary import DOWNTIME, SHIFTS, WEEKDAYS
 from paretoshop.instances.formats.workbook.weekdays import DAY, EVERY_DAY, WEEK, offsets, weekdays
 from paretoshop.instances.shop import Shifts
 
@@ -53,8 +53,20 @@ def shifts_table(sheet: Sheet) -> Table:
     return table or require_table(sheet, SHIFTS, "from", "to")
 
 
+def downtime_table(sheet: Sheet) -> Table:
+    table = find_table(sheet, DOWNTIME, lambda keys: bool(keys & {"from", "date"}))
+    if table and not table.has("from"):
+        table.rename("date", "from")
+    return table or require_table(sheet, DOWNTIME, "from")
+
+
 def read_shifts(draft: Draft, table: Table) -> None:
     """A machine is open in all the rows that name it, and always if none does."""
+    for heading in [*table.spare(), table.heading("label")]:
+        groups = {draft.machine_names.find(text_of(value)) for value in heading.values}
+        if not table.has("machine") and groups and groups <= draft.machine_names.groups.keys():
+            table.ignore(heading.key or "")
+            table.fields["machine"], heading.key = heading, "machine"  # It names the machines' calendars.
     elapsing = {days.option["machine"] for days in draft.in_days if days.kind == "elapsed"}
     rows_of: dict[str, list[Row]] = {}
     for row, cell, names in zip(

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import islice
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.table import MOST_TITLE_ROWS
 from paretoshop.instances.formats.tables.timescale import stated_unit
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
-from paretoshop.instances.formats.tables.words import folded, listed, words_of
+from paretoshop.instances.formats.tables.words import folded, listed, natural_key, words_of
 from paretoshop.instances.formats.workbook import vocabulary
 from paretoshop.instances.formats.workbook.layouts import (
     NOT_ELIGIBLE,
@@ -78,9 +78,12 @@ def _kind(title: str) -> str | None:
 
 
 def _grid(sheet: Sheet) -> _Grid | None:
-    for (number, titles), (_, below) in pairwise(islice(sheet.rows.items(), MOST_TITLE_ROWS + 2)):
-        corner, texts = min(below), {column: text_of(value) for column, value in titles.items()}
-        others = {column: text for column, text in texts.items() if column > corner}
+    rows = list(islice(sheet.rows.items(), MOST_TITLE_ROWS + 3))
+    for at, (number, titles) in enumerate(rows[:-1]):
+        texts = {column: text_of(value) for column, value in titles.items()}
+        jobs = (c for c, text in texts.items() if _recognise(text).key == "job" and not _kind(text))
+        corner = next(jobs, min(min(row) for _, row in rows[at + 1 : at + 3]))  # Units may stand below.
+        others = {column: text for column, text in texts.items() if column != corner}
         kinds = [kind for text in others.values() if (kind := _kind(text))]
         kind = kinds[0] if len(kinds) > 1 and len(set(kinds)) == 1 else None
         counted = list(others.values()) in ([str(n + first) for n in range(len(others))] for first in (0, 1))
@@ -100,7 +103,8 @@ def _grid(sheet: Sheet) -> _Grid | None:
         spare = [heading for heading in table.spare() if not is_extra(heading.title)]
         columns = [h for h in spare if _kind(h.title)] if kind else [h for h in spare if holds_times(h)]
         if len(columns) > 1 and (kind or (columns == spare and not is_export(columns, spare))):
-            return _Grid(table, columns, kind)
+            in_order = sorted(columns, key=lambda heading: natural_key(machine_of(heading)))
+            return _Grid(table, in_order if kind == "position" else columns, kind)
     return None
 
 
@@ -124,6 +128,12 @@ def _flat(times: _Grid, order: _Grid | None) -> Sheet:
             "these could be the machines of each step, or the steps on each machine. "
             "Title the columns O1, O2, ... and list the machines in their order"
         )
+    labels = [label for label, _ in next(_entries(times), ("", []))[1]]
+    if order is None and all(map(_kind, labels)) and labels != sorted(labels, key=natural_key):
+        raise sheet.error(
+            f"the route could be {listed(labels)}, or follow the machines' numbers. "
+            "Sort them, or use a row for each operation"
+        )
     units = [table.heading("job").unit, *(heading.unit for heading in times.columns)]
     unit = next((unit for unit in units if unit_name(unit) in SECONDS), "")
     extras = [h for h in table.headings if h.key in _OF_ORDER] if times.kind != "job" else []
@@ -141,8 +151,7 @@ def _flat(times: _Grid, order: _Grid | None) -> Sheet:
         for step, (machine, cell) in enumerate(steps, 1):
             rows.append([job, step, machine, _time(cell, unit), *given])
     if order is None:
-        names = [label for label, _ in next(_entries(times))[1]]
-        sheet.note(f"read as a flow shop, in which each job passes {listed(names)} in that order")
+        sheet.note(f"read as a flow shop, in which each job passes {listed(labels)} in that order")
     for heading in times.columns:
         heading.key = "time"
     table.report_ignored()
@@ -166,7 +175,9 @@ def _route(
     if order is None:
         return timed
     machines = [
-        f"M{cell.text}" if cell.text.isdecimal() else cell.text for _, cell in sequence or () if not cell.void
+        f"M{int(cell.text)}" if cell.text[:9].isdecimal() and len(cell.text) < 9 else cell.text
+        for _, cell in sequence or ()
+        if not cell.void
     ]
     if len(machines) != len(timed):
         raise order.table.sheet.error(f'the job "{job}" has {len(timed)} times, but {len(machines)} machines')

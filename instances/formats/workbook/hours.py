@@ -55,7 +55,7 @@ def is_dated(row: Row) -> bool:
 def dated_span(row: Row, scale: Timescale) -> tuple[Fraction, Fraction]:
     """From a day and two times of day, or from two dates. A date alone means the whole day."""
     first, last = ends_of(row["from"], row["to"])
-    if (day := day_of(row)) and first.moment() is None:
+    if first.moment() is None and (day := day_of(row)):
         hours = Window([], timedelta(0), DAY) if first.void and last.void else weekly_window([], first, last)
         return on_day(day, hours, scale, first)
     if last.void and (first.moment() is None or isinstance(first.moment(), datetime)):

@@ -22,7 +22,8 @@ def read_machines(draft: Draft, table: Table) -> None:
         for member in names.members(name):
             draft.machine(member).update(_fields(draft, row))
             draft.of_machine[member] = draft.gather(uses_in(draft, row), row, ["efficiency"])
-    _add_groups(draft, table)
+    for key in ("group", "calendar"):
+        _add_groups(draft, table, key)
     names.closed = bool(table.rows)
 
 
@@ -33,14 +34,14 @@ def _fields(draft: Draft, row: Row) -> Fields:
     return fields
 
 
-def _add_groups(draft: Draft, table: Table) -> None:
+def _add_groups(draft: Draft, table: Table, key: str) -> None:
     """A group that has the name of a machine is only a remark."""
     names, groups = draft.machine_names, dict[str, list[str]]()
     for row in table.rows:
-        if not row["group"].void and not names.find(row["group"].text):
-            groups.setdefault(row["group"].text, []).extend(names.members(row["machine"].text))
+        if not row[key].void and not names.find(row[key].text):
+            groups.setdefault(row[key].text, []).extend(names.members(row["machine"].text))
     for group, members in groups.items():
-        names.groups[names.declare(table.heading("group").cell, group)] = members
+        names.groups[names.declare(table.heading(key).cell, group)] = members
 
 
 def whole_number(cell: Cell, units: Units | None = None) -> int:

@@ -17,13 +17,18 @@ _STATUSES = {
     "Open": "open o released rel crtd created planned new ready waiting pending queued firm firmed "
     "active draft scheduled started running progress process wip todo offen freigegeben",
 }
+_FILLERS = {"fully", "technically", "order", "operation", "job", "work", "and"}
 
 
 @lru_cache(maxsize=256)
 def status_of(text: str) -> str | None:
     """Open, done or cancelled, and None for a word that we do not know."""
     words = set(words_of(text))
-    return next((name.lower() for name, known in _STATUSES.items() if words & set(known.split())), None)
+    status = next((name.lower() for name, known in _STATUSES.items() if words & set(known.split())), None)
+    others = {word for word in words - _FILLERS if word.isalpha()} - set(_STATUSES["done"].split())
+    # "Setup complete" is not. Codes in capitals come in lists, of which we know only some.
+    is_codes = text.isupper() and all(len(word) <= 4 for word in words)
+    return None if status == "done" and others and not is_codes else status
 
 
 class Progress:

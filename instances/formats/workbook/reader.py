@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from datetime import UTC
+from itertools import chain
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
@@ -13,7 +14,12 @@ from paretoshop.instances.formats.tables import Sheet, Table, Timescale, find_ta
 from paretoshop.instances.formats.tables.cells import CellError
 from paretoshop.instances.formats.tables.words import listed, natural_key, squeezed
 from paretoshop.instances.formats.workbook import vocabulary
-from paretoshop.instances.formats.workbook.calendars import read_shifts, read_spans, shifts_table
+from paretoshop.instances.formats.workbook.calendars import (
+    downtime_table,
+    read_shifts,
+    read_spans,
+    shifts_table,
+)
 from paretoshop.instances.formats.workbook.clock_changes import on_wall_clock
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, require_table
 from paretoshop.instances.formats.workbook.layouts import routing_table
@@ -42,7 +48,7 @@ from paretoshop.instances.formats.workbook.tariff import Curve, note_large_price
 from paretoshop.instances.formats.workbook.titles import cure_for, read_map
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.objectives import available_objectives
-from paretoshop.instances.price_range import with_last_price
+from paretoshop.instances.price_range import with_last_price, without_last_price
 from paretoshop.instances.shop import Shop, Tariff
 
 _FINDERS: dict[str, Callable[[Sheet], Table]] = {
@@ -52,7 +58,7 @@ _FINDERS: dict[str, Callable[[Sheet], Table]] = {
     "speeds": lambda sheet: require_table(sheet, vocabulary.SPEEDS, "speed"),
     "buffers": lambda sheet: require_table(sheet, vocabulary.BUFFERS, "machine", "capacity"),
     "shifts": shifts_table,
-    "downtime": lambda sheet: require_table(sheet, vocabulary.DOWNTIME, "from"),
+    "downtime": downtime_table,
     "tariff": lambda sheet: require_table(sheet, vocabulary.TARIFF, "price"),
     "changeovers": pair_table,
     "transport": pair_table,
@@ -66,10 +72,21 @@ _MAY_BE_REMARKS = {
     "sheets": {"overtime", "resources", "carbon"},
     "columns": {
         *("batch", "base_quantity", "step_quantity", "done", "share_done", "status", "job_status", "parent"),
-        *("assembly", "count", "group", "efficiency", "lead_time", "changeover", "latest_start", "break"),
+        *(
+            "assembly",
+            "count",
+            "group",
+            "calendar",
+            "efficiency",
+            "lead_time",
+            "changeover",
+            "latest_start",
+            "break",
+        ),
         *("planned_start", "planned_machine", "unlimited"),
     },
 }
+_MOST_SLIPS = 3
 _PLAN_BEARING = {"routings", "orders", "machines", "shifts", "downtime", "overtime", "resources"}
 
 
@@ -83,23 +100,38 @@ def load_tables(paths: list[PathLike], options: Options) -> list[Sheet]:
 
 @collector_paused()
 def shop_of_sheets(sheets: list[Sheet], name: str, options: Options | None = None) -> Shop:
-    roles, remarks = sheets_by_role(sheets), list[str]()
+    roles, remarks = sheets_by_role(sheets), dict[tuple[Sheet, int], list[str]]()
     while True:
         try:
             with held() as notes:
                 shop = _shop(roles, name, sheets[0].file, options or Options())
             break
         except CellError as error:
-            heading, title = error.heading, squeezed(error.heading.written)
-            if heading.key not in _MAY_BE_REMARKS["columns"] or title in heading.sheet.renamed:
+            heading = error.cell.heading
+            if (
+                heading.key not in _MAY_BE_REMARKS["columns"]
+                or squeezed(heading.written) in heading.sheet.renamed
+            ):
                 raise
-            heading.sheet.renamed = {**heading.sheet.renamed, title: ""}
-            remarks.append(
-                f'{error}. So the column "{heading.written}" is ignored, though it may change the plan'
-            )
-    for note in dict.fromkeys(remarks + notes):
+            _set_aside(error, remarks.setdefault((heading.sheet, heading.column), []))
+    for note in dict.fromkeys(chain(*remarks.values(), notes)):
         notify(note)
     return shop
+
+
+def _set_aside(error: CellError, remarks: list[str]) -> None:
+    """A few slips of the pen cost only their cells. More show that the column means something else."""
+    cell, sheet = error.cell, error.cell.heading.sheet
+    row = sheet.rows.get(cell.row, {})
+    is_one_cell = cell.row != cell.heading.row and cell.heading.column in row and len(row) > 1
+    if is_one_cell and len(remarks) < _MOST_SLIPS and len(cell.heading.values) > 1:
+        del row[cell.heading.column]
+        remarks.append(f"{error}. So this cell is ignored, though it may change the plan")
+        return
+    sheet.renamed = {**sheet.renamed, squeezed(cell.heading.written): ""}
+    remarks[:] = [
+        f'{error}. So the column "{cell.heading.written}" is ignored, though it may change the plan'
+    ]
 
 
 def usual_objectives(shop: Shop) -> tuple[str, ...]:
@@ -116,7 +148,7 @@ def with_prices(shop: Shop, options: Options) -> Shop:
     table.report_ignored()
     shop = shop.replace(tariff=curve and Tariff(period=curve.period, prices=tuple(curve.steps)))
     shop = on_wall_clock(shop, [("shop", "tariff")] * bool(curve and curve.by_clock))
-    return with_last_price(shop, curve and curve.known_until)
+    return with_last_price(without_last_price(shop), curve and curve.known_until)
 
 
 def _shop(roles: dict[str, Sheet], name: str, file: str, options: Options) -> Shop:
@@ -143,7 +175,9 @@ def _shop(roles: dict[str, Sheet], name: str, file: str, options: Options) -> Sh
     with located(file):
         shop = on_wall_clock(Shop.from_dict(fields), draft.on_wall_clock)
     report_oversights(shop, file)
-    shop = with_last_price(shop, prices and prices.known_until)
+    shop = with_last_price(
+        without_last_price(shop) if options.prices else shop, prices and prices.known_until
+    )
     if "objectives" in settings:
         objectives = read_objectives(settings["objectives"], shop)
     elif (objectives := usual_objectives(shop)) == shop.objectives:

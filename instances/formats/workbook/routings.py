@@ -22,7 +22,7 @@ from paretoshop.instances.formats.workbook.names import LIST_MARKS, bracketed
 from paretoshop.instances.formats.workbook.progress import Progress
 from paretoshop.instances.formats.workbook.resources import USES, uses_in
 from paretoshop.instances.formats.workbook.run_times import RunTimes, Work, kind_of_days
-from paretoshop.instances.formats.workbook.steps import in_steps, step_column
+from paretoshop.instances.formats.workbook.steps import in_steps, label_of, step_column
 
 _OPTION_FIELDS = ("setup", "power", "defect_rate", "changeover", "efficiency")
 _OPERATION_FIELDS = (
@@ -83,7 +83,7 @@ class Routings:
         if not steps:
             raise rows[0]["job" if self.table.has("job") else "part"].error("no operations follow")
         grouped = in_steps(steps, self.step)
-        labels = [alternatives[0][self.step].text if self.step else "" for alternatives in grouped]
+        labels = [label_of(alternatives[0][self.step]) if self.step else "" for alternatives in grouped]
         is_labelled = not self.table.has("label") and labels != [str(n + 1) for n in range(len(labels))]
         operations: list[Fields] = []
         for number, (alternatives, label) in enumerate(zip(grouped, labels, strict=True), 1):

@@ -17,7 +17,7 @@ from paretoshop.instances.formats.workbook.layouts import is_flat, is_matrix, mi
 
 Sign = tuple[str, Vocabulary, Callable[[set[str]], bool]]
 _role_of = Recogniser(vocabulary.SHEETS)
-_OF_MACHINES = {"power", "idle_power", "setup_power", "cost_rate", "count", "efficiency"}
+_OF_MACHINES = {"power", "idle_power", "setup_power", "cost_rate"}
 # A sheet of any other name is known by its header.
 _ROUTING_SIGNS: list[Sign] = [
     ("routings", vocabulary.ROUTINGS, is_flat),
@@ -32,7 +32,11 @@ _SIGNS: list[Sign] = [
 _SIGNS_OF_FILES: list[Sign] = [
     ("resources", vocabulary.RESOURCES, lambda keys: keys >= {"resource", "capacity", "from"}),
     ("tariff", vocabulary.TARIFF, lambda keys: "price" in keys and bool(keys & {"from", "to", "date"})),
-    ("shifts", vocabulary.SHIFTS, lambda keys: keys >= {"days", "from"} or keys >= {"monday", "friday"}),
+    (
+        "shifts",
+        vocabulary.SHIFTS,
+        lambda keys: keys >= {"days", "from"} or len(keys & set(vocabulary.WEEKDAYS)) > 1,
+    ),
     ("orders", vocabulary.ORDERS, lambda keys: "job" in keys and len(keys) > 1),
     ("machines", vocabulary.MACHINES, lambda keys: "machine" in keys and len(keys) > 1),
 ]
@@ -104,7 +108,7 @@ def _sections(whole: Sheet) -> list[Sheet]:
     """In a text file, a row that holds only [Machines] or the like begins a further sheet."""
     sections = [replace(whole, rows={}, siblings=[])]
     for number, row in whole.rows.items():
-        marker = re.fullmatch(r"\[([\w ]+)\]", str(row.get(1))) if len(row) == 1 else None
+        marker = re.fullmatch(r"\[([\w\s]+)\]", str(row.get(1))) if len(row) == 1 else None
         if marker and _role(whole, marker[1]):
             sections.append(replace(whole, name=marker[1], rows={}, siblings=[whole]))
         else:

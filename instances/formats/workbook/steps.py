@@ -27,6 +27,12 @@ def rows_by_owner(table: Table, key: str, names: Names) -> dict[str, list[Row]]:
     return rows
 
 
+def label_of(cell: Cell) -> str:
+    """pandas writes 10.0 for 10 in a column that has a blank."""
+    text = cell.text
+    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+
+
 def step_column(table: Table) -> str | None:
     """The column that numbers the operations, which may be the one titled Operation."""
     if table.heading("step").values:

@@ -1,5 +1,6 @@
 """Electricity prices, and carbon in the same way: by time of day, by date, or counted from time 0."""
 
+import re
 from fractions import Fraction
 from itertools import pairwise
 from statistics import median
@@ -7,6 +8,7 @@ from typing import NamedTuple
 
 from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale
 from paretoshop.instances.formats.tables.cells import text_of
+from paretoshop.instances.formats.tables.headers import split_unit
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.units import SECONDS, price_factor, unit_name
 from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
@@ -39,6 +41,15 @@ def read_curve(table: Table, scale: Timescale, *, published: bool = False) -> Cu
         return None
     _take_units(table)
     _keep_one_series(table)
+    title, ends_given = (
+        split_unit(table.heading("to").title)[0],
+        set(map(text_of, table.heading("to").values)),
+    )
+    is_remark = len(ends_given) == 1 < len(table.rows) or not any(
+        re.search(r"\d", text) for text in ends_given
+    )
+    if table.has("from") and len(words_of(title)) > 1 and is_remark:
+        table.ignore("to")  # Such as "Contract end" or "Applies to".
     for key in ("from", "date"):
         if not table.has("to") and "ending" in words_of(table.heading(key).title):
             table.rename(key, "to")

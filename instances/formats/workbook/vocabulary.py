@@ -87,6 +87,7 @@ MACHINES = {
     "count": "count, machine count, number of machines, no of machines, parallel machines, job capacity, "
     "anzahl, quantity?, qty?",
     "group": "group, machine group",
+    "calendar": "calendar, shift calendar, shift pattern",
     "efficiency": _EFFICIENCY,
     "unlimited": "unlimited, infinite, infinite capacity",
     "family": "set up for, current family, initial family",
@@ -173,7 +174,7 @@ _HOURS = {
     "period": "period",
 }
 SHIFTS = {"machine": _MACHINE, **_HOURS, "label": "shift, name, reason?", **WEEKDAYS}
-DOWNTIME = {"machine": _MACHINE, "from": f"{_FROM}, date?, day?", "to": _TO, "label": "reason"}
+DOWNTIME = {"machine": _MACHINE, "from": _FROM, "date": "date, day?", "to": _TO, "label": "reason"}
 OVERTIME = {"machine": _MACHINE, **_HOURS, "label": "reason"}
 RESOURCES = {
     "resource": "resource, shared resource, crew, name?",
@@ -193,7 +194,8 @@ def _over_time(titles: str, words: str) -> dict[str, str]:
         "from": f"{_FROM}, time?, hour?, date time?, timestamp?, *start, *beginning, *from, *von, *mtu, "
         "*datetime, *timestamp, *hour, *interval, *time",
         "days": _DAYS,
-        "date": "date, datum, delivery day, operating day, *date",
+        "date": "date, datum, delivery day, operating day, delivery date, settlement date, "
+        "trading date, trade date, operating date, market date, opr dt",
         "slot": "settlement period, trading period, slot",
         "period": "period",
     }
