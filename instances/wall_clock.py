@@ -25,9 +25,12 @@ class WallClock:
 
     def local(self, elapsed: timedelta) -> datetime:
         """The date so long after the start. Its `fold` is 1 in the second run of a repeated hour."""
-        if self.zone is None:
-            return self.start + elapsed
-        return (self._in_utc(self.start) + elapsed).astimezone(ZoneInfo(self.zone)).replace(tzinfo=None)
+        try:
+            if self.zone is None:
+                return self.start + elapsed
+            return (self._in_utc(self.start) + elapsed).astimezone(ZoneInfo(self.zone)).replace(tzinfo=None)
+        except OverflowError:
+            raise InputError(f"{elapsed.days:,} days after {self.start} is off the calendar") from None
 
     def elapsed(self, moment: datetime) -> timedelta:
         """How long after the start a date lies. A repeated local time is the first, unless `fold` is 1."""

@@ -86,6 +86,21 @@ def test_routes_and_notes(name, expected, note):
     assert note in notes
 
 
+@pytest.mark.parametrize(
+    ("name", "options", "objective", "least"),
+    [
+        ("assembly", {}, "makespan", 6),
+        ("precedence-graph", {}, "makespan", 18),
+        ("permutation-flow", {}, "makespan", 12),
+        ("permutation-flow", {"format": "permutation"}, "makespan", 14),
+        ("price-hour-ending", {}, "energy_cost", 3.5),
+    ],
+)
+def test_least_values(name, options, objective, least):
+    result = ps.solve(ps.read(file_of(name), **options), objective, method="cpsat", workers=1)
+    assert result.values.tolist() == [[least]]
+
+
 def test_the_1904_epoch():
     assert ps.read(file_of("epoch-1904")).jobs[0].due == 2520
     assert ps.read(file_of("midnight-1904")).machines[0].shifts.open == ((600, 1080),)
