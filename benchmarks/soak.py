@@ -1,23 +1,26 @@
 """Random shops at real magnitudes, with every claim held against an oracle that shares no code with us.
 
-    python benchmarks/soak.py run RECORD [--first 0] [--shops 20000] [--stop-after SECONDS]
+    python benchmarks/soak.py run RECORD [--first 0] [--shops 20000] [--stop-after SECONDS] [--referee FILE]
     python benchmarks/soak.py summary RECORD
     python benchmarks/soak.py show SEED
 
 `run` appends a line for each shop to RECORD and skips those that it holds, so it can be stopped and resumed,
 and several can share one file. `show` prints a shop with its objectives and limits, and examines it again.
+Negative seeds (`--first -5000 --shops 5000`) mix in crews, vehicles, assemblies and the other additions, and
+brute force stands in for the oracle. `--referee` is a Python file whose `judge(shop, result)` sees them all.
 """
 
 import argparse
 import json
+import runpy
 import sys
+import tempfile
 import time
 from collections import Counter, defaultdict
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from support.claims import examine
-from support.real_shops import real_problem
+from support.claims import examine, problem_of
 
 COLUMNS = ("shops", "proved", "partial", "unknown", "verified", "failed", "seconds")
 
@@ -27,7 +30,20 @@ def records_in(path):
     return {record["seed"]: record for record in map(json.loads, lines)}
 
 
+def judge_by(path):
+    judge = runpy.run_path(str(path))["judge"]
+
+    def judge_file(result):
+        with tempfile.TemporaryDirectory() as folder:
+            result.save(file := Path(folder) / "result.json")
+            document = json.loads(file.read_text(encoding="utf-8"))
+        judge(document["shop"], document)
+
+    return judge_file
+
+
 def run(options):
+    judge = options.referee and judge_by(options.referee)
     done, began = records_in(options.record), time.monotonic()
     for seed in range(options.first, options.first + options.shops):
         if time.monotonic() - began > options.stop_after:
@@ -35,7 +51,7 @@ def run(options):
             break
         if seed not in done:
             before = time.process_time()
-            record = examine(seed, options.seconds, options.method)
+            record = examine(seed, options.seconds, options.method, judge)
             record["seconds"] = round(time.process_time() - before, 4)
             with open(options.record, "a", encoding="utf-8") as file:
                 file.write(json.dumps(record) + "\n")
@@ -66,7 +82,7 @@ def summary(options):
 
 def show(options):
     record = examine(options.seed, options.seconds, options.method)
-    print(json.dumps(real_problem(options.seed)._asdict()), json.dumps(record, indent=1), sep="\n")
+    print(json.dumps(problem_of(options.seed)[0]._asdict()), json.dumps(record, indent=1), sep="\n")
     return int(bool(record["failures"]))
 
 
@@ -83,6 +99,7 @@ def main():
     parsers[run].add_argument("--first", type=int, default=0)
     parsers[run].add_argument("--shops", type=int, default=20_000)
     parsers[run].add_argument("--stop-after", type=float, default=float("inf"))
+    parsers[run].add_argument("--referee", type=Path)
     options = parser.parse_args()
     return options.action(options)
 

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from fractions import Fraction
 
 import numpy as np
@@ -13,8 +13,8 @@ from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.own_objectives import own_among, value_of
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
-from paretoshop.instances.checker import Checker, Judgement
-from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.checker import Checker, Fault, Judgement
+from paretoshop.instances.network.convert import ROUNDING_UP, Converter
 from paretoshop.instances.network.horizon import horizon_for_limits
 from paretoshop.instances.network.infeasibility import infeasibility_on_grid
 from paretoshop.instances.network.network import Solution
@@ -40,6 +40,14 @@ class Progress:
     values: Floats
     gap: float | None
     activity: str
+
+
+class SolverError(RuntimeError):
+    """The checker contradicts a solver."""
+
+
+class RoundingError(SolverError):
+    """A schedule of a coarse grid for which we find no true times that keep every rule."""
 
 
 class Reporter:
@@ -71,23 +79,28 @@ class Reporter:
         run, shop = self.run, self.run.network
         # Bounds hold whenever they are read, so it does not matter if the search is still running.
         bounds, front = self._bounds(), run.archive.front
-        notes, found = list(run.findings.notes), len(front.values)
+        notes, found = list[str](), len(front.values)
         if found > max_points:
             notes.append(f"The front of {found} points was thinned to {max_points}.")
             kept = run.archive.thinned(front.values, max_points)
             front = Front(front.values[kept], tuple(front.schedules[row] for row in kept))
-        if shop.exact:
-            points = _told_apart(list(self._exact_points(front, bounds)))
-            if len(points) < len(front.values):
-                notes.append("Points that beat another by less than about 1e-8 were left out.")
-        else:
-            points = _told_apart(self._remeasured_points(front))
-            notes.append(
-                f"The shop's numbers are too fine for an exact grid, so the search used rounded ones (tick "
-                f"{shop.tick}). The schedules have the true durations and values, but nothing is proved."
-            )
-            if not found and (obstacle := infeasibility_on_grid(shop)):
-                notes.append(f"With the rounded numbers, {obstacle}.")
+        checked, faults = self._checked_points(front)
+        if bounds is not None and not covered(front.values, by=bounds).all():
+            faults.append(SolverError("a bug in paretoshop: a schedule beats a proved bound"))
+        if faults:
+            if not checked:
+                raise faults[0]
+            run.findings.note_failure(faults[0])
+            notes.append("Only schedules that passed the checker are kept, and nothing is claimed.")
+            bounds = None
+        if bounds is not None:
+            proven = ~dominated(front.values, by=bounds)
+            checked = [replace(point, proven=bool(flag)) for point, flag in zip(checked, proven, strict=True)]
+        points = _told_apart(checked)
+        if not shop.exact:
+            notes += self._notes_on_rounding(found, len(points))
+        elif len(points) < len(checked):
+            notes.append("Points that beat another by less than about 1e-8 were left out.")
         may_cut = shop.horizon_may_cut
         if bounds is not None and not len(bounds):
             needed = horizon_for_limits(shop, run.limits)
@@ -125,7 +138,7 @@ class Reporter:
             bounds=lower,
             points=points,
             stats={"seconds": run.budget.stopwatch.elapsed, **run.findings.counts},
-            notes=tuple(notes),
+            notes=(*run.findings.notes, *notes),
             own_objectives=tuple(map(str, own_among(run.measured))),
             seeds=self.floats(run.archive.seeds) if len(run.archive.seeds) else None,
         )
@@ -140,14 +153,25 @@ class Reporter:
         return values
 
     def checked_point(self, ticks: Solution, proven: bool = False) -> Point:
-        """A solver's schedule with the checker's value of every measured objective."""
-        schedule = self.converter.to_schedule(ticks)
-        judgement = self._judged(schedule)
-        if judgement.faults:
-            raise RuntimeError(
-                f"a bug in paretoshop: a solver's schedule is infeasible: {judgement.faults[0]}"
-            )
-        return Point({str(name): judgement.values[name] for name in self.run.measured}, proven, schedule)
+        """A solver's schedule with the checker's value of every measured objective.
+
+        On a coarse grid the true times can be placed in several ways, and one within the limits is preferred.
+        """
+        network, feasible, faults = self.run.network, list[Point](), list[Fault]()
+        for schedule in self._placings(ticks):
+            judgement = self._judged(schedule)
+            faults += judgement.faults
+            if judgement.feasible:
+                feasible.append(
+                    Point({str(name): judgement.values[name] for name in self.run.measured}, proven, schedule)
+                )
+                if self._keeps_limits(judgement.values):
+                    return feasible[-1]
+        if feasible:
+            return feasible[0]
+        if not network.exact_times and not ROUNDING_UP.covers(network.features):
+            raise RoundingError(str(faults[0]))
+        raise SolverError(f"a bug in paretoshop: a solver's schedule is infeasible: {faults[0]}")
 
     def _judged(self, schedule: Schedule) -> Judgement:
         own = own_among(self.run.measured)
@@ -155,40 +179,53 @@ class Reporter:
         judgement.values.update({name: name(schedule) for name in own if judgement.feasible})
         return judgement
 
+    def _placings(self, ticks: Solution) -> Iterator[Schedule]:
+        yield (schedule := self.converter.to_schedule(ticks))
+        if not self.run.network.exact_times:
+            if closer := tightened(self.run.network, schedule):
+                yield closer
+            yield self.converter.to_schedule(ticks, flush_ends=True)
+
     def _bounds(self) -> Ints | None:
         bounds = self.run.findings.bounds
         return bounds[nondominated(bounds)] if bounds is not None and self.run.network.exact else None
 
-    def _exact_points(self, front: Front, bounds: Ints | None) -> Iterator[Point]:
-        proven = np.zeros(len(front.values), dtype=bool)
-        if bounds is not None:
-            if not covered(front.values, by=bounds).all():
-                raise RuntimeError("a bug in paretoshop: a schedule beats a proved bound")
-            proven = ~dominated(front.values, by=bounds)
-        for row, ticks, is_proven in zip(
-            self.floats(front.values).tolist(), front.schedules, proven, strict=True
-        ):
-            checked, values = self.checked_point(ticks), dict(zip(self.run.objectives, row, strict=True))
-            values |= {name: checked.values[name] for name in own_among(values)}
-            for name, value in values.items():
-                if not math.isclose(value, checked.values[name], rel_tol=1e-6, abs_tol=1e-4):
-                    raise RuntimeError(f"a bug in paretoshop: {name} is {checked.values[name]}, not {value}")
-            yield Point(
-                {str(name): value for name, value in values.items()}, bool(is_proven), checked.schedule
-            )
+    def _checked_points(self, front: Front) -> tuple[list[Point], list[SolverError]]:
+        """The points that the checker confirms, and the faults of our own that the others show."""
+        points, faults = [], []
+        for row, ticks in zip(self.floats(front.values).tolist(), front.schedules, strict=True):
+            try:
+                points += self._confirmed(self.checked_point(ticks), row)
+            except RoundingError:
+                continue
+            except SolverError as fault:
+                faults.append(fault)
+        return points, faults
 
-    def _remeasured_points(self, front: Front) -> list[Point]:
+    def _confirmed(self, checked: Point, claimed: list[float]) -> list[Point]:
         """With rounded numbers, the true values decide the limits and the dominance."""
-        points = []
-        for point in map(self.checked_point, front.schedules):
-            schedule, values = point.schedule, point.values
-            if not self._keeps_limits(values) and (closer := tightened(self.run.network, schedule)):
-                schedule, values = closer, self._judged(closer).values
-            if values and self._keeps_limits(values):
-                points.append(
-                    Point({str(name): values[name] for name in self.run.objectives}, False, schedule)
-                )
-        return points
+        if not self.run.network.exact:
+            values = {str(name): checked.values[name] for name in self.run.objectives}
+            return [replace(checked, values=values)] * self._keeps_limits(checked.values)
+        values = dict(zip(map(str, self.run.objectives), claimed, strict=True))
+        values |= {str(name): checked.values[name] for name in own_among(self.run.objectives)}
+        for name, value in values.items():
+            if not math.isclose(value, checked.values[name], rel_tol=1e-6, abs_tol=1e-4):
+                raise SolverError(f"a bug in paretoshop: {name} is {checked.values[name]}, not {value}")
+        return [replace(checked, values=values)]
+
+    def _notes_on_rounding(self, found: int, kept: int) -> Iterator[str]:
+        network, tick = self.run.network, self.run.network.tick
+        cause = (
+            "rates have too many digits for exact sums, so the search used rounded ones"
+            if network.exact_times
+            else f"times are too fine for an exact grid, so the search used rounded ones (tick {tick})"
+        )
+        yield f"The shop's {cause}. The schedules have the true durations and values, but nothing is proved."
+        if found and not kept:
+            yield "With the true numbers, each schedule found breaks a limit or a rule. Try fewer decimals."
+        if not found and (obstacle := infeasibility_on_grid(network)):
+            yield f"With the rounded numbers, {obstacle}."
 
     def _keeps_limits(self, values: dict[str, float]) -> bool:
         return all(values[name] <= limit + noise(limit) for name, limit in self.limits.items())

@@ -16,7 +16,7 @@ from pydantic import Field
 from paretoshop.bridge.warm_start import WarmStart, seed_archive
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget, work_timer
-from paretoshop.fronts.conclusion import Progress, Reporter
+from paretoshop.fronts.conclusion import Progress, Reporter, SolverError
 from paretoshop.fronts.own_objectives import compile_for, limit_of, resolved
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Parameters, Run
@@ -130,6 +130,7 @@ def solve(
         if (longer := reporter.horizon_to_try()) and not budget.spent:
             reporter.start_over(_new_run(shop, names, limited, settings, budget, most_points, longer))
             search_within(reporter.run)
+        _note_clashing_rules(reporter.run)
 
     def search_within(run: Run) -> None:
         if warm_start is not None:
@@ -163,6 +164,17 @@ def solve(
     if interrupted or ctrl_c.pressed:
         return replace(result, stats=result.stats | {"interrupted": True})
     return result
+
+
+def _note_clashing_rules(run: Run) -> None:
+    """Where a search has shown that no schedule exists, and no plain reason says why."""
+    network, bounds = run.network, run.findings.bounds
+    if bounds is None or len(bounds) or not network.exact or proved_infeasibility(network):
+        return
+    from paretoshop.exact.cpsat.cores import clashing_rules
+
+    if cause := clashing_rules(network, run.limits, run.budget):
+        run.findings.notes.append(f"No schedule exists: {cause}.")
 
 
 def available_cores(groups: Path = Path("/sys/fs/cgroup")) -> int:
@@ -239,5 +251,6 @@ class _Monitor:
 
     def _time_a_check(self, schedule: Solution) -> float:
         seconds = work_timer()
-        self._reporter.checked_point(schedule)
+        with suppress(SolverError):  # the result deals with it
+            self._reporter.checked_point(schedule)
         return seconds()

@@ -59,8 +59,18 @@ class Builder:
             free = calendar.time_of(calendar.working_time(free or 0) + changeover)
         if free is None:
             return None
-        ready = max(int(network.earliest_start[operation]), ready, free, not_before)
-        while span := calendar.fit(ready, int(network.duration[mode]), network.pausable[operation]):
+        return self.fit(
+            mode, max(int(network.earliest_start[operation]), ready, free, not_before), changeover
+        )
+
+    def fit(self, mode: int, ready: int, changeover: int = 0) -> Span | None:
+        """The earliest span from this time that the calendar and the resources allow."""
+        network = self.network
+        calendar, pausable = (
+            network.calendars[int(network.machine[mode])],
+            network.pausable[network.operation_of[mode]],
+        )
+        while span := calendar.fit(ready, int(network.duration[mode]), pausable):
             if not self._free or not (ready := max(self._after_shortages(mode, span, changeover), default=0)):
                 break
         return span

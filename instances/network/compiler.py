@@ -257,6 +257,7 @@ def _compile(
         horizon=0,
         stated_horizon=None,
         horizon_may_cut=False,
+        repeats_by=0,
         features=features_of(shop, wanted),
         terms={
             name: tuple(zip(factors, (term for _, term in wanted[name]), strict=True))

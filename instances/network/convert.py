@@ -7,8 +7,16 @@ from itertools import accumulate
 import numpy as np
 
 from paretoshop.instances.network.calendars import open_spans
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.network.network import NONE, STATION, Network, Solution
 from paretoshop.instances.schedule import Floats, Ints, Schedule, Trip
+
+# Work that ends early within its ticks can wait too long, leave a pin or shift the use of a resource.
+ROUNDING_UP = Support(
+    "the argument that true times fit in their ticks",
+    f"{FIRST_FEATURES} additions",
+    "max_wait pinned resources",
+)
 
 
 class Converter:
@@ -18,11 +26,12 @@ class Converter:
         offsets = np.cumsum([0, *map(len, speeds)])
         self._speed = np.concatenate(speeds)[offsets[network.machine] + network.speed_level]
 
-    def to_schedule(self, ticks: Solution) -> Schedule:
+    def to_schedule(self, ticks: Solution, flush_ends: bool = False) -> Schedule:
+        """On a coarse grid, true work starts on its tick, or else with `flush_ends` ends on its last."""
         network = self.network
         start, end, leave = self._time(ticks.start), self._time(ticks.end), self._time(ticks.leave)
         if not network.exact:
-            start = self._true_starts(ticks)
+            start = self._true_starts(ticks, flush_ends)
             end, leave = self._true_ends(ticks, start)
         rows = np.lexsort((ticks.rank, ticks.leave, ticks.start))
         job, mode = network.job_of[rows], ticks.mode[rows]
@@ -96,11 +105,13 @@ class Converter:
     def _time(self, ticks: Ints) -> Floats:
         return ticks * float(self.network.tick.numerator) / self.network.tick.denominator
 
-    def _true_starts(self, ticks: Solution) -> Floats:
+    def _true_starts(self, ticks: Solution, flush_ends: bool) -> Floats:
         """Pins keep their own. A rounded setup ends on its tick, where processing needs a resource."""
         network, mode = self.network, ticks.mode
         start = self._time(ticks.start)
-        if network.has_resources:
+        if flush_ends:
+            start += (self._time(network.duration[mode]) - self._true_times[1][mode]).clip(min=0)
+        elif network.has_resources:
             spare = self._time(network.setup[mode]) - self._true_times[0][mode]
             start += spare.clip(min=0) * network.needs[:, mode].any(axis=0)
         pinned, times = self._pins

@@ -43,6 +43,7 @@ _GROWTH = 4  # of the time that is unrolled, while it proves too short
 
 def with_horizon(network: Network, at_least: Fraction) -> Network:
     """Give a freshly compiled network its horizon, its calendars and its capacities."""
+    network = replace(network, repeats_by=sum(_cycle(network, [])))
     shop, terms = network.shop, network.terms_in_use
     if shop.horizon is not None:
         horizon = shop.horizon // network.tick
@@ -162,7 +163,10 @@ def _planning_horizon(network: Network) -> tuple[Solution | None, int]:
     """A dispatched plan; and room for twice its length, a cycle of prices, near due dates and cheap modes."""
     shop, terms, now = network.shop, network.terms_in_use, network.now
     if (plan := _dispatched(network, None)) is None:
-        return None, _last_reference(network, terms) + _all_work(network)
+        # Room to try each operation in a whole cycle, which shows if it finds its resources in none.
+        cycles = network.repeats_by + 2 * _cycle(network, [])[1] if network.has_resources else 0
+        begins = max(_last_reference(network, terms), cycles * _is_affordable(network, cycles))
+        return None, begins + _all_work(network)
     length = int(plan.end.max()) - now
     curves = [as_profile(curve) for curve in (shop.tariff, shop.carbon) if curve is not None]
     ends = [

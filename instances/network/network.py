@@ -115,6 +115,7 @@ class Network:
     horizon: int  # every operation ends by then
     stated_horizon: Fraction | None  # for the result: the shop's own, or chosen for calendars or a tariff
     horizon_may_cut: bool  # it was chosen, and better schedules may end after it
+    repeats_by: int  # calendars and capacities have gone through a whole cycle since their last change
     features: Features
     terms: dict[str, tuple[tuple[int, Term], ...]]  # an objective's integer is the sum of factor × term
     scale: dict[str, Fraction]  # an objective's value per unit of its integer

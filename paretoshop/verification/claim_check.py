@@ -1,12 +1,13 @@
 """What a run's schedules and bounds establish about each claim, and how much of the front they cover."""
 
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
 
 from paretoshop.fronts.archive import Front
-from paretoshop.fronts.conclusion import Reporter
+from paretoshop.fronts.conclusion import Reporter, RoundingError
 from paretoshop.fronts.dominance import Values, covered, dominated
 from paretoshop.fronts.gap import hypervolumes, reference_point
 from paretoshop.fronts.result import Point
@@ -46,7 +47,11 @@ class ClaimCheck:
             return
         bounds, front = self._run.findings.bounds, self._run.archive.front
         if not self._run.network.exact:
-            self._compare_true_values([true_point(schedule) for schedule in front.schedules])
+            points = []
+            for schedule in front.schedules:
+                with suppress(RoundingError):
+                    points.append(true_point(schedule))
+            self._compare_true_values(points)
         elif found := self._witness(front, bounds):
             name, row = found
             proven = bounds is not None and not dominated(front.values[[row]], by=bounds)[0]

@@ -4,10 +4,10 @@ from support.claims import examine
 
 SECONDS = 0.5
 # The first release made a false claim or found no schedule on each of these.
-ONCE_WRONG = [11, 21, 86, 243, 596, 702, 706, 768, 861, 982, 1091, 1270]
+ONCE_WRONG = [11, 21, 86, 243, 596, 702, 706, 768, 861, 959, 982, 1091, 1270]
 
 
 def test_no_claim_is_false_and_most_fronts_are_proved():
-    records = [examine(seed, SECONDS) for seed in sorted({*range(60), *ONCE_WRONG})]
+    records = [examine(seed, SECONDS) for seed in sorted({*range(-12, 60), *ONCE_WRONG})]
     assert [record for record in records if record["failures"]] == []
     assert sum(record["status"] == "complete" for record in records) > len(records) / 2

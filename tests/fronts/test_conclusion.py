@@ -1,12 +1,14 @@
 """A result claims what the bounds prove, and no more."""
 
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
 import paretoshop as ps
 from paretoshop.fronts.run import Method, Parameters
+from paretoshop.instances.errors import SearchWarning
 from paretoshop.instances.network.network import Solution
 
 from support.sampler import SAMPLER
@@ -63,13 +65,25 @@ def test_points_that_floats_barely_tell_apart_are_one():
     assert ps.solve(shop, OBJECTIVES, method=scripted([0, 1, 2])).values[:, 0].tolist() == [2, 6]
 
 
+def test_a_faulty_solver_is_caught():
+    with pytest.raises(RuntimeError, match="infeasible"):
+        ps.solve(three_speeds(), OBJECTIVES, method=scripted([0], shortfall=1))
+
+
+def both(run, parameters):
+    scripted([0], shortfall=1).search(run, parameters)
+    scripted([1, 2], [[0, 0]]).search(run, parameters)
+
+
 @pytest.mark.parametrize(
-    ("method", "cause"),
-    [(scripted([0], shortfall=1), "infeasible"), (scripted([0], [[3, 6]]), "beats a proved")],
+    ("search", "cause", "makespans"),
+    [(both, "infeasible", [3, 6]), (scripted([0], [[3, 6]]).search, "beats a proved", [2])],
 )
-def test_a_faulty_solver_is_caught(method, cause):
-    with pytest.raises(RuntimeError, match=cause):
-        ps.solve(three_speeds(), OBJECTIVES, method=method)
+def test_a_fault_costs_the_claims_but_not_the_sound_points(search, cause, makespans):
+    with pytest.warns(SearchWarning, match=cause):
+        result = ps.solve(three_speeds(), OBJECTIVES, method=replace(scripted([]), search=search))
+    assert result.values[:, 0].tolist() == makespans
+    assert (result.status, result.bounds, result.points[0].proven) == ("partial", None, False)
 
 
 @pytest.mark.parametrize(("limit", "makespans"), [(6, [3, 6]), (5.99, [6]), (2.99, [])])

@@ -6,6 +6,7 @@ import paretoshop as ps
 
 from support.oracle import Oracle
 from support.real_shops import real_problem
+from support.stretched_shops import stretched_problem
 
 # In turn. `memetic` proves nothing, but must find a schedule.
 METHODS = ["cpsat", "auto", "cpsat", "milp", "cpsat", "auto", "cpsat", "milp", "memetic", "cpsat", "auto"]
@@ -36,12 +37,14 @@ def witnesses_for(problem, horizon):
     return Oracle(*problem, horizon=horizon if "tariff" in problem.shop else None).front()
 
 
-def false_claims(problem, result, witnesses):
+def false_claims(problem, result, witnesses, ask_oracle=True):
     """(kind, explanation) of each claim of a result that a witness refutes."""
     if not result.points:
         # No horizon of the solver's choice excuses an empty result. The bill may then have no least value.
-        feasible = witnesses or Oracle(problem.shop, ["makespan"], problem.limits).front()
-        is_owed = result.method != "memetic" or not (problem.limits or "horizon" in problem.shop)
+        feasible = witnesses or (ask_oracle and Oracle(problem.shop, ["makespan"], problem.limits).front())
+        is_owed = result.method != "memetic" or not (
+            problem.limits or "horizon" in problem.shop or not ask_oracle
+        )
         if feasible and (is_owed or result.status == "infeasible"):
             yield result.status, f"but this is feasible: {feasible[0].rows}"
         return
@@ -69,7 +72,7 @@ def false_verdicts(problem, shop, witnesses, seconds):
     found = ps.verify(shop, claims, objectives=names, tolerance=tolerance, time_limit=seconds, workers=1)
     for claim, witness, verdict in zip(claims, [*ends, ends[0]], found.verdicts, strict=True):
         last = max(row["end"] for row in witness.rows)
-        if "tariff" in problem.shop and found.horizon is not None and last > found.horizon:
+        if found.horizon is not None and last > found.horizon and any("no horizon" in n for n in found.notes):
             continue
         is_wrong = verdict.verdict in ("impossible", "off_grid")
         is_wrong |= verdict.verdict == "optimal" and claim is claims[-1]
@@ -94,12 +97,12 @@ def oracle_faults(problem, shop, witnesses):
 
 def solved(shop, problem, method, seed, seconds):
     arguments = {"method": method, "limits": problem.limits, "seed": seed, "workers": 1}
-    if method == "memetic":
-        return ps.solve(shop, problem.objectives, evaluations=MEMETIC_EVALUATIONS, **arguments)
     try:
+        if method == "memetic":
+            return ps.solve(shop, problem.objectives, evaluations=MEMETIC_EVALUATIONS, **arguments)
         result = ps.solve(shop, problem.objectives, time_limit=seconds, **arguments)
-    except ps.InputError:
-        if method != "milp":  # which lacks some rules and objectives
+    except ps.InputError as error:
+        if method not in ("milp", "memetic") or "cannot express" not in str(error):
             raise
         return solved(shop, problem, "cpsat", seed, seconds)
     if result.status == "unknown" and result.stats["seconds"] > seconds / 2:
@@ -107,17 +110,32 @@ def solved(shop, problem, method, seed, seconds):
     return result
 
 
-def examine(seed, seconds, method=None):
-    """Solve one random shop. Returns a JSON object with the status and the failures, by kind."""
-    problem, method = real_problem(seed), method or METHODS[seed % len(METHODS)]
+def problem_of(seed):
+    """With its witnesses, unless those are the oracle's."""
+    return stretched_problem(-seed) if seed < 0 else (real_problem(seed), None)
+
+
+def examine(seed, seconds, method=None, judge=None):
+    """Solve one random shop. Returns a JSON object with the status and the failures, by kind.
+
+    Negative seeds give shops with crews, vehicles and the other additions. `judge` may raise on a result.
+    """
+    problem, stretched = problem_of(seed)
+    method = method or METHODS[seed % len(METHODS)]
     shop, failures = ps.Shop(**problem.shop), {}
     record = {"seed": seed, "method": method, "status": "error", "failures": failures}
     try:
         result = solved(shop, problem, method, seed, seconds)
-        witnesses = witnesses_for(problem, result.horizon)
         record.update(method=result.method, status=result.status)
-        failures.update(oracle_faults(problem, shop, witnesses))
-        failures.update(false_claims(problem, result, witnesses))
+        if judge:
+            judge(result)
+        if stretched is None:
+            witnesses = witnesses_for(problem, result.horizon)
+            failures.update(oracle_faults(problem, shop, witnesses))
+        else:
+            last = result.horizon if result.points and any("may cut" in n for n in result.notes) else math.inf
+            witnesses = [each for each in stretched if max(row["end"] for row in each.rows) <= last]
+        failures.update(false_claims(problem, result, witnesses, ask_oracle=stretched is None))
         # The other way round, this measures the oracle: does it reach what the solver found?
         known = [vector(witness, problem.objectives) for witness in witnesses]
         record["matched"] = all(any(covers(v, point) for v in known) for point in result.values.tolist())

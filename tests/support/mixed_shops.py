@@ -2,10 +2,14 @@
 
 import json
 import random
+from functools import cache
+from itertools import islice
 
 import paretoshop as ps
+from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.objectives import available_objectives
 
+from support.brute_force import all_schedules
 from support.shops import DATA, random_shop
 
 
@@ -23,6 +27,17 @@ def mixed_shop(seed, *, chance=0.3, strict=1.0, **sizes):
     for add in (_permutation, _machines, _transport, _resources, _assemblies, _windows, _plan, _objectives):
         add(fields, rng, lambda scale=1.0: rng.random() < chance * scale, strict)
     return ps.Shop(**fields)
+
+
+@cache
+def tiny_shop(seed, most_schedules=100):
+    """A mixed shop with the longest horizon that keeps its schedules few. Most shops then still have some."""
+    shop = mixed_shop(seed, chance=0.45, strict=seed % 3 / 2)
+    for horizon in range(4, 11):
+        schedules = all_schedules(compile_shop(shop.replace(horizon=horizon + 1), ["makespan"]))
+        if next(islice(schedules, most_schedules, None), None):
+            break
+    return shop.replace(horizon=horizon)
 
 
 def mixed_objectives(shop, seed, counts=(1, 2, 2, 3)):
@@ -152,3 +167,15 @@ def _objectives(fields, rng, sometimes, strict):
         fields["sums"] = {
             "blend": {name: rng.choice([0.5, 1, 3]) for name in rng.sample(parts, rng.randint(1, 3))}
         }
+
+
+def roughened(shop, seed):
+    """The shop with times out of a spreadsheet, which no exact grid holds."""
+    rng, fields = random.Random(seed), shop.to_dict()
+    planned = [operation["planned"] for operation in _operations(fields) if "planned" in operation]
+    for record in (*_options(fields), *_operations(fields), *planned):
+        for key in (
+            sorted({"time", "setup", "min_wait", "start"} & record.keys()) if rng.random() < 0.6 else ()
+        ):
+            record[key] = round(record[key] * rng.choice([0.3333333, 0.7142857, 0.9090909]), 7)
+    return ps.Shop(**fields)
