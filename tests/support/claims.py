@@ -96,7 +96,7 @@ def oracle_faults(problem, shop, witnesses):
 
 
 def solved(shop, problem, method, seed, seconds):
-    arguments = {"method": method, "limits": problem.limits, "seed": seed, "workers": 1}
+    arguments = {"method": method, "limits": problem.limits, "seed": abs(seed), "workers": 1}
     try:
         if method == "memetic":
             return ps.solve(shop, problem.objectives, evaluations=MEMETIC_EVALUATIONS, **arguments)

@@ -151,7 +151,7 @@ def small_shop(routes, *, machines=None, jobs=None, **fields):
     """A shop out of {"A": [("M1", 3), ("M2", 2, {"setup": 1})]}, with more fields by machine or job name."""
 
     def operation(machine, time, more=None):
-        own = {key: value for key, value in (more or {}).items() if key in ("family", "pausable")}
+        own = {key: value for key, value in (more or {}).items() if key in ps.Operation.model_fields}
         option = {key: value for key, value in (more or {}).items() if key not in own}
         return {"options": [{"machine": machine, "time": time, **option}], **own}
 

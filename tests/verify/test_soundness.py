@@ -16,7 +16,8 @@ from paretoshop.fronts.run import Run
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.verification.attainability import rounding_loss
 
-from support.shops import random_objectives, random_shop
+from support.mixed_shops import mixed_objectives, tiny_shop
+from support.shops import random_objectives, random_shop, small_shop
 
 THIRDS = 3  # no grid that `verify` tries holds these
 
@@ -82,3 +83,22 @@ def test_a_point_from_a_longer_horizon_is_never_impossible(seed):
     shop = shop.replace(machines=[m.replace(shifts={"period": 8, "open": [[0, 4]]}) for m in shop.machines])
     [cheapest] = exact_front(shop.replace(horizon=64), ["energy_cost"])
     assert verdicts(shop, ["energy_cost"], [cheapest]) in (["optimal"], ["undecided"])
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_rounding_loses_no_more_than_is_allowed_for_with_the_additions(seed):
+    shop = tiny_shop(seed)
+    objectives = mixed_objectives(shop, seed, (2,))
+    grid, coarse = compile_shop(shop, objectives), exact_front(shop, objectives)
+    fine = exact_front(shop, objectives, THIRDS)
+    if len(between := fine[~covered(fine + 1e-6, by=coarse)][:1]):
+        assert verdicts(shop, objectives, between) == ["off_grid"]
+    if not (grid.has_closed_time and "max_wait" in grid.features):
+        loss = [float(rounding_loss(grid, name) * grid.scale[name]) for name in objectives]
+        assert covered(fine + loss + 1e-9, by=coarse).all()
+
+
+def test_a_start_between_ticks_can_trade_earliness_for_flow_time():
+    shop = small_shop({"A": [("M", 1)]}, jobs={"A": {"due": 3}})
+    found = verdicts(shop, ["flow_time", "weighted_earliness"], [[1.5, 1.5], [2, 1], [1.5, 1]])
+    assert found == ["off_grid", "optimal", "impossible"]
