@@ -1,11 +1,9 @@
 """The work of a shop: jobs, their operations and the options of those."""
 
 from fractions import Fraction
-from typing import Self
 
-from pydantic import StrictBool, model_validator
+from pydantic import StrictBool
 
-from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import (
     NO_ENTRIES,
     Amount,
@@ -18,7 +16,7 @@ from paretoshop.instances.fields import (
     Texts,
     Time,
 )
-from paretoshop.instances.numbers import ONE, ZERO, shown
+from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.records import Record
 
 
@@ -79,17 +77,6 @@ class Operation(Record):
     max_wait: Time | None = None
     planned: Planned | None = None
     pinned: StrictBool = False
-
-    @model_validator(mode="after")
-    def _consistent(self) -> Self:
-        if self.max_wait is not None and self.max_wait < self.min_wait:
-            raise InputError(f"max_wait, {shown(self.max_wait)}, is below min_wait, {shown(self.min_wait)}")
-        if self.pinned:
-            if self.planned is None:
-                raise InputError("pinned needs planned, which gives the machine and the start to keep")
-            if all(option.machine != self.planned.machine for option in self.options):
-                raise InputError(f'it is pinned to "{self.planned.machine}", which is not among its options')
-        return self
 
 
 class Job(Record):

@@ -4,6 +4,7 @@ from collections.abc import Collection, Iterable, Iterator, Sequence
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import chain
+from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, StrictBool, model_validator
@@ -100,19 +101,33 @@ class Shop(Record):
     @cached_property
     def amount_names(self) -> tuple[str, ...]:
         """The names in the options' `amounts`."""
-        return tuple({name: None for option in self.options() for name in option.amounts})
+        return tuple(
+            dict.fromkeys(chain.from_iterable(filter(None, map(attrgetter("amounts"), self.options()))))
+        )
+
+    @cached_property
+    def operation_fields(self) -> frozenset[str]:
+        """Those that any operation gives. A large shop is spared a pass for each of the others."""
+        return frozenset().union(*(operation.model_fields_set for operation in self.operations()))
 
     def operations(self) -> Iterator[Operation]:
         """All operations, job by job. Arrays over operations use this order."""
-        return (operation for job in self.jobs for operation in job.operations)
+        return chain.from_iterable(job.operations for job in self.jobs)
 
     def options(self) -> Iterator[Option]:
-        return (option for operation in self.operations() for option in operation.options)
+        return chain.from_iterable(map(attrgetter("options"), self.operations()))
 
     @collector_paused()
     def to_dict(self) -> dict[str, Any]:
         """The shop as the JSON object of its file."""
         return {"format": SHOP_FORMAT, **self.model_dump(mode="json", exclude_unset=True)}
+
+    def __copy__(self) -> Self:
+        """`model_copy` goes on to change fields, so nothing that was worked out from them is copied."""
+        copy = super().__copy__()
+        for name in copy.__dict__.keys() - type(self).model_fields.keys():
+            del copy.__dict__[name]
+        return copy
 
     def __repr__(self) -> str:
         size = f"{len(self.jobs)} jobs, {len(self.machines)} machines, {self.operation_count} operations"
@@ -145,7 +160,10 @@ class Shop(Record):
         resources = dict.fromkeys(resource.name for resource in self.resources)
         for job in self.jobs:
             _check_job(job, machines, resources)
-        _check_assemblies(self.jobs)
+            if not self.operation_fields.isdisjoint({"id", "min_wait", "max_wait", "pinned"}):
+                _check_steps(job, machines)
+        if "after" in self.operation_fields:
+            _check_assemblies(self.jobs)
         buffered = [name for buffer in self.buffers for name in buffer.machines]
         _require_known("machine", buffered, machines, "buffers")
         _refuse_repeats(buffered, "buffers: machine")
@@ -198,38 +216,53 @@ def _listed(record: object, key: str) -> Sequence[object]:
 def _check_job(job: Job, machines: dict[str, Machine], resources: Collection[str]) -> None:
     if not job.operations:
         raise InputError(f'job "{job.name}" has no operations')
-    if job.operations[0].min_wait or job.operations[0].max_wait is not None:
-        raise InputError(
-            f'job "{job.name}", operation 1: min_wait and max_wait count from the previous operation, and '
-            "there is none. Use release and latest_start"
-        )
-    _refuse_repeats((each.id for each in job.operations if each.id), f'job "{job.name}": the id')
     for number, operation in enumerate(job.operations, 1):
         place = f'job "{job.name}", operation {number}'
-        names = [option.machine for option in operation.options]
+        names = {option.machine for option in operation.options}
         if not names:
             raise InputError(f"{place} has no options: name a machine that can do it")
-        _require_known("machine", names, machines, place)
-        _refuse_repeats(names, f"{place}: machine")
+        if len(names) < len(operation.options) or not names <= machines.keys():
+            _require_known("machine", (option.machine for option in operation.options), machines, place)
+            _refuse_repeats((option.machine for option in operation.options), f"{place}: machine")
         for option in operation.options:
             if option.power is not None and machines[option.machine].speeds:
                 raise InputError(f'{place}: "{option.machine}" has speeds, which set the power')
             if option.needs or option.setup_needs or option.holds:
                 for field in USES:
                     _require_known("resource", getattr(option, field), resources, f"{place}, {field}")
-        if operation.pinned and (planned := operation.planned) and planned.speed is not None:
-            speeds = [setting.speed for setting in machines[planned.machine].speeds] or [ONE]
-            if planned.speed not in speeds:
-                raise InputError(
-                    f'{place}: it is pinned to the speed {shown(planned.speed)}, but "{planned.machine}" '
-                    f"has only {', '.join(map(str, speeds))}"
-                )
+
+
+def _check_steps(job: Job, machines: dict[str, Machine]) -> None:
+    """Their ids, waits and pins."""
+    _refuse_repeats((each.id for each in job.operations if each.id), f'job "{job.name}": the id')
+    for number, operation in enumerate(job.operations, 1):
+        place, least, most = f'job "{job.name}", operation {number}', operation.min_wait, operation.max_wait
+        if number == 1 and (least or most is not None):
+            raise InputError(
+                f"{place}: min_wait and max_wait count from the previous operation, and there is none. "
+                "Use release and latest_start"
+            )
+        if most is not None and most < least:
+            raise InputError(f"{place}: max_wait, {shown(most)}, is below min_wait, {shown(least)}")
+        if operation.pinned:
+            _check_pin(operation, machines, place)
+
+
+def _check_pin(operation: Operation, machines: dict[str, Machine], place: str) -> None:
+    if (planned := operation.planned) is None:
+        raise InputError(f"{place}: pinned needs planned, which gives the machine and the start to keep")
+    if all(option.machine != planned.machine for option in operation.options):
+        raise InputError(f'{place}: it is pinned to "{planned.machine}", which is not among its options')
+    speeds = [setting.speed for setting in machines[planned.machine].speeds] or [ONE]
+    if planned.speed is not None and planned.speed not in speeds:
+        raise InputError(
+            f'{place}: it is pinned to the speed {shown(planned.speed)}, but "{planned.machine}" '
+            f"has only {', '.join(map(str, speeds))}"
+        )
 
 
 def _check_assemblies(jobs: Sequence[Job]) -> None:
     parts = {job.name: [part for operation in job.operations for part in operation.after] for job in jobs}
-    if not any(parts.values()):
-        return
     for job in jobs:
         for number, operation in enumerate(job.operations, 1):
             _require_known("job", operation.after, parts, f'job "{job.name}", operation {number}, after')

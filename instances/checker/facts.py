@@ -47,7 +47,9 @@ class ShopFacts:
         columns = np.tile([[0], [np.inf], [0], [np.inf], [np.nan], [np.nan]], len(self.job_of))
         self.planned_machine = np.full(len(self.job_of), -1)  # also for one that the shop no longer has
         self.pinned, links = np.zeros(len(self.job_of), dtype=bool), []
-        for index, each in enumerate(self.shop.operations()):
+        for index, each in enumerate(
+            self.shop.operations() if self.shop.operation_fields - _PLAIN_FIELDS else ()
+        ):
             if each.model_fields_set <= _PLAIN_FIELDS:
                 continue
             plan = (each.planned.start, each.planned.speed) if each.planned else ()

@@ -28,15 +28,25 @@ class Builder:
         self._parked = [(network.now, STATION)] * network.vehicles  # when and where each is free
         self._free = [FreeCapacity(capacity, network.horizon) for capacity in network.supply]
         self._undo: list[Callable[[], None]] | None = None
+        # A view gives single entries as plain integers, several times faster than its array does.
+        self._machine, self._duration, self._operation_of = (
+            network.machine.data,
+            network.duration.data,
+            network.operation_of.data,
+        )
+        self._previous, self._earliest_start = network.previous.data, network.earliest_start.data
+        self._min_wait, self._pausable = network.min_wait.data, network.pausable.data
+        self._trip, self._has_changeovers = network.trip.data, network.has_changeovers
 
     def trip(self, operation: int, machine: int) -> int:
         """The time that the job takes to come to this machine."""
-        network, previous = self.network, self.network.previous[operation]
-        if previous == NONE:
-            return int(network.from_station[machine])
-        return int(network.trip[network.machine[self.mode[previous]], machine])
+        if (previous := self._previous[operation]) == NONE:
+            return int(self.network.from_station[machine])
+        return self._trip[self._machine[self.mode[previous]], machine]
 
     def changeover(self, operation: int, machine: int) -> int:
+        if not self._has_changeovers:
+            return 0
         network, last = self.network, self._last_on[machine]
         earlier = network.first_family[machine] if last == NONE else network.family[last]
         return int(network.changeover[machine, earlier, network.family[operation]])
@@ -46,31 +56,27 @@ class Builder:
 
         None if that passes the horizon.
         """
-        network = self.network
-        machine, previous = int(network.machine[mode]), network.previous[operation]
-        calendar, last = network.calendars[machine], self._last_on[machine]
-        ready = self._pickup(operation, machine)[0] + self.trip(operation, machine)
-        if previous != NONE:
-            ready = max(ready, self.end[previous] + int(network.min_wait[operation]))
+        network, machine, previous = self.network, self._machine[mode], self._previous[operation]
+        last = self._last_on[machine]
+        arrival = self._pickup(operation, machine)[0] + self.trip(operation, machine)
+        waited = 0 if previous == NONE else self.end[previous] + self._min_wait[operation]
         for part in network.parts.get(operation, ()):
-            ready = max(ready, self.end[part])
-        free: int | None = network.now if last == NONE else self.leave[last]
+            waited = max(waited, self.end[part])
+        free = network.now if last == NONE else self.leave[last]
         if changeover := self.changeover(operation, machine):
-            free = calendar.time_of(calendar.working_time(free or 0) + changeover)
-        if free is None:
-            return None
+            calendar = network.calendars[machine]
+            free = calendar.time_of(calendar.working_time(free) + changeover) or NEVER
         return self.fit(
-            mode, max(int(network.earliest_start[operation]), ready, free, not_before), changeover
+            mode, max(self._earliest_start[operation], arrival, waited, free, not_before), changeover
         )
 
     def fit(self, mode: int, ready: int, changeover: int = 0) -> Span | None:
         """The earliest span from this time that the calendar and the resources allow."""
-        network = self.network
         calendar, pausable = (
-            network.calendars[int(network.machine[mode])],
-            network.pausable[network.operation_of[mode]],
+            self.network.calendars[self._machine[mode]],
+            self._pausable[self._operation_of[mode]],
         )
-        while span := calendar.fit(ready, int(network.duration[mode]), pausable):
+        while span := calendar.fit(ready, self._duration[mode], bool(pausable)):
             if not self._free or not (ready := max(self._after_shortages(mode, span, changeover), default=0)):
                 break
         return span
@@ -87,7 +93,7 @@ class Builder:
                 )
 
     def place(self, operation: int, mode: int, span: Span) -> None:
-        network, machine = self.network, int(self.network.machine[mode])
+        network, machine = self.network, self._machine[mode]
         if network.vehicles:
             self.carry(operation, machine)
         if self._free:
@@ -133,7 +139,7 @@ class Builder:
 
     def _pickup(self, operation: int, machine: int, vehicle: int = NONE) -> tuple[int, int]:
         """When the job sets out for this machine, and on which vehicle."""
-        network, previous = self.network, self.network.previous[operation]
+        network, previous = self.network, self._previous[operation]
         ready = (
             int(network.job_ready[network.job_of[operation]]) if previous == NONE else self.leave[previous]
         )

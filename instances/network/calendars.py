@@ -44,6 +44,8 @@ class Calendar:
 
     def fit(self, ready: int, work: int, pausable: bool) -> tuple[int, int] | None:
         """The earliest start and end of some work, or None if it cannot end by the horizon."""
+        if self.always_open and ready >= 0:
+            return (ready, ready + work) if ready + work <= self.closes[0] else None
         needed = min(work, 1) if pausable else work
         for window in range(bisect_left(self.closes, ready), len(self.opens)):
             start = max(ready, self.opens[window])

@@ -45,6 +45,7 @@ MOST_SQUARED_UNITS = 2**61
 MOST_CHANGEOVERS = 50_000_000
 MOST_NEEDS = 10**9  # units of a resource for one mode
 _TIMED_FIELDS = {"release", "latest_start", "min_wait", "max_wait", "planned", "after"}  # of an operation
+_LEAST_FACTOR = 1000  # of a term in a sum, if it is rounded: its weight is then off by 0.05% at most
 _FINEST = 10**250
 _FINE_MARGIN = 100  # of a fine grid, for slow modes and late horizons
 COARSE_TICKS = [Fraction(10**power, 360_000) for power in range(5)] + [
@@ -94,10 +95,12 @@ class _Modes:
         first_mode = [0]
         # Few operations have limits of their own, and a large shop is spared more passes over the others.
         self.limited: list[tuple[int, Operation]] = []
+        has_limits = not _TIMED_FIELDS.isdisjoint(shop.operation_fields)
         for number, operation in enumerate(shop.operations()):
-            if not _TIMED_FIELDS.isdisjoint(operation.model_fields_set):
+            pin = None
+            if has_limits and not _TIMED_FIELDS.isdisjoint(operation.model_fields_set):
                 self.limited.append((number, operation))
-            pin = operation.planned if operation.pinned else None
+                pin = operation.planned if operation.pinned else None
             for option in operation.options:
                 if pin and option.machine != pin.machine:
                     continue
@@ -157,10 +160,16 @@ class _Rounding:
 
     def common(self, units: list[Fraction]) -> tuple[list[int], Fraction]:
         """The same for the units of an objective's terms. A single one is kept as it is, however fine."""
-        if len(units) == 1 and units[0]:
+        if len(units) == 1:
             return [1], units[0]
-        factors, unit = self.whole(units, needed=True)
-        return factors.tolist(), unit
+        # A fine unit belongs to a large integer, so each factor is rounded by itself and none to 0.
+        finest, *others = sorted(units)
+        unit = finest / math.lcm(*((each / finest).denominator for each in others))
+        if self.digits is not None and unit < (
+            rough := finest / math.ceil(_LEAST_FACTOR * finest / others[0])
+        ):
+            unit, self.exact = rough, False
+        return [round(each / unit) for each in units], unit
 
 
 def _compile(
@@ -452,7 +461,9 @@ def _trips(shop: Shop, buffer_of: Ints, rounding: _Rounding) -> tuple[Ints, bool
 
 def _changeovers(shop: Shop, rounding: _Rounding) -> tuple[Ints, Ints, Ints]:
     """Each operation's and each machine's family as a number, and the changeover times between those."""
-    used = {operation.family for operation in shop.operations()}
+    is_needed = any(machine.changeovers for machine in shop.machines)
+    families = [operation.family for operation in shop.operations()] if is_needed else []
+    used = set(families)
     entries = [
         (index, earlier, later, time)
         for index, machine in enumerate(shop.machines)
@@ -472,7 +483,7 @@ def _changeovers(shop: Shop, rounding: _Rounding) -> tuple[Ints, Ints, Ints]:
     ):
         table[index, number_of[earlier], number_of[later]] = ticks
     return (
-        _ints(number_of.get(operation.family, 0) for operation in shop.operations()),
+        _ints([number_of.get(name, 0) for name in families] or [0] * shop.operation_count),
         _ints(number_of.get(machine.family, 0) for machine in shop.machines),
         table,
     )
@@ -490,7 +501,7 @@ def _costs(shop: Shop, modes: _Modes, needed: bool, rounding: _Rounding) -> tupl
 def _refuse_overflow(network: Network) -> None:
     """Keep every objective well inside int64 and, where it is linear, exact as a float."""
     for name, terms in network.terms.items():
-        magnitude = sum(factor * network.magnitude(term) for factor, term in terms)
+        magnitude = sum(factor * max(network.magnitude(term), 1) for factor, term in terms)
         if network.horizon > MOST_TICKS or magnitude > (
             MOST_SQUARED_UNITS if network.is_squared(name) else MOST_UNITS
         ):

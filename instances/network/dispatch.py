@@ -45,12 +45,13 @@ class _BufferBuilder(Builder):
 
     def __init__(self, network: Network) -> None:
         super().__init__(network)
+        self._buffer_of = network.buffer_of.data
         self._last_passage, self._last_wait = [0] * len(network.capacity), [0] * len(network.capacity)
 
     def handover(self, operation: int, mode: int, not_before: int) -> tuple[Span, int] | None:
         """The operation's earliest span, and when its job then leaves the previous machine."""
-        network, machine = self.network, int(self.network.machine[mode])
-        previous, buffer = network.previous[operation], network.buffer_of[machine]
+        network, machine = self.network, self._machine[mode]
+        previous, buffer = self._previous[operation], self._buffer_of[machine]
         if previous == NONE or buffer == NO_BUFFER:
             return (span := self.earliest(operation, mode, not_before)) and (span, self.leave[previous])
         if not may_follow(network, self.mode[previous], mode):
@@ -68,9 +69,9 @@ class _BufferBuilder(Builder):
 
     def hand_over(self, operation: int, mode: int, span: Span, leave: int) -> bool:
         """Returns whether what the job holds is free until it leaves."""
-        machine, previous = int(self.network.machine[mode]), self.network.previous[operation]
+        machine, previous = self._machine[mode], self._previous[operation]
         self.place(operation, mode, span)
-        if previous == NONE or (buffer := self.network.buffer_of[machine]) == NO_BUFFER:
+        if previous == NONE or (buffer := self._buffer_of[machine]) == NO_BUFFER:
             return True
         self._set(self._last_passage, buffer, max(self._last_passage[buffer], span[0]))
         if span[0] > leave + self.trip(operation, machine):
@@ -96,9 +97,9 @@ class _Dispatcher:
         self._past = dict(pairwise([*firsts, network.operation_count]))
         self._waiting_for: dict[int, list[int]] = {}
         run_of = np.array(firsts)[np.cumsum(~joined) - 1]
-        for before, after in np.column_stack([network.arcs.before, run_of[network.arcs.after]]).tolist():
-            if run_of[before] != after:
-                self._waiting_for.setdefault(before, []).append(after)
+        before, after = network.arcs.before, run_of[network.arcs.after]
+        for last, first in np.column_stack([before, after])[run_of[before] != after].tolist():
+            self._waiting_for.setdefault(last, []).append(first)
 
     def run(self, urgency: list[int]) -> Solution | None:
         network, builder = self._network, _BufferBuilder(self._network)

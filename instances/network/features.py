@@ -91,9 +91,10 @@ class Support:
 def features_of(shop: Shop, objectives: Iterable[str] = ()) -> Features:
     """The features of the shop's rules, and those that these objectives add."""
     found: dict[str, str] = {}
-    given = set().union(*(operation.model_fields_set for operation in shop.operations()))
     for name, (kind, field) in FIELDS.items():
-        if (kind is Operation and field not in given) or (kind is Option and not shop.resources):
+        if (kind is Operation and field not in shop.operation_fields) or (
+            kind is Option and not shop.resources
+        ):
             continue  # without a pass over a large shop
         default = kind.model_fields[field].get_default(call_default_factory=True)
         for record, place in _records(shop, kind):

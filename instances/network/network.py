@@ -417,11 +417,14 @@ class Network:
                 _, reference, early, late, _ = self.deviations(term)
                 return float((np.maximum(early, late) * (horizon + abs(reference))).sum())
             case PeakPower():
-                drawn = self.most(np.maximum(self.power, self.setup_power[self.machine])).sum(dtype=float)
-                moving = float(self.transport_power + self.empty_power) * self.operation_count
-                return float(
-                    drawn + moving + (self.idle_power + self.setup_power).sum() + self.auxiliary_power
+                drawn, highest = (
+                    np.maximum(self.power, self.setup_power[self.machine]),
+                    self.idle_power.copy(),
                 )
+                np.maximum.at(highest, self.machine, drawn)
+                outside = self.most(drawn * self.unlimited[self.machine]).sum(dtype=float)
+                moving = float(self.transport_power + self.empty_power) * (self.job_count + self.vehicles)
+                return float(highest.sum(dtype=float) + outside + moving + self.auxiliary_power)
             case Changeovers():
                 return float(self.changeover.max()) * self.operation_count
             case Energy():

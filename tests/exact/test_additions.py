@@ -21,7 +21,7 @@ from paretoshop.instances.objectives import available_objectives
 
 from support.brute_force import all_schedules, brute_force
 from support.hints import assert_hint_holds
-from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts, tiny_shop
+from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
 from support.runs import new_run
 from support.tiny_shops import tiny_mixed_shop
 

@@ -8,7 +8,9 @@ import paretoshop as ps
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.profiles import power_profile, resource_use
 from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.instances.network.evaluator import measure
 
 from support.mixed_shops import mixed_shop, roughened
 from support.shops import DATA, rows_of, small_shop
@@ -242,3 +244,23 @@ def test_the_week_with_all_features_is_a_week_and_has_a_plan():
     assert (len(shop.machines), len(shop.tariff.prices)) == (24, 168)
     assert max(job.due or 0 for job in shop.jobs) < 7 * 1440
     assert dispatch(network)
+
+
+def test_a_rounded_sum_keeps_all_of_its_parts():
+    tariff = {"prices": [[0, 150.12345], [40_000, 50.54321]]}
+    machines = {"M1": {"power": 500.123}, "M2": {"power": 77.777}}
+    sums = {"bill": {"energy_cost": 1, "peak_power": 12.5}}
+    routes = {"A": [("M1", 25_000)], "B": [("M2", 15_000)]}
+    shop = small_shop(routes, machines=machines, tariff=tariff, sums=sums, time_unit="s", horizon=80_000)
+    network = compile_shop(shop, ["bill"])
+    [units] = measure(network, plan := dispatch(network), ["bill"])
+    true = Checker(shop).judge(Converter(network).to_schedule(plan)).values["bill"]
+    assert not network.exact
+    assert network.value("bill", units) == pytest.approx(true, rel=1e-4)
+
+
+def test_a_copy_with_other_jobs_has_their_features():
+    plain, waiting = small_shop(TWO_STEPS), small_shop(second({"min_wait": 3}))
+    copy = plain.model_copy(update={"jobs": waiting.jobs})
+    network = pickle.loads(pickle.dumps(compile_shop(copy, ["makespan"])))
+    assert dispatch(network).end.max() == 7

@@ -2,14 +2,10 @@
 
 import json
 import random
-from functools import cache
-from itertools import islice
 
 import paretoshop as ps
-from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.objectives import available_objectives
 
-from support.brute_force import all_schedules
 from support.shops import DATA, random_shop
 
 
@@ -27,17 +23,6 @@ def mixed_shop(seed, *, chance=0.3, strict=1.0, **sizes):
     for add in (_permutation, _machines, _transport, _resources, _assemblies, _windows, _plan, _objectives):
         add(fields, rng, lambda scale=1.0: rng.random() < chance * scale, strict)
     return ps.Shop(**fields)
-
-
-@cache
-def tiny_shop(seed, most_schedules=100):
-    """A mixed shop with the longest horizon that keeps its schedules few. Most shops then still have some."""
-    shop = mixed_shop(seed, chance=0.45, strict=seed % 3 / 2)
-    for horizon in range(4, 11):
-        schedules = all_schedules(compile_shop(shop.replace(horizon=horizon + 1), ["makespan"]))
-        if next(islice(schedules, most_schedules, None), None):
-            break
-    return shop.replace(horizon=horizon)
 
 
 def mixed_objectives(shop, seed, counts=(1, 2, 2, 3)):

@@ -18,9 +18,10 @@ from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import by_assignment, delay_can_pay, terms_of
 
 from support.brute_force import all_schedules
-from support.mixed_shops import mixed_objectives, tiny_shop
+from support.mixed_shops import mixed_objectives
 from support.oracle import Witness, undominated
 from support.real_shops import Problem
+from support.tiny_shops import tiny_mixed_shop
 
 MOST_SCHEDULES = 150
 TIMES = "time setup release due deadline latest_start min_wait max_wait start now horizon period open"
@@ -30,7 +31,7 @@ RATES = "power idle_power setup_power empty_power auxiliary_power cost_rate weig
 
 def stretched_problem(seed):
     """A problem with a short front, and the best of the stretched schedules."""
-    rng, tiny = random.Random(seed), tiny_shop(seed, MOST_SCHEDULES)
+    rng, tiny = random.Random(seed), tiny_mixed_shop(seed)
     unit, factor = rng.choice([("s", rng.randint(60, 4000)), ("min", rng.randint(2, 240))])
     fields = _stretched(tiny.to_dict(), factor, rng) | {"time_unit": unit}
     if rng.random() < 0.4:

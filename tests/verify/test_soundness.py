@@ -16,8 +16,9 @@ from paretoshop.fronts.run import Run
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.verification.attainability import rounding_loss
 
-from support.mixed_shops import mixed_objectives, tiny_shop
+from support.mixed_shops import mixed_objectives
 from support.shops import random_objectives, random_shop, small_shop
+from support.tiny_shops import tiny_mixed_shop
 
 THIRDS = 3  # no grid that `verify` tries holds these
 
@@ -87,7 +88,7 @@ def test_a_point_from_a_longer_horizon_is_never_impossible(seed):
 
 @pytest.mark.parametrize("seed", range(12))
 def test_rounding_loses_no_more_than_is_allowed_for_with_the_additions(seed):
-    shop = tiny_shop(seed)
+    shop = tiny_mixed_shop(seed)
     objectives = mixed_objectives(shop, seed, (2,))
     grid, coarse = compile_shop(shop, objectives), exact_front(shop, objectives)
     fine = exact_front(shop, objectives, THIRDS)
