@@ -26,7 +26,9 @@ print(time.process_time() - began, shop.operation_count)
 
 
 def seconds(checkout, path, operations):
-    environment = os.environ | {"PYTHONPATH": str(checkout)}
+    # An installed package has its bytecode. A checkout gets it in the first round, beside the workbook.
+    environment = os.environ | {"PYTHONPATH": str(checkout), "PYTHONDONTWRITEBYTECODE": ""}
+    environment["PYTHONPYCACHEPREFIX"] = str(path.parent / "bytecode")
     command = [sys.executable, "-c", TIMED, path]
     spent, found = subprocess.check_output(command, cwd=checkout, env=environment, text=True).split()
     if int(found) != operations:

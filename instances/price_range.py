@@ -3,10 +3,13 @@
 import re
 from datetime import datetime
 from fractions import Fraction
+from typing import TYPE_CHECKING
 
-from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import date_at, time_at
+
+if TYPE_CHECKING:
+    from paretoshop.instances.schedule import Schedule  # Reading a shop needs no NumPy.
 
 _SENTENCE = re.compile(
     r"\s?Prices are given until (\d{4}-\d\d-\d\d \d\d:\d\d), and after that their mean holds\."
@@ -27,7 +30,7 @@ def without_last_price(shop: Shop) -> Shop:
     return shop if source == shop.source else shop.model_copy(update={"source": source})
 
 
-def unpriced_work(shop: Shop, schedules: list[Schedule]) -> str | None:
+def unpriced_work(shop: Shop, schedules: "list[Schedule]") -> str | None:
     """A note on how much of the work lies after the last given price, if any does."""
     match = _SENTENCE.search(shop.source)
     if not (match and shop.tariff and shop.start and shop.time_unit):

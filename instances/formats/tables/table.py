@@ -137,7 +137,9 @@ class Table:
 
     def _data_rows(self) -> Iterator[tuple[int, dict[int, Value]]]:
         header = self.sheet.rows[self.header_row]
-        rows = [(n, row) for n, row in self.sheet.rows.items() if n > self.header_row and row != header]
+        rows = [
+            entry for entry in self.sheet.rows.items() if entry[0] > self.header_row and entry[1] != header
+        ]
         # Rules, totals and remarks show by a row's first cell, so each distinct one is looked at once.
         firsts = {next(iter(row.values())) for _, row in rows}
         signs = {

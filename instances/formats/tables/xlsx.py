@@ -151,8 +151,8 @@ class _Workbook:
                 continue
             self._count(len(element))
             number = int(float(element.get("r", number + 1)))
-            row = self._row(element)
-            for column, cell in _placed(element) if next(element.iter(formula), None) is not None else ():
+            row, is_plain = self._row(element)
+            for column, cell in () if is_plain else _placed(element):
                 if cell.find(formula) is not None:
                     text = cell.findtext(stored)
                     if column not in row and not (text == "" and cell.get("t") == "str"):
@@ -170,20 +170,22 @@ class _Workbook:
             self._spread(rows, numbers, reference)
         return {number: rows[number] for number in numbers}
 
-    def _row(self, element: Element) -> dict[int, Value]:
+    def _row(self, element: Element) -> tuple[dict[int, Value], bool]:
+        """The values, and whether each cell holds one and nothing else, such as a formula."""
         row, known = {}, self._known
         stored, inline = self.namespace + "v", self.namespace + "is"
         for column, cell in _placed(element):
-            text, value = cell.findtext(stored), None
-            if text:
+            if text := cell.findtext(stored):
                 key = text, cell.get("t", "n"), cell.get("s", "0")
                 if (value := known.get(key)) is None:
                     value = known[key] = self._value(*key)
             elif (entry := cell.find(inline)) is not None:
-                value = self._text(entry)
+                value = _clean(text) if (text := entry.findtext(self._plain)) else self._text(entry)
+            else:
+                continue
             if value is not None:
                 row[column] = value
-        return row
+        return row, len(row) == len(element) == sum(map(len, element))
 
     def _value(self, text: str, kind: str, style: str) -> Value | None:
         if kind == "s":

@@ -71,7 +71,10 @@ class Routings:
             for value in set(heading.values)
         )
         self._named: dict[object, tuple[list[str], list[str]]] = {}
-        self._has_progress = any(table.has(key) for key in ("status", "done", "share_done"))
+        # An alternative that fills these columns repeats nothing of the row above.
+        self._complete = {max(self._time_columns), self._setup_column or max(self._time_columns)}
+        self._corner = table.headings[0].cell
+        self._has_progress = any(table.has(key) for key in ("status", "done", "share_done", "step_quantity"))
         self._has_resources = any(draft.resource_names)
         self._names_resources = words_of(table.heading("machine").title)[:1] == ("resource",)
         has_people = any(_PEOPLE.intersection(words_of(text)) for text in cells)
@@ -87,7 +90,9 @@ class Routings:
         is_labelled = not self.table.has("label") and labels != [str(n + 1) for n in range(len(labels))]
         operations: list[Fields] = []
         for number, (alternatives, label) in enumerate(zip(grouped, labels, strict=True), 1):
-            open_rows, left = self._what_is_left(alternatives, work)
+            open_rows, left = (
+                self._what_is_left(alternatives, work) if self._has_progress else (alternatives, work)
+            )
             if not open_rows or not left.share:
                 self.mention(alternatives)
                 continue
@@ -96,7 +101,8 @@ class Routings:
                 operation["id"] = own
             if not operations and number > 1:
                 operation |= {"min_wait": None, "max_wait": None}  # They counted from finished work.
-            operations.append(operation | {"rows": open_rows, "label": label or str(number)})
+            operation["rows"], operation["label"] = open_rows, label or str(number)
+            operations.append(operation)
         return operations
 
     def mention(self, rows: list[Row]) -> None:
@@ -114,7 +120,7 @@ class Routings:
     def _what_is_left(self, rows: list[Row], work: Work) -> tuple[list[Row], Work]:
         if self.table.has("step_quantity") and not rows[0]["step_quantity"].void:
             work = work._replace(quantity=amount(rows[0]["step_quantity"], PIECES))
-        if not self._has_progress or not (rows := self.progress.open_rows(rows)):
+        if not (rows := self.progress.open_rows(rows)):
             return rows, work
         return rows, work._replace(share=min(work.share, self.progress.share_left(rows[0], work.quantity)))
 
@@ -122,8 +128,9 @@ class Routings:
         operation: Fields = {}
         options: dict[str, Fields] = {}
         helpers: list[tuple[Row, list[str]]] = []
-        for index, given in enumerate(rows):
-            row = rows[index] = self._with_dittos(given, rows[index - 1]) if index else given
+        for index, row in enumerate(rows):
+            if index and not self._complete <= row.values.keys():
+                row = rows[index] = self._with_dittos(row, rows[index - 1])
             named = row.values.get(self._machine_column)
             if type(named) is not str or named not in self._named:
                 self._named[named] = ([], []) if self.matrix else self._machines_and_resources(row["machine"])
@@ -145,7 +152,7 @@ class Routings:
                 options[machine] = self._option(machine, cell, time, extras)
                 if self._of_machine:
                     self.draft.gather(self.draft.machine(machine), row, self._of_machine)
-        self.draft.count(len(options), rows[0]["machine"])
+        self.draft.count(len(options), self._corner)
         if not options:
             raise rows[0]["machine"].error("this is a shared resource, and the step needs a machine too")
         for row, resources in helpers:
