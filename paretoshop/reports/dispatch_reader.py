@@ -4,38 +4,62 @@ import re
 from bisect import bisect_right
 from contextlib import suppress
 from dataclasses import replace
+from datetime import datetime
 
 import numpy as np
 
 from paretoshop.fronts.outputs import dispatch_path
 from paretoshop.fronts.sources import ShopSource, shop_from
-from paretoshop.instances.checker.facts import ShopFacts
-from paretoshop.instances.checker.timeline import Timeline, match_rows
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, find_table, load_sheets
-from paretoshop.instances.formats.tables.words import folded, trimmed
+from paretoshop.instances.formats.tables.headers import Recogniser
+from paretoshop.instances.formats.tables.units import SECONDS
+from paretoshop.instances.formats.tables.words import folded, squeezed, trimmed
 from paretoshop.instances.numbers import exact
-from paretoshop.instances.schedule import Flags, Floats, Schedule
-from paretoshop.instances.shop import Shop
-from paretoshop.reports.layout import after_open_time
+from paretoshop.instances.schedule import Flags, Floats, Schedule, Trip
+from paretoshop.instances.shop import Job, Shop
+from paretoshop.reports.times import Times
+from paretoshop.planning.timing import Timing
 from paretoshop.reports.wording import printable
 
-_COLUMNS = {
+COLUMNS = {
     "machine": "machine, resource, work centre, work center",
     "job": "job, order, work order",
     "operation": "operation, step, op",
+    "id": "step id",
     "speed": "speed",
     "start": "start, start time, begin",
     "end": "end, end time, finish",
     "leave": "leave",
+    "vehicle": "vehicle",
+    "pickup": "pickup",
+    "trip": "trip",
+    # What the shop floor fills in, for `replan`.
+    "status": "status, state",
+    "time left": "time left, left, remaining, remaining time, time remaining",
+    "per cent done": "per cent done, percent done, percent, per cent, done, progress, percent complete",
+    "quantity done": "quantity done, qty done, done quantity, pieces done",
+    "until": "until, hold until, on hold until",
+    # What a replanned list remembers.
+    "begun": "done before",
+    "held": "held till",
+    "done on": "done on",
     # These only inform the planner, and need no remark.
     **{name: name for name in ("description", "changeover", "setup", "processing", "due", "unrounded")},
+    "changeover from": "changeover from",
+    "moved": "moved",
+}
+_STATUSES = {
+    "done": "done, finished, complete, completed",
+    "running": "running, started, in progress",
+    "not started": "not started, waiting, open",
+    "on hold": "on hold, hold",
+    "cancelled": "cancelled, canceled",
 }
 _REQUIRED = ("machine", "job", "operation", "start")
-_MOMENTS = ("start", "end", "leave")
-_UNROUNDED = re.compile(r"start=(\S+) end=(\S+) leave=(\S+)")
-_MOST_EXTENSIONS = 12  # ends the search for the end of work on a machine that never opens again
+_MOMENTS = ("start", "end", "leave", "pickup")
+_UNROUNDED = re.compile(r"start=(\S+) end=(\S+) leave=(\S+)(?: pickup=(\S+))?")
 
 
 def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:
@@ -45,38 +69,74 @@ def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:
         shop: A shop, its file, or the name of a bundled case.
         path: An .xlsx, .csv or .tsv file. A blank end follows from the start, and a blank leave is the end.
     """
-    shop, table = shop_from(shop), _dispatch_table(path)
-    jobs = _Names("job", [job.name for job in shop.jobs])
-    machines = _Names("machine", [machine.name for machine in shop.machines])
-    job_index = [jobs.index(row["job"]) for row in table.rows]
-    steps = [_step(row["operation"], shop, job) for row, job in zip(table.rows, job_index, strict=True)]
-    machine_index = [machines.index(cell) for cell in table.filled_down("machine")]
-    speed = np.array([1.0 if row["speed"].void else float(row["speed"].number()) for row in table.rows])
-    times = _Times(shop, table)
-    start, end, leave = times.restored()
-    begun = Schedule(
-        shop, np.array(job_index), np.array(steps), np.array(machine_index), speed, start, start, start
-    )
-    true_end = _true_ends(begun)
-    # A rounded end stands for the true one. Any other end is the planner's claim, for the checker to judge.
-    end = np.where(np.isnan(end) | times.stand_for(times.written[1], true_end), true_end, end)
-    unblocked = np.isnan(leave) | ((times.written[2] == times.written[1]) & ~times.blocked)
-    return replace(begun, end=end, leave=np.where(unblocked, end, leave))
+    return DispatchList(path).schedule(shop_from(shop))
 
 
-def _dispatch_table(path: PathLike) -> Table:
-    for sheet in load_sheets(path):
-        if table := find_table(sheet, _COLUMNS, _REQUIRED):
-            if not table.rows:
-                raise sheet.error("the dispatch list has no rows")
-            table.report_ignored()
-            return table
-    beside = dispatch_path(path)
-    hint = f" Did you mean {beside}?" if beside.is_file() else ""
-    raise InputError(f"{path}: no dispatch list: no header has the columns {', '.join(_REQUIRED)}.{hint}")
+def status_in(cell: Cell) -> str:
+    """One of the statuses, or "" for a blank."""
+    for status, words in _STATUSES.items():
+        if squeezed(cell.text) in map(squeezed, words.split(",")):
+            return status
+    if cell.void:
+        return ""
+    raise cell.error(f"expected one of {', '.join(map(str.capitalize, _STATUSES))}, not {quoted(cell.text)}")
 
 
-class _Names:
+class DispatchList:
+    """A file's `table` of work to do, and the rows of work that is `closed`: done or cancelled, with no start."""
+
+    def __init__(self, path: PathLike) -> None:
+        def is_header(keys: set[str]) -> bool:
+            return (keys | ({"operation"} if "id" in keys else set())).issuperset(_REQUIRED)
+
+        table = next(filter(None, (find_table(sheet, COLUMNS, is_header) for sheet in load_sheets(path))), None)
+        if table is None:
+            hint = f" Did you mean {beside}?" if (beside := dispatch_path(path)).is_file() else ""
+            raise InputError(f"{path}: no dispatch list: no header has the columns {', '.join(_REQUIRED)}.{hint}")
+        self.closed = [row for row in table.rows if row["start"].void and status_in(row["status"]) in ("done", "cancelled")]
+        self.table, table.rows = table, [row for row in table.rows if row not in self.closed]
+        if not table.rows:
+            raise table.sheet.error("the dispatch list has no rows")
+
+    def speeds(self) -> Floats:
+        return np.array([1.0 if row["speed"].void else float(row["speed"].number()) for row in self.table.rows])
+
+    def schedule(self, shop: Shop, *, blank_starts: bool = False) -> Schedule:
+        """With `blank_starts`, a time that is not given is not a number."""
+        table, scale, shown = self.table, Times(shop).scale, set(info_titles(shop).values())
+        for heading in table.headings:
+            heading.key = heading.key or ("info" if heading.title in shown else None)
+        table.report_ignored()
+        jobs = Names("job", [job.name for job in shop.jobs])
+        machines = Names("machine", [machine.name for machine in shop.machines])
+        job = [jobs.index(row["job"]) for row in table.rows]
+        steps = [_step(row, shop.jobs[index]) for row, index in zip(table.rows, job, strict=True)]
+        machine = np.array([machines.index(cell) for cell in table.filled_down("machine")])
+        times = WrittenTimes(scale, table, blank_starts=blank_starts)
+        start, end, leave, pickup = times.restored()
+        driven = [at for at, row in enumerate(table.rows) if not row["vehicle"].void and not np.isnan(pickup[at])]
+        driven.sort(key=lambda at: (_count(table.rows[at]["vehicle"]), _count(table.rows[at]["trip"])))
+        trips = tuple(
+            Trip(shop.jobs[job[at]].name, steps[at] + 1, _count(table.rows[at]["vehicle"]), float(pickup[at]))
+            for at in driven
+        )
+        begun = Schedule(shop, np.array(job), np.array(steps), machine, self.speeds(), start, start, start, trips)
+        if blank_starts:
+            return replace(begun, end=end, leave=leave)
+        true_end = _true_ends(begun)
+        # A rounded end stands for the true one. Any other end is the planner's claim, for the checker to judge.
+        end = np.where(np.isnan(end) | times.stand_for(times.written[1], true_end), true_end, end)
+        unblocked = np.isnan(leave) | ((times.written[2] == times.written[1]) & ~times.blocked)
+        return replace(begun, end=end, leave=np.where(unblocked, end, leave))
+
+
+def info_titles(shop: Shop) -> dict[str, str]:
+    """The column for each title in the jobs' `info`. None may pass for a column of the list's own."""
+    recognise, titles = Recogniser(COLUMNS), dict.fromkeys(title for job in shop.jobs for title in job.info)
+    return {title: "order's " * bool(recognise(title).key) + trimmed(printable(title)) for title in titles}
+
+
+class Names:
     """Finds a name as it was written, or else as a spreadsheet or a planner may have respelt it."""
 
     def __init__(self, kind: str, names: list[str]) -> None:
@@ -85,6 +145,10 @@ class _Names:
         for index, name in enumerate(names):
             for spelling in self._spellings(name):
                 self.by_spelling.setdefault(spelling, []).append(index)
+
+    def find(self, name: str) -> int | None:
+        found = (self.by_spelling.get(spelling, []) for spelling in self._spellings(name))
+        return next((indices[0] for indices in found if len(indices) == 1), None)
 
     def index(self, cell: Cell) -> int:
         for spelling in self._spellings(cell.text):
@@ -109,38 +173,58 @@ class _Names:
         return list(enumerate(spellings))
 
 
-def _step(cell: Cell, shop: Shop, job: int) -> int:
-    number, count = cell.number(), len(shop.jobs[job].operations)
-    if number.denominator != 1 or not 1 <= number <= count:
-        raise cell.error(
-            f"job {quoted(shop.jobs[job].name)} has the operations 1 to {count}, not {cell.text}"
-        )
-    return int(number) - 1
+def _step(row: Row, job: Job) -> int:
+    """By its id, or by its position in the column `operation`. Under another title, the id goes first."""
+    cell, count = row["operation" if row["id"].void else "id"], len(job.operations)
+    ids = [operation.id or "" for operation in job.operations]
+    by_id = Names("step", ids).find(cell.text) if any(ids) and not cell.void else None
+    is_position = squeezed(cell.heading.title) == "operation" and cell.text.isdecimal() and int(cell.text) <= count
+    if by_id is not None and not is_position:
+        return by_id
+    if cell.text.isdecimal() or not any(ids):
+        if not any(ids) and not cell.text.isdecimal() and not row["operation"].void:
+            cell = row["operation"]
+        if (number := cell.number()).denominator == 1 and 1 <= number <= count:
+            return int(number) - 1
+    steps = f"steps {', '.join(filter(None, ids))}" if cell.heading.key == "id" and any(ids) else f"operations 1 to {count}"
+    raise cell.error(f"job {quoted(job.name)} has the {steps}, not {cell.text}")
 
 
-class _Times:
-    """The starts, ends and leave times as three rows, with NaN for a blank."""
+def _count(cell: Cell) -> int:
+    if (number := 0 if cell.void else cell.number()) % 1:
+        raise cell.error(f"expected a whole number, not {cell.text}")
+    return int(number)
 
-    def __init__(self, shop: Shop, table: Table) -> None:
-        scale = Timescale(shop.time_unit, shop.start)
+
+class WrittenTimes:
+    """The starts, ends, leave times and pickups as four rows, with NaN for a blank."""
+
+    def __init__(self, scale: Timescale, table: Table, *, blank_starts: bool = False) -> None:
         cells = [[row[key] for row in table.rows] for key in _MOMENTS]
-        if missing := next((cell for cell in cells[0] if cell.void), None):
-            raise missing.error("the start is missing")
+        if not blank_starts and (missing := next((cell for cell in cells[0] if cell.void), None)):
+            raise missing.error("the start is missing. paretoshop repair works it out")
         self.written: Floats = np.array(
             [[np.nan if c.void else float(scale.instant(c)) for c in row] for row in cells]
         )
         self.unrounded: Floats = np.array([_unrounded(row) for row in table.rows]).T
+        if scale.zone:
+            # In the hour that the clock repeats, only the unrounded time tells which run is meant.
+            for kind, row in zip(*np.nonzero(self.unrounded > self.written), strict=True):
+                if isinstance(moment := cells[kind][row].moment(), datetime):
+                    second_run = float(scale.time_at(moment.replace(fold=1), cells[kind][row]))
+                    if self.unrounded[kind, row] > (second_run + self.written[kind, row]) / 2:
+                        self.written[kind, row] = second_run
         self.blocked = self.unrounded[2] > self.unrounded[1]
         given = [cell for row in cells for cell in row if not cell.void]
         moments = [cell.moment() for cell in given]
         if any(moments):
             if not all(moments):
                 raise given[moments.index(None)].error("expected a date and time, as in the other rows")
-            second = shop.units_per_hour / 3600
+            second = 1 / float(SECONDS[scale.unit or "h"])
             has_seconds = any(getattr(moment, "second", 0) for moment in moments)
             self._below, self._above = 0.501 * second, (0.501 if has_seconds else 59.501) * second
         else:
-            self._below = self._above = 1e-8 * max(float(np.nanmax(abs(self.written))), 1)
+            self._below = self._above = 1e-8 * max(float(np.nanmax(abs(self.written), initial=0)), 1)
 
     def stand_for(self, written: Floats, times: Floats) -> Flags:
         """Whether these times would look as written, once rounded."""
@@ -160,22 +244,18 @@ class _Times:
 
 def _unrounded(row: Row) -> list[float]:
     if row["unrounded"].void:
-        return [np.nan] * 3
+        return [np.nan] * len(_MOMENTS)
     if match := _UNROUNDED.fullmatch(row["unrounded"].text):
         with suppress(InputError):
-            return [float(exact(number)) for number in match.groups()]
+            return [float(exact(number)) if number else np.nan for number in match.groups()]
     raise row["unrounded"].error("this cell was changed. Clear it, and edit the start instead")
 
 
 def _true_ends(schedule: Schedule) -> Floats:
-    """When each row's work ends, given its start. Rows that the checker cannot even match keep their end."""
-    facts = ShopFacts(schedule.shop)
-    options, faults = match_rows(facts, schedule)
-    # The clocks reach only a little past the latest end, so a longer pause takes another round.
-    for _ in range(0 if faults else _MOST_EXTENSIONS):
-        line, end = Timeline(facts, schedule, options), np.empty(len(schedule))
-        end[line.row] = after_open_time(line, line.work, "earliest")
-        if not line.clocks or end.max() < line.clocks[-1].knots[-1]:
-            return end
-        schedule = replace(schedule, end=end, leave=end)
-    return schedule.end
+    """When each row's work ends, given its start. A row with no such option or open time keeps its end."""
+    timing, ends = Timing(schedule.shop), schedule.end.copy()
+    operations = (timing.facts.first[schedule.job_index] + schedule.operation_index).tolist()
+    for index, (operation, row) in enumerate(zip(operations, schedule, strict=True)):
+        if mode := timing.mode(operation, row.machine, row.speed):
+            ends[index] = timing.hours[mode.machine].after(row.start, mode.work)
+    return np.where(np.isfinite(ends), ends, schedule.end)

@@ -1,0 +1,135 @@
+"""When machines are open and resources are free, at any times: a planner's need not lie on the grid."""
+
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator
+from itertools import accumulate
+from math import inf
+
+import numpy as np
+
+from paretoshop.instances.checker.clock import Clock
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.shop import Machine, Resource, as_profile
+
+NOISE = 1e-7  # inside the checker's slack
+Span = tuple[float, float]
+
+
+class Hours:
+    """A machine's open windows, unrolled as far as they are asked for. What never comes is infinite."""
+
+    def __init__(self, machine: Machine) -> None:
+        self.machine, self.always_open = machine, not machine.closes
+        self._period = float(machine.shifts.period) if machine.shifts else 0.0
+        self._irregular_until = float(max((end for _, end in machine.downtime + machine.overtime), default=0))
+        self._reach, self._exhausted = 0.0, False
+        self._unroll(max(self._period, 1))
+
+    def _unroll(self, until: float) -> bool:
+        try:
+            if not (self._exhausted or until == inf):
+                clock = Clock(self.machine, None, 2 * until)
+                edges = clock.knots[np.diff(clock.open, prepend=False, append=False)]
+                self._opens: list[float] = edges[::2].tolist()
+                self._closes: list[float] = edges[1::2].tolist()
+                self._before = [0.0, *accumulate((edges[1::2] - edges[::2]).tolist())]
+                self._reach = 2 * until
+                return True
+        except InputError:  # the shifts would repeat too often
+            self._exhausted = True
+        return False
+
+    def working_time(self, time: float) -> float:
+        """The open time that has passed by then."""
+        if self.always_open:
+            return time
+        if time >= self._reach:
+            self._unroll(time)
+        window = bisect_right(self._opens, time) - 1
+        return self._before[window] + min(time, self._closes[window]) - self._opens[window] if window >= 0 else 0
+
+    def time_of(self, working_time: float, *, resumed: bool = False) -> float:
+        """The inverse. Where the machine closes just then, its closing or, if `resumed`, its next opening."""
+        if self.always_open:
+            return working_time
+        while self._before[-1] <= working_time + NOISE:
+            if working_time == inf or not self._unroll(self._reach):
+                if resumed or self._before[-1] < working_time - NOISE or not self._opens:
+                    return inf
+                break
+        window = max(bisect_left(self._before, working_time + (NOISE if resumed else -NOISE)) - 1, 0)
+        return self._opens[window] + max(working_time - self._before[window], 0)
+
+    def after(self, time: float, work: float) -> float:
+        """When this much open time has passed since then."""
+        return self.time_of(self.working_time(time) + work) if work else time
+
+    def before(self, time: float, work: float) -> float:
+        """The last time from which this much open time passes until then."""
+        return self.time_of(self.working_time(time) - work, resumed=True) if work else time
+
+    def fit(self, ready: float, work: float, unbroken: float = 0) -> Span:
+        """The earliest start and end of work, of which the first part is `unbroken` by closed time."""
+        if self.always_open:
+            return ready, ready + work
+        start, settled = ready, max(ready, self._irregular_until) + 2 * self._period
+        while start <= settled:
+            self.working_time(start + unbroken + 1)
+            window = bisect_left(self._closes, start + (NOISE if work else -NOISE))
+            if window == len(self._closes):
+                start = self.time_of(self._before[-1], resumed=True)
+            elif start < self._opens[window] - NOISE:
+                start = self._opens[window]
+            elif start + unbroken <= self._closes[window] + NOISE:
+                return start, self.after(start, work)
+            else:
+                start = self._closes[window]
+        return inf, inf
+
+    def pieces(self, begins: float, ends: float) -> Iterator[Span]:
+        """The open stretches between two times."""
+        self.working_time(ends)
+        windows = range(bisect_right(self._closes, begins), bisect_left(self._opens, ends))
+        spans = [(max(self._opens[each], begins), min(self._closes[each], ends)) for each in windows]
+        return (span for span in ([(begins, ends)] if self.always_open else spans) if span[1] - span[0] > NOISE)
+
+
+class Bookings:
+    """How much of a resource is in use over time."""
+
+    def __init__(self, resource: Resource) -> None:
+        profile = as_profile(resource.capacity)
+        self.name, self._period = resource.name, float(profile.period or inf)
+        self._changes, self._capacities = ([float(step[side]) for step in profile.steps] for side in (0, 1))
+        self._overrides = [[float(number) for number in override] for override in resource.overrides]
+        self._times, self._used = [-inf, inf], [0.0, 0.0]
+
+    def book(self, amount: float, begins: float, ends: float) -> None:
+        first, last = self._split(begins), self._split(ends)
+        self._used[first:last] = [used + amount for used in self._used[first:last]]
+
+    def short_until(self, amount: float, begins: float, ends: float) -> float | None:
+        """The end of the first stretch between these times in which less than the amount is free."""
+        while begins < ends - NOISE:
+            piece, (capacity, change) = bisect_right(self._times, begins + NOISE), self._capacity(begins + NOISE)
+            begins = min(self._times[piece], change)
+            if self._used[piece - 1] + amount > capacity + 1e-9:
+                return begins
+        return None
+
+    def _split(self, time: float) -> int:
+        if self._times[index := bisect_left(self._times, time)] != time:
+            self._times.insert(index, time)
+            self._used.insert(index, self._used[index - 1])
+        return index
+
+    def _capacity(self, time: float) -> tuple[float, float]:
+        """The capacity at that time, and when it may next change."""
+        phase = max(time, 0) % self._period
+        step = bisect_right(self._changes, phase)
+        change = time - phase + (self._changes[step] if step < len(self._changes) else self._period)
+        capacity = self._capacities[step - 1]
+        for begins, ends, amount in self._overrides:
+            capacity = amount if begins <= time < ends else capacity
+            change = min([change, *(edge for edge in (begins, ends) if edge > time)])
+        return capacity, change

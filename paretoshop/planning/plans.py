@@ -1,0 +1,245 @@
+"""One plan out of a result or a dispatch list, and its operations in another version of the shop."""
+
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from datetime import datetime, time
+from fractions import Fraction
+from itertools import pairwise
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.outputs import TABLE_FORMATS
+from paretoshop.fronts.result import Point
+from paretoshop.fronts.sources import ResultSource, result_from
+from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.files import PathLike, located
+from paretoshop.instances.formats.tables import Cell, Row, Timescale
+from paretoshop.instances.formats.tables.timescale import stated_unit
+from paretoshop.instances.schedule import Schedule
+from paretoshop.instances.shop import Job, Shop
+from paretoshop.instances.wall_clock import time_at
+from paretoshop.planning.availability import NOISE
+from paretoshop.planning.history import Event, history_of
+from paretoshop.reports.dispatch_reader import DispatchList, Names, WrittenTimes, read_dispatch, status_in
+from paretoshop.reports.layout import chosen_index, require_points
+
+PlanSource = ResultSource | Point | Schedule
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A `schedule`, with the `objectives` and the `history` of its result.
+
+    A dispatch list holds no shop, so if the plan is `listed`, its shop is an outline: each operation
+    has one option, which lasts from its start to its end. `open_ended` rows gave no end.
+    """
+
+    schedule: Schedule
+    objectives: tuple[str, ...]
+    history: Sequence[Event] = ()
+    notes: tuple[str, ...] = ()
+    listed: bool = False
+    open_ended: frozenset[int] = frozenset()
+
+    @property
+    def shop(self) -> Shop:
+        return self.schedule.shop
+
+
+class Placed(NamedTuple):
+    """Where and when a plan has an operation, which is its `row` there. The end is None if it is not known."""
+
+    machine: str
+    speed: float
+    start: float
+    end: float | None
+    leave: float
+    row: int
+
+
+def is_list(source: object) -> bool:
+    return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() in TABLE_FORMATS
+
+
+def plan_from(source: PlanSource, point: int | None = None, like: Shop | None = None) -> Plan:
+    """A dispatch list is read on the time axis of the shop that it is `like`."""
+    if point is not None and (is_list(source) or isinstance(source, Point | Schedule)):
+        raise InputError("point chooses among the points of a result, but this is a single plan")
+    if isinstance(source, Point):
+        return Plan(source.schedule, tuple(source.values))
+    if isinstance(source, Schedule):
+        return Plan(source, source.shop.objectives)
+    if isinstance(source, str | os.PathLike) and is_list(source):
+        return _listed_plan(source, like)
+    result = result_from(source)
+    require_points(result)
+    index, count = chosen_index(result, point), len(result.points)
+    name = source if isinstance(source, str | os.PathLike) else "the result"
+    notes = (f"The plan is point {index + 1} of the {count:,} in {name}. --point chooses another.",)
+    guessed = point is None and count > 1
+    return Plan(result.points[index].schedule, result.objectives, history_of(result), notes * guessed)
+
+
+def plan_of(shop: Shop | None, source: PlanSource, point: int | None = None) -> Plan:
+    """A dispatch list as a schedule of the shop, if that is given."""
+    if shop and point is None and isinstance(source, str | os.PathLike) and is_list(source):
+        return Plan(read_dispatch(shop, source), shop.objectives)
+    return plan_from(source, point)
+
+
+def simplest(number: float) -> Fraction:
+    """The fraction that a float stands for, so that a time read from a plan needs no finer grid."""
+    close = (Fraction(number).limit_denominator(10**digits) for digits in range(9))
+    return next(fraction for fraction in close if abs(fraction - number) <= max(NOISE / 5, 4 * np.spacing(abs(number))))
+
+
+def converter(old: Shop, new: Shop) -> Callable[[float], float]:
+    """Turns times of one shop into those of another, which may have another start or time unit."""
+    scale, shift = new.units_per_hour / old.units_per_hour if old.time_unit and new.time_unit else 1, 0.0
+    if old.start and old.time_unit and new.start and new.time_unit:
+        shift = float(time_at(new, old.start))
+    return lambda moment: moment * scale + shift
+
+
+def labels(job: Job) -> list[str]:
+    """What tells a job's operations apart between plans: their ids, or else their positions."""
+    taken = {operation.id for operation in job.operations}
+    spare = (f"{number}{'+' * (str(number) in taken)}" for number in range(1, len(job.operations) + 1))
+    return [operation.id or label for operation, label in zip(job.operations, spare, strict=True)]
+
+
+def job_finder(plan: Plan, shop: Shop) -> Callable[[str], int | None]:
+    """From the name of one of the plan's jobs to its index in the shop."""
+    names = [job.name for job in shop.jobs]
+    return Names("job", names).find if plan.listed else {name: index for index, name in enumerate(names)}.get
+
+
+def matched(plan: Plan, shop: Shop) -> dict[int, Placed]:
+    """The shop's operations that the plan has, on the shop's time axis."""
+    old, convert, find = plan.shop, converter(plan.shop, shop), job_finder(plan, shop)
+    first = np.cumsum([0, *(len(job.operations) for job in shop.jobs)]).tolist()
+    machines = Names("machine", [machine.name for machine in shop.machines])
+    rows: dict[str, dict[int, Placed]] = defaultdict(dict)
+    for index, row in enumerate(plan.schedule):
+        respelt = machines.find(row.machine) if plan.listed else None
+        machine = row.machine if respelt is None else machines.names[respelt]
+        end = None if index in plan.open_ended else convert(row.end)
+        rows[row.job][row.operation - 1] = Placed(machine, row.speed, convert(row.start), end, convert(row.leave), index)
+    found = {}
+    for job in old.jobs:
+        if (index := find(job.name)) is not None:
+            steps = rows[job.name]
+            pairs = _pairs(job, shop.jobs[index], steps)
+            found |= {first[index] + ours: steps[theirs] for theirs, ours in pairs if theirs in steps}
+    return found
+
+
+def _pairs(old: Job, new: Job, placed: dict[int, Placed]) -> list[tuple[int, int]]:
+    """The positions of the same operations in two versions of a job."""
+    theirs, ours = labels(old), {label: at for at, label in enumerate(labels(new))}
+    if any(operation.id for operation in new.operations) or not all(map(str.isdecimal, theirs)):
+        pairs = [(at, ours[label]) for at, label in enumerate(theirs) if label in ours]
+        unlabelled = not any(operation.id for operation in old.operations)
+        by_position = unlabelled and len(theirs) == len(ours)
+        return [(at, at) for at in range(len(theirs))] if by_position else pairs
+
+    def shifted(by: int) -> list[tuple[int, int]]:
+        pairs = [(at, int(label) - 1 - by) for at, label in enumerate(theirs)]
+        return [pair for pair in pairs if 0 <= pair[1] < len(ours)]
+
+    def likeness(pairs: list[tuple[int, int]]) -> int:
+        return sum(
+            (old.operations[before].name == new.operations[after].name)
+            + any(before in placed and o.machine == placed[before].machine for o in new.operations[after].options)
+            for before, after in pairs
+        )
+
+    # With positions alone to go by, an export may have left out the steps that are done.
+    return max(shifted(0), shifted(max(int(theirs[-1]) - len(ours), 0)), key=likeness) or (
+        [(at, at) for at in range(len(theirs))] if len(theirs) == len(ours) else []
+    )
+
+
+def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
+    listing = DispatchList(path)
+    rows, axis = listing.table.rows, _axis(listing.table.rows, like)
+    scale = Timescale(axis["time_unit"], axis["start"], axis["time_zone"])
+
+    start, end, leave, _ = WrittenTimes(scale, listing.table).restored()
+    open_ended = np.isnan(end)
+    end = np.where(open_ended, start + [_length(row["setup"], scale) + _length(row["processing"], scale) for row in rows], end)
+    machines = [cell.text or _missing(cell, "machine") for cell in listing.table.filled_down("machine")]
+    routes: dict[str, list[int]] = defaultdict(list)
+    for index, row in sorted(enumerate(rows), key=lambda pair: (_position(pair[1]), start[pair[0]])):
+        routes[row["job"].text or _missing(row["job"], "job")].append(index)
+    jobs, position = [], np.zeros(len(rows), np.int64)
+    for name, route in routes.items():
+        steps = [_label(rows[index]) for index in route]
+        if twice := next((at for at, label in enumerate(steps) if label in steps[:at]), 0):
+            raise rows[route[twice]]["job"].error(f"step {steps[twice]} of {quoted(name)} appears twice")
+        is_labelled = steps != [str(number + 1) for number in range(len(steps))] or listing.table.has("id")
+        operations = [
+            {
+                "id": label if is_labelled else None,
+                "name": rows[index]["description"].text or None,
+                "options": [{"machine": machines[index], "time": simplest(max(end[index] - start[index], 0))}],
+            }
+            for label, index in zip(steps, route, strict=True)
+        ]
+        due = None if (cell := rows[route[0]]["due"]).void else scale.instant(cell, end_of_day=True)
+        jobs.append({"name": name, "due": due, "operations": operations})
+        position[route] = range(len(route))
+    by_machine = np.lexsort((end, start, machines)).tolist()
+    shared = {machines[b] for a, b in pairwise(by_machine) if machines[a] == machines[b] and start[b] < end[a] - 1e-6}
+    names = {name: index for index, name in enumerate(dict.fromkeys(machines))}
+    with located(path):
+        shop = Shop(machines=[{"name": name, "unlimited": name in shared} for name in names], jobs=jobs, **axis)
+    job_index = {name: index for index, name in enumerate(routes)}
+    indices = np.array([[job_index[row["job"].text] for row in rows], position, [names[name] for name in machines]])
+    job, operation, machine = indices
+    schedule = Schedule(shop, job, operation, machine, listing.speeds(), start, end, np.fmax(leave, end))
+    history = list(listed_history(listing, scale))
+    return Plan(schedule, (), history, listed=True, open_ended=frozenset(np.flatnonzero(open_ended).tolist()))
+
+
+def _axis(rows: list[Row], like: Shop | None) -> dict[str, Any]:
+    if like:
+        return {"time_unit": like.time_unit, "start": like.start, "time_zone": like.time_zone}
+    if moments := [moment for row in rows if (moment := row["start"].moment())]:
+        day = min(moment.date() if isinstance(moment, datetime) else moment for moment in moments)
+        return {"time_unit": "min", "start": datetime.combine(day, time()), "time_zone": None}
+    return {"time_unit": stated_unit(rows[0]["start"]), "start": None, "time_zone": None}
+
+
+def listed_history(listing: DispatchList, scale: Timescale) -> Iterator[Event]:
+    for row in listing.closed:
+        ended = 0.0 if row["end"].void else float(scale.instant(row["end"]))
+        step, machine = row["id"].text or row["operation"].text or None, row["done on"].text or None
+        yield Event(status=status_in(row["status"]), job=row["job"].text, step=step, time=ended, machine=machine)
+    for row in listing.table.rows:
+        step = {"job": row["job"].text, "step": _label(row)}
+        if not row["held"].void:
+            yield Event(status="held", time=float(scale.instant(row["held"])), **step)
+        if not row["begun"].void:
+            left = {key: _length(row[key], scale) for key in ("setup", "processing")}
+            yield Event(status="begun", share=1 - float(row["begun"].quantity().value) / 100, **left, **step)
+
+
+def _length(cell: Cell, scale: Timescale) -> float:
+    return 0.0 if cell.void else float(scale.duration(cell))
+
+
+def _label(row: Row) -> str:
+    return row["id"].text or row["operation"].text or _missing(row["operation"], "operation")
+
+
+def _position(row: Row) -> float:
+    return float(row["operation"].text) if row["operation"].text.isdecimal() else 0
+
+
+def _missing(cell: Cell, what: str) -> str:
+    raise cell.error(f"the {what} is missing")

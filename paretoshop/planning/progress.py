@@ -1,0 +1,229 @@
+"""How far each step has come: by the status table, or else by the plan."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from fractions import Fraction
+from math import ceil
+
+from paretoshop.instances.errors import quoted
+from paretoshop.instances.numbers import ONE, ZERO
+from paretoshop.instances.shop import Job, Machine, Operation, Option, Shop
+from paretoshop.planning.availability import NOISE, Hours
+from paretoshop.planning.history import Event
+from paretoshop.planning.plans import Placed, Plan, converter, job_finder, labels, matched, simplest
+from paretoshop.planning.status import Status
+from paretoshop.reports.times import Times
+
+DONE, RUNNING, WAITING, CANCELLED = "done", "running", "not started", "cancelled"
+
+
+@dataclass(eq=False)
+class Step:
+    """An operation of the shop at the moment of replanning.
+
+    Attributes:
+        placed, told: What the plan and the status table say of it.
+        state, is_assumed: How far it has come, and whether only the plan says so.
+        machine, speed, end: Where it runs or ran, and when it ended.
+        share, setup: The share of its processing that is left and, if it is begun, the setup that is left.
+        held_until: The end of a hold.
+    """
+
+    job: Job
+    operation: Operation
+    label: str
+    placed: Placed | None
+    told: Status | None = None
+    state: str = WAITING
+    is_assumed: bool = False
+    machine: str | None = None
+    speed: Fraction = ONE
+    end: float = 0
+    share: Fraction = ONE
+    setup: Fraction | None = None
+    held_until: Fraction = ZERO
+
+    @property
+    def name(self) -> str:
+        return f"{quoted(self.job.name)} step {self.label}"
+
+    @property
+    def option(self) -> Option | None:
+        return next((each for each in self.operation.options if each.machine == self.machine), None)
+
+
+class Progress:
+    """The shop's `routes` of steps at `now`. What was assumed goes into the `notes`."""
+
+    def __init__(self, shop: Shop, plan: Plan, now: Fraction, statuses: Sequence[Status], notes: list[str]) -> None:
+        self.shop, self.plan, self.now, self.notes = shop, plan, float(now), notes
+        self.machines = {machine.name: machine for machine in shop.machines}
+        self.convert, placed = converter(plan.shop, shop), matched(plan, shop)
+        self._find = job_finder(plan, shop)
+        operations = iter(range(shop.operation_count))
+        self.routes = [
+            [
+                Step(job, operation, label, placed.get(next(operations)))
+                for operation, label in zip(job.operations, labels(job), strict=True)
+            ]
+            for job in shop.jobs
+        ]
+        self.steps = [step for route in self.routes for step in route]
+        for event in plan.history:
+            self._recall(event)
+        for step in self.steps:
+            self._assume(step)
+        for status in sorted(statuses, key=lambda status: status.step is not None):
+            self._tell(status)
+        for route in self.routes:
+            self._complete(route)
+        self._clear_machines()
+        self._await_predecessors()
+        for step in self.steps:
+            self._measure(step)
+
+    def open_time(self, machine: Machine, begins: float, ends: float) -> float:
+        """Also from before time 0, since the shop may start later than the plan."""
+        if begins < 0 and machine.closes:
+            period = machine.shifts.period if machine.shifts else ONE
+            shift = period * ceil(-begins / period)
+            spans = {key: [(a + shift, b + shift) for a, b in getattr(machine, key)] for key in ("downtime", "overtime")}
+            machine, begins, ends = machine.replace(**spans), begins + float(shift), ends + float(shift)
+        hours = Hours(machine)
+        return hours.working_time(ends) - hours.working_time(begins)
+
+    def _recall(self, event: Event) -> None:
+        """What an earlier replanning found. Work that the plan still has is not finished."""
+        route = [] if (job := self._find(event.job)) is None else self.routes[job]
+        named = [step for step in route if event.step in (None, step.label)]
+        unit = self.convert(1) - self.convert(0)
+        if event.status == DONE:
+            for step in route[: route.index(named[-1]) + 1] if named else ():
+                if not step.placed and step.state == WAITING:
+                    step.state, step.end = DONE, self.convert(event.time)
+        for step in named:
+            if event.status == CANCELLED and not step.placed:
+                step.state = CANCELLED
+            elif event.status == DONE and not step.placed:
+                step.end, step.machine = self.convert(event.time), event.machine
+            elif event.status == "held":
+                step.held_until = simplest(self.convert(event.time))
+            elif event.status == "begun" and step.placed:
+                step.setup = simplest(event.setup * unit)
+                times = (float(option.time) / step.placed.speed for option in step.operation.options)
+                # A shop that is itself the answer of a replanning holds only what is left.
+                if not (step.operation.planned and any(abs(time - event.processing * unit) < 1e-5 for time in times)):
+                    step.share = simplest(event.share)
+
+    def _assume(self, step: Step) -> None:
+        if not (placed := step.placed):
+            return
+        step.machine, step.speed = placed.machine, simplest(placed.speed)
+        if placed.start < self.now - NOISE:
+            step.end = placed.start if placed.end is None else placed.end
+            if placed.end is None and (option := step.option):
+                work = (option.setup if step.setup is None else step.setup) + step.share * option.time / step.speed
+                done = self.open_time(self.machines[placed.machine], placed.start, self.now) >= work - NOISE
+                step.end = Hours(self.machines[placed.machine]).after(max(placed.start, 0), float(work)) if done else self.now + 1
+                step.end = min(step.end, self.now) if done else step.end
+            step.state, step.is_assumed = DONE if step.end <= self.now + NOISE else RUNNING, True
+
+    def _tell(self, status: Status) -> None:
+        route = self.routes[status.job]
+        steps = route if status.step is None else [route[status.step]]
+        if status.step is None and status.status == "on hold":
+            steps = [step for step in route if step.state in (RUNNING, WAITING)][:1]
+        elif status.step is None and status.status == WAITING:
+            steps = [step for step in route if step.state != CANCELLED]
+        for step in steps:
+            if status.status == DONE and step.state == CANCELLED and status.step is None:
+                continue
+            if status.status in (DONE, RUNNING) and step.state not in (DONE, RUNNING):
+                step.end = self.now
+            if status.status == "on hold" and step.state == RUNNING:
+                self._measure(step)  # it keeps what it has done
+            elif status.status == WAITING:
+                step.share, step.setup = ONE, None
+            step.state = WAITING if status.status == "on hold" else status.status
+            step.told, step.is_assumed = status, False
+            step.machine, step.end = status.machine or step.machine, min(step.end, self.now)
+            step.held_until = status.until or ZERO
+            if step.state == RUNNING and not step.option:
+                if not status.machine and len(step.operation.options) == 1:
+                    step.machine = step.operation.options[0].machine
+                else:
+                    machines = ", ".join(option.machine for option in step.operation.options)
+                    raise status.cell.error(f"say on which of its machines {step.name} is running: {machines}")
+
+    def _complete(self, route: list[Step]) -> None:
+        """A step that is said to be begun shows that those before it are done."""
+        begun = [at for at, step in enumerate(route) if step.told and step.state in (DONE, RUNNING)]
+        begun += [at for at, step in enumerate(route) if step.told and (step.told.time_left or step.told.share_done)]
+        for step in route[: max(begun, default=0)]:
+            if step.state in (RUNNING, WAITING):
+                if step.told:
+                    cause = f"{step.name} is {step.told.status}, but the later step {route[max(begun)].label} is begun"
+                    raise step.told.cell.error(cause)
+                step.end = self.now
+                step.state, step.is_assumed = DONE, True
+
+    def _clear_machines(self) -> None:
+        """A machine that is said to be at one step has not gone on to those that the plan has after it."""
+        busy: dict[str | None, Step] = {}
+        for step in self.steps:
+            if step.told and step.state == RUNNING and not self.machines[step.machine or ""].unlimited:
+                if (other := busy.setdefault(step.machine, step)) is not step:
+                    raise step.told.cell.error(f"{quoted(step.machine)} is also said to be running {other.name}")
+        for route in self.routes:
+            for at, step in enumerate(route):
+                if step.is_assumed and step.placed and (other := busy.get(step.machine)):
+                    is_later = other.placed and other.placed.machine == step.machine and other.placed.start < step.placed.start
+                    is_implied = any(each.told and each.state in (DONE, RUNNING) for each in route[at:])
+                    if (is_later or step.state == RUNNING) and not is_implied:
+                        step.state, step.is_assumed = WAITING, False
+
+    def _await_predecessors(self) -> None:
+        """Nothing is taken to be begun before the steps and parts that it needs are done."""
+        routes = {route[0].job.name: route for route in self.routes}
+        changed = True
+        while changed:
+            changed = False
+            for route in self.routes:
+                for at, step in enumerate(route):
+                    needed = [*route[:at], *(each for part in step.operation.after for each in routes[part])]
+                    is_implied = any(each.told and each.state in (DONE, RUNNING) for each in route[at:])
+                    if step.is_assumed and not is_implied and any(each.state in (RUNNING, WAITING) for each in needed):
+                        step.state, step.is_assumed, changed = WAITING, False, True
+
+    def _measure(self, step: Step) -> None:
+        """The setup and the processing that are left."""
+        told, placed, option = step.told, step.placed, step.option
+        if step.state in (DONE, CANCELLED) or (step.state == WAITING and not told):
+            return
+        if not option:
+            if step.state == RUNNING:
+                step.state, step.is_assumed, step.setup = WAITING, False, None
+                self.notes.append(f"{step.name} starts again: {quoted(step.machine)} can no longer do it.")
+                return
+            option = step.operation.options[0]
+        machine = self.machines[option.machine]
+        step.speed = min((speed for speed, _ in machine.powers_by_speed(option)), key=lambda s: abs(s - step.speed))
+        whole, was_there = option.time / step.speed, placed and placed.machine == step.machine
+        setup = option.setup if step.setup is None or not was_there else step.setup
+        if told and told.time_left is not None:
+            step.setup = min(max(told.time_left - whole, ZERO), option.setup) if whole else told.time_left
+            step.share = (told.time_left - step.setup) / whole if whole else ONE
+        elif told and told.share_done is not None:
+            step.setup, step.share = ZERO, 1 - told.share_done
+        elif step.state == RUNNING:
+            is_on_plan = placed and was_there and placed.start < self.now
+            worked = simplest(self.open_time(machine, placed.start, self.now)) if placed and is_on_plan else ZERO
+            if told and not (is_on_plan and worked < setup + step.share * whole):
+                step.setup, worked = ZERO, ZERO
+                left = Times(self.shop).length(float(step.share * whole))
+                self.notes.append(f"{step.name} is taken to need its whole {left}, as no time left is given.")
+                return
+            step.setup = max(setup - worked, ZERO)
+            step.share = max(step.share - max(worked - setup, ZERO) / whole, ZERO) if whole else ONE
+            if not (step.setup or step.share * whole):  # the shop's time for it has shrunk
+                step.state, step.end = DONE, self.now

@@ -1,0 +1,146 @@
+"""Keeping what can be kept of a plan: after a planner's edits, or in a shop that has changed."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import replace
+from math import inf
+
+import numpy as np
+
+from paretoshop.fronts.outputs import require_output
+from paretoshop.fronts.result import Point, Result
+from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.instances.files import PathLike
+from paretoshop.instances.objectives import available_objectives
+from paretoshop.instances.checker.timeline import match_rows
+from paretoshop.instances.schedule import Schedule
+from paretoshop.planning.availability import NOISE
+from paretoshop.planning.plans import Placed, listed_history
+from paretoshop.planning.timing import MOST_QUICK_PASSES, Draft, Mode, SequenceError, Timing
+from paretoshop.reports.dispatch_reader import DispatchList
+from paretoshop.reports.times import Times
+from paretoshop.reports.wording import counted, dated
+from paretoshop.reports.writing import save_result
+
+_MOST_TOLD = 10  # moves that are named one by one
+
+
+def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = None) -> Result:
+    """Work out the times for a list's machines and its rows' order on each machine.
+
+    A start that can hold is kept, and a blank one means as early as possible. The answer has one point,
+    and its notes say what moved. A sequence that cannot work raises an `InputError` that names it.
+
+    Args:
+        shop: A shop, its file, or the name of a bundled case.
+        dispatch_list: An .xlsx, .csv or .tsv file.
+        out: A file for the result, in any of its formats.
+    """
+    if out is not None:
+        require_output(out, inputs=[shop, dispatch_list])
+    shop, listing = shop_from(shop), DispatchList(dispatch_list)
+    given, timing = listing.schedule(shop, blank_starts=True), Timing(shop)
+    try:
+        draft = _draft_of_rows(timing, given)
+        schedule = _least_moved(timing, draft)
+    except SequenceError as error:
+        raise SequenceError(f"{dispatch_list}: {dated(str(error), Times(shop))}") from None
+    names = tuple(name for name in shop.objectives if name in available_objectives(shop)) or ("makespan",)
+    point = Point(timing.checker.judge(schedule, names).values, False, schedule)
+    stats = {}
+    if listing.closed or listing.table.has("begun") or listing.table.has("held"):
+        stats["history"] = [event.model_dump(exclude_unset=True) for event in listed_history(listing, Times(shop).scale)]
+    notes = tuple(_moves(timing, draft, schedule))
+    result = Result(shop=shop, objectives=names, method="repair", status="partial", points=(point,), stats=stats, notes=notes)
+    if out is not None:
+        save_result(result, out)
+    return result
+
+
+def _draft_of_rows(timing: Timing, given: Schedule) -> Draft:
+    if faults := match_rows(timing.facts, replace(given, trips=()))[1]:
+        raise SequenceError("; ".join(map(str, faults[:_MOST_TOLD])))
+    operations = (timing.facts.first[given.job_index] + given.operation_index).tolist()
+    modes, starts, held, ahead, last_on = {}, {}, {}, {}, dict[str, int]()
+    for operation, row in zip(operations, given, strict=True):
+        mode = timing.mode(operation, row.machine, row.speed)
+        assert mode
+        modes[operation] = mode
+        if not np.isnan(row.start):
+            starts[operation] = row.start
+        elif timing.facts.pinned[operation]:
+            starts[operation] = float(timing.facts.planned_start[operation])
+        if row.leave > row.end:
+            held[operation] = row.leave
+        if row.machine in last_on and not timing.facts.unlimited[mode.machine]:
+            ahead[operation] = last_on[row.machine]
+        last_on[row.machine] = operation
+    # Where crews are short, a row with a start goes before one without.
+    order = timing.ordered({each: starts.get(each, inf) for each in operations}, ahead)
+    first = timing.facts.first.tolist()
+    trips = {first[timing.facts.job_index[t.job]] + t.operation - 1: (t.vehicle, t.start) for t in given.trips}
+    return Draft(order, modes, starts, held, trips)
+
+
+def _least_moved(timing: Timing, draft: Draft) -> Schedule:
+    """The given times to leave may be what keeps the buffers from overflowing, or be out of date."""
+    schedules, errors = [], []
+    for attempt in [draft, replace(draft, held_until={})][not draft.held_until :]:
+        try:
+            schedule = timing.place(attempt).schedule()
+            if faults := timing.checker.judge(schedule, ()).faults:
+                raise SequenceError(f"the sequence cannot work: {'; '.join(map(str, faults[:_MOST_TOLD]))}")
+            schedules.append(schedule)
+        except SequenceError as error:
+            errors.append(error)
+    if not schedules:
+        raise errors[-1]
+    return min(schedules, key=lambda schedule: schedule.start.sum().round(6))
+
+
+def _moves(timing: Timing, draft: Draft, schedule: Schedule) -> Iterator[str]:
+    times, starts = Times(timing.shop, float(schedule.end.max())), dict(zip(draft.order, schedule.start.tolist(), strict=True))
+    moved = [each for each, start in draft.not_before.items() if starts[each] > start + 10 * NOISE]
+    blank = len(starts) - len(draft.not_before)
+    yield f"{counted(len(draft.not_before) - len(moved), 'start')} kept, {len(moved):,} moved later, {blank:,} filled in."
+    for each in sorted(moved, key=starts.__getitem__)[:_MOST_TOLD]:
+        was, now = times.moment(draft.not_before[each]), times.moment(starts[each])
+        yield f"{timing.name(each)} on {draft.modes[each].option.machine} moves from {was} to {now}."
+
+
+def carried_drafts(timing: Timing, placed: Mapping[int, Placed]) -> Iterator[Draft]:
+    """The placed operations in their old order and no earlier. The others come last, and then first."""
+    modes: dict[int, Mode] = {}
+    for operation, old in placed.items():
+        if mode := timing.mode(operation, old.machine, old.speed):
+            modes[operation] = mode
+    starts = {each: placed[each].start for each in sorted(modes, key=lambda at: (placed[at].leave, placed[at].row))}
+    for operation in np.flatnonzero(timing.facts.pinned).tolist():
+        plan = timing.operations[operation].planned
+        assert plan
+        speed = plan.speed or (modes[operation].speed if operation in modes else 1)
+        modes[operation] = timing.mode(operation, plan.machine, float(speed)) or modes[operation]
+        starts[operation] = float(plan.start)
+    others = [each for each in range(len(timing.operations)) if each not in modes]
+    for operation in others:
+        modes[operation] = min(timing.modes(operation), key=lambda mode: timing.alone(operation, mode)[1])
+    follows = {each for each in starts if each + 1 in modes and timing.previous[each + 1] == each}
+    held = {each: placed[each].leave for each in follows & placed.keys() if timing.facts.buffer_of[modes[each + 1].machine] >= 0}
+    soonest = timing.earliest_ends() if others else []
+    needed = set(starts)
+    for operation in reversed(timing.ordered(dict.fromkeys(range(len(timing.operations)), 0))):
+        needed.update(timing.predecessors(operation) if operation in needed else ())
+    for rush in (False, True)[: 1 + bool(others)]:
+        priority = starts | {each: soonest[each] - modes[each].work if rush or each in needed else inf for each in others}
+        yield Draft(timing.ordered(priority), modes, starts, held)
+        if held:
+            yield Draft(timing.ordered(priority), modes, starts)
+
+
+def carried_over(timing: Timing, placed: Mapping[int, Placed]) -> Iterator[Schedule]:
+    """Feasible schedules that keep the placed operations' machines and order."""
+    for draft in carried_drafts(timing, placed):
+        with suppress(SequenceError):
+            schedule = timing.place(draft, MOST_QUICK_PASSES).schedule()
+            if timing.checker.judge(schedule, ()).feasible:
+                yield schedule
