@@ -26,6 +26,7 @@ from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import Solution
+from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import ZERO, Shop
 from paretoshop.methods import MethodSource, method_from, method_named
@@ -79,6 +80,7 @@ def solve(
     warm_start: WarmStart | None = None,
     exact_seconds: float = 0,
     progress: Callable[[Progress], None] | None = None,
+    best: str | None = None,
 ) -> Result:
     """Find a shop's Pareto front. Ctrl-C ends the search early, and returns the front so far.
 
@@ -98,6 +100,7 @@ def solve(
         warm_start: A result, its file, or schedules to start from.
         exact_seconds: Spend this long on exact search first, to seed the method.
         progress: Called with a `Progress` a few times a second.
+        best: The result's files show the best plan in this objective, in place of the knee.
     """
     shop = shop_from(shop)
     require_function("progress", progress)
@@ -121,6 +124,8 @@ def solve(
     )
     names, limited = resolved(shop, objectives, limits)
     require_ability(chosen, names, limited, settings)
+    if best is not None and best not in names:
+        require_fields(shop, known_objectives([best], shop))
     run = _new_run(shop, names, limited, settings, budget, most_points)
     reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
 
@@ -134,7 +139,9 @@ def solve(
 
     def search_within(run: Run) -> None:
         if warm_start is not None:
-            seed_archive(reporter, warm_start)
+            from paretoshop.planning.repairing import warm_starts
+
+            seed_archive(reporter, warm_starts(shop, warm_start, run.findings.notes))
         if obstacle := proved_infeasibility(run.network):
             run.findings.notes.append(f"No schedule exists: {obstacle}.")
             run.findings.bounds = np.zeros((0, len(run.objectives)), dtype=np.int64)
@@ -161,9 +168,8 @@ def solve(
     with holding_ctrl_c() as ctrl_c:
         interrupted = supervise(search, budget, _Monitor(reporter, most_points, progress).poll, on_failure)
         result = reporter.result(chosen.name, most_points)
-    if interrupted or ctrl_c.pressed:
-        return replace(result, stats=result.stats | {"interrupted": True})
-    return result
+    marks = {"interrupted": interrupted or ctrl_c.pressed, "best": best}
+    return replace(result, stats=result.stats | {key: mark for key, mark in marks.items() if mark})
 
 
 def _note_clashing_rules(run: Run) -> None:

@@ -10,6 +10,7 @@ from paretoshop import __version__
 from paretoshop.cli import status
 from paretoshop.cli.checks import check, verify
 from paretoshop.cli.reading import with_reading_options
+from paretoshop.cli.planning import diff, explain, promise, repair, replan
 from paretoshop.cli.results import compare, pick, report
 from paretoshop.cli.shops import cases, convert, generate, template
 from paretoshop.cli.solve import solve
@@ -18,7 +19,21 @@ from paretoshop.cli.terminal import say, warn
 from paretoshop.instances.errors import InputError, SearchWarning
 
 # They load the library only when called, so that help and usage errors come at once.
-_IN_ORDER = (solve, check, verify, compare, study, pick, report, convert, cases, generate, template)
+_PLANNING = (replan, promise, repair, explain, diff)
+_IN_ORDER = (
+    solve,
+    check,
+    verify,
+    compare,
+    study,
+    pick,
+    report,
+    *_PLANNING,
+    convert,
+    cases,
+    generate,
+    template,
+)
 COMMANDS: dict[str, Callable[..., None]] = {command.__name__: command for command in _IN_ORDER}
 
 

@@ -1,7 +1,6 @@
 """The commands that judge anyone's schedules and fronts."""
 
 import math
-import re
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -18,7 +17,6 @@ from paretoshop.fronts.outputs import TABLE_FORMATS, protect_inputs, rescuing, w
 from paretoshop.reports.wording import heading
 
 SHOWN_FAULTS = 10
-_MOMENT = re.compile(r"\b(at|horizon of) (-?\d+(?:\.\d+)?(?:e[-+]\d+)?)")
 
 
 def check(
@@ -31,11 +29,14 @@ def check(
 
     The exit status is 1 if a schedule breaks a rule or a value is misreported.
     """
+    from paretoshop.reports.times import Times
+
     audit = ps.check(shop, result)
     _show_values(audit)
     for number, schedule in enumerate(audit.schedules, 1):
         if Path(result).suffix.lower() in TABLE_FORMATS:
-            schedule = replace(schedule, faults=tuple(_dated(each, audit.shop) for each in schedule.faults))
+            dated = (replace(each, cause=Times(audit.shop).in_dates(each.cause)) for each in schedule.faults)
+            schedule = replace(schedule, faults=tuple(dated))
         _show_faults(f"point {number}: " * (len(audit.schedules) > 1), schedule)
     for note in audit.notes:
         say(note)
@@ -63,20 +64,6 @@ def _show_values(audit: "ps.Audit") -> None:
     else:
         return
     say()
-
-
-def _dated(fault: "ps.Fault", shop: "ps.Shop") -> "ps.Fault":
-    """The fault with its moments as dates, which is how a dispatch list has them."""
-    from paretoshop.reports.layout import Dates
-
-    def as_date(match: re.Match[str]) -> str:
-        dates = Dates.of(shop, float(match[2]))
-        if dates is None:
-            return match[0]
-        return f"{match[1]} {dates.date(float(match[2])).isoformat(' ').removesuffix(':00')}"
-
-    # A cause with quotes holds names, which must stay as they are.
-    return fault if '"' in fault.cause else replace(fault, cause=_MOMENT.sub(as_date, fault.cause))
 
 
 def _show_faults(place: str, schedule: "ps.CheckedSchedule") -> None:

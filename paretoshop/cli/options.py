@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from paretoshop.instances.errors import InputError
+from paretoshop.methods import METHODS
 
 
 def option(metavar: str, meaning: str, *names: str) -> object:
@@ -27,6 +28,35 @@ Limits = Annotated[
 Seed = Annotated[int, option("N", "The seed of all random choices.", "--seed")]
 Workers = Annotated[int | None, option("N", "How many cores to use. Default: all.", "--workers")]
 Scheduler = Annotated[str | None, option("ADDRESS", "Send the work to this Dask scheduler.", "--scheduler")]
+MethodName = Annotated[str, option("M", f"One of: {', '.join(METHODS)}.", "--method")]
+MethodParameters = Annotated[
+    list[str] | None, option("KEY=VALUE", "A parameter of the method. May be repeated.", "--set")
+]
+TimeLimit = Annotated[
+    float | None,
+    option("S", "Seconds for the whole solve. Default: 10, unless --evaluations is given.", "--time-limit"),
+]
+Evaluations = Annotated[
+    int | None,
+    option("N", "Stop a heuristic after this many schedules. Such a run repeats exactly.", "--evaluations"),
+]
+Resolution = Annotated[
+    list[str] | None,
+    option("A=5,B=0.5", "Let exact search skip points that gain less than this.", "--resolution"),
+]
+MaxPoints = Annotated[
+    int | None, option("N", "Thin the front to this many points. Default: 1,000 or fewer.", "--max-points")
+]
+WarmStart = Annotated[
+    str | None, option("RESULT", "Start from the schedules of a result file.", "--warm-start")
+]
+ExactSeconds = Annotated[
+    float, option("S", "Spend this long on exact search first, to seed the method.", "--exact-seconds")
+]
+Best = Annotated[str | None, option("A", "Choose the best plan in this objective.", "--best")]
+ResultFile = Annotated[
+    str | None, option("FILE", "Write the result: .json, .html, .xlsx, .csv, .png, .svg or .pdf.", "--out")
+]
 
 # Only a comma that precedes a new "name=" separates, so that a value may hold commas itself.
 _SEPARATOR = re.compile(r",(?=[^,=]*=)")

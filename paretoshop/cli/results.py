@@ -1,19 +1,25 @@
 """The commands that work on fronts that are found already."""
 
 from functools import partial
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 import paretoshop as ps
-from paretoshop.cli.options import ResultArgument, option, pairs
+from paretoshop.cli.options import Best, ResultArgument, option, pairs
+from paretoshop.cli.summary import tell_plan_shown
 from paretoshop.cli.terminal import say, say_written, table, warn
-from paretoshop.fronts.outputs import require_output, write_output
-from paretoshop.reports.wording import heading, within_limits
+from paretoshop.fronts.outputs import REPORT_FORMATS, require_output, write_output
+from paretoshop.reports.wording import heading, with_unit, within_limits
+
+if TYPE_CHECKING:
+    from paretoshop.front_sources import GivenFront
 
 
 def pick(
-    result: ResultArgument,
+    result: Annotated[
+        str, typer.Argument(metavar="RESULT", help="A result file, or a table whose header names objectives.")
+    ],
     weights: Annotated[list[str] | None, option("A=0.5,B=0.5", "Choose the best weighted score.")] = None,
     ahp: Annotated[
         str | None, option("FILE", "Take the weights from a table of pairwise comparisons.")
@@ -25,32 +31,59 @@ def pick(
     out: Annotated[
         str | None, option("FILE", "Write the point alone (.json), or a report on it (.xlsx, .html, ...).")
     ] = None,
+    best: Best = None,
+    limits: Annotated[
+        list[str] | None, option("B=100", "First narrow the front by this. May be repeated.", "--limit")
+    ] = None,
+    allow: Annotated[
+        list[str] | None, option("B=5", "Give up at most this for a tidier plan. May be repeated.")
+    ] = None,
 ) -> None:
     """Choose one point of a front. The default is the knee."""
-    from paretoshop.reports.picking import save_choice
+    from paretoshop.reports.picking import front_from, save_choice
 
     if out is not None:
         require_output(out, inputs=[result, ahp])
-    front, given = ps.read_result(result), pairs("--weights", weights) if weights else None
-    choice = ps.pick(front, weights=given, ahp=ahp, global_criterion=global_criterion, point=point)
-    _show_choice(choice, front)
-    if out is not None:
-        say_written(save_choice(choice, front, out))
+    front = front_from(result)
+    choice = ps.pick(
+        front.result or result,
+        weights=pairs("--weights", weights) if weights else None,
+        ahp=ahp,
+        global_criterion=global_criterion,
+        point=point,
+        best=best,
+        limits=pairs("--limit", limits),
+        allow=pairs("--allow", allow),
+        out=None if front.result else out,
+    )
+    _show_choice(choice, front, best)
+    if out is not None and front.result:
+        say_written(save_choice(choice, front.result, out))
 
 
-def _show_choice(choice: "ps.Choice", front: "ps.Result") -> None:
-    proof = f", proven optimal{within_limits(front)}" * choice.point.proven
-    say(f"point {choice.number} of {len(front.points)}{_reason(choice)}{proof}", style="bold")
+def _show_choice(choice: "ps.Choice", front: "GivenFront", best: str | None) -> None:
+    result, names = front.result, front.objectives or ()
+    proof = f", proven optimal{within_limits(result)}" if result and choice.point.proven else ""
+    reason = (
+        f": the best in {best or (result and result.stats['best'])}"
+        if choice.rule == "best"
+        else _reason(choice)
+    )
+    say(f"point {choice.number} of {len(front.values)}{reason}{proof}", style="bold")
     say()
     columns: dict[str, list[object]] = {
-        "objective": [heading(name, front.shop) for name in front.objectives],
-        "value": front.values[choice.number - 1].tolist(),
+        "objective": [
+            heading(name, result.shop) if result else with_unit(name, front.units.get(name)) for name in names
+        ],
+        "value": [float(choice.point.values[name]) for name in names],
         "best": front.values.min(axis=0).tolist(),
         "worst": front.values.max(axis=0).tolist(),
     }
     if choice.weights:
         columns["weight"] = [f"{weight:.3f}" for weight in choice.weights.values()]
     say(table(list(columns), zip(*columns.values(), strict=True)))
+    if choice.notes:
+        say("\n" + "\n".join(choice.notes))
     if choice.consistency_ratio is not None:
         say()
         say(f"consistency ratio {choice.consistency_ratio:.3f} (up to 0.1 is acceptable)")
@@ -71,11 +104,17 @@ def report(
         str, option("FILE", "A page (.html), tables (.xlsx, .csv, .tsv) or a figure (.png, .svg, .pdf).")
     ],
     point: Annotated[
-        int | None, option("N", "The point to show, counting from 1. Default: the knee.")
+        int | None,
+        option(
+            "N", "The point to show, counting from 1. Default: the knee, but on a page the most punctual."
+        ),
     ] = None,
+    best: Best = None,
 ) -> None:
     """Turn a result into an interactive page, dispatch lists or a figure."""
-    say_written(ps.report(result, out, point=point))
+    require_output(out, REPORT_FORMATS)
+    say_written(ps.report(front := ps.read_result(result), out, point=point, best=best))
+    tell_plan_shown(front, out, point, best)
 
 
 def compare(

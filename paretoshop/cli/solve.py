@@ -1,50 +1,31 @@
 """`paretoshop solve`."""
 
 from functools import partial
-from pathlib import Path
-from typing import Annotated
-
-import typer
 
 import paretoshop as ps
-from paretoshop.cli import status
-from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, option, pairs
-from paretoshop.cli.summary import show_result, watched
-from paretoshop.cli.terminal import say_written, warn
-from paretoshop.fronts.outputs import require_output, rescuing
-from paretoshop.methods import METHODS
+from paretoshop.cli import options
+from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, pairs
+from paretoshop.cli.summary import finish, save, show_result, watched
+from paretoshop.fronts.outputs import require_output
 
 
 def solve(
     shop: ShopArgument,
     objectives: Objectives = None,
     limits: Limits = None,
-    method: Annotated[str, option("M", f"One of: {', '.join(METHODS)}.")] = "auto",
-    parameters: Annotated[
-        list[str] | None, option("KEY=VALUE", "A parameter of the method. May be repeated.", "--set")
-    ] = None,
-    time_limit: Annotated[
-        float | None, option("S", "Seconds for the whole solve. Default: 10, unless --evaluations is given.")
-    ] = None,
-    evaluations: Annotated[
-        int | None, option("N", "Stop a heuristic after this many schedules. Such a run repeats exactly.")
-    ] = None,
+    method: options.MethodName = "auto",
+    parameters: options.MethodParameters = None,
+    time_limit: options.TimeLimit = None,
+    evaluations: options.Evaluations = None,
     seed: Seed = 0,
     workers: Workers = None,
     scheduler: Scheduler = None,
-    resolution: Annotated[
-        list[str] | None, option("A=5,B=0.5", "Let exact search skip points that gain less than this.")
-    ] = None,
-    max_points: Annotated[
-        int | None, option("N", "Thin the front to this many points. Default: 1,000 or fewer.")
-    ] = None,
-    warm_start: Annotated[str | None, option("RESULT", "Start from the schedules of a result file.")] = None,
-    exact_seconds: Annotated[
-        float, option("S", "Spend this long on exact search first, to seed the method.")
-    ] = 0,
-    out: Annotated[
-        str | None, option("FILE", "Write the result: .json, .html, .xlsx, .csv, .png, .svg or .pdf.")
-    ] = None,
+    resolution: options.Resolution = None,
+    max_points: options.MaxPoints = None,
+    warm_start: options.WarmStart = None,
+    exact_seconds: options.ExactSeconds = 0,
+    out: options.ResultFile = None,
+    best: options.Best = None,
 ) -> None:
     """Find the Pareto front of a shop.
 
@@ -68,19 +49,6 @@ def solve(
         max_points=max_points,
         warm_start=warm_start,
         exact_seconds=exact_seconds,
+        best=best,
     )
-    result = watched(search, show_result, partial(_save, out))
-    if not result.points:
-        raise typer.Exit(status.REFUTED if result.status == "infeasible" else status.NOTHING_FOUND)
-
-
-def _save(out: str | None, result: "ps.Result") -> None:
-    from paretoshop.reports.writing import save_result
-
-    if out is None:
-        return
-    if result.interrupted and not result.points and Path(out).exists():
-        warn(f"Nothing had been found yet, so {out} is left as it was.")
-        return
-    with rescuing(result.save, out):
-        say_written(save_result(result, out))
+    finish(watched(search, show_result, partial(save, out)))

@@ -6,21 +6,51 @@ import math
 import sys
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 import typer
 
 from paretoshop.cli import status
-from paretoshop.cli.terminal import console, say, table
+from paretoshop.cli.terminal import console, say, say_written, table, warn
+from paretoshop.fronts.outputs import rescuing
 from paretoshop.reports.wording import counted, heading, number, within_limits
 from paretoshop.supervisor import holding_ctrl_c
 
 if TYPE_CHECKING:
-    from paretoshop import Progress, Result, Shop, Verification
+    from paretoshop import Progress, Promise, Result, Shop, Verification
     from paretoshop.instances.schedule import Floats
 
 SHOWN_POINTS = 12
-Found = TypeVar("Found", bound="Result | Verification")
+Found = TypeVar("Found", bound="Result | Verification | Promise")
+
+
+def save(out: str | None, result: Result) -> None:
+    if out is None:
+        return
+    from paretoshop.reports.writing import save_result
+
+    if result.interrupted and not result.points and Path(out).exists():
+        warn(f"Nothing had been found yet, so {out} is left as it was.")
+        return
+    with rescuing(result.save, out):
+        say_written(save_result(result, out))
+    tell_plan_shown(result, out)
+
+
+def tell_plan_shown(result: Result, out: str, point: int | None = None, best: str | None = None) -> None:
+    """A page tells this itself, and a result file shows no one plan."""
+    from paretoshop.reports.layout import chosen_index, late_line
+
+    if len(result.points) > 1 and Path(out).suffix.lower() not in (".json", ".html"):
+        index, name = chosen_index(result, point, best), best or result.stats.get("best")
+        rule = "" if point else f", the best in {name}" if name else ", the knee"
+        warn(f"The plan shown is point {index + 1}{rule}. {late_line(result, index)}".rstrip())
+
+
+def finish(result: Result) -> None:
+    if not result.points:
+        raise typer.Exit(status.REFUTED if result.status == "infeasible" else status.NOTHING_FOUND)
 
 
 def show_result(result: Result) -> None:
@@ -28,8 +58,11 @@ def show_result(result: Result) -> None:
     say(f"{shop.name}: {size_of(shop)}" if shop.name else size_of(shop), style="bold")
     say()
     if result.points:
+        from paretoshop.reports.layout import late_counts
+
+        late = [] if "tardy_jobs" in result.objectives else late_counts(result)
         proven = [point.proven for point in result.points]
-        show_values(shop, result.objectives, result.values, range(1, len(proven) + 1), proven)
+        show_values(shop, result.objectives, result.values, range(1, len(proven) + 1), proven, late)
         say()
     say(_outcome(result), style="bold")
     for note in result.notes:
@@ -58,7 +91,12 @@ def aligned(values: list[float]) -> list[str]:
 
 
 def show_values(
-    shop: Shop, objectives: Sequence[str], values: Floats, numbers: Sequence[int], proven: Sequence[bool] = ()
+    shop: Shop,
+    objectives: Sequence[str],
+    values: Floats,
+    numbers: Sequence[int],
+    proven: Sequence[bool] = (),
+    late: Sequence[int] = (),
 ) -> None:
     """A table of points: all of them, or a dozen that keep the extremes and spread evenly."""
     from paretoshop.fronts.dominance import spread
@@ -67,6 +105,8 @@ def show_values(
     columns = {"point": [str(numbers[row]) for row in rows]}
     for name, column in zip(objectives, values[rows].T.tolist(), strict=True):
         columns[heading(name, shop)] = aligned(column)
+    if late:
+        columns["late orders"] = [str(late[row]) for row in rows]
     if any(proven):
         columns["proven"] = ["yes" if proven[row] else "" for row in rows]
     say(table(list(columns), zip(*columns.values(), strict=True)))

@@ -46,7 +46,9 @@ class Hours:
         if time >= self._reach:
             self._unroll(time)
         window = bisect_right(self._opens, time) - 1
-        return self._before[window] + min(time, self._closes[window]) - self._opens[window] if window >= 0 else 0
+        return (
+            self._before[window] + min(time, self._closes[window]) - self._opens[window] if window >= 0 else 0
+        )
 
     def time_of(self, working_time: float, *, resumed: bool = False) -> float:
         """The inverse. Where the machine closes just then, its closing or, if `resumed`, its next opening."""
@@ -91,7 +93,9 @@ class Hours:
         self.working_time(ends)
         windows = range(bisect_right(self._closes, begins), bisect_left(self._opens, ends))
         spans = [(max(self._opens[each], begins), min(self._closes[each], ends)) for each in windows]
-        return (span for span in ([(begins, ends)] if self.always_open else spans) if span[1] - span[0] > NOISE)
+        return (
+            span for span in ([(begins, ends)] if self.always_open else spans) if span[1] - span[0] > NOISE
+        )
 
 
 class Bookings:
@@ -111,7 +115,10 @@ class Bookings:
     def short_until(self, amount: float, begins: float, ends: float) -> float | None:
         """The end of the first stretch between these times in which less than the amount is free."""
         while begins < ends - NOISE:
-            piece, (capacity, change) = bisect_right(self._times, begins + NOISE), self._capacity(begins + NOISE)
+            piece, (capacity, change) = (
+                bisect_right(self._times, begins + NOISE),
+                self._capacity(begins + NOISE),
+            )
             begins = min(self._times[piece], change)
             if self._used[piece - 1] + amount > capacity + 1e-9:
                 return begins

@@ -94,7 +94,11 @@ def plan_of(shop: Shop | None, source: PlanSource, point: int | None = None) -> 
 def simplest(number: float) -> Fraction:
     """The fraction that a float stands for, so that a time read from a plan needs no finer grid."""
     close = (Fraction(number).limit_denominator(10**digits) for digits in range(9))
-    return next(fraction for fraction in close if abs(fraction - number) <= max(NOISE / 5, 4 * np.spacing(abs(number))))
+    return next(
+        fraction
+        for fraction in close
+        if abs(fraction - number) <= max(NOISE / 5, 4 * np.spacing(abs(number)))
+    )
 
 
 def converter(old: Shop, new: Shop) -> Callable[[float], float]:
@@ -128,7 +132,9 @@ def matched(plan: Plan, shop: Shop) -> dict[int, Placed]:
         respelt = machines.find(row.machine) if plan.listed else None
         machine = row.machine if respelt is None else machines.names[respelt]
         end = None if index in plan.open_ended else convert(row.end)
-        rows[row.job][row.operation - 1] = Placed(machine, row.speed, convert(row.start), end, convert(row.leave), index)
+        rows[row.job][row.operation - 1] = Placed(
+            machine, row.speed, convert(row.start), end, convert(row.leave), index
+        )
     found = {}
     for job in old.jobs:
         if (index := find(job.name)) is not None:
@@ -154,7 +160,10 @@ def _pairs(old: Job, new: Job, placed: dict[int, Placed]) -> list[tuple[int, int
     def likeness(pairs: list[tuple[int, int]]) -> int:
         return sum(
             (old.operations[before].name == new.operations[after].name)
-            + any(before in placed and o.machine == placed[before].machine for o in new.operations[after].options)
+            + any(
+                before in placed and o.machine == placed[before].machine
+                for o in new.operations[after].options
+            )
             for before, after in pairs
         )
 
@@ -171,7 +180,11 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
 
     start, end, leave, _ = WrittenTimes(scale, listing.table).restored()
     open_ended = np.isnan(end)
-    end = np.where(open_ended, start + [_length(row["setup"], scale) + _length(row["processing"], scale) for row in rows], end)
+    end = np.where(
+        open_ended,
+        start + [_length(row["setup"], scale) + _length(row["processing"], scale) for row in rows],
+        end,
+    )
     machines = [cell.text or _missing(cell, "machine") for cell in listing.table.filled_down("machine")]
     routes: dict[str, list[int]] = defaultdict(list)
     for index, row in sorted(enumerate(rows), key=lambda pair: (_position(pair[1]), start[pair[0]])):
@@ -186,7 +199,9 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
             {
                 "id": label if is_labelled else None,
                 "name": rows[index]["description"].text or None,
-                "options": [{"machine": machines[index], "time": simplest(max(end[index] - start[index], 0))}],
+                "options": [
+                    {"machine": machines[index], "time": simplest(max(end[index] - start[index], 0))}
+                ],
             }
             for label, index in zip(steps, route, strict=True)
         ]
@@ -194,12 +209,20 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
         jobs.append({"name": name, "due": due, "operations": operations})
         position[route] = range(len(route))
     by_machine = np.lexsort((end, start, machines)).tolist()
-    shared = {machines[b] for a, b in pairwise(by_machine) if machines[a] == machines[b] and start[b] < end[a] - 1e-6}
+    shared = {
+        machines[b]
+        for a, b in pairwise(by_machine)
+        if machines[a] == machines[b] and start[b] < end[a] - 1e-6
+    }
     names = {name: index for index, name in enumerate(dict.fromkeys(machines))}
     with located(path):
-        shop = Shop(machines=[{"name": name, "unlimited": name in shared} for name in names], jobs=jobs, **axis)
+        shop = Shop(
+            machines=[{"name": name, "unlimited": name in shared} for name in names], jobs=jobs, **axis
+        )
     job_index = {name: index for index, name in enumerate(routes)}
-    indices = np.array([[job_index[row["job"].text] for row in rows], position, [names[name] for name in machines]])
+    indices = np.array(
+        [[job_index[row["job"].text] for row in rows], position, [names[name] for name in machines]]
+    )
     job, operation, machine = indices
     schedule = Schedule(shop, job, operation, machine, listing.speeds(), start, end, np.fmax(leave, end))
     history = list(listed_history(listing, scale))
@@ -219,7 +242,9 @@ def listed_history(listing: DispatchList, scale: Timescale) -> Iterator[Event]:
     for row in listing.closed:
         ended = 0.0 if row["end"].void else float(scale.instant(row["end"]))
         step, machine = row["id"].text or row["operation"].text or None, row["done on"].text or None
-        yield Event(status=status_in(row["status"]), job=row["job"].text, step=step, time=ended, machine=machine)
+        yield Event(
+            status=status_in(row["status"]), job=row["job"].text, step=step, time=ended, machine=machine
+        )
     for row in listing.table.rows:
         step = {"job": row["job"].text, "step": _label(row)}
         if not row["held"].void:

@@ -55,7 +55,9 @@ class Step:
 class Progress:
     """The shop's `routes` of steps at `now`. What was assumed goes into the `notes`."""
 
-    def __init__(self, shop: Shop, plan: Plan, now: Fraction, statuses: Sequence[Status], notes: list[str]) -> None:
+    def __init__(
+        self, shop: Shop, plan: Plan, now: Fraction, statuses: Sequence[Status], notes: list[str]
+    ) -> None:
         self.shop, self.plan, self.now, self.notes = shop, plan, float(now), notes
         self.machines = {machine.name: machine for machine in shop.machines}
         self.convert, placed = converter(plan.shop, shop), matched(plan, shop)
@@ -87,7 +89,10 @@ class Progress:
         if begins < 0 and machine.closes:
             period = machine.shifts.period if machine.shifts else ONE
             shift = period * ceil(-begins / period)
-            spans = {key: [(a + shift, b + shift) for a, b in getattr(machine, key)] for key in ("downtime", "overtime")}
+            spans = {
+                key: [(a + shift, b + shift) for a, b in getattr(machine, key)]
+                for key in ("downtime", "overtime")
+            }
             machine, begins, ends = machine.replace(**spans), begins + float(shift), ends + float(shift)
         hours = Hours(machine)
         return hours.working_time(ends) - hours.working_time(begins)
@@ -112,7 +117,10 @@ class Progress:
                 step.setup = simplest(event.setup * unit)
                 times = (float(option.time) / step.placed.speed for option in step.operation.options)
                 # A shop that is itself the answer of a replanning holds only what is left.
-                if not (step.operation.planned and any(abs(time - event.processing * unit) < 1e-5 for time in times)):
+                if not (
+                    step.operation.planned
+                    and any(abs(time - event.processing * unit) < 1e-5 for time in times)
+                ):
                     step.share = simplest(event.share)
 
     def _assume(self, step: Step) -> None:
@@ -122,9 +130,15 @@ class Progress:
         if placed.start < self.now - NOISE:
             step.end = placed.start if placed.end is None else placed.end
             if placed.end is None and (option := step.option):
-                work = (option.setup if step.setup is None else step.setup) + step.share * option.time / step.speed
+                work = (
+                    option.setup if step.setup is None else step.setup
+                ) + step.share * option.time / step.speed
                 done = self.open_time(self.machines[placed.machine], placed.start, self.now) >= work - NOISE
-                step.end = Hours(self.machines[placed.machine]).after(max(placed.start, 0), float(work)) if done else self.now + 1
+                step.end = (
+                    Hours(self.machines[placed.machine]).after(max(placed.start, 0), float(work))
+                    if done
+                    else self.now + 1
+                )
                 step.end = min(step.end, self.now) if done else step.end
             step.state, step.is_assumed = DONE if step.end <= self.now + NOISE else RUNNING, True
 
@@ -153,12 +167,16 @@ class Progress:
                     step.machine = step.operation.options[0].machine
                 else:
                     machines = ", ".join(option.machine for option in step.operation.options)
-                    raise status.cell.error(f"say on which of its machines {step.name} is running: {machines}")
+                    raise status.cell.error(
+                        f"say on which of its machines {step.name} is running: {machines}"
+                    )
 
     def _complete(self, route: list[Step]) -> None:
         """A step that is said to be begun shows that those before it are done."""
         begun = [at for at, step in enumerate(route) if step.told and step.state in (DONE, RUNNING)]
-        begun += [at for at, step in enumerate(route) if step.told and (step.told.time_left or step.told.share_done)]
+        begun += [
+            at for at, step in enumerate(route) if step.told and (step.told.time_left or step.told.share_done)
+        ]
         for step in route[: max(begun, default=0)]:
             if step.state in (RUNNING, WAITING):
                 if step.told:
@@ -173,11 +191,17 @@ class Progress:
         for step in self.steps:
             if step.told and step.state == RUNNING and not self.machines[step.machine or ""].unlimited:
                 if (other := busy.setdefault(step.machine, step)) is not step:
-                    raise step.told.cell.error(f"{quoted(step.machine)} is also said to be running {other.name}")
+                    raise step.told.cell.error(
+                        f"{quoted(step.machine)} is also said to be running {other.name}"
+                    )
         for route in self.routes:
             for at, step in enumerate(route):
                 if step.is_assumed and step.placed and (other := busy.get(step.machine)):
-                    is_later = other.placed and other.placed.machine == step.machine and other.placed.start < step.placed.start
+                    is_later = (
+                        other.placed
+                        and other.placed.machine == step.machine
+                        and other.placed.start < step.placed.start
+                    )
                     is_implied = any(each.told and each.state in (DONE, RUNNING) for each in route[at:])
                     if (is_later or step.state == RUNNING) and not is_implied:
                         step.state, step.is_assumed = WAITING, False
@@ -192,7 +216,11 @@ class Progress:
                 for at, step in enumerate(route):
                     needed = [*route[:at], *(each for part in step.operation.after for each in routes[part])]
                     is_implied = any(each.told and each.state in (DONE, RUNNING) for each in route[at:])
-                    if step.is_assumed and not is_implied and any(each.state in (RUNNING, WAITING) for each in needed):
+                    if (
+                        step.is_assumed
+                        and not is_implied
+                        and any(each.state in (RUNNING, WAITING) for each in needed)
+                    ):
                         step.state, step.is_assumed, changed = WAITING, False, True
 
     def _measure(self, step: Step) -> None:
@@ -207,7 +235,9 @@ class Progress:
                 return
             option = step.operation.options[0]
         machine = self.machines[option.machine]
-        step.speed = min((speed for speed, _ in machine.powers_by_speed(option)), key=lambda s: abs(s - step.speed))
+        step.speed = min(
+            (speed for speed, _ in machine.powers_by_speed(option)), key=lambda s: abs(s - step.speed)
+        )
         whole, was_there = option.time / step.speed, placed and placed.machine == step.machine
         setup = option.setup if step.setup is None or not was_there else step.setup
         if told and told.time_left is not None:
@@ -217,7 +247,9 @@ class Progress:
             step.setup, step.share = ZERO, 1 - told.share_done
         elif step.state == RUNNING:
             is_on_plan = placed and was_there and placed.start < self.now
-            worked = simplest(self.open_time(machine, placed.start, self.now)) if placed and is_on_plan else ZERO
+            worked = (
+                simplest(self.open_time(machine, placed.start, self.now)) if placed and is_on_plan else ZERO
+            )
             if told and not (is_on_plan and worked < setup + step.share * whole):
                 step.setup, worked = ZERO, ZERO
                 left = Times(self.shop).length(float(step.share * whole))

@@ -32,17 +32,29 @@ class Remaining:
         machines = [self._machine(machine) for machine in self.whole.machines]
         jobs = [self._job(left, route) for left, route in zip(routes, progress.routes, strict=True) if left]
         for index, (step, operation) in enumerate(
-            zip((step for route in routes for step in route), (each for job in jobs for each in job.operations), strict=True)
+            zip(
+                (step for route in routes for step in route),
+                (each for job in jobs for each in job.operations),
+                strict=True,
+            )
         ):
             if plan := operation.planned:
                 start, old = float(plan.start), step.placed
                 leave = old.leave if old and old.end is not None and old.leave > old.end else start
-                self.placed[index] = Placed(plan.machine, float(step.speed), start, None, leave, old.row if old else -1)
+                self.placed[index] = Placed(
+                    plan.machine, float(step.speed), start, None, leave, old.row if old else -1
+                )
         self.shop = self._shop(machines, jobs)
 
     def _shop(self, machines: list[Machine], jobs: list[Job]) -> Shop:
         """An amount that only finished work had stays an objective."""
-        left = {name for job in jobs for each in job.operations for option in each.options for name in option.amounts}
+        left = {
+            name
+            for job in jobs
+            for each in job.operations
+            for option in each.options
+            for name in option.amounts
+        }
         if lost := dict.fromkeys((name for name in self.whole.amount_names if name not in left), ZERO):
             first, *others = jobs[0].operations
             options = [option.replace(amounts={**option.amounts, **lost}) for option in first.options]
@@ -72,7 +84,9 @@ class Remaining:
                     fields |= self._following(done[-1], step, operation.replace(**fields))
             operations.append(operation.replace(**fields))
         is_begun = done or first.state == RUNNING
-        return job.replace(operations=operations, **{"release": self.now} if is_begun and job.release > self.now else {})
+        return job.replace(
+            operations=operations, **{"release": self.now} if is_begun and job.release > self.now else {}
+        )
 
     def _rest(self, step: Step, option: Option) -> Option:
         """Work that is taken off its machine needs a full setup."""
@@ -102,7 +116,11 @@ class Remaining:
         if not placed:
             return {"planned": own}
         machine, start = self.progress.machines.get(placed.machine), simplest(placed.start)
-        speeds = [each.speed for each in machine.speeds if abs(each.speed - placed.speed) < 1e-6] if machine else []
+        speeds = (
+            [each.speed for each in machine.speeds if abs(each.speed - placed.speed) < 1e-6]
+            if machine
+            else []
+        )
         planned = {"machine": placed.machine, "start": start, "speed": speeds[0] if speeds else None}
         if not self.now <= start < self.now + self.freeze:
             return {"planned": planned}
@@ -114,7 +132,9 @@ class Remaining:
     def _following(self, done: Step, step: Step, operation: Operation) -> dict[str, Any]:
         """The waits and the trip after finished work."""
         end = simplest(min(done.end, float(self.now)))
-        left = max(end, min(simplest(done.placed.leave), self.now)) if done.placed and done.is_assumed else end
+        left = (
+            max(end, min(simplest(done.placed.leave), self.now)) if done.placed and done.is_assumed else end
+        )
         trips = self.whole.transport.times.get(done.machine or "", {}) if self.whole.transport else {}
         arrivals = {option.machine: left + trips.get(option.machine, ZERO) for option in operation.options}
         arrival, plan = max(arrivals.values()), operation.planned
@@ -128,9 +148,13 @@ class Remaining:
             fields["options"] = [option for option in operation.options if arrivals[option.machine] <= ready]
         if step.operation.max_wait is not None:
             latest = end + step.operation.max_wait
-            fields["latest_start"] = latest if operation.latest_start is None else min(latest, operation.latest_start)
+            fields["latest_start"] = (
+                latest if operation.latest_start is None else min(latest, operation.latest_start)
+            )
         if any(name in buffer.machines for buffer in self.whole.buffers for name in arrivals):
-            self.notes.append(f"{quoted(step.job.name)} is taken to wait out of the way, in no buffer and on no machine.")
+            self.notes.append(
+                f"{quoted(step.job.name)} is taken to wait out of the way, in no buffer and on no machine."
+            )
         return fields
 
     def _machine(self, machine: Machine) -> Machine:
@@ -141,7 +165,11 @@ class Remaining:
         family, free = self._last_family(machine, here)
         fields: dict[str, Any] = {}
         running = next((step for step in here if step.state == RUNNING), None)
-        waiting = [(step.placed.start, step.placed.leave, step.placed.row, step) for step in here if step.state == WAITING and step.placed]
+        waiting = [
+            (step.placed.start, step.placed.leave, step.placed.row, step)
+            for step in here
+            if step.state == WAITING and step.placed
+        ]
         ready_for = running
         if not running and waiting and (start := min(waiting)[0]) >= self.now:
             step = min(waiting)[3]
@@ -152,29 +180,53 @@ class Remaining:
                 ready_for = step
                 if until > self.now + NOISE:
                     fields["downtime"] = [*machine.downtime, (self.now, simplest(until))]
-                    self.history.append(Event(status="changeover", job=step.job.name, step=step.label, time=until))
+                    self.history.append(
+                        Event(status="changeover", job=step.job.name, step=step.label, time=until)
+                    )
                     ends = self.times.moment(until)
-                    self.notes.append(f"{quoted(machine.name)} completes its changeover for {step.name} at {ends}.")
+                    self.notes.append(
+                        f"{quoted(machine.name)} completes its changeover for {step.name} at {ends}."
+                    )
         if ready_for:
             family = ready_for.operation.family
             if family and (row := machine.changeovers.get(family, {})).get(family):
                 # Its own family would ask for the changeover again.
-                family, fields["changeovers"] = f"{family}, ready", {**machine.changeovers, f"{family}, ready": {**row, family: ZERO}}
+                family, fields["changeovers"] = (
+                    f"{family}, ready",
+                    {**machine.changeovers, f"{family}, ready": {**row, family: ZERO}},
+                )
         return machine.replace(family=family, **fields)
 
     def _last_family(self, machine: Machine, here: list[Step]) -> tuple[str | None, float]:
         """That of the last work done there, and when that ended. The shop may no longer have its order."""
         plan, convert = self.progress.plan, self.progress.convert
-        ended = [(step.end, step.placed.row if step.placed else -1, step.operation.family) for step in here if step.state == DONE and (step.placed or step.told or plan.listed)]
+        ended = [
+            (step.end, step.placed.row if step.placed else -1, step.operation.family)
+            for step in here
+            if step.state == DONE and (step.placed or step.told or plan.listed)
+        ]
         ours = {step.placed.row for step in self.progress.steps if step.placed and step.state != CANCELLED}
         if plan.listed:
-            return max(ended, key=lambda each: each[:2], default=(0, 0, machine.family))[2], max([0, *(e[0] for e in ended)])
+            return max(ended, key=lambda each: each[:2], default=(0, 0, machine.family))[2], max(
+                [0, *(e[0] for e in ended)]
+            )
         jobs = {job.name: job for job in plan.shop.jobs}
         for index, row in enumerate(plan.schedule):
             if row.machine == machine.name and index not in ours and convert(row.start) < self.now - NOISE:
-                ended.append((min(convert(row.end), float(self.now)), index, jobs[row.job].operations[row.operation - 1].family))
-        first = next((each.family for each in plan.shop.machines if each.name == machine.name and plan.shop.now), machine.family)
-        end, _, family = max(ended, key=lambda each: each[:2], default=(0, 0, first and first.removesuffix(", ready")))
+                ended.append(
+                    (
+                        min(convert(row.end), float(self.now)),
+                        index,
+                        jobs[row.job].operations[row.operation - 1].family,
+                    )
+                )
+        first = next(
+            (each.family for each in plan.shop.machines if each.name == machine.name and plan.shop.now),
+            machine.family,
+        )
+        end, _, family = max(
+            ended, key=lambda each: each[:2], default=(0, 0, first and first.removesuffix(", ready"))
+        )
         return family, end
 
     def _changeover_end(self, machine: Machine, step: Step) -> float | None:
@@ -187,7 +239,10 @@ class Remaining:
     def _completion(self, machine: Machine, start: float, length: float, free: float) -> float:
         """A changeover cannot have begun before the machine was free."""
         now, hours = float(self.now), Hours(machine)
-        left = max(self.progress.open_time(machine, now, start), length - self.progress.open_time(machine, min(free, now), now))
+        left = max(
+            self.progress.open_time(machine, now, start),
+            length - self.progress.open_time(machine, min(free, now), now),
+        )
         return min(hours.after(now, left), 10**9)
 
     def _events(self) -> Iterator[Event]:
@@ -213,18 +268,32 @@ class Remaining:
     def _report(self) -> None:
         progress, now = self.progress, self.times.moment(float(self.now))
         find, lines = job_finder(progress.plan, self.whole), []
-        done = [[step for step in route if step.state == DONE and step.is_assumed] for route in progress.routes]
-        if orders := [f"{steps[0].job.name} ({', '.join(step.label for step in steps)})" for steps in done if steps]:
-            lines.append(f"Taken as done by {now}, {counted(sum(map(len, done)), 'step')}: {', '.join(orders)}.")
+        done = [
+            [step for step in route if step.state == DONE and step.is_assumed] for route in progress.routes
+        ]
+        if orders := [
+            f"{steps[0].job.name} ({', '.join(step.label for step in steps)})" for steps in done if steps
+        ]:
+            lines.append(
+                f"Taken as done by {now}, {counted(sum(map(len, done)), 'step')}: {', '.join(orders)}."
+            )
         for step in progress.steps:
             if step.state == RUNNING and step.is_assumed and (option := step.option):
-                left = self.times.length(float((step.setup or ZERO) + step.share * option.time / (step.speed or ONE)))
+                left = self.times.length(
+                    float((step.setup or ZERO) + step.share * option.time / (step.speed or ONE))
+                )
                 lines.append(f"Taken as running: {step.name} on {quoted(step.machine)}, with {left} left.")
         if gone := [job.name for job in progress.plan.shop.jobs if find(job.name) is None]:
             lines.append(f"No longer in the shop, and so dropped: {', '.join(gone)}.")
-        if new := [step.job.name for step, *rest in progress.routes if all(e.state == WAITING and not e.placed for e in (step, *rest))]:
+        if new := [
+            step.job.name
+            for step, *rest in progress.routes
+            if all(e.state == WAITING and not e.placed for e in (step, *rest))
+        ]:
             lines.append(f"New: {', '.join(new)}.")
-        cancelled = {route[0].job.name for route in progress.routes if route[-1].state == CANCELLED} - self._open_jobs
+        cancelled = {
+            route[0].job.name for route in progress.routes if route[-1].state == CANCELLED
+        } - self._open_jobs
         for step in progress.steps:
             for part in cancelled.intersection(step.operation.after) if step.state == WAITING else ():
                 lines.append(f"{step.name} no longer waits for {quoted(part)}, which is cancelled.")

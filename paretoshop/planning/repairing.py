@@ -1,5 +1,6 @@
 """Keeping what can be kept of a plan: after a planner's edits, or in a shop that has changed."""
 
+import os
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -7,22 +8,26 @@ from math import inf
 
 import numpy as np
 
+from paretoshop.bridge.warm_start import WarmStart, schedules_of
 from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.instances.checker.timeline import match_rows
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.objectives import available_objectives
-from paretoshop.instances.checker.timeline import match_rows
 from paretoshop.instances.schedule import Schedule
+from paretoshop.instances.shop import Shop
 from paretoshop.planning.availability import NOISE
-from paretoshop.planning.plans import Placed, listed_history
+from paretoshop.planning.plans import Placed, Plan, listed_history, matched
 from paretoshop.planning.timing import MOST_QUICK_PASSES, Draft, Mode, SequenceError, Timing
 from paretoshop.reports.dispatch_reader import DispatchList
 from paretoshop.reports.times import Times
-from paretoshop.reports.wording import counted, dated
+from paretoshop.reports.wording import counted
 from paretoshop.reports.writing import save_result
 
 _MOST_TOLD = 10  # moves that are named one by one
+_MOST_CARRIED = 10_000  # warm starts × operations that are timed anew, in about half a second
 
 
 def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = None) -> Result:
@@ -44,14 +49,24 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
         draft = _draft_of_rows(timing, given)
         schedule = _least_moved(timing, draft)
     except SequenceError as error:
-        raise SequenceError(f"{dispatch_list}: {dated(str(error), Times(shop))}") from None
+        raise SequenceError(f"{dispatch_list}: {Times(shop).in_dates(str(error))}") from None
     names = tuple(name for name in shop.objectives if name in available_objectives(shop)) or ("makespan",)
     point = Point(timing.checker.judge(schedule, names).values, False, schedule)
     stats = {}
     if listing.closed or listing.table.has("begun") or listing.table.has("held"):
-        stats["history"] = [event.model_dump(exclude_unset=True) for event in listed_history(listing, Times(shop).scale)]
+        stats["history"] = [
+            event.model_dump(exclude_unset=True) for event in listed_history(listing, Times(shop).scale)
+        ]
     notes = tuple(_moves(timing, draft, schedule))
-    result = Result(shop=shop, objectives=names, method="repair", status="partial", points=(point,), stats=stats, notes=notes)
+    result = Result(
+        shop=shop,
+        objectives=names,
+        method="repair",
+        status="partial",
+        points=(point,),
+        stats=stats,
+        notes=notes,
+    )
     if out is not None:
         save_result(result, out)
     return result
@@ -78,7 +93,9 @@ def _draft_of_rows(timing: Timing, given: Schedule) -> Draft:
     # Where crews are short, a row with a start goes before one without.
     order = timing.ordered({each: starts.get(each, inf) for each in operations}, ahead)
     first = timing.facts.first.tolist()
-    trips = {first[timing.facts.job_index[t.job]] + t.operation - 1: (t.vehicle, t.start) for t in given.trips}
+    trips = {
+        first[timing.facts.job_index[t.job]] + t.operation - 1: (t.vehicle, t.start) for t in given.trips
+    }
     return Draft(order, modes, starts, held, trips)
 
 
@@ -99,7 +116,10 @@ def _least_moved(timing: Timing, draft: Draft) -> Schedule:
 
 
 def _moves(timing: Timing, draft: Draft, schedule: Schedule) -> Iterator[str]:
-    times, starts = Times(timing.shop, float(schedule.end.max())), dict(zip(draft.order, schedule.start.tolist(), strict=True))
+    times, starts = (
+        Times(timing.shop, float(schedule.end.max())),
+        dict(zip(draft.order, schedule.start.tolist(), strict=True)),
+    )
     moved = [each for each, start in draft.not_before.items() if starts[each] > start + 10 * NOISE]
     blank = len(starts) - len(draft.not_before)
     yield f"{counted(len(draft.not_before) - len(moved), 'start')} kept, {len(moved):,} moved later, {blank:,} filled in."
@@ -114,7 +134,9 @@ def carried_drafts(timing: Timing, placed: Mapping[int, Placed]) -> Iterator[Dra
     for operation, old in placed.items():
         if mode := timing.mode(operation, old.machine, old.speed):
             modes[operation] = mode
-    starts = {each: placed[each].start for each in sorted(modes, key=lambda at: (placed[at].leave, placed[at].row))}
+    starts = {
+        each: placed[each].start for each in sorted(modes, key=lambda at: (placed[at].leave, placed[at].row))
+    }
     for operation in np.flatnonzero(timing.facts.pinned).tolist():
         plan = timing.operations[operation].planned
         assert plan
@@ -125,13 +147,19 @@ def carried_drafts(timing: Timing, placed: Mapping[int, Placed]) -> Iterator[Dra
     for operation in others:
         modes[operation] = min(timing.modes(operation), key=lambda mode: timing.alone(operation, mode)[1])
     follows = {each for each in starts if each + 1 in modes and timing.previous[each + 1] == each}
-    held = {each: placed[each].leave for each in follows & placed.keys() if timing.facts.buffer_of[modes[each + 1].machine] >= 0}
+    held = {
+        each: placed[each].leave
+        for each in follows & placed.keys()
+        if timing.facts.buffer_of[modes[each + 1].machine] >= 0
+    }
     soonest = timing.earliest_ends() if others else []
     needed = set(starts)
     for operation in reversed(timing.ordered(dict.fromkeys(range(len(timing.operations)), 0))):
         needed.update(timing.predecessors(operation) if operation in needed else ())
     for rush in (False, True)[: 1 + bool(others)]:
-        priority = starts | {each: soonest[each] - modes[each].work if rush or each in needed else inf for each in others}
+        priority = starts | {
+            each: soonest[each] - modes[each].work if rush or each in needed else inf for each in others
+        }
         yield Draft(timing.ordered(priority), modes, starts, held)
         if held:
             yield Draft(timing.ordered(priority), modes, starts)
@@ -144,3 +172,33 @@ def carried_over(timing: Timing, placed: Mapping[int, Placed]) -> Iterator[Sched
             schedule = timing.place(draft, MOST_QUICK_PASSES).schedule()
             if timing.checker.judge(schedule, ()).feasible:
                 yield schedule
+
+
+def warm_starts(shop: Shop, given: WarmStart, notes: list[str]) -> list[Schedule]:
+    """The schedules themselves where they fit the shop, and else what can be kept of them."""
+    timing, schedules, starts, changed, lost = Timing(shop), schedules_of(given), [], 0, 0
+    name = f"the warm start {given}" if isinstance(given, str | os.PathLike) else "the warm start"
+    most = max(_MOST_CARRIED // shop.operation_count, 1)
+    spread = set(np.linspace(0, len(schedules) - 1, min(most, len(schedules))).round().astype(int).tolist())
+    for index, schedule in enumerate(schedules):
+        with suppress(InputError):
+            if (
+                schedule.shop.start == shop.start
+                and timing.checker.judge(same := Schedule.from_rows(shop, schedule), ()).feasible
+            ):
+                starts.append(same)
+                continue
+        if index in spread:
+            placed = matched(Plan(schedule, ()), shop)
+            if not any(timing.mode(each, old.machine, old.speed) for each, old in placed.items()):
+                raise InputError(
+                    f"{name} does not fit this shop: it has none of its operations on their machines"
+                )
+            carried = list(carried_over(timing, placed))
+            starts, changed, lost = starts + carried, changed + bool(carried), lost + (not carried)
+    if changed or lost:
+        rest = f" {lost:,} could not be made to fit." * bool(lost)
+        notes.append(
+            f"The shop has changed: {counted(changed, 'warm start')} kept the machines and the order of work, with new times.{rest}"
+        )
+    return starts

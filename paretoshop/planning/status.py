@@ -46,7 +46,9 @@ def read_status(source: StatusSource, shop: Shop, notes: list[str]) -> list[Stat
         if (job := jobs.find(order.text) if order.text else jobs.index(order)) is None:
             if row["done on"].void:
                 hint = suggestion(order.text, jobs.names) if len(jobs.names) > 1 else ""
-                notes.append(f"The status of {quoted(order.text)} is ignored: the shop has no such order.{hint}")
+                notes.append(
+                    f"The status of {quoted(order.text)} is ignored: the shop has no such order.{hint}"
+                )
             continue
         step, cell = None, row["operation" if row["id"].void else "id"]
         if not cell.void and (step := _step(cell, shop.jobs[job])) is None:
@@ -66,7 +68,9 @@ def read_status(source: StatusSource, shop: Shop, notes: list[str]) -> list[Stat
             job,
             0 if status == "running" and step is None else step,
             status,
-            None if row["machine"].void or status not in ("running", "done") else machines.names[machines.index(row["machine"])],
+            None
+            if row["machine"].void or status not in ("running", "done")
+            else machines.names[machines.index(row["machine"])],
             scale.duration(row["time left"]) if is_begun and not row["time left"].void else None,
             _share_done(row, shop.jobs[job]) if is_begun else None,
             scale.instant(row["until"]) if status == "on hold" else None,
@@ -81,8 +85,14 @@ def _status_table(source: StatusSource) -> Table:
     else:
         rows = list(source)
         titles = list(dict.fromkeys(["order", "status", *(title.lower() for row in rows for title in row)]))
-        cells = [{titles.index(key.lower()) + 1: str(row[key]) for key in row if row[key] is not None} for row in rows]
-        name, sheets = "status", [Sheet("status", "", dict(enumerate([dict(enumerate(titles, 1)), *filter(None, cells)])))]
+        cells = [
+            {titles.index(key.lower()) + 1: str(row[key]) for key in row if row[key] is not None}
+            for row in rows
+        ]
+        name, sheets = (
+            "status",
+            [Sheet("status", "", dict(enumerate([dict(enumerate(titles, 1)), *filter(None, cells)])))],
+        )
     for sheet in sheets:
         if table := find_table(sheet, COLUMNS, ("job", "status")):
             if not table.has("start"):  # a dispatch list may show any columns of the user's
@@ -96,7 +106,9 @@ def _step(cell: Cell, job: Job) -> int | None:
     steps = labels(job)
     found = Names("step", steps).find(cell.text)
     is_position = squeezed(cell.heading.title) == "operation" and cell.text.isdecimal()
-    return int(cell.text) - 1 if found is None and is_position and 1 <= int(cell.text) <= len(steps) else found
+    return (
+        int(cell.text) - 1 if found is None and is_position and 1 <= int(cell.text) <= len(steps) else found
+    )
 
 
 def _share_done(row: Row, job: Job) -> Fraction | None:

@@ -2,8 +2,8 @@
 
 from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from heapq import heapify, heappop, heappush
 from graphlib import CycleError, TopologicalSorter
+from heapq import heapify, heappop, heappush
 from math import inf
 from typing import NamedTuple
 
@@ -66,8 +66,12 @@ class Timing:
         self.previous: list[int] = (np.arange(len(self.operations)) - 1).tolist()
         for first in facts.first:
             self.previous[first] = NONE
-        self.parts = [[int(facts.last[facts.job_index[name]]) for name in each.after] for each in self.operations]
-        self.release: list[float] = np.maximum(facts.release[facts.job_of], facts.own_release).clip(facts.now).tolist()
+        self.parts = [
+            [int(facts.last[facts.job_index[name]]) for name in each.after] for each in self.operations
+        ]
+        self.release: list[float] = (
+            np.maximum(facts.release[facts.job_of], facts.own_release).clip(facts.now).tolist()
+        )
         self.min_wait: list[float] = facts.min_wait.tolist()
 
     def predecessors(self, operation: int) -> list[int]:
@@ -128,7 +132,9 @@ class Timing:
             modes[each] = mode
         starts = {each: float(line.start[each]) for each in by_time}
         blocked = {each: float(line.leave[each]) for each in by_time if line.leave[each] > line.end[each]}
-        trips = zip(line.trips.operation.tolist(), line.trips.vehicle.tolist(), line.trips.start.tolist(), strict=True)
+        trips = zip(
+            line.trips.operation.tolist(), line.trips.vehicle.tolist(), line.trips.start.tolist(), strict=True
+        )
         driven = {each: (vehicle, start) for each, vehicle, start in trips if vehicle}
         return Draft(self.ordered(starts), modes, starts, blocked, driven)
 
@@ -181,16 +187,19 @@ class Placement:
 
     def __init__(self, timing: Timing, draft: Draft) -> None:
         self.timing, self.draft, self.facts = timing, draft, timing.facts
+        self.ready: dict[int, float] = {}  # by the job and the machine, before any deliberate delay
         self.start: dict[int, float] = {}
         self.end: dict[int, float] = {}
         self.leave: dict[int, float] = {}
         self.bookings = {resource.name: Bookings(resource) for resource in timing.shop.resources}
         self._last_on = [NONE] * len(timing.shop.machines)
-        self._tours: list[list[_Leg]] = [[] for _ in range(min(self.facts.transport.vehicles or 0, len(timing.operations)))]
+        self._tours: list[list[_Leg]] = [
+            [] for _ in range(min(self.facts.transport.vehicles or 0, len(timing.operations)))
+        ]
 
     def append(self, operation: int, not_before: float, held_until: float) -> None:
         timing, mode, previous = self.timing, self.draft.modes[operation], self.timing.previous[operation]
-        ready = max(not_before, timing.release[operation], self._arrival(operation, mode.machine))
+        ready = max(timing.release[operation], self._arrival(operation, mode.machine))
         if previous != NONE:
             ready = max(ready, self.end[previous] + timing.min_wait[operation])
         for part in timing.parts[operation]:
@@ -198,17 +207,24 @@ class Placement:
         last, changeover = self._last_on[mode.machine], 0.0
         if not self.facts.unlimited[mode.machine]:
             changeover = timing.changeover(mode.machine, last, operation) if self.facts.has_changeovers else 0
-            ready = max(ready, timing.hours[mode.machine].after(self.leave.get(last, self.facts.now), changeover))
-        *_, (start, end, lacking) = self.attempts(operation, ready, changeover, held_until)
+            ready = max(
+                ready, timing.hours[mode.machine].after(self.leave.get(last, self.facts.now), changeover)
+            )
+        self.ready[operation] = ready
+        *_, (start, end, lacking) = self.attempts(operation, max(ready, not_before), changeover, held_until)
         if lacking or end == inf:
             cause = f"enough of {quoted(lacking)}" if lacking else "enough open time"
-            raise SequenceError(f"{timing.name(operation)} never finds {cause} on {quoted(mode.option.machine)}")
+            raise SequenceError(
+                f"{timing.name(operation)} never finds {cause} on {quoted(mode.option.machine)}"
+            )
         self.start[operation], self.end[operation], self.leave[operation] = start, end, max(end, held_until)
         self._last_on[mode.machine] = operation
         if self.bookings:
             self.book(operation, changeover, (start, end), self.leave[operation])
 
-    def attempts(self, operation: int, ready: float, changeover: float, held_until: float = 0) -> Iterator[tuple[float, float, str]]:
+    def attempts(
+        self, operation: int, ready: float, changeover: float, held_until: float = 0
+    ) -> Iterator[tuple[float, float, str]]:
         """Ever later starts and ends, each with the resource that it lacks, up to the first that lacks none."""
         mode = self.draft.modes[operation]
         hours, unbroken = self.timing.hours[mode.machine], mode.setup * (operation in self.draft.whole_setups)
@@ -216,7 +232,9 @@ class Placement:
         for _ in range(_MOST_TRIES):
             start, end = hours.fit(ready, mode.work, unbroken)
             lacking = ""
-            for name, amount, span, offset in self._uses(mode, changeover, (start, end), max(end, held_until)):
+            for name, amount, span, offset in self._uses(
+                mode, changeover, (start, end), max(end, held_until)
+            ):
                 extra = float(mode.option.holds.get(name, 0)) if offset is not None and offset >= 0 else 0
                 if (until := self.bookings[name].short_until(amount + extra, *span)) is not None:
                     lacking, ready = name, until
@@ -228,10 +246,14 @@ class Placement:
                 return
 
     def book(self, operation: int, changeover: float, span: Span, leave: float) -> None:
-        for name, amount, (begins, ends), _ in self._uses(self.draft.modes[operation], changeover, span, leave):
+        for name, amount, (begins, ends), _ in self._uses(
+            self.draft.modes[operation], changeover, span, leave
+        ):
             self.bookings[name].book(amount, begins, ends)
 
-    def _uses(self, mode: Mode, changeover: float, span: Span, leave: float) -> Iterator[tuple[str, float, Span, float | None]]:
+    def _uses(
+        self, mode: Mode, changeover: float, span: Span, leave: float
+    ) -> Iterator[tuple[str, float, Span, float | None]]:
         """Resource, amount, time, and the open time from the start to that phase: None for what is held."""
         (start, end), hours, option = span, self.timing.hours[mode.machine], mode.option
         if not self.bookings or end == inf:
@@ -243,8 +265,12 @@ class Placement:
             (option.needs, set_up, end, mode.setup),
         ):
             for name, amount in amounts.items():
-                yield from ((name, float(amount), piece, offset) for piece in hours.pieces(begins, ends) if amount)
-        yield from ((name, float(amount), (start, leave), None) for name, amount in option.holds.items() if amount)
+                yield from (
+                    (name, float(amount), piece, offset) for piece in hours.pieces(begins, ends) if amount
+                )
+        yield from (
+            (name, float(amount), (start, leave), None) for name, amount in option.holds.items() if amount
+        )
 
     def _arrival(self, operation: int, target: int) -> float:
         """When the job reaches the machine. This also books its vehicle."""
@@ -260,7 +286,9 @@ class Placement:
             return ready + trip
         vehicle, wanted = self.draft.trips.get(operation, (0, -inf))
         kept = [slot for slot in self._slots(max(ready, wanted), source, target) if slot[1] == vehicle - 1]
-        start, tour, place = kept[0] if kept and kept[0][0] <= wanted + NOISE else min(self._slots(ready, source, target))
+        start, tour, place = (
+            kept[0] if kept and kept[0][0] <= wanted + NOISE else min(self._slots(ready, source, target))
+        )
         self._tours[tour].insert(place, _Leg(start, start + trip, source, target, operation))
         return start + trip
 
@@ -275,7 +303,10 @@ class Placement:
             free, at = facts.now, NONE if facts.transport.station else source
             for place, leg in enumerate([*tour, None]):
                 start = max(ready, free + empty(at, source))
-                if not leg or start + facts.trip[source, target] + empty(target, leg.source) <= leg.start + NOISE:
+                if (
+                    not leg
+                    or start + facts.trip[source, target] + empty(target, leg.source) <= leg.start + NOISE
+                ):
                     yield start, vehicle, place
                 if leg:
                     free, at = leg.end, leg.target
@@ -300,7 +331,10 @@ class Placement:
                 if self.timing.previous[each] != NONE and self.facts.buffer_of[modes[each].machine] == number
             }
             present: list[int] = []
-            arrivals = [(round(self.leave[each - 1] + trip, 7), self.start[each], each) for each, trip in trips.items()]
+            arrivals = [
+                (round(self.leave[each - 1] + trip, 7), self.start[each], each)
+                for each, trip in trips.items()
+            ]
             for arrival, start, guest in sorted(arrivals):
                 present = [each for each in present if self.start[each] > arrival + NOISE]
                 if not buffer.capacity and start > arrival + NOISE:
@@ -308,7 +342,11 @@ class Placement:
                 elif buffer.capacity and len(present) >= buffer.capacity:
                     present.sort(key=self.start.__getitem__)
                     # A job that goes before all those in the buffer cannot wait for one of their places.
-                    guest, freed = (guest, self.start[present[0]]) if self.start[present[0]] <= start else (present[-1], start)
+                    guest, freed = (
+                        (guest, self.start[present[0]])
+                        if self.start[present[0]] <= start
+                        else (present[-1], start)
+                    )
                     yield guest - 1, freed - trips[guest]
                     break
                 present.append(guest)
@@ -317,10 +355,19 @@ class Placement:
         timing, order = self.timing, list(self.start)
         job, modes = self.facts.job_of[order], [self.draft.modes[each] for each in order]
         trips = tuple(
-            Trip(timing.shop.jobs[timing.job_of[leg.operation]].name, timing.number(leg.operation), vehicle, leg.start)
+            Trip(
+                timing.shop.jobs[timing.job_of[leg.operation]].name,
+                timing.number(leg.operation),
+                vehicle,
+                leg.start,
+            )
             for vehicle, tour in enumerate(self._tours, 1)
             for leg in tour
         )
         machine, speed = np.array([mode.machine for mode in modes]), np.array([mode.speed for mode in modes])
-        start, end, leave = (np.array(list(times.values()), float) for times in (self.start, self.end, self.leave))
-        return Schedule(timing.shop, job, order - self.facts.first[job], machine, speed, start, end, leave, trips)
+        start, end, leave = (
+            np.array(list(times.values()), float) for times in (self.start, self.end, self.leave)
+        )
+        return Schedule(
+            timing.shop, job, order - self.facts.first[job], machine, speed, start, end, leave, trips
+        )

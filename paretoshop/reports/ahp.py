@@ -72,7 +72,7 @@ PairwiseSource = Mapping[str, Mapping[str, float | str]] | PathLike
 
 def objective_named(name: object, objectives: tuple[str, ...]) -> str:
     """Also "Energy cost (EUR)", as a table's header may have it."""
-    plain = "_".join(str(name).partition("(")[0].lower().split())
+    plain = str(name) if name in objectives else "_".join(str(name).partition("(")[0].lower().split())
     if plain not in objectives:
         raise InputError(f"the result has no objective {quoted(name)}.{suggestion(plain, objectives)}")
     return plain

@@ -17,3 +17,4 @@ JOB_COLOURS = (
 SERIES_COLOURS = ("#0072b2", "#e69f00", "#009e73", "#cc79a7", "#d55e00", "#56b4e9", "#333333")
 INK, MUTED, GRID = "#1b2733", "#5d6b7a", "#e4e8ed"
 LATE, CHOSEN, CLOSED, CHANGEOVER = "#c8322b", "#d9620f", "#e6e9ee", "#4a5664"
+SWITCHED_OFF = "#9fd0b4"

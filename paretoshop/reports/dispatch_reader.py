@@ -19,8 +19,8 @@ from paretoshop.instances.formats.tables.words import folded, squeezed, trimmed
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Flags, Floats, Schedule, Trip
 from paretoshop.instances.shop import Job, Shop
-from paretoshop.reports.times import Times
 from paretoshop.planning.timing import Timing
+from paretoshop.reports.times import Times
 from paretoshop.reports.wording import printable
 
 COLUMNS = {
@@ -89,17 +89,27 @@ class DispatchList:
         def is_header(keys: set[str]) -> bool:
             return (keys | ({"operation"} if "id" in keys else set())).issuperset(_REQUIRED)
 
-        table = next(filter(None, (find_table(sheet, COLUMNS, is_header) for sheet in load_sheets(path))), None)
+        table = next(
+            filter(None, (find_table(sheet, COLUMNS, is_header) for sheet in load_sheets(path))), None
+        )
         if table is None:
             hint = f" Did you mean {beside}?" if (beside := dispatch_path(path)).is_file() else ""
-            raise InputError(f"{path}: no dispatch list: no header has the columns {', '.join(_REQUIRED)}.{hint}")
-        self.closed = [row for row in table.rows if row["start"].void and status_in(row["status"]) in ("done", "cancelled")]
+            raise InputError(
+                f"{path}: no dispatch list: no header has the columns {', '.join(_REQUIRED)}.{hint}"
+            )
+        self.closed = [
+            row
+            for row in table.rows
+            if row["start"].void and status_in(row["status"]) in ("done", "cancelled")
+        ]
         self.table, table.rows = table, [row for row in table.rows if row not in self.closed]
         if not table.rows:
             raise table.sheet.error("the dispatch list has no rows")
 
     def speeds(self) -> Floats:
-        return np.array([1.0 if row["speed"].void else float(row["speed"].number()) for row in self.table.rows])
+        return np.array(
+            [1.0 if row["speed"].void else float(row["speed"].number()) for row in self.table.rows]
+        )
 
     def schedule(self, shop: Shop, *, blank_starts: bool = False) -> Schedule:
         """With `blank_starts`, a time that is not given is not a number."""
@@ -114,13 +124,17 @@ class DispatchList:
         machine = np.array([machines.index(cell) for cell in table.filled_down("machine")])
         times = WrittenTimes(scale, table, blank_starts=blank_starts)
         start, end, leave, pickup = times.restored()
-        driven = [at for at, row in enumerate(table.rows) if not row["vehicle"].void and not np.isnan(pickup[at])]
+        driven = [
+            at for at, row in enumerate(table.rows) if not row["vehicle"].void and not np.isnan(pickup[at])
+        ]
         driven.sort(key=lambda at: (_count(table.rows[at]["vehicle"]), _count(table.rows[at]["trip"])))
         trips = tuple(
             Trip(shop.jobs[job[at]].name, steps[at] + 1, _count(table.rows[at]["vehicle"]), float(pickup[at]))
             for at in driven
         )
-        begun = Schedule(shop, np.array(job), np.array(steps), machine, self.speeds(), start, start, start, trips)
+        begun = Schedule(
+            shop, np.array(job), np.array(steps), machine, self.speeds(), start, start, start, trips
+        )
         if blank_starts:
             return replace(begun, end=end, leave=leave)
         true_end = _true_ends(begun)
@@ -178,7 +192,9 @@ def _step(row: Row, job: Job) -> int:
     cell, count = row["operation" if row["id"].void else "id"], len(job.operations)
     ids = [operation.id or "" for operation in job.operations]
     by_id = Names("step", ids).find(cell.text) if any(ids) and not cell.void else None
-    is_position = squeezed(cell.heading.title) == "operation" and cell.text.isdecimal() and int(cell.text) <= count
+    is_position = (
+        squeezed(cell.heading.title) == "operation" and cell.text.isdecimal() and int(cell.text) <= count
+    )
     if by_id is not None and not is_position:
         return by_id
     if cell.text.isdecimal() or not any(ids):
@@ -186,7 +202,11 @@ def _step(row: Row, job: Job) -> int:
             cell = row["operation"]
         if (number := cell.number()).denominator == 1 and 1 <= number <= count:
             return int(number) - 1
-    steps = f"steps {', '.join(filter(None, ids))}" if cell.heading.key == "id" and any(ids) else f"operations 1 to {count}"
+    steps = (
+        f"steps {', '.join(filter(None, ids))}"
+        if cell.heading.key == "id" and any(ids)
+        else f"operations 1 to {count}"
+    )
     raise cell.error(f"job {quoted(job.name)} has the {steps}, not {cell.text}")
 
 

@@ -1,25 +1,26 @@
 """A result's points, checked again and laid out in time for pages, figures and lists."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
 from numbers import Integral
-from typing import Literal, Self
+from typing import Literal
 
 import numpy as np
 
-from paretoshop.fronts.choice import knee
+from paretoshop.fronts.choice import cheapest, knee
 from paretoshop.fronts.result import Result
 from paretoshop.instances.checker import Checker, Timeline
 from paretoshop.instances.checker.clock import Clock
+from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located
+from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.schedule import Floats, Ints, Schedule
-from paretoshop.instances.shop import Shop
 from paretoshop.reports.wording import counted, status_line
 
 _NOISE = 1e-7  # inside the checker's slack
-_FIRST_DATE, _LAST_DATE = datetime(1901, 1, 1), datetime(9000, 1, 1)  # what spreadsheets can hold
+_LATENESS = ("weighted_tardiness", "tardy_jobs", "max_tardiness")
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,9 @@ class Layout:
     speed: Floats
     changeover_start: Floats
     setup_end: Floats
+    trips: dict[
+        int, tuple[int, int, float]
+    ]  # to an operation: the vehicle, the trip's turn in its tour, the start
 
     @property
     def lateness(self) -> Floats:
@@ -55,10 +59,72 @@ def index_of_point(point: int, count: int) -> int:
     return int(point) - 1
 
 
-def chosen_index(result: Result, point: int | None = None) -> int:
+def chosen_index(result: Result, point: int | None = None, best: str | None = None) -> int:
+    """The given point, or else the best in that objective or in the result's own choice, or else the knee."""
     if point is not None:
+        if best is not None:
+            raise InputError("choose by one of best and point, not by both")
         return index_of_point(point, len(result.points))
-    return knee(result.values) if result.points else 0
+    if best is not None:
+        require_fields(
+            result.shop,
+            [name for name in known_objectives([best], result.shop) if name not in result.objectives],
+        )
+    if len(result.points) < 2:
+        return 0
+    name = best or result.stats.get("best")
+    return cheapest(measures(result, str(name)), result.values) if name else knee(result.values)
+
+
+def measures(result: Result, objective: str) -> Floats:
+    """Each point's value of any objective."""
+    if objective in result.objectives:
+        return result.values[:, result.objectives.index(objective)]
+    checker, values = Checker(result.shop), []
+    for number, point in enumerate(result.points, 1):
+        with located(f"point {number}"):
+            values.append(
+                _judged(checker, point.schedule, known_objectives([objective], result.shop))[objective]
+            )
+    return np.array(values)
+
+
+def lateness_of(result: Result) -> Floats | None:
+    """Points × jobs: how late each ends, or 0. None where no job has a due date."""
+    due = np.array([np.inf if job.due is None else float(job.due) for job in result.shop.jobs])
+    if not result.points or not np.isfinite(due).any():
+        return None
+    ends = np.zeros((len(result.points), len(due)))
+    for row, point in zip(ends, result.points, strict=True):
+        np.maximum.at(row, point.schedule.job_index, point.schedule.end)
+    return np.where(ends - due > SLACK, ends - due, 0)
+
+
+def late_counts(result: Result) -> list[int]:
+    """For each point, how many orders it makes late. Empty where no job has a due date."""
+    return [] if (lateness := lateness_of(result)) is None else np.count_nonzero(lateness, axis=1).tolist()
+
+
+def late_line(result: Result, index: int) -> str:
+    """How many orders a point makes late, beside the fewest."""
+    if not (counts := late_counts(result)):
+        return ""
+    orders = counted(sum(job.due is not None for job in result.shop.jobs), "order")
+    line = f"It makes {counts[index]:,} of {orders} late." if counts[index] else "No order is late."
+    if counts[index] > min(counts):
+        return f"{line} Point {counts.index(min(counts)) + 1} makes the fewest late, {min(counts):,}."
+    return line
+
+
+def punctual_index(result: Result) -> int | None:
+    """The best point in the result's first measure of lateness or, if it has none, in weighted tardiness."""
+    if (lateness := lateness_of(result)) is None:
+        return None
+    if own := [name for name in result.objectives if name in _LATENESS]:
+        return cheapest(measures(result, own[0]), result.values)
+    tardiness = lateness @ np.array([float(job.weight) for job in result.shop.jobs])
+    best = np.flatnonzero(tardiness <= tardiness.min() + SLACK)
+    return int(best[knee(result.values[best])])
 
 
 def require_points(result: Result) -> None:
@@ -74,13 +140,23 @@ def lay_out_point(result: Result, index: int) -> Layout:
 
 def lay_out(checker: Checker, schedule: Schedule) -> Layout:
     """A result file can be edited, so nothing is drawn or handed out unchecked."""
-    judgement = checker.judge(schedule)
-    if judgement.faults:
-        raise InputError(f"the schedule is not feasible: {judgement.faults[0]}")
-    line = checker.timeline(schedule)
+    values, line = _judged(checker, schedule), checker.timeline(schedule)
     changeover_start = after_open_time(line, -line.changeover, "latest")
     setup_end = np.minimum(after_open_time(line, line.setup, "earliest"), line.end)
-    return Layout(line, judgement.values, schedule.speed[line.row], changeover_start, setup_end)
+    trips, turns, facts = {}, Counter[int](), checker.facts
+    for job, step, vehicle, start in sorted(schedule.trips, key=lambda trip: round(trip.start, 8)):
+        turns[vehicle] += 1
+        trips[int(facts.first[facts.job_index[job]]) + step - 1] = vehicle, turns[vehicle], start
+    return Layout(line, values, schedule.speed[line.row], changeover_start, setup_end, trips)
+
+
+def _judged(
+    checker: Checker, schedule: Schedule, objectives: Iterable[str] | None = None
+) -> dict[str, float]:
+    judgement = checker.judge(schedule, objectives)
+    if judgement.faults:
+        raise InputError(f"the schedule is not feasible: {judgement.faults[0]}")
+    return judgement.values
 
 
 def after_open_time(line: Timeline, amounts: Floats, side: Literal["earliest", "latest"]) -> Floats:
@@ -115,26 +191,3 @@ def _by_clock(line: Timeline) -> Iterator[tuple[Ints, Clock]]:
     for index, clock in enumerate(line.clocks[:-1]):
         if not clock.open.all():
             yield np.flatnonzero(clock_of == index), clock
-
-
-@dataclass(frozen=True)
-class Dates:
-    origin: datetime
-    unit_seconds: int
-
-    @classmethod
-    def of(cls, shop: Shop, latest: float = 0) -> Self | None:
-        """None unless the shop has a start and a time unit, and every time of interest has a date."""
-        if shop.start is None or shop.time_unit is None:
-            return None
-        dates = cls(shop.start, 3600 // shop.units_per_hour)
-        times = [0, latest, *(float(job.due) for job in shop.jobs if job.due is not None)]
-        fits = dates.time(_FIRST_DATE) <= min(times) and max(times) <= dates.time(_LAST_DATE)
-        return dates if fits else None
-
-    def date(self, time: float) -> datetime:
-        """To the nearest second."""
-        return (self.origin + timedelta(seconds=time * self.unit_seconds + 0.5)).replace(microsecond=0)
-
-    def time(self, date: datetime) -> float:
-        return (date - self.origin).total_seconds() / self.unit_seconds

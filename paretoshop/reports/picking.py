@@ -3,24 +3,31 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
+from paretoshop.front_sources import GivenFront, is_table, read_front
 from paretoshop.fronts.choice import cheapest, distances_to_ideal, knee, normalised, weighted_scores
+from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ResultSource, result_from
+from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.numbers import exact, shown
+from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.schedule import Floats
+from paretoshop.planning.tidying import tidied
 from paretoshop.reports.ahp import PairwiseSource, ahp_weights, objective_named
-from paretoshop.reports.layout import index_of_point, lay_out_point, require_points
+from paretoshop.reports.layout import index_of_point, late_line, lay_out_point, measures, require_points
+from paretoshop.reports.wording import counted, heading, number
 from paretoshop.reports.writing import save_result
 
-Rule = Literal["knee", "weights", "ahp", "global_criterion", "point"]
+Rule = Literal["knee", "weights", "ahp", "global_criterion", "point", "best"]
+Amounts = Mapping[str, float | str]
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,7 +38,8 @@ class Choice:
         point, number: The point, and its place in the front, counting from 1.
         rule, scores: The rule and each point's score. The highest wins with weights, and else the lowest.
         weights, consistency_ratio: Where the rule has them.
-        result: Holds this point alone.
+        result: Holds this point alone. For a table of values, this and the point's schedule are None.
+        notes: How many orders it makes late, and what limits and allowances did.
     """
 
     point: Point
@@ -41,6 +49,7 @@ class Choice:
     weights: dict[str, float] | None
     consistency_ratio: float | None
     result: Result
+    notes: tuple[str, ...] = ()
 
     def __repr__(self) -> str:
         return f"<Choice: point {self.number} by {self.rule}, {self.point.values}>"
@@ -49,56 +58,163 @@ class Choice:
 def pick(
     result: ResultSource,
     *,
-    weights: Mapping[str, float | str] | None = None,
+    weights: Amounts | None = None,
     ahp: PairwiseSource | None = None,
     global_criterion: bool = False,
     point: int | None = None,
     out: PathLike | None = None,
+    best: str | None = None,
+    limits: Amounts | None = None,
+    allow: Amounts | None = None,
 ) -> Choice:
-    """Choose a point by one of four rules, or else the knee. docs/reports.md gives the formulas.
+    """Choose a point by one of five rules, or else the knee. docs/reports.md gives the formulas.
 
     Args:
-        result: A result, or its file.
+        result: A result, its file, or a table whose header names objectives.
         weights: By objective. The best weighted score wins.
         ahp: Pairwise comparisons, or their file, from which the weights follow.
         global_criterion: Choose the point nearest to the ideal values.
         point: Choose this point, counting from 1.
         out: A .json file gets the point alone, and any other the whole front with the point chosen.
+        best: Choose the best point in this objective, which need not be one of the front's.
+        limits: Upper limits on any objectives, which first narrow the front.
+        allow: By objective, the most to give up for a tidier plan.
     """
-    if sum([weights is not None, ahp is not None, global_criterion, point is not None]) > 1:
-        raise InputError("choose by one of weights, ahp, global criterion and point, not by several")
+    if sum([weights is not None, ahp is not None, global_criterion, point is not None, best is not None]) > 1:
+        raise InputError("choose by one of best, weights, ahp, global criterion and point, not by several")
     if out is not None:
         require_output(out, inputs=[result, ahp])
-    result = result_from(result)
-    require_points(result)
-    values, shares, ratio = result.values, None, None
-    scores: Floats | None
+    front = front_from(result)
+    if front.result is None and (out is not None or allow):
+        raise InputError(
+            f"{front.name}: a table of values holds no schedule to {'tidy' if allow else 'write'}"
+        )
+    names, most = front.objectives or (), _amounts("limits", limits)
+    rows = _within(front, most)
+    values, shares, ratio, scores = front.values[rows], None, None, np.full(len(front.values), np.nan)
     rule: Rule
     if ahp is not None:
-        weights, ratio = ahp_weights(ahp, result.objectives)
+        weights, ratio = ahp_weights(ahp, names)
     if weights is not None:
-        shares = _shares(weights, result.objectives)
-        rule = "weights" if ahp is None else "ahp"
-        scores = weighted_scores(values, np.array([*shares.values()]))
-        index = cheapest(-scores, values)
+        shares = _shares(weights, names)
+        rule, scores[rows] = (
+            "weights" if ahp is None else "ahp",
+            weighted_scores(values, np.array([*shares.values()])),
+        )
+        index = rows[cheapest(-scores[rows], values)]
     elif global_criterion:
-        rule, scores = "global_criterion", distances_to_ideal(values)
-        index = cheapest(scores, values)
+        rule, scores[rows] = "global_criterion", distances_to_ideal(values)
+        index = rows[cheapest(scores[rows], values)]
     elif point is not None:
-        rule, scores, index = "point", None, index_of_point(point, len(values))
+        rule, index = "point", index_of_point(point, len(front.values))
+        if index not in rows:
+            raise InputError(f"point {point} is not within the limits")
+    elif best := best or (front.result and front.result.stats.get("best")):
+        rule, scores[rows] = "best", _column(front, best)[rows]
+        index = rows[cheapest(scores[rows], values)]
     else:
-        rule, scores, index = "knee", normalised(values).sum(axis=1), knee(values)
-    lay_out_point(result, index)  # checks it
-    choice = Choice(result.points[index], index + 1, rule, scores, shares, ratio, _alone(result, index))
-    if out is not None:
-        save_choice(choice, result, out)
+        rule, scores[rows], index = "knee", normalised(values).sum(axis=1), rows[knee(values)]
+    notes = [f"{len(rows):,} of the {counted(len(scores), 'point')} keep the limits."] * bool(most)
+    alone: Any = None
+    if front.result is None:
+        chosen = Point(dict(zip(names, front.values[index].tolist(), strict=True)), False, alone)
+    else:
+        lay_out_point(front.result, index)  # checks it
+        whole = _tidied(front.result, index, _amounts("allow", allow), most, notes) if allow else front.result
+        alone, chosen = _alone(whole, index), whole.points[index]
+        notes += filter(None, [late_line(whole, index)])
+    choice = Choice(
+        chosen, index + 1, rule, None if rule == "point" else scores, shares, ratio, alone, tuple(notes)
+    )
+    if out is not None and front.result:
+        save_choice(choice, front.result, out)
     return choice
 
 
+def front_from(source: ResultSource) -> GivenFront:
+    if is_table(source):
+        return read_front(source, str(source))
+    result = result_from(source)
+    require_points(result)
+    return read_front(result, "the result")
+
+
 def save_choice(choice: Choice, front: Result, path: PathLike) -> list[Path]:
-    if require_output(path) == ".json":
+    """A tidied plan is no point of the front, and so is written alone."""
+    if require_output(path) == ".json" or choice.point is not front.points[choice.number - 1]:
         return save_result(choice.result, path)
     return save_result(front, path, choice.number)
+
+
+def _amounts(title: str, given: Amounts | None) -> dict[str, float]:
+    with located(title):
+        if not isinstance(given, Mapping | None):
+            raise InputError('expected amounts by objective, such as {"makespan": 5}')
+        return {name: float(exact(amount)) for name, amount in (given or {}).items()}
+
+
+def _column(front: GivenFront, objective: str) -> Floats:
+    names = front.objectives or ()
+    if front.result is None or objective in names:
+        return front.values[:, names.index(objective_named(objective, names))]
+    require_fields(front.result.shop, known_objectives([objective], front.result.shop))
+    return measures(front.result, objective)
+
+
+def _within(front: GivenFront, limits: dict[str, float]) -> list[int]:
+    rows = np.arange(len(front.values))
+    for name, limit in limits.items():
+        column = _column(front, name)[rows]
+        if column.min() > limit + noise(limit):
+            among = " among those within the other limits" * (len(rows) < len(front.values))
+            raise InputError(
+                f"no point has {name} at most {shown(limit)}: the least{among} is {shown(column.min())}"
+            )
+        rows = rows[column <= limit + noise(limit)]
+    return list(map(int, rows))
+
+
+def _tidied(
+    result: Result, index: int, allow: dict[str, float], limits: dict[str, float], notes: list[str]
+) -> Result:
+    """The result with a tidier plan in this point's place."""
+    with located("allow"):
+        require_fields(
+            result.shop,
+            [name for name in known_objectives(allow, result.shop) if name not in result.objectives],
+        )
+        if min(allow.values()) < 0:
+            raise InputError(f"must not be negative, but is {shown(min(allow.values()))}")
+    point, values = result.points[index], lay_out_point(result, index).values
+    ceilings = {name: values[name] + allow.get(name, 0) for name in (*result.objectives, *allow)}
+    for name, limit in [*result.limits.items(), *limits.items()]:
+        ceilings[name] = min(ceilings.get(name, limit), limit)
+    schedule, gains = tidied(
+        point.schedule, {name: float(most + noise(most)) for name, most in ceilings.items()}
+    )
+    notes += gains
+    if schedule is point.schedule:
+        return result
+    after = Checker(result.shop).judge(schedule).values
+    prices = {
+        name: after[name] - values[name]
+        for name in ceilings
+        if after[name] > values[name] + noise(values[name])
+    }
+    paid = " and ".join(
+        f"{number(prices[name], 4)} in {heading(name, result.shop)}" for name in allow if name in prices
+    )
+    notes.append(f"That costs {paid or 'nothing'}.")
+    is_equal = all(abs(after[name] - values[name]) <= noise(values[name]) for name in result.objectives)
+    new = (
+        replace(point, schedule=schedule)
+        if is_equal
+        else Point({name: after[name] for name in result.objectives}, False, schedule)
+    )
+    points = (*result.points[:index], new, *result.points[index + 1 :])
+    return replace(
+        result, points=points, status=result.status if is_equal else "partial", notes=(*result.notes, *gains)
+    )
 
 
 def _shares(weights: Mapping[str, float | str], objectives: tuple[str, ...]) -> dict[str, float]:
@@ -119,7 +235,7 @@ def _shares(weights: Mapping[str, float | str], objectives: tuple[str, ...]) -> 
 
 def _alone(result: Result, index: int) -> Result:
     """The bounds still hold, but one point out of several is no complete front."""
-    if len(result.points) == 1:
+    if len(result.points) == 1 and result.status == "complete":
         return result
     values = result.values[[index]]
     reference = reference_point(values, result.bounds)
@@ -129,5 +245,8 @@ def _alone(result: Result, index: int) -> Result:
         status="partial",
         reference=reference,
         gap=None if result.bounds is None else optimality_gap(values, result.bounds, reference),
-        notes=(*result.notes, f"This is point {index + 1} of a front of {len(result.points)}."),
+        notes=(
+            *result.notes,
+            *[f"This is point {index + 1} of a front of {len(result.points)}."] * (len(result.points) > 1),
+        ),
     )

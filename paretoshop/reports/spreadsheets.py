@@ -1,6 +1,7 @@
 """The front, and the chosen plan's dispatch list and orders, as tables."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from datetime import datetime
 from pathlib import Path
 
 import numpy as np
@@ -11,25 +12,36 @@ from paretoshop.instances.files import replacing
 from paretoshop.instances.formats.tables import Page, delimited_text, write_delimited, write_workbook
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
-from paretoshop.reports.layout import Dates, Layout, lay_out_point
+from paretoshop.planning.history import Event, history_of
+from paretoshop.planning.plans import labels
+from paretoshop.reports.dispatch_reader import info_titles
+from paretoshop.reports.layout import Layout, late_counts, late_line, lay_out_point
+from paretoshop.reports.times import Times
 from paretoshop.reports.wording import caveats, heading, printable, provenance, status_line, with_unit
 
 Columns = dict[str, Sequence[object]]
 _HINTS = {
     "end": "After changing a start, machine or speed, clear this cell: check then works the end out.",
+    "changeover from": "The changeover comes before the start, and needs no job present.",
+    "status": "For replan --status: Done, Running, Not started, On hold or Cancelled. Blank: as planned.",
+    "time left": "For a step that is running, with a unit: 90 min.",
+    "until": "When a hold ends.",
     "unrounded": "Lets check read rounded times exactly. A time that you change counts as you typed it.",
 }
 
 
 def write_spreadsheets(result: Result, chosen: int, path: Path) -> None:
     front, layout = _front(result, chosen), lay_out_point(result, chosen) if result.points else None
+    history = history_of(result)
     if path.suffix.lower() == ".xlsx":
-        of_plan = [_dispatch(layout), _orders(layout)] if layout else []
+        of_plan = [_dispatch(layout, history), _orders(layout)] if layout else []
         write_workbook(path, [front, *of_plan, _about(result, chosen)])
         return
     # Even with no plan the list is written, so that an older one cannot pass for this result's.
     dispatch = (
-        _dispatch(layout) if layout else Page("Dispatch", ["machine", "job", "operation", "start", "end"], [])
+        _dispatch(layout, history)
+        if layout
+        else Page("Dispatch", ["machine", "job", "operation", "start", "end"], [])
     )
     # The front waits for the list, so that a full disk cannot leave a new front beside an old list.
     with replacing(path) as scratch:
@@ -44,22 +56,46 @@ def _front(result: Result, chosen: int) -> Page:
         columns[heading(name, result.shop)] = _plain(values, digits=12)
     columns["proven"] = [point.proven for point in result.points]
     columns["chosen"] = [True if number == chosen + 1 else None for number in numbers]
+    if counts := late_counts(result):
+        columns["late"] = counts
     return _page("Front", columns)
 
 
-def _dispatch(layout: Layout) -> Page:
-    """A row for each operation, machine by machine. dispatch_reader.py reads it back."""
+def _dispatch(layout: Layout, history: list[Event]) -> Page:
+    """A row for each operation, machine by machine, and then the work that a replanning found closed."""
+    times = _Times(layout.line.facts.shop, layout.line.makespan)
+    columns, closed = _dispatch_columns(layout, history), _closed_rows(times, history)
+    order = layout.dispatch_order.tolist()
+    return _page(
+        "Dispatch",
+        {
+            title: [*(cells[row] for row in order), *(row.get(title) for row in closed)]
+            for title, cells in columns.items()
+        },
+    )
+
+
+def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
+    """Over the shop's operations. dispatch_reader.py reads them back, and dispatch.js writes the same."""
     line, facts, shop = layout.line, layout.line.facts, layout.line.facts.shop
     times, names = _Times(shop, line.makespan), [operation.name for operation in shop.operations()]
+    blanks = [None] * len(names)
     columns: Columns = {
         "machine": [printable(shop.machines[machine].name) for machine in line.machine],
         "job": [printable(shop.jobs[job].name) for job in facts.job_of],
         "operation": (np.arange(len(names)) - facts.first[facts.job_of] + 1).tolist(),
     }
+    if any(operation.id for operation in shop.operations()):
+        columns["step id"] = [printable(label) for job in shop.jobs for label in labels(job)]
     if any(names):
         columns["description"] = [name and printable(name) for name in names]
+    columns |= _info(shop, facts.job_of.tolist())
     if facts.has_speeds.any():
         columns["speed"] = _plain(layout.speed)
+    if facts.has_changeovers:
+        columns |= times.moments(
+            "changeover from", np.where(line.changeover > 0, layout.changeover_start, np.inf)
+        )
     columns |= times.moments("start", line.start) | times.moments("end", line.end)
     if shop.buffers:
         columns |= times.moments("leave", np.where(line.leave > line.end, line.leave, np.inf))
@@ -68,21 +104,95 @@ def _dispatch(layout: Layout) -> Page:
             columns |= times.lengths(title, lengths)
     columns |= times.lengths("processing", line.work - line.setup)
     if np.isfinite(facts.due).any():
-        columns |= times.moments("due", facts.due[facts.job_of])
-    exact = np.column_stack([line.start, line.end, line.leave])
-    if not times.survive_rounding(exact):
-        columns["unrounded"] = ["start={!r} end={!r} leave={!r}".format(*row) for row in exact.tolist()]
-    order = layout.dispatch_order.tolist()
-    return _page("Dispatch", {title: [cells[row] for row in order] for title, cells in columns.items()})
+        columns |= times.moments("due", facts.due[facts.job_of], due=True)
+    pickups = np.full(len(names), np.inf)
+    if facts.transport.vehicles:
+        vehicles, turns = list[int | None](blanks), list[int | None](blanks)
+        for operation, (vehicle, turn, start) in layout.trips.items():
+            vehicles[operation], turns[operation], pickups[operation] = vehicle, turn, start
+        columns |= {"vehicle": vehicles, "trip": turns} | times.moments("pickup", pickups)
+    if len(facts.planned):
+        columns |= times.lengths("moved", np.nan_to_num(line.start - facts.planned_start))
+    columns |= {"status": blanks, "time left": blanks, "until": blanks}
+    columns |= _remembered(shop, times, history)
+    exact = np.column_stack([line.start, line.end, line.leave, pickups])
+    if not times.survive_rounding(exact[np.isfinite(exact)]):
+        columns["unrounded"] = [
+            "start={!r} end={!r} leave={!r} pickup={!r}".format(*row).removesuffix(" pickup=inf")
+            for row in exact.tolist()
+        ]
+    return columns
+
+
+def list_extras(shop: Shop, latest: float, history: list[Event]) -> dict[str, object]:
+    """What the page needs to save the same list: a replanning's columns, and its rows of closed work."""
+
+    def plain(cell: object) -> object:
+        return str(cell) if isinstance(cell, datetime) else cell
+
+    times = _Times(shop, latest)
+    return {
+        "columns": {
+            title: list(map(plain, cells)) for title, cells in _remembered(shop, times, history).items()
+        },
+        "closed": [
+            {title: plain(cell) for title, cell in row.items()} for row in _closed_rows(times, history)
+        ],
+    }
+
+
+def _remembered(shop: Shop, times: "_Times", history: list[Event]) -> Columns:
+    steps = [(job.name, label) for job in shop.jobs for label in labels(job)]
+    begun, held = (
+        {(each.job, each.step): each for each in history if each.status == kind} for kind in ("begun", "held")
+    )
+    columns: Columns = {}
+    if begun:
+        columns["done before (%)"] = _plain(
+            np.array([100 - 100 * begun[at].share if at in begun else np.inf for at in steps])
+        )
+    if held:
+        columns |= times.moments(
+            "held till", np.array([held[at].time if at in held else np.inf for at in steps])
+        )
+    if any(each.status in ("done", "cancelled") for each in history):
+        columns["done on"] = [None] * len(steps)
+    return columns
+
+
+def _closed_rows(times: "_Times", history: list[Event]) -> list[dict[str, object]]:
+    rows = []
+    for event in history:
+        if event.status in ("done", "cancelled"):
+            ((title, (end,)),) = times.moments(
+                "end", np.array([event.time if event.status == "done" else np.inf])
+            ).items()
+            names = {
+                "job": event.job,
+                "step id": event.step,
+                "status": event.status.capitalize(),
+                "done on": event.machine,
+            }
+            rows.append({key: name and printable(name) for key, name in names.items()} | {title: end})
+    return rows
+
+
+def _info(shop: Shop, jobs: Iterable[int]) -> Columns:
+    infos = [shop.jobs[job].info for job in jobs]
+    return {
+        column: [printable(info.get(title, "")) or None for info in infos]
+        for title, column in info_titles(shop).items()
+    }
 
 
 def _orders(layout: Layout) -> Page:
     line, facts, shop = layout.line, layout.line.facts, layout.line.facts.shop
     times = _Times(shop, line.makespan)
     columns: Columns = {"job": [printable(job.name) for job in shop.jobs]}
+    columns |= _info(shop, range(len(shop.jobs)))
     columns |= times.moments("begun", line.start[facts.first]) | times.moments("done", line.end[facts.last])
     if np.isfinite(facts.due).any():
-        columns |= times.moments("due", facts.due) | times.lengths("late by", layout.lateness)
+        columns |= times.moments("due", facts.due, due=True) | times.lengths("late by", layout.lateness)
         columns["weight"] = _plain(facts.weight)
     return _page("Orders", columns)
 
@@ -91,7 +201,10 @@ def _about(result: Result, chosen: int) -> Page:
     rows = [["Shop", printable(result.shop.name)], ["Status", status_line(result)]]
     if result.points:
         rows.append(["Plan", f"The sheets Dispatch and Orders show point {chosen + 1} of the sheet Front."])
-        rows.append(["Editing", "Change the sheet Dispatch, save, and run: paretoshop check SHOP THIS-FILE"])
+        rows += [["Late orders", line] for line in [late_line(result, chosen)] if line]
+        rows.append(
+            ["Editing", "Change the sheet Dispatch, save, and run paretoshop check or repair: SHOP THIS-FILE"]
+        )
     rows += [["Note", note] for note in caveats(result)]
     return Page("About", ["topic", "remark"], [*rows, ["Source", provenance(result)]])
 
@@ -100,22 +213,27 @@ class _Times:
     """Columns of moments, as dates where the shop has them, and of lengths. Infinity is a blank."""
 
     def __init__(self, shop: Shop, latest: float) -> None:
-        self.dates, self.unit = Dates.of(shop, latest), shop.time_unit
+        self.times, self.unit = Times(shop, latest), shop.time_unit
 
-    def moments(self, title: str, times: Floats) -> Columns:
-        if self.dates is None:
+    def moments(self, title: str, times: Floats, *, due: bool = False) -> Columns:
+        if not self.times.dated:
             return {with_unit(title, self.unit): _plain(times)}
-        return {title: [self.dates.date(time) if time < np.inf else None for time in times.tolist()]}
+        date = self.times.due_date if due else self.times.date
+        return {title: [date(time) if time < np.inf else None for time in times.tolist()]}
 
     def lengths(self, title: str, lengths: Floats) -> Columns:
         return {with_unit(title, self.unit): [length or None for length in _plain(lengths, digits=6)]}
 
     def survive_rounding(self, times: Floats) -> bool:
         """Saving a text file, a spreadsheet drops a date's seconds and a number's tenth digit."""
-        if self.dates is None:
+        if not self.times.dated:
             return all(float(f"{time:.9g}") == time for time in np.unique(times).tolist())
-        origin = self.dates.origin
-        seconds = origin.second + origin.microsecond / 1e6 + times * self.dates.unit_seconds
+        origin = self.times.shop.start or datetime.min
+        if self.times.shop.time_zone and any(
+            self.times.date(time).fold for time in np.unique(times).tolist()
+        ):
+            return False  # the hour that the clock repeats
+        seconds = origin.second + origin.microsecond / 1e6 + times * self.times.unit_seconds
         return bool(abs(seconds - 60 * np.rint(seconds / 60)).max() < 1e-7)
 
 

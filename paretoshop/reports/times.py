@@ -1,5 +1,6 @@
 """A shop's times as a planner reads and types them."""
 
+import re
 from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
@@ -12,6 +13,9 @@ from paretoshop.instances.wall_clock import date_at
 from paretoshop.reports.wording import number
 
 _FIRST_DATE, _LAST_DATE = datetime(1901, 1, 1), datetime(9000, 1, 1)  # what spreadsheets can hold
+_MOMENT = re.compile(
+    r'"[^"]*"|\b(at|by|until|which is|(?:horizon|deadline|latest start) of) (\d+(?:\.\d+)?(?:e[-+]\d+)?)'
+)
 Instant = datetime | date | float | str
 Duration = timedelta | float | str
 
@@ -47,6 +51,16 @@ class Times:
             return self._amount(length)
         parts = {"d": minutes // 1440, "h": minutes // 60 % 24, "min": minutes % 60}
         return " ".join(f"{count} {unit}" for unit, count in parts.items() if count)
+
+    def in_dates(self, fault: str) -> str:
+        """The checker's words, with their moments as a dispatch list has them. Names in quotes stay."""
+
+        def as_date(match: re.Match[str]) -> str:
+            if not (match[1] and Times(self.shop, float(match[2])).dated):
+                return match[0]
+            return f"{match[1]} {self.date(float(match[2])).isoformat(' ').removesuffix(':00')}"
+
+        return _MOMENT.sub(as_date, fault)
 
     def read_instant(self, name: str, given: Instant) -> Fraction:
         return _read(self.scale.instant, name, given)

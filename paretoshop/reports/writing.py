@@ -22,16 +22,22 @@ from paretoshop.reports.spreadsheets import write_spreadsheets
 from paretoshop.reports.wording import status_line
 
 
-def report(result: ResultSource, out: PathLike, *, point: int | None = None) -> list[Path]:
+def report(
+    result: ResultSource, out: PathLike, *, point: int | None = None, best: str | None = None
+) -> list[Path]:
     """Write a result as a page, a workbook, tables or a figure, and return the files written.
 
     Args:
         result: A result, or its file.
         out: An .html, .xlsx, .csv, .tsv, .png, .svg or .pdf file.
-        point: The point to show, counting from 1. The default is the knee.
+        point: The point to show, counting from 1. A page opens on the most punctual, and the rest show the knee.
+        best: Show the best plan in this objective.
     """
     require_output(out, REPORT_FORMATS)
-    return save_result(result_from(result), out, point)
+    result = result_from(result)
+    return save_result(
+        result, out, point if best is None or not result.points else chosen_index(result, point, best) + 1
+    )
 
 
 def save_result(result: Result, path: PathLike, point: int | None = None) -> list[Path]:
@@ -54,7 +60,7 @@ def _write(result: Result, point: int | None, path: Path) -> None:
     if extension == ".json":
         write_result(result, path)
     elif extension == ".html":
-        write_text(path, render_page(result, chosen_index(result, point)))
+        write_text(path, render_page(result, point))
     elif extension in FIGURE_FORMATS:
         from paretoshop.reports.figures import canvas, gantt
 

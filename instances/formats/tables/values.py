@@ -31,7 +31,7 @@ _SYNONYMS = {
     "energy_cost": "electricity cost, total energy cost",
 }
 # The other columns of our own front tables, which need no remark.
-_OTHER_COLUMNS = {"point": "point", "proven": "proven", "chosen": "chosen"}
+_OTHER_COLUMNS = {"point": "point", "proven": "proven", "chosen": "chosen", "late": "late"}
 _LABELS = {"label": "no, nr, number, id, index, row, solution, plan, schedule, scheme, run, seed, rank"}
 _RUN_COLUMNS = {
     "algorithm": "algorithm, method, solver, algo, alg, front?",

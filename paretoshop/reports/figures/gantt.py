@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from datetime import timedelta
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from matplotlib.artist import Artist
@@ -21,12 +22,13 @@ from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.schedule import Floats, Schedule
-from paretoshop.reports.colours import CHANGEOVER, CLOSED, GRID, INK, JOB_COLOURS, LATE, MUTED
+from paretoshop.reports.colours import CHANGEOVER, CLOSED, GRID, INK, JOB_COLOURS, LATE, MUTED, SWITCHED_OFF
 from paretoshop.reports.figures import canvas
 from paretoshop.reports.figures.canvas import TEXT_SIZE, add_legend, canvas_for, literal, plain_axes
 from paretoshop.reports.figures.front import plot_front
-from paretoshop.reports.layout import Dates, Layout, chosen_index, closed_spans, lay_out, lay_out_point
-from paretoshop.reports.wording import short_forms, shortened, with_unit
+from paretoshop.reports.layout import Layout, chosen_index, closed_spans, lay_out, lay_out_point
+from paretoshop.reports.times import Times
+from paretoshop.reports.wording import counted, short_forms, shortened, with_unit
 
 WIDTH = 7.2  # inches: the text width of most journals
 _MOST_NAMED_ROWS = 60
@@ -75,8 +77,8 @@ class _Gantt:
     def __init__(self, ax: Axes, layout: Layout) -> None:
         self.ax, self.layout, self.line, self.shop = ax, layout, layout.line, layout.line.facts.shop
         self.until = (layout.line.makespan or 1) * 1.01
-        self.dates = Dates.of(self.shop, self.until)
-        self.x = _axis_units(self.dates)
+        self.times = Times(self.shop, self.until)
+        self.x = _axis_units(self.times)
         self.legend: list[tuple[str, Artist]] = []
 
     def draw(self) -> None:
@@ -92,22 +94,28 @@ class _Gantt:
 
     def _frame(self) -> None:
         ax, machines = self.ax, self.shop.machines
-        plain_axes(ax, numbered=() if self.dates else ("x",))
+        plain_axes(ax, numbered=() if self.times.dated else ("x",))
         rows = range(0, len(machines), -(-len(machines) // _MOST_NAMED_ROWS))
         ax.set_yticks(rows, [literal(shortened(machines[row].name, 24)) for row in rows])
         ax.tick_params(axis="y", length=0)
-        ax.set(xlim=self.x(np.array([0, self.until])), ylim=(len(machines) - 0.4, -0.6))
+        ax.set(xlim=self.x(np.array([self.line.facts.now, self.until])), ylim=(len(machines) - 0.4, -0.6))
         ax.grid(axis="x", color=GRID, linewidth=0.5)
-        if not self.dates:
-            ax.set_xlabel(with_unit("Time", self.shop.time_unit), size=TEXT_SIZE + 1)
+        orders = int(np.isfinite(self.line.facts.due).sum())
+        late = f". {np.count_nonzero(self.layout.lateness):,} of {counted(orders, 'order')} late" * bool(
+            orders
+        )
+        if not self.times.dated:
+            ax.set_xlabel(with_unit("Time", self.shop.time_unit) + late, size=TEXT_SIZE + 1)
             return
         formats = ["%Y", "%b", "%a %d", "%H:%M", "%H:%M", "%H:%M:%S"]
         firsts = ["%Y", "%b %Y", "%a %d %b", "%a %d", "%H:%M", "%H:%M:%S"]
-        locator = AutoDateLocator("UTC", minticks=4, maxticks=12)  # type: ignore[no-untyped-call]
+        locator = AutoDateLocator(zone := self.shop.time_zone or "UTC", minticks=4, maxticks=12)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_locator(locator)
-        labels = ConciseDateFormatter(locator, "UTC", formats, zero_formats=firsts, show_offset=False)  # type: ignore[no-untyped-call]
+        labels = ConciseDateFormatter(locator, zone, formats, zero_formats=firsts, show_offset=False)  # type: ignore[no-untyped-call]
         ax.xaxis.set_major_formatter(labels)
-        ax.set_xlabel(f"From {self.dates.origin:%a %d %b %Y, %H:%M}", size=TEXT_SIZE + 1)
+        ax.set_xlabel(
+            f"From {self.times.date(self.line.facts.now):%a %d %b %Y, %H:%M}{late}", size=TEXT_SIZE + 1
+        )
 
     def _work(self) -> None:
         line, layout = self.line, self.layout
@@ -117,7 +125,11 @@ class _Gantt:
         self._bars("Setup", rows, line.start, layout.setup_end, _BAR, 0.6 + 0.4 * colours)
         self._bars("Changeover", rows, layout.changeover_start, line.start, _BAR / 2, CHANGEOVER)
         self._bars("Blocked", rows, line.end, line.leave, _BAR, "white", edgecolor=MUTED, hatch="//////")
-        self._bars("Transport", rows + _BAR / 2 + 0.08, line.leave, line.leave + line.trip, 0.06, INK)
+        trips = line.trips
+        below = np.where(trips.source < 0, trips.target, trips.source) + _BAR / 2 + 0.08
+        self._bars("Transport", below, trips.start, trips.end, 0.06, INK)
+        machines, off, on = line.off_gaps()
+        self._bars("Switched off", machines.astype(float), off, on, _BAR / 4, SWITCHED_OFF)
         instants = line.work == 0
         middles = rows[instants]
         self.ax.vlines(self.x(line.start[instants]), middles - _BAR / 2, middles + _BAR / 2, INK, lw=0.6)
@@ -141,13 +153,15 @@ class _Gantt:
             if jobs.any():
                 rows = self.line.machine[facts.last[jobs]] - _BAR / 2 - 0.04
                 style: Any = {"marker": "v", "color": colour, "ms": 3.5, "mew": 0, "linestyle": ""}
-                self.ax.plot(self.x(facts.due[jobs].clip(min=0)), rows, zorder=4, clip_on=False, **style)
+                self.ax.plot(
+                    self.x(facts.due[jobs].clip(min=facts.now)), rows, zorder=4, clip_on=False, **style
+                )
                 self.legend.append((label, Line2D([], [], **style)))
 
     def _labels(self) -> None:
         line = self.line
         points_wide = 0.9 * self.ax.get_position().width * self.ax.figure.figure.get_figwidth() * 72
-        room = (line.end - line.start) / self.until * points_wide / (0.66 * _LABEL_SIZE)
+        room = (line.end - line.start) / (self.until - line.facts.now) * points_wide / (0.66 * _LABEL_SIZE)
         paused = line.end - line.start > line.work + line.slack
         for index in (
             np.flatnonzero((room >= 1) & ~paused) if len(self.shop.machines) <= _MOST_NAMED_ROWS else ()
@@ -177,13 +191,14 @@ class _Gantt:
         self.legend.append((label, thin if height < 0.1 else Patch(facecolor=faces[0], **style)))
 
 
-def _axis_units(dates: Dates | None) -> Callable[[Floats], Floats]:
+def _axis_units(times: Times) -> Callable[[Floats], Floats]:
     """Matplotlib counts dates in days."""
-    if dates is None:
-        return lambda times: times
-    origin = float(date2num(dates.origin))  # type: ignore[no-untyped-call]
-    unit = timedelta(seconds=dates.unit_seconds) / timedelta(days=1)
-    return lambda times: origin + times * unit
+    if not times.dated:
+        return lambda moments: moments
+    start = times.date(0).replace(tzinfo=ZoneInfo(times.shop.time_zone) if times.shop.time_zone else None)
+    origin = float(date2num(start))  # type: ignore[no-untyped-call]
+    unit = timedelta(seconds=times.unit_seconds) / timedelta(days=1)
+    return lambda moments: origin + moments * unit
 
 
 def overview_figure(result: Result, chosen: int) -> Figure:

@@ -5,9 +5,9 @@ const DAY = 86400;
 const CLOCK_STEPS = [1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
 
 class TimeAxis {
-  from = 0;
-  to = 1;
-  extent = 1;
+  from = NOW;
+  to = NOW + 1;
+  extent = 1; // the length of the whole plan
   left = 0;
   right = 1;
 
@@ -24,15 +24,16 @@ class TimeAxis {
   }
 
   /** Take in a new plan, and keep the view if the reader has zoomed. */
-  cover(extent) {
-    const [from, length] = this.zoomed ? [this.from, this.to - this.from] : [0, extent];
+  cover(end) {
+    const extent = end - NOW;
+    const [from, length] = this.zoomed ? [this.from, this.to - this.from] : [NOW, extent];
     this.extent = extent;
     this.look(from, length);
   }
 
   look(from, length) {
     length = clamp(length, this.extent / 1e5, this.extent);
-    this.from = clamp(from, 0, this.extent - length);
+    this.from = clamp(from, NOW, NOW + this.extent - length);
     this.to = this.from + length;
   }
 
@@ -49,16 +50,15 @@ class TimeAxis {
   ticks() {
     const count = Math.max((this.right - this.left) / 62, 2);
     if (!HAS_DATES) return roundTicks(this.from, this.to, count).map((time) => ({ time, minor: formatNumber(time, 9) }));
-    const origin = content.origin / 1000;
-    const [from, to] = [origin + this.from * UNIT_SECONDS, origin + this.to * UNIT_SECONDS];
+    const [from, to] = [this.from, this.to].map((time) => content.origin / 1000 + time * UNIT_SECONDS + clockLead(time));
     const step = CLOCK_STEPS.find((seconds) => seconds >= (to - from) / count) ?? DAY * Math.ceil((1.4 * (to - from)) / count / DAY);
     const ticks = [];
     for (let seconds = Math.ceil(from / step) * step; seconds <= to; seconds += step) {
       const date = new Date(seconds * 1000);
       const major = seconds % DAY === 0 && formatDay(date);
-      ticks.push({ time: (seconds - origin) / UNIT_SECONDS, major, minor: step < DAY && formatClock(date) });
+      ticks.push({ time: timeAt(seconds), major, minor: step < DAY && formatClock(date) });
     }
-    return ticks;
+    return ticks.filter(({ time }) => time >= this.from - SLACK && time <= this.to); // the clock may skip one
   }
 
   drawGrid(context, top, bottom) {

@@ -1,57 +1,94 @@
-// The dispatch list, on the page and as a file that `paretoshop check` reads.
+// The dispatch list: on the page, on paper, and as the file that `paretoshop report` writes.
 
-function showDispatch(plan, follow) {
+function showDispatch(plan, follow, mostRows = MOST_ROWS) {
   const machine = Number(byId("dispatch-machine").value);
-  const operations = plan.rows.machine[machine];
+  const [operations, table] = [plan.rows.machine[machine], byId("dispatch")];
+  const some = (from, to) => operations.some((operation) => operation[to] > operation[from]);
   const lasting = (title, from, to) =>
-    operations.some((operation) => operation[to] > operation[from]) && {
+    some(from, to) && {
       title,
       numeric: true,
       cell: (operation) => operation[to] > operation[from] && formatDuration(openTime(machine, operation[from], operation[to])),
     };
-  const due = ({ job }) => html("span", { class: plan.lateness[job] ? "bad" : "" }, formatMoment(content.jobs[job].due), plan.lateness[job] ? ", late" : "");
-  setTable(byId("dispatch"), [
+  const due = ({ job }) => html("span", { class: plan.lateness[job] ? "bad" : "" }, formatDue(content.jobs[job].due), plan.lateness[job] ? ", late" : "");
+  setTable(table, [
     { title: "Order", cell: (operation) => jobLink(operation.job, (job) => follow(job, operation)) },
-    { title: "Step", cell: ({ number, name }) => `${number}${name && `: ${name}`}` },
+    { title: "Step", text: true, cell: stepTitle },
+    ...content.infoTitles.map((title, at) => ({ title, text: true, cell: ({ job }) => content.jobs[job].info[at] })),
+    some("changeoverStart", "start") && { title: "Change over from", cell: ({ changeoverStart, start }) => changeoverStart < start && formatMoment(changeoverStart) },
     { title: "Start", cell: ({ start }) => formatMoment(start) },
     { title: "End", cell: ({ end }) => formatMoment(end) },
-    operations.some(({ end, leave }) => leave > end) && { title: "Blocked until", cell: ({ end, leave }) => leave > end && formatMoment(leave) },
+    some("end", "leave") && { title: "Blocked until", cell: ({ end, leave }) => leave > end && formatMoment(leave) },
     HAS_DUE_DATES && { title: "Due", cell: (operation) => content.jobs[operation.job].due !== null && due(operation) },
     content.machines[machine].hasSpeeds && { title: "Speed", numeric: true, cell: ({ speed }) => formatNumber(speed) },
     lasting("Changeover", "changeoverStart", "start"),
     lasting("Setup", "start", "setupEnd"),
     lasting("Processing", "setupEnd", "end"),
-  ], operations.slice(0, MOST_ROWS));
-  const note = !operations.length ? "This machine has no work in this plan." : operations.length > MOST_ROWS && `The first ${MOST_ROWS} operations. The file has them all.`;
-  if (note) byId("dispatch").createCaption().append(note);
+    content.vehicles && { title: "Comes with", cell: ({ inbound }) => inbound?.vehicle > 0 && `Vehicle ${inbound.vehicle}, ${formatMoment(inbound.start)}` },
+    operations.some(describeMove) && { title: "Moved", text: true, cell: describeMove },
+  ], operations.slice(0, mostRows));
+  // A table's head is repeated on every printed sheet.
+  const sheetTitle = [content.title, `plan ${plan.index + 1}`, content.machines[machine].name].join(" · ");
+  table.tHead?.prepend(html("tr", { class: "sheet-title" }, html("th", { colspan: table.rows[0].cells.length }, sheetTitle)));
+  const note = !operations.length ? "This machine has no work in this plan." : operations.length > mostRows && `The first ${mostRows} operations. The file and the print have them all.`;
+  if (note) table.createCaption().append(note);
+  byId("dispatch-hint").hidden = !some("changeoverStart", "start");
+  table.parentNode.scrollTo(0, 0);
 }
 
 function csvCell(value) {
-  if (typeof value === "number") return String(value);
+  if (typeof value !== "string" || !value) return String(value ?? "");
   // An apostrophe keeps a spreadsheet from running a name as a formula.
   return `"${value.replace(/^(?='*\s*[=+\-@])/, "'").replaceAll('"', '""')}"`;
 }
 
-function dispatchCsv(plan) {
-  const moment = (time) => (HAS_DATES ? dateAt(time).toISOString().slice(0, 19).replace("T", " ") : time);
-  const heading = (name) => withUnit(name, !HAS_DATES && content.timeUnit);
-  const columns = [
+/** The columns of spreadsheets.py, as [title, cell(operation)]. */
+function dispatchColumns(plan) {
+  const { operations } = plan;
+  const date = (time) => dateAt(time).toISOString().slice(0, 19).replace("T", " ");
+  const rounded = (number, digits) => (number < 10 ** digits ? Number(number.toPrecision(digits)) : number);
+  const moments = (title, time, spell = date) => [withUnit(title, !HAS_DATES && content.timeUnit), (operation) => {
+    const value = time(operation) ?? null;
+    return value === null ? null : HAS_DATES ? spell(value) : rounded(value, 15);
+  }];
+  const lengths = (title, length) => [withUnit(title, content.timeUnit), (operation) => (Math.abs(length(operation)) > SLACK ? rounded(length(operation), 6) : null)];
+  const between = (title, from, to) => lengths(title, (operation) => openTime(operation.machine, operation[from], operation[to]));
+  const some = (from, to) => operations.some((operation) => operation[to] > operation[from]);
+  const trip = ({ inbound }) => (inbound?.vehicle ? inbound : {});
+  const exact = (operation) => [operation.start, operation.end, operation.leave, trip(operation).start].filter((time) => time !== undefined);
+  const survivesRounding = (time) => (HAS_DATES ? Math.abs(((content.origin / 1000 + time * UNIT_SECONDS + 30) % 60) - 30) < 1e-5 && timeAt(dateAt(time) / 1000) > time - SLACK : rounded(time, 9) === time);
+  return [
     ["machine", ({ machine }) => content.machines[machine].name],
     ["job", ({ job }) => content.jobs[job].name],
     ["operation", ({ number }) => number],
-    ["description", ({ name }) => name],
-    ["speed", ({ speed }) => speed],
-    [heading("start"), ({ start }) => moment(start)],
-    [heading("end"), ({ end }) => moment(end)],
-    [heading("leave"), ({ end, leave }) => (leave > end ? moment(leave) : "")],
-    HAS_DATES && ["unrounded", ({ start, end, leave }) => `start=${start} end=${end} leave=${leave}`],
+    operations.some(({ hasId }) => hasId) && ["step id", ({ label }) => label],
+    operations.some(({ name }) => name) && ["description", ({ name }) => name],
+    ...content.infoTitles.map((title, at) => [title, ({ job }) => content.jobs[job].info[at]]),
+    content.machines.some(({ hasSpeeds }) => hasSpeeds) && ["speed", ({ speed }) => speed],
+    content.hasChangeovers && moments("changeover from", ({ changeoverStart, start }) => (changeoverStart < start ? changeoverStart : null)),
+    moments("start", ({ start }) => start),
+    moments("end", ({ end }) => end),
+    content.hasBuffers && moments("leave", ({ end, leave }) => (leave > end ? leave : null)),
+    some("changeoverStart", "start") && between("changeover", "changeoverStart", "start"),
+    some("start", "setupEnd") && between("setup", "start", "setupEnd"),
+    between("processing", "setupEnd", "end"),
+    HAS_DUE_DATES && moments("due", ({ job }) => content.jobs[job].due, (due) => (isMidnight(due) ? date(due - 1 / UNIT_SECONDS).slice(0, 10) : date(due))),
+    ...(content.vehicles ? [["vehicle", (each) => trip(each).vehicle], ["trip", (each) => trip(each).turn], moments("pickup", (each) => trip(each).start)] : []),
+    operations.some(({ planned }) => planned) && lengths("moved", shiftOf),
+    ...["status", "time left", "until"].map((title) => [title, () => null]),
+    ...Object.entries(content.list.columns).map(([title, cells]) => [title, ({ index }) => cells[index]]),
+    !operations.flatMap(exact).every(survivesRounding) && ["unrounded", (each) => exact(each).map((time, at) => `${["start", "end", "leave", "pickup"][at]}=${time}`).join(" ")],
   ].filter(Boolean);
-  const rows = plan.rows.machine.flat().map((operation) => columns.map(([, cell]) => csvCell(cell(operation))));
-  return [columns.map(([title]) => title), ...rows].map((row) => `${row.join(",")}\r\n`).join("");
 }
 
-function downloadDispatch(plan) {
-  const href = URL.createObjectURL(new Blob(["\ufeff", dispatchCsv(plan)], { type: "text/csv" }));
-  html("a", { href, download: `plan-${plan.index + 1}-dispatch.csv` }).click();
-  setTimeout(() => URL.revokeObjectURL(href), 60000);
+function dispatchCsv(plan) {
+  const columns = dispatchColumns(plan);
+  const rows = [
+    columns.map(([title]) => title),
+    ...plan.rows.machine.flat().map((operation) => columns.map(([, cell]) => cell(operation))),
+    ...content.list.closed.map((row) => columns.map(([title]) => row[title])),
+  ];
+  return rows.map((row) => `${row.map(csvCell).join(",")}\r\n`).join("");
 }
+
+const downloadDispatch = (plan) => download(`plan-${plan.index + 1}-dispatch.csv`, "text/csv", `\ufeff${dispatchCsv(plan)}`);

@@ -4,7 +4,7 @@ const byId = (id) => document.getElementById(id);
 const content = JSON.parse(byId("content").textContent);
 const rootStyle = getComputedStyle(document.documentElement);
 const theme = Object.fromEntries(
-  ["ink", "muted", "grid", "edge", "accent", "chosen", "late", "closed", "changeover"].map((name) => [
+  ["ink", "muted", "grid", "edge", "accent", "chosen", "late", "closed", "changeover", "off"].map((name) => [
     name,
     rootStyle.getPropertyValue(`--${name}`).trim(),
   ]),
@@ -26,10 +26,10 @@ function setChildren(node, children) {
   filled(node, {}, children);
 }
 
-/** Each column is {title, cell(row), numeric}. A falsy column is left out. */
+/** Each column is {title, cell(row), numeric, text}, where `text` is a user's and may be long. A falsy column is left out. */
 function setTable(table, columns, rows) {
   const shown = columns.filter(Boolean);
-  const style = (column) => (column.numeric ? { class: "number" } : {});
+  const style = (column) => (column.numeric ? { class: "number" } : column.text ? { class: "text" } : {});
   const head = html("tr", {}, shown.map((column) => html("th", { scope: "col", ...style(column) }, column.title)));
   const body = rows.map((row) => html("tr", {}, shown.map((column) => html("td", style(column), column.cell(row)))));
   setChildren(table, rows.length ? [html("thead", {}, head), html("tbody", {}, body)] : []);

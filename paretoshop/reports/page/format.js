@@ -2,6 +2,7 @@
 
 const UNIT_SECONDS = { s: 1, min: 60, h: 3600 }[content.timeUnit];
 const HAS_DATES = content.origin !== null;
+const NOW = content.now;
 const ENERGY_UNIT = content.timeUnit ? "kWh" : "";
 const POWER_UNIT = content.timeUnit ? "kW" : "";
 const WEEKDAYS = "Sun Mon Tue Wed Thu Fri Sat".split(" ");
@@ -52,14 +53,24 @@ function formatDuration(length) {
 }
 
 // Wall-clock dates are held as if in UTC, so that the reader's time zone changes nothing.
-const dateAt = (time) => new Date(Math.round(content.origin / 1000 + time * UNIT_SECONDS) * 1000);
-const formatDay = (date) => `${WEEKDAYS[date.getUTCDay()]} ${date.getUTCDate()} ${MONTHS[date.getUTCMonth()]}`;
+const clockLead = (time) => content.clockChanges?.findLast(([from]) => from <= time + 1e-9)?.[1] ?? 0;
+const dateAt = (time) => new Date(Math.round(content.origin / 1000 + time * UNIT_SECONDS + clockLead(time)) * 1000);
+const isMidnight = (time) => dateAt(time) % 86400000 === 0;
+const formatDay = (date) => [WEEKDAYS[date.getUTCDay()], date.getUTCDate(), MONTHS[date.getUTCMonth()]].join("\u00a0");
 const formatClock = (date) => date.toISOString().slice(11, date.getUTCSeconds() ? 19 : 16);
 
 function formatMoment(time) {
   if (!HAS_DATES) return formatAmount(time, content.timeUnit, 6);
   const date = dateAt(time);
   return `${formatDay(date)} ${formatClock(date)}`;
+}
+
+const formatDue = (time) => (HAS_DATES && isMidnight(time) ? `${formatDay(dateAt(time - 1 / UNIT_SECONDS))}, end\u00a0of\u00a0day` : formatMoment(time));
+
+/** The first time at which the wall clock shows these seconds. */
+function timeAt(seconds) {
+  const times = [0, ...content.clockChanges.map(([, lead]) => lead)].map((lead) => (seconds - lead - content.origin / 1000) / UNIT_SECONDS);
+  return least(times.filter((time) => Math.abs(dateAt(time) / 1000 - seconds) < 1));
 }
 
 /** About `count` round numbers from `low` to `high`, none closer together than `finest`. */

@@ -4,32 +4,34 @@ const OBJECTIVES = content.measures.slice(0, content.objectiveCount);
 const NEAR_BOUND = 1.5; // a bound more than this many ranges away would squeeze the points together
 
 /** Per objective: the points' best and worst value, and the value that no plan can beat. */
-const EXTENTS = OBJECTIVES.map((_, column) => {
-  const values = content.points.map((point) => point.values[column]);
-  const [best, worst] = [least(values), greatest(values)];
-  const floor = content.bounds ? Math.min(least(content.bounds.map((bound) => bound[column])), best) : best;
-  const varies = worst - best > 1e-9 * Math.max(Math.abs(worst), 1);
-  const far = varies && best - floor > NEAR_BOUND * (worst - best);
-  return { best, worst, floor, varies, far, whole: values.every(Number.isInteger) };
-});
+function boundedExtents(indices) {
+  return extentsOf(indices).map(({ best, worst, varies }, column) => {
+    const floor = content.bounds ? Math.min(least(content.bounds.map((bound) => bound[column])), best) : best;
+    return { best, worst, floor, far: varies && best - floor > NEAR_BOUND * (worst - best) };
+  });
+}
+
+/** The values that an axis spans when it is not zoomed. */
+function wholeRange({ best, worst, floor, far }, wholeBound) {
+  const lowest = far && !wholeBound ? best : floor;
+  const margin = worst - lowest > 1e-9 * Math.max(Math.abs(worst), 1) ? 0.06 * (worst - lowest) : Math.max(Math.abs(worst) * 0.05, 1);
+  return [lowest - margin, worst + margin];
+}
 
 /** A function from an objective's value to pixels, with its ticks. */
-function objectiveScale(column, from, to, wholeBound) {
-  const { best, worst, floor, far, whole } = EXTENTS[column];
-  const lowest = far && !wholeBound ? best : floor;
-  const range = worst - lowest;
-  const margin = range > 1e-9 * Math.max(Math.abs(worst), 1) ? 0.06 * range : Math.max(Math.abs(worst) * 0.05, 1);
-  const [low, high] = [lowest - margin, worst + margin];
+function objectiveScale(column, from, to, { ranges, extents }) {
+  const [low, high] = ranges[column];
+  const whole = content.points.every((point) => Number.isInteger(point.values[column]));
   const scale = (value) => from + ((value - low) / (high - low)) * (to - from);
   const ticks = roundTicks(low, high, Math.max(Math.abs(to - from) / (to > from ? 70 : 36), 3), whole ? 1 : 0);
-  return Object.assign(scale, { ticks: ticks.filter((tick) => tick >= 0 || lowest < 0) });
+  return Object.assign(scale, { ticks: ticks.filter((tick) => tick >= 0 || extents[column].floor < 0) });
 }
 
 const pathOf = (corners) => `M${corners.map(([x, y]) => `${x.toFixed(1)} ${y.toFixed(1)}`).join("L")}`;
 const svgPath = (kind, corners, more = {}) => svg("path", { class: kind, d: pathOf(corners), ...more });
 const svgText = (x, y, text, anchor = "middle", kind = "") => svg("text", { x, y, "text-anchor": anchor, class: kind }, text);
 const axisTitle = (column) => withUnit(OBJECTIVES[column].title, OBJECTIVES[column].unit);
-const planKind = (point) => (point.proven ? "plan proven" : "plan");
+const planKind = (index) => (content.points[index].proven ? "plan proven" : "plan");
 
 /** The corners of the edge of all that these spots dominate. */
 function staircase(spots) {
@@ -38,11 +40,11 @@ function staircase(spots) {
 }
 
 // A chart is its fixed parts, a mark to lay over a point, and a point's distance from the pointer.
-function scatterChart(width, height, wholeBound) {
+function scatterChart(width, height, view) {
   const flat = OBJECTIVES.length === 1;
   const [left, right, top, bottom] = [flat ? 16 : 68, width - 16, 8, height - 44];
-  const x = objectiveScale(0, left, right, wholeBound);
-  const y = flat ? () => (top + bottom) / 2 : objectiveScale(1, bottom, top, wholeBound);
+  const x = objectiveScale(0, left, right, view);
+  const y = flat ? () => (top + bottom) / 2 : objectiveScale(1, bottom, top, view);
   const spotOf = (values) => [clamp(x(values[0]), left - 9, right + 9), clamp(y(values[1]), top - 9, bottom + 9)];
   const spots = content.points.map((point) => spotOf(point.values));
   const parts = [];
@@ -62,27 +64,27 @@ function scatterChart(width, height, wholeBound) {
   parts.push(svgText((left + right) / 2, height - 5, axisTitle(0), "middle", "title"));
   if (!flat) {
     const title = svgText(-(top + bottom) / 2, 12, axisTitle(1), "middle", "title");
-    parts.push(svg("g", { transform: "rotate(-90)" }, title), svgPath("steps", staircase(spots)));
+    parts.push(svg("g", { transform: "rotate(-90)" }, title), svgPath("steps", staircase(view.shown.map((index) => spots[index]))));
   }
   const circle = (kind, index, r) => svg("circle", { class: kind, cx: spots[index][0], cy: spots[index][1], r });
-  const radius = spots.length > 200 ? 2.2 : spots.length > 50 ? 3.2 : 4.5;
+  const radius = view.shown.length > 200 ? 2.2 : view.shown.length > 50 ? 3.2 : 4.5;
   return {
-    parts: [...parts, ...content.points.map((point, index) => circle(planKind(point), index, radius))],
+    parts: [...parts, ...view.shown.map((index) => circle(planKind(index), index, radius))],
     mark: (kind, index) => [circle(kind, index, kind === "chosen" ? 8 : 10)],
     distance: (index, px, py) => Math.hypot(spots[index][0] - px, spots[index][1] - py),
   };
 }
 
-function parallelChart(width, height, wholeBound) {
+function parallelChart(width, height, view) {
   const [top, bottom] = [42, height - 8];
   const gap = (width - 135) / (OBJECTIVES.length - 1);
   const x = (column) => 60 + column * gap;
-  const scales = OBJECTIVES.map((_, column) => objectiveScale(column, bottom, top, wholeBound));
+  const scales = OBJECTIVES.map((_, column) => objectiveScale(column, bottom, top, view));
   const lines = content.points.map(({ values }) => scales.map((y, column) => [x(column), y(values[column])]));
-  const opacity = clamp(5 / Math.sqrt(lines.length), 0.14, 0.8) * 0.8;
-  const parts = content.points.map((point, index) => svgPath(planKind(point), lines[index], { "stroke-opacity": opacity }));
+  const opacity = clamp(5 / Math.sqrt(view.shown.length), 0.14, 0.8) * 0.8;
+  const parts = view.shown.map((index) => svgPath(planKind(index), lines[index], { "stroke-opacity": opacity }));
   scales.forEach((y, column) => {
-    const [at, floor] = [x(column), y(EXTENTS[column].floor)];
+    const [at, floor] = [x(column), y(view.extents[column].floor)];
     if (content.bounds && floor < bottom) {
       parts.push(svg("rect", { class: "ruled-out", x: at - 14, y: floor, width: 28, height: bottom - floor }));
       parts.push(svgPath("bound", [[at - 14, floor], [at + 15, floor]]));
@@ -113,7 +115,7 @@ function parallelChart(width, height, wholeBound) {
 function describePoint(index) {
   const { values, proven } = content.points[index];
   const lines = OBJECTIVES.map((measure, column) => `${measure.title} ${formatMeasure(measure, values[column])}`);
-  return [`Plan ${index + 1}${proven ? ", proved optimal" : ""}`, ...lines];
+  return [`Plan ${index + 1}${proven ? ", proved optimal" : ""}`, ...lines, ...(LATE_COLUMN >= OBJECTIVES.length ? [`${counted(values[LATE_COLUMN], "order")} late`] : [])];
 }
 
 class FrontView {
@@ -122,29 +124,39 @@ class FrontView {
     this.marks = { baseline: null, hovered: null, chosen: null };
     this.overlay = svg("g");
     this.wholeBound = byId("whole-bound").firstElementChild;
+    this.narrow([...content.points.keys()]);
     this.introduce();
-    this.draw();
     new ResizeObserver(() => this.draw()).observe(this.node);
-    this.wholeBound.onchange = () => this.draw();
-    this.node.onclick = (event) => choose(this.nearest(event));
+    this.wholeBound.onchange = () => this.narrow(this.kept);
+    byId("front-in").onclick = () => this.zoom(2);
+    byId("front-out").onclick = () => this.zoom(0.5);
+    byId("front-fit").onclick = () => this.narrow(this.kept);
+    // A click's position is rounded to whole pixels, and so may be nearer to another plan than the pointer's.
+    this.node.onpointerup = (event) => event.button === 0 && choose(this.nearest(event));
+    this.node.onwheel = (event) => {
+      if (!event.ctrlKey && !event.metaKey) return;
+      event.preventDefault();
+      this.zoom(2 ** (-clamp(event.deltaY, -50, 50) / 100), this.marks.hovered ?? this.marks.chosen);
+    };
     this.node.onpointermove = (event) => this.hover(event, this.nearest(event));
     this.node.onpointerleave = (event) => this.hover(event, null);
     this.node.onkeydown = (event) => {
       const steps = { ArrowRight: 1, ArrowUp: 1, ArrowLeft: -1, ArrowDown: -1, PageUp: 10, PageDown: -10, Home: -1e9, End: 1e9 };
+      const factor = { "+": 2, "=": 2, "-": 0.5, 0: 1e-9 }[event.key];
+      if (factor && !event.ctrlKey && !event.metaKey) this.zoom(factor);
       if (!(event.key in steps) || event.altKey) return;
       event.preventDefault();
-      choose(this.marks.chosen + steps[event.key]);
+      choose(this.neighbour(steps[event.key]));
     };
   }
 
   introduce() {
     const { points, bounds } = content;
     const lines = OBJECTIVES.length > 2;
-    const floors = OBJECTIVES.map((measure, column) => `${measure.title.toLowerCase()} ${formatAmount(roundedDown(EXTENTS[column].floor), measure.unit)}`);
+    const floors = OBJECTIVES.map((measure, column) => `${measure.title.toLowerCase()} ${formatAmount(roundedDown(this.extents[column].floor), measure.unit)}`);
     const choosing = `Each ${lines ? "line" : "dot"} is a complete plan, and lower is better. Click one, or use the arrow keys. `;
     byId("front-hint").textContent = (points.length > 1 ? choosing : "") + (bounds ? `Proved lower bounds: ${floors.join(", ")}.` : "");
     if (points.length === 1) byId("front-title").textContent = "The result";
-    byId("whole-bound").hidden = !EXTENTS.some((extent) => extent.far);
     this.node.classList.toggle("line", OBJECTIVES.length === 1);
     this.node.setAttribute("aria-valuemax", points.length);
     const shape = lines ? "stroke" : "dot";
@@ -158,22 +170,53 @@ class FrontView {
     ]);
   }
 
+  neighbour(step) {
+    return this.kept[clamp(this.kept.indexOf(this.marks.chosen) + step, 0, this.kept.length - 1)];
+  }
+
+  /** Show these points alone, on axes that fit them. */
+  narrow(kept) {
+    Object.assign(this, { kept, extents: boundedExtents(kept), magnified: 1 });
+    this.whole = this.extents.map((extent) => wholeRange(extent, this.wholeBound.checked));
+    this.ranges = this.whole;
+    byId("whole-bound").hidden = !this.extents.some((extent) => extent.far);
+    this.draw();
+  }
+
+  /** The point stays where it is on the screen if it is in view. */
+  zoom(factor, index = this.marks.chosen) {
+    const from = this.inView(index) ? this.ranges : this.whole;
+    this.magnified = clamp(this.magnified * factor, 1, 1e4);
+    this.ranges = this.whole.map(([low, high], column) => {
+      const [value, length] = [content.points[index].values[column], (high - low) / this.magnified];
+      const begins = clamp(value - (length * (value - from[column][0])) / (from[column][1] - from[column][0]), low, high - length);
+      return [begins, begins + length];
+    });
+    this.draw();
+  }
+
+  inView(index) {
+    return this.ranges.every(([low, high], column) => low <= content.points[index].values[column] && content.points[index].values[column] <= high);
+  }
+
   draw() {
+    this.shown = this.kept.filter((index) => this.inView(index));
     const [width, height] = [Math.max(this.node.clientWidth, 240), Math.max(this.node.clientHeight, 120)];
-    this.chart = (OBJECTIVES.length > 2 ? parallelChart : scatterChart)(width, height, this.wholeBound.checked);
+    this.chart = (OBJECTIVES.length > 2 ? parallelChart : scatterChart)(width, height, this);
     const frame = { width: "100%", height: "100%", viewBox: `0 0 ${width} ${height}`, "aria-hidden": true };
     setChildren(this.node, [svg("svg", frame, this.chart.parts, this.overlay)]);
     this.mark({});
   }
 
   show(chosen, baseline) {
+    if (!this.inView(chosen)) this.zoom(1, chosen);
     this.mark({ chosen, baseline: content.points.length > 1 ? baseline : null });
     this.node.setAttribute("aria-valuenow", chosen + 1);
     this.node.setAttribute("aria-valuetext", describePoint(chosen).join(". "));
   }
 
   mark(changes) {
-    const marked = Object.entries(Object.assign(this.marks, changes)).filter(([, index]) => index !== null);
+    const marked = Object.entries(Object.assign(this.marks, changes)).filter(([, index]) => this.shown.includes(index));
     setChildren(this.overlay, marked.map(([kind, index]) => this.chart.mark(kind, index)));
   }
 
@@ -184,6 +227,6 @@ class FrontView {
 
   nearest(event) {
     const [x, y] = pointerIn(this.node, event);
-    return indexOfLeast(content.points.map((_, index) => this.chart.distance(index, x, y)));
+    return this.shown[indexOfLeast(this.shown.map((index) => this.chart.distance(index, x, y)))];
   }
 }

@@ -2,6 +2,7 @@
 
 const HAS_DUE_DATES = content.jobs?.some((job) => job.due !== null);
 const TALLEST_GANTT = 640;
+const LEAST_PITCH = 20;
 const jobColour = (job) => content.colours[job % content.colours.length];
 
 function tinted(colour) {
@@ -25,14 +26,14 @@ function fitted(context, text, room) {
 }
 
 /** Where the rows lie. `kind` is "machine" or "job". */
-function ganttLayout(kind, scrolled) {
+function ganttLayout(kind, scrolled, mostRows = Infinity) {
   const names = content[`${kind}s`].map((record) => record.name);
   const top = AXIS_HEIGHT + (kind === "machine" && HAS_DUE_DATES ? 16 : 0);
-  const pitch = clamp(Math.floor((TALLEST_GANTT - top) / names.length), 20, 34);
+  const pitch = clamp(Math.floor((TALLEST_GANTT - top) / names.length), LEAST_PITCH, 34);
   const total = top + pitch * names.length;
   const rowTop = (row) => top + row * pitch - scrolled;
   const rowAt = (y) => Math.floor((y - top + scrolled) / pitch);
-  return { kind, names, top, pitch, total, height: Math.min(total, TALLEST_GANTT), rowTop, rowAt };
+  return { kind, names, top, pitch, total, height: Math.min(total - scrolled, TALLEST_GANTT, top + pitch * mostRows), rowTop, rowAt };
 }
 
 class GanttPainter {
@@ -40,13 +41,16 @@ class GanttPainter {
   constructor(context, axis, layout, plan, followed, focused) {
     Object.assign(this, { context, axis, layout, plan, followed, focused });
     this.stripes = stripes(context);
+    // An order is shown with the parts that it needs and the orders that it goes into.
+    const users = plan.operations.filter(({ parts }) => parts?.includes(followed)).map(({ job }) => job);
+    this.related = new Set(followed === null ? [] : [followed, ...partsOfJob(plan, followed), ...users]);
     this.inset = Math.round(layout.pitch * 0.15);
     this.barHeight = layout.pitch - 2 * this.inset;
   }
 
   paint() {
     const { context, axis, layout } = this;
-    const [first, last] = [layout.rowAt(layout.top), Math.min(layout.rowAt(layout.height), layout.names.length - 1)];
+    const [first, last] = [layout.rowAt(layout.top), Math.min(layout.rowAt(layout.height - 1), layout.names.length - 1)];
     const rows = Array.from({ length: last - first + 1 }, (_, index) => first + index);
     for (const row of rows) this.paintGround(row);
     context.clearRect(0, 0, axis.right + 20, layout.top);
@@ -55,6 +59,7 @@ class GanttPainter {
     axis.clipped(context, layout.top, layout.height, () => {
       for (const row of rows) this.paintRow(row);
       if (this.followed !== null && layout.kind === "machine") this.paintRoute(this.followed);
+      this.paintLinks();
       if (this.focused) this.outline(this.focused, theme.ink, 2);
     });
     if (layout.top > AXIS_HEIGHT) this.paintDueStrip();
@@ -79,9 +84,12 @@ class GanttPainter {
   paintRow(row) {
     const { context, axis, layout, plan } = this;
     context.font = `11px ${FONT}`;
+    for (const [machine, from, to] of layout.kind === "machine" ? (plan.point.off ?? []) : []) {
+      for (const piece of machine === row ? openPieces(row, from, to) : []) this.span(theme.off, ...piece, layout.rowTop(row) + layout.pitch / 2 - 2, 4);
+    }
     for (const operation of plan.rows[layout.kind][row]) {
       if (operation.arrival < axis.from || operation.changeoverStart > axis.to) continue;
-      context.globalAlpha = this.followed === null || operation.job === this.followed ? 1 : 0.22;
+      context.globalAlpha = this.followed === null || this.related.has(operation.job) ? 1 : 0.22;
       this.paintOperation(operation, layout.rowTop(row) + this.inset);
     }
     context.globalAlpha = 1;
@@ -89,7 +97,10 @@ class GanttPainter {
   }
 
   paintOperation(operation, top) {
-    const { context, axis, barHeight } = this;
+    const { context, axis } = this;
+    const lanes = (this.layout.kind === "machine" && operation.lanes) || 1;
+    const barHeight = this.barHeight / lanes;
+    if (lanes > 1) top += operation.lane * barHeight;
     const { job, machine, start, setupEnd, end, leave } = operation;
     const colour = jobColour(job);
     const open = (style, from, to, inset = 0) => {
@@ -101,7 +112,8 @@ class GanttPainter {
     open(tinted(colour), start, setupEnd);
     open(colour, setupEnd, end);
     if (leave > end) this.span(this.stripes, end, leave, top, barHeight);
-    if (operation.arrival > leave) this.span(theme.ink, leave, operation.arrival, top + barHeight + 1, 1.5);
+    if (operation.arrival > operation.departure) this.span(theme.ink, operation.departure, operation.arrival, top + barHeight + 1, 1.5);
+    if (describeMove(operation)) this.span(theme.chosen, start, Math.max(end, axis.time(axis.x(start) + 2)), top + barHeight - 3, 3);
     const width = axis.x(end) - axis.x(start);
     if (width > 4 || end === start) {
       context.fillStyle = end === start ? theme.ink : "#fff";
@@ -110,7 +122,7 @@ class GanttPainter {
     if (this.plan.lateness[job] && end > content.jobs[job].due + SLACK) {
       this.span(theme.late, Math.max(start, content.jobs[job].due), end, top - 2, 3);
     }
-    if (width > 16) this.paintLabel(operation, top + barHeight / 2 + 0.5);
+    if (width > 16 && barHeight > 9) this.paintLabel(operation, top + barHeight / 2 + 0.5);
   }
 
   paintLabel({ job, machine, start, end }, y) {
@@ -130,13 +142,28 @@ class GanttPainter {
     operations.slice(1).forEach((next, index) => {
       const done = operations[index];
       const arrival = [axis.x(done.arrival), middle(next)];
-      strokePath(context, theme.ink, [[axis.x(done.leave), middle(done)], arrival], { width: 1.2 });
+      strokePath(context, theme.ink, [[axis.x(done.departure), middle(done)], arrival], { width: 1.2 });
       strokePath(context, theme.ink, [arrival, [axis.x(next.start), middle(next)]], { dash: [2, 3] });
     });
     for (const operation of operations) this.outline(operation, theme.ink, 0.7);
     const { due } = content.jobs[job];
     const colour = this.plan.lateness[job] ? theme.late : theme.ink;
     if (due !== null) strokePath(context, colour, [[axis.x(due), 0], [axis.x(due), layout.height]], { dash: [5, 3] });
+  }
+
+  /** From the end of each part to the step that needs it. */
+  paintLinks() {
+    const { context, axis, layout, plan } = this;
+    const spot = (operation, time) => [axis.x(time), layout.rowTop(operation[layout.kind]) + layout.pitch / 2];
+    for (const operation of plan.operations) {
+      for (const part of operation.parts ?? []) {
+        const isFollowed = this.followed === part || this.followed === operation.job;
+        const last = plan.rows.job[part].at(-1);
+        context.globalAlpha = isFollowed ? 1 : this.followed === null ? 0.45 : 0.08;
+        strokePath(context, theme.accent, [spot(last, last.end), spot(operation, operation.start)], { width: isFollowed ? 2 : 1 });
+      }
+    }
+    context.globalAlpha = 1;
   }
 
   outline(operation, colour, width) {
@@ -157,7 +184,7 @@ class GanttPainter {
 
   flag(job, top) {
     const { context, axis } = this;
-    const x = axis.x(Math.max(content.jobs[job].due, 0));
+    const x = axis.x(Math.max(content.jobs[job].due, NOW));
     if (x < axis.left || x > axis.right) return;
     context.fillStyle = this.plan.lateness[job] ? theme.late : theme.muted;
     context.fill(new Path2D(`M${x - 5} ${top}h10l-5 9z`));
@@ -169,9 +196,12 @@ function setGanttLegend(plan) {
   setLegend(byId("gantt-legend"), [
     ["Processing, in the order's colour", `background: ${jobColour(0)}`],
     some("start", "setupEnd") && ["Setup", `background: ${tinted(jobColour(0))}`],
-    some("changeoverStart", "start") && ["Changeover", "background: var(--changeover); height: 7px; vertical-align: 1px"],
+    some("changeoverStart", "start") && ["Changeover, before the start", "background: var(--changeover); height: 7px; vertical-align: 1px"],
     some("end", "leave") && ["Blocked", "background: repeating-linear-gradient(135deg, var(--muted) 0 1px, #fff 1px 4px)"],
-    some("leave", "arrival") && ["Transport", "background: var(--ink)", "stroke"],
+    some("departure", "arrival") && ["Transport", "background: var(--ink)", "stroke"],
+    plan.point.off && ["Switched off", "background: var(--off); height: 4px; vertical-align: 2px"],
+    plan.operations.some(({ parts }) => parts) && ["A part goes into an assembly", "background: var(--accent)", "stroke"],
+    plan.operations.some(describeMove) && ["Moved", "background: var(--chosen)", "stroke"],
     content.closed.some((spans) => spans[0]?.[0] < plan.makespan) && ["Closed", "background: var(--closed)"],
     HAS_DUE_DATES && ["Due", "background: var(--muted)", "flag"],
     plan.lateness.some(Boolean) && ["Due date missed", "background: var(--late)", "flag"],

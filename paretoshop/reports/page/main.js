@@ -1,60 +1,49 @@
 // Putting the page together, and choosing a plan.
 
+const LONGEST_NOTES = 500; // characters, beyond which the notes would push the plan off the screen
+
 function showHeading() {
-  const start = HAS_DATES && `from ${formatDay(dateAt(0))} ${dateAt(0).getUTCFullYear()}, ${formatClock(dateAt(0))}`;
+  const start = HAS_DATES && `from ${formatDay(dateAt(NOW))} ${dateAt(NOW).getUTCFullYear()}, ${formatClock(dateAt(NOW))}`;
   byId("summary").textContent = [...content.summary, start].filter(Boolean).join(" · ");
   Object.assign(byId("status"), { textContent: content.statusLine, className: content.status });
-  setChildren(byId("notes"), content.notes.map((note) => html("li", {}, note)));
+  const notes = content.notes.map((note) => html("li", {}, note));
+  const folded = html("li", {}, html("details", {}, html("summary", {}, `${counted(notes.length, "note")} on this plan`), html("ul", {}, notes.map((note) => note.cloneNode(true)))));
+  setChildren(byId("notes"), content.points.length && content.notes.join().length > LONGEST_NOTES ? [folded] : notes);
   byId("provenance").textContent = content.provenance;
-}
-
-/** The point that `pick --weights` chooses: the best weighted score, and of equals the most balanced. */
-function bestByWeights(weights) {
-  const keys = content.points.map(({ values }) => {
-    const scaled = EXTENTS.map(({ best, worst, varies }, column) => (varies ? (values[column] - best) / (worst - best) : 0));
-    return [sum(scaled.map((share, column) => share * weights[column])), greatest(scaled), sum(scaled)];
-  });
-  const before = (a, b) => (a.map((key, at) => key - b[at]).find((gap) => Math.abs(gap) > 1e-12) ?? 0) < 0;
-  return keys.reduce((best, key, index) => (before(key, keys[best]) ? index : best), 0);
-}
-
-/** Returns a function that gives the point which the sliders choose as they stand. */
-function addWeightSliders(choose) {
-  const sliders = OBJECTIVES.map((_, column) => html("input", { type: "range", id: `weight-${column}`, value: 50 }));
-  const shares = OBJECTIVES.map(() => html("span"));
-  const weigh = () => {
-    const total = sum(sliders.map((slider) => slider.valueAsNumber));
-    const weights = sliders.map((slider) => (total ? slider.valueAsNumber / total : 1 / sliders.length));
-    weights.forEach((weight, column) => (shares[column].textContent = `${Math.round(100 * weight)}%`));
-    return weights;
-  };
-  const rows = OBJECTIVES.map(({ title }, column) => [html("label", { for: `weight-${column}` }, title), sliders[column], shares[column]]);
-  setChildren(byId("weights"), rows);
-  const preferred = () => bestByWeights(weigh());
-  byId("weights").oninput = byId("weighted").onclick = () => choose(preferred());
-  return preferred;
 }
 
 async function showPlans() {
   const planAt = await openPlans();
   document.querySelector("main").hidden = false;
   document.body.classList.toggle("single", content.points.length === 1);
-  const [others, against] = [baselines(), byId("against").querySelector("select")];
-  const [front, timeline] = [new FrontView(choose), new TimelineView()];
-  const preferred = addWeightSliders(choose);
+  const [others, against, machines] = [baselines(), byId("against").querySelector("select"), byId("dispatch-machine")];
+  const [front, timeline, limits] = [new FrontView(choose), new TimelineView(showFollowed), new Limits(narrow)];
+  const preferred = addWeightSliders(choose, limits);
+  const recalled = recalledView();
   let plan = null;
 
   function choose(index) {
-    index = clamp(index, 0, content.points.length - 1);
+    if (!limits.kept.includes(index)) limits.set([]);
     const byWeights = preferred();
     byId("weighted").textContent = byWeights === index ? "" : `These weights choose plan ${byWeights + 1}`;
-    if (index === plan?.index) return;
-    plan = planAt(index);
-    compare();
-    showEnergy(plan);
-    showLateOrders(plan, follow);
-    showDispatch(plan, follow);
-    timeline.show(plan);
+    if (index !== plan?.index) {
+      plan = planAt(index);
+      compare();
+      showLoad(plan);
+      showEnergy(plan);
+      showLateOrders(plan, follow);
+      showMoves(plan, follow);
+      showDispatch(plan, follow);
+      timeline.show(plan);
+    }
+    showFrontTable(limits.kept, index, choose);
+    showFollowed();
+  }
+
+  function narrow() {
+    const index = plan?.index ?? recalled.plan;
+    front.narrow(limits.kept);
+    choose(limits.kept[indexOfLeast(limits.kept.map((other) => Math.abs(other - index)))]);
   }
 
   function compare() {
@@ -65,20 +54,48 @@ async function showPlans() {
   }
 
   function follow(job, operation) {
-    timeline.follow(job, operation);
     byId("gantt").focus();
+    timeline.follow(job, operation);
+  }
+
+  function showFollowed() {
+    showOrder(plan, timeline.followed, follow);
+    rememberView({ plan: plan.index, machine: machines.value, order: timeline.followed, limits: limits.most });
   }
 
   setChildren(against, others.map(({ name }) => new Option(name)));
-  setChildren(byId("dispatch-machine"), content.machines.map(({ name }, index) => new Option(name, index)));
-  byId("dispatch-machine").value = planAt(content.chosen).rows.machine.findIndex((row) => row.length);
+  setChildren(machines, content.machines.map(({ name }, index) => new Option(name, index)));
+  machines.value = recalled.machine >= 0 ? recalled.machine : planAt(recalled.plan).rows.machine.findIndex((row) => row.length);
+  machines.onchange = () => {
+    showDispatch(plan, follow);
+    showFollowed();
+  };
   against.onchange = compare;
-  byId("previous").onclick = () => choose(plan.index - 1);
-  byId("next").onclick = () => choose(plan.index + 1);
+  addOrderSearch((job) => timeline.follow(job));
+  byId("as-table").onchange = ({ target }) => {
+    [byId("front-table").hidden, byId("front").hidden, byId("front-legend").hidden] = [!target.checked, target.checked, target.checked];
+    showFrontTable(limits.kept, plan.index, choose);
+  };
+  byId("previous").onclick = () => choose(front.neighbour(-1));
+  byId("next").onclick = () => choose(front.neighbour(1));
   byId("knee").onclick = () => choose(content.knee);
-  byId("dispatch-machine").onchange = () => showDispatch(plan, follow);
   byId("download").onclick = () => downloadDispatch(plan);
-  choose(content.chosen);
+  Object.assign(byId("save-copy"), { hidden: false, onclick: () => saveCopy(plan) });
+  byId("print-list").onclick = () => {
+    document.body.classList.add("list-only");
+    print();
+  };
+  onbeforeprint = () => {
+    showDispatch(plan, follow, Infinity);
+    timeline.paintForPrint();
+  };
+  onafterprint = () => {
+    document.body.classList.remove("list-only");
+    setChildren(byId("gantt-print"), []);
+    timeline.paint();
+  };
+  limits.set(recalled.limits);
+  if (recalled.order >= 0) timeline.follow(recalled.order);
 }
 
 showHeading();

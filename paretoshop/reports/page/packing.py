@@ -26,7 +26,9 @@ class Packer:
         line = layout.line
         moments = [layout.changeover_start, line.start, layout.setup_end, line.end, line.leave]
         self._moments.append(np.array([*moments, line.leave + line.trip]))
-        settings = zip(line.machine.tolist(), layout.speed.tolist(), line.power.tolist(), strict=True)
+        # A setting is a machine, speed and power, and then the needs, setup needs and holds of each resource.
+        uses = line.facts.uses[:, line.option].transpose(0, 2, 1).reshape(-1, len(line.option)).tolist()
+        settings = zip(line.machine.tolist(), layout.speed.tolist(), line.power.tolist(), *uses, strict=True)
         known = self._settings
         self._setting_of.append(np.array([known.setdefault(setting, len(known)) for setting in settings]))
 

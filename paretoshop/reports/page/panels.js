@@ -1,24 +1,18 @@
-// The chosen plan in figures: against another plan, its energy, and its late orders.
+// The chosen plan in figures: against another plan, its machines' load, and its energy.
 
-const MOST_ROWS = 1000;
-const measureIndex = (name) => content.measures.findIndex((measure) => measure.name === name);
-
-/** The plans to compare with: the fastest one first, then the best in each objective. */
+/** The plans to compare with: the most punctual one first, then the best in each objective. */
 function baselines() {
-  // Where makespan is not minimised, the plan that happens to end first says little.
-  const makespan = measureIndex("makespan");
-  const speeds = ["makespan", "weighted_tardiness", "tardy_jobs", "flow_time"].map(measureIndex);
-  const fastest = speeds.find((column) => column in OBJECTIVES) ?? makespan;
-  return [...new Set([fastest, ...OBJECTIVES.keys(), makespan])].map((column) => {
+  const lowest = [...new Set([...OBJECTIVES.keys(), measureIndex("makespan")])].map((column) => {
+    const { name, title } = content.measures[column];
     const index = indexOfLeast(content.points.map((point) => point.values[column]));
-    const lowest = `lowest ${content.measures[column].title.toLowerCase()}`;
-    if (column !== fastest) return { index, name: `the plan with the ${lowest}` };
-    return { index, name: column === makespan ? "the fastest plan" : `the fastest plan (${lowest})` };
+    return { index, name: name === "makespan" ? "the fastest plan" : `the plan with the lowest ${title.toLowerCase()}` };
   });
+  if (content.punctual === null) return lowest.sort((a, b) => (b.name === "the fastest plan") - (a.name === "the fastest plan"));
+  return [{ index: content.punctual, name: "the most punctual plan" }, ...lowest.filter(({ index }) => index !== content.punctual)];
 }
 
 function differences(point, other) {
-  return content.measures.map((measure, column) => {
+  return content.measures.slice(0, content.comparedCount).map((measure, column) => {
     const [ours, theirs] = [point.values[column], other.values[column]];
     const change = Math.abs(ours - theirs) > 1e-9 * Math.max(Math.abs(theirs), 1) ? ours - theirs : 0;
     return { measure, ours, theirs, change, isObjective: column < OBJECTIVES.length };
@@ -48,10 +42,12 @@ function verdict(rows, baseline) {
 
 function showComparison(plan, baseline) {
   const several = content.points.length > 1;
+  const late = plan.lateness.filter(Boolean).length;
   const other = plan.index !== baseline.index;
   const rows = differences(plan.point, content.points[baseline.index]);
   byId("plan-title").textContent = several ? `Plan ${plan.index + 1} of ${content.points.length}` : "The plan";
   setChildren(byId("plan-tags"), [
+    HAS_DUE_DATES && html("span", { class: `tag ${late ? "bad" : "good"}` }, late ? `${counted(late, "order")} late` : "No order late"),
     several && plan.index === content.knee && html("span", { class: "tag" }, "Knee"),
     plan.point.proven && html("span", { class: "tag good" }, "Proved optimal"),
   ]);
@@ -93,7 +89,7 @@ function showEnergy(plan) {
   });
   const longest = greatest(machines.map(({ amount }) => amount));
   setTable(byId("energy-machines"), [
-    { title: "By machine", cell: ({ name }) => name },
+    { title: "By machine", text: true, cell: ({ name }) => name },
     { title: "", cell: ({ parts }) => bar(parts, longest) },
     amountColumn,
     energy.idle.some((idle) => idle > 0) && { title: "Of it idle", numeric: true, cell: ({ idle }) => aligned(idle) },
@@ -112,24 +108,21 @@ function showMoney(plan, baseline) {
   ]);
 }
 
-function jobLink(job, follow) {
-  return Object.assign(html("button", { class: "link" }, content.jobs[job].name), { onclick: () => follow(job) });
-}
-
-function showLateOrders(plan, follow) {
-  byId("late-panel").hidden = !HAS_DUE_DATES;
-  const { jobs } = content;
-  const excess = (job) => plan.ends[job] - jobs[job].due;
-  const dated = [...jobs.keys()].filter((job) => jobs[job].due !== null).sort((a, b) => excess(b) - excess(a));
-  const late = dated.filter((job) => plan.lateness[job]);
-  setChildren(byId("late-summary"), late.length
-    ? [html("strong", { class: "bad" }, formatNumber(late.length)), ` of ${counted(dated.length, "order")} ${late.length === 1 ? "is" : "are"} late.`]
-    : [html("strong", { class: "good" }, "Every order is on time."), " These have the least time to spare:"]);
-  setTable(byId("late"), [
-    { title: "Order", cell: (job) => jobLink(job, follow) },
-    { title: "Due", cell: (job) => formatMoment(jobs[job].due) },
-    { title: "Done", cell: (job) => formatMoment(plan.ends[job]) },
-    jobs.some((job) => job.weight !== 1) && { title: "Weight", numeric: true, cell: (job) => formatNumber(jobs[job].weight) },
-    { title: late.length ? "Late by" : "To spare", numeric: true, cell: (job) => formatDuration(Math.abs(excess(job))) },
-  ], late.length ? late.slice(0, MOST_ROWS) : dated.slice(0, 8));
+/** Each machine's work against its open hours, from now until the last job is done. */
+function showLoad(plan) {
+  const machines = content.machines.map(({ name, unlimited }, machine) => {
+    const total = (from, to) => sum(plan.rows.machine[machine].map((operation) => openTime(machine, operation[from], operation[to])));
+    const parts = [["processing", "setupEnd", "end"], ["setup", "start", "setupEnd"], ["changeover", "changeoverStart", "start"]].map(([kind, ...span]) => [ENERGY_KINDS[kind], total(...span)]);
+    return { name, unlimited, parts, busy: sum(parts.map(([, amount]) => amount)), open: openTime(machine, NOW, plan.makespan) };
+  }).filter(({ unlimited }) => !unlimited);
+  const longest = greatest(machines.map(({ open }) => open));
+  const hours = (length) => (UNIT_SECONDS ? formatFixed((length * UNIT_SECONDS) / 3600, longest * UNIT_SECONDS < 3600 ? 3 : 1) : formatNumber(length));
+  byId("load-summary").textContent = `Processing, setups and changeovers against the open time until ${formatMoment(plan.makespan)}.`;
+  setTable(byId("load"), [
+    { title: "Machine", text: true, cell: ({ name }) => name },
+    { title: "", cell: ({ parts, busy, open }) => bar([...parts, [theme.closed, open - busy]], longest) },
+    { title: withUnit("Busy", UNIT_SECONDS && "h"), numeric: true, cell: ({ busy }) => hours(busy) },
+    { title: withUnit("Open", UNIT_SECONDS && "h"), numeric: true, cell: ({ open }) => hours(open) },
+    { title: "Load", numeric: true, cell: ({ busy, open }) => open > 0 && formatPercent(busy / open) },
+  ], machines.slice(0, MOST_ROWS));
 }

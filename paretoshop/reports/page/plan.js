@@ -11,7 +11,7 @@ async function openPlans() {
   const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
   const planes = new Uint8Array(await new Response(stream).arrayBuffer());
 
-  const steps = content.jobs.flatMap((job, index) => job.operations.map((name, step) => [index, step + 1, name]));
+  const steps = content.jobs.flatMap((job, index) => job.operations.map((own, step) => ({ name: "", ...own, job: index, number: step + 1 })));
   const planeSize = steps.length * content.points.length;
   const time = (quanta) => (quanta * quantum[0]) / quantum[1];
 
@@ -28,11 +28,12 @@ async function openPlans() {
 
   function readOperation(point, index) {
     const cells = readCells(point * steps.length + index);
-    const [job, number, name] = steps[index];
-    const [machine, speed, power] = settings[cells.setting];
+    const [machine, speed, power, ...amounts] = settings[cells.setting];
+    const uses = content.resources.map((_, resource) => amounts.slice(3 * resource, 3 * resource + 3));
     const end = cells.start + cells.setup + cells.processing;
     return {
-      index, job, number, name, machine, speed, power,
+      ...steps[index],
+      index, machine, speed, power, uses,
       changeoverStart: time(cells.start - cells.changeover),
       start: time(cells.start),
       setupEnd: time(cells.start + cells.setup),
@@ -55,9 +56,43 @@ function arranged(index, operations) {
   const turns = new Map((point.instants ?? []).map((operation, turn) => [operation, turn]));
   const turn = (operation) => turns.get(operation.index) ?? turns.size;
   for (const row of rows.machine) row.sort((a, b) => a.start - b.start || a.leave - b.leave || turn(a) - turn(b));
+  // Each operation's `inbound` trip. Without a station or vehicles, it begins as the job leaves.
+  for (const operation of operations) {
+    const previous = operation.number > 1 && operations[operation.index - 1];
+    operation.departure = operation.leave;
+    if (previous) operation.inbound = { vehicle: 0, emptyStart: previous.leave, start: previous.leave, end: previous.arrival };
+  }
+  for (const [to, vehicle, turn, emptyStart, start, end] of point.trips ?? []) {
+    operations[to].inbound = { vehicle, turn, emptyStart, start, end };
+    if (operations[to].number > 1) Object.assign(operations[to - 1], { departure: start, arrival: end });
+  }
+  rows.machine.forEach((row, machine) => content.machines[machine].unlimited && assignLanes(row));
   const ends = rows.job.map((row) => row.at(-1).end);
   const lateness = content.jobs.map(({ due }, job) => (due !== null && ends[job] - due > SLACK ? ends[job] - due : 0));
   return { index, point, operations, rows, ends, lateness, makespan: greatest(ends) };
+}
+
+/** Jobs that share an unlimited machine lie side by side. */
+function assignLanes(row) {
+  const ends = [];
+  for (const operation of row) {
+    const free = ends.findIndex((end) => end <= operation.start + SLACK);
+    operation.lane = free < 0 ? ends.length : free;
+    ends[operation.lane] = operation.end;
+  }
+  for (const operation of row) operation.lanes = ends.length;
+}
+
+const partsOfJob = (plan, job) => plan.rows.job[job].flatMap(({ parts }) => parts ?? []);
+const stepTitle = ({ label, name }) => `${label}${name && `: ${name}`}`;
+const shiftOf = ({ planned, start }) => (planned ? start - planned.start : 0);
+const isReassigned = ({ planned, machine }) => planned && planned.machine !== content.machines[machine].name;
+
+/** How an operation differs from the earlier plan, or "". */
+function describeMove(operation) {
+  const shift = shiftOf(operation);
+  const time = Math.abs(shift) > SLACK && `${formatDuration(Math.abs(shift))} ${shift > 0 ? "later" : "earlier"}`;
+  return [time, isReassigned(operation) && `from ${operation.planned.machine}`].filter(Boolean).join(", ");
 }
 
 const closedSpans = (machine) => content.closed[content.machines[machine].calendar] ?? [];
@@ -78,6 +113,17 @@ function openTime(machine, from, to) {
   return sum(openPieces(machine, from, to).map(([opens, closes]) => closes - opens));
 }
 
+/** When the machine has been open for this long since `from`, or before it if that is negative. */
+function afterOpenTime(machine, from, amount) {
+  const sign = Math.sign(amount);
+  const spans = sign < 0 ? closedSpans(machine).map(([closes, opens]) => [-opens, -closes]).reverse() : closedSpans(machine);
+  let end = sign * from + Math.abs(amount);
+  for (const [closes, opens] of spans) {
+    if (opens > sign * from && closes < end - SLACK) end += opens - Math.max(closes, sign * from);
+  }
+  return amount ? sign * end : from;
+}
+
 /** Lines of text that say everything about an operation. */
 function describeOperation(plan, operation) {
   const { machine, start, setupEnd, end, leave } = operation;
@@ -88,15 +134,17 @@ function describeOperation(plan, operation) {
     processing: openTime(machine, setupEnd, end),
     paused: end - start - openTime(machine, start, end),
     blocked: leave - end,
-    transport: operation.arrival - leave,
+    transport: operation.arrival - operation.departure,
   };
   const parts = Object.entries(lengths).filter(([, length]) => length > SLACK);
   const late = plan.lateness[operation.job];
   return [
-    `${job.name}, step ${operation.number} of ${job.operations.length}${operation.name && `: ${operation.name}`}`,
+    `${job.name}, step ${operation.hasId ? operation.label : `${operation.number} of ${job.operations.length}`}${operation.name && `: ${operation.name}`}`,
     content.machines[machine].name + (content.machines[machine].hasSpeeds ? ` at speed ${operation.speed}` : ""),
     `${formatMoment(start)} to ${formatMoment(end)}`,
     capitalised(parts.map(([kind, length]) => `${kind} ${formatDuration(length)}`).join(", ") || "takes no time"),
-    job.due !== null && `Due ${formatMoment(job.due)}: ${late ? `${formatDuration(late)} late` : "on time"}`,
+    operation.changeoverStart < start && `The changeover begins before the start, at ${formatMoment(operation.changeoverStart)}`,
+    describeMove(operation) && `Moved: ${describeMove(operation)}`,
+    job.due !== null && `Due ${formatDue(job.due)}: ${late ? `${formatDuration(late)} late` : "on time"}`,
   ].filter(Boolean);
 }

@@ -1,4 +1,4 @@
-// Power and price over time.
+// Power, price, resources and vehicles over time.
 
 // From the bottom of the stack to its top.
 const ENERGY_KINDS = {
@@ -12,9 +12,9 @@ const ENERGY_KINDS = {
 const KINDS = Object.keys(ENERGY_KINDS);
 
 function idleWindow(plan, row) {
-  if (content.idleWindow === "makespan") return [0, plan.makespan];
+  if (content.idleWindow === "makespan") return [NOW, plan.makespan];
   if (!row.length) return [0, 0];
-  return [content.idleWindow === "until_last" ? 0 : row[0].start, greatest(row.map((operation) => operation.end))];
+  return [content.idleWindow === "until_last" ? NOW : row[0].start, greatest(row.map((operation) => operation.end))];
 }
 
 /** Steps {time, levels, total}: each kind's power from that time until the next step. */
@@ -23,7 +23,7 @@ function powerSteps(plan) {
   const draw = (kind, power, from, to) => {
     if (power && to > from) changes.push([from, KINDS.indexOf(kind), power], [to, KINDS.indexOf(kind), -power]);
   };
-  draw("auxiliary", content.auxiliaryPower, 0, plan.makespan);
+  draw("auxiliary", content.auxiliaryPower, NOW, plan.makespan);
   plan.rows.machine.forEach((row, machine) => {
     const { idlePower, setupPower } = content.machines[machine];
     const drawWhileOpen = (kind, power, from, to) => {
@@ -32,13 +32,16 @@ function powerSteps(plan) {
     let [free, off] = idleWindow(plan, row);
     for (const operation of row) {
       drawWhileOpen("idle", idlePower, free, operation.changeoverStart);
+      const { emptyStart, start, end } = operation.inbound ?? {};
+      draw("transport", content.emptyPower, emptyStart, start);
+      draw("transport", content.transportPower, start, end);
       drawWhileOpen("changeover", setupPower, operation.changeoverStart, operation.start);
       drawWhileOpen("setup", setupPower, operation.start, operation.setupEnd);
       drawWhileOpen("processing", operation.power, operation.setupEnd, operation.end);
-      draw("transport", content.transportPower, operation.leave, operation.arrival);
       free = operation.end;
     }
     drawWhileOpen("idle", idlePower, free, off);
+    for (const [which, from, to] of plan.point.off ?? []) if (which === machine) drawWhileOpen("idle", -idlePower, from, to);
   });
   const steps = [{ time: 0, levels: KINDS.map(() => 0) }];
   for (const [time, kind, change] of changes.sort((a, b) => a[0] - b[0])) {
@@ -62,10 +65,10 @@ function meanLevels(steps, from, to) {
   return means;
 }
 
-/** A stack of step curves, with a colour for each of their levels. */
-function paintSteps(canvas, axis, height, steps, colours, unit) {
+/** A stack of step curves, with a colour for each of their levels, under the line of a `limit`'s steps. */
+function paintSteps(canvas, axis, height, steps, colours, unit, limit = []) {
   const context = freshContext(canvas, axis.right + 20, height);
-  const totals = steps.map((step) => step.total);
+  const totals = [...steps, ...limit].map((step) => step.total);
   const [low, high] = [Math.min(least(totals), 0), Math.max(greatest(totals), 0) * 1.05 || 1];
   const y = (value) => height - 8 - ((value - low) / (high - low)) * (height - 14);
   Object.assign(context, { fillStyle: theme.muted, textAlign: "left" });
@@ -85,6 +88,27 @@ function paintSteps(canvas, axis, height, steps, colours, unit) {
       stacked += level;
     });
   }
+  const corners = limit.flatMap(({ time, total }, at) => [time, limit[at + 1]?.time ?? axis.to].map((each) => [clamp(axis.x(each), axis.left - 9, axis.right + 9), y(total)]));
+  axis.clipped(context, 0, height, () => strokePath(context, theme.ink, corners, { width: 1.3, dash: [5, 3] }));
+}
+
+/** A row for each vehicle, with its loaded trips in the orders' colours and its empty ones in grey. */
+function paintTrips(canvas, axis, plan) {
+  const count = greatest([1, ...plan.operations.map(({ inbound }) => inbound?.vehicle ?? 0)]);
+  const context = freshContext(canvas, axis.right + 20, LEAST_PITCH * count);
+  context.fillStyle = theme.ink;
+  for (let row = 0; row < count; row++) context.fillText(`Vehicle ${row + 1}`, 0, (row + 0.5) * LEAST_PITCH);
+  axis.drawGrid(context, 0, LEAST_PITCH * count);
+  axis.clipped(context, 0, LEAST_PITCH * count, () => {
+    for (const { job, inbound } of plan.operations.filter((operation) => operation.inbound?.vehicle)) {
+      const [empty, start, end] = [inbound.emptyStart, inbound.start, inbound.end].map((time) => axis.x(time));
+      const middle = (inbound.vehicle - 0.5) * LEAST_PITCH;
+      context.fillStyle = theme.muted;
+      context.fillRect(empty, middle - 1.5, start - empty, 3);
+      context.fillStyle = jobColour(job);
+      context.fillRect(start, middle - 7, Math.max(end - start - 1, 1), 14);
+    }
+  });
 }
 
 class PowerView {
@@ -93,6 +117,18 @@ class PowerView {
     this.drawsPower = content.points.some((point) => point.energy && sum(Object.values(point.energy).flat()) > 0);
     byId("power-panel").hidden = !this.drawsPower;
     byId("price-panel").hidden = !PRICE_STEPS;
+    byId("vehicle-panel").hidden = !content.vehicles;
+    byId("vehicles").onpointermove = (event) => showTooltip(event, this.describeTrip(...pointerIn(byId("vehicles"), event)));
+    this.resources = content.resources.map(({ name }) => ({ name, summary: html("span", { class: "hint" }), canvas: html("canvas", { role: "img", "aria-label": `${name} in use` }) }));
+    setChildren(byId("resources"), this.resources.map(({ name, summary, canvas }) => html("div", { class: "curve" }, html("div", { class: "heading" }, html("h3", {}, name), summary), canvas)));
+    this.resources.forEach(({ name, canvas }, resource) => {
+      canvas.onpointermove = (event) => {
+        const time = clamp(axis.time(pointerIn(canvas, event)[0]), axis.from, axis.to);
+        const { total, capacity } = stepAt(this.uses[resource], time);
+        showTooltip(event, [formatMoment(time), `${name}: ${formatNumber(total)} of ${formatNumber(capacity)} in use`]);
+      };
+    });
+    for (const canvas of [byId("vehicles"), ...this.resources.map((each) => each.canvas)]) canvas.onpointerleave = (event) => showTooltip(event, null);
     for (const canvas of [byId("power"), byId("price")]) {
       canvas.onpointermove = (event) => showTooltip(event, this.describe(axis.time(pointerIn(canvas, event)[0])));
       canvas.onpointerleave = (event) => showTooltip(event, null);
@@ -100,10 +136,17 @@ class PowerView {
   }
 
   show(plan) {
-    this.steps = powerSteps(plan);
+    Object.assign(this, { plan, steps: powerSteps(plan), uses: resourceSteps(content.resources.length ? plan.operations : []) });
+    this.uses.forEach((steps, resource) => {
+      const [used, offered] = meanLevels(steps.map((step) => ({ ...step, levels: [step.total, step.capacity] })), NOW, plan.makespan);
+      const share = offered > 0 ? `, and ${formatPercent(used / offered)} of the capacity in all` : "";
+      this.resources[resource].summary.textContent = `At most ${formatNumber(greatest(steps.map((step) => step.total)))} in use${share}. The line is the capacity`;
+    });
+    const trips = plan.operations.filter(({ inbound }) => inbound?.vehicle);
+    byId("vehicle-summary").textContent = `${counted(trips.length, "trip")}. Grey is driving empty`;
     const peak = this.steps[indexOfLeast(this.steps.map((step) => -step.total.toFixed(6)))];
-    byId("power-summary").textContent = `Peak ${formatAmount(peak.total, POWER_UNIT, 4)}, at ${formatMoment(peak.time)}`;
-    const drawn = KINDS.filter((_, kind) => this.steps.some((step) => step.levels[kind]));
+    byId("power-summary").textContent = `Peak ${formatAmount(peak.total, POWER_UNIT, 4)}, at ${formatMoment(peak.time)}` + (content.powerCap === null ? "" : `. The line is the cap, ${formatAmount(content.powerCap, POWER_UNIT)}`);
+    const drawn = KINDS.filter((_, kind) => this.steps.some((step) => step.levels[kind] > 1e-9));
     setLegend(byId("power-legend"), drawn.map((kind) => [capitalised(kind), `background: ${ENERGY_KINDS[kind]}`]));
     if (!PRICE_STEPS) return;
     const prices = PRICE_STEPS.map((step) => step.total);
@@ -111,8 +154,18 @@ class PowerView {
   }
 
   paint() {
-    if (this.drawsPower) paintSteps(byId("power"), this.axis, 140, this.steps, Object.values(ENERGY_KINDS), POWER_UNIT);
+    if (this.drawsPower) paintSteps(byId("power"), this.axis, 140, this.steps, Object.values(ENERGY_KINDS), POWER_UNIT, content.powerCap === null ? [] : [{ time: 0, total: content.powerCap }]);
+    if (content.vehicles) paintTrips(byId("vehicles"), this.axis, this.plan);
+    this.uses.forEach((steps, resource) => {
+      paintSteps(this.resources[resource].canvas, this.axis, 76, steps, ["#56bfc7"], "", steps.map(({ time, capacity }) => ({ time, total: capacity })));
+    });
     if (PRICE_STEPS) paintSteps(byId("price"), this.axis, 76, PRICE_STEPS, ["#a88fd0aa"], ENERGY_UNIT && "per kWh");
+  }
+
+  describeTrip(x, y) {
+    const isHere = ({ inbound }) => inbound?.vehicle === Math.ceil(y / LEAST_PITCH) && this.axis.x(inbound.emptyStart) - 2 <= x && x <= this.axis.x(inbound.end) + 2;
+    const { job, machine, inbound } = this.plan.operations.find(isHere) ?? {};
+    return inbound && [`${content.jobs[job].name} to ${content.machines[machine].name}`, `${formatMoment(inbound.start)} to ${formatMoment(inbound.end)}`];
   }
 
   describe(time) {

@@ -1,5 +1,8 @@
 // The schedule card: what the pointer and the keys do to the Gantt chart and the curves below it.
 
+const PRINTED_WIDTH = 1000;
+const PRINTED_ROWS = 28; // of a Gantt chart, which then fits a sheet either way up
+
 class TimelineView {
   axis = new TimeAxis();
   node = byId("gantt");
@@ -7,13 +10,13 @@ class TimelineView {
   followed = null; // a job's index
   focused = null; // an operation
 
-  constructor() {
+  /** `changed` is called when another order is followed. */
+  constructor(changed) {
+    this.changed = changed;
     this.power = new PowerView(this.axis);
     const ruler = freshContext(this.canvas, 1, 1);
     const names = [...content.machines, ...content.jobs].map((record) => record.name);
     this.labelWidth = clamp(greatest(names.map((name) => ruler.measureText(name).width)) + 16, 92, 190);
-    setChildren(byId("follow"), [new Option("All orders", ""), content.jobs.map((job, index) => new Option(job.name, index))]);
-    byId("follow").onchange = ({ target }) => this.follow(target.value === "" ? null : Number(target.value));
     byId("rows").onchange = () => this.focus(this.focused);
     byId("zoom-in").onclick = () => this.zoom(2);
     byId("zoom-out").onclick = () => this.zoom(0.5);
@@ -27,7 +30,8 @@ class TimelineView {
   show(plan) {
     this.plan = plan;
     const dues = content.jobs.map((job) => job.due).filter((due) => due !== null && due < plan.makespan * content.room);
-    this.axis.cover(Math.min(Math.max(plan.makespan, greatest(dues)) * 1.01, plan.makespan * content.room) || 1);
+    const length = Math.min((Math.max(plan.makespan, greatest(dues)) - NOW) * 1.01, (plan.makespan - NOW) * content.room);
+    this.axis.cover(NOW + (length || 1));
     this.power.show(plan);
     setGanttLegend(plan);
     this.focus(this.focused && plan.operations[this.focused.index]);
@@ -38,6 +42,7 @@ class TimelineView {
   }
 
   paint() {
+    if (byId("gantt-print").children.length) return;
     const { axis, layout, node } = this;
     node.firstElementChild.style.height = `${layout.total}px`;
     const width = Math.max(node.clientWidth, 240);
@@ -48,6 +53,19 @@ class TimelineView {
     this.power.paint();
   }
 
+  /** A canvas cannot scroll on paper, nor break across sheets, so all the rows go into several. */
+  paintForPrint() {
+    const { axis, layout } = this;
+    Object.assign(axis, { left: this.labelWidth, right: PRINTED_WIDTH - 20 });
+    const sheets = Array.from({ length: Math.ceil(layout.names.length / PRINTED_ROWS) }, (_, sheet) => {
+      const [canvas, part] = [html("canvas"), ganttLayout(layout.kind, sheet * PRINTED_ROWS * layout.pitch, PRINTED_ROWS)];
+      new GanttPainter(freshContext(canvas, PRINTED_WIDTH, part.height), axis, part, this.plan, this.followed, null).paint();
+      return canvas;
+    });
+    setChildren(byId("gantt-print"), sheets);
+    this.power.paint();
+  }
+
   zoom(factor, centre = this.focused?.start) {
     this.axis.zoom(factor, centre);
     this.paint();
@@ -55,7 +73,7 @@ class TimelineView {
 
   follow(job, operation = job === null ? null : this.plan.rows.job[job][0]) {
     this.followed = job;
-    byId("follow").value = job ?? "";
+    this.changed();
     this.focus(operation);
   }
 
@@ -126,8 +144,8 @@ class TimelineView {
     if (operation) return describeOperation(this.plan, operation);
     const [x, y] = pointerIn(this.canvas, event);
     if (y < AXIS_HEIGHT || y >= this.layout.top) return null;
-    const near = content.jobs.filter(({ due }) => due !== null && Math.abs(this.axis.x(Math.max(due, 0)) - x) < 6);
-    return near.length ? ["Due", ...near.slice(0, 15).map((job) => `${job.name}: ${formatMoment(job.due)}`)] : null;
+    const near = content.jobs.filter(({ due }) => due !== null && Math.abs(this.axis.x(Math.max(due, NOW)) - x) < 6);
+    return near.length ? ["Due", ...near.slice(0, 15).map((job) => `${job.name}: ${formatDue(job.due)}`)] : null;
   }
 
   listenToPointer() {

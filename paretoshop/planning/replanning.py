@@ -1,0 +1,241 @@
+"""`replan`: a front for the work that is left, which stays close to the plan so far."""
+
+import math
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from paretoshop.bridge.warm_start import WarmStart
+from paretoshop.fronts.conclusion import Progress as SearchProgress
+from paretoshop.fronts.result import Point, Result
+from paretoshop.fronts.run import Parameters
+from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.numbers import ZERO
+from paretoshop.instances.objectives import available_objectives, known_objectives, require_fields
+from paretoshop.instances.shop import Shop
+from paretoshop.methods import MethodSource
+from paretoshop.planning.plans import Plan, PlanSource, plan_from
+from paretoshop.planning.progress import Progress
+from paretoshop.planning.releasing import release_broken, release_impossible
+from paretoshop.planning.remaining import Remaining
+from paretoshop.planning.repairing import carried_over, warm_starts
+from paretoshop.planning.status import StatusSource, read_status
+from paretoshop.planning.timing import Timing
+from paretoshop.reports.times import Duration, Instant, Times
+from paretoshop.solving import DEFAULT_TIME_LIMIT, SolveOptions, solve
+
+_STABILITY = ("start_deviation", "reassignments")
+_STRICT_SHARE = 0.3  # of the time, to look for a plan that keeps every deadline and wait
+_FIRST_OBJECTIVE_SHARE = 0.4  # of the time: the plan that is shown lies at this end of the front
+_MOST_TIE_CHECKS = 100_000  # checks × operations, a fraction of a second
+
+
+class Replanning:
+    """The remaining work, with schedules to start from and the time that is left to search."""
+
+    def __init__(
+        self,
+        shop: Shop,
+        plan: Plan,
+        now: Instant,
+        status: StatusSource | None,
+        freeze: Duration | None,
+        options: dict[str, Any],
+    ) -> None:
+        began, times = perf_counter(), Times(shop)
+        settings = SolveOptions(time_limit=options.pop("time_limit"), evaluations=options["evaluations"])
+        self.seconds = settings.time_limit or (math.inf if settings.evaluations else DEFAULT_TIME_LIMIT)
+        self.options, self.notes, self.interrupted = options, list(plan.notes), False
+        if shop.transport and (shop.transport.station or shop.transport.vehicles):
+            raise InputError(
+                "a shop with a station or vehicles cannot be replanned: where they stand is not known"
+            )
+        moment = times.read_instant("now", now)
+        if moment < 0:
+            raise InputError(f"now lies before the shop's start, {times.moment(0)}")
+        statuses = [] if status is None else read_status(status, shop, self.notes)
+        frozen = ZERO if freeze is None else times.read_duration("freeze", freeze)
+        self.progress = Progress(shop, plan, moment, statuses, self.notes)
+        self.remaining = Remaining(self.progress, moment, frozen)
+        self.shop = release_impossible(self.remaining.shop, self.remaining.placed, self.notes)
+        self.seeds = list(carried_over(Timing(self.shop), self.remaining.placed))
+        if (given := options.pop("warm_start")) is not None:
+            self.seeds += warm_starts(self.shop, given, self.notes)
+        self.spent, self.counts = perf_counter() - began, dict[str, int]()
+        if not self.seeds:
+            self._find_or_release()
+
+    def search(self, shop: Shop, objectives: Iterable[str], share: float, **changes: Any) -> Result:
+        """Spend a share of the time that is left on a version of the shop. Its points become seeds."""
+        seconds = max(self.seconds - self.spent, 0.01) * share
+        options = self.options | changes | {"time_limit": 0.01 if self.interrupted else seconds}
+        options["resolution"] = {
+            name: step for name, step in (options["resolution"] or {}).items() if name in objectives
+        }
+        result = solve(
+            shop, objectives, warm_start=[replace(each, shop=shop) for each in self.seeds], **options
+        )
+        self.spent += result.stats["seconds"]
+        self.interrupted |= result.interrupted
+        self.counts["evaluations"] = self.counts.get("evaluations", 0) + result.stats.get("evaluations", 0)
+        self.seeds += [point.schedule for point in result.points]
+        return result
+
+    def stats(self) -> dict[str, Any]:
+        history = [event.model_dump(exclude_unset=True) for event in self.remaining.history]
+        return {"seconds": self.spent, **self.counts, "history": history} | (
+            {"interrupted": True} if self.interrupted else {}
+        )
+
+    def _find_or_release(self) -> None:
+        notes: list[str] = []
+        lenient = release_broken(self.shop, self.remaining.placed, notes)
+        if notes and not self.search(self.shop, ["makespan"], _STRICT_SHARE, limits=None).points:
+            self.shop, self.seeds = lenient, list(carried_over(Timing(lenient), self.remaining.placed))
+            self.notes += notes
+
+
+def replan(
+    shop: ShopSource,
+    plan: PlanSource,
+    objectives: str | Iterable[str] | None = None,
+    *,
+    now: Instant,
+    status: StatusSource | None = None,
+    freeze: Duration | None = None,
+    point: int | None = None,
+    best: str | None = None,
+    method: MethodSource = "auto",
+    limits: Mapping[str, float | str] | None = None,
+    parameters: Mapping[str, Any] | Parameters | None = None,
+    time_limit: float | None = None,
+    evaluations: int | None = None,
+    seed: int = 0,
+    workers: int | None = None,
+    scheduler: str | None = None,
+    resolution: Mapping[str, float | str] | None = None,
+    max_points: int | None = None,
+    warm_start: WarmStart | None = None,
+    exact_seconds: float = 0,
+    progress: Callable[[SearchProgress], None] | None = None,
+) -> Result:
+    """Plan the work that is left. The result's notes list what was assumed. docs/planner.md has the rules.
+
+    Args:
+        shop: The shop as it is now, with its new orders and breakdowns.
+        plan: What was followed until now: a result, point or schedule, a result file, or a dispatch list.
+        objectives: The default is the shop's own, and `start_deviation`.
+        now: A date, or a time of the shop.
+        status: Where things did not go as planned: a table's file, or its rows as dicts.
+        freeze: Work that was to start within this time stays as planned.
+        point: Which of the plan's points, counting from 1. The default is the one that its files show.
+        best: The plan to show is the best in this objective. The default is the first.
+        method, limits, parameters, time_limit, evaluations, seed, workers, scheduler: As for `solve`.
+        resolution, max_points, warm_start, exact_seconds, progress: Likewise.
+    """
+    shop = shop_from(shop)
+    names = known_objectives(
+        dict.fromkeys([*shop.objectives, "start_deviation"]) if objectives is None else objectives, shop
+    )
+    limits = dict(SolveOptions(limits=limits).limits)
+    asked = [
+        *names,
+        *(known_objectives(limits, shop) if limits else ()),
+        *(known_objectives([best], shop) if best else ()),
+    ]
+    require_fields(shop, [name for name in asked if name not in _STABILITY])
+    options = {
+        "method": method,
+        "parameters": parameters,
+        "time_limit": time_limit,
+        "evaluations": evaluations,
+        "seed": seed,
+        "workers": workers,
+        "scheduler": scheduler,
+        "resolution": resolution,
+        "max_points": max_points,
+        "warm_start": warm_start,
+        "exact_seconds": exact_seconds,
+        "progress": progress,
+    }
+    work = Replanning(shop, plan_from(plan, point, like=shop), now, status, freeze, options)
+    left = available_objectives(work.shop)
+    measured = [name for name in names if name in left] or ["makespan"]
+    limits = {name: limit for name, limit in limits.items() if name in left}
+    if len(measured) > 2 and method == "auto":
+        work.search(work.shop, measured[:1], _FIRST_OBJECTIVE_SHARE, limits=limits)
+    result = _with_objectives(work.search(work.shop, measured, 1, limits=limits), names)
+    points = tuple(_with_fewer_reassignments(result))
+    stats = result.stats | work.stats() | {"best": best or names[0]}
+    return replace(result, points=points, stats=stats, notes=(*work.notes, *result.notes))
+
+
+def _with_objectives(result: Result, names: tuple[str, ...]) -> Result:
+    """An objective with nothing left to measure is 0."""
+    if result.objectives == names:
+        return result
+
+    def widened(rows: Any, fill: float) -> Any:
+        columns = dict(zip(result.objectives, np.atleast_2d(rows).T, strict=True))
+        return np.column_stack([columns.get(name, np.full(len(np.atleast_2d(rows)), fill)) for name in names])
+
+    points = [
+        replace(each, values={name: each.values.get(name, 0.0) for name in names}) for each in result.points
+    ]
+    bounds = None if result.bounds is None else widened(result.bounds, 0.0)
+    reference = None if result.reference is None else widened(result.reference, 1.0)[0]
+    return replace(result, objectives=names, points=tuple(points), bounds=bounds, reference=reference)
+
+
+def _with_fewer_reassignments(result: Result) -> Iterator[Point]:
+    """An operation goes back to its planned machine where that changes no value."""
+    timing, checks = Timing(result.shop), _MOST_TIE_CHECKS // result.shop.operation_count
+    facts, names = timing.facts, [*result.objectives, *result.limits]
+    for point in result.points:
+        schedule, is_changed = point.schedule, "reassignments" not in result.objectives
+        operations = facts.first[schedule.job_index] + schedule.operation_index
+        while is_changed:
+            is_changed, home = False, facts.planned_machine[operations]
+            for row in (
+                np.flatnonzero((home >= 0) & (home != schedule.machine_index)).tolist() if checks > 0 else ()
+            ):
+                mode = timing.mode(operations[row], result.shop.machines[home[row]].name, schedule.speed[row])
+                if not mode:
+                    continue
+                start, end = (
+                    schedule.start[row],
+                    timing.hours[mode.machine].after(schedule.start[row], mode.work),
+                )
+                if (
+                    (schedule.machine_index == mode.machine)
+                    & (schedule.start < end)
+                    & (schedule.leave > start)
+                ).any() and not facts.unlimited[mode.machine]:
+                    continue
+                trial = replace(
+                    schedule,
+                    **{
+                        key: getattr(schedule, key).copy()
+                        for key in ("machine_index", "speed", "end", "leave")
+                    },
+                )
+                trial.machine_index[row], trial.speed[row] = mode.machine, mode.speed
+                trial.leave[row], trial.end[row] = (
+                    max(end, trial.leave[row] * (trial.leave[row] > trial.end[row])),
+                    end,
+                )
+                values, checks = timing.checker.judge(trial, names).values, checks - 1
+                if (
+                    values
+                    and all(values[name] <= limit for name, limit in result.limits.items())
+                    and all(
+                        math.isclose(values[name], value, rel_tol=1e-10, abs_tol=1e-7)
+                        for name, value in point.values.items()
+                    )
+                ):
+                    schedule, is_changed = trial, True
+        yield replace(point, schedule=schedule)

@@ -1,0 +1,224 @@
+"""What the page shows, as JSON. Every value and energy figure comes from the checker."""
+
+import zlib
+from bisect import bisect_left
+from datetime import datetime, timedelta
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+
+from paretoshop.fronts.choice import knee
+from paretoshop.fronts.result import Point, Result
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.checker.clock import Clock
+from paretoshop.instances.checker.facts import ShopFacts
+from paretoshop.instances.checker.values import energy_by_kind, energy_cost_by_kind
+from paretoshop.instances.files import located
+from paretoshop.instances.objectives import available_objectives, unit_of
+from paretoshop.instances.schedule import Floats
+from paretoshop.instances.shop import Job, Operation, Resource, Shop, as_profile
+from paretoshop.planning.history import history_of
+from paretoshop.planning.plans import labels
+from paretoshop.reports.colours import JOB_COLOURS
+from paretoshop.reports.dispatch_reader import info_titles
+from paretoshop.reports.layout import Layout, closed_spans, lay_out, price_steps
+from paretoshop.reports.page.packing import Packer
+from paretoshop.reports.spreadsheets import list_extras
+from paretoshop.reports.times import Times
+from paretoshop.reports.wording import (
+    caveats,
+    counted,
+    objective_title,
+    printable,
+    provenance,
+    short_forms,
+    status_line,
+)
+
+_ALSO_COMPARED = ("makespan", "tardy_jobs", "energy", "energy_cost")
+_WEEK = 7 * 86_400  # seconds, within which no clock changes twice
+_ROOM_FOR_DUE_DATES = 1.25  # the time axis reaches at most this far beyond the last end
+
+
+def page_content(result: Result, chosen: int) -> dict[str, Any]:
+    shop = result.shop
+    available = available_objectives(shop)
+    compared = dict.fromkeys(
+        [*result.objectives, *result.limits, *(name for name in _ALSO_COMPARED if name in available)]
+    )
+    measures = list(dict.fromkeys([*compared, *available]))
+    sizes = (len(shop.jobs), "order"), (shop.operation_count, "operation"), (len(shop.machines), "machine")
+    heading = {
+        "title": printable(shop.name).strip() or "Production plan",
+        "summary": [counted(*size) for size in sizes],
+        "status": result.status,
+        "statusLine": status_line(result),
+        "notes": caveats(result),
+        "provenance": provenance(result),
+        "objectiveCount": len(result.objectives),
+        "comparedCount": len(compared),
+        "now": float(shop.now),
+        "measures": [
+            {"name": name, "title": objective_title(name), "unit": unit_of(name, shop)} for name in measures
+        ],
+        "timeUnit": shop.time_unit,
+        "origin": None,
+        "points": [],
+    }
+    return heading | (_plans(result, measures, chosen) if result.points else {})
+
+
+def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
+    shop, checker, packer = result.shop, Checker(result.shop), Packer()
+    points, latest = [], 0.0
+    for position, point in enumerate(result.points, 1):
+        with located(f"point {position}"):
+            layout = lay_out(checker, point.schedule)
+        packer.add(layout)
+        points.append(_point(point, layout, measures))
+        latest = max(latest, layout.line.makespan)
+    until = max(latest * _ROOM_FOR_DUE_DATES, 1)
+    times, schedules, titles = Times(shop, latest), packer.pack(result.tick), info_titles(shop)
+    return {
+        "origin": (shop.start - datetime(1970, 1, 1)).total_seconds() * 1000
+        if shop.start and times.dated
+        else None,
+        "clockChanges": _clock_changes(times, until) if times.dated and shop.time_zone else [],
+        "fingerprint": f"{zlib.crc32(schedules['bytes'].encode()):x}",
+        "points": points,
+        "bounds": None if result.bounds is None or result.status == "complete" else result.bounds.tolist(),
+        "chosen": chosen,
+        "knee": knee(result.values),
+        "room": _ROOM_FOR_DUE_DATES,
+        "colours": JOB_COLOURS,
+        "jobs": [_job(job, checker.facts, list(titles)) for job in shop.jobs],
+        "schedules": schedules,
+        "powerCap": result.limits.get("peak_power"),
+        "infoTitles": list(titles.values()),
+        "list": list_extras(shop, latest, history_of(result)),
+        **_plant(shop, checker.facts, until),
+    }
+
+
+def _point(point: Point, layout: Layout, measures: list[str]) -> dict[str, Any]:
+    line = layout.line
+    facts = {"values": [(point.values | layout.values)[name] for name in measures], "proven": point.proven}
+    if "energy" in measures:
+        facts["energy"] = {kind: _brief(amounts) for kind, amounts in energy_by_kind(line).items()}
+    if "energy_cost" in measures:
+        facts["bill"] = {kind: float(amounts.sum()) for kind, amounts in energy_cost_by_kind(line).items()}
+    if line.facts.transport.station or line.facts.transport.vehicles:
+        trips, turns = (
+            line.trips,
+            [layout.trips.get(each, (0, 0))[1] for each in line.trips.operation.tolist()],
+        )
+        columns = [trips.operation, trips.vehicle, turns, trips.empty_start, trips.start, trips.end]
+        facts["trips"] = np.column_stack(columns).tolist()
+    if line.switched_off.any():
+        facts["off"] = np.column_stack(line.off_gaps()).tolist()
+    if ties := _instant_order(layout):
+        facts["instants"] = ties
+    return facts
+
+
+def _instant_order(layout: Layout) -> list[int]:
+    """The operations of zero time, in the order of the schedule's rows, which their times cannot tell."""
+    order = layout.dispatch_order
+    instants: list[int] = order[layout.line.work[order] == 0].tolist()
+    return instants
+
+
+def _job(job: Job, facts: ShopFacts, titles: list[str]) -> dict[str, Any]:
+    return {
+        "name": printable(job.name),
+        "labels": short_forms(printable(job.name)),
+        "release": float(job.release),
+        "due": None if job.due is None else float(job.due),
+        "weight": float(job.weight),
+        "info": [printable(job.info.get(title, "")) for title in titles],
+        "operations": [
+            _operation(each, label, facts) for each, label in zip(job.operations, labels(job), strict=True)
+        ],
+    }
+
+
+def _operation(operation: Operation, label: str, facts: ShopFacts) -> dict[str, Any]:
+    """Only what it has."""
+    plan = operation.planned
+    fields = {
+        "name": printable(operation.name or ""),
+        "label": printable(label),
+        "hasId": operation.id is not None,
+        "release": float(operation.release),
+        "minWait": float(operation.min_wait),
+        "parts": [facts.job_index[name] for name in operation.after],
+        "unbroken": not operation.pausable,
+        "pinned": operation.pinned,
+        "planned": plan and {"machine": printable(plan.machine), "start": float(plan.start)},
+    }
+    return {key: value for key, value in fields.items() if value}
+
+
+def _clock_changes(times: Times, until: float) -> list[tuple[float, float]]:
+    """From which time on the clock is how many seconds ahead of that at time 0."""
+
+    def lead(second: int) -> float:
+        return (
+            times.date(second / times.unit_seconds) - times.date(0) - timedelta(seconds=second)
+        ).total_seconds()
+
+    latest = max([until, *(float(job.due or 0) for job in times.shop.jobs)])
+    changes, days = [], range(0, int(latest * times.unit_seconds) + 2 * _WEEK, _WEEK)
+    for early, late in pairwise(days):
+        if (before := lead(early)) != lead(late):
+            second = early + bisect_left(range(early, late), True, key=lambda each: lead(each) != before)
+            changes.append((second / times.unit_seconds, lead(second)))
+    return changes
+
+
+def _capacity(resource: Resource, until: float) -> list[tuple[float, float]]:
+    supply, overrides = (
+        Clock(None, as_profile(resource.capacity), until),
+        np.array(resource.overrides, float).reshape(-1, 3),
+    )
+    changes = np.unique(np.concatenate([supply.knots, overrides[:, :2].ravel()]).clip(0, until))
+    capacity = supply.price[supply.piece(changes)]
+    for begins, ends, amount in overrides:
+        capacity[(begins <= changes) & (changes < ends)] = amount
+    return list(zip(changes.tolist(), capacity.tolist(), strict=True))
+
+
+def _plant(shop: Shop, facts: ShopFacts, until: float) -> dict[str, Any]:
+    clocks = facts.clocks(until) if facts.has_clocks else []
+    return {
+        "machines": [
+            {
+                "name": printable(machine.name),
+                "labels": [printable(machine.name)],
+                "idlePower": float(machine.idle_power),
+                "setupPower": float(machine.power_in_setup),
+                "calendar": int(calendar),
+                "hasSpeeds": bool(machine.speeds),
+                "unlimited": machine.unlimited,
+            }
+            for machine, calendar in zip(shop.machines, facts.clock_of, strict=True)
+        ],
+        "closed": [closed_spans(clock, until).tolist() for clock in clocks[:-1]],
+        "prices": price_steps(clocks[-1], until).tolist() if shop.tariff else None,
+        "idleWindow": shop.idle_window,
+        "auxiliaryPower": float(shop.auxiliary_power),
+        "transportPower": float(shop.transport.power) if shop.transport else 0,
+        "emptyPower": float(facts.transport.power_when_empty),
+        "vehicles": facts.transport.vehicles or 0,
+        "hasBuffers": bool(shop.buffers),
+        "hasChangeovers": facts.has_changeovers,
+        "resources": [
+            {"name": printable(each.name), "capacity": _capacity(each, until)} for each in shop.resources
+        ],
+        "unitsPerHour": shop.units_per_hour,
+    }
+
+
+def _brief(amounts: Floats) -> list[float]:
+    return [float(f"{amount:.7g}") for amount in amounts.round(9).tolist()]

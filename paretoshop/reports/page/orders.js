@@ -1,0 +1,91 @@
+// The orders: finding one, its steps, those that are late, and those that a replanning moved.
+
+function jobLink(job, follow) {
+  return Object.assign(html("button", { class: "link" }, content.jobs[job].name), { onclick: () => follow(job) });
+}
+
+/** Typing narrows the orders by name and info. The only one left, or one of that very name, is followed. */
+function addOrderSearch(follow) {
+  const input = byId("follow");
+  const texts = content.jobs.map(({ name, info }) => [name, ...info].join(" ").toLowerCase());
+  const matches = () => {
+    const words = input.value.toLowerCase().split(/\s+/).filter(Boolean);
+    return words.length ? [...texts.keys()].filter((job) => words.every((word) => texts[job].includes(word))) : [];
+  };
+  input.oninput = () => {
+    const found = matches();
+    follow(found.find((job) => content.jobs[job].name === input.value) ?? (found.length === 1 ? found[0] : null));
+    const more = found.length > 8 && `and ${formatNumber(found.length - 8)} more`;
+    const links = found.length > 1 ? [found.slice(0, 8).map((job) => jobLink(job, follow)), more] : [];
+    setChildren(byId("matches"), input.value.trim() && !found.length ? ["No order matches."] : links);
+  };
+  input.onkeydown = (event) => {
+    if (event.key === "Enter" && matches().length) follow(matches()[0]);
+  };
+}
+
+function showOrder(plan, job, follow) {
+  byId("order").hidden = job === null;
+  if (document.activeElement !== byId("follow")) {
+    byId("follow").value = content.jobs[job]?.name ?? "";
+    setChildren(byId("matches"), []);
+  }
+  if (job === null) return;
+  const { name, due, info } = content.jobs[job];
+  const late = plan.lateness[job];
+  const links = (title, jobs) => jobs.length > 0 && [` ${title} `, jobs.flatMap((other, at) => [at ? ", " : "", jobLink(other, follow)]), "."].flat();
+  byId("order-title").textContent = name;
+  byId("order-info").textContent = info.map((text, at) => text && `${content.infoTitles[at]}: ${text}`).filter(Boolean).join(" · ");
+  setChildren(byId("order-summary"), [
+    `Done ${formatMoment(plan.ends[job])}.`,
+    due !== null && [` Due ${formatDue(due)}: `, html("strong", { class: late ? "bad" : "good" }, late ? `${formatDuration(late)} late` : "on time"), "."],
+    links("It needs", partsOfJob(plan, job)),
+    links("It goes into", plan.operations.filter(({ parts }) => parts?.includes(job)).map((operation) => operation.job)),
+  ]);
+  const parts = partsOfOrder(plan, job);
+  const isWork = ({ kind }) => kind === "setup" || kind === "processing";
+  setTable(byId("steps"), [
+    { title: "Step", text: true, cell: (part) => parts.find(({ operation }) => operation === part.operation) === part && stepTitle(part.operation) },
+    { title: "From", cell: ({ from }) => formatMoment(from) },
+    { title: "For", numeric: true, cell: ({ from, to }) => formatDuration(to - from) },
+    { title: "What", text: true, cell: (part) => html(isWork(part) ? "strong" : "span", {}, describePart(plan, part)) },
+  ], parts.slice(0, MOST_ROWS));
+}
+
+function showLateOrders(plan, follow) {
+  byId("late-panel").hidden = !HAS_DUE_DATES;
+  const { jobs } = content;
+  const excess = (job) => plan.ends[job] - jobs[job].due;
+  const dated = [...jobs.keys()].filter((job) => jobs[job].due !== null).sort((a, b) => excess(b) - excess(a));
+  const late = dated.filter((job) => plan.lateness[job]);
+  setChildren(byId("late-summary"), late.length
+    ? [html("strong", { class: "bad" }, formatNumber(late.length)), ` of ${counted(dated.length, "order")} ${late.length === 1 ? "is" : "are"} late.`]
+    : [html("strong", { class: "good" }, "Every order is on time."), " These have the least time to spare:"]);
+  setTable(byId("late"), [
+    { title: "Order", cell: (job) => jobLink(job, follow) },
+    { title: "Due", cell: (job) => formatDue(jobs[job].due) },
+    { title: "Done", cell: (job) => formatMoment(plan.ends[job]) },
+    jobs.some((job) => job.weight !== 1) && { title: "Weight", numeric: true, cell: (job) => formatNumber(jobs[job].weight) },
+    { title: late.length ? "Late by" : "To spare", numeric: true, cell: (job) => formatDuration(Math.abs(excess(job))) },
+  ], late.length ? late.slice(0, MOST_ROWS) : dated.slice(0, 8));
+}
+
+function showMoves(plan, follow) {
+  const planned = plan.operations.filter((operation) => operation.planned);
+  byId("moved-panel").hidden = !planned.length;
+  if (!planned.length) return;
+  const moved = planned.filter(describeMove).sort((a, b) => Math.abs(shiftOf(b)) - Math.abs(shiftOf(a)));
+  const far = UNIT_SECONDS && `, ${formatNumber(moved.filter((operation) => Math.abs(shiftOf(operation)) * UNIT_SECONDS > 3600 + SLACK).length)} by more than an hour`;
+  const added = plan.operations.length - planned.length;
+  byId("moved-summary").textContent = [
+    moved.length ? `${formatNumber(moved.length)} of ${counted(planned.length, "planned step")} moved${far || ""}, and ${formatNumber(moved.filter(isReassigned).length)} to another machine.` : "Nothing moved.",
+    added ? ` ${counted(added, "step")} ${added === 1 ? "is" : "are"} new.` : "",
+  ].join("");
+  setTable(byId("moved"), [
+    { title: "Order", cell: (operation) => jobLink(operation.job, (job) => follow(job, operation)) },
+    { title: "Step", text: true, cell: stepTitle },
+    { title: "Machine", text: true, cell: ({ machine }) => content.machines[machine].name },
+    { title: "Start", cell: ({ start }) => formatMoment(start) },
+    { title: "Change", text: true, cell: describeMove },
+  ], moved.slice(0, MOST_ROWS));
+}
