@@ -249,9 +249,7 @@ def diff(
         named = ", ".join(late[:SHOWN_ORDERS]) + ", ..." * (len(late) > SHOWN_ORDERS)
         say(f"Late in the {title} plan: {counted(len(late), 'order')}{f', {named}' * bool(late)}")
     changed = tuple(each for each in found.orders if each.shift != 0)
-    say(
-        f"The end is the same for {len(found.orders) - len(changed):,} of {counted(len(found.orders), 'order')}."
-    )
+    say(f"The end changes for {len(changed):,} of {counted(len(found.orders), 'order')}.")
     _show_orders(changed, found.shop)
     say(f"Lists that changed: {', '.join(found.machines) or 'none'}")
     for note in found.notes:

@@ -84,7 +84,8 @@ class Difference:
                 path, [self._orders(), Page("Values", ["objective", "old", "new"], values), machines]
             )
         else:
-            write_delimited(path, [(page := self._orders()).header, *page.rows])
+            page = self._orders()
+            write_delimited(path, [page.header, *page.rows])
 
     def _orders(self) -> Page:
         times = Times(self.shop, max(each.new or each.old or 0 for each in self.orders))

@@ -116,7 +116,7 @@ class Explainer:
             notes[0] += f" It is due {times.due(due)}: {margin}."
         if alone is not None and due is not None and alone > due + self.line.slack:
             notes.append(
-                f"It would be late even with the shop to itself: it cannot be done before {times.moment(alone)}."
+                f"Even with the shop to itself it would be late: done at {times.moment(alone)} at best."
             )
         if self.plan.listed:
             notes.append(
@@ -208,28 +208,25 @@ class Explainer:
         listed = ", ".join(names[:_MOST_NAMED]) + f" and {len(names) - _MOST_NAMED} more" * (
             len(names) > _MOST_NAMED
         )
-        return (
-            self._delay(operation)
-            if kind == "delay"
-            else {
-                "release": "it is not yet released",
-                "blocked": f"it stays on {before} until it can go on to {machine}",
-                "vehicle": f"it waits for its trip with vehicle {listed}",
-                "transport": f"transport to {machine}",
-                "least wait": "it must wait after the step before",
-                "part": f"it waits for {listed}",
-                "closed": f"{machine} is closed",
-                "queue": f"{machine} is busy with {listed}",
-                "kept free": f"{machine} is kept free for {listed}, which goes first",
-                "short shift": f"it may not pause, and {machine} closes too soon",
-                "resource": f"there is not enough of {listed}",
-                "changeover": f"changeover on {machine}",
-                "unknown": "it waits, for a reason that the list does not show",
-                "paused": f"paused, as {machine} is closed",
-                "setup": f"setup on {machine}",
-                "processing": f"on {machine}" if self.plan.listed else f"processing on {machine}",
-            }[kind]
-        )
+        texts: dict[str, str] = {
+            "release": "it is not yet released",
+            "blocked": f"it stays on {before} until it can go on to {machine}",
+            "vehicle": f"it waits for its trip with vehicle {listed}",
+            "transport": f"transport to {machine}",
+            "least wait": "it must wait after the step before",
+            "part": f"it waits for {listed}",
+            "closed": f"{machine} is closed",
+            "queue": f"{machine} is busy with {listed}",
+            "kept free": f"{machine} is kept free for {listed}, which goes first",
+            "short shift": f"it may not pause, and {machine} closes too soon",
+            "resource": f"there is not enough of {listed}",
+            "changeover": f"changeover on {machine}",
+            "unknown": "it waits, for a reason that the list does not show",
+            "paused": f"paused, as {machine} is closed",
+            "setup": f"setup on {machine}",
+            "processing": f"on {machine}" if self.plan.listed else f"processing on {machine}",
+        }
+        return self._delay(operation) if kind == "delay" else texts[kind]
 
     def _delay(self, operation: int) -> str:
         """What would change if this step alone started as early as it could."""

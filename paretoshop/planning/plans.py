@@ -51,7 +51,7 @@ class Plan:
 
 
 class Placed(NamedTuple):
-    """Where and when a plan has an operation, which is its `row` there. The end is None if it is not known."""
+    """Where and when a plan has an operation, which is its `row` there. An unknown end is None."""
 
     machine: str
     speed: float
@@ -135,12 +135,12 @@ def matched(plan: Plan, shop: Shop) -> dict[int, Placed]:
         rows[row.job][row.operation - 1] = Placed(
             machine, row.speed, convert(row.start), end, convert(row.leave), index
         )
-    found = {}
+    found: dict[int, Placed] = {}
     for job in old.jobs:
-        if (index := find(job.name)) is not None:
+        if (at := find(job.name)) is not None:
             steps = rows[job.name]
-            pairs = _pairs(job, shop.jobs[index], steps)
-            found |= {first[index] + ours: steps[theirs] for theirs, ours in pairs if theirs in steps}
+            pairs = _pairs(job, shop.jobs[at], steps)
+            found |= {first[at] + ours: steps[theirs] for theirs, ours in pairs if theirs in steps}
     return found
 
 
@@ -246,12 +246,12 @@ def listed_history(listing: DispatchList, scale: Timescale) -> Iterator[Event]:
             status=status_in(row["status"]), job=row["job"].text, step=step, time=ended, machine=machine
         )
     for row in listing.table.rows:
-        step = {"job": row["job"].text, "step": _label(row)}
+        place = {"job": row["job"].text, "step": _label(row)}
         if not row["held"].void:
-            yield Event(status="held", time=float(scale.instant(row["held"])), **step)
+            yield Event(status="held", time=float(scale.instant(row["held"])), **place)
         if not row["begun"].void:
             left = {key: _length(row[key], scale) for key in ("setup", "processing")}
-            yield Event(status="begun", share=1 - float(row["begun"].quantity().value) / 100, **left, **step)
+            yield Event(status="begun", share=1 - float(row["begun"].quantity().value) / 100, **left, **place)
 
 
 def _length(cell: Cell, scale: Timescale) -> float:

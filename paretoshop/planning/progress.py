@@ -180,7 +180,7 @@ class Progress:
         for step in route[: max(begun, default=0)]:
             if step.state in (RUNNING, WAITING):
                 if step.told:
-                    cause = f"{step.name} is {step.told.status}, but the later step {route[max(begun)].label} is begun"
+                    cause = f"{step.name} is {step.told.status}, but a later step is begun"
                     raise step.told.cell.error(cause)
                 step.end = self.now
                 step.state, step.is_assumed = DONE, True
@@ -189,11 +189,11 @@ class Progress:
         """A machine that is said to be at one step has not gone on to those that the plan has after it."""
         busy: dict[str | None, Step] = {}
         for step in self.steps:
-            if step.told and step.state == RUNNING and not self.machines[step.machine or ""].unlimited:
-                if (other := busy.setdefault(step.machine, step)) is not step:
-                    raise step.told.cell.error(
-                        f"{quoted(step.machine)} is also said to be running {other.name}"
-                    )
+            is_alone = step.state == RUNNING and step.told and not self.machines[step.machine or ""].unlimited
+            if is_alone and step.told and busy.setdefault(step.machine, step) is not step:
+                raise step.told.cell.error(
+                    f"{quoted(step.machine)} is also said to be running {busy[step.machine].name}"
+                )
         for route in self.routes:
             for at, step in enumerate(route):
                 if step.is_assumed and step.placed and (other := busy.get(step.machine)):

@@ -26,7 +26,7 @@ from paretoshop.planning.status import StatusSource
 from paretoshop.reports.times import Duration, Instant, Times
 
 _END, _HARM = "max_tardiness", "weighted_tardiness"  # what they measure in `_as_objectives`
-# Of the time that is left: for what an earlier date would cost, and then for the date. The rest steadies the plan.
+# Of the time that is left: for the cost of earlier dates, then for the date. The rest is to move less.
 _TRADE_OFF_SHARE, _DATE_SHARE = 0.3, 0.6
 _MOST_ALTERNATIVES = 5
 
@@ -171,7 +171,7 @@ def _promise(
     trade_off: Result,
     proven: bool,
 ) -> Promise:
-    shop, end, moves, points = work.shop, None, (), ()
+    shop, end, moves, points = work.shop, None, tuple[OrderChange, ...](), tuple[Point, ...]()
     names = tuple(
         name
         for name in dict.fromkeys([*shop.objectives, "start_deviation"])

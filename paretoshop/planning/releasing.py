@@ -116,9 +116,8 @@ def _released(timing: Timing, limits: list[Limit], notes: list[str], cause: str)
     for operation, field in limits:
         job, step = jobs[index := timing.job_of[operation]], timing.number(operation) - 1
         if field == "deadline":
-            notes.append(
-                f"The deadline of {quoted(job.name)}, {times.due(float(job.deadline or 0))}, is released: {cause}."
-            )
+            deadline = times.due(float(job.deadline or 0))
+            notes.append(f"The deadline of {quoted(job.name)}, {deadline}, is released: {cause}.")
             jobs[index] = job.replace(deadline=None, due=job.deadline if job.due is None else job.due)
         else:
             notes.append(f"The {_TITLES[field]} of {timing.name(operation)} is released: {cause}.")

@@ -17,7 +17,7 @@ from paretoshop.reports.wording import counted
 
 
 class Remaining:
-    """The remaining `shop`, where the plan has its operations (`placed`), and the `history` that it leaves out."""
+    """The remaining `shop`, where the plan has `placed` its operations, and the `history` before it."""
 
     def __init__(self, progress: Progress, now: Fraction, freeze: Fraction) -> None:
         self.progress, self.now, self.freeze, self.notes = progress, now, freeze, progress.notes

@@ -121,8 +121,8 @@ def _moves(timing: Timing, draft: Draft, schedule: Schedule) -> Iterator[str]:
         dict(zip(draft.order, schedule.start.tolist(), strict=True)),
     )
     moved = [each for each, start in draft.not_before.items() if starts[each] > start + 10 * NOISE]
-    blank = len(starts) - len(draft.not_before)
-    yield f"{counted(len(draft.not_before) - len(moved), 'start')} kept, {len(moved):,} moved later, {blank:,} filled in."
+    kept, blank = len(draft.not_before) - len(moved), len(starts) - len(draft.not_before)
+    yield f"{counted(kept, 'start')} kept, {len(moved):,} moved later, {blank:,} filled in."
     for each in sorted(moved, key=starts.__getitem__)[:_MOST_TOLD]:
         was, now = times.moment(draft.not_before[each]), times.moment(starts[each])
         yield f"{timing.name(each)} on {draft.modes[each].option.machine} moves from {was} to {now}."
@@ -198,7 +198,5 @@ def warm_starts(shop: Shop, given: WarmStart, notes: list[str]) -> list[Schedule
             starts, changed, lost = starts + carried, changed + bool(carried), lost + (not carried)
     if changed or lost:
         rest = f" {lost:,} could not be made to fit." * bool(lost)
-        notes.append(
-            f"The shop has changed: {counted(changed, 'warm start')} kept the machines and the order of work, with new times.{rest}"
-        )
+        notes.append(f"The shop has changed, so {counted(changed, 'warm start')} got new times.{rest}")
     return starts

@@ -72,7 +72,9 @@ class Replanning:
     def search(self, shop: Shop, objectives: Iterable[str], share: float, **changes: Any) -> Result:
         """Spend a share of the time that is left on a version of the shop. Its points become seeds."""
         seconds = max(self.seconds - self.spent, 0.01) * share
-        options = self.options | changes | {"time_limit": 0.01 if self.interrupted else seconds}
+        options: dict[str, Any] = (
+            self.options | changes | {"time_limit": 0.01 if self.interrupted else seconds}
+        )
         options["resolution"] = {
             name: step for name, step in (options["resolution"] or {}).items() if name in objectives
         }
@@ -141,7 +143,7 @@ def replan(
     names = known_objectives(
         dict.fromkeys([*shop.objectives, "start_deviation"]) if objectives is None else objectives, shop
     )
-    limits = dict(SolveOptions(limits=limits).limits)
+    limits = {name: str(limit) for name, limit in SolveOptions(limits=limits).limits.items()}
     asked = [
         *names,
         *(known_objectives(limits, shop) if limits else ()),

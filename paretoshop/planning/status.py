@@ -85,14 +85,12 @@ def _status_table(source: StatusSource) -> Table:
     else:
         rows = list(source)
         titles = list(dict.fromkeys(["order", "status", *(title.lower() for row in rows for title in row)]))
-        cells = [
-            {titles.index(key.lower()) + 1: str(row[key]) for key in row if row[key] is not None}
-            for row in rows
-        ]
-        name, sheets = (
-            "status",
-            [Sheet("status", "", dict(enumerate([dict(enumerate(titles, 1)), *filter(None, cells)])))],
-        )
+        sheet = Sheet("status", "", {1: dict(enumerate(titles, 1))})
+        for number, row in enumerate(filter(None, rows), 2):
+            sheet.rows[number] = {
+                titles.index(key.lower()) + 1: str(row[key]) for key in row if row[key] is not None
+            }
+        name, sheets = "status", [sheet]
     for sheet in sheets:
         if table := find_table(sheet, COLUMNS, ("job", "status")):
             if not table.has("start"):  # a dispatch list may show any columns of the user's

@@ -43,11 +43,12 @@ def tidied(schedule: Schedule, ceilings: Mapping[str, float]) -> tuple[Schedule,
     (setups, changeovers, _), line = search.state.untidiness, search.state.layout.line
     earlier = (first.layout.line.start - line.start).clip(min=0)
     saved, times = first.untidiness.changeovers - changeovers, Times(schedule.shop, line.makespan)
+    sooner = int((earlier > line.slack).sum())
     gains = [
         f"{counted(first.untidiness.broken_setups - setups, 'setup')} no longer broken by closing"
         * (first.untidiness.broken_setups > setups),
         f"{counted(abs(saved), 'changeover')} {'fewer' if saved > 0 else 'more'}" * (saved != 0),
-        f"{counted(int((earlier > line.slack).sum()), 'step')} earlier, by up to {times.length(earlier.max())}"
+        f"{counted(sooner, 'step')} earlier, by up to {times.length(earlier.max())}"
         * bool(earlier.max() > line.slack),
     ]
     notes = [
@@ -143,19 +144,17 @@ class _Search:
 
     def _start_moves(self) -> Iterator[Move]:
         def earlier(operation: int, others_follow: bool) -> Draft:
-            kept = self.pins | self.delayed if others_follow else self.draft.not_before
-            return replace(
-                self.draft,
-                not_before={**kept, operation: 0},
-                **{"held_until": {}, "trips": {}} if others_follow else {},
-            )
+            if not others_follow:
+                return replace(self.draft, not_before={**self.draft.not_before, operation: 0})
+            kept = self.pins | self.delayed | {operation: 0}
+            return replace(self.draft, not_before=kept, held_until={}, trips={})
 
         return (partial(earlier, each, follow) for each in list(self.delayed) for follow in (True, False))
 
     def _sequences(self) -> dict[int, list[int]]:
         line = self.state.layout.line
         order = line.order[~line.facts.unlimited[line.machine[line.order]]].tolist()
-        return {machine: list(group) for machine, group in groupby(order, line.machine.__getitem__)}
+        return {int(machine): list(group) for machine, group in groupby(order, line.machine.__getitem__)}
 
     def _changeover_moves(self) -> Iterator[Move]:
         """Two runs of one family on a machine become one, at the place of either."""

@@ -225,7 +225,7 @@ class Placement:
     def attempts(
         self, operation: int, ready: float, changeover: float, held_until: float = 0
     ) -> Iterator[tuple[float, float, str]]:
-        """Ever later starts and ends, each with the resource that it lacks, up to the first that lacks none."""
+        """Ever later starts and ends, each with the resource that it lacks, until one lacks none."""
         mode = self.draft.modes[operation]
         hours, unbroken = self.timing.hours[mode.machine], mode.setup * (operation in self.draft.whole_setups)
         unbroken = unbroken if self.timing.operations[operation].pausable else mode.work

@@ -83,7 +83,7 @@ def status_in(cell: Cell) -> str:
 
 
 class DispatchList:
-    """A file's `table` of work to do, and the rows of work that is `closed`: done or cancelled, with no start."""
+    """A file's `table` of work to do, and its `closed` rows: done or cancelled, with no start."""
 
     def __init__(self, path: PathLike) -> None:
         def is_header(keys: set[str]) -> bool:
@@ -138,7 +138,7 @@ class DispatchList:
         if blank_starts:
             return replace(begun, end=end, leave=leave)
         true_end = _true_ends(begun)
-        # A rounded end stands for the true one. Any other end is the planner's claim, for the checker to judge.
+        # A rounded end stands for the true one. Any other is the planner's claim, for the checker to judge.
         end = np.where(np.isnan(end) | times.stand_for(times.written[1], true_end), true_end, end)
         unblocked = np.isnan(leave) | ((times.written[2] == times.written[1]) & ~times.blocked)
         return replace(begun, end=end, leave=np.where(unblocked, end, leave))

@@ -109,7 +109,7 @@ def pick(
         rule, index = "point", index_of_point(point, len(front.values))
         if index not in rows:
             raise InputError(f"point {point} is not within the limits")
-    elif best := best or (front.result and front.result.stats.get("best")):
+    elif best := best or (front.result.stats.get("best") if front.result else None):
         rule, scores[rows] = "best", _column(front, best)[rows]
         index = rows[cheapest(scores[rows], values)]
     else:

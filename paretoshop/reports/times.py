@@ -16,7 +16,8 @@ _FIRST_DATE, _LAST_DATE = datetime(1901, 1, 1), datetime(9000, 1, 1)  # what spr
 _MOMENT = re.compile(
     r'"[^"]*"|\b(at|by|until|which is|(?:horizon|deadline|latest start) of) (\d+(?:\.\d+)?(?:e[-+]\d+)?)'
 )
-Instant = datetime | date | float | str
+_Date = datetime | date
+Instant = _Date | float | str
 Duration = timedelta | float | str
 
 
@@ -34,7 +35,7 @@ class Times:
     def date(self, moment: float) -> datetime:
         return date_at(self.shop, moment)
 
-    def due_date(self, moment: float) -> datetime | date:
+    def due_date(self, moment: float) -> _Date:
         """Midnight is the end of the day before, which is how a date alone is read."""
         due = self.date(moment)
         return due.date() - timedelta(days=1) if due.time() == time() else due

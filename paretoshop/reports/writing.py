@@ -30,7 +30,7 @@ def report(
     Args:
         result: A result, or its file.
         out: An .html, .xlsx, .csv, .tsv, .png, .svg or .pdf file.
-        point: The point to show, counting from 1. A page opens on the most punctual, and the rest show the knee.
+        point: The point to show, from 1. The default is the knee, but on a page the most punctual.
         best: Show the best plan in this objective.
     """
     require_output(out, REPORT_FORMATS)

@@ -113,7 +113,14 @@ def _point(point: Point, layout: Layout, measures: list[str]) -> dict[str, Any]:
             line.trips,
             [layout.trips.get(each, (0, 0))[1] for each in line.trips.operation.tolist()],
         )
-        columns = [trips.operation, trips.vehicle, turns, trips.empty_start, trips.start, trips.end]
+        columns: list[Any] = [
+            trips.operation,
+            trips.vehicle,
+            turns,
+            trips.empty_start,
+            trips.start,
+            trips.end,
+        ]
         facts["trips"] = np.column_stack(columns).tolist()
     if line.switched_off.any():
         facts["off"] = np.column_stack(line.off_gaps()).tolist()

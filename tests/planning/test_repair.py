@@ -1,0 +1,149 @@
+"""Lists that are edited and repaired, and warm starts in a shop that has changed."""
+
+import csv
+
+import pytest
+
+import paretoshop as ps
+from paretoshop.planning.timing import SequenceError
+
+from support.cli import paretoshop
+from support.plans import SEEDS_ONLY, edited, monday, random_plans
+from support.results import result_of
+from support.shops import DATA, small_shop
+
+
+def listed(plan, folder, edit=None):
+    """The plan's dispatch list, after `edit` has had its rows as dicts."""
+    path = ps.report(result_of([plan], ["makespan"]), folder / "plan.csv")[1]
+    rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+    rows = (edit and edit(rows)) or rows
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
+
+
+def sequences(plan):
+    rows = sorted(plan, key=lambda row: (row.start, row.leave))
+    limited = [machine.name for machine in plan.shop.machines if not machine.unlimited]
+    return {name: [row[:2] for row in rows if row.machine == name] for name in limited}
+
+
+def without_times(rows):
+    return [
+        {
+            key: "" if key.split(" (")[0] in ("start", "end", "leave", "pickup") else cell
+            for key, cell in row.items()
+        }
+        for row in rows
+    ]
+
+
+def test_an_unedited_list_reads_back_and_keeps_every_start(tmp_path):
+    plans = random_plans(120)
+    assert any(plan.trips for plan in plans)
+    for plan in plans:
+        path = listed(plan, tmp_path)
+        read = ps.read_dispatch(plan.shop, path)
+        assert (sorted(read), sorted(read.trips)) == (sorted(plan), sorted(plan.trips))
+        assert ps.check(plan.shop, read).ok
+        assert [row[:6] for row in sorted(ps.repair(plan.shop, path).points[0].schedule)] == [
+            row[:6] for row in sorted(plan)
+        ]
+
+
+def test_blank_starts_keep_the_order_of_the_rows(tmp_path):
+    refused = 0
+    for plan in random_plans(120):
+        try:
+            repaired = ps.repair(plan.shop, listed(plan, tmp_path, without_times)).points[0].schedule
+        except SequenceError:
+            refused += 1
+            continue
+        assert ps.check(plan.shop, repaired).ok
+        assert sequences(repaired) == sequences(plan)
+        if not plan.shop.resources and not plan.shop.buffers and not plan.trips:
+            assert all(
+                ours.start <= theirs.start + 1e-6
+                for ours, theirs in zip(sorted(repaired), sorted(plan), strict=True)
+            )
+    assert refused == 0
+
+
+def test_one_job_is_moved_and_the_rest_follow(tmp_path):
+    shop, plan = monday()
+
+    def c_first(rows):
+        rows.sort(key=lambda row: row["job"] != "C")
+        rows[0]["start"] = rows[1]["start"] = ""
+
+    ps.write(shop, tmp_path / "shop.json")
+    outcome = paretoshop(
+        "repair", tmp_path / "shop.json", listed(plan, tmp_path, c_first), "--out", tmp_path / "new.xlsx"
+    )
+    assert "0 starts kept, 4 moved later, 2 filled in." in outcome.out
+    assert '"A" step 1 on Saw moves from Mon 15 Mar 06:00 to Mon 15 Mar 07:30.' in outcome.out
+    assert "It makes 2 of 3 orders late." in outcome.out
+    assert [row.start for row in sorted(ps.read_dispatch(shop, tmp_path / "new.xlsx"))] == [
+        90,
+        210,
+        210,
+        330,
+        0,
+        60,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("fields", "rows", "words"),
+    [
+        (
+            {},
+            "M,B,2 M,A,1 N,A,2 N,B,1",
+            'cannot work: "A" step 1 comes before "A" step 2, which comes before "B" step 1',
+        ),
+        ({"jobs": {"B": {"deadline": 9}}}, "M,A,1 M,B,2 N,A,2 N,B,1", "ends after its deadline of 9"),
+        ({}, "M,A,1 M,B,2 N,A,2", 'job "B", operation 1: appears 0 times'),
+        (
+            {"buffers": [{"machines": ["N"], "capacity": 0}]},
+            "M,A,1 M,C,1 M,B,2 N,B,1 N,C,2 N,A,2",
+            "no place to wait",
+        ),
+    ],
+)
+def test_a_sequence_that_cannot_work_is_named(tmp_path, fields, rows, words):
+    routes = {"A": [("M", 3), ("N", 3)], "B": [("N", 3), ("M", 3)]} | (
+        {"C": [("M", 3), ("N", 3)]} if "C" in rows else {}
+    )
+    ps.write(small_shop(routes, **fields), tmp_path / "shop.json")
+    (tmp_path / "list.csv").write_text(
+        "machine,job,operation,start\n" + "".join(f"{row},\n" for row in rows.split())
+    )
+    outcome = paretoshop("repair", tmp_path / "shop.json", tmp_path / "list.csv")
+    assert (outcome.status, outcome.out) == (1, "")
+    assert words in outcome.err
+
+
+def test_a_warm_start_carries_over_to_a_changed_shop():
+    shop, plan = monday()
+
+    def change(machines, jobs):
+        jobs["D"] = jobs.pop("B") | {"name": "D"}
+        jobs["A"]["operations"][0]["options"][0]["time"] = 300
+
+    result = ps.solve(edited(shop, change), "makespan", method=SEEDS_ONLY, warm_start=plan)
+    assert result.notes == ("The shop has changed, so 1 warm start got new times.",)
+    assert [job for job, _ in sequences(result.points[0].schedule)["Saw"] if job != "D"] == ["A", "C"]
+
+
+def test_check_tells_every_fault_of_a_list_in_dates():
+    shop = DATA / "faults/check-shop.csv"
+    overlap = 'starts at 2027-03-24 06:30, but "A" holds the machine until 2027-03-24 07:00'
+    told = paretoshop("check", shop, DATA / "faults/check-overlap.csv").out
+    assert overlap in told
+    assert "starts at 2027-03-24 06:10, before the job arrives at 2027-03-24 07:00" in told
+    told = paretoshop("check", shop, DATA / "faults/check-missing.csv").out
+    assert overlap in told
+    assert "appears 0 times" in told

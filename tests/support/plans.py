@@ -1,0 +1,80 @@
+"""Feasible plans without a solver, and a shop to replan."""
+
+import random
+from dataclasses import replace
+from functools import cache
+
+import paretoshop as ps
+from paretoshop.fronts.run import Method, Parameters
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.planning.timing import SequenceError, Timing
+
+from support.mixed_shops import mixed_shop
+from support.shops import small_shop
+
+# A method that adds nothing to its warm starts.
+SEEDS_ONLY = Method("seeds", lambda run, parameters: None, Parameters)
+
+
+def dispatched(shop):
+    network = compile_shop(shop, ["makespan"])
+    return (solution := dispatch(network)) and Converter(network).to_schedule(solution)
+
+
+@cache
+def random_plans(count, first=0):
+    """Plans of shops that mix every feature, with some steps delayed on purpose, and half of them dated."""
+    plans = []
+    for seed in range(first, first + count):
+        shop, rng = mixed_shop(seed, strict=0.4, jobs=(3, 5), operations=(1, 3)), random.Random(seed)
+        shop = shop.replace(
+            horizon=None, **{"time_unit": "min", "start": "2027-03-15T06:00"} if seed % 2 else {}
+        )
+        if not (plan := dispatched(shop)):
+            continue
+        timing = Timing(shop)
+        draft = timing.draft_of(timing.checker.timeline(plan))
+        starts = {each: start + rng.choice([0, 0, 0, 1, 4]) for each, start in draft.not_before.items()}
+        try:
+            delayed = timing.place(replace(draft, not_before=starts)).schedule()
+        except SequenceError:
+            delayed = plan
+        plans.append(delayed if timing.checker.judge(delayed).feasible else plan)
+    return plans
+
+
+def monday(**fields):
+    """A shop and its plan. From 06:00, the saw cuts A (10 + 110 min), B and C, and the mill follows."""
+    routes = {
+        "A": [("Saw", 110, {"setup": 10, "family": "steel"}), ("Mill", 60)],
+        "B": [("Saw", 120, {"family": "steel"}), ("Mill", 60)],
+        "C": [("Saw", 60, {"family": "brass"}), ("Mill", 60)],
+    }
+    machines = {"Saw": {"changeovers": {"steel": {"brass": 30}, "brass": {"steel": 30}}}, "Saw 2": {}}
+    jobs = {"A": {"due": 240}, "B": {"due": 360}, "C": {"due": 600}}
+    shop = small_shop(
+        routes,
+        machines=machines,
+        jobs=jobs,
+        time_unit="min",
+        start="2027-03-15T06:00",
+        objectives=["weighted_tardiness"],
+        **fields,
+    )
+    times = {"A": [(0, 120), (120, 180)], "B": [(120, 240), (240, 300)], "C": [(270, 330), (330, 390)]}
+    rows = [
+        ps.Row(job, step, machine, 1, start, end, end)
+        for job, spans in times.items()
+        for step, (machine, (start, end)) in enumerate(zip(("Saw", "Mill"), spans, strict=True), 1)
+    ]
+    return shop, ps.Schedule.from_rows(shop, rows)
+
+
+def edited(shop, edit):
+    """A copy whose fields went through `edit(machines by name, jobs by name)`."""
+    fields = shop.to_dict()
+    machines, jobs = ({each["name"]: each for each in fields[key]} for key in ("machines", "jobs"))
+    edit(machines, jobs)
+    return ps.Shop(**fields | {"machines": list(machines.values()), "jobs": list(jobs.values())})
