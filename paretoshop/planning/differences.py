@@ -101,7 +101,7 @@ class Difference:
                 cell(e.due, times.due_date),
                 cell(e.old),
                 cell(e.new),
-                e.shift and round(e.shift, 6),
+                e.shift and (round(e.shift, 6) if round(e.shift, 6) % 1 else round(e.shift)),
                 e.was_late,
                 e.is_late,
             ]

@@ -233,8 +233,10 @@ def _axis(rows: list[Row], like: Shop | None) -> dict[str, Any]:
     if like:
         return {"time_unit": like.time_unit, "start": like.start, "time_zone": like.time_zone}
     if moments := [moment for row in rows if (moment := row["start"].moment())]:
-        day = min(moment.date() if isinstance(moment, datetime) else moment for moment in moments)
-        return {"time_unit": "min", "start": datetime.combine(day, time()), "time_zone": None}
+        start = min(
+            each if isinstance(each, datetime) else datetime.combine(each, time()) for each in moments
+        )
+        return {"time_unit": "min", "start": start.replace(tzinfo=None), "time_zone": None}
     return {"time_unit": stated_unit(rows[0]["start"]), "start": None, "time_zone": None}
 
 

@@ -115,12 +115,14 @@ class Progress:
                 step.held_until = simplest(self.convert(event.time))
             elif event.status == "begun" and step.placed:
                 step.setup = simplest(event.setup * unit)
-                times = (float(option.time) / step.placed.speed for option in step.operation.options)
+                times = [
+                    float(o.time) / step.placed.speed
+                    for o in step.operation.options
+                    if o.machine == step.placed.machine
+                ]
                 # A shop that is itself the answer of a replanning holds only what is left.
-                if not (
-                    step.operation.planned
-                    and any(abs(time - event.processing * unit) < 1e-5 for time in times)
-                ):
+                is_rest = self.shop.now and step.operation.planned and step.operation.id
+                if not (is_rest and any(abs(time - event.processing * unit) < 1e-5 for time in times)):
                     step.share = simplest(event.share)
 
     def _assume(self, step: Step) -> None:

@@ -1,7 +1,6 @@
 """Releasing the pins, waits and deadlines that the remaining work can no longer keep."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from math import inf
 
 from paretoshop.instances.checker.timeline import SLACK
@@ -55,12 +54,8 @@ def release_broken(shop: Shop, placed: Mapping[int, Placed], notes: list[str]) -
         if _broken(placement, "pinned"):
             raise SequenceError("a longest wait moves a pinned step")
     except SequenceError:
-        placement = Placement(timing, draft)
         try:
-            for operation in draft.order:
-                placement.append(
-                    operation, draft.not_before.get(operation, 0), draft.held_until.get(operation, 0)
-                )
+            placement = timing.first_pass(draft)
         except SequenceError:
             return shop
     limits = [(each, field) for field in ("pinned", "latest_start") for each in _broken(placement, field)]
@@ -93,9 +88,7 @@ def _broken_pins(timing: Timing, placed: Mapping[int, Placed]) -> list[int]:
         for each in draft.order
         if timing.facts.pinned[each] and each not in broken
     }:
-        needed, placement = set(pins), Placement(timing, replace(draft, not_before=pins))
-        for operation in reversed(draft.order):
-            needed.update(timing.predecessors(operation) if operation in needed else ())
+        needed, placement = timing.with_predecessors(pins), Placement(timing, draft)
         order = [each for each in draft.order if each in needed]
         for at, operation in enumerate(order):
             try:

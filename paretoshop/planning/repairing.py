@@ -46,8 +46,8 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
     shop, listing = shop_from(shop), DispatchList(dispatch_list)
     given, timing = listing.schedule(shop, blank_starts=True), Timing(shop)
     try:
-        draft = _draft_of_rows(timing, given)
-        schedule = _least_moved(timing, draft)
+        drafts = _drafts_of_rows(timing, given)
+        schedule = _least_moved(timing, drafts)
     except SequenceError as error:
         raise SequenceError(f"{dispatch_list}: {Times(shop).in_dates(str(error))}") from None
     names = tuple(name for name in shop.objectives if name in available_objectives(shop)) or ("makespan",)
@@ -57,7 +57,7 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
         stats["history"] = [
             event.model_dump(exclude_unset=True) for event in listed_history(listing, Times(shop).scale)
         ]
-    notes = tuple(_moves(timing, draft, schedule))
+    notes = tuple(_moves(timing, drafts[0], schedule))
     result = Result(
         shop=shop,
         objectives=names,
@@ -72,10 +72,10 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
     return result
 
 
-def _draft_of_rows(timing: Timing, given: Schedule) -> Draft:
+def _drafts_of_rows(timing: Timing, given: Schedule) -> list[Draft]:
     if faults := match_rows(timing.facts, replace(given, trips=()))[1]:
         raise SequenceError("; ".join(map(str, faults[:_MOST_TOLD])))
-    operations = (timing.facts.first[given.job_index] + given.operation_index).tolist()
+    operations = timing.operations_of(given)
     modes, starts, held, ahead, last_on = {}, {}, {}, {}, dict[str, int]()
     for operation, row in zip(operations, given, strict=True):
         mode = timing.mode(operation, row.machine, row.speed)
@@ -90,21 +90,31 @@ def _draft_of_rows(timing: Timing, given: Schedule) -> Draft:
         if row.machine in last_on and not timing.facts.unlimited[mode.machine]:
             ahead[operation] = last_on[row.machine]
         last_on[row.machine] = operation
-    # Where crews are short, a row with a start goes before one without.
     order = timing.ordered({each: starts.get(each, inf) for each in operations}, ahead)
     first = timing.facts.first.tolist()
     trips = {
         first[timing.facts.job_index[t.job]] + t.operation - 1: (t.vehicle, t.start) for t in given.trips
     }
-    return Draft(order, modes, starts, held, trips)
+    drafts = [Draft(order, modes, starts, held, trips)]
+    if len(starts) < len(order) and (timing.shop.resources or timing.facts.transport.vehicles):
+        # Crews and vehicles go to the rows with a start, and then by who is ready first, or else most urgent.
+        facts, ready = timing.facts, timing.first_pass(drafts[0], sharing=False).start
+        last, limits = max(ready.values()) + 1, np.minimum(facts.deadline[facts.job_of], facts.latest_start)
+        urgent = timing.with_predecessors(np.flatnonzero(limits < inf).tolist())
+        for rush in (0, 1):
+            priority = {
+                each: starts.get(each, ready[each] + last * (2 - rush * (each in urgent))) for each in order
+            }
+            drafts.append(replace(drafts[0], order=timing.ordered(priority, ahead)))
+    # The given times to leave may be what keeps the buffers from overflowing, or be out of date.
+    return drafts + [replace(draft, held_until={}) for draft in drafts if held]
 
 
-def _least_moved(timing: Timing, draft: Draft) -> Schedule:
-    """The given times to leave may be what keeps the buffers from overflowing, or be out of date."""
+def _least_moved(timing: Timing, drafts: list[Draft]) -> Schedule:
     schedules, errors = [], []
-    for attempt in [draft, replace(draft, held_until={})][not draft.held_until :]:
+    for draft in drafts:
         try:
-            schedule = timing.place(attempt).schedule()
+            schedule = timing.place(draft).schedule()
             if faults := timing.checker.judge(schedule, ()).faults:
                 raise SequenceError(f"the sequence cannot work: {'; '.join(map(str, faults[:_MOST_TOLD]))}")
             schedules.append(schedule)
@@ -112,13 +122,18 @@ def _least_moved(timing: Timing, draft: Draft) -> Schedule:
             errors.append(error)
     if not schedules:
         raise errors[-1]
-    return min(schedules, key=lambda schedule: schedule.start.sum().round(6))
+
+    def movement(schedule: Schedule) -> tuple[float, float]:
+        given = np.isin(timing.operations_of(schedule), list(drafts[0].not_before))
+        return schedule.start[given].sum().round(6), schedule.start.sum().round(6)
+
+    return min(schedules, key=movement)
 
 
 def _moves(timing: Timing, draft: Draft, schedule: Schedule) -> Iterator[str]:
     times, starts = (
         Times(timing.shop, float(schedule.end.max())),
-        dict(zip(draft.order, schedule.start.tolist(), strict=True)),
+        dict(zip(timing.operations_of(schedule), schedule.start.tolist(), strict=True)),
     )
     moved = [each for each, start in draft.not_before.items() if starts[each] > start + 10 * NOISE]
     kept, blank = len(draft.not_before) - len(moved), len(starts) - len(draft.not_before)
@@ -153,16 +168,44 @@ def carried_drafts(timing: Timing, placed: Mapping[int, Placed]) -> Iterator[Dra
         if timing.facts.buffer_of[modes[each + 1].machine] >= 0
     }
     soonest = timing.earliest_ends() if others else []
-    needed = set(starts)
-    for operation in reversed(timing.ordered(dict.fromkeys(range(len(timing.operations)), 0))):
-        needed.update(timing.predecessors(operation) if operation in needed else ())
+    needed = timing.with_predecessors(starts)
     for rush in (False, True)[: 1 + bool(others)]:
         priority = starts | {
             each: soonest[each] - modes[each].work if rush or each in needed else inf for each in others
         }
-        yield Draft(timing.ordered(priority), modes, starts, held)
+        draft = _around_pins(timing, Draft([], modes, starts, held), priority)
+        yield draft
         if held:
-            yield Draft(timing.ordered(priority), modes, starts)
+            yield replace(draft, held_until={})
+
+
+def _around_pins(timing: Timing, draft: Draft, priority: dict[int, float]) -> Draft:
+    """Work that would push a pinned operation goes after it, unless that operation needs it."""
+    pins = np.flatnonzero(timing.facts.pinned).tolist()
+    needed, priority = timing.with_predecessors(pins), dict(priority)
+    for _ in range(MOST_QUICK_PASSES if pins else 1):
+        draft = replace(draft, order=timing.ordered(priority))
+        try:
+            start = timing.first_pass(draft).start if pins else {}
+        except SequenceError:
+            break
+        if (
+            pin := next(
+                (at for at in start if timing.facts.pinned[at] and start[at] > draft.not_before[at] + NOISE),
+                None,
+            )
+        ) is None:
+            return draft
+        ahead = draft.order[: draft.order.index(pin)]
+        if not (
+            movable := [
+                at for at in ahead if at not in needed and draft.modes[at].machine == draft.modes[pin].machine
+            ]
+        ):
+            break
+        priority[movable[-1]] = np.nextafter(max(priority[at] for at in [*ahead, pin]), inf)
+    order = timing.ordered(priority)
+    return replace(draft, order=sorted(order, key=lambda each: each not in needed))
 
 
 def carried_over(timing: Timing, placed: Mapping[int, Placed]) -> Iterator[Schedule]:

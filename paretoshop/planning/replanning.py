@@ -199,7 +199,7 @@ def _with_fewer_reassignments(result: Result) -> Iterator[Point]:
     facts, names = timing.facts, [*result.objectives, *result.limits]
     for point in result.points:
         schedule, is_changed = point.schedule, "reassignments" not in result.objectives
-        operations = facts.first[schedule.job_index] + schedule.operation_index
+        operations = timing.operations_of(schedule)
         while is_changed:
             is_changed, home = False, facts.planned_machine[operations]
             for row in (

@@ -1,7 +1,7 @@
 """The times of a schedule whose machines and sequences are given. The checker judges what comes out."""
 
-from collections.abc import Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from heapq import heapify, heappop, heappush
 from math import inf
@@ -77,6 +77,18 @@ class Timing:
     def predecessors(self, operation: int) -> list[int]:
         return [each for each in (self.previous[operation], *self.parts[operation]) if each != NONE]
 
+    def with_predecessors(self, operations: Iterable[int]) -> set[int]:
+        """These, and all the steps and parts that they need."""
+        found, fresh = set[int](), set(operations)
+        while fresh:
+            found |= fresh
+            fresh = {other for each in fresh for other in self.predecessors(each)} - found
+        return found
+
+    def operations_of(self, schedule: Schedule) -> list[int]:
+        """Each row's operation."""
+        return list(map(int, self.facts.first[schedule.job_index] + schedule.operation_index))
+
     def number(self, operation: int) -> int:
         """Within its job, counting from 1."""
         return operation - int(self.facts.first[self.job_of[operation]]) + 1
@@ -138,13 +150,22 @@ class Timing:
         driven = {each: (vehicle, start) for each, vehicle, start in trips if vehicle}
         return Draft(self.ordered(starts), modes, starts, blocked, driven)
 
+    def first_pass(self, draft: Draft, *, sharing: bool = True) -> "Placement":
+        """The times before longest waits and full buffers delay anything, with or without resources."""
+        placement = Placement(self, draft)
+        if not sharing:
+            placement.bookings.clear()
+        for operation in draft.order:
+            placement.append(
+                operation, draft.not_before.get(operation, 0), draft.held_until.get(operation, 0)
+            )
+        return placement
+
     def place(self, draft: Draft, most_passes: int | None = None) -> "Placement":
         """Every operation as early as the draft allows. Deadlines and pins are left to the checker."""
         not_before, held_until, pushed = dict(draft.not_before), dict(draft.held_until), []
         for _ in range(most_passes or MOST_QUICK_PASSES + 3 * len(draft.order)):
-            placement = Placement(self, draft)
-            for operation in draft.order:
-                placement.append(operation, not_before.get(operation, 0), held_until.get(operation, 0))
+            placement = self.first_pass(replace(draft, not_before=not_before, held_until=held_until))
             delays, holds = dict(placement.long_waits()), dict(placement.overflows())
             if not (pushed := [*delays, *holds]):
                 return placement

@@ -274,7 +274,7 @@ def _unrounded(row: Row) -> list[float]:
 def _true_ends(schedule: Schedule) -> Floats:
     """When each row's work ends, given its start. A row with no such option or open time keeps its end."""
     timing, ends = Timing(schedule.shop), schedule.end.copy()
-    operations = (timing.facts.first[schedule.job_index] + schedule.operation_index).tolist()
+    operations = timing.operations_of(schedule)
     for index, (operation, row) in enumerate(zip(operations, schedule, strict=True)):
         if mode := timing.mode(operation, row.machine, row.speed):
             ends[index] = timing.hours[mode.machine].after(row.start, mode.work)

@@ -83,7 +83,7 @@ def test_two_versions_of_a_shop(tmp_path, monkeypatch):
         )
         assert "A Mon 15 Mar 10:00 Mon 15 Mar 09:00 Mon 15 Mar 10:20 1 h 20 min later, late" in told
         assert (
-            "A,2027-03-15 10:00:00,2027-03-15 09:00:00,2027-03-15 10:20:00,80"
+            "A,2027-03-15 10:00,2027-03-15 09:00,2027-03-15 10:20,80,no,yes"
             in (tmp_path / "diff.csv").read_text()
         )
     assert ps.diff("old.json", "old.xlsx").machines == ()

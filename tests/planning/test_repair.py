@@ -102,7 +102,7 @@ def test_one_job_is_moved_and_the_rest_follow(tmp_path):
         (
             {},
             "M,B,2 M,A,1 N,A,2 N,B,1",
-            'cannot work: "A" step 1 comes before "A" step 2, which comes before "B" step 1',
+            'cannot work: "B" step 2 comes before "A" step 1, which comes before "A" step 2',
         ),
         ({"jobs": {"B": {"deadline": 9}}}, "M,A,1 M,B,2 N,A,2 N,B,1", "ends after its deadline of 9"),
         ({}, "M,A,1 M,B,2 N,A,2", 'job "B", operation 1: appears 0 times'),

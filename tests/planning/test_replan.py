@@ -87,7 +87,7 @@ def test_five_replans_lose_and_double_nothing(tmp_path, medium):
             name, until = rng.choice(shop.machines).name, now + rng.choice([1, 4])
             shop = edited(
                 shop, lambda machines, _: machines[name].setdefault("downtime", []).append([now, until])
-            )  # noqa: B023
+            )
             result = replanned(shop, source, now, "makespan")
             if not result.points:  # with no search, the old order of work may not fit the buffers
                 assert shop.buffers or shop.resources or shop.permutation, shop.name

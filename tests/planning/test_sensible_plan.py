@@ -13,6 +13,8 @@ from support.plans import random_plans
 from support.results import result_of, two_days
 from support.shops import DATA, rows_of, small_shop
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no objectives are set")
+
 
 @cache
 def knee_late():
@@ -144,7 +146,7 @@ def test_dates_are_shown_as_the_planner_means_them(tmp_path):
     for start, end in (("2027-03-27T22:00", "2027-03-28 07:00"), ("2027-10-30T19:30", "2027-10-31 02:30")):
         result = ps.solve(oven.replace(start=start), method="cpsat", workers=1)
         path = ps.report(result, tmp_path / "plan.csv")[1]
-        assert f"{start.replace('T', ' ')}:00,{end}" in path.read_text()
+        assert f"{start.replace('T', ' ')},{end}" in path.read_text()
         assert sorted(ps.read_dispatch(result.shop, path)) == sorted(result.points[0].schedule)
 
 
