@@ -28,6 +28,9 @@ from paretoshop.instances.schedule import ForeignRowError, Row, Schedule
 from paretoshop.instances.shop import Shop, require_format
 from paretoshop.reports.dispatch_reader import read_dispatch
 
+_UNMATCHED = ("once", "option", "speed")
+_BETWEEN_STEPS = ("precedence", "min_wait", "max_wait", "after")
+_OF_THE_WHOLE = ("blocking", "buffer", "changeover", "permutation", "resource", "trip", "vehicle")
 _SHAPES = 'expected a result with "points", a point with a "schedule", or a list of rows'
 
 
@@ -148,11 +151,13 @@ def _checked(checker: Checker, claim: _Claim, available: tuple[str, ...]) -> Che
     shop = checker.facts.shop
     claimed = {name: _value(shop, name, value) for name, value in claim.values.items()}
     try:
-        judgement = checker.judge(Schedule.from_rows(shop, claim.rows, claim.trips))
+        judgement = checker.judge(schedule := Schedule.from_rows(shop, claim.rows, claim.trips))
     except ForeignRowError as row:
         return CheckedSchedule((Fault("unknown", row.job, row.operation, row.machine, row.cause),), {}, {})
     if judgement.faults:
-        return CheckedSchedule(judgement.faults, {}, {})
+        return CheckedSchedule(
+            (*judgement.faults, *_among_the_rest(checker, schedule, judgement.faults)), {}, {}
+        )
     require_fields(shop, claimed.keys() - judgement.values.keys())
     values = {name: value for name, value in judgement.values.items() if name in available or name in claimed}
     misreported = {
@@ -161,6 +166,28 @@ def _checked(checker: Checker, claim: _Claim, available: tuple[str, ...]) -> Che
         if not math.isclose(value, values[name], rel_tol=1e-9, abs_tol=1e-6)
     }
     return CheckedSchedule((), values, misreported)
+
+
+def _among_the_rest(checker: Checker, schedule: Schedule, faults: tuple[Fault, ...]) -> Iterator[Fault]:
+    """The faults that a missing, repeated or misplaced row would hide. A late stand-in takes its place."""
+    if not (unmatched := {(each.job, each.operation) for each in faults if each.rule in _UNMATCHED}):
+        return
+    shop, rows = schedule.shop, [row for row in schedule if row[:2] not in unmatched]
+    speeds = {
+        machine.name: float(machine.speeds[0].speed) if machine.speeds else 1.0 for machine in shop.machines
+    }
+    later, doubtful = 1 + max((row.leave for row in rows), default=0), set(unmatched)
+    for job in shop.jobs:
+        for number, operation in enumerate(job.operations, 1):
+            if (job.name, number) in unmatched:
+                machine = operation.options[0].machine
+                rows.append(Row(job.name, number, machine, speeds[machine], later, later, later))
+            elif (job.name, number - 1) in unmatched or any(name in operation.after for name, _ in unmatched):
+                doubtful.add((job.name, number))
+    for fault in checker.judge(Schedule.from_rows(shop, rows), ()).faults:
+        excluded = doubtful if fault.rule in _BETWEEN_STEPS else unmatched
+        if fault.rule not in _OF_THE_WHOLE and (fault.job, fault.operation) not in excluded:
+            yield fault
 
 
 def _value(shop: Shop, name: str, value: object) -> float:

@@ -9,8 +9,8 @@ import typer
 from paretoshop import __version__
 from paretoshop.cli import status
 from paretoshop.cli.checks import check, verify
-from paretoshop.cli.reading import with_reading_options
 from paretoshop.cli.planning import diff, explain, promise, repair, replan
+from paretoshop.cli.reading import with_reading_options
 from paretoshop.cli.results import compare, pick, report
 from paretoshop.cli.shops import cases, convert, generate, template
 from paretoshop.cli.solve import solve

@@ -10,6 +10,7 @@ import numpy as np
 
 from paretoshop.bridge.warm_start import WarmStart
 from paretoshop.fronts.conclusion import Progress as SearchProgress
+from paretoshop.fronts.own_objectives import own_among, resolved
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.run import Parameters
 from paretoshop.fronts.sources import ShopSource, shop_from
@@ -140,16 +141,12 @@ def replan(
         resolution, max_points, warm_start, exact_seconds, progress: Likewise.
     """
     shop = shop_from(shop)
-    names = known_objectives(
-        dict.fromkeys([*shop.objectives, "start_deviation"]) if objectives is None else objectives, shop
-    )
-    limits = {name: str(limit) for name, limit in SolveOptions(limits=limits).limits.items()}
-    asked = [
-        *names,
-        *(known_objectives(limits, shop) if limits else ()),
-        *(known_objectives([best], shop) if best else ()),
-    ]
-    require_fields(shop, [name for name in asked if name not in _STABILITY])
+    SolveOptions(limits=limits)  # refuses bad ones
+    default = dict.fromkeys([*shop.objectives, "start_deviation"])
+    names, limited = resolved(shop, default if objectives is None else objectives, limits)
+    asked = [*names, *limited, *(known_objectives([best], shop) if best and best not in names else ())]
+    own = own_among(asked)
+    require_fields(shop, [name for name in asked if name not in (*_STABILITY, *own)])
     options = {
         "method": method,
         "parameters": parameters,
@@ -165,14 +162,14 @@ def replan(
         "progress": progress,
     }
     work = Replanning(shop, plan_from(plan, point, like=shop), now, status, freeze, options)
-    left = available_objectives(work.shop)
+    left = (*available_objectives(work.shop), *own)
     measured = [name for name in names if name in left] or ["makespan"]
-    limits = {name: limit for name, limit in limits.items() if name in left}
+    limits = {name: (limits or {})[name] for name in limited if name in left}
     if len(measured) > 2 and method == "auto":
         work.search(work.shop, measured[:1], _FIRST_OBJECTIVE_SHARE, limits=limits)
     result = _with_objectives(work.search(work.shop, measured, 1, limits=limits), names)
-    points = tuple(_with_fewer_reassignments(result))
-    stats = result.stats | work.stats() | {"best": best or names[0]}
+    points = result.points if own else tuple(_with_fewer_reassignments(result))
+    stats = result.stats | work.stats() | {"best": str(best or names[0])}
     return replace(result, points=points, stats=stats, notes=(*work.notes, *result.notes))
 
 

@@ -65,11 +65,8 @@ def chosen_index(result: Result, point: int | None = None, best: str | None = No
         if best is not None:
             raise InputError("choose by one of best and point, not by both")
         return index_of_point(point, len(result.points))
-    if best is not None:
-        require_fields(
-            result.shop,
-            [name for name in known_objectives([best], result.shop) if name not in result.objectives],
-        )
+    if best is not None and best not in result.objectives:
+        require_fields(result.shop, known_objectives([best], result.shop))
     if len(result.points) < 2:
         return 0
     name = best or result.stats.get("best")

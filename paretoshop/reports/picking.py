@@ -133,7 +133,10 @@ def pick(
 
 def front_from(source: ResultSource) -> GivenFront:
     if is_table(source):
-        return read_front(source, str(source))
+        front = read_front(source, str(source))
+        return front.on(
+            front.objectives or tuple(f"f{column + 1}" for column in range(front.values.shape[1]))
+        )
     result = result_from(source)
     require_points(result)
     return read_front(result, "the result")
@@ -179,6 +182,10 @@ def _tidied(
 ) -> Result:
     """The result with a tidier plan in this point's place."""
     with located("allow"):
+        if result.own_objectives:
+            raise InputError(
+                f"{result.own_objectives[0]} is a function of your own, which a result does not keep"
+            )
         require_fields(
             result.shop,
             [name for name in known_objectives(allow, result.shop) if name not in result.objectives],

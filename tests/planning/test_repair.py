@@ -139,11 +139,11 @@ def test_a_warm_start_carries_over_to_a_changed_shop():
 
 
 def test_check_tells_every_fault_of_a_list_in_dates():
-    shop = DATA / "faults/check-shop.csv"
+    shop = DATA / "faults/files/check-shop.csv"
     overlap = 'starts at 2027-03-24 06:30, but "A" holds the machine until 2027-03-24 07:00'
-    told = paretoshop("check", shop, DATA / "faults/check-overlap.csv").out
+    told = paretoshop("check", shop, DATA / "faults/files/check-overlap.csv").out
     assert overlap in told
     assert "starts at 2027-03-24 06:10, before the job arrives at 2027-03-24 07:00" in told
-    told = paretoshop("check", shop, DATA / "faults/check-missing.csv").out
+    told = paretoshop("check", shop, DATA / "faults/files/check-missing.csv").out
     assert overlap in told
     assert "appears 0 times" in told

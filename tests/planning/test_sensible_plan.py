@@ -139,10 +139,10 @@ def test_a_tidied_plan_is_feasible_and_gives_up_no_more_than_allowed():
 
 
 def test_dates_are_shown_as_the_planner_means_them(tmp_path):
-    ps.solve(DATA / "faults/due-midnight.csv", method="cpsat", workers=1).save(tmp_path / "plan.json")
+    ps.solve(DATA / "faults/files/due-midnight.csv", method="cpsat", workers=1).save(tmp_path / "plan.json")
     assert "It is due Mon 22 Mar, end of day" in paretoshop("explain", tmp_path / "plan.json", "A").out
     assert ",2027-03-22," in ps.report(tmp_path / "plan.json", tmp_path / "plan.csv")[1].read_text()
-    oven = ps.read(DATA / "faults/dst-oven.csv").replace(time_zone="Europe/Berlin")
+    oven = ps.read(DATA / "faults/files/dst-oven.csv").replace(time_zone="Europe/Berlin")
     for start, end in (("2027-03-27T22:00", "2027-03-28 07:00"), ("2027-10-30T19:30", "2027-10-31 02:30")):
         result = ps.solve(oven.replace(start=start), method="cpsat", workers=1)
         path = ps.report(result, tmp_path / "plan.csv")[1]
