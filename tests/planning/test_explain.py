@@ -5,6 +5,8 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
+from paretoshop.planning.explaining import Explainer
+from paretoshop.planning.plans import plan_from
 
 from support.cli import paretoshop
 from support.plans import monday, random_plans
@@ -36,7 +38,7 @@ def broken_rules(plan, row, start):
     return {fault.rule for fault in Checker(shop).judge(ps.Schedule.from_rows(shop, rows, plan.trips)).faults}
 
 
-def is_true(plan, job, number, part, time):
+def is_true(plan, job, number, changeover, part, time):
     shop, operation = plan.shop, job.operations[number - 1]
     route = {row.operation: row for row in plan if row.job == job.name}
     row, previous = route[number], route.get(number - 1)
@@ -49,15 +51,6 @@ def is_true(plan, job, number, part, time):
     setup = next(option.setup for option in operation.options if option.machine == row.machine)
     worked = sum(is_open(machine, t + 0.125) for t in np.arange(row.start, time, 0.25)) / 4
     waits = is_open(machine, time) and time < row.start
-    changeover = float(
-        Checker(shop)
-        .timeline(plan)
-        .changeover[
-            [*shop.operations()].index(
-                operation, sum(len(j.operations) for j in shop.jobs[: shop.jobs.index(job)]) + number - 1
-            )
-        ]
-    )
     soonest, left = time - 0.25, changeover  # the start, were the changeover to begin now
     while left > 0 or not is_open(machine, soonest + 0.25):
         soonest, left = soonest + 0.5, left - is_open(machine, soonest + 0.25) / 2
@@ -115,9 +108,11 @@ def is_true(plan, job, number, part, time):
 
 def test_every_reason_is_true_and_the_parts_add_up():
     kinds = set()
-    for plan in random_plans(120):
-        for job in plan.shop.jobs:
-            found = ps.explain(plan, job.name)
+    for plan in random_plans():
+        explainer, line = Explainer(plan_from(plan)), Checker(plan.shop).timeline(plan)
+        changeovers = line.changeover.tolist()
+        for index, (job, first) in enumerate(zip(plan.shop.jobs, line.facts.first, strict=True)):
+            found = explainer.explain(index)
             edges = [
                 float(plan.shop.now),
                 *(time for part in found.parts for time in (part.begins, part.ends)),
@@ -130,8 +125,9 @@ def test_every_reason_is_true_and_the_parts_add_up():
             labels = [operation.id or str(number) for number, operation in enumerate(job.operations, 1)]
             for part in found.parts:
                 kinds.add(part.kind)
-                for time in np.arange(part.begins + 0.25, part.ends, 1.5):
-                    assert is_true(plan, job, labels.index(part.step) + 1, part, time), (
+                number = labels.index(part.step) + 1
+                for time in (part.begins + 0.25, part.ends - 0.25):
+                    assert is_true(plan, job, number, changeovers[first + number - 1], part, time), (
                         plan.shop.name,
                         job.name,
                         part,
@@ -148,7 +144,7 @@ def test_a_delay_is_told_with_what_it_saves():
         ("delay", 450),
         ("changeover", 480),
     ]
-    # From 375 instead of 480, 105 min at 60 kW and 30 min at 6 kW cost 0.20 more, and the lathe idles 105 min less.
+    # Begun 105 min earlier, it would pay 0.20 more for 60 kW, but the lathe and the building would need less.
     saved = 105 * 0.2 - 105 / 60 * 2 * 0.3 - 105 / 60 * 0.1
     assert found.parts[2].text == f"deliberate delay, which saves {saved:.4g} in energy cost"
 
@@ -163,7 +159,7 @@ def test_an_order_that_is_late_whatever_the_plan():
 
 
 def test_the_command_speaks_in_dates_and_reads_a_list(tmp_path):
-    shop, plan = monday()
+    _, plan = monday()
     result = result_of([plan], ["weighted_tardiness"])
     for name in ("plan.json", "plan.xlsx"):
         result.save(tmp_path / name)

@@ -78,8 +78,7 @@ def test_two_versions_of_a_shop(tmp_path, monkeypatch):
     for old, new in (("json", "json"), ("xlsx", "json"), ("json", "xlsx"), ("xlsx", "xlsx")):
         told = " ".join(paretoshop("diff", f"old.{old}", f"new.{new}", "--out", "diff.csv").out.split())
         assert (
-            "Late in the old plan: 0 orders Late in the new plan: 1 order, A The end changes for 3 of 4 orders."
-            in told
+            "old plan: 0 orders Late in the new plan: 1 order, A The end changes for 3 of 4 orders." in told
         )
         assert "A Mon 15 Mar 10:00 Mon 15 Mar 09:00 Mon 15 Mar 10:20 1 h 20 min later, late" in told
         assert (

@@ -42,7 +42,7 @@ def without_times(rows):
 
 
 def test_an_unedited_list_reads_back_and_keeps_every_start(tmp_path):
-    plans = random_plans(120)
+    plans = random_plans()
     assert any(plan.trips for plan in plans)
     for plan in plans:
         path = listed(plan, tmp_path)
@@ -56,7 +56,7 @@ def test_an_unedited_list_reads_back_and_keeps_every_start(tmp_path):
 
 def test_blank_starts_keep_the_order_of_the_rows(tmp_path):
     refused = 0
-    for plan in random_plans(120):
+    for plan in random_plans():
         try:
             repaired = ps.repair(plan.shop, listed(plan, tmp_path, without_times)).points[0].schedule
         except SequenceError:

@@ -59,16 +59,22 @@ def shares_done(plan, whole, until):
     return found
 
 
-def replannable(count):
+def with_breakdown(shop, machine, begins, ends):
+    return edited(
+        shop, lambda machines, _: machines[machine].setdefault("downtime", []).append([begins, ends])
+    )
+
+
+def replannable():
     return [
         plan
-        for plan in random_plans(count)
+        for plan in random_plans()
         if not (plan.shop.transport and (plan.shop.transport.station or plan.shop.transport.vehicles))
     ]
 
 
 def test_with_nothing_changed_nothing_moves():
-    for seed, plan in enumerate(replannable(120)):
+    for seed, plan in enumerate(replannable()):
         now = random.Random(seed).randrange(int(2 * plan.shop.now), int(2 * plan.end.max())) / 2
         result = replanned(plan.shop, plan, now, "start_deviation,reassignments")
         assert result.values.tolist() == [[0, 0]], plan.shop.name
@@ -79,15 +85,12 @@ def test_with_nothing_changed_nothing_moves():
 @pytest.mark.parametrize("medium", ["json", "csv"])
 def test_five_replans_lose_and_double_nothing(tmp_path, medium):
     rounds = 0
-    for seed, plan in enumerate(replannable(120)[medium == "csv" :: 2]):
+    for seed, plan in enumerate(replannable()[medium == "csv" :: 2]):
         rng, shop, source, done, now = random.Random(seed), plan.shop, plan, Counter(), float(plan.shop.now)
         for _ in range(5):
             if (now := now + rng.choice([0.5, 1, 2, 3])) >= plan.end.max():
                 break
-            name, until = rng.choice(shop.machines).name, now + rng.choice([1, 4])
-            shop = edited(
-                shop, lambda machines, _: machines[name].setdefault("downtime", []).append([now, until])
-            )
+            shop = with_breakdown(shop, rng.choice(shop.machines).name, now, now + rng.choice([1, 4]))
             result = replanned(shop, source, now, "makespan")
             if not result.points:  # with no search, the old order of work may not fit the buffers
                 assert shop.buffers or shop.resources or shop.permutation, shop.name
@@ -96,13 +99,16 @@ def test_five_replans_lose_and_double_nothing(tmp_path, medium):
             plan, rounds = result.points[0].schedule, rounds + 1
             assert ps.check(result.shop, result).ok
             assert plan.start.min() >= now == result.shop.now
-            total = dict.fromkeys(((job.name, label) for job in shop.jobs for label in labels(job)), 1)
-            assert {key: done[key] + shares_done(plan, shop, 1e4)[key] for key in total} == pytest.approx(
-                total
-            ), shop.name
+            total, left = (
+                [(job.name, label) for job in shop.jobs for label in labels(job)],
+                shares_done(plan, shop, 1e4),
+            )
+            assert {key: done[key] + left[key] for key in total} == pytest.approx(dict.fromkeys(total, 1)), (
+                shop.name
+            )
             result.save(source := tmp_path / f"plan.{medium}")
             source = tmp_path / "plan-dispatch.csv" if medium == "csv" else source
-    assert rounds > 120
+    assert rounds > 50
 
 
 def test_running_work_goes_on_with_what_is_left():

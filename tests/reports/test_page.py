@@ -1,6 +1,8 @@
 """The report, in headless Chromium."""
 
+import csv
 import os
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +11,13 @@ import pytest
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.values import energy_by_kind
+from paretoshop.planning.explaining import Explainer
+from paretoshop.planning.plans import plan_from
 
 from support.browser import chromium, find_chromium
+from support.plans import SEEDS_ONLY, edited, monday, random_plans
 from support.results import AWKWARD_NAMES, in_sequence, mixed_results, result_of, two_days, unrelated_plans
+from support.shops import rows_of, small_shop
 
 pytestmark = pytest.mark.skipif(not find_chromium() and not os.environ.get("CI"), reason="needs Chromium")
 
@@ -30,7 +36,9 @@ INTEGRALS = """async (point) => {
 def tab():
     # A time zone that changes its clocks on the days of the plans must not move them.
     with chromium() as browser:
-        tab = browser.new_page(viewport={"width": 1280, "height": 500}, timezone_id="America/New_York")
+        tab = browser.new_page(
+            viewport={"width": 1280, "height": 500}, timezone_id="America/New_York", device_scale_factor=2
+        )
         tab.set_default_timeout(120_000)
         yield tab
 
@@ -43,10 +51,11 @@ def show(tab, tmp_path):
         "pageerror": lambda error: troubles.append(error),
         "console": lambda message: message.type != "error" or troubles.append(message),
         "dialog": lambda dialog: (troubles.append(dialog), dialog.dismiss()),
-        "request": lambda request: request.url.endswith("plan.html") or troubles.append(request),
+        "request": lambda request: request.url.endswith(".html") or troubles.append(request),
     }
 
     def show(result, **options):
+        tab.goto("about:blank")
         tab.goto(ps.report(result, tmp_path / "plan.html", **options)[0].as_uri())
         tab.wait_for_selector("body.ready, #notes .bad")
         return tab
@@ -73,10 +82,10 @@ def test_a_plan_is_told_in_names_dates_and_units(show):
     fastest, _, chosen = two_days().values[:, 1]
     assert "from Mon 15 Mar 2027, 06:00" in text(page, "#summary")
     assert text(page, "#verdict") == (
-        f"Against the fastest plan (lowest weighted tardiness), it saves {fastest - chosen:.2f} "
+        f"Against the most punctual plan, it saves {fastest - chosen:.2f} "
         "in energy cost, and adds 2,131 min in weighted tardiness."
     )
-    assert f"That saves {fastest - chosen:.2f} against the fastest plan" in text(page, "#money")
+    assert f"That saves {fastest - chosen:.2f} against the most punctual plan" in text(page, "#money")
     assert "007 Mon 15 Mar 16:00 Tue 16 Mar 07:20:20 2 15 h 20 min" in text(page, "#late")
     assert "Processing 390.3" in text(page, "#energy-kinds")
     assert "Mill 30.0" in text(page, "#energy-machines")
@@ -95,8 +104,8 @@ def test_the_gantt_chart_is_painted_where_things_happen(show):
     page = show(two_days(), point=2)
     colours = page.evaluate("""() => {
       const canvas = byId("gantt").querySelector("canvas"), layout = ganttLayout("machine", 0);
-      const x = (time) => 92 + (time / (480 + 721 / 3) / 1.01) * (canvas.width - 20 - 92);
-      const pixel = (time) => canvas.getContext("2d").getImageData(x(time), layout.rowTop(0) + 12, 1, 1).data;
+      const x = (time) => 92 + (time / (480 + 721 / 3) / 1.01) * (canvas.width / 2 - 20 - 92);
+      const pixel = (time) => canvas.getContext("2d").getImageData(2 * x(time), 2 * layout.rowTop(0) + 24, 1, 1).data;
       return [100, 200, 220, 465, 500].map((time) => [...pixel(time)]);
     }""")
     free, setup, processing, changeover, other_order = colours
@@ -126,6 +135,7 @@ def test_power_integrates_to_the_checkers_energy_and_bill(show, tmp_path):
 
 def test_the_keyboard_reaches_plans_and_operations(show):
     page = show(two_days())
+    page.focus("#front-fit")
     press(page, "Tab")
     for key, number in [("End", 3), ("ArrowRight", 3), ("Home", 1), ("ArrowRight", 2)]:
         press(page, key)
@@ -137,7 +147,7 @@ def test_the_keyboard_reaches_plans_and_operations(show):
     assert "Setup 20 min, processing 2 h, blocked 15 min, transport 10 min" in text(page, "#operation")
     press(page, "+", "ArrowRight", "Enter")
     assert "Changeover 30 min" in text(page, "#operation")
-    assert page.input_value("#follow") == "1"
+    assert page.input_value("#follow") == "007"
     press(page, "ArrowDown")
     assert "Key · Mill" in text(page, "#operation")
     press(page, "Escape")
@@ -147,14 +157,14 @@ def test_the_keyboard_reaches_plans_and_operations(show):
 def test_the_pointer_chooses_a_plan_and_follows_an_order(show):
     page = show(two_days())
     page.locator("#front circle.plan").first.click(force=True)
-    assert text(page, "#verdict").startswith("This is the fastest plan")
+    assert text(page, "#verdict").startswith("This is the most punctual plan")
     assert "Every order is on time" in text(page, "#late-summary")
     page.select_option("#against select", index=1)
     assert "Against the plan with the lowest energy cost" in text(page, "#verdict")
     page.hover("#gantt canvas", position={"x": 200, "y": 70})
     assert "Shaft, step 1 of 2" in text(page, "#tooltip")
     page.click("#gantt canvas", position={"x": 200, "y": 70})
-    assert page.input_value("#follow") == "0"
+    assert page.input_value("#follow") == "Shaft"
     page.select_option("#rows", "job")
     page.click("#late >> text=007")
     assert "Bore" in text(page, "#operation")
@@ -222,3 +232,212 @@ def test_2000_operations_and_600_points_make_a_light_page(show, tmp_path):
     assert page.locator("*").count() < 4000
     areas, _ = page.evaluate(INTEGRALS, 599)
     assert sum(areas.values()) / 60 == pytest.approx(result.values[599, 1])
+
+
+def test_it_opens_on_the_most_punctual_plan_and_keeps_the_choice(show, tmp_path):
+    result = two_days()
+    assert ps.pick(result).number == 2
+    page = show(result)
+    assert (text(page, "#plan-title"), text(page, "#plan-tags")) == ("Plan 1 of 3", "No order late")
+    page.click("#next")
+    page.click("#next")
+    page.select_option("#dispatch-machine", label="Mill")
+    page.fill("#follow", "sha")
+    with page.expect_download() as download:
+        page.click("#save-copy")
+    download.value.save_as(tmp_path / "mailed.html")
+    (tmp_path / "saved by the browser.html").write_text(page.content(), "utf-8")
+    for path in (None, "mailed.html", "saved by the browser.html"):
+        page.goto((tmp_path / path).as_uri()) if path else page.reload()
+        page.wait_for_function(
+            "() => document.querySelectorAll('#front circle.plan').length === 3 && location.hash"
+        )
+        assert (text(page, "#plan-title"), text(page, "#order-title")) == ("Plan 3 of 3", "Shaft")
+        assert page.input_value("#dispatch-machine") == "1"
+
+
+def test_the_front_is_narrowed_zoomed_and_read_as_a_table(show):
+    page = show(two_days(), point=3)
+    page.check("#as-table")
+    assert re.fullmatch(
+        r"Plan .* Late orders Plan 1 0 min \S+ 0 Plan 2 .* 2 Plan 3 .* 2", text(page, "#plans")
+    )
+    page.select_option("#limit-measure", label="Makespan (min)")
+    page.fill("#limit-value", "1000")
+    assert (text(page, "#plan-title"), page.locator("#plans tbody tr").count()) == ("Plan 2 of 3", 2)
+    assert "2 of 3 plans" in text(page, "#limits")
+    page.click("#plans >> text=Plan 1")
+    page.uncheck("#as-table")
+    counts = [page.locator("#front circle.plan").count()]
+    for button in ("#limits button", "#front-in", "#front-in", "#front-in", "#front-in", "#front-fit"):
+        page.click(button)
+        counts.append(page.locator("#front circle.plan").count())
+    assert (counts[:2], counts[-2:], text(page, "#plan-title")) == ([2, 3], [1, 3], "Plan 1 of 3")
+
+
+def test_a_click_chooses_the_plan_that_the_tooltip_names(show):
+    page = show(unrelated_plans(3, 2, 3, 400))
+    box = page.locator("#front").bounding_box()
+    for step in range(12):
+        page.mouse.move(box["x"] + 150.5 + 17 * step, box["y"] + 140.5 + 5 * step)
+        named = page.inner_text("#tooltip > :first-child")
+        page.mouse.down()
+        page.mouse.up()
+        assert text(page, "#plan-title") == f"{named} of 400"
+
+
+def test_an_order_is_found_by_typing(show):
+    page = show(in_sequence(["WO-101 Shaft", "WO-102 Shaft", "WO-200 Flange"]))
+    page.fill("#follow", "shaft")
+    assert (text(page, "#matches"), page.is_visible("#order")) == ("WO-101 Shaft WO-102 Shaft", False)
+    page.fill("#follow", "shaft 102")
+    assert "Deliberate delay 5 5 Processing on WO-102 Shaft" in text(page, "#steps")
+    page.fill("#follow", "gear")
+    assert text(page, "#matches") == "No order matches."
+
+
+def replanned_monday():
+    shop, plan = monday()
+    broken = edited(shop, lambda machines, _: machines["Mill"].update(downtime=[[200, 330]]))
+    return ps.replan(broken, plan, now=150, method=SEEDS_ONLY)
+
+
+def test_the_page_agrees_with_explain_the_checker_and_the_commands_list(show, tmp_path):
+    """On plans that between them have every kind of wait, and crews, vehicles and machines that are off."""
+    kinds, plans = set(), []
+    for plan in random_plans():
+        explainer, line = Explainer(plan_from(plan)), Checker(plan.shop).timeline(plan)
+        parts = [part for job in range(len(plan.shop.jobs)) for part in explainer.explain(job).parts]
+        if (
+            has := {part.kind for part in parts} | {line.switched_off.any(), plan.shop.now > 0 and "now"}
+        ) - kinds or os.environ.get("RANDOM_PLANS"):
+            kinds, plans = kinds | has, [*plans, (result_of([plan], ["makespan"]), parts)]
+    for result, parts in [*plans, (replanned_monday(), None)]:
+        page, line = show(result), Checker(result.shop).timeline(result.points[0].schedule)
+        told, saved = page.evaluate("""async () => {
+          const plan = (await openPlans())(0), parts = content.jobs.flatMap((_, job) => partsOfOrder(plan, job));
+          return [parts.map(({ kind, to }) => [kind, to]), dispatchCsv(plan)];
+        }""")
+        assert parts is None or told == [[part.kind, pytest.approx(part.ends, abs=1e-4)] for part in parts], (
+            result.shop.name
+        )
+        written = ps.report(result, tmp_path / "plan.csv")[1].read_text("utf-8-sig")
+        assert cells(saved) == cells(written), result.shop.name
+        energy = {
+            kind: amounts.sum() * result.shop.units_per_hour for kind, amounts in energy_by_kind(line).items()
+        }
+        restarts = sum(result.shop.machines[machine].switch_off.energy for machine in line.off_gaps()[0])
+        energy["idle"] -= restarts * result.shop.units_per_hour
+        assert page.evaluate(INTEGRALS, 0)[0] == pytest.approx(energy, abs=1e-4), result.shop.name
+
+
+def cells(table):
+    """The page writes whole minutes with their seconds, and whole numbers without a point."""
+    return [
+        [re.sub(r"(?<=:\d\d):00$|(?<=\d)\.0\b", "", cell) for cell in row]
+        for row in csv.reader(table.splitlines())
+    ]
+
+
+def test_a_replanned_week_shows_what_moved_and_the_load(show):
+    page = show(replanned_monday())
+    assert (
+        text(page, "#moved-summary")
+        == "2 of 5 planned steps moved, 1 by more than an hour, and 0 to another machine."
+    )
+    assert "B 2 Mill Mon 15 Mar 11:30 1 h 30 min later" in text(page, "#moved")
+    assert "Mill 2.5 2.8 88% Saw 3.0 5.0 60%" in text(page, "#load")
+    page.select_option("#dispatch-machine", label="Saw")
+    assert "C 1 Mon 15 Mar 10:00 Mon 15 Mar 10:30" in text(page, "#dispatch")
+    assert page.is_visible("#dispatch-hint")
+
+
+def test_crews_vehicles_the_cap_and_assemblies_are_shown(show):
+    routes = {
+        "Part": [("M", 4, {"needs": {"Crew": 1}}), ("N", 2)],
+        "Whole": [("M", 3, {"needs": {"Crew": 2}})],
+    }
+    machine = {"power": 5, "idle_power": 1, "switch_off": {"time": 1}}
+    shop = small_shop(
+        routes,
+        machines={"M": machine},
+        resources=[{"name": "Crew", "capacity": 2}],
+        transport={"vehicles": 1, "times": {"M": {"N": 1}}},
+    )
+    shop = edited(shop, lambda _, jobs: jobs["Whole"]["operations"][0].update(after=["Part"]))
+    plan = ps.Schedule.from_rows(
+        shop, rows_of(shop, Part=[(0, 4), (5, 7)], Whole=[(7, 10)]), [ps.Trip("Part", 2, 1, 4)]
+    )
+    page = show(result_of([plan], ["makespan"], limits={"peak_power": 6}))
+    assert (
+        text(page, "#resources")
+        == "Crew At most 2 in use, and 50% of the capacity in all. The line is the capacity"
+    )
+    assert text(page, "#vehicle-summary").startswith("1 trip.")
+    assert text(page, "#power-summary") == "Peak 5, at 0. The line is the cap, 6"
+    assert all(words in text(page, "#gantt-legend") for words in ("Switched off", "assembly"))
+    page.fill("#follow", "Whole")
+    assert text(page, "#order-summary") == "Done 10. It needs Part."
+
+
+def test_dates_follow_the_shops_clock_change_and_a_due_date_at_midnight(show):
+    result = in_sequence(["A"], 8, time_unit="h", start="2027-03-27T23:00", time_zone="Europe/Berlin")
+    assert "Sat 27 Mar 23:00 Sun 28 Mar 08:00 Sat 27 Mar, end of day" in text(show(result), "#dispatch")
+
+
+def long_lists():
+    """40 machines with long names, of which the first has 60 jobs and the second 30."""
+    machines = [
+        f"Machining_centre_with_a_very_long_name_in_the_second_hall_{number:02}" for number in range(40)
+    ]
+    routes = {
+        f"{'WO_with_a_long_name_' * 4}{n:03}": [(machines[(n >= 60) + max(n - 90, 0)], 50, {"setup": 10})]
+        for n in range(129)
+    }
+    shop = small_shop(
+        routes,
+        jobs={name: {"due": 900} for name in routes},
+        name="Big shop",
+        time_unit="min",
+        start="2027-03-15T06:00",
+    )
+    rows = rows_of(shop, **{name: [(60 * n, 60 * n + 60)] for n, name in enumerate(routes)})
+    return result_of([ps.Schedule.from_rows(shop, rows)], ["makespan"])
+
+
+def test_a_new_list_begins_at_its_top_and_a_date_takes_two_lines_on_a_phone(show, request):
+    page = show(long_lists())
+    request.addfinalizer(lambda: page.set_viewport_size({"width": 1280, "height": 500}))
+    page.set_viewport_size({"width": 375, "height": 700})
+    page.evaluate("() => byId('dispatch').parentNode.scrollTo(0, 500)")
+    page.select_option("#dispatch-machine", index=1)
+    scrolled, lines, width = page.evaluate("""() => {
+      const range = document.createRange();
+      range.selectNodeContents(byId("dispatch").tBodies[0].rows[0].cells[2]);
+      const lines = new Set([...range.getClientRects()].map((box) => box.top)).size;
+      return [byId("dispatch").parentNode.scrollTop, lines, document.documentElement.scrollWidth];
+    }""")
+    assert (scrolled, width) == (0, 375)
+    assert lines <= 2
+
+
+def test_the_print_has_every_row_and_column(show, request):
+    page = show(long_lists())
+    request.addfinalizer(
+        lambda: (page.emulate_media(media="null"), page.set_viewport_size({"width": 1280, "height": 500}))
+    )
+    page.set_viewport_size({"width": 700, "height": 1000})
+    page.evaluate("""() => {
+      window.drawn = [];
+      const paint = GanttPainter.prototype.paintRow;
+      GanttPainter.prototype.paintRow = function (row) { drawn.push(row); paint.call(this, row); };
+      window.print = () => { drawn.length = 0; onbeforeprint(); };
+    }""")
+    page.click("#print-list")
+    page.emulate_media(media="print")
+    assert page.evaluate("drawn") == list(range(40))
+    assert page.locator("#dispatch").bounding_box()["width"] <= 700
+    assert [page.is_visible(part) for part in ("#dispatch", "#front", "h1")] == [True, False, False]
+    assert text(page, "#dispatch thead").startswith("Big shop · plan 1 · Machining_centre")
+    page.evaluate("onafterprint()")
+    assert page.is_visible("#front")

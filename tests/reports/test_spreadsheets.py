@@ -63,7 +63,12 @@ def test_the_front_is_a_table_that_verify_and_compare_read(tmp_path, extension):
 def test_the_workbook_speaks_in_names_and_dates(tmp_path):
     book = load_workbook(write_list(two_days(), tmp_path, ".xlsx", point=3))
     assert book.sheetnames == ["Front", "Dispatch", "Orders", "About"]
-    assert [row[-1] for row in book["Front"].values] == ["chosen", None, None, "yes"]
+    assert [row[-2:] for row in book["Front"].values] == [
+        ("chosen", "late"),
+        (None, 0),
+        (None, 2),
+        ("yes", 2),
+    ]
     titles, *rows = book["Dispatch"].values
     assert [row[:4] for row in rows] == [
         ("Lathe", "Shaft", 1, "Turn"),
@@ -152,8 +157,8 @@ def test_a_list_survives_being_saved_as_text_by_a_german_spreadsheet(tmp_path, s
         ("job", None, "row 3, column B .*the job is missing"),
         ("operation", 2, 'job "007" has the operations 1 to 1, not 2'),
         ("start", None, "the start is missing"),
-        ("start", "soon", r"row 3, column E \(start\)"),
-        ("start", 170, r"row 3, column E \(start\): .*date"),
+        ("start", "soon", r"row 3, column F \(start\)"),
+        ("start", 170, r"row 3, column F \(start\): .*date"),
         ("unrounded", "start=x end=1 leave=1", "Clear it"),
     ],
 )

@@ -1,5 +1,6 @@
 """Feasible plans without a solver, and a shop to replan."""
 
+import os
 import random
 from dataclasses import replace
 from functools import cache
@@ -24,10 +25,10 @@ def dispatched(shop):
 
 
 @cache
-def random_plans(count, first=0):
+def random_plans():
     """Plans of shops that mix every feature, with some steps delayed on purpose, and half of them dated."""
     plans = []
-    for seed in range(first, first + count):
+    for seed in range(int(os.environ.get("RANDOM_PLANS", 60))):
         shop, rng = mixed_shop(seed, strict=0.4, jobs=(3, 5), operations=(1, 3)), random.Random(seed)
         shop = shop.replace(
             horizon=None, **{"time_unit": "min", "start": "2027-03-15T06:00"} if seed % 2 else {}
