@@ -15,11 +15,19 @@ def disturbed(shop, plan, now):
     """The rush order copies the longest route, weighs three times the most, and is due in two days."""
     load, jobs = Counter(), {job.name: job for job in shop.jobs}
     for row in plan:
-        option = next(o for o in jobs[row.job].operations[row.operation - 1].options if o.machine == row.machine)
+        option = next(
+            o for o in jobs[row.job].operations[row.operation - 1].options if o.machine == row.machine
+        )
         load[row.machine] += option.setup + option.time
     busiest = max(load, key=load.get)
-    machines = [m.replace(downtime=[*m.downtime, (now, now + BREAKDOWN)]) if m.name == busiest else m for m in shop.machines]
-    longest, weight = max(shop.jobs, key=lambda job: len(job.operations)), 3 * max(job.weight for job in shop.jobs)
+    machines = [
+        m.replace(downtime=[*m.downtime, (now, now + BREAKDOWN)]) if m.name == busiest else m
+        for m in shop.machines
+    ]
+    longest, weight = (
+        max(shop.jobs, key=lambda job: len(job.operations)),
+        3 * max(job.weight for job in shop.jobs),
+    )
     rush = longest.replace(name="Rush", release=now, due=now + 48 * HOUR, weight=weight)
     return shop.replace(machines=machines, jobs=[*shop.jobs, rush]), busiest
 
@@ -36,7 +44,9 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=10)
     arguments, shop = parser.parse_args(), ps.case("week")
-    print("| Seed | Down | Unchanged: least deviation | Moved over an hour | Tardiness: replan | afresh | Seconds |")
+    print(
+        "| Seed | Down | Unchanged: least deviation | Moved over an hour | Tardiness: replan | afresh | Seconds |"
+    )
     print("|--:|---|--:|--:|--:|--:|--:|")
     for seed in range(arguments.seeds):
         options = {"time_limit": arguments.seconds, "seed": seed}

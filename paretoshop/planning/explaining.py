@@ -26,7 +26,7 @@ _MOST_NAMED = 5  # orders in one reason
 class Part(NamedTuple):
     """A stretch of an order's time, from `begins` to `ends`, at or before a `step`.
 
-    Its `kind` is one of those in docs/planner.md, `names` are the orders or resources that cause it,
+    Its `kind` is one of those in docs/replanning.md, `names` are the orders or resources that cause it,
     and `text` says it in words.
     """
 

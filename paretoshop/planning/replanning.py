@@ -126,7 +126,7 @@ def replan(
     exact_seconds: float = 0,
     progress: Callable[[SearchProgress], None] | None = None,
 ) -> Result:
-    """Plan the work that is left. The result's notes list what was assumed. docs/planner.md has the rules.
+    """Plan the work that is left. The result's notes list what was assumed. docs/replanning.md has the rules.
 
     Args:
         shop: The shop as it is now, with its new orders and breakdowns.

@@ -48,8 +48,10 @@ class Times:
 
     def length(self, length: float) -> str:
         minutes = round(length * self.unit_seconds / 60)
-        if not self.dated or minutes < 60:
+        if not self.dated or length * self.unit_seconds < 60:
             return self._amount(length)
+        if minutes < 60:
+            return f"{number(length * self.unit_seconds / 60, 4)} min"
         parts = {"d": minutes // 1440, "h": minutes // 60 % 24, "min": minutes % 60}
         return " ".join(f"{count} {unit}" for unit, count in parts.items() if count)
 

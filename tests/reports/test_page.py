@@ -105,7 +105,8 @@ def test_the_gantt_chart_is_painted_where_things_happen(show):
     colours = page.evaluate("""() => {
       const canvas = byId("gantt").querySelector("canvas"), layout = ganttLayout("machine", 0);
       const x = (time) => 92 + (time / (480 + 721 / 3) / 1.01) * (canvas.width / 2 - 20 - 92);
-      const pixel = (time) => canvas.getContext("2d").getImageData(2 * x(time), 2 * layout.rowTop(0) + 24, 1, 1).data;
+      const context = canvas.getContext("2d");
+      const pixel = (time) => context.getImageData(2 * x(time), 2 * layout.rowTop(0) + 24, 1, 1).data;
       return [100, 200, 220, 465, 500].map((time) => [...pixel(time)]);
     }""")
     free, setup, processing, changeover, other_order = colours
@@ -303,7 +304,7 @@ def replanned_monday():
 
 
 def test_the_page_agrees_with_explain_the_checker_and_the_commands_list(show, tmp_path):
-    """On plans that between them have every kind of wait, and crews, vehicles and machines that are off."""
+    """On plans that between them have every kind of wait, and machines that are off."""
     kinds, plans = set(), []
     for plan in random_plans():
         explainer, line = Explainer(plan_from(plan)), Checker(plan.shop).timeline(plan)

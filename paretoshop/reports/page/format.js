@@ -47,7 +47,8 @@ function formatMeasure(measure, value, digits) {
 
 function formatDuration(length) {
   const minutes = Math.round((length * UNIT_SECONDS) / 60);
-  if (!HAS_DATES || minutes < 60) return formatAmount(length, content.timeUnit, 4);
+  if (!HAS_DATES || length * UNIT_SECONDS < 60) return formatAmount(length, content.timeUnit, 4);
+  if (minutes < 60) return formatAmount((length * UNIT_SECONDS) / 60, "min", 4);
   const parts = [[Math.floor(minutes / 1440), "d"], [Math.floor(minutes / 60) % 24, "h"], [minutes % 60, "min"]];
   return parts.filter(([count]) => count).map((part) => part.join("\u00a0")).join(" ");
 }

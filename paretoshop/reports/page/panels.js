@@ -56,8 +56,8 @@ function showComparison(plan, baseline) {
   setTable(byId("comparison"), [
     { title: "Measure", cell: ({ measure, isObjective }) => html(isObjective ? "strong" : "span", {}, measure.title) },
     { title: "This plan", numeric: true, cell: (row) => formatMeasure(row.measure, row.ours) },
-    several && { title: `Plan ${baseline.index + 1}`, numeric: true, cell: (row) => formatMeasure(row.measure, row.theirs) },
-    several && { title: "Change", numeric: true, cell: changeCell },
+    other && { title: `Plan ${baseline.index + 1}`, numeric: true, cell: (row) => formatMeasure(row.measure, row.theirs) },
+    other && { title: "Change", numeric: true, cell: changeCell },
   ], rows);
 }
 
