@@ -44,9 +44,7 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=10)
     arguments, shop = parser.parse_args(), ps.case("week")
-    print(
-        "| Seed | Down | Unchanged: least deviation | Moved over an hour | Tardiness: replan | afresh | Seconds |"
-    )
+    print("| Seed | Down | Unchanged: deviation | Moved over 1 h | Tardiness: replan | afresh | Seconds |")
     print("|--:|---|--:|--:|--:|--:|--:|")
     for seed in range(arguments.seeds):
         options = {"time_limit": arguments.seconds, "seed": seed}

@@ -225,10 +225,7 @@ def warm_starts(shop: Shop, given: WarmStart, notes: list[str]) -> list[Schedule
     spread = set(np.linspace(0, len(schedules) - 1, min(most, len(schedules))).round().astype(int).tolist())
     for index, schedule in enumerate(schedules):
         with suppress(InputError):
-            if (
-                schedule.shop.start == shop.start
-                and timing.checker.judge(same := Schedule.from_rows(shop, schedule), ()).feasible
-            ):
+            if timing.checker.judge(same := Schedule.from_rows(shop, schedule), ()).feasible:
                 starts.append(same)
                 continue
         if index in spread:

@@ -10,13 +10,17 @@ import numpy as np
 
 from paretoshop.bridge.warm_start import WarmStart
 from paretoshop.fronts.conclusion import Progress as SearchProgress
+from paretoshop.fronts.dominance import noise
+from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.own_objectives import own_among, resolved
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.run import Parameters
 from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.objectives import available_objectives, known_objectives, require_fields
+from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource
 from paretoshop.planning.plans import Plan, PlanSource, plan_from
@@ -167,10 +171,41 @@ def replan(
     limits = {name: (limits or {})[name] for name in limited if name in left}
     if len(measured) > 2 and method == "auto":
         work.search(work.shop, measured[:1], _FIRST_OBJECTIVE_SHARE, limits=limits)
-    result = _with_objectives(work.search(work.shop, measured, 1, limits=limits), names)
+    result = work.search(work.shop, measured, 1, limits=limits)
+    result = _with_objectives(result if own else _with_old_plan(result, work.seeds[:1]), names)
     points = result.points if own else tuple(_with_fewer_reassignments(result))
     stats = result.stats | work.stats() | {"best": str(best or names[0])}
     return replace(result, points=points, stats=stats, notes=(*work.notes, *result.notes))
+
+
+def _with_old_plan(result: Result, carried: list[Schedule]) -> Result:
+    """The search may have lost the plan that it began with, to a rounded grid or to thinning."""
+    for schedule in carried:
+        values = Checker(result.shop).judge(schedule, [*result.objectives, *result.limits]).values
+        row = np.array([values[name] for name in result.objectives])
+        if (
+            any(values[name] > most + noise(most) for name, most in result.limits.items())
+            or (result.values <= row + noise(row)).all(axis=1).any()
+        ):
+            continue
+        beaten = (row <= result.values + noise(result.values)).all(axis=1)
+        points = [point for point, is_beaten in zip(result.points, beaten, strict=True) if not is_beaten]
+        points.append(
+            Point(
+                dict(zip(result.objectives, row.tolist(), strict=True)),
+                False,
+                replace(schedule, shop=result.shop),
+            )
+        )
+        points.sort(key=lambda point: list(point.values.values()))
+        holds = result.bounds is not None and (result.bounds <= row + noise(row)).all(axis=1).any()
+        result = replace(
+            result, points=tuple(points), status="partial", bounds=result.bounds if holds else None
+        )
+        reference = reference_point(result.values, result.bounds)
+        gap = None if result.bounds is None else optimality_gap(result.values, result.bounds, reference)
+        result = replace(result, reference=reference, gap=gap)
+    return result
 
 
 def _with_objectives(result: Result, names: tuple[str, ...]) -> Result:

@@ -58,7 +58,8 @@ class Timing:
     def __init__(self, shop: Shop) -> None:
         self.shop, self.checker = shop, Checker(shop)
         facts = self.facts = self.checker.facts
-        self.operations, self.job_of = list(shop.operations()), facts.job_of.tolist()
+        self.operations = list(shop.operations())
+        self.job_of: list[int] = facts.job_of.tolist()
         self.machine_index = {machine.name: index for index, machine in enumerate(shop.machines)}
         shared = {machine.hours: machine for machine in shop.machines}
         hours = {key: Hours(machine) for key, machine in shared.items()}

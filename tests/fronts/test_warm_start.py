@@ -54,6 +54,6 @@ def test_a_seed_that_breaks_a_limit_is_reported():
 
 def test_a_seed_from_another_shop_is_refused():
     first = ps.solve(small_shop({"A": [("M1", 2)]}), method=SAMPLER, evaluations=1)
-    for routes, cause in [({"B": [("M1", 2)]}, 'no job "A"'), ({"A": [("M1", 3)]}, "takes 3")]:
-        with pytest.raises(ps.InputError, match=f"does not fit this shop.*{cause}"):
-            ps.solve(small_shop(routes), method=IDLE, warm_start=first)
+    with pytest.raises(ps.InputError, match="does not fit this shop: it has none of its operations"):
+        ps.solve(small_shop({"B": [("M1", 2)]}), method=IDLE, warm_start=first)
+    assert ps.solve(small_shop({"A": [("M1", 3)]}), method=IDLE, warm_start=first).points

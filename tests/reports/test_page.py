@@ -316,7 +316,8 @@ def test_the_page_agrees_with_explain_the_checker_and_the_commands_list(show, tm
     for result, parts in [*plans, (replanned_monday(), None)]:
         page, line = show(result), Checker(result.shop).timeline(result.points[0].schedule)
         told, saved = page.evaluate("""async () => {
-          const plan = (await openPlans())(0), parts = content.jobs.flatMap((_, job) => partsOfOrder(plan, job));
+          const plan = (await openPlans())(0);
+          const parts = content.jobs.flatMap((_, job) => partsOfOrder(plan, job));
           return [parts.map(({ kind, to }) => [kind, to]), dispatchCsv(plan)];
         }""")
         assert parts is None or told == [[part.kind, pytest.approx(part.ends, abs=1e-4)] for part in parts], (
