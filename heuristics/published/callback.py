@@ -1,7 +1,7 @@
-"""Measuring the user's own objectives from inside a kernel, which calls back into Python for them."""
+"""Calls from a kernel back into Python, such as those that measure the user's own objectives."""
 
 import ctypes
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 from llvmlite import ir
@@ -29,40 +29,42 @@ def call(_: object, address: object) -> Any:
 
 
 class Callback:
-    """Writes its `address`. A call there measures the plan in `slots`, into `units` and `values`."""
+    """Writes the `address` at which a kernel can call the function, and learn whether that succeeded."""
 
-    def __init__(
-        self,
-        network: Network,
-        measured: Sequence[str],
-        slots: Records,
-        units: Ints,
-        values: Floats,
-        address: Ints,
-    ) -> None:
-        self._arguments = network, measured, slots, units, values, address
-        self._own = [(index, name) for index, name in enumerate(measured) if isinstance(name, Objective)]
-        self._converter, self._error = Converter(network), list[BaseException]()
-        self._function = _Succeeds(self._measure)
-        address[0] = ctypes.cast(self._function, ctypes.c_void_p).value or 0
+    def __init__(self, function: Callable[[], bool], address: Ints) -> None:
+        self._function, self._address, self._error = function, address, list[BaseException]()
+        self._pointer = _Succeeds(self._guarded)
+        address[0] = ctypes.cast(self._pointer, ctypes.c_void_p).value or 0
 
     def raise_error(self) -> None:
         """No exception can pass through a kernel, so it waits until that has returned."""
         if self._error:
             raise self._error.pop()
 
-    def _measure(self) -> int:
-        _, _, slots, units, values, _ = self._arguments
-        if not self._error:
-            try:
-                schedule = self._converter.to_schedule(schedule_of(slots))
-                for index, objective in self._own:
-                    values[index] = value = objective(schedule)
-                    units[index] = units_of(value)
-            except BaseException as error:
-                self._error.append(error)
-        return not self._error
+    def _guarded(self) -> bool:
+        try:
+            return not self._error and self._function()
+        except BaseException as error:
+            self._error.append(error)
+            return False
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A copy needs an address of its own."""
-        return Callback, self._arguments
+        return Callback, (self._function, self._address)
+
+
+class OwnValues:
+    """Measures the schedule in `slots` by each `Objective`, into its place in `units` and `values`."""
+
+    def __init__(
+        self, network: Network, measured: Sequence[str], slots: Records, units: Ints, values: Floats
+    ) -> None:
+        self._own = [(index, name) for index, name in enumerate(measured) if isinstance(name, Objective)]
+        self._converter, self._slots, self._units, self._values = Converter(network), slots, units, values
+
+    def __call__(self) -> bool:
+        schedule = self._converter.to_schedule(schedule_of(self._slots, self._converter.network.vehicles > 0))
+        for index, objective in self._own:
+            self._values[index] = value = objective(schedule)
+            self._units[index] = units_of(value)
+        return True

@@ -12,7 +12,6 @@ from paretoshop.fronts.own_objectives import (
     Objective,
     compile_for,
     limit_of,
-    own_among,
     resolved,
     with_room_to_wait,
 )
@@ -20,11 +19,11 @@ from paretoshop.fronts.run import COUNTED_IN, NO_LIMIT
 from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.layout import NONE, schedule_of
 from paretoshop.heuristics.engine.rng import new_rng
-from paretoshop.heuristics.published.callback import Callback
 from paretoshop.heuristics.published.evaluation import (
     INFEASIBLE,
     delay_all,
     evaluate_all,
+    new_callbacks,
     new_evaluator,
     new_tally,
 )
@@ -113,11 +112,7 @@ class Encoding:
         self.kind: Kind = "permutation" if stage_of is not None else "operations" if kind == "auto" else kind
         coding = new_coding(shop, self.kind, largest_delay_genes(shop) if timing else np.zeros(0, np.int64))
         self._shop, self._evaluator = shop, new_evaluator(shop, measured, coding, stage_of)
-        self._measured, self._callback = measured, None
-        if own_among(measured):
-            evaluator = self._evaluator
-            arrays = evaluator.plan.slots, evaluator.units, evaluator.own_values, evaluator.callback
-            self._callback = Callback(shop, measured, *arrays)
+        self._measured, self._callbacks = measured, new_callbacks(self._evaluator, shop, measured)
         self.shop, self.objectives, self.timing = shop.shop, objectives, bool(timing)
         self.width, self.upper = len(coding.upper), coding.upper.copy()
         self.order = slice(0, coding.machines_at)
@@ -203,6 +198,7 @@ class Encoding:
         mutate_all(self._evaluator.coding, self._kernel_rng, mutants, rates, codes[codes != DELAY])
         if self.timing and DELAY in codes:
             delay_all(self._evaluator, self._kernel_rng, mutants, rates)
+            self._raise_own_error()
         return mutants
 
     def schedules(self, genomes: ArrayLike) -> list[Schedule]:
@@ -238,8 +234,8 @@ class Encoding:
         return has_horizon or self.timing or bool((self._evaluator.ceiling < NO_LIMIT).any())
 
     def _raise_own_error(self) -> None:
-        if self._callback:
-            self._callback.raise_error()
+        for callback in self._callbacks:
+            callback.raise_error()
 
     def _uncounted(self, genome: Genome, *, limited: bool = True) -> Floats:
         """Its values in all that is measured. Its schedule is left in the evaluator's plan."""
@@ -280,7 +276,9 @@ class Encoding:
         )
 
     def _decoded(self, genome: Genome) -> Solution | None:
-        return schedule_of(self._evaluator.plan.slots) if self._uncounted(genome)[0] < INFEASIBLE else None
+        if self._uncounted(genome)[0] >= INFEASIBLE:
+            return None
+        return schedule_of(self._evaluator.plan.slots, self._shop.vehicles > 0)
 
     def _encoded(self, schedules: Sequence[Solution]) -> Genomes:
         shop, coding = self._shop, self._evaluator.coding
@@ -293,7 +291,7 @@ class Encoding:
             if "machine" in self.moves:
                 genome[self.machines] = option - coding.first_option[:-1]
             if "speed" in self.moves:
-                genome[self.speeds] = shop.speed_level[ticks.mode]
+                genome[self.speeds] = ticks.mode - coding.options["first_mode"][option]
             self._align(genome[None])
             if self.timing:
                 self._add_delays(genome, ticks)
@@ -301,17 +299,19 @@ class Encoding:
 
     def _add_delays(self, genome: Genome, ticks: Solution) -> None:
         """As few as will do, since each delay also holds back the seed's descendants."""
-        starts, leaves = np.zeros((2, self._shop.operation_count), np.int64)
+        if ticks.end.max() > self._shop.horizon:
+            return
+        timing, starts = self._evaluator.timing, np.zeros(self._shop.operation_count, np.int64)
         slots, values = self._evaluator.plan.slots, self._values_of(ticks)
         delayed = waiting(self._shop, ticks)
         for _ in range(_ROUNDS_TO_FIND_DELAYS):
             starts[delayed] = ticks.start[delayed]
-            genome[self.delays] = delay_genes(self._shop, starts, leaves)
+            genome[self.delays] = delay_genes(timing, starts)
             reached = self._uncounted(genome, limited=False)
             if (slots["start"] == ticks.start).all() and (abs(reached - values) <= noise(values)).all():
                 return
             delayed = np.flatnonzero(slots["start"] < ticks.start)
-        genome[self.delays] = delay_genes(self._shop, ticks.start, ticks.leave)
+        genome[self.delays] = delay_genes(timing, ticks.start, ticks)
 
     def _align(self, genomes: Genomes) -> None:
         """Turn each operation's option into the machine at its position, where the kind asks for that."""

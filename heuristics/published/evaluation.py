@@ -7,13 +7,14 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner, kernel
+from paretoshop.fronts.own_objectives import own_among
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive, store
 from paretoshop.heuristics.engine.decode import decode
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, columns, flatten, new_plan
 from paretoshop.heuristics.engine.measure import Terms, measure, new_terms
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
-from paretoshop.heuristics.published.callback import call
+from paretoshop.heuristics.published.callback import Callback, OwnValues, call
 from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate
 from paretoshop.heuristics.published.gaps import Gaps, fill_gaps, new_gaps
 from paretoshop.heuristics.published.genome import Coding, Genome, Genomes, translate
@@ -21,10 +22,11 @@ from paretoshop.heuristics.published.timing import (
     CLEAR,
     MEET_PRICE,
     RETIME,
+    StatedSchedule,
     Timing,
     change_delays,
+    follows_stated,
     new_timing,
-    place_as_stated,
     time_in,
 )
 from paretoshop.instances.network.network import Network
@@ -89,6 +91,18 @@ def new_evaluator(shop: Network, measured: Sequence[str], coding: Coding, stage_
     )
 
 
+def new_callbacks(evaluator: Evaluator, shop: Network, measured: Sequence[str]) -> list[Callback]:
+    """What the kernels leave to Python. The caller keeps these for as long as it uses the evaluator."""
+    plan, timing, callbacks = evaluator.plan, evaluator.timing, []
+    if own_among(measured):
+        own = OwnValues(shop, measured, plan.slots, evaluator.units, evaluator.own_values)
+        callbacks.append(Callback(own, evaluator.callback))
+    if evaluator.coding.delays_at < len(evaluator.coding.upper) and len(timing.stated) > 1:
+        stated = StatedSchedule(shop, timing, evaluator.order, evaluator.modes, plan)
+        callbacks.append(Callback(stated, timing.follow_stated))
+    return callbacks
+
+
 @kernel
 def evaluate_all(evaluator: Evaluator, genomes: Genomes, values: Floats) -> None:
     for row in range(len(genomes)):
@@ -136,10 +150,10 @@ def _decode(evaluator: Evaluator, genome: Genome) -> bool:
     delays = genome[evaluator.coding.delays_at :]
     for operation in range(min(len(delays), len(order))):
         plan.slots[operation].hold = time_in(evaluator.timing, delays, operation)
+    if follows_stated(evaluator.timing, delays):
+        return True
     if not shop.has_buffers:
         fill_gaps(shop, order, modes, plan, evaluator.gaps)
-        return True
-    if len(delays) and place_as_stated(shop, evaluator.timing, delays, order, modes, plan):
         return True
     return decode(shop, order, modes, plan)
 

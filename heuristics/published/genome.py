@@ -43,12 +43,14 @@ class Coding(NamedTuple):
 def new_coding(shop: Network, kind: str, delays: Ints) -> Coding:
     """`delays` holds the largest value of each delay gene."""
     is_permutation = kind == "permutation"
-    first_mode = np.flatnonzero(shop.speed_level == 0)
+    # Not where the speed is the lowest: a pinned operation may lack that.
+    first_mode = np.flatnonzero(np.diff(shop.operation_of * shop.machine_count + shop.machine, prepend=NONE))
+    top_speed = np.diff(first_mode, append=len(shop.machine)) - 1
     first_option = np.searchsorted(first_mode, shop.first_mode)
     repeats = np.ones(shop.job_count, np.int64) if is_permutation else np.diff(shop.first_operation)
     machines, speeds = (
         string if string.any() and not is_permutation else string[:0]
-        for string in (np.diff(first_option) - 1, shop.most(shop.speed_level))
+        for string in (np.diff(first_option) - 1, np.maximum.reduceat(top_speed, first_option[:-1]))
     )
     length, largest, option_on = int(repeats.sum()), machines, np.zeros((0, 0), np.int64)
     if kind == "aligned" and len(machines):
@@ -69,7 +71,7 @@ def new_coding(shop: Network, kind: str, delays: Ints) -> Coding:
         first_option=first_option,
         options=columns(
             first_mode=first_mode,
-            top_speed=np.diff(first_mode, append=len(shop.machine)) - 1,
+            top_speed=top_speed,
             machine=shop.machine[first_mode],
         ),
         option_on=option_on,

@@ -1,58 +1,112 @@
 """Delay genes: what they mean, and the moves that change them.
 
-An operation's gene is a time before which it does not start, and 0 for no delay. In a shop with buffers, a
-second string holds a time before which it does not leave. A horizon beyond 2³¹ ticks doubles both strings.
+An operation's gene is a time before which it does not start, and 0 for no delay. Where a decoder has rules of
+its own, as for who waits in a buffer or which vehicle comes, that cannot repeat every schedule. Further
+strings can then state the rest: each leave time, vehicle, pick-up and rank of a trip, plus 1. A horizon
+beyond 2³¹ ticks doubles the strings.
 """
 
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner
-from paretoshop.heuristics.engine.calendars import latest_leave, latest_span, span_after
+from paretoshop.heuristics.engine.additions import has_additions, load
+from paretoshop.heuristics.engine.calendars import latest_leave, latest_span
 from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.published.callback import call
 from paretoshop.heuristics.published.genome import Genome
 from paretoshop.heuristics.published.selection import sort_rows
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.schedule import Ints
 
 # The first two begin by dropping all delays.
 CLEAR, RETIME, RIGHT_SHIFT, CLOSE_GAPS, RELEASE, SHIFT_ONE, SHIFT_MANY, MEET_PRICE = range(8)
+_STATED = ("leave", "vehicle", "pickup", "trip_rank")
 _BITS = 31  # of a gene
 
 
 class Timing(NamedTuple):
     high_at: int  # where the genes of the times' higher bits begin, or 0
     price_changes: Ints
+    stated: Ints  # the strings of the genome at hand, as rows
+    follow_stated: Ints  # the address of a callback, or 0
     by_start: Ints  # working memory
 
 
 def new_timing(network: Network) -> Timing:
-    high_at = network.operation_count * (1 + network.has_buffers) * (network.horizon >> _BITS > 0)
-    changes = network.prices.starts[1:]
-    return Timing(high_at, changes[changes <= network.horizon], np.zeros(network.operation_count, np.int64))
+    count, changes = network.operation_count, network.prices.starts[1:]
+    strings = 5 if network.vehicles else 2 if network.has_buffers or has_additions(network) else 1
+    high_at = count * strings * (network.horizon + 1 >= 2**_BITS)
+    arrays = (np.zeros(shape, np.int64) for shape in ((strings, count), 1, count))
+    return Timing(high_at, changes[changes <= network.horizon], *arrays)
 
 
-def delay_genes(network: Network, starts: Ints, leaves: Ints) -> Ints:
-    times = np.concatenate([starts, leaves]).clip(max=network.horizon)
-    times = times if network.has_buffers else times[: len(starts)]
-    return np.concatenate([times % 2**_BITS, times >> _BITS]) if network.horizon >> _BITS else times
+def delay_genes(timing: Timing, starts: Ints, stated: Solution | None = None) -> Ints:
+    strings = np.zeros_like(timing.stated)
+    strings[0] = starts
+    if stated:
+        for row, field in zip(strings[1:], _STATED, strict=False):
+            row[:] = getattr(stated, field) + 1
+    times = strings.ravel()
+    return np.concatenate([times % 2**_BITS, times >> _BITS]) if timing.high_at else times
 
 
 def largest_delay_genes(network: Network) -> Ints:
-    latest = np.full(network.operation_count, network.horizon)
-    genes = delay_genes(network, latest, latest)
-    if network.horizon >> _BITS:
-        genes[: len(genes) // 2] = 2**_BITS - 1
-    return genes
+    timing, latest = new_timing(network), network.horizon + 1
+    by_string = [latest, latest, network.vehicles, latest, network.operation_count][: len(timing.stated)]
+    largest = np.repeat(by_string, network.operation_count)
+    return np.concatenate([largest.clip(max=2**_BITS - 1), largest >> _BITS]) if timing.high_at else largest
+
+
+class StatedSchedule:
+    """Puts the schedule that the genes state into the plan, if the checker passes it."""
+
+    def __init__(self, network: Network, timing: Timing, order: Ints, modes: Ints, plan: Plan) -> None:
+        self._network, self._strings, self._order, self._modes = network, timing.stated, order, modes
+        self._plan = plan
+
+    def __call__(self) -> bool:
+        network, modes, starts = self._network, self._modes, self._strings[0]
+        leaves, *trips = self._strings[1:] - 1
+        spans = [
+            network.calendars[network.machine[mode]].fit(start, int(network.duration[mode]), pausable)
+            for mode, start, pausable in zip(modes, starts.tolist(), network.pausable, strict=True)
+        ]
+        ends = np.array(
+            [
+                span[1] if span and span[0] == start else NEVER
+                for span, start in zip(spans, starts, strict=True)
+            ]
+        )
+        if (leaves < ends).any():
+            return False
+        solution = Solution(modes, starts, ends, leaves, self._order.argsort(), *trips)
+        if not self._checker.judge(self._converter.to_schedule(solution), ()).feasible:
+            return False
+        load(network, solution, self._plan)
+        return True
+
+    @cached_property
+    def _checker(self) -> Checker:
+        return Checker(self._network.shop)
+
+    @cached_property
+    def _converter(self) -> Converter:
+        return Converter(self._network)
 
 
 def waiting(network: Network, solution: Solution) -> Ints:
     """The operations that start later than their job and their machine are ready."""
     machine, ready = network.machine[solution.mode], network.earliest_start.copy()
     before, after = network.followed, network.following[network.followed]
-    ready[after] = solution.end[before] + network.trip[machine[before], machine[after]]
+    lag = np.maximum(network.trip[machine[before], machine[after]], network.min_wait[after])
+    ready[after] = np.maximum(ready[after], solution.end[before] + lag)
+    np.maximum.at(ready, network.part_links[:, 1], solution.end[network.part_links[:, 0]])
     order = np.lexsort((solution.rank, solution.leave, solution.start, machine))
     before, after = (ends[np.diff(machine[order]) == 0] for ends in (order[:-1], order[1:]))
     changeover = network.changeover[machine[after], network.family[before], network.family[after]]
@@ -66,60 +120,18 @@ def time_in(timing: Timing, genes: Genome, index: int) -> int:
     return int(genes[index] + high)
 
 
-@inner
-def place_as_stated(
-    shop: FlatShop, timing: Timing, genes: Genome, order: Ints, modes: Ints, plan: Plan
-) -> bool:
-    """Let jobs block as their genes say. False if none says so, or if a buffer then overflows.
-
-    The decoder for buffers has its own rule for who waits where, and so cannot repeat every schedule.
-    """
-    slots, count, stated = plan.slots, len(order), False
-    for operation in range(count):
-        stated |= time_in(timing, genes, count + operation) > 0
-    if not stated:
+@inlined
+def follows_stated(timing: Timing, genes: Genome) -> bool:
+    """Whether the genes state a whole, feasible schedule. The plan then holds it."""
+    strings, count = timing.stated.shape
+    if not timing.follow_stated[0]:
         return False
-    for resource in plan.resources:
-        resource.free, resource.last = 0, NONE
-    for rank in range(count):
-        operation = order[rank]
-        slot, facts = slots[operation], shop.operations[operation]
-        slot.mode, slot.machine, slot.rank = modes[operation], shop.modes[modes[operation]].machine, rank
-        machine, ready = plan.resources[slot.machine], max(_arrival(shop, plan, operation), slot.hold)
-        slot.start, slot.end = span_after(shop, machine.last, machine.free, operation, slot.mode, ready)
-        slot.leave, slot.before = slot.end, machine.last
-        if not facts.is_last and shop.machines[shop.modes[modes[operation + 1]].machine].buffered:
-            slot.leave = max(slot.end, time_in(timing, genes, count + operation))
-        machine.free, machine.last = slot.leave, operation
-    fits = True
     for operation in range(count):
-        fits = fits and _finds_a_place(shop, plan, operation)
-    return fits
-
-
-@inlined
-def _arrival(shop: FlatShop, plan: Plan, operation: int) -> int:
-    facts, previous = shop.operations[operation], plan.slots[operation - 1]
-    if facts.is_first:
-        return int(shop.jobs[facts.job].release)
-    return int(previous.leave + shop.trip[previous.machine, plan.slots[operation].machine])
-
-
-@inlined
-def _finds_a_place(shop: FlatShop, plan: Plan, operation: int) -> bool:
-    slot, arrival = plan.slots[operation], _arrival(shop, plan, operation)
-    buffer, waits, taken = shop.machines[slot.machine], slot.start > arrival, 0
-    if shop.operations[operation].is_first or not buffer.buffered:
-        return True
-    if buffer.place_count == 0:
-        return not waits
-    for other in range(len(plan.slots)):
-        machine = shop.machines[plan.slots[other].machine]
-        same_buffer = machine.buffered and machine.first_place == buffer.first_place
-        if same_buffer and other != operation and not shop.operations[other].is_first:
-            # A job that only passes through goes ahead of those that arrive with it.
-            taken += _arrival(shop, plan, other) < arrival + waits and arrival < plan.slots[other].start
-    return bool(taken < buffer.place_count)
+        if time_in(timing, genes, count + operation) == 0:
+            return False
+    for index in range(strings * count):
+        timing.stated[index // count, index % count] = time_in(timing, genes, index)
+    return bool(call(timing.follow_stated[0]))
 
 
 @inner
@@ -198,7 +210,7 @@ def _shift_right(
 
 @inlined
 def _delay(shop: FlatShop, timing: Timing, genes: Genome, operation: int, until: int) -> None:
-    """Its time to leave belonged to the old start, and is dropped."""
+    """What its other genes state belonged to the old start, and is dropped."""
     time, count = min(max(until, 0), shop.horizon), len(shop.operations)
     for index in range(operation, len(genes), count):
         genes[index] = 0

@@ -52,7 +52,7 @@ def test_any_schedule_keeps_its_values(seed):
     shop = random_shop(seed, jobs=(3, 3)) if seed % 2 else random_flow_shop(seed)
     objectives = [*random_objectives(shop, seed), ps.Objective("held", lambda s: (s.leave - s.start).sum())]
     encoding = ps.Encoding(shop, objectives, timing=True, kind="aligned" if seed % 3 == 0 else "auto")
-    # Wild genes give all sorts of waits, on machines and in buffers.
+    # Wild genes give all sorts of waits, and state schedules that the checker must turn down.
     genomes = encoding.mutate(encoding.cross(encoding.random(30), encoding.random(30)))
     wild = genomes[::2, encoding.delays]
     wild[:] = encoding.rng.integers(encoding.upper[encoding.delays] // 3 + 1, size=wild.shape)
