@@ -8,6 +8,7 @@ evaluates. FRONTS.json lists further shops, relative to itself, whose exact sche
 
 import argparse
 import json
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -20,7 +21,6 @@ from paretoshop.reports.text_tables import markdown
 from paretoshop.studies.statistics import rank_sum
 
 POPULATION, GENERATIONS = 50, 40
-EARLY = 10  # generations: on a tiny shop, any run finds everything in the end
 TARIFF = {"period": 24, "prices": [[0, 0.11235], [6, 0.28417], [10, 0.19342], [17, 0.34561], [21, 0.11235]]}
 
 
@@ -42,8 +42,7 @@ SHOPS = {
     "flow-6x2x2": lambda: ps.case("flow-6x2x2"),
     "flow-8x2x3": lambda: ps.case("flow-8x2x3"),
     "night-tariff": lambda: ps.read(Path(__file__).parents[1] / "tests/data/traps/night-tariff.json"),
-    "tariff-1": lambda: with_tariff(1),
-    "tariff-2": lambda: with_tariff(2),
+    **{f"tariff-{seed}": partial(with_tariff, seed) for seed in range(1, 6)},
 }
 
 
@@ -63,8 +62,7 @@ def found(exact, seeds, seed):
     minimize(
         problem, algorithm, ("n_gen", GENERATIONS), seed=seed, callback=lambda a: seen.append(a.off.get("F"))
     )
-    hits = np.isclose(np.vstack(seen)[:, None], exact.values[1::2], rtol=1e-9).all(axis=2)
-    return [hits[: generations * POPULATION].any(axis=0).sum() for generations in (EARLY, GENERATIONS)]
+    return np.isclose(np.vstack(seen)[:, None], exact.values[1::2], rtol=1e-9).all(axis=2).any(axis=0).sum()
 
 
 def main():
@@ -85,9 +83,7 @@ def main():
         )
         row = {"Shop": name, "Exact points": f"{len(exact.points)}{' so far' * (exact.status != 'complete')}"}
         row |= {"Kept without timing": kept(exact, False), "Kept with it": kept(exact, True)}
-        for generations, ours, theirs in zip((EARLY, GENERATIONS), seeded.T, cold.T, strict=True):
-            cell = f"{ours.mean():.2f} : {theirs.mean():.2f} (p = {rank_sum(ours, theirs).p:.1g})"
-            row[f"Seeded : unseeded, {generations * POPULATION:,} evaluations"] = cell
+        row |= {"Found unseeded": cold.mean(), "Found seeded": seeded.mean(), "p": rank_sum(seeded, cold).p}
         rows.append(row)
     print(markdown(rows))
 
