@@ -66,6 +66,8 @@ def read_claims(
     else:
         given = read_front(source, name)
         given.require_shop(shop)
+        for own in given.result.own_objectives if given.result else ():
+            raise InputError(f'{name}: "{own}" is a function of yours, so no verdict on it can be proved')
         names = given.objectives or wanted or shop.objectives
         require_fields(shop, names)
         claims = [_computed(names, row) for row in given.on(names).values.tolist()]

@@ -64,6 +64,8 @@ def test_its_result_is_stored_checked_compared_and_reported(tmp_path):
         assert audit.notes == ('"a_b & c" is a function of yours, so its value cannot be worked out again.',)
     for name in ("front.html", "front.xlsx", "front.csv", "front.png"):
         assert paretoshop("report", path, "--out", tmp_path / name)[0] == 0
+    with pytest.raises(ps.InputError, match="a function of yours, so no verdict"):
+        ps.verify("kacem-4x5", path)
     assert paretoshop("pick", path)[0] == 0
     assert ps.compare([path], reference=result).indicators["front"]["hypervolume_ratio"] == 1
 
