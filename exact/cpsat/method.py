@@ -5,7 +5,7 @@ from paretoshop.exact.cpsat.formulation import fits, require_support
 from paretoshop.exact.subsolvers import Bounding, Lns, Proving
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.fronts.sharing import is_small, share_time
-from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.instances.network.dispatch import dispatch, under_power_cap
 
 _HEAD_START = 2.0  # seconds of the box search alone, in a small shop
 
@@ -15,7 +15,8 @@ def search(run: Run, _: Parameters) -> None:
     LowerBoundSet(run)  # publishes the instant bounds
     budget, proving = run.budget, Proving(run)
     # A poor first schedule only misleads the solver, so it is kept for when there is no other.
-    spare = None if run.archive.front.schedules else dispatch(run.network, stop=lambda: budget.spent)
+    capped = under_power_cap(run.network, run.limits)
+    spare = None if run.archive.front.schedules else dispatch(capped, stop=lambda: budget.spent)
     if is_small(run):
         proving.take_turn(run.workers, min(_HEAD_START, budget.remaining / 5))
     if spare and not proving.is_complete:

@@ -2,13 +2,16 @@
 
 import heapq
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from itertools import chain, pairwise
 
 import numpy as np
 
 from paretoshop.instances.network.builder import Builder, Span, keeps_upper_limits, may_follow, viable_modes
 from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, Network, Solution
+from paretoshop.instances.network.resources import Capacity
+from paretoshop.instances.objectives import PeakPower
 from paretoshop.instances.schedule import Ints
 
 _MOST_TRIALS = 200  # for a run of operations whose waits may never fit
@@ -38,6 +41,27 @@ def dispatch_leniently(
     for before, after, min_lag, *_ in np.column_stack(network.arcs)[::-1].tolist():
         latest[before] = min(latest[before], latest[after] - min_lag - shortest[before])
     return dispatcher.run(latest.clip(max=NEVER // 2).tolist()) or solution
+
+
+def under_power_cap(network: Network, limits: Mapping[str, int]) -> Network:
+    """For `dispatch` alone: a limit on the peak as a resource, of which work needs what it adds to idling.
+
+    All machines are taken to be on and all vehicles to drive. Trips that need no vehicle are not counted.
+    """
+    caps = [most for name, most in limits.items() if network.terms.get(name) == ((1, PeakPower()),)]
+    if not caps:
+        return network
+    idle, driving = network.idle_power[network.machine], max(network.transport_power, network.empty_power)
+    room = min(caps) - int(network.idle_power.sum()) - network.auxiliary_power - network.vehicles * driving
+    return replace(
+        network,
+        needs=np.vstack([network.needs, (network.power - idle).clip(min=0)]),
+        setup_needs=np.vstack(
+            [network.setup_needs, (network.setup_power[network.machine] - idle).clip(min=0)]
+        ),
+        holds=np.vstack([network.holds, 0 * idle]),
+        supply=(*network.supply, Capacity(np.array([0]), np.array([max(room, 0)]))),
+    )
 
 
 class _BufferBuilder(Builder):

@@ -9,7 +9,7 @@ from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.profiles import power_profile, resource_use
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
-from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.instances.network.dispatch import dispatch, under_power_cap
 from paretoshop.instances.network.evaluator import measure
 
 from support.mixed_shops import mixed_shop, roughened
@@ -239,11 +239,14 @@ def test_a_coarse_grid_gives_checked_schedules(seed):
 
 def test_the_week_with_all_features_is_a_week_and_has_a_plan():
     shop = ps.generate("week", jobs=125, features="all")
-    network = compile_shop(shop, shop.objectives)
+    network = compile_shop(shop, ["peak_power"])
     assert {"needs", "setup_needs", "after", "changeovers", "shifts"} <= network.features.keys()
     assert (len(shop.machines), len(shop.tariff.prices)) == (24, 168)
     assert max(job.due or 0 for job in shop.jobs) < 7 * 1440
-    assert dispatch(network)
+    cap = network.units("peak_power", 350)
+    free, capped = dispatch(network), dispatch(under_power_cap(network, {"peak_power": cap}))
+    assert measure(network, capped, ["peak_power"]) <= cap < measure(network, free, ["peak_power"])
+    assert Checker(shop).judge(Converter(network).to_schedule(capped)).feasible
 
 
 def test_a_rounded_sum_keeps_all_of_its_parts():
