@@ -44,8 +44,9 @@ _ROOM_FOR_DUE_DATES = 1.25  # the time axis reaches at most this far beyond the 
 def page_content(result: Result, chosen: int) -> dict[str, Any]:
     shop = result.shop
     available = available_objectives(shop)
+    limited = [name for name in result.limits if name not in result.own_objectives]
     compared = dict.fromkeys(
-        [*result.objectives, *result.limits, *(name for name in _ALSO_COMPARED if name in available)]
+        [*result.objectives, *limited, *(name for name in _ALSO_COMPARED if name in available)]
     )
     measures = list(dict.fromkeys([*compared, *available]))
     sizes = (len(shop.jobs), "order"), (shop.operation_count, "operation"), (len(shop.machines), "machine")
