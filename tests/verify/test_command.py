@@ -132,7 +132,7 @@ def test_bad_options(claims, arguments, message):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("f1,f2\n1,2", "no header names an objective"),
+        ("speed,colour\n1,2", "no header names an objective"),
         ("makespan,energy\n4,much", "row 2"),
         ("makespan,quality_loss\n4,1", "needs defect_rate"),
     ],
