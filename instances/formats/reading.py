@@ -23,7 +23,7 @@ def read_shop(path: PathLike, options: Options) -> Shop:
     layout = layout or (
         "json" if suffix == ".json" else "table" if suffix in (*TABLES, ".xlsm", ".xls") else None
     )
-    text = "" if layout in ("json", "table") else read_text(path, options.encoding)
+    text = "" if layout in ("json", "table") else _text(path, options.encoding)
     if layout == "json" or (not layout and re.match(r"\s*(\{|\[\s*[\[{])", text)):
         return with_options(read_shop_json(path, options), path, options, has_chosen=True)
     if layout == "table" or (not layout and suffix not in (".fjs", ".jsp") and _has_a_table_header(text)):
@@ -64,6 +64,19 @@ def _read_tables(path: PathLike, options: Options) -> Shop:
     from paretoshop.instances.formats.workbook.reader import load_tables, shop_of_sheets
 
     return shop_of_sheets(load_tables([path, *options.with_], options), Path(path).stem, options)
+
+
+def _text(path: PathLike, encoding: str | None) -> str:
+    """A benchmark that was saved from a spreadsheet has a line for each row of its first sheet."""
+    if Path(path).suffix.lower() not in TABLES:
+        return read_text(path, encoding)
+    from paretoshop.instances.formats.tables.cells import text_of
+    from paretoshop.instances.formats.tables.loading import load_sheets
+
+    rows = load_sheets(path, encoding)[0].rows
+    return "\n".join(
+        " ".join(map(text_of, rows.get(number, {}).values())) for number in range(1, max(rows) + 1)
+    )
 
 
 def _has_a_table_header(text: str) -> bool:

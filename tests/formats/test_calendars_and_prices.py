@@ -10,7 +10,7 @@ import pytest
 import paretoshop as ps
 from paretoshop.instances.wall_clock import date_at, time_at
 
-from support.tables import read_quietly, text_file
+from support.tables import read_quietly, read_with_notes, text_file
 
 ROUTINGS = "Job,Step,Machine,Time (h),Power\nA,1,M,1,10\n"
 BERLIN = "Europe/Berlin"
@@ -61,6 +61,15 @@ def test_overtime_by_date(shop_with, rows):
     assert (machine.shifts.open, machine.overtime) == (((6, 14),), ((126, 130),))
 
 
+def test_a_shift_within_a_shift_may_be_a_break(tmp_path):
+    path = text_file(
+        tmp_path, f"{ROUTINGS}[Shifts]\nDays,From,To,Date\nMon-Fri,8,17,2027-01-01\nMon,12,13,\n"
+    )
+    shop, notes = read_with_notes(path, start="2027-03-22")
+    assert (len(shop.machines[0].shifts.open), shop.machines[0].overtime) == (6, ())
+    assert "this lies within row 5" in notes and 'ignored the column "Date"' in notes
+
+
 def test_2359_stays_where_no_shift_follows(shop_with):
     shifts = shop_with("[Shifts]\nFrom,To\n06:00,23:59\n").machines[0].shifts
     assert shifts.open == ((6, 24 - Fraction(1, 60)),)
@@ -109,6 +118,8 @@ def stamped(layout, shop, hours):
         ("HourUTC,HourDK,SpotPrice_EUR_MWh", "{utc},{b},{n}"),
         ("Date,Hour Ending,LMP ($/MWh)", "{b:%Y-%m-%d},{n},{n}"),
         ("Interval ending,RRP ($/MWh)", "{e},{n}"),
+        ("Time (end of interval),Repeated Hour Flag,LBMP ($/MWHr)", "{e},N,{n}"),
+        ("From (Europe/Berlin),Price (GBp/MWh)", "{b},{n}00"),
         ("Settlement Date,Settlement Period,Price (£/MWh)", "{b:%d/%m/%Y},{n},{n}"),
         ("Date,Time,Price (€/MWh)", "{b:%Y-%m-%d},{b:%H:%M} - {same:%H:%M},{n}"),
     ],

@@ -167,6 +167,22 @@ def test_a_finished_order_drops_out_with_its_links(read):
     ]
 
 
+@pytest.mark.parametrize(
+    ("title", "first", "second"), [("Completed", "yes", "no"), ("Actual finish", "2027-03-01", "1900-01-01")]
+)
+def test_work_that_is_ticked_off(read, title, first, second):
+    shop, _ = read(f"Job,Step,Machine,Time,{title}\nA,1,M,3,{first}\nA,2,M,4,{second}\n")
+    assert routes(shop) == {"A": [{"M": 4}]}
+
+
+def test_a_bill_of_materials(read):
+    shop, notes = read(
+        "Job,Part,Step,Machine,Time\n1,Pump,1,M,1\n2,Shaft,1,M,1\n[BOM]\nParent,Component\nPump,Seal\n,Shaft\n"
+    )
+    assert [operation.after for operation in shop.operations()] == [("2",), ()]
+    assert "no order makes Seal" in notes
+
+
 def test_a_wildcard_stands_for_every_other_family(read):
     shop, _ = read(
         "Job,Step,Machine,Time,Family\nA,1,M,1,a\nB,1,M,1,b\nC,1,M,1,c\n"

@@ -27,6 +27,7 @@ TAILLARD = "number of jobs, number of machines :\n3 2 1 1 1\nprocessing times :\
         ("a.txt", "3 2\n1 2\n3 4\n5 6\n", {}),
         ("a.txt", "3 2\n1 3 5\n2 4 6\n", {}),
         ("a.txt", "1 2\n3 4\n5 6\n", {"format": "flow"}),
+        ("a.csv", "1;2\n3;4\n5;6\n", {"format": "flow"}),
         ("a.txt", "3\n2\n1 1\n1 2\n3 4\n5 6\n", {}),
         ("a.txt", TAILLARD.format(9) + TAILLARD.format(1), {"index": 2}),
         ("a.json", '{"processing_times": [[1, 2], [3, 4], [5, 6]]}', {}),

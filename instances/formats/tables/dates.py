@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
-from zoneinfo import ZoneInfo
+from zoneinfo import ZoneInfo, available_timezones
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables.words import words_of
@@ -82,6 +82,8 @@ def zone_in(title: str) -> tzinfo | None:
     """The time zone that a column's title names."""
     if offset := re.search(r"(?:utc|gmt) ?([+-]1?\d(?::?[0-5]\d)?|[+-]0\d(?::?[0-5]\d)?)\b", title.lower()):
         return _offset(offset[1])
+    if (name := re.search(r"[A-Z][a-z]+/[A-Z][\w/-]+", title)) and name[0] in available_timezones():
+        return ZoneInfo(name[0])
     words = words_of(title)
     if region := next((_REGIONS[word] for word in words if word in _REGIONS), None):
         return ZoneInfo(region)

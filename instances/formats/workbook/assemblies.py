@@ -2,7 +2,7 @@
 
 from paretoshop.instances.formats.tables import Cell, Row, Table
 from paretoshop.instances.formats.tables.cells import text_of
-from paretoshop.instances.formats.tables.words import folded
+from paretoshop.instances.formats.tables.words import folded, listed
 from paretoshop.instances.formats.workbook.draft import Draft, Fields
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
 from paretoshop.instances.formats.workbook.steps import label_of, step_column
@@ -45,9 +45,7 @@ def split_assemblies(draft: Draft, table: Table, routes: dict[str, list[Row]]) -
 
 def link_assemblies(draft: Draft, rows_of: dict[str, list[Row]]) -> None:
     """`rows_of` has the rows that speak of each job as a whole."""
-    by_part: dict[str, list[str]] = {}
-    for name, job in draft.jobs.items():
-        by_part.setdefault(folded(job.get("info", {}).get("Part", "")), []).append(name)
+    by_part = _orders_by_part(draft)
     for name, job in draft.jobs.items():
         for part in job.pop("parts", ()):
             _wait(job["operations"][0], part, draft)
@@ -59,6 +57,32 @@ def link_assemblies(draft: Draft, rows_of: dict[str, list[Row]]) -> None:
                 _wait_for_listed(job["operations"][0], row, draft)
             if not row["parent"].void:
                 _feed_parent(name, row, draft, by_part)
+
+
+def link_bill_of_materials(draft: Draft, table: Table) -> None:
+    """Each row names a parent and a component, as orders or as the parts that orders make."""
+    by_part, bought = _orders_by_part(draft), []
+    for row, parent in zip(table.rows, table.filled_down("parent"), strict=True):
+        child = row["child"].text
+        found = draft.job_names.find(child)
+        orders = [found] if found else by_part.get(folded(child), [])
+        if len(orders) > 1:
+            row["child"].note(f'several orders make "{child:.60}", so nothing waits for it. Name the order')
+        elif orders:
+            named = Row(table, row.number, row.values | {parent.heading.column: parent.text})
+            _feed_parent(orders[0], named, draft, by_part)
+        else:
+            bought.append(child)
+    if bought:
+        table.sheet.note(f"no order makes {listed(list(dict.fromkeys(bought)))}, so these count as in stock")
+
+
+def _orders_by_part(draft: Draft) -> dict[str, list[str]]:
+    by_part: dict[str, list[str]] = {}
+    for name, job in draft.jobs.items():
+        if part := job["info"].get("Part"):
+            by_part.setdefault(folded(part), []).append(name)
+    return by_part
 
 
 def drop_unknown_predecessors(draft: Draft, table: Table) -> None:

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
 from fractions import Fraction
+from itertools import permutations
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, Timescale, find_table
@@ -30,10 +31,12 @@ from paretoshop.instances.formats.workbook.weekdays import DAY, EVERY_DAY, WEEK,
 from paretoshop.instances.shop import Shifts
 
 ALWAYS = "always"
+_MOST_COMPARED = 30  # shifts of one machine, each with each
 _BREAK_WORDS = {"break", "breaks", "lunch", "pause", "meal"}
 _BREAK = re.compile(
     r"(?!.*\b(before|after|pre|post|no|without|with|incl|until|to|from|vor|nach|ohne)\b)"
-    r"(\w+ ){0,2}(break|breaks|lunch|lunchtime|\w*pause|meal)( time| \d+)?|closed|non ?working( time)?"
+    r"(\w+ ){0,2}(break|breaks|lunch|lunchtime|\w*pause|meal)( time| \d+)?"
+    r"|closed|rest( time)?|off|holiday|non ?working( time)?"
 )
 
 
@@ -76,6 +79,8 @@ def read_shifts(draft: Draft, table: Table) -> None:
         for name in names:
             if not (name in elapsing and is_every_machine(cell)):
                 rows_of.setdefault(name, []).append(row)
+    if any(not row["date"].void and re.search(r"[-,]|daily", row["days"].text) for row in table.rows):
+        table.ignore("date")  # Beside several weekdays, it is no day of overtime.
     _refuse_blank_days(table)
     reader = _ShiftRows(table, draft.scale)
     for name, rows in rows_of.items():
@@ -124,7 +129,7 @@ class _ShiftRows:
                 raise row["period"].error("a machine's shifts go either all by weekday or all by period")
         windows = {row: [] if row["from"].moment() else list(self._windows(row)) for row in rows}
         opens_at_midnight = any(not window.opens for each in windows.values() for window in each)
-        hours = _Hours()
+        hours, shifts = _Hours(), list[tuple[Row, Window]]()
         for row in rows:
             closed = any(_is_break(row.under(heading)) for heading in self.kinds)
             day, dated = day_of(row), hours.downtime if closed else hours.overtime
@@ -139,6 +144,8 @@ class _ShiftRows:
                         dated.append(on_day(day, part, self.scale, row["from"]))
                     else:
                         (hours.breaks if closed else hours.open).append(part)
+                        shifts += [(row, part)] * (not closed)
+        _note_shifts_within_shifts(shifts[:_MOST_COMPARED])
         return hours
 
     def _windows(self, row: Row) -> Iterator[Window]:
@@ -170,6 +177,15 @@ class _ShiftRows:
                 gaps.append((opens, opens + gap.length))
         parts = without([(shift.opens, shift.opens + shift.length)], gaps)
         return [shift._replace(opens=opens, length=closes - opens) for opens, closes in parts]
+
+
+def _note_shifts_within_shifts(shifts: list[tuple[Row, Window]]) -> None:
+    for (row, inner), (other, outer) in permutations(shifts, 2):
+        lies_within = outer.opens < inner.opens and inner.opens + inner.length < outer.opens + outer.length
+        if lies_within and set(inner.days) <= set(outer.days):
+            row["from"].note(
+                f'this lies within row {other.number}, and adds nothing. If it is closed, name it "Break"'
+            )
 
 
 def _ranges(days: list[int], cell: Cell) -> Iterator[Window]:

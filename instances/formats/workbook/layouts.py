@@ -55,7 +55,10 @@ def missing_columns(sheets: list[Sheet]) -> InputError:
         "Operations need the columns Job, Step, Machine and Time, or Job, Operation and one for each machine"
     )
     if not tables:
-        return InputError(f"{sheets[0].file}: no table of operations found. {cure}")
+        return InputError(
+            f"{sheets[0].file}: no table of operations found. {cure}. "
+            "For bare numbers, name their layout with --format"
+        )
     lacks = [[title for title, keys in needs.items() if not any(map(table.has, keys))] for table in tables]
     lacking, table = min(zip(lacks, tables, strict=True), key=lambda entry: len(entry[0]))
     unknown = [f'"{heading.title}"' for heading in table.headings if heading.key is None and heading.title]

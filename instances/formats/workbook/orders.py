@@ -10,6 +10,7 @@ from paretoshop.instances.formats.tables.words import squeezed, words_of
 from paretoshop.instances.formats.workbook.assemblies import (
     drop_unknown_predecessors,
     link_assemblies,
+    link_bill_of_materials,
     split_assemblies,
 )
 from paretoshop.instances.formats.workbook.draft import (
@@ -22,26 +23,19 @@ from paretoshop.instances.formats.workbook.draft import (
 )
 from paretoshop.instances.formats.workbook.names import Names
 from paretoshop.instances.formats.workbook.pairs import NOT_SET_UP, OTHER
-from paretoshop.instances.formats.workbook.progress import Progress
+from paretoshop.instances.formats.workbook.progress import PROGRESS, Progress
 from paretoshop.instances.formats.workbook.routings import Routings
 from paretoshop.instances.formats.workbook.run_times import Work
 from paretoshop.instances.formats.workbook.steps import rows_by_owner
 from paretoshop.instances.numbers import written
 
 _MASSES = {"kg", "g", "t", "lb", "lbs", "tons", "tonnes"}
-_OF_ORDERS_ONLY = (
-    "release",
-    "parent",
-    "parent_step",
-    "customer",
-    "job_status",
-    "status",
-    "done",
-    "share_done",
-)
+_OF_ORDERS_ONLY = ("release", "parent", "parent_step", "customer", "job_status", *PROGRESS)
 
 
-def read_jobs(draft: Draft, orders: Table | None, routings: Table, *, parts_are_families: bool) -> None:
+def read_jobs(
+    draft: Draft, orders: Table | None, routings: Table, parts: Table | None, *, parts_are_families: bool
+) -> None:
     if orders and not orders.rows:
         raise orders.sheet.error("no orders follow the header")
     tables, progress = [table for table in (orders, routings) if table], Progress()
@@ -91,6 +85,8 @@ def read_jobs(draft: Draft, orders: Table | None, routings: Table, *, parts_are_
         raise routings.sheet.error("all the work is finished or cancelled, so there is nothing to plan")
     if any(table.heading(key).values for table in tables for key in ("parent", "after", "assembly")):
         link_assemblies(draft, rows_of)
+    if parts:
+        link_bill_of_materials(draft, parts)
     for job in draft.jobs.values():
         job["info"] = job["info"] or None
         for operation in job["operations"]:
@@ -105,7 +101,11 @@ def _read_orders(
     for row in orders.rows:
         name = draft.job_names.declare(row["job"])
         rows[name], shares[name] = [row], Fraction(0)
-        if progress.is_over(row["status"]) or progress.is_over(row["job_status"]):
+        if (
+            progress.is_over(row["status"])
+            or progress.is_over(row["job_status"])
+            or progress.is_ticked_off(row)
+        ):
             continue
         job = draft.gather(draft.job(name), row, (*JOB_FIELDS, "release", "family"))
         if job.get("quantity") == 0:

@@ -1,5 +1,6 @@
 """Work that an export shows as finished, cancelled or partly done."""
 
+from datetime import date
 from fractions import Fraction
 from functools import lru_cache
 
@@ -9,6 +10,7 @@ from paretoshop.instances.formats.tables.units import PIECES
 from paretoshop.instances.formats.tables.words import listed, words_of
 from paretoshop.instances.formats.workbook.draft import amount, share
 
+PROGRESS = ("status", "is_over", "ended", "done", "share_done")
 # In this order, as "not completed" is open, and SAP lists several at once: "CNF REL".
 _STATUSES = {
     "open": "not partly partial partially part pcnf nicht teilweise be",
@@ -31,6 +33,11 @@ def status_of(text: str) -> str | None:
     return None if status == "done" and others and not is_codes else status
 
 
+def _is_recent(moment: date | None) -> bool:
+    """Databases write their first or last day for no date."""
+    return moment is not None and 2001 < moment.year < 2100
+
+
 class Progress:
     """Judges rows, and tells at the end what it left out."""
 
@@ -50,12 +57,25 @@ class Progress:
             self._left_out.setdefault(cell.heading, {})[str(cell.row)] = None
         return status or "open"
 
+    def is_ticked_off(self, row: Row) -> bool:
+        """By a yes under Completed or the like, or by the date when it ended."""
+        flag, ended = row["is_over"], row["ended"]
+        if flag.text[:1].isdigit() and flag.text != "0":
+            raise flag.error(
+                'a number could be a yes or a quantity. Write yes, or title the column "Qty done"'
+            )
+        for cell, is_over in ((flag, not flag.void and flag.flag()), (ended, _is_recent(ended.moment()))):
+            if is_over:
+                self._left_out.setdefault(cell.heading, {})[str(cell.row)] = None
+                return True
+        return False
+
     def is_over(self, cell: Cell) -> bool:
         return self.status(cell) in ("done", "cancelled")
 
     def open_rows(self, rows: list[Row]) -> list[Row]:
         """What is left of a step's alternatives."""
-        statuses = [self.status(row["status"]) for row in rows]
+        statuses = ["done" if self.is_ticked_off(row) else self.status(row["status"]) for row in rows]
         if "done" in statuses or ("cancelled" in statuses and "open" not in statuses):
             return []
         return [row for row, status in zip(rows, statuses, strict=True) if status != "cancelled"]

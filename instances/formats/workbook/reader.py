@@ -65,11 +65,12 @@ _FINDERS: dict[str, Callable[[Sheet], Table]] = {
     "overtime": lambda sheet: require_table(sheet, vocabulary.OVERTIME, "from"),
     "resources": lambda sheet: require_table(sheet, vocabulary.RESOURCES, "resource", "capacity"),
     "carbon": lambda sheet: require_table(sheet, vocabulary.CARBON, "price"),
+    "parts": lambda sheet: require_table(sheet, vocabulary.PARTS, "parent"),
     "sums": lambda sheet: require_table(sheet, vocabulary.SUMS, "name", "objective"),
 }
 # Exports use these titles for other things too. One that cannot be read gets a note, and the file opens.
 _MAY_BE_REMARKS = {
-    "sheets": {"overtime", "resources", "carbon"},
+    "sheets": {"overtime", "resources", "carbon", "parts"},
     "columns": {
         *("batch", "base_quantity", "step_quantity", "done", "share_done", "status", "job_status", "parent"),
         *(
@@ -83,7 +84,7 @@ _MAY_BE_REMARKS = {
             "latest_start",
             "break",
         ),
-        *("planned_start", "planned_machine", "unlimited"),
+        *("planned_start", "planned_machine", "unlimited", "is_over", "ended", "child"),
     },
 }
 _MOST_SLIPS = 3
@@ -238,7 +239,13 @@ def _jobs_and_machines(draft: Draft, tables: dict[str, Table]) -> Fields:
     is_listed = draft.machine_names.closed
     has_families = any(tables[role].has("family") for role in ("orders", "routings") if role in tables)
     parts_are_families = "changeovers" in tables and not has_families
-    read_jobs(draft, tables.get("orders"), tables["routings"], parts_are_families=parts_are_families)
+    read_jobs(
+        draft,
+        tables.get("orders"),
+        tables["routings"],
+        tables.get("parts"),
+        parts_are_families=parts_are_families,
+    )
     draft.machine_names.closed = True
     for role, read in {"speeds": read_speeds, "shifts": read_shifts, "changeovers": read_changeovers}.items():
         if role in tables:

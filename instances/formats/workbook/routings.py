@@ -19,7 +19,7 @@ from paretoshop.instances.formats.workbook.draft import (
 )
 from paretoshop.instances.formats.workbook.layouts import NOT_ELIGIBLE, machine_columns
 from paretoshop.instances.formats.workbook.names import LIST_MARKS, bracketed
-from paretoshop.instances.formats.workbook.progress import Progress
+from paretoshop.instances.formats.workbook.progress import PROGRESS, Progress
 from paretoshop.instances.formats.workbook.resources import USES, uses_in
 from paretoshop.instances.formats.workbook.run_times import RunTimes, Work, kind_of_days
 from paretoshop.instances.formats.workbook.steps import in_steps, label_of, step_column
@@ -74,7 +74,7 @@ class Routings:
         # An alternative that fills these columns repeats nothing of the row above.
         self._complete = {max(self._time_columns), self._setup_column or max(self._time_columns)}
         self._corner = table.headings[0].cell
-        self._has_progress = any(table.has(key) for key in ("status", "done", "share_done", "step_quantity"))
+        self._has_progress = any(map(table.has, (*PROGRESS, "step_quantity")))
         self._has_resources = any(draft.resource_names)
         self._names_resources = words_of(table.heading("machine").title)[:1] == ("resource",)
         has_people = any(_PEOPLE.intersection(words_of(text)) for text in cells)

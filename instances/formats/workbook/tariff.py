@@ -50,8 +50,13 @@ def read_curve(table: Table, scale: Timescale, *, published: bool = False) -> Cu
     )
     if table.has("from") and len(words_of(title)) > 1 and is_remark:
         table.ignore("to")  # Such as "Contract end" or "Applies to".
+    if table.has("to") and not any(
+        re.search(r"\d", text_of(value)) for value in table.heading("from").values
+    ):
+        table.ignore("from")  # Such as "Repeated hour flag".
     for key in ("from", "date"):
-        if not table.has("to") and "ending" in words_of(table.heading(key).title):
+        words = set(words_of(table.heading(key).title))
+        if not table.has("to") and words & {"ending", "end"} and not words & {"start", "from"}:
             table.rename(key, "to")
     first = table.rows[0]["from" if table.has("from") else "to"]
     first = ends_of(first, first._replace(value=None))[0]

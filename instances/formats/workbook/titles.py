@@ -13,7 +13,14 @@ from paretoshop.instances.formats.workbook.progress import status_of
 _IGNORE = {"", "ignore", "ignored", "none"}
 _VOCABULARIES = [
     *(vocabulary.ROUTINGS, vocabulary.ORDERS, vocabulary.MACHINES, vocabulary.SHIFTS, vocabulary.RESOURCES),
-    *(vocabulary.PAIRS, vocabulary.BUFFERS, vocabulary.SPEEDS, vocabulary.SUMS, vocabulary.SHEETS),
+    *(
+        vocabulary.PAIRS,
+        vocabulary.BUFFERS,
+        vocabulary.SPEEDS,
+        vocabulary.SUMS,
+        vocabulary.PARTS,
+        vocabulary.SHEETS,
+    ),
     {"price": "price, carbon, hour ending, settlement period", "break": "break, break from, break to"},
     {"unit": "unit, time unit, setup unit"},
 ]
@@ -40,9 +47,11 @@ _CURES = {
     "operator operators crew labor labour workers tool fixture setter needs holds": "To limit these, list "
     'them on a sheet "Shared resources", and name them under "Needs"',
     "break breaks lunch pause": 'Say when the break is, under "Break from" and "Break to"',
-    "batch lot": 'For the pieces that run at once, title it "Batch size", beside a "Time per batch"',
+    "batch lot cavities cavity": 'For the pieces that run at once, title it "Batch size", '
+    'beside a "Time per batch"',
     "time duration hours hrs minutes days date start finish end due efficiency oee utilization utilisation "
     "yield qty quantity remaining status shift calendar alternative alternate factor teardown setup run lead "
+    "complete completed done finished cancelled actual "
     "valid week holiday overtime working active planned": "If it does, give it one of our titles, "
     "in the file or with --map",
 }

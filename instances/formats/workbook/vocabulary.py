@@ -16,10 +16,13 @@ SHEETS = {
     "resources": "shared resource, crew",
     "carbon": "carbon, carbon intensity",
     "sums": "own objective, sum of objectives",
+    "parts": "bill of material, bom",
     "guide": "guide, read me, instruction, help",
 }
 
-_JOB = "order, job, work order, production order, manufacturing order, shop order, wo, mo, auftrag"
+_JOB = (
+    "order, job, work order, production order, manufacturing order, shop order, wo, mo, auftrag, prod order?"
+)
 _PART = "part, product, item, article, sku, teil, artikel, material?"
 _MACHINE = (
     "machine, work center, work centre, work ctr, wc, workstation, station, resource, equipment, "
@@ -35,7 +38,9 @@ _USES = {
     "holds": "holds, fixture?, tool?",
 }
 _PROGRESS = {
-    "status": "status, state, system status, operation status, op status, step status",
+    "status": "status, state, system status, operation status, op status, step status, routing status",
+    "is_over": "done, completed, complete, finished, closed, op complete, cancelled, canceled",
+    "ended": "actual finish, actual end, actual finish date, actual end date, completed on",
     "job_status": "order status, job status, work order status, wo status",
     "done": "quantity done, qty done, quantity complete, qty complete, quantity completed, qty completed, "
     "completed quantity, completed qty, confirmed yield, confirmed quantity, confirmed qty, produced qty, "
@@ -99,7 +104,7 @@ ROUTINGS = {
     "job": _JOB,
     "part": _PART,
     "step": "step, seq, sequence, position, pos, operation no, operation number, operation nr, op no, op nr, "
-    "op number, op seq, operation seq, operation sequence, operation index, routing step, stage?",
+    "op number, op seq, operation seq, operation sequence, operation index, routing step, stage?, opr seq?",
     "operation": "operation, op, oper, task, process, activity, step name, operation description, vorgang, "
     "op description, op desc, operation name, op name, arbeitsgang",
     "description": "description, operation short text?",
@@ -119,7 +124,7 @@ ROUTINGS = {
     "label": "step label",
     "assembly": "assembly, assembly seq, subassembly, asm, sub job, sub id",
     "step_quantity": "operation quantity, operation qty, op quantity, op qty, step quantity",
-    "batch": "batch size, lot size, pieces per batch, load size",
+    "batch": "batch size, lot size, batch quantity, batch qty, pieces per batch, load size",
     "base_quantity": "base quantity, base qty, basismenge",
     "efficiency": _EFFICIENCY,
     "lead_time": "lead time, lead, supplier lead time",
@@ -181,6 +186,11 @@ RESOURCES = {
     "capacity": "capacity, count, people, headcount, quantity?, available?",
     **_HOURS,
     "label": "reason, shift",
+}
+PARTS = {
+    "parent": "parent, parent order, parent part, parent item, assembly?",
+    "child": "component, child, child order, child part, component item, part?, item?, order?",
+    "parent_step": "parent step, step, operation",
 }
 SUMS = {"name": "name, sum", "objective": "objective", "weight": "weight"}
 

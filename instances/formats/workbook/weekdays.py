@@ -53,6 +53,8 @@ def time_of_day(cell: Cell) -> timedelta:
     clock = cell.clock()
     if clock is not None:
         return clock
+    if cell.heading.key == "to" and re.fullmatch(r"he ?\d\d?", cell.text.lower()):
+        cell = cell._replace(value=cell.text[2:].strip())  # The hour ending.
     if looks_numeric(cell.text) and (hour := cell.number()) in range(25):
         return timedelta(hours=int(hour))
     raise cell.error(f'expected a time of day such as 06:00, not "{cell.text:.40}"')
