@@ -120,7 +120,8 @@ class DispatchList:
         jobs = Names("job", [job.name for job in shop.jobs])
         machines = Names("machine", [machine.name for machine in shop.machines])
         job = [jobs.index(row["job"]) for row in table.rows]
-        steps = [_step(row, shop.jobs[index]) for row, index in zip(table.rows, job, strict=True)]
+        from_zero = any(row["operation"].text == "0" for row in table.rows)  # so these are no positions
+        steps = [_step(row, shop.jobs[index], from_zero) for row, index in zip(table.rows, job, strict=True)]
         machine = np.array([machines.index(cell) for cell in table.filled_down("machine")])
         times = WrittenTimes(scale, table, blank_starts=blank_starts)
         start, end, leave, pickup = times.restored()
@@ -187,7 +188,7 @@ class Names:
         return list(enumerate(spellings))
 
 
-def _step(row: Row, job: Job) -> int:
+def _step(row: Row, job: Job, from_zero: bool) -> int:
     """By its id, or by its position in the column `operation`. Under another title, the id goes first."""
     cell, count = row["operation" if row["id"].void else "id"], len(job.operations)
     ids = [operation.id or "" for operation in job.operations]
@@ -195,7 +196,7 @@ def _step(row: Row, job: Job) -> int:
     is_position = (
         squeezed(cell.heading.title) == "operation" and cell.text.isdecimal() and int(cell.text) <= count
     )
-    if by_id is not None and not is_position:
+    if by_id is not None and (from_zero or not is_position):
         return by_id
     if cell.text.isdecimal() or not any(ids):
         if not any(ids) and not cell.text.isdecimal() and not row["operation"].void:

@@ -173,6 +173,14 @@ def test_step_labels_are_kept(name):
     assert labels == (["10", "20"] if name == "check-shop" else ["0", "1", "2"])
 
 
+def test_one_table_is_a_shop_and_its_plan_with_steps_from_zero():
+    audit = ps.check(file_of("steps-from-zero"), file_of("steps-from-zero"))
+    assert (audit.ok, audit.schedules[0].values["makespan"]) == (
+        True,
+        EXPECTED["steps-from-zero"]["makespan"],
+    )
+
+
 def test_a_flow_shop_keeps_one_job_order_on_request():
     shop, notes = read_with_notes(file_of("permutation-flow"))
     assert not shop.permutation and "--format permutation" in notes

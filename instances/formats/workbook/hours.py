@@ -67,7 +67,7 @@ def dated_span(row: Row, scale: Timescale) -> tuple[Fraction, Fraction]:
 
 
 def on_day(day: date, hours: Window, scale: Timescale, cell: Cell) -> tuple[Fraction, Fraction]:
-    opens = datetime.combine(min(day, type(day)(9999, 1, 1)), time()) + hours.opens
+    opens = datetime.combine(date(min(day.year, 9996), day.month, day.day), time()) + hours.opens
     return scale.reached(opens, cell), scale.reached(opens + hours.length, cell)
 
 
