@@ -215,6 +215,9 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
         if machines[a] == machines[b] and start[b] < end[a] - 1e-6
     }
     names = {name: index for index, name in enumerate(dict.fromkeys(machines))}
+    # The list's blocking is only allowed before a buffer.
+    limited = [name for name in names if name not in shared]
+    axis["buffers"] = [{"machines": limited, "capacity": len(rows)}] if (leave > end).any() else None
     with located(path):
         shop = Shop(
             machines=[{"name": name, "unlimited": name in shared} for name in names], jobs=jobs, **axis

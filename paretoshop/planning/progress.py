@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from math import ceil
+from math import ceil, inf, isclose
 
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.numbers import ONE, ZERO
@@ -115,34 +115,39 @@ class Progress:
                 step.held_until = simplest(self.convert(event.time))
             elif event.status == "begun" and step.placed:
                 step.setup = simplest(event.setup * unit)
-                times = [
-                    float(o.time) / step.placed.speed
-                    for o in step.operation.options
-                    if o.machine == step.placed.machine
-                ]
+                whole = (
+                    next((o.time for o in step.operation.options if o.machine == step.placed.machine), ZERO)
+                    or ONE
+                )
                 # A shop that is itself the answer of a replanning holds only what is left.
                 is_rest = self.shop.now and step.operation.planned and step.operation.id
-                if not (is_rest and any(abs(time - event.processing * unit) < 1e-5 for time in times)):
-                    step.share = simplest(event.share)
+                if not (
+                    is_rest and isclose(whole / step.placed.speed, event.processing * unit, rel_tol=1e-5)
+                ):
+                    step.share = simplest(event.share * whole) / whole
 
     def _assume(self, step: Step) -> None:
         if not (placed := step.placed):
             return
         step.machine, step.speed = placed.machine, simplest(placed.speed)
+        machine = self.machines.get(placed.machine)
+        # Work that an earlier replanning found begun is still running if it has had no open time since.
+        goes_on = step.setup is not None and step.held_until <= self.now
         if placed.start < self.now - NOISE:
-            step.end = placed.start if placed.end is None else placed.end
-            if placed.end is None and (option := step.option):
-                work = (
-                    option.setup if step.setup is None else step.setup
-                ) + step.share * option.time / step.speed
-                done = self.open_time(self.machines[placed.machine], placed.start, self.now) >= work - NOISE
-                step.end = (
-                    Hours(self.machines[placed.machine]).after(max(placed.start, 0), float(work))
-                    if done
-                    else self.now + 1
-                )
-                step.end = min(step.end, self.now) if done else step.end
+            step.end = self._end_of(step, placed) if placed.end is None else placed.end
             step.state, step.is_assumed = DONE if step.end <= self.now + NOISE else RUNNING, True
+        elif goes_on and machine and self.open_time(machine, self.now, placed.start) <= NOISE:
+            step.state, step.is_assumed, step.end = RUNNING, True, inf
+
+    def _end_of(self, step: Step, placed: Placed) -> float:
+        """For a row of a list that gives none. Infinite if it is not yet done."""
+        if not (option := step.option):
+            return placed.start
+        machine, setup = self.machines[placed.machine], option.setup if step.setup is None else step.setup
+        work = float(setup + step.share * option.time / step.speed)
+        if self.open_time(machine, placed.start, self.now) < work - NOISE:
+            return inf
+        return min(Hours(machine).after(max(placed.start, 0), work), self.now)
 
     def _tell(self, status: Status) -> None:
         route = self.routes[status.job]
@@ -248,9 +253,11 @@ class Progress:
         elif told and told.share_done is not None:
             step.setup, step.share = ZERO, 1 - told.share_done
         elif step.state == RUNNING:
-            is_on_plan = placed and was_there and placed.start < self.now
+            is_on_plan = placed and was_there and (placed.start < self.now or step.setup is not None)
             worked = (
-                simplest(self.open_time(machine, placed.start, self.now)) if placed and is_on_plan else ZERO
+                simplest(max(self.open_time(machine, placed.start, self.now), 0))
+                if placed and is_on_plan
+                else ZERO
             )
             if told and not (is_on_plan and worked < setup + step.share * whole):
                 step.setup, worked = ZERO, ZERO

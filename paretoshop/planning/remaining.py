@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from fractions import Fraction
-from math import inf
+from math import ceil, inf
 from typing import Any
 
 from paretoshop.instances.errors import InputError, quoted
@@ -91,7 +91,12 @@ class Remaining:
     def _rest(self, step: Step, option: Option) -> Option:
         """Work that is taken off its machine needs a full setup."""
         stays = option.machine == step.machine and step.setup is not None and step.held_until <= self.now
-        return option.replace(time=option.time * step.share, setup=step.setup if stays else option.setup)
+        time = option.time * step.share
+        if option.machine != step.machine and self.whole.time_unit:
+            # Rounded up to a second in a shop of seconds, and else to a minute, to spare the time grid.
+            parts = 60 if self.whole.time_unit == "h" else 1
+            time = min(Fraction(ceil(time * parts), parts), max(option.time, time))
+        return option.replace(time=time, setup=step.setup if stays else option.setup)
 
     def _running(self, step: Step, options: list[Option]) -> dict[str, Any]:
         machine = self.progress.machines[step.machine or ""]
@@ -111,8 +116,10 @@ class Remaining:
 
     def _planned(self, step: Step) -> dict[str, Any]:
         own, placed = step.operation.planned, step.placed
-        if own and step.operation.pinned and not (placed and self.whole.now and own.start <= self.whole.now):
+        if own and step.operation.pinned and not (placed and own.start < self.now):
             return {"planned": own, "pinned": True}
+        if own and step.operation.pinned and own.start > self.whole.now:
+            self.notes.append(f"The pin of {step.name} is released: its time has passed.")
         if not placed:
             return {"planned": own}
         machine, start = self.progress.machines.get(placed.machine), simplest(placed.start)
@@ -171,7 +178,7 @@ class Remaining:
             if step.state == WAITING and step.placed
         ]
         ready_for = running
-        if not running and waiting and (start := min(waiting)[0]) >= self.now:
+        if not running and waiting and (start := min(waiting)[0]) >= self.now - NOISE:
             step = min(waiting)[3]
             length = float(machine.changeovers.get(family or "", {}).get(step.operation.family or "", 0))
             begun = self._changeover_end(machine, step)
