@@ -28,7 +28,7 @@ from paretoshop.instances.schedule import Ints
 
 DEADLOCK = NEVER
 _TRIES_APART = 4  # for a job's steps with other jobs between them, which may delay each other for ever
-_TRIES_TOGETHER = 60  # enough to pass many shifts and breaks in search of a place where the waits fit
+_TRIES_TOGETHER = 100  # enough to pass many shifts and breaks in search of a place where the waits fit
 
 
 def set_tasks(builder: Builder, order: Ints, modes: Ints, not_before: Ints | int = 0) -> None:
@@ -106,16 +106,23 @@ def _build(shop: FlatShop, additions: Additions, plan: Plan, builder: Builder) -
 
 @inner
 def _put_predecessors_first(shop: FlatShop, additions: Additions, plan: Plan, builder: Builder) -> None:
-    """A task pulls its job's earlier tasks and its parts ahead of it. In a permutation, jobs go whole."""
+    """A task pulls its job's earlier tasks and its parts ahead of it.
+
+    In a permutation, jobs go whole, in the order of their last operations.
+    """
     shift, stack, listed, count = builder.shift, builder.stack, builder.positions, 0
     for job in range(len(shop.jobs)):
         plan.jobs[job].next = shop.jobs[job].first << shift
     for wanted in builder.order:
         stack[0], depth = wanted, 0
+        if additions.is_permutation and not (
+            shop.operations[wanted >> shift].is_last and wanted & shift == shift
+        ):
+            continue
         while depth >= 0:
             job = shop.operations[stack[depth] >> shift].job
             task, last = plan.jobs[job].next, shop.jobs[job].last
-            if task > (((last + 1) << shift) - 1 if additions.is_permutation else stack[depth]):
+            if task > stack[depth]:
                 depth -= 1
                 continue
             facts, missing = additions.operations[task >> shift], NONE

@@ -23,8 +23,8 @@ class Profiles(NamedTuple):
 
 def new_profiles(capacities: Sequence[Capacity], rooms: Sequence[int], ample_from: Sequence[int]) -> Profiles:
     """Profiles with room for so many more steps. Each ends in ample supply, so that all work fits."""
-    heads, times, amounts = records(len(capacities), "first past first_supply next_supply"), [], []
-    size = 0
+    heads = records(len(capacities), "first past first_supply next_supply")
+    size, times, amounts = 0, list[int](), list[int]()
     for head, (starts, amount), room, end in zip(heads, capacities, rooms, ample_from, strict=True):
         head["first"], head["first_supply"] = size, len(times)
         times += [*starts.tolist(), max(end, int(starts[-1]) + 1), 4 * NEVER]

@@ -1,5 +1,7 @@
 """First schedules of any size in one pass, by dispatching rules that lean towards a scalarisation."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, kernel, signed
@@ -13,7 +15,7 @@ from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import MAKESPAN, Term, TimeCost
 from paretoshop.instances.schedule import Floats, Ints
 
-_BARRED = 1e200  # the toll of a mode that leads nowhere
+BARRED = 1e200  # the toll of a mode that leads nowhere
 
 
 def term_weights(run: Run, leaning: Floats) -> dict[Term, float]:
@@ -42,7 +44,7 @@ class Construction:
         self._pace = max(float(shortest.mean()), 1.0)
         self._job_work = np.bincount(network.job_of, shortest)
         self._work_ahead = self._job_work.cumsum()[network.job_of] - shortest.cumsum() + shortest
-        self._barred = np.where(viable_modes(network), 0, _BARRED)
+        self._barred = np.where(viable_modes(network), 0, BARRED)
 
     def build(self, leaning: Floats, modes: Ints | None) -> Solution | None:
         """`leaning` weighs the measured objectives. With none of them, the schedule is simply short."""
@@ -50,7 +52,7 @@ class Construction:
         weights = term_weights(space.run, leaning)
         tolls = self._tolls(weights) + self._barred
         if modes is not None:
-            tolls[modes] -= _BARRED
+            tolls[modes] -= BARRED
         by_job = {
             term: weight
             for term, weight in weights.items()
@@ -86,7 +88,7 @@ class Construction:
             tolls += excess / max(excess.mean(), 1e-9) * self._pace * 4 * weights[term] / hurry
         return tolls
 
-    def _admissions(self, references: set[str]) -> Ints:
+    def _admissions(self, references: Collection[str]) -> Ints:
         """Let the jobs in by urgency, about as fast as the shop can work them off."""
         network, work, rng = self._space.network, self._job_work, self._space.rng
         urgency = work * rng.lognormal(0, 0.1 if "release" in references else 1, len(work))
@@ -134,13 +136,13 @@ def dispatch(
         job.next, job.ready = shop.jobs[index].first, shop.jobs[index].release
         job.departure = max(job.ready, admitted[index]) - lead[job.next]
     for index in range(count - 1, -1, -1):
-        _sift_down(plan, queue, index)
+        sift_down(plan, queue, index)
     for rank in range(len(order)):
         job = jobs[queue[0]]
         order[rank], facts = job.next, shop.operations[job.next]
         job.next, job.ready = job.next + 1, _append(shop, plan, job.next, job.ready, tolls, modes)
         job.departure = NEVER if facts.is_last else max(job.ready, admitted[facts.job]) - lead[job.next]
-        _sift_down(plan, queue, signed(0))
+        sift_down(plan, queue, signed(0))
 
 
 @kernel
@@ -174,7 +176,7 @@ def _append(shop: FlatShop, plan: Plan, operation: int, ready: int, tolls: Float
         end = span_after(shop, resource.last, resource.free, operation, mode, ready + trip)[1]
         score = end + tolls[mode]
         if machine == origin and shop.machines[machine].buffered and shop.machines[machine].place_count == 0:
-            score += 2 * _BARRED * (changeover_time(shop, machine, operation - 1, operation) > trip)
+            score += 2 * BARRED * (changeover_time(shop, machine, operation - 1, operation) > trip)
         if score < least:
             least, chosen, chosen_end = score, mode, end
     resource, slot = plan.resources[shop.modes[chosen].machine], plan.slots[operation]
@@ -184,7 +186,7 @@ def _append(shop: FlatShop, plan: Plan, operation: int, ready: int, tolls: Float
 
 
 @inlined
-def _sift_down(plan: Plan, queue: Ints, top: int) -> None:
+def sift_down(plan: Plan, queue: Ints, top: int) -> None:
     job, parent = queue[top], top
     while 2 * parent + 1 < len(queue):
         left = 2 * parent + 1

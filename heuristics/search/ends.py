@@ -23,6 +23,7 @@ SIDE_WEIGHT = 0.01
 _TIME_COST_PRIORITY = 3  # lateness is the hardest end to reach, and the one that planners use
 _FIRST_LENGTH = 0.002  # of the budget
 _GROWTH = 4  # of an annealing's length over all before it, so that the short ones cost little
+_BROKEN_RULE = 1e9  # the cost of a tick, so that any schedule that keeps the rules is better
 _ENOUGH_RESTARTS = 3  # annealings of full length, after which an end is in no hurry
 
 
@@ -123,4 +124,6 @@ class End:
     def _cost(self, goals: Scalarisation, member: Member) -> float:
         horizon = self._planning.run.network.horizon
         overrun = max(int(member.solution.end.max()) - horizon, 0)
-        return cost_of(goals, member.values) + overrun * overrun_penalty(horizon)
+        return (
+            cost_of(goals, member.values) + overrun * overrun_penalty(horizon) + member.excess * _BROKEN_RULE
+        )

@@ -16,7 +16,7 @@ from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
 from paretoshop.instances.schedule import Ints
 
-SUPPORT = Support("the memetic search", FIRST_FEATURES, "additions")
+SUPPORT = Support("the memetic search", f"{FIRST_FEATURES} additions")
 _RATE_MEMORY = 1.0  # seconds
 
 
@@ -41,7 +41,8 @@ class Memetic:
         """However short the time, find a schedule. The reference builder is slower, but cannot deadlock."""
         run = self._run
         self.step(run.budget)
-        if run.network.has_buffers and not run.archive.front.schedules and (first := dispatch(run.network)):
+        may_fail = run.network.has_buffers or run.network.has_upper_limits
+        if may_fail and not run.archive.front.schedules and (first := dispatch(run.network)):
             run.offer(first)
 
     def step(self, budget: Budget) -> bool:

@@ -12,26 +12,32 @@ from paretoshop.fronts.jit import inlined
 from paretoshop.fronts.run import Run
 from paretoshop.heuristics.engine.additions import Additions, flatten_additions, has_additions, load
 from paretoshop.heuristics.engine.archive import new_archive
+from paretoshop.heuristics.engine.builder import DEADLOCK, build, set_tasks
 from paretoshop.heuristics.engine.decode import decode
-from paretoshop.heuristics.engine.layout import FlatShop, Records, new_plan, schedule_of
+from paretoshop.heuristics.engine.layout import NEVER, FlatShop, Records, new_plan, schedule_of
 from paretoshop.heuristics.engine.measure import measure, new_terms
 from paretoshop.heuristics.engine.measure_any import Events, measure_any, new_events
+from paretoshop.heuristics.engine.placement import Builder, new_builder
 from paretoshop.heuristics.engine.rng import Rng, new_rng, uniform
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network, Solution
-from paretoshop.instances.objectives import Term
-from paretoshop.instances.schedule import Ints
+from paretoshop.instances.objectives import PeakPower, Term
+from paretoshop.instances.schedule import Floats, Ints
 
 _ARCHIVED_ROWS = 250_000  # solutions × operations in a thread's own archive
 _ARCHIVED_SOLUTIONS = 4, 256
 
 
 class Member(NamedTuple):
-    """A solution with the values of all measured objectives. It may break a limit or the horizon."""
+    """A solution with the values of all measured objectives. It may break a limit or the horizon.
+
+    `excess` is the time by which it passes latest starts, deadlines and longest waits.
+    """
 
     values: Ints
     solution: Solution
+    excess: int = 0
 
 
 class Workspace:
@@ -56,6 +62,25 @@ class Workspace:
     def events(self) -> Events:
         return new_events(self.network)
 
+    @cached_property
+    def builder(self) -> Builder:
+        return new_builder(self.network)
+
+    @cached_property
+    def power_cap(self) -> int:
+        return self.cap_under(self.run.ceiling)
+
+    def cap_under(self, bounds: Ints | Floats) -> int:
+        """The most power that these bounds on the measured objectives allow, or NEVER."""
+        caps = [
+            int(bound) // terms[0][0]
+            for terms, bound in zip(
+                map(self.network.terms.__getitem__, self.run.measured), bounds, strict=True
+            )
+            if bound < NEVER and [term for _, term in terms] == [PeakPower()]
+        ]
+        return min(caps, default=NEVER)
+
     def seed(self, seeds: tuple[int, int]) -> None:
         self.rng, self.kernel_rng = np.random.default_rng(seeds), new_rng(*seeds)
 
@@ -64,8 +89,18 @@ class Workspace:
 
     def decoded(self, order: Ints, modes: Ints, not_before: Ints | int = 0) -> Solution | None:
         """Each operation as early as it can be after those before it. None if the buffers deadlock."""
+        if self.has_additions:
+            set_tasks(self.builder, order, modes, not_before)
+            self.builder.settings[0] = self.power_cap, False
+            return self.built()
         self.plan.slots["hold"], self.plan.resources["opens"] = not_before, 0
         return schedule_of(self.plan.slots) if decode(self.shop, order, modes, self.plan) else None
+
+    def built(self) -> Solution | None:
+        """From what the builder has been given. It may break upper limits."""
+        if build(self.shop, self.additions, self.plan, self.builder) == DEADLOCK:
+            return None
+        return schedule_of(self.plan.slots, self.network.vehicles > 0)
 
     def measured(self, solution: Solution) -> Member:
         values = np.zeros(len(self.run.measured), np.int64)
@@ -74,7 +109,15 @@ class Workspace:
             measure_any(self.shop, self.additions, self.plan, self.terms, self.events, values)
         else:
             measure(self.shop, self.plan, self.terms, values)
-        return Member(values, solution)
+        return Member(values, solution, _excess(self.network, solution))
+
+
+def _excess(network: Network, solution: Solution) -> int:
+    if not network.has_upper_limits:
+        return 0
+    waits = solution.start - solution.end[network.previous]
+    past = solution.start - network.latest_start, solution.end - network.latest_end, waits - network.max_wait
+    return int(np.maximum(past, 0).sum())
 
 
 class Operator(ABC):

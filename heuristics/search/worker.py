@@ -14,6 +14,7 @@ from paretoshop.heuristics.search.construction import Construction
 from paretoshop.heuristics.search.operator import Member, Operator, Workspace
 from paretoshop.heuristics.search.population import recombine
 from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.heuristics.search.tasks.dispatching import TaskConstruction
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -59,7 +60,7 @@ class Report:
 class Worker:
     def __init__(self, run: Run, shop: FlatShop) -> None:
         self._run, self._space = run, Workspace(run, shop)
-        self._construction = Construction(self._space)
+        self._construction = (TaskConstruction if self._space.has_additions else Construction)(self._space)
         self._operators: dict[type[Operator], Operator] = {}
         self._paces: dict[type[Operator], float] = {}  # steps a second
 
@@ -133,6 +134,7 @@ class Worker:
         member = best and self._space.measured(best)
         if (
             member
+            and not member.excess
             and (member.values <= run.ceiling).all()
             and member.solution.end.max() <= run.network.horizon
         ):

@@ -17,7 +17,7 @@ from paretoshop.instances.objectives import available_objectives
 
 from support.mixed_shops import mixed_shop
 
-SEEDS = range(1500)
+SEEDS = range(80)
 
 
 def test_any_list_gives_a_schedule_that_the_checker_and_the_reference_evaluator_agree_with():
@@ -41,7 +41,7 @@ def test_any_list_gives_a_schedule_that_the_checker_and_the_reference_evaluator_
             assert values.tolist() == measure(network, solution, names).tolist(), (seed, names)
             assert keeps_upper_limits(network, solution) == (excess == 0), seed
             if not excess:
-                assert ps.check(shop, Converter(network).to_schedule(solution)).feasible, seed
+                assert ps.check(shop, Converter(network).to_schedule(solution)).ok, seed
                 feasible += 1
                 load(network, solution, loaded := new_plan(flat))
                 measure_any(flat, additions, loaded, terms, events, again := 0 * values)

@@ -1,0 +1,52 @@
+"""`memetic` on shops with crews, vehicles, assemblies and the rest. `solve` checks every schedule."""
+
+import numpy as np
+import pytest
+
+import paretoshop as ps
+
+from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
+
+
+def memetic(shop, objectives=None, evaluations=20_000, **options):
+    return ps.solve(shop, objectives, method="memetic", evaluations=evaluations, workers=1, **options)
+
+
+@pytest.mark.parametrize(
+    ("shop", "objectives", "points"), rule_fronts(), ids=lambda v: getattr(v, "name", "")
+)
+def test_it_finds_the_front_of_each_rule(shop, objectives, points):
+    result = memetic(shop, objectives, 12_000 if len(points) > 2 else 2000)
+    assert result.values.ravel() == pytest.approx(np.ravel(points))
+
+
+def test_any_mixture_of_features_gives_checked_points():
+    solved = 0
+    for seed in range(40):
+        shop = mixed_shop(seed, chance=0.5, strict=0.3, jobs=(3, 8), operations=(1, 4), real=seed % 2)
+        result = memetic(shop, mixed_objectives(shop, seed), 1000, seed=seed)
+        assert all(ps.check(shop, point.schedule) for point in result.points)
+        solved += bool(result.points)
+    assert solved > 18
+
+
+def test_the_first_schedule_is_the_earlier_plan_if_that_still_holds():
+    shop = ps.generate("week", seed=2, jobs=20, features="all")
+    old, fields = memetic(shop, "energy_cost", 300).points[0].schedule, shop.to_dict()
+    jobs = {job["name"]: job for job in fields["jobs"]}
+    for row in old:
+        planned = {"machine": row.machine, "start": row.start}
+        jobs[row.job]["operations"][row.operation - 1]["planned"] = planned
+    result = memetic(ps.Shop(**fields), ["weighted_tardiness", "start_deviation", "reassignments"], 1)
+    assert result.values[:, 1:].tolist() == [[0, 0]]
+
+
+def test_the_first_schedule_keeps_under_a_power_cap():
+    shop = ps.generate("week", seed=1, jobs=30, features="all")
+    assert memetic(shop, ["makespan", "peak_power"], 1).values[0, 1] > 130
+    assert memetic(shop, "makespan", 1, limits={"peak_power": 130}).points
+
+
+def test_a_seed_and_a_count_of_evaluations_fix_the_result_whatever_the_workers():
+    one, three = (ps.solve("pumps", method="memetic", evaluations=3000, workers=each) for each in (1, 3))
+    assert [point.schedule for point in one.points] == [point.schedule for point in three.points]
