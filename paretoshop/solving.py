@@ -139,7 +139,7 @@ def solve(
 
     def search_within(run: Run) -> None:
         if warm_start is not None:
-            from paretoshop.planning.repairing import warm_starts
+            from paretoshop.planning.carrying import warm_starts
 
             seed_archive(reporter, warm_starts(shop, warm_start, run.findings.notes))
         if obstacle := proved_infeasibility(run.network):

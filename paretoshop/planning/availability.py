@@ -75,7 +75,7 @@ class Hours:
         if self.always_open:
             return ready, ready + work
         start, settled = ready, max(ready, self._irregular_until) + 2 * self._period
-        while start <= settled:
+        while start <= settled < inf:
             self.working_time(start + unbroken + 1)
             window = bisect_left(self._closes, start + (NOISE if work else -NOISE))
             if window == len(self._closes):

@@ -6,8 +6,8 @@ from math import inf
 from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.shop import Shop
+from paretoshop.planning.carrying import carried_drafts
 from paretoshop.planning.plans import Placed
-from paretoshop.planning.repairing import carried_drafts
 from paretoshop.planning.timing import MOST_QUICK_PASSES, Placement, SequenceError, Timing
 from paretoshop.reports.times import Times
 

@@ -23,11 +23,11 @@ from paretoshop.instances.objectives import available_objectives, known_objectiv
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource
+from paretoshop.planning.carrying import carried_over, warm_starts
 from paretoshop.planning.plans import Plan, PlanSource, plan_from
 from paretoshop.planning.progress import Progress
 from paretoshop.planning.releasing import release_broken, release_impossible
 from paretoshop.planning.remaining import Remaining
-from paretoshop.planning.repairing import carried_over, warm_starts
 from paretoshop.planning.status import StatusSource, read_status
 from paretoshop.planning.timing import Timing
 from paretoshop.reports.times import Duration, Instant, Times

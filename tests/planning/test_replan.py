@@ -325,3 +325,21 @@ def test_what_cannot_be_replanned():
         replanned(shop, plan, "Tuesday")
     with pytest.raises(ps.InputError, match="before the shop's start, Mon 15 Mar 06:00"):
         replanned(shop, plan, "2027-03-14 06:00")
+
+
+def test_displaced_work_goes_into_a_gap_so_that_the_rest_can_stay():
+    shop, plan = monday()
+
+    def change(machines, jobs):
+        machines["Saw"]["downtime"] = [[0, 120]]
+        jobs["A"]["operations"][0]["options"].append({"machine": "Saw 2", "time": 120})
+
+    result = replanned(edited(shop, change), plan, 0)
+    assert (result.values.tolist(), rows(result)["A", "1"]) == ([[0]], ("Saw 2", 0, 120))
+
+
+def test_replanning_twice_at_one_moment_changes_nothing():
+    shop, plan = monday()
+    first = replanned(shop, plan, 280.07)
+    for today in (shop, first.shop):
+        assert replanned(today, first, 280.07).shop.jobs == first.shop.jobs
