@@ -209,6 +209,8 @@ class Encoding:
                 raise InputError(f"the genome in row {row} has no schedule within the horizon and the limits")
             schedules.append(self._converter.to_schedule(ticks))
             if faults := self._checker.judge(schedules[-1]).faults:
+                if not self._shop.exact:
+                    raise InputError(f"the genome in row {row} holds only with rounded times: {faults[0]}")
                 raise RuntimeError(f"a bug in paretoshop: a decoded schedule is infeasible: {faults[0]}")
         return schedules
 
@@ -231,7 +233,8 @@ class Encoding:
     @property
     def _may_be_infeasible(self) -> bool:
         has_horizon = self.shop.horizon is not None or any(machine.closes for machine in self.shop.machines)
-        return has_horizon or self.timing or bool((self._evaluator.ceiling < NO_LIMIT).any())
+        has_limits = self._evaluator.serial is not None or (self._evaluator.ceiling < NO_LIMIT).any()
+        return bool(has_horizon or has_limits or self.timing)
 
     def _raise_own_error(self) -> None:
         for callback in self._callbacks:

@@ -9,10 +9,14 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner, kernel
 from paretoshop.fronts.own_objectives import own_among
 from paretoshop.fronts.run import NO_LIMIT
-from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive, store
+from paretoshop.heuristics.engine.additions import Additions, flatten_additions, has_additions
+from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive, store_with_trips
+from paretoshop.heuristics.engine.builder import DEADLOCK, build
 from paretoshop.heuristics.engine.decode import decode
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, columns, flatten, new_plan
 from paretoshop.heuristics.engine.measure import Terms, measure, new_terms
+from paretoshop.heuristics.engine.measure_any import Events, measure_any, new_events
+from paretoshop.heuristics.engine.placement import Builder, new_builder
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.published.callback import Callback, OwnValues, call
 from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate
@@ -41,12 +45,21 @@ _LEAST_EXCESS = 1e-12
 DEADLOCKED = 1e50
 
 
+class Serial(NamedTuple):
+    """The serial builder, for a shop with additions."""
+
+    additions: Additions
+    builder: Builder
+    events: Events
+
+
 class Evaluator(NamedTuple):
     shop: FlatShop
     coding: Coding
     plan: Plan
     gaps: Gaps
     line: Line
+    serial: Serial | None  # Numba drops the branches for None, so a plain shop never compiles the builder
     order: Ints
     modes: Ints
     timing: Timing
@@ -68,13 +81,16 @@ def new_tally(allowed: int = NO_LIMIT) -> Records:
 
 def new_evaluator(shop: Network, measured: Sequence[str], coding: Coding, stage_of: Ints | None) -> Evaluator:
     """A permutation needs each machine's stage. The evaluator has no limits, and keeps no schedules."""
-    flat, count = flatten(shop), shop.operation_count
+    flat, count, serial = flatten(shop), shop.operation_count, None
+    if has_additions(shop):
+        serial = Serial(flatten_additions(shop), new_builder(shop), new_events(shop))
     return Evaluator(
         shop=flat,
         coding=coding,
         plan=new_plan(flat),
         gaps=new_gaps(shop),
         line=new_line(shop, np.zeros(shop.machine_count, np.int64) if stage_of is None else stage_of),
+        serial=serial,
         order=np.zeros(count, np.int64),
         modes=np.zeros(count, np.int64),
         timing=new_timing(shop),
@@ -117,12 +133,13 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
     algorithm need not look at its budget at every step.
     """
     shop, plan, units, tally = evaluator.shop, evaluator.plan, evaluator.units, evaluator.tally[0]
-    penalty = UNEVALUATED
+    penalty, overrun = UNEVALUATED, 0
     if tally.done < tally.allowed:
         tally.done += 1
-        penalty = 0.0 if _decode(evaluator, genome) else DEADLOCKED
+        overrun = _decode(evaluator, evaluator.serial, genome)
+        penalty = DEADLOCKED if overrun == DEADLOCK else 0.0
     if not penalty:
-        overrun = measure(shop, plan, evaluator.terms, units)
+        overrun += _measure(evaluator, evaluator.serial)
         if not evaluator.callback[0] or (not overrun and call(evaluator.callback[0])):
             penalty = _penalty(units, evaluator.ceiling, overrun / max(shop.horizon, 1))
         else:
@@ -134,28 +151,45 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
         values[index] = penalty if penalty else value
     row = NONE if penalty else claim_row(evaluator.archive, units)
     if row != NONE:
-        store(plan, evaluator.archive.solutions[row])
+        store_with_trips(plan, evaluator.archive.solutions[row])
 
 
 @inlined
-def _decode(evaluator: Evaluator, genome: Genome) -> bool:
-    """Fill the evaluator's plan. False if the buffers deadlock."""
+def _decode(evaluator: Evaluator, serial: Serial | None, genome: Genome) -> int:
+    """Fill the evaluator's plan. Returns the ticks by which it passes upper limits on times, or DEADLOCK."""
     shop, plan, order, modes = evaluator.shop, evaluator.plan, evaluator.order, evaluator.modes
     if evaluator.coding.is_permutation:
         simulate(shop, genome, plan, evaluator.line)
         if evaluator.shifts_right:
             post_shift(shop, plan, evaluator.line)
-        return True
+        return 0
     translate(evaluator.coding, genome, order, modes)
     delays = genome[evaluator.coding.delays_at :]
     for operation in range(min(len(delays), len(order))):
         plan.slots[operation].hold = time_in(evaluator.timing, delays, operation)
     if follows_stated(evaluator.timing, delays):
-        return True
-    if not shop.has_buffers:
-        fill_gaps(shop, order, modes, plan, evaluator.gaps)
-        return True
-    return decode(shop, order, modes, plan)
+        return 0
+    if serial is not None:
+        builder, shift = serial.builder, serial.builder.shift
+        for task in range(len(builder.order)):
+            # Where there are vehicles, each operation's trip comes just before it.
+            builder.order[task] = (order[task >> shift] << shift) + (task & shift)
+        for operation in range(len(order)):
+            builder.modes[operation] = modes[operation]
+            builder.not_before[(operation << shift) + shift] = plan.slots[operation].hold
+        return build(shop, serial.additions, plan, builder)
+    if shop.has_buffers:
+        return 0 if decode(shop, order, modes, plan) else DEADLOCK
+    fill_gaps(shop, order, modes, plan, evaluator.gaps)
+    return 0
+
+
+@inlined
+def _measure(evaluator: Evaluator, serial: Serial | None) -> int:
+    shop, plan, terms, units = evaluator.shop, evaluator.plan, evaluator.terms, evaluator.units
+    if serial is not None:
+        return measure_any(shop, serial.additions, plan, terms, serial.events, units)
+    return measure(shop, plan, terms, units)
 
 
 @kernel
@@ -173,7 +207,7 @@ def delay(evaluator: Evaluator, rng: Rng, genome: Genome) -> None:
     if kind <= RETIME:
         for index in range(len(delays)):
             delays[index] = 0
-    if kind != CLEAR and _decode(evaluator, genome):
+    if kind != CLEAR and _decode(evaluator, evaluator.serial, genome) != DEADLOCK:
         change_delays(evaluator.shop, timing, evaluator.plan, rng, delays, kind)
 
 

@@ -14,8 +14,7 @@ from paretoshop.instances.schedule import Ints
 
 OPERATIONS = Support(
     "an order of the operations, as the published algorithms decode it,",
-    "horizon tariff transport buffers speeds shifts downtime changeovers release",
-    "additions",
+    "horizon tariff transport buffers speeds shifts downtime changeovers release additions",
 )
 PERMUTATION = Support(
     "a permutation of the jobs",

@@ -58,7 +58,9 @@ class Search(Encoding):
         longest = min(OPERATIONS_PER_SLICE // effort, MOST_EVALUATIONS_PER_SLICE)
         self._slice = max(min(longest, self._allowed // FEWEST_SLICES), 1)
         room = 2 * self._slice + MOST_EVALUATIONS_PER_STEP  # for all evaluations between two reports
-        archive = new_archive(run.archive.capacity, room, len(run.objectives), shop.operation_count)
+        archive = new_archive(
+            run.archive.capacity, room, len(run.objectives), shop.operation_count, shop.vehicles > 0
+        )
         tally = new_tally(self._allowed)
         self._evaluator = self._evaluator._replace(ceiling=run.ceiling, tally=tally, archive=archive)
         self._tally = tally[0]

@@ -32,14 +32,14 @@ _BITS = 31  # of a gene
 
 class Timing(NamedTuple):
     high_at: int  # where the genes of the times' higher bits begin, or 0
-    price_changes: Ints
+    price_changes: Ints  # of the tariff or the carbon
     stated: Ints  # the strings of the genome at hand, as rows
     follow_stated: Ints  # the address of a callback, or 0
     by_start: Ints  # working memory
 
 
 def new_timing(network: Network) -> Timing:
-    count, changes = network.operation_count, network.prices.starts[1:]
+    count, changes = network.operation_count, np.union1d(network.prices.starts[1:], network.carbon.starts[1:])
     strings = 5 if network.vehicles else 2 if network.has_buffers or has_additions(network) else 1
     high_at = count * strings * (network.horizon + 1 >= 2**_BITS)
     arrays = (np.zeros(shape, np.int64) for shape in ((strings, count), 1, count))
