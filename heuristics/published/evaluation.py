@@ -88,7 +88,7 @@ def new_evaluator(shop: Network, measured: Sequence[str], coding: Coding, stage_
         shop=flat,
         coding=coding,
         plan=new_plan(flat),
-        gaps=new_gaps(shop),
+        gaps=new_gaps(shop, coding.delays_at < len(coding.upper)),
         line=new_line(shop, np.zeros(shop.machine_count, np.int64) if stage_of is None else stage_of),
         serial=serial,
         order=np.zeros(count, np.int64),

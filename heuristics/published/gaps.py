@@ -16,7 +16,7 @@ class Gaps(NamedTuple):
     """Each machine's gaps lie in order of time, from `spans[first]` to before `spans[past]`.
 
     A gap lies between two operations. Those shorter than the machine's `shortest` work are forgotten.
-    `lose_time` says that changeovers or closed time make a gap hold less than its length.
+    `lose_time` says that changeovers, closed time or delays make a gap hold less than its length.
     """
 
     timelines: Records
@@ -24,14 +24,14 @@ class Gaps(NamedTuple):
     lose_time: bool
 
 
-def new_gaps(shop: Network) -> Gaps:
+def new_gaps(shop: Network, has_delays: bool = False) -> Gaps:
     timelines = records(shop.machine_count, "first past shortest free last")
     # Each operation adds one gap at most. An empty span before them ends every backward search.
     room = np.bincount(shop.machine[shop.speed_level == 0], minlength=shop.machine_count) + 1
     timelines["first"], timelines["shortest"] = room.cumsum() - room + 1, NEVER
     np.minimum.at(timelines["shortest"], shop.machine, np.maximum(shop.duration, 1))
     spans = records(room.sum(), "begins ends before after")
-    return Gaps(timelines, spans, shop.has_changeovers or shop.has_closed_time)
+    return Gaps(timelines, spans, shop.has_changeovers or shop.has_closed_time or has_delays)
 
 
 @inner
@@ -60,7 +60,8 @@ def _place_all(shop: FlatShop, order: Ints, modes: Ints, plan: Plan, gaps: Gaps,
         ready = job.ready
         if shop.has_transport and not facts.is_first:
             ready += shop.trip[slots[operation - 1].machine, machine]
-        ready = max(ready, slot.hold)
+        if lose_time:
+            ready = max(ready, slot.hold)
 
         # Backwards, since few gaps end late enough.
         found, index, needed = NONE, timeline.past - 1, max(work, 1)

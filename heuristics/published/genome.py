@@ -90,26 +90,28 @@ def translate(coding: Coding, genome: Genome, order: Ints, modes: Ints) -> None:
     upcoming = coding.sets
     for job in range(len(upcoming)):
         upcoming[job] = coding.first_operation[job]
-    has_machines, is_aligned = len(coding.flexible) > 0, len(coding.option_on) > 0
     for index in range(len(order)):
         named = np.uint32(genome[index])
         order[index] = upcoming[named]
         upcoming[named] += 1
-        if not is_aligned:
-            modes[index] = _mode(
-                coding, genome, index, genome[coding.machines_at + index] if has_machines else 0
-            )
-    for index in range(len(coding.option_on)):
-        choice = coding.option_on[order[index], genome[coding.machines_at + index]]
-        modes[order[index]] = _mode(coding, genome, order[index], choice)
+    if len(coding.option_on):
+        for index in range(len(order)):
+            choice = coding.option_on[order[index], genome[coding.machines_at + index]]
+            modes[order[index]] = _mode(coding, genome, order[index], choice)
+        return
+    has_machines = len(coding.flexible) > 0
+    for index in range(len(order)):
+        choice = genome[np.uint64(coding.machines_at + index)] if has_machines else 0
+        modes[index] = _mode(coding, genome, index, choice)
 
 
 @inlined
 def _mode(coding: Coding, genome: Genome, operation: int, choice: int) -> int:
-    """A slower machine runs at its top speed."""
-    option = coding.options[coding.first_option[operation] + choice]
-    speed = min(genome[coding.speeds_at + operation], option.top_speed) if len(coding.adjustable) else 0
-    mode: int = option.first_mode + speed
+    """A slower machine runs at its top speed. Unsigned indices spare Numba its test for negative ones."""
+    option = coding.options[np.uint64(coding.first_option[operation] + choice)]
+    mode: int = option.first_mode
+    if len(coding.adjustable):
+        mode += min(genome[np.uint64(coding.speeds_at + operation)], option.top_speed)
     return mode
 
 
