@@ -19,13 +19,20 @@ from paretoshop.heuristics.search.scalarisation import Sampler, Scalarisation
 from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
 from paretoshop.heuristics.search.tabu.search import TabuSearch
 from paretoshop.heuristics.search.tasks.annealing import TaskAnnealing
+from paretoshop.heuristics.search.tasks.makespan import MakespanAnnealing
 from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
 from paretoshop.heuristics.search.worker import Episode, Report
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import Term
 
 # From the most specialised to the most general. The first that applies is used.
-SPECIALISED: tuple[type[Operator], ...] = (PermutationSearch, EntryOrderAnnealing, TabuSearch, JobReinsertion)
+SPECIALISED: tuple[type[Operator], ...] = (
+    PermutationSearch,
+    EntryOrderAnnealing,
+    TabuSearch,
+    JobReinsertion,
+    MakespanAnnealing,
+)
 GENERAL: tuple[type[Operator], ...] = (TimedAnnealing, SerialAnnealing, TaskAnnealing)
 
 EPISODES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads

@@ -1,9 +1,14 @@
 """`memetic` on shops with crews, vehicles, assemblies and the rest. `solve` checks every schedule."""
 
+import random
+
 import numpy as np
 import pytest
 
 import paretoshop as ps
+from paretoshop.heuristics.search.tasks.makespan import MakespanAnnealing
+from paretoshop.instances.network.compiler import compile_shop
+from paretoshop.instances.objectives import MAKESPAN
 
 from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
 
@@ -50,3 +55,24 @@ def test_the_first_schedule_keeps_under_a_power_cap():
 def test_a_seed_and_a_count_of_evaluations_fix_the_result_whatever_the_workers():
     one, three = (ps.solve("pumps", method="memetic", evaluations=3000, workers=each) for each in (1, 3))
     assert [point.schedule for point in one.points] == [point.schedule for point in three.points]
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_the_annealing_for_crews_and_vehicles_reaches_the_proved_makespan(seed):
+    rng, fields = random.Random(seed), ps.generate("flexible", seed=seed, jobs=3, machines=3).to_dict()
+    places = [machine["name"] for machine in fields["machines"]] + ["Store"] * (seed % 4 == 1)
+    if seed % 2:
+        times = {a: {b: rng.randint(0, 9) for b in places if a != b} for a in places}
+        fields["transport"] = {"times": times, "vehicles": 2, "station": "Store" if seed % 4 == 1 else None}
+    if seed % 2 == 0 or seed > 4:
+        fields["resources"] = [{"name": "Crew", "capacity": 1.75}, {"name": "Tool", "capacity": 1}]
+        for job in fields["jobs"]:
+            for option in (option for operation in job["operations"] for option in operation["options"]):
+                option["needs"] = {"Crew": rng.choice([0.5, 1]), "Tool": int(rng.random() < 0.3)}
+    shop = ps.Shop(**fields)
+    assert MakespanAnnealing.applies(compile_shop(shop, ["makespan"]), {MAKESPAN})
+    proved = ps.solve(shop, "makespan", method="cpsat", workers=1)
+    assert (proved.status, proved.values.tolist()) == (
+        "complete",
+        memetic(shop, "makespan", 60_000).values.tolist(),
+    )

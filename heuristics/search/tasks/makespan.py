@@ -1,0 +1,423 @@
+"""Annealing for the makespan where vehicles or crews are scarce, on a list that is quick to evaluate.
+
+Each unit of a resource is a machine, and so is a vehicle, whose changeovers are its empty trips. Moves are
+made at a position that sweeps along the list, so that only what follows it is evaluated.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.jit import inlined, inner, kernel, signed
+from paretoshop.fronts.jit.references import by_reference
+from paretoshop.heuristics.engine.builder import set_tasks
+from paretoshop.heuristics.engine.layout import NEVER, Records
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.search.operator import (
+    Cooling,
+    Operator,
+    Workspace,
+    tolerated_rise,
+)
+from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.objectives import MAKESPAN, Term
+from paretoshop.instances.schedule import Ints
+
+
+class _Tuning(NamedTuple):
+    """Times are in units of the mean time for an operation and a trip."""
+
+    cooling: Cooling
+    mean_share: float  # of the cost: when units and vehicles are free on average, as the makespan is flat
+    margin: float  # a trial whose units and vehicles lag by more than this seldom catches up
+
+
+# Where machines are the bottleneck, sparing the vehicles misleads. Keeping crews busy never does.
+_WITH_VEHICLES, _WITH_CREWS = _Tuning(Cooling(0.07, 0.012), 0.03, 2), _Tuning(Cooling(0.15, 0.015), 0.3, 1)
+_REACH = 2  # of a move along the list, in rounds of all jobs
+_MODE_CHANCE, _VEHICLE_CHANCE = 0.55, 0.12  # of a move
+_MOST_UNITS = 64  # of all resources and vehicles; the time for an operation grows with them
+_MODE = np.dtype(
+    [(name, np.uint32) for name in ("job", "machine", "first_use", "past_use", "first_mode", "mode_count")]
+    + [(name, np.int64) for name in ("duration", "operation")]
+)
+_STATE = np.dtype(
+    [(name, float) for name in ("cost", "mean_share", "margin", "mode_chance")]
+    + [(name, np.int64) for name in ("position", "makespan", "best", "is_mirrored", "best_is_mirrored")]
+)
+_VEHICLE_BITS = 8  # an entry of the list is its mode, and in these bits its vehicle from 1, or 0 for any
+_ONE = np.uint64(1)
+
+
+class Times(NamedTuple):
+    """When each job, machine and unit is free, as views on `cells`. A resource's units are sorted."""
+
+    cells: Ints
+    jobs: Ints
+    job_places: Ints
+    machines: Ints
+    vehicles: Ints
+    vehicle_places: Ints
+    units: Ints  # each resource's, and then NEVER
+
+
+class Search(NamedTuple):
+    modes: Records
+    uses: Records  # the resource's `first` unit and its `last`, and the `amount`
+    travel: Ints
+    empty_travel: Ints
+    at_start: Ints  # the cells of `Times`
+    at_position: Ints
+    times: Times
+    entries: Ints
+    kept: Ints  # the current list, while `entries` has a trial
+    best: Ints
+    ends: Ints  # by position, of the last evaluation
+    loads: Ints  # [current or trial, position]: the sum of the times at which units and vehicles are free
+    state: Records
+    unit_count: int
+    has_station: bool
+    has_trips: bool
+    can_mirror: bool
+
+
+def _units(network: Network) -> tuple[Ints, Ints]:
+    """The capacities, and [resource, mode] the needs, in the largest units that divide the needs."""
+    needs = network.needs * (network.duration > 0)
+    unit = np.maximum(np.gcd.reduce(needs, axis=1), 1)
+    supply = np.array([capacity.amount[0] for capacity in network.supply], np.int64)
+    return np.minimum(supply, needs.max(axis=1) * network.machine_count) // unit, needs // unit[:, None]
+
+
+class MakespanAnnealing(Operator):
+    SUPPORT = Support(
+        "annealing for the makespan with vehicles or crews",
+        f"{FIRST_FEATURES} station vehicles needs now switch_off weighted_earliness start_deviation "
+        "reassignments peak_power carbon amounts sums",
+        "buffers shifts downtime changeovers additions",
+    )
+    steps_per_operation = 60_000
+
+    @classmethod
+    def applies(cls, network: Network, terms: set[Term]) -> bool:
+        if terms != {MAKESPAN} or not super().applies(network, terms):
+            return False
+        capacities, needs = _units(network)
+        return bool(
+            0 < capacities.sum() + network.vehicles <= _MOST_UNITS
+            and all(len(capacity.amount) == 1 for capacity in network.supply)
+            and (needs <= capacities[:, None]).all()
+            and not (needs * network.setup).any()
+        )
+
+    @classmethod
+    def reaches_all(cls, network: Network) -> bool:
+        """A machine takes the jobs that one vehicle brings in the order of their trips."""
+        return not network.vehicles
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        network, count, self.sees_all = self.network, self.network.operation_count, False
+        capacities, needs = _units(network)
+        first_unit, (mode, resource) = np.r_[0, (capacities + 1).cumsum()], np.nonzero(needs.T)
+        uses = np.zeros(len(mode), [(name, np.uint64) for name in ("first", "last", "amount")])
+        uses["first"], uses["last"] = first_unit[resource], first_unit[resource + 1] - 1
+        uses["amount"] = needs[resource, mode]
+        modes, operation = np.zeros(len(network.machine), _MODE), network.operation_of
+        edges = np.searchsorted(mode, np.arange(len(modes) + 1))
+        modes["job"], modes["machine"] = network.job_of[operation], network.machine
+        modes["first_use"], modes["past_use"] = edges[:-1], edges[1:]
+        modes["first_mode"] = network.first_mode[operation]
+        modes["mode_count"] = np.diff(network.first_mode)[operation]
+        modes["duration"], modes["operation"] = network.duration, operation
+
+        station, units = network.machine_count, np.zeros(first_unit[-1], np.int64)
+        units[first_unit[1:] - 1] = NEVER
+        parts = [network.job_ready, [station] * network.job_count, [0] * station]
+        parts += [[network.now] * network.vehicles, [station] * network.vehicles, units]
+        at_start = np.concatenate([np.array(part, np.int64) for part in parts])
+        cells = at_start.copy()
+        self._search = Search(
+            modes,
+            uses,
+            workspace.additions.travel,
+            workspace.additions.empty_travel,
+            at_start,
+            at_start.copy(),
+            Times(cells, *np.split(cells, np.cumsum([len(part) for part in parts[:-1]]))),
+            entries=np.zeros(count, np.int64),
+            kept=np.zeros(count, np.int64),
+            best=np.zeros(count, np.int64),
+            ends=np.zeros(count, np.int64),
+            loads=np.zeros((2, count + 1), np.int64),
+            state=np.zeros(1, _STATE),
+            unit_count=int(capacities.sum() + network.vehicles),
+            has_station=bool(network.has_station),
+            has_trips=workspace.additions.has_trips,
+            can_mirror=not workspace.additions.has_trips and not network.job_ready.any(),
+        )
+
+    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+        network, search, self._heat = self.network, self._search, heat
+        search.entries[:] = search.best[:] = start.mode[self.space.order_of(start)] << _VEHICLE_BITS
+        pace = network.least(network.duration).mean() + network.travel.mean()
+        tuning = _WITH_VEHICLES if network.vehicles else _WITH_CREWS
+        self._cooling = Cooling(pace * tuning.cooling.first + 1e-9, pace * tuning.cooling.last + 1e-9)
+        search.state[0] = 0
+        state = search.state[0]
+        state["mean_share"], state["margin"] = tuning.mean_share, tuning.margin * pace
+        state["mode_chance"] = _MODE_CHANCE * (np.diff(network.first_mode) > 1).mean()
+        state["position"], state["best"] = network.operation_count, NEVER
+
+    def advance(self, steps: int, progress: float) -> None:
+        anneal(self._search, self._cooling.at(self._heat, progress), self.space.kernel_rng, steps)
+
+    def best(self) -> Solution | None:
+        search, builder = self._search, self.space.builder
+        time_best(search)
+        chosen = search.modes[search.best >> _VEHICLE_BITS]
+        order, (modes, starts) = chosen["operation"], np.zeros((2, len(chosen)), np.int64)
+        modes[order], starts[order] = search.best >> _VEHICLE_BITS, search.ends - chosen["duration"]
+        if search.state["best_is_mirrored"][0]:
+            return self.space.decoded(order[np.argsort(search.ends, kind="stable")[::-1]], modes)
+        set_tasks(builder, order, modes, starts)
+        builder.vehicles[order], builder.settings[0] = search.best % 2**_VEHICLE_BITS - 1, (NEVER, False)
+        return self.space.built()
+
+
+@kernel
+def time_best(search: Search) -> None:
+    """Leave the best list's times in `ends`."""
+    _copy(search.at_start, search.times.cells)
+    _evaluate(by_reference(search), search.best, signed(0), len(search.best), len(search.best), np.inf)
+
+
+@kernel
+def anneal(whole: Search, temperature: float, rng: Rng, steps: int) -> None:
+    search, state = by_reference(whole), whole.state[0]
+    entries, kept, cells, count = whole.entries, whole.kept, whole.times.cells, len(whole.entries)
+    for _ in range(steps):
+        if state.position == count:
+            _begin_sweep(search)
+        first = state.position
+        past = _mutate(search, first, rng)
+        if past > first:
+            rise = tolerated_rise(temperature, rng)
+            _copy(whole.at_position, cells)
+            cost = _evaluate(search, entries, first, count, past, (rise + state.margin) * whole.unit_count)
+            if cost <= state.cost + rise:
+                _accept(search, first, cost)
+                _copy(entries[first:past], kept[first:past])
+            else:
+                _copy(kept[first:past], entries[first:past])
+        _step_on(search)
+
+
+@inlined
+def _step_on(search: Search) -> None:
+    """An entry keeps the vehicle that it got, or else any move would deal out all later trips anew."""
+    times, entries, state = search.times, search.entries, search.state[0]
+    position, first_vehicle = state.position, 2 * len(times.jobs) + len(times.machines)
+    _copy(search.at_position, times.cells)
+    _evaluate(search, entries, position, position + 1, len(entries), np.inf)
+    for vehicle in range(len(times.vehicles)):
+        if times.vehicles[vehicle] != search.at_position[first_vehicle + vehicle]:
+            entries[position] = search.kept[position] = _any_vehicle(entries[position]) + vehicle + 1
+    _copy(times.cells, search.at_position)
+    state.position += 1
+
+
+@inlined
+def _any_vehicle(entry: int) -> int:
+    return entry >> _VEHICLE_BITS << _VEHICLE_BITS
+
+
+@inlined
+def _copy(source: Ints, target: Ints) -> None:
+    for cell in range(len(source)):
+        target[cell] = source[cell]
+
+
+@inner
+def _begin_sweep(search: Search) -> None:
+    """Where time can run backwards, it turns round: each such pass closes gaps that the last one left."""
+    entries, ends, count, state = search.entries, search.ends, len(search.entries), search.state[0]
+    for turn in range(1 + search.can_mirror):
+        for position in range(1, count if turn else 0):
+            entry, end, at = entries[position], ends[position], position
+            while at > 0 and ends[at - 1] > end:
+                entries[at], ends[at], at = entries[at - 1], ends[at - 1], at - 1
+            entries[at], ends[at] = entry, end
+        for position in range(count // 2 if turn else 0):
+            entries[position], entries[-1 - position] = entries[-1 - position], entries[position]
+        state.is_mirrored ^= turn
+        _copy(search.at_start, search.times.cells)
+        _accept(search, signed(0), _evaluate(search, entries, signed(0), count, count, np.inf))
+    _copy(search.at_start, search.at_position)
+    _copy(entries, search.kept)
+    state.position = 0
+
+
+@inlined
+def _accept(search: Search, first: int, cost: float) -> None:
+    state = search.state[0]
+    state.cost = cost
+    _copy(search.loads[1, first + 1 :], search.loads[0, first + 1 :])
+    if state.makespan < state.best:
+        state.best, state.best_is_mirrored = state.makespan, state.is_mirrored
+        _copy(search.entries, search.best)
+
+
+@inner
+def _evaluate(search: Search, entries: Ints, first: int, past: int, unchanged: int, most_lag: float) -> float:
+    """Append some entries to `times`, and return the cost, if they are the last.
+
+    From the position `unchanged` on, it gives up once the load lags too far behind the current list's.
+    """
+    times, modes, uses, ends, loads = search.times, search.modes, search.uses, search.ends, search.loads
+    jobs, machines, units, has_trips = times.jobs, times.machines, times.units, search.has_trips
+    load = loads[0, first]
+    for position in range(first, past):
+        at = np.uint64(position)
+        entry = np.uint64(entries[at])
+        mode = modes[entry >> np.uint64(_VEHICLE_BITS)]
+        start = jobs[mode.job]
+        if has_trips:
+            start, driven = _arrival(search, mode, start, signed(entry) & (2**_VEHICLE_BITS - 1))
+            load += driven
+        start = max(start, machines[mode.machine])
+        for index in range(mode.first_use, mode.past_use):
+            start = max(start, units[uses[index].first + uses[index].amount - _ONE])
+        jobs[mode.job] = machines[mode.machine] = ends[at] = end = start + mode.duration
+        for index in range(mode.first_use, mode.past_use):
+            for _ in range(uses[index].amount):
+                load += _take_unit(units, uses[index].first, uses[index].last, start, end)
+        loads[1, at + _ONE] = load
+        if position >= unchanged and load - loads[0, at + _ONE] > most_lag:
+            return np.inf
+    if past < len(entries):
+        return np.inf
+    state = search.state[0]
+    state.makespan = makespan = _latest(machines)
+    cost: float = makespan + state.mean_share * (load / search.unit_count - makespan)
+    return cost
+
+
+@inlined
+def _latest(times: Ints) -> int:
+    latest = 0
+    for time in times:
+        latest = max(latest, time)
+    return latest
+
+
+@inlined
+def _take_unit(units: Ints, first: np.uint64, last: np.uint64, start: int, end: int) -> int:
+    """Take the unit that was freed last before the start. Returns how much later it is now free."""
+    freed = here = units[first]
+    for unit in range(first, last):
+        following = units[unit + _ONE]
+        is_free = following <= start
+        units[unit] = here if is_free else min(max(here, end), following)
+        freed, here = following if is_free else freed, following
+    later: int = end - freed
+    return later
+
+
+@inlined
+def _arrival(search: Search, mode: Records, ready: int, wanted: int) -> tuple[int, int]:
+    """Bring a job to its machine. Also returns how much later a vehicle is then free."""
+    times = search.times
+    source, free, places = np.uint64(times.job_places[mode.job]), times.vehicles, times.vehicle_places
+    length, times.job_places[mode.job] = search.travel[source, mode.machine], mode.machine
+    stays = source == mode.machine or (not search.has_station and signed(source) == len(times.machines))
+    if stays or not len(free):
+        return ready + length, 0
+    pickup, shortest, chosen = NEVER, 0, np.uint64(0)
+    for vehicle in range(np.uint64(max(wanted - 1, 0)), np.uint64(wanted if wanted else len(free))):
+        empty = search.empty_travel[np.uint64(places[vehicle]), source]
+        there = max(ready, free[vehicle] + empty)
+        is_better = (there < pickup) | ((there == pickup) & (empty < shortest))
+        pickup, shortest, chosen = (there, empty, vehicle) if is_better else (pickup, shortest, chosen)
+    later, free[chosen], places[chosen] = pickup + length - free[chosen], pickup + length, mode.machine
+    return pickup + length, later
+
+
+@inlined
+def _mutate(search: Search, first: int, rng: Rng) -> int:
+    """Change the list from this position on. Returns where the changes end."""
+    entries, state, fleet, past = search.entries, search.state[0], len(search.times.vehicles), first
+    if fleet > 1 and uniform(rng) < _VEHICLE_CHANCE:
+        return _change_vehicles(entries, first, fleet, rng)
+    changes_mode = uniform(rng) < state.mode_chance
+    other = min(first + int(math.pow(_REACH * len(search.times.jobs) + 2, uniform(rng))), len(entries) - 1)
+    draw = uniform(rng)
+    if changes_mode and draw < 0.7:
+        past = _change_machine(search, first, rng)
+        if past > first and draw < 0.15:
+            past = max(past, _change_machine(search, other, rng))
+        if past > first and draw < 0.45:
+            return past
+        draw = 0.5
+    if other == first:
+        return past
+    if draw < 0.45 or draw > 0.85:
+        _move(search, other, first, signed(-1))
+    if 0.45 <= draw < 0.85:
+        _move(search, first, other, signed(1))
+    elif draw > 0.85:
+        _move(search, first + 1, other, signed(1))
+    if changes_mode and past == first:
+        past = _change_machine(search, first, rng)
+    return max(past, other + 1)
+
+
+@inlined
+def _change_vehicles(entries: Ints, first: int, fleet: int, rng: Rng) -> int:
+    """Two vehicles exchange a part of their tours, or its trips go to whichever comes first."""
+    draw, one = uniform(rng), entries[first] % 2**_VEHICLE_BITS or 1
+    two = 1 + (one + below(rng, fleet - 1)) % fleet
+    past = min(first + (1 if draw < 0.3 else int(math.pow(8 * len(entries), uniform(rng)))), len(entries))
+    for at in range(first, past):
+        vehicle = entries[at] % 2**_VEHICLE_BITS
+        other = two if vehicle == one else one if vehicle == two else vehicle
+        entries[at] = _any_vehicle(entries[at]) + (other if draw < 0.8 else 0)
+    return past
+
+
+@inner
+def _move(search: Search, position: int, target: int, step: int) -> None:
+    """The entries of the same job that it would pass come along."""
+    entries, modes, passed = search.entries, search.modes, search.ends
+    job, kept, moved = modes[entries[position] >> _VEHICLE_BITS].job, position, 0
+    for at in range(position, target + step, step):
+        if modes[entries[at] >> _VEHICLE_BITS].job == job:
+            passed[moved], moved = _any_vehicle(entries[at]), moved + 1
+        else:
+            entries[kept], kept = entries[at], kept + step
+    for index in range(moved):
+        entries[kept + step * index] = passed[index]
+
+
+@inner
+def _change_machine(search: Search, position: int, rng: Rng) -> int:
+    """Another mode. The job's next operations may come to the same machine, which saves their trips."""
+    entries, modes = search.entries, search.modes
+    old = modes[entries[position] >> _VEHICLE_BITS]
+    if old.mode_count == 1:
+        return position
+    step = (entries[position] >> _VEHICLE_BITS) - old.first_mode + 1 + below(rng, signed(old.mode_count) - 1)
+    new, past = old.first_mode + step % old.mode_count, position + 1
+    entries[position] = new << _VEHICLE_BITS
+    for at in range(position + 1, len(entries) if search.has_trips and uniform(rng) < 0.5 else 0):
+        later = modes[entries[at] >> _VEHICLE_BITS]
+        if later.job == old.job:
+            for mode in range(signed(later.first_mode), signed(later.first_mode) + later.mode_count):
+                if modes[mode].machine == modes[new].machine:
+                    entries[at], past = mode << _VEHICLE_BITS, at + 1
+            if past <= at or uniform(rng) < 0.4:
+                break
+    return past
