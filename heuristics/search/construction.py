@@ -44,6 +44,7 @@ class Construction:
         self._pace = max(float(shortest.mean()), 1.0)
         self._job_work = np.bincount(network.job_of, shortest)
         self._work_ahead = self._job_work.cumsum()[network.job_of] - shortest.cumsum() + shortest
+        self._due = np.where(network.has_due, network.due, network.due.max() + self._job_work.max())
         self._barred = np.where(viable_modes(network), 0, BARRED)
 
     def build(self, leaning: Floats, modes: Ints | None) -> Solution | None:
@@ -93,11 +94,12 @@ class Construction:
         network, work, rng = self._space.network, self._job_work, self._space.rng
         urgency = work * rng.lognormal(0, 0.1 if "release" in references else 1, len(work))
         if "due" in references:
-            due = np.where(network.has_due, network.due, network.due.max() + work.sum()).astype(float)
             by_weight = work / np.maximum(network.weight, 1e-3) if network.weight.any() else work
             share, noise = rng.random() ** 2, rng.normal(0, log_uniform(rng, 0.02, 0.5), len(work))
             urgency = (
-                (1 - share) * _standardised(due - work) + share * _standardised(np.log1p(by_weight)) + noise
+                (1 - share) * _standardised(self._due - work)
+                + share * _standardised(np.log1p(by_weight))
+                + noise
             )
         queue, admitted = np.argsort(urgency), np.empty(len(work), dtype=np.int64)
         open_share = np.mean([calendar.worked[-1] for calendar in network.calendars]) / max(

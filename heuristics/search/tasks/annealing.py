@@ -33,7 +33,8 @@ from paretoshop.instances.objectives import Deviation, Energy, PeakPower, Term, 
 from paretoshop.instances.schedule import Ints
 
 _ACCEPTANCE = Cooling(0.1, 0.002)
-_SMALL_SHOP = 100  # operations; a smaller one has so few moves that more of them must be accepted
+# Operations. A smaller shop has so few moves that more must be accepted, and a larger no time to cool.
+_USUAL_SIZE = 100
 _ANOTHER_MOVE = 0.3  # the chance, after each move of a trial
 _PENALTY_GROWTH = 1.01  # for each step at which the current schedule breaks a rule
 _MOST_PENALTY = 1e9
@@ -96,7 +97,7 @@ class TaskAnnealing(Operator):
         annealing.thermostat["temperature"] = 0.05 * heat / network.operation_count + 1e-9
 
     def advance(self, steps: int, progress: float) -> None:
-        space, size = self.space, min(0.4 + 0.6 * self.network.operation_count / _SMALL_SHOP, 1)
+        space, size = self.space, min(0.4 + 0.6 * self.network.operation_count / _USUAL_SIZE, 1.6)
         self._annealing.thermostat["acceptance"] = _ACCEPTANCE.at(self._heat, progress) ** size
         anneal(
             space.shop,
@@ -146,6 +147,7 @@ class TaskAnnealing(Operator):
         builder, moves, draw = self.space.builder, self._moves, self.space.rng.random()
         moves.shifts[:], chances = 0, moves.chances[0]
         if chances["release"] and (draw < 0.5 or not self._heat):
+            moves.shifts[UNTIL] = start.end.max() if chances["right_shift"] and draw < 0.25 else 0
             return
         builder.not_before[:] = 0
         builder.not_before[builder.shift :: 1 << builder.shift] = np.minimum(moves.planned, start.start)

@@ -25,6 +25,12 @@ from paretoshop.instances.schedule import Flags, Floats, Ints
 
 _PLAN_TERMS = {Deviation("planned"), ModeSum("reassignment")}
 _DEADLINE_MARGIN = 0.1, 10  # by how many times its work a job is put ahead of its latest start
+_URGENCY = 0.7, 4  # for how many mean operations the least urgent job gives way to the most urgent
+_DRAWS, _DRAWN_SIZES = (
+    12,
+    range(100, 10_000),
+)  # of rules for one objective, and the operations for which that pays
+_MOST_WAITS = 24  # times that an operation gives way, which bounds the work where queues are long
 _LOWER_PEAK = 0.35, 0.9  # a cap, as a share of the peak without one
 
 
@@ -37,8 +43,27 @@ class TaskConstruction(Construction):
             network, np.minimum(network.latest_end, NEVER // 2), network.latest_start
         )
         self._tails = -_latest_starts(network, 0 * network.latest_end, NEVER)
+        # A part is due when its product needs it.
+        due = self._due.astype(np.int64)
+        ends = _latest_starts(network, due[network.job_of], NEVER) + network.least(network.duration)
+        self._due = ends[network.last_operation]
 
     def build(self, leaning: Floats, modes: Ints | None) -> Solution | None:
+        """For one objective, the best of several rules: they differ by more than a short search can mend."""
+        network, space = self._space.network, self._space
+        is_drawn = modes is None and leaning.max() == 1 and network.operation_count in _DRAWN_SIZES
+        drawn = [each for _ in range(_DRAWS if is_drawn else 1) if (each := self._draw(leaning, modes))]
+        if len(drawn) < 2:
+            return next(iter(drawn), None)
+
+        def faults_and_value(solution: Solution) -> tuple[int, bool, int]:
+            values, _, excess = space.measured(solution)
+            overrun = max(int(solution.end.max()) - network.horizon, 0)
+            return excess + overrun, bool((values > space.run.ceiling).any()), int(values[leaning.argmax()])
+
+        return min(drawn, key=faults_and_value)
+
+    def _draw(self, leaning: Floats, modes: Ints | None) -> Solution | None:
         """A run's first schedule keeps to the earlier plan, like those that lean towards it."""
         space, network, rng = self._space, self._space.network, self._space.rng
         weights = term_weights(space.run, leaning)
@@ -46,8 +71,9 @@ class TaskConstruction(Construction):
         references = {term.reference for term in weights if isinstance(term, TimeCost) and term != MAKESPAN}
         lead = self._pace * rng.random(network.operation_count)
         if network.has_buffers or references:
-            admitted = self._admissions(references)
-            rules["low"] = _parts_first(network, admitted)[network.job_of] - lead
+            admitted = _parts_first(network, self._admissions(references))[network.job_of]
+            lead = -self._pace * log_uniform(rng, *_URGENCY) * admitted / max(admitted.max(), 1)
+            rules["low"] = admitted * rng.uniform(0, 0.5)
         else:
             lead += self._tails * log_uniform(rng, 0.05, 1.5)
             rules["low"] = -NEVER
@@ -120,7 +146,7 @@ def dispatch(
 ) -> None:
     """Fill the builder's `order` and `modes`: the first job takes the mode with the least end + toll.
 
-    A job's turn is when it is ready, less its operation's `lead`, but within `low` and `high`.
+    A job's turn is when it can start, less its operation's `lead`, but within `low` and `high`.
     `queue` holds all jobs, and is used as a heap. Blocking and the longest waits are ignored.
     """
     _dispatch(
@@ -159,7 +185,13 @@ def _dispatch(
                 job.departure = max(job.departure, jobs[shop.operations[part].job].departure + 1)
                 is_ready = False
         if is_ready:
-            end = _append(shop, additions, plan, builder, operation, tolls)
+            start = _choose_mode(shop, additions, plan, builder, operation, tolls)
+            turn, note = _turn(rules[operation], start), builder.notes[operation]
+            if turn > job.departure and note.tries < _MOST_WAITS:
+                job.departure, note.tries, is_ready = turn, note.tries + 1, False
+        if is_ready:
+            start, end = _try(shop, additions, plan, builder, operation, builder.modes[operation])
+            place(shop, additions, plan, builder, operation, start, end)
             for task in range(operation << shift, (operation + 1) << shift):
                 builder.order[count], count = task, count + 1
             job.next, job.departure = operation + 1, 2 * NEVER
@@ -175,31 +207,35 @@ def _turn(rule: Records, ready: int) -> int:
     return turn
 
 
+@inner
+def _try(
+    shop: FlatShop, additions: Additions, plan: Plan, builder: Builder, operation: int, mode: int
+) -> tuple[int, int]:
+    """The earliest start and end in a mode. The trip is booked."""
+    slot = plan.slots[operation]
+    slot.mode, slot.machine = mode, shop.modes[mode].machine
+    if builder.shift:
+        carry(shop, additions, plan, builder, operation)
+    ready = ready_time(shop, additions, plan, builder, operation)
+    not_before = builder.not_before[(operation << builder.shift) + builder.shift]
+    return fit(shop, builder, operation, mode, max(ready, not_before))
+
+
 @inlined
-def _append(
+def _choose_mode(
     shop: FlatShop, additions: Additions, plan: Plan, builder: Builder, operation: int, tolls: Floats
 ) -> int:
-    """Try each mode, and then place the best. Returns its end."""
-    facts, slot, least, end = shop.operations[operation], plan.slots[operation], np.inf, 0
-    not_before, past = builder.not_before[(operation << builder.shift) + builder.shift], facts.mode_count
-    builder.modes[operation] = facts.first_mode
-    for trial in range(0 if past > 1 else past, past + 1):
-        slot.mode = facts.first_mode + trial if trial < past else builder.modes[operation]
-        slot.machine = shop.modes[slot.mode].machine
-        if builder.shift:
-            carry(shop, additions, plan, builder, operation)
-        ready = max(ready_time(shop, additions, plan, builder, operation), not_before)
-        start, end = fit(shop, builder, operation, slot.mode, ready)
-        if trial == past:
-            place(shop, additions, plan, builder, operation, start, end)
-            break
+    """Returns when the chosen one would start."""
+    facts, slot, least, chosen_start = shop.operations[operation], plan.slots[operation], np.inf, 0
+    for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
+        start, end = _try(shop, additions, plan, builder, operation, mode)
         if builder.shift:
             cancel_trip(plan, builder, operation)
-        score, machine = end + tolls[slot.mode], shop.machines[slot.machine]
+        score, machine = end + tolls[mode], shop.machines[slot.machine]
         if not facts.is_first and plan.slots[operation - 1].machine == slot.machine:
             changeover, trip = builder.notes[operation].changeover, shop.trip[slot.machine, slot.machine]
             longest = trip if machine.buffered and not machine.place_count else NEVER
             score += 2 * BARRED * (changeover > min(longest, additions.operations[operation].max_wait))
         if score < least:
-            least, builder.modes[operation] = score, slot.mode
-    return end
+            least, chosen_start, builder.modes[operation] = score, start, mode
+    return chosen_start

@@ -357,8 +357,8 @@ def _mutate(search: Search, first: int, rng: Rng) -> int:
     draw = uniform(rng)
     if changes_mode and draw < 0.7:
         past = _change_machine(search, first, rng)
-        if past > first and draw < 0.15:
-            past = max(past, _change_machine(search, other, rng))
+        if past > first and draw < 0.25:
+            past = max(past, _change_machine(search, _next_on_machine(search, first, other), rng))
         if past > first and draw < 0.45:
             return past
         draw = 0.5
@@ -373,6 +373,16 @@ def _mutate(search: Search, first: int, rng: Rng) -> int:
     if changes_mode and past == first:
         past = _change_machine(search, first, rng)
     return max(past, other + 1)
+
+
+@inlined
+def _next_on_machine(search: Search, first: int, position: int) -> int:
+    """From a position on, the next entry on the first one's machine, which may have to make room."""
+    entries, modes = search.entries, search.modes
+    machine = modes[entries[first] >> _VEHICLE_BITS].machine
+    while position + 1 < len(entries) and modes[entries[position] >> _VEHICLE_BITS].machine != machine:
+        position += 1
+    return position
 
 
 @inlined
@@ -411,6 +421,9 @@ def _change_machine(search: Search, position: int, rng: Rng) -> int:
         return position
     step = (entries[position] >> _VEHICLE_BITS) - old.first_mode + 1 + below(rng, signed(old.mode_count) - 1)
     new, past = old.first_mode + step % old.mode_count, position + 1
+    rival = old.first_mode + below(rng, signed(old.mode_count))
+    if modes[rival].duration < modes[new].duration and modes[rival].machine != old.machine:
+        new = rival
     entries[position] = new << _VEHICLE_BITS
     for at in range(position + 1, len(entries) if search.has_trips and uniform(rng) < 0.5 else 0):
         later = modes[entries[at] >> _VEHICLE_BITS]
