@@ -136,7 +136,7 @@ class MakespanAnnealing(Operator):
 
         station, units = network.machine_count, np.zeros(first_unit[-1], np.int64)
         units[first_unit[1:] - 1] = NEVER
-        parts = [network.job_ready, [station] * network.job_count, [0] * station]
+        parts: list[Ints | list[int]] = [network.job_ready, [station] * network.job_count, [0] * station]
         parts += [[network.now] * network.vehicles, [station] * network.vehicles, units]
         at_start = np.concatenate([np.array(part, np.int64) for part in parts])
         cells = at_start.copy()
@@ -341,7 +341,9 @@ def _arrival(search: Search, mode: Records, ready: int, wanted: int) -> tuple[in
         empty = search.empty_travel[np.uint64(places[vehicle]), source]
         there = max(ready, free[vehicle] + empty)
         is_better = (there < pickup) | ((there == pickup) & (empty < shortest))
-        pickup, shortest, chosen = (there, empty, vehicle) if is_better else (pickup, shortest, chosen)
+        pickup, shortest, chosen = (
+            (there, empty, np.uint64(vehicle)) if is_better else (pickup, shortest, chosen)
+        )
     later, free[chosen], places[chosen] = pickup + length - free[chosen], pickup + length, mode.machine
     return pickup + length, later
 
