@@ -12,7 +12,7 @@ NOW, BREAKDOWN, HOUR = "2027-03-16 08:00", 6 * 60, 60
 
 
 def disturbed(shop, plan, now):
-    """The rush order copies the longest route, weighs three times the most, and is due in two days."""
+    """The rush order copies the longest route, weighs three times the most, and is due that evening."""
     load, jobs = Counter(), {job.name: job for job in shop.jobs}
     for row in plan:
         option = next(
@@ -28,7 +28,7 @@ def disturbed(shop, plan, now):
         max(shop.jobs, key=lambda job: len(job.operations)),
         3 * max(job.weight for job in shop.jobs),
     )
-    rush = longest.replace(name="Rush", release=now, due=now + 48 * HOUR, weight=weight)
+    rush = longest.replace(name="Rush", release=now, due=now + 12 * HOUR, weight=weight)
     return shop.replace(machines=machines, jobs=[*shop.jobs, rush]), busiest
 
 
@@ -44,8 +44,8 @@ def main():
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--seconds", type=float, default=10)
     arguments, shop = parser.parse_args(), ps.case("week")
-    print("| Seed | Down | Unchanged: deviation | Moved over 1 h | Tardiness: replan | afresh | Seconds |")
-    print("|--:|---|--:|--:|--:|--:|--:|")
+    print("| Seed | Down | Unchanged: deviation | Moved: steadiest | shown | Tardiness | afresh | Seconds |")
+    print("|--:|---|--:|--:|--:|--:|--:|--:|")
     for seed in range(arguments.seeds):
         options = {"time_limit": arguments.seconds, "seed": seed}
         plan = ps.pick(ps.solve(shop, **options), best="weighted_tardiness").point.schedule
@@ -58,6 +58,7 @@ def main():
             machine,
             f"{same.values[:, -1].min():g}",
             f"{share_moved(ps.pick(new, best='start_deviation').point):.0%}",
+            f"{share_moved(ps.pick(new).point):.0%}",
             *(f"{result.values[:, 0].min():g}" for result in (new, afresh)),
             f"{new.stats['seconds']:.1f}",
         ]

@@ -35,7 +35,7 @@ from paretoshop.solving import DEFAULT_TIME_LIMIT, SolveOptions, solve
 
 _STABILITY = ("start_deviation", "reassignments")
 _STRICT_SHARE = 0.3  # of the time, to look for a plan that keeps every deadline and wait
-_FIRST_OBJECTIVE_SHARE = 0.4  # of the time: the plan that is shown lies at this end of the front
+_FIRST_SHARE, _STEADYING_SHARE = 0.35, 0.45  # each of the time that is then left
 _MOST_TIE_CHECKS = 100_000  # checks × operations, a fraction of a second
 
 
@@ -169,8 +169,11 @@ def replan(
     left = (*available_objectives(work.shop), *own)
     measured = [name for name in names if name in left] or ["makespan"]
     limits = {name: (limits or {})[name] for name in limited if name in left}
-    if len(measured) > 2 and method == "auto":
-        work.search(work.shop, measured[:1], _FIRST_OBJECTIVE_SHARE, limits=limits)
+    if method == "auto" and "start_deviation" in measured[1:] and not own:
+        # The plan that is shown is the best in the first objective that moves least, so that is sought first.
+        for leader in work.search(work.shop, measured[:1], _FIRST_SHARE, limits=limits).points:
+            ceiling = {measured[0]: leader.values[measured[0]] + float(noise(leader.values[measured[0]]))}
+            work.search(work.shop, ["start_deviation"], _STEADYING_SHARE, limits={**limits, **ceiling})
     result = work.search(work.shop, measured, 1, limits=limits)
     result = _with_objectives(result if own else _with_old_plan(result, work.seeds[:1]), names)
     points = result.points if own else tuple(_with_fewer_reassignments(result))

@@ -1,7 +1,7 @@
 """A result's points, checked again and laid out in time for pages, figures and lists."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from numbers import Integral
 from typing import Literal
@@ -9,6 +9,7 @@ from typing import Literal
 import numpy as np
 
 from paretoshop.fronts.choice import cheapest, knee
+from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.result import Result
 from paretoshop.instances.checker import Checker, Timeline
 from paretoshop.instances.checker.clock import Clock
@@ -70,7 +71,19 @@ def chosen_index(result: Result, point: int | None = None, best: str | None = No
     if len(result.points) < 2:
         return 0
     name = best or result.stats.get("best")
-    return cheapest(measures(result, str(name)), result.values) if name else knee(result.values)
+    return (
+        best_row(measures(result, str(name)), result.values, result.objectives)
+        if name
+        else knee(result.values)
+    )
+
+
+def best_row(costs: Floats, values: Floats, objectives: Sequence[str]) -> int:
+    """Of equally good plans, the one that moves least, and then the most balanced."""
+    if "start_deviation" not in objectives:
+        return cheapest(costs, values)
+    deviation = values[:, objectives.index("start_deviation")]
+    return cheapest(np.where(costs <= costs.min() + noise(costs.min()), deviation, np.inf), values)
 
 
 def measures(result: Result, objective: str) -> Floats:
@@ -118,7 +131,7 @@ def punctual_index(result: Result) -> int | None:
     if (lateness := lateness_of(result)) is None:
         return None
     if own := [name for name in result.objectives if name in _LATENESS]:
-        return cheapest(measures(result, own[0]), result.values)
+        return best_row(measures(result, own[0]), result.values, result.objectives)
     tardiness = lateness @ np.array([float(job.weight) for job in result.shop.jobs])
     best = np.flatnonzero(tardiness <= tardiness.min() + SLACK)
     return int(best[knee(result.values[best])])

@@ -22,7 +22,14 @@ from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.schedule import Floats
 from paretoshop.planning.tidying import tidied
 from paretoshop.reports.ahp import PairwiseSource, ahp_weights, objective_named
-from paretoshop.reports.layout import index_of_point, late_line, lay_out_point, measures, require_points
+from paretoshop.reports.layout import (
+    best_row,
+    index_of_point,
+    late_line,
+    lay_out_point,
+    measures,
+    require_points,
+)
 from paretoshop.reports.wording import counted, heading, number
 from paretoshop.reports.writing import save_result
 
@@ -111,7 +118,7 @@ def pick(
             raise InputError(f"point {point} is not within the limits")
     elif best := best or (front.result.stats.get("best") if front.result else None):
         rule, scores[rows] = "best", _column(front, best)[rows]
-        index = rows[cheapest(scores[rows], values)]
+        index = rows[best_row(scores[rows], values, names)]
     else:
         rule, scores[rows], index = "knee", normalised(values).sum(axis=1), rows[knee(values)]
     notes = [f"{len(rows):,} of the {counted(len(scores), 'point')} keep the limits."] * bool(most)
