@@ -13,6 +13,7 @@ from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.own_objectives import own_among, value_of
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
+from paretoshop.fronts.ties import with_ties_broken
 from paretoshop.instances.checker import Checker, Fault, Judgement
 from paretoshop.instances.network.convert import ROUNDING_UP, Converter
 from paretoshop.instances.network.horizon import horizon_for_limits
@@ -22,6 +23,11 @@ from paretoshop.instances.network.repair import tightened
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.price_range import unpriced_work
 from paretoshop.instances.schedule import Floats, Ints, Schedule
+
+_TIE_BREAKERS = ("auto", "memetic")  # a published method's schedules stay as it made them
+_TIE_SHARE = 0.01  # of the time limit, which ties get even if the search has used it all
+_LEAST_TIE_SECONDS, _MOST_TIE_SECONDS = 0.03, 1.0
+_COUNTED_TIE_SECONDS = 0.1  # in a run that must repeat exactly, and so cannot ask the clock
 
 
 @dataclass(frozen=True)
@@ -53,6 +59,7 @@ class RoundingError(SolverError):
 class Reporter:
     def __init__(self, run: Run, limits: dict[str, float]) -> None:
         self.limits, self.checker = limits, Checker(run.network.shop)
+        self._deadline = run.budget.deadline  # the run's own is brought forward, to leave time for checks
         self.start_over(run)
 
     def start_over(self, run: Run) -> None:
@@ -117,6 +124,8 @@ class Reporter:
         status: Status = "partial" if points else "unknown"
         if bounds is not None and len(points) == found and covered(bounds, by=front.values).all():
             status = "complete" if points else "infeasible"
+        if points and not faults and method in _TIE_BREAKERS:
+            points = _told_apart(with_ties_broken(points, self.limits, self._seconds_for_ties()))
         lower = None if bounds is None else self.floats(bounds)
         gap = reference = None
         if points:
@@ -172,6 +181,12 @@ class Reporter:
         if not network.exact_times and not ROUNDING_UP.covers(network.features):
             raise RoundingError(str(faults[0]))
         raise SolverError(f"a bug in paretoshop: a solver's schedule is infeasible: {faults[0]}")
+
+    def _seconds_for_ties(self) -> float:
+        if self.run.evaluations:
+            return _COUNTED_TIE_SECONDS
+        spare = self._deadline - self.run.budget.stopwatch.elapsed
+        return min(max(spare, self._deadline * _TIE_SHARE, _LEAST_TIE_SECONDS), _MOST_TIE_SECONDS)
 
     def _judged(self, schedule: Schedule) -> Judgement:
         own = own_among(self.run.measured)

@@ -177,7 +177,7 @@ def repair(
     A start that can hold is kept, and a blank one means as early as possible. The exit status is 1 if
     the sequence cannot work.
     """
-    from paretoshop.planning.timing import SequenceError
+    from paretoshop.fronts.timing import SequenceError
     from paretoshop.reports.layout import late_line
 
     if out is not None:

@@ -10,12 +10,12 @@ from math import inf
 import numpy as np
 
 from paretoshop.bridge.warm_start import WarmStart, schedules_of
+from paretoshop.fronts.availability import NOISE, Span
+from paretoshop.fronts.timing import MOST_QUICK_PASSES, NONE, Draft, Mode, SequenceError, Timing
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
-from paretoshop.planning.availability import NOISE, Span
 from paretoshop.planning.plans import Placed, Plan, matched
-from paretoshop.planning.timing import MOST_QUICK_PASSES, NONE, Draft, Mode, SequenceError, Timing
 from paretoshop.reports.wording import counted
 
 _MOST_CARRIED = 3_000  # warm starts × operations that are timed anew, in about half a second

@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.fronts.timing import NONE, Placement, Timing
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.objectives import available_objectives, unit_of
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import Plan, PlanSource, plan_of
-from paretoshop.planning.timing import NONE, Placement, Timing
 from paretoshop.reports.dispatch_reader import Names
 from paretoshop.reports.layout import lay_out
 from paretoshop.reports.times import Times

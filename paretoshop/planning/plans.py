@@ -12,6 +12,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from paretoshop.fronts.availability import NOISE
 from paretoshop.fronts.outputs import TABLE_FORMATS
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.sources import ResultSource, result_from
@@ -22,7 +23,6 @@ from paretoshop.instances.formats.tables.timescale import stated_unit
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Job, Shop
 from paretoshop.instances.wall_clock import time_at
-from paretoshop.planning.availability import NOISE
 from paretoshop.planning.history import Event, history_of
 from paretoshop.reports.dispatch_reader import DispatchList, Names, WrittenTimes, read_dispatch, status_in
 from paretoshop.reports.layout import chosen_index, require_points
@@ -208,7 +208,7 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
         due = None if (cell := rows[route[0]]["due"]).void else scale.instant(cell, end_of_day=True)
         jobs.append({"name": name, "due": due, "operations": operations})
         position[route] = range(len(route))
-    by_machine = np.lexsort((end, start, machines)).tolist()
+    by_machine = np.lexsort((end, start, np.array(machines))).tolist()
     shared = {
         machines[b]
         for a, b in pairwise(by_machine)

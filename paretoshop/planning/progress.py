@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from fractions import Fraction
 from math import ceil, inf, isclose
 
+from paretoshop.fronts.availability import NOISE, Hours
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.shop import Job, Machine, Operation, Option, Shop
-from paretoshop.planning.availability import NOISE, Hours
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import Placed, Plan, converter, job_finder, labels, matched, simplest
 from paretoshop.planning.status import Status

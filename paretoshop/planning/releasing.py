@@ -3,12 +3,12 @@
 from collections.abc import Mapping
 from math import inf
 
+from paretoshop.fronts.timing import MOST_QUICK_PASSES, Placement, SequenceError, Timing
 from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.carrying import carried_drafts
 from paretoshop.planning.plans import Placed
-from paretoshop.planning.timing import MOST_QUICK_PASSES, Placement, SequenceError, Timing
 from paretoshop.reports.times import Times
 
 Limit = tuple[int, str]  # an operation and its field, or the deadline of the job that it ends

@@ -5,10 +5,10 @@ from fractions import Fraction
 from math import ceil, inf
 from typing import Any
 
+from paretoshop.fronts.availability import NOISE, Hours
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.shop import Job, Machine, Operation, Option, Shop
-from paretoshop.planning.availability import NOISE, Hours
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import Placed, job_finder, simplest
 from paretoshop.planning.progress import CANCELLED, DONE, RUNNING, WAITING, Progress, Step

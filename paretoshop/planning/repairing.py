@@ -6,16 +6,16 @@ from math import inf
 
 import numpy as np
 
+from paretoshop.fronts.availability import NOISE
 from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.fronts.timing import Draft, SequenceError, Timing
 from paretoshop.instances.checker.timeline import match_rows
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.schedule import Schedule
-from paretoshop.planning.availability import NOISE
 from paretoshop.planning.plans import listed_history
-from paretoshop.planning.timing import Draft, SequenceError, Timing
 from paretoshop.reports.dispatch_reader import DispatchList
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import counted

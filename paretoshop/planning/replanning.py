@@ -16,6 +16,7 @@ from paretoshop.fronts.own_objectives import own_among, resolved
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.run import Parameters
 from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.fronts.timing import Timing
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.numbers import ZERO
@@ -29,7 +30,6 @@ from paretoshop.planning.progress import Progress
 from paretoshop.planning.releasing import release_broken, release_impossible
 from paretoshop.planning.remaining import Remaining
 from paretoshop.planning.status import StatusSource, read_status
-from paretoshop.planning.timing import Timing
 from paretoshop.reports.times import Duration, Instant, Times
 from paretoshop.solving import DEFAULT_TIME_LIMIT, SolveOptions, solve
 

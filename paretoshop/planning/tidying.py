@@ -1,14 +1,14 @@
 """Giving up a stated amount of an objective for a plan that is easier to work to."""
 
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
-from itertools import groupby, pairwise
 from typing import NamedTuple
 
+from paretoshop.fronts.availability import NOISE
+from paretoshop.fronts.neighbours import Move, Neighbours
+from paretoshop.fronts.timing import MOST_QUICK_PASSES, Draft, SequenceError, Timing
 from paretoshop.instances.schedule import Schedule
-from paretoshop.planning.availability import NOISE
-from paretoshop.planning.timing import MOST_QUICK_PASSES, Draft, SequenceError, Timing
 from paretoshop.reports.layout import Layout, lay_out
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import counted
@@ -29,9 +29,6 @@ class _State(NamedTuple):
     layout: Layout
     schedule: Schedule
     untidiness: Untidiness
-
-
-Move = Callable[[], Draft]
 
 
 def tidied(schedule: Schedule, ceilings: Mapping[str, float]) -> tuple[Schedule, list[str]]:
@@ -75,7 +72,7 @@ class _Search:
             offers = [
                 (self._price(state), at, move)
                 for at, move in enumerate(moves())
-                if self.trials > len(self.delayed) // 2 and (state := self._try(move))
+                if self.trials > len(self.near.delayed) // 2 and (state := self._try(move))
             ]
             for *_, move in sorted(offers):
                 if state := self._try(move):
@@ -91,23 +88,9 @@ class _Search:
         )
 
     def _accept(self, state: _State) -> None:
-        line, timing, self.state = state.layout.line, self.timing, state
+        line, self.state = state.layout.line, state
         whole = state.layout.setup_end - line.start <= line.setup + line.slack
-        self.draft = replace(
-            timing.draft_of(line), whole_setups={at for at, flag in enumerate(whole.tolist()) if flag}
-        )
-        starts = self.draft.not_before
-        try:
-            ready = timing.place(self.draft, MOST_QUICK_PASSES).ready
-        except SequenceError:
-            ready = dict(starts)
-        self.pins = {each: start for each, start in starts.items() if timing.facts.pinned[each]}
-        self.delayed = {
-            each: start
-            for each, start in starts.items()
-            if each not in self.pins
-            and timing.alone(each, self.draft.modes[each], ready[each])[0] < start - 10 * NOISE
-        }
+        self.near = Neighbours(self.timing, line, {at for at, flag in enumerate(whole.tolist()) if flag})
 
     def _try(self, move: Move) -> _State | None:
         """The state that the move leads to, if that is tidier and within the ceilings."""
@@ -132,49 +115,27 @@ class _Search:
             a - b for a, b in zip(self.state.untidiness, state.untidiness, strict=True) if a != b
         )
 
+    # A move is tried again after others were taken, so each looks `near` up when it is made.
+
     def _setup_moves(self) -> Iterator[Move]:
         def whole(operation: int) -> Draft:
-            return replace(self.draft, whole_setups={*self.draft.whole_setups, operation})
+            return replace(self.near.draft, whole_setups={*self.near.draft.whole_setups, operation})
 
-        return (partial(whole, each) for each in self.draft.order if each not in self.draft.whole_setups)
+        draft = self.near.draft
+        return (partial(whole, each) for each in draft.order if each not in draft.whole_setups)
+
+    def _changeover_moves(self) -> Iterator[Move]:
+        def regrouped(run: list[int], neighbour: int, offset: int) -> Draft:
+            return self.near.regrouped(run, neighbour, offset)
+
+        return (partial(regrouped, *merger) for merger in self.near.merged_runs())
 
     def _earliest_moves(self) -> Iterator[Move]:
-        if self.delayed:
-            yield lambda: replace(self.draft, not_before=self.pins, held_until={}, trips={})
+        if self.near.delayed:
+            yield lambda: self.near.earliest()
 
     def _start_moves(self) -> Iterator[Move]:
         def earlier(operation: int, others_follow: bool) -> Draft:
-            if not others_follow:
-                return replace(self.draft, not_before={**self.draft.not_before, operation: 0})
-            kept = self.pins | self.delayed | {operation: 0}
-            return replace(self.draft, not_before=kept, held_until={}, trips={})
+            return self.near.earlier(operation, others_follow)
 
-        return (partial(earlier, each, follow) for each in list(self.delayed) for follow in (True, False))
-
-    def _sequences(self) -> dict[int, list[int]]:
-        line = self.state.layout.line
-        order = line.order[~line.facts.unlimited[line.machine[line.order]]].tolist()
-        return {int(machine): list(group) for machine, group in groupby(order, line.machine.__getitem__)}
-
-    def _changeover_moves(self) -> Iterator[Move]:
-        """Two runs of one family on a machine become one, at the place of either."""
-        for sequence in self._sequences().values() if self.state.untidiness.changeovers else ():
-            last: dict[str | None, list[int]] = {}
-            for family, group in groupby(sequence, self.timing.facts.family.__getitem__):
-                run = list(group)
-                if family in last:
-                    yield partial(self._regrouped, run, last[family][-1], 1)
-                    yield partial(self._regrouped, last[family], run[0], 0)
-                last[family] = run
-
-    def _regrouped(self, run: list[int], neighbour: int, offset: int) -> Draft:
-        sequences, machine = self._sequences(), self.draft.modes[neighbour].machine
-        rest = [each for each in sequences[machine] if each not in run]
-        place = rest.index(neighbour) + offset
-        old, sequences[machine] = sequences[machine], [*rest[:place], *run, *rest[place:]]
-        ahead = {after: before for sequence in sequences.values() for before, after in pairwise(sequence)}
-        moved = {each: 0.0 for each, other in zip(old, sequences[machine], strict=True) if each != other}
-        order = self.timing.ordered(self.draft.not_before, ahead)
-        return replace(
-            self.draft, order=order, not_before=self.delayed | moved | self.pins, held_until={}, trips={}
-        )
+        return (partial(earlier, each, follow) for each in self.near.delayed for follow in (True, False))

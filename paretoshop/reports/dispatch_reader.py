@@ -10,6 +10,7 @@ import numpy as np
 
 from paretoshop.fronts.outputs import dispatch_path
 from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.fronts.timing import Timing
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, find_table, load_sheets
@@ -19,7 +20,6 @@ from paretoshop.instances.formats.tables.words import folded, squeezed, trimmed
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Flags, Floats, Schedule, Trip
 from paretoshop.instances.shop import Job, Shop
-from paretoshop.planning.timing import Timing
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import printable
 

@@ -47,8 +47,7 @@ class Layout:
     @property
     def dispatch_order(self) -> Ints:
         """The operations machine by machine, each in the order of its work."""
-        line = self.line
-        return np.lexsort((line.row, line.leave.round(8), line.start.round(8), line.machine))
+        return self.line.order
 
 
 def index_of_point(point: int, count: int) -> int:

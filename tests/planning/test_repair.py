@@ -5,7 +5,7 @@ import csv
 import pytest
 
 import paretoshop as ps
-from paretoshop.planning.timing import SequenceError
+from paretoshop.fronts.timing import SequenceError
 
 from support.cli import paretoshop
 from support.plans import SEEDS_ONLY, edited, monday, random_plans

@@ -7,10 +7,10 @@ from functools import cache
 
 import paretoshop as ps
 from paretoshop.fronts.run import Method, Parameters
+from paretoshop.fronts.timing import SequenceError, Timing
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.dispatch import dispatch
-from paretoshop.planning.timing import SequenceError, Timing
 
 from support.mixed_shops import mixed_shop
 from support.shops import small_shop

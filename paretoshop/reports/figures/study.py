@@ -109,7 +109,7 @@ def attainment_surface(runs: list[Floats], count: int) -> Floats:
     labels = np.arange(1, len(found) + 1).repeat([len(run) for run in found])
     rows = moocore.eaf(np.concatenate(found), labels)
     corners: Floats = rows[np.isclose(rows[:, 2], 100 * count / len(found)), :2]
-    return corners[corners[:, 0].argsort()]
+    return corners.take(corners[:, 0].argsort(), axis=0)
 
 
 def _attainment(shops: list[_Fronts], styles: dict[str, dict[str, Any]]) -> Figure:

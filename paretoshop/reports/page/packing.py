@@ -40,7 +40,7 @@ class Packer:
 
         def column(moment: int, since: int | None = None) -> Ints:
             parts = [row[moment] - (0 if since is None else row[since]) for row in self._moments]
-            return np.concatenate(parts).clip(min=0).astype(np.int64)
+            return np.asarray(np.concatenate(parts).clip(min=0), np.int64)
 
         # Lengths repeat far more than moments do.
         spans = {

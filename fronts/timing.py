@@ -1,6 +1,6 @@
 """The times of a schedule whose machines and sequences are given. The checker judges what comes out."""
 
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from graphlib import CycleError, TopologicalSorter
 from heapq import heapify, heappop, heappush
@@ -9,11 +9,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretoshop.fronts.availability import NOISE, Bookings, Hours, Span
 from paretoshop.instances.checker import Checker, Timeline
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.schedule import Schedule, Trip
 from paretoshop.instances.shop import Option, Shop
-from paretoshop.planning.availability import NOISE, Bookings, Hours, Span
 
 NONE = -1  # no operation; as a place, the station
 _MOST_TRIES = 10_000  # starts that are tried for one operation before its resources are given up
@@ -42,6 +42,7 @@ class Draft:
         modes, not_before, held_until: Their machines, and the earliest times to start and to leave.
         trips: The vehicle and start of the trip to an operation, kept where they can hold.
         whole_setups: The operations whose setup may not pause.
+        delay: From an operation and the time at which it is ready, when it is to start.
     """
 
     order: Sequence[int]
@@ -50,6 +51,7 @@ class Draft:
     held_until: Mapping[int, float] = field(default_factory=dict)
     trips: Mapping[int, tuple[int, float]] = field(default_factory=dict)
     whole_setups: Collection[int] = ()
+    delay: Callable[[int, float], float] | None = None
 
 
 class Timing:
@@ -57,6 +59,7 @@ class Timing:
 
     def __init__(self, shop: Shop) -> None:
         self.shop, self.checker = shop, Checker(shop)
+        self.passes = 0  # made so far: a measure of work that is the same on every machine
         facts = self.facts = self.checker.facts
         self.operations = list(shop.operations())
         self.job_of: list[int] = facts.job_of.tolist()
@@ -153,7 +156,7 @@ class Timing:
 
     def first_pass(self, draft: Draft, *, sharing: bool = True) -> "Placement":
         """The times before longest waits and full buffers delay anything, with or without resources."""
-        placement = Placement(self, draft)
+        placement, self.passes = Placement(self, draft), self.passes + 1
         if not sharing:
             placement.bookings.clear()
         for operation in draft.order:
@@ -233,6 +236,8 @@ class Placement:
                 ready, timing.hours[mode.machine].after(self.leave.get(last, self.facts.now), changeover)
             )
         self.ready[operation] = ready
+        if self.draft.delay:
+            ready = self.draft.delay(operation, ready)
         *_, (start, end, lacking) = self.attempts(operation, max(ready, not_before), changeover, held_until)
         if lacking or end == inf:
             cause = f"enough of {quoted(lacking)}" if lacking else "enough open time"

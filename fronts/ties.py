@@ -1,0 +1,161 @@
+"""Of schedules with equal values: no needless wait, then fewer changeovers, then due-date order.
+
+This is a descent after the search, with a fixed amount of work. It finishes on small shops. On large ones it
+reaches only the points that are most likely to be shown, and may leave ties even there.
+"""
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import partial
+from itertools import islice
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.availability import NOISE
+from paretoshop.fronts.choice import cheapest, knee
+from paretoshop.fronts.dominance import noise
+from paretoshop.fronts.neighbours import Move, Neighbours
+from paretoshop.fronts.result import Point
+from paretoshop.fronts.timing import MOST_QUICK_PASSES, SequenceError, Timing
+from paretoshop.instances.checker import Timeline
+from paretoshop.instances.objectives import Deviation, Energy, delay_can_pay, terms_of
+
+# What it takes to time and judge a schedule. Work is counted, not timed, so that a run can repeat exactly.
+_SECONDS_PER_PASS, _SECONDS_PER_OPERATION = 3e-4, 2e-5
+_LEAST_PASSES = 3  # to find the waits, to try once, and to find those that are left
+_KEPT_TOO = ("makespan", "weighted_tardiness", "tardy_jobs")  # no tidy list is worth a later end or order
+
+
+class _Rank(NamedTuple):
+    """Waits come last here, since a move that ends one changes no sequence and is always taken."""
+
+    changeovers: int
+    pairs_against_due_dates: int
+    sum_of_starts: float
+
+
+def with_ties_broken(points: Sequence[Point], limits: Mapping[str, float], seconds: float) -> list[Point]:
+    """The points with checked schedules that are no worse, for about so many seconds of work."""
+    points, shop = list(points), points[0].schedule.shop
+    passes = int(seconds / (_SECONDS_PER_PASS + _SECONDS_PER_OPERATION * shop.operation_count))
+    if passes < _LEAST_PASSES:
+        return points
+    timing, values = Timing(shop), np.array([list(point.values.values()) for point in points])
+    ends = [cheapest(column, values) for column in values.T]
+    shown = dict.fromkeys([ends[0], knee(values), *ends])
+    rows = list(shown | dict.fromkeys(range(len(points))))
+    turns = [(row, False) for row in shown if len(rows) > 1] + [(row, True) for row in rows]
+    for row, resequences in turns:
+        if (left := passes - timing.passes) < _LEAST_PASSES:
+            break
+        share = left if (row, resequences) == turns[-1] else max(left // 2, _LEAST_PASSES)
+        points[row] = _Descent(timing, points[row], limits, share).finished(resequences)
+    return points
+
+
+class _Descent:
+    def __init__(self, timing: Timing, point: Point, limits: Mapping[str, float], passes: int) -> None:
+        self.timing, self.point, self.last_pass = timing, point, timing.passes + passes
+        names = [*point.values, *limits]
+        terms = [term for name in names for _, term in terms_of(timing.shop, name)]
+        self.curves = {term.curve for term in terms if isinstance(term, Energy) and term.curve}
+        self.keeps_plan = Deviation("planned") in terms
+        self.delay_can_pay = any(delay_can_pay(timing.shop, name) for name in names)
+        self.limits = dict(limits)
+        self.ceilings: dict[str, float] = {}
+        self._move_to(timing.checker.timeline(point.schedule))
+
+    def finished(self, resequences: bool) -> Point:
+        while self._descend(self._waits) | (resequences and self._descend(self._sequences)):
+            pass
+        return self.point
+
+    def _descend(self, moves: Callable[[], Iterator[Move]]) -> bool:
+        """After a gain it goes on from the same place among the moves, as those before it just failed."""
+        before, failures = self.point, 0
+        while self.timing.passes < self.last_pass and (move := next(islice(moves(), failures, None), None)):
+            failures += not self._take(move)
+        return self.point is not before
+
+    def _move_to(self, line: Timeline) -> None:
+        self.near = Neighbours(self.timing, line)
+        self.rank = _rank(line)
+        self.wanted = {
+            each: start
+            for each, ready in self.near.ready.items()
+            if (start := self._useful_delay(each, ready)) < self.near.delayed[each] - 10 * NOISE
+        }
+
+    def _waits(self) -> Iterator[Move]:
+        if self.wanted:
+            yield lambda: replace(self.near.earliest(), delay=self._useful_delay)
+            if self.delay_can_pay:
+                yield from (partial(self.near.earlier, each, False, at) for each, at in self.wanted.items())
+            else:
+                yield lambda: replace(self.near.draft, not_before=self.near.pins)
+
+    def _sequences(self) -> Iterator[Move]:
+        yield from self.near.sorted_sequences()
+        yield from (partial(self.near.regrouped, *merger) for merger in self.near.merged_runs())
+        yield from self.near.due_swaps()
+
+    def _useful_delay(self, operation: int, ready: float) -> float:
+        """The first start from `ready` on that is as near the plan and as cheap as the present one."""
+        line, facts = self.near.line, self.timing.facts
+        present, machine = float(line.start[operation]), line.machine[operation]
+        if self.keeps_plan and operation in facts.planned:
+            ready = max(ready, min(present, float(facts.planned_start[operation])))
+        if ready >= present or not self.curves:
+            return ready
+        idle, setup, work = facts.idle_power[machine], line.setup[operation], line.work[operation]
+        if idle and self.timing.shop.idle_window == "first_to_last" and operation in line.opening:
+            return present
+        marks = np.array([-line.changeover[operation], setup, work])
+        powers = np.array([facts.setup_power[machine], line.power[operation]]) - idle
+        clocks = [facts.clocks(line.until, curve)[facts.clock_of[machine]] for curve in self.curves]
+        first, last = clocks[0].reading(np.array([ready, present]))
+        # The bill is linear between the starts at which some phase meets a change of price.
+        changes = np.concatenate([clock.reading(clock.knots) for clock in clocks])
+        starts = np.unique(np.append(changes[:, None] - marks, [first, last]).clip(first, last))
+        bills = np.array([np.diff(clock.bill(starts[:, None] + marks)) @ powers for clock in clocks])
+        start = starts[(bills <= bills[:, -1:] + noise(bills[:, -1:])).all(axis=0).argmax()]
+        hours = self.timing.hours[machine]
+        return present if start == last else hours.after(ready, float(start - first))
+
+    def _take(self, move: Move) -> bool:
+        timing, point = self.timing, self.point
+        try:
+            most_passes = min(MOST_QUICK_PASSES, max(self.last_pass - timing.passes, 1))
+            schedule = timing.place(move(), most_passes).schedule()
+        except SequenceError:
+            timing.passes += 1
+            return False
+        if not _rank(line := timing.checker.timeline(schedule)) < self.rank:
+            return False
+        if not self.ceilings:
+            kept = timing.checker.judge(point.schedule, [*point.values, *_KEPT_TOO]).values
+            self.ceilings = self.limits | kept
+        judgement = timing.checker.judge(schedule, self.ceilings)
+        values = judgement.values
+        if judgement.faults or any(values[name] > most + noise(most) for name, most in self.ceilings.items()):
+            return False
+        gains = {
+            name: values[name]
+            for name in point.values
+            if values[name] + noise(values[name]) < self.ceilings[name]
+        }
+        if gains and point.proven:
+            return False
+        self.point, self.ceilings = Point(point.values | gains, point.proven, schedule), self.ceilings | gains
+        self._move_to(line)
+        return True
+
+
+def _rank(line: Timeline) -> _Rank:
+    facts, against = line.facts, 0
+    if np.isfinite(facts.due).any():
+        order = line.order[~facts.unlimited[line.machine[line.order]]]
+        for due in np.split(facts.due[facts.job_of[order]], np.flatnonzero(np.diff(line.machine[order])) + 1):
+            against += int(np.triu(due[:, None] > due).sum())
+    return _Rank(int((line.changeover > 0).sum()), against, round(float(line.start.sum()), 5))
