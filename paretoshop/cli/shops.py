@@ -27,7 +27,9 @@ def generate(
     flexibility: Annotated[
         int | None, option("N", "flexible: the most machines for one operation (3).")
     ] = None,
-    features: Annotated[str | None, option("A,B", f"flexible: {_FEATURES}, or all.")] = None,
+    features: Annotated[
+        str | None, option("A,B", f"flexible: {_FEATURES}. week: crews, assemblies, prices, halls. Or all.")
+    ] = None,
     stages: Annotated[int | None, option("N", "flow: how many (3).")] = None,
     capacity: Annotated[int | None, option("N", "flow: the places in each buffer (1).")] = None,
     out: Annotated[str | None, option("FILE", "Any shop format. Default: JSON on stdout.")] = None,
