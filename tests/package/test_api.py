@@ -13,17 +13,15 @@ import typer
 import paretoshop as ps
 from paretoshop import pymoo
 from paretoshop.cli.app import COMMANDS
+from paretoshop.cli.reading import with_reading_options
 from paretoshop.methods import method_named
 
 RECORD = Path(__file__).parents[1] / "data/api.txt"
-# These serve our own modules, and docs/python.md leaves them out of the promise.
+# These serve our own modules, and so are left out of the promise.
 HELPERS = {"gives", "closes", "power_in_setup", "powers_by_speed", "units_per_hour"}
 HELPERS |= {"hours", "power_when_empty", "weight_if_early"}
 # A command's name for an argument of its function.
 SPELLINGS = {"limit": "limits"}
-# Their docstrings have yet to list their parameters.
-LACKING_PARAMETERS = """
-"""
 
 
 def signature(function):
@@ -55,7 +53,7 @@ def interface():
         yield from describe(f"pymoo.{name}", getattr(pymoo, name))
     for name in COMMANDS:
         app = typer.Typer(add_completion=False)
-        app.command()(COMMANDS[name])
+        app.command()(with_reading_options(COMMANDS[name]))
         yield f"$ {name} {' '.join(each.opts[0] for each in typer.main.get_command(app).params)}".rstrip()
     for name in ps.METHODS:
         fields = method_named(name).parameters.model_fields
@@ -83,7 +81,7 @@ def test_a_command_has_its_functions_defaults(name):
     assert all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
 
 
-@pytest.mark.parametrize("name", sorted(set(ps.__all__) - set(LACKING_PARAMETERS.split())))
+@pytest.mark.parametrize("name", sorted(ps.__all__))
 def test_a_docstring_names_every_parameter(name):
     thing = getattr(ps, name)
     if callable(thing) and not (inspect.isclass(thing) and issubclass(thing, BaseException)):

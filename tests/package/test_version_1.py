@@ -13,6 +13,8 @@ from support.shops import DATA
 SHOP, RESULT = DATA / "version-1/shop.json", DATA / "version-1/result.json"
 # A folder for each form of shifts and tariff, with every table that the first release wrote for it.
 TABLES = DATA / "version-1/tables"
+# Crews, a vehicle, an assembly and the other fields of 0.2.0, in a night when the clocks change.
+ADDITIONS = DATA / "version-1/additions"
 
 
 def label(path):
@@ -62,6 +64,25 @@ def test_a_written_plan_keeps_its_times_and_values(path):
     if path.name != "plan-dispatch.csv":
         coverage = ps.compare({"table": path, "result": result}).coverage
         assert coverage["table"]["result"] == coverage["result"]["table"] == 1
+
+
+def test_a_shop_with_the_additions_keeps_its_meaning():
+    shop, result = ps.read(ADDITIONS / "shop.json"), ps.read_result(ADDITIONS / "result.json")
+    assert shop == result.shop == ps.read(ADDITIONS / "shop.xlsx")
+    audit = ps.check(shop, result)
+    expected = {"carbon": 21.2, "peak_power": 10, "weighted_earliness": 3, "start_deviation": 2, "wear": 4}
+    assert audit.ok and {name: audit.schedules[0].values[name] for name in expected} == pytest.approx(
+        expected
+    )
+    new = ps.solve(shop, method="cpsat", limits=result.limits, time_limit=120)
+    assert new.status == result.status == "complete" and new.values == pytest.approx(result.values)
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan-dispatch.csv"])
+def test_a_list_with_the_additions_keeps_its_times_and_trips(name):
+    stored = ps.read_result(ADDITIONS / "result.json").points[0].schedule
+    found = ps.read_dispatch(ADDITIONS / "shop.json", ADDITIONS / name)
+    assert rows(found) == rows(stored) and len(found.trips) == 3 and set(found.trips) == set(stored.trips)
 
 
 def test_pickles_open_whole():
