@@ -57,6 +57,8 @@ class RoundingError(SolverError):
 
 
 class Reporter:
+    """Turns a run's archive and bounds into its progress and its `Result`, in the user's units."""
+
     def __init__(self, run: Run, limits: dict[str, float]) -> None:
         self.limits, self.checker = limits, Checker(run.network.shop)
         self._deadline = run.budget.deadline  # the run's own is brought forward, to leave time for checks

@@ -29,6 +29,8 @@ _LARGEST_VALUE = 1e25  # beyond it, a hypervolume in twelve objectives overflows
 
 @dataclass(frozen=True, eq=False)
 class GivenFront:
+    """A front's values, with whatever else its source says about them."""
+
     name: str
     objectives: tuple[str, ...] | None  # an array does not say
     values: Floats

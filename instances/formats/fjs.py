@@ -25,6 +25,7 @@ MOST_MATRIX_CELLS = 20_000_000
 
 
 def parse_fjs(lines: list[Line]) -> Fields:
+    """A shop's fields, from a header and each job's operations with their machine and time pairs."""
     if any("(" in word for line in lines[1:2] for word in line.words):
         return parse_vehicles(lines)
     header, *body = lines
@@ -184,6 +185,7 @@ def _add_changeovers(fields: Fields, rows: list[Line]) -> None:
 
 
 def fjs_text(shop: Shop) -> str:
+    """The shop's routes and times, and its changeover matrices if it has any."""
     numbers = {machine.name: number for number, machine in enumerate(shop.machines, 1)}
     flexibility = round(sum(1 for _ in shop.options()) / shop.operation_count, 2)
     rows: list[list[Fraction | int | str]] = [[len(shop.jobs), len(shop.machines), f"{flexibility:g}"]]

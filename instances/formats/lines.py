@@ -14,6 +14,8 @@ Fields = dict[str, Any]
 
 
 class Line(NamedTuple):
+    """The words of a line, with its number for error messages."""
+
     number: int
     words: list[str]
 

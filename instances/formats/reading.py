@@ -16,6 +16,7 @@ TABLES = (".xlsx", ".csv", ".tsv")
 
 
 def read_shop(path: PathLike, options: Options) -> Shop:
+    """The reader follows from `options.format`, or else the extension, or else the content."""
     layout, rules = parse_format(options.format, [*LAYOUTS, "table", "json"])
     suffix = Path(path).suffix.lower()
     if suffix in (".ods", ".numbers"):

@@ -38,6 +38,7 @@ COMMANDS: dict[str, Callable[..., None]] = {command.__name__: command for comman
 
 
 def dispatch(arguments: list[str]) -> int:
+    """Run one command, and return its exit status."""
     command = typer.main.get_command(_app())
     code, categories = status.DONE, []
 

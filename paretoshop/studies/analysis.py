@@ -43,6 +43,7 @@ def blocks_by_shop(runs: Table, indicator: str) -> dict[str, Blocks]:
 
 
 def analyse(runs: Table, indicators: Sequence[str], methods: Sequence[ListedMethod]) -> dict[str, Table]:
+    """The statistical tables by name, from the table of runs."""
     tables: dict[str, Table] = {name: [] for name in ("summary", "pairs", "friedman", "anova", "effects")}
     for indicator in indicators:
         sign = 1 if indicator in LOWER_IS_BETTER else -1

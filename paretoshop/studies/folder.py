@@ -85,6 +85,8 @@ class RunRecord(Record):
 
 
 class Folder:
+    """Reads and writes a study's manifest and its stored runs."""
+
     def __init__(self, path: PathLike) -> None:
         if not isinstance(path, str | os.PathLike):
             raise InputError(f"expected the path of a study's folder, not {path!r:.60}")

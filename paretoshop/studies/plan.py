@@ -159,6 +159,8 @@ class MethodEntry(RunOptions):
 
 
 class StudyPlan(RunOptions):
+    """A whole plan. Its settings hold wherever a shop or a method gives none."""
+
     format: str = PLAN_FORMAT
     name: str = ""
     shops: Annotated[tuple[Annotated[ShopEntry, _short_for("shop")], ...], Field(min_length=1)]

@@ -34,6 +34,8 @@ Finished = tuple[RunRecord, Result | None]
 
 @dataclass(frozen=True)
 class SingleRun:
+    """One solve of a study, as a call that can be sent to another process."""
+
     shop: dict[str, Any]
     method: bytes  # pickled apart, so that a user's code loads only in the child, and may fail there
     arguments: dict[str, Any]

@@ -24,6 +24,8 @@ _RELATIVE_NOISE = Fraction(1, 10**12)
 
 @dataclass(frozen=True)
 class Claim:
+    """A claimed point. Each true value may lie within its `tolerance`, on either side."""
+
     values: Reading
     tolerance: Reading
     own: Point | None = None  # the feasible schedule that came with it, with its true values
@@ -59,6 +61,7 @@ def stored_noise(value: Fraction) -> Fraction:
 def read_claims(
     shop: Shop, source: FrontSource, objectives: str | Iterable[str] | None, tolerance: Mapping[str, Fraction]
 ) -> ClaimedFront:
+    """The points of a table, a result or an array, each with its tolerance."""
     wanted = None if objectives is None else known_objectives(objectives, shop)
     name = str(source) if isinstance(source, str | os.PathLike) else "the front"
     if is_table(source):

@@ -47,6 +47,8 @@ class _Doubling(Subsolver):
 
 
 class Verifier:
+    """Searches until every claim's check is settled, or the budget is spent."""
+
     def __init__(self, reporter: Reporter, claims: list[Claim]) -> None:
         self._reporter, self._run = reporter, reporter.run
         self.checks = [ClaimCheck(reporter, claim) for claim in claims]

@@ -140,6 +140,8 @@ class Heading:
 
 
 class Cell(NamedTuple):
+    """A value that knows its place. Its methods read it as one kind of thing, or raise an error there."""
+
     heading: Heading
     row: int
     value: Value | None

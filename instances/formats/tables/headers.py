@@ -33,6 +33,8 @@ class Match(NamedTuple):
 
 
 class Recogniser:
+    """Matches a column's title with a field of the vocabulary."""
+
     def __init__(self, vocabulary: Vocabulary) -> None:
         self._known = _spellings(tuple(vocabulary.items()))
         self._words = [

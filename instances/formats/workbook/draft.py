@@ -38,6 +38,8 @@ class Days(NamedTuple):
 
 
 class Draft:
+    """The machines and jobs so far, as plain fields, which each sheet's reader adds to."""
+
     def __init__(self, scale: Timescale) -> None:
         self.scale = scale
         self.machine_names, self.job_names, self.families = MachineNames(), Names("order"), Names("family")

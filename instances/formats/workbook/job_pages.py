@@ -22,6 +22,8 @@ _STEP_TITLES = [
 
 
 class JobPages:
+    """Spells a shop's jobs as the rows of Orders and Routings."""
+
     def __init__(self, shop: Shop, spelling: Spelling) -> None:
         self.shop, self.spelling = shop, spelling
         self.ids_are_steps = all(map(_ids_can_number_steps, shop.jobs))

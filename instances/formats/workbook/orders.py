@@ -36,6 +36,7 @@ _OF_ORDERS_ONLY = ("release", "parent", "parent_step", "customer", "job_status",
 def read_jobs(
     draft: Draft, orders: Table | None, routings: Table, parts: Table | None, *, parts_are_families: bool
 ) -> None:
+    """Add the jobs to the draft. With no sheet of orders, the routings name them."""
     if orders and not orders.rows:
         raise orders.sheet.error("no orders follow the header")
     tables, progress = [table for table in (orders, routings) if table], Progress()

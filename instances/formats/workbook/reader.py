@@ -101,6 +101,7 @@ def load_tables(paths: list[PathLike], options: Options) -> list[Sheet]:
 
 @collector_paused()
 def shop_of_sheets(sheets: list[Sheet], name: str, options: Options | None = None) -> Shop:
+    """The shop that these sheets describe. What is ignored or assumed is told in notes."""
     roles, remarks = sheets_by_role(sheets), dict[tuple[Sheet, int], list[str]]()
     while True:
         try:

@@ -35,6 +35,8 @@ _PEOPLE = {"operator", "operators", "setter", "setters", "crew", "labor", "labou
 
 
 class Routings:
+    """Reads a routing table, flat or a matrix, into the operations of an order or a part."""
+
     def __init__(self, table: Table, draft: Draft, progress: Progress, *, by_part: bool) -> None:
         self.table, self.draft, self.progress = table, draft, progress
         self.amounts = prefixed(table, "amount")

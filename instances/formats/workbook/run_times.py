@@ -33,6 +33,8 @@ class Work(NamedTuple):
 
 
 class RunTimes:
+    """Works out a row's processing time from its time columns, units and quantities."""
+
     def __init__(
         self, table: Table, scale: Timescale, matrix: list[Heading], *, by_part: bool, has_quantities: bool
     ) -> None:

@@ -39,6 +39,8 @@ def given(record: Record, **titles: str) -> dict[str, object]:
 
 
 class Spelling:
+    """Writes one shop's times and machines as cells, in its own time unit and calendar."""
+
     def __init__(self, shop: Shop) -> None:
         self.unit, self.start = shop.time_unit, shop.start
         self.zone, self.clock_changes = shop.time_zone, bool(weeks_to_unroll(shop))
