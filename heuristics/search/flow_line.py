@@ -11,7 +11,7 @@ from paretoshop.instances.schedule import Ints
 
 SUPPORT = Support(
     "the order of the jobs in a flow shop",
-    "horizon tariff buffers speeds release",
+    "horizon tariff buffers speeds release permutation",
     "transport shifts downtime changeovers additions",
 )
 _LARGEST = 2**30
@@ -41,10 +41,10 @@ class Scaled(NamedTuple):
     worth: float
 
 
-def flow_line(network: Network) -> FlowLine | None:
+def flow_line(network: Network, support: Support = SUPPORT) -> FlowLine | None:
     """None unless every job passes the same stages, and takes as long on each machine of a stage."""
     stages = network.operation_count // network.job_count
-    if not SUPPORT.covers(network.features) or (np.diff(network.first_operation) != stages).any():
+    if not support.covers(network.features) or (np.diff(network.first_operation) != stages).any():
         return None
     key = network.operation_of * network.machine_count + network.machine
     ranked = np.lexsort((network.duration, key))

@@ -27,6 +27,7 @@ from paretoshop.instances.schedule import Floats, Ints
 
 _ARCHIVED_ROWS = 250_000  # solutions × operations in a thread's own archive
 _ARCHIVED_SOLUTIONS = 4, 256
+_FULL_SIZE, _LEAST_POWER = 100, 0.4  # operations; below, the acceptance is raised to a power down to this
 
 
 class Member(NamedTuple):
@@ -158,6 +159,11 @@ class Operator(ABC):
     def is_improving(self) -> bool:
         """Whether the search should go on later from where it stopped."""
         return False
+
+    def for_size(self, acceptance: float) -> float:
+        """A small shop has so few moves that more of them must be accepted for it to get anywhere."""
+        size = min(self.network.operation_count / _FULL_SIZE, 1)
+        return float(acceptance ** (_LEAST_POWER + (1 - _LEAST_POWER) * size))
 
     def pursued(self, goals: Scalarisation) -> dict[Term, float]:
         """The terms that have a weight, each with the cost of one unit of it."""

@@ -79,7 +79,9 @@ class PermutationSearch(Operator):
     def reaches_all(cls, network: Network) -> bool:
         """With no room between the machines, no job can pass another."""
         line = flow_line.flow_line(network)
-        return line is not None and not line.places[1:].any() and bool(line.times.all())
+        return network.shop.permutation or (
+            line is not None and not line.places[1:].any() and bool(line.times.all())
+        )
 
     def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
         [term] = self.pursued(goals)

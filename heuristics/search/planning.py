@@ -12,6 +12,7 @@ import numpy as np
 from paretoshop.fronts.archive import Front
 from paretoshop.fronts.run import Run
 from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
+from paretoshop.heuristics.search.no_wait import NoWaitSearch
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.permutation import PermutationSearch
 from paretoshop.heuristics.search.reinsertion import JobReinsertion
@@ -27,6 +28,7 @@ from paretoshop.instances.objectives import Term
 
 # From the most specialised to the most general. The first that applies is used.
 SPECIALISED: tuple[type[Operator], ...] = (
+    NoWaitSearch,
     PermutationSearch,
     EntryOrderAnnealing,
     TabuSearch,

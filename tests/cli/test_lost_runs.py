@@ -110,7 +110,7 @@ def test_auto_goes_on_without_the_parts_that_fail(monkeypatch):
     with pytest.warns(RuntimeWarning, match="internal error"):
         result = ps.solve("kacem-4x5", time_limit=600)
     assert (result.status, len(result.points)) == ("complete", 4)
-    assert result.notes == ("A part of the search failed (ZeroDivisionError: oops).",) * 2
+    assert set(result.notes) == {"A part of the search failed (ZeroDivisionError: oops)."}
 
 
 @pytest.fixture

@@ -33,7 +33,7 @@ def test_a_full_disk_leaves_the_older_files_as_they_were(tmp_path, extension):
 @pytest.mark.parametrize(
     "command",
     [
-        "pick plan.xlsx",
+        "pick plan.html",
         "report plan.csv --out a.html",
         "check week plan.html",
         "solve week --warm-start a.xlsx",

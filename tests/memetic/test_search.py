@@ -1,5 +1,7 @@
 """`memetic` as a whole. `solve` passes every schedule and value through the checker."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -7,6 +9,8 @@ import paretoshop as ps
 from paretoshop.fronts.dominance import covered
 
 from support.shops import known_fronts, random_objectives, random_shop
+
+FAULTS = Path(__file__).parents[1] / "data/faults"
 
 
 def test_any_shop_and_objectives_give_checked_points():
@@ -33,7 +37,7 @@ SMALL = (
     ("shop", "objectives", "points"), known_fronts(*SMALL.split()), ids=lambda v: getattr(v, "name", "")
 )
 def test_it_finds_known_fronts_delays_included(shop, objectives, points):
-    evaluations = 1_000_000 if len(points) > 3 else 20_000
+    evaluations = 500_000 if len(points) > 3 else 20_000
     result = ps.solve(shop, objectives, method="memetic", evaluations=evaluations)
     assert result.values == pytest.approx(np.array(points))
     assert (result.status, result.bounds, result.gap) == ("partial", None, None)
@@ -79,3 +83,32 @@ def test_a_warm_start_is_never_made_worse():
     seeds = ps.solve("nanjing", method="memetic", evaluations=50_000)
     result = ps.solve("nanjing", method="memetic", evaluations=500, seed=9, warm_start=seeds)
     assert covered(seeds.values, by=result.values).all()
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["no-room-20", "no-room-60", "no-room-tiny", "no-room-mixed", "one-buffer-refused", "loose-horizon"],
+)
+def test_a_feasible_shop_gets_a_schedule(name):
+    objectives = ["weighted_tardiness", "energy_cost"] if name == "loose-horizon" else None
+    evaluations = 30_000 if name == "loose-horizon" else 20
+    assert ps.solve(FAULTS / f"{name}.json", objectives, method="memetic", evaluations=evaluations).points
+
+
+def test_the_punctual_end_is_near_its_optimum():
+    result = ps.solve(FAULTS / "punctual-end.xlsx", method="memetic", evaluations=4_000_000)
+    assert result.values[0, 0] <= 1.05 * 203
+
+
+def test_late_jobs_go_last_on_a_large_flow_shop():
+    rng = np.random.default_rng(1)
+    times = rng.integers(5, 21, (1000, 3))
+    dues = times.sum(1) + rng.exponential(11000, 1000).astype(int)
+    speeds = [{"speed": "0.6", "power": 4}, {"speed": "0.8", "power": 6}, {"speed": 1, "power": 10}]
+    routes = [[{"options": [{"machine": f"M{k}", "time": int(row[k])}]} for k in range(3)] for row in times]
+    shop = ps.Shop(
+        machines=[{"name": f"M{k}", "speeds": speeds} for k in range(3)],
+        jobs=[{"name": f"J{j}", "due": int(dues[j]), "operations": routes[j]} for j in range(1000)],
+    )
+    assert ps.solve(shop, "tardy_jobs", method="memetic", evaluations=2000).values[0, 0] <= 34
+    assert ps.solve(shop, "energy", limits={"tardy_jobs": 100}, method="memetic", evaluations=200).points

@@ -90,7 +90,7 @@ class SerialAnnealing(Operator):
 
     def advance(self, steps: int, progress: float) -> None:
         space = self.space
-        self._annealing.thermostat["acceptance"] = _ACCEPTANCE.at(self._heat, progress)
+        self._annealing.thermostat["acceptance"] = self.for_size(_ACCEPTANCE.at(self._heat, progress))
         anneal(
             space.shop,
             space.plan,

@@ -147,7 +147,7 @@ def dispatch(
     """Fill the builder's `order` and `modes`: the first job takes the mode with the least end + toll.
 
     A job's turn is when it can start, less its operation's `lead`, but within `low` and `high`.
-    `queue` holds all jobs, and is used as a heap. Blocking and the longest waits are ignored.
+    `queue` holds all jobs, and is used as a heap. Blocking and the longest waits are left to the builder.
     """
     _dispatch(
         by_reference(shop),
@@ -198,6 +198,9 @@ def _dispatch(
             if not shop.operations[operation].is_last:
                 facts = additions.operations[job.next]
                 job.departure = _turn(rules[job.next], max(end + facts.min_wait, facts.earliest_start))
+                # With other jobs between steps that can hardly wait, the builder would go back too often.
+                if facts.max_wait < end - start:
+                    job.departure, builder.notes[job.next].tries = -2 * NEVER, _MOST_WAITS
         sift_down(plan, queue, signed(0))
 
 

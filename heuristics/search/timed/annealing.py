@@ -8,13 +8,14 @@ from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.archive import END, LEAVE, MODE, RANK, START, LocalArchive, claim_row
 from paretoshop.heuristics.engine.calendars import curve_at, working_time
-from paretoshop.heuristics.engine.layout import NONE, UNTIL_MAKESPAN, WALL_BILL, FlatShop, Records
+from paretoshop.heuristics.engine.layout import NEVER, NONE, UNTIL_MAKESPAN, WALL_BILL, FlatShop, Records
 from paretoshop.heuristics.engine.measure import (
     ENERGY,
     IDLE,
     LOAD_MAX,
     LOAD_SQUARES,
     MAKESPAN,
+    START_DEVIATION,
     TIME_MAX,
     TIME_SUM,
 )
@@ -37,6 +38,7 @@ from paretoshop.heuristics.search.timed.propagation import (
     propagate,
     share_of,
     undo,
+    with_machine_nodes,
 )
 from paretoshop.instances import objectives
 from paretoshop.instances.network.features import Support
@@ -52,6 +54,7 @@ _SMALL_SHOP = 100  # operations; here every trial is worth offering to the archi
 _TINY_SHOP = 30  # operations; here no trial takes long enough to be worth abandoning
 _GREATEST_GAIN = 3.0  # of one move, in temperatures, so that a few lucky ones do not decide the shares
 _SHIFT_WORTH = 0.25  # shifts are accepted easily, but change no sequence; nor do they set the temperature
+_MEAN_END = 0.7  # the weight of the machines' mean end beside the makespan
 _SHORTEST_CHAIN = 150  # visits
 _FIRST_LOOK, _LOOK_GROWTH = 6, 4  # visits until the first look at a move's cost, and the factor to the next
 _UNWATCHED = 0.05  # the moves that are never abandoned, and show whether the margins are wide enough
@@ -93,14 +96,15 @@ class Annealing(NamedTuple):
 class TimedAnnealing(Operator):
     SUPPORT = Support(
         "annealing on start times",
-        "horizon tariff transport speeds shifts downtime changeovers release",
-        "buffers additions",
+        "horizon tariff transport speeds shifts downtime changeovers release additions",
+        "buffers resources permutation station vehicles unlimited switch_off max_wait peak_power",
     )
     steps_per_operation = 30_000
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._table, measured = new_timetable(workspace.shop, workspace.terms), workspace.run.measured
+        self._table, measured = new_timetable(self.network, workspace.terms), workspace.run.measured
+        self._shop = with_machine_nodes(self.network, workspace.shop)
         terms = [term for name in measured for _, term in self.network.terms[name]]
         self._irregular = np.array([not objectives.is_regular(self.network.shop, term) for term in terms])
         self._is_makespan = np.array(
@@ -134,15 +138,25 @@ class TimedAnnealing(Operator):
         ]
         arms[: len(listed)], tolls[:] = listed, mode_tolls(self.space.run, goals)
 
-        # The makespan alone is flat. Counting every machine's excess over its bound shows the way down.
-        deadline, penalty, margins[:] = network.horizon, overrun_penalty(network.horizon), 0
+        self._prefer_starts()
+        priced = table.terms.table["priced"][table.states["pays"] > 0]
+        table.status["curve"], margins[:] = max(priced.max(initial=0) - 1, 0), 0
+
+        # The makespan alone is flat. Counting every machine's end past a deadline shows the way down.
+        deadline = latest = network.horizon
+        penalty = overrun_penalty(network.horizon)
         for goal in (self._goals[index] for index in np.flatnonzero(self._is_makespan)):
             if goal["bound"] < deadline:
-                deadline, penalty, goal["penalty"] = int(goal["bound"]), goal["penalty"], 0
-        table.status["deadline"], table.status["bucket_width"] = (
-            deadline,
-            start.end.max() // table.hints.shape[1] + 1,
-        )
+                deadline, latest, penalty, goal["penalty"] = (
+                    int(goal["bound"]),
+                    int(goal["bound"]),
+                    goal["penalty"],
+                    0,
+                )
+            elif goal["weight"] and not delays:
+                deadline, penalty = 0, goal["weight"] * _MEAN_END / network.machine_count
+        table.status["deadline"], table.status["latest"] = deadline, latest
+        table.status["bucket_width"] = start.end.max() // table.hints.shape[1] + 1
         state[0] = 0, overrun_penalty(network.horizon), penalty, 0, 0, len(listed)
         thermostat["temperature"] = 0.01 / network.operation_count
         self._load(start)
@@ -151,18 +165,28 @@ class TimedAnnealing(Operator):
 
     def advance(self, steps: int, progress: float) -> None:
         space = self.space
-        # A small shop has so few moves that more of them must be accepted for it to get anywhere.
-        acceptance = _ACCEPTANCE.at(self._heat, progress) ** min(
-            0.4 + 0.6 * self.network.operation_count / _SMALL_SHOP, 1
-        )
+        acceptance = self.for_size(_ACCEPTANCE.at(self._heat, progress))
         self._annealing.thermostat["acceptance"] = acceptance * min((1 - progress) / _QUENCH + 0.01, 1)
-        anneal(space.shop, self._table, self._annealing, self._goals, space.archive, space.kernel_rng, steps)
+        anneal(self._shop, self._table, self._annealing, self._goals, space.archive, space.kernel_rng, steps)
 
     def best(self) -> Solution:
         """The search ends cold, so the last schedule is about the best."""
         fields = np.zeros((len(OPERATION_FIELDS), self.network.operation_count), np.int64)
-        store(self.space.shop, self._table, fields)
+        store(self._shop, self._table, fields)
         return Solution(*fields)
+
+    def _prefer_starts(self) -> None:
+        """Where a deviation is pursued, the start at which an operation has none."""
+        table, preferred = self._table, self._table.windows["preferred"]
+        preferred[:] = 0
+        for term in table.terms.table[
+            (table.states["pays"] > 0) & (table.terms.table["kind"] >= START_DEVIATION)
+        ]:
+            costs = table.terms.time_costs[term["first"] : term["past"]]
+            work = self.network.least(self.network.duration)[costs["operation"]] * (
+                term["kind"] != START_DEVIATION
+            )
+            preferred[costs["operation"]] = (costs["reference"] - work).clip(min=0)
 
     def _load(self, solution: Solution) -> None:
         network, nodes, count = self.network, self._table.nodes, self.network.operation_count
@@ -193,7 +217,7 @@ def anneal(
     """The first step of a search measures the timetable as it is."""
     plant, timetable, memory = by_reference(shop), by_reference(table), by_reference(annealing)
     state, status, thermostat = annealing.state[0], table.status[0], annealing.thermostat[0]
-    count, values = len(shop.operations), annealing.values
+    count, values = len(table.windows), annealing.values
     for _ in range(steps):
         if state.steps % _STEPS_BETWEEN_REVIEWS == 0:
             _review(annealing.arms, state.arms)
@@ -213,7 +237,7 @@ def anneal(
         if accepted or (count <= _SMALL_SHOP and cost < _ABANDONED):
             _evaluate(plant, timetable, signed(False), values)
             # Storing a schedule takes as long as many moves, so a large one is offered only now and then.
-            if (8 * state.unoffered >= count or state.steps == 1) and status.new_makespan <= shop.horizon:
+            if (8 * state.unoffered >= count or state.steps == 1) and not status.new_broken:
                 state.unoffered = 0
                 row = claim_row(by_reference(archive), values) if keeps_limits(goals, values) else NONE
                 if row != NONE:
@@ -242,7 +266,7 @@ def _try_move(
 
     That is, if it is further above the threshold than the moves that were accepted lately have been there.
     """
-    state, status, count = annealing.state[0], table.status[0], len(shop.operations)
+    state, status, count = annealing.state[0], table.status[0], len(table.windows)
     margins, excesses = annealing.margins[arm.kind], annealing.margins[MOVE_COUNT]
     is_watched, most_visits = uniform(rng) > _UNWATCHED and count > _TINY_SHOP, 4 * count + 16
     if state.steps:
@@ -260,7 +284,7 @@ def _try_move(
             return _INFEASIBLE
         status.new_overrun = _evaluate(shop, table, signed(True), annealing.values)
         cost = cost_of(goals, annealing.values) + status.new_overrun * state.deadline_penalty
-        cost += max(status.new_makespan - shop.horizon, 0) * state.overrun_penalty
+        cost += status.new_broken * state.overrun_penalty
         if is_settled:
             break
         if is_watched and cost - threshold > margins[look]:
@@ -269,7 +293,7 @@ def _try_move(
     if cost <= threshold and cost != state.cost:
         for index in range(look):
             margins[index] = max(margins[index] * _MARGIN_DECAY, _MARGIN_ROOM * excesses[index])
-    return cost
+    return float(cost)
 
 
 @kernel
@@ -279,7 +303,7 @@ def store(shop: FlatShop, table: Timetable, solution: Ints) -> None:
 
 @inner
 def _store(shop: FlatShop, table: Timetable, solution: Ints) -> None:
-    count = len(shop.operations)
+    count = len(table.windows)
     for machine in range(count, len(table.nodes)):
         operation, rank = table.nodes[machine].after, 0
         while operation < count:
@@ -322,7 +346,7 @@ def _pressing_operation(shop: FlatShop, table: Timetable, rng: Rng) -> int:
         for term in range(len(table.states)):
             if table.terms.table[term].kind == TIME_SUM and table.shares[term, operation]:
                 return critical_operation(shop, table, operation, rng)
-    for machine in range(len(shop.operations), len(table.nodes) * (uniform(rng) < 0.5)):
+    for machine in range(len(table.windows), len(table.nodes) * (uniform(rng) < 0.5)):
         operation = table.nodes[machine].before
         if table.nodes[operation].end > worst:
             last, worst = operation, table.nodes[operation].end
@@ -333,20 +357,20 @@ def _pressing_operation(shop: FlatShop, table: Timetable, rng: Rng) -> int:
 def _log_all(shop: FlatShop, table: Timetable) -> None:
     """As if a move had made the whole timetable out of nothing."""
     status = table.status[0]
-    status.logged, status.makespan, status.overrun = len(table.nodes), NONE, 0
+    status.logged, status.makespan, status.overrun, status.broken = len(table.nodes), NONE, 0, 0
     for index in range(len(table.nodes)):
         table.log[index] = table.nodes[index]
-        table.log[index].end = NONE
+        table.log[index].start = table.log[index].end = -NEVER
     for term in range(len(table.states)):
         table.states[term].value = table.terms.table[term].constant
-        for operation in range(len(shop.operations)):
+        for operation in range(len(table.windows)):
             table.shares[term, operation] = 0
 
 
 @inner
 def _evaluate(shop: FlatShop, table: Timetable, pursued: int, values: Ints) -> int:
     """Work out from the log the terms that are pursued, or the others. Returns the deadline's overrun."""
-    nodes, status, count = table.nodes, table.status[0], len(shop.operations)
+    nodes, status, count = table.nodes, table.status[0], len(table.windows)
     overrun: int = status.overrun
     if pursued:
         makespan, may_shrink = status.makespan, False
@@ -363,7 +387,11 @@ def _evaluate(shop: FlatShop, table: Timetable, pursued: int, values: Ints) -> i
             makespan = 0
             for machine in range(count, len(nodes)):
                 makespan = max(makespan, nodes[nodes[machine].before].end)
-        status.new_makespan = makespan
+        status.new_makespan, status.new_broken = makespan, status.broken + max(makespan - shop.horizon, 0)
+        for old in table.log[: status.logged * status.has_upper_limits]:
+            if old.index < count:
+                window = table.windows[old.index]
+                status.new_broken += _excess(window, nodes[old.index]) - _excess(window, old)
     for index in range(len(table.states)):
         state, kind = table.states[index], table.terms.table[index].kind
         if state.pursued != pursued:
@@ -399,7 +427,7 @@ def _evaluate(shop: FlatShop, table: Timetable, pursued: int, values: Ints) -> i
             if (kind in (ENERGY, IDLE)) and status.new_makespan != status.makespan:
                 term = table.terms.table[index]
                 value += _standing(shop, term, status.new_makespan) - _standing(
-                    shop, term, max(status.makespan, 0)
+                    shop, term, max(status.makespan, status.now)
                 )
         state.new_value = value
     for term in table.terms.table:
@@ -411,15 +439,20 @@ def _evaluate(shop: FlatShop, table: Timetable, pursued: int, values: Ints) -> i
     return overrun
 
 
+@inlined
+def _excess(window: Records, node: Records) -> int:
+    return signed(max(node.start - window.latest_start, 0) + max(node.end - window.latest_end, 0))
+
+
 @inner
 def _standing(shop: FlatShop, term: Records, makespan: int) -> int:
     """The energy that is drawn until the makespan, whatever else happens."""
-    wall = curve_at(shop.curves, WALL_BILL, makespan) if term.priced else makespan
+    wall = curve_at(shop.curves, WALL_BILL + term.priced - 1, makespan) if term.priced else makespan
     drawn: int = shop.auxiliary_power * wall * (term.kind == ENERGY)
     for index in range(len(shop.machines) * (shop.idle_window == UNTIL_MAKESPAN)):
         machine, time = shop.machines[index], working_time(shop, index, makespan)
         drawn += machine.idle_power * (
-            curve_at(shop.curves, machine.bill_curve, time) if term.priced else time
+            curve_at(shop.curves, machine.bill_curve + term.priced - 1, time) if term.priced else time
         )
     return drawn
 
@@ -428,8 +461,9 @@ def _standing(shop: FlatShop, term: Records, makespan: int) -> int:
 def _commit(shop: FlatShop, table: Timetable) -> None:
     status = table.status[0]
     status.makespan, status.overrun = status.new_makespan, status.new_overrun
+    status.broken = status.new_broken - max(status.makespan - shop.horizon, 0)
     for index in range(len(table.states)):
         table.states[index].value = table.states[index].new_value
         for place in range(status.logged):
-            if table.log[place].index < len(shop.operations):
+            if table.log[place].index < len(table.windows):
                 table.shares[index, table.log[place].index] = table.new_shares[index, place]

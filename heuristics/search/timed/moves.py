@@ -15,10 +15,10 @@ from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.search.timed.propagation import (
     Timetable,
     arrival,
+    lag,
     last_before,
     link,
     make_room,
-    neighbour,
     retime,
     unlink,
 )
@@ -56,10 +56,13 @@ def critical_operation(shop: FlatShop, table: Timetable, last: int, rng: Rng) ->
         chosen = operation if below(rng, seen) == 0 else chosen
         if not node.tight:
             break
+        window = table.windows[operation]
         if nodes[node.before].end > arrival(shop, table, operation, node.machine):
-            operation = neighbour(shop, node.before)
-        else:
-            operation = NONE if shop.operations[operation].is_first else operation - 1
+            operation = node.before if node.before < len(table.windows) else NONE
+            continue
+        operation = NONE if shop.operations[operation].is_first else operation - 1
+        for index in range(window.first_part, window.past_part):
+            operation = table.links[index] if nodes[table.links[index]].end == node.start else operation
     return chosen
 
 
@@ -72,10 +75,18 @@ def _distance(rng: Rng, least: float, most: float) -> int:
 @inlined
 def _window(shop: FlatShop, table: Timetable, operation: int) -> tuple[int, int]:
     """Between these times an operation can go anywhere, without making a cycle through its own job."""
-    facts, nodes = shop.operations[operation], table.nodes
-    low = shop.jobs[facts.job].release if facts.is_first else nodes[operation - 1].start + 1
-    latest = min(table.status[0].deadline, 2 * table.status[0].makespan)
-    return low, max(latest if facts.is_last else nodes[operation + 1].end - 1, low)
+    facts, nodes, window = shop.operations[operation], table.nodes, table.windows[operation]
+    low = max(window.earliest, 0 if facts.is_first else nodes[operation - 1].start + 1)
+    high = (
+        min(table.status[0].latest, 2 * table.status[0].makespan)
+        if facts.is_last
+        else nodes[operation + 1].end - 1
+    )
+    for index in range(window.first_part, window.past_part):
+        low = max(low, nodes[table.links[index]].start + 1)
+    for index in range(window.first_assembly, window.past_assembly):
+        high = min(high, nodes[table.links[index]].end - 1)
+    return low, max(min(high, window.latest_start), low)
 
 
 @inlined
@@ -118,20 +129,25 @@ def _shift(shop: FlatShop, table: Timetable, operation: int, rng: Rng) -> bool:
     node = nodes[operation]
     machine, work = shop.machines[node.machine], shop.modes[node.mode].duration
     begun = working_time(shop, node.machine, node.start)
-    first, last = piece_at(curves, machine.bill_curve, 0), piece_at(curves, machine.bill_curve, NEVER)
-    if draw < 0.2:
+    curve, preferred = machine.bill_curve + table.status[0].curve, table.windows[operation].preferred
+    first, last = piece_at(curves, curve, 0), piece_at(curves, curve, NEVER)
+    if preferred and uniform(rng) < 0.4:
+        time = preferred
+    elif draw < 0.2:
         deadline = _window(shop, table, operation)[1]
         if not shop.operations[operation].is_last:
-            deadline = nodes[operation + 1].start - shop.trip[node.machine, nodes[operation + 1].machine]
-        if node.after < len(shop.operations):
+            deadline = nodes[operation + 1].start - lag(
+                shop, table, operation + 1, nodes[operation + 1].machine
+            )
+        if node.after < len(table.windows):
             leave = latest_leave(shop, node.machine, operation, node.after, nodes[node.after].start)
             deadline = min(deadline, leave)
         time = latest_span(shop, operation, node.mode, deadline)[0]
     else:
         if draw < 0.6 or first == last:
-            begun += _distance(rng, 1.0, 2 * work + 2 if draw < 0.9 else table.status[0].deadline)
+            begun += _distance(rng, 1.0, 2 * work + 2 if draw < 0.9 else table.status[0].latest)
         else:
-            piece = min(max(piece_at(curves, machine.bill_curve, begun) + below(rng, 4) - 1, first), last)
+            piece = min(max(piece_at(curves, curve, begun) + below(rng, 4) - 1, first), last)
             begun = curves.pieces[piece].start - work * below(rng, 2)
         time = curve_at(curves, machine.inverse_curve, max(begun, 0))
     is_earlier = time < node.start
@@ -145,7 +161,7 @@ def _shift(shop: FlatShop, table: Timetable, operation: int, rng: Rng) -> bool:
 @inlined
 def _resequence(shop: FlatShop, table: Timetable, operation: int, delays: bool, rng: Rng) -> bool:
     """Jump over one or a few neighbours on the machine."""
-    nodes, count, passed = table.nodes, len(shop.operations), operation
+    nodes, count, passed = table.nodes, len(table.windows), operation
     low, high = _window(shop, table, operation)
     earlier = nodes[operation].after >= count or (nodes[operation].before < count and uniform(rng) < 0.55)
     while True:
@@ -191,7 +207,7 @@ def _reassign(shop: FlatShop, table: Timetable, operation: int, delays: bool, rn
     unlink(shop, table, operation)
     before = before if stays else last_before(shop, table, machine, time)
     after, draw = nodes[before].after, uniform(rng)
-    if delays and draw < 0.35 and (stays or after < len(shop.operations)):
+    if delays and draw < 0.35 and (stays or after < len(table.windows)):
         if not stays:
             ended = latest_leave(shop, machine, operation, after, nodes[after].start)
         return _place(shop, table, operation, mode, before, ended)
@@ -209,7 +225,7 @@ def _reassign(shop: FlatShop, table: Timetable, operation: int, delays: bool, rn
 @inlined
 def _exchange(shop: FlatShop, table: Timetable, one: int, runs: bool, delays: bool, rng: Rng) -> bool:
     """Two operations take each other's places, or two runs of about one length on their machines do."""
-    nodes, count, facts = table.nodes, len(shop.operations), shop.operations[one]
+    nodes, count, facts = table.nodes, len(table.windows), shop.operations[one]
     machine = shop.modes[facts.first_mode + below(rng, facts.mode_count)].machine
     two = last_before(shop, table, machine, _time_to_try(shop, table, one, rng) + 1)
     two = nodes[two].after if two >= count or uniform(rng) < 0.3 else two
@@ -282,11 +298,12 @@ def _move_jobs(
     first = operation if uniform(rng) < 0.3 and not two_jobs else job.first
     begun, work = nodes[first].start, 1 + shop.modes[nodes[operation].mode].duration
     time = begun + _distance(rng, work / 2, max(table.status[0].makespan, 2 * work))
-    time = 0 if uniform(rng) < 0.15 else min(time, table.status[0].deadline)
+    time = 0 if uniform(rng) < 0.15 else min(time, table.status[0].latest)
+    time = table.windows[first].preferred if table.windows[first].preferred and uniform(rng) < 0.3 else time
     other = job
     if two_jobs:
         found = last_before(shop, table, nodes[operation].machine, time + nodes[operation].start - begun)
-        found = nodes[found].after if found >= len(shop.operations) else found
+        found = nodes[found].after if found >= len(table.windows) else found
         other = shop.jobs[shop.operations[found].job]
         if other.first == job.first:
             return False
@@ -303,7 +320,7 @@ def _move_jobs(
 @inner
 def _insert_job(shop: FlatShop, table: Timetable, first: int, time: int, tolls: Floats, rng: Rng) -> None:
     """Each operation goes where the sum of its end, its toll and the delay to its successor is least."""
-    nodes, count = table.nodes, len(shop.operations)
+    nodes, count = table.nodes, len(table.windows)
     delay_weight, toll_weight = 0.2 * 25 ** uniform(rng), 3 * uniform(rng) ** 2
     for operation in range(first, shop.jobs[shop.operations[first].job].last + 1):
         facts, least, chosen, chosen_before, chosen_start = shop.operations[operation], 1e300, NONE, NONE, 0
@@ -317,7 +334,7 @@ def _insert_job(shop: FlatShop, table: Timetable, first: int, time: int, tolls: 
             if before < count and nodes[before].end > ready:
                 before = nodes[before].before
             for _ in range(_POSITIONS_TRIED):
-                earlier, after = neighbour(shop, before), nodes[before].after
+                earlier, after = before, nodes[before].after
                 start, end = span_after(shop, earlier, nodes[before].end, operation, mode, ready)
                 score = end + toll_weight * tolls[mode] + (end - start) * 0.3 * uniform(rng)
                 score += changeover_time(shop, machine, earlier, operation)

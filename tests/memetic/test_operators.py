@@ -1,0 +1,175 @@
+"""Each operator's own figures, against slow and obvious ways to get them."""
+
+from itertools import pairwise, permutations
+
+import numpy as np
+import pytest
+
+import paretoshop as ps
+from paretoshop.heuristics.engine.layout import flatten
+from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
+from paretoshop.heuristics.search.no_wait import NoWaitSearch
+from paretoshop.heuristics.search.operator import Workspace
+from paretoshop.heuristics.search.permutation import BEST, PermutationSearch
+from paretoshop.heuristics.search.reinsertion import JobReinsertion
+from paretoshop.heuristics.search.scalarisation import Sampler
+from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
+from paretoshop.heuristics.search.tabu.search import TabuSearch
+from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.network.builder import Builder
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.instances.network.evaluator import machine_sequences, measure
+
+from support.mixed_shops import mixed_objectives, mixed_shop
+from support.runs import new_run
+from support.shops import random_shop
+
+SIZES = {"jobs": (3, 6), "operations": (1, 4), "machines": (2, 4)}
+
+
+def searched(kind, shop, objectives, steps=300):
+    """The operator after some steps, or None if it does not apply."""
+    run = new_run(shop, objectives)
+    if not kind.applies(run.network, run.network.terms_in_use) or not (start := dispatch(run.network)):
+        return None
+    space, sampler = Workspace(run, flatten(run.network)), Sampler(run)
+    sampler.survey(measure(run.network, start, objectives)[None])
+    operator = kind(space)
+    operator.begin(start, sampler.weighted(np.ones(len(objectives))), 1.0)
+    for progress in (0, 0.5, 1):
+        operator.advance(steps, progress)
+    return operator
+
+
+def is_feasible(network, solution):
+    return Checker(network.shop).judge(Converter(network).to_schedule(solution)).feasible
+
+
+def assert_archive_is_true(operator):
+    values, solutions = operator.space.archive.members()
+    assert solutions
+    for row, solution in zip(values.tolist(), solutions, strict=True):
+        assert is_feasible(operator.network, solution), operator.network.shop.name
+        assert row == measure(operator.network, solution, operator.space.run.objectives).tolist()
+
+
+def flow_shop(seed, machines=1, capacity=None, jobs=6, no_wait=False):
+    rng = np.random.default_rng(seed)
+    stages = [[f"S{stage}M{number}" for number in range(machines)] for stage in range(3)]
+    routes = [
+        [
+            {"options": [{"machine": name, "time": int(time)} for name in stage]}
+            | ({"max_wait": 0} if no_wait and stage is not stages[0] else {})
+            for stage, time in zip(stages, rng.integers(1, 30, 3), strict=True)
+        ]
+        for _ in range(jobs)
+    ]
+    return ps.Shop(
+        machines=[{"name": name} for stage in stages for name in stage],
+        buffers=[{"machines": stage, "capacity": capacity} for stage in stages[1:] if capacity is not None],
+        jobs=[
+            {"name": f"J{job}", "due": int(rng.integers(30, 90)), "weight": job % 3 + 1, "operations": route}
+            for job, route in enumerate(routes)
+        ],
+    )
+
+
+def test_annealing_on_start_times_keeps_every_value_up_to_date():
+    tried, features = 0, set()
+    for seed in range(400):
+        shop = mixed_shop(seed, chance=0.15, strict=seed % 2 == 0, **SIZES)
+        if operator := searched(TimedAnnealing, shop, mixed_objectives(shop, seed)):
+            assert_archive_is_true(operator)
+            tried, features = tried + 1, features | set(operator.network.features)
+    assert tried > 40
+    assert features >= {"after", "now", "shifts", "changeovers", "min_wait", "start_deviation", "carbon"}
+
+
+def test_the_right_shift_saves_idling_and_keeps_the_schedule_feasible():
+    saved = 0
+    for seed in range(60):
+        shop = random_shop(seed, **SIZES).replace(idle_window="first_to_last")
+        if operator := searched(SerialAnnealing, shop, ["makespan", "idle_energy"], steps=30):
+            assert_archive_is_true(operator)
+            best, space = operator.best(), operator.space
+            early = space.decoded(space.order_of(best), best.mode)
+            saved += bool(early) and space.measured(best).values[1] < space.measured(early).values[1]
+    assert saved > 5
+
+
+def test_the_graph_has_the_heads_and_tails_of_a_plain_pass():
+    tried = 0
+    for seed in range(60):
+        shop = random_shop(seed, **SIZES).replace(buffers=(), horizon=None)
+        if not (operator := searched(TabuSearch, shop, ["makespan", "max_workload", "cost"], steps=20)):
+            continue
+        assert_archive_is_true(operator)
+        network, graph, builder, tried = (
+            operator.network,
+            operator._graph,
+            Builder(operator.network),
+            tried + 1,
+        )
+        for operation in graph.order.tolist():
+            builder.place(
+                operation, graph.modes[operation], builder.earliest(operation, graph.modes[operation])
+            )
+        solution, tails = builder.solution(), {}
+        after = {a: b for line in machine_sequences(network, solution) for a, b in pairwise(line)}
+        machine, family = network.machine[solution.mode], network.family
+        for this in graph.order[::-1].tolist():
+            onward = [0]
+            if (following := network.following[this]) >= 0:
+                onward.append(network.trip[machine[this], machine[following]] + tails[following])
+            if this in after:
+                onward.append(
+                    network.changeover[machine[this], family[this], family[after[this]]] + tails[after[this]]
+                )
+            tails[this] = network.duration[solution.mode[this]] + max(onward)
+        assert graph.nodes["end"][:-1].tolist() == solution.end.tolist()
+        assert graph.nodes["tail"][:-1].tolist() == [tails[this] for this in range(len(machine))]
+    assert tried > 20
+
+
+@pytest.mark.parametrize("blocking", [False, True])
+@pytest.mark.parametrize("objective", ["makespan", "weighted_tardiness", "tardy_jobs", "max_tardiness"])
+def test_reinserted_jobs_cost_what_the_table_of_paths_says(objective, blocking):
+    for seed in range(6):
+        shop = ps.generate(
+            jobs=7, operations=4, machines=4, flexibility=1 + seed % 2, features="due", seed=seed
+        )
+        shop = shop.replace(buffers=[{"machines": [m.name], "capacity": 0} for m in shop.machines] * blocking)
+        operator = searched(JobReinsertion, shop, [objective], steps=30)
+        assert is_feasible(operator.network, operator.best())
+        assert operator._selections[2].sizes[1] == measure(operator.network, operator.best(), [objective])[0]
+
+
+@pytest.mark.parametrize("capacity", [None, 0])
+@pytest.mark.parametrize("objective", ["makespan", "flow_time", "weighted_tardiness", "tardy_jobs"])
+def test_iterated_greedy_finds_the_best_of_all_permutations(objective, capacity):
+    operator = searched(PermutationSearch, flow_shop(1, capacity=capacity), [objective])
+    space, operations = operator.space, np.arange(18).reshape(6, 3)
+    orders = (operations[list(jobs)].ravel() for jobs in permutations(range(6)))
+    least = min(space.measured(space.decoded(order, operations.ravel())).values[0] for order in orders)
+    assert operator._line.values[BEST] == space.measured(operator.best()).values[0] == least
+
+
+@pytest.mark.parametrize(
+    ("objective", "capacity"), [("makespan", None), ("flow_time", None), ("flow_time", 1)]
+)
+def test_the_lanes_simulate_what_the_decoder_builds(objective, capacity):
+    for seed in range(5):
+        operator = searched(EntryOrderAnnealing, flow_shop(seed, 2, capacity, jobs=12), [objective], steps=50)
+        best = operator.best()
+        assert is_feasible(operator.network, best)
+        # The decoder may start some work earlier, and shares out the buffer places in its own way.
+        assert operator.space.measured(best).values[0] == pytest.approx(operator._line.costs[1], rel=0.05)
+
+
+def test_the_no_wait_tour_is_the_optimum():
+    shop = flow_shop(2, no_wait=True)
+    operator = searched(NoWaitSearch, shop, ["makespan"], steps=3000)
+    assert is_feasible(operator.network, operator.best())
+    assert operator.best().end.max() == ps.solve(shop, method="cpsat", time_limit=300).values[0, 0]
