@@ -2,6 +2,9 @@
 
 import argparse
 import csv
+import json
+import runpy
+import tempfile
 from pathlib import Path
 
 import numpy as np
@@ -19,7 +22,26 @@ def parser_for(description, *, data=True):
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--seed", type=int, default=1)
     parser.add_argument("--only", type=lambda text: text.split(","), default=[""], help="parts of names")
+    parser.add_argument(
+        "--record", type=Path, help="a file that keeps finished runs, where a script uses one"
+    )
     return parser
+
+
+class Record:
+    """The outcomes of runs by their names, with a line for each in a file."""
+
+    def __init__(self, path):
+        lines = path.read_text(encoding="utf-8").splitlines() if path and path.exists() else []
+        self._path, self._outcomes = path, dict(map(json.loads, lines))
+
+    def once(self, name, run, *arguments):
+        if name not in self._outcomes:
+            self._outcomes[name] = run(*arguments)
+            if self._path:
+                with self._path.open("a", encoding="utf-8") as file:
+                    print(json.dumps([name, self._outcomes[name]]), file=file)
+        return self._outcomes[name]
 
 
 def is_chosen(name, arguments):
@@ -29,6 +51,19 @@ def is_chosen(name, arguments):
 def rows_of(path):
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
+
+
+def judge_by(path):
+    """An outside judge of results, from a Python file that defines `judge(shop, result)`."""
+    judge = runpy.run_path(str(path))["judge"]
+
+    def judge_file(result):
+        with tempfile.TemporaryDirectory() as folder:
+            result.save(file := Path(folder) / "result.json")
+            document = json.loads(file.read_text(encoding="utf-8"))
+        judge(document["shop"], document)
+
+    return judge_file
 
 
 def warm_up():

@@ -12,12 +12,12 @@ brute force stands in for the oracle. `--referee` is a Python file whose `judge(
 
 import argparse
 import json
-import runpy
 import sys
-import tempfile
 import time
 from collections import Counter, defaultdict
 from pathlib import Path
+
+from common import judge_by
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
 from support.claims import examine, problem_of
@@ -28,18 +28,6 @@ COLUMNS = ("shops", "proved", "partial", "unknown", "verified", "failed", "secon
 def records_in(path):
     lines = path.read_text(encoding="utf-8").splitlines() if path.exists() else []
     return {record["seed"]: record for record in map(json.loads, lines)}
-
-
-def judge_by(path):
-    judge = runpy.run_path(str(path))["judge"]
-
-    def judge_file(result):
-        with tempfile.TemporaryDirectory() as folder:
-            result.save(file := Path(folder) / "result.json")
-            document = json.loads(file.read_text(encoding="utf-8"))
-        judge(document["shop"], document)
-
-    return judge_file
 
 
 def run(options):

@@ -1,0 +1,84 @@
+"""Whole fronts at full size: beside a release that has ten times as long, and their ends.
+
+    python benchmarks/whole_fronts.py DATA [--released CHECKOUT] [--only week,flow]
+
+An end is held against its objective solved alone. The release runs in a process of its own.
+"""
+
+import json
+import os
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from common import Record, header, is_chosen, parser_for, row, shares_of_union, warm_up
+
+import paretoshop as ps
+
+ALONE_SECONDS = 3
+RELEASED = """
+import json, sys, paretoshop as ps
+ps.solve(sys.argv[1], time_limit=1)
+result = ps.solve(sys.argv[1], time_limit=float(sys.argv[2]), seed=int(sys.argv[3]))
+print(json.dumps({"values": result.values.tolist(), "gap": result.gap}))
+"""
+
+
+def shops(data):
+    flexible = ps.generate(jobs=30, machines=10, operations=6, features="due,power", seed=1)
+    return {
+        "week 50": ps.generate("week", jobs=50, seed=1),
+        "week 100": ps.generate("week", jobs=100, seed=1),
+        "week 200": ps.generate("week", jobs=200, seed=1),
+        "flow 25": ps.generate("flow", jobs=25, machines=3, stages=3, seed=1),
+        "flow 50": ps.generate("flow", jobs=50, machines=3, stages=3, seed=1),
+        "flexible 30": flexible.replace(objectives=["weighted_tardiness", "energy"]),
+        "speeds mk10": ps.generate("speeds", ps.read(data / "fjsp/brandimarte/mk10.fjs")),
+    }
+
+
+def ours(shop, objectives, seconds, seed):
+    result = ps.solve(shop, objectives, time_limit=seconds, seed=seed)
+    return {"values": result.values.tolist(), "gap": result.gap}
+
+
+def released(checkout, shop, seconds, seed):
+    with tempfile.TemporaryDirectory() as folder:
+        ps.write(shop, path := Path(folder) / "shop.json")
+        command = [sys.executable, "-c", RELEASED, path, str(seconds), str(seed)]
+        environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
+        return json.loads(subprocess.check_output(command, cwd=checkout, env=environment))
+
+
+def main():
+    parser = parser_for(__doc__)
+    parser.add_argument("--released", type=Path, help="a checkout of the released commit")
+    parser.add_argument("--released-seconds", type=float, default=100)
+    arguments = parser.parse_args()
+    record, seconds, seed = Record(arguments.record), arguments.seconds, arguments.seed
+    warm_up()
+    header("Shop", "Points", "Hypervolume over the release's", "Ends", "Each alone", "Worst end")
+    for name, shop in shops(arguments.data).items():
+        if not is_chosen(name, arguments):
+            continue
+        front = np.array(record.once(f"{name} {seconds} {seed}", ours, shop, None, seconds, seed)["values"])
+        alone = np.ravel(
+            [
+                record.once(f"{name} {each} {seed}", ours, shop, [each], ALONE_SECONDS, seed)["values"]
+                for each in shop.objectives
+            ]
+        )
+        ratio, ends = "–", front.min(axis=0)
+        if arguments.released:
+            task = arguments.released, shop, arguments.released_seconds, seed
+            theirs = record.once(f"{name} released {task[2]} {seed}", released, *task)["values"]
+            ratio = f"{np.divide(*shares_of_union([front, np.array(theirs)])):.3f}"
+        worst = ((ends - alone) / np.maximum(alone, 1)).max()
+        cells = (", ".join(f"{value:.0f}" for value in values) for values in (ends, alone))
+        row(name, len(front), ratio, *cells, f"{worst:+.1%}")
+
+
+if __name__ == "__main__":
+    main()
