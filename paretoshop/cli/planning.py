@@ -8,6 +8,7 @@ import typer
 import paretoshop as ps
 from paretoshop.cli import options, status
 from paretoshop.cli.options import ShopArgument, option, pairs
+from paretoshop.cli.solve import save_and_tell_best
 from paretoshop.cli.summary import finish, save, show_result, show_values, watched
 from paretoshop.cli.terminal import say, say_written, table, warn
 from paretoshop.fronts.outputs import require_output, write_output
@@ -88,7 +89,7 @@ def replan(
         warm_start=warm_start,
         exact_seconds=exact_seconds,
     )
-    finish(watched(search, show_result, partial(save, out)))
+    finish(watched(search, show_result, partial(save_and_tell_best, out)))
 
 
 def promise(
@@ -273,7 +274,7 @@ def _show_orders(changes: "tuple[OrderChange, ...]", shop: "ps.Shop") -> None:
             if each.shift
             else "new"
             if each.old is None
-            else "gone or done"
+            else "gone"
         )
         rows.append(
             (

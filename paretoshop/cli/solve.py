@@ -5,7 +5,7 @@ from functools import partial
 import paretoshop as ps
 from paretoshop.cli import options
 from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, pairs
-from paretoshop.cli.summary import finish, save, show_result, watched
+from paretoshop.cli.summary import finish, save, show_result, tell_plan_shown, watched
 from paretoshop.fronts.outputs import require_output
 
 
@@ -51,4 +51,11 @@ def solve(
         exact_seconds=exact_seconds,
         best=best,
     )
-    finish(watched(search, show_result, partial(save, out)))
+    finish(watched(search, show_result, partial(save_and_tell_best, out)))
+
+
+def save_and_tell_best(out: str | None, result: "ps.Result") -> None:
+    """Saving a list or a figure tells which plan it shows. Without one, the best is told all the same."""
+    save(out, result)
+    if "best" in result.stats and (out is None or out.lower().endswith((".json", ".html"))):
+        tell_plan_shown(result, "")

@@ -34,7 +34,7 @@ DIFF_FORMATS = (".json", *TABLE_FORMATS)
 class OrderChange(NamedTuple):
     """An `order`'s `due` date, its `old` and `new` end, and whether it `was_late` and `is_late`.
 
-    An end is None where that plan lacks the order.
+    An end is None where that plan lacks the order. One that was finished before a replanning keeps its end.
     """
 
     order: str
@@ -150,7 +150,7 @@ def difference_of(old: Plan, new: Plan) -> Difference:
     before, after = _values(old), _values(new)
     values = {name: (before.get(name), after.get(name)) for name in names if name in before or name in after}
     convert, find, notes = converter(old.shop, new.shop), job_finder(old, new.shop), [*old.notes, *new.notes]
-    now = _now(new)
+    now, finished = _now(new), _finished(new)
     old_ends, new_ends, orders = _ends(old), _ends(new), []
     found = {index: job for job in old.shop.jobs if (index := find(job.name)) is not None}
     for index, job in enumerate(new.shop.jobs):
@@ -160,7 +160,9 @@ def difference_of(old: Plan, new: Plan) -> Difference:
     for job in old.shop.jobs:
         if find(job.name) is None:
             due, (end, was_late) = None if job.due is None else convert(float(job.due)), old_ends[job.name]
-            orders.append(OrderChange(job.name, due, convert(end), None, was_late, False))
+            done = finished.get(job.name, convert(end) if convert(end) <= now + SLACK else None)
+            is_late = done is not None and due is not None and done > due + SLACK
+            orders.append(OrderChange(job.name, due, convert(end), done, was_late, is_late))
     if old.listed or new.listed:
         notes.append("A dispatch list holds no shop. Give --shop for its values.")
     elif now > convert(float(old.shop.now)) + SLACK:
@@ -171,6 +173,12 @@ def difference_of(old: Plan, new: Plan) -> Difference:
 def _now(plan: Plan) -> float:
     """A replanned list does not say, but has nothing before then."""
     return float(plan.schedule.start.min() if plan.listed and plan.history else plan.shop.now)
+
+
+def _finished(plan: Plan) -> dict[str, float | None]:
+    """By what a replanning remembers, when each order's last step was done. None if that was cancelled."""
+    closed = (each for each in plan.history if each.status in ("done", "cancelled"))
+    return {each.job: each.time if each.status == "done" else None for each in closed}
 
 
 def _values(plan: Plan) -> dict[str, float]:

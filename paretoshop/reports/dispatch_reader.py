@@ -47,8 +47,8 @@ COLUMNS = {
     "done on": "done on",
     # These only inform the planner, and need no remark.
     **{name: name for name in ("description", "changeover", "setup", "processing", "due", "unrounded")},
-    "changeover from": "changeover from",
-    "moved": "moved",
+    **{name: name for name in ("changeover from", "moved", "off until", "waits for")},
+    **{name: name for name in ("needs", "setup needs", "holds")},
 }
 _STATUSES = {
     "done": "done, finished, complete, completed",

@@ -1,5 +1,6 @@
-"""The front, and the chosen plan's dispatch list and orders, as tables."""
+"""The front, and the chosen plan's dispatch list, orders, trips and use of resources, as tables."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -8,21 +9,25 @@ import numpy as np
 
 from paretoshop.fronts.outputs import dispatch_path
 from paretoshop.fronts.result import Result
+from paretoshop.instances.checker.profiles import resource_use
 from paretoshop.instances.files import replacing
 from paretoshop.instances.formats.tables import Page, delimited_text, write_delimited, write_workbook
-from paretoshop.instances.schedule import Floats
+from paretoshop.instances.objectives import available_objectives, unit_of
+from paretoshop.instances.schedule import Floats, Ints
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.history import Event, history_of
 from paretoshop.planning.plans import labels
 from paretoshop.reports.dispatch_reader import info_titles
 from paretoshop.reports.layout import Layout, late_counts, late_line, lay_out_point
 from paretoshop.reports.times import Times
-from paretoshop.reports.wording import caveats, heading, printable, provenance, status_line, with_unit
+from paretoshop.reports.wording import caveats, heading, number, printable, provenance, status_line, with_unit
 
 Columns = dict[str, Sequence[object]]
+_USES = ("needs", "setup needs", "holds")  # in the order of the checker's `uses`
 _HINTS = {
     "end": "After changing a start, machine or speed, clear this cell: check then works the end out.",
     "changeover from": "The changeover comes before the start, and needs no job present.",
+    "off until": "Switch the machine off after this step, and on again then.",
     "status": "For replan --status: Done, Running, Not started, On hold or Cancelled. Blank: as planned.",
     "time left": "For a step that is running, with a unit: 90 min.",
     "until": "When a hold ends.",
@@ -34,8 +39,8 @@ def write_spreadsheets(result: Result, chosen: int, path: Path) -> None:
     front, layout = _front(result, chosen), lay_out_point(result, chosen) if result.points else None
     history = history_of(result)
     if path.suffix.lower() == ".xlsx":
-        of_plan = [_dispatch(layout, history), _orders(layout)] if layout else []
-        write_workbook(path, [front, *of_plan, _about(result, chosen)])
+        of_plan = [_dispatch(layout, history), _orders(layout), *_shared(layout)] if layout else []
+        write_workbook(path, [front, *of_plan, _about(result, chosen, layout)])
         return
     # Even with no plan the list is written, so that an older one cannot pass for this result's.
     dispatch = (
@@ -105,6 +110,11 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
     columns |= times.lengths("processing", line.work - line.setup)
     if np.isfinite(facts.due).any():
         columns |= times.moments("due", facts.due[facts.job_of], due=True)
+    columns |= _needs(layout)
+    if line.switched_off.any():
+        restarts = np.full(len(names), np.inf)
+        restarts[line.before[line.switched_off]] = line.off_gaps()[2]
+        columns |= times.moments("off until", restarts)
     pickups = np.full(len(names), np.inf)
     if facts.transport.vehicles:
         vehicles, turns = list[int | None](blanks), list[int | None](blanks)
@@ -122,6 +132,22 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
             for row in exact.tolist()
         ]
     return columns
+
+
+def _needs(layout: Layout) -> Columns:
+    """The crews, tools and parts that each operation needs, as far as any does."""
+    facts, shop = layout.line.facts, layout.line.facts.shop
+
+    def listed(amounts: Floats) -> str:
+        pairs = zip(_plain(amounts, digits=6), (each.name for each in shop.resources), strict=True)
+        return ", ".join(name if count == 1 else f"{count} x {name}" for count, name in pairs if count)
+
+    uses = facts.uses[:, layout.line.option].T if shop.resources else ()
+    texts = {title: list(map(listed, use)) for title, use in zip(_USES, uses, strict=False)}
+    texts["waits for"] = [", ".join(operation.after) for operation in shop.operations()]
+    return {
+        title: [printable(text) or None for text in cells] for title, cells in texts.items() if any(cells)
+    }
 
 
 def list_extras(shop: Shop, latest: float, history: list[Event]) -> dict[str, object]:
@@ -194,19 +220,78 @@ def _orders(layout: Layout) -> Page:
     if np.isfinite(facts.due).any():
         columns |= times.moments("due", facts.due, due=True) | times.lengths("late by", layout.lateness)
         columns["weight"] = _plain(facts.weight)
+    products = defaultdict[str, dict[str, None]](dict)
+    for job in shop.jobs:
+        for part in (name for operation in job.operations for name in operation.after):
+            products[part][printable(job.name)] = None
+    if products:
+        columns["goes into"] = [", ".join(products[job.name]) or None for job in shop.jobs]
     return _page("Orders", columns)
 
 
-def _about(result: Result, chosen: int) -> Page:
+def _shared(layout: Layout) -> list[Page]:
+    wanted = (_resources, layout.line.facts.shop.resources), (_trips, layout.trips)
+    return [page(layout) for page, is_wanted in wanted if is_wanted]
+
+
+def _resources(layout: Layout) -> Page:
+    """A row for each stretch in which neither a resource's use nor its capacity changes."""
+    line, shop, names, stretches = layout.line, layout.line.facts.shop, [], []
+    for index, resource in enumerate(shop.resources):
+        use = resource_use(line, index)
+        rows = np.column_stack([use.times[:-1].clip(line.facts.now), use.times[1:], use.used, use.capacity])
+        rows = rows[rows[:, 1] - rows[:, 0] > line.slack]
+        rows = rows[np.diff(rows[:, 2:].round(9), axis=0, prepend=np.inf).any(axis=1)]
+        rows[:, 1] = np.append(rows[:, 0], line.makespan)[1:]
+        names += [printable(resource.name)] * len(rows)
+        stretches.append(rows)
+    times, (begins, ends, used, capacity) = _Times(shop, line.makespan), np.concatenate(stretches).T
+    columns: Columns = {"resource": names} | times.moments("from", begins) | times.moments("to", ends)
+    return _page("Resource use", columns | {"in use": _plain(used, 9), "capacity": _plain(capacity, 9)})
+
+
+def _trips(layout: Layout) -> Page:
+    """Each vehicle's tour."""
+    line, facts, trips = layout.line, layout.line.facts, layout.line.trips
+    times, served = _Times(facts.shop, line.makespan), trips.operation.tolist()
+    rows = sorted(np.flatnonzero(trips.vehicle).tolist(), key=lambda row: layout.trips[served[row]])
+    drives_empty = trips.empty_start < trips.start
+
+    def places(indices: Ints) -> list[str]:
+        return [printable(facts.places[index]) for index in indices[rows].tolist()]
+
+    columns: Columns = {
+        "vehicle": trips.vehicle[rows].tolist(),
+        "trip": [layout.trips[served[row]][1] for row in rows],
+        "job": [printable(facts.shop.jobs[facts.job_of[served[row]]].name) for row in rows],
+        "from": places(trips.source),
+        "to": places(trips.target),
+    }
+    columns |= times.moments("sets off empty", np.where(drives_empty, trips.empty_start, np.inf)[rows])
+    columns |= times.moments("pickup", trips.start[rows]) | times.moments("arrival", trips.end[rows])
+    return _page("Trips", columns)
+
+
+def _about(result: Result, chosen: int, layout: Layout | None) -> Page:
     rows = [["Shop", printable(result.shop.name)], ["Status", status_line(result)]]
-    if result.points:
+    if layout:
         rows.append(["Plan", f"The sheets Dispatch and Orders show point {chosen + 1} of the sheet Front."])
         rows += [["Late orders", line] for line in [late_line(result, chosen)] if line]
+        if "peak_power" in available_objectives(result.shop):
+            rows.append(["Peak power", _peak(result, layout)])
         rows.append(
             ["Editing", "Change the sheet Dispatch, save, and run paretoshop check or repair: SHOP THIS-FILE"]
         )
     rows += [["Note", note] for note in caveats(result)]
     return Page("About", ["topic", "remark"], [*rows, ["Source", provenance(result)]])
+
+
+def _peak(result: Result, layout: Layout) -> str:
+    def power(amount: float) -> str:
+        return f"{number(amount)} {unit_of('peak_power', result.shop)}".strip()
+
+    cap = result.limits.get("peak_power")
+    return power(layout.values["peak_power"]) + ("" if cap is None else f", under a cap of {power(cap)}")
 
 
 class _Times:
@@ -250,5 +335,9 @@ def _plain(numbers: Floats, digits: int = 15) -> list[float | None]:
 def _page(name: str, columns: Columns) -> Page:
     hints = {title: _HINTS[key] for title in columns if (key := title.partition(" (")[0]) in _HINTS}
     return Page(
-        name, list(columns), list(zip(*columns.values(), strict=True)), hints, grouped="machine" in columns
+        name,
+        list(columns),
+        list(zip(*columns.values(), strict=True)),
+        hints,
+        grouped=name in ("Dispatch", "Trips"),
     )

@@ -7,7 +7,7 @@ import pytest
 import paretoshop as ps
 
 from support.cli import paretoshop
-from support.plans import edited, monday
+from support.plans import SEEDS_ONLY, edited, monday
 from support.results import result_of
 
 
@@ -86,3 +86,14 @@ def test_two_versions_of_a_shop(tmp_path, monkeypatch):
             in (tmp_path / "diff.csv").read_text()
         )
     assert ps.diff("old.json", "old.xlsx").machines == ()
+
+
+@pytest.mark.parametrize("extension", ["json", "xlsx"])
+def test_an_order_that_was_done_as_planned_is_no_change(tmp_path, extension):
+    shop, plan = monday()
+    status = [{"order": "C", "status": "Cancelled"}]
+    ps.replan(shop, plan, now=200, status=status, method=SEEDS_ONLY).save(
+        new := tmp_path / f"new.{extension}"
+    )
+    shifts = {each.order: each.shift for each in ps.diff(plan, new).orders}
+    assert shifts == {"A": 0, "B": 0, "C": None}

@@ -75,7 +75,7 @@ def test_the_best_of_a_solve_stays_its_choice(tmp_path):
         tmp_path / "front.json",
     )
     front = ps.read_result(tmp_path / "front.json")
-    assert outcome.status == 0
+    assert (outcome.status, "the best in max_workload" in outcome.err) == (0, True)
     assert (
         ps.pick(front).point.values["max_workload"]
         == front.values[:, front.objectives.index("max_workload")].min()

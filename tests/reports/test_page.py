@@ -15,7 +15,7 @@ from paretoshop.planning.explaining import Explainer
 from paretoshop.planning.plans import plan_from
 
 from support.browser import chromium, find_chromium
-from support.plans import SEEDS_ONLY, edited, monday, random_plans
+from support.plans import SEEDS_ONLY, crewed_assembly, edited, monday, random_plans
 from support.results import AWKWARD_NAMES, in_sequence, mixed_results, result_of, two_days, unrelated_plans
 from support.shops import rows_of, small_shop
 
@@ -355,22 +355,7 @@ def test_a_replanned_week_shows_what_moved_and_the_load(show):
 
 
 def test_crews_vehicles_the_cap_and_assemblies_are_shown(show):
-    routes = {
-        "Part": [("M", 4, {"needs": {"Crew": 1}}), ("N", 2)],
-        "Whole": [("M", 3, {"needs": {"Crew": 2}})],
-    }
-    machine = {"power": 5, "idle_power": 1, "switch_off": {"time": 1}}
-    shop = small_shop(
-        routes,
-        machines={"M": machine},
-        resources=[{"name": "Crew", "capacity": 2}],
-        transport={"vehicles": 1, "times": {"M": {"N": 1}}},
-    )
-    shop = edited(shop, lambda _, jobs: jobs["Whole"]["operations"][0].update(after=["Part"]))
-    plan = ps.Schedule.from_rows(
-        shop, rows_of(shop, Part=[(0, 4), (5, 7)], Whole=[(7, 10)]), [ps.Trip("Part", 2, 1, 4)]
-    )
-    page = show(result_of([plan], ["makespan"], limits={"peak_power": 6}))
+    page = show(crewed_assembly())
     assert (
         text(page, "#resources")
         == "Crew At most 2 in use, and 50% of the capacity in all. The line is the capacity"
@@ -378,6 +363,7 @@ def test_crews_vehicles_the_cap_and_assemblies_are_shown(show):
     assert text(page, "#vehicle-summary").startswith("1 trip.")
     assert text(page, "#power-summary") == "Peak 5, at 0. The line is the cap, 6"
     assert all(words in text(page, "#gantt-legend") for words in ("Switched off", "assembly"))
+    assert text(page, "#dispatch").endswith("Then off until Part 1 0 4 4 Crew 7 Whole 1 7 10 3 2 x Crew Part")
     page.fill("#follow", "Whole")
     assert text(page, "#order-summary") == "Done 10. It needs Part."
 

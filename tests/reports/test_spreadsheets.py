@@ -10,6 +10,7 @@ import paretoshop as ps
 from paretoshop.instances.formats.tables import read_values
 
 from support.cli import paretoshop
+from support.plans import crewed_assembly
 from support.results import AWKWARD_NAMES, in_sequence, mixed_results, two_days
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -208,3 +209,21 @@ def test_report_then_check_on_the_command_line(tmp_path, monkeypatch):
     edit("plan.xlsx", lambda rows: setattr(rows[2]["machine"], "value", "lathe"))
     status, out, _ = paretoshop("check", "shop.json", "plan.xlsx")
     assert (status, "the machine cannot do it" in out) == (1, True)
+
+
+def test_the_workbook_has_crews_trips_the_peak_off_times_and_parts(tmp_path):
+    result = crewed_assembly()
+    book = load_workbook(path := write_list(result, tmp_path, ".xlsx"))
+
+    def column(sheet, title):
+        return next(cells[1:] for cells in zip(*book[sheet].values, strict=True) if cells[0] == title)
+
+    assert column("Dispatch", "needs") == ("Crew", "2 x Crew", None)
+    assert column("Dispatch", "waits for") == (None, "Part", None)
+    assert column("Dispatch", "off until") == (7, None, None)
+    assert column("Orders", "goes into") == ("Whole", None)
+    stretches = [("Crew", 0, 4, 1, 2), ("Crew", 4, 7, 0, 2), ("Crew", 7, 10, 2, 2)]
+    assert list(book["Resource use"].values)[1:] == stretches
+    assert list(book["Trips"].values)[1:] == [(1, 1, "Part", "M", "N", None, 4, 5)]
+    assert ("Peak power", "5, under a cap of 6") in book["About"].values
+    assert_same_rows(ps.read_dispatch(result.shop, path), result.points[0].schedule)

@@ -13,7 +13,8 @@ from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.dispatch import dispatch
 
 from support.mixed_shops import mixed_shop
-from support.shops import small_shop
+from support.results import result_of
+from support.shops import rows_of, small_shop
 
 # A method that adds nothing to its warm starts.
 SEEDS_ONLY = Method("seeds", lambda run, parameters: None, Parameters)
@@ -79,3 +80,23 @@ def edited(shop, edit):
     machines, jobs = ({each["name"]: each for each in fields[key]} for key in ("machines", "jobs"))
     edit(machines, jobs)
     return ps.Shop(**fields | {"machines": list(machines.values()), "jobs": list(jobs.values())})
+
+
+def crewed_assembly():
+    """A result with a crew, a vehicle, a part, a power cap, and a machine that is off from 4 to 7."""
+    routes = {
+        "Part": [("M", 4, {"needs": {"Crew": 1}}), ("N", 2)],
+        "Whole": [("M", 3, {"needs": {"Crew": 2}})],
+    }
+    machine = {"power": 5, "idle_power": 1, "switch_off": {"time": 1}}
+    shop = small_shop(
+        routes,
+        machines={"M": machine},
+        resources=[{"name": "Crew", "capacity": 2}],
+        transport={"vehicles": 1, "times": {"M": {"N": 1}}},
+    )
+    shop = edited(shop, lambda _, jobs: jobs["Whole"]["operations"][0].update(after=["Part"]))
+    plan = ps.Schedule.from_rows(
+        shop, rows_of(shop, Part=[(0, 4), (5, 7)], Whole=[(7, 10)]), [ps.Trip("Part", 2, 1, 4)]
+    )
+    return result_of([plan], ["makespan"], limits={"peak_power": 6})

@@ -124,7 +124,7 @@ def _point(point: Point, layout: Layout, measures: list[str]) -> dict[str, Any]:
         ]
         facts["trips"] = np.column_stack(columns).tolist()
     if line.switched_off.any():
-        facts["off"] = np.column_stack(line.off_gaps()).tolist()
+        facts["off"] = np.column_stack([*line.off_gaps(), line.before[line.switched_off]]).tolist()
     if ties := _instant_order(layout):
         facts["instants"] = ties
     return facts

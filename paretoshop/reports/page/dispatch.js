@@ -24,6 +24,8 @@ function showDispatch(plan, follow, mostRows = MOST_ROWS) {
     lasting("Changeover", "changeoverStart", "start"),
     lasting("Setup", "start", "setupEnd"),
     lasting("Processing", "setupEnd", "end"),
+    ...NEEDS.map(([title, cell]) => operations.some(cell) && { title: capitalised(title), text: true, cell }),
+    operations.some(({ offUntil }) => offUntil) && { title: "Then off until", cell: ({ offUntil }) => offUntil && formatMoment(offUntil) },
     operations.some(({ inbound }) => inbound?.vehicle) && { title: "Comes with", cell: ({ inbound }) => inbound?.vehicle > 0 && `Vehicle ${inbound.vehicle}, ${formatMoment(inbound.start)}` },
     operations.some(describeMove) && { title: "Moved", text: true, cell: describeMove },
   ], operations.slice(0, mostRows));
@@ -46,7 +48,6 @@ function csvCell(value) {
 function dispatchColumns(plan) {
   const { operations } = plan;
   const date = (time) => dateAt(time).toISOString().slice(0, 19).replace("T", " ");
-  const rounded = (number, digits) => (number < 10 ** digits ? Number(number.toPrecision(digits)) : number);
   const moments = (title, time, spell = date) => [withUnit(title, !HAS_DATES && content.timeUnit), (operation) => {
     const value = time(operation) ?? null;
     return value === null ? null : HAS_DATES ? spell(value) : rounded(value, 15);
@@ -73,6 +74,8 @@ function dispatchColumns(plan) {
     some("start", "setupEnd") && between("setup", "start", "setupEnd"),
     between("processing", "setupEnd", "end"),
     HAS_DUE_DATES && moments("due", ({ job }) => content.jobs[job].due, (due) => (isMidnight(due) ? date(due - 1 / UNIT_SECONDS).slice(0, 10) : date(due))),
+    ...NEEDS.filter(([, cell]) => operations.some(cell)),
+    plan.point.off && moments("off until", ({ offUntil }) => offUntil),
     ...(content.vehicles ? [["vehicle", (each) => trip(each).vehicle], ["trip", (each) => trip(each).turn], moments("pickup", (each) => trip(each).start)] : []),
     operations.some(({ planned }) => planned) && lengths("moved", shiftOf),
     ...["status", "time left", "until"].map((title) => [title, () => null]),

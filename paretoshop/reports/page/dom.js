@@ -4,7 +4,7 @@ const byId = (id) => document.getElementById(id);
 const content = JSON.parse(byId("content").textContent);
 const rootStyle = getComputedStyle(document.documentElement);
 const theme = Object.fromEntries(
-  ["ink", "muted", "grid", "edge", "accent", "chosen", "late", "closed", "changeover", "off"].map((name) => [
+  ["ink", "muted", "grid", "edge", "accent", "chosen", "late", "closed", "changeover", "off", "moved"].map((name) => [
     name,
     rootStyle.getPropertyValue(`--${name}`).trim(),
   ]),

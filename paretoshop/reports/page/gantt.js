@@ -113,7 +113,7 @@ class GanttPainter {
     open(colour, setupEnd, end);
     if (leave > end) this.span(this.stripes, end, leave, top, barHeight);
     if (operation.arrival > operation.departure) this.span(theme.ink, operation.departure, operation.arrival, top + barHeight + 1, 1.5);
-    if (describeMove(operation)) this.span(theme.chosen, start, Math.max(end, axis.time(axis.x(start) + 2)), top + barHeight - 3, 3);
+    if (describeMove(operation)) this.span(theme.moved, start, Math.max(end, axis.time(axis.x(start) + 2)), top + barHeight - 3, 3);
     const width = axis.x(end) - axis.x(start);
     if (width > 4 || end === start) {
       context.fillStyle = end === start ? theme.ink : "#fff";
@@ -201,7 +201,7 @@ function setGanttLegend(plan) {
     some("departure", "arrival") && ["Transport", "background: var(--ink)", "stroke"],
     plan.point.off && ["Switched off", "background: var(--off); height: 4px; vertical-align: 2px"],
     plan.operations.some(({ parts }) => parts) && ["A part goes into an assembly", "background: var(--accent)", "stroke"],
-    plan.operations.some(describeMove) && ["Moved", "background: var(--chosen)", "stroke"],
+    plan.operations.some(describeMove) && ["Moved", "background: var(--moved)", "stroke"],
     content.closed.some((spans) => spans[0]?.[0] < plan.makespan) && ["Closed", "background: var(--closed)"],
     HAS_DUE_DATES && ["Due", "background: var(--muted)", "flag"],
     plan.lateness.some(Boolean) && ["Due date missed", "background: var(--late)", "flag"],

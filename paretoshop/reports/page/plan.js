@@ -66,6 +66,7 @@ function arranged(index, operations) {
     operations[to].inbound = { vehicle, turn, emptyStart, start, end };
     if (operations[to].number > 1) Object.assign(operations[to - 1], { departure: start, arrival: end });
   }
+  for (const [, , restart, after] of point.off ?? []) operations[after].offUntil = restart;
   rows.machine.forEach((row, machine) => content.machines[machine].unlimited && assignLanes(row));
   const ends = rows.job.map((row) => row.at(-1).end);
   const lateness = content.jobs.map(({ due }, job) => (due !== null && ends[job] - due > SLACK ? ends[job] - due : 0));
@@ -94,6 +95,17 @@ function describeMove(operation) {
   const time = Math.abs(shift) > SLACK && `${formatDuration(Math.abs(shift))} ${shift > 0 ? "later" : "earlier"}`;
   return [time, isReassigned(operation) && `from ${operation.planned.machine}`].filter(Boolean).join(", ");
 }
+
+const rounded = (number, digits) => (number < 10 ** digits ? Number(number.toPrecision(digits)) : number);
+
+/** The crews, tools and parts that an operation may need, as [title, text(operation)]. */
+const NEEDS = [
+  ...["needs", "setup needs", "holds"].map((title, kind) => [title, ({ uses }) => {
+    const named = (amount, { name }) => amount && (amount === 1 ? name : `${amount} x ${name}`);
+    return uses.map((amounts, resource) => named(rounded(amounts[kind], 6), content.resources[resource])).filter(Boolean).join(", ");
+  }]),
+  ["waits for", ({ parts }) => (parts ?? []).map((job) => content.jobs[job].name).join(", ")],
+];
 
 const closedSpans = (machine) => content.closed[content.machines[machine].calendar] ?? [];
 
@@ -144,6 +156,8 @@ function describeOperation(plan, operation) {
     `${formatMoment(start)} to ${formatMoment(end)}`,
     capitalised(parts.map(([kind, length]) => `${kind} ${formatDuration(length)}`).join(", ") || "takes no time"),
     operation.changeoverStart < start && `The changeover begins before the start, at ${formatMoment(operation.changeoverStart)}`,
+    ...NEEDS.map(([title, text]) => text(operation) && `${capitalised(title)} ${text(operation)}`),
+    operation.offUntil !== undefined && `Then the machine is off until ${formatMoment(operation.offUntil)}`,
     describeMove(operation) && `Moved: ${describeMove(operation)}`,
     job.due !== null && `Due ${formatDue(job.due)}: ${late ? `${formatDuration(late)} late` : "on time"}`,
   ].filter(Boolean);

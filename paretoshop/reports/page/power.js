@@ -145,7 +145,12 @@ class PowerView {
     const trips = plan.operations.filter(({ inbound }) => inbound?.vehicle);
     byId("vehicle-summary").textContent = `${counted(trips.length, "trip")}. Grey is driving empty`;
     const peak = this.steps[indexOfLeast(this.steps.map((step) => -step.total.toFixed(6)))];
-    byId("power-summary").textContent = `Peak ${formatAmount(peak.total, POWER_UNIT, 4)}, at ${formatMoment(peak.time)}` + (content.powerCap === null ? "" : `. The line is the cap, ${formatAmount(content.powerCap, POWER_UNIT)}`);
+    const counts = plan.point.values[measureIndex("peak_power")];
+    byId("power-summary").textContent = [
+      `Peak ${formatAmount(peak.total, POWER_UNIT, 4)}, at ${formatMoment(peak.time)}`,
+      plan.point.off && counts > peak.total + SLACK && `It counts as ${formatAmount(counts, POWER_UNIT, 4)}, with machines that are off taken as idle`,
+      content.powerCap !== null && `The line is the cap, ${formatAmount(content.powerCap, POWER_UNIT)}`,
+    ].filter(Boolean).join(". ");
     const drawn = KINDS.filter((_, kind) => this.steps.some((step) => step.levels[kind] > 1e-9));
     setLegend(byId("power-legend"), drawn.map((kind) => [capitalised(kind), `background: ${ENERGY_KINDS[kind]}`]));
     if (!PRICE_STEPS) return;
