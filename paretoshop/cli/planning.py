@@ -158,7 +158,8 @@ def _show_promise(found: "ps.Promise") -> None:
             f"{found.order} can be done by {times.moment(found.end)}. {proof} the other orders' dates.",
             style="bold",
         )
-        say(f"{counted(len(found.moves), 'other order')} would move. {late_line(found.result, 0)}".rstrip())
+        late = late_line(found.result, 0).replace("It makes", "The whole plan has")
+        say(f"{counted(len(found.moves), 'other order')} would move. {late}".rstrip())
         _show_orders(found.moves, found.result.shop)
     for end, missed in found.earlier:
         worst = sorted(missed, key=missed.__getitem__, reverse=True)

@@ -2,7 +2,7 @@
 
 import json
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -10,7 +10,8 @@ from paretoshop.fronts.outputs import TABLE_FORMATS, require_output, write_outpu
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.timeline import SLACK
-from paretoshop.instances.files import PathLike, write_text
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike, located, write_text
 from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
 from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.shop import Shop
@@ -134,15 +135,32 @@ def diff(
     if out is not None:
         require_output(out, DIFF_FORMATS, inputs=[old, new, shop])
     if shop is not None:
-        before, after = plan_of(known := shop_from(shop), old, old_point), plan_of(known, new, new_point)
+        known = shop_from(shop)
+        before, after = _plan_in(known, old, old_point), _plan_in(known, new, new_point)
     elif is_list(new) and not is_list(old):
         after = plan_from(new, new_point, like=(before := plan_from(old, old_point)).shop)
     else:
         before = plan_from(old, old_point, like=(after := plan_from(new, new_point)).shop)
     difference = difference_of(before, after)
+    if shop is None and (before.listed or after.listed):
+        hint = "A dispatch list holds no shop. Give --shop for its values."
+        difference = replace(difference, notes=(*difference.notes, hint))
     if out is not None:
         write_output(difference.save, Path(out))
     return difference
+
+
+def _plan_in(shop: Shop, source: PlanSource, point: int | None) -> Plan:
+    """The plans may be of two versions of a shop, so a list that does not fit this one is still compared."""
+    try:
+        plan = plan_of(shop, source, point)
+        if is_list(source):
+            with located(str(source)):
+                lay_out(Checker(shop), plan.schedule)
+    except InputError as error:
+        plan = plan_from(source, point, like=shop)
+        return replace(plan, notes=(*plan.notes, f"No values for {error}."))
+    return plan
 
 
 def difference_of(old: Plan, new: Plan) -> Difference:
@@ -163,9 +181,7 @@ def difference_of(old: Plan, new: Plan) -> Difference:
             done = finished.get(job.name, convert(end) if convert(end) <= now + SLACK else None)
             is_late = done is not None and due is not None and done > due + SLACK
             orders.append(OrderChange(job.name, due, convert(end), done, was_late, is_late))
-    if old.listed or new.listed:
-        notes.append("A dispatch list holds no shop. Give --shop for its values.")
-    elif now > convert(float(old.shop.now)) + SLACK:
+    if not (old.listed or new.listed) and now > convert(float(old.shop.now)) + SLACK:
         notes.append(f"The new plan's values are of the work from {Times(new.shop, now).moment(now)} alone.")
     return Difference(new.shop, values, tuple(orders), _changed_machines(old, new, now), tuple(notes))
 

@@ -79,6 +79,9 @@ def job_named(shop: Shop, name: str) -> int:
     names = [job.name for job in shop.jobs]
     begun = [index for index, each in enumerate(names) if each.casefold().startswith(f"{name} ".casefold())]
     if (index := Names("order", names).find(str(name))) is None and len(begun) != 1:
+        if begun:
+            first, second = (quoted(names[each]) for each in begun[:2])
+            raise InputError(f"{quoted(name)} could be the order {first} or {second}")
         raise InputError(f"no order {quoted(name)}.{suggestion(name, names)}")
     return begun[0] if index is None else index
 

@@ -79,7 +79,7 @@ def plan_from(source: PlanSource, point: int | None = None, like: Shop | None = 
     require_points(result)
     index, count = chosen_index(result, point), len(result.points)
     name = source if isinstance(source, str | os.PathLike) else "the result"
-    notes = (f"The plan is point {index + 1} of the {count:,} in {name}. --point chooses another.",)
+    notes = (f"Of the {count:,} points in {name}, point {index + 1} is taken. --point chooses another.",)
     guessed = point is None and count > 1
     return Plan(result.points[index].schedule, result.objectives, history_of(result), notes * guessed)
 

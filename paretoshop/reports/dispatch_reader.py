@@ -114,6 +114,12 @@ class DispatchList:
     def schedule(self, shop: Shop, *, blank_starts: bool = False) -> Schedule:
         """With `blank_starts`, a time that is not given is not a number."""
         table, scale, shown = self.table, Times(shop).scale, set(info_titles(shop).values())
+        is_replanned = shop.now or any(operation.planned for operation in shop.operations())
+        if table.has("done on") and not is_replanned and len(table.rows) < shop.operation_count:
+            raise table.sheet.error(
+                "this list holds only the work that a replanning left. As its shop, give the result of "
+                "that replanning (.json)"
+            )
         for heading in table.headings:
             heading.key = heading.key or ("info" if heading.title in shown else None)
         table.report_ignored()

@@ -9,7 +9,7 @@ from paretoshop.planning.explaining import Explainer
 from paretoshop.planning.plans import plan_from
 
 from support.cli import paretoshop
-from support.plans import monday, random_plans
+from support.plans import dispatched, monday, random_plans
 from support.results import result_of, two_days
 from support.shops import rows_of, small_shop
 
@@ -175,3 +175,9 @@ def test_the_command_speaks_in_dates_and_reads_a_list(tmp_path):
     alone = ps.explain(tmp_path / "plan.xlsx", "C")
     assert [part.kind for part in alone.parts] == ["queue", "unknown", "processing", "processing"]
     assert 'no order "D"' in paretoshop("explain", tmp_path / "plan.json", "D").err
+
+
+def test_a_shortened_name_must_mean_one_order():
+    shop = small_shop({"P-1 Shaft": [("M", 1)], "P-1 Pump": [("M", 1)]})
+    with pytest.raises(ps.InputError, match='could be the order "P-1 Shaft" or "P-1 Pump"'):
+        ps.explain(dispatched(shop), "P-1")

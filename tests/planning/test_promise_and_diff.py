@@ -88,6 +88,18 @@ def test_two_versions_of_a_shop(tmp_path, monkeypatch):
     assert ps.diff("old.json", "old.xlsx").machines == ()
 
 
+def test_a_replanned_list_does_not_pass_for_a_plan_of_the_whole_shop(tmp_path):
+    shop, plan = monday()
+    result_of([plan], ["makespan"]).save(old := tmp_path / "old.xlsx")
+    (replanned := ps.replan(shop, plan, now=200, method=SEEDS_ONLY)).save(new := tmp_path / "new.xlsx")
+    found = ps.diff(old, new, shop=shop)
+    assert (found.values["makespan"], found.machines) == ((390, None), ())
+    assert "only the work that a replanning left" in found.notes[0]
+    with pytest.raises(ps.InputError, match="give the result of that replanning"):
+        ps.repair(shop, new)
+    assert ps.repair(replanned.shop, new).values.tolist() == [[0]]
+
+
 @pytest.mark.parametrize("extension", ["json", "xlsx"])
 def test_an_order_that_was_done_as_planned_is_no_change(tmp_path, extension):
     shop, plan = monday()
