@@ -18,6 +18,7 @@ from paretoshop.instances.checker import Checker, Fault, Judgement
 from paretoshop.instances.network.convert import ROUNDING_UP, Converter
 from paretoshop.instances.network.horizon import horizon_for_limits
 from paretoshop.instances.network.infeasibility import infeasibility_on_grid
+from paretoshop.instances.network.leeway import EASED_RULES
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.network.repair import tightened
 from paretoshop.instances.numbers import shown
@@ -180,7 +181,8 @@ class Reporter:
                     return feasible[-1]
         if feasible:
             return feasible[0]
-        if not network.exact_times and not ROUNDING_UP.covers(network.features):
+        is_late = all(fault.rule in EASED_RULES for fault in judgement.faults)
+        if not network.exact_times and (is_late or not ROUNDING_UP.covers(network.features)):
             raise RoundingError(str(faults[0]))
         raise SolverError(f"a bug in paretoshop: a solver's schedule is infeasible: {faults[0]}")
 

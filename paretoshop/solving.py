@@ -24,7 +24,8 @@ from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.errors import InputError, require_function
 from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
-from paretoshop.instances.network.infeasibility import proved_infeasibility
+from paretoshop.instances.network.infeasibility import infeasibility_on_grid, proved_infeasibility
+from paretoshop.instances.network.leeway import eased
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.records import Record
@@ -130,7 +131,16 @@ def solve(
     reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
 
     def search() -> None:
-        search_within(run)
+        if run.network.exact_times or not infeasibility_on_grid(run.network):
+            search_within(run)
+        # A coarse grid rounds work up, and so may miss a horizon or a deadline that can just be kept.
+        if not run.archive.front.schedules and not budget.spent and (easier := eased(run.network)):
+            again = _new_run(easier, names, limited, settings, budget, most_points)
+            if not infeasibility_on_grid(again.network):
+                horizon = again.network.stated_horizon if shop.horizon is None else shop.horizon
+                network = replace(again.network, shop=shop, stated_horizon=horizon)
+                reporter.start_over(replace(again, network=network))
+                search_within(reporter.run)
         # That nothing ends by a horizon of our own choosing says little, so look further.
         if (longer := reporter.horizon_to_try()) and not budget.spent:
             reporter.start_over(_new_run(shop, names, limited, settings, budget, most_points, longer))

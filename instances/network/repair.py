@@ -65,7 +65,7 @@ def _precedence_order(network: Network, rank: Ints) -> list[int]:
 def tightened(network: Network, schedule: Schedule) -> Schedule | None:
     """The schedule without the gaps that a coarse grid leaves between its operations. It is not checked."""
     try:
-        fine = compile_finely(network.shop, schedule.leave.max() + 1)
+        fine = compile_finely(network.shop.replace(horizon=None), schedule.leave.max() + 1)
     except OverflowError:
         return None
     converter, slack = Converter(fine), int(network.rounding_slack * network.tick / fine.tick)

@@ -81,3 +81,26 @@ def test_a_coarse_grid_gives_true_schedules_that_convert_back(factors):
         assert not judgement.faults, shop.shop
         back = repair(shop, converter.to_ticks(converter.to_schedule(ticks)))
         assert [times.tolist() for times in back[:4]] == [times.tolist() for times in ticks[:4]]
+
+
+@pytest.mark.parametrize(
+    ("of_shop", "of_job", "of_last", "limits"),
+    [
+        ({"horizon": 2}, {}, {}, {}),
+        ({}, {"deadline": 2}, {}, {}),
+        ({}, {}, {"latest_start": 1}, {}),
+        ({}, {"due": 2}, {}, {"tardy_jobs": 0}),
+        ({}, {"due": 2}, {}, {"weighted_tardiness": 0}),
+    ],
+)
+@pytest.mark.parametrize(("excess", "status"), [(0, "partial"), (Fraction(5, 10**6), "unknown")])
+def test_a_rounded_grid_keeps_what_is_just_reachable(of_shop, of_job, of_last, limits, excess, status):
+    steps = [
+        {"options": [{"machine": "A", "time": t}]} for t in (0.1428571, Fraction("0.8571429") + excess, 1)
+    ]
+    steps[-1] |= of_last
+    shop = ps.Shop(machines=[{"name": "A"}], jobs=[{"name": "J", "operations": steps} | of_job], **of_shop)
+    result = ps.solve(shop, method="cpsat", limits=limits, workers=1, time_limit=60)
+    assert (result.status, result.shop, result.horizon) == (status, shop, of_shop.get("horizon"))
+    assert result.values.ravel().tolist() == pytest.approx([2] * (not excess))
+    assert not result.points or ps.check(shop, result).ok
