@@ -1,5 +1,6 @@
 """One solve on a cluster: its boxes and its islands go to the workers, and the archive stays here."""
 
+import time
 from collections.abc import Callable
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from contextlib import ExitStack
@@ -32,6 +33,7 @@ from paretoshop.instances.schedule import Ints
 from paretoshop.methods import method_named
 
 _POLL_SECONDS = 0.2
+_REST_POLL_SECONDS = 0.02  # so that a proof ends the solve at once
 Subsolver = Callable[[], None]
 
 
@@ -69,7 +71,9 @@ def _subsolvers(pool: Pool, method: AnyMethod, run: Run, settings: Any, slots: i
     boxes = max(slots // (2 if is_small(run) or method.name == "cpsat" else 4), 1) if fits(run.network) else 0
     explorer = method_named("memetic") if method.name == "auto" else Method("cpsat", _lns, Parameters)
     islands = Islands(pool, explorer, explorer.parameters(), replace(run, evaluations=None))
-    subsolvers: list[Subsolver] = [partial(islands.search, max(slots - boxes, 1)), partial(_relax, run)]
+    # With one thread, each box would wait for a whole round, where a proof is likely and takes many boxes.
+    exploring = partial(islands.search, max(slots - boxes, 1), rests=boxes == slots and is_small(run))
+    subsolvers: list[Subsolver] = [exploring, partial(_relax, run)]
     if boxes:
         subsolvers.append(partial(_prove, pool, run, CpSat(run.network, run.measured), boxes, merge=True))
     return subsolvers
@@ -162,12 +166,13 @@ class Islands:
         }
         self._remote = Remote(pool, (method, settings, shared, run.archive.capacity), run.budget)
 
-    def search(self, count: int) -> None:
+    def search(self, count: int, rests: bool = False) -> None:
+        """An island that `rests` leaves its thread to others for as long as a round, before each one."""
         with ThreadPoolExecutor(count, "paretoshop-island") as threads:
             if self._run.evaluations:
                 self._in_step(threads, count, self._run.evaluations)
             else:
-                list(threads.map(self._at_own_pace, range(count)))
+                list(threads.map(partial(self._at_own_pace, rests=rests), range(count)))
 
     def _in_step(self, threads: ThreadPoolExecutor, count: int, evaluations: int) -> None:
         """Every round waits for all islands and merges them in order, so that the run repeats exactly."""
@@ -179,9 +184,12 @@ class Islands:
             for result in threads.map(lambda epoch: self._send(epoch, self._budget), epochs):
                 self._merge(result)
 
-    def _at_own_pace(self, island: int) -> None:
+    def _at_own_pace(self, island: int, rests: bool) -> None:
         turn, seconds = 0, FIRST_ROUND
         while not self._budget.spent and not self._is_proved():
+            rest = self._budget.part(seconds * rests)
+            while not rest.spent:
+                time.sleep(_REST_POLL_SECONDS)
             self._merge(self._send(self._epoch(island, turn, None), self._budget.part(seconds)))
             turn, seconds = turn + 1, min(2 * seconds, self._longest)
 
