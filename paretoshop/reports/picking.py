@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from paretoshop.front_sources import GivenFront, is_table, read_front
+from paretoshop.front_sources import GivenFront, is_table, read_front, read_fronts
 from paretoshop.fronts.choice import cheapest, distances_to_ideal, knee, normalised, weighted_scores
 from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.gap import optimality_gap, reference_point
@@ -18,7 +18,7 @@ from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.numbers import exact, shown
-from paretoshop.instances.objectives import known_objectives, require_fields
+from paretoshop.instances.objectives import known_objectives, objectives_of, require_fields
 from paretoshop.instances.schedule import Floats
 from paretoshop.planning.tidying import tidied
 from paretoshop.reports.ahp import PairwiseSource, ahp_weights, objective_named
@@ -35,6 +35,7 @@ from paretoshop.reports.writing import save_result
 
 Rule = Literal["knee", "weights", "ahp", "global_criterion", "point", "best"]
 Amounts = Mapping[str, float | str]
+_CURE = "Pick from the .json file that solve --out writes, which holds every plan"
 
 
 @dataclass(frozen=True, eq=False)
@@ -94,7 +95,7 @@ def pick(
     front = front_from(result)
     if front.result is None and (out is not None or allow):
         raise InputError(
-            f"{front.name}: a table of values holds no schedule to {'tidy' if allow else 'write'}"
+            f"{front.name}: a table of values holds no schedule to {'tidy' if allow else 'write'}. {_CURE}"
         )
     names, most = front.objectives or (), _amounts("limits", limits)
     rows = _within(front, most)
@@ -140,7 +141,9 @@ def pick(
 
 def front_from(source: ResultSource) -> GivenFront:
     if is_table(source):
-        front = read_front(source, str(source))
+        if Path(source).stem.endswith("-dispatch"):
+            raise InputError(f"{source}: a dispatch list is one plan, not a front. {_CURE}")
+        [front] = read_fronts([(str(source), source)])
         return front.on(
             front.objectives or tuple(f"f{column + 1}" for column in range(front.values.shape[1]))
         )
@@ -165,6 +168,8 @@ def _amounts(title: str, given: Amounts | None) -> dict[str, float]:
 
 def _column(front: GivenFront, objective: str) -> Floats:
     names = front.objectives or ()
+    if front.result is None and objective not in names and objective in objectives_of(None):
+        raise InputError(f"{front.name} has no values of {objective}, only of {', '.join(names)}. {_CURE}")
     if front.result is None or objective in names:
         return front.values[:, names.index(objective_named(objective, names))]
     require_fields(front.result.shop, known_objectives([objective], front.result.shop))

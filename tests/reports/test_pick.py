@@ -183,3 +183,20 @@ def test_the_command(tmp_path, monkeypatch):
     assert paretoshop("pick", "front.json", "--weights", "weighted_tardiness=1", "--out", "plan.csv")[0] == 0
     assert ps.read_dispatch(two_days().shop, "plan-dispatch.csv")[0].start == 0
     assert paretoshop("pick", "front.json", "--weights", "energy_cost")[0] == 2
+
+
+def test_a_report_is_a_table_of_all_its_objectives_and_names_the_file_with_the_plans(tmp_path):
+    options = [{"machine": m, "time": t, "amounts": {"noise": n}} for m, t, n in [("A", 1, 5), ("B", 2, 1)]]
+    jobs = [{"name": "J", "operations": [{"options": options}]}]
+    shop = ps.Shop(machines=[{"name": "A"}, {"name": "B"}], jobs=jobs)
+    result = ps.solve(shop, ["makespan", "noise"], method="cpsat", workers=1)
+    for name in ("plan.xlsx", "plan.csv"):
+        ps.pick(result, out=tmp_path / name)
+        assert ps.pick(tmp_path / name, best="noise").point.values == {"makespan": 2, "noise": 1}
+    for name, options in [
+        ("plan.xlsx", {"out": tmp_path / "plan.html"}),
+        ("plan.xlsx", {"best": "flow_time"}),
+        ("plan-dispatch.csv", {}),
+    ]:
+        with pytest.raises(ps.InputError, match=r"Pick from the \.json file"):
+            ps.pick(tmp_path / name, **options)
