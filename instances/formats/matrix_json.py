@@ -56,6 +56,7 @@ def _matrix_fields(document: Any, name: str, path: PathLike) -> Fields | None:
         return None
     times, pairs = _key(document, _TIMES), _key(document, _PAIRS)
     machines = _key({key: value for key, value in document.items() if key != times}, _MACHINES)
+    document = document | {key: _by_job(document, key) for key in (times, machines) if times and key}
     if times and machines:
         routes = [
             _zipped(*rows, f"job {n}")
@@ -63,7 +64,7 @@ def _matrix_fields(document: Any, name: str, path: PathLike) -> Fields | None:
         ]
     elif times:
         routes = [list(enumerate(row)) for row in document[times]]
-        notify(f"{path}: read as a flow shop with a row for each of {len(routes)} jobs")
+        notify(f"{path}: read as a flow shop with {len(routes)} jobs")
     elif pairs:
         routes = [list(map(_pair, row)) for row in document[pairs]]
     else:
@@ -84,6 +85,21 @@ def _matrix_fields(document: Any, name: str, path: PathLike) -> Fields | None:
     if unused:
         notify(f"{path}: ignored {listed(unused)}. To use more than routes and times, write a shop file")
     return fields
+
+
+def _by_job(document: dict[str, Any], key: str) -> list[Any]:
+    """A stated number of jobs shows where a matrix has a row for each machine."""
+    matrix: list[Any] = document[key]
+    counts = [
+        count
+        for name, count in document.items()
+        if type(count) is int and (name == "n" or {"job", "jobs"} & set(words_of(name)))
+    ]
+    if len(counts) != 1 or counts[0] == len(matrix):
+        return matrix
+    if {len(row) for row in matrix} != {counts[0]}:
+        raise InputError(f"{quoted(key)} has {len(matrix)} rows, but there are said to be {counts[0]} jobs")
+    return [list(column) for column in zip(*matrix, strict=True)]
 
 
 def _is_matrix(value: Any) -> bool:

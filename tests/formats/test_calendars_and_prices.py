@@ -169,3 +169,142 @@ def test_prices_for_a_shop_file_and_the_work_beyond_them(shop_with, tmp_path):
     ]
     notes = ps.solve(shop, "makespan", method="cpsat", workers=1).notes
     assert "The prices end at 2027-03-22 00:30. 50% of the plan lies after that" in " ".join(notes)
+
+
+def notes_of(folder, sections="", prices=None, **options):
+    prices = prices and text_file(folder, prices, "exchange.csv")
+    shop = text_file(folder, ROUTINGS + sections)
+    return read_with_notes(shop, start="2027-03-22 00:00", prices=prices, **options)[1]
+
+
+def test_breaks_on_a_sheet_or_in_a_file_of_their_own(shop_with, tmp_path):
+    shifts, lunch = "[Shifts]\nDays,From,To\nMon,8:00,17:00\n", "Days,From,To\nMon,12:00,13:00\n"
+    file = text_file(tmp_path, lunch, "shift_breaks.csv")
+    assert shop_with(f"{shifts}[Breaks]\n{lunch}").machines[0].shifts.open == ((8, 12), (13, 17))
+    assert shop_with(shifts, with_=file).machines[0].shifts.open == ((8, 12), (13, 17))
+    assert shop_with(with_=file).machines[0].shifts.open == ((0, 12), (13, 168))
+    assert "read as working hours" in notes_of(tmp_path, with_=text_file(tmp_path, lunch, "shutdown.csv"))
+    german = "[Shifts]\nDays,Von,Bis,Pausenbeginn,Pausenende\nMo,8:00,17:00,12:00,13:00\n"
+    assert shop_with(german).machines[0].shifts.open == ((8, 12), (13, 17))
+
+
+@pytest.mark.parametrize(
+    ("sheet", "note"),
+    [
+        (
+            "[Shifts]\nShift,From,To\nEarly,8,12\nDinner,12,13\nLate,13,17",
+            "row 6, column B (From): this short row",
+        ),
+        ("[Shifts]\nDays,From,To\nMon-Fri,06:00,14:00\nSat,00:00,00:00", "read as open all day"),
+        ("[Breaks]\nFrom,To\nnoon,later", "So the sheet is ignored, though it may change the plan"),
+    ],
+)
+def test_hours_that_may_be_closed_get_a_note(tmp_path, sheet, note):
+    assert note in notes_of(tmp_path, sheet)
+
+
+def test_overtime_on_a_weekday_is_not_counted_from_the_start(shop_with):
+    with pytest.raises(ps.InputError, match="overtime needs a date"):
+        shop_with("[Overtime]\nDay,From,To\nSat,6,12\n")
+
+
+def test_the_last_minute_joins_crews_and_dated_rows_too(shop_with):
+    days = "From,To\n2027-03-23 00:00,2027-03-23 23:59\n2027-03-24 00:00,2027-03-24 12:00\n"
+    crew = "[Shared resources]\nResource,Capacity,Days,From,To\nCrew,2,Mon-Fri,00:00,23:59\n"
+    shop = shop_with(f"[Overtime]\n{days}{crew}")
+    assert shop.machines[0].overtime == ((24, 48), (48, 60))
+    assert shop.resources[0].capacity.steps == ((0, 2), (120, 0))
+
+
+def test_a_true_last_minute_is_written_so_that_it_stays(tmp_path):
+    spans, steps = [[0, 1439], [1440, 1500]], [[0, 2], [1439, 0]]
+    crew = {
+        "name": "Crew",
+        "capacity": {"period": 1440, "steps": steps},
+        "overrides": [[*s, 1] for s in spans],
+    }
+    shop = ps.Shop(
+        time_unit="min",
+        start="2027-03-22T00:00",
+        machines=[{"name": "M", "overtime": spans, "shifts": {"period": 1440, "open": [[0, 60]]}}],
+        resources=[crew],
+        jobs=[{"name": "A", "operations": [{"options": [{"machine": "M", "time": 1}]}]}],
+    )
+    ps.write(shop, tmp_path / "a.csv")
+    copy = read_quietly(tmp_path / "a.csv")
+    assert (copy.machines, copy.resources) == (shop.machines, shop.resources)
+
+
+def lines(*rows):
+    return "".join(",".join(map(str, row)) + "\n" for row in rows)
+
+
+@pytest.mark.parametrize(
+    "titles",
+    [
+        [f"Hour {h}" for h in range(1, 25)],
+        [f"HE{h:02}" for h in range(1, 25)],
+        list(range(24)),
+        [f"{h}:{m}" for h in range(24) for m in ("00", "30")],
+        [f"{h % 24:02}:00" for h in range(1, 25)],
+        [f"{h:02}:00-{h + 1:02}:00" for h in range(24)],
+        [f"Hour {h} Q{q}" for h in range(1, 25) for q in range(1, 5)],
+    ],
+)
+def test_prices_with_a_row_for_each_day(shop_with, titles):
+    count = len(titles)
+    prices = lines(
+        ["Prices in EUR/MWh"],
+        ["Delivery day", *titles, "Baseload"],
+        ["24/03/2027", *[""] * count],
+        ["23/03/2027", *range(count, 2 * count), 999],
+        ["22/03/2027", *range(count), 999],
+    )
+    *steps, after = shop_with(prices=prices).tariff.prices
+    assert steps == [(Fraction(24 * n, count), Fraction(n, 1000)) for n in range(2 * count)]
+    assert after == (48, Fraction(2 * count - 1, 2000))
+
+
+@pytest.mark.parametrize(
+    ("day", "first"),
+    [("2027-03-28", [0, 1, "", "", *range(2, 23)]), ("2027-10-31", list(range(25)))],
+)
+def test_rows_of_days_through_a_clock_change(shop_with, day, first):
+    hours, titles = first[-1] + 1, [f"Hour {h}" for h in (1, 2, "3A", "3B", *range(4, 25))]
+    second = [hours, hours + 1, hours + 2, "", *range(hours + 3, hours + 24)]
+    following = datetime.fromisoformat(day).date() + timedelta(days=1)
+    prices = lines(["Date", *titles], [following, *second], [day, *first])
+    steps = shop_with(prices=prices, start=day, time_zone=BERLIN).tariff.prices[:-1]
+    assert steps == tuple((hour, hour) for hour in range(hours + 24))
+    with pytest.raises(ps.InputError, match="give --time-zone"):
+        shop_with(prices=prices, start=day)
+
+
+@pytest.mark.parametrize(
+    "prices",
+    [
+        "From,Time zone,Price (EUR/MWh)\n2027-03-21 23:00,UTC,4\n2027-03-22 00:00,UTC,2",
+        "Day-ahead, EUR/MWh\n\nFrom,Price\n2027-03-22 00:00,4\n2027-03-22 01:00,2",
+        "HourUTC,PriceArea,SpotPrice (EUR/MWhe)\n2027-03-21 23:00,DK1,4\n2027-03-22 00:00,DK1,2",
+        "SETTLEMENTDATE,RRP ($/MWh)\n2027/03/22 01:00:00,4\n2027/03/22 02:00:00,2",
+    ],
+)
+def test_units_zones_and_ends_that_stand_elsewhere(shop_with, prices):
+    steps = shop_with(prices=prices, time_zone=BERLIN).tariff.prices
+    assert [(hour, 1000 * price) for hour, price in steps] == [(0, 4), (1, 2), (2, 3)]
+
+
+@pytest.mark.parametrize(
+    ("prices", "note"),
+    [
+        ("All times in UTC\nFrom,Price\n2027-03-22 00:00,1", "If they are in UTC"),
+        ("Time (EST),Price\n2027-03-22 00:00,1", "If they are in EST"),
+        ("Season,From,Price\nWinter,00:00,1", '"Season", which may change the plan'),
+        (
+            lines(["From", "Price"], *([f"2027-03-22 0{h}:00", 1] for h in (0, 1, 2, 9))),
+            "rows seem to be missing",
+        ),
+    ],
+)
+def test_doubts_about_prices_get_a_note(tmp_path, prices, note):
+    assert note in notes_of(tmp_path, prices=prices, time_zone=BERLIN)

@@ -250,3 +250,31 @@ def test_a_demand_charge_makes_the_bill(read):
 def test_lists_of_machines_with_their_times(read):
     shop, _ = read('Job,Step,Machines,Times\nA,1,"[1, 2]","[3, 5]"\nA,2,[2],[4]\n')
     assert routes(shop) == {"A": [{"1": 3, "2": 5}, {"2": 4}]}
+
+
+def test_a_unit_column_may_repeat_the_title_of_its_time(read):
+    shop, _ = read(
+        "Order,Step,Machine,Setup,Setup unit,Time,Time unit\nA,1,M,30,MIN,2,H\nA,2,M,1,STD,5,MIN\n"
+    )
+    assert [(option.setup, option.time) for option in shop.options()] == [(30, 120), (60, 5)]
+
+
+@pytest.mark.parametrize(
+    ("title", "value"),
+    [
+        ("Unit", "Hrs/1000"),
+        ("Per", 100),
+        ("Pieces per cycle", 4),
+        ("Skip", "yes"),
+        ("Not before", 3),
+        ("Curing", 2),
+    ],
+)
+def test_further_columns_that_may_change_the_plan(read, title, value):
+    _, notes = read(f"Order,Step,Machine,Time (h),{title}\nA,1,M,1,{value}\n")
+    assert f'"{title}", which may change the plan' in notes
+
+
+def test_a_databases_empty_date_gets_a_note(read):
+    _, notes = read(START + "Order,Step,Machine,Time (h),Due\nA,1,M,1,1900-01-01\n")
+    assert "the year 1900 is read as it stands" in notes

@@ -147,3 +147,31 @@ def test_runs_are_told_apart_and_shops_are_not_mixed(tmp_path):
     assert list(ps.compare([runs]).indicators) == ["run 1", "run 2"]
     with pytest.raises(ps.InputError, match="several shops"):
         ps.compare([text_file(tmp_path, "instance,makespan,energy\nx,10,7\ny,12,5\n", "a.csv")])
+
+
+@pytest.mark.parametrize("titles", ["M1,M2,r_j,d_j,w_j", "p1,p2,r,d,w", "Saw,Mill,rj,dj,wj"])
+def test_the_symbols_of_papers_are_no_machines(tmp_path, titles):
+    job = read_quietly(text_file(tmp_path, f"Job,{titles}\nJ1,1,2,3,10,4\nJ2,4,5,0,12,1\n")).jobs[0]
+    assert (len(job.operations), job.release, job.due, job.weight) == (2, 3, 10, 4)
+
+
+@pytest.mark.parametrize("titles", ["Machine 1,Time 1,Machine 2,Time 2", "Saw,Saw setup,Mill,Mill setup"])
+def test_columns_in_pairs_are_no_flow_shop(tmp_path, titles):
+    with pytest.raises(ps.InputError, match=r"column C .* Use a row for each operation"):
+        ps.read(text_file(tmp_path, f"Job,{titles}\nJ1,1,3,2,4\nJ2,2,5,1,6\n"))
+
+
+def test_a_stated_number_of_jobs_turns_a_matrix(tmp_path):
+    def read(jobs):
+        text = json.dumps({"n_jobs": jobs, "processing_times": [[1, 3, 5], [2, 4, 6]]})
+        return read_quietly(text_file(tmp_path, text, "a.json"))
+
+    assert routes(read(3)) == FLOW
+    with pytest.raises(ps.InputError, match="2 rows, but there are said to be 4 jobs"):
+        read(4)
+
+
+def test_numbered_objectives_keep_their_numbers_and_a_common_factor_is_not_lost(tmp_path):
+    assert read_front(text_file(tmp_path, "f2,f1\n32,11\n"), "a").values.tolist() == [[11, 32]]
+    with pytest.raises(ps.InputError, match="row 1 holds a factor"):
+        read_front(text_file(tmp_path, "  1.0e+03 *\n\n  1.1000  3.2000\n  1.2000  3.0000\n", "a.txt"), "a")

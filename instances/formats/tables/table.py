@@ -111,6 +111,11 @@ class Table:
             self.ignore(column.key or "")
             column.key = "unit"
 
+    def caption(self) -> str:
+        """The text above the header."""
+        rows = (row for number, row in self.sheet.rows.items() if number < self.header_row)
+        return " ".join(text_of(value) for row in rows for value in row.values())
+
     def filled_down(self, key: str) -> list[Cell]:
         """A column in which a blank repeats the cell above."""
         cells: list[Cell] = []
@@ -172,6 +177,8 @@ class Table:
         for heading in sorted(self.headings, key=lambda one: (not one.values, matches[one.column].rank)):
             key, _, rank = matches[heading.column]
             if key is None or key == "other":  # Such titles are listed only to keep them from a field.
+                continue
+            if key in fields and _gives_units(heading):  # "Setup unit" beside "Setup"
                 continue
             first = fields.setdefault(key, heading)
             if first is heading:

@@ -16,6 +16,7 @@ from paretoshop.instances.wall_clock import WallClock
 
 _STOPWATCH = re.compile(r"(\d{1,9}):([0-5]\d)")
 _STOPWATCH_UNITS = {"hmm": "h", "hhmm": "h", "hmmss": "h", "hhmmss": "h", "mss": "min", "mmss": "min"}
+_MOST_YEARS = 50  # Databases write 1900, 1970 or 9999 for no date.
 _EXCEL_DAYS = range(40_000, 60_000)  # The years 2009 to 2064.
 
 
@@ -64,6 +65,10 @@ class Timescale:
                     f'expected a date such as 2027-03-15 14:00, or a number, not "{cell.text:.40}"'
                 )
             return self._number(cell)
+        if self.start and abs(moment.year - self.start.year) > _MOST_YEARS:
+            cell.heading.cell.note(
+                f"the year {moment.year} is read as it stands. If it means no date, clear it"
+            )
         if not isinstance(moment, datetime):
             midnight = datetime.combine(min(moment, date(9999, 1, 1)), time()) + timedelta(days=end_of_day)
             return self.reached(midnight, cell)

@@ -48,7 +48,7 @@ def unit_name(unit: str) -> str:
 def price_factor(unit: str) -> Fraction | None:
     """What turns a price in this unit into one per kWh. None if the text names no such unit."""
     plain = re.sub("¢|GBp|GBX", " ct ", unit).lower()
-    words = words_of(re.sub(r"\b([km])\W*whr?\b", r"\1wh", plain))
+    words = words_of(re.sub(r"\b([km])\W*wh[re]?\b", r"\1wh", plain))
     energy = next((KILOWATT_HOURS[word] for word in words if word in KILOWATT_HOURS), None)
     if _HUNDREDTHS.isdisjoint(words):
         return energy and 1 / energy

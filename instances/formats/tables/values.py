@@ -39,6 +39,7 @@ _RUN_COLUMNS = {
     "shop": "instance, problem, shop",
 }
 _VARIABLE = re.compile(r"(x|var|decs?|cons?) ?\d+", re.IGNORECASE)
+_COMMON_FACTOR = re.compile(r"1\.0e[+-]\d+\s*\*")
 _MOST_UNNAMED = 30
 # As jMetal, PlatEMO and pymoo number them.
 _UNNAMED = {f"f{n}": f"f{n}, obj{n}, objs{n}, objective{n}, popobj{n}" for n in range(_MOST_UNNAMED + 1)}
@@ -79,7 +80,7 @@ def read_values(
     table.report_ignored()
     keys = [heading.key for heading in table.headings if heading.key]
     named = tuple(key for key in keys if key in known)
-    objectives = named or tuple(key for key in keys if key in _UNNAMED)
+    objectives = named or tuple(key for key in _UNNAMED if key in keys)
     if not table.rows:
         raise table.sheet.error("no values follow the header")
     wanted = {}
@@ -181,6 +182,12 @@ def _without_header(sheet: Sheet) -> Table | None:
     first = next((n for n, row in rows.items() if all(looks_numeric(text_of(v)) for v in row.values())), None)
     if first is None or len(rows[first]) > _MOST_UNNAMED:
         return None
+    for number, row in rows.items():
+        if number < first and _COMMON_FACTOR.fullmatch("".join(map(text_of, row.values()))):
+            raise sheet.error(
+                f"row {number} holds a factor of all values, as MATLAB prints them rounded. "
+                "Save the matrix with writematrix or save"
+            )
     columns = list(rows[first])
     if list(rows.get(first - 1, ())) == columns and not any(
         map(looks_numeric, map(text_of, rows[first - 1].values()))

@@ -83,7 +83,10 @@ def resources_page(shop: Shop, spelling: Spelling) -> Page:
 
 
 def _span(begins: Fraction, ends: Fraction, spelling: Spelling) -> Entry:
-    return {"From": spelling.moment(begins), "To": spelling.moment(ends, end_of_day=True)}
+    last = spelling.moment(ends, end_of_day=True)
+    if isinstance(last, datetime) and _since_midnight(last.time()) in LAST_MINUTE:
+        return {"From": begins, "To": ends}  # As a date, it might be read as midnight.
+    return {"From": spelling.moment(begins), "To": last}
 
 
 def _people_by_weekday(capacity: Profile, spelling: Spelling) -> list[Entry]:
@@ -108,6 +111,8 @@ def _people_by_weekday(capacity: Profile, spelling: Spelling) -> list[Entry]:
         )
         for (first, last, n), days in days_of.items()
     ]
+    if any(window.opens + window.length in LAST_MINUTE for window, _ in shifts):
+        return []
     if weekly_levels(shifts, Fraction(0), spelling.start) != (period, levels):
         return []
     return [

@@ -1,6 +1,7 @@
 """Shifts with their breaks, overtime and downtime."""
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from datetime import timedelta
@@ -8,20 +9,23 @@ from fractions import Fraction
 from itertools import permutations
 
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, Timescale, find_table
 from paretoshop.instances.formats.tables.cells import Heading, flag_of, text_of
 from paretoshop.instances.formats.tables.dates import split_range
 from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, require_table, settle
 from paretoshop.instances.formats.workbook.hours import (
-    LAST_MINUTE,
+    Span,
     Window,
     dated_span,
     day_of,
     is_dated,
+    joined_at_midnight,
     on_day,
     period_of,
     spans_in,
+    until_midnight,
     weekly_window,
     without,
 )
@@ -32,11 +36,12 @@ from paretoshop.instances.shop import Shifts
 
 ALWAYS = "always"
 _MOST_COMPARED = 30  # shifts of one machine, each with each
+_LONGEST_BREAK = timedelta(hours=1)  # Hardly any shift is so short.
 _BREAK_WORDS = {"break", "breaks", "lunch", "pause", "meal"}
 _BREAK = re.compile(
     r"(?!.*\b(before|after|pre|post|no|without|with|incl|until|to|from|vor|nach|ohne)\b)"
     r"(\w+ ){0,2}(break|breaks|lunch|lunchtime|\w*pause|meal)( time| \d+)?"
-    r"|closed|rest( time)?|off|holiday|non ?working( time)?"
+    r"|closed|rest( time)?|off|holiday|non ?working( time)?|downtime|unavailable"
 )
 
 
@@ -63,8 +68,41 @@ def downtime_table(sheet: Sheet) -> Table:
     return table or require_table(sheet, DOWNTIME, "from")
 
 
-def read_shifts(draft: Draft, table: Table) -> None:
-    """A machine is open in all the rows that name it, and always if none does."""
+def read_shifts(draft: Draft, table: Table | None, breaks: Table | None) -> None:
+    """A machine is open in all the rows that name it, and always if none does, except in its breaks."""
+    rows_of, closed = _rows_by_machine(draft, table) if table else {}, _closed_hours(draft, breaks)
+    reader = _ShiftRows(table, draft.scale) if table else None
+    for name in dict.fromkeys([*rows_of, *closed]):
+        machine, rows = draft.machine(name), rows_of.get(name, [])
+        is_always = any(squeezed(text_of(row["days"].value)) == ALWAYS for row in rows)
+        if is_always and name not in closed:
+            continue
+        if not is_always and rows and not rows[0]["period"].void:
+            machine["shifts"] = _by_period(rows, draft.scale)
+            if name in closed:
+                closed[name][1].note(f'"{name}" has its shifts by period, so these breaks are ignored for it')
+            continue
+        hours = reader.hours(rows) if reader and not is_always else _Hours()
+        if name in closed:
+            hours.breaks += closed[name][0].breaks
+            hours.downtime += closed[name][0].downtime
+        machine |= {key: spans for key in ("overtime", "downtime") if (spans := getattr(hours, key))}
+        if hours.open or hours.breaks or not hours.downtime:
+            machine["shifts"] = _by_weekday(hours, draft.scale, rows[0]["from"] if rows else closed[name][1])
+            draft.on_wall_clock.add(("machine", name))
+            draft.working_days[name] = len({day for shift in hours.open for day in shift.days})
+    named = {*rows_of, *(days.option["machine"] for days in draft.in_days if days.kind != "plain")}
+    others = [
+        f'"{n}"' for n in draft.machine_names if n not in named and not draft.machine(n).get("unlimited")
+    ]
+    if table and rows_of and others:
+        table.sheet.note(
+            f"no row names {listed(others)}, which will run day and night. "
+            f'Add its shifts, or a row with "{ALWAYS}" as its days'
+        )
+
+
+def _rows_by_machine(draft: Draft, table: Table) -> dict[str, list[Row]]:
     for heading in [*table.spare(), table.heading("label")]:
         groups = {draft.machine_names.find(text_of(value)) for value in heading.values}
         if not table.has("machine") and groups and groups <= draft.machine_names.groups.keys():
@@ -82,41 +120,41 @@ def read_shifts(draft: Draft, table: Table) -> None:
     if any(not row["date"].void and re.search(r"[-,]|daily", row["days"].text) for row in table.rows):
         table.ignore("date")  # Beside several weekdays, it is no day of overtime.
     _refuse_blank_days(table)
-    reader = _ShiftRows(table, draft.scale)
-    for name, rows in rows_of.items():
-        machine = draft.machine(name)
-        if any(squeezed(text_of(row["days"].value)) == ALWAYS for row in rows):
-            continue
-        if not rows[0]["period"].void:
-            machine["shifts"] = _by_period(rows, draft.scale)
-            continue
-        hours = reader.hours(rows)
-        machine |= {key: spans for key in ("overtime", "downtime") if (spans := getattr(hours, key))}
-        if hours.open or hours.breaks or not hours.downtime:
-            machine["shifts"] = _by_weekday(hours, draft.scale, rows[0]["from"])
-            draft.on_wall_clock.add(("machine", name))
-            draft.working_days[name] = len({day for shift in hours.open for day in shift.days})
-    named = {*rows_of, *(days.option["machine"] for days in draft.in_days if days.kind != "plain")}
-    others = [name for name in draft.machine_names if name not in named]
-    if rows_of and (others := [f'"{name}"' for name in others if not draft.machine(name).get("unlimited")]):
-        table.sheet.note(
-            f"no row names {listed(others)}, which will run day and night. "
-            f'Add its shifts, or a row with "{ALWAYS}" as its days'
-        )
+    return rows_of
+
+
+def _closed_hours(draft: Draft, table: Table | None) -> dict[str, tuple[_Hours, Cell]]:
+    """Each machine's rows of a sheet of breaks, with the first one's cell. Such a sheet may be a remark."""
+    if table is None or not table.rows:
+        return {}
+    try:
+        rows_of, reader = _rows_by_machine(draft, table), _ShiftRows(table, draft.scale, closed=True)
+        draft.scale.require_start(table.rows[0]["from"])
+        return {name: (reader.hours(rows), rows[0]["from"]) for name, rows in rows_of.items()}
+    except InputError as error:
+        notify(f"{error}. So the sheet is ignored, though it may change the plan")
+        return {}
 
 
 def read_spans(draft: Draft, table: Table, key: str) -> None:
     """Downtime or overtime."""
+    spans_of: dict[str, list[tuple[Row, Span]]] = {}
     for row, names in zip(table.rows, draft.machine_names.by_row(table), strict=True):
         draft.count(len(names), row["machine"])
+        if not row["days"].void and not is_dated(row):
+            raise row["days"].error("overtime needs a date. For hours in every week, add a row to the Shifts")
         span = dated_span(row, draft.scale)
         for name in names:
-            draft.machine(name).setdefault(key, []).append(span)
+            spans_of.setdefault(name, []).append((row, span))
+    for name, spans in spans_of.items():
+        # Downtime stays as it stands, since tables written by earlier releases mean it exactly.
+        times = joined_at_midnight(spans, draft.scale) if key == "overtime" else [span for _, span in spans]
+        draft.machine(name).setdefault(key, []).extend(times)
 
 
 class _ShiftRows:
-    def __init__(self, table: Table, scale: Timescale) -> None:
-        self.scale = scale
+    def __init__(self, table: Table, scale: Timescale, *, closed: bool = False) -> None:
+        self.scale, self.closed = scale, closed
         self.day_columns = {day: key for day, key in enumerate(WEEKDAYS) if table.has(key)}
         self.break_columns = list(_break_columns(table))
         self.kinds = [h for h in [table.heading("label"), *table.spare()] if _tells_breaks(h)]
@@ -131,14 +169,12 @@ class _ShiftRows:
         opens_at_midnight = any(not window.opens for each in windows.values() for window in each)
         hours, shifts = _Hours(), list[tuple[Row, Window]]()
         for row in rows:
-            closed = any(_is_break(row.under(heading)) for heading in self.kinds)
+            closed = self.closed or any(_is_break(row.under(heading)) for heading in self.kinds)
             day, dated = day_of(row), hours.downtime if closed else hours.overtime
             if row["from"].moment() or (day and not windows[row]):
                 dated.append(dated_span(row, self.scale))
             for window in windows[row]:
-                if opens_at_midnight and window.opens + window.length in LAST_MINUTE:
-                    row["to"].note("this is read as midnight, when the next shift begins")
-                    window = window._replace(length=DAY - window.opens, joins=True)
+                window = until_midnight(window, row) if opens_at_midnight else window
                 for part in self._between_breaks(window, row):
                     if day:
                         dated.append(on_day(day, part, self.scale, row["from"]))
@@ -146,6 +182,7 @@ class _ShiftRows:
                         (hours.breaks if closed else hours.open).append(part)
                         shifts += [(row, part)] * (not closed)
         _note_shifts_within_shifts(shifts[:_MOST_COMPARED])
+        _note_doubtful_shifts(shifts[:_MOST_COMPARED])
         return hours
 
     def _windows(self, row: Row) -> Iterator[Window]:
@@ -188,6 +225,18 @@ def _note_shifts_within_shifts(shifts: list[tuple[Row, Window]]) -> None:
             )
 
 
+def _note_doubtful_shifts(shifts: list[tuple[Row, Window]]) -> None:
+    edges = Counter(edge % DAY for _, each in shifts for edge in (each.opens, each.opens + each.length))
+    for row, shift in shifts:
+        fills_a_gap = edges[shift.opens % DAY] > 1 < edges[(shift.opens + shift.length) % DAY]
+        is_named = not row["label"].void or row.table.spare()
+        if shift.length <= _LONGEST_BREAK and fills_a_gap and is_named:
+            row["from"].note('this short row is read as working time. If it is closed, name it "Break"')
+        is_blank = not shift.opens and not row["to"].void and row["from"].text == row["to"].text
+        if is_blank and any(other.length < DAY for _, other in shifts):
+            row["to"].note("this is read as open all day. If the day is closed, delete the row")
+
+
 def _ranges(days: list[int], cell: Cell) -> Iterator[Window]:
     for part in re.split(r"[,;/&+\n]|\band\b", cell.text):
         if not split_range(part):
@@ -198,7 +247,7 @@ def _ranges(days: list[int], cell: Cell) -> Iterator[Window]:
 def _break_columns(table: Table) -> Iterator[tuple[Heading, Heading]]:
     """Where each break begins and ends. That is one column twice, if it holds both."""
     columns = [heading for heading in table.spare() if _BREAK_WORDS.intersection(_words(heading))]
-    firsts = [h for h in columns if _words(h) & {"from", "start", "begin", "von", "beginn"}]
+    firsts = [h for h in columns if _words(h) & {"from", "start", "begin", "von", "beginn", "anfang"}]
     lasts = [h for h in columns if _words(h) & {"to", "end", "until", "bis", "ende"}]
     both = [(h, h) for h in columns if any(split_range(text_of(v).split(",")[0]) for v in h.values)]
     for first, last in [*zip(firsts, lasts, strict=False), *both]:
@@ -207,7 +256,8 @@ def _break_columns(table: Table) -> Iterator[tuple[Heading, Heading]]:
 
 
 def _words(heading: Heading) -> set[str]:
-    return {word.rstrip("0123456789") for word in words_of(heading.title)}
+    title = re.sub("(?i)^pausen", "pause ", heading.title)  # Pausenbeginn
+    return {word.rstrip("0123456789") for word in words_of(title)}
 
 
 def _tells_breaks(heading: Heading) -> bool:

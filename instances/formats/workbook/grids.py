@@ -14,7 +14,7 @@ from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.table import MOST_TITLE_ROWS
 from paretoshop.instances.formats.tables.timescale import stated_unit
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
-from paretoshop.instances.formats.tables.words import folded, listed, natural_key, words_of
+from paretoshop.instances.formats.tables.words import folded, listed, natural_key, squeezed, words_of
 from paretoshop.instances.formats.workbook import vocabulary
 from paretoshop.instances.formats.workbook.layouts import (
     NOT_ELIGIBLE,
@@ -23,12 +23,14 @@ from paretoshop.instances.formats.workbook.layouts import (
     is_extra,
     machine_of,
 )
+from paretoshop.instances.formats.workbook.titles import cure_for
 
 _KINDS = {
     "machine": "m mc machine maschine stage s station",
     "job": "j job order auftrag",
     "position": "o op operation step task",
 }
+_SYMBOLS = {"r": "Release", "d": "Due", "w": "Weight"}
 _OF_MACHINES = {"machine", "machines", "sequence", "sequences", "route", "routes", "routing"}
 _OF_ORDER = {"release", "due", "weight", "deadline", "quantity", "material_cost", "customer", "family"}
 _recognise = Recogniser(vocabulary.ROUTINGS)
@@ -92,7 +94,8 @@ def _grid(sheet: Sheet) -> _Grid | None:
             kind or (has_corner and (counted or not any(map(looks_numeric, others.values()))))
         ):
             continue
-        matches = {column: _recognise(text) for column, text in others.items()}
+        is_numbered = sum(text[-1:].isdigit() for text in others.values()) > 1
+        matches = {column: _recognise(_spelt_out(text, is_numbered)) for column, text in others.items()}
         keys = {match.key for column, match in matches.items() if not _kind(others[column])} - {None}
         if keys & {"machine", "step", "operation", "time", "piece_time"} or (
             not kind and keys & {"quantity", "part"}
@@ -103,9 +106,33 @@ def _grid(sheet: Sheet) -> _Grid | None:
         spare = [heading for heading in table.spare() if not is_extra(heading.title)]
         columns = [h for h in spare if _kind(h.title)] if kind else [h for h in spare if holds_times(h)]
         if len(columns) > 1 and (kind or (columns == spare and not is_export(columns, spare))):
+            _refuse_further_times(spare, kind)
             in_order = sorted(columns, key=lambda heading: natural_key(machine_of(heading)))
             return _Grid(table, in_order if kind == "position" else columns, kind)
     return None
+
+
+def _spelt_out(title: str, is_numbered: bool = True) -> str:
+    """Papers' symbols. A single letter may be a machine, unless the machines are numbered."""
+    symbol = squeezed(title)
+    return (
+        _SYMBOLS.get(symbol[:1], title)
+        if symbol[1:] in ("j", "i") or (is_numbered and len(symbol) == 1)
+        else title
+    )
+
+
+def _refuse_further_times(headings: list[Heading], kind: str | None) -> None:
+    """Columns that come in pairs hold a machine and its time, or a time and its setup."""
+    for heading in headings:
+        words = set(words_of(re.sub(r"(?<=\D)(?=\d)", " ", heading.title)))
+        is_numbered = any(map(str.isdecimal, words))
+        is_time = kind and is_numbered and words & {"time", "duration", "t", "pt"}
+        if is_time or (not kind and "setup" in words and len(words) > 1):
+            raise heading.cell.error(
+                "with a row for each job, every column must hold the times of one machine. "
+                "Use a row for each operation, with the columns Job, Step, Machine, Setup and Time"
+            )
 
 
 def _entries(grid: _Grid) -> Iterator[tuple[str, list[tuple[str, Cell]]]]:
@@ -138,7 +165,13 @@ def _flat(times: _Grid, order: _Grid | None) -> Sheet:
     unit = next((unit for unit in units if unit_name(unit) in SECONDS), "")
     extras = [h for h in table.headings if h.key in _OF_ORDER] if times.kind != "job" else []
     above = {number: row for number, row in sheet.rows.items() if number < table.header_row}
-    header = ["Job", "Step", "Machine", f"Time ({unit})" if unit else "Time", *(h.title for h in extras)]
+    header = [
+        "Job",
+        "Step",
+        "Machine",
+        f"Time ({unit})" if unit else "Time",
+        *(_spelt_out(h.title) for h in extras),
+    ]
     rows: list[list[Value | None]] = [list(header)]
     sequences = {folded(job): cells for job, cells in _entries(order)} if order else {}
     seen: set[str] = set()
@@ -154,7 +187,7 @@ def _flat(times: _Grid, order: _Grid | None) -> Sheet:
         sheet.note(f"read as a flow shop, in which each job passes {listed(labels)} in that order")
     for heading in times.columns:
         heading.key = "time"
-    table.report_ignored()
+    table.report_ignored(cure_for)
     numbered = enumerate(rows, table.header_row)
     flat = {n: {c: value for c, value in enumerate(row, 1) if value is not None} for n, row in numbered}
     return replace(sheet, name="Routings", rows=above | flat, widths={}, renamed={})

@@ -7,9 +7,18 @@ from typing import NamedTuple, TypeVar
 
 from paretoshop.instances.formats.tables import Cell, Row, Timescale
 from paretoshop.instances.formats.tables.timescale import date_in
-from paretoshop.instances.formats.workbook.weekdays import DAY, EVERY_DAY, WEEK, ends_of, offsets, time_of_day
+from paretoshop.instances.formats.workbook.weekdays import (
+    DAY,
+    EVERY_DAY,
+    WEEK,
+    ends_of,
+    offsets,
+    since_monday,
+    time_of_day,
+)
 
 Time = TypeVar("Time", timedelta, Fraction)
+Span = tuple[Fraction, Fraction]
 LAST_MINUTE = (DAY - timedelta(minutes=1), DAY - timedelta(seconds=1))
 
 
@@ -23,6 +32,32 @@ class Window(NamedTuple):
 def weekly_window(days: list[int], first: Cell, last: Cell) -> Window:
     opens, closes = map(time_of_day, ends_of(first, last))
     return Window(days, opens, (closes - opens) % DAY or DAY)
+
+
+def until_midnight(window: Window, row: Row) -> Window:
+    """For a window that ends at 23:59, where another opens at 00:00."""
+    if window.opens + window.length not in LAST_MINUTE:
+        return window
+    row["to"].note("this is read as midnight, when the next shift begins")
+    return window._replace(length=DAY - window.opens, joins=True)
+
+
+def joined_at_midnight(spans: list[tuple[Row, Span]], scale: Timescale) -> list[Span]:
+    """The same for dated rows."""
+    beginnings, joined = {begins for _, (begins, _) in spans}, []
+    for row, (begins, ends) in spans:
+        last = ends_of(row["from"], row["to"])[1]
+        moment = last.moment()
+        clock = since_monday(moment) % DAY if isinstance(moment, datetime) else last.clock()
+        if (
+            scale.start
+            and clock in LAST_MINUTE
+            and (midnight := ends + scale.span(DAY - clock, last)) in beginnings
+        ):
+            last.note("this is read as midnight, when the next row begins")
+            ends = midnight
+        joined.append((begins, ends))
+    return joined
 
 
 def period_of(windows: Iterable[Window]) -> timedelta:

@@ -21,6 +21,7 @@ from paretoshop.instances.formats.workbook.calendars import (
     shifts_table,
 )
 from paretoshop.instances.formats.workbook.clock_changes import on_wall_clock
+from paretoshop.instances.formats.workbook.day_rows import table_of_days
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, require_table
 from paretoshop.instances.formats.workbook.layouts import routing_table
 from paretoshop.instances.formats.workbook.machines import read_buffers, read_machines, read_speeds
@@ -45,7 +46,7 @@ from paretoshop.instances.formats.workbook.settings import (
 )
 from paretoshop.instances.formats.workbook.sheets import sheets_by_role
 from paretoshop.instances.formats.workbook.tariff import Curve, note_large_prices, read_curve
-from paretoshop.instances.formats.workbook.titles import cure_for, read_map
+from paretoshop.instances.formats.workbook.titles import cure_for, cure_for_prices, read_map
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.price_range import with_last_price, without_last_price
@@ -58,19 +59,20 @@ _FINDERS: dict[str, Callable[[Sheet], Table]] = {
     "speeds": lambda sheet: require_table(sheet, vocabulary.SPEEDS, "speed"),
     "buffers": lambda sheet: require_table(sheet, vocabulary.BUFFERS, "machine", "capacity"),
     "shifts": shifts_table,
+    "breaks": shifts_table,
     "downtime": downtime_table,
-    "tariff": lambda sheet: require_table(sheet, vocabulary.TARIFF, "price"),
+    "tariff": lambda sheet: table_of_days(sheet) or require_table(sheet, vocabulary.TARIFF, "price"),
     "changeovers": pair_table,
     "transport": pair_table,
     "overtime": lambda sheet: require_table(sheet, vocabulary.OVERTIME, "from"),
     "resources": lambda sheet: require_table(sheet, vocabulary.RESOURCES, "resource", "capacity"),
-    "carbon": lambda sheet: require_table(sheet, vocabulary.CARBON, "price"),
+    "carbon": lambda sheet: table_of_days(sheet) or require_table(sheet, vocabulary.CARBON, "price"),
     "parts": lambda sheet: require_table(sheet, vocabulary.PARTS, "parent"),
     "sums": lambda sheet: require_table(sheet, vocabulary.SUMS, "name", "objective"),
 }
 # Exports use these titles for other things too. One that cannot be read gets a note, and the file opens.
 _MAY_BE_REMARKS = {
-    "sheets": {"overtime", "resources", "carbon", "parts"},
+    "sheets": {"breaks", "overtime", "resources", "carbon", "parts"},
     "columns": {
         *("batch", "base_quantity", "step_quantity", "done", "share_done", "status", "job_status", "parent"),
         *(
@@ -88,7 +90,7 @@ _MAY_BE_REMARKS = {
     },
 }
 _MOST_SLIPS = 3
-_PLAN_BEARING = {"routings", "orders", "machines", "shifts", "downtime", "overtime", "resources"}
+_PLAN_BEARING = {"routings", "orders", "machines", "shifts", "breaks", "downtime", "overtime", "resources"}
 
 
 def load_tables(paths: list[PathLike], options: Options) -> list[Sheet]:
@@ -147,7 +149,7 @@ def with_prices(shop: Shop, options: Options) -> Shop:
     """The shop with an exchange's or supplier's file as its tariff."""
     table = _price_table(options)
     curve = _tariff(table, Timescale(shop.time_unit, shop.start, shop.time_zone), published=True)
-    table.report_ignored()
+    table.report_ignored(cure_for_prices)
     shop = shop.replace(tariff=curve and Tariff(period=curve.period, prices=tuple(curve.steps)))
     shop = on_wall_clock(shop, [("shop", "tariff")] * bool(curve and curve.by_clock))
     return with_last_price(without_last_price(shop), curve and curve.known_until)
@@ -213,7 +215,7 @@ def _tables(roles: dict[str, Sheet], options: Options) -> dict[str, Table]:
 def _price_table(options: Options) -> Table:
     assert options.prices is not None
     for sheet in load_tables([options.prices], options):
-        table = find_table(
+        table = table_of_days(sheet) or find_table(
             sheet, vocabulary.TARIFF, lambda keys: "price" in keys and bool(keys & {"from", "to", "date"})
         )
         if table and table.rows:
@@ -248,7 +250,9 @@ def _jobs_and_machines(draft: Draft, tables: dict[str, Table]) -> Fields:
         parts_are_families=parts_are_families,
     )
     draft.machine_names.closed = True
-    for role, read in {"speeds": read_speeds, "shifts": read_shifts, "changeovers": read_changeovers}.items():
+    if "shifts" in tables or "breaks" in tables:
+        read_shifts(draft, tables.get("shifts"), tables.get("breaks"))
+    for role, read in {"speeds": read_speeds, "changeovers": read_changeovers}.items():
         if role in tables:
             read(draft, tables[role])
     for role in ("downtime", "overtime"):
@@ -276,7 +280,7 @@ def _surroundings(draft: Draft, tables: dict[str, Table], settings: Settings) ->
 
 def _report(draft: Draft, tables: dict[str, Table], settings: Settings, file: str) -> None:
     for role, table in tables.items():
-        table.report_ignored(cure_for if role in _PLAN_BEARING else lambda _: None)
+        table.report_ignored(cure_for if role in _PLAN_BEARING else cure_for_prices)
         for heading in table.headings if role in _PLAN_BEARING and not draft.scale.zone else ():
             if heading.key and heading.zone == UTC:
                 heading.cell.note("read as local time, as the shop has no time zone. Give --time-zone")

@@ -14,8 +14,10 @@ from paretoshop.instances.formats.workbook.hours import (
     Window,
     dated_span,
     is_dated,
+    joined_at_midnight,
     period_of,
     spans_in,
+    until_midnight,
     weekly_window,
 )
 from paretoshop.instances.formats.workbook.weekdays import DAY, weekdays
@@ -38,7 +40,7 @@ def read_resources(draft: Draft, table: Table) -> list[Fields]:
 def _resource(draft: Draft, name: str, rows: list[Row]) -> Fields:
     """A row with no times gives the capacity wherever no other row does."""
     scale, fields = draft.scale, Fields()
-    weekly, steps, overrides = [], [], []
+    windows, steps, dated = [], [], []
     for row in rows:
         capacity = amount(row["capacity"], PIECES)
         if not row["period"].void or (row["to"].void and _is_counted(row, scale)):
@@ -47,7 +49,7 @@ def _resource(draft: Draft, name: str, rows: list[Row]) -> Fields:
             )
             steps.append((scale.duration(row["from"]), capacity))
         elif is_dated(row) or _is_counted(row, scale):
-            overrides.append((*dated_span(row, scale), capacity))
+            dated.append((row, capacity))
         elif row["from"].void and row["days"].void:
             settle(fields, "capacity", capacity, row["capacity"])
         else:
@@ -56,7 +58,11 @@ def _resource(draft: Draft, name: str, rows: list[Row]) -> Fields:
             hours = (
                 Window(days, timedelta(0), DAY) if all_day else weekly_window(days, row["from"], row["to"])
             )
-            weekly.append((hours, capacity))
+            windows.append((row, hours, capacity))
+    joins = any(not hours.opens for _, hours, _ in windows)
+    weekly = [(until_midnight(hours, row) if joins else hours, people) for row, hours, people in windows]
+    spans = joined_at_midnight([(row, dated_span(row, scale)) for row, _ in dated], scale)
+    overrides = [(*span, people) for span, (_, people) in zip(spans, dated, strict=True)]
     if steps and (weekly or "capacity" in fields):
         raise rows[0]["period"].error("a capacity goes either all by weekday or all by period")
     profile = fields.get("capacity", Fraction(0))

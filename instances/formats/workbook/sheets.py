@@ -61,7 +61,11 @@ def sheets_by_role(given: list[Sheet]) -> dict[str, Sheet]:
     for sheet in sheets if len(files) > 1 else ():
         if sheet not in roles.values() and (not sheet.name or len(sheet.siblings) == 1):
             _assign(roles, _role_of_file(sheet), sheet)
-    _assign_by_header(roles, sheets, _SIGNS + _SIGNS_OF_FILES * (len(files) > 1))
+    _assign_by_header(roles, sheets, _SIGNS)
+    named = set(roles)
+    _assign_by_header(roles, sheets, _SIGNS_OF_FILES * (len(files) > 1))
+    if "shifts" in roles and "shifts" not in named:
+        roles["shifts"].note('read as working hours. If these are closed, name it "Breaks" or "Downtime"')
     if "routings" not in roles:
         raise missing_columns(sheets)
     for file in files:
@@ -84,6 +88,7 @@ def _role_of_file(sheet: Sheet) -> str | None:
     """By the whole name, or by the one word of it that names a sheet, as in shifts_week_12."""
     name = Path(sheet.file).stem
     by_word = {_role(sheet, word) for word in words_of(name)} - {None}
+    by_word -= {"shifts", "machines"} if "breaks" in by_word else set()  # As in shift_breaks.
     return _role(sheet, name) or (by_word.pop() if len(by_word) == 1 else None)
 
 

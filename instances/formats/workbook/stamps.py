@@ -44,11 +44,20 @@ def dated_rates(table: Table, scale: Timescale, *, published: bool) -> list[Rate
         stamps.reverse()
     spans = _by_ends(stamps, clock) if stamps[0].begins is None else _by_beginnings(stamps, clock, scale)
     if published and spans[-1][1] is None:
+        _note_missing_rows([begins for begins, _ in spans], stamps)
         spans[-1] = spans[-1][0], spans[-1][0] + usual_step([begins for begins, _ in spans])
     return [
         Rate(scale.span(begins, s.cell), None if ends is None else scale.span(ends, s.cell), s.row, s.cell)
         for (begins, ends), s in zip(spans, stamps, strict=True)
     ]
+
+
+def _note_missing_rows(times: list[timedelta], stamps: list[_Stamp]) -> None:
+    """A supplier may list only the changes, but a file with an even step has lost rows at a longer one."""
+    step, lengths = usual_step(times), [later - earlier for earlier, later in pairwise(times)]
+    longer = [stamp for stamp, length in zip(stamps, lengths, strict=False) if length > step]
+    if longer and step <= HOUR and 2 * len(longer) < len(lengths):
+        longer[0].cell.note("rows seem to be missing after this one. Its price holds until the next")
 
 
 def usual_step(times: Sequence[timedelta]) -> timedelta:

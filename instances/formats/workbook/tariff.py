@@ -1,6 +1,7 @@
 """Electricity prices, and carbon in the same way: by time of day, by date, or counted from time 0."""
 
 import re
+from datetime import datetime
 from fractions import Fraction
 from itertools import pairwise
 from statistics import median
@@ -8,6 +9,7 @@ from typing import NamedTuple
 
 from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale
 from paretoshop.instances.formats.tables.cells import text_of
+from paretoshop.instances.formats.tables.dates import zone_in
 from paretoshop.instances.formats.tables.headers import split_unit
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.units import SECONDS, price_factor, unit_name
@@ -25,6 +27,8 @@ from paretoshop.instances.formats.workbook.weekdays import (
 )
 
 _DEAREST_KILOWATT_HOUR = 5  # In euros, dollars or pounds. A usual price above it has another unit.
+_PRICE_UNIT = re.compile(r"\S+ ?(?:/|per) ?[kM]Wh\b", re.IGNORECASE)
+_ZONES = re.compile(r"\b(UTC|GMT|BST|[CEW]ES?T|[ECMP][SDP]T|AE[SD]T)\b")
 _MEAN_DECIMALS = 5  # As fine as exchanges publish, so that the mean needs no finer grid.
 
 
@@ -40,6 +44,7 @@ def read_curve(table: Table, scale: Timescale, *, published: bool = False) -> Cu
     if not table.rows:
         return None
     _take_units(table)
+    _take_zone(table, scale)
     _keep_one_series(table)
     title, ends_given = (
         split_unit(table.heading("to").title)[0],
@@ -58,6 +63,7 @@ def read_curve(table: Table, scale: Timescale, *, published: bool = False) -> Cu
         words = set(words_of(table.heading(key).title))
         if not table.has("to") and words & {"ending", "end"} and not words & {"start", "from"}:
             table.rename(key, "to")
+    _take_settlement_times(table)
     first = table.rows[0]["from" if table.has("from") else "to"]
     first = ends_of(first, first._replace(value=None))[0]
     by_clock = False
@@ -121,6 +127,56 @@ def _take_units(table: Table) -> None:
         ):
             table.heading("price").row_units = {row.number: row.under(heading).text for row in table.rows}
             heading.key = "unit"
+    price = table.heading("price")
+    stated = [price.title, price.unit, *price.row_units.values(), *map(text_of, set(price.values))]
+    units = [match[0] for match in _PRICE_UNIT.finditer(table.caption())]
+    if len(set(map(price_factor, units))) == 1 and not any(map(price_factor, stated)):
+        price.unit = units[0]
+        price.cell.note(f"the prices are read as {units[0]}, as the title above them says")
+
+
+def _take_zone(table: Table, scale: Timescale) -> None:
+    """A column may name the stamps' time zone. One that is named where we cannot use it gets a note."""
+    stamps = [table.heading(key) for key in ("date", "from", "to") if table.has(key)]
+    if not stamps or any(heading.zone for heading in stamps):
+        return
+    for heading in table.spare():
+        zones = {zone_in(text_of(value)) for value in set(heading.values)}
+        if (
+            len(zones) == 1
+            and None not in zones
+            and {"zone", "timezone", "tz"} & set(words_of(heading.title))
+        ):
+            for stamp in stamps:
+                stamp.zone = next(iter(zones))
+            heading.key = "zone"
+            return
+    titles = " ".join([table.caption(), *(heading.title for heading in stamps)])
+    named = _ZONES.search(titles)
+    if (
+        named
+        and (scale.zone or named[0] in ("UTC", "GMT"))
+        and not _has_offset(table.rows[0].under(stamps[0]))
+    ):
+        stamps[0].cell.note(
+            f"these times are read as the shop's local ones. If they are in {named[0]} and the shop is not, "
+            'say so in this title, as in "From (UTC)", "From (UTC-5)" or "From (America/New_York)"'
+        )
+
+
+def _has_offset(cell: Cell) -> bool:
+    return bool(getattr(cell.moment(), "tzinfo", None))
+
+
+def _take_settlement_times(table: Table) -> None:
+    """Markets that give a settlement date a time of day stamp each interval at its end."""
+    heading = table.heading("date")
+    if squeezed(heading.title) != "settlementdate" or any(map(table.has, ("from", "to", "slot", "period"))):
+        return
+    moments = [row["date"].moment() for row in table.rows]
+    if len({moment.time() for moment in moments if isinstance(moment, datetime)}) > 1:
+        table.rename("date", "to")
+        heading.cell.note('these are read as the ends of the intervals. For beginnings, title them "From"')
 
 
 def _keep_one_series(table: Table) -> None:

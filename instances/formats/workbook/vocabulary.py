@@ -6,6 +6,7 @@ SHEETS = {
     "machines": "machine, work center, work centre, resource, equipment, maschinen",
     "settings": "setting, parameter, option, config, configuration, einstellungen",
     "shifts": "shift, working hour, working time, opening hour, shift calendar, calendar, schichten",
+    "breaks": "break, break time, lunch break, pausen",
     "downtime": "downtime, maintenance, holiday, outage, closure",
     "changeovers": "changeover, changeover matrix, changeover time, setup matrix",
     "tariff": "tariff, price, electricity price, energy price, electricity tariff, hourly price",
@@ -198,7 +199,8 @@ SUMS = {"name": "name, sum", "objective": "objective", "weight": "weight"}
 def _over_time(titles: str, words: str) -> dict[str, str]:
     """Exchanges and suppliers each have their own long titles, which only some word gives away."""
     return {
-        "other": "*export, *intraday, *feed, *sell, *volume, *consumption, *exc, *excl",
+        "other": "price area, price zone, *export, *intraday, *feed, *sell, *volume, "
+        "*consumption, *exc, *excl",
         "price": f"{titles}, {words}, *mwh, *kwh",
         "to": f"{_TO}, hour ending, he, *ending, *end, *to, *bis, *until",
         "from": f"{_FROM}, time?, hour?, date time?, timestamp?, *start, *beginning, *from, *von, *mtu, "
