@@ -134,6 +134,10 @@ class Proving(Subsolver):
     _DELAY_IF_SMALL, _DELAY = 0.01, 0.2  # so that the heuristic's first points split the boxes
     _PAIRS_PER_SECOND = 2000  # of operations, that a heuristic tries before it has no more to give
     _TURN_PER_AGE = 0.05  # a turn ends with idle threads, so turns grow as the run does
+    _WITHIN_REACH, _SHARE_WITHIN_REACH = (
+        36,
+        0.5,
+    )  # operations; there a proof mostly comes, after some timeouts
 
     def __init__(self, run: Run) -> None:
         self._patience = run.network.operation_count**2 / self._PAIRS_PER_SECOND / run.workers
@@ -144,9 +148,10 @@ class Proving(Subsolver):
         self._run, self._front, self._is_possible, self.is_complete = run, run.archive.front, True, False
         self._began = self._changed = run.budget.stopwatch.elapsed
         self._success = self._SUCCESS_IF_SMALL if is_small(run) else self._SUCCESS
+        self._least_share = self._SHARE_WITHIN_REACH * (run.network.operation_count <= self._WITHIN_REACH)
 
     def share(self) -> float:
-        earned = _LEAST_SHARE + self._SUCCESSFUL_SHARE * self._success**2
+        earned = max(_LEAST_SHARE + self._SUCCESSFUL_SHARE * self._success**2, self._least_share)
         power = self._HOPELESS_POWER + (self._HOPEFUL_POWER - self._HOPELESS_POWER) * self._success
         return float(min(max(earned, self._stagnation() ** power), self._MOST_SHARE)) * self._is_possible
 

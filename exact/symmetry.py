@@ -37,6 +37,14 @@ class MachineSymmetry:
                 renamed[self._modes[old]] = self._modes[new]
         return schedule._replace(mode=renamed[schedule.mode])
 
+    def moved(self, modes: Ints, machines: Ints) -> Ints:
+        """The same work on these machines, each of which is its own or an identical one."""
+        counts = np.array([len(own) for own in self._modes])
+        listed, first = np.concatenate(self._modes), counts.cumsum() - counts
+        place = np.argsort(listed)[modes] - first[self._network.machine[modes]]
+        moved: Ints = listed[first[machines] + place]
+        return moved
+
     def _signature(self, machine: int) -> object:
         network, modes = self._network, self._modes[machine]
         per_mode = (

@@ -48,7 +48,7 @@ class IntegerAssignment:
         if self.complete:
             return
         program = Assignment(LowerBounds(run.network), run.measured, run.limits, whole=True)
-        # No objective needs to be higher than its rows can solve_subproblem for.
+        # No objective needs to be higher than its rows can ask for.
         sizes = np.maximum(abs(program.low), np.where(np.isfinite(program.high), abs(program.high), 0))
         largest = max((abs(program.matrix) @ sizes + abs(program.right)).max(), sizes.max())
         high = np.minimum(program.high, largest)

@@ -1,22 +1,22 @@
 """The rules of a feasible schedule, one function each."""
 
-from itertools import pairwise
+from itertools import combinations, pairwise
 
 import numpy as np
-from ortools.sat.python.cp_model import IntervalVar, IntVar
+from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.changeovers import add_changeovers
-from paretoshop.exact.cpsat.model import Expression
 from paretoshop.exact.cpsat.permutation import add_permutation
 from paretoshop.exact.cpsat.transport import add_transport
-from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.instances.network.network import NEVER, NO_BUFFER
 
 Stay = tuple[IntVar, IntVar, IntVar]  # arrival, start, and whether it is in this buffer
+_MOST_ORDERED = 30  # stays in a single place, for a flag on each pair
 
 
 def add_rules(variables: Variables) -> None:
-    """All but those of the resources, which `Profiles` adds."""
+    """All but those of the resources and the pools, which `Profiles` and `Pool` add."""
     add_durations(variables)
     add_precedence(variables)
     add_windows(variables)
@@ -63,8 +63,9 @@ def add_machines(variables: Variables) -> None:
         kept = variables.fragment.kept[machine]
         for before, after in pairwise(kept):
             variables.model.require(variables.tasks[after].start >= variables.tasks[before].leave)
-        if len(tasks) > max(len(kept), 1) and not variables.network.unlimited[machine]:
-            variables.model.cp.add_no_overlap([_holding(variables, task, machine) for task in tasks])
+        is_single = not variables.network.unlimited[machine] and machine not in variables.pooled
+        if is_single and len(tasks) > max(len(kept), 1):
+            variables.model.cp.add_no_overlap([variables.holding(t, machine, t.leave) for t in tasks])
 
 
 def add_calendars(variables: Variables) -> None:
@@ -109,24 +110,38 @@ def add_blocking(variables: Variables) -> None:
 def add_buffers(variables: Variables) -> None:
     """From its arrival to its start a job takes a place, even if that is no time at all."""
     model, network = variables.model, variables.network
-    stays: list[list[Stay]] = [[] for _ in network.capacity]
+    stays: list[dict[int, Stay]] = [{} for _ in network.capacity]
     for (before, after), trip in variables.trips.items():
         task = variables.tasks[after]
         for buffer in {int(network.buffer_of[machine]) for machine in task.on} - {NO_BUFFER}:
             here = task.any_of(
                 [mode for mode in task.uses if network.buffer_of[network.machine[mode]] == buffer]
             )
-            stays[buffer].append((model.define(variables.tasks[before].leave + trip), task.start, here))
+            stays[buffer][after] = model.define(variables.tasks[before].leave + trip), task.start, here
     for capacity, guests in zip(network.capacity.tolist(), stays, strict=True):
         if capacity == 0:
-            for arrival, start, here in guests:
+            for arrival, start, here in guests.values():
                 model.require(start == arrival, here)
+        elif capacity == 1 and variables.fragment.whole and len(guests) <= _MOST_ORDERED:
+            _add_order(variables, guests)
         elif capacity == 1:
             model.cp.add_no_overlap(
-                [variables.span(arrival, start, 0, here) for arrival, start, here in guests]
+                [variables.span(arrival, start, 0, here) for arrival, start, here in guests.values()]
             )
         elif capacity < min(len(guests), network.job_count):
-            _add_places(variables, guests, capacity)
+            _add_places(variables, list(guests.values()), capacity)
+
+
+def _add_order(variables: Variables, guests: dict[int, Stay]) -> None:
+    """Of two jobs, one has left the place when the other arrives. Flags prove sooner than `no_overlap`."""
+    model = variables.model
+    for one, other in combinations(guests, 2):
+        (arrival, start, here), (other_arrival, other_start, also_here) = guests[one], guests[other]
+        is_first = model.flag(lambda hint, a, b: hint.of(a) <= hint.of(b), start, other_arrival)
+        model.require(start <= other_arrival, is_first, here, also_here)
+        model.require(other_start <= arrival, ~is_first, here, also_here)
+        if here is also_here is model.true:
+            variables.buffer_order |= {(one, other): is_first, (other, one): ~is_first}
 
 
 def _add_places(variables: Variables, guests: list[Stay], capacity: int) -> None:
@@ -146,16 +161,3 @@ def _add_places(variables: Variables, guests: list[Stay], capacity: int) -> None
         intervals.append(model.cp.new_optional_fixed_size_interval_var(2 * arrival, 1, passes, ""))
         demands += [place, 1]
     model.cp.add_cumulative(intervals, demands, capacity * place)
-
-
-def _holding(variables: Variables, task: OperationVars, machine: int) -> IntervalVar:
-    durations = {int(variables.network.duration[mode]) for mode in task.modes_on[machine]}
-    if len(durations) == 1 and task.leave is task.end and not task.may_pause:
-        return working(variables, task, machine, task.start)
-    return variables.span(task.start, task.leave, min(durations), task.on[machine])
-
-
-def working(variables: Variables, task: OperationVars, machine: int, begins: Expression) -> IntervalVar:
-    """The least time that a task works if it is on this machine."""
-    shortest = min(int(variables.network.duration[mode]) for mode in task.modes_on[machine])
-    return variables.model.cp.new_optional_fixed_size_interval_var(begins, shortest, task.on[machine], "")

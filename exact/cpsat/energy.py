@@ -52,6 +52,7 @@ class EnergyModel:
         variables, network = self.variables, self.network
         drawn: list[tuple[int, Expression]] = []
         drawn += [(network.idle_power[machine], window.idle) for machine, window in self.windows.items()]
+        drawn += [(network.idle_power[machine], idle) for machine, idle in variables.pool_idle.items()]
         drawn += [(network.restart_energy[m], gap.off) for m, gaps in self.gaps.items() for gap in gaps]
         if not counts_work:
             return weighted(drawn)
@@ -72,7 +73,11 @@ class EnergyModel:
     def windows(self) -> dict[int, Window]:
         variables, kind, windows = self.variables, self.network.shop.idle_window, {}
         for machine, power in enumerate(self.network.idle_power.tolist()):
-            if power and (variables.candidates[machine] or kind == "makespan"):
+            if (
+                power
+                and machine not in variables.pooled
+                and (variables.candidates[machine] or kind == "makespan")
+            ):
                 now = self.network.calendars[machine].working_time(self.network.now)
                 first = self._edge(machine, is_first=True) if kind == "first_to_last" else now
                 last = (

@@ -14,6 +14,7 @@ from paretoshop.exact.cpsat.constraints import add_rules
 from paretoshop.exact.cpsat.linearization import LinearizationChooser
 from paretoshop.exact.cpsat.model import DEPOT, Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
+from paretoshop.exact.cpsat.pools import Pool, find_pools
 from paretoshop.exact.cpsat.profiles import Profiles
 from paretoshop.exact.cpsat.redundant import add_redundant
 from paretoshop.exact.cpsat.solver import solve_subproblem
@@ -40,6 +41,7 @@ class ShopModel:
         self.network, self.model = bounds.network, Model(budget)
         variables = self.variables = Variables(self.model, bounds, fragment)
         add_rules(variables)
+        self._pools = [Pool(variables, machines) for machines in fragment.pools]
         profiles = Profiles(variables)
         profiles.add_resources()
         self.objectives = add_objectives(variables, profiles, objectives)
@@ -54,18 +56,29 @@ class ShopModel:
         level, began = chooser.best(subproblem), time.perf_counter()
         hint = () if subproblem.hint is None else self.hint_values(subproblem.hint)
         solutions, bound, proved = solve_subproblem(
-            self.model.cp, self.objectives, subproblem, budget, level, self.model.magnitude, hint
+            self.model.cp,
+            self.objectives,
+            subproblem,
+            budget,
+            level,
+            self.model.magnitude,
+            hint,
+            chooser.has_choice,
         )
         result = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
-        if subproblem.threads == 1:  # more threads run both chooser
+        if subproblem.threads == 1:  # more threads run both levels
             chooser.record(subproblem, level, result, time.perf_counter() - began)
         return result
 
     def hint_values(self, schedule: Solution) -> list[int]:
         """The value of every variable."""
-        return self.model.values(
-            Hint(self.network, self._symmetry.in_order(schedule) if self._symmetry else schedule)
-        )
+        hint = Hint(self.network, self._symmetry.in_order(schedule) if self._symmetry else schedule)
+        if self._symmetry and (pools := self.variables.fragment.pools):
+            first = np.arange(self.network.machine_count)
+            for machines in pools:
+                first[machines] = machines[0]
+            hint.mode = self._symmetry.moved(hint.solution.mode, first[hint.machine]).tolist()
+        return self.model.values(hint)
 
     def _schedule(self, solution: Ints) -> Solution:
         start, end, leave = solution[self._times]
@@ -78,7 +91,14 @@ class ShopModel:
                 operation, place = following[operation], place + 1
         if places := self.variables.places:
             rank = solution[[place.index for place in places]][self.network.job_of]
-        found = Solution(self._modes[solution[self._flags] == 1], start, end, leave, rank)
+        modes = self._modes[solution[self._flags] == 1]
+        if self._symmetry and self._pools:
+            machines = self.network.machine[modes]
+            for pool in self._pools:
+                dealt = pool.deal(solution)
+                machines[list(dealt)] = list(dealt.values())
+            modes = self._symmetry.moved(modes, machines)
+        found = Solution(modes, start, end, leave, rank)
         return self._with_trips(found, solution) if self.network.vehicles else found
 
     def _with_trips(self, found: Solution, solution: Ints) -> Solution:
@@ -125,7 +145,8 @@ class CpSat:
                 raise OutOfTimeError
         try:
             if horizon not in self._models:
-                fragment = Fragment.everything(self._bounds, horizon - self._bounds.tail)
+                pools = find_pools(self.network, MachineSymmetry(self.network))
+                fragment = Fragment.everything(self._bounds, horizon - self._bounds.tail, pools)
                 self._models[horizon] = ShopModel(self._bounds, self.objectives, fragment, budget)
             return self._models[horizon]
         finally:

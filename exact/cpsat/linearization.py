@@ -10,9 +10,7 @@ from typing import NamedTuple
 from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import (
-    Workloads,
-)
+from paretoshop.instances.objectives import Energy, TimeCost, Workloads
 
 _REMEMBERED = 100  # solves
 _FADING = 0.7  # of a sample's weight, with each that is nearer
@@ -45,6 +43,12 @@ class LinearizationChooser:
             network.prices.price.any() or network.carbon.price.any()
         )
         self._order = sorted(Linearization, reverse=needs_lp)
+        if not needs_lp and is_decided_by_sequence(network):
+            self._order = [Linearization.PROPAGATION]
+
+    @property
+    def has_choice(self) -> bool:
+        return len(self._order) > 1
 
     def best(self, subproblem: Subproblem) -> Linearization:
         proofs, seconds = (
@@ -63,6 +67,14 @@ class LinearizationChooser:
         raised = result.bound > subproblem.lower_bounds.get(subproblem.minimise, NO_LIMIT)
         credit = 1.0 if result.proved else _CREDIT_FOR_A_BOUND * raised
         self._samples.appendleft(_Sample(subproblem.limits, level, credit, seconds))
+
+
+def is_decided_by_sequence(network: Network) -> bool:
+    """Whether all objectives all but vanish in the linear relaxation, where operations may overlap."""
+    return all(
+        term.idle_only if isinstance(term, Energy) else isinstance(term, TimeCost) and term.reference == "due"
+        for term in network.terms_in_use
+    )
 
 
 def _distance(one: dict[str, int], other: dict[str, int]) -> float:

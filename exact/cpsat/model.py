@@ -99,6 +99,13 @@ class Model:
     def flag(self, read: Callable[..., int], *arguments: object) -> IntVar:
         return self.integer(0, 1, read, *arguments)
 
+    def precedes(self, earlier: Expression, later: Expression) -> IntVar:
+        """A flag that holds just if the one is at most the other."""
+        flag = self.flag(lambda hint: hint.of(earlier) <= hint.of(later))
+        self.require(earlier <= later, flag)
+        self.require(earlier > later, ~flag)
+        return flag
+
     def require(self, rule: BoundedLinearExpression | bool, *conditions: LiteralT) -> None:
         self._step()
         if rule is True:  # CP-SAT would make a variable for either constant

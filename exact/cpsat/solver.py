@@ -43,8 +43,9 @@ def solve_subproblem(
     level: Linearization,
     magnitude: int,
     hint: Sequence[int] = (),
+    lp_may_help: bool = True,
 ) -> RawResult:
-    """The subproblem works on a copy, so several threads may solve_subproblem at once.
+    """The subproblem works on a copy, so several threads may solve at once.
 
     `magnitude` is the largest value that a variable of the model can take.
     """
@@ -61,6 +62,9 @@ def solve_subproblem(
     if budget.spent:
         return RawResult()
     settings = settings_for(int(level), subproblem.threads, subproblem.seed, max(magnitude, largest))
+    if subproblem.threads > 1:
+        settings.subsolvers.extend(["no_lp", "max_lp" if lp_may_help else "quick_restart_no_lp"])
+        settings.num_full_subsolvers = 2
     response = run_solver(copy, settings, budget, isolated=magnitude >= LARGE_NUMBER)
     if response.status == MODEL_INVALID:
         # No error: the other searches' front is still worth returning.
@@ -131,9 +135,6 @@ def settings_for(linearization: int, threads: int, seed: int, largest: int) -> S
     settings.random_seed = seed % 2**31
     settings.num_workers = threads
     settings.linearization_level = linearization
-    if threads > 1:
-        settings.subsolvers.extend(["no_lp", "max_lp"])
-        settings.num_full_subsolvers = 2
     # A front takes many short solves, which a thorough presolve would not repay.
     settings.cp_model_probing_level = settings.symmetry_level = 0
     settings.max_presolve_iterations = 1

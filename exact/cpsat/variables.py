@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
-from ortools.sat.python.cp_model import IntervalVar, IntVar
+from ortools.sat.python.cp_model import IntervalVar, IntVar, LiteralT
 
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.cpsat.model import Expression, Model, Steps, total, weighted
@@ -27,12 +27,14 @@ class Fragment:
     kept: list[list[int]]  # for each machine, operations that stay on it in this order
     whole: bool
     tours: Sequence[list[int]] = ()  # the same for each vehicle, of the operations that its trips lead to
+    pools: Sequence[list[int]] = ()  # of identical machines. Only the first of each has its modes allowed
 
     @classmethod
-    def everything(cls, bounds: LowerBounds, latest: Ints) -> "Fragment":
+    def everything(cls, bounds: LowerBounds, latest: Ints, pools: Sequence[list[int]] = ()) -> "Fragment":
         network = bounds.network
         kept: list[list[int]] = [[] for _ in range(network.machine_count)]
-        return cls(np.ones(len(network.machine), dtype=bool), bounds.earliest_start, latest, kept, whole=True)
+        allowed = ~np.isin(network.machine, [machine for pool in pools for machine in pool[1:]])
+        return cls(allowed, bounds.earliest_start, latest, kept, whole=True, pools=pools)
 
 
 class Leg(NamedTuple):
@@ -111,6 +113,9 @@ class Variables:
         for task in self.tasks:
             for machine in task.on:
                 self.candidates[machine].append(task)
+        self.pooled = {machine: len(pool) for pool in fragment.pools for machine in pool}  # its pool's size
+        self.pool_idle: dict[int, IntVar] = {}  # the idle time of each pool, by its first machine
+        self.buffer_order: dict[tuple[int, int], LiteralT] = {}  # whose job passes a single place first
         self.successions: dict[int, dict[tuple[int, int], IntVar]] = {}  # of machines with a circuit
         self.changeovers: dict[int, dict[int, Expression]] = {}  # by machine and operation
         self.legs: dict[int, Leg] = {}
@@ -176,6 +181,18 @@ class Variables:
         most = max(model.range_of(ends - begins)[1], least)
         size = model.integer(least, most, lambda hint: max(hint.of(ends) - hint.of(begins), least))
         return model.cp.new_optional_interval_var(begins, size, ends, present, "")
+
+    def holding(self, task: OperationVars, machine: int, until: IntVar) -> IntervalVar:
+        """From a task's start until its end or later, if it is on this machine."""
+        durations = {int(self.network.duration[mode]) for mode in task.modes_on[machine]}
+        if len(durations) == 1 and until is task.end and not task.may_pause:
+            return self.working(task, machine, task.start)
+        return self.span(task.start, until, min(durations), task.on[machine])
+
+    def working(self, task: OperationVars, machine: int, begins: Expression) -> IntervalVar:
+        """The least time that a task works if it is on this machine."""
+        shortest = min(int(self.network.duration[mode]) for mode in task.modes_on[machine])
+        return self.model.cp.new_optional_fixed_size_interval_var(begins, shortest, task.on[machine], "")
 
     def _trip(self, before: OperationVars, after: OperationVars) -> Expression:
         model, table = self.model, self.network.trip
