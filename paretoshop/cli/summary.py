@@ -14,7 +14,7 @@ import typer
 from paretoshop.cli import status
 from paretoshop.cli.terminal import console, say, say_written, table, warn
 from paretoshop.fronts.outputs import rescuing
-from paretoshop.reports.wording import counted, heading, number, within_limits
+from paretoshop.reports.wording import counted, heading, number, objective_bounds, rounded_down, within_limits
 from paretoshop.supervisor import holding_ctrl_c
 
 if TYPE_CHECKING:
@@ -65,8 +65,9 @@ def show_result(result: Result) -> None:
         show_values(shop, result.objectives, result.values, range(1, len(proven) + 1), proven, late)
         say()
     say(_outcome(result), style="bold")
-    for note in result.notes:
-        say(note)
+    # With one objective, that line has the bound.
+    for line in (*objective_bounds(result, str) * (len(result.objectives) > 1), *result.notes):
+        say(line)
 
 
 def size_of(shop: Shop) -> str:
@@ -132,7 +133,7 @@ def _claim(result: Result) -> str:
     if result.gap is None:
         return f"{found}, no bound"
     if single and result.bounds is not None:
-        return f"lower bound {aligned([result.bounds.item()])[0]}, gap {percent(result.gap)}"
+        return f"lower bound {rounded_down(result.bounds.item())}, gap {percent(result.gap)}"
     claim = f"{found}, {sum(point.proven for point in result.points):,} proven"
     if result.bounds is not None and has_room_outside(result.values, result.bounds):
         inside = f"gap {percent(result.gap)}" if result.gap else "no gap"

@@ -20,7 +20,16 @@ from paretoshop.planning.plans import labels
 from paretoshop.reports.dispatch_reader import info_titles
 from paretoshop.reports.layout import Layout, late_counts, late_line, lay_out_point
 from paretoshop.reports.times import Times
-from paretoshop.reports.wording import caveats, heading, number, printable, provenance, status_line, with_unit
+from paretoshop.reports.wording import (
+    caveats,
+    heading,
+    number,
+    objective_bounds,
+    printable,
+    provenance,
+    status_line,
+    with_unit,
+)
 
 Columns = dict[str, Sequence[object]]
 _USES = ("needs", "setup needs", "holds")  # in the order of the checker's `uses`
@@ -282,6 +291,7 @@ def _about(result: Result, chosen: int, layout: Layout | None) -> Page:
         rows.append(
             ["Editing", "Change the sheet Dispatch, save, and run paretoshop check or repair: SHOP THIS-FILE"]
         )
+    rows += [["Bound", line] for line in objective_bounds(result)]
     rows += [["Note", note] for note in caveats(result)]
     return Page("About", ["topic", "remark"], [*rows, ["Source", provenance(result)]])
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
+from decimal import ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -57,6 +58,12 @@ def number(value: float, digits: int = 6) -> str:
     return text.rstrip("0").rstrip(".") if decimals else text
 
 
+def rounded_down(bound: float) -> str:
+    """As `number`, but so that a lower bound never claims more than was proved."""
+    digits = max(6, len(f"{abs(bound):.0f}"))
+    return number(float(Context(digits, ROUND_FLOOR).create_decimal(repr(bound))), digits)
+
+
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
@@ -90,6 +97,21 @@ def status_line(result: Result) -> str:
         inside = f"the gap to the bound is at most {percent:g}%" if result.gap else "none is missing"
         return f"{plans}{proofs}{within}. In the range found {inside}, but more plans may lie outside it."
     return f"{plans}{proofs}{within}. The gap to the bound is at most {percent:g}%."
+
+
+def objective_bounds(result: Result, spell: Callable[[str], str] = objective_title) -> list[str]:
+    """For each objective of an unfinished front, the best value found and the bound that no plan beats."""
+    if result.status != "partial" or result.bounds is None:
+        return []
+    lines, lowest = (
+        [],
+        zip(result.values.min(axis=0).tolist(), result.bounds.min(axis=0).tolist(), strict=True),
+    )
+    for name, (best, bound) in zip(result.objectives, lowest, strict=True):
+        claim = "lower" if math.isclose(best, bound, rel_tol=1e-13) else f"below {rounded_down(bound)}"
+        found = f"{heading(name, result.shop, spell)}: the best found is {number(best)}"
+        lines.append(f"{found}, and no plan{within_limits(result)} is {claim}.")
+    return lines
 
 
 def caveats(result: Result) -> list[str]:

@@ -7,12 +7,14 @@ import signal
 import subprocess
 import sys
 import time
+from dataclasses import replace
 
+import numpy as np
 import pytest
 
 import paretoshop as ps
 from paretoshop import methods
-from paretoshop.cli.summary import aligned, progress_line
+from paretoshop.cli.summary import aligned, progress_line, show_result
 from paretoshop.fronts.conclusion import Reporter
 from paretoshop.fronts.run import Method, Parameters
 
@@ -87,6 +89,17 @@ def test_a_long_front_shows_a_dozen_points_with_units_and_names_stay_text(tmp_pa
 )
 def test_a_column_tells_its_values_apart(values, texts):
     assert aligned(values) == texts
+
+
+def test_an_unfinished_front_gives_each_best_value_and_its_bound_rounded_down(capsys):
+    proved = ps.solve("kacem-4x5", ["makespan", "total_workload"], method="cpsat", time_limit=600)
+    show_result(replace(proved, status="partial", gap=0.1, bounds=np.array([[9.9999999, 40], [12, 32]])))
+    assert capsys.readouterr().out.splitlines()[-2:] == [
+        "makespan: the best found is 11, and no plan is below 9.99999.",
+        "total_workload: the best found is 32, and no plan is lower.",
+    ]
+    show_result(proved)
+    assert "no plan" not in capsys.readouterr().out
 
 
 def test_the_progress_line():

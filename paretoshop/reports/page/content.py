@@ -29,6 +29,7 @@ from paretoshop.reports.times import Times
 from paretoshop.reports.wording import (
     caveats,
     counted,
+    objective_bounds,
     objective_title,
     printable,
     provenance,
@@ -55,7 +56,7 @@ def page_content(result: Result, chosen: int) -> dict[str, Any]:
         "summary": [counted(*size) for size in sizes],
         "status": result.status,
         "statusLine": status_line(result),
-        "notes": caveats(result),
+        "notes": [*objective_bounds(result), *caveats(result)],
         "provenance": provenance(result),
         "objectiveCount": len(result.objectives),
         "comparedCount": len(compared),
