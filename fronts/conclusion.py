@@ -1,7 +1,7 @@
 """From a run's integers to a result: every schedule checked, and no claim beyond the bounds."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -128,7 +128,7 @@ class Reporter:
         if bounds is not None and len(points) == found and covered(bounds, by=front.values).all():
             status = "complete" if points else "infeasible"
         if points and not faults and method in _TIE_BREAKERS:
-            points = _told_apart(with_ties_broken(points, self.limits, self._seconds_for_ties()))
+            points = _told_apart(self._with_ties_broken(points))
         lower = None if bounds is None else self.floats(bounds)
         gap = reference = None
         if points:
@@ -186,11 +186,15 @@ class Reporter:
             raise RoundingError(str(faults[0]))
         raise SolverError(f"a bug in paretoshop: a solver's schedule is infeasible: {faults[0]}")
 
-    def _seconds_for_ties(self) -> float:
+    def _with_ties_broken(self, points: Sequence[Point]) -> list[Point]:
         if self.run.evaluations:
-            return _COUNTED_TIE_SECONDS
-        spare = self._deadline - self.run.budget.stopwatch.elapsed
-        return min(max(spare, self._deadline * _TIE_SHARE, _LEAST_TIE_SECONDS), _MOST_TIE_SECONDS)
+            return with_ties_broken(points, self.limits, _COUNTED_TIE_SECONDS)
+        clock = self.run.budget.stopwatch
+        seconds = max(self._deadline - clock.elapsed, self._deadline * _TIE_SHARE, _LEAST_TIE_SECONDS)
+        seconds = min(seconds, _MOST_TIE_SECONDS)
+        # The work is only estimated, so the clock has the last word.
+        latest = max(self._deadline, clock.elapsed + seconds)
+        return with_ties_broken(points, self.limits, seconds, lambda: clock.elapsed > latest)
 
     def _judged(self, schedule: Schedule) -> Judgement:
         own = own_among(self.run.measured)

@@ -35,8 +35,13 @@ class _Rank(NamedTuple):
     sum_of_starts: float
 
 
-def with_ties_broken(points: Sequence[Point], limits: Mapping[str, float], seconds: float) -> list[Point]:
-    """The points with checked schedules that are no worse, for about so many seconds of work."""
+def with_ties_broken(
+    points: Sequence[Point],
+    limits: Mapping[str, float],
+    seconds: float,
+    is_late: Callable[[], bool] = lambda: False,
+) -> list[Point]:
+    """The points with checked schedules that are no worse, after about so much work or once it `is_late`."""
     points, shop = list(points), points[0].schedule.shop
     passes = int(seconds / (_SECONDS_PER_PASS + _SECONDS_PER_OPERATION * shop.operation_count))
     if passes < _LEAST_PASSES:
@@ -47,10 +52,10 @@ def with_ties_broken(points: Sequence[Point], limits: Mapping[str, float], secon
     rows = list(shown | dict.fromkeys(range(len(points))))
     turns = [(row, False) for row in shown if len(rows) > 1] + [(row, True) for row in rows]
     for row, resequences in turns:
-        if (left := passes - timing.passes) < _LEAST_PASSES:
+        if (left := passes - timing.passes) < _LEAST_PASSES or is_late():
             break
         share = left if (row, resequences) == turns[-1] else max(left // 2, _LEAST_PASSES)
-        points[row] = _Descent(timing, points[row], limits, share).finished(resequences)
+        points[row] = _Descent(timing, points[row], limits, share).finished(resequences, is_late)
     return points
 
 
@@ -66,15 +71,17 @@ class _Descent:
         self.ceilings: dict[str, float] = {}
         self._move_to(timing.checker.timeline(point.schedule))
 
-    def finished(self, resequences: bool) -> Point:
-        while self._descend(self._waits) | (resequences and self._descend(self._sequences)):
+    def finished(self, resequences: bool, is_late: Callable[[], bool]) -> Point:
+        while self._descend(self._waits, is_late) | (resequences and self._descend(self._sequences, is_late)):
             pass
         return self.point
 
-    def _descend(self, moves: Callable[[], Iterator[Move]]) -> bool:
+    def _descend(self, moves: Callable[[], Iterator[Move]], is_late: Callable[[], bool]) -> bool:
         """After a gain it goes on from the same place among the moves, as those before it just failed."""
         before, failures = self.point, 0
-        while self.timing.passes < self.last_pass and (move := next(islice(moves(), failures, None), None)):
+        while self.timing.passes < self.last_pass and not is_late():
+            if not (move := next(islice(moves(), failures, None), None)):
+                break
             failures += not self._take(move)
         return self.point is not before
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cache
 from graphlib import CycleError, TopologicalSorter
 from heapq import heapify, heappop, heappush
 from math import inf
@@ -77,6 +78,7 @@ class Timing:
             np.maximum(facts.release[facts.job_of], facts.own_release).clip(facts.now).tolist()
         )
         self.min_wait: list[float] = facts.min_wait.tolist()
+        self._modes_on = cache(self._list_modes_on)  # the fractions are slow
 
     def predecessors(self, operation: int) -> list[int]:
         return [each for each in (self.previous[operation], *self.parts[operation]) if each != NONE]
@@ -103,15 +105,22 @@ class Timing:
 
     def modes(self, operation: int) -> Iterator[Mode]:
         for option in self.operations[operation].options:
-            machine = self.machine_index[option.machine]
-            for speed, _ in self.shop.machines[machine].powers_by_speed(option):
-                work = float(option.setup + option.time / speed)
-                yield Mode(machine, float(speed), option, float(option.setup), work)
+            yield from self._modes_on(operation, option.machine)
+
+    def _list_modes_on(self, operation: int, name: str) -> list[Mode]:
+        machine = self.machine_index.get(name, NONE)
+        return [
+            Mode(
+                machine, float(speed), option, float(option.setup), float(option.setup + option.time / speed)
+            )
+            for option in self.operations[operation].options
+            if option.machine == name
+            for speed, _ in self.shop.machines[machine].powers_by_speed(option)
+        ]
 
     def mode(self, operation: int, machine: str, speed: float) -> Mode | None:
         """That on this machine with the nearest speed, if the machine can do the operation."""
-        modes = (mode for mode in self.modes(operation) if mode.option.machine == machine)
-        return min(modes, key=lambda mode: abs(mode.speed - speed), default=None)
+        return min(self._modes_on(operation, machine), key=lambda mode: abs(mode.speed - speed), default=None)
 
     def changeover(self, machine: int, before: int, after: int) -> float:
         owner = self.shop.machines[machine]

@@ -41,7 +41,7 @@ ARCHIVED_ROWS = 4_000_000  # schedules × operations, which bounds the archive's
 _MOST_ARCHIVED = 4000  # beyond it, dominance tests slow the search down
 _PROGRESS_INTERVAL = 0.2  # seconds
 _PROGRESS_SHARE = 0.05  # of the time: the gap of a large front in many objectives is slow to compute
-_CHECKS_PER_POINT = 2  # the time of one for the check itself, and of another for thinning and writing
+_CHECKS_PER_POINT = 1.4  # the time of one for the check itself, and the rest for thinning and sorting
 _CLOSING_SECONDS = 0.03  # for the search to notice its deadline
 _MOST_CLOSING_SHARE = 1 / 3  # of the time limit, so that a short run still searches
 
