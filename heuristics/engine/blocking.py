@@ -119,7 +119,7 @@ def _departure(shop: FlatShop, plan: Plan, job: int, target_free: int) -> int:
     entry: int = max(mover.ready + trip, target_free)
     if mover.target < len(shop.machines):
         slot, last = plan.slots[mover.next], plan.resources[mover.target].last
-        entry = max(entry, slot.hold, changed_over(shop, mover.target, last, mover.next, target_free))
+        entry = max(entry, slot.not_before, changed_over(shop, mover.target, last, mover.next, target_free))
         entry = earliest_span(shop, mover.next, slot.mode, entry)[0]
     return entry - trip
 

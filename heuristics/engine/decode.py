@@ -12,7 +12,7 @@ def decode(shop: FlatShop, order: Ints, modes: Ints, plan: Plan) -> bool:
     """Fill the plan's slots and order. Returns False if the buffers deadlock in every order tried.
 
     `order` lists each operation once, those of a job in their own order. No operation starts before
-    its slot's `hold` or its machine's `opens`; both are 0 in a new plan.
+    its slot's `not_before` or its machine's `opens`; both are 0 in a new plan.
     """
     for operation in range(len(order)):
         slot = plan.slots[operation]
@@ -38,7 +38,7 @@ def _append_all(shop: FlatShop, order: Ints, plan: Plan) -> None:
             arrival = slots[operation - 1].end
             if shop.has_transport:
                 arrival += shop.trip[slots[operation - 1].machine, slot.machine]
-        ready = max(arrival, slot.hold)
+        ready = max(arrival, slot.not_before)
         slot.start, slot.end = span_after(shop, machine.last, machine.free, operation, slot.mode, ready)
         slot.leave, slot.before, slot.after, slot.rank = slot.end, machine.last, NONE, rank
         if machine.last != NONE:

@@ -66,7 +66,7 @@ class Plan(NamedTuple):
     """A schedule under construction, with the decoders' working memory.
 
     `slots` runs over the operations. `before` and `after` are the neighbours on the machine, and
-    `hold` is a time before which the operation may not start. `resources` are the machines, then
+    `not_before` is a time before which the operation may not start. `resources` are the machines, then
     the buffer places. `order` lists the operations as they were started. Where there are vehicles,
     a slot also has the trip that leads to it, and the time of the `empty` drive before that.
     """
@@ -83,7 +83,7 @@ def new_plan(shop: FlatShop) -> Plan:
     return Plan(
         slots=records(
             count,
-            "mode machine start end leave before after rank hold place_before place_after wish "
+            "mode machine start end leave before after rank not_before place_before place_after wish "
             "vehicle pickup trip_rank empty",
         ),
         resources=records(

@@ -166,7 +166,7 @@ def _decode(evaluator: Evaluator, serial: Serial | None, genome: Genome) -> int:
     translate(evaluator.coding, genome, order, modes)
     delays = genome[evaluator.coding.delays_at :]
     for operation in range(min(len(delays), len(order))):
-        plan.slots[operation].hold = time_in(evaluator.timing, delays, operation)
+        plan.slots[operation].not_before = time_in(evaluator.timing, delays, operation)
     if follows_stated(evaluator.timing, delays):
         return 0
     if serial is not None:
@@ -176,7 +176,7 @@ def _decode(evaluator: Evaluator, serial: Serial | None, genome: Genome) -> int:
             builder.order[task] = (order[task >> shift] << shift) + (task & shift)
         for operation in range(len(order)):
             builder.modes[operation] = modes[operation]
-            builder.not_before[(operation << shift) + shift] = plan.slots[operation].hold
+            builder.not_before[(operation << shift) + shift] = plan.slots[operation].not_before
         return build(shop, serial.additions, plan, builder)
     if shop.has_buffers:
         return 0 if decode(shop, order, modes, plan) else DEADLOCK

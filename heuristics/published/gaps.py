@@ -61,7 +61,7 @@ def _place_all(shop: FlatShop, order: Ints, modes: Ints, plan: Plan, gaps: Gaps,
         if shop.has_transport and not facts.is_first:
             ready += shop.trip[slots[operation - 1].machine, machine]
         if lose_time:
-            ready = max(ready, slot.hold)
+            ready = max(ready, slot.not_before)
 
         # Backwards, since few gaps end late enough.
         found, index, needed = NONE, timeline.past - 1, max(work, 1)

@@ -104,7 +104,7 @@ class EntryOrderAnnealing(Operator):
     def reaches_all(cls, network: Network) -> bool:
         return False
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         network, flow, weights = self.network, self._flow, self.pursued(goals)
         term = next((term for term in weights if isinstance(term, TimeCost)), MAKESPAN)
         idling = sum(weight for other, weight in weights.items() if other != term)
@@ -151,11 +151,13 @@ class EntryOrderAnnealing(Operator):
             is_makespan=term == MAKESPAN,
             idles=bool(idle_costs.any()),
         )
-        self._cooling, self._heat = _COOLING[term.join], heat
+        self._cooling, self._strength = _COOLING[term.join], strength
         self._unit = given.times.mean() * (given.rate.mean() + idle_costs.max() / 2) + given.step.mean() / 4
 
     def advance(self, steps: int, progress: float) -> None:
-        anneal(self._line, self.space.kernel_rng, steps, self._unit * self._cooling.at(self._heat, progress))
+        anneal(
+            self._line, self.space.kernel_rng, steps, self._unit * self._cooling.at(self._strength, progress)
+        )
 
     def best(self) -> Solution | None:
         line, flow = self._line, self._flow

@@ -9,8 +9,8 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.engine.layout import flatten
+from paretoshop.heuristics.search.allocation import EPISODES_IN_FLIGHT, Proposal
 from paretoshop.heuristics.search.control import Controller
-from paretoshop.heuristics.search.planning import EPISODES_IN_FLIGHT, Plan
 from paretoshop.heuristics.search.worker import Report, Worker
 from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
@@ -48,18 +48,18 @@ class Memetic:
     def step(self, budget: Budget) -> bool:
         """Go on with this thread's episode for a moment. Returns False if the evaluations are used up."""
         own, began = self._threads, budget.stopwatch.elapsed
-        if getattr(own, "plan", None) is None:
+        if getattr(own, "proposal", None) is None:
             with self._turn:
                 if self._controller.exhausted:
                     return False
-                own.plan, number = self._controller.propose()
-            own.reports = self._perform(own.plan, number, self._run.archive.front.values, budget)
-        plan, own.plan = own.plan, None
+                own.proposal, number = self._controller.propose()
+            own.reports = self._perform(own.proposal, number, self._run.archive.front.values, budget)
+        proposal, own.proposal = own.proposal, None
         report = next(own.reports)
-        own.plan, seconds = None if report.is_last else plan, budget.stopwatch.elapsed - began
+        own.proposal, seconds = None if report.is_last else proposal, budget.stopwatch.elapsed - began
         with self._turn:
             entered = self._controller.absorb(
-                plan, report, report.evaluations if self._run.evaluations else seconds
+                proposal, report, report.evaluations if self._run.evaluations else seconds
             )
             self.points_per_second += (
                 entered / _RATE_MEMORY - min(seconds / _RATE_MEMORY, 1) * self.points_per_second
@@ -78,25 +78,25 @@ class Memetic:
     def work_repeatably(self, pool: ThreadPoolExecutor) -> None:
         """Absorb reports in the order of their episodes, so that neither timing nor threads matter."""
         controller, run = self._controller, self._run
-        pending: deque[tuple[Plan, Future[Report]]] = deque()
+        pending: deque[tuple[Proposal, Future[Report]]] = deque()
 
-        def perform(plan: Plan, number: int, known: Ints) -> Report:
-            return next(self._perform(plan, number, known, run.budget))
+        def perform(proposal: Proposal, number: int, known: Ints) -> Report:
+            return next(self._perform(proposal, number, known, run.budget))
 
         while True:
             while len(pending) < EPISODES_IN_FLIGHT and not controller.exhausted and not run.budget.spent:
-                plan, number = controller.propose()
-                pending.append((plan, pool.submit(perform, plan, number, run.archive.front.values)))
+                proposal, number = controller.propose()
+                pending.append((proposal, pool.submit(perform, proposal, number, run.archive.front.values)))
             if not pending:
                 return
-            plan, future = pending.popleft()
-            controller.absorb(plan, report := future.result(), report.evaluations)
+            proposal, future = pending.popleft()
+            controller.absorb(proposal, report := future.result(), report.evaluations)
 
-    def _perform(self, plan: Plan, number: int, known: Ints, budget: Budget) -> Iterator[Report]:
+    def _perform(self, proposal: Proposal, number: int, known: Ints, budget: Budget) -> Iterator[Report]:
         if not hasattr(self._threads, "worker"):
             self._threads.worker = Worker(self._run, self._shop)
         worker: Worker = self._threads.worker
-        return worker.perform(plan.episode, number, known, budget)
+        return worker.perform(proposal.episode, number, known, budget)
 
 
 def _search(run: Run, _: Parameters) -> None:

@@ -54,13 +54,13 @@ class NoWaitSearch(Operator):
             and bool(line.times.all())
         )
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         tour = np.append(len(self._modes), np.argsort(start.start[self.network.first_operation[:-1]]))
-        self._tours, self._heat = np.array([tour, np.argsort(tour), tour, tour]), heat
+        self._tours, self._strength = np.array([tour, np.argsort(tour), tour, tour]), strength
         self._lengths = np.full(2, self._lags[tour, np.roll(tour, -1)].sum())
 
     def advance(self, steps: int, progress: float) -> None:
-        temperature = self.network.duration.mean() * _COOLING.at(self._heat, progress)
+        temperature = self.network.duration.mean() * _COOLING.at(self._strength, progress)
         anneal(
             self._lags, self._nearest, self._tours, self._lengths, self.space.kernel_rng, steps, temperature
         )

@@ -94,7 +94,7 @@ class Workspace:
             set_tasks(self.builder, order, modes, not_before)
             self.builder.settings[0] = self.power_cap, False
             return self.built()
-        self.plan.slots["hold"], self.plan.resources["opens"] = not_before, 0
+        self.plan.slots["not_before"], self.plan.resources["opens"] = not_before, 0
         return schedule_of(self.plan.slots) if decode(self.shop, order, modes, self.plan) else None
 
     def built(self) -> Solution | None:
@@ -124,7 +124,7 @@ def _excess(network: Network, solution: Solution) -> int:
 class Operator(ABC):
     """A local search with its own memory, for one thread.
 
-    `heat` is how far a search may stray from its start: from 0, which only descends, to 1, which forgets it.
+    `strength` is that of the perturbation: from 0, which only descends, to 1, which forgets the start.
     """
 
     SUPPORT: ClassVar[Support]
@@ -146,7 +146,7 @@ class Operator(ABC):
         return True
 
     @abstractmethod
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None: ...
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None: ...
 
     @abstractmethod
     def advance(self, steps: int, progress: float) -> None:
@@ -176,13 +176,13 @@ class Operator(ABC):
 
 @dataclass(frozen=True)
 class Cooling:
-    """A geometric schedule. With less heat it begins part of the way down."""
+    """A geometric schedule. A weaker search begins part of the way down."""
 
     first: float
     last: float
 
-    def at(self, heat: float, progress: float) -> float:
-        return float(self.last * (self.first / self.last) ** (heat * (1 - progress)))
+    def at(self, strength: float, progress: float) -> float:
+        return float(self.last * (self.first / self.last) ** (strength * (1 - progress)))
 
 
 # The temperature follows the share of worse moves that are to be accepted, so it needs no unit.

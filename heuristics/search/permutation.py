@@ -83,7 +83,7 @@ class PermutationSearch(Operator):
             line is not None and not line.places[1:].any() and bool(line.times.all())
         )
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         [term] = self.pursued(goals)
         assert isinstance(term, TimeCost)
         network, (stages, count) = self.network, self._flow.times.shape
@@ -103,12 +103,14 @@ class PermutationSearch(Operator):
             values=np.full(3, NEVER),
             is_makespan=term == MAKESPAN,
         )
-        self._cooling, self._heat, self._unit = _COOLING[term.join], heat, given.times.mean()
+        self._cooling, self._strength, self._unit = _COOLING[term.join], strength, given.times.mean()
         if term.join == "sum":
             self._unit = self._unit * given.rate.sum() / 4 + given.step.mean()
 
     def advance(self, steps: int, progress: float) -> None:
-        iterate(self._line, self.space.kernel_rng, steps, self._unit * self._cooling.at(self._heat, progress))
+        iterate(
+            self._line, self.space.kernel_rng, steps, self._unit * self._cooling.at(self._strength, progress)
+        )
 
     def best(self) -> Solution | None:
         modes = np.hstack(self._flow.modes)

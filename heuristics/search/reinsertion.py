@@ -100,12 +100,12 @@ class JobReinsertion(Operator):
         is_small = network.operation_count <= _MOST_OPERATIONS
         return blocks_plainly and is_small and bool(network.duration.all()) and _rate_scale(network, term) > 0
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         [term] = self.pursued(goals)
         assert isinstance(term, TimeCost)
         if term not in self._memories:
             self._memories[term] = _new_memory(self.network, term)
-        self._memory, self._join, self._heat = self._memories[term], term.join, heat
+        self._memory, self._join, self._strength = self._memories[term], term.join, strength
         each = (
             self._memory.rate[: self._memory.sinks] * self.network.duration.mean()
             + self._memory.step[: self._memory.sinks] / 10
@@ -120,7 +120,7 @@ class JobReinsertion(Operator):
             selection.sizes[:] = len(start.mode), NEVER
 
     def advance(self, steps: int, progress: float) -> None:
-        temperature = self._unit * _COOLING[self._join].at(self._heat, progress)
+        temperature = self._unit * _COOLING[self._join].at(self._strength, progress)
         (current, trial, best), (fewest, most) = self._selections, _REMOVED[self._join]
         shop, rng = self.space.shop, self.space.kernel_rng
         iterate(shop, self._memory, current, trial, best, rng, steps, temperature, fewest, most)

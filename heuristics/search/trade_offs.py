@@ -5,18 +5,19 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretoshop.heuristics.search.allocation import SHORT_EPISODE, Allocation, Proposal, operators_for
 from paretoshop.heuristics.search.operator import Operator
-from paretoshop.heuristics.search.planning import SHORT_EPISODE, Plan, Planning, operators_for
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
 from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
+from paretoshop.heuristics.search.tabu.search import TabuSearch
 from paretoshop.heuristics.search.worker import Episode, Report
 from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads, is_regular
 
 _LONG_SHARE, _LONG_PHASE = 0.5, 0.8  # of the effort, and of the run; after that the front is only filled
 _LONG_LENGTH = 0.2  # of the time so far, and of the time left
-_LONG_HEAT, _LONG_REACH = 0.85, 0.25  # the latter as a share of the front, over which its slope is taken
+_LONG_STRENGTH, _LONG_REACH = 0.85, 0.25  # the latter as a share of the front, over which its slope is taken
 _SHORT_REACH = 0.01, 0.2
-# The heat, and the share of a full search's steps.
+# The strength, and the share of a full search's steps.
 _SHORT_ANNEALINGS, _SHORT_TABU_SEARCHES = ((0.25, 0.0007), (0.6, 0.006)), ((0.5, 0.03), (0.5, 0.17))
 _MOST_DECODED = 150  # operations; beyond, decoding a whole schedule for each move is too slow to compete
 _WEIGHTED, _RECOMBINED = 0.25, 0.25  # of the tabu searches
@@ -31,27 +32,29 @@ class _Style(NamedTuple):
     """A kind of short search."""
 
     operator: type[Operator]
-    heat: float
+    strength: float
     share: float
     is_bounded: bool  # one objective under bounds on the others, or else a weighted sum
 
 
 class TradeOffs:
-    def __init__(self, planning: Planning) -> None:
-        network = planning.run.network
-        self._planning, self._operators = planning, operators_for(network, network.terms_in_use)
+    """Proposes the episodes between the ends. Each style of short search gets effort by its gains."""
+
+    def __init__(self, allocation: Allocation) -> None:
+        network = allocation.run.network
+        self._allocation, self._operators = allocation, operators_for(network, network.terms_in_use)
         self.effort, self._long_effort, self._long_count = 0.0, 0.0, 0
         self._styles = self._list_styles()
         self._gains, self._costs, self._tries = np.zeros((3, len(self._styles)))
         # The objective that shortening a critical path serves.
-        terms = [network.terms[name][0][1] for name in planning.run.objectives]
+        terms = [network.terms[name][0][1] for name in allocation.run.objectives]
         served = [index for index, term in enumerate(terms) if term == MAKESPAN]
         self._tabu_main = next(
             iter(served or [i for i, term in enumerate(terms) if isinstance(term, Energy)]), None
         )
 
-    def propose(self) -> Plan:
-        is_early = self._planning.progress < _LONG_PHASE
+    def propose(self) -> Proposal:
+        is_early = self._allocation.progress < _LONG_PHASE
         if self.anneals and is_early and self._long_effort < _LONG_SHARE * self.effort:
             return self._long_annealing()
         return self._short_search(self._choose_style())
@@ -62,20 +65,20 @@ class TradeOffs:
 
     def brief_episode(self, goals: Scalarisation) -> Episode:
         style = self._styles[0]
-        effort = SHORT_EPISODE * self._planning.budget / 2
-        return self._planning.episode(style.operator, goals, style.heat, effort, share=style.share)
+        effort = SHORT_EPISODE * self._allocation.budget / 2
+        return self._allocation.episode(style.operator, goals, style.strength, effort, share=style.share)
 
-    def _long_annealing(self) -> Plan:
-        planning, front = self._planning, self._planning.front()
+    def _long_annealing(self) -> Proposal:
+        allocation, front = self._allocation, self._allocation.front()
         self._long_count += 1
-        row, goals = planning.sampler.along(planning.rng, self._long_count * _GOLDEN % 1, _LONG_REACH)
-        length = _LONG_LENGTH * min(planning.budget * planning.progress, 1.5 * planning.remaining)
-        episode = planning.episode(self._operators[0], goals, _LONG_HEAT, length, front.schedules[row])
-        return Plan(episode, self._hear_long)
+        row, goals = allocation.sampler.along(allocation.rng, self._long_count * _GOLDEN % 1, _LONG_REACH)
+        length = _LONG_LENGTH * min(allocation.budget * allocation.progress, 1.5 * allocation.remaining)
+        episode = allocation.episode(self._operators[0], goals, _LONG_STRENGTH, length, front.schedules[row])
+        return Proposal(episode, self._hear_long)
 
-    def _short_search(self, index: int) -> Plan:
-        planning, style, front = self._planning, self._styles[index], self._planning.front()
-        rng, sampler, is_tabu = planning.rng, planning.sampler, not style.operator.anneals
+    def _short_search(self, index: int) -> Proposal:
+        allocation, style, front = self._allocation, self._styles[index], self._allocation.front()
+        rng, sampler, is_tabu = allocation.rng, allocation.sampler, not style.operator.anneals
         if is_tabu and rng.random() < _WEIGHTED:
             row, goals = sampler.direction(rng)
         elif style.is_bounded:
@@ -83,25 +86,27 @@ class TradeOffs:
         else:
             row, goals = sampler.along(rng, rng.random(), log_uniform(rng, *_SHORT_REACH))
         rows = [row, sampler.neighbour(rng, row)] if is_tabu and rng.random() < _RECOMBINED else [row]
-        parents, effort = (front.schedules[row] for row in rows), SHORT_EPISODE * planning.budget / 2
-        episode = planning.episode(style.operator, goals, style.heat, effort, *parents, share=style.share)
-        return Plan(episode, partial(self._hear_short, index))
+        parents, effort = (front.schedules[row] for row in rows), SHORT_EPISODE * allocation.budget / 2
+        episode = allocation.episode(
+            style.operator, goals, style.strength, effort, *parents, share=style.share
+        )
+        return Proposal(episode, partial(self._hear_short, index))
 
     def _hear_long(self, episode: Episode, report: Report, effort: float) -> None:
         self.effort, self._long_effort = self.effort + effort, self._long_effort + effort
-        self._finish(Plan(episode, self._hear_long), report)
+        self._finish(Proposal(episode, self._hear_long), report)
 
     def _hear_short(self, index: int, episode: Episode, report: Report, effort: float) -> None:
         self.effort += effort
         self._gains *= _MEMORY
         self._costs *= _MEMORY
-        self._gains[index] += self._planning.sampler.advance(report.values)
+        self._gains[index] += self._allocation.sampler.advance(report.values)
         self._costs[index] += max(effort, 1e-9)
-        self._finish(Plan(episode, partial(self._hear_short, index)), report)
+        self._finish(Proposal(episode, partial(self._hear_short, index)), report)
 
-    def _finish(self, plan: Plan, report: Report) -> None:
-        if report.is_last and len(self._operators) > 1 and plan.episode.operator is self._operators[0]:
-            self._planning.finish(plan, self._operators[1], plan.episode.goals, report)
+    def _finish(self, proposal: Proposal, report: Report) -> None:
+        if report.is_last and len(self._operators) > 1 and proposal.episode.operator is self._operators[0]:
+            self._allocation.finish(proposal, self._operators[1], proposal.episode.goals, report)
 
     def _choose_style(self) -> int:
         """The one that is furthest behind its share, which follows its recent gain for its effort."""
@@ -114,7 +119,7 @@ class TradeOffs:
         return index
 
     def _list_styles(self) -> list[_Style]:
-        network, first, kinds = self._planning.run.network, self._operators[0], [self._planning.general]
+        network, first, kinds = self._allocation.run.network, self._operators[0], [self._allocation.general]
         terms = network.terms_in_use
         # After a change of sequence, the delays that save idling must be worked out anew, as decoding does.
         idles = any(
@@ -124,13 +129,14 @@ class TradeOffs:
         if idles and network.operation_count <= _MOST_DECODED and SerialAnnealing.applies(network, terms):
             kinds.append(SerialAnnealing)
         annealings = [
-            _Style(kind, heat, share, is_bounded)
+            _Style(kind, strength, share, is_bounded)
             for kind in dict.fromkeys(kinds)
-            for heat, share in _SHORT_ANNEALINGS
+            for strength, share in _SHORT_ANNEALINGS
             for is_bounded in (False, True)
         ]
+        tabu = [_Style(TabuSearch, strength, share, True) for strength, share in _SHORT_TABU_SEARCHES]
         if first.anneals:
-            return annealings + [_Style(first, *_SHORT_ANNEALINGS[1], False)] * (first not in kinds)
+            own = [_Style(first, *_SHORT_ANNEALINGS[1], False)] * (first not in kinds)
+            return tabu * TabuSearch.applies(network, terms) + annealings + own
         # Tabu search follows the critical path, which does nothing for the balance.
-        tabu = [_Style(first, heat, share, True) for heat, share in _SHORT_TABU_SEARCHES]
         return tabu + annealings * (Workloads("squares") in terms)

@@ -34,7 +34,7 @@ class Episode:
 
     operator: type[Operator] | None
     goals: Scalarisation
-    heat: float = 1.0
+    strength: float = 1.0
     steps: int = 1
     seconds: float = math.inf
     parents: tuple[Solution, ...] = ()
@@ -58,6 +58,8 @@ class Report:
 
 
 class Worker:
+    """Keeps each kind of operator that it has run, since their memory is large."""
+
     def __init__(self, run: Run, shop: FlatShop) -> None:
         self._run, self._space = run, Workspace(run, shop)
         self._construction = (TaskConstruction if self._space.has_additions else Construction)(self._space)
@@ -73,7 +75,7 @@ class Worker:
             yield self._report(start, 1, is_last=True)
             return
         operator = self._operators.get(kind) or self._operators.setdefault(kind, kind(space))
-        operator.begin(start, episode.goals, episode.heat)
+        operator.begin(start, episode.goals, episode.strength)
         began, done, reported = clock.elapsed, 0, 0
         next_report, stride = began + _REPORT_SECONDS, -(-episode.steps // _TEMPERATURES)
         while True:
@@ -98,9 +100,10 @@ class Worker:
             )
             done += self._advance(operator, min(most, episode.steps - done), seconds, min(progress, 1))
             if episode.seconds < math.inf and (now := clock.elapsed) > next_report:
-                yield self._report(
-                    None if operator.sees_all else operator.best(), done - reported, is_last=False
-                )
+                report = self._report(None if operator.sees_all else operator.best(), done - reported, False)
+                handed_over = clock.elapsed
+                yield report
+                began += clock.elapsed - handed_over  # while its thread is lent out, a search must not cool
                 space.archive.reset(self._run.archive.front.values)
                 reported, next_report = (
                     done,

@@ -25,14 +25,14 @@ def test_any_order_decodes_to_a_feasible_schedule_with_the_right_values(real):
         plan, values = new_plan(flat), np.zeros(len(names), dtype=np.int64)
         for attempt in range(4):
             order = np.argsort(np.argsort(rng.permutation(ticks.job_of), kind="stable"))
-            plan.slots["hold"] = rng.integers(0, 4, len(order)) * (attempt % 2)
+            plan.slots["not_before"] = rng.integers(0, 4, len(order)) * (attempt % 2)
             decoded = decode(flat, order, rng.integers(ticks.first_mode[:-1], ticks.first_mode[1:]), plan)
             assert decoded or real, "only changeovers and shifts can deadlock"
             if decoded and measure(flat, plan, new_terms(ticks, names), values) == 0:
                 schedule = schedule_of(plan.slots)
                 judgement = checker.judge(Converter(ticks).to_schedule(schedule))
                 assert judgement.faults == (), seed
-                assert (schedule.start >= plan.slots["hold"]).all()
+                assert (schedule.start >= plan.slots["not_before"]).all()
                 assert values.tolist() == plain_measure(ticks, schedule, names).tolist(), seed
                 assert list(map(ticks.value, names, values)) == pytest.approx(
                     [judgement.values[n] for n in names]

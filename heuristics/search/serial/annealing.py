@@ -74,9 +74,9 @@ class SerialAnnealing(Operator):
             np.zeros(1, THERMOSTAT),
         )
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         space, annealing, genome = self.space, self._annealing, self._annealing.genome
-        self._goals, self._heat = goals, heat
+        self._goals, self._strength = goals, strength
         self._timing = timing_for(self.network, term_weights(space.run, goals["weight"] + goals["penalty"]))
         genome.order[:], genome.modes[:], annealing.best[:] = (
             space.order_of(start),
@@ -84,13 +84,13 @@ class SerialAnnealing(Operator):
             start[: len(OPERATION_FIELDS)],
         )
         inherit_delays(self.network, self._timing, space.rng, start, genome)
-        space.plan.slots["hold"] = 0
+        space.plan.slots["not_before"] = 0
         annealing.state[0] = np.inf, np.inf, overrun_penalty(self.network.horizon)
-        annealing.thermostat["temperature"] = 0.05 * heat / self.network.operation_count + 1e-9
+        annealing.thermostat["temperature"] = 0.05 * strength / self.network.operation_count + 1e-9
 
     def advance(self, steps: int, progress: float) -> None:
         space = self.space
-        self._annealing.thermostat["acceptance"] = self.for_size(_ACCEPTANCE.at(self._heat, progress))
+        self._annealing.thermostat["acceptance"] = self.for_size(_ACCEPTANCE.at(self._strength, progress))
         anneal(
             space.shop,
             space.plan,

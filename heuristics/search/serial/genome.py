@@ -63,7 +63,7 @@ def start_early(shop: FlatShop, genome: Genome, timing: Timing, plan: Plan) -> b
     """Decode a genome into the plan, with its release times but no other delay. False on a deadlock."""
     if timing.for_prices:
         for operation in range(len(genome.not_before)):
-            plan.slots[operation].hold = genome.not_before[operation]
+            plan.slots[operation].not_before = genome.not_before[operation]
     for resource in plan.resources:
         resource.opens = 0
     return decode(shop, genome.order, genome.modes, plan)

@@ -26,7 +26,7 @@ _OWN_FORMULAS = {
 }
 
 
-class Evaluator(NamedTuple):
+class ObjectiveSums(NamedTuple):
     terms: Ints  # [mode, objective]
     rates: Records  # per objective: `constant`, per tick of `makespan`, per tick of `transport`, and `kind`
     sums: Ints  # the part of each objective that does not depend on the makespan
@@ -42,7 +42,7 @@ def can_evaluate(network: Network, term: objectives.Term) -> bool:
     return isinstance(term, objectives.ModeSum) or term in _OWN_FORMULAS
 
 
-def new_evaluator(network: Network, listed: Sequence[objectives.Term]) -> Evaluator:
+def new_evaluator(network: Network, listed: Sequence[objectives.Term]) -> ObjectiveSums:
     """For objectives of one term each."""
     terms = np.zeros((len(network.machine), len(listed)), dtype=np.int64)
     rates = records(len(listed), "constant makespan transport kind")
@@ -57,11 +57,11 @@ def new_evaluator(network: Network, listed: Sequence[objectives.Term]) -> Evalua
             rate["makespan"] = network.idle_power.sum() + network.auxiliary_power * (not term.idle_only)
             rate["transport"] = network.transport_power * (not term.idle_only)
     sums, values = np.zeros((2, len(listed)), dtype=np.int64)
-    return Evaluator(terms, rates, sums, values, np.zeros(2, dtype=np.int64))
+    return ObjectiveSums(terms, rates, sums, values, np.zeros(2, dtype=np.int64))
 
 
 @inlined
-def add_up(shop: FlatShop, graph: Graph, evaluator: Evaluator) -> None:
+def add_up(shop: FlatShop, graph: Graph, evaluator: ObjectiveSums) -> None:
     for column in range(len(evaluator.rates)):
         rate = evaluator.rates[column]
         total = rate.constant
@@ -75,7 +75,7 @@ def add_up(shop: FlatShop, graph: Graph, evaluator: Evaluator) -> None:
 
 
 @inlined
-def read_values(graph: Graph, evaluator: Evaluator, makespan: int) -> None:
+def read_values(graph: Graph, evaluator: ObjectiveSums, makespan: int) -> None:
     total = largest = squares = 0
     for machine in graph.machines:
         total, largest, squares = total + machine.load, max(largest, machine.load), squares + machine.load**2
@@ -91,7 +91,7 @@ def read_values(graph: Graph, evaluator: Evaluator, makespan: int) -> None:
 
 
 @inlined
-def record_change(shop: FlatShop, graph: Graph, evaluator: Evaluator, operation: int, mode: int) -> None:
+def record_change(shop: FlatShop, graph: Graph, evaluator: ObjectiveSums, operation: int, mode: int) -> None:
     """Enter a change of mode, before the graph makes it."""
     for column in range(len(evaluator.rates)):
         evaluator.sums[column] += _change_of_sum(shop, graph, evaluator, column, operation, mode)
@@ -99,7 +99,7 @@ def record_change(shop: FlatShop, graph: Graph, evaluator: Evaluator, operation:
 
 @inlined
 def side_effect(
-    shop: FlatShop, graph: Graph, evaluator: Evaluator, goals: Records, operation: int, mode: int
+    shop: FlatShop, graph: Graph, evaluator: ObjectiveSums, goals: Records, operation: int, mode: int
 ) -> float:
     """What a change of mode adds to the cost if the makespan stays as it is."""
     node, new = graph.nodes[operation], shop.modes[mode]
@@ -129,7 +129,7 @@ def side_effect(
 
 @inlined
 def _change_of_sum(
-    shop: FlatShop, graph: Graph, evaluator: Evaluator, column: int, operation: int, mode: int
+    shop: FlatShop, graph: Graph, evaluator: ObjectiveSums, column: int, operation: int, mode: int
 ) -> int:
     rate, node, old = evaluator.rates[column], graph.nodes[operation], graph.modes[operation]
     if rate.kind == QUALITY:

@@ -31,7 +31,7 @@ from paretoshop.heuristics.search.scalarisation import (
     log_uniform,
 )
 from paretoshop.heuristics.search.tabu.evaluator import (
-    Evaluator,
+    ObjectiveSums,
     add_up,
     can_evaluate,
     new_evaluator,
@@ -115,7 +115,7 @@ class TabuSearch(Operator):
         sees_all = is_plain and all(can_evaluate(network, term) for term in network.terms_in_use)
         return super().applies(network, terms) and (sees_all or terms == {objectives.MAKESPAN})
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         space, memory = self.space, self._memory
         load_graph(space.shop, self._graph, space.order_of(start), start.mode)
         self._goals = goals if self.sees_all else goals[goals["weight"].argmax() :][:1]
@@ -125,8 +125,8 @@ class TabuSearch(Operator):
         self._prices["weight"] /= per_tick
         self._prices["penalty"] /= per_tick
         memory.tabu_until[:], memory.first_penalties[:] = 0, self._prices["penalty"]
-        penalty, tenure = _LONG_SEARCH if heat == 1 else _BRIEF_SEARCH
-        penalty = min(penalty * self._similarity, _MOST_WORKLOAD_PENALTY) if heat == 1 else penalty
+        penalty, tenure = _LONG_SEARCH if strength == 1 else _BRIEF_SEARCH
+        penalty = min(penalty * self._similarity, _MOST_WORKLOAD_PENALTY) if strength == 1 else penalty
         memory.state[0] = (
             penalty * log_uniform(space.rng, 0.5, 2),
             tenure * space.rng.uniform(0.5, 1.5),
@@ -152,7 +152,7 @@ class TabuSearch(Operator):
 def tabu_search(
     shop: FlatShop,
     graph: Graph,
-    evaluator: Evaluator,
+    evaluator: ObjectiveSums,
     memory: TabuMemory,
     goals: Scalarisation,
     prices: Scalarisation,
@@ -189,7 +189,7 @@ def tabu_search(
 
 
 @inlined
-def _adapt_penalties(evaluator: Evaluator, memory: TabuMemory, prices: Records) -> float:
+def _adapt_penalties(evaluator: ObjectiveSums, memory: TabuMemory, prices: Records) -> float:
     """Returns the weight of the other objectives, which grows while the makespan keeps a bound of its own."""
     leeway = 1.0
     for column in range(len(prices)):
@@ -231,7 +231,7 @@ def _weigh_shifts(shop: FlatShop, graph: Graph, memory: TabuMemory, rng: Rng, le
 def _weigh_modes(
     shop: FlatShop,
     graph: Graph,
-    evaluator: Evaluator,
+    evaluator: ObjectiveSums,
     memory: TabuMemory,
     prices: Records,
     leeway: float,

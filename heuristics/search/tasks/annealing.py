@@ -81,9 +81,9 @@ class TaskAnnealing(Operator):
             np.zeros(1, TIMING),
         )
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         space, network, annealing, builder = self.space, self.network, self._annealing, self.space.builder
-        self._goals, self._heat = goals, heat
+        self._goals, self._strength = goals, strength
         terms = set(term_weights(space.run, goals["weight"] + goals["penalty"]))
         self._choose_moves(terms, start)
         set_tasks_like(builder, network, start)
@@ -94,11 +94,11 @@ class TaskAnnealing(Operator):
         annealing.best[:], penalty = start[: len(annealing.best)], overrun_penalty(network.horizon)
         sorts = not self._has_ties and not network.shop.permutation
         annealing.state[0] = np.inf, np.inf, penalty, penalty, 0, NEVER, 0, sorts
-        annealing.thermostat["temperature"] = 0.05 * heat / network.operation_count + 1e-9
+        annealing.thermostat["temperature"] = 0.05 * strength / network.operation_count + 1e-9
 
     def advance(self, steps: int, progress: float) -> None:
         space, size = self.space, min(0.4 + 0.6 * self.network.operation_count / _USUAL_SIZE, 1.6)
-        self._annealing.thermostat["acceptance"] = _ACCEPTANCE.at(self._heat, progress) ** size
+        self._annealing.thermostat["acceptance"] = _ACCEPTANCE.at(self._strength, progress) ** size
         anneal(
             space.shop,
             space.additions,
@@ -140,13 +140,13 @@ class TaskAnnealing(Operator):
         if PeakPower() not in terms:
             return NEVER
         cap, peak = self.space.cap_under(self._goals["bound"]), self._moves.chances["most_power"][0] // 2
-        return cap if cap < NEVER else int(peak * (1 - 0.3 * self._heat * self.space.rng.random() ** 2))
+        return cap if cap < NEVER else int(peak * (1 - 0.3 * self._strength * self.space.rng.random() ** 2))
 
     def _inherit_delays(self, start: Solution) -> None:
         """All of the start's, those of its plan, or the right shift in their place."""
         builder, moves, draw = self.space.builder, self._moves, self.space.rng.random()
         moves.shifts[:], chances = 0, moves.chances[0]
-        if chances["release"] and (draw < 0.5 or not self._heat):
+        if chances["release"] and (draw < 0.5 or not self._strength):
             moves.shifts[UNTIL] = start.end.max() if chances["right_shift"] and draw < 0.25 else 0
             return
         builder.not_before[:] = 0

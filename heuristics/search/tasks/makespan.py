@@ -160,8 +160,8 @@ class MakespanAnnealing(Operator):
             can_mirror=not workspace.additions.has_trips and not network.job_ready.any(),
         )
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
-        network, search, self._heat = self.network, self._search, heat
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
+        network, search, self._strength = self.network, self._search, strength
         search.entries[:] = search.best[:] = start.mode[self.space.order_of(start)] << _VEHICLE_BITS
         pace = network.least(network.duration).mean() + network.travel.mean()
         tuning = _WITH_VEHICLES if network.vehicles else _WITH_CREWS
@@ -173,7 +173,7 @@ class MakespanAnnealing(Operator):
         state["position"], state["best"] = network.operation_count, NEVER
 
     def advance(self, steps: int, progress: float) -> None:
-        anneal(self._search, self._cooling.at(self._heat, progress), self.space.kernel_rng, steps)
+        anneal(self._search, self._cooling.at(self._strength, progress), self.space.kernel_rng, steps)
 
     def best(self) -> Solution | None:
         search, builder = self._search, self.space.builder

@@ -119,13 +119,13 @@ class TimedAnnealing(Operator):
             np.zeros((MOVE_COUNT + 1, 32)),
         )
 
-    def begin(self, start: Solution, goals: Scalarisation, heat: float) -> None:
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         network, table, (arms, state, thermostat, _, tolls, margins) = (
             self.network,
             self._table,
             self._annealing,
         )
-        self._goals, self._heat = goals.copy(), heat
+        self._goals, self._strength = goals.copy(), strength
         pursued = ((goals["weight"] > 0) | (goals["penalty"] > 0))[table.terms.table["objective"]]
         table.states["pursued"], table.states["pays"] = pursued, pursued & self._irregular
         delays = bool(table.states["pays"].any())
@@ -165,7 +165,7 @@ class TimedAnnealing(Operator):
 
     def advance(self, steps: int, progress: float) -> None:
         space = self.space
-        acceptance = self.for_size(_ACCEPTANCE.at(self._heat, progress))
+        acceptance = self.for_size(_ACCEPTANCE.at(self._strength, progress))
         self._annealing.thermostat["acceptance"] = acceptance * min((1 - progress) / _QUENCH + 0.01, 1)
         anneal(self._shop, self._table, self._annealing, self._goals, space.archive, space.kernel_rng, steps)
 

@@ -24,7 +24,7 @@ from paretoshop.heuristics.search.tasks.makespan import MakespanAnnealing
 from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
 from paretoshop.heuristics.search.worker import Episode, Report
 from paretoshop.instances.network.network import Network, Solution
-from paretoshop.instances.objectives import Term
+from paretoshop.instances.objectives import MAKESPAN, Energy, Term
 
 # From the most specialised to the most general. The first that applies is used.
 SPECIALISED: tuple[type[Operator], ...] = (
@@ -46,7 +46,7 @@ _FEWEST_STEPS = 100
 _USUAL_SIZE = 100  # operations, for which the operators state their steps
 
 
-class Plan(NamedTuple):
+class Proposal(NamedTuple):
     """An episode, and who hears of its reports and their effort."""
 
     episode: Episode
@@ -55,13 +55,21 @@ class Plan(NamedTuple):
 
 def operators_for(network: Network, terms: set[Term]) -> list[type[Operator]]:
     """The first that applies and, if that cannot reach every schedule, the next that can."""
-    first, *others = (each for each in (*SPECIALISED, *GENERAL) if each.applies(network, terms))
+    # Energy without the makespan is mostly a matter of modes, where a long annealing beats tabu search.
+    must_anneal = MAKESPAN not in terms and any(isinstance(term, Energy) for term in terms)
+    first, *others = (
+        each
+        for each in (*SPECIALISED, *GENERAL)
+        if each.applies(network, terms) and each.anneals >= must_anneal
+    )
     if first.reaches_all(network):
         return [first]
     return [first, next(each for each in others if each.reaches_all(network))]
 
 
-class Planning:
+class Allocation:
+    """How much effort there is, how much is spent, and what an episode gets."""
+
     def __init__(self, run: Run) -> None:
         network = run.network
         self.run, self.rng, self.sampler = run, np.random.default_rng(run.seed), Sampler(run)
@@ -72,7 +80,7 @@ class Planning:
             run.evaluations / self.threads if run.evaluations else min(run.budget.remaining, _LONGEST_PLAN)
         )
         self.given = 0  # steps
-        self.follow_ups: list[Plan] = []
+        self.follow_ups: list[Proposal] = []
         self._began = run.budget.stopwatch.elapsed
         self._surveyed: Front | None = None
 
@@ -106,7 +114,7 @@ class Planning:
         self,
         operator: type[Operator],
         goals: Scalarisation,
-        heat: float,
+        strength: float,
         effort: float,
         *parents: Solution,
         share: float = 1,
@@ -116,14 +124,16 @@ class Planning:
         steps = min(self.full_steps(operator), max(int(share * usual), _FEWEST_STEPS))
         if self.run.evaluations:
             return Episode(
-                operator, goals, heat, int(min(steps, max(effort, _FEWEST_STEPS))), math.inf, parents
+                operator, goals, strength, int(min(steps, max(effort, _FEWEST_STEPS))), math.inf, parents
             )
-        return Episode(operator, goals, heat, steps, effort, parents)
+        return Episode(operator, goals, strength, steps, effort, parents)
 
-    def finish(self, plan: Plan, operator: type[Operator], goals: Scalarisation, report: Report) -> None:
+    def finish(
+        self, proposal: Proposal, operator: type[Operator], goals: Scalarisation, report: Report
+    ) -> None:
         """Have an operator go on from an episode's best, for a part of the effort that that took."""
         if report.best:
             effort = (report.steps if self.run.evaluations else report.seconds) * FINISHING / (1 - FINISHING)
             self.follow_ups.append(
-                plan._replace(episode=self.episode(operator, goals, REHEAT, effort, report.best.solution))
+                proposal._replace(episode=self.episode(operator, goals, REHEAT, effort, report.best.solution))
             )
