@@ -1,6 +1,6 @@
 """Raising the Lagrangian bound on one weighted sum, by steps along its subgradients."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -31,15 +31,21 @@ class Ascent:
         weights: dict[str, int],
         busy: int,
         known: int | None,
+        windows: Callable[[], Ints | None],
         like: Sequence[tuple[float, "Ascent"]] = (),
     ) -> None:
-        """A good schedule ends at `busy` and has the sum `known`. The prices begin as a blend of `like`."""
+        """A good schedule ends at `busy` and has the sum `known`. The prices begin as a blend of `like`.
+
+        `windows` gives the times by which the operations of the best schedules are known to end.
+        """
         self._shop, self.weights, self._busy, self._known = shop, weights, busy, known
+        self._windows = windows
         self.bound: int | None = None
+        self.has_risen = False  # whether other prices have beaten the first
         self.steps, self.seconds, self.is_done = 0, 0.0, False
         self.plan: Ints | None = None  # the relaxed schedule of that bound
         self._width = max(busy // _FIRST_PERIODS, 1)
-        self._dual = Dual(shop, weights, shop.timeline(busy, self._width))
+        self._dual = Dual(shop, weights, shop.timeline(busy, self._width), windows())
         self._mean = np.zeros(self._dual.usage.shape)
         for factor, other in like:
             self._mean += factor * other._resampled(other._mean, self._dual)
@@ -83,7 +89,7 @@ class Ascent:
             if is_last:
                 return
             self._width, count = self._width // 2, count * _MORE_STEPS
-            finer = Dual(shop, self.weights, shop.timeline(self._busy, self._width))
+            finer = Dual(shop, self.weights, shop.timeline(self._busy, self._width), self._windows())
             prices, momentum, variance, self._mean = (
                 self._resampled(table, finer) for table in (prices, momentum, variance, self._mean)
             )
@@ -102,6 +108,7 @@ class Ascent:
             total += cost
             yield True
         if len(jobs) == shop.network.job_count and (self.bound is None or total > self.bound):
+            self.has_risen = self.bound is not None
             self.bound, self.plan = total, dual.plan[:, :2].copy()
 
     def _resampled(self, table: Floats, other: Dual) -> Floats:

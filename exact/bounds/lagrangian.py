@@ -84,10 +84,16 @@ class PricedShop:
 class Dual:
     """The bound on one weighted sum, as a function of the prices of each pool in each period."""
 
-    def __init__(self, shop: PricedShop, weights: Mapping[str, int], timeline: Timeline) -> None:
+    def __init__(
+        self, shop: PricedShop, weights: Mapping[str, int], timeline: Timeline, latest: Ints | None = None
+    ) -> None:
+        """With `latest`, the bound is on those schedules in which each operation ends by then."""
         network, self.shop, self.timeline = shop.network, shop, timeline
         edges = timeline.edges
         self._modes, self._constant = shop.modes.copy(), 0
+        if latest is not None:
+            ends = latest[network.operation_of[shop.pools.modes]]
+            self._modes[:, sub.LATEST] = np.minimum(self._modes[:, sub.LATEST], ends)
         self._jobs = np.zeros((network.job_count, 6), dtype=np.int64)
         self._jobs[:, :2] = np.column_stack([network.first_operation[:-1], network.first_operation[1:]])
         self._jobs[:, sub.DUE] = network.due

@@ -1,6 +1,7 @@
 """Lagrangian bounds on a whole front. Each weighted sum of the objectives proves a half-space empty."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 
 import numpy as np
@@ -63,6 +64,8 @@ class WeightedSums:
                 turn, timer = budget.part(_SLICE_SECONDS), work_timer()
                 while not turn.spent and not ascent.is_done:
                     ascent.advance()
+                if (known := self._best_sum(ascent.weights)) is not None and known == ascent.bound:
+                    ascent.is_done = True
                 ascent.seconds += min(timer(), 2 * _SLICE_SECONDS) / (
                     _SINGLE_PRIORITY if ascent in self._singles else 1
                 )
@@ -98,10 +101,25 @@ class WeightedSums:
             (weights[name] / weight, single)
             for single in (self._singles if np.count_nonzero(whole) > 1 else ())
             for name, weight in single.weights.items()
-            if weight
+            if weight and single.has_risen
         ]
-        self._ascents.append(Ascent(self._shop, weights, min(busy, self._shop.latest), known, like))
+        windows = partial(self._windows, weights)
+        self._ascents.append(Ascent(self._shop, weights, min(busy, self._shop.latest), known, windows, like))
         self._ascents[-1].seconds = min(ascent.seconds for ascent in self._ascents[:-1] or self._ascents)
+
+    def _best_sum(self, weights: dict[str, int]) -> int | None:
+        sums = self._run.archive.front.values @ np.array(list(weights.values()))
+        return int(sums.min()) if len(sums) else None
+
+    def _windows(self, weights: dict[str, int]) -> Ints | None:
+        """How late each operation can end in a schedule whose sum is no worse than the best one known."""
+        known, corners = self._best_sum(weights), self._bound_set.corners
+        if known is None or not len(corners):
+            return None
+        least = dict(zip(weights, corners.min(axis=0).tolist(), strict=True))
+        spare = known - sum(weight * least[name] for name, weight in weights.items())
+        limits = {name: least[name] + spare // weight for name, weight in weights.items() if weight}
+        return self._shop.bounds.latest_ends(limits)
 
     def _publish(self, ascent: Ascent) -> None:
         weights, sides = np.array(list(ascent.weights.values())), self._sides()

@@ -65,6 +65,10 @@ def test_no_schedule_beats_the_bound_at_any_prices_or_the_best_ones(make, seed):
     run.offer(schedules[0])
     assert covered(values[:, list(map(names.index, objectives))], by=bounded(run)).all()
 
+    for schedule in schedules:  # the best ones leave the narrowest windows
+        run.offer(schedule)
+    assert covered(values[:, list(map(names.index, objectives))], by=bounded(run)).all()
+
 
 @pytest.mark.parametrize("seed", range(40))
 def test_a_job_alone_gets_its_cheapest_modes_and_starts(seed):
@@ -140,6 +144,19 @@ def test_the_bound_counts_idle_time_that_cannot_be_avoided():
     run = new_run(shop, ["idle_energy"])
     run.offer(dispatch(run.network))
     assert 27 <= run.network.value("idle_energy", bounded(run).item()) <= 30
+
+
+def test_a_known_schedule_narrows_the_windows():
+    routes = {f"J{job}": [("M", length)] for job, length in enumerate([9, 9, 2])}
+    shop = small_shop(routes, jobs={"J0": {"due": 9}, "J1": {"due": 17}, "J2": {"due": 20}})
+    run = new_run(shop, ["weighted_tardiness"])
+    sums, weights = WeightedSums(run), {"weighted_tardiness": 1}
+    assert sums._windows(weights) is None
+    start = np.array([0, 9, 18])
+    end = start + run.network.duration
+    run.offer(Solution(np.arange(3), start, end, end, np.arange(3)))
+    assert sums._windows(weights).tolist() == np.minimum([10, 18, 21], run.network.horizon).tolist()
+    assert bounded(run).item() == 1
 
 
 def test_each_further_family_takes_a_changeover():
