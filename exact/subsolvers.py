@@ -134,10 +134,9 @@ class Proving(Subsolver):
     _DELAY_IF_SMALL, _DELAY = 0.01, 0.2  # so that the heuristic's first points split the boxes
     _PAIRS_PER_SECOND = 2000  # of operations, that a heuristic tries before it has no more to give
     _TURN_PER_AGE = 0.05  # a turn ends with idle threads, so turns grow as the run does
-    _WITHIN_REACH, _SHARE_WITHIN_REACH = (
-        36,
-        0.5,
-    )  # operations; there a proof mostly comes, after some timeouts
+    # Up to so many operations a proof mostly comes, after some timeouts. It gets half of the time at first,
+    # and most once the heuristic has had these seconds. Its subproblems are long, and so are its turns.
+    _WITHIN_REACH, _HEURISTIC_SECONDS, _TURN_PER_AGE_WITHIN_REACH = 36, 10.0, 0.15
 
     def __init__(self, run: Run) -> None:
         self._patience = run.network.operation_count**2 / self._PAIRS_PER_SECOND / run.workers
@@ -148,10 +147,12 @@ class Proving(Subsolver):
         self._run, self._front, self._is_possible, self.is_complete = run, run.archive.front, True, False
         self._began = self._changed = run.budget.stopwatch.elapsed
         self._success = self._SUCCESS_IF_SMALL if is_small(run) else self._SUCCESS
-        self._least_share = self._SHARE_WITHIN_REACH * (run.network.operation_count <= self._WITHIN_REACH)
+        self._is_within_reach = run.network.operation_count <= self._WITHIN_REACH
 
     def share(self) -> float:
-        earned = max(_LEAST_SHARE + self._SUCCESSFUL_SHARE * self._success**2, self._least_share)
+        earned = _LEAST_SHARE + self._SUCCESSFUL_SHARE * self._success**2
+        if self._is_within_reach:
+            earned = 0.5 if self._age < self._HEURISTIC_SECONDS else self._MOST_SHARE
         power = self._HOPELESS_POWER + (self._HOPEFUL_POWER - self._HOPELESS_POWER) * self._success
         return float(min(max(earned, self._stagnation() ** power), self._MOST_SHARE)) * self._is_possible
 
@@ -162,11 +163,18 @@ class Proving(Subsolver):
         if not is_supported(run.network) or (run.archive.front.schedules and not fits(run.network)):
             self._is_possible = False
             return False
-        seconds = max(seconds, threads * (run.budget.stopwatch.elapsed - self._began) * self._TURN_PER_AGE)
+        per_age = (
+            self._TURN_PER_AGE_WITHIN_REACH if self._is_within_reach and threads > 1 else self._TURN_PER_AGE
+        )
+        seconds = max(seconds, threads * self._age * per_age)
         gain = self._boxes.advance(run.budget, threads, start_within=seconds)
         self._success += (min(gain.proofs + gain.points, 1) - self._success) / 2
         self.is_complete, self._is_possible = self._boxes.complete, bool(gain.proofs or gain.timeouts)
         return gain.stalled
+
+    @property
+    def _age(self) -> float:
+        return self._run.budget.stopwatch.elapsed - self._began
 
     def _stagnation(self) -> float:
         """0 while the front moves, and near 1 once it has stood still for long beside the time it moved."""
@@ -179,9 +187,12 @@ class Proving(Subsolver):
     @cached_property
     def _boxes(self) -> BoxSearch:
         from paretoshop.exact.cpsat.formulation import CpSat
+        from paretoshop.exact.cpsat.linearization import is_decided_by_loads
         from paretoshop.exact.epsilon.search import BoxSearch
 
-        return BoxSearch(self._run, CpSat(self._run.network, self._run.measured), merge=True)
+        run = self._run
+        formulation = CpSat(run.network, run.measured)
+        return BoxSearch(run, formulation, merge=True, until_timeout=is_decided_by_loads(run.network))
 
 
 class Lns(Subsolver):

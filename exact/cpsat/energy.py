@@ -91,6 +91,9 @@ class EnergyModel:
                 if (
                     kind == "until_last"
                     and variables.fragment.whole
+                    and not self.network.calendars[
+                        machine
+                    ].always_open  # those get flags for their first work
                     and ARRIVALS.covers(self.network.features)
                 ):
                     self._add_late_arrivals(machine, last)
@@ -141,7 +144,7 @@ class EnergyModel:
         def read(hint: Hint) -> int:
             return hint.of(time_of[line[place]]) if (line := hint.sequences[machine]) else now
 
-        edge = model.integer(now, calendar.worked[-1], read)
+        edge = variables.edges[machine, is_first] = model.integer(now, calendar.worked[-1], read)
         for task, time in zip(tasks, times, strict=True):
             model.require(edge <= time if is_first else edge >= time, task.on[machine])
         if self._may_earn:  # otherwise a window that is too wide only costs more

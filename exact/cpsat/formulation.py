@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Sequence
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -11,7 +12,7 @@ from ortools.sat.python.cp_model import IntVar
 from paretoshop.exact.bounds.lower_bounds import BOUNDS, LowerBounds
 from paretoshop.exact.cpsat.changeovers import needs_circuit
 from paretoshop.exact.cpsat.constraints import add_rules
-from paretoshop.exact.cpsat.linearization import LinearizationChooser
+from paretoshop.exact.cpsat.linearization import Linearization, LinearizationChooser
 from paretoshop.exact.cpsat.model import DEPOT, Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
 from paretoshop.exact.cpsat.pools import Pool, find_pools
@@ -54,6 +55,8 @@ class ShopModel:
         self, subproblem: Subproblem, budget: Budget, chooser: LinearizationChooser
     ) -> SubproblemResult:
         level, began = chooser.best(subproblem), time.perf_counter()
+        if level == Linearization.PLAIN_LINEAR:  # ties are rare there, and breaking them takes huge weights
+            subproblem = replace(subproblem, then=())
         hint = () if subproblem.hint is None else self.hint_values(subproblem.hint)
         solutions, bound, proved = solve_subproblem(
             self.model.cp,
@@ -63,7 +66,7 @@ class ShopModel:
             level,
             self.model.magnitude,
             hint,
-            chooser.has_choice,
+            chooser.highest,
         )
         result = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
         if subproblem.threads == 1:  # more threads run both levels

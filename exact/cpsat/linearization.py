@@ -10,7 +10,7 @@ from typing import NamedTuple
 from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import Energy, TimeCost, Workloads
+from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, TimeCost, Workloads
 
 _REMEMBERED = 100  # solves
 _FADING = 0.7  # of a sample's weight, with each that is nearer
@@ -23,6 +23,7 @@ class Linearization(IntEnum):
     """CP-SAT's linearization level."""
 
     PROPAGATION = 0
+    PLAIN_LINEAR = 1  # of the constraints that hold without a condition
     LINEAR = 2
 
 
@@ -42,15 +43,23 @@ class LinearizationChooser:
         needs_lp = Workloads("max") in network.terms_in_use or bool(
             network.prices.price.any() or network.carbon.price.any()
         )
-        self._order = sorted(Linearization, reverse=needs_lp)
-        if not needs_lp and is_decided_by_sequence(network):
+        self._is_by_loads = is_decided_by_loads(network)
+        if needs_lp:
+            self._order = [Linearization.LINEAR, Linearization.PROPAGATION]
+        elif is_decided_by_sequence(network):
             self._order = [Linearization.PROPAGATION]
+        elif self._is_by_loads:
+            self._order = [Linearization.PROPAGATION, Linearization.PLAIN_LINEAR]
+        else:
+            self._order = [Linearization.PROPAGATION, Linearization.LINEAR]
 
     @property
-    def has_choice(self) -> bool:
-        return len(self._order) > 1
+    def highest(self) -> Linearization:
+        return max(self._order)
 
     def best(self, subproblem: Subproblem) -> Linearization:
+        if self._is_by_loads and subproblem.lower_bounds:  # a box; a neighbourhood has no bounds
+            return Linearization.PROPAGATION if subproblem.known else self.highest
         proofs, seconds = (
             dict.fromkeys(Linearization, _PRIOR_PROOFS),
             dict.fromkeys(Linearization, _PRIOR_SECONDS),
@@ -75,6 +84,15 @@ def is_decided_by_sequence(network: Network) -> bool:
         term.idle_only if isinstance(term, Energy) else isinstance(term, TimeCost) and term.reference == "due"
         for term in network.terms_in_use
     )
+
+
+def is_decided_by_loads(network: Network) -> bool:
+    """Whether energy is traded against the makespan, and machine loads with heads and tails bound both.
+
+    The linear relaxation is then tight for one box, and blunt for several at once.
+    """
+    others = {term for term in network.terms_in_use if not isinstance(term, ModeSum)}
+    return len(network.machine) > network.operation_count and others == {MAKESPAN, Energy()}
 
 
 def _distance(one: dict[str, int], other: dict[str, int]) -> float:

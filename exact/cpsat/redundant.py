@@ -7,7 +7,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.linearization import is_decided_by_sequence
-from paretoshop.exact.cpsat.model import total, weighted
+from paretoshop.exact.cpsat.model import Hint, total, weighted
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.instances.network.features import FIRST_FEATURES, Support
@@ -17,6 +17,8 @@ LOADS = Support("the cuts on machine loads", f"{FIRST_FEATURES} additions")
 STAGES = Support("the capacity of a stage", f"{FIRST_FEATURES} additions")
 OPEN_TIME = Support("no overlap in working time", f"{FIRST_FEATURES} additions")
 ORDERS = Support("the order of pairs of operations", f"{FIRST_FEATURES} additions")
+FIRST_AND_LAST = Support("the flags for a machine's first and last work", f"{FIRST_FEATURES} additions")
+_MOST_CANDIDATES = 40  # modes on a machine, for those flags
 _MOST_PAIRS = 1500  # of operations on one machine, summed over the machines
 _SUBSET_LEVELS = 2  # more cuts slow each solve by more than they save
 _OPERATIONS_ORDERED = 30  # later ones are hardly ever the first on a machine
@@ -36,6 +38,8 @@ def add_redundant(variables: Variables, symmetry: MachineSymmetry | None) -> Non
             add_stages(variables)
         if LOADS.covers(features) and MAKESPAN in variables.network.terms_in_use:
             add_machine_loads(variables)
+        if FIRST_AND_LAST.covers(features) and not is_decided_by_sequence(variables.network):
+            add_first_and_last(variables)
 
 
 def add_machine_loads(variables: Variables) -> None:
@@ -57,6 +61,28 @@ def add_machine_loads(variables: Variables) -> None:
                 model.require(part <= count * (variables.makespan - margin))
         if not network.calendars[machine].always_open:
             model.require(load <= variables.working_time(machine, variables.makespan))
+
+
+def add_first_and_last(variables: Variables) -> None:
+    """A machine idles through the head of its first work, and is off for the tail of its last."""
+    model, network, bounds = variables.model, variables.network, variables.bounds
+    for machine in (machine for machine, is_first in variables.edges if not is_first):
+        modes, off = variables.modes_on(machine), variables.edges[machine, False]
+        if len(modes) > _MOST_CANDIDATES or not network.calendars[machine].always_open:
+            continue
+        unused = _none_of(variables, modes)
+        first, last = (_flags_of_place(variables, modes, unused, place) for place in (0, -1))
+        tasks = [variables.tasks[operation] for operation in network.operation_of[modes]]
+        begins = model.integer(network.now, network.horizon, _first_start, machine, network.now)
+        for task, is_first, is_last in zip(tasks, first, last, strict=True):
+            model.require(begins <= task.start, task.on[machine])
+            model.require(begins >= task.start, is_first)
+            model.require(off <= task.end, is_last)
+        model.require(begins >= weighted(zip(bounds.head[modes], first, strict=True)))
+        model.require(off >= begins + variables.loads[machine])
+        if MAKESPAN in network.terms_in_use:
+            tail = weighted(zip(bounds.tail[network.operation_of[modes]], last, strict=True))
+            model.require(variables.makespan >= off + tail)
 
 
 def add_stages(variables: Variables) -> None:
@@ -115,6 +141,24 @@ def add_machine_order(variables: Variables, symmetry: MachineSymmetry) -> None:
         for earlier, later in pairwise(group):
             for count, task in enumerate(tasks):
                 variables.model.require(task.on[later] <= total(other.on[earlier] for other in tasks[:count]))
+
+
+def _flags_of_place(variables: Variables, modes: list[int], unused: IntVar, place: int) -> list[IntVar]:
+    """For each of a machine's modes, whether it has this place in the machine's sequence."""
+
+    def has_place(hint: Hint, mode: int) -> bool:
+        line = hint.sequences[variables.network.machine[mode]]
+        return bool(line) and hint.mode[line[place]] == mode
+
+    flags = [variables.model.flag(has_place, mode) for mode in modes]
+    variables.model.cp.add_exactly_one([unused, *flags])
+    for mode, flag in zip(modes, flags, strict=True):
+        variables.model.cp.add_implication(flag, variables.uses[mode])
+    return flags
+
+
+def _first_start(hint: Hint, machine: int, now: int) -> int:
+    return hint.start[line[0]] if (line := hint.sequences[machine]) else now
 
 
 def _none_of(variables: Variables, modes: list[int]) -> IntVar:

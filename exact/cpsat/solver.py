@@ -22,6 +22,7 @@ LARGE_NUMBER = 2**31
 _POLL_SECONDS = 0.02
 _GRACE_SECONDS = 0.25  # for a solver to stop, before it is given up
 _SOLUTIONS_KEPT = 8  # those on the way to the best are often points of the front too
+_SECOND_SUBSOLVER = dict(zip(Linearization, ["quick_restart_no_lp", "default_lp", "max_lp"], strict=True))
 
 
 class RawResult(NamedTuple):
@@ -43,11 +44,12 @@ def solve_subproblem(
     level: Linearization,
     magnitude: int,
     hint: Sequence[int] = (),
-    lp_may_help: bool = True,
+    highest: Linearization = Linearization.LINEAR,
 ) -> RawResult:
     """The subproblem works on a copy, so several threads may solve at once.
 
-    `magnitude` is the largest value that a variable of the model can take.
+    `magnitude` is the largest value that a variable of the model can take. Several threads run no linear
+    relaxation and the `highest` side by side.
     """
     copy = _restricted(model, objectives, subproblem)
     if copy is None:
@@ -63,7 +65,7 @@ def solve_subproblem(
         return RawResult()
     settings = settings_for(int(level), subproblem.threads, subproblem.seed, max(magnitude, largest))
     if subproblem.threads > 1:
-        settings.subsolvers.extend(["no_lp", "max_lp" if lp_may_help else "quick_restart_no_lp"])
+        settings.subsolvers.extend(["no_lp", _SECOND_SUBSOLVER[highest]])
         settings.num_full_subsolvers = 2
     response = run_solver(copy, settings, budget, isolated=magnitude >= LARGE_NUMBER)
     if response.status == MODEL_INVALID:
@@ -135,6 +137,9 @@ def settings_for(linearization: int, threads: int, seed: int, largest: int) -> S
     settings.random_seed = seed % 2**31
     settings.num_workers = threads
     settings.linearization_level = linearization
+    if linearization == Linearization.PLAIN_LINEAR:
+        # Following the relaxation's start times lowers an idle time by one tick with each solution.
+        settings.exploit_all_lp_solution = settings.exploit_integer_lp_solution = False
     # A front takes many short solves, which a thorough presolve would not repay.
     settings.cp_model_probing_level = settings.symmetry_level = 0
     settings.max_presolve_iterations = 1

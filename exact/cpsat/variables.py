@@ -116,6 +116,7 @@ class Variables:
         self.pooled = {machine: len(pool) for pool in fragment.pools for machine in pool}  # its pool's size
         self.pool_idle: dict[int, IntVar] = {}  # the idle time of each pool, by its first machine
         self.buffer_order: dict[tuple[int, int], LiteralT] = {}  # whose job passes a single place first
+        self.edges: dict[tuple[int, bool], IntVar] = {}  # of idle windows, by machine and whether the first
         self.successions: dict[int, dict[tuple[int, int], IntVar]] = {}  # of machines with a circuit
         self.changeovers: dict[int, dict[int, Expression]] = {}  # by machine and operation
         self.legs: dict[int, Leg] = {}

@@ -19,6 +19,7 @@ _TRIES_PER_AXIS = 3  # timeouts, before another objective is minimised
 _WIDTHS = (4, 32, 128)  # boxes in one subproblem: fewest, first and most
 _NARROWING = 0.7  # of the width after a timeout; a proof doubles it
 _FIRST_SECONDS, _MODES_PER_SECOND = 0.3, 1000  # a subproblem's first time limit grows with the model
+_SECONDS_PER_AGE = 0.2  # of the run, once merging has failed: dozens of boxes would each time out in turn
 # The least share of the volume at which a box is halved, and the most halvings. Merging undoes them.
 _HALVING, _HALVING_IF_MERGED = (0.02, 16), (0.15, 4)
 
@@ -52,15 +53,23 @@ class BoxSearch:
 
     It reads both afresh before each subproblem, so others may add to them meanwhile. With `merge`,
     neighbouring boxes share one subproblem, which suits a formulation that heeds `Subproblem.known`.
+    With `until_timeout` they do so only until that has once taken too long.
     """
 
     def __init__(
-        self, run: Run, formulation: Formulation, *, merge: bool = False, points: Points | None = None
+        self,
+        run: Run,
+        formulation: Formulation,
+        *,
+        merge: bool = False,
+        until_timeout: bool = False,
+        points: Points | None = None,
     ) -> None:
         self._run, self._formulation = run, formulation
         self._bound_set, self._points = LowerBoundSet(run), points or Points(run)
         self._boxes = Boxes(self._bound_set, run.ceiling[: len(run.objectives)])
         self._width = _WIDTHS[1] if merge else 0
+        self._until_timeout = until_timeout
         self._first_seconds = _FIRST_SECONDS + len(run.network.machine) / _MODES_PER_SECOND
         self._halved_above, self._most_halvings = _HALVING_IF_MERGED if merge else _HALVING
         self._halved: set[bytes] = set()
@@ -86,7 +95,7 @@ class BoxSearch:
                     opening = closing  # the first subproblems start however short the time
                     for probe in probes:
                         subproblem = self._subproblem(probe, 1 if running else threads // len(probes))
-                        allowed = session.part(self._first_seconds * GROWTH**probe.box.timeouts)
+                        allowed = session.part(self._seconds_for(probe.box))
                         running[pool.submit(self._formulation.solve, subproblem, allowed)] = probe
                     if not running:
                         return gain
@@ -94,6 +103,10 @@ class BoxSearch:
                         self._learn(running.pop(done), done.result(), gain, cut_short=session.spent)
             finally:
                 session.stop()
+
+    def _seconds_for(self, box: Box) -> float:
+        least = _SECONDS_PER_AGE * self._run.budget.stopwatch.elapsed if self._width == 1 else 0.0
+        return max(self._first_seconds * float(GROWTH**box.timeouts), least)
 
     def _next_probes(self, running: list[_Probe], threads: int, budget: Budget) -> list[_Probe]:
         probes: list[_Probe] = []
@@ -119,7 +132,8 @@ class BoxSearch:
         axes = np.argsort(-(np.ptp(points, axis=0) if len(points) > 1 else abs(box.low)), kind="stable")
         if not self._width and self._solves < len(axes):
             return int(np.argsort(box.high, kind="stable")[0]), box.high
-        axis = int(axes[box.timeouts // _TRIES_PER_AXIS % len(axes)])
+        tries = _TRIES_PER_AXIS * (1 + self._until_timeout)  # the linear relaxation needs the finest
+        axis = int(axes[box.timeouts // tries % len(axes)])
         return axis, self._half(box, axis, points)
 
     def _half(self, box: Box, axis: int, points: Ints) -> Ints | None:
@@ -165,9 +179,11 @@ class BoxSearch:
         gain.proofs += result.proved
         gain.timeouts += not result.proved
         self._run.findings.count("solves")
-        if not result.proved and not cut_short:
+        if self._until_timeout and len(probe.known) and not result.proved and not cut_short:
+            self._width = 1
+        elif not result.proved and not cut_short:
             self._boxes.postpone(np.maximum(probe.high, probe.box.high), probe.box.timeouts + 1)
-        if self._width and len(probe.known) and not cut_short:
+        if self._width > 1 and len(probe.known) and not cut_short:
             self._width = int(
                 np.clip(self._width * (2 if result.proved else _NARROWING), _WIDTHS[0], _WIDTHS[2])
             )

@@ -101,6 +101,19 @@ def test_pools_and_flags_give_the_same_front(seed, monkeypatch):
     assert proved_front(shop, objectives) == with_pools
 
 
+@pytest.mark.parametrize("window", ["until_last", "first_to_last"])
+@pytest.mark.parametrize("seed", range(4))
+def test_single_boxes_with_first_and_last_work_give_the_front_of_the_plain_model(seed, window, monkeypatch):
+    shop = pooled_shop(seed, jobs=4, longest=9).replace(idle_window=window)
+    monkeypatch.setattr(formulation, "find_pools", lambda *_: [])
+    run = new_run(shop, ("makespan", "energy"))
+    search = BoxSearch(run, CpSat(run.network, run.objectives))
+    search.advance(Budget())
+    monkeypatch.setattr("paretoshop.exact.cpsat.redundant._MOST_CANDIDATES", 0)
+    assert search.complete
+    assert sorted(map(tuple, run.archive.front.values.tolist())) == proved_front(shop, run.objectives)
+
+
 def test_the_last_job_may_block_a_machine_at_no_cost():
     """Both jobs end their first step at time 1, and one of them then waits for the oven."""
     either = [{"machine": name, "time": 1} for name in ("A1", "A2", "A3")]
