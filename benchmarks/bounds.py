@@ -28,6 +28,7 @@ FLOWS = [
     ("flow", {"jobs": jobs, "machines": machines, "stages": stages, "seed": 1})
     for jobs, machines, stages in ((20, 2, 3), (20, 3, 2), (20, 4, 2), (25, 2, 2), (25, 3, 3), (25, 4, 3))
 ]
+LARGE = [("week", {"jobs": 12_000, "features": "halls", "seed": 1})]  # some 50,000 operations
 RELEASED_GAP = """
 import json, sys, paretoshop as ps
 kind, sizes, options = json.loads(sys.argv[1])
@@ -116,7 +117,7 @@ def main():
     for family in ("tardiness", "flow-time"):
         against_best_known(family, arguments, options)
     against_exact_fronts(arguments, options)
-    for shops in (WEEKS, FLOWS):
+    for shops in (WEEKS, FLOWS, LARGE):
         generated(shops, arguments, options)
 
 

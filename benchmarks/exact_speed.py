@@ -6,6 +6,7 @@ python benchmarks/exact_speed.py DATA, where DATA holds fjsp/kacem/k10x7.fjs and
 import argparse
 import statistics
 import time
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -56,8 +57,8 @@ def main():
     parser.add_argument("--workers", type=int, default=available_cores())
     options = parser.parse_args()
     methods = options.methods.split(",")
-    for method in methods:  # imports and compilation are not timed
-        ps.solve("nanjing", method=method, time_limit=2)
+    for method, name in product(methods, ("nanjing", "kacem-15x10", "flow-8x2x3")):
+        ps.solve(name, method=method, time_limit=2)  # imports and the loading of kernels are not timed
 
     print(f"| Shop | Objectives | Points | Textbook, s | {' | '.join(f'`{m}`, s' for m in methods)} |")
     print("|---" * (4 + len(methods)) + "|")
