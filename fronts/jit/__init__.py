@@ -43,7 +43,8 @@ def kernel(function: Function) -> Function:
 
 def inner(function: Function) -> Function:
     """A kernel that only kernels may call, which compiles faster. Calling it from Python crashes."""
-    return cast(Function, numba.njit(**_INNER_OPTIONS)(function))
+    # Unless told, it would take `forceinline` from its first caller, and LLVM would optimise every copy.
+    return cast(Function, numba.njit(forceinline=False, **_INNER_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
