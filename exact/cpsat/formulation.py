@@ -67,6 +67,7 @@ class ShopModel:
             self.model.magnitude,
             hint,
             chooser.highest,
+            chooser.cuts,
         )
         result = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
         if subproblem.threads == 1:  # more threads run both levels

@@ -40,11 +40,12 @@ class LinearizationChooser:
     def __init__(self, network: Network) -> None:
         self._samples: deque[_Sample] = deque(maxlen=_REMEMBERED)
         # Propagation alone bounds neither the largest workload nor a bill.
-        needs_lp = Workloads("max") in network.terms_in_use or bool(
-            network.prices.price.any() or network.carbon.price.any()
-        )
+        is_priced = bool(network.prices.price.any() or network.carbon.price.any())
+        has_largest_load = Workloads("max") in network.terms_in_use
         self._is_by_loads = is_decided_by_loads(network)
-        if needs_lp:
+        # The model has its own cuts on loads, and CP-SAT's cost more time than they save.
+        self.cuts = is_priced or not (has_largest_load or self._is_by_loads)
+        if is_priced or has_largest_load:
             self._order = [Linearization.LINEAR, Linearization.PROPAGATION]
         elif is_decided_by_sequence(network):
             self._order = [Linearization.PROPAGATION]

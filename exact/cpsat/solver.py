@@ -45,6 +45,7 @@ def solve_subproblem(
     magnitude: int,
     hint: Sequence[int] = (),
     highest: Linearization = Linearization.LINEAR,
+    cuts: bool = True,
 ) -> RawResult:
     """The subproblem works on a copy, so several threads may solve at once.
 
@@ -64,6 +65,8 @@ def solve_subproblem(
     if budget.spent:
         return RawResult()
     settings = settings_for(int(level), subproblem.threads, subproblem.seed, max(magnitude, largest))
+    if not cuts:
+        settings.cut_level = 0
     if subproblem.threads > 1:
         settings.subsolvers.extend(["no_lp", _SECOND_SUBSOLVER[highest]])
         settings.num_full_subsolvers = 2
