@@ -137,6 +137,7 @@ class Proving(Subsolver):
     # Up to so many operations a proof mostly comes, after some timeouts. It gets half of the time at first,
     # and most once the heuristic has had these seconds. Its subproblems are long, and so are its turns.
     _WITHIN_REACH, _HEURISTIC_SECONDS, _TURN_PER_AGE_WITHIN_REACH = 36, 10.0, 0.15
+    _SHARES_WITHIN_REACH = 0.5, 0.85  # between its turns the heuristic still works on the new points
 
     def __init__(self, run: Run) -> None:
         self._patience = run.network.operation_count**2 / self._PAIRS_PER_SECOND / run.workers
@@ -152,7 +153,7 @@ class Proving(Subsolver):
     def share(self) -> float:
         earned = _LEAST_SHARE + self._SUCCESSFUL_SHARE * self._success**2
         if self._is_within_reach:
-            earned = 0.5 if self._age < self._HEURISTIC_SECONDS else self._MOST_SHARE
+            earned = self._SHARES_WITHIN_REACH[self._age >= self._HEURISTIC_SECONDS]
         power = self._HOPELESS_POWER + (self._HOPEFUL_POWER - self._HOPELESS_POWER) * self._success
         return float(min(max(earned, self._stagnation() ** power), self._MOST_SHARE)) * self._is_possible
 

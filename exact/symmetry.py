@@ -11,10 +11,15 @@ SYMMETRY = Support("the order of identical machines", f"{FIRST_FEATURES} additio
 
 
 class MachineSymmetry:
-    """In each group of identical machines, the first operations, by number, ascend."""
+    """In each group of identical machines, the first operations, by `rank`, ascend.
 
-    def __init__(self, network: Network) -> None:
+    The rank is an operation's number or, with `longest_first`, its place by length. Long operations take
+    part in most conflicts, so the order then prunes more.
+    """
+
+    def __init__(self, network: Network, *, longest_first: bool = False) -> None:
         self._network = network
+        self.rank = np.argsort(np.argsort(-network.least(network.duration) * longest_first, kind="stable"))
         self._modes = network.modes_by_machine()
         alike: dict[object, list[list[int]]] = {}
         for machine in range(network.machine_count if SYMMETRY.covers(network.features) else 0):
@@ -30,7 +35,7 @@ class MachineSymmetry:
         """The equivalent schedule that keeps this order."""
         network = self._network
         first = np.full(network.machine_count, network.operation_count)
-        np.minimum.at(first, network.machine[schedule.mode], np.arange(network.operation_count))
+        np.minimum.at(first, network.machine[schedule.mode], self.rank)
         renamed = np.arange(len(network.machine))
         for group in self.groups:
             for old, new in zip(sorted(group, key=first.__getitem__), group, strict=True):

@@ -46,7 +46,7 @@ class ShopModel:
         profiles = Profiles(variables)
         profiles.add_resources()
         self.objectives = add_objectives(variables, profiles, objectives)
-        self._symmetry = MachineSymmetry(self.network) if fragment.whole else None
+        self._symmetry = MachineSymmetry(self.network, longest_first=True) if fragment.whole else None
         add_redundant(variables, self._symmetry)
         self._times = np.array([[t.start.index, t.end.index, t.leave.index] for t in variables.tasks]).T
         self._modes, self._flags = np.array([(mode, flag.index) for mode, flag in variables.uses.items()]).T

@@ -135,9 +135,10 @@ def add_open_time(variables: Variables) -> None:
 
 
 def add_machine_order(variables: Variables, symmetry: MachineSymmetry) -> None:
-    """A machine takes an operation only if its predecessor in the group has one with a lower number."""
+    """A machine takes an operation only if its predecessor in the group has one with a lower rank."""
     for group in (group for group in symmetry.groups if group not in variables.fragment.pools):
-        tasks = variables.candidates[group[0]][:_OPERATIONS_ORDERED]
+        tasks = sorted(variables.candidates[group[0]], key=lambda task: symmetry.rank[task.operation])
+        tasks = tasks[:_OPERATIONS_ORDERED]
         for earlier, later in pairwise(group):
             for count, task in enumerate(tasks):
                 variables.model.require(task.on[later] <= total(other.on[earlier] for other in tasks[:count]))
