@@ -22,6 +22,8 @@ _TUNING = {
     "mip_allow_restart": False,
     "mip_pscost_minreliable": 1,
 }
+# On the many intervals of a long tariff, probing takes the whole time and does not heed the limit.
+_MOST_PROBED, _PROBING = 1000, 1 << 15  # columns, and the rule's bit
 
 
 class SolverReport(NamedTuple):
@@ -80,6 +82,8 @@ class _StoppableHighs(pulp.HiGHS):  # type: ignore[misc]
         start = {column: v.varValue for column, v in enumerate(lp.variables()) if v.varValue is not None}
         if start:
             highs.setSolution(len(start), list(start), list(start.values()))
+        if highs.getNumCol() > _MOST_PROBED:
+            highs.setOptionValue("presolve_rule_off", _PROBING)
         highs.setOptionValue("time_limit", self.budget.remaining)
         highs.cbMipInterrupt += lambda event: event.interrupt(self.budget.spent)
         if highs.run() == highspy.HighsStatus.kError:

@@ -24,6 +24,7 @@ from paretoshop.instances.objectives import (
     Term,
     TimeCost,
     Workloads,
+    by_assignment,
 )
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import Option, Shop
@@ -459,7 +460,13 @@ class Network:
         units += self.value(objective, units + 1) == float(value)
         largest = sum(factor * self.magnitude(term) for factor, term in self.terms[objective])
         by_rates = 0 if self.exact else min(largest * _RATE_ERROR, abs(units) * _MOST_LENIENCY)
-        return units + int(largest * self.rounding_slack / max(self.horizon, 1) + by_rates)
+        # A term reaches its magnitude over the horizon or, if the modes alone decide it, over all work.
+        work = min(int(self.most(self.duration).sum()), self.horizon)
+        per_tick = sum(
+            factor * self.magnitude(term) / max(work if by_assignment(term) else self.horizon, 1)
+            for factor, term in self.terms[objective]
+        )
+        return units + int(per_tick * self.rounding_slack + by_rates)
 
 
 def options_of_modes(shop: Shop, first_mode: Ints, machine: Ints) -> list[Option]:

@@ -7,6 +7,10 @@ SECONDS = 0.5
 ONCE_WRONG = [11, 21, 86, 243, 596, 702, 706, 768, 861, 959, 982, 1091, 1270]
 
 
+def test_the_milp_finds_the_one_cheap_hour_in_a_year_of_prices():
+    assert examine(476, 30, "milp")["status"] == "complete"
+
+
 def test_no_claim_is_false_and_most_fronts_are_proved():
     records = [examine(seed, SECONDS) for seed in sorted({*range(-12, 60), *ONCE_WRONG})]
     assert [record for record in records if record["failures"]] == []

@@ -73,3 +73,11 @@ def test_a_limit_that_is_just_reachable_on_a_rounded_grid(times, objective, limi
     result = ps.solve(shop, "makespan", limits={objective: limit}, method="cpsat")
     assert result.values.tolist() == [[pytest.approx(1, abs=1e-5)]]
     assert not ps.solve(shop, "makespan", limits={objective: limit * 0.999999}, method="cpsat").points
+
+
+@pytest.mark.parametrize("objective", ["total_workload", "max_workload", "cost"])
+def test_a_limit_on_the_work_is_reachable_on_a_rounded_grid_with_a_far_horizon(objective):
+    steps = [("M1", 0.1428571), ("M1", 0.8571429)]
+    shop = small_shop({"A": steps}, machines={"M1": {"cost_rate": 1}}).replace(horizon=100_000)
+    result = ps.solve(shop, "makespan", limits={objective: 1}, method="cpsat")
+    assert result.values.tolist() == [[pytest.approx(1, abs=1e-5)]]
