@@ -77,7 +77,7 @@ def against_exact_fronts(arguments, options):
     row("**mean**", "", "", f"**{statistics.mean(shortfalls):.2%}**", "", "")
 
 
-def generated(shops, arguments, options):
+def generated(shops, arguments, options, checkout):
     named = [(f"{kind} {'x'.join(map(str, sizes.values()))}", kind, sizes) for kind, sizes in shops]
     if not (named := [entry for entry in named if is_chosen(entry[0], arguments)]):
         return
@@ -86,7 +86,7 @@ def generated(shops, arguments, options):
     for name, kind, sizes in named:
         result = ps.solve(ps.generate(kind, **sizes), **options)
         best, bounds = result.values.min(axis=0), result.bounds.min(axis=0)
-        gaps.append((result.gap, released_gap(arguments.released, kind, sizes, options)))
+        gaps.append((result.gap, released_gap(checkout, kind, sizes, options)))
         cells = [", ".join(f"{value:.0f}" for value in values) for values in (best, bounds)]
         row(
             name,
@@ -117,8 +117,9 @@ def main():
     for family in ("tardiness", "flow-time"):
         against_best_known(family, arguments, options)
     against_exact_fronts(arguments, options)
-    for shops in (WEEKS, FLOWS, LARGE):
-        generated(shops, arguments, options)
+    for shops in (WEEKS, FLOWS):
+        generated(shops, arguments, options, arguments.released)
+    generated(LARGE, arguments, options, None)  # the release cannot generate it
 
 
 if __name__ == "__main__":
