@@ -138,6 +138,14 @@ def check_own_objectives(shop: Shop) -> None:
                 raise InputError(f"sums, {name}: no objective {quoted(part)}.{suggestion(part, parts)}")
 
 
+def has_rates(term: Term) -> bool:
+    """Whether it has powers, prices, costs or weights in it, and not only times and counts."""
+    if isinstance(term, TimeCost):
+        return term.weighted
+    plain = ModeSum("workload"), ModeSum("reassignment"), Deviation("planned"), Changeovers()
+    return not (isinstance(term, Workloads) or term in plain)
+
+
 def by_assignment(term: Term) -> bool:
     """Whether the choice of machines and speeds alone decides the term."""
     return isinstance(term, ModeSum | Workloads | QualityLoss)

@@ -25,6 +25,7 @@ from paretoshop.instances.objectives import (
     TimeCost,
     Workloads,
     by_assignment,
+    has_rates,
 )
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import Option, Shop
@@ -459,7 +460,9 @@ class Network:
         # A value copied from a result is a rounded float, and must still admit its own schedule.
         units += self.value(objective, units + 1) == float(value)
         largest = sum(factor * self.magnitude(term) for factor, term in self.terms[objective])
-        by_rates = 0 if self.exact else min(largest * _RATE_ERROR, abs(units) * _MOST_LENIENCY)
+        (factor, term), *others = self.terms[objective]
+        is_rounded = not self.exact and (others or factor != 1 or has_rates(term))
+        by_rates = min(largest * _RATE_ERROR, abs(units) * _MOST_LENIENCY) if is_rounded else 0
         # A term reaches its magnitude over the horizon or, if the modes alone decide it, over all work.
         work = min(int(self.most(self.duration).sum()), self.horizon)
         per_tick = sum(

@@ -11,6 +11,11 @@ def test_the_milp_finds_the_one_cheap_hour_in_a_year_of_prices():
     assert examine(476, 30, "milp")["status"] == "complete"
 
 
+def test_rounded_rates_do_not_ease_a_limit_on_time():
+    record = examine(17761, 30, "cpsat")
+    assert (record["status"], record["failures"]) == ("partial", {})
+
+
 def test_no_claim_is_false_and_most_fronts_are_proved():
     records = [examine(seed, SECONDS) for seed in sorted({*range(-12, 60), *ONCE_WRONG})]
     assert [record for record in records if record["failures"]] == []
