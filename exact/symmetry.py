@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import ModeSum
 from paretoshop.instances.schedule import Flags, Ints
 
-SYMMETRY = Support("the order of identical machines", f"{FIRST_FEATURES} additions")
+SYMMETRY = Support("the order of identical machines", f"{BASIC_FEATURES} additions")
 
 
 class MachineSymmetry:

@@ -10,7 +10,7 @@ import numpy as np
 
 from paretoshop.exact.bounds.changeovers import least_changeover_energy, least_changeovers
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import NEVER, TimeCosts
 from paretoshop.instances.objectives import (
     MAKESPAN,
@@ -24,7 +24,7 @@ from paretoshop.instances.objectives import (
 )
 from paretoshop.instances.schedule import Ints
 
-BOUNDS = Support("the heads, tails and lower bounds", f"{FIRST_FEATURES} additions")
+BOUNDS = Support("the heads, tails and lower bounds", f"{BASIC_FEATURES} additions")
 _MOST_STAGES = 200  # lighter ones hardly ever give the bound
 
 

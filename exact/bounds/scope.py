@@ -1,11 +1,11 @@
 """Where the relaxations through time apply. Asking loads no solver and no kernel."""
 
 from paretoshop.exact.bounds.lower_bounds import BOUNDS
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, QualityLoss, Term, TimeCost
 
-LAGRANGIAN = Support("the Lagrangian relaxation", f"{FIRST_FEATURES} additions")
+LAGRANGIAN = Support("the Lagrangian relaxation", f"{BASIC_FEATURES} additions")
 _MOST_PERIODS = 1_000_000  # of all machines together, that calendars and tariffs alone call for
 
 

@@ -10,11 +10,11 @@ from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.model import DEPOT, Expression, Hint, Steps, total, weighted
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.instances.network.calendars import Calendar, Prices
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import Energy
 
-ARRIVALS = Support("the cut on late arrivals", f"{FIRST_FEATURES} additions")
+ARRIVALS = Support("the cut on late arrivals", f"{BASIC_FEATURES} additions")
 _MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
 
 

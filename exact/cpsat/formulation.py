@@ -23,11 +23,11 @@ from paretoshop.exact.cpsat.variables import Fragment, Variables
 from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem, SubproblemResult
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.fronts.budget import Budget
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import NONE, Network, Solution
 from paretoshop.instances.schedule import Ints
 
-RULES = Support("CP-SAT", f"{FIRST_FEATURES} additions")
+RULES = Support("CP-SAT", f"{BASIC_FEATURES} additions")
 _POLL_SECONDS = 0.05
 _MOST_VARIABLES = 300_000  # about a gigabyte
 _VARIABLES_PER_MODE, _VARIABLES_PER_WINDOW = 5, 4

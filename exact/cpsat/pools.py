@@ -14,14 +14,14 @@ from ortools.sat.python.cp_model import IntVar, LiteralT
 from paretoshop.exact.cpsat.model import Hint, total
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.exact.symmetry import MachineSymmetry
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.objectives import Energy, Workloads
 from paretoshop.instances.schedule import Ints
 
 POOLS = Support(
     "pools of identical machines",
-    f"{FIRST_FEATURES} additions",
+    f"{BASIC_FEATURES} additions",
     invalid="permutation vehicles resources peak_power",
 )
 _MOST_CLAUSES = 5000  # against overlaps in one pool; beyond that they take longer to make than they save

@@ -10,14 +10,14 @@ from paretoshop.exact.cpsat.linearization import is_decided_by_sequence
 from paretoshop.exact.cpsat.model import Hint, total, weighted
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.symmetry import MachineSymmetry
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.objectives import MAKESPAN
 
-LOADS = Support("the cuts on machine loads", f"{FIRST_FEATURES} additions")
-STAGES = Support("the capacity of a stage", f"{FIRST_FEATURES} additions")
-OPEN_TIME = Support("no overlap in working time", f"{FIRST_FEATURES} additions")
-ORDERS = Support("the order of pairs of operations", f"{FIRST_FEATURES} additions")
-FIRST_AND_LAST = Support("the flags for a machine's first and last work", f"{FIRST_FEATURES} additions")
+LOADS = Support("the cuts on machine loads", f"{BASIC_FEATURES} additions")
+STAGES = Support("the capacity of a stage", f"{BASIC_FEATURES} additions")
+OPEN_TIME = Support("no overlap in working time", f"{BASIC_FEATURES} additions")
+ORDERS = Support("the order of pairs of operations", f"{BASIC_FEATURES} additions")
+FIRST_AND_LAST = Support("the flags for a machine's first and last work", f"{BASIC_FEATURES} additions")
 _MOST_CANDIDATES = 40  # modes on a machine, for those flags
 _MOST_PAIRS = 1500  # of operations on one machine, summed over the machines
 _SUBSET_LEVELS = 2  # more cuts slow each solve by more than they save

@@ -10,14 +10,14 @@ import numpy as np
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.bounds.pools import Pools
 from paretoshop.fronts.run import Run
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import Network, Solution, TimeCosts
 from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, Term, TimeCost
 from paretoshop.instances.schedule import Ints
 
 PATTERNS = Support(
     "the time-indexed model",
-    f"{FIRST_FEATURES} windows overtime carbon amounts reassignments sums",
+    f"{BASIC_FEATURES} windows overtime carbon amounts reassignments sums",
     "additions changeovers",
 )
 BARRED = 2**60  # the cost of an arc that does not exist

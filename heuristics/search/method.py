@@ -13,10 +13,10 @@ from paretoshop.heuristics.search.allocation import EPISODES_IN_FLIGHT, Proposal
 from paretoshop.heuristics.search.control import Controller
 from paretoshop.heuristics.search.worker import Report, Worker
 from paretoshop.instances.network.dispatch import dispatch
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.schedule import Ints
 
-SUPPORT = Support("the memetic search", f"{FIRST_FEATURES} additions")
+SUPPORT = Support("the memetic search", f"{BASIC_FEATURES} additions")
 _RATE_MEMORY = 1.0  # seconds
 
 

@@ -7,14 +7,14 @@ from itertools import accumulate
 import numpy as np
 
 from paretoshop.instances.network.calendars import open_spans
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import NONE, STATION, Network, Solution
 from paretoshop.instances.schedule import Floats, Ints, Schedule, Trip
 
 # Work that ends early within its ticks can wait too long, leave a pin or shift the use of a resource.
 ROUNDING_UP = Support(
     "the argument that true times fit in their ticks",
-    f"{FIRST_FEATURES} additions",
+    f"{BASIC_FEATURES} additions",
     "max_wait pinned resources",
 )
 

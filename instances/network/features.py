@@ -44,7 +44,7 @@ FIELDS: dict[str, tuple[type[Record], str]] = {
 _OBJECTIVES = ("weighted_earliness", "start_deviation", "reassignments", "peak_power", "carbon")
 FEATURES = (*FIELDS, *_OBJECTIVES, "amounts", "sums")
 # Groups are closed: a later feature is decided for each `Support` in turn, and never added to one.
-FIRST_FEATURES = "horizon tariff transport buffers speeds shifts downtime changeovers release"
+BASIC_FEATURES = "horizon tariff transport buffers speeds shifts downtime changeovers release"
 _GROUPS = {
     "resources": "needs setup_needs holds",
     "windows": "now own_release latest_start deadline pinned",

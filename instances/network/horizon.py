@@ -20,7 +20,7 @@ from paretoshop.instances.network.calendars import (
     window_count,
 )
 from paretoshop.instances.network.dispatch import dispatch_leniently
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import NEVER, Network, Solution
 from paretoshop.instances.network.resources import unroll_capacity, varies
@@ -28,10 +28,10 @@ from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, Term, i
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import Machine, Profile, as_profile
 
-DEAD_CYCLES = Support("the argument that idle cycles can be cut out", f"{FIRST_FEATURES} additions")
+DEAD_CYCLES = Support("the argument that idle cycles can be cut out", f"{BASIC_FEATURES} additions")
 CHAINS = Support(
     "the argument that one chain of work is the longest",
-    f"{FIRST_FEATURES} additions",
+    f"{BASIC_FEATURES} additions",
     "resources max_wait switch_off weighted_earliness start_deviation peak_power carbon",
 )
 # A sufficient horizon is given up beyond these, where working it out would take more than a moment.
@@ -93,7 +93,7 @@ def sufficient_horizon(network: Network, terms: Iterable[Term]) -> int | None:
     # Jobs that swap places may have to wait until their machines are open together.
     swaps = network.has_buffers and len({machine.hours for machine in shop.machines}) > 1
     waits = swaps or not all(is_regular(shop, term) for term in terms)
-    is_plain = network.features.keys() <= set(FIRST_FEATURES.split())
+    is_plain = network.features.keys() <= set(BASIC_FEATURES.split())
     if not is_plain and (waits or network.has_buffers or not CHAINS.covers(network.features)):
         horizon = _without_dead_cycles(network, terms)
         return horizon if _is_affordable(network, horizon, _MOST_WINDOWS_BY_CYCLES) else None

@@ -7,13 +7,13 @@ import numpy as np
 
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.network.builder import Builder, Span, viable_modes
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import NEVER, NONE, STATION, Network
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import as_profile
 
-SUPPORT = Support("the plain reasons for infeasibility", f"{FIRST_FEATURES} additions")
+SUPPORT = Support("the plain reasons for infeasibility", f"{BASIC_FEATURES} additions")
 _FLOAT_NOISE = 1e-12  # of a sum of products that could overflow as integers
 _MOST_LISTED = 6  # names in one sentence
 

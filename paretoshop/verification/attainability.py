@@ -17,7 +17,7 @@ from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.objectives import (
@@ -31,7 +31,7 @@ from paretoshop.instances.objectives import (
 from paretoshop.verification.claims import Claim, Reading
 from paretoshop.verification.horizon import latest_end, without_calendars
 
-ROUNDING = Support("the argument for any start times", f"{FIRST_FEATURES} additions")
+ROUNDING = Support("the argument for any start times", f"{BASIC_FEATURES} additions")
 REFINEMENTS = (1, 20, 400, 8000)  # of the grid; each leaves a twentieth of the doubt
 
 

@@ -28,7 +28,7 @@ from paretoshop.heuristics.search.serial.genome import (
 )
 from paretoshop.heuristics.search.serial.moves import KEY_STEP, Current, mutate
 from paretoshop.heuristics.search.serial.timing import Timing, note_waiting, timing_for
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import OPERATION_FIELDS, Solution
 from paretoshop.instances.objectives import Energy, is_regular
 from paretoshop.instances.schedule import Ints
@@ -51,7 +51,7 @@ class Annealing(NamedTuple):
 
 
 class SerialAnnealing(Operator):
-    SUPPORT = Support("annealing on a list of operations", FIRST_FEATURES, "additions")
+    SUPPORT = Support("annealing on a list of operations", BASIC_FEATURES, "additions")
     steps_per_operation = 3000
 
     def __init__(self, workspace: Workspace) -> None:

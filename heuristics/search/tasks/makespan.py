@@ -21,7 +21,7 @@ from paretoshop.heuristics.search.operator import (
     tolerated_rise,
 )
 from paretoshop.heuristics.search.scalarisation import Scalarisation
-from paretoshop.instances.network.features import FIRST_FEATURES, Support
+from paretoshop.instances.network.features import BASIC_FEATURES, Support
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Term
 from paretoshop.instances.schedule import Ints
@@ -95,7 +95,7 @@ def _units(network: Network) -> tuple[Ints, Ints]:
 class MakespanAnnealing(Operator):
     SUPPORT = Support(
         "annealing for the makespan with vehicles or crews",
-        f"{FIRST_FEATURES} station vehicles needs now switch_off weighted_earliness start_deviation "
+        f"{BASIC_FEATURES} station vehicles needs now switch_off weighted_earliness start_deviation "
         "reassignments peak_power carbon amounts sums",
         "buffers shifts downtime changeovers additions",
     )
