@@ -46,7 +46,7 @@ def entries(data, suite):
 
 def ours(entry, seed, arguments):
     result = ps.solve(entry.path, method=arguments.method, time_limit=arguments.seconds, seed=seed)
-    assert all(schedule.feasible for schedule in ps.check(result.shop, result).schedules), entry
+    assert ps.check(result.shop, result).ok, entry
     assert covered(entry.known, by=result.bounds).all(), f"a false bound on {entry}"
     if arguments.referee:
         judge_by(arguments.referee)(result)

@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.indicators import Front
+from paretoshop.fronts.outputs import FIGURE_FORMATS
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError
@@ -161,6 +162,8 @@ def read_fronts(sources: list[tuple[str, FrontSource]], wanted: Sequence[str] = 
 def is_table(source: FrontSource) -> TypeGuard[PathLike]:
     return isinstance(source, str | os.PathLike) and Path(source).suffix.lower() not in (
         ".json",
+        ".html",
+        *FIGURE_FORMATS,
         *_ARRAY_FILES,
     )
 
