@@ -1,5 +1,8 @@
 """The method `auto`. It loads only the solvers that a shop turns out to need."""
 
+import sys
+
+from paretoshop.exact.branching.scope import can_branch
 from paretoshop.fronts.run import Method, Parameters, Run
 
 _TINY_SHOP = 16  # operations; a proof takes less time than loading the kernels
@@ -8,7 +11,11 @@ _FIRST_TRY = 0.5  # seconds
 
 def _search(run: Run, _: Parameters) -> None:
     try:
-        if run.network.operation_count <= _TINY_SHOP and _is_proved_at_once(run):
+        if (
+            run.network.operation_count <= _TINY_SHOP
+            and not _can_branch_at_once(run)
+            and _is_proved_at_once(run)
+        ):
             return
     except Exception as error:
         run.findings.note_failure(error)
@@ -21,6 +28,11 @@ def _search(run: Run, _: Parameters) -> None:
         from paretoshop.exact.cpsat.method import search
 
         search(run, Parameters())
+
+
+def _can_branch_at_once(run: Run) -> bool:
+    """Once an earlier solve has loaded its kernel, branch and bound is quicker than CP-SAT."""
+    return "paretoshop.exact.branching.tree" in sys.modules and can_branch(run)
 
 
 def _is_proved_at_once(run: Run) -> bool:

@@ -9,17 +9,20 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from paretoshop.exact.bounds.bound_set import LowerBoundSet
-from paretoshop.exact.subsolvers import Bounding, Diving, Lns, Pricing, Proving
+from paretoshop.exact.branching.scope import can_branch
+from paretoshop.exact.subsolvers import Bounding, Branching, Diving, Lns, Pricing, Proving
 from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sharing import share_time
 from paretoshop.heuristics.search.method import Memetic
 
 _SWITCH_SECONDS = 0.0002  # about the time of one kernel call
+_FIRST_TRY, _FIRST_TRY_SHARE = 0.5, 0.1  # seconds, and of the time limit
 
 
 class _Portfolio:
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, branching: Branching | None) -> None:
+        self._branching = branching
         self._run = run = replace(run, budget=run.budget.part())
         self._bound_set = LowerBoundSet(run)
         self._memetic = Memetic(run)
@@ -45,7 +48,7 @@ class _Portfolio:
         if self._is_proved():
             return
         bounding, pricing = Bounding(run, memetic.suggest), Pricing(run, memetic.suggest_start)
-        proving, lns = Proving(run), Lns(run, lambda: memetic.points_per_second)
+        proving, lns = Proving(run, self._branching), Lns(run, lambda: memetic.points_per_second)
         share_time(run, [bounding, pricing, diving, proving, lns], lambda: proving.is_complete, self._reserve)
 
     def _work(self, thread: int) -> None:
@@ -94,4 +97,17 @@ _short_switch_interval = _ShortSwitchInterval()
 
 def run_portfolio(run: Run) -> None:
     with compilation_excused(run), _short_switch_interval:
-        _Portfolio(run).search()
+        branching = _try_branching(run) if can_branch(run) else None
+        if not (branching and branching.boxes.complete):
+            _Portfolio(run, branching).search()
+
+
+def _try_branching(run: Run) -> Branching | None:
+    """Alone at first, since it proves many small fronts sooner than the other parts load."""
+    branching, seconds = Branching(run), min(_FIRST_TRY, _FIRST_TRY_SHARE * run.budget.remaining)
+    try:
+        branching.advance(run.budget.part(seconds), run.workers)
+    except Exception as error:
+        run.findings.note_failure(error)
+        return None
+    return branching

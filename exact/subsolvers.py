@@ -5,13 +5,16 @@ The solvers are slow to import, so each part loads its own on its first turn.
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import cached_property
+from math import inf
 from typing import TYPE_CHECKING
 
 from paretoshop.exact.bounds.scope import can_price
 from paretoshop.exact.patterns.model import time_indexed
+from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sharing import Subsolver, is_small
 from paretoshop.instances.schedule import Ints
@@ -21,7 +24,7 @@ if TYPE_CHECKING:
     from paretoshop.exact.bounds.weighted_sums import WeightedSums
     from paretoshop.exact.cpsat.assignment import IntegerAssignment
     from paretoshop.exact.cpsat.lns import Neighbourhoods
-    from paretoshop.exact.epsilon.search import BoxSearch
+    from paretoshop.exact.epsilon.search import BoxSearch, Gain
     from paretoshop.exact.patterns.search import PatternSearch
 
 _TURN_SECONDS = 0.25
@@ -124,6 +127,62 @@ class Diving(Subsolver):
         return not self.is_productive
 
 
+class Solver(ABC):
+    """A solver under the box search, with the time that it has had and the proofs that it has given."""
+
+    def __init__(self, run: Run, seconds_to_load: float = 0.0) -> None:
+        self._run, self._seconds, self._proofs = run, seconds_to_load, 0
+
+    @property
+    def cost(self) -> float:
+        """Turns for the cheaper solver share the time as the square roots of their proofs."""
+        return self._seconds**2 / (self._proofs + 1)
+
+    @cached_property
+    def boxes(self) -> BoxSearch:
+        return self._load()
+
+    def advance(self, budget: Budget, threads: int, start_within: float = inf) -> Gain:
+        began, gain = budget.stopwatch.elapsed, self.boxes.advance(budget, threads, start_within=start_within)
+        self._seconds += budget.stopwatch.elapsed - began
+        self._proofs += gain.proofs
+        return gain
+
+    def is_possible(self) -> bool:
+        return True
+
+    @abstractmethod
+    def _load(self) -> BoxSearch: ...
+
+
+class Branching(Solver):
+    """For runs within `can_branch`."""
+
+    def _load(self) -> BoxSearch:
+        from paretoshop.exact.branching.formulation import BranchAndBound
+        from paretoshop.exact.epsilon.search import BoxSearch
+
+        formulation = BranchAndBound(self._run.network, self._run.measured)
+        return BoxSearch(self._run, formulation, among=formulation.sums)
+
+
+class _CpSat(Solver):
+    def is_possible(self) -> bool:
+        from paretoshop.exact.cpsat.formulation import fits, is_supported
+
+        network = self._run.network
+        return is_supported(network) and (not self._run.archive.front.schedules or fits(network))
+
+    def _load(self) -> BoxSearch:
+        from paretoshop.exact.cpsat.formulation import CpSat
+        from paretoshop.exact.cpsat.linearization import is_decided_by_loads
+        from paretoshop.exact.epsilon.search import BoxSearch
+
+        run = self._run
+        formulation = CpSat(run.network, run.measured)
+        return BoxSearch(run, formulation, merge=True, until_timeout=is_decided_by_loads(run.network))
+
+
 class Proving(Subsolver):
     """The box search. It gets more time while it solves its subproblems, and as the front stagnates."""
 
@@ -138,8 +197,10 @@ class Proving(Subsolver):
     # and most once the heuristic has had these seconds. Its subproblems are long, and so are its turns.
     _WITHIN_REACH, _HEURISTIC_SECONDS, _TURN_PER_AGE_WITHIN_REACH = 36, 10.0, 0.15
     _SHARES_WITHIN_REACH = 0.5, 0.85  # between its turns the heuristic still works on the new points
+    _SECONDS_TO_LOAD_CPSAT = 0.5
 
-    def __init__(self, run: Run) -> None:
+    def __init__(self, run: Run, branching: Branching | None = None) -> None:
+        self._solvers = [_CpSat(run, self._SECONDS_TO_LOAD_CPSAT), *filter(None, [branching])]
         self._patience = run.network.operation_count**2 / self._PAIRS_PER_SECOND / run.workers
         if is_small(run):
             super().__init__(self._DELAY_IF_SMALL * (1 + 2 * self._patience))
@@ -158,19 +219,17 @@ class Proving(Subsolver):
         return float(min(max(earned, self._stagnation() ** power), self._MOST_SHARE)) * self._is_possible
 
     def take_turn(self, threads: int, seconds: float = _TURN_SECONDS) -> bool:
-        from paretoshop.exact.cpsat.formulation import fits, is_supported
-
-        run = self._run
-        if not is_supported(run.network) or (run.archive.front.schedules and not fits(run.network)):
+        solver = min(self._solvers, key=lambda each: each.cost)
+        if not solver.is_possible():
             self._is_possible = False
             return False
         per_age = (
             self._TURN_PER_AGE_WITHIN_REACH if self._is_within_reach and threads > 1 else self._TURN_PER_AGE
         )
         seconds = max(seconds, threads * self._age * per_age)
-        gain = self._boxes.advance(run.budget, threads, start_within=seconds)
+        gain = solver.advance(self._run.budget, threads, start_within=seconds)
         self._success += (min(gain.proofs + gain.points, 1) - self._success) / 2
-        self.is_complete, self._is_possible = self._boxes.complete, bool(gain.proofs or gain.timeouts)
+        self.is_complete, self._is_possible = solver.boxes.complete, bool(gain.proofs or gain.timeouts)
         return gain.stalled
 
     @property
@@ -184,16 +243,6 @@ class Proving(Subsolver):
             self._front, self._changed = self._run.archive.front, now
         still = now - self._changed
         return still / (still + self._patience + (self._changed - self._began) / 4)
-
-    @cached_property
-    def _boxes(self) -> BoxSearch:
-        from paretoshop.exact.cpsat.formulation import CpSat
-        from paretoshop.exact.cpsat.linearization import is_decided_by_loads
-        from paretoshop.exact.epsilon.search import BoxSearch
-
-        run = self._run
-        formulation = CpSat(run.network, run.measured)
-        return BoxSearch(run, formulation, merge=True, until_timeout=is_decided_by_loads(run.network))
 
 
 class Lns(Subsolver):

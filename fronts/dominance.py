@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from paretoshop.instances.schedule import Flags, Ints
 
 Values = NDArray[Any]
+_FEW = 64  # rows, up to which comparing all pairs beats sorting
 _CELLS_AT_ONCE = 1 << 22  # comparisons, so that a block takes a few MB
 
 
@@ -24,10 +25,15 @@ def dominated(points: Values, by: Values) -> Flags:
 
 def nondominated(points: Values) -> Ints:
     """The rows that no other row dominates, the first of equals only, sorted by their values."""
-    import moocore
-
     if len(points) == 0:
         return np.zeros(0, dtype=np.int64)
+    if len(points) <= _FEW:
+        order = np.lexsort(points.T[::-1])  # so that only an earlier row can cover a later one
+        rows = points[order]
+        few: Ints = order[~np.triu((rows[:, None] <= rows).all(axis=2), 1).any(axis=0)]
+        return few
+    import moocore
+
     distinct = np.unique(points, axis=0, return_index=True)[1]
     if points.shape[1] == 1:
         return distinct[:1]

@@ -9,11 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
-from paretoshop.fronts.dominance import covered, dominated, nondominated
+from paretoshop.fronts.dominance import covered, nondominated
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
-_FEW = 64  # below this, comparing all pairs beats sorting
 _SAMPLE = 32
 MOST_CORNERS = 3000  # beyond this, each update slows the whole search
 _STEPS = {2: 100, 3: 12, 4: 5, 5: 3}  # along each objective, in a staircase under a plane
@@ -35,7 +34,7 @@ def update_corners(corners: Ints, vertex: Ints) -> CornerUpdate:
     for axis in np.flatnonzero(vertex < NO_LIMIT) if len(removed) else ():
         moved = corners[removed]
         moved[:, axis] = vertex[axis] + 1
-        rows = np.flatnonzero(~dominated(moved, by=moved)) if len(moved) < _FEW else nondominated(moved)
+        rows = nondominated(moved)
         rows = rows[~covered(moved[rows], by=corners[corners[:, axis] == vertex[axis] + 1])]
         children.append(moved[rows])
         parents.append(removed[rows])

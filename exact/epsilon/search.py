@@ -1,6 +1,7 @@
 """The epsilon-constraint search over boxes (Dächert and Klamroth 2015; Tamby and Vanderpooten 2021)."""
 
 import math
+from collections.abc import Collection
 from concurrent.futures import FIRST_COMPLETED, Future, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 
@@ -20,8 +21,9 @@ _WIDTHS = (4, 32, 128)  # boxes in one subproblem: fewest, first and most
 _NARROWING = 0.7  # of the width after a timeout; a proof doubles it
 _FIRST_SECONDS, _MODES_PER_SECOND = 0.3, 1000  # a subproblem's first time limit grows with the model
 _SECONDS_PER_AGE = 0.2  # of the run, once merging has failed: dozens of boxes would each time out in turn
-# The least share of the volume at which a box is halved, and the most halvings. Merging undoes them.
-_HALVING, _HALVING_IF_MERGED = (0.02, 16), (0.15, 4)
+# The least share of the volume at which a box is halved, and the most halvings. Merging undoes them,
+# and with a solver that proves its subproblems at once, they only add more.
+_HALVING, _LIGHT_HALVING = (0.02, 16), (0.15, 4)
 
 
 @dataclass
@@ -53,7 +55,8 @@ class BoxSearch:
 
     It reads both afresh before each subproblem, so others may add to them meanwhile. With `merge`,
     neighbouring boxes share one subproblem, which suits a formulation that heeds `Subproblem.known`.
-    With `until_timeout` they do so only until that has once taken too long.
+    With `until_timeout` they do so only until that has once taken too long. `among` names the only objectives
+    that the formulation is to minimise.
     """
 
     def __init__(
@@ -64,6 +67,7 @@ class BoxSearch:
         merge: bool = False,
         until_timeout: bool = False,
         points: Points | None = None,
+        among: Collection[str] = (),
     ) -> None:
         self._run, self._formulation = run, formulation
         self._bound_set, self._points = LowerBoundSet(run), points or Points(run)
@@ -71,9 +75,10 @@ class BoxSearch:
         self._width = _WIDTHS[1] if merge else 0
         self._until_timeout = until_timeout
         self._first_seconds = _FIRST_SECONDS + len(run.network.machine) / _MODES_PER_SECOND
-        self._halved_above, self._most_halvings = _HALVING_IF_MERGED if merge else _HALVING
+        self._halved_above, self._most_halvings = _LIGHT_HALVING if merge or among else _HALVING
         self._halved: set[bytes] = set()
         self._solves = 0
+        self._axes = [axis for axis, name in enumerate(run.objectives) if name in among]
 
     @property
     def complete(self) -> bool:
@@ -130,7 +135,9 @@ class BoxSearch:
         their turn for the front's ends, and where that keeps stalling.
         """
         axes = np.argsort(-(np.ptp(points, axis=0) if len(points) > 1 else abs(box.low)), kind="stable")
-        if not self._width and self._solves < len(axes):
+        if self._axes:
+            axes = axes[np.isin(axes, self._axes)]
+        elif not self._width and self._solves < len(axes):
             return int(np.argsort(box.high, kind="stable")[0]), box.high
         tries = _TRIES_PER_AXIS * (1 + self._until_timeout)  # the linear relaxation needs the finest
         axis = int(axes[box.timeouts // tries % len(axes)])

@@ -1,0 +1,1 @@
+"""Branch and bound over modes and then sequences, for small flexible job shops."""
