@@ -7,7 +7,7 @@ import argparse
 from itertools import product
 from pathlib import Path
 
-from common import warm_up
+from common import header, row, warm_up
 
 import paretoshop as ps
 
@@ -15,14 +15,19 @@ THREE = ("makespan", "total_workload", "max_workload")
 
 
 def shops(data, seeds):
-    """(name, shop, objectives). None stands for the shop's own objectives."""
-    yield "nanjing", ps.case("nanjing"), None
-    for path in sorted((data / "fjsp/fattahi").glob("*.fjs")):
-        yield path.stem, ps.read(path), THREE
-    yield "mk01", ps.read(data / "fjsp/brandimarte/mk01.fjs"), THREE
-    for machines, stages, seed in product((2, 3, 4), (2, 3), range(1, seeds + 1)):
-        shop = ps.generate("flow", jobs=10, machines=machines, stages=stages, seed=seed)
-        yield shop.name, shop, None
+    """(name, shops, objectives). None stands for the shops' own objectives."""
+    yield "nanjing", [ps.case("nanjing")], None
+    for path in [*sorted((data / "fjsp/fattahi").glob("*.fjs")), data / "fjsp/brandimarte/mk01.fjs"]:
+        yield path.stem, [ps.read(path)], THREE
+    for machines, stages in product((2, 3, 4), (2, 3)):
+        sizes = {"jobs": 10, "machines": machines, "stages": stages}
+        generated = [ps.generate("flow", seed=seed, **sizes) for seed in range(1, seeds + 1)]
+        yield f"flow 10x{machines}x{stages}", generated, None
+
+
+def outcome(result):
+    seconds = f"{result.stats['seconds']:.1f}"
+    return seconds if result.status == "complete" else f"gap {result.gap:.3f}"
 
 
 def main():
@@ -34,17 +39,15 @@ def main():
     parser.add_argument("--seeds", type=int, default=3, help="generated flow shops of each size")
     options = parser.parse_args()
     warm_up()
-    print("| Shop | Operations | Points | Proven | Status | Seconds | Gap |\n" + "|---" * 7 + "|")
-    for name, shop, objectives in shops(options.data, options.seeds):
+    header("Shop", "Operations", "Points, by seed", "Seconds to a complete front")
+    for name, listed, objectives in shops(options.data, options.seeds):
         if any(part in name for part in options.only.split(",")):
-            result = ps.solve(shop, objectives, method=options.method, time_limit=options.time_limit)
-            cells = [name, shop.operation_count, len(result.points), sum(p.proven for p in result.points)]
-            cells += [
-                result.status,
-                f"{result.stats['seconds']:.1f}",
-                "-" if result.gap is None else f"{result.gap:.3f}",
+            results = [
+                ps.solve(shop, objectives, method=options.method, time_limit=options.time_limit)
+                for shop in listed
             ]
-            print(f"| {' | '.join(map(str, cells))} |", flush=True)
+            points = ", ".join(str(len(result.points)) for result in results)
+            row(name, listed[0].operation_count, points, ", ".join(map(outcome, results)))
 
 
 if __name__ == "__main__":

@@ -10,6 +10,7 @@ from itertools import product
 from pathlib import Path
 
 import numpy as np
+from common import header, row
 from exact_textbook import textbook_front
 
 import paretoshop as ps
@@ -60,8 +61,7 @@ def main():
     for method, name in product(methods, ("nanjing", "kacem-15x10", "flow-8x2x3")):
         ps.solve(name, method=method, time_limit=2)  # imports and the loading of kernels are not timed
 
-    print(f"| Shop | Objectives | Points | Textbook, s | {' | '.join(f'`{m}`, s' for m in methods)} |")
-    print("|---" * (4 + len(methods)) + "|")
+    header("Shop", "Objectives", "Points", "Textbook, s", *(f"`{method}`, s" for method in methods))
     ratios = {method: [] for method in methods}
     for name, objectives in SHOPS:
         if not any(part in name for part in options.only.split(",")):
@@ -79,13 +79,9 @@ def main():
             ratios[method].append(None if front is None else runs[0][1] / seconds)
         cells = [f"{'> ' if front is None else ''}{seconds:.2f}" for front, seconds in runs]
         points = len(fronts[0]) if fronts else "?"
-        print(f"| {name} | {', '.join(objectives)} | {points} | {' | '.join(cells)} |", flush=True)
-    print()
-    for method, listed in ratios.items():
-        verdict = (
-            "did not prove every front" if None in listed else f"{statistics.geometric_mean(listed):.1f}×"
-        )
-        print(f"`{method}` against the textbook (geometric mean; a timeout counts as the limit): {verdict}")
+        row(name, ", ".join(objectives), points, *cells)
+    means = ["–" if None in each else f"{statistics.geometric_mean(each):.1f}×" for each in ratios.values()]
+    row("Geometric mean of the speed-ups", "", "", "", *means)  # the textbook's timeout counts as the limit
 
 
 if __name__ == "__main__":

@@ -1,6 +1,6 @@
 """Every public family against its best known values, with PyJobShop beside us.
 
-    python benchmarks/families.py DATA SUITE [--seeds 3] [--peer-seconds 60] [--only tardiness,mk10]
+    python benchmarks/families.py DATA SUITE [--seeds 3] [--no-peer] [--only tardiness,mk10]
 
 Every schedule passes the checker, and no bound may pass a known value. With `--record FILE`, each run is
 kept there and not made again, so that a measurement can be stopped and resumed.
@@ -21,6 +21,8 @@ from paretoshop.fronts.gap import hypervolume, reference_point
 
 FROM_DATA = ("brandimarte", "dauzere", "behnke", "transport")
 PEER_SHOPS = 3  # of each family, spread over its sizes
+PEER_WORKERS = (2, 8)  # the better counts
+LONG_RUNS, LONG_SECONDS = ("permutation", "no-wait", "operators", "assembly"), 60  # with the better workers
 
 
 class Entry(NamedTuple):
@@ -66,10 +68,22 @@ def per_cent(shares):
     return "–" if not shares else "no schedule" if np.isinf(shares).any() else f"{mean(shares):.2%}"
 
 
+def peer_values(entry, shop, arguments, record):
+    """In our time, and on some families with far more."""
+
+    def value(seconds, workers):
+        return record.once(
+            f"{entry} pyjobshop {seconds:g} {workers}", pyjobshop_value, shop, seconds, workers
+        )
+
+    best, workers = min((value(arguments.seconds, workers), workers) for workers in PEER_WORKERS)
+    return [best, min(best, value(LONG_SECONDS, workers))] if entry.family in LONG_RUNS else [best]
+
+
 def measure_family(members, arguments, record):
     """Prints a row for each shop, and returns the family's row."""
     spread = np.linspace(0, len(members) - 1, 2 * PEER_SHOPS + 1)[1::2].round()
-    distances, bounds, beside, peers, proved = [], [], [], [], 0
+    distances, bounds, beside, peers, proved = [], [], [], ([], []), 0
     for index, entry in enumerate(members):
         if not is_chosen(str(entry), arguments):
             continue
@@ -86,24 +100,21 @@ def measure_family(members, arguments, record):
         if entry.known.size == 1:
             cells = [f"{entry.known.item():g}", " ".join(f"{run['values'][0][0]:g}" for run in runs)]
             bounds[-1] = mean(run["bound"] for run in runs) / entry.known.item()
-        theirs = "–"
-        if arguments.peer_seconds and index in spread and can_model(shop := ps.read(entry.path)):
-            seconds = arguments.peer_seconds
-            value = min(
-                record.once(f"{entry} pyjobshop {seconds} {workers}", pyjobshop_value, shop, seconds, workers)
-                for workers in arguments.peer_workers
-            )
-            theirs = f"{value:g}"
+        theirs = []
+        if not arguments.no_peer and index in spread and can_model(shop := ps.read(entry.path)):
+            theirs = peer_values(entry, shop, arguments, record)
             beside.append(distances[-1])
-            peers.append(distance(entry, value))
-        row(entry, *cells, f"{distances[-1]:.2%}", f"{bounds[-1]:.1%}", theirs)
+            for listed, value in zip(peers, theirs, strict=False):
+                listed.append(distance(entry, value))
+        row(entry, *cells, f"{distances[-1]:.2%}", f"{bounds[-1]:.1%}", " ".join(map("{:g}".format, theirs)))
     return distances and [
         len(distances),
         per_cent(distances),
+        per_cent([max(distances)]),
         f"{mean(bounds):.1%}",
         proved,
         per_cent(beside),
-        per_cent(peers),
+        *map(per_cent, peers),
     ]
 
 
@@ -112,8 +123,7 @@ def main():
     parser.add_argument("suite", type=Path, help="the shops of DATA/suite as FAMILY/NAME.json, and best.csv")
     parser.add_argument("--method", default="auto")
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--peer-seconds", type=float, default=60, help="0 leaves PyJobShop out")
-    parser.add_argument("--peer-workers", type=int, nargs="+", default=[2, 8], help="the best one counts")
+    parser.add_argument("--no-peer", action="store_true")
     parser.add_argument("--referee", type=Path, help="a Python file with an outside `judge(shop, result)`")
     arguments = parser.parse_args()
     families, record = defaultdict(list), Record(arguments.record)
@@ -122,7 +132,8 @@ def main():
     warm_up()
     header("Shop", "Best known", "Ours, by seed", "Distance", "Bound", "PyJobShop")
     rows = {family: measure_family(members, arguments, record) for family, members in families.items()}
-    header("Family", "Shops", "Distance", "Bound", "Proved", "On the peer's shops", "PyJobShop")
+    peer = "Distance on three shops", "PyJobShop on those", f"in {LONG_SECONDS} s"
+    header("Family", "Shops", "Distance", "Worst shop", "Bound", "Proved", *peer)
     for family, cells in rows.items():
         if cells:
             row(family, *cells)

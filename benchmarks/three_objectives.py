@@ -2,45 +2,15 @@
 
     python benchmarks/three_objectives.py DATA_FOLDER
 
-Hypervolumes are multiples of the published front's.
+Hypervolumes are multiples of the published front's. pymoo gets our compiled decoder, operators and archive.
 """
 
 import numpy as np
 from common import THREE_OBJECTIVES, header, is_chosen, parser_for, row, rows_of, shares_of_union, warm_up
-from published_speed import InsertMutation, JobSetCrossover, PythonShop
 from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.optimize import minimize
-from pymoo.termination.max_time import TimeBasedTermination
 
 import paretoshop as ps
 from paretoshop.fronts.dominance import covered
-from paretoshop.instances.checker import Checker
-
-
-def pymoo_front(shop, seconds, seed):
-    problem = PythonShop(shop, fills_gaps=False)
-    founders = np.array([problem.random_genome() for _ in range(100)])
-    operators = {"crossover": JobSetCrossover(), "mutation": InsertMutation()}
-    algorithm = NSGA2(pop_size=100, sampling=founders, eliminate_duplicates=False, **operators)
-    result = minimize(problem, algorithm, TimeBasedTermination(seconds), seed=seed)
-    checker = Checker(shop)
-    for genome, values in zip(result.X, result.F, strict=True):
-        judgement = checker.judge(appended(shop, genome.tolist()))
-        assert [judgement.values[name] for name in THREE_OBJECTIVES] == values.tolist()
-    return result.F
-
-
-def appended(shop, genes):
-    count, first = shop.operation_count, np.cumsum([0, *(len(job.operations) for job in shop.jobs)])
-    rows, done, free = [], [0] * len(shop.jobs), {}
-    for index in genes[:count]:
-        job = shop.jobs[index]
-        option = job.operations[done[index]].options[genes[count + first[index] + done[index]]]
-        start = max(free.get(index, 0), free.get(option.machine, 0))
-        end = free[index] = free[option.machine] = start + int(option.time)
-        done[index] += 1
-        rows.append(ps.Row(job.name, done[index], option.machine, 1, start, end, end))
-    return ps.Schedule.from_rows(shop, rows)
 
 
 def main():
@@ -63,7 +33,8 @@ def main():
         own, base = shares_of_union([result.values, theirs])
         peer = "–"
         if not arguments.no_peer:
-            front = pymoo_front(shop, arguments.seconds, arguments.seed)
+            options = {"time_limit": arguments.seconds, "seed": arguments.seed}
+            front = ps.solve(shop, THREE_OBJECTIVES, method=NSGA2(pop_size=100), **options).values
             peer = f"{np.divide(*shares_of_union([front, theirs])):.3f}"
         hits = covered(theirs, by=result.values)
         matched += hits.tolist()

@@ -1,48 +1,47 @@
-"""The bundled week: `auto` against `cpsat` with ten times as long, and what heeding the tariff saves.
+"""What heeding the tariff saves on the bundled week, as means over seeds.
 
     python benchmarks/week.py
 
 The tariff-blind plans minimise lateness and kWh in the same time, and are priced afterwards.
 """
 
-from common import header, parser_for, row, shares_of_union, warm_up
+import numpy as np
+from common import header, parser_for, row, warm_up
 
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
 
+PLANS = {"most punctual": 0.0, "middle": 0.5, "fewest kWh": 1.0}  # places along the blind front
+
+
+def compared(shop, options):
+    """For each blind plan its lateness and bill, and those of our cheapest plan that is no later.
+
+    Where we have none, our most punctual plan stands in.
+    """
+    ours, blind = (
+        ps.solve(shop, **options).values,
+        ps.solve(shop, ["weighted_tardiness", "energy"], **options),
+    )
+    for place in PLANS.values():
+        values = Checker(shop).judge(blind.points[round(place * (len(blind.points) - 1))].schedule).values
+        lateness, bill = float(values["weighted_tardiness"]), float(values["energy_cost"])
+        no_later = ours[ours[:, 0] <= max(lateness, ours[:, 0].min()) + 1e-6]
+        yield lateness, bill, *no_later[no_later[:, 1].argmin()]
+
 
 def main():
     parser = parser_for(__doc__, data=False)
-    parser.add_argument("--peer-seconds", type=float, default=300)
-    parser.set_defaults(seconds=30)
-    arguments = parser.parse_args()
-    shop, options = ps.case("week"), {"time_limit": arguments.seconds, "seed": arguments.seed}
+    parser.add_argument("--seeds", type=int, default=3)
+    arguments, shop = parser.parse_args(), ps.case("week")
     warm_up()
-    ours = ps.solve(shop, **options)
-    blind = ps.solve(shop, ["weighted_tardiness", "energy"], **options)
-
-    header("Blind plan", "Weighted tardiness", "Its bill", "Our bill, no later", "Saving")
-    checker, count = Checker(shop), len(blind.points)
-    for name, index in {"most punctual": 0, "middle": count // 2, "fewest kWh": count - 1}.items():
-        values = checker.judge(blind.points[index].schedule).values
-        lateness, bill = values["weighted_tardiness"], values["energy_cost"]
-        no_later = ours.values[ours.values[:, 0] <= lateness + 1e-6, 1]
-        figures = (
-            (f"{no_later.min():.0f}", f"{1 - no_later.min() / bill:.1%}") if len(no_later) else ("none", "–")
-        )
-        row(name, f"{lateness:.0f}", f"{bill:.0f}", *figures)
-
-    results = {f"`auto`, {arguments.seconds:g} s": ours}
-    if seconds := arguments.peer_seconds:
-        results[f"`cpsat`, {seconds:g} s"] = ps.solve(
-            shop, method="cpsat", time_limit=seconds, seed=arguments.seed
-        )
-    header("Method", "Points", "Least tardiness", "Least bill", "Share of the joint hypervolume")
-    shares = shares_of_union([result.values for result in results.values()])
-    for (name, result), share in zip(results.items(), shares, strict=True):
-        row(
-            name, len(result.points), *(f"{least:.0f}" for least in result.values.min(axis=0)), f"{share:.3f}"
-        )
+    runs = [
+        list(compared(shop, {"time_limit": arguments.seconds, "seed": seed}))
+        for seed in range(arguments.seed, arguments.seed + arguments.seeds)
+    ]
+    header("Blind plan", "Its weighted tardiness", "Its bill", "Our tardiness", "Our bill", "Saving")
+    for name, figures in zip(PLANS, np.mean(runs, axis=0), strict=True):
+        row(name, *(f"{figure:.0f}" for figure in figures), f"{1 - figures[3] / figures[1]:.1%}")
 
 
 if __name__ == "__main__":

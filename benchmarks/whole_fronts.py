@@ -56,6 +56,7 @@ def main():
     parser = parser_for(__doc__)
     parser.add_argument("--released", type=Path, help="a checkout of the released commit")
     parser.add_argument("--released-seconds", type=float, default=100)
+    parser.add_argument("--seeds", type=int, default=3, help="of our fronts; the other runs are made once")
     arguments = parser.parse_args()
     record, seconds, seed = Record(arguments.record), arguments.seconds, arguments.seed
     warm_up()
@@ -63,21 +64,25 @@ def main():
     for name, shop in shops(arguments.data).items():
         if not is_chosen(name, arguments):
             continue
-        front = np.array(record.once(f"{name} {seconds} {seed}", ours, shop, None, seconds, seed)["values"])
+        fronts = [
+            np.array(record.once(f"{name} {seconds} {each}", ours, shop, None, seconds, each)["values"])
+            for each in range(seed, seed + arguments.seeds)
+        ]
         alone = np.ravel(
             [
                 record.once(f"{name} {each} {seed}", ours, shop, [each], ALONE_SECONDS, seed)["values"]
                 for each in shop.objectives
             ]
         )
-        ratio, ends = "–", front.min(axis=0)
+        ratio, ends = "–", np.mean([front.min(axis=0) for front in fronts], axis=0)
         if arguments.released:
             task = arguments.released, shop, arguments.released_seconds, seed
             theirs = record.once(f"{name} released {task[2]} {seed}", released, *task)["values"]
-            ratio = f"{np.divide(*shares_of_union([front, np.array(theirs)])):.3f}"
+            ratios = [np.divide(*shares_of_union([front, np.array(theirs)])) for front in fronts]
+            ratio = f"{np.mean(ratios):.3f}"
         worst = ((ends - alone) / np.maximum(alone, 1)).max()
         cells = (", ".join(f"{value:.0f}" for value in values) for values in (ends, alone))
-        row(name, len(front), ratio, *cells, f"{worst:+.1%}")
+        row(name, f"{np.mean(list(map(len, fronts))):.0f}", ratio, *cells, f"{worst:+.1%}")
 
 
 if __name__ == "__main__":
