@@ -80,8 +80,8 @@ def peer_values(entry, shop, arguments, record):
     return [best, min(best, value(LONG_SECONDS, workers))] if entry.family in LONG_RUNS else [best]
 
 
-def measure_family(members, arguments, record):
-    """Prints a row for each shop, and returns the family's row."""
+def measure_family(members, arguments, record, gains):
+    """Prints a row for each shop, adds to `gains` over the best known, and returns the family's row."""
     spread = np.linspace(0, len(members) - 1, 2 * PEER_SHOPS + 1)[1::2].round()
     distances, bounds, beside, peers, proved = [], [], [], ([], []), 0
     for index, entry in enumerate(members):
@@ -100,6 +100,8 @@ def measure_family(members, arguments, record):
         if entry.known.size == 1:
             cells = [f"{entry.known.item():g}", " ".join(f"{run['values'][0][0]:g}" for run in runs)]
             bounds[-1] = mean(run["bound"] for run in runs) / entry.known.item()
+            if (best := min(run["values"][0][0] for run in runs)) < entry.known.item():
+                gains[entry.family].append(f"{entry.path.stem} {best:g} ({entry.known.item():g})")
         theirs = []
         if not arguments.no_peer and index in spread and can_model(shop := ps.read(entry.path)):
             theirs = peer_values(entry, shop, arguments, record)
@@ -126,17 +128,20 @@ def main():
     parser.add_argument("--no-peer", action="store_true")
     parser.add_argument("--referee", type=Path, help="a Python file with an outside `judge(shop, result)`")
     arguments = parser.parse_args()
-    families, record = defaultdict(list), Record(arguments.record)
+    families, gains, record = defaultdict(list), defaultdict(list), Record(arguments.record)
     for entry in entries(arguments.data, arguments.suite):
         families[entry.family].append(entry)
     warm_up()
     header("Shop", "Best known", "Ours, by seed", "Distance", "Bound", "PyJobShop")
-    rows = {family: measure_family(members, arguments, record) for family, members in families.items()}
+    rows = {family: measure_family(members, arguments, record, gains) for family, members in families.items()}
     peer = "Distance on three shops", "PyJobShop on those", f"in {LONG_SECONDS} s"
     header("Family", "Shops", "Distance", "Worst shop", "Bound", "Proved", *peer)
     for family, cells in rows.items():
         if cells:
             row(family, *cells)
+    header("Family", "Ours (best known)")
+    for family, listed in gains.items():
+        row(family, ", ".join(listed))
 
 
 if __name__ == "__main__":
