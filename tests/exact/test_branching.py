@@ -81,6 +81,26 @@ def test_it_agrees_with_cpsat_under_deadlines_and_across_restarts(seed, monkeypa
     assert (result.status, result.values.tolist()) == (other.status, other.values.tolist())
 
 
+@pytest.mark.parametrize("seed", range(12))
+def test_it_agrees_with_cpsat_on_amounts_sums_and_reassignments(seed):
+    shop, objectives, _ = random_problem(seed, operations=6)
+    draw = real_shops.Draw(seed)
+    for operation in real_shops.operations_of(shop):
+        machine = draw.choice(operation["options"])["machine"]
+        operation["planned"] = {"machine": machine, "start": draw.time(0, 7200)}
+        operation["release"] = draw.choice([0, draw.time(0, 7200)])
+        for option in operation["options"]:
+            option["amounts"] = {"wear": draw.decimal(0, 9, 2)}
+    parts = [objectives[0], *draw.some(["makespan", "wear", "reassignments"])]
+    shop["sums"] = {"mix": {name: draw.decimal(0.1, 3, 1) for name in parts}}
+    if seed % 2:
+        shop["horizon"] = draw.time(3 * 3600, 8 * 3600)
+    objectives = ["mix", draw.choice(["makespan", "max_workload", "wear", "reassignments"])]
+    _, result = branched(ps.Shop(**shop), objectives)
+    other = ps.solve(ps.Shop(**shop), objectives, method="cpsat", time_limit=60, workers=1)
+    assert (result.status, result.values.tolist()) == (other.status, other.values.tolist())
+
+
 def test_a_limit_on_another_objective_holds():
     shop = ps.case("kacem-4x5")  # its front is (11, 9, 34), (11, 10, 32), (12, 8, 32) and (13, 7, 33)
     _, result = branched(shop, ["makespan", "total_workload"], {"max_workload": 9})
