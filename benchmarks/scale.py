@@ -13,6 +13,7 @@ import tempfile
 import time
 from pathlib import Path
 
+import numpy as np
 from common import header, is_chosen, parser_for, row
 
 import paretoshop as ps
@@ -118,8 +119,11 @@ def cores(_, arguments):
     shops = {"week": ps.case("week"), "flow 25": ps.generate("flow", jobs=25, machines=3, stages=3)}
     for name, shop in (shops | {"30,000 operations": ps.generate(**LARGE[-1][1])}).items():
         options = {"method": "memetic", "time_limit": arguments.seconds / 2}
-        stats = [ps.solve(shop, workers=workers, **options).stats for workers in (2, 1, 2)][1:]
-        one, two = (each["evaluations"] / each["seconds"] for each in stats)
+        ps.solve(shop, **options)  # loads the kernels
+        runs = [[ps.solve(shop, workers=n, seed=seed, **options).stats for n in (1, 2)] for seed in (1, 2, 3)]
+        one, two = np.mean(
+            [[each["evaluations"] / each["seconds"] for each in pair] for pair in runs], axis=0
+        )
         row(name, f"{one:,.0f}", f"{two:,.0f}", f"{two / one:.2f}")
 
 

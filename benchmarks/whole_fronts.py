@@ -44,6 +44,14 @@ def ours(shop, objectives, seconds, seed):
     return {"values": result.values.tolist(), "gap": result.gap}
 
 
+def mean_alone(name, shop, objective, seeds, record):
+    runs = (
+        record.once(f"{name} {objective} {seed}", ours, shop, [objective], ALONE_SECONDS, seed)
+        for seed in seeds
+    )
+    return np.mean([run["values"] for run in runs])
+
+
 def released(checkout, shop, seconds, seed):
     with tempfile.TemporaryDirectory() as folder:
         ps.write(shop, path := Path(folder) / "shop.json")
@@ -56,9 +64,10 @@ def main():
     parser = parser_for(__doc__)
     parser.add_argument("--released", type=Path, help="a checkout of the released commit")
     parser.add_argument("--released-seconds", type=float, default=100)
-    parser.add_argument("--seeds", type=int, default=3, help="of our fronts; the other runs are made once")
+    parser.add_argument("--seeds", type=int, default=3, help="of our runs; the release runs once")
     arguments = parser.parse_args()
     record, seconds, seed = Record(arguments.record), arguments.seconds, arguments.seed
+    seeds = range(seed, seed + arguments.seeds)
     warm_up()
     header("Shop", "Points", "Hypervolume over the release's", "Ends", "Each alone", "Worst end")
     for name, shop in shops(arguments.data).items():
@@ -66,14 +75,9 @@ def main():
             continue
         fronts = [
             np.array(record.once(f"{name} {seconds} {each}", ours, shop, None, seconds, each)["values"])
-            for each in range(seed, seed + arguments.seeds)
+            for each in seeds
         ]
-        alone = np.ravel(
-            [
-                record.once(f"{name} {each} {seed}", ours, shop, [each], ALONE_SECONDS, seed)["values"]
-                for each in shop.objectives
-            ]
-        )
+        alone = np.array([mean_alone(name, shop, each, seeds, record) for each in shop.objectives])
         ratio, ends = "–", np.mean([front.min(axis=0) for front in fronts], axis=0)
         if arguments.released:
             task = arguments.released, shop, arguments.released_seconds, seed
