@@ -23,7 +23,7 @@ ARGUMENTS = {
     "three_objectives": "{data} --only mk02,mk06,mk10",
     "bridge_directions": "{suite} --seconds 5",
     "scale": "",
-    "against_release": "{released}",
+    "against_release": "{released} --rounds 8",
     "read_workbook": "{released}",
     "replan_week": "",
     "whole_fronts": "{data} --released {released} --record {record}",

@@ -53,9 +53,9 @@ def with_rules(shop: Shop, rules: Rules) -> Shop:
 
 def note_open_rules(shop: Shop, path: PathLike, rules: Rules) -> Shop:
     """Tell what a benchmark's file leaves open, and the papers on it take for granted."""
-    routes = {tuple(o.machine for step in job.operations for o in step.options) for job in shop.jobs}
-    is_flow = routes == {tuple(m.name for m in shop.machines)} and len(shop.jobs) > 1 < len(shop.machines)
-    if is_flow and shop.operation_count == len(shop.jobs) * len(shop.machines) and not rules:
+    line = [[machine.name] for machine in shop.machines]
+    is_flow = all([[o.machine for o in step.options] for step in job.operations] == line for job in shop.jobs)
+    if is_flow and len(shop.jobs) > 1 < len(line) and not rules:
         notify(
             f"{path}: this is a flow shop, in which jobs may overtake each other. Published values mostly "
             "assume one job order on all machines: for that, give --format permutation"
