@@ -30,7 +30,7 @@ def _positive(value: object) -> Fraction:
 
 
 def _within_time_limit(time: Fraction) -> Fraction:
-    if (size := abs(time.numerator)) > LONGEST_TIME and size > LONGEST_TIME * time.denominator:
+    if abs(time.numerator) > LONGEST_TIME * time.denominator:
         raise InputError(f"{shown(time)} is too long: the limit is {LONGEST_TIME:.0e}. Use a larger unit")
     return time
 
