@@ -8,7 +8,7 @@ from fractions import Fraction
 import numpy as np
 
 from paretoshop.fronts.archive import Front
-from paretoshop.fronts.dominance import clearly_nondominated, covered, dominated, noise, nondominated
+from paretoshop.fronts.dominance import clearly_nondominated, covered, dominated, noise, nondominated, spread
 from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.own_objectives import own_among, value_of
 from paretoshop.fronts.result import Point, Result, Status
@@ -63,6 +63,8 @@ class Reporter:
     def __init__(self, run: Run, limits: dict[str, float]) -> None:
         self.limits, self.checker = limits, Checker(run.network.shop)
         self._deadline = run.budget.deadline  # the run's own is brought forward, to leave time for checks
+        # Checked points within the limits. A rounded archive may drop them for ones that only seem to be.
+        self.spare_points: tuple[Point, ...] = ()
         self.start_over(run)
 
     def start_over(self, run: Run) -> None:
@@ -106,8 +108,9 @@ class Reporter:
         if bounds is not None:
             proven = ~dominated(front.values, by=bounds)
             checked = [replace(point, proven=bool(flag)) for point, flag in zip(checked, proven, strict=True)]
-        points = _told_apart(checked)
+        points = _told_apart([*checked, *self.spare_points])
         if not shop.exact:
+            points = tuple(points[row] for row in spread(_values_of(points), max_points))
             notes += self._notes_on_rounding(found, len(points))
         elif len(points) < len(checked):
             notes.append("Points that beat another by less than about 1e-8 were left out.")
@@ -132,7 +135,7 @@ class Reporter:
         lower = None if bounds is None else self.floats(bounds)
         gap = reference = None
         if points:
-            values = np.array([list(point.values.values()) for point in points])
+            values = _values_of(points)
             reference = reference_point(values, lower)
             if lower is not None:
                 gap = 0.0 if status == "complete" else optimality_gap(values, lower, reference)
@@ -185,6 +188,12 @@ class Reporter:
         if not network.exact_times and (is_late or not ROUNDING_UP.covers(network.features)):
             raise RoundingError(str(faults[0]))
         raise SolverError(f"a bug in paretoshop: a solver's schedule is infeasible: {faults[0]}")
+
+    def keep_as_spare(self, checked: Point) -> bool:
+        """For a run with rounded numbers. Returns whether the point keeps the limits."""
+        if kept := self._confirmed(checked, []):
+            self.spare_points = _told_apart([*self.spare_points, *kept])
+        return bool(kept)
 
     def _with_ties_broken(self, points: Sequence[Point]) -> list[Point]:
         if self.run.evaluations:
@@ -254,6 +263,9 @@ class Reporter:
         return all(values[name] <= limit + noise(limit) for name, limit in self.limits.items())
 
 
+def _values_of(points: Sequence[Point]) -> Floats:
+    return np.array([list(point.values.values()) for point in points])
+
+
 def _told_apart(points: list[Point]) -> tuple[Point, ...]:
-    values = np.array([list(point.values.values()) for point in points])
-    return tuple(points[row] for row in clearly_nondominated(values))
+    return tuple(points[row] for row in clearly_nondominated(_values_of(points)))

@@ -19,6 +19,7 @@ from paretoshop.fronts.budget import Budget, work_timer
 from paretoshop.fronts.conclusion import Progress, Reporter, SolverError
 from paretoshop.fronts.own_objectives import compile_for, limit_of, resolved
 from paretoshop.fronts.result import Result
+from paretoshop.fronts.rounded_limits import RoundedLimits
 from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Parameters, Run
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.errors import InputError, require_function
@@ -129,29 +130,30 @@ def solve(
         require_fields(shop, known_objectives([best], shop))
     run = _new_run(shop, names, limited, settings, budget, most_points)
     reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
+    rounded_limits = RoundedLimits(reporter, settings.limits)
 
     def search() -> None:
         if run.network.exact_times or not infeasibility_on_grid(run.network):
-            search_within(run)
+            rounded_limits.search(search_within)
         # A coarse grid rounds work up, and so may miss a horizon or a deadline that can just be kept.
-        if not run.archive.front.schedules and not budget.spent and (easier := eased(run.network)):
+        if not reporter.run.archive.front.schedules and not budget.spent and (easier := eased(run.network)):
             again = _new_run(easier, names, limited, settings, budget, most_points)
             if not infeasibility_on_grid(again.network):
                 horizon = again.network.stated_horizon if shop.horizon is None else shop.horizon
                 network = replace(again.network, shop=shop, stated_horizon=horizon)
                 reporter.start_over(replace(again, network=network))
-                search_within(reporter.run)
+                rounded_limits.search(search_within)
         # That nothing ends by a horizon of our own choosing says little, so look further.
         if (longer := reporter.horizon_to_try()) and not budget.spent:
             reporter.start_over(_new_run(shop, names, limited, settings, budget, most_points, longer))
-            search_within(reporter.run)
+            rounded_limits.search(search_within)
         _note_clashing_rules(reporter.run)
 
     def search_within(run: Run) -> None:
         if warm_start is not None:
             from paretoshop.planning.carrying import warm_starts
 
-            seed_archive(reporter, warm_starts(shop, warm_start, run.findings.notes))
+            seed_archive(Reporter(run, reporter.limits), warm_starts(shop, warm_start, run.findings.notes))
         if obstacle := proved_infeasibility(run.network):
             run.findings.notes.append(f"No schedule exists: {obstacle}.")
             run.findings.bounds = np.zeros((0, len(run.objectives)), dtype=np.int64)
@@ -159,7 +161,9 @@ def solve(
         if settings.exact_seconds:
             seeder = method_named("cpsat")
             try:
-                seeder.search(replace(run, budget=budget.part(settings.exact_seconds)), seeder.parameters())
+                seeder.search(
+                    replace(run, budget=run.budget.part(settings.exact_seconds)), seeder.parameters()
+                )
             except Exception as error:
                 run.findings.note_failure(error)
         run.archive.keep_as_seeds()
@@ -175,8 +179,14 @@ def solve(
             raise error  # in a user's own method, and theirs to catch
         reporter.run.keep_front(error)
 
+    monitor = _Monitor(reporter, most_points, progress)
+
+    def poll() -> None:
+        monitor.poll()
+        rounded_limits.poll()
+
     with holding_ctrl_c() as ctrl_c:
-        interrupted = supervise(search, budget, _Monitor(reporter, most_points, progress).poll, on_failure)
+        interrupted = supervise(search, budget, poll, on_failure)
         result = reporter.result(chosen.name, most_points)
     marks = {"interrupted": interrupted or ctrl_c.pressed, "best": best}
     return replace(result, stats=result.stats | {key: mark for key, mark in marks.items() if mark})
@@ -248,7 +258,7 @@ class _Monitor:
 
     def __init__(self, reporter: Reporter, most_points: int, show: Callable[[Progress], None] | None) -> None:
         self._reporter, self._most_points, self._show = reporter, most_points, show
-        self._deadline = reporter.run.budget.deadline
+        self._budget, self._deadline = reporter.run.budget, reporter.run.budget.deadline
         self._seconds_per_check: float | None = None
         self._next_report = 0.0
 
@@ -259,7 +269,7 @@ class _Monitor:
                 self._seconds_per_check = min(self._time_a_check(schedules[0]) for _ in range(3))
             checking = _CHECKS_PER_POINT * self._seconds_per_check * min(len(schedules), self._most_points)
             reserve = min(checking + _CLOSING_SECONDS, self._deadline * _MOST_CLOSING_SHARE)
-            run.budget.deadline = self._deadline - reserve
+            self._budget.deadline = self._deadline - reserve
         if self._show and (began := time.perf_counter()) >= self._next_report:
             self._show(self._reporter.progress())
             cost = time.perf_counter() - began
