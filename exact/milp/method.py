@@ -19,6 +19,8 @@ from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import Network, Solution
 
+_MANY_PRICES, _GROWTH = 20, 4  # within the horizon; and the factor from one short horizon to the next
+
 
 class _Found(NamedTuple):
     value: int
@@ -164,11 +166,25 @@ def formulation_of(run: Run, parameters: MilpParameters) -> Milp:
     )
 
 
+def _find_first(run: Run, milp: Milp) -> None:
+    """By dispatching or, if that breaks a limit, within short horizons: each price in one costs binaries."""
+    network, budget = run.network, run.budget.part(run.budget.remaining / 2)
+    first = dispatch(network, stop=lambda: run.budget.spent)
+    if not first or run.offer(first) is not None or len(network.prices.starts) < _MANY_PRICES:
+        return
+    horizon = _GROWTH * max(int(first.end.max()), 1)
+    while horizon < network.horizon / 2 and not run.archive.front.schedules and not budget.spent:
+        shorter = replace(milp, network=replace(network, horizon=horizon), _unprovable=set())
+        for schedule in shorter.solve(Subproblem(run.objectives[0], run.limits), budget).schedules:
+            run.offer(schedule)
+        horizon *= _GROWTH
+
+
 def search(run: Run, parameters: MilpParameters) -> None:
     milp = formulation_of(run, parameters)
     boxes = BoxSearch(run, milp)
-    if not run.archive.front.schedules and (first := dispatch(run.network, stop=lambda: run.budget.spent)):
-        run.offer(first)
+    if not run.archive.front.schedules:
+        _find_first(run, milp)
     boxes.advance(run.budget, run.workers)
     if milp.beyond_precision and not boxes.complete:
         run.findings.notes.append(

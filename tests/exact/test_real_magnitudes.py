@@ -20,3 +20,8 @@ def test_no_claim_is_false_and_most_fronts_are_proved():
     records = [examine(seed, SECONDS) for seed in sorted({*range(-12, 60), *ONCE_WRONG})]
     assert [record for record in records if record["failures"]] == []
     assert sum(record["status"] == "complete" for record in records) > len(records) / 2
+
+
+def test_the_milp_finds_a_first_schedule_within_a_tight_bill_and_a_year_of_prices():
+    record = examine(46559, SECONDS, "milp")
+    assert record["status"] != "unknown" and not record["failures"]
