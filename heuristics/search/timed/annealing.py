@@ -57,6 +57,7 @@ _SHIFT_WORTH = 0.25  # shifts are accepted easily, but change no sequence; nor d
 _MEAN_END = 0.7  # the weight of the machines' mean end beside the makespan
 _SHORTEST_CHAIN = 150  # visits
 _FIRST_LOOK, _LOOK_GROWTH = 6, 4  # visits until the first look at a move's cost, and the factor to the next
+_JOBS_COMPARED = 64
 _UNWATCHED = 0.05  # the moves that are never abandoned, and show whether the margins are wide enough
 _MARGIN_DECAY, _MARGIN_ROOM = 0.9, 1.2
 _ABANDONED, _INFEASIBLE = 1e299, 1e300
@@ -338,14 +339,22 @@ def _draw_arm(arms: Records, count: int, rng: Rng) -> Records:
 @inlined
 def _pressing_operation(shop: FlatShop, table: Timetable, rng: Rng) -> int:
     """One that holds up a job which costs something for ending when it does, or else a late one."""
-    last, worst = NONE, -1
+    last, worst, jobs = NONE, -1, len(shop.jobs)
+    for term in range(len(table.states)):
+        if table.terms.table[term].kind == TIME_SUM:
+            job, total = below(rng, jobs), 0.0
+            for _ in range(min(jobs, _JOBS_COMPARED)):
+                job = job + 1 if job + 1 < jobs else 0
+                share = table.shares[term, shop.jobs[job].last]
+                if share:
+                    total += share
+                    last = shop.jobs[job].last if uniform(rng) * total < share else last
+            if last != NONE:
+                return critical_operation(shop, table, last, rng)
     for _ in range(6):
-        operation = shop.jobs[below(rng, len(shop.jobs))].last
+        operation = shop.jobs[below(rng, jobs)].last
         if table.nodes[operation].end > worst:
             last, worst = operation, table.nodes[operation].end
-        for term in range(len(table.states)):
-            if table.terms.table[term].kind == TIME_SUM and table.shares[term, operation]:
-                return critical_operation(shop, table, operation, rng)
     for machine in range(len(table.windows), len(table.nodes) * (uniform(rng) < 0.5)):
         operation = table.nodes[machine].before
         if table.nodes[operation].end > worst:
