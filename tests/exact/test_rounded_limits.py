@@ -3,12 +3,13 @@
 from fractions import Fraction
 
 import pytest
-from support.claims import examine
-from support.oracle import Oracle
-from support.real_shops import real_problem
 
 import paretoshop as ps
 from paretoshop.instances.network.compiler import compile_shop
+
+from support.claims import examine
+from support.oracle import Oracle
+from support.real_shops import real_problem
 
 FURNACE = ps.Shop(
     time_unit="s",
