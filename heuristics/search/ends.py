@@ -71,15 +71,11 @@ class End:
         goals = allocation.sampler.end(
             self.objective, self._side_weight * (1 if knows_range else _UNKNOWN_RANGE)
         )
-        if front.schedules:
-            # The archive may know better: from a warm start, the rest of the search or the exact side.
-            row = int(front.values[:, self.objective].argmin())
-            values = (
-                measure(run.network, front.schedules[row], run.measured) if run.limits else front.values[row]
-            )
-            self.remember(Member(values, front.schedules[row]))
-            if operator.anneals and not self._is_alone and self._is_optimal(values[self.objective]):
-                operator, goals = allocation.general, allocation.sampler.lexicographic(self.objective, values)
+        may_be_done, is_optimal = operator.anneals and not self._is_alone, self._is_optimal()
+        self._consult_archive()
+        if may_be_done and is_optimal:
+            operator, may_be_done = allocation.general, False
+            goals = allocation.sampler.lexicographic(self.objective, self._best[0].values)
         if operator.anneals:
             episode = self._annealing(operator, goals)
         else:
@@ -90,7 +86,8 @@ class End:
         )
         planned = episode.steps if run.evaluations else episode.seconds
         self._under_way += planned
-        return Proposal(replace(episode, leaning=leaning), partial(self._hear_proposed, planned))
+        episode = replace(episode, leaning=leaning, is_needless=self._is_optimal if may_be_done else None)
+        return Proposal(episode, partial(self._hear_proposed, planned))
 
     def remember(self, member: Member) -> None:
         goals = self._allocation.sampler.end(self.objective, 1e-9)
@@ -104,12 +101,22 @@ class End:
                 return tuple(self._best)
         return parents
 
-    def _is_optimal(self, value: int) -> bool:
-        """Then the effort goes to the other objectives, at this end."""
-        bounds = self._allocation.run.findings.bounds
+    def _consult_archive(self) -> None:
+        """It may know better: from a warm start, the rest of the search or the exact side."""
+        run = self._allocation.run
+        values, schedules = self._allocation.front()
+        if schedules:
+            row = int(values[:, self.objective].argmin())
+            measured = measure(run.network, schedules[row], run.measured) if run.limits else values[row]
+            self.remember(Member(measured, schedules[row]))
+
+    def _is_optimal(self) -> bool:
+        """Then the effort goes to the other objectives, at this end. Any thread may ask."""
+        run = self._allocation.run
+        values, bounds = run.archive.front.values[:, self.objective], run.findings.bounds
         if bounds is None or not len(bounds):
-            return self._is_time_cost and value <= 0
-        return bool(value <= bounds[:, self.objective].min())
+            return self._is_time_cost and bool((values <= 0).any())
+        return bool((values <= bounds[:, self.objective].min()).any())
 
     def _annealing(self, operator: type[Operator], goals: Scalarisation) -> Episode:
         """Alone, each thread has a chain of annealings. At an end of a front, one long chain does better."""
@@ -152,6 +159,9 @@ class End:
         if others and episode.operator is first:
             allocation.finish(Proposal(episode, self._hear), others[0], episode.goals, report)
         elif not self._is_alone:
+            if episode.is_needless and episode.is_needless():  # it may have stopped while it was hot
+                self._consult_archive()
+                report = replace(report, best=(best := self._best[0]))
             goals = allocation.sampler.lexicographic(self.objective, best.values)
             allocation.finish(Proposal(episode, self._count), allocation.general, goals, report)
 

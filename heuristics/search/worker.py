@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,7 +29,8 @@ class Episode:
     """One local search, which ends with its steps or its seconds.
 
     It starts at one parent or between two. With none, a schedule is dispatched by `leaning` or with `modes`,
-    or in the order of `starts`. With no operator, that schedule is all.
+    or in the order of `starts`. With no operator, that schedule is all. One that reports on the way also
+    ends once it `is_needless`.
     """
 
     operator: type[Operator] | None
@@ -41,6 +42,7 @@ class Episode:
     leaning: Floats | None = None
     modes: Ints | None = None
     starts: Ints | None = None
+    is_needless: Callable[[], bool] | None = None
 
 
 @dataclass(frozen=True)
@@ -109,6 +111,8 @@ class Worker:
                     done,
                     clock.elapsed + max(_REPORT_SECONDS, min(clock.elapsed - now, 0.01) / _REPORT_SHARE),
                 )
+                if episode.is_needless and episode.is_needless():
+                    break
         report = self._report(operator.best(), done - reported, is_last=True)
         yield replace(report, is_improving=operator.is_improving, steps=done, seconds=clock.elapsed - began)
 

@@ -7,14 +7,8 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.archive import END, LEAVE, MODE, RANK, START, LocalArchive, claim_row
-from paretoshop.heuristics.engine.calendars import curve_at, working_time
-from paretoshop.heuristics.engine.layout import NEVER, NONE, UNTIL_MAKESPAN, WALL_BILL, FlatShop, Records
+from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records
 from paretoshop.heuristics.engine.measure import (
-    ENERGY,
-    IDLE,
-    LOAD_MAX,
-    LOAD_SQUARES,
-    MAKESPAN,
     START_DEVIATION,
     TIME_MAX,
     TIME_SUM,
@@ -30,16 +24,17 @@ from paretoshop.heuristics.search.operator import (
     tolerated_rise,
 )
 from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, keeps_limits, overrun_penalty
+from paretoshop.heuristics.search.timed.evaluation import commit, evaluate, log_all
 from paretoshop.heuristics.search.timed.moves import MOVE_COUNT, SHIFT, critical_operation, make_move
 from paretoshop.heuristics.search.timed.propagation import (
     PULL,
     Timetable,
     new_timetable,
     propagate,
-    share_of,
     undo,
     with_machine_nodes,
 )
+from paretoshop.heuristics.search.timed.surcharges import Surcharges
 from paretoshop.instances import objectives
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import OPERATION_FIELDS, Solution
@@ -57,7 +52,7 @@ _SHIFT_WORTH = 0.25  # shifts are accepted easily, but change no sequence; nor d
 _MEAN_END = 0.7  # the weight of the machines' mean end beside the makespan
 _SHORTEST_CHAIN = 150  # visits
 _FIRST_LOOK, _LOOK_GROWTH = 6, 4  # visits until the first look at a move's cost, and the factor to the next
-_JOBS_COMPARED = 64
+_JOBS_COMPARED = 64  # when one is drawn by its cost
 _UNWATCHED = 0.05  # the moves that are never abandoned, and show whether the margins are wide enough
 _MARGIN_DECAY, _MARGIN_ROOM = 0.9, 1.2
 _ABANDONED, _INFEASIBLE = 1e299, 1e300
@@ -76,6 +71,7 @@ _STATE = np.dtype(
         ("cost", float),
         ("overrun_penalty", float),
         ("deadline_penalty", float),
+        ("surcharge_weight", float),
         ("steps", np.int64),
         ("unoffered", np.int64),
         ("arms", np.int64),
@@ -158,7 +154,8 @@ class TimedAnnealing(Operator):
                 deadline, penalty = 0, goal["weight"] * _MEAN_END / network.machine_count
         table.status["deadline"], table.status["latest"] = deadline, latest
         table.status["bucket_width"] = start.end.max() // table.hints.shape[1] + 1
-        state[0] = 0, overrun_penalty(network.horizon), penalty, 0, 0, len(listed)
+        self._surcharges = Surcharges(network, table, self.pursued(goals), bool(goals["penalty"].any()))
+        state[0] = 0, overrun_penalty(network.horizon), penalty, self._surcharges.weight, 0, 0, len(listed)
         thermostat["temperature"] = 0.01 / network.operation_count
         self._load(start)
         if not delays and (early := self.space.decoded(self.space.order_of(start), start.mode)):
@@ -168,6 +165,8 @@ class TimedAnnealing(Operator):
         space = self.space
         acceptance = self.for_size(_ACCEPTANCE.at(self._strength, progress))
         self._annealing.thermostat["acceptance"] = acceptance * min((1 - progress) / _QUENCH + 0.01, 1)
+        if self._surcharges.update(progress):
+            self._annealing.state["steps"] = 0
         anneal(self._shop, self._table, self._annealing, self._goals, space.archive, space.kernel_rng, steps)
 
     def best(self) -> Solution:
@@ -236,7 +235,7 @@ def anneal(
         if rise > 0 and cost < _INFEASIBLE and arm.kind != SHIFT:
             adjust(thermostat, accepted)
         if accepted or (count <= _SMALL_SHOP and cost < _ABANDONED):
-            _evaluate(plant, timetable, signed(False), values)
+            evaluate(plant, timetable, signed(False), values)
             # Storing a schedule takes as long as many moves, so a large one is offered only now and then.
             if (8 * state.unoffered >= count or state.steps == 1) and not status.new_broken:
                 state.unoffered = 0
@@ -248,7 +247,7 @@ def anneal(
                 _SHIFT_WORTH if arm.kind == SHIFT else 1
             )
             state.cost = cost
-            _commit(plant, timetable)
+            commit(plant, timetable)
         else:
             undo(timetable)
 
@@ -277,15 +276,15 @@ def _try_move(
         # Most long chains of delays are refused in the end, so only some are followed.
         most_visits = min(int(_SHORTEST_CHAIN * (1 + count / 32) ** uniform(rng)), most_visits)
     else:
-        _log_all(shop, table)
+        log_all(shop, table)
     look, visits, cost = 0, _FIRST_LOOK, 0.0
     while True:
         is_settled = propagate(shop, table, arm.rule, min(visits, most_visits))
         if not is_settled and visits >= most_visits:
             return _INFEASIBLE
-        status.new_overrun = _evaluate(shop, table, signed(True), annealing.values)
+        status.new_overrun = evaluate(shop, table, signed(True), annealing.values)
         cost = cost_of(goals, annealing.values) + status.new_overrun * state.deadline_penalty
-        cost += status.new_broken * state.overrun_penalty
+        cost += status.new_broken * state.overrun_penalty + status.new_surcharge * state.surcharge_weight
         if is_settled:
             break
         if is_watched and cost - threshold > margins[look]:
@@ -338,7 +337,7 @@ def _draw_arm(arms: Records, count: int, rng: Rng) -> Records:
 
 @inlined
 def _pressing_operation(shop: FlatShop, table: Timetable, rng: Rng) -> int:
-    """One that holds up a job which costs something for ending when it does, or else a late one."""
+    """One that holds up a job, which is drawn by what its end costs. Or else one that ends late."""
     last, worst, jobs = NONE, -1, len(shop.jobs)
     for term in range(len(table.states)):
         if table.terms.table[term].kind == TIME_SUM:
@@ -360,119 +359,3 @@ def _pressing_operation(shop: FlatShop, table: Timetable, rng: Rng) -> int:
         if table.nodes[operation].end > worst:
             last, worst = operation, table.nodes[operation].end
     return critical_operation(shop, table, last, rng)
-
-
-@inlined
-def _log_all(shop: FlatShop, table: Timetable) -> None:
-    """As if a move had made the whole timetable out of nothing."""
-    status = table.status[0]
-    status.logged, status.makespan, status.overrun, status.broken = len(table.nodes), NONE, 0, 0
-    for index in range(len(table.nodes)):
-        table.log[index] = table.nodes[index]
-        table.log[index].start = table.log[index].end = -NEVER
-    for term in range(len(table.states)):
-        table.states[term].value = table.terms.table[term].constant
-        for operation in range(len(table.windows)):
-            table.shares[term, operation] = 0
-
-
-@inner
-def _evaluate(shop: FlatShop, table: Timetable, pursued: int, values: Ints) -> int:
-    """Work out from the log the terms that are pursued, or the others. Returns the deadline's overrun."""
-    nodes, status, count = table.nodes, table.status[0], len(table.windows)
-    overrun: int = status.overrun
-    if pursued:
-        makespan, may_shrink = status.makespan, False
-        for place in range(status.logged):
-            old = table.log[place]
-            node = nodes[np.uint64(old.index)]
-            makespan, may_shrink = (
-                max(makespan, node.end),
-                may_shrink | (old.end == status.makespan > node.end),
-            )
-            overrun += max(node.end - status.deadline, 0) * (node.after >= count)
-            overrun -= max(old.end - status.deadline, 0) * (old.after >= count)
-        if may_shrink:
-            makespan = 0
-            for machine in range(count, len(nodes)):
-                makespan = max(makespan, nodes[nodes[machine].before].end)
-        status.new_makespan, status.new_broken = makespan, status.broken + max(makespan - shop.horizon, 0)
-        for old in table.log[: status.logged * status.has_upper_limits]:
-            if old.index < count:
-                window = table.windows[old.index]
-                status.new_broken += _excess(window, nodes[old.index]) - _excess(window, old)
-    for index in range(len(table.states)):
-        state, kind = table.states[index], table.terms.table[index].kind
-        if state.pursued != pursued:
-            continue
-        value, may_shrink = state.value, False
-        if kind == MAKESPAN:
-            value = status.new_makespan
-        elif kind in (LOAD_MAX, LOAD_SQUARES):
-            total = largest = squares = 0
-            for node in nodes[count:]:
-                total, largest, squares = total + node.load, max(largest, node.load), squares + node.load**2
-            value = largest if kind == LOAD_MAX else len(shop.machines) * squares - total * total
-        else:
-            for place in range(status.logged):
-                operation = table.log[place].index
-                if operation < count:
-                    node, old_share = (
-                        nodes[np.uint64(operation)],
-                        table.shares[np.uint64(index), np.uint64(operation)],
-                    )
-                    share = table.new_shares[index, place] = share_of(
-                        shop, table, index, operation, node.start, node.end
-                    )
-                    may_shrink |= old_share == state.value > share
-                    value = max(value, share) if kind == TIME_MAX else value + share - old_share
-            if kind == TIME_MAX and may_shrink:
-                value = 0
-                for job in shop.jobs:
-                    value = max(
-                        value,
-                        share_of(shop, table, index, job.last, nodes[job.last].start, nodes[job.last].end),
-                    )
-            if (kind in (ENERGY, IDLE)) and status.new_makespan != status.makespan:
-                term = table.terms.table[index]
-                value += _standing(shop, term, status.new_makespan) - _standing(
-                    shop, term, max(status.makespan, status.now)
-                )
-        state.new_value = value
-    for term in table.terms.table:
-        values[term.objective] = 0
-    for index in range(len(table.states)):
-        values[table.terms.table[index].objective] += (
-            table.terms.table[index].factor * table.states[index].new_value
-        )
-    return overrun
-
-
-@inlined
-def _excess(window: Records, node: Records) -> int:
-    return signed(max(node.start - window.latest_start, 0) + max(node.end - window.latest_end, 0))
-
-
-@inner
-def _standing(shop: FlatShop, term: Records, makespan: int) -> int:
-    """The energy that is drawn until the makespan, whatever else happens."""
-    wall = curve_at(shop.curves, WALL_BILL + term.priced - 1, makespan) if term.priced else makespan
-    drawn: int = shop.auxiliary_power * wall * (term.kind == ENERGY)
-    for index in range(len(shop.machines) * (shop.idle_window == UNTIL_MAKESPAN)):
-        machine, time = shop.machines[index], working_time(shop, index, makespan)
-        drawn += machine.idle_power * (
-            curve_at(shop.curves, machine.bill_curve + term.priced - 1, time) if term.priced else time
-        )
-    return drawn
-
-
-@inlined
-def _commit(shop: FlatShop, table: Timetable) -> None:
-    status = table.status[0]
-    status.makespan, status.overrun = status.new_makespan, status.new_overrun
-    status.broken = status.new_broken - max(status.makespan - shop.horizon, 0)
-    for index in range(len(table.states)):
-        table.states[index].value = table.states[index].new_value
-        for place in range(status.logged):
-            if table.log[place].index < len(table.windows):
-                table.shares[index, table.log[place].index] = table.new_shares[index, place]

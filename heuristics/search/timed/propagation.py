@@ -53,7 +53,8 @@ _BUCKETS = 64
 class Timetable(NamedTuple):
     """`nodes` are the operations, and then a node for each machine that closes the ring of its sequence.
 
-    A node is `tight` if it starts as early as it can. A machine's node holds its `load`.
+    A node is `tight` if it starts as early as it can. A machine's node holds its `load`. For each tick that
+    an operation ends after it is `due`, the search pays its `surcharge`, which is part of no objective.
     """
 
     nodes: Records
@@ -96,6 +97,8 @@ def new_timetable(network: Network, terms: Terms) -> Timetable:
         latest_end=network.latest_end,
         min_wait=network.min_wait,
         preferred=np.zeros(count),
+        due=network.due[network.job_of],
+        surcharge=np.zeros(count),
         first_part=parts[:-1],
         past_part=parts[1:],
         first_assembly=assemblies[:-1],
@@ -104,7 +107,8 @@ def new_timetable(network: Network, terms: Terms) -> Timetable:
     status = records(
         1,
         "move logged queued visits makespan new_makespan overrun new_overrun "
-        "broken new_broken deadline latest bucket_width now curve has_upper_limits",
+        "broken new_broken surcharge new_surcharge deadline latest bucket_width now curve "
+        "has_upper_limits has_surcharges",
     )
     status["now"], status["has_upper_limits"] = network.now, network.has_upper_limits
     return Timetable(
