@@ -74,7 +74,7 @@ class Bounding(Subsolver):
 
 
 class Pricing(Subsolver):
-    """The Lagrangian relaxation raises the bounds. `on_plan` gets its relaxed schedules."""
+    """The Lagrangian relaxation, for as long as it raises the bounds. `on_plan` gets its schedules."""
 
     _SHARE = 0.1
     _DELAY_IF_SMALL, _DELAY = 0.05, 0.03  # so that the first schedules give it the scale of the front
@@ -82,13 +82,17 @@ class Pricing(Subsolver):
     def __init__(self, run: Run, on_plan: Callable[[Ints, Ints], None] | None = None) -> None:
         super().__init__(self._DELAY_IF_SMALL if is_small(run) else self._DELAY)
         self._run, self._on_plan, self._is_possible = run, on_plan, can_price(run.network, run.objectives)
+        self._share = self._SHARE
 
     def share(self) -> float:
-        return self._SHARE * self._is_possible
+        return self._share * self._is_possible
 
     def take_turn(self, threads: int) -> bool:
-        self._sums.advance(self._run.budget.part(_TURN_SECONDS))
-        self._is_possible = not self._sums.complete
+        sums, before = self._sums, self._run.findings.bounds
+        sums.advance(self._run.budget.part(_TURN_SECONDS))
+        is_in_vain = sums.has_begun and self._run.findings.bounds is before
+        self._share = max(self._share / 2, _LEAST_SHARE) if is_in_vain else self._SHARE
+        self._is_possible = not sums.complete
         return False
 
     @cached_property

@@ -3,11 +3,13 @@
 import math
 import os
 import time
+from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
+from statistics import fmean
 from typing import Annotated, Any
 
 import numpy as np
@@ -42,6 +44,8 @@ ARCHIVED_ROWS = 4_000_000  # schedules × operations, which bounds the archive's
 _MOST_ARCHIVED = 4000  # beyond it, dominance tests slow the search down
 _PROGRESS_INTERVAL = 0.2  # seconds
 _PROGRESS_SHARE = 0.05  # of the time: the gap of a large front in many objectives is slow to compute
+_TIMING_INTERVAL, _TIMING_SHARE = 0.5, 0.002  # seconds, and of the time
+_TIMINGS_KEPT = 10
 _CHECKS_PER_POINT = 1.4  # the time of one for the check itself, and the rest for thinning and sorting
 _CLOSING_SECONDS = 0.03  # for the search to notice its deadline
 _MOST_CLOSING_SHARE = 1 / 3  # of the time limit, so that a short run still searches
@@ -259,15 +263,17 @@ class _Monitor:
     def __init__(self, reporter: Reporter, most_points: int, show: Callable[[Progress], None] | None) -> None:
         self._reporter, self._most_points, self._show = reporter, most_points, show
         self._budget, self._deadline = reporter.run.budget, reporter.run.budget.deadline
-        self._seconds_per_check: float | None = None
-        self._next_report = 0.0
+        self._timings = deque[float](maxlen=_TIMINGS_KEPT)  # of one check, in seconds
+        self._next_timing = self._next_report = 0.0
 
     def poll(self) -> None:
         run = self._reporter.run
         if schedules := run.archive.front.schedules:
-            if self._seconds_per_check is None:
-                self._seconds_per_check = min(self._time_a_check(schedules[0]) for _ in range(3))
-            checking = _CHECKS_PER_POINT * self._seconds_per_check * min(len(schedules), self._most_points)
+            if (now := time.perf_counter()) >= self._next_timing:
+                # One timing may be out by a factor of two, most of all while the solvers load.
+                self._timings.append(min(self._time_a_check(schedules[0]) for _ in range(3)))
+                self._next_timing = now + max(_TIMING_INTERVAL, self._timings[-1] / _TIMING_SHARE)
+            checking = _CHECKS_PER_POINT * fmean(self._timings) * min(len(schedules), self._most_points)
             reserve = min(checking + _CLOSING_SECONDS, self._deadline * _MOST_CLOSING_SHARE)
             self._budget.deadline = self._deadline - reserve
         if self._show and (began := time.perf_counter()) >= self._next_report:

@@ -46,6 +46,11 @@ class WeightedSums:
         self._singles, self._has_mixed = list(self._ascents), False
 
     @property
+    def has_begun(self) -> bool:
+        """On a large shop, the first step alone takes several turns."""
+        return all(ascent.steps or ascent.is_done for ascent in self._singles)
+
+    @property
     def complete(self) -> bool:
         return self._has_mixed and all(ascent.is_done for ascent in self._ascents)
 

@@ -15,7 +15,7 @@ MODE, START, END, LEAVE, RANK, VEHICLE, PICKUP, TRIP_RANK = range(8)  # the fiel
 class LocalArchive(NamedTuple):
     """The first `size` entries of `rows` are in use. Once it is full, a newcomer replaces some member."""
 
-    known: Ints  # the first `known_count` rows are the values in the run's archive
+    known: Ints  # the first `known_count` rows are the values in the run's archive, in sorted order
     values: Ints
     solutions: Ints  # [row, field, operation]
     rows: Ints
@@ -50,12 +50,8 @@ def new_archive(
 def claim_row(archive: LocalArchive, values: Ints) -> int:
     """Enter a feasible solution's values, and return the row to store it in. NONE if they are covered."""
     state, rows, count = archive.state[0], archive.rows, archive.values.shape[1]
-    point = state.last_cover
-    for _ in range(state.known_count):
-        if _covers(archive.known[point], values, count):
-            state.last_cover = point
-            return NONE
-        point = point + 1 if point + 1 < state.known_count else 0
+    if _is_known(archive, values):
+        return NONE
     for member in range(state.size - 1, -1, -1):
         if _covers(archive.values[rows[member]], values, count):
             return NONE
@@ -69,6 +65,23 @@ def claim_row(archive: LocalArchive, values: Ints) -> int:
     for objective in range(count):
         archive.values[row, objective] = values[objective]
     return row
+
+
+@inlined
+def _is_known(archive: LocalArchive, values: Ints) -> bool:
+    """Only points that are no worse in the first objective can cover. With two, the last of those decides."""
+    state, known, count = archive.state[0], archive.known, archive.values.shape[1]
+    if state.known_count and _covers(known[state.last_cover], values, count):
+        return True
+    past, high = 0, state.known_count
+    while past < high:
+        middle = (past + high) // 2
+        past, high = (middle + 1, high) if known[middle, 0] <= values[0] else (past, middle)
+    for point in range(past - 1, max(past - 2, -1) if count == 2 else -1, -1):
+        if _covers(known[point], values, count):
+            state.last_cover = point
+            return True
+    return False
 
 
 @inner

@@ -28,6 +28,7 @@ _PENALTIES = 1.5, 20
 _UNMOVED_BOUNDS = 0.3  # the chance that a bound stays at the known point
 _NEAR_THE_PUNCTUAL_END = 0.25  # of the searches across the front: planners choose there
 _LEAST_EXTENT = 1e-3  # so that every objective keeps a weight
+_CLOSE = 0.01  # of the front's length
 _BEYOND_REACH = 3.0  # × an objective's weight
 _LEAST_SCALE = 1 / 25  # of an objective's value, while the front has no extent in it
 
@@ -155,6 +156,32 @@ class Sampler:
         return int(abs(lengths - marks[1]).argmin()), self._scalarisation(
             weights, bounds, _BEYOND_REACH * weights * inside
         )
+
+    def at(self, rng: np.random.Generator, position: float, reach: float) -> Scalarisation:
+        """Of two objectives: the front's slope within reach of a position, and bounds close to it."""
+        goals, close = self.along(rng, position, reach)[1], self.along(rng, position, _CLOSE)[1]
+        goals["bound"], goals["penalty"] = close["bound"], close["penalty"]
+        return goals
+
+    def towards(self, rng: np.random.Generator, reach: float) -> tuple[int, Scalarisation]:
+        """The row that stands out most within reach of a random position, and goals that lead there.
+
+        So what one search has gained spreads along the front.
+        """
+        wide = self.along(rng, position := rng.random(), reach)[1]
+        return int(self.costs(wide).argmin()), self.at(rng, position, reach) if self._count == 2 else wide
+
+    def position_of(self, values: Ints) -> float:
+        """As a share of the length of a front of two objectives and several points."""
+        first, second = (self.levels(values[:2]) - self.heights.min(axis=0)) / self.scale[:2]
+        lengths = self._scaled[:, 0] - self._scaled[:, 1]
+        return float((first - second - lengths[0]) / (lengths[-1] - lengths[0]))
+
+    def costs(self, goals: Scalarisation) -> Floats:
+        """Of each row of the front."""
+        own, heights = goals[: self._count], self.heights
+        costs: Floats = heights @ own["weight"] + (heights - own["bound"]).clip(min=0) @ own["penalty"]
+        return costs
 
     def neighbour(self, rng: np.random.Generator, row: int) -> int:
         return int(self._by_distance(row)[min(1 + rng.geometric(0.15), len(self.heights) - 1)])

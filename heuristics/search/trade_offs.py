@@ -1,4 +1,7 @@
-"""The search between the ends of a front: long annealings push it on, and short searches fill it."""
+"""The search between the ends of a front.
+
+Long annealings push it on, sweeps spread their gains, and short searches fill it.
+"""
 
 from functools import partial
 from typing import NamedTuple
@@ -6,9 +9,10 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.heuristics.search.allocation import SHORT_EPISODE, Allocation, Proposal, operators_for
-from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.operator import Member, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
 from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
+from paretoshop.heuristics.search.sweeps import Step, Sweeps
 from paretoshop.heuristics.search.tabu.search import TabuSearch
 from paretoshop.heuristics.search.worker import Episode, Report
 from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads, is_regular
@@ -16,7 +20,8 @@ from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads, is_regu
 _LONG_SHARE, _LONG_PHASE = 0.5, 0.8  # of the effort, and of the run; after that the front is only filled
 _LONG_LENGTH = 0.2  # of the time so far, and of the time left
 _LONG_STRENGTH, _LONG_REACH = 0.85, 0.25  # the latter as a share of the front, over which its slope is taken
-_SHORT_REACH = 0.01, 0.2
+_SHORT_REACH = 0.03, 0.2
+_RESEQUENCING = 0.1  # of a full tabu search's steps
 # The strength, and the share of a full search's steps.
 _SHORT_ANNEALINGS, _SHORT_TABU_SEARCHES = ((0.25, 0.0007), (0.6, 0.006)), ((0.5, 0.03), (0.5, 0.17))
 _MOST_DECODED = 150  # operations; beyond, decoding a whole schedule for each move is too slow to compete
@@ -44,7 +49,8 @@ class TradeOffs:
         network = allocation.run.network
         self._allocation, self._operators = allocation, operators_for(network, network.terms_in_use)
         self.effort, self._long_effort, self._long_count = 0.0, 0.0, 0
-        self._styles = self._list_styles()
+        self._styles, self._sweeps = self._list_styles(), Sweeps(allocation, self._operators[0])
+        self._has_tabu = any(style.operator is TabuSearch for style in self._styles)
         self._gains, self._costs, self._tries = np.zeros((3, len(self._styles)))
         # The objective that shortening a critical path serves.
         terms = [network.terms[name][0][1] for name in allocation.run.objectives]
@@ -57,6 +63,8 @@ class TradeOffs:
         is_early = self._allocation.progress < _LONG_PHASE
         if self.anneals and is_early and self._long_effort < _LONG_SHARE * self.effort:
             return self._long_annealing()
+        if taken := self._sweeps.take():
+            return Proposal(taken[0], partial(self._hear_sweep, taken[1]))
         return self._short_search(self._choose_style())
 
     @property
@@ -84,7 +92,7 @@ class TradeOffs:
         elif style.is_bounded:
             row, goals = sampler.near(rng, self._tabu_main if is_tabu else None)
         else:
-            row, goals = sampler.along(rng, rng.random(), log_uniform(rng, *_SHORT_REACH))
+            row, goals = sampler.towards(rng, log_uniform(rng, *_SHORT_REACH))
         rows = [row, sampler.neighbour(rng, row)] if is_tabu and rng.random() < _RECOMBINED else [row]
         parents, effort = (front.schedules[row] for row in rows), SHORT_EPISODE * allocation.budget / 2
         episode = allocation.episode(
@@ -94,7 +102,13 @@ class TradeOffs:
 
     def _hear_long(self, episode: Episode, report: Report, effort: float) -> None:
         self.effort, self._long_effort = self.effort + effort, self._long_effort + effort
-        self._finish(Proposal(episode, self._hear_long), report)
+        if best := self._finished(Proposal(episode, self._hear_long), report):
+            self._sweeps.start_from(best)
+
+    def _hear_sweep(self, step: Step, episode: Episode, report: Report, effort: float) -> None:
+        self.effort += effort
+        if best := self._finished(Proposal(episode, partial(self._hear_sweep, step)), report):
+            self._sweeps.go_on(step, episode, best)
 
     def _hear_short(self, index: int, episode: Episode, report: Report, effort: float) -> None:
         self.effort += effort
@@ -102,11 +116,23 @@ class TradeOffs:
         self._costs *= _MEMORY
         self._gains[index] += self._allocation.sampler.advance(report.values)
         self._costs[index] += max(effort, 1e-9)
-        self._finish(Proposal(episode, partial(self._hear_short, index)), report)
+        self._finished(Proposal(episode, partial(self._hear_short, index)), report)
 
-    def _finish(self, proposal: Proposal, report: Report) -> None:
-        if report.is_last and len(self._operators) > 1 and proposal.episode.operator is self._operators[0]:
-            self._allocation.finish(proposal, self._operators[1], proposal.episode.goals, report)
+    def _finished(self, proposal: Proposal, report: Report) -> Member | None:
+        """The episode's best, unless it goes on or another operator is to go on from there."""
+        allocation, episode = self._allocation, proposal.episode
+        if not report.is_last or not report.best:
+            return None
+        if len(self._operators) > 1 and episode.operator is self._operators[0]:
+            allocation.finish(proposal, self._operators[1], episode.goals, report)
+        elif self._has_tabu and episode.operator is not TabuSearch:
+            # An annealing chooses modes well, but tabu search finds a shorter sequence for them.
+            effort, best = SHORT_EPISODE * allocation.budget, report.best.solution
+            shorter = allocation.episode(TabuSearch, episode.goals, 0, effort, best, share=_RESEQUENCING)
+            allocation.follow_ups.append(proposal._replace(episode=shorter))
+        else:
+            return report.best
+        return None
 
     def _choose_style(self) -> int:
         """The one that is furthest behind its share, which follows its recent gain for its effort."""

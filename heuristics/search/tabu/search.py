@@ -69,7 +69,7 @@ _MOST_WORKLOAD_PENALTY = 6.0
 _LATE_GAIN = 0.8  # a search whose best came after this share of its steps is worth going on with
 _STATE = np.dtype(
     [(name, float) for name in ("workload_penalty", "tenure", "best_cost")]
-    + [("step", np.int64), ("best_step", np.int64)]
+    + [(name, np.int64) for name in ("step", "best_step", "keeps_modes")]
 )
 
 
@@ -83,7 +83,10 @@ class TabuMemory(NamedTuple):
 
 
 class TabuSearch(Operator):
-    """Where it cannot evaluate all of a run's objectives, it minimises the makespan alone."""
+    """Where it cannot evaluate all of a run's objectives, it minimises the makespan alone.
+
+    With a strength of 0 it keeps all modes, and so the value of each objective that they alone decide.
+    """
 
     SUPPORT = Support(
         "tabu search",
@@ -133,6 +136,7 @@ class TabuSearch(Operator):
             np.inf,
             0,
             0,
+            strength == 0,
         )
 
     def advance(self, steps: int, progress: float) -> None:
@@ -178,7 +182,8 @@ def tabu_search(
         length = random_critical_path(graph, rng, makespan, memory.path)
         choice.score, choice.operation = np.inf, NONE
         _weigh_shifts(shop, graph, memory, rng, length, step)
-        _weigh_modes(shop, graph, evaluator, memory, prices, leeway, rng, length, makespan, step)
+        if not state.keeps_modes:
+            _weigh_modes(shop, graph, evaluator, memory, prices, leeway, rng, length, makespan, step)
         if choice.operation == NONE:
             memory.tabu_until[memory.path[below(rng, length)]] = 0
             continue

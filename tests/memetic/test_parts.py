@@ -1,0 +1,94 @@
+"""The parts that steer the memetic search."""
+
+import numpy as np
+import pytest
+
+import paretoshop as ps
+from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.dominance import covered, nondominated
+from paretoshop.fronts.jit import kernel
+from paretoshop.heuristics.engine.archive import claim_row, new_archive
+from paretoshop.heuristics.engine.layout import NONE, flatten
+from paretoshop.heuristics.search.operator import Workspace
+from paretoshop.heuristics.search.scalarisation import Sampler
+from paretoshop.heuristics.search.tabu.search import TabuSearch
+from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
+from paretoshop.heuristics.search.worker import Episode, Worker
+from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.instances.network.evaluator import measure
+
+from support.runs import new_run
+
+
+@kernel
+def claimed_row(archive, values):
+    return claim_row(archive, values)
+
+
+def begun(kind, shop, objectives, strength=1.0):
+    run = new_run(shop, objectives)
+    start, sampler = dispatch(run.network), Sampler(run)
+    sampler.survey(measure(run.network, start, objectives)[None])
+    operator = kind(Workspace(run, flatten(run.network)))
+    operator.begin(start, sampler.end(0), strength)
+    return operator, start
+
+
+def one_machine(dues):
+    step = [{"options": [{"machine": "M", "time": 10}]}]
+    jobs = [{"name": f"J{job}", "due": due, "operations": step} for job, due in enumerate(dues)]
+    return ps.Shop(machines=[{"name": "M"}], jobs=jobs)
+
+
+@pytest.mark.parametrize("count", [1, 2, 3])
+def test_a_thread_stores_exactly_what_the_run_does_not_cover(count):
+    rng = np.random.default_rng(count)
+    points = rng.integers(5, 30, (60, count))
+    known, archive = np.unique(points[nondominated(points)], axis=0), new_archive(60, 4, count, 1)
+    trials = rng.integers(0, 20, (400, count))
+    refused = []
+    for trial in trials:
+        archive.reset(known)
+        refused.append(claimed_row(archive, trial) == NONE)
+    assert refused == covered(trials, by=known).tolist()
+    assert 0 < sum(refused) < len(trials)
+
+
+def test_searches_start_from_the_point_that_stands_out_and_lead_away_from_it():
+    sampler = Sampler(new_run(ps.case("nanjing"), ["makespan", "energy"]))
+    values = np.column_stack([np.arange(0, 1010, 10), np.arange(1000, -10, -10)])
+    values[50] -= 9
+    sampler.survey(values)
+    rng = np.random.default_rng(1)
+    draws = [sampler.towards(rng, 0.2) for _ in range(200)]
+    bounds = [goals["bound"][0] for row, goals in draws if row == 50]
+    assert len(bounds) > 50
+    assert min(bounds) < 400 < 600 < max(bounds)
+
+
+def test_tabu_search_of_no_strength_shortens_a_schedule_and_keeps_its_modes():
+    shop = ps.generate(jobs=15, machines=10, operations=10, seed=1)
+    for strength in (0, 0.5):
+        operator, start = begun(TabuSearch, shop, ["makespan"], strength)
+        operator.advance(500, 0)
+        assert operator.best().end.max() < start.end.max()
+        assert (operator.best().mode == start.mode).all() == (strength == 0)
+
+
+@pytest.mark.parametrize(("late", "surcharged"), [(1, 1), (10, 0)])
+def test_only_a_few_late_jobs_get_a_surcharge_and_it_fades(late, surcharged):
+    operator, _ = begun(TimedAnnealing, one_machine([5] * late + [500] * (20 - late)), ["weighted_tardiness"])
+    operator.advance(100, 0.3)
+    assert np.count_nonzero(operator._table.windows["surcharge"]) == surcharged
+    operator.advance(100, 0.9)
+    assert not operator._table.windows["surcharge"].any()
+
+
+def test_an_episode_ends_once_it_is_needless():
+    run = new_run(one_machine([50] * 20), ["weighted_tardiness"])
+    answers = iter([False, True])
+    episode = Episode(
+        TimedAnnealing, Sampler(run).end(0), steps=10**12, seconds=600, is_needless=lambda: next(answers)
+    )
+    reports = Worker(run, flatten(run.network)).perform(episode, 1, run.archive.front.values, Budget())
+    assert [report.is_last for report in reports] == [False, False, True]
