@@ -118,9 +118,10 @@ def cores(_, arguments):
     header("Shop", "Evaluations a second, one core", "Two cores", "Ratio")
     shops = {"week": ps.case("week"), "flow 25": ps.generate("flow", jobs=25, machines=3, stages=3)}
     for name, shop in (shops | {"30,000 operations": ps.generate(**LARGE[-1][1])}).items():
-        options = {"method": "memetic", "time_limit": arguments.seconds / 2}
-        ps.solve(shop, **options)  # loads the kernels
-        runs = [[ps.solve(shop, workers=n, seed=seed, **options).stats for n in (1, 2)] for seed in (1, 2, 3)]
+        options = {"method": "memetic", "time_limit": arguments.seconds}
+        ps.solve(shop, method="memetic", time_limit=arguments.seconds / 2)  # loads the kernels
+        seeds = range(arguments.seed, arguments.seed + 3)
+        runs = [[ps.solve(shop, workers=n, seed=seed, **options).stats for n in (1, 2)] for seed in seeds]
         one, two = np.mean(
             [[each["evaluations"] / each["seconds"] for each in pair] for pair in runs], axis=0
         )

@@ -79,6 +79,8 @@ class Allocation:
         self.budget = (
             run.evaluations / self.threads if run.evaluations else min(run.budget.remaining, _LONGEST_PLAN)
         )
+        # Then a good sequence is costly, and worth reusing. A smaller shop gains more from varied starts.
+        self.is_large = network.operation_count > _USUAL_SIZE
         self.given = 0  # steps
         self.follow_ups: list[Proposal] = []
         self._began = run.budget.stopwatch.elapsed

@@ -31,7 +31,7 @@ class Sweeps:
 
     def __init__(self, allocation: Allocation, operator: type[Operator]) -> None:
         self._allocation, self._operator = allocation, operator
-        self._applies = operator.anneals and len(allocation.run.objectives) == 2
+        self._applies = allocation.is_large and operator.anneals and len(allocation.run.objectives) == 2
         self._waiting, self._period = deque[Step](), 0
 
     def start_from(self, best: Member) -> None:

@@ -20,7 +20,7 @@ from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads, is_regu
 _LONG_SHARE, _LONG_PHASE = 0.5, 0.8  # of the effort, and of the run; after that the front is only filled
 _LONG_LENGTH = 0.2  # of the time so far, and of the time left
 _LONG_STRENGTH, _LONG_REACH = 0.85, 0.25  # the latter as a share of the front, over which its slope is taken
-_SHORT_REACH = 0.03, 0.2
+_SHORT_REACH, _SPREADING_REACH = (0.01, 0.2), (0.03, 0.2)
 _RESEQUENCING = 0.1  # of a full tabu search's steps
 # The strength, and the share of a full search's steps.
 _SHORT_ANNEALINGS, _SHORT_TABU_SEARCHES = ((0.25, 0.0007), (0.6, 0.006)), ((0.5, 0.03), (0.5, 0.17))
@@ -50,7 +50,9 @@ class TradeOffs:
         self._allocation, self._operators = allocation, operators_for(network, network.terms_in_use)
         self.effort, self._long_effort, self._long_count = 0.0, 0.0, 0
         self._styles, self._sweeps = self._list_styles(), Sweeps(allocation, self._operators[0])
-        self._has_tabu = any(style.operator is TabuSearch for style in self._styles)
+        self._resequences = allocation.is_large and any(
+            style.operator is TabuSearch for style in self._styles
+        )
         self._gains, self._costs, self._tries = np.zeros((3, len(self._styles)))
         # The objective that shortening a critical path serves.
         terms = [network.terms[name][0][1] for name in allocation.run.objectives]
@@ -60,11 +62,11 @@ class TradeOffs:
         )
 
     def propose(self) -> Proposal:
+        if taken := self._sweeps.take():
+            return Proposal(taken[0], partial(self._hear_sweep, taken[1]))
         is_early = self._allocation.progress < _LONG_PHASE
         if self.anneals and is_early and self._long_effort < _LONG_SHARE * self.effort:
             return self._long_annealing()
-        if taken := self._sweeps.take():
-            return Proposal(taken[0], partial(self._hear_sweep, taken[1]))
         return self._short_search(self._choose_style())
 
     @property
@@ -91,8 +93,10 @@ class TradeOffs:
             row, goals = sampler.direction(rng)
         elif style.is_bounded:
             row, goals = sampler.near(rng, self._tabu_main if is_tabu else None)
+        elif allocation.is_large:
+            row, goals = sampler.towards(rng, log_uniform(rng, *_SPREADING_REACH))
         else:
-            row, goals = sampler.towards(rng, log_uniform(rng, *_SHORT_REACH))
+            row, goals = sampler.along(rng, rng.random(), log_uniform(rng, *_SHORT_REACH))
         rows = [row, sampler.neighbour(rng, row)] if is_tabu and rng.random() < _RECOMBINED else [row]
         parents, effort = (front.schedules[row] for row in rows), SHORT_EPISODE * allocation.budget / 2
         episode = allocation.episode(
@@ -125,7 +129,7 @@ class TradeOffs:
             return None
         if len(self._operators) > 1 and episode.operator is self._operators[0]:
             allocation.finish(proposal, self._operators[1], episode.goals, report)
-        elif self._has_tabu and episode.operator is not TabuSearch:
+        elif self._resequences and episode.operator is not TabuSearch:
             # An annealing chooses modes well, but tabu search finds a shorter sequence for them.
             effort, best = SHORT_EPISODE * allocation.budget, report.best.solution
             shorter = allocation.episode(TabuSearch, episode.goals, 0, effort, best, share=_RESEQUENCING)

@@ -12,6 +12,7 @@ from paretoshop.exact.bounds.bound_set import LowerBoundSet
 from paretoshop.exact.bounds.lagrangian import Dual, PricedShop
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.bounds.weighted_sums import WeightedSums
+from paretoshop.exact.subsolvers import Pricing
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered
@@ -177,3 +178,18 @@ def test_a_plane_excludes_nothing_on_it_and_most_of_what_is_below(weights):
     left = covered(grid, by=bound_set.corners)
     assert left[grid @ weights >= level].all()
     assert left[grid @ weights < level].mean() < 0.35
+
+
+def test_prices_get_less_time_while_they_raise_no_bound(monkeypatch):
+    monkeypatch.setattr(WeightedSums, "has_begun", True)
+    monkeypatch.setattr(WeightedSums, "advance", lambda sums, budget: None)
+    run = new_run(ps.generate(jobs=5, machines=3, features="due"), ["weighted_tardiness"])
+    pricing = Pricing(run)
+    full = pricing.share()
+    pricing.take_turn(1)
+    assert pricing.share() == full / 2
+    monkeypatch.setattr(
+        WeightedSums, "advance", lambda sums, budget: LowerBoundSet(run).exclude(np.array([10**6]))
+    )
+    pricing.take_turn(1)
+    assert pricing.share() == full

@@ -9,8 +9,10 @@ from paretoshop.fronts.dominance import covered, nondominated
 from paretoshop.fronts.jit import kernel
 from paretoshop.heuristics.engine.archive import claim_row, new_archive
 from paretoshop.heuristics.engine.layout import NONE, flatten
-from paretoshop.heuristics.search.operator import Workspace
+from paretoshop.heuristics.search.allocation import Allocation
+from paretoshop.heuristics.search.operator import Member, Workspace
 from paretoshop.heuristics.search.scalarisation import Sampler
+from paretoshop.heuristics.search.sweeps import Sweeps
 from paretoshop.heuristics.search.tabu.search import TabuSearch
 from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
 from paretoshop.heuristics.search.worker import Episode, Worker
@@ -92,3 +94,21 @@ def test_an_episode_ends_once_it_is_needless():
     )
     reports = Worker(run, flatten(run.network)).perform(episode, 1, run.archive.front.values, Budget())
     assert [report.is_last for report in reports] == [False, False, True]
+
+
+def test_a_sweep_goes_both_ways_and_on_only_while_it_beats_the_front():
+    run = new_run(one_machine([50] * 120), ["makespan", "flow_time"], evaluations=10**6)
+    start, values = (
+        dispatch(run.network),
+        np.column_stack([np.arange(0, 1010, 10), np.arange(1000, -10, -10)]),
+    )
+    run.archive.add(values, [start] * len(values))
+    sweeps = Sweeps(Allocation(run), TimedAnnealing)
+    assert sweeps.take() is None
+    sweeps.start_from(Member(np.array([480, 480]), start))
+    (left, to_left), (right, to_right) = sweeps.take(), sweeps.take()
+    assert (to_left.position, to_right.position) == pytest.approx((0.47, 0.53))
+    sweeps.go_on(to_left, left, Member(np.array([475, 535]), start))
+    sweeps.go_on(to_right, right, Member(np.array([525, 465]), start))
+    assert sweeps.take()[1].position == pytest.approx(0.56)
+    assert sweeps.take() is None
