@@ -28,6 +28,8 @@ _FIRST_LENGTH = 0.002  # of the budget
 _GROWTH = 4  # of an annealing's length over all before it, so that the short ones cost little
 _BROKEN_RULE = 1e9  # the cost of a tick, so that any schedule that keeps the rules is better
 _ENOUGH_RESTARTS = 3  # annealings of full length, after which an end is in no hurry
+# After a long annealing that leaves few jobs late, cool ones go on, each for a share of the budget.
+_COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 3, 0.2, 0.1
 # A front of fewer points says nothing about the other objectives' range, so their weight is this much lower.
 _FEW_POINTS, _UNKNOWN_RANGE = 3, 1e-5
 
@@ -42,6 +44,7 @@ class End:
         self._is_time_cost = all(isinstance(term, TimeCost) for _, term in network.terms[name])
         self.share = _TIME_COST_SHARE if self._is_time_cost else _OTHER_SHARE
         self.effort, self._longest, self._restarts = 0.0, 0.0, 0
+        self._cool_left = _COOL_ANNEALINGS
         self._under_way = 0.0  # the effort that its episodes may still take
         self._operators, self._population = operators_for(network, terms), Population(network)
         if not self._is_time_cost and (together := operators_for(network, network.terms_in_use))[0].anneals:
@@ -158,12 +161,25 @@ class End:
         )
         if others and episode.operator is first:
             allocation.finish(Proposal(episode, self._hear), others[0], episode.goals, report)
+        elif self._may_go_on(episode, report):
+            self._cool_left -= 1
+            self._consult_archive()
+            length, start = _COOL_LENGTH * allocation.budget, self._best[0].solution
+            cool = allocation.episode(first, episode.goals, _COOL_STRENGTH, length, start)
+            allocation.follow_ups.append(Proposal(replace(cool, is_needless=self._is_optimal), self._hear))
         elif not self._is_alone:
             if episode.is_needless and episode.is_needless():  # it may have stopped while it was hot
                 self._consult_archive()
                 report = replace(report, best=(best := self._best[0]))
             goals = allocation.sampler.lexicographic(self.objective, best.values)
             allocation.finish(Proposal(episode, self._count), allocation.general, goals, report)
+
+    def _may_go_on(self, episode: Episode, report: Report) -> bool:
+        allocation = self._allocation
+        taken = report.steps if allocation.run.evaluations else report.seconds
+        is_long = episode.strength == _COOL_STRENGTH or taken > _COOL_LENGTH * allocation.budget
+        is_open = episode.is_needless is not None and not episode.is_needless()
+        return report.is_improving and is_long and is_open and self._cool_left > 0
 
     def _count(self, _: Episode, __: Report, effort: float) -> None:
         self.effort += effort

@@ -175,6 +175,11 @@ class TimedAnnealing(Operator):
         store(self._shop, self._table, fields)
         return Solution(*fields)
 
+    @property
+    def is_improving(self) -> bool:
+        """With few jobs late, another round of surcharges often brings one of them in."""
+        return self._surcharges.are_few
+
     def _prefer_starts(self) -> None:
         """Where a deviation is pursued, the start at which an operation has none."""
         table, preferred = self._table, self._table.windows["preferred"]

@@ -26,7 +26,7 @@ class Surcharges:
     def __init__(
         self, network: Network, table: Timetable, pursued: dict[Term, float], is_bounded: bool
     ) -> None:
-        self._table, self._period, self._are_few, self.weight = table, -1, False, 0.0
+        self._table, self._period, self.are_few, self.weight = table, -1, False, 0.0
         table.windows["surcharge"], table.status["has_surcharges"] = 0, False
         if is_bounded or len(pursued) != 1:
             return
@@ -44,8 +44,8 @@ class Surcharges:
             return False
         table, costs, self._period = self._table, self._costs, period
         late = table.nodes["end"][costs.operation] > costs.reference
-        self._are_few |= late.sum() <= _FEW_JOBS * len(late)
-        if not self._are_few:
+        self.are_few |= late.sum() <= _FEW_JOBS * len(late)
+        if not self.are_few:
             return False
         self._factors = np.where(late, self._factors + _RISE, self._factors * _DECAY)
         rates = self._factors * max(1 - progress / _FADED, 0) * costs.rate
