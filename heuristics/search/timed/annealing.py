@@ -11,9 +11,8 @@ from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records
 from paretoshop.heuristics.engine.measure import (
     START_DEVIATION,
     TIME_MAX,
-    TIME_SUM,
 )
-from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.rng import Rng, uniform
 from paretoshop.heuristics.search.construction import mode_tolls
 from paretoshop.heuristics.search.operator import (
     THERMOSTAT,
@@ -24,8 +23,9 @@ from paretoshop.heuristics.search.operator import (
     tolerated_rise,
 )
 from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, keeps_limits, overrun_penalty
+from paretoshop.heuristics.search.timed.choice import draw_operation
 from paretoshop.heuristics.search.timed.evaluation import commit, evaluate, log_all
-from paretoshop.heuristics.search.timed.moves import MOVE_COUNT, SHIFT, critical_operation, make_move
+from paretoshop.heuristics.search.timed.moves import MOVE_COUNT, SHIFT, make_move
 from paretoshop.heuristics.search.timed.propagation import (
     PULL,
     Timetable,
@@ -52,7 +52,6 @@ _SHIFT_WORTH = 0.25  # shifts are accepted easily, but change no sequence; nor d
 _MEAN_END = 0.7  # the weight of the machines' mean end beside the makespan
 _SHORTEST_CHAIN = 150  # visits
 _FIRST_LOOK, _LOOK_GROWTH = 6, 4  # visits until the first look at a move's cost, and the factor to the next
-_JOBS_COMPARED = 64  # when one is drawn by its cost
 _UNWATCHED = 0.05  # the moves that are never abandoned, and show whether the margins are wide enough
 _MARGIN_DECAY, _MARGIN_ROOM = 0.9, 1.2
 _ABANDONED, _INFEASIBLE = 1e299, 1e300
@@ -275,7 +274,7 @@ def _try_move(
     margins, excesses = annealing.margins[arm.kind], annealing.margins[MOVE_COUNT]
     is_watched, most_visits = uniform(rng) > _UNWATCHED and count > _TINY_SHOP, 4 * count + 16
     if state.steps:
-        operation = _pressing_operation(shop, table, rng) if arm.critical else below(rng, count)
+        operation = draw_operation(shop, table, arm.critical, rng)
         if not make_move(shop, table, arm.kind, operation, arm.rule != PULL, annealing.tolls, rng):
             return _INFEASIBLE
         # Most long chains of delays are refused in the end, so only some are followed.
@@ -338,29 +337,3 @@ def _draw_arm(arms: Records, count: int, rng: Rng) -> Records:
     for place in range(count - 1):
         index += arms[place].edge < draw
     return arms[index]
-
-
-@inlined
-def _pressing_operation(shop: FlatShop, table: Timetable, rng: Rng) -> int:
-    """One that holds up a job, which is drawn by what its end costs. Or else one that ends late."""
-    last, worst, jobs = NONE, -1, len(shop.jobs)
-    for term in range(len(table.states)):
-        if table.terms.table[term].kind == TIME_SUM:
-            job, total = below(rng, jobs), 0.0
-            for _ in range(min(jobs, _JOBS_COMPARED)):
-                job = job + 1 if job + 1 < jobs else 0
-                share = table.shares[term, shop.jobs[job].last]
-                if share:
-                    total += share
-                    last = shop.jobs[job].last if uniform(rng) * total < share else last
-            if last != NONE:
-                return critical_operation(shop, table, last, rng)
-    for _ in range(6):
-        operation = shop.jobs[below(rng, jobs)].last
-        if table.nodes[operation].end > worst:
-            last, worst = operation, table.nodes[operation].end
-    for machine in range(len(table.windows), len(table.nodes) * (uniform(rng) < 0.5)):
-        operation = table.nodes[machine].before
-        if table.nodes[operation].end > worst:
-            last, worst = operation, table.nodes[operation].end
-    return critical_operation(shop, table, last, rng)
