@@ -81,6 +81,10 @@ class End:
             goals = allocation.sampler.lexicographic(self.objective, self._best[0].values)
         if operator.anneals:
             episode = self._annealing(operator, goals)
+            if not front.schedules and self._restarts >= _ENOUGH_RESTARTS and allocation.rng.random() < 0.5:
+                # A limit's penalty is so steep that an annealing may never leave the modes that it has.
+                modes = allocation.rng.integers(run.network.first_mode[:-1], run.network.first_mode[1:])
+                episode = replace(episode, parents=(), modes=modes)
         else:
             parents = (member.solution for member in self._parents(goals))
             episode = allocation.episode(operator, goals, 1.0, SHORT_EPISODE * allocation.budget, *parents)

@@ -8,6 +8,7 @@ import pytest
 import paretoshop as ps
 from paretoshop.fronts.dominance import covered
 
+from support.real_shops import real_problem
 from support.shops import known_fronts, random_objectives, random_shop
 
 FAULTS = Path(__file__).parents[1] / "data/faults"
@@ -67,6 +68,13 @@ def test_it_finds_its_way_into_tight_limits():
     limits = {"makespan": 14, "max_workload": 12}
     result = ps.solve("kacem-8x8", limits=limits, method="memetic", evaluations=100_000)
     assert result.values.tolist() == [[14, 12, 77]]
+
+
+def test_it_meets_a_limit_that_takes_two_changes_of_machine_at_once():
+    problem = real_problem(61630)
+    options = {"limits": problem.limits, "method": "memetic", "evaluations": 300_000}
+    [point] = ps.solve(ps.Shop(**problem.shop), problem.objectives, **options).points
+    assert point.values == pytest.approx({"weighted_tardiness": 130866.56, "max_workload": 1202})
 
 
 def test_work_moves_into_cheap_hours():
