@@ -120,7 +120,8 @@ def cores(_, arguments):
     for name, shop in (shops | {"30,000 operations": ps.generate(**LARGE[-1][1])}).items():
         options = {"method": "memetic", "time_limit": arguments.seconds}
         ps.solve(shop, method="memetic", time_limit=arguments.seconds / 2)  # loads the kernels
-        seeds = range(arguments.seed, arguments.seed + 3)
+        # The large shop's few evaluations vary more.
+        seeds = range(arguments.seed, arguments.seed + (3 if name in shops else 10))
         runs = [[ps.solve(shop, workers=n, seed=seed, **options).stats for n in (1, 2)] for seed in seeds]
         one, two = np.mean(
             [[each["evaluations"] / each["seconds"] for each in pair] for pair in runs], axis=0

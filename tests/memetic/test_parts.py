@@ -80,6 +80,8 @@ def test_tabu_search_of_no_strength_shortens_a_schedule_and_keeps_its_modes():
 @pytest.mark.parametrize(("late", "surcharged"), [(1, 1), (10, 0)])
 def test_only_a_few_late_jobs_get_a_surcharge_and_it_fades(late, surcharged):
     operator, _ = begun(TimedAnnealing, one_machine([5] * late + [500] * (20 - late)), ["weighted_tardiness"])
+    operator.advance(100, 0.1)
+    assert not operator._table.windows["surcharge"].any()
     operator.advance(100, 0.3)
     assert np.count_nonzero(operator._table.windows["surcharge"]) == surcharged
     operator.advance(100, 0.9)

@@ -164,7 +164,9 @@ class TimedAnnealing(Operator):
         space = self.space
         acceptance = self.for_size(_ACCEPTANCE.at(self._strength, progress))
         self._annealing.thermostat["acceptance"] = acceptance * min((1 - progress) / _QUENCH + 0.01, 1)
-        if self._surcharges.update(progress):
+        # New surcharges take a pass over the whole timetable, which enough steps must follow.
+        is_due = self._annealing.state[0]["steps"] >= self.network.operation_count
+        if is_due and self._surcharges.update(progress):
             self._annealing.state["steps"] = 0
         anneal(self._shop, self._table, self._annealing, self._goals, space.archive, space.kernel_rng, steps)
 
