@@ -74,7 +74,7 @@ class Bounding(Subsolver):
 
 
 class Pricing(Subsolver):
-    """The Lagrangian relaxation, for as long as it raises the bounds. `on_plan` gets its schedules."""
+    """The Lagrangian relaxation, with less time while it raises no bound. `on_plan` gets its schedules."""
 
     _SHARE = 0.1
     _DELAY_IF_SMALL, _DELAY = 0.05, 0.03  # so that the first schedules give it the scale of the front

@@ -9,7 +9,6 @@ from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
 from pathlib import Path
-from statistics import fmean
 from typing import Annotated, Any
 
 import numpy as np
@@ -273,7 +272,8 @@ class _Monitor:
                 # One timing may be out by a factor of two, most of all while the solvers load.
                 self._timings.append(min(self._time_a_check(schedules[0]) for _ in range(3)))
                 self._next_timing = now + max(_TIMING_INTERVAL, self._timings[-1] / _TIMING_SHARE)
-            checking = _CHECKS_PER_POINT * fmean(self._timings) * min(len(schedules), self._most_points)
+            per_check = sum(self._timings) / len(self._timings)
+            checking = _CHECKS_PER_POINT * per_check * min(len(schedules), self._most_points)
             reserve = min(checking + _CLOSING_SECONDS, self._deadline * _MOST_CLOSING_SHARE)
             self._budget.deadline = self._deadline - reserve
         if self._show and (began := time.perf_counter()) >= self._next_report:

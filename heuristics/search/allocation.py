@@ -130,12 +130,16 @@ class Allocation:
             )
         return Episode(operator, goals, strength, steps, effort, parents)
 
+    def effort_of(self, report: Report) -> float:
+        """Of a whole episode, from its last report."""
+        return report.steps if self.run.evaluations else report.seconds
+
     def finish(
         self, proposal: Proposal, operator: type[Operator], goals: Scalarisation, report: Report
     ) -> None:
         """Have an operator go on from an episode's best, for a part of the effort that that took."""
         if report.best:
-            effort = (report.steps if self.run.evaluations else report.seconds) * FINISHING / (1 - FINISHING)
+            effort = self.effort_of(report) * FINISHING / (1 - FINISHING)
             self.follow_ups.append(
                 proposal._replace(episode=self.episode(operator, goals, REHEAT, effort, report.best.solution))
             )

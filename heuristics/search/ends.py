@@ -140,7 +140,7 @@ class End:
         return allocation.episode(operator, goals, strength, length, *(each.solution for each in self._best))
 
     def _hear_proposed(self, planned: float, episode: Episode, report: Report, effort: float) -> None:
-        taken = report.steps if self._allocation.run.evaluations else report.seconds
+        taken = self._allocation.effort_of(report)
         self._under_way -= effort + (planned - taken) * report.is_last
         self._hear(episode, report, effort)
 
@@ -180,7 +180,7 @@ class End:
 
     def _may_go_on(self, episode: Episode, report: Report) -> bool:
         allocation = self._allocation
-        taken = report.steps if allocation.run.evaluations else report.seconds
+        taken = allocation.effort_of(report)
         is_long = episode.strength == _COOL_STRENGTH or taken > _COOL_LENGTH * allocation.budget
         is_open = episode.is_needless is not None and not episode.is_needless()
         return report.is_improving and is_long and is_open and self._cool_left > 0
