@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import ModeSum
 from paretoshop.instances.schedule import Flags, Ints
 
-SYMMETRY = Support("the order of identical machines", f"{BASIC_FEATURES} additions")
+SYMMETRY = Support(
+    "the order of identical machines",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 
 
 class MachineSymmetry:

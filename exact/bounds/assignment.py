@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from paretoshop.exact.bounds.lower_bounds import BOUNDS, LowerBounds
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import (
     MAKESPAN,
@@ -17,7 +17,14 @@ from paretoshop.instances.objectives import (
 )
 from paretoshop.instances.schedule import Floats, Ints
 
-ASSIGNMENT = Support("the assignment relaxation", f"{BASIC_FEATURES} additions", "unlimited")
+ASSIGNMENT = Support(
+    "the assignment relaxation",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation "
+    "reassignments peak_power carbon amounts sums",
+    invalid="unlimited",
+)
 _SUBSET_LEVELS = 4  # thresholds of heads, and of tails; more make the program slower and no tighter
 _MOST_MODES_IN_SUBSETS = 5000
 _MOST_BALANCED = 200  # machines, each of which adds some 70 rows

@@ -10,7 +10,7 @@ import numpy as np
 
 from paretoshop.exact.bounds.changeovers import least_changeover_energy, least_changeovers
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER, TimeCosts
 from paretoshop.instances.objectives import (
     MAKESPAN,
@@ -24,7 +24,13 @@ from paretoshop.instances.objectives import (
 )
 from paretoshop.instances.schedule import Ints
 
-BOUNDS = Support("the heads, tails and lower bounds", f"{BASIC_FEATURES} additions")
+BOUNDS = Support(
+    "the heads, tails and lower bounds",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 _MOST_STAGES = 200  # lighter ones hardly ever give the bound
 
 

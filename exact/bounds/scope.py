@@ -1,11 +1,17 @@
 """Where the relaxations through time apply. Asking loads no solver and no kernel."""
 
 from paretoshop.exact.bounds.lower_bounds import BOUNDS
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, QualityLoss, Term, TimeCost
 
-LAGRANGIAN = Support("the Lagrangian relaxation", f"{BASIC_FEATURES} additions")
+LAGRANGIAN = Support(
+    "the Lagrangian relaxation",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 _MOST_PERIODS = 1_000_000  # of all machines together, that calendars and tariffs alone call for
 
 

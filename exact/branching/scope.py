@@ -8,8 +8,10 @@ from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, Workloads
 
 BRANCHING = Support(
     "branch and bound",
-    "horizon tariff transport speeds release own_release deadline reassignments amounts sums",
-    invalid="buffers shifts downtime changeovers additions",
+    valid="horizon tariff transport speeds release deadline own_release reassignments amounts sums",
+    invalid="buffers shifts downtime changeovers now permutation station vehicles unlimited overtime "
+    "first_family switch_off after latest_start min_wait max_wait pinned needs setup_needs holds "
+    "weighted_earliness start_deviation peak_power carbon",
 )
 MAX_WORKLOAD = Workloads("max")
 _MOST_MODES = 1000  # each node takes a copy of them all

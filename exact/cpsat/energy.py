@@ -10,11 +10,17 @@ from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.model import DEPOT, Expression, Hint, Steps, total, weighted
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.instances.network.calendars import Calendar, Prices
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import Energy
 
-ARRIVALS = Support("the cut on late arrivals", f"{BASIC_FEATURES} additions")
+ARRIVALS = Support(
+    "the cut on late arrivals",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 _MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
 
 

@@ -23,11 +23,17 @@ from paretoshop.exact.cpsat.variables import Fragment, Variables
 from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem, SubproblemResult
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.fronts.budget import Budget
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NONE, Network, Solution
 from paretoshop.instances.schedule import Ints
 
-RULES = Support("CP-SAT", f"{BASIC_FEATURES} additions")
+RULES = Support(
+    "CP-SAT",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 _POLL_SECONDS = 0.05
 _MOST_VARIABLES = 300_000  # about a gigabyte
 _VARIABLES_PER_MODE, _VARIABLES_PER_WINDOW = 5, 4

@@ -14,15 +14,17 @@ from ortools.sat.python.cp_model import IntVar, LiteralT
 from paretoshop.exact.cpsat.model import Hint, total
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.exact.symmetry import MachineSymmetry
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.objectives import Energy, Workloads
 from paretoshop.instances.schedule import Ints
 
 POOLS = Support(
     "pools of identical machines",
-    f"{BASIC_FEATURES} additions",
-    invalid="permutation vehicles resources peak_power",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now station "
+    "unlimited overtime first_family switch_off deadline after own_release latest_start min_wait "
+    "max_wait pinned weighted_earliness start_deviation reassignments carbon amounts sums",
+    invalid="permutation vehicles needs setup_needs holds peak_power",
 )
 _MOST_CLAUSES = 5000  # against overlaps in one pool; beyond that they take longer to make than they save
 

@@ -10,14 +10,44 @@ from paretoshop.exact.cpsat.linearization import is_decided_by_sequence
 from paretoshop.exact.cpsat.model import Hint, total, weighted
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.symmetry import MachineSymmetry
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.objectives import MAKESPAN
 
-LOADS = Support("the cuts on machine loads", f"{BASIC_FEATURES} additions")
-STAGES = Support("the capacity of a stage", f"{BASIC_FEATURES} additions")
-OPEN_TIME = Support("no overlap in working time", f"{BASIC_FEATURES} additions")
-ORDERS = Support("the order of pairs of operations", f"{BASIC_FEATURES} additions")
-FIRST_AND_LAST = Support("the flags for a machine's first and last work", f"{BASIC_FEATURES} additions")
+LOADS = Support(
+    "the cuts on machine loads",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
+STAGES = Support(
+    "the capacity of a stage",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
+OPEN_TIME = Support(
+    "no overlap in working time",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
+ORDERS = Support(
+    "the order of pairs of operations",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
+FIRST_AND_LAST = Support(
+    "the flags for a machine's first and last work",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 _MOST_CANDIDATES = 40  # modes on a machine, for those flags
 _MOST_PAIRS = 1500  # of operations on one machine, summed over the machines
 _SUBSET_LEVELS = 2  # more cuts slow each solve by more than they save

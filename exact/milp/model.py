@@ -17,7 +17,11 @@ from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.shop import Shop
 
 MILP_RULES = Support(
-    "the MILP", "horizon tariff transport buffers speeds release", "shifts downtime changeovers additions"
+    "the MILP",
+    valid="horizon tariff transport buffers speeds release",
+    invalid="shifts downtime changeovers now permutation station vehicles unlimited overtime first_family "
+    "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs "
+    "holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums",
 )
 FormulationName = Literal["fjsp", "hfs-lb"]
 _SEQUENCING = {"fjsp": sequence_fjsp, "hfs-lb": sequence_hfs_lb}

@@ -10,15 +10,17 @@ import numpy as np
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.bounds.pools import Pools
 from paretoshop.fronts.run import Run
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network, Solution, TimeCosts
 from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, Term, TimeCost
 from paretoshop.instances.schedule import Ints
 
 PATTERNS = Support(
     "the time-indexed model",
-    f"{BASIC_FEATURES} windows overtime carbon amounts reassignments sums",
-    "additions changeovers",
+    valid="horizon tariff transport buffers speeds shifts downtime release now overtime deadline "
+    "own_release latest_start pinned reassignments carbon amounts sums",
+    invalid="changeovers permutation station vehicles unlimited first_family switch_off after min_wait "
+    "max_wait needs setup_needs holds weighted_earliness start_deviation peak_power",
 )
 BARRED = 2**60  # the cost of an arc that does not exist
 _MOST_KINDS, _MOST_POOLS, _MOST_ARCS = 64, 32, 500_000  # beyond these, one linear program takes seconds

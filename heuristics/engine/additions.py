@@ -7,7 +7,6 @@ import numpy as np
 from paretoshop.fronts.jit import inlined
 from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, columns, solution_fields
 from paretoshop.instances.network.evaluator import Evaluator
-from paretoshop.instances.network.features import BASIC_FEATURES
 from paretoshop.instances.network.network import STATION, Network, Solution
 from paretoshop.instances.schedule import Ints
 
@@ -30,7 +29,18 @@ class Additions(NamedTuple):
 
 def has_additions(network: Network) -> bool:
     """Whether the shop or its objectives need more than `decode` and `measure`."""
-    return not set(BASIC_FEATURES.split()).issuperset(network.features)
+    flat = {
+        "horizon",
+        "tariff",
+        "transport",
+        "buffers",
+        "speeds",
+        "shifts",
+        "downtime",
+        "changeovers",
+        "release",
+    }
+    return not flat.issuperset(network.features)
 
 
 def flatten_additions(network: Network) -> Additions:

@@ -14,12 +14,18 @@ from paretoshop.instances.schedule import Ints
 
 OPERATIONS = Support(
     "an order of the operations, as the published algorithms decode it,",
-    "horizon tariff transport buffers speeds shifts downtime changeovers release additions",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
 )
 PERMUTATION = Support(
     "a permutation of the jobs",
-    "horizon tariff transport buffers release",
-    "speeds shifts downtime changeovers additions",
+    valid="horizon tariff transport buffers release",
+    invalid="speeds shifts downtime changeovers now permutation station vehicles unlimited overtime "
+    "first_family switch_off deadline after own_release latest_start min_wait max_wait pinned "
+    "needs setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon "
+    "amounts sums",
 )
 
 

@@ -11,8 +11,10 @@ from paretoshop.instances.schedule import Ints
 
 SUPPORT = Support(
     "the order of the jobs in a flow shop",
-    "horizon tariff buffers speeds release permutation",
-    "transport shifts downtime changeovers additions",
+    valid="horizon tariff buffers speeds release permutation",
+    invalid="transport shifts downtime changeovers now station vehicles unlimited overtime first_family "
+    "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs "
+    "holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums",
 )
 _LARGEST = 2**30
 _RATE_LEVELS = 64  # enough to rank orders by, and the chosen one is measured exactly

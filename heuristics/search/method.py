@@ -13,10 +13,16 @@ from paretoshop.heuristics.search.allocation import EPISODES_IN_FLIGHT, Proposal
 from paretoshop.heuristics.search.control import Controller
 from paretoshop.heuristics.search.worker import Report, Worker
 from paretoshop.instances.network.dispatch import dispatch
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.schedule import Ints
 
-SUPPORT = Support("the memetic search", f"{BASIC_FEATURES} additions")
+SUPPORT = Support(
+    "the memetic search",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 _RATE_MEMORY = 1.0  # seconds
 
 

@@ -23,8 +23,11 @@ class NoWaitSearch(Operator):
 
     SUPPORT = Support(
         "the order of the jobs in a no-wait flow shop",
-        "horizon tariff buffers speeds permutation max_wait",
-        "transport shifts downtime changeovers release additions",
+        valid="horizon tariff buffers speeds permutation max_wait",
+        invalid="transport shifts downtime changeovers release now station vehicles unlimited overtime "
+        "first_family switch_off deadline after own_release latest_start min_wait pinned needs "
+        "setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon "
+        "amounts sums",
     )
     steps_per_operation = 20_000
 

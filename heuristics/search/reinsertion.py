@@ -78,8 +78,11 @@ class Memory(NamedTuple):
 class JobReinsertion(Operator):
     SUPPORT = Support(
         "the reinsertion of jobs",
-        "horizon tariff transport buffers speeds release",
-        "shifts downtime changeovers additions",
+        valid="horizon tariff transport buffers speeds release",
+        invalid="shifts downtime changeovers now permutation station vehicles unlimited overtime "
+        "first_family switch_off deadline after own_release latest_start min_wait max_wait pinned "
+        "needs setup_needs holds weighted_earliness start_deviation reassignments peak_power "
+        "carbon amounts sums",
     )
     steps_per_operation = 700
 

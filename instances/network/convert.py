@@ -7,15 +7,18 @@ from itertools import accumulate
 import numpy as np
 
 from paretoshop.instances.network.calendars import open_spans
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NONE, STATION, Network, Solution
 from paretoshop.instances.schedule import Floats, Ints, Schedule, Trip
 
 # Work that ends early within its ticks can wait too long, leave a pin or shift the use of a resource.
 ROUNDING_UP = Support(
     "the argument that true times fit in their ticks",
-    f"{BASIC_FEATURES} additions",
-    "max_wait pinned resources",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait weighted_earliness start_deviation reassignments peak_power carbon "
+    "amounts sums",
+    invalid="max_wait pinned needs setup_needs holds",
 )
 
 

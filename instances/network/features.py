@@ -43,37 +43,21 @@ FIELDS: dict[str, tuple[type[Record], str]] = {
 # These are features while they are measured, also as parts of a sum; and so are "amounts" and "sums".
 _OBJECTIVES = ("weighted_earliness", "start_deviation", "reassignments", "peak_power", "carbon")
 FEATURES = (*FIELDS, *_OBJECTIVES, "amounts", "sums")
-# Groups are closed: a later feature is decided for each `Support` in turn, and never added to one.
-BASIC_FEATURES = "horizon tariff transport buffers speeds shifts downtime changeovers release"
-_GROUPS = {
-    "resources": "needs setup_needs holds",
-    "windows": "now own_release latest_start deadline pinned",
-    "additions": "now permutation station vehicles unlimited overtime first_family switch_off deadline after "
-    "own_release latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
-}
 Features = Mapping[str, str]  # those in use, each with its name and the first place that uses it
 
 
 class Support:
     """The features for which something is valid and those for which it is not, as names apart by spaces.
 
-    A name may stand for a group, and the narrower name wins: valid "additions" with invalid "vehicles" is
-    all of the additions but that one.
+    Each is written out, so that a new feature is decided for every `Support` in turn. One that is in
+    neither list counts as invalid.
     """
 
     declared: list["Support"] = []  # noqa: RUF012 (a test holds each of them against FEATURES)
 
     def __init__(self, subject: str, valid: str, invalid: str = "") -> None:
-        listed = [
-            (_GROUPS.get(name, name).split(), is_valid)
-            for is_valid, names in ((True, valid), (False, invalid))
-            for name in names.split()
-        ]
-        widest_first = sorted(listed, key=lambda entry: -len(entry[0]))
-        decided = {name: is_valid for names, is_valid in widest_first for name in names}
-        self.subject, self.valid = subject, frozenset(name for name in decided if decided[name])
-        self.invalid = frozenset(decided) - self.valid
+        self.subject = subject
+        self.valid, self.invalid = frozenset(valid.split()), frozenset(invalid.split())
         Support.declared.append(self)
 
     def covers(self, features: Features) -> bool:

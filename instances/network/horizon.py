@@ -20,7 +20,7 @@ from paretoshop.instances.network.calendars import (
     window_count,
 )
 from paretoshop.instances.network.dispatch import dispatch_leniently
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import NEVER, Network, Solution
 from paretoshop.instances.network.resources import unroll_capacity, varies
@@ -28,11 +28,27 @@ from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, Term, i
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import Machine, Profile, as_profile
 
-DEAD_CYCLES = Support("the argument that idle cycles can be cut out", f"{BASIC_FEATURES} additions")
+DEAD_CYCLES = Support(
+    "the argument that idle cycles can be cut out",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 CHAINS = Support(
     "the argument that one chain of work is the longest",
-    f"{BASIC_FEATURES} additions",
-    "resources max_wait switch_off weighted_earliness start_deviation peak_power carbon",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family deadline after own_release latest_start "
+    "min_wait pinned reassignments amounts sums",
+    invalid="switch_off max_wait needs setup_needs holds weighted_earliness start_deviation peak_power "
+    "carbon",
+)
+DELAYED_CHAINS = Support(
+    "the argument that each link of that chain waits for less than a cycle",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release",
+    invalid="now permutation station vehicles unlimited overtime first_family switch_off deadline after "
+    "own_release latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
 )
 # A sufficient horizon is given up beyond these, where working it out would take more than a moment.
 _MOST_WINDOWS = 50_000
@@ -93,7 +109,7 @@ def sufficient_horizon(network: Network, terms: Iterable[Term]) -> int | None:
     # Jobs that swap places may have to wait until their machines are open together.
     swaps = network.has_buffers and len({machine.hours for machine in shop.machines}) > 1
     waits = swaps or not all(is_regular(shop, term) for term in terms)
-    is_plain = network.features.keys() <= set(BASIC_FEATURES.split())
+    is_plain = DELAYED_CHAINS.covers(network.features)
     if not is_plain and (waits or network.has_buffers or not CHAINS.covers(network.features)):
         horizon = _without_dead_cycles(network, terms)
         return horizon if _is_affordable(network, horizon, _MOST_WINDOWS_BY_CYCLES) else None

@@ -7,13 +7,19 @@ import numpy as np
 
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.network.builder import Builder, Span, viable_modes
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER, NONE, STATION, Network
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import as_profile
 
-SUPPORT = Support("the plain reasons for infeasibility", f"{BASIC_FEATURES} additions")
+SUPPORT = Support(
+    "the plain reasons for infeasibility",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 _FLOAT_NOISE = 1e-12  # of a sum of products that could overflow as integers
 _MOST_LISTED = 6  # names in one sentence
 

@@ -17,7 +17,7 @@ from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.objectives import (
@@ -31,7 +31,13 @@ from paretoshop.instances.objectives import (
 from paretoshop.verification.claims import Claim, Reading
 from paretoshop.verification.horizon import latest_end, without_calendars
 
-ROUNDING = Support("the argument for any start times", f"{BASIC_FEATURES} additions")
+ROUNDING = Support(
+    "the argument for any start times",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+    "start_deviation reassignments peak_power carbon amounts sums",
+)
 REFINEMENTS = (1, 20, 400, 8000)  # of the grid; each leaves a twentieth of the doubt
 
 

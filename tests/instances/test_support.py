@@ -1,7 +1,9 @@
 """Every feature is decided by every method, bound and rule, and every field is a feature or plain."""
 
+import ast
 import importlib
 import pkgutil
+from pathlib import Path
 
 import pytest
 
@@ -40,13 +42,36 @@ def test_every_field_is_a_feature_or_plain():
     assert fields == plain | set(FIELDS.values())
 
 
+def undecided(support, features=FEATURES):
+    """The features that it lists never or twice, and the names that are no feature."""
+    return set(features) ^ support.valid ^ support.invalid
+
+
 def test_everything_has_decided_on_every_feature():
     for module in pkgutil.walk_packages(ps.__path__, "paretoshop."):
         if not module.name.endswith("__main__"):
             importlib.import_module(module.name)
     assert Support.declared
     for support in Support.declared:
-        assert sorted([*support.valid, *support.invalid]) == sorted(FEATURES), support.subject
+        assert not undecided(support), support.subject
+        assert not support.valid & support.invalid, support.subject
+        assert undecided(support, [*FEATURES, "a_new_feature"]) == {"a_new_feature"}
+
+
+def test_no_list_of_features_is_shared():
+    """With a shared list, one word would make a new feature valid for many arguments."""
+    calls = [
+        (path, node)
+        for folder in ("instances", "fronts", "exact", "heuristics", "bridge", "paretoshop")
+        for path in (Path(__file__).parents[2] / folder).rglob("*.py")
+        if "Support(" in (text := path.read_text(encoding="utf-8"))
+        for node in ast.walk(ast.parse(text))
+        if isinstance(node, ast.Call) and ast.unparse(node.func) == "Support"
+    ]
+    assert calls
+    for path, call in calls:
+        lists = [*call.args[1:], *(keyword.value for keyword in call.keywords)]
+        assert all(isinstance(each, ast.Constant) for each in lists), f"{path}, line {call.lineno}"
 
 
 def test_what_is_not_listed_is_refused_by_name(monkeypatch):

@@ -28,7 +28,7 @@ from paretoshop.heuristics.search.serial.genome import (
 )
 from paretoshop.heuristics.search.serial.moves import KEY_STEP, Current, mutate
 from paretoshop.heuristics.search.serial.timing import Timing, note_waiting, timing_for
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import OPERATION_FIELDS, Solution
 from paretoshop.instances.objectives import Energy, is_regular
 from paretoshop.instances.schedule import Ints
@@ -51,7 +51,13 @@ class Annealing(NamedTuple):
 
 
 class SerialAnnealing(Operator):
-    SUPPORT = Support("annealing on a list of operations", BASIC_FEATURES, "additions")
+    SUPPORT = Support(
+        "annealing on a list of operations",
+        valid="horizon tariff transport buffers speeds shifts downtime changeovers release",
+        invalid="now permutation station vehicles unlimited overtime first_family switch_off deadline "
+        "after own_release latest_start min_wait max_wait pinned needs setup_needs holds "
+        "weighted_earliness start_deviation reassignments peak_power carbon amounts sums",
+    )
     steps_per_operation = 3000
 
     def __init__(self, workspace: Workspace) -> None:

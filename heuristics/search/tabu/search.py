@@ -90,8 +90,11 @@ class TabuSearch(Operator):
 
     SUPPORT = Support(
         "tabu search",
-        "horizon tariff transport speeds changeovers release",
-        "buffers shifts downtime additions",
+        valid="horizon tariff transport speeds changeovers release",
+        invalid="buffers shifts downtime now permutation station vehicles unlimited overtime first_family "
+        "switch_off deadline after own_release latest_start min_wait max_wait pinned needs "
+        "setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon "
+        "amounts sums",
     )
     anneals, steps_per_operation = False, 60
 

@@ -27,7 +27,7 @@ from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, k
 from paretoshop.heuristics.search.tasks.moves import CHANCES, SLACK, UNTIL, Moves, mutate
 from paretoshop.heuristics.search.tasks.timing import TIMING, right_shift
 from paretoshop.instances.network.evaluator import Evaluator
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import Deviation, Energy, PeakPower, Term, TimeCost, is_regular
 from paretoshop.instances.schedule import Ints
@@ -57,7 +57,13 @@ class Annealing(NamedTuple):
 
 
 class TaskAnnealing(Operator):
-    SUPPORT = Support("annealing on a list of tasks", f"{BASIC_FEATURES} additions")
+    SUPPORT = Support(
+        "annealing on a list of tasks",
+        valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+        "station vehicles unlimited overtime first_family switch_off deadline after own_release "
+        "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
+        "start_deviation reassignments peak_power carbon amounts sums",
+    )
     steps_per_operation = 3000
 
     def __init__(self, workspace: Workspace) -> None:

@@ -21,7 +21,7 @@ from paretoshop.heuristics.search.operator import (
     tolerated_rise,
 )
 from paretoshop.heuristics.search.scalarisation import Scalarisation
-from paretoshop.instances.network.features import BASIC_FEATURES, Support
+from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Term
 from paretoshop.instances.schedule import Ints
@@ -95,9 +95,10 @@ def _units(network: Network) -> tuple[Ints, Ints]:
 class MakespanAnnealing(Operator):
     SUPPORT = Support(
         "annealing for the makespan with vehicles or crews",
-        f"{BASIC_FEATURES} station vehicles needs now switch_off weighted_earliness start_deviation "
-        "reassignments peak_power carbon amounts sums",
-        "buffers shifts downtime changeovers additions",
+        valid="horizon tariff transport speeds release now station vehicles switch_off needs "
+        "weighted_earliness start_deviation reassignments peak_power carbon amounts sums",
+        invalid="buffers shifts downtime changeovers permutation unlimited overtime first_family deadline "
+        "after own_release latest_start min_wait max_wait pinned setup_needs holds",
     )
     steps_per_operation = 60_000
 

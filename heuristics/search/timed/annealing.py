@@ -92,8 +92,11 @@ class Annealing(NamedTuple):
 class TimedAnnealing(Operator):
     SUPPORT = Support(
         "annealing on start times",
-        "horizon tariff transport speeds shifts downtime changeovers release additions",
-        "buffers resources permutation station vehicles unlimited switch_off max_wait peak_power",
+        valid="horizon tariff transport speeds shifts downtime changeovers release now overtime "
+        "first_family deadline after own_release latest_start min_wait pinned weighted_earliness "
+        "start_deviation reassignments carbon amounts sums",
+        invalid="buffers permutation station vehicles unlimited switch_off max_wait needs setup_needs "
+        "holds peak_power",
     )
     steps_per_operation = 30_000
 
