@@ -158,10 +158,14 @@ class Buffer(Record):
 
 
 class Tariff(Record):
-    """Electricity `prices` as (from, price) pairs. With a `period` they repeat."""
+    """Electricity `prices` as (from, price) pairs. With a `period` they repeat.
+
+    Those after `known_until` are only a forecast, and a plan says how much of it rests on them.
+    """
 
     period: Period | None = None
     prices: tuple[tuple[Time, Number], ...]
+    known_until: Time | None = None
 
     @model_validator(mode="after")
     def _ascending_from_zero(self) -> Self:

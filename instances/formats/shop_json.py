@@ -28,7 +28,7 @@ def read_shop_json(path: PathLike, options: Options | None = None) -> Shop:
 
 
 def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
-    """A shop's object with no `id` or `info`, which change no schedule and which release 0.1 did not read."""
+    """A shop's object with no `id`, `info` or `known_until`, which change no schedule."""
 
     def without(record: dict[str, Any], label: str) -> dict[str, Any]:
         return {key: value for key, value in record.items() if key != label}
@@ -37,7 +37,8 @@ def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
         without(job, "info") | {"operations": [without(operation, "id") for operation in job["operations"]]}
         for job in fields["jobs"]
     ]
-    return fields | {"jobs": jobs}
+    tariff = {"tariff": without(fields["tariff"], "known_until")} if "tariff" in fields else {}
+    return fields | {"jobs": jobs} | tariff
 
 
 def json_text(shop: Shop) -> str:

@@ -126,10 +126,7 @@ def stamped(layout, shop, hours):
 )
 def test_a_day_of_published_prices(shop_with, header, layout, day, hours):
     rows = stamped(layout, shop_with(start=day, time_zone=BERLIN), hours)
-    expected = (
-        *((hour, Fraction(hour + 1, 1000)) for hour in range(hours)),
-        (hours, Fraction(hours + 1, 2000)),
-    )
+    expected = tuple((hour, Fraction(hour + 1, 1000)) for hour in range(hours))
     for lines in (rows, rows[::-1]):
         prices = "\n".join([header, *lines, ""])
         assert shop_with(start=day, time_zone=BERLIN, prices=prices).tariff.prices == expected
@@ -211,8 +208,8 @@ def test_overtime_on_a_weekday_is_not_counted_from_the_start(shop_with):
 def test_the_last_minute_joins_crews_and_dated_rows_too(shop_with):
     days = "From,To\n2027-03-23 00:00,2027-03-23 23:59\n2027-03-24 00:00,2027-03-24 12:00\n"
     crew = "[Shared resources]\nResource,Capacity,Days,From,To\nCrew,2,Mon-Fri,00:00,23:59\n"
-    shop = shop_with(f"[Overtime]\n{days}{crew}")
-    assert shop.machines[0].overtime == ((24, 48), (48, 60))
+    shop = shop_with(f"[Overtime]\n{days}[Downtime]\n{days}{crew}")
+    assert shop.machines[0].overtime == shop.machines[0].downtime == ((24, 48), (48, 60))
     assert shop.resources[0].capacity.steps == ((0, 2), (120, 0))
 
 
@@ -260,9 +257,8 @@ def test_prices_with_a_row_for_each_day(shop_with, titles):
         ["23/03/2027", *range(count, 2 * count), 999],
         ["22/03/2027", *range(count), 999],
     )
-    *steps, after = shop_with(prices=prices).tariff.prices
-    assert steps == [(Fraction(24 * n, count), Fraction(n, 1000)) for n in range(2 * count)]
-    assert after == (48, Fraction(2 * count - 1, 2000))
+    steps = shop_with(prices=prices).tariff.prices
+    assert steps == tuple((Fraction(24 * n, count), Fraction(n, 1000)) for n in range(2 * count))
 
 
 @pytest.mark.parametrize(
@@ -274,7 +270,7 @@ def test_rows_of_days_through_a_clock_change(shop_with, day, first):
     second = [hours, hours + 1, hours + 2, "", *range(hours + 3, hours + 24)]
     following = datetime.fromisoformat(day).date() + timedelta(days=1)
     prices = lines(["Date", *titles], [following, *second], [day, *first])
-    steps = shop_with(prices=prices, start=day, time_zone=BERLIN).tariff.prices[:-1]
+    steps = shop_with(prices=prices, start=day, time_zone=BERLIN).tariff.prices
     assert steps == tuple((hour, hour) for hour in range(hours + 24))
     with pytest.raises(ps.InputError, match="give --time-zone"):
         shop_with(prices=prices, start=day)
@@ -308,3 +304,30 @@ def test_units_zones_and_ends_that_stand_elsewhere(shop_with, prices):
 )
 def test_doubts_about_prices_get_a_note(tmp_path, prices, note):
     assert note in notes_of(tmp_path, prices=prices, time_zone=BERLIN)
+
+
+def price_at(shop, moment):
+    time = time_at(shop, moment) % shop.tariff.period
+    return [price for begins, price in shop.tariff.prices if begins <= time][-1]
+
+
+@pytest.mark.parametrize("days", [1, 3])
+@pytest.mark.parametrize("as_sheet", [False, True])
+def test_the_last_day_of_prices_repeats(shop_with, tmp_path, days, as_sheet):
+    rows = ([f"2027-03-{22 + d} {h}:00", d + h / 100] for d in range(days) for h in range(24))
+    prices, order = lines(["From", "Price (per kWh)"], *rows), "[Orders]\nOrder,Release\nA,2027-03-26\n"
+    given = {"sections": f"{order}[Tariff]\n{prices}"} if as_sheet else {"sections": order, "prices": prices}
+    shop = shop_with(**given, start="2027-03-22 06:00")
+    for hour in (0, 5):
+        assert price_at(shop, datetime(2027, 3, 26, hour)) == days - 1 + Fraction(hour, 100)
+    ps.write(shop, tmp_path / "a.csv")
+    assert read_quietly(tmp_path / "a.csv") == shop
+
+
+def test_copied_prices_stay_on_the_wall_clock_and_the_plan_says_so(shop_with):
+    prices = lines(["From", "Price"], *([f"2027-03-{d} {h}:00", h / 10] for d in (25, 26) for h in range(24)))
+    order = "[Orders]\nOrder,Release\nA,2027-03-29 07:00\n"
+    shop = shop_with(order, "2027-03-25", prices, time_zone=BERLIN)
+    assert price_at(shop, datetime(2027, 3, 29, 7)) == Fraction(7, 10)
+    notes = ps.solve(shop, "makespan", method="cpsat", workers=1).notes
+    assert "end at 2027-03-27 00:00. 100% of the plan lies after that, where their daily" in " ".join(notes)

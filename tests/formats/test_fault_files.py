@@ -149,7 +149,7 @@ def test_a_dated_shift_is_overtime():
 
 def test_prices_in_utc_are_converted():
     prices = ps.read(file_of("price-utc-title"), time_zone="Europe/Berlin").tariff.prices
-    assert prices == ((0, Fraction(1, 100)), (1, Fraction(1, 2)), (2, Fraction(1, 50)))
+    assert prices[:3] == ((0, Fraction(1, 100)), (1, Fraction(1, 2)), (2, Fraction(1, 50)))
 
 
 def test_one_location_of_several(tmp_path):

@@ -91,7 +91,7 @@ def test_a_tariff_with_cheap_weekends(shop_with):
 )
 def test_hourly_prices(shop_with, sheet):
     tariff = shop_with(Prices=sheet).tariff
-    assert (tariff.period, tariff.prices) == (None, ((0, HIGH), (1, -LOW)))
+    assert (tariff.period, tariff.prices[:2]) == (None, ((0, HIGH), (1, -LOW)))
 
 
 @pytest.mark.parametrize(

@@ -132,6 +132,12 @@ class Heading:
         return None
 
     @cached_property
+    def largest(self) -> Fraction:
+        """Of the column's numbers."""
+        cells = (Cell(self, self.row, value) for value in set(self.values))
+        return max(cell.quantity().value for cell in cells if numerals.looks_numeric(text_of(cell.value)))
+
+    @cached_property
     def day_first(self) -> bool | None:
         if hint := re.search(r"\b(dd?\W?mm?|mm?\W?dd?)\W?yy", self.title.lower()):
             return hint[1].startswith("d")

@@ -147,9 +147,7 @@ def read_spans(draft: Draft, table: Table, key: str) -> None:
         for name in names:
             spans_of.setdefault(name, []).append((row, span))
     for name, spans in spans_of.items():
-        # Downtime stays as it stands, since tables written by earlier releases mean it exactly.
-        times = joined_at_midnight(spans, draft.scale) if key == "overtime" else [span for _, span in spans]
-        draft.machine(name).setdefault(key, []).extend(times)
+        draft.machine(name).setdefault(key, []).extend(joined_at_midnight(spans, draft.scale))
 
 
 class _ShiftRows:

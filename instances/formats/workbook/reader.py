@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable
 from datetime import UTC
+from fractions import Fraction
 from itertools import chain
 
 from paretoshop.instances.errors import InputError
@@ -49,8 +50,8 @@ from paretoshop.instances.formats.workbook.tariff import Curve, note_large_price
 from paretoshop.instances.formats.workbook.titles import cure_for, cure_for_prices, read_map
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.objectives import available_objectives
-from paretoshop.instances.price_range import with_last_price, without_last_price
-from paretoshop.instances.shop import Shop, Tariff
+from paretoshop.instances.price_range import continued
+from paretoshop.instances.shop import Profile, Shop, Tariff
 
 _FINDERS: dict[str, Callable[[Sheet], Table]] = {
     "routings": routing_table,
@@ -150,9 +151,21 @@ def with_prices(shop: Shop, options: Options) -> Shop:
     table = _price_table(options)
     curve = _tariff(table, Timescale(shop.time_unit, shop.start, shop.time_zone), published=True)
     table.report_ignored(cure_for_prices)
-    shop = shop.replace(tariff=curve and Tariff(period=curve.period, prices=tuple(curve.steps)))
-    shop = on_wall_clock(shop, [("shop", "tariff")] * bool(curve and curve.by_clock))
-    return with_last_price(without_last_price(shop), curve and curve.known_until)
+    return _with_curve(shop, "tariff", curve) if curve else shop.replace(tariff=None)
+
+
+def _with_curve(shop: Shop, key: str, curve: Curve, known_until: Fraction | None = None) -> Shop:
+    if curve.known_until is None:
+        profile = Profile(period=curve.period, steps=tuple(curve.steps))
+    else:
+        profile, known_until = continued(shop, curve.steps, curve.known_until), curve.known_until
+    if key == "carbon":
+        shop = shop.replace(carbon=profile)
+    else:
+        shop = shop.replace(
+            tariff=Tariff(period=profile.period, prices=profile.steps, known_until=known_until)
+        )
+    return on_wall_clock(shop, [("shop", key)] * curve.by_clock)
 
 
 def _shop(roles: dict[str, Sheet], name: str, file: str, options: Options) -> Shop:
@@ -167,21 +180,24 @@ def _shop(roles: dict[str, Sheet], name: str, file: str, options: Options) -> Sh
         fields["resources"] = read_resources(draft, tables["resources"]) or None
     fields |= _jobs_and_machines(draft, tables)
     fields |= _surroundings(draft, tables, settings)
-    prices = (
-        _tariff(tables["tariff"], draft.scale, published=bool(options.prices)) if "tariff" in tables else None
-    )
-    carbon = read_curve(tables["carbon"], draft.scale) if "carbon" in tables else None
-    for key, steps, curve in (("tariff", "prices", prices), ("carbon", "steps", carbon)):
-        if curve:
-            fields[key] = {"period": curve.period, steps: curve.steps}
-            draft.on_wall_clock |= {("shop", key)} if curve.by_clock else set()
+    # Our own tables list the changes of a price, and mean the last to hold.
+    sheet = roles.get("settings")
+    ours = sheet is not None and [*next(iter(sheet.rows.values())).values()] == ["Setting", "Value"]
+    ours = ours and {"name", "objectives"} <= settings.keys()
+    curves = {}
+    if "tariff" in tables:
+        curves["tariff"] = _tariff(tables["tariff"], draft.scale, published=bool(options.prices), ours=ours)
+    if "carbon" in tables:
+        curves["carbon"] = read_curve(tables["carbon"], draft.scale, written_by_us=ours)
+    known_until = None
+    if "known_until" in settings and not options.prices:
+        known_until = draft.scale.instant(settings["known_until"], end_of_day=True)
     _report(draft, tables, settings, file)
     with located(file):
         shop = on_wall_clock(Shop.from_dict(fields), draft.on_wall_clock)
+        for key, curve in curves.items():
+            shop = _with_curve(shop, key, curve, known_until) if curve else shop
     report_oversights(shop, file)
-    shop = with_last_price(
-        without_last_price(shop) if options.prices else shop, prices and prices.known_until
-    )
     if "objectives" in settings:
         objectives = read_objectives(settings["objectives"], shop)
     elif (objectives := usual_objectives(shop)) == shop.objectives:
@@ -226,8 +242,8 @@ def _price_table(options: Options) -> Table:
     )
 
 
-def _tariff(table: Table, scale: Timescale, *, published: bool) -> Curve | None:
-    curve = read_curve(table, scale, published=published)
+def _tariff(table: Table, scale: Timescale, *, published: bool, ours: bool = False) -> Curve | None:
+    curve = read_curve(table, scale, published=published, written_by_us=ours)
     if curve and scale.unit:
         note_large_prices(table, curve)
     return curve

@@ -118,12 +118,14 @@ def _pair_page(name: str, blocks: list[tuple[str | None, tuple[Trip, ...]]], spe
 
 
 def _settings_page(shop: Shop, spelling: Spelling) -> Page:
+    known = shop.tariff.known_until if shop.tariff else None
     settings = {
         "Source": shop.source or None,
         "Objectives": ", ".join(shop.objectives),
         **given(shop, time_unit="Time unit", start="Start", time_zone="Time zone"),
         "Now": spelling.moment(shop.now) if shop.gives("now") else None,
         "Horizon": None if shop.horizon is None else spelling.moment(shop.horizon, end_of_day=True),
+        "Prices known until": known and spelling.moment(known, end_of_day=True),
         **given(shop, idle_window="Idle window", auxiliary_power="Auxiliary power"),
         **given(shop, permutation="One job order"),
         "Carbon": shop.carbon if isinstance(shop.carbon, Fraction) else None,

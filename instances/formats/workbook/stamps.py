@@ -33,7 +33,7 @@ class _Stamp:
     cell: Cell
 
 
-def dated_rates(table: Table, scale: Timescale, *, published: bool) -> list[Rate]:
+def dated_rates(table: Table, scale: Timescale, *, published: bool, written_by_us: bool) -> list[Rate]:
     clock = WallClock(scale.require_start(table.rows[0]["from"]), scale.zone)
     by_day = table.has("date") and not any(table.rows[0][key].moment() for key in ("from", "to"))
     stamps = _priced(_by_day(table, clock) if by_day else [_by_dates(row) for row in table.rows])
@@ -43,9 +43,12 @@ def dated_rates(table: Table, scale: Timescale, *, published: bool) -> list[Rate
     if _wall(stamps[0]) > _wall(stamps[-1]):
         stamps.reverse()
     spans = _by_ends(stamps, clock) if stamps[0].begins is None else _by_beginnings(stamps, clock, scale)
-    if published and spans[-1][1] is None:
-        _note_missing_rows([begins for begins, _ in spans], stamps)
-        spans[-1] = spans[-1][0], spans[-1][0] + usual_step([begins for begins, _ in spans])
+    times = [begins for begins, _ in spans]
+    is_series = len(times) > 1 and usual_step(times) <= DAY and not written_by_us
+    if (published or is_series) and spans[-1][1] is None:
+        _note_missing_rows(times, stamps)
+        lengths = {earlier + DAY: later - earlier for earlier, later in pairwise(times)}
+        spans[-1] = times[-1], times[-1] + lengths.get(times[-1], usual_step(times))
     return [
         Rate(scale.span(begins, s.cell), None if ends is None else scale.span(ends, s.cell), s.row, s.cell)
         for (begins, ends), s in zip(spans, stamps, strict=True)

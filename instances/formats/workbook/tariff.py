@@ -29,7 +29,6 @@ from paretoshop.instances.formats.workbook.weekdays import (
 _DEAREST_KILOWATT_HOUR = 5  # In euros, dollars or pounds. A usual price above it has another unit.
 _PRICE_UNIT = re.compile(r"\S+ ?(?:/|per) ?[kM]Wh\b", re.IGNORECASE)
 _ZONES = re.compile(r"\b(UTC|GMT|BST|[CEW]ES?T|[ECMP][SDP]T|AE[SD]T)\b")
-_MEAN_DECIMALS = 5  # As fine as exchanges publish, so that the mean needs no finer grid.
 
 
 class Curve(NamedTuple):
@@ -39,7 +38,9 @@ class Curve(NamedTuple):
     known_until: Fraction | None
 
 
-def read_curve(table: Table, scale: Timescale, *, published: bool = False) -> Curve | None:
+def read_curve(
+    table: Table, scale: Timescale, *, published: bool = False, written_by_us: bool = False
+) -> Curve | None:
     """`published` prices end with their last row, also where no column says so."""
     if not table.rows:
         return None
@@ -68,7 +69,7 @@ def read_curve(table: Table, scale: Timescale, *, published: bool = False) -> Cu
     first = ends_of(first, first._replace(value=None))[0]
     by_clock = False
     if table.has("date") or first.moment() is not None:
-        period, rates = None, dated_rates(table, scale, published=published)
+        period, rates = None, dated_rates(table, scale, published=published, written_by_us=written_by_us)
     elif first.clock() is None and (table.has("period") or scale.start is None):
         period, rates = _by_number(table, scale)
     else:
@@ -89,8 +90,7 @@ def read_curve(table: Table, scale: Timescale, *, published: bool = False) -> Cu
     if ends is not None:
         if ends <= 0:
             raise rates[-1].cell.error("the prices end before the plan starts. Load newer ones")
-        first_counted = next(at for at, rate in enumerate(rates) if at >= current or _stamped_at_start(rate))
-        steps.append((ends, _mean(rates[first_counted:], prices[first_counted:])))
+        steps = [(rate.begins, price) for rate, price in zip(rates, prices, strict=True)]
     elif len(rates) > 1 and rates[-1].begins < 0:
         rates[-1].cell.note(
             "the last price begins before the plan starts, and holds for ever. Are they current?"
@@ -202,19 +202,6 @@ def _keep_one_series(table: Table) -> None:
             )
         table.rows = [row for row in table.rows if row.under(heading).text == kept[0]]
         heading.key = "series"
-
-
-def _stamped_at_start(rate: Rate) -> bool:
-    return rate.cell.heading.key == "to" and rate.ends == 0
-
-
-def _mean(rates: list[Rate], prices: list[Fraction]) -> Fraction:
-    """Over time. Rows stamped before the start are not passed, as old prices say little of the next."""
-    lengths = [
-        (after.begins if r.ends is None else r.ends) - r.begins for r, after in pairwise([*rates, rates[-1]])
-    ]
-    mean = sum(p * length for p, length in zip(prices, lengths, strict=True)) / Fraction(sum(lengths) or 1)
-    return round(mean, _MEAN_DECIMALS) if len(set(prices)) > 1 else prices[0]
 
 
 def _by_number(table: Table, scale: Timescale) -> tuple[Fraction | None, list[Rate]]:

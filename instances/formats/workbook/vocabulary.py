@@ -157,6 +157,7 @@ SETTINGS = {
     "vehicles": "vehicle, number of vehicles",
     "empty_power": "empty power, empty trip power",
     "carbon": "carbon, carbon intensity",
+    "known_until": "prices known until",
     "demand_charge": "demand charge",
 }
 
