@@ -9,7 +9,8 @@ import numpy as np
 
 from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.shop import Machine, Resource, as_profile
+from paretoshop.instances.shop import Machine, Resource, Shop, as_profile
+from paretoshop.instances.wall_clock import pattern_times
 
 NOISE = 1e-7  # inside the checker's slack
 Span = tuple[float, float]
@@ -18,8 +19,8 @@ Span = tuple[float, float]
 class Hours:
     """A machine's open windows, unrolled as far as they are asked for. What never comes is infinite."""
 
-    def __init__(self, machine: Machine) -> None:
-        self.machine, self.always_open = machine, not machine.closes
+    def __init__(self, shop: Shop, machine: Machine) -> None:
+        self._shop, self.machine, self.always_open = shop, machine, not machine.closes
         self._period = float(machine.shifts.period) if machine.shifts else 0.0
         self._irregular_until = float(max((end for _, end in machine.downtime + machine.overtime), default=0))
         self._reach, self._exhausted = 0.0, False
@@ -28,7 +29,7 @@ class Hours:
     def _unroll(self, until: float) -> bool:
         try:
             if not (self._exhausted or until == inf):
-                clock = Clock(self.machine, None, 2 * until)
+                clock = Clock(self._shop, self.machine, None, 2 * until)
                 edges = clock.knots[np.diff(clock.open, prepend=False, append=False)]
                 self._opens: list[float] = edges[::2].tolist()
                 self._closes: list[float] = edges[1::2].tolist()
@@ -75,6 +76,8 @@ class Hours:
         if self.always_open:
             return ready, ready + work
         start, settled = ready, max(ready, self._irregular_until) + 2 * self._period
+        if self.machine.shifts and self._shop.on_wall_clock(self.machine.shifts.period):
+            settled += 372 * 24 * self._shop.units_per_hour  # a clock change may lengthen a shift
         while start <= settled < inf:
             self.working_time(start + unbroken + 1)
             window = bisect_left(self._closes, start + (NOISE if work else -NOISE))
@@ -101,8 +104,9 @@ class Hours:
 class Bookings:
     """How much of a resource is in use over time."""
 
-    def __init__(self, resource: Resource) -> None:
-        profile = as_profile(resource.capacity)
+    def __init__(self, shop: Shop, resource: Resource) -> None:
+        self._shop, self._profile = shop, (profile := as_profile(resource.capacity))
+        self._around: dict[int, list[float]] = {}
         self.name, self._period = resource.name, float(profile.period or inf)
         self._changes, self._capacities = ([float(step[side]) for step in profile.steps] for side in (0, 1))
         self._overrides = [[float(number) for number in override] for override in resource.overrides]
@@ -130,12 +134,23 @@ class Bookings:
             self._used.insert(index, self._used[index - 1])
         return index
 
+    def _changes_around(self, time: float) -> list[float]:
+        """When the steps begin, in whole periods from before this time to after it."""
+        if (period := self._profile.period) is None:
+            return self._changes
+        if (count := int(time // self._period)) not in self._around:
+            edges = [
+                each * period + edge for each in range(count - 1, count + 3) for edge in self._profile.edges
+            ]
+            self._around[count] = [float(edge) for edge in pattern_times(self._shop, period, edges)]
+        return self._around[count]
+
     def _capacity(self, time: float) -> tuple[float, float]:
         """The capacity at that time, and when it may next change."""
-        phase = max(time, 0) % self._period
-        step = bisect_right(self._changes, phase)
-        change = time - phase + (self._changes[step] if step < len(self._changes) else self._period)
-        capacity = self._capacities[step - 1]
+        changes = self._changes_around(max(time, 0))
+        step = bisect_right(changes, max(time, 0))
+        change = changes[step] if step < len(changes) else inf
+        capacity = self._capacities[(step - 1) % len(self._capacities)]
         for begins, ends, amount in self._overrides:
             capacity = amount if begins <= time < ends else capacity
             change = min([change, *(edge for edge in (begins, ends) if edge > time)])

@@ -13,6 +13,7 @@ from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import Positive, Several
 from paretoshop.instances.files import PathLike, located, read_json, replacing
+from paretoshop.instances.formats.stored_shop import shop_of_result
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.objectives import known_objectives, listed_objectives
 from paretoshop.instances.records import Record
@@ -47,6 +48,7 @@ class _StoredResult(Record):
     notes: tuple[str, ...] = ()
     own_objectives: tuple[str, ...] = ()
     seeds: list[list[float]] | None = None
+    wall_clock: StrictBool = False
 
 
 @collector_paused()
@@ -60,7 +62,7 @@ def read_result(path: PathLike) -> Result:
         require_format(document.get("format"), RESULT_FORMAT)
         stored = _StoredResult.from_dict(document)
         with located("shop"):
-            shop = Shop.from_dict(stored.shop)
+            shop = shop_of_result(document)
         objectives, own = listed_objectives(stored.objectives), stored.own_objectives
         if built_in := [name for name in objectives if name not in own]:
             known_objectives(built_in, shop)
@@ -116,6 +118,7 @@ def _lines(result: Result) -> Iterator[str]:
         "bounds": None if result.bounds is None else result.bounds.tolist(),
         **({"own_objectives": result.own_objectives} if result.own_objectives else {}),
         **({} if result.seeds is None else {"seeds": result.seeds.tolist()}),
+        **({"wall_clock": True} if result.shop.wall_clock_patterns else {}),
         "shop": result.shop.to_dict(),
     }
     yield "{\n"

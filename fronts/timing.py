@@ -66,7 +66,7 @@ class Timing:
         self.job_of: list[int] = facts.job_of.tolist()
         self.machine_index = {machine.name: index for index, machine in enumerate(shop.machines)}
         shared = {machine.hours: machine for machine in shop.machines}
-        hours = {key: Hours(machine) for key, machine in shared.items()}
+        hours = {key: Hours(shop, machine) for key, machine in shared.items()}
         self.hours = [hours[machine.hours] for machine in shop.machines]
         self.previous: list[int] = (np.arange(len(self.operations)) - 1).tolist()
         for first in facts.first:
@@ -225,7 +225,7 @@ class Placement:
         self.start: dict[int, float] = {}
         self.end: dict[int, float] = {}
         self.leave: dict[int, float] = {}
-        self.bookings = {resource.name: Bookings(resource) for resource in timing.shop.resources}
+        self.bookings = {resource.name: Bookings(timing.shop, resource) for resource in timing.shop.resources}
         self._last_on = [NONE] * len(timing.shop.machines)
         self._tours: list[list[_Leg]] = [
             [] for _ in range(min(self.facts.transport.vehicles or 0, len(timing.operations)))

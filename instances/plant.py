@@ -43,6 +43,11 @@ class Shifts(Record):
     period: Period
     open: tuple[tuple[Time, Time], ...]
 
+    @property
+    def edges(self) -> list[Fraction]:
+        """The times in a period at which something changes."""
+        return [edge for window in self.open for edge in window]
+
     @model_validator(mode="after")
     def _windows_fit_the_period(self) -> Self:
         for opens, closes in self.open:
@@ -178,6 +183,11 @@ class Profile(Record):
 
     period: Period | None = None
     steps: tuple[tuple[Time, Number], ...]
+
+    @property
+    def edges(self) -> list[Fraction]:
+        """The times in a period at which something changes."""
+        return [start for start, _ in self.steps]
 
     @model_validator(mode="after")
     def _ascending_from_zero(self) -> Self:

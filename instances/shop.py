@@ -1,6 +1,7 @@
 """One model for job shops, flexible job shops and hybrid flow shops. docs/model.md gives the rules."""
 
 from collections.abc import Collection, Iterable, Iterator, Sequence
+from fractions import Fraction
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
 from itertools import chain
@@ -51,6 +52,8 @@ SHOP_FORMAT = "paretoshop-shop/1"
 MOST_MACHINES = 5_000
 MOST_OPERATIONS = 1_000_000
 MOST_MODES = 20_000_000
+# A longer period can hold a clock change and its reversal, as those do that were spelt out in elapsed time.
+MOST_DAYS_ON_WALL_CLOCK = 28
 IdleWindow = Literal["first_to_last", "until_last", "makespan"]
 USES = ("needs", "setup_needs", "holds")  # an option's fields that name resources
 
@@ -116,6 +119,24 @@ class Shop(Record):
 
     def options(self) -> Iterator[Option]:
         return chain.from_iterable(map(attrgetter("options"), self.operations()))
+
+    def patterns(self) -> Iterator[Shifts | Profile]:
+        """The shifts, tariff, carbon and capacities that repeat."""
+        yield from dict.fromkeys(machine.shifts for machine in self.machines if machine.shifts)
+        for given in (self.tariff, self.carbon, *(resource.capacity for resource in self.resources)):
+            if given is not None and (profile := as_profile(given)).period:
+                yield profile
+
+    def on_wall_clock(self, period: Fraction | None) -> bool:
+        """Whether what repeats with this period keeps its times of day when the clock changes."""
+        if period is None or None in (self.time_zone, self.start, self.time_unit):
+            return False
+        days = period / (24 * self.units_per_hour)
+        return days.denominator == 1 and days <= MOST_DAYS_ON_WALL_CLOCK
+
+    @cached_property
+    def wall_clock_patterns(self) -> tuple[Shifts | Profile, ...]:
+        return tuple(pattern for pattern in self.patterns() if self.on_wall_clock(pattern.period))
 
     @collector_paused()
     def to_dict(self) -> dict[str, Any]:

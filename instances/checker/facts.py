@@ -143,7 +143,7 @@ class ShopFacts:
         return {name: _floats(each.amounts.get(name, nothing) for each in self.options) for name in names}
 
     def clocks(self, until: float, curve: str = "tariff") -> list[Clock]:
-        """The machines' distinct clocks, as `clock_of` numbers them, and then the wall clock.
+        """The machines' distinct clocks, as `clock_of` numbers them, and then elapsed time.
 
         Their prices are the shop's field `curve`.
         """
@@ -151,7 +151,7 @@ class ShopFacts:
         if until >= reach:
             reach, given = 2 * max(until, 1), getattr(self.shop, curve)
             prices = None if given is None else as_profile(given)
-            clocks = [Clock(owner, prices, reach) for owner in (*self._clock_owners, None)]
+            clocks = [Clock(self.shop, owner, prices, reach) for owner in (*self._clock_owners, None)]
             self._clocks[curve] = reach, clocks
         return clocks
 

@@ -9,7 +9,7 @@ from paretoshop.instances.checker.timeline import Timeline
 from paretoshop.instances.schedule import Floats, Ints
 from paretoshop.instances.shop import as_profile
 
-_ANY_TIME = -1  # as a clock: the wall clock, which never stops
+_ANY_TIME = -1  # as a clock: elapsed time, which never stops
 _NOISE = 1e-11  # of a running total, as a share of its largest entry
 
 
@@ -37,7 +37,7 @@ def resource_use(line: Timeline, number: int) -> ResourceUse:
     needs, setup_needs, holds = line.facts.uses[number, line.option].T
     prepared, start, set_up, end = line.phases
     draws = [Draws(setup_needs, prepared, set_up, clock), Draws(needs, set_up, end, clock)]
-    supply = Clock(None, as_profile(resource.capacity), line.until)
+    supply = Clock(line.facts.shop, None, as_profile(resource.capacity), line.until)
     overrides = np.array(resource.overrides, dtype=float).reshape(-1, 3)
     changes = np.concatenate([supply.knots, overrides[:, :2].ravel()])
     times, used = _totals(line, [*draws, Draws(holds, start, line.leave)], changes)

@@ -2,7 +2,7 @@
 
 import math
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
@@ -12,7 +12,8 @@ import numpy as np
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.schedule import Flags, Ints
-from paretoshop.instances.shop import Machine, Profile, Shifts
+from paretoshop.instances.shop import Machine, Profile, Shifts, Shop
+from paretoshop.instances.wall_clock import ClockChange, clock_changes, first_shown, pattern_times
 
 MOST_WINDOWS = 100_000
 MOST_WINDOWS_IN_ALL = 500_000
@@ -111,17 +112,41 @@ def window_count(machines: Iterable[Machine], until: Fraction) -> int:
     return sum(until // shifts.period * len(shifts.open) for shifts, *_ in calendars if shifts)
 
 
-def longest_shift(machine: Machine, tick: Fraction) -> int | None:
+def longest_shift(shop: Shop, machine: Machine, tick: Fraction) -> int | None:
     """In ticks and with any overtime, or None if the machine has no shifts that end."""
     if (shifts := machine.shifts) is None:
         return None
-    spans = shift_spans(shifts, 2 * shifts.period)
+    spans = _written_spans(shifts, 2 * shifts.period)
     if any(closes - opens >= shifts.period for opens, closes in spans):
         return None
     if machine.overtime:
         until = max(Fraction(0), *(ends for _, ends in machine.overtime)) + 2 * shifts.period
-        spans = _union([*shift_spans(shifts, until), *machine.overtime])
+        spans = _union([*shift_spans(shop, shifts, until), *machine.overtime])
+    if shop.on_wall_clock(shifts.period):
+        spans += _spans_at_clock_changes(shop, shifts)
     return max([0, *(closes // tick - math.ceil(opens / tick) for opens, closes in spans)])
+
+
+def _spans_at_clock_changes(shop: Shop, shifts: Shifts) -> Iterator[Span]:
+    """A repeated hour lengthens a shift, and a skipped one may take away the break between two."""
+    period = shifts.period
+    edges = [edge for span in _written_spans(shifts, 4 * period) for edge in span]
+    kinds = {((time + before) % period, after - before) for time, before, after in clock_changes(shop)}
+    for phase, jump in kinds:
+        times = first_shown(edges, [ClockChange(2 * period + phase, Fraction(0), jump)])
+        yield from _joined(times)
+
+
+def times_of_clock_changes(shop: Shop) -> Iterator[Fraction]:
+    """What the grid must hold besides the patterns' own edges, so that they stay on it."""
+    if not shop.wall_clock_patterns:
+        return
+    day = 24 * shop.units_per_hour
+    edges = {edge % day for pattern in shop.wall_clock_patterns for edge in pattern.edges}
+    for reading, before, after in {((t + a) % day, a, b) for t, a, b in clock_changes(shop)}:
+        yield after
+        if any((edge - reading) % day < after - before for edge in edges):
+            yield reading  # an edge in the skipped hour moves to the change itself
 
 
 def require_few_windows(machines: Iterable[Machine], until: Fraction) -> None:
@@ -132,22 +157,28 @@ def require_few_windows(machines: Iterable[Machine], until: Fraction) -> None:
         )
 
 
-def unroll_calendar(machine: Machine, tick: Fraction, horizon: int) -> Calendar:
+def unroll_calendar(shop: Shop, machine: Machine, tick: Fraction, horizon: int) -> Calendar:
     """A coarse tick shrinks the windows, so that what fits in them truly fits."""
-    spans = open_spans(machine, (horizon + 1) * tick)
+    spans = open_spans(shop, machine, (horizon + 1) * tick)
     rounded = [(max(math.ceil(a / tick), 0), min(math.floor(b / tick), horizon)) for a, b in spans]
     return Calendar([(opens, closes) for opens, closes in rounded if opens <= closes], horizon)
 
 
-def unroll_steps(profile: Profile, until: Fraction) -> list[tuple[Fraction, int]]:
+def unroll_steps(shop: Shop, profile: Profile, until: Fraction) -> list[tuple[Fraction, int]]:
     """When each step begins, up to at least this time, and which of the profile's steps it is."""
-    offsets = _offsets(profile.period, until, len(profile.steps))[1:] if profile.period else [Fraction(0)]
-    return [(offset + start, step) for offset in offsets for step, (start, _) in enumerate(profile.steps)]
+    period, count = profile.period, len(profile.steps)
+    offsets = _offsets(period, _as_written(shop, period, until), count)[1:] if period else [Fraction(0)]
+    times = pattern_times(shop, period, [offset + start for offset in offsets for start, _ in profile.steps])
+    steps = [(time, index % count) for index, time in enumerate(times)]
+    # Of the steps in a skipped hour, the last holds.
+    return list(dict(steps).items()) if shop.on_wall_clock(period) else steps
 
 
-def unroll_prices(profile: Profile, prices: Sequence[int], tick: Fraction, horizon: int) -> Prices:
+def unroll_prices(
+    shop: Shop, profile: Profile, prices: Sequence[int], tick: Fraction, horizon: int
+) -> Prices:
     by_start = {
-        math.ceil(start / tick): prices[step] for start, step in unroll_steps(profile, horizon * tick)
+        math.ceil(start / tick): prices[step] for start, step in unroll_steps(shop, profile, horizon * tick)
     }
     steps: list[tuple[int, int]] = []
     for start, price in by_start.items():
@@ -156,9 +187,9 @@ def unroll_prices(profile: Profile, prices: Sequence[int], tick: Fraction, horiz
     return Prices([start for start, _ in steps], [price for _, price in steps])
 
 
-def open_spans(machine: Machine, until: Fraction) -> list[Span]:
+def open_spans(shop: Shop, machine: Machine, until: Fraction) -> list[Span]:
     """A machine's open windows, from just before 0 to at least `until`."""
-    spans = shift_spans(machine.shifts, until) if machine.shifts else [(Fraction(-1), until)]
+    spans = shift_spans(shop, machine.shifts, until) if machine.shifts else [(Fraction(-1), until)]
     if machine.overtime:
         spans = _union([*spans, *machine.overtime])
     closed = _union((begins, ends) for begins, ends in machine.downtime if begins < ends)
@@ -174,7 +205,26 @@ def open_spans(machine: Machine, until: Fraction) -> list[Span]:
     return [(opens, closes) for opens, closes in remaining if opens < closes and closes >= 0]
 
 
-def shift_spans(shifts: Shifts, until: Fraction) -> list[Span]:
+def shift_spans(shop: Shop, shifts: Shifts, until: Fraction) -> list[Span]:
+    """The shifts in elapsed time, from before 0 to at least `until`."""
+    spans = _written_spans(shifts, _as_written(shop, shifts.period, until))
+    if not shop.on_wall_clock(shifts.period):
+        return spans
+    return _joined(pattern_times(shop, shifts.period, [edge for span in spans for edge in span]))
+
+
+def _joined(edges: list[Fraction]) -> list[Span]:
+    """The spans between alternate edges, some of which a skipped hour has brought together."""
+    return _union((a, b) for a, b in zip(edges[::2], edges[1::2], strict=True) if a < b)
+
+
+def _as_written(shop: Shop, period: Fraction, until: Fraction) -> Fraction:
+    """How far to write out a pattern so that it reaches this time, though the clock may be a day ahead."""
+    return until + 24 * shop.units_per_hour if shop.on_wall_clock(period) else until
+
+
+def _written_spans(shifts: Shifts, until: Fraction) -> list[Span]:
+    """The shifts under a clock that never changes."""
     pattern = [(opens, closes + shifts.period * (closes < opens)) for opens, closes in shifts.open]
     offsets = [-2 * shifts.period, *_offsets(shifts.period, until, len(pattern))]
     return _union((offset + a, offset + b) for offset in offsets for a, b in pattern if a < b)

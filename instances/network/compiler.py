@@ -10,7 +10,7 @@ import numpy as np
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.memory import collector_paused
-from paretoshop.instances.network.calendars import Prices, unroll_prices
+from paretoshop.instances.network.calendars import Prices, times_of_clock_changes, unroll_prices
 from paretoshop.instances.network.features import features_of
 from paretoshop.instances.network.horizon import with_horizon
 from paretoshop.instances.network.network import (
@@ -325,7 +325,9 @@ def _compile(
     compiled = with_horizon(compiled, at_least)
     for name, profile in profiles.items():
         # A machine may restart at the horizon itself, for work of zero time.
-        steps = unroll_prices(profile, curves[name][0].tolist(), tick, compiled.horizon + bool(switching))
+        steps = unroll_prices(
+            shop, profile, curves[name][0].tolist(), tick, compiled.horizon + bool(switching)
+        )
         compiled = replace(compiled, prices=steps) if name == "tariff" else replace(compiled, carbon=steps)
     _refuse_overflow(compiled)
     return compiled
@@ -361,6 +363,7 @@ def _times(shop: Shop, modes: _Modes) -> Iterator[Fraction]:
         if given is not None:
             yield from (as_profile(given).period or ZERO, *(start for start, _ in as_profile(given).steps))
     yield from (edge for resource in shop.resources for span in resource.overrides for edge in span[:2])
+    yield from times_of_clock_changes(shop)
 
 
 def _windows(shop: Shop, modes: _Modes, release: Ints, last: Ints, rounding: _Rounding) -> dict[str, Any]:

@@ -170,7 +170,7 @@ class Converter:
         until, calendars = Fraction(self.network.horizon + 1) * self.network.tick, {}
         for index, machine in enumerate(self.network.shop.machines):
             if machine.closes:
-                spans = open_spans(machine, until)
+                spans = open_spans(self.network.shop, machine, until)
                 worked = [0, *accumulate(closes - opens for opens, closes in spans)][:-1]
                 calendars[index] = np.array([opens for opens, _ in spans], float), np.array(worked, float)
         return calendars

@@ -26,7 +26,8 @@ from paretoshop.instances.network.network import NEVER, Network, Solution
 from paretoshop.instances.network.resources import unroll_capacity, varies
 from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, Term, is_regular, is_timed
 from paretoshop.instances.schedule import Flags, Ints
-from paretoshop.instances.shop import Machine, Profile, as_profile
+from paretoshop.instances.shop import Machine, Profile, Shop, as_profile
+from paretoshop.instances.wall_clock import patterns_move
 
 DEAD_CYCLES = Support(
     "the argument that idle cycles can be cut out",
@@ -110,7 +111,10 @@ def sufficient_horizon(network: Network, terms: Iterable[Term]) -> int | None:
     swaps = network.has_buffers and len({machine.hours for machine in shop.machines}) > 1
     waits = swaps or not all(is_regular(shop, term) for term in terms)
     is_plain = DELAYED_CHAINS.covers(network.features)
-    if not is_plain and (waits or network.has_buffers or not CHAINS.covers(network.features)):
+    by_cycles = not is_plain and (waits or network.has_buffers or not CHAINS.covers(network.features))
+    if (waits or by_cycles) and patterns_move(shop):
+        return None  # the cycle in which the clock changes is like no other
+    if by_cycles:
         horizon = _without_dead_cycles(network, terms)
         return horizon if _is_affordable(network, horizon, _MOST_WINDOWS_BY_CYCLES) else None
     begins, cycles = int(network.earliest_start.max()), 0
@@ -131,7 +135,9 @@ def _without_dead_cycles(network: Network, terms: list[Term]) -> int:
         return begins + _all_work(network)
     machines, off_gap = network.shop.machines, np.where(network.off_gap < NEVER, network.off_gap, 0)
     work = network.duration + (network.changeover.max(axis=(1, 2)) + off_gap)[network.machine]
-    share = np.array([_open_share(machine, network.tick) for machine in machines])[network.machine]
+    share = np.array([_open_share(network.shop, machine, network.tick) for machine in machines])[
+        network.machine
+    ]
     period = np.array([math.ceil(m.shifts.period / network.tick) if m.shifts else 0 for m in machines])
     length = np.where(period[network.machine], (work // share + 2.0) * period[network.machine], work)
     moves = network.operation_count * bool(network.longest_trip or network.has_buffers or network.vehicles)
@@ -140,11 +146,13 @@ def _without_dead_cycles(network: Network, terms: list[Term]) -> int:
     return begins + math.ceil(busy) + lags + cycle * (network.operation_count + moves)
 
 
-def _open_share(machine: Machine, tick: Fraction) -> int:
+def _open_share(shop: Shop, machine: Machine, tick: Fraction) -> int:
     """The open ticks in a period of its shifts, or NEVER if there are none to count."""
     if not (shifts := machine.shifts):
         return NEVER
-    spans = ((max(a, Fraction(0)), min(b, shifts.period)) for a, b in shift_spans(shifts, shifts.period))
+    spans = (
+        (max(a, Fraction(0)), min(b, shifts.period)) for a, b in shift_spans(shop, shifts, shifts.period)
+    )
     return sum(b - a for a, b in spans if a < b) // tick or NEVER
 
 
@@ -298,11 +306,11 @@ def _unrolled(network: Network, horizon: int) -> Network:
     distinct = {machine.hours: machine for machine in shop.machines}
     if len(distinct) > 1:
         require_few_windows(shop.machines, horizon * tick)
-    unrolled = {hours: unroll_calendar(machine, tick, horizon) for hours, machine in distinct.items()}
+    unrolled = {hours: unroll_calendar(shop, machine, tick, horizon) for hours, machine in distinct.items()}
     units = zip(shop.resources, network.resource_units, strict=True)
     return replace(
         network,
         horizon=horizon,
         calendars=tuple(unrolled[machine.hours] for machine in shop.machines),
-        supply=tuple(unroll_capacity(resource, unit, tick, horizon) for resource, unit in units),
+        supply=tuple(unroll_capacity(shop, resource, unit, tick, horizon) for resource, unit in units),
     )

@@ -12,6 +12,7 @@ from paretoshop.instances.network.network import NEVER, NONE, STATION, Network
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import as_profile
+from paretoshop.instances.wall_clock import patterns_move
 
 SUPPORT = Support(
     "the plain reasons for infeasibility",
@@ -92,6 +93,7 @@ def _no_resource(network: Network) -> str | None:
         open_enough = [mode for mode in modes if _fit(network, mode, ready)]
         # Once all repeats, a start that does not fit in one cycle fits in none.
         is_settled = all(_fit(network, mode, network.repeats_by) for mode in modes)
+        is_settled = is_settled and not patterns_move(network.shop)
         if open_enough and (is_settled or network.shop.horizon is not None):
             mode = open_enough[0]
             names = listed(

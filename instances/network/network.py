@@ -278,7 +278,7 @@ class Network:
     def longest_shift(self) -> Ints:
         """For each machine, or NEVER if it has no shifts that end."""
         alike = {(m.shifts, m.overtime): m for m in self.shop.machines}
-        lengths = {hours: longest_shift(machine, self.tick) for hours, machine in alike.items()}
+        lengths = {hours: longest_shift(self.shop, machine, self.tick) for hours, machine in alike.items()}
         known = [lengths[m.shifts, m.overtime] for m in self.shop.machines]
         return np.array([NEVER if length is None else length for length in known])
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar, unroll_steps
 from paretoshop.instances.schedule import Ints
-from paretoshop.instances.shop import Resource, as_profile
+from paretoshop.instances.shop import Resource, Shop, as_profile
 
 _AMPLE = 2**60  # units; no work needs as many
 
@@ -26,10 +26,10 @@ def varies(resource: Resource) -> bool:
     return bool(resource.overrides) or len(as_profile(resource.capacity).steps) > 1
 
 
-def unroll_capacity(resource: Resource, unit: Fraction, tick: Fraction, horizon: int) -> Capacity:
+def unroll_capacity(shop: Shop, resource: Resource, unit: Fraction, tick: Fraction, horizon: int) -> Capacity:
     """Where a coarse tick holds several capacities, the least counts."""
     profile = as_profile(resource.capacity)
-    steps = unroll_steps(profile, horizon * tick)
+    steps = unroll_steps(shop, profile, horizon * tick)
     times, values = [time for time, _ in steps], [profile.steps[step][1] for _, step in steps]
     for begins, ends, amount in resource.overrides:
         if (begins := max(begins, Fraction(0))) < ends:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from datetime import timedelta
 from fractions import Fraction
 from math import ceil, inf, isclose
 
@@ -9,6 +10,7 @@ from paretoshop.fronts.availability import NOISE, Hours
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.shop import Job, Machine, Operation, Option, Shop
+from paretoshop.instances.wall_clock import pattern_times
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import Placed, Plan, converter, job_finder, labels, matched, simplest
 from paretoshop.planning.status import Status
@@ -86,15 +88,21 @@ class Progress:
 
     def open_time(self, machine: Machine, begins: float, ends: float) -> float:
         """Also from before time 0, since the shop may start later than the plan."""
+        shop = self.shop
         if begins < 0 and machine.closes:
             period = machine.shifts.period if machine.shifts else ONE
             shift = period * ceil(-begins / period)
+            if shop.start and shop.on_wall_clock(period):
+                shop = shop.model_copy(
+                    update={"start": shop.start - timedelta(hours=shift // shop.units_per_hour)}
+                )
+                [shift] = pattern_times(shop, period, [shift])
             spans = {
                 key: [(a + shift, b + shift) for a, b in getattr(machine, key)]
                 for key in ("downtime", "overtime")
             }
             machine, begins, ends = machine.replace(**spans), begins + float(shift), ends + float(shift)
-        hours = Hours(machine)
+        hours = Hours(shop, machine)
         return hours.working_time(ends) - hours.working_time(begins)
 
     def _recall(self, event: Event) -> None:
@@ -147,7 +155,7 @@ class Progress:
         work = float(setup + step.share * option.time / step.speed)
         if self.open_time(machine, placed.start, self.now) < work - NOISE:
             return inf
-        return min(Hours(machine).after(max(placed.start, 0), work), self.now)
+        return min(Hours(self.shop, machine).after(max(placed.start, 0), work), self.now)
 
     def _tell(self, status: Status) -> None:
         route = self.routes[status.job]

@@ -102,7 +102,7 @@ class Remaining:
         machine = self.progress.machines[step.machine or ""]
         own = next(option for option in options if option.machine == machine.name)
         work = float(own.setup + own.time / step.speed)
-        start, end = Hours(machine).fit(float(self.now), work)
+        start, end = Hours(self.progress.shop, machine).fit(float(self.now), work)
         fields: dict[str, Any] = {"after": None, "release": None, "latest_start": None}
         if end - start > work + NOISE:
             fields["pausable"] = True
@@ -245,7 +245,7 @@ class Remaining:
 
     def _completion(self, machine: Machine, start: float, length: float, free: float) -> float:
         """A changeover cannot have begun before the machine was free."""
-        now, hours = float(self.now), Hours(machine)
+        now, hours = float(self.now), Hours(self.progress.shop, machine)
         left = max(
             self.progress.open_time(machine, now, start),
             length - self.progress.open_time(machine, min(free, now), now),

@@ -29,6 +29,7 @@ from paretoshop.instances.formats.shop_json import without_labels
 from paretoshop.instances.generators import generate
 from paretoshop.instances.objectives import require_fields
 from paretoshop.instances.shop import Shop
+from paretoshop.instances.wall_clock import patterns_move
 from paretoshop.methods import is_pymoo_algorithm, method_from
 from paretoshop.solving import require_ability
 from paretoshop.studies.folder import (
@@ -197,6 +198,8 @@ def _runs(
         fingerprint(without_labels(document)),
         [identity for _, identity in instance.own.values()],
     )
+    if patterns_move(instance.shop):
+        content += " on the wall clock"  # runs that were stored with its patterns in elapsed time are stale
     try:
         own = cloudpickle.dumps([objective for objective, _ in instance.own.values()])
     except Exception as error:

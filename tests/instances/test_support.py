@@ -28,7 +28,7 @@ PLAIN = {
     "SwitchOff": "time energy",
     "Transport": "power times empty_power",
     "Buffer": "machines capacity",
-    "Tariff": "period prices",
+    "Tariff": "period prices known_until",
     "Profile": "period steps",
     "Resource": "name capacity overrides",
 }

@@ -50,7 +50,7 @@ def shares_done(plan, whole, until):
             next(o for o in each.options if o.machine == row.machine)
             for each in (operation, full.operations[labels(full).index(label)])
         )
-        hours = Hours(next(machine for machine in shop.machines if machine.name == row.machine))
+        hours = Hours(shop, next(machine for machine in shop.machines if machine.name == row.machine))
         processed = hours.working_time(min(row.end, until)) - hours.working_time(row.start) - option.setup
         if original.time:
             found[row.job, label] += max(processed, 0) * row.speed / original.time

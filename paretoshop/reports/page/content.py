@@ -1,9 +1,8 @@
 """What the page shows, as JSON. Every value and energy figure comes from the checker."""
 
 import zlib
-from bisect import bisect_left
-from datetime import datetime, timedelta
-from itertools import pairwise
+from datetime import datetime
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -18,6 +17,7 @@ from paretoshop.instances.files import located
 from paretoshop.instances.objectives import available_objectives, unit_of
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Job, Operation, Resource, Shop, as_profile
+from paretoshop.instances.wall_clock import clock_changes
 from paretoshop.planning.history import history_of
 from paretoshop.planning.plans import labels
 from paretoshop.reports.colours import JOB_COLOURS
@@ -38,7 +38,7 @@ from paretoshop.reports.wording import (
 )
 
 _ALSO_COMPARED = ("makespan", "tardy_jobs", "energy", "energy_cost")
-_WEEK = 7 * 86_400  # seconds, within which no clock changes twice
+_SPARE = 14 * 86_400  # seconds after the last date, in which the axis may still show one
 _ROOM_FOR_DUE_DATES = 1.25  # the time axis reaches at most this far beyond the last end
 
 
@@ -171,24 +171,14 @@ def _operation(operation: Operation, label: str, facts: ShopFacts) -> dict[str, 
 
 def _clock_changes(times: Times, until: float) -> list[tuple[float, float]]:
     """From which time on the clock is how many seconds ahead of that at time 0."""
-
-    def lead(second: int) -> float:
-        return (
-            times.date(second / times.unit_seconds) - times.date(0) - timedelta(seconds=second)
-        ).total_seconds()
-
-    latest = max([until, *(float(job.due or 0) for job in times.shop.jobs)])
-    changes, days = [], range(0, int(latest * times.unit_seconds) + 2 * _WEEK, _WEEK)
-    for early, late in pairwise(days):
-        if (before := lead(early)) != lead(late):
-            second = early + bisect_left(range(early, late), True, key=lambda each: lead(each) != before)
-            changes.append((second / times.unit_seconds, lead(second)))
-    return changes
+    latest = max([until, *(float(job.due or 0) for job in times.shop.jobs)]) + _SPARE / times.unit_seconds
+    changes = clock_changes(times.shop, Fraction(latest))
+    return [(float(change.time), round(change.after * times.unit_seconds)) for change in changes]
 
 
-def _capacity(resource: Resource, until: float) -> list[tuple[float, float]]:
+def _capacity(shop: Shop, resource: Resource, until: float) -> list[tuple[float, float]]:
     supply, overrides = (
-        Clock(None, as_profile(resource.capacity), until),
+        Clock(shop, None, as_profile(resource.capacity), until),
         np.array(resource.overrides, float).reshape(-1, 3),
     )
     changes = np.unique(np.concatenate([supply.knots, overrides[:, :2].ravel()]).clip(0, until))
@@ -223,7 +213,8 @@ def _plant(shop: Shop, facts: ShopFacts, until: float) -> dict[str, Any]:
         "hasBuffers": bool(shop.buffers),
         "hasChangeovers": facts.has_changeovers,
         "resources": [
-            {"name": printable(each.name), "capacity": _capacity(each, until)} for each in shop.resources
+            {"name": printable(each.name), "capacity": _capacity(shop, each, until)}
+            for each in shop.resources
         ],
         "unitsPerHour": shop.units_per_hour,
     }
