@@ -20,14 +20,8 @@ def _search(run: Run, _: Parameters) -> None:
     except Exception as error:
         run.findings.note_failure(error)
     from paretoshop.bridge.portfolio import run_portfolio
-    from paretoshop.heuristics.search.method import SUPPORT
 
-    if SUPPORT.covers(run.network.features):
-        run_portfolio(run)
-    else:
-        from paretoshop.exact.cpsat.method import search
-
-        search(run, Parameters())
+    run_portfolio(run)
 
 
 def _can_branch_at_once(run: Run) -> bool:

@@ -9,7 +9,8 @@ import numpy as np
 
 from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.shop import Machine, Resource, Shop, as_profile
+from paretoshop.instances.plant import Machine, Resource, as_profile
+from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import pattern_times
 
 NOISE = 1e-7  # inside the checker's slack

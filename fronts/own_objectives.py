@@ -14,9 +14,10 @@ from paretoshop.instances.files import located
 from paretoshop.instances.network.calendars import Calendar
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.network import Network
+from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.objectives import OBJECTIVES, known_objectives, objectives_of
 from paretoshop.instances.schedule import Schedule
-from paretoshop.instances.shop import ZERO, Shop
+from paretoshop.instances.shop import Shop
 
 LARGEST_VALUE = 1e25  # well below the values that mark infeasible genomes
 # The bits of a positive float grow with it. With this added, they count steps of 2⁻³⁰ up to 2²², and

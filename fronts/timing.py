@@ -13,8 +13,9 @@ import numpy as np
 from paretoshop.fronts.availability import NOISE, Bookings, Hours, Span
 from paretoshop.instances.checker import Checker, Timeline
 from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.jobs import Option
 from paretoshop.instances.schedule import Schedule, Trip
-from paretoshop.instances.shop import Option, Shop
+from paretoshop.instances.shop import Shop
 
 NONE = -1  # no operation; as a place, the station
 _MOST_TRIES = 10_000  # starts that are tried for one operation before its resources are given up

@@ -66,13 +66,6 @@ class Record(BaseModel, metaclass=_PlainErrors):
         """Whether the field was given, rather than left at its default."""
         return field in self.model_fields_set
 
-    def __setstate__(self, state: dict[Any, Any]) -> None:
-        """A pickle of an earlier release lacks the fields that came later."""
-        super().__setstate__(state)
-        if not self.__dict__.keys() >= (known := _keys_of(type(self))).keys():
-            for name in known.keys() - self.__dict__.keys():
-                self.__dict__[name] = type(self).model_fields[name].get_default(call_default_factory=True)
-
     @model_validator(mode="before")
     @classmethod
     def _known_keys_without_nulls(cls, fields: object) -> object:

@@ -10,8 +10,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
+from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import LARGEST, exact
-from paretoshop.instances.shop import Job, Machine, Shop
+from paretoshop.instances.plant import Machine
+from paretoshop.instances.shop import Shop
 
 Ints = NDArray[np.int64]
 Floats = NDArray[np.float64]

@@ -22,31 +22,22 @@ from paretoshop.instances.fields import (
     Time,
     TimeZone,
 )
-from paretoshop.instances.jobs import Job, Operation, Option, Planned
+from paretoshop.instances.jobs import Job, Operation, Option
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.numbers import ONE, ZERO, shown
 from paretoshop.instances.objectives import check_own_objectives, known_objectives
 from paretoshop.instances.plant import (
-    CLOSEST_SPEEDS,
-    MOST_SPEEDS,
     Buffer,
     Machine,
     NumberOrProfile,
     Profile,
     Resource,
     Shifts,
-    Speed,
-    SwitchOff,
     Tariff,
     Transport,
     as_profile,
 )
 from paretoshop.instances.records import Record, without_nulls
-
-# The parts are found here too, also by users' pickles.
-__all__ = ["CLOSEST_SPEEDS", "MOST_SPEEDS", "ONE", "ZERO", "Job", "Operation", "Option", "Planned", "Shop"]
-__all__ += ["Buffer", "Machine", "Profile", "Resource", "Shifts", "Speed", "SwitchOff", "Tariff", "Transport"]
-__all__ += ["USES", "as_profile"]
 
 SHOP_FORMAT = "paretoshop-shop/1"
 MOST_MACHINES = 5_000

@@ -16,24 +16,21 @@ from .instances.formats import read as read, write as write
 from .instances.formats.notices import InputWarning as InputWarning
 from .instances.formats.workbook.example import template as template
 from .instances.generators import generate as generate
+from .instances.jobs import Job as Job, Operation as Operation, Option as Option, Planned as Planned
 from .instances.objectives import OBJECTIVES as OBJECTIVES
-from .instances.schedule import Row as Row, Schedule as Schedule, Trip as Trip
-from .instances.shop import (
+from .instances.plant import (
     Buffer as Buffer,
-    Job as Job,
     Machine as Machine,
-    Operation as Operation,
-    Option as Option,
-    Planned as Planned,
     Profile as Profile,
     Resource as Resource,
     Shifts as Shifts,
-    Shop as Shop,
     Speed as Speed,
     SwitchOff as SwitchOff,
     Tariff as Tariff,
     Transport as Transport,
 )
+from .instances.schedule import Row as Row, Schedule as Schedule, Trip as Trip
+from .instances.shop import Shop as Shop
 from .methods import METHODS as METHODS
 from .planning.differences import Difference as Difference, diff as diff
 from .planning.explaining import Explanation as Explanation, explain as explain

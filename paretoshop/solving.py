@@ -29,9 +29,10 @@ from paretoshop.instances.files import located
 from paretoshop.instances.network.infeasibility import infeasibility_on_grid, proved_infeasibility
 from paretoshop.instances.network.leeway import eased
 from paretoshop.instances.network.network import Solution
+from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.records import Record
-from paretoshop.instances.shop import ZERO, Shop
+from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource, method_from, method_named
 from paretoshop.supervisor import holding_ctrl_c, supervise
 

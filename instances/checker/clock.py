@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.plant import Machine, Profile
 from paretoshop.instances.schedule import Flags, Floats, Ints
-from paretoshop.instances.shop import Machine, Profile, Shop
+from paretoshop.instances.shop import Shop
 
 MOST_REPEATS = 2_000_000
 

@@ -7,8 +7,9 @@ from functools import cached_property
 import numpy as np
 
 from paretoshop.instances.checker.clock import Clock
+from paretoshop.instances.plant import Transport, as_profile
 from paretoshop.instances.schedule import Floats, Ints
-from paretoshop.instances.shop import Shop, Transport, as_profile
+from paretoshop.instances.shop import Shop
 
 _PLAIN_FIELDS = {"name", "family", "pausable", "options"}
 

@@ -6,8 +6,8 @@ import numpy as np
 
 from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.checker.timeline import Timeline
+from paretoshop.instances.plant import as_profile
 from paretoshop.instances.schedule import Floats, Ints
-from paretoshop.instances.shop import as_profile
 
 _ANY_TIME = -1  # as a clock: elapsed time, which never stops
 _NOISE = 1e-11  # of a running total, as a share of its largest entry

@@ -17,7 +17,8 @@ from paretoshop.instances.formats.lines import (
     require_width,
     shop_fields,
 )
-from paretoshop.instances.shop import Machine, Shop
+from paretoshop.instances.plant import Machine
+from paretoshop.instances.shop import Shop
 
 STATION = "Station"
 CANNOT_OCCUR = 1_000_000

@@ -11,8 +11,9 @@ import numpy as np
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.numbers import shown
+from paretoshop.instances.plant import Machine, Profile, Shifts
 from paretoshop.instances.schedule import Flags, Ints
-from paretoshop.instances.shop import Machine, Profile, Shifts, Shop
+from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import ClockChange, clock_changes, first_shown, pattern_times
 
 MOST_WINDOWS = 100_000

@@ -9,6 +9,7 @@ from typing import Any, assert_never
 import numpy as np
 
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.jobs import Operation, Option
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.network.calendars import Prices, times_of_clock_changes, unroll_prices
 from paretoshop.instances.network.features import features_of
@@ -21,6 +22,7 @@ from paretoshop.instances.network.network import (
     Network,
     options_of_modes,
 )
+from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.objectives import (
     Changeovers,
     Deviation,
@@ -34,8 +36,9 @@ from paretoshop.instances.objectives import (
     require_fields,
     terms_of,
 )
+from paretoshop.instances.plant import Transport, as_profile
 from paretoshop.instances.schedule import Ints
-from paretoshop.instances.shop import ONE, USES, ZERO, Operation, Option, Shop, Transport, as_profile
+from paretoshop.instances.shop import USES, Shop
 
 # Result files hold floats and are read with a slack of 1e-6, so ticks must be further apart.
 MOST_TICKS_PER_UNIT = 500_000

@@ -6,9 +6,11 @@ The checker cannot catch a false proof. So nothing is taken to be valid for a fe
 from collections.abc import Iterable, Iterator, Mapping
 
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.jobs import Job, Operation, Option
 from paretoshop.instances.objectives import DEFINITIONS, Energy, ModeSum, terms_of
+from paretoshop.instances.plant import Machine, Transport
 from paretoshop.instances.records import Record
-from paretoshop.instances.shop import Job, Machine, Operation, Option, Shop, Transport
+from paretoshop.instances.shop import Shop
 
 # Each of these features is a field of a record. Other fields change no rule by themselves.
 FIELDS: dict[str, tuple[type[Record], str]] = {

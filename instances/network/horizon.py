@@ -25,8 +25,9 @@ from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import NEVER, Network, Solution
 from paretoshop.instances.network.resources import unroll_capacity, varies
 from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, Term, is_regular, is_timed
+from paretoshop.instances.plant import Machine, Profile, as_profile
 from paretoshop.instances.schedule import Flags, Ints
-from paretoshop.instances.shop import Machine, Profile, Shop, as_profile
+from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import patterns_move
 
 DEAD_CYCLES = Support(

@@ -10,8 +10,8 @@ from paretoshop.instances.network.builder import Builder, Span, viable_modes
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER, NONE, STATION, Network
 from paretoshop.instances.numbers import shown
+from paretoshop.instances.plant import as_profile
 from paretoshop.instances.schedule import Flags, Ints
-from paretoshop.instances.shop import as_profile
 from paretoshop.instances.wall_clock import patterns_move
 
 SUPPORT = Support(

@@ -2,8 +2,9 @@
 
 from fractions import Fraction
 
+from paretoshop.instances.jobs import Job
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.shop import Job, Shop
+from paretoshop.instances.shop import Shop
 
 EASED_RULES = ("horizon", "deadline", "latest_start")  # as the checker names them
 

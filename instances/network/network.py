@@ -11,6 +11,7 @@ from typing import NamedTuple, assert_never
 
 import numpy as np
 
+from paretoshop.instances.jobs import Option
 from paretoshop.instances.network.calendars import Calendar, Prices, longest_shift
 from paretoshop.instances.network.features import Features
 from paretoshop.instances.network.resources import Capacity
@@ -28,7 +29,7 @@ from paretoshop.instances.objectives import (
     has_rates,
 )
 from paretoshop.instances.schedule import Flags, Ints
-from paretoshop.instances.shop import Option, Shop
+from paretoshop.instances.shop import Shop
 
 NO_BUFFER = NONE = STATION = -1
 NEVER = 2**60

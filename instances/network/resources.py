@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar, unroll_steps
+from paretoshop.instances.plant import Resource, as_profile
 from paretoshop.instances.schedule import Ints
-from paretoshop.instances.shop import Resource, Shop, as_profile
+from paretoshop.instances.shop import Shop
 
 _AMPLE = 2**60  # units; no work needs as many
 

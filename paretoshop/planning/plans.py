@@ -20,8 +20,9 @@ from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.formats.tables import Cell, Row, Timescale
 from paretoshop.instances.formats.tables.timescale import stated_unit
+from paretoshop.instances.jobs import Job
 from paretoshop.instances.schedule import Schedule
-from paretoshop.instances.shop import Job, Shop
+from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import time_at
 from paretoshop.planning.history import Event, history_of
 from paretoshop.reports.dispatch_reader import DispatchList, Names, WrittenTimes, read_dispatch, status_in

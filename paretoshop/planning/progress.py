@@ -8,8 +8,10 @@ from math import ceil, inf, isclose
 
 from paretoshop.fronts.availability import NOISE, Hours
 from paretoshop.instances.errors import quoted
+from paretoshop.instances.jobs import Job, Operation, Option
 from paretoshop.instances.numbers import ONE, ZERO
-from paretoshop.instances.shop import Job, Machine, Operation, Option, Shop
+from paretoshop.instances.plant import Machine
+from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import pattern_times
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import Placed, Plan, converter, job_finder, labels, matched, simplest

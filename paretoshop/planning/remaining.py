@@ -7,8 +7,10 @@ from typing import Any
 
 from paretoshop.fronts.availability import NOISE, Hours
 from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.jobs import Job, Operation, Option
 from paretoshop.instances.numbers import ONE, ZERO
-from paretoshop.instances.shop import Job, Machine, Operation, Option, Shop
+from paretoshop.instances.plant import Machine
+from paretoshop.instances.shop import Shop
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import Placed, job_finder, simplest
 from paretoshop.planning.progress import CANCELLED, DONE, RUNNING, WAITING, Progress, Step

@@ -9,8 +9,9 @@ from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, find_table, load_sheets
 from paretoshop.instances.formats.tables.words import squeezed
+from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import exact
-from paretoshop.instances.shop import Job, Shop
+from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import labels
 from paretoshop.reports.dispatch_reader import COLUMNS, Names, status_in
 from paretoshop.reports.times import Times

@@ -17,9 +17,10 @@ from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, fin
 from paretoshop.instances.formats.tables.headers import Recogniser
 from paretoshop.instances.formats.tables.units import SECONDS
 from paretoshop.instances.formats.tables.words import folded, squeezed, trimmed
+from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Flags, Floats, Schedule, Trip
-from paretoshop.instances.shop import Job, Shop
+from paretoshop.instances.shop import Shop
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import printable
 

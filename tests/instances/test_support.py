@@ -38,7 +38,7 @@ def test_every_field_is_a_feature_or_plain():
     modules = {module.__name__ for module in (shop, jobs, plant)}
     records = [kind for kind in Record.__subclasses__() if kind.__module__ in modules]
     fields = {(kind, field) for kind in records for field in kind.model_fields}
-    plain = {(getattr(shop, kind), field) for kind, listed in PLAIN.items() for field in listed.split()}
+    plain = {(getattr(ps, kind), field) for kind, listed in PLAIN.items() for field in listed.split()}
     assert fields == plain | set(FIELDS.values())
 
 

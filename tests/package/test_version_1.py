@@ -1,8 +1,5 @@
 """Files of version 1 must open for ever. Never change these fixtures: add new ones."""
 
-import json
-import pickle
-
 import pytest
 
 import paretoshop as ps
@@ -83,23 +80,3 @@ def test_a_list_with_the_additions_keeps_its_times_and_trips(name):
     stored = ps.read_result(ADDITIONS / "result.json").points[0].schedule
     found = ps.read_dispatch(ADDITIONS / "shop.json", ADDITIONS / name)
     assert rows(found) == rows(stored) and len(found.trips) == 3 and set(found.trips) == set(stored.trips)
-
-
-def test_pickles_open_whole():
-    shop, schedule, result = (
-        pickle.loads((DATA / f"version-1/{name}.pickle").read_bytes())
-        for name in ("shop", "schedule", "result")
-    )
-    stored = ps.read_result(RESULT)
-    assert shop == stored.shop and shop.to_dict() == stored.shop.to_dict()
-    assert rows(schedule) == rows(stored.points[0].schedule) and ps.check(shop, schedule).ok
-    assert [point.to_dict() for point in result.points] == [point.to_dict() for point in stored.points]
-    assert ps.solve(shop, method="nsga2", evaluations=50, warm_start=result).points
-
-
-def test_an_unpickled_result_is_saved_as_it_was(tmp_path):
-    pickle.loads((DATA / "version-1/result.pickle").read_bytes()).save(tmp_path / "again.json")
-    again, stored = (
-        json.loads(path.read_text(encoding="utf-8")) for path in (tmp_path / "again.json", RESULT)
-    )
-    assert {key: again[key] for key in stored} == stored

@@ -12,7 +12,8 @@ from paretoshop.instances.formats.workbook.hours import LAST_MINUTE, Window
 from paretoshop.instances.formats.workbook.resources import weekly_levels
 from paretoshop.instances.formats.workbook.spelling import Entry, Spelling
 from paretoshop.instances.formats.workbook.weekdays import DAY, EVERY_DAY, WEEK, since_monday, weekdays_text
-from paretoshop.instances.shop import Machine, Profile, Shifts, Shop, Tariff, as_profile
+from paretoshop.instances.plant import Machine, Profile, Shifts, Tariff, as_profile
+from paretoshop.instances.shop import Shop
 
 _Key = TypeVar("_Key", bound=Hashable)
 

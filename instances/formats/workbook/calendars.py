@@ -32,7 +32,7 @@ from paretoshop.instances.formats.workbook.hours import (
 from paretoshop.instances.formats.workbook.names import is_every_machine
 from paretoshop.instances.formats.workbook.vocabulary import DOWNTIME, SHIFTS, WEEKDAYS
 from paretoshop.instances.formats.workbook.weekdays import DAY, EVERY_DAY, WEEK, offsets, weekdays
-from paretoshop.instances.shop import Shifts
+from paretoshop.instances.plant import Shifts
 
 ALWAYS = "always"
 _MOST_COMPARED = 30  # shifts of one machine, each with each

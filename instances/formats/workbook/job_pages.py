@@ -6,8 +6,9 @@ from itertools import groupby
 
 from paretoshop.instances.formats.tables import Page
 from paretoshop.instances.formats.workbook.spelling import Entry, Spelling, given
+from paretoshop.instances.jobs import Job, Operation, Option
 from paretoshop.instances.numbers import written
-from paretoshop.instances.shop import Job, Operation, Option, Shop
+from paretoshop.instances.shop import Shop
 
 USE_TITLES = {"needs": "Needs", "setup_needs": "Setup needs", "holds": "Holds"}
 _ORDER_TITLES = [

@@ -50,8 +50,9 @@ from paretoshop.instances.formats.workbook.tariff import Curve, note_large_price
 from paretoshop.instances.formats.workbook.titles import cure_for, cure_for_prices, read_map
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.objectives import available_objectives
+from paretoshop.instances.plant import Profile, Tariff
 from paretoshop.instances.price_range import continued
-from paretoshop.instances.shop import Profile, Shop, Tariff
+from paretoshop.instances.shop import Shop
 
 _FINDERS: dict[str, Callable[[Sheet], Table]] = {
     "routings": routing_table,

@@ -16,7 +16,8 @@ from paretoshop.instances.formats.workbook.calendar_pages import (
 )
 from paretoshop.instances.formats.workbook.job_pages import USE_TITLES, JobPages
 from paretoshop.instances.formats.workbook.spelling import Spelling, exact_cell, given
-from paretoshop.instances.shop import Machine, Shop
+from paretoshop.instances.plant import Machine
+from paretoshop.instances.shop import Shop
 
 WIDEST_MATRIX = 40
 _MACHINE_TITLES = {

@@ -14,9 +14,11 @@ from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.checker.facts import ShopFacts
 from paretoshop.instances.checker.values import energy_by_kind, energy_cost_by_kind
 from paretoshop.instances.files import located
+from paretoshop.instances.jobs import Job, Operation
 from paretoshop.instances.objectives import available_objectives, unit_of
+from paretoshop.instances.plant import Resource, as_profile
 from paretoshop.instances.schedule import Floats
-from paretoshop.instances.shop import Job, Operation, Resource, Shop, as_profile
+from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import clock_changes
 from paretoshop.planning.history import history_of
 from paretoshop.planning.plans import labels
