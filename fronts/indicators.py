@@ -28,9 +28,11 @@ INDICATORS = (
     "v_np",
     "igd",
     "gd",
+    "normalised_hypervolume",
 )
+_NORMALISED_CORNER = 1.1
 LOWER_IS_BETTER = frozenset({"igd_plus", "epsilon", "di_r", "v_dis", "v_sp", "igd", "gd"})
-Against = Literal["exact front", "bound", "given front", "union"]
+Against = Literal["exact front", "bound", "best known", "given front", "union"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,40 +62,58 @@ class ReferenceSet:
     """What some fronts of one shop are measured against. At least one of them has a point.
 
     With a reference and a fixed `corner` as the reference point, no front changes another's scale.
+    A reference that is not finished stands for the best known points: bounds are no schedules, so a distance
+    to them says nothing. Only `hypervolume_ratio` is then measured against the bounds, as a lower limit.
     """
 
     def __init__(
-        self, fronts: Sequence[Front], reference: Front | None = None, corner: Floats | None = None
+        self,
+        fronts: Sequence[Front],
+        reference: Front | None = None,
+        corner: Floats | None = None,
+        *,
+        best_known: bool = False,
     ) -> None:
+        """With `best_known`, that too is measured against the best points of all."""
         if reference and reference.bounds is not None and not len(reference.bounds):
             raise InputError("the reference says that no schedule exists, but the fronts have points")
         known = [*fronts, reference] if reference else fronts
         self._points = np.concatenate([front.values for front in known])
         self.union = _best(np.concatenate([front.values for front in fronts]))
         self.exact_points = _best(np.concatenate([front.proven for front in known]))
-        self.against, self.reference_set = self._choose(fronts, reference)
+        self.against, self.reference_set = self._choose(fronts, reference, best_known)
+        self._whole = self.reference_set  # what has a hypervolume ratio of 1
+        if reference and reference.bounds is not None and self.against == "bound":
+            self._whole = reference.bounds
         if reference and self.against == "given front":
             self.exact_points = reference.values
-        self.reference_point = reference_point(self._points, self.reference_set) if corner is None else corner
-        if not (self.reference_set < self.reference_point).all(axis=1).any():
+        self.reference_point = reference_point(self._points, self._whole) if corner is None else corner
+        if not (self._whole < self.reference_point).all(axis=1).any():
             if corner is not None:
                 raise InputError(
-                    f"reference_point: no point of the {self.against} is better in every objective"
+                    f"reference_point: no point of the {self.against} is better in every objective. "
+                    "Give it in the objectives' own units. For a normalised 1.1, see normalised_hypervolume"
                 )
             raise InputError("every point beats the reference's bounds: it belongs to another problem")
-        # A bound can be a single corner, so the points that go with it count towards the range.
-        anchors = np.concatenate([self.reference_set, *([reference.values] if reference else [])])
-        self.ideal = anchors.min(axis=0)
+        self.ideal = self.reference_set.min(axis=0)
         if corner is not None:
             self._points = np.array([self.ideal, corner])
-        self.span = _first_positive(np.ptp(anchors, axis=0), abs(self._points - self.ideal).max(axis=0))
+        self.span = _first_positive(
+            np.ptp(self.reference_set, axis=0), abs(self._points - self.ideal).max(axis=0)
+        )
 
-    def _choose(self, fronts: Sequence[Front], reference: Front | None) -> tuple[Against, Floats]:
-        if reference is None:
-            return "exact front" if any(front.complete for front in fronts) else "union", self.union
-        if reference.bounds is None:
-            return "given front", reference.values
-        return ("exact front", reference.values) if reference.complete else ("bound", reference.bounds)
+    def _choose(
+        self, fronts: Sequence[Front], reference: Front | None, best_known: bool
+    ) -> tuple[Against, Floats]:
+        if reference and reference.complete:
+            return "exact front", reference.values
+        if reference is None or best_known:
+            if any(front.complete for front in fronts):
+                return "exact front", _best(self._points)
+            return "best known" if best_known else "union", _best(self._points)
+        return (
+            ("given front", reference.values) if reference.bounds is None else ("bound", _best(self._points))
+        )
 
     def score(self, front: Front) -> dict[str, float | None]:
         """Every indicator. None stands for one that this front does not define."""
@@ -105,6 +125,7 @@ class ReferenceSet:
             "hypervolume": volume,
             "hypervolume_ratio": volume / full_volume,
             "exact_found": coverage(values, self.exact_points),
+            "normalised_hypervolume": self._normalised_volume(values),
             "rho": coverage(values, self.union),
             "v_sp": spacing(values),
         }
@@ -125,8 +146,12 @@ class ReferenceSet:
         volume, full_volume = self._volumes(values)
         return volume / full_volume
 
+    def _normalised_volume(self, values: Floats) -> float:
+        corner = np.full(len(self.ideal), _NORMALISED_CORNER)
+        return hypervolumes([(values - self.ideal) / self.span], corner)[0] / float(corner.prod())
+
     def _volumes(self, values: Floats) -> list[float]:
-        return hypervolumes([values, self.reference_set], self.reference_point)
+        return hypervolumes([values, self._whole], self.reference_point)
 
     def _distances(self, values: Floats) -> dict[str, float]:
         import moocore

@@ -15,7 +15,7 @@ from paretoshop.instances.network.calendars import Calendar
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.numbers import ZERO
-from paretoshop.instances.objectives import OBJECTIVES, known_objectives, objectives_of
+from paretoshop.instances.objectives import OBJECTIVES, known_objectives, objectives_of, refuse_weights
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 
@@ -69,6 +69,7 @@ def resolved(
     shop: Shop, objectives: str | Iterable[str] | None, limits: Mapping[str, Any] | None = None
 ) -> tuple[tuple[str, ...], tuple[str, ...]]:
     """The objectives and the limited ones, checked, with each `Objective` wherever its name stands."""
+    refuse_weights(objectives)
     given = shop.objectives if objectives is None else objectives
     given = given.split(",") if isinstance(given, str) and not isinstance(given, Objective) else given
     if not isinstance(given, Iterable):

@@ -42,6 +42,7 @@ class Result:
         stats, notes: The run's seconds and counts, and its remarks.
         own_objectives: The names, among objectives and limits, that stood for an `Objective`.
         seeds: The values that a seeded run started from, as points × objectives.
+        from_file: Whether it was read, so that its claims are only the file's word.
     """
 
     shop: Shop
@@ -60,6 +61,7 @@ class Result:
     notes: tuple[str, ...] = ()
     own_objectives: tuple[str, ...] = ()
     seeds: Floats | None = None
+    from_file: bool = False
 
     @property
     def values(self) -> Floats:
@@ -79,4 +81,5 @@ class Result:
         return str(fronts.load_writers().notebook_view(self))
 
     def __repr__(self) -> str:
-        return f"<Result: {len(self.points)} points of {', '.join(self.objectives)}, {self.status}>"
+        status = self.status + " according to its file" * self.from_file
+        return f"<Result: {len(self.points)} points of {', '.join(self.objectives)}, {status}>"

@@ -80,6 +80,7 @@ def read_result(path: PathLike) -> Result:
             reference=reference,
             bounds=None if stored.bounds is None else _vectors("bounds", stored.bounds, objectives),
             own_objectives=own,
+            from_file=True,
             seeds=None if stored.seeds is None else _vectors("seeds", stored.seeds, objectives),
             points=tuple(_point(shop, objectives, point, n) for n, point in enumerate(stored.points, 1)),
             **{name: getattr(stored, name) for name in _PLAIN_FIELDS},

@@ -36,7 +36,14 @@ class Findings:
         self.counts: dict[str, int] = {"evaluations": 0}
         self.notes: list[str] = []
         self.activity = ""  # shown beside the live progress
+        self.arrivals: list[Ints] | None = None  # a list, if someone wants to know when each point was found
         self._lock = threading.Lock()
+
+    def note_arrivals(self, rows: Ints, counted: int) -> None:
+        """Each row is a search's count of evaluations, then values. `counted` of them are known here."""
+        if self.arrivals is not None:
+            self.arrivals.append(rows.copy())
+            self.arrivals[-1][:, 0] += self.counts["evaluations"] - counted
 
     def count(self, what: str, amount: int = 1) -> None:
         with self._lock:

@@ -11,6 +11,7 @@ from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.options import Options
 from paretoshop.instances.formats.reading import read_shop, with_options
+from paretoshop.instances.frames import as_workbook
 from paretoshop.instances.shop import Shop
 
 ShopSource = Shop | PathLike
@@ -34,6 +35,7 @@ def shop_from(source: ShopSource) -> Shop:
     """A shop, the path of its file, or the name of a bundled case."""
     if isinstance(source, Shop):
         return source
+    source = as_workbook(source)
     _require_path(source, "a Shop, a path or the name of a case")
     source, options = (source.path, source.options) if isinstance(source, ShopFile) else (source, Options())
     if str(source) in case_names() and not os.path.isfile(source):

@@ -6,7 +6,7 @@ know the kinds and never the names, so an objective of a known kind is one line 
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from fractions import Fraction
 from typing import TYPE_CHECKING, Literal, assert_never
@@ -100,6 +100,27 @@ OBJECTIVES = tuple(DEFINITIONS)
 # A shop's own objectives may not take these names. They may take any later one, and then win.
 _RESERVED = OBJECTIVES[: OBJECTIVES.index("reassignments") + 1]
 _POWERS = ("power", "idle_power", "setup_power", "auxiliary_power")
+# The literature's names for which the nearest spelling is another objective, or none.
+_CURES = {
+    "tardiness total_tardiness mean_tardiness average_tardiness total_weighted_tardiness twt": (
+        'Use "weighted_tardiness": a job weighs 1 unless it says otherwise.'
+    ),
+    "earliness total_earliness mean_earliness total_weighted_earliness": (
+        'Use "weighted_earliness": a job weighs 1 unless it says otherwise.'
+    ),
+    "total_completion_time completion_time total_flow_time total_flowtime mean_flow_time": (
+        'Use "flow_time": the sum of the jobs\' ends, less their releases.'
+    ),
+    "cmax c_max max_completion_time": 'Use "makespan".',
+    "total_energy energy_consumption total_energy_consumption tec": 'Use "energy".',
+    "total_cost": 'Use "cost" for materials and machine time, or "energy_cost" for the tariff.',
+    "total_energy_cost electricity_cost": 'Use "energy_cost".',
+    "setup_time total_setup_time": 'Use "changeover_time".',
+    "max_lateness lmax": 'Use "max_tardiness", which is the same wherever some job must be late.',
+    "max_earliness max_flow_time weighted_flow_time weighted_completion_time weighted_tardy_jobs idle_time": (
+        "Write it as an Objective of your own."
+    ),
+}
 _COSTS = ("material_cost", "cost_rate")
 
 
@@ -135,7 +156,7 @@ def check_own_objectives(shop: Shop) -> None:
             if part in shop.sums or part == "workload_balance":
                 raise InputError(f'sums, {name}: "{part}" cannot be part of a sum')
             if part not in parts:
-                raise InputError(f"sums, {name}: no objective {quoted(part)}.{suggestion(part, parts)}")
+                raise InputError(f"sums, {name}: no objective {quoted(part)}.{_cure(part, parts)}")
 
 
 def has_rates(term: Term) -> bool:
@@ -181,6 +202,7 @@ def listed_objectives(names: str | Iterable[str]) -> tuple[str, ...]:
     """Distinct names out of a list or a comma-separated text."""
     if not isinstance(names, Iterable):
         raise InputError(f"expected the names of objectives, not {quoted(names)}")
+    refuse_weights(names)
     listed = tuple(str(name).strip() for name in (names.split(",") if isinstance(names, str) else names))
     if not listed:
         raise InputError("name at least one objective")
@@ -188,6 +210,15 @@ def listed_objectives(names: str | Iterable[str]) -> tuple[str, ...]:
         if listed.count(name) > 1:
             raise InputError(f'the objective "{name}" appears twice')
     return listed
+
+
+def refuse_weights(names: object) -> None:
+    """A dict would pass for the list of its keys."""
+    if isinstance(names, Mapping):
+        raise InputError(
+            "objectives: expected names, not weights. To minimise a weighted sum, solve "
+            'shop.replace(sums={"total": weights}) for "total". To choose from a front, use pick'
+        )
 
 
 def known_objectives(names: str | Iterable[str], shop: Shop | None = None) -> tuple[str, ...]:
@@ -198,8 +229,15 @@ def known_objectives(names: str | Iterable[str], shop: Shop | None = None) -> tu
     listed, known = listed_objectives(names), objectives_of(shop)
     for name in listed:
         if name not in known:
-            raise InputError(f"no objective {quoted(name)}.{suggestion(name, known)}")
+            raise InputError(f"no objective {quoted(name)}.{_cure(name, known)}")
     return listed
+
+
+def _cure(name: str, known: Iterable[str]) -> str:
+    key = "_".join(name.lower().replace("-", " ").split())
+    return next(
+        (f" {cure}" for names, cure in _CURES.items() if key in names.split()), suggestion(name, known)
+    )
 
 
 def require_fields(shop: Shop, objectives: Iterable[str]) -> None:

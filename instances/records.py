@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from functools import cache
+from inspect import Parameter, Signature
 from typing import TYPE_CHECKING, Any, Self
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -46,6 +47,19 @@ else:
             if unnamed:
                 raise InputError(f"{cls.__name__} takes its fields by name: {', '.join(cls.model_fields)}")
             return _plainly(lambda: type(BaseModel).__call__(cls, **fields), fields)
+
+        @property
+        def __signature__(cls):
+            """For `help`. pydantic's own spells out every validator."""
+            defaults = {
+                name: Parameter.empty if field.is_required() else field.get_default(call_default_factory=True)
+                for name, field in cls.model_fields.items()
+            }
+            return Signature([Parameter(n, Parameter.KEYWORD_ONLY, default=d) for n, d in defaults.items()])
+
+        @__signature__.setter
+        def __signature__(cls, _):
+            pass
 
 
 class Record(BaseModel, metaclass=_PlainErrors):
@@ -95,6 +109,8 @@ def _plainly(build: Callable[[], Any], fields: object) -> Any:
         first = error.errors(include_url=False)[0]
         cause = _CAUSES.get(first["type"], first["msg"].removeprefix("Value error, "))
         cause = cause.replace("Input should be", "must be")
+        if first["type"] == "string_type" and isinstance(given := first["input"], Record):
+            cause = f"expected a name, not a {type(given).__name__}. Give its .name"
         place = _place(first["loc"], fields)
         raise InputError(f"{place}: {cause}" if place else cause) from None
 

@@ -16,7 +16,8 @@ from paretoshop.fronts.result_file import RESULT_FORMAT
 from paretoshop.fronts.sources import ResultSource, ShopSource, shop_from
 from paretoshop.instances.checker import Checker, Fault
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import located, read_json
+from paretoshop.instances.files import PathLike, located, read_json
+from paretoshop.instances.frames import taking_frames
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.objectives import (
     available_objectives,
@@ -77,6 +78,7 @@ class _Claim(NamedTuple):
     own: Collection[str] | None = ()  # None stands for all that the shop does not know
 
 
+@taking_frames
 def check(shop: ShopSource, result: ResultSource | Point | Iterable[Any] | Mapping[str, Any]) -> Audit:
     """Judge schedules, and recompute their values. The start times need not lie on the time grid.
 
@@ -86,14 +88,14 @@ def check(shop: ShopSource, result: ResultSource | Point | Iterable[Any] | Mappi
     """
     shop = shop_from(shop)
     if not isinstance(result, str | os.PathLike):
-        return _audit(shop, _claims(result))
-    document = _read(shop, Path(result))
+        return _audit(shop, result)
+    document = _read(shop, result)
     with located(result):
-        return _audit(shop, _claims(document))
+        return _audit(shop, document)
 
 
-def _read(shop: Shop, path: Path) -> object:
-    if path.suffix.lower() not in TABLE_FORMATS:
+def _read(shop: Shop, path: PathLike) -> object:
+    if Path(path).suffix.lower() not in TABLE_FORMATS:
         refuse_report(path)
         return read_json(path)
     return read_dispatch(shop, path)
@@ -128,8 +130,19 @@ def _claim(item: object, number: int) -> _Claim:
     return _Claim(rows, values or {}, item.get("trips") if isinstance(item, Mapping) else None)
 
 
-def _audit(shop: Shop, claims: list[_Claim]) -> Audit:
-    checker, available = Checker(shop), available_objectives(shop)
+def _claims_a_proof(given: object) -> bool:
+    if isinstance(given, Result | Point):
+        given = vars(given)
+    if isinstance(given, Mapping):
+        is_bounded = given.get("bounds") is not None or given.get("status") in ("complete", "infeasible")
+        return is_bounded or bool(given.get("proven")) or _claims_a_proof(given.get("points"))
+    return isinstance(given, list | tuple) and any(
+        _claims_a_proof(each) for each in given if isinstance(each, Point | Mapping)
+    )
+
+
+def _audit(shop: Shop, given: object) -> Audit:
+    claims, checker, available = _claims(given), Checker(shop), available_objectives(shop)
     schedules, unchecked, known = [], dict[str, None](), objectives_of(shop)
     for number, claim in enumerate(claims, 1):
         own = [
@@ -144,7 +157,10 @@ def _audit(shop: Shop, claims: list[_Claim]) -> Audit:
     notes = [
         f'"{name}" is a function of yours, so its value cannot be worked out again.' for name in unchecked
     ]
-    return Audit(shop, objectives, tuple(schedules), tuple(notes or _notes(schedules, claimed)))
+    notes = notes or list(_notes(schedules, claimed))
+    if _claims_a_proof(given):
+        notes.append("Only schedules and values were checked. The claims of optimality were not: use verify.")
+    return Audit(shop, objectives, tuple(schedules), tuple(notes))
 
 
 def _checked(checker: Checker, claim: _Claim, available: tuple[str, ...]) -> CheckedSchedule:

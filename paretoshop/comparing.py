@@ -15,8 +15,8 @@ from paretoshop.fronts.indicators import Front, ReferenceSet, corner_from, cover
 from paretoshop.fronts.result import Result
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import write_text
+from paretoshop.instances.frames import taking_frames
 from paretoshop.instances.objectives import listed_objectives
-from paretoshop.instances.schedule import Floats
 from paretoshop.reports.text_tables import write_table
 
 COMPARISON_FORMAT = "paretoshop-comparison/1"
@@ -52,6 +52,7 @@ class Comparison:
         return {"format": COMPARISON_FORMAT, **vars(self)}
 
 
+@taking_frames
 def compare(
     fronts: Iterable[FrontSource] | Mapping[str, FrontSource],
     *,
@@ -99,7 +100,7 @@ def compare(
         reference_point={row["objective"]: row["reference_point"] for row in scales},
         indicators={name: reference_set.score(front) for name, front in scored.items()},
         coverage={a: {b: coverage(scored[a].values, scored[b].values) for b in scored} for a in scored},
-        notes=tuple(_notes(givens, compared, reference_set.reference_point)),
+        notes=tuple(_notes(givens, compared, reference_set)),
         seeds_only={
             given.name: reference_set.score(front) for given, front in zip(seeds, baselines, strict=True)
         },
@@ -182,7 +183,13 @@ def _require_points(fronts: list[GivenFront], references: list[GivenFront]) -> N
         raise InputError("the reference has neither points nor bounds")
 
 
-def _notes(givens: list[GivenFront], fronts: list[Front], corner: Floats) -> Iterator[str]:
+def _notes(givens: list[GivenFront], fronts: list[Front], reference_set: ReferenceSet) -> Iterator[str]:
+    corner = reference_set.reference_point
+    if reference_set.against == "bound":
+        yield (
+            "The reference is not complete. hypervolume_ratio is the share of its bound: a lower limit. "
+            "Distances are to the best known points."
+        )
     for given, front in zip(givens, fronts, strict=True):
         if dropped := len(given.values) - len(front.values):
             yield f"{given.name}: left out {dropped} of {len(given.values)} rows, as repeated or dominated."

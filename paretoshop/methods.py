@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Callable
 from importlib import import_module
 from typing import TYPE_CHECKING, Any, Union
@@ -32,13 +33,34 @@ _MODULES = {
     "spga2": "heuristics.published.eomo",
 }
 METHODS = tuple(_MODULES)
+_IN_PYMOO = (
+    "nsga3",
+    "unsga3",
+    "rnsga2",
+    "rnsga3",
+    "spea2",
+    "smsemoa",
+    "rvea",
+    "agemoea",
+    "agemoea2",
+    "ctaea",
+)
 
 
 def method_named(name: str) -> AnyMethod:
     if name not in _MODULES:
-        raise InputError(f'no method "{name}".{suggestion(name, METHODS)}')
+        raise InputError(f'no method "{name}".{_cure(name)}')
     method: AnyMethod = getattr(import_module(f"paretoshop.{_MODULES[name]}"), name.upper().replace("-", "_"))
     return method
+
+
+def _cure(name: str) -> str:
+    """The nearest spelling to "nsga3" is another algorithm."""
+    plain = re.sub(r"[\W_]", "", name.lower()).replace("iii", "3").replace("ii", "2")
+    if plain in _IN_PYMOO:
+        return f" Pass pymoo's {plain.upper()}(...) as the method: see docs/extending.md."
+    ours = {method.replace("-", ""): method for method in METHODS}
+    return f' Did you mean "{ours[plain]}"?' if plain in ours else suggestion(name, METHODS)
 
 
 def is_pymoo_algorithm(source: object) -> bool:

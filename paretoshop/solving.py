@@ -1,5 +1,6 @@
 """`solve`: a shop goes in, and a checked front comes out."""
 
+import inspect
 import math
 import os
 import time
@@ -8,8 +9,9 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from fractions import Fraction
+from functools import wraps
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, ParamSpec
 
 import numpy as np
 from pydantic import Field
@@ -23,7 +25,7 @@ from paretoshop.fronts.result import Result
 from paretoshop.fronts.rounded_limits import RoundedLimits
 from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Parameters, Run
 from paretoshop.fronts.sources import ShopSource, shop_from
-from paretoshop.instances.errors import InputError, require_function
+from paretoshop.instances.errors import InputError, nearest, quoted, require_function
 from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
 from paretoshop.instances.network.infeasibility import infeasibility_on_grid, proved_infeasibility
@@ -50,6 +52,7 @@ _CHECKS_PER_POINT = 1.4  # the time of one for the check itself, and the rest fo
 _CLOSING_SECONDS = 0.03  # for the search to notice its deadline
 _MOST_CLOSING_SHARE = 1 / 3  # of the time limit, so that a short run still searches
 
+_Arguments = ParamSpec("_Arguments")
 Seed = Annotated[int, Field(ge=0, lt=2**63)]
 
 
@@ -69,6 +72,23 @@ class _Settings(SolveOptions):
     seed: Seed = 0
 
 
+def _naming_unknown_arguments(function: Callable[_Arguments, Result]) -> Callable[_Arguments, Result]:
+    """A method's own settings are easily taken for those of `solve`."""
+    known = inspect.signature(function).parameters
+
+    @wraps(function)
+    def call(*unnamed: _Arguments.args, **named: _Arguments.kwargs) -> Result:
+        for name in named.keys() - known.keys():
+            cure = f"A method's own settings go in parameters={{{quoted(name)}: {named[name]!r:.40}}}."
+            if meant := nearest(name, known, likeness=0.8):
+                cure = f'Did you mean "{meant}"?'
+            raise InputError(f"solve has no argument {quoted(name)}. {cure}")
+        return function(*unnamed, **named)
+
+    return call
+
+
+@_naming_unknown_arguments
 def solve(
     shop: ShopSource,
     objectives: str | Iterable[str] | None = None,

@@ -68,14 +68,16 @@ class ProcessSolve:
 
     def is_out_of_memory(self) -> bool:
         try:
-            child = psutil.Process(self._child.pid)
-            return bool(child.memory_info().rss > self._memory)
+            return bool(sum(each.memory_info().rss for each in self._processes()) > self._memory)
         except psutil.Error:
             return False
 
     def close(self) -> CpSolverResponse:
         response = CpSolverResponse()
         if self._reply is None:
+            with contextlib.suppress(psutil.Error):
+                for process in reversed(self._processes()):
+                    process.kill()
             self._child.kill()
             self.finished.wait()
             with contextlib.suppress(OSError):
@@ -84,6 +86,11 @@ class ProcessSolve:
             response.parse_text_format(self._reply)
             self._idle.put(self._child)
         return response
+
+    def _processes(self) -> list[psutil.Process]:
+        """In a virtual environment on Windows, the child is only a launcher of the real Python."""
+        child = psutil.Process(self._child.pid)
+        return [child, *child.children(recursive=True)]
 
     def _solve(self, request: tuple[str, str]) -> None:
         assert self._child.stdout

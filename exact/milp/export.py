@@ -7,6 +7,7 @@ from paretoshop.exact.milp.model import MilpModel, formulation_for
 from paretoshop.exact.milp.program import Program
 from paretoshop.exact.milp.solvers import HIGHS, largest_trusted
 from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.own_objectives import with_room_to_wait
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located, replacing
 from paretoshop.instances.network.compiler import compile_shop
@@ -27,6 +28,7 @@ def export_model(
     """Write the MILP that minimises the first objective within the limits.
 
     Each objective is a variable of its own name, in the shop's units. All other times are in ticks.
+    Users add rows of their own, so every schedule up to the horizon in the model's name is a solution.
     """
     writer = _WRITERS.get(Path(path).suffix.lower())
     if writer is None:
@@ -34,21 +36,20 @@ def export_model(
     names = known_objectives(shop.objectives if objectives is None else objectives, shop)
     with located("limits"):
         amounts = (
-            dict(zip(known_objectives(limits, shop), map(exact, limits.values()), strict=True))
+            dict(zip(known_objectives(list(limits), shop), map(exact, limits.values()), strict=True))
             if limits
             else {}
         )
     measured = list(dict.fromkeys([*names, *amounts]))
     formulation = formulation_for(shop, None, measured)
-    network = compile_shop(shop, measured)
+    network = with_room_to_wait(compile_shop(shop, measured))
     ceilings = {name: network.limit(name, amount) for name, amount in amounts.items()}
 
     rounded = "" if network.exact else "_rounded"
-    program = Program(
-        Budget(), f"{formulation}_tick_{network.tick}{rounded}".replace("/", "_over_").replace("-", "_")
-    )
+    title = f"{formulation}_tick_{network.tick}{rounded}_horizon_{network.horizon}"
+    program = Program(Budget(), title.replace("/", "_over_").replace("-", "_"))
     whole_times = any(delay_can_pay(shop, name) for name in measured)
-    model = MilpModel(program, network, formulation, ceilings, whole_times=whole_times)
+    model = MilpModel(program, network, formulation, ceilings, whole_times=whole_times, break_symmetry=False)
     for name in measured:
         value = program.problem.add_variable(f"{name}_squared" if network.is_squared(name) else name)
         # Not `require`: these coefficients are in the shop's units, and switch nothing on or off.

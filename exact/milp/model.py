@@ -28,7 +28,10 @@ _SEQUENCING = {"fjsp": sequence_fjsp, "hfs-lb": sequence_hfs_lb}
 
 
 class MilpModel:
-    """The limits only narrow the time windows here. A hint must keep them."""
+    """The limits only narrow the time windows here. A hint must keep them.
+
+    With `break_symmetry`, of the schedules that differ only by identical machines or places, one is left.
+    """
 
     def __init__(
         self,
@@ -39,13 +42,16 @@ class MilpModel:
         *,
         hint: Solution | None = None,
         whole_times: bool = False,
+        break_symmetry: bool = True,
     ) -> None:
         symmetry = MachineSymmetry(network)
         self.routing = Routing(program, network, limits, hint and symmetry.in_order(hint), whole_times)
         on_machines = machine_visits(self.routing)
-        for group in symmetry.groups:
+        for group in symmetry.groups if break_symmetry else ():
             use_in_order(program, on_machines, [f"m{machine + 1}" for machine in group])
-        in_buffers = [buffer_visits(self.routing, buffer) for buffer in range(len(network.capacity))]
+        in_buffers = [
+            buffer_visits(self.routing, buffer, break_symmetry) for buffer in range(len(network.capacity))
+        ]
         _SEQUENCING[formulation](program, on_machines, in_buffers)
         self._objectives = Objectives(self.routing, limits)
 

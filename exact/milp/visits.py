@@ -52,7 +52,7 @@ def machine_visits(routing: Routing) -> list[Visit]:
     ]
 
 
-def buffer_visits(routing: Routing, buffer: int) -> list[Visit]:
+def buffer_visits(routing: Routing, buffer: int, break_symmetry: bool) -> list[Visit]:
     """From its arrival to its start, a job takes one place. With no places, it starts on arrival."""
     program, network, windows = routing.program, routing.network, routing.windows
     guests = {
@@ -101,7 +101,8 @@ def buffer_visits(routing: Routing, buffer: int) -> list[Visit]:
                 trip,
             )
         )
-    use_in_order(program, visits, places)
+    if break_symmetry:
+        use_in_order(program, visits, places)
     return visits
 
 

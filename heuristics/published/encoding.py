@@ -262,7 +262,7 @@ class Encoding:
             return None
         cause = "They start between ticks, or end after the horizon."
         if not self.timing:
-            cause = "timing=True, or --set timing=true, keeps their delays."
+            cause = "Turn on timing to keep their delays: parameters={'timing': True}, or --set timing=true."
         return (
             f"{len(losses)} of {len(genomes)} seeds lose their values in the encoding: {losses[0]}. {cause}"
         )

@@ -73,10 +73,11 @@ class Evaluator(NamedTuple):
     callback: Ints  # its address, or 0
     tally: Records  # of the evaluations
     archive: LocalArchive
+    arrivals: Ints  # for each schedule that entered the archive: the evaluations so far, then its values
 
 
 def new_tally(allowed: int = NO_LIMIT) -> Records:
-    return columns(done=np.zeros(1, np.int64), allowed=np.array([allowed]))
+    return columns(done=np.zeros(1, np.int64), allowed=np.array([allowed]), arrivals=np.zeros(1, np.int64))
 
 
 def new_evaluator(shop: Network, measured: Sequence[str], coding: Coding, stage_of: Ints | None) -> Evaluator:
@@ -104,6 +105,7 @@ def new_evaluator(shop: Network, measured: Sequence[str], coding: Coding, stage_
         callback=np.zeros(1, np.int64),
         tally=new_tally(),
         archive=new_archive(),
+        arrivals=np.zeros((0, 0), np.int64),
     )
 
 
@@ -152,6 +154,10 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
     row = NONE if penalty else claim_row(evaluator.archive, units)
     if row != NONE:
         store_with_trips(plan, evaluator.archive.solutions[row])
+        if tally.arrivals < len(evaluator.arrivals):
+            for index in range(evaluator.arrivals.shape[1]):
+                evaluator.arrivals[tally.arrivals, index] = units[index - 1] if index else tally.done
+            tally.arrivals += 1
 
 
 @inlined

@@ -63,6 +63,9 @@ class Search(Encoding):
         )
         tally = new_tally(self._allowed)
         self._evaluator = self._evaluator._replace(ceiling=run.ceiling, tally=tally, archive=archive)
+        self._evaluator = self._evaluator._replace(
+            arrivals=np.zeros((room, 1 + len(run.objectives)), np.int64)
+        )
         self._tally = tally[0]
         self._report()
 
@@ -122,6 +125,8 @@ class Search(Encoding):
     def _report(self) -> None:
         """Hand the local archive to the run's, and learn what that holds."""
         run, archive = self._run, self._evaluator.archive
+        run.findings.note_arrivals(self._evaluator.arrivals[: self._tally["arrivals"]], self._reported)
+        self._tally["arrivals"] = 0
         run.findings.count("evaluations", self.evaluations - self._reported)
         self._reported = self.evaluations
         run.archive.add(*archive.members())

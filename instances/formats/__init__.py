@@ -10,11 +10,13 @@ from paretoshop.instances.formats.classic import WRITERS, write_classic
 from paretoshop.instances.formats.options import Options, paths, start_date
 from paretoshop.instances.formats.reading import TABLES, read_shop
 from paretoshop.instances.formats.shop_json import json_text
+from paretoshop.instances.frames import as_workbook, taking_frames
 from paretoshop.instances.shop import Shop
 
 WRITABLE = (".json", *TABLES, *WRITERS)
 
 
+@taking_frames
 def read(
     path: PathLike,
     *,
@@ -40,7 +42,7 @@ def read(
         index: One shop of a collection, by name or counting from 1.
     """
     options = Options(
-        with_=paths(with_),
+        with_=paths(as_workbook(with_)),
         prices=prices,
         map=map,
         start=None if start is None else start_date(start),
@@ -49,7 +51,7 @@ def read(
         format=format,
         index=index,
     )
-    return read_shop(path, options)
+    return read_shop(as_workbook(path), options)
 
 
 def write(shop: Shop, path: PathLike, *, lossy: bool = False) -> None:

@@ -155,10 +155,7 @@ def _show(verification: "ps.Verification") -> None:
 def _evidence(verdict: "ps.Verdict") -> str:
     if verdict.verdict == "dominated" and verdict.witness:
         return f"beaten by ({', '.join(f'{value:.10g}' for value in verdict.witness.values.values())})"
-    return (
-        verdict.reason
-        or {"optimal": "a proven point", "impossible": "no schedule reaches it"}[verdict.verdict]
-    )
+    return verdict.reason or "a proven point"
 
 
 def _coverage(verification: "ps.Verification") -> str:

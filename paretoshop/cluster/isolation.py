@@ -17,6 +17,8 @@ import threading
 from contextlib import suppress
 from typing import IO, Any
 
+import psutil
+
 _IDLE_SECONDS = 30  # on a cluster, nobody dismisses the children of a client that was killed
 _BOOT = "import sys; sys.path[:] = sys.argv[1:]; from paretoshop.cluster.isolation import serve; serve()"
 Child = subprocess.Popen[bytes]
@@ -85,6 +87,8 @@ def _end(child: Child) -> None:
 
 def serve() -> None:
     """The life of a child."""
+    # Windows has no sessions, so a console's Ctrl-C comes here too, and would cut a run short.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A user's method may print or read, and must not touch the pipes.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -118,6 +122,10 @@ def _send(message: bytes, pipe: IO[Any]) -> None:
 def _kill_group(leader: int) -> None:
     with suppress(ProcessLookupError, PermissionError):
         if sys.platform == "win32":
+            with suppress(psutil.Error):  # in a virtual environment, the leader is only a launcher
+                for member in psutil.Process(leader).children(recursive=True):
+                    with suppress(psutil.Error):
+                        member.kill()
             os.kill(leader, signal.SIGTERM)
         else:
             os.killpg(leader, signal.SIGKILL)

@@ -17,6 +17,7 @@ from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, fin
 from paretoshop.instances.formats.tables.headers import Recogniser
 from paretoshop.instances.formats.tables.units import SECONDS
 from paretoshop.instances.formats.tables.words import folded, squeezed, trimmed
+from paretoshop.instances.frames import taking_frames
 from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Flags, Floats, Schedule, Trip
@@ -63,6 +64,7 @@ _MOMENTS = ("start", "end", "leave", "pickup")
 _UNROUNDED = re.compile(r"start=(\S+) end=(\S+) leave=(\S+)(?: pickup=(\S+))?")
 
 
+@taking_frames
 def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:
     """The schedule in a dispatch list. It may break the rules: `check` decides.
 

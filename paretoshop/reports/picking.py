@@ -17,6 +17,7 @@ from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
+from paretoshop.instances.frames import taking_frames
 from paretoshop.instances.numbers import exact, shown
 from paretoshop.instances.objectives import known_objectives, objectives_of, require_fields
 from paretoshop.instances.schedule import Floats
@@ -63,6 +64,7 @@ class Choice:
         return f"<Choice: point {self.number} by {self.rule}, {self.point.values}>"
 
 
+@taking_frames
 def pick(
     result: ResultSource,
     *,
@@ -200,7 +202,7 @@ def _tidied(
             )
         require_fields(
             result.shop,
-            [name for name in known_objectives(allow, result.shop) if name not in result.objectives],
+            [name for name in known_objectives(list(allow), result.shop) if name not in result.objectives],
         )
         if min(allow.values()) < 0:
             raise InputError(f"must not be negative, but is {shown(min(allow.values()))}")

@@ -11,6 +11,7 @@ from paretoshop.reports.text_tables import (
     TABLE_EXTENSIONS,
     Bold,
     latex,
+    latex_text,
     markdown,
     markdown_text,
     shown,
@@ -28,6 +29,8 @@ _FIGURES = {
     "convergence": "Convergence",
     "effects": "Main effects",
 }
+UNPROVED = "†"
+_UNPROVED_LEGEND = f"{UNPROVED} No exact front was proved: measured against the best known points."
 _LEGEND = (
     f"Mean (sd), with the best in bold. {BETTER}, {WORSE} and {SIMILAR}: better than the control, worse, "
     f"or not shown to differ, by the rank-sum test with Holm's correction at {LEVEL}."
@@ -55,9 +58,11 @@ def write_report(study: Study, formats: Sequence[str]) -> None:
             else:
                 (tables / f"{name}{extension}").unlink(missing_ok=True)
     if study.tables["journal"]:
-        for extension, layout, comment in ((".md", markdown, "{}\n"), (".tex", latex, "% {}")):
+        styles = (".md", markdown, markdown_text, "{}\n"), (".tex", latex, latex_text, "% {}")
+        for extension, layout, escaped, comment in styles:
             texts = [
                 f"{comment.format(indicator_label(indicator))}\n{layout(rows)}\n"
+                + "".join(f"\n{escaped(text)}\n" for text in _footnotes(study))
                 for indicator in study.indicators
                 if (rows := journal(study, indicator))
             ]
@@ -94,9 +99,8 @@ def journal(study: Study, indicator: str) -> Table:
     for row in listed:
         deviation = None if row["sd"] is None else f"({shown(_two_digits(row['sd']))})"
         text = " ".join(filter(None, [shown(row["mean"]), deviation, row["mark"]]))
-        rows.setdefault(row["shop"], {corner: row["shop"]})[row["method"]] = (
-            Bold(text) if row["best"] else text
-        )
+        label = row["shop"] + f" {UNPROVED}" * (row["against"] == "best known")
+        rows.setdefault(row["shop"], {corner: label})[row["method"]] = Bold(text) if row["best"] else text
         if row["mark"]:
             marks.setdefault(row["method"], []).append(row["mark"])
     if not marks:
@@ -104,6 +108,12 @@ def journal(study: Study, indicator: str) -> Table:
     kinds = BETTER, WORSE, SIMILAR
     totals = {method: "/".join(str(given.count(kind)) for kind in kinds) for method, given in marks.items()}
     return [*rows.values(), {corner: "/".join(kinds), listed[0]["control"]: "control"} | totals]
+
+
+def _footnotes(study: Study) -> list[str]:
+    return (
+        [_UNPROVED_LEGEND] if any(row["against"] == "best known" for row in study.tables["journal"]) else []
+    )
 
 
 def _two_digits(value: float) -> float:
@@ -156,7 +166,7 @@ def _sections(study: Study, figures: dict[str, str]) -> Iterator[str]:
     for indicator in study.indicators:
         yield f"## {indicator_label(indicator)}"
         if rows := journal(study, indicator):
-            yield from (_LEGEND, markdown(rows))
+            yield from (_LEGEND, markdown(rows), *_footnotes(study))
         parts = {
             "Means": _means(study),
             "Tests, two-sided, with Holm's correction": [

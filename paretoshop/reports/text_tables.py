@@ -21,6 +21,7 @@ _IN_LATEX = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",
     "*": "{*}",
+    "†": r"$\dagger$",
     "−": "$-$",
     "≈": r"$\approx$",
 }
@@ -40,7 +41,7 @@ def write_table(rows: Rows, path: PathLike) -> None:
 
 
 def latex(rows: Rows) -> str:
-    return _table(rows, "latex_raw", _latex_text, r"\textbf{{{}}}")
+    return _table(rows, "latex_raw", latex_text, r"\textbf{{{}}}")
 
 
 def markdown(rows: Rows) -> str:
@@ -51,7 +52,7 @@ def markdown_text(text: str) -> str:
     return re.sub(r"[\\`*\[\]<>|$&~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", printable(text))
 
 
-def _latex_text(text: str) -> str:
+def latex_text(text: str) -> str:
     return printable(text).translate(str.maketrans(_IN_LATEX))
 
 

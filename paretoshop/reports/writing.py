@@ -48,7 +48,8 @@ def save_result(result: Result, path: PathLike, point: int | None = None) -> lis
 def notebook_view(result: Result) -> str:
     from paretoshop.reports.figures import canvas, gantt
 
-    caption = f"<p>{html.escape(status_line(result))}</p>"
+    source = "According to its file, which was not verified: " if result.from_file else ""
+    caption = f"<p>{source}{html.escape(status_line(result))}</p>"
     if not result.points:
         return caption
     image = base64.b64encode(canvas.png_of(gantt.overview_figure(result, chosen_index(result)))).decode()

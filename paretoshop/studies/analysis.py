@@ -106,6 +106,21 @@ def too_few_seeds(runs: Table) -> str | None:
     return None
 
 
+def too_few_shops(runs: Table) -> str | None:
+    """A remark if the signed-rank test across shops cannot reject however far apart the methods are."""
+    shops, methods = (list(dict.fromkeys(run[key] for run in runs)) for key in ("shop", "method"))
+    if len(shops) < 2 or len(methods) < 2:
+        return None
+    family = len(list(_tested_pairs(methods, methods[0])))
+    needed = next(n for n in count(2) if family * statistics.least_signed_rank_p(n) < LEVEL)
+    if len(shops) >= needed:
+        return None
+    return (
+        f"The shops are too few: on {len(shops)}, no signed-rank test of {len(methods)} methods can "
+        f"reach p < {LEVEL} after Holm's correction. That takes {needed} shops or more."
+    )
+
+
 def _seeds_by_shop(runs: Table) -> dict[str, Counter[str]]:
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for run in runs:

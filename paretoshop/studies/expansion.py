@@ -3,11 +3,13 @@
 import glob
 import hashlib
 import inspect
+import math
+import os
 import runpy
 import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
 from pathlib import Path
@@ -20,18 +22,19 @@ import numpy as np
 from paretoshop.front_sources import read_front
 from paretoshop.fronts.indicators import corner_from
 from paretoshop.fronts.own_objectives import Objective, own_among, resolved
+from paretoshop.fronts.result import Result
 from paretoshop.fronts.run import AnyMethod, Method
-from paretoshop.fronts.sources import shop_from
+from paretoshop.fronts.sources import result_from, shop_from
 from paretoshop.instances.cases import case_names
 from paretoshop.instances.errors import InputError, suggestion
-from paretoshop.instances.files import located, read_bytes
+from paretoshop.instances.files import PathLike, located, read_bytes
 from paretoshop.instances.formats.shop_json import without_labels
 from paretoshop.instances.generators import generate
 from paretoshop.instances.objectives import require_fields
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import patterns_move
 from paretoshop.methods import is_pymoo_algorithm, method_from
-from paretoshop.solving import require_ability
+from paretoshop.solving import DEFAULT_TIME_LIMIT, require_ability
 from paretoshop.studies.folder import (
     STUDY_FORMAT,
     ListedMethod,
@@ -43,6 +46,7 @@ from paretoshop.studies.folder import (
 )
 from paretoshop.studies.plan import (
     MOST_RUNS,
+    REFERENCE,
     MethodEntry,
     RunOptions,
     ShopEntry,
@@ -53,6 +57,7 @@ from paretoshop.studies.plan import (
 from paretoshop.studies.single_run import SingleRun
 
 _BUDGET = ("time_limit", "evaluations")
+_SHARED_WITH_SEEDING = ("objectives", "limits", "resolution", "workers")
 _FACTORS_OF_SOLVE = (*_BUDGET, "exact_seconds")
 
 
@@ -61,7 +66,7 @@ class _Instance:
     entry: ShopEntry
     shop: Shop
     listed: ListedShop
-    reference: "_Variant | None"
+    reference: "_Variant | Path | None"
     own: dict[str, tuple[Objective, str]]  # by the plan's spelling, with a text that changes with it
 
 
@@ -88,7 +93,8 @@ def expand(plan: StudyPlan, home: Path, data: Path) -> tuple[Manifest, dict[List
         )
     if len(instances) * sum(len(variant.entry.seeds or plan.seeds) for variant in variants) > MOST_RUNS:
         raise InputError(f"the limit is {MOST_RUNS:,} runs")
-    runs = dict(pair for instance in instances for pair in _runs(plan, instance, variants))
+    runs = dict(pair for instance in instances for pair in _runs(plan, instance, variants, home))
+    seedings = tuple(run for run, single in runs.items() if single.is_seeding)
     manifest = Manifest(
         format=STUDY_FORMAT,
         name=plan.name,
@@ -96,8 +102,9 @@ def expand(plan: StudyPlan, home: Path, data: Path) -> tuple[Manifest, dict[List
         figures=plan.figures,
         shops=tuple(instance.listed for instance in instances),
         methods=methods,
-        runs=tuple(runs),
+        runs=tuple(run for run, single in runs.items() if not single.is_seeding),
         control=plan.control,
+        seedings=seedings or None,
     )
     return manifest, runs
 
@@ -121,9 +128,14 @@ def _instances(plan: StudyPlan, entry: ShopEntry, number: int, home: Path, data:
             listed = ListedShop(name=entry.name or name or f"shop {number}", objectives=objectives)
             if point is not None:
                 listed = listed.replace(reference_point=corner_from(point, objectives).tolist())
-            if reference and reference.file:
-                listed = _with_front(listed, shop, home / reference.file)
-            yield _Instance(entry, shop, listed, variant, own)
+            file = _file_for(listed.name, home, reference.file) if reference and reference.file else None
+            yield _Instance(
+                entry, shop, _with_front(listed, shop, file) if file else listed, file or variant, own
+            )
+
+
+def _file_for(shop: str, home: Path, pattern: PathLike) -> Path:
+    return home / os.fspath(pattern).replace("{shop}", shop)
 
 
 def _own_objectives(names: list[Any], home: Path) -> dict[str, tuple[Objective, str]]:
@@ -191,7 +203,7 @@ def _loaded(entry: MethodEntry, home: Path) -> tuple[AnyMethod, bytes, str]:
 
 
 def _runs(
-    plan: StudyPlan, instance: _Instance, variants: list[_Variant]
+    plan: StudyPlan, instance: _Instance, variants: list[_Variant], home: Path
 ) -> Iterator[tuple[ListedRun, SingleRun]]:
     shop, document = instance.listed.name, instance.shop.to_dict()
     content, identities = (
@@ -204,14 +216,62 @@ def _runs(
         own = cloudpickle.dumps([objective for objective, _ in instance.own.values()])
     except Exception as error:
         raise InputError(f"an objective cannot be sent to another process: {error}") from None
-    for variant in [instance.reference, *variants] if instance.reference else variants:
+
+    def listed(method: str | None, seed: int, identity: str, single: SingleRun) -> ListedRun:
+        parts = [content, identity, single.arguments, *identities, *_identity_of(single.warm_start)]
+        return ListedRun(shop=shop, method=method, seed=seed, file=run_file(shop, method, seed, parts))
+
+    reference: ListedRun | Path | None = instance.reference if isinstance(instance.reference, Path) else None
+    for variant in [instance.reference, *variants] if isinstance(instance.reference, _Variant) else variants:
         method = variant.listed.name if variant.listed else None
         with located(f"{method or 'the reference'} on {shop}"):
             arguments = _arguments(plan, instance, variant)
-        for seed in variant.entry.seeds or plan.seeds:
-            file = run_file(shop, method, seed, [content, variant.identity, arguments, *identities])
-            run = ListedRun(shop=shop, method=method, seed=seed, file=file)
-            yield run, SingleRun(document, variant.pickled, arguments | {"seed": seed}, own)
+            start = _warm_start(plan, instance, variant, reference, home) if method else None
+        single = SingleRun(document, variant.pickled, arguments, own, start)
+        runs = [listed(method, seed, variant.identity, single) for seed in variant.entry.seeds or plan.seeds]
+        if method is None:
+            reference = runs[0]
+        elif arguments.get("exact_seconds"):
+            # How far an exact search gets depends on the clock, so it runs once and all seeds share it.
+            seeding = SingleRun(
+                document, cloudpickle.dumps("cpsat"), _seeding_arguments(arguments), own, start
+            )
+            single = replace(single, warm_start=(source := listed("exact seeds", 0, "cpsat", seeding)))
+            yield source, replace(seeding, is_seeding=True)
+        for run in runs:
+            yield run, replace(single, arguments=arguments | {"seed": run.seed})
+
+
+def _seeding_arguments(arguments: dict[str, Any]) -> dict[str, Any]:
+    most = arguments.get("time_limit") or (math.inf if arguments.get("evaluations") else DEFAULT_TIME_LIMIT)
+    shared = {key: arguments[key] for key in _SHARED_WITH_SEEDING if key in arguments}
+    return shared | {"time_limit": min(arguments["exact_seconds"], most)}
+
+
+def _warm_start(
+    plan: StudyPlan, instance: _Instance, variant: _Variant, reference: ListedRun | Path | None, home: Path
+) -> ListedRun | Result | None:
+    entries = variant.entry, instance.entry, plan
+    given: Any = next((entry.warm_start for entry in entries if entry.gives("warm_start")), False)
+    if given is False:
+        return None
+    with located("warm_start"):
+        if given == REFERENCE:
+            if reference is None:
+                raise InputError("the plan names no reference for this shop")
+            if isinstance(given := reference, ListedRun):
+                return given
+        elif not isinstance(given, Result):
+            given = _file_for(instance.listed.name, home, given)
+        result = result_from(given)
+        read_front(result, "it").require_shop(instance.shop)
+    return result
+
+
+def _identity_of(warm_start: ListedRun | Result | None) -> list[str]:
+    if isinstance(warm_start, Result):
+        return [fingerprint([point.to_dict() for point in warm_start.points])]
+    return [warm_start.file] if warm_start else []
 
 
 def _arguments(plan: StudyPlan, instance: _Instance, variant: _Variant) -> dict[str, Any]:

@@ -59,6 +59,7 @@ class Manifest(Record):
     methods: tuple[ListedMethod, ...]
     runs: tuple[ListedRun, ...]
     control: str | None = None
+    seedings: tuple[ListedRun, ...] | None = None  # the exact searches whose points seed those runs
 
 
 class Step(Record):

@@ -13,16 +13,18 @@ from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
 from paretoshop.fronts.indicators import INDICATORS
 from paretoshop.fronts.own_objectives import own_among
+from paretoshop.fronts.result import Result
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.fields import Name, Number
 from paretoshop.instances.files import PathLike, located, read_text
-from paretoshop.instances.objectives import listed_objectives
+from paretoshop.instances.objectives import listed_objectives, refuse_weights
 from paretoshop.instances.records import Record
 from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import Shop, require_format
 from paretoshop.solving import Seed, SolveOptions
 
 PLAN_FORMAT = "paretoshop-plan/1"
+REFERENCE = "reference"  # as a warm start
 MOST_RUNS = 1_000_000
 PlanSource = PathLike | Mapping[str, Any]
 
@@ -45,6 +47,7 @@ def _seeds(given: object) -> object:
 
 def _objectives(given: object) -> object:
     """Each `Objective` is kept. The names are checked against each shop."""
+    refuse_weights(given)
     if not isinstance(given, str | list | tuple):
         raise InputError(f"expected the names of objectives, not {quoted(given)}")
     own = {name.name: name for name in own_among([given] if isinstance(given, str) else given)}
@@ -76,6 +79,16 @@ class RunOptions(SolveOptions):
         if self.time_limit is not None and math.isinf(self.time_limit):
             raise InputError("time_limit: must be finite")
         return self
+
+
+def _warm_start(given: object) -> object:
+    if given is False or isinstance(given, str | os.PathLike | Result):
+        return given
+    raise InputError(f'expected a result, its file, "{REFERENCE}" or false, not {quoted(given)}')
+
+
+class SeededOptions(RunOptions):
+    warm_start: Annotated[Any, BeforeValidator(_warm_start)] = None
 
 
 class Generated(Record):
@@ -119,7 +132,7 @@ class ReferenceEntry(RunOptions):
         )
 
 
-class ShopEntry(RunOptions):
+class ShopEntry(SeededOptions):
     shop: Any = None
     generate: Generated | None = None
     speeds: StrictBool = False
@@ -138,7 +151,7 @@ class ShopEntry(RunOptions):
         return self
 
 
-class MethodEntry(RunOptions):
+class MethodEntry(SeededOptions):
     method: Any
     parameters: dict[str, Any] = Field(default_factory=dict)
     name: Name | None = None
@@ -158,7 +171,7 @@ class MethodEntry(RunOptions):
         return self
 
 
-class StudyPlan(RunOptions):
+class StudyPlan(SeededOptions):
     """A whole plan. Its settings hold wherever a shop or a method gives none."""
 
     format: str = PLAN_FORMAT

@@ -1,6 +1,6 @@
 """What a study's folder holds, as tables."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,7 +15,7 @@ from paretoshop.fronts.result_file import read_result
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.schedule import Floats
-from paretoshop.studies.analysis import Table, against_control, analyse, too_few_seeds
+from paretoshop.studies.analysis import Table, against_control, analyse, too_few_seeds, too_few_shops
 from paretoshop.studies.folder import Folder, ListedRun, ListedShop, Rows, RunRecord
 from paretoshop.studies.single_run import STEPS
 
@@ -62,23 +62,31 @@ def read_study(folder: PathLike) -> Study:
     tables: dict[str, Table] = {"runs": [], "yardsticks": [], "convergence": [], "seeds_only": []}
     for shop in manifest.shops:
         done = {run: record for run, record in records.items() if run.shop == shop.name and not record.error}
+        has_reference_run = any(run.shop == shop.name and run.method is None for run in manifest.runs)
         with located(stored.path):
-            for name, rows in _measure(shop, done).items():
+            for name, rows in _measure(shop, done, has_reference_run).items():
                 tables[name] += rows
     tables |= analyse(tables["runs"], manifest.indicators, manifest.methods)
     control = manifest.control or manifest.methods[0].name
+    against = {row["shop"]: row["against"] for row in tables["yardsticks"]}
     tables["journal"] = [
-        row
+        row | {"against": against.get(row["shop"])}
         for indicator in manifest.indicators
         for row in against_control(tables["runs"], indicator, control, tables["seeds_only"])
     ]
     tables["design"] = [
         {"method": method.name} | method.levels for method in manifest.methods if method.levels
     ]
-    tables["failures"] = [_named(run) | {"error": r.error} for run, r in records.items() if r.error]
+    seedings = {run: record for run in manifest.seedings or () if (record := stored.record(run))}
+    tables["failures"] = [
+        _named(run) | {"error": r.error} for run, r in (seedings | records).items() if r.error
+    ]
     used = dict.fromkeys(pair for record in records.values() for pair in record.versions.items())
     tables["versions"] = [{"name": name, "version": version} for name, version in used]
-    missing, notes = len(manifest.runs) - len(records), tuple(_notes(tables, records))
+    missing, notes = (
+        len(manifest.runs) - len(records),
+        (*_notes(tables, records), *_notes_on_seeds(records, seedings)),
+    )
     return Study(manifest.name, stored.path, manifest.indicators, tables, missing, notes)
 
 
@@ -96,8 +104,34 @@ def _notes(tables: dict[str, Table], records: Records) -> Iterator[str]:
     )
     for method in uncounted:
         yield f'"{method}" counted no evaluations, so nothing shows that it kept to its budget.'
+    if remark := too_few_shops(tables["runs"]):
+        yield remark
+    if unproved := dict.fromkeys(
+        row["shop"] for row in tables["yardsticks"] if row["against"] == "best known"
+    ):
+        yield (
+            f"The reference is not a proved front on {', '.join(unproved)}. "
+            "The scores there are against the best points that it or any run found."
+        )
     if len(used := [row["version"] for row in tables["versions"] if row["name"] == "paretoshop"]) > 1:
         yield f"The runs come from different versions of paretoshop: {', '.join(used)}."
+
+
+def _notes_on_seeds(records: Records, seedings: Records) -> Iterator[str]:
+    """What would come out otherwise in a new folder, whatever the evaluations and seeds."""
+    cut_short = [f"runs/{run.file}.json" for run, record in seedings.items() if record.status == "partial"]
+    if cut_short:
+        yield (
+            "Exact search ran out of exact_seconds, so its points depend on the clock. They are stored and "
+            f"reused. To repeat the study elsewhere, give them as warm_start: {', '.join(cut_short[:3])}"
+            + (" and more." if len(cut_short) > 3 else ".")
+        )
+    starts = defaultdict[tuple[str, str | None], set[str]](set)
+    for run, record in records.items():
+        if not record.error:
+            starts[run.shop, run.method].add(str(record.seeds))
+    for method in dict.fromkeys(method for (_, method), seeds in starts.items() if len(seeds) > 1):
+        yield f'The runs of "{method}" did not all start from the same points. A new folder makes them.'
 
 
 def _is_over_budget(record: RunRecord) -> bool:
@@ -111,7 +145,7 @@ def _named(run: ListedRun) -> dict[str, Any]:
     return {"shop": run.shop, "method": run.method, "seed": run.seed}
 
 
-def _measure(shop: ListedShop, records: Records) -> dict[str, Table]:
+def _measure(shop: ListedShop, records: Records, has_reference_run: bool) -> dict[str, Table]:
     """Score one shop's runs against one reference set."""
     runs = {run: record for run, record in records.items() if run.method is not None}
     references = [_given(shop, record) for run, record in records.items() if run.method is None]
@@ -128,7 +162,8 @@ def _measure(shop: ListedShop, records: Records) -> dict[str, Table]:
         return {"runs": [_run_row(run, record, nothing) for run, record in runs.items()]}
     corner = None if shop.reference_point is None else np.array(shop.reference_point)
     with located(shop.name):
-        reference_set = ReferenceSet(fronts, reference, corner)
+        best_known = has_reference_run or shop.bounds is not None
+        reference_set = ReferenceSet(fronts, reference, corner, best_known=best_known)
     scores = map(reference_set.score, fronts)
     return {
         "runs": [_run_row(*pair, score) for pair, score in zip(runs.items(), scores, strict=True)],
@@ -167,7 +202,11 @@ def _convergence(runs: Records, reference_set: ReferenceSet) -> Iterator[dict[st
         records = [record for run, record in runs.items() if run.method == method]
         counted = all(r.arguments.get("evaluations") and r.stats.get("evaluations") for r in records)
         unit = "evaluations" if counted else "seconds"
-        marks = np.arange(1, STEPS + 1) * max(record.stats.get(unit, 0) for record in records) / STEPS
+        budget = max(r.arguments["evaluations"] for r in records) if counted else 0
+        marks = np.arange(1, STEPS + 1) * max(budget, *(r.stats.get(unit, 0) for r in records)) / STEPS
+        # Until a run first reports, what it has found is unknown, which is not the same as nothing.
+        known_from = max(getattr(r.history[0], unit) if r.history else 0 for r in records)
+        marks = marks[marks >= min(known_from, marks[-1])]
         curves = np.array([_curve(record, unit, marks, reference_set) for record in records])
         for spent, ratios in zip(marks.tolist(), curves.T, strict=True):
             spread = {"mean": float(ratios.mean()), "min": float(ratios.min()), "max": float(ratios.max())}
@@ -178,7 +217,7 @@ def _curve(record: RunRecord, unit: str, marks: Floats, reference_set: Reference
     found = np.zeros((0, len(reference_set.reference_point)))
     ratios = np.zeros(len(marks))
     for step in record.history:
-        found = Front.of(np.concatenate([found, step.values])).values
+        found = Front.of(np.concatenate([found, np.reshape(step.values, (-1, found.shape[1]))])).values
         ratios[marks >= getattr(step, unit)] = reference_set.hypervolume_ratio(found)
     # The result may hold fewer points than the run saw, and the curve must end at the run's score.
     final = reference_set.hypervolume_ratio(np.array(record.values))

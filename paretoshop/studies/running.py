@@ -6,11 +6,13 @@ from collections import deque
 from collections.abc import Callable, Iterator, Mapping
 from concurrent.futures import FIRST_COMPLETED, Future, wait
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cache
 from pathlib import Path
 
 from paretoshop.cluster.isolation import dismiss
 from paretoshop.cluster.pools import Pool, dask_pool, local_pool
+from paretoshop.fronts.result_file import read_result
 from paretoshop.instances.errors import InputError, require_function
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.formats.notices import notify
@@ -99,6 +101,8 @@ def _run_missing(
     """Failed runs count as missing, and are tried again."""
     require_function("progress", show)
     missing = {run: single for run, single in runs.items() if not _is_done(folder, run)}
+    needed = {single.warm_start for single in missing.values() if isinstance(single.warm_start, ListedRun)}
+    missing = {run: single for run, single in missing.items() if run in needed or not single.is_seeding}
     progress = StudyProgress(len(runs), len(runs) - len(missing))
     show(progress)
     if not missing:
@@ -112,13 +116,33 @@ def _run_missing(
         )
         # Ctrl-C must cut short neither the storing of a run nor the ending of the processes.
         with holding_ctrl_c() as ctrl_c, stack.pop_all():
-            for run, (record, result) in _finished(pool, missing, ctrl_c):
+            for run, (record, result) in _in_turn(folder, pool, missing, ctrl_c):
                 folder.store(run, record, result)
                 failed = progress.failed + (record.error is not None)
                 progress = StudyProgress(len(runs), progress.done + 1, failed, str(run), record.error)
                 show(progress)
     if ctrl_c.pressed:
         raise KeyboardInterrupt
+
+
+def _in_turn(
+    folder: Folder, pool: Pool, runs: dict[ListedRun, SingleRun], ctrl_c: CtrlC
+) -> Iterator[tuple[ListedRun, Finished]]:
+    """A run that starts from another's result waits until that is stored."""
+    stored_result = cache(lambda source: read_result(folder.result_path(source)))
+    while runs and not ctrl_c.pressed:
+        ready, later = {}, {}
+        for run, single in runs.items():
+            if not isinstance(source := single.warm_start, ListedRun):
+                ready[run] = single
+            elif source in runs:
+                later[run] = single
+            elif _is_done(folder, source):
+                ready[run] = replace(single, warm_start=stored_result(source))
+            else:
+                yield run, single.failure(f"it starts from a run that failed: {source}")
+        yield from _finished(pool, ready, ctrl_c)
+        runs = later
 
 
 def _finished(

@@ -2,7 +2,9 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +14,7 @@ from paretoshop.instances.schedule import Floats, Ints
 
 LEVEL = 0.05
 _MOST_PAIRS_FOR_EXACT = 100
+_MOST_STEPS_FOR_EXACT = 4e7
 
 
 class Significance(NamedTuple):
@@ -40,11 +43,44 @@ def welch(first: Floats, second: Floats) -> Significance:
 
 
 def rank_sum(first: Floats, second: Floats) -> Significance:
-    """Wilcoxon's test of independent samples. The statistic is Mann and Whitney's U of the first."""
+    """Wilcoxon's test of independent samples. The statistic is Mann and Whitney's U of the first.
+
+    p is exact, ties included, unless more than about 100 scores differ from the commonest.
+    """
     first, second = _pooled([first, second])
     if np.ptp(np.concatenate([first, second])) == 0:
         return Significance(len(first) * len(second) / 2, 1.0)
-    return Significance(*map(float, stats.mannwhitneyu(first, second)))
+    doubled = (2 * stats.rankdata(np.concatenate([first, second]))).astype(int)
+    ours = doubled[: len(first)]
+    if (table := _rank_sums(tuple(sorted(doubled.tolist())), len(first))) is None:
+        return Significance(*map(float, stats.mannwhitneyu(first, second)))
+    sums, chances = table
+    tail = min(chances[sums <= ours.sum()].sum(), chances[sums >= ours.sum()].sum())
+    return Significance(float(ours.sum() - len(ours) * (len(ours) + 1)) / 2, min(2 * float(tail), 1.0))
+
+
+@lru_cache(maxsize=64)
+def _rank_sums(ranks: tuple[int, ...], size: int) -> tuple[Ints, Floats] | None:
+    """The distribution of the sum of so many of the ranks, or None if it takes too long to count.
+
+    SciPy's exact test ignores ties, and its approximation is poor just where most runs tie at the optimum.
+    """
+    commonest, tied = Counter(ranks).most_common(1)[0]
+    others = [rank for rank in ranks if rank != commonest]
+    most = min(size, len(others))
+    width = sum(others[-most:]) + 1
+    if len(others) * most * width > _MOST_STEPS_FOR_EXACT:
+        return None
+    ways, reached = np.zeros((most + 1, width)), 1  # by how many of the others are taken, and their sum
+    ways[0, 0] = 1
+    for count, rank in enumerate(others, 1):
+        rows, columns = min(count, most), min(reached, width - rank)
+        ways[1 : rows + 1, rank : rank + columns] += ways[:rows, :columns]
+        reached += rank
+    taken = np.arange(most + 1)
+    ways *= (stats.hypergeom.pmf(taken, len(others) + tied, len(others), size) / ways.sum(axis=1))[:, None]
+    chances = np.bincount((np.arange(width) + commonest * (size - taken)[:, None]).ravel(), ways.ravel())
+    return np.arange(len(chances)), chances.astype(float)
 
 
 def least_rank_sum_p(first: int, second: int) -> float:
@@ -119,6 +155,11 @@ def wilcoxon(first: Floats, second: Floats) -> Significance:
     for rank in doubled:
         chances = (chances + np.roll(chances, rank)) / 2
     return Significance(float(smaller / 2), min(2 * float(chances[: smaller + 1].sum()), 1.0))
+
+
+def least_signed_rank_p(pairs: int) -> float:
+    """The exact p where all differences have one sign."""
+    return min(2.0 ** (1 - pairs), 1.0)
 
 
 def mean_ranks(scores: Floats) -> Floats:

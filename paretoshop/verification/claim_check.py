@@ -71,7 +71,7 @@ class ClaimCheck:
         if attainability is None:
             return self._verdict("undecided", None, "the time ran out")
         if attainability.impossible:
-            return self._verdict("impossible")
+            return self._verdict("impossible", None, "no schedule reaches it, whatever its start times")
         witness, scope = attainability.witness, " within the limits" * bool(self._run.limits)
         if not attainability.within_horizon:
             horizon = shown(grid.horizon * grid.tick)

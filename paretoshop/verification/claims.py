@@ -4,12 +4,12 @@ import os
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
-from pathlib import Path
 
 from paretoshop.front_sources import FrontSource, is_table, read_front
 from paretoshop.fronts.result import Point, Result
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.tables import read_values
 from paretoshop.instances.objectives import known_objectives, require_fields
@@ -65,7 +65,7 @@ def read_claims(
     wanted = None if objectives is None else known_objectives(objectives, shop)
     name = str(source) if isinstance(source, str | os.PathLike) else "the front"
     if is_table(source):
-        front = _from_table(shop, Path(source), wanted or shop.objectives)
+        front = _from_table(shop, source, wanted or shop.objectives)
     else:
         given = read_front(source, name)
         given.require_shop(shop)
@@ -96,7 +96,7 @@ def _with_tolerance(claim: Claim, stated: Mapping[str, Fraction]) -> Claim:
     return replace(claim, tolerance=tolerance)
 
 
-def _from_table(shop: Shop, path: Path, unless_named: tuple[str, ...]) -> ClaimedFront:
+def _from_table(shop: Shop, path: PathLike, unless_named: tuple[str, ...]) -> ClaimedFront:
     table = read_values(path, shop, unnamed=True)
     names = table.objectives if table.is_named else unless_named
     if len(names) != len(table.objectives):

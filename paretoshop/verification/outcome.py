@@ -24,7 +24,7 @@ class Verdict:
         values: The claimed values.
         verdict: The first of optimal, dominated, impossible and off_grid that holds, or else undecided.
         witness: A checked schedule that matches the point, beats it, or reaches it between ticks.
-        reason: Why it is off the grid or undecided.
+        reason: Why it is impossible, off the grid or undecided.
     """
 
     values: dict[str, float]

@@ -15,6 +15,7 @@ from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.errors import require_function
 from paretoshop.instances.fields import Amount
 from paretoshop.instances.files import located
+from paretoshop.instances.frames import taking_frames
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
@@ -38,6 +39,7 @@ class _Settings(Record):
     workers: Annotated[int, Field(gt=0, le=1024)] = Field(default_factory=available_cores)
 
 
+@taking_frames
 def verify(
     shop: ShopSource,
     front: FrontSource,
@@ -93,7 +95,7 @@ def verify(
 
 def _new_run(shop: Shop, claimed: ClaimedFront, settings: _Settings, budget: Budget) -> Run:
     with located("limits"):
-        limited = known_objectives(claimed.limits, shop) if claimed.limits else ()
+        limited = known_objectives(list(claimed.limits), shop) if claimed.limits else ()
     grid = compile_for(shop, [*claimed.objectives, *limited], claimed)
     # A stored limit is a rounded float, and must still admit a schedule that sits on it.
     limits = {name: Fraction(limit) + abs(Fraction(limit)) / 2**52 for name, limit in claimed.limits.items()}

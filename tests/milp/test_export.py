@@ -69,3 +69,15 @@ def test_a_refusal_leaves_no_file(tmp_path, trap, file, limits, message):
     with pytest.raises(ps.InputError, match=message):
         export_model(ps.read(DATA / "traps" / f"{trap}.json"), tmp_path / file, None, limits)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize(("row", "optimum"), [("x_j1o1_m2v1 = 1", 7), ("start_j1o1 >= 15", 18)])
+def test_a_row_of_ones_own_meets_no_hidden_symmetry_cut_or_short_horizon(tmp_path, row, optimum):
+    jobs = [
+        {"name": f"J{time}", "operations": [{"options": [{"machine": m, "time": time} for m in "AB"]}]}
+        for time in (3, 4, 5)
+    ]
+    export_model(ps.Shop(machines=[{"name": "A"}, {"name": "B"}], jobs=jobs), path := tmp_path / "m.lp")
+    assert "horizon_24" in path.read_text()
+    path.write_text(path.read_text().replace("Subject To\n", f"Subject To\nmine: {row}\n"))
+    assert solved(path)[0] == pytest.approx(optimum)

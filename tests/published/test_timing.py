@@ -30,7 +30,7 @@ def exact():
 def test_exact_seeds_keep_their_values_with_timing_and_draw_a_warning_without(exact):
     schedules, timed = [point.schedule for point in exact.points], ps.Encoding(exact.shop, timing=True)
     assert timed.evaluate(timed.encode(schedules)) == pytest.approx(exact.values)
-    with pytest.warns(ps.InputWarning, match="9 of 9 seeds lose their values.*timing=True"):
+    with pytest.warns(ps.InputWarning, match="9 of 9 seeds lose their values.*timing=true"):
         ps.Encoding(exact.shop).encode(schedules)
     with pytest.warns(ps.InputWarning, match="timing=true"):
         ps.solve(exact.shop, method="nsga2", warm_start=exact, evaluations=100)

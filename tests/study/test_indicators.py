@@ -24,6 +24,7 @@ def test_worked_example():
     assert compared.normalisation == {"f1": (0, 4), "f2": (0, 4)}
     assert compared.reference_point == pytest.approx({"f1": 5.5, "f2": 4.4})
     volume = 2 * 0.4 + 3 * 2.4 + 0.5 * 4.4
+    del compared.indicators["a"]["normalised_hypervolume"]  # it has an example of its own
     assert compared.indicators["a"] == pytest.approx(
         {
             "points": 3,
