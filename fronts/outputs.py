@@ -23,9 +23,16 @@ def refuse_report(source: object) -> None:
 
 
 def require_output(
-    path: PathLike, formats: Collection[str] = RESULT_FORMATS, *, inputs: Collection[object] = ()
+    path: PathLike,
+    formats: Collection[str] = RESULT_FORMATS,
+    *,
+    inputs: Collection[object] = (),
+    is_shop: bool = False,
 ) -> str:
-    """The file's extension. Fails now, rather than after a long search, if it cannot be written."""
+    """The file's extension. Fails now, rather than after a long search, if it cannot or must not be written.
+
+    Only an output that `is_shop` may replace a shop, and only that or another result may replace a result.
+    """
     extension = Path(path).suffix.lower()
     if extension not in formats:
         cause = f'cannot write "{extension}" files' if extension else "the name has no extension"
@@ -33,12 +40,23 @@ def require_output(
     for file in written_files(path) if formats in (RESULT_FORMATS, REPORT_FORMATS) else [path]:
         protect_inputs(file, inputs)
         require_writable(file)
+        if not is_shop and os.path.exists(file):
+            _protect_shop(file, may_replace_result=formats == RESULT_FORMATS)
     return extension
 
 
+def _protect_shop(file: PathLike, *, may_replace_result: bool) -> None:
+    from paretoshop.instances.formats.recognition import content_of  # It loads the readers.
+
+    content = content_of(file)
+    if content == "shop" or (content == "result" and not may_replace_result):
+        held = "a shop" if content == "shop" else "a result, with its shop"
+        raise InputError(f"{file}: it holds {held}, which writing it would replace. Choose another file")
+
+
 def protect_inputs(out: PathLike, inputs: Collection[object]) -> None:
-    """Refuse to replace one of the inputs that are files, under any of its names."""
-    for given in inputs:
+    """Refuse to replace an input file, under any of its names. A shop may have several `files`."""
+    for given in chain.from_iterable(getattr(each, "files", [each]) for each in inputs):
         is_same = False
         with suppress(OSError, ValueError):  # one of them is no file
             is_same = isinstance(given, str | os.PathLike) and os.path.samefile(out, given)

@@ -30,6 +30,10 @@ class ShopFile(os.PathLike[str]):
 
     __str__ = __fspath__
 
+    @property
+    def files(self) -> list[PathLike | None]:
+        return [self.path, *self.options.with_, self.options.prices, self.options.map]
+
 
 def shop_from(source: ShopSource) -> Shop:
     """A shop, the path of its file, or the name of a bundled case."""

@@ -1,6 +1,7 @@
 """Turning a shop into another format, or into a MILP for another solver."""
 
 from collections.abc import Iterable, Mapping
+from pathlib import Path
 
 from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.sources import ShopSource, shop_from
@@ -29,7 +30,9 @@ def convert(
         limits: A MILP's upper limits on objectives.
         lossy: Lets a benchmark format leave out the fields that it cannot hold.
     """
-    suffix = require_output(out, WRITABLE + _MODELS, inputs=[shop])
+    suffix = require_output(
+        out, WRITABLE + _MODELS, inputs=[shop], is_shop=Path(out).suffix.lower() in WRITABLE
+    )
     if limits and suffix not in _MODELS:
         raise InputError(f"{out}: a shop file holds no limits. They are for .lp and .mps")
     source = shop_from(shop)

@@ -126,7 +126,7 @@ def solve(
         warm_start: A result, its file, or schedules to start from.
         exact_seconds: Spend this long on exact search first, to seed the method.
         progress: Called with a `Progress` a few times a second.
-        best: The result's files show the best plan in this objective, in place of the knee.
+        best: The result's files show the best plan in this objective, in place of the default.
     """
     shop = shop_from(shop)
     require_function("progress", progress)

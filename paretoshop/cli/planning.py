@@ -44,7 +44,7 @@ def replan(
         str | None, option("A,B", "What to minimise. Default: the shop's own, and start_deviation.")
     ] = None,
     best: Annotated[
-        str | None, option("A", "Show the best plan in this objective. Default: the first.")
+        str | None, option("A", "Show the best plan in this objective. Default: the most punctual.")
     ] = None,
     limits: options.Limits = None,
     method: options.MethodName = "auto",
@@ -65,7 +65,7 @@ def replan(
     The plan is taken to have been followed until now, except where the status table says otherwise.
     """
     if out is not None:
-        require_output(out, inputs=[shop, plan, status])
+        require_output(out, inputs=[shop, plan, status, warm_start])
     search = partial(
         ps.replan,
         shop,
@@ -117,7 +117,7 @@ def promise(
 ) -> None:
     """Find the earliest date for one order that makes no other order later than its own."""
     if out is not None:
-        require_output(out, inputs=[shop, plan, status])
+        require_output(out, inputs=[shop, plan, status, warm_start])
     search = partial(
         ps.promise,
         shop,

@@ -6,7 +6,6 @@ from functools import wraps
 from typing import Annotated, Any
 
 from paretoshop.cli.options import option
-from paretoshop.fronts.outputs import protect_inputs
 from paretoshop.instances.errors import InputError
 
 _OPTIONS = {
@@ -37,7 +36,7 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     def reading(**arguments: Any) -> None:
         given = {name: value for name in _OPTIONS if (value := arguments.pop(name)) not in (None, [])}
         if given:
-            arguments["shop"] = _shop_file(arguments["shop"], given, arguments.get("out"))
+            arguments["shop"] = _shop_file(arguments["shop"], given)
         command(**arguments)
 
     reading.__signature__ = signature.replace(parameters=[*signature.parameters.values(), *_PARAMETERS])  # type: ignore[attr-defined]
@@ -45,7 +44,7 @@ def with_reading_options(command: Callable[..., None]) -> Callable[..., None]:
     return reading
 
 
-def _shop_file(path: str | None, given: dict[str, Any], out: str | None) -> object:
+def _shop_file(path: str | None, given: dict[str, Any]) -> object:
     from paretoshop.fronts.sources import ShopFile
     from paretoshop.instances.formats.options import Options, paths, start_date
 
@@ -53,7 +52,4 @@ def _shop_file(path: str | None, given: dict[str, Any], out: str | None) -> obje
         raise InputError("the reading options need a SHOP to read")
     start = start_date(given["start"]) if "start" in given else None
     given |= {"with_": paths(given.get("with_")), "start": start}
-    options = Options(**given)
-    if out is not None:
-        protect_inputs(out, [*options.with_, options.prices, options.map])
-    return ShopFile(path, options)
+    return ShopFile(path, Options(**given))

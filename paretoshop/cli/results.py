@@ -38,8 +38,11 @@ def pick(
     allow: Annotated[
         list[str] | None, option("B=5", "Give up at most this for a tidier plan. May be repeated.")
     ] = None,
+    knee: Annotated[
+        bool, typer.Option("--knee", help="Choose the point beyond which a small gain costs much.")
+    ] = False,
 ) -> None:
-    """Choose one point of a front. The default is the knee."""
+    """Choose one point of a front. The default is the most punctual or, with no due dates, the knee."""
     from paretoshop.reports.picking import front_from, save_choice
 
     if out is not None:
@@ -52,6 +55,7 @@ def pick(
         global_criterion=global_criterion,
         point=point,
         best=best,
+        knee=knee,
         limits=pairs("--limit", limits),
         allow=pairs("--allow", allow),
         out=None if front.result else out,
@@ -90,10 +94,10 @@ def _show_choice(choice: "ps.Choice", front: "GivenFront", best: str | None) -> 
 
 
 def _reason(choice: "ps.Choice") -> str:
+    if choice.rule in ("knee", "punctual"):
+        return ": the knee" if choice.rule == "knee" else ": the most punctual"
     if choice.scores is None:
         return ""
-    if choice.rule == "knee":
-        return ": the knee"
     name = "weighted score" if choice.weights else "global criterion"
     return f": {name} {choice.scores[choice.number - 1]:.4g}"
 
@@ -105,14 +109,12 @@ def report(
     ],
     point: Annotated[
         int | None,
-        option(
-            "N", "The point to show, counting from 1. Default: the knee, but on a page the most punctual."
-        ),
+        option("N", "The point to show, counting from 1. Default: the most punctual, or else the knee."),
     ] = None,
     best: Best = None,
 ) -> None:
     """Turn a result into an interactive page, dispatch lists or a figure."""
-    require_output(out, REPORT_FORMATS)
+    require_output(out, REPORT_FORMATS, inputs=[result])
     say_written(ps.report(front := ps.read_result(result), out, point=point, best=best))
     tell_plan_shown(front, out, point, best)
 

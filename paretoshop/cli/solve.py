@@ -1,12 +1,17 @@
 """`paretoshop solve`."""
 
 from functools import partial
+from typing import TYPE_CHECKING
 
 import paretoshop as ps
 from paretoshop.cli import options
 from paretoshop.cli.options import Limits, Objectives, Scheduler, Seed, ShopArgument, Workers, pairs
 from paretoshop.cli.summary import finish, save, show_result, tell_plan_shown, watched
 from paretoshop.fronts.outputs import require_output
+from paretoshop.instances.errors import InputError
+
+if TYPE_CHECKING:
+    from paretoshop.fronts.sources import ShopSource
 
 
 def solve(
@@ -31,11 +36,18 @@ def solve(
 
     Ctrl-C ends the search and keeps the front so far.
     """
+    source: ShopSource = shop
     if out is not None:
-        require_output(out, inputs=[shop])  # a result may replace the warm start that it continues
+        require_output(out, inputs=[shop])
+        try:
+            require_output(out, inputs=[warm_start])
+        except InputError as error:
+            if not out.lower().endswith(".json") or warm_start is None or max_points is not None:
+                raise
+            source = _continued(shop, objectives, pairs("--limit", limits), ps.read_result(warm_start), error)
     search = partial(
         ps.solve,
-        shop,
+        source,
         objectives,
         method=method,
         limits=pairs("--limit", limits),
@@ -52,6 +64,28 @@ def solve(
         best=best,
     )
     finish(watched(search, show_result, partial(save_and_tell_best, out)))
+
+
+def _continued(
+    source: "ShopSource",
+    objectives: str | None,
+    limits: dict[str, str],
+    start: "ps.Result",
+    refusal: InputError,
+) -> "ps.Shop":
+    """The shop, if the search only carries on from `start`: then replacing its file loses no plan."""
+    from paretoshop.fronts.sources import shop_from
+    from paretoshop.instances.numbers import exact
+    from paretoshop.instances.objectives import listed_objectives
+
+    shop = shop_from(source)
+    names = listed_objectives(objectives or shop.objectives)
+    most = {name: float(exact(limit)) for name, limit in limits.items()}
+    if (shop, names, most) != (start.shop, start.objectives, start.limits):
+        raise InputError(
+            f"{refusal}. Only a search of the same shop, objectives and limits may replace its warm start"
+        )
+    return shop
 
 
 def save_and_tell_best(out: str | None, result: "ps.Result") -> None:

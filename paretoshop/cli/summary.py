@@ -40,11 +40,10 @@ def save(out: str | None, result: Result) -> None:
 
 def tell_plan_shown(result: Result, out: str, point: int | None = None, best: str | None = None) -> None:
     """A page tells this itself, and a result file shows no one plan."""
-    from paretoshop.reports.layout import chosen_index, late_line
+    from paretoshop.reports.layout import chosen_index, late_line, why_chosen
 
     if len(result.points) > 1 and Path(out).suffix.lower() not in (".json", ".html"):
-        index, name = chosen_index(result, point, best), best or result.stats.get("best")
-        rule = "" if point else f", the best in {name}" if name else ", the knee"
+        index, rule = chosen_index(result, point, best), "" if point else f", {why_chosen(result, best)}"
         warn(f"The plan shown is point {index + 1}{rule}. {late_line(result, index)}".rstrip())
 
 

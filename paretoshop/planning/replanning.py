@@ -30,6 +30,7 @@ from paretoshop.planning.progress import Progress
 from paretoshop.planning.releasing import release_broken, release_impossible
 from paretoshop.planning.remaining import Remaining
 from paretoshop.planning.status import StatusSource, read_status
+from paretoshop.reports.layout import lateness_objective
 from paretoshop.reports.times import Duration, Instant, Times
 from paretoshop.solving import DEFAULT_TIME_LIMIT, SolveOptions, solve
 
@@ -140,7 +141,7 @@ def replan(
         status: Where things did not go as planned: a table's file, or its rows as dicts.
         freeze: Work that was to start within this time stays as planned.
         point: Which of the plan's points, counting from 1. The default is the one that its files show.
-        best: The plan to show is the best in this objective. The default is the first.
+        best: The plan to show is the best in this objective, in place of the most punctual or the first.
         method, limits, parameters, time_limit, evaluations, seed, workers, scheduler: As for `solve`.
         resolution, max_points, warm_start, exact_seconds, progress: Likewise.
     """
@@ -170,14 +171,17 @@ def replan(
     measured = [name for name in names if name in left] or ["makespan"]
     limits = {name: (limits or {})[name] for name in limited if name in left}
     if method == "auto" and "start_deviation" in measured[1:] and not own:
-        # The plan that is shown is the best in the first objective that moves least, so that is sought first.
-        for leader in work.search(work.shop, measured[:1], _FIRST_SHARE, limits=limits).points:
-            ceiling = {measured[0]: leader.values[measured[0]] + float(noise(leader.values[measured[0]]))}
+        # The plan that is shown is the best in this objective that moves least, so that is sought first.
+        first = lateness_objective(measured) or measured[0]
+        for leader in work.search(work.shop, [first], _FIRST_SHARE, limits=limits).points:
+            ceiling = {first: leader.values[first] + float(noise(leader.values[first]))}
             work.search(work.shop, ["start_deviation"], _STEADYING_SHARE, limits={**limits, **ceiling})
     result = work.search(work.shop, measured, 1, limits=limits)
     result = _with_objectives(result if own else _with_old_plan(result, work.seeds[:1]), names)
     points = result.points if own else tuple(_with_fewer_reassignments(result))
-    stats = result.stats | work.stats() | {"best": str(best or names[0])}
+    stats = result.stats | work.stats()
+    if best or all(job.due is None for job in work.shop.jobs):
+        stats["best"] = str(best or names[0])
     return replace(result, points=points, stats=stats, notes=(*work.notes, *result.notes))
 
 

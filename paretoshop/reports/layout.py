@@ -60,7 +60,7 @@ def index_of_point(point: int, count: int) -> int:
 
 
 def chosen_index(result: Result, point: int | None = None, best: str | None = None) -> int:
-    """The given point, or else the best in that objective or in the result's own choice, or else the knee."""
+    """The given point, the best in that objective or in the result's own choice, or else the default."""
     if point is not None:
         if best is not None:
             raise InputError("choose by one of best and point, not by both")
@@ -69,12 +69,39 @@ def chosen_index(result: Result, point: int | None = None, best: str | None = No
         require_fields(result.shop, known_objectives([best], result.shop))
     if len(result.points) < 2:
         return 0
-    name = best or result.stats.get("best")
-    return (
-        best_row(measures(result, str(name)), result.values, result.objectives)
-        if name
-        else knee(result.values)
-    )
+    if name := best or result.stats.get("best"):
+        return best_row(measures(result, str(name)), result.values, result.objectives)
+    return default_row(result.values, result.objectives, tardiness_of(result))
+
+
+def default_row(values: Floats, objectives: Sequence[str], tardiness: Floats | None) -> int:
+    """The plan that everything shows unless told otherwise: the most punctual, or else the knee."""
+    if tardiness is None:
+        return knee(values)
+    if lateness_objective(objectives) or "start_deviation" in objectives:
+        return best_row(tardiness, values, objectives)
+    rows = np.flatnonzero(tardiness <= tardiness.min() + SLACK)
+    return int(rows[knee(values[rows])])
+
+
+def lateness_objective(objectives: Iterable[str]) -> str | None:
+    return next((name for name in objectives if name in _LATENESS), None)
+
+
+def tardiness_of(result: Result) -> Floats | None:
+    """Each point's first objective of lateness, or else its weighted tardiness. None with no due dates."""
+    if (lateness := lateness_of(result)) is None:
+        return None
+    if name := lateness_objective(result.objectives):
+        return measures(result, name)
+    return np.asarray(lateness @ np.array([float(job.weight) for job in result.shop.jobs]))
+
+
+def why_chosen(result: Result, best: str | None = None) -> str:
+    """The rule of `chosen_index`, where no point is given."""
+    if name := best or result.stats.get("best"):
+        return f"the best in {name}"
+    return "the most punctual" if any(job.due is not None for job in result.shop.jobs) else "the knee"
 
 
 def best_row(costs: Floats, values: Floats, objectives: Sequence[str]) -> int:
@@ -123,17 +150,6 @@ def late_line(result: Result, index: int) -> str:
     if counts[index] > min(counts):
         return f"{line} Point {counts.index(min(counts)) + 1} makes the fewest late, {min(counts):,}."
     return line
-
-
-def punctual_index(result: Result) -> int | None:
-    """The best point in the result's first measure of lateness or, if it has none, in weighted tardiness."""
-    if (lateness := lateness_of(result)) is None:
-        return None
-    if own := [name for name in result.objectives if name in _LATENESS]:
-        return best_row(measures(result, own[0]), result.values, result.objectives)
-    tardiness = lateness @ np.array([float(job.weight) for job in result.shop.jobs])
-    best = np.flatnonzero(tardiness <= tardiness.min() + SLACK)
-    return int(best[knee(result.values[best])])
 
 
 def require_points(result: Result) -> None:

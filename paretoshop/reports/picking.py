@@ -8,7 +8,7 @@ from typing import Any, Literal
 import numpy as np
 
 from paretoshop.front_sources import GivenFront, is_table, read_front, read_fronts
-from paretoshop.fronts.choice import cheapest, distances_to_ideal, knee, normalised, weighted_scores
+from paretoshop.fronts.choice import cheapest, distances_to_ideal, normalised, weighted_scores
 from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.gap import optimality_gap, reference_point
 from paretoshop.fronts.outputs import require_output
@@ -25,16 +25,19 @@ from paretoshop.planning.tidying import tidied
 from paretoshop.reports.ahp import PairwiseSource, ahp_weights, objective_named
 from paretoshop.reports.layout import (
     best_row,
+    default_row,
     index_of_point,
     late_line,
+    lateness_objective,
     lay_out_point,
     measures,
     require_points,
+    tardiness_of,
 )
 from paretoshop.reports.wording import counted, heading, number
 from paretoshop.reports.writing import save_result
 
-Rule = Literal["knee", "weights", "ahp", "global_criterion", "point", "best"]
+Rule = Literal["knee", "weights", "ahp", "global_criterion", "point", "best", "punctual"]
 Amounts = Mapping[str, float | str]
 _CURE = "Pick from the .json file that solve --out writes, which holds every plan"
 
@@ -76,8 +79,9 @@ def pick(
     best: str | None = None,
     limits: Amounts | None = None,
     allow: Amounts | None = None,
+    knee: bool = False,
 ) -> Choice:
-    """Choose a point by one of five rules, or else the knee. docs/reports.md gives the formulas.
+    """Choose a point by a rule, or else the most punctual. docs/reports.md gives the formulas.
 
     Args:
         result: A result, its file, or a table whose header names objectives.
@@ -89,9 +93,12 @@ def pick(
         best: Choose the best point in this objective, which need not be one of the front's.
         limits: Upper limits on any objectives, which first narrow the front.
         allow: By objective, the most to give up for a tidier plan.
+        knee: Choose the knee, which is the default where there are no due dates.
     """
-    if sum([weights is not None, ahp is not None, global_criterion, point is not None, best is not None]) > 1:
-        raise InputError("choose by one of best, weights, ahp, global criterion and point, not by several")
+    if sum(rule is not None for rule in (weights, ahp, point, best)) + global_criterion + knee > 1:
+        raise InputError(
+            "choose by one of best, weights, ahp, global criterion, knee and point, not by several"
+        )
     if out is not None:
         require_output(out, inputs=[result, ahp])
     front = front_from(result)
@@ -119,11 +126,21 @@ def pick(
         rule, index = "point", index_of_point(point, len(front.values))
         if index not in rows:
             raise InputError(f"point {point} is not within the limits")
-    elif best := best or (front.result.stats.get("best") if front.result else None):
+    elif best := best or (front.result.stats.get("best") if front.result and not knee else None):
         rule, scores[rows] = "best", _column(front, best)[rows]
         index = rows[best_row(scores[rows], values, names)]
+    elif not knee and (tardiness := _tardiness(front)) is not None:
+        rule, scores[rows], index = (
+            "punctual",
+            tardiness[rows],
+            rows[default_row(values, names, tardiness[rows])],
+        )
     else:
-        rule, scores[rows], index = "knee", normalised(values).sum(axis=1), rows[knee(values)]
+        rule, scores[rows], index = (
+            "knee",
+            normalised(values).sum(axis=1),
+            rows[default_row(values, names, None)],
+        )
     notes = [f"{len(rows):,} of the {counted(len(scores), 'point')} keep the limits."] * bool(most)
     alone: Any = None
     if front.result is None:
@@ -176,6 +193,13 @@ def _column(front: GivenFront, objective: str) -> Floats:
         return front.values[:, names.index(objective_named(objective, names))]
     require_fields(front.result.shop, known_objectives([objective], front.result.shop))
     return measures(front.result, objective)
+
+
+def _tardiness(front: GivenFront) -> Floats | None:
+    if front.result is not None:
+        return tardiness_of(front.result)
+    name = lateness_objective(front.objectives or ())
+    return _column(front, name) if name else None
 
 
 def _within(front: GivenFront, limits: dict[str, float]) -> list[int]:

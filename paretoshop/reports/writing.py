@@ -30,10 +30,10 @@ def report(
     Args:
         result: A result, or its file.
         out: An .html, .xlsx, .csv, .tsv, .png, .svg or .pdf file.
-        point: The point to show, from 1. The default is the knee, but on a page the most punctual.
+        point: The point to show, from 1. The default is the most punctual or, with no due dates, the knee.
         best: Show the best plan in this objective.
     """
-    require_output(out, REPORT_FORMATS)
+    require_output(out, REPORT_FORMATS, inputs=[result])
     result = result_from(result)
     return save_result(
         result, out, point if best is None or not result.points else chosen_index(result, point, best) + 1

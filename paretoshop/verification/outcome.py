@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Literal, get_args
 
+from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.files import PathLike, require_writable, write_text
+from paretoshop.instances.files import PathLike, write_text
 from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
 from paretoshop.instances.shop import Shop
 
@@ -110,5 +111,4 @@ def require_verdict_file(path: PathLike) -> str:
     suffix = Path(path).suffix.lower()
     if suffix not in _SUFFIXES:
         raise InputError(f"{path}: verdicts are written as {', '.join(_SUFFIXES)}")
-    require_writable(path)
-    return suffix
+    return require_output(path, _SUFFIXES)

@@ -1,6 +1,7 @@
 """Choosing a plan that a planner can use: --best, --limit and --allow, and the count of late orders."""
 
 from functools import cache
+from pathlib import Path
 
 import pytest
 
@@ -32,10 +33,10 @@ def knee_late():
 def test_the_knee_says_how_many_orders_it_makes_late(tmp_path):
     knee_late().save(path := tmp_path / "front.json")
     warning = "It makes 3 of 3 orders late. Point 1 makes the fewest late, 0."
-    assert warning in paretoshop("pick", path).out
+    assert warning in paretoshop("pick", path, "--knee").out
     assert (
-        f"The plan shown is point 2, the knee. {warning}"
-        in paretoshop("report", path, "--out", tmp_path / "plan.csv").err
+        f"The plan shown is point 2. {warning}"
+        in paretoshop("report", path, "--point", 2, "--out", tmp_path / "plan.csv").err
     )
     assert [line.split(",")[-1] for line in (tmp_path / "plan.csv").read_text().split()][-3:] == [
         "0",
@@ -46,7 +47,44 @@ def test_the_knee_says_how_many_orders_it_makes_late(tmp_path):
         "point 1, the best in tardy_jobs. No order is late."
         in paretoshop("report", path, "--best", "tardy_jobs", "--out", tmp_path / "plan.xlsx").err
     )
-    assert ps.plot_gantt(knee_late()).axes[0].get_xlabel().endswith("3 of 3 orders late")
+    assert ps.plot_gantt(knee_late(), point=2).axes[0].get_xlabel().endswith("3 of 3 orders late")
+
+
+@pytest.mark.parametrize(
+    "objectives", ["weighted_tardiness energy_cost", "energy_cost tardy_jobs", "energy_cost makespan"]
+)
+def test_everything_shows_the_most_punctual_plan(objectives, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    schedules = [point.schedule for point in reversed(knee_late().points)]
+    front, punctual = result_of(schedules, objectives.split()), schedules[2]
+    front.save("front.json")
+    assert (ps.pick(front).number, ps.pick(front).rule) == (3, "punctual")
+    assert "point 3 of 3: the most punctual" in paretoshop("pick", "front.json").out
+    for name, listed in (("plan.xlsx", "plan.xlsx"), ("plan.csv", "plan-dispatch.csv")):
+        assert (
+            "point 3, the most punctual. No order is late."
+            in paretoshop("report", "front.json", "--out", name).err
+        )
+        assert sorted(ps.read_dispatch(front.shop, listed)) == sorted(punctual)
+    front.save("plan.html")
+    assert '"chosen":2,' in Path("plan.html").read_text(encoding="utf-8")
+    assert "late" not in ps.plot_gantt(front).axes[0].get_xlabel().replace("0 of 3 orders late", "")
+    assert ps.explain(front, "C").end == 180
+    assert not any(order.shift for order in ps.diff(front, punctual).orders)
+
+
+def test_a_table_of_values_and_a_narrowed_front_give_their_most_punctual(tmp_path):
+    knee_late().save(tmp_path / "plan.csv")
+    assert (ps.pick(tmp_path / "plan.csv").number, ps.pick(tmp_path / "plan.csv", knee=True).number) == (1, 2)
+    assert ps.pick(knee_late(), limits={"energy_cost": knee_late().values[1, 1]}).number == 2
+
+
+def test_a_replanning_shows_the_most_punctual_plan_whatever_comes_first():
+    front = knee_late()
+    new = ps.replan(
+        front.shop, front, "energy_cost,weighted_tardiness", now=0, point=3, method="cpsat", time_limit=1
+    )
+    assert len(new.points) > 1 and ps.pick(new).point.values["weighted_tardiness"] == 0
 
 
 def test_best_and_limits_take_any_objective():

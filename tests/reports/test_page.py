@@ -237,7 +237,7 @@ def test_2000_operations_and_600_points_make_a_light_page(show, tmp_path):
 
 def test_it_opens_on_the_most_punctual_plan_and_keeps_the_choice(show, tmp_path):
     result = two_days()
-    assert ps.pick(result).number == 2
+    assert ps.pick(result, knee=True).number == 2
     page = show(result)
     assert (text(page, "#plan-title"), text(page, "#plan-tags")) == ("Plan 1 of 3", "No order late")
     page.click("#next")

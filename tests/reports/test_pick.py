@@ -172,7 +172,7 @@ def test_the_command(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     two_days().save("front.json")
     Path("ahp.json").write_text('{"energy_cost": {"weighted_tardiness": 9}}')
-    assert "point 2 of 3: the knee" in paretoshop("pick", "front.json")[1]
+    assert "point 2 of 3: the knee" in paretoshop("pick", "front.json", "--knee")[1]
     status, out, _ = paretoshop("pick", "front.json", "--ahp", "ahp.json", "--out", "one.json")
     assert (status, "point 3 of 3: weighted score 0.9" in out, "consistency ratio 0.000" in out) == (
         0,

@@ -38,3 +38,8 @@ def _sheets_in_file(path: PathLike, encoding: str | None) -> list[Sheet]:
     if Path(path).suffix.lower().startswith(".xls"):
         raise InputError(f"{path}: this is not an Excel workbook. If it is a text table, name it .csv")
     return [read_delimited(path, encoding)]
+
+
+def is_workbook(path: PathLike) -> bool:
+    with open(path, "rb") as file:
+        return file.read(4) in (_ZIP, _OLD_OFFICE)

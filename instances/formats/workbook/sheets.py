@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -78,6 +79,16 @@ def sheets_by_role(given: list[Sheet]) -> dict[str, Sheet]:
         if names := [f'"{sheet.name}"' for sheet in ignored]:
             notify(f"{file}: ignored the sheet{'s' * (len(names) > 1)} {listed(names)}")
     return roles
+
+
+def has_routings(given: list[Sheet]) -> bool:
+    """Whether these sheets are meant as a shop, whatever faults they have."""
+    sheets = [part for sheet in given for part in (_sections(sheet) if sheet.delimiter else [sheet])]
+    if any(_role(sheet, sheet.name) == "routings" for sheet in sheets):
+        return True
+    with suppress(InputError):
+        sheets += flattened_grids(sheets)
+    return any(find_header(sheet, titles, fits) for sheet in sheets for _, titles, fits in _ROUTING_SIGNS)
 
 
 def _role(sheet: Sheet, name: str) -> str | None:

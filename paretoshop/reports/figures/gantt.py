@@ -48,7 +48,7 @@ def plot_gantt(
 
     Args:
         plan: A schedule, a point, a result or its file.
-        point: Which of a result's points, counting from 1. The default is the knee.
+        point: Which of a result's points, from 1. The default is the most punctual, or else the knee.
         ax: The axes to draw on, in place of a new figure.
         out: A .png, .svg or .pdf file to write.
     """

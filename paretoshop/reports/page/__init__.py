@@ -6,19 +6,18 @@ import re
 from pathlib import Path
 
 from paretoshop.fronts.result import Result
-from paretoshop.reports.layout import chosen_index, punctual_index
+from paretoshop.reports.layout import chosen_index, default_row, tardiness_of
 from paretoshop.reports.page.content import page_content
 
 _SCRIPTS = "dom format plan waits front choice axis gantt power timeline panels orders dispatch view main"
 
 
 def render_page(result: Result, point: int | None = None) -> str:
-    """The page's text. It opens on this point, or else on the result's own choice or the most punctual."""
-    chosen, punctual = chosen_index(result, point), punctual_index(result)
-    if point is None and "best" not in result.stats and punctual is not None:
-        chosen = punctual
-    content = page_content(result, chosen)
-    content["punctual"] = punctual
+    """The page's text. It opens on this point, or else on the one that all outputs show."""
+    content, tardiness = page_content(result, chosen_index(result, point)), tardiness_of(result)
+    content["punctual"] = (
+        None if tardiness is None else default_row(result.values, result.objectives, tardiness)
+    )
     parts = {
         "title": html.escape(content["title"]),
         "style": _asset("page.css"),
