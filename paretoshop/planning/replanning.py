@@ -147,7 +147,7 @@ def replan(
     """
     shop = shop_from(shop)
     SolveOptions(limits=limits)  # refuses bad ones
-    default = dict.fromkeys([*shop.objectives, "start_deviation"])
+    default = list(dict.fromkeys([*shop.objectives, "start_deviation"]))
     names, limited = resolved(shop, default if objectives is None else objectives, limits)
     asked = [*names, *limited, *(known_objectives([best], shop) if best and best not in names else ())]
     own = own_among(asked)
