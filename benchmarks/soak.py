@@ -1,4 +1,4 @@
-"""Random shops at real magnitudes, with every claim held against an oracle that shares no code with us.
+"""Random tiny shops, with every claim held against an oracle that shares no code with us.
 
     python benchmarks/soak.py run RECORD [--first 0] [--shops 20000] [--stop-after SECONDS] [--referee FILE]
     python benchmarks/soak.py summary RECORD
@@ -6,7 +6,7 @@
 
 `run` appends a line for each shop to RECORD and skips those that it holds, so it can be stopped and resumed,
 and several can share one file. `show` prints a shop with its objectives and limits, and examines it again.
-Negative seeds (`--first -5000 --shops 5000`) mix in crews, vehicles, assemblies and the other additions, and
+Three kinds take turns: sparse calendars with no horizon, real magnitudes, and all features mixed, where
 brute force stands in for the oracle. `--referee` is a Python file whose `judge(shop, result)` sees them all.
 """
 
@@ -20,7 +20,7 @@ from pathlib import Path
 from common import judge_by
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
-from support.claims import examine, problem_of
+from support.claims import examine, problem_of, soak_seed
 
 COLUMNS = ("shops", "proved", "partial", "unknown", "verified", "failed", "seconds")
 
@@ -33,11 +33,11 @@ def records_in(path):
 def run(options):
     judge = options.referee and judge_by(options.referee)
     done, began = records_in(options.record), time.monotonic()
-    for seed in range(options.first, options.first + options.shops):
+    for number in range(options.first, options.first + options.shops):
         if time.monotonic() - began > options.stop_after:
-            print(f"Stopped before shop {seed}.\n")
+            print(f"Stopped before shop {number}.\n")
             break
-        if seed not in done:
+        if (seed := soak_seed(number)) not in done:
             before = time.process_time()
             record = examine(seed, options.seconds, options.method, judge)
             record["seconds"] = round(time.process_time() - before, 4)

@@ -67,8 +67,11 @@ class MachineSymmetry:
             network.defect_rate,
             network.reassigned & (ModeSum("reassignment") in network.terms_in_use),
             *network.amounts.values(),
-            *(row for uses in (network.needs, network.setup_needs, network.holds) for row in uses),
         )
+        resource, mode = (
+            each[network.machine[network.resource_uses[1]] == machine] for each in network.resource_uses
+        )
+        amounts = (uses[resource, mode] for uses in (network.needs, network.setup_needs, network.holds))
         per_machine: list[Ints | Flags] = [
             network.idle_power,
             network.setup_power,
@@ -80,6 +83,7 @@ class MachineSymmetry:
         return (
             network.calendars[machine],
             *(column[modes].tobytes() for column in per_mode),
+            *(column.tobytes() for column in (resource, modes.searchsorted(mode), *amounts)),
             *(column[machine].tobytes() for column in per_machine),
         )
 

@@ -17,7 +17,7 @@ from paretoshop.fronts.ties import with_ties_broken
 from paretoshop.instances.checker import Checker, Fault, Judgement
 from paretoshop.instances.network.convert import ROUNDING_UP, Converter
 from paretoshop.instances.network.horizon import horizon_for_limits
-from paretoshop.instances.network.infeasibility import infeasibility_on_grid
+from paretoshop.instances.network.infeasibility import infeasibility_on_grid, proved_infeasibility
 from paretoshop.instances.network.leeway import EASED_RULES
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.network.repair import tightened
@@ -65,6 +65,7 @@ class Reporter:
         self._deadline = run.budget.deadline  # the run's own is brought forward, to leave time for checks
         # Checked points within the limits. A rounded archive may drop them for ones that only seem to be.
         self.spare_points: tuple[Point, ...] = ()
+        self._first_tick = run.network.tick
         self.start_over(run)
 
     def start_over(self, run: Run) -> None:
@@ -77,6 +78,17 @@ class Reporter:
             return None
         needed = horizon_for_limits(network, self.run.limits)
         return needed * network.tick if needed is not None and needed > network.horizon else None
+
+    def needs_half_ticks(self) -> bool:
+        """Whether the grid has no schedule, though other times may.
+
+        Work that starts within a tick before a break ends within a tick after it, which may be all that a
+        longest wait allows. Moving all such times to the middle of their ticks keeps every rule.
+        """
+        network, bounds = self.run.network, self._bounds()
+        may_straddle = "max_wait" in network.features and network.has_closed_time and network.pausable.any()
+        is_empty = bounds is not None and not len(bounds) and network.tick == self._first_tick
+        return bool(is_empty and may_straddle and not proved_infeasibility(network))
 
     def progress(self) -> Progress:
         run, bounds = self.run, self._bounds()
@@ -118,7 +130,7 @@ class Reporter:
         if bounds is not None and not len(bounds):
             needed = horizon_for_limits(shop, run.limits)
             may_cut = needed is None or needed > shop.horizon
-            bounds = None if may_cut else bounds
+            bounds = None if may_cut or self.needs_half_ticks() else bounds
         if may_cut:
             horizon = f"{shown(shop.stated_horizon or 0)} {shop.shop.time_unit or ''}".strip()
             notes.append(

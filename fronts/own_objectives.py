@@ -95,11 +95,13 @@ def resolved(
         return names, checked(limited) if limited else ()
 
 
-def compile_for(shop: Shop, measured: Iterable[str], at_least: Fraction = ZERO) -> Network:
+def compile_for(shop: Shop, measured: Iterable[str], at_least: Fraction = ZERO, refine: int = 1) -> Network:
     """In this network, each `Objective` has no terms. Its integer is `units_of` its value."""
     names = list(measured)
     own = own_among(names)
-    network = compile_shop(shop, [name for name in names if name not in own], at_least=at_least)
+    network = compile_shop(
+        shop, [name for name in names if name not in own], at_least=at_least, refine=refine
+    )
     if not own:
         return network
     terms = network.terms | {name.name: () for name in own}

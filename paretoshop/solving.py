@@ -171,7 +171,12 @@ def solve(
         if (longer := reporter.horizon_to_try()) and not budget.spent:
             reporter.start_over(_new_run(shop, names, limited, settings, budget, most_points, longer))
             rounded_limits.search(search_within)
-        _note_clashing_rules(reporter.run)
+        if reporter.needs_half_ticks() and not budget.spent:
+            horizon = reporter.run.network.stated_horizon or ZERO
+            reporter.start_over(_new_run(shop, names, limited, settings, budget, most_points, horizon, 2))
+            rounded_limits.search(search_within)
+        if not reporter.needs_half_ticks():
+            _note_clashing_rules(reporter.run)
 
     def search_within(run: Run) -> None:
         if warm_start is not None:
@@ -258,8 +263,9 @@ def _new_run(
     budget: Budget,
     points: int,
     horizon: Fraction = ZERO,
+    refine: int = 1,
 ) -> Run:
-    compiled = compile_for(shop, [*names, *limited], at_least=horizon)
+    compiled = compile_for(shop, [*names, *limited], horizon, refine)
     capacity = max(2 * points, min(_MOST_ARCHIVED, ARCHIVED_ROWS // shop.operation_count))
     return Run(
         network=compiled,

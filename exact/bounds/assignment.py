@@ -70,6 +70,12 @@ class Assignment:
                 modes = np.flatnonzero(per_mode)
                 self._add_row({column: 1, self._makespan: -per_makespan}, constant, modes, per_mode[modes])
         self.low, self.high, self.right = np.array(self._low), np.array(self._high), np.array(self._right)
+        self._reach = self.high.copy()  # finite, also for an objective with no limit
+        for name, column in self.column.items():
+            most = 2 * sum(factor * network.magnitude(term) for factor, term in network.terms[name])
+            self._reach[column] = min(
+                self.high[column], math.sqrt(most) if network.is_squared(name) else most
+            )
         columns, factors = (np.concatenate(part) for part in zip(*self._rows, strict=True))
         starts = np.cumsum([0, *(len(row) for row, _ in self._rows)])
         self.matrix = sparse.csr_array((factors, columns, starts), shape=(len(self.right), len(self.low)))
@@ -77,17 +83,20 @@ class Assignment:
     def least(self, costs: Floats, prices: Floats) -> float:
         """A lower bound on `costs @ columns`, true for any non-negative prices of the rows.
 
-        So it does not rest on the accuracy of the solver that gave them (Neumaier and Shcherbina 2004).
+        So it does not rest on the accuracy of the solver that gave them (Neumaier and Shcherbina 2004). Each
+        sum is taken at the worst that its rounding allows, which grows with its terms even if they cancel.
         """
-        reduced, modes = costs - self.matrix.T @ prices, len(self._network.machine)
-        rest = np.where(reduced[modes:] >= 0, self.low[modes:], self.high[modes:]) * reduced[modes:]
+        modes, error = len(self._network.machine), (sum(self.matrix.shape) + 8) * np.finfo(float).eps
+        reduced = costs - self.matrix.T @ prices
+        doubt = error * (abs(costs) + abs(self.matrix).T @ prices)
+        sides = self.low[modes:], self._reach[modes:]
+        rest = [(reduced + sign * doubt)[modes:] * side for sign in (-1, 1) for side in sides]
         terms = [
             prices * self.right,
-            np.minimum.reduceat(reduced[:modes], self._network.first_mode[:-1]),
-            rest,
+            np.minimum.reduceat((reduced - doubt)[:modes], self._network.first_mode[:-1]),
+            np.min(rest, axis=0),
         ]
-        magnitude = sum(abs(term).sum() for term in terms) + abs(costs) @ abs(self.low)
-        return float(sum(term.sum() for term in terms) - 1e-10 * magnitude)
+        return float(sum(term.sum() - error * abs(term).sum() for term in terms))
 
     def _new_column(self, low: float, high: float) -> int:
         self._low.append(low)

@@ -6,6 +6,7 @@ allows. Its dual prices give a plane through that point, and all below the plane
 
 import math
 from collections.abc import Callable
+from fractions import Fraction
 
 import highspy
 import numpy as np
@@ -94,6 +95,8 @@ class Relaxation:
         if room < least_step * pace and np.count_nonzero(weights) > 1:
             return False
         empty = _under_plane(corner, direction * room / pace, weights, room)
+        if not _is_below(empty, weights, level):
+            return False
         squares = np.minimum(empty, math.isqrt(NO_LIMIT)).clip(min=0) ** 2
         return self._bound_set.exclude(np.where(self._squared & (empty < NO_LIMIT), squares, empty))
 
@@ -109,6 +112,12 @@ def _under_plane(corner: Ints, step: Floats, weights: Floats, room: float) -> In
     for axis in np.argsort(-weights)[: np.count_nonzero(weights)]:
         moves[axis] += math.floor(min(max(room - weights @ moves, 0) / weights[axis], NO_LIMIT / 4))
     return np.where(weights > 0, corner + moves.astype(np.int64), NO_LIMIT)
+
+
+def _is_below(point: Ints, weights: Floats, level: float) -> bool:
+    """In exact numbers: floats only chose the point."""
+    pairs = zip(weights.tolist(), point.tolist(), strict=True)
+    return sum(Fraction(weight) * value for weight, value in pairs) < level
 
 
 class _BensonProgram:
@@ -169,7 +178,7 @@ class _BensonProgram:
         duals = np.maximum(self._highs.getSolution().row_dual[: count + len(program.right)], 0)
         duals[duals < 1e-12] = 0
         duals /= np.r_[self._unit, self._row_unit]
-        weights = np.maximum(duals[:count], (program.matrix.T @ duals[count:])[self._columns] * (1 + 1e-12))
+        weights = np.maximum(duals[:count], (program.matrix.T @ duals[count:])[self._columns] * (1 + 1e-9))
         weights = np.where(np.isfinite(program.high[self._columns]), duals[:count], weights)
         costs = np.zeros(len(program.low))
         costs[self._columns] = weights

@@ -3,18 +3,16 @@
 import math
 import time
 from dataclasses import dataclass, field, replace
-from functools import cached_property
 from typing import NamedTuple
 
 from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem, SubproblemResult
 from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.exact.milp.model import FormulationName, MilpModel, formulation_for
 from paretoshop.exact.milp.program import Program, extent, terms_of, weighted
+from paretoshop.exact.milp.routing import keeps_rules
 from paretoshop.exact.milp.solvers import HIGHS, largest_trusted, run_solver, solver_named
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT, Method, Parameters, Run
-from paretoshop.instances.checker import Checker
-from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import Network, Solution
@@ -131,22 +129,11 @@ class Milp:
         )
 
     def _admitted(self, subproblem: Subproblem, schedule: Solution) -> _Found | None:
-        """The schedule and its value, if it keeps the limits in integers and passes the checker."""
+        """The schedule and its value, if it keeps the limits and the rules in integers."""
         value, *limited = measure(self.network, schedule, [subproblem.minimise, *subproblem.limits]).tolist()
         if any(reached > limit for reached, limit in zip(limited, subproblem.limits.values(), strict=True)):
             return None
-        if schedule.end.max() > self.network.horizon:
-            return None
-        feasible = self._checker.judge(self._converter.to_schedule(schedule)).feasible
-        return _Found(value, schedule) if feasible else None
-
-    @cached_property
-    def _checker(self) -> Checker:
-        return Checker(self.network.shop)
-
-    @cached_property
-    def _converter(self) -> Converter:
-        return Converter(self.network)
+        return _Found(value, schedule) if keeps_rules(self.network, schedule) else None
 
 
 def _essence(subproblem: Subproblem) -> object:

@@ -8,6 +8,7 @@ import numpy as np
 
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.milp.program import Linear, Program, total, value_of
+from paretoshop.instances.network.evaluator import machine_sequences
 from paretoshop.instances.network.network import NEVER, NO_BUFFER, Network, Solution
 from paretoshop.instances.schedule import Ints
 
@@ -169,3 +170,21 @@ class Routing:
         self.trip[after] = self.product(f"route_{self.names[after]}", origins, destinations, times)
         self.arrival[after] = self.leave[before] + self.trip[after]
         self.program.require(self.start[after] >= self.arrival[after])
+
+
+def keeps_rules(network: Network, schedule: Solution) -> bool:
+    """Those that the MILP states. A solver's tolerances may break any of them."""
+    _, start, end, leave, *_ = schedule
+    machine, before = network.machine[schedule.mode], network.followed
+    after = network.following[before]
+    arrival = leave[before] + network.trip[machine[before], machine[after]]
+    buffer = network.buffer_of[machine[after]]
+    broken = [start < network.earliest_start, end > network.horizon, leave < end, start[after] < arrival]
+    broken.append(np.delete(leave > end, network.before_buffers(machine)))
+    broken += [start[line[1:]] < leave[line[:-1]] for line in machine_sequences(network, schedule)]
+    for number, capacity in enumerate(network.capacity.tolist()):
+        comes, goes = arrival[buffer == number], start[after][buffer == number]
+        waits, stays = comes < goes, comes[:, None] < goes
+        broken.append(waits & ((stays & (comes <= comes[:, None])).sum(axis=1) > capacity))
+        broken.append(~waits & ((stays & (comes < comes[:, None])).sum(axis=1) >= max(capacity, 1)))
+    return not any(each.any() for each in broken)

@@ -37,20 +37,14 @@ DEAD_CYCLES = Support(
     "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
     "start_deviation reassignments peak_power carbon amounts sums",
 )
+# Blocking, longest waits and resources may hold work back until several calendars suit it at once.
 CHAINS = Support(
     "the argument that one chain of work is the longest",
-    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family deadline after own_release latest_start "
-    "min_wait pinned reassignments amounts sums",
-    invalid="switch_off max_wait needs setup_needs holds weighted_earliness start_deviation peak_power "
-    "carbon",
-)
-DELAYED_CHAINS = Support(
-    "the argument that each link of that chain waits for less than a cycle",
-    valid="horizon tariff transport buffers speeds shifts downtime changeovers release",
-    invalid="now permutation station vehicles unlimited overtime first_family switch_off deadline after "
-    "own_release latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    valid="horizon tariff transport speeds shifts downtime changeovers release now permutation station "
+    "vehicles unlimited overtime first_family deadline after own_release latest_start min_wait pinned "
+    "reassignments amounts sums",
+    invalid="buffers switch_off max_wait needs setup_needs holds weighted_earliness start_deviation "
+    "peak_power carbon",
 )
 # A sufficient horizon is given up beyond these, where working it out would take more than a moment.
 _MOST_WINDOWS = 50_000
@@ -99,52 +93,45 @@ def horizon_for_limits(network: Network, limits: dict[str, int]) -> int | None:
 def sufficient_horizon(network: Network, terms: Iterable[Term]) -> int | None:
     """None if none is known, or none that can be unrolled.
 
-    Regular terms are at their best where every operation starts as early as it can, at the end of one chain
-    of work. Otherwise, a whole cycle of the calendars and prices in which nothing happens can be cut out.
+    Regular terms are at their best where all work starts as early as it can, at the end of one chain of
+    operations and trips. Otherwise, a cycle of the calendars and prices in which nothing happens is cut out.
     """
     shop, terms = network.shop, list(terms)
-    curves = _curves(network, terms)
+    if CHAINS.covers(network.features) and all(is_regular(shop, term) for term in terms):
+        ends = _longest_chain(network)
+        if ends is not None and _is_affordable(network, ends):
+            return ends
     stands_by = shop.auxiliary_power or any(machine.idle_power for machine in shop.machines)
-    earns = stands_by and any(value < 0 for curve in curves for _, value in curve.steps)
+    earns = stands_by and any(value < 0 for curve in _curves(network, terms) for _, value in curve.steps)
     if earns or not DEAD_CYCLES.covers(network.features):
         return None
-    # Jobs that swap places may have to wait until their machines are open together.
-    swaps = network.has_buffers and len({machine.hours for machine in shop.machines}) > 1
-    waits = swaps or not all(is_regular(shop, term) for term in terms)
-    is_plain = DELAYED_CHAINS.covers(network.features)
-    by_cycles = not is_plain and (waits or network.has_buffers or not CHAINS.covers(network.features))
-    if (waits or by_cycles) and patterns_move(shop):
+    if _cycle(network, terms)[1] and patterns_move(shop):
         return None  # the cycle in which the clock changes is like no other
-    if by_cycles:
-        horizon = _without_dead_cycles(network, terms)
-        return horizon if _is_affordable(network, horizon, _MOST_WINDOWS_BY_CYCLES) else None
-    begins, cycles = int(network.earliest_start.max()), 0
-    if waits:
-        begins, cycle = _cycle(network, terms)
-        cycles = cycle * network.operation_count * (1 + (network.has_transport and network.has_buffers))
-    ends = _longest_chain(network, begins)
-    return ends + cycles if ends is not None and _is_affordable(network, ends + cycles) else None
+    horizon = _without_dead_cycles(network, terms)
+    return horizon if _is_affordable(network, horizon, _MOST_WINDOWS_BY_CYCLES) else None
 
 
 def _without_dead_cycles(network: Network, terms: list[Term]) -> int:
-    """Once all repeats, nothing happens for less than a cycle before each operation and each trip.
+    """Once all repeats, nothing happens for at most a cycle before each operation and each trip.
 
-    With an operation go its changeover, its least wait, and the gap in which its machine is off.
+    With an operation go its changeover and the gap in which its machine is off. They need so much open time,
+    and any whole period of the shifts has the same. Its trip follows at once, unless that may wait.
     """
     begins, cycle = _cycle(network, terms)
     if not cycle:
         return begins + _all_work(network)
-    machines, off_gap = network.shop.machines, np.where(network.off_gap < NEVER, network.off_gap, 0)
+    shop, off_gap = network.shop, np.where(network.off_gap < NEVER, network.off_gap, 0)
     work = network.duration + (network.changeover.max(axis=(1, 2)) + off_gap)[network.machine]
-    share = np.array([_open_share(network.shop, machine, network.tick) for machine in machines])[
-        network.machine
-    ]
-    period = np.array([math.ceil(m.shifts.period / network.tick) if m.shifts else 0 for m in machines])
-    length = np.where(period[network.machine], (work // share + 2.0) * period[network.machine], work)
-    moves = network.operation_count * bool(network.longest_trip or network.has_buffers or network.vehicles)
-    lags = int(network.min_wait.sum()) + 2 * network.longest_trip * moves
-    busy = float(np.maximum.reduceat(length, network.first_mode[:-1]).sum())
-    return begins + math.ceil(busy) + lags + cycle * (network.operation_count + moves)
+    share = np.array([_open_share(shop, machine, network.tick) for machine in shop.machines])
+    period = np.array([math.ceil(m.shifts.period / network.tick) if m.shifts else 0 for m in shop.machines])
+    periods = (
+        -(-work // share[network.machine]) * 1.0
+    )  # a float cannot overflow, and is exact where it counts
+    length = np.where(period[network.machine], periods * period[network.machine], work)
+    busy = int(np.maximum.reduceat(length, network.first_mode[:-1]).sum())
+    lags = int(network.min_wait.sum()) + _longest_carriage(network) * network.operation_count
+    trips_wait = bool(network.longest_trip and (network.has_buffers or network.vehicles))
+    return begins + busy + lags + cycle * network.operation_count * (1 + trips_wait)
 
 
 def _open_share(shop: Shop, machine: Machine, tick: Fraction) -> int:
@@ -228,21 +215,22 @@ def _dispatched(network: Network, costs: Ints | None) -> Solution | None:
     return solution
 
 
-def _between(network: Network) -> int:
-    """The longest that a job takes to be ready for its next operation, with an empty drive."""
-    return max(network.longest_trip * (2 if network.vehicles else 1), int(network.min_wait.max()))
+def _longest_carriage(network: Network) -> int:
+    """A trip, with the empty drive before it."""
+    return network.longest_trip * (2 if network.vehicles else 1)
 
 
 def _all_work(network: Network) -> int:
     """The time for all operations, one at a time, on machines that never close."""
     off_gap = int(network.off_gap[network.off_gap < NEVER].max(initial=0))
-    between = network.longest_trip * (2 if network.vehicles else 1) + int(network.changeover.max()) + off_gap
+    between = _longest_carriage(network) + int(network.changeover.max()) + off_gap
     work = network.most(network.duration).sum() + network.min_wait.sum()
     return int(work) + between * network.operation_count
 
 
-def _longest_chain(network: Network, begins: int) -> int | None:
+def _longest_chain(network: Network) -> int | None:
     """A time by which all operations have ended, run one after another in any order and any modes."""
+    begins = int(network.earliest_start.max())
     if not _closes(network):
         return begins + _all_work(network)
     viable, pausable = viable_modes(network), network.pausable[network.operation_of]
@@ -251,7 +239,9 @@ def _longest_chain(network: Network, begins: int) -> int | None:
     work = network.most((network.duration + changeover) * (viable & pausable))
     piece = max(int(np.median(work)), int(work.mean()), 1)
     steps = int((np.maximum(-(-work // piece), 1)).sum())
-    reach, trip = begins + steps * piece, _between(network)
+    if network.vehicles:  # a trip may wait for other jobs' trips, and so is a step of its own
+        steps += network.operation_count
+    reach, trip = begins + steps * piece, max(_longest_carriage(network), int(network.min_wait.max()))
     while _is_affordable(network, reach):
         kinds = set(_steps(_unrolled(network, reach), viable, changeover, piece))
         if steps * len(kinds) > _MOST_FITS:

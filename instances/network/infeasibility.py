@@ -1,7 +1,6 @@
 """Plain reasons why a shop has no schedule, each naming an operation."""
 
 from collections.abc import Sequence
-from functools import cache
 
 import numpy as np
 
@@ -9,6 +8,7 @@ from paretoshop.instances.errors import quoted
 from paretoshop.instances.network.builder import Builder, Span, viable_modes
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER, NONE, STATION, Network
+from paretoshop.instances.network.resources import Capacity
 from paretoshop.instances.numbers import shown
 from paretoshop.instances.plant import as_profile
 from paretoshop.instances.schedule import Flags, Ints
@@ -21,7 +21,6 @@ SUPPORT = Support(
     "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
     "start_deviation reassignments peak_power carbon amounts sums",
 )
-_FLOAT_NOISE = 1e-12  # of a sum of products that could overflow as integers
 _MOST_LISTED = 6  # names in one sentence
 
 
@@ -59,8 +58,9 @@ def _no_shift(network: Network) -> str | None:
 
 def _no_room_for_a_changeover(network: Network) -> str | None:
     """With no place to wait, a job that stays on its machine starts again as soon as its trip allows."""
-    # Work of zero time could come in between, and replace the changeover with two others.
-    viable = viable_modes(network, lenient_on=network.machine[network.duration == 0])
+    # Work that fits into the trip could come in between, and replace the changeover with two others.
+    fits_between = network.duration <= network.trip.diagonal()[network.machine]
+    viable = viable_modes(network, lenient_on=network.machine[fits_between])
     if not len(stuck := np.flatnonzero(~np.logical_or.reduceat(viable, network.first_mode[:-1]))):
         return None
     after = network.following[stuck[-1]]  # the last one is stuck by itself, and not for a later one's sake
@@ -75,9 +75,14 @@ def _no_resource(network: Network) -> str | None:
     """An operation finds no time with enough of its resources, though it has them to itself."""
     if not network.has_resources:
         return None
-    uses = np.maximum(network.needs, network.setup_needs) + network.holds
+    resource, user = used = network.resource_uses
     least = np.array([supply.amount.min() for supply in network.supply], dtype=np.int64)
-    may_lack = (uses > least[:, None]).any(axis=0)
+    is_scarce = (
+        np.maximum(network.needs[used], network.setup_needs[used]) + network.holds[used] > least[resource]
+    )
+    if not is_scarce.any():
+        return None
+    may_lack = np.isin(np.arange(len(network.machine)), user[is_scarce])
     builder, viable = Builder(network), viable_modes(network, lenient_on=network.machine)
     for operation in np.flatnonzero(
         np.logical_and.reduceat(may_lack | ~viable, network.first_mode[:-1])
@@ -97,7 +102,7 @@ def _no_resource(network: Network) -> str | None:
         if open_enough and (is_settled or network.shop.horizon is not None):
             mode = open_enough[0]
             names = listed(
-                [quoted(network.shop.resources[r].name) for r in np.flatnonzero(uses[:, mode] > least)]
+                [quoted(network.shop.resources[r].name) for r in resource[is_scarce & (user == mode)]]
             )
             before = "" if is_settled else f" before {_horizon(network)}"
             return (
@@ -220,23 +225,31 @@ def _overload(network: Network) -> str | None:
 
 def _resource_overload(network: Network) -> str | None:
     """The work needs more of a resource, summed over time, than there is."""
-    processing, latest_ends = network.duration - network.setup, cache(lambda: _latest_ends(network))
-    for number, (starts, amount) in enumerate(network.supply):
-        uses = network.setup_needs[number] * 1.0 * network.setup + network.needs[number] * 1.0 * processing
-        least = np.minimum.reduceat(
-            uses + network.holds[number] * 1.0 * network.duration, network.first_mode[:-1]
+    if not network.has_resources:
+        return None
+    (latest, owner), (resource, users) = _latest_ends(network), network.resource_uses
+    edges, mode_counts = (
+        resource.searchsorted(np.arange(len(network.supply) + 1)),
+        np.diff(network.first_mode),
+    )
+    for number, supply in enumerate(network.supply):
+        modes = users[edges[number] : edges[number + 1]]
+        setup, duration = network.setup[modes].astype(object), network.duration[modes].astype(object)  # exact
+        uses = network.setup_needs[number, modes] * setup + network.needs[number, modes] * (duration - setup)
+        uses += network.holds[number, modes] * duration
+        operations, first, counts = np.unique(
+            network.operation_of[modes], return_index=True, return_counts=True
         )
-        (latest, owner), users = latest_ends(), np.flatnonzero(least)
-        members, edges = users[np.argsort(latest[users], kind="stable")], np.r_[starts, network.horizon]
-        supplied = np.r_[0, (np.diff(edges) * 1.0 * amount).cumsum()]
-        room = np.interp(latest[members], edges, supplied) - np.interp(network.now, edges, supplied)
-        if due := _first_excess(
-            network, members, latest, least[members].cumsum() > room + _FLOAT_NOISE * supplied[-1]
-        ):
+        least = np.minimum.reduceat(uses, first) * (counts == mode_counts[operations])
+        order = np.flatnonzero(least)[np.argsort(latest[operations[least > 0]], kind="stable")]
+        members, work = operations[order], least[order].cumsum()
+        supplied = _supplied(supply, np.r_[network.now, latest[members].clip(0, network.horizon)])
+        room = supplied[1:] - supplied[0]
+        if due := _first_excess(network, members, latest, work > room):
             unit = network.resource_units[number] * network.tick
             needed, there = (
                 f"{shown(total * unit)} {network.shop.time_unit or ''}".rstrip()
-                for total in (least[due].sum(), room[len(due) - 1])
+                for total in (work[len(due) - 1], room[len(due) - 1])
             )
             return (
                 f"{quoted(network.shop.resources[number].name)} is short: {_work_due(network, due, owner)} "
@@ -244,6 +257,14 @@ def _resource_overload(network: Network) -> str | None:
                 f"{_limit(network, due, latest, owner)}"
             )
     return None
+
+
+def _supplied(supply: Capacity, times: Ints) -> Ints:
+    """The capacity summed up to each time, in Python's integers, which cannot overflow."""
+    amount, step = supply.amount.astype(object), supply.starts.searchsorted(times, side="right") - 1
+    before = np.r_[0, (np.diff(supply.starts) * amount[:-1]).cumsum()].astype(object)
+    supplied: Ints = before[step] + (times - supply.starts[step]) * amount[step]
+    return supplied
 
 
 def _latest_ends(network: Network) -> tuple[Ints, Ints]:

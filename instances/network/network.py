@@ -305,8 +305,14 @@ class Network:
         return bool(self.changeover.any())
 
     @cached_property
+    def resource_uses(self) -> tuple[Ints, Ints]:
+        """The resources and the modes that use them, by resource. Most pairs are not among them."""
+        used = [np.flatnonzero(uses) for uses in (self.needs, self.setup_needs, self.holds)]
+        return np.divmod(np.unique(np.concatenate(used)), len(self.machine))
+
+    @property
     def has_resources(self) -> bool:
-        return bool(self.needs.any() or self.setup_needs.any() or self.holds.any())
+        return bool(len(self.resource_uses[0]))
 
     @cached_property
     def has_upper_limits(self) -> bool:

@@ -20,6 +20,7 @@ from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import available_objectives
 
 from support.brute_force import all_schedules, brute_force
+from support.feasibility import has_schedule
 from support.hints import assert_hint_holds
 from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
 from support.runs import new_run
@@ -83,7 +84,7 @@ def test_a_fragment_holds_its_own_schedule_and_only_feasible_ones(seed):
     shop = mixed_shop(seed, chance=0.5, strict=0, jobs=(4, 5), operations=(1, 3)).replace(horizon=150)
     run = new_run(shop, mixed_objectives(shop, seed, counts=(2,)))
     if (first := dispatch(run.network)) is None:
-        assert ps.solve(shop, "makespan", method="cpsat", workers=1).status == "infeasible"
+        assert not has_schedule(shop)
         return
     run.offer(first)
     neighbourhoods = Neighbourhoods(run)

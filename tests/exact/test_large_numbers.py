@@ -11,7 +11,9 @@ from paretoshop.exact.bounds.relaxation import Relaxation
 from paretoshop.exact.cpsat import process
 from paretoshop.exact.cpsat.formulation import CpSat
 from paretoshop.exact.cpsat.solver import run_solver, settings_for
+from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.dominance import covered
 
 from support.runs import new_run
 from support.shops import DATA
@@ -98,3 +100,12 @@ def test_a_thread_that_does_not_listen_is_left_behind(monkeypatch):
     response = run_solver(cp_model.CpModel(), settings_for(0, 1, 0, 1), Budget(0.01), False)
     released.set()
     assert response.status == cp_model.UNKNOWN
+
+
+def test_the_assignment_bound_allows_for_prices_that_cancel():
+    run = new_run(ps.read(DATA / "faults/lp-margin.json"), ["workload_balance", "idle_energy"])
+    Relaxation(run).advance(Budget(0.3))
+    BoxSearch(run, CpSat(run.network, run.measured), merge=True).advance(Budget())
+    energies = [run.network.value("idle_energy", units) for units in run.archive.front.values[:, 1]]
+    assert energies == [112_428_450, 108_975_105, 0]
+    assert covered(run.archive.front.values, by=run.findings.bounds).all()

@@ -1,10 +1,11 @@
 """A slice of benchmarks/soak.py: no claim on a shop with users' numbers is refuted by the oracle."""
 
-from support.claims import examine
+from support.claims import SPARSE, examine
 
 SECONDS = 0.5
 # The first release made a false claim or found no schedule on each of these.
 ONCE_WRONG = [11, 21, 86, 243, 596, 702, 706, 768, 861, 959, 982, 1091, 1270]
+ONCE_WRONG += [SPARSE + seed for seed in (85, 237, 430)]
 
 
 def test_the_milp_finds_the_one_cheap_hour_in_a_year_of_prices():
@@ -17,7 +18,9 @@ def test_rounded_rates_do_not_ease_a_limit_on_time():
 
 
 def test_no_claim_is_false_and_most_fronts_are_proved():
-    records = [examine(seed, SECONDS) for seed in sorted({*range(-12, 60), *ONCE_WRONG})]
+    records = [
+        examine(seed, SECONDS) for seed in sorted({*range(-12, 60), *range(SPARSE, SPARSE + 20), *ONCE_WRONG})
+    ]
     assert [record for record in records if record["failures"]] == []
     assert sum(record["status"] == "complete" for record in records) > len(records) / 2
 

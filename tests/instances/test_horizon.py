@@ -9,7 +9,11 @@ from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.instances.network.horizon import sufficient_horizon
+from paretoshop.instances.network.infeasibility import proved_infeasibility
 
+from support.claims import SPARSE, problem_of, vector
+from support.oracle import undominated
 from support.shops import small_shop
 
 FAULTS = Path(__file__).parents[1] / "data/faults"
@@ -19,10 +23,57 @@ def fault(name):
     return ps.read(FAULTS / f"{name}.json")
 
 
-@pytest.mark.parametrize(("name", "best"), [("short-horizon", 11), ("slow-and-thrifty", 12)])
+@pytest.mark.parametrize(
+    ("name", "best"),
+    [
+        ("short-horizon", 11),
+        ("slow-and-thrifty", 12),
+        ("vehicle-horizon", 27),
+        ("buffer-horizon", 2),
+        ("no-room-trip", 3),
+    ],
+)
 def test_the_best_plan_has_room(name, best):
-    result = ps.solve(fault(name))
+    result = ps.solve(fault(name), method="cpsat", time_limit=60)
     assert (result.status, result.values.tolist(), result.notes) == ("complete", [[best]], ())
+
+
+def test_verify_looks_as_far():
+    [verdict] = ps.verify(fault("vehicle-horizon"), [[27]], time_limit=60).verdicts
+    assert verdict.verdict == "optimal"
+
+
+def test_no_best_schedule_of_a_sparse_shop_ends_after_a_sufficient_horizon():
+    for seed in range(300):
+        problem, witnesses = problem_of(SPARSE + seed)
+        network = compile_shop(ps.Shop(**problem.shop), [*problem.objectives, *problem.limits])
+        assert not (witnesses and proved_infeasibility(network)), seed
+        if horizon := sufficient_horizon(network, network.terms_in_use):
+            values = {tuple(vector(each, problem.objectives)): False for each in witnesses}
+            values |= {
+                tuple(vector(w, problem.objectives)): True
+                for w in witnesses
+                if w.values["makespan"] <= horizon
+            }
+            assert all(values[best] for best in undominated(values, tuple)), seed
+
+
+def test_a_clock_change_may_make_the_one_shift_that_is_long_enough():
+    """The night of 31 October has an hour more."""
+    machines = {"M1": {"shifts": {"period": 24, "open": [[0, 6]]}, "power": 1}, "M2": {"power": 9}}
+    options = [{"machine": "M1", "time": 7}, {"machine": "M2", "time": 7}]
+    shop = small_shop(
+        {"A": [("M2", 1)]},
+        machines=machines,
+        time_unit="h",
+        start="2027-10-01T00:00",
+        time_zone="Europe/Berlin",
+    )
+    shop = shop.replace(jobs=[{"name": "A", "operations": [{"options": options, "pausable": False}]}])
+    result = ps.solve(shop, "energy", method="cpsat", time_limit=60)
+    assert (result.values.tolist(), result.points[0].schedule.start.tolist()) == ([[7]], [720])
+    idling = shop.replace(machines=[shop.machines[0].replace(idle_power=1), shop.machines[1]])
+    assert "may cut the front" in ps.solve(idling, "energy", method="cpsat", time_limit=60).notes[0]
 
 
 def test_a_plan_that_only_a_limit_asks_for_has_room():

@@ -49,7 +49,7 @@ def test_a_machine_must_have_time_for_its_work():
 
 @pytest.mark.parametrize(
     ("capacity", "trip", "other", "stuck"),
-    [(0, 0, 1, True), (1, 0, 1, False), (0, 2, 1, False), (0, 0, 0, False)],
+    [(0, 0, 1, True), (1, 0, 1, False), (0, 2, 1, False), (0, 0, 0, False), (0, 1, 1, False)],
 )
 def test_a_job_needs_a_place_to_wait_for_its_own_changeover(capacity, trip, other, stuck):
     shop = small_shop(
@@ -68,3 +68,23 @@ def test_rounded_numbers_name_the_reason_but_prove_nothing():
     result = ps.solve(shop, method="cpsat", workers=1, time_limit=5)
     assert (result.status, result.bounds) == ("unknown", None)
     assert 'With the rounded numbers, job "A", operation 1 fits in no shift' in " ".join(result.notes)
+
+
+@pytest.mark.parametrize(("excess", "is_short"), [(0, False), (1, True)])
+def test_the_work_on_a_resource_is_summed_exactly(excess, is_short):
+    """One part in 10¹⁷ too much."""
+    most = 10**9 - 1
+    routes = {"A": [("M1", 10**8, {"needs": {"Gas": most}})], "B": [("M2", excess, {"needs": {"Gas": 1}})]}
+    found = obstacle(routes, resources=[{"name": "Gas", "capacity": most}], horizon=10**8)
+    assert ('"Gas" is short' in (found or "")) == is_short
+
+
+@pytest.mark.parametrize(("opens", "starts"), [(5, [0.5, 5.5]), (7, None)])
+def test_a_longest_wait_may_hold_only_between_ticks(opens, starts):
+    """The first step must end just after its break."""
+    windows = {"M1": [[0, 1], [5, 6]], "M2": [[opens, opens + 1]]}
+    machines = {name: {"shifts": {"period": 10, "open": spans}} for name, spans in windows.items()}
+    shop = small_shop({"A": [("M1", 1), ("M2", 1, {"max_wait": 0})]}, machines=machines)
+    result = ps.solve(shop, method="cpsat", workers=1, time_limit=60)
+    assert [point.schedule.start.tolist() for point in result.points] == ([starts] if starts else [])
+    assert result.status == ("complete" if starts else "infeasible")

@@ -14,6 +14,7 @@ from paretoshop.fronts.dominance import covered, dominated
 from paretoshop.heuristics.search.worker import Worker
 from paretoshop.instances.errors import SearchWarning
 
+from support.feasibility import has_schedule
 from support.shops import known_fronts, random_objectives, random_shop
 
 
@@ -53,7 +54,9 @@ def test_it_agrees_with_cpsat_on_random_shops():
         own, exact = (
             ps.solve(shop, random_objectives(shop, seed), method=m, time_limit=300) for m in ("auto", "cpsat")
         )
-        assert own.status == exact.status in ("complete", "infeasible")
+        assert (
+            own.status == exact.status == ("complete" if own.points or has_schedule(shop) else "infeasible")
+        )
         assert own.values.tolist() == exact.values.tolist()
 
 

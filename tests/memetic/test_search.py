@@ -8,6 +8,7 @@ import pytest
 import paretoshop as ps
 from paretoshop.fronts.dominance import covered
 
+from support.feasibility import has_schedule
 from support.real_shops import real_problem
 from support.shops import known_fronts, random_objectives, random_shop
 
@@ -20,10 +21,8 @@ def test_any_shop_and_objectives_give_checked_points():
         shop = random_shop(seed, jobs=(2, 6), operations=(1, 4), machines=(2, 4), real=seed % 2)
         result = ps.solve(shop, random_objectives(shop, seed), method="memetic", evaluations=2500, seed=seed)
         assert result.stats["evaluations"] == 2500
-        assert result.bounds is None or result.status == "infeasible"
-        assert (
-            result.points or shop.horizon is not None or any(m.closes or m.changeovers for m in shop.machines)
-        )
+        assert result.bounds is None or (result.status == "infeasible" and not has_schedule(shop))
+        assert result.points or shop.horizon is not None or not has_schedule(shop)
         solved += bool(result.points)
     assert solved > 100
 

@@ -6,6 +6,7 @@ import pytest
 import paretoshop as ps
 from paretoshop.fronts.dominance import covered
 
+from support.feasibility import has_schedule
 from support.milp_shops import random_flow_shop, roughened
 from support.shops import FIRST_OBJECTIVES, known_fronts, random_objectives, random_shop
 
@@ -26,7 +27,8 @@ def front(shop, objectives, method="milp", limits=None, **parameters):
     result = ps.solve(
         shop, objectives, method=method, limits=limits, parameters=parameters, time_limit=300, workers=1
     )
-    assert result.status in ("complete", "infeasible")
+    assert result.status == ("complete" if result.points else "infeasible")
+    assert result.points or limits or not has_schedule(shop)
     return result.values.tolist()
 
 

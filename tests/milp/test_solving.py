@@ -5,7 +5,9 @@ import math
 import pickle
 import subprocess
 import sys
+from itertools import islice
 
+import numpy as np
 import pulp
 import pytest
 
@@ -15,12 +17,16 @@ from paretoshop.exact.milp import method as milp_module
 from paretoshop.exact.milp.method import Milp
 from paretoshop.exact.milp.model import MilpModel, formulation_for
 from paretoshop.exact.milp.program import Program, value_of
+from paretoshop.exact.milp.routing import keeps_rules
 from paretoshop.exact.milp.solvers import SolverReport, run_solver
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import NO_LIMIT
+from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.network import Solution
 
+from support.brute_force import all_schedules
 from support.milp_shops import random_flow_shop
 from support.shops import DATA, known_fronts, random_shop
 
@@ -220,3 +226,18 @@ def test_highs_and_or_tools_load_in_either_order(methods):
     program += "    print(ps.solve(sys.argv[1], method=method, time_limit=300).values.tolist())"
     command = [sys.executable, "-c", program, DATA / "traps" / "one-place.json", *methods]
     assert subprocess.run(command, capture_output=True, text=True, check=True).stdout == "[[8.0]]\n" * 2
+
+
+def test_rounded_solutions_are_judged_as_the_checker_would():
+    rng, verdicts = np.random.default_rng(0), []
+    for seed in range(60):
+        network = compile_shop(random_shop(seed, real=False).replace(horizon=8), ["makespan"])
+        checker, converter = Checker(network.shop), Converter(network)
+        for columns in islice(all_schedules(network), 0, 200, 20):
+            given = Solution(*np.array(columns))
+            moved, held = rng.choice([-1, 0, 0, 0, 0, 1], (2, network.operation_count))
+            start, end = given.start + moved, given.end + moved
+            changed = given._replace(start=start, end=end, leave=given.leave + moved + held.clip(0))
+            verdicts.append(checker.judge(converter.to_schedule(changed)).feasible)
+            assert keeps_rules(network, changed) == (verdicts[-1] and end.max() <= network.horizon)
+    assert 50 < sum(verdicts) < len(verdicts) - 50

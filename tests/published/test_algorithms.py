@@ -12,6 +12,7 @@ from paretoshop.heuristics.published import ga
 from paretoshop.heuristics.published.search import KernelSearch
 
 from support.cli import paretoshop
+from support.feasibility import has_schedule
 from support.flow_shops import random_flow_shop
 from support.shops import known_fronts, random_objectives, random_shop
 
@@ -43,7 +44,11 @@ def test_random_shops_give_checked_fronts_in_exactly_the_evaluations(method):
         result = ps.solve(
             shop, random_objectives(shop, seed), method=method, evaluations=evaluations, seed=seed
         )
-        assert result.status == "infeasible" or result.stats["evaluations"] == evaluations
+        assert (
+            not has_schedule(shop)
+            if result.status == "infeasible"
+            else result.stats["evaluations"] == evaluations
+        )
         solved += bool(result.points)
     assert solved >= 18
 

@@ -4,13 +4,16 @@ import math
 
 import paretoshop as ps
 
-from support.oracle import Oracle
+from support.oracle import Oracle, undominated
 from support.real_shops import real_problem
+from support.sequence_oracle import SequenceOracle
+from support.sparse_shops import sparse_problem
 from support.stretched_shops import stretched_problem
 
 # In turn. `memetic` proves nothing, but must find a schedule.
 METHODS = ["cpsat", "auto", "cpsat", "milp", "cpsat", "auto", "cpsat", "milp", "memetic", "cpsat", "auto"]
 VERIFIED_EVERY = 7
+SPARSE = 1_000_000  # the first seed of the shops with sparse calendars
 MEMETIC_EVALUATIONS = 300
 PATIENCE = 5  # times the time limit, for a second run if the first found nothing: the machine may be busy
 
@@ -85,7 +88,8 @@ def false_verdicts(problem, shop, witnesses, seconds):
 def oracle_faults(problem, shop, witnesses):
     """The checker must agree with the oracle, or one of the two is wrong."""
     for witness in witnesses[:1]:
-        [checked] = ps.check(shop.replace(objectives=problem.objectives), witness.rows).schedules
+        schedule = ps.Schedule.from_rows(shop, witness.rows, witness.trips)
+        [checked] = ps.check(shop.replace(objectives=problem.objectives), schedule).schedules
         if checked.faults:
             yield "oracle", f"{checked.faults[0]}: {witness.rows}"
         elif not all(
@@ -111,16 +115,25 @@ def solved(shop, problem, method, seed, seconds):
 
 
 def problem_of(seed):
-    """With its witnesses, unless those are the oracle's."""
+    """With its witnesses, unless those are the `Oracle`'s."""
+    if seed >= SPARSE:
+        problem = sparse_problem(seed - SPARSE)
+        found = SequenceOracle(problem.shop).witnesses()
+        return problem, [w for w in found if all(w.values[n] <= most for n, most in problem.limits.items())]
     return stretched_problem(-seed) if seed < 0 else (real_problem(seed), None)
+
+
+def soak_seed(number):
+    """Of five shops in turn, three have sparse calendars, one real magnitudes, and one all features."""
+    return [number, -number - 1, SPARSE + number, SPARSE + number, SPARSE + number][number % 5]
 
 
 def examine(seed, seconds, method=None, judge=None):
     """Solve one random shop. Returns a JSON object with the status and the failures, by kind.
 
-    Negative seeds give shops with crews, vehicles and the other additions. `judge` may raise on a result.
+    Negative seeds mix all features, and those from `SPARSE` on give sparse calendars. `judge` may raise.
     """
-    problem, stretched = problem_of(seed)
+    problem, given = problem_of(seed)
     method = method or METHODS[seed % len(METHODS)]
     shop, failures = ps.Shop(**problem.shop), {}
     record = {"seed": seed, "method": method, "status": "error", "failures": failures}
@@ -129,13 +142,15 @@ def examine(seed, seconds, method=None, judge=None):
         record.update(method=result.method, status=result.status)
         if judge:
             judge(result)
-        if stretched is None:
+        if given is None:
             witnesses = witnesses_for(problem, result.horizon)
-            failures.update(oracle_faults(problem, shop, witnesses))
         else:
             last = result.horizon if result.points and any("may cut" in n for n in result.notes) else math.inf
-            witnesses = [each for each in stretched if max(row["end"] for row in each.rows) <= last]
-        failures.update(false_claims(problem, result, witnesses, ask_oracle=stretched is None))
+            within = [each for each in given if max(row["end"] for row in each.rows) <= last]
+            witnesses = undominated(within, lambda each: vector(each, problem.objectives))
+        if seed >= 0:  # the others' values are the checker's own
+            failures.update(oracle_faults(problem, shop, witnesses))
+        failures.update(false_claims(problem, result, witnesses, ask_oracle=given is None))
         # The other way round, this measures the oracle: does it reach what the solver found?
         known = [vector(witness, problem.objectives) for witness in witnesses]
         record["matched"] = all(any(covers(v, point) for v in known) for point in result.values.tolist())

@@ -30,6 +30,7 @@ def exact(number):
 class Witness(NamedTuple):
     values: dict  # exact, but for the square root in `workload_balance`
     rows: list
+    trips: tuple = ()
 
 
 class Mode(NamedTuple):
