@@ -25,6 +25,7 @@ class ShopFacts:
         self._read_operations()
         self.now = float(shop.now)
         self._clocks: dict[str, tuple[float, list[Clock]]] = {}
+        self._supplies: dict[int, Clock] = {}
 
     def _read_jobs(self) -> None:
         jobs = self.shop.jobs
@@ -155,6 +156,13 @@ class ShopFacts:
             clocks = [Clock(self.shop, owner, prices, reach) for owner in (*self._clock_owners, None)]
             self._clocks[curve] = reach, clocks
         return clocks
+
+    def supply(self, resource: int, until: float) -> Clock:
+        """Elapsed time, with this resource's capacity as its price. Overrides are left out."""
+        if resource not in self._supplies or self._supplies[resource].knots[-1] < until:
+            capacity = as_profile(self.shop.resources[resource].capacity)
+            self._supplies[resource] = Clock(self.shop, None, capacity, 1.25 * until)
+        return self._supplies[resource]
 
 
 def _floats(numbers: Iterable[Fraction]) -> Floats:

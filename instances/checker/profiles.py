@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.checker.timeline import Timeline
-from paretoshop.instances.plant import as_profile
 from paretoshop.instances.schedule import Floats, Ints
 
 _ANY_TIME = -1  # as a clock: elapsed time, which never stops
@@ -37,7 +35,7 @@ def resource_use(line: Timeline, number: int) -> ResourceUse:
     needs, setup_needs, holds = line.facts.uses[number, line.option].T
     prepared, start, set_up, end = line.phases
     draws = [Draws(setup_needs, prepared, set_up, clock), Draws(needs, set_up, end, clock)]
-    supply = Clock(line.facts.shop, None, as_profile(resource.capacity), line.until)
+    supply = line.facts.supply(number, line.until)
     overrides = np.array(resource.overrides, dtype=float).reshape(-1, 3)
     changes = np.concatenate([supply.knots, overrides[:, :2].ravel()])
     times, used = _totals(line, [*draws, Draws(holds, start, line.leave)], changes)

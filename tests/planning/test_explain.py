@@ -6,7 +6,6 @@ import pytest
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
 from paretoshop.planning.explaining import Explainer
-from paretoshop.planning.plans import plan_from
 
 from support.cli import paretoshop
 from support.plans import dispatched, monday, random_plans
@@ -109,10 +108,10 @@ def is_true(plan, job, number, changeover, part, time):
 def test_every_reason_is_true_and_the_parts_add_up():
     kinds = set()
     for plan in random_plans():
-        explainer, line = Explainer(plan_from(plan)), Checker(plan.shop).timeline(plan)
+        explainer, line = Explainer(plan.shop, plan.shop.objectives), Checker(plan.shop).timeline(plan)
         changeovers = line.changeover.tolist()
         for index, (job, first) in enumerate(zip(plan.shop.jobs, line.facts.first, strict=True)):
-            found = explainer.explain(index)
+            found = explainer.explain(plan, index)
             edges = [
                 float(plan.shop.now),
                 *(time for part in found.parts for time in (part.begins, part.ends)),

@@ -12,7 +12,6 @@ import paretoshop as ps
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.values import energy_by_kind
 from paretoshop.planning.explaining import Explainer
-from paretoshop.planning.plans import plan_from
 
 from support.browser import chromium, find_chromium
 from support.plans import SEEDS_ONLY, crewed_assembly, edited, monday, random_plans
@@ -307,8 +306,8 @@ def test_the_page_agrees_with_explain_the_checker_and_the_commands_list(show, tm
     """On plans that between them have every kind of wait, and machines that are off."""
     kinds, plans = set(), []
     for plan in random_plans():
-        explainer, line = Explainer(plan_from(plan)), Checker(plan.shop).timeline(plan)
-        parts = [part for job in range(len(plan.shop.jobs)) for part in explainer.explain(job).parts]
+        explainer, line = Explainer(plan.shop, plan.shop.objectives), Checker(plan.shop).timeline(plan)
+        parts = [part for job in range(len(plan.shop.jobs)) for part in explainer.explain(plan, job).parts]
         if (
             has := {part.kind for part in parts} | {line.switched_off.any(), plan.shop.now > 0 and "now"}
         ) - kinds or os.environ.get("RANDOM_PLANS"):
