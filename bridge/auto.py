@@ -2,6 +2,7 @@
 
 import sys
 
+from paretoshop.bridge.own_functions import search_and_prove
 from paretoshop.exact.branching.scope import can_branch
 from paretoshop.fronts.run import Method, Parameters, Run
 
@@ -10,6 +11,9 @@ _FIRST_TRY = 0.5  # seconds
 
 
 def _search(run: Run, _: Parameters) -> None:
+    if run.network.has_own_functions:
+        search_and_prove(run)
+        return
     try:
         if (
             run.network.operation_count <= _TINY_SHOP
@@ -40,4 +44,4 @@ def _is_proved_at_once(run: Run) -> bool:
     return boxes.complete
 
 
-AUTO = Method("auto", _search, Parameters)
+AUTO = Method("auto", _search, Parameters, takes_own_objectives=True)

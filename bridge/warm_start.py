@@ -25,8 +25,8 @@ def seed_archive(reporter: Reporter, warm_start: WarmStart) -> None:
         unused += ticks is None or reporter.run.offer(ticks) is None
     if unused:
         reporter.run.findings.notes.append(
-            f"{unused} of the {len(schedules)} warm starts break a limit, the horizon or the time grid, "
-            "and were not used."
+            f"{unused} of the {len(schedules)} warm starts break a limit or a constraint, the horizon or the "
+            "time grid, and were not used."
         )
 
 

@@ -28,7 +28,8 @@ class MachineSymmetry:
         self.rank = np.argsort(np.argsort(-network.least(network.duration) * longest_first, kind="stable"))
         self._modes = network.modes_by_machine()
         alike: dict[object, list[list[int]]] = {}
-        for machine in range(network.machine_count if SYMMETRY.covers(network.features) else 0):
+        holds = SYMMETRY.covers(network.features) and not network.has_own_functions
+        for machine in range(network.machine_count if holds else 0):
             groups = alike.setdefault(self._signature(machine), [])
             group = next((group for group in groups if self._same_trips(group[0], machine)), None)
             if group is None:

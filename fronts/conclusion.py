@@ -10,11 +10,18 @@ import numpy as np
 from paretoshop.fronts.archive import Front
 from paretoshop.fronts.dominance import clearly_nondominated, covered, dominated, noise, nondominated, spread
 from paretoshop.fronts.gap import optimality_gap, reference_point
-from paretoshop.fronts.own_objectives import own_among, value_of
+from paretoshop.fronts.own_objectives import (
+    LARGEST_WHOLE,
+    constraints_among,
+    own_among,
+    value_of,
+    without_constraints,
+)
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.ties import with_ties_broken
 from paretoshop.instances.checker import Checker, Fault, Judgement
+from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.network.convert import ROUNDING_UP, Converter
 from paretoshop.instances.network.horizon import horizon_for_limits
 from paretoshop.instances.network.infeasibility import infeasibility_on_grid, proved_infeasibility
@@ -28,6 +35,7 @@ from paretoshop.instances.schedule import Floats, Ints, Schedule
 _TIE_BREAKERS = ("auto", "memetic")  # a published method's schedules stay as it made them
 _TIE_SHARE = 0.01  # of the time limit, which ties get even if the search has used it all
 _LEAST_TIE_SECONDS, _MOST_TIE_SECONDS = 0.03, 1.0
+_OWN_STRETCH = 4  # of a chosen horizon by which no schedule keeps the user's constraints
 _COUNTED_TIE_SECONDS = 0.1  # in a run that must repeat exactly, and so cannot ask the clock
 
 
@@ -77,6 +85,8 @@ class Reporter:
         if bounds is None or len(bounds):
             return None
         needed = horizon_for_limits(network, self.run.limits)
+        if needed is None and network.has_own_functions and network.shop.horizon is None:
+            needed = _OWN_STRETCH * network.horizon  # which may still settle nothing
         return needed * network.tick if needed is not None and needed > network.horizon else None
 
     def needs_half_ticks(self) -> bool:
@@ -85,13 +95,13 @@ class Reporter:
         Work that starts within a tick before a break ends within a tick after it, which may be all that a
         longest wait allows. Moving all such times to the middle of their ticks keeps every rule.
         """
-        network, bounds = self.run.network, self._bounds()
+        network, bounds = self.run.network, self.bounds()
         may_straddle = "max_wait" in network.features and network.has_closed_time and network.pausable.any()
         is_empty = bounds is not None and not len(bounds) and network.tick == self._first_tick
         return bool(is_empty and may_straddle and not proved_infeasibility(network))
 
     def progress(self) -> Progress:
-        run, bounds = self.run, self._bounds()
+        run, bounds = self.run, self.bounds()
         values, gap = self.floats(run.archive.front.values), None
         if bounds is not None and len(values) and len(bounds):
             lower = self.floats(bounds)
@@ -102,13 +112,14 @@ class Reporter:
     def result(self, method: str, max_points: int) -> Result:
         run, shop = self.run, self.run.network
         # Bounds hold whenever they are read, so it does not matter if the search is still running.
-        bounds, front = self._bounds(), run.archive.front
+        bounds, front = self.bounds(), run.archive.front
         notes, found = list[str](), len(front.values)
         if found > max_points:
             notes.append(f"The front of {found} points was thinned to {max_points}.")
             kept = run.archive.thinned(front.values, max_points)
             front = Front(front.values[kept], tuple(front.schedules[row] for row in kept))
         checked, faults = self._checked_points(front)
+        self.confirm_own_models()
         if bounds is not None and not covered(front.values, by=bounds).all():
             faults.append(SolverError("a bug in paretoshop: a schedule beats a proved bound"))
         if faults:
@@ -131,18 +142,22 @@ class Reporter:
             needed = horizon_for_limits(shop, run.limits)
             may_cut = needed is None or needed > shop.horizon
             bounds = None if may_cut or self.needs_half_ticks() else bounds
-        if may_cut:
+        if may_cut and not (shop.has_own_functions and points and bounds is None):
             horizon = f"{shown(shop.stated_horizon or 0)} {shop.shop.time_unit or ''}".strip()
             notes.append(
                 f"The shop has no horizon. Claims hold up to the chosen one, {horizon}, which may cut the "
                 "front: give the shop a later horizon to look further."
+                if shop.shop.horizon is None
+                else f"The shop's horizon is too far off to search. Claims hold up to {horizon}."
             )
         notes += filter(None, [unpriced_work(shop.shop, [point.schedule for point in points])])
 
         status: Status = "partial" if points else "unknown"
         if bounds is not None and len(points) == found and covered(bounds, by=front.values).all():
             status = "complete" if points else "infeasible"
-        if points and not faults and method in _TIE_BREAKERS:
+        if status == "infeasible" and shop.has_own_functions and not proved_infeasibility(shop):
+            notes.append(f"With functions of yours, that is proved for starts at multiples of {shop.tick}.")
+        if points and not faults and method in _TIE_BREAKERS and not shop.has_own_functions:
             points = _told_apart(self._with_ties_broken(points))
         lower = None if bounds is None else self.floats(bounds)
         gap = reference = None
@@ -154,7 +169,7 @@ class Reporter:
         return Result(
             shop=shop.shop,
             objectives=tuple(map(str, run.objectives)),
-            limits=self.limits,
+            limits=without_constraints(self.limits, run.measured),
             horizon=None if shop.stated_horizon is None else float(shop.stated_horizon),
             tick=shop.tick,
             method=method,
@@ -167,8 +182,24 @@ class Reporter:
             stats={"seconds": run.budget.stopwatch.elapsed, **run.findings.counts},
             notes=(*run.findings.notes, *notes),
             own_objectives=tuple(map(str, own_among(run.measured))),
+            constraints=tuple(map(str, constraints_among(run.measured))),
             seeds=self.floats(run.archive.seeds) if len(run.archive.seeds) else None,
         )
+
+    def confirm_own_models(self) -> None:
+        """A schedule that passes the user's functions and beats a bound was kept out by their models."""
+        run, bounds = self.run, self.bounds()
+        names = [quoted(own.name) for own in own_among(run.measured) if own.cpsat]
+        if (
+            names
+            and bounds is not None
+            and not (is_covered := covered(run.archive.front.values, by=bounds)).all()
+        ):
+            values = self.floats(run.archive.front.values[~is_covered])[0].tolist()
+            raise InputError(
+                f"the cpsat function of {' or '.join(names)} is stricter than its Python function: it rules "
+                f"out the values {', '.join(map(shown, values))}, which a checked schedule has"
+            )
 
     def floats(self, units: Ints) -> Floats:
         """Rows of integers as the values that users see."""
@@ -186,7 +217,7 @@ class Reporter:
         """
         network, feasible, faults = self.run.network, list[Point](), list[Fault]()
         for schedule in self._placings(ticks):
-            judgement = self._judged(schedule)
+            judgement = judged(self.checker, schedule, self.run.measured)
             faults += judgement.faults
             if judgement.feasible:
                 feasible.append(
@@ -217,12 +248,6 @@ class Reporter:
         latest = max(self._deadline, clock.elapsed + seconds)
         return with_ties_broken(points, self.limits, seconds, lambda: clock.elapsed > latest)
 
-    def _judged(self, schedule: Schedule) -> Judgement:
-        own = own_among(self.run.measured)
-        judgement = self.checker.judge(schedule, [name for name in self.run.measured if name not in own])
-        judgement.values.update({name: name(schedule) for name in own if judgement.feasible})
-        return judgement
-
     def _placings(self, ticks: Solution) -> Iterator[Schedule]:
         yield (schedule := self.converter.to_schedule(ticks))
         if not self.run.network.exact_times:
@@ -230,9 +255,13 @@ class Reporter:
                 yield closer
             yield self.converter.to_schedule(ticks, flush_ends=True)
 
-    def _bounds(self) -> Ints | None:
+    def bounds(self) -> Ints | None:
+        """Those that may be claimed: none from rounded numbers, or while an own objective has none."""
         bounds = self.run.findings.bounds
-        return bounds[nondominated(bounds)] if bounds is not None and self.run.network.exact else None
+        if bounds is None or not self.run.network.exact:
+            return None
+        own = np.isin(self.run.objectives, own_among(self.run.objectives))
+        return None if (bounds[:, own] <= -LARGEST_WHOLE).any() else bounds[nondominated(bounds)]
 
     def _checked_points(self, front: Front) -> tuple[list[Point], list[SolverError]]:
         """The points that the checker confirms, and the faults of our own that the others show."""
@@ -273,6 +302,14 @@ class Reporter:
 
     def _keeps_limits(self, values: dict[str, float]) -> bool:
         return all(values[name] <= limit + noise(limit) for name, limit in self.limits.items())
+
+
+def judged(checker: Checker, schedule: Schedule, measured: Sequence[str]) -> Judgement:
+    """With the values of the user's functions too."""
+    own = own_among(measured)
+    judgement = checker.judge(schedule, [name for name in measured if name not in own])
+    judgement.values.update({name: name(schedule) for name in own if judgement.feasible})
+    return judgement
 
 
 def _values_of(points: Sequence[Point]) -> Floats:

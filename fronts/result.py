@@ -40,7 +40,8 @@ class Result:
         bounds: Every schedule is no better than one of these rows. None if nothing is proved.
         points: Sorted by their values.
         stats, notes: The run's seconds and counts, and its remarks.
-        own_objectives: The names, among objectives and limits, that stood for an `Objective`.
+        own_objectives: The names that stood for a function of the user's: an `Objective` or a `Constraint`.
+        constraints: The names of the latter.
         seeds: The values that a seeded run started from, as points × objectives.
         from_file: Whether it was read, so that its claims are only the file's word.
     """
@@ -60,6 +61,7 @@ class Result:
     stats: dict[str, Any] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     own_objectives: tuple[str, ...] = ()
+    constraints: tuple[str, ...] = ()
     seeds: Floats | None = None
     from_file: bool = False
 

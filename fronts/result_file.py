@@ -47,6 +47,7 @@ class _StoredResult(Record):
     stats: dict[str, JsonValue] = {}  # noqa: RUF012
     notes: tuple[str, ...] = ()
     own_objectives: tuple[str, ...] = ()
+    constraints: tuple[str, ...] = ()
     seeds: list[list[float]] | None = None
     wall_clock: StrictBool = False
 
@@ -80,6 +81,7 @@ def read_result(path: PathLike) -> Result:
             reference=reference,
             bounds=None if stored.bounds is None else _vectors("bounds", stored.bounds, objectives),
             own_objectives=own,
+            constraints=stored.constraints,
             from_file=True,
             seeds=None if stored.seeds is None else _vectors("seeds", stored.seeds, objectives),
             points=tuple(_point(shop, objectives, point, n) for n, point in enumerate(stored.points, 1)),
@@ -118,6 +120,7 @@ def _lines(result: Result) -> Iterator[str]:
         "reference": None if result.reference is None else result.reference.tolist(),
         "bounds": None if result.bounds is None else result.bounds.tolist(),
         **({"own_objectives": result.own_objectives} if result.own_objectives else {}),
+        **({"constraints": result.constraints} if result.constraints else {}),
         **({} if result.seeds is None else {"seeds": result.seeds.tolist()}),
         **({"wall_clock": True} if result.shop.wall_clock_patterns else {}),
         "shop": result.shop.to_dict(),

@@ -94,8 +94,10 @@ class Run:
     def offer(self, schedule: Solution) -> Ints | None:
         """Measure a feasible schedule and archive it. Returns its values, or None if it breaks a limit."""
         values = measure(self.network, schedule, self.measured)
-        for own in own_among(self.measured):
-            values[self.measured.index(own)] = units_of(own(Converter(self.network).to_schedule(schedule)))
+        if functions := own_among(self.measured):
+            true = Converter(self.network).to_schedule(schedule)
+            for own in functions:
+                values[self.measured.index(own)] = units_of(own, own(true))
         if (values > self.ceiling).any() or schedule.end.max() > self.network.horizon:
             return None
         self.archive.add(values[None, : len(self.objectives)], [schedule])
@@ -122,14 +124,17 @@ class Method(Generic[Settings]):
     name: str
     search: Callable[[Run, Settings], None]
     parameters: type[Settings]
-    takes_own_objectives: bool = False
+    takes_own_objectives: bool = False  # and constraints
+    needs_own_models: bool = False  # their cpsat functions
 
     def refuse_own(self, measured: Iterable[str]) -> None:
-        if not self.takes_own_objectives and (own := own_among(measured)):
-            raise InputError(
-                f'the method "{self.name}" cannot take "{own[0]}", which is a function of yours. '
-                'Use a published algorithm, such as "nsga2", or a method of your own'
-            )
+        for own in own_among(measured):
+            if not self.takes_own_objectives or (self.needs_own_models and not own.cpsat):
+                cure = "Give it a cpsat function, or use" if self.takes_own_objectives else "Use"
+                raise InputError(
+                    f'the method "{self.name}" cannot take "{own}", which is a function of yours. '
+                    f'{cure} "auto"'
+                )
 
 
 AnyMethod = Method[Any]

@@ -225,7 +225,7 @@ def known_objectives(names: str | Iterable[str], shop: Shop | None = None) -> tu
     """The same, once each is found to be built in or the shop's own."""
     for own in filter(callable, names if isinstance(names, list | tuple | dict) else [names]):
         if isinstance(own, str):  # an `Objective`
-            raise InputError(f'"{own}" is a function of yours, which only heuristic search can work out')
+            raise InputError(f'"{own}" is a function of yours, which only solve, verify and studies take')
     listed, known = listed_objectives(names), objectives_of(shop)
     for name in listed:
         if name not in known:

@@ -3,7 +3,7 @@ from .checking import Audit as Audit, CheckedSchedule as CheckedSchedule, check 
 from .comparing import Comparison as Comparison, compare as compare
 from .converting import convert as convert
 from .fronts.conclusion import Progress as Progress
-from .fronts.own_objectives import Objective as Objective
+from .fronts.own_objectives import Constraint as Constraint, Objective as Objective
 from .fronts.result import Point as Point, Result as Result
 from .fronts.result_file import read_result as read_result
 from .heuristics.published.encoding import Encoding as Encoding

@@ -158,6 +158,13 @@ def _audit(shop: Shop, given: object) -> Audit:
         f'"{name}" is a function of yours, so its value cannot be worked out again.' for name in unchecked
     ]
     notes = notes or list(_notes(schedules, claimed))
+    rules = (vars(given) if isinstance(given, Result) else given if isinstance(given, Mapping) else {}).get(
+        "constraints"
+    )
+    if rules and isinstance(rules, list | tuple):
+        notes.append(
+            f"A result keeps no function of yours, so these were not checked: {', '.join(map(str, rules))}."
+        )
     if _claims_a_proof(given):
         notes.append("Only schedules and values were checked. The claims of optimality were not: use verify.")
     return Audit(shop, objectives, tuple(schedules), tuple(notes))

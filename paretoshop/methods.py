@@ -19,7 +19,7 @@ _MODULES = {
     "auto": "bridge.auto",
     "cpsat": "exact.cpsat.method",
     "milp": "exact.milp.method",
-    "memetic": "heuristics.search.method",
+    "memetic": "bridge.own_functions",
     "nsga2": "heuristics.published.nsga2",
     "bvnsga2": "heuristics.published.nsga2",
     "moead": "heuristics.published.moead",

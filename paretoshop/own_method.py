@@ -11,14 +11,14 @@ from pydantic import create_model
 
 from paretoshop.bridge.warm_start import on_grid
 from paretoshop.fronts.conclusion import Reporter
-from paretoshop.fronts.own_objectives import value_of
+from paretoshop.fronts.own_objectives import Constraint, constraints_among, value_of
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.run import COUNTED_IN, AnyMethod, Method, Parameters, Run
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located
 from paretoshop.instances.schedule import Schedule
 
-_GIVEN_BY_THE_RUN = ("objectives", "seed", "evaluations", "time_limit", "limits")
+_GIVEN_BY_THE_RUN = ("objectives", "seed", "evaluations", "time_limit", "limits", "constraints")
 
 
 def own_method(function: Callable[..., Any]) -> AnyMethod:
@@ -73,7 +73,15 @@ def _counting(run: Run, name: str) -> Iterator[None]:
 def _facts(run: Run) -> dict[str, Any]:
     seconds = run.budget.remaining
     limits = {name: value_of(run.network, name, units) for name, units in run.limits.items()}
-    values = list(run.objectives), run.seed, run.evaluations, None if math.isinf(seconds) else seconds, limits
+    rules = constraints_among(run.measured)
+    values = (
+        list(run.objectives),
+        run.seed,
+        run.evaluations,
+        None if math.isinf(seconds) else seconds,
+        {name: limit for name, limit in limits.items() if name not in rules},
+        [Constraint(rule.name, rule.function, rule.cpsat) for rule in rules],  # type: ignore[arg-type]
+    )
     return dict(zip(_GIVEN_BY_THE_RUN, values, strict=True))
 
 
@@ -98,7 +106,8 @@ def _collect(run: Run, name: str, found: object) -> None:
             break
     if unused:
         run.findings.notes.append(
-            f"{unused} schedules of {name} break a limit, the horizon or the time grid, and were not used."
+            f"{unused} schedules of {name} break a limit or a constraint, the horizon or the time grid, "
+            "and were not used."
         )
 
 

@@ -20,7 +20,14 @@ from paretoshop.bridge.warm_start import WarmStart, seed_archive
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget, work_timer
 from paretoshop.fronts.conclusion import Progress, Reporter, SolverError
-from paretoshop.fronts.own_objectives import compile_for, limit_of, resolved
+from paretoshop.fronts.own_objectives import (
+    Constraint,
+    compile_for,
+    limit_of,
+    resolved,
+    violations_of,
+    with_constraints,
+)
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.rounded_limits import RoundedLimits
 from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Parameters, Run
@@ -95,6 +102,7 @@ def solve(
     *,
     method: MethodSource = "auto",
     limits: Mapping[str, float | str] | None = None,
+    constraints: Iterable[Constraint] | None = None,
     parameters: Mapping[str, Any] | Parameters | None = None,
     time_limit: float | None = None,
     evaluations: int | None = None,
@@ -115,6 +123,7 @@ def solve(
         objectives: What to minimise: names, or `Objective`s. The default is the shop's own.
         method: One of `METHODS`, a function of your own, or an algorithm of pymoo's.
         limits: Upper limits, on any objectives.
+        constraints: Rules of your own, as `Constraint`s.
         parameters: The method's own settings.
         time_limit: Seconds for the whole solve: 10, unless `evaluations` is given.
         evaluations: Stop a heuristic after this many schedules. Such a run repeats exactly.
@@ -130,6 +139,7 @@ def solve(
     """
     shop = shop_from(shop)
     require_function("progress", progress)
+    limits = with_constraints(limits, violations_of(constraints))
     settings = _Settings(
         limits=limits,
         resolution=resolution,
@@ -225,6 +235,8 @@ def _note_clashing_rules(run: Run) -> None:
     """Where a search has shown that no schedule exists, and no plain reason says why."""
     network, bounds = run.network, run.findings.bounds
     if bounds is None or len(bounds) or not network.exact or proved_infeasibility(network):
+        return
+    if network.has_own_functions:
         return
     from paretoshop.exact.cpsat.cores import clashing_rules
 

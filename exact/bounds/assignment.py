@@ -32,8 +32,10 @@ _NO_MODES = np.zeros(0, dtype=np.int64)
 _TANGENT_RATIO = 1.15  # between neighbouring tangents, which then miss about 0.3% of the balance
 
 
-def can_relax(network: Network) -> bool:
-    return BOUNDS.covers(network.features) and ASSIGNMENT.covers(network.features)
+def can_relax(network: Network, objectives: Sequence[str]) -> bool:
+    """The user's functions have no terms. Limits on them are left out, which keeps the bounds true."""
+    has_terms = all(network.terms[name] for name in objectives)
+    return has_terms and BOUNDS.covers(network.features) and ASSIGNMENT.covers(network.features)
 
 
 class Assignment:
@@ -55,7 +57,7 @@ class Assignment:
         self._length = network.duration + bounds.trip_to
         self.column: dict[str, int] = {}
         self._term_column: dict[Term, int] = {}
-        for name in objectives:
+        for name in filter(network.terms.get, objectives):
             self._add_objective(name, limits.get(name))
         self._makespan = self._column_of(MAKESPAN)
         self._high[self._makespan] = min(self._high[self._makespan], network.horizon)

@@ -10,6 +10,8 @@ import numpy as np
 
 from paretoshop.exact.bounds.changeovers import least_changeover_energy, least_changeovers
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
+from paretoshop.fronts.own_objectives import LARGEST_WHOLE, are_modelled
+from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER, TimeCosts
 from paretoshop.instances.objectives import (
@@ -45,6 +47,8 @@ class Underestimate(NamedTuple):
 class LowerBounds(HeadsAndTails):
     def of(self, objective: str) -> int:
         """No schedule has a lower value."""
+        if not self.network.terms[objective]:  # a function of the user's
+            return -LARGEST_WHOLE if are_modelled([objective]) else -NO_LIMIT + 1
         return sum(factor * self.of_term(term) for factor, term in self.network.terms[objective])
 
     def of_term(self, term: Term) -> int:

@@ -36,7 +36,7 @@ class Relaxation:
         self._waiting: list[Ints] = []
         self._squared = np.array([run.network.is_squared(name) for name in run.objectives])
         self._ends = list(np.eye(len(run.objectives)))
-        self.complete = not can_relax(run.network)
+        self.complete = not can_relax(run.network, run.objectives)
 
     def advance(self, budget: Budget) -> None:
         """Refine the bounds until the budget is spent or the program has no more to give."""

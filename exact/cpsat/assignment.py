@@ -44,7 +44,8 @@ class IntegerAssignment:
         network, terms = run.network, [term for name in run.objectives for _, term in run.network.terms[name]]
         is_tight = all(by_assignment(term) or term in _TIMED_BUT_TIGHT for term in terms)
         is_tight &= not any(map(network.is_squared, run.objectives))
-        self.complete = not (is_tight and can_relax(network) and len(network.machine) <= _MOST_MODES)
+        is_small = len(network.machine) <= _MOST_MODES
+        self.complete = not (is_tight and is_small and can_relax(network, run.objectives))
         if self.complete:
             return
         program = Assignment(LowerBounds(run.network), run.measured, run.limits, whole=True)

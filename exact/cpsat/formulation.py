@@ -15,6 +15,7 @@ from paretoshop.exact.cpsat.constraints import add_rules
 from paretoshop.exact.cpsat.linearization import Linearization, LinearizationChooser
 from paretoshop.exact.cpsat.model import DEPOT, Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
+from paretoshop.exact.cpsat.own_functions import OwnFunctions
 from paretoshop.exact.cpsat.pools import Pool, find_pools
 from paretoshop.exact.cpsat.profiles import Profiles
 from paretoshop.exact.cpsat.redundant import add_redundant
@@ -23,6 +24,7 @@ from paretoshop.exact.cpsat.variables import Fragment, Variables
 from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem, SubproblemResult
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.own_objectives import own_among
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NONE, Network, Solution
 from paretoshop.instances.schedule import Ints
@@ -51,9 +53,12 @@ class ShopModel:
         self._pools = [Pool(variables, machines) for machines in fragment.pools]
         profiles = Profiles(variables)
         profiles.add_resources()
-        self.objectives = add_objectives(variables, profiles, objectives)
+        own = own_among(objectives)
+        self.objectives = add_objectives(variables, profiles, tuple(n for n in objectives if n not in own))
         self._symmetry = MachineSymmetry(self.network, longest_first=True) if fragment.whole else None
         add_redundant(variables, self._symmetry)
+        self._own = OwnFunctions(variables, own)  # last, since hints give the variables made before
+        self.objectives |= self._own.values
         self._times = np.array([[t.start.index, t.end.index, t.leave.index] for t in variables.tasks]).T
         self._modes, self._flags = np.array([(mode, flag.index) for mode, flag in variables.uses.items()]).T
 
@@ -70,18 +75,21 @@ class ShopModel:
             subproblem,
             budget,
             level,
-            self.model.magnitude,
+            max(self.model.magnitude, self._own.magnitude),
             hint,
             chooser.highest,
             chooser.cuts,
         )
+        bound = max(bound, self._own.least.get(subproblem.minimise, bound))
         result = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
+        for solution, schedule in zip(solutions, result.schedules, strict=True):
+            self._own.confirm(solution, schedule)
         if subproblem.threads == 1:  # more threads run both levels
             chooser.record(subproblem, level, result, time.perf_counter() - began)
         return result
 
     def hint_values(self, schedule: Solution) -> list[int]:
-        """The value of every variable."""
+        """The value of every variable, but for those of the user's functions."""
         hint = Hint(self.network, self._symmetry.in_order(schedule) if self._symmetry else schedule)
         if self._symmetry and (pools := self.variables.fragment.pools):
             first = np.arange(self.network.machine_count)

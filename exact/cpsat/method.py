@@ -26,4 +26,4 @@ def search(run: Run, _: Parameters) -> None:
     share_time(run, subsolvers, lambda: proving.is_complete or (is_modelled and not proving.share()))
 
 
-CPSAT = Method("cpsat", search, Parameters)
+CPSAT = Method("cpsat", search, Parameters, takes_own_objectives=True, needs_own_models=True)

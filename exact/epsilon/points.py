@@ -57,5 +57,5 @@ class Points:
                     ]
                     column[:] = np.minimum([network.units(name, value) + 1 for value in lower], column)
                 else:
-                    column -= min(math.ceil(step / network.scale[name]) - 1, NO_LIMIT // 2)
+                    column -= min(math.ceil(step / network.scale.get(name, 1)) - 1, NO_LIMIT // 2)
         return moved

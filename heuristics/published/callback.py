@@ -66,5 +66,5 @@ class OwnValues:
         schedule = self._converter.to_schedule(schedule_of(self._slots, self._converter.network.vehicles > 0))
         for index, objective in self._own:
             self._values[index] = value = objective(schedule)
-            self._units[index] = units_of(value)
+            self._units[index] = units_of(objective, value)
         return True

@@ -59,10 +59,10 @@ def with_horizon(network: Network, at_least: Fraction) -> Network:
     shop, terms = network.shop, network.terms_in_use
     if shop.horizon is not None:
         horizon = shop.horizon // network.tick
-        if not _depends_on_time(network):
+        if not depends_on_time(network):
             horizon = min(horizon, sufficient_horizon(network, terms) or horizon)
         return replace(_unrolled(network, horizon), stated_horizon=shop.horizon)
-    if not _depends_on_time(network):
+    if not depends_on_time(network):
         return _unrolled(network, _last_reference(network, terms) + _all_work(network))
 
     plan, horizon = _planning_horizon(network)
@@ -86,6 +86,8 @@ def horizon_for_limits(network: Network, limits: dict[str, int]) -> int | None:
     if not network.horizon_may_cut or proved_infeasibility(network):
         return network.horizon
     known = [limit for name, limit in limits.items() if network.terms[name] == ((1, MAKESPAN),)]
+    if network.has_own_functions:
+        return min(known, default=None)
     sufficient = sufficient_horizon(network, {term for name in limits for _, term in network.terms[name]})
     return min(known if sufficient is None else [*known, sufficient], default=None)
 
@@ -277,7 +279,7 @@ def _closes(network: Network) -> bool:
     return any(machine.closes for machine in network.shop.machines)
 
 
-def _depends_on_time(network: Network) -> bool:
+def depends_on_time(network: Network) -> bool:
     shop = network.shop
     return bool(shop.tariff or _closes(network) or _capacities(network)) or (
         shop.carbon is not None and is_timed(shop, Energy(curve="carbon"))
@@ -285,7 +287,7 @@ def _depends_on_time(network: Network) -> bool:
 
 
 def _is_affordable(network: Network, horizon: int, most: int = _MOST_WINDOWS) -> bool:
-    if not _depends_on_time(network):
+    if not depends_on_time(network):
         return True
     until, profiles = horizon * network.tick, [*_curves(network, network.terms_in_use), *_capacities(network)]
     steps = sum(until // each.period * len(each.steps) for each in profiles if each.period)

@@ -293,6 +293,11 @@ class Network:
         return {term for terms in self.terms.values() for _, term in terms}
 
     @property
+    def has_own_functions(self) -> bool:
+        """Whether objectives or constraints of the user's are measured, which may depend on anything."""
+        return not all(self.terms.values())
+
+    @property
     def has_buffers(self) -> bool:
         return bool((self.buffer_of != NO_BUFFER).any())
 
@@ -448,7 +453,7 @@ class Network:
 
     def is_squared(self, objective: str) -> bool:
         """Whether users see the root of the objective's integer, m·ΣW² − (ΣW)² for m machines' workloads."""
-        return self.terms[objective][0][1] == Workloads("squares")
+        return any(term == Workloads("squares") for _, term in self.terms[objective])
 
     def value(self, objective: str, units: int) -> float:
         """An objective's integer as the value that users see."""

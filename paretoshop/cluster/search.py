@@ -28,6 +28,7 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered, spread
 from paretoshop.fronts.run import AnyMethod, Method, Parameters, Run
 from paretoshop.fronts.sharing import is_small
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.schedule import Ints
 from paretoshop.methods import method_named
@@ -55,6 +56,8 @@ def search_on_cluster(
 def _subsolvers(pool: Pool, method: AnyMethod, run: Run, settings: Any, slots: int) -> list[Subsolver]:
     if method.name not in ("auto", "cpsat", "milp"):
         return [partial(Islands(pool, method, settings, run).search, slots)]
+    if run.network.has_own_functions:
+        raise InputError(f'on a cluster, "{method.name}" takes no function of yours. Leave out scheduler')
     LowerBoundSet(run)  # publishes the instant bounds
     if method.name == "auto" and run.evaluations:  # must repeat, and so leaves the clock out
         return _subsolvers(pool, method_named("memetic"), run, Parameters(), slots)

@@ -21,7 +21,15 @@ import numpy as np
 
 from paretoshop.front_sources import read_front
 from paretoshop.fronts.indicators import corner_from
-from paretoshop.fronts.own_objectives import Objective, own_among, resolved
+from paretoshop.fronts.own_objectives import (
+    Constraint,
+    Objective,
+    constraints_among,
+    own_among,
+    resolved,
+    violations_of,
+    with_constraints,
+)
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.run import AnyMethod, Method
 from paretoshop.fronts.sources import result_from, shop_from
@@ -120,6 +128,9 @@ def _instances(plan: StudyPlan, entry: ShopEntry, number: int, home: Path, data:
             entry.limits if entry.gives("limits") else plan.limits,
         )
         own = _own_objectives([*(names or ()), *limits], home)
+        own |= _own_constraints(
+            plan.constraints if entry.constraints is None else entry.constraints, own, home
+        )
         limited = dict.fromkeys(_with_own(limits, own))
         point = plan.reference_point if entry.reference_point is None else entry.reference_point
         for name, plain in _shops(entry, data):
@@ -140,7 +151,7 @@ def _file_for(shop: str, home: Path, pattern: PathLike) -> Path:
 
 def _own_objectives(names: list[Any], home: Path) -> dict[str, tuple[Objective, str]]:
     """A plan in a file gives one as "file.py:name", which is an `Objective` or the function of one."""
-    own = {name.name: (name, _digest(_source(name.function).encode())) for name in own_among(names)}
+    own = {name.name: (name, _identity_of_own(name)) for name in own_among(names)}
     for name in names:
         if isinstance(name, str) and ".py:" in name and name not in own:
             found, identity = load_method(name, home)
@@ -149,6 +160,28 @@ def _own_objectives(names: list[Any], home: Path) -> dict[str, tuple[Objective, 
                 identity,
             )
     return own
+
+
+def _own_constraints(
+    given: Iterable[Any], taken: Iterable[str], home: Path
+) -> dict[str, tuple[Objective, str]]:
+    """Likewise: a `Constraint`, or the check of one."""
+    constraints, files = [], []
+    for each in given:
+        found, file = load_method(each, home) if isinstance(each, str) else (each, "")
+        is_check = isinstance(each, str) and callable(found)
+        constraints.append(Constraint(each.split(":")[-1], found) if is_check else found)
+        files.append(file)
+    violations = violations_of(constraints)
+    for name in set(violations).intersection(taken):
+        raise InputError(f'"{name}" names both a constraint and an objective')
+    return {
+        own.name: (own, file + _identity_of_own(own)) for own, file in zip(violations, files, strict=True)
+    }
+
+
+def _identity_of_own(own: Objective) -> str:
+    return _digest((_source(own.function) + _source(own.cpsat)).encode())
 
 
 def _with_own(names: Iterable[Any], own: dict[str, tuple[Objective, str]]) -> list[Any]:
@@ -215,7 +248,7 @@ def _runs(
     try:
         own = cloudpickle.dumps([objective for objective, _ in instance.own.values()])
     except Exception as error:
-        raise InputError(f"an objective cannot be sent to another process: {error}") from None
+        raise InputError(f"an objective or a constraint cannot be sent to another process: {error}") from None
 
     def listed(method: str | None, seed: int, identity: str, single: SingleRun) -> ListedRun:
         parts = [content, identity, single.arguments, *identities, *_identity_of(single.warm_start)]
@@ -289,10 +322,11 @@ def _arguments(plan: StudyPlan, instance: _Instance, variant: _Variant) -> dict[
         settings = {key: value for key, value in settings.items() if key not in lifted} | layer
     options, objectives = RunOptions.from_dict(settings), instance.listed.objectives
     limits = dict(zip(_with_own(options.limits, instance.own), options.limits.values(), strict=True))
+    limits = with_constraints(limits, constraints_among(own for own, _ in instance.own.values()))
     names, limited = resolved(instance.shop, _with_own(objectives, instance.own), limits)
     require_ability(variant.method, names, limited, options)
     require_fields(instance.shop, [name for name in (*names, *limited) if not isinstance(name, Objective)])
-    if options.limits:
+    if limits:
         options = options.replace(limits=dict(zip(map(str, limited), limits.values(), strict=True)))
     for_this_shop = instance.entry.parameters.get(variant.listed.design, {}) if variant.listed else {}
     parameters = variant.entry.parameters | for_this_shop | levels
@@ -336,7 +370,11 @@ def load_method(given: Any, folder: Path) -> tuple[Any, str]:
         names = _run_file(folder / home) if is_file else vars(import_module(home))
     except (Exception, SystemExit) as error:
         raise InputError(f"cannot load {home}: {type(error).__name__}: {error}") from None
-    usable = [k for k, v in names.items() if callable(v) or isinstance(v, Method) or is_pymoo_algorithm(v)]
+    usable = [
+        k
+        for k, v in names.items()
+        if callable(v) or isinstance(v, Method | Constraint) or is_pymoo_algorithm(v)
+    ]
     if name not in usable:
         raise InputError(f'{home} has no function "{name}".{suggestion(name, usable)}')
     return names[name], f"{name} {_digest(content or _source(names[name]).encode())}"

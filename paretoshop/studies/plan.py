@@ -66,6 +66,7 @@ def _short_for(key: str) -> BeforeValidator:
 
 Seeds = Annotated[tuple[Seed, ...], BeforeValidator(_seeds)]
 Objectives = Annotated[tuple[Any, ...], BeforeValidator(_objectives)]
+Constraints = tuple[Any, ...]  # each a `Constraint`, or its "file.py:name"
 ReferencePoint = Any  # `corner_from` checks it against each shop's objectives
 
 
@@ -138,6 +139,7 @@ class ShopEntry(SeededOptions):
     speeds: StrictBool = False
     name: Name | None = None
     objectives: Objectives | None = None
+    constraints: Constraints | None = None
     reference: ReferenceEntry | None = None
     reference_point: ReferencePoint | None = None
     parameters: dict[str, dict[str, Any]] = Field(default_factory=dict)  # by method
@@ -182,6 +184,7 @@ class StudyPlan(SeededOptions):
     reference_point: ReferencePoint | None = None
     control: str | None = None
     objectives: Objectives | None = None
+    constraints: Constraints = ()
     seeds: Seeds = (1, 2, 3, 4, 5)
     indicators: Annotated[tuple[Annotated[str, BeforeValidator(_indicator)], ...], Field(min_length=1)] = (
         "hypervolume_ratio",

@@ -12,6 +12,7 @@ import numpy as np
 from paretoshop.exact.cpsat.formulation import CpSat, is_supported
 from paretoshop.exact.epsilon.formulation import Subproblem, SubproblemResult
 from paretoshop.fronts.budget import Budget
+from paretoshop.fronts.own_objectives import Objective, limit_of, own_among
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.instances.checker import Checker
@@ -29,7 +30,7 @@ from paretoshop.instances.objectives import (
     is_regular,
 )
 from paretoshop.verification.claims import Claim, Reading
-from paretoshop.verification.horizon import latest_end, without_calendars
+from paretoshop.verification.horizon import built_in, latest_end, without_calendars
 
 ROUNDING = Support(
     "the argument for any start times",
@@ -42,11 +43,11 @@ REFINEMENTS = (1, 20, 400, 8000)  # of the grid; each leaves a twentieth of the 
 
 
 class Attainability:
-    """The search for one claim. Limits play no part: `impossible` is about every schedule of the shop."""
+    """The search for one claim. Limits and constraints play no part: `impossible` is about all schedules."""
 
     def __init__(self, run: Run, claim: Claim) -> None:
         self._run, self._claim = run, claim
-        grid, self._reading = run.network, claim.most_lenient
+        grid, self._reading = run.network, built_in(claim.most_lenient)
         self._shop, self._refinements = grid.shop, list(REFINEMENTS)
         end = latest_end(grid.shop, self._reading) if grid.horizon_may_cut else 0
         self.within_horizon = end is not None and end <= grid.horizon * grid.tick
@@ -58,7 +59,7 @@ class Attainability:
         jumps = self.within_horizon and grid.has_closed_time and "max_wait" in grid.features
         if not (is_covered := ROUNDING.covers(grid.features) and is_supported(grid) and not jumps):
             self._refinements.clear()
-        self.delay_pays = any(delay_can_pay(grid.shop, name) for name in run.measured)
+        self.delay_pays = grid.has_own_functions or any(delay_can_pay(grid.shop, n) for n in run.measured)
         self.witness = claim.own if claim.own and claim.reached_by(claim.own) else None
         settled = is_covered and self.within_horizon and not self.delay_pays and not run.limits
         self.impossible = self.witness is None and (settled or proved_infeasibility(grid) is not None)
@@ -94,7 +95,8 @@ class Attainability:
             shop = self._run.network.shop
             schedule = replace(Converter(solver.network).to_schedule(result.schedules[-1]), shop=shop)
             judgement = Checker(shop).judge(schedule)
-            point = Point(judgement.values, False, schedule)
+            own = {name.name: name(schedule) for name in own_among(self._run.measured) if judgement.feasible}
+            point = Point(judgement.values | own, False, schedule)
             if judgement.feasible and self._claim.reached_by(point):
                 self.witness = point
         return result
@@ -102,7 +104,11 @@ class Attainability:
 
 def ceilings(grid: Network, reading: Reading) -> dict[str, int]:
     """The largest integers whose values are within the reading."""
-    return {name: max(min(grid.units(name, value), NO_LIMIT), -NO_LIMIT) for name, value in reading.items()}
+    units = {
+        name: limit_of(grid, name, value) if isinstance(name, Objective) else grid.units(name, value)
+        for name, value in reading.items()
+    }
+    return {name: max(min(most, NO_LIMIT), -NO_LIMIT) for name, most in units.items()}
 
 
 def rounding_loss(grid: Network, objective: str) -> int:

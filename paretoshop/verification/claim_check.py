@@ -10,6 +10,7 @@ from paretoshop.fronts.archive import Front
 from paretoshop.fronts.conclusion import Reporter, RoundingError
 from paretoshop.fronts.dominance import Values, covered, dominated
 from paretoshop.fronts.gap import hypervolumes, reference_point
+from paretoshop.fronts.own_objectives import constraints_among
 from paretoshop.fronts.result import Point
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.numbers import shown
@@ -73,6 +74,8 @@ class ClaimCheck:
         if attainability.impossible:
             return self._verdict("impossible", None, "no schedule reaches it, whatever its start times")
         witness, scope = attainability.witness, " within the limits" * bool(self._run.limits)
+        if constraints_among(self._run.limits):
+            scope = " under your constraints"
         if not attainability.within_horizon:
             horizon = shown(grid.horizon * grid.tick)
             return self._verdict("undecided", witness, f"no schedule{scope} reaches it by time {horizon}")
@@ -116,7 +119,7 @@ class ClaimCheck:
             self._witnessed = self._verdict("dominated", points[rows[_clearest(values[rows], low)]])
 
     def _verdict(self, name: VerdictName, witness: Point | None = None, reason: str = "") -> Verdict:
-        values = {objective: float(value) for objective, value in self.claim.values.items()}
+        values = {str(objective): float(value) for objective, value in self.claim.values.items()}
         if witness:
             witness = Point({name: witness.values[name] for name in values}, witness.proven, witness.schedule)
         return Verdict(values, name, witness, reason)
@@ -139,7 +142,7 @@ class Coverage(NamedTuple):
 def coverage_of(reporter: Reporter, checks: Sequence[ClaimCheck], verdicts: Sequence[Verdict]) -> Coverage:
     """Points that no grid schedule reaches count for nothing, and optimal ones at their true values."""
     run = reporter.run
-    bounds, front = run.findings.bounds if run.network.exact else None, run.archive.front.values
+    bounds, front = reporter.bounds(), run.archive.front.values
     matched = np.zeros(len(front), dtype=bool)
     counted = []
     for check, each in zip(checks, verdicts, strict=True):

@@ -1,18 +1,19 @@
 """Claimed points, each with the range of true values that it can stand for."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from fractions import Fraction
 
 from paretoshop.front_sources import FrontSource, is_table, read_front
+from paretoshop.fronts.own_objectives import Objective, Violation, own_among, resolved, with_constraints
 from paretoshop.fronts.result import Point, Result
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.tables import read_values
-from paretoshop.instances.objectives import known_objectives, require_fields
+from paretoshop.instances.objectives import require_fields
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 
@@ -59,32 +60,50 @@ def stored_noise(value: Fraction) -> Fraction:
 
 
 def read_claims(
-    shop: Shop, source: FrontSource, objectives: str | Iterable[str] | None, tolerance: Mapping[str, Fraction]
+    shop: Shop,
+    source: FrontSource,
+    objectives: str | Iterable[str] | None,
+    tolerance: Mapping[str, Fraction],
+    violations: list[Violation],
 ) -> ClaimedFront:
     """The points of a table, a result or an array, each with its tolerance."""
-    wanted = None if objectives is None else known_objectives(objectives, shop)
+    wanted = None if objectives is None else resolved(shop, objectives)[0]
+    own = {name.name: name for name in own_among([*(wanted or ()), *violations])}
     name = str(source) if isinstance(source, str | os.PathLike) else "the front"
     if is_table(source):
-        front = _from_table(shop, source, wanted or shop.objectives)
+        front = _from_table(shop, source, wanted or shop.objectives, own)
     else:
         given = read_front(source, name)
         given.require_shop(shop)
-        for own in given.result.own_objectives if given.result else ():
-            raise InputError(f'{name}: "{own}" is a function of yours, so no verdict on it can be proved')
-        names = given.objectives or wanted or shop.objectives
-        require_fields(shop, names)
+        if given.result:
+            _require_functions(name, given.result, own)
+        names = tuple(own.get(each, each) for each in given.objectives or wanted or shop.objectives)
+        require_fields(shop, [each for each in names if each not in own])
         claims = [_computed(names, row) for row in given.on(names).values.tolist()]
         front = ClaimedFront(names, claims)
         if given.result:
-            front = _with_schedules(shop, front, given.result)
+            front = _with_schedules(shop, front, given.result, own)
     if not front.claims:
         raise InputError(f"{name} has no points")
-    if wanted and set(wanted) != set(front.objectives):
+    if wanted and set(wanted) - (front.limits.keys() & own) != set(front.objectives) - (
+        front.limits.keys() & own
+    ):
         raise InputError(f"objectives: {name} names its own, {', '.join(front.objectives)}")
     for objective in tolerance:
         if objective not in front.objectives:
             raise InputError(f'tolerance: "{objective}" is not one of {", ".join(front.objectives)}')
-    return replace(front, claims=[_with_tolerance(claim, tolerance) for claim in front.claims])
+    claims = [_with_tolerance(claim, tolerance) for claim in front.claims]
+    return replace(front, claims=claims, limits=with_constraints(front.limits, violations))
+
+
+def _require_functions(name: str, result: Result, given: Mapping[str, Objective]) -> None:
+    """A result keeps only their names."""
+    for own in result.own_objectives:
+        if own not in given:
+            argument = "constraints" if own in result.constraints else "objectives"
+            raise InputError(
+                f'{name}: "{own}" is a function of yours: pass it to verify, in {argument}=[...]'
+            )
 
 
 def _with_tolerance(claim: Claim, stated: Mapping[str, Fraction]) -> Claim:
@@ -96,9 +115,11 @@ def _with_tolerance(claim: Claim, stated: Mapping[str, Fraction]) -> Claim:
     return replace(claim, tolerance=tolerance)
 
 
-def _from_table(shop: Shop, path: PathLike, unless_named: tuple[str, ...]) -> ClaimedFront:
-    table = read_values(path, shop, unnamed=True)
-    names = table.objectives if table.is_named else unless_named
+def _from_table(
+    shop: Shop, path: PathLike, unless_named: tuple[str, ...], own: Mapping[str, Objective]
+) -> ClaimedFront:
+    table = read_values(path, shop, others=[name for name in own if name in unless_named], unnamed=True)
+    names = tuple(own.get(name, name) for name in table.objectives) if table.is_named else unless_named
     if len(names) != len(table.objectives):
         raise InputError(f"{path}: expected a column for each of {', '.join(names)}. Title the columns")
     if not table.is_named:
@@ -115,10 +136,12 @@ def _computed(names: tuple[str, ...], row: list[float]) -> Claim:
     return Claim(values, {name: stored_noise(value) for name, value in values.items()})
 
 
-def _with_schedules(shop: Shop, front: ClaimedFront, result: Result) -> ClaimedFront:
+def _with_schedules(
+    shop: Shop, front: ClaimedFront, result: Result, functions: Mapping[str, Objective]
+) -> ClaimedFront:
     checker, claims, unsupported = Checker(shop), [], []
     for number, (claim, point) in enumerate(zip(front.claims, result.points, strict=True), 1):
-        own = _checked(shop, checker, point.schedule)
+        own = _checked(shop, checker, point.schedule, list(functions.values()))
         if own:
             claim = Claim(claim.values, _widened(claim, own), own)
         if not (own and claim.reached_by(own)):
@@ -131,16 +154,19 @@ def _with_schedules(shop: Shop, front: ClaimedFront, result: Result) -> ClaimedF
             f"Points whose own schedule breaks a rule or misses their values: {listed}. "
             "The verdicts are on the values; `check` names the faults."
         )
-    return ClaimedFront(front.objectives, claims, result.limits, result.horizon, tuple(notes))
+    limits = {functions.get(name, name): limit for name, limit in result.limits.items()}
+    return ClaimedFront(front.objectives, claims, limits, result.horizon, tuple(notes))
 
 
-def _checked(shop: Shop, checker: Checker, given: Schedule) -> Point | None:
+def _checked(shop: Shop, checker: Checker, given: Schedule, own: Sequence[Objective]) -> Point | None:
     try:
         schedule = Schedule.from_rows(shop, given)
     except InputError:
         return None
     judgement = checker.judge(schedule)
-    return Point(judgement.values, False, schedule) if judgement.feasible else None
+    if not judgement.feasible or any(rule(schedule) for rule in own if isinstance(rule, Violation)):
+        return None
+    return Point(judgement.values | {name.name: name(schedule) for name in own}, False, schedule)
 
 
 def _widened(claim: Claim, own: Point) -> Reading:

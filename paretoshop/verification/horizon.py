@@ -4,8 +4,8 @@ import math
 from collections.abc import Sequence
 from fractions import Fraction
 
+from paretoshop.fronts import own_objectives
 from paretoshop.instances.fields import LONGEST_TIME
-from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import (
     DEFINITIONS,
@@ -24,7 +24,7 @@ MOST_STRETCH = 10  # how many times the chosen horizon a claim may call for
 
 def compile_for(shop: Shop, objectives: Sequence[str], front: ClaimedFront) -> Network:
     """Stretch a chosen horizon, where that lets it hold every schedule that could reach a claim."""
-    network = compile_shop(shop, objectives)
+    network = own_objectives.compile_for(shop, objectives)
     if network.stated_horizon is None or not network.horizon_may_cut:
         return network
     wishes = [front.horizon, *(latest_end(shop, claim.most_lenient) for claim in front.claims)]
@@ -32,13 +32,18 @@ def compile_for(shop: Shop, objectives: Sequence[str], front: ClaimedFront) -> N
     chosen = math.ceil(network.stated_horizon)
     most = min(MOST_STRETCH * chosen, LONGEST_TIME)
     horizon = max([chosen, *(math.ceil(wish) for wish in wishes if wish and wish <= most)])
-    return network if horizon == chosen else compile_shop(shop, objectives, at_least=Fraction(horizon))
+    return network if horizon == chosen else own_objectives.compile_for(shop, objectives, Fraction(horizon))
+
+
+def built_in(reading: Reading) -> Reading:
+    """An easier claim, without the user's objectives."""
+    return {name: value for name, value in reading.items() if not isinstance(name, own_objectives.Objective)}
 
 
 def latest_end(shop: Shop, reading: Reading) -> Fraction | None:
     """A time by which every schedule with these values, or better ones, has ended."""
     ends = []
-    for name, value in reading.items():
+    for name, value in built_in(reading).items():
         if not _is_priced(shop, name):  # else one term may earn what another spends
             ends += [
                 _latest_end(shop, term, value / weight) for weight, term in terms_of(shop, name) if weight

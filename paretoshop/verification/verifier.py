@@ -1,7 +1,7 @@
 """Spending the time: the whole front first, then each open claim in turn, and what is left on coverage."""
 
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +13,7 @@ from paretoshop.exact.epsilon.search import BoxSearch
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.conclusion import Progress, Reporter
+from paretoshop.fronts.own_objectives import are_modelled
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.run import NO_LIMIT, Findings, Run
 from paretoshop.fronts.sharing import Subsolver, is_small, share_time
@@ -63,7 +64,9 @@ class Verifier:
             run.findings.bounds = np.zeros((0, len(run.objectives)), dtype=np.int64)
         self._seed()
         whole = BoxSearch(run, self._solver, merge=True)
-        seconds, modelled = min(_FIRST_SECONDS, budget.remaining / 10), fits(run.network)
+        seconds = min(_FIRST_SECONDS, budget.remaining / 10)
+        has_model = fits(run.network)  # though perhaps not of the user's functions
+        modelled = has_model and are_modelled(run.measured)
         if exact_first := modelled and is_small(run):
             whole.advance(budget.part(1.5 * seconds), run.workers, start_within=seconds)
         exact_first &= self._count_on_grid() <= _FEW_CLAIMS
@@ -75,7 +78,9 @@ class Verifier:
         )
         exact = _Doubling(
             lambda turn: self._each(self._search_exactly, budget.part(2 * turn), turn),
-            lambda: _EXACT_SHARE * modelled,
+            lambda: (
+                _EXACT_SHARE * (modelled or (has_model and any(each.attainability for each in self.review())))
+            ),
             seconds,
             0,
         )
@@ -160,7 +165,7 @@ class Verifier:
     def _search_exactly(self, check: ClaimCheck, budget: Budget) -> None:
         """Find the part of the front that reaches the claim, and add what that proves to the run's bounds."""
         run = self._run
-        if check.attainability is None:
+        if check.attainability is None and are_modelled(run.measured):
             with self._below(check, budget, run.archive) as below:
                 search = BoxSearch(below, self._solver, merge=True)
                 search.advance(below.budget, run.workers)
@@ -188,5 +193,8 @@ class Verifier:
 
 def _search(name: str, run: Run) -> None:
     method = method_named(name)
-    with suppress(InputError):  # a heuristic may refuse a feature, and exact search then goes on alone
+    try:
         method.search(run, method.parameters())
+    except InputError:  # a heuristic may refuse a feature, and exact search then goes on alone
+        if run.network.has_own_functions:
+            raise

@@ -10,14 +10,19 @@ from paretoshop.front_sources import FrontSource
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.conclusion import Progress, Reporter
+from paretoshop.fronts.own_objectives import (
+    Constraint,
+    are_modelled,
+    resolved,
+    violations_of,
+    without_constraints,
+)
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.errors import require_function
 from paretoshop.instances.fields import Amount
-from paretoshop.instances.files import located
 from paretoshop.instances.frames import taking_frames
 from paretoshop.instances.numbers import shown
-from paretoshop.instances.objectives import known_objectives
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import Shop
 from paretoshop.solving import ARCHIVED_ROWS, DEFAULT_TIME_LIMIT, Seed, available_cores
@@ -45,6 +50,7 @@ def verify(
     front: FrontSource,
     *,
     objectives: str | Iterable[str] | None = None,
+    constraints: Iterable[Constraint] | None = None,
     tolerance: Mapping[str, float | str] | None = None,
     time_limit: float = DEFAULT_TIME_LIMIT,
     seed: int = 0,
@@ -58,7 +64,8 @@ def verify(
     Args:
         shop: A shop, its file, or the name of a bundled case.
         front: A result, a table or an array of points × objectives, or a file that holds one.
-        objectives: The columns of an array. The default is the shop's own.
+        objectives: The columns of an array, and any `Objective`s. The default is the shop's own.
+        constraints: Rules of your own, as in `solve`.
         tolerance: For each objective, how far a claimed value may be from the true one.
         time_limit: Seconds, for all points together.
         seed, workers, progress: As in `solve`.
@@ -67,7 +74,7 @@ def verify(
     shop = shop_from(shop)
     settings = _Settings(tolerance=tolerance, time_limit=time_limit, seed=seed, workers=workers)
     budget = Budget(settings.time_limit)
-    claimed = read_claims(shop, front, objectives, settings.tolerance)
+    claimed = read_claims(shop, front, objectives, settings.tolerance, violations_of(constraints))
     run = _new_run(shop, claimed, settings, budget)
     reporter = Reporter(run, claimed.limits)
     verifier = Verifier(reporter, claimed.claims)
@@ -79,12 +86,13 @@ def verify(
 
     with holding_ctrl_c() as ctrl_c:
         interrupted = supervise(verifier.search, budget, beat, run.keep_front)
+        reporter.confirm_own_models()
         verifier.review()
         verdicts = tuple(check.verdict() for check in verifier.checks)
         coverage = coverage_of(reporter, verifier.checks, verdicts)
     return Verification(
         shop=shop,
-        objectives=run.objectives,
+        objectives=tuple(map(str, run.objectives)),
         verdicts=verdicts,
         **coverage._asdict(),
         horizon=None if run.network.stated_horizon is None else float(run.network.stated_horizon),
@@ -94,8 +102,7 @@ def verify(
 
 
 def _new_run(shop: Shop, claimed: ClaimedFront, settings: _Settings, budget: Budget) -> Run:
-    with located("limits"):
-        limited = known_objectives(list(claimed.limits), shop) if claimed.limits else ()
+    _, limited = resolved(shop, claimed.objectives, claimed.limits)
     grid = compile_for(shop, [*claimed.objectives, *limited], claimed)
     # A stored limit is a rounded float, and must still admit a schedule that sits on it.
     limits = {name: Fraction(limit) + abs(Fraction(limit)) / 2**52 for name, limit in claimed.limits.items()}
@@ -113,12 +120,18 @@ def _new_run(shop: Shop, claimed: ClaimedFront, settings: _Settings, budget: Bud
 
 def _caveats(run: Run, claimed: ClaimedFront) -> list[str]:
     grid, notes = run.network, []
-    if claimed.limits:
-        limits = ", ".join(f"{name} at most {shown(limit)}" for name, limit in claimed.limits.items())
+    if given := without_constraints(claimed.limits, run.measured):
+        limits = ", ".join(f"{name} at most {shown(limit)}" for name, limit in given.items())
         notes.append(f"Optimal and dominated are judged within the result's limits: {limits}.")
+    if rules := [name for name in claimed.limits if name not in given]:
+        notes.append(f"Optimal and dominated are judged under your constraints: {', '.join(rules)}.")
+    if not are_modelled(run.measured):
+        notes.append("Not all functions of yours have a cpsat function, so there was no exact search.")
     if grid.horizon_may_cut:
-        horizon = shown(grid.horizon * grid.tick)
-        notes.append(f"The shop has no horizon. Optimal holds among the schedules that end by {horizon}.")
+        cause = "The shop has no horizon. " * (grid.shop.horizon is None)
+        notes.append(
+            f"{cause}Optimal holds among the schedules that end by {shown(grid.horizon * grid.tick)}."
+        )
     if not grid.exact:
         notes.append(
             "The shop's numbers are too fine for an exact grid, so only dominated can be established."

@@ -77,7 +77,7 @@ def test_a_command_has_its_functions_defaults(name):
         for function in (COMMANDS[name], getattr(ps, name))
     )
     assert ours.keys() - theirs.keys() <= {"out", "file"}
-    assert theirs.keys() - ours.keys() <= {"progress", *["objectives"] * (name == "verify")}
+    assert theirs.keys() - ours.keys() <= {"progress", "constraints", *["objectives"] * (name == "verify")}
     assert all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
 
 

@@ -64,13 +64,13 @@ def test_its_result_is_stored_checked_compared_and_reported(tmp_path):
         assert audit.notes == ('"a_b & c" is a function of yours, so its value cannot be worked out again.',)
     for name in ("front.html", "front.xlsx", "front.csv", "front.png"):
         assert paretoshop("report", path, "--out", tmp_path / name)[0] == 0
-    with pytest.raises(ps.InputError, match="a function of yours, so no verdict"):
+    with pytest.raises(ps.InputError, match="a function of yours: pass it"):
         ps.verify("kacem-4x5", path)
     assert paretoshop("pick", path)[0] == 0
     assert ps.compare([path], reference=result).indicators["front"]["hypervolume_ratio"] == 1
 
 
-@pytest.mark.parametrize("given", [{"method": m} for m in ("auto", "cpsat", "milp")] + [{"exact_seconds": 1}])
+@pytest.mark.parametrize("given", [{"method": "cpsat"}, {"method": "milp"}, {"exact_seconds": 1}])
 def test_other_methods_refuse_it_by_name(given):
     with pytest.raises(ps.InputError, match='cannot take "busy"'):
         ps.solve("kacem-4x5", limits={BUSY: 3}, **{"method": "nsga2"} | given)
@@ -119,6 +119,6 @@ def test_schedules_of_an_own_method_are_measured():
 
 def test_integers_keep_the_order_of_values_of_any_size():
     values = [-9e24, -1e7, -0.3, -1e-8, 0.0, 1e-8, 0.3, 0.30000001, 2.0**22, 1e12, 1e12 + 0.01, 9e24]
-    units = [units_of(value) for value in values]
+    units = [units_of(BUSY, value) for value in values]
     assert (np.diff(units) > 0).all()
     assert [value_of(None, BUSY, unit) for unit in units] == pytest.approx(values, rel=1e-15, abs=1e-9)
