@@ -122,7 +122,7 @@ class Bookings:
         while begins < ends - NOISE:
             piece, (capacity, change) = (
                 bisect_right(self._times, begins + NOISE),
-                self._capacity(begins + NOISE),
+                self.capacity(begins + NOISE),
             )
             begins = min(self._times[piece], change)
             if self._used[piece - 1] + amount > capacity + 1e-9:
@@ -146,7 +146,7 @@ class Bookings:
             self._around[count] = [float(edge) for edge in pattern_times(self._shop, period, edges)]
         return self._around[count]
 
-    def _capacity(self, time: float) -> tuple[float, float]:
+    def capacity(self, time: float) -> tuple[float, float]:
         """The capacity at that time, and when it may next change."""
         changes = self._changes_around(max(time, 0))
         step = bisect_right(changes, max(time, 0))

@@ -186,7 +186,7 @@ def solve(
             reporter.start_over(_new_run(shop, names, limited, settings, budget, most_points, horizon, 2))
             rounded_limits.search(search_within)
         if not reporter.needs_half_ticks():
-            _note_clashing_rules(reporter.run)
+            _note_clashing_rules(reporter.run, reporter.limits)
 
     def search_within(run: Run) -> None:
         if warm_start is not None:
@@ -231,7 +231,7 @@ def solve(
     return replace(result, stats=result.stats | {key: mark for key, mark in marks.items() if mark})
 
 
-def _note_clashing_rules(run: Run) -> None:
+def _note_clashing_rules(run: Run, stated: dict[str, float]) -> None:
     """Where a search has shown that no schedule exists, and no plain reason says why."""
     network, bounds = run.network, run.findings.bounds
     if bounds is None or len(bounds) or not network.exact or proved_infeasibility(network):
@@ -240,7 +240,7 @@ def _note_clashing_rules(run: Run) -> None:
         return
     from paretoshop.exact.cpsat.cores import clashing_rules
 
-    if cause := clashing_rules(network, run.limits, run.budget):
+    if cause := clashing_rules(network, run.limits, stated, run.budget):
         run.findings.notes.append(f"No schedule exists: {cause}.")
 
 

@@ -24,14 +24,19 @@ from paretoshop.instances.numbers import shown
 _SHARE_OF_A_TRIAL = 0.25  # of the time that is left, so that one hard trial does not end the others
 
 
-def clashing_rules(network: Network, limits: dict[str, int], budget: Budget) -> str | None:
-    """For a shop with no schedule by its horizon. None if that says too little, or time runs out."""
+def clashing_rules(
+    network: Network, limits: dict[str, int], stated: dict[str, float], budget: Budget
+) -> str | None:
+    """For a shop with no schedule by its horizon. None if that says too little, or time runs out.
+
+    The `limits` are rounded to the network's units, so they are named as they were `stated`.
+    """
     has_rules = network.has_upper_limits or network.has_resources or any(_easier(network))
     needed = horizon_for_limits(network, limits) if has_rules and fits(network) else None
     if needed is None or needed > network.horizon:
         return None
     try:
-        relaxed = _Relaxed(network, limits, budget)
+        relaxed = _Relaxed(network, limits, stated, budget)
         core = relaxed.core(list(relaxed.rules), budget)
         for rule in list(core or ()):
             if core and rule in core:
@@ -41,7 +46,9 @@ def clashing_rules(network: Network, limits: dict[str, int], budget: Budget) -> 
         if core is None:
             return None
         causes = core + [
-            rule for rule, easier in _easier(network) if _Relaxed(easier, limits, budget).holds(core, budget)
+            rule
+            for rule, easier in _easier(network)
+            if _Relaxed(easier, limits, stated, budget).holds(core, budget)
         ]
     except OutOfTimeError:
         return None
@@ -67,7 +74,9 @@ def _easier(network: Network) -> Iterator[tuple[str, Network]]:
 class _Relaxed:
     """A model whose deadlines, latest starts, pins, longest waits, resources and limits are assumptions."""
 
-    def __init__(self, network: Network, limits: dict[str, int], budget: Budget) -> None:
+    def __init__(
+        self, network: Network, limits: dict[str, int], stated: dict[str, float], budget: Budget
+    ) -> None:
         self._model, self.rules = Model(budget), dict[str, IntVar]()
         never = np.full(network.operation_count, NEVER)
         bounds = LowerBounds(replace(network, latest_start=never, latest_end=never, max_wait=never))
@@ -85,9 +94,7 @@ class _Relaxed:
         for number, resource in enumerate(network.shop.resources):
             profiles.add_resource(number, self._flag(f'the capacity of "{resource.name}"'))
         for name, value in add_objectives(variables, profiles, tuple(limits)).items():
-            self._assume(
-                f"the limit of {shown(network.value(name, limits[name]))} on {name}", value <= limits[name]
-            )
+            self._assume(f"the limit of {shown(stated[name])} on {name}", value <= limits[name])
 
     def core(self, rules: list[str], budget: Budget) -> list[str] | None:
         """Some of these rules that leave no schedule, or None if that is not shown."""

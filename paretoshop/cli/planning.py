@@ -1,5 +1,6 @@
 """The commands that follow a plan through its week."""
 
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Annotated
 
@@ -89,7 +90,21 @@ def replan(
         warm_start=warm_start,
         exact_seconds=exact_seconds,
     )
-    finish(watched(search, show_result, partial(save_and_tell_best, out)))
+    finish(watched(search, _show_replanned, partial(save_and_tell_best, out)))
+
+
+def _show_replanned(result: "ps.Result") -> None:
+    show_result(_after_concessions(result))
+
+
+def _after_concessions(result: "ps.Result") -> "ps.Result":
+    """The output leads with the hard rules that gave way. Returns the result with its other notes."""
+    count = result.stats.get("concessions", 0)
+    for note in result.notes[:count]:
+        say(note, style="bold red")
+    if count:
+        say()
+    return replace(result, notes=result.notes[count:])
 
 
 def promise(
@@ -147,7 +162,7 @@ def _show_promise(found: "ps.Promise") -> None:
     from paretoshop.reports.times import Times
 
     times = Times(found.result.shop, max([found.end or 0, *(end for end, _ in found.earlier)]))
-    for note in found.result.notes:
+    for note in _after_concessions(found.result).notes:
         say(note)
     if found.end is None:
         outcome = "exists" if found.proven else "was found"
@@ -179,7 +194,7 @@ def repair(
     A start that can hold is kept, and a blank one means as early as possible. The exit status is 1 if
     the sequence cannot work.
     """
-    from paretoshop.fronts.timing import SequenceError
+    from paretoshop.planning.retiming import SequenceError
     from paretoshop.reports.layout import late_line
 
     if out is not None:

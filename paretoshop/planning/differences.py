@@ -232,7 +232,7 @@ def _changed_machines(old: Plan, new: Plan, now: float) -> tuple[str, ...]:
         if not (
             was
             and is_same
-            and abs((was.end or 0) - row.end) <= slack
+            and abs(max(was.end or 0, now) - row.end) <= slack
             and (was.start < now or abs(was.start - row.start) <= slack)
         ):
             changed[row.machine] = changed[was.machine if was else row.machine] = True

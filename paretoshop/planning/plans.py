@@ -2,8 +2,8 @@
 
 import os
 from collections import defaultdict
-from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from datetime import datetime, time
 from fractions import Fraction
 from itertools import pairwise
@@ -19,13 +19,14 @@ from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.formats.tables import Cell, Row, Timescale
+from paretoshop.instances.formats.tables.progress import status_in
 from paretoshop.instances.formats.tables.timescale import stated_unit
 from paretoshop.instances.jobs import Job
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import time_at
 from paretoshop.planning.history import Event, history_of
-from paretoshop.reports.dispatch_reader import DispatchList, Names, WrittenTimes, read_dispatch, status_in
+from paretoshop.reports.dispatch_reader import DispatchList, Names, WrittenTimes, read_dispatch
 from paretoshop.reports.layout import chosen_index, require_points
 
 PlanSource = ResultSource | Point | Schedule
@@ -36,7 +37,8 @@ class Plan:
     """A `schedule`, with the `objectives` and the `history` of its result.
 
     A dispatch list holds no shop, so if the plan is `listed`, its shop is an outline: each operation
-    has one option, which lasts from its start to its end. `open_ended` rows gave no end.
+    has one option, which lasts from its start to its end. `open_ended` rows gave no end. Its file is
+    `path`, and `changeovers_from` tells by row when those begin.
     """
 
     schedule: Schedule
@@ -45,6 +47,8 @@ class Plan:
     notes: tuple[str, ...] = ()
     listed: bool = False
     open_ended: frozenset[int] = frozenset()
+    path: PathLike | None = None
+    changeovers_from: Mapping[int, float] = field(default_factory=dict)
 
     @property
     def shop(self) -> Shop:
@@ -94,6 +98,8 @@ def plan_of(shop: Shop | None, source: PlanSource, point: int | None = None) -> 
 
 def simplest(number: float) -> Fraction:
     """The fraction that a float stands for, so that a time read from a plan needs no finer grid."""
+    if number % 1 == 0:
+        return Fraction(int(number))
     close = (Fraction(number).limit_denominator(10**digits) for digits in range(9))
     return next(
         fraction
@@ -115,6 +121,19 @@ def labels(job: Job) -> list[str]:
     taken = {operation.id for operation in job.operations}
     spare = (f"{number}{'+' * (str(number) in taken)}" for number in range(1, len(job.operations) + 1))
     return [operation.id or label for operation, label in zip(job.operations, spare, strict=True)]
+
+
+def step_name(job: Job, position: int) -> str:
+    return f"{quoted(job.name)} step {job.operations[position].id or position + 1}"
+
+
+def step_finder(plan: Plan, job: Job) -> Callable[[str], int | None]:
+    """From the label of one of the plan's steps to its position in the job. A list may have respelt it."""
+    steps = labels(job)
+    exactly = {label: at for at, label in enumerate(steps)}.get
+    if not plan.listed:
+        return exactly
+    return lambda label: Names("step", steps).find(label) if exactly(label) is None else exactly(label)
 
 
 def job_finder(plan: Plan, shop: Shop) -> Callable[[str], int | None]:
@@ -140,16 +159,18 @@ def matched(plan: Plan, shop: Shop) -> dict[int, Placed]:
     for job in old.jobs:
         if (at := find(job.name)) is not None:
             steps = rows[job.name]
-            pairs = _pairs(job, shop.jobs[at], steps)
+            pairs = _pairs(job, shop.jobs[at], steps, step_finder(plan, shop.jobs[at]))
             found |= {first[at] + ours: steps[theirs] for theirs, ours in pairs if theirs in steps}
     return found
 
 
-def _pairs(old: Job, new: Job, placed: dict[int, Placed]) -> list[tuple[int, int]]:
+def _pairs(
+    old: Job, new: Job, placed: dict[int, Placed], find: Callable[[str], int | None]
+) -> list[tuple[int, int]]:
     """The positions of the same operations in two versions of a job."""
-    theirs, ours = labels(old), {label: at for at, label in enumerate(labels(new))}
+    theirs, ours = labels(old), new.operations
     if any(operation.id for operation in new.operations) or not all(map(str.isdecimal, theirs)):
-        pairs = [(at, ours[label]) for at, label in enumerate(theirs) if label in ours]
+        pairs = [(at, found) for at, label in enumerate(theirs) if (found := find(label)) is not None]
         unlabelled = not any(operation.id for operation in old.operations)
         by_position = unlabelled and len(theirs) == len(ours)
         return [(at, at) for at in range(len(theirs))] if by_position else pairs
@@ -169,9 +190,9 @@ def _pairs(old: Job, new: Job, placed: dict[int, Placed]) -> list[tuple[int, int
         )
 
     # With positions alone to go by, an export may have left out the steps that are done.
-    return max(shifted(0), shifted(max(int(theirs[-1]) - len(ours), 0)), key=likeness) or (
-        [(at, at) for at in range(len(theirs))] if len(theirs) == len(ours) else []
-    )
+    fewer = int(theirs[-1]) - len(ours)
+    pairs = max(shifted(0), shifted(fewer), key=likeness) if fewer > 0 else shifted(0)
+    return pairs or ([(at, at) for at in range(len(theirs))] if len(theirs) == len(ours) else [])
 
 
 def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
@@ -230,7 +251,10 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
     job, operation, machine = indices
     schedule = Schedule(shop, job, operation, machine, listing.speeds(), start, end, np.fmax(leave, end))
     history = list(listed_history(listing, scale))
-    return Plan(schedule, (), history, listed=True, open_ended=frozenset(np.flatnonzero(open_ended).tolist()))
+    unfinished = frozenset(np.flatnonzero(open_ended).tolist())
+    cells = enumerate(row["changeover from"] for row in rows)
+    changeovers = {at: float(scale.instant(cell)) for at, cell in cells if not cell.void}
+    return Plan(schedule, (), history, (), True, unfinished, path, changeovers)
 
 
 def _axis(rows: list[Row], like: Shop | None) -> dict[str, Any]:
@@ -253,11 +277,15 @@ def listed_history(listing: DispatchList, scale: Timescale) -> Iterator[Event]:
         )
     for row in listing.table.rows:
         place = {"job": row["job"].text, "step": _label(row)}
-        if not row["held"].void:
-            yield Event(status="held", time=float(scale.instant(row["held"])), **place)
         if not row["begun"].void:
             left = {key: _length(row[key], scale) for key in ("setup", "processing")}
-            yield Event(status="begun", share=1 - float(row["begun"].quantity().value) / 100, **left, **place)
+            share = 1 - float(row["begun"].quantity().value) / 100
+            yield Event(status="begun", share=share, machine=row["done on"].text or None, **left, **place)
+        if not row["ready at"].void:
+            until, machine = float(scale.instant(row["ready at"])), row["ready on"].text or None
+            yield Event(status="changeover", time=until, machine=machine, **place)
+        if not row["held"].void:
+            yield Event(status="held", time=float(scale.instant(row["held"])), **place)
 
 
 def _length(cell: Cell, scale: Timescale) -> float:

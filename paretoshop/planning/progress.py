@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import timedelta
 from fractions import Fraction
+from itertools import pairwise
 from math import ceil, inf, isclose
 
 from paretoshop.fronts.availability import NOISE, Hours
@@ -14,8 +15,18 @@ from paretoshop.instances.plant import Machine
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import pattern_times
 from paretoshop.planning.history import Event
-from paretoshop.planning.plans import Placed, Plan, converter, job_finder, labels, matched, simplest
+from paretoshop.planning.plans import (
+    Placed,
+    Plan,
+    converter,
+    job_finder,
+    labels,
+    matched,
+    simplest,
+    step_finder,
+)
 from paretoshop.planning.status import Status
+from paretoshop.reports.dispatch_reader import Names
 from paretoshop.reports.times import Times
 
 DONE, RUNNING, WAITING, CANCELLED = "done", "running", "not started", "cancelled"
@@ -31,6 +42,9 @@ class Step:
         machine, speed, end: Where it runs or ran, and when it ended.
         share, setup: The share of its processing that is left and, if it is begun, the setup that is left.
         held_until: The end of a hold.
+        blocks: It is done, but its job is still on the machine. So it counts as running, with nothing left.
+        is_rest, has_moved: Of begun work: whether the shop's time is what an earlier replanning left, and
+            whether it was taken off its machine since.
     """
 
     job: Job
@@ -46,6 +60,9 @@ class Step:
     share: Fraction = ONE
     setup: Fraction | None = None
     held_until: Fraction = ZERO
+    blocks: bool = False
+    is_rest: bool = False
+    has_moved: bool = False
 
     @property
     def name(self) -> str:
@@ -65,7 +82,8 @@ class Progress:
         self.shop, self.plan, self.now, self.notes = shop, plan, float(now), notes
         self.machines = {machine.name: machine for machine in shop.machines}
         self.convert, placed = converter(plan.shop, shop), matched(plan, shop)
-        self._find = job_finder(plan, shop)
+        self.buffer_of = {name: at for at, buffer in enumerate(shop.buffers) for name in buffer.machines}
+        self._find, self._hours = job_finder(plan, shop), dict[object, Hours]()
         operations = iter(range(shop.operation_count))
         self.routes = [
             [
@@ -75,6 +93,9 @@ class Progress:
             for job in shop.jobs
         ]
         self.steps = [step for route in self.routes for step in route]
+        self.changeovers: dict[
+            str, tuple[Step, float]
+        ] = {}  # begun earlier, by machine: for what, until when
         for event in plan.history:
             self._recall(event)
         for step in self.steps:
@@ -87,10 +108,35 @@ class Progress:
         self._await_predecessors()
         for step in self.steps:
             self._measure(step)
+        if shop.buffers:
+            self._find_blocking()
+
+    def hours(self, name: str) -> Hours:
+        if name not in self._hours:
+            machine = self.machines[name]
+            if machine.hours not in self._hours:
+                self._hours[machine.hours] = Hours(self.shop, machine)
+            self._hours[name] = self._hours[machine.hours]
+        return self._hours[name]
+
+    def rest(self, step: Step, option: Option) -> Option:
+        """What is left of a step on a machine. Work that is taken off its own needs a full setup."""
+        if step.blocks:
+            return Option(machine=option.machine, time=0, holds=option.holds or None)
+        stays = option.machine == step.machine and step.setup is not None and step.held_until <= self.now
+        time = option.time * step.share
+        if option.machine != step.machine:
+            time = self._rounded_up(time, option.time)
+        return option.replace(time=time, setup=step.setup if stays else option.setup)
+
+    def _rounded_up(self, time: Fraction, whole: Fraction) -> Fraction:
+        """To a second in a shop of seconds, and else to a minute, to spare the time grid."""
+        parts = 60 if self.shop.time_unit == "h" else 1
+        return min(Fraction(ceil(time * parts), parts), max(whole, time)) if self.shop.time_unit else time
 
     def open_time(self, machine: Machine, begins: float, ends: float) -> float:
         """Also from before time 0, since the shop may start later than the plan."""
-        shop = self.shop
+        shop, hours = self.shop, self.hours(machine.name)
         if begins < 0 and machine.closes:
             period = machine.shifts.period if machine.shifts else ONE
             shift = period * ceil(-begins / period)
@@ -104,13 +150,14 @@ class Progress:
                 for key in ("downtime", "overtime")
             }
             machine, begins, ends = machine.replace(**spans), begins + float(shift), ends + float(shift)
-        hours = Hours(shop, machine)
+            hours = Hours(shop, machine)
         return hours.working_time(ends) - hours.working_time(begins)
 
     def _recall(self, event: Event) -> None:
         """What an earlier replanning found. Work that the plan still has is not finished."""
         route = [] if (job := self._find(event.job)) is None else self.routes[job]
-        named = [step for step in route if event.step in (None, step.label)]
+        at = step_finder(self.plan, route[0].job)(event.step) if route and event.step else None
+        named = route if event.step is None else [] if at is None else [route[at]]
         unit = self.convert(1) - self.convert(0)
         if event.status == DONE:
             for step in route[: route.index(named[-1]) + 1] if named else ():
@@ -119,22 +166,37 @@ class Progress:
         for step in named:
             if event.status == CANCELLED and not step.placed:
                 step.state = CANCELLED
-            elif event.status == DONE and not step.placed:
-                step.end, step.machine = self.convert(event.time), event.machine
+            elif event.status == DONE:
+                step.end, step.machine = self.convert(event.time), self._machine_named(event.machine)
+            elif event.status == "changeover":
+                machine = self._machine_named(event.machine) or (step.placed and step.placed.machine)
+                self.changeovers[machine or ""] = step, self.convert(event.time)
             elif event.status == "held":
                 step.held_until = simplest(self.convert(event.time))
+                step.has_moved = step.setup is not None
             elif event.status == "begun" and step.placed:
                 step.setup = simplest(event.setup * unit)
+                step.has_moved = self._machine_named(event.machine) not in (None, step.placed.machine)
                 whole = (
                     next((o.time for o in step.operation.options if o.machine == step.placed.machine), ZERO)
                     or ONE
                 )
                 # A shop that is itself the answer of a replanning holds only what is left.
                 is_rest = self.shop.now and step.operation.planned and step.operation.id
-                if not (
-                    is_rest and isclose(whole / step.placed.speed, event.processing * unit, rel_tol=1e-5)
-                ):
+                is_as_left = isclose(whole / step.placed.speed, event.processing * unit, rel_tol=1e-5)
+                step.is_rest = bool(is_rest and is_as_left)
+                if not step.is_rest:
                     step.share = simplest(event.share * whole) / whole
+                if step.has_moved:
+                    step.share = self._rounded_up(step.share * whole, whole) / whole
+                    options = (each for each in step.operation.options if each.machine == step.placed.machine)
+                    step.setup = next((each.setup for each in options), step.setup)
+
+    def _machine_named(self, name: str | None) -> str | None:
+        if name is None or name in self.machines or not self.plan.listed:
+            return name
+        found = Names("machine", names := list(self.machines)).find(name)
+        return name if found is None else names[found]
 
     def _assume(self, step: Step) -> None:
         if not (placed := step.placed):
@@ -142,8 +204,10 @@ class Progress:
         step.machine, step.speed = placed.machine, simplest(placed.speed)
         machine = self.machines.get(placed.machine)
         # Work that an earlier replanning found begun is still running if it has had no open time since.
-        goes_on = step.setup is not None and step.held_until <= self.now
-        if placed.start < self.now - NOISE:
+        goes_on = step.setup is not None and step.held_until <= self.now and not step.has_moved
+        if step.setup == 0 and not step.share:  # it was done, and blocked its machine
+            step.state, step.is_assumed, step.end = DONE, True, step.end or placed.start
+        elif placed.start < self.now - NOISE:
             step.end = self._end_of(step, placed) if placed.end is None else placed.end
             step.state, step.is_assumed = DONE if step.end <= self.now + NOISE else RUNNING, True
         elif goes_on and machine and self.open_time(machine, self.now, placed.start) <= NOISE:
@@ -157,7 +221,7 @@ class Progress:
         work = float(setup + step.share * option.time / step.speed)
         if self.open_time(machine, placed.start, self.now) < work - NOISE:
             return inf
-        return min(Hours(self.shop, machine).after(max(placed.start, 0), work), self.now)
+        return min(self.hours(machine.name).after(max(placed.start, 0), work), self.now)
 
     def _tell(self, status: Status) -> None:
         route = self.routes[status.job]
@@ -166,6 +230,11 @@ class Progress:
             steps = [step for step in route if step.state in (RUNNING, WAITING)][:1]
         elif status.step is None and status.status == WAITING:
             steps = [step for step in route if step.state != CANCELLED]
+        elif status.status == "open":  # it is not finished, and may or may not have begun
+            steps, status = (
+                [each for each in steps[-1:] if each.state == DONE],
+                status._replace(status=WAITING),
+            )
         for step in steps:
             if status.status == DONE and step.state == CANCELLED and status.step is None:
                 continue
@@ -178,6 +247,8 @@ class Progress:
             step.state = WAITING if status.status == "on hold" else status.status
             step.told, step.is_assumed = status, False
             step.machine, step.end = status.machine or step.machine, min(step.end, self.now)
+            if status.ended is not None and step is steps[-1]:
+                step.end = float(status.ended)
             step.held_until = status.until or ZERO
             if step.state == RUNNING and not step.option:
                 if not status.machine and len(step.operation.options) == 1:
@@ -201,6 +272,9 @@ class Progress:
                     raise step.told.cell.error(cause)
                 step.end = self.now
                 step.state, step.is_assumed = DONE, True
+        for before, after in reversed(list(pairwise(route))):
+            if before.state == after.state == DONE:
+                before.end = min(before.end, after.end)
 
     def _clear_machines(self) -> None:
         """A machine that is said to be at one step has not gone on to those that the plan has after it."""
@@ -231,13 +305,11 @@ class Progress:
             changed = False
             for route in self.routes:
                 for at, step in enumerate(route):
+                    if not step.is_assumed:
+                        continue
                     needed = [*route[:at], *(each for part in step.operation.after for each in routes[part])]
                     is_implied = any(each.told and each.state in (DONE, RUNNING) for each in route[at:])
-                    if (
-                        step.is_assumed
-                        and not is_implied
-                        and any(each.state in (RUNNING, WAITING) for each in needed)
-                    ):
+                    if not is_implied and any(each.state in (RUNNING, WAITING) for each in needed):
                         step.state, step.is_assumed, changed = WAITING, False, True
 
     def _measure(self, step: Step) -> None:
@@ -278,3 +350,28 @@ class Progress:
             step.share = max(step.share - max(worked - setup, ZERO) / whole, ZERO) if whole else ONE
             if not (step.setup or step.share * whole):  # the shop's time for it has shrunk
                 step.state, step.end = DONE, self.now
+
+    def _find_blocking(self) -> None:
+        """A job stays on its machine until it was planned to leave, or while it has no place to go."""
+        last_on: dict[str | None, Step] = {}
+        for step in self.steps:
+            if step.state in (DONE, RUNNING):
+                last_on[step.machine] = max(step, last_on.get(step.machine, step), key=_recency)
+        begun = (pair for route in self.routes for pair in pairwise(route) if pair[0].state == DONE)
+        for step, after in begun:
+            if after.state != WAITING or after.setup is not None or after.held_until > self.now:
+                continue
+            target = after.machine or after.operation.options[0].machine
+            if not step.option or target not in self.buffer_of:
+                continue
+            is_last = last_on[step.machine] is step or self.machines[step.option.machine].unlimited
+            is_overdue = not after.placed or after.placed.start < self.now - NOISE
+            has_no_place = is_overdue and not self.shop.buffers[self.buffer_of[target]].capacity
+            stays = step.placed and step.placed.leave > max(self.now, step.placed.end or 0) + NOISE
+            if is_last and (stays or has_no_place):
+                step.state, step.blocks, step.share, step.setup = RUNNING, True, ZERO, ZERO
+
+
+def _recency(step: Step) -> tuple[bool, float, float, int]:
+    leave, row = (step.placed.leave, step.placed.row) if step.placed else (step.end, -1)
+    return step.state == RUNNING, step.end, leave, row

@@ -22,6 +22,7 @@ from paretoshop.planning.differences import OrderChange, difference_of
 from paretoshop.planning.explaining import job_named
 from paretoshop.planning.plans import Plan, PlanSource, plan_from, simplest
 from paretoshop.planning.replanning import Replanning
+from paretoshop.planning.searching import Searches
 from paretoshop.planning.status import StatusSource
 from paretoshop.reports.times import Duration, Instant, Times
 
@@ -89,6 +90,17 @@ def promise(
         method, limits, parameters, time_limit, evaluations, seed, workers, scheduler: As for `solve`.
         warm_start, exact_seconds, progress: Likewise.
     """
+    searches = Searches(
+        method=method,
+        parameters=parameters,
+        time_limit=time_limit,
+        evaluations=evaluations,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        exact_seconds=exact_seconds,
+        progress=progress,
+    )
     shop = shop_from(shop)
     name, old = shop.jobs[job_named(shop, order)].name, plan_from(plan, point, like=shop)
     spare = ZERO if margin is None else Times(shop).read_duration("margin", margin)
@@ -96,20 +108,7 @@ def promise(
         raise InputError(
             f"limits: a promise sets the orders' dates itself, so {min(dated)} can have no limit"
         )
-    options = {
-        "method": method,
-        "parameters": parameters,
-        "time_limit": time_limit,
-        "evaluations": evaluations,
-        "seed": seed,
-        "workers": workers,
-        "scheduler": scheduler,
-        "resolution": None,
-        "warm_start": warm_start,
-        "exact_seconds": exact_seconds,
-        "progress": progress,
-    }
-    work = Replanning(shop, old, now, status, freeze, options)
+    work = Replanning(shop, old, now, status, freeze, warm_start, searches)
     if all(job.name != name for job in work.shop.jobs):
         raise InputError(f"{quoted(name)} is already done or cancelled")
     dates = {}
@@ -118,15 +117,15 @@ def promise(
         if ends and job.due is not None and job.name != name:
             dates[job.name] = max(simplest(max(ends)), job.due - spare)
     goal, limits = _as_objectives(work.shop, name, dates), dict(limits or {})
-    trade_off = work.search(goal, [_END, _HARM], _TRADE_OFF_SHARE, limits=limits)
-    found = (
-        trade_off
-        if trade_off.status == "complete"
-        else work.search(goal, [_END], _DATE_SHARE, limits=limits | {_HARM: 0})
-    )
+    if searches.has_time(goal, _TRADE_OFF_SHARE / 2):
+        found = trade_off = work.search(goal, [_END, _HARM], _TRADE_OFF_SHARE, limits=limits)
+        if trade_off.status != "complete":
+            found = work.search(goal, [_END], _DATE_SHARE, limits=limits | {_HARM: 0})
+    else:
+        found = trade_off = work.search(goal, [_END, _HARM], 1, limits=limits)
     kept = [each for each in found.points if not _missed(each.schedule, dates)][:1]
     proven = found.status in ("complete", "infeasible")
-    if kept and "start_deviation" in available_objectives(goal):
+    if kept and searches.has_time(goal, 1) and "start_deviation" in available_objectives(goal):
         ceiling = {_HARM: 0, _END: simplest(kept[0].values[_END])}
         kept = list(work.search(goal, ["start_deviation"], 1, limits={**limits, **ceiling}).points) or kept
     return _promise(work, old, name, dates, [each.schedule for each in kept], trade_off, proven)

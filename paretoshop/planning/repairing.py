@@ -2,30 +2,33 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from math import inf
+from itertools import pairwise
 
 import numpy as np
 
-from paretoshop.fronts.availability import NOISE
 from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ShopSource, shop_from
-from paretoshop.fronts.timing import Draft, SequenceError, Timing
-from paretoshop.instances.checker.timeline import match_rows
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.checker.timeline import SLACK, match_rows
 from paretoshop.instances.files import PathLike
+from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import available_objectives
-from paretoshop.instances.schedule import Schedule
-from paretoshop.planning.plans import listed_history
-from paretoshop.reports.dispatch_reader import DispatchList
+from paretoshop.instances.schedule import Flags, Schedule
+from paretoshop.planning.edits import Edits
+from paretoshop.planning.plans import listed_history, step_name
+from paretoshop.planning.retiming import Decisions, Retiming, SequenceError
+from paretoshop.reports.dispatch_reader import DispatchList, true_ends
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import counted
 from paretoshop.reports.writing import save_result
 
 _MOST_TOLD = 10  # moves that are named one by one
+_SETTLING_SECONDS = 4  # for waits and buffers, in all
 
 
 def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = None) -> Result:
-    """Work out the times for a list's machines and its rows' order on each machine.
+    """Work out the times for a list that a planner has edited. A list that breaks no rule stays as it is.
 
     A start that can hold is kept, and a blank one means as early as possible. The answer has one point,
     and its notes say what moved. A sequence that cannot work raises an `InputError` that names it.
@@ -38,20 +41,22 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
     if out is not None:
         require_output(out, inputs=[shop, dispatch_list])
     shop, listing = shop_from(shop), DispatchList(dispatch_list)
-    given, timing = listing.schedule(shop, blank_starts=True), Timing(shop)
+    given, checker = listing.schedule(shop, blank_starts=True), Checker(shop)
     try:
-        drafts = _drafts_of_rows(timing, given)
-        schedule = _least_moved(timing, drafts)
+        if faults := match_rows(checker.facts, replace(given, trips=()))[1]:
+            raise SequenceError("; ".join(map(str, faults[:_MOST_TOLD])))
+        kept = _as_it_is(checker, given)
+        edits = Edits(given, is_valid=kept is not None)
+        schedule = kept or _least_moved(checker, edits)
     except SequenceError as error:
         raise SequenceError(f"{dispatch_list}: {Times(shop).in_dates(str(error))}") from None
     names = tuple(name for name in shop.objectives if name in available_objectives(shop)) or ("makespan",)
-    point = Point(timing.checker.judge(schedule, names).values, False, schedule)
+    point = Point(checker.judge(schedule, names).values, False, schedule)
     stats = {}
-    if listing.closed or listing.table.has("begun") or listing.table.has("held"):
+    if listing.closed or any(map(listing.table.has, ("begun", "held", "ready at"))):
         stats["history"] = [
             event.model_dump(exclude_unset=True) for event in listed_history(listing, Times(shop).scale)
         ]
-    notes = tuple(_moves(timing, drafts[0], schedule))
     result = Result(
         shop=shop,
         objectives=names,
@@ -59,57 +64,31 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
         status="partial",
         points=(point,),
         stats=stats,
-        notes=notes,
+        notes=tuple(_moves(edits, schedule)),
     )
     if out is not None:
         save_result(result, out)
     return result
 
 
-def _drafts_of_rows(timing: Timing, given: Schedule) -> list[Draft]:
-    if faults := match_rows(timing.facts, replace(given, trips=()))[1]:
-        raise SequenceError("; ".join(map(str, faults[:_MOST_TOLD])))
-    operations = timing.operations_of(given)
-    modes, starts, held, ahead, last_on = {}, {}, {}, {}, dict[str, int]()
-    for operation, row in zip(operations, given, strict=True):
-        mode = timing.mode(operation, row.machine, row.speed)
-        assert mode
-        modes[operation] = mode
-        if not np.isnan(row.start):
-            starts[operation] = row.start
-        elif timing.facts.pinned[operation]:
-            starts[operation] = float(timing.facts.planned_start[operation])
-        if row.leave > row.end:
-            held[operation] = row.leave
-        if row.machine in last_on and not timing.facts.unlimited[mode.machine]:
-            ahead[operation] = last_on[row.machine]
-        last_on[row.machine] = operation
-    order = timing.ordered({each: starts.get(each, inf) for each in operations}, ahead)
-    first = timing.facts.first.tolist()
-    trips = {
-        first[timing.facts.job_index[t.job]] + t.operation - 1: (t.vehicle, t.start) for t in given.trips
-    }
-    drafts = [Draft(order, modes, starts, held, trips)]
-    if len(starts) < len(order) and (timing.shop.resources or timing.facts.transport.vehicles):
-        # Crews and vehicles go to the rows with a start, and then by who is ready first, or else most urgent.
-        facts, ready = timing.facts, timing.first_pass(drafts[0], sharing=False).start
-        last, limits = max(ready.values()) + 1, np.minimum(facts.deadline[facts.job_of], facts.latest_start)
-        urgent = timing.with_predecessors(np.flatnonzero(limits < inf).tolist())
-        for rush in (0, 1):
-            priority = {
-                each: starts.get(each, ready[each] + last * (2 - rush * (each in urgent))) for each in order
-            }
-            drafts.append(replace(drafts[0], order=timing.ordered(priority, ahead)))
-    # The given times to leave may be what keeps the buffers from overflowing, or be out of date.
-    return drafts + [replace(draft, held_until={}) for draft in drafts if held]
+def _as_it_is(checker: Checker, given: Schedule) -> Schedule | None:
+    """With the ends that follow from its starts, if that breaks no rule."""
+    if np.isnan(given.start).any():
+        return None
+    end = true_ends(replace(given, end=given.start))
+    schedule = replace(
+        given, end=end, leave=np.where(given.leave > given.end, np.fmax(given.leave, end), end)
+    )
+    return schedule if checker.judge(schedule, ()).feasible else None
 
 
-def _least_moved(timing: Timing, drafts: list[Draft]) -> Schedule:
-    schedules, errors = [], []
-    for draft in drafts:
+def _least_moved(checker: Checker, edits: Edits) -> Schedule:
+    retiming, schedules, errors = Retiming(edits.schedule), [], []
+    has_start = ~np.isnan(retiming.by_operation(edits.schedule, edits.schedule.start))
+    for decisions in (candidates := list(_candidates(retiming, edits, has_start))):
         try:
-            schedule = timing.place(draft).schedule()
-            if faults := timing.checker.judge(schedule, ()).faults:
+            schedule = retiming.schedule(decisions, _SETTLING_SECONDS / len(candidates))
+            if faults := checker.judge(schedule, ()).faults:
                 raise SequenceError(f"the sequence cannot work: {'; '.join(map(str, faults[:_MOST_TOLD]))}")
             schedules.append(schedule)
         except SequenceError as error:
@@ -118,20 +97,64 @@ def _least_moved(timing: Timing, drafts: list[Draft]) -> Schedule:
         raise errors[-1]
 
     def movement(schedule: Schedule) -> tuple[float, float]:
-        given = np.isin(timing.operations_of(schedule), list(drafts[0].not_before))
-        return schedule.start[given].sum().round(6), schedule.start.sum().round(6)
+        return retiming.by_operation(schedule, schedule.start)[has_start].sum().round(
+            6
+        ), schedule.start.sum().round(6)
 
     return min(schedules, key=movement)
 
 
-def _moves(timing: Timing, draft: Draft, schedule: Schedule) -> Iterator[str]:
-    times, starts = (
-        Times(timing.shop, float(schedule.end.max())),
-        dict(zip(timing.operations_of(schedule), schedule.start.tolist(), strict=True)),
+def _candidates(retiming: Retiming, edits: Edits, has_start: Flags) -> Iterator[Decisions]:
+    """All keep the machines' sequences. They differ in who gets crews, vehicles and buffer places first."""
+    network, wanted, operation_of = retiming.network, retiming.wanted, np.argsort(retiming.row).tolist()
+    ahead = {
+        operation_of[after]: operation_of[before]
+        for rows in edits.sequences
+        for before, after in pairwise(rows)
+    }
+    order, work = (
+        retiming.ordered(np.where(has_start, wanted.starts, np.inf), ahead),
+        retiming.work(wanted.modes),
     )
-    moved = [each for each, start in draft.not_before.items() if starts[each] > start + 10 * NOISE]
-    kept, blank = len(draft.not_before) - len(moved), len(starts) - len(draft.not_before)
-    yield f"{counted(kept, 'start')} kept, {len(moved):,} moved later, {blank:,} filled in."
-    for each in sorted(moved, key=starts.__getitem__)[:_MOST_TOLD]:
-        was, now = times.moment(draft.not_before[each]), times.moment(starts[each])
-        yield f"{timing.name(each)} on {draft.modes[each].option.machine} moves from {was} to {now}."
+    orders = [order]
+    if not has_start.all() and (network.has_resources or network.vehicles):
+        ready = np.maximum(wanted.starts, network.earliest_start * float(network.tick))
+        for each in order:
+            before = [*retiming.predecessors[each], *([ahead[each]] if each in ahead else [])]
+            ready[each] = max([ready[each], *(ready[other] + work[other] for other in before)])
+        limited = np.flatnonzero(np.minimum(network.latest_start, network.latest_end) < NEVER).tolist()
+        is_urgent, last = (
+            np.isin(range(len(order)), list(retiming.with_predecessors(limited))),
+            ready.max() + 1,
+        )
+        # After the rows with a start: by who is ready first, or else most urgent.
+        for priority in (ready + last, ready + last * (2 - is_urgent)):
+            orders.append(retiming.ordered(np.where(has_start, wanted.starts, priority), ahead))
+    for each_order in dict.fromkeys(map(tuple, orders)):
+        yield wanted._replace(order=each_order)
+        if wanted.leaves.any():  # they may be what keeps the buffers from overflowing, or be out of date
+            yield wanted._replace(order=each_order, leaves=0 * wanted.leaves)
+
+
+def _moves(edits: Edits, schedule: Schedule) -> Iterator[str]:
+    given, shop, times = edits.schedule, schedule.shop, Times(schedule.shop, float(schedule.end.max()))
+    starts = np.empty(len(given))
+    in_order = [np.lexsort((each.operation_index, each.job_index)) for each in (given, schedule)]
+    starts[in_order[0]] = schedule.start[in_order[1]]
+
+    def name(row: int) -> str:
+        return step_name(shop.jobs[given.job_index[row]], given.operation_index[row])
+
+    for row, (old, new) in list(edits.moves.items())[:_MOST_TOLD]:
+        yield f"{name(row)} moves from {old} to {new}, where it starts at {times.moment(starts[row])}."
+    for row, (own, other) in list(edits.strays.items())[:_MOST_TOLD]:
+        yield f"{name(row)} is on {own}, as its row says, though that stands among the rows of {other}."
+    blank, moved = np.flatnonzero(np.isnan(given.start)), np.flatnonzero(starts > given.start + SLACK)
+    kept = len(given) - len(blank) - len(moved)
+    yield f"{counted(kept, 'start')} kept, {len(moved):,} moved later, {len(blank):,} filled in."
+    for row in blank.tolist() if len(blank) <= _MOST_TOLD else ():
+        if row not in edits.moves:
+            yield f"{name(row)} on {given[row].machine} starts at {times.moment(starts[row])}."
+    for row in sorted(moved.tolist(), key=starts.__getitem__)[:_MOST_TOLD]:
+        was, now = times.moment(given.start[row]), times.moment(starts[row])
+        yield f"{name(row)} on {given[row].machine} moves from {was} to {now}."

@@ -3,7 +3,6 @@
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from dataclasses import replace
-from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -24,24 +23,30 @@ from paretoshop.instances.objectives import available_objectives, known_objectiv
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource
-from paretoshop.planning.carrying import carried_over, warm_starts
+from paretoshop.planning.carrying import warm_starts, with_room
 from paretoshop.planning.plans import Plan, PlanSource, plan_from
 from paretoshop.planning.progress import Progress
-from paretoshop.planning.releasing import release_broken, release_impossible
+from paretoshop.planning.relaxing import Relaxation
 from paretoshop.planning.remaining import Remaining
-from paretoshop.planning.status import StatusSource, read_status
+from paretoshop.planning.retiming import overfills
+from paretoshop.planning.searching import Searches
+from paretoshop.planning.status import StatusSource, read_statuses
 from paretoshop.reports.layout import lateness_objective
 from paretoshop.reports.times import Duration, Instant, Times
-from paretoshop.solving import DEFAULT_TIME_LIMIT, SolveOptions, solve
+from paretoshop.solving import SolveOptions
 
 _STABILITY = ("start_deviation", "reassignments")
-_STRICT_SHARE = 0.3  # of the time, to look for a plan that keeps every deadline and wait
 _FIRST_SHARE, _STEADYING_SHARE = 0.35, 0.45  # each of the time that is then left
 _MOST_TIE_CHECKS = 100_000  # checks × operations, a fraction of a second
+_LEAST_TIE_CHECKS = 20
+_MOST_RETIMED = 5_000  # schedules × operations, about a second
 
 
 class Replanning:
-    """The remaining work, with schedules to start from and the time that is left to search."""
+    """The remaining work as a `shop`, with `seeds` to start from.
+
+    The first `notes`, as many as there are `concessions`, tell which hard rules gave way.
+    """
 
     def __init__(
         self,
@@ -50,12 +55,10 @@ class Replanning:
         now: Instant,
         status: StatusSource | None,
         freeze: Duration | None,
-        options: dict[str, Any],
+        warm_start: WarmStart | None,
+        searches: Searches,
     ) -> None:
-        began, times = perf_counter(), Times(shop)
-        settings = SolveOptions(time_limit=options.pop("time_limit"), evaluations=options["evaluations"])
-        self.seconds = settings.time_limit or (math.inf if settings.evaluations else DEFAULT_TIME_LIMIT)
-        self.options, self.notes, self.interrupted = options, list(plan.notes), False
+        self.searches, self.notes, times = searches, list(plan.notes), Times(shop)
         if shop.transport and (shop.transport.station or shop.transport.vehicles):
             raise InputError(
                 "a shop with a station or vehicles cannot be replanned: where they stand is not known"
@@ -63,48 +66,41 @@ class Replanning:
         moment = times.read_instant("now", now)
         if moment < 0:
             raise InputError(f"now lies before the shop's start, {times.moment(0)}")
-        statuses = [] if status is None else read_status(status, shop, self.notes)
+        statuses = read_statuses(plan.path, status, shop, moment, self.notes)
         frozen = ZERO if freeze is None else times.read_duration("freeze", freeze)
         self.progress = Progress(shop, plan, moment, statuses, self.notes)
-        self.remaining = Remaining(self.progress, moment, frozen)
-        self.shop = release_impossible(self.remaining.shop, self.remaining.placed, self.notes)
-        self.seeds = list(carried_over(Timing(self.shop), self.remaining.placed))
-        if (given := options.pop("warm_start")) is not None:
-            self.seeds += warm_starts(self.shop, given, self.notes)
-        self.spent, self.counts = perf_counter() - began, dict[str, int]()
-        if not self.seeds:
-            self._find_or_release()
+        remaining = self.remaining = Remaining(self.progress, moment, frozen)
+        settled = Relaxation(remaining, searches)
+        self.shop, self.seeds, self.concessions = settled.shop, settled.seeds, len(settled.notes)
+        self.notes[:0] = settled.notes
+        if warm_start is not None:
+            self.seeds += warm_starts(self.shop, warm_start, self.notes)
 
     def search(self, shop: Shop, objectives: Iterable[str], share: float, **changes: Any) -> Result:
         """Spend a share of the time that is left on a version of the shop. Its points become seeds."""
-        seconds = max(self.seconds - self.spent, 0.01) * share
-        options: dict[str, Any] = (
-            self.options | changes | {"time_limit": 0.01 if self.interrupted else seconds}
-        )
-        options["resolution"] = {
-            name: step for name, step in (options["resolution"] or {}).items() if name in objectives
-        }
-        result = solve(
-            shop, objectives, warm_start=[replace(each, shop=shop) for each in self.seeds], **options
-        )
-        self.spent += result.stats["seconds"]
-        self.interrupted |= result.interrupted
-        self.counts["evaluations"] = self.counts.get("evaluations", 0) + result.stats.get("evaluations", 0)
+        result = self.searches.solve(shop, objectives, self.seeds, share, **changes)
+        if self.remaining.waiting:
+            result = self._with_places_kept(result)
         self.seeds += [point.schedule for point in result.points]
         return result
 
     def stats(self) -> dict[str, Any]:
         history = [event.model_dump(exclude_unset=True) for event in self.remaining.history]
-        return {"seconds": self.spent, **self.counts, "history": history} | (
-            {"interrupted": True} if self.interrupted else {}
-        )
+        marks = {"concessions": self.concessions} if self.concessions else {}
+        return self.searches.stats() | {"history": history, **marks}
 
-    def _find_or_release(self) -> None:
-        notes: list[str] = []
-        lenient = release_broken(self.shop, self.remaining.placed, notes)
-        if notes and not self.search(self.shop, ["makespan"], _STRICT_SHARE, limits=None).points:
-            self.shop, self.seeds = lenient, list(carried_over(Timing(lenient), self.remaining.placed))
-            self.notes += notes
+    def _with_places_kept(self, result: Result) -> Result:
+        """A shop cannot state that jobs are in its buffers at `now`, so the search took those for empty."""
+        kept, others, checker = [], list(self.seeds), Checker(result.shop)
+        for point in result.points:
+            if not overfills(point.schedule, self.remaining.waiting):
+                kept.append(point)
+            elif len(others) * len(point.schedule) < _MOST_RETIMED:
+                others += with_room(point.schedule, self.remaining.running, self.remaining.waiting)
+        if len(kept) == len(result.points):
+            return result
+        result = replace(result, points=tuple(kept), status="partial" if kept else "unknown", gap=None)
+        return _with_schedules(result, [each for each in others if checker.judge(each, ()).feasible])
 
 
 def replan(
@@ -145,6 +141,19 @@ def replan(
         method, limits, parameters, time_limit, evaluations, seed, workers, scheduler: As for `solve`.
         resolution, max_points, warm_start, exact_seconds, progress: Likewise.
     """
+    searches = Searches(
+        method=method,
+        parameters=parameters,
+        time_limit=time_limit,
+        evaluations=evaluations,
+        seed=seed,
+        workers=workers,
+        scheduler=scheduler,
+        resolution=resolution,
+        max_points=max_points,
+        exact_seconds=exact_seconds,
+        progress=progress,
+    )
     shop = shop_from(shop)
     SolveOptions(limits=limits)  # refuses bad ones
     default = list(dict.fromkeys([*shop.objectives, "start_deviation"]))
@@ -152,43 +161,31 @@ def replan(
     asked = [*names, *limited, *(known_objectives([best], shop) if best and best not in names else ())]
     own = own_among(asked)
     require_fields(shop, [name for name in asked if name not in (*_STABILITY, *own)])
-    options = {
-        "method": method,
-        "parameters": parameters,
-        "time_limit": time_limit,
-        "evaluations": evaluations,
-        "seed": seed,
-        "workers": workers,
-        "scheduler": scheduler,
-        "resolution": resolution,
-        "max_points": max_points,
-        "warm_start": warm_start,
-        "exact_seconds": exact_seconds,
-        "progress": progress,
-    }
-    work = Replanning(shop, plan_from(plan, point, like=shop), now, status, freeze, options)
+    work = Replanning(shop, plan_from(plan, point, like=shop), now, status, freeze, warm_start, searches)
     left = (*available_objectives(work.shop), *own)
     measured = [name for name in names if name in left] or ["makespan"]
     limits = {name: (limits or {})[name] for name in limited if name in left}
-    if method == "auto" and "start_deviation" in measured[1:] and not own:
+    is_steadied = method == "auto" and "start_deviation" in measured[1:] and not own
+    if is_steadied and searches.has_time(work.shop, _FIRST_SHARE / 2):
         # The plan that is shown is the best in this objective that moves least, so that is sought first.
         first = lateness_objective(measured) or measured[0]
         for leader in work.search(work.shop, [first], _FIRST_SHARE, limits=limits).points:
             ceiling = {first: leader.values[first] + float(noise(leader.values[first]))}
             work.search(work.shop, ["start_deviation"], _STEADYING_SHARE, limits={**limits, **ceiling})
-    result = work.search(work.shop, measured, 1, limits=limits)
-    result = _with_objectives(result if own else _with_old_plan(result, work.seeds[:1]), names)
-    points = result.points if own else tuple(_with_fewer_reassignments(result))
+    result = _with_schedules(work.search(work.shop, measured, 1, limits=limits), work.seeds[:1])
+    if not own and not work.remaining.waiting:
+        result = replace(result, points=tuple(_with_fewer_reassignments(result)))
     stats = result.stats | work.stats()
-    if best or all(job.due is None for job in work.shop.jobs):
-        stats["best"] = str(best or names[0])
-    return replace(result, points=points, stats=stats, notes=(*work.notes, *result.notes))
+    if best in (*names, *left) or all(job.due is None for job in work.shop.jobs):
+        stats["best"] = str(best if best in (*names, *left) else names[0])
+    return replace(_with_objectives(result, names), stats=stats, notes=(*work.notes, *result.notes))
 
 
-def _with_old_plan(result: Result, carried: list[Schedule]) -> Result:
-    """The search may have lost the plan that it began with, to a rounded grid or to thinning."""
-    for schedule in carried:
-        values = Checker(result.shop).judge(schedule, [*result.objectives, *result.limits]).values
+def _with_schedules(result: Result, schedules: list[Schedule]) -> Result:
+    """With those that no point matches. A search may lose its warm start to rounding or thinning."""
+    checker, own = Checker(result.shop), result.own_objectives
+    for schedule in () if own else schedules:
+        values = checker.judge(schedule, [*result.objectives, *result.limits]).values
         row = np.array([values[name] for name in result.objectives])
         if (
             any(values[name] > most + noise(most) for name, most in result.limits.items())
@@ -229,12 +226,18 @@ def _with_objectives(result: Result, names: tuple[str, ...]) -> Result:
     ]
     bounds = None if result.bounds is None else widened(result.bounds, 0.0)
     reference = None if result.reference is None else widened(result.reference, 1.0)[0]
-    return replace(result, objectives=names, points=tuple(points), bounds=bounds, reference=reference)
+    seeds = None if result.seeds is None else widened(result.seeds, 0.0)
+    return replace(
+        result, objectives=names, points=tuple(points), bounds=bounds, reference=reference, seeds=seeds
+    )
 
 
 def _with_fewer_reassignments(result: Result) -> Iterator[Point]:
     """An operation goes back to its planned machine where that changes no value."""
-    timing, checks = Timing(result.shop), _MOST_TIE_CHECKS // result.shop.operation_count
+    if (checks := _MOST_TIE_CHECKS // result.shop.operation_count) < _LEAST_TIE_CHECKS:
+        yield from result.points
+        return
+    timing = Timing(result.shop)
     facts, names = timing.facts, [*result.objectives, *result.limits]
     for point in result.points:
         schedule, is_changed = point.schedule, "reassignments" not in result.objectives

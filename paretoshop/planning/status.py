@@ -2,21 +2,24 @@
 
 import os
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from fractions import Fraction
 from typing import Any, NamedTuple
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, find_table, load_sheets
+from paretoshop.instances.formats.tables.progress import TITLES, share_done, status_in
 from paretoshop.instances.formats.tables.words import squeezed
 from paretoshop.instances.jobs import Job
-from paretoshop.instances.numbers import exact
+from paretoshop.instances.numbers import ONE, exact
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import labels
-from paretoshop.reports.dispatch_reader import COLUMNS, Names, status_in
+from paretoshop.reports.dispatch_reader import COLUMNS, DispatchList, Names
 from paretoshop.reports.times import Times
 
 StatusSource = PathLike | Iterable[Mapping[str, Any]]
+_TOLD = (*TITLES, "time left", "until")
 _QUANTITIES = ("quantity", "qty", "orderquantity", "pieces", "menge")
 
 
@@ -30,54 +33,104 @@ class Status(NamedTuple):
     time_left: Fraction | None
     share_done: Fraction | None
     until: Fraction | None
+    ended: Fraction | None
     cell: Cell
 
 
-def read_status(source: StatusSource, shop: Shop, notes: list[str]) -> list[Status]:
+def read_statuses(
+    listed: PathLike | None, given: StatusSource | None, shop: Shop, now: Fraction, notes: list[str]
+) -> list[Status]:
+    """Those in the plan, if it is `listed`, and those of the table that is `given`, which win."""
+    told = [] if given is None else _Reader(_status_table(given), shop, now, notes).statuses()
+    if listed is None or listed == given:
+        return told
+    reader, orders = _Reader(DispatchList(listed).table, shop, now, notes), {each[:2] for each in told}
+    own = reader.statuses()
+    return [each for each in own if orders.isdisjoint([each[:2], (each.job, None)])] + told
+
+
+class _Reader:
     """A row with nothing filled in says nothing, so a dispatch list can serve."""
-    table, scale = _status_table(source), Times(shop).scale
-    jobs = Names("order", [job.name for job in shop.jobs])
-    machines = Names("machine", [machine.name for machine in shop.machines])
-    found: dict[tuple[int, int | None], Status] = {}
-    for row, order in zip(table.rows, table.filled_down("job"), strict=True):
-        progress = [row[key] for key in ("time left", "per cent done", "quantity done") if not row[key].void]
-        status = status_in(row["status"]) or ("running" if progress else "on hold" * (not row["until"].void))
-        if not status:
-            continue
-        if (job := jobs.find(order.text) if order.text else jobs.index(order)) is None:
-            if row["done on"].void:
-                hint = suggestion(order.text, jobs.names) if len(jobs.names) > 1 else ""
-                notes.append(
-                    f"The status of {quoted(order.text)} is ignored: the shop has no such order.{hint}"
-                )
-            continue
-        step, cell = None, row["operation" if row["id"].void else "id"]
-        if not cell.void and (step := _step(cell, shop.jobs[job])) is None:
-            cause = f"{quoted(order.text)} has the steps {', '.join(labels(shop.jobs[job]))}, not {cell.text}"
+
+    def __init__(self, table: Table, shop: Shop, now: Fraction, notes: list[str]) -> None:
+        self.table, self.shop, self.now, self.notes, self.scale = table, shop, now, notes, Times(shop).scale
+        self.jobs = Names("order", [job.name for job in shop.jobs])
+        self.machines = Names("machine", [machine.name for machine in shop.machines])
+        self.is_list = table.has("start")
+        shown = {title for job in shop.jobs for title in job.info} if self.is_list else ()
+        for key in TITLES.keys() - {"status"}:
+            if table.has(key) and table.heading(key).title in shown:
+                table.ignore(key)  # the order's own, which a list only shows
+
+    def statuses(self) -> list[Status]:
+        found: dict[tuple[int, int | None], Status] = {}
+        told = [key for key in _TOLD if self.table.heading(key).values]
+        for row, order in zip(self.table.rows, self.table.filled_down("job"), strict=True):
+            is_history = self.is_list and row["start"].void and not row["done on"].void
+            if is_history or all(row[key].void for key in told) or not (status := self._status(row, order)):
+                continue
+            if status[:2] in found:
+                raise order.error(f"this status is also given in row {found[status[:2]].cell.row}")
+            found[status[:2]] = status
+        return list(found.values())
+
+    def _status(self, row: Row, order: Cell) -> Status | None:
+        if (index := self.jobs.find(order.text) if order.text else self.jobs.index(order)) is None:
+            hint = suggestion(order.text, self.jobs.names) if len(self.jobs.names) > 1 else ""
+            self.notes.append(
+                f"The status of {quoted(order.text)} is ignored: the shop has no such order.{hint}"
+            )
+            return None
+        job, status = self.shop.jobs[index], status_in(row["status"])
+        share = None if status in ("done", "cancelled") else share_done(row, _quantity(job))
+        if status in (None, "open", "running") and ((share or 0) >= 1 or not row["actual end"].void):
+            status = "done"
+        elif status in (None, "open") and (share or not row["time left"].void):
+            status = "running"
+        elif status is None and not row["until"].void:
+            status = "on hold"
+        elif status is None and share == 0:
+            status = "not started"
+        if status is None:
+            return None
+        step, cell = None, row["operation" if row["id"].blank else "id"]
+        if not cell.blank and (step := _step(cell, job)) is None and not cell.void:
+            cause = f"{quoted(order.text)} has the steps {', '.join(labels(job))}, not {cell.text}"
             if status not in ("done", "cancelled"):
                 raise cell.error(cause)
-            notes += [f"A status is ignored: {cause}."] * row["done on"].void
-            continue
-        if status == "running" and step is None and len(shop.jobs[job].operations) > 1:
+            self.notes.append(f"A status is ignored: {cause}.")
+            return None
+        if status == "running" and step is None and len(job.operations) > 1:
             raise row["status"].error("say which step is running")
         if status == "on hold" and row["until"].void:
             raise row["status"].error("say in the column Until when the hold ends, or cancel the order")
-        if (job, step) in found:
-            raise order.error(f"this status is also given in row {found[job, step].cell.row}")
-        is_begun = status in ("running", "on hold")
-        found[job, step] = Status(
-            job,
+        if status == "not started" and share:
+            raise row["status"].error(f"it is not started, but {float(share):.0%} is done")
+        is_begun, machine = status in ("running", "on hold"), None
+        if status in ("running", "done") and not row["machine"].void:
+            machine = self.machines.names[self.machines.index(row["machine"])]
+        return Status(
+            index,
             0 if status == "running" and step is None else step,
             status,
-            None
-            if row["machine"].void or status not in ("running", "done")
-            else machines.names[machines.index(row["machine"])],
-            scale.duration(row["time left"]) if is_begun and not row["time left"].void else None,
-            _share_done(row, shop.jobs[job]) if is_begun else None,
-            scale.instant(row["until"]) if status == "on hold" else None,
-            row["status"] if table.has("status") else order,
+            machine,
+            self.scale.duration(row["time left"]) if is_begun and not row["time left"].void else None,
+            min(share, ONE) if is_begun and share is not None else None,
+            self.scale.instant(row["until"]) if status == "on hold" else None,
+            self._end(row) if status == "done" else None,
+            row["status"] if self.table.has("status") else order,
         )
-    return list(found.values())
+
+    def _end(self, row: Row) -> Fraction | None:
+        """In a dispatch list, an end that is still to come is the planned one, and the others are rounded."""
+        is_actual = not row["actual end"].void
+        if (cell := row["actual end" if is_actual else "end"]).void or not (
+            is_actual or row["unrounded"].void
+        ):
+            return None
+        if (end := self.scale.instant(cell)) > self.now and (is_actual or not self.is_list):
+            raise cell.error(f"it is done, but {cell.text} is later than now")
+        return min(end, self.now)
 
 
 def _status_table(source: StatusSource) -> Table:
@@ -93,7 +146,7 @@ def _status_table(source: StatusSource) -> Table:
             }
         name, sheets = "status", [sheet]
     for sheet in sheets:
-        if table := find_table(sheet, COLUMNS, ("job", "status")):
+        if table := find_table(sheet, COLUMNS, lambda keys: "job" in keys and not keys.isdisjoint(_TOLD)):
             if not table.has("start"):  # a dispatch list may show any columns of the user's
                 table.report_ignored()
             return table
@@ -110,16 +163,7 @@ def _step(cell: Cell, job: Job) -> int | None:
     )
 
 
-def _share_done(row: Row, job: Job) -> Fraction | None:
-    if not (cell := row["per cent done"]).void:
-        share = cell.quantity().value / 100
-    elif not (cell := row["quantity done"]).void:
-        totals = [text for title, text in job.info.items() if squeezed(title) in _QUANTITIES]
-        if not totals or not exact(totals[0]):
-            raise cell.error(f"the shop gives no quantity for {quoted(job.name)}. Give the time left instead")
-        share = cell.quantity().value / exact(totals[0])
-    else:
-        return None
-    if not 0 <= share <= 1:
-        raise cell.error(f"{cell.text} is {float(share):.0%} of the work")
-    return share
+def _quantity(job: Job) -> Fraction | None:
+    with suppress(InputError):
+        return next((exact(text) for title, text in job.info.items() if squeezed(title) in _QUANTITIES), None)
+    return None

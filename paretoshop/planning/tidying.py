@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 from paretoshop.fronts.availability import NOISE
+from paretoshop.fronts.budget import work_timer
 from paretoshop.fronts.neighbours import Move, Neighbours
 from paretoshop.fronts.timing import MOST_QUICK_PASSES, Draft, SequenceError, Timing
 from paretoshop.instances.schedule import Schedule
@@ -15,6 +16,7 @@ from paretoshop.reports.wording import counted
 
 _MOST_PLACED = 400_000  # trials × operations: some seconds, and the same answer on every machine
 _LEAST_TRIALS = 30
+_MOST_SECONDS = 4  # of work, since crews and waits can make a trial ten times as slow
 
 
 class Untidiness(NamedTuple):
@@ -54,7 +56,7 @@ def tidied(schedule: Schedule, ceilings: Mapping[str, float]) -> tuple[Schedule,
         else "No tidier plan was found within the allowance."
     ]
     return search.state.schedule, notes + ["The shop is large, so not every change was tried."] * (
-        search.trials <= 0
+        search.trials <= 0 or search.is_cut_short
     )
 
 
@@ -64,18 +66,20 @@ class _Search:
     def __init__(self, schedule: Schedule, ceilings: Mapping[str, float]) -> None:
         self.timing, self.ceilings = Timing(schedule.shop), ceilings
         self.trials = max(_MOST_PLACED // len(schedule), _LEAST_TRIALS)
+        self._elapsed, self.is_cut_short = work_timer(), False
         self._accept(self._state(schedule))
 
     def improve(self) -> bool:
         before = self.state
         for moves in (self._setup_moves, self._changeover_moves, self._earliest_moves, self._start_moves):
+            halfway = (self._elapsed() + _MOST_SECONDS) / 2  # the rest is for taking the offers
             offers = [
                 (self._price(state), at, move)
                 for at, move in enumerate(moves())
-                if self.trials > len(self.near.delayed) // 2 and (state := self._try(move))
+                if self.trials > len(self.near.delayed) // 2 and (state := self._try(move, halfway))
             ]
             for *_, move in sorted(offers):
-                if state := self._try(move):
+                if state := self._try(move, _MOST_SECONDS):
                     self._accept(state)
         return self.state is not before
 
@@ -92,8 +96,11 @@ class _Search:
         whole = state.layout.setup_end - line.start <= line.setup + line.slack
         self.near = Neighbours(self.timing, line, {at for at, flag in enumerate(whole.tolist()) if flag})
 
-    def _try(self, move: Move) -> _State | None:
+    def _try(self, move: Move, deadline: float) -> _State | None:
         """The state that the move leads to, if that is tidier and within the ceilings."""
+        if self._elapsed() > deadline:
+            self.is_cut_short = True
+            return None
         self.trials -= 1
         try:
             schedule = self.timing.place(move(), MOST_QUICK_PASSES).schedule()

@@ -13,7 +13,7 @@ from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.fronts.timing import Timing
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
-from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, find_table, load_sheets
+from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, find_table, load_sheets, progress
 from paretoshop.instances.formats.tables.headers import Recogniser
 from paretoshop.instances.formats.tables.units import SECONDS
 from paretoshop.instances.formats.tables.words import folded, squeezed, trimmed
@@ -38,26 +38,19 @@ COLUMNS = {
     "pickup": "pickup",
     "trip": "trip",
     # What the shop floor fills in, for `replan`.
-    "status": "status, state",
+    **progress.TITLES,
     "time left": "time left, left, remaining, remaining time, time remaining",
-    "per cent done": "per cent done, percent done, percent, per cent, done, progress, percent complete",
-    "quantity done": "quantity done, qty done, done quantity, pieces done",
     "until": "until, hold until, on hold until",
     # What a replanned list remembers.
     "begun": "done before",
     "held": "held till",
     "done on": "done on",
+    "ready on": "changed over on",
+    "ready at": "changed over by",
     # These only inform the planner, and need no remark.
     **{name: name for name in ("description", "changeover", "setup", "processing", "due", "unrounded")},
     **{name: name for name in ("changeover from", "moved", "off until", "waits for")},
     **{name: name for name in ("needs", "setup needs", "holds")},
-}
-_STATUSES = {
-    "done": "done, finished, complete, completed",
-    "running": "running, started, in progress",
-    "not started": "not started, waiting, open",
-    "on hold": "on hold, hold",
-    "cancelled": "cancelled, canceled",
 }
 _REQUIRED = ("machine", "job", "operation", "start")
 _MOMENTS = ("start", "end", "leave", "pickup")
@@ -73,16 +66,6 @@ def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:
         path: An .xlsx, .csv or .tsv file. A blank end follows from the start, and a blank leave is the end.
     """
     return DispatchList(path).schedule(shop_from(shop))
-
-
-def status_in(cell: Cell) -> str:
-    """One of the statuses, or "" for a blank."""
-    for status, words in _STATUSES.items():
-        if squeezed(cell.text) in map(squeezed, words.split(",")):
-            return status
-    if cell.void:
-        return ""
-    raise cell.error(f"expected one of {', '.join(map(str.capitalize, _STATUSES))}, not {quoted(cell.text)}")
 
 
 class DispatchList:
@@ -103,9 +86,10 @@ class DispatchList:
         self.closed = [
             row
             for row in table.rows
-            if row["start"].void and status_in(row["status"]) in ("done", "cancelled")
+            if row["start"].void and progress.status_in(row["status"]) in ("done", "cancelled")
         ]
-        self.table, table.rows = table, [row for row in table.rows if row not in self.closed]
+        closed = {row.number for row in self.closed}
+        self.table, table.rows = table, [row for row in table.rows if row.number not in closed]
         if not table.rows:
             raise table.sheet.error("the dispatch list has no rows")
 
@@ -147,7 +131,7 @@ class DispatchList:
         )
         if blank_starts:
             return replace(begun, end=end, leave=leave)
-        true_end = _true_ends(begun)
+        true_end = true_ends(begun)
         # A rounded end stands for the true one. Any other is the planner's claim, for the checker to judge.
         end = np.where(np.isnan(end) | times.stand_for(times.written[1], true_end), true_end, end)
         unblocked = np.isnan(leave) | ((times.written[2] == times.written[1]) & ~times.blocked)
@@ -281,7 +265,7 @@ def _unrounded(row: Row) -> list[float]:
     raise row["unrounded"].error("this cell was changed. Clear it, and edit the start instead")
 
 
-def _true_ends(schedule: Schedule) -> Floats:
+def true_ends(schedule: Schedule) -> Floats:
     """When each row's work ends, given its start. A row with no such option or open time keeps its end."""
     timing, ends = Timing(schedule.shop), schedule.end.copy()
     operations = timing.operations_of(schedule)

@@ -178,8 +178,9 @@ def list_extras(shop: Shop, latest: float, history: list[Event]) -> dict[str, ob
 
 def _remembered(shop: Shop, times: "_Times", history: list[Event]) -> Columns:
     steps = [(job.name, label) for job in shop.jobs for label in labels(job)]
-    begun, held = (
-        {(each.job, each.step): each for each in history if each.status == kind} for kind in ("begun", "held")
+    begun, held, ready = (
+        {(each.job, each.step): each for each in history if each.status == kind}
+        for kind in ("begun", "held", "changeover")
     )
     columns: Columns = {}
     if begun:
@@ -190,8 +191,15 @@ def _remembered(shop: Shop, times: "_Times", history: list[Event]) -> Columns:
         columns |= times.moments(
             "held till", np.array([held[at].time if at in held else np.inf for at in steps])
         )
-    if any(each.status in ("done", "cancelled") for each in history):
-        columns["done on"] = [None] * len(steps)
+    if ready:
+        columns["changed over on"] = [
+            printable(ready[at].machine or "") if at in ready else None for at in steps
+        ]
+        columns |= times.moments(
+            "changed over by", np.array([ready[at].time if at in ready else np.inf for at in steps])
+        )
+    if begun or any(each.status in ("done", "cancelled") for each in history):
+        columns["done on"] = [printable(begun[at].machine or "") if at in begun else None for at in steps]
     return columns
 
 

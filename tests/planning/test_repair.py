@@ -1,11 +1,12 @@
 """Lists that are edited and repaired, and warm starts in a shop that has changed."""
 
 import csv
+import random
 
 import pytest
 
 import paretoshop as ps
-from paretoshop.fronts.timing import SequenceError
+from paretoshop.planning.retiming import SequenceError
 
 from support.cli import paretoshop
 from support.plans import SEEDS_ONLY, edited, monday, random_plans
@@ -94,6 +95,50 @@ def test_one_job_is_moved_and_the_rest_follow(tmp_path):
         0,
         60,
     ]
+
+
+def two_saws():
+    """Either saw can cut B. The second has D until 120, and E from 300."""
+    shop, plan = monday()
+
+    def change(machines, jobs):
+        jobs["B"]["operations"][0]["options"].append({"machine": "Saw 2", "time": 120})
+        for name in "DE":
+            jobs[name] = {"name": name, "operations": [{"options": [{"machine": "Saw 2", "time": 120}]}]}
+
+    rows = [
+        ps.Row(name, 1, "Saw 2", 1, start, start + 120, start + 120) for name, start in (("D", 0), ("E", 300))
+    ]
+    return ps.Schedule.from_rows(edited(shop, change), [*plan, *rows])
+
+
+@pytest.mark.parametrize(
+    ("way", "cleared"), [("cell", "end"), ("row", "start"), ("both", "start"), ("both", "end")]
+)
+def test_a_job_goes_to_another_machine_by_its_cell_or_by_its_row(tmp_path, way, cleared):
+    plan = two_saws()
+
+    def move(rows):
+        row = next(each for each in rows if (each["job"], each["machine"]) == ("B", "Saw"))
+        if way != "row":
+            row["machine"] = "Saw 2"
+        if way != "cell":
+            rows.remove(row)
+            rows.insert([each["job"] for each in rows].index("E"), row)
+        row[cleared] = ""
+
+    result = ps.repair(plan.shop, listed(plan, tmp_path, move))
+    expected = [row._replace(machine="Saw 2") if row[:2] == ("B", 1) else row for row in plan]
+    assert sorted(result.points[0].schedule) == sorted(expected)
+    if way != "both":  # else the list shows no trace of the old machine
+        assert result.notes[0] == '"B" step 1 moves from Saw to Saw 2, where it starts at Mon 15 Mar 08:00.'
+
+
+def test_a_valid_list_stays_as_it_is_in_any_order_of_rows(tmp_path):
+    for seed, plan in enumerate([two_saws(), *random_plans()[:20]]):
+        path = listed(plan, tmp_path, lambda rows, seed=seed: random.Random(seed).sample(rows, len(rows)))
+        if ps.check(plan.shop, ps.read_dispatch(plan.shop, path)).ok:  # work of no time goes by its row
+            assert sorted(ps.repair(plan.shop, path).points[0].schedule) == sorted(plan)
 
 
 @pytest.mark.parametrize(

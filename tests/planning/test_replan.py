@@ -39,7 +39,7 @@ def work(result, job, step):
     return [(option.machine, option.setup, option.time) for option in steps(result)[job, step].options]
 
 
-def shares_done(plan, whole, until):
+def shares_done(plan, whole, until, finished):
     """By job and step: how much of its processing in the whole shop the plan gets done by then."""
     shop, found = plan.shop, Counter()
     for row in plan:
@@ -54,7 +54,7 @@ def shares_done(plan, whole, until):
         processed = hours.working_time(min(row.end, until)) - hours.working_time(row.start) - option.setup
         if original.time:
             found[row.job, label] += max(processed, 0) * row.speed / original.time
-        else:
+        elif (row.job, label) not in finished:  # else it is only listed because it blocks its machine
             found[row.job, label] += row.start < until and row.end <= until
     return found
 
@@ -78,7 +78,7 @@ def test_with_nothing_changed_nothing_moves():
         now = random.Random(seed).randrange(int(2 * plan.shop.now), int(2 * plan.end.max())) / 2
         result = replanned(plan.shop, plan, now, "start_deviation,reassignments")
         assert result.values.tolist() == [[0, 0]], plan.shop.name
-        assert not any("released" in note for note in result.notes), plan.shop.name
+        assert "concessions" not in result.stats, plan.shop.name
         assert ps.diff(plan, result).machines == ()
 
 
@@ -87,6 +87,7 @@ def test_five_replans_lose_and_double_nothing(tmp_path, medium):
     rounds = 0
     for seed, plan in enumerate(replannable()[medium == "csv" :: 2]):
         rng, shop, source, done, now = random.Random(seed), plan.shop, plan, Counter(), float(plan.shop.now)
+        finished = set()
         for _ in range(5):
             if (now := now + rng.choice([0.5, 1, 2, 3])) >= plan.end.max():
                 break
@@ -95,13 +96,14 @@ def test_five_replans_lose_and_double_nothing(tmp_path, medium):
             if not result.points:  # with no search, the old order of work may not fit the buffers
                 assert shop.buffers or shop.resources or shop.permutation, shop.name
                 break
-            done.update(shares_done(plan, shop, now))
+            done.update(shares_done(plan, shop, now, finished))
+            finished = {(e["job"], e["step"]) for e in result.stats["history"] if e["status"] == "done"}
             plan, rounds = result.points[0].schedule, rounds + 1
             assert ps.check(result.shop, result).ok
             assert plan.start.min() >= now == result.shop.now
             total, left = (
                 [(job.name, label) for job in shop.jobs for label in labels(job)],
-                shares_done(plan, shop, 1e4),
+                shares_done(plan, shop, 1e4, finished),
             )
             assert {key: done[key] + left[key] for key in total} == pytest.approx(dict.fromkeys(total, 1)), (
                 shop.name
@@ -173,7 +175,8 @@ def test_waits_and_trips_become_a_release_and_a_latest_start():
     step = steps(replanned(shop, plan, 125, status=status))["A", "2"]
     assert (step.release, step.latest_start, step.min_wait, step.max_wait) == (140, 165, 0, None)
     result = replanned(shop, plan, 170, status=status)
-    assert 'The latest start of "A" step 2 is released: it can no longer hold.' in result.notes
+    assert result.notes[0] == 'The longest wait of "A" step 2 gives way by 5 min: it cannot hold.'
+    assert steps(result)["A", "2"].latest_start == 170
 
 
 def test_frozen_work_is_pinned_unless_it_cannot_hold():
@@ -184,20 +187,20 @@ def test_frozen_work_is_pinned_unless_it_cannot_hold():
         edited(shop, lambda machines, _: machines["Mill"].update(downtime=[[100, 230]])), plan, 60, freeze=220
     )
     assert [key for key, step in steps(result).items() if not step.pinned] == [("A", "2"), ("C", "2")]
-    assert 'The pin of "A" step 2 is released: it can no longer hold.' in result.notes
+    assert result.notes[0] == 'The pin of "A" step 2 gives way by 3 h: it cannot hold.'
 
 
-def test_deadlines_that_clash_are_released():
+def test_deadlines_that_clash_give_way():
     shop, plan = monday()
 
     def change(machines, jobs):
         jobs["A"]["deadline"], jobs["B"]["deadline"], jobs["C"]["deadline"] = 170, 300, 300
 
     result = replanned(edited(shop, change), plan, 60, method="cpsat", workers=1)
-    assert [job.deadline for job in result.shop.jobs] == [None, 300, None]
-    assert 'The deadline of "A", Mon 15 Mar 08:50, is released: it can no longer hold.' in result.notes
-    assert (
-        'The deadline of "C", Mon 15 Mar 11:00, is released: no plan was found that keeps it.' in result.notes
+    assert [job.deadline for job in result.shop.jobs] == [180, 300, 390]
+    assert result.notes[:2] == (
+        'The deadline of "C", Mon 15 Mar 11:00, gives way by 1 h 30 min: no plan was found that keeps it.',
+        'The deadline of "A", Mon 15 Mar 08:50, gives way by 10 min: it cannot hold.',
     )
 
 
@@ -229,7 +232,7 @@ def test_the_status_table(tmp_path, status, starts):
     [
         (
             "A,1,Gone",
-            "row 2, column C (Status): expected one of Done, Running, Not started, On hold, Cancelled",
+            "row 2, column C (Status): expected one of Open, Not started, Done, Running, On hold, Cancelled",
         ),
         ("A,7,Running", '"A" has the steps 1, 2, not 7'),
         ("A,,Running", "say which step is running"),

@@ -89,13 +89,15 @@ def _records(text: str, sheet: Sheet) -> list[list[str]]:
 def _delimiter(sample: str) -> str:
     """Commas also stand in numbers and lists, so they win only where nothing else splits rows as well."""
 
-    def splits(delimiter: str) -> tuple[int, int]:
+    def splits(delimiter: str) -> tuple[int, int, int]:
         records = islice(filter(None, csv.reader(io.StringIO(sample), delimiter=delimiter)), 200)
         widths = Counter(len(fields) for fields in records if len(fields) > 1)
-        return widths.total(), max(widths.values(), default=0)
+        return widths.total(), max(widths.values(), default=0), max(widths, default=0)
 
-    (rows, alike), best = max(((splits(mark), mark) for mark in "\t;|"), key=lambda entry: entry[0])
-    comma_rows, comma_alike = splits(",")
+    (rows, alike, width), best = max(((splits(mark), mark) for mark in "\t;|"), key=lambda entry: entry[0])
+    comma_rows, comma_alike, comma_width = splits(",")
+    if comma_alike >= max(rows, 2) and comma_width > 2 * width:  # more than decimal commas could give
+        return ","
     return best if rows and (rows >= comma_rows or alike >= max(2, comma_alike)) else ","
 
 

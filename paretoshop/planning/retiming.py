@@ -1,0 +1,418 @@
+"""New times for a plan, from the reference builder. The checker judges what comes out."""
+
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+from graphlib import CycleError, TopologicalSorter
+from heapq import heapify, heappop, heappush
+from math import ceil, inf
+from typing import NamedTuple
+
+import numpy as np
+
+from paretoshop.fronts.budget import work_timer
+from paretoshop.instances.checker.timeline import SLACK
+from paretoshop.instances.errors import InputError
+from paretoshop.instances.network.builder import Builder, Span
+from paretoshop.instances.network.compiler import compile_finely, compile_shop
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.evaluator import vehicle_tours
+from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, Network, Solution
+from paretoshop.instances.schedule import Floats, Ints, Schedule
+from paretoshop.planning.plans import step_name
+
+_LEAST_PASSES, _MOST_PASSES = 3, 100  # waits and blocking delay earlier work, which takes another pass
+_ROOM = 4  # the first horizon, as a multiple of the plan's likely length
+_GROWTH, _MOST_GROWTHS = 8, 2  # of the horizon, while even the first pass finds no room
+_TIMES = ("start", "end", "leave")
+_MOST_NAMED = 3
+_MOST_TRACED = 20  # waits for which the work in between is added up
+
+
+class SequenceError(InputError):
+    """No times were found for these machines and sequences."""
+
+
+class _NoRoomError(SequenceError):
+    """Within the horizon."""
+
+
+class Decisions(NamedTuple):
+    """What a schedule is built from. All but the `order` go by operation, and times are in the shop's unit.
+
+    Attributes:
+        order: The operations, each after those that its job and its machine take before it.
+        modes: NONE stands for the one that ends first.
+        starts, leaves: Nothing starts, or leaves its machine, before these.
+    """
+
+    order: Sequence[int]
+    modes: Sequence[int]
+    starts: Floats
+    leaves: Floats
+
+
+class Retiming:
+    """A shop on a time grid that holds the times of a wanted schedule.
+
+    That has a row for each operation. It may lack a start, and name a machine that cannot do the work.
+
+    Attributes:
+        wanted: Its decisions, with no order yet.
+        fixed: The operations that are under way. They are not delayed to spare the next step a wait.
+        waiting: For the first operations whose jobs are in a buffer or on their way there, the arrival.
+    """
+
+    def __init__(
+        self, wanted: Schedule, fixed: Collection[int] = (), waiting: Mapping[int, float] | None = None
+    ) -> None:
+        self.shop, self.fixed, self.waiting = wanted.shop, fixed, waiting or {}
+        self._given = replace(wanted, **{key: np.nan_to_num(getattr(wanted, key)) for key in _TIMES})
+        self._until, self._growths = _ROOM * _likely_length(self._given), 0
+        self._compile()
+        network = self.network
+        self.row: Ints = np.argsort(network.first_operation[wanted.job_index] + wanted.operation_index)
+        modes = self._ticks.mode
+        fits = (network.machine[modes] == wanted.machine_index[self.row]) | (np.diff(network.first_mode) == 1)
+        leaves = np.where(wanted.leave > wanted.end, wanted.leave, 0)[self.row]
+        self.wanted = Decisions([], np.where(fits, modes, NONE).tolist(), self._given.start[self.row], leaves)
+
+    def _compile(self) -> None:
+        first, *others = self.shop.machines
+        # A shop in which nothing ever closes would get the least horizon that its makespan needs.
+        first = first.replace(downtime=[*first.downtime, (self._until + 1, self._until + 2)])
+        shop = self.shop.replace(horizon=self._until, machines=[first, *others])
+        network = compile_shop(shop, ["makespan"])
+        given = np.r_[self._given.start, self._given.leave, [trip.start for trip in self._given.trips]]
+        ticks = given / float(network.tick)
+        if not network.exact_times or (abs(ticks - ticks.round()) * float(network.tick) > 1e-7).any():
+            network = compile_finely(shop, self._until)
+        self.network: Network = network
+        # On the fine grid, the ticks are as good as the true times.
+        self._converter = Converter(replace(network, shop=self.shop, exact=True))
+        self._ticks = self._converter.to_ticks(self._given)
+
+    @cached_property
+    def predecessors(self) -> list[list[int]]:
+        found: list[list[int]] = [[] for _ in range(self.network.operation_count)]
+        for before, after in np.column_stack(self.network.arcs[:2]).tolist():
+            found[after].append(before)
+        return found
+
+    def with_predecessors(self, operations: Iterable[int]) -> set[int]:
+        """These, and all the steps and parts that they need."""
+        found, fresh = set[int](), set(operations)
+        while fresh:
+            found |= fresh
+            fresh = {other for each in fresh for other in self.predecessors[each]} - found
+        return found
+
+    def work(self, modes: Sequence[int]) -> Floats:
+        """Each operation's setup and processing time, or its least where it has no mode."""
+        network = self.network
+        ticks = np.where(np.equal(modes, NONE), network.least(network.duration), network.duration[modes])
+        return ticks * float(network.tick)
+
+    def by_operation(self, schedule: Schedule, column: Floats) -> Floats:
+        """One of a schedule's columns in the order of the shop's operations."""
+        return column[np.argsort(self.network.first_operation[schedule.job_index] + schedule.operation_index)]
+
+    def name(self, operation: int) -> str:
+        job = self.network.job_of[operation]
+        return step_name(self.shop.jobs[job], operation - self.network.first_operation[job])
+
+    def ordered(self, priority: Floats, ahead: Mapping[int, int] | None = None) -> list[int]:
+        """The operations by priority and row, but each after its predecessors and the one `ahead` of it."""
+        graph = {each: [*before] for each, before in enumerate(self.predecessors)}
+        for operation, other in (ahead or {}).items():
+            graph[operation].append(other)
+        sorter, keys = TopologicalSorter(graph), self._keys(priority)
+        try:
+            sorter.prepare()
+        except CycleError as error:
+            first = int(np.argmin(self.row[error.args[1]]))  # as the rows have it
+            steps = [*error.args[1][first:-1], *error.args[1][: first + 1]]
+            circle = ", which comes before ".join(map(self.name, steps))
+            raise SequenceError(f"the sequence cannot work: {circle.replace(', which', '', 1)}") from None
+        order, ready = [], sorted(keys[each] for each in sorter.get_ready())
+        while ready:
+            order.append(heappop(ready)[-1])
+            sorter.done(order[-1])
+            for each in sorter.get_ready():
+                heappush(ready, keys[each])
+        return order
+
+    def ordered_around(
+        self, decisions: Decisions, priority: Floats, kept: Collection[int], push: float | None = None
+    ) -> Decisions:
+        """An order in which other work goes only where it leaves the `kept` operations their times.
+
+        With a `push`, that much delay does not count, and work that is delayed by more may change machine.
+        """
+        network, builder, tick = self.network, Builder(self.network), float(self.network.tick)
+        modes, starts, order = list(decisions.modes), self._in_ticks(decisions.starts), list[int]()
+        slack, keys, machine_of = round((push or 0) / tick), self._keys(priority), network.machine.tolist()
+        staying = {each for each in kept if modes[each] != NONE}
+        pinned = set(np.flatnonzero(network.earliest_start == network.latest_start).tolist()) - {*self.fixed}
+        needed = self.with_predecessors([*pinned, *self.fixed])
+        lanes: list[list[tuple[int, int]]] = [[] for _ in range(network.machine_count)]
+        for each in sorted(staying, key=keys.__getitem__):
+            if not network.unlimited[machine_of[modes[each]]]:
+                lanes[machine_of[modes[each]]].append((starts[each], each))
+
+        def in_the_way(operation: int, mode: int, span: Span, since: int) -> int | None:
+            """The start of the next kept operation on the machine, if this would delay it."""
+            lane, machine = lanes[machine_of[mode]], machine_of[mode]
+            later = (lane[at] for at in range(bisect_left(lane, (since, NONE)), len(lane)))
+            start, other = next((entry for entry in later if entry[1] in staying), (NEVER, operation))
+            changeover = network.changeover[machine, network.family[operation], network.family[other]]
+            return start if span[1] + changeover > start + slack else None
+
+        missing = [len(before) for before in self.predecessors]
+        successors: list[list[int]] = [[] for _ in missing]
+        for before, after in np.column_stack(network.arcs[:2]).tolist():
+            successors[before].append(after)
+        queue = [keys[each] for each, count in enumerate(missing) if not count]
+        heapify(queue)
+        since = dict[int, int]()  # for work that was put back: the time from which kept work is still to come
+        while queue:
+            operation = heappop(queue)[-1]
+            own = modes[operation]
+            span = None if own == NONE else builder.earliest(operation, own, starts[operation])
+            is_late = not span or span[0] > starts[operation] + slack
+            is_free = operation not in needed or (is_late and operation in pinned)
+            if is_free and is_late and (push is not None or operation in pinned):
+                staying.discard(operation)
+            is_free &= operation not in staying
+            offers = [(span[1], span, own)] if span else []
+            if own == NONE or (is_free and push is not None):
+                offers = self._offers(builder, operation, starts[operation])
+            if not offers:
+                raise _NoRoomError(self._no_room(operation, own))
+            _, span, mode = min(offers)
+            if is_free:
+                again = in_the_way(operation, mode, span, since.get(operation, 0))
+                if again is None and push is not None and span[0] > since.get(operation, starts[operation]):
+                    again = span[0]  # other work may fit in before it
+                if again is not None:
+                    since[operation] = again + 1
+                    heappush(queue, (round(again * tick, 7), inf, 0, operation))
+                    continue
+            builder.place(operation, mode, span)
+            modes[operation] = mode
+            staying.discard(operation)
+            order.append(operation)
+            for each in successors[operation]:
+                missing[each] -= 1
+                if not missing[each]:
+                    heappush(queue, keys[each])
+        return decisions._replace(order=order, modes=modes)
+
+    def schedule(self, decisions: Decisions, seconds: float) -> Schedule:
+        """Every operation as early as the decisions allow. Deadlines, pins and the like are not looked at.
+
+        It gives up on waits and buffers that have not settled after about so many seconds of work.
+        """
+        while True:
+            try:
+                return self._converter.to_schedule(self._settled(decisions, seconds))
+            except _NoRoomError as error:
+                self._until, self._growths = _GROWTH * self._until, self._growths + 1
+                if self._growths > _MOST_GROWTHS:
+                    raise
+                try:
+                    self._compile()
+                except InputError:  # too many shifts
+                    raise error from None
+
+    def _settled(self, decisions: Decisions, seconds: float) -> Solution:
+        order, modes, elapsed = decisions.order, list(decisions.modes), work_timer()
+        starts, leaves = self._in_ticks(decisions.starts), self._in_ticks(decisions.leaves)
+        place, known = np.argsort(order).tolist(), list[Span]()
+        builder, late = self._pass(order, modes, starts, leaves, known)
+        for count in range(1, _MOST_PASSES + 3 * len(order)):
+            delays, holds = self._long_waits(builder) | late, dict(self._overflows(builder))
+            if not (pushed := sorted({*delays, *holds}, key=place.__getitem__)):
+                return builder.solution()
+            if count & (count - 1) == 0:
+                self._refuse_long_chains(builder, order, place, [each for each in pushed if each in delays])
+            if count >= _LEAST_PASSES and elapsed() > seconds:
+                break
+            for times, later in ((starts, delays), (leaves, holds)):
+                for operation, time in later.items():
+                    times[operation] = time
+            known = [(builder.start[each], builder.end[each]) for each in order[: place[pushed[0]]]]
+            try:
+                builder, late = self._pass(order, modes, starts, leaves, known)
+            except _NoRoomError:
+                break
+        names = ", ".join(map(self.name, pushed[:_MOST_NAMED]))
+        cause = "no place to wait for the next step" if holds else "too long a wait for the next step"
+        raise SequenceError(f"no times were found for this sequence: {names} would always have {cause}")
+
+    def _pass(
+        self, order: Sequence[int], modes: list[int], starts: list[int], leaves: list[int], known: list[Span]
+    ) -> tuple[Builder, dict[int, int]]:
+        """Also later starts for work that blocks with what another needs. The first spans are `known`."""
+        network, given, builder, late = self.network, self._ticks, Builder(self.network), dict[int, int]()
+        tours, placed = [deque(tour.tolist()) for tour in vehicle_tours(network, given)], {NONE}
+        for position, operation in enumerate(order):
+            tour = tours[given.vehicle[operation]] if tours and given.vehicle[operation] != NONE else None
+            while tour and builder.vehicle[operation] == NONE:
+                served = tour.popleft()
+                # Otherwise it takes the first vehicle to come.
+                if network.previous[served] in placed and served not in placed and modes[served] != NONE:
+                    machine = network.machine[modes[served]]
+                    builder.carry(served, machine, given.vehicle[served], given.pickup[served])
+            if modes[operation] == NONE and (offers := self._offers(builder, operation, starts[operation])):
+                modes[operation] = min(offers)[2]
+            span, mode = known[position] if position < len(known) else None, modes[operation]
+            if mode == NONE or not (span := span or builder.earliest(operation, mode, starts[operation])):
+                raise _NoRoomError(self._no_room(operation, mode))
+            builder.place(operation, mode, span)
+            placed.add(operation)
+            if (leave := min(leaves[operation], network.horizon)) > span[1] and self._may_block(
+                operation, modes
+            ):
+                is_free = builder.block(operation, leave)
+                if not is_free and operation not in self.fixed:
+                    late[operation] = builder.start_for_end(operation, leave)
+        return builder, late
+
+    def _offers(self, builder: Builder, operation: int, start: int) -> list[tuple[int, Span, int]]:
+        spans = (
+            (builder.earliest(operation, mode, start), mode) for mode in self.network.modes_of(operation)
+        )
+        return [(span[1], span, mode) for span, mode in spans if span]
+
+    def _may_block(self, operation: int, modes: list[int]) -> bool:
+        network = self.network
+        if (after := network.following[operation]) == NONE or modes[after] == NONE:
+            return False
+        return bool(network.buffer_of[network.machine[modes[after]]] != NO_BUFFER)
+
+    def _long_waits(self, builder: Builder) -> dict[int, int]:
+        """Later starts for the operations whose jobs then wait too long."""
+        network, delays = self.network, dict[int, int]()
+        for after in np.flatnonzero(network.max_wait < NEVER)[::-1].tolist():
+            before = int(network.previous[after])
+            end = delays.get(after, builder.start[after]) - int(network.max_wait[after])
+            if end > builder.end[before] and before not in self.fixed:
+                delays[before] = builder.start_for_end(before, end)
+        return delays
+
+    def _overflows(self, builder: Builder) -> Iterator[tuple[int, int]]:
+        """The operations whose jobs find no place in a buffer, each with a later time to leave."""
+        network, start = self.network, builder.start
+        if not network.has_buffers:
+            return
+        machine = network.machine[builder.mode]
+        for buffer, capacity in enumerate(network.capacity.tolist()):
+            here = np.flatnonzero(network.buffer_of[machine] == buffer).tolist()
+            trips = {
+                each: builder.trip(each, machine[each]) for each in here if network.previous[each] != NONE
+            }
+            arrivals = [(builder.leave[each - 1] + trip, start[each], each) for each, trip in trips.items()]
+            arrivals += [
+                (round(self.waiting[each] / network.tick), start[each], each)
+                for each in here
+                if capacity and each in self.waiting
+            ]
+            present: list[int] = []
+            for arrival, _, guest in sorted(arrivals):
+                present = sorted((each for each in present if start[each] > arrival), key=start.__getitem__)
+                movable = [each for each in present if each in trips]
+                if not capacity and start[guest] > arrival:
+                    yield guest - 1, start[guest] - trips[guest]
+                elif capacity and len(present) >= capacity:
+                    if guest in trips and (start[present[0]] <= start[guest] or not movable):
+                        yield guest - 1, start[present.pop(0)] - trips[guest]
+                    elif movable:
+                        # A job that goes before all those in the buffer cannot wait for one of their places.
+                        yield movable[-1] - 1, start[guest] - trips[movable[-1]]
+                        break
+                present.append(guest)
+
+    def _refuse_long_chains(
+        self, builder: Builder, order: Sequence[int], place: list[int], delayed: list[int]
+    ) -> None:
+        """No delay helps where the work between two steps takes longer than their job may wait."""
+        network, machine = self.network, self.network.machine[builder.mode].tolist()
+        work = network.duration[builder.mode].tolist()
+        for before in delayed[:_MOST_TRACED]:
+            after = int(network.following[before])
+            if after == NONE or network.max_wait[after] == NEVER:
+                continue
+            ends, cause, last_on = {before: 0}, dict[int, int](), {machine[before]: before}
+            for each in order[place[before] + 1 : place[after] + 1]:
+                ahead = [] if network.unlimited[machine[each]] else [last_on.get(machine[each], NONE)]
+                if reached := [other for other in (*self.predecessors[each], *ahead) if other in ends]:
+                    cause[each] = max(reached, key=ends.__getitem__)
+                    ends[each], last_on[machine[each]] = ends[cause[each]] + work[each], each
+            if ends[after] - work[after] > network.max_wait[after] + network.rounding_slack:
+                chain = [cause[after]]
+                while cause[chain[0]] != before:
+                    chain.insert(0, cause[chain[0]])
+                names = ", ".join(map(self.name, chain[:_MOST_NAMED]))
+                more = f" and {len(chain) - _MOST_NAMED} more" if len(chain) > _MOST_NAMED else ""
+                raise SequenceError(
+                    f"the sequence cannot work: {self.name(after)} would pass its longest wait, as it "
+                    f"must also wait for {names}{more}, which must follow {self.name(before)}"
+                )
+
+    def _no_room(self, operation: int, mode: int) -> str:
+        network = self.network
+        where = "" if mode == NONE else f' on "{self.shop.machines[network.machine[mode]].name}"'
+        lacking = ", or its crews and tools," if network.has_resources else ""
+        return f"{self.name(operation)} never finds enough open time{lacking}{where}".rstrip(",")
+
+    def _keys(self, priority: Floats) -> list[tuple[float, float, int, int]]:
+        """Of two that start together, work of no time goes first."""
+        columns = (
+            priority.round(7),
+            np.sign(self.work(self.wanted.modes)),
+            self.row,
+            np.arange(len(priority)),
+        )
+        return list(zip(*(column.tolist() for column in columns), strict=True))
+
+    def _in_ticks(self, times: Floats) -> list[int]:
+        ticks: list[int] = np.rint(times / float(self.network.tick)).astype(np.int64).tolist()
+        return ticks
+
+
+def _likely_length(wanted: Schedule) -> int:
+    shop = wanted.shop
+    edges = [shop.now, wanted.leave.max(), wanted.start.max(), *(job.release for job in shop.jobs)]
+    routes = [
+        sum(float(each.options[0].time) + float(each.options[0].setup) for each in job.operations)
+        for job in shop.jobs
+    ]
+    cycle = max((machine.shifts.period for machine in shop.machines if machine.shifts), default=0)
+    return ceil(max(edges) + max(*routes, sum(routes) / len(shop.machines)) + cycle + 1)
+
+
+def overfills(schedule: Schedule, waiting: Mapping[int, float]) -> bool:
+    """Whether a feasible schedule lacks a place in a buffer, once the jobs that are `waiting` there count."""
+    if not waiting:
+        return False
+    shop, index_of = schedule.shop, {each.name: at for at, each in enumerate(schedule.shop.machines)}
+    row = np.lexsort((schedule.operation_index, schedule.job_index))
+    machine, start, names = schedule.machine_index[row], schedule.start[row], list(index_of)
+    arrival, times = np.full(len(row), np.nan), shop.transport.times if shop.transport else {}
+    for each in np.flatnonzero(schedule.operation_index[row]).tolist():
+        trip = times.get(names[machine[each - 1]], {}).get(names[machine[each]], 0)
+        arrival[each] = schedule.leave[row[each - 1]] + float(trip)
+    arrival[list(waiting)] = list(waiting.values())
+    for buffer in shop.buffers:
+        here = np.isin(machine, [index_of[name] for name in buffer.machines]) & ~np.isnan(arrival)
+        comes, goes = arrival[here], start[here]
+        waits = goes > comes + SLACK
+        for time, stays in zip(comes.clip(min=float(shop.now)), waits, strict=True):
+            # One that passes straight through needs a place that nobody holds across that instant.
+            is_in = waits & (comes < time + (SLACK if stays else -SLACK)) & (goes > time + SLACK)
+            if is_in.sum() + (not stays and buffer.capacity > 0) > buffer.capacity:
+                return True
+    return False

@@ -1,0 +1,87 @@
+"""What each machine is set up for at the moment of replanning, and the changeovers that are begun."""
+
+from collections import defaultdict
+
+from paretoshop.fronts.availability import NOISE, Hours
+from paretoshop.instances.plant import Machine
+from paretoshop.planning.progress import CANCELLED, DONE, WAITING, Progress, Step
+
+READY = ", ready"  # marks a family that needs no changeover to itself
+_NEVER = 10**9
+
+
+class Setups:
+    def __init__(self, progress: Progress) -> None:
+        self.progress, self.now, plan, convert = progress, progress.now, progress.plan, progress.convert
+        self._as_planned = {} if plan.listed else {machine.name: machine for machine in plan.shop.machines}
+        # By machine, the end, row and family of begun work that the shop no longer has.
+        self._dropped = defaultdict[str, list[tuple[float, int, str | None]]](list)
+        ours = {step.placed.row for step in progress.steps if step.placed and step.state != CANCELLED}
+        for index in () if plan.listed else sorted(set(range(len(plan.schedule))) - ours):
+            row, job = plan.schedule[index], plan.shop.jobs[plan.schedule.job_index[index]]
+            if convert(row.start) < self.now - NOISE:
+                end = min(convert(row.end), self.now)
+                self._dropped[row.machine].append((end, index, job.operations[row.operation - 1].family))
+
+    def state(self, machine: Machine, here: list[Step]) -> tuple[str | None, tuple[Step, float] | None]:
+        """An idle machine's family and, if a changeover set that, for what and until when."""
+        family, free = self._last_work(machine, here)
+        begun = self.progress.changeovers.get(machine.name)
+        if begun and not any(step.state == DONE and step.placed for step in here):
+            step, until = begun
+            if until > self.now + NOISE:
+                left = self._planned_time(machine, self.now, until)
+                return step.operation.family, (step, max(self._after(machine, left), until))
+            family, free = step.operation.family, until
+        else:
+            begun = None
+        waiting = [
+            (step.placed.start, step.placed.leave, step.placed.row, step)
+            for step in here
+            if step.state == WAITING and step.placed
+        ]
+        if not waiting or (start := min(waiting)[0]) < self.now - NOISE:
+            return family, begun
+        step = min(waiting)[3]
+        if step.setup is not None and step.held_until <= self.now and not step.has_moved:
+            return step.operation.family, (step, self.now)  # it was begun there
+        length = float(machine.changeovers.get(family or "", {}).get(step.operation.family or "", 0))
+        if not length or (begun and family == step.operation.family):
+            return family, begun
+        if (since := self.progress.plan.changeovers_from.get(min(waiting)[2])) is None:
+            done = length - self._planned_time(machine, self.now, start)
+        else:
+            done = self.progress.open_time(machine, min(since, self.now), self.now)
+        # It cannot have begun before the machine was free.
+        if (done := min(done, self.progress.open_time(machine, min(free, self.now), self.now))) <= NOISE:
+            return family, begun
+        return step.operation.family, (step, self._after(machine, max(length - done, 0)))
+
+    def _after(self, machine: Machine, work: float) -> float:
+        return min(self.progress.hours(machine.name).after(self.now, work), _NEVER)
+
+    def _planned_time(self, machine: Machine, begins: float, ends: float) -> float:
+        """The open time between two times, but for breakdowns that the plan did not know."""
+        old, convert = self._as_planned.get(machine.name), self.progress.convert
+        known = {round(convert(float(end)), 6) for _, end in old.downtime} if old else set()
+        downtime = [span for span in machine.downtime if round(float(span[1]), 6) in known]
+        is_changed = len(downtime) < len(machine.downtime)
+        hours = (
+            Hours(self.progress.shop, machine.replace(downtime=downtime))
+            if is_changed
+            else self.progress.hours(machine.name)
+        )
+        return hours.working_time(ends) - hours.working_time(begins)
+
+    def _last_work(self, machine: Machine, here: list[Step]) -> tuple[str | None, float]:
+        """The family of the last work done there, and when that ended."""
+        plan, first = self.progress.plan, machine.family
+        ended = self._dropped[machine.name] + [
+            (step.end, step.placed.row if step.placed else -1, step.operation.family)
+            for step in here
+            if step.state == DONE and (step.placed or step.told or plan.listed)
+        ]
+        if plan.shop.now and machine.name in self._as_planned:
+            first = self._as_planned[machine.name].family
+        end, _, family = max(ended, key=lambda each: each[:2], default=(0, 0, first))
+        return family and family.removesuffix(READY), max(end, 0) if plan.listed else end

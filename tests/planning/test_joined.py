@@ -1,0 +1,77 @@
+"""Replanned work, joined to the finished work, keeps the rules of the original shop."""
+
+import os
+import random
+
+import pytest
+
+import paretoshop as ps
+
+from support.joining import Joined
+from support.mixed_shops import mixed_shop
+from support.plans import dispatched, edited
+from support.results import result_of
+
+MAY_GIVE_WAY = {"deadline", "latest_start", "max_wait", "pinned", "horizon"}
+FIRST, PAST = map(int, os.environ.get("JOINED_SEEDS", "0 30").split())
+
+
+def busy_plan(seed):
+    """A shop with every feature that can be replanned, by a high chance, and its plan."""
+    for attempt in range(1000 * seed, 1000 * seed + 1000):
+        shop = mixed_shop(attempt, chance=0.5, strict=0.4, jobs=(3, 5), operations=(1, 3))
+        transport = shop.transport and shop.transport.replace(vehicles=None, station=None, times={})
+        if transport:
+            machines = [machine.name for machine in shop.machines]
+            times = {
+                a: {b: t for b, t in shop.transport.times.get(a, {}).items() if b in machines}
+                for a in machines
+            }
+            transport = transport.replace(times=times)
+        shop = shop.replace(horizon=None, transport=transport, sums=None, objectives=["flow_time"])
+        if (plan := dispatched(shop)) and ps.check(shop, plan).ok and plan.end.max() > shop.now + 2:
+            return plan
+    raise AssertionError
+
+
+def disturbed(shop, joined, rng, now):
+    """With a breakdown, or a rush order that wants the same machines and resources as another, or both."""
+    kind = rng.choice(["breakdown", "rush", "both"])
+    span, down = [now, now + rng.choice([1, 4])], rng.choice(shop.machines).name
+    model = rng.choice(shop.to_dict()["jobs"])
+    steps = [{key: each.get(key) for key in ("options", "family")} for each in model["operations"]]
+    rush = {"name": f"Rush {now}", "release": now, "operations": steps}
+
+    def change(machines, jobs):
+        if kind != "rush":
+            for machine in (machines[down], joined.machines[down]):
+                machine["downtime"] = [*machine.get("downtime", []), span]
+        if kind != "breakdown":
+            jobs[rush["name"]] = rush
+            joined.add_job(rush)
+
+    return edited(shop, change)
+
+
+@pytest.mark.parametrize("seed", range(FIRST, PAST))
+def test_the_whole_keeps_every_rule_but_those_said_to_give_way(seed, tmp_path):
+    rng, plan = random.Random(seed), busy_plan(seed)
+    shop, joined, now, conceded = plan.shop, Joined(plan), float(plan.shop.now), 0
+    result = result_of([plan], ["flow_time"])
+    for _ in range(3):
+        if (now := now + rng.choice([0.5, 1, 2, 3])) >= result.points[0].schedule.end.max():
+            break
+        result.save(tmp_path / (medium := "plan.csv" if seed % 3 == 0 else "plan.json"))
+        changeovers = joined.changeovers_begun(now)
+        shop = disturbed(shop, joined, rng, now)
+        source, freeze = tmp_path / medium.replace(".csv", "-dispatch.csv"), rng.choice([None, None, 2])
+        result = ps.replan(
+            shop, source, "flow_time", now=now, freeze=freeze, method="cpsat", workers=1, time_limit=2
+        )
+        assert result.points, result.notes
+        joined.go_on(result, result.points[0].schedule, changeovers)
+        conceded += result.stats.get("concessions", 0)
+        faults = joined.faults()
+        assert [str(each) for each in faults if each.rule not in MAY_GIVE_WAY] == []
+        assert len(faults) <= conceded, faults
+        assert not (shop.permutation and joined.overtakings())

@@ -1,0 +1,156 @@
+"""What really happens in a shop over several replannings: the finished work, joined to each new plan."""
+
+from itertools import permutations
+
+import paretoshop as ps
+from paretoshop.fronts.availability import Hours
+from paretoshop.instances.checker import Checker
+from paretoshop.planning.plans import labels
+
+SLACK = 1e-6
+
+
+class Joined:
+    """One schedule from time 0, for the checker to judge against the original shop.
+
+    The model has no word for two things, which so become jobs of their own: work that was broken off, with
+    the steps before it, and a changeover that was completed ahead of its job.
+    """
+
+    def __init__(self, plan):
+        self.fields = plan.shop.to_dict()
+        self.jobs = {job["name"]: job for job in self.fields["jobs"]}
+        self.machines = {machine["name"]: machine for machine in self.fields["machines"]}
+        for job in plan.shop.jobs:
+            for operation, label in zip(self.jobs[job.name]["operations"], labels(job), strict=True):
+                operation["id"] = label
+        self.rows = dict(by_step(plan))
+        self.rerouted, self.stood, self.overbooked = set(), set(), set()
+
+    def shop(self):
+        return ps.Shop(**self.fields | {"jobs": list(self.jobs.values()), "permutation": None})
+
+    def schedule(self):
+        shop = self.shop()
+        position = {(job.name, label): at for job in shop.jobs for at, label in enumerate(labels(job), 1)}
+        rows = [row._replace(job=key[0], operation=position[key]) for key, row in self.rows.items()]
+        return ps.Schedule.from_rows(shop, rows)
+
+    def add_job(self, job):
+        steps = [each | {"id": str(at)} for at, each in enumerate(job["operations"], 1)]
+        self.jobs[job["name"]] = job | {"operations": steps}
+
+    def changeovers_begun(self, now):
+        """By step, the time that is left of them. Call this before the shop is changed."""
+        schedule = self.schedule()
+        line = Checker(schedule.shop).timeline(schedule)
+        begun = (line.changeover > 0) & (line.phases[0] < now - SLACK) & (line.start >= now - SLACK)
+        left, keys = line.marks[1] - line.reading(line.machine, 0 * line.start + now), list(self.rows)
+        begun &= left < line.changeover - SLACK
+        return {keys[row]: time for row, time in zip(line.row[begun], left[begun], strict=True)}
+
+    def go_on(self, result, schedule, changeovers):
+        """Follow the old rows until the result's `now`, and its schedule from then on."""
+        now, new = float(result.shop.now), dict(by_step(schedule))
+        old, self.rows = self.rows, {key: row for key, row in self.rows.items() if key not in new}
+        for key, left in changeovers.items():
+            self._complete_changeover(key, old[key], left, result)
+        for key, row in new.items():
+            if (was := old.get(key)) and was.start < now - SLACK:
+                if row.machine != was.machine:
+                    self._break_off(key, was, now, row, result.shop)
+                else:
+                    row = row._replace(start=was.start, end=was.end if was.end <= now + SLACK else row.end)
+                    self._operation(key)["pausable"] = True
+            elif was and was.machine != row.machine and (key[0], row.operation) == (key[0], 1):
+                self.rerouted.add(key[0])
+            self.rows[key] = row
+        for note in result.notes:
+            if "lacks a crew or tool" in note:
+                self._stand_still(note, now, new)
+            if note.startswith("The work under way needs more"):
+                self.overbooked.add(note.split('"')[1])
+
+    def faults(self):
+        """But for those that no schedule of the model can avoid, or that the notes have told."""
+        schedule = self.schedule()
+
+        def is_excused(fault):
+            if fault.rule in ("buffer", "blocking"):  # it waited in front of the machine that was planned
+                return bool(self.rerouted)
+            if fault.rule == "resource":
+                return fault.cause.split('"')[1] in self.overbooked or bool(self.stood)
+            return fault.rule == "duration" and fault.job in self.stood
+
+        return [each for each in Checker(schedule.shop).judge(schedule, ()).faults if not is_excused(each)]
+
+    def overtakings(self):
+        """The pairs of jobs that two machines take in different orders."""
+        pairs = {
+            (first[0], second[0])
+            for (first, a), (second, b) in permutations(self.rows.items(), 2)
+            if a.machine == b.machine and (a.start, a.leave) < (b.start, b.leave)
+        }
+        return {pair for pair in pairs if pair[::-1] in pairs}
+
+    def _operation(self, key):
+        return next(each for each in self.jobs[key[0]]["operations"] if each["id"] == key[1])
+
+    def _option(self, key, machine):
+        return next(each for each in self._operation(key)["options"] if each["machine"] == machine)
+
+    def _stand_still(self, note, now, new):
+        key = next(key for key in new if note.startswith(f'"{key[0]}" step {key[1]} '))
+        if f'on "{new[key].machine}"' in note:
+            machine = self.machines[new[key].machine]
+            if machine.get("unlimited"):  # the others there go on
+                self.stood.add(key[0])
+            else:
+                machine["downtime"] = [*machine.get("downtime", []), [now, new[key].start]]
+
+    def _complete_changeover(self, key, row, left, result):
+        now, shop = float(result.shop.now), self.shop()
+        hours = Hours(shop, next(each for each in shop.machines if each.name == row.machine))
+        ends = [hours.time_of(hours.working_time(now) + left)]
+        if key[0].startswith("changeover"):
+            self.rows[key] = row._replace(start=ends[0], end=ends[0], leave=ends[0])
+            return
+        name = f"changeover for {key} at {now}"
+        option = {
+            "machine": row.machine,
+            "time": 0,
+            "setup_needs": self._option(key, row.machine).get("setup_needs"),
+        }
+        family, table = self._operation(key)["family"], self.machines[row.machine]["changeovers"]
+        for times in table.values():
+            times[name] = times.get(family, 0)
+        table[name] = table.get(family, {}) | {family: 0}
+        self.add_job({"name": name, "operations": [{"family": name, "options": [option]}]})
+        self.rows[name, "1"] = ps.Row(name, 1, row.machine, row.speed, *ends * 3)
+
+    def _break_off(self, key, was, now, row, replanned):
+        shop, job, operation = self.shop(), self.jobs[key[0]], self._operation(key)
+        hours = Hours(shop, next(each for each in shop.machines if each.name == was.machine))
+        worked, option = (
+            hours.working_time(now) - hours.working_time(was.start),
+            self._option(key, was.machine),
+        )
+        setup = min(worked, float(option.get("setup", 0)))
+        part = operation | {"options": [option | {"setup": setup, "time": (worked - setup) * was.speed}]}
+        at, name = job["operations"].index(operation), f"{key[0]} until {now}"
+        self.jobs[name] = {"name": name, "operations": [*job["operations"][:at], part | {"pausable": True}]}
+        for each in job["operations"][:at]:
+            self.rows[name, each["id"]] = self.rows.pop((key[0], each["id"]))
+        end = hours.after(was.start, worked)
+        self.rows[name, key[1]] = was._replace(end=end, leave=end)
+        [rest] = (each.operations[0] for each in replanned.jobs if each.name == key[0])
+        options = rest.model_dump(mode="json", exclude_unset=True)["options"]
+        job["operations"] = [
+            {"id": key[1], "family": rest.family, "options": options},
+            *job["operations"][at + 1 :],
+        ]
+
+
+def by_step(schedule):
+    steps = {job.name: labels(job) for job in schedule.shop.jobs}
+    return (((row.job, steps[row.job][row.operation - 1]), row) for row in schedule)
