@@ -32,7 +32,7 @@ def short_forms(name: str) -> list[str]:
 
 
 def objective_title(objective: str) -> str:
-    return objective.replace("_", " ").capitalize()
+    return "Late orders" if objective == "tardy_jobs" else objective.replace("_", " ").capitalize()
 
 
 def with_unit(text: str, unit: str | None) -> str:

@@ -12,13 +12,12 @@ import paretoshop as ps
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.values import energy_by_kind
 from paretoshop.planning.explaining import Explainer
+from paretoshop.reports.page import reasons
 
-from support.browser import chromium, find_chromium
+from support.browser import text
 from support.plans import SEEDS_ONLY, crewed_assembly, edited, monday, random_plans
 from support.results import AWKWARD_NAMES, in_sequence, mixed_results, result_of, two_days, unrelated_plans
 from support.shops import rows_of, small_shop
-
-pytestmark = pytest.mark.skipif(not find_chromium() and not os.environ.get("CI"), reason="needs Chromium")
 
 # The area under each kind's power curve, and under the total power times the price.
 INTEGRALS = """async (point) => {
@@ -29,46 +28,6 @@ INTEGRALS = """async (point) => {
   const kinds = KINDS.map((kind, at) => [kind, means[at] * until]);
   return [Object.fromEntries(kinds), area((time) => stepAt(steps, time).total * stepAt(prices, time).total)];
 }"""
-
-
-@pytest.fixture(scope="module")
-def tab():
-    # A time zone that changes its clocks on the days of the plans must not move them.
-    with chromium() as browser:
-        tab = browser.new_page(
-            viewport={"width": 1280, "height": 500}, timezone_id="America/New_York", device_scale_factor=2
-        )
-        tab.set_default_timeout(120_000)
-        yield tab
-
-
-@pytest.fixture
-def show(tab, tmp_path):
-    """Opens a result's page. Any script error, dialog or request for another file fails the test."""
-    troubles = []
-    watchers = {
-        "pageerror": lambda error: troubles.append(error),
-        "console": lambda message: message.type != "error" or troubles.append(message),
-        "dialog": lambda dialog: (troubles.append(dialog), dialog.dismiss()),
-        "request": lambda request: request.url.endswith(".html") or troubles.append(request),
-    }
-
-    def show(result, **options):
-        tab.goto("about:blank")
-        tab.goto(ps.report(result, tmp_path / "plan.html", **options)[0].as_uri())
-        tab.wait_for_selector("body.ready, #notes .bad")
-        return tab
-
-    for event, watch in watchers.items():
-        tab.on(event, watch)
-    yield show
-    for event, watch in watchers.items():
-        tab.remove_listener(event, watch)
-    assert not troubles
-
-
-def text(page, selector):
-    return " ".join(page.inner_text(selector).split())
 
 
 def press(page, *keys):
@@ -225,20 +184,26 @@ def test_names_stay_text_on_the_page_and_in_its_file(show, tmp_path):
     assert ps.read_dispatch(result.shop, tmp_path / "list.csv") == result.points[0].schedule
 
 
-def test_2000_operations_and_600_points_make_a_light_page(show, tmp_path):
+def test_2000_operations_and_600_points_make_a_light_page(show, tmp_path, monkeypatch):
+    monkeypatch.setattr(reasons, "_MOST_TRACED", 50_000)
     result = unrelated_plans(200, 10, 20, 600)
     page = show(result, point=600)
     assert (tmp_path / "plan.html").stat().st_size < 8_000_000
     assert page.locator("*").count() < 4000
     areas, _ = page.evaluate(INTEGRALS, 599)
     assert sum(areas.values()) / 60 == pytest.approx(result.values[599, 1])
+    page.fill("#follow", "WO-7")
+    assert "is busy with" in text(page, "#steps") and not page.is_visible("#order-more")
+    page.click("#previous")
+    assert page.locator("#steps tbody tr").count() == 10
+    assert text(page, "#order-more").endswith("why it waits. Ask paretoshop explain, with --point 599.")
 
 
 def test_it_opens_on_the_most_punctual_plan_and_keeps_the_choice(show, tmp_path):
     result = two_days()
     assert ps.pick(result, knee=True).number == 2
     page = show(result)
-    assert (text(page, "#plan-title"), text(page, "#plan-tags")) == ("Plan 1 of 3", "No order late")
+    assert (text(page, "#plan-title"), text(page, "#plan-tags")) == ("Plan 1 of 3", "No late orders")
     page.click("#next")
     page.click("#next")
     page.select_option("#dispatch-machine", label="Mill")
@@ -291,7 +256,9 @@ def test_an_order_is_found_by_typing(show):
     page.fill("#follow", "shaft")
     assert (text(page, "#matches"), page.is_visible("#order")) == ("WO-101 Shaft WO-102 Shaft", False)
     page.fill("#follow", "shaft 102")
-    assert "Deliberate delay 5 5 Processing on WO-102 Shaft" in text(page, "#steps")
+    assert "Deliberate delay, which saves nothing by itself 5 5 Processing on WO-102 Shaft" in text(
+        page, "#steps"
+    )
     page.fill("#follow", "gear")
     assert text(page, "#matches") == "No order matches."
 
@@ -306,7 +273,7 @@ def test_the_page_agrees_with_explain_the_checker_and_the_commands_list(show, tm
     """On plans that between them have every kind of wait, and machines that are off."""
     kinds, plans = set(), []
     for plan in random_plans():
-        explainer, line = Explainer(plan.shop, plan.shop.objectives), Checker(plan.shop).timeline(plan)
+        explainer, line = Explainer(plan.shop, ["makespan"]), Checker(plan.shop).timeline(plan)
         parts = [part for job in range(len(plan.shop.jobs)) for part in explainer.explain(plan, job).parts]
         if (
             has := {part.kind for part in parts} | {line.switched_off.any(), plan.shop.now > 0 and "now"}
@@ -316,10 +283,10 @@ def test_the_page_agrees_with_explain_the_checker_and_the_commands_list(show, tm
         page, line = show(result), Checker(result.shop).timeline(result.points[0].schedule)
         told, saved = page.evaluate("""async () => {
           const plan = (await openPlans())(0);
-          const parts = content.jobs.flatMap((_, job) => partsOfOrder(plan, job));
-          return [parts.map(({ kind, to }) => [kind, to]), dispatchCsv(plan)];
+          const parts = plan.operations.flatMap(({ stretches }) => stretches);
+          return [parts.map(({ text, to }) => [text, to]), dispatchCsv(plan)];
         }""")
-        assert parts is None or told == [[part.kind, pytest.approx(part.ends, abs=1e-4)] for part in parts], (
+        assert parts is None or told == [[part.text, pytest.approx(part.ends, abs=1e-4)] for part in parts], (
             result.shop.name
         )
         written = ps.report(result, tmp_path / "plan.csv")[1].read_text("utf-8-sig")
@@ -347,9 +314,9 @@ def test_a_replanned_week_shows_what_moved_and_the_load(show):
         == "2 of 5 planned steps moved, 1 by more than an hour, and 0 to another machine."
     )
     assert "B 2 Mill Mon 15 Mar 11:30 1 h 30 min later" in text(page, "#moved")
-    assert "Mill 2.5 2.8 88% Saw 3.0 5.0 60%" in text(page, "#load")
+    assert "Mill 2.5 88% Mon 15 Mar 13:30 Saw 3.0 100% Mon 15 Mar 11:30" in text(page, "#load")
     page.select_option("#dispatch-machine", label="Saw")
-    assert "C 1 Mon 15 Mar 10:00 Mon 15 Mar 10:30" in text(page, "#dispatch")
+    assert "16:00 Changeover from Mon 15 Mar 10:00 (30 min)" in text(page, "#dispatch")
     assert page.is_visible("#dispatch-hint")
 
 
@@ -362,14 +329,16 @@ def test_crews_vehicles_the_cap_and_assemblies_are_shown(show):
     assert text(page, "#vehicle-summary").startswith("1 trip.")
     assert text(page, "#power-summary") == "Peak 5, at 0. The line is the cap, 6"
     assert all(words in text(page, "#gantt-legend") for words in ("Switched off", "assembly"))
-    assert text(page, "#dispatch").endswith("Then off until Part 1 0 4 4 Crew 7 Whole 1 7 10 3 2 x Crew Part")
+    assert text(page, "#dispatch").endswith(
+        "Notes Part 1 0 4 4 Needs Crew. Then off until 7 Whole 1 7 10 3 Needs 2 x Crew. Waits for Part"
+    )
     page.fill("#follow", "Whole")
     assert text(page, "#order-summary") == "Done 10. It needs Part."
 
 
 def test_dates_follow_the_shops_clock_change_and_a_due_date_at_midnight(show):
     result = in_sequence(["A"], 8, time_unit="h", start="2027-03-27T23:00", time_zone="Europe/Berlin")
-    assert "Sat 27 Mar 23:00 Sun 28 Mar 08:00 Sat 27 Mar, end of day" in text(show(result), "#dispatch")
+    assert "Sat 27 Mar 23:00 Sun 28 Mar 08:00 8 h Sat 27 Mar, end of day" in text(show(result), "#dispatch")
 
 
 def long_lists():
@@ -392,9 +361,8 @@ def long_lists():
     return result_of([ps.Schedule.from_rows(shop, rows)], ["makespan"])
 
 
-def test_a_new_list_begins_at_its_top_and_a_date_takes_two_lines_on_a_phone(show, request):
+def test_a_new_list_begins_at_its_top_and_a_date_takes_two_lines_on_a_phone(show):
     page = show(long_lists())
-    request.addfinalizer(lambda: page.set_viewport_size({"width": 1280, "height": 500}))
     page.set_viewport_size({"width": 375, "height": 700})
     page.evaluate("() => byId('dispatch').parentNode.scrollTo(0, 500)")
     page.select_option("#dispatch-machine", index=1)
@@ -408,11 +376,8 @@ def test_a_new_list_begins_at_its_top_and_a_date_takes_two_lines_on_a_phone(show
     assert lines <= 2
 
 
-def test_the_print_has_every_row_and_column(show, request):
+def test_the_print_has_every_row_and_column(show):
     page = show(long_lists())
-    request.addfinalizer(
-        lambda: (page.emulate_media(media="null"), page.set_viewport_size({"width": 1280, "height": 500}))
-    )
     page.set_viewport_size({"width": 700, "height": 1000})
     page.evaluate("""() => {
       window.drawn = [];
@@ -425,6 +390,6 @@ def test_the_print_has_every_row_and_column(show, request):
     assert page.evaluate("drawn") == list(range(40))
     assert page.locator("#dispatch").bounding_box()["width"] <= 700
     assert [page.is_visible(part) for part in ("#dispatch", "#front", "h1")] == [True, False, False]
-    assert text(page, "#dispatch thead").startswith("Big shop · plan 1 · Machining_centre")
+    assert text(page, "#dispatch thead").startswith("Machining_centre")
     page.evaluate("onafterprint()")
     assert page.is_visible("#front")

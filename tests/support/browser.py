@@ -1,4 +1,4 @@
-"""Headless Chromium, for local files only."""
+"""Headless browsers, for local files only."""
 
 import os
 import shutil
@@ -31,3 +31,25 @@ def chromium():
             yield browser
         finally:
             browser.close()
+
+
+@contextmanager
+def firefox(downloads):
+    """Playwright needs its own build of Firefox, so Selenium drives the one on the PATH."""
+    from selenium import webdriver
+
+    options = webdriver.FirefoxOptions()
+    options.binary_location = find_firefox()
+    options.add_argument("--headless")
+    options.set_preference("browser.download.folderList", 2)
+    options.set_preference("browser.download.dir", str(downloads))
+    with webdriver.Firefox(options, webdriver.FirefoxService(shutil.which("geckodriver"))) as driver:
+        yield driver
+
+
+def find_firefox():
+    return shutil.which("geckodriver") and (shutil.which("firefox-esr") or shutil.which("firefox"))
+
+
+def text(page, selector):
+    return " ".join(page.inner_text(selector).split())

@@ -7,7 +7,7 @@ import numpy as np
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
 
-from support.shops import random_shop
+from support.shops import random_shop, rows_of, small_shop
 
 AWKWARD_NAMES = [
     "</script><script>alert(1)</script>",
@@ -151,3 +151,35 @@ def unrelated_plans(jobs, operations, machines, points):
     plans = np.array(columns).transpose(2, 1, 0)
     schedules = [ps.Schedule(shop, *plan[:3].astype(np.int64), *plan[3:]) for plan in plans]
     return result_of(schedules, ["makespan", "energy"])
+
+
+@cache
+def small_plant():
+    """40 plans, in which "Ring" is turned ever later, as the price falls. The furnace is solidly booked
+    until 10:00, and "Pin" waits for the crew from 06:00 to 07:00.
+    """
+    crew = {"needs": {"Crew": 1}, "setup": 10, "setup_needs": {"Crew": 1}}
+    routes = {
+        "Gear": [("Furnace", 120)],
+        "Axle": [("Saw", 50, crew), ("Furnace", 120)],
+        "Pin": [("Mill", 50, crew)],
+        "Ring": [("Lathe", 60, {"family": "brass", "holds": {"Jig": 1}})],
+    }
+    titles = ("Customer", "Part", "Quantity", "Drawing", "Material", "Colour", "Batch", "Planner")
+    info = {title: f"{title} 1" for title in titles}
+    lathe = {"power": 700, "family": "steel", "changeovers": {"steel": {"brass": 15}}}
+    machines = {"Furnace": {"power": 333}, "Lathe": lathe} | {f"Spare {n}": {} for n in range(20)}
+    shop = small_shop(
+        routes,
+        machines=machines,
+        jobs={name: {"due": 100 if name == "Axle" else 300, "info": info} for name in routes},
+        name="Small plant",
+        time_unit="min",
+        start="2027-03-15T06:00",
+        resources=[{"name": "Crew", "capacity": 1}, {"name": "Jig", "capacity": 1}],
+        tariff={"prices": [[60 * hour, f"2/{hour + 3}"] for hour in range(60)]},
+        sums={"bill": {"energy_cost": 1, "peak_power": 14}},
+    )
+    fixed = {"Gear": [(0, 120)], "Axle": [(0, 60), (120, 240)], "Pin": [(60, 120)]}
+    plans = [rows_of(shop, Ring=[(start, start + 60)], **fixed) for start in range(240, 2640, 60)]
+    return result_of([ps.Schedule.from_rows(shop, rows) for rows in plans], ["weighted_tardiness", "bill"])

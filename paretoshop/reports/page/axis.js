@@ -1,6 +1,7 @@
 // The time axis that the Gantt chart, the power curve and the price curve share.
 
 const AXIS_HEIGHT = HAS_DATES ? 36 : 22;
+const FOOT_HEIGHT = 16;
 const DAY = 86400;
 const CLOCK_STEPS = [1, 5, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800, 21600, 43200];
 
@@ -79,6 +80,22 @@ class TimeAxis {
     Object.assign(context, { fillStyle: theme.ink, font: `600 12px ${FONT}` });
     for (const { time, major } of days) if (this.x(time) < this.right - 45) context.fillText(major, this.x(time) - 15, 8);
     context.font = `12px ${FONT}`;
+  }
+
+  /** One line of labels, under a chart that may be far from those above the Gantt chart. */
+  drawFoot(context, top) {
+    const ticks = this.ticks();
+    // With no midnight in view, the hours alone would not tell the day.
+    if (HAS_DATES && !ticks.some(({ major }) => major)) ticks.unshift({ time: this.from, major: formatDay(dateAt(this.from)) });
+    let free = 0;
+    for (const { time, major, minor } of ticks) {
+      const half = context.measureText(major || minor).width / 2;
+      const x = clamp(this.x(time), half, this.right + 20 - half);
+      if (x - half < free) continue;
+      Object.assign(context, { fillStyle: major ? theme.ink : theme.muted, textAlign: "center" });
+      context.fillText(major || minor, x, top + FOOT_HEIGHT / 2);
+      free = x + half + 4;
+    }
   }
 
   /** Run `draw` with everything outside the plot cut off. */

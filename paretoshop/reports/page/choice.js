@@ -13,21 +13,36 @@ function extentsOf(indices) {
   });
 }
 
+/** Each point's objectives, from 0 at the best of these points to 1 at their worst. */
+function scaledValues(indices) {
+  const extents = extentsOf(indices);
+  return indices.map((index) => extents.map(({ best, worst, varies }, column) => (varies ? (content.points[index].values[column] - best) / (worst - best) : 0)));
+}
+
+/** The position of the least of these lists of keys, of which the first counts most. */
+function firstInOrder(keys) {
+  const before = (a, b) => (a.map((key, at) => key - b[at]).find((gap) => Math.abs(gap) > 1e-12) ?? 0) < 0;
+  return keys.reduce((best, key, at) => (before(key, keys[best]) ? at : best), 0);
+}
+
 /** The point that `pick --weights` chooses: the best weighted score, and of equals the most balanced. */
 function bestByWeights(weights, indices) {
-  const extents = extentsOf(indices);
-  const keys = indices.map((index) => {
-    const { values } = content.points[index];
-    const scaled = extents.map(({ best, worst, varies }, column) => (varies ? (values[column] - best) / (worst - best) : 0));
-    return [sum(scaled.map((share, column) => share * weights[column])), greatest(scaled), sum(scaled)];
-  });
-  const before = (a, b) => (a.map((key, at) => key - b[at]).find((gap) => Math.abs(gap) > 1e-12) ?? 0) < 0;
-  return indices[keys.reduce((best, key, at) => (before(key, keys[best]) ? at : best), 0)];
+  const keys = scaledValues(indices).map((scaled) => [sum(scaled.map((share, column) => share * weights[column])), greatest(scaled), sum(scaled)]);
+  return indices[firstInOrder(keys)];
+}
+
+/** The point that `pick --knee` chooses. */
+function kneeOf(indices) {
+  const rows = scaledValues(indices);
+  const totals = rows.map(sum);
+  const extremes = OBJECTIVES.map((_, column) => totals[firstInOrder(rows.map((scaled, at) => [scaled[column], totals[at]]))]);
+  const bulges = least(totals) < least(extremes) - 1e-12;
+  return bestByWeights(OBJECTIVES.map(() => Number(bulges)), indices);
 }
 
 /** Returns a function that gives the point which the sliders choose as they stand. */
-function addWeightSliders(choose, limits) {
-  const sliders = OBJECTIVES.map((_, column) => html("input", { type: "range", id: `weight-${column}`, value: 50 }));
+function addWeightSliders(choose, limits, settings) {
+  const sliders = OBJECTIVES.map((_, column) => html("input", { type: "range", id: `weight-${column}`, value: settings[column] ?? 50 }));
   const shares = OBJECTIVES.map(() => html("span"));
   const weigh = () => {
     const total = sum(sliders.map((slider) => slider.valueAsNumber));
@@ -42,6 +57,12 @@ function addWeightSliders(choose, limits) {
   return preferred;
 }
 
+/** A value that is typed as the page shows it keeps its own plan, though that was rounded down. */
+function keepsLimit(index, [column, most]) {
+  const [measure, value] = [content.measures[column], content.points[index].values[column]];
+  return value <= most + 1e-9 * Math.max(Math.abs(most), 1) || readNumber(formatMeasure(measure, value), measure.unit) <= most;
+}
+
 /** Upper limits by measure, and the points that keep them. Limits that no point keeps leave all in view. */
 class Limits {
   most = new Map();
@@ -54,7 +75,9 @@ class Limits {
     select.value = Math.max(LATE_COLUMN, 0);
     select.onchange = () => this.suggest();
     input.oninput = () => {
-      if (Number.isFinite(input.valueAsNumber)) this.most.set(Number(select.value), input.valueAsNumber);
+      const most = readNumber(input.value, content.measures[select.value].unit);
+      input.ariaInvalid = Number.isNaN(most) && input.value.trim() !== "";
+      if (Number.isFinite(most)) this.most.set(Number(select.value), most);
       else this.most.delete(Number(select.value));
       this.apply();
     };
@@ -64,7 +87,8 @@ class Limits {
   suggest() {
     const column = Number(byId("limit-measure").value);
     const values = content.points.map((point) => point.values[column]);
-    Object.assign(byId("limit-value"), { value: this.most.get(column) ?? "", placeholder: `${formatNumber(least(values))} to ${formatNumber(greatest(values))}` });
+    const range = [least(values), greatest(values)].map((value) => formatMeasure({ ...content.measures[column], unit: "" }, value));
+    Object.assign(byId("limit-value"), { value: this.most.get(column) ?? "", placeholder: range.join(" to "), ariaInvalid: false });
   }
 
   set(entries) {
@@ -75,16 +99,22 @@ class Limits {
 
   apply() {
     const all = [...content.points.keys()];
-    const kept = all.filter((index) => [...this.most].every(([column, most]) => content.points[index].values[column] <= most + 1e-9 * Math.max(Math.abs(most), 1)));
+    const kept = all.filter((index) => [...this.most].every((limit) => keepsLimit(index, limit)));
     this.kept = kept.length ? kept : all;
+    this.knee = kneeOf(this.kept);
     const chip = ([column, most]) => {
       const button = html("button", { class: "tag", title: "Remove this limit" }, `${content.measures[column].title} ≤ ${formatNumber(most, 9)} ×`);
       return Object.assign(button, { onclick: () => this.set([...this.most].filter(([other]) => other !== column)) });
     };
     const count = kept.length ? `${formatNumber(kept.length)} of ${counted(all.length, "plan")}` : html("span", { class: "bad" }, "No plan keeps these limits, so all are shown");
-    setChildren(byId("limits"), this.most.size ? [[...this.most].map(chip), count] : []);
+    const unread = byId("limit-value").ariaInvalid === "true" && html("span", { class: "bad" }, "Type a number such as 1,234.5");
+    setChildren(byId("limits"), [unread, [...this.most].map(chip), this.most.size > 0 && count]);
     this.changed();
   }
+}
+
+function showFrontAs(table) {
+  [byId("front-table").hidden, byId("front").hidden, byId("front-legend").hidden] = [!table, table, table];
 }
 
 function showFrontTable(indices, chosen, choose) {
@@ -95,11 +125,13 @@ function showFrontTable(indices, chosen, choose) {
   setTable(byId("plans"), [
     { title: "Plan", cell: link },
     ...columns.map((column) => ({
-      title: column === LATE_COLUMN ? "Late orders" : content.measures[column].title,
+      title: content.measures[column].title,
       numeric: true,
       cell: (index) => formatMeasure(content.measures[column], content.points[index].values[column]),
     })),
     content.points.some((point) => point.proven) && { title: "Proved", cell: (index) => content.points[index].proven && "yes" },
   ], indices);
-  if (hadFocus) byId("plans").querySelector("[aria-current=true]")?.focus({ preventScroll: true });
+  const current = byId("plans").querySelector("[aria-current=true]");
+  revealRow(current.closest("tr"));
+  if (hadFocus) current.focus({ preventScroll: true });
 }

@@ -7,25 +7,25 @@ from typing import Any
 
 import numpy as np
 
-from paretoshop.fronts.choice import knee
 from paretoshop.fronts.result import Point, Result
-from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.checker.facts import ShopFacts
 from paretoshop.instances.checker.values import energy_by_kind, energy_cost_by_kind
 from paretoshop.instances.files import located
 from paretoshop.instances.jobs import Job, Operation
-from paretoshop.instances.objectives import available_objectives, unit_of
+from paretoshop.instances.objectives import Energy, available_objectives, terms_of, unit_of
 from paretoshop.instances.plant import Resource, as_profile
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import clock_changes
+from paretoshop.planning.explaining import Explainer
 from paretoshop.planning.history import history_of
 from paretoshop.planning.plans import labels
 from paretoshop.reports.colours import JOB_COLOURS
 from paretoshop.reports.dispatch_reader import info_titles
 from paretoshop.reports.layout import Layout, closed_spans, lay_out, price_steps
-from paretoshop.reports.page.packing import Packer
+from paretoshop.reports.page.packing import Packer, deflated
+from paretoshop.reports.page.reasons import Reasons
 from paretoshop.reports.spreadsheets import list_extras
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import (
@@ -63,9 +63,7 @@ def page_content(result: Result, chosen: int) -> dict[str, Any]:
         "objectiveCount": len(result.objectives),
         "comparedCount": len(compared),
         "now": float(shop.now),
-        "measures": [
-            {"name": name, "title": objective_title(name), "unit": unit_of(name, shop)} for name in measures
-        ],
+        "measures": [_measure(name, shop, available) for name in measures],
         "timeUnit": shop.time_unit,
         "origin": None,
         "points": [],
@@ -73,9 +71,20 @@ def page_content(result: Result, chosen: int) -> dict[str, Any]:
     return heading | (_plans(result, measures, chosen) if result.points else {})
 
 
+def _measure(name: str, shop: Shop, available: tuple[str, ...]) -> dict[str, Any]:
+    terms = [term for _, term in terms_of(shop, name)] if name in available else []
+    return {
+        "name": name,
+        "title": objective_title(name),
+        "unit": unit_of(name, shop),
+        "isMoney": Energy(curve="tariff") in terms,
+        "parts": {part: float(weight) for part, weight in shop.sums.get(name, {}).items() if weight},
+    }
+
+
 def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
-    shop, checker, packer = result.shop, Checker(result.shop), Packer()
-    points, latest = [], 0.0
+    shop, explainer, packer = result.shop, Explainer(result.shop, result.objectives), Packer()
+    checker, points, latest = explainer.timing.checker, [], 0.0
     for position, point in enumerate(result.points, 1):
         with located(f"point {position}"):
             layout = lay_out(checker, point.schedule)
@@ -89,17 +98,21 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
         if shop.start and times.dated
         else None,
         "clockChanges": _clock_changes(times, until) if times.dated and shop.time_zone else [],
-        "fingerprint": f"{zlib.crc32(schedules['bytes'].encode()):x}",
+        "fingerprint": f"{zlib.crc32(schedules['bytes'].encode()):08x}",
         "points": points,
         "bounds": None if result.bounds is None or result.status == "complete" else result.bounds.tolist(),
         "chosen": chosen,
-        "knee": knee(result.values),
         "room": _ROOM_FOR_DUE_DATES,
         "colours": JOB_COLOURS,
-        "jobs": [_job(job, checker.facts, list(titles)) for job in shop.jobs],
+        "jobs": [
+            _job(job, checker.facts, list(titles)) | {"lateAnyway": explainer.late_anyway(index, times)}
+            for index, job in enumerate(shop.jobs)
+        ],
         "schedules": schedules,
+        "reasons": deflated("\n".join(Reasons(explainer).lines(result, chosen))),
         "powerCap": result.limits.get("peak_power"),
         "infoTitles": list(titles.values()),
+        "isReplanned": "history" in result.stats,
         "list": list_extras(shop, latest, history_of(result)),
         **_plant(shop, checker.facts, until),
     }
@@ -144,7 +157,6 @@ def _job(job: Job, facts: ShopFacts, titles: list[str]) -> dict[str, Any]:
     return {
         "name": printable(job.name),
         "labels": short_forms(printable(job.name)),
-        "release": float(job.release),
         "due": None if job.due is None else float(job.due),
         "weight": float(job.weight),
         "info": [printable(job.info.get(title, "")) for title in titles],
@@ -161,11 +173,7 @@ def _operation(operation: Operation, label: str, facts: ShopFacts) -> dict[str, 
         "name": printable(operation.name or ""),
         "label": printable(label),
         "hasId": operation.id is not None,
-        "release": float(operation.release),
-        "minWait": float(operation.min_wait),
         "parts": [facts.job_index[name] for name in operation.after],
-        "unbroken": not operation.pausable,
-        "pinned": operation.pinned,
         "planned": plan and {"machine": printable(plan.machine), "start": float(plan.start)},
     }
     return {key: value for key, value in fields.items() if value}

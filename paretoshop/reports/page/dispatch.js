@@ -3,39 +3,45 @@
 function showDispatch(plan, follow, mostRows = MOST_ROWS) {
   const machine = Number(byId("dispatch-machine").value);
   const [operations, table] = [plan.rows.machine[machine], byId("dispatch")];
-  const some = (from, to) => operations.some((operation) => operation[to] > operation[from]);
-  const lasting = (title, from, to) =>
-    some(from, to) && {
-      title,
-      numeric: true,
-      cell: (operation) => operation[to] > operation[from] && formatDuration(openTime(machine, operation[from], operation[to])),
-    };
   const due = ({ job }) => html("span", { class: plan.lateness[job] ? "bad" : "" }, formatDue(content.jobs[job].due), plan.lateness[job] ? ", late" : "");
+  const unlessEmpty = (title, cell) => operations.some(cell) && { title, text: true, cell };
   setTable(table, [
     { title: "Order", cell: (operation) => jobLink(operation.job, (job) => follow(job, operation)) },
     { title: "Step", text: true, cell: stepTitle },
-    ...content.infoTitles.map((title, at) => ({ title, text: true, cell: ({ job }) => content.jobs[job].info[at] })),
-    some("changeoverStart", "start") && { title: "Changeover from", cell: ({ changeoverStart, start }) => changeoverStart < start && formatMoment(changeoverStart) },
     { title: "Start", cell: ({ start }) => formatMoment(start) },
     { title: "End", cell: ({ end }) => formatMoment(end) },
-    some("end", "leave") && { title: "Blocked until", cell: ({ end, leave }) => leave > end && formatMoment(leave) },
+    { title: "Work", cell: describeWork },
     operations.some(({ job }) => content.jobs[job].due !== null) && { title: "Due", cell: (operation) => content.jobs[operation.job].due !== null && due(operation) },
-    content.machines[machine].hasSpeeds && { title: "Speed", numeric: true, cell: ({ speed }) => formatNumber(speed) },
-    lasting("Changeover", "changeoverStart", "start"),
-    lasting("Setup", "start", "setupEnd"),
-    lasting("Processing", "setupEnd", "end"),
-    ...NEEDS.map(([title, cell]) => operations.some(cell) && { title: capitalised(title), text: true, cell }),
-    operations.some(({ offUntil }) => offUntil) && { title: "Then off until", cell: ({ offUntil }) => offUntil && formatMoment(offUntil) },
-    operations.some(({ inbound }) => inbound?.vehicle) && { title: "Comes with", cell: ({ inbound }) => inbound?.vehicle > 0 && `Vehicle ${inbound.vehicle}, ${formatMoment(inbound.start)}` },
-    operations.some(describeMove) && { title: "Moved", text: true, cell: describeMove },
+    unlessEmpty("Details", ({ job }) => describeInfo(job)),
+    unlessEmpty("Notes", dispatchNotes),
   ], operations.slice(0, mostRows));
-  // A table's head is repeated on every printed sheet.
-  const sheetTitle = [content.title, `plan ${plan.index + 1}`, content.machines[machine].name].join(" · ");
+  // A table's head is repeated on every printed sheet. The plan's date and version tell it from yesterday's.
+  const made = `${content.isReplanned ? "replanned at" : "from"} ${formatMoment(NOW)}`;
+  const sheetTitle = [content.machines[machine].name, made, content.title, `plan ${plan.index + 1}, version ${content.fingerprint.slice(0, 6)}`].join(" · ");
   table.tHead?.prepend(html("tr", { class: "sheet-title" }, html("th", { colspan: table.rows[0].cells.length }, sheetTitle)));
   const note = !operations.length ? "This machine has no work in this plan." : operations.length > mostRows && `The first ${mostRows} operations. The file and the print have them all.`;
   if (note) table.createCaption().append(note);
-  byId("dispatch-hint").hidden = !some("changeoverStart", "start");
+  byId("dispatch-hint").hidden = !operations.some(({ changeoverStart, start }) => changeoverStart < start);
   table.parentNode.scrollTo(0, 0);
+}
+
+function describeWork({ machine, start, setupEnd, end }) {
+  const processing = formatDuration(openTime(machine, setupEnd, end));
+  return setupEnd > start ? `${formatDuration(openTime(machine, start, setupEnd))} setup + ${processing}` : processing;
+}
+
+/** All that only some operations have shares one column, so that the list fits a sheet. */
+function dispatchNotes(operation) {
+  const { machine, speed, changeoverStart, start, end, leave, offUntil, inbound } = operation;
+  return [
+    describeMove(operation) && `Moved: ${describeMove(operation)}`,
+    changeoverStart < start && `Changeover from ${formatMoment(changeoverStart)} (${formatDuration(openTime(machine, changeoverStart, start))})`,
+    content.machines[machine].hasSpeeds && `Speed ${formatNumber(speed)}`,
+    ...describeNeeds(operation),
+    inbound?.vehicle && `Comes with vehicle ${inbound.vehicle}, ${formatMoment(inbound.start)}`,
+    leave > end && `Blocked until ${formatMoment(leave)}`,
+    offUntil && `Then off until ${formatMoment(offUntil)}`,
+  ].filter(Boolean).join(". ");
 }
 
 function csvCell(value) {

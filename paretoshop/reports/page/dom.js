@@ -4,7 +4,7 @@ const byId = (id) => document.getElementById(id);
 const content = JSON.parse(byId("content").textContent);
 const rootStyle = getComputedStyle(document.documentElement);
 const theme = Object.fromEntries(
-  ["ink", "muted", "grid", "edge", "accent", "chosen", "late", "closed", "changeover", "off", "moved"].map((name) => [
+  ["ink", "muted", "grid", "edge", "accent", "chosen", "late", "closed", "changeover", "off", "moved", "short"].map((name) => [
     name,
     rootStyle.getPropertyValue(`--${name}`).trim(),
   ]),
@@ -51,6 +51,13 @@ function showTooltip(event, lines) {
   const beside = (at, size, room) => Math.max(at + size + 24 > room ? at - size - 14 : at + 14, 0);
   tooltip.style.left = `${beside(event.clientX, tooltip.offsetWidth, innerWidth)}px`;
   tooltip.style.top = `${beside(event.clientY, tooltip.offsetHeight, innerHeight)}px`;
+}
+
+/** Scrolls a table's own box, and not the page, until the row is in it. */
+function revealRow(row) {
+  const box = row.closest(".scroll");
+  const [outer, inner] = [box, row].map((node) => node.getBoundingClientRect());
+  if (inner.top < outer.top + inner.height || inner.bottom > outer.bottom) box.scrollTop += inner.top - outer.top - outer.height / 2;
 }
 
 function pointerIn(node, event) {

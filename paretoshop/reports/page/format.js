@@ -42,7 +42,13 @@ function formatMoney(value) {
 }
 
 function formatMeasure(measure, value, digits) {
-  return measure.name === "energy_cost" ? formatMoney(value) : formatAmount(value, measure.unit, digits);
+  return measure.isMoney ? formatMoney(value) : formatAmount(value, measure.unit, digits);
+}
+
+/** A number as the page writes it, with or without its commas and this unit. Anything else is NaN. */
+function readNumber(text, unit) {
+  const digits = text.trim().replace(new RegExp(`\\s*${unit}$`), "").replace("−", "-");
+  return /^-?([1-9]\d{0,2}(,\d{3})+|\d+|(?=\.\d))(\.\d*)?$/.test(digits) ? Number(digits.replaceAll(",", "")) : NaN;
 }
 
 function formatDuration(length) {

@@ -42,7 +42,7 @@ function staircase(spots) {
 // A chart is its fixed parts, a mark to lay over a point, and a point's distance from the pointer.
 function scatterChart(width, height, view) {
   const flat = OBJECTIVES.length === 1;
-  const [left, right, top, bottom] = [flat ? 16 : 68, width - 16, 8, height - 44];
+  const [left, right, top, bottom] = [flat ? 16 : 68, width - 28, 8, height - 44];
   const x = objectiveScale(0, left, right, view);
   const y = flat ? () => (top + bottom) / 2 : objectiveScale(1, bottom, top, view);
   const spotOf = (values) => [clamp(x(values[0]), left - 9, right + 9), clamp(y(values[1]), top - 9, bottom + 9)];
@@ -99,7 +99,7 @@ function parallelChart(width, height, view) {
   const labelled = (index) =>
     lines[index].flatMap(([cx, cy], column) => [
       svg("circle", { class: "chosen", cx, cy, r: 5.5 }),
-      svgText(cx + 8, cy - 7, formatNumber(content.points[index].values[column]), "start", "value halo"),
+      svgText(cx + 8, cy - 7, formatMeasure({ ...OBJECTIVES[column], unit: "" }, content.points[index].values[column]), "start", "value halo"),
     ]);
   return {
     parts,
@@ -115,7 +115,7 @@ function parallelChart(width, height, view) {
 function describePoint(index) {
   const { values, proven } = content.points[index];
   const lines = OBJECTIVES.map((measure, column) => `${measure.title} ${formatMeasure(measure, values[column])}`);
-  return [`Plan ${index + 1}${proven ? ", proved optimal" : ""}`, ...lines, ...(LATE_COLUMN >= OBJECTIVES.length ? [`${counted(values[LATE_COLUMN], "order")} late`] : [])];
+  return [`Plan ${index + 1}${proven ? ", proved optimal" : ""}`, ...lines, ...(LATE_COLUMN >= OBJECTIVES.length ? [counted(values[LATE_COLUMN], "late order")] : [])];
 }
 
 class FrontView {

@@ -88,8 +88,9 @@ class GanttPainter {
       for (const piece of machine === row ? openPieces(row, from, to) : []) this.span(theme.off, ...piece, layout.rowTop(row) + layout.pitch / 2 - 2, 4);
     }
     for (const operation of plan.rows[layout.kind][row]) {
-      if (operation.arrival < axis.from || operation.changeoverStart > axis.to) continue;
       context.globalAlpha = this.followed === null || this.related.has(operation.job) ? 1 : 0.22;
+      for (const { from, to } of crewWaits(operation)) this.span(theme.short, from, to, layout.rowTop(row) + layout.pitch / 2 - 3, 6);
+      if (operation.arrival < axis.from || operation.changeoverStart > axis.to) continue;
       this.paintOperation(operation, layout.rowTop(row) + this.inset);
     }
     context.globalAlpha = 1;
@@ -199,6 +200,8 @@ function setGanttLegend(plan) {
     some("changeoverStart", "start") && ["Changeover, before the start", "background: var(--changeover); height: 7px; vertical-align: 1px"],
     some("end", "leave") && ["Blocked", "background: repeating-linear-gradient(135deg, var(--muted) 0 1px, #fff 1px 4px)"],
     some("departure", "arrival") && ["Transport", "background: var(--ink)", "stroke"],
+    plan.operations.some((operation) => crewWaits(operation).length) && ["Waits for a crew or tool", "background: var(--short); height: 6px; vertical-align: 1px"],
+    content.resources.length && plan.operations.some(({ stretches }) => !stretches) && ["The page is too large to mark all of this plan's waits for a crew", "display: none"],
     plan.point.off && ["Switched off", "background: var(--off); height: 4px; vertical-align: 2px"],
     plan.operations.some(({ parts }) => parts) && ["A part goes into an assembly", "background: var(--accent)", "stroke"],
     plan.operations.some(describeMove) && ["Moved", "background: var(--moved)", "stroke"],

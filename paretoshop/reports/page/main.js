@@ -18,17 +18,26 @@ async function showPlans() {
   document.body.classList.toggle("single", content.points.length === 1);
   const [others, against, machines] = [baselines(), byId("against").querySelector("select"), byId("dispatch-machine")];
   const [front, timeline, limits] = [new FrontView(choose), new TimelineView(showFollowed), new Limits(narrow)];
-  const preferred = addWeightSliders(choose, limits);
   const recalled = recalledView();
+  const preferred = addWeightSliders(choose, limits, recalled.weights);
   let plan = null;
+  let wanted = recalled.plan; // the reader's own choice, which comes back once the limits allow it
 
   function choose(index) {
-    if (!limits.kept.includes(index)) limits.set([]);
+    wanted = index;
+    show(index);
+  }
+
+  function narrow() {
+    front.narrow(limits.kept);
+    show(limits.kept[indexOfLeast(limits.kept.map((other) => Math.abs(other - wanted)))]);
+  }
+
+  function show(index) {
     const byWeights = preferred();
     byId("weighted").textContent = byWeights === index ? "" : `These weights choose plan ${byWeights + 1}`;
     if (index !== plan?.index) {
       plan = planAt(index);
-      compare();
       showLoad(plan);
       showEnergy(plan);
       showLateOrders(plan, follow);
@@ -36,49 +45,53 @@ async function showPlans() {
       showDispatch(plan, follow);
       timeline.show(plan);
     }
+    const baseline = others[against.selectedIndex];
+    front.show(index, baseline.index);
+    showComparison(plan, baseline, limits.knee);
+    showMoney(plan, baseline);
     showFrontTable(limits.kept, index, choose);
     showFollowed();
   }
 
-  function narrow() {
-    const index = plan?.index ?? recalled.plan;
-    front.narrow(limits.kept);
-    choose(limits.kept[indexOfLeast(limits.kept.map((other) => Math.abs(other - index)))]);
-  }
-
-  function compare() {
-    const baseline = others[against.selectedIndex];
-    front.show(plan.index, baseline.index);
-    showComparison(plan, baseline);
-    showMoney(plan, baseline);
-  }
-
   function follow(job, operation) {
-    byId("gantt").focus();
+    byId("gantt").focus({ preventScroll: true });
+    find(job, operation);
+  }
+
+  function find(job, operation) {
     timeline.follow(job, operation);
+    raiseOrder();
   }
 
   function showFollowed() {
     showOrder(plan, timeline.followed, follow);
-    rememberView({ plan: plan.index, machine: machines.value, order: timeline.followed, limits: limits.most });
+    remember();
   }
 
-  setChildren(against, others.map(({ name }) => new Option(name)));
+  function remember() {
+    rememberView({ plan: plan.index, order: timeline.followed, limits: limits.most });
+  }
+
+  setChildren(against, others.map(({ name }) => new Option(name, name, false, name === recalled.against)));
   setChildren(machines, content.machines.map(({ name }, index) => new Option(name, index)));
   machines.value = recalled.machine >= 0 ? recalled.machine : planAt(recalled.plan).rows.machine.findIndex((row) => row.length);
   machines.onchange = () => {
     showDispatch(plan, follow);
-    showFollowed();
+    remember();
   };
-  against.onchange = compare;
-  addOrderSearch((job) => timeline.follow(job));
+  against.onchange = () => show(plan.index);
+  addOrderSearch(find);
+  byId("rows").value = recalled.rows;
+  byId("rows").addEventListener("change", remember);
+  byId("as-table").checked = recalled.asTable;
+  showFrontAs(recalled.asTable);
   byId("as-table").onchange = ({ target }) => {
-    [byId("front-table").hidden, byId("front").hidden, byId("front-legend").hidden] = [!target.checked, target.checked, target.checked];
-    showFrontTable(limits.kept, plan.index, choose);
+    showFrontAs(target.checked);
+    show(plan.index);
   };
   byId("previous").onclick = () => choose(front.neighbour(-1));
   byId("next").onclick = () => choose(front.neighbour(1));
-  byId("knee").onclick = () => choose(content.knee);
+  byId("knee").onclick = () => choose(limits.knee);
   byId("download").onclick = () => downloadDispatch(plan);
   Object.assign(byId("save-copy"), { hidden: false, onclick: () => saveCopy(plan) });
   byId("print-list").onclick = () => {

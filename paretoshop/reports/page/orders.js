@@ -24,32 +24,44 @@ function addOrderSearch(follow) {
   };
 }
 
+/** An order that was asked for by name stands above the chart. One clicked in the chart leaves that in place. */
+function raiseOrder() {
+  if (byId("order").hidden) return;
+  byId("order").classList.add("raised");
+  for (const id of ["order", "schedule-heading"]) byId(id).scrollIntoView({ block: "nearest" });
+}
+
 function showOrder(plan, job, follow) {
   byId("order").hidden = job === null;
+  if (job === null) byId("order").classList.remove("raised");
   if (document.activeElement !== byId("follow")) {
     byId("follow").value = content.jobs[job]?.name ?? "";
     setChildren(byId("matches"), []);
   }
   if (job === null) return;
-  const { name, due, info } = content.jobs[job];
+  const { name, due, lateAnyway } = content.jobs[job];
   const late = plan.lateness[job];
   const links = (title, jobs) => jobs.length > 0 && [` ${title} `, jobs.flatMap((other, at) => [at ? ", " : "", jobLink(other, follow)]), "."].flat();
   byId("order-title").textContent = name;
-  byId("order-info").textContent = info.map((text, at) => text && `${content.infoTitles[at]}: ${text}`).filter(Boolean).join(" · ");
+  byId("order-info").textContent = describeInfo(job);
   setChildren(byId("order-summary"), [
     `Done ${formatMoment(plan.ends[job])}.`,
-    due !== null && [` Due ${formatDue(due)}: `, html("strong", { class: late ? "bad" : "good" }, late ? `${formatDuration(late)} late` : "on time"), "."],
+    due !== null && [` Due ${formatDue(due)}: `, html("strong", { class: late ? "bad" : "good" }, late ? `${formatDuration(late)} late` : `${formatDuration(Math.max(due - plan.ends[job], 0))} to spare`), "."],
+    lateAnyway && ` ${lateAnyway}`,
     links("It needs", partsOfJob(plan, job)),
     links("It goes into", plan.operations.filter(({ parts }) => parts?.includes(job)).map((operation) => operation.job)),
   ]);
-  const parts = partsOfOrder(plan, job);
+  const bare = ({ machine, start, end }) => [{ kind: "processing", text: `on ${content.machines[machine].name}`, from: start, to: end }];
+  const parts = plan.rows.job[job].flatMap((operation) => (operation.stretches ?? bare(operation)).map((each, at) => ({ ...each, step: !at && stepTitle(operation) })));
   const isWork = ({ kind }) => kind === "setup" || kind === "processing";
   setTable(byId("steps"), [
-    { title: "Step", text: true, cell: (part) => parts.find(({ operation }) => operation === part.operation) === part && stepTitle(part.operation) },
+    { title: "Step", text: true, cell: ({ step }) => step },
     { title: "From", cell: ({ from }) => formatMoment(from) },
     { title: "For", numeric: true, cell: ({ from, to }) => formatDuration(to - from) },
-    { title: "What", text: true, cell: (part) => html(isWork(part) ? "strong" : "span", {}, describePart(plan, part)) },
+    { title: "What", text: true, cell: (part) => html(isWork(part) ? "strong" : "span", {}, capitalised(part.text)) },
   ], parts.slice(0, MOST_ROWS));
+  const missing = !plan.rows.job[job][0].stretches ? "why it waits" : parts.some(({ kind }) => kind === "unpriced delay") && "what its delays save";
+  byId("order-more").textContent = missing ? `This front is too large for the page to hold ${missing}. Ask paretoshop explain, with --point ${plan.index + 1}.` : "";
 }
 
 function showLateOrders(plan, follow) {

@@ -14,6 +14,10 @@ from paretoshop.reports.layout import Layout
 _PRECISION = 1e-7  # well inside the checker's slack, so that a list saved from the page passes it
 
 
+def deflated(text: str) -> str:
+    return base64.b64encode(zlib.compress(text.encode())).decode()
+
+
 class Packer:
     """Collects plans one by one, and keeps only their numbers."""
 

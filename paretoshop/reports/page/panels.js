@@ -40,15 +40,15 @@ function verdict(rows, baseline) {
   return [`Against ${baseline.name}, it`, ...clauses.filter(Boolean), gains.length || costs.length ? "." : " is no different."];
 }
 
-function showComparison(plan, baseline) {
+function showComparison(plan, baseline, knee) {
   const several = content.points.length > 1;
   const late = plan.lateness.filter(Boolean).length;
   const other = plan.index !== baseline.index;
   const rows = differences(plan.point, content.points[baseline.index]);
   byId("plan-title").textContent = several ? `Plan ${plan.index + 1} of ${content.points.length}` : "The plan";
   setChildren(byId("plan-tags"), [
-    HAS_DUE_DATES && html("span", { class: `tag ${late ? "bad" : "good"}` }, late ? `${counted(late, "order")} late` : "No order late"),
-    several && plan.index === content.knee && html("span", { class: "tag" }, "Knee"),
+    HAS_DUE_DATES && html("span", { class: `tag ${late ? "bad" : "good"}` }, late ? counted(late, "late order") : "No late orders"),
+    several && plan.index === knee && html("span", { class: "tag" }, "Knee"),
     plan.point.proven && html("span", { class: "tag good" }, "Proved optimal"),
   ]);
   const finish = `All work is done ${HAS_DATES ? "by" : "at"} ${formatMoment(plan.makespan)}.`;
@@ -80,7 +80,7 @@ function showEnergy(plan) {
     { title: "", cell: ({ kind, amount }) => bar([[ENERGY_KINDS[kind], amount]], total) },
     amountColumn,
     { title: "Share", numeric: true, cell: ({ amount }) => formatPercent(amount / total) },
-    bill && { title: "Cost", numeric: true, cell: ({ kind }) => formatMoney(bill[kind]) },
+    bill && { title: "Energy cost", numeric: true, cell: ({ kind }) => formatMoney(bill[kind]) },
   ], totals.sort((a, b) => b.amount - a.amount));
 
   const machines = content.machines.map(({ name }, machine) => {
@@ -97,32 +97,52 @@ function showEnergy(plan) {
 }
 
 function showMoney(plan, baseline) {
-  const [column, energy] = [measureIndex("energy_cost"), plan.point.values[measureIndex("energy")]];
-  if (column < 0 || !energy) return;
-  const { ours, change } = differences(plan.point, content.points[baseline.index])[column];
+  const valueOf = (name, point = plan.point) => point.values[measureIndex(name)];
+  const bill = content.measures.find(({ isMoney, parts }) => isMoney && parts.energy_cost && Object.keys(parts).length > 1);
+  if (bill) showBill(bill, valueOf);
+  if (measureIndex("energy_cost") < 0 || !valueOf("energy")) return;
+  const total = bill?.name ?? "energy_cost";
+  const change = valueOf(total) - valueOf(total, content.points[baseline.index]);
   const amount = html("strong", { class: change < 0 ? "good" : "bad" }, formatMoney(Math.abs(change)));
   setChildren(byId("money"), [
-    ["The electricity costs ", html("strong", {}, formatMoney(ours))],
-    `, on average ${formatNumber(ours / energy, 3)} per ${ENERGY_UNIT || "unit"}.`,
-    change ? [` That ${change < 0 ? "saves" : "adds"} `, amount, ` against ${baseline.name}.`] : [],
+    ["The energy cost is ", html("strong", {}, formatMoney(valueOf("energy_cost")))],
+    `, on average ${formatNumber(valueOf("energy_cost") / valueOf("energy"), 3)} per ${ENERGY_UNIT || "unit"}.`,
+    bill ? [` The ${bill.title.toLowerCase()} is `, html("strong", {}, formatMoney(valueOf(total))), "."] : [],
+    Math.abs(change) > 1e-9 ? [` That ${change < 0 ? "saves" : "adds"} `, amount, ` against ${baseline.name}.`] : [],
   ]);
 }
 
-/** Each machine's work against its open hours, from now until the last job is done. */
+/** The parts of a sum that has the energy cost in it. A price on the peak is a demand charge. */
+function showBill(bill, valueOf) {
+  const rows = Object.entries(bill.parts).map(([name, weight]) => {
+    const measure = content.measures[measureIndex(name)];
+    const basis = (weight !== 1 || !measure.isMoney) && `${formatMeasure(measure, valueOf(name))} × ${formatNumber(weight)}`;
+    return { title: name === "peak_power" ? "Demand charge" : measure.title, basis, amount: weight * valueOf(name) };
+  });
+  setTable(byId("bill"), [
+    { title: bill.title, cell: ({ title }) => title },
+    { title: "", cell: ({ basis }) => basis },
+    { title: "Share", numeric: true, cell: ({ amount }) => rows.every((row) => row.amount >= 0) && amount > 0 && formatPercent(amount / valueOf(bill.name)) },
+    { title: "Amount", numeric: true, cell: ({ amount }) => formatMoney(amount) },
+  ], [...rows, { title: html("strong", {}, "Total"), amount: valueOf(bill.name) }]);
+}
+
+/** Each machine's work against its open hours until its own last job: the wait for other machines to finish is no spare capacity. */
 function showLoad(plan) {
   const machines = content.machines.map(({ name, unlimited }, machine) => {
-    const total = (from, to) => sum(plan.rows.machine[machine].map((operation) => openTime(machine, operation[from], operation[to])));
+    const row = plan.rows.machine[machine];
+    const total = (from, to) => sum(row.map((operation) => openTime(machine, operation[from], operation[to])));
     const parts = [["processing", "setupEnd", "end"], ["setup", "start", "setupEnd"], ["changeover", "changeoverStart", "start"]].map(([kind, ...span]) => [ENERGY_KINDS[kind], total(...span)]);
-    return { name, unlimited, parts, busy: sum(parts.map(([, amount]) => amount)), open: openTime(machine, NOW, plan.makespan) };
+    const until = row.at(-1)?.end;
+    return { name, unlimited, parts, until, busy: sum(parts.map(([, amount]) => amount)), open: openTime(machine, NOW, until ?? NOW) };
   }).filter(({ unlimited }) => !unlimited);
   const longest = greatest(machines.map(({ open }) => open));
   const hours = (length) => (UNIT_SECONDS ? formatFixed((length * UNIT_SECONDS) / 3600, longest * UNIT_SECONDS < 3600 ? 3 : 1) : formatNumber(length));
-  byId("load-summary").textContent = `Processing, setups and changeovers against the open time until ${formatMoment(plan.makespan)}.`;
   setTable(byId("load"), [
     { title: "Machine", text: true, cell: ({ name }) => name },
     { title: "", cell: ({ parts, busy, open }) => bar([...parts, [theme.closed, open - busy]], longest) },
     { title: withUnit("Busy", UNIT_SECONDS && "h"), numeric: true, cell: ({ busy }) => hours(busy) },
-    { title: withUnit("Open", UNIT_SECONDS && "h"), numeric: true, cell: ({ open }) => hours(open) },
     { title: "Load", numeric: true, cell: ({ busy, open }) => open > 0 && formatPercent(busy / open) },
+    { title: "Booked until", numeric: true, cell: ({ until }) => until !== undefined && formatMoment(until) },
   ], machines.slice(0, MOST_ROWS));
 }

@@ -1,15 +1,19 @@
-// One plan's operations, out of the bytes that packing.py wrote.
+// One plan's operations, out of what packing.py and reasons.py wrote.
 
 const SLACK = 1e-6;
+
+function inflated(base64) {
+  const text = atob(base64);
+  const packed = new Uint8Array(text.length);
+  for (let index = 0; index < text.length; index++) packed[index] = text.charCodeAt(index);
+  return new Response(new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate")));
+}
 
 /** A function from a point's index to its plan. */
 async function openPlans() {
   const { bytes, widths, quantum, settings } = content.schedules;
-  const text = atob(bytes);
-  const packed = new Uint8Array(text.length);
-  for (let index = 0; index < text.length; index++) packed[index] = text.charCodeAt(index);
-  const stream = new Blob([packed]).stream().pipeThrough(new DecompressionStream("deflate"));
-  const planes = new Uint8Array(await new Response(stream).arrayBuffer());
+  const planes = new Uint8Array(await inflated(bytes).arrayBuffer());
+  const reasons = (await inflated(content.reasons).text()).split("\n");
 
   const steps = content.jobs.flatMap((job, index) => job.operations.map((own, step) => ({ name: "", ...own, job: index, number: step + 1 })));
   const planeSize = steps.length * content.points.length;
@@ -43,8 +47,22 @@ async function openPlans() {
     };
   }
 
-  return (point) => arranged(point, steps.map((_, index) => readOperation(point, index)));
+  return (point) => explained(arranged(point, steps.map((_, index) => readOperation(point, index))), JSON.parse(reasons[point]));
 }
+
+/** Gives each operation the `stretches` {kind, text, from, to} that lead to its end, if the page holds them. */
+function explained(plan, { texts, jobs }) {
+  for (const [job, numbers] of Object.entries(jobs)) {
+    for (const operation of plan.rows.job[job]) operation.stretches = [];
+    for (let at = 0, from = NOW; at < numbers.length; at += 3) {
+      const [kind, text] = texts[numbers[at + 1]];
+      plan.rows.job[job][numbers[at]].stretches.push({ kind, text, from, to: (from += numbers[at + 2]) });
+    }
+  }
+  return plan;
+}
+
+const crewWaits = ({ stretches = [] }) => stretches.filter(({ kind }) => kind === "resource");
 
 function arranged(index, operations) {
   const point = content.points[index];
@@ -107,6 +125,13 @@ const NEEDS = [
   ["waits for", ({ parts }) => (parts ?? []).map((job) => content.jobs[job].name).join(", ")],
 ];
 
+/** The setup's needs are told only where they differ. */
+function describeNeeds(operation) {
+  const texts = NEEDS.map(([, text]) => text(operation));
+  return NEEDS.map(([title], at) => texts[at] && (at !== 1 || texts[1] !== texts[0]) && `${capitalised(title)} ${texts[at]}`);
+}
+
+const describeInfo = (job) => content.jobs[job].info.map((text, at) => text && `${content.infoTitles[at]}: ${text}`).filter(Boolean).join(" · ");
 const closedSpans = (machine) => content.closed[content.machines[machine].calendar] ?? [];
 
 /** The stretches from `from` to `to` in which the machine is open. */
@@ -123,17 +148,6 @@ function openPieces(machine, from, to) {
 
 function openTime(machine, from, to) {
   return sum(openPieces(machine, from, to).map(([opens, closes]) => closes - opens));
-}
-
-/** When the machine has been open for this long since `from`, or before it if that is negative. */
-function afterOpenTime(machine, from, amount) {
-  const sign = Math.sign(amount);
-  const spans = sign < 0 ? closedSpans(machine).map(([closes, opens]) => [-opens, -closes]).reverse() : closedSpans(machine);
-  let end = sign * from + Math.abs(amount);
-  for (const [closes, opens] of spans) {
-    if (opens > sign * from && closes < end - SLACK) end += opens - Math.max(closes, sign * from);
-  }
-  return amount ? sign * end : from;
 }
 
 /** Lines of text that say everything about an operation. */
@@ -156,7 +170,8 @@ function describeOperation(plan, operation) {
     `${formatMoment(start)} to ${formatMoment(end)}`,
     capitalised(parts.map(([kind, length]) => `${kind} ${formatDuration(length)}`).join(", ") || "takes no time"),
     operation.changeoverStart < start && `The changeover begins before the start, at ${formatMoment(operation.changeoverStart)}`,
-    ...NEEDS.map(([title, text]) => text(operation) && `${capitalised(title)} ${text(operation)}`),
+    ...describeNeeds(operation),
+    crewWaits(operation).length && `It waits ${formatDuration(sum(crewWaits(operation).map(({ from, to }) => to - from)))}: ${[...new Set(crewWaits(operation).map(({ text }) => text))].join("; ")}`,
     operation.offUntil !== undefined && `Then the machine is off until ${formatMoment(operation.offUntil)}`,
     describeMove(operation) && `Moved: ${describeMove(operation)}`,
     job.due !== null && `Due ${formatDue(job.due)}: ${late ? `${formatDuration(late)} late` : "on time"}`,

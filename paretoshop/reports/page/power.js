@@ -51,6 +51,27 @@ function powerSteps(plan) {
   return steps.map((step) => ({ ...step, total: sum(step.levels) }));
 }
 
+/** For each resource, steps {time, levels, total, capacity} of what the plan uses. */
+function resourceSteps(plan) {
+  return content.resources.map(({ capacity }, resource) => {
+    const changes = capacity.map(([time, amount]) => [time, 0, amount]);
+    const use = (amount, from, to) => amount && changes.push([from, amount], [to, -amount]);
+    for (const { machine, uses, changeoverStart, start, setupEnd, end, leave } of plan.operations) {
+      const [needs, setupNeeds, holds] = uses[resource];
+      if (setupNeeds) for (const piece of openPieces(machine, changeoverStart, setupEnd)) use(setupNeeds, ...piece);
+      if (needs) for (const piece of openPieces(machine, setupEnd, end)) use(needs, ...piece);
+      use(holds, start, leave);
+    }
+    const steps = [{ time: 0, total: 0, capacity: 0 }];
+    for (const [time, change, amount] of changes.sort((a, b) => a[0] - b[0])) {
+      if (time > steps.at(-1).time + SLACK) steps.push({ ...steps.at(-1), time });
+      steps.at(-1).total += change;
+      steps.at(-1).capacity = amount ?? steps.at(-1).capacity;
+    }
+    return steps.map((step) => ({ ...step, levels: [step.total] }));
+  });
+}
+
 const stepIndex = (steps, time) => Math.max(bisect(steps, (step) => step.time > time) - 1, 0);
 const stepAt = (steps, time) => steps[stepIndex(steps, time)];
 const PRICE_STEPS = content.prices?.map(([time, price]) => ({ time, levels: [price], total: price }));
@@ -67,7 +88,8 @@ function meanLevels(steps, from, to) {
 
 /** A stack of step curves, with a colour for each of their levels, under the line of a `limit`'s steps. */
 function paintSteps(canvas, axis, height, steps, colours, unit, limit = []) {
-  const context = freshContext(canvas, axis.right + 20, height);
+  const context = freshContext(canvas, axis.right + 20, height + FOOT_HEIGHT - 6);
+  axis.drawFoot(context, height - 6);
   const totals = [...steps, ...limit].map((step) => step.total);
   const [low, high] = [Math.min(least(totals), 0), Math.max(greatest(totals), 0) * 1.05 || 1];
   const y = (value) => height - 8 - ((value - low) / (high - low)) * (height - 14);
@@ -95,8 +117,9 @@ function paintSteps(canvas, axis, height, steps, colours, unit, limit = []) {
 /** A row for each vehicle, with its loaded trips in the orders' colours and its empty ones in grey. */
 function paintTrips(canvas, axis, plan) {
   const count = greatest([1, ...plan.operations.map(({ inbound }) => inbound?.vehicle ?? 0)]);
-  const context = freshContext(canvas, axis.right + 20, LEAST_PITCH * count);
-  context.fillStyle = theme.ink;
+  const context = freshContext(canvas, axis.right + 20, LEAST_PITCH * count + FOOT_HEIGHT);
+  axis.drawFoot(context, LEAST_PITCH * count);
+  Object.assign(context, { fillStyle: theme.ink, textAlign: "left" });
   for (let row = 0; row < count; row++) context.fillText(`Vehicle ${row + 1}`, 0, (row + 0.5) * LEAST_PITCH);
   axis.drawGrid(context, 0, LEAST_PITCH * count);
   axis.clipped(context, 0, LEAST_PITCH * count, () => {
@@ -136,7 +159,7 @@ class PowerView {
   }
 
   show(plan) {
-    Object.assign(this, { plan, steps: powerSteps(plan), uses: resourceSteps(content.resources.length ? plan.operations : []) });
+    Object.assign(this, { plan, steps: powerSteps(plan), uses: resourceSteps(plan) });
     this.uses.forEach((steps, resource) => {
       const [used, offered] = meanLevels(steps.map((step) => ({ ...step, levels: [step.total, step.capacity] })), NOW, plan.makespan);
       const share = offered > 0 ? `, and ${formatPercent(used / offered)} of the capacity in all` : "";

@@ -48,6 +48,7 @@ class TimelineView {
     const width = Math.max(node.clientWidth, 240);
     axis.left = Math.round(Math.min(this.labelWidth, width / 4));
     axis.right = width - 20;
+    node.classList.toggle("zoomed", axis.zoomed);
     const context = freshContext(this.canvas, width, layout.height);
     new GanttPainter(context, axis, layout, this.plan, this.followed, this.focused).paint();
     this.power.paint();
@@ -135,7 +136,8 @@ class TimelineView {
     const [x, y] = pointerIn(this.canvas, event);
     const row = (x >= axis.left - 3 && y >= layout.top && this.plan.rows[layout.kind][layout.rowAt(y)]) || [];
     const from = layout.kind === "machine" ? "changeoverStart" : "start";
-    const distances = row.map((operation) => Math.max(axis.x(operation[from]) - x, x - axis.x(operation.leave), 0));
+    const distance = (span) => Math.max(axis.x(span.from) - x, x - axis.x(span.to), 0);
+    const distances = row.map((operation) => least([{ from: operation[from], to: operation.leave }, ...crewWaits(operation)].map(distance)));
     return least(distances) <= 3 ? row[indexOfLeast(distances)] : null;
   }
 

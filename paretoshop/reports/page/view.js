@@ -2,7 +2,7 @@
 
 const PRISTINE = document.documentElement.cloneNode(true);
 
-/** The address goes before a saved copy's own choice. A plan's number holds only for the same plans. */
+/** The address goes before a saved copy's own choice. What names a plan holds only for the same plans. */
 function recalledView() {
   const view = new URLSearchParams(location.hash.slice(1) || (document.documentElement.dataset.view ?? ""));
   const isSame = view.get("of") === content.fingerprint;
@@ -11,15 +11,27 @@ function recalledView() {
   return {
     plan: isSame && content.points[view.get("plan") - 1] ? view.get("plan") - 1 : content.chosen,
     limits: limits.filter(([column, most]) => isSame && column >= 0 && Number.isFinite(most)),
+    weights: isSame ? view.getAll("weight") : [],
+    against: view.get("against"),
+    asTable: view.has("table"),
+    rows: view.get("rows") === "job" ? "job" : "machine",
     machine: named(content.machines, "machine"),
     order: named(content.jobs, "order"),
   };
 }
 
-function rememberView({ plan, machine, order, limits }) {
-  const view = new URLSearchParams({ plan: plan + 1, of: content.fingerprint, machine: content.machines[machine].name });
+function rememberView({ plan, order, limits }) {
+  const view = new URLSearchParams({
+    plan: plan + 1,
+    of: content.fingerprint,
+    against: byId("against").querySelector("select").value,
+    rows: byId("rows").value,
+    machine: content.machines[byId("dispatch-machine").value].name,
+  });
   if (order !== null) view.set("order", content.jobs[order].name);
+  if (byId("as-table").checked) view.set("table", "");
   for (const [column, most] of limits) view.append("limit", `${content.measures[column].name}=${most}`);
+  for (const slider of byId("weights").querySelectorAll("input")) view.append("weight", slider.value);
   document.documentElement.dataset.view = PRISTINE.dataset.view = view;
   try {
     history.replaceState(null, "", `#${view}`);

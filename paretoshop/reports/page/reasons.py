@@ -1,0 +1,60 @@
+"""What `explain` says of each order in each plan, for a page that cannot call it. plan.js is the reader."""
+
+import json
+from collections.abc import Iterator
+
+import numpy as np
+
+from paretoshop.fronts.result import Result
+from paretoshop.instances.schedule import Schedule
+from paretoshop.planning.explaining import Explainer
+from paretoshop.planning.waits import Waits
+from paretoshop.reports.layout import lay_out
+from paretoshop.reports.wording import printable
+
+# Each stands for about three seconds. They count work, so that a result always gives the same page.
+_MOST_TRACED = 1_200_000  # stretches, and the names in them
+_MOST_PRICED = 2_000_000  # delays × operations
+_PRICING_OVERHEAD = 400  # what each price costs besides, in operations
+
+
+class Reasons:
+    def __init__(self, explainer: Explainer) -> None:
+        self.explainer, self.traces_left, self.prices_left = explainer, _MOST_TRACED, _MOST_PRICED
+
+    def lines(self, result: Result, chosen: int) -> list[str]:
+        """A line of JSON for each point. Those that are left when the work is used up have no reasons."""
+        lines = [json.dumps({"texts": [], "jobs": {}})] * len(result.points)
+        for index in dict.fromkeys(_by_interest(result, chosen)):
+            if self.traces_left > 0:
+                lines[index] = json.dumps(self._of_plan(result.points[index].schedule), separators=(",", ":"))
+        return lines
+
+    def _of_plan(self, schedule: Schedule) -> dict[str, object]:
+        """A job's stretches are the steps' positions, the indices in `texts` and the lengths, in turn."""
+        explainer, texts, jobs = self.explainer, dict[tuple[str, str], int](), dict[int, list[float]]()
+        layout = lay_out(explainer.timing.checker, schedule)
+        waits, facts = Waits(explainer.timing, layout), layout.line.facts
+        for job in np.argsort(-layout.lateness, kind="stable").tolist():
+            if self.traces_left <= 0:
+                break
+            first, reached, jobs[job] = int(facts.first[job]), facts.now, []
+            for each in waits.of_job(job):
+                kind, text = each.kind, explainer.text(waits, each)
+                if kind == "delay" and self.prices_left > 0:
+                    text += explainer.price_of_delay(schedule, layout, waits, each.operation)
+                    self.prices_left -= len(schedule) + _PRICING_OVERHEAD
+                elif kind == "delay":
+                    kind = "unpriced delay"
+                length, reached = round(each.ends - reached, 6), each.ends
+                told = texts.setdefault((kind, text), len(texts))
+                jobs[job] += [each.operation - first, told, length if length % 1 else int(length)]
+                self.traces_left -= 1 + len(each.names)
+        return {"texts": [[kind, printable(text)] for kind, text in texts], "jobs": jobs}
+
+
+def _by_interest(result: Result, chosen: int) -> Iterator[int]:
+    """The chosen plan, the best in each objective, and then the others, ever closer together."""
+    yield chosen
+    yield from result.values.argmin(axis=0).tolist()
+    yield from sorted(range(len(result.points)), key=lambda index: -((index + 1) & -(index + 1)))
