@@ -8,6 +8,7 @@ from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
+from datetime import timedelta
 from fractions import Fraction
 from functools import wraps
 from pathlib import Path
@@ -24,6 +25,7 @@ from paretoshop.fronts.own_objectives import (
     Constraint,
     compile_for,
     limit_of,
+    own_among,
     resolved,
     violations_of,
     with_constraints,
@@ -115,6 +117,7 @@ def solve(
     exact_seconds: float = 0,
     progress: Callable[[Progress], None] | None = None,
     best: str | None = None,
+    margin: timedelta | float | str | None = None,
 ) -> Result:
     """Find a shop's Pareto front. Ctrl-C ends the search early, and returns the front so far.
 
@@ -136,6 +139,7 @@ def solve(
         exact_seconds: Spend this long on exact search first, to seed the method.
         progress: Called with a `Progress` a few times a second.
         best: The result's files show the best plan in this objective, in place of the default.
+        margin: Plan for due dates that are this much earlier. The values are still by the true ones.
     """
     shop = shop_from(shop)
     require_function("progress", progress)
@@ -162,6 +166,11 @@ def solve(
     require_ability(chosen, names, limited, settings)
     if best is not None and best not in names:
         require_fields(shop, known_objectives([best], shop))
+    true_shop, spare = shop, ZERO
+    if margin is not None:
+        from paretoshop.planning.margin import against_true_dates, read_margin, with_margin
+
+        shop = with_margin(shop, spare := read_margin(shop, margin, [*names, *limited]))
     run = _new_run(shop, names, limited, settings, budget, most_points)
     reporter = Reporter(run, {name: float(limit) for name, limit in settings.limits.items()})
     rounded_limits = RoundedLimits(reporter, settings.limits)
@@ -218,7 +227,7 @@ def solve(
             raise error  # in a user's own method, and theirs to catch
         reporter.run.keep_front(error)
 
-    monitor = _Monitor(reporter, most_points, progress)
+    monitor = _Monitor(reporter, most_points, progress, checks=2 if spare else 1)
 
     def poll() -> None:
         monitor.poll()
@@ -227,6 +236,8 @@ def solve(
     with holding_ctrl_c() as ctrl_c:
         interrupted = supervise(search, budget, poll, on_failure)
         result = reporter.result(chosen.name, most_points)
+        if spare:
+            result = against_true_dates(result, true_shop, spare, own_among([*names, *limited]))
     marks = {"interrupted": interrupted or ctrl_c.pressed, "best": best}
     return replace(result, stats=result.stats | {key: mark for key, mark in marks.items() if mark})
 
@@ -298,8 +309,10 @@ def _new_run(
 class _Monitor:
     """Reports progress, and ends the search early enough to check its schedules within the time limit."""
 
-    def __init__(self, reporter: Reporter, most_points: int, show: Callable[[Progress], None] | None) -> None:
-        self._reporter, self._most_points, self._show = reporter, most_points, show
+    def __init__(
+        self, reporter: Reporter, most_points: int, show: Callable[[Progress], None] | None, checks: int
+    ) -> None:
+        self._reporter, self._most_points, self._show, self._checks = reporter, most_points, show, checks
         self._budget, self._deadline = reporter.run.budget, reporter.run.budget.deadline
         self._timings = deque[float](maxlen=_TIMINGS_KEPT)  # of one check, in seconds
         self._next_timing = self._next_report = 0.0
@@ -311,7 +324,7 @@ class _Monitor:
                 # One timing may be out by a factor of two, most of all while the solvers load.
                 self._timings.append(min(self._time_a_check(schedules[0]) for _ in range(3)))
                 self._next_timing = now + max(_TIMING_INTERVAL, self._timings[-1] / _TIMING_SHARE)
-            per_check = sum(self._timings) / len(self._timings)
+            per_check = self._checks * sum(self._timings) / len(self._timings)
             checking = _CHECKS_PER_POINT * per_check * min(len(schedules), self._most_points)
             reserve = min(checking + _CLOSING_SECONDS, self._deadline * _MOST_CLOSING_SHARE)
             self._budget.deadline = self._deadline - reserve

@@ -54,6 +54,9 @@ ExactSeconds = Annotated[
     float, option("S", "Spend this long on exact search first, to seed the method.", "--exact-seconds")
 ]
 Best = Annotated[str | None, option("A", "Choose the best plan in this objective.", "--best")]
+Margin = Annotated[
+    str | None, option("DURATION", "Plan for due dates that are this much earlier, such as 4h.", "--margin")
+]
 ResultFile = Annotated[
     str | None, option("FILE", "Write the result: .json, .html, .xlsx, .csv, .png, .svg or .pdf.", "--out")
 ]

@@ -10,15 +10,22 @@ import paretoshop as ps
 from paretoshop.cli import options, status
 from paretoshop.cli.options import ShopArgument, option, pairs
 from paretoshop.cli.solve import save_and_tell_best
-from paretoshop.cli.summary import finish, save, show_result, show_values, watched
+from paretoshop.cli.summary import finish, save, show_result, watched
 from paretoshop.cli.terminal import say, say_written, table, warn
 from paretoshop.fronts.outputs import require_output, write_output
 from paretoshop.reports.wording import counted, heading
 
 if TYPE_CHECKING:
-    from paretoshop.planning.differences import OrderChange
+    from paretoshop.planning.changes import OrderChange, StepChange
 
 SHOWN_ORDERS = 30
+_KINDS = {
+    "held": "On hold",
+    "new": "New work",
+    "cancelled": "Cancelled",
+    "done": "Done ahead of the plan",
+    "dropped": "No longer in the shop",
+}
 _PLAN = "A result file or a dispatch list."
 From = Annotated[str, option("PLAN", f"What was followed until now. {_PLAN}", "--from")]
 Now = Annotated[str, option("TIME", "A date and time, or a time of the shop.", "--now")]
@@ -60,6 +67,7 @@ def replan(
     warm_start: options.WarmStart = None,
     exact_seconds: options.ExactSeconds = 0,
     out: options.ResultFile = None,
+    margin: options.Margin = None,
 ) -> None:
     """Plan the work that is left, with today's orders and breakdowns.
 
@@ -89,12 +97,18 @@ def replan(
         max_points=max_points,
         warm_start=warm_start,
         exact_seconds=exact_seconds,
+        margin=margin,
     )
     finish(watched(search, _show_replanned, partial(save_and_tell_best, out)))
 
 
 def _show_replanned(result: "ps.Result") -> None:
+    from paretoshop.planning.changes import what_moved
+    from paretoshop.reports.layout import chosen_index
+
     show_result(_after_concessions(result))
+    if result.points and (moved := what_moved(result, chosen_index(result))):
+        say(f"Lists to print again: {', '.join(moved.machines) or 'none'}")
 
 
 def _after_concessions(result: "ps.Result") -> "ps.Result":
@@ -194,6 +208,8 @@ def repair(
     A start that can hold is kept, and a blank one means as early as possible. The exit status is 1 if
     the sequence cannot work.
     """
+    from paretoshop.planning.before import before_of
+    from paretoshop.planning.changes import what_moved
     from paretoshop.planning.retiming import SequenceError
     from paretoshop.reports.layout import late_line
 
@@ -204,10 +220,16 @@ def repair(
     except SequenceError as error:
         warn(f"error: {error}", style="red")
         raise typer.Exit(status.REFUTED) from None
-    show_values(result.shop, result.objectives, result.values, [1])
+    before, moved = before_of(result), what_moved(result, 0)
+    assert before and moved
+    values = result.points[0].values.items()
+    rows = [(heading(name, result.shop), before.values.get(name), value) for name, value in values]
+    say(table(["objective", "before", "after"], rows))
     say()
     for note in filter(None, [*result.notes, late_line(result, 0)]):
         say(note)
+    _show_orders(tuple(each for each in moved.orders if each.shift), result.shop)
+    say(f"Lists to print again: {', '.join(moved.machines) or 'none'}")
     save(out, result)
 
 
@@ -268,11 +290,33 @@ def diff(
     changed = tuple(each for each in found.orders if each.shift != 0)
     say(f"The end changes for {len(changed):,} of {counted(len(found.orders), 'order')}.")
     _show_orders(changed, found.shop)
+    _show_steps(found.steps, found.shop)
     say(f"Lists that changed: {', '.join(found.machines) or 'none'}")
     for note in found.notes:
         say(note)
     if out is not None:
         say_written([write_output(found.save, out)])
+
+
+def _show_steps(changes: "tuple[StepChange, ...]", shop: "ps.Shop") -> None:
+    from paretoshop.reports.times import Times
+
+    def named(names: list[str]) -> str:
+        return ", ".join(names[:SHOWN_ORDERS]) + ", ..." * (len(names) > SHOWN_ORDERS)
+
+    times = Times(shop)
+    if moved := [each for each in changes if each.kind == "moved"]:
+        elsewhere = sum(each.old_machine != each.new_machine for each in moved)
+        say(f"Moved: {counted(len(moved), 'step')}, {elsewhere:,} of them to another machine")
+    if delayed := [
+        f"{each.order} step {each.step} by {times.length((each.new_end or 0) - (each.old_end or 0))}"
+        for each in changes
+        if each.kind == "delayed"
+    ]:
+        say(f"Delayed where it is: {named(delayed)}")
+    for kind, title in _KINDS.items():
+        if orders := list(dict.fromkeys(each.order for each in changes if each.kind == kind)):
+            say(f"{title}: {named(orders)}")
 
 
 def _show_orders(changes: "tuple[OrderChange, ...]", shop: "ps.Shop") -> None:

@@ -31,6 +31,7 @@ def solve(
     exact_seconds: options.ExactSeconds = 0,
     out: options.ResultFile = None,
     best: options.Best = None,
+    margin: options.Margin = None,
 ) -> None:
     """Find the Pareto front of a shop.
 
@@ -42,7 +43,7 @@ def solve(
         try:
             require_output(out, inputs=[warm_start])
         except InputError as error:
-            if not out.lower().endswith(".json") or warm_start is None or max_points is not None:
+            if not out.lower().endswith(".json") or warm_start is None or max_points or margin:
                 raise
             source = _continued(shop, objectives, pairs("--limit", limits), ps.read_result(warm_start), error)
     search = partial(
@@ -62,6 +63,7 @@ def solve(
         warm_start=warm_start,
         exact_seconds=exact_seconds,
         best=best,
+        margin=margin,
     )
     finish(watched(search, show_result, partial(save_and_tell_best, out)))
 

@@ -18,11 +18,11 @@ from paretoshop.reports.wording import counted, heading, number, objective_bound
 from paretoshop.supervisor import holding_ctrl_c
 
 if TYPE_CHECKING:
-    from paretoshop import Progress, Promise, Result, Shop, Verification
+    from paretoshop import Progress, Promise, Result, Shop, Verification, WhatIf
     from paretoshop.instances.schedule import Floats
 
 SHOWN_POINTS = 12
-Found = TypeVar("Found", bound="Result | Verification | Promise")
+Found = TypeVar("Found", bound="Result | Verification | Promise | WhatIf")
 
 
 def save(out: str | None, result: Result) -> None:

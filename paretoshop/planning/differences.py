@@ -1,10 +1,10 @@
 """`diff`: what differs between two plans."""
 
 import json
-from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 from paretoshop.fronts.outputs import TABLE_FORMATS, require_output, write_output
 from paretoshop.fronts.sources import ShopSource, shop_from
@@ -15,41 +15,14 @@ from paretoshop.instances.files import PathLike, located, write_text
 from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
 from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.shop import Shop
-from paretoshop.planning.plans import (
-    Plan,
-    PlanSource,
-    converter,
-    is_list,
-    job_finder,
-    matched,
-    plan_from,
-    plan_of,
-)
+from paretoshop.planning.before import before_in
+from paretoshop.planning.changes import OrderChange, StepChange, changes, now_of
+from paretoshop.planning.plans import Plan, PlanSource, converter, is_list, plan_from, plan_of
 from paretoshop.reports.layout import lay_out
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import heading, printable, with_unit
 
 DIFF_FORMATS = (".json", *TABLE_FORMATS)
-
-
-class OrderChange(NamedTuple):
-    """An `order`'s `due` date, its `old` and `new` end, and whether it `was_late` and `is_late`.
-
-    An end is None where that plan lacks the order. One that was finished before a replanning keeps its end.
-    """
-
-    order: str
-    due: float | None
-    old: float | None
-    new: float | None
-    was_late: bool
-    is_late: bool
-
-    @property
-    def shift(self) -> float | None:
-        if self.old is None or self.new is None:
-            return None
-        return self.new - self.old if abs(self.new - self.old) > SLACK else 0
 
 
 @dataclass(frozen=True)
@@ -62,6 +35,7 @@ class Difference:
         orders: Those of both plans.
         machines: Those whose lists changed.
         notes: Remarks.
+        steps: Those that changed, each with the kind of its change.
     """
 
     shop: Shop
@@ -69,12 +43,17 @@ class Difference:
     orders: tuple[OrderChange, ...]
     machines: tuple[str, ...]
     notes: tuple[str, ...]
+    steps: tuple[StepChange, ...] = ()
 
     def save(self, path: PathLike) -> None:
         """Write it to `path`: a .json or .xlsx file, or the orders alone as .csv or .tsv."""
         extension = require_output(path, DIFF_FORMATS)
         if extension == ".json":
-            document = {"values": self.values, "orders": [each._asdict() for each in self.orders]}
+            document = {
+                "values": self.values,
+                "orders": [each._asdict() for each in self.orders],
+                "steps": [each._asdict() for each in self.steps],
+            }
             write_text(
                 path, json.dumps(document | {"machines": self.machines, "notes": self.notes}, indent=1) + "\n"
             )
@@ -82,11 +61,30 @@ class Difference:
             values = [[heading(name, self.shop), *pair] for name, pair in self.values.items()]
             machines = Page("Machines", ["changed list"], [[printable(name)] for name in self.machines])
             write_workbook(
-                path, [self._orders(), Page("Values", ["objective", "old", "new"], values), machines]
+                path,
+                [
+                    self._orders(),
+                    Page("Values", ["objective", "old", "new"], values),
+                    machines,
+                    self._steps(),
+                ],
             )
         else:
             page = self._orders()
             write_delimited(path, [page.header, *page.rows])
+
+    def _steps(self) -> Page:
+        times = Times(self.shop, max(each.new or each.old or 0 for each in self.orders))
+        unit = None if times.dated else self.shop.time_unit
+        titles = [name.replace("_", " ") for name in StepChange._fields]
+
+        def cell(value: str | float | None) -> object:
+            if isinstance(value, str):
+                return printable(value)
+            return times.date(value) if value is not None and times.dated else value
+
+        header = [with_unit(title, unit) if title.endswith(("start", "end")) else title for title in titles]
+        return Page("Steps", header, [list(map(cell, each)) for each in self.steps])
 
     def _orders(self) -> Page:
         times = Times(self.shop, max(each.new or each.old or 0 for each in self.orders))
@@ -165,80 +163,26 @@ def _plan_in(shop: Shop, source: PlanSource, point: int | None) -> Plan:
 
 def difference_of(old: Plan, new: Plan) -> Difference:
     names = dict.fromkeys([*new.objectives, *old.objectives, "makespan", "tardy_jobs"])
-    before, after = _values(old), _values(new)
+    before, after = values_of(old), values_of(new)
     values = {name: (before.get(name), after.get(name)) for name in names if name in before or name in after}
-    convert, find, notes = converter(old.shop, new.shop), job_finder(old, new.shop), [*old.notes, *new.notes]
-    now, finished = _now(new), _finished(new)
-    old_ends, new_ends, orders = _ends(old), _ends(new), []
-    found = {index: job for job in old.shop.jobs if (index := find(job.name)) is not None}
-    for index, job in enumerate(new.shop.jobs):
-        was, due = found.get(index), None if job.due is None else float(job.due)
-        end, was_late = (convert(old_ends[was.name][0]), old_ends[was.name][1]) if was else (None, False)
-        orders.append(OrderChange(job.name, due, end, new_ends[job.name][0], was_late, new_ends[job.name][1]))
-    for job in old.shop.jobs:
-        if find(job.name) is None:
-            due, (end, was_late) = None if job.due is None else convert(float(job.due)), old_ends[job.name]
-            done = finished.get(job.name, convert(end) if convert(end) <= now + SLACK else None)
-            is_late = done is not None and due is not None and done > due + SLACK
-            orders.append(OrderChange(job.name, due, convert(end), done, was_late, is_late))
-    if not (old.listed or new.listed) and now > convert(float(old.shop.now)) + SLACK:
+    now, notes = now_of(new), [*old.notes, *new.notes]
+    if not (old.listed or new.listed) and now > converter(old.shop, new.shop)(float(old.shop.now)) + SLACK:
         notes.append(f"The new plan's values are of the work from {Times(new.shop, now).moment(now)} alone.")
-    return Difference(new.shop, values, tuple(orders), _changed_machines(old, new, now), tuple(notes))
+    orders, steps, machines = changes(before_in(new.shop, old), new)
+    return Difference(new.shop, values, orders, machines, tuple(notes), steps)
 
 
-def _now(plan: Plan) -> float:
-    """A replanned list does not say, but has nothing before then."""
-    return float(plan.schedule.start.min() if plan.listed and plan.history else plan.shop.now)
+def compared_objectives(shop: Shop, objectives: Iterable[str]) -> tuple[str, ...]:
+    """These, and what a planner asks about: late orders, energy, the peak and the bill."""
+    bill = "bill" if "bill" in shop.sums else "energy_cost"
+    available = available_objectives(shop)
+    wanted = (name for name in ("tardy_jobs", "makespan", "energy", "peak_power", bill) if name in available)
+    return tuple(dict.fromkeys([*objectives, *wanted]))
 
 
-def _finished(plan: Plan) -> dict[str, float | None]:
-    """By what a replanning remembers, when each order's last step was done. None if that was cancelled."""
-    closed = (each for each in plan.history if each.status in ("done", "cancelled"))
-    return {each.job: each.time if each.status == "done" else None for each in closed}
-
-
-def _values(plan: Plan) -> dict[str, float]:
+def values_of(plan: Plan) -> dict[str, float]:
     if plan.listed:
         return {}
-    values, names = (
-        lay_out(Checker(plan.shop), plan.schedule).values,
-        {*plan.objectives, *available_objectives(plan.shop)},
-    )
+    names = {*plan.objectives, *available_objectives(plan.shop)}
+    values = lay_out(Checker(plan.shop), plan.schedule).values
     return {name: value for name, value in values.items() if name in names}
-
-
-def _ends(plan: Plan) -> dict[str, tuple[float, bool]]:
-    """When each order ends, and whether that is late."""
-    ends: dict[str, float] = {}
-    for row in plan.schedule:
-        ends[row.job] = max(ends.get(row.job, row.end), row.end)
-    return {
-        job.name: (ends[job.name], job.due is not None and ends[job.name] > job.due + SLACK)
-        for job in plan.shop.jobs
-    }
-
-
-def _changed_machines(old: Plan, new: Plan, now: float) -> tuple[str, ...]:
-    """Work that was done by the new plan's `now` is no change, nor is the rest of what was running."""
-    placed, convert, changed = matched(old, new.shop), converter(old.shop, new.shop), defaultdict(bool)
-    # A list's dates are rounded to the second.
-    slack = new.shop.units_per_hour / 3600 if (old.listed or new.listed) and new.shop.start else SLACK
-    first, count = {}, 0
-    for job in new.shop.jobs:
-        first[job.name], count = count, count + len(job.operations)
-    for row in new.schedule:
-        was = placed.get(first[row.job] + row.operation - 1)
-        is_same = was and was.machine == row.machine and abs(was.speed - row.speed) < SLACK
-        if not (
-            was
-            and is_same
-            and abs(max(was.end or 0, now) - row.end) <= slack
-            and (was.start < now or abs(was.start - row.start) <= slack)
-        ):
-            changed[row.machine] = changed[was.machine if was else row.machine] = True
-    kept = {each.row for each in placed.values()}
-    for index, row in enumerate(old.schedule):
-        changed[row.machine] |= index not in kept and convert(row.end) > now + slack
-    return tuple(
-        name for name in dict.fromkeys([*(m.name for m in new.shop.machines), *changed]) if changed[name]
-    )

@@ -187,8 +187,8 @@ class Rules:
             elif rule.field == "deadline":
                 what = f"deadline of {quoted(step.job.name)}, {times.due(limit)},"
             else:
-                is_wait = rule.field == "latest_start" and rule.operation in self.remaining.waits
-                what = f"{_TITLES['max_wait' if is_wait else rule.field]} of {step.name}"
+                causes = self.remaining.causes if rule.field == "latest_start" else {}
+                what = f"{causes.get(rule.operation, _TITLES[rule.field])} of {step.name}"
             how = f"by {times.length(float(amount))}" if amount else "in its machine or speed"
             cause = "it cannot hold" if rule in proved else "no plan was found that keeps it"
             yield f"The {what} gives way {how}: {cause}."

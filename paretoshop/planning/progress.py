@@ -366,7 +366,8 @@ class Progress:
                 continue
             is_last = last_on[step.machine] is step or self.machines[step.option.machine].unlimited
             is_overdue = not after.placed or after.placed.start < self.now - NOISE
-            has_no_place = is_overdue and not self.shop.buffers[self.buffer_of[target]].capacity
+            is_there = step.placed and step.is_assumed and step.placed.leave > self.now - NOISE
+            has_no_place = (is_overdue or is_there) and not self.shop.buffers[self.buffer_of[target]].capacity
             stays = step.placed and step.placed.leave > max(self.now, step.placed.end or 0) + NOISE
             if is_last and (stays or has_no_place):
                 step.state, step.blocks, step.share, step.setup = RUNNING, True, ZERO, ZERO

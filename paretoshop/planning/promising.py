@@ -18,7 +18,7 @@ from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource
-from paretoshop.planning.differences import OrderChange, difference_of
+from paretoshop.planning.changes import OrderChange, changes
 from paretoshop.planning.explaining import job_named
 from paretoshop.planning.plans import Plan, PlanSource, plan_from, simplest
 from paretoshop.planning.replanning import Replanning
@@ -128,7 +128,7 @@ def promise(
     if kept and searches.has_time(goal, 1) and "start_deviation" in available_objectives(goal):
         ceiling = {_HARM: 0, _END: simplest(kept[0].values[_END])}
         kept = list(work.search(goal, ["start_deviation"], 1, limits={**limits, **ceiling}).points) or kept
-    return _promise(work, old, name, dates, [each.schedule for each in kept], trade_off, proven)
+    return _promise(work, name, dates, [each.schedule for each in kept], trade_off, proven)
 
 
 def _as_objectives(shop: Shop, order: str, dates: Mapping[str, Fraction]) -> Shop:
@@ -163,7 +163,6 @@ def _missed(schedule: Schedule, dates: Mapping[str, Fraction]) -> dict[str, floa
 
 def _promise(
     work: Replanning,
-    old: Plan,
     order: str,
     dates: Mapping[str, Fraction],
     kept: list[Schedule],
@@ -181,8 +180,8 @@ def _promise(
             _end(schedule, order),
             (Point(Checker(shop).judge(schedule, names).values, False, schedule),),
         )
-        changes = difference_of(old, Plan(schedule, names)).orders
-        moves = tuple(each for each in changes if each.shift and each.order != order)
+        orders = changes(work.before, Plan(schedule, names)).orders
+        moves = tuple(each for each in orders if each.shift and each.order != order)
     options = [(_end(each.schedule, order), _missed(each.schedule, dates)) for each in trade_off.points]
     options = [each for each in options if each[1] and (end is None or each[0] < end - SLACK)][::-1]
     step = max((len(options) - 1) / (_MOST_ALTERNATIVES - 1), 1)

@@ -28,7 +28,7 @@ class Remaining:
         placed: Where the plan has them.
         running: Those that are under way.
         waiting: For those whose jobs are in a buffer or on their way there, the arrival.
-        waits: Those whose latest start stands for a longest wait after finished work.
+        causes: For those whose latest start follows from finished work, the rule that it stands for.
     """
 
     @collector_paused()
@@ -43,7 +43,11 @@ class Remaining:
         self._report()
         self.under_way = UnderWay(progress, now)
         self.history += self.under_way.changeovers
-        self._arrivals, self._waits, self._places_taken = dict[Step, float](), set[Step](), Counter[int]()
+        self._arrivals, self._causes, self._places_taken = (
+            dict[Step, float](),
+            dict[Step, str](),
+            Counter[int](),
+        )
         self._job_before = self._order_so_far() if self.whole.permutation else {}
         jobs = [self._job(left, route) for left, route in zip(routes, progress.routes, strict=True) if left]
         self.shop = self._shop(jobs)
@@ -52,7 +56,7 @@ class Remaining:
         self.waiting = {
             at: self._arrivals[step] for at, step in enumerate(self.steps) if step in self._arrivals
         }
-        self.waits = {at for at, step in enumerate(self.steps) if step in self._waits}
+        self.causes = {at: self._causes[step] for at, step in enumerate(self.steps) if step in self._causes}
         self.placed: dict[int, Placed] = {}
         for at, (step, operation) in enumerate(zip(self.steps, self.shop.operations(), strict=True)):
             if plan := operation.planned:
@@ -156,7 +160,7 @@ class Remaining:
             operation = operation.replace(release=end + least)
         if most is not None and (operation.latest_start is None or end + most <= operation.latest_start):
             operation = operation.replace(latest_start=end + most)
-            self._waits.add(step)
+            self._causes[step] = "longest wait"
         return operation
 
     def _end(self, done: Step) -> Fraction:
@@ -182,7 +186,7 @@ class Remaining:
             self._places_taken[number] += is_there
             self._arrivals[step] = float(arrival)
         elif operation.latest_start is None or arrival < operation.latest_start:
-            self._waits.discard(step)
+            self._causes[step] = "unbuffered arrival"
             return operation.replace(latest_start=arrival)
         return operation
 

@@ -9,14 +9,16 @@ import numpy as np
 from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.fronts.timing import Timing
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.timeline import SLACK, match_rows
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import available_objectives
-from paretoshop.instances.schedule import Flags, Schedule
+from paretoshop.instances.schedule import Flags, Floats, Schedule
+from paretoshop.planning.before import before_in
 from paretoshop.planning.edits import Edits
-from paretoshop.planning.plans import listed_history, step_name
+from paretoshop.planning.plans import Plan, listed_history, step_name
 from paretoshop.planning.retiming import Decisions, Retiming, SequenceError
 from paretoshop.reports.dispatch_reader import DispatchList, true_ends
 from paretoshop.reports.times import Times
@@ -52,7 +54,8 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
         raise SequenceError(f"{dispatch_list}: {Times(shop).in_dates(str(error))}") from None
     names = tuple(name for name in shop.objectives if name in available_objectives(shop)) or ("makespan",)
     point = Point(checker.judge(schedule, names).values, False, schedule)
-    stats = {}
+    old = schedule if kept and not edits.moves else _unedited(edits, schedule)
+    stats = before_in(shop, Plan(old, names), checker.judge(old, names).values).to_stats()
     if listing.closed or any(map(listing.table.has, ("begun", "held", "ready at"))):
         stats["history"] = [
             event.model_dump(exclude_unset=True) for event in listed_history(listing, Times(shop).scale)
@@ -80,6 +83,29 @@ def _as_it_is(checker: Checker, given: Schedule) -> Schedule | None:
         given, end=end, leave=np.where(given.leave > given.end, np.fmax(given.leave, end), end)
     )
     return schedule if checker.judge(schedule, ()).feasible else None
+
+
+def _unedited(edits: Edits, repaired: Schedule) -> Schedule:
+    """The list as it was, as far as its cells tell. A row that has lost both times takes the new ones."""
+    given, timing = edits.schedule, Timing(repaired.shop)
+    machine, start, operations = given.machine_index.copy(), given.start.copy(), timing.operations_of(given)
+    for row, (old, _) in edits.moves.items():
+        machine[row] = timing.machine_index[old]
+    for row in np.flatnonzero(np.isnan(start) & ~np.isnan(given.end)).tolist():
+        if mode := timing.mode(operations[row], repaired.shop.machines[machine[row]].name, given.speed[row]):
+            start[row] = timing.hours[mode.machine].before(given.end[row], mode.work)
+    start = np.where(np.isfinite(start), start, _starts(given, repaired))
+    end = true_ends(replace(given, machine_index=machine, start=start, end=start))
+    end = np.where(np.isnan(given.end), end, given.end)
+    return replace(given, machine_index=machine, start=start, end=end, leave=np.fmax(given.leave, end))
+
+
+def _starts(given: Schedule, repaired: Schedule) -> Floats:
+    """The new starts, by the rows of the list."""
+    starts = np.empty(len(given))
+    in_order = [np.lexsort((each.operation_index, each.job_index)) for each in (given, repaired)]
+    starts[in_order[0]] = repaired.start[in_order[1]]
+    return starts
 
 
 def _least_moved(checker: Checker, edits: Edits) -> Schedule:
@@ -138,9 +164,7 @@ def _candidates(retiming: Retiming, edits: Edits, has_start: Flags) -> Iterator[
 
 def _moves(edits: Edits, schedule: Schedule) -> Iterator[str]:
     given, shop, times = edits.schedule, schedule.shop, Times(schedule.shop, float(schedule.end.max()))
-    starts = np.empty(len(given))
-    in_order = [np.lexsort((each.operation_index, each.job_index)) for each in (given, schedule)]
-    starts[in_order[0]] = schedule.start[in_order[1]]
+    starts = _starts(given, schedule)
 
     def name(row: int) -> str:
         return step_name(shop.jobs[given.job_index[row]], given.operation_index[row])

@@ -23,7 +23,9 @@ from paretoshop.instances.objectives import available_objectives, known_objectiv
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource
+from paretoshop.planning.before import before_in
 from paretoshop.planning.carrying import warm_starts, with_room
+from paretoshop.planning.margin import against_true_dates, read_margin, with_margin
 from paretoshop.planning.plans import Plan, PlanSource, plan_from
 from paretoshop.planning.progress import Progress
 from paretoshop.planning.relaxing import Relaxation
@@ -72,7 +74,7 @@ class Replanning:
         remaining = self.remaining = Remaining(self.progress, moment, frozen)
         settled = Relaxation(remaining, searches)
         self.shop, self.seeds, self.concessions = settled.shop, settled.seeds, len(settled.notes)
-        self.notes[:0] = settled.notes
+        self.notes[:0], self.before = settled.notes, before_in(self.shop, plan)
         if warm_start is not None:
             self.seeds += warm_starts(self.shop, warm_start, self.notes)
 
@@ -87,7 +89,7 @@ class Replanning:
     def stats(self) -> dict[str, Any]:
         history = [event.model_dump(exclude_unset=True) for event in self.remaining.history]
         marks = {"concessions": self.concessions} if self.concessions else {}
-        return self.searches.stats() | {"history": history, **marks}
+        return self.searches.stats() | {"history": history, **marks} | self.before.to_stats()
 
     def _with_places_kept(self, result: Result) -> Result:
         """A shop cannot state that jobs are in its buffers at `now`, so the search took those for empty."""
@@ -126,6 +128,7 @@ def replan(
     warm_start: WarmStart | None = None,
     exact_seconds: float = 0,
     progress: Callable[[SearchProgress], None] | None = None,
+    margin: Duration | None = None,
 ) -> Result:
     """Plan the work that is left. The result's notes list what was assumed. docs/replanning.md has the rules.
 
@@ -139,7 +142,7 @@ def replan(
         point: Which of the plan's points, counting from 1. The default is the one that its files show.
         best: The plan to show is the best in this objective, in place of the most punctual or the first.
         method, limits, parameters, time_limit, evaluations, seed, workers, scheduler: As for `solve`.
-        resolution, max_points, warm_start, exact_seconds, progress: Likewise.
+        resolution, max_points, warm_start, exact_seconds, progress, margin: Likewise.
     """
     searches = Searches(
         method=method,
@@ -161,20 +164,23 @@ def replan(
     asked = [*names, *limited, *(known_objectives([best], shop) if best and best not in names else ())]
     own = own_among(asked)
     require_fields(shop, [name for name in asked if name not in (*_STABILITY, *own)])
+    spare = read_margin(shop, margin, asked)
     work = Replanning(shop, plan_from(plan, point, like=shop), now, status, freeze, warm_start, searches)
     left = (*available_objectives(work.shop), *own)
     measured = [name for name in names if name in left] or ["makespan"]
     limits = {name: (limits or {})[name] for name in limited if name in left}
+    goal = with_margin(work.shop, spare)
     is_steadied = method == "auto" and "start_deviation" in measured[1:] and not own
     if is_steadied and searches.has_time(work.shop, _FIRST_SHARE / 2):
         # The plan that is shown is the best in this objective that moves least, so that is sought first.
         first = lateness_objective(measured) or measured[0]
-        for leader in work.search(work.shop, [first], _FIRST_SHARE, limits=limits).points:
+        for leader in work.search(goal, [first], _FIRST_SHARE, limits=limits).points:
             ceiling = {first: leader.values[first] + float(noise(leader.values[first]))}
-            work.search(work.shop, ["start_deviation"], _STEADYING_SHARE, limits={**limits, **ceiling})
-    result = _with_schedules(work.search(work.shop, measured, 1, limits=limits), work.seeds[:1])
+            work.search(goal, ["start_deviation"], _STEADYING_SHARE, limits={**limits, **ceiling})
+    result = _with_schedules(work.search(goal, measured, 1, limits=limits), work.seeds[:1])
     if not own and not work.remaining.waiting:
         result = replace(result, points=tuple(_with_fewer_reassignments(result)))
+    result = against_true_dates(result, work.shop, spare, own)
     stats = result.stats | work.stats()
     if best in (*names, *left) or all(job.due is None for job in work.shop.jobs):
         stats["best"] = str(best if best in (*names, *left) else names[0])

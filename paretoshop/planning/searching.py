@@ -29,16 +29,27 @@ class Searches:
     def spent(self) -> float:
         return self._clock.elapsed + self._in_solves
 
+    @property
+    def left(self) -> float:
+        return 0 if self.interrupted else self._seconds - self.spent
+
+    def is_enough(self, seconds: float, shop: Shop) -> bool:
+        """Whether a solve with this time would get to search."""
+        return seconds > _SECONDS_PER_OPERATION * shop.operation_count
+
     def has_time(self, shop: Shop, share: float) -> bool:
-        """Whether a solve with this share of the time that is left would get to search."""
-        needed = _SECONDS_PER_OPERATION * shop.operation_count
-        return not self.interrupted and share * (self._seconds - self.spent) > needed
+        return self.is_enough(share * self.left, shop)
 
     def solve(
         self, shop: Shop, objectives: Iterable[str], seeds: Sequence[Schedule], share: float, **changes: Any
     ) -> Result:
         """Spend a share of the time that is left."""
-        seconds = 0 if self.interrupted else share * (self._seconds - self.spent)
+        return self.solve_for(share * self.left, shop, objectives, seeds, **changes)
+
+    def solve_for(
+        self, seconds: float, shop: Shop, objectives: Iterable[str], seeds: Sequence[Schedule], **changes: Any
+    ) -> Result:
+        seconds = 0 if self.interrupted else seconds
         options: dict[str, Any] = self._options | changes | {"time_limit": max(seconds, _LEAST_SECONDS)}
         steps = options.get("resolution") or {}
         options["resolution"] = {name: step for name, step in steps.items() if name in objectives}

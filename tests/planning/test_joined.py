@@ -57,7 +57,7 @@ def disturbed(shop, joined, rng, now):
 def test_the_whole_keeps_every_rule_but_those_said_to_give_way(seed, tmp_path):
     rng, plan = random.Random(seed), busy_plan(seed)
     shop, joined, now, conceded = plan.shop, Joined(plan), float(plan.shop.now), 0
-    result = result_of([plan], ["flow_time"])
+    result, may_give_way = result_of([plan], ["flow_time"]), set(MAY_GIVE_WAY)
     for _ in range(3):
         if (now := now + rng.choice([0.5, 1, 2, 3])) >= result.points[0].schedule.end.max():
             break
@@ -68,10 +68,16 @@ def test_the_whole_keeps_every_rule_but_those_said_to_give_way(seed, tmp_path):
         result = ps.replan(
             shop, source, "flow_time", now=now, freeze=freeze, method="cpsat", workers=1, time_limit=2
         )
+        if "there is never enough of" in "".join(
+            result.notes
+        ):  # the breakdown took the only time with a crew
+            break
         assert result.points, result.notes
+        if any("unbuffered arrival" in note for note in result.notes):
+            may_give_way.add("buffer")
         joined.go_on(result, result.points[0].schedule, changeovers)
         conceded += result.stats.get("concessions", 0)
         faults = joined.faults()
-        assert [str(each) for each in faults if each.rule not in MAY_GIVE_WAY] == []
+        assert [str(each) for each in faults if each.rule not in may_give_way] == []
         assert len(faults) <= conceded, faults
         assert not (shop.permutation and joined.overtakings())

@@ -25,7 +25,7 @@ class Joined:
             for operation, label in zip(self.jobs[job.name]["operations"], labels(job), strict=True):
                 operation["id"] = label
         self.rows = dict(by_step(plan))
-        self.rerouted, self.stood, self.overbooked = set(), set(), set()
+        self.rerouted, self.stood, self.overbooked, self.standstills = set(), set(), set(), []
 
     def shop(self):
         return ps.Shop(**self.fields | {"jobs": list(self.jobs.values()), "permutation": None})
@@ -65,6 +65,8 @@ class Joined:
             elif was and was.machine != row.machine and (key[0], row.operation) == (key[0], 1):
                 self.rerouted.add(key[0])
             self.rows[key] = row
+        for span in self.standstills:  # the new plan decides how long they last
+            span[1] = min(span[1], now)
         for note in result.notes:
             if "lacks a crew or tool" in note:
                 self._stand_still(note, now, new)
@@ -106,7 +108,8 @@ class Joined:
             if machine.get("unlimited"):  # the others there go on
                 self.stood.add(key[0])
             else:
-                machine["downtime"] = [*machine.get("downtime", []), [now, new[key].start]]
+                self.standstills.append([now, new[key].start])
+                machine["downtime"] = [*machine.get("downtime", []), self.standstills[-1]]
 
     def _complete_changeover(self, key, row, left, result):
         now, shop = float(result.shop.now), self.shop()
