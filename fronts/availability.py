@@ -1,14 +1,13 @@
-"""When machines are open and resources are free, at any times: a planner's need not lie on the grid."""
+"""When machines are open and resources are there, at any times: a planner's need not lie on the grid."""
 
 from bisect import bisect_left, bisect_right
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import accumulate
-from math import inf
+from math import ceil, inf
 
-import numpy as np
-
-from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.network.calendars import open_spans
 from paretoshop.instances.plant import Machine, Resource, as_profile
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import pattern_times
@@ -28,18 +27,19 @@ class Hours:
         self._unroll(max(self._period, 1))
 
     def _unroll(self, until: float) -> bool:
+        if self._exhausted or until == inf:
+            return False
+        reach = Fraction(ceil(2 * until))
         try:
-            if not (self._exhausted or until == inf):
-                clock = Clock(self._shop, self.machine, None, 2 * until)
-                edges = clock.knots[np.diff(clock.open, prepend=False, append=False)]
-                self._opens: list[float] = edges[::2].tolist()
-                self._closes: list[float] = edges[1::2].tolist()
-                self._before = [0.0, *accumulate((edges[1::2] - edges[::2]).tolist())]
-                self._reach = 2 * until
-                return True
+            spans = [span for span in open_spans(self._shop, self.machine, reach) if span[0] < reach]
         except InputError:  # the shifts would repeat too often
             self._exhausted = True
-        return False
+            return False
+        self._opens = [max(float(opens), -1.0) for opens, _ in spans]
+        self._closes = [float(min(closes, reach)) for _, closes in spans]
+        self._before = [0.0, *accumulate(b - a for a, b in zip(self._opens, self._closes, strict=True))]
+        self._reach = float(reach)
+        return True
 
     def working_time(self, time: float) -> float:
         """The open time that has passed by then."""
@@ -102,38 +102,15 @@ class Hours:
         )
 
 
-class Bookings:
-    """How much of a resource is in use over time."""
+class Supply:
+    """How much of a resource there is over time."""
 
     def __init__(self, shop: Shop, resource: Resource) -> None:
         self._shop, self._profile = shop, (profile := as_profile(resource.capacity))
         self._around: dict[int, list[float]] = {}
-        self.name, self._period = resource.name, float(profile.period or inf)
+        self._period = float(profile.period or inf)
         self._changes, self._capacities = ([float(step[side]) for step in profile.steps] for side in (0, 1))
         self._overrides = [[float(number) for number in override] for override in resource.overrides]
-        self._times, self._used = [-inf, inf], [0.0, 0.0]
-
-    def book(self, amount: float, begins: float, ends: float) -> None:
-        first, last = self._split(begins), self._split(ends)
-        self._used[first:last] = [used + amount for used in self._used[first:last]]
-
-    def short_until(self, amount: float, begins: float, ends: float) -> float | None:
-        """The end of the first stretch between these times in which less than the amount is free."""
-        while begins < ends - NOISE:
-            piece, (capacity, change) = (
-                bisect_right(self._times, begins + NOISE),
-                self.capacity(begins + NOISE),
-            )
-            begins = min(self._times[piece], change)
-            if self._used[piece - 1] + amount > capacity + 1e-9:
-                return begins
-        return None
-
-    def _split(self, time: float) -> int:
-        if self._times[index := bisect_left(self._times, time)] != time:
-            self._times.insert(index, time)
-            self._used.insert(index, self._used[index - 1])
-        return index
 
     def _changes_around(self, time: float) -> list[float]:
         """When the steps begin, in whole periods from before this time to after it."""

@@ -23,7 +23,7 @@ from paretoshop.fronts.ties import with_ties_broken
 from paretoshop.instances.checker import Checker, Fault, Judgement
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.network.convert import ROUNDING_UP, Converter
-from paretoshop.instances.network.horizon import horizon_for_limits
+from paretoshop.instances.network.horizon import horizon_for_limits, longer_horizon
 from paretoshop.instances.network.infeasibility import infeasibility_on_grid, proved_infeasibility
 from paretoshop.instances.network.leeway import EASED_RULES
 from paretoshop.instances.network.network import Solution
@@ -35,7 +35,6 @@ from paretoshop.instances.schedule import Floats, Ints, Schedule
 _TIE_BREAKERS = ("auto", "memetic")  # a published method's schedules stay as it made them
 _TIE_SHARE = 0.01  # of the time limit, which ties get even if the search has used it all
 _LEAST_TIE_SECONDS, _MOST_TIE_SECONDS = 0.03, 1.0
-_OWN_STRETCH = 4  # of a chosen horizon by which no schedule keeps the user's constraints
 _COUNTED_TIE_SECONDS = 0.1  # in a run that must repeat exactly, and so cannot ask the clock
 
 
@@ -80,13 +79,11 @@ class Reporter:
         self.converter, self.run = Converter(run.network), run
 
     def horizon_to_try(self) -> Fraction | None:
-        """If no schedule ends by the chosen horizon, a longer one that settles whether any exists."""
+        """If no schedule ends by the chosen horizon, a longer one."""
         network, bounds = self.run.network, self.run.findings.bounds
         if bounds is None or len(bounds):
             return None
-        needed = horizon_for_limits(network, self.run.limits)
-        if needed is None and network.has_own_functions and network.shop.horizon is None:
-            needed = _OWN_STRETCH * network.horizon  # which may still settle nothing
+        needed = longer_horizon(network, self.run.limits)
         return needed * network.tick if needed is not None and needed > network.horizon else None
 
     def needs_half_ticks(self) -> bool:

@@ -5,7 +5,6 @@ reaches only the points that are most likely to be shown, and may leave ties eve
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import replace
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -17,8 +16,9 @@ from paretoshop.fronts.choice import cheapest, knee
 from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.neighbours import Move, Neighbours
 from paretoshop.fronts.result import Point
-from paretoshop.fronts.timing import MOST_QUICK_PASSES, SequenceError, Timing
-from paretoshop.instances.checker import Timeline
+from paretoshop.fronts.retiming import MOST_PASSES, Retiming, SequenceError
+from paretoshop.instances.checker import Checker, Timeline
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.objectives import Deviation, Energy, delay_can_pay, terms_of
 
 # What it takes to time and judge a schedule. Work is counted, not timed, so that a run can repeat exactly.
@@ -46,7 +46,14 @@ def with_ties_broken(
     passes = int(seconds / (_SECONDS_PER_PASS + _SECONDS_PER_OPERATION * shop.operation_count))
     if passes < _LEAST_PASSES:
         return points
-    timing, values = Timing(shop), np.array([list(point.values.values()) for point in points])
+    try:
+        timing, checker = (
+            Retiming(max((point.schedule for point in points), key=lambda s: s.leave.max())),
+            Checker(shop),
+        )
+    except InputError:  # too many shifts
+        return points
+    values = np.array([list(point.values.values()) for point in points])
     ends = [cheapest(column, values) for column in values.T]
     shown = dict.fromkeys([ends[0], knee(values), *ends])
     rows = list(shown | dict.fromkeys(range(len(points))))
@@ -55,21 +62,23 @@ def with_ties_broken(
         if (left := passes - timing.passes) < _LEAST_PASSES or is_late():
             break
         share = left if (row, resequences) == turns[-1] else max(left // 2, _LEAST_PASSES)
-        points[row] = _Descent(timing, points[row], limits, share).finished(resequences, is_late)
+        points[row] = _Descent(timing, checker, points[row], limits, share).finished(resequences, is_late)
     return points
 
 
 class _Descent:
-    def __init__(self, timing: Timing, point: Point, limits: Mapping[str, float], passes: int) -> None:
+    def __init__(
+        self, timing: Retiming, checker: Checker, point: Point, limits: Mapping[str, float], passes: int
+    ) -> None:
         self.timing, self.point, self.last_pass = timing, point, timing.passes + passes
-        names = [*point.values, *limits]
+        self.checker, names = checker, [*point.values, *limits]
         terms = [term for name in names for _, term in terms_of(timing.shop, name)]
         self.curves = {term.curve for term in terms if isinstance(term, Energy) and term.curve}
         self.keeps_plan = Deviation("planned") in terms
         self.delay_can_pay = any(delay_can_pay(timing.shop, name) for name in names)
         self.limits = dict(limits)
         self.ceilings: dict[str, float] = {}
-        self._move_to(timing.checker.timeline(point.schedule))
+        self._move_to(checker.timeline(point.schedule))
 
     def finished(self, resequences: bool, is_late: Callable[[], bool]) -> Point:
         while self._descend(self._waits, is_late) | (resequences and self._descend(self._sequences, is_late)):
@@ -86,8 +95,8 @@ class _Descent:
         return self.point is not before
 
     def _move_to(self, line: Timeline) -> None:
-        self.near = Neighbours(self.timing, line)
-        self.rank = _rank(line)
+        self.near = Neighbours(self.timing, self.point.schedule)
+        self.line, self.rank = line, _rank(line)
         self.wanted = {
             each: start
             for each, ready in self.near.ready.items()
@@ -96,11 +105,11 @@ class _Descent:
 
     def _waits(self) -> Iterator[Move]:
         if self.wanted:
-            yield lambda: replace(self.near.earliest(), delay=self._useful_delay)
+            yield lambda: self.near.earliest()._replace(delay=self._useful_delay)
             if self.delay_can_pay:
                 yield from (partial(self.near.earlier, each, False, at) for each, at in self.wanted.items())
             else:
-                yield lambda: replace(self.near.draft, not_before=self.near.pins)
+                yield self.near.without_delays
 
     def _sequences(self) -> Iterator[Move]:
         yield from self.near.sorted_sequences()
@@ -109,7 +118,7 @@ class _Descent:
 
     def _useful_delay(self, operation: int, ready: float) -> float:
         """The first start from `ready` on that is as near the plan and as cheap as the present one."""
-        line, facts = self.near.line, self.timing.facts
+        line, facts = self.line, self.line.facts
         present, machine = float(line.start[operation]), line.machine[operation]
         if self.keeps_plan and operation in facts.planned:
             ready = max(ready, min(present, float(facts.planned_start[operation])))
@@ -127,23 +136,22 @@ class _Descent:
         starts = np.unique(np.append(changes[:, None] - marks, [first, last]).clip(first, last))
         bills = np.array([np.diff(clock.bill(starts[:, None] + marks)) @ powers for clock in clocks])
         start = starts[(bills <= bills[:, -1:] + noise(bills[:, -1:])).all(axis=0).argmax()]
-        hours = self.timing.hours[machine]
-        return present if start == last else hours.after(ready, float(start - first))
+        return present if start == last else ready if start == first else float(clocks[0].time_of(start))
 
     def _take(self, move: Move) -> bool:
         timing, point = self.timing, self.point
         try:
-            most_passes = min(MOST_QUICK_PASSES, max(self.last_pass - timing.passes, 1))
-            schedule = timing.place(move(), most_passes).schedule()
+            most_passes = min(MOST_PASSES, max(self.last_pass - timing.passes, 1))
+            schedule = timing.schedule(move(), most_passes=most_passes)
         except SequenceError:
             timing.passes += 1
             return False
-        if not _rank(line := timing.checker.timeline(schedule)) < self.rank:
+        if not _rank(line := self.checker.timeline(schedule)) < self.rank:
             return False
         if not self.ceilings:
-            kept = timing.checker.judge(point.schedule, [*point.values, *_KEPT_TOO]).values
+            kept = self.checker.judge(point.schedule, [*point.values, *_KEPT_TOO]).values
             self.ceilings = self.limits | kept
-        judgement = timing.checker.judge(schedule, self.ceilings)
+        judgement = self.checker.judge(schedule, self.ceilings)
         values = judgement.values
         if judgement.faults or any(values[name] > most + noise(most) for name, most in self.ceilings.items()):
             return False

@@ -57,6 +57,7 @@ _PROGRESS_INTERVAL = 0.2  # seconds
 _PROGRESS_SHARE = 0.05  # of the time: the gap of a large front in many objectives is slow to compute
 _TIMING_INTERVAL, _TIMING_SHARE = 0.5, 0.002  # seconds, and of the time
 _TIMINGS_KEPT = 10
+_LONGER_HORIZONS = 2  # tried in turn
 _CHECKS_PER_POINT = 1.4  # the time of one for the check itself, and the rest for thinning and sorting
 _CLOSING_SECONDS = 0.03  # for the search to notice its deadline
 _MOST_CLOSING_SHARE = 1 / 3  # of the time limit, so that a short run still searches
@@ -187,7 +188,9 @@ def solve(
                 reporter.start_over(replace(again, network=network))
                 rounded_limits.search(search_within)
         # That nothing ends by a horizon of our own choosing says little, so look further.
-        if (longer := reporter.horizon_to_try()) and not budget.spent:
+        for _ in range(_LONGER_HORIZONS):
+            if budget.spent or not (longer := reporter.horizon_to_try()):
+                break
             reporter.start_over(_new_run(shop, names, limited, settings, budget, most_points, longer))
             rounded_limits.search(search_within)
         if reporter.needs_half_ticks() and not budget.spent:

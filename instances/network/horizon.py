@@ -92,6 +92,16 @@ def horizon_for_limits(network: Network, limits: dict[str, int]) -> int | None:
     return min(known if sufficient is None else [*known, sufficient], default=None)
 
 
+def longer_horizon(network: Network, limits: dict[str, int]) -> int | None:
+    """Where to look if nothing ends by the horizon: a time that settles it, or else just further."""
+    if (needed := horizon_for_limits(network, limits)) is not None or network.shop.horizon is not None:
+        return needed
+    # With more time, a limit on the bill could be kept just by standing by at negative prices.
+    is_priced = any(is_timed(network.shop, term) for name in limits for _, term in network.terms[name])
+    further = _GROWTH * network.horizon
+    return None if is_priced or not _is_affordable(network, further, _MOST_WINDOWS_BY_CYCLES) else further
+
+
 def sufficient_horizon(network: Network, terms: Iterable[Term]) -> int | None:
     """None if none is known, or none that can be unrolled.
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.fronts.timing import Timing
+from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.checker.values import objective_values
 from paretoshop.instances.errors import InputError, quoted, suggestion
@@ -115,7 +116,7 @@ class Explainer:
     """Explains the plans of one shop, which it reads once."""
 
     def __init__(self, shop: Shop, objectives: Iterable[str], *, listed: bool = False) -> None:
-        self.shop, self.timing, self.listed = shop, Timing(shop), listed
+        self.shop, self.timing, self.checker, self.listed = shop, Timing(shop), Checker(shop), listed
         self.objectives = [name for name in objectives if name in available_objectives(shop)]
         # Elsewhere, a step that has its job, its machine and its resources breaks no rule by starting.
         self._earlier_may_break = bool(shop.buffers or (shop.transport and shop.transport.vehicles))
@@ -123,7 +124,7 @@ class Explainer:
     def explain(self, schedule: Schedule, job: int) -> Explanation:
         if self.listed:
             schedule = replace(schedule, speed=np.ones(len(schedule)))
-        layout = lay_out(self.timing.checker, schedule)
+        layout = lay_out(self.checker, schedule)
         waits, facts = Waits(self.timing, layout, listed=self.listed), layout.line.facts
         times, parts = Times(self.shop, layout.line.makespan), list[Part]()
         for each in waits.of_job(job):
@@ -158,7 +159,7 @@ class Explainer:
     @cached_property
     def _alone(self) -> list[float]:
         ends = self.timing.earliest_ends()
-        return [ends[last] for last in self.timing.facts.last]
+        return [ends[last] for last in self.timing.last]
 
     def text(self, waits: Waits, stretch: Stretch) -> str:
         machines, operation, names = self.shop.machines, stretch.operation, stretch.names
@@ -171,7 +172,7 @@ class Explainer:
 
     def price_of_delay(self, schedule: Schedule, layout: Layout, waits: Waits, operation: int) -> str:
         """The rest of its text: what would change if this step alone started as early as it could."""
-        line, checker = layout.line, self.timing.checker
+        line, checker = layout.line, self.checker
         if line.facts.pinned[operation]:
             return ": it is pinned"
         row, work = line.row[operation], waits.work[operation]

@@ -123,10 +123,6 @@ def labels(job: Job) -> list[str]:
     return [operation.id or label for operation, label in zip(job.operations, spare, strict=True)]
 
 
-def step_name(job: Job, position: int) -> str:
-    return f"{quoted(job.name)} step {job.operations[position].id or position + 1}"
-
-
 def step_finder(plan: Plan, job: Job) -> Callable[[str], int | None]:
     """From the label of one of the plan's steps to its position in the job. A list may have respelt it."""
     steps = labels(job)

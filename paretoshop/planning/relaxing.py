@@ -6,10 +6,10 @@ from fractions import Fraction
 
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.schedule import Schedule
+from paretoshop.planning.buffers import overfills
 from paretoshop.planning.carrying import Carrying
 from paretoshop.planning.hard_rules import EXCESS, Excesses, Rule, Rules, harm
 from paretoshop.planning.remaining import Remaining
-from paretoshop.planning.retiming import overfills
 from paretoshop.planning.searching import Searches
 
 # Each of the time that is then left: to keep all rules that may hold, to find any plan at all, to keep one

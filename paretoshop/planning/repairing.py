@@ -8,6 +8,7 @@ import numpy as np
 
 from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point, Result
+from paretoshop.fronts.retiming import Decisions, Retiming, SequenceError, step_name
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.fronts.timing import Timing
 from paretoshop.instances.checker import Checker
@@ -18,8 +19,7 @@ from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.schedule import Flags, Floats, Schedule
 from paretoshop.planning.before import before_in
 from paretoshop.planning.edits import Edits
-from paretoshop.planning.plans import Plan, listed_history, step_name
-from paretoshop.planning.retiming import Decisions, Retiming, SequenceError
+from paretoshop.planning.plans import Plan, listed_history
 from paretoshop.reports.dispatch_reader import DispatchList, true_ends
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import counted

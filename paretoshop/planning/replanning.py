@@ -24,13 +24,13 @@ from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource
 from paretoshop.planning.before import before_in
+from paretoshop.planning.buffers import overfills
 from paretoshop.planning.carrying import warm_starts, with_room
 from paretoshop.planning.margin import against_true_dates, read_margin, with_margin
 from paretoshop.planning.plans import Plan, PlanSource, plan_from
 from paretoshop.planning.progress import Progress
 from paretoshop.planning.relaxing import Relaxation
 from paretoshop.planning.remaining import Remaining
-from paretoshop.planning.retiming import overfills
 from paretoshop.planning.searching import Searches
 from paretoshop.planning.status import StatusSource, read_statuses
 from paretoshop.reports.layout import lateness_objective
@@ -243,8 +243,8 @@ def _with_fewer_reassignments(result: Result) -> Iterator[Point]:
     if (checks := _MOST_TIE_CHECKS // result.shop.operation_count) < _LEAST_TIE_CHECKS:
         yield from result.points
         return
-    timing = Timing(result.shop)
-    facts, names = timing.facts, [*result.objectives, *result.limits]
+    timing, checker = Timing(result.shop), Checker(result.shop)
+    facts, names = checker.facts, [*result.objectives, *result.limits]
     for point in result.points:
         schedule, is_changed = point.schedule, "reassignments" not in result.objectives
         operations = timing.operations_of(schedule)
@@ -278,7 +278,7 @@ def _with_fewer_reassignments(result: Result) -> Iterator[Point]:
                     max(end, trial.leave[row] * (trial.leave[row] > trial.end[row])),
                     end,
                 )
-                values, checks = timing.checker.judge(trial, names).values, checks - 1
+                values, checks = checker.judge(trial, names).values, checks - 1
                 if (
                     values
                     and all(values[name] <= limit for name, limit in result.limits.items())

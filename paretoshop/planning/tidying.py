@@ -1,14 +1,14 @@
 """Giving up a stated amount of an objective for a plan that is easier to work to."""
 
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
 from paretoshop.fronts.availability import NOISE
 from paretoshop.fronts.budget import work_timer
 from paretoshop.fronts.neighbours import Move, Neighbours
-from paretoshop.fronts.timing import MOST_QUICK_PASSES, Draft, SequenceError, Timing
+from paretoshop.fronts.retiming import MOST_PASSES, Decisions, Retiming, SequenceError
+from paretoshop.instances.checker import Checker
 from paretoshop.instances.schedule import Schedule
 from paretoshop.reports.layout import Layout, lay_out
 from paretoshop.reports.times import Times
@@ -64,7 +64,7 @@ class _Search:
     """A descent that makes the changes with the best gain for their price first."""
 
     def __init__(self, schedule: Schedule, ceilings: Mapping[str, float]) -> None:
-        self.timing, self.ceilings = Timing(schedule.shop), ceilings
+        self.timing, self.checker, self.ceilings = Retiming(schedule), Checker(schedule.shop), ceilings
         self.trials = max(_MOST_PLACED // len(schedule), _LEAST_TRIALS)
         self._elapsed, self.is_cut_short = work_timer(), False
         self._accept(self._state(schedule))
@@ -84,7 +84,7 @@ class _Search:
         return self.state is not before
 
     def _state(self, schedule: Schedule) -> _State:
-        layout = lay_out(self.timing.checker, schedule)
+        layout = lay_out(self.checker, schedule)
         line = layout.line
         broken = int((layout.setup_end - line.start > line.setup + line.slack).sum())
         return _State(
@@ -94,7 +94,9 @@ class _Search:
     def _accept(self, state: _State) -> None:
         line, self.state = state.layout.line, state
         whole = state.layout.setup_end - line.start <= line.setup + line.slack
-        self.near = Neighbours(self.timing, line, {at for at, flag in enumerate(whole.tolist()) if flag})
+        self.near = Neighbours(
+            self.timing, state.schedule, {at for at, flag in enumerate(whole.tolist()) if flag}
+        )
 
     def _try(self, move: Move, deadline: float) -> _State | None:
         """The state that the move leads to, if that is tidier and within the ceilings."""
@@ -103,10 +105,10 @@ class _Search:
             return None
         self.trials -= 1
         try:
-            schedule = self.timing.place(move(), MOST_QUICK_PASSES).schedule()
+            schedule = self.timing.schedule(move(), most_passes=MOST_PASSES)
         except SequenceError:
             return None
-        judgement = self.timing.checker.judge(schedule, self.ceilings)
+        judgement = self.checker.judge(schedule, self.ceilings)
         if judgement.faults or any(judgement.values[name] > most for name, most in self.ceilings.items()):
             return None
         return state if (state := self._state(schedule)).untidiness < self.state.untidiness else None
@@ -125,14 +127,14 @@ class _Search:
     # A move is tried again after others were taken, so each looks `near` up when it is made.
 
     def _setup_moves(self) -> Iterator[Move]:
-        def whole(operation: int) -> Draft:
-            return replace(self.near.draft, whole_setups={*self.near.draft.whole_setups, operation})
+        def whole(operation: int) -> Decisions:
+            return self.near.decisions._replace(whole_setups={*self.near.decisions.whole_setups, operation})
 
-        draft = self.near.draft
-        return (partial(whole, each) for each in draft.order if each not in draft.whole_setups)
+        decisions = self.near.decisions
+        return (partial(whole, each) for each in decisions.order if each not in decisions.whole_setups)
 
     def _changeover_moves(self) -> Iterator[Move]:
-        def regrouped(run: list[int], neighbour: int, offset: int) -> Draft:
+        def regrouped(run: list[int], neighbour: int, offset: int) -> Decisions:
             return self.near.regrouped(run, neighbour, offset)
 
         return (partial(regrouped, *merger) for merger in self.near.merged_runs())
@@ -142,7 +144,7 @@ class _Search:
             yield lambda: self.near.earliest()
 
     def _start_moves(self) -> Iterator[Move]:
-        def earlier(operation: int, others_follow: bool) -> Draft:
+        def earlier(operation: int, others_follow: bool) -> Decisions:
             return self.near.earlier(operation, others_follow)
 
         return (partial(earlier, each, follow) for each in self.near.delayed for follow in (True, False))

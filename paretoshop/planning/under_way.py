@@ -6,7 +6,7 @@ from contextlib import suppress
 from fractions import Fraction
 from math import inf
 
-from paretoshop.fronts.availability import NOISE, Bookings
+from paretoshop.fronts.availability import NOISE, Supply
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.jobs import Job, Option
 from paretoshop.instances.numbers import ONE, ZERO
@@ -141,7 +141,7 @@ class UnderWay:
     def _less(
         self, resource: Resource, amount: Fraction, begins: Fraction, ends: Fraction
     ) -> Iterator[tuple[Fraction, Fraction, Fraction]]:
-        supply = Bookings(self.progress.shop, resource)
+        supply = Supply(self.progress.shop, resource)
         while begins < ends:
             capacity, change = supply.capacity(float(begins) + NOISE)
             until = ends if change >= ends else simplest(change)

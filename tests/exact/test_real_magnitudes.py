@@ -5,7 +5,7 @@ from support.claims import SPARSE, examine
 SECONDS = 0.5
 # The first release made a false claim or found no schedule on each of these.
 ONCE_WRONG = [11, 21, 86, 243, 596, 702, 706, 768, 861, 959, 982, 1091, 1270]
-ONCE_WRONG += [SPARSE + seed for seed in (85, 237, 430)]
+ONCE_WRONG += [SPARSE + seed for seed in (85, 237, 430, 200_489)]
 
 
 def test_the_milp_finds_the_one_cheap_hour_in_a_year_of_prices():

@@ -63,6 +63,32 @@ def test_no_imports_run_in_a_circle(graph):
     assert len(list(TopologicalSorter(graph).static_order())) == len(SOURCES)
 
 
+CHECKER = "paretoshop.instances.checker"
+# These hand a finished schedule to the checker, and take its verdict.
+ASKING = {"fronts.conclusion", "fronts.ties", "heuristics.published.encoding", "heuristics.published.timing"}
+
+
+def test_no_solver_imports_the_checker(graph):
+    users = {
+        (module.removeprefix("paretoshop."), other)
+        for module in graph
+        if f"{module}.".split(".")[1] in MAY_IMPORT and not module.startswith(CHECKER)
+        for other in graph[module]
+        if other.startswith(CHECKER)
+    }
+    assert ("fronts.conclusion", CHECKER) in users
+    assert users <= {(module, CHECKER) for module in ASKING}
+
+
+def test_the_checker_imports_no_solver(graph):
+    reached, fresh = set(), {CHECKER}
+    while fresh:
+        reached |= fresh
+        fresh = {other for module in fresh for other in graph[module]} - reached
+    assert f"{CHECKER}.clock" in reached
+    assert not [module for module in reached if module.startswith("paretoshop.instances.network")]
+
+
 def test_the_wheel_lists_every_package():
     listed = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]["packages"]
     folders = {path.parent for top in ("paretoshop", *MAY_IMPORT) for path in (ROOT / top).rglob("*.py")}

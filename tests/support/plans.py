@@ -2,12 +2,12 @@
 
 import os
 import random
-from dataclasses import replace
 from functools import cache
 
 import paretoshop as ps
+from paretoshop.fronts.retiming import Retiming, SequenceError
 from paretoshop.fronts.run import Method, Parameters
-from paretoshop.fronts.timing import SequenceError, Timing
+from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.dispatch import dispatch
@@ -36,14 +36,14 @@ def random_plans():
         )
         if not (plan := dispatched(shop)):
             continue
-        timing = Timing(shop)
-        draft = timing.draft_of(timing.checker.timeline(plan))
-        starts = {each: start + rng.choice([0, 0, 0, 1, 4]) for each, start in draft.not_before.items()}
+        timing = Retiming(plan)
+        order, starts = timing.ordered(timing.wanted.starts), timing.wanted.starts.copy()
+        starts[order] += [rng.choice([0, 0, 0, 1, 4]) for _ in order]
         try:
-            delayed = timing.place(replace(draft, not_before=starts)).schedule()
+            delayed = timing.schedule(timing.wanted._replace(order=order, starts=starts))
         except SequenceError:
             delayed = plan
-        plans.append(delayed if timing.checker.judge(delayed).feasible else plan)
+        plans.append(delayed if Checker(shop).judge(delayed).feasible else plan)
     return plans
 
 

@@ -84,7 +84,7 @@ def _measure(name: str, shop: Shop, available: tuple[str, ...]) -> dict[str, Any
 
 def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
     shop, explainer, packer = result.shop, Explainer(result.shop, result.objectives), Packer()
-    checker, points, latest = explainer.timing.checker, [], 0.0
+    checker, points, latest = explainer.checker, [], 0.0
     for position, point in enumerate(result.points, 1):
         with located(f"point {position}"):
             layout = lay_out(checker, point.schedule)

@@ -33,7 +33,7 @@ class Reasons:
     def _of_plan(self, schedule: Schedule) -> dict[str, object]:
         """A job's stretches are the steps' positions, the indices in `texts` and the lengths, in turn."""
         explainer, texts, jobs = self.explainer, dict[tuple[str, str], int](), dict[int, list[float]]()
-        layout = lay_out(explainer.timing.checker, schedule)
+        layout = lay_out(explainer.checker, schedule)
         waits, facts = Waits(explainer.timing, layout), layout.line.facts
         for job in np.argsort(-layout.lateness, kind="stable").tolist():
             if self.traces_left <= 0:

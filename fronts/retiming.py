@@ -2,7 +2,7 @@
 
 from bisect import bisect_left
 from collections import deque
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from graphlib import CycleError, TopologicalSorter
@@ -13,17 +13,16 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.budget import work_timer
-from paretoshop.instances.checker.timeline import SLACK
-from paretoshop.instances.errors import InputError
+from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.jobs import Job
 from paretoshop.instances.network.builder import Builder, Span
 from paretoshop.instances.network.compiler import compile_finely, compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.evaluator import vehicle_tours
 from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, Network, Solution
 from paretoshop.instances.schedule import Floats, Ints, Schedule
-from paretoshop.planning.plans import step_name
 
-_LEAST_PASSES, _MOST_PASSES = 3, 100  # waits and blocking delay earlier work, which takes another pass
+_LEAST_PASSES, MOST_PASSES = 3, 100  # waits and blocking delay earlier work, which takes another pass
 _ROOM = 4  # the first horizon, as a multiple of the plan's likely length
 _GROWTH, _MOST_GROWTHS = 8, 2  # of the horizon, while even the first pass finds no room
 _TIMES = ("start", "end", "leave")
@@ -46,12 +45,18 @@ class Decisions(NamedTuple):
         order: The operations, each after those that its job and its machine take before it.
         modes: NONE stands for the one that ends first.
         starts, leaves: Nothing starts, or leaves its machine, before these.
+        keeps_pickups: Whether no trip starts earlier than in the wanted schedule.
+        whole_setups: The operations whose setup may not pause.
+        delay: From an operation and its earliest start, when it is to start.
     """
 
     order: Sequence[int]
     modes: Sequence[int]
     starts: Floats
     leaves: Floats
+    keeps_pickups: bool = True
+    whole_setups: Collection[int] = ()
+    delay: Callable[[int, float], float] | None = None
 
 
 class Retiming:
@@ -63,16 +68,23 @@ class Retiming:
         wanted: Its decisions, with no order yet.
         fixed: The operations that are under way. They are not delayed to spare the next step a wait.
         waiting: For the first operations whose jobs are in a buffer or on their way there, the arrival.
+        passes: Those made so far: a measure of work that is the same on every machine.
     """
 
     def __init__(
         self, wanted: Schedule, fixed: Collection[int] = (), waiting: Mapping[int, float] | None = None
     ) -> None:
         self.shop, self.fixed, self.waiting = wanted.shop, fixed, waiting or {}
+        self._until = self._growths = self.passes = 0
+        self.want(wanted)
+
+    def want(self, wanted: Schedule) -> None:
+        """Go on with another schedule of the shop, on the same grid if that holds it."""
         self._given = replace(wanted, **{key: np.nan_to_num(getattr(wanted, key)) for key in _TIMES})
-        self._until, self._growths = _ROOM * _likely_length(self._given), 0
-        self._compile()
-        network = self.network
+        if not self._until or 2 * self._given.leave.max() > self._until or not self._holds(self.network):
+            self._until = max(_ROOM * _likely_length(self._given), self._until)
+            self._compile()
+        network, self._ticks = self.network, self._converter.to_ticks(self._given)
         self.row: Ints = np.argsort(network.first_operation[wanted.job_index] + wanted.operation_index)
         modes = self._ticks.mode
         fits = (network.machine[modes] == wanted.machine_index[self.row]) | (np.diff(network.first_mode) == 1)
@@ -85,14 +97,16 @@ class Retiming:
         first = first.replace(downtime=[*first.downtime, (self._until + 1, self._until + 2)])
         shop = self.shop.replace(horizon=self._until, machines=[first, *others])
         network = compile_shop(shop, ["makespan"])
-        given = np.r_[self._given.start, self._given.leave, [trip.start for trip in self._given.trips]]
-        ticks = given / float(network.tick)
-        if not network.exact_times or (abs(ticks - ticks.round()) * float(network.tick) > 1e-7).any():
+        if not (network.exact_times and self._holds(network)):
             network = compile_finely(shop, self._until)
         self.network: Network = network
         # On the fine grid, the ticks are as good as the true times.
         self._converter = Converter(replace(network, shop=self.shop, exact=True))
-        self._ticks = self._converter.to_ticks(self._given)
+
+    def _holds(self, network: Network) -> bool:
+        given = np.r_[self._given.start, self._given.leave, [trip.start for trip in self._given.trips]]
+        ticks = given / float(network.tick)
+        return bool((abs(ticks - ticks.round()) * float(network.tick) <= 1e-7).all())
 
     @cached_property
     def predecessors(self) -> list[list[int]]:
@@ -210,42 +224,58 @@ class Retiming:
                     heappush(queue, keys[each])
         return decisions._replace(order=order, modes=modes)
 
-    def schedule(self, decisions: Decisions, seconds: float) -> Schedule:
+    def earliest_starts(self, decisions: Decisions) -> Floats:
+        """When each operation could start if it needed no resource, and all others kept their starts."""
+        found, count = decisions.starts.copy(), len(decisions.order)
+
+        def record(operation: int, earliest: float) -> float:
+            found[operation] = earliest
+            return float(decisions.starts[operation])
+
+        builder, leaves = Builder(replace(self.network, supply=())), self._in_ticks(decisions.leaves)
+        self._pass(builder, decisions._replace(delay=record), list(decisions.modes), [0] * count, leaves, [])
+        return found
+
+    def schedule(
+        self, decisions: Decisions, seconds: float = inf, most_passes: int | None = None
+    ) -> Schedule:
         """Every operation as early as the decisions allow. Deadlines, pins and the like are not looked at.
 
-        It gives up on waits and buffers that have not settled after about so many seconds of work.
+        It gives up on waits and buffers that have not settled after about so many seconds of work. With
+        `most_passes`, it also gives up after those, or if the schedule would be several times as long.
         """
         while True:
             try:
-                return self._converter.to_schedule(self._settled(decisions, seconds))
+                return self._converter.to_schedule(self._settled(decisions, seconds, most_passes))
             except _NoRoomError as error:
-                self._until, self._growths = _GROWTH * self._until, self._growths + 1
-                if self._growths > _MOST_GROWTHS:
+                if most_passes or self._growths == _MOST_GROWTHS:
                     raise
+                self._until, self._growths = _GROWTH * self._until, self._growths + 1
                 try:
                     self._compile()
                 except InputError:  # too many shifts
                     raise error from None
+                self._ticks = self._converter.to_ticks(self._given)
 
-    def _settled(self, decisions: Decisions, seconds: float) -> Solution:
+    def _settled(self, decisions: Decisions, seconds: float, most_passes: int | None) -> Solution:
         order, modes, elapsed = decisions.order, list(decisions.modes), work_timer()
         starts, leaves = self._in_ticks(decisions.starts), self._in_ticks(decisions.leaves)
         place, known = np.argsort(order).tolist(), list[Span]()
-        builder, late = self._pass(order, modes, starts, leaves, known)
-        for count in range(1, _MOST_PASSES + 3 * len(order)):
+        late = self._pass(builder := Builder(self.network), decisions, modes, starts, leaves, known)
+        for count in range(1, MOST_PASSES + 3 * len(order)):
             delays, holds = self._long_waits(builder) | late, dict(self._overflows(builder))
             if not (pushed := sorted({*delays, *holds}, key=place.__getitem__)):
                 return builder.solution()
             if count & (count - 1) == 0:
                 self._refuse_long_chains(builder, order, place, [each for each in pushed if each in delays])
-            if count >= _LEAST_PASSES and elapsed() > seconds:
+            if count == most_passes or (count >= _LEAST_PASSES and elapsed() > seconds):
                 break
             for times, later in ((starts, delays), (leaves, holds)):
                 for operation, time in later.items():
                     times[operation] = time
             known = [(builder.start[each], builder.end[each]) for each in order[: place[pushed[0]]]]
             try:
-                builder, late = self._pass(order, modes, starts, leaves, known)
+                late = self._pass(builder := Builder(self.network), decisions, modes, starts, leaves, known)
             except _NoRoomError:
                 break
         names = ", ".join(map(self.name, pushed[:_MOST_NAMED]))
@@ -253,23 +283,33 @@ class Retiming:
         raise SequenceError(f"no times were found for this sequence: {names} would always have {cause}")
 
     def _pass(
-        self, order: Sequence[int], modes: list[int], starts: list[int], leaves: list[int], known: list[Span]
-    ) -> tuple[Builder, dict[int, int]]:
-        """Also later starts for work that blocks with what another needs. The first spans are `known`."""
-        network, given, builder, late = self.network, self._ticks, Builder(self.network), dict[int, int]()
+        self,
+        builder: Builder,
+        decisions: Decisions,
+        modes: list[int],
+        starts: list[int],
+        leaves: list[int],
+        known: list[Span],
+    ) -> dict[int, int]:
+        """Returns later starts for work that blocks with what another needs. The first spans are `known`."""
+        network, given, late = self.network, self._ticks, dict[int, int]()
+        self.passes += 1
         tours, placed = [deque(tour.tolist()) for tour in vehicle_tours(network, given)], {NONE}
-        for position, operation in enumerate(order):
+        for position, operation in enumerate(decisions.order):
             tour = tours[given.vehicle[operation]] if tours and given.vehicle[operation] != NONE else None
             while tour and builder.vehicle[operation] == NONE:
                 served = tour.popleft()
                 # Otherwise it takes the first vehicle to come.
                 if network.previous[served] in placed and served not in placed and modes[served] != NONE:
                     machine = network.machine[modes[served]]
-                    builder.carry(served, machine, given.vehicle[served], given.pickup[served])
+                    pickup = given.pickup[served] if decisions.keeps_pickups else 0
+                    builder.carry(served, machine, given.vehicle[served], pickup)
             if modes[operation] == NONE and (offers := self._offers(builder, operation, starts[operation])):
                 modes[operation] = min(offers)[2]
             span, mode = known[position] if position < len(known) else None, modes[operation]
-            if mode == NONE or not (span := span or builder.earliest(operation, mode, starts[operation])):
+            if mode == NONE or not (
+                span := span or self._span(builder, decisions, operation, mode, starts[operation])
+            ):
                 raise _NoRoomError(self._no_room(operation, mode))
             builder.place(operation, mode, span)
             placed.add(operation)
@@ -279,7 +319,22 @@ class Retiming:
                 is_free = builder.block(operation, leave)
                 if not is_free and operation not in self.fixed:
                     late[operation] = builder.start_for_end(operation, leave)
-        return builder, late
+        return late
+
+    def _span(
+        self, builder: Builder, decisions: Decisions, operation: int, mode: int, start: int
+    ) -> Span | None:
+        network, span = self.network, builder.earliest(operation, mode, start)
+        if span and decisions.delay:
+            tick = float(network.tick)
+            if (later := round(decisions.delay(operation, span[0] * tick) / tick)) > span[0]:
+                span = builder.earliest(operation, mode, later)
+        while span and operation in decisions.whole_setups and network.setup[mode]:
+            whole = network.calendars[network.machine[mode]].fit(span[0], int(network.setup[mode]), False)
+            if whole and whole[0] == span[0]:
+                break
+            span = whole and builder.earliest(operation, mode, whole[0])
+        return span
 
     def _offers(self, builder: Builder, operation: int, start: int) -> list[tuple[int, Span, int]]:
         spans = (
@@ -394,25 +449,5 @@ def _likely_length(wanted: Schedule) -> int:
     return ceil(max(edges) + max(*routes, sum(routes) / len(shop.machines)) + cycle + 1)
 
 
-def overfills(schedule: Schedule, waiting: Mapping[int, float]) -> bool:
-    """Whether a feasible schedule lacks a place in a buffer, once the jobs that are `waiting` there count."""
-    if not waiting:
-        return False
-    shop, index_of = schedule.shop, {each.name: at for at, each in enumerate(schedule.shop.machines)}
-    row = np.lexsort((schedule.operation_index, schedule.job_index))
-    machine, start, names = schedule.machine_index[row], schedule.start[row], list(index_of)
-    arrival, times = np.full(len(row), np.nan), shop.transport.times if shop.transport else {}
-    for each in np.flatnonzero(schedule.operation_index[row]).tolist():
-        trip = times.get(names[machine[each - 1]], {}).get(names[machine[each]], 0)
-        arrival[each] = schedule.leave[row[each - 1]] + float(trip)
-    arrival[list(waiting)] = list(waiting.values())
-    for buffer in shop.buffers:
-        here = np.isin(machine, [index_of[name] for name in buffer.machines]) & ~np.isnan(arrival)
-        comes, goes = arrival[here], start[here]
-        waits = goes > comes + SLACK
-        for time, stays in zip(comes.clip(min=float(shop.now)), waits, strict=True):
-            # One that passes straight through needs a place that nobody holds across that instant.
-            is_in = waits & (comes < time + (SLACK if stays else -SLACK)) & (goes > time + SLACK)
-            if is_in.sum() + (not stays and buffer.capacity > 0) > buffer.capacity:
-                return True
-    return False
+def step_name(job: Job, position: int) -> str:
+    return f"{quoted(job.name)} step {job.operations[position].id or position + 1}"
