@@ -30,8 +30,9 @@ INDICATORS = (
     "gd",
     "normalised_hypervolume",
 )
+COVERAGE = "coverage"  # of two fronts, where the others score one
 _NORMALISED_CORNER = 1.1
-LOWER_IS_BETTER = frozenset({"igd_plus", "epsilon", "di_r", "v_dis", "v_sp", "igd", "gd"})
+_LOWER_IS_BETTER = frozenset({"igd_plus", "epsilon", "di_r", "v_dis", "v_sp", "igd", "gd"})
 Against = Literal["exact front", "bound", "best known", "given front", "union"]
 
 
@@ -190,13 +191,27 @@ def corner_from(given: Mapping[str, float | str] | Iterable[float], objectives: 
         return np.array([float(exact(value)) for value in values])
 
 
+def is_minimised(indicator: str) -> bool:
+    """A user's own indicator says so itself."""
+    return getattr(indicator, "lower_is_better", indicator in _LOWER_IS_BETTER)
+
+
 def indicator_label(indicator: str) -> str:
-    return f"{indicator} ({'lower' if indicator in LOWER_IS_BETTER else 'higher'} is better)"
+    return f"{indicator} ({'lower' if is_minimised(indicator) else 'higher'} is better)"
 
 
 def coverage(values: Floats, others: Floats) -> float | None:
     """The share of `others` that some row of `values` matches or dominates (Zitzler and Thiele's C)."""
     return float(covered(others, by=values).mean()) if len(others) else None
+
+
+def mean_coverage(ours: Sequence[Floats], theirs: Sequence[Floats]) -> float | None:
+    """Over all pairs of one run of each. A run of theirs that has no points is left out."""
+    if not (found := [values for values in theirs if len(values)]):
+        return None
+    points = np.concatenate(found)
+    weights = np.concatenate([np.full(len(values), 1 / len(values)) for values in found])
+    return float(np.mean([np.average(covered(points, by=values), weights=weights) for values in ours]))
 
 
 def spacing(values: Floats) -> float | None:

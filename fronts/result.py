@@ -8,6 +8,7 @@ import numpy as np
 
 from paretoshop import fronts
 from paretoshop.instances.files import PathLike
+from paretoshop.instances.frames import DataFrame, Records
 from paretoshop.instances.schedule import Floats, Schedule
 from paretoshop.instances.shop import Shop
 
@@ -74,6 +75,11 @@ class Result:
     @property
     def interrupted(self) -> bool:
         return bool(self.stats.get("interrupted"))
+
+    def to_frame(self) -> DataFrame:
+        """A row for each point: its objectives, and whether it is proven."""
+        rows = Records(point.values | {"proven": point.proven} for point in self.points)
+        return rows.to_frame([*self.objectives, "proven"])
 
     def save(self, path: PathLike) -> None:
         """Write the result to `path`, in the format that its extension names."""

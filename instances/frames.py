@@ -1,5 +1,6 @@
-"""DataFrames as tables, and tables as DataFrames. pandas is optional, and only `new_frame` imports it."""
+"""DataFrames as tables, and tables as DataFrames. pandas is optional, and only `to_frame` imports it."""
 
+import html
 import os
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
@@ -10,6 +11,7 @@ from typing import Any, ParamSpec, TypeVar
 from paretoshop.instances.errors import InputError
 
 DataFrame = Any
+_SHOWN_ROWS = 60
 _Arguments = ParamSpec("_Arguments")
 _Returned = TypeVar("_Returned")
 
@@ -86,9 +88,30 @@ def _cell(value: Any) -> object:
     return value if isinstance(value, int | float | date | time | timedelta) else str(value).strip()
 
 
-def new_frame(data: Mapping[str, Any] | Iterable[Any], columns: Iterable[str] | None = None) -> DataFrame:
-    try:
-        import pandas
-    except ImportError:
-        raise ImportError("to_frame needs pandas: pip install pandas") from None
-    return pandas.DataFrame(data, columns=None if columns is None else list(columns))
+class Records(list[dict[str, Any]]):
+    """A table, as a list of rows that name their columns."""
+
+    def to_frame(self, columns: Iterable[str] | None = None) -> DataFrame:
+        """The rows as a DataFrame, with these `columns` or with all."""
+        try:
+            import pandas
+        except ImportError:
+            raise ImportError("to_frame needs pandas: pip install pandas") from None
+        return pandas.DataFrame(list(self), columns=None if columns is None else list(columns))
+
+    def as_html(self, *captions: str) -> str:
+        """For a notebook."""
+        from tabulate import tabulate
+
+        columns = list(dict.fromkeys(key for row in self for key in row))
+        rows = [[_shown(row.get(key)) for key in columns] for row in self[:_SHOWN_ROWS]]
+        if len(self) > _SHOWN_ROWS:
+            captions += (f"The first {_SHOWN_ROWS} of {len(self):,} rows. to_frame() has all.",)
+        table = tabulate(rows, columns, "html", disable_numparse=True) if rows else ""
+        return "".join(f"<p>{html.escape(text)}</p>" for text in captions) + table
+
+    _repr_html_ = as_html
+
+
+def _shown(value: object) -> object:
+    return f"{value:.8g}" if isinstance(value, float) else value

@@ -1,8 +1,9 @@
 """The work of a shop: jobs, their operations and the options of those."""
 
 from fractions import Fraction
+from typing import Annotated
 
-from pydantic import StrictBool
+from pydantic import BeforeValidator, StrictBool
 
 from paretoshop.instances.fields import (
     NO_ENTRIES,
@@ -52,8 +53,15 @@ class Planned(Record):
     speed: Positive | None = None
 
 
+def _from_times(given: object) -> object:
+    """A lone option that lacks its list is a mistake, and not two machines."""
+    if isinstance(given, dict) and not given.keys() >= {"machine", "time"}:
+        return [{"machine": machine, "time": time} for machine, time in given.items()]
+    return given
+
+
 class Operation(Record):
-    """A step of a job. It runs once, on one of its `options`.
+    """A step of a job. It runs once, on one of its `options`, or of the times in {"M1": 3, "M2": 4}.
 
     Attributes:
         name, id: What it is called, and the user's own label, which is distinct within the job.
@@ -68,7 +76,7 @@ class Operation(Record):
     name: Text | None = None
     family: Name | None = None
     pausable: StrictBool = True
-    options: Several[Option]
+    options: Annotated[Several[Option], BeforeValidator(_from_times)]
     id: Name | None = None
     after: Several[Name] = ()
     release: Time = ZERO

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
+from paretoshop.instances.frames import DataFrame, Records
 from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import LARGEST, exact
 from paretoshop.instances.plant import Machine
@@ -99,6 +100,20 @@ class Schedule(Sequence[Row]):
 
     def to_dicts(self) -> list[dict[str, Any]]:
         return [row._asdict() for row in self]
+
+    def to_frame(self) -> DataFrame:
+        """The rows. A trip is in the row that it leads to, as in a dispatch list."""
+        return self._records().to_frame()
+
+    def _repr_html_(self) -> str:
+        return self._records().as_html()
+
+    def _records(self) -> Records:
+        trips = {
+            (trip.job, trip.operation): {"vehicle": trip.vehicle, "pickup": trip.start, "trip": number}
+            for number, trip in enumerate(self.trips, 1)
+        }
+        return Records(row | trips.get((row["job"], row["operation"]), {}) for row in self.to_dicts())
 
     def __len__(self) -> int:
         return len(self.start)

@@ -1,4 +1,5 @@
 # The public names. `__init__.py` reads this list, and so do type checkers.
+from .certificates.certifying import certify as certify
 from .checking import Audit as Audit, CheckedSchedule as CheckedSchedule, check as check
 from .comparing import Comparison as Comparison, compare as compare
 from .converting import convert as convert
@@ -31,6 +32,7 @@ from .instances.plant import (
 )
 from .instances.schedule import Row as Row, Schedule as Schedule, Trip as Trip
 from .instances.shop import Shop as Shop
+from .measuring import objective_values as objective_values, power_profile as power_profile
 from .methods import METHODS as METHODS
 from .planning.differences import Difference as Difference, diff as diff
 from .planning.explaining import Explanation as Explanation, explain as explain
@@ -44,6 +46,7 @@ from .reports.figures.gantt import plot_gantt as plot_gantt
 from .reports.picking import Choice as Choice, pick as pick
 from .reports.writing import report as report
 from .solving import solve as solve
+from .studies.own_indicators import Indicator as Indicator
 from .studies.results import Study as Study, read_study as read_study
 from .studies.running import StudyProgress as StudyProgress, study as study
 from .verification import Verdict as Verdict, Verification as Verification, verify as verify

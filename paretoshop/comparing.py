@@ -15,7 +15,7 @@ from paretoshop.fronts.indicators import Front, ReferenceSet, corner_from, cover
 from paretoshop.fronts.result import Result
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import write_text
-from paretoshop.instances.frames import taking_frames
+from paretoshop.instances.frames import DataFrame, Records, taking_frames
 from paretoshop.instances.objectives import listed_objectives
 from paretoshop.reports.text_tables import write_table
 
@@ -50,6 +50,20 @@ class Comparison:
 
     def to_dict(self) -> dict[str, Any]:
         return {"format": COMPARISON_FORMAT, **vars(self)}
+
+    def to_frame(self) -> DataFrame:
+        """A row for each front, with its name as the index: its indicators, and what it covers."""
+        return _rows(self).to_frame().set_index("front")
+
+    def _repr_html_(self) -> str:
+        return _rows(self).as_html(f"Against the {self.against}", *self.notes)
+
+
+def _rows(comparison: Comparison) -> Records:
+    return Records(
+        {"front": name} | scores | {f"covers {b}": c for b, c in comparison.coverage.get(name, {}).items()}
+        for name, scores in comparison.with_seeds.items()
+    )
 
 
 @taking_frames
@@ -115,14 +129,7 @@ def save_comparison(comparison: Comparison, path: Path) -> None:
     for name, (low, high) in comparison.normalisation.items():
         corner = comparison.reference_point[name]
         scales |= {f"{name} 0 at": low, f"{name} 1 at": high, f"{name} reference point": corner}
-    rows = [
-        {"front": name}
-        | scores
-        | {f"covers {b}": c for b, c in comparison.coverage.get(name, {}).items()}
-        | scales
-        for name, scores in comparison.with_seeds.items()
-    ]
-    write_table(rows, path)
+    write_table([row | scales for row in _rows(comparison)], path)
 
 
 def _named(fronts: Iterable[FrontSource] | Mapping[str, FrontSource]) -> dict[str, FrontSource]:

@@ -33,6 +33,8 @@ _MODULES = {
     "spga2": "heuristics.published.eomo",
 }
 METHODS = tuple(_MODULES)
+_EVALUATIONS = dict.fromkeys(("auto", "memetic"), "steps of a local search")
+_EVALUATIONS |= dict.fromkeys(("cpsat", "milp"), "none")
 _IN_PYMOO = (
     "nsga3",
     "unsga3",
@@ -52,6 +54,11 @@ def method_named(name: str) -> AnyMethod:
         raise InputError(f'no method "{name}".{_cure(name)}')
     method: AnyMethod = getattr(import_module(f"paretoshop.{_MODULES[name]}"), name.upper().replace("-", "_"))
     return method
+
+
+def evaluation_of(source: MethodSource) -> str:
+    """What a method counts as evaluations."""
+    return _EVALUATIONS.get(source if isinstance(source, str) else "", "whole schedules")
 
 
 def _cure(name: str) -> str:

@@ -8,7 +8,7 @@ import typer
 
 from paretoshop import __version__
 from paretoshop.cli import status
-from paretoshop.cli.checks import check, verify
+from paretoshop.cli.checks import certify, check, verify
 from paretoshop.cli.deciding import whatif
 from paretoshop.cli.planning import diff, explain, promise, repair, replan
 from paretoshop.cli.reading import with_reading_options
@@ -25,6 +25,7 @@ _IN_ORDER = (
     solve,
     check,
     verify,
+    certify,
     compare,
     study,
     pick,

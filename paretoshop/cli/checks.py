@@ -75,6 +75,16 @@ def _show_faults(place: str, schedule: "ps.CheckedSchedule") -> None:
         say(f"{place}{name} is {schedule.values[name]:.12g}, but is reported as {claimed:.12g}")
 
 
+def certify(
+    result: Annotated[str, typer.Argument(metavar="RESULT", help="A result file with a complete front.")],
+    out: Annotated[str, option("FOLDER", "Where the shop, the points, the models and the script go.")],
+) -> None:
+    """Write a proof that anyone can check with a MILP solver, and without paretoshop."""
+    models = [path for path in ps.certify(result, out) if path.suffix == ".mps"]
+    say(f"Wrote {out}, with {counted(len(models), 'region')} claimed to be empty.")
+    say(f"To check the proof, run: python {Path(out, 'check.py')}")
+
+
 SHOWN_ROWS = 100
 _NEWS_FIRST = ("impossible", "off_grid", "undecided", "dominated", "optimal")
 

@@ -150,11 +150,11 @@ def compare(
 
 
 def _show_comparison(comparison: "ps.Comparison") -> None:
-    from paretoshop.fronts.indicators import INDICATORS, LOWER_IS_BETTER
+    from paretoshop.fronts.indicators import INDICATORS, is_minimised
 
     names, scores = list(comparison.indicators), comparison.with_seeds.values()
     rows = [
-        [indicator, "lower" if indicator in LOWER_IS_BETTER else "higher", *(s[indicator] for s in scores)]
+        [indicator, "lower" if is_minimised(indicator) else "higher", *(s[indicator] for s in scores)]
         for indicator in INDICATORS
     ]
     say(table(["indicator", "better", *comparison.with_seeds], rows))

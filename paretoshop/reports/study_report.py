@@ -35,6 +35,17 @@ _LEGEND = (
     f"Mean (sd), with the best in bold. {BETTER}, {WORSE} and {SIMILAR}: better than the control, worse, "
     f"or not shown to differ, by the rank-sum test with Holm's correction at {LEVEL}."
 )
+_BY_SHOP = {
+    "exact": (
+        "Exact against heuristic",
+        "Means over the runs. gap is the share of the hypervolume that a run lacks: "
+        "against a bound, an upper limit of it.",
+    ),
+    "coverage": (
+        "Coverage",
+        "C(A, B) is the share of B's points that A matches or dominates, as a mean over all pairs of runs.",
+    ),
+}
 _TESTS = (
     "first",
     "second",
@@ -51,7 +62,7 @@ _TESTS = (
 def write_report(study: Study, formats: Sequence[str]) -> None:
     folder = Folder(study.folder)
     tables = folder.subfolder("tables")
-    for name, rows in (study.tables | {"overview": overview(study), "means": _means(study)}).items():
+    for name, rows in {**study.tables, "overview": overview(study), "means": _means(study)}.items():
         for extension in TABLE_EXTENSIONS:
             if rows:
                 write_output(partial(write_table, rows), tables / f"{name}{extension}")
@@ -151,7 +162,10 @@ def _draw(study: Study, formats: Sequence[str]) -> dict[str, str]:
                 written.append(folder / f"{name}.{extension}")
                 write_output(partial(save_figure, figure, dpi=150), written[-1])
     for path in (study.folder / "figures").glob("*"):
-        if re.fullmatch(rf"({'|'.join(_FIGURES)})(_\d+)?\.(png|svg|pdf)", path.name) and path not in written:
+        if (
+            re.fullmatch(rf"({'|'.join(_FIGURES)})(_[\w+=-]+)?\.(png|svg|pdf)", path.name)
+            and path not in written
+        ):
             path.unlink()
     return drawn
 
@@ -167,7 +181,7 @@ def _sections(study: Study, figures: dict[str, str]) -> Iterator[str]:
         yield f"## {indicator_label(indicator)}"
         if rows := journal(study, indicator):
             yield from (_LEGEND, markdown(rows), *_footnotes(study))
-        parts = {
+        parts: dict[str, Table] = {
             "Means": _means(study),
             "Tests, two-sided, with Holm's correction": [
                 {key: row[key] for key in ("indicator", *_TESTS)} for row in _overall(tables["pairs"], study)
@@ -180,8 +194,11 @@ def _sections(study: Study, figures: dict[str, str]) -> Iterator[str]:
         for title, rows in parts.items():
             if chosen := [_without_indicator(row) for row in rows if row["indicator"] == indicator]:
                 yield from (f"### {title}", markdown(chosen))
+    for name, (title, legend) in _BY_SHOP.items():
+        if tables[name]:
+            yield from (f"## {title}", legend, markdown(tables[name]))
     for title, file in figures.items():
-        yield from (f"## {title}", f"![{title}]({file})")
+        yield from (f"## {markdown_text(title)}", f"![{markdown_text(title)}]({file})")
     for name in ("design", "yardsticks", "versions"):
         if tables[name]:
             yield from (f"## {name.capitalize()}", markdown(tables[name]))

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.indicators import LOWER_IS_BETTER
+from paretoshop.fronts.indicators import is_minimised
 from paretoshop.instances.schedule import Floats
 from paretoshop.studies import statistics
 from paretoshop.studies.folder import ListedMethod
@@ -46,7 +46,7 @@ def analyse(runs: Table, indicators: Sequence[str], methods: Sequence[ListedMeth
     """The statistical tables by name, from the table of runs."""
     tables: dict[str, Table] = {name: [] for name in ("summary", "pairs", "friedman", "anova", "effects")}
     for indicator in indicators:
-        sign = 1 if indicator in LOWER_IS_BETTER else -1
+        sign = 1 if is_minimised(indicator) else -1
         for shop, blocks in blocks_by_shop(runs, indicator).items():
             parts = (_across_shops if shop == ALL_SHOPS else _within_a_shop)(blocks, sign)
             for name, rows in parts.items():
@@ -67,7 +67,7 @@ def against_control(runs: Table, indicator: str, control: str, baselines: Table)
 
     Holm's family is a shop's comparisons with the control. The rows of `baselines` are shown, but not tested.
     """
-    sign, rows = 1 if indicator in LOWER_IS_BETTER else -1, []
+    sign, rows = 1 if is_minimised(indicator) else -1, []
     untested = blocks_by_shop(baselines, indicator)
     for shop, blocks in blocks_by_shop(runs, indicator).items():
         if shop == ALL_SHOPS:
@@ -246,7 +246,7 @@ def _effects(runs: Table, indicator: str, levels: dict[str, dict[str, Any]]) -> 
     scores: dict[str, list[float]] = defaultdict(list)
     for run in runs:
         scores[run["method"]].append(run[indicator])
-    lower_is_better = indicator in LOWER_IS_BETTER
+    lower_is_better = is_minimised(indicator)
     for factor in next(iter(levels.values())):
         for level in {repr(row[factor]): row[factor] for row in levels.values()}.values():
             cells = [np.array(scores[name]) for name in scores if levels[name][factor] == level]

@@ -12,15 +12,16 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
 from importlib import import_module
+from itertools import product
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
 
 from paretoshop.front_sources import read_front
-from paretoshop.fronts.indicators import corner_from
+from paretoshop.fronts.indicators import COVERAGE, corner_from
 from paretoshop.fronts.own_objectives import (
     Constraint,
     Objective,
@@ -41,18 +42,23 @@ from paretoshop.instances.generators import generate
 from paretoshop.instances.objectives import require_fields
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import patterns_move
-from paretoshop.methods import is_pymoo_algorithm, method_from
+from paretoshop.methods import evaluation_of, is_pymoo_algorithm, method_from
 from paretoshop.solving import DEFAULT_TIME_LIMIT, require_ability
 from paretoshop.studies.folder import (
     STUDY_FORMAT,
+    ListedIndicator,
     ListedMethod,
     ListedRun,
     ListedShop,
     Manifest,
+    RunRecord,
     fingerprint,
     run_file,
 )
+from paretoshop.studies.outside_runs import outside_runs
+from paretoshop.studies.own_indicators import Indicator, indicator_from
 from paretoshop.studies.plan import (
+    DEFAULT_INDICATORS,
     MOST_RUNS,
     REFERENCE,
     MethodEntry,
@@ -87,11 +93,25 @@ class _Variant:
     identity: str
 
 
-def expand(plan: StudyPlan, home: Path, data: Path) -> tuple[Manifest, dict[ListedRun, SingleRun]]:
+class Expansion(NamedTuple):
+    manifest: Manifest
+    runs: dict[ListedRun, SingleRun]
+    outside_runs: dict[ListedRun, RunRecord]
+    own_indicators: list[Indicator]
+
+
+def expand(plan: StudyPlan, home: Path, data: Path) -> Expansion:
     """`home` is where the plan's own files lie, and `data` where its shops do."""
     instances = [s for number, e in enumerate(plan.shops, 1) for s in _instances(plan, e, number, home, data)]
-    variants = [v for number, e in enumerate(plan.methods, 1) for v in _variants(e, number, home)]
-    methods = tuple(variant.listed for variant in variants if variant.listed)
+    variants, methods = list[_Variant](), list[ListedMethod]()
+    for number, entry in enumerate(plan.methods, 1):
+        if entry.runs is None:
+            variants += (added := list(_variants(entry, number, home)))
+            methods += [variant.listed for variant in added if variant.listed]
+        else:
+            methods.append(ListedMethod(name=entry.name, design=entry.name))
+    indicators = _indicators(plan, home)
+    own = [indicator for indicator in indicators if isinstance(indicator, Indicator)]
     _require_distinct("shops", (instance.listed.name for instance in instances))
     _require_distinct("methods", (method.name for method in methods))
     _require_known_methods(plan, {method.design for method in methods})
@@ -102,19 +122,43 @@ def expand(plan: StudyPlan, home: Path, data: Path) -> tuple[Manifest, dict[List
     if len(instances) * sum(len(variant.entry.seeds or plan.seeds) for variant in variants) > MOST_RUNS:
         raise InputError(f"the limit is {MOST_RUNS:,} runs")
     runs = dict(pair for instance in instances for pair in _runs(plan, instance, variants, home))
+    outside = dict(
+        pair
+        for instance, entry in product(instances, plan.methods)
+        if entry.runs is not None
+        for pair in outside_runs(entry, instance.listed, instance.shop, home)
+    )
+    shop_order = {instance.listed.name: place for place, instance in enumerate(instances)}
+    method_order = {None: -1} | {method.name: place for place, method in enumerate(methods)}
+    listed = [*(run for run, single in runs.items() if not single.is_seeding), *outside]
     seedings = tuple(run for run, single in runs.items() if single.is_seeding)
     manifest = Manifest(
         format=STUDY_FORMAT,
         name=plan.name,
-        indicators=tuple(dict.fromkeys(plan.indicators)),
+        indicators=tuple(map(str, indicators)),
         figures=plan.figures,
         shops=tuple(instance.listed for instance in instances),
         methods=methods,
-        runs=tuple(run for run, single in runs.items() if not single.is_seeding),
+        runs=sorted(listed, key=lambda run: (shop_order[run.shop], method_order[run.method])),
         control=plan.control,
         seedings=seedings or None,
+        own_indicators=[ListedIndicator(name=str(each), lower_is_better=each.lower_is_better) for each in own]
+        or None,
     )
-    return manifest, runs
+    return Expansion(manifest, runs, outside, own)
+
+
+def _indicators(plan: StudyPlan, home: Path) -> list[str]:
+    """A plan in a file gives one of the user's own as "file.py:name"."""
+    indicators: list[str] = []
+    with located("indicators"):
+        for given in plan.indicators:
+            if not callable(given) and ".py:" in given:
+                given = load_method(given, home)[0]
+            if callable(given) or given not in indicators:
+                indicators.append(indicator_from(given) if callable(given) else given)
+        _require_distinct("indicators", indicators)
+    return [*DEFAULT_INDICATORS, COVERAGE] if indicators == [COVERAGE] else indicators
 
 
 def _instances(plan: StudyPlan, entry: ShopEntry, number: int, home: Path, data: Path) -> Iterator[_Instance]:
@@ -194,6 +238,7 @@ def _with_front(listed: ListedShop, shop: Shop, path: Path) -> ListedShop:
     given = read_front(path, str(path), shop, others=listed.objectives).on(listed.objectives)
     given.require_shop(shop)
     parts = {"values": given.values, "bounds": given.bounds, "slack": given.slack}
+    listed = listed.replace(seconds=given.result.stats.get("seconds")) if given.result else listed
     return listed.replace(**{key: rows.tolist() for key, rows in parts.items() if rows is not None})
 
 
@@ -222,7 +267,9 @@ def _variants(entry: MethodEntry, number: int, home: Path) -> Iterator[_Variant]
     for count, row in enumerate(rows, 1):
         levels = {factor: entry.factors[factor][i] for factor, i in zip(entry.factors, row, strict=True)}
         parts = [f"#{count}"] if len(levels) > 2 else [f"{key}={level}" for key, level in levels.items()]
-        listed = ListedMethod(name=" ".join([name, *parts]), design=name, levels=levels)
+        listed = ListedMethod(
+            name=" ".join([name, *parts]), design=name, levels=levels, evaluation=evaluation_of(entry.method)
+        )
         yield _Variant(entry, listed, method, pickled, identity)
 
 

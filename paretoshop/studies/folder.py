@@ -17,6 +17,7 @@ from paretoshop.instances.records import Record
 from paretoshop.instances.shop import require_format
 
 STUDY_FORMAT = "paretoshop-study/1"
+OUTSIDE = "outside"  # the status of a run that another program did
 Rows = list[list[float]]
 
 
@@ -27,6 +28,7 @@ class ListedShop(Record):
     values: Rows | None = None
     bounds: Rows | None = None
     slack: Rows | None = None
+    seconds: float | None = None
     reference_point: list[float] | None = None
 
 
@@ -36,6 +38,15 @@ class ListedMethod(Record):
     name: str
     design: str  # the name of the plan's entry
     levels: dict[str, Any] = Field(default_factory=dict)
+    evaluation: str | None = None  # what it counts as evaluations
+
+
+class ListedIndicator(Record):
+    """One of the user's own. Its scores are stored, so that the folder opens without their code."""
+
+    name: str
+    lower_is_better: bool
+    scores: dict[str, float | None] = Field(default_factory=dict)  # by the run's file
 
 
 class ListedRun(Record):
@@ -60,6 +71,7 @@ class Manifest(Record):
     runs: tuple[ListedRun, ...]
     control: str | None = None
     seedings: tuple[ListedRun, ...] | None = None  # the exact searches whose points seed those runs
+    own_indicators: tuple[ListedIndicator, ...] | None = None
 
 
 class Step(Record):
@@ -80,6 +92,7 @@ class RunRecord(Record):
     status: str = "failed"
     values: Rows = Field(default_factory=list)
     bounds: Rows | None = None
+    slack: Rows | None = None  # of an outside run's printed values
     stats: dict[str, Any] = Field(default_factory=dict)
     history: tuple[Step, ...] = ()
     seeds: Rows | None = None  # the values that the method started from
@@ -103,6 +116,9 @@ class Folder:
                 if (self.path / name).exists():
                     raise InputError(f'{self.path} holds "{name}", but is no study. Choose another folder')
         self.subfolder(".")
+        self.store_manifest(manifest)
+
+    def store_manifest(self, manifest: Manifest) -> None:
         _write(self._manifest, manifest)
 
     def subfolder(self, name: PathLike) -> Path:
@@ -146,10 +162,11 @@ def fingerprint(value: object) -> str:
 
 def run_file(shop: str, method: str | None, seed: int, identity: object) -> str:
     """The name changes with anything that decides the run's result, so a stale run is never reused."""
-    return f"{_safe(shop)}/{_safe(method or 'reference')}-seed{seed}-{fingerprint([shop, method, identity])}"
+    digest = fingerprint([shop, method, identity])
+    return f"{safe_name(shop)}/{safe_name(method or 'reference')}-seed{seed}-{digest}"
 
 
-def _safe(name: str) -> str:
+def safe_name(name: str) -> str:
     return re.sub(r"[^A-Za-z0-9+=-]", "_", name)[:60]
 
 

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal, Self
 import numpy as np
 from pydantic import BeforeValidator, Field, StrictBool, model_validator
 
-from paretoshop.fronts.indicators import INDICATORS
+from paretoshop.fronts.indicators import COVERAGE, INDICATORS
 from paretoshop.fronts.own_objectives import own_among
 from paretoshop.fronts.result import Result
 from paretoshop.instances.errors import InputError, quoted, suggestion
@@ -23,6 +23,7 @@ from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import Shop, require_format
 from paretoshop.solving import Seed, SolveOptions
 
+DEFAULT_INDICATORS = ("hypervolume_ratio", "igd_plus", "epsilon")
 PLAN_FORMAT = "paretoshop-plan/1"
 REFERENCE = "reference"  # as a warm start
 MOST_RUNS = 1_000_000
@@ -55,8 +56,9 @@ def _objectives(given: object) -> object:
 
 
 def _indicator(name: object) -> object:
-    if name not in INDICATORS:
-        raise InputError(f'no indicator "{name}".{suggestion(name, INDICATORS)}')
+    known = (*INDICATORS, COVERAGE)
+    if not callable(name) and not (isinstance(name, str) and (name in known or ".py:" in name)):
+        raise InputError(f'no indicator "{name}".{suggestion(name, known)}')
     return name
 
 
@@ -154,7 +156,8 @@ class ShopEntry(SeededOptions):
 
 
 class MethodEntry(SeededOptions):
-    method: Any
+    method: Any = None
+    runs: Any = None  # another program's fronts
     parameters: dict[str, Any] = Field(default_factory=dict)
     name: Name | None = None
     seeds: Seeds | None = None
@@ -163,6 +166,10 @@ class MethodEntry(SeededOptions):
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
+        if (self.method is None) == (self.runs is None):
+            raise InputError('give either "method" or "runs"')
+        if self.runs is not None and self.model_fields_set != {"name", "runs"}:
+            raise InputError('the "runs" of another program take a "name", and nothing else')
         if self.gives("limits"):
             raise InputError("limits belong to the plan or to a shop, so that all methods solve one problem")
         for factor, levels in self.factors.items():
@@ -186,10 +193,8 @@ class StudyPlan(SeededOptions):
     objectives: Objectives | None = None
     constraints: Constraints = ()
     seeds: Seeds = (1, 2, 3, 4, 5)
-    indicators: Annotated[tuple[Annotated[str, BeforeValidator(_indicator)], ...], Field(min_length=1)] = (
-        "hypervolume_ratio",
-        "igd_plus",
-        "epsilon",
+    indicators: Annotated[tuple[Annotated[Any, BeforeValidator(_indicator)], ...], Field(min_length=1)] = (
+        DEFAULT_INDICATORS
     )
     figures: tuple[Literal["png", "svg", "pdf"], ...] = ("png",)
 

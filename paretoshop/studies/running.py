@@ -21,7 +21,7 @@ from paretoshop.solving import SolveOptions, available_cores
 from paretoshop.studies.expansion import expand
 from paretoshop.studies.folder import Folder, ListedRun
 from paretoshop.studies.plan import PlanSource, plan_label, read_plan
-from paretoshop.studies.results import Study, read_study
+from paretoshop.studies.results import Study, read_study, store_own_scores
 from paretoshop.studies.single_run import Finished, SingleRun, run_isolated, versions
 from paretoshop.supervisor import CtrlC, holding_ctrl_c
 
@@ -70,9 +70,13 @@ def study(
     parsed = read_plan(plan)
     home = Path() if isinstance(plan, Mapping) else Path(plan).parent
     with located(plan_label(plan)):
-        manifest, runs = expand(parsed, home, home if data is None else Path(data))
+        manifest, runs, outside_runs, own_indicators = expand(
+            parsed, home, home if data is None else Path(data)
+        )
     folder = Folder(out)
     folder.begin(manifest)
+    for run, given in outside_runs.items():
+        folder.store(run, given, None)
     stored = {
         record.versions.get("paretoshop")
         for run in runs
@@ -84,6 +88,8 @@ def study(
             f"and this is {versions()['paretoshop']}. They are kept: give a new folder to do them again"
         )
     _run_missing(folder, runs, workers, scheduler, progress or (lambda _: None))
+    if own_indicators:
+        store_own_scores(folder, own_indicators)
     done = read_study(out)
     write_report(done, manifest.figures)
     for note in done.notes:

@@ -11,6 +11,7 @@ from paretoshop.fronts.result import Point
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, write_text
 from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
+from paretoshop.instances.frames import DataFrame, Records
 from paretoshop.instances.shop import Shop
 
 VerdictName = Literal["optimal", "dominated", "impossible", "off_grid", "undecided"]
@@ -86,8 +87,20 @@ class Verification:
         if suffix == ".json":
             write_text(path, json.dumps(self.to_dict(), allow_nan=False) + "\n")
             return
+        header, rows = self._table()
+        if suffix == ".xlsx":
+            notes = [[text] for text in (self.shop.source, *self.notes) if text]
+            write_workbook(path, [Page("Verdicts", header, rows), Page("Notes", ["note"], notes)])
+        else:
+            write_delimited(path, [header, *rows])
+
+    def to_frame(self) -> DataFrame:
+        """A row for each claimed point: its values, its verdict, its witness's values and the reason."""
+        return self._records().to_frame()
+
+    def _table(self) -> tuple[list[str], list[list[Any]]]:
         header = [*self.objectives, "verdict", *(f"witness {name}" for name in self.objectives), "reason"]
-        rows = [
+        return header, [
             [
                 *each.values.values(),
                 each.verdict,
@@ -96,11 +109,13 @@ class Verification:
             ]
             for each in self.verdicts
         ]
-        if suffix == ".xlsx":
-            notes = [[text] for text in (self.shop.source, *self.notes) if text]
-            write_workbook(path, [Page("Verdicts", header, rows), Page("Notes", ["note"], notes)])
-        else:
-            write_delimited(path, [header, *rows])
+
+    def _records(self) -> Records:
+        header, rows = self._table()
+        return Records(dict(zip(header, row, strict=True)) for row in rows)
+
+    def _repr_html_(self) -> str:
+        return self._records().as_html(repr(self), *self.notes)
 
     def __repr__(self) -> str:
         return f"<Verification: {', '.join(f'{n} {name}' for name, n in self.counts.items() if n)}>"

@@ -23,5 +23,5 @@ def test_an_example_runs(example, tmp_path, monkeypatch, capsys):
 def test_a_papers_plan_expands_as_far_as_it_needs_no_data(path):
     plan = tomllib.loads(path.read_text(encoding="utf-8"))
     plan["shops"] = [s for s in plan["shops"] if isinstance(s, str) or "/" not in s.get("shop", "")]
-    manifest, tasks = expand(read_plan(plan), path.parent, path.parent)
+    manifest, tasks, *_ = expand(read_plan(plan), path.parent, path.parent)
     assert len(tasks) >= len(manifest.shops) * len(manifest.methods) > 2

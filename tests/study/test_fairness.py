@@ -119,7 +119,7 @@ def test_a_study_flags_unfair_runs_and_prints_a_journals_table(tmp_path):
     lines = (tmp_path / "tables" / "journal.md").read_text(encoding="utf-8").splitlines()
     assert [cell.strip() for cell in lines[-1].split("|")[1:4]] == ["+/−/≈", "2/0/0", "control"]
     assert lines[-2].count("**1**") == 1
-    figures = {path.stem for path in tmp_path.glob("figures/*")}
+    figures = {path.stem.partition("_")[0] for path in tmp_path.glob("figures/*")}
     assert figures == {"attainment", "boxes", "convergence", "critical-difference"}
     if shutil.which("pdflatex"):
         inputs = "".join(f"\\input{{tables/{path.name}}}\n\n" for path in tmp_path.glob("tables/*.tex"))
@@ -145,7 +145,9 @@ def test_a_changed_objective_or_pymoo_algorithm_gets_new_runs(tmp_path):
     def files(size=10, text="len(s)", method=None, **more):
         (tmp_path / "mine.py").write_text(f"def rows(s):\n    return {text}\n")
         plan = {"shops": ["kacem-4x5"], "methods": [method or NSGA2(pop_size=size)], "seeds": 1}
-        manifest, runs = expand(read_plan(plan | {"limits": {"mine.py:rows": 12}} | more), tmp_path, tmp_path)
+        manifest, runs, *_ = expand(
+            read_plan(plan | {"limits": {"mine.py:rows": 12}} | more), tmp_path, tmp_path
+        )
         assert next(iter(runs.values())).arguments["limits"].keys() == {"rows"}
         return manifest.runs[0].file
 

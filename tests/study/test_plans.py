@@ -106,7 +106,7 @@ def test_the_most_specific_setting_wins_and_a_budget_is_taken_whole(tmp_path):
         "evaluations": 100,
         "seeds": [5],
     }
-    _, tasks = expand(read_plan(plan), Path(), tmp_path)
+    tasks = expand(read_plan(plan), Path(), tmp_path).runs
     arguments = {(run.shop, run.method): task.arguments for run, task in tasks.items()}
     assert [shop for shop, _ in arguments][::2] == ["a", "b", "nanjing"]
     assert arguments["a", "ga"] == {

@@ -179,7 +179,7 @@ def test_functions_of_both_kinds_in_a_plan_from_python(tmp_path):
     study = ps.study(plan, tmp_path / "out", workers=1)
     assert [row["evaluations"] for row in study.tables["runs"]] == [30, 30, 5, 5, 20, 20]
     assert [path.name for path in tmp_path.iterdir()] == ["out"]
-    assert sorted(path.stem for path in study.folder.glob("figures/*.svg")) == [
+    assert sorted(path.stem.partition("_")[0] for path in study.folder.glob("figures/*.svg")) == [
         "attainment",
         "boxes",
         "convergence",

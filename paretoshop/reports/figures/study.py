@@ -2,8 +2,9 @@
 
 import math
 from bisect import bisect_right
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
 from typing import Any, NamedTuple, TypeVar
 
 import moocore
@@ -11,13 +12,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from paretoshop.fronts.dominance import nondominated
 from paretoshop.fronts.gap import reference_point
 from paretoshop.fronts.indicators import indicator_label
 from paretoshop.instances.schedule import Floats
 from paretoshop.reports.colours import INK, SERIES_COLOURS
 from paretoshop.reports.figures.canvas import TEXT_SIZE, literal, new_figure, plain_axes
 from paretoshop.studies.analysis import ALL_SHOPS, Table
-from paretoshop.studies.folder import Folder
+from paretoshop.studies.folder import Folder, fingerprint, safe_name
 from paretoshop.studies.results import Study
 from paretoshop.studies.statistics import critical_difference
 
@@ -25,6 +27,9 @@ _MOST_PANELS = 24
 _SHOPS_ON_A_PAGE = 8
 _Item = TypeVar("_Item")
 _DASHES = ("-", "--", ":", "-.")
+_MARKERS = "os^Dvx+*P"  # with the dashes, 36 lines differ in black and white
+_MARKERS_ON_A_LINE = 8
+_SINGLE_SIZE = 4.8, 3.4
 
 
 class _Fronts(NamedTuple):
@@ -32,6 +37,7 @@ class _Fronts(NamedTuple):
 
     shop: str
     objectives: tuple[str, ...]
+    against: str
     runs: dict[str, list[Floats]]
 
 
@@ -40,7 +46,9 @@ def study_figures(study: Study) -> Iterator[tuple[str, Figure]]:
     styles = {
         method: {
             "color": SERIES_COLOURS[number % len(SERIES_COLOURS)],
-            "linestyle": _DASHES[number // len(SERIES_COLOURS) % len(_DASHES)],
+            "linestyle": _DASHES[number % len(_DASHES)],
+            "marker": _MARKERS[number % len(_MARKERS)],
+            "markerfacecolor": "none",
         }
         for number, method in enumerate(methods)
     }
@@ -48,15 +56,27 @@ def study_figures(study: Study) -> Iterator[tuple[str, Figure]]:
     yield from _paged(
         "boxes", (_boxes(page, study.indicators, styles) for page in _pages(shops, _SHOPS_ON_A_PAGE))
     )
-    yield from _paged(
-        "attainment", (_attainment(page, styles) for page in _pages(_fronts(study), _MOST_PANELS))
-    )
+    names = _file_names([runs[0]["shop"] for runs in shops])
+    for fronts in _fronts(study):
+        yield (
+            f"attainment_{names[fronts.shop]}",
+            _attainment(fronts, study.reference_sets[fronts.shop], styles),
+        )
     if ranked := [row for row in study.tables["friedman"] if row["shop"] == ALL_SHOPS]:
         yield "critical-difference", _critical_differences(ranked, study.tables["summary"])
-    if study.tables["convergence"]:
-        yield "convergence", _convergence(study.tables["convergence"], styles)
+    for (shop,), rows in _grouped(study.tables["convergence"], "shop").items():
+        yield f"convergence_{names[shop]}", _convergence(rows, styles)
     if study.tables["effects"]:
         yield "effects", _effects(study.tables["effects"])
+
+
+def _file_names(shops: list[str]) -> dict[str, str]:
+    """Distinct on every file system."""
+    counts = Counter(safe_name(shop).lower() for shop in shops)
+    return {
+        shop: safe_name(shop) + f"-{fingerprint(shop)}" * (counts[safe_name(shop).lower()] > 1)
+        for shop in shops
+    }
 
 
 def _pages(items: list[_Item], size: int) -> Iterator[list[_Item]]:
@@ -93,12 +113,17 @@ def _boxes(shops: list[Table], indicators: Sequence[str], styles: dict[str, dict
 def _fronts(study: Study) -> list[_Fronts]:
     folder = Folder(study.folder)
     manifest = folder.manifest()
-    shops = {s.name: _Fronts(s.name, s.objectives, {}) for s in manifest.shops if len(s.objectives) > 1}
+    against = {row["shop"]: row["against"] for row in study.tables["yardsticks"]}
+    shops = {
+        shop.name: _Fronts(shop.name, shop.objectives, against[shop.name], {})
+        for shop in manifest.shops
+        if len(shop.objectives) > 1 and shop.name in against
+    }
     for run in manifest.runs:
         if run.method and run.shop in shops and (record := folder.record(run)) and not record.error:
             values = np.array([row[:2] for row in record.values]).reshape(-1, 2)
             shops[run.shop].runs.setdefault(run.method, []).append(values)
-    return [shop for shop in shops.values() if any(len(run) for runs in shop.runs.values() for run in runs)]
+    return list(shops.values())
 
 
 def attainment_surface(runs: list[Floats], count: int) -> Floats:
@@ -112,25 +137,27 @@ def attainment_surface(runs: list[Floats], count: int) -> Floats:
     return corners.take(corners[:, 0].argsort(), axis=0)
 
 
-def _attainment(shops: list[_Fronts], styles: dict[str, dict[str, Any]]) -> Figure:
-    figure, panels = _panels(len(shops), 4)
+def _attainment(shop: _Fronts, reference: Floats, styles: dict[str, dict[str, Any]]) -> Figure:
+    figure, [axes] = _panels(1, 1, *_SINGLE_SIZE)
     figure.suptitle("Thick: attained by half of the runs. Thin: by any", fontsize=TEXT_SIZE + 1)
+    reference = reference[nondominated(reference[:, :2]), :2]
+    right, top = reference_point(np.concatenate([reference, *chain(*shop.runs.values())]))
     lines = {}
-    for axes, shop in zip(panels, shops, strict=True):
-        points = np.concatenate([run for runs in shop.runs.values() for run in runs])
-        right, top = reference_point(points)
-        for method, runs in shop.runs.items():
-            for count, width in ((1, 0.6), (math.ceil(len(runs) / 2), 1.8)):
-                if len(corners := attainment_surface(runs, count)):
-                    x, y = np.vstack([[corners[0, 0], top], corners, [right, corners[-1, 1]]]).T
-                    lines[literal(method)] = axes.step(x, y, where="post", linewidth=width, **styles[method])[
-                        0
-                    ]
-        axes.set_title(
-            literal(shop.shop) + " (projected)" * (len(shop.objectives) > 2), fontsize=TEXT_SIZE + 2
-        )
-        axes.set(xlabel=literal(shop.objectives[0]), ylabel=literal(shop.objectives[1]))
-        axes.locator_params(nbins=5)
+    for method, runs in shop.runs.items():
+        for count, style in (
+            (1, {"linewidth": 0.6, "marker": ""}),
+            (math.ceil(len(runs) / 2), {"linewidth": 1.6}),
+        ):
+            if len(corners := attainment_surface(runs, count)):
+                x, y = np.vstack([[corners[0, 0], top], corners, [right, corners[-1, 1]]]).T
+                marked = np.unique(np.linspace(1, len(corners), _MARKERS_ON_A_LINE).astype(int)).tolist()
+                [lines[literal(method)]] = axes.step(
+                    x, y, where="post", markevery=marked, **styles[method] | style
+                )
+    [lines[f"({shop.against})"]] = axes.plot(*reference.T, ".", color="black", zorder=3)
+    axes.set_title(literal(shop.shop) + " (projected)" * (len(shop.objectives) > 2), fontsize=TEXT_SIZE + 2)
+    axes.set(xlabel=literal(shop.objectives[0]), ylabel=literal(shop.objectives[1]))
+    axes.locator_params(nbins=5)
     _add_legend(figure, lines)
     return figure
 
@@ -175,16 +202,15 @@ def _critical_differences(tests: Table, summary: Table) -> Figure:
 
 
 def _convergence(rows: Table, styles: dict[str, dict[str, Any]]) -> Figure:
-    """A panel for each shop and kind of budget. The band spans the worst seed to the best."""
-    groups = list(_grouped(rows, "shop", "unit").items())
-    figure, panels = _panels(min(len(groups), _MOST_PANELS), 4)
-    if len(groups) > _MOST_PANELS:
-        figure.suptitle(f"The first {_MOST_PANELS} of {len(groups)}: tables/convergence.csv has all")
+    """One shop, with a panel for each kind of budget. The band spans the worst seed to the best."""
+    groups = _grouped(rows, "shop", "unit")
+    figure, panels = _panels(len(groups), 2, *_SINGLE_SIZE)
     lines = {}
-    for axes, ((shop, unit), curves) in zip(panels, groups, strict=False):
+    for axes, ((shop, unit), curves) in zip(panels, groups.items(), strict=True):
         for (method,), curve in _grouped(curves, "method").items():
             spent, mean, low, high = ([row[key] for row in curve] for key in ("spent", "mean", "min", "max"))
-            lines[literal(method)] = axes.plot(spent, mean, **styles[method])[0]
+            every = math.ceil(len(curve) / _MARKERS_ON_A_LINE)
+            [lines[literal(method)]] = axes.plot(spent, mean, markevery=every, **styles[method])
             axes.fill_between(spent, low, high, color=styles[method]["color"], alpha=0.12, linewidth=0)
         axes.set_title(literal(shop), fontsize=TEXT_SIZE + 2)
         axes.set(xlabel=unit, ylabel="hypervolume_ratio")
@@ -194,10 +220,16 @@ def _convergence(rows: Table, styles: dict[str, dict[str, Any]]) -> Figure:
 
 
 def _add_legend(figure: Figure, lines: dict[str, Any]) -> None:
-    columns = max(int(figure.get_figwidth() / (0.7 + 0.07 * max(map(len, lines)))), 1)
+    columns = max(int(figure.get_figwidth() / (0.8 + 0.07 * max(map(len, lines)))), 1)
     figure.set_figheight(figure.get_figheight() + 0.2 * math.ceil(len(lines) / columns))
     figure.legend(
-        lines.values(), lines, loc="outside lower center", ncols=columns, frameon=False, fontsize=TEXT_SIZE
+        lines.values(),
+        lines,
+        handlelength=3,
+        loc="outside lower center",
+        ncols=columns,
+        frameon=False,
+        fontsize=TEXT_SIZE,
     )
 
 

@@ -1,0 +1,41 @@
+"""What the checker knows about one schedule: its values, and its power over time."""
+
+from collections.abc import Iterable
+
+from paretoshop.fronts.own_objectives import Objective, resolved
+from paretoshop.instances.checker import Checker, profiles
+from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.objectives import available_objectives, require_fields
+from paretoshop.instances.schedule import Floats, Schedule
+
+
+def objective_values(schedule: Schedule, objectives: str | Iterable[str] | None = None) -> dict[str, float]:
+    """A feasible `schedule`'s values by name. The default `objectives` are all that its shop can measure."""
+    checker, shop = _checker_of(schedule), schedule.shop
+    names = available_objectives(shop) if objectives is None else resolved(shop, objectives)[0]
+    require_fields(shop, built_in := [name for name in names if not isinstance(name, Objective)])
+    values = _judged(checker, schedule, built_in)
+    return {str(name): name(schedule) if isinstance(name, Objective) else values[name] for name in names}
+
+
+def power_profile(schedule: Schedule) -> tuple[Floats, Floats]:
+    """The times at which a feasible `schedule`'s draw may change, and the power between each and the next.
+
+    As in `peak_power`, a machine that is switched off for a gap counts as idle.
+    """
+    checker = _checker_of(schedule)
+    _judged(checker, schedule, [])
+    return profiles.power_profile(checker.timeline(schedule))
+
+
+def _checker_of(schedule: Schedule) -> Checker:
+    if not isinstance(schedule, Schedule):
+        raise InputError(f"expected a Schedule, such as result.points[0].schedule, not {quoted(schedule)}")
+    return Checker(schedule.shop)
+
+
+def _judged(checker: Checker, schedule: Schedule, objectives: list[str]) -> dict[str, float]:
+    judgement = checker.judge(schedule, objectives)
+    if judgement.faults:
+        raise InputError(f"the schedule breaks a rule: {judgement.faults[0]}")
+    return judgement.values
