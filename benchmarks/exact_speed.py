@@ -1,6 +1,6 @@
 """Time to a proved front: our methods beside a textbook epsilon-constraint loop, on the same cores.
 
-python benchmarks/exact_speed.py DATA, where DATA holds fjsp/kacem/k10x7.fjs and k10x10.fjs
+python benchmarks/exact_speed.py DATA, where DATA holds fjsp/kacem/k10x7.fjs
 """
 
 import argparse
@@ -23,7 +23,7 @@ SHOPS = [
     ("kacem-4x5", KACEM),
     ("kacem-8x8", KACEM),
     ("k10x7", KACEM),
-    ("k10x10", KACEM),
+    ("kacem-10x10", KACEM),
     ("kacem-15x10", KACEM),
     ("workshop", ("makespan", "cost")),
     ("workshop", ("makespan", "energy")),

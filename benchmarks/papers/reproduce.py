@@ -2,7 +2,7 @@
 
     python benchmarks/papers/reproduce.py DATA_FOLDER --out FOLDER
 
-The data folder holds fjsp/{brandimarte,dauzere,kacem}/ and jsp/. Finished runs in FOLDER are reused, so
+The data folder holds fjsp/{brandimarte,dauzere}/ and jsp/. Finished runs in FOLDER are reused, so
 give a new one after the code has changed.
 """
 

@@ -103,7 +103,7 @@ def _unrounded(number: float) -> Fraction:
 
 def _trusted(model: check.Milp, tick: Fraction) -> check.Milp:
     factors = (abs(factor) for row, _ in model.rows for column, factor in row.factors.items() if column)
-    numbers: list[check.Number] = [*factors, *model.upper]
+    numbers: list[Any] = [*factors, *model.upper]
     if (largest := max(numbers)) > _LARGEST_TRUSTED:
         raise InputError(
             f"with ticks of {tick}, the MILP holds numbers up to {int(largest):,}, and beyond "

@@ -522,7 +522,7 @@ class Claim:
         bounds += [
             (name, most, True) for name, most in zip(self.names, region, strict=True) if most < math.inf
         ]
-        ends: list[Number] = [max(most, 0) for name, most, _ in bounds if name == "makespan"]
+        ends: list[Any] = [max(most, 0) for name, most, _ in bounds if name == "makespan"]
         ends += [] if self.horizon is None else [self.horizon]
         ends += [] if self.needs_horizon else [Shop(self.shop, self.tick, None, []).horizon * self.tick]
         model = Shop(self.shop, self.tick, min(ends), [])

@@ -185,7 +185,7 @@ def _instances(plan: StudyPlan, entry: ShopEntry, number: int, home: Path, data:
                 listed = listed.replace(reference_point=corner_from(point, objectives).tolist())
             file = _file_for(listed.name, home, reference.file) if reference and reference.file else None
             yield _Instance(
-                entry, shop, _with_front(listed, shop, file) if file else listed, file or variant, own
+                entry, shop, _with_front(listed, shop, file, own) if file else listed, file or variant, own
             )
 
 
@@ -233,10 +233,15 @@ def _with_own(names: Iterable[Any], own: dict[str, tuple[Objective, str]]) -> li
     return [own[name][0] if name in own else by_name.get(name, name) for name in names]
 
 
-def _with_front(listed: ListedShop, shop: Shop, path: Path) -> ListedShop:
+def _with_front(
+    listed: ListedShop, shop: Shop, path: Path, own: dict[str, tuple[Objective, str]]
+) -> ListedShop:
     """The folder keeps its own copy of a reference's values, and so stands alone."""
     given = read_front(path, str(path), shop, others=listed.objectives).on(listed.objectives)
     given.require_shop(shop)
+    ours = sorted(each.name for each in constraints_among(objective for objective, _ in own.values()))
+    if given.result and (theirs := sorted(given.result.constraints)) != ours:
+        raise InputError(f"{path} was solved under the constraints {theirs}, but the plan has {ours}")
     parts = {"values": given.values, "bounds": given.bounds, "slack": given.slack}
     listed = listed.replace(seconds=given.result.stats.get("seconds")) if given.result else listed
     return listed.replace(**{key: rows.tolist() for key, rows in parts.items() if rows is not None})

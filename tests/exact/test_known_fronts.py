@@ -17,7 +17,7 @@ from paretoshop.instances.network.compiler import compile_shop
 from support.shops import DATA, known_fronts
 
 TRAPS = sorted(path.stem for path in (DATA / "traps").glob("*.json"))
-CASES = ["kacem-4x5", "kacem-8x8", "speeds-4x2", "workshop", "nanjing-4", "flow-6x2x2"]
+CASES = ["kacem-4x5", "kacem-8x8", "kacem-10x10", "speeds-4x2", "workshop", "nanjing-4", "flow-6x2x2"]
 
 
 def prove(shop, objectives, **options):

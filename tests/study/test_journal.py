@@ -128,6 +128,11 @@ def test_exact_against_heuristic(exact, tmp_path):
     assert ps.study(plan_with(), tmp_path).tables["exact"] == []
 
 
+def test_a_reference_must_share_the_plans_constraints(exact, tmp_path):
+    with pytest.raises(ps.InputError, match=r"constraints \[\], but the plan has \['mine'\]"):
+        ps.study(plan_with(reference=exact, constraints=[ps.Constraint("mine", bool)]), tmp_path)
+
+
 def test_each_shop_has_a_plot_with_its_reference_and_lines_that_need_no_colour(exact, tmp_path):
     shops = [{"shop": "kacem-4x5", "name": name} for name in ("a/b", "A?b")]
     methods = [{"name": f"m{number}", "runs": THEIRS} for number in range(10)]
