@@ -13,7 +13,7 @@ from paretoshop.reports.layout import lay_out
 from paretoshop.reports.wording import printable
 
 # Each stands for about three seconds. They count work, so that a result always gives the same page.
-_MOST_TRACED = 1_200_000  # stretches, and the names in them
+_MOST_TRACED = 1_000_000  # stretches, and the names in them
 _MOST_PRICED = 2_000_000  # delays × operations
 _PRICING_OVERHEAD = 400  # what each price costs besides, in operations
 
