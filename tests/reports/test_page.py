@@ -307,13 +307,11 @@ def cells(table):
     ]
 
 
-def test_a_replanned_week_shows_what_moved_and_the_load(show):
-    page = show(replanned_monday())
-    assert (
-        text(page, "#moved-summary")
-        == "2 of 5 planned steps moved, 1 by more than an hour, and 0 to another machine."
-    )
-    assert "B 2 Mill Mon 15 Mar 11:30 1 h 30 min later" in text(page, "#moved")
+def test_a_stored_replanning_without_the_plan_before_shows_the_starts_that_moved(show):
+    result = replanned_monday()
+    page = show(replace(result, stats={"history": result.stats["history"]}))
+    assert text(page, "#moved-summary") == "2 steps moved, 0 to another machine."
+    assert "B 2 Mill Mon 15 Mar 11:30 Moved: 1 h 30 min later" in text(page, "#moved")
     assert "Mill 2.5 88% Mon 15 Mar 13:30 Saw 3.0 100% Mon 15 Mar 11:30" in text(page, "#load")
     page.select_option("#dispatch-machine", label="Saw")
     assert "16:00 Changeover from Mon 15 Mar 10:00 (30 min)" in text(page, "#dispatch")

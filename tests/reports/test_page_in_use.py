@@ -1,6 +1,7 @@
 """What a planner does on the page: narrowing, saving, finding an order and printing."""
 
 import base64
+import csv
 import io
 
 import pytest
@@ -9,7 +10,8 @@ from pypdf import PdfReader
 import paretoshop as ps
 
 from support.browser import find_firefox, firefox, text
-from support.results import small_plant
+from support.plans import SEEDS_ONLY, edited, monday
+from support.results import result_of, small_plant
 
 BILLS = small_plant().values[:, 1]
 # A plan whose bill is rounded down on the page.
@@ -126,6 +128,46 @@ def test_the_printed_list_has_eight_columns_and_tells_its_version(show):
     assert sheet.startswith("Lathe · from Mon 15 Mar 06:00 · Small plant · plan 1, version")
     assert "Order Step Start End Work Due Details Notes Ring" in sheet
     assert all(words in sheet for words in ("Planner 1", "Changeover from Mon 15 Mar 09:45", "Holds Jig"))
+
+
+def test_running_work_that_a_breakdown_delays_has_moved_and_its_list_looks_new(show):
+    shop, plan = monday()
+    titles = [show(result_of([plan], ["makespan"])).text_content(".sheet-title")]
+    broken = edited(shop, lambda machines, _: machines["Mill"].update(downtime=[[340, 340 + 3 * 1440]]))
+    page = show(ps.replan(broken, plan, now=340, method=SEEDS_ONLY))
+    assert text(page, "#moved-summary") == "1 order ends later, by 3 d. 1 step delayed on the same machine."
+    assert text(page, "#moved-orders tbody") == "C Mon 15 Mar 12:30 Thu 18 Mar 12:30, late 3 d later"
+    assert text(page, "#moved-values tbody") == "Late orders 0 1 +1"
+    assert text(page, "#moved-work") == "Lists to print again: Mill"
+    page.click("#moved-work >> text=Mill")
+    assert text(page, "#dispatch").endswith("Ends 3 d later")
+    titles.append(page.text_content(".sheet-title"))
+    assert "Mill · replanned at Mon 15 Mar 11:40, changed" in " ".join(titles[1].split())
+    assert titles[0].split()[-1] != titles[1].split()[-1]
+
+
+def test_cancelled_held_and_new_work_is_named(show):
+    shop, plan = monday()
+    rush = {"name": "R", "operations": [{"options": [{"machine": "Saw 2", "time": 10}]}]}
+    status = [{"order": "B", "status": "Cancelled"}, {"order": "C", "until": "2027-03-15 12:00"}]
+    today = edited(shop, lambda _, jobs: jobs.update(R=rush))
+    page = show(ps.replan(today, plan, now=150, status=status, method=SEEDS_ONLY))
+    assert text(page, "#moved-work").startswith("On hold: C New work: R Cancelled: B Lists to print again:")
+    assert page.locator("#dispatch-machine option").all_inner_texts() == [
+        f"{name} (changed)" for name in ("Mill", "Saw", "Saw 2")
+    ]
+
+
+def test_a_repaired_plan_has_a_before_and_an_after(show, tmp_path):
+    shop, plan = monday()
+    path = ps.report(result_of([plan], ["makespan"]), tmp_path / "plan.csv")[1]
+    rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+    rows.insert(3, rows.pop() | {"start": ""})  # C is sawn first
+    with path.open("w", newline="") as file:
+        csv.writer(file).writerows([rows[0], *(row.values() for row in rows)])
+    page = show(ps.repair(shop, path))
+    assert text(page, "#moved-values tbody") == "Late orders 0 2 +2 Weighted tardiness 0 min 60 min +60 min"
+    assert "C 1 Saw Mon 15 Mar 06:00 Moved: 4 h 30 min earlier" in text(page, "#moved")
 
 
 @pytest.mark.skipif(not find_firefox(), reason="needs Firefox and geckodriver")

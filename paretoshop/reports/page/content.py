@@ -24,6 +24,7 @@ from paretoshop.planning.plans import labels
 from paretoshop.reports.colours import JOB_COLOURS
 from paretoshop.reports.dispatch_reader import info_titles
 from paretoshop.reports.layout import Layout, closed_spans, lay_out, price_steps
+from paretoshop.reports.page.moves import moves_of
 from paretoshop.reports.page.packing import Packer, deflated
 from paretoshop.reports.page.reasons import Reasons
 from paretoshop.reports.spreadsheets import list_extras
@@ -112,7 +113,12 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
         "reasons": deflated("\n".join(Reasons(explainer).lines(result, chosen))),
         "powerCap": result.limits.get("peak_power"),
         "infoTitles": list(titles.values()),
-        "isReplanned": "history" in result.stats,
+        "made": "repaired, from"
+        if result.method == "repair"
+        else "replanned at"
+        if "history" in result.stats
+        else "from",
+        "moves": moves_of(result),
         "list": list_extras(shop, latest, history_of(result)),
         **_plant(shop, checker.facts, until),
     }
@@ -174,7 +180,7 @@ def _operation(operation: Operation, label: str, facts: ShopFacts) -> dict[str, 
         "label": printable(label),
         "hasId": operation.id is not None,
         "parts": [facts.job_index[name] for name in operation.after],
-        "planned": plan and {"machine": printable(plan.machine), "start": float(plan.start)},
+        "planned": plan and {"start": float(plan.start)},
     }
     return {key: value for key, value in fields.items() if value}
 

@@ -1,5 +1,9 @@
 // The dispatch list: on the page, on paper, and as the file that `paretoshop report` writes.
 
+function markChangedLists(plan) {
+  [...byId("dispatch-machine").options].forEach((option, machine) => (option.text = content.machines[machine].name + (listChanged(plan, machine) ? " (changed)" : "")));
+}
+
 function showDispatch(plan, follow, mostRows = MOST_ROWS) {
   const machine = Number(byId("dispatch-machine").value);
   const [operations, table] = [plan.rows.machine[machine], byId("dispatch")];
@@ -16,7 +20,7 @@ function showDispatch(plan, follow, mostRows = MOST_ROWS) {
     unlessEmpty("Notes", dispatchNotes),
   ], operations.slice(0, mostRows));
   // A table's head is repeated on every printed sheet. The plan's date and version tell it from yesterday's.
-  const made = `${content.isReplanned ? "replanned at" : "from"} ${formatMoment(NOW)}`;
+  const made = `${content.made} ${formatMoment(NOW)}${!MOVES ? "" : listChanged(plan, machine) ? ", changed" : ", unchanged"}`;
   const sheetTitle = [content.machines[machine].name, made, content.title, `plan ${plan.index + 1}, version ${content.fingerprint.slice(0, 6)}`].join(" · ");
   table.tHead?.prepend(html("tr", { class: "sheet-title" }, html("th", { colspan: table.rows[0].cells.length }, sheetTitle)));
   const note = !operations.length ? "This machine has no work in this plan." : operations.length > mostRows && `The first ${mostRows} operations. The file and the print have them all.`;
@@ -34,7 +38,7 @@ function describeWork({ machine, start, setupEnd, end }) {
 function dispatchNotes(operation) {
   const { machine, speed, changeoverStart, start, end, leave, offUntil, inbound } = operation;
   return [
-    describeMove(operation) && `Moved: ${describeMove(operation)}`,
+    describeMove(operation),
     changeoverStart < start && `Changeover from ${formatMoment(changeoverStart)} (${formatDuration(openTime(machine, changeoverStart, start))})`,
     content.machines[machine].hasSpeeds && `Speed ${formatNumber(speed)}`,
     ...describeNeeds(operation),
@@ -83,7 +87,7 @@ function dispatchColumns(plan) {
     ...NEEDS.filter(([, cell]) => operations.some(cell)),
     plan.point.off && moments("off until", ({ offUntil }) => offUntil),
     ...(content.vehicles ? [["vehicle", (each) => trip(each).vehicle], ["trip", (each) => trip(each).turn], moments("pickup", (each) => trip(each).start)] : []),
-    operations.some(({ planned }) => planned) && lengths("moved", shiftOf),
+    operations.some(({ planned }) => planned) && lengths("moved", ({ planned, start }) => (planned ? start - planned.start : 0)),
     ...["status", "time left", "until"].map((title) => [title, () => null]),
     ...Object.entries(content.list.columns).map(([title, cells]) => [title, ({ index }) => cells[index]]),
     !operations.flatMap(exact).every(survivesRounding) && ["unrounded", (each) => exact(each).map((time, at) => `${["start", "end", "leave", "pickup"][at]}=${time}`).join(" ")],

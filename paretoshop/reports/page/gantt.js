@@ -114,7 +114,7 @@ class GanttPainter {
     open(colour, setupEnd, end);
     if (leave > end) this.span(this.stripes, end, leave, top, barHeight);
     if (operation.arrival > operation.departure) this.span(theme.ink, operation.departure, operation.arrival, top + barHeight + 1, 1.5);
-    if (describeMove(operation)) this.span(theme.moved, start, Math.max(end, axis.time(axis.x(start) + 2)), top + barHeight - 3, 3);
+    if (operation.move) this.span(theme.moved, start, Math.max(end, axis.time(axis.x(start) + 2)), top + barHeight - 3, 3);
     const width = axis.x(end) - axis.x(start);
     if (width > 4 || end === start) {
       context.fillStyle = end === start ? theme.ink : "#fff";
@@ -204,7 +204,7 @@ function setGanttLegend(plan) {
     content.resources.length && plan.operations.some(({ stretches }) => !stretches) && ["The page is too large to mark all of this plan's waits for a crew", "display: none"],
     plan.point.off && ["Switched off", "background: var(--off); height: 4px; vertical-align: 2px"],
     plan.operations.some(({ parts }) => parts) && ["A part goes into an assembly", "background: var(--accent)", "stroke"],
-    plan.operations.some(describeMove) && ["Moved", "background: var(--moved)", "stroke"],
+    plan.operations.some(({ move }) => move) && ["Changed since the plan before", "background: var(--moved)", "stroke"],
     content.closed.some((spans) => spans[0]?.[0] < plan.makespan) && ["Closed", "background: var(--closed)"],
     HAS_DUE_DATES && ["Due", "background: var(--muted)", "flag"],
     plan.lateness.some(Boolean) && ["Due date missed", "background: var(--late)", "flag"],

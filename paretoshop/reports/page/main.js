@@ -41,7 +41,8 @@ async function showPlans() {
       showLoad(plan);
       showEnergy(plan);
       showLateOrders(plan, follow);
-      showMoves(plan, follow);
+      showMoves(plan, follow, openList);
+      markChangedLists(plan);
       showDispatch(plan, follow);
       timeline.show(plan);
     }
@@ -61,6 +62,13 @@ async function showPlans() {
   function find(job, operation) {
     timeline.follow(job, operation);
     raiseOrder();
+  }
+
+  function openList(machine) {
+    machines.value = machine;
+    machines.onchange();
+    byId("dispatch-panel").scrollIntoView();
+    machines.focus();
   }
 
   function showFollowed() {

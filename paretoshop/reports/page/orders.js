@@ -1,4 +1,4 @@
-// The orders: finding one, its steps, those that are late, and those that a replanning moved.
+// The orders: finding one, its steps, and those that are late.
 
 function jobLink(job, follow) {
   return Object.assign(html("button", { class: "link" }, content.jobs[job].name), { onclick: () => follow(job) });
@@ -80,24 +80,4 @@ function showLateOrders(plan, follow) {
     jobs.some((job) => job.weight !== 1) && { title: "Weight", numeric: true, cell: (job) => formatNumber(jobs[job].weight) },
     { title: late.length ? "Late by" : "To spare", numeric: true, cell: (job) => formatDuration(Math.abs(excess(job))) },
   ], late.length ? late.slice(0, MOST_ROWS) : dated.slice(0, 8));
-}
-
-function showMoves(plan, follow) {
-  const planned = plan.operations.filter((operation) => operation.planned);
-  byId("moved-panel").hidden = !planned.length;
-  if (!planned.length) return;
-  const moved = planned.filter(describeMove).sort((a, b) => Math.abs(shiftOf(b)) - Math.abs(shiftOf(a)));
-  const far = UNIT_SECONDS && `, ${formatNumber(moved.filter((operation) => Math.abs(shiftOf(operation)) * UNIT_SECONDS > 3600 + SLACK).length)} by more than an hour`;
-  const added = plan.operations.length - planned.length;
-  byId("moved-summary").textContent = [
-    moved.length ? `${formatNumber(moved.length)} of ${counted(planned.length, "planned step")} moved${far || ""}, and ${formatNumber(moved.filter(isReassigned).length)} to another machine.` : "Nothing moved.",
-    added ? ` ${counted(added, "step")} ${added === 1 ? "is" : "are"} new.` : "",
-  ].join("");
-  setTable(byId("moved"), [
-    { title: "Order", cell: (operation) => jobLink(operation.job, (job) => follow(job, operation)) },
-    { title: "Step", text: true, cell: stepTitle },
-    { title: "Machine", text: true, cell: ({ machine }) => content.machines[machine].name },
-    { title: "Start", cell: ({ start }) => formatMoment(start) },
-    { title: "Change", text: true, cell: describeMove },
-  ], moved.slice(0, MOST_ROWS));
 }

@@ -11,13 +11,14 @@ function baselines() {
   return [{ index: content.punctual, name: "the most punctual plan" }, ...lowest.filter(({ index }) => index !== content.punctual)];
 }
 
-function differences(point, other) {
-  return content.measures.slice(0, content.comparedCount).map((measure, column) => {
-    const [ours, theirs] = [point.values[column], other.values[column]];
-    const change = Math.abs(ours - theirs) > 1e-9 * Math.max(Math.abs(theirs), 1) ? ours - theirs : 0;
-    return { measure, ours, theirs, change, isObjective: column < OBJECTIVES.length };
-  });
+/** A point's value of a measure, against another value. */
+function difference(column, point, theirs) {
+  const ours = point.values[column];
+  const change = Math.abs(ours - theirs) > 1e-9 * Math.max(Math.abs(theirs), 1) ? ours - theirs : 0;
+  return { measure: content.measures[column], ours, theirs, change, isObjective: column < OBJECTIVES.length };
 }
+
+const differences = (point, other) => other.values.slice(0, content.comparedCount).map((theirs, column) => difference(column, point, theirs));
 
 function changeCell({ measure, theirs, change }) {
   if (!change) return html("span", { class: "hint" }, "same");

@@ -78,6 +78,7 @@ function arranged(index, operations) {
   for (const operation of operations) {
     const previous = operation.number > 1 && operations[operation.index - 1];
     operation.departure = operation.leave;
+    operation.move = moveOf(index, operation);
     if (previous) operation.inbound = { vehicle: 0, emptyStart: previous.leave, start: previous.leave, end: previous.arrival };
   }
   for (const [to, vehicle, turn, emptyStart, start, end] of point.trips ?? []) {
@@ -104,16 +105,6 @@ function assignLanes(row) {
 
 const partsOfJob = (plan, job) => plan.rows.job[job].flatMap(({ parts }) => parts ?? []);
 const stepTitle = ({ label, name }) => `${label}${name && `: ${name}`}`;
-const shiftOf = ({ planned, start }) => (planned ? start - planned.start : 0);
-const isReassigned = ({ planned, machine }) => planned && planned.machine !== content.machines[machine].name;
-
-/** How an operation differs from the earlier plan, or "". */
-function describeMove(operation) {
-  const shift = shiftOf(operation);
-  const time = Math.abs(shift) > SLACK && `${formatDuration(Math.abs(shift))} ${shift > 0 ? "later" : "earlier"}`;
-  return [time, isReassigned(operation) && `from ${operation.planned.machine}`].filter(Boolean).join(", ");
-}
-
 const rounded = (number, digits) => (number < 10 ** digits ? Number(number.toPrecision(digits)) : number);
 
 /** The crews, tools and parts that an operation may need, as [title, text(operation)]. */
@@ -173,7 +164,7 @@ function describeOperation(plan, operation) {
     ...describeNeeds(operation),
     crewWaits(operation).length && `It waits ${formatDuration(sum(crewWaits(operation).map(({ from, to }) => to - from)))}: ${[...new Set(crewWaits(operation).map(({ text }) => text))].join("; ")}`,
     operation.offUntil !== undefined && `Then the machine is off until ${formatMoment(operation.offUntil)}`,
-    describeMove(operation) && `Moved: ${describeMove(operation)}`,
+    describeMove(operation),
     job.due !== null && `Due ${formatDue(job.due)}: ${late ? `${formatDuration(late)} late` : "on time"}`,
   ].filter(Boolean);
 }
