@@ -4,10 +4,12 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from paretoshop.fronts.dominance import Values, covered
+from paretoshop.fronts.dominance import Values, noise, spread
 from paretoshop.instances.schedule import Floats
 
 _MOST_EXACT_STEPS = 2e8  # about a second
+_LEAST_SCALE = 0.02  # of the front's extent, for the gains of values near 0
+_SAMPLED_POINTS = 50
 _RAYS = 20_000  # of an estimate, which is then good to about 1%
 
 
@@ -46,10 +48,27 @@ def hypervolumes(sets: Sequence[Values], reference: Floats) -> list[float]:
     return [volume(points) if len(points) else 0.0 for points in rows]
 
 
-def has_room_outside(points: Values, bounds: Values) -> bool:
-    """Whether the bounds allow new points beyond the reference point, which the gap does not count."""
-    outside = bounds[(bounds >= reference_point(points, bounds)).any(axis=1)]
-    return not covered(outside, by=points).all()
+def least_values(points: Floats, bounds: Floats) -> list[list[float] | None]:
+    """For each point and objective, the lowest bound among those that are no worse in the others.
+
+    None for a point that the bounds do not allow at all.
+    """
+    found = list[list[float] | None]()
+    columns = np.ascontiguousarray(bounds.T)
+    for point in points:
+        below = columns[:, (columns <= (point + noise(point))[:, None]).all(axis=0)]
+        found.append(np.minimum(below.min(axis=1), point).tolist() if below.size else None)
+    return found
+
+
+def gain_over(earlier: Floats, points: Floats) -> float:
+    """The largest share of its own value by which some point beats all earlier ones, up to 1."""
+    if not len(earlier):
+        return 1.0
+    scale = np.maximum(abs(points), _LEAST_SCALE * np.ptp(points, axis=0)) + noise(points)
+    rows = spread(points, _SAMPLED_POINTS)
+    gains = [((earlier - points[row]) / scale[row]).max(axis=1).min() for row in rows]
+    return float(np.clip(max(gains), 0, 1))
 
 
 def optimality_gap(points: Values, bounds: Values, reference: Floats) -> float:

@@ -1,12 +1,13 @@
 """What a solve returns."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fractions import Fraction
 from typing import Any, Literal
 
 import numpy as np
 
 from paretoshop import fronts
+from paretoshop.fronts.gap import least_values
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.frames import DataFrame, Records
 from paretoshop.instances.schedule import Floats, Schedule
@@ -17,11 +18,16 @@ Status = Literal["complete", "partial", "infeasible", "unknown"]
 
 @dataclass(frozen=True)
 class Point:
-    """A checked `schedule` and its `values` by objective. It is `proven` if no schedule dominates it."""
+    """A checked `schedule` and its `values` by objective. It is `proven` if no schedule dominates it.
+
+    `least` gives for each objective the lowest value that its result's bounds allow a schedule that is no
+    worse in the others. It is None without bounds.
+    """
 
     values: dict[str, float]
     proven: bool
     schedule: Schedule
+    least: dict[str, float] | None = field(default=None, compare=False)
 
     def to_dict(self) -> dict[str, Any]:
         fields = {"values": self.values, "proven": self.proven, "schedule": self.schedule.to_dicts()}
@@ -45,6 +51,7 @@ class Result:
         constraints: The names of the latter.
         seeds: The values that a seeded run started from, as points × objectives.
         from_file: Whether it was read, so that its claims are only the file's word.
+        checksum: That file's, of its bounds and all that they are about.
     """
 
     shop: Shop
@@ -65,6 +72,17 @@ class Result:
     constraints: tuple[str, ...] = ()
     seeds: Floats | None = None
     from_file: bool = False
+    checksum: str | None = None
+
+    def __post_init__(self) -> None:
+        """`least` follows from the bounds, so it is worked out here, whoever changes them or the points."""
+        rows = [None] * len(self.points) if self.bounds is None else least_values(self.values, self.bounds)
+        named = [dict(zip(self.objectives, row, strict=True)) if row else None for row in rows]
+        pairs = zip(self.points, named, strict=True)
+        points = tuple(
+            point if point.least == least else replace(point, least=least) for point, least in pairs
+        )
+        object.__setattr__(self, "points", points)
 
     @property
     def values(self) -> Floats:

@@ -1,5 +1,6 @@
 """The result file."""
 
+import hashlib
 import json
 from collections.abc import Iterable, Iterator
 from typing import Any
@@ -26,6 +27,7 @@ RESULT_FORMAT = "paretoshop-result/1"
 class _StoredPoint(Record):
     values: dict[str, float]
     proven: StrictBool = False
+    least: dict[str, float] | None = None  # for other readers: it follows from the bounds
     schedule: list[Any]
     trips: list[Any] = []  # noqa: RUF012
 
@@ -50,6 +52,7 @@ class _StoredResult(Record):
     constraints: tuple[str, ...] = ()
     seeds: list[list[float]] | None = None
     wall_clock: StrictBool = False
+    checksum: str | None = None
 
 
 @collector_paused()
@@ -83,6 +86,7 @@ def read_result(path: PathLike) -> Result:
             own_objectives=own,
             constraints=stored.constraints,
             from_file=True,
+            checksum=stored.checksum,
             seeds=None if stored.seeds is None else _vectors("seeds", stored.seeds, objectives),
             points=tuple(_point(shop, objectives, point, n) for n, point in enumerate(stored.points, 1)),
             **{name: getattr(stored, name) for name in _PLAIN_FIELDS},
@@ -110,8 +114,19 @@ def write_result(result: Result, path: PathLike) -> None:
         file.writelines(_lines(result))
 
 
+def checksum_of(result: Result, shop: dict[str, Any]) -> str | None:
+    """Of the bounds and all that they are about. It shows an edit, and is no defence against a forger."""
+    if result.bounds is None:
+        return None
+    limits = {name: float(limit) for name, limit in result.limits.items()}
+    scope = [shop, result.objectives, limits, result.own_objectives, result.horizon, str(result.tick)]
+    return hashlib.sha256(json.dumps([*scope, result.bounds.tolist()]).encode()).hexdigest()[:16]
+
+
 def _lines(result: Result) -> Iterator[str]:
     """A line for each field and each point, so that a large front never stands in memory as text."""
+    shop = result.shop.to_dict()
+    checksum = result.checksum if result.from_file else checksum_of(result, shop)
     head = {
         "format": RESULT_FORMAT,
         "objectives": result.objectives,
@@ -123,7 +138,8 @@ def _lines(result: Result) -> Iterator[str]:
         **({"constraints": result.constraints} if result.constraints else {}),
         **({} if result.seeds is None else {"seeds": result.seeds.tolist()}),
         **({"wall_clock": True} if result.shop.wall_clock_patterns else {}),
-        "shop": result.shop.to_dict(),
+        **({"checksum": checksum} if checksum else {}),
+        "shop": shop,
     }
     yield "{\n"
     for key, value in head.items():
@@ -132,10 +148,11 @@ def _lines(result: Result) -> Iterator[str]:
     writer = _RowWriter(result)
     for index, point in enumerate(result.points):
         values, proven = json.dumps(point.values, allow_nan=False), json.dumps(point.proven)
-        rows = f"[{writer.text(point.schedule)}]"
+        least, rows = json.dumps(point.least), f"[{writer.text(point.schedule)}]"
         if trips := point.schedule.trips:
             rows += f', "trips": {json.dumps([trip._asdict() for trip in trips], separators=(",", ":"))}'
-        yield f'{"," * (index > 0)}\n  {{"values": {values}, "proven": {proven}, "schedule": {rows}}}'
+        fields = f'"values": {values}, "proven": {proven}, "least": {least}, "schedule": {rows}'
+        yield f"{',' * (index > 0)}\n  {{{fields}}}"
     yield "\n ]\n}\n"
 
 

@@ -18,9 +18,12 @@ import numpy as np
 from pydantic import Field
 
 from paretoshop.bridge.warm_start import WarmStart, seed_archive
+from paretoshop.exact.bounds.bound_set import LowerBoundSet
 from paretoshop.fronts.archive import Archive
 from paretoshop.fronts.budget import Budget, work_timer
 from paretoshop.fronts.conclusion import Progress, Reporter, SolverError
+from paretoshop.fronts.earlier_bounds import bounds_that_hold
+from paretoshop.fronts.gap import gain_over
 from paretoshop.fronts.own_objectives import (
     Constraint,
     compile_for,
@@ -33,7 +36,7 @@ from paretoshop.fronts.own_objectives import (
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.rounded_limits import RoundedLimits
 from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Parameters, Run
-from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.fronts.sources import ShopSource, result_from, shop_from
 from paretoshop.instances.errors import InputError, nearest, quoted, require_function
 from paretoshop.instances.fields import Amount, Number
 from paretoshop.instances.files import located
@@ -43,6 +46,7 @@ from paretoshop.instances.network.network import Solution
 from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.records import Record
+from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource, method_from, method_named
 from paretoshop.supervisor import holding_ctrl_c, supervise
@@ -57,6 +61,8 @@ _PROGRESS_INTERVAL = 0.2  # seconds
 _PROGRESS_SHARE = 0.05  # of the time: the gap of a large front in many objectives is slow to compute
 _TIMING_INTERVAL, _TIMING_SHARE = 0.5, 0.002  # seconds, and of the time
 _TIMINGS_KEPT = 10
+_LATE = 2 / 3  # of a search, from which on its gains are reported
+_SNAPSHOT_RATIO = 1.05  # between the times at which the front is remembered
 _LONGER_HORIZONS = 2  # tried in turn
 _CHECKS_PER_POINT = 1.4  # the time of one for the check itself, and the rest for thinning and sorting
 _CLOSING_SECONDS = 0.03  # for the search to notice its deadline
@@ -202,9 +208,7 @@ def solve(
 
     def search_within(run: Run) -> None:
         if warm_start is not None:
-            from paretoshop.planning.carrying import warm_starts
-
-            seed_archive(Reporter(run, reporter.limits), warm_starts(shop, warm_start, run.findings.notes))
+            _start_warm(Reporter(run, reporter.limits), shop, warm_start)
         if obstacle := proved_infeasibility(run.network):
             run.findings.notes.append(f"No schedule exists: {obstacle}.")
             run.findings.bounds = np.zeros((0, len(run.objectives)), dtype=np.int64)
@@ -239,10 +243,24 @@ def solve(
     with holding_ctrl_c() as ctrl_c:
         interrupted = supervise(search, budget, poll, on_failure)
         result = reporter.result(chosen.name, most_points)
+        if result.status == "partial" and not settings.evaluations:
+            result = replace(result, stats=result.stats | {"late_gain": monitor.late_gain()})
         if spare:
             result = against_true_dates(result, true_shop, spare, own_among([*names, *limited]))
     marks = {"interrupted": interrupted or ctrl_c.pressed, "best": best}
     return replace(result, stats=result.stats | {key: mark for key, mark in marks.items() if mark})
+
+
+def _start_warm(reporter: Reporter, shop: Shop, source: WarmStart) -> None:
+    """Take its schedules, and those of its bounds that still hold."""
+    from paretoshop.planning.carrying import warm_starts
+
+    run, given = reporter.run, result_from(source) if isinstance(source, str | os.PathLike) else source
+    seed_archive(reporter, warm_starts(shop, given, run.findings.notes, source))
+    if isinstance(given, Result) and (bounds := bounds_that_hold(given, run, reporter.limits)) is not None:
+        run.findings.bounds = bounds
+        LowerBoundSet(run)  # raises them to the instant bounds
+        run.findings.notes.append("The warm start's bounds still hold, and were kept.")
 
 
 def _note_clashing_rules(run: Run, stated: dict[str, float]) -> None:
@@ -319,9 +337,12 @@ class _Monitor:
         self._budget, self._deadline = reporter.run.budget, reporter.run.budget.deadline
         self._timings = deque[float](maxlen=_TIMINGS_KEPT)  # of one check, in seconds
         self._next_timing = self._next_report = 0.0
+        self._snapshots: list[tuple[float, Archive, Ints]] = []
 
     def poll(self) -> None:
-        run = self._reporter.run
+        run, elapsed = self._reporter.run, self._budget.stopwatch.elapsed
+        if not self._snapshots or elapsed > _SNAPSHOT_RATIO * self._snapshots[-1][0]:
+            self._snapshots.append((elapsed, run.archive, run.archive.front.values))
         if schedules := run.archive.front.schedules:
             if (now := time.perf_counter()) >= self._next_timing:
                 # One timing may be out by a factor of two, most of all while the solvers load.
@@ -335,6 +356,15 @@ class _Monitor:
             self._show(self._reporter.progress())
             cost = time.perf_counter() - began
             self._next_report = began + max(_PROGRESS_INTERVAL, cost / _PROGRESS_SHARE)
+
+    def late_gain(self) -> float:
+        """How much the front has gained in the last third of the search."""
+        archive, floats = self._reporter.run.archive, self._reporter.floats
+        late = _LATE * min(self._budget.stopwatch.elapsed, self._budget.deadline)
+        earlier = [values for time, owner, values in self._snapshots if time <= late and owner is archive]
+        if not (earlier and len(archive.front.values)):
+            return 1.0
+        return gain_over(floats(earlier[-1]), floats(archive.front.values))
 
     def _time_a_check(self, schedule: Solution) -> float:
         seconds = work_timer()

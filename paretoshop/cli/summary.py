@@ -14,7 +14,16 @@ import typer
 from paretoshop.cli import status
 from paretoshop.cli.terminal import console, say, say_written, table, warn
 from paretoshop.fronts.outputs import rescuing
-from paretoshop.reports.wording import counted, heading, number, objective_bounds, rounded_down, within_limits
+from paretoshop.reports.wording import (
+    counted,
+    heading,
+    number,
+    objective_bounds,
+    quality_line,
+    rounded_down,
+    search_line,
+    within_limits,
+)
 from paretoshop.supervisor import holding_ctrl_c
 
 if TYPE_CHECKING:
@@ -65,8 +74,19 @@ def show_result(result: Result) -> None:
         say()
     say(_outcome(result), style="bold")
     # With one objective, that line has the bound.
-    for line in (*objective_bounds(result, str) * (len(result.objectives) > 1), *result.notes):
+    claims = [_quality(result), *objective_bounds(result, str)] if len(result.objectives) > 1 else []
+    for line in filter(None, (*claims, search_line(result), *result.notes)):
         say(line)
+
+
+def _quality(result: Result) -> str:
+    """Of the plan that the result's files show."""
+    from paretoshop.reports.layout import chosen_index, why_chosen
+
+    if result.status != "partial" or result.bounds is None:
+        return ""
+    line = quality_line(result, index := chosen_index(result))
+    return f"Point {index + 1} is {why_chosen(result)}. {line}" if len(result.points) > 1 else line
 
 
 def size_of(shop: Shop) -> str:
@@ -120,8 +140,6 @@ def _outcome(result: Result) -> str:
 
 
 def _claim(result: Result) -> str:
-    from paretoshop.fronts.gap import has_room_outside
-
     found, single = counted(len(result.points), "point"), len(result.objectives) == 1
     if result.status == "infeasible":
         return "no schedule exists"
@@ -133,11 +151,7 @@ def _claim(result: Result) -> str:
         return f"{found}, no bound"
     if single and result.bounds is not None:
         return f"lower bound {rounded_down(result.bounds.item())}, gap {percent(result.gap)}"
-    claim = f"{found}, {sum(point.proven for point in result.points):,} proven"
-    if result.bounds is not None and has_room_outside(result.values, result.bounds):
-        inside = f"gap {percent(result.gap)}" if result.gap else "no gap"
-        return f"{claim}, {inside} in the range found, but more points may lie outside it"
-    return f"{claim}, gap {percent(result.gap)}"
+    return f"{found}, {sum(point.proven for point in result.points):,} proven"
 
 
 def watched(

@@ -124,11 +124,12 @@ def with_room(schedule: Schedule, fixed: Collection[int], waiting: Mapping[int, 
     return []
 
 
-def warm_starts(shop: Shop, given: WarmStart, notes: list[str]) -> list[Schedule]:
+def warm_starts(shop: Shop, given: WarmStart, notes: list[str], source: object = None) -> list[Schedule]:
     """The schedules themselves where they fit the shop, and else what can be kept of them."""
     schedules, starts, changed, lost = schedules_of(given), [], 0, 0
     judge = partial(Checker(shop).judge, objectives=())
-    name = f"the warm start {given}" if isinstance(given, str | os.PathLike) else "the warm start"
+    source = source or given  # its file, if that has been read already
+    name = f"the warm start {source}" if isinstance(source, str | os.PathLike) else "the warm start"
     most = max(_MOST_CARRIED // shop.operation_count, 1)
     spread = set(np.linspace(0, len(schedules) - 1, min(most, len(schedules))).round().astype(int).tolist())
     for index, schedule in enumerate(schedules):

@@ -18,10 +18,9 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located
 from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.schedule import Floats, Ints, Schedule
-from paretoshop.reports.wording import counted, status_line
+from paretoshop.reports.wording import LATENESS, counted, status_line
 
 _NOISE = 1e-7  # inside the checker's slack
-_LATENESS = ("weighted_tardiness", "tardy_jobs", "max_tardiness")
 
 
 @dataclass(frozen=True)
@@ -85,7 +84,7 @@ def default_row(values: Floats, objectives: Sequence[str], tardiness: Floats | N
 
 
 def lateness_objective(objectives: Iterable[str]) -> str | None:
-    return next((name for name in objectives if name in _LATENESS), None)
+    return next((name for name in objectives if name in LATENESS), None)
 
 
 def tardiness_of(result: Result) -> Floats | None:

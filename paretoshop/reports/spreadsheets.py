@@ -27,6 +27,7 @@ from paretoshop.reports.wording import (
     objective_bounds,
     printable,
     provenance,
+    quality_line,
     status_line,
     with_unit,
 )
@@ -293,6 +294,7 @@ def _about(result: Result, chosen: int, layout: Layout | None) -> Page:
     rows = [["Shop", printable(result.shop.name)], ["Status", status_line(result)]]
     if layout:
         rows.append(["Plan", f"The sheets Dispatch and Orders show point {chosen + 1} of the sheet Front."])
+        rows += [["How good", line] for line in [quality_line(result, chosen)] if line]
         rows += [["Late orders", line] for line in [late_line(result, chosen)] if line]
         if "peak_power" in available_objectives(result.shop):
             rows.append(["Peak power", _peak(result, layout)])

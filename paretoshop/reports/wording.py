@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import re
 from collections.abc import Callable
-from decimal import ROUND_FLOOR, Context
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 # Control characters drive terminals, and XML can hold neither them nor lone surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+LATENESS = ("weighted_tardiness", "tardy_jobs", "max_tardiness")
+_MONEY = {"cost", "energy_cost"}
+_NOTABLE_GAIN = 0.01
 
 
 def printable(text: str) -> str:
@@ -75,8 +78,6 @@ def within_limits(result: Result) -> str:
 
 def status_line(result: Result) -> str:
     """What is proved about the result, in a sentence or two."""
-    from paretoshop.fronts.gap import has_room_outside  # NumPy, which --help does without
-
     within = within_limits(result)
     if not result.points:
         if result.status == "infeasible":
@@ -87,16 +88,59 @@ def status_line(result: Result) -> str:
             return f"This plan is proved optimal{within}."
         return f"These {len(result.points):,} plans are proved to be the whole Pareto front{within}."
     plans = counted(len(result.points), "plan")
-    if result.gap is None:
-        return f"{plans} found. Nothing is proved: better ones may exist."
+    if result.bounds is None:
+        return f"{plans} found. Nothing is proved: better ones may exist. {search_line(result)}".rstrip()
     proven = sum(point.proven for point in result.points)
     proofs = f", {proven:,} proved optimal" if proven else " found"
-    # Rounded up, so that the sentence never claims more than was proved.
-    percent = max(math.ceil(round(result.gap * 1000, 9)), 1) / 10
-    if result.bounds is not None and has_room_outside(result.values, result.bounds):
-        inside = f"the gap to the bound is at most {percent:g}%" if result.gap else "none is missing"
-        return f"{plans}{proofs}{within}. In the range found {inside}, but more plans may lie outside it."
-    return f"{plans}{proofs}{within}. The gap to the bound is at most {percent:g}%."
+    return f"{plans}{proofs}{within}. {search_line(result)}".rstrip()
+
+
+def search_line(result: Result) -> str:
+    """How long an unfinished search took, and whether more time would help. Empty if that is not known."""
+    seconds, gain = result.stats.get("seconds"), result.stats.get("late_gain")
+    if (
+        result.status != "partial"
+        or not isinstance(seconds, int | float)
+        or not isinstance(gain, int | float)
+    ):
+        return ""
+    searched = f"Searched for {number(seconds, 2)} s"
+    if gain >= _NOTABLE_GAIN:
+        return f"{searched}, and still gaining: more time should help."
+    return f"{searched}, and gained less than {_NOTABLE_GAIN:.0%} in the last third."
+
+
+def quality_line(result: Result, index: int) -> str:
+    """How much better than this point a plan can be: in money, or else in the first objective but lateness.
+
+    Empty without bounds.
+    """
+    point, shop = result.points[index], result.shop
+    if point.least is None:
+        return ""
+    money = [name for name in result.objectives if _MONEY.intersection(shop.sums.get(name, [name]))]
+    money = [name for name in money if not set(LATENESS).intersection(shop.sums.get(name, ()))]
+    name = next(iter([*money, *(n for n in result.objectives if n not in LATENESS), *result.objectives]))
+    others = [other for other in result.objectives if other != name]
+    peers = ""
+    if others and set(others) <= set(LATENESS):
+        peers = " this punctual"
+    elif others:
+        peers = f" this good in {' and '.join(objective_title(other).lower() for other in others)}"
+    better = "cheaper" if money else f"lower in {heading(name, shop, lambda n: objective_title(n).lower())}"
+    value, least = point.values[name], point.least[name]
+    if math.isclose(value, least, rel_tol=1e-13):
+        return f"No plan{peers}{within_limits(result)} is {better}."
+    share = f" ({_rounded_up(100 * (value - least) / value, 2)}%)" if 0 <= least < value else ""
+    return (
+        f"No plan{peers}{within_limits(result)} is more than {_rounded_up(value - least, 3)}{share} {better}."
+    )
+
+
+def _rounded_up(amount: float, digits: int) -> str:
+    """So that it never claims more than was proved."""
+    digits = max(digits, len(f"{amount:.0f}"))
+    return f"{Context(digits, ROUND_CEILING).create_decimal(f'{amount:.12g}'):,f}"
 
 
 def objective_bounds(result: Result, spell: Callable[[str], str] = objective_title) -> list[str]:

@@ -120,4 +120,6 @@ def test_a_result_survives_its_file_and_pickle(tmp_path, seed):
     result.save(tmp_path / "result.json")
     for copy in (ps.read_result(tmp_path / "result.json"), pickle.loads(pickle.dumps(result))):
         assert copy.reference.tolist() == result.reference.tolist()
-        assert vars(copy) | {"reference": None, "from_file": False} == vars(result) | {"reference": None}
+        assert vars(copy) | {"reference": None, "from_file": False, "checksum": None} == vars(result) | {
+            "reference": None
+        }

@@ -1,12 +1,18 @@
 """Schedules from elsewhere as the seeds of a run."""
 
+import json
+import random
+from dataclasses import replace
+
 import pytest
 
 import paretoshop as ps
+from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.run import Method, Parameters
 
 from support.sampler import SAMPLER
-from support.shops import ROUGH, random_shop, rescaled, rows_of, small_shop
+from support.shops import ROUGH, random_objectives, random_shop, rescaled, rows_of, small_shop
+from support.tiny_shops import tiny_shop
 
 IDLE = Method("idle", lambda run, settings: None, Parameters)
 
@@ -57,3 +63,47 @@ def test_a_seed_from_another_shop_is_refused():
     with pytest.raises(ps.InputError, match="does not fit this shop: it has none of its operations"):
         ps.solve(small_shop({"B": [("M1", 2)]}), method=IDLE, warm_start=first)
     assert ps.solve(small_shop({"A": [("M1", 3)]}), method=IDLE, warm_start=first).points
+
+
+def test_bounds_are_kept_only_for_the_same_shop_and_an_unedited_file(tmp_path):
+    shop, names, path = ps.case("kacem-4x5"), "makespan,max_workload,total_workload", tmp_path / "first.json"
+    (first := ps.solve(shop, names, method="cpsat", workers=1)).save(path)
+    ps.read_result(path).save(path)
+    for given in (first, path):
+        assert ps.solve(shop.replace(name="Other"), names, method=IDLE, warm_start=given).status == "complete"
+    assert ps.solve(shop.replace(now=1), names, method=IDLE, warm_start=first).bounds is None
+    stored = json.loads(path.read_text())
+    for edit in ({"bounds": stored["bounds"][1:]}, {"checksum": None}):
+        path.write_text(json.dumps(stored | edit))
+        ps.read_result(path).save(path)
+        assert ps.solve(shop, names, method=IDLE, warm_start=path).bounds is None
+
+
+def test_bounds_up_to_a_chosen_horizon_do_not_reach_beyond_it():
+    shop = small_shop({"A": [("M1", 1, {"power": 1})]}, tariff={"prices": [[0, 2], [5, 1]]})
+    first = ps.solve(shop, "energy_cost", method="cpsat", workers=1)
+    assert ps.solve(shop, "energy_cost", method=IDLE, warm_start=first).status == "complete"
+    shorter = replace(first, horizon=first.horizon - 1)
+    assert ps.solve(shop, "energy_cost", method=IDLE, warm_start=shorter).bounds is None
+
+
+def test_kept_bounds_hold_under_other_objectives_and_limits():
+    kept = 0
+    for seed in range(25):
+        shop, draw = tiny_shop(seed), random.Random(seed)
+        names = list(random_objectives(shop, seed, counts=(3,)))
+        middle = ps.solve(shop, names, method="cpsat", workers=1).points[-1:]
+
+        def problem(names=names, draw=draw, middle=middle):
+            limits = {n: point.values[n] for point in middle for n in draw.sample(names, draw.randint(0, 1))}
+            return {"objectives": draw.sample(names, draw.randint(1, 3)), "limits": limits, "workers": 1}
+
+        first, asked = ps.solve(shop, method="cpsat", **problem()), problem()
+        again, true = (
+            ps.solve(shop, **asked, **how)
+            for how in ({"method": IDLE, "warm_start": first}, {"method": "cpsat"})
+        )
+        if again.bounds is not None:
+            assert covered(true.values + 1e-9, by=again.bounds).all()
+            kept += bool(true.points)
+    assert kept > 8

@@ -50,9 +50,8 @@ def test_an_infeasible_schedule_is_refused_and_the_old_file_kept(tmp_path, exten
     assert [(file.name, file.read_text()) for file in tmp_path.iterdir()] == [(path.name, "old")]
 
 
-def test_the_status_never_rounds_a_gap_down():
-    assert status_line(replace(two_days(), gap=0.00001)).endswith("at most 0.1%.")
-    assert "Nothing is proved" in status_line(replace(two_days(), gap=None))
+def test_the_status_names_what_is_not_proved():
+    assert "Nothing is proved" in status_line(replace(two_days(), bounds=None))
     assert "within the limits" in status_line(replace(two_days(), status="complete", limits={"makespan": 9}))
 
 

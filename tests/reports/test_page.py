@@ -148,7 +148,7 @@ def test_proven_points_and_the_bound_are_marked(show):
     result = two_days()
     page = show(replace(result, points=(replace(result.points[0], proven=True), *result.points[1:])))
     assert [page.locator(f"#front {kind}").count() for kind in (".plan", ".proven", ".bound")] == [3, 1, 1]
-    assert text(page, "#status") == "3 plans, 1 proved optimal. The gap to the bound is at most 50%."
+    assert text(page, "#status") == "3 plans, 1 proved optimal."
 
 
 def test_one_objective_without_dates_units_or_power(show):
