@@ -149,6 +149,21 @@ def test_proven_points_and_the_bound_are_marked(show):
     page = show(replace(result, points=(replace(result.points[0], proven=True), *result.points[1:])))
     assert [page.locator(f"#front {kind}").count() for kind in (".plan", ".proven", ".bound")] == [3, 1, 1]
     assert text(page, "#status") == "3 plans, 1 proved optimal."
+    for point in result.points:
+        cost = point.values["energy_cost"]  # the bound is 50
+        room = re.fullmatch(
+            r"No plan this punctual is more than (\S+) \(.*%\) cheaper.", text(page, "#quality")
+        )
+        assert 0 <= float(room[1]) - (cost - 50) < 0.1
+        page.click("#next")
+
+
+def test_a_hard_rule_that_gave_way_is_never_folded_among_the_notes(show):
+    notes = ("The deadline gives way.", *(f"Assumption {number}." for number in range(50)))
+    page = show(replace(two_days(), notes=notes, stats={"concessions": 1}, bounds=None))
+    assert text(page, "#notes") == "The deadline gives way. Notes and assumptions (50)"
+    page.click("#notes summary")
+    assert text(page, "#notes").endswith("Assumption 49.")
 
 
 def test_one_objective_without_dates_units_or_power(show):

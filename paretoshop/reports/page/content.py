@@ -36,6 +36,7 @@ from paretoshop.reports.wording import (
     objective_title,
     printable,
     provenance,
+    quality_line,
     short_forms,
     status_line,
 )
@@ -54,12 +55,15 @@ def page_content(result: Result, chosen: int) -> dict[str, Any]:
     )
     measures = list(dict.fromkeys([*compared, *available]))
     sizes = (len(shop.jobs), "order"), (shop.operation_count, "operation"), (len(shop.machines), "machine")
+    count = result.stats.get("concessions")
+    concessions = list(map(printable, result.notes[:count])) if isinstance(count, int) else []
     heading = {
         "title": printable(shop.name).strip() or "Production plan",
         "summary": [counted(*size) for size in sizes],
         "status": result.status,
         "statusLine": status_line(result),
-        "notes": [*objective_bounds(result), *caveats(result)],
+        "concessions": concessions,
+        "notes": [note for note in (*objective_bounds(result), *caveats(result)) if note not in concessions],
         "provenance": provenance(result),
         "objectiveCount": len(result.objectives),
         "comparedCount": len(compared),
@@ -90,7 +94,7 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
         with located(f"point {position}"):
             layout = lay_out(checker, point.schedule)
         packer.add(layout)
-        points.append(_point(point, layout, measures))
+        points.append(_point(point, layout, measures) | {"quality": quality_line(result, position - 1)})
         latest = max(latest, layout.line.makespan)
     until = max(latest * _ROOM_FOR_DUE_DATES, 1)
     times, schedules, titles = Times(shop, latest), packer.pack(result.tick), info_titles(shop)

@@ -7,8 +7,10 @@ function showHeading() {
   byId("summary").textContent = [...content.summary, start].filter(Boolean).join(" · ");
   Object.assign(byId("status"), { textContent: content.statusLine, className: content.status });
   const notes = content.notes.map((note) => html("li", {}, note));
-  const folded = html("li", {}, html("details", {}, html("summary", {}, `${counted(notes.length, "note")} on this plan`), html("ul", {}, notes.map((note) => note.cloneNode(true)))));
-  setChildren(byId("notes"), content.points.length && content.notes.join().length > LONGEST_NOTES ? [folded] : notes);
+  const folded = html("li", {}, html("details", {}, html("summary", {}, `Notes and assumptions (${notes.length})`), html("ul", {}, notes.map((note) => note.cloneNode(true)))));
+  // Hard rules that gave way are never folded.
+  const concessions = content.concessions.map((note) => html("li", { class: "concession" }, note));
+  setChildren(byId("notes"), [concessions, content.points.length && content.notes.join().length > LONGEST_NOTES ? folded : notes]);
   byId("provenance").textContent = content.provenance;
 }
 

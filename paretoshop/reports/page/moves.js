@@ -74,7 +74,6 @@ function summariseMoves(steps, shifts) {
   return MOVES.orders ? "Nothing moved." : "No start moved. The ends of the plan before are not known.";
 }
 
-/** The late orders before are those that are still in the shop. */
 function showBeforeAndAfter(plan) {
   const late = MOVES.orders && HAS_DUE_DATES && { tardy_jobs: MOVES.orders.filter(({ wasLate }) => wasLate).length };
   const rows = Object.entries({ ...late, ...MOVES.values }).filter(([name]) => measureIndex(name) >= 0).map(([name, before]) => difference(measureIndex(name), plan.point, before));
@@ -84,4 +83,5 @@ function showBeforeAndAfter(plan) {
     { title: "After", numeric: true, cell: (row) => formatMeasure(row.measure, row.ours) },
     { title: "Change", numeric: true, cell: changeCell },
   ], rows);
+  if (late && content.made === "replanned at") byId("moved-values").createCaption().append("Of the orders that are still open.");
 }

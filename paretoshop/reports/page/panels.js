@@ -54,6 +54,7 @@ function showComparison(plan, baseline, knee) {
   ]);
   const finish = `All work is done ${HAS_DATES ? "by" : "at"} ${formatMoment(plan.makespan)}.`;
   setChildren(byId("verdict"), other ? verdict(rows, baseline) : [several && `This is ${baseline.name}. `, finish]);
+  byId("quality").textContent = content.status === "complete" ? "" : plan.point.quality;
   setTable(byId("comparison"), [
     { title: "Measure", cell: ({ measure, isObjective }) => html(isObjective ? "strong" : "span", {}, measure.title) },
     { title: "This plan", numeric: true, cell: (row) => formatMeasure(row.measure, row.ours) },
