@@ -46,7 +46,7 @@ class Ascent:
         self.plan: Ints | None = None  # the relaxed schedule of that bound
         self._width = max(busy // _FIRST_PERIODS, 1)
         self._dual = Dual(shop, weights, shop.timeline(busy, self._width), windows())
-        self._mean = np.zeros(self._dual.usage.shape)
+        self._mean = np.zeros(self._dual.lowest.shape)
         for factor, other in like:
             self._mean += factor * other._resampled(other._mean, self._dual)
         self._work = self._climb()
@@ -64,17 +64,17 @@ class Ascent:
         if self.bound is None:
             return
         gap = abs(self.bound) / 2 if self._known is None else self._known - self.bound
-        typical = (gap / max(int(shortest.sum()), 1) + self._dual.mean_rate) / samples**0.4
+        of_machines = gap / max(int(shortest.sum()), 1) + self._dual.mean_rate
+        typical = self._dual.typical_prices(of_machines, self._busy) / samples**0.4
         prices, momentum, variance = self._mean.copy(), 0 * self._mean, 0 * self._mean
         while True:
             dual = self._dual
             is_last = self._width <= finest or 2 * prices.size > _MOST_PRICES
-            capacity = np.maximum(np.diff(dual.timeline.worked), 1) * shop.pools.counts[:, None]
             for _ in range(_LAST_STEPS if is_last else round(count)):
                 if (sample := self.steps % samples) == 0 and samples > 1:
                     jobs = rng.permutation(jobs)
                 yield from self._evaluate(prices, jobs[sample::samples].copy())
-                excess = (samples * dual.usage - dual.supply) / capacity
+                excess = dual.excess(samples)
                 self.steps += 1
                 momentum += (1 - _MOMENTUM) * (excess - momentum)
                 variance += (1 - _VARIANCE_MEMORY) * (excess**2 - variance)
@@ -82,7 +82,7 @@ class Ascent:
                 step = (
                     typical * _FIRST_STEP / (1 + self.steps / _HALF_STEP_AFTER) / (1 - _MOMENTUM**self.steps)
                 )
-                prices = np.maximum(prices + step * momentum / deviation, dual.lowest)
+                prices = dual.allowed(prices + step * momentum / deviation)
                 self._mean += (prices - self._mean) / max(self.steps * _AVERAGED_SHARE, 1)
                 if self.steps % max(_STEPS_PER_MEAN, 2 * samples) == 0:
                     yield from self._evaluate(self._mean, jobs)

@@ -73,6 +73,16 @@ class HeadsAndTails:
         return np.array(tails)
 
     @cached_property
+    def time_after(self) -> Ints:
+        """The least time from each operation's end to the makespan, also through assemblies."""
+        if not len(self.network.part_links):
+            return self.tail
+        times = [0] * self.network.operation_count
+        for before, after, _, length in reversed(self._arcs):
+            times[before] = max(times[before], times[after] + length)
+        return np.array(times)
+
+    @cached_property
     def stages(self) -> list[Stage]:
         members = self.network.operations_by_machines()
         stages = [Stage(np.array(sorted(group)), np.array(listed)) for group, listed in members.items()]
@@ -86,8 +96,8 @@ class HeadsAndTails:
         """
         head, tail = self.head[modes], self.tail[self.network.operation_of[modes]]
         seen = set()
-        for least_head in _thresholds(head, levels):
-            for least_tail in _thresholds(tail, levels):
+        for least_head in thresholds(head, levels):
+            for least_tail in thresholds(tail, levels):
                 inside: Flags = (head >= least_head) & (tail >= least_tail)
                 if inside.any() and (edges := (head[inside].min(), tail[inside].min())) not in seen:
                     seen.add(edges)
@@ -126,7 +136,7 @@ class HeadsAndTails:
         return min(ends)
 
 
-def _thresholds(values: Ints, count: int) -> list[int]:
+def thresholds(values: Ints, count: int) -> list[int]:
     """The lowest values matter most, since they leave most of the load in."""
     distinct = np.unique(values)
     ranks = np.unique(np.geomspace(1, max(len(distinct) * _HIGHEST_RANK, 1), count).astype(int)) - 1

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.exact.bounds.changeovers import least_changeover_energy, least_changeovers
+from paretoshop.exact.bounds.crews import Crew, least_makespan, scarcest_crews
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
 from paretoshop.fronts.own_objectives import LARGEST_WHOLE, are_modelled
 from paretoshop.fronts.run import NO_LIMIT
@@ -19,6 +20,7 @@ from paretoshop.instances.objectives import (
     Changeovers,
     Energy,
     ModeSum,
+    PeakPower,
     QualityLoss,
     Term,
     TimeCost,
@@ -69,12 +71,19 @@ class LowerBounds(HeadsAndTails):
             return self._time_cost(term)
         if isinstance(term, Changeovers):
             return least_changeovers(self.network, np.ones_like(self.network.idle_power))
+        if isinstance(term, PeakPower):
+            return self._peak()
         parts = self.underestimates(term)
         return max(least + [self._least(part) + part.per_makespan * self.makespan for part in parts])
 
     @cached_property
     def makespan(self) -> int:
-        return max([int(self.earliest_end.max()), *map(self._stage_end, self._busiest_stages)])
+        by_crews = (least_makespan(self, crew) for crew in self.crews)
+        return max([int(self.earliest_end.max()), *map(self._stage_end, self._busiest_stages), *by_crews])
+
+    @cached_property
+    def crews(self) -> list[Crew]:
+        return scarcest_crews(self.network)
 
     @cached_property
     def changeover_energy(self) -> int:
@@ -139,7 +148,7 @@ class LowerBounds(HeadsAndTails):
         calendars = {self.network.calendars[machine] for machine in stage.machines.tolist()}
         ends = [each.time_of(each.working_time(head) + load) if load else head for each in calendars]
         end = min(self.network.horizon + 1 if end is None else end for end in ends)
-        return end + int(self.tail[stage.operations].min())
+        return end + int(self.time_after[stage.operations].min())
 
     def _time_cost(self, term: TimeCost) -> int:
         """Each job's own cost, and the lowest rate on the delay that queueing adds."""
@@ -168,6 +177,32 @@ class LowerBounds(HeadsAndTails):
     def _bottleneck(self) -> Stage:
         return max(self._busiest_stages, key=self._stage_end)
 
+    def _peak(self) -> int:
+        """Some operation draws this much in whatever mode, and the building with it."""
+        network = self.network
+        in_setup = (network.setup_power[network.machine] + network.auxiliary_power) * (network.setup > 0)
+        in_processing = (network.power + network.auxiliary_power) * (network.duration > network.setup)
+        return int(network.least(np.maximum(in_setup, in_processing)).max())
+
+    @cached_property
+    def _idle_until_first_work(self) -> int:
+        """Where machines are on from now, one of each stage idles until the first job can reach it."""
+        network = self.network
+        if network.shop.idle_window != "until_last" or not network.idle_power.any():
+            return 0
+        first = np.full(network.machine_count, network.horizon)
+        np.minimum.at(first, network.machine, self.head)
+        waits = [
+            calendar.working_time(time) - calendar.working_time(network.now)
+            for calendar, time in zip(network.calendars, first.tolist(), strict=True)
+        ]
+        changeover = network.changeover[np.arange(len(first)), network.first_family].max(axis=1)
+        energy, is_counted, total = network.idle_power * (waits - changeover).clip(0), first < 0, 0
+        for machines, _ in sorted(self.stages, key=lambda stage: -energy[stage.machines].min()):
+            if not is_counted[machines].any():
+                total, is_counted[machines] = total + int(energy[machines].min()), True
+        return total
+
     def _energy(self, term: Energy) -> list[Underestimate]:
         """A machine that is on until the makespan is sure to draw its standby power when it holds no work."""
         network, counts_work = self.network, not term.idle_only
@@ -179,6 +214,7 @@ class LowerBounds(HeadsAndTails):
         auxiliary = network.auxiliary_power * counts_work
         above_standby = working - standby[network.machine] * network.duration
         standing, changes = auxiliary + int(standby.sum()), self.changeover_energy * counts_work
+        changes += self._idle_until_first_work
         with_standby = Underestimate(above_standby, changes - standing * network.now, standing)
         return (
             [Underestimate(working, changes - auxiliary * network.now, auxiliary), with_standby]

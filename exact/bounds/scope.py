@@ -3,7 +3,7 @@
 from paretoshop.exact.bounds.lower_bounds import BOUNDS
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, QualityLoss, Term, TimeCost
+from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, PeakPower, QualityLoss, Term, TimeCost
 
 LAGRANGIAN = Support(
     "the Lagrangian relaxation",
@@ -20,7 +20,8 @@ def can_price(network: Network, objectives: tuple[str, ...]) -> bool:
     if not (network.exact and BOUNDS.covers(network.features) and LAGRANGIAN.covers(network.features)):
         return False
     curves = [network.curve(term) for term in network.terms_in_use if isinstance(term, Energy)]
-    if changes := sum(len(curve.starts) - 1 for curve in curves):
+    changes = sum(len(curve.starts) - 1 for curve in curves)
+    if changes or PeakPower() in network.terms_in_use:
         changes += 2 * sum(len(calendar.opens) for calendar in set(network.calendars))
     fits = changes * network.machine_count <= _MOST_PERIODS
     return fits and any(needs_time(network, name) for name in objectives)
@@ -42,4 +43,4 @@ def is_modelled(network: Network, objective: str) -> bool:
 def _is_timed(network: Network, term: Term) -> bool:
     if isinstance(term, Energy):
         return len(network.curve(term).starts) > 1 or bool(network.idle_power.any())
-    return isinstance(term, TimeCost) and term.join == "sum"
+    return isinstance(term, PeakPower) or (isinstance(term, TimeCost) and term.join == "sum")

@@ -80,6 +80,7 @@ class _Relaxed:
         self._model, self.rules = Model(budget), dict[str, IntVar]()
         never = np.full(network.operation_count, NEVER)
         bounds = LowerBounds(replace(network, latest_start=never, latest_end=never, max_wait=never))
+        bounds.crews = []  # their capacities may be given up too
         variables = Variables(self._model, bounds, Fragment.everything(bounds, network.horizon - bounds.tail))
         add_rules(variables)
         profiles = Profiles(variables)

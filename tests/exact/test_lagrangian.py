@@ -28,7 +28,15 @@ from support.runs import new_run
 from support.shops import random_shop, small_shop
 from support.tiny_shops import tiny_mixed_shop, tiny_shop
 
-TIMED = ("weighted_tardiness", "tardy_jobs", "flow_time", "idle_energy", "energy", "energy_cost")
+TIMED = (
+    "weighted_tardiness",
+    "tardy_jobs",
+    "flow_time",
+    "idle_energy",
+    "energy",
+    "energy_cost",
+    "peak_power",
+)
 
 
 @pytest.fixture(autouse=True)
@@ -57,7 +65,7 @@ def test_no_schedule_beats_the_bound_at_any_prices_or_the_best_ones(make, seed):
         timeline = priced.timeline(rng.integers(1, 6), rng.integers(1, 4))
         dual = Dual(priced, dict(zip(names, weights.tolist(), strict=True)), timeline)
         for size in (0, 3, 300):
-            bound = dual.set_prices(rng.normal(0, size, dual.usage.shape))
+            bound = dual.set_prices(rng.normal(0, size, dual.lowest.shape))
             assert bound + dual.place(np.arange(network.job_count)) <= (values @ weights).min()
 
     first = rng.choice([name for name in TIMED if name in names])

@@ -153,8 +153,8 @@ def test_a_changed_objective_or_pymoo_algorithm_gets_new_runs(tmp_path):
 
     assert files() == files()
     assert len({files(), files(size=11), files(text="len(s) - 1")}) == 3
-    with pytest.raises(ps.InputError, match=r'auto on kacem-4x5: .* cannot take "rows"'):
-        files(method="auto")
+    with pytest.raises(ps.InputError, match=r'milp on kacem-4x5: .* cannot take "rows"'):
+        files(method="milp")
     with pytest.raises(ps.InputError, match=r'control: .*Did you mean "NSGA2"'):
         files(control="nsga-2")
 
