@@ -177,7 +177,7 @@ class Reporter:
             bounds=lower,
             points=points,
             stats={"seconds": run.budget.stopwatch.elapsed, **run.findings.counts},
-            notes=(*run.findings.notes, *notes),
+            notes=(*run.findings.notes, *notes, *shop.shop.origin.notes),
             own_objectives=tuple(map(str, own_among(run.measured))),
             constraints=tuple(map(str, constraints_among(run.measured))),
             seeds=self.floats(run.archive.seeds) if len(run.archive.seeds) else None,

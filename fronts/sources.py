@@ -10,7 +10,7 @@ from paretoshop.instances.cases import case, case_names
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.options import Options
-from paretoshop.instances.formats.reading import read_shop, with_options
+from paretoshop.instances.formats.reading import read_shop, with_notes, with_options
 from paretoshop.instances.frames import as_workbook
 from paretoshop.instances.shop import Shop
 
@@ -43,7 +43,7 @@ def shop_from(source: ShopSource) -> Shop:
     _require_path(source, "a Shop, a path or the name of a case")
     source, options = (source.path, source.options) if isinstance(source, ShopFile) else (source, Options())
     if str(source) in case_names() and not os.path.isfile(source):
-        return with_options(case(str(source)), str(source), options)
+        return with_notes(lambda: with_options(case(str(source)), str(source), options), source, options)
     if not os.path.exists(source) and not Path(source).suffix:
         raise InputError(f'no file or bundled case "{source}".{suggestion(source, case_names())}')
     return read_shop(source, options)

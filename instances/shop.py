@@ -1,5 +1,6 @@
 """One model for job shops, flexible job shops and hybrid flow shops. docs/model.md gives the rules."""
 
+import dataclasses
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
@@ -26,6 +27,7 @@ from paretoshop.instances.jobs import Job, Operation, Option
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.numbers import ONE, ZERO, shown
 from paretoshop.instances.objectives import check_own_objectives, known_objectives
+from paretoshop.instances.origin import Origin
 from paretoshop.instances.plant import (
     Buffer,
     Machine,
@@ -104,6 +106,21 @@ class Shop(Record):
         """Those that any operation gives. A large shop is spared a pass for each of the others."""
         return frozenset().union(*(operation.model_fields_set for operation in self.operations()))
 
+    @cached_property
+    def origin(self) -> Origin:
+        """What its files said besides. Copies keep it, but it is neither compared nor stored."""
+        return Origin()
+
+    def with_origin(self, origin: Origin) -> Self:
+        copy = self.model_copy()
+        copy.__dict__["origin"] = origin
+        return copy
+
+    def replace(self, **changes: object) -> Self:
+        """A validated copy with some fields changed."""
+        origin = dataclasses.replace(self.origin, progress={}) if "jobs" in changes else self.origin
+        return super().replace(**changes).with_origin(origin)
+
     def operations(self) -> Iterator[Operation]:
         """All operations, job by job. Arrays over operations use this order."""
         return chain.from_iterable(job.operations for job in self.jobs)
@@ -137,7 +154,7 @@ class Shop(Record):
     def __copy__(self) -> Self:
         """`model_copy` goes on to change fields, so nothing that was worked out from them is copied."""
         copy = super().__copy__()
-        for name in copy.__dict__.keys() - type(self).model_fields.keys():
+        for name in copy.__dict__.keys() - type(self).model_fields.keys() - {"origin"}:
             del copy.__dict__[name]
         return copy
 

@@ -1,6 +1,6 @@
 """Exact and evolutionary Pareto fronts for energy-aware shop scheduling.
 
-The names in `__all__` are the public interface, and everything else is private. `__init__.pyi` lists
+`map` and the names in `__all__` are the public interface, and all else is private. `__init__.pyi` lists
 them. They are imported on first use, so that the command line starts quickly.
 """
 
@@ -13,5 +13,6 @@ from . import fronts
 
 __version__ = "0.2.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
+__all__.remove("map")  # `from paretoshop import *` must not hide Python's own.
 
 fronts.load_writers = partial(import_module, "paretoshop.reports.writing")

@@ -32,6 +32,7 @@ from .instances.plant import (
 )
 from .instances.schedule import Row as Row, Schedule as Schedule, Trip as Trip
 from .instances.shop import Shop as Shop
+from .mapping import map as map
 from .measuring import objective_values as objective_values, power_profile as power_profile
 from .methods import METHODS as METHODS
 from .planning.differences import Difference as Difference, diff as diff

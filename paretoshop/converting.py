@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from paretoshop.fronts.outputs import require_output
-from paretoshop.fronts.sources import ShopSource, shop_from
+from paretoshop.fronts.sources import ShopFile, ShopSource, shop_from
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats import WRITABLE, write
@@ -44,4 +44,4 @@ def convert(
     if objectives is not None:
         source = source.replace(objectives=known_objectives(objectives, source))
         require_fields(source, source.objectives)
-    write(source, out, lossy=lossy)
+    write(source, out, lossy=lossy, map=shop.options.map if isinstance(shop, ShopFile) else None)

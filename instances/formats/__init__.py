@@ -54,11 +54,11 @@ def read(
     return read_shop(as_workbook(path), options)
 
 
-def write(shop: Shop, path: PathLike, *, lossy: bool = False) -> None:
+def write(shop: Shop, path: PathLike, *, lossy: bool = False, map: PathLike | None = None) -> None:
     """Write the `shop` in the format that the extension of `path` names.
 
     JSON and tables hold every field. The benchmark formats hold little but routes and times, and refuse
-    a shop with further rules unless `lossy` allows leaving those out.
+    a shop with further rules unless `lossy` allows leaving those out. A `map` gives tables its titles.
     """
     suffix = Path(path).suffix.lower()
     if suffix == ".json":
@@ -66,7 +66,7 @@ def write(shop: Shop, path: PathLike, *, lossy: bool = False) -> None:
     elif suffix in TABLES:
         from paretoshop.instances.formats.workbook.writer import write_shop_tables
 
-        write_shop_tables(shop, path)
+        write_shop_tables(shop, path, map)
     elif suffix in WRITERS:
         write_classic(shop, path, lossy=lossy)
     else:

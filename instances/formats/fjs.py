@@ -122,7 +122,9 @@ class _Numbers:
         for _ in range(self.whole(f"the number of machines of {operation}")):
             machine, time = self.whole(f"a machine of {operation}"), self.word(f"a time of {operation}")
             if machine in choices:
-                raise self.line.error(f"{operation} lists machine {machine} twice")
+                raise self.line.error(
+                    f"{operation} lists machine {machine} twice. Times for each worker cannot be read"
+                )
             choices[machine] = Choice(self.line, machine, self.line.time(time))
         if not choices:
             raise self.line.error(f"{operation} has no machine")

@@ -47,7 +47,7 @@ def start_date(given: str | date) -> datetime:
     from paretoshop.instances.formats.tables.dates import parse_moment  # Most runs need no tables.
 
     with located("start"):
-        moment = parse_moment(given, None) if isinstance(given, str) else given
+        moment = parse_moment(given) if isinstance(given, str) else given
     if not isinstance(moment, date):
         raise InputError(f"start: expected a date and time such as 2027-03-15 06:00, not {quoted(given)}")
     return moment if isinstance(moment, datetime) else datetime.combine(moment, time())

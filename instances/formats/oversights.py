@@ -17,6 +17,29 @@ def report_oversights(shop: Shop, place: object) -> None:
         notify(f"{place}: {message}")
 
 
+def misspelt_family(shop: Shop) -> str | None:
+    """Why a family that has no changeovers is more likely a slip than meant."""
+    tables = {machine.name: machine.changeovers for machine in shop.machines if machine.changeovers}
+    befores = dict.fromkeys(family for table in tables.values() for family in table)
+    afters = dict.fromkeys(family for table in tables.values() for row in table.values() for family in row)
+    if not (listed := befores | afters):
+        return None
+    used = dict.fromkeys(machine.family for machine in shop.machines if machine.family) | dict.fromkeys(
+        operation.family
+        for operation in shop.operations()
+        if operation.family and any(option.machine in tables for option in operation.options)
+    )
+    unlisted = [family for family in used if family not in listed]
+    stray = [family for family in listed if family not in used and (family in befores) != (family in afters)]
+    for family, meant in _near_misses(unlisted, list(listed)):
+        return f"no changeover names the family {quoted(family)}, but one names {quoted(meant)}"
+    for family, meant in _near_misses(stray, list(used)):
+        return f"no operation has the family {quoted(family)}, but one has {quoted(meant)}"
+    if used.keys().isdisjoint(listed):
+        return f"no operation has any of these families, such as {quoted(next(iter(listed)))}"
+    return None
+
+
 def _stray_families(shop: Shop) -> Iterator[str]:
     """A family may be misspelt in a changeover table or on an operation."""
     listed = dict.fromkeys(
@@ -38,18 +61,19 @@ def _stray_families(shop: Shop) -> Iterator[str]:
     if len(unused) > _MOST_NOTES:
         yield f"no operation has {len(unused) - _MOST_NOTES:,} more of the changeovers' families"
     in_both = [family for family in listed if family in used]
-    yield from islice(_near_misses(unlisted[:_MOST_COMPARED], in_both), _MOST_NOTES)
+    for family, meant in islice(_near_misses(unlisted, in_both), _MOST_NOTES):
+        hint = suggestion(family, [meant])
+        yield f"no changeover names the family {quoted(family)}, so it needs none.{hint}"
 
 
-def _near_misses(unlisted: list[str], listed: list[str]) -> Iterator[str]:
+def _near_misses(unlisted: list[str], listed: list[str]) -> Iterator[tuple[str, str]]:
     """Names with different numbers in them are meant to differ."""
     by_numbers: dict[tuple[str, ...], list[str]] = {}
     for family in listed if unlisted else ():
         by_numbers.setdefault(_numbers_in(family), []).append(family)
-    for family in unlisted:
+    for family in unlisted[:_MOST_COMPARED]:
         if meant := nearest(family, by_numbers.get(_numbers_in(family), ()), likeness=0.8):
-            hint = suggestion(family, [meant])
-            yield f"no changeover names the family {quoted(family)}, so it needs none.{hint}"
+            yield family, meant
 
 
 def _numbers_in(name: str) -> tuple[str, ...]:

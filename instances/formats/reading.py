@@ -1,12 +1,15 @@
 """Which reader a file goes to, and the options that hold for all of them."""
 
 import re
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located, read_text
 from paretoshop.instances.formats.benchmarks import LAYOUTS, parse_benchmark
 from paretoshop.instances.formats.families import note_open_rules, parse_format, with_rules
+from paretoshop.instances.formats.notices import held, notify
 from paretoshop.instances.formats.options import Options, chosen, local_start
 from paretoshop.instances.formats.shop_json import read_shop_json
 from paretoshop.instances.memory import collector_paused
@@ -16,6 +19,22 @@ TABLES = (".xlsx", ".csv", ".tsv")
 
 
 def read_shop(path: PathLike, options: Options) -> Shop:
+    return with_notes(lambda: _read_shop(path, options), path, options)
+
+
+def with_notes(read: Callable[[], Shop], path: PathLike, options: Options) -> Shop:
+    """Tell each note once, and keep it with the shop, less the folders, as plans are passed on."""
+    with held() as told:
+        shop = read()
+    notes = list(dict.fromkeys(told))
+    for note in notes:
+        notify(note)
+    for file in filter(None, (path, *options.with_, options.prices)):
+        notes = [note.replace(str(file), Path(file).name) for note in notes]
+    return shop.with_origin(replace(shop.origin, notes=tuple(notes)))
+
+
+def _read_shop(path: PathLike, options: Options) -> Shop:
     """The reader follows from `options.format`, or else the extension, or else the content."""
     layout, rules = parse_format(options.format, [*LAYOUTS, "table", "json"])
     suffix = Path(path).suffix.lower()
@@ -48,23 +67,19 @@ def with_options(shop: Shop, path: PathLike, options: Options, *, has_chosen: bo
         if options.start:
             shop = shop.replace(start=local_start(options.start, shop.time_zone))
     if options.with_ or options.prices:
-        from paretoshop.instances.formats.workbook.reader import load_tables, shop_of_sheets, with_prices
-        from paretoshop.instances.formats.workbook.writer import sheet_of
+        from paretoshop.instances.formats.workbook.reader import shop_of_sheets
 
-        if options.with_:
-            sheets = [sheet_of(shop, str(path)), *load_tables(list(options.with_), options)]
-            shop = shop_of_sheets(sheets, shop.name, options)
-        else:
-            shop = with_prices(shop, options)
+        shop = shop_of_sheets([], path, shop.name, options, base=shop)
     with located(path):
         return with_rules(shop, parse_format(options.format, [*LAYOUTS, "table", "json"])[1])
 
 
 @collector_paused()
 def _read_tables(path: PathLike, options: Options) -> Shop:
-    from paretoshop.instances.formats.workbook.reader import load_tables, shop_of_sheets
+    from paretoshop.instances.formats.tables import load_sheets
+    from paretoshop.instances.formats.workbook.reader import shop_of_sheets
 
-    return shop_of_sheets(load_tables([path, *options.with_], options), Path(path).stem, options)
+    return shop_of_sheets(load_sheets(path, options.encoding), path, Path(path).stem, options)
 
 
 def _text(path: PathLike, encoding: str | None) -> str:

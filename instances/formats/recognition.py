@@ -57,15 +57,19 @@ def _content_of_json(file: Path) -> Content:
 
 def _has_routings(file: Path) -> bool:
     from paretoshop.instances.formats.tables.loading import is_workbook, load_sheets
-    from paretoshop.instances.formats.workbook.sheets import has_routings
+    from paretoshop.instances.formats.workbook.finding import has_routings
 
     try:
         sheets = load_sheets(file)
     except InputError:
         return is_workbook(file)  # such as one with a password, which is none of our outputs
     titles = [str(title) for title in sheets[0].rows.get(1, {}).values()]
-    is_list = titles[:3] == ["machine", "job", "operation"] and any(
-        each.startswith("start") for each in titles
+    is_list = (
+        {"time left", "until"} <= set(titles)
+        or (  # The first titles may be the user's own.
+            titles[:3] == ["machine", "job", "operation"] and any(each.startswith("start") for each in titles)
+        )
     )
     is_plan = {sheet.name for sheet in sheets} >= {"Front", "Dispatch", "About"}
-    return not (is_list or is_plan) and has_routings(sheets)
+    is_difference = any("was late" in sheet.rows.get(1, {}).values() for sheet in sheets)
+    return not (is_list or is_plan or is_difference) and has_routings(sheets)

@@ -13,7 +13,7 @@ from paretoshop.cli.deciding import whatif
 from paretoshop.cli.planning import diff, explain, promise, repair, replan
 from paretoshop.cli.reading import with_reading_options
 from paretoshop.cli.results import compare, pick, report
-from paretoshop.cli.shops import cases, convert, generate, template
+from paretoshop.cli.shops import cases, convert, generate, map_, template
 from paretoshop.cli.solve import solve
 from paretoshop.cli.study import study
 from paretoshop.cli.terminal import say, warn
@@ -35,8 +35,9 @@ _IN_ORDER = (
     cases,
     generate,
     template,
+    map_,
 )
-COMMANDS: dict[str, Callable[..., None]] = {command.__name__: command for command in _IN_ORDER}
+COMMANDS: dict[str, Callable[..., None]] = {command.__name__.rstrip("_"): command for command in _IN_ORDER}
 
 
 def dispatch(arguments: list[str]) -> int:
@@ -68,8 +69,8 @@ def _app() -> typer.Typer:
         context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
     )
     app.callback()(_paretoshop)
-    for command in COMMANDS.values():
-        app.command()(with_reading_options(command))
+    for name, command in COMMANDS.items():
+        app.command(name)(with_reading_options(command))
     return app
 
 

@@ -96,3 +96,16 @@ def template(
     path = str(ps.template(file or out))
     say(f"Wrote {path}. Replace its rows with your own, then run:")
     say(f"  paretoshop solve {shlex.quote(path)} --out plan.html")
+
+
+def map_(
+    shop: Annotated[str, typer.Argument(metavar="FILE", help="A table of your export.")],
+    more: Annotated[list[str] | None, typer.Argument(metavar="[FILE]...", help="Its other tables.")] = None,
+    out: Annotated[str, option("FILE", "A .csv, .tsv or .xlsx file.")] = "map.csv",
+) -> None:
+    """Draft the map from your export's titles to ours, for --map."""
+    points = ps.map(shop, more, out=out)
+    say(f"Wrote {out}." + " Check these points:" * bool(points))
+    for point in points:
+        say(f"- {point}")
+    say(f"Correct it where needed, and give --map {shlex.quote(out)} from now on.")

@@ -75,7 +75,8 @@ def show_result(result: Result) -> None:
     say(_outcome(result), style="bold")
     # With one objective, that line has the bound.
     claims = [_quality(result), *objective_bounds(result, str)] if len(result.objectives) > 1 else []
-    for line in filter(None, (*claims, search_line(result), *result.notes)):
+    notes = [note for note in result.notes if note not in shop.origin.notes]  # Those were told on reading.
+    for line in filter(None, (*claims, search_line(result), *notes)):
         say(line)
 
 

@@ -192,7 +192,7 @@ def _pairs(
 
 
 def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
-    listing = DispatchList(path)
+    listing = DispatchList(path, like)
     rows, axis = listing.table.rows, _axis(listing.table.rows, like)
     scale = Timescale(axis["time_unit"], axis["start"], axis["time_zone"])
 

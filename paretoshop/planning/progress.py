@@ -9,6 +9,7 @@ from math import ceil, inf, isclose
 
 from paretoshop.fronts.availability import NOISE, Hours
 from paretoshop.instances.errors import quoted
+from paretoshop.instances.formats.tables.words import listed
 from paretoshop.instances.jobs import Job, Operation, Option
 from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.plant import Machine
@@ -45,6 +46,8 @@ class Step:
         blocks: It is done, but its job is still on the machine. So it counts as running, with nothing left.
         is_rest, has_moved: Of begun work: whether the shop's time is what an earlier replanning left, and
             whether it was taken off its machine since.
+        exported, is_current: The share that the export has taken off the shop's time already, and whether
+            the export is newer than the plan, so that this time is what is left now.
     """
 
     job: Job
@@ -63,6 +66,8 @@ class Step:
     blocks: bool = False
     is_rest: bool = False
     has_moved: bool = False
+    exported: Fraction = ZERO
+    is_current: bool = False
 
     @property
     def name(self) -> str:
@@ -100,6 +105,7 @@ class Progress:
             self._recall(event)
         for step in self.steps:
             self._assume(step)
+        self._follow_export()
         for status in sorted(statuses, key=lambda status: status.step is not None):
             self._tell(status)
         for route in self.routes:
@@ -223,6 +229,30 @@ class Progress:
             return inf
         return min(self.hours(machine.name).after(max(placed.start, 0), work), self.now)
 
+    def _follow_export(self) -> None:
+        """Its statuses correct the plan. So do its pieces done, unless the plan was made from just these."""
+        routes, corrected = {route[0].job.name: route for route in self.routes}, []
+        for (name, position), (status, share_done) in self.shop.origin.progress.items():
+            step = routes[name][position]
+            step.exported = share_done or ZERO
+            if not step.is_assumed:
+                continue
+            step.is_current = bool(share_done) and not self._is_as_planned(step)
+            is_unfinished = step.is_current or (status == RUNNING and not share_done)
+            if status == WAITING or (is_unfinished and step.state == DONE):
+                step.state, step.is_assumed, step.share, step.setup = WAITING, False, ONE, None
+                corrected.append(step.name)
+        if corrected:
+            self.notes.append(f"The export's progress overrules the plan for {listed(corrected, 3)}.")
+
+    def _is_as_planned(self, step: Step) -> bool:
+        """Whether the plan gave it the time that the shop has for it."""
+        if not (step.placed and step.placed.end is not None and (option := step.option)):
+            return False
+        work = (option.setup if step.setup is None else step.setup) + step.share * option.time / step.speed
+        planned = self.open_time(self.machines[option.machine], step.placed.start, step.placed.end)
+        return isclose(planned, work, rel_tol=1e-3, abs_tol=self.shop.units_per_hour / 60)
+
     def _tell(self, status: Status) -> None:
         route = self.routes[status.job]
         steps = route if status.step is None else [route[status.step]]
@@ -333,7 +363,9 @@ class Progress:
             step.setup = min(max(told.time_left - whole, ZERO), option.setup) if whole else told.time_left
             step.share = (told.time_left - step.setup) / whole if whole else ONE
         elif told and told.share_done is not None:
-            step.setup, step.share = ZERO, 1 - told.share_done
+            step.setup, step.share = ZERO, min((1 - told.share_done) / (1 - step.exported), ONE)
+        elif step.state == RUNNING and step.is_current:
+            step.setup, step.share = ZERO, ONE
         elif step.state == RUNNING:
             is_on_plan = placed and was_there and (placed.start < self.now or step.setup is not None)
             worked = (

@@ -42,7 +42,8 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
     """
     if out is not None:
         require_output(out, inputs=[shop, dispatch_list])
-    shop, listing = shop_from(shop), DispatchList(dispatch_list)
+    shop = shop_from(shop)
+    listing = DispatchList(dispatch_list, shop)
     given, checker = listing.schedule(shop, blank_starts=True), Checker(shop)
     try:
         if faults := match_rows(checker.facts, replace(given, trips=()))[1]:
@@ -67,7 +68,7 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
         status="partial",
         points=(point,),
         stats=stats,
-        notes=tuple(_moves(edits, schedule)),
+        notes=(*_moves(edits, schedule), *shop.origin.notes),
     )
     if out is not None:
         save_result(result, out)

@@ -10,12 +10,15 @@ from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, find_table, load_sheets
 from paretoshop.instances.formats.tables.progress import TITLES, share_done, status_in
-from paretoshop.instances.formats.tables.words import squeezed
+from paretoshop.instances.formats.tables.words import folded, squeezed
+from paretoshop.instances.formats.workbook.maps import EVERY_UNKNOWN
+from paretoshop.instances.formats.workbook.unknowns import why_it_matters
 from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import ONE, exact
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import labels
 from paretoshop.reports.dispatch_reader import COLUMNS, DispatchList, Names
+from paretoshop.reports.own_titles import with_our_titles
 from paretoshop.reports.times import Times
 
 StatusSource = PathLike | Iterable[Mapping[str, Any]]
@@ -41,10 +44,10 @@ def read_statuses(
     listed: PathLike | None, given: StatusSource | None, shop: Shop, now: Fraction, notes: list[str]
 ) -> list[Status]:
     """Those in the plan, if it is `listed`, and those of the table that is `given`, which win."""
-    told = [] if given is None else _Reader(_status_table(given), shop, now, notes).statuses()
+    told = [] if given is None else _Reader(_status_table(given, shop), shop, now, notes).statuses()
     if listed is None or listed == given:
         return told
-    reader, orders = _Reader(DispatchList(listed).table, shop, now, notes), {each[:2] for each in told}
+    reader, orders = _Reader(DispatchList(listed, shop).table, shop, now, notes), {each[:2] for each in told}
     own = reader.statuses()
     return [each for each in own if orders.isdisjoint([each[:2], (each.job, None)])] + told
 
@@ -133,7 +136,7 @@ class _Reader:
         return min(end, self.now)
 
 
-def _status_table(source: StatusSource) -> Table:
+def _status_table(source: StatusSource, shop: Shop) -> Table:
     if isinstance(source, str | os.PathLike):
         name, sheets = str(source), load_sheets(source)
     else:
@@ -145,12 +148,28 @@ def _status_table(source: StatusSource) -> Table:
                 titles.index(key.lower()) + 1: str(row[key]) for key in row if row[key] is not None
             }
         name, sheets = "status", [sheet]
-    for sheet in sheets:
+    for sheet in (with_our_titles(sheet, shop.origin) for sheet in sheets):
         if table := find_table(sheet, COLUMNS, lambda keys: "job" in keys and not keys.isdisjoint(_TOLD)):
             if not table.has("start"):  # a dispatch list may show any columns of the user's
-                table.report_ignored()
+                _require_only_remarks(table, shop)
             return table
     raise InputError(f"{name}: no status table: no header has the columns Order and Status")
+
+
+def _require_only_remarks(table: Table, shop: Shop) -> None:
+    """Or columns that the map ignores, or that only say which order is meant."""
+    names = {folded(job.name) for job in shop.jobs} | {folded(machine.name) for machine in shop.machines}
+    ignored = {theirs for theirs, ours in shop.origin.words.items() if not ours}
+    shown = {*_QUANTITIES, "part", *(squeezed(title) for job in shop.jobs for title in job.info)}
+    questions = [
+        str(heading.cell.error(cause))
+        for heading in table.spare() + table.untitled
+        if EVERY_UNKNOWN not in ignored and squeezed(heading.written) not in ignored | shown
+        if (cause := why_it_matters(heading, table, names, by_one_word=False))
+    ]
+    if questions:
+        raise InputError("\n".join(questions))
+    table.report_ignored()
 
 
 def _step(cell: Cell, job: Job) -> int | None:

@@ -22,6 +22,7 @@ from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Flags, Floats, Schedule, Trip
 from paretoshop.instances.shop import Shop
+from paretoshop.reports.own_titles import with_our_titles
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import printable
 
@@ -53,6 +54,7 @@ COLUMNS = {
     **{name: name for name in ("needs", "setup needs", "holds")},
 }
 _REQUIRED = ("machine", "job", "operation", "start")
+_GIVE_MAP = " If it has your own titles, give the shop with its --map."
 _MOMENTS = ("start", "end", "leave", "pickup")
 _UNROUNDED = re.compile(r"start=(\S+) end=(\S+) leave=(\S+)(?: pickup=(\S+))?")
 
@@ -65,21 +67,21 @@ def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:
         shop: A shop, its file, or the name of a bundled case.
         path: An .xlsx, .csv or .tsv file. A blank end follows from the start, and a blank leave is the end.
     """
-    return DispatchList(path).schedule(shop_from(shop))
+    shop = shop_from(shop)
+    return DispatchList(path, shop).schedule(shop)
 
 
 class DispatchList:
     """A file's `table` of work to do, and its `closed` rows: done or cancelled, with no start."""
 
-    def __init__(self, path: PathLike) -> None:
+    def __init__(self, path: PathLike, shop: Shop | None) -> None:
         def is_header(keys: set[str]) -> bool:
             return (keys | ({"operation"} if "id" in keys else set())).issuperset(_REQUIRED)
 
-        table = next(
-            filter(None, (find_table(sheet, COLUMNS, is_header) for sheet in load_sheets(path))), None
-        )
+        sheets = [with_our_titles(sheet, shop.origin) if shop else sheet for sheet in load_sheets(path)]
+        table = next(filter(None, (find_table(sheet, COLUMNS, is_header) for sheet in sheets)), None)
         if table is None:
-            hint = f" Did you mean {beside}?" if (beside := dispatch_path(path)).is_file() else ""
+            hint = f" Did you mean {beside}?" if (beside := dispatch_path(path)).is_file() else _GIVE_MAP
             raise InputError(
                 f"{path}: no dispatch list: no header has the columns {', '.join(_REQUIRED)}.{hint}"
             )

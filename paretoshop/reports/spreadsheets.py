@@ -19,6 +19,7 @@ from paretoshop.planning.history import Event, history_of
 from paretoshop.planning.plans import labels
 from paretoshop.reports.dispatch_reader import info_titles
 from paretoshop.reports.layout import Layout, late_counts, late_line, lay_out_point
+from paretoshop.reports.own_titles import their_header
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import (
     caveats,
@@ -81,13 +82,12 @@ def _dispatch(layout: Layout, history: list[Event]) -> Page:
     times = _Times(layout.line.facts.shop, layout.line.makespan)
     columns, closed = _dispatch_columns(layout, history), _closed_rows(times, history)
     order = layout.dispatch_order.tolist()
-    return _page(
-        "Dispatch",
-        {
-            title: [*(cells[row] for row in order), *(row.get(title) for row in closed)]
-            for title, cells in columns.items()
-        },
+    filled = (
+        [*(cells[row] for row in order), *(row.get(title) for row in closed)]
+        for title, cells in columns.items()
     )
+    header = their_header(list(columns), layout.line.facts.shop.origin)
+    return _page("Dispatch", dict(zip(header, filled, strict=True)))
 
 
 def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:

@@ -8,9 +8,9 @@ from zoneinfo import ZoneInfo
 import pytest
 
 import paretoshop as ps
-from paretoshop.instances.wall_clock import date_at, time_at
+from paretoshop.instances.wall_clock import date_at, pattern_times, time_at
 
-from support.tables import read_quietly, read_with_notes, text_file
+from support.tables import read_quietly, text_file
 
 ROUTINGS = "Job,Step,Machine,Time (h),Power\nA,1,M,1,10\n"
 BERLIN = "Europe/Berlin"
@@ -61,13 +61,26 @@ def test_overtime_by_date(shop_with, rows):
     assert (machine.shifts.open, machine.overtime) == (((6, 14),), ((126, 130),))
 
 
-def test_a_shift_within_a_shift_may_be_a_break(tmp_path):
-    path = text_file(
-        tmp_path, f"{ROUTINGS}[Shifts]\nDays,From,To,Date\nMon-Fri,8,17,2027-01-01\nMon,12,13,\n"
-    )
-    shop, notes = read_with_notes(path, start="2027-03-22")
-    assert (len(shop.machines[0].shifts.open), shop.machines[0].overtime) == (6, ())
-    assert "this lies within row 5" in notes and 'ignored the column "Date"' in notes
+@pytest.mark.parametrize(
+    ("sheet", "message"),
+    [
+        ("[Shifts]\nDays,From,To\nMon-Fri,8,17\nMon,12,13", "this lies within another shift"),
+        ("[Shifts]\nDays,From,To,Date\nMon-Fri,8,17,2027-01-01", "either on this date or in every week"),
+        (
+            "[Shifts]\nShift,From,To\nEarly,8,12\nDinner,12,13\nLate,13,17",
+            "row 6, column B (From): this short row",
+        ),
+        ("[Shifts]\nDays,From,To\nMon-Fri,06:00,14:00\nSat,00:00,00:00", "all day or not at all"),
+        ("[Breaks]\nFrom,To\nnoon,later", 'expected a time of day such as 06:00, not "noon"'),
+        (
+            "[Tariff]\nFrom,Price,Contract end\n00:00,1,2028-01-01\n08:00,2,2028-01-01",
+            "(Contract end): this unknown",
+        ),
+    ],
+)
+def test_hours_in_doubt_are_refused(shop_with, sheet, message):
+    with pytest.raises(ps.InputError, match=re.escape(message)):
+        shop_with(f"{sheet}\n")
 
 
 def test_2359_stays_where_no_shift_follows(shop_with):
@@ -78,11 +91,10 @@ def test_2359_stays_where_no_shift_follows(shop_with):
 def test_shifts_and_tariffs_stay_on_the_wall_clock(shop_with, tmp_path):
     sections = "[Shifts]\nFrom,To\n06:00,14:00\n[Tariff]\nFrom,Price\n02:30,1\n08:00,2\n"
     shop = shop_with(sections, "2027-03-27 00:00", time_zone=BERLIN)
-    assert shop.machines[0].shifts.open[:3] == ((6, 14), (29, 37), (53, 61))
-    assert [time for time, _ in shop.tariff.prices[:6]] == [0, 2.5, 8, 26, 31, 49.5]
+    assert pattern_times(shop, Fraction(24), [*map(Fraction, [6, 30, 54])]) == [6, 29, 53]
+    assert (shop.machines[0].shifts.open, shop.tariff.prices) == (((6, 14),), ((0, 2), (2.5, 1), (8, 2)))
     ps.write(shop, tmp_path / "a.csv")
     assert read_quietly(tmp_path / "a.csv") == shop
-    assert shop_with(sections, "2027-06-01", time_zone=BERLIN).machines[0].shifts.period == 24
 
 
 def test_repeated_and_skipped_local_times(shop_with):
@@ -150,11 +162,6 @@ def test_prices_that_are_refused(shop_with, prices, message):
         shop_with(prices=prices)
 
 
-def test_a_remark_is_no_end_of_a_price(shop_with):
-    tariff = shop_with("[Tariff]\nFrom,Price,Contract end\n00:00,1,2028-01-01\n08:00,2,2028-01-01\n").tariff
-    assert (tariff.period, tariff.prices) == (24, ((0, 1), (8, 2)))
-
-
 def test_prices_for_a_shop_file_and_the_work_beyond_them(shop_with, tmp_path):
     ps.write(shop_with(), tmp_path / "a.json")
     rows = "From,Price (p/kWh)\n2027-03-22 00:00,10\n2027-03-22 00:15,30\n2027-03-22 00:30,-\n"
@@ -168,36 +175,16 @@ def test_prices_for_a_shop_file_and_the_work_beyond_them(shop_with, tmp_path):
     assert "The prices end at 2027-03-22 00:30. 50% of the plan lies after that" in " ".join(notes)
 
 
-def notes_of(folder, sections="", prices=None, **options):
-    prices = prices and text_file(folder, prices, "exchange.csv")
-    shop = text_file(folder, ROUTINGS + sections)
-    return read_with_notes(shop, start="2027-03-22 00:00", prices=prices, **options)[1]
-
-
 def test_breaks_on_a_sheet_or_in_a_file_of_their_own(shop_with, tmp_path):
     shifts, lunch = "[Shifts]\nDays,From,To\nMon,8:00,17:00\n", "Days,From,To\nMon,12:00,13:00\n"
     file = text_file(tmp_path, lunch, "shift_breaks.csv")
     assert shop_with(f"{shifts}[Breaks]\n{lunch}").machines[0].shifts.open == ((8, 12), (13, 17))
     assert shop_with(shifts, with_=file).machines[0].shifts.open == ((8, 12), (13, 17))
     assert shop_with(with_=file).machines[0].shifts.open == ((0, 12), (13, 168))
-    assert "read as working hours" in notes_of(tmp_path, with_=text_file(tmp_path, lunch, "shutdown.csv"))
+    with pytest.raises(ps.InputError, match="cannot tell what this holds"):
+        shop_with(with_=text_file(tmp_path, lunch, "shutdown.csv"))
     german = "[Shifts]\nDays,Von,Bis,Pausenbeginn,Pausenende\nMo,8:00,17:00,12:00,13:00\n"
     assert shop_with(german).machines[0].shifts.open == ((8, 12), (13, 17))
-
-
-@pytest.mark.parametrize(
-    ("sheet", "note"),
-    [
-        (
-            "[Shifts]\nShift,From,To\nEarly,8,12\nDinner,12,13\nLate,13,17",
-            "row 6, column B (From): this short row",
-        ),
-        ("[Shifts]\nDays,From,To\nMon-Fri,06:00,14:00\nSat,00:00,00:00", "read as open all day"),
-        ("[Breaks]\nFrom,To\nnoon,later", "So the sheet is ignored, though it may change the plan"),
-    ],
-)
-def test_hours_that_may_be_closed_get_a_note(tmp_path, sheet, note):
-    assert note in notes_of(tmp_path, sheet)
 
 
 def test_overtime_on_a_weekday_is_not_counted_from_the_start(shop_with):
@@ -269,7 +256,7 @@ def test_rows_of_days_through_a_clock_change(shop_with, day, first):
     hours, titles = first[-1] + 1, [f"Hour {h}" for h in (1, 2, "3A", "3B", *range(4, 25))]
     second = [hours, hours + 1, hours + 2, "", *range(hours + 3, hours + 24)]
     following = datetime.fromisoformat(day).date() + timedelta(days=1)
-    prices = lines(["Date", *titles], [following, *second], [day, *first])
+    prices = lines(["Date (per kWh)", *titles], [following, *second], [day, *first])
     steps = shop_with(prices=prices, start=day, time_zone=BERLIN).tariff.prices
     assert steps == tuple((hour, hour) for hour in range(hours + 24))
     with pytest.raises(ps.InputError, match="give --time-zone"):
@@ -291,19 +278,32 @@ def test_units_zones_and_ends_that_stand_elsewhere(shop_with, prices):
 
 
 @pytest.mark.parametrize(
-    ("prices", "note"),
+    ("prices", "message"),
     [
-        ("All times in UTC\nFrom,Price\n2027-03-22 00:00,1", "If they are in UTC"),
-        ("Time (EST),Price\n2027-03-22 00:00,1", "If they are in EST"),
-        ("Season,From,Price\nWinter,00:00,1", '"Season", which may change the plan'),
-        (
-            lines(["From", "Price"], *([f"2027-03-22 0{h}:00", 1] for h in (0, 1, 2, 9))),
-            "rows seem to be missing",
-        ),
+        ("All times in UTC\nFrom,Price\n2027-03-22 00:00,1", "the prices begin after the start"),
+        ("Time (EST),Price\n2027-03-22 00:00,1", "EST may or may not follow the clock changes"),
+        ("Season,From,Price\nWinter,00:00,1", "(Season): this unknown column holds codes"),
+        ("From,Price,Levy\n2027-03-22 00:00,0.1,0.07", "(Levy): this unknown column holds numbers"),
+        (lines(["From", "Price"], *([f"2027-03-22 0{h}:00", 1] for h in (0, 1, 2, 9))), "no gap"),
     ],
 )
-def test_doubts_about_prices_get_a_note(tmp_path, prices, note):
-    assert note in notes_of(tmp_path, prices=prices, time_zone=BERLIN)
+def test_prices_in_doubt_are_refused(shop_with, prices, message):
+    with pytest.raises(ps.InputError, match=re.escape(message)):
+        shop_with(prices=prices, time_zone=BERLIN)
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Time Stamp,Name,PTID,LBMP ($/MWHr),Marginal Cost Losses ($/MWHr)", "{},CAPITL,61757,40,1.5"),
+        ("datetime_beginning_ept,pnode_id,system_energy_price_da,total_lmp_da,version_nbr", "{},1,38,40,1"),
+        ("HourDK,PriceArea,SpotPriceDKK,SpotPriceEUR", "{},DK1,298.2,40"),
+        ("Start,Price (EUR/MWh),Volume (MWh),Load (MW)", "{},40,812.5,700.25"),
+    ],
+)
+def test_an_exchanges_other_columns_need_no_map(shop_with, header, row):
+    rows = [row.format(f"2027-03-22 0{hour}:00") for hour in (0, 1)]
+    assert shop_with(prices="\n".join([header, *rows, ""])).tariff.prices[0] == (0, Fraction(4, 100))
 
 
 def price_at(shop, moment):

@@ -64,7 +64,7 @@ def test_sheets_can_be_added_to_any_shop(tmp_path):
             'row 1, column B: "Mashine" is none of our titles. Did you mean "Machine"?',
         ),
         ({"with_": "Colour,Size\nred,3\n"}, "cannot tell what this holds"),
-        ({"prices": "Colour,Size\nred,3\n"}, "no table of prices found"),
+        ({"prices": "Colour,Size\nred,3\n"}, "no header row with the columns Price, From"),
     ],
 )
 def test_added_files_that_make_no_sense(tmp_path, read, options, message):
@@ -122,28 +122,23 @@ def test_columns_that_change_a_time(read, titles, cells, minutes):
 @pytest.mark.parametrize(
     ("title", "cell", "cure"),
     [
-        ("Queue time (h)", "2", '"Min wait"'),
-        ("Overlap %", "50", "transfer batch"),
-        ("Predecessor", "10", '"After"'),
+        ("Queue time (h)", "2", "holds numbers (2)"),
+        ("Skip", "yes", "holds yes and no"),
+        ("Not before", "2027-03-23", "holds dates or times"),
+        ("Follows", "A", "holds names from the shop"),
+        ("Unit", "Hrs/1000", "holds codes"),
         ("Operator", "Kim", '"Shared resources"'),
-        ("Efficiency", "high", "is ignored, though it may change the plan"),
-        ("Latest start", "2027-03-23", "is ignored, though it may change the plan"),
+        ("Efficiency", "high", 'expected a number, not "high"'),
+        ("Batch size,Qty", "5O,100", 'not "5O"'),
         ("Lead time", "3", "needs a unit"),
-        ("Status", "Z9", "write Done or Cancelled"),
-        ("Status", "Setup complete", "write Done or Cancelled"),
-        ("Parent", "Pump", "there is no such order"),
+        ("Status", "Z9", 'no status "Z9"'),
+        ("Status", "Setup complete", "Write Open, Done or Cancelled"),
+        ("Parent", "Pump", 'no order "Pump"'),
     ],
 )
-def test_a_column_that_may_matter_gets_its_cure(read, title, cell, cure):
-    shop, notes = read(f"Job,Step,Machine,Time (min),{title}\nA,1,M,3,{cell}\n")
-    assert routes(shop) == {"A": [{"M": 3}]}
-    assert cure in notes
-
-
-def test_a_slip_of_the_pen_costs_only_its_cell(read):
-    shop, notes = read("Job,Step,Machine,Time,Efficiency\nA,1,M,3,50%\nA,2,M,3,hlaf\n")
-    assert routes(shop) == {"A": [{"M": 6}, {"M": 3}]}
-    assert "row 3, column E (Efficiency)" in notes
+def test_a_column_that_may_matter_stops_the_reading(read, title, cell, cure):
+    with pytest.raises(ps.InputError, match=re.escape(cure)):
+        read(f"Job,Step,Machine,Time (min),{title}\nA,1,M,3,{cell}\n")
 
 
 def test_machines_name_their_calendars(read):
@@ -259,22 +254,6 @@ def test_a_unit_column_may_repeat_the_title_of_its_time(read):
     assert [(option.setup, option.time) for option in shop.options()] == [(30, 120), (60, 5)]
 
 
-@pytest.mark.parametrize(
-    ("title", "value"),
-    [
-        ("Unit", "Hrs/1000"),
-        ("Per", 100),
-        ("Pieces per cycle", 4),
-        ("Skip", "yes"),
-        ("Not before", 3),
-        ("Curing", 2),
-    ],
-)
-def test_further_columns_that_may_change_the_plan(read, title, value):
-    _, notes = read(f"Order,Step,Machine,Time (h),{title}\nA,1,M,1,{value}\n")
-    assert f'"{title}", which may change the plan' in notes
-
-
-def test_a_databases_empty_date_gets_a_note(read):
-    _, notes = read(START + "Order,Step,Machine,Time (h),Due\nA,1,M,1,1900-01-01\n")
-    assert "the year 1900 is read as it stands" in notes
+def test_a_databases_empty_date_is_refused(read):
+    with pytest.raises(ps.InputError, match="the year 1900 may stand for no date"):
+        read(START + "Order,Step,Machine,Time (h),Due\nA,1,M,1,1900-01-01\n")

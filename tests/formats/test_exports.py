@@ -30,9 +30,11 @@ def test_words_in_place_of_a_date_ask_for_a_date(tmp_path, due):
         read_quietly(text_file(tmp_path, f"Job,Step,Machine,Time,Due\nA,1,Saw,3,{due}\n"))
 
 
-@pytest.mark.parametrize(("due", "minutes"), [("2027-03-16 00:00:00", 1080), ("2027-03-16", 2520)])
-def test_a_due_date_at_midnight_gets_a_note(tmp_path, due, minutes):
-    text = f"Start,2027-03-15 06:00\nJob,Step,Op. description,Machine,Time (min),Due\nA,1,Cut,Saw,3,{due}\n"
-    shop, notes = read_with_notes(text_file(tmp_path, text))
-    assert (shop.jobs[0].due, shop.jobs[0].operations[0].name) == (minutes, "Cut")
-    assert ("beginning of the day" in notes) == (minutes == 1080)
+def test_due_dates_that_are_all_at_midnight_need_a_word(tmp_path):
+    def due(title):
+        text = f"Start,2027-03-15 06:00\nJob,Step,Machine,Time (min),{title}\nA,1,Saw,3,2027-03-16 00:00:00\n"
+        return read_quietly(text_file(tmp_path, text)).jobs[0].due
+
+    assert (due("Due (start of day)"), due("Due (end of day)")) == (1080, 2520)
+    with pytest.raises(ps.InputError, match="may stand for the whole day"):
+        due("Due")

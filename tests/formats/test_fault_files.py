@@ -37,8 +37,9 @@ def assert_same(shop, expected):
 
 
 @pytest.mark.parametrize("name", sorted(name for name, answer in EXPECTED.items() if "format" in answer))
-def test_a_file_holds_its_shop(name):
-    assert_same(ps.read(file_of(name)), EXPECTED[name])
+def test_a_file_holds_its_shop(name, tmp_path):
+    titles = text_file(tmp_path, "priority,Weight\n") if name == "two-matrices" else None
+    assert_same(ps.read(file_of(name), map=titles), EXPECTED[name])
 
 
 @pytest.mark.parametrize(
@@ -48,6 +49,11 @@ def test_a_file_holds_its_shop(name):
         ("price-expired", "the prices end before the plan starts"),
         ("price-utc-title", "these times are in UTC. To convert them, give --time-zone"),
         ("price-locations", "(Location): this column holds 2 price series (North hub, South hub). Keep one"),
+        ("supplier-days", '"3 elapsed days" or "3 working days"'),
+        ("operator-rows", "so they would be alternatives"),
+        ("deadline", '"Hard deadline"'),
+        ("price-eur-no-unit", "could be a price per kWh, per MWh or in cents"),
+        ("sap-unit-column", "for each piece, or for the whole order"),
         ("several-shops", "holds 2 shops: aa1, aa2. Choose one with --index"),
     ],
 )
@@ -61,22 +67,17 @@ def test_refusals(name, message):
     [
         ("east-asian-time", {"A": [{"Saw": 90}], "B": [{"Saw": 120}]}, ""),
         ("strict", {"A": [{"Saw": 30}]}, ""),
-        ("supplier-days", {"A": [{"Anodiser": 72}]}, '"3 elapsed days" or "3 working days"'),
-        ("operator-rows", {"A": [{"Lathe": 60, "Setter": 15}]}, "so they are alternatives"),
         (
             "dup-step",
             {"2031": [{"Bench": 2}], "2031/1": [{"Lathe": 3}], "2031/2": [{"Mill": 4}]},
             "(Assembly)",
         ),
         ("status", {"A": [{"Lathe": 2}]}, "left out the finished or cancelled work in row 2, 4"),
-        ("sap-unit-column", {"1000101": [{"LATHE01": 120}]}, "only what is left"),
         (
             "new-machine-no-shift",
             {"A": [{"Lathe 1": 20, "Lathe 2": 20}]},
             '"Lathe 2", which will run day and night',
         ),
-        ("deadline", {"A": [{"Oven": 2}]}, '"Hard deadline"'),
-        ("price-eur-no-unit", {"A": [{"Oven": 1}]}, "looks like one per MWh"),
         ("code-page-1251", {"A": [{"Òîêàðíûé": 30}]}, "read as Windows-1252"),
     ],
 )
@@ -131,13 +132,14 @@ def test_parts_come_before_their_parent():
     assert ps.read(file_of("dup-step")).jobs[0].operations[0].after == ("2031/1", "2031/2")
 
 
-def test_a_unit_in_each_row_holds_for_the_setup_too():
-    [operation] = ps.read(file_of("sap-unit-column")).operations()
-    assert (operation.id, operation.options[0].setup) == ("0020", 30)
+def test_a_unit_in_each_row_holds_for_the_setup_too(tmp_path):
+    titles = text_file(tmp_path, "Processing time,Time per order\nLatest finish date,Due\n")
+    [operation] = ps.read(file_of("sap-unit-column"), map=titles).operations()
+    assert (operation.id, operation.options[0].setup, operation.options[0].time) == ("0020", 30, 120)
 
 
-def test_an_export_with_a_supplier_is_flat():
-    shop = ps.read(file_of("job-operation"))
+def test_an_export_with_a_supplier_is_flat(tmp_path):
+    shop = ps.read(file_of("job-operation"), map=text_file(tmp_path, "Inside_Oper,ignore\n"))
     assert routes(shop)["J24104"][2:4] == [{"MILL": Fraction("1.67")}, {"HEAT": 72}]
     assert [machine.name for machine in shop.machines if machine.unlimited] == ["HEAT"]
 

@@ -118,14 +118,14 @@ def test_sheets_are_known_by_their_headers(tmp_path):
             tmp_path,
             One="Work center|Power (W)\n7|1500",
             Two="Item|Op no|Work center|Run time (s/pc)\nPin|1|7|2,5",
-            Three="Order|Item|Qty|Weight (kg)\n1041|pin|4 pcs|80",
+            Three="Order|Item|Qty|Drawing\n1041|pin|4 pcs|P-7 rev. B",
             Notes="Ask about the pins",
         )
     )
     assert routes(shop) == {"1041": [{"7": 10}]}
     assert (shop.time_unit, shop.machines[0].power, shop.jobs[0].weight) == ("s", 1.5, 1)
-    assert 'ignored the sheet "Notes"' in notes
-    assert 'ignored the column "Weight (kg)"' in notes
+    assert "sheet Notes: ignored the sheet" in notes
+    assert 'ignored the column "Drawing"' in notes
 
 
 def test_cells_as_a_spreadsheet_stores_them(tmp_path):
@@ -133,7 +133,7 @@ def test_cells_as_a_spreadsheet_stores_them(tmp_path):
         book["S"]["E2"].number_format = "0%"
 
     rows = [
-        ["Job", "Step", "Machine", "Time", "Scrap (%)"],
+        ["Job", "Step", "Machine", "Time (min)", "Scrap (%)"],
         [1041.0, 1, "A", time(1, 30), 0.05],
         [1041, 2, "A", timedelta(hours=30), 5],
         [1041, 3, "A", 0.1 + 0.2],
@@ -203,13 +203,16 @@ def test_doubtful_dates_are_refused_with_their_place(tmp_path, due, message):
     [
         ("Job,Op,M1,M2\nA,1,3,0\n", 'row 2, column D (M2): a 0 could mean "not eligible"'),
         ("Job,Op,M1,M2\nA,1,-,-\n", "row 2, column B (Op): no machine has a time"),
-        ("Job,Op,M1,M2,\nA,1,3,4,5\n", "row 2, column E: this time is in a column with no title"),
+        ("Job,Op,M1,M2,\nA,1,3,4,5\n", "row 1, column E: this column with no title holds numbers"),
         ("Job,Op,Saw,Mill\nA,1,3,4\nA,2,3,four\n", 'row 3, column D (Mill): expected a number, not "four"'),
         ("Job;Step;Machine;Time\nA;1;M;1.250\n", "Write 1250 or 1.2500"),
         ('Job,Step,Machine,Time\nA,1,M,"1,250"\n', "a decimal mark or a thousands mark"),
         ("Job,Step,Machine,Time\nA,1,M,1,5\n", "row 2, column E: the row has more cells than the header"),
         ("Job,Step,Machine,Time (min)\nA,1,M,1:30\n", "hours and minutes, or minutes and seconds"),
-        ("Job,Step,Machine,Time (pcs/h)\nA,1,M,3\n", 'row 1, column D (Time (pcs/h)): the unit "pcs/h"'),
+        ("Job,Step,Machine,Time (kg)\nA,1,M,3\n", 'row 1, column D (Time (kg)): the unit "kg"'),
+        ("Job,Qty,Step,Machine,Time\nA,5,1,M,3\n", "for each piece, or for the whole order"),
+        ("Job,Step,Machine,Time,Weight (kg)\nA,1,M,3,80\n", "this unknown column holds numbers"),
+        ("Job,Step,Machine,Time (h),Setup\nA,1,M,3,20\n", "(Setup): these numbers have no unit"),
         ("Job,Step,Machine,Time,Setup (min/pc)\nA,1,M,3,1\n", "counted once for an order"),
         ("Job,Step,Machine,Time\nA,1,M,-3\n", "must not be negative"),
         ("Job,Step,Machine,Time\nA,1,M,NaN\n", 'expected a number, not "NaN"'),
@@ -218,7 +221,7 @@ def test_doubtful_dates_are_refused_with_their_place(tmp_path, due, message):
             "Job,Step,Machine,Time\nA,1,M,3\nA,1,M,4\n",
             "row 3, column B (Step): the step that begins in row 2",
         ),
-        ("Job,Step,Machine,Time\nA,1,M,3\nB,,,\n", "row 3, column A (Job): no operations follow"),
+        ("Job,Step,Machine,Time\nA,1,M,3\nB,,,\n", 'row 3, column A (Job): the order "B" has no operations'),
         ("Job,Step,Machine,Time\nA,1,Mill 1,3\nA,2,Mill1,3\n", '"Mill1" and "Mill 1" may be one machine'),
         ("Job,Step,Op,Machine,Time\nA,1,Cut,M,3\nA,1,Bend,N,3\n", 'has the step number of "Cut"'),
         ("Job,Step,Machine,Setup,Time\nA,1,M,2,3\n,,N,,4\n", "a blank could mean no setup"),
@@ -258,13 +261,11 @@ def test_an_unknown_machine_gets_a_suggestion(tmp_path):
 
 
 def test_what_is_assumed_is_said(tmp_path):
-    text = "Job,Qty,Priority,Due,Machine,Time (min)\nA,5,2,90,M&N,30\n"
+    text = "Job,Weight,Due,Machine,Time (min)\nA,2,90,M&N,30\n"
     shop, notes = read_with_notes(text_file(tmp_path, text))
     assert (routes(shop), shop.jobs[0].weight, shop.jobs[0].due) == ({"A": [{"M&N": 30}]}, 2, 90)
     for assumption in [
         "one machine",
-        "read as per order",
-        "more urgent",
         "order of the rows",
         '"Due" are read as min',
     ]:

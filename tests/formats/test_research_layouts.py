@@ -157,7 +157,7 @@ def test_the_symbols_of_papers_are_no_machines(tmp_path, titles):
 
 @pytest.mark.parametrize("titles", ["Machine 1,Time 1,Machine 2,Time 2", "Saw,Saw setup,Mill,Mill setup"])
 def test_columns_in_pairs_are_no_flow_shop(tmp_path, titles):
-    with pytest.raises(ps.InputError, match=r"column C .* Use a row for each operation"):
+    with pytest.raises(ps.InputError, match=r"column C .* this unknown column holds numbers"):
         ps.read(text_file(tmp_path, f"Job,{titles}\nJ1,1,3,2,4\nJ2,2,5,1,6\n"))
 
 

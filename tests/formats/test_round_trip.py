@@ -164,6 +164,7 @@ def test_crews_and_parents_are_written_as_a_planner_would(tmp_path):
     text = (
         "Order,Step,Machines,Time (h),Parent order\nShaft,10,Lathe,3,Gearbox\nGearbox,10,Bench,2,\n\n"
         "[Machines]\nMachine,Needs\nLathe,2 x Operator\nBench,\n\n"
+        "[Shifts]\nMachines,Days,From,To\nLathe,Mon-Fri,22:00,06:00\nBench,always,,\n\n"
         "[Shared resources]\nResource,Capacity,Days,From,To\nOperator,3,Mon-Fri,22:00,06:00\n\n"
     )
     (tmp_path / "a.csv").write_text(f"Start,2027-03-23 03:00\n{text}")

@@ -19,7 +19,7 @@ from paretoshop.methods import method_named
 RECORD = Path(__file__).parents[1] / "data/api.txt"
 # These serve our own modules, and so are left out of the promise.
 HELPERS = {"gives", "closes", "power_in_setup", "powers_by_speed", "units_per_hour"}
-HELPERS |= {"hours", "power_when_empty", "weight_if_early"}
+HELPERS |= {"hours", "power_when_empty", "weight_if_early", "with_origin"}
 # A command's name for an argument of its function.
 SPELLINGS = {"limit": "limits"}
 
@@ -47,7 +47,7 @@ def describe(name, thing):
 
 
 def interface():
-    for name in sorted(ps.__all__, key=lambda name: not name.isupper()):
+    for name in sorted([*ps.__all__, "map"], key=lambda name: not name.isupper()):
         yield from describe(name, getattr(ps, name))
     for name in pymoo.__all__:
         yield from describe(f"pymoo.{name}", getattr(pymoo, name))
@@ -77,7 +77,8 @@ def test_a_command_has_its_functions_defaults(name):
         for function in (COMMANDS[name], getattr(ps, name))
     )
     assert ours.keys() - theirs.keys() <= {"out", "file"}
-    assert theirs.keys() - ours.keys() <= {"progress", "constraints", *["objectives"] * (name == "verify")}
+    added = {"verify": ["objectives"], "map": inspect.signature(ps.read).parameters}
+    assert theirs.keys() - ours.keys() <= {"progress", "constraints", *added.get(name, ())}
     assert all(ours[key] == theirs[key] for key in ours.keys() & theirs.keys())
 
 

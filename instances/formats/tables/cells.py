@@ -31,6 +31,7 @@ class CellError(InputError):
     """A fault that knows its cell."""
 
     cell: Cell
+    cause: str
 
 
 class Formatted(NamedTuple):
@@ -47,7 +48,7 @@ class Unreadable(NamedTuple):
     cause: str
 
 
-Value = str | bool | int | float | Formatted | datetime | date | time | timedelta | Unreadable
+Value = str | int | float | Formatted | datetime | date | time | timedelta | Unreadable
 
 
 @dataclass(eq=False)
@@ -65,6 +66,8 @@ class Sheet:
     """Day 0 of the workbook's dates."""
     renamed: Mapping[str, str] = field(default_factory=dict, repr=False)
     """Our titles for the user's own, which are squeezed. An empty one says to ignore the column."""
+    stated: str = ""
+    """The order of day and month and the decimal mark, where the map gives them for all columns."""
 
     def our_title(self, title: str) -> str:
         return self.renamed.get(squeezed(title), title) if self.renamed else title
@@ -80,10 +83,8 @@ class Sheet:
         notify(f"{self.place}: {message}")
 
     @cached_property
-    def date_orders(self) -> set[bool]:
-        """What the dates of this sheet show about the day coming first."""
-        texts = {value for row in self.rows.values() for value in row.values() if isinstance(value, str)}
-        return {order for text in texts if (order := dates.shows_day_first(text)) is not None}
+    def date_orders(self) -> dates.Orders:
+        return dates.orders_allowed({v for row in self.rows.values() for v in row.values() if type(v) is str})
 
 
 @dataclass(eq=False)
@@ -102,6 +103,8 @@ class Heading:
     written: str = ""
     """The user's own title, where `title` is ours for it."""
     row_units: dict[int, str] = field(default_factory=dict, repr=False)
+    trusts_point: bool = True
+    """Whether 1.234 has a decimal point, where nothing else shows it and semicolons suggest no comma."""
 
     @property
     def letter(self) -> str:
@@ -117,7 +120,7 @@ class Heading:
 
     @cached_property
     def zone(self) -> tzinfo | None:
-        return dates.zone_in(f"{self.title} {self.written}")
+        return dates.zone_in(self.title) or dates.zone_in(self.written)
 
     @cached_property
     def marks(self) -> set[str]:
@@ -126,10 +129,10 @@ class Heading:
 
     @cached_property
     def decimal_mark(self) -> str | None:
+        if stated := numerals.STATED_MARK.search(f"{self.title} {self.sheet.stated}"):
+            return "," if stated[1].lower() == "comma" else "."
         marks = self.marks or {mark for heading in self.neighbours for mark in heading.marks}
-        if marks:
-            return min(marks) if len(marks) == 1 else None
-        return None
+        return min(marks) if len(marks) == 1 else None
 
     @cached_property
     def largest(self) -> Fraction:
@@ -138,11 +141,16 @@ class Heading:
         return max(cell.quantity().value for cell in cells if numerals.looks_numeric(text_of(cell.value)))
 
     @cached_property
-    def day_first(self) -> bool | None:
-        if hint := re.search(r"\b(dd?\W?mm?|mm?\W?dd?)\W?yy", self.title.lower()):
-            return hint[1].startswith("d")
-        orders = self.sheet.date_orders or {o for sheet in self.sheet.siblings for o in sheet.date_orders}
-        return min(orders) if len(orders) == 1 else None
+    def date_orders(self) -> dates.Orders:
+        """As the title states, or else as far as the column, the sheet and the file agree."""
+        if stated := dates.stated_order(f"{self.title} {self.written} {self.sheet.stated}"):
+            return stated
+        orders = dates.orders_allowed({value for value in self.values if type(value) is str})
+        if len(orders) > 1:
+            orders = orders & self.sheet.date_orders or orders
+        if len(orders) > 1:
+            orders = orders.intersection(*(sheet.date_orders for sheet in self.sheet.siblings)) or orders
+        return orders
 
 
 class Cell(NamedTuple):
@@ -161,7 +169,7 @@ class Cell(NamedTuple):
 
     def error(self, cause: str) -> InputError:
         error = CellError(f"{self.place}: {cause}")
-        error.cell = self
+        error.cell, error.cause = self, cause
         return error
 
     def note(self, message: str) -> None:
@@ -219,10 +227,12 @@ class Cell(NamedTuple):
 
     def factor(self, own_unit: str, units: Units) -> Fraction:
         name = unit_name(own_unit or self.unit)
+        if name and name not in units and own_unit:
+            raise self.error(f'expected a number, with no unit or one that fits here, not "{self.text:.40}"')
         if name and name not in units:
-            culprit = self if own_unit or self.unit != self.heading.unit else self.heading.cell
-            raise culprit.error(
-                f'the unit "{own_unit or self.unit:.30}" does not fit here. Convert the values'
+            raise (self if self.unit != self.heading.unit else self.heading.cell).error(
+                f'the unit "{self.unit:.30}" does not fit here. '
+                "Convert the values, or give the right unit in the title or with --map"
             )
         return units[name] if name else Fraction(1)
 
@@ -238,7 +248,7 @@ class Cell(NamedTuple):
         if not isinstance(self.value, str):
             return None
         try:
-            return dates.parse_moment(self.value, self.heading.day_first)
+            return dates.parse_moment(self.value, lambda: self.heading.date_orders)
         except InputError as error:
             raise self.error(str(error)) from None
 
@@ -255,10 +265,13 @@ class Cell(NamedTuple):
             return numerals.decimal_mark(text) or "."
         if self.heading.decimal_mark:
             return self.heading.decimal_mark
-        if "." in text and self.heading.sheet.delimiter != ";" and not self.heading.marks:
+        heading = self.heading
+        if "." in text and heading.trusts_point and heading.sheet.delimiter != ";" and not heading.marks:
             return "."
-        whole = re.sub(r"[.,]", "", text)
-        raise InputError(f'"{text}" could have a decimal mark or a thousands mark. Write {whole} or {text}0')
+        raise InputError(
+            f'"{text}" could have a decimal mark or a thousands mark. Write {re.sub("[.,]", "", text)} or '
+            f'{text}0, or add "(decimal comma)" or "(decimal point)" to the title or in the map'
+        )
 
 
 def flag_of(text: str) -> bool | None:

@@ -1,12 +1,17 @@
 """Dates and times of day in their common spellings. dateutil lacks März and 24:00, and guesses at 03/04."""
 
 import re
+from collections.abc import Callable, Iterable
 from datetime import UTC, date, datetime, timedelta, timezone, tzinfo
 from zoneinfo import ZoneInfo, available_timezones
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables.words import words_of
 
+Orders = frozenset[str]
+ANY_ORDER: Orders = frozenset({"dmy", "mdy", "ymd"})
+STATED_ORDER = re.compile(r"\b(?:(dd?)\W?mm?\W?yy+|(mm?)\W?dd?\W?yy+|(yy+)\W?mm?\W?dd?)\b", re.IGNORECASE)
+_PLANNED_YEARS = range(24, 61)  # Two digits outside these are more likely a day.
 _MONTHS = [
     "january januar janvier enero",
     "february februar fevrier febrero",
@@ -32,6 +37,7 @@ _WITH_CLOCK = re.compile(
 _HOURS_EAST = {"bst": 1, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3}
 # Exchanges title a column CET all the year round, and mean the region's clock.
 _REGIONS = {"cet": "Europe/Brussels", "eet": "Europe/Athens", "wet": "Europe/Lisbon", "bst": "Europe/London"}
+_REGIONS |= {"ept": "America/New_York", "aest": "Australia/Brisbane"}
 _WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s")
 _YEAR_FIRST = re.compile(r"(\d{4})[-/.年]\s?(\d\d?)[-/.月]\s?(\d\d?)[.日]?")
 _YEAR_LAST = re.compile(r"(\d\d?)([-/.])\s?(\d\d?)\2\s?(\d{4}|\d\d)")
@@ -44,10 +50,10 @@ _NAMED = [
 ]
 
 
-def parse_moment(text: str, day_first: bool | None) -> datetime | date | None:
+def parse_moment(text: str, orders: Callable[[], Orders] = lambda: ANY_ORDER) -> datetime | date | None:
     """A date, with its time if it has one, or None for text that is no date."""
     day_text, clock = _split(text)
-    parts = _year_month_day(day_text, day_first)
+    parts = _year_month_day(day_text, orders)
     if parts is None:
         return None
     try:
@@ -96,12 +102,44 @@ def _offset(zone: str) -> tzinfo:
     return timezone(timedelta(hours=_HOURS_EAST.get(zone, 0)))
 
 
-def shows_day_first(text: str) -> bool | None:
-    """True for 15/03/2027, False for 03/15/2027, and None where the text does not tell."""
-    match = _YEAR_LAST.fullmatch(_split(text.partition(" - ")[0])[0])
-    if match is None or (int(match[1]) > 12) == (int(match[3]) > 12):
-        return None
-    return int(match[1]) > 12
+def orders_allowed(texts: Iterable[str]) -> Orders:
+    """The orders of day, month and year in which all of these are dates."""
+    matches = (
+        _YEAR_LAST.fullmatch(_split(text.partition(" - ")[0])[0]) for text in texts if text[0].isdigit()
+    )
+    return ANY_ORDER.intersection(*(_readings(match) or ANY_ORDER for match in matches if match))
+
+
+def stated_order(title: str) -> Orders | None:
+    match = STATED_ORDER.search(title)
+    return match and frozenset({("dmy", "mdy", "ymd")[(match.lastindex or 1) - 1]})
+
+
+def _readings(match: re.Match[str]) -> dict[str, tuple[int, int, int]]:
+    first, second, last = int(match[1]), int(match[3]), int(match[4])
+    readings = {"dmy": (last, second, first), "mdy": (last, first, second)}
+    if last < 100 and first in _PLANNED_YEARS:
+        readings = (readings if last in _PLANNED_YEARS else {}) | {"ymd": (first, second, last)}
+    if last < 100 and match[2] == "." and second <= 12:
+        readings["dmy"] = last, second, first
+    return {
+        order: (y + 2000 * (y < 100), m, d) for order, (y, m, d) in readings.items() if m <= 12 and d <= 31
+    }
+
+
+def _in_order(match: re.Match[str], orders: Callable[[], Orders]) -> tuple[int, int, int]:
+    readings = _readings(match)
+    if len(set(readings.values())) > 1:
+        readings = {order: day for order, day in readings.items() if order in orders()} or readings
+    if match[2] == "." and "dmy" in readings and readings["dmy"][0] - 2000 in _PLANNED_YEARS:
+        return readings["dmy"]  # Who writes points puts the day first.
+    if len(days := list(dict.fromkeys(readings.values()))) > 1:
+        raise InputError(
+            f'"{match[0]}" could have the day or the {"year" if "ymd" in readings else "month"} first. '
+            f"Write {' or '.join('{}-{:02}-{:02}'.format(*day) for day in days)}, "
+            'or state the order in the title or the map, as in "(dd/mm/yyyy)"'
+        )
+    return days[0] if days else (0, 0, 0)
 
 
 def _split(text: str) -> tuple[str, re.Match[str] | None]:
@@ -110,20 +148,11 @@ def _split(text: str) -> tuple[str, re.Match[str] | None]:
     return clock["day"] if clock else plain, clock
 
 
-def _year_month_day(text: str, day_first: bool | None) -> tuple[int, int, int] | None:
+def _year_month_day(text: str, orders: Callable[[], Orders]) -> tuple[int, int, int] | None:
     if match := _YEAR_FIRST.fullmatch(text):
         return int(match[1]), int(match[2]), int(match[3])
     if match := _YEAR_LAST.fullmatch(text):
-        first, second, year = int(match[1]), int(match[3]), int(match[4])
-        if day_first is None and match[2] != "." and first != second and max(first, second) <= 12:
-            full = year + 2000 * (year < 100)
-            raise InputError(
-                f'"{text}" could have the day or the month first. '
-                f"Write {full}-{second:02}-{first:02} or {full}-{first:02}-{second:02}"
-            )
-        if day_first is None:
-            day_first = second <= 12
-        return (year, second, first) if day_first else (year, first, second)
+        return _in_order(match, orders)
     for pattern in _NAMED:
         if (match := pattern.fullmatch(text)) and (month := _month(match["month"])):
             return int(match["year"]), month, int(match["day"])

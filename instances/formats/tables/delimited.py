@@ -7,6 +7,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from datetime import datetime, time
 from fractions import Fraction
+from functools import cache
 from itertools import islice
 from pathlib import Path
 
@@ -41,8 +42,9 @@ def parse_delimited(text: str, path: PathLike) -> Sheet:
     if text.count(delimiter) + text.count("\n") > 4 * MOST_CELLS:
         raise InputError(f"{path}: a table may have up to {MOST_CELLS:,} cells")
     sheet = Sheet(str(path), "", {}, delimiter)
+    unguarded = cache(_unguarded)  # Most cells repeat another.
     for number, fields in enumerate(_records(text, sheet), 1):
-        row: dict[int, Value] = {at: cell for at, raw in enumerate(fields, 1) if (cell := _unguarded(raw))}
+        row: dict[int, Value] = {at: cell for at, cell in enumerate(map(unguarded, fields), 1) if cell}
         if row:
             sheet.rows[number], sheet.widths[number] = row, len(fields)
     widths = list(sheet.widths.values())

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 from functools import cache
 from typing import NamedTuple
 
-from paretoshop.instances.formats.tables.units import SECONDS, UNIT_WORDS
+from paretoshop.instances.formats.tables.dates import STATED_ORDER
+from paretoshop.instances.formats.tables.numerals import STATED_MARK
+from paretoshop.instances.formats.tables.units import PIECES, SECONDS, UNIT_WORDS, is_per_piece
 from paretoshop.instances.formats.tables.words import squeezed, words_of
 
 Vocabulary = Mapping[str, str]
@@ -15,6 +17,9 @@ After those come the ones that begin with *, in their order. They fit any title 
 """
 
 _BRACKETS = re.compile(r"[(\[{]([^()\[\]{}]*)[)\]}]")
+STATED = re.compile(
+    f"{STATED_MARK.pattern}|{STATED_ORDER.pattern}|(start|end) of day|optional|required", re.IGNORECASE
+)
 _SUFFIX_RANKS = {"": 0, "s": 0, "no": 1, "nr": 1, "num": 1, "number": 1, "id": 1, "code": 1, "name": 2}
 _LAST_RESORT = 3
 _ANY_WORD = 6
@@ -30,13 +35,14 @@ class Match(NamedTuple):
     key: str | None
     unit: str
     rank: int = 0
+    is_confirmed: bool = False  # by a map that says the same
 
 
 class Recogniser:
     """Matches a column's title with a field of the vocabulary."""
 
     def __init__(self, vocabulary: Vocabulary) -> None:
-        self._known = _spellings(tuple(vocabulary.items()))
+        self._keys, self._known = set(vocabulary), _spellings(tuple(vocabulary.items()))
         self._words = [
             (squeezed(title), key)
             for key, titles in vocabulary.items()
@@ -46,6 +52,8 @@ class Recogniser:
 
     def __call__(self, title: str) -> Match:
         match, words = self._whole(title), words_of(title)
+        if match.key == "time" and "piece_time" in self._keys and is_per_piece(match.unit):
+            return Match("piece_time", "" if match.unit in PIECES else match.unit, match.rank)
         if match.key is None and words and words[0] in _QUALIFIERS:
             bare = self._whole(re.sub(rf"^\W*{words[0]}", "", title, flags=re.IGNORECASE))
             match = bare._replace(rank=_ANY_WORD) if bare.key in _QUALIFIED else match
@@ -67,16 +75,16 @@ class Recogniser:
                 if key in _TIMES and words[0] in SECONDS and not unit:
                     unit = words[0]  # "Hours" and "Min/pc" are their own unit.
                 return Match(key, " ".join([unit, *words[cut:]]).strip(), rank)
-            if words[cut - 1] not in UNIT_WORDS:
+            if words[cut - 1] not in UNIT_WORDS or words[cut - 1] == "std":  # Hours, or standard?
                 break
         return Match(None, unit)
 
 
 def split_unit(title: str) -> tuple[str, str]:
-    """'Setup (min)' gives ("Setup", "min")."""
+    """'Setup (min, decimal comma)' gives ("Setup", "min")."""
     title = title[:200]
-    remarks = [remark for remark in _BRACKETS.findall(title) if remark not in ("optional", "required")]
-    return _BRACKETS.sub(" ", title).strip(), " ".join(remarks).strip()
+    unit = STATED.sub("", " ".join(_BRACKETS.findall(title)))
+    return _BRACKETS.sub(" ", title).strip(), unit.strip(" ,;")
 
 
 def _names_a_unit(text: str) -> bool:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.numbers import exact
 
+STATED_MARK = re.compile(r"\bdecimal (comma|point)\b", re.IGNORECASE)
 _CURRENCY = r"[$€£¥₹]|EUR|USD|GBP|CHF"
 _QUANTITY = re.compile(
     rf"(?P<sign>[+-]?)\s*(?:(?:{_CURRENCY})\s*)?(?P<digits>[+-]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"

@@ -3,16 +3,17 @@
 import re
 from collections.abc import Callable, Collection, Iterator
 from itertools import islice
+from typing import Any
 
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables.cells import Cell, Heading, Sheet, Value, text_of
-from paretoshop.instances.formats.tables.headers import Match, Recogniser, Vocabulary
+from paretoshop.instances.formats.tables.headers import STATED, Match, Recogniser, Vocabulary
 from paretoshop.instances.formats.tables.numerals import looks_numeric
-from paretoshop.instances.formats.tables.units import SECONDS, UNIT_WORDS, rate_period, unit_name
+from paretoshop.instances.formats.tables.units import UNIT_WORDS
 from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
 
 MOST_TITLE_ROWS = 50
 _NAMING_FIELDS = {"job", "part", "step", "operation", "machine", "family"}
-_UNIT_TITLES = {"unit", "units", "uom", "um", "einheit", "zeiteinheit", "method", "basis"}
 _MAPPED = -1  # The rank of a column that the user has named for us.
 _RULE = re.compile(r"[-=_+:]{3,}|```\w*")
 _TOTAL = re.compile(r"(grand |sub-?)?(totals?|sum|summe|gesamt|average|mean):?", re.IGNORECASE)
@@ -26,7 +27,9 @@ _PRINTOUT = re.compile(
 class Row:
     """The cells of one row by field. A column that the table lacks gives a blank cell."""
 
-    __slots__ = ("number", "table", "values")
+    __slots__ = ("data", "number", "table", "values")
+    data: dict[str, Any]
+    """What the cells mean, by field, once a reader has worked that out."""
 
     def __init__(self, table: "Table", number: int, values: dict[int, Value]) -> None:
         self.table, self.number, self.values = table, number, values
@@ -51,7 +54,7 @@ class Table:
         self.sheet, self.header_row = sheet, header_row
         titles = sheet.rows[header_row]
         self.headings = [
-            Heading(sheet, column, sheet.our_title(title) or title, match.unit, row=header_row, written=title)
+            Heading(sheet, column, _title(sheet, title, match), match.unit, row=header_row, written=title)
             for column, match in sorted(matches.items())
             for title in [text_of(titles.get(column))]
         ]
@@ -60,13 +63,15 @@ class Table:
         self.rows = [Row(self, number, values) for number, values in self._data_rows()]
         self.by_column = {heading.column: heading for heading in self.headings}
         columns = {heading.column: heading.values for heading in self.headings}
-        self._untitled: set[int] = set()
+        self.untitled: list[Heading] = []
         for row in self.rows:
             for column, value in row.values.items():
-                if column in columns:
-                    columns[column].append(value)
-                else:
-                    self._untitled.add(column)
+                if column not in columns:
+                    self.untitled.append(Heading(sheet, column, row=header_row))
+                    columns[column] = self.untitled[-1].values
+                columns[column].append(value)
+        self.rivals: dict[Heading, InputError] = {}
+        """The columns that stand for a field just as well as the one that got it."""
         self.fields = self._assign_fields(matches)
         numeric = [heading for heading in self.headings if heading.key not in _NAMING_FIELDS]
         for heading in self.headings:
@@ -78,9 +83,10 @@ class Table:
     def heading(self, key: str) -> Heading:
         return self.fields.get(key, self._absent)
 
-    def ignore(self, key: str) -> None:
-        """Treat a recognised column as an extra one."""
-        self.fields.pop(key, self._absent).key = None
+    def ignore(self, key: str, label: str | None = None) -> None:
+        """Treat a recognised column as an extra one. With a `label` as its key, it is not `spare`."""
+        if key in self.fields:
+            self.fields.pop(key).key = label
 
     def rename(self, key: str, other: str) -> None:
         """Let a recognised column stand for another field."""
@@ -90,26 +96,6 @@ class Table:
     def spare(self) -> list[Heading]:
         """The columns that hold something and stand for no field, unless the user says to ignore them."""
         return [h for h in self.headings if h.key is None and h.values and self.sheet.our_title(h.written)]
-
-    def take_row_units(self, *keys: str) -> None:
-        """Apply the columns that give a unit of time in each row.
-
-        One alone holds for all the fields. Of several, each holds for the field in its title or on its left.
-        """
-        timed = [heading for heading in self.headings if heading.key in keys]
-        columns = [heading for heading in self.headings if _gives_units(heading)]
-        for column in columns if timed else ():
-            named = [h for h in timed if words_of(h.title)[:1] == words_of(column.title)[:1]]
-            left = [h for h in timed if h.column < column.column][-1:] or timed[:1]
-            shared = [h for h in timed if unit_name(h.unit) not in SECONDS]
-            units = {row.number: row.under(column).text for row in self.rows}
-            for heading in left if len(columns) > 1 and not named else named or shared:
-                heading.row_units = units
-            if len(columns) == 1 and named and words_of(column.title)[0] == "time":
-                for heading in shared:
-                    heading.row_units = units
-            self.ignore(column.key or "")
-            column.key = "unit"
 
     def caption(self) -> str:
         """The text above the header."""
@@ -124,18 +110,9 @@ class Table:
             cells.append(cell._replace(value=cells[-1].value) if cell.blank and cells else cell)
         return cells
 
-    def report_ignored(self, cure: Callable[[Heading], str | None] = lambda _: None) -> None:
-        """A column for which there is a `cure` may matter, and gets a note of its own."""
-        names = []
-        for heading in self.spare():
-            if advice := cure(heading):
-                heading.cell.note(
-                    f'ignored the column "{heading.written}", which may change the plan. {advice}'
-                )
-            else:
-                names.append(f'"{heading.written}"')
-        names += [f"{Heading(self.sheet, column).letter} (no title)" for column in sorted(self._untitled)]
-        if names:
+    def report_ignored(self, headings: list[Heading] | None = None) -> None:
+        headings = self.spare() + self.untitled if headings is None else headings
+        if names := [f'"{h.written}"' if h.written else f"{h.letter} (no title)" for h in headings]:
             self.sheet.note(f"ignored the column{'s' * (len(names) > 1)} {listed(names)}")
         if self._skipped:
             self.sheet.note(f"ignored the totals or remarks in row {listed(list(map(str, self._skipped)))}")
@@ -175,16 +152,14 @@ class Table:
     def _assign_fields(self, matches: dict[int, Match]) -> dict[str, Heading]:
         fields: dict[str, Heading] = {}
         for heading in sorted(self.headings, key=lambda one: (not one.values, matches[one.column].rank)):
-            key, _, rank = matches[heading.column]
-            if key is None or key == "other":  # Such titles are listed only to keep them from a field.
-                continue
-            if key in fields and _gives_units(heading):  # "Setup unit" beside "Setup"
+            key, _, rank, _ = matches[heading.column]
+            if key is None:
                 continue
             first = fields.setdefault(key, heading)
             if first is heading:
                 heading.key = key
             elif matches[first.column].rank == rank and heading.values not in ([], first.values):
-                raise heading.cell.error(
+                self.rivals[heading] = heading.cell.error(
                     f'this column and "{first.written}" (column {first.letter}) could both be the '
                     f"{key.replace('_', ' ')}. Rename or delete one, or name the right one with --map"
                 )
@@ -196,7 +171,10 @@ def find_table(
 ) -> Table | None:
     """The table under the row that names most fields, the required ones among them."""
     header = find_header(sheet, vocabulary, required)
-    return Table(sheet, *header) if header else None
+    table = Table(sheet, *header) if header else None
+    if table and table.rivals:
+        raise next(iter(table.rivals.values()))
+    return table
 
 
 def find_header(
@@ -222,17 +200,20 @@ def _match(recognise: Recogniser, sheet: Sheet, title: str) -> Match:
     if not sheet.renamed or squeezed(title) not in sheet.renamed:
         return recognise(title)
     ours, theirs = recognise(sheet.our_title(title)), recognise(title)
-    if ours.key is None and sheet.our_title(title) and not sheet.our_title(title).count(":"):
+    if ours.key is None and sheet.our_title(title) and ":" not in sheet.our_title(title):
         return theirs  # The new title is for another sheet.
-    return Match(ours.key, ours.unit or theirs.unit, _MAPPED)
+    is_same = (ours.key, ours.unit or theirs.unit) == theirs[:2]
+    return Match(ours.key, ours.unit or theirs.unit, _MAPPED, is_same and ours.key is not None)
 
 
-def _gives_units(heading: Heading) -> bool:
-    if _UNIT_TITLES.isdisjoint(words_of(heading.title)):
-        return False
-    texts = set(map(text_of, heading.values))
-    units = {text for text in texts if unit_name(text) in SECONDS or rate_period(text)}
-    return bool(units - {"m", "M"})  # Alone, that may be metres.
+def _title(sheet: Sheet, written: str, match: Match) -> str:
+    """Where the map only confirms a title, its own words still count, as in "Due date" and "% complete"."""
+    ours = sheet.our_title(written) or written
+    return (
+        " ".join([written, *(f"({each[0]})" for each in STATED.finditer(ours))])
+        if match.is_confirmed
+        else ours
+    )
 
 
 def _shares_first_title(sheet: Sheet, number: int) -> bool:

@@ -16,7 +16,7 @@ from paretoshop.instances.wall_clock import WallClock
 
 _STOPWATCH = re.compile(r"(\d{1,9}):([0-5]\d)")
 _STOPWATCH_UNITS = {"hmm": "h", "hhmm": "h", "hmmss": "h", "hhmmss": "h", "mss": "min", "mmss": "min"}
-_MOST_YEARS = 50  # Databases write 1900, 1970 or 9999 for no date.
+_MOST_YEARS = 55  # Databases write 1900, 1970 or 9999 for no date.
 _EXCEL_DAYS = range(40_000, 60_000)  # The years 2009 to 2064.
 
 
@@ -56,7 +56,7 @@ class Timescale:
 
     def instant(self, cell: Cell, *, end_of_day: bool = False) -> Fraction:
         """A date, or a time since the start. A date alone means the beginning or the end of its day."""
-        moment = date_in(cell, self.start is not None and self.unit is not None)
+        moment = date_in(cell, self.unit is not None)
         if moment is None:
             if self.start is not None and cell.clock() is not None and not cell.heading.unit:
                 raise cell.error(f"{cell.text} has no date. Write it as {self.start:%Y-%m-%d} {cell.text}")
@@ -66,9 +66,7 @@ class Timescale:
                 )
             return self._number(cell)
         if self.start and abs(moment.year - self.start.year) > _MOST_YEARS:
-            cell.heading.cell.note(
-                f"the year {moment.year} is read as it stands. If it means no date, clear it"
-            )
+            raise cell.error(f"the year {moment.year} may stand for no date. If so, clear the cell")
         if not isinstance(moment, datetime):
             midnight = datetime.combine(min(moment, date(9999, 1, 1)), time()) + timedelta(days=end_of_day)
             return self.reached(midnight, cell)
@@ -105,7 +103,7 @@ class Timescale:
             return self.from_seconds(seconds, cell)
         value, unit, _ = cell.quantity()
         if not unit_name(unit or cell.unit):
-            self.unitless[cell.heading] = None
+            self.unitless.update({cell.heading: None} if value else {})
             return _within_limit(value, cell)
         return self.from_seconds(value * cell.factor(unit, SECONDS), cell)
 

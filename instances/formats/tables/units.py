@@ -29,11 +29,10 @@ KILOWATT_HOURS = _units({"kwh": 1, "wh": "1/1000", "mwh": 1000, "kj": "1/3600", 
 PER_HOUR = {name: 3600 / seconds for name, seconds in SECONDS.items()} | _units({"perhour": 1})
 SHARES = _units({"percent": "1/100"})
 PIECES = _units({"pc pcs piece pieces ea each unit units part parts item items stk stuck": 1})
-_CURRENCIES = {"eur", "usd", "gbp", "chf", "cny", "euro", "euros"}
+CURRENCIES = {"eur", "usd", "gbp", "chf", "cny", "euro", "euros"}
 _CONNECTORS = {"in", "per"}
-_FILLERS = {*_CURRENCIES, *_CONNECTORS, "decimal", "batch", "lot", "order"}
-UNIT_WORDS = {*SECONDS, *KILOWATTS, *KILOWATT_HOURS, *SHARES, *PIECES, *_CURRENCIES, *_CONNECTORS}
-_HUNDREDTHS = {"c", "ct", "cts", "cent", "cents", "p", "pence", "ore", "øre", "rp", "rappen", "gr"}
+_FILLERS = {*CURRENCIES, *_CONNECTORS, "decimal", "batch", "lot", "order"}
+UNIT_WORDS = {*SECONDS, *KILOWATTS, *KILOWATT_HOURS, *SHARES, *PIECES, *CURRENCIES, *_CONNECTORS}
 
 
 @lru_cache(maxsize=256)
@@ -45,16 +44,6 @@ def unit_name(unit: str) -> str:
     return "".join(words)
 
 
-def price_factor(unit: str) -> Fraction | None:
-    """What turns a price in this unit into one per kWh. None if the text names no such unit."""
-    plain = re.sub("¢|GBp|GBX", " ct ", unit).lower()
-    words = words_of(re.sub(r"\b([km])\W*wh[re]?\b", r"\1wh", plain))
-    energy = next((KILOWATT_HOURS[word] for word in words if word in KILOWATT_HOURS), None)
-    if _HUNDREDTHS.isdisjoint(words):
-        return energy and 1 / energy
-    return Fraction(1, 100) / (energy or 1)
-
-
 @lru_cache(maxsize=256)
 def rate_period(unit: str) -> Fraction | None:
     """3600 for "pieces per hour", and None for what is no such rate."""
@@ -64,4 +53,5 @@ def rate_period(unit: str) -> Fraction | None:
 
 @lru_cache(maxsize=256)
 def is_per_piece(unit: str) -> bool:
-    return any(word in PIECES for word in words_of(unit)[-1:])
+    """As "min/pc" is, and a rate such as "pcs/h"."""
+    return any(word in PIECES for word in words_of(unit)[-1:]) or bool(rate_period(unit))

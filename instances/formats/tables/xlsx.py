@@ -75,6 +75,8 @@ def _require_modest_size(archive: zipfile.ZipFile, packed: int, file: str) -> No
 class _Workbook:
     def __init__(self, archive: zipfile.ZipFile, file: str) -> None:
         self.archive, self.file, self.cells = archive, file, 0
+        # The names of parts ignore case, and some writers separate them with backslashes.
+        self._parts = {member.filename.replace("\\", "/").lower(): member for member in archive.infolist()}
         main = next((part for kind, part in self._links("").values() if kind == "officeDocument"), "")
         main = main or "xl/workbook.xml"
         self.book, self.links = self._root(main), self._links(main)
@@ -101,7 +103,7 @@ class _Workbook:
         return [Sheet(self.file, name, self._rows(part), epoch=self.epoch) for part, name in names.items()]
 
     def _root(self, part: str) -> Element:
-        with self.archive.open(part) as source:
+        with self.archive.open(self._parts[part.lower()]) as source:
             return parse(source).getroot()
 
     def _elements(self, part: str, path: str) -> Iterator[Element]:
@@ -111,7 +113,7 @@ class _Workbook:
         """
         builder = TreeBuilder()
         top, parser = builder.start("top", {}), XMLParser(target=builder)
-        with self.archive.open(part) as source:
+        with self.archive.open(self._parts[part.lower()]) as source:
             while chunk := source.read(_CHUNK):
                 parser.feed(chunk)
                 for parent in top.iterfind(path):
@@ -127,7 +129,9 @@ class _Workbook:
         return {
             link.attrib["Id"]: (
                 posixpath.basename(link.attrib["Type"]),
-                posixpath.normpath(posixpath.join(folder, link.attrib["Target"])).lstrip("/"),
+                posixpath.normpath(posixpath.join(folder, link.attrib["Target"].replace("\\", "/"))).lstrip(
+                    "/"
+                ),
             )
             for link in self._root(posixpath.join(folder, "_rels", f"{name}.rels"))
         }
@@ -193,7 +197,7 @@ class _Workbook:
         if kind == "n":
             return _number(text, self.formats.get(style, ""), self.epoch)
         if kind == "b":
-            return text in ("1", "true")
+            return "TRUE" if text in ("1", "true") else "FALSE"
         if kind == "d" and "h" not in self.formats.get(style, ""):
             return re.sub(r"T00:00:00[.0]*Z?$|Z$", "", text)
         if kind == "e":
@@ -224,7 +228,8 @@ def _number_formats(styles: Element) -> dict[str, str]:
     for entry in styles.iterfind("{*}numFmts/{*}numFmt"):
         code = entry.get("formatCode", "")[:255].lower()
         bare = re.sub(r'"[^"]*"|\[(?![hms]+\])[^\]]*\]|[\\_*].|general', "", code)
-        codes[entry.attrib["numFmtId"]] = bare.partition(";")[0]
+        # With conditions, as in [=0]"-";[h]:mm, the first section may show no number at all.
+        codes[entry.attrib["numFmtId"]] = next(filter(re.compile("[0#dmhys]").search, bare.split(";")), "")
     entries = styles.iterfind("{*}cellXfs/{*}xf")
     return {str(at): codes.get(entry.get("numFmtId", "0"), "") for at, entry in enumerate(entries)}
 

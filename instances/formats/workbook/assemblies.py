@@ -1,132 +1,117 @@
-"""Orders that wait for others: a part's parent, the orders under After, and numbered subassemblies."""
+"""Orders that wait for others: those under After, a part's parent, and the bill of materials."""
 
-from paretoshop.instances.formats.tables import Cell, Row, Table
-from paretoshop.instances.formats.tables.cells import text_of
+from paretoshop.instances.errors import quoted, suggestion
+from paretoshop.instances.formats.tables import Row
 from paretoshop.instances.formats.tables.words import folded, listed
+from paretoshop.instances.formats.workbook.column_types import without_decimal
 from paretoshop.instances.formats.workbook.draft import Draft, Fields
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
-from paretoshop.instances.formats.workbook.steps import label_of, step_column
 
 
-def split_assemblies(draft: Draft, table: Table, routes: dict[str, list[Row]]) -> dict[str, list[Row]]:
-    """Assemblies that each number their own steps are jobs. Assembly 0 waits for the rest."""
-    step = step_column(table)
-    if not table.has("assembly") or not table.has("machine") or step is None:
-        return routes
-    jobs: dict[str, list[Row]] = {}
-    for order, rows in routes.items():
-        parts: dict[str, list[Row]] = {}
-        for row in rows:
-            label = (
-                "" if row["assembly"].void or label_of(row["assembly"]) == "0" else label_of(row["assembly"])
-            )
-            parts.setdefault(label, []).append(row)
-        steps = [{row[step].text for row in each} - {""} for each in parts.values()]
-        if sum(map(len, steps)) == len(set().union(*steps)):
-            jobs[order] = rows
-            continue
-        whole = draft.job(order)
-        shared = {key: whole[key] for key in whole if "" not in parts or key in ("quantity", "release")}
-        for label, own in parts.items():
-            name = draft.job_names.declare(own[0]["assembly"], f"{order}/{label}") if label else order
-            jobs[name] = own
-            if label:
-                draft.job(name).update(shared | {"name": name})
-                whole.setdefault("parts", []).append(name)
-        if "" not in parts:
-            del draft.jobs[order]
-    if len(jobs) > len(routes):
-        table.heading("assembly").cell.note(
-            "each assembly is planned as an order of its own, and assembly 0 waits for the others. "
-            'For deeper levels, give each its own Order and a "Parent order"'
-        )
-    return jobs
+class Links:
+    """Fills in each operation's `after`. `rows_of` has the rows that speak of each order as a whole."""
 
+    def __init__(self, draft: Draft, rows_of: dict[str, list[Row]]) -> None:
+        self.draft, self.rows_of = draft, rows_of
+        self.makers: dict[str, list[str]] = {}
+        for name, job in draft.jobs.items():
+            self.makers.setdefault(folded((job.get("info") or {}).get("Part", "")), []).append(name)
+        self.parents: dict[str, str] = {}
 
-def link_assemblies(draft: Draft, rows_of: dict[str, list[Row]]) -> None:
-    """`rows_of` has the rows that speak of each job as a whole."""
-    by_part = _orders_by_part(draft)
-    for name, job in draft.jobs.items():
-        for part in job.pop("parts", ()):
-            _wait(job["operations"][0], part, draft)
-        for operation in job["operations"]:
-            for row in operation["rows"]:
-                _wait_for_listed(operation, row, draft)
-        for row in rows_of.get(name, ()):
-            if not row.table.has("step") and not row.table.has("machine") and not row.table.has("operation"):
-                _wait_for_listed(job["operations"][0], row, draft)
-            if not row["parent"].void:
-                _feed_parent(name, row, draft, by_part)
+    def add_all(self) -> None:
+        jobs = self.draft.jobs
+        for name, job in jobs.items():
+            for operation in job["operations"]:
+                for row in operation.get("rows", ()):
+                    if "after" in row.data:
+                        self._wait_for_listed(operation, row)
+            for row in self.rows_of.get(name, ()):
+                if "after" in row.data and "machine" not in row.data:
+                    self._wait_for_listed(job["operations"][0], row)
+                if row.data.get("parent", "0") not in ("0", "0.0"):
+                    self._feed_parent(name, row)
+        self._follow_bill_of_materials()
+        for operation in self.draft.operations():
+            if "after" in operation:  # Finished orders are no longer among the jobs.
+                operation["after"] = [part for part in operation["after"] if part in jobs] or None
 
+    def _wait_for_listed(self, operation: Fields, row: Row) -> None:
+        names, text = self.draft.job_names, row.data["after"]
+        for part in [text] if names.find(text) else filter(None, map(str.strip, LIST_MARKS.split(text))):
+            _wait(operation, names.of(row["after"], part))
 
-def link_bill_of_materials(draft: Draft, table: Table) -> None:
-    """Each row names a parent and a component, as orders or as the parts that orders make."""
-    by_part, bought = _orders_by_part(draft), []
-    for row, parent in zip(table.rows, table.filled_down("parent"), strict=True):
-        child = row["child"].text
-        found = draft.job_names.find(child)
-        orders = [found] if found else by_part.get(folded(child), [])
+    def _orders(self, text: str) -> list[str]:
+        """The order of that name, or else those that make that part."""
+        name = self.draft.job_names.find(text) or self.draft.job_names.find(without_decimal(text))
+        return [name] if name else self.makers.get(folded(text), []) if text else []
+
+    def _feed_parent(self, name: str, row: Row) -> None:
+        orders = self._orders(text := row.data["parent"])
         if len(orders) > 1:
-            row["child"].note(f'several orders make "{child:.60}", so nothing waits for it. Name the order')
-        elif orders:
-            named = Row(table, row.number, row.values | {parent.heading.column: parent.text})
-            _feed_parent(orders[0], named, draft, by_part)
-        else:
-            bought.append(child)
-    if bought:
-        table.sheet.note(f"no order makes {listed(list(dict.fromkeys(bought)))}, so these count as in stock")
+            raise row["parent"].error(f"several orders make {quoted(text)}: {listed(orders)}. Name one")
+        if not orders:
+            cure = suggestion(text, self.draft.job_names)
+            raise row["parent"].error(
+                f"no order {quoted(text)}.{cure} If it is not in this plan, clear the cell"
+            )
+        if orders != [name]:
+            self.parents[name] = orders[0]
+            self._feed(name, orders[0], row)
+
+    def _feed(self, part: str, parent: str, row: Row) -> None:
+        if parent not in self.draft.jobs:
+            return
+        operations, step = (
+            self.draft.jobs[parent]["operations"],
+            without_decimal(row.data.get("parent_step", "")),
+        )
+        labels = [
+            (op.get("label", str(n)).lstrip("0"), (op.get("id") or "").lstrip("0"))
+            for n, op in enumerate(operations, 1)
+        ]
+        at = next((at for at, known in enumerate(labels) if step.lstrip("0") in known), None) if step else 0
+        if at is None and not (
+            step.isdecimal() and labels[0][0].isdecimal() and int(step) < int(labels[0][0])
+        ):
+            raise row["parent_step"].error(f"{quoted(parent)} has no open step {step:.40}")
+        _wait(operations[at or 0], part)
+
+    def _follow_bill_of_materials(self) -> None:
+        """A level that no order makes passes its components on. A Parent order settles which goes where."""
+        components: dict[str, list[Row]] = {}
+        for row in self.draft.rows("parts"):
+            if not row["child"].text:
+                raise row["child"].error("the component is missing")
+            components.setdefault(folded(row["parent"].text), []).append(row)
+        bought: dict[str, None] = {}
+        for top in self.draft.rows("parts"):
+            for parent in self._orders(top["parent"].text):
+                below, seen = [top], set()
+                while below:
+                    child = (row := below.pop())["child"].text
+                    if makers := self._orders(child):
+                        self._feed_from(makers, parent, row, top)
+                    elif folded(child) not in components:
+                        bought[child] = None
+                    elif folded(child) not in seen:
+                        seen.add(folded(child))
+                        below += components[folded(child)]
+        if bought:
+            top.table.sheet.note(f"no order makes {listed(list(bought))}, so these count as in stock")
+
+    def _feed_from(self, makers: list[str], parent: str, row: Row, top: Row) -> None:
+        if any(self.parents.get(maker) == parent for maker in makers):
+            return
+        free = [maker for maker in makers if maker not in self.parents and maker != parent]
+        if len(free) > 1:
+            raise row["child"].error(
+                f"several orders make {quoted(row['child'].text)}: {listed(free)}. "
+                f'Give the one for {quoted(parent)} a "Parent order", or name the orders here'
+            )
+        for maker in free:
+            self._feed(maker, parent, top)
 
 
-def _orders_by_part(draft: Draft) -> dict[str, list[str]]:
-    by_part: dict[str, list[str]] = {}
-    for name, job in draft.jobs.items():
-        if part := job["info"].get("Part"):
-            by_part.setdefault(folded(part), []).append(name)
-    return by_part
-
-
-def drop_unknown_predecessors(draft: Draft, table: Table) -> None:
-    """An After that never names an order is about something else."""
-    texts = set(map(text_of, table.heading("after").values))
-    if not any(draft.job_names.find(part) for text in texts for part in (text, *_parts(text))):
-        table.ignore("after")
-
-
-def _parts(text: str) -> list[str]:
-    return [part.strip() for part in LIST_MARKS.split(text) if part.strip()]
-
-
-def _wait_for_listed(operation: Fields, row: Row, draft: Draft) -> None:
-    if row.table.has("after") and not (cell := row["after"]).void:
-        for part in [cell.text] if draft.job_names.find(cell.text) else _parts(cell.text):
-            _wait(operation, draft.job_names.of(cell, part), draft)
-
-
-def _wait(operation: Fields, part: str, draft: Draft) -> None:
-    """Finished orders are no longer among the jobs."""
-    if part in draft.jobs and part not in operation.get("after", ()):
-        operation.setdefault("after", []).append(part)
-
-
-def _feed_parent(name: str, row: Row, draft: Draft, by_part: dict[str, list[str]]) -> None:
-    cell = row["parent"]
-    found = draft.job_names.find(cell.text) or draft.job_names.find(label_of(cell))
-    orders = [found] if found else by_part.get(folded(cell.text), [])
-    if orders == [name] or (found and found not in draft.jobs) or label_of(cell) == "0":
-        return
-    if len(orders) != 1:
-        cause = "several orders make that part. Name one" if orders else "there is no such order"
-        cell.note(f'nothing waits for "{name}" as a part of "{cell.text:.60}": {cause}')
-        return
-    _wait(_step_of(draft.jobs[orders[0]], row["parent_step"]), name, draft)
-
-
-def _step_of(parent: Fields, cell: Cell) -> Fields:
-    operations: list[Fields] = parent["operations"]
-    if cell.void:
-        return operations[0]
-    for operation in operations:
-        if label_of(cell).lstrip("0") in (operation["label"].lstrip("0"), operation.get("id")):
-            return operation
-    cell.note(f'"{parent["name"]}" has no open step {cell.text:.40}, so its first one waits for this part')
-    return operations[0]
+def _wait(operation: Fields, part: str) -> None:
+    if part not in operation.setdefault("after", []):
+        operation["after"].append(part)

@@ -1,321 +1,223 @@
-"""Shifts with their breaks, overtime and downtime."""
+"""Shifts with their breaks, overtime and downtime, and the times that are given in days."""
 
 import re
 from collections import Counter
-from collections.abc import Iterator
-from dataclasses import dataclass, field
 from datetime import timedelta
 from fractions import Fraction
 from itertools import permutations
 
-from paretoshop.instances.errors import InputError
-from paretoshop.instances.formats.notices import notify
-from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, Timescale, find_table
-from paretoshop.instances.formats.tables.cells import Heading, flag_of, text_of
-from paretoshop.instances.formats.tables.dates import split_range
-from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
-from paretoshop.instances.formats.workbook.draft import Draft, Fields, require_table, settle
+from paretoshop.instances.errors import quoted
+from paretoshop.instances.files import located
+from paretoshop.instances.formats.tables import Cell, Row, Timescale
+from paretoshop.instances.formats.tables.cells import flag_of
+from paretoshop.instances.formats.tables.words import listed, words_of
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, settle
 from paretoshop.instances.formats.workbook.hours import (
-    Span,
+    ALWAYS,
+    DAY,
+    EVERY_DAY,
+    HOUR,
     Window,
-    dated_span,
-    day_of,
-    is_dated,
-    joined_at_midnight,
-    on_day,
     period_of,
-    spans_in,
-    until_midnight,
-    weekly_window,
-    without,
+    spans_of,
+    windows_of,
 )
 from paretoshop.instances.formats.workbook.names import is_every_machine
-from paretoshop.instances.formats.workbook.vocabulary import DOWNTIME, SHIFTS, WEEKDAYS
-from paretoshop.instances.formats.workbook.weekdays import DAY, EVERY_DAY, WEEK, offsets, weekdays
+from paretoshop.instances.formats.workbook.spans import repeated, shifts_without
 from paretoshop.instances.plant import Shifts
 
-ALWAYS = "always"
 _MOST_COMPARED = 30  # shifts of one machine, each with each
-_LONGEST_BREAK = timedelta(hours=1)  # Hardly any shift is so short.
-_BREAK_WORDS = {"break", "breaks", "lunch", "pause", "meal"}
 _BREAK = re.compile(
     r"(?!.*\b(before|after|pre|post|no|without|with|incl|until|to|from|vor|nach|ohne)\b)"
     r"(\w+ ){0,2}(break|breaks|lunch|lunchtime|\w*pause|meal)( time| \d+)?"
     r"|closed|rest( time)?|off|holiday|non ?working( time)?|downtime|unavailable"
 )
+_WORK = {"work", "working", "shift", "open", "production", "regular", "normal", "standard", "overtime"}
+_WORK |= {"morning", "afternoon", "evening", "day", "night", "early", "late", "weekend"}
 
 
-@dataclass
-class _Hours:
-    """What rows say of a machine's week and dates."""
-
-    open: list[Window] = field(default_factory=list)
-    breaks: list[Window] = field(default_factory=list)
-    overtime: list[tuple[Fraction, Fraction]] = field(default_factory=list)
-    downtime: list[tuple[Fraction, Fraction]] = field(default_factory=list)
-
-
-def shifts_table(sheet: Sheet) -> Table:
-    """The hours may stand under From and To, in one cell, or under each weekday."""
-    table = find_table(sheet, SHIFTS, lambda keys: "from" in keys or len(keys & set(WEEKDAYS)) > 1)
-    return table or require_table(sheet, SHIFTS, "from", "to")
-
-
-def downtime_table(sheet: Sheet) -> Table:
-    table = find_table(sheet, DOWNTIME, lambda keys: bool(keys & {"from", "date"}))
-    if table and not table.has("from"):
-        table.rename("date", "from")
-    return table or require_table(sheet, DOWNTIME, "from")
-
-
-def read_shifts(draft: Draft, table: Table | None, breaks: Table | None) -> None:
+def read_calendars(draft: Draft) -> None:
     """A machine is open in all the rows that name it, and always if none does, except in its breaks."""
-    rows_of, closed = _rows_by_machine(draft, table) if table else {}, _closed_hours(draft, breaks)
-    reader = _ShiftRows(table, draft.scale) if table else None
-    for name in dict.fromkeys([*rows_of, *closed]):
-        machine, rows = draft.machine(name), rows_of.get(name, [])
-        is_always = any(squeezed(text_of(row["days"].value)) == ALWAYS for row in rows)
-        if is_always and name not in closed:
-            continue
-        if not is_always and rows and not rows[0]["period"].void:
-            machine["shifts"] = _by_period(rows, draft.scale)
-            if name in closed:
-                closed[name][1].note(f'"{name}" has its shifts by period, so these breaks are ignored for it')
-            continue
-        hours = reader.hours(rows) if reader and not is_always else _Hours()
-        if name in closed:
-            hours.breaks += closed[name][0].breaks
-            hours.downtime += closed[name][0].downtime
-        machine |= {key: spans for key in ("overtime", "downtime") if (spans := getattr(hours, key))}
-        if hours.open or hours.breaks or not hours.downtime:
-            machine["shifts"] = _by_weekday(hours, draft.scale, rows[0]["from"] if rows else closed[name][1])
-            draft.on_wall_clock.add(("machine", name))
-            draft.working_days[name] = len({day for shift in hours.open for day in shift.days})
-    named = {*rows_of, *(days.option["machine"] for days in draft.in_days if days.kind != "plain")}
-    others = [
-        f'"{n}"' for n in draft.machine_names if n not in named and not draft.machine(n).get("unlimited")
-    ]
-    if table and rows_of and others:
-        table.sheet.note(
+    shifts, breaks = _rows_by_machine(draft, "shifts"), _rows_by_machine(draft, "breaks")
+    known: dict[tuple[Row, ...], Shifts | None] = {}
+    for name in dict.fromkeys([*shifts, *breaks]):
+        machine, rows = draft.machine(name), shifts.get(name, [])
+        closed = [*filter(_is_break, rows), *breaks.get(name, ())]
+        opened = [row for row in rows if not _is_break(row)]
+        if any(row.data["always"] for row in opened):
+            machine["shifts"] = None
+        elif opened and (not machine.get("shifts") or not all(row.data["dated"] for row in opened)):
+            if (key := tuple(opened)) not in known:
+                known[key] = _shifts(opened, draft)
+            machine["shifts"] = known[key]
+        if gaps := [window for _, window in windows_of(closed)]:
+            with located(closed[0]["from"].place):
+                before = machine.get("shifts") and Shifts.from_dict(machine["shifts"])
+                machine["shifts"] = shifts_without(
+                    before, weekly_shifts(gaps, draft.scale, closed[0]["from"])
+                )
+        if counted := next((row for row in closed if "counted" in row.data), None):
+            raise counted["period"].error("a break goes by weekday or by date")
+        _add_spans(machine, "overtime", opened)
+        _add_spans(machine, "downtime", closed)
+    for kind in ("overtime", "downtime"):
+        for name, rows in _rows_by_machine(draft, kind).items():
+            _add_spans(draft.machine(name), kind, rows)
+    _require_named_calendars(draft, shifts)
+    _settle_days(draft, shifts)
+    machines = (draft.machine(name) for name in draft.machine_names if name not in shifts)
+    others = [quoted(m["name"]) for m in machines if not (m.get("shifts") or m.get("unlimited"))]
+    if shifts and others:
+        draft.tables["shifts"][0].sheet.note(
             f"no row names {listed(others)}, which will run day and night. "
             f'Add its shifts, or a row with "{ALWAYS}" as its days'
         )
 
 
-def _rows_by_machine(draft: Draft, table: Table) -> dict[str, list[Row]]:
-    for heading in [*table.spare(), table.heading("label")]:
-        groups = {draft.machine_names.find(text_of(value)) for value in heading.values}
-        if not table.has("machine") and groups and groups <= draft.machine_names.groups.keys():
-            table.ignore(heading.key or "")
-            table.fields["machine"], heading.key = heading, "machine"  # It names the machines' calendars.
-    elapsing = {days.option["machine"] for days in draft.in_days if days.kind == "elapsed"}
+def weekly_shifts(windows: list[Window], scale: Timescale, cell: Cell) -> Shifts:
+    period, spans = period_of(windows), []
+    for window in windows:
+        for begins in window.offsets(scale.require_start(cell), period):
+            wraps = begins + window.length > period > window.length
+            spans.append(
+                (scale.span(begins, cell), scale.span(begins + window.length - period * wraps, cell))
+            )
+    shifts = Shifts(period=scale.span(period, cell), open=tuple(sorted(spans)))
+    if any(window.joins for window in windows):
+        return shifts.replace(open=repeated(shifts, Fraction(0), shifts.period))
+    return shifts
+
+
+def doubtful_window(windows: list[Window], *, are_named: bool = False) -> tuple[int, str] | None:
+    """The position of a window that is more likely closed than open, and why."""
+    windows = windows[:_MOST_COMPARED]
+    for (at, inner), (_, outer) in permutations(enumerate(windows), 2):
+        lies_within = outer.opens < inner.opens and inner.opens + inner.length < outer.opens + outer.length
+        if lies_within and set(inner.days) <= set(outer.days):
+            return at, 'this lies within another shift. If it is closed, name it "Break". If not, delete it'
+    edges = Counter(edge % DAY for each in windows for edge in (each.opens, each.opens + each.length))
+    for at, each in enumerate(windows):
+        if (
+            are_named
+            and each.length <= HOUR
+            and edges[each.opens % DAY] > 1 < edges[(each.opens + each.length) % DAY]
+        ):
+            return at, 'this short row between two shifts could be a break. Name or map it "Break" or "Work"'
+    return None
+
+
+def _rows_by_machine(draft: Draft, kind: str) -> dict[str, list[Row]]:
+    """Shifts for all machines leave out those where time elapses, as at a supplier."""
+    elapsing = {
+        name for name, found in draft.in_days.items() if any(days == "elapsed" for _, days, _ in found)
+    }
     rows_of: dict[str, list[Row]] = {}
-    for row, cell, names in zip(
-        table.rows, table.filled_down("machine"), draft.machine_names.by_row(table), strict=True
-    ):
-        draft.count(7 * len(names), cell)
+    for row in draft.rows(kind):
+        names = draft.machine_names.about(row)
+        draft.count(len(names) * (7 if row.data["weekly"] else 1), row["machine"])
+        spared = elapsing if kind in ("shifts", "breaks") and is_every_machine(row["machine"]) else ()
         for name in names:
-            if not (name in elapsing and is_every_machine(cell)):
+            if name not in spared:
                 rows_of.setdefault(name, []).append(row)
-    if any(not row["date"].void and re.search(r"[-,]|daily", row["days"].text) for row in table.rows):
-        table.ignore("date")  # Beside several weekdays, it is no day of overtime.
-    _refuse_blank_days(table)
     return rows_of
 
 
-def _closed_hours(draft: Draft, table: Table | None) -> dict[str, tuple[_Hours, Cell]]:
-    """Each machine's rows of a sheet of breaks, with the first one's cell. Such a sheet may be a remark."""
-    if table is None or not table.rows:
-        return {}
-    try:
-        rows_of, reader = _rows_by_machine(draft, table), _ShiftRows(table, draft.scale, closed=True)
-        draft.scale.require_start(table.rows[0]["from"])
-        return {name: (reader.hours(rows), rows[0]["from"]) for name, rows in rows_of.items()}
-    except InputError as error:
-        notify(f"{error}. So the sheet is ignored, though it may change the plan")
-        return {}
+def _add_spans(machine: Fields, key: str, rows: list[Row]) -> None:
+    if spans := [span for _, span in spans_of(rows)]:
+        machine.setdefault(key, []).extend(spans)
 
 
-def read_spans(draft: Draft, table: Table, key: str) -> None:
-    """Downtime or overtime."""
-    spans_of: dict[str, list[tuple[Row, Span]]] = {}
-    for row, names in zip(table.rows, draft.machine_names.by_row(table), strict=True):
-        draft.count(len(names), row["machine"])
-        if not row["days"].void and not is_dated(row):
-            raise row["days"].error("overtime needs a date. For hours in every week, add a row to the Shifts")
-        span = dated_span(row, draft.scale)
-        for name in names:
-            spans_of.setdefault(name, []).append((row, span))
-    for name, spans in spans_of.items():
-        draft.machine(name).setdefault(key, []).extend(joined_at_midnight(spans, draft.scale))
+def _is_break(row: Row) -> bool:
+    """By its name or type, or by a yes under Break or a no under Working."""
+    name, kind = (" ".join(words_of(row.table.sheet.our_title(row[key].text))) for key in ("shift", "kind"))
+    if _BREAK.fullmatch(name) or _BREAK.fullmatch(kind):
+        return True
+    if kind and _WORK.isdisjoint(kind.split()):
+        raise row["kind"].error(
+            f'{quoted(row["kind"].text)} could be open or closed time. Map it to "Work" or "Break"'
+        )
+    return bool(flag_of(row["break"].text)) or row.data.get("working") is False
 
 
-class _ShiftRows:
-    def __init__(self, table: Table, scale: Timescale, *, closed: bool = False) -> None:
-        self.scale, self.closed = scale, closed
-        self.day_columns = {day: key for day, key in enumerate(WEEKDAYS) if table.has(key)}
-        self.break_columns = list(_break_columns(table))
-        self.kinds = [h for h in [table.heading("label"), *table.spare()] if _tells_breaks(h)]
-        for heading in self.kinds:
-            heading.key = "label"
-
-    def hours(self, rows: list[Row]) -> _Hours:
-        for row in rows:
-            if not row["period"].void:
-                raise row["period"].error("a machine's shifts go either all by weekday or all by period")
-        windows = {row: [] if row["from"].moment() else list(self._windows(row)) for row in rows}
-        opens_at_midnight = any(not window.opens for each in windows.values() for window in each)
-        hours, shifts = _Hours(), list[tuple[Row, Window]]()
-        for row in rows:
-            closed = self.closed or any(_is_break(row.under(heading)) for heading in self.kinds)
-            day, dated = day_of(row), hours.downtime if closed else hours.overtime
-            if row["from"].moment() or (day and not windows[row]):
-                dated.append(dated_span(row, self.scale))
-            for window in windows[row]:
-                window = until_midnight(window, row) if opens_at_midnight else window
-                for part in self._between_breaks(window, row):
-                    if day:
-                        dated.append(on_day(day, part, self.scale, row["from"]))
-                    else:
-                        (hours.breaks if closed else hours.open).append(part)
-                        shifts += [(row, part)] * (not closed)
-        _note_shifts_within_shifts(shifts[:_MOST_COMPARED])
-        _note_doubtful_shifts(shifts[:_MOST_COMPARED])
-        return hours
-
-    def _windows(self, row: Row) -> Iterator[Window]:
-        first, last = row["from"], row["to"]
-        if day_of(row):
-            if not (first.void and last.void):
-                yield weekly_window([], first, last)
-        elif not self.day_columns or not row["days"].blank:
-            if days := weekdays(row["days"]):
-                yield weekly_window(days, first, last)
-        else:
-            cells = {day: row[key] for day, key in self.day_columns.items() if not row[key].void}
-            if ticked := [day for day, cell in cells.items() if flag_of(cell.text)]:
-                yield weekly_window(ticked, first, last)
-            for day, cell in cells.items():
-                if flag_of(cell.text) is None and cell.text.lower() not in ("closed", "off"):
-                    yield from _ranges([day], cell)
-
-    def _between_breaks(self, shift: Window, row: Row) -> list[Window]:
-        gaps = []
-        for first, last in self.break_columns:
-            begins, ends = row.under(first), row.under(last)
-            if begins.void:
-                continue
-            if first is not last and begins.text == ends.text:
-                continue  # Exports write 00:00 twice for no break.
-            for gap in _ranges([], begins) if first is last else [weekly_window([], begins, ends)]:
-                opens = shift.opens + (gap.opens - shift.opens) % DAY
-                gaps.append((opens, opens + gap.length))
-        parts = without([(shift.opens, shift.opens + shift.length)], gaps)
-        return [shift._replace(opens=opens, length=closes - opens) for opens, closes in parts]
+def _shifts(rows: list[Row], draft: Draft) -> Shifts:
+    if any("counted" in row.data for row in rows):
+        return _counted_shifts(rows)
+    named = windows_of(rows)
+    windows = [window for _, window in named]
+    if rows[0].table.sheet.file not in draft.first_format:
+        names = [row.table.sheet.our_title(row["shift"].text) for row, each in named if each.length <= HOUR]
+        are_named = any(name and _WORK.isdisjoint(words_of(name)) for name in names)
+        if doubt := doubtful_window(windows, are_named=are_named):
+            raise named[doubt[0]][0]["from"].error(doubt[1])
+        for row, each in named if any(each.length < DAY for each in windows) else ():
+            if not each.opens and not row["to"].void and row["from"].text == row["to"].text:
+                raise row["to"].error("this could mean all day or not at all. Write 24:00, or delete the row")
+    return weekly_shifts(windows, draft.scale, rows[0]["from"])
 
 
-def _note_shifts_within_shifts(shifts: list[tuple[Row, Window]]) -> None:
-    for (row, inner), (other, outer) in permutations(shifts, 2):
-        lies_within = outer.opens < inner.opens and inner.opens + inner.length < outer.opens + outer.length
-        if lies_within and set(inner.days) <= set(outer.days):
-            row["from"].note(
-                f'this lies within row {other.number}, and adds nothing. If it is closed, name it "Break"'
+def _counted_shifts(rows: list[Row]) -> Shifts:
+    """Windows counted from time 0, as the model has them."""
+    shifts: Fields = {"open": []}
+    for row in (row for row in rows if not row.data["dated"]):
+        if "counted" not in row.data:
+            raise row["period"].error("a machine's shifts go either all by weekday or all by period")
+        period, *window = row.data["counted"]
+        settle(shifts, "period", period, row["period"])
+        with located(row["to"].place):
+            shifts["open"] += Shifts.from_dict(
+                {"period": period, "open": [window] * (window != [None, None])}
+            ).open
+    return Shifts.from_dict(shifts)
+
+
+def _require_named_calendars(draft: Draft, shifts: dict[str, list[Row]]) -> None:
+    for row in draft.rows("machines"):
+        if "calendar" in row.data and not any(name in shifts for name in draft.machine_names.about(row)):
+            raise row["calendar"].error(
+                f"no row of Shifts names {quoted(row['calendar'].text)}. "
+                f'Add its shifts, or a row with "{ALWAYS}" as its days'
             )
 
 
-def _note_doubtful_shifts(shifts: list[tuple[Row, Window]]) -> None:
-    edges = Counter(edge % DAY for _, each in shifts for edge in (each.opens, each.opens + each.length))
-    for row, shift in shifts:
-        fills_a_gap = edges[shift.opens % DAY] > 1 < edges[(shift.opens + shift.length) % DAY]
-        is_named = not row["label"].void or row.table.spare()
-        if shift.length <= _LONGEST_BREAK and fills_a_gap and is_named:
-            row["from"].note('this short row is read as working time. If it is closed, name it "Break"')
-        is_blank = not shift.opens and not row["to"].void and row["from"].text == row["to"].text
-        if is_blank and any(other.length < DAY for _, other in shifts):
-            row["to"].note("this is read as open all day. If the day is closed, delete the row")
-
-
-def _ranges(days: list[int], cell: Cell) -> Iterator[Window]:
-    for part in re.split(r"[,;/&+\n]|\band\b", cell.text):
-        if not split_range(part):
-            raise cell.error(f'expected yes, no or hours such as 06:00-14:00, not "{cell.text:.40}"')
-        yield weekly_window(days, cell._replace(value=part.strip()), cell._replace(value=None))
-
-
-def _break_columns(table: Table) -> Iterator[tuple[Heading, Heading]]:
-    """Where each break begins and ends. That is one column twice, if it holds both."""
-    columns = [heading for heading in table.spare() if _BREAK_WORDS.intersection(_words(heading))]
-    firsts = [h for h in columns if _words(h) & {"from", "start", "begin", "von", "beginn", "anfang"}]
-    lasts = [h for h in columns if _words(h) & {"to", "end", "until", "bis", "ende"}]
-    both = [(h, h) for h in columns if any(split_range(text_of(v).split(",")[0]) for v in h.values)]
-    for first, last in [*zip(firsts, lasts, strict=False), *both]:
-        first.key = last.key = "break"
-        yield first, last
-
-
-def _words(heading: Heading) -> set[str]:
-    title = re.sub("(?i)^pausen", "pause ", heading.title)  # Pausenbeginn
-    return {word.rstrip("0123456789") for word in words_of(title)}
-
-
-def _tells_breaks(heading: Heading) -> bool:
-    is_remark = _words(heading) & {"note", "notes", "comment", "comments", "remark", "remarks"}
-    return not is_remark and any(_is_break(Cell(heading, 0, value)) for value in heading.values)
-
-
-def _is_break(cell: Cell) -> bool:
-    """A row is closed time by its name or kind, or by a yes under Break or a no under Working."""
-    text, title = cell.heading.sheet.our_title(text_of(cell.value)), squeezed(cell.heading.title)
-    if title in ("break", "isbreak"):
-        return flag_of(text) is True
-    if title in ("working", "isworking", "workingtime", "open"):
-        return flag_of(text) is False
-    return bool(_BREAK.fullmatch(" ".join(words_of(text))))
-
-
-def _refuse_blank_days(table: Table) -> None:
-    weekly = [row for row in table.rows if row["period"].void and not is_dated(row)]
-    if any(not row["days"].blank for row in weekly) and not table.has("monday"):
-        for row in weekly:
-            if row["days"].blank:
-                raise row["days"].error(
-                    'a blank could mean every day, or the same as above. Write "daily" or the days'
+def _settle_days(draft: Draft, shifts: dict[str, list[Row]]) -> None:
+    """Fit the times in days to their machines' shifts."""
+    options = (option for operation in draft.operations() for option in operation["options"])
+    uses = Counter(option["machine"] for option in options) if draft.in_days else Counter()
+    for name, entries in draft.in_days.items():
+        machine, first = draft.machine(name), {days: cell for _, days, cell in reversed(entries)}
+        week = [
+            window for _, window in windows_of([row for row in shifts.get(name, ()) if not _is_break(row)])
+        ]
+        if "working" in first and not machine.get("shifts"):
+            if "elapsed" in first or len(entries) < uses[name]:
+                raise first["working"].error(
+                    f'working days need shifts. Give "{name}" a row on the Shifts sheet'
                 )
-
-
-def _by_weekday(hours: _Hours, scale: Timescale, cell: Cell) -> Fields:
-    shifts = hours.open or [Window(EVERY_DAY, timedelta(0), DAY)] * bool(hours.breaks)
-    period = period_of(shifts + hours.breaks) if shifts else WEEK
-    windows = []
-    if hours.breaks or any(shift.joins for shift in shifts):
-        start = scale.require_start(cell)
-        opened, closed = (
-            [s for w in each for s in spans_in(w, start, period)] for each in (shifts, hours.breaks)
-        )
-        windows = without(opened, closed)
-    else:
-        for shift in shifts:
-            for begins in offsets(shift.days, shift.opens, scale.require_start(cell), period):
-                wraps = begins + shift.length > period > shift.length
-                windows.append((begins, begins + shift.length - period * wraps))
-    return {
-        "period": scale.span(period, cell),
-        "open": [(scale.span(begins, cell), scale.span(ends, cell)) for begins, ends in sorted(windows)],
-    }
-
-
-def _by_period(rows: list[Row], scale: Timescale) -> Fields:
-    """Windows counted from time 0, as the model has them."""
-    shifts: Fields = {"open": []}
-    for row in rows:
-        settle(shifts, "period", scale.duration(row["period"]), row["period"])
-        if not row["days"].void:
-            raise row["days"].error("a shift has either days or a period. Leave one blank")
-        windows: list[tuple[Fraction, Fraction]] = []
-        if not (row["from"].void and row["to"].void):
-            windows.append((scale.duration(row["from"]), scale.duration(row["to"])))
-        try:
-            shifts["open"] += Shifts.from_dict({"period": shifts["period"], "open": windows}).open
-        except InputError as error:
-            raise row["to"].error(str(error)) from None
-    return shifts
+            week = [Window(EVERY_DAY[:5], timedelta(0), DAY, joins=True)]
+            machine["shifts"] = weekly_shifts(week, draft.scale, first["working"])
+            first["working"].note(f'"{name}" has no shifts, so its working days are Monday to Friday')
+        if "elapsed" in first and machine.get("shifts"):
+            raise first["elapsed"].error(
+                f'elapsed time would pause outside the shifts of "{name}". '
+                'Take it off the Shifts sheet, or write "working days"'
+            )
+        if "plain" in first and machine.get("shifts"):
+            raise first["plain"].error(
+                f'"{name}" works only in its shifts, so a day could mean several things. '
+                'Write hours, "3 elapsed days" or "3 working days"'
+            )
+        if "working" in first:
+            if not (working_days := len({day for window in week for day in window.days})):
+                raise first["working"].error(f'working days need the shifts of "{name}" by weekday')
+            period = machine["shifts"].period
+            share = sum(b - a for a, b in repeated(machine["shifts"], Fraction(0), period)) / period
+            for option in (option for option, days, _ in entries if days == "working"):
+                option["time"] *= share * 7 / working_days
+        is_supplier = sum(cell.heading.key == "lead_time" for _, _, cell in entries) == uses[name]
+        if is_supplier and "unlimited" not in machine:
+            if machine.get("idle_power") or "switch_off" in machine or machine.get("changeovers"):
+                raise entries[0][2].error(
+                    f'say under "Unlimited" whether "{name}" takes several orders at once'
+                )
+            machine["unlimited"] = True
+            entries[0][2].note(f'"{name}" has only lead times, so it takes any number of orders at once')

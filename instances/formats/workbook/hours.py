@@ -1,25 +1,45 @@
-"""Windows of time that come round by weekday, or lie on a date."""
+"""The hours that a row names: by weekday, on a date, or counted from time 0."""
 
-from collections.abc import Iterable
+import re
+from collections.abc import Iterator
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
-from typing import NamedTuple, TypeVar
+from typing import NamedTuple
 
-from paretoshop.instances.formats.tables import Cell, Row, Timescale
+from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, text_of
+from paretoshop.instances.formats.tables.cells import flag_of
+from paretoshop.instances.formats.tables.dates import parse_moment, split_range
+from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.timescale import date_in
-from paretoshop.instances.formats.workbook.weekdays import (
-    DAY,
-    EVERY_DAY,
-    WEEK,
-    ends_of,
-    offsets,
-    since_monday,
-    time_of_day,
-)
+from paretoshop.instances.formats.tables.words import squeezed
+from paretoshop.instances.formats.workbook.columns import SHEETS
+from paretoshop.instances.formats.workbook.spans import Span, without
+from paretoshop.instances.wall_clock import WallClock
 
-Time = TypeVar("Time", timedelta, Fraction)
-Span = tuple[Fraction, Fraction]
+HOUR, DAY, WEEK = timedelta(hours=1), timedelta(days=1), timedelta(days=7)
+EVERY_DAY = list(range(7))
 LAST_MINUTE = (DAY - timedelta(minutes=1), DAY - timedelta(seconds=1))
+ALWAYS = "always"
+WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
+_DAYS = {
+    **{
+        name[:length]: [day]
+        for day, name in enumerate(f"{each}s" for each in WEEKDAYS)
+        for length in range(2, 11)
+    },
+    **{
+        squeezed(title): [day]
+        for day, key in enumerate(WEEKDAYS)
+        for title in SHEETS["shifts"].columns[key].titles.split(",")
+    },
+    **dict.fromkeys(["daily", "everyday", "all", "alldays"], EVERY_DAY),
+    **dict.fromkeys(["weekday", "weekdays", "workdays"], EVERY_DAY[:5]),
+    **dict.fromkeys(["weekend", "weekends"], EVERY_DAY[5:]),
+    "none": [],
+}
+# No clock shows 7:5 or 7:75, so these are decimal hours. 7.25 may be either, and 0.25 a share of the day.
+_DECIMAL_HOUR = re.compile(r"[1-9]\d?[.,](0|5|[6-9]\d|(?!\d\d0)\d{3,})")
 
 
 class Window(NamedTuple):
@@ -28,93 +48,223 @@ class Window(NamedTuple):
     length: timedelta
     joins: bool = False  # whether it was lengthened to meet the next
 
+    def offsets(self, start: datetime, period: timedelta) -> set[timedelta]:
+        """How long after the start it first opens on each of its days."""
+        return {(day * DAY + self.opens - since_monday(start)) % period for day in self.days}
 
-def weekly_window(days: list[int], first: Cell, last: Cell) -> Window:
+
+def read_hours(table: Table, kind: str, scale: Timescale) -> None:
+    """Give each row its `weekly` windows and its `dated` spans, unless it counts within a period."""
+    has_days = any(not row["days"].blank and not _day_of(row) for row in table.rows)
+    for row in table.rows:
+        first, days = row["from"], row["days"]
+        row.data |= {"weekly": [], "dated": [], "always": squeezed(days.text) == ALWAYS}
+        if row.data["always"] and kind == "shifts":
+            continue
+        if not row["period"].void or (kind == "resources" and row["to"].void and is_counted(row, scale)):
+            if not days.void:
+                raise days.error("a row has either days or a period. Leave one blank")
+            row.data["counted"] = [
+                None if row[k].void else scale.duration(row[k]) for k in ("period", "from", "to")
+            ]
+        elif _day_of(row) or is_date(first) or (kind == "resources" and is_counted(row, scale)):
+            row.data["dated"] = _dated(row, scale)
+        elif kind in ("overtime", "downtime"):
+            if not days.void:
+                raise days.error(
+                    f"{kind} needs a date. For hours in every week, use the Shifts or the Breaks"
+                )
+            row.data["dated"] = _dated(row, scale)
+        elif kind != "resources" or not (first.void and days.void):
+            if days.blank and has_days and not any(map(table.has, WEEKDAYS)):
+                raise days.error(
+                    'a blank could mean every day, or the same as above. Write "daily" or the days'
+                )
+            require_own_zone(first, scale)
+            row.data["weekly"] = [part for each in _weekly(row, kind) for part in _between_breaks(each, row)]
+
+
+def windows_of(rows: list[Row]) -> list[tuple[Row, Window]]:
+    """The weekly windows of one machine or resource. 23:59 is midnight if another opens at 00:00."""
+    windows = [(row, window) for row in rows for window in row.data["weekly"]]
+    if all(window.opens for _, window in windows):
+        return windows
+    return [
+        (
+            row,
+            each._replace(length=DAY - each.opens, joins=True)
+            if each.opens + each.length in LAST_MINUTE
+            else each,
+        )
+        for row, each in windows
+    ]
+
+
+def spans_of(rows: list[Row]) -> list[tuple[Row, Span]]:
+    """The same for dated rows."""
+    dated = [(row, a, b, midnight) for row in rows for a, b, midnight in row.data["dated"]]
+    beginnings = {begins for _, begins, _, _ in dated}
+    return [
+        (row, (begins, midnight if midnight in beginnings else ends)) for row, begins, ends, midnight in dated
+    ]
+
+
+def weekdays(cell: Cell) -> list[int]:
+    """The days of "Mon-Fri", "Sat, Sun" or "daily", with Monday as 0."""
+    days: list[int] = []
+    text = re.sub(
+        r"\s*(?:[-–—]|\bto\b|\bbis\b)\s*", "-", cell.text[:200].lower().replace("every day", "daily")
+    )
+    for part in filter(None, re.split(r"(?:[,;/&+\s]|\band\b)+", text or "daily")):
+        ends = [_DAYS.get(squeezed(name)) for name in part.split("-")]
+        match ends:
+            case [list(named)]:
+                days += named
+            case [[first], [last]]:
+                days += [(first + later) % 7 for later in range((last - first) % 7 + 1)]
+            case _:
+                raise cell.error(
+                    f'expected days such as "Mon-Fri", "Sat, Sun" or "daily", not {quoted(cell.text)}'
+                )
+    return list(dict.fromkeys(days))
+
+
+def window_between(days: list[int], first: Cell, last: Cell) -> Window:
     opens, closes = map(time_of_day, ends_of(first, last))
     return Window(days, opens, (closes - opens) % DAY or DAY)
 
 
-def until_midnight(window: Window, row: Row) -> Window:
-    """For a window that ends at 23:59, where another opens at 00:00."""
-    if window.opens + window.length not in LAST_MINUTE:
-        return window
-    row["to"].note("this is read as midnight, when the next shift begins")
-    return window._replace(length=DAY - window.opens, joins=True)
+def ends_of(cell: Cell, other: Cell) -> tuple[Cell, Cell]:
+    """From and To, which may both stand in the first cell."""
+    if other.void and isinstance(cell.value, str) and (ends := split_range(cell.value)):
+        return cell._replace(value=ends[0]), cell._replace(value=ends[1])
+    return cell, other
 
 
-def joined_at_midnight(spans: list[tuple[Row, Span]], scale: Timescale) -> list[Span]:
-    """The same for dated rows."""
-    beginnings, joined = {begins for _, (begins, _) in spans}, []
-    for row, (begins, ends) in spans:
-        last = ends_of(row["from"], row["to"])[1]
-        moment = last.moment()
-        clock = since_monday(moment) % DAY if isinstance(moment, datetime) else last.clock()
-        if (
-            scale.start
-            and clock in LAST_MINUTE
-            and (midnight := ends + scale.span(DAY - clock, last)) in beginnings
-        ):
-            last.note("this is read as midnight, when the next row begins")
-            ends = midnight
-        joined.append((begins, ends))
-    return joined
+def time_of_day(cell: Cell) -> timedelta:
+    """06:30, 2 pm, or hours such as 22 and 7.5."""
+    if (clock := cell.clock()) is not None:
+        return clock
+    if cell.heading.key == "to" and re.fullmatch(r"he ?\d\d?", cell.text.lower()):
+        cell = cell._replace(value=cell.text[2:].strip())  # The hour ending.
+    if looks_numeric(cell.text) and 0 <= (hour := cell.number()) <= 24:
+        others = (text_of(value) for heading in cell.heading.neighbours for value in heading.values)
+        is_quarter = (
+            hour > 1 and cell.text[-3:] in (".25", ",25") and any(map(_DECIMAL_HOUR.fullmatch, others))
+        )
+        if hour.denominator == 1 or _DECIMAL_HOUR.fullmatch(cell.text) or is_quarter:
+            return timedelta(minutes=round(60 * hour))
+    raise cell.error(f"expected a time of day such as 06:00, not {quoted(cell.text)}")
 
 
-def period_of(windows: Iterable[Window]) -> timedelta:
-    return DAY if all(sorted(window.days) == EVERY_DAY for window in windows) else WEEK
+def since_monday(moment: datetime) -> timedelta:
+    return moment - datetime.combine(moment, time()) + moment.weekday() * DAY
 
 
-def spans_in(window: Window, start: datetime, period: timedelta) -> list[tuple[timedelta, timedelta]]:
-    """Where the window lies in a period that begins with the plan. One that wraps comes in two parts."""
-    spans = []
-    for begins in offsets(window.days, window.opens, start, period):
-        spans.append((begins, min(begins + window.length, period)))
-        if begins + window.length > period:
-            spans.append((timedelta(0), begins + window.length - period))
-    return spans
+def period_of(windows: list[Window]) -> timedelta:
+    return DAY if windows and all(sorted(window.days) == EVERY_DAY for window in windows) else WEEK
 
 
-def day_of(row: Row) -> date | None:
+def is_date(cell: Cell) -> bool:
+    """Whether it holds a date or a range of dates, be their order of day and month in doubt."""
+    first = ends_of(cell, cell._replace(value=None))[0].value
+    try:
+        return isinstance(first, date) or (isinstance(first, str) and parse_moment(first) is not None)
+    except InputError:
+        return True
+
+
+def is_counted(row: Row, scale: Timescale) -> bool:
+    """Whether From is a time since the start. In a shop with dates, a bare number is an hour of the day."""
+    cell = row["from"]
+    if not (row["days"].void and row["date"].void and looks_numeric(cell.text)) or cell.clock() is not None:
+        return False
+    return bool(cell.unit) or scale.start is None or scale.unit is None
+
+
+def require_own_zone(cell: Cell, scale: Timescale) -> None:
+    """What repeats every week does so on the shop's clock, and can follow no other."""
+    start, zone = scale.require_start(cell), cell.heading.zone
+    clock = WallClock(start, scale.zone)
+    for moment in (start, start + 182 * DAY) if zone and scale.zone else ():
+        if clock.reached(moment) != clock.elapsed(moment.replace(tzinfo=zone)):
+            raise cell.heading.cell.error(
+                f"times that repeat must be in {scale.zone}, not in {zone}. Convert them"
+            )
+
+
+def _weekly(row: Row, kind: str) -> Iterator[Window]:
+    """The hours may stand under From and To, in one cell, or under each weekday."""
+    first, last = row["from"], row["to"]
+    cells = {day: row[key] for day, key in enumerate(WEEKDAYS) if not row[key].void}
+    if kind == "resources" and first.void and last.void:
+        yield Window(weekdays(row["days"]), timedelta(0), DAY)
+    elif not any(map(row.table.has, WEEKDAYS)) or not row["days"].blank:
+        if days := weekdays(row["days"]):
+            yield window_between(days, first, last)
+    else:
+        if ticked := [day for day, cell in cells.items() if flag_of(cell.text)]:
+            yield window_between(ticked, first, last)
+        for day, cell in cells.items():
+            if flag_of(cell.text) is None and cell.text.lower() not in ("closed", "off"):
+                yield from _ranges([day], cell)
+
+
+def _ranges(days: list[int], cell: Cell) -> Iterator[Window]:
+    for part in re.split(r"[,;/&+\n]|\band\b", cell.text):
+        if not split_range(part):
+            raise cell.error(f"expected yes, no or hours such as 06:00-14:00, not {quoted(cell.text)}")
+        yield window_between(days, cell._replace(value=part.strip()), cell._replace(value=None))
+
+
+def _between_breaks(shift: Window, row: Row) -> list[Window]:
+    breaks = (
+        [] if row["break"].void or flag_of(row["break"].text) is not None else [*_ranges([], row["break"])]
+    )
+    for first, last in ((row["break_from"], row["break_to"]), (row["break_2_from"], row["break_2_to"])):
+        if first.text != last.text:  # Exports write 00:00 twice for no break.
+            breaks.append(window_between([], first, last))
+    openings = [shift.opens + (gap.opens - shift.opens) % DAY for gap in breaks]
+    gaps = [(opens, opens + gap.length) for opens, gap in zip(openings, breaks, strict=True)]
+    parts = without([(shift.opens, shift.opens + shift.length)], gaps)
+    return [shift._replace(opens=opens, length=closes - opens) for opens, closes in parts]
+
+
+def _day_of(row: Row) -> date | None:
     """The date under Date or Days."""
     cell = row["days"] if row["date"].void else row["date"]
-    day = date_in(cell, False) if not cell.void else None
+    day = None if cell.void else date_in(cell, False)
     if day is None and not row["date"].void:
-        raise cell.error(f'expected a date such as 2027-03-15, not "{cell.text:.40}"')
+        raise cell.error(f"expected a date such as 2027-03-15, not {quoted(cell.text)}")
+    if day and cell.heading.key == "date" and re.search(r"[-,]|daily", row["days"].text):
+        raise cell.error("a row holds either on this date or in every week. Clear the date or the days")
     return day
 
 
-def is_dated(row: Row) -> bool:
-    return bool(day_of(row) or ends_of(row["from"], row["to"])[0].moment())
-
-
-def dated_span(row: Row, scale: Timescale) -> tuple[Fraction, Fraction]:
-    """From a day and two times of day, or from two dates. A date alone means the whole day."""
+def _dated(row: Row, scale: Timescale) -> list[tuple[Fraction, Fraction, Fraction | None]]:
+    """From a day and two times of day, or from two dates. A span has the midnight after its 23:59 too."""
     first, last = ends_of(row["from"], row["to"])
-    if first.moment() is None and (day := day_of(row)):
-        hours = Window([], timedelta(0), DAY) if first.void and last.void else weekly_window([], first, last)
-        return on_day(day, hours, scale, first)
-    if last.void and (first.moment() is None or isinstance(first.moment(), datetime)):
-        raise last.error("the end is missing. Only a whole day needs none")
-    begins, ends = scale.instant(first), scale.instant(first if last.void else last, end_of_day=True)
-    if ends < begins:
-        raise last.error(f"this ends before it begins, at {first.text}")
-    return begins, ends
-
-
-def on_day(day: date, hours: Window, scale: Timescale, cell: Cell) -> tuple[Fraction, Fraction]:
-    opens = datetime.combine(date(min(day.year, 9996), day.month, day.day), time()) + hours.opens
-    return scale.reached(opens, cell), scale.reached(opens + hours.length, cell)
-
-
-def without(spans: Iterable[tuple[Time, Time]], gaps: Iterable[tuple[Time, Time]]) -> list[tuple[Time, Time]]:
-    """What is left of the spans, joined where they touch."""
-    left: list[tuple[Time, Time]] = []
-    for begins, ends in sorted(spans):
-        if left and begins <= left[-1][1]:
-            left[-1] = left[-1][0], max(ends, left[-1][1])
-        else:
-            left.append((begins, ends))
-    for closes, opens in gaps:
-        parts = (part for a, b in left for part in ((a, min(b, closes)), (max(a, opens), b)))
-        left = [(begins, ends) for begins, ends in parts if begins < ends]
-    return left
+    day = None if is_date(first) else _day_of(row)
+    if day and first.void and (is_date(last) or isinstance(day, datetime)):
+        first, day = row["days" if row["date"].void else "date"], None
+    if day is None:
+        moment = date_in(first, scale.start is not None)
+        if last.void and (moment is None or isinstance(moment, datetime)):
+            raise last.error("the end is missing. Only a whole day needs none")
+        begins, ends = scale.instant(first), scale.instant(first if last.void else last, end_of_day=True)
+        if ends < begins:
+            raise last.error(f"this ends before it begins, at {first.text}")
+        moment = last.moment()
+        clock = since_monday(moment) % DAY if isinstance(moment, datetime) else DAY
+        return [(begins, ends, ends + scale.span(DAY - clock, last) if clock in LAST_MINUTE else None)]
+    hours = Window([], timedelta(0), DAY) if first.void and last.void else window_between([], first, last)
+    zone = (first.heading.zone or row["date"].heading.zone) if scale.zone else None
+    midnight = datetime.combine(date(min(day.year, 9996), day.month, day.day), time(), zone)
+    return [
+        (
+            scale.reached(midnight + part.opens, first),
+            scale.reached(midnight + part.opens + part.length, first),
+            scale.reached(midnight + DAY, first) if part.opens + part.length in LAST_MINUTE else None,
+        )
+        for part in _between_breaks(hours, row)
+    ]

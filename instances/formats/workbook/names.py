@@ -1,10 +1,10 @@
 """The names of jobs, machines and families, which people spell in varying case and spacing."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 from paretoshop.instances.errors import suggestion
-from paretoshop.instances.formats.tables import Cell, Table
+from paretoshop.instances.formats.tables import Cell, Row
 from paretoshop.instances.formats.tables.words import folded
 from paretoshop.instances.shop import MOST_MACHINES
 
@@ -36,10 +36,10 @@ def bracketed(text: str) -> list[str] | None:
 class Names:
     """Until it is `closed`, a name that is new joins the list. After that it is an error."""
 
-    def __init__(self, kind: str) -> None:
+    def __init__(self, kind: str, known: Iterable[str | None] = ()) -> None:
         self.kind, self.closed = kind, False
-        self._exact: dict[str, None] = {}
-        self._folded: dict[str, str] = {}
+        self._exact = dict.fromkeys(filter(None, known))
+        self._folded = {folded(name): name for name in reversed(self._exact)}
         self._twins: dict[str, str] = {}
 
     def __iter__(self) -> Iterator[str]:
@@ -78,12 +78,11 @@ class Names:
 
 
 class MachineNames(Names):
-    def __init__(self) -> None:
-        super().__init__("machine")
+    def __init__(self, known: Iterable[str]) -> None:
+        super().__init__("machine", known)
         self.groups: dict[str, list[str]] = {}
         """Names that stand for several machines: a work centre with a count, or a group."""
         self.in_brackets = False
-        self._told_of_lists = False
         self._read: dict[tuple[str, bool], list[str]] = {}
 
     def __iter__(self) -> Iterator[str]:
@@ -110,19 +109,11 @@ class MachineNames(Names):
         if self.in_brackets and (items := bracketed(cell.text)):
             return [self.of(cell, name) for name in items]
         listed = [part.strip() for part in LIST_MARKS.split(cell.text) if part.strip()] or [cell.text]
-        names = list(
-            dict.fromkeys(self.of(cell, name) for part in listed for name in self._split(part, cell))
-        )
-        if len(names) > 1 and not self.closed and not self._told_of_lists:
-            cell.note(
-                f'"{cell.text:.60}" is read as {len(names)} machines to choose from, as are other such lists'
-            )
-            self._told_of_lists = True
-        return names
+        return [self.of(cell, name) for part in listed for name in self._split(part, cell)]
 
-    def by_row(self, table: Table) -> list[list[str]]:
-        """The machines that each row is about: all of them, where none is named."""
-        return [list(self) if cell.blank else self.several(cell) for cell in table.filled_down("machine")]
+    def about(self, row: Row) -> list[str]:
+        """The machines that a row is about: all of them, where none is named."""
+        return list(self) if row["machine"].blank else self.several(row["machine"])
 
     def _split(self, text: str, cell: Cell) -> list[str]:
         """A slash or a space separates only known machines, or such as differ just in their numbers."""

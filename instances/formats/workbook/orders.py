@@ -1,161 +1,354 @@
-"""Jobs: orders joined with their own routing, or with their part's."""
+"""Jobs: orders joined with their own routing or their part's, less the work that is over."""
 
-from datetime import datetime, time
+from collections.abc import Iterator
+from dataclasses import dataclass, field
 from fractions import Fraction
 
-from paretoshop.instances.formats.tables import Row, Table
-from paretoshop.instances.formats.tables.cells import Heading, Unreadable, text_of
-from paretoshop.instances.formats.tables.numerals import looks_numeric
-from paretoshop.instances.formats.tables.words import squeezed, words_of
-from paretoshop.instances.formats.workbook.assemblies import (
-    drop_unknown_predecessors,
-    link_assemblies,
-    link_bill_of_materials,
-    split_assemblies,
-)
-from paretoshop.instances.formats.workbook.draft import (
-    JOB_FIELDS,
-    MOST_ENTRIES,
-    Draft,
-    Fields,
-    prefixed,
-    settle,
-)
-from paretoshop.instances.formats.workbook.names import Names
-from paretoshop.instances.formats.workbook.pairs import NOT_SET_UP, OTHER
-from paretoshop.instances.formats.workbook.progress import PROGRESS, Progress
+from paretoshop.instances.errors import quoted
+from paretoshop.instances.formats.tables import Heading, Row, Table, text_of
+from paretoshop.instances.formats.tables.progress import TITLES, share_done
+from paretoshop.instances.formats.tables.timescale import date_in
+from paretoshop.instances.formats.tables.words import listed
+from paretoshop.instances.formats.workbook.column_types import without_decimal
+from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
+from paretoshop.instances.formats.workbook.draft import MOST_ENTRIES, Draft, Fields, gather, settle
+from paretoshop.instances.formats.workbook.machines import NOT_SET_UP, OTHER
+from paretoshop.instances.formats.workbook.names import Names, bracketed
 from paretoshop.instances.formats.workbook.routings import Routings
-from paretoshop.instances.formats.workbook.run_times import Work
-from paretoshop.instances.formats.workbook.steps import rows_by_owner
-from paretoshop.instances.numbers import written
+from paretoshop.instances.numbers import ONE, ZERO, written
+from paretoshop.instances.origin import Reported
+from paretoshop.instances.shop import USES
 
-_MASSES = {"kg", "g", "t", "lb", "lbs", "tons", "tonnes"}
-_OF_ORDERS_ONLY = ("release", "parent", "parent_step", "customer", "job_status", *PROGRESS)
+_OF_ORDER = set(SHEETS["orders"].columns)
+_OF_WHOLE_ORDER = {*FIELDS["job"], "quantity", "rank", "job_status", "customer", "parent", "info"}
+_ORDER_NUMBERS = (*FIELDS["job"], "quantity", "rank")
+_PROGRESS = (*TITLES, "cancelled")
+_AMOUNTS_DONE = TITLES.keys() - {"status", "actual end"}
 
 
-def read_jobs(
-    draft: Draft, orders: Table | None, routings: Table, parts: Table | None, *, parts_are_families: bool
-) -> None:
-    """Add the jobs to the draft. With no sheet of orders, the routings name them."""
-    if orders and not orders.rows:
-        raise orders.sheet.error("no orders follow the header")
-    tables, progress = [table for table in (orders, routings) if table], Progress()
-    for table in tables:
-        _check_weights(table)
-    if routings.has("batch") and not any(
-        table.has(key) for table in tables for key in ("quantity", "step_quantity")
-    ):
-        routings.rename("batch", "quantity")
-    rows_of, shares = _read_orders(draft, orders, progress) if orders else ({}, {})
-    by_part = orders is not None and orders.has("part") and not routings.has("job")
-    routes = (
-        _rows_of_parts(orders, routings, shares)
-        if orders and by_part
-        else _rows_of_jobs(draft, orders, routings, shares)
+@dataclass
+class _Order:
+    rows: list[Row] = field(default_factory=list)
+    """Those that speak of the order as a whole."""
+    routing: list[Row] = field(default_factory=list)
+    part: str = ""
+
+
+def read_jobs(draft: Draft) -> dict[str, list[Row]]:
+    """Add the jobs to the draft, or change the base shop's. Return the rows that speak of each as a whole."""
+    tables, reader, left_out = draft.tables.get("routings", []), Routings(draft), list[Row]()
+    lists = {text_of(value) for table in tables for value in set(table.heading("machine").values)}
+    draft.machine_names.in_brackets = all(map(bracketed, lists)) and any(
+        (text[0] == "[" and text[1:-1].isdecimal()) or bracketed(text) != [text[1:-1]] for text in lists
     )
-    draft.job_names.closed = True
-    for table in tables:
-        _note_due_dates(table)
-        drop_unknown_predecessors(draft, table)
-    if sum(len(steps) for _, steps in routes.values()) > MOST_ENTRIES:
-        raise routings.sheet.error(f"the orders need more than the limit of {MOST_ENTRIES:,} options")
-    shown = {table: _shown_columns(table, has_orders=table is orders or table.has("job")) for table in tables}
-    reader = Routings(routings, draft, progress, by_part=by_part)
-    for name, (part, steps) in routes.items():
-        job, own = draft.job(name), rows_of.setdefault(name, [])
-        headlines = [] if by_part else [row for row in steps if reader.is_subheading(row)]
-        statuses = [row["status"] for row in headlines] + [
-            row["job_status"] for row in steps if routings.has("job_status")
-        ]
-        if shares.get(name) == 0 or any(map(progress.is_over, statuses)):
-            reader.mention(steps)
-            continue
-        own += [] if by_part else steps
-        for row in headlines:
-            draft.gather(job, row, ["release"])
-        quantity = job.pop("quantity", None)
-        job["operations"] = reader.operations(steps, Work(quantity, shares.get(name, 1)))
-        job["info"] = _info(own, shown, part if by_part or routings.has("job") else "", quantity)
-        family = job.pop("family", None)
-        if family is None and parts_are_families and part:
-            family = draft.families.of(steps[0]["part"], part)
-        _settle_operations(draft, job, family, part)
-    progress.report()
-    draft.jobs = {name: job for name, job in draft.jobs.items() if job.get("operations")}
+    orders = dict(_split_assemblies(draft, _orders(draft)))
+    if sum(len(order.routing) for order in orders.values()) > MOST_ENTRIES:
+        raise tables[0].sheet.error(f"the orders need more than the limit of {MOST_ENTRIES:,} options")
+    last_rank = max((row.data.get("rank", 0) for order in orders.values() for row in order.rows), default=0)
+    for name, order in orders.items():
+        job = _order_fields(order, last_rank)
+        if (share := _share_left(order, job.get("quantity"))) == 0:
+            left_out += order.rows[:1]
+            draft.jobs.pop(name, None)
+            _mention(reader, order.routing)
+        elif name in draft.jobs and not order.routing:
+            if share < 1 or "quantity" in job:
+                raise order.rows[0]["job"].error(
+                    "the shop has times for whole orders, so their quantities cannot change"
+                )
+            draft.jobs[name] |= job | {"info": draft.jobs[name].get("info", {}) | _info(order, None) or None}
+        elif name in draft.jobs or not order.routing:
+            raise (order.routing or order.rows)[0]["job"].error(
+                f"the order {quoted(name)} has {'a routing already' if order.routing else 'no operations'}"
+            )
+        else:
+            quantity = job.pop("quantity", None)
+            if operations := _operations(reader, name, order, quantity, share, left_out):
+                draft.jobs[name] = job | {
+                    "name": name,
+                    "info": _info(order, quantity) or None,
+                    "operations": operations,
+                }
+                _settle_operations(draft, draft.jobs[name], order)
+    for table in dict.fromkeys(row.table for row in left_out):
+        numbers = listed([str(row.number) for row in left_out if row.table is table])
+        table.sheet.note(f"left out the finished or cancelled work in row {numbers}")
     if not draft.jobs:
-        raise routings.sheet.error("all the work is finished or cancelled, so there is nothing to plan")
-    if any(table.heading(key).values for table in tables for key in ("parent", "after", "assembly")):
-        link_assemblies(draft, rows_of)
-    if parts:
-        link_bill_of_materials(draft, parts)
-    for job in draft.jobs.values():
-        job["info"] = job["info"] or None
-        for operation in job["operations"]:
-            del operation["rows"], operation["label"]
+        raise left_out[0].table.sheet.error(
+            "all the work is finished or cancelled, so there is nothing to plan"
+        )
+    _apply_machines(draft)
+    return {name: order.rows for name, order in orders.items()}
 
 
-def _read_orders(
-    draft: Draft, orders: Table, progress: Progress
-) -> tuple[dict[str, list[Row]], dict[str, Fraction]]:
-    """Each order's row, and the share of it that is still to do."""
-    rows, shares = {}, {}
-    for row in orders.rows:
-        name = draft.job_names.declare(row["job"])
-        rows[name], shares[name] = [row], Fraction(0)
+def _orders(draft: Draft) -> dict[str, _Order]:
+    """With no sheet of orders, the routings name them."""
+    names, parts = draft.job_names, Names("routing for the part")
+    orders: dict[str, _Order] = {}
+    for row in draft.rows("orders"):
+        known = names.find(row["job"].text)
+        name = known if known and known in draft.jobs and known not in orders else names.declare(row["job"])
+        orders[name] = _Order([row], part=row.data.get("part", ""))
+    names.closed, routings = bool(orders), dict[str, list[Row]]()
+    for table in draft.tables.get("routings", ()):
+        by_part, key = (
+            names.closed and not table.has("job") and draft.tables["orders"][0].has("part"),
+            "job" if table.has("job") else "part",
+        )
+        speaks_of_orders = any(heading.key in _OF_WHOLE_ORDER for heading in table.headings)
+        for row in table.rows:
+            text = row.data.get(key) or ""
+            if by_part:
+                routings.setdefault(parts.find(text) or parts.of(row[key], text), []).append(row)
+                continue
+            name = names.find(text) or names.of(row[key], text)
+            order = orders.get(name) or orders.setdefault(name, _Order())
+            order.part = order.part or (row.data.get("part", "") if key == "job" else "")
+            is_heading = "machine" not in row.data and row.data.keys() <= _OF_ORDER
+            if is_heading or speaks_of_orders or not order.routing:
+                order.rows.append(row)
+            if not is_heading:
+                order.routing.append(row)
+    parts.closed = names.closed = True
+    for name, order in orders.items():
+        row = order.rows[0]
         if (
-            progress.is_over(row["status"])
-            or progress.is_over(row["job_status"])
-            or progress.is_ticked_off(row)
+            routings
+            and not order.routing
+            and name not in draft.jobs
+            and _share_left(order, row.data.get("quantity"))
         ):
+            if not order.part:
+                raise row["part"].error("the part is missing")
+            if row.table.has("quantity") and "quantity" not in row.data:
+                raise row["quantity"].error("the quantity is missing")
+            order.part = parts.of(row["part"])
+            order.routing = routings[order.part]
+    return orders
+
+
+def _split_assemblies(draft: Draft, orders: dict[str, _Order]) -> Iterator[tuple[str, _Order]]:
+    """Assemblies that each number their own steps are jobs, which go into assembly 0."""
+    for name, order in orders.items():
+        parts: dict[str, list[Row]] = {}
+        for row in order.routing if order.routing and order.routing[0].table.has("assembly") else ():
+            parts.setdefault(without_decimal(row.data.get("assembly", "0")), []).append(row)
+        steps = [{row.data["step"] for row in rows if "step" in row.data} for rows in parts.values()]
+        if sum(map(len, steps)) == len(set().union(*steps)):
+            yield name, order
             continue
-        job = draft.gather(draft.job(name), row, (*JOB_FIELDS, "release", "family"))
-        if job.get("quantity") == 0:
-            raise row["quantity"].error("the quantity is 0. Delete the order, or give its quantity")
-        shares[name] = progress.share_left(row, job.get("quantity"))
-    return rows, shares
+        order.routing[0]["assembly"].heading.cell.note(
+            "each assembly is planned as an order of its own, and assembly 0 waits for the others"
+        )
+        shared = [row for row in order.rows if row not in order.routing]
+        for label, rows in parts.items():
+            if label == "0":
+                yield name, _Order(shared + rows, rows, order.part)
+                continue
+            heads = [Row(row.table, row.number, row.values) for row in shared]
+            for head, row in zip(heads, shared, strict=True):
+                head.data = {
+                    key: value
+                    for key, value in row.data.items()
+                    if "0" not in parts or key not in (*FIELDS["job"], "parent")
+                }
+            rows[0].data |= {"parent": name} if "0" in parts else {}
+            own = draft.job_names.declare(rows[0]["assembly"], f"{name}/{label}")
+            yield own, _Order(heads + rows, rows, rows[0].data.get("part", order.part))
 
 
-def _shown_columns(table: Table, *, has_orders: bool) -> dict[str, Heading]:
-    if not has_orders:
-        return {}
-    keys = [
-        "customer",
-        *["description"]
-        * (not table.has("machine") and not table.has("step") and not table.has("operation")),
-    ]
-    return {key.capitalize(): table.heading(key) for key in keys if table.has(key)} | prefixed(table, "info")
+def _order_fields(order: _Order, last_rank: Fraction | int) -> Fields:
+    job: Fields = {}
+    above = None
+    for row in order.rows:
+        if (said := [*map(row.data.get, _ORDER_NUMBERS)]) == above and _is_step(row):
+            continue  # A flat export repeats it.
+        above = said
+        gather(job, "job", row)
+        if "quantity" in row.data:
+            settle(job, "quantity", row.data["quantity"], row["quantity"])
+        if "rank" in row.data:
+            settle(job, "weight", last_rank + 1 - row.data["rank"], row["rank"])
+        if "release" in row.data and not _is_step(row):
+            job["release"] = row.data["release"]
+    return job
 
 
-def _info(
-    rows: list[Row], shown: dict[Table, dict[str, Heading]], part: str, quantity: Fraction | None
-) -> Fields:
-    info = {"Part": part} if part else {}
+def _is_step(row: Row) -> bool:
+    return "machine" in row.data
+
+
+def _share_left(order: _Order, quantity: Fraction | None) -> Fraction | int:
+    share: Fraction | int = 1
+    for row in order.rows:
+        if row.data.get("job_status") in ("done", "cancelled") or (
+            not _is_step(row) and _state(row) in ("done", "cancelled")
+        ):
+            return 0
+        if not _is_step(row) and _counts_progress(row.table) and (done := share_done(row, quantity)):
+            share = max(1 - done, Fraction(0))
+    if quantity == 0:
+        raise order.rows[0]["quantity"].error("the quantity is 0. Delete the order, or give its quantity")
+    return share
+
+
+def _counts_progress(table: Table) -> bool:
+    return not table.fields.keys().isdisjoint(_AMOUNTS_DONE)
+
+
+def _state(row: Row) -> str | None:
+    if row.data.get("cancelled"):
+        return "cancelled"
+    return "done" if _ended(row) else row.data.get("status")
+
+
+def _ended(row: Row) -> bool:
+    """Databases write their first or last day for no date."""
+    if not row.table.has("actual end") or (cell := row["actual end"]).void or not cell.text.strip("0.-/: "):
+        return False
+    if (moment := date_in(cell, True)) is None:
+        raise cell.error(f"expected a date such as 2027-03-15 14:00, not {quoted(cell.text)}")
+    return 2001 < moment.year < 2100
+
+
+def _mention(reader: Routings, rows: list[Row]) -> None:
+    """The machines of finished work still belong to the shop, and other sheets may name them."""
+    for row in rows if not reader.draft.machine_names.closed else ():
+        if not row["machine"].void:
+            reader.machines_and_resources(row)
+
+
+def _operations(
+    reader: Routings,
+    name: str,
+    order: _Order,
+    quantity: Fraction | None,
+    share: Fraction | int,
+    left_out: list[Row],
+) -> list[Fields]:
+    """The open ones, each with its step's `label` too. A finished step shows that those before it are."""
+    steps, table = reader.steps(order.routing), order.routing[0].table
+    labels = [rows[0].data.get("step", "") for rows in steps]
+    is_labelled = not table.has("label") and labels != [str(n + 1) for n in range(len(labels))]
+    has_progress = any(map(table.has, _PROGRESS))
+    quantities = [rows[0].data.get("step_quantity", quantity) for rows in steps]
+    reports = list(map(_reported, steps, quantities)) if has_progress else [Reported(None, None)] * len(steps)
+    last_done = max((at for at, report in enumerate(reports) if report.status == "done"), default=-1)
+    operations: list[Fields] = []
+    for at, (rows, (status, done)) in enumerate(zip(steps, reports, strict=True)):
+        if at < last_done and (status not in (None, "done", "cancelled") or (status is None and done)):
+            raise rows[0]["status"].error(
+                f"this is open, though the later step in row {steps[last_done][0].number} is done. "
+                "Correct one of the two"
+            )
+        if at <= last_done or status == "cancelled":
+            left_out += rows
+            _mention(reader, rows)
+            continue
+        rows = [row for row in rows if _state(row) != "cancelled"] if has_progress else rows
+        operation = reader.operation(rows, quantities[at], min(share, 1 - done) if done else share)
+        operation["label"] = labels[at] or str(at + 1)
+        if is_labelled and labels[at]:
+            operation["id"] = labels[at]
+        if at and not operations:
+            _wait_after(steps[last_done] if last_done >= 0 else [], operation, reader.draft)
+        if status or done or share != 1:
+            if done or share != 1:
+                rows[0].table.sheet.note(
+                    "of work that is partly done, only what is left is planned, with a full setup"
+                )
+            reader.draft.reported[name, len(operations)] = Reported(
+                status, done if share == 1 else max(done or ZERO, ONE - share)
+            )
+        operations.append(operation)
+    return operations
+
+
+def _reported(rows: list[Row], quantity: Fraction | None) -> Reported:
+    """A step's progress, from that of its alternatives."""
+    states = list(map(_state, rows))
+    shares = () if "done" in states else (share_done(row, quantity) for row in rows)
+    done = max((share for share in shares if share is not None), default=None)
+    if "done" in states or (done or 0) >= 1:
+        return Reported("done", None)
+    return Reported(
+        next(
+            (state for state in states if state not in (None, "cancelled")),
+            "cancelled" if "cancelled" in states else None,
+        ),
+        done,
+    )
+
+
+def _wait_after(finished: list[Row], operation: Fields, draft: Draft) -> None:
+    """The waits of the first open step count from when the step before it ended."""
+    least, most = operation.pop("min_wait", None), operation.pop("max_wait", None)
+    if not finished or (not least and most is None):
+        return
+    cell = operation["rows"][0]["min_wait" if least else "max_wait"]
+    if (row := next(filter(_ended, finished), None)) is None:
+        raise cell.error(
+            f'this wait counts from the finished step in row {finished[0].number}. Give its "Actual finish"'
+        )
+    ended = draft.scale.instant(row["actual end"], end_of_day=bool(least))
+    if ended + (least or 0) > operation.get("release", 0):
+        operation["release"] = ended + (least or 0)
+    if most is not None:
+        operation["latest_start"] = min(ended + most, operation.get("latest_start", ended + most))
+        if operation["latest_start"] < 0:
+            raise operation["rows"][0]["max_wait"].error(
+                "this wait ran out before the start. Clear it, or cancel the order"
+            )
+
+
+def _info(order: _Order, quantity: Fraction | None) -> Fields:
+    info = {"Part": order.part} if order.part else {}
+    if quantity is None and order.routing:
+        quantity = order.routing[-1].data.get("step_quantity")
     if quantity is not None:
         info["Quantity"] = str(written(quantity))
-    elif not rows[-1]["step_quantity"].void:
-        info["Quantity"] = rows[-1]["step_quantity"].text
-    for row in reversed(rows) if any(shown.values()) else ():
-        for title, heading in shown[row.table].items():
-            if not isinstance(value := row.values.get(heading.column), Unreadable | None):
-                info[title] = text_of(value)
+    for row in reversed(order.rows):
+        for title, heading in _shown_columns(row.table):
+            if text := row.data.get(heading.key or "") or (
+                heading.key == "info" and text_of(row.values.get(heading.column))
+            ):
+                info[title] = text
     return info
 
 
-def _settle_operations(draft: Draft, job: Fields, family: str | None, part: str) -> None:
+def _shown_columns(table: Table) -> Iterator[tuple[str, Heading]]:
+    for heading in table.headings:
+        if heading.key == "info":
+            yield heading.title.partition(":")[2].strip(), heading
+        elif heading.key == "customer" or (
+            heading.key == "description" and not (table.has("machine") or table.has("step"))
+        ):
+            yield heading.key.capitalize(), heading
+
+
+def _settle_operations(draft: Draft, job: Fields, order: _Order) -> None:
     """Sort out what the rows said of the whole job, and of one step."""
-    releases = [operation.pop("release", None) for operation in job["operations"]]
-    if releases and releases[0] is not None:
-        job.setdefault("release", releases[0])
-    has_changeovers = any(op["rows"][0].table.heading("changeover").values for op in job["operations"][:1])
-    for operation, release in zip(job["operations"], releases, strict=True):
-        if release is not None and release != job.get("release"):
-            operation["release"] = release
-        if "step_release" in operation:
-            operation["release"] = operation.pop("step_release")
+    family = next(
+        (row.data["family"] for row in order.rows if "family" in row.data and not _is_step(row)), None
+    )
+    tables = [*draft.tables.get("orders", ()), *draft.tables["routings"]]
+    if order.part and "changeovers" in draft.tables and not any(table.has("family") for table in tables):
+        family = draft.families.of(order.rows[0]["part"], order.part)
+    for at, operation in enumerate(job["operations"]):
+        rows = operation["rows"]
+        for row in rows:
+            given = row.data.get("release")
+            if given is not None and operation.setdefault("given_release", given) is not given:
+                settle(operation, "given_release", given, row["release"], "release")
+        if (release := operation.pop("given_release", None)) is not None:
+            if at == 0:
+                job.setdefault("release", release)
+            if release != job.get("release"):
+                operation["release"] = max(release, operation.get("release", 0))
         if family:
             operation.setdefault("family", family)
-        if has_changeovers:
-            _add_changeovers(draft, operation, part or job["name"])
+        if rows[0].table.heading("changeover").values:
+            _add_changeovers(draft, operation, order.part or job["name"])
 
 
 def _add_changeovers(draft: Draft, operation: Fields, part: str) -> None:
@@ -170,79 +363,23 @@ def _add_changeovers(draft: Draft, operation: Fields, part: str) -> None:
             draft.machine(option["machine"]).setdefault("family", NOT_SET_UP)
 
 
-def _rows_of_parts(
-    orders: Table, routings: Table, shares: dict[str, Fraction]
-) -> dict[str, tuple[str, list[Row]]]:
-    for key in (*JOB_FIELDS, *_OF_ORDERS_ONLY):
-        routings.ignore(key)
-    parts = Names("routing for the part")
-    routes = rows_by_owner(routings, "part", parts)
-    parts.closed = True
-    rows = {}
-    for row, cell in zip(orders.rows, orders.filled_down("part"), strict=True):
-        if not shares[row["job"].text] and not parts.find(cell.text):
-            continue
-        part = parts.of(cell)
-        if row["part"].blank:
-            cell.note(f'the blank is read as "{part}", like the row above')
-        if orders.has("quantity") and row["quantity"].void and shares[row["job"].text]:
-            raise row["quantity"].error("the quantity is missing")
-        rows[row["job"].text] = part, routes[part]
-    return rows
-
-
-def _rows_of_jobs(
-    draft: Draft, orders: Table | None, routings: Table, shares: dict[str, Fraction]
-) -> dict[str, tuple[str, list[Row]]]:
-    draft.job_names.closed = orders is not None
-    routes = rows_by_owner(routings, "job" if routings.has("job") else "part", draft.job_names)
-    parts = {row["job"].text: row["part"].text for row in orders.rows} if orders else {}
-    for row in orders.rows if orders else ():
-        if row["job"].text not in routes and shares[row["job"].text]:
-            raise row["job"].error(
-                f'the order "{row["job"].text}" has no operations in '
-                + (routings.sheet.name or routings.sheet.file)
-            )
-    routes = split_assemblies(draft, routings, routes)
-    keys = [key for key in JOB_FIELDS if routings.has(key)]
-    for name, rows in routes.items():
-        if "/" in name and shares.get(name.rpartition("/")[0]) == 0:
-            shares.setdefault(name, Fraction(0))
-        job = draft.job(name)
-        for row in rows if keys and shares.get(name) != 0 else ():
-            draft.gather(job, row, keys)
-    return {name: (parts.get(name) or rows[0]["part"].text, rows) for name, rows in routes.items()}
-
-
-def _check_weights(table: Table) -> None:
-    """A weight may be the part's mass, and a priority may count either way."""
-    heading = table.heading("weight")
-    if not _MASSES.isdisjoint(words_of(heading.unit)) or (_is_priority(heading) and not _is_numeric(heading)):
-        table.ignore("weight")
-    elif _is_priority(heading) and "weight" not in words_of(heading.title):
-        heading.cell.note("read as the weight of lateness, so a larger number is more urgent")
-
-
-def _note_due_dates(table: Table) -> None:
-    if not table.heading("due").values:
+def _apply_machines(draft: Draft) -> None:
+    """What a step says of a resource replaces what its machine says, and "none" all of it."""
+    keys = {*USES, "efficiency"}
+    if not any(draft.of_machine.values()) and all(
+        keys.isdisjoint(t.fields) for t in draft.tables.get("routings", ())
+    ):
         return
-    if squeezed(table.heading("due").title).startswith("deadline"):
-        table.heading("due").cell.note(
-            'read as a due date, which a plan may miss. To forbid that, title the column "Hard deadline"'
-        )
-    # Exports add 00:00 to plain dates, which makes the orders due a day earlier.
-    for cell in (row["due"] for row in table.rows):
-        if isinstance(moment := cell.moment(), datetime) and moment.time() == time():
-            cell.note(
-                "00:00 is read as the beginning of the day, here and below. "
-                "For the end of the day, show the date without a time"
-            )
-            return
-
-
-def _is_priority(heading: Heading) -> bool:
-    return heading.title.lower().startswith("prio")
-
-
-def _is_numeric(heading: Heading) -> bool:
-    return any(looks_numeric(text_of(value)) for value in heading.values)
+    at_suppliers = {
+        id(option) for found in draft.in_days.values() for option, days, _ in found if days != "plain"
+    }
+    for option in (option for operation in draft.operations() for option in operation["options"]):
+        usual = draft.of_machine.get(option["machine"], {})
+        for key in USES:
+            if key in option:
+                option[key] = usual.get(key, {}) | option[key] if option[key] else None
+            elif usual.get(key):
+                option[key] = usual[key]
+        efficiency = option.pop("efficiency", usual.get("efficiency"))
+        if efficiency and id(option) not in at_suppliers:
+            option["time"] /= efficiency

@@ -1,121 +1,149 @@
 """What holds for the whole shop, given as rows of a name and a value."""
 
 import re
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Collection
 from datetime import datetime, time
 from fractions import Fraction
 from itertools import takewhile
-from typing import get_args
 
-from paretoshop.instances.errors import InputError, suggestion
+from paretoshop.instances.errors import InputError, nearest, quoted, suggestion
 from paretoshop.instances.files import located
 from paretoshop.instances.formats.options import Options, known_zone, local_start
-from paretoshop.instances.formats.tables import Cell, Sheet, Table, Timescale
-from paretoshop.instances.formats.tables.cells import Heading, text_of
+from paretoshop.instances.formats.tables import Cell, Heading, Sheet, Timescale, text_of
 from paretoshop.instances.formats.tables.headers import Recogniser
 from paretoshop.instances.formats.tables.timescale import date_in, stated_unit
-from paretoshop.instances.formats.tables.units import KILOWATTS, SECONDS, unit_name
+from paretoshop.instances.formats.tables.units import SECONDS, unit_name
 from paretoshop.instances.formats.tables.words import squeezed, words_of
-from paretoshop.instances.formats.workbook import vocabulary
-from paretoshop.instances.formats.workbook.draft import Fields, amount, power, settle
-from paretoshop.instances.formats.workbook.machines import whole_number
-from paretoshop.instances.formats.workbook.tariff import per_kilowatt_hour
-from paretoshop.instances.objectives import known_objectives, objectives_of
-from paretoshop.instances.shop import IdleWindow, Shop
+from paretoshop.instances.formats.workbook.column_types import read_cell
+from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, parent_of, settle
+from paretoshop.instances.formats.workbook.maps import EVERY_UNKNOWN
+from paretoshop.instances.formats.workbook.unknowns import kind_of
+from paretoshop.instances.objectives import available_objectives, known_objectives, objectives_of
+from paretoshop.instances.shop import Shop
 
-Settings = dict[str, Cell]
 BILL = "bill"
-_PER_KILOWATT = {name: 1 / kilowatts for name, kilowatts in KILOWATTS.items()}
-_IDLE_WINDOWS = get_args(IdleWindow)
-_setting = Recogniser(vocabulary.SETTINGS)
+TABLES_FORMAT = "paretoshop-tables/2"
+_COLUMNS = SHEETS["settings"].columns
+_TITLES = [column.title for column in _COLUMNS.values()]
+_setting = Recogniser(SHEETS["settings"].vocabulary)
 
 
-def read_settings(sheet: Sheet | None, tables: Iterable[Table]) -> Settings:
-    """The settings sheet, and any settings that stand above the headers of the tables."""
-    settings: Settings = {}
-    for table in tables:
-        for number in takewhile(table.header_row.__gt__, table.sheet.rows):
-            key, cell = _pair(table.sheet, number)
-            if key in ("start", "time_unit", "time_zone", "objectives", "horizon") and not cell.blank:
-                settings[key] = cell
-    for number in sheet.rows if sheet else ():
-        assert sheet is not None
-        key, cell = _pair(sheet, number)
-        if key in settings:
-            raise cell.error(f"this is set in row {settings[key].row} already")
-        if key:
-            settings[key] = cell
-        elif not cell.blank and squeezed(cell.text) != "value":
-            titles = [titles.partition(",")[0].capitalize() for titles in vocabulary.SETTINGS.values()]
-            cell.note(f"ignored, as there is no such setting.{suggestion(cell.heading.title, titles)}")
-    return {key: cell for key, cell in settings.items() if not cell.blank or key == "name"}
-
-
-def timescale_of(settings: Settings, routings: Table, orders: Table | None, options: Options) -> Timescale:
-    zone = options.time_zone or (_time_zone(settings["time_zone"]) if "time_zone" in settings else None)
-    start = options.start or (
-        _start(settings["start"]) if "start" in settings else _first_release(orders or routings)
+def holds_settings(sheet: Sheet) -> bool:
+    cells = [_pair(sheet, number) for number in list(sheet.rows)[:30]]
+    has_header = any(
+        (squeezed(c.heading.title), text_of(c.value).lower()) == ("setting", "value") for c in cells
     )
-    with located(routings.sheet.file):
-        start = start and local_start(start, zone)
-    return Timescale(_time_unit(settings, routings), start, zone)
+    return has_header or 2 * sum(bool(cell.heading.key and not cell.blank) for cell in cells) > len(cells)
 
 
-def _time_unit(settings: Settings, routings: Table) -> str | None:
-    """Unless it is set, the finest that the routings' headers or cells name."""
-    if "time_unit" in settings:
-        cell = settings["time_unit"]
-        unit = {1: "s", 60: "min", 3600: "h"}.get(int(SECONDS.get(unit_name(cell.text), 0)))
-        if unit is None:
-            raise cell.error(f'the time unit is s, min or h, not "{cell.text:.40}"')
-        return unit
-    timed = {"time", "piece_time", "setup"} if routings.has("machine") else {"setup", None}
-    if not routings.has("time") and not routings.has("piece_time"):
-        timed.add("lead_time")
-    units = set()
-    for heading in routings.headings:
-        if heading.key in timed and heading.values:
-            first = next(row for row in routings.rows if heading.column in row.values).under(heading)
-            units.add(stated_unit(first if heading.key else first._replace(value=None)))
-    return min(filter(None, units), key=SECONDS.__getitem__, default=None)
+def collect_settings(draft: Draft, sheet: Sheet, header_row: int | None = None) -> None:
+    """From a sheet of settings, or from above a table's header, where any other row is a title."""
+    numbers = takewhile(header_row.__gt__, sheet.rows) if header_row else sheet.rows
+    cells = [_pair(sheet, number) for number in numbers]
+    keys = [cell.heading.key or cell.heading.title for cell in cells if cell.heading.key != "source"]
+    if (
+        keys[:3] == ["Setting", "name", "objectives"]
+        and "format" not in keys
+        and len(sheet.rows[cells[0].row]) == 2
+    ):
+        draft.first_format.add(sheet.file)
+    for cell in cells:
+        key, title = cell.heading.key, cell.heading.title
+        if (cell.blank and key != "name") or (header_row and key in ("name", "source", "format")):
+            continue
+        if key and text_of(draft.settings.setdefault(key, cell).value) != text_of(cell.value):
+            draft.ask(cell.heading, f"this is set in {draft.settings[key].place} already")
+        elif key or not title or text_of(cell.value).lower() == "value":
+            continue
+        elif EVERY_UNKNOWN not in sheet.renamed and (
+            nearest(title, _TITLES, 0.8) or (not header_row and kind_of([cell.value or ""], ()))
+        ):
+            cure = suggestion(title, _TITLES)
+            draft.ask(cell.heading, f"no such setting.{cure} Rename or delete it, or ignore it with --map")
+        elif not header_row:
+            cell.note("ignored, as there is no such setting")
 
 
-def shop_fields(settings: Settings, scale: Timescale) -> Fields:
-    readers = {
-        "name": lambda cell: cell.text,
-        "source": lambda cell: cell.text,
-        "horizon": lambda cell: _since_start(cell, scale, end_of_day=True),
-        "now": lambda cell: _since_start(cell, scale, end_of_day=False),
-        "idle_window": _idle_window,
-        "auxiliary_power": power,
-        "permutation": Cell.flag,
-        "carbon": per_kilowatt_hour,
-    }
-    fields = {key: read(settings[key]) for key, read in readers.items() if key in settings}
-    return {**fields, "time_unit": scale.unit, "start": scale.start, "time_zone": scale.zone}
+def _pair(sheet: Sheet, number: int) -> Cell:
+    row = sheet.rows[number]
+    title, value = text_of(row[min(row)]), row.get(min(row) + 1)
+    if value is None and _setting(title.partition(": ")[0]).key in ("start", "time_unit", "time_zone"):
+        title, _, rest = title.partition(": ")
+        value = rest.strip() or None
+    ours = sheet.our_title(title)
+    ours = ours if not ours or _setting(ours).key else title  # Any other meaning is for another sheet.
+    key, unit = _setting(ours)[:2]
+    return Cell(Heading(sheet, min(row) + 1, ours, unit, key, number, written=title), number, value)
 
 
-def transport_fields(settings: Settings) -> Fields:
-    readers: dict[str, Callable[[Cell], object]] = {
-        "transport_power": power,
-        "empty_power": power,
-        "station": lambda cell: cell.text,
-        "vehicles": whole_number,
-    }
-    given = {key: read(settings[key]) for key, read in readers.items() if key in settings}
-    return {key.removeprefix("transport_"): value for key, value in given.items()}
+def timescale_of(draft: Draft, options: Options) -> Timescale:
+    """The options come first, then the settings, then the base shop or what the tables show."""
+    settings, base = draft.settings, draft.shop
+    zone, start = options.time_zone or base.get("time_zone"), options.start or base.get("start")
+    if "time_zone" in settings and not options.time_zone:
+        with located(settings["time_zone"].place):
+            zone = known_zone(settings["time_zone"].text)
+    if "start" in settings and not options.start:
+        start = _start(settings["start"])
+    if start is None and not base:
+        start = _first_release(draft)
+    if start is not None and start.tzinfo:
+        with located(settings["start"].place if "start" in settings else "start"):
+            start = local_start(start, zone)
+    if "time_unit" not in settings:
+        unit = (
+            base.get("time_unit") if base else min(stated_units(draft), key=SECONDS.__getitem__, default=None)
+        )
+        return Timescale(unit, start, zone)
+    cell = settings["time_unit"]
+    unit = next(
+        (name for name in ("s", "min", "h") if SECONDS[name] == SECONDS.get(unit_name(cell.text))), None
+    )
+    if unit is None or unit != base.get("time_unit", unit):
+        raise cell.error(f"the time unit is {base.get('time_unit', 's, min or h')}, not {quoted(cell.text)}")
+    return Timescale(unit, start, zone)
 
 
-def read_sums(table: Table | None, settings: Settings, amounts: Collection[str]) -> Fields:
+def stated_units(draft: Draft) -> set[str]:
+    """Those of the routings' times, each judged by its column's first cell. Lead times count only alone."""
+    units: dict[bool, set[str | None]] = {False: set(), True: set()}
+    for table in draft.tables.get("routings", ()):
+        for heading in table.headings:
+            if heading.values and (heading.key == "setup" or (heading.key or "").endswith("time")):
+                first = next(row for row in table.rows if heading.column in row.values)
+                units[heading.key == "lead_time"].add(stated_unit(first.under(heading)))
+    return set(filter(None, units[False] or units[True]))
+
+
+def read_settings(draft: Draft) -> Fields:
+    """Put the settings into the shop's fields, and return all of them by key."""
+    found: Fields = {}
+    for key, cell in draft.settings.items():
+        with draft.asking(cell.heading.sheet):
+            found[key] = read_cell(cell, _COLUMNS[key].type, draft)
+            if key in ("now", "horizon") and (found[key] or 0) < 0:
+                raise cell.error("this lies before the start")
+            if key == "format" and found[key] != TABLES_FORMAT:
+                raise cell.error(f'this release reads the format "{TABLES_FORMAT}". Upgrade paretoshop')
+            if key in FIELDS["shop"]:
+                fields, name = parent_of(draft.shop, FIELDS["shop"][key])
+                fields[name] = found[key]
+    draft.shop |= {"time_unit": draft.scale.unit, "start": draft.scale.start, "time_zone": draft.scale.zone}
+    return {key: value for key, value in found.items() if value is not None}
+
+
+def read_sums(draft: Draft, demand_charge: Fraction | None) -> None:
     """The user's own objectives. A demand charge makes one, the bill."""
-    sums: Fields = {}
-    if "demand_charge" in settings:
-        sums[BILL] = {"energy_cost": 1, "peak_power": amount(settings["demand_charge"], _PER_KILOWATT)}
-    for row, name in zip(table.rows, table.filled_down("name"), strict=True) if table else ():
-        weight = Fraction(1) if row["weight"].void else amount(row["weight"])
+    sums: Fields = {} if demand_charge is None else {BILL: {"energy_cost": 1, "peak_power": demand_charge}}
+    rows = draft.rows("sums")
+    options = (option for operation in draft.operations() for option in operation["options"])
+    amounts = {name for option in options for name in option.get("amounts", ())} if rows else ()
+    for row in rows:
         part = _objective(row["objective"].text, amounts)
-        settle(sums.setdefault(name.text, {}), part, weight, row["weight"], "weight")
-    return sums
+        settle(sums.setdefault(row["sum"].text, {}), part, row.data.get("factor", 1), row["factor"], "weight")
+    if sums:
+        draft.shop["sums"] = draft.shop.get("sums", {}) | sums
 
 
 def read_objectives(cell: Cell, shop: Shop) -> tuple[str, ...]:
@@ -127,57 +155,37 @@ def read_objectives(cell: Cell, shop: Shop) -> tuple[str, ...]:
         raise cell.error(str(error)) from None
 
 
+def usual_objectives(shop: Shop) -> tuple[str, ...]:
+    """Who lists due dates and powers wants to trade the one against the other."""
+    available = available_objectives(shop)
+    timing = "weighted_tardiness" if "weighted_tardiness" in available else "makespan"
+    return (timing, *[name for name in (BILL, "energy_cost", "energy") if name in available][:1])
+
+
 def _objective(name: str, own: Collection[str]) -> str:
     """The user's own as they are spelt, and "Energy cost" as energy_cost."""
     alike = (known for known in own if words_of(known) == words_of(name))
     return name if name in own else next(alike, "_".join(words_of(name)))
 
 
-def _pair(sheet: Sheet, number: int) -> tuple[str | None, Cell]:
-    row = sheet.rows[number]
-    title, value = text_of(row[min(row)]), row.get(min(row) + 1)
-    if value is None and _setting(title.partition(": ")[0]).key in ("start", "time_unit", "time_zone"):
-        title, _, rest = title.partition(": ")
-        value = rest.strip() or None
-    key, unit, _ = _setting(title)
-    return key, Cell(Heading(sheet, min(row) + 1, title, unit, key, number), number, value)
-
-
 def _start(cell: Cell) -> datetime:
-    start = date_in(
-        cell._replace(heading=Heading(cell.heading.sheet, cell.heading.column, "Start date")), True
-    )
+    start = cell.moment() or date_in(cell._replace(heading=Heading(cell.heading.sheet, 0, "Date")), True)
     if start is None:
-        raise cell.error(f'expected a date and time such as 2027-03-15 06:00, not "{cell.text:.40}"')
-    return start if isinstance(start, datetime) else datetime.combine(start, time())
+        raise cell.error(f"expected a date and time such as 2027-03-15 06:00, not {quoted(cell.text)}")
+    start = start if isinstance(start, datetime) else datetime.combine(start, time())
+    return start.replace(tzinfo=start.tzinfo or cell.heading.zone)
 
 
-def _first_release(table: Table) -> datetime | None:
-    """Where every order that has a release has it as a date, the plan can start with the first."""
-    cells = [row["release"] for row in table.rows if not row["release"].void]
-    if not cells or not all(cell.moment() for cell in cells):
+def _first_release(draft: Draft) -> datetime | None:
+    """Where every order has a release date, nothing can begin before the first."""
+    rows = draft.rows("orders") or draft.rows("routings")
+    if not any(row.table.has("release") for row in rows):
+        return None
+    cells = {row["job"].text: row["release"] for row in reversed(rows)}.values()
+    if not all(cell.moment() for cell in cells):
         return None
     start = min(map(_start, cells))
-    table.sheet.note(f"no Start is set, so the plan starts with the first release, at {start:%Y-%m-%d %H:%M}")
+    rows[0].table.sheet.note(
+        f"no Start is set, so the plan starts with the first release, at {start:%Y-%m-%d %H:%M}"
+    )
     return start
-
-
-def _since_start(cell: Cell, scale: Timescale, *, end_of_day: bool) -> object:
-    moment = scale.instant(cell, end_of_day=end_of_day)
-    if moment < 0:
-        raise cell.error(f"{'the horizon' if end_of_day else 'this'} lies before the start")
-    return moment
-
-
-def _time_zone(cell: Cell) -> str:
-    try:
-        return known_zone(cell.text)
-    except InputError as error:
-        raise cell.error(str(error)) from None
-
-
-def _idle_window(cell: Cell) -> str:
-    window = "_".join(words_of(cell.text))
-    if window not in _IDLE_WINDOWS:
-        raise cell.error(f'no idle window "{cell.text:.40}".{suggestion(window, _IDLE_WINDOWS)}')
-    return window

@@ -1,6 +1,8 @@
 """Writing a shop as a workbook or a text table, and making sure that nothing was lost."""
 
+import re
 from collections.abc import Iterator, Sequence
+from fractions import Fraction
 from itertools import zip_longest
 from pathlib import Path
 from typing import Any
@@ -8,62 +10,95 @@ from typing import Any
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import PathLike, replacing
 from paretoshop.instances.formats.notices import held
-from paretoshop.instances.formats.tables import (
-    Page,
-    Sheet,
-    delimited_text,
-    load_sheets,
-    write_delimited,
-    write_workbook,
-)
-from paretoshop.instances.formats.tables.delimited import parse_delimited
-from paretoshop.instances.formats.tables.words import natural_key
+from paretoshop.instances.formats.options import Options
+from paretoshop.instances.formats.tables import Page, load_sheets, write_delimited, write_workbook
+from paretoshop.instances.formats.tables.headers import Recogniser
+from paretoshop.instances.formats.tables.units import SECONDS, unit_name
+from paretoshop.instances.formats.tables.words import natural_key, squeezed
+from paretoshop.instances.formats.workbook.columns import SHEETS
+from paretoshop.instances.formats.workbook.maps import Map, read_map
 from paretoshop.instances.formats.workbook.names import LIST_MARKS, bracketed, skeleton
-from paretoshop.instances.formats.workbook.reader import shop_of_sheets, usual_objectives
-from paretoshop.instances.formats.workbook.shop_pages import shop_pages
+from paretoshop.instances.formats.workbook.pages import ShopPages, exact_cell
+from paretoshop.instances.formats.workbook.reader import shop_of_sheets
+from paretoshop.instances.formats.workbook.settings import usual_objectives
 from paretoshop.instances.shop import Shop
 
 
-def write_shop_tables(shop: Shop, path: PathLike) -> None:
+def write_shop_tables(shop: Shop, path: PathLike, map: PathLike | None = None) -> None:
     """The file is read back before it takes its place, since a cell cannot hold every name."""
-    name = Path(path).stem
+    name, is_text = Path(path).stem, Path(path).suffix.lower() != ".xlsx"
     if not all(buffer.machines for buffer in shop.buffers):
         shop = shop.replace(buffers=[buffer for buffer in shop.buffers if buffer.machines] or None)
+    titles = None if map is None else read_map(map, None)
+    is_flat = is_text and not (titles and "orders" in titles.rows)
+    pages = ShopPages(shop, flat=is_flat).pages()
+    if is_flat:
+        _drop_implied(pages, shop, None if titles else name)
+    if titles:
+        pages = {kind: _in_their_titles(page, kind, titles) for kind, page in pages.items()}
     with replacing(path) as scratch:
         try:
-            if scratch.suffix.lower() == ".xlsx":
-                write_workbook(scratch, list(shop_pages(shop, flat=False).values()))
+            if is_text:
+                write_delimited(scratch, _text_rows(pages))
             else:
-                write_delimited(scratch, _text_rows(shop, name))
+                write_workbook(scratch, list(pages.values()))
         except InputError as error:
             raise InputError(str(error).replace(str(scratch), str(path))) from None
         try:
             with held():
-                copy = shop_of_sheets(load_sheets(scratch), name)
+                copy = shop_of_sheets(load_sheets(scratch), scratch, name, Options(map=map))
             fault = _first_change(_content(shop), _content(copy))
         except InputError as error:
-            fault = str(error).removeprefix(str(scratch)).lstrip(",: ")
+            fault = str(error).replace(str(scratch), "").lstrip(",: ")
         if fault:
             raise InputError(f"{path}: a table cannot hold this shop exactly: {fault}. Write .json instead")
 
 
-def sheet_of(shop: Shop, name: str) -> Sheet:
-    """The shop as a text table, to which the sheets of other files can be added."""
-    return parse_delimited(delimited_text(name, _text_rows(shop, "")), name)
-
-
-def _text_rows(shop: Shop, name: str) -> Iterator[Sequence[object]]:
-    """One flat table. Further sections follow only for what it cannot say."""
-    pages = shop_pages(shop, flat=True)
-    routings = pages.pop("Routings")
+def _drop_implied(pages: dict[str, Page], shop: Shop, name: str | None) -> None:
+    """A text file is one flat table. Further sections follow only for what that cannot say."""
     if _distinct([job.name for job in shop.jobs]):
-        del pages["Orders"]
-    if len(pages["Machines"].header) == 1 and _routings_imply_machines(shop):
-        del pages["Machines"]
-    if shop.name == name and shop.objectives == usual_objectives(shop) and _only_basics(pages["Settings"]):
-        del pages["Settings"]
-    yield from [routings.header, *routings.rows]
-    for page in pages.values():
+        del pages["orders"]
+    if len(pages["machines"].header) == 1 and _routings_imply_machines(shop):
+        del pages["machines"]
+    is_basic = all(
+        title in ("Name", "Objectives", "Time unit", "Format") for title, _ in pages["settings"].rows
+    )
+    if shop.name == name and shop.objectives == usual_objectives(shop) and is_basic:
+        del pages["settings"]
+
+
+def _in_their_titles(page: Page, kind: str, titles: Map) -> Page:
+    """Times go into the map's units. A title of ours that it uses otherwise gives way to a synonym."""
+    if kind == "settings":
+        return page
+    theirs, recognise = titles.titles(kind), Recogniser(SHEETS[kind].vocabulary)
+    taken, header, columns = set(map(squeezed, titles.meanings(kind))), [], []
+    for title, cells in zip(page.header, zip(*page.rows, strict=True), strict=True):
+        key, unit = recognise(title)[:2]
+        own, own_unit = theirs.get(key or "") or (key == "time" and theirs.get("order_time")) or ("", "")
+        if own and own_unit in SECONDS and unit in SECONDS:
+            factor = SECONDS[unit] / SECONDS[own_unit]
+            cells = tuple(_scaled(cell, factor) for cell in cells)
+        elif unit and own_unit not in ("", unit_name(unit)):
+            own = ""
+        if key and not own and squeezed(title) in taken:
+            titles_of_key = SHEETS[kind].vocabulary[key].split(",")
+            synonyms = (each.strip(" ?") + f" ({unit})" * bool(unit) for each in titles_of_key)
+            own = next((each for each in synonyms if squeezed(each) not in taken), title)
+        header.append(own or title)
+        columns.append(cells)
+    return Page(page.name, header, list(zip(*columns, strict=True)))
+
+
+def _scaled(cell: object, factor: Fraction) -> object:
+    """A fraction such as 1/3 is text by now."""
+    is_number = isinstance(cell, Fraction) or (isinstance(cell, str) and re.fullmatch(r"-?\d+/\d+", cell))
+    return exact_cell(Fraction(str(cell)) * factor) if is_number else cell
+
+
+def _text_rows(pages: dict[str, Page]) -> Iterator[Sequence[object]]:
+    yield from [pages["routings"].header, *pages["routings"].rows]
+    for page in (page for kind, page in pages.items() if kind != "routings"):
         yield from [[], [f"[{page.name}]"], page.header, *page.rows]
 
 
@@ -75,10 +110,6 @@ def _routings_imply_machines(shop: Shop) -> bool:
 
 def _could_be_a_list(name: str) -> bool:
     return bool(LIST_MARKS.search(name)) or "/" in name or bool(bracketed(name))
-
-
-def _only_basics(settings: Page) -> bool:
-    return all(title in ("Name", "Objectives", "Time unit") for title, _ in settings.rows)
 
 
 def _distinct(names: list[str]) -> bool:

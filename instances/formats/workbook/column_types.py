@@ -1,0 +1,224 @@
+"""What the cells of each type of column mean. Each distinct value of a column is read once."""
+
+import re
+from collections.abc import Callable
+from datetime import date
+from fractions import Fraction
+from typing import Any, NamedTuple, get_args
+
+from paretoshop.instances.errors import InputError, quoted, suggestion
+from paretoshop.instances.formats.tables import Cell, Heading, Table, text_of, units
+from paretoshop.instances.formats.tables.cells import Unreadable
+from paretoshop.instances.formats.tables.progress import share_in, status_in
+from paretoshop.instances.formats.tables.timescale import stated_unit
+from paretoshop.instances.formats.tables.words import words_of
+from paretoshop.instances.formats.workbook.columns import Column
+from paretoshop.instances.formats.workbook.draft import Draft
+from paretoshop.instances.formats.workbook.price_units import per_kilowatt_hour
+from paretoshop.instances.shop import IdleWindow
+
+_LARGEST_EFFICIENCY = 5  # One above it, with no unit, is a percentage.
+_MOST_UNKNOWN_STATUSES = 30
+_PER_KILOWATT = {name: 1 / kilowatts for name, kilowatts in units.KILOWATTS.items()}
+_COUNTED = [
+    re.compile(r"(?P<amount>\d+(?:[.,/]\d+)?)\s*(?:[x×*]\s*|\s)(?P<name>.+)"),
+    re.compile(r"(?P<name>.+?)\s*(?:[:=×*(]|\sx)\s*(?P<amount>\d+(?:[.,/]\d+)?)\)?"),
+]
+
+
+class Run(NamedTuple):
+    """A processing time, as its cell states it. A working day counts as 24 hours until shifts are known."""
+
+    length: Fraction
+    per: str | None  # piece or order
+    days: str | None  # plain, elapsed or working
+
+
+class ColumnType(NamedTuple):
+    read: Callable[[Cell, Draft], object]
+    unit: str = ""  # that we write; "time" is the shop's own
+
+
+def read_columns(table: Table, columns: dict[str, Column], draft: Draft) -> None:
+    """Give each row its `data`. A column's first faulty cell is a question, as is each unknown status."""
+    for row in table.rows:
+        row.data = {}
+    for key, heading in table.fields.items():
+        if heading.values and (kind := columns[key].type) not in ("cell", "price"):
+            _read_column(table, key, heading, kind, draft)
+
+
+def _read_column(table: Table, key: str, heading: Heading, kind: str, draft: Draft) -> None:
+    known: dict[object, object] = {}
+    column, row_units, faults = heading.column, heading.row_units, len(draft.questions)
+    for row in table.rows:
+        if (value := row.values.get(column)) is None:
+            continue
+        seen = (value, row_units.get(row.number)) if row_units else value
+        if seen not in known:
+            known[seen] = None
+            try:
+                known[seen] = read_cell(row[key], kind, draft)
+            except InputError:
+                with draft.asking(table.sheet):
+                    raise
+                if kind != "status" or len(draft.questions) - faults > _MOST_UNKNOWN_STATUSES:
+                    return
+        if (read := known[seen]) is not None:
+            row.data[key] = read
+
+
+def read_cell(cell: Cell, kind: str, draft: Draft) -> Any:
+    """None for a dash, unless that is a name."""
+    return None if cell.void and kind not in ("name", "info") else TYPES[kind].read(cell, draft)
+
+
+def amount(cell: Cell, known: units.Units | None = None) -> Fraction:
+    if (number := cell.number(known)) < 0:
+        raise cell.error(f"must not be negative, but is {cell.text}")
+    return number
+
+
+def _once_for_an_order(cell: Cell) -> Cell:
+    if units.is_per_piece(cell.heading.unit):
+        raise cell.heading.cell.error("this is counted once for an order. Multiply it by the quantity")
+    return cell
+
+
+def _count(cell: Cell, _: Draft) -> int:
+    if (number := amount(cell, units.PIECES | {"orders": Fraction(1)})).denominator != 1:
+        raise cell.error(f"must be a whole number, but is {cell.text}")
+    return number.numerator
+
+
+def _above_zero(number: Fraction, cell: Cell) -> Fraction:
+    if number <= 0:
+        raise cell.error(f"must be above 0, but is {cell.text}")
+    return number
+
+
+def _share(cell: Cell, _: Draft) -> Fraction:
+    share = share_in(cell, largest=10**15)
+    if share < 0 or (share > 1 and cell.heading.title != "Defect rate"):
+        raise cell.error(f'expected a share such as 0.05 or 5%, not {cell.text}. For per cent, add "(%)"')
+    return share
+
+
+def _release(cell: Cell, draft: Draft) -> Fraction:
+    if (release := draft.scale.instant(cell)) < 0 and cell.text.startswith("-"):
+        raise cell.error(f"a release must not be negative, but is {cell.text}")
+    return max(release, Fraction(0))
+
+
+def _end(cell: Cell, draft: Draft) -> Fraction:
+    if "end of day" in cell.heading.title.lower() and (moment := cell.moment()):
+        cell = cell._replace(value=date(moment.year, moment.month, moment.day))
+    return draft.scale.instant(cell, end_of_day=True)
+
+
+def _step(cell: Cell, _: Draft) -> str:
+    if not re.search(r"\d", cell.text) or isinstance(cell.value, date) or cell.text.startswith("-"):
+        raise cell.error(f"expected the number of a step, such as 10, not {quoted(cell.text)}")
+    return without_decimal(cell.text)
+
+
+def without_decimal(text: str) -> str:
+    """pandas writes 10.0 for 10 in a column that has a blank."""
+    return text[:-2] if text.endswith(".0") and text[:-2].isdecimal() else text
+
+
+def _status(cell: Cell, _: Draft) -> str | None:
+    try:
+        status = status_in(cell)
+    except InputError:
+        raise cell.error(
+            f"no status {quoted(cell.text)}. Write Open, Done or Cancelled, or map it to one of these"
+        ) from None
+    if status == "on hold":
+        raise cell.error(
+            f"{quoted(cell.text)} puts work on hold, but not until when. Map it to Cancelled to leave the "
+            "work out, or to Open and give it a Release"
+        )
+    return status
+
+
+def _idle_window(cell: Cell, _: Draft) -> str:
+    if (window := "_".join(words_of(cell.text))) not in get_args(IdleWindow):
+        raise cell.error(f"no idle window {quoted(cell.text)}.{suggestion(window, get_args(IdleWindow))}")
+    return window
+
+
+def _uses(cell: Cell, draft: Draft) -> dict[str, Fraction]:
+    """Such as "Operator", "2 x Operator, Crane" or "Operator: 0.5"."""
+    names = draft.resource_names
+    if known := names.find(cell.text):
+        return {known: Fraction(1)}
+    if cell.text.lower() == "none":
+        return {}
+    amounts: dict[str, Fraction] = {}
+    for part in filter(None, map(str.strip, re.split(r"[;|\n]|(?<!\d),|,(?!\d)|\s(?:\+|and)\s", cell.text))):
+        counted = None if names.find(part) else _COUNTED[0].fullmatch(part) or _COUNTED[1].fullmatch(part)
+        name = counted["name"] if counted else part
+        name = names.find(name) or names.find(name.removesuffix("s")) or names.of(cell, name)
+        count = amount(cell._replace(value=counted["amount"])) if counted else Fraction(1)
+        amounts[name] = amounts.get(name, 0) + count
+    return amounts
+
+
+def _run(cell: Cell, draft: Draft) -> Run | list[Run]:
+    """A list such as [3, 5] has a time for each machine in a list."""
+    key, scale = cell.heading.key, draft.scale
+    if cell.text[0] == "[" and cell.text[-1] == "]" and key == "time":
+        times = re.findall(r"[^\s,;\[\]]+", cell.text)
+        return [Run(scale.duration(cell._replace(value=text)), None, None) for text in times]
+    if period := units.rate_period(cell.unit):
+        rate = amount(cell)
+        return Run(rate and scale.from_seconds(period / rate, cell), "piece", None)
+    unit = units.unit_name(re.sub(r".*\d", "", cell.text[:100])) or units.unit_name(cell.unit)
+    if unit in units.WORKING_DAYS:
+        days = amount(cell, dict.fromkeys(units.WORKING_DAYS, units.SECONDS["day"]))
+        return Run(scale.from_seconds(days, cell), "order", "working")
+    if key == "lead_time" and stated_unit(cell) is None and cell.text != "0":
+        raise cell.error('a lead time needs a unit, as in "Lead time (days)" or "3 working days"')
+    if key == "lead_time" or unit.startswith(("elapsed", "calendar")):
+        return Run(scale.duration(cell), "order", "elapsed")
+    in_days = "plain" if units.SECONDS.get(unit, 0) >= units.SECONDS["day"] else None
+    if key == "piece_time" or units.is_per_piece(cell.unit):
+        return Run(scale.duration(cell), "piece", in_days)
+    is_whole = key in ("order_time", "fixed_time") or {"order", "lot", "batch"} & set(words_of(cell.unit))
+    return Run(scale.duration(cell), "order" if is_whole else None, in_days)
+
+
+TYPES = {
+    "cell": ColumnType(lambda cell, _: cell, "time"),  # Its sheet's reader takes it together with others.
+    "price": ColumnType(lambda cell, _: cell, "per kWh"),  # Hours with no price yet are no fault.
+    "name": ColumnType(lambda cell, _: cell.text),
+    "text": ColumnType(lambda cell, _: cell.text),
+    "info": ColumnType(lambda cell, _: None if isinstance(cell.value, Unreadable) else text_of(cell.value)),
+    "family": ColumnType(lambda cell, draft: draft.families.of(cell)),
+    "step": ColumnType(_step),
+    "status": ColumnType(_status),
+    "uses": ColumnType(_uses),
+    "idle window": ColumnType(_idle_window),
+    "flag": ColumnType(lambda cell, _: cell.flag()),
+    "number": ColumnType(lambda cell, _: amount(_once_for_an_order(cell), {})),
+    "pieces": ColumnType(lambda cell, _: amount(cell, units.PIECES)),
+    "count": ColumnType(_count),
+    "share": ColumnType(_share),
+    "factor": ColumnType(lambda cell, _: _above_zero(cell.number(units.SHARES), cell)),
+    "efficiency": ColumnType(
+        lambda cell, _: _above_zero(share_in(cell, largest=_LARGEST_EFFICIENCY), cell), "%"
+    ),
+    "power": ColumnType(lambda cell, _: amount(cell, units.KILOWATTS), "kW"),
+    "energy": ColumnType(lambda cell, _: amount(cell, units.KILOWATT_HOURS), "kWh"),
+    "rate": ColumnType(
+        lambda cell, draft: amount(cell, units.PER_HOUR if draft.scale.unit else None), "per h"
+    ),
+    "per kW": ColumnType(lambda cell, _: amount(cell, _PER_KILOWATT), "per kW"),
+    "per kWh": ColumnType(lambda cell, _: per_kilowatt_hour(cell), "per kWh"),
+    "duration": ColumnType(lambda cell, draft: draft.scale.duration(_once_for_an_order(cell)), "time"),
+    "run": ColumnType(_run, "time"),
+    "instant": ColumnType(lambda cell, draft: draft.scale.instant(cell), "time"),
+    "release": ColumnType(_release, "time"),
+    "end": ColumnType(_end, "time"),
+}

@@ -1,0 +1,244 @@
+"""Price files as exchanges and suppliers publish them: which column holds what."""
+
+import re
+from datetime import date, datetime, time, timedelta
+from itertools import islice, pairwise
+
+from paretoshop.instances.errors import quoted
+from paretoshop.instances.formats.tables import Cell, Heading, Row, Sheet, Table, dates, find_table, text_of
+from paretoshop.instances.formats.tables.cells import Value
+from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
+from paretoshop.instances.formats.tables.numerals import looks_numeric
+from paretoshop.instances.formats.tables.table import MOST_TITLE_ROWS
+from paretoshop.instances.formats.tables.timescale import date_in
+from paretoshop.instances.formats.tables.units import KILOWATTS, unit_name
+from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
+from paretoshop.instances.formats.workbook.columns import SHEETS, bundled_rows
+from paretoshop.instances.formats.workbook.draft import REMARK
+from paretoshop.instances.formats.workbook.hours import DAY, HOUR, is_date
+from paretoshop.instances.formats.workbook.price_units import names_energy
+from paretoshop.instances.formats.workbook.unknowns import kind_of
+
+# What a buyer of day-ahead power does not pay, or pays as a part of another column.
+_NOT_PAID = {"export", "intraday", "feed", "sell", "volume", "consumption", "exc", "excl"}
+_NOT_PAID |= {"congestion", "loss", "losses"}
+_STAMPS = ("date", "from", "to")
+_PRICE_UNIT = re.compile(r"\S+ ?(?:/|per) ?[kM]Wh\b", re.IGNORECASE)
+_ZONE = re.compile(r"\b((?:UTC|GMT)(?: ?[+-][\d:]+)?|BST|[CEW]ES?T|[ECMP][SDP]T|AE[SD]T)\b")
+_NUMBERED = re.compile(
+    r"(?:hour ending|hour|stunde|period|he|hh|sp|h|p)?[\s_]*(\d\d?)\s?([ab])?(?:\s?q([1-4]))?", re.IGNORECASE
+)
+_PERIODS = (24, 48, 96)
+_DAY_TITLES = {"date": f"{SHEETS['tariff'].columns['date'].titles}, day, tag"}
+_recognise = Recogniser(SHEETS["tariff"].vocabulary)
+
+
+def add_exchange_map(sheet: Sheet) -> None:
+    """Add the rows of the bundled map whose layout the header has. The user's own rows come first."""
+    rows = islice(sheet.rows.values(), MOST_TITLE_ROWS + 1)
+    titles = [
+        title for row in rows for title in row.values() if type(title) is str and not title[0].isdigit()
+    ]
+    by_name = {squeezed(split_unit(title)[0]): title for title in titles}
+    added = {squeezed(title): "" for title in titles if _NOT_PAID.intersection(words_of(title))}
+    has_price = any(_recognise(sheet.renamed.get(squeezed(title), "")).key == "price" for title in titles)
+    for row in bundled_rows("exchanges.csv"):
+        title = by_name.get(squeezed(row["theirs"]))
+        if title and all(squeezed(each) in by_name for each in row["layout"].split(",")):
+            is_price = row["ours"].startswith("Price")
+            if not (is_price and has_price):
+                added[squeezed(title)] = "Price" if is_price and names_energy(title) else row["ours"]
+    sheet.renamed = {**added, **sheet.renamed}
+
+
+def claim_price_columns(table: Table, *, has_zone: bool) -> None:
+    """Beside dated prices, only a part of the price, another series or a time zone can change anything."""
+    for key in ("from", "to"):  # Such as "Contract end" and "Repeated hour flag" only have the word.
+        texts = set(map(text_of, table.heading(key).values))
+        is_constant = len(texts) == 1 < len(table.rows) and table.has("from") and key == "to"
+        if len(words_of(split_unit(table.heading(key).title)[0])) > 1 and (
+            is_constant or not re.search(r"\d", "".join(texts))
+        ):
+            table.ignore(key)
+    if not (table.rows and table.has("price") and any(map(table.has, _STAMPS))):
+        return
+    _take_ends(table)
+    _take_units(table)
+    _take_zone(table, has_zone)
+    _keep_one_series(table)
+    first = next(table.rows[0][key] for key in _STAMPS if table.has(key))
+    is_dated = table.has("date") or is_date(first)
+    is_chosen = squeezed(table.heading("price").written) in table.sheet.renamed
+    for heading in table.spare():
+        is_price = names_energy(heading.title) or _recognise(heading.title).key == "price"
+        if (
+            is_price
+            and not is_chosen
+            and heading not in table.rivals
+            and looks_numeric(text_of(heading.values[0]))
+        ):
+            table.rivals[heading] = heading.cell.error(
+                f"this column and {quoted(table.heading('price').written)} could both be the price, or a "
+                "part of it. With --map, say which is the Price that you pay"
+            )
+        elif is_dated and heading not in table.rivals and (is_chosen or not _may_add_to_price(heading)):
+            heading.key = REMARK
+
+
+def _may_add_to_price(heading: Heading) -> bool:
+    """Bare numbers may be a fee or a total, unless they name a place or a time."""
+    is_label = squeezed(heading.title).endswith(("id", "code")) or _recognise(heading.title).key
+    is_measure = unit_name(heading.unit) in KILOWATTS
+    return not (is_label or is_measure) and kind_of(heading.values, ()) == "numbers"
+
+
+def _take_ends(table: Table) -> None:
+    """Markets that give a settlement date a time of day stamp each interval at its end."""
+    for key in ("from", "date"):
+        words = set(words_of(table.heading(key).title))
+        if not table.has("to") and words & {"ending", "end"} and not words & {"start", "from"}:
+            table.rename(key, "to")
+    is_alone = not any(map(table.has, ("from", "to", "slot", "period")))
+    if is_alone and squeezed(table.heading("date").title) == "settlementdate":
+        moments = [row["date"].moment() for row in table.rows]
+        if len({moment.time() for moment in moments if isinstance(moment, datetime)}) > 1:
+            table.rename("date", "to")
+
+
+def _take_units(table: Table) -> None:
+    price = table.heading("price")
+    for heading in [table.heading("unit"), *table.spare()]:
+        texts = set(map(text_of, heading.values))
+        if (
+            texts
+            and (heading.key or all(map(_PRICE_UNIT.fullmatch, texts)))
+            and not any(map(looks_numeric, texts))
+        ):
+            price.row_units = {
+                row.number: row.under(heading).text
+                for row in table.rows
+                if names_energy(row.under(heading).text) or not names_energy(price.title)
+            }
+            heading.key = "unit"
+    in_caption = set(_PRICE_UNIT.findall(table.caption()))
+    if len(in_caption) == 1 and not any(map(names_energy, (price.title, price.unit))):
+        price.unit = in_caption.pop()
+
+
+def _take_zone(table: Table, has_zone: bool) -> None:
+    """The zone of one stamp's title holds for all, or else that in a column or above the header."""
+    for heading in table.spare() if has_zone else ():  # Of one time given twice, that in UTC is beyond doubt.
+        key = _recognise(heading.title).key or ""
+        if heading.zone and key in _STAMPS and table.has(key) and not table.heading(key).zone:
+            table.ignore(key)
+            table.fields[key], heading.key = heading, key
+    stamps = [table.heading(key) for key in _STAMPS if table.has(key)]
+    titles = [f"{stamp.title} {stamp.written}" for stamp in stamps]
+    in_column = set(map(text_of, table.heading("zone").values))
+    named = [
+        *_ZONE.findall(" ".join([*titles, table.caption()])),
+        *(in_column if len(in_column) == 1 else ()),
+    ]
+    zone = next(filter(None, [*(stamp.zone for stamp in stamps), *map(dates.zone_in, named)]), None)
+    for stamp in stamps:
+        stamp.zone = stamp.zone or zone
+    if named and has_zone and not zone and not table.heading("zone").values:
+        raise stamps[0].cell.error(
+            f"{named[0]} may or may not follow the clock changes. Name the zone in this title or with --map, "
+            'as in "From (UTC-5)" or "From (America/New_York)"'
+        )
+
+
+def _keep_one_series(table: Table) -> None:
+    """A file may list each hour once for each location."""
+    columns = [table.heading(key).column for key in ("days", "slot", "period", *_STAMPS)]
+    stamps = [tuple(map(row.values.get, columns)) for row in table.rows]
+    count = len(set(stamps))
+    for heading in [table.heading("area"), *table.spare()] if 2 * len(stamps) >= 3 * count else ():
+        names = list(dict.fromkeys(map(text_of, heading.values)))
+        apart = {
+            (stamp, row.values.get(heading.column)) for stamp, row in zip(stamps, table.rows, strict=True)
+        }
+        # The hour that a clock change repeats is no second series, and nor is a column of measurements.
+        if 2 * len(apart) < 3 * count or (len(names) > max(2, count) and all(map(looks_numeric, names))):
+            continue
+        kept = [name for name in names if squeezed(table.sheet.our_title(name)) in ("price", "carbon")]
+        if len(kept) != 1:
+            raise heading.cell.error(
+                f"this column holds {len(names):,} price series ({listed(names)}). Keep one: delete the rows "
+                f'of the others, or give --map a row with "{names[0]:.40}" and "Price"'
+            )
+        table.rows, heading.key = [row for row in table.rows if row.under(heading).text == kept[0]], "area"
+        return
+
+
+def table_of_days(sheet: Sheet) -> Table | None:
+    """Such prices as a list of dates, periods of the day and prices. None for any other layout."""
+    if not any(len(row) > _PERIODS[0] for row in sheet.rows.values()):
+        return None
+    table = find_table(sheet, _DAY_TITLES, ["date"])
+    places = {h: place for h in (table.headings if table else ()) if (place := _place(h)) is not None}
+    usual = [heading for heading, (_, is_extra) in places.items() if not is_extra]
+    if len(usual) % 25 == 0:  # The day of 25 hours has its further columns at the end.
+        usual = usual[: len(usual) // 25 * 24]
+    if table is None or not _fill_a_day([places[heading][0] for heading in usual]):
+        return None
+    slot, price = usual[:2]
+    rows = []
+    for row in sorted(table.rows, key=_day):
+        shared = {c: value for c, value in row.values.items() if table.by_column.get(c) not in places}
+        cells = [row.under(heading) for heading in places if heading in usual or not row.under(heading).void]
+        for number, cell in enumerate(_on_the_clock(cells, len(usual) // 24), 1):
+            cell.quantity()  # Here a fault still has its own column.
+            values: dict[int, Value] = {slot.column: number, price.column: cell.value or "0"}
+            rows.append(Row(table, row.number, shared | values))
+    table.rows, table.headings = rows, [h for h in table.headings if h not in places or h in (slot, price)]
+    for key, heading in (("slot", slot), ("price", price)):
+        table.fields[key], heading.key = heading, key
+        heading.values = [row.values[heading.column] for row in rows]
+    price.unit = price.unit or table.heading("date").unit
+    for heading in table.spare():  # such as the day's mean
+        heading.key = REMARK
+    return table
+
+
+def _place(heading: Heading) -> tuple[float, bool] | None:
+    """A number that rises evenly through the day, and whether this is an hour that a clock change repeats."""
+    title = split_unit(heading.title)[0]
+    title = (dates.split_range(title) or [title])[0]
+    value = heading.sheet.rows[heading.row].get(heading.column)
+    clock = (
+        Cell(heading, 0, value).clock() if isinstance(value, time | timedelta) else dates.parse_clock(title)
+    )
+    if clock is not None:
+        return clock / HOUR, False
+    if match := _NUMBERED.fullmatch(title):
+        return int(match[1]) + (int(match[3] or 1) - 1) / 4, text_of(match[2]).lower() == "b"
+    return None
+
+
+def _fill_a_day(places: list[float]) -> bool:
+    """From midnight to midnight, whether the titles name the periods' beginnings, ends or numbers."""
+    if len(places) not in _PERIODS:
+        return False
+    step = places[1] - places[0]
+    places = [*places[:-1], places[-1] or DAY / HOUR]
+    is_even = all(later - earlier == step for earlier, later in pairwise(places))
+    return is_even and step in (1, 24 / len(places)) and places[0] in (0, step, 1)
+
+
+def _day(row: Row) -> date:
+    if (day := date_in(row["date"], True)) is None:
+        raise row["date"].error(f'expected a date such as 2027-03-15, not "{row["date"].text:.40}"')
+    return date(day.year, day.month, day.day)
+
+
+def _on_the_clock(cells: list[Cell], per_hour: int) -> list[Cell]:
+    """Without the blanks of a day that has no prices yet, or of the hour that a clock change skips."""
+    blanks = [at for at, cell in enumerate(cells) if cell.void]
+    if len(blanks) == len(cells):
+        return []
+    for hour in (0, 1, 2, 3, 23):
+        if blanks == list(range(hour * per_hour, (hour + 1) * per_hour)):
+            return [cell for cell in cells if not cell.void]
+    return cells

@@ -1,0 +1,66 @@
+"""The unit of a price, or of carbon, for an amount of energy."""
+
+import re
+from fractions import Fraction
+from functools import lru_cache
+
+from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.formats.tables import Cell
+from paretoshop.instances.formats.tables.headers import split_unit
+from paretoshop.instances.formats.tables.units import CURRENCIES, KILOWATT_HOURS
+from paretoshop.instances.formats.tables.words import words_of
+
+_ENERGY = re.compile(r"(?<![a-z])([km])\W*wh[re]?(?![a-z])", re.IGNORECASE)
+_HUNDREDTHS = {"c", "ct", "cts", "cent", "cents", "eurocent", "eurocents", "snt", "p", "pence", "gr"}
+_HUNDREDTHS |= {"ore", "øre", "rp", "rappen"}
+_WHOLE = CURRENCIES.union(
+    words_of("dollar dollars pound pounds kr zł kc ft lei rs yen fr"),
+    words_of("aud brl cad czk dkk huf inr jpy krw mxn nok nzd pln ron sek sgd try zar"),
+    words_of("price prices preis rate tariff cost value carbon intensity emissions"),
+)
+_MASS = re.compile(r"(g|kg|t|lb)?(co2(e|eq)?)?|eq?")
+
+
+@lru_cache(maxsize=256)
+def price_factor(unit: str) -> Fraction | None:
+    """What turns a price in this unit into one per kWh. None if the text states no such unit."""
+    text = re.sub("¢|GBp|GBX", " ct ", unit)
+    energy = _ENERGY.search(text)
+    money = re.sub(r"(?<=\s)p\.?\s+$", "", text[: energy.start()]) if energy else text  # "EUR p. kWh"
+    words = [word for word in words_of(money.lower()) if word not in ("per", "pro", "in", "je", "par")]
+    scale = Fraction(1) if _HUNDREDTHS.isdisjoint(words) else Fraction(1, 100)
+    if energy is None:
+        return scale if words and words[-1] in _HUNDREDTHS and len(words) <= 2 else None
+    is_known = not words or words[-1] in _WHOLE or _MASS.fullmatch(words[-1])
+    if scale == 1 and not (is_known or re.search(r"[$€£¥₹]|\b[A-Z]{3}\W*$", money)):
+        raise InputError(
+            f"the unit {quoted(unit)} could be a currency or its hundredth. "
+            'Write "per kWh" or "ct/kWh", in the title or with --map'
+        )
+    return scale / KILOWATT_HOURS[f"{energy[1].lower()}wh"]
+
+
+def stated_factor(cell: Cell) -> Fraction | None:
+    """From the cell's own unit, its row's or its column's, which must agree."""
+    heading, own = cell.heading, cell.quantity().unit
+    in_title = heading.unit or (split_unit(heading.title)[0] if _ENERGY.search(heading.title) else "")
+    try:
+        factors = {price_factor(unit) for unit in (cell.unit, in_title)} - {None}
+        if factor := price_factor(own):
+            return factor
+    except InputError as error:
+        raise cell.error(str(error)) from None
+    if len(factors) > 1:
+        raise cell.error(f"the row's unit, {quoted(cell.unit)}, differs from the title's")
+    misfit = own if not own.isupper() else ""  # A currency's code is no unit.
+    if misfit or (not factors and {"kw", "mw", "gwh", "wh", "therm", "gj"} & set(words_of(cell.unit))):
+        raise cell.error(f"the unit {quoted(misfit or cell.unit)} does not fit here. Convert the values")
+    return factors.pop() if factors else None
+
+
+def per_kilowatt_hour(cell: Cell) -> Fraction:
+    return cell.quantity().value * (stated_factor(cell) or 1)
+
+
+def names_energy(text: str) -> bool:
+    return bool(_ENERGY.search(text))

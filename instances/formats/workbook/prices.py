@@ -1,0 +1,383 @@
+"""Electricity prices, and carbon in the same way: by time of day, by date, or counted from time 0."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import datetime, time, timedelta
+from fractions import Fraction
+from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, dates, text_of
+from paretoshop.instances.formats.tables.timescale import date_in
+from paretoshop.instances.formats.tables.units import SECONDS, unit_name
+from paretoshop.instances.formats.tables.words import words_of
+from paretoshop.instances.formats.workbook import hours
+from paretoshop.instances.formats.workbook.draft import Draft
+from paretoshop.instances.formats.workbook.hours import DAY, HOUR, Window, ends_of, time_of_day
+from paretoshop.instances.formats.workbook.price_units import per_kilowatt_hour, stated_factor
+from paretoshop.instances.plant import Profile
+from paretoshop.instances.price_range import continued
+from paretoshop.instances.shop import Shop
+from paretoshop.instances.wall_clock import WallClock
+
+FOR_EVER = "for ever"
+_DEAREST_KILOWATT_HOUR = 5  # In euros, dollars or pounds. A usual price above it has another unit.
+_UNPUBLISHED = {"n/e", "nan"}
+
+
+class Rate(NamedTuple):
+    begins: Fraction
+    ends: Fraction | None
+    period: Fraction | None
+    row: Row
+    cell: Cell  # its stamp
+
+
+@dataclass
+class _Stamp:
+    begins: datetime | None
+    ends: datetime | None
+    row: Row
+    cell: Cell
+
+    @property
+    def local(self) -> datetime:
+        return (self.begins or self.ends or datetime.min).replace(tzinfo=None)
+
+
+def read_rates(table: Table, draft: Draft, *, is_published: bool) -> None:
+    """Give each row its `price`, and the `rates` that say when it holds."""
+    scale, first = draft.scale, table.rows[0]["from" if table.has("from") else "to"]
+    if table.has("date") or hours.is_date(first):
+        rates = _dated(table, scale, is_published, is_exact=table.sheet.file in draft.first_format)
+    elif ends_of(first, first._replace(value=None))[0].clock() is None and (
+        table.has("period") or not scale.start
+    ):
+        rates = _counted(table, scale)
+    else:
+        rates = _by_time_of_day(table, scale)
+    for rate in rates:
+        rate.row.data.setdefault("rates", []).append(rate)
+        rate.row.data["price"] = per_kilowatt_hour(rate.row["price"])
+    if (
+        scale.unit
+        and table in draft.tables.get("tariff", ())
+        and not any(stated_factor(r.row["price"]) for r in rates)
+    ):
+        usual = median(abs(rate.row.data["price"]) for rate in rates)
+        if usual > _DEAREST_KILOWATT_HOUR:
+            raise table.heading("price").cell.error(
+                f"{float(usual):g} could be a price per kWh, per MWh or in cents. Give the unit in the "
+                'title or with --map, as in "Price (EUR/MWh)", "Price (ct/kWh)" or "Price (per kWh)"'
+            )
+
+
+def profile_of(rows: list[Row], shop: Shop) -> tuple[Profile, Fraction | None]:
+    """The rows of all sheets as one profile, and the time at which dated ones end."""
+    rates = sorted((rate for row in rows for rate in row.data.get("rates", ())), key=lambda rate: rate.begins)
+    # Files that overlap repeat each other's rows.
+    repeats = {
+        b
+        for a, b in pairwise(rates)
+        if a.row.table is not b.row.table
+        and (a.begins, a.row.data["price"]) == (b.begins, b.row.data["price"])
+    }
+    rates, period = [rate for rate in rates if rate not in repeats], rates[0].period
+    if other := next((rate for rate in rates if rate.period != period), None):
+        raise other.cell.error(f"this does not repeat as {rates[0].cell.place} does")
+    current = 0 if period else max([0, *(at for at, rate in enumerate(rates) if rate.begins <= 0)])
+    _require_one_at_a_time(rates[current:], shop)
+    if period is None and rates[0].begins > 0:
+        raise rates[0].cell.error("the prices begin after the start of the plan. Add one that holds by then")
+    steps, ends = [(rate.begins, rate.row.data["price"]) for rate in rates], rates[-1].ends
+    if period or ends is None or not (shop.start and shop.time_unit):
+        at_start = steps[current if rates[0].begins <= 0 else -1][1]
+        return Profile(period=period, steps=((Fraction(0), at_start), *(s for s in steps if s[0] > 0))), None
+    if ends <= 0:
+        raise rates[-1].cell.error("the prices end before the plan starts. Load newer ones")
+    return continued(shop, steps, ends), ends
+
+
+def _require_one_at_a_time(rates: list[Rate], shop: Shop) -> None:
+    period = rates[0].period
+    round_again = [rates[0]._replace(begins=rates[0].begins + period)] if period else []
+    # An end may name the last minute or second of its interval, as 23:59 does.
+    short = (
+        [seconds / SECONDS[shop.time_unit] for seconds in (0, 1, 60)]
+        if shop.time_unit and shop.start
+        else [0]
+    )
+    hint = (
+        "" if period or shop.time_zone or not shop.start else ". If the clock changes here, give --time-zone"
+    )
+    for rate, following in pairwise(rates + round_again):
+        if rate.begins >= following.begins:
+            raise rate.cell.error(
+                f"this clashes with row {following.row.number}: one price holds at a time{hint}"
+            )
+        if rate.ends is not None and following.begins - rate.ends not in short:
+            raise (rate.row["to"] if rate.row.table.has("to") else rate.cell).error(
+                f"the next price begins at {following.cell.text} (row {following.row.number}). "
+                f"Prices must cover all the time, with no gap or overlap{hint}"
+            )
+
+
+def _counted(table: Table, scale: Timescale) -> list[Rate]:
+    if "hour" in table.heading("from").title.lower() and unit_name(table.heading("from").unit) not in SECONDS:
+        scale.require_start(table.rows[0]["from"])
+    rates = []
+    for row, period in zip(table.rows, _periods(table, scale), strict=True):
+        if not row["days"].void:
+            scale.require_start(row["days"])
+            raise row["days"].error("prices have either days or a period. Delete one of the two columns")
+        ends = None if row["to"].void else scale.duration(row["to"])
+        rates.append(Rate(scale.duration(row["from"]), ends, period, row, row["from"]))
+    return rates
+
+
+def _periods(table: Table, scale: Timescale) -> list[Fraction | None]:
+    periods = [None if cell.void else scale.duration(cell) for cell in table.filled_down("period")]
+    if 0 in periods:
+        raise table.heading("period").cell.error(
+            "the period must be above 0. Leave it blank if prices do not repeat"
+        )
+    return periods
+
+
+def _by_time_of_day(table: Table, scale: Timescale) -> list[Rate]:
+    _refuse_hours_from_one(table)
+    step = None if table.has("from") else _usual_step([time_of_day(row["to"]) for row in table.rows])
+    windows = []
+    for row, cell in zip(table.rows, table.filled_down("days"), strict=True):
+        if not (days := hours.weekdays(cell)):
+            raise cell.error("a price needs at least one day")
+        first, last = ends_of(row["from"], row["to"])
+        opens = time_of_day(last) - step if step else time_of_day(first)
+        length = timedelta(0) if last.void else (time_of_day(last) - opens) % DAY or DAY
+        windows.append((row, last if step else first, Window(days, opens, length)))
+    hours.require_own_zone(windows[0][1], scale)
+    period = hours.period_of([window for _, _, window in windows])
+    return [
+        Rate(
+            scale.span(at, cell),
+            scale.span(at + each.length, cell) if each.length else None,
+            scale.span(period, cell),
+            row,
+            cell,
+        )
+        for row, cell, each in windows
+        for at in each.offsets(scale.require_start(cell), period)
+    ]
+
+
+def _refuse_hours_from_one(table: Table) -> None:
+    for row in table.rows:
+        if row["from"].text == "24":
+            raise row["from"].error(
+                'hours from 1 to 24 may name their end. If so, title the column "Hour ending". '
+                "Else write their beginning: 00:00 to 23:00"
+            )
+
+
+def _dated(table: Table, scale: Timescale, is_published: bool, *, is_exact: bool) -> list[Rate]:
+    """A series ends with its last interval. In a list of rare changes, the last one holds for ever."""
+    clock = WallClock(scale.require_start(table.rows[0]["from"]), scale.zone)
+    by_day = table.has("date") and not any(hours.is_date(table.rows[0][key]) for key in ("from", "to"))
+    _settle_date_order(table, clock.start)
+    stamps = _priced(_by_day(table, clock) if by_day else [_by_dates(row) for row in table.rows])
+    _settle_zones(stamps, scale.zone)
+    if stamps[0].local > stamps[-1].local:
+        stamps.reverse()
+    spans = _by_ends(stamps, clock) if _are_ends(stamps) else _by_beginnings(stamps, clock, scale)
+    times, has_period = [begins for begins, _ in spans], unit_name(table.heading("period").unit) in SECONDS
+    is_series = len(times) > 1 and _usual_step(times) <= DAY and not (is_exact or has_period)
+    if (is_published or is_series) and spans[-1][1] is None and stamps[-1].row["to"].text != FOR_EVER:
+        step, lengths = (
+            _usual_step(times),
+            {earlier + DAY: later - earlier for earlier, later in pairwise(times)},
+        )
+        if step <= HOUR and 2 * sum(length > step for length in lengths.values()) < len(lengths):
+            spans = [(begins, begins + step) for begins in times]  # So that a lost row shows as a gap.
+        spans[-1] = times[-1], times[-1] + lengths.get(times[-1], step)
+    period = _periods(table, scale)[0] if has_period else None
+    return [
+        Rate(
+            scale.span(begins, s.cell),
+            None if ends is None else scale.span(ends, s.cell),
+            period,
+            s.row,
+            s.cell,
+        )
+        for (begins, ends), s in zip(spans, stamps, strict=True)
+    ]
+
+
+def _usual_step(times: Sequence[timedelta]) -> timedelta:
+    steps = Counter(later - earlier for earlier, later in pairwise(sorted(set(times))))
+    return steps.most_common(1)[0][0] if steps else HOUR
+
+
+def _settle_date_order(table: Table, start: datetime) -> None:
+    """Where day and month could be swapped, only one order may give days in a row around the start."""
+    headings = [table.heading(key) for key in ("date", "from", "to") if table.has(key)]
+    texts = {value.split()[0] for value in headings[0].values if isinstance(value, str)}
+    fitting = []
+    for order in headings[0].date_orders if len(headings[0].date_orders) > 1 else ():
+        try:
+            days = {dates.parse_moment(text, frozenset({order}).copy) for text in texts}
+        except InputError:
+            continue
+        numbers = sorted({day.toordinal() for day in days if day})
+        if (
+            numbers
+            and numbers[-1] - numbers[0] < len(numbers)
+            and numbers[0] - 1 <= start.toordinal() <= numbers[-1] + 1
+        ):
+            fitting.append(order)
+    for heading in headings if fitting else ():
+        heading.date_orders = frozenset(fitting)
+
+
+def _by_dates(row: Row) -> _Stamp:
+    first, last = ends_of(row["from"], row["to"])
+    if not row.table.has("from"):
+        return _Stamp(None, _moment(last, DAY), row, last)
+    begins = _moment(first)
+    if last.void or last.text == FOR_EVER:
+        return _Stamp(begins, None, row, first)
+    if last.clock() is None:
+        return _Stamp(begins, _moment(last, DAY), row, first)
+    since_midnight = begins - begins.replace(hour=0, minute=0, second=0)
+    return _Stamp(begins, begins + ((time_of_day(last) - since_midnight) % DAY or DAY), row, first)
+
+
+def _by_day(table: Table, clock: WallClock) -> list[_Stamp]:
+    """A date, and beside it times of day, the hour that ends, or the number of a period."""
+    _refuse_hours_from_one(table)
+    days = [_moment(cell) for cell in table.filled_down("date")]
+    numbered = next((key for key in ("slot", "period") if table.heading(key).values), None)
+    if not table.has("from") and not table.has("to") and not numbered:
+        return [_Stamp(day, None, row, row["date"]) for row, day in zip(table.rows, days, strict=True)]
+    days = [datetime.combine(day, time(), day.tzinfo) for day in days]
+    hours_in: dict[datetime, list[str]] = {}
+    for row, day in zip(table.rows, days, strict=True):
+        hours_in.setdefault(day, []).append(row["to"].text.lstrip("0"))
+    most, stamps = max(map(len, hours_in.values())), []
+    for row, day in zip(table.rows, days, strict=True):
+        (first, last), count = ends_of(row["from"], row["to"]), len(hours_in[day])
+        if table.has("from"):
+            begins = day + time_of_day(first)
+            ends = None if last.void else begins + hours.window_between([], first, last).length
+            stamps.append(_Stamp(begins, ends, row, first))
+        elif numbered and not table.has("to"):
+            if most < 23:
+                raise row[numbered].error(
+                    "only a whole day shows how long a period is. Give times under From"
+                )
+            stamps.append(_numbered(day, row, row[numbered], HOUR / round(most / 24), clock))
+        elif count in (23, 25) and set(hours_in[day]) == {str(n + 1) for n in range(count)}:
+            stamps.append(_numbered(day, row, last, HOUR, clock))
+        else:
+            stamps.append(_Stamp(None, day + (time_of_day(last) or DAY), row, last))
+    return stamps
+
+
+def _numbered(day: datetime, row: Row, cell: Cell, step: timedelta, clock: WallClock) -> _Stamp:
+    """On the days of 23 and 25 hours, numbered periods run on regardless of the clock."""
+    if (number := cell.number()) not in range(1, 25 * HOUR // step + 1):
+        raise cell.error(f"expected the number of a period of the day, not {cell.text}")
+    midnight = day.replace(tzinfo=day.tzinfo or row["date"].heading.zone) if clock.zone else day
+    ends = clock.local(clock.reached(midnight) + int(number) * step)
+    return _Stamp(None, ends.replace(tzinfo=ZoneInfo(clock.zone) if clock.zone else None), row, cell)
+
+
+def _moment(cell: Cell, if_no_time: timedelta = timedelta(0)) -> datetime:
+    moment = date_in(cell, True)
+    if moment is None or not 1900 < moment.year < 9000:
+        raise cell.error(f"expected a date such as 2027-03-15 06:00, not {quoted(cell.text)}")
+    return moment if isinstance(moment, datetime) else datetime.combine(moment, time()) + if_no_time
+
+
+def _priced(stamps: list[_Stamp]) -> list[_Stamp]:
+    """Files list hours that have no price yet. Where one lies between others, it must show as a fault."""
+    cells = [stamp.row["price"] for stamp in stamps]
+    priced = [
+        at for at, cell in enumerate(cells) if not (cell.void or text_of(cell.value).lower() in _UNPUBLISHED)
+    ]
+    if not priced:
+        raise cells[0].heading.cell.error("no row has a price")
+    if all(stamp.begins and stamp.ends for stamp in stamps):
+        return [stamps[at] for at in priced]
+    return stamps[priced[0] : priced[-1] + 1]
+
+
+def _settle_zones(stamps: list[_Stamp], zone: str | None) -> None:
+    """With no time zone to convert to, an offset is taken for the shop's own. UTC hardly ever is."""
+    zones = {
+        (stamp.begins or stamp.ends or datetime.min).tzinfo or stamp.cell.heading.zone for stamp in stamps
+    } - {None}
+    cure = "give --time-zone or the setting Time zone, such as Europe/Berlin"
+    if zones and not zone:
+        if all(each and each.utcoffset(None) == timedelta(0) for each in zones):
+            raise stamps[0].cell.error(f"these times are in UTC. To convert them, {cure}")
+        stamps[0].cell.heading.cell.note(
+            f"these times are taken to be the shop's local ones. If they are not, {cure}"
+        )
+    for stamp in stamps if zones else ():
+        stamp.begins, stamp.ends = (
+            moment and moment.replace(tzinfo=(moment.tzinfo or stamp.cell.heading.zone) if zone else None)
+            for moment in (stamp.begins, stamp.ends)
+        )
+
+
+def _are_ends(stamps: list[_Stamp]) -> bool:
+    """Stamps that run from one step after midnight until midnight end their intervals, unless titled From."""
+    if stamps[0].begins is None:
+        return True
+    is_neutral = {"from", "start", "begin", "beginning", "von"}.isdisjoint(
+        words_of(stamps[0].cell.heading.title)
+    )
+    if len(stamps) < 3 or stamps[0].ends or not is_neutral or stamps[-1].local.time() != time():
+        return False
+    return stamps[1].local - stamps[0].local == hours.since_monday(stamps[0].local) % DAY <= HOUR
+
+
+def _by_beginnings(
+    stamps: list[_Stamp], clock: WallClock, scale: Timescale
+) -> list[tuple[timedelta, timedelta | None]]:
+    """A local time that comes up again lies in the second run of a repeated hour."""
+    seen, times = set[timedelta](), []
+    for stamp in stamps:
+        assert stamp.begins is not None
+        if clock.skips(stamp.begins):
+            scale.time_at(stamp.begins, stamp.cell)  # It refuses such a time.
+        begins = clock.elapsed(stamp.begins)
+        times.append(clock.elapsed(stamp.begins.replace(fold=1)) if begins in seen else begins)
+        seen.add(times[-1])
+    spans: list[tuple[timedelta, timedelta | None]] = []
+    for stamp, begins in zip(stamps, times, strict=True):
+        ends = None
+        if stamp.ends is not None:
+            # At a clock change, an end may be stamped by the old clock or by the new.
+            readings = [clock.reached(stamp.ends.replace(fold=fold)) for fold in (0, 1)]
+            readings.append(begins + (stamp.ends.replace(tzinfo=None) - stamp.local))
+            later = [reading for reading in readings if reading > begins]
+            if not later and scale.zone:
+                raise stamp.cell.error("this interval ends before it begins")
+            ends = min(later, key=lambda each: (each not in seen, each), default=begins)
+        spans.append((begins, ends))
+    return spans
+
+
+def _by_ends(stamps: list[_Stamp], clock: WallClock) -> list[tuple[timedelta, timedelta | None]]:
+    """Each row holds for the usual step. At a clock change the stamps may be an hour off, either way."""
+    stamped = [clock.reached(given) for stamp in stamps if (given := stamp.ends or stamp.begins)]
+    step, ends = _usual_step(stamped), list[timedelta]()
+    for moment in stamped:
+        changes = clock.local(moment + 2 * HOUR) - clock.local(moment - 2 * HOUR) != 4 * HOUR
+        ends.append(ends[-1] + step if ends and changes and abs(ends[-1] + step - moment) == HOUR else moment)
+    return [(moment - step, moment) for moment in ends]
