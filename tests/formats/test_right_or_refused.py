@@ -90,6 +90,67 @@ def test_remarks_never_stop_the_reading(tmp_path, title, values):
     assert len(shop.jobs) == 3 and f'ignored the column "{title}"' in notes
 
 
+def with_prices(folder, header, row):
+    rows = "".join(f"2027-03-16 {hour}:00,{row}\n" for hour in range(24))
+    text = f"{START}Time zone,Europe/Berlin\nJob,Step,Machine,Time (h)\nA,1,M,1\n"
+    return ps.read(text_file(folder, f"{text}[Tariff]\nFrom,{header}\n{rows}"))
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [
+        ("Price (P) [EUR/MWh]", "25"),
+        ("Price CT (EUR/MWh)", "25"),
+        ("Price in centimes", "2.5"),
+        ("Price (cts EUR/kWh)", "2.5"),
+        ("Price (GBP p/kWh)", "2.5"),
+        ("Price (EUR)", "0.025"),
+        ("Price,Zone", "0.025,CET"),
+    ],
+)
+def test_a_price_in_a_unit_that_is_plainly_stated(tmp_path, header, row):
+    assert float(with_prices(tmp_path, header, row).tariff.prices[0][1]) == 0.025
+
+
+@pytest.mark.parametrize(
+    ("header", "row", "cause"),
+    [
+        *(
+            (f"Price ({unit})", "2", "or its hundredth")
+            for unit in ("GR", "haléř", "EUR p/kWh", "EUR/100 kWh")
+        ),
+        ("Price,Zone", "2,EST", '"EST" may be another time zone'),
+    ],
+)
+def test_a_price_in_doubt(tmp_path, header, row, cause):
+    with pytest.raises(ps.InputError, match=cause):
+        with_prices(tmp_path, header, row)
+
+
+@pytest.mark.parametrize(
+    ("rest", "cause"),
+    [
+        ("\nA,1,M,1\n[Shifts]\nFrom (Lisbon),To\n06:00,14:00", '"Lisbon" may be another time zone'),
+        (",Due (EST)\nA,1,M,1,2027-03-17 10:00", '"EST" may be another time zone'),
+        (",Due\nA,1,M,1,270319", "could be a time or a date"),
+        (",Setup (Std)\nA,1,M,1,2", 'could be hours or "standard"'),
+        (",Short text\nA,1,M,1,Cut\nA,1,N,1,Sew", "which would make them alternatives"),
+        (",Zork\nA,1,M,1,\nB,1,M,1,A/1", "names from the shop"),
+        ("\nA,1,M,1\n[Downtime]\nDate,Repeat\n2027-03-17,weekly", "holds codes"),
+        ("\nA,1,M,1\n[Settings]\nWeekend work,never", "no such setting"),
+    ],
+)
+def test_further_doubts(tmp_path, rest, cause):
+    with pytest.raises(ps.InputError, match=cause):
+        ps.read(text_file(tmp_path, f"{START}Job,Step,Machine,Time (h){rest}\n"), time_zone="Europe/Berlin")
+
+
+def test_the_zone_of_from_holds_for_to(tmp_path):
+    text = f"{START}Job,Step,Machine,Time (h)\nA,1,M,1\n"
+    text += "[Downtime]\nFrom (UTC),To\n2027-03-16 06:00,2027-03-16 09:00\n"
+    assert ps.read(text_file(tmp_path, text), time_zone="Europe/Berlin").machines[0].downtime == ((1, 4),)
+
+
 def test_all_open_points_are_named_at_once(tmp_path):
     path = workbook(
         tmp_path,

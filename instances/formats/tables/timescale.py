@@ -105,6 +105,12 @@ class Timescale:
         if not unit_name(unit or cell.unit):
             self.unitless.update({cell.heading: None} if value else {})
             return _within_limit(value, cell)
+        if unit_name(cell.heading.unit) == "std" and not re.search(
+            "zeit|dauer", cell.heading.written.lower()
+        ):
+            raise cell.heading.cell.error(
+                '"Std" could be hours or "standard". Write "(h)" or "(min)", here or in the map'
+            )
         return self.from_seconds(value * cell.factor(unit, SECONDS), cell)
 
     def from_seconds(self, seconds: Fraction, cell: Cell) -> Fraction:
@@ -126,6 +132,10 @@ def date_in(cell: Cell, dates_expected: bool) -> datetime | date | None:
         return None
     if re.fullmatch(r"20\d\d(0[1-9]|1[0-2])[0-3]\d", cell.text):
         return cell._replace(value=f"{cell.text[:4]}-{cell.text[4:6]}-{cell.text[6:]}").moment()
+    if re.fullmatch(r"[2-5]\d(0[1-9]|1[0-2])[0-3]\d", cell.text):
+        raise cell.error(
+            f"{cell.text} could be a time or a date. Write it as a date, or put a unit in the header"
+        )
     days = cell.number()
     if int(days) not in _EXCEL_DAYS:
         return None

@@ -127,6 +127,10 @@ def _take_units(table: Table) -> None:
 
 def _take_zone(table: Table, has_zone: bool) -> None:
     """The zone of one stamp's title holds for all, or else that in a column or above the header."""
+    for heading in table.spare():
+        texts = set(map(text_of, heading.values))
+        if not table.has("zone") and all(_ZONE.fullmatch(text) or dates.zone_in(text) for text in texts):
+            table.fields["zone"], heading.key = heading, "zone"
     for heading in table.spare() if has_zone else ():  # Of one time given twice, that in UTC is beyond doubt.
         key = _recognise(heading.title).key or ""
         if heading.zone and key in _STAMPS and table.has(key) and not table.heading(key).zone:

@@ -1,18 +1,20 @@
 """The hours that a row names: by weekday, on a date, or counted from time 0."""
 
 import re
-from collections.abc import Iterator
-from datetime import date, datetime, time, timedelta
+from collections.abc import Collection, Iterable, Iterator
+from datetime import UTC, date, datetime, time, timedelta
 from fractions import Fraction
 from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 from paretoshop.instances.errors import InputError, quoted
-from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, text_of
+from paretoshop.instances.formats.tables import Cell, Heading, Row, Table, Timescale, text_of
 from paretoshop.instances.formats.tables.cells import flag_of
 from paretoshop.instances.formats.tables.dates import parse_moment, split_range
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.timescale import date_in
-from paretoshop.instances.formats.tables.words import squeezed
+from paretoshop.instances.formats.tables.units import SECONDS, unit_name
+from paretoshop.instances.formats.tables.words import squeezed, words_of
 from paretoshop.instances.formats.workbook.columns import SHEETS
 from paretoshop.instances.formats.workbook.spans import Span, without
 from paretoshop.instances.wall_clock import WallClock
@@ -40,6 +42,7 @@ _DAYS = {
 }
 # No clock shows 7:5 or 7:75, so these are decimal hours. 7.25 may be either, and 0.25 a share of the day.
 _DECIMAL_HOUR = re.compile(r"[1-9]\d?[.,](0|5|[6-9]\d|(?!\d\d0)\d{3,})")
+_PROPER_NAME = re.compile(r"\b(?![HMSDY]+\b|ISO)[A-Z][A-Za-z]{2,}")  # but no format, as HH:MM is
 
 
 class Window(NamedTuple):
@@ -191,6 +194,31 @@ def require_own_zone(cell: Cell, scale: Timescale) -> None:
             raise cell.heading.cell.error(
                 f"times that repeat must be in {scale.zone}, not in {zone}. Convert them"
             )
+
+
+def settle_zones(table: Table, keys: Collection[str], scale: Timescale) -> None:
+    """Of these columns of dates and times. One that names a zone does so for From and To alike."""
+    span = [table.heading(key) for key in ("date", "from", "to") if table.has(key)]
+    for heading in span:
+        heading.zone = heading.zone or next(filter(None, (other.zone for other in span)), None)
+    for heading in (table.heading(key) for key in keys if table.heading(key).values):
+        if not scale.zone and heading.zone == UTC:
+            raise heading.cell.error("these times are in UTC. To convert them, give --time-zone")
+        if not scale.zone and heading.zone:
+            heading.cell.note("these times are taken to be the shop's local ones. If not, give --time-zone")
+        if scale.zone and not heading.zone and unit_name(heading.unit) not in SECONDS:
+            require_known_zones(heading, _PROPER_NAME.findall(heading.unit), scale.zone)
+
+
+def require_known_zones(heading: Heading, names: Iterable[str], zone: str) -> None:
+    """Of names that we cannot convert from, such as EST and Lisbon, only the shop's own will do."""
+    seasons = (datetime(2027, month, 1, tzinfo=ZoneInfo(zone)).tzname() or "" for month in (1, 7))
+    own = {"local", "time", "date", *words_of(" ".join([zone, *seasons]))}
+    if name := next((name for name in names if not own.issuperset(words_of(name))), None):
+        raise heading.cell.error(
+            f"{quoted(name)} may be another time zone than {zone}. In the title of the times or with --map, "
+            'name it as in "(UTC-5)" or "(America/New_York)", or write "(local)"'
+        )
 
 
 def _weekly(row: Row, kind: str) -> Iterator[Window]:

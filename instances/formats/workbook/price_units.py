@@ -11,13 +11,14 @@ from paretoshop.instances.formats.tables.units import CURRENCIES, KILOWATT_HOURS
 from paretoshop.instances.formats.tables.words import words_of
 
 _ENERGY = re.compile(r"(?<![a-z])([km])\W*wh[re]?(?![a-z])", re.IGNORECASE)
-_HUNDREDTHS = {"c", "ct", "cts", "cent", "cents", "eurocent", "eurocents", "snt", "p", "pence", "gr"}
-_HUNDREDTHS |= {"ore", "øre", "rp", "rappen"}
+_CENTS = set(words_of("cts cent cents eurocent eurocents centime centimes centimos snt pence ore øre rappen"))
+_HUNDREDTHS = _CENTS | {"c", "ct", "p", "gr", "rp"}  # These are also areas, and p is also "per".
 _WHOLE = CURRENCIES.union(
     words_of("dollar dollars pound pounds kr zł kc ft lei rs yen fr"),
     words_of("aud brl cad czk dkk huf inr jpy krw mxn nok nzd pln ron sek sgd try zar"),
     words_of("price prices preis rate tariff cost value carbon intensity emissions"),
 )
+_CENT = Fraction(1, 100)
 _MASS = re.compile(r"(g|kg|t|lb)?(co2(e|eq)?)?|eq?")
 
 
@@ -28,22 +29,30 @@ def price_factor(unit: str) -> Fraction | None:
     energy = _ENERGY.search(text)
     money = re.sub(r"(?<=\s)p\.?\s+$", "", text[: energy.start()]) if energy else text  # "EUR p. kWh"
     words = [word for word in words_of(money.lower()) if word not in ("per", "pro", "in", "je", "par")]
-    scale = Fraction(1) if _HUNDREDTHS.isdisjoint(words) else Fraction(1, 100)
-    if energy is None:
-        return scale if words and words[-1] in _HUNDREDTHS and len(words) <= 2 else None
-    is_known = not words or words[-1] in _WHOLE or _MASS.fullmatch(words[-1])
-    if scale == 1 and not (is_known or re.search(r"[$€£¥₹]|\b[A-Z]{3}\W*$", money)):
+    last, before = [*reversed(words), "", ""][:2]
+    is_currency = last in _WHOLE or bool(re.search(r"[$€£¥₹]|\b[A-Z]{3}\W*$", money))
+    if last in _HUNDREDTHS:
+        is_per = last == "p" and (before in CURRENCIES - {"gbp"} or re.search("[$€]", money))
+        scale = None if is_per or (not energy and text.isupper() and last not in _CENTS) else _CENT
+    elif is_currency or not words or _MASS.fullmatch(last):
+        scale = _CENT if before in _CENTS else Fraction(1)
+    else:
+        scale = None
+    if scale is None:
         raise InputError(
             f"the unit {quoted(unit)} could be a currency or its hundredth. "
-            'Write "per kWh" or "ct/kWh", in the title or with --map'
+            'Write "per kWh", "per MWh" or "ct/kWh", in the title or with --map'
         )
+    if energy is None:
+        return _CENT if scale == _CENT else None
     return scale / KILOWATT_HOURS[f"{energy[1].lower()}wh"]
 
 
 def stated_factor(cell: Cell) -> Fraction | None:
     """From the cell's own unit, its row's or its column's, which must agree."""
     heading, own = cell.heading, cell.quantity().unit
-    in_title = heading.unit or (split_unit(heading.title)[0] if _ENERGY.search(heading.title) else "")
+    name = split_unit(heading.title)[0]
+    in_title = heading.unit or (name if _ENERGY.search(name) or _CENTS.intersection(words_of(name)) else "")
     try:
         factors = {price_factor(unit) for unit in (cell.unit, in_title)} - {None}
         if factor := price_factor(own):

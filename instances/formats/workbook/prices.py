@@ -52,6 +52,9 @@ class _Stamp:
 def read_rates(table: Table, draft: Draft, *, is_published: bool) -> None:
     """Give each row its `price`, and the `rates` that say when it holds."""
     scale, first = draft.scale, table.rows[0]["from" if table.has("from") else "to"]
+    if scale.zone and not first.heading.zone and "local" not in words_of(first.heading.title):
+        zones = table.heading("zone")
+        hours.require_known_zones(zones, map(text_of, zones.values), scale.zone)
     if table.has("date") or hours.is_date(first):
         rates = _dated(table, scale, is_published, is_exact=table.sheet.file in draft.first_format)
     elif ends_of(first, first._replace(value=None))[0].clock() is None and (

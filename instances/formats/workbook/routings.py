@@ -240,7 +240,7 @@ def _repeat_blanks(row: Row, above: Row) -> None:
 def _name(operation: Fields, row: Row, first: Row) -> None:
     key = "operation" if row.table.has("operation") else "description"
     text = row.data.get(key, "")
-    name: str = operation.setdefault("name", text) if text else text
+    name = str(operation.setdefault("name", text)) if text else ""
     if name != text and folded(name) != folded(text):
         raise row[key].error(
             f'"{text}" has the step number of "{name}" in row {first.number}, which would make them '

@@ -18,7 +18,7 @@ from paretoshop.instances.formats.workbook.column_types import read_cell
 from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, parent_of, settle
 from paretoshop.instances.formats.workbook.maps import EVERY_UNKNOWN
-from paretoshop.instances.formats.workbook.unknowns import kind_of
+from paretoshop.instances.formats.workbook.unknowns import is_remark
 from paretoshop.instances.objectives import available_objectives, known_objectives, objectives_of
 from paretoshop.instances.shop import Shop
 
@@ -57,7 +57,7 @@ def collect_settings(draft: Draft, sheet: Sheet, header_row: int | None = None) 
         elif key or not title or text_of(cell.value).lower() == "value":
             continue
         elif EVERY_UNKNOWN not in sheet.renamed and (
-            nearest(title, _TITLES, 0.8) or (not header_row and kind_of([cell.value or ""], ()))
+            nearest(title, _TITLES, 0.8) or not (header_row or is_remark(title, cell.value or ""))
         ):
             cure = suggestion(title, _TITLES)
             draft.ask(cell.heading, f"no such setting.{cure} Rename or delete it, or ignore it with --map")

@@ -1,7 +1,7 @@
 """Going through all sheets before any shop is made, so that every open point is named at once."""
 
 import re
-from datetime import UTC, datetime, time
+from datetime import datetime, time
 
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.formats.options import Options
@@ -13,7 +13,7 @@ from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
 from paretoshop.instances.formats.workbook.draft import REMARK, Draft, Fields
 from paretoshop.instances.formats.workbook.exchanges import claim_price_columns
 from paretoshop.instances.formats.workbook.finding import IGNORED, kinds_of, table_in
-from paretoshop.instances.formats.workbook.hours import read_hours
+from paretoshop.instances.formats.workbook.hours import read_hours, settle_zones
 from paretoshop.instances.formats.workbook.maps import EVERY_UNKNOWN, Map, kind_named
 from paretoshop.instances.formats.workbook.matrices import (
     MATRIX,
@@ -36,6 +36,7 @@ from paretoshop.instances.shop import USES, Shop
 
 _CURVES = ("tariff", "carbon")
 _CALENDARS = ("shifts", "breaks", "overtime", "downtime", "resources")
+_STAMPS = ("date", "from", "to", "actual end", "instant", "release", "end")  # keys and types
 _NAMING = ("job", "part", "machine", "operation", "family", "resource", "group", "calendar")
 _FILLED_DOWN = {"routings": "job", "resources": "resource", "parts": "parent", "sums": "sum"}
 _STEP = re.compile(r"(o|op|opn|operation|step)?[\s_.#-]*\(?\d+([.,_-]\s?\d+)?\)?", re.IGNORECASE)
@@ -267,7 +268,7 @@ class Survey(Draft):
             return (
                 f"this may mean several things. {_TWO_MEANINGS[meaning]}; or say so, or ignore it, with --map"
             )
-        of_rules = kind in ("shifts", "breaks", "resources", *_CURVES)
+        of_rules = kind in (*_CALENDARS, *_CURVES)
         is_unit = not _UNIT_TITLES.isdisjoint(words_of(heading.title))
         return why_it_matters(heading, table, self.names, by_one_word=of_rules or is_unit)
 
@@ -281,9 +282,11 @@ class Survey(Draft):
         ):
             if table.has(key) and not isinstance(table, Grid):
                 _fill_down(table, key)
-        for heading in table.fields.values() if kind not in _CURVES and not self.scale.zone else ():
-            if heading.zone == UTC and heading.values:
-                raise heading.cell.error("these times are in UTC. To convert them, give --time-zone")
+        if kind not in _CURVES:
+            stamps = [
+                key for key in table.fields if key in _STAMPS or SHEETS[kind].columns[key].type in _STAMPS
+            ]
+            settle_zones(table, stamps, self.scale)
         if kind in _CURVES:
             read_rates(table, self, is_published=is_published)
         elif kind in _CALENDARS:

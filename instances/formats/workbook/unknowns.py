@@ -21,6 +21,7 @@ _REMARKS = re.compile(
     "(note|comment|remark|reason)s?|desc(ription)?|text|memo|info"
     "|bemerkung|anmerkung|hinweis|notiz|kommentar|beschreibung|bezeichnung"
 )
+_STEP_OF = re.compile(r"\W+(op|step)? ?\d+$")  # after an order's name
 _ROW_NUMBERS = {"", "id", "no", "nr", "row", "line", "index", "unnamed0"}
 
 
@@ -47,7 +48,7 @@ def sample_of(heading: Heading) -> str:
 def _bearing(heading: Heading, table: Table, names: Collection[str], by_one_word: bool) -> str | None:
     words = set(words_of(heading.title))
     values = [value for value in heading.values if text_of(value).lower() not in DASHES]
-    if not values or _numbers_the_rows(heading, table):
+    if not values or _labels_the_rows(heading, table, names):
         return None
     if any(map(_REMARKS.fullmatch, words)):  # Remarks may repeat, and name a part. They are not all data.
         kinds = {_kind(value, ()) for value in list(dict.fromkeys(values))[:_SAMPLE]}
@@ -64,6 +65,12 @@ def _bearing(heading: Heading, table: Table, names: Collection[str], by_one_word
     repeats |= len(codes) <= _FEW_CODES and len(table.rows) > 1 and not re.search(r"\d", "".join(codes))
     is_short = 2 * sum(len(code.split()) <= _CODE_WORDS for code in codes) > len(codes)
     return "codes" if is_short and (repeats or by_one_word or words & {"status", "state"}) else None
+
+
+def is_remark(title: str, value: Value) -> bool:
+    """Of a setting. Its one value is a code unless it is a sentence."""
+    is_text = any(map(_REMARKS.fullmatch, words_of(title))) or len(text_of(value).split()) > _CODE_WORDS
+    return is_text and not _kind(value, ())
 
 
 def bearing_of_sheet(sheet: Sheet, names: Collection[str]) -> str | None:
@@ -93,7 +100,8 @@ def _kind(value: Value, names: Collection[str]) -> str | None:
         return "numbers"
     if flag_of(text) is not None:
         return "yes and no"
-    if folded(text) in names or all(folded(part) in names for part in LIST_MARKS.split(text)):
+    parts = [folded(part) for part in LIST_MARKS.split(text)]
+    if folded(text) in names or all(part in names or _STEP_OF.sub("", part) in names for part in parts):
         return "names from the shop"
     return "statuses" if status_of(text) in ("done", "cancelled", "on hold") else None
 
@@ -117,8 +125,11 @@ def _is_date(text: str) -> bool:
         return True
 
 
-def _numbers_the_rows(heading: Heading, table: Table) -> bool:
-    if squeezed(split_unit(heading.title)[0]) not in _ROW_NUMBERS or heading.column > min(table.by_column):
+def _labels_the_rows(heading: Heading, table: Table, names: Collection[str]) -> bool:
+    """As a database's key or a row number does, in the first column."""
+    texts, title = set(map(text_of, heading.values)), split_unit(heading.title)[0]
+    if heading.column > min(table.by_column) or len(texts) < len(table.rows):
         return False
-    texts = list(map(text_of, heading.values))
-    return len(set(texts)) == len(table.rows) and all(map(str.isdecimal, texts))
+    if squeezed(title) in _ROW_NUMBERS and all(map(str.isdecimal, texts)):
+        return True
+    return words_of(title)[-1:] == ("id",) and not any(folded(text) in names for text in texts)
