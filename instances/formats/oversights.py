@@ -35,6 +35,9 @@ def misspelt_family(shop: Shop) -> str | None:
         return f"no changeover names the family {quoted(family)}, but one names {quoted(meant)}"
     for family, meant in _near_misses(stray, list(used)):
         return f"no operation has the family {quoted(family)}, but one has {quoted(meant)}"
+    halves = [family for family in used if (family in befores) != (family in afters)]
+    if stray and halves and len(befores) == len(afters) > 1:  # A matrix names each family on both sides.
+        return f"no operation has the family {quoted(stray[0])}, and {quoted(halves[0])} is on one side only"
     if used.keys().isdisjoint(listed):
         return f"no operation has any of these families, such as {quoted(next(iter(listed)))}"
     return None

@@ -105,7 +105,7 @@ def map_(
 ) -> None:
     """Draft the map from your export's titles to ours, for --map."""
     points = ps.map(shop, more, out=out)
-    say(f"Wrote {out}." + " Check these points:" * bool(points))
+    say(f"Wrote {out}. Check these points:" if points else f"Wrote {out}.")
     for point in points:
         say(f"- {point}")
     say(f"Correct it where needed, and give --map {shlex.quote(out)} from now on.")

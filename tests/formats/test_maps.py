@@ -138,6 +138,11 @@ def test_a_draft_never_replaces_a_map(tmp_path):
     assert titles.read_text() == "WC,Machine\n"
 
 
+def test_a_map_needs_both_titles(tmp_path):
+    with pytest.raises(ps.InputError, match='needs the columns "Your title" and "Our title"'):
+        ps.read(DATA / "tables/flat.csv", map=text_file(tmp_path, "Our title,Unit,Sheet\nTime,h,Routings\n"))
+
+
 def test_a_title_may_differ_by_sheet(tmp_path):
     path = workbook(tmp_path, Kopf="Nr|Wert\nA|4", Pos="Nr|Step|Machine|Wert\nA|1|M|3")
     rows = "Kopf,Orders\nPos,Routings\nNr,Order\nWert,Quantity,Kopf\nWert,Time per piece (min),Routings\n"

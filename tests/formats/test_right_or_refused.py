@@ -170,6 +170,7 @@ def test_all_open_points_are_named_at_once(tmp_path):
     [
         ("Stel", "Steel,Brass,5", 'no changeover names the family "Stel", but one names "Steel"'),
         ("Steel", "Steel,Brass,5\nBrass,Stel,9", 'no operation has the family "Stel", but one has "Steel"'),
+        ("Steel", "Iron,Brass,5\nBrass,Steel,9", 'family "Iron", and "Steel" is on one side only'),
         ("Steel", "Red,Blue,5", "no operation has any of these families"),
     ],
 )

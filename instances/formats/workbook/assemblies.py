@@ -61,10 +61,8 @@ class Links:
     def _feed(self, part: str, parent: str, row: Row) -> None:
         if parent not in self.draft.jobs:
             return
-        operations, step = (
-            self.draft.jobs[parent]["operations"],
-            without_decimal(row.data.get("parent_step", "")),
-        )
+        operations = self.draft.jobs[parent]["operations"]
+        step = without_decimal(row.data.get("parent_step", ""))
         labels = [
             (op.get("label", str(n)).lstrip("0"), (op.get("id") or "").lstrip("0"))
             for n, op in enumerate(operations, 1)

@@ -149,8 +149,9 @@ def _shifts(rows: list[Row], draft: Draft) -> Shifts:
         are_named = any(name and _WORK.isdisjoint(words_of(name)) for name in names)
         if doubt := doubtful_window(windows, are_named=are_named):
             raise named[doubt[0]][0]["from"].error(doubt[1])
-        for row, each in named if any(each.length < DAY for each in windows) else ():
-            if not each.opens and not row["to"].void and row["from"].text == row["to"].text:
+        has_hours = any(each.length < DAY for each in windows)
+        for row, each in named:
+            if has_hours and not each.opens and not row["to"].void and row["from"].text == row["to"].text:
                 raise row["to"].error("this could mean all day or not at all. Write 24:00, or delete the row")
     return weekly_shifts(windows, draft.scale, rows[0]["from"])
 
@@ -164,9 +165,8 @@ def _counted_shifts(rows: list[Row]) -> Shifts:
         period, *window = row.data["counted"]
         settle(shifts, "period", period, row["period"])
         with located(row["to"].place):
-            shifts["open"] += Shifts.from_dict(
-                {"period": period, "open": [window] * (window != [None, None])}
-            ).open
+            if window != [None, None]:
+                shifts["open"] += Shifts.from_dict({"period": period, "open": [window]}).open
     return Shifts.from_dict(shifts)
 
 

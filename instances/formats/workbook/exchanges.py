@@ -131,9 +131,9 @@ def _take_zone(table: Table, has_zone: bool) -> None:
         texts = set(map(text_of, heading.values))
         if not table.has("zone") and all(_ZONE.fullmatch(text) or dates.zone_in(text) for text in texts):
             table.fields["zone"], heading.key = heading, "zone"
-    for heading in table.spare() if has_zone else ():  # Of one time given twice, that in UTC is beyond doubt.
+    for heading in table.spare():  # Of one time given twice, that in UTC is beyond doubt.
         key = _recognise(heading.title).key or ""
-        if heading.zone and key in _STAMPS and table.has(key) and not table.heading(key).zone:
+        if has_zone and heading.zone and key in _STAMPS and table.has(key) and not table.heading(key).zone:
             table.ignore(key)
             table.fields[key], heading.key = heading, key
     stamps = [table.heading(key) for key in _STAMPS if table.has(key)]
@@ -158,7 +158,9 @@ def _keep_one_series(table: Table) -> None:
     columns = [table.heading(key).column for key in ("days", "slot", "period", *_STAMPS)]
     stamps = [tuple(map(row.values.get, columns)) for row in table.rows]
     count = len(set(stamps))
-    for heading in [table.heading("area"), *table.spare()] if 2 * len(stamps) >= 3 * count else ():
+    if 2 * len(stamps) < 3 * count:
+        return
+    for heading in [table.heading("area"), *table.spare()]:
         names = list(dict.fromkeys(map(text_of, heading.values)))
         apart = {
             (stamp, row.values.get(heading.column)) for stamp, row in zip(stamps, table.rows, strict=True)
@@ -180,12 +182,13 @@ def table_of_days(sheet: Sheet) -> Table | None:
     """Such prices as a list of dates, periods of the day and prices. None for any other layout."""
     if not any(len(row) > _PERIODS[0] for row in sheet.rows.values()):
         return None
-    table = find_table(sheet, _DAY_TITLES, ["date"])
-    places = {h: place for h in (table.headings if table else ()) if (place := _place(h)) is not None}
+    if (table := find_table(sheet, _DAY_TITLES, ["date"])) is None:
+        return None
+    places = {h: place for h in table.headings if (place := _place(h)) is not None}
     usual = [heading for heading, (_, is_extra) in places.items() if not is_extra]
     if len(usual) % 25 == 0:  # The day of 25 hours has its further columns at the end.
         usual = usual[: len(usual) // 25 * 24]
-    if table is None or not _fill_a_day([places[heading][0] for heading in usual]):
+    if not _fill_a_day([places[heading][0] for heading in usual]):
         return None
     slot, price = usual[:2]
     rows = []

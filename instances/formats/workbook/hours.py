@@ -189,8 +189,8 @@ def require_own_zone(cell: Cell, scale: Timescale) -> None:
     """What repeats every week does so on the shop's clock, and can follow no other."""
     start, zone = scale.require_start(cell), cell.heading.zone
     clock = WallClock(start, scale.zone)
-    for moment in (start, start + 182 * DAY) if zone and scale.zone else ():
-        if clock.reached(moment) != clock.elapsed(moment.replace(tzinfo=zone)):
+    for moment in (start, start + 182 * DAY):
+        if zone and scale.zone and clock.reached(moment) != clock.elapsed(moment.replace(tzinfo=zone)):
             raise cell.heading.cell.error(
                 f"times that repeat must be in {scale.zone}, not in {zone}. Convert them"
             )

@@ -59,14 +59,13 @@ def draft_map(path: PathLike, options: Options) -> tuple[list[Entry], list[str]]
                 shop_of_survey(survey, path, "")
         except InputError as error:
             others[""] = str(error)
-    points = [
-        f"{f'{each.sheet}, ' * bool(each.sheet)}{each.theirs}: {_point(each)}" for each in rows if each.check
-    ]
+    points = [_point(each) for each in rows if each.check]
     return rows, [*points, *others.values()]
 
 
 def _point(entry: Entry) -> str:
-    return entry.check.replace(_GUESSED, f"{entry.ours} is {_GUESSED}", 1)
+    check = entry.check.replace(_GUESSED, f"{entry.ours} is {_GUESSED}", 1)
+    return f"{entry.sheet}, {entry.theirs}: {check}".removeprefix(", ")
 
 
 def _name_of(sheet: Sheet) -> str:
@@ -155,7 +154,7 @@ def _entry(heading: Heading, table: Table, kind: str, cause: str) -> Entry:
     if column and not isinstance(table, Grid) and (heading.key != "unit" or kind in ("tariff", "carbon")):
         stated = (match[0] for match in STATED.finditer(given))
         unit = ", ".join(filter(None, [heading.unit or split_unit(given)[1], *stated]))
-        return entry._replace(ours=column.title, unit=unit, check=cause * (column.type != "status"))
+        return entry._replace(ours=column.title, unit=unit, check="" if column.type == "status" else cause)
     if heading.key in (None, REMARK) and (cause or heading.values or not given):
         return entry._replace(ours=UNDECIDED if cause else _IGNORE)
     return entry if heading.key else entry._replace(ours=UNDECIDED)  # Empty, so far.

@@ -102,7 +102,9 @@ def read_map(path: PathLike, encoding: str | None) -> Map:
                 if len(named) == 2
                 else [at for at in range(first, first + 3) if at not in columns.values()]
             )
-            columns = dict(zip(("theirs", "ours"), pair, strict=False)) | columns
+            if len(pair) < 2:
+                raise theirs.error('a map needs the columns "Your title" and "Our title"')
+            columns = {"theirs": pair[0], "ours": pair[1]} | columns
         elif not (theirs.blank or is_unchanged or (not found.rows and len(row) == 1)):
             if meaning and (theirs.text == EVERY_UNKNOWN or not is_ours(meaning)):
                 titles = ["ignore"] if theirs.text == EVERY_UNKNOWN else our_titles()

@@ -151,7 +151,9 @@ def as_list(table: Table, draft: Draft) -> list[Row]:
     if isinstance(table, Grid):
         return list(_steps_of_jobs(table, draft))
     columns, rows = [heading for heading in table.headings if heading.key == MATRIX], []
-    for row in table.rows if columns else ():
+    if not columns:
+        return table.rows
+    for row in table.rows:
         cells = [cell for heading in columns if not (cell := row.under(heading)).void]
         if table.has("origin"):
             rows += [_row(row, cell, destination=label_of(cell.heading)) for cell in cells]
@@ -170,7 +172,7 @@ def as_list(table: Table, draft: Draft) -> list[Row]:
                     'a 0 could mean "not eligible" or "takes no time". Write a dash for the first. '
                     "For the second, use a row for each operation and machine"
                 )
-    return rows if columns else table.rows
+    return rows
 
 
 def _row(source: Row, cell: Cell, **data: object) -> Row:

@@ -91,10 +91,8 @@ def _orders(draft: Draft) -> dict[str, _Order]:
         orders[name] = _Order([row], part=row.data.get("part", ""))
     names.closed, routings = bool(orders), dict[str, list[Row]]()
     for table in draft.tables.get("routings", ()):
-        by_part, key = (
-            names.closed and not table.has("job") and draft.tables["orders"][0].has("part"),
-            "job" if table.has("job") else "part",
-        )
+        by_part = names.closed and not table.has("job") and draft.tables["orders"][0].has("part")
+        key = "job" if table.has("job") else "part"
         speaks_of_orders = any(heading.key in _OF_WHOLE_ORDER for heading in table.headings)
         for row in table.rows:
             text = row.data.get(key) or ""
@@ -111,13 +109,8 @@ def _orders(draft: Draft) -> dict[str, _Order]:
                 order.routing.append(row)
     parts.closed = names.closed = True
     for name, order in orders.items():
-        row = order.rows[0]
-        if (
-            routings
-            and not order.routing
-            and name not in draft.jobs
-            and _share_left(order, row.data.get("quantity"))
-        ):
+        row, needs_routing = order.rows[0], routings and not order.routing and name not in draft.jobs
+        if needs_routing and _share_left(order, row.data.get("quantity")):
             if not order.part:
                 raise row["part"].error("the part is missing")
             if row.table.has("quantity") and "quantity" not in row.data:
@@ -131,8 +124,9 @@ def _split_assemblies(draft: Draft, orders: dict[str, _Order]) -> Iterator[tuple
     """Assemblies that each number their own steps are jobs, which go into assembly 0."""
     for name, order in orders.items():
         parts: dict[str, list[Row]] = {}
-        for row in order.routing if order.routing and order.routing[0].table.has("assembly") else ():
-            parts.setdefault(without_decimal(row.data.get("assembly", "0")), []).append(row)
+        if order.routing and order.routing[0].table.has("assembly"):
+            for row in order.routing:
+                parts.setdefault(without_decimal(row.data.get("assembly", "0")), []).append(row)
         steps = [{row.data["step"] for row in rows if "step" in row.data} for rows in parts.values()]
         if sum(map(len, steps)) == len(set().union(*steps)):
             yield name, order
@@ -213,8 +207,8 @@ def _ended(row: Row) -> bool:
 
 def _mention(reader: Routings, rows: list[Row]) -> None:
     """The machines of finished work still belong to the shop, and other sheets may name them."""
-    for row in rows if not reader.draft.machine_names.closed else ():
-        if not row["machine"].void:
+    for row in rows:
+        if not (reader.draft.machine_names.closed or row["machine"].void):
             reader.machines_and_resources(row)
 
 
@@ -271,13 +265,8 @@ def _reported(rows: list[Row], quantity: Fraction | None) -> Reported:
     done = max((share for share in shares if share is not None), default=None)
     if "done" in states or (done or 0) >= 1:
         return Reported("done", None)
-    return Reported(
-        next(
-            (state for state in states if state not in (None, "cancelled")),
-            "cancelled" if "cancelled" in states else None,
-        ),
-        done,
-    )
+    open_states = (state for state in states if state not in (None, "cancelled"))
+    return Reported(next(open_states, "cancelled" if "cancelled" in states else None), done)
 
 
 def _wait_after(finished: list[Row], operation: Fields, draft: Draft) -> None:

@@ -45,9 +45,10 @@ class ShopPages:
         self.time_key = "order_time" if "quantity" in self.info_keys.values() else "time"
         self.parents = self._parents()
         texts: dict[tuple[str, str], set[object]] = {}
-        for option in shop.options() if shop.resources else ():
-            for key in USES:
-                texts.setdefault((option.machine, key), set()).add(_uses_text(getattr(option, key)))
+        if shop.resources:
+            for option in shop.options():
+                for key in USES:
+                    texts.setdefault((option.machine, key), set()).add(_uses_text(getattr(option, key)))
         # What all of a machine's work needs is named once, on the machine.
         self.uses = {pair: found.pop() for pair, found in texts.items() if len(found) == 1}
 
@@ -156,7 +157,8 @@ class ShopPages:
             times = {entry["destination"]: exact_cell(entry["duration"]) for entry in group}
             rows.append([*filter(None, [machines]), origin, *map(times.get, names)])
         corner = "From \\ To" + (f" ({self.shop.time_unit})" if self.shop.time_unit else "")
-        return Page(SHEETS[kind].name, [*["Machines"] * ("machine" in entries[0]), corner, *names], rows)
+        left = ["Machines", corner] if "machine" in entries[0] else [corner]
+        return Page(SHEETS[kind].name, [*left, *names], rows)
 
     def _settings(self) -> Page:
         shop, known = self.shop, self.shop.tariff.known_until if self.shop.tariff else None

@@ -199,10 +199,7 @@ def _dated(table: Table, scale: Timescale, is_published: bool, *, is_exact: bool
     times, has_period = [begins for begins, _ in spans], unit_name(table.heading("period").unit) in SECONDS
     is_series = len(times) > 1 and _usual_step(times) <= DAY and not (is_exact or has_period)
     if (is_published or is_series) and spans[-1][1] is None and stamps[-1].row["to"].text != FOR_EVER:
-        step, lengths = (
-            _usual_step(times),
-            {earlier + DAY: later - earlier for earlier, later in pairwise(times)},
-        )
+        step, lengths = _usual_step(times), {a + DAY: b - a for a, b in pairwise(times)}
         if step <= HOUR and 2 * sum(length > step for length in lengths.values()) < len(lengths):
             spans = [(begins, begins + step) for begins in times]  # So that a lost row shows as a gap.
         spans[-1] = times[-1], times[-1] + lengths.get(times[-1], step)
@@ -227,9 +224,11 @@ def _usual_step(times: Sequence[timedelta]) -> timedelta:
 def _settle_date_order(table: Table, start: datetime) -> None:
     """Where day and month could be swapped, only one order may give days in a row around the start."""
     headings = [table.heading(key) for key in ("date", "from", "to") if table.has(key)]
+    if len(headings[0].date_orders) < 2:
+        return
     texts = {value.split()[0] for value in headings[0].values if isinstance(value, str)}
     fitting = []
-    for order in headings[0].date_orders if len(headings[0].date_orders) > 1 else ():
+    for order in headings[0].date_orders:
         try:
             days = {dates.parse_moment(text, frozenset({order}).copy) for text in texts}
         except InputError:
@@ -241,8 +240,8 @@ def _settle_date_order(table: Table, start: datetime) -> None:
             and numbers[0] - 1 <= start.toordinal() <= numbers[-1] + 1
         ):
             fitting.append(order)
-    for heading in headings if fitting else ():
-        heading.date_orders = frozenset(fitting)
+    for heading in headings:
+        heading.date_orders = frozenset(fitting) or heading.date_orders
 
 
 def _by_dates(row: Row) -> _Stamp:
@@ -324,13 +323,15 @@ def _settle_zones(stamps: list[_Stamp], zone: str | None) -> None:
         (stamp.begins or stamp.ends or datetime.min).tzinfo or stamp.cell.heading.zone for stamp in stamps
     } - {None}
     cure = "give --time-zone or the setting Time zone, such as Europe/Berlin"
-    if zones and not zone:
+    if not zones:
+        return
+    if not zone:
         if all(each and each.utcoffset(None) == timedelta(0) for each in zones):
             raise stamps[0].cell.error(f"these times are in UTC. To convert them, {cure}")
         stamps[0].cell.heading.cell.note(
             f"these times are taken to be the shop's local ones. If they are not, {cure}"
         )
-    for stamp in stamps if zones else ():
+    for stamp in stamps:
         stamp.begins, stamp.ends = (
             moment and moment.replace(tzinfo=(moment.tzinfo or stamp.cell.heading.zone) if zone else None)
             for moment in (stamp.begins, stamp.ends)

@@ -88,15 +88,16 @@ def _overrides(rows: list[Row], draft: Draft) -> list[Override]:
     overrides = []
     for begins, ends in pairwise(sorted({edge for _, span in dated for edge in span})):
         present = [(row, b - a) for row, (a, b) in dated if a <= begins < b]
-        for row, length in present if len(present) > 1 else ():
-            if not row.data["capacity"] or length >= draft.scale.span(DAY, row["from"]):
+        for row, length in present:
+            if len(present) > 1 and (
+                not row.data["capacity"] or length >= draft.scale.span(DAY, row["from"])
+            ):
                 others = ", ".join(str(other.number) for other, _ in present if other is not row)
                 raise row["capacity"].error(
                     f"this overlaps row {others}, and could add up with it or replace it. Split the rows"
                 )
-        overrides += [(begins, ends, sum((row.data["capacity"] for row, _ in present), Fraction(0)))] * bool(
-            present
-        )
+        if present:
+            overrides.append((begins, ends, sum((row.data["capacity"] for row, _ in present), Fraction(0))))
     return overrides
 
 
@@ -107,8 +108,10 @@ def closed_without_crew(shop: Shop, names: Collection[str]) -> Shop:
         for r in shop.resources
         if r.name in names and (r.overrides or as_profile(r.capacity).period)
     }
+    if not (varying and shop.start and shop.time_unit):
+        return shop
     needed: dict[str, set[str]] = {}
-    for option in shop.options() if varying and shop.start and shop.time_unit else ():
+    for option in shop.options():
         needed.setdefault(option.machine, set(varying)).intersection_update(
             n for n in option.needs if option.needs[n]
         )

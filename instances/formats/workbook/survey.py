@@ -5,13 +5,18 @@ from datetime import datetime, time
 
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.formats.options import Options
-from paretoshop.instances.formats.tables import Heading, Sheet, Table, Timescale, text_of, units
+from paretoshop.instances.formats.tables import Heading, Row, Sheet, Table, Timescale, text_of
 from paretoshop.instances.formats.tables.headers import Recogniser
 from paretoshop.instances.formats.tables.words import folded, squeezed, words_of
+from paretoshop.instances.formats.workbook.claiming import (
+    CURVES,
+    UNIT_TITLES,
+    claim_columns,
+    with_two_meanings,
+)
 from paretoshop.instances.formats.workbook.column_types import Run, read_columns
 from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
 from paretoshop.instances.formats.workbook.draft import REMARK, Draft, Fields
-from paretoshop.instances.formats.workbook.exchanges import claim_price_columns
 from paretoshop.instances.formats.workbook.finding import IGNORED, kinds_of, table_in
 from paretoshop.instances.formats.workbook.hours import read_hours, settle_zones
 from paretoshop.instances.formats.workbook.maps import EVERY_UNKNOWN, Map, kind_named
@@ -19,10 +24,7 @@ from paretoshop.instances.formats.workbook.matrices import (
     MATRIX,
     Grid,
     as_list,
-    claim_machine_columns,
-    claim_pair_columns,
     grid_in,
-    is_matrix,
 )
 from paretoshop.instances.formats.workbook.prices import read_rates
 from paretoshop.instances.formats.workbook.settings import (
@@ -32,31 +34,20 @@ from paretoshop.instances.formats.workbook.settings import (
     timescale_of,
 )
 from paretoshop.instances.formats.workbook.unknowns import bearing_of_sheet, why_it_matters
-from paretoshop.instances.shop import USES, Shop
+from paretoshop.instances.shop import Shop
 
-_CURVES = ("tariff", "carbon")
 _CALENDARS = ("shifts", "breaks", "overtime", "downtime", "resources")
 _STAMPS = ("date", "from", "to", "actual end", "instant", "release", "end")  # keys and types
 _NAMING = ("job", "part", "machine", "operation", "family", "resource", "group", "calendar")
 _FILLED_DOWN = {"routings": "job", "resources": "resource", "parts": "parent", "sums": "sum"}
-_STEP = re.compile(r"(o|op|opn|operation|step)?[\s_.#-]*\(?\d+([.,_-]\s?\d+)?\)?", re.IGNORECASE)
-_UNIT_TITLES = {"unit", "units", "uom", "um", "einheit", "zeiteinheit", "method", "basis"}
+_DURATIONS = ("duration", "dauer", "hours", "minutes")
 _MOST_QUESTIONS = 200
-_MASSES = {"kg", "g", "t", "lb", "lbs", "tons", "tonnes"}
 _TWO_MEANINGS = {
     "priority": 'Title it "Rank" if 1 is the most urgent, or "Weight" if a larger number is',
     "deadline": 'Title it "Due" if a plan may miss it, or "Hard deadline" if none may',
     "family": 'No changeover uses it. If a setup is skipped within a group, title the setup "Changeover"',
     "uses": 'To limit these, list them on a sheet "Shared resources"',
 }
-_with_two_meanings = Recogniser(
-    {
-        "priority": "priority, prio",
-        "deadline": "deadline",
-        "family": "setup group, setup family, changeover group, changeover family",
-        "uses": "crew, operator, setter, setup crew, tool, fixture",
-    }
-)
 
 
 class Survey(Draft):
@@ -72,7 +63,7 @@ class Survey(Draft):
         """Those of the settings."""
         self._find_tables(prices, titles)
         self.names = self._all_names()
-        whole = [(kind, table) for kind, table in self._each() if self._claim_columns(kind, table, options)]
+        whole = [(kind, table) for kind, table in self._each() if claim_columns(self, kind, table, options)]
         self.scale = Timescale("min", options.start or datetime(2027, 1, 1))  # if the settings are faulty
         with self.asking((sheets or prices)[0]):
             self.scale = timescale_of(self, options)
@@ -86,7 +77,9 @@ class Survey(Draft):
         for kind, table in whole:
             with self.asking(table.sheet):
                 self._read_rows(kind, table, is_published=table.sheet in prices)
-        self._ask_about_times(has_unit=base is not None or "time_unit" in self.settings)
+        self._ask_per_what()
+        if base is None and "time_unit" not in self.settings and (stated := stated_units(self)):
+            self._ask_for_units(stated)
 
     def require_no_questions(self, file: str) -> None:
         """A cause that many cells share, such as a missing start, is named once."""
@@ -130,7 +123,7 @@ class Survey(Draft):
     def _find_table(self, sheet: Sheet, kind: str, titles: Map) -> None:
         table = table_in(sheet, kind, titles)
         if table is None and not (kind == "machines" and grid_in(sheet)):
-            bare = ". For bare numbers, name their layout with --format" * (kind == "routings")
+            bare = ". For bare numbers, name their layout with --format" if kind == "routings" else ""
             raise sheet.error(
                 f"no header row with the columns {', '.join(SHEETS[kind].lacking(()))} found. "
                 f"If they have other titles, say which they are with --map{bare}"
@@ -152,82 +145,6 @@ class Survey(Draft):
             value for _, table in self._each() for key in _NAMING for value in table.heading(key).values
         }
         return {folded(text_of(name)) for name in (*values, *self.machines, *self.jobs)}
-
-    def _claim_columns(self, kind: str, table: Table, options: Options) -> bool:
-        """Settle which columns count, given the others. Return whether all the required ones are there."""
-        _trust_points(table, kind, self)
-        if kind in _CURVES:
-            with self.asking(table.sheet):
-                has_zone = options.time_zone or "time_zone" in self.settings or "time_zone" in self.shop
-                claim_price_columns(table, has_zone=bool(has_zone))
-        elif kind in ("changeovers", "transport"):
-            claim_pair_columns(table)
-        elif kind == "routings":
-            self._claim_routings(table)
-        elif kind == "shifts" and not table.has("machine"):
-            calendars = {text_of(row["calendar"].value) for row in self.rows("machines")}
-            if (names := set(map(text_of, table.heading("shift").values))) and names <= calendars:
-                table.rename("shift", "machine")
-        self._drop_doubtful(table)
-        _take_row_units(table, kind)
-        has_matrix = any(heading.key == MATRIX for heading in table.headings)
-        lacking = [] if has_matrix else SHEETS[kind].lacking(table.fields)
-        lacking += ["Time"] * (table.has("destination") and not table.has("duration"))
-        if lacking and table.rows:
-            self.ask(
-                Heading(table.sheet, 0, row=table.header_row),
-                f"no column for {' or for '.join(lacking)}. Title it so, or say which it is with --map",
-            )
-        return not lacking and bool(table.rows)
-
-    def _claim_routings(self, table: Table) -> None:
-        if is_matrix(set(table.fields)) and not isinstance(table, Grid):
-            listed_machines = (text_of(row["machine"].value) for row in self.rows("machines"))
-            claim_machine_columns(table, {folded(name) for name in (*listed_machines, *self.machines)})
-        labels = table.heading("operation").values
-        if not table.heading("step").values and 2 * sum(
-            bool(_STEP.fullmatch(text_of(v))) for v in labels
-        ) > len(labels):
-            table.ignore("step")
-            table.rename("operation", "step")
-        orders = self.tables.get("orders", [])
-        if not any(
-            each.has("quantity") or each.has("step_quantity") for each in (table, *orders)
-        ) and table.has("batch"):
-            table.rename("batch", "quantity")
-        if table.has("batch") and not any(table.heading(key).values for key in ("time", "order_time")):
-            table.ignore("batch")
-        if orders and not table.has("job"):  # A part's routing says nothing of any one order.
-            for key in SHEETS["orders"].columns.keys() - {"part", "family", "after", "description"}:
-                table.ignore(key)
-        if not (table.heading("planned_machine").values or table.heading("pinned").values):
-            for key in ("planned_start", "planned_speed"):  # An export's own estimate.
-                table.ignore(key, REMARK)
-        schedule = [h for h in table.spare() if squeezed(h.title) in ("start", "end", "finish")]
-        for heading in schedule if len(schedule) == 2 else ():  # One table may be a shop and its plan.
-            heading.key = REMARK
-        for heading in table.spare():
-            if heading.title.lower().startswith("amount:"):
-                heading.key = "amount"
-
-    def _drop_doubtful(self, table: Table) -> None:
-        """Columns whose title is ours, but whose content shows that it means something else here."""
-        for heading in table.spare():
-            if heading.title.lower().startswith("info:"):
-                heading.key = "info"
-        for key in (*USES, "family"):
-            heading = table.heading(key)
-            if _with_two_meanings(heading.title).key == "uses":
-                is_used = any(self.resource_names.find(text_of(value)) for value in set(heading.values))
-            else:
-                has_changeovers = (
-                    "changeovers" in self.tables or bool(self.machines) or table.has("changeover")
-                )
-                is_used = has_changeovers or not _with_two_meanings(heading.title).key
-            if not is_used:
-                table.ignore(key)
-        if _MASSES.intersection(words_of(table.heading("weight").unit)):
-            table.ignore("weight")
 
     def _ask_about_columns(self) -> None:
         for kind, table in self._each():
@@ -264,149 +181,82 @@ class Survey(Draft):
         key = _key(heading, kind)
         if key and (heading.values == table.heading(key).values or "name" in words_of(heading.title)):
             return None  # A copy of a known column, or the long name beside its code.
-        if kind in ("orders", "routings", "machines") and (meaning := _with_two_meanings(heading.title).key):
+        if kind in ("orders", "routings", "machines") and (meaning := with_two_meanings(heading.title).key):
             return (
                 f"this may mean several things. {_TWO_MEANINGS[meaning]}; or say so, or ignore it, with --map"
             )
-        of_rules = kind in (*_CALENDARS, *_CURVES)
-        is_unit = not _UNIT_TITLES.isdisjoint(words_of(heading.title))
+        of_rules = kind in (*_CALENDARS, *CURVES)
+        is_unit = not UNIT_TITLES.isdisjoint(words_of(heading.title))
         return why_it_matters(heading, table, self.names, by_one_word=of_rules or is_unit)
 
     def _read_rows(self, kind: str, table: Table, *, is_published: bool) -> None:
         """What takes several cells of a row."""
-        is_listed_by_machine = kind not in ("routings", "machines", "buffers")
-        for key in (
-            _FILLED_DOWN.get(kind, "origin"),
-            "machine" * is_listed_by_machine,
-            "part" * (kind == "routings" and not table.has("job")),
-        ):
-            if table.has(key) and not isinstance(table, Grid):
+        repeating = [_FILLED_DOWN.get(kind, "origin")]
+        if kind not in ("routings", "machines", "buffers"):
+            repeating.append("machine")
+        elif kind == "routings" and not table.has("job"):
+            repeating.append("part")
+        if not isinstance(table, Grid):
+            for key in filter(table.has, repeating):
                 _fill_down(table, key)
-        if kind not in _CURVES:
+        if kind not in CURVES:
             stamps = [
                 key for key in table.fields if key in _STAMPS or SHEETS[kind].columns[key].type in _STAMPS
             ]
             settle_zones(table, stamps, self.scale)
-        if kind in _CURVES:
+        if kind in CURVES:
             read_rates(table, self, is_published=is_published)
         elif kind in _CALENDARS:
             read_hours(table, kind, self.scale)
         else:
             table.rows = as_list(table, self)
-        for key in ("due", "deadline") if kind in ("orders", "routings") else ():
+        for key in filter(table.has, ("due", "deadline")):
             _refuse_midnights(table, key)
 
-    def _ask_about_times(self, *, has_unit: bool) -> None:
-        """Whether each is for a piece or the order, and in which unit."""
-        counts = (
-            row.data.get(key, 1)
-            for row in self.rows("orders") + self.rows("routings")
-            for key in ("quantity", "step_quantity")
-        )
-        has_quantities = any(
-            t.has(k) for _, t in self._each() for k in ("quantity", "step_quantity")
-        ) and any(count != 1 for count in counts)
-        for table in self.tables.get("routings", ()) if has_quantities else ():
-            is_duration = table.has("job") and squeezed(table.heading("time").title).startswith(
-                ("duration", "dauer", "hours", "minutes")
-            )
-            for row in () if is_duration or table.has("piece_time") else table.rows:
-                run = row.data.get("time")
-                if (
-                    isinstance(run, Run)
-                    and run.length
-                    and not (run.per or row.data.keys() & {"batch", "base_quantity"})
-                ):
-                    cure = 'Title it "Time per piece" or "Time per order"'
-                    if MATRIX in row.data:
-                        cure = 'Give the unit, as in "(min per piece)" or "(min per order)"'
-                    cause = (
-                        f"this could be for each piece, or for the whole order. {cure}; or say so with --map"
-                    )
-                    self.ask(row.data.get(MATRIX, row["time"]).heading, cause)
-                    break
-        stated, asked = stated_units(self), set()
-        for heading in self.scale.unitless if stated and not has_unit else ():
-            if heading.key == MATRIX and (
-                table := next(t for _, t in self._each() if heading in t.headings)
-            ).has("origin"):
-                heading = table.heading("origin")
-            # Dates as numbers follow the other times, and setups are seldom in anything but minutes.
-            is_moment = heading.key in (*FIELDS["job"], "release", "from", "to", "period", "horizon", "now")
-            if len(stated) == 1 and (
-                is_moment
-                or (stated == {"min"} and heading.key in ("setup", "changeover", "origin", "duration"))
+    def _ask_per_what(self) -> None:
+        """Beside quantities, a Time may be for a piece or the order. An order's Duration is for all of it."""
+        rows = self.rows("orders") + self.rows("routings")
+        if all(row.data.get("quantity", 1) == 1 == row.data.get("step_quantity", 1) for row in rows):
+            return
+        for table in self.tables.get("routings", ()):
+            is_duration = table.has("job") and squeezed(table.heading("time").title).startswith(_DURATIONS)
+            if (
+                is_duration
+                or table.has("piece_time")
+                or not (row := next(filter(_is_per_what, table.rows), None))
             ):
+                continue
+            cure = 'Title it "Time per piece" or "Time per order"'
+            if MATRIX in row.data:
+                cure = 'Give the unit, as in "(min per piece)" or "(min per order)"'
+            cause = f"this could be for each piece, or for the whole order. {cure}; or say so with --map"
+            self.ask(row.data.get(MATRIX, row["time"]).heading, cause)
+
+    def _ask_for_units(self, stated: set[str]) -> None:
+        """Dates as numbers follow the other times, and setups are seldom in anything but minutes."""
+        pairs = (table for _, table in self._each() if table.has("origin"))
+        corners = {h: table.heading("origin") for table in pairs for h in table.headings if h.key == MATRIX}
+        for heading in dict.fromkeys(corners.get(each, each) for each in self.scale.unitless):
+            is_moment = heading.key in (*FIELDS["job"], "release", "from", "to", "period", "horizon", "now")
+            is_setup = heading.key in ("setup", "changeover", "origin", "duration")
+            if (is_moment and len(stated) == 1) or (is_setup and stated == {"min"}):
                 heading.sheet.note(
                     f"numbers with no unit under {quoted(heading.title)} are read as {self.scale.unit}"
                 )
-            elif heading not in asked:
-                asked.add(heading)
-                self.ask(
-                    heading,
-                    f'these numbers have no unit. Add one, as in "{heading.title} (min)", here or with --map',
-                )
+            else:
+                cure = f'Add one, as in "{heading.title} (min)", here or with --map'
+                self.ask(heading, f"these numbers have no unit. {cure}")
+
+
+def _is_per_what(row: Row) -> bool:
+    run = row.data.get("time")
+    is_settled = "batch" in row.data or "base_quantity" in row.data
+    return isinstance(run, Run) and bool(run.length) and not (run.per or is_settled)
 
 
 def _key(heading: Heading, kind: str) -> str:
     """What the title of a spare column would stand for, had no other column come first."""
     return Recogniser(SHEETS[kind].vocabulary)(heading.title).key or ""
-
-
-def _trust_points(table: Table, kind: str, draft: Draft) -> None:
-    """1.250 has decimals where commas separate the cells, unless it counts pieces. We never write that 0."""
-    begins_as_ours = [heading.written for heading in table.headings[:2]] == ["Order", "Step"]
-    is_ours = (
-        table.sheet.file in draft.first_format
-        or "format" in draft.settings
-        or begins_as_ours
-        or (table.sheet.delimiter == "\t" and bool(table.sheet.name))
-    )
-    for key, heading in [*((heading.key, heading) for heading in table.headings)]:
-        counts = (
-            key in SHEETS[kind].columns
-            and SHEETS[kind].columns[key or ""].type in ("pieces", "count")
-            and key != "capacity"
-        )
-        could_be_ours = is_ours and not any(
-            re.fullmatch(r"\d+\.\d\d0", v) for v in set(heading.values) if type(v) is str
-        )
-        heading.trusts_point = not counts and (table.sheet.delimiter == "," or could_be_ours)
-
-
-def _take_row_units(table: Table, kind: str) -> None:
-    """A column of units is for the time in its title, or for all, or if one of several, that on its left."""
-    columns = SHEETS[kind].columns
-    timed = [
-        h for h in table.headings if h.key in columns and columns[h.key or ""].type in ("run", "duration")
-    ]
-    givers = []
-    for heading in table.headings:
-        if _UNIT_TITLES.isdisjoint(words_of(heading.title)) or heading.key == "unit":
-            continue
-        texts = set(map(text_of, heading.values))
-        if timed and any(
-            units.unit_name(text) in units.SECONDS or units.rate_period(text) for text in texts - {"m", "M"}
-        ):
-            givers.append(heading)
-        elif heading.key is None and {units.unit_name(text) for text in texts} <= units.PIECES.keys():
-            heading.key = REMARK
-    for giver in givers:
-        table.ignore(giver.key or "")
-        others = [heading for heading in timed if heading not in givers]
-        named = [h for h in others if words_of(h.title)[:1] == words_of(giver.title)[:1]]
-        bare = [
-            h
-            for h in others
-            if units.unit_name(h.unit) not in units.SECONDS
-            and h.key in ("time", "piece_time", "order_time", "setup", "changeover", "duration")
-        ]
-        on_left = [h for h in others if h.column < giver.column][-1:] or others[:1]
-        is_general = len(givers) == 1 and (not named or words_of(giver.title)[0] == "time")
-        for heading in bare + named if is_general else named or on_left:
-            heading.row_units = {row.number: row.under(giver).text for row in table.rows}
-        giver.key = "unit"
-        table.rivals.pop(giver, None)
 
 
 def _fill_down(table: Table, key: str) -> None:

@@ -83,7 +83,7 @@ def _in_their_titles(page: Page, kind: str, titles: Map) -> Page:
             own = ""
         if key and not own and squeezed(title) in taken:
             titles_of_key = SHEETS[kind].vocabulary[key].split(",")
-            synonyms = (each.strip(" ?") + f" ({unit})" * bool(unit) for each in titles_of_key)
+            synonyms = (f"{each.strip(' ?')} ({unit})".removesuffix(" ()") for each in titles_of_key)
             own = next((each for each in synonyms if squeezed(each) not in taken), title)
         header.append(own or title)
         columns.append(cells)
