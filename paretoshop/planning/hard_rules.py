@@ -31,10 +31,10 @@ class Rule(NamedTuple):
 Excesses = dict[Rule, Fraction]  # by how much each broken rule is missed
 
 
-def harm(excesses: Excesses) -> tuple[int, Fraction, Fraction]:
+def harm(excesses: Excesses) -> tuple[int, Fraction, int, Fraction]:
     """The less the better. A pin gives way before any other rule."""
     others = [amount for rule, amount in excesses.items() if rule.field != "pinned"]
-    return len(others), sum(others, ZERO), sum(excesses.values(), Fraction(len(excesses), 10**6))
+    return len(others), sum(others, ZERO), len(excesses), sum(excesses.values(), ZERO)
 
 
 class Rules:

@@ -101,6 +101,10 @@ class Progress:
         self.changeovers: dict[
             str, tuple[Step, float]
         ] = {}  # begun earlier, by machine: for what, until when
+        self._first_start = dict[str, float]()
+        for each in placed.values():
+            if each.end != each.start:
+                self._first_start[each.machine] = min(each.start, self._first_start.get(each.machine, inf))
         for event in plan.history:
             self._recall(event)
         for step in self.steps:
@@ -209,14 +213,18 @@ class Progress:
             return
         step.machine, step.speed = placed.machine, simplest(placed.speed)
         machine = self.machines.get(placed.machine)
-        # Work that an earlier replanning found begun is still running if it has had no open time since.
+        # Work that an earlier replanning found begun is still running, unless other work was put before it.
         goes_on = step.setup is not None and step.held_until <= self.now and not step.has_moved
         if step.setup == 0 and not step.share:  # it was done, and blocked its machine
             step.state, step.is_assumed, step.end = DONE, True, step.end or placed.start
         elif placed.start < self.now - NOISE:
             step.end = self._end_of(step, placed) if placed.end is None else placed.end
             step.state, step.is_assumed = DONE if step.end <= self.now + NOISE else RUNNING, True
-        elif goes_on and machine and self.open_time(machine, self.now, placed.start) <= NOISE:
+        elif (
+            goes_on
+            and machine
+            and (machine.unlimited or placed.start <= self._first_start.get(machine.name, inf))
+        ):
             step.state, step.is_assumed, step.end = RUNNING, True, inf
 
     def _end_of(self, step: Step, placed: Placed) -> float:
