@@ -3,7 +3,7 @@
 from fractions import Fraction
 from typing import Annotated
 
-from pydantic import BeforeValidator, StrictBool
+from pydantic import AfterValidator, BeforeValidator, StrictBool
 
 from paretoshop.instances.fields import (
     NO_ENTRIES,
@@ -19,6 +19,17 @@ from paretoshop.instances.fields import (
 )
 from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.records import Record
+
+MOST_VARIATION = 1
+
+
+def _as_share(variation: Fraction) -> Fraction:
+    if variation > MOST_VARIATION:
+        raise ValueError(f"expected a share up to {MOST_VARIATION}, such as 0.15")
+    return variation
+
+
+Variation = Annotated[Amount, AfterValidator(_as_share)]
 
 
 class Option(Record):
@@ -71,6 +82,7 @@ class Operation(Record):
         release, latest_start: Its own earliest and latest start.
         min_wait, max_wait: Limits on the time from the previous operation's end to its start.
         planned, pinned: Where and when an earlier plan had it, and whether it must stay there.
+        variation: Replaces the shop's.
     """
 
     name: Text | None = None
@@ -85,6 +97,7 @@ class Operation(Record):
     max_wait: Time | None = None
     planned: Planned | None = None
     pinned: StrictBool = False
+    variation: Variation | None = None
 
 
 class Job(Record):

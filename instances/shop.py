@@ -23,7 +23,7 @@ from paretoshop.instances.fields import (
     Time,
     TimeZone,
 )
-from paretoshop.instances.jobs import Job, Operation, Option
+from paretoshop.instances.jobs import Job, Operation, Option, Variation
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.numbers import ONE, ZERO, shown
 from paretoshop.instances.objectives import check_own_objectives, known_objectives
@@ -63,6 +63,7 @@ class Shop(Record):
         tariff, carbon: The price of a unit of energy, and its emissions as a number or a `Profile`.
         machines, jobs, transport, buffers, resources: The parts.
         permutation: Whether every machine takes the jobs in one order.
+        variation: For `simulate` alone: the standard deviation of an operation's time over its mean.
     """
 
     name: Text = ""
@@ -84,6 +85,7 @@ class Shop(Record):
     carbon: NumberOrProfile | None = None
     sums: Annotated[dict[Name, Amounts], BeforeValidator(without_nulls)] = NO_ENTRIES
     time_zone: TimeZone | None = None
+    variation: Variation | None = None
 
     @property
     def units_per_hour(self) -> int:

@@ -170,3 +170,13 @@ def test_crews_and_parents_are_written_as_a_planner_would(tmp_path):
     (tmp_path / "a.csv").write_text(f"Start,2027-03-23 03:00\n{text}")
     ps.write(read_quietly(tmp_path / "a.csv"), tmp_path / "a.csv")
     assert (tmp_path / "a.csv").read_text().startswith(text)
+
+
+@pytest.mark.parametrize("extension", ["csv", "xlsx"])
+def test_the_variation_of_a_shop_and_of_a_step(tmp_path, extension):
+    rows = "Order,Step,Machines,Time (min),Variation\nA,1,M,5,30%\nB,1,M,5,0\nC,1,M,5,\n"
+    (tmp_path / "given.csv").write_text(f"{rows}[Settings]\nVariation,15%\n")
+    ps.write(ps.read(tmp_path / "given.csv"), tmp_path / f"copy.{extension}")
+    fields = ps.read(tmp_path / f"copy.{extension}").to_dict()
+    assert fields["variation"] == 0.15
+    assert [job["operations"][0].get("variation") for job in fields["jobs"]] == [0.3, 0, None]

@@ -17,10 +17,10 @@ from support.shops import small_shop
 # Fields that change no rule by themselves: they name, price or belong to a feature.
 PLAIN = {
     "Shop": "name source objectives time_unit start idle_window auxiliary_power machines jobs resources "
-    "carbon sums time_zone",
+    "carbon sums time_zone variation",
     "Machine": "name power idle_power setup_power cost_rate",
     "Job": "name due weight material_cost operations earliness_weight info",
-    "Operation": "name family pausable options id planned",
+    "Operation": "name family pausable options id planned variation",
     "Option": "machine time setup power defect_rate amounts",
     "Planned": "machine start speed",
     "Speed": "speed power",

@@ -138,7 +138,8 @@ class Heading:
     def largest(self) -> Fraction:
         """Of the column's numbers."""
         cells = (Cell(self, self.row, value) for value in set(self.values))
-        return max(cell.quantity().value for cell in cells if numerals.looks_numeric(text_of(cell.value)))
+        numbers = (cell.quantity().value for cell in cells if numerals.looks_numeric(text_of(cell.value)))
+        return max(numbers, default=Fraction(0))  # a setting has no column
 
     @cached_property
     def date_orders(self) -> dates.Orders:
