@@ -32,6 +32,7 @@ def tiny_mixed_shop(seed):
     shop = mixed_shop(seed, chance=0.45, strict=seed % 3 / 2)
     for horizon in range(4, 11):
         schedules = all_schedules(compile_shop(shop.replace(horizon=horizon + 1), ["makespan"]))
-        if next(islice(schedules, MOST_MIXED_SCHEDULES, None), None):
+        count = len(list(islice(schedules, MOST_MIXED_SCHEDULES + 1)))
+        if count > MOST_MIXED_SCHEDULES or (not count and horizon == 7):  # to find none takes ever longer
             break
     return shop.replace(horizon=horizon)
