@@ -1,7 +1,9 @@
 """What a shop works with: machines, transport, buffers, resources, and values that change over time."""
 
+import math
 from collections.abc import Sequence
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
 from typing import Annotated, Self
 
@@ -47,6 +49,19 @@ class Shifts(Record):
     def edges(self) -> list[Fraction]:
         """The times in a period at which something changes."""
         return [edge for window in self.open for edge in window]
+
+    @cached_property
+    def in_integers(self) -> tuple[int, ...]:
+        """A common denominator, the period and the edges. A year's shifts take too long as fractions."""
+        times = [self.period, *self.edges]
+        denominator = math.lcm(*{time.denominator for time in times})
+        return denominator, *(time.numerator * (denominator // time.denominator) for time in times)
+
+    def __hash__(self) -> int:
+        return hash(self.in_integers)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Shifts) and self.in_integers == other.in_integers
 
     @model_validator(mode="after")
     def _windows_fit_the_period(self) -> Self:

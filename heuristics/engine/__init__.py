@@ -1,1 +1,1 @@
-"""The hot loops, compiled by Numba."""
+"""The compiled core: a shop's task graph, a timetable on it, and the builder and evaluator of that."""

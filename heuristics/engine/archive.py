@@ -5,11 +5,10 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner
-from paretoshop.heuristics.engine.layout import NONE, Plan, Records, records, solution_fields
+from paretoshop.heuristics.engine.records import NONE, Records, records
+from paretoshop.heuristics.engine.timetable import solution_fields
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Ints
-
-MODE, START, END, LEAVE, RANK, VEHICLE, PICKUP, TRIP_RANK = range(8)  # the fields of a Solution
 
 
 class LocalArchive(NamedTuple):
@@ -82,25 +81,6 @@ def _is_known(archive: LocalArchive, values: Ints) -> bool:
             state.last_cover = point
             return True
     return False
-
-
-@inner
-def store(plan: Plan, solution: Ints) -> None:
-    for operation in range(len(plan.slots)):
-        slot = plan.slots[operation]
-        solution[MODE, operation], solution[RANK, operation] = slot.mode, slot.rank
-        solution[START, operation], solution[END, operation] = slot.start, slot.end
-        solution[LEAVE, operation] = slot.leave
-
-
-@inner
-def store_with_trips(plan: Plan, solution: Ints) -> None:
-    """The same, and the trips if the solution has rows for them."""
-    store(plan, solution)
-    for operation in range(len(plan.slots) if len(solution) > VEHICLE else 0):
-        slot = plan.slots[operation]
-        solution[VEHICLE, operation], solution[PICKUP, operation] = slot.vehicle, slot.pickup
-        solution[TRIP_RANK, operation] = slot.trip_rank
 
 
 @inlined

@@ -1,82 +1,66 @@
 """Fitting work into open time. A machine's *working time* is the open time that it has had so far."""
 
-from paretoshop.fronts.jit import inlined, inner, signed
-from paretoshop.heuristics.engine.layout import NONE, Curves, FlatShop, Records
+import numpy as np
+
+from paretoshop.fronts.jit import inlined, inner
+from paretoshop.heuristics.engine.curves import Curves, curve_at, piece_at
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import NONE, Records
 
 
 @inlined
-def piece_at(curves: Curves, curve: int, argument: int) -> int:
-    head = curves.heads[curve]
-    piece: int = curves.buckets[min(head.first_bucket + (argument >> head.shift), head.last_bucket)]
-    while curves.pieces[piece + 1].start <= argument:
-        piece += 1
-    return piece
+def working_time(graph: TaskGraph, machine: int, time: int) -> int:
+    clock = graph.machines[np.uint64(machine)]
+    return _reading(graph.curves, clock.working_curve, time) if clock.closes else time
 
 
 @inlined
-def curve_at(curves: Curves, curve: int, argument: int) -> int:
-    piece = curves.pieces[piece_at(curves, curve, argument)]
-    value: int = piece.value + (argument - piece.start) * piece.slope
-    return value
+def open_tick(graph: TaskGraph, machine: int, worked: int) -> int:
+    """The open tick that follows this much working time."""
+    clock = graph.machines[np.uint64(machine)]
+    return _reading(graph.curves, clock.inverse_curve, worked) if clock.closes else worked
 
 
 @inlined
-def working_time(shop: FlatShop, machine: int, time: int) -> int:
-    clock = shop.machines[machine]
-    return curve_at(shop.curves, clock.working_curve, time) if clock.closes else time
+def open_stretch(graph: TaskGraph, machine: int, begun: int, done: int) -> tuple[int, int]:
+    """The first unbroken part of a span of working time, on the wall clock."""
+    clock = graph.machines[np.uint64(machine)]
+    if not clock.closes:
+        return begun, done
+    pieces, piece = graph.curves.pieces, piece_at(graph.curves, clock.inverse_curve, begun)
+    closed = pieces[piece].value - pieces[piece].start
+    return begun + closed, min(done, pieces[piece + 1].start) + closed
 
 
 @inlined
-def earliest_span(shop: FlatShop, operation: int, mode: int, ready: int) -> tuple[int, int]:
+def earliest_span(graph: TaskGraph, machine: int, work: int, pausable: int, ready: int) -> tuple[int, int]:
     """The earliest start and end from `ready` on."""
-    work, clock = shop.modes[mode].duration, shop.machines[shop.modes[mode].machine]
+    clock = graph.machines[np.uint64(machine)]
     if not clock.closes:
         return ready, ready + work
-    return _earliest_in_shifts(shop.curves, clock, ready, work, shop.operations[operation].pausable)
+    return _earliest_in_shifts(graph.curves, clock, ready, work, pausable)
 
 
 @inlined
-def latest_span(shop: FlatShop, operation: int, mode: int, deadline: int) -> tuple[int, int]:
+def latest_span(graph: TaskGraph, machine: int, work: int, pausable: int, deadline: int) -> tuple[int, int]:
     """The latest start and end up to `deadline`. The start is negative if there is none."""
-    work, clock = shop.modes[mode].duration, shop.machines[shop.modes[mode].machine]
+    clock = graph.machines[np.uint64(machine)]
     if not clock.closes:
         return deadline - work, deadline
-    return _latest_in_shifts(shop.curves, clock, deadline, work, shop.operations[operation].pausable)
+    return _latest_in_shifts(graph.curves, clock, deadline, work, pausable)
 
 
-@inlined
-def changeover_time(shop: FlatShop, machine: int, before: int, after: int) -> int:
-    if not shop.has_changeovers or before == NONE or after == NONE:
-        return 0
-    time: int = shop.changeover[machine, shop.operations[before].family, shop.operations[after].family]
-    return time
+@inner
+def start_to_end_from(graph: TaskGraph, machine: int, work: int, end: int) -> int:
+    """A time before which work cannot start, if it is to end no sooner than this."""
+    if end <= 0 or work == 0:
+        return end
+    return open_tick(graph, machine, max(working_time(graph, machine, end - 1) + 1 - work, 0))
 
 
-@inlined
-def changed_over(shop: FlatShop, machine: int, before: int, after: int, free: int) -> int:
-    """When a machine that `before` left at `free` is ready for `after`."""
-    time, clock = changeover_time(shop, machine, before, after), shop.machines[machine]
-    if time == 0 or not clock.closes:
-        return free + time
-    return _earliest_in_shifts(shop.curves, clock, free, time, signed(True))[1]
-
-
-@inlined
-def span_after(
-    shop: FlatShop, before: int, free: int, operation: int, mode: int, ready: int
-) -> tuple[int, int]:
-    """The rule of the earliest start: the job is `ready`, and `before` left the machine at `free`."""
-    prepared = changed_over(shop, shop.modes[mode].machine, before, operation, free)
-    return earliest_span(shop, operation, mode, max(ready, prepared))
-
-
-@inlined
-def latest_leave(shop: FlatShop, machine: int, before: int, after: int, start: int) -> int:
-    """When `before` must have left the machine, if `after` is to begin at `start`."""
-    time, clock = changeover_time(shop, machine, before, after), shop.machines[machine]
-    if time == 0 or not clock.closes:
-        return start - time
-    return _latest_in_shifts(shop.curves, clock, start, time, signed(True))[0]
+@inner
+def _reading(curves: Curves, curve: int, argument: int) -> int:
+    return curve_at(curves, curve, max(argument, 0))
 
 
 @inner

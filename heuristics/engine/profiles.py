@@ -1,104 +1,210 @@
-"""What is left of some capacities over time, while a schedule is built."""
+"""What is free of each cumulative resource over time, and which task has booked the rest."""
 
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner
-from paretoshop.heuristics.engine.layout import NEVER, NONE, Records, columns, records
+from paretoshop.heuristics.engine.graph import POWER, TaskGraph
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records, columns, extended, records
+from paretoshop.instances.network.network import Network
 from paretoshop.instances.network.resources import Capacity
+from paretoshop.instances.objectives import PeakPower
+from paretoshop.instances.schedule import Ints
+
+# A buffer's profile has the instant t at 2t, and the tick that follows it at 2t + 1. A job that waits takes a
+# PLACE, and one that passes straight through takes 1: it needs a free place, but leaves it to the others.
+PLACE = 2**24
+_BUCKETS = 8, 8192  # of hints for a resource
 
 
 class Profiles(NamedTuple):
-    """Profile p is `steps[first:past]`, by `heads[p]`.
+    """Each resource has a linked list of `events` by time. What is `free` holds until the next one.
 
-    Steps of the `supply` join it only once they are reached, so that few have to make way for a new one.
+    An event is a change of supply, or one of a booking's two: the even one, where it begins, or the next,
+    where it ends. A task's bookings are chained by `sibling`, and so are those that are not in use.
+    Power counts down from 0, and its cap is the resource's `allowance`, which is NEVER while there is none.
     """
 
-    heads: Records  # first, past, first_supply, next_supply
-    steps: Records  # time, free
-    supply: Records  # time, free
+    events: Records
+    resources: Records  # allowance, most_needed, and the event that was `last_seen`
+    hints: Ints  # [resource, bucket of time]: an event that was lately seen there
+    bookings: Ints  # each task's first, or NONE
+    state: Records  # the first `unused` booking; the `bucket_width`
 
 
-def new_profiles(capacities: Sequence[Capacity], rooms: Sequence[int], ample_from: Sequence[int]) -> Profiles:
-    """Profiles with room for so many more steps. Each ends in ample supply, so that all work fits."""
-    heads = records(len(capacities), "first past first_supply next_supply")
-    size, times, amounts = 0, list[int](), list[int]()
-    for head, (starts, amount), room, end in zip(heads, capacities, rooms, ample_from, strict=True):
-        head["first"], head["first_supply"] = size, len(times)
-        times += [*starts.tolist(), max(end, int(starts[-1]) + 1), 4 * NEVER]
-        amounts += [*amount.tolist(), 2 * NEVER, 0]
-        size += len(starts) + room + 4
-    return Profiles(heads, records(size, "time free"), columns(time=np.array(times), free=np.array(amounts)))
+def new_profiles(network: Network, graph: TaskGraph) -> Profiles:
+    """Past the horizon the supply is ample, so that all work fits."""
+    standing = _standing_power(network)
+    supplies = [standing._replace(amount=-standing.amount), *network.supply]
+    lists = [_supply(each, max(network.horizon, int(each.starts[-1]) + 1)) for each in supplies]
+    for size in network.capacity.clip(max=network.job_count).tolist():
+        lists.append(_supply(Capacity(np.array([0]), np.array([PLACE * size])), 3 * NEVER))
+    events, sizes = np.concatenate(lists), np.array([len(each) for each in lists])
+    events["resource"], index = np.repeat(np.arange(len(lists)), sizes), np.arange(len(events))
+    events["previous"], events["next"] = index - 1, index + 1
+    first_unused = len(events) + len(events) % 2
+    events = extended(events, len(events) % 2 + 2 * _most_bookings(network, graph), resource=NONE, task=NONE)
+    events["sibling"] = np.arange(len(events)) + 2
+    resources = columns(last_seen=sizes.cumsum() - sizes, allowance=0, most_needed=NEVER)
+    # Work that passes the cap by itself runs alone.
+    resources["allowance"][POWER], resources["most_needed"][POWER] = NEVER, -standing.amount.max()
+    hints = np.zeros((len(lists), np.clip(network.operation_count // 2, *_BUCKETS)), np.int64)
+    state = columns(unused=[first_unused], bucket_width=1)
+    return Profiles(events, resources, hints, np.full(len(graph.tasks), NONE), state)
 
 
-@inlined
-def clear(profiles: Profiles) -> None:
-    for head in profiles.heads:
-        head.past, head.next_supply = head.first, head.first_supply
+def _supply(capacity: Capacity, ample_from: int) -> Records:
+    events = records(len(capacity.starts) + 3, "time free previous next resource task amount sibling")
+    events["time"] = np.concatenate([[-1], capacity.starts, [ample_from, 4 * NEVER]])
+    events["free"], events["task"] = np.concatenate([[NEVER], capacity.amount, [2 * NEVER] * 2]), NONE
+    return events
 
 
-@inlined
-def _step_at(profiles: Profiles, head: Records, time: int) -> int:
-    steps = profiles.steps
-    while head.past == head.first or steps[head.past - 1].time <= time:
-        supply = profiles.supply[head.next_supply]
-        steps[head.past].time, steps[head.past].free = supply.time, supply.free
-        head.past, head.next_supply = head.past + 1, head.next_supply + 1
-    step: int = head.past - 1
-    while step - 16 >= head.first and steps[step - 16].time > time:
-        step -= 16
-    while steps[step].time > time:
-        step -= 1
-    return step
+def _standing_power(network: Network) -> Capacity:
+    """What the building and all open machines would draw, if these stood idle."""
+    if PeakPower() not in network.terms_in_use:
+        return Capacity(np.array([0]), np.array([0]))
+    idling = dict.fromkeys(network.calendars, 0)
+    for calendar, power in zip(network.calendars, network.idle_power.tolist(), strict=True):
+        idling[calendar] += power
+    times = np.unique([0, *(time for each in idling for time in each.opens + each.closes)])
+    drawn = np.full(len(times), network.auxiliary_power)
+    for calendar, power in idling.items():
+        drawn += power * calendar.is_open(times)
+    return Capacity(times, drawn)
+
+
+def _most_bookings(network: Network, graph: TaskGraph) -> int:
+    """A use takes one for each window that it touches, and a buffer takes one."""
+    uses = (graph.modes["past_use"] - graph.modes["first_use"])[: len(network.machine)]
+    if uses.any():
+        longest = network.duration + network.changeover.max(axis=(1, 2))[network.machine]
+        for calendar, modes in zip(network.calendars, network.modes_by_machine(), strict=True):
+            if not calendar.always_open:
+                shortest_first = np.sort(np.diff(calendar.worked)).cumsum()
+                uses[modes] *= 2 + np.searchsorted(shortest_first, longest[modes], side="right")
+    return int(network.most(uses).sum()) + network.operation_count * network.has_buffers
+
+
+def highest_power(profiles: Profiles) -> int:
+    """The lowest cap that the bookings keep."""
+    events = profiles.events[profiles.events["resource"] == POWER]
+    events = events[events["time"] < NEVER]
+    return int(-events["free"][profiles.events["time"][events["next"]] > events["time"]].min())
 
 
 @inner
-def shortage(profiles: Profiles, profile: int, begins: int, ends: int, amount: int) -> int:
-    """The end of the last step that has less than this amount within a span, or NONE."""
+def event_at(profiles: Profiles, resource: int, time: int) -> int:
+    """The last event up to a time of 0 or more."""
+    events, record = profiles.events, profiles.resources[resource]
+    event: int = record.last_seen
+    bucket = min(time // profiles.state[0].bucket_width, profiles.hints.shape[1] - 1)
+    hint = events[np.uint64(profiles.hints[resource, bucket])]
+    if hint.resource == resource and abs(hint.time - time) < abs(events[np.uint64(event)].time - time):
+        event = profiles.hints[resource, bucket]
+    while events[np.uint64(event)].time > time:
+        event = events[np.uint64(event)].previous
+    while events[np.uint64(events[np.uint64(event)].next)].time <= time:
+        event = events[np.uint64(event)].next
+    record.last_seen = profiles.hints[resource, bucket] = event
+    return event
+
+
+@inlined
+def _is_short(events: Records, event: Records, needed: int) -> bool:
+    """Of several events at one time, the last counts."""
+    return bool(event.free < needed and events[np.uint64(event.next)].time > event.time)
+
+
+@inner
+def first_shortage(profiles: Profiles, resource: int, begins: int, ends: int, needed: int) -> int:
+    """The first event that leaves too little within a span, or NONE."""
+    events, event = profiles.events, event_at(profiles, resource, begins)
+    while begins < ends and events[np.uint64(event)].time < ends:
+        if _is_short(events, events[np.uint64(event)], needed):
+            return event
+        event = events[np.uint64(event)].next
+    return NONE
+
+
+@inlined
+def recovery(profiles: Profiles, shortage: int, needed: int) -> int:
+    """The event that ends a shortage."""
+    events, event = profiles.events, shortage
+    while events[event].free < needed or events[events[event].next].time == events[event].time:
+        event = events[event].next
+    return event
+
+
+@inlined
+def free_since(profiles: Profiles, resource: int, begins: int, ends: int, needed: int) -> int:
+    """The earliest time within a span from which enough is free until its end."""
     if begins >= ends:
-        return NONE
-    steps, step = profiles.steps, _step_at(profiles, profiles.heads[profile], ends - 1)
-    while steps[step].free >= amount:
-        if steps[step].time <= begins:
-            return NONE
-        step -= 1
-    mended: int = steps[step + 1].time
-    return mended
+        return begins
+    events, event = profiles.events, event_at(profiles, resource, ends - 1)
+    while not _is_short(events, events[event], needed):
+        if events[event].time <= begins:
+            return begins
+        event = events[event].previous
+    since: int = min(events[events[event].next].time, ends)
+    return since
+
+
+@inlined
+def holder(profiles: Profiles, event: int, instant: int, since: int) -> int:
+    """From an event back to the time `since`, the latest booking that lasts beyond an instant, or NONE."""
+    events = profiles.events
+    while events[event].time >= max(since, 0):
+        if events[event].task != NONE and event % 2 == 0 and events[event + 1].time > instant:
+            return event
+        event = events[event].previous
+    return NONE
 
 
 @inner
-def take(profiles: Profiles, profile: int, begins: int, ends: int, amount: int) -> None:
-    """A negative amount is given back."""
+def take(profiles: Profiles, resource: int, task: int, begins: int, ends: int, amount: int) -> None:
     if begins >= ends:
         return
-    steps, head = profiles.steps, profiles.heads[profile]
-    first = past = _step_at(profiles, head, ends)
-    while steps[first].time > begins:
-        first -= 1
-    past = _split(steps, head, past, ends)
-    moved = _split(steps, head, first, begins)
-    first, past = moved, past + moved - first
-    for step in range(first, past):
-        steps[step].free -= amount
-    _merge(steps, head, past)
-    _merge(steps, head, first)
+    events, state = profiles.events, profiles.state[0]
+    booking, event = state.unused, event_at(profiles, resource, begins)
+    state.unused, events[booking].sibling = events[booking].sibling, profiles.bookings[task]
+    profiles.bookings[task], events[booking].amount = booking, amount
+    _insert(events, booking, event, begins, task)
+    event = booking
+    while True:
+        events[np.uint64(event)].free -= amount
+        if events[np.uint64(events[np.uint64(event)].next)].time > ends:
+            break
+        event = events[np.uint64(event)].next
+    _insert(events, booking + 1, event, ends, task)
+    events[booking + 1].free += amount
+
+
+@inner
+def give_back(profiles: Profiles, task: int) -> None:
+    """All that a task has booked."""
+    events, state = profiles.events, profiles.state[0]
+    while profiles.bookings[task] != NONE:
+        event = booking = profiles.bookings[task]
+        record, amount = events[booking], events[booking].amount
+        while event != booking + 1:
+            events[np.uint64(event)].free += amount
+            event = events[np.uint64(event)].next
+        profiles.resources[record.resource].last_seen = record.previous
+        for edge in range(booking, booking + 2):
+            gone = events[edge]
+            events[gone.previous].next, events[gone.next].previous, gone.resource = (
+                gone.next,
+                gone.previous,
+                NONE,
+            )
+        profiles.bookings[task], record.sibling, state.unused = record.sibling, state.unused, booking
 
 
 @inlined
-def _split(steps: Records, head: Records, step: int, time: int) -> int:
-    if steps[step].time == time:
-        return step
-    for later in range(head.past, step, -1):
-        steps[later].time, steps[later].free = steps[later - 1].time, steps[later - 1].free
-    steps[step + 1].time, head.past = time, head.past + 1
-    return step + 1
-
-
-@inlined
-def _merge(steps: Records, head: Records, step: int) -> None:
-    if step > head.first and steps[step - 1].free == steps[step].free:
-        head.past -= 1
-        for later in range(step, head.past):
-            steps[later].time, steps[later].free = steps[later + 1].time, steps[later + 1].free
+def _insert(events: Records, new: int, behind: int, time: int, task: int) -> None:
+    event, previous = events[np.uint64(new)], events[np.uint64(behind)]
+    event.time, event.task, event.free, event.resource = time, task, previous.free, previous.resource
+    event.previous, event.next = behind, previous.next
+    events[np.uint64(previous.next)].previous = previous.next = new

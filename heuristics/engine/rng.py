@@ -1,5 +1,7 @@
 """Random numbers for kernels: SplitMix64 (Steele, Lea and Flood, 2014) on a one-element array."""
 
+import math
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,3 +29,9 @@ def uniform(rng: Rng) -> float:
 def below(rng: Rng, count: int) -> int:
     """A whole number from 0 to count - 1."""
     return int(uniform(rng) * count)
+
+
+@inlined
+def tolerated_rise(temperature: float, rng: Rng) -> float:
+    """An annealing draws it before it evaluates a move, which can then be given up once it is passed."""
+    return -temperature * math.log(1 - uniform(rng))

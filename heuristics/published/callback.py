@@ -9,7 +9,8 @@ from numba import types
 from numba.extending import intrinsic
 
 from paretoshop.fronts.own_objectives import Objective, units_of
-from paretoshop.heuristics.engine.layout import Records, schedule_of
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.timetable import Timetable, solution_of
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Floats, Ints
@@ -54,16 +55,21 @@ class Callback:
 
 
 class OwnValues:
-    """Measures the schedule in `slots` by each `Objective`, into its place in `units` and `values`."""
+    """Measures a timetable by each `Objective`, into its place in `units` and `values`."""
 
     def __init__(
-        self, network: Network, measured: Sequence[str], slots: Records, units: Ints, values: Floats
+        self,
+        network: Network,
+        measured: Sequence[str],
+        built: tuple[TaskGraph, Timetable],
+        units: Ints,
+        values: Floats,
     ) -> None:
         self._own = [(index, name) for index, name in enumerate(measured) if isinstance(name, Objective)]
-        self._converter, self._slots, self._units, self._values = Converter(network), slots, units, values
+        self._converter, self._built, self._units, self._values = Converter(network), built, units, values
 
     def __call__(self) -> bool:
-        schedule = self._converter.to_schedule(schedule_of(self._slots, self._converter.network.vehicles > 0))
+        schedule = self._converter.to_schedule(solution_of(*self._built))
         for index, objective in self._own:
             self._values[index] = value = objective(schedule)
             self._units[index] = units_of(objective, value)

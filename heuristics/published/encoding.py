@@ -17,8 +17,9 @@ from paretoshop.fronts.own_objectives import (
 )
 from paretoshop.fronts.run import COUNTED_IN, NO_LIMIT
 from paretoshop.heuristics.engine.archive import new_archive
-from paretoshop.heuristics.engine.layout import NONE, schedule_of
+from paretoshop.heuristics.engine.records import NONE
 from paretoshop.heuristics.engine.rng import new_rng
+from paretoshop.heuristics.engine.timetable import solution_of
 from paretoshop.heuristics.published.evaluation import (
     INFEASIBLE,
     delay_all,
@@ -233,7 +234,11 @@ class Encoding:
     @property
     def _may_be_infeasible(self) -> bool:
         has_horizon = self.shop.horizon is not None or any(machine.closes for machine in self.shop.machines)
-        has_limits = self._evaluator.serial is not None or (self._evaluator.ceiling < NO_LIMIT).any()
+        has_limits = (
+            self._evaluator.builder is not None
+            or self._shop.has_upper_limits
+            or (self._evaluator.ceiling < NO_LIMIT).any()
+        )
         return bool(has_horizon or has_limits or self.timing)
 
     def _raise_own_error(self) -> None:
@@ -241,7 +246,7 @@ class Encoding:
             callback.raise_error()
 
     def _uncounted(self, genome: Genome, *, limited: bool = True) -> Floats:
-        """Its values in all that is measured. Its schedule is left in the evaluator's plan."""
+        """Its values in all that is measured. Its schedule is left in the evaluator's timetable."""
         values, evaluator = np.empty((1, len(self._measured))), self._evaluator
         ceiling = evaluator.ceiling if limited else np.full(len(self._measured), NO_LIMIT)
         evaluator = evaluator._replace(ceiling=ceiling, tally=new_tally(), archive=new_archive())
@@ -281,7 +286,7 @@ class Encoding:
     def _decoded(self, genome: Genome) -> Solution | None:
         if self._uncounted(genome)[0] >= INFEASIBLE:
             return None
-        return schedule_of(self._evaluator.plan.slots, self._shop.vehicles > 0)
+        return solution_of(self._evaluator.graph, self._evaluator.table)
 
     def _encoded(self, schedules: Sequence[Solution]) -> Genomes:
         shop, coding = self._shop, self._evaluator.coding
@@ -305,15 +310,15 @@ class Encoding:
         if ticks.end.max() > self._shop.horizon:
             return
         timing, starts = self._evaluator.timing, np.zeros(self._shop.operation_count, np.int64)
-        slots, values = self._evaluator.plan.slots, self._values_of(ticks)
+        nodes, values = self._evaluator.table.nodes[: len(starts)], self._values_of(ticks)
         delayed = waiting(self._shop, ticks)
         for _ in range(_ROUNDS_TO_FIND_DELAYS):
             starts[delayed] = ticks.start[delayed]
             genome[self.delays] = delay_genes(timing, starts)
             reached = self._uncounted(genome, limited=False)
-            if (slots["start"] == ticks.start).all() and (abs(reached - values) <= noise(values)).all():
+            if (nodes["start"] == ticks.start).all() and (abs(reached - values) <= noise(values)).all():
                 return
-            delayed = np.flatnonzero(slots["start"] < ticks.start)
+            delayed = np.flatnonzero(nodes["start"] < ticks.start)
         genome[self.delays] = delay_genes(timing, ticks.start, ticks)
 
     def _align(self, genomes: Genomes) -> None:

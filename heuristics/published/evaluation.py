@@ -7,20 +7,21 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner, kernel
+from paretoshop.fronts.jit.references import by_reference
 from paretoshop.fronts.own_objectives import own_among
 from paretoshop.fronts.run import NO_LIMIT
-from paretoshop.heuristics.engine.additions import Additions, flatten_additions, has_additions
-from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive, store_with_trips
-from paretoshop.heuristics.engine.builder import DEADLOCK, build
-from paretoshop.heuristics.engine.decode import decode
-from paretoshop.heuristics.engine.layout import NONE, FlatShop, Plan, Records, columns, flatten, new_plan
-from paretoshop.heuristics.engine.measure import Terms, measure, new_terms
-from paretoshop.heuristics.engine.measure_any import Events, measure_any, new_events
-from paretoshop.heuristics.engine.placement import Builder, new_builder
+from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive
+from paretoshop.heuristics.engine.builder import fill_gaps, follow_order
+from paretoshop.heuristics.engine.evaluator import evaluate_anew, total_excess
+from paretoshop.heuristics.engine.graph import TaskGraph, task_graph
+from paretoshop.heuristics.engine.insertion import Decisions, new_decisions
+from paretoshop.heuristics.engine.records import NONE, Records, columns
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.timetable import Timetable, new_timetable, store
+from paretoshop.heuristics.published.blocking import Blocking, decode_with_buffers, new_blocking
 from paretoshop.heuristics.published.callback import Callback, OwnValues, call
 from paretoshop.heuristics.published.flow import Line, new_line, post_shift, simulate
-from paretoshop.heuristics.published.gaps import Gaps, fill_gaps, new_gaps
+from paretoshop.heuristics.published.gaps import Gaps, decode_into_gaps, new_gaps
 from paretoshop.heuristics.published.genome import Coding, Genome, Genomes, translate
 from paretoshop.heuristics.published.timing import (
     CLEAR,
@@ -45,26 +46,20 @@ _LEAST_EXCESS = 1e-12
 DEADLOCKED = 1e50
 
 
-class Serial(NamedTuple):
-    """The serial builder, for a shop with additions."""
-
-    additions: Additions
-    builder: Builder
-    events: Events
-
-
 class Evaluator(NamedTuple):
-    shop: FlatShop
+    """One of four decoders is given. Numba compiles nothing for the others, which are None."""
+
+    graph: TaskGraph
     coding: Coding
-    plan: Plan
-    gaps: Gaps
-    line: Line
-    serial: Serial | None  # Numba drops the branches for None, so a plain shop never compiles the builder
-    order: Ints
-    modes: Ints
+    table: Timetable  # with the terms of the objectives, and then of those that only have a limit
+    decisions: Decisions
+    line: Line | None
+    gaps: Gaps | None
+    blocking: Blocking | None
+    builder: Decisions | None
     timing: Timing
     shifts_right: bool
-    terms: Terms  # of the objectives, and then of those that only have a limit
+    has_upper_limits: bool
     squared: Flags
     ceiling: Ints
     scale: Floats
@@ -82,21 +77,25 @@ def new_tally(allowed: int = NO_LIMIT) -> Records:
 
 def new_evaluator(shop: Network, measured: Sequence[str], coding: Coding, stage_of: Ints | None) -> Evaluator:
     """A permutation needs each machine's stage. The evaluator has no limits, and keeps no schedules."""
-    flat, count, serial = flatten(shop), shop.operation_count, None
-    if has_additions(shop):
-        serial = Serial(flatten_additions(shop), new_builder(shop), new_events(shop))
+    graph, line, gaps, blocking = task_graph(shop), None, None, None
+    decisions = new_decisions(graph)
+    if stage_of is None:
+        gaps = new_gaps(shop, graph, coding.delays_at < len(coding.upper))
+        blocking = new_blocking(shop, decisions)
+    else:
+        line = new_line(shop, stage_of)
     return Evaluator(
-        shop=flat,
+        graph=graph,
         coding=coding,
-        plan=new_plan(flat),
-        gaps=new_gaps(shop, coding.delays_at < len(coding.upper)),
-        line=new_line(shop, np.zeros(shop.machine_count, np.int64) if stage_of is None else stage_of),
-        serial=serial,
-        order=np.zeros(count, np.int64),
-        modes=np.zeros(count, np.int64),
+        table=new_timetable(shop, graph, measured),
+        decisions=decisions,
+        line=line,
+        gaps=gaps,
+        blocking=blocking,
+        builder=None if line or gaps or blocking else decisions,
         timing=new_timing(shop),
         shifts_right=any(isinstance(term, Energy) for term in shop.terms_in_use),
-        terms=new_terms(shop, measured),
+        has_upper_limits=shop.has_upper_limits,
         squared=np.array([bool(shop.terms[name]) and shop.is_squared(name) for name in measured]),
         ceiling=np.full(len(measured), NO_LIMIT),
         scale=np.array([float(shop.scale.get(name, 0)) for name in measured]),
@@ -111,12 +110,12 @@ def new_evaluator(shop: Network, measured: Sequence[str], coding: Coding, stage_
 
 def new_callbacks(evaluator: Evaluator, shop: Network, measured: Sequence[str]) -> list[Callback]:
     """What the kernels leave to Python. The caller keeps these for as long as it uses the evaluator."""
-    plan, timing, callbacks = evaluator.plan, evaluator.timing, []
+    built, timing, callbacks = (evaluator.graph, evaluator.table), evaluator.timing, []
     if own_among(measured):
-        own = OwnValues(shop, measured, plan.slots, evaluator.units, evaluator.own_values)
+        own = OwnValues(shop, measured, built, evaluator.units, evaluator.own_values)
         callbacks.append(Callback(own, evaluator.callback))
     if evaluator.coding.delays_at < len(evaluator.coding.upper) and len(timing.stated) > 1:
-        stated = StatedSchedule(shop, timing, evaluator.order, evaluator.modes, plan)
+        stated = StatedSchedule(shop, timing, evaluator.decisions, built)
         callbacks.append(Callback(stated, timing.follow_stated))
     return callbacks
 
@@ -128,20 +127,22 @@ def evaluate_all(evaluator: Evaluator, genomes: Genomes, values: Floats) -> None
 
 
 @kernel
-def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
-    """Decode into the evaluator's plan, and fill `values` in the user's units.
+def evaluate(whole_evaluator: Evaluator, genome: Genome, values: Floats) -> None:
+    """Decode into the evaluator's timetable, and fill `values` in the user's units.
 
     Once the allowed evaluations are spent it gives values that lose every comparison, so that an
     algorithm need not look at its budget at every step.
     """
-    shop, plan, units, tally = evaluator.shop, evaluator.plan, evaluator.units, evaluator.tally[0]
-    penalty, overrun = UNEVALUATED, 0
+    evaluator = by_reference(whole_evaluator)
+    shop, table, units, tally = evaluator.graph, evaluator.table, evaluator.units, evaluator.tally[0]
+    penalty = UNEVALUATED
     if tally.done < tally.allowed:
         tally.done += 1
-        overrun = _decode(evaluator, evaluator.serial, genome)
-        penalty = DEADLOCKED if overrun == DEADLOCK else 0.0
+        penalty = 0.0 if _decode(evaluator, genome) else DEADLOCKED
     if not penalty:
-        overrun += _measure(evaluator, evaluator.serial)
+        evaluate_anew(shop, table, units)
+        overrun = max(table.status[0].makespan - shop.horizon, 0)
+        overrun = total_excess(shop, table) if evaluator.has_upper_limits else overrun
         if not evaluator.callback[0] or (not overrun and call(evaluator.callback[0])):
             penalty = _penalty(units, evaluator.ceiling, overrun / max(shop.horizon, 1))
         else:
@@ -153,7 +154,7 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
         values[index] = penalty if penalty else value
     row = NONE if penalty else claim_row(evaluator.archive, units)
     if row != NONE:
-        store_with_trips(plan, evaluator.archive.solutions[row])
+        store(shop, table, evaluator.archive.solutions[row])
         if tally.arrivals < len(evaluator.arrivals):
             for index in range(evaluator.arrivals.shape[1]):
                 evaluator.arrivals[tally.arrivals, index] = units[index - 1] if index else tally.done
@@ -161,41 +162,50 @@ def evaluate(evaluator: Evaluator, genome: Genome, values: Floats) -> None:
 
 
 @inlined
-def _decode(evaluator: Evaluator, serial: Serial | None, genome: Genome) -> int:
-    """Fill the evaluator's plan. Returns the ticks by which it passes upper limits on times, or DEADLOCK."""
-    shop, plan, order, modes = evaluator.shop, evaluator.plan, evaluator.order, evaluator.modes
-    if evaluator.coding.is_permutation:
-        simulate(shop, genome, plan, evaluator.line)
+def _decode(evaluator: Evaluator, genome: Genome) -> bool:
+    """Fill the evaluator's timetable. False if a job cannot get through."""
+    return _decode_by(
+        evaluator, evaluator.line, evaluator.gaps, evaluator.blocking, evaluator.builder, genome
+    )
+
+
+@inner
+def _decode_by(
+    evaluator: Evaluator,
+    line: Line | None,
+    gaps: Gaps | None,
+    blocking: Blocking | None,
+    builder: Decisions | None,
+    genome: Genome,
+) -> bool:
+    graph, table, decisions, count = (
+        evaluator.graph,
+        evaluator.table,
+        evaluator.decisions,
+        evaluator.graph.operation_count,
+    )
+    if line is not None:
+        simulate(graph, genome, table, line)
         if evaluator.shifts_right:
-            post_shift(shop, plan, evaluator.line)
-        return 0
-    translate(evaluator.coding, genome, order, modes)
+            post_shift(graph, table, line)
+        return True
+    translate(evaluator.coding, genome, decisions.order[:count], decisions.modes[:count])
     delays = genome[evaluator.coding.delays_at :]
-    for operation in range(min(len(delays), len(order))):
-        plan.slots[operation].not_before = time_in(evaluator.timing, delays, operation)
+    for operation in range(min(len(delays), count)):
+        decisions.not_before[operation] = time_in(evaluator.timing, delays, operation)
     if follows_stated(evaluator.timing, delays):
-        return 0
-    if serial is not None:
-        builder, shift = serial.builder, serial.builder.shift
-        for task in range(len(builder.order)):
-            # Where there are vehicles, each operation's trip comes just before it.
-            builder.order[task] = (order[task >> shift] << shift) + (task & shift)
-        for operation in range(len(order)):
-            builder.modes[operation] = modes[operation]
-            builder.not_before[(operation << shift) + shift] = plan.slots[operation].not_before
-        return build(shop, serial.additions, plan, builder)
-    if shop.has_buffers:
-        return 0 if decode(shop, order, modes, plan) else DEADLOCK
-    fill_gaps(shop, order, modes, plan, evaluator.gaps)
-    return 0
-
-
-@inlined
-def _measure(evaluator: Evaluator, serial: Serial | None) -> int:
-    shop, plan, terms, units = evaluator.shop, evaluator.plan, evaluator.terms, evaluator.units
-    if serial is not None:
-        return measure_any(shop, serial.additions, plan, terms, serial.events, units)
-    return measure(shop, plan, terms, units)
+        return True
+    if gaps is not None:
+        decode_into_gaps(graph, table, decisions, gaps)
+    if blocking is not None:
+        return decode_with_buffers(graph, table, blocking)
+    if builder is not None:
+        if graph.vehicle_count:
+            builder.order[count] = NONE
+        return (
+            follow_order(graph, table, builder) if graph.is_permutation else fill_gaps(graph, table, builder)
+        )
+    return True
 
 
 @kernel
@@ -206,15 +216,16 @@ def delay_all(evaluator: Evaluator, rng: Rng, genomes: Genomes, rates: Floats) -
 
 
 @inner
-def delay(evaluator: Evaluator, rng: Rng, genome: Genome) -> None:
+def delay(whole_evaluator: Evaluator, rng: Rng, genome: Genome) -> None:
     """The move DELAY. It decodes the genome but does not measure it, and so is no evaluation."""
+    evaluator = by_reference(whole_evaluator)
     delays, timing = genome[evaluator.coding.delays_at :], evaluator.timing
     kind = below(rng, MEET_PRICE + (len(timing.price_changes) > 0))
     if kind <= RETIME:
         for index in range(len(delays)):
             delays[index] = 0
-    if kind != CLEAR and _decode(evaluator, evaluator.serial, genome) != DEADLOCK:
-        change_delays(evaluator.shop, timing, evaluator.plan, rng, delays, kind)
+    if kind != CLEAR and _decode(evaluator, genome):
+        change_delays(evaluator.graph, timing, evaluator.table, rng, delays, kind)
 
 
 @inlined

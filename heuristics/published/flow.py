@@ -6,7 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner
-from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan, Records, records
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records, records
+from paretoshop.heuristics.engine.timetable import Timetable, empty_machines, place
 from paretoshop.heuristics.published.genome import Genome
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NO_BUFFER, Network
@@ -85,7 +87,7 @@ def new_line(shop: Network, stage_of: Ints) -> Line:
     """`stage_of` gives each machine's stage. The machines of a stage share one buffer, or have none."""
     count = shop.operation_count
     stages = records(stage_of.max() + 1, "capacity first head admitted tail entered exited idle changed")
-    stations = records(shop.machine_count, "stage holder due awaits free last")
+    stations = records(shop.machine_count, "stage holder due awaits free")
     visits = records(count, "stage successor delay")
     stations["stage"], visits["stage"] = stage_of, stage_of[shop.machine[shop.first_mode[:-1]]]
     stages["capacity"][stage_of] = np.append(shop.capacity, NEVER)[shop.buffer_of]
@@ -95,14 +97,15 @@ def new_line(shop: Network, stage_of: Ints) -> Line:
 
 
 @inner
-def simulate(shop: FlatShop, permutation: Genome, plan: Plan, line: Line) -> None:
+def simulate(shop: TaskGraph, permutation: Genome, table: Timetable, line: Line) -> None:
     """Algorithm 2. Jobs enter in this order, and every later stage serves them as they come."""
+    empty_machines(shop, table)
     _open(shop, permutation, line)
     now = logged = line.stages[0].entered  # 0, but as a literal it would compile the callees twice
     while True:
         for index in range(len(line.stages) - 1, -1, -1):
             if line.stages[index].changed:
-                logged = _serve(shop, plan, line, line.stages[index], now, logged)
+                logged = _serve(shop, table, line, line.stages[index], now, logged)
         machine, now = NONE, NEVER
         for index in range(len(line.stations)):
             due = line.stations[index].due
@@ -112,51 +115,51 @@ def simulate(shop: FlatShop, permutation: Genome, plan: Plan, line: Line) -> Non
         station = line.stations[machine]
         operation = station.holder
         if station.awaits:
-            station.awaits, station.due = False, plan.slots[operation].end
+            station.awaits, station.due = False, table.nodes[operation].end
             _release_place(line, line.stages[station.stage], operation)
-        elif shop.operations[operation].is_last:
-            logged = _leave(plan, line, operation, now, logged)
+        elif shop.tasks[operation].next == NONE:
+            logged = _leave(table, line, operation, now, logged)
         else:
             station.due = NEVER
             _enqueue(line, operation + 1)
 
 
 @inner
-def post_shift(shop: FlatShop, plan: Plan, line: Line) -> None:
+def post_shift(shop: TaskGraph, table: Timetable, line: Line) -> None:
     """Algorithm 3. Work moves right as far as the later stages allow, and keeps its waits in the buffers.
 
     The last operation of each job and of each machine stays. Undoing the events from the last to the
     first settles everything that an operation must make way for before that operation itself.
     """
-    slots, visits = plan.slots, line.visits
+    nodes, visits = table.nodes, line.visits
     for index in range(len(line.events) - 1, -1, -1):
         event = line.events[index]
         operation = max(event, ~event)
-        slot, visit, facts = slots[operation], visits[operation], shop.operations[operation]
+        node, visit, facts = nodes[operation], visits[operation], shop.tasks[operation]
         if event < 0:
-            if not facts.is_last:
-                latest = NEVER if slot.after == NONE else slots[slot.after].start
-                slot.leave = min(slot.leave + visits[operation + 1].delay, latest)
+            if facts.next != NONE:
+                latest = NEVER if node.after >= len(shop.tasks) else nodes[node.after].start
+                node.leave = min(node.leave + visits[operation + 1].delay, latest)
             continue
-        delay = 0 if slot.after == NONE else slot.leave - slot.end
+        delay = 0 if node.after >= len(shop.tasks) else node.leave - node.end
         if visit.successor != NONE:
-            delay = min(delay, slots[visit.successor - 1].leave - slot.start)
-        if line.stages[visit.stage].capacity == 0 and not facts.is_first:
-            blocked = slots[operation - 1]
-            if blocked.after != NONE:
-                delay = min(delay, slots[blocked.after].start - blocked.leave)
-        visit.delay, slot.start, slot.end = delay, slot.start + delay, slot.end + delay
-        if not facts.is_last and line.stages[visits[operation + 1].stage].capacity == NEVER:
-            slot.leave = slot.end
+            delay = min(delay, nodes[visit.successor - 1].leave - node.start)
+        if line.stages[visit.stage].capacity == 0 and facts.previous != NONE:
+            blocked = nodes[operation - 1]
+            if blocked.after < len(shop.tasks):
+                delay = min(delay, nodes[blocked.after].start - blocked.leave)
+        visit.delay, node.start, node.end = delay, node.start + delay, node.end + delay
+        if facts.next != NONE and line.stages[visits[operation + 1].stage].capacity == NEVER:
+            node.leave = node.end
 
 
 @inlined
-def _open(shop: FlatShop, permutation: Genome, line: Line) -> None:
+def _open(shop: TaskGraph, permutation: Genome, line: Line) -> None:
     for stage in line.stages:
         stage.head = stage.tail = stage.first
         stage.entered = stage.exited = stage.idle = 0
     for station in line.stations:
-        station.holder, station.due, station.awaits, station.free, station.last = NONE, NEVER, False, 0, NONE
+        station.holder, station.due, station.awaits, station.free = NONE, NEVER, False, 0
         line.stages[station.stage].idle += 1
     for position in range(len(shop.jobs)):
         _enqueue(line, shop.jobs[permutation[position]].first)
@@ -173,7 +176,7 @@ def _enqueue(line: Line, operation: int) -> None:
 
 
 @inlined
-def _serve(shop: FlatShop, plan: Plan, line: Line, stage: Records, now: int, logged: int) -> int:
+def _serve(shop: TaskGraph, table: Timetable, line: Line, stage: Records, now: int, logged: int) -> int:
     """Move jobs into the stage's buffer and on to its machines, until none can move."""
     queue, position = line.queue, stage.head
     while True:
@@ -184,7 +187,7 @@ def _serve(shop: FlatShop, plan: Plan, line: Line, stage: Records, now: int, log
             if stage.entered >= stage.capacity:
                 line.visits[line.released[stage.first + stage.entered - stage.capacity]].successor = operation
             stage.admitted, stage.entered = stage.admitted + 1, stage.entered + 1
-            logged = _leave(plan, line, operation - 1, now, logged)
+            logged = _leave(table, line, operation - 1, now, logged)
         if stage.idle == 0 or position == stage.admitted:
             stage.changed = False
             return logged
@@ -194,14 +197,14 @@ def _serve(shop: FlatShop, plan: Plan, line: Line, stage: Records, now: int, log
             for earlier in range(position, stage.head, -1):
                 queue[earlier] = queue[earlier - 1]
             stage.head += 1
-            logged = _start(shop, plan, line, operation, mode, now, logged)
+            logged = _start(shop, table, line, operation, mode, now, logged)
         position += 1
 
 
 @inlined
-def _first_available(shop: FlatShop, line: Line, operation: int) -> int:
+def _first_available(shop: TaskGraph, line: Line, operation: int) -> int:
     """The operation's mode on the machine that has been free the longest, or NONE."""
-    facts, best, since = shop.operations[operation], NONE, NEVER
+    facts, best, since = shop.tasks[operation], NONE, NEVER
     for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
         free = line.stations[shop.modes[mode].machine].free
         best, since = mode if free < since else best, min(free, since)
@@ -209,25 +212,24 @@ def _first_available(shop: FlatShop, line: Line, operation: int) -> int:
 
 
 @inlined
-def _start(shop: FlatShop, plan: Plan, line: Line, operation: int, mode: int, now: int, logged: int) -> int:
+def _start(
+    shop: TaskGraph, table: Timetable, line: Line, operation: int, mode: int, now: int, logged: int
+) -> int:
     """The job takes the machine now, and starts once it is there. Until then it keeps its buffer place."""
-    slot, facts, machine = plan.slots[operation], shop.operations[operation], shop.modes[mode].machine
+    node, facts, machine = table.nodes[operation], shop.tasks[operation], shop.modes[mode].machine
     station = line.stations[machine]
     stage, arrival = line.stages[station.stage], shop.jobs[facts.job].release
-    if not facts.is_first:
+    if facts.previous != NONE:
         if stage.capacity == 0:
-            logged = _leave(plan, line, operation - 1, now, logged)
-        arrival = plan.slots[operation - 1].leave + shop.trip[plan.slots[operation - 1].machine, machine]
-    slot.mode, slot.machine, slot.before, slot.after, slot.rank = mode, machine, station.last, NONE, logged
-    slot.start = max(now, arrival)
-    slot.end = slot.start + shop.modes[mode].duration
-    if station.last != NONE:
-        plan.slots[station.last].after = operation
-    station.holder, station.last, station.due, station.free = operation, operation, slot.end, NEVER
+            logged = _leave(table, line, operation - 1, now, logged)
+        arrival = table.nodes[operation - 1].leave + shop.travel[table.nodes[operation - 1].machine, machine]
+    start, last = max(now, arrival), table.nodes[len(shop.tasks) + machine].before
+    place(shop, table, operation, mode, last, start, start + shop.modes[mode].duration)
+    station.holder, station.due, station.free = operation, node.end, NEVER
     stage.idle -= 1
-    if stage.capacity > 0 and not facts.is_first:
-        if slot.start > now:
-            station.awaits, station.due = True, slot.start
+    if stage.capacity > 0 and facts.previous != NONE:
+        if node.start > now:
+            station.awaits, station.due = True, node.start
         else:
             _release_place(line, stage, operation)
     line.events[logged] = operation
@@ -241,11 +243,11 @@ def _release_place(line: Line, stage: Records, operation: int) -> None:
 
 
 @inlined
-def _leave(plan: Plan, line: Line, operation: int, now: int, logged: int) -> int:
-    slot = plan.slots[operation]
-    station = line.stations[slot.machine]
+def _leave(table: Timetable, line: Line, operation: int, now: int, logged: int) -> int:
+    node = table.nodes[operation]
+    station = line.stations[node.machine]
     stage = line.stages[station.stage]
-    slot.leave, station.holder, station.due, station.free = now, NONE, NEVER, now
+    node.leave, station.holder, station.due, station.free = now, NONE, NEVER, now
     stage.idle, stage.changed = stage.idle + 1, True
     line.events[logged] = ~operation
     return logged + 1

@@ -14,7 +14,8 @@ from pydantic import field_validator
 from paretoshop.fronts.jit import inlined, kernel
 from paretoshop.fronts.own_objectives import own_among, value_of
 from paretoshop.fronts.run import Parameters, Run
-from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records, records
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import NONE, Records, records
 from paretoshop.heuristics.engine.rng import Rng, below
 from paretoshop.heuristics.published.evaluation import (
     DEADLOCKED,
@@ -108,7 +109,9 @@ def _step(evaluator: Evaluator, rng: Rng, criterion: Criterion, state: _Climb, r
         evaluate(evaluator, genomes[row], values[row])
         best, climbing[row] = _distance(criterion, values[row]), False
         copy(genomes[row], state.origin)
-        count = _list_moves(evaluator.shop, evaluator.plan.slots, state) if values[row, 0] < DEADLOCKED else 0
+        count = (
+            _list_moves(evaluator.graph, evaluator.table.nodes, state) if values[row, 0] < DEADLOCKED else 0
+        )
         for left in range(count, max(count - MOST_NEIGHBOURS, 0), -1):
             drawn = below(rng, left)
             copy(state.origin, state.neighbour)
@@ -123,29 +126,29 @@ def _step(evaluator: Evaluator, rng: Rng, criterion: Criterion, state: _Climb, r
 
 
 @inlined
-def _list_moves(shop: FlatShop, slots: Records, state: _Climb) -> int:
+def _list_moves(shop: TaskGraph, nodes: Records, state: _Climb) -> int:
     """Put the origin's order string in the order of the starts, and count the moves in it."""
     marks, makespan, count = state.marks, 0, 0
-    sort_rows(state.by_start, slots["start"], slots["rank"])
-    for position in range(len(slots)):
+    sort_rows(state.by_start, nodes["start"], nodes["end"])
+    for position in range(shop.operation_count):
         operation = state.by_start[position]
-        state.origin[position], marks[operation].position = shop.operations[operation].job, position
-        makespan = max(makespan, slots[operation].end)
-    for operation in range(len(slots)):
-        marks[operation].matters = not state.critical_only or slots[operation].end == makespan
-    for position in range(len(slots) - 1, -1, -1):
+        state.origin[position], marks[operation].position = shop.tasks[operation].job, position
+        makespan = max(makespan, nodes[operation].end)
+    for operation in range(shop.operation_count):
+        marks[operation].matters = not state.critical_only or nodes[operation].end == makespan
+    for position in range(shop.operation_count - 1, -1, -1):
         operation = state.by_start[position]
-        slot, facts = slots[operation], shop.operations[operation]
+        node, facts = nodes[operation], shop.tasks[operation]
         if not marks[operation].matters:
             continue
         ready = shop.jobs[facts.job].release
-        if not facts.is_first:
-            ready = slots[operation - 1].end + shop.trip[slots[operation - 1].machine, slot.machine]
-        if slot.start > ready and slot.before != NONE and shop.operations[slot.before].job != facts.job:
-            marks[slot.before].matters = True
-            state.moves[count].source, state.moves[count].target = marks[slot.before].position, position
+        if facts.previous != NONE:
+            ready = nodes[operation - 1].end + shop.travel[nodes[operation - 1].machine, node.machine]
+        if node.start > ready and node.before < len(shop.tasks) and shop.tasks[node.before].job != facts.job:
+            marks[node.before].matters = True
+            state.moves[count].source, state.moves[count].target = marks[node.before].position, position
             count += 1
-        elif not facts.is_first:
+        elif facts.previous != NONE:
             marks[operation - 1].matters = True
     return count
 

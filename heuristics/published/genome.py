@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from paretoshop.fronts.jit import inlined, inner, kernel
-from paretoshop.heuristics.engine.layout import NONE, Records, columns
+from paretoshop.heuristics.engine.records import NONE, Records, columns
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Floats, Ints

@@ -12,10 +12,14 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner
-from paretoshop.heuristics.engine.additions import has_additions, load
-from paretoshop.heuristics.engine.calendars import latest_leave, latest_span
-from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan
+from paretoshop.heuristics.engine.builder import load
+from paretoshop.heuristics.engine.calendars import latest_span
+from paretoshop.heuristics.engine.earliest import latest_leave
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.insertion import Decisions
+from paretoshop.heuristics.engine.records import NEVER, NONE
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.timetable import Timetable
 from paretoshop.heuristics.published.callback import call
 from paretoshop.heuristics.published.genome import Genome
 from paretoshop.heuristics.published.selection import sort_rows
@@ -27,6 +31,9 @@ from paretoshop.instances.schedule import Ints
 # The first two begin by dropping all delays.
 CLEAR, RETIME, RIGHT_SHIFT, CLOSE_GAPS, RELEASE, SHIFT_ONE, SHIFT_MANY, MEET_PRICE = range(8)
 _STATED = ("leave", "vehicle", "pickup", "trip_rank")
+# Under these features the builder may not repeat a schedule.
+_STATED_FOR = {"permutation", "unlimited", "after", "latest_start", "max_wait", "pinned"}
+_STATED_FOR |= {"needs", "setup_needs", "holds"}
 _BITS = 31  # of a gene
 
 
@@ -40,7 +47,9 @@ class Timing(NamedTuple):
 
 def new_timing(network: Network) -> Timing:
     count, changes = network.operation_count, np.union1d(network.prices.starts[1:], network.carbon.starts[1:])
-    strings = 5 if network.vehicles else 2 if network.has_buffers or has_additions(network) else 1
+    strings = (
+        5 if network.vehicles else 2 if network.has_buffers or _STATED_FOR & network.features.keys() else 1
+    )
     high_at = count * strings * (network.horizon + 1 >= 2**_BITS)
     arrays = (np.zeros(shape, np.int64) for shape in ((strings, count), 1, count))
     return Timing(high_at, changes[changes <= network.horizon], *arrays)
@@ -64,14 +73,16 @@ def largest_delay_genes(network: Network) -> Ints:
 
 
 class StatedSchedule:
-    """Puts the schedule that the genes state into the plan, if the checker passes it."""
+    """Puts the schedule that the genes state into the timetable, if the checker passes it."""
 
-    def __init__(self, network: Network, timing: Timing, order: Ints, modes: Ints, plan: Plan) -> None:
-        self._network, self._strings, self._order, self._modes = network, timing.stated, order, modes
-        self._plan = plan
+    def __init__(
+        self, network: Network, timing: Timing, decisions: Decisions, built: tuple[TaskGraph, Timetable]
+    ) -> None:
+        self._network, self._strings, self._decisions, self._built = network, timing.stated, decisions, built
 
     def __call__(self) -> bool:
-        network, modes, starts = self._network, self._modes, self._strings[0]
+        network, starts = self._network, self._strings[0]
+        order, modes = self._decisions.order[: len(starts)], self._decisions.modes[: len(starts)]
         leaves, *trips = self._strings[1:] - 1
         spans = [
             network.calendars[network.machine[mode]].fit(start, int(network.duration[mode]), pausable)
@@ -85,10 +96,10 @@ class StatedSchedule:
         )
         if (leaves < ends).any():
             return False
-        solution = Solution(modes, starts, ends, leaves, self._order.argsort(), *trips)
+        solution = Solution(modes, starts, ends, leaves, order.argsort(), *trips)
         if not self._checker.judge(self._converter.to_schedule(solution), ()).feasible:
             return False
-        load(network, solution, self._plan)
+        load(network, *self._built, solution)
         return True
 
     @cached_property
@@ -122,7 +133,7 @@ def time_in(timing: Timing, genes: Genome, index: int) -> int:
 
 @inlined
 def follows_stated(timing: Timing, genes: Genome) -> bool:
-    """Whether the genes state a whole, feasible schedule. The plan then holds it."""
+    """Whether the genes state a whole, feasible schedule. The timetable then holds it."""
     strings, count = timing.stated.shape
     if not timing.follow_stated[0]:
         return False
@@ -135,21 +146,23 @@ def follows_stated(timing: Timing, genes: Genome) -> bool:
 
 
 @inner
-def change_delays(shop: FlatShop, timing: Timing, plan: Plan, rng: Rng, genes: Genome, kind: int) -> None:
-    """Make a move on the genes, whose schedule is in the plan. The decoder keeps the outcome feasible."""
-    slots, count, makespan = plan.slots, len(plan.slots), 0
-    for slot in slots:
-        makespan = max(makespan, slot.end)
+def change_delays(
+    shop: TaskGraph, timing: Timing, table: Timetable, rng: Rng, genes: Genome, kind: int
+) -> None:
+    """Make a move on the genes, whose schedule is in the timetable. The decoder keeps it feasible."""
+    nodes, count, makespan = table.nodes, shop.operation_count, 0
+    for operation in range(count):
+        makespan = max(makespan, nodes[operation].end)
     # Every order of magnitude is as likely.
     step = int(max(makespan, 1) ** uniform(rng)) * (2 * below(rng, 2) - 1)
     chosen = below(rng, count)
     if kind == RELEASE or (kind == SHIFT_ONE and step < 0):
         chosen = _next_delayed(timing, genes, chosen, count)
-    start, end = slots[chosen].start, slots[chosen].end
+    start, end = nodes[chosen].start, nodes[chosen].end
     if kind <= RIGHT_SHIFT:
-        _shift_right(shop, timing, plan, genes, NONE, below(rng, 2))
+        _shift_right(shop, timing, table, genes, NONE, below(rng, 2))
     elif kind == CLOSE_GAPS:
-        _shift_right(shop, timing, plan, genes, chosen, 0)
+        _shift_right(shop, timing, table, genes, chosen, 0)
     elif kind == RELEASE:
         _delay(shop, timing, genes, chosen, 0)
     elif kind == SHIFT_ONE:
@@ -158,8 +171,8 @@ def change_delays(shop: FlatShop, timing: Timing, plan: Plan, rng: Rng, genes: G
         side = below(rng, 3) - 1  # those before it, all, or those after it
         for operation in range(count):
             is_delayed = operation == chosen or time_in(timing, genes, operation) > 0
-            if is_delayed and (slots[operation].start - start) * side >= 0:
-                _delay(shop, timing, genes, operation, slots[operation].start + step)
+            if is_delayed and (nodes[operation].start - start) * side >= 0:
+                _delay(shop, timing, genes, operation, nodes[operation].start + step)
     else:
         changes, nearest = timing.price_changes, 0
         for index in range(len(changes)):
@@ -178,40 +191,37 @@ def _next_delayed(timing: Timing, genes: Genome, first: int, count: int) -> int:
 
 @inner
 def _shift_right(
-    shop: FlatShop, timing: Timing, plan: Plan, genes: Genome, pivot: int, until_due: int
+    shop: TaskGraph, timing: Timing, table: Timetable, genes: Genome, pivot: int, until_due: int
 ) -> None:
     """Close the gaps before each machine's last operation, or only those before `pivot` on its machine.
 
     In the first case no job ends later, or none later than it is due. In the second, later work gives way.
     """
-    slots = plan.slots
-    sort_rows(timing.by_start, slots["start"], slots["rank"])
-    for resource in plan.resources:
-        resource.last = NONE
-    for position in range(len(slots) - 1, -1, -1):
+    nodes = table.nodes
+    sort_rows(timing.by_start, nodes["start"], nodes["end"])
+    for position in range(shop.operation_count - 1, -1, -1):
         operation = timing.by_start[position]
-        slot, facts = slots[operation], shop.operations[operation]
-        if pivot != NONE and (slot.machine != slots[pivot].machine or slot.start > slots[pivot].start):
+        node, facts = nodes[operation], shop.tasks[operation]
+        if pivot != NONE and (node.machine != nodes[pivot].machine or node.start > nodes[pivot].start):
             continue
-        after, plan.resources[slot.machine].last = plan.resources[slot.machine].last, operation
-        if after == NONE:
+        if node.after >= len(shop.tasks) or operation == pivot:
             continue
         latest = NEVER
-        if pivot == NONE and facts.is_last:
-            latest = shop.jobs[facts.job].due if until_due else slot.end
+        if pivot == NONE and facts.next == NONE:
+            latest = shop.jobs[facts.job].due if until_due else node.end
         elif pivot == NONE:
-            latest = slots[operation + 1].start - shop.trip[slot.machine, slots[operation + 1].machine]
-        latest = min(latest, latest_leave(shop, slot.machine, operation, after, slots[after].start))
-        start = latest_span(shop, operation, slot.mode, latest)[0]
-        if start > slot.start:
-            slot.start = start
+            latest = nodes[operation + 1].start - shop.travel[node.machine, nodes[operation + 1].machine]
+        latest = min(latest, latest_leave(shop, node.machine, node, nodes[node.after]))
+        start = latest_span(shop, node.machine, node.work, facts.pausable, latest)[0]
+        if start > node.start:
+            node.start = start
             _delay(shop, timing, genes, operation, start)
 
 
 @inlined
-def _delay(shop: FlatShop, timing: Timing, genes: Genome, operation: int, until: int) -> None:
+def _delay(shop: TaskGraph, timing: Timing, genes: Genome, operation: int, until: int) -> None:
     """What its other genes state belonged to the old start, and is dropped."""
-    time, count = min(max(until, 0), shop.horizon), len(shop.operations)
+    time, count = min(max(until, 0), shop.horizon), shop.operation_count
     for index in range(operation, len(genes), count):
         genes[index] = 0
     genes[operation] = time & (2**_BITS - 1)

@@ -11,22 +11,21 @@ import numpy as np
 
 from paretoshop.fronts.archive import Front
 from paretoshop.fronts.run import Run
+from paretoshop.heuristics.search.annealing.search import Annealing, RelaxedAnnealing
+from paretoshop.heuristics.search.binding import Binding
 from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
 from paretoshop.heuristics.search.no_wait import NoWaitSearch
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.permutation import PermutationSearch
 from paretoshop.heuristics.search.reinsertion import JobReinsertion
 from paretoshop.heuristics.search.scalarisation import Sampler, Scalarisation
-from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
+from paretoshop.heuristics.search.scarce_units import MakespanAnnealing
 from paretoshop.heuristics.search.tabu.search import TabuSearch
-from paretoshop.heuristics.search.tasks.annealing import TaskAnnealing
-from paretoshop.heuristics.search.tasks.makespan import MakespanAnnealing
-from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
 from paretoshop.heuristics.search.worker import Episode, Report
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import MAKESPAN, Energy, Term
 
-# From the most specialised to the most general. The first that applies is used.
+# From the most specialised on. Each wins on the shops that it knows, as docs/benchmarks.md shows.
 SPECIALISED: tuple[type[Operator], ...] = (
     NoWaitSearch,
     PermutationSearch,
@@ -35,7 +34,9 @@ SPECIALISED: tuple[type[Operator], ...] = (
     JobReinsertion,
     MakespanAnnealing,
 )
-GENERAL: tuple[type[Operator], ...] = (TimedAnnealing, SerialAnnealing, TaskAnnealing)
+_MOST_BOUND = 0.12  # the share of the operations that the rules which a relaxation ignores may bind
+_MOST_BOUND_IN_TRIAL, _MOST_RELAXATIONS = 0.5, 3
+_LITTLE_MORE = 0.05  # a share by which a more specialised search may ignore more
 
 EPISODES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
 SHORT_EPISODE = 0.04  # of the budget, at the most
@@ -46,25 +47,14 @@ _FEWEST_STEPS = 100
 _USUAL_SIZE = 100  # operations, for which the operators state their steps
 
 
+Listener = Callable[[Episode, Report, float], None]
+
+
 class Proposal(NamedTuple):
     """An episode, and who hears of its reports and their effort."""
 
     episode: Episode
-    listener: Callable[[Episode, Report, float], None] | None = None
-
-
-def operators_for(network: Network, terms: set[Term]) -> list[type[Operator]]:
-    """The first that applies and, if that cannot reach every schedule, the next that can."""
-    # Energy without the makespan is mostly a matter of modes, where a long annealing beats tabu search.
-    must_anneal = MAKESPAN not in terms and any(isinstance(term, Energy) for term in terms)
-    first, *others = (
-        each
-        for each in (*SPECIALISED, *GENERAL)
-        if each.applies(network, terms) and each.anneals >= must_anneal
-    )
-    if first.reaches_all(network):
-        return [first]
-    return [first, next(each for each in others if each.reaches_all(network))]
+    listener: Listener | None = None
 
 
 class Allocation:
@@ -73,7 +63,7 @@ class Allocation:
     def __init__(self, run: Run) -> None:
         network = run.network
         self.run, self.rng, self.sampler = run, np.random.default_rng(run.seed), Sampler(run)
-        self.general = next(each for each in GENERAL if each.applies(network, network.terms_in_use))
+        self._binding: Binding | None = None
         self.threads = EPISODES_IN_FLIGHT if run.evaluations else run.workers
         # The effort that each thread has.
         self.budget = (
@@ -106,6 +96,45 @@ class Allocation:
         self._surveyed = front
         return front
 
+    def observe(self, solution: Solution) -> None:
+        """The first schedule that is simply short shows which rules bind."""
+        if self._binding is None:
+            self._binding = Binding(self.run.network, solution, is_capped=bool(self.run.limits))
+
+    def ignored_share(self, operator: type[Operator]) -> float:
+        """Of the operations that are bound by rules which its relaxation leaves out."""
+        ignored = operator.ignored(self.run.network)
+        return self._binding.share(ignored) if self._binding and ignored else float(bool(ignored))
+
+    def suits(self, operator: type[Operator], terms: set[Term]) -> bool:
+        return self.ignored_share(operator) <= _MOST_BOUND and operator.applies(self.run.network, terms)
+
+    def operators_for(self, terms: set[Term]) -> list[type[Operator]]:
+        """A special search that suits and, unless that reaches every schedule, the general one."""
+        network = self.run.network
+        # Energy without the makespan is mostly a matter of modes, where a long annealing beats tabu search.
+        must_anneal = MAKESPAN not in terms and any(isinstance(term, Energy) for term in terms)
+        suited = [each for each in SPECIALISED if each.anneals >= must_anneal and self.suits(each, terms)]
+        if not suited:
+            return [Annealing]
+        least = min(map(self.ignored_share, suited))
+        first = next(each for each in suited if self.ignored_share(each) <= least + _LITTLE_MORE)
+        return [first] if first.reaches_all(network) and not first.ignored(network) else [first, Annealing]
+
+    def candidates_for(self, terms: set[Term]) -> list[list[type[Operator]]]:
+        """Those or, where they leave out rules or are not made for the shop, all that are worth a trial."""
+        network, chosen = self.run.network, self.operators_for(terms)
+        if chosen[0] is not Annealing and not chosen[0].ignored(network):
+            return [chosen]
+        kinds: tuple[type[Operator], ...] = (*SPECIALISED, RelaxedAnnealing)
+        relaxed = [
+            each
+            for each in kinds
+            if self.ignored_share(each) <= _MOST_BOUND_IN_TRIAL and each.applies(network, terms)
+        ]
+        general: list[type[Operator]] = [Annealing]
+        return [*([each, *general] for each in relaxed[:_MOST_RELAXATIONS]), general]
+
     def full_steps(self, operator: type[Operator]) -> int:
         """A small shop needs fewer steps for each operation to be annealed."""
         count = self.run.network.operation_count
@@ -135,11 +164,16 @@ class Allocation:
         return report.steps if self.run.evaluations else report.seconds
 
     def finish(
-        self, proposal: Proposal, operator: type[Operator], goals: Scalarisation, report: Report
+        self,
+        proposal: Proposal,
+        operator: type[Operator],
+        goals: Scalarisation,
+        report: Report,
+        share: float = FINISHING,
     ) -> None:
         """Have an operator go on from an episode's best, for a part of the effort that that took."""
         if report.best:
-            effort = self.effort_of(report) * FINISHING / (1 - FINISHING)
+            effort = self.effort_of(report) * share / (1 - share)
             self.follow_ups.append(
                 proposal._replace(episode=self.episode(operator, goals, REHEAT, effort, report.best.solution))
             )

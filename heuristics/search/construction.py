@@ -1,40 +1,70 @@
-"""First schedules of any size in one pass, by dispatching rules that lean towards a scalarisation."""
+"""First schedules of any size in one pass, by randomised dispatching rules that favour some objectives."""
 
 from collections.abc import Collection
+from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.jit import inlined, kernel, signed
 from paretoshop.fronts.run import Run
-from paretoshop.heuristics.engine.calendars import changeover_time, span_after
-from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Plan
-from paretoshop.heuristics.search.operator import Workspace
+from paretoshop.heuristics.engine.builder import decide
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records
+from paretoshop.heuristics.engine.timetable import solution_of
+from paretoshop.heuristics.search.dispatching import dispatch, late_jobs_last, new_jobs, new_priorities
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
+from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.builder import viable_modes
-from paretoshop.instances.network.network import Solution
-from paretoshop.instances.objectives import MAKESPAN, Term, TimeCost
-from paretoshop.instances.schedule import Floats, Ints
+from paretoshop.instances.network.evaluator import Evaluator
+from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.objectives import MAKESPAN, Deviation, ModeSum, PeakPower, Term, TimeCost
+from paretoshop.instances.schedule import Flags, Floats, Ints
 
-BARRED = 1e200  # the toll of a mode that leads nowhere
+
+class _Parameters(NamedTuple):
+    """A pair is the range from which a rule draws its value."""
+
+    draws: int = 8  # of rules for one objective, since they differ by more than a short search can mend
+    most_drawn: int = 10_000  # operations, up to which that pays
+    duration_weight: tuple[float, float] = 0.5, 6  # of a mode, beside its end
+    cost_weight: float = 4  # of a mode's cost, in mean operations
+    tail_weight: tuple[float, float] = 0.05, 1.5  # of the work that remains, beside the start
+    urgency: tuple[float, float] = 0.7, 4  # for so many mean operations the least urgent job gives way
+    due_noise: tuple[float, float] = 0.02, 0.5
+    admission_pace: tuple[float, float] = 0.6, 1.5  # beside that at which the shop can work the jobs off
+    deadline_margin: tuple[float, float] = 0.1, 10  # by so many times its work, a job goes before it must
+    tied_wait: tuple[float, float] = (
+        0.5,
+        20,
+    )  # in mean operations; with a shorter longest wait, no job comes between
+    lower_peak: tuple[float, float] = 0.35, 0.9  # a cap, as a share of the peak without one
 
 
-def term_weights(run: Run, leaning: Floats) -> dict[Term, float]:
+_PARAMETERS = _Parameters()
+_BARRED = 1e12  # in horizons: the penalty of a mode that leads nowhere
+_PLAN_TERMS = {Deviation("planned"), ModeSum("reassignment")}
+
+
+def term_weights(run: Run, weights: Floats) -> dict[Term, float]:
     """Given a weight for each measured objective, that of each of their terms."""
-    weights: dict[Term, float] = {}
-    for name, weight in zip(run.measured, leaning.tolist(), strict=True):
-        for _, term in run.network.terms[name] if weight else ():
-            weights[term] = weights.get(term, 0) + weight
-    return weights
+    by_term: dict[Term, float] = {}
+    for name, weight in zip(run.measured, weights.tolist(), strict=True):
+        if weight:
+            for _, term in run.network.terms[name]:
+                by_term[term] = by_term.get(term, 0) + weight
+    return by_term
 
 
-def mode_tolls(run: Run, goals: Scalarisation) -> Floats:
+def mode_penalties(run: Run, goals: Scalarisation) -> Floats:
     """How much dearer each mode is than its operation's cheapest, with a mean of one duration."""
-    network, tolls = run.network, np.zeros(len(run.network.machine))
+    network, penalties = run.network, np.zeros(len(run.network.machine))
     for term in term_weights(run, goals["weight"] + goals["penalty"]):
-        excess = network.mode_costs(term) - network.least(network.mode_costs(term))[network.operation_of]
-        tolls += excess / max(excess.mean(), 1e-9)
-    tolls *= network.duration.mean() / max(tolls.mean(), 1e-9)
-    return tolls
+        penalties += _dearness(network, network.mode_costs(term))
+    penalties *= network.duration.mean() / max(penalties.mean(), 1e-9)
+    return penalties
+
+
+def _dearness(network: Network, costs: Ints) -> Floats:
+    excess = costs - network.least(costs)[network.operation_of]
+    return np.asarray(excess / max(excess.mean(), 1e-9))
 
 
 class Construction:
@@ -43,51 +73,144 @@ class Construction:
         shortest = network.least(network.duration)
         self._pace = max(float(shortest.mean()), 1.0)
         self._job_work = np.bincount(network.job_of, shortest)
-        self._work_ahead = self._job_work.cumsum()[network.job_of] - shortest.cumsum() + shortest
-        self._due = np.where(network.has_due, network.due, network.due.max() + self._job_work.max())
-        self._barred = np.where(viable_modes(network), 0, BARRED)
+        self._tails = -_latest_starts(network, 0 * shortest, NEVER)
+        self._latest = np.full(len(shortest), NEVER // 2)
+        if network.has_upper_limits:
+            self._latest = _latest_starts(
+                network, network.latest_end.clip(max=NEVER // 2), network.latest_start
+            )
+        self._due = np.where(network.has_due, network.due, network.due.max() + int(self._job_work.max()))
+        if len(network.part_links):  # a part is due when its product needs it
+            ends = _latest_starts(network, self._due[network.job_of], NEVER) + shortest
+            self._due = ends[network.last_operation]
+        self._barred = np.where(viable_modes(network), 0, _BARRED * (network.horizon + 1))
+        self._off_plan = _off_plan(network)
 
-    def build(self, leaning: Floats, modes: Ints | None) -> Solution | None:
-        """`leaning` weighs the measured objectives. With none of them, the schedule is simply short."""
+    def build(self, weights: Floats, modes: Ints | None) -> Solution | None:
+        """`weights` are those of the measured objectives. With none, the schedule is simply short."""
+        space = self._space
+        is_drawn = (
+            modes is None and weights.max() == 1 and space.network.operation_count < _PARAMETERS.most_drawn
+        )
+        drawn = [
+            each for _ in range(_PARAMETERS.draws if is_drawn else 1) if (each := self._draw(weights, modes))
+        ]
+        if len(drawn) < 2:
+            return next(iter(drawn), None)
+
+        def faults_and_value(solution: Solution) -> tuple[int, bool, int]:
+            values, _, excess = space.measured(solution)
+            return excess, bool((values > space.run.ceiling).any()), int(values[weights.argmax()])
+
+        return min(drawn, key=faults_and_value)
+
+    def by_due_date(self) -> Solution | None:
+        """Whole jobs, the most urgent first. It is poor, but has an order that a search is slow to find."""
+        space, network = self._space, self._space.network
+        latest = np.minimum(self._due, self._latest[network.last_operation])
+        urgency = _parts_first(network, latest - (self._job_work * space.rng.random()).astype(np.int64))
+        order = np.argsort(urgency[network.job_of], kind="stable")
+        if network.shop.permutation:
+            return space.decoded(order, network.first_mode[:-1])
+        decide(space.decisions, order, np.full(len(order), NONE))
+        space.decisions.mode_penalties[: len(network.machine)] = self._mode_penalties({})
+        return space.filled(space.power_cap)
+
+    def _draw(self, weights: Floats, modes: Ints | None) -> Solution | None:
+        """A run's first schedule keeps to the earlier plan, like those that favour it."""
         space, network, rng = self._space, self._space.network, self._space.rng
-        weights = term_weights(space.run, leaning)
-        tolls = self._tolls(weights) + self._barred
-        if modes is not None:
-            tolls[modes] -= BARRED
+        by_term, decisions = term_weights(space.run, weights), space.decisions
         by_job = {
             term: weight
-            for term, weight in weights.items()
+            for term, weight in by_term.items()
             if isinstance(term, TimeCost) and term != MAKESPAN
         }
-        lead, admitted = (
-            self._pace * rng.random(network.operation_count),
-            np.zeros(network.job_count, np.int64),
+        priorities = self._priorities({term.reference for term in by_job})
+        penalties, not_before = self._mode_penalties(by_term), 0 * network.planned_start
+        keeps_plan = not _PLAN_TERMS.isdisjoint(by_term)
+        if modes is None and network.is_planned.any() and (keeps_plan or weights[0] == 1):
+            penalties += self._off_plan * float(network.horizon + 1) * 10
+            not_before = network.planned_start.clip(min=0)
+            if keeps_plan and weights.max() == 1:
+                priorities["low"] = priorities["high"]
+            for field in ("low", "high"):
+                priorities[field][network.is_planned] = network.planned_start[network.is_planned]
+        if network.shop.permutation:
+            return self._in_one_order(priorities, penalties, modes, not_before)
+        decide(
+            decisions, not_before[:0], np.full(len(not_before), NONE) if modes is None else modes, not_before
         )
-        order, chosen = np.zeros((2, network.operation_count), np.int64)
-        if any(term.shape == "step" for term in by_job) and rng.random() * leaning.sum() < sum(
-            by_job.values()
-        ):
-            queue = np.argsort(np.where(network.has_due, network.due, NEVER), kind="stable")
-            late_jobs_last(space.shop, space.plan, np.tile(queue, 2), tolls, order, chosen)
-            return space.decoded(order, chosen)
-        if network.has_buffers or rng.random() * leaning.sum() < 2 * sum(by_job.values()):
-            admitted = self._admissions({term.reference for term in by_job})
-        else:
-            lead += self._work_ahead * log_uniform(rng, 0.05, 1.5)
-        queue = rng.permutation(network.job_count)
-        dispatch(space.shop, space.plan, queue, lead.astype(np.int64), admitted, tolls, order, chosen)
-        return space.decoded(order, chosen)
+        decisions.mode_penalties[: len(penalties)] = penalties
+        counts_late = sum(weight for term, weight in by_job.items() if term.shape == "step")
+        if rng.random() * weights.sum() < counts_late and not len(network.part_links):
+            space.set_cap(space.power_cap)
+            queue = np.tile(np.argsort(self._due, kind="stable"), 2)
+            is_built = late_jobs_last(space.graph, space.table, decisions, queue)
+            return solution_of(space.graph, space.table) if is_built else None
+        first = self._dispatched(priorities, space.power_cap)
+        if first and rng.random() * weights.sum() < by_term.get(PeakPower(), 0) and not not_before.any():
+            cap = Evaluator(network, first).value(PeakPower()) * rng.uniform(*_PARAMETERS.lower_peak)
+            lower = self._dispatched(priorities, int(cap))
+            return lower if lower and lower.end.max() <= network.horizon else first
+        return first
 
-    def _tolls(self, weights: dict[Term, float]) -> Floats:
+    def _dispatched(self, priorities: Records, cap: int) -> Solution | None:
+        space, count = self._space, self._space.network.job_count
+        space.set_cap(cap)
+        heap = space.rng.permutation(count)
+        is_built = dispatch(space.graph, space.table, space.decisions, priorities, new_jobs(count), heap)
+        return solution_of(space.graph, space.table) if is_built else None
+
+    def _in_one_order(
+        self, priorities: Records, penalties: Floats, modes: Ints | None, not_before: Ints
+    ) -> Solution | None:
+        network = self._space.network
+        turns = (network.earliest_start - priorities["lead"]).clip(priorities["low"], priorities["high"])
+        order = np.argsort(turns[network.first_operation[:-1]][network.job_of], kind="stable")
+        if modes is None:
+            modes = np.lexsort((penalties, network.operation_of))[network.first_mode[:-1]]
+        return self._space.decoded(order, modes, not_before)
+
+    def _priorities(self, references: Collection[str]) -> Records:
+        """By urgency where the jobs' ends count or room is scarce, and else by the work that remains."""
+        network, rng = self._space.network, self._space.rng
+        priorities, has_waits = new_priorities(network.operation_count), (network.max_wait < NEVER).any()
+        if references or network.has_buffers or (has_waits and rng.random() < 0.5):
+            admitted = _parts_first(network, self._admissions(references))[network.job_of]
+            lead = -self._pace * log_uniform(rng, *_PARAMETERS.urgency) * admitted / max(admitted.max(), 1)
+            priorities["low"] = admitted * rng.random()
+        else:
+            lead = self._pace * rng.random(len(priorities)) + self._tails * log_uniform(
+                rng, *_PARAMETERS.tail_weight
+            )
+            priorities["low"] = -NEVER
+        margin = self._job_work[network.job_of] * log_uniform(rng, *_PARAMETERS.deadline_margin)
+        priorities["lead"], priorities["high"] = (
+            lead,
+            np.maximum(self._latest - margin, network.earliest_start - lead),
+        )
+        is_pinned = network.latest_start <= network.earliest_start
+        priorities["low"][is_pinned] = priorities["high"][is_pinned] = network.earliest_start[is_pinned]
+        # With other jobs between steps that can hardly wait, the earlier one would be moved too often.
+        is_tied = network.max_wait < self._pace * log_uniform(rng, *_PARAMETERS.tied_wait)
+        if network.has_buffers:
+            is_tied |= network.most(network.places[network.machine]) <= rng.integers(3)
+        for field in ("low", "high"):
+            priorities[field][is_tied & (network.previous != NONE)] = -NEVER
+        return priorities
+
+    def _mode_penalties(self, weights: dict[Term, float]) -> Floats:
         """What a mode costs beyond its end time, in ticks."""
         network = self._space.network
-        tolls: Floats = network.duration.astype(float) * log_uniform(self._space.rng, 0.5, 6)
+        weight = log_uniform(self._space.rng, *_PARAMETERS.duration_weight)
+        penalties: Floats = weight * network.duration.astype(float)
         costs = {term: per_mode for term in weights if (per_mode := network.mode_costs(term)).any()}
         hurry = sum(weight for term, weight in weights.items() if term not in costs) + 1e-9
         for term, per_mode in costs.items():
-            excess = per_mode - network.least(per_mode)[network.operation_of]
-            tolls += excess / max(excess.mean(), 1e-9) * self._pace * 4 * weights[term] / hurry
-        return tolls
+            penalties += (
+                _dearness(network, per_mode) * self._pace * _PARAMETERS.cost_weight * weights[term] / hurry
+            )
+        return penalties + self._barred
 
     def _admissions(self, references: Collection[str]) -> Ints:
         """Let the jobs in by urgency, about as fast as the shop can work them off."""
@@ -95,7 +218,10 @@ class Construction:
         urgency = work * rng.lognormal(0, 0.1 if "release" in references else 1, len(work))
         if "due" in references:
             by_weight = work / np.maximum(network.weight, 1e-3) if network.weight.any() else work
-            share, noise = rng.random() ** 2, rng.normal(0, log_uniform(rng, 0.02, 0.5), len(work))
+            share, noise = (
+                rng.random() ** 2,
+                rng.normal(0, log_uniform(rng, *_PARAMETERS.due_noise), len(work)),
+            )
             urgency = (
                 (1 - share) * _standardised(self._due - work)
                 + share * _standardised(np.log1p(by_weight))
@@ -105,7 +231,7 @@ class Construction:
         open_share = np.mean([calendar.worked[-1] for calendar in network.calendars]) / max(
             network.horizon, 1
         )
-        pace = rng.uniform(0.6, 1.5) / network.machine_count / max(open_share, 0.05)
+        pace = rng.uniform(*_PARAMETERS.admission_pace) / network.machine_count / max(open_share, 0.05)
         admitted[queue] = (work[queue].cumsum() - work[queue]) * pace
         return admitted
 
@@ -114,88 +240,31 @@ def _standardised(values: Floats) -> Floats:
     return np.asarray((values - values.mean()) / (values.std() or 1.0))
 
 
-@kernel
-def dispatch(
-    shop: FlatShop,
-    plan: Plan,
-    queue: Ints,
-    lead: Ints,
-    admitted: Ints,
-    tolls: Floats,
-    order: Ints,
-    modes: Ints,
-) -> None:
-    """Fill `order` and `modes`: the job that is ready first takes the mode with the least end + toll.
-
-    No job counts as ready before it is `admitted`, and an operation jumps the queue by its `lead`.
-    `queue` holds all jobs, and is used as a heap. Blocking is ignored.
-    """
-    jobs, count = plan.jobs, len(queue)
-    for resource in plan.resources:
-        resource.free, resource.last = 0, NONE
-    for index in range(count):
-        job = jobs[index]
-        job.next, job.ready = shop.jobs[index].first, shop.jobs[index].release
-        job.departure = max(job.ready, admitted[index]) - lead[job.next]
-    for index in range(count - 1, -1, -1):
-        sift_down(plan, queue, index)
-    for rank in range(len(order)):
-        job = jobs[queue[0]]
-        order[rank], facts = job.next, shop.operations[job.next]
-        job.next, job.ready = job.next + 1, _append(shop, plan, job.next, job.ready, tolls, modes)
-        job.departure = NEVER if facts.is_last else max(job.ready, admitted[facts.job]) - lead[job.next]
-        sift_down(plan, queue, signed(0))
+def _off_plan(network: Network) -> Flags:
+    """The modes on another machine or at another speed than planned."""
+    off_plan, machines = network.reassigned.copy(), network.shop.machines
+    if not network.is_planned.any():
+        return off_plan
+    for operation, record in enumerate(network.shop.operations()):
+        if record.planned and record.planned.speed:
+            for mode in network.modes_of(operation):
+                if speeds := machines[network.machine[mode]].speeds:
+                    off_plan[mode] |= speeds[network.speed_level[mode]].speed != record.planned.speed
+    return off_plan
 
 
-@kernel
-def late_jobs_last(shop: FlatShop, plan: Plan, queue: Ints, tolls: Floats, order: Ints, modes: Ints) -> None:
-    """Whole jobs in the order of the first half of `queue`. One that would be late goes to the back."""
-    for resource in plan.resources:
-        resource.free, resource.last = 0, NONE
-    turn, queued, rank = 0, len(shop.jobs), 0
-    while turn < queued:
-        job = shop.jobs[queue[turn]]
-        ready = job.release
-        for operation in range(job.first, job.last + 1):
-            ready = _append(shop, plan, operation, ready, tolls, modes)
-            order[rank], rank = operation, rank + 1
-        if ready > job.due and turn < len(shop.jobs):
-            for operation in range(job.last, job.first - 1, -1):
-                resource, slot = plan.resources[shop.modes[modes[operation]].machine], plan.slots[operation]
-                resource.free, resource.last, rank = slot.start, slot.before, rank - 1
-            queue[queued], queued = queue[turn], queued + 1
-        turn += 1
+def _latest_starts(network: Network, ends: Ints, starts: Ints | int) -> Ints:
+    """With the shop to itself, if each operation is to end and start by these times."""
+    shortest = network.least(network.duration)
+    latest, work = np.minimum(starts, ends - shortest).tolist(), shortest.tolist()
+    for before, after, lag in zip(*(column[::-1].tolist() for column in network.arcs[:3]), strict=True):
+        latest[before] = min(latest[before], latest[after] - lag - work[before])
+    return np.array(latest)
 
 
-@inlined
-def _append(shop: FlatShop, plan: Plan, operation: int, ready: int, tolls: Floats, modes: Ints) -> int:
-    """Give an operation its best mode, and return its end. Its slot keeps the machine's earlier state."""
-    facts, least, chosen, chosen_end = shop.operations[operation], np.inf, NONE, 0
-    origin = NONE if facts.is_first else shop.modes[modes[operation - 1]].machine
-    for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
-        machine = shop.modes[mode].machine
-        resource, trip = plan.resources[machine], 0 if facts.is_first else shop.trip[origin, machine]
-        end = span_after(shop, resource.last, resource.free, operation, mode, ready + trip)[1]
-        score = end + tolls[mode]
-        if machine == origin and shop.machines[machine].buffered and shop.machines[machine].place_count == 0:
-            score += 2 * BARRED * (changeover_time(shop, machine, operation - 1, operation) > trip)
-        if score < least:
-            least, chosen, chosen_end = score, mode, end
-    resource, slot = plan.resources[shop.modes[chosen].machine], plan.slots[operation]
-    slot.start, slot.before = resource.free, resource.last
-    modes[operation], resource.free, resource.last = chosen, chosen_end, operation
-    return chosen_end
-
-
-@inlined
-def sift_down(plan: Plan, queue: Ints, top: int) -> None:
-    job, parent = queue[top], top
-    while 2 * parent + 1 < len(queue):
-        left = 2 * parent + 1
-        right = min(left + 1, len(queue) - 1)
-        child = right if plan.jobs[queue[right]].departure < plan.jobs[queue[left]].departure else left
-        if plan.jobs[job].departure <= plan.jobs[queue[child]].departure:
-            break
-        queue[parent] = queue[child]
-        parent = child
-    queue[parent] = job
+def _parts_first(network: Network, admitted: Ints) -> Ints:
+    """A part is let in no later than its product, whose due date it has to meet."""
+    links = ~network.arcs.on_route
+    for part, product in network.job_of[np.column_stack(network.arcs[:2])[links][::-1]].tolist():
+        admitted[part] = min(admitted[part], admitted[product])
+    return admitted

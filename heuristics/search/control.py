@@ -2,6 +2,7 @@
 
 from collections import deque
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from paretoshop.heuristics.search.allocation import Allocation, Proposal
 from paretoshop.heuristics.search.ends import SIDE_WEIGHT, End
 from paretoshop.heuristics.search.trade_offs import TradeOffs
 from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.objectives import by_assignment
 from paretoshop.instances.schedule import Ints
@@ -35,13 +37,22 @@ class Controller:
         self._by_assignment = np.array(
             [all(by_assignment(term) for _, term in network.terms[name]) for name in run.objectives]
         )
-        self._ends = [
+        self._unheard: list[Measured] = []  # first and suggested schedules, for the ends
+
+    # These two choose their operators by what binds, and so are made after the first schedules.
+    @cached_property
+    def _ends(self) -> list[End]:
+        ends = [
             End(self._allocation, index) for index in np.flatnonzero(~self._by_assignment).tolist() or [0]
         ]
-        excess = max(sum(end.share for end in self._ends) / _MOST_SHARE, 1)
-        for end in self._ends:
+        excess = max(sum(end.share for end in ends) / _MOST_SHARE, 1)
+        for end in ends:
             end.share /= excess
-        self._trade_offs = TradeOffs(self._allocation)
+        return ends
+
+    @cached_property
+    def _trade_offs(self) -> TradeOffs:
+        return TradeOffs(self._allocation)
 
     def suggest(self, modes: Ints, starts: Ints | None) -> None:
         self._suggestions.append((modes, starts))
@@ -67,17 +78,22 @@ class Controller:
         if proposal.listener:
             proposal.listener(proposal.episode, report, effort)
         elif report.best and report.is_last:
-            for end in self._ends:
-                end.remember(report.best)
+            self._unheard.append(report.best)
+            if (weights := proposal.episode.leaning) is not None and not weights.any():
+                allocation.observe(report.best.solution)
         if run.evaluations:
             allocation.given -= proposal.episode.steps - report.evaluations
         run.findings.count("evaluations", report.evaluations)
         return run.archive.add(report.values, report.solutions)
 
     def _choose(self) -> Proposal:
-        allocation, ends = self._allocation, self._ends
         if self._count < self._first:
             return Proposal(self._first_schedule())
+        allocation, ends = self._allocation, self._ends
+        while self._unheard:
+            found = self._unheard.pop()
+            for end in ends:
+                end.remember(found)
         if allocation.follow_ups:
             return allocation.follow_ups.pop(0)
         if self._suggestions and allocation.rng.random() < 0.5:

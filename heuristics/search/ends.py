@@ -11,12 +11,14 @@ from paretoshop.heuristics.search.allocation import (
     SHORT_EPISODE,
     Allocation,
     Proposal,
-    operators_for,
 )
-from paretoshop.heuristics.search.operator import Member, Operator
+from paretoshop.heuristics.search.annealing.search import Annealing
+from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.population import Population
-from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, overrun_penalty
+from paretoshop.heuristics.search.race import Race, Trial
+from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.objectives import TimeCost
 
@@ -26,7 +28,8 @@ _TIME_COST_SHARE, _OTHER_SHARE = 0.22, 0.14
 _LONGEST_CHAIN = 0.3  # of the budget, at an end of a front, so that the rest of it can start from there
 _FIRST_LENGTH = 0.002  # of the budget
 _GROWTH = 4  # of an annealing's length over all before it, so that the short ones cost little
-_BROKEN_RULE = 1e9  # the cost of a tick, so that any schedule that keeps the rules is better
+_RACE_SHARE = 0.15  # of an end's effort
+_MUCH_LOST, _LONG_FINISHING = 1.05, 0.5
 _ENOUGH_RESTARTS = 3  # annealings of full length, after which an end is in no hurry
 # After a long annealing that leaves few jobs late, cool ones go on, each for a share of the budget.
 _COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 3, 0.2, 0.1
@@ -46,16 +49,23 @@ class End:
         self.effort, self._longest, self._restarts = 0.0, 0.0, 0
         self._cool_left = _COOL_ANNEALINGS
         self._under_way = 0.0  # the effort that its episodes may still take
-        self._operators, self._population = operators_for(network, terms), Population(network)
-        if not self._is_time_cost and (together := operators_for(network, network.terms_in_use))[0].anneals:
+        self._is_alone, self._best = len(run.objectives) == 1, list[Measured]()
+        self._operators, self._population = allocation.operators_for(terms), Population(network)
+        self._finishing, self._race = FINISHING, None
+        if self._is_time_cost:
+            effort = (
+                _RACE_SHARE * allocation.budget * allocation.threads * (1 if self._is_alone else self.share)
+            )
+            self._race = Race(allocation, terms, effort, self._hear_trial)
+        elif (together := allocation.operators_for(network.terms_in_use))[0].anneals:
             self._operators = together  # as the others keep a weight, one that is made for them all may apply
-        self._is_alone, self._best = len(run.objectives) == 1, list[Member]()
-        first = self._operators[0]
-        # Without a weight on the others, the search for a time cost can leave out their delays and sums.
-        weighs_others = first.applies(network, network.terms_in_use) and not (
-            first.anneals and self._is_time_cost
-        )
-        self._side_weight = SIDE_WEIGHT * weighs_others
+
+    @property
+    def _side_weight(self) -> float:
+        """Without one, the search for a time cost can leave out the other objectives' delays and sums."""
+        first, network = self._operators[0], self._allocation.run.network
+        is_left_out = first.anneals and self._is_time_cost
+        return SIDE_WEIGHT if first.applies(network, network.terms_in_use) and not is_left_out else 0
 
     @property
     def used(self) -> float:
@@ -68,6 +78,12 @@ class End:
         return self._operators[0].anneals and self._restarts < _ENOUGH_RESTARTS and self.used < 1 - FINISHING
 
     def propose(self) -> Proposal:
+        if self._race:
+            self._consult_archive()
+            goals = self._allocation.sampler.end(self.objective)
+            if not (self._race.is_over or self._is_optimal()):
+                return self._race.propose(goals, *self._best)
+            self._follow(self._race.winner(goals), goals)
         allocation, operator = self._allocation, self._operators[0]
         run, front = allocation.run, allocation.front()
         knows_range = len(front.values) >= _FEW_POINTS or not operator.anneals
@@ -77,7 +93,7 @@ class End:
         may_be_done, is_optimal = operator.anneals and not self._is_alone, self._is_optimal()
         self._consult_archive()
         if may_be_done and is_optimal:
-            operator, may_be_done = allocation.general, False
+            operator, may_be_done = Annealing, False
             goals = allocation.sampler.lexicographic(self.objective, self._best[0].values)
         if operator.anneals:
             episode = self._annealing(operator, goals)
@@ -96,15 +112,30 @@ class End:
         episode = replace(episode, leaning=leaning, is_needless=self._is_optimal if may_be_done else None)
         return Proposal(episode, partial(self._hear_proposed, planned))
 
-    def remember(self, member: Member) -> None:
+    def remember(self, member: Measured) -> None:
         goals = self._allocation.sampler.end(self.objective, 1e-9)
-        self._best = [min([member, *self._best], key=lambda each: self._cost(goals, each))]
+        self._best = [min([member, *self._best], key=lambda each: each.cost(goals))]
 
-    def _parents(self, goals: Scalarisation) -> tuple[Member, ...]:
+    def _follow(self, winner: Trial, goals: Scalarisation) -> None:
+        """The more the general search had to mend after a relaxation, the more effort it gets."""
+        self._operators, self._race = winner.operators, None
+        if (
+            winner.rebuilt
+            and winner.best
+            and winner.rebuilt.cost(goals) > _MUCH_LOST * winner.best.cost(goals)
+        ):
+            self._finishing = _LONG_FINISHING
+
+    def _hear_trial(self, _: Episode, report: Report, effort: float) -> None:
+        self.effort += effort
+        if report.best:
+            self.remember(report.best)
+
+    def _parents(self, goals: Scalarisation) -> tuple[Measured, ...]:
         parents = self._population.parents(self._allocation.rng, self._allocation.progress)
         if self._best and (len(parents) == 2 or not self.effort):
-            leader = self._cost(goals, self._best[0])
-            if all(leader < self._cost(goals, member) for member in self._population.members):
+            leader = self._best[0].cost(goals)
+            if all(leader < member.cost(goals) for member in self._population.members):
                 return tuple(self._best)
         return parents
 
@@ -115,7 +146,7 @@ class End:
         if schedules:
             row = int(values[:, self.objective].argmin())
             measured = measure(run.network, schedules[row], run.measured) if run.limits else values[row]
-            self.remember(Member(measured, schedules[row]))
+            self.remember(Measured(measured, schedules[row]))
 
     def _is_optimal(self) -> bool:
         """Then the effort goes to the other objectives, at this end. Any thread may ask."""
@@ -135,7 +166,9 @@ class End:
             available = min(available, max(left, SHORT_EPISODE * budget / 2), _LONGEST_CHAIN * budget)
         length = max(_GROWTH * spent, _FIRST_LENGTH * budget)
         length = available if (_GROWTH + 2) * length > available else length
-        length *= (1 - FINISHING) ** (len(self._operators) - self._is_alone)
+        length *= (1 - self._finishing if len(self._operators) > 1 else 1) * (
+            1 if self._is_alone else 1 - FINISHING
+        )
         strength, self._longest = 1.0 if length > self._longest / 3 else REHEAT, max(self._longest, length)
         return allocation.episode(operator, goals, strength, length, *(each.solution for each in self._best))
 
@@ -150,12 +183,14 @@ class End:
         if not report.is_last or not (best := report.best):
             return
         if not first.anneals:
-            if report.is_improving:
+            if others and episode.operator is first and not report.is_improving:
+                allocation.finish(
+                    Proposal(episode, self._hear), others[0], episode.goals, report, self._finishing
+                )
+            elif report.is_improving and episode.operator is first:
                 self._population.resume_later(best)
             else:
-                self._population.admit(
-                    best, lambda member: self._cost(episode.goals, member), allocation.progress
-                )
+                self._population.admit(best, lambda member: member.cost(episode.goals), allocation.progress)
             return
         self.remember(best)
         self._restarts += (
@@ -164,7 +199,9 @@ class End:
             and report.steps >= allocation.full_steps(first)
         )
         if others and episode.operator is first:
-            allocation.finish(Proposal(episode, self._hear), others[0], episode.goals, report)
+            allocation.finish(
+                Proposal(episode, self._hear), others[0], episode.goals, report, self._finishing
+            )
         elif self._may_go_on(episode, report):
             self._cool_left -= 1
             self._consult_archive()
@@ -176,7 +213,7 @@ class End:
                 self._consult_archive()
                 report = replace(report, best=(best := self._best[0]))
             goals = allocation.sampler.lexicographic(self.objective, best.values)
-            allocation.finish(Proposal(episode, self._count), allocation.general, goals, report)
+            allocation.finish(Proposal(episode, self._count), Annealing, goals, report)
 
     def _may_go_on(self, episode: Episode, report: Report) -> bool:
         allocation = self._allocation
@@ -187,10 +224,3 @@ class End:
 
     def _count(self, _: Episode, __: Report, effort: float) -> None:
         self.effort += effort
-
-    def _cost(self, goals: Scalarisation, member: Member) -> float:
-        horizon = self._allocation.run.network.horizon
-        overrun = max(int(member.solution.end.max()) - horizon, 0)
-        return (
-            cost_of(goals, member.values) + overrun * overrun_penalty(horizon) + member.excess * _BROKEN_RULE
-        )

@@ -24,11 +24,12 @@ from paretoshop.fronts.jit.vectors import (
     spread,
     where_positive,
 )
-from paretoshop.heuristics.engine.layout import Records, columns
-from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.records import Records, columns
+from paretoshop.heuristics.engine.rng import Rng, below, tolerated_rise, uniform
 from paretoshop.heuristics.search import flow_line
-from paretoshop.heuristics.search.operator import Cooling, Operator, Workspace, tolerated_rise
+from paretoshop.heuristics.search.operator import Cooling, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.evaluator import machine_sequences
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Energy, Term, TimeCost

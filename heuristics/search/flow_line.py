@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.instances.network.features import Support
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.objectives import TimeCost
 from paretoshop.instances.schedule import Ints
 
@@ -43,10 +43,10 @@ class Scaled(NamedTuple):
     worth: float
 
 
-def flow_line(network: Network, support: Support = SUPPORT) -> FlowLine | None:
+def flow_line(network: Network) -> FlowLine | None:
     """None unless every job passes the same stages, and takes as long on each machine of a stage."""
     stages = network.operation_count // network.job_count
-    if not support.covers(network.features) or (np.diff(network.first_operation) != stages).any():
+    if (np.diff(network.first_operation) != stages).any():
         return None
     key = network.operation_of * network.machine_count + network.machine
     ranked = np.lexsort((network.duration, key))
@@ -58,14 +58,16 @@ def flow_line(network: Network, support: Support = SUPPORT) -> FlowLine | None:
     machines, modes = network.machine[table[0]], np.split(table, counts[0].cumsum()[:-1], axis=1)
     if (network.machine[table] != machines).any() or len(set(machines.tolist())) < len(machines):
         return None
-    buffers = [network.buffer_of[network.machine[each[0]]] for each in modes]
-    places = np.array([network.places[network.machine[each[0, 0]]] for each in modes])
-    for each, buffer in zip(modes, buffers, strict=True):
-        if np.ptp(network.duration[each], axis=1).any() or (
-            np.ptp(buffer) and network.places[network.machine[each[0]]].any()
-        ):
-            return None
+    if any(np.ptp(network.duration[each], axis=1).any() for each in modes):
+        return None
+    places = np.array([_places(network, network.machine[each[0]]) for each in modes])
     return FlowLine(modes, np.array([network.duration[each[:, 0]] for each in modes]), places)
+
+
+def _places(network: Network, machines: Ints) -> int:
+    """In front of a stage. Buffers count only if its machines share one, or if none has any places."""
+    is_one = not np.ptp(network.buffer_of[machines]) or not network.places[machines].any()
+    return int(network.places[machines[0]]) if is_one else NEVER
 
 
 def scaled(network: Network, line: FlowLine, term: TimeCost, spare_bits: int = 0) -> Scaled:

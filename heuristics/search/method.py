@@ -8,21 +8,14 @@ from concurrent.futures import Future, ThreadPoolExecutor
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.engine.layout import flatten
+from paretoshop.heuristics.engine.graph import task_graph
 from paretoshop.heuristics.search.allocation import EPISODES_IN_FLIGHT, Proposal
 from paretoshop.heuristics.search.control import Controller
+from paretoshop.heuristics.search.operator import EVERY_FEATURE
 from paretoshop.heuristics.search.worker import Report, Worker
 from paretoshop.instances.network.dispatch import dispatch
-from paretoshop.instances.network.features import Support
 from paretoshop.instances.schedule import Ints
 
-SUPPORT = Support(
-    "the memetic search",
-    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
-)
 _RATE_MEMORY = 1.0  # seconds
 
 
@@ -30,7 +23,7 @@ class Memetic:
     """A search that any number of threads can lend time to."""
 
     def __init__(self, run: Run) -> None:
-        self._run, self._shop = run, flatten(run.network)
+        self._run, self._graph = run, task_graph(run.network)
         self._controller, self._turn = Controller(run), threading.Lock()
         self._threads = threading.local()
         self.points_per_second = 0.0  # lately, for one thread
@@ -100,13 +93,13 @@ class Memetic:
 
     def _perform(self, proposal: Proposal, number: int, known: Ints, budget: Budget) -> Iterator[Report]:
         if not hasattr(self._threads, "worker"):
-            self._threads.worker = Worker(self._run, self._shop)
+            self._threads.worker = Worker(self._run, self._graph)
         worker: Worker = self._threads.worker
         return worker.perform(proposal.episode, number, known, budget)
 
 
 def _search(run: Run, _: Parameters) -> None:
-    SUPPORT.require(run.network.features)
+    EVERY_FEATURE.require(run.network.features)
     with compilation_excused(run), ThreadPoolExecutor(run.workers) as pool:
         memetic = Memetic(run)
         memetic.start()

@@ -3,10 +3,11 @@
 import numpy as np
 
 from paretoshop.fronts.jit import kernel
-from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.rng import Rng, below, tolerated_rise, uniform
 from paretoshop.heuristics.search.flow_line import flow_line
-from paretoshop.heuristics.search.operator import Cooling, Operator, Workspace, tolerated_rise
+from paretoshop.heuristics.search.operator import Cooling, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Term
@@ -33,7 +34,7 @@ class NoWaitSearch(Operator):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        line = flow_line(self.network, self.SUPPORT)
+        line = flow_line(self.network)
         assert line is not None
         self.sees_all, self._modes = False, np.hstack(line.modes)
         # The last job is a dummy of no work, which closes the tour.
@@ -46,7 +47,7 @@ class NoWaitSearch(Operator):
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
-        line = flow_line(network, cls.SUPPORT)
+        line = flow_line(network)
         if terms != {MAKESPAN} or line is None or network.job_count > _MOST_JOBS:
             return False
         never_waits = not network.max_wait[network.following[network.followed]].any()
@@ -68,7 +69,7 @@ class NoWaitSearch(Operator):
             self._lags, self._nearest, self._tours, self._lengths, self.space.kernel_rng, steps, temperature
         )
 
-    def best(self) -> Solution:
+    def best(self) -> Solution | None:
         tour, begins = self._tours[2], np.zeros(len(self._lags), np.int64)
         begins[tour[1:]] = self._lags[tour[:-1], tour[1:]].cumsum()
         start, mode = (begins[:, None] + self._offsets)[:-1].ravel(), self._modes.ravel()

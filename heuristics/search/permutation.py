@@ -19,11 +19,12 @@ from paretoshop.fronts.jit.vectors import (
     spread,
     where_positive,
 )
-from paretoshop.heuristics.engine.layout import NEVER, Records, columns
-from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.records import NEVER, Records, columns
+from paretoshop.heuristics.engine.rng import Rng, below, tolerated_rise, uniform
 from paretoshop.heuristics.search import flow_line
-from paretoshop.heuristics.search.operator import Cooling, Operator, Workspace, tolerated_rise
+from paretoshop.heuristics.search.operator import Cooling, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Term, TimeCost
 from paretoshop.instances.schedule import Ints
@@ -72,8 +73,13 @@ class PermutationSearch(Operator):
         if others or not isinstance(term, TimeCost) or not (line := flow_line.flow_line(network)):
             return False
         is_plain = term.join == "sum" or (term == MAKESPAN and not network.release.any())
-        has_places = (line.places[1:] > 0) & (line.places[1:] < network.job_count)
-        return is_plain and line.sizes.max() == 1 and not has_places.any()
+        return is_plain and line.sizes.max() == 1
+
+    @classmethod
+    def ignored(cls, network: Network) -> set[str]:
+        """It knows only the buffers that have no places."""
+        has_places = (network.capacity > 0) & (network.capacity < network.job_count)
+        return super().ignored(network) | ({"places"} if has_places.any() else set())
 
     @classmethod
     def reaches_all(cls, network: Network) -> bool:

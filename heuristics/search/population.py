@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.search.operator import Member, Workspace
+from paretoshop.heuristics.search.workspace import Measured, Workspace
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.schedule import Ints
 
@@ -24,7 +24,7 @@ def recombine(space: Workspace, mother: Solution, father: Solution) -> Solution:
 
 
 class _Entry(NamedTuple):
-    member: Member
+    member: Measured
     genes: Ints
 
 
@@ -32,15 +32,15 @@ class Population:
     def __init__(self, network: Network) -> None:
         self._network = network
         self._entries: list[_Entry] = []
-        self._unfinished: list[Member] = []
+        self._unfinished: list[Measured] = []
         self._size: int | None = None
         self._first_spacing = 0.0
 
     @property
-    def members(self) -> list[Member]:
+    def members(self) -> list[Measured]:
         return [entry.member for entry in self._entries] + self._unfinished
 
-    def parents(self, rng: np.random.Generator, progress: float) -> tuple[Member, ...]:
+    def parents(self, rng: np.random.Generator, progress: float) -> tuple[Measured, ...]:
         """A search to carry on, nobody while the population is being founded, or else a couple."""
         if self._unfinished:
             return (self._unfinished.pop(),)
@@ -54,10 +54,10 @@ class Population:
             return ()
         return tuple(self._entries[index].member for index in rng.permutation(count)[:2])
 
-    def resume_later(self, member: Member) -> None:
+    def resume_later(self, member: Measured) -> None:
         self._unfinished.append(member)
 
-    def admit(self, member: Member, cost: Callable[[Member], float], progress: float) -> bool:
+    def admit(self, member: Measured, cost: Callable[[Measured], float], progress: float) -> bool:
         """A newcomer competes with the members near it or, if there are none, with the worst."""
         entry = _Entry(member, self._genes(member))
         if self._size is None:
@@ -80,7 +80,7 @@ class Population:
         self._entries.append(entry)
         return bool(improves)
 
-    def _genes(self, member: Member) -> Ints:
+    def _genes(self, member: Measured) -> Ints:
         """Each operation's mode, and its predecessor on the machine."""
         schedule = member.solution
         order = np.lexsort((schedule.rank, schedule.start, self._network.machine[schedule.mode]))

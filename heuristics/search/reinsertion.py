@@ -11,10 +11,12 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
 from paretoshop.fronts.jit.vectors import LANES, aligned, larger, load, save, smaller, total
-from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Records, records
-from paretoshop.heuristics.engine.rng import Rng, below, uniform
-from paretoshop.heuristics.search.operator import Cooling, Operator, Workspace, tolerated_rise
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records, records
+from paretoshop.heuristics.engine.rng import Rng, below, tolerated_rise, uniform
+from paretoshop.heuristics.search.operator import Cooling, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import Term, TimeCost
@@ -95,13 +97,17 @@ class JobReinsertion(Operator):
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
-        """Buffers must have no places, and then no trips: either would let paths lead back in time."""
+        """Blocking must come with no trips, which would let paths lead back in time."""
         term, *others = terms
-        if others or not isinstance(term, TimeCost) or not super().applies(network, terms):
+        if others or not isinstance(term, TimeCost) or (network.has_transport and not network.capacity.all()):
             return False
-        blocks_plainly = not network.has_buffers or not (network.capacity.any() or network.has_transport)
         is_small = network.operation_count <= _MOST_OPERATIONS
-        return blocks_plainly and is_small and bool(network.duration.all()) and _rate_scale(network, term) > 0
+        return is_small and bool(network.duration.all()) and _rate_scale(network, term) > 0
+
+    @classmethod
+    def ignored(cls, network: Network) -> set[str]:
+        """It knows only the buffers that have no places."""
+        return super().ignored(network) | ({"places"} if network.capacity.any() else set())
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         [term] = self.pursued(goals)
@@ -125,10 +131,10 @@ class JobReinsertion(Operator):
     def advance(self, steps: int, progress: float) -> None:
         temperature = self._unit * _COOLING[self._join].at(self._strength, progress)
         (current, trial, best), (fewest, most) = self._selections, _REMOVED[self._join]
-        shop, rng = self.space.shop, self.space.kernel_rng
+        shop, rng = self.space.graph, self.space.kernel_rng
         iterate(shop, self._memory, current, trial, best, rng, steps, temperature, fewest, most)
 
-    def best(self) -> Solution:
+    def best(self) -> Solution | None:
         network, best = self.network, self._selections[2]
         end = best.start + network.duration[best.mode]
         leave, blocked = end.copy(), network.before_buffers(network.machine[best.mode])
@@ -139,7 +145,7 @@ class JobReinsertion(Operator):
 def _rate_scale(network: Network, term: TimeCost) -> float:
     """What makes each job's cost fit 32 bits, or 0 if the times are too long for that."""
     costs = network.time_costs(term)
-    longest = network.release.max() + (network.most(network.duration) + network.trip.max()).sum()
+    longest = network.job_ready.max() + (network.most(network.duration) + network.trip.max()).sum()
     longest -= min(costs.reference.min(initial=0), 0)
     scale = min(4 * _LONGEST / longest / max(costs.rate.max(initial=0), 1), 1.0)
     return float(scale) if longest < _LONGEST / 16 else 0.0
@@ -173,7 +179,7 @@ def _new_memory(network: Network, term: TimeCost) -> Memory:
 
 @kernel
 def iterate(
-    shop: FlatShop,
+    shop: TaskGraph,
     memory: Memory,
     current: Selection,
     trial: Selection,
@@ -209,13 +215,13 @@ def _copy(source: Selection, target: Selection) -> None:
 
 
 @inner
-def _remove_jobs(shop: FlatShop, memory: Memory, trial: Selection, wanted: int, rng: Rng) -> None:
+def _remove_jobs(shop: TaskGraph, memory: Memory, trial: Selection, wanted: int, rng: Rng) -> None:
     """Jobs that are in the shop at about the same time, or any."""
     order, removed, size = trial.order, memory.removed, len(trial.order)
-    centre, count, reach = below(rng, size), 0, len(shop.machines)
+    centre, count, reach = below(rng, size), 0, shop.first_vehicle
     while count < wanted:
         rank = centre + below(rng, 2 * reach + 1) - reach if uniform(rng) < _NEARBY else below(rng, size)
-        job, is_new = shop.operations[order[min(max(rank, 0), size - 1)]].job, True
+        job, is_new = shop.tasks[order[min(max(rank, 0), size - 1)]].job, True
         for index in range(count):
             is_new &= removed[index] != job
         removed[count], count, reach = job, count + is_new, reach + 1
@@ -230,7 +236,7 @@ def _remove_jobs(shop: FlatShop, memory: Memory, trial: Selection, wanted: int, 
 
 
 @inner
-def _find_paths(shop: FlatShop, memory: Memory, trial: Selection) -> None:
+def _find_paths(shop: TaskGraph, memory: Memory, trial: Selection) -> None:
     paths, size, blank = memory.paths, trial.sizes[0], len(trial.order)
     nodes, length, head = paths.nodes, paths.length, paths.head
     for machine in range(len(paths.counts)):
@@ -248,10 +254,11 @@ def _find_paths(shop: FlatShop, memory: Memory, trial: Selection) -> None:
             False,
         )
         node.leave, node.leave_lag = rank, mode.duration
-        if not shop.operations[operation].is_last:
-            ahead = shop.modes[trial.mode[operation + 1]].machine
-            node.next, node.lag = paths.rank[operation + 1], mode.duration + shop.trip[mode.machine, ahead]
-            if shop.machines[ahead].buffered:
+        following = shop.tasks[operation].next
+        if following != NONE:
+            ahead = shop.modes[trial.mode[following]].machine
+            node.next, node.lag = paths.rank[following], mode.duration + shop.travel[mode.machine, ahead]
+            if shop.machines[ahead].places == 0:
                 node.leave, node.leave_lag = node.next, 0
         paths.sequences[mode.machine, paths.counts[mode.machine]] = rank
         paths.counts[mode.machine] += 1
@@ -291,13 +298,13 @@ def _find_paths(shop: FlatShop, memory: Memory, trial: Selection) -> None:
 
 
 @inlined
-def _first_column(shop: FlatShop, rank: int) -> int:
+def _first_column(shop: TaskGraph, rank: int) -> int:
     """No path leads back in time, and at most one operation starts on a machine at an instant."""
-    return max(rank - len(shop.machines) * shop.has_buffers, 0) & -LANES
+    return max(rank - shop.first_vehicle * shop.has_buffers, 0) & -LANES
 
 
 @inlined
-def _fill_row(shop: FlatShop, memory: Memory, trial: Selection, rank: int, freed: int) -> None:
+def _fill_row(shop: TaskGraph, memory: Memory, trial: Selection, rank: int, freed: int) -> None:
     paths, blank = memory.paths, len(trial.order)
     node, first = paths.nodes[rank], _first_column(shop, rank)
     other, other_lag = (node.after, node.duration) if freed == blank else (freed, 0)
@@ -315,13 +322,13 @@ def _fill_row(shop: FlatShop, memory: Memory, trial: Selection, rank: int, freed
             save(length, row + column, larger(load(length, row + column), longer))
     length[rank, rank] = 0
     if node.next == blank:
-        job = memory.jobs[shop.operations[trial.order[rank]].job]
+        job = memory.jobs[shop.tasks[trial.order[rank]].job]
         sink = paths.first_sink + job.sink
         length[rank, sink] = max(length[rank, sink], node.duration - job.reference)
 
 
 @inlined
-def _delay(shop: FlatShop, paths: Paths, rank: int, time: int) -> None:
+def _delay(shop: TaskGraph, paths: Paths, rank: int, time: int) -> None:
     """Raise the heads for an operation that starts no sooner than this."""
     if paths.head[rank] < time:
         head, length = paths.head, paths.length
@@ -330,7 +337,7 @@ def _delay(shop: FlatShop, paths: Paths, rank: int, time: int) -> None:
 
 
 @inner
-def _best_places(shop: FlatShop, memory: Memory, job: int, threshold: int, rng: Rng) -> int:
+def _best_places(shop: TaskGraph, memory: Memory, job: int, threshold: int, rng: Rng) -> int:
     """The last label of the job's best insertion within the threshold, or NONE.
 
     A label places one operation. Of those that share an operation, a mode and a position, one is kept.
@@ -346,15 +353,15 @@ def _best_places(shop: FlatShop, memory: Memory, job: int, threshold: int, rng: 
         memory.lateness[0, 0] = 0
     remaining = -own.reference
     for operation in range(facts.first, facts.last + 1):
-        remaining += shop.operations[operation].shortest
+        remaining += shop.tasks[operation].shortest
     low, high, used = signed(0), signed(1), signed(1)
     for operation in range(facts.first, facts.last + 1):
         remaining, first_mode = (
-            remaining - shop.operations[operation].shortest,
-            shop.operations[operation].first_mode,
+            remaining - shop.tasks[operation].shortest,
+            shop.tasks[operation].first_mode,
         )
-        for mode in range(first_mode, first_mode + shop.operations[operation].mode_count):
-            used = _extend(shop, memory, mode, low, high, used, remaining, threshold, rng)
+        for mode in range(first_mode, first_mode + shop.tasks[operation].mode_count):
+            used = _extend(shop, memory, operation, mode, low, high, used, remaining, threshold, rng)
         low, high = high, used
     chosen = NONE
     for label in range(low, high):
@@ -365,8 +372,9 @@ def _best_places(shop: FlatShop, memory: Memory, job: int, threshold: int, rng: 
 
 @inlined
 def _extend(
-    shop: FlatShop,
+    shop: TaskGraph,
     memory: Memory,
+    operation: int,
     mode: int,
     low: int,
     high: int,
@@ -381,19 +389,19 @@ def _extend(
     machine, duration, facts = (
         shop.modes[mode].machine,
         shop.modes[mode].duration,
-        shop.operations[shop.modes[mode].operation],
+        shop.tasks[operation],
     )
     sequence, count, sink = paths.sequences[machine], paths.counts[machine], memory.jobs[facts.job].sink
     blocks, may_block = (
-        shop.machines[machine].buffered and not facts.is_first,
-        shop.has_buffers and not facts.is_last,
+        shop.machines[machine].places == 0 and facts.previous != NONE,
+        shop.has_buffers and facts.next != NONE,
     )
     for place in range(count + 1):
         slots[place] = NEVER if uniform(rng) < _BLINK and threshold < NEVER else NONE
     position = 0
     for parent in range(low, high):
         previous = labels[parent]
-        ready = previous.end + (shop.trip[shop.modes[previous.mode].machine, machine] if parent else 0)
+        ready = previous.end + (shop.travel[shop.modes[previous.mode].machine, machine] if parent else 0)
         # Going ahead of what has left by then gains nothing.
         while position < count and _leave(paths, sequence[position]) <= ready:
             position += 1
@@ -468,7 +476,7 @@ def _deadlocks(paths: Paths, labels: Records, label: int, after: int) -> bool:
 
 
 @inner
-def _insert(shop: FlatShop, memory: Memory, trial: Selection, job: int, label: int) -> None:
+def _insert(shop: TaskGraph, memory: Memory, trial: Selection, job: int, label: int) -> None:
     paths, labels, order, start = memory.paths, memory.labels, trial.order, trial.start
     size, blank, held = trial.sizes[0], len(order), signed(0)
     trial.sizes[1] = labels[label].cost

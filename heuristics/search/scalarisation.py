@@ -6,7 +6,7 @@ import numpy as np
 
 from paretoshop.fronts.jit import inlined, kernel
 from paretoshop.fronts.run import NO_LIMIT, Run
-from paretoshop.heuristics.engine.layout import Records
+from paretoshop.heuristics.engine.records import Records
 from paretoshop.instances.objectives import TimeCost
 from paretoshop.instances.schedule import Flags, Floats, Ints
 

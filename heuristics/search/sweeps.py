@@ -7,9 +7,10 @@ from collections import deque
 from typing import NamedTuple
 
 from paretoshop.heuristics.search.allocation import SHORT_EPISODE, Allocation
-from paretoshop.heuristics.search.operator import Member, Operator
+from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import cost_of
 from paretoshop.heuristics.search.worker import Episode
+from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.network import Solution
 
 _STRIDE, _REACH = 0.03, 0.15  # shares of the front: of one step, and over which its slope is taken
@@ -34,7 +35,7 @@ class Sweeps:
         self._applies = allocation.is_large and operator.anneals and len(allocation.run.objectives) == 2
         self._waiting, self._period = deque[Step](), 0
 
-    def start_from(self, best: Member) -> None:
+    def start_from(self, best: Measured) -> None:
         if self._applies and len(self._allocation.front().values) > 1:
             position = self._allocation.sampler.position_of(best.values)
             for stride in (-_STRIDE, _STRIDE):
@@ -55,7 +56,7 @@ class Sweeps:
         episode = allocation.episode(self._operator, goals, _STRENGTH, effort, step.start, share=_SHARE)
         return episode, step._replace(to_beat=float(allocation.sampler.costs(goals).min()))
 
-    def go_on(self, step: Step, episode: Episode, best: Member) -> None:
+    def go_on(self, step: Step, episode: Episode, best: Measured) -> None:
         if cost_of(episode.goals, best.values) < step.to_beat:
             self._queue(best.solution, step.position, step.stride)
 

@@ -8,14 +8,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.search.allocation import SHORT_EPISODE, Allocation, Proposal, operators_for
-from paretoshop.heuristics.search.operator import Member, Operator
+from paretoshop.heuristics.search.allocation import SHORT_EPISODE, Allocation, Proposal
+from paretoshop.heuristics.search.annealing.search import Annealing
+from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
-from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
 from paretoshop.heuristics.search.sweeps import Step, Sweeps
 from paretoshop.heuristics.search.tabu.search import TabuSearch
 from paretoshop.heuristics.search.worker import Episode, Report
-from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads, is_regular
+from paretoshop.heuristics.search.workspace import Measured
+from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads
 
 _LONG_SHARE, _LONG_PHASE = 0.5, 0.8  # of the effort, and of the run; after that the front is only filled
 _LONG_LENGTH = 0.2  # of the time so far, and of the time left
@@ -24,7 +25,6 @@ _SHORT_REACH, _SPREADING_REACH = (0.01, 0.2), (0.03, 0.2)
 _RESEQUENCING = 0.1  # of a full tabu search's steps
 # The strength, and the share of a full search's steps.
 _SHORT_ANNEALINGS, _SHORT_TABU_SEARCHES = ((0.25, 0.0007), (0.6, 0.006)), ((0.5, 0.03), (0.5, 0.17))
-_MOST_DECODED = 150  # operations; beyond, decoding a whole schedule for each move is too slow to compete
 _WEIGHTED, _RECOMBINED = 0.25, 0.25  # of the tabu searches
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, however many there are
 _MEMORY, _LEAST_SHARE = (
@@ -47,7 +47,7 @@ class TradeOffs:
 
     def __init__(self, allocation: Allocation) -> None:
         network = allocation.run.network
-        self._allocation, self._operators = allocation, operators_for(network, network.terms_in_use)
+        self._allocation, self._operators = allocation, allocation.operators_for(network.terms_in_use)
         self.effort, self._long_effort, self._long_count = 0.0, 0.0, 0
         self._styles, self._sweeps = self._list_styles(), Sweeps(allocation, self._operators[0])
         self._resequences = allocation.is_large and any(
@@ -122,7 +122,7 @@ class TradeOffs:
         self._costs[index] += max(effort, 1e-9)
         self._finished(Proposal(episode, partial(self._hear_short, index)), report)
 
-    def _finished(self, proposal: Proposal, report: Report) -> Member | None:
+    def _finished(self, proposal: Proposal, report: Report) -> Measured | None:
         """The episode's best, unless it goes on or another operator is to go on from there."""
         allocation, episode = self._allocation, proposal.episode
         if not report.is_last or not report.best:
@@ -149,24 +149,15 @@ class TradeOffs:
         return index
 
     def _list_styles(self) -> list[_Style]:
-        network, first, kinds = self._allocation.run.network, self._operators[0], [self._allocation.general]
-        terms = network.terms_in_use
-        # After a change of sequence, the delays that save idling must be worked out anew, as decoding does.
-        idles = any(
-            isinstance(term, Energy) and not term.curve and not is_regular(network.shop, term)
-            for term in terms
-        )
-        if idles and network.operation_count <= _MOST_DECODED and SerialAnnealing.applies(network, terms):
-            kinds.append(SerialAnnealing)
+        terms, first = self._allocation.run.network.terms_in_use, self._operators[0]
         annealings = [
-            _Style(kind, strength, share, is_bounded)
-            for kind in dict.fromkeys(kinds)
+            _Style(Annealing, strength, share, is_bounded)
             for strength, share in _SHORT_ANNEALINGS
             for is_bounded in (False, True)
         ]
         tabu = [_Style(TabuSearch, strength, share, True) for strength, share in _SHORT_TABU_SEARCHES]
         if first.anneals:
-            own = [_Style(first, *_SHORT_ANNEALINGS[1], False)] * (first not in kinds)
-            return tabu * TabuSearch.applies(network, terms) + annealings + own
+            own = [_Style(first, *_SHORT_ANNEALINGS[1], False)] * (first is not Annealing)
+            return tabu * self._allocation.suits(TabuSearch, terms) + annealings + own
         # Tabu search follows the critical path, which does nothing for the balance.
-        return tabu + annealings * (Workloads("squares") in terms)
+        return tabu + annealings * (Workloads("squares") in terms or len(self._operators) > 1)

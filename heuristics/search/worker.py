@@ -9,12 +9,13 @@ import numpy as np
 
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
-from paretoshop.heuristics.engine.layout import FlatShop
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.construction import Construction
-from paretoshop.heuristics.search.operator import Member, Operator, Workspace
+from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.population import recombine
 from paretoshop.heuristics.search.scalarisation import Scalarisation
-from paretoshop.heuristics.search.tasks.dispatching import TaskConstruction
+from paretoshop.heuristics.search.workspace import Measured, Workspace
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -29,8 +30,8 @@ class Episode:
     """One local search, which ends with its steps or its seconds.
 
     It starts at one parent or between two. With none, a schedule is dispatched by `leaning` or with `modes`,
-    or in the order of `starts`. With no operator, that schedule is all. One that reports on the way also
-    ends once it `is_needless`.
+    in the order of `starts`, or `by_due_date`. With no operator, that schedule is all. One that reports on
+    the way also ends once it `is_needless`.
     """
 
     operator: type[Operator] | None
@@ -42,6 +43,7 @@ class Episode:
     leaning: Floats | None = None
     modes: Ints | None = None
     starts: Ints | None = None
+    by_due_date: bool = False
     is_needless: Callable[[], bool] | None = None
 
 
@@ -53,7 +55,7 @@ class Report:
     solutions: list[Solution]
     evaluations: int
     is_last: bool
-    best: Member | None = None
+    best: Measured | None = None
     is_improving: bool = False
     steps: int = 0  # of the whole episode, as are the seconds
     seconds: float = 0.0
@@ -62,9 +64,9 @@ class Report:
 class Worker:
     """Keeps each kind of operator that it has run, since their memory is large."""
 
-    def __init__(self, run: Run, shop: FlatShop) -> None:
-        self._run, self._space = run, Workspace(run, shop)
-        self._construction = (TaskConstruction if self._space.has_additions else Construction)(self._space)
+    def __init__(self, run: Run, graph: TaskGraph) -> None:
+        self._run, self._space = run, Workspace(run, graph)
+        self._construction = Construction(self._space)
         self._operators: dict[type[Operator], Operator] = {}
         self._paces: dict[type[Operator], float] = {}  # steps a second
 
@@ -74,7 +76,7 @@ class Worker:
         space.seed((self._run.seed, number))
         space.archive.reset(known)
         if (start := self._start(episode)) is None or kind is None:
-            yield self._report(start, 1, is_last=True)
+            yield self._report(replace(episode, operator=None), start, 1, is_last=True)
             return
         operator = self._operators.get(kind) or self._operators.setdefault(kind, kind(space))
         operator.begin(start, episode.goals, episode.strength)
@@ -102,7 +104,9 @@ class Worker:
             )
             done += self._advance(operator, min(most, episode.steps - done), seconds, min(progress, 1))
             if episode.seconds < math.inf and (now := clock.elapsed) > next_report:
-                report = self._report(None if operator.sees_all else operator.best(), done - reported, False)
+                report = self._report(
+                    episode, None if operator.sees_all else operator.best(), done - reported, False
+                )
                 handed_over = clock.elapsed
                 yield report
                 began += clock.elapsed - handed_over  # while its thread is lent out, a search must not cool
@@ -113,7 +117,7 @@ class Worker:
                 )
                 if episode.is_needless and episode.is_needless():
                     break
-        report = self._report(operator.best(), done - reported, is_last=True)
+        report = self._report(episode, operator.best(), done - reported, is_last=True)
         yield replace(report, is_improving=operator.is_improving, steps=done, seconds=clock.elapsed - began)
 
     def _advance(self, operator: Operator, most: int, seconds: float, progress: float) -> int:
@@ -133,20 +137,23 @@ class Worker:
         if episode.starts is not None and episode.modes is not None:
             order = self._space.network.in_job_order(np.argsort(episode.starts, kind="stable"))
             return self._space.decoded(order, episode.modes, episode.starts)
+        if episode.by_due_date:
+            return self._construction.by_due_date()
         leaning = np.zeros(len(episode.goals)) if episode.leaning is None else episode.leaning
         return self._construction.build(leaning, episode.modes)
 
-    def _report(self, best: Solution | None, evaluations: int, is_last: bool) -> Report:
-        run, (values, solutions) = self._run, self._space.archive.members()
-        member = best and self._space.measured(best)
-        if (
-            member
-            and not member.excess
-            and (member.values <= run.ceiling).all()
-            and member.solution.end.max() <= run.network.horizon
-        ):
-            values, solutions = (
-                np.vstack([values, member.values[: values.shape[1]]]),
-                [*solutions, member.solution],
-            )
-        return Report(values, solutions, evaluations, is_last, member)
+    def _report(self, episode: Episode, best: Solution | None, evaluations: int, is_last: bool) -> Report:
+        run, space, (values, solutions) = self._run, self._space, self._space.archive.members()
+        if episode.operator and episode.operator.ignored(run.network):
+            # An annealing goes on in the timetable that rebuilding would overwrite.
+            is_in_use = not is_last and issubclass(episode.operator, Annealing)
+            measured = space.under_all_rules(best, episode.goals) if best and not is_in_use else None
+            found = [space.measured(each) for relaxed in solutions if (each := space.rebuilt(relaxed))]
+            values, solutions = values[:0], []
+        else:
+            measured, found = space.measured(best) if best else None, []
+        found += [measured] if measured else []
+        kept = [each for each in found if not each.excess and (each.values <= run.ceiling).all()]
+        values = np.vstack([values, *(each.values[: values.shape[1]] for each in kept)])
+        solutions += [each.solution for each in kept]
+        return Report(values, solutions, evaluations, is_last, measured)

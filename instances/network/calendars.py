@@ -5,7 +5,8 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from fractions import Fraction
 from functools import cached_property
-from itertools import accumulate
+from itertools import accumulate, takewhile
+from typing import TypeVar
 
 import numpy as np
 
@@ -19,6 +20,7 @@ from paretoshop.instances.wall_clock import ClockChange, clock_changes, first_sh
 MOST_WINDOWS = 100_000
 MOST_WINDOWS_IN_ALL = 500_000
 Span = tuple[Fraction, Fraction]
+_Time = TypeVar("_Time", int, Fraction)
 
 
 class Calendar:
@@ -168,8 +170,10 @@ def unroll_calendar(shop: Shop, machine: Machine, tick: Fraction, horizon: int) 
 def unroll_steps(shop: Shop, profile: Profile, until: Fraction) -> list[tuple[Fraction, int]]:
     """When each step begins, up to at least this time, and which of the profile's steps it is."""
     period, count = profile.period, len(profile.steps)
-    offsets = _offsets(period, _as_written(shop, period, until), count)[1:] if period else [Fraction(0)]
-    times = pattern_times(shop, period, [offset + start for offset in offsets for start, _ in profile.steps])
+    last = _as_written(shop, period, until) if period else profile.steps[-1][0]
+    offsets = _offsets(period, last, count)[1:] if period else [Fraction(0)]
+    written = (offset + start for offset in offsets for start, _ in profile.steps)
+    times = pattern_times(shop, period, list(takewhile(lambda time: time <= last, written)))
     steps = [(time, index % count) for index, time in enumerate(times)]
     # Of the steps in a skipped hour, the last holds.
     return list(dict(steps).items()) if shop.on_wall_clock(period) else steps
@@ -226,9 +230,14 @@ def _as_written(shop: Shop, period: Fraction, until: Fraction) -> Fraction:
 
 def _written_spans(shifts: Shifts, until: Fraction) -> list[Span]:
     """The shifts under a clock that never changes."""
-    pattern = [(opens, closes + shifts.period * (closes < opens)) for opens, closes in shifts.open]
-    offsets = [-2 * shifts.period, *_offsets(shifts.period, until, len(pattern))]
-    return _union((offset + a, offset + b) for offset in offsets for a, b in pattern if a < b)
+    unit, period, *edges = shifts.in_integers
+    pattern = [(a, b + period * (b < a)) for a, b in zip(edges[::2], edges[1::2], strict=True)]
+    offsets = range(-2 * period, (len(_offsets(shifts.period, until, len(pattern))) - 1) * period, period)
+    spans, last = (
+        _union((offset + a, offset + b) for offset in offsets for a, b in pattern),
+        math.ceil(until * unit),
+    )
+    return [(Fraction(a, unit), Fraction(b, unit)) for a, b in spans if b >= 0 and a <= last]
 
 
 def _offsets(period: Fraction, until: Fraction, per_period: int) -> list[Fraction]:
@@ -241,8 +250,8 @@ def _offsets(period: Fraction, until: Fraction, per_period: int) -> list[Fractio
     return [count * period for count in range(-1, until // period + 1)]
 
 
-def _union(spans: Iterable[Span]) -> list[Span]:
-    merged: list[Span] = []
+def _union(spans: Iterable[tuple[_Time, _Time]]) -> list[tuple[_Time, _Time]]:
+    merged: list[tuple[_Time, _Time]] = []
     for begins, ends in sorted(spans):
         if merged and begins <= merged[-1][1]:
             merged[-1] = (merged[-1][0], max(ends, merged[-1][1]))

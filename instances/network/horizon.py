@@ -25,7 +25,7 @@ from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import NEVER, Network, Solution
 from paretoshop.instances.network.resources import unroll_capacity, varies
 from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, Term, is_regular, is_timed
-from paretoshop.instances.plant import Machine, Profile, as_profile
+from paretoshop.instances.plant import Profile, Shifts, as_profile
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import patterns_move
@@ -134,7 +134,8 @@ def _without_dead_cycles(network: Network, terms: list[Term]) -> int:
         return begins + _all_work(network)
     shop, off_gap = network.shop, np.where(network.off_gap < NEVER, network.off_gap, 0)
     work = network.duration + (network.changeover.max(axis=(1, 2)) + off_gap)[network.machine]
-    share = np.array([_open_share(shop, machine, network.tick) for machine in shop.machines])
+    shares = {shifts: _open_share(shop, shifts, network.tick) for shifts in {m.shifts for m in shop.machines}}
+    share = np.array([shares[machine.shifts] for machine in shop.machines])
     period = np.array([math.ceil(m.shifts.period / network.tick) if m.shifts else 0 for m in shop.machines])
     periods = (
         -(-work // share[network.machine]) * 1.0
@@ -146,9 +147,9 @@ def _without_dead_cycles(network: Network, terms: list[Term]) -> int:
     return begins + busy + lags + cycle * network.operation_count * (1 + trips_wait)
 
 
-def _open_share(shop: Shop, machine: Machine, tick: Fraction) -> int:
-    """The open ticks in a period of its shifts, or NEVER if there are none to count."""
-    if not (shifts := machine.shifts):
+def _open_share(shop: Shop, shifts: Shifts | None, tick: Fraction) -> int:
+    """The open ticks in a period, or NEVER if there are none to count."""
+    if not shifts:
         return NEVER
     spans = (
         (max(a, Fraction(0)), min(b, shifts.period)) for a, b in shift_spans(shop, shifts, shifts.period)

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.search.tasks.makespan import MakespanAnnealing
+from paretoshop.heuristics.search.scarce_units import MakespanAnnealing
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.objectives import MAKESPAN
 

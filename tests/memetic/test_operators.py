@@ -6,16 +6,16 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.engine.layout import flatten
+from paretoshop.heuristics.engine.graph import task_graph
+from paretoshop.heuristics.engine.terms import PEAK
+from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
 from paretoshop.heuristics.search.no_wait import NoWaitSearch
-from paretoshop.heuristics.search.operator import Workspace
 from paretoshop.heuristics.search.permutation import BEST, PermutationSearch
 from paretoshop.heuristics.search.reinsertion import JobReinsertion
 from paretoshop.heuristics.search.scalarisation import Sampler
-from paretoshop.heuristics.search.serial.annealing import SerialAnnealing
 from paretoshop.heuristics.search.tabu.search import TabuSearch
-from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
+from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.builder import Builder
 from paretoshop.instances.network.convert import Converter
@@ -32,9 +32,11 @@ SIZES = {"jobs": (3, 6), "operations": (1, 4), "machines": (2, 4)}
 def searched(kind, shop, objectives, steps=300):
     """The operator after some steps, or None if it does not apply."""
     run = new_run(shop, objectives)
-    if not kind.applies(run.network, run.network.terms_in_use) or not (start := dispatch(run.network)):
+    if kind.ignored(run.network) or not kind.applies(run.network, run.network.terms_in_use):
         return None
-    space, sampler = Workspace(run, flatten(run.network)), Sampler(run)
+    if not (start := dispatch(run.network)):
+        return None
+    space, sampler = Workspace(run, task_graph(run.network)), Sampler(run)
     sampler.survey(measure(run.network, start, objectives)[None])
     operator = kind(space)
     operator.begin(start, sampler.weighted(np.ones(len(objectives))), 1.0)
@@ -47,9 +49,9 @@ def is_feasible(network, solution):
     return Checker(network.shop).judge(Converter(network).to_schedule(solution)).feasible
 
 
-def assert_archive_is_true(operator):
+def assert_archive_is_true(operator, may_be_empty=False):
     values, solutions = operator.space.archive.members()
-    assert solutions
+    assert solutions or may_be_empty
     for row, solution in zip(values.tolist(), solutions, strict=True):
         assert is_feasible(operator.network, solution), operator.network.shop.name
         assert row == measure(operator.network, solution, operator.space.run.objectives).tolist()
@@ -76,22 +78,30 @@ def flow_shop(seed, machines=1, capacity=None, jobs=6, no_wait=False):
     )
 
 
-def test_annealing_on_start_times_keeps_every_value_up_to_date():
+def test_the_annealing_keeps_every_rule_and_every_value_move_by_move():
     tried, features = 0, set()
-    for seed in range(400):
-        shop = mixed_shop(seed, chance=0.15, strict=seed % 2 == 0, **SIZES)
-        if operator := searched(TimedAnnealing, shop, mixed_objectives(shop, seed)):
-            assert_archive_is_true(operator)
+    for seed in range(200):
+        sizes = SIZES if seed % 5 else {"jobs": (10, 14), "operations": (3, 4), "machines": (3, 5)}
+        shop = mixed_shop(seed, chance=0.15 + seed % 3 * 0.2, strict=seed % 2 / 2, **sizes)
+        if not (operator := searched(Annealing, shop, names := mixed_objectives(shop, seed))):
+            continue
+        assert_archive_is_true(operator, may_be_empty=True)
+        if not operator._state["excess"][0]:
+            assert is_feasible(operator.network, operator.best()), seed
+            terms, true = operator._terms, measure(operator.network, operator.best(), names)
+            kept = np.bincount(terms["objective"], terms["factor"] * terms["value"].astype(float))
+            is_peak = np.bincount(terms["objective"], terms["kind"] == PEAK) > 0
+            assert kept[~is_peak] == pytest.approx(true[~is_peak], rel=1e-12), seed
             tried, features = tried + 1, features | set(operator.network.features)
-    assert tried > 40
-    assert features >= {"after", "now", "shifts", "changeovers", "min_wait", "start_deviation", "carbon"}
+    assert tried > 100
+    assert features >= {"after", "buffers", "shifts", "vehicles", "max_wait", "pinned", "needs", "holds"}
 
 
-def test_the_right_shift_saves_idling_and_keeps_the_schedule_feasible():
+def test_waiting_on_purpose_saves_idling_and_keeps_the_schedule_feasible():
     saved = 0
     for seed in range(60):
         shop = random_shop(seed, **SIZES).replace(idle_window="first_to_last")
-        if operator := searched(SerialAnnealing, shop, ["makespan", "idle_energy"], steps=30):
+        if operator := searched(Annealing, shop, ["makespan", "idle_energy"], steps=300):
             assert_archive_is_true(operator)
             best, space = operator.best(), operator.space
             early = space.decoded(space.order_of(best), best.mode)

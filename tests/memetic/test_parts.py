@@ -8,14 +8,15 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.dominance import covered, nondominated
 from paretoshop.fronts.jit import kernel
 from paretoshop.heuristics.engine.archive import claim_row, new_archive
-from paretoshop.heuristics.engine.layout import NONE, flatten
+from paretoshop.heuristics.engine.graph import task_graph
+from paretoshop.heuristics.engine.records import NONE
 from paretoshop.heuristics.search.allocation import Allocation
-from paretoshop.heuristics.search.operator import Member, Workspace
+from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.scalarisation import Sampler
 from paretoshop.heuristics.search.sweeps import Sweeps
 from paretoshop.heuristics.search.tabu.search import TabuSearch
-from paretoshop.heuristics.search.timed.annealing import TimedAnnealing
 from paretoshop.heuristics.search.worker import Episode, Worker
+from paretoshop.heuristics.search.workspace import Measured, Workspace
 from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.evaluator import measure
 
@@ -31,7 +32,7 @@ def begun(kind, shop, objectives, strength=1.0):
     run = new_run(shop, objectives)
     start, sampler = dispatch(run.network), Sampler(run)
     sampler.survey(measure(run.network, start, objectives)[None])
-    operator = kind(Workspace(run, flatten(run.network)))
+    operator = kind(Workspace(run, task_graph(run.network)))
     operator.begin(start, sampler.end(0), strength)
     return operator, start
 
@@ -77,24 +78,23 @@ def test_tabu_search_of_no_strength_shortens_a_schedule_and_keeps_its_modes():
         assert (operator.best().mode == start.mode).all() == (strength == 0)
 
 
-@pytest.mark.parametrize(("late", "surcharged"), [(1, 1), (10, 0)])
-def test_only_a_few_late_jobs_get_a_surcharge_and_it_fades(late, surcharged):
-    operator, _ = begun(TimedAnnealing, one_machine([5] * late + [500] * (20 - late)), ["weighted_tardiness"])
-    operator.advance(100, 0.1)
-    assert not operator._table.windows["surcharge"].any()
+@pytest.mark.parametrize(("late", "weighted"), [(1, 1), (10, 0)])
+def test_only_a_few_late_jobs_get_a_dynamic_weight_and_it_fades(late, weighted):
+    operator, _ = begun(Annealing, one_machine([5] * late + [500] * (20 - late)), ["weighted_tardiness"])
+    operator.advance(1000, 0.1)
     operator.advance(100, 0.3)
-    assert np.count_nonzero(operator._table.windows["surcharge"]) == surcharged
+    assert np.count_nonzero(operator._weights.weights["lateness"]) == weighted
     operator.advance(100, 0.9)
-    assert not operator._table.windows["surcharge"].any()
+    assert not operator._weights.weights["lateness"].any()
 
 
 def test_an_episode_ends_once_it_is_needless():
     run = new_run(one_machine([50] * 20), ["weighted_tardiness"])
     answers = iter([False, True])
     episode = Episode(
-        TimedAnnealing, Sampler(run).end(0), steps=10**12, seconds=600, is_needless=lambda: next(answers)
+        Annealing, Sampler(run).end(0), steps=10**12, seconds=600, is_needless=lambda: next(answers)
     )
-    reports = Worker(run, flatten(run.network)).perform(episode, 1, run.archive.front.values, Budget())
+    reports = Worker(run, task_graph(run.network)).perform(episode, 1, run.archive.front.values, Budget())
     assert [report.is_last for report in reports] == [False, False, True]
 
 
@@ -105,12 +105,12 @@ def test_a_sweep_goes_both_ways_and_on_only_while_it_beats_the_front():
         np.column_stack([np.arange(0, 1010, 10), np.arange(1000, -10, -10)]),
     )
     run.archive.add(values, [start] * len(values))
-    sweeps = Sweeps(Allocation(run), TimedAnnealing)
+    sweeps = Sweeps(Allocation(run), Annealing)
     assert sweeps.take() is None
-    sweeps.start_from(Member(np.array([480, 480]), start))
+    sweeps.start_from(Measured(np.array([480, 480]), start))
     (left, to_left), (right, to_right) = sweeps.take(), sweeps.take()
     assert (to_left.position, to_right.position) == pytest.approx((0.47, 0.53))
-    sweeps.go_on(to_left, left, Member(np.array([475, 535]), start))
-    sweeps.go_on(to_right, right, Member(np.array([525, 465]), start))
+    sweeps.go_on(to_left, left, Measured(np.array([475, 535]), start))
+    sweeps.go_on(to_right, right, Measured(np.array([525, 465]), start))
     assert sweeps.take()[1].position == pytest.approx(0.56)
     assert sweeps.take() is None

@@ -10,8 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined
-from paretoshop.heuristics.engine.layout import FlatShop, Records, records
-from paretoshop.heuristics.engine.measure import LOAD_MAX, LOAD_SQUARES, MAKESPAN, MODE_SUM, QUALITY
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import Records, records
+from paretoshop.heuristics.engine.terms import LOAD_MAX, LOAD_SQUARES, MAKESPAN, MODE_SUM, QUALITY
 from paretoshop.heuristics.search.scalarisation import charge, level
 from paretoshop.heuristics.search.tabu.graph import Graph, lags_on
 from paretoshop.instances import objectives
@@ -61,7 +62,7 @@ def new_evaluator(network: Network, listed: Sequence[objectives.Term]) -> Object
 
 
 @inlined
-def add_up(shop: FlatShop, graph: Graph, evaluator: ObjectiveSums) -> None:
+def add_up(shop: TaskGraph, graph: Graph, evaluator: ObjectiveSums) -> None:
     for column in range(len(evaluator.rates)):
         rate = evaluator.rates[column]
         total = rate.constant
@@ -91,7 +92,7 @@ def read_values(graph: Graph, evaluator: ObjectiveSums, makespan: int) -> None:
 
 
 @inlined
-def record_change(shop: FlatShop, graph: Graph, evaluator: ObjectiveSums, operation: int, mode: int) -> None:
+def record_change(shop: TaskGraph, graph: Graph, evaluator: ObjectiveSums, operation: int, mode: int) -> None:
     """Enter a change of mode, before the graph makes it."""
     for column in range(len(evaluator.rates)):
         evaluator.sums[column] += _change_of_sum(shop, graph, evaluator, column, operation, mode)
@@ -99,7 +100,7 @@ def record_change(shop: FlatShop, graph: Graph, evaluator: ObjectiveSums, operat
 
 @inlined
 def side_effect(
-    shop: FlatShop, graph: Graph, evaluator: ObjectiveSums, goals: Records, operation: int, mode: int
+    shop: TaskGraph, graph: Graph, evaluator: ObjectiveSums, goals: Records, operation: int, mode: int
 ) -> float:
     """What a change of mode adds to the cost if the makespan stays as it is."""
     node, new = graph.nodes[operation], shop.modes[mode]
@@ -129,7 +130,7 @@ def side_effect(
 
 @inlined
 def _change_of_sum(
-    shop: FlatShop, graph: Graph, evaluator: ObjectiveSums, column: int, operation: int, mode: int
+    shop: TaskGraph, graph: Graph, evaluator: ObjectiveSums, column: int, operation: int, mode: int
 ) -> int:
     rate, node, old = evaluator.rates[column], graph.nodes[operation], graph.modes[operation]
     if rate.kind == QUALITY:
@@ -144,9 +145,9 @@ def _change_of_sum(
 
 
 @inlined
-def _job_quality_loss(shop: FlatShop, graph: Graph, operation: int, mode: int) -> int:
+def _job_quality_loss(shop: TaskGraph, graph: Graph, operation: int, mode: int) -> int:
     """The quality loss of an operation's job, were the operation in this mode."""
-    job = shop.jobs[shop.operations[operation].job]
+    job = shop.jobs[shop.tasks[operation].job]
     spent, loss = job.material_cost, 0
     for member in range(job.first, job.last + 1):
         chosen = shop.modes[mode if member == operation else graph.modes[member]]

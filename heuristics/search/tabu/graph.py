@@ -1,6 +1,6 @@
 """The disjunctive graph of a schedule, kept up to date move by move.
 
-It knows releases, transport and changeovers, and ignores buffers and closed time. A blank node after
+It knows releases, transport and changeovers, and no other rule. A blank node after
 the last operation stands for "no neighbour", which keeps the loops free of branches.
 """
 
@@ -9,7 +9,8 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, kernel, signed
-from paretoshop.heuristics.engine.layout import FlatShop, Records, records
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import NONE, Records, records
 from paretoshop.instances.schedule import Ints
 
 # `tail` runs from the operation's start to the makespan. `travel` and `change` are the lags after
@@ -30,13 +31,15 @@ class Graph(NamedTuple):
     scratch: Ints
 
 
-def new_graph(shop: FlatShop) -> Graph:
-    count = len(shop.operations)
-    nodes, index = np.zeros(count + 1, dtype=_NODE), np.arange(count)
-    nodes["previous"][:count] = np.where(shop.operations["is_first"], count, index - 1)
-    nodes["next"][:count] = np.where(shop.operations["is_last"], count, index + 1)
-    machines = records(len(shop.machines), "first count load")
-    eligible = shop.modes["machine"][shop.modes["speed_level"] == 0]
+def new_graph(shop: TaskGraph) -> Graph:
+    count = shop.operation_count
+    nodes = np.zeros(count + 1, dtype=_NODE)
+    for field in ("previous", "next"):
+        nodes[field][:count] = shop.tasks[field][:count] % (count + 1)
+    machines = records(shop.first_vehicle, "first count load")
+    operation_of = np.repeat(np.arange(count), shop.tasks["mode_count"][:count])
+    machine_of = shop.modes["machine"][: len(operation_of)]
+    eligible = machine_of[np.diff(operation_of * len(machines) + machine_of, prepend=NONE) != 0]
     room = np.bincount(eligible, minlength=len(machines)) + 2  # a blank node stands at both ends
     machines["first"] = room.cumsum() - room + 1
     modes, marks, scratch = (np.zeros(count + 1, dtype=np.int64) for _ in range(3))
@@ -45,7 +48,7 @@ def new_graph(shop: FlatShop) -> Graph:
 
 
 @kernel
-def load_graph(shop: FlatShop, graph: Graph, order: Ints, modes: Ints) -> None:
+def load_graph(shop: TaskGraph, graph: Graph, order: Ints, modes: Ints) -> None:
     blank = len(order)
     for index in range(len(graph.sequences)):
         graph.sequences[index] = blank
@@ -65,24 +68,24 @@ def load_graph(shop: FlatShop, graph: Graph, order: Ints, modes: Ints) -> None:
 
 
 @inlined
-def change_between(shop: FlatShop, machine: int, before: int, after: int) -> int:
-    blank = len(shop.operations)
+def change_between(shop: TaskGraph, machine: int, before: int, after: int) -> int:
+    blank = shop.operation_count
     if not shop.has_changeovers or before == blank or after == blank:
         return 0
-    time: int = shop.changeover[machine, shop.operations[before].family, shop.operations[after].family]
+    time: int = shop.changeover[machine, shop.tasks[before].family, shop.tasks[after].family]
     return time
 
 
 @inlined
-def lags_on(shop: FlatShop, graph: Graph, operation: int, machine: int) -> tuple[int, int]:
+def lags_on(shop: TaskGraph, graph: Graph, operation: int, machine: int) -> tuple[int, int]:
     """The lags before and after an operation within its job, were it on this machine."""
-    facts, inward, outward = shop.operations[operation], 0, 0
-    if facts.is_first:
-        inward = shop.jobs[facts.job].release
+    facts, inward, outward = shop.tasks[operation], 0, 0
+    if facts.previous == NONE:
+        inward = facts.earliest_start
     elif shop.has_transport:
-        inward = shop.trip[graph.nodes[operation - 1].machine, machine]
-    if shop.has_transport and not facts.is_last:
-        outward = shop.trip[machine, graph.nodes[operation + 1].machine]
+        inward = shop.travel[graph.nodes[facts.previous].machine, machine]
+    if shop.has_transport and facts.next != NONE:
+        outward = shop.travel[machine, graph.nodes[facts.next].machine]
     return inward, outward
 
 
@@ -119,7 +122,7 @@ def cannot_reach(nodes: Records, source: int, target: int) -> bool:
 
 
 @inlined
-def move(shop: FlatShop, graph: Graph, operation: int, mode: int, position: int) -> None:
+def move(shop: TaskGraph, graph: Graph, operation: int, mode: int, position: int) -> None:
     """Give an operation a mode, and a position on that machine that is counted without it."""
     nodes, blank, last = graph.nodes, len(graph.order), len(graph.order) - 1
     node = nodes[operation]
@@ -135,7 +138,7 @@ def move(shop: FlatShop, graph: Graph, operation: int, mode: int, position: int)
 
 
 @inlined
-def _detach(shop: FlatShop, graph: Graph, operation: int) -> None:
+def _detach(shop: TaskGraph, graph: Graph, operation: int) -> None:
     node = graph.nodes[operation]
     machine = graph.machines[node.machine]
     for index in range(machine.first + position_of(graph, operation), machine.first + machine.count):
@@ -146,7 +149,7 @@ def _detach(shop: FlatShop, graph: Graph, operation: int) -> None:
 
 
 @inlined
-def _attach(shop: FlatShop, graph: Graph, operation: int, mode: int, position: int) -> None:
+def _attach(shop: TaskGraph, graph: Graph, operation: int, mode: int, position: int) -> None:
     node, sequences = graph.nodes[operation], graph.sequences
     graph.modes[operation], node.machine, node.duration = (
         mode,
@@ -166,7 +169,7 @@ def _attach(shop: FlatShop, graph: Graph, operation: int, mode: int, position: i
 
 
 @inlined
-def _link(shop: FlatShop, graph: Graph, machine: int, before: int, after: int) -> None:
+def _link(shop: TaskGraph, graph: Graph, machine: int, before: int, after: int) -> None:
     graph.nodes[before].after, graph.nodes[after].before = after, before
     graph.nodes[after].change = change_between(shop, machine, before, after)
 

@@ -3,7 +3,8 @@
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, signed
-from paretoshop.heuristics.engine.layout import NEVER, NONE, FlatShop, Records
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.search.tabu.graph import Graph, cannot_reach, change_between, lags_on
 from paretoshop.instances.schedule import Ints
@@ -45,7 +46,7 @@ def random_critical_path(graph: Graph, rng: Rng, makespan: int, path: Ints) -> i
 
 
 @inlined
-def best_insertion(shop: FlatShop, graph: Graph, operation: int, mode: int, worth: float) -> tuple[int, int]:
+def best_insertion(shop: TaskGraph, graph: Graph, operation: int, mode: int, worth: float) -> tuple[int, int]:
     """The best estimate and position on another machine (Mastrolilli and Gambardella, 2000).
 
     The position is NONE if no estimate can be `worth` or less.
@@ -81,7 +82,7 @@ def best_insertion(shop: FlatShop, graph: Graph, operation: int, mode: int, wort
 
 @inlined
 def shift_later(
-    shop: FlatShop, graph: Graph, choice: Records, rng: Rng, at: int, last: int, anywhere: bool
+    shop: TaskGraph, graph: Graph, choice: Records, rng: Rng, at: int, last: int, anywhere: bool
 ) -> None:
     """Move the operation at an index of `sequences` to just behind `last`, or to anywhere on the way."""
     nodes, sequences = graph.nodes, graph.sequences
@@ -114,7 +115,7 @@ def shift_later(
 
 @inlined
 def shift_earlier(
-    shop: FlatShop, graph: Graph, choice: Records, rng: Rng, at: int, first: int, anywhere: bool
+    shop: TaskGraph, graph: Graph, choice: Records, rng: Rng, at: int, first: int, anywhere: bool
 ) -> None:
     """The mirror image of `shift_later`."""
     nodes, sequences = graph.nodes, graph.sequences

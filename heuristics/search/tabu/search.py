@@ -9,20 +9,13 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner, kernel
-from paretoshop.heuristics.engine.archive import (
-    END,
-    LEAVE,
-    MODE,
-    RANK,
-    START,
-    LocalArchive,
-    claim_row,
-    new_archive,
-)
-from paretoshop.heuristics.engine.layout import NONE, FlatShop, Records
-from paretoshop.heuristics.engine.measure import MAKESPAN
+from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below
-from paretoshop.heuristics.search.operator import Operator, Workspace
+from paretoshop.heuristics.engine.terms import MAKESPAN
+from paretoshop.heuristics.engine.timetable import END, LEAVE, MODE, RANK, START
+from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import (
     Scalarisation,
     cost_of,
@@ -55,6 +48,7 @@ from paretoshop.heuristics.search.tabu.moves import (
     shift_earlier,
     shift_later,
 )
+from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances import objectives
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import OPERATION_FIELDS, Network, Solution
@@ -105,7 +99,7 @@ class TabuSearch(Operator):
         self.sees_all = self.applies(network, network.terms_in_use)
         listed = [each[0][1] for each in terms] if self.sees_all else [objectives.MAKESPAN]
         self._archive = workspace.archive if self.sees_all else new_archive()
-        self._graph, self._evaluator = new_graph(workspace.shop), new_evaluator(network, listed)
+        self._graph, self._evaluator = new_graph(workspace.graph), new_evaluator(network, listed)
         tabu_until, path = np.zeros((2, count), dtype=np.int64)
         best = np.zeros((len(OPERATION_FIELDS), count), np.int64)
         self._memory = TabuMemory(
@@ -119,11 +113,11 @@ class TabuSearch(Operator):
     def applies(cls, network: Network, terms: set[objectives.Term]) -> bool:
         is_plain = all(len(listed) == 1 and listed[0][0] == 1 for listed in network.terms.values())
         sees_all = is_plain and all(can_evaluate(network, term) for term in network.terms_in_use)
-        return super().applies(network, terms) and (sees_all or terms == {objectives.MAKESPAN})
+        return not network.vehicles and (sees_all or terms == {objectives.MAKESPAN})
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         space, memory = self.space, self._memory
-        load_graph(space.shop, self._graph, space.order_of(start), start.mode)
+        load_graph(space.graph, self._graph, space.order_of(start), start.mode)
         self._goals = goals if self.sees_all else goals[goals["weight"].argmax() :][:1]
         per_tick = self._evaluator.rates["makespan"] @ (self._goals["weight"] + self._goals["penalty"] / 2)
         per_tick = max(per_tick, 0.01 / max(self._graph.nodes["end"].max(), 1))
@@ -144,9 +138,9 @@ class TabuSearch(Operator):
 
     def advance(self, steps: int, progress: float) -> None:
         state = self._graph, self._evaluator, self._memory, self._goals, self._prices, self._archive
-        tabu_search(self.space.shop, *state, self.space.kernel_rng, steps)
+        tabu_search(self.space.graph, *state, self.space.kernel_rng, steps)
 
-    def best(self) -> Solution:
+    def best(self) -> Solution | None:
         return Solution(*self._memory.best.copy())
 
     @property
@@ -157,7 +151,7 @@ class TabuSearch(Operator):
 
 @kernel
 def tabu_search(
-    shop: FlatShop,
+    shop: TaskGraph,
     graph: Graph,
     evaluator: ObjectiveSums,
     memory: TabuMemory,
@@ -211,7 +205,9 @@ def _adapt_penalties(evaluator: ObjectiveSums, memory: TabuMemory, prices: Recor
 
 
 @inlined
-def _weigh_shifts(shop: FlatShop, graph: Graph, memory: TabuMemory, rng: Rng, length: int, step: int) -> None:
+def _weigh_shifts(
+    shop: TaskGraph, graph: Graph, memory: TabuMemory, rng: Rng, length: int, step: int
+) -> None:
     """In each block of the path: its ends move inside, and its inner operations move to its ends."""
     path, choice, newest = memory.path, memory.choice[0], 0
     while newest < length:
@@ -237,7 +233,7 @@ def _weigh_shifts(shop: FlatShop, graph: Graph, memory: TabuMemory, rng: Rng, le
 
 @inlined
 def _weigh_modes(
-    shop: FlatShop,
+    shop: TaskGraph,
     graph: Graph,
     evaluator: ObjectiveSums,
     memory: TabuMemory,
@@ -254,7 +250,7 @@ def _weigh_modes(
     for index in range(length + (0 if makespan_alone else _OFF_PATH_SAMPLE)):
         critical = index < length
         operation = memory.path[index] if critical else below(rng, len(graph.order))
-        facts, node = shop.operations[operation], graph.nodes[operation]
+        facts, node = shop.tasks[operation], graph.nodes[operation]
         if memory.tabu_until[operation] > step:
             continue
         for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):

@@ -11,16 +11,12 @@ import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
-from paretoshop.heuristics.engine.builder import set_tasks
-from paretoshop.heuristics.engine.layout import NEVER, Records
-from paretoshop.heuristics.engine.rng import Rng, below, uniform
-from paretoshop.heuristics.search.operator import (
-    Cooling,
-    Operator,
-    Workspace,
-    tolerated_rise,
-)
+from paretoshop.heuristics.engine.builder import decide
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records
+from paretoshop.heuristics.engine.rng import Rng, below, tolerated_rise, uniform
+from paretoshop.heuristics.search.operator import Cooling, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Term
@@ -104,7 +100,7 @@ class MakespanAnnealing(Operator):
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
-        if terms != {MAKESPAN} or not super().applies(network, terms):
+        if terms != {MAKESPAN}:
             return False
         capacities, needs = _units(network)
         return bool(
@@ -140,12 +136,12 @@ class MakespanAnnealing(Operator):
         parts: list[Ints | list[int]] = [network.job_ready, [station] * network.job_count, [0] * station]
         parts += [[network.now] * network.vehicles, [station] * network.vehicles, units]
         at_start = np.concatenate([np.array(part, np.int64) for part in parts])
-        cells = at_start.copy()
+        cells, has_trips = at_start.copy(), bool(network.travel.any() or network.vehicles)
         self._search = Search(
             modes,
             uses,
-            workspace.additions.travel,
-            workspace.additions.empty_travel,
+            workspace.graph.travel,
+            workspace.graph.empty_travel,
             at_start,
             at_start.copy(),
             Times(cells, *np.split(cells, np.cumsum([len(part) for part in parts[:-1]]))),
@@ -157,8 +153,8 @@ class MakespanAnnealing(Operator):
             state=np.zeros(1, _STATE),
             unit_count=int(capacities.sum() + network.vehicles),
             has_station=bool(network.has_station),
-            has_trips=workspace.additions.has_trips,
-            can_mirror=not workspace.additions.has_trips and not network.job_ready.any(),
+            has_trips=has_trips,
+            can_mirror=not has_trips and not network.job_ready.any(),
         )
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
@@ -177,16 +173,20 @@ class MakespanAnnealing(Operator):
         anneal(self._search, self._cooling.at(self._strength, progress), self.space.kernel_rng, steps)
 
     def best(self) -> Solution | None:
-        search, builder = self._search, self.space.builder
+        search, space = self._search, self.space
         time_best(search)
         chosen = search.modes[search.best >> _VEHICLE_BITS]
         order, (modes, starts) = chosen["operation"], np.zeros((2, len(chosen)), np.int64)
         modes[order], starts[order] = search.best >> _VEHICLE_BITS, search.ends - chosen["duration"]
         if search.state["best_is_mirrored"][0]:
             return self.space.decoded(order[np.argsort(search.ends, kind="stable")[::-1]], modes)
-        set_tasks(builder, order, modes, starts)
-        builder.vehicles[order], builder.settings[0] = search.best % 2**_VEHICLE_BITS - 1, (NEVER, False)
-        return self.space.built()
+        decide(space.decisions, order, modes, starts)
+        if self.network.vehicles:
+            vehicles = search.best % 2**_VEHICLE_BITS
+            space.decisions.modes[len(order) + order] = np.where(
+                vehicles, len(search.modes) + vehicles - 1, NONE
+            )
+        return space.built(space.power_cap)
 
 
 @kernel

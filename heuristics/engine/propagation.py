@@ -1,0 +1,280 @@
+"""Changes to a timetable, which spread along arcs, machines and resources as far as they must.
+
+A change can first spread with no regard for the cumulative resources, which is quick and shows most moves to
+be bad. `begin_booking` then has the tasks that moved find their resources.
+"""
+
+import numpy as np
+
+from paretoshop.fronts.jit import inlined, inner, signed
+from paretoshop.heuristics.engine.calendars import earliest_span, latest_span
+from paretoshop.heuristics.engine.earliest import (
+    changeover_between,
+    lag_of,
+    latest_leave,
+    ready_time,
+    span_behind,
+)
+from paretoshop.heuristics.engine.evaluator import share_of
+from paretoshop.heuristics.engine.graph import MAX_WAIT, TaskGraph
+from paretoshop.heuristics.engine.profiles import give_back
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records
+from paretoshop.heuristics.engine.resources import (
+    arrival_time,
+    book,
+    buffer_for,
+    clear_passage,
+    fit,
+    has_uses,
+    keep_place,
+    passage_time,
+    unbook,
+    wake_waiting,
+)
+from paretoshop.heuristics.engine.timetable import (
+    Timetable,
+    attach,
+    detach,
+    enqueue,
+    mode_without_vehicle,
+    touch,
+)
+
+# What becomes of a task that could start earlier than it does.
+STAY, PULL_IF_HARMLESS, PULL_IF_TIGHT, PULL = range(4)
+
+
+@inner
+def unlink(graph: TaskGraph, table: Timetable, task: int) -> None:
+    node, previous = table.nodes[task], graph.tasks[task].previous
+    if table.status[0].books:
+        wake_waiting(graph, table, node)
+        unbook(table, task)
+    detach(graph, table, task)
+    enqueue(table, node.after)
+    if graph.has_buffers and previous != NONE and table.nodes[previous].machine != NONE:
+        _set_leave(graph, table, previous, table.nodes[previous].end)
+
+
+@inner
+def link(graph: TaskGraph, table: Timetable, task: int, mode: int, before: int, time: int) -> None:
+    """Put an absent task behind a node, to start at this time or as soon after it as it can."""
+    attach(graph, table, task, mode, before)
+    retime(graph, table, task, time)
+
+
+@inner
+def retime(graph: TaskGraph, table: Timetable, task: int, time: int) -> None:
+    node = touch(table, task)
+    node.start, node.end = earliest_span(
+        graph, node.machine, node.work, graph.tasks[task].pausable, max(time, 0)
+    )
+    node.leave, node.blocker = node.end, NONE
+    enqueue(table, task)
+    enqueue_dependants(graph, table, task)
+
+
+@inner
+def enqueue_dependants(graph: TaskGraph, table: Timetable, task: int) -> None:
+    facts, after = graph.tasks[np.uint64(task)], table.nodes[np.uint64(task)].after
+    enqueue(table, after)
+    if graph.has_switch_off:
+        touch(table, after)  # its share has the gap between the two
+    for index in range(facts.past_in, facts.past_out):
+        enqueue(table, graph.arcs[np.uint64(index)].task)
+
+
+@inner
+def propagate(graph: TaskGraph, table: Timetable, rule: int, most_visits: int) -> bool:
+    """Push what must start later, and pull what the rule allows. False if that takes too many visits.
+
+    A cycle would take endlessly many, so it needs no test of its own.
+    """
+    status = table.status[0]
+    while status.queued:
+        if status.visits >= most_visits:
+            return False
+        status.queued, status.visits = status.queued - 1, status.visits + 1
+        task = table.queue[np.uint64(status.queued)].task
+        node = table.nodes[np.uint64(task)]
+        node.queued = 0
+        if node.machine != NONE:
+            _visit(graph, table, task, node, rule)
+    return True
+
+
+@inlined
+def _visit(graph: TaskGraph, table: Timetable, task: int, node: Records, rule: int) -> None:
+    """Give a task the times that all around it now allow."""
+    books = table.status[0].books
+    ready = max(
+        ready_time(graph, table, task, node.mode)[0], min(table.preferred[np.uint64(task)], node.start)
+    )
+    start, end = span_behind(graph, table, task, node.machine, node.work, node.before, ready)
+    is_tight = start >= node.start or rule == PULL or _may_pull(graph, table, task, rule, start, end)
+    if start < node.start and (not is_tight or (node.blocker != NONE and not books)):
+        start, end = node.start, node.end
+    if books and table.status[0].yields and buffer_for(graph, task, node.machine) != NONE:
+        unbook(table, task)
+        ready = passage_time(table, graph.machines[node.machine].buffer, start)
+        start, end = earliest_span(graph, node.machine, node.work, graph.tasks[task].pausable, ready)
+    if has_uses(graph, node.mode):
+        touch(table, task)
+        if books:
+            start, end = _fit_again(graph, table, task, start)
+    if start != node.start or is_tight != node.tight:
+        touch(table, task).tight = is_tight
+    if start != node.start:
+        if books:
+            wake_waiting(graph, table, node)
+        node.leave = max(node.leave, end) if node.leave > node.end else end
+        node.start, node.end = start, end
+        enqueue_dependants(graph, table, task)
+    if graph.has_buffers and graph.machines[node.machine].places != NEVER:
+        _enter_buffer(graph, table, task)
+    if books and (has_uses(graph, node.mode) or buffer_for(graph, task, node.machine) != NONE):
+        touch(table, task)
+        book(graph, table, task)
+
+
+@inner
+def _may_pull(graph: TaskGraph, table: Timetable, task: int, rule: int, start: int, end: int) -> bool:
+    """A trip that needs no vehicle begins as soon as it can."""
+    node, terms = table.nodes[task], table.terms.table
+    if (rule == PULL_IF_TIGHT and node.tight) or (
+        graph.vehicle_count and node.mode == mode_without_vehicle(graph)
+    ):
+        return True
+    if rule == STAY:
+        return False
+    for index in range(len(terms)):
+        if terms[index].delay_pays:
+            earlier = share_of(graph, table, index, task, start, end)
+            if earlier > share_of(graph, table, index, task, node.start, node.end):
+                return False
+    return True
+
+
+@inner
+def _fit_again(graph: TaskGraph, table: Timetable, task: int, ready: int) -> tuple[int, int]:
+    node = table.nodes[task]
+    unbook(table, task)
+    if (
+        ready > node.start
+        and node.after < len(graph.tasks)
+        and table.nodes[node.after].start < ready + node.work
+    ):
+        # The next on its machine must move too, and so holds nothing back.
+        unbook(table, node.after)
+        enqueue(table, node.after)
+    changeover = changeover_between(graph, node.machine, table.nodes[node.before], node)
+    stays = node.leave if node.leave > node.end else signed(0)
+    start, end, node.blocker = fit(graph, table, task, node.mode, changeover, ready, stays)
+    return start, end
+
+
+@inner
+def _enter_buffer(graph: TaskGraph, table: Timetable, task: int) -> None:
+    """The job leaves its previous machine as soon as there is a place in which it can wait for its start."""
+    node, previous = touch(table, task), graph.tasks[task].previous
+    if table.status[0].books:
+        unbook(table, task)
+    if previous == NONE or table.nodes[previous].machine == NONE:
+        return
+    earlier, buffer = table.nodes[previous], graph.machines[node.machine].buffer
+    trip = graph.travel[earlier.machine, node.machine]
+    if buffer != NONE and not table.status[0].books:
+        leave = min(earlier.leave, node.start - trip)
+    else:
+        if buffer != NONE:
+            clear_passage(table, buffer, node.start)
+            if table.status[0].yields:
+                keep_place(graph, table, task, buffer, earlier.end + trip)
+        leave = arrival_time(graph, table, task, node.machine, node.start) - trip
+    _set_leave(graph, table, previous, leave)
+
+
+@inner
+def _set_leave(graph: TaskGraph, table: Timetable, task: int, leave: int) -> None:
+    node = table.nodes[task]
+    if leave != node.leave:
+        touch(table, task).leave = leave
+        enqueue(table, node.after)
+        if graph.has_switch_off:
+            touch(table, node.after)
+        if has_uses(graph, node.mode):
+            enqueue(table, task)
+
+
+@inner
+def begin_booking(graph: TaskGraph, table: Timetable) -> None:
+    """Have the tasks that the move has changed so far, or that wait for a resource, find theirs anew."""
+    table.status[0].books = True
+    for place in range(table.status[0].logged - 1, -1, -1):
+        was = table.log[place]
+        if was.index >= graph.operation_count:
+            continue
+        node = table.nodes[was.index]
+        has_moved = (node.start, node.leave, node.mode) != (was.start, was.leave, was.mode)
+        if has_moved:
+            unbook(table, was.index)
+            wake_waiting(graph, table, was)
+        may_differ = has_moved or node.blocker != NONE or was.blocker != NONE or node.before != was.before
+        if (may_differ and has_uses(graph, node.mode)) or buffer_for(graph, was.index, node.machine) != NONE:
+            enqueue(table, was.index)
+
+
+@inlined
+def undo(graph: TaskGraph, table: Timetable) -> None:
+    status = table.status[0]
+    for place in range(status.logged):
+        table.nodes[np.uint64(table.log[place].index)] = table.log[place]
+    if status.books:
+        for place in range(status.logged):
+            task = table.log[place].index
+            if task < graph.operation_count and table.rebooked[task] == status.move:
+                give_back(table.profiles, task)
+                book(graph, table, task)
+
+
+@inner
+def make_room(graph: TaskGraph, table: Timetable, task: int, most_visits: int) -> bool:
+    """Push a task's predecessors earlier, so that it can keep its start. False if they cannot go."""
+    nodes, status, stack, size = table.nodes, table.status[0], table.stack, signed(1)
+    stack[0] = task
+    while size > 0:
+        size, status.visits = size - 1, status.visits + 1
+        node, facts = nodes[stack[size]], graph.tasks[stack[size]]
+        if (
+            node.start < max(facts.earliest_start, graph.modes[node.mode].release)
+            or status.visits > most_visits
+        ):
+            return False
+        node.tight = False
+        size = _end_by(
+            graph, table, node.before, latest_leave(graph, node.machine, nodes[node.before], node), size
+        )
+        for index in range(facts.first_in, facts.past_in):
+            arc = graph.arcs[index]
+            if arc.kind != MAX_WAIT and size != NONE and nodes[arc.task].machine != NONE:
+                deadline = node.start - lag_of(graph, arc, nodes[arc.task].machine, node.machine)
+                size = _end_by(graph, table, arc.task, deadline, size)
+    return size != NONE
+
+
+@inner
+def _end_by(graph: TaskGraph, table: Timetable, index: int, deadline: int, size: int) -> int:
+    """Move a node earlier, if need be, and stack it. Returns the stack's size, or NONE if it cannot go."""
+    if table.nodes[index].end <= deadline:
+        return size
+    if index >= len(graph.tasks) or size == len(table.stack):
+        return NONE
+    node = touch(table, index)
+    node.start, node.end = latest_span(graph, node.machine, node.work, graph.tasks[index].pausable, deadline)
+    if node.start < 0:
+        return NONE
+    node.leave, node.blocker, table.stack[size] = node.end, NONE, index
+    if graph.has_ties or graph.has_switch_off:
+        enqueue(table, index)
+        enqueue_dependants(graph, table, index)
+    return size + 1

@@ -1,0 +1,84 @@
+"""Which task to move: any, or one that holds up what costs most."""
+
+from paretoshop.fronts.jit import inlined, inner, signed
+from paretoshop.heuristics.engine.earliest import ready_time
+from paretoshop.heuristics.engine.evaluator import excess_of
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.terms import TIME_SUM
+from paretoshop.heuristics.engine.timetable import Timetable, mode_without_vehicle
+from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
+
+
+@inner
+def draw_task(graph: TaskGraph, table: Timetable, state: Records, is_critical: int, rng: Rng) -> int:
+    if is_critical or (state.has_dynamic_weights and uniform(rng) < PARAMETERS.near_late_work):
+        task = _on_critical_path(graph, table, _costly_operation(graph, table, state.excess, rng), rng)
+        task = task if is_critical else _task_near(table, task, rng)
+    else:
+        task = below(rng, len(graph.tasks))
+    if task >= graph.operation_count and table.nodes[task].mode == mode_without_vehicle(graph):
+        task = graph.tasks[task].next
+    return task
+
+
+@inlined
+def _costly_operation(graph: TaskGraph, table: Timetable, excess: int, rng: Rng) -> int:
+    """One that is too late, or a job's last by what its end costs, or else one that ends late."""
+    nodes, jobs, terms, chosen = table.nodes, len(graph.jobs), table.terms, NONE
+    if excess:
+        operation = below(rng, graph.operation_count)
+        while not excess_of(graph.tasks[operation], nodes[operation]):
+            operation = operation + 1 if operation + 1 < graph.operation_count else 0
+        return operation
+    for index in range(len(terms.table)):
+        if terms.table[index].kind == TIME_SUM and terms.table[index].pursues:
+            job, total = below(rng, jobs), 0.0
+            for _ in range(min(jobs, PARAMETERS.jobs_compared)):
+                job = job + 1 if job + 1 < jobs else 0
+                share = terms.shares[index, graph.jobs[job].last]
+                total += share
+                if share and uniform(rng) * total < share:
+                    chosen = graph.jobs[job].last
+            if chosen != NONE:
+                return signed(chosen)
+    chosen = graph.jobs[below(rng, jobs)].last
+    for _ in range(PARAMETERS.ends_compared - 1):
+        other = graph.jobs[below(rng, jobs)].last
+        chosen = other if nodes[other].end > nodes[chosen].end else chosen
+    if below(rng, 2):
+        for machine in range(graph.first_vehicle):
+            other = nodes[len(graph.tasks) + machine].before
+            chosen = other if nodes[other].end > nodes[chosen].end else chosen
+    return signed(chosen)
+
+
+@inlined
+def _on_critical_path(graph: TaskGraph, table: Timetable, last: int, rng: Rng) -> int:
+    """A random task on the chain of those that hold up this one."""
+    nodes, task, chosen = table.nodes, last, last
+    for seen in range(1, PARAMETERS.path_length * graph.first_vehicle + 1):
+        node, chosen = nodes[task], task if below(rng, seen) == 0 else chosen
+        ready, cause = ready_time(graph, table, task, node.mode)
+        before = nodes[node.before]
+        if node.blocker != NONE and node.blocker != task:
+            cause = node.blocker
+        elif before.leave > ready:
+            cause = node.before if before.leave == before.end else graph.tasks[node.before].next
+        if not node.tight or cause == NONE or cause >= len(graph.tasks):
+            break
+        task = cause
+    return chosen
+
+
+@inlined
+def _task_near(table: Timetable, task: int, rng: Rng) -> int:
+    """On any machine, at about the same time. Moving it may make room."""
+    time, nearest, least = table.nodes[task].start, task, NEVER
+    for _ in range(PARAMETERS.tasks_compared):
+        other = below(rng, len(table.queue))
+        distance = abs(table.nodes[other].start - time)
+        if distance < least:
+            nearest, least = other, distance
+    return nearest

@@ -1,0 +1,268 @@
+"""Moves of whole jobs, and the trips that any move of an operation calls for."""
+
+import math
+
+import numpy as np
+
+from paretoshop.fronts.jit import inlined, inner, signed
+from paretoshop.heuristics.engine.calendars import working_time
+from paretoshop.heuristics.engine.earliest import changeover_between, ready_time, span_behind
+from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.insertion import Decisions, insert, reset_floors
+from paretoshop.heuristics.engine.propagation import enqueue_dependants, link, unlink
+from paretoshop.heuristics.engine.records import NONE, Records
+from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.timetable import (
+    Timetable,
+    is_pinned,
+    last_before,
+    mode_without_vehicle,
+    route_trip,
+    touch,
+)
+from paretoshop.heuristics.search.annealing.moves import distance
+from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
+from paretoshop.instances.schedule import Floats
+
+
+@inner
+def _other_time(table: Timetable, state: Records, first: int, task: int, rng: Rng) -> int:
+    """For a job's operations from `first` on, as far away as a half of a task or the whole makespan."""
+    if table.preferred[first] and uniform(rng) < PARAMETERS.job_to_preferred:
+        return signed(table.preferred[first])
+    if uniform(rng) < PARAMETERS.to_the_front:
+        return 0
+    work = 1.0 + table.nodes[task].work
+    step = distance(rng, work / 2, max(table.status[0].makespan, 2 * work))
+    return signed(min(table.nodes[first].start + step, state.latest))
+
+
+@inner
+def _task_at(table: Timetable, machine: int, time: int) -> int:
+    """The last on a machine that starts before a time, or else its first, or else its head."""
+    found = last_before(table, machine, time)
+    return signed(table.nodes[found].after if found >= len(table.queue) else found)
+
+
+@inner
+def move_jobs(
+    graph: TaskGraph, table: Timetable, state: Records, task: int, two_jobs: bool, penalties: Floats, rng: Rng
+) -> bool:
+    """Take out a job, or the rest of it, and put it back from some time on. A second may take its time."""
+    nodes, job = table.nodes, graph.jobs[graph.tasks[task].job]
+    takes_rest = task < graph.operation_count and not two_jobs and uniform(rng) < PARAMETERS.rest_of_job
+    first, other = task if takes_rest else job.first, signed(NONE)
+    begun, time = nodes[first].start, _other_time(table, state, first, task, rng)
+    if two_jobs:
+        found = _task_at(table, nodes[task].machine, time + nodes[task].start - begun)
+        if found >= len(graph.tasks) or graph.tasks[found].job == graph.tasks[task].job:
+            return False
+        other = graph.jobs[graph.tasks[found].job].first
+        time = nodes[other].start
+        _take_out_from(graph, table, other)
+    _take_out_from(graph, table, first)
+    _push_in_from(graph, table, first, time, penalties, rng)
+    _push_in_from(graph, table, other, begun, penalties, rng)
+    return True
+
+
+@inner
+def _take_out_from(graph: TaskGraph, table: Timetable, operation: int) -> None:
+    """The rest of a job with its trips, except for what is pinned."""
+    while operation != NONE:
+        facts = graph.tasks[operation]
+        if facts.trip != NONE:
+            touch(table, operation)  # so that its trip is planned again, even if it stays
+            unlink(graph, table, facts.trip)
+        if not is_pinned(graph, operation):
+            unlink(graph, table, operation)
+        operation = facts.next
+
+
+@inner
+def _push_in_from(
+    graph: TaskGraph, table: Timetable, operation: int, time: int, penalties: Floats, rng: Rng
+) -> None:
+    delay_weight = math.pow(PARAMETERS.most_delay_weight, 2 * uniform(rng) - 1)
+    penalty_weight = PARAMETERS.most_penalty_weight * uniform(rng) ** 2
+    while operation != NONE:
+        if table.nodes[operation].machine == NONE:
+            _push_in(graph, table, operation, time, delay_weight, penalty_weight, penalties, rng)
+        operation = graph.tasks[operation].next
+
+
+@inner
+def _push_in(
+    graph: TaskGraph,
+    table: Timetable,
+    task: int,
+    time: int,
+    delay_weight: float,
+    penalty_weight: float,
+    penalties: Floats,
+    rng: Rng,
+) -> None:
+    """Link a task where its end, its mode's penalty and the delay to its successor add up to the least."""
+    nodes, facts, node = table.nodes, graph.tasks[task], table.nodes[task]
+    least, chosen, chosen_before, chosen_start = np.inf, signed(NONE), signed(NONE), signed(0)
+    for turn in range(min(facts.mode_count, PARAMETERS.modes_tried)):
+        mode = facts.first_mode + turn
+        if facts.mode_count > PARAMETERS.modes_tried:
+            keeps = (
+                turn == 0
+                and node.mode < facts.first_mode + facts.mode_count
+                and node.mode >= facts.first_mode
+            )
+            mode = node.mode if keeps else facts.first_mode + below(rng, facts.mode_count)
+        machine, ready = graph.modes[mode].machine, max(time, ready_time(graph, table, task, mode)[0])
+        work = graph.modes[mode].duration if task < graph.operation_count else node.work
+        before = last_before(table, machine, ready + 1)
+        if before < len(graph.tasks) and nodes[before].end > ready:
+            before = nodes[before].before
+        for _ in range(PARAMETERS.positions_tried):
+            start, end = span_behind(graph, table, task, machine, work, before, ready)
+            score = end + penalty_weight * penalties[mode] + (end - start) * PARAMETERS.noise * uniform(rng)
+            score += changeover_between(graph, machine, nodes[before], node)
+            after, delay = nodes[before].after, 0
+            if after < len(graph.tasks):
+                change = changeover_between(graph, machine, node, nodes[after])
+                delay = (
+                    working_time(graph, machine, end)
+                    + change
+                    - working_time(graph, machine, nodes[after].start)
+                )
+                score += delay_weight * max(delay, 0) + change
+                score -= changeover_between(graph, machine, nodes[before], nodes[after])
+            if score < least:
+                least, chosen, chosen_before, chosen_start = score, mode, before, start
+            if delay <= 0:
+                break
+            before = after
+    link(graph, table, task, chosen, chosen_before, chosen_start)
+
+
+@inner
+def replan_trips(graph: TaskGraph, table: Timetable, penalties: Floats, rng: Rng) -> None:
+    """Of the operations that a move has changed, those trips that no longer lead there in time."""
+    nodes = table.nodes
+    for place in range(table.status[0].logged):
+        operation = table.log[place].index
+        if operation >= graph.operation_count:
+            continue
+        for served in (operation, graph.tasks[operation].next):
+            if served == NONE:
+                continue
+            trip, previous, target = graph.tasks[served].trip, graph.tasks[served].previous, nodes[served]
+            node = nodes[trip]
+            if node.machine != NONE:
+                is_right = node.exits == target.machine and node.start <= target.end
+                if previous != NONE:
+                    is_right &= node.enters == nodes[previous].machine and node.end >= nodes[previous].start
+                if is_right:
+                    continue
+                unlink(graph, table, trip)
+            if route_trip(graph, table, trip, target.machine):
+                _push_in(graph, table, trip, signed(0), 1.0, 0.0, penalties, rng)
+            else:
+                link(graph, table, trip, mode_without_vehicle(graph), len(nodes) - 1, signed(0))
+
+
+@inner
+def move_in_permutation(graph: TaskGraph, table: Timetable, state: Records, task: int, rng: Rng) -> bool:
+    """A job goes behind another on all machines. Every route ends on the same one, which gives the order."""
+    nodes, operation = table.nodes, graph.jobs[graph.tasks[task].job].last
+    behind = last_before(
+        table, nodes[operation].machine, _other_time(table, state, operation, operation, rng)
+    )
+    if behind in (operation, nodes[operation].before):
+        behind = nodes[operation].after
+    steps_back = 0
+    while operation != NONE:
+        # The last job up to that one which comes to this machine.
+        while behind < len(graph.tasks) and behind - steps_back < graph.jobs[graph.tasks[behind].job].first:
+            behind = nodes[behind].before
+        node = nodes[operation]
+        before = behind - steps_back if behind < len(graph.tasks) else len(graph.tasks) + node.machine
+        if before != operation:
+            unlink(graph, table, operation)
+            link(graph, table, operation, node.mode, before, nodes[before].end)
+        operation, steps_back = graph.tasks[operation].previous, steps_back + 1
+    return True
+
+
+@inner
+def refill(
+    graph: TaskGraph,
+    table: Timetable,
+    state: Records,
+    task: int,
+    delays: bool,
+    decisions: Decisions,
+    rng: Rng,
+) -> bool:
+    """Take out a few jobs that compete, and put them back into the first gaps, in another order."""
+    nodes, status, firsts = table.nodes, table.status[0], decisions.order
+    count = _list_rivals(graph, table, state, task, firsts, rng)
+    earliest, spread = nodes[firsts[0]].start, 1 + nodes[task].work
+    for index in range(count):
+        earliest = min(earliest, nodes[firsts[index]].start)
+        spread = max(spread, abs(nodes[firsts[index]].start - nodes[task].start))
+    # The notes are free to hold the keys of the order.
+    noise, keys = uniform(rng) * 2 * spread, decisions.notes
+    for index in range(count):
+        first = firsts[index]
+        keys[first].ends_from = nodes[first].start + int(noise * uniform(rng))
+        if index == 0 and uniform(rng) < PARAMETERS.first_in_refill:
+            keys[first].ends_from = NONE
+        while index and keys[firsts[index - 1]].ends_from > keys[first].ends_from:
+            firsts[index], index = firsts[index - 1], index - 1
+        firsts[index] = first
+    status.books = True
+    reset_floors(decisions)
+    for index in range(count):
+        start = nodes[firsts[index]].start
+        if delays:
+            start += distance(rng, 1.0, 2.0 * spread) * below(rng, 2)
+        else:
+            start = earliest - abs(distance(rng, float(spread), float(status.makespan)))
+        decisions.not_before[firsts[index]] = start
+        _take_out_from(graph, table, firsts[index])
+    for index in range(count):
+        operation = last = firsts[index]
+        while operation != NONE:
+            facts, is_random = graph.tasks[operation], uniform(rng) < PARAMETERS.random_mode
+            decisions.modes[operation] = (
+                facts.first_mode + below(rng, facts.mode_count) if is_random else NONE
+            )
+            decisions.not_before[operation] = decisions.not_before[firsts[index]] * (
+                not is_pinned(graph, operation)
+            )
+            if not insert(graph, table, decisions, operation):
+                return False
+            operation, last = facts.next, operation
+        enqueue_dependants(graph, table, last)
+    return True
+
+
+@inlined
+def _list_rivals(
+    graph: TaskGraph, table: Timetable, state: Records, task: int, firsts: Records, rng: Rng
+) -> int:
+    """The first operations of a task's job, and of some that use its machines then or at another time."""
+    nodes, job = table.nodes, graph.jobs[graph.tasks[task].job]
+    wanted = int(math.pow(PARAMETERS.most_jobs_refilled + 1, uniform(rng)))
+    offset = (_other_time(table, state, job.first, task, rng) - nodes[job.first].start) * below(rng, 2)
+    firsts[0], count = job.first, 1
+    for turn in range(2 * wanted):
+        operation = job.first + below(rng, job.last + 1 - job.first)
+        facts, node = graph.tasks[operation], nodes[operation]
+        machine = graph.modes[facts.first_mode + below(rng, facts.mode_count)].machine
+        reach = (2 * uniform(rng) - 1) * (1 + node.work) * (1 + turn / 4)
+        found = _task_at(table, machine, node.end + offset + int(reach))
+        if found < len(graph.tasks) and count < wanted:
+            first, is_new = graph.jobs[graph.tasks[found].job].first, True
+            for index in range(count):
+                is_new &= firsts[index] != first
+            if is_new:
+                firsts[count], count = first, count + 1
+    return count

@@ -1,0 +1,216 @@
+"""Setting up an annealing for its goals, and cooling it."""
+
+import numpy as np
+
+from paretoshop.heuristics.engine.archive import new_archive
+from paretoshop.heuristics.engine.builder import load
+from paretoshop.heuristics.engine.evaluator import evaluate
+from paretoshop.heuristics.engine.graph import POWER, without_resources
+from paretoshop.heuristics.engine.profiles import highest_power
+from paretoshop.heuristics.engine.propagation import PULL
+from paretoshop.heuristics.engine.records import NEVER
+from paretoshop.heuristics.engine.terms import END_DEVIATION, IDLE, MAKESPAN, PEAK, START_DEVIATION, TIME_MAX
+from paretoshop.heuristics.engine.timetable import expect_makespan, solution_of
+from paretoshop.heuristics.search.annealing.guidance import DynamicWeights
+from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
+from paretoshop.heuristics.search.annealing.steps import (
+    ARM,
+    MOVE_COUNT,
+    PREEMPT,
+    REFILL,
+    RIGHT_SHIFT,
+    SHIFT,
+    STATE,
+    Memory,
+    anneal,
+)
+from paretoshop.heuristics.search.construction import mode_penalties
+from paretoshop.heuristics.search.operator import EVERY_FEATURE, Cooling, Operator
+from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, overrun_penalty
+from paretoshop.heuristics.search.workspace import Workspace
+from paretoshop.instances import objectives
+from paretoshop.instances.network.network import Network, Solution
+
+_ACCEPTANCE = Cooling(PARAMETERS.first_acceptance, PARAMETERS.last_acceptance)
+_MOST_LOOKS = 32
+
+
+class Annealing(Operator):
+    """It works on the workspace's own timetable.
+
+    The peak takes too long to measure at each move. So power is a resource, whose cap a search keeps.
+    """
+
+    SUPPORT = EVERY_FEATURE
+    steps_per_operation = 30_000
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        network, measured = self.network, workspace.run.measured
+        terms = [term for name in measured for _, term in network.terms[name]]
+        self._terms, self._graph, self._archive = (
+            workspace.table.terms.table,
+            workspace.graph,
+            workspace.archive,
+        )
+        self._is_irregular = np.array([not objectives.is_regular(network.shop, term) for term in terms])
+        self._makespans = [
+            i for i, name in enumerate(measured) if network.terms[name] == ((1, objectives.MAKESPAN),)
+        ]
+        self._state, self._values = np.zeros(1, STATE), np.zeros(len(measured), np.int64)
+
+    def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
+        space, network, terms, state = self.space, self.network, self._terms, self._state
+        self._goals, self._strength, state[0] = goals.copy(), strength, 0
+        terms["pursues"] = ((goals["weight"] > 0) | (goals["penalty"] > 0))[terms["objective"]]
+        # A cap sees to the peak of all but the tiniest shops, and work then starts as early as that allows.
+        is_capped = (terms["kind"] == PEAK) & (network.operation_count > PARAMETERS.tiny_shop)
+        terms["delay_pays"] = (terms["pursues"] > 0) & self._is_irregular & ~is_capped
+        self._delays = bool(terms["delay_pays"].any())
+        terms["delay_pays"][terms["kind"] == PEAK] = False  # it has no shares
+        expect_makespan(space.table, int(start.end.max()))
+        self._load(start, self._target_peak(start))
+        self._prefer_starts()
+        self._aim_at_makespan()
+        self._weights = DynamicWeights(
+            network, self._graph, space.table, self.pursued(goals), goals["penalty"].any()
+        )
+        space.decisions.mode_penalties[: len(network.machine)] = mode_penalties(space.run, goals)
+        space.decisions.not_before[:] = 0
+        state["curve"] = max(terms["priced"][terms["delay_pays"] > 0].max(initial=0) - 1, 0)
+        state["penalty"] = state["least_penalty"] = overrun_penalty(network.horizon)
+        state["temperature"], state["has_peak"] = 0.01 / network.operation_count, PEAK in terms["kind"]
+        state["cost"] = cost_of(self._goals, self._values)
+        per_operation = PARAMETERS.visits_per_peak if state["has_peak"] else PARAMETERS.visits_per_offer
+        is_tiny = network.operation_count <= PARAMETERS.tiny_shop
+        state["unoffered"] = state["offer_every"] = 0 if is_tiny else per_operation * network.operation_count
+        margins = np.zeros((MOVE_COUNT + 1, _MOST_LOOKS))
+        self._memory = Memory(
+            self._arms(), state, self._weights.weights, self._values, margins, space.decisions
+        )
+
+    def advance(self, steps: int, progress: float) -> None:
+        space, state, size = self.space, self._state[0], self.network.operation_count / PARAMETERS.small_shop
+        power = PARAMETERS.least_power + (1 - PARAMETERS.least_power) * min(size, 1)
+        quenched = min((1 - progress) / PARAMETERS.quench + 0.01, 1)
+        state["acceptance"] = _ACCEPTANCE.at(self._strength, progress) ** power * quenched
+        state["has_dynamic_weights"] = self._weights.update(progress, state["steps"], state["excess"])
+        anneal(self._graph, space.table, self._memory, self._goals, self._archive, space.kernel_rng, steps)
+
+    def best(self) -> Solution | None:
+        """The search ends cold, so the last schedule is about the best."""
+        return solution_of(self._graph, self.space.table)
+
+    @property
+    def is_improving(self) -> bool:
+        """With few jobs late, another round of dynamic weights often brings one of them in."""
+        return self._weights.are_few_late
+
+    def _arms(self) -> np.ndarray:
+        """The moves that the shop's rules and the objectives call for."""
+        graph, terms, has_profiles = self._graph, self._terms, bool(self._state["has_profiles"][0])
+        wanted = {SHIFT: self._delays, PREEMPT: has_profiles}
+        wanted[REFILL] = (graph.has_ties or has_profiles) and not graph.is_permutation
+        is_timed = (terms["kind"] <= TIME_MAX) | (terms["kind"] == MAKESPAN)
+        has_path = (is_timed & (terms["pursues"] > 0)).any() or self._state["excess"][0]
+        rules = [*range(PULL)] if self._delays else [PULL]
+        saves_idling = (terms["delay_pays"] > 0) & (terms["kind"] >= IDLE) & (terms["priced"] == 0)
+        if saves_idling.any() and graph.operation_count <= PARAMETERS.most_shifted:
+            rules.append(RIGHT_SHIFT)
+        listed = [
+            (kind, rule, is_critical, 1.0, 1e3, 1e3 / PARAMETERS.usual_effort, 0.0)
+            for kind in range(MOVE_COUNT)
+            if wanted.get(kind, True)
+            for rule in rules
+            for is_critical in ([False, True] if has_path else [False])
+        ]
+        return np.array(listed, ARM)
+
+    def _target_peak(self, start: Solution) -> int:
+        """A bound on the peak or, if it has none but counts, about the start's own. Otherwise NEVER."""
+        space, terms = self.space, self._terms
+        if not (self.sees_all and terms["pursues"][terms["kind"] == PEAK].any()):
+            return NEVER
+        bound = space.cap_under(self._goals["bound"])
+        is_weighted = self._goals["weight"][terms["objective"][terms["kind"] == PEAK]].any()
+        if self.network.operation_count <= PARAMETERS.tiny_shop and space.rng.random() < 0.5:
+            return NEVER
+        if bound < NEVER and not (is_weighted and space.rng.random() < 0.5):
+            return bound
+        space.measured(start)
+        lowered = 1 - PARAMETERS.lower_cap * self._strength * (
+            space.rng.random() ** 2 - 0.2 * space.rng.random()
+        )
+        return min(int(self._peak * lowered), bound)
+
+    @property
+    def _peak(self) -> int:
+        return int(self._terms["value"][self._terms["kind"] == PEAK][0])
+
+    def _load(self, start: Solution, peak: int) -> None:
+        """Under a cap, and with no needless delay."""
+        space, graph, table, cap = self.space, self._graph, self.space.table, NEVER
+        allowance, is_over = table.profiles.resources["allowance"], False
+        if peak < NEVER:
+            # The profile counts all open machines as idle, and no trips. The start shows how far that is out.
+            allowance[POWER] = 0
+            load(self.network, graph, table, start, books=True)
+            evaluate(graph, table, self._values)
+            cap, is_over = highest_power(table.profiles) + peak - self._peak, peak < self._peak
+        if self.sees_all and (is_over or not self._delays):
+            other = space.rebuilt(start, cap, keeps_times=self._delays)
+            if other and (is_over or not graph.has_ties or self._cost(other) <= self._cost(start)):
+                start = other
+        allowance[POWER] = cap
+        self._state["has_profiles"] = self.sees_all and (
+            self.network.has_resources or cap < NEVER or self.network.capacity.any()
+        )
+        load(self.network, graph, table, start, books=bool(self._state["has_profiles"][0]))
+        self._state["excess"] = evaluate(graph, table, self._values)
+
+    def _cost(self, solution: Solution) -> float:
+        return self.space.measured(solution).cost(self._goals)
+
+    def _prefer_starts(self) -> None:
+        """Where a deviation is pursued, the start at which an operation has none."""
+        table = self.space.table
+        table.preferred[:] = 0
+        for term in self._terms[self._terms["delay_pays"] > 0]:
+            if term["kind"] in (START_DEVIATION, END_DEVIATION):
+                costs = table.terms.time_costs[term["first"] : term["past"]]
+                work = (
+                    self._graph.tasks["shortest"][costs["operation"]] if term["kind"] == END_DEVIATION else 0
+                )
+                table.preferred[costs["operation"]] = (costs["reference"] - work).clip(min=0)
+
+    def _aim_at_makespan(self) -> None:
+        """The makespan alone is flat. Counting every machine's end past a deadline shows the way down."""
+        network, state = self.network, self._state
+        state["deadline"] = state["latest"] = network.horizon
+        for goal in (self._goals[index] for index in self._makespans):
+            if goal["bound"] < network.horizon:
+                state["deadline"] = state["latest"] = goal["bound"]
+                state["overrun_weight"], goal["penalty"] = goal["penalty"], 0
+            elif goal["weight"] and not self._delays:
+                state["deadline"] = 0
+                state["overrun_weight"] = goal["weight"] * PARAMETERS.machine_ends / network.machine_count
+                if self._graph.has_ties or state["has_profiles"]:
+                    state["end_weight"] = goal["weight"] * PARAMETERS.work_ends / network.operation_count
+
+
+class RelaxedAnnealing(Annealing):
+    """With no limit on crews, tools, power and buffer places, whose waits hide what a new sequence gains."""
+
+    def __init__(self, workspace: Workspace) -> None:
+        super().__init__(workspace)
+        self._graph, self._archive, self.sees_all = without_resources(workspace.graph), new_archive(), False
+
+    @classmethod
+    def applies(cls, network: Network, terms: set[objectives.Term]) -> bool:
+        return bool(cls.ignored(network))
+
+    @classmethod
+    def ignored(cls, network: Network) -> set[str]:
+        return (network.features.keys() & {"needs", "setup_needs", "holds"}) | (
+            {"places"} if network.capacity.any() else set()
+        )

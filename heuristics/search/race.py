@@ -1,0 +1,68 @@
+"""Short trials that show which searches suit a shop, and from which start.
+
+A relaxation is quick, but may lose more to the rules that it ignores than it gains. And a first schedule's
+value says little about where a search from it ends.
+"""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+from paretoshop.heuristics.search.allocation import Allocation, Listener, Proposal
+from paretoshop.heuristics.search.annealing.search import Annealing
+from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.heuristics.search.workspace import Measured
+from paretoshop.instances.network.network import NEVER
+from paretoshop.instances.objectives import Term, TimeCost
+
+_FINISHING = 0.4  # of a trial, for the general search after a relaxation
+_STRENGTH = 0.7  # of an annealing that has so little time
+
+
+@dataclass
+class Trial:
+    operators: list[type[Operator]]
+    by_due_date: bool
+    rebuilt: Measured | None = None  # the first operator's best
+    best: Measured | None = None
+
+
+class Race:
+    """The trials share some effort. The `listener` hears of all their reports."""
+
+    def __init__(self, allocation: Allocation, terms: set[Term], effort: float, listener: Listener) -> None:
+        network, candidates = allocation.run.network, allocation.candidates_for(terms)
+        has_dates = any(isinstance(term, TimeCost) and term.reference == "due" for term in terms)
+        self._trials = [Trial(each, False) for each in candidates]
+        if has_dates or (network.latest_end < NEVER).any():
+            self._trials += [Trial(each, True) for each in candidates if issubclass(each[0], Annealing)]
+        self._allocation, self._listener, self._effort = allocation, listener, effort / len(self._trials)
+        self._begun = self._ended = 0 if len(self._trials) > 1 else 1
+
+    @property
+    def is_over(self) -> bool:
+        return self._ended >= len(self._trials)
+
+    def winner(self, goals: Scalarisation) -> Trial:
+        return min(self._trials, key=lambda trial: trial.best.cost(goals) if trial.best else float("inf"))
+
+    def propose(self, goals: Scalarisation, *start: Measured) -> Proposal:
+        """A thread that comes while the last trials are under way goes on with the leader."""
+        is_new, effort = self._begun < len(self._trials), self._effort
+        trial = self._trials[self._begun] if is_new else Trial(self.winner(goals).operators, False)
+        self._begun += 1
+        effort *= (1 - _FINISHING if len(trial.operators) > 1 else 1) * (1 if is_new else 0.5)
+        first, parents = trial.operators[0], [each.solution for each in start if not trial.by_due_date]
+        episode = self._allocation.episode(first, goals, _STRENGTH if first.anneals else 1, effort, *parents)
+        return Proposal(replace(episode, by_due_date=trial.by_due_date), partial(self._hear, trial, is_new))
+
+    def _hear(self, trial: Trial, counts: bool, episode: Episode, report: Report, effort: float) -> None:
+        self._listener(episode, report, effort)
+        if report.is_last and report.best and episode.operator is not trial.operators[-1]:
+            trial.rebuilt, proposal = report.best, Proposal(episode, partial(self._hear, trial, counts))
+            self._allocation.finish(proposal, trial.operators[-1], episode.goals, report, _FINISHING)
+        elif report.is_last:
+            found = [each for each in (trial.rebuilt, report.best) if each]
+            trial.best = min(found, key=lambda each: each.cost(episode.goals), default=None)
+            self._ended += counts

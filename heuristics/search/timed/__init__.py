@@ -1,1 +1,0 @@
-"""Annealing on start times, in which a move costs only as much as it changes."""
