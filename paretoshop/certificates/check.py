@@ -32,6 +32,9 @@ UNUSED = "id info family pausable planned earliness_weight amounts sums carbon r
 LARGEST_FACTOR, DIGIT, MOST_ROWS = 10**5, 1000, 600_000
 HIGHS_OPTIONS = {"output_flag": False, "mip_feasibility_tolerance": 1e-8, "mip_pscost_minreliable": 1}
 HIGHS_OPTIONS |= {"mip_allow_restart": False, "mip_allow_cut_separation_at_nodes": False}  # quicker
+# The last word of CBC, SCIP and GLPK, or a line of your own script. A log calls subproblems infeasible too.
+VERDICT = r"^(Problem is infeasible|Result - .* infeasible|SCIP Status.*\[infeasible\]|infeasible$"
+VERDICT += r"|(LP|PROBLEM) HAS NO (PRIMAL|INTEGER) FEASIBLE)"
 Json = Any
 Number = int | Fraction
 Region = tuple[Any, ...]  # each objective is below its entry, which may be infinite
@@ -544,7 +547,7 @@ def is_infeasible(path: Path, command: list[str]) -> bool:
     if command:
         words = [word.replace("{}", str(path)) for word in command]
         log = subprocess.run(words, capture_output=True, text=True, check=True).stdout
-        return bool(re.search(r"(problem|model|relaxation)( is| proven)? infeasible", log, re.IGNORECASE))
+        return bool(re.search(VERDICT, log, re.MULTILINE))
     import highspy
 
     highs = highspy.Highs()

@@ -153,7 +153,7 @@ def test_the_script_stands_alone(kacem, tmp_path):
 
     assert status() == 0
     assert status(sys.executable, "-c", "print('Result - Problem proven infeasible')") == 0
-    assert status(sys.executable, "-c", "print('Optimal, with 0 infeasibilities')") == 1
+    assert status(sys.executable, "-c", "print('Cbc0006I The LP relaxation is infeasible')") == 1
     (folder / "region-1.mps").unlink()
     assert status() == 1
 
