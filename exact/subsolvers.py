@@ -17,6 +17,7 @@ from paretoshop.exact.patterns.model import time_indexed
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sharing import Subsolver, is_small
+from paretoshop.instances.objectives import PeakPower
 from paretoshop.instances.schedule import Ints
 
 if TYPE_CHECKING:
@@ -76,13 +77,14 @@ class Bounding(Subsolver):
 class Pricing(Subsolver):
     """The Lagrangian relaxation, with less time while it raises no bound. `on_plan` gets its schedules."""
 
-    _SHARE = 0.1
+    _SHARE, _SHARE_WITH_PEAK = 0.1, 0.15  # the price of power takes more steps to settle
     _DELAY_IF_SMALL, _DELAY = 0.05, 0.03  # so that the first schedules give it the scale of the front
 
     def __init__(self, run: Run, on_plan: Callable[[Ints, Ints], None] | None = None) -> None:
         super().__init__(self._DELAY_IF_SMALL if is_small(run) else self._DELAY)
         self._run, self._on_plan, self._is_possible = run, on_plan, can_price(run.network, run.objectives)
-        self._share = self._SHARE
+        has_peak = PeakPower() in run.network.terms_in_use
+        self._share = self._full_share = self._SHARE_WITH_PEAK if has_peak else self._SHARE
 
     def share(self) -> float:
         return self._share * self._is_possible
@@ -91,7 +93,7 @@ class Pricing(Subsolver):
         sums, before = self._sums, self._run.findings.bounds
         sums.advance(self._run.budget.part(_TURN_SECONDS))
         is_in_vain = sums.has_begun and self._run.findings.bounds is before
-        self._share = max(self._share / 2, _LEAST_SHARE) if is_in_vain else self._SHARE
+        self._share = max(self._share / 2, _LEAST_SHARE) if is_in_vain else self._full_share
         self._is_possible = not sums.complete
         return False
 

@@ -23,7 +23,8 @@ _RATIOS_OF_TWO, _RATIOS = (
     (1,),
 )  # between two objectives, each over the front's extent
 _STEPS_BEFORE_MIXING = 60  # on single objectives, whose prices then start the mixtures
-_SINGLE_PRIORITY = 2  # their bounds are also those that users read
+_FLAT_PRIORITY = 0.25  # of a bound that no prices have raised: it is often the optimum, such as no lateness
+_SINGLE_PRIORITY = 3  # their bounds are also those that users read
 _SLICE_SECONDS = 0.03
 _LEAST_GAIN = 0.005  # of the front's extent, for a mixture's plane to be drawn again
 _BUSY_MARGIN = 1.1  # beyond the known schedules' makespan
@@ -71,11 +72,14 @@ class WeightedSums:
                     ascent.advance()
                 if (known := self._best_sum(ascent.weights)) is not None and known == ascent.bound:
                     ascent.is_done = True
-                ascent.seconds += min(timer(), 2 * _SLICE_SECONDS) / (
-                    _SINGLE_PRIORITY if ascent in self._singles else 1
-                )
+                ascent.seconds += min(timer(), 2 * _SLICE_SECONDS) / self._priority(ascent)
         for ascent in self._ascents:
             self._publish(ascent)
+
+    def _priority(self, ascent: Ascent) -> float:
+        if ascent.steps > _STEPS_BEFORE_MIXING and not ascent.has_risen:
+            return _FLAT_PRIORITY
+        return _SINGLE_PRIORITY if ascent in self._singles else 1
 
     def _mix(self) -> None:
         run, self._has_mixed = self._run, True
