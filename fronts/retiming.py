@@ -1,14 +1,13 @@
 """New times for a plan, from the reference builder. The checker judges what comes out."""
 
-from bisect import bisect_left
 from collections import deque
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cached_property, partial
 from graphlib import CycleError, TopologicalSorter
-from heapq import heapify, heappop, heappush
+from heapq import heappop, heappush
 from math import ceil, inf
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -21,6 +20,7 @@ from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.evaluator import vehicle_tours
 from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, Network, Solution
 from paretoshop.instances.schedule import Floats, Ints, Schedule
+from paretoshop.instances.shop import Shop
 
 _LEAST_PASSES, MOST_PASSES = 3, 100  # waits and blocking delay earlier work, which takes another pass
 _ROOM = 4  # the first horizon, as a multiple of the plan's likely length
@@ -28,13 +28,14 @@ _GROWTH, _MOST_GROWTHS = 8, 2  # of the horizon, while even the first pass finds
 _TIMES = ("start", "end", "leave")
 _MOST_NAMED = 3
 _MOST_TRACED = 20  # waits for which the work in between is added up
+Built = TypeVar("Built")
 
 
 class SequenceError(InputError):
     """No times were found for these machines and sequences."""
 
 
-class _NoRoomError(SequenceError):
+class NoRoomError(SequenceError):
     """Within the horizon."""
 
 
@@ -43,7 +44,7 @@ class Decisions(NamedTuple):
 
     Attributes:
         order: The operations, each after those that its job and its machine take before it.
-        modes: NONE stands for the one that ends first.
+        modes: NONE stands for one that is yet to be chosen.
         starts, leaves: Nothing starts, or leaves its machine, before these.
         keeps_pickups: Whether no trip starts earlier than in the wanted schedule.
         whole_setups: The operations whose setup may not pause.
@@ -92,10 +93,7 @@ class Retiming:
         self.wanted = Decisions([], np.where(fits, modes, NONE).tolist(), self._given.start[self.row], leaves)
 
     def _compile(self) -> None:
-        first, *others = self.shop.machines
-        # A shop in which nothing ever closes would get the least horizon that its makespan needs.
-        first = first.replace(downtime=[*first.downtime, (self._until + 1, self._until + 2)])
-        shop = self.shop.replace(horizon=self._until, machines=[first, *others])
+        shop = with_room_until(self.shop, self._until)
         network = compile_shop(shop, ["makespan"])
         if not (network.exact_times and self._holds(network)):
             network = compile_finely(shop, self._until)
@@ -158,72 +156,6 @@ class Retiming:
                 heappush(ready, keys[each])
         return order
 
-    def ordered_around(
-        self, decisions: Decisions, priority: Floats, kept: Collection[int], push: float | None = None
-    ) -> Decisions:
-        """An order in which other work goes only where it leaves the `kept` operations their times.
-
-        With a `push`, that much delay does not count, and work that is delayed by more may change machine.
-        """
-        network, builder, tick = self.network, Builder(self.network), float(self.network.tick)
-        modes, starts, order = list(decisions.modes), self._in_ticks(decisions.starts), list[int]()
-        slack, keys, machine_of = round((push or 0) / tick), self._keys(priority), network.machine.tolist()
-        staying = {each for each in kept if modes[each] != NONE}
-        pinned = set(np.flatnonzero(network.earliest_start == network.latest_start).tolist()) - {*self.fixed}
-        needed = self.with_predecessors([*pinned, *self.fixed])
-        lanes: list[list[tuple[int, int]]] = [[] for _ in range(network.machine_count)]
-        for each in sorted(staying, key=keys.__getitem__):
-            if not network.unlimited[machine_of[modes[each]]]:
-                lanes[machine_of[modes[each]]].append((starts[each], each))
-
-        def in_the_way(operation: int, mode: int, span: Span, since: int) -> int | None:
-            """The start of the next kept operation on the machine, if this would delay it."""
-            lane, machine = lanes[machine_of[mode]], machine_of[mode]
-            later = (lane[at] for at in range(bisect_left(lane, (since, NONE)), len(lane)))
-            start, other = next((entry for entry in later if entry[1] in staying), (NEVER, operation))
-            changeover = network.changeover[machine, network.family[operation], network.family[other]]
-            return start if span[1] + changeover > start + slack else None
-
-        missing = [len(before) for before in self.predecessors]
-        successors: list[list[int]] = [[] for _ in missing]
-        for before, after in np.column_stack(network.arcs[:2]).tolist():
-            successors[before].append(after)
-        queue = [keys[each] for each, count in enumerate(missing) if not count]
-        heapify(queue)
-        since = dict[int, int]()  # for work that was put back: the time from which kept work is still to come
-        while queue:
-            operation = heappop(queue)[-1]
-            own = modes[operation]
-            span = None if own == NONE else builder.earliest(operation, own, starts[operation])
-            is_late = not span or span[0] > starts[operation] + slack
-            is_free = operation not in needed or (is_late and operation in pinned)
-            if is_free and is_late and (push is not None or operation in pinned):
-                staying.discard(operation)
-            is_free &= operation not in staying
-            offers = [(span[1], span, own)] if span else []
-            if own == NONE or (is_free and push is not None):
-                offers = self._offers(builder, operation, starts[operation])
-            if not offers:
-                raise _NoRoomError(self._no_room(operation, own))
-            _, span, mode = min(offers)
-            if is_free:
-                again = in_the_way(operation, mode, span, since.get(operation, 0))
-                if again is None and push is not None and span[0] > since.get(operation, starts[operation]):
-                    again = span[0]  # other work may fit in before it
-                if again is not None:
-                    since[operation] = again + 1
-                    heappush(queue, (round(again * tick, 7), inf, 0, operation))
-                    continue
-            builder.place(operation, mode, span)
-            modes[operation] = mode
-            staying.discard(operation)
-            order.append(operation)
-            for each in successors[operation]:
-                missing[each] -= 1
-                if not missing[each]:
-                    heappush(queue, keys[each])
-        return decisions._replace(order=order, modes=modes)
-
     def earliest_starts(self, decisions: Decisions) -> Floats:
         """When each operation could start if it needed no resource, and all others kept their starts."""
         found, count = decisions.starts.copy(), len(decisions.order)
@@ -244,11 +176,17 @@ class Retiming:
         It gives up on waits and buffers that have not settled after about so many seconds of work. With
         `most_passes`, it also gives up after those, or if the schedule would be several times as long.
         """
+        settle = partial(self._settled, decisions, seconds, most_passes)
+        solution = settle() if most_passes else self.with_room(settle)
+        return self._converter.to_schedule(solution)
+
+    def with_room(self, build: Callable[[], Built]) -> Built:
+        """The horizon grows while there is no room within it."""
         while True:
             try:
-                return self._converter.to_schedule(self._settled(decisions, seconds, most_passes))
-            except _NoRoomError as error:
-                if most_passes or self._growths == _MOST_GROWTHS:
+                return build()
+            except NoRoomError as error:
+                if self._growths == _MOST_GROWTHS:
                     raise
                 self._until, self._growths = _GROWTH * self._until, self._growths + 1
                 try:
@@ -276,7 +214,7 @@ class Retiming:
             known = [(builder.start[each], builder.end[each]) for each in order[: place[pushed[0]]]]
             try:
                 late = self._pass(builder := Builder(self.network), decisions, modes, starts, leaves, known)
-            except _NoRoomError:
+            except NoRoomError:
                 break
         names = ", ".join(map(self.name, pushed[:_MOST_NAMED]))
         cause = "no place to wait for the next step" if holds else "too long a wait for the next step"
@@ -300,17 +238,13 @@ class Retiming:
             while tour and builder.vehicle[operation] == NONE:
                 served = tour.popleft()
                 # Otherwise it takes the first vehicle to come.
-                if network.previous[served] in placed and served not in placed and modes[served] != NONE:
+                if network.previous[served] in placed and served not in placed:
                     machine = network.machine[modes[served]]
                     pickup = given.pickup[served] if decisions.keeps_pickups else 0
                     builder.carry(served, machine, given.vehicle[served], pickup)
-            if modes[operation] == NONE and (offers := self._offers(builder, operation, starts[operation])):
-                modes[operation] = min(offers)[2]
             span, mode = known[position] if position < len(known) else None, modes[operation]
-            if mode == NONE or not (
-                span := span or self._span(builder, decisions, operation, mode, starts[operation])
-            ):
-                raise _NoRoomError(self._no_room(operation, mode))
+            if not (span := span or self._span(builder, decisions, operation, mode, starts[operation])):
+                raise NoRoomError(self._no_room(operation, mode))
             builder.place(operation, mode, span)
             placed.add(operation)
             if (leave := min(leaves[operation], network.horizon)) > span[1] and self._may_block(
@@ -336,15 +270,9 @@ class Retiming:
             span = whole and builder.earliest(operation, mode, whole[0])
         return span
 
-    def _offers(self, builder: Builder, operation: int, start: int) -> list[tuple[int, Span, int]]:
-        spans = (
-            (builder.earliest(operation, mode, start), mode) for mode in self.network.modes_of(operation)
-        )
-        return [(span[1], span, mode) for span, mode in spans if span]
-
     def _may_block(self, operation: int, modes: list[int]) -> bool:
         network = self.network
-        if (after := network.following[operation]) == NONE or modes[after] == NONE:
+        if (after := network.following[operation]) == NONE:
             return False
         return bool(network.buffer_of[network.machine[modes[after]]] != NO_BUFFER)
 
@@ -419,9 +347,9 @@ class Retiming:
 
     def _no_room(self, operation: int, mode: int) -> str:
         network = self.network
-        where = "" if mode == NONE else f' on "{self.shop.machines[network.machine[mode]].name}"'
+        where = f' on "{self.shop.machines[network.machine[mode]].name}"'
         lacking = ", or its crews and tools," if network.has_resources else ""
-        return f"{self.name(operation)} never finds enough open time{lacking}{where}".rstrip(",")
+        return f"{self.name(operation)} never finds enough open time{lacking}{where}"
 
     def _keys(self, priority: Floats) -> list[tuple[float, float, int, int]]:
         """Of two that start together, work of no time goes first."""
@@ -436,6 +364,13 @@ class Retiming:
     def _in_ticks(self, times: Floats) -> list[int]:
         ticks: list[int] = np.rint(times / float(self.network.tick)).astype(np.int64).tolist()
         return ticks
+
+
+def with_room_until(shop: Shop, until: int) -> Shop:
+    """With this horizon. A shop in which nothing ever closes would get the least that its makespan needs."""
+    first, *others = shop.machines
+    first = first.replace(downtime=[*first.downtime, (until + 1, until + 2)])
+    return shop.replace(horizon=until, machines=[first, *others])
 
 
 def _likely_length(wanted: Schedule) -> int:

@@ -41,6 +41,7 @@ from .planning.promising import Promise as Promise, promise as promise
 from .planning.repairing import repair as repair
 from .planning.replanning import replan as replan
 from .planning.scenarios import Scenario as Scenario, WhatIf as WhatIf, whatif as whatif
+from .planning.simulating import Simulation as Simulation, simulate as simulate
 from .reports.dispatch_reader import read_dispatch as read_dispatch
 from .reports.figures.front import plot_front as plot_front
 from .reports.figures.gantt import plot_gantt as plot_gantt

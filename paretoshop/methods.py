@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 
 MethodSource = Union[str, "AnyMethod", Callable[..., Any]]
 
+RULES = ("fifo", "edd", "spt", "mwkr", "atc")
 # Each module holds its method under the name in capitals: "ga-hc" is GA_HC.
 _MODULES = {
     "auto": "bridge.auto",
@@ -31,6 +32,7 @@ _MODULES = {
     "vns": "heuristics.published.sfla",
     "eomo": "heuristics.published.eomo",
     "spga2": "heuristics.published.eomo",
+    **dict.fromkeys(RULES, "heuristics.search.rules"),
 }
 METHODS = tuple(_MODULES)
 _EVALUATIONS = dict.fromkeys(("auto", "memetic"), "steps of a local search")

@@ -256,7 +256,7 @@ def _start_warm(reporter: Reporter, shop: Shop, source: WarmStart) -> None:
     from paretoshop.planning.carrying import warm_starts
 
     run, given = reporter.run, result_from(source) if isinstance(source, str | os.PathLike) else source
-    seed_archive(reporter, warm_starts(shop, given, run.findings.notes, source))
+    seed_archive(reporter, warm_starts(shop, given, run.findings.notes, run.budget.stopwatch, source))
     if isinstance(given, Result) and (bounds := bounds_that_hold(given, run, reporter.limits)) is not None:
         run.findings.bounds = bounds
         LowerBoundSet(run)  # raises them to the instant bounds

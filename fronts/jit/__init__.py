@@ -14,9 +14,10 @@ import numba
 import numpy as np
 from numba.core import cpu, event
 
+from paretoshop.fronts.budget import Stopwatch
 from paretoshop.fronts.jit.cache import KernelCache
 from paretoshop.fronts.jit.linking import LinkOnlyCompiler
-from paretoshop.fronts.run import Run
+from paretoshop.fronts.run import Findings, Run
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -55,22 +56,29 @@ def inlined(function: Function) -> Function:
 @contextmanager
 def compilation_excused(run: Run) -> Iterator[None]:
     """Stop the run's clock, and say why, whenever a kernel is compiled inside this block."""
-    with event.install_listener("numba:compile", _ClockStopper(run)):
+    with event.install_listener("numba:compile", _ClockStopper(run.budget.stopwatch, run.findings)):
+        yield
+
+
+@contextmanager
+def paused_in_compilation(clock: Stopwatch) -> Iterator[None]:
+    """The same outside a run."""
+    with event.install_listener("numba:compile", _ClockStopper(clock, Findings())):
         yield
 
 
 class _ClockStopper(event.Listener):  # type: ignore[misc]
     announced = threading.Event()
 
-    def __init__(self, run: Run) -> None:
-        self._run, self._pauses = run, list[ExitStack]()
+    def __init__(self, clock: Stopwatch, findings: Findings) -> None:
+        self._clock, self._findings, self._pauses = clock, findings, list[ExitStack]()
 
     def on_start(self, _: object) -> None:
         if not self.announced.is_set():
             self.announced.set()
             logging.getLogger("paretoshop").warning("paretoshop: %s", _COMPILING)
-        findings, pause = self._run.findings, ExitStack()
-        pause.enter_context(self._run.budget.stopwatch.paused())
+        findings, pause = self._findings, ExitStack()
+        pause.enter_context(self._clock.paused())
         pause.callback(setattr, findings, "activity", findings.activity)
         findings.activity = "compiling"
         self._pauses.append(pause)

@@ -39,8 +39,10 @@ def task_order(network: Network, solution: Solution) -> Ints:
     keys = np.array([solution.rank, solution.leave, solution.start])
     if len(solution.vehicle):
         machine = network.machine[solution.mode]
-        arrival = solution.pickup + network.travel[network.sources(machine), machine]
-        keys = np.hstack([keys, [solution.trip_rank, arrival, solution.pickup]])
+        # A trip with no vehicle may have no time. It comes behind its operation, which pulls it ahead.
+        pickup = np.where(solution.vehicle == NONE, NEVER, solution.pickup)
+        arrival = pickup + network.travel[network.sources(machine), machine]
+        keys = np.hstack([keys, [solution.trip_rank, arrival, pickup]])
     return np.lexsort(keys)
 
 

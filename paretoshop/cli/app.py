@@ -9,7 +9,7 @@ import typer
 from paretoshop import __version__
 from paretoshop.cli import status
 from paretoshop.cli.checks import certify, check, verify
-from paretoshop.cli.deciding import whatif
+from paretoshop.cli.deciding import simulate, whatif
 from paretoshop.cli.planning import diff, explain, promise, repair, replan
 from paretoshop.cli.reading import with_reading_options
 from paretoshop.cli.results import compare, pick, report
@@ -20,7 +20,7 @@ from paretoshop.cli.terminal import say, warn
 from paretoshop.instances.errors import InputError, SearchWarning
 
 # They load the library only when called, so that help and usage errors come at once.
-_PLANNING = (replan, promise, repair, explain, diff, whatif)
+_PLANNING = (replan, promise, repair, explain, diff, whatif, simulate)
 _IN_ORDER = (
     solve,
     check,

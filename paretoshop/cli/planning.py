@@ -27,6 +27,7 @@ _KINDS = {
     "dropped": "No longer in the shop",
 }
 _PLAN = "A result file or a dispatch list."
+PlanArgument = Annotated[str, typer.Argument(metavar="PLAN", help=_PLAN)]
 From = Annotated[str, option("PLAN", f"What was followed until now. {_PLAN}", "--from")]
 Now = Annotated[str, option("TIME", "A date and time, or a time of the shop.", "--now")]
 Status = Annotated[
@@ -234,7 +235,7 @@ def repair(
 
 
 def explain(
-    plan: Annotated[str, typer.Argument(metavar="PLAN", help=_PLAN)],
+    plan: PlanArgument,
     order: Annotated[str, typer.Argument(metavar="ORDER", help="An order's name, or its first words.")],
     point: PlanPoint = None,
     shop: ListShop = None,
@@ -267,19 +268,21 @@ def diff(
     shop: ListShop = None,
     out: Annotated[str | None, option("FILE", "Write .json, .xlsx, .csv or .tsv.")] = None,
 ) -> None:
-    """Compare two plans: their values, late orders, ends and machines' lists."""
+    """Compare two plans: their values, the saving against due-date order, and what moved."""
+    from paretoshop.planning.baseline import BASELINE
     from paretoshop.planning.differences import DIFF_FORMATS
 
     if out is not None:
         require_output(out, DIFF_FORMATS, inputs=[old, new, shop])
     found = ps.diff(old, new, old_point=old_point, new_point=new_point, shop=shop)
     if found.values:
-        say(
-            table(
-                ["objective", "old", "new"],
-                [(heading(name, found.shop), *pair) for name, pair in found.values.items()],
-            )
-        )
+        titles, rows = ["objective", "old", "new", BASELINE, "saved"], []
+        for name, (before, after) in found.values.items():
+            rule = found.baseline.get(name)
+            saved = None if rule is None or after is None else round(rule - after, 6)
+            rows.append((heading(name, found.shop), before, after, rule, saved))
+        width = len(titles) if found.baseline else 3
+        say(table(titles[:width], [row[:width] for row in rows]))
         say()
     for title, late in (
         ("old", [e.order for e in found.orders if e.was_late]),

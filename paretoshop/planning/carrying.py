@@ -8,6 +8,7 @@ from functools import partial
 import numpy as np
 
 from paretoshop.bridge.warm_start import WarmStart, schedules_of
+from paretoshop.fronts.budget import Stopwatch
 from paretoshop.fronts.retiming import Decisions, Retiming, SequenceError
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
@@ -18,14 +19,12 @@ from paretoshop.planning.plans import Placed, Plan, matched
 from paretoshop.reports.wording import counted
 
 _MOST_CARRIED = 3_000  # warm starts × operations that are timed anew, in about half a second
-# How far work that goes into a gap may push its neighbour, as shares of a mean operation.
-_PUSHES = (0, 0.25, 0.5)
-_MOST_FOR_GAPS = 3_000  # operations: the search for gaps grows with the square
+_GAP_ROUNDS = 2
 _SETTLING_SECONDS = 0.5  # for the waits and buffers of one schedule
 
 
 class Carrying:
-    """The shop's operations as a plan has `placed` them. The other arguments are those of `Retiming`."""
+    """The shop's operations as a plan has `placed` them. The other arguments are those of `Building`."""
 
     def __init__(
         self,
@@ -33,15 +32,18 @@ class Carrying:
         placed: Mapping[int, Placed],
         fixed: Collection[int] = (),
         waiting: Mapping[int, float] | None = None,
+        clock: Stopwatch | None = None,
     ) -> None:
+        from paretoshop.planning.building import Building  # It loads Numba, which most warm starts can spare.
+
         operations = list(shop.operations())
         pins = {at: each.planned for at, each in enumerate(operations) if each.pinned and each.planned}
         rows = dict(placed)
         for at, pin in pins.items():
             old = rows.get(at, Placed(pin.machine, 1, 0, None, 0, 0))
             rows[at] = old._replace(machine=pin.machine, start=float(pin.start))
-        self.retiming = Retiming(_wanted(shop, rows), fixed, waiting)
-        self._pins, self._placed = list(pins), [at for at in rows if self.retiming.wanted.modes[at] != NONE]
+        self.retiming = Building(_wanted(shop, rows), fixed, waiting, clock)
+        self._placed = [at for at in rows if self.retiming.wanted.modes[at] != NONE]
         self._others = sorted(set(range(len(operations))).difference(self._placed))
 
     def schedules(self) -> Iterator[Schedule]:
@@ -54,16 +56,15 @@ class Carrying:
         needed = np.isin(range(len(wanted.starts)), list(retiming.with_predecessors(self._placed)))
         priority, is_kept = wanted.starts.copy(), False
         priority[self._others] = np.where(needed, self._soonest(), np.inf)[self._others]
-        for schedule in self._built(wanted, priority, self._pins):
+        for schedule in self._in_order(wanted, priority):
             is_kept |= bool((retiming.by_operation(schedule, schedule.start) < wanted.starts + 1e-6).all())
             yield schedule
+        if is_kept and not self._others:
+            return
+        yield from self._in_gaps(wanted, priority)
         if self._others:
             priority[self._others] = self._soonest()[self._others]
-            yield from self._built(wanted, priority, self._pins)
-        if (self._others or not is_kept) and len(priority) <= _MOST_FOR_GAPS:
-            mean = float(retiming.work(wanted.modes).mean())
-            for share in _PUSHES:
-                yield from self._built(wanted, priority, self._placed, share * mean)
+            yield from self._in_order(wanted, priority)
 
     def with_first(self, operations: Collection[int]) -> Iterator[Schedule]:
         """These, and what they need, as early as they can be on any machine. Pins are no obstacle."""
@@ -72,20 +73,35 @@ class Carrying:
         priority[self._others] = np.inf
         priority[urgent] = priority[urgent].clip(max=starts.max()) - starts.max() - 1
         modes[urgent], starts[urgent] = NONE, 0
-        return self._built(Decisions([], modes.tolist(), starts, 0 * starts), priority, [])
+        return self._in_order(Decisions([], modes.tolist(), starts, 0 * starts), priority)
 
-    def _built(
-        self, decisions: Decisions, priority: Floats, kept: list[int], push: float | None = None
-    ) -> Iterator[Schedule]:
-        retiming, priority = self.retiming, priority.copy()
-        priority[list(retiming.fixed)] -= np.abs(decisions.starts).max() * 4 + 4
+    def _ordered(self, decisions: Decisions, priority: Floats) -> Decisions:
+        priority = priority.copy()
+        priority[list(self.retiming.fixed)] -= np.abs(decisions.starts).max() * 4 + 4
+        return decisions._replace(order=self.retiming.ordered(priority))
+
+    def _in_order(self, decisions: Decisions, priority: Floats) -> Iterator[Schedule]:
+        decisions = self._ordered(decisions, priority)
+        if NONE in decisions.modes:
+            try:
+                decisions = decisions._replace(modes=self.retiming.in_gaps(decisions).modes)
+            except SequenceError:
+                return
         for leaves in [decisions.leaves, 0 * decisions.leaves][: 1 + decisions.leaves.any()]:
             with suppress(SequenceError):
-                if push is None and set(kept) <= set(retiming.fixed):
-                    ordered = decisions._replace(order=retiming.ordered(priority))
-                else:
-                    ordered = retiming.ordered_around(decisions, priority, kept, push)
-                yield retiming.schedule(ordered._replace(leaves=leaves), _SETTLING_SECONDS)
+                yield self.retiming.schedule(decisions._replace(leaves=leaves), _SETTLING_SECONDS)
+
+    def _in_gaps(self, decisions: Decisions, priority: Floats) -> Iterator[Schedule]:
+        """First on the planned machines. Then work that could not keep its time may take any."""
+        retiming, modes = self.retiming, np.array(decisions.modes)
+        with suppress(SequenceError):
+            for _ in range(_GAP_ROUNDS):
+                filled = retiming.in_gaps(self._ordered(decisions._replace(modes=modes.tolist()), priority))
+                yield retiming.schedule(filled._replace(leaves=0 * filled.leaves), _SETTLING_SECONDS)
+                is_displaced = (filled.starts > decisions.starts + 1e-6) & (modes != NONE)
+                if not is_displaced.any():
+                    break
+                modes[is_displaced] = NONE
 
     def _soonest(self) -> Floats:
         """For each operation, about when the work before it could be done."""
@@ -124,7 +140,9 @@ def with_room(schedule: Schedule, fixed: Collection[int], waiting: Mapping[int, 
     return []
 
 
-def warm_starts(shop: Shop, given: WarmStart, notes: list[str], source: object = None) -> list[Schedule]:
+def warm_starts(
+    shop: Shop, given: WarmStart, notes: list[str], clock: Stopwatch, source: object = None
+) -> list[Schedule]:
     """The schedules themselves where they fit the shop, and else what can be kept of them."""
     schedules, starts, changed, lost = schedules_of(given), [], 0, 0
     judge = partial(Checker(shop).judge, objectives=())
@@ -143,7 +161,9 @@ def warm_starts(shop: Shop, given: WarmStart, notes: list[str], source: object =
                 raise InputError(
                     f"{name} does not fit this shop: it has none of its operations on their machines"
                 )
-            carried = [each for each in Carrying(shop, placed).schedules() if judge(each).feasible]
+            carried = [
+                each for each in Carrying(shop, placed, clock=clock).schedules() if judge(each).feasible
+            ]
             starts, changed, lost = starts + carried, changed + bool(carried), lost + (not carried)
     if changed or lost:
         rest = f" {lost:,} could not be made to fit." * bool(lost)

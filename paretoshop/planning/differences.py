@@ -1,8 +1,7 @@
 """`diff`: what differs between two plans."""
 
 import json
-from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +14,7 @@ from paretoshop.instances.files import PathLike, located, write_text
 from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
 from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.shop import Shop
+from paretoshop.planning.baseline import BASELINE, compared_objectives, due_date_order
 from paretoshop.planning.before import before_in
 from paretoshop.planning.changes import OrderChange, StepChange, changes, now_of
 from paretoshop.planning.plans import Plan, PlanSource, converter, is_list, plan_from, plan_of
@@ -36,6 +36,7 @@ class Difference:
         machines: Those whose lists changed.
         notes: Remarks.
         steps: Those that changed, each with the kind of its change.
+        baseline: The values of due-date order in the new plan's shop, if that has due dates and allows it.
     """
 
     shop: Shop
@@ -44,6 +45,7 @@ class Difference:
     machines: tuple[str, ...]
     notes: tuple[str, ...]
     steps: tuple[StepChange, ...] = ()
+    baseline: dict[str, float] = field(default_factory=dict)
 
     def save(self, path: PathLike) -> None:
         """Write it to `path`: a .json or .xlsx file, or the orders alone as .csv or .tsv."""
@@ -51,6 +53,7 @@ class Difference:
         if extension == ".json":
             document = {
                 "values": self.values,
+                "baseline": self.baseline,
                 "orders": [each._asdict() for each in self.orders],
                 "steps": [each._asdict() for each in self.steps],
             }
@@ -58,13 +61,16 @@ class Difference:
                 path, json.dumps(document | {"machines": self.machines, "notes": self.notes}, indent=1) + "\n"
             )
         elif extension == ".xlsx":
-            values = [[heading(name, self.shop), *pair] for name, pair in self.values.items()]
+            values = [
+                [heading(name, self.shop), *pair, self.baseline.get(name)]
+                for name, pair in self.values.items()
+            ]
             machines = Page("Machines", ["changed list"], [[printable(name)] for name in self.machines])
             write_workbook(
                 path,
                 [
                     self._orders(),
-                    Page("Values", ["objective", "old", "new"], values),
+                    Page("Values", ["objective", "old", "new", BASELINE], values),
                     machines,
                     self._steps(),
                 ],
@@ -162,22 +168,18 @@ def _plan_in(shop: Shop, source: PlanSource, point: int | None) -> Plan:
 
 
 def difference_of(old: Plan, new: Plan) -> Difference:
-    names = dict.fromkeys([*new.objectives, *old.objectives, "makespan", "tardy_jobs"])
+    names = compared_objectives(new.shop, [*new.objectives, *old.objectives, "makespan", "tardy_jobs"])
     before, after = values_of(old), values_of(new)
     values = {name: (before.get(name), after.get(name)) for name in names if name in before or name in after}
     now, notes = now_of(new), [*old.notes, *new.notes]
     if not (old.listed or new.listed) and now > converter(old.shop, new.shop)(float(old.shop.now)) + SLACK:
         notes.append(f"The new plan's values are of the work from {Times(new.shop, now).moment(now)} alone.")
     orders, steps, machines = changes(before_in(new.shop, old), new)
-    return Difference(new.shop, values, orders, machines, tuple(notes), steps)
-
-
-def compared_objectives(shop: Shop, objectives: Iterable[str]) -> tuple[str, ...]:
-    """These, and what a planner asks about: late orders, energy, the peak and the bill."""
-    bill = "bill" if "bill" in shop.sums else "energy_cost"
-    available = available_objectives(shop)
-    wanted = (name for name in ("tardy_jobs", "makespan", "energy", "peak_power", bill) if name in available)
-    return tuple(dict.fromkeys([*objectives, *wanted]))
+    baseline = due_date_order(new.shop) if after else None
+    if baseline is None and "tardy_jobs" in after:
+        notes.append(f"There is no saving to show: {BASELINE} breaks a hard rule of this shop.")
+    baseline = {name: value for name, value in (baseline or {}).items() if name in values}
+    return Difference(new.shop, values, orders, machines, tuple(notes), steps, baseline)
 
 
 def values_of(plan: Plan) -> dict[str, float]:

@@ -25,7 +25,9 @@ class Relaxation:
         self._remaining, self._searches, self._rules = remaining, searches, Rules(remaining)
         self._checker, self._proved = Checker(remaining.shop), set[Rule]()
         self._found: list[tuple[Schedule, Excesses]] = []
-        carrying = Carrying(remaining.shop, remaining.placed, remaining.running, remaining.waiting)
+        carrying = Carrying(
+            remaining.shop, remaining.placed, remaining.running, remaining.waiting, searches.clock
+        )
         self._offer(carrying.schedules())
         if self._broken:
             urgent = [rule.operation for rule in self._broken if rule.field not in ("pinned", "horizon")]

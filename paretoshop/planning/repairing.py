@@ -18,6 +18,7 @@ from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.schedule import Flags, Floats, Schedule
 from paretoshop.planning.before import before_in
+from paretoshop.planning.building import Building
 from paretoshop.planning.edits import Edits
 from paretoshop.planning.plans import Plan, listed_history
 from paretoshop.reports.dispatch_reader import DispatchList, true_ends
@@ -110,7 +111,7 @@ def _starts(given: Schedule, repaired: Schedule) -> Floats:
 
 
 def _least_moved(checker: Checker, edits: Edits) -> Schedule:
-    retiming, schedules, errors = Retiming(edits.schedule), [], []
+    retiming, schedules, errors = Building(edits.schedule), [], []
     has_start = ~np.isnan(retiming.by_operation(edits.schedule, edits.schedule.start))
     for decisions in (candidates := list(_candidates(retiming, edits, has_start))):
         try:

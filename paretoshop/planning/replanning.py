@@ -76,7 +76,7 @@ class Replanning:
         self.shop, self.seeds, self.concessions = settled.shop, settled.seeds, len(settled.notes)
         self.notes[:0], self.before = settled.notes, before_in(self.shop, plan)
         if warm_start is not None:
-            self.seeds += warm_starts(self.shop, warm_start, self.notes)
+            self.seeds += warm_starts(self.shop, warm_start, self.notes, searches.clock)
 
     def search(self, shop: Shop, objectives: Iterable[str], share: float, **changes: Any) -> Result:
         """Spend a share of the time that is left on a version of the shop. Its points become seeds."""

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from paretoshop.bridge.warm_start import WarmStart, schedules_of
+from paretoshop.fronts.budget import Stopwatch
 from paretoshop.fronts.conclusion import Progress
 from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.outputs import require_output, write_output
@@ -29,8 +30,9 @@ from paretoshop.instances.objectives import available_objectives, known_objectiv
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource
+from paretoshop.planning.baseline import compared_objectives
 from paretoshop.planning.carrying import warm_starts
-from paretoshop.planning.differences import DIFF_FORMATS, compared_objectives
+from paretoshop.planning.differences import DIFF_FORMATS
 from paretoshop.planning.margin import measured, read_margin, with_margin
 from paretoshop.planning.searching import Searches
 from paretoshop.reports.layout import lateness_objective
@@ -139,14 +141,14 @@ def whatif(
         names = (*known_objectives([best], base), *names)
     ranking = tuple(dict.fromkeys([*(n for n in names if n == (best or lateness_objective(names))), *names]))
     goal = _Goal(ranking, dict(limits or {}), with_constraints(limits, violations_of(constraints)), margin)
-    versions = [_Version("base", base, goal)]
+    versions = [_Version("base", base, goal, searches.clock)]
     for number, source in enumerate(sources, 1):
         name = _name(source, number, [each.name for each in versions])
-        versions.append(_Version(name, _changed(shop, source), goal))
+        versions.append(_Version(name, _changed(shop, source), goal, searches.clock))
     if warm_start is not None:
         starts = schedules_of(warm_start)
         for version in versions:
-            version.offer(warm_starts(version.shop, starts, []))
+            version.offer(warm_starts(version.shop, starts, [], searches.clock))
     _search(versions, searches, leads_alone=method == "auto")
     found = _compared(versions, searches)
     if out is not None:
@@ -185,8 +187,8 @@ class _Goal:
 class _Version:
     """A scenario while it is searched, with its best `plan` so far and that plan's `rank`."""
 
-    def __init__(self, name: str, shop: Shop, goal: _Goal) -> None:
-        self.name, self.true_shop, self.goal = name, shop, goal
+    def __init__(self, name: str, shop: Shop, goal: _Goal, clock: Stopwatch) -> None:
+        self.name, self.true_shop, self.goal, self._clock = name, shop, goal, clock
         with located(name):
             self.names = [each for group in resolved(shop, goal.ranking, goal.ceilings) for each in group]
             require_fields(shop, [each for each in self.names if not own_among([each])])
@@ -210,7 +212,7 @@ class _Version:
         if other.plan is not None and other.plan is not self._taken.get(other.name):
             self._taken[other.name] = other.plan
             with suppress(InputError):  # the shops have no work in common
-                self.offer(warm_starts(self.shop, other.plan, []))
+                self.offer(warm_starts(self.shop, other.plan, [], self._clock))
         return self.plan is not own
 
     def search(self, searches: Searches, seconds: float, names: tuple[str, ...], is_last: bool) -> None:

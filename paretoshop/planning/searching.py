@@ -20,14 +20,14 @@ class Searches:
     """The clock runs from its creation. The `options` are those of `solve`."""
 
     def __init__(self, **options: Any) -> None:
-        self._clock, self._in_solves = Stopwatch(), 0.0
+        self.clock, self._in_solves = Stopwatch(), 0.0
         settings = SolveOptions(time_limit=options.pop("time_limit"), evaluations=options["evaluations"])
         self._seconds = settings.time_limit or (math.inf if settings.evaluations else DEFAULT_TIME_LIMIT)
         self._options, self._evaluations, self.interrupted = options, 0, False
 
     @property
     def spent(self) -> float:
-        return self._clock.elapsed + self._in_solves
+        return self.clock.elapsed + self._in_solves
 
     @property
     def left(self) -> float:
@@ -53,7 +53,7 @@ class Searches:
         options: dict[str, Any] = self._options | changes | {"time_limit": max(seconds, _LEAST_SECONDS)}
         steps = options.get("resolution") or {}
         options["resolution"] = {name: step for name, step in steps.items() if name in objectives}
-        with self._clock.paused():  # a solve's own clock leaves out the compilation of kernels
+        with self.clock.paused():  # a solve's own clock leaves out the compilation of kernels
             result = solve(
                 shop, objectives, warm_start=[replace(each, shop=shop) for each in seeds], **options
             )

@@ -8,10 +8,11 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.fronts.own_objectives import units_of, value_of
+from paretoshop.methods import RULES
 
 from support.cli import paretoshop
 
-ALGORITHMS = sorted(set(ps.METHODS) - {"auto", "cpsat", "milp", "memetic"})
+ALGORITHMS = sorted(set(ps.METHODS) - {"auto", "cpsat", "milp", "memetic", *RULES})
 
 
 def busiest(schedule):

@@ -9,6 +9,7 @@ import json
 import pytest
 
 import paretoshop as ps
+from paretoshop.methods import RULES
 
 from support.shops import DATA
 
@@ -37,4 +38,4 @@ def test_a_seed_gives_the_released_schedules(run):
 
 
 def test_every_published_algorithm_is_on_record():
-    assert {run["method"] for run in RUNS} == set(ps.METHODS) - {"auto", "cpsat", "milp", "memetic"}
+    assert {run["method"] for run in RUNS} == set(ps.METHODS) - {"auto", "cpsat", "milp", "memetic", *RULES}

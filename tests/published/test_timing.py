@@ -8,12 +8,13 @@ from paretoshop.fronts.dominance import covered
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.network import Solution
+from paretoshop.methods import RULES
 
 from support.brute_force import all_schedules
 from support.milp_shops import random_flow_shop
 from support.shops import known_fronts, random_objectives, random_shop, small_shop
 
-ALGORITHMS = sorted(set(ps.METHODS) - {"auto", "cpsat", "milp", "memetic"})
+ALGORITHMS = sorted(set(ps.METHODS) - {"auto", "cpsat", "milp", "memetic", *RULES})
 pytestmark = pytest.mark.filterwarnings("error::paretoshop.InputWarning")
 
 
