@@ -7,6 +7,7 @@ from .fronts.conclusion import Progress as Progress
 from .fronts.own_objectives import Constraint as Constraint, Objective as Objective
 from .fronts.result import Point as Point, Result as Result
 from .fronts.result_file import read_result as read_result
+from .heuristics.published.decoding import Decoded as Decoded
 from .heuristics.published.encoding import Encoding as Encoding
 from .heuristics.published.search import Search as Search, algorithm as algorithm
 from .heuristics.published.selection import best_first as best_first

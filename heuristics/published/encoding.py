@@ -1,6 +1,6 @@
 """A shop's genomes, and everything that an algorithm does with them, on whole populations at once."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Literal, get_args
 
@@ -17,11 +17,14 @@ from paretoshop.fronts.own_objectives import (
 )
 from paretoshop.fronts.run import COUNTED_IN, NO_LIMIT
 from paretoshop.heuristics.engine.archive import new_archive
-from paretoshop.heuristics.engine.records import NONE
+from paretoshop.heuristics.engine.records import NONE, records
 from paretoshop.heuristics.engine.rng import new_rng
-from paretoshop.heuristics.engine.timetable import solution_of
+from paretoshop.heuristics.engine.timetable import solution_fields, solution_of
+from paretoshop.heuristics.published.decoding import Decoded, decode_all, shift_all, trace_all
 from paretoshop.heuristics.published.evaluation import (
+    DEADLOCKED,
     INFEASIBLE,
+    UNEVALUATED,
     delay_all,
     evaluate_all,
     new_callbacks,
@@ -150,12 +153,50 @@ class Encoding:
         A schedule that breaks the horizon or a limit has 1e30 × (1 + `excess`) in every column.
         """
         genomes = self._checked(genomes)
-        values = np.empty((len(genomes), len(self.objectives)))
-        evaluate_all(self._evaluator, genomes, values)
-        self._raise_own_error()
-        if findings := COUNTED_IN.get():
-            findings.count("evaluations", len(genomes))
+        values = np.full((len(genomes), len(self.objectives)), UNEVALUATED)
+        for first, last in self._slices(len(genomes)):
+            evaluate_all(self._evaluator, genomes[first:last], values[first:last])
         return values
+
+    def decode(self, genomes: ArrayLike) -> Decoded:
+        """As `evaluate`, and it counts alike, but with each operation's machine, speed and times."""
+        genomes, fields = self._checked(genomes), solution_fields(self._shop.vehicles > 0)
+        values = np.full((len(genomes), len(self.objectives)), UNEVALUATED)
+        solutions = np.zeros((len(genomes), len(fields), self._shop.operation_count), np.int64)
+        for first, last in self._slices(len(genomes)):
+            decode_all(self._evaluator, genomes[first:last], values[first:last], solutions[first:last])
+        lacking = values[:, 0] >= DEADLOCKED
+        machine, speed, start, end, leave = self._converter.to_columns(solutions)
+        machine[lacking] = NONE
+        speed[lacking] = start[lacking] = end[lacking] = leave[lacking] = np.nan
+        return Decoded(values, machine, speed, start, end, leave)
+
+    def critical_paths(self, genomes: ArrayLike) -> list[Ints]:
+        """For each genome, a chain of operations that hold each other up, to the one that ends last.
+
+        They are numbered like the columns of `decode`. A chain begins where a release, a delay or a
+        change of capacity decides the start. This is no evaluation.
+        """
+        genomes, evaluator = self._checked(genomes), self._evaluator._replace(shifts_right=False)
+        paths = np.empty((len(genomes), self._shop.operation_count), np.int64)
+        lengths, seen = np.zeros(len(genomes), np.int64), np.zeros(len(evaluator.graph.tasks), bool)
+        trace_all(evaluator, genomes, paths, lengths, seen)
+        self._raise_own_error()
+        return [path[:length][::-1] for path, length in zip(paths, lengths.tolist(), strict=True)]
+
+    def right_shift(self, genomes: ArrayLike) -> Genomes:
+        """Copies whose delays move work towards each machine's last operation, so that no job ends later.
+
+        A genome stays as it is where a resource, a buffer or a limit on times forbids that. This is no
+        evaluation.
+        """
+        if not self.timing:
+            raise InputError("a right shift needs genes for delays: turn on timing")
+        genomes = self._checked(genomes)
+        shifted = genomes.copy()
+        shift_all(self._evaluator, genomes, shifted, records(self._shop.operation_count, "end target"))
+        self._raise_own_error()
+        return shifted
 
     @staticmethod
     def excess(values: Floats) -> Floats:
@@ -240,6 +281,13 @@ class Encoding:
             or (self._evaluator.ceiling < NO_LIMIT).any()
         )
         return bool(has_horizon or has_limits or self.timing)
+
+    def _slices(self, steps: int) -> Iterator[tuple[int, int]]:
+        """Ranges of genomes to evaluate, which are then counted. A `Search` ends them with its budget."""
+        yield 0, steps
+        self._raise_own_error()
+        if findings := COUNTED_IN.get():
+            findings.count("evaluations", steps)
 
     def _raise_own_error(self) -> None:
         for callback in self._callbacks:

@@ -138,7 +138,7 @@ def evaluate(whole_evaluator: Evaluator, genome: Genome, values: Floats) -> None
     penalty = UNEVALUATED
     if tally.done < tally.allowed:
         tally.done += 1
-        penalty = 0.0 if _decode(evaluator, genome) else DEADLOCKED
+        penalty = 0.0 if decode(evaluator, genome) else DEADLOCKED
     if not penalty:
         evaluate_anew(shop, table, units)
         overrun = max(table.status[0].makespan - shop.horizon, 0)
@@ -162,7 +162,7 @@ def evaluate(whole_evaluator: Evaluator, genome: Genome, values: Floats) -> None
 
 
 @inlined
-def _decode(evaluator: Evaluator, genome: Genome) -> bool:
+def decode(evaluator: Evaluator, genome: Genome) -> bool:
     """Fill the evaluator's timetable. False if a job cannot get through."""
     return _decode_by(
         evaluator, evaluator.line, evaluator.gaps, evaluator.blocking, evaluator.builder, genome
@@ -224,7 +224,7 @@ def delay(whole_evaluator: Evaluator, rng: Rng, genome: Genome) -> None:
     if kind <= RETIME:
         for index in range(len(delays)):
             delays[index] = 0
-    if kind != CLEAR and _decode(evaluator, genome):
+    if kind != CLEAR and decode(evaluator, genome):
         change_delays(evaluator.graph, timing, evaluator.table, rng, delays, kind)
 
 

@@ -15,10 +15,10 @@ from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import NO_LIMIT, AnyMethod, Method, Parameters, Run
 from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.published.encoding import Encoding, Kind
-from paretoshop.heuristics.published.evaluation import UNEVALUATED, evaluate_all, new_tally
+from paretoshop.heuristics.published.evaluation import new_tally
 from paretoshop.heuristics.published.genome import Genomes
 from paretoshop.instances.formats.notices import notify
-from paretoshop.instances.schedule import Flags, Floats
+from paretoshop.instances.schedule import Flags
 
 # Work is cut into slices by count and never by the clock, so that a run repeats exactly.
 OPERATIONS_PER_SLICE = 400_000
@@ -46,7 +46,8 @@ def published(name: str, search: Callable[[Run, Any], None], parameters: type[Pa
 class Search(Encoding):
     """What an algorithm works with. Every schedule that it evaluates is a candidate for the result.
 
-    `solve` makes it, for its `run` and the encoding's `kind` and `timing`.
+    `solve` makes it, for its `run` and the encoding's `kind` and `timing`. Genomes that the budget no
+    longer covers get the value 1e60.
     """
 
     def __init__(self, run: Run, kind: Kind = "auto", timing: bool = False) -> None:
@@ -101,14 +102,6 @@ class Search(Encoding):
             for _ in range(2):
                 genomes[len(distinct) : half] = self.mutate(genomes[len(distinct) : half])
         return genomes
-
-    def evaluate(self, genomes: ArrayLike) -> Floats:
-        """As for an `Encoding`. Genomes that the budget no longer covers get the value 1e60."""
-        genomes = self._checked(genomes)
-        values = np.full((len(genomes), len(self.objectives)), UNEVALUATED)
-        for first, last in self._slices(len(genomes)):
-            evaluate_all(self._evaluator, genomes[first:last], values[first:last])
-        return values
 
     def _slices(self, steps: int, evaluations_per_step: int = 1) -> Iterator[tuple[int, int]]:
         """Ranges of steps that are short enough for one call of a kernel. They end with the budget."""

@@ -14,8 +14,8 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner
 from paretoshop.heuristics.engine.builder import load
 from paretoshop.heuristics.engine.calendars import latest_span
-from paretoshop.heuristics.engine.earliest import latest_leave
-from paretoshop.heuristics.engine.graph import TaskGraph
+from paretoshop.heuristics.engine.earliest import lag_of, latest_leave
+from paretoshop.heuristics.engine.graph import MAX_WAIT, TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions
 from paretoshop.heuristics.engine.records import NEVER, NONE
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
@@ -160,25 +160,25 @@ def change_delays(
         chosen = _next_delayed(timing, genes, chosen, count)
     start, end = nodes[chosen].start, nodes[chosen].end
     if kind <= RIGHT_SHIFT:
-        _shift_right(shop, timing, table, genes, NONE, below(rng, 2))
+        shift_right(shop, timing, table, genes, NONE, below(rng, 2))
     elif kind == CLOSE_GAPS:
-        _shift_right(shop, timing, table, genes, chosen, 0)
+        shift_right(shop, timing, table, genes, chosen, 0)
     elif kind == RELEASE:
-        _delay(shop, timing, genes, chosen, 0)
+        set_delay(shop, timing, genes, chosen, 0)
     elif kind == SHIFT_ONE:
-        _delay(shop, timing, genes, chosen, start + step)
+        set_delay(shop, timing, genes, chosen, start + step)
     elif kind == SHIFT_MANY:
         side = below(rng, 3) - 1  # those before it, all, or those after it
         for operation in range(count):
             is_delayed = operation == chosen or time_in(timing, genes, operation) > 0
             if is_delayed and (nodes[operation].start - start) * side >= 0:
-                _delay(shop, timing, genes, operation, nodes[operation].start + step)
+                set_delay(shop, timing, genes, operation, nodes[operation].start + step)
     else:
         changes, nearest = timing.price_changes, 0
         for index in range(len(changes)):
             if abs(changes[index] - start - step) < abs(changes[nearest] - start - step):
                 nearest = index
-        _delay(shop, timing, genes, chosen, changes[nearest] - below(rng, 2) * (end - start))
+        set_delay(shop, timing, genes, chosen, changes[nearest] - below(rng, 2) * (end - start))
 
 
 @inlined
@@ -190,7 +190,7 @@ def _next_delayed(timing: Timing, genes: Genome, first: int, count: int) -> int:
 
 
 @inner
-def _shift_right(
+def shift_right(
     shop: TaskGraph, timing: Timing, table: Timetable, genes: Genome, pivot: int, until_due: int
 ) -> None:
     """Close the gaps before each machine's last operation, or only those before `pivot` on its machine.
@@ -210,16 +210,19 @@ def _shift_right(
         if pivot == NONE and facts.next == NONE:
             latest = shop.jobs[facts.job].due if until_due else node.end
         elif pivot == NONE:
-            latest = nodes[operation + 1].start - shop.travel[node.machine, nodes[operation + 1].machine]
+            for index in range(facts.past_in, facts.past_out):
+                arc, later = shop.arcs[index], nodes[shop.arcs[index].task]
+                if arc.kind != MAX_WAIT:
+                    latest = min(latest, later.start - lag_of(shop, arc, node.machine, later.machine))
         latest = min(latest, latest_leave(shop, node.machine, node, nodes[node.after]))
         start = latest_span(shop, node.machine, node.work, facts.pausable, latest)[0]
         if start > node.start:
             node.start = start
-            _delay(shop, timing, genes, operation, start)
+            set_delay(shop, timing, genes, operation, start)
 
 
 @inlined
-def _delay(shop: TaskGraph, timing: Timing, genes: Genome, operation: int, until: int) -> None:
+def set_delay(shop: TaskGraph, timing: Timing, genes: Genome, operation: int, until: int) -> None:
     """What its other genes state belonged to the old start, and is dropped."""
     time, count = min(max(until, 0), shop.horizon), shop.operation_count
     for index in range(operation, len(genes), count):

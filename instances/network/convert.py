@@ -32,15 +32,27 @@ class Converter:
     def to_schedule(self, ticks: Solution, flush_ends: bool = False) -> Schedule:
         """On a coarse grid, true work starts on its tick, or else with `flush_ends` ends on its last."""
         network = self.network
-        start, end, leave = self._time(ticks.start), self._time(ticks.end), self._time(ticks.leave)
-        if not network.exact:
-            start = self._true_starts(ticks, flush_ends)
-            end, leave = self._true_ends(ticks, start)
+        start, end, leave = self._times(ticks, flush_ends)
         rows = np.lexsort((ticks.rank, ticks.leave, ticks.start))
         job, mode = network.job_of[rows], ticks.mode[rows]
         position = rows - network.first_operation[job]
         columns = (self._speed[mode], start[rows], end[rows], leave[rows])
         return Schedule(network.shop, job, position, network.machine[mode], *columns, self._trips(ticks))
+
+    def to_columns(self, solutions: Ints) -> tuple[Ints, Floats, Floats, Floats, Floats]:
+        """From schedules × fields × operations: their machines, speeds, starts, ends and leave times."""
+        every = Solution(*solutions.swapaxes(0, 1))
+        if self.network.exact or not len(solutions):
+            start, end, leave = map(self._time, (every.start, every.end, every.leave))
+        else:
+            start, end, leave = np.stack([self._times(Solution(*each)) for each in solutions], axis=1)
+        return self.network.machine[every.mode], self._speed[every.mode], start, end, leave
+
+    def _times(self, ticks: Solution, flush_ends: bool = False) -> tuple[Floats, Floats, Floats]:
+        if self.network.exact:
+            return self._time(ticks.start), self._time(ticks.end), self._time(ticks.leave)
+        start = self._true_starts(ticks, flush_ends)
+        return start, *self._true_ends(ticks, start)
 
     def to_ticks(self, schedule: Schedule) -> Solution:
         """The nearest times on the grid for a feasible schedule. They need not be feasible themselves."""
