@@ -202,38 +202,40 @@ def _uses(network: Network) -> tuple[Ints, Records]:
     and perhaps `in_changeover` too. It is `needed` together with what the mode holds of that resource.
     A row that `is_held` lasts from the start to the leave time. Of power, work uses what it adds to idling.
     """
-    setup, work, idle = network.setup, network.duration, network.idle_power[network.machine]
-    above_idle = np.maximum([network.setup_power[network.machine] - idle, network.power - idle, 0 * idle], 0)
-    amounts = [above_idle * (PeakPower() in network.terms_in_use)]
-    amounts += [
-        np.array(each) for each in zip(network.setup_needs, network.needs, network.holds, strict=True)
-    ]
-    rows = []
-    for resource, (setup_needs, needs, holds) in enumerate(amounts):
-        is_even, zero = (setup_needs == needs) & (holds == 0), 0 * work
-        for amount, begins, ends, in_changeover, is_held in (
-            (holds, zero, work, False, True),
-            (needs * is_even, zero, work, True, False),
-            (setup_needs * ~is_even * network.has_changeovers, zero, zero, True, False),
-            (setup_needs * ~is_even * (setup > 0), zero, setup, False, False),
-            (needs * ~is_even, setup, work, False, False),
-        ):
-            mode = np.flatnonzero(amount)
-            rows.append(
-                columns(
-                    mode=mode,
-                    resource=resource,
-                    amount=amount[mode],
-                    needed=amount[mode] + (0 if is_held or in_changeover else holds[mode]),
-                    begins=begins[mode],
-                    ends=ends[mode],
-                    in_changeover=in_changeover,
-                    is_held=is_held,
-                )
-            )
+    used, idle = network.resource_uses, network.idle_power[network.machine]
+    powered = np.arange(len(idle) * (PeakPower() in network.terms_in_use))
+    resource, mode = np.r_[0 * powered, used[0] + 1], np.r_[powered, used[1]]
+    setup_needs, needs, holds = (
+        np.r_[(power - idle).clip(min=0)[powered], amounts[used]]
+        for power, amounts in (
+            (network.setup_power[network.machine], network.setup_needs),
+            (network.power, network.needs),
+            (idle, network.holds),
+        )
+    )
+    setup, work, zero = network.setup[mode], network.duration[mode], 0 * mode
+    is_even, rows = (setup_needs == needs) & (holds == 0), []
+    for amount, begins, ends, in_changeover, is_held in (
+        (holds, zero, work, False, True),
+        (needs * is_even, zero, work, True, False),
+        (setup_needs * ~is_even * network.has_changeovers, zero, zero, True, False),
+        (setup_needs * ~is_even * (setup > 0), zero, setup, False, False),
+        (needs * ~is_even, setup, work, False, False),
+    ):
+        row = columns(
+            mode=mode,
+            resource=resource,
+            amount=amount,
+            needed=amount + (0 if is_held or in_changeover else holds),
+            begins=begins,
+            ends=ends,
+            in_changeover=in_changeover,
+            is_held=is_held,
+        )
+        rows.append(row[amount > 0])
     uses = np.concatenate(rows)
-    uses = uses[np.argsort(uses["mode"], kind="stable")]
-    return np.searchsorted(uses["mode"], np.arange(len(work) + 1)), uses
+    uses = uses[np.lexsort((uses["resource"], uses["mode"]))]
+    return np.searchsorted(uses["mode"], np.arange(len(idle) + 1)), uses
 
 
 def _machines(network: Network) -> tuple[Records, Curves]:

@@ -40,7 +40,7 @@ class Binding:
                 ready[sequence[1:]] = np.maximum(ready[sequence[1:]], freed)
         is_held = (start > ready) & ~opens
         is_closed = ((start > ready) & opens) | (end - start > network.duration[mode])
-        is_used = (network.needs + network.setup_needs + network.holds)[:, mode].any(axis=0)
+        is_used = np.isin(mode, network.resource_uses[1])
         has_waiting = np.zeros(len(mode), bool)
         has_waiting[network.followed] = network.max_wait[network.following[network.followed]] < NEVER
         latest_end = np.minimum.reduceat(network.latest_end, network.first_operation[:-1])[network.job_of]

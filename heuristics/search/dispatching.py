@@ -5,12 +5,11 @@ from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.builder import begin_filling, settle
 from paretoshop.heuristics.engine.graph import PART, TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions, best_gap, insert, reset_notes, take_out
-from paretoshop.heuristics.engine.records import NEVER, NONE, Records, records
+from paretoshop.heuristics.engine.records import NONE, Records, records
 from paretoshop.heuristics.engine.timetable import Timetable
 from paretoshop.instances.schedule import Ints
 
 _MOST_WAITS = 24  # times that an operation gives way, which bounds the work where queues are long
-_DONE = 2 * NEVER
 
 
 def new_priorities(operation_count: int) -> Records:
@@ -19,7 +18,8 @@ def new_priorities(operation_count: int) -> Records:
 
 
 def new_jobs(job_count: int) -> Records:
-    return records(job_count, "next turn waits")
+    """The jobs that wait for a part are listed from its `first_waiting`, through their `next_waiting`."""
+    return records(job_count, "next turn waits first_waiting next_waiting")
 
 
 @kernel
@@ -41,13 +41,19 @@ def dispatch(
     for index in range(len(jobs)):
         first = jobs[index].next = graph.jobs[index].first
         jobs[index].turn, jobs[index].waits = _turn(priorities[first], graph.tasks[first].earliest_start), 0
-    for index in range(len(jobs) - 1, -1, -1):
-        _sift_down(jobs, heap, index)
-    while jobs[heap[0]].turn != _DONE:
+        jobs[index].first_waiting = NONE
+    size = len(heap)
+    for index in range(size - 1, -1, -1):
+        _sift_down(jobs, heap, index, size)
+    while size:
         job = jobs[heap[0]]
-        operation, priority = job.next, priorities[job.next]
-        turn = max(job.turn, _turn_of_parts(graph, jobs, operation))
-        if turn == job.turn and turn < priority.high and job.waits < _MOST_WAITS:
+        operation, priority, turn = job.next, priorities[job.next], job.turn
+        part = _last_missing_part(graph, jobs, operation)
+        if part != NONE:
+            job.next_waiting, jobs[part].first_waiting = jobs[part].first_waiting, heap[0]
+            size = _pop(jobs, heap, size)
+            continue
+        if turn < priority.high and job.waits < _MOST_WAITS:
             reset_notes(decisions, operation)
             turn, job.waits = (
                 max(turn, _turn(priority, best_gap(graph, table, decisions, operation)[2])),
@@ -57,9 +63,12 @@ def dispatch(
             if not (insert(graph, table, decisions, operation) and settle(graph, table)):
                 return False
             job.next, job.waits = graph.tasks[operation].next, 0
-            turn = _DONE if job.next == NONE else _turn(priorities[job.next], table.nodes[operation].end)
+            if job.next == NONE:
+                size = _wake(jobs, heap, _pop(jobs, heap, size), job.first_waiting, turn + 1)
+                continue
+            turn = _turn(priorities[job.next], table.nodes[operation].end)
         job.turn = turn
-        _sift_down(jobs, heap, signed(0))
+        _sift_down(jobs, heap, signed(0), size)
     return True
 
 
@@ -94,22 +103,42 @@ def _turn(priority: Records, ready: int) -> int:
 
 
 @inlined
-def _turn_of_parts(graph: TaskGraph, jobs: Records, operation: int) -> int:
-    """Just after that of the parts which are not yet in."""
-    facts, turn = graph.tasks[operation], -_DONE
+def _last_missing_part(graph: TaskGraph, jobs: Records, operation: int) -> int:
+    """Of those that are not yet in, the one with the latest turn, or NONE."""
+    facts, last = graph.tasks[operation], signed(NONE)
     for index in range(facts.first_in, facts.past_in):
-        part = jobs[graph.tasks[graph.arcs[index].task].job]
-        if graph.arcs[index].kind == PART and part.next != NONE:
-            turn = max(turn, part.turn + 1)
-    return turn
+        part = graph.tasks[graph.arcs[index].task].job
+        is_missing = graph.arcs[index].kind == PART and jobs[part].next != NONE
+        if is_missing and (last == NONE or jobs[part].turn > jobs[last].turn):
+            last = part
+    return last
 
 
 @inner
-def _sift_down(jobs: Records, heap: Ints, top: int) -> None:
+def _pop(jobs: Records, heap: Ints, size: int) -> int:
+    """Returns the heap's new size, like `_wake`."""
+    heap[0] = heap[size - 1]
+    _sift_down(jobs, heap, signed(0), size - 1)
+    return size - 1
+
+
+@inner
+def _wake(jobs: Records, heap: Ints, size: int, job: int, turn: int) -> int:
+    """Put a list of waiting jobs back, with at least this turn."""
+    while job != NONE:
+        jobs[job].turn, place = max(jobs[job].turn, turn), size
+        while place and jobs[heap[(place - 1) // 2]].turn > jobs[job].turn:
+            heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
+        heap[place], size, job = job, size + 1, jobs[job].next_waiting
+    return size
+
+
+@inner
+def _sift_down(jobs: Records, heap: Ints, top: int, size: int) -> None:
     job, parent = heap[top], top
-    while 2 * parent + 1 < len(heap):
+    while 2 * parent + 1 < size:
         left = 2 * parent + 1
-        right = min(left + 1, len(heap) - 1)
+        right = min(left + 1, size - 1)
         child = right if jobs[heap[right]].turn < jobs[heap[left]].turn else left
         if jobs[job].turn <= jobs[heap[child]].turn:
             break

@@ -130,13 +130,29 @@ class ShopFacts:
     @cached_property
     def uses(self) -> Floats:
         """[resource, option, needs or setup_needs or holds]."""
-        index_of = {resource.name: index for index, resource in enumerate(self.shop.resources)}
-        uses = np.zeros((len(index_of), len(self.options), 3))
-        for index, option in enumerate(self.options):
-            for kind, amounts in enumerate((option.needs, option.setup_needs, option.holds)):
-                for name, amount in amounts.items():
-                    uses[index_of[name], index, kind] = amount
+        uses, (places, amounts) = np.zeros((len(self.shop.resources), len(self.options), 3)), self.listed_uses
+        uses[tuple(places)] = amounts
         return uses
+
+    @cached_property
+    def listed_uses(self) -> tuple[Ints, Floats]:
+        """The entries of `uses` that are given: three rows for their places, and their amounts."""
+        index_of = {resource.name: index for index, resource in enumerate(self.shop.resources)}
+        listed = {
+            (index_of[name], index, kind): amount
+            for index, option in enumerate(self.options)
+            for kind, amounts in enumerate((option.needs, option.setup_needs, option.holds))
+            for name, amount in amounts.items()
+        }
+        return np.array(list(listed), dtype=np.int64).reshape(-1, 3).T, _floats(listed.values())
+
+    @cached_property
+    def least_capacity(self) -> Floats:
+        """Of each resource, at any time."""
+        return _floats(
+            min(step[-1] for step in (*as_profile(resource.capacity).steps, *resource.overrides))
+            for resource in self.shop.resources
+        )
 
     @cached_property
     def amounts(self) -> dict[str, Floats]:

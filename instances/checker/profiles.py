@@ -45,6 +45,26 @@ def resource_use(line: Timeline, number: int) -> ResourceUse:
     return ResourceUse(times, used, capacity, _NOISE * used.max(initial=0))
 
 
+def resources_in_doubt(line: Timeline) -> list[int]:
+    """Those that would be short with their least capacity, if work did not pause. The others suffice.
+
+    This looks at all of them in one pass, since a shop may have thousands of tools.
+    """
+    if not (facts := line.facts).shop.resources:
+        return []
+    (resource, option, kind), amount = facts.listed_uses
+    user = np.full(len(facts.options), -1)
+    user[line.option] = np.arange(len(line.option))
+    taken = (user[option] >= 0) & (amount > 0)
+    resource, kind, user = resource[taken], kind[taken], user[option[taken]]
+    share = amount[taken] / np.maximum(facts.least_capacity[resource], amount[taken] / 2)
+    prepared, start, set_up, end = line.phases
+    begins, ends = np.array([[set_up, prepared, start], [end, set_up, line.leave]])[:, kind, user]
+    owner, change = np.r_[resource, resource], np.r_[-share, share]
+    order = np.lexsort((np.r_[np.maximum(ends, begins), begins], owner))  # of equal times, ends come first
+    return list(np.unique(owner[order][change[order].cumsum() > 1 + _NOISE / 10]).tolist())
+
+
 def power_profile(line: Timeline) -> tuple[Floats, Floats]:
     """Times from 0 to the makespan, and the power between them. A machine that is off counts as idle."""
     facts, trips, clock = line.facts, line.trips, line.facts.clock_of[line.machine]

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from paretoshop.instances.checker.profiles import resource_use
+from paretoshop.instances.checker.profiles import resource_use, resources_in_doubt
 from paretoshop.instances.checker.timeline import SLACK, Fault, Timeline
 from paretoshop.instances.numbers import shown
 
@@ -159,8 +159,8 @@ def machines_keep_one_order(line: Timeline) -> Iterator[Fault]:
 
 
 def resources_suffice(line: Timeline) -> Iterator[Fault]:
-    for number, resource in enumerate(line.facts.shop.resources):
-        use = resource_use(line, number)
+    for number in resources_in_doubt(line):
+        resource, use = line.facts.shop.resources[number], resource_use(line, number)
         short = (use.used > use.capacity + use.noise) & (np.diff(use.times) > line.slack)
         for piece in np.flatnonzero(np.diff(short.astype(int), prepend=0) > 0):
             time, used, capacity = use.times[piece], shown(use.used[piece]), shown(use.capacity[piece])
