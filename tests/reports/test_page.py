@@ -44,7 +44,9 @@ def test_a_plan_is_told_in_names_dates_and_units(show):
         "in energy cost, and adds 2,131 min in weighted tardiness."
     )
     assert f"That saves {fastest - chosen:.2f} against the most punctual plan" in text(page, "#money")
-    assert "007 Mon 15 Mar 16:00 Tue 16 Mar 07:20:20 2 15 h 20 min" in text(page, "#late")
+    assert re.search(
+        r"007 Mon 15 Mar 16:00 15 h 20 min late 0% .* Tue 16 Mar 07:20:20 2", text(page, "#late")
+    )
     assert "Processing 390.3" in text(page, "#energy-kinds")
     assert "Mill 30.0" in text(page, "#energy-machines")
     assert "From 0.1 to 0.3" in text(page, "#price-panel")

@@ -170,6 +170,25 @@ def test_a_repaired_plan_has_a_before_and_an_after(show, tmp_path):
     assert "C 1 Saw Mon 15 Mar 06:00 Moved: 4 h 30 min earlier" in text(page, "#moved")
 
 
+def test_the_saving_against_due_date_order_and_the_chance_of_being_on_time(show):
+    page, plan = show(small_plant()), small_plant().points[0]
+    rule = ps.solve(plan.schedule.shop, small_plant().objectives, method="edd", workers=1).points[0]
+    bills = [each.values["bill"] for each in (plan, rule)]
+    assert f"{bills[1] - bills[0]:,.2f} in bill" in text(page, "#saving").partition("adds")[0]
+    assert all(words in text(page, "#saving") for words in ("Against due-date order", "kW in peak power"))
+    assert f"Bill {bills[0]:,.2f} {bills[1]:,.2f}" in text(page, "#comparison")
+
+    found = ps.simulate(small_plant())
+    chance = found.orders[3].on_time  # Ring is planned to end just when it is due
+    assert chance == pytest.approx(0.53, abs=0.06)
+    assert f"expect {round(found.values['tardy_jobs'].mean)} late order" in text(page, "#risk")
+    assert "1 more has less than a 90% chance" in text(page, "#late-summary")
+    date = f"Mon 15 Mar 11:{round(found.orders[3].end_p90 - 300):02}"
+    assert f"0 min to spare {int(100 * chance + 0.5)}% {date}" in text(page, "#late")
+    page.fill("#follow", "Ring")
+    assert f"its 90% date is {date}" in text(page, "#order-summary")
+
+
 @pytest.mark.skipif(not find_firefox(), reason="needs Firefox and geckodriver")
 def test_limits_a_saved_copy_and_printing_in_firefox(tmp_path):
     from selenium.webdriver.support.ui import Select, WebDriverWait

@@ -1,6 +1,7 @@
 """What the page shows, as JSON. Every value and energy figure comes from the checker."""
 
 import zlib
+from contextlib import suppress
 from datetime import datetime
 from fractions import Fraction
 from typing import Any
@@ -11,6 +12,7 @@ from paretoshop.fronts.result import Point, Result
 from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.checker.facts import ShopFacts
 from paretoshop.instances.checker.values import energy_by_kind, energy_cost_by_kind
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located
 from paretoshop.instances.jobs import Job, Operation
 from paretoshop.instances.objectives import Energy, available_objectives, terms_of, unit_of
@@ -18,6 +20,7 @@ from paretoshop.instances.plant import Resource, as_profile
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import clock_changes
+from paretoshop.planning.baseline import BASELINE, compared_objectives, due_date_order
 from paretoshop.planning.explaining import Explainer
 from paretoshop.planning.history import history_of
 from paretoshop.planning.plans import labels
@@ -27,6 +30,7 @@ from paretoshop.reports.layout import Layout, closed_spans, lay_out, price_steps
 from paretoshop.reports.page.moves import moves_of
 from paretoshop.reports.page.packing import Packer, deflated
 from paretoshop.reports.page.reasons import Reasons
+from paretoshop.reports.page.risks import risks_of
 from paretoshop.reports.spreadsheets import list_extras
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import (
@@ -41,7 +45,6 @@ from paretoshop.reports.wording import (
     status_line,
 )
 
-_ALSO_COMPARED = ("makespan", "tardy_jobs", "energy", "energy_cost")
 _SPARE = 14 * 86_400  # seconds after the last date, in which the axis may still show one
 _ROOM_FOR_DUE_DATES = 1.25  # the time axis reaches at most this far beyond the last end
 
@@ -50,9 +53,7 @@ def page_content(result: Result, chosen: int) -> dict[str, Any]:
     shop = result.shop
     available = available_objectives(shop)
     limited = [name for name in result.limits if name not in result.own_objectives]
-    compared = dict.fromkeys(
-        [*result.objectives, *limited, *(name for name in _ALSO_COMPARED if name in available)]
-    )
+    compared = compared_objectives(shop, [*result.objectives, *limited])
     measures = list(dict.fromkeys([*compared, *available]))
     sizes = (len(shop.jobs), "order"), (shop.operation_count, "operation"), (len(shop.machines), "machine")
     count = result.stats.get("concessions")
@@ -98,6 +99,9 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
         latest = max(latest, layout.line.makespan)
     until = max(latest * _ROOM_FOR_DUE_DATES, 1)
     times, schedules, titles = Times(shop, latest), packer.pack(result.tick), info_titles(shop)
+    by_interest, baseline = _by_interest(result, chosen), None
+    with suppress(InputError):  # the checker takes shops that no method does
+        baseline = due_date_order(shop)
     return {
         "origin": (shop.start - datetime(1970, 1, 1)).total_seconds() * 1000
         if shop.start and times.dated
@@ -114,7 +118,9 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
             for index, job in enumerate(shop.jobs)
         ],
         "schedules": schedules,
-        "reasons": deflated("\n".join(Reasons(explainer).lines(result, chosen))),
+        "reasons": deflated("\n".join(Reasons(explainer).lines(result, by_interest))),
+        "risks": risks_of(result, by_interest),
+        "dueDateOrder": baseline and {"name": BASELINE, "values": [baseline.get(name) for name in measures]},
         "powerCap": result.limits.get("peak_power"),
         "infoTitles": list(titles.values()),
         "made": "repaired, from"
@@ -126,6 +132,12 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
         "list": list_extras(shop, latest, history_of(result)),
         **_plant(shop, checker.facts, until),
     }
+
+
+def _by_interest(result: Result, chosen: int) -> list[int]:
+    """The chosen plan, the best in each objective, and then the others, ever closer together."""
+    others = sorted(range(len(result.points)), key=lambda index: -((index + 1) & -(index + 1)))
+    return list(dict.fromkeys([chosen, *result.values.argmin(axis=0).tolist(), *others]))
 
 
 def _point(point: Point, layout: Layout, measures: list[str]) -> dict[str, Any]:

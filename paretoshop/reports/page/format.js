@@ -72,6 +72,8 @@ function formatMoment(time) {
   return `${formatDay(date)} ${formatClock(date)}`;
 }
 
+/** A sampled time is not known to the second. */
+const formatEstimate = (time) => (HAS_DATES ? formatMoment((Math.round((time * UNIT_SECONDS) / 60) * 60) / UNIT_SECONDS) : formatAmount(time, content.timeUnit, 4));
 const formatDue = (time) => (HAS_DATES && isMidnight(time) ? `${formatDay(dateAt(time - 1 / UNIT_SECONDS))}, end\u00a0of\u00a0day` : formatMoment(time));
 
 /** The first time at which the wall clock shows these seconds. */

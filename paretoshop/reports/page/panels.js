@@ -14,14 +14,14 @@ function baselines() {
 /** A point's value of a measure, against another value. */
 function difference(column, point, theirs) {
   const ours = point.values[column];
-  const change = Math.abs(ours - theirs) > 1e-9 * Math.max(Math.abs(theirs), 1) ? ours - theirs : 0;
+  const change = theirs !== null && Math.abs(ours - theirs) > 1e-9 * Math.max(Math.abs(theirs), 1) ? ours - theirs : 0;
   return { measure: content.measures[column], ours, theirs, change, isObjective: column < OBJECTIVES.length };
 }
 
 const differences = (point, other) => other.values.slice(0, content.comparedCount).map((theirs, column) => difference(column, point, theirs));
 
 function changeCell({ measure, theirs, change }) {
-  if (!change) return html("span", { class: "hint" }, "same");
+  if (!change) return theirs !== null && html("span", { class: "hint" }, "same");
   const share = theirs > 1e-9 ? ` (${formatPercent(Math.abs(change) / theirs)})` : "";
   const text = `${change < 0 ? "−" : "+"}${formatMeasure(measure, Math.abs(change), 3)}${share}`;
   return html("span", { class: change < 0 ? "good" : "bad" }, text);
@@ -30,11 +30,11 @@ function changeCell({ measure, theirs, change }) {
 function verdict(rows, baseline) {
   const listed = (sign, kind) =>
     rows
-      .filter((row) => row.isObjective && Math.sign(row.change) === sign)
+      .filter((row) => Math.sign(row.change) === sign)
       .flatMap(({ measure, change }, index, all) => [
         index ? (index === all.length - 1 ? " and " : ", ") : "",
         html("strong", { class: kind }, formatMeasure(measure, Math.abs(change), 3)),
-        ` in ${measure.title.toLowerCase()}`,
+        measure.name === "tardy_jobs" ? ` late order${Math.abs(change) === 1 ? "" : "s"}` : ` in ${measure.title.toLowerCase()}`,
       ]);
   const [gains, costs] = [listed(-1, "good"), listed(1, "bad")];
   const clauses = [gains.length && [" saves ", ...gains], costs.length && [gains.length ? ", and adds " : " adds ", ...costs]];
@@ -45,7 +45,11 @@ function showComparison(plan, baseline, knee) {
   const several = content.points.length > 1;
   const late = plan.lateness.filter(Boolean).length;
   const other = plan.index !== baseline.index;
-  const rows = differences(plan.point, content.points[baseline.index]);
+  // A plan is not compared with itself, which leaves room for due-date order.
+  const rule = content.dueDateOrder;
+  const rows = differences(plan.point, (!other && rule) || content.points[baseline.index]);
+  const ruleRows = rule && differences(plan.point, rule).filter(({ measure }) => measure.name !== "makespan");
+  setChildren(byId("saving"), rule ? verdict(ruleRows, rule) : []);
   byId("plan-title").textContent = several ? `Plan ${plan.index + 1} of ${content.points.length}` : "The plan";
   setChildren(byId("plan-tags"), [
     HAS_DUE_DATES && html("span", { class: `tag ${late ? "bad" : "good"}` }, late ? counted(late, "late order") : "No late orders"),
@@ -53,13 +57,14 @@ function showComparison(plan, baseline, knee) {
     plan.point.proven && html("span", { class: "tag good" }, "Proved optimal"),
   ]);
   const finish = `All work is done ${HAS_DATES ? "by" : "at"} ${formatMoment(plan.makespan)}.`;
-  setChildren(byId("verdict"), other ? verdict(rows, baseline) : [several && `This is ${baseline.name}. `, finish]);
+  setChildren(byId("verdict"), other ? verdict(rows.filter(({ isObjective }) => isObjective), baseline) : [several && `This is ${baseline.name}. `, finish]);
+  byId("risk").textContent = describeRisk(plan);
   byId("quality").textContent = content.status === "complete" ? "" : plan.point.quality;
   setTable(byId("comparison"), [
     { title: "Measure", cell: ({ measure, isObjective }) => html(isObjective ? "strong" : "span", {}, measure.title) },
     { title: "This plan", numeric: true, cell: (row) => formatMeasure(row.measure, row.ours) },
-    other && { title: `Plan ${baseline.index + 1}`, numeric: true, cell: (row) => formatMeasure(row.measure, row.theirs) },
-    other && { title: "Change", numeric: true, cell: changeCell },
+    (other || rule) && { title: other ? `Plan ${baseline.index + 1}` : capitalised(rule.name), numeric: true, cell: (row) => row.theirs !== null && formatMeasure(row.measure, row.theirs) },
+    (other || rule) && { title: "Change", numeric: true, cell: changeCell },
   ], rows);
 }
 

@@ -1,7 +1,7 @@
 """What `explain` says of each order in each plan, for a page that cannot call it. plan.js is the reader."""
 
 import json
-from collections.abc import Iterator
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -12,9 +12,9 @@ from paretoshop.planning.waits import Waits
 from paretoshop.reports.layout import lay_out
 from paretoshop.reports.wording import printable
 
-# Each stands for about three seconds. They count work, so that a result always gives the same page.
+# Each stands for about two seconds. They count work, so that a result always gives the same page.
 _MOST_TRACED = 1_000_000  # stretches, and the names in them
-_MOST_PRICED = 2_000_000  # delays × operations
+_MOST_PRICED = 1_200_000  # delays × operations
 _PRICING_OVERHEAD = 400  # what each price costs besides, in operations
 
 
@@ -22,10 +22,10 @@ class Reasons:
     def __init__(self, explainer: Explainer) -> None:
         self.explainer, self.traces_left, self.prices_left = explainer, _MOST_TRACED, _MOST_PRICED
 
-    def lines(self, result: Result, chosen: int) -> list[str]:
+    def lines(self, result: Result, by_interest: Iterable[int]) -> list[str]:
         """A line of JSON for each point. Those that are left when the work is used up have no reasons."""
         lines = [json.dumps({"texts": [], "jobs": {}})] * len(result.points)
-        for index in dict.fromkeys(_by_interest(result, chosen)):
+        for index in by_interest:
             if self.traces_left > 0:
                 lines[index] = json.dumps(self._of_plan(result.points[index].schedule), separators=(",", ":"))
         return lines
@@ -51,10 +51,3 @@ class Reasons:
                 jobs[job] += [each.operation - first, told, length if length % 1 else int(length)]
                 self.traces_left -= 1 + len(each.names)
         return {"texts": [[kind, printable(text)] for kind, text in texts], "jobs": jobs}
-
-
-def _by_interest(result: Result, chosen: int) -> Iterator[int]:
-    """The chosen plan, the best in each objective, and then the others, ever closer together."""
-    yield chosen
-    yield from result.values.argmin(axis=0).tolist()
-    yield from sorted(range(len(result.points)), key=lambda index: -((index + 1) & -(index + 1)))

@@ -1,0 +1,38 @@
+"""What `simulate` finds for a front's plans: each order's chance of being on time, and its 90% date."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from paretoshop.fronts.result import Result
+from paretoshop.instances.errors import InputError
+from paretoshop.planning.simulating import simulate
+from paretoshop.reports.wording import printable
+
+_FEW_SAMPLES = 200  # a chance is then within 7 points, 19 times in 20
+_MOST_SAMPLED = 1_200_000  # samples × operations for all but the first plan: two or three seconds
+_OVERHEAD = 100  # what each sample costs besides, in operations
+
+
+def risks_of(result: Result, by_interest: Sequence[int]) -> dict[int, dict[str, Any]]:
+    """The first point has the figures of `simulate` itself. Others have fewer samples, or no entry."""
+    if all(job.due is None for job in result.shop.jobs):
+        return {}
+    first, *others = by_interest
+    count = _MOST_SAMPLED // (_FEW_SAMPLES * (result.shop.operation_count + _OVERHEAD))
+    samples = {first: None} | dict.fromkeys(others[:count], _FEW_SAMPLES)
+    return {index: _risk(result, index, each) for index, each in samples.items()}
+
+
+def _risk(result: Result, index: int, samples: int | None) -> dict[str, Any]:
+    try:
+        found = simulate(result.points[index].schedule, samples=samples)
+    except InputError as error:
+        return {"notes": [printable(f"It cannot be simulated: {error}.")]}
+    late = found.values["tardy_jobs"]
+    return {
+        "samples": found.samples,
+        "late": {"mean": late.mean, "p90": late.p90},
+        "onTime": [round(each.on_time, 4) for each in found.orders],
+        "ends": [round(each.end_p90, 4) for each in found.orders],
+        "notes": list(map(printable, found.notes)),
+    }
