@@ -11,6 +11,7 @@ from paretoshop.bridge.warm_start import WarmStart
 from paretoshop.fronts.conclusion import Progress as SearchProgress
 from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.gap import optimality_gap, reference_point
+from paretoshop.fronts.jit import paused_in_compilation
 from paretoshop.fronts.own_objectives import own_among, resolved
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.run import Parameters
@@ -71,7 +72,8 @@ class Replanning:
         statuses = read_statuses(plan.path, status, shop, moment, self.notes)
         frozen = ZERO if freeze is None else times.read_duration("freeze", freeze)
         self.progress = Progress(shop, plan, moment, statuses, self.notes)
-        remaining = self.remaining = Remaining(self.progress, moment, frozen)
+        with paused_in_compilation(searches.clock):
+            remaining = self.remaining = Remaining(self.progress, moment, frozen)
         settled = Relaxation(remaining, searches)
         self.shop, self.seeds, self.concessions = settled.shop, settled.seeds, len(settled.notes)
         self.notes[:0], self.before = settled.notes, before_in(self.shop, plan)

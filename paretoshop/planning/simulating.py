@@ -32,7 +32,7 @@ from paretoshop.solving import Seed
 SIMULATION_FORMATS = (".json", *TABLE_FORMATS)
 DEFAULT_VARIATION = Fraction(15, 100)
 _USUAL_SAMPLES, _LEAST_SAMPLES = 1000, 50
-_MOST_SAMPLED = 3_000_000  # samples × operations by default: some seconds
+_USUAL_OPERATIONS = 3000  # beyond them, the queues for crews make a sample's time grow with the square
 _MOST_KEPT = 10**8  # samples × orders in memory
 
 
@@ -137,7 +137,8 @@ def simulate(
     if chosen.listed:
         raise InputError(f"{plan}: a dispatch list holds no shop. Give --shop too")
     schedule, known, notes = chosen.schedule, chosen.shop, list(chosen.notes)
-    count = settings.samples or max(min(_USUAL_SAMPLES, _MOST_SAMPLED // len(schedule)), _LEAST_SAMPLES)
+    share = min(_USUAL_OPERATIONS / len(schedule), 1) ** 2
+    count = settings.samples or max(round(_USUAL_SAMPLES * share), _LEAST_SAMPLES)
     if count * len(known.jobs) > _MOST_KEPT:
         raise InputError(f"samples: at most {_MOST_KEPT // len(known.jobs):,} fit in memory for this shop")
     layout, available = lay_out(Checker(known), schedule), available_objectives(known)
