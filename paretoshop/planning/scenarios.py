@@ -5,6 +5,8 @@ import os
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from fractions import Fraction
+from math import ceil
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,7 @@ from paretoshop.instances.formats.reading import TABLES, with_options
 from paretoshop.instances.formats.recognition import content_of
 from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
 from paretoshop.instances.frames import as_workbook
+from paretoshop.instances.network.calendars import open_spans
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.objectives import available_objectives, known_objectives, require_fields
 from paretoshop.instances.schedule import Schedule
@@ -42,6 +45,7 @@ from paretoshop.solving import DEFAULT_TIME_LIMIT, SolveOptions
 
 _ROUNDS = 3  # the last is for the other objectives, among the plans that are as punctual
 _MOST_EXCHANGES = 3
+_ROOM = 2  # hours are compared up to this multiple of the base plan's end
 
 
 @dataclass(frozen=True)
@@ -150,7 +154,7 @@ def whatif(
         for version in versions:
             version.offer(warm_starts(version.shop, starts, [], searches.clock))
     _search(versions, searches, leads_alone=method == "auto")
-    found = _compared(versions, searches)
+    found = _compared([versions[0], *(each.or_in_hours_of(versions[0]) for each in versions[1:])], searches)
     if out is not None:
         write_output(found.save, Path(out))
     return found
@@ -194,6 +198,7 @@ class _Version:
             require_fields(shop, [each for each in self.names if not own_among([each])])
             self.shop = with_margin(shop, read_margin(shop, goal.margin, self.names))
         self.plan: Schedule | None = None
+        self.is_narrowed = False
         self.rank, self.last = list[float](), Result(shop=shop, objectives=(), status="unknown", points=())
         self._checker, self._taken = Checker(self.shop), dict[str, Schedule]()
 
@@ -215,6 +220,23 @@ class _Version:
                 self.offer(warm_starts(self.shop, other.plan, [], self._clock))
         return self.plan is not own
 
+    def or_in_hours_of(self, base: "_Version") -> "_Version":
+        """This, or this with its added hours unused if that is better.
+
+        Work pauses only while its machine is closed, so hours in which its crew is away can rule a plan out.
+        """
+        if base.plan is None or (self.plan is not None and not _is_less(base.rank, self.rank)):
+            return self
+        until = ceil(_ROOM * base.plan.leave.max())
+        if (shop := _in_hours_of(base.true_shop, self.true_shop, until)) is None:
+            return self
+        narrowed = _Version(self.name, shop, self.goal, self._clock)
+        narrowed.take_from(base)
+        if narrowed.plan is None or narrowed.plan.leave.max() > until:
+            return self
+        narrowed.last, narrowed.is_narrowed = self.last, True
+        return narrowed if self.plan is None or _is_less(narrowed.rank, self.rank) else self
+
     def search(self, searches: Searches, seconds: float, names: tuple[str, ...], is_last: bool) -> None:
         lead, limits = self.goal.ranking[0], dict(self.goal.limits)
         if is_last and self.plan is not None:
@@ -223,6 +245,24 @@ class _Version:
         with located(self.name):
             self.last = searches.solve_for(seconds, self.shop, names, seeds, limits=limits)
         self.offer(point.schedule for point in self.last.points)
+
+
+def _in_hours_of(base: Shop, shop: Shop, until: int) -> Shop | None:
+    """The shop, with the base's hours on each machine that has at least those. None if there is none."""
+    if any(getattr(base, key) != getattr(shop, key) for key in ("start", "time_unit", "time_zone")):
+        return None
+    machines, before = list(shop.machines), {machine.name: machine for machine in base.machines}
+    for at, machine in enumerate(shop.machines):
+        if (old := before.get(machine.name)) and old.hours != machine.hours:
+            spans = open_spans(shop, machine, Fraction(until))
+            if all(
+                any(opens <= begins and ends <= closes for opens, closes in spans)
+                for begins, ends in open_spans(base, old, Fraction(until))
+            ):
+                machines[at] = machine.replace(
+                    shifts=old.shifts, downtime=old.downtime or None, overtime=old.overtime or None
+                )
+    return None if machines == list(shop.machines) else shop.replace(machines=machines)
 
 
 def _is_less(first: list[float], second: list[float]) -> bool:
@@ -265,6 +305,8 @@ def _compared(versions: list[_Version], searches: Searches) -> WhatIf:
             schedule, known = replace(version.plan, shop=shop), {*ranking, *available_objectives(shop)}
             values = measured(Checker(shop), schedule, [name for name in shown if name in known]) or {}
             points = (Point({str(name): values[name] for name in ranking}, False, schedule),)
+            if version.is_narrowed:
+                notes.append(f"The best plan found for {quoted(version.name)} leaves its added hours unused.")
             if base.plan is not None and _is_less(base.rank[:1], version.rank[:1]):
                 notes.append(
                     f"{quoted(version.name)} is worse than the base, whose plan does not hold there."

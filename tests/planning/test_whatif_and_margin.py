@@ -11,6 +11,7 @@ from paretoshop.fronts.conclusion import Reporter
 
 from support.cli import paretoshop
 from support.plans import SEEDS_ONLY, edited, monday, random_plans
+from support.shops import small_shop
 
 EXACT = {"method": "cpsat", "workers": 1}
 WEEK = """Order,Step,Machines,Time per order (h),Due
@@ -62,8 +63,7 @@ def more_capacity(shop):
         yield edited(shop, twin)
     if shop.resources:
         yield shop.replace(resources=[each.replace(capacity=9, overrides=None) for each in shop.resources])
-    if not (shop.resources or shop.buffers):  # else work that no longer pauses may lack a crew or a place
-        yield edited(shop, always_open)
+    yield edited(shop, always_open)
 
 
 def test_more_capacity_is_never_worse_even_if_only_the_base_is_searched():
@@ -80,6 +80,19 @@ def test_more_capacity_is_never_worse_even_if_only_the_base_is_searched():
             assert max(others) <= base + 1e-6, plan.shop.name
             compared += len(others)
     assert compared > 30
+
+
+def test_hours_in_which_the_crew_is_away_may_stay_unused():
+    days = {"period": 24, "steps": [[0, 1], [8, 0]]}
+    shop = small_shop(
+        {"A": [("M", 12, {"needs": {"Crew": 1}})]},
+        machines={"M": {"shifts": {"period": 24, "open": [[0, 8]]}}},
+        resources=[{"name": "Crew", "capacity": days}],
+    )
+    evening = edited(shop, lambda machines, _: machines["M"].update(overtime=[[8, 10]]))
+    found = ps.whatif(shop, evening, **EXACT)
+    assert [each.values["makespan"] for each in found.scenarios] == [28, 28]
+    assert found.notes == ('The best plan found for "change 1" leaves its added hours unused.',)
 
 
 def test_all_get_equal_time_and_a_scenario_may_have_no_plan():
