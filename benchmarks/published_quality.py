@@ -1,20 +1,18 @@
 """The published algorithms with their papers' budgets, beside the papers' figures.
 
-    python benchmarks/published_quality.py DATA_FOLDER
+    python benchmarks/published_quality.py
 
-The folder holds fjsp/kacem/k10x10.fjs. Every run is limited by evaluations, so the tables repeat exactly.
+Every run is limited by evaluations, so the tables repeat exactly.
 """
 
 import argparse
-import itertools
-import json
 from pathlib import Path
 
 import moocore
 import numpy as np
 
 import paretoshop as ps
-from paretoshop.fronts.dominance import covered, nondominated
+from paretoshop.fronts.dominance import covered
 from paretoshop.fronts.gap import reference_point
 
 ROOT = Path(__file__).parents[1]
@@ -23,7 +21,7 @@ KACEM_OBJECTIVES = ["makespan", "max_workload", "total_workload"]
 KACEM = {
     "kacem-4x5": (200, 100, (11, 7, 32), (13, 7, 33)),
     "kacem-8x8": (100, 500, (14, 11, 73), (14, 12, 77)),
-    "k10x10": (500, 500, (7, 5, 41), (7, 5, 43)),
+    "kacem-10x10": (500, 500, (7, 5, 41), (7, 5, 43)),
     "kacem-15x10": (600, 500, (11, 10, 91), (11, 11, 91)),
 }
 
@@ -45,12 +43,12 @@ def hypervolume_ratio(ours, theirs):
     return moocore.hypervolume(ours, ref=reference) / moocore.hypervolume(theirs, ref=reference)
 
 
-def kacem(data, seeds):
+def kacem(seeds):
     heading(
         f"Kacem shops: global criterion, best (median) of {seeds} runs", "Shop", "Paper", "`ga`", "`ga-hc`"
     )
     for name, (population, generations, ideal, printed) in KACEM.items():
-        shop = ps.case(name) if name in ps.cases() else ps.read(data / f"fjsp/kacem/{name}.fjs")
+        shop = ps.case(name)
         paper = {"population": population, "generations": generations, "runs": 1, "ideal": ideal}
         cells = []
         for method in "ga", "ga-hc":
@@ -60,7 +58,7 @@ def kacem(data, seeds):
         line(name, f"{(np.divide(printed, ideal) - 1).sum():.3f}", *cells)
 
 
-def workshop(_, seeds):
+def workshop(seeds):
     path = ROOT / "instances/cases/claims/workshop.csv"
     table = np.genfromtxt(path, delimiter=",", names=True)
     names, printed = table.dtype.names, np.array(table.tolist())
@@ -90,34 +88,14 @@ def nanjing(*_):
         line(f"`{method}`", f"{min(least):.2f}", f"{np.median(least):.2f}")
 
 
-def permutations(*_):
-    heading(
-        "Every permutation, decoded",
-        "Shop",
-        "Exact points reached",
-        "Hypervolume / exact",
-        "Least values",
-        "Exact",
-    )
-    for entry in json.loads((ROOT / "tests/data/fronts.json").read_text()):
-        if (name := Path(entry["shop"]).stem).startswith("flow-"):
-            encoding, exact = ps.Encoding(ps.case(name), entry["objectives"]), np.array(entry["points"])
-            values = encoding.evaluate(list(itertools.permutations(range(encoding.width))))
-            front = values[nondominated(values)]
-            reached = covered(exact + 1e-6, by=front).sum()
-            least = [", ".join(f"{value:g}" for value in points.min(axis=0)) for points in (front, exact)]
-            line(name, f"{reached} of {len(exact)}", f"{hypervolume_ratio(front, exact):.2f}", *least)
-
-
 def main():
-    parts = {part.__name__: part for part in (kacem, workshop, nanjing, permutations)}
+    parts = {part.__name__: part for part in (kacem, workshop, nanjing)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("data", type=Path)
     parser.add_argument("--seeds", type=int, default=10)
     parser.add_argument("--only", nargs="+", choices=parts, default=list(parts))
     arguments = parser.parse_args()
     for name in arguments.only:
-        parts[name](arguments.data, arguments.seeds)
+        parts[name](arguments.seeds)
 
 
 if __name__ == "__main__":

@@ -27,7 +27,7 @@ ARGUMENTS = {
     "read_workbook": "{released}",
     "replan_week": "",
     "whole_fronts": "{data} --released {released} --record {record}",
-    "published_quality": "{data}",
+    "published_quality": "",
     "published_seeds": "",
 }
 TABLE = re.compile(r"(?:^\|.*\n)+", re.M)

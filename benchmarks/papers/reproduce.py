@@ -24,6 +24,7 @@ SECTIONS = {
     "yang-2020": sections.yang_2020,
     "lei-2017": sections.lei_2017,
     "jiang-2019": sections.jiang_2019,
+    "jiang-2019-exact": sections.jiang_2019_exact,
     "jiang-2019-tuning": sections.jiang_2019_tuning,
 }
 

@@ -50,7 +50,7 @@ class Runs:
         if len(spent) > 1:
             raise ValueError(f"no ranking on {shop}: the runs made {sorted(spent)} evaluations")
 
-    def beside_auto(self, methods, groups):
+    def beside_auto(self, methods, groups, more=lambda label: {}):
         """Each method's mean share of the reference's hypervolume, for named groups of shops."""
         means = {
             (row["shop"], row["method"]): row["mean"]
@@ -66,7 +66,7 @@ class Runs:
             if against == "exact front" and len(shops) == 1:
                 against += f", {yardsticks[shops[0]]['size']} points"
             shares = {m: f"{np.mean([means[shop, m] for shop in shops]):.1%}" for m in [*methods, "auto"]}
-            rows.append({"Hypervolume": label, "as a share of the": against} | shares)
+            rows.append({"Hypervolume": label, "as a share of the": against} | shares | more(label))
         return markdown(rows)
 
 

@@ -1,5 +1,6 @@
 """For each paper: what it prints, what we measure, and whether its ranking holds."""
 
+from itertools import permutations
 from pathlib import Path
 
 import moocore
@@ -7,6 +8,7 @@ import numpy as np
 from runs import UNMEASURED, means_of, pair, ranking
 
 import paretoshop as ps
+from paretoshop.fronts.choice import weighted_scores
 from paretoshop.fronts.dominance import nondominated
 from paretoshop.fronts.indicators import coverage
 from paretoshop.instances.cases import FOLDER
@@ -28,6 +30,14 @@ JIANG = {
 }
 JIANG_ANOVA = {"v_dis": 0.0002, "v_sp": 0.0002, "v_np": 0.0011}
 JIANG_TUNED = {"population": 100, "neighbours": 10, "crossover": 1.0, "mutation": 0.2, "tau": 0.301}
+# Each paper's weights, and the point that it chooses by them: row 29 of Table 2, and of Table VI.
+CHOICES = {
+    "workshop": (
+        {"makespan": 0.5, "cost": 0.3, "quality_loss": 0.1, "energy": 0.1},
+        [145, 2672, 718.76, 3459.5],
+    ),
+    "nanjing": ({"makespan": 1 / 3, "energy": 2 / 3}, [94.00, 97.71]),
+}
 LARGER_AUTO = "auto, 1,000 points"
 
 
@@ -73,9 +83,40 @@ def motaghedi_2010(runs):
     yield runs.beside_auto(methods, each(runs.shops))
 
 
+def printed_front(shop):
+    return np.loadtxt(Path(FOLDER, "claims", f"{shop}.csv"), delimiter=",", skiprows=1)
+
+
+def final_choices(runs, shop, methods):
+    """Each run chooses from its own front, by the paper's weights. All are scored on the printed ranges."""
+    (weights, named), printed = CHOICES[shop], printed_front(shop)
+
+    def score(point):
+        return float((printed.max(axis=0) - point) / np.ptp(printed, axis=0) @ list(weights.values()))
+
+    chosen = {"printed": np.array(named)}
+    if (by_formula := max(printed, key=score)).tolist() != named:
+        chosen["printed, by its own formula"] = by_formula
+    for method in [*methods, "auto"]:
+        picks = [
+            front[weighted_scores(front, np.array([*weights.values()])).argmax()]
+            for front in runs.fronts(shop, method)
+        ]
+        if picks:
+            chosen[method] = sorted(picks, key=score)[len(picks) // 2]
+    return markdown(
+        [
+            {"Final choice: median run": name}
+            | {objective: f"{value:.6g}" for objective, value in zip(weights, point, strict=True)}
+            | {"score on the printed ranges": f"{score(point):.3f}"}
+            for name, point in chosen.items()
+        ]
+    )
+
+
 def best_values(runs, shop, methods, objectives):
     """The printed front's best value of each objective, and the mean of each run's best."""
-    printed = np.loadtxt(Path(FOLDER, "claims", f"{shop}.csv"), delimiter=",", skiprows=1)
+    printed = printed_front(shop)
     fronts = {"printed": [printed]} | {method: runs.fronts(shop, method) for method in [*methods, "auto"]}
     if larger := runs.fronts(shop, LARGER_AUTO):
         fronts[LARGER_AUTO] = larger
@@ -94,6 +135,7 @@ def best_values(runs, shop, methods, objectives):
 def two_algorithms(runs, winner, loser):
     shop, methods = runs.shops[0], [winner, loser]
     yield best_values(runs, shop, methods, ps.case(shop).objectives)
+    yield final_choices(runs, shop, methods)
     tables = runs.among(methods, [shop], ["hypervolume_ratio"])
     ours, p = means_of(tables, "hypervolume_ratio"), tested(tables, "hypervolume_ratio")
     yield ranking("hypervolume", {winner: 2, loser: 1}, ours, lower_is_better=False, p=p)
@@ -138,7 +180,7 @@ def lei_2017(runs):
 
 
 def jiang_2019(runs):
-    methods, shops = list(JIANG["v_dis"]), runs.shops[:24]
+    methods, shops = list(JIANG["v_dis"]), runs.shops
     tables = runs.among(methods, shops, [*JIANG, "hypervolume_ratio"])
     anova = {row["indicator"]: row["p"] for row in tables["anova"] if row["source"] == "method"}
     rows = printed_and_ours(
@@ -149,7 +191,23 @@ def jiang_2019(runs):
         ours, p = means_of(tables, indicator), tested(tables, indicator)
         yield ranking(indicator, printed, ours, lower_is_better=indicator != "v_np", p=p)
     sizes = {f"{jobs} jobs": [s for s in shops if s.startswith(f"{jobs}x")] for jobs in (10, 15, 20, 25)}
-    yield runs.beside_auto(methods, sizes | each(runs.shops[24:]))
+    yield runs.beside_auto(methods, sizes)
+
+
+def jiang_2019_exact(runs):
+    def every_permutation(shop):
+        """The most that this decoder can reach, at the study's reference point."""
+        encoding = ps.Encoding(ps.case(shop))
+        values = encoding.evaluate(list(permutations(range(encoding.width))))
+        corner = [row["reference_point"] for row in runs.study.tables["yardsticks"] if row["shop"] == shop]
+        reference = runs.study.reference_sets[shop]
+        [scores] = ps.compare([values], reference=reference, reference_point=corner).indicators.values()
+        return {
+            "every permutation": f"{scores['hypervolume_ratio']:.1%}",
+            "exact points among them": f"{scores['exact_found']:.0%}",
+        }
+
+    yield runs.beside_auto(list(JIANG["v_dis"]), each(runs.shops), every_permutation)
 
 
 def jiang_2019_tuning(runs):

@@ -29,6 +29,7 @@ _Item = TypeVar("_Item")
 _DASHES = ("-", "--", ":", "-.")
 _MARKERS = "os^Dvx+*P"  # with the dashes, 36 lines differ in black and white
 _MARKERS_ON_A_LINE = 8
+_THIN_AND_THICK: list[dict[str, Any]] = [{"linewidth": 0.6, "marker": ""}, {"linewidth": 1.6}]
 _SINGLE_SIZE = 4.8, 3.4
 
 
@@ -141,14 +142,15 @@ def _attainment(shop: _Fronts, reference: Floats, styles: dict[str, dict[str, An
     figure, [axes] = _panels(1, 1, *_SINGLE_SIZE)
     figure.suptitle("Thick: attained by half of the runs. Thin: by any", fontsize=TEXT_SIZE + 1)
     reference = reference[nondominated(reference[:, :2]), :2]
-    right, top = reference_point(np.concatenate([reference, *chain(*shop.runs.values())]))
+    surfaces = {
+        method: [attainment_surface(runs, count) for count in (1, math.ceil(len(runs) / 2))]
+        for method, runs in shop.runs.items()
+    }
+    right, top = reference_point(np.concatenate([reference, *chain(*surfaces.values())]))
     lines = {}
-    for method, runs in shop.runs.items():
-        for count, style in (
-            (1, {"linewidth": 0.6, "marker": ""}),
-            (math.ceil(len(runs) / 2), {"linewidth": 1.6}),
-        ):
-            if len(corners := attainment_surface(runs, count)):
+    for method, pair in surfaces.items():
+        for corners, style in zip(pair, _THIN_AND_THICK, strict=True):
+            if len(corners):
                 x, y = np.vstack([[corners[0, 0], top], corners, [right, corners[-1, 1]]]).T
                 marked = np.unique(np.linspace(1, len(corners), _MARKERS_ON_A_LINE).astype(int)).tolist()
                 [lines[literal(method)]] = axes.step(
