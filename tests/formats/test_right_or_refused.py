@@ -4,6 +4,7 @@ import json
 import re
 import shlex
 import shutil
+import warnings
 
 import openpyxl
 import pytest
@@ -197,7 +198,8 @@ def test_assumptions_are_in_the_result_the_page_and_the_workbook(tmp_path):
         text_file(tmp_path, f"{START}Job,Machine,Time (min)\nA,M,5\n"),
         "follow the order of the rows",
     )
-    _, out, err = paretoshop("solve", path, "--method=cpsat", "--workers=1", "--out", tmp_path / "r.json")
+    with warnings.catch_warnings(action="always", category=ps.InputWarning):  # which this file ignores
+        _, out, err = paretoshop("solve", path, "--method=cpsat", "--workers=1", "--out", tmp_path / "r.json")
     assert (out + err).count(note) == 1
     result = ps.read_result(tmp_path / "r.json")
     assert f"shop.csv: no column numbers the steps, so operations {note}" in result.notes
