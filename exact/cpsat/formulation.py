@@ -79,6 +79,7 @@ class ShopModel:
             hint,
             chooser.highest,
             chooser.cuts,
+            chooser.by_sequence,
         )
         bound = max(bound, self._own.least.get(subproblem.minimise, bound))
         result = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)

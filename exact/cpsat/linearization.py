@@ -42,12 +42,12 @@ class LinearizationChooser:
         # Propagation alone bounds neither the largest workload nor a bill.
         is_priced = bool(network.prices.price.any() or network.carbon.price.any())
         has_largest_load = Workloads("max") in network.terms_in_use
-        self._is_by_loads = is_decided_by_loads(network)
+        self._is_by_loads, self.by_sequence = is_decided_by_loads(network), is_decided_by_sequence(network)
         # The model has its own cuts on loads, and CP-SAT's cost more time than they save.
         self.cuts = is_priced or not (has_largest_load or self._is_by_loads)
         if is_priced or has_largest_load:
             self._order = [Linearization.LINEAR, Linearization.PROPAGATION]
-        elif is_decided_by_sequence(network):
+        elif self.by_sequence:
             self._order = [Linearization.PROPAGATION]
         elif self._is_by_loads:
             self._order = [Linearization.PROPAGATION, Linearization.PLAIN_LINEAR]

@@ -46,11 +46,12 @@ def solve_subproblem(
     hint: Sequence[int] = (),
     highest: Linearization = Linearization.LINEAR,
     cuts: bool = True,
+    by_sequence: bool = False,
 ) -> RawResult:
     """The subproblem works on a copy, so several threads may solve at once.
 
     `magnitude` is the largest value that a variable of the model can take. Several threads run no linear
-    relaxation and the `highest` side by side.
+    relaxation and the `highest` side by side. `by_sequence` says that the order of the work decides it all.
     """
     copy = _restricted(model, objectives, subproblem)
     if copy is None:
@@ -67,6 +68,8 @@ def solve_subproblem(
     settings = settings_for(int(level), subproblem.threads, subproblem.seed, max(magnitude, largest))
     if not cuts:
         settings.cut_level = 0
+    if by_sequence and max(magnitude, largest) < LARGE_NUMBER:
+        settings.new_linear_propagation = False  # the older propagator is quicker on flags for precedences
     if subproblem.threads > 1:
         settings.subsolvers.extend(["no_lp", _SECOND_SUBSOLVER[highest]])
         settings.num_full_subsolvers = 2
