@@ -34,8 +34,8 @@ SPECIALISED: tuple[type[Operator], ...] = (
     JobReinsertion,
     MakespanAnnealing,
 )
-_MOST_BOUND = 0.12  # the share of the operations that the rules which a relaxation ignores may bind
-_MOST_BOUND_IN_TRIAL, _MOST_RELAXATIONS = 0.5, 3
+_MOST_BOUND = 0.15  # the share of the operations that the rules which a relaxation ignores may bind
+_MOST_BOUND_IN_TRIAL, _MOST_RELAXATIONS = 0.5, 2
 _LITTLE_MORE = 0.05  # a share by which a more specialised search may ignore more
 
 EPISODES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
@@ -119,14 +119,16 @@ class Allocation:
             return [Annealing]
         least = min(map(self.ignored_share, suited))
         first = next(each for each in suited if self.ignored_share(each) <= least + _LITTLE_MORE)
-        return [first] if first.reaches_all(network) and not first.ignored(network) else [first, Annealing]
+        # A population makes up for what a few rules cost, unless the shop is so small that all of it counts.
+        may_lose = first.ignored(network) and (first.anneals or not self.is_large)
+        return [first] if first.reaches_all(network) and not may_lose else [first, Annealing]
 
     def candidates_for(self, terms: set[Term]) -> list[list[type[Operator]]]:
-        """Those or, where they leave out rules or are not made for the shop, all that are worth a trial."""
+        """Those or, where no special search suits, all that are worth a trial."""
         network, chosen = self.run.network, self.operators_for(terms)
-        if chosen[0] is not Annealing and not chosen[0].ignored(network):
+        if chosen[0] is not Annealing:
             return [chosen]
-        kinds: tuple[type[Operator], ...] = (*SPECIALISED, RelaxedAnnealing)
+        kinds: tuple[type[Operator], ...] = (RelaxedAnnealing, *SPECIALISED)
         relaxed = [
             each
             for each in kinds

@@ -23,6 +23,7 @@ class _Parameters(NamedTuple):
     """A pair is the range from which a rule draws its value."""
 
     draws: int = 8  # of rules for one objective, since they differ by more than a short search can mend
+    drawing: float = 0.01  # of the time, at the most
     most_drawn: int = 10_000  # operations, up to which that pays
     duration_weight: tuple[float, float] = 0.5, 6  # of a mode, beside its end
     cost_weight: float = 4  # of a mode's cost, in mean operations
@@ -92,9 +93,15 @@ class Construction:
         is_drawn = (
             modes is None and weights.max() == 1 and space.network.operation_count < _PARAMETERS.most_drawn
         )
-        drawn = [
-            each for _ in range(_PARAMETERS.draws if is_drawn else 1) if (each := self._draw(weights, modes))
-        ]
+        drawn, time = (
+            list[Solution](),
+            space.run.budget.part(_PARAMETERS.drawing * space.run.budget.remaining),
+        )
+        for turn in range(_PARAMETERS.draws if is_drawn else 1):
+            if not (turn and time.spent and not space.run.evaluations) and (
+                each := self._draw(weights, modes)
+            ):
+                drawn.append(each)
         if len(drawn) < 2:
             return next(iter(drawn), None)
 
@@ -107,7 +114,8 @@ class Construction:
     def by_due_date(self) -> Solution | None:
         """Whole jobs, the most urgent first. It is poor, but has an order that a search is slow to find."""
         space, network = self._space, self._space.network
-        latest = np.minimum(self._due, self._latest[network.last_operation])
+        latest = np.minimum.reduceat(self._latest + self._tails, network.first_operation[:-1])
+        latest = np.minimum(latest, self._due) if network.has_due.any() else latest
         urgency = _parts_first(network, latest - (self._job_work * space.rng.random()).astype(np.int64))
         order = np.argsort(urgency[network.job_of], kind="stable")
         if network.shop.permutation:

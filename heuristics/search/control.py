@@ -22,6 +22,7 @@ _MIXTURES, _LARGE_SHOP = (
 )  # first schedules beyond one for each objective; fewer on a large shop
 # The ends come first, since the rest of the front is reached from them.
 _EARLY_SHARE, _USUAL_SHARE = 0.8, 0.2
+_FIRST_SHARE = 0.03  # of the time, for those
 _MOST_SHARE = 0.4  # of all effort, however many ends there are
 _SUGGESTIONS_KEPT = 512
 
@@ -87,7 +88,8 @@ class Controller:
         return run.archive.add(report.values, report.solutions)
 
     def _choose(self) -> Proposal:
-        if self._count < self._first:
+        has_time = self._allocation.progress < _FIRST_SHARE or self._count <= len(self._run.measured)
+        if self._count < self._first and has_time:
             return Proposal(self._first_schedule())
         allocation, ends = self._allocation, self._ends
         while self._unheard:

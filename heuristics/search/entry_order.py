@@ -85,7 +85,7 @@ class Line(NamedTuple):
 
 class EntryOrderAnnealing(Operator):
     SUPPORT = flow_line.SUPPORT
-    steps_per_operation = 1500
+    steps_per_operation, steps_per_rebuild, builds = 1500, 2000, True
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -159,6 +159,14 @@ class EntryOrderAnnealing(Operator):
         anneal(
             self._line, self.space.kernel_rng, steps, self._unit * self._cooling.at(self._strength, progress)
         )
+
+    def state(self) -> list[np.ndarray]:
+        return [self._line.orders, self._line.openings, self._line.costs]
+
+    def forget_best(self) -> float:
+        orders, openings, costs = self.state()
+        orders[1], openings[1], costs[1] = orders[0], openings[0], np.inf
+        return float(costs[0])
 
     def best(self) -> Solution | None:
         line, flow = self._line, self._flow

@@ -9,7 +9,7 @@ from paretoshop.heuristics.search.operator import Cooling, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.features import Support
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import NEVER, Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Term
 from paretoshop.instances.schedule import Ints
 
@@ -30,7 +30,7 @@ class NoWaitSearch(Operator):
         "setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon "
         "amounts sums",
     )
-    steps_per_operation = 20_000
+    steps_per_operation, steps_per_rebuild = 20_000, 100_000
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -68,6 +68,13 @@ class NoWaitSearch(Operator):
         anneal(
             self._lags, self._nearest, self._tours, self._lengths, self.space.kernel_rng, steps, temperature
         )
+
+    def state(self) -> list[np.ndarray]:
+        return [self._tours, self._lengths]
+
+    def forget_best(self) -> float:
+        self._tours[2], self._lengths[1] = self._tours[0], NEVER
+        return float(self._lengths[0])
 
     def best(self) -> Solution | None:
         tour, begins = self._tours[2], np.zeros(len(self._lags), np.int64)

@@ -4,6 +4,8 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import ClassVar
 
+import numpy as np
+
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.features import Support
@@ -30,6 +32,8 @@ class Operator(ABC):
     SUPPORT: ClassVar[Support]
     anneals: ClassVar[bool] = True  # or else it may be stopped at any step, and suits a population
     steps_per_operation: ClassVar[float]  # past which several searches do better than a longer one
+    steps_per_rebuild: ClassVar[int] = 0  # that take about ten times as long; 0 if it rebuilds by itself
+    builds: ClassVar[bool] = False  # its `best` comes from the builder, and so keeps all rules
 
     def __init__(self, workspace: Workspace) -> None:
         self.space, self.network = workspace, workspace.network
@@ -60,6 +64,14 @@ class Operator(ABC):
     @abstractmethod
     def best(self) -> Solution | None:
         """It may break the rules that are `ignored`."""
+
+    def state(self) -> list[np.ndarray]:
+        """The arrays to restore, if the search can be taken back."""
+        return []
+
+    def forget_best(self) -> float:
+        """The current solution stands in for it until the next step. Returns its cost, in any unit."""
+        return 0.0
 
     @property
     def is_improving(self) -> bool:

@@ -59,7 +59,7 @@ class Line(NamedTuple):
 
 class PermutationSearch(Operator):
     SUPPORT = flow_line.SUPPORT
-    steps_per_operation = 2000
+    steps_per_operation, steps_per_rebuild, builds = 2000, 1000, True
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -117,6 +117,14 @@ class PermutationSearch(Operator):
         iterate(
             self._line, self.space.kernel_rng, steps, self._unit * self._cooling.at(self._strength, progress)
         )
+
+    def state(self) -> list[np.ndarray]:
+        return [self._line.orders, self._line.values]
+
+    def forget_best(self) -> float:
+        orders, values = self.state()
+        orders[BEST], values[BEST] = orders[CURRENT], NEVER
+        return float(values[CURRENT])
 
     def best(self) -> Solution | None:
         modes = np.hstack(self._flow.modes)

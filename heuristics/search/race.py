@@ -7,6 +7,8 @@ value says little about where a search from it ends.
 from dataclasses import dataclass, replace
 from functools import partial
 
+import numpy as np
+
 from paretoshop.heuristics.search.allocation import Allocation, Listener, Proposal
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.operator import Operator
@@ -35,7 +37,7 @@ class Race:
         network, candidates = allocation.run.network, allocation.candidates_for(terms)
         has_dates = any(isinstance(term, TimeCost) and term.reference == "due" for term in terms)
         self._trials = [Trial(each, False) for each in candidates]
-        if has_dates or (network.latest_end < NEVER).any():
+        if has_dates or (np.minimum(network.latest_start, network.latest_end) < NEVER).any():
             self._trials += [Trial(each, True) for each in candidates if issubclass(each[0], Annealing)]
         self._allocation, self._listener, self._effort = allocation, listener, effort / len(self._trials)
         self._begun = self._ended = 0 if len(self._trials) > 1 else 1

@@ -86,7 +86,7 @@ class JobReinsertion(Operator):
         "needs setup_needs holds weighted_earliness start_deviation reassignments peak_power "
         "carbon amounts sums",
     )
-    steps_per_operation = 700
+    steps_per_operation, steps_per_rebuild = 700, 60
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -133,6 +133,14 @@ class JobReinsertion(Operator):
         (current, trial, best), (fewest, most) = self._selections, _REMOVED[self._join]
         shop, rng = self.space.graph, self.space.kernel_rng
         iterate(shop, self._memory, current, trial, best, rng, steps, temperature, fewest, most)
+
+    def state(self) -> list[np.ndarray]:
+        return [selection.cells for selection in self._selections]
+
+    def forget_best(self) -> float:
+        current, _, best = self._selections
+        best.cells[:], best.sizes[1] = current.cells, NEVER
+        return float(current.sizes[1])
 
     def best(self) -> Solution | None:
         network, best = self.network, self._selections[2]

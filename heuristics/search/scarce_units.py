@@ -96,7 +96,7 @@ class MakespanAnnealing(Operator):
         invalid="buffers shifts downtime changeovers permutation unlimited overtime first_family deadline "
         "after own_release latest_start min_wait max_wait pinned setup_needs holds",
     )
-    steps_per_operation = 60_000
+    steps_per_operation, steps_per_rebuild, builds = 60_000, 8000, True
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
@@ -171,6 +171,15 @@ class MakespanAnnealing(Operator):
 
     def advance(self, steps: int, progress: float) -> None:
         anneal(self._search, self._cooling.at(self._strength, progress), self.space.kernel_rng, steps)
+
+    def state(self) -> list[np.ndarray]:
+        search = self._search
+        return [search.entries, search.kept, search.best, search.at_position, search.loads, search.state]
+
+    def forget_best(self) -> float:
+        search, state = self._search, self._search.state[0]
+        search.best[:], state["best"], state["best_is_mirrored"] = search.kept, NEVER, state["is_mirrored"]
+        return float(state["cost"])
 
     def best(self) -> Solution | None:
         search, space = self._search, self.space

@@ -10,10 +10,10 @@ import numpy as np
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
 from paretoshop.heuristics.engine.graph import TaskGraph
-from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.construction import Construction
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.population import recombine
+from paretoshop.heuristics.search.relaxation import Rebuilding
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.workspace import Measured, Workspace
 from paretoshop.instances.network.network import Solution
@@ -78,7 +78,10 @@ class Worker:
         if (start := self._start(episode)) is None or kind is None:
             yield self._report(replace(episode, operator=None), start, 1, is_last=True)
             return
-        operator = self._operators.get(kind) or self._operators.setdefault(kind, kind(space))
+        if kind not in self._operators:
+            is_held = kind.steps_per_rebuild and kind.ignored(space.network)
+            self._operators[kind] = Rebuilding(kind(space)) if is_held else kind(space)
+        operator = self._operators[kind]
         operator.begin(start, episode.goals, episode.strength)
         began, done, reported = clock.elapsed, 0, 0
         next_report, stride = began + _REPORT_SECONDS, -(-episode.steps // _TEMPERATURES)
@@ -102,7 +105,7 @@ class Worker:
                 if episode.seconds == math.inf
                 else max(stride, int(1e-3 * self._paces.get(kind, 0)))
             )
-            done += self._advance(operator, min(most, episode.steps - done), seconds, min(progress, 1))
+            done += self._advance(kind, min(most, episode.steps - done), seconds, min(progress, 1))
             if episode.seconds < math.inf and (now := clock.elapsed) > next_report:
                 report = self._report(
                     episode, None if operator.sees_all else operator.best(), done - reported, False
@@ -120,13 +123,11 @@ class Worker:
         report = self._report(episode, operator.best(), done - reported, is_last=True)
         yield replace(report, is_improving=operator.is_improving, steps=done, seconds=clock.elapsed - began)
 
-    def _advance(self, operator: Operator, most: int, seconds: float, progress: float) -> int:
-        pace, began = self._paces.get(type(operator), 0), time.perf_counter()
+    def _advance(self, kind: type[Operator], most: int, seconds: float, progress: float) -> int:
+        pace, began = self._paces.get(kind, 0), time.perf_counter()
         steps = min(most, int(pace * seconds) + 1)
-        operator.advance(steps, progress)
-        self._paces[type(operator)] = min(
-            steps / max(time.perf_counter() - began, 1e-6), 16 * steps / seconds + pace
-        )
+        self._operators[kind].advance(steps, progress)
+        self._paces[kind] = min(steps / max(time.perf_counter() - began, 1e-6), 16 * steps / seconds + pace)
         return steps
 
     def _start(self, episode: Episode) -> Solution | None:
@@ -144,16 +145,11 @@ class Worker:
 
     def _report(self, episode: Episode, best: Solution | None, evaluations: int, is_last: bool) -> Report:
         run, space, (values, solutions) = self._run, self._space, self._space.archive.members()
+        found = [space.measured(best)] if best else []
         if episode.operator and episode.operator.ignored(run.network):
-            # An annealing goes on in the timetable that rebuilding would overwrite.
-            is_in_use = not is_last and issubclass(episode.operator, Annealing)
-            measured = space.under_all_rules(best, episode.goals) if best and not is_in_use else None
-            found = [space.measured(each) for relaxed in solutions if (each := space.rebuilt(relaxed))]
+            found += [space.measured(each) for relaxed in solutions if (each := space.rebuilt(relaxed))]
             values, solutions = values[:0], []
-        else:
-            measured, found = space.measured(best) if best else None, []
-        found += [measured] if measured else []
         kept = [each for each in found if not each.excess and (each.values <= run.ceiling).all()]
         values = np.vstack([values, *(each.values[: values.shape[1]] for each in kept)])
         solutions += [each.solution for each in kept]
-        return Report(values, solutions, evaluations, is_last, measured)
+        return Report(values, solutions, evaluations, is_last, found[0] if best else None)

@@ -42,6 +42,7 @@ class Parameters(NamedTuple):
     penalty_steps: int = 64  # between changes of the penalty for passing latest starts and ends
     penalty_growth: float = 1.1
     most_penalty: float = 1e6  # times the least
+    hard_penalty: float = 1e3  # times the least, where the rules took a search to keep
     few_late: float = 0.15  # of all jobs; with more, dynamic weights do harm
     periods: int = 50  # of a search, in each of which the dynamic weights change
     period_steps: int = 40  # for each operation, at the least, since the search must settle in between

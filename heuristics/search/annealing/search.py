@@ -1,5 +1,7 @@
 """Setting up an annealing for its goals, and cooling it."""
 
+from typing import cast
+
 import numpy as np
 
 from paretoshop.heuristics.engine.archive import new_archive
@@ -57,11 +59,26 @@ class Annealing(Operator):
         self._makespans = [
             i for i, name in enumerate(measured) if network.terms[name] == ((1, objectives.MAKESPAN),)
         ]
+        self._books, self._feasible = True, cast(Solution | None, None)
         self._state, self._values = np.zeros(1, STATE), np.zeros(len(measured), np.int64)
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
+        """From a start that passes latest starts or ends, it first minds nothing else."""
+        self._strength, self._began, self._feasible = strength, 0.0, None
+        self._aim(start, goals)
+        self._postponed = goals if self._state["excess"][0] else None
+        if self._postponed is not None:
+            unweighted = goals.copy()
+            unweighted["weight"] = 0
+            self._aim(start, unweighted)
+            self._state["seeks_feasible"] = True
+            self._state["penalty"] = self._state["least_penalty"] = (
+                self._state["penalty"] * PARAMETERS.hard_penalty
+            )
+
+    def _aim(self, start: Solution, goals: Scalarisation) -> None:
         space, network, terms, state = self.space, self.network, self._terms, self._state
-        self._goals, self._strength, state[0] = goals.copy(), strength, 0
+        self._goals, state[0] = goals.copy(), 0
         terms["pursues"] = ((goals["weight"] > 0) | (goals["penalty"] > 0))[terms["objective"]]
         # A cap sees to the peak of all but the tiniest shops, and work then starts as early as that allows.
         is_capped = (terms["kind"] == PEAK) & (network.operation_count > PARAMETERS.tiny_shop)
@@ -92,14 +109,26 @@ class Annealing(Operator):
     def advance(self, steps: int, progress: float) -> None:
         space, state, size = self.space, self._state[0], self.network.operation_count / PARAMETERS.small_shop
         power = PARAMETERS.least_power + (1 - PARAMETERS.least_power) * min(size, 1)
+        whole_progress, progress = progress, (progress - self._began) / max(1 - self._began, 1e-9)
         quenched = min((1 - progress) / PARAMETERS.quench + 0.01, 1)
         state["acceptance"] = _ACCEPTANCE.at(self._strength, progress) ** power * quenched
         state["has_dynamic_weights"] = self._weights.update(progress, state["steps"], state["excess"])
+        before = int(state["steps"])
         anneal(self._graph, space.table, self._memory, self._goals, self._archive, space.kernel_rng, steps)
+        if self._postponed is not None and not state["excess"]:
+            steps, self._feasible = (
+                steps - int(state["steps"]) + before,
+                solution_of(self._graph, space.table),
+            )
+            self._aim(self._feasible, self._postponed)
+            state["penalty"] = state["least_penalty"] = state["penalty"] * PARAMETERS.hard_penalty
+            self._postponed, self._began = None, whole_progress
+            self.advance(steps, whole_progress)
 
     def best(self) -> Solution | None:
         """The search ends cold, so the last schedule is about the best."""
-        return solution_of(self._graph, self.space.table)
+        last = solution_of(self._graph, self.space.table)
+        return self._feasible or last if self._state["excess"][0] else last
 
     @property
     def is_improving(self) -> bool:
@@ -129,7 +158,7 @@ class Annealing(Operator):
     def _target_peak(self, start: Solution) -> int:
         """A bound on the peak or, if it has none but counts, about the start's own. Otherwise NEVER."""
         space, terms = self.space, self._terms
-        if not (self.sees_all and terms["pursues"][terms["kind"] == PEAK].any()):
+        if not (self._books and terms["pursues"][terms["kind"] == PEAK].any()):
             return NEVER
         bound = space.cap_under(self._goals["bound"])
         is_weighted = self._goals["weight"][terms["objective"][terms["kind"] == PEAK]].any()
@@ -157,12 +186,12 @@ class Annealing(Operator):
             load(self.network, graph, table, start, books=True)
             evaluate(graph, table, self._values)
             cap, is_over = highest_power(table.profiles) + peak - self._peak, peak < self._peak
-        if self.sees_all and (is_over or not self._delays):
+        if self._books and (is_over or not self._delays):
             other = space.rebuilt(start, cap, keeps_times=self._delays)
             if other and (is_over or not graph.has_ties or self._cost(other) <= self._cost(start)):
                 start = other
         allowance[POWER] = cap
-        self._state["has_profiles"] = self.sees_all and (
+        self._state["has_profiles"] = self._books and (
             self.network.has_resources or cap < NEVER or self.network.capacity.any()
         )
         load(self.network, graph, table, start, books=bool(self._state["has_profiles"][0]))
@@ -203,7 +232,11 @@ class RelaxedAnnealing(Annealing):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._graph, self._archive, self.sees_all = without_resources(workspace.graph), new_archive(), False
+        self._graph, self._archive, self._books = without_resources(workspace.graph), new_archive(), False
+
+    def best(self) -> Solution | None:
+        found = (relaxed := super().best()) and self.space.under_all_rules(relaxed, self._goals)
+        return found.solution if found else None
 
     @classmethod
     def applies(cls, network: Network, terms: set[objectives.Term]) -> bool:

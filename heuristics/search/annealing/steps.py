@@ -51,7 +51,7 @@ def _fields(integers: str, floats: str) -> np.dtype[np.void]:
 ARM = _fields("kind rule is_critical", "gain effort tries edge")
 STATE = _fields(
     "steps unoffered offer_every has_peak has_profiles has_dynamic_weights excess new_excess deadline "
-    "latest curve",
+    "latest curve seeks_feasible",
     "cost temperature acceptance penalty least_penalty overrun_weight end_weight",
 )
 
@@ -78,9 +78,11 @@ def anneal(
     graph, table, memory = by_reference(whole_graph), by_reference(whole_table), by_reference(whole_memory)
     state, status, values = memory.state[0], table.status[0], memory.values
     for _ in range(steps):
+        if state.seeks_feasible and not state.excess:
+            return
         if state.steps % PARAMETERS.review_steps == 0:
             _review(memory.arms)
-        if state.steps % PARAMETERS.penalty_steps == 0:
+        if state.steps % PARAMETERS.penalty_steps == 0 and not state.seeks_feasible:
             _adapt_penalty(state)
         begin_move(table)
         arm, tolerated = _draw_arm(memory.arms, rng), tolerated_rise(state.temperature, rng)

@@ -90,7 +90,7 @@ class TabuSearch(Operator):
         "setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon "
         "amounts sums",
     )
-    anneals, steps_per_operation = False, 60
+    anneals, steps_per_operation, steps_per_rebuild = False, 60, 600
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -139,6 +139,10 @@ class TabuSearch(Operator):
     def advance(self, steps: int, progress: float) -> None:
         state = self._graph, self._evaluator, self._memory, self._goals, self._prices, self._archive
         tabu_search(self.space.graph, *state, self.space.kernel_rng, steps)
+
+    def forget_best(self) -> float:
+        self._memory.state["best_cost"] = np.inf
+        return 0.0
 
     def best(self) -> Solution | None:
         return Solution(*self._memory.best.copy())
