@@ -261,6 +261,12 @@ def _off_plan(network: Network) -> Flags:
     return off_plan
 
 
+def operation_due_dates(network: Network) -> Ints:
+    """When each must end, with the shop to itself, to pass no due date, deadline or latest start."""
+    ends = np.where(network.has_due, network.due, NEVER // 2)[network.job_of].clip(max=network.latest_end)
+    return _latest_starts(network, ends, network.latest_start) + network.least(network.duration)
+
+
 def _latest_starts(network: Network, ends: Ints, starts: Ints | int) -> Ints:
     """With the shop to itself, if each operation is to end and start by these times."""
     shortest = network.least(network.duration)

@@ -1,5 +1,8 @@
 """What the annealing pays for besides its objectives, to find a way where they are flat or rules are broken.
 
+Only a job's last operation has a due date, so the others get targets, and a slow mode costs the time that it
+takes from other jobs.
+
 Where few jobs are late, the others drift up to their due dates. Moving a late job ahead then costs more than
 it saves, until those that it displaces have found other room. A dynamic weight on the jobs that stay late
 pays for that. Where many are late, the search must choose among them by their true weights.
@@ -17,9 +20,14 @@ from paretoshop.heuristics.engine.timetable import Timetable
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import Term, TimeCost
+from paretoshop.instances.schedule import Ints
 
-# For each operation: the cost of a tick that it ends after it is `due`, and the weight of one of excess.
-WEIGHTS = np.dtype([("due", np.int64), ("lateness", float), ("excess", float)])
+_TARDINESS = TimeCost("due"), TimeCost("due", weighted=True)
+# For each operation: the costs of a tick that it ends after it is `due` and after its `target`, and the
+# weight of a tick of excess.
+WEIGHTS = np.dtype(
+    [("due", np.int64), ("lateness", float), ("excess", float), ("target", np.int64), ("urgency", float)]
+)
 
 
 @inlined
@@ -37,6 +45,8 @@ def guidance(graph: TaskGraph, table: Timetable, state: Records, weights: Record
             overrun -= max(old.end - state.deadline, 0) * (old.after >= count)
             change += passed * weight.excess * state.penalty + later * weight.lateness
             change += overrun * state.overrun_weight + (new.end - old.end) * state.end_weight
+            change += (new.work - old.work) * state.work_weight
+            change += (max(new.end - weight.target, 0) - max(old.end - weight.target, 0)) * weight.urgency
             excess += passed
     state.new_excess = excess
     return change
@@ -46,46 +56,47 @@ class DynamicWeights:
     """For one search, in which the terms are `pursued` at these costs."""
 
     def __init__(
-        self,
-        network: Network,
-        graph: TaskGraph,
-        table: Timetable,
-        pursued: dict[Term, float],
-        is_bounded: bool,
+        self, network: Network, graph: TaskGraph, table: Timetable, pursued: dict[Term, float], targets: Ints
     ) -> None:
-        count = network.operation_count
-        self._facts, self._nodes, self._period = graph.tasks[:count], table.nodes[:count], -1
-        self._steps = 0
+        count, self._job_of = network.operation_count, network.job_of
+        self._facts, self._nodes, self._period, self._steps = graph.tasks[:count], table.nodes[:count], -1, 0
         self.weights, self.are_few_late = np.zeros(count, WEIGHTS), False
         self.weights["due"], self.weights["excess"] = network.due[network.job_of], 1
-        self._rates, self._factors, self._jobs = np.zeros(count), np.zeros(count), network.job_count
+        self.weights["target"] = targets - int(PARAMETERS.margin * self._facts["shortest"].mean())
+        self._rates, self._factors = np.zeros((2, network.job_count))
+        self._lasts = network.last_operation
         for term, weight in pursued.items():
-            is_tardiness = isinstance(term, TimeCost) and term in (
-                TimeCost("due"),
-                TimeCost("due", weighted=True),
-            )
-            if isinstance(term, TimeCost) and is_tardiness and len(pursued) == 1 and not is_bounded:
+            if isinstance(term, TimeCost) and term in _TARDINESS and len(pursued) == 1:
                 costs = network.time_costs(term)
-                self._rates[costs.operation] = weight * costs.rate
+                self._rates[network.job_of[costs.operation]] = weight * costs.rate
 
-    def update(self, progress: float, steps: int, excess: int) -> bool:
-        """Returns whether any are in force."""
+    def update(self, progress: float, state: Records) -> None:
         period, weights = math.floor(progress * PARAMETERS.periods), self.weights
-        is_due = period != self._period and steps >= self._steps + PARAMETERS.period_steps * len(weights)
-        if is_due and (excess or self._rates.any()):
-            start, end, self._period, self._steps = self._nodes["start"], self._nodes["end"], period, steps
-            if excess:
-                is_broken = (start > self._facts["latest_start"]) | (end > self._facts["latest_end"])
-                relaxed = 1 + (weights["excess"] - 1) * PARAMETERS.weight_decay
-                weights["excess"] = np.where(is_broken, weights["excess"] + PARAMETERS.excess_rise, relaxed)
-            is_late = (end > weights["due"]) & (self._rates > 0)
-            self.are_few_late |= bool(self._rates.any() and is_late.sum() <= PARAMETERS.few_late * self._jobs)
-            if self.are_few_late:
-                risen, decayed = (
-                    self._factors + PARAMETERS.weight_rise,
-                    self._factors * PARAMETERS.weight_decay,
-                )
-                self._factors = np.where(is_late, risen, decayed)
+        if period != self._period and state["steps"] >= self._steps + PARAMETERS.period_steps * len(weights):
+            self._period, self._steps = period, int(state["steps"])
+            self._review(bool(state["excess"]))
+        if state["seeks_feasible"]:
+            weights["urgency"] = (
+                state["penalty"] * PARAMETERS.urgency_of_limits * weights["excess"][self._lasts][self._job_of]
+            )
+            state["work_weight"] = state["penalty"] * PARAMETERS.work_of_limits
+        elif self._rates.any():
+            rates = self._rates * max(1 - progress / PARAMETERS.faded, 0)
+            weights["lateness"][self._lasts] = self._factors * rates
+            weights["urgency"] = (PARAMETERS.urgency * (1 + self._factors) * rates)[self._job_of]
+            state["work_weight"], state["has_dynamic_weights"] = (
+                PARAMETERS.work * rates.mean(),
+                self.are_few_late,
+            )
+
+    def _review(self, has_excess: bool) -> None:
+        start, end, weights = self._nodes["start"], self._nodes["end"], self.weights
+        if has_excess:
+            is_broken = (start > self._facts["latest_start"]) | (end > self._facts["latest_end"])
+            relaxed = 1 + (weights["excess"] - 1) * PARAMETERS.excess_decay
+            weights["excess"] = np.where(is_broken, weights["excess"] + PARAMETERS.excess_rise, relaxed)
+        is_late = (end > weights["due"])[self._lasts] & (self._rates > 0)
+        self.are_few_late |= bool(self._rates.any() and is_late.mean() <= PARAMETERS.few_late)
         if self.are_few_late:
-            weights["lateness"] = self._factors * max(1 - progress / PARAMETERS.faded, 0) * self._rates
-        return self.are_few_late and progress < PARAMETERS.faded
+            risen, decayed = self._factors + PARAMETERS.weight_rise, self._factors * PARAMETERS.weight_decay
+            self._factors = np.where(is_late, risen, decayed)

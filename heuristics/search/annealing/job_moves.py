@@ -7,6 +7,7 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.calendars import working_time
 from paretoshop.heuristics.engine.earliest import changeover_between, ready_time, span_behind
+from paretoshop.heuristics.engine.evaluator import excess_of
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions, insert, reset_floors
 from paretoshop.heuristics.engine.propagation import enqueue_dependants, link, unlink
@@ -26,10 +27,16 @@ from paretoshop.instances.schedule import Floats
 
 
 @inner
-def _other_time(table: Timetable, state: Records, first: int, task: int, rng: Rng) -> int:
+def _other_time(graph: TaskGraph, table: Timetable, state: Records, first: int, task: int, rng: Rng) -> int:
     """For a job's operations from `first` on, as far away as a half of a task or the whole makespan."""
     if table.preferred[first] and uniform(rng) < PARAMETERS.job_to_preferred:
         return signed(table.preferred[first])
+    operation = first
+    while state.excess and operation != NONE:
+        excess = excess_of(graph.tasks[operation], table.nodes[operation])
+        if excess and uniform(rng) < PARAMETERS.in_time:
+            return signed(table.nodes[first].start - excess - below(rng, table.nodes[first].work + 1))
+        operation = graph.tasks[operation].next
     if uniform(rng) < PARAMETERS.to_the_front:
         return 0
     work = 1.0 + table.nodes[task].work
@@ -52,7 +59,7 @@ def move_jobs(
     nodes, job = table.nodes, graph.jobs[graph.tasks[task].job]
     takes_rest = task < graph.operation_count and not two_jobs and uniform(rng) < PARAMETERS.rest_of_job
     first, other = task if takes_rest else job.first, signed(NONE)
-    begun, time = nodes[first].start, _other_time(table, state, first, task, rng)
+    begun, time = nodes[first].start, _other_time(graph, table, state, first, task, rng)
     if two_jobs:
         found = _task_at(table, nodes[task].machine, time + nodes[task].start - begun)
         if found >= len(graph.tasks) or graph.tasks[found].job == graph.tasks[task].job:
@@ -68,13 +75,13 @@ def move_jobs(
 
 @inner
 def _take_out_from(graph: TaskGraph, table: Timetable, operation: int) -> None:
-    """The rest of a job with its trips, except for what is pinned."""
+    """The rest of a job with its trips, except for what is where it is pinned."""
     while operation != NONE:
         facts = graph.tasks[operation]
         if facts.trip != NONE:
             touch(table, operation)  # so that its trip is planned again, even if it stays
             unlink(graph, table, facts.trip)
-        if not is_pinned(graph, operation):
+        if not is_pinned(graph, operation) or table.nodes[operation].start > facts.latest_start:
             unlink(graph, table, operation)
         operation = facts.next
 
@@ -172,7 +179,7 @@ def move_in_permutation(graph: TaskGraph, table: Timetable, state: Records, task
     """A job goes behind another on all machines. Every route ends on the same one, which gives the order."""
     nodes, operation = table.nodes, graph.jobs[graph.tasks[task].job].last
     behind = last_before(
-        table, nodes[operation].machine, _other_time(table, state, operation, operation, rng)
+        table, nodes[operation].machine, _other_time(graph, table, state, operation, operation, rng)
     )
     if behind in (operation, nodes[operation].before):
         behind = nodes[operation].after
@@ -251,7 +258,7 @@ def _list_rivals(
     """The first operations of a task's job, and of some that use its machines then or at another time."""
     nodes, job = table.nodes, graph.jobs[graph.tasks[task].job]
     wanted = int(math.pow(PARAMETERS.most_jobs_refilled + 1, uniform(rng)))
-    offset = (_other_time(table, state, job.first, task, rng) - nodes[job.first].start) * below(rng, 2)
+    offset = (_other_time(graph, table, state, job.first, task, rng) - nodes[job.first].start) * below(rng, 2)
     firsts[0], count = job.first, 1
     for turn in range(2 * wanted):
         operation = job.first + below(rng, job.last + 1 - job.first)

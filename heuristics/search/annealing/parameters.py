@@ -43,10 +43,16 @@ class Parameters(NamedTuple):
     penalty_growth: float = 1.1
     most_penalty: float = 1e6  # times the least
     hard_penalty: float = 1e3  # times the least, where the rules took a search to keep
+    margin: float = 0.5  # mean operations, by which an operation's target is ahead of its job's date
+    urgency: float = 0.1  # of a tick past the target, beside one of tardiness
+    work: float = 1.0  # likewise, of a tick of work
+    urgency_of_limits: float = 1.0  # the same two beside a tick past a latest start or end
+    work_of_limits: float = 6.0
+    excess_decay: float = 0.9
     few_late: float = 0.15  # of all jobs; with more, dynamic weights do harm
     periods: int = 50  # of a search, in each of which the dynamic weights change
-    period_steps: int = 40  # for each operation, at the least, since the search must settle in between
-    weight_rise: float = 50.0  # for a late job, times its own weight
+    period_steps: int = 15  # for each operation, at the least, since the search must settle in between
+    weight_rise: float = 6.0  # for a late job, times its own weight
     excess_rise: float = 0.5  # for an operation that passes its latest start or end
     weight_decay: float = 0.5  # for the others
     faded: float = 0.85  # of the search, from when the true weights count alone
@@ -80,6 +86,7 @@ class Parameters(NamedTuple):
     stops_growing: float = 0.2
     aligns_ends: float = 0.4
     rest_of_job: float = 0.3  # moves, and not all of it
+    in_time: float = 0.6  # that a job goes as much earlier as it passes a latest start or end
     to_the_front: float = 0.15
     job_to_preferred: float = 0.3
     modes_tried: int = 6  # for each operation of a job that is moved

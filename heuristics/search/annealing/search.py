@@ -26,7 +26,7 @@ from paretoshop.heuristics.search.annealing.steps import (
     Memory,
     anneal,
 )
-from paretoshop.heuristics.search.construction import mode_penalties
+from paretoshop.heuristics.search.construction import mode_penalties, operation_due_dates
 from paretoshop.heuristics.search.operator import EVERY_FEATURE, Cooling, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, overrun_penalty
 from paretoshop.heuristics.search.workspace import Workspace
@@ -59,6 +59,7 @@ class Annealing(Operator):
         self._makespans = [
             i for i, name in enumerate(measured) if network.terms[name] == ((1, objectives.MAKESPAN),)
         ]
+        self._targets = operation_due_dates(network)
         self._books, self._feasible = True, cast(Solution | None, None)
         self._state, self._values = np.zeros(1, STATE), np.zeros(len(measured), np.int64)
 
@@ -89,9 +90,8 @@ class Annealing(Operator):
         self._load(start, self._target_peak(start))
         self._prefer_starts()
         self._aim_at_makespan()
-        self._weights = DynamicWeights(
-            network, self._graph, space.table, self.pursued(goals), goals["penalty"].any()
-        )
+        pursued = {} if goals["penalty"].any() else self.pursued(goals)
+        self._weights = DynamicWeights(network, self._graph, space.table, pursued, self._targets)
         space.decisions.mode_penalties[: len(network.machine)] = mode_penalties(space.run, goals)
         space.decisions.not_before[:] = 0
         state["curve"] = max(terms["priced"][terms["delay_pays"] > 0].max(initial=0) - 1, 0)
@@ -112,7 +112,7 @@ class Annealing(Operator):
         whole_progress, progress = progress, (progress - self._began) / max(1 - self._began, 1e-9)
         quenched = min((1 - progress) / PARAMETERS.quench + 0.01, 1)
         state["acceptance"] = _ACCEPTANCE.at(self._strength, progress) ** power * quenched
-        state["has_dynamic_weights"] = self._weights.update(progress, state["steps"], state["excess"])
+        self._weights.update(progress, state)
         before = int(state["steps"])
         anneal(self._graph, space.table, self._memory, self._goals, self._archive, space.kernel_rng, steps)
         if self._postponed is not None and not state["excess"]:

@@ -52,7 +52,7 @@ ARM = _fields("kind rule is_critical", "gain effort tries edge")
 STATE = _fields(
     "steps unoffered offer_every has_peak has_profiles has_dynamic_weights excess new_excess deadline "
     "latest curve seeks_feasible",
-    "cost temperature acceptance penalty least_penalty overrun_weight end_weight",
+    "cost temperature acceptance penalty least_penalty overrun_weight end_weight work_weight",
 )
 
 
