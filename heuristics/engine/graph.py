@@ -97,16 +97,6 @@ def task_graph(network: Network) -> TaskGraph:
     )
 
 
-def without_resources(graph: TaskGraph) -> TaskGraph:
-    """The relaxation in which no cumulative resource is scarce. It suits the same timetables."""
-    modes, machines = graph.modes.copy(), graph.machines.copy()
-    modes["past_use"] = modes["first_use"]
-    machines["places"][machines["buffer"] != NONE], machines["buffer"] = NEVER, NONE
-    has_buffers = bool((machines["places"] == 0).any())
-    has_ties = has_buffers or graph.vehicle_count > 0 or bool((graph.tasks["max_wait"] != NEVER).any())
-    return graph._replace(modes=modes, machines=machines, has_buffers=has_buffers, has_ties=has_ties)
-
-
 def _tasks(network: Network) -> Records:
     """A trip lies between the operations `previous` and `next`. All trips share the vehicles' modes."""
     count, index = network.operation_count, np.arange(network.operation_count)

@@ -11,7 +11,7 @@ import numpy as np
 
 from paretoshop.fronts.archive import Front
 from paretoshop.fronts.run import Run
-from paretoshop.heuristics.search.annealing.search import Annealing, RelaxedAnnealing
+from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.binding import Binding
 from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
 from paretoshop.heuristics.search.no_wait import NoWaitSearch
@@ -35,7 +35,7 @@ SPECIALISED: tuple[type[Operator], ...] = (
     MakespanAnnealing,
 )
 _MOST_BOUND = 0.15  # the share of the operations that the rules which a relaxation ignores may bind
-_MOST_BOUND_IN_TRIAL, _MOST_RELAXATIONS = 0.5, 2
+_MOST_BOUND_IN_TRIAL, _MOST_RELAXATIONS = 0.4, 2
 _LITTLE_MORE = 0.05  # a share by which a more specialised search may ignore more
 
 EPISODES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
@@ -128,10 +128,9 @@ class Allocation:
         network, chosen = self.run.network, self.operators_for(terms)
         if chosen[0] is not Annealing:
             return [chosen]
-        kinds: tuple[type[Operator], ...] = (RelaxedAnnealing, *SPECIALISED)
         relaxed = [
             each
-            for each in kinds
+            for each in SPECIALISED
             if self.ignored_share(each) <= _MOST_BOUND_IN_TRIAL and each.applies(network, terms)
         ]
         general: list[type[Operator]] = [Annealing]

@@ -32,7 +32,7 @@ _RACE_SHARE = 0.15  # of an end's effort
 _MUCH_LOST, _LONG_FINISHING = 1.05, 0.5
 _ENOUGH_RESTARTS = 3  # annealings of full length, after which an end is in no hurry
 # After a long annealing that leaves few jobs late, cool ones go on, each for a share of the budget.
-_COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 3, 0.2, 0.1
+_COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 4, 0.4, 0.12
 # A front of fewer points says nothing about the other objectives' range, so their weight is this much lower.
 _FEW_POINTS, _UNKNOWN_RANGE = 3, 1e-5
 

@@ -91,17 +91,6 @@ class Workspace:
         is_built = not self.graph.is_permutation and fill(self.graph, self.table, self.decisions)
         return solution_of(self.graph, self.table) if is_built else None
 
-    def under_all_rules(self, relaxed: Solution, goals: Scalarisation) -> Measured | None:
-        """A relaxation's solution in its own order or, if that delays it and gaps do better, in the gaps."""
-        if not (followed := self.rebuilt(relaxed)):
-            return None
-        found = [self.measured(followed)]
-        if (followed.start > relaxed.start).any():
-            decide_like(self.decisions, self.network, relaxed, keeps_times=False)
-            if filled := self.filled(self.power_cap):
-                found.append(self.measured(filled))
-        return min(found, key=lambda each: each.cost(goals))
-
     def set_cap(self, cap: int) -> None:
         """For a timetable that is about to be built."""
         self.table.profiles.resources["allowance"][POWER], self.table.preferred[:] = cap, 0

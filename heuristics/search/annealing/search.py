@@ -1,13 +1,11 @@
 """Setting up an annealing for its goals, and cooling it."""
 
-from typing import cast
 
 import numpy as np
 
-from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.builder import load
 from paretoshop.heuristics.engine.evaluator import evaluate
-from paretoshop.heuristics.engine.graph import POWER, without_resources
+from paretoshop.heuristics.engine.graph import POWER
 from paretoshop.heuristics.engine.profiles import highest_power
 from paretoshop.heuristics.engine.propagation import PULL
 from paretoshop.heuristics.engine.records import NEVER
@@ -31,7 +29,7 @@ from paretoshop.heuristics.search.operator import EVERY_FEATURE, Cooling, Operat
 from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, overrun_penalty
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances import objectives
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import Solution
 
 _ACCEPTANCE = Cooling(PARAMETERS.first_acceptance, PARAMETERS.last_acceptance)
 _MOST_LOOKS = 32
@@ -50,17 +48,13 @@ class Annealing(Operator):
         super().__init__(workspace)
         network, measured = self.network, workspace.run.measured
         terms = [term for name in measured for _, term in network.terms[name]]
-        self._terms, self._graph, self._archive = (
-            workspace.table.terms.table,
-            workspace.graph,
-            workspace.archive,
-        )
+        self._terms = workspace.table.terms.table
         self._is_irregular = np.array([not objectives.is_regular(network.shop, term) for term in terms])
         self._makespans = [
             i for i, name in enumerate(measured) if network.terms[name] == ((1, objectives.MAKESPAN),)
         ]
         self._targets = operation_due_dates(network)
-        self._books, self._feasible = True, cast(Solution | None, None)
+        self._feasible: Solution | None = None
         self._state, self._values = np.zeros(1, STATE), np.zeros(len(measured), np.int64)
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
@@ -91,7 +85,7 @@ class Annealing(Operator):
         self._prefer_starts()
         self._aim_at_makespan()
         pursued = {} if goals["penalty"].any() else self.pursued(goals)
-        self._weights = DynamicWeights(network, self._graph, space.table, pursued, self._targets)
+        self._weights = DynamicWeights(network, self.space.graph, space.table, pursued, self._targets)
         space.decisions.mode_penalties[: len(network.machine)] = mode_penalties(space.run, goals)
         space.decisions.not_before[:] = 0
         state["curve"] = max(terms["priced"][terms["delay_pays"] > 0].max(initial=0) - 1, 0)
@@ -114,11 +108,13 @@ class Annealing(Operator):
         state["acceptance"] = _ACCEPTANCE.at(self._strength, progress) ** power * quenched
         self._weights.update(progress, state)
         before = int(state["steps"])
-        anneal(self._graph, space.table, self._memory, self._goals, self._archive, space.kernel_rng, steps)
+        anneal(
+            self.space.graph, space.table, self._memory, self._goals, space.archive, space.kernel_rng, steps
+        )
         if self._postponed is not None and not state["excess"]:
             steps, self._feasible = (
                 steps - int(state["steps"]) + before,
-                solution_of(self._graph, space.table),
+                solution_of(self.space.graph, space.table),
             )
             self._aim(self._feasible, self._postponed)
             state["penalty"] = state["least_penalty"] = state["penalty"] * PARAMETERS.hard_penalty
@@ -127,7 +123,7 @@ class Annealing(Operator):
 
     def best(self) -> Solution | None:
         """The search ends cold, so the last schedule is about the best."""
-        last = solution_of(self._graph, self.space.table)
+        last = solution_of(self.space.graph, self.space.table)
         return self._feasible or last if self._state["excess"][0] else last
 
     @property
@@ -137,7 +133,7 @@ class Annealing(Operator):
 
     def _arms(self) -> np.ndarray:
         """The moves that the shop's rules and the objectives call for."""
-        graph, terms, has_profiles = self._graph, self._terms, bool(self._state["has_profiles"][0])
+        graph, terms, has_profiles = self.space.graph, self._terms, bool(self._state["has_profiles"][0])
         wanted = {SHIFT: self._delays, PREEMPT: has_profiles}
         wanted[REFILL] = (graph.has_ties or has_profiles) and not graph.is_permutation
         is_timed = (terms["kind"] <= TIME_MAX) | (terms["kind"] == MAKESPAN)
@@ -158,7 +154,7 @@ class Annealing(Operator):
     def _target_peak(self, start: Solution) -> int:
         """A bound on the peak or, if it has none but counts, about the start's own. Otherwise NEVER."""
         space, terms = self.space, self._terms
-        if not (self._books and terms["pursues"][terms["kind"] == PEAK].any()):
+        if not (terms["pursues"][terms["kind"] == PEAK].any()):
             return NEVER
         bound = space.cap_under(self._goals["bound"])
         is_weighted = self._goals["weight"][terms["objective"][terms["kind"] == PEAK]].any()
@@ -178,7 +174,7 @@ class Annealing(Operator):
 
     def _load(self, start: Solution, peak: int) -> None:
         """Under a cap, and with no needless delay."""
-        space, graph, table, cap = self.space, self._graph, self.space.table, NEVER
+        space, graph, table, cap = self.space, self.space.graph, self.space.table, NEVER
         allowance, is_over = table.profiles.resources["allowance"], False
         if peak < NEVER:
             # The profile counts all open machines as idle, and no trips. The start shows how far that is out.
@@ -186,14 +182,12 @@ class Annealing(Operator):
             load(self.network, graph, table, start, books=True)
             evaluate(graph, table, self._values)
             cap, is_over = highest_power(table.profiles) + peak - self._peak, peak < self._peak
-        if self._books and (is_over or not self._delays):
+        if is_over or not self._delays:
             other = space.rebuilt(start, cap, keeps_times=self._delays)
             if other and (is_over or not graph.has_ties or self._cost(other) <= self._cost(start)):
                 start = other
         allowance[POWER] = cap
-        self._state["has_profiles"] = self._books and (
-            self.network.has_resources or cap < NEVER or self.network.capacity.any()
-        )
+        self._state["has_profiles"] = self.network.has_resources or cap < NEVER or self.network.capacity.any()
         load(self.network, graph, table, start, books=bool(self._state["has_profiles"][0]))
         self._state["excess"] = evaluate(graph, table, self._values)
 
@@ -208,7 +202,9 @@ class Annealing(Operator):
             if term["kind"] in (START_DEVIATION, END_DEVIATION):
                 costs = table.terms.time_costs[term["first"] : term["past"]]
                 work = (
-                    self._graph.tasks["shortest"][costs["operation"]] if term["kind"] == END_DEVIATION else 0
+                    self.space.graph.tasks["shortest"][costs["operation"]]
+                    if term["kind"] == END_DEVIATION
+                    else 0
                 )
                 table.preferred[costs["operation"]] = (costs["reference"] - work).clip(min=0)
 
@@ -223,27 +219,5 @@ class Annealing(Operator):
             elif goal["weight"] and not self._delays:
                 state["deadline"] = 0
                 state["overrun_weight"] = goal["weight"] * PARAMETERS.machine_ends / network.machine_count
-                if self._graph.has_ties or state["has_profiles"]:
+                if self.space.graph.has_ties or state["has_profiles"]:
                     state["end_weight"] = goal["weight"] * PARAMETERS.work_ends / network.operation_count
-
-
-class RelaxedAnnealing(Annealing):
-    """With no limit on crews, tools, power and buffer places, whose waits hide what a new sequence gains."""
-
-    def __init__(self, workspace: Workspace) -> None:
-        super().__init__(workspace)
-        self._graph, self._archive, self._books = without_resources(workspace.graph), new_archive(), False
-
-    def best(self) -> Solution | None:
-        found = (relaxed := super().best()) and self.space.under_all_rules(relaxed, self._goals)
-        return found.solution if found else None
-
-    @classmethod
-    def applies(cls, network: Network, terms: set[objectives.Term]) -> bool:
-        return bool(cls.ignored(network))
-
-    @classmethod
-    def ignored(cls, network: Network) -> set[str]:
-        return (network.features.keys() & {"needs", "setup_needs", "holds"}) | (
-            {"places"} if network.capacity.any() else set()
-        )
