@@ -12,6 +12,7 @@ from paretoshop.fronts.jit.vectors import (
     LANES,
     Vector,
     aligned,
+    gather,
     larger,
     load,
     save,
@@ -37,6 +38,7 @@ _COOLING = {
 _FEWEST_REMOVED, _MOST_REMOVED = (2, 7)
 _IN_A_ROW = 0.5  # the chance that the removed jobs are neighbours
 _FAR = 0.15  # the chance that a job is tried away from its old position, where not all are tried
+_MOST_CHANGING = 500  # jobs with changeovers, whose table grows with the square
 CURRENT, TRIAL, BEST, REMOVED, PLACES = range(5)
 
 
@@ -45,6 +47,8 @@ class Line(NamedTuple):
 
     times: Ints  # [job, stage]
     blocks: Ints  # whether a job waits on this stage's machine for the next
+    changeovers: Ints  # [from job, to job, stage], flat. The last job is none, and the last stage too
+    neighbours: Ints  # for each position, where its changeover to the job at hand begins, and that from it
     jobs: Records  # release, reference, rate, step
     heads: Ints  # when the jobs before a position have left each machine
     tails: Ints  # from a position's start on each machine to the end; positions count back from the last
@@ -55,6 +59,7 @@ class Line(NamedTuple):
     orders: Ints
     values: Ints  # the cost of each of the orders
     is_makespan: bool
+    has_changeovers: bool
 
 
 class PermutationSearch(Operator):
@@ -65,7 +70,14 @@ class PermutationSearch(Operator):
         super().__init__(workspace)
         line = flow_line.flow_line(self.network)
         assert line is not None
-        self.sees_all, self._flow = False, line
+        self.sees_all, self._flow, network = False, line, self.network
+        self._changeovers = np.zeros(0, np.int32)
+        if _knows_changeovers(network):
+            machines = network.machine[np.hstack(line.modes)[0]]
+            families = network.family.reshape(network.job_count, -1)
+            before = np.vstack([families, network.first_family[machines]])
+            table = network.changeover[machines, before[:, None], families[None]]
+            self._changeovers = np.pad(table, ((0, 0), (0, 1), (0, 1))).astype(np.int32).ravel()
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
@@ -77,9 +89,10 @@ class PermutationSearch(Operator):
 
     @classmethod
     def ignored(cls, network: Network) -> set[str]:
-        """It knows only the buffers that have no places."""
+        """It knows only the buffers that have no places, and changeovers only for the makespan."""
         has_places = (network.capacity > 0) & (network.capacity < network.job_count)
-        return super().ignored(network) | ({"places"} if has_places.any() else set())
+        known = {"changeovers", "first_family"} if _knows_changeovers(network) else set()
+        return (super().ignored(network) - known) | ({"places"} if has_places.any() else set())
 
     @classmethod
     def reaches_all(cls, network: Network) -> bool:
@@ -98,6 +111,8 @@ class PermutationSearch(Operator):
         self._line = Line(
             times=np.ascontiguousarray(given.times.T),
             blocks=np.append(self._flow.places[1:] == 0, False).astype(np.int64),
+            changeovers=self._changeovers >> given.shift,
+            neighbours=aligned(2, heads.shape[1]),
             jobs=columns(release=given.release, reference=given.reference, rate=given.rate, step=given.step),
             heads=heads,
             tails=tails,
@@ -108,6 +123,7 @@ class PermutationSearch(Operator):
             orders=np.tile(np.argsort(start.start[network.first_operation[:-1]]), (5, 1)),
             values=np.full(3, NEVER),
             is_makespan=term == MAKESPAN,
+            has_changeovers=len(self._changeovers) > 0,
         )
         self._cooling, self._strength, self._unit = _COOLING[term.join], strength, given.times.mean()
         if term.join == "sum":
@@ -132,6 +148,12 @@ class PermutationSearch(Operator):
         return self.space.decoded(order.ravel(), modes.ravel())
 
 
+def _knows_changeovers(network: Network) -> bool:
+    is_makespan = {term for term in network.terms_in_use if isinstance(term, TimeCost)} == {MAKESPAN}
+    is_small = network.job_count <= _MOST_CHANGING and network.changeover.max() * network.job_count < 2**29
+    return bool(network.has_changeovers and is_makespan and is_small)
+
+
 @kernel
 def iterate(line: Line, rng: Rng, steps: int, temperature: float) -> None:
     current, trial, values, count = line.orders[CURRENT], line.orders[TRIAL], line.values, len(line.jobs)
@@ -147,7 +169,7 @@ def iterate(line: Line, rng: Rng, steps: int, temperature: float) -> None:
             if line.is_makespan:
                 _update_heads(line, trial, low, size)
                 _update_tails(line, trial, high, size)
-                position, cost = _best_for_makespan(line, job, size, rng)
+                position, cost = _best_for_makespan(line, trial, job, size, rng)
                 low = position
             else:
                 centre = below(rng, size + 1) if uniform(rng) < _FAR else line.orders[PLACES, index]
@@ -192,6 +214,16 @@ def _remove(line: Line, count: int, rng: Rng) -> None:
             trial[later] = trial[later + 1]
 
 
+@inlined
+def _pair(line: Line, before: int, after: int) -> np.uint64:
+    return np.uint64((before * (len(line.jobs) + 1) + after) * (len(line.blocks) + 1))
+
+
+@inlined
+def _changeover(line: Line, index: np.uint64) -> int:
+    return signed(line.changeovers[index]) if line.has_changeovers else 0
+
+
 @inner
 def _update_heads(line: Line, order: Ints, low: int, high: int) -> None:
     """Unsigned indices spare Numba its test for negative ones."""
@@ -199,10 +231,11 @@ def _update_heads(line: Line, order: Ints, low: int, high: int) -> None:
     for position in range(low, high):
         job, here = np.uint64(order[position]), np.uint64(position)
         facts = line.jobs[job]
-        time = max(facts.release, heads[0, here])
+        pair = _pair(line, order[position - 1] if position else len(line.jobs), order[position])
+        time = max(facts.release, heads[0, here] + _changeover(line, pair))
         for stage in range(np.uint64(len(line.blocks))):
             end = time + line.times[job, stage]
-            time = max(end, heads[stage + one, here])
+            time = max(end, heads[stage + one, here] + _changeover(line, pair + stage + one))
             heads[stage, here + one] = time if line.blocks[stage] else end
         late = max(time - facts.reference, 0)
         line.costs[here + one] = line.costs[here] + facts.rate * late + facts.step * (late > 0)
@@ -213,24 +246,35 @@ def _update_tails(line: Line, order: Ints, high: int, size: int) -> None:
     tails, one = line.tails, np.uint64(1)
     for position in range(high - 1, -1, -1):
         job, here, time = np.uint64(order[position]), np.uint64(len(line.jobs) - size + position), signed(0)
+        pair = _pair(line, order[position], order[position + 1] if position + 1 < size else len(line.jobs))
         for index in range(len(line.blocks) - 1, -1, -1):
             stage = np.uint64(index)
-            time = max(time, tails[stage, here + one] * (1 - line.blocks[stage])) + line.times[job, stage]
+            following = tails[stage, here + one] + _changeover(line, pair + stage)
+            time = max(time, following * (1 - line.blocks[stage])) + line.times[job, stage]
             if index and line.blocks[stage - one]:
-                time = max(time, tails[stage - one, here + one])
+                time = max(time, tails[stage - one, here + one] + _changeover(line, pair + stage - one))
             tails[stage, here] = time
 
 
 @inlined
-def _best_for_makespan(line: Line, job: int, size: int, rng: Rng) -> tuple[int, int]:
+def _best_for_makespan(line: Line, order: Ints, job: int, size: int, rng: Rng) -> tuple[int, int]:
     """With heads and tails, all positions take one pass."""
-    width, skipped = line.heads.shape[1], len(line.jobs) - size
+    width, count, neighbours = line.heads.shape[1], len(line.jobs), line.neighbours
+    if line.has_changeovers:
+        for position in range(size + 1):
+            neighbours[0, position] = _pair(line, order[position - 1] if position else count, job)
+            neighbours[1, position] = _pair(line, job, order[position] if position < size else count)
     for first in range(0, size + 1, LANES):
         time, longest = load(line.heads, first), spread(0)
+        if line.has_changeovers:
+            time = time + gather(line.changeovers, 0, load(neighbours, first))
         for stage in range(len(line.blocks)):
-            end = time + line.times[job, stage]
-            time = larger(end, load(line.heads, (stage + 1) * width + first))
-            tails = load(line.tails, stage * width + skipped + first)
+            end, free = time + line.times[job, stage], load(line.heads, (stage + 1) * width + first)
+            tails = load(line.tails, stage * width + count - size + first)
+            if line.has_changeovers:
+                free = free + gather(line.changeovers, stage + 1, load(neighbours, first))
+                tails = tails + gather(line.changeovers, stage, load(neighbours, width + first))
+            time = larger(end, free)
             longest = larger(longest, (time if line.blocks[stage] else end) + tails)
         save(line.results, first, longest)
     return _least(line.results, size + 1, rng)

@@ -35,14 +35,18 @@ class _Tuning(NamedTuple):
 _WITH_VEHICLES, _WITH_CREWS = _Tuning(Cooling(0.07, 0.012), 0.03, 2), _Tuning(Cooling(0.15, 0.015), 0.3, 1)
 _REACH = 2  # of a move along the list, in rounds of all jobs
 _MODE_CHANCE, _VEHICLE_CHANCE = 0.55, 0.12  # of a move
-_MOST_UNITS = 64  # of all resources and vehicles; the time for an operation grows with them
+_MOST_UNITS = 400  # of all resources and vehicles; the time for an operation grows with them
 _MODE = np.dtype(
     [(name, np.uint32) for name in ("job", "machine", "first_use", "past_use", "first_mode", "mode_count")]
+    + [(name, np.uint32) for name in ("first_part", "past_part", "past_product", "is_limited")]
     + [(name, np.int64) for name in ("duration", "operation")]
 )
 _STATE = np.dtype(
     [(name, float) for name in ("cost", "mean_share", "margin", "mode_chance")]
-    + [(name, np.int64) for name in ("position", "makespan", "best", "is_mirrored", "best_is_mirrored")]
+    + [
+        (name, np.int64)
+        for name in ("position", "move", "makespan", "best", "is_mirrored", "best_is_mirrored")
+    ]
 )
 _VEHICLE_BITS = 8  # an entry of the list is its mode, and in these bits its vehicle from 1, or 0 for any
 _ONE = np.uint64(1)
@@ -57,12 +61,16 @@ class Times(NamedTuple):
     machines: Ints
     vehicles: Ints
     vehicle_places: Ints
-    units: Ints  # each resource's, and then NEVER
+    units: Ints  # each resource's, and then NEVER for as many as a mode needs
 
 
 class Search(NamedTuple):
     modes: Records
     uses: Records  # the resource's `first` unit and its `last`, and the `amount`
+    links: Ints  # the operations that a mode's waits for, and then those that wait for it
+    job_of: Ints
+    done: Ints  # each operation's end
+    moving: Ints  # for each job, the last move that took it along
     travel: Ints
     empty_travel: Ints
     at_start: Ints  # the cells of `Times`
@@ -75,6 +83,7 @@ class Search(NamedTuple):
     loads: Ints  # [current or trial, position]: the sum of the times at which units and vehicles are free
     state: Records
     unit_count: int
+    has_parts: bool
     has_station: bool
     has_trips: bool
     can_mirror: bool
@@ -85,16 +94,17 @@ def _units(network: Network) -> tuple[Ints, Ints]:
     needs = network.needs * (network.duration > 0)
     unit = np.maximum(np.gcd.reduce(needs, axis=1), 1)
     supply = np.array([capacity.amount[0] for capacity in network.supply], np.int64)
-    return np.minimum(supply, needs.max(axis=1) * network.machine_count) // unit, needs // unit[:, None]
+    at_once = network.job_count if network.unlimited.any() else network.machine_count
+    return np.minimum(supply, needs.max(axis=1) * at_once) // unit, needs // unit[:, None]
 
 
 class MakespanAnnealing(Operator):
     SUPPORT = Support(
         "annealing for the makespan with vehicles or crews",
-        valid="horizon tariff transport speeds release now station vehicles switch_off needs "
+        valid="horizon tariff transport speeds release now station vehicles switch_off needs after unlimited "
         "weighted_earliness start_deviation reassignments peak_power carbon amounts sums",
-        invalid="buffers shifts downtime changeovers permutation unlimited overtime first_family deadline "
-        "after own_release latest_start min_wait max_wait pinned setup_needs holds",
+        invalid="buffers shifts downtime changeovers permutation overtime first_family deadline "
+        "own_release latest_start min_wait max_wait pinned setup_needs holds",
     )
     steps_per_operation, steps_per_rebuild, builds = 60_000, 8000, True
 
@@ -119,9 +129,12 @@ class MakespanAnnealing(Operator):
         super().__init__(workspace)
         network, count, self.sees_all = self.network, self.network.operation_count, False
         capacities, needs = _units(network)
-        first_unit, (mode, resource) = np.r_[0, (capacities + 1).cumsum()], np.nonzero(needs.T)
+        first_unit, (mode, resource) = (
+            np.r_[0, (capacities + needs.max(axis=1, initial=0)).cumsum()],
+            np.nonzero(needs.T),
+        )
         uses = np.zeros(len(mode), [(name, np.uint64) for name in ("first", "last", "amount")])
-        uses["first"], uses["last"] = first_unit[resource], first_unit[resource + 1] - 1
+        uses["first"], uses["last"] = first_unit[resource], (first_unit[:-1] + capacities)[resource]
         uses["amount"] = needs[resource, mode]
         modes, operation = np.zeros(len(network.machine), _MODE), network.operation_of
         edges = np.searchsorted(mode, np.arange(len(modes) + 1))
@@ -130,9 +143,15 @@ class MakespanAnnealing(Operator):
         modes["first_mode"] = network.first_mode[operation]
         modes["mode_count"] = np.diff(network.first_mode)[operation]
         modes["duration"], modes["operation"] = network.duration, operation
+        modes["is_limited"], (part, product) = ~network.unlimited[network.machine], network.part_links.T
+        group = np.concatenate([2 * product, 2 * part + 1])
+        edges = np.searchsorted(np.sort(group), np.arange(2 * count + 1))
+        for offset, field in enumerate(("first_part", "past_part", "past_product")):
+            modes[field] = edges[2 * operation + offset]
 
-        station, units = network.machine_count, np.zeros(first_unit[-1], np.int64)
-        units[first_unit[1:] - 1] = NEVER
+        station, units = network.machine_count, np.full(first_unit[-1], NEVER)
+        for first, capacity in zip(first_unit, capacities, strict=False):
+            units[first : first + capacity] = 0
         parts: list[Ints | list[int]] = [network.job_ready, [station] * network.job_count, [0] * station]
         parts += [[network.now] * network.vehicles, [station] * network.vehicles, units]
         at_start = np.concatenate([np.array(part, np.int64) for part in parts])
@@ -140,6 +159,10 @@ class MakespanAnnealing(Operator):
         self._search = Search(
             modes,
             uses,
+            np.concatenate([part, product])[np.argsort(group)],
+            network.job_of,
+            np.zeros(count, np.int64),
+            np.zeros(count, np.int64),
             workspace.graph.travel,
             workspace.graph.empty_travel,
             at_start,
@@ -152,6 +175,7 @@ class MakespanAnnealing(Operator):
             loads=np.zeros((2, count + 1), np.int64),
             state=np.zeros(1, _STATE),
             unit_count=int(capacities.sum() + network.vehicles),
+            has_parts=len(part) > 0,
             has_station=bool(network.has_station),
             has_trips=has_trips,
             can_mirror=not has_trips and not network.job_ready.any(),
@@ -200,9 +224,12 @@ class MakespanAnnealing(Operator):
 
 @kernel
 def time_best(search: Search) -> None:
-    """Leave the best list's times in `ends`."""
+    """Leave the best list's times in `ends`. The search then begins a new sweep."""
+    state, count = search.state[0], len(search.best)
+    is_mirrored, state.is_mirrored = state.is_mirrored, state.best_is_mirrored
     _copy(search.at_start, search.times.cells)
-    _evaluate(by_reference(search), search.best, signed(0), len(search.best), len(search.best), np.inf)
+    _evaluate(by_reference(search), search.best, signed(0), count, count, np.inf)
+    state.is_mirrored, state.position = is_mirrored, count
 
 
 @kernel
@@ -299,19 +326,21 @@ def _evaluate(search: Search, entries: Ints, first: int, past: int, unchanged: i
             start, driven = _arrival(search, mode, start, signed(entry) & (2**_VEHICLE_BITS - 1))
             load += driven
         start = max(start, machines[mode.machine])
+        if search.has_parts:
+            start = max(start, _parts_done(search, mode))
         for index in range(mode.first_use, mode.past_use):
             start = max(start, units[uses[index].first + uses[index].amount - _ONE])
-        jobs[mode.job] = machines[mode.machine] = ends[at] = end = start + mode.duration
+        jobs[mode.job] = search.done[np.uint64(mode.operation)] = ends[at] = end = start + mode.duration
+        machines[mode.machine] = end * mode.is_limited
         for index in range(mode.first_use, mode.past_use):
-            for _ in range(uses[index].amount):
-                load += _take_unit(units, uses[index].first, uses[index].last, start, end)
+            load += _take_units(units, uses[index], start, end)
         loads[1, at + _ONE] = load
         if position >= unchanged and load - loads[0, at + _ONE] > most_lag:
             return np.inf
     if past < len(entries):
         return np.inf
     state = search.state[0]
-    state.makespan = makespan = _latest(machines)
+    state.makespan = makespan = _latest(jobs)
     cost: float = makespan + state.mean_share * (load / search.unit_count - makespan)
     return cost
 
@@ -325,16 +354,25 @@ def _latest(times: Ints) -> int:
 
 
 @inlined
-def _take_unit(units: Ints, first: np.uint64, last: np.uint64, start: int, end: int) -> int:
-    """Take the unit that was freed last before the start. Returns how much later it is now free."""
-    freed = here = units[first]
-    for unit in range(first, last):
-        following = units[unit + _ONE]
-        is_free = following <= start
-        units[unit] = here if is_free else min(max(here, end), following)
-        freed, here = following if is_free else freed, following
-    later: int = end - freed
+def _take_units(units: Ints, use: Records, start: int, end: int) -> int:
+    """Take those that were freed last before the start. Returns how much later they are now free."""
+    later = 0
+    for unit in range(use.first, use.last):
+        here, ahead = units[unit], units[unit + use.amount]
+        units[unit] = here if ahead <= start else min(max(here, end), ahead)
+        later += units[unit] - here
     return later
+
+
+@inlined
+def _parts_done(search: Search, mode: Records) -> int:
+    """In the mirror, products come before their parts."""
+    first, past, done = mode.first_part, mode.past_part, 0
+    if search.state[0].is_mirrored:
+        first, past = mode.past_part, mode.past_product
+    for link in range(first, past):
+        done = max(done, search.done[np.uint64(search.links[link])])
+    return done
 
 
 @inlined
@@ -412,11 +450,16 @@ def _change_vehicles(entries: Ints, first: int, fleet: int, rng: Rng) -> int:
 
 @inner
 def _move(search: Search, position: int, target: int, step: int) -> None:
-    """The entries of the same job that it would pass come along."""
+    """The entries that it would pass come along, if they are of its job or linked with it by parts."""
     entries, modes, passed = search.entries, search.modes, search.ends
-    job, kept, moved = modes[entries[position] >> _VEHICLE_BITS].job, position, 0
+    job, kept, moved, state = modes[entries[position] >> _VEHICLE_BITS].job, position, 0, search.state[0]
+    state.move += 1
+    search.moving[job] = state.move
     for at in range(position, target + step, step):
-        if modes[entries[at] >> _VEHICLE_BITS].job == job:
+        mode = modes[entries[at] >> _VEHICLE_BITS]
+        if search.moving[mode.job] == state.move:
+            for link in range(mode.first_part, mode.past_product):
+                search.moving[search.job_of[search.links[link]]] = state.move
             passed[moved], moved = _any_vehicle(entries[at]), moved + 1
         else:
             entries[kept], kept = entries[at], kept + step

@@ -1,6 +1,5 @@
 """Setting up an annealing for its goals, and cooling it."""
 
-
 import numpy as np
 
 from paretoshop.heuristics.engine.builder import load
