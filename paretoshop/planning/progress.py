@@ -101,6 +101,7 @@ class Progress:
         self.changeovers: dict[
             str, tuple[Step, float]
         ] = {}  # begun earlier, by machine: for what, until when
+        self.broken_off: dict[str | None, Step] = {}  # by the machine that an earlier replanning took it off
         self._first_start = dict[str, float]()
         for each in placed.values():
             if each.end != each.start:
@@ -198,6 +199,7 @@ class Progress:
                 if not step.is_rest:
                     step.share = simplest(event.share * whole) / whole
                 if step.has_moved:
+                    self.broken_off[self._machine_named(event.machine)] = step
                     step.share = self._rounded_up(step.share * whole, whole) / whole
                     options = (each for each in step.operation.options if each.machine == step.placed.machine)
                     step.setup = next((each.setup for each in options), step.setup)

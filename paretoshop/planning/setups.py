@@ -81,6 +81,9 @@ class Setups:
             for step in here
             if step.state == DONE and (step.placed or step.told or plan.listed)
         ]
+        if plan.listed and (step := self.progress.broken_off.get(machine.name)):
+            # That was after all that the list remembers, and before all that it plans.
+            ended.insert(0, (self.progress.convert(plan.schedule.start.min()), -1, step.operation.family))
         if plan.shop.now and machine.name in self._as_planned:
             first = self._as_planned[machine.name].family
         end, _, family = max(ended, key=lambda each: each[:2], default=(0, 0, first))

@@ -53,7 +53,7 @@ def disturbed(shop, joined, rng, now):
     return edited(shop, change)
 
 
-@pytest.mark.parametrize("seed", range(FIRST, PAST))
+@pytest.mark.parametrize("seed", sorted({*range(FIRST, PAST), 68, 246}))
 def test_the_whole_keeps_every_rule_but_those_said_to_give_way(seed, tmp_path):
     rng, plan = random.Random(seed), busy_plan(seed)
     shop, joined, now, conceded = plan.shop, Joined(plan), float(plan.shop.now), 0

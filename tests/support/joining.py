@@ -64,6 +64,12 @@ class Joined:
                     self._operation(key)["pausable"] = True
             elif was and was.machine != row.machine and (key[0], row.operation) == (key[0], 1):
                 self.rerouted.add(key[0])
+            options = self._operation(key)["options"]
+            if all(each["machine"] != row.machine for each in options):  # work that was broken off went back
+                [job] = (each for each in result.shop.to_dict()["jobs"] if each["name"] == key[0])
+                options += [
+                    each for each in job["operations"][0]["options"] if each["machine"] == row.machine
+                ]
             self.rows[key] = row
         for span in self.standstills:  # the new plan decides how long they last
             span[1] = min(span[1], now)
