@@ -41,18 +41,18 @@ def _field(_: Any, builder: Any, kind: _Reference, pointer: Any, name: str) -> A
     return address if isinstance(kind.target[index], types.BaseNamedTuple) else builder.load(address)
 
 
-def _typer(_: Any, fields: Any) -> Any:
-    if isinstance(fields, _Reference):
-        return fields(fields), lambda context, builder, signature, values: values[0]
-    return _Reference(fields)(fields), lambda context, builder, signature, values: cgutils.alloca_once_value(
-        builder, values[0]
-    )
-
-
 def by_reference(fields: Fields) -> Fields:
     """In a kernel: the same fields behind a pointer, which lasts until that kernel returns."""
     return fields
 
 
-_intrinsic = extending.intrinsic(_typer)
-extending.overload(by_reference, inline="always")(lambda fields: lambda fields: _intrinsic(fields))
+# Not an inlined overload: Numba would then remove dead code, and take a last write to an array for that.
+@extending.type_callable(by_reference)  # type: ignore[untyped-decorator]
+def _type(_: Any) -> Any:
+    return lambda fields: fields if isinstance(fields, _Reference) else _Reference(fields)
+
+
+@extending.lower_builtin(by_reference, types.Any)  # type: ignore[untyped-decorator]
+def _address(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+    is_reference = isinstance(signature.args[0], _Reference)
+    return values[0] if is_reference else cgutils.alloca_once_value(builder, values[0])
