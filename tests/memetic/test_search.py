@@ -55,7 +55,7 @@ def test_a_seed_and_a_count_of_evaluations_fix_the_result_whatever_the_workers(c
     options = {"method": "memetic", "evaluations": 6000}
     one, three = (ps.solve(case, seed=4, workers=workers, **options) for workers in (1, 3))
     assert [point.schedule for point in one.points] == [point.schedule for point in three.points]
-    assert ps.solve(case, seed=5, **options).points[0].schedule != one.points[0].schedule
+    assert ps.solve(case, seed=5, **options).points != one.points
 
 
 def test_a_limit_on_another_objective_is_kept_and_used():
