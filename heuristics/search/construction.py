@@ -10,6 +10,7 @@ from paretoshop.heuristics.engine.builder import decide
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.timetable import solution_of
 from paretoshop.heuristics.search.dispatching import dispatch, late_jobs_last, new_jobs, new_priorities
+from paretoshop.heuristics.search.projection import projected_order
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.builder import viable_modes
@@ -24,6 +25,7 @@ class _Parameters(NamedTuple):
 
     draws: int = 8  # of rules for one objective, since they differ by more than a short search can mend
     drawing: float = 0.01  # of the time, at the most
+    projection_seconds: float = 10  # with less time, it gets fewer rounds
     most_drawn: int = 10_000  # operations, up to which that pays
     duration_weight: tuple[float, float] = 0.5, 6  # of a mode, beside its end
     cost_weight: float = 4  # of a mode's cost, in mean operations
@@ -122,6 +124,19 @@ class Construction:
             return space.decoded(order, network.first_mode[:-1])
         decide(space.decisions, order, np.full(len(order), NONE))
         space.decisions.mode_penalties[: len(network.machine)] = self._mode_penalties({})
+        return space.filled(space.power_cap)
+
+    def by_projection(self) -> Solution | None:
+        """With the modes of a dispatched schedule."""
+        space, network = self._space, self._space.network
+        if not (dispatched := self._draw(np.zeros(len(space.run.measured)), None)):
+            return None
+        share = (
+            1
+            if space.run.evaluations
+            else min(space.run.budget.remaining / _PARAMETERS.projection_seconds, 1)
+        )
+        decide(space.decisions, projected_order(network, dispatched.mode, share), dispatched.mode)
         return space.filled(space.power_cap)
 
     def _draw(self, weights: Floats, modes: Ints | None) -> Solution | None:

@@ -8,12 +8,13 @@ import numpy as np
 
 from paretoshop.fronts.run import Run
 from paretoshop.heuristics.search.allocation import Allocation, Proposal
+from paretoshop.heuristics.search.construction import Construction
 from paretoshop.heuristics.search.ends import SIDE_WEIGHT, End
 from paretoshop.heuristics.search.trade_offs import TradeOffs
 from paretoshop.heuristics.search.worker import Episode, Report
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.evaluator import measure
-from paretoshop.instances.objectives import by_assignment
+from paretoshop.instances.objectives import MAKESPAN, by_assignment
 from paretoshop.instances.schedule import Ints
 
 _MIXTURES, _LARGE_SHOP = (
@@ -22,6 +23,7 @@ _MIXTURES, _LARGE_SHOP = (
 )  # first schedules beyond one for each objective; fewer on a large shop
 # The ends come first, since the rest of the front is reached from them.
 _EARLY_SHARE, _USUAL_SHARE = 0.8, 0.2
+_FEWEST_PROJECTED = 2000  # operations; in a smaller shop a search soon does better
 _FIRST_SHARE = 0.03  # of the time, for those
 _MOST_SHARE = 0.4  # of all effort, however many ends there are
 _SUGGESTIONS_KEPT = 512
@@ -38,6 +40,7 @@ class Controller:
         self._by_assignment = np.array(
             [all(by_assignment(term) for _, term in network.terms[name]) for name in run.objectives]
         )
+        self._projects = MAKESPAN in network.terms_in_use and network.operation_count >= _FEWEST_PROJECTED
         self._unheard: list[Measured] = []  # first and suggested schedules, for the ends
 
     # These two choose their operators by what binds, and so are made after the first schedules.
@@ -88,7 +91,10 @@ class Controller:
         return run.archive.add(report.values, report.solutions)
 
     def _choose(self) -> Proposal:
-        has_time = self._allocation.progress < _FIRST_SHARE or self._count <= len(self._run.measured)
+        has_time = (
+            self._allocation.progress < _FIRST_SHARE
+            or self._count <= len(self._run.measured) + self._projects
+        )
         if self._count < self._first and has_time:
             return Proposal(self._first_schedule())
         allocation, ends = self._allocation, self._ends
@@ -111,6 +117,8 @@ class Controller:
     def _first_schedule(self) -> Episode:
         """One for each measured objective, one that is simply short, and then mixtures."""
         count, allocation = len(self._run.measured), self._allocation
+        if self._projects and self._count == count + 1:
+            return Episode(None, allocation.sampler.end(0), rule=Construction.by_projection)
         leaning = (
             np.eye(count + 1, count)[self._count]
             if self._count <= count

@@ -28,6 +28,7 @@ _TIME_COST_SHARE, _OTHER_SHARE = 0.22, 0.14
 _LONGEST_CHAIN = 0.3  # of the budget, at an end of a front, so that the rest of it can start from there
 _FIRST_LENGTH = 0.002  # of the budget
 _GROWTH = 4  # of an annealing's length over all before it, so that the short ones cost little
+_POPULATION_FIRST = 0.5  # of its share, before the rest of the front
 _RACE_SHARE = 0.15  # of an end's effort
 _MUCH_LOST, _LONG_FINISHING = 1.05, 0.5
 _ENOUGH_RESTARTS = 3  # annealings of full length, after which an end is in no hurry
@@ -75,7 +76,9 @@ class End:
 
     @property
     def is_in_a_hurry(self) -> bool:
-        return self._operators[0].anneals and self._restarts < _ENOUGH_RESTARTS and self.used < 1 - FINISHING
+        if not self._operators[0].anneals:
+            return self.used < _POPULATION_FIRST and not self._is_optimal()
+        return self._restarts < _ENOUGH_RESTARTS and self.used < 1 - FINISHING
 
     def propose(self) -> Proposal:
         if self._race:

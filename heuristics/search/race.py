@@ -11,6 +11,7 @@ import numpy as np
 
 from paretoshop.heuristics.search.allocation import Allocation, Listener, Proposal
 from paretoshop.heuristics.search.annealing.search import Annealing
+from paretoshop.heuristics.search.construction import Construction
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.worker import Episode, Report
@@ -57,7 +58,8 @@ class Race:
         effort *= (1 - _FINISHING if len(trial.operators) > 1 else 1) * (1 if is_new else 0.5)
         first, parents = trial.operators[0], [each.solution for each in start if not trial.by_due_date]
         episode = self._allocation.episode(first, goals, _STRENGTH if first.anneals else 1, effort, *parents)
-        return Proposal(replace(episode, by_due_date=trial.by_due_date), partial(self._hear, trial, is_new))
+        rule = Construction.by_due_date if trial.by_due_date else None
+        return Proposal(replace(episode, rule=rule), partial(self._hear, trial, is_new))
 
     def _hear(self, trial: Trial, counts: bool, episode: Episode, report: Report, effort: float) -> None:
         self._listener(episode, report, effort)

@@ -30,7 +30,7 @@ class Episode:
     """One local search, which ends with its steps or its seconds.
 
     It starts at one parent or between two. With none, a schedule is dispatched by `leaning` or with `modes`,
-    in the order of `starts`, or `by_due_date`. With no operator, that schedule is all. One that reports on
+    in the order of `starts`, or by a `rule`. With no operator, that schedule is all. One that reports on
     the way also ends once it `is_needless`.
     """
 
@@ -43,7 +43,7 @@ class Episode:
     leaning: Floats | None = None
     modes: Ints | None = None
     starts: Ints | None = None
-    by_due_date: bool = False
+    rule: Callable[[Construction], Solution | None] | None = None
     is_needless: Callable[[], bool] | None = None
 
 
@@ -138,8 +138,8 @@ class Worker:
         if episode.starts is not None and episode.modes is not None:
             order = self._space.network.in_job_order(np.argsort(episode.starts, kind="stable"))
             return self._space.decoded(order, episode.modes, episode.starts)
-        if episode.by_due_date:
-            return self._construction.by_due_date()
+        if episode.rule:
+            return episode.rule(self._construction)
         leaning = np.zeros(len(episode.goals)) if episode.leaning is None else episode.leaning
         return self._construction.build(leaning, episode.modes)
 

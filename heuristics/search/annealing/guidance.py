@@ -48,6 +48,11 @@ def guidance(graph: TaskGraph, table: Timetable, state: Records, weights: Record
             change += (new.work - old.work) * state.work_weight
             change += (max(new.end - weight.target, 0) - max(old.end - weight.target, 0)) * weight.urgency
             excess += passed
+        elif old.index >= count:
+            overload = max(table.nodes[old.index].load - state.most_load, 0) - max(
+                old.load - state.most_load, 0
+            )
+            change += overload * state.overload_weight
     state.new_excess = excess
     return change
 

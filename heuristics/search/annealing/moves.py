@@ -130,7 +130,7 @@ def shift_right(graph: TaskGraph, table: Timetable, state: Records, rng: Rng) ->
     for machine in range(graph.first_vehicle):
         unshifted[machine] = nodes[nodes[count + machine].before].before
     while True:
-        task = NONE
+        task = signed(NONE)
         for other in unshifted[: graph.first_vehicle]:
             if other < count and (task == NONE or nodes[other].start > nodes[task].start):
                 task = other

@@ -39,6 +39,8 @@ class Parameters(NamedTuple):
     # Guidance, which the search pays for besides its objectives.
     machine_ends: float = 0.7  # the weight of the machines' mean end beside the makespan, which alone is flat
     work_ends: float = 1.0  # of the operations' mean end, where ties and resources leave gaps to close
+    lower_load: float = 0.05  # how far below the largest load the machines' loads may begin to count
+    overload: float = 0.5  # their weight beside the largest
     penalty_steps: int = 64  # between changes of the penalty for passing latest starts and ends
     penalty_growth: float = 1.1
     most_penalty: float = 1e6  # times the least

@@ -49,8 +49,9 @@ class Annealing(Operator):
         terms = [term for name in measured for _, term in network.terms[name]]
         self._terms = workspace.table.terms.table
         self._is_irregular = np.array([not objectives.is_regular(network.shop, term) for term in terms])
-        self._makespans = [
-            i for i, name in enumerate(measured) if network.terms[name] == ((1, objectives.MAKESPAN),)
+        self._sole_terms = [
+            network.terms[name][0][1] if [f for f, _ in network.terms[name]] == [1] else None
+            for name in measured
         ]
         self._targets = operation_due_dates(network)
         self._feasible: Solution | None = None
@@ -83,6 +84,7 @@ class Annealing(Operator):
         self._load(start, self._target_peak(start))
         self._prefer_starts()
         self._aim_at_makespan()
+        self._aim_at_largest_load()
         pursued = {} if goals["penalty"].any() else self.pursued(goals)
         self._weights = DynamicWeights(network, self.space.graph, space.table, pursued, self._targets)
         space.decisions.mode_penalties[: len(network.machine)] = mode_penalties(space.run, goals)
@@ -94,6 +96,9 @@ class Annealing(Operator):
         per_operation = PARAMETERS.visits_per_peak if state["has_peak"] else PARAMETERS.visits_per_offer
         is_tiny = network.operation_count <= PARAMETERS.tiny_shop
         state["unoffered"] = state["offer_every"] = 0 if is_tiny else per_operation * network.operation_count
+        state["explores"] = network.operation_count <= PARAMETERS.small_shop or len(space.run.objectives) > 2
+        if len(space.run.objectives) > 2 and not state["has_peak"]:
+            state["offer_every"] = 0
         margins = np.zeros((MOVE_COUNT + 1, _MOST_LOOKS))
         self._memory = Memory(
             self._arms(), state, self._weights.weights, self._values, margins, space.decisions
@@ -207,11 +212,28 @@ class Annealing(Operator):
                 )
                 table.preferred[costs["operation"]] = (costs["reference"] - work).clip(min=0)
 
+    def _goals_of(self, term: objectives.Term) -> list[np.void]:
+        return [goal for goal, sole in zip(self._goals, self._sole_terms, strict=True) if sole == term]
+
+    def _aim_at_largest_load(self) -> None:
+        """It is flat too, so every machine's load counts past a bound, or past a little below the start's."""
+        state, loads = self._state, self.space.table.nodes["load"][len(self.space.graph.tasks) :]
+        for goal in self._goals_of(objectives.Workloads("max")):
+            if goal["penalty"]:
+                state["most_load"], state["overload_weight"], goal["penalty"] = (
+                    goal["bound"],
+                    goal["penalty"],
+                    0,
+                )
+            else:
+                state["most_load"] = loads.max() * (1 - PARAMETERS.lower_load * self.space.rng.random()) - 1
+                state["overload_weight"] = goal["weight"] * PARAMETERS.overload
+
     def _aim_at_makespan(self) -> None:
         """The makespan alone is flat. Counting every machine's end past a deadline shows the way down."""
         network, state = self.network, self._state
         state["deadline"] = state["latest"] = network.horizon
-        for goal in (self._goals[index] for index in self._makespans):
+        for goal in self._goals_of(objectives.MAKESPAN):
             if goal["bound"] < network.horizon:
                 state["deadline"] = state["latest"] = goal["bound"]
                 state["overrun_weight"], goal["penalty"] = goal["penalty"], 0

@@ -51,8 +51,8 @@ def _fields(integers: str, floats: str) -> np.dtype[np.void]:
 ARM = _fields("kind rule is_critical", "gain effort tries edge")
 STATE = _fields(
     "steps unoffered offer_every has_peak has_profiles has_dynamic_weights excess new_excess deadline "
-    "latest curve seeks_feasible",
-    "cost temperature acceptance penalty least_penalty overrun_weight end_weight work_weight",
+    "latest curve seeks_feasible most_load explores",
+    "cost temperature acceptance penalty least_penalty overrun_weight end_weight work_weight overload_weight",
 )
 
 
@@ -94,7 +94,7 @@ def anneal(
         if 0 < rise < _IMPOSSIBLE and arm.kind != SHIFT and not breaks_a_rule:
             state.temperature *= 1 + PARAMETERS.response * (state.acceptance - is_accepted)
         is_whole = rise < _ABANDONED and (status.books or not state.has_profiles)
-        if is_accepted or (is_whole and graph.operation_count <= PARAMETERS.small_shop):
+        if is_accepted or (is_whole and state.explores):
             evaluate_move(graph, table, signed(False), values)
             if state.unoffered >= state.offer_every and not state.new_excess:
                 _offer(graph, table, memory, goals, by_reference(archive))
@@ -149,7 +149,7 @@ def _try_move(
     if will_shift:
         rule, most_visits = STAY if arm.kind == SHIFT else PULL, most_visits + 6 * count
         for task in range(count if rule == PULL else 0):
-            enqueue(table, task)
+            enqueue(table, signed(task))
     look, visits, rise = 0, status.visits + PARAMETERS.first_look, 0.0
     while True:
         is_settled = propagate(graph, table, rule, min(visits, most_visits))
