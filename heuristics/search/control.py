@@ -14,7 +14,7 @@ from paretoshop.heuristics.search.trade_offs import TradeOffs
 from paretoshop.heuristics.search.worker import Episode, Report
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.evaluator import measure
-from paretoshop.instances.objectives import MAKESPAN, by_assignment
+from paretoshop.instances.objectives import MAKESPAN
 from paretoshop.instances.schedule import Ints
 
 _MIXTURES, _LARGE_SHOP = (
@@ -37,9 +37,6 @@ class Controller:
         self._run, self._allocation, self._count = run, Allocation(run), 0
         self._suggestions: deque[tuple[Ints, Ints | None]] = deque(maxlen=_SUGGESTIONS_KEPT)
         self._first = len(run.measured) + 1 + _MIXTURES[network.operation_count > _LARGE_SHOP]
-        self._by_assignment = np.array(
-            [all(by_assignment(term) for _, term in network.terms[name]) for name in run.objectives]
-        )
         self._projects = MAKESPAN in network.terms_in_use and network.operation_count >= _FEWEST_PROJECTED
         self._unheard: list[Measured] = []  # first and suggested schedules, for the ends
 
@@ -47,7 +44,8 @@ class Controller:
     @cached_property
     def _ends(self) -> list[End]:
         ends = [
-            End(self._allocation, index) for index in np.flatnonzero(~self._by_assignment).tolist() or [0]
+            End(self._allocation, index)
+            for index in np.flatnonzero(~self._allocation.sampler.by_assignment).tolist() or [0]
         ]
         excess = max(sum(end.share for end in ends) / _MOST_SHARE, 1)
         for end in ends:
@@ -132,7 +130,7 @@ class Controller:
         goals = sampler.end(self._ends[0].objective, SIDE_WEIGHT)
         if front.schedules and starts is None:
             values = measure(run.network, front.schedules[0]._replace(mode=modes), run.objectives)
-            goals = sampler.keeping(goals, values, self._by_assignment)
+            goals = sampler.keeping(goals, values, sampler.by_assignment)
         elif front.schedules:
             goals = sampler.direction(self._allocation.rng)[1]
         return replace(self._trade_offs.brief_episode(goals), modes=modes, starts=starts)

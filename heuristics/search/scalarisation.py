@@ -4,10 +4,11 @@ import math
 
 import numpy as np
 
+from paretoshop.fronts.dominance import nondominated
 from paretoshop.fronts.jit import inlined, kernel
 from paretoshop.fronts.run import NO_LIMIT, Run
 from paretoshop.heuristics.engine.records import Records
-from paretoshop.instances.objectives import TimeCost
+from paretoshop.instances.objectives import TimeCost, by_assignment
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
 # A record for each measured objective. `limit` is the run's own, in the objective's integers. All else
@@ -27,6 +28,7 @@ _REACH = 0.003, 0.15  # how far bounds move from a known point, as a share of th
 _PENALTIES = 1.5, 20
 _UNMOVED_BOUNDS = 0.3  # the chance that a bound stays at the known point
 _NEAR_THE_PUNCTUAL_END = 0.25  # of the searches across the front: planners choose there
+_BY_ASSIGNMENT = 0.7  # the chance that an edge is that of the objectives which the modes decide
 _LEAST_EXTENT = 1e-3  # so that every objective keeps a weight
 _CLOSE = 0.01  # of the front's length
 _BEYOND_REACH = 3.0  # × an objective's weight
@@ -79,6 +81,8 @@ class Sampler:
         self._limits = np.where(run.ceiling < NO_LIMIT, self.levels(run.ceiling), np.inf)
         self.scale = np.where(np.isfinite(self._limits), np.maximum(abs(self._limits) / 10, 1), 1)
         self.heights = self._scaled = np.zeros((0, self._count))
+        terms = (run.network.terms[name] for name in run.objectives)
+        self.by_assignment = np.array([all(by_assignment(term) for _, term in each) for each in terms])
         self._lateness = [
             index
             for index, name in enumerate(run.objectives)
@@ -133,6 +137,19 @@ class Sampler:
         weights, penalties = np.full(count, _SIDE_WEIGHT), np.full(count, log_uniform(rng, *_PENALTIES))
         weights[main], bounds[main], penalties[main] = 1, np.inf, 0
         return row, self._scalarisation(weights, bounds, penalties)
+
+    def on_an_edge(self, rng: np.random.Generator, values: Ints) -> tuple[int, Scalarisation]:
+        """A row that no other beats in some two objectives. Those are kept, and the rest are lowered.
+
+        Such rows are found in passing, and are often poor in the rest. Most so, if the modes decide the two.
+        """
+        kept = np.argsort(rng.random(self._count) - self.by_assignment * (rng.random() < _BY_ASSIGNMENT))[:2]
+        row = int(rng.choice(nondominated(values[:, kept])))
+        alike = np.flatnonzero((values[:, kept] == values[row, kept]).all(axis=1))
+        weights = rng.dirichlet(np.ones(self._count)) + _SIDE_WEIGHT
+        weights[kept] = _SIDE_WEIGHT
+        row = int(alike[(self._scaled[alike] @ weights).argmin()])
+        return row, self.keeping(self.weighted(weights), values[row], np.isin(np.arange(self._count), kept))
 
     def along(self, rng: np.random.Generator, position: float, reach: float) -> tuple[int, Scalarisation]:
         """A row of the front, and a weighted sum whose level lines follow the front within reach of it.

@@ -19,12 +19,14 @@ from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads
 
 _LONG_SHARE, _LONG_PHASE = 0.5, 0.8  # of the effort, and of the run; after that the front is only filled
+_LONG_SHARE_IF_MANY = 0.15  # with more objectives, one place is less of the front
 _LONG_LENGTH = 0.2  # of the time so far, and of the time left
 _LONG_STRENGTH, _LONG_REACH = 0.85, 0.25  # the latter as a share of the front, over which its slope is taken
 _SHORT_REACH, _SPREADING_REACH = (0.01, 0.2), (0.03, 0.2)
 _RESEQUENCING = 0.1  # of a full tabu search's steps
 # The strength, and the share of a full search's steps.
 _SHORT_ANNEALINGS, _SHORT_TABU_SEARCHES = ((0.25, 0.0007), (0.6, 0.006)), ((0.5, 0.03), (0.5, 0.17))
+_ON_EDGES = (0.5, 0.001), (0.7, 0.004)
 _WEIGHTED, _RECOMBINED = 0.25, 0.25  # of the tabu searches
 _GOLDEN = (5**0.5 - 1) / 2  # its multiples spread evenly, however many there are
 _MEMORY, _LEAST_SHARE = (
@@ -40,6 +42,7 @@ class _Style(NamedTuple):
     strength: float
     share: float
     is_bounded: bool  # one objective under bounds on the others, or else a weighted sum
+    is_on_edge: bool = False
 
 
 class TradeOffs:
@@ -64,8 +67,9 @@ class TradeOffs:
     def propose(self) -> Proposal:
         if taken := self._sweeps.take():
             return Proposal(taken[0], partial(self._hear_sweep, taken[1]))
+        share = _LONG_SHARE if len(self._allocation.run.objectives) == 2 else _LONG_SHARE_IF_MANY
         is_early = self._allocation.progress < _LONG_PHASE
-        if self.anneals and is_early and self._long_effort < _LONG_SHARE * self.effort:
+        if self.anneals and is_early and self._long_effort < share * self.effort:
             return self._long_annealing()
         return self._short_search(self._choose_style())
 
@@ -89,7 +93,9 @@ class TradeOffs:
     def _short_search(self, index: int) -> Proposal:
         allocation, style, front = self._allocation, self._styles[index], self._allocation.front()
         rng, sampler, is_tabu = allocation.rng, allocation.sampler, not style.operator.anneals
-        if is_tabu and rng.random() < _WEIGHTED:
+        if style.is_on_edge:
+            row, goals = sampler.on_an_edge(rng, front.values)
+        elif is_tabu and rng.random() < _WEIGHTED:
             row, goals = sampler.direction(rng)
         elif style.is_bounded:
             row, goals = sampler.near(rng, self._tabu_main if is_tabu else None)
@@ -155,6 +161,8 @@ class TradeOffs:
             for strength, share in _SHORT_ANNEALINGS
             for is_bounded in (False, True)
         ]
+        if len(self._allocation.run.objectives) > 2:
+            annealings += [_Style(Annealing, strength, share, True, True) for strength, share in _ON_EDGES]
         tabu = [_Style(TabuSearch, strength, share, True) for strength, share in _SHORT_TABU_SEARCHES]
         if first.anneals:
             own = [_Style(first, *_SHORT_ANNEALINGS[1], False)] * (first is not Annealing)
