@@ -1,7 +1,7 @@
 """From a run's integers to a result: every schedule checked, and no claim beyond the bounds."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from fractions import Fraction
 
@@ -19,7 +19,6 @@ from paretoshop.fronts.own_objectives import (
 )
 from paretoshop.fronts.result import Point, Result, Status
 from paretoshop.fronts.run import Run
-from paretoshop.fronts.ties import with_ties_broken
 from paretoshop.instances.checker import Checker, Fault, Judgement
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.network.convert import ROUNDING_UP, Converter
@@ -32,10 +31,7 @@ from paretoshop.instances.numbers import shown
 from paretoshop.instances.price_range import unpriced_work
 from paretoshop.instances.schedule import Floats, Ints, Schedule
 
-_TIE_BREAKERS = ("auto", "memetic")  # a published method's schedules stay as it made them
-_TIE_SHARE = 0.01  # of the time limit, which ties get even if the search has used it all
-_LEAST_TIE_SECONDS, _MOST_TIE_SECONDS = 0.03, 1.0
-_COUNTED_TIE_SECONDS = 0.1  # in a run that must repeat exactly, and so cannot ask the clock
+TieBreaker = Callable[["Reporter", Sequence[Point]], list[Point]]
 
 
 @dataclass(frozen=True)
@@ -69,7 +65,7 @@ class Reporter:
 
     def __init__(self, run: Run, limits: dict[str, float]) -> None:
         self.limits, self.checker = limits, Checker(run.network.shop)
-        self._deadline = run.budget.deadline  # the run's own is brought forward, to leave time for checks
+        self.deadline = run.budget.deadline  # the run's own is brought forward, to leave time for checks
         # Checked points within the limits. A rounded archive may drop them for ones that only seem to be.
         self.spare_points: tuple[Point, ...] = ()
         self._first_tick = run.network.tick
@@ -106,7 +102,7 @@ class Reporter:
         evaluations = run.findings.counts["evaluations"]
         return Progress(run.budget.stopwatch.elapsed, evaluations, values, gap, run.findings.activity)
 
-    def result(self, method: str, max_points: int) -> Result:
+    def result(self, method: str, max_points: int, break_ties: TieBreaker | None = None) -> Result:
         run, shop = self.run, self.run.network
         # Bounds hold whenever they are read, so it does not matter if the search is still running.
         bounds, front = self.bounds(), run.archive.front
@@ -154,8 +150,8 @@ class Reporter:
             status = "complete" if points else "infeasible"
         if status == "infeasible" and shop.has_own_functions and not proved_infeasibility(shop):
             notes.append(f"With functions of yours, that is proved for starts at multiples of {shop.tick}.")
-        if points and not faults and method in _TIE_BREAKERS and not shop.has_own_functions:
-            points = _told_apart(self._with_ties_broken(points))
+        if points and not faults and break_ties and not shop.has_own_functions:
+            points = _told_apart(break_ties(self, points))
         lower = None if bounds is None else self.floats(bounds)
         gap = reference = None
         if points:
@@ -234,16 +230,6 @@ class Reporter:
         if kept := self._confirmed(checked, []):
             self.spare_points = _told_apart([*self.spare_points, *kept])
         return bool(kept)
-
-    def _with_ties_broken(self, points: Sequence[Point]) -> list[Point]:
-        if self.run.evaluations:
-            return with_ties_broken(points, self.limits, _COUNTED_TIE_SECONDS)
-        clock = self.run.budget.stopwatch
-        seconds = max(self._deadline - clock.elapsed, self._deadline * _TIE_SHARE, _LEAST_TIE_SECONDS)
-        seconds = min(seconds, _MOST_TIE_SECONDS)
-        # The work is only estimated, so the clock has the last word.
-        latest = max(self._deadline, clock.elapsed + seconds)
-        return with_ties_broken(points, self.limits, seconds, lambda: clock.elapsed > latest)
 
     def _placings(self, ticks: Solution) -> Iterator[Schedule]:
         yield (schedule := self.converter.to_schedule(ticks))

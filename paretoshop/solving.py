@@ -49,6 +49,7 @@ from paretoshop.instances.records import Record
 from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource, method_from, method_named
+from paretoshop.planning.ties import break_ties
 from paretoshop.supervisor import holding_ctrl_c, supervise
 
 DEFAULT_TIME_LIMIT = 10.0
@@ -63,6 +64,7 @@ _TIMING_INTERVAL, _TIMING_SHARE = 0.5, 0.002  # seconds, and of the time
 _TIMINGS_KEPT = 10
 _LATE = 2 / 3  # of a search, from which on its gains are reported
 _SNAPSHOT_RATIO = 1.05  # between the times at which the front is remembered
+_TIE_BREAKERS = "auto", "memetic"  # a published method's schedules stay as it made them
 _LONGER_HORIZONS = 2  # tried in turn
 _CHECKS_PER_POINT = 1.4  # the time of one for the check itself, and the rest for thinning and sorting
 _CLOSING_SECONDS = 0.03  # for the search to notice its deadline
@@ -242,7 +244,9 @@ def solve(
 
     with holding_ctrl_c() as ctrl_c:
         interrupted = supervise(search, budget, poll, on_failure)
-        result = reporter.result(chosen.name, most_points)
+        result = reporter.result(
+            chosen.name, most_points, break_ties if chosen.name in _TIE_BREAKERS else None
+        )
         if result.status == "partial" and not settings.evaluations:
             result = replace(result, stats=result.stats | {"late_gain": monitor.late_gain()})
         if spare:

@@ -1,4 +1,4 @@
-"""What the parts of the controller share: the budget, the front so far, and how episodes are sized.
+"""What the parts of the controller share: the budget, the front so far, and how searches are sized.
 
 *Effort* is seconds or, in a run that must repeat exactly, evaluations.
 """
@@ -14,14 +14,14 @@ from paretoshop.fronts.run import Run
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.binding import Binding
 from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
+from paretoshop.heuristics.search.list_annealing import ListAnnealing
 from paretoshop.heuristics.search.no_wait import NoWaitSearch
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.permutation import PermutationSearch
 from paretoshop.heuristics.search.reinsertion import JobReinsertion
 from paretoshop.heuristics.search.scalarisation import Sampler, Scalarisation
-from paretoshop.heuristics.search.scarce_units import MakespanAnnealing
 from paretoshop.heuristics.search.tabu.search import TabuSearch
-from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import MAKESPAN, Energy, Term
 
@@ -32,14 +32,14 @@ SPECIALISED: tuple[type[Operator], ...] = (
     EntryOrderAnnealing,
     TabuSearch,
     JobReinsertion,
-    MakespanAnnealing,
+    ListAnnealing,
 )
 _MOST_BOUND = 0.15  # the share of the operations that the rules which a relaxation ignores may bind
 _MOST_BOUND_IN_TRIAL, _MOST_RELAXATIONS = 0.4, 2
 _LITTLE_MORE = 0.05  # a share by which a more specialised search may ignore more
 
-EPISODES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
-SHORT_EPISODE = 0.04  # of the budget, at the most
+SEARCHES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
+SHORT_SEARCH = 0.04  # of the budget, at the most
 FINISHING = 0.2  # of an annealing's effort, for the operator that goes on from its best
 REHEAT = 0.45  # enough to change a good schedule, and too little to lose it
 _LONGEST_PLAN = 3600.0  # seconds; a longer run is planned an hour at a time
@@ -47,24 +47,24 @@ _FEWEST_STEPS = 100
 _USUAL_SIZE = 100  # operations, for which the operators state their steps
 
 
-Listener = Callable[[Episode, Report, float], None]
+Listener = Callable[[SearchRun, Report, float], None]
 
 
 class Proposal(NamedTuple):
-    """An episode, and who hears of its reports and their effort."""
+    """A search, and who hears of its reports and their effort."""
 
-    episode: Episode
+    search: SearchRun
     listener: Listener | None = None
 
 
 class Allocation:
-    """How much effort there is, how much is spent, and what an episode gets."""
+    """How much effort there is, how much is spent, and what a search gets."""
 
     def __init__(self, run: Run) -> None:
         network = run.network
         self.run, self.rng, self.sampler = run, np.random.default_rng(run.seed), Sampler(run)
         self._binding: Binding | None = None
-        self.threads = EPISODES_IN_FLIGHT if run.evaluations else run.workers
+        self.threads = SEARCHES_IN_FLIGHT if run.evaluations else run.workers
         # The effort that each thread has.
         self.budget = (
             run.evaluations / self.threads if run.evaluations else min(run.budget.remaining, _LONGEST_PLAN)
@@ -142,7 +142,7 @@ class Allocation:
         size = count * min(count / _USUAL_SIZE, 1) if operator.anneals else max(count, _USUAL_SIZE)
         return max(int(operator.steps_per_operation * size), _FEWEST_STEPS)
 
-    def episode(
+    def search(
         self,
         operator: type[Operator],
         goals: Scalarisation,
@@ -150,18 +150,18 @@ class Allocation:
         effort: float,
         *parents: Solution,
         share: float = 1,
-    ) -> Episode:
+    ) -> SearchRun:
         """It ends with this effort, or with this share of the operator's full steps."""
         usual = operator.steps_per_operation * max(self.run.network.operation_count, _USUAL_SIZE)
         steps = min(self.full_steps(operator), max(int(share * usual), _FEWEST_STEPS))
         if self.run.evaluations:
-            return Episode(
+            return SearchRun(
                 operator, goals, strength, int(min(steps, max(effort, _FEWEST_STEPS))), math.inf, parents
             )
-        return Episode(operator, goals, strength, steps, effort, parents)
+        return SearchRun(operator, goals, strength, steps, effort, parents)
 
     def effort_of(self, report: Report) -> float:
-        """Of a whole episode, from its last report."""
+        """Of a whole search, from its last report."""
         return report.steps if self.run.evaluations else report.seconds
 
     def finish(
@@ -172,9 +172,9 @@ class Allocation:
         report: Report,
         share: float = FINISHING,
     ) -> None:
-        """Have an operator go on from an episode's best, for a part of the effort that that took."""
+        """Have an operator go on from a search's best, for a part of the effort that that took."""
         if report.best:
             effort = self.effort_of(report) * share / (1 - share)
             self.follow_ups.append(
-                proposal._replace(episode=self.episode(operator, goals, REHEAT, effort, report.best.solution))
+                proposal._replace(search=self.search(operator, goals, REHEAT, effort, report.best.solution))
             )

@@ -1,4 +1,4 @@
-"""Deciding which episode to run next: a first schedule, a suggestion, an end of the front, or a trade-off."""
+"""Deciding which search to run next: a first schedule, a suggestion, an end of the front, or a trade-off."""
 
 from collections import deque
 from dataclasses import replace
@@ -9,9 +9,9 @@ import numpy as np
 from paretoshop.fronts.run import Run
 from paretoshop.heuristics.search.allocation import Allocation, Proposal
 from paretoshop.heuristics.search.construction import Construction
-from paretoshop.heuristics.search.ends import SIDE_WEIGHT, End
+from paretoshop.heuristics.search.extreme_points import SIDE_WEIGHT, ExtremePoint
 from paretoshop.heuristics.search.trade_offs import TradeOffs
-from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.objectives import MAKESPAN
@@ -42,9 +42,9 @@ class Controller:
 
     # These two choose their operators by what binds, and so are made after the first schedules.
     @cached_property
-    def _ends(self) -> list[End]:
+    def _ends(self) -> list[ExtremePoint]:
         ends = [
-            End(self._allocation, index)
+            ExtremePoint(self._allocation, index)
             for index in np.flatnonzero(~self._allocation.sampler.by_assignment).tolist() or [0]
         ]
         excess = max(sum(end.share for end in ends) / _MOST_SHARE, 1)
@@ -67,9 +67,9 @@ class Controller:
         """The next proposal, and a number that seeds it."""
         allocation, proposal = self._allocation, self._choose()
         if self._run.evaluations:
-            steps = max(min(proposal.episode.steps, self._run.evaluations - allocation.given), 1)
-            proposal = proposal._replace(episode=replace(proposal.episode, steps=steps))
-        self._count, allocation.given = self._count + 1, allocation.given + proposal.episode.steps
+            steps = max(min(proposal.search.steps, self._run.evaluations - allocation.given), 1)
+            proposal = proposal._replace(search=replace(proposal.search, steps=steps))
+        self._count, allocation.given = self._count + 1, allocation.given + proposal.search.steps
         return proposal, self._count
 
     def absorb(self, proposal: Proposal, report: Report, effort: float) -> int:
@@ -78,13 +78,13 @@ class Controller:
         if not allocation.front().schedules and report.best:
             allocation.sampler.survey(report.best.values[None, : len(run.objectives)])
         if proposal.listener:
-            proposal.listener(proposal.episode, report, effort)
+            proposal.listener(proposal.search, report, effort)
         elif report.best and report.is_last:
             self._unheard.append(report.best)
-            if (weights := proposal.episode.leaning) is not None and not weights.any():
+            if (weights := proposal.search.weights) is not None and not weights.any():
                 allocation.observe(report.best.solution)
         if run.evaluations:
-            allocation.given -= proposal.episode.steps - report.evaluations
+            allocation.given -= proposal.search.steps - report.evaluations
         run.findings.count("evaluations", report.evaluations)
         return run.archive.add(report.values, report.solutions)
 
@@ -112,19 +112,19 @@ class Controller:
             return self._trade_offs.propose()
         return min(hurried or ends, key=lambda end: end.used).propose()
 
-    def _first_schedule(self) -> Episode:
+    def _first_schedule(self) -> SearchRun:
         """One for each measured objective, one that is simply short, and then mixtures."""
         count, allocation = len(self._run.measured), self._allocation
         if self._projects and self._count == count + 1:
-            return Episode(None, allocation.sampler.end(0), rule=Construction.by_projection)
-        leaning = (
+            return SearchRun(None, allocation.sampler.end(0), rule=Construction.by_projection)
+        weights = (
             np.eye(count + 1, count)[self._count]
             if self._count <= count
             else allocation.rng.dirichlet(np.ones(count))
         )
-        return Episode(None, allocation.sampler.end(0), leaning=leaning)
+        return SearchRun(None, allocation.sampler.end(0), weights=weights)
 
-    def _suggested(self, modes: Ints, starts: Ints | None) -> Episode:
+    def _suggested(self, modes: Ints, starts: Ints | None) -> SearchRun:
         """Keep what the modes promise, and shorten the schedule. Or go on from a relaxed schedule."""
         run, sampler, front = self._run, self._allocation.sampler, self._allocation.front()
         goals = sampler.end(self._ends[0].objective, SIDE_WEIGHT)
@@ -133,4 +133,4 @@ class Controller:
             goals = sampler.keeping(goals, values, sampler.by_assignment)
         elif front.schedules:
             goals = sampler.direction(self._allocation.rng)[1]
-        return replace(self._trade_offs.brief_episode(goals), modes=modes, starts=starts)
+        return replace(self._trade_offs.brief_search(goals), modes=modes, starts=starts)

@@ -9,7 +9,7 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.engine.graph import task_graph
-from paretoshop.heuristics.search.allocation import EPISODES_IN_FLIGHT, Proposal
+from paretoshop.heuristics.search.allocation import SEARCHES_IN_FLIGHT, Proposal
 from paretoshop.heuristics.search.control import Controller
 from paretoshop.heuristics.search.operator import EVERY_FEATURE
 from paretoshop.heuristics.search.worker import Report, Worker
@@ -45,7 +45,7 @@ class Memetic:
             run.offer(first)
 
     def step(self, budget: Budget) -> bool:
-        """Go on with this thread's episode for a moment. Returns False if the evaluations are used up."""
+        """Go on with this thread's search for a moment. Returns False if the evaluations are used up."""
         own, began = self._threads, budget.stopwatch.elapsed
         if getattr(own, "proposal", None) is None:
             with self._turn:
@@ -75,7 +75,7 @@ class Memetic:
             raise
 
     def work_repeatably(self, pool: ThreadPoolExecutor) -> None:
-        """Absorb reports in the order of their episodes, so that neither timing nor threads matter."""
+        """Absorb reports in the order of their searches, so that neither timing nor threads matter."""
         controller, run = self._controller, self._run
         pending: deque[tuple[Proposal, Future[Report]]] = deque()
 
@@ -83,7 +83,7 @@ class Memetic:
             return next(self._perform(proposal, number, known, run.budget))
 
         while True:
-            while len(pending) < EPISODES_IN_FLIGHT and not controller.exhausted and not run.budget.spent:
+            while len(pending) < SEARCHES_IN_FLIGHT and not controller.exhausted and not run.budget.spent:
                 proposal, number = controller.propose()
                 pending.append((proposal, pool.submit(perform, proposal, number, run.archive.front.values)))
             if not pending:
@@ -95,7 +95,7 @@ class Memetic:
         if not hasattr(self._threads, "worker"):
             self._threads.worker = Worker(self._run, self._graph)
         worker: Worker = self._threads.worker
-        return worker.perform(proposal.episode, number, known, budget)
+        return worker.perform(proposal.search, number, known, budget)
 
 
 def _search(run: Run, _: Parameters) -> None:

@@ -14,7 +14,7 @@ from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.construction import Construction
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
-from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import Term, TimeCost
@@ -57,16 +57,16 @@ class Race:
         self._begun += 1
         effort *= (1 - _FINISHING if len(trial.operators) > 1 else 1) * (1 if is_new else 0.5)
         first, parents = trial.operators[0], [each.solution for each in start if not trial.by_due_date]
-        episode = self._allocation.episode(first, goals, _STRENGTH if first.anneals else 1, effort, *parents)
+        search = self._allocation.search(first, goals, _STRENGTH if first.anneals else 1, effort, *parents)
         rule = Construction.by_due_date if trial.by_due_date else None
-        return Proposal(replace(episode, rule=rule), partial(self._hear, trial, is_new))
+        return Proposal(replace(search, rule=rule), partial(self._hear, trial, is_new))
 
-    def _hear(self, trial: Trial, counts: bool, episode: Episode, report: Report, effort: float) -> None:
-        self._listener(episode, report, effort)
-        if report.is_last and report.best and episode.operator is not trial.operators[-1]:
-            trial.rebuilt, proposal = report.best, Proposal(episode, partial(self._hear, trial, counts))
-            self._allocation.finish(proposal, trial.operators[-1], episode.goals, report, _FINISHING)
+    def _hear(self, trial: Trial, counts: bool, search: SearchRun, report: Report, effort: float) -> None:
+        self._listener(search, report, effort)
+        if report.is_last and report.best and search.operator is not trial.operators[-1]:
+            trial.rebuilt, proposal = report.best, Proposal(search, partial(self._hear, trial, counts))
+            self._allocation.finish(proposal, trial.operators[-1], search.goals, report, _FINISHING)
         elif report.is_last:
             found = [each for each in (trial.rebuilt, report.best) if each]
-            trial.best = min(found, key=lambda each: each.cost(episode.goals), default=None)
+            trial.best = min(found, key=lambda each: each.cost(search.goals), default=None)
             self._ended += counts

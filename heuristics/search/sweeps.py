@@ -6,10 +6,10 @@ A long annealing improves only one place of the front. Its sequence mostly suits
 from collections import deque
 from typing import NamedTuple
 
-from paretoshop.heuristics.search.allocation import SHORT_EPISODE, Allocation
+from paretoshop.heuristics.search.allocation import SHORT_SEARCH, Allocation
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import cost_of
-from paretoshop.heuristics.search.worker import Episode
+from paretoshop.heuristics.search.worker import SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.network import Solution
 
@@ -41,7 +41,7 @@ class Sweeps:
             for stride in (-_STRIDE, _STRIDE):
                 self._queue(best.solution, position, stride)
 
-    def take(self) -> tuple[Episode, Step] | None:
+    def take(self) -> tuple[SearchRun, Step] | None:
         allocation, schedules = self._allocation, self._allocation.front().schedules
         if not self._applies or len(schedules) < 2:
             return None
@@ -51,13 +51,13 @@ class Sweeps:
             self._queue(schedules[-1], 1, -_STRIDE)
         if not self._waiting:
             return None
-        step, effort = self._waiting.popleft(), SHORT_EPISODE * allocation.budget
+        step, effort = self._waiting.popleft(), SHORT_SEARCH * allocation.budget
         goals = allocation.sampler.at(allocation.rng, step.position, _REACH)
-        episode = allocation.episode(self._operator, goals, _STRENGTH, effort, step.start, share=_SHARE)
-        return episode, step._replace(to_beat=float(allocation.sampler.costs(goals).min()))
+        search = allocation.search(self._operator, goals, _STRENGTH, effort, step.start, share=_SHARE)
+        return search, step._replace(to_beat=float(allocation.sampler.costs(goals).min()))
 
-    def go_on(self, step: Step, episode: Episode, best: Measured) -> None:
-        if cost_of(episode.goals, best.values) < step.to_beat:
+    def go_on(self, step: Step, search: SearchRun, best: Measured) -> None:
+        if cost_of(search.goals, best.values) < step.to_beat:
             self._queue(best.solution, step.position, step.stride)
 
     def _queue(self, start: Solution, position: float, stride: float) -> None:

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.search.allocation import SHORT_EPISODE, Allocation, Proposal
+from paretoshop.heuristics.search.allocation import SHORT_SEARCH, Allocation, Proposal
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
 from paretoshop.heuristics.search.sweeps import Step, Sweeps
 from paretoshop.heuristics.search.tabu.search import TabuSearch
-from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads
 
@@ -46,7 +46,7 @@ class _Style(NamedTuple):
 
 
 class TradeOffs:
-    """Proposes the episodes between the ends. Each style of short search gets effort by its gains."""
+    """Proposes the searches between the ends. Each style of short search gets effort by its gains."""
 
     def __init__(self, allocation: Allocation) -> None:
         network = allocation.run.network
@@ -77,18 +77,18 @@ class TradeOffs:
     def anneals(self) -> bool:
         return self._operators[0].anneals
 
-    def brief_episode(self, goals: Scalarisation) -> Episode:
+    def brief_search(self, goals: Scalarisation) -> SearchRun:
         style = self._styles[0]
-        effort = SHORT_EPISODE * self._allocation.budget / 2
-        return self._allocation.episode(style.operator, goals, style.strength, effort, share=style.share)
+        effort = SHORT_SEARCH * self._allocation.budget / 2
+        return self._allocation.search(style.operator, goals, style.strength, effort, share=style.share)
 
     def _long_annealing(self) -> Proposal:
         allocation, front = self._allocation, self._allocation.front()
         self._long_count += 1
         row, goals = allocation.sampler.along(allocation.rng, self._long_count * _GOLDEN % 1, _LONG_REACH)
         length = _LONG_LENGTH * min(allocation.budget * allocation.progress, 1.5 * allocation.remaining)
-        episode = allocation.episode(self._operators[0], goals, _LONG_STRENGTH, length, front.schedules[row])
-        return Proposal(episode, self._hear_long)
+        search = allocation.search(self._operators[0], goals, _LONG_STRENGTH, length, front.schedules[row])
+        return Proposal(search, self._hear_long)
 
     def _short_search(self, index: int) -> Proposal:
         allocation, style, front = self._allocation, self._styles[index], self._allocation.front()
@@ -104,42 +104,40 @@ class TradeOffs:
         else:
             row, goals = sampler.along(rng, rng.random(), log_uniform(rng, *_SHORT_REACH))
         rows = [row, sampler.neighbour(rng, row)] if is_tabu and rng.random() < _RECOMBINED else [row]
-        parents, effort = (front.schedules[row] for row in rows), SHORT_EPISODE * allocation.budget / 2
-        episode = allocation.episode(
-            style.operator, goals, style.strength, effort, *parents, share=style.share
-        )
-        return Proposal(episode, partial(self._hear_short, index))
+        parents, effort = (front.schedules[row] for row in rows), SHORT_SEARCH * allocation.budget / 2
+        search = allocation.search(style.operator, goals, style.strength, effort, *parents, share=style.share)
+        return Proposal(search, partial(self._hear_short, index))
 
-    def _hear_long(self, episode: Episode, report: Report, effort: float) -> None:
+    def _hear_long(self, search: SearchRun, report: Report, effort: float) -> None:
         self.effort, self._long_effort = self.effort + effort, self._long_effort + effort
-        if best := self._finished(Proposal(episode, self._hear_long), report):
+        if best := self._finished(Proposal(search, self._hear_long), report):
             self._sweeps.start_from(best)
 
-    def _hear_sweep(self, step: Step, episode: Episode, report: Report, effort: float) -> None:
+    def _hear_sweep(self, step: Step, search: SearchRun, report: Report, effort: float) -> None:
         self.effort += effort
-        if best := self._finished(Proposal(episode, partial(self._hear_sweep, step)), report):
-            self._sweeps.go_on(step, episode, best)
+        if best := self._finished(Proposal(search, partial(self._hear_sweep, step)), report):
+            self._sweeps.go_on(step, search, best)
 
-    def _hear_short(self, index: int, episode: Episode, report: Report, effort: float) -> None:
+    def _hear_short(self, index: int, search: SearchRun, report: Report, effort: float) -> None:
         self.effort += effort
         self._gains *= _MEMORY
         self._costs *= _MEMORY
         self._gains[index] += self._allocation.sampler.advance(report.values)
         self._costs[index] += max(effort, 1e-9)
-        self._finished(Proposal(episode, partial(self._hear_short, index)), report)
+        self._finished(Proposal(search, partial(self._hear_short, index)), report)
 
     def _finished(self, proposal: Proposal, report: Report) -> Measured | None:
-        """The episode's best, unless it goes on or another operator is to go on from there."""
-        allocation, episode = self._allocation, proposal.episode
+        """The search's best, unless it goes on or another operator is to go on from there."""
+        allocation, search = self._allocation, proposal.search
         if not report.is_last or not report.best:
             return None
-        if len(self._operators) > 1 and episode.operator is self._operators[0]:
-            allocation.finish(proposal, self._operators[1], episode.goals, report)
-        elif self._resequences and episode.operator is not TabuSearch:
+        if len(self._operators) > 1 and search.operator is self._operators[0]:
+            allocation.finish(proposal, self._operators[1], search.goals, report)
+        elif self._resequences and search.operator is not TabuSearch:
             # An annealing chooses modes well, but tabu search finds a shorter sequence for them.
-            effort, best = SHORT_EPISODE * allocation.budget, report.best.solution
-            shorter = allocation.episode(TabuSearch, episode.goals, 0, effort, best, share=_RESEQUENCING)
-            allocation.follow_ups.append(proposal._replace(episode=shorter))
+            effort, best = SHORT_SEARCH * allocation.budget, report.best.solution
+            shorter = allocation.search(TabuSearch, search.goals, 0, effort, best, share=_RESEQUENCING)
+            allocation.follow_ups.append(proposal._replace(search=shorter))
         else:
             return report.best
         return None

@@ -1,4 +1,4 @@
-"""One thread's share of the search: it runs the episodes that the controller hands out."""
+"""One thread's share of the search: it runs the searches that the controller hands out."""
 
 import math
 import time
@@ -20,16 +20,16 @@ from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Floats, Ints
 
 _SLICE_SECONDS = 0.02  # a kernel cannot see that time is up, so it runs for no longer at a time
-_TEMPERATURES = 50  # in an episode: few enough to cost nothing, and enough for smooth cooling
+_TEMPERATURES = 50  # in a search: few enough to cost nothing, and enough for smooth cooling
 _REPORT_SECONDS = 0.06
 _REPORT_SHARE = 0.03  # of a thread's time, at the most
 
 
 @dataclass(frozen=True)
-class Episode:
+class SearchRun:
     """One local search, which ends with its steps or its seconds.
 
-    It starts at one parent or between two. With none, a schedule is dispatched by `leaning` or with `modes`,
+    It starts at one parent or between two. With none, a schedule is dispatched by `weights` or with `modes`,
     in the order of `starts`, or by a `rule`. With no operator, that schedule is all. One that reports on
     the way also ends once it `is_needless`.
     """
@@ -40,7 +40,7 @@ class Episode:
     steps: int = 1
     seconds: float = math.inf
     parents: tuple[Solution, ...] = ()
-    leaning: Floats | None = None
+    weights: Floats | None = None
     modes: Ints | None = None
     starts: Ints | None = None
     rule: Callable[[Construction], Solution | None] | None = None
@@ -49,7 +49,7 @@ class Episode:
 
 @dataclass(frozen=True)
 class Report:
-    """What a thread has found since its last. An episode's last report has its best, by its own goals."""
+    """What a thread has found since its last. A search's last report has its best, by its own goals."""
 
     values: Ints
     solutions: list[Solution]
@@ -57,7 +57,7 @@ class Report:
     is_last: bool
     best: Measured | None = None
     is_improving: bool = False
-    steps: int = 0  # of the whole episode, as are the seconds
+    steps: int = 0  # of the whole search, as are the seconds
     seconds: float = 0.0
 
 
@@ -70,45 +70,45 @@ class Worker:
         self._operators: dict[type[Operator], Operator] = {}
         self._paces: dict[type[Operator], float] = {}  # steps a second
 
-    def perform(self, episode: Episode, number: int, known: Ints, budget: Budget) -> Iterator[Report]:
-        """An episode with a limit on its seconds also reports on the way, and then learns the run's front."""
-        space, kind, clock = self._space, episode.operator, budget.stopwatch
+    def perform(self, search: SearchRun, number: int, known: Ints, budget: Budget) -> Iterator[Report]:
+        """A search with a limit on its seconds also reports on the way, and then learns the run's front."""
+        space, kind, clock = self._space, search.operator, budget.stopwatch
         space.seed((self._run.seed, number))
         space.archive.reset(known)
-        if (start := self._start(episode)) is None or kind is None:
-            yield self._report(replace(episode, operator=None), start, 1, is_last=True)
+        if (start := self._start(search)) is None or kind is None:
+            yield self._report(replace(search, operator=None), start, 1, is_last=True)
             return
         if kind not in self._operators:
             is_held = kind.steps_per_rebuild and kind.ignored(space.network)
             self._operators[kind] = Rebuilding(kind(space)) if is_held else kind(space)
         operator = self._operators[kind]
-        operator.begin(start, episode.goals, episode.strength)
+        operator.begin(start, search.goals, search.strength)
         began, done, reported = clock.elapsed, 0, 0
-        next_report, stride = began + _REPORT_SECONDS, -(-episode.steps // _TEMPERATURES)
+        next_report, stride = began + _REPORT_SECONDS, -(-search.steps // _TEMPERATURES)
         while True:
             progress, elapsed, seconds = (
-                done // stride * stride / episode.steps,
+                done // stride * stride / search.steps,
                 clock.elapsed - began,
                 _SLICE_SECONDS,
             )
-            if episode.seconds < math.inf:
-                length = max(min(episode.seconds, elapsed + budget.remaining), 1e-9)
+            if search.seconds < math.inf:
+                length = max(min(search.seconds, elapsed + budget.remaining), 1e-9)
                 progress, seconds = (
                     max(progress, elapsed / length),
                     min(seconds, max(length / _TEMPERATURES, 1e-3)),
                 )
-            if done and (done >= episode.steps or progress >= 1 or budget.spent):
+            if done and (done >= search.steps or progress >= 1 or budget.spent):
                 break
-            # An episode of so many steps must repeat exactly, so the slices must not move its temperatures.
+            # A search of so many steps must repeat exactly, so the slices must not move its temperatures.
             most = (
                 stride - done % stride
-                if episode.seconds == math.inf
+                if search.seconds == math.inf
                 else max(stride, int(1e-3 * self._paces.get(kind, 0)))
             )
-            done += self._advance(kind, min(most, episode.steps - done), seconds, min(progress, 1))
-            if episode.seconds < math.inf and (now := clock.elapsed) > next_report:
+            done += self._advance(kind, min(most, search.steps - done), seconds, min(progress, 1))
+            if search.seconds < math.inf and (now := clock.elapsed) > next_report:
                 report = self._report(
-                    episode, None if operator.sees_all else operator.best(), done - reported, False
+                    search, None if operator.sees_all else operator.best(), done - reported, False
                 )
                 handed_over = clock.elapsed
                 yield report
@@ -118,9 +118,9 @@ class Worker:
                     done,
                     clock.elapsed + max(_REPORT_SECONDS, min(clock.elapsed - now, 0.01) / _REPORT_SHARE),
                 )
-                if episode.is_needless and episode.is_needless():
+                if search.is_needless and search.is_needless():
                     break
-        report = self._report(episode, operator.best(), done - reported, is_last=True)
+        report = self._report(search, operator.best(), done - reported, is_last=True)
         yield replace(report, is_improving=operator.is_improving, steps=done, seconds=clock.elapsed - began)
 
     def _advance(self, kind: type[Operator], most: int, seconds: float, progress: float) -> int:
@@ -130,23 +130,23 @@ class Worker:
         self._paces[kind] = min(steps / max(time.perf_counter() - began, 1e-6), 16 * steps / seconds + pace)
         return steps
 
-    def _start(self, episode: Episode) -> Solution | None:
-        if len(episode.parents) == 2:
-            return recombine(self._space, *episode.parents)
-        if episode.parents:
-            return episode.parents[0]
-        if episode.starts is not None and episode.modes is not None:
-            order = self._space.network.in_job_order(np.argsort(episode.starts, kind="stable"))
-            return self._space.decoded(order, episode.modes, episode.starts)
-        if episode.rule:
-            return episode.rule(self._construction)
-        leaning = np.zeros(len(episode.goals)) if episode.leaning is None else episode.leaning
-        return self._construction.build(leaning, episode.modes)
+    def _start(self, search: SearchRun) -> Solution | None:
+        if len(search.parents) == 2:
+            return recombine(self._space, *search.parents)
+        if search.parents:
+            return search.parents[0]
+        if search.starts is not None and search.modes is not None:
+            order = self._space.network.in_job_order(np.argsort(search.starts, kind="stable"))
+            return self._space.decoded(order, search.modes, search.starts)
+        if search.rule:
+            return search.rule(self._construction)
+        weights = np.zeros(len(search.goals)) if search.weights is None else search.weights
+        return self._construction.build(weights, search.modes)
 
-    def _report(self, episode: Episode, best: Solution | None, evaluations: int, is_last: bool) -> Report:
+    def _report(self, search: SearchRun, best: Solution | None, evaluations: int, is_last: bool) -> Report:
         run, space, (values, solutions) = self._run, self._space, self._space.archive.members()
         found = [space.measured(best)] if best else []
-        if episode.operator and episode.operator.ignored(run.network):
+        if search.operator and search.operator.ignored(run.network):
             found += [space.measured(each) for relaxed in solutions if (each := space.rebuilt(relaxed))]
             values, solutions = values[:0], []
         kept = [each for each in found if not each.excess and (each.values <= run.ceiling).all()]

@@ -209,9 +209,9 @@ def repair(
     A start that can hold is kept, and a blank one means as early as possible. The exit status is 1 if
     the sequence cannot work.
     """
-    from paretoshop.fronts.retiming import SequenceError
     from paretoshop.planning.before import before_of
     from paretoshop.planning.changes import what_moved
+    from paretoshop.planning.retiming import SequenceError
     from paretoshop.reports.layout import late_line
 
     if out is not None:

@@ -7,7 +7,6 @@ import numpy as np
 
 from paretoshop.fronts.budget import Stopwatch
 from paretoshop.fronts.jit import paused_in_compilation
-from paretoshop.fronts.retiming import Decisions, NoRoomError, Retiming, SequenceError
 from paretoshop.heuristics.engine.builder import decide, fill, follow
 from paretoshop.heuristics.engine.graph import task_graph
 from paretoshop.heuristics.engine.insertion import new_decisions
@@ -15,6 +14,7 @@ from paretoshop.heuristics.engine.timetable import new_timetable, solution_of
 from paretoshop.instances.network.builder import viable_modes
 from paretoshop.instances.network.network import NEVER, NONE, Solution
 from paretoshop.instances.schedule import Ints, Schedule
+from paretoshop.planning.retiming import Decisions, NoRoomError, Retiming, SequenceError
 
 _BARRED = 1e30  # the penalty of a mode that leads nowhere
 
@@ -22,7 +22,8 @@ _BARRED = 1e30  # the penalty of a mode that leads nowhere
 class Building(Retiming):
     """The reference builder only takes what the task graph cannot state, and says why an order fails.
 
-    The former are times to leave, and jobs that are `waiting` in buffers. Compilation stops the `clock`.
+    The former are times to leave, whole setups, delays that depend on the earliest start, and jobs that are
+    `waiting` in buffers. Compilation stops the `clock`.
     """
 
     def __init__(
@@ -68,12 +69,15 @@ class Building(Retiming):
         self._decisions.mode_penalties[: len(network.machine)] = np.where(viable_modes(network), 0, _BARRED)
 
     def _settled(self, decisions: Decisions, seconds: float, most_passes: int | None) -> Solution:
-        built = None if self.waiting or decisions.leaves.any() else self._built(decisions, in_gaps=False)
+        has_whole_setups = bool(decisions.whole_setups) and self.network.setup.any()
+        is_plain = decisions.keeps_pickups and not (decisions.delay or has_whole_setups or self.waiting)
+        built = None if not is_plain or decisions.leaves.any() else self._built(decisions, in_gaps=False)
         return built or super()._settled(decisions, seconds, most_passes)
 
     def _built(self, decisions: Decisions, in_gaps: bool) -> Solution | None:
         network, order = self.network, np.array(decisions.order)
         starts = np.array(self._in_ticks(decisions.starts))
+        self.passes += 1
         if network.vehicles and not in_gaps:
             self._decide_with_trips(order, np.array(decisions.modes), starts)
         else:

@@ -9,13 +9,13 @@ import numpy as np
 
 from paretoshop.bridge.warm_start import WarmStart, schedules_of
 from paretoshop.fronts.budget import Stopwatch
-from paretoshop.fronts.retiming import Decisions, Retiming, SequenceError
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.network.network import NONE
 from paretoshop.instances.schedule import Floats, Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import Placed, Plan, matched
+from paretoshop.planning.retiming import Decisions, Retiming, SequenceError
 from paretoshop.reports.wording import counted
 
 _MOST_CARRIED = 3_000  # warm starts × operations that are timed anew, in about half a second

@@ -10,7 +10,6 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.sources import ShopSource, shop_from
-from paretoshop.fronts.timing import Timing
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.checker.values import objective_values
@@ -19,6 +18,7 @@ from paretoshop.instances.objectives import available_objectives, unit_of
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import PlanSource, plan_of
+from paretoshop.planning.timing import Timing
 from paretoshop.planning.waits import Stretch, Waits
 from paretoshop.reports.dispatch_reader import Names
 from paretoshop.reports.layout import Layout, lay_out

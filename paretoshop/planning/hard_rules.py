@@ -7,7 +7,6 @@ from typing import Any, Literal, NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.timing import Timing
 from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.jobs import Operation
@@ -16,6 +15,7 @@ from paretoshop.instances.schedule import Floats, Ints, Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import simplest
 from paretoshop.planning.remaining import Remaining
+from paretoshop.planning.timing import Timing
 
 EXCESS = "excess of the rules"
 _TITLES = {"pinned": "pin", "latest_start": "latest start", "max_wait": "longest wait"}

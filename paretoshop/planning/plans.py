@@ -12,7 +12,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.availability import NOISE
 from paretoshop.fronts.outputs import TABLE_FORMATS
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.sources import ResultSource, result_from
@@ -25,6 +24,7 @@ from paretoshop.instances.jobs import Job
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import time_at
+from paretoshop.planning.availability import NOISE
 from paretoshop.planning.history import Event, history_of
 from paretoshop.reports.dispatch_reader import DispatchList, Names, WrittenTimes, read_dispatch
 from paretoshop.reports.layout import chosen_index, require_points

@@ -7,7 +7,6 @@ from fractions import Fraction
 from itertools import pairwise
 from math import ceil, inf, isclose
 
-from paretoshop.fronts.availability import NOISE, Hours
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.formats.tables.words import listed
 from paretoshop.instances.jobs import Job, Operation, Option
@@ -15,6 +14,7 @@ from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.plant import Machine
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import pattern_times
+from paretoshop.planning.availability import NOISE, Hours
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import (
     Placed,

@@ -7,12 +7,12 @@ from itertools import pairwise
 from math import inf
 from typing import Any
 
-from paretoshop.fronts.availability import NOISE
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.jobs import Job, Operation
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.shop import Shop
+from paretoshop.planning.availability import NOISE
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import Placed, job_finder, simplest
 from paretoshop.planning.progress import CANCELLED, DONE, RUNNING, WAITING, Progress, Step

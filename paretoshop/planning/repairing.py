@@ -8,9 +8,7 @@ import numpy as np
 
 from paretoshop.fronts.outputs import require_output
 from paretoshop.fronts.result import Point, Result
-from paretoshop.fronts.retiming import Decisions, Retiming, SequenceError, step_name
 from paretoshop.fronts.sources import ShopSource, shop_from
-from paretoshop.fronts.timing import Timing
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.timeline import SLACK, match_rows
 from paretoshop.instances.files import PathLike
@@ -21,6 +19,8 @@ from paretoshop.planning.before import before_in
 from paretoshop.planning.building import Building
 from paretoshop.planning.edits import Edits
 from paretoshop.planning.plans import Plan, listed_history
+from paretoshop.planning.retiming import Decisions, Retiming, SequenceError, step_name
+from paretoshop.planning.timing import Timing
 from paretoshop.reports.dispatch_reader import DispatchList, true_ends
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import counted

@@ -16,7 +16,6 @@ from paretoshop.fronts.own_objectives import own_among, resolved
 from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.run import Parameters
 from paretoshop.fronts.sources import ShopSource, shop_from
-from paretoshop.fronts.timing import Timing
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.numbers import ZERO
@@ -34,6 +33,7 @@ from paretoshop.planning.relaxing import Relaxation
 from paretoshop.planning.remaining import Remaining
 from paretoshop.planning.searching import Searches
 from paretoshop.planning.status import StatusSource, read_statuses
+from paretoshop.planning.timing import Timing
 from paretoshop.reports.layout import lateness_objective
 from paretoshop.reports.times import Duration, Instant, Times
 from paretoshop.solving import SolveOptions

@@ -9,7 +9,6 @@ import numpy as np
 
 from paretoshop.fronts.budget import Stopwatch
 from paretoshop.fronts.jit import paused_in_compilation
-from paretoshop.fronts.retiming import with_room_until
 from paretoshop.heuristics.engine.builder import decide_like, fill, follow
 from paretoshop.heuristics.engine.evaluator import evaluate
 from paretoshop.heuristics.engine.graph import task_graph
@@ -22,6 +21,7 @@ from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.objectives import ModeSum, QualityLoss, Term
 from paretoshop.instances.schedule import Flags, Floats, Ints, Schedule
+from paretoshop.planning.retiming import with_room_until
 
 _TICKS_PER_OPERATION = 2000  # on average, so that rounding a sampled time does not show
 _MOST_DEVIATIONS = 5  # of a factor's logarithm. The builder's memory must hold the longest times

@@ -2,8 +2,8 @@
 
 from collections import defaultdict
 
-from paretoshop.fronts.availability import NOISE, Hours
 from paretoshop.instances.plant import Machine
+from paretoshop.planning.availability import NOISE, Hours
 from paretoshop.planning.progress import CANCELLED, DONE, WAITING, Progress, Step
 
 READY = ", ready"  # marks a family that needs no changeover to itself

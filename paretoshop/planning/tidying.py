@@ -4,12 +4,12 @@ from collections.abc import Iterator, Mapping
 from functools import partial
 from typing import NamedTuple
 
-from paretoshop.fronts.availability import NOISE
 from paretoshop.fronts.budget import work_timer
-from paretoshop.fronts.neighbours import Move, Neighbours
-from paretoshop.fronts.retiming import MOST_PASSES, Decisions, Retiming, SequenceError
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.schedule import Schedule
+from paretoshop.planning.availability import NOISE
+from paretoshop.planning.neighbours import Move, Neighbours, retiming_for
+from paretoshop.planning.retiming import MOST_PASSES, Decisions, SequenceError
 from paretoshop.reports.layout import Layout, lay_out
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import counted
@@ -64,7 +64,7 @@ class _Search:
     """A descent that makes the changes with the best gain for their price first."""
 
     def __init__(self, schedule: Schedule, ceilings: Mapping[str, float]) -> None:
-        self.timing, self.checker, self.ceilings = Retiming(schedule), Checker(schedule.shop), ceilings
+        self.timing, self.checker, self.ceilings = retiming_for(schedule), Checker(schedule.shop), ceilings
         self.trials = max(_MOST_PLACED // len(schedule), _LEAST_TRIALS)
         self._elapsed, self.is_cut_short = work_timer(), False
         self._accept(self._state(schedule))

@@ -6,11 +6,11 @@ from contextlib import suppress
 from fractions import Fraction
 from math import inf
 
-from paretoshop.fronts.availability import NOISE, Supply
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.jobs import Job, Option
 from paretoshop.instances.numbers import ONE, ZERO
 from paretoshop.instances.plant import Machine, Resource
+from paretoshop.planning.availability import NOISE, Supply
 from paretoshop.planning.carrying import Carrying
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import Placed, simplest

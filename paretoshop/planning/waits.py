@@ -6,10 +6,10 @@ from dataclasses import dataclass
 from functools import cache
 from typing import NamedTuple
 
-from paretoshop.fronts.availability import NOISE
-from paretoshop.fronts.timing import Timing
 from paretoshop.instances.checker.profiles import resource_use
 from paretoshop.instances.network.network import NONE
+from paretoshop.planning.availability import NOISE
+from paretoshop.planning.timing import Timing
 from paretoshop.reports.layout import Layout
 
 Cause = tuple[str, float, str]  # its kind, the time until which it lasts, and who causes it or ""

@@ -10,7 +10,6 @@ import numpy as np
 
 from paretoshop.fronts.outputs import dispatch_path
 from paretoshop.fronts.sources import ShopSource, shop_from
-from paretoshop.fronts.timing import Timing
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, find_table, load_sheets, progress
@@ -22,6 +21,7 @@ from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Flags, Floats, Schedule, Trip
 from paretoshop.instances.shop import Shop
+from paretoshop.planning.timing import Timing
 from paretoshop.reports.own_titles import with_our_titles
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import printable

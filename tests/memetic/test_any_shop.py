@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
-from paretoshop.heuristics.search.scarce_units import MakespanAnnealing
+from paretoshop.heuristics.search.list_annealing import ListAnnealing
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.objectives import MAKESPAN
 
@@ -70,7 +70,7 @@ def test_the_annealing_for_crews_and_vehicles_reaches_the_proved_makespan(seed):
             for option in (option for operation in job["operations"] for option in operation["options"]):
                 option["needs"] = {"Crew": rng.choice([0.5, 1]), "Tool": int(rng.random() < 0.3)}
     shop = ps.Shop(**fields)
-    assert MakespanAnnealing.applies(compile_shop(shop, ["makespan"]), {MAKESPAN})
+    assert ListAnnealing.applies(compile_shop(shop, ["makespan"]), {MAKESPAN})
     proved = ps.solve(shop, "makespan", method="cpsat", workers=1)
     assert (proved.status, proved.values.tolist()) == (
         "complete",

@@ -15,7 +15,7 @@ from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.scalarisation import Sampler
 from paretoshop.heuristics.search.sweeps import Sweeps
 from paretoshop.heuristics.search.tabu.search import TabuSearch
-from paretoshop.heuristics.search.worker import Episode, Worker
+from paretoshop.heuristics.search.worker import SearchRun, Worker
 from paretoshop.heuristics.search.workspace import Measured, Workspace
 from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.evaluator import measure
@@ -88,13 +88,13 @@ def test_only_a_few_late_jobs_get_a_dynamic_weight_and_it_fades(late, weighted):
     assert not operator._weights.weights["lateness"].any()
 
 
-def test_an_episode_ends_once_it_is_needless():
+def test_a_search_ends_once_it_is_needless():
     run = new_run(one_machine([50] * 20), ["weighted_tardiness"])
     answers = iter([False, True])
-    episode = Episode(
+    search = SearchRun(
         Annealing, Sampler(run).end(0), steps=10**12, seconds=600, is_needless=lambda: next(answers)
     )
-    reports = Worker(run, task_graph(run.network)).perform(episode, 1, run.archive.front.values, Budget())
+    reports = Worker(run, task_graph(run.network)).perform(search, 1, run.archive.front.values, Budget())
     assert [report.is_last for report in reports] == [False, False, True]
 
 

@@ -103,7 +103,7 @@ def test_a_feasible_shop_gets_a_schedule(name):
 
 
 def test_the_punctual_end_is_near_its_optimum():
-    result = ps.solve(FAULTS / "punctual-end.xlsx", method="memetic", evaluations=4_000_000)
+    result = ps.solve(FAULTS / "punctual-end.json", method="memetic", evaluations=4_000_000)
     assert result.values[0, 0] <= 1.05 * 203
 
 

@@ -65,7 +65,7 @@ def test_no_imports_run_in_a_circle(graph):
 
 CHECKER = "paretoshop.instances.checker"
 # These hand a finished schedule to the checker, and take its verdict.
-ASKING = {"fronts.conclusion", "fronts.ties", "heuristics.published.encoding", "heuristics.published.timing"}
+ASKING = {"fronts.conclusion", "heuristics.published.encoding", "heuristics.published.timing"}
 
 
 def test_no_solver_imports_the_checker(graph):

@@ -5,7 +5,7 @@ import shutil
 import pytest
 
 import paretoshop as ps
-from paretoshop.fronts.retiming import SequenceError
+from paretoshop.planning.retiming import SequenceError
 
 from support.cli import paretoshop
 from support.shops import DATA

@@ -6,7 +6,7 @@ import random
 import pytest
 
 import paretoshop as ps
-from paretoshop.fronts.retiming import SequenceError
+from paretoshop.planning.retiming import SequenceError
 
 from support.cli import paretoshop
 from support.plans import SEEDS_ONLY, edited, monday, random_plans

@@ -9,8 +9,8 @@ import pytest
 
 import paretoshop as ps
 from paretoshop.bridge.warm_start import seed_archive
-from paretoshop.fronts.availability import Hours
 from paretoshop.fronts.conclusion import Reporter
+from paretoshop.planning.availability import Hours
 from paretoshop.planning.plans import labels
 
 from support.cli import paretoshop

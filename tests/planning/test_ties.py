@@ -3,8 +3,8 @@
 import pytest
 
 import paretoshop as ps
-from paretoshop.fronts.ties import with_ties_broken
 from paretoshop.instances.checker import Checker
+from paretoshop.planning.ties import with_ties_broken
 
 from support.mixed_shops import mixed_objectives
 from support.plans import random_plans

@@ -3,8 +3,8 @@
 from itertools import permutations
 
 import paretoshop as ps
-from paretoshop.fronts.availability import Hours
 from paretoshop.instances.checker import Checker
+from paretoshop.planning.availability import Hours
 from paretoshop.planning.plans import labels
 
 SLACK = 1e-6

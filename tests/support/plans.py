@@ -5,12 +5,12 @@ import random
 from functools import cache
 
 import paretoshop as ps
-from paretoshop.fronts.retiming import Retiming, SequenceError
 from paretoshop.fronts.run import Method, Parameters
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.dispatch import dispatch
+from paretoshop.planning.retiming import Retiming, SequenceError
 
 from support.mixed_shops import mixed_shop
 from support.results import result_of

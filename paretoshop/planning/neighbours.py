@@ -6,12 +6,22 @@ from itertools import groupby, pairwise
 
 import numpy as np
 
-from paretoshop.fronts.availability import NOISE
-from paretoshop.fronts.retiming import Decisions, Retiming, SequenceError
+from paretoshop.fronts.budget import Stopwatch
 from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.schedule import Schedule
+from paretoshop.planning.availability import NOISE
+from paretoshop.planning.retiming import Decisions, Retiming, SequenceError
 
 Move = Callable[[], Decisions]
+_FEWEST_COMPILED = 60  # operations; a smaller shop may be done before the compiled builder could be loaded
+
+
+def retiming_for(schedule: Schedule, clock: Stopwatch | None = None) -> Retiming:
+    if len(schedule) < _FEWEST_COMPILED:
+        return Retiming(schedule)
+    from paretoshop.planning.building import Building  # loads Numba
+
+    return Building(schedule, clock=clock)
 
 
 class Neighbours:

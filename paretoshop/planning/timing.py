@@ -7,11 +7,11 @@ from itertools import accumulate
 from math import inf
 from typing import NamedTuple
 
-from paretoshop.fronts.availability import Hours, Span
 from paretoshop.instances.network.network import NONE
 from paretoshop.instances.plant import Transport
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
+from paretoshop.planning.availability import Hours, Span
 
 
 class Mode(NamedTuple):

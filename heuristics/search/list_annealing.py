@@ -98,7 +98,7 @@ def _units(network: Network) -> tuple[Ints, Ints]:
     return np.minimum(supply, needs.max(axis=1) * at_once) // unit, needs // unit[:, None]
 
 
-class MakespanAnnealing(Operator):
+class ListAnnealing(Operator):
     SUPPORT = Support(
         "annealing for the makespan with vehicles or crews",
         valid="horizon tariff transport speeds release now station vehicles switch_off needs after unlimited "

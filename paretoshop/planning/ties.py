@@ -11,19 +11,24 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.availability import NOISE
+from paretoshop.fronts.budget import Stopwatch
 from paretoshop.fronts.choice import cheapest, knee
+from paretoshop.fronts.conclusion import Reporter
 from paretoshop.fronts.dominance import noise
-from paretoshop.fronts.neighbours import Move, Neighbours
 from paretoshop.fronts.result import Point
-from paretoshop.fronts.retiming import MOST_PASSES, Retiming, SequenceError
 from paretoshop.instances.checker import Checker, Timeline
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.objectives import Deviation, Energy, delay_can_pay, terms_of
+from paretoshop.planning.availability import NOISE
+from paretoshop.planning.neighbours import Move, Neighbours, retiming_for
+from paretoshop.planning.retiming import MOST_PASSES, Retiming, SequenceError
 
 # What it takes to time and judge a schedule. Work is counted, not timed, so that a run can repeat exactly.
 _SECONDS_PER_PASS, _SECONDS_PER_OPERATION = 3e-4, 2e-5
 _LEAST_PASSES = 3  # to find the waits, to try once, and to find those that are left
+_SHARE = 0.01  # of the time limit, which ties get even if the search has used it all
+_LEAST_SECONDS, _MOST_SECONDS = 0.03, 1.0
+_COUNTED_SECONDS = 0.1  # in a run that must repeat exactly, and so cannot ask the clock
 _KEPT_TOO = ("makespan", "weighted_tardiness", "tardy_jobs")  # no tidy list is worth a later end or order
 
 
@@ -35,22 +40,35 @@ class _Rank(NamedTuple):
     sum_of_starts: float
 
 
+def break_ties(reporter: Reporter, points: Sequence[Point]) -> list[Point]:
+    """In the time that a run has left."""
+    clock, deadline = reporter.run.budget.stopwatch, reporter.deadline
+    if reporter.run.evaluations:
+        return with_ties_broken(points, reporter.limits, _COUNTED_SECONDS, clock=clock)
+    seconds = min(max(deadline - clock.elapsed, deadline * _SHARE, _LEAST_SECONDS), _MOST_SECONDS)
+    # The work is only estimated, so the clock has the last word.
+    latest = max(deadline, clock.elapsed + seconds)
+    return with_ties_broken(points, reporter.limits, seconds, lambda: clock.elapsed > latest, clock)
+
+
 def with_ties_broken(
     points: Sequence[Point],
     limits: Mapping[str, float],
     seconds: float,
     is_late: Callable[[], bool] = lambda: False,
+    clock: Stopwatch | None = None,
 ) -> list[Point]:
     """The points with checked schedules that are no worse, after about so much work or once it `is_late`."""
     points, shop = list(points), points[0].schedule.shop
     passes = int(seconds / (_SECONDS_PER_PASS + _SECONDS_PER_OPERATION * shop.operation_count))
     if passes < _LEAST_PASSES:
         return points
+    longest, checker = (
+        max((point.schedule for point in points), key=lambda each: each.leave.max()),
+        Checker(shop),
+    )
     try:
-        timing, checker = (
-            Retiming(max((point.schedule for point in points), key=lambda s: s.leave.max())),
-            Checker(shop),
-        )
+        timing = retiming_for(longest, clock)
     except InputError:  # too many shifts
         return points
     values = np.array([list(point.values.values()) for point in points])

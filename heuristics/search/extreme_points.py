@@ -8,7 +8,7 @@ import numpy as np
 from paretoshop.heuristics.search.allocation import (
     FINISHING,
     REHEAT,
-    SHORT_EPISODE,
+    SHORT_SEARCH,
     Allocation,
     Proposal,
 )
@@ -17,7 +17,7 @@ from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.population import Population
 from paretoshop.heuristics.search.race import Race, Trial
 from paretoshop.heuristics.search.scalarisation import Scalarisation
-from paretoshop.heuristics.search.worker import Episode, Report
+from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.objectives import TimeCost
@@ -38,7 +38,7 @@ _COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 4, 0.4, 0.12
 _FEW_POINTS, _UNKNOWN_RANGE = 3, 1e-5
 
 
-class End:
+class ExtremePoint:
     """Tabu search keeps a population. Annealing runs for longer each time, and last for all that is left."""
 
     def __init__(self, allocation: Allocation, objective: int) -> None:
@@ -49,7 +49,7 @@ class End:
         self.share = _TIME_COST_SHARE if self._is_time_cost else _OTHER_SHARE
         self.effort, self._longest, self._restarts = 0.0, 0.0, 0
         self._cool_left = _COOL_ANNEALINGS
-        self._under_way = 0.0  # the effort that its episodes may still take
+        self._under_way = 0.0  # the effort that its searches may still take
         self._is_alone, self._best = len(run.objectives) == 1, list[Measured]()
         self._operators, self._population = allocation.operators_for(terms), Population(network)
         self._finishing, self._race = FINISHING, None
@@ -99,21 +99,21 @@ class End:
             operator, may_be_done = Annealing, False
             goals = allocation.sampler.lexicographic(self.objective, self._best[0].values)
         if operator.anneals:
-            episode = self._annealing(operator, goals)
+            search = self._annealing(operator, goals)
             if not front.schedules and self._restarts >= _ENOUGH_RESTARTS and allocation.rng.random() < 0.5:
                 # A limit's penalty is so steep that an annealing may never leave the modes that it has.
                 modes = allocation.rng.integers(run.network.first_mode[:-1], run.network.first_mode[1:])
-                episode = replace(episode, parents=(), modes=modes)
+                search = replace(search, parents=(), modes=modes)
         else:
             parents = (member.solution for member in self._parents(goals))
-            episode = allocation.episode(operator, goals, 1.0, SHORT_EPISODE * allocation.budget, *parents)
-        leaning = np.where(
+            search = allocation.search(operator, goals, 1.0, SHORT_SEARCH * allocation.budget, *parents)
+        weights = np.where(
             np.arange(len(goals)) == self.objective, 1, (goals["penalty"] > 0) * allocation.rng.random()
         )
-        planned = episode.steps if run.evaluations else episode.seconds
+        planned = search.steps if run.evaluations else search.seconds
         self._under_way += planned
-        episode = replace(episode, leaning=leaning, is_needless=self._is_optimal if may_be_done else None)
-        return Proposal(episode, partial(self._hear_proposed, planned))
+        search = replace(search, weights=weights, is_needless=self._is_optimal if may_be_done else None)
+        return Proposal(search, partial(self._hear_proposed, planned))
 
     def remember(self, member: Measured) -> None:
         goals = self._allocation.sampler.end(self.objective, 1e-9)
@@ -129,7 +129,7 @@ class End:
         ):
             self._finishing = _LONG_FINISHING
 
-    def _hear_trial(self, _: Episode, report: Report, effort: float) -> None:
+    def _hear_trial(self, _: SearchRun, report: Report, effort: float) -> None:
         self.effort += effort
         if report.best:
             self.remember(report.best)
@@ -159,71 +159,67 @@ class End:
             return self._is_time_cost and bool((values <= 0).any())
         return bool((values <= bounds[:, self.objective].min()).any())
 
-    def _annealing(self, operator: type[Operator], goals: Scalarisation) -> Episode:
+    def _annealing(self, operator: type[Operator], goals: Scalarisation) -> SearchRun:
         """Alone, each thread has a chain of annealings. At an end of a front, one long chain does better."""
         allocation, budget = self._allocation, self._allocation.budget
         spent, available = self.effort / allocation.threads, allocation.remaining
         if not self._is_alone:
             left = (1 - self.used) * self.share * budget * allocation.threads
             spent = self.effort + self._under_way
-            available = min(available, max(left, SHORT_EPISODE * budget / 2), _LONGEST_CHAIN * budget)
+            available = min(available, max(left, SHORT_SEARCH * budget / 2), _LONGEST_CHAIN * budget)
         length = max(_GROWTH * spent, _FIRST_LENGTH * budget)
         length = available if (_GROWTH + 2) * length > available else length
         length *= (1 - self._finishing if len(self._operators) > 1 else 1) * (
             1 if self._is_alone else 1 - FINISHING
         )
         strength, self._longest = 1.0 if length > self._longest / 3 else REHEAT, max(self._longest, length)
-        return allocation.episode(operator, goals, strength, length, *(each.solution for each in self._best))
+        return allocation.search(operator, goals, strength, length, *(each.solution for each in self._best))
 
-    def _hear_proposed(self, planned: float, episode: Episode, report: Report, effort: float) -> None:
+    def _hear_proposed(self, planned: float, search: SearchRun, report: Report, effort: float) -> None:
         taken = self._allocation.effort_of(report)
         self._under_way -= effort + (planned - taken) * report.is_last
-        self._hear(episode, report, effort)
+        self._hear(search, report, effort)
 
-    def _hear(self, episode: Episode, report: Report, effort: float) -> None:
+    def _hear(self, search: SearchRun, report: Report, effort: float) -> None:
         allocation, (first, *others) = self._allocation, self._operators
         self.effort += effort
         if not report.is_last or not (best := report.best):
             return
         if not first.anneals:
-            if others and episode.operator is first and not report.is_improving:
+            if others and search.operator is first and not report.is_improving:
                 allocation.finish(
-                    Proposal(episode, self._hear), others[0], episode.goals, report, self._finishing
+                    Proposal(search, self._hear), others[0], search.goals, report, self._finishing
                 )
-            elif report.is_improving and episode.operator is first:
+            elif report.is_improving and search.operator is first:
                 self._population.resume_later(best)
             else:
-                self._population.admit(best, lambda member: member.cost(episode.goals), allocation.progress)
+                self._population.admit(best, lambda member: member.cost(search.goals), allocation.progress)
             return
         self.remember(best)
         self._restarts += (
-            episode.operator is first
-            and episode.strength == 1
-            and report.steps >= allocation.full_steps(first)
+            search.operator is first and search.strength == 1 and report.steps >= allocation.full_steps(first)
         )
-        if others and episode.operator is first:
-            allocation.finish(
-                Proposal(episode, self._hear), others[0], episode.goals, report, self._finishing
-            )
-        elif self._may_go_on(episode, report):
+        if others and search.operator is first:
+            allocation.finish(Proposal(search, self._hear), others[0], search.goals, report, self._finishing)
+        elif self._may_go_on(search, report):
             self._cool_left -= 1
             self._consult_archive()
             length, start = _COOL_LENGTH * allocation.budget, self._best[0].solution
-            cool = allocation.episode(first, episode.goals, _COOL_STRENGTH, length, start)
+            cool = allocation.search(first, search.goals, _COOL_STRENGTH, length, start)
             allocation.follow_ups.append(Proposal(replace(cool, is_needless=self._is_optimal), self._hear))
         elif not self._is_alone:
-            if episode.is_needless and episode.is_needless():  # it may have stopped while it was hot
+            if search.is_needless and search.is_needless():  # it may have stopped while it was hot
                 self._consult_archive()
                 report = replace(report, best=(best := self._best[0]))
             goals = allocation.sampler.lexicographic(self.objective, best.values)
-            allocation.finish(Proposal(episode, self._count), Annealing, goals, report)
+            allocation.finish(Proposal(search, self._count), Annealing, goals, report)
 
-    def _may_go_on(self, episode: Episode, report: Report) -> bool:
+    def _may_go_on(self, search: SearchRun, report: Report) -> bool:
         allocation = self._allocation
         taken = allocation.effort_of(report)
-        is_long = episode.strength == _COOL_STRENGTH or taken > _COOL_LENGTH * allocation.budget
-        is_open = episode.is_needless is not None and not episode.is_needless()
+        is_long = search.strength == _COOL_STRENGTH or taken > _COOL_LENGTH * allocation.budget
+        is_open = search.is_needless is not None and not search.is_needless()
         return report.is_improving and is_long and is_open and self._cool_left > 0
 
-    def _count(self, _: Episode, __: Report, effort: float) -> None:
+    def _count(self, _: SearchRun, __: Report, effort: float) -> None:
         self.effort += effort
