@@ -101,10 +101,14 @@ class Allocation:
         if self._binding is None:
             self._binding = Binding(self.run.network, solution, is_capped=bool(self.run.limits))
 
-    def ignored_share(self, operator: type[Operator]) -> float:
+    def ignored_share(self, operator: type[Operator], counts_closed_time: bool = True) -> float:
         """Of the operations that are bound by rules which its relaxation leaves out."""
         ignored = operator.ignored(self.run.network)
-        return self._binding.share(ignored) if self._binding and ignored else float(bool(ignored))
+        return (
+            self._binding.share(ignored, counts_closed_time)
+            if self._binding and ignored
+            else float(bool(ignored))
+        )
 
     def suits(self, operator: type[Operator], terms: set[Term]) -> bool:
         return self.ignored_share(operator) <= _MOST_BOUND and operator.applies(self.run.network, terms)
@@ -131,7 +135,8 @@ class Allocation:
         relaxed = [
             each
             for each in SPECIALISED
-            if self.ignored_share(each) <= _MOST_BOUND_IN_TRIAL and each.applies(network, terms)
+            if self.ignored_share(each, terms != {MAKESPAN}) <= _MOST_BOUND_IN_TRIAL
+            and each.applies(network, terms)
         ]
         general: list[type[Operator]] = [Annealing]
         return [*([each, *general] for each in relaxed[:_MOST_RELAXATIONS]), general]

@@ -19,6 +19,8 @@ _NO_RULES = {
     "amounts",
 }
 _NO_RULES |= {"sums", "now", "horizon"}
+_CALENDARS = {"shifts", "downtime", "overtime"}
+_MUCH_CLOSED = 0.1  # of the makespan
 
 
 class Binding:
@@ -32,9 +34,11 @@ class Binding:
         ready, waited = np.maximum(arrival, network.earliest_start), start - ended
         ready = np.where(has_previous, np.maximum(ready, ended + network.min_wait), ready)
         np.maximum.at(ready, network.part_links[:, 1], end[network.part_links[:, 0]])
-        opens = np.zeros(len(mode), bool)
+        opens, self._is_behind = np.zeros((2, len(mode)), bool)
         for index, sequence in enumerate(machine_sequences(network, solution)):
             opens[sequence] = np.isin(start[sequence], network.calendars[index].opens)
+            worked = network.calendars[index].working_time(int(end.max()))
+            self._is_behind[sequence] = worked < (1 - _MUCH_CLOSED) * end.max()
             if not network.unlimited[index]:
                 freed = leave[sequence[:-1]] + evaluator.changeovers[sequence[1:]]
                 ready[sequence[1:]] = np.maximum(ready[sequence[1:]], freed)
@@ -46,9 +50,8 @@ class Binding:
         latest_end = np.minimum.reduceat(network.latest_end, network.first_operation[:-1])[network.job_of]
         places = network.places[machine]
         is_full = has_previous & (places < NEVER) & ((leave > end)[network.previous] | is_held)
-        self._count = len(mode)
         self._bound: dict[str, Flags] = {
-            **dict.fromkeys(["shifts", "downtime", "overtime"], is_closed),
+            **dict.fromkeys(_CALENDARS, is_closed),
             **dict.fromkeys(["changeovers", "first_family"], evaluator.changeovers > 0),
             **dict.fromkeys(["transport", "station"], (arrival > pickup) & (start == arrival)),
             **dict.fromkeys(
@@ -67,9 +70,12 @@ class Binding:
             "peak_power": is_held & is_capped,
         }
 
-    def share(self, features: Collection[str]) -> float:
-        """Of the operations that any of them binds. A feature that is not known here binds all."""
-        bound = np.zeros(self._count, bool)
+    def share(self, features: Collection[str], counts_closed_time: bool) -> float:
+        """Of the operations that any of them binds. A feature that is not known here binds all.
+
+        Closed time that counts binds all work on a machine that has much of it, since all of that is later.
+        """
+        bound = self._is_behind & (counts_closed_time and not _CALENDARS.isdisjoint(features))
         for name in set(features) - _NO_RULES:
             bound |= self._bound.get(name, True)
         return float(bound.mean())

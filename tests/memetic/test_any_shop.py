@@ -76,3 +76,14 @@ def test_the_annealing_for_crews_and_vehicles_reaches_the_proved_makespan(seed):
         "complete",
         memetic(shop, "makespan", 60_000).values.tolist(),
     )
+
+
+def test_rules_that_the_optimum_keeps_do_not_hide_it():
+    shop = ps.generate("flexible", seed=3, jobs=12, machines=6, operations=10)
+    best = memetic(shop, "makespan", 100_000).points[0]
+    ends = {row.job: row.end for row in sorted(best.schedule, key=lambda row: row.end)}
+    first = min(ends, key=ends.get)
+    jobs = [job.replace(deadline=ends[first] + 10) if job.name == first else job for job in shop.jobs]
+    assert (
+        memetic(shop.replace(jobs=jobs), "makespan", 100_000).values[0, 0] <= 1.04 * best.values["makespan"]
+    )

@@ -10,6 +10,7 @@ from paretoshop.heuristics.engine.graph import task_graph
 from paretoshop.heuristics.engine.terms import PEAK
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
+from paretoshop.heuristics.search.list_annealing import ListAnnealing
 from paretoshop.heuristics.search.no_wait import NoWaitSearch
 from paretoshop.heuristics.search.permutation import BEST, PermutationSearch
 from paretoshop.heuristics.search.reinsertion import JobReinsertion
@@ -183,3 +184,44 @@ def test_the_no_wait_tour_is_the_optimum():
     operator = searched(NoWaitSearch, shop, ["makespan"], steps=3000)
     assert is_feasible(operator.network, operator.best())
     assert operator.best().end.max() == ps.solve(shop, method="cpsat", time_limit=300).values[0, 0]
+
+
+@pytest.mark.parametrize("capacity", [None, 0])
+def test_iterated_greedy_minds_changeovers(capacity):
+    rng, fields = np.random.default_rng(1), flow_shop(1, capacity=capacity).to_dict()
+    names = [job["name"] for job in fields["jobs"]]
+    for job in fields["jobs"]:
+        for operation in job["operations"]:
+            operation["family"] = job["name"]
+    for machine in fields["machines"]:
+        machine["changeovers"] = {a: {b: int(rng.integers(20)) for b in names if b != a} for a in names}
+        machine["family"] = "J2"
+    operator = searched(PermutationSearch, ps.Shop(**fields), ["makespan"])
+    space, operations = operator.space, np.arange(18).reshape(6, 3)
+    orders = (operations[list(jobs)].ravel() for jobs in permutations(range(6)))
+    least = min(space.decoded(order, operations.ravel()).end.max() for order in orders)
+    assert operator._line.values[BEST] == operator.best().end.max() == least
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_list_keeps_parts_before_their_products_in_both_directions(seed):
+    rng = np.random.default_rng(seed)
+    jobs = [
+        {
+            "name": f"J{job}",
+            "operations": [
+                {
+                    "options": [{"machine": machine, "time": int(time), "needs": {"Crew": int(crew)}}],
+                    "after": [f"J{part}" for part in range(job) if rng.random() < 0.12],
+                }
+                for machine, time, crew in zip(("Site", "M"), *rng.integers(1, 6, (2, 2)), strict=True)
+            ],
+        }
+        for job in range(7)
+    ]
+    machines = [{"name": "Site", "unlimited": True}, {"name": "M"}]
+    shop = ps.Shop(machines=machines, resources=[{"name": "Crew", "capacity": 7}], jobs=jobs)
+    operator = searched(ListAnnealing, shop, ["makespan"], steps=20_000)
+    assert is_feasible(operator.network, best := operator.best())
+    optimum = ps.solve(shop, "makespan", method="cpsat", workers=1).values[0, 0]
+    assert operator._search.state["best"][0] == best.end.max() == optimum

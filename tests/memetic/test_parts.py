@@ -1,5 +1,7 @@
 """The parts that steer the memetic search."""
 
+from itertools import pairwise
+
 import numpy as np
 import pytest
 
@@ -12,6 +14,7 @@ from paretoshop.heuristics.engine.graph import task_graph
 from paretoshop.heuristics.engine.records import NONE
 from paretoshop.heuristics.search.allocation import Allocation
 from paretoshop.heuristics.search.annealing.search import Annealing
+from paretoshop.heuristics.search.projection import projected_order
 from paretoshop.heuristics.search.scalarisation import Sampler
 from paretoshop.heuristics.search.sweeps import Sweeps
 from paretoshop.heuristics.search.tabu.search import TabuSearch
@@ -114,3 +117,41 @@ def test_a_sweep_goes_both_ways_and_on_only_while_it_beats_the_front():
     sweeps.go_on(to_right, right, Measured(np.array([525, 465]), start))
     assert sweeps.take()[1].position == pytest.approx(0.56)
     assert sweeps.take() is None
+
+
+def chosen_for(shop, objective):
+    run = new_run(shop, [objective])
+    allocation = Allocation(run)
+    allocation.observe(dispatch(run.network))
+    return allocation.operators_for(run.network.terms_in_use)[0]
+
+
+def test_a_special_search_is_chosen_by_what_binds():
+    shop = ps.generate(jobs=15, machines=10, operations=10, seed=1)
+    first, *others = shop.machines
+    serviced = shop.replace(machines=[first.replace(downtime=[(20, 22)]), *others], now=1)
+    in_shifts = shop.replace(
+        machines=[m.replace(shifts={"period": 24, "open": [(0, 8)]}) for m in shop.machines]
+    )
+    assert [chosen_for(each, "makespan") for each in (shop, serviced, in_shifts)] == [
+        TabuSearch,
+        TabuSearch,
+        Annealing,
+    ]
+
+
+def test_projections_find_the_order_of_a_shop_with_no_idle_time():
+    rng, spans = np.random.default_rng(1), []
+    for machine in range(30):
+        edges = np.unique([0, *rng.integers(1, 10_000, 30), 10_000]).tolist()
+        spans += [(start, end, machine) for start, end in pairwise(edges)]
+    routes = []
+    for span in sorted(spans):
+        ready = [route for route in routes if route[-1][1] <= span[0] and route[-1][2] != span[2]]
+        max(ready, key=lambda route: route[-1][1]).append(span) if ready else routes.append([span])
+    steps = [[{"options": {f"M{k}": end - start}} for start, end, k in route] for route in routes]
+    jobs = [{"name": f"J{job}", "operations": each} for job, each in enumerate(steps)]
+    run = new_run(ps.Shop(machines=[{"name": f"M{k}"} for k in range(30)], jobs=jobs), ["makespan"])
+    space, modes = Workspace(run, task_graph(run.network)), run.network.first_mode[:-1]
+    assert space.decoded(projected_order(run.network, modes), modes).end.max() <= 10_500
+    assert dispatch(run.network).end.max() > 12_000
