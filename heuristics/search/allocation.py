@@ -42,6 +42,7 @@ SEARCHES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
 SHORT_SEARCH = 0.04  # of the budget, at the most
 FINISHING = 0.2  # of an annealing's effort, for the operator that goes on from its best
 REHEAT = 0.45  # enough to change a good schedule, and too little to lose it
+DESCENT = 0.04  # where jobs block each other, any more heat soon loses a good schedule
 _LONGEST_PLAN = 3600.0  # seconds; a longer run is planned an hour at a time
 _FEWEST_STEPS = 100
 _USUAL_SIZE = 100  # operations, for which the operators state their steps
@@ -176,10 +177,11 @@ class Allocation:
         goals: Scalarisation,
         report: Report,
         share: float = FINISHING,
+        strength: float = REHEAT,
     ) -> None:
         """Have an operator go on from a search's best, for a part of the effort that that took."""
         if report.best:
             effort = self.effort_of(report) * share / (1 - share)
             self.follow_ups.append(
-                proposal._replace(search=self.search(operator, goals, REHEAT, effort, report.best.solution))
+                proposal._replace(search=self.search(operator, goals, strength, effort, report.best.solution))
             )

@@ -6,6 +6,7 @@ from functools import partial
 import numpy as np
 
 from paretoshop.heuristics.search.allocation import (
+    DESCENT,
     FINISHING,
     REHEAT,
     SHORT_SEARCH,
@@ -212,7 +213,8 @@ class ExtremePoint:
                 self._consult_archive()
                 report = replace(report, best=(best := self._best[0]))
             goals = allocation.sampler.lexicographic(self.objective, best.values)
-            allocation.finish(Proposal(search, self._count), Annealing, goals, report)
+            strength = DESCENT if allocation.run.network.has_buffers else REHEAT
+            allocation.finish(Proposal(search, self._count), Annealing, goals, report, strength=strength)
 
     def _may_go_on(self, search: SearchRun, report: Report) -> bool:
         allocation = self._allocation

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.heuristics.search.allocation import SHORT_SEARCH, Allocation, Proposal
+from paretoshop.heuristics.search.allocation import DESCENT, REHEAT, SHORT_SEARCH, Allocation, Proposal
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
@@ -132,7 +132,8 @@ class TradeOffs:
         if not report.is_last or not report.best:
             return None
         if len(self._operators) > 1 and search.operator is self._operators[0]:
-            allocation.finish(proposal, self._operators[1], search.goals, report)
+            strength = DESCENT if allocation.run.network.has_buffers else REHEAT
+            allocation.finish(proposal, self._operators[1], search.goals, report, strength=strength)
         elif self._resequences and search.operator is not TabuSearch:
             # An annealing chooses modes well, but tabu search finds a shorter sequence for them.
             effort, best = SHORT_SEARCH * allocation.budget, report.best.solution
@@ -159,6 +160,10 @@ class TradeOffs:
             for strength, share in _SHORT_ANNEALINGS
             for is_bounded in (False, True)
         ]
+        if self._allocation.run.network.has_buffers:
+            annealings += [
+                _Style(Annealing, DESCENT, _SHORT_ANNEALINGS[0][1], each) for each in (False, True)
+            ]
         if len(self._allocation.run.objectives) > 2:
             annealings += [_Style(Annealing, strength, share, True, True) for strength, share in _ON_EDGES]
         tabu = [_Style(TabuSearch, strength, share, True) for strength, share in _SHORT_TABU_SEARCHES]

@@ -31,6 +31,7 @@ from paretoshop.instances import objectives
 from paretoshop.instances.network.network import Solution
 
 _ACCEPTANCE = Cooling(PARAMETERS.first_acceptance, PARAMETERS.last_acceptance)
+_COLD = 0.2  # the strength below which the acceptance falls to nothing
 _MOST_LOOKS = 32
 
 
@@ -108,8 +109,9 @@ class Annealing(Operator):
         space, state, size = self.space, self._state[0], self.network.operation_count / PARAMETERS.small_shop
         power = PARAMETERS.least_power + (1 - PARAMETERS.least_power) * min(size, 1)
         whole_progress, progress = progress, (progress - self._began) / max(1 - self._began, 1e-9)
+        cold = min(self._strength / _COLD, 1) + 0.01
         quenched = min((1 - progress) / PARAMETERS.quench + 0.01, 1)
-        state["acceptance"] = _ACCEPTANCE.at(self._strength, progress) ** power * quenched
+        state["acceptance"] = _ACCEPTANCE.at(self._strength, progress) ** power * quenched * cold
         self._weights.update(progress, state)
         before = int(state["steps"])
         anneal(
