@@ -11,6 +11,7 @@ import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
+from paretoshop.fronts.jit.vectors import LANES, larger, load, save, smaller, spread, total, where_positive
 from paretoshop.heuristics.engine.builder import decide
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below, tolerated_rise, uniform
@@ -49,6 +50,7 @@ _STATE = np.dtype(
     ]
 )
 _VEHICLE_BITS = 8  # an entry of the list is its mode, and in these bits its vehicle from 1, or 0 for any
+_LONGEST = 2**30  # ticks, since the times have 32 bits
 _ONE = np.uint64(1)
 
 
@@ -61,7 +63,7 @@ class Times(NamedTuple):
     machines: Ints
     vehicles: Ints
     vehicle_places: Ints
-    units: Ints  # each resource's, and then NEVER for as many as a mode needs
+    units: Ints  # each resource's, and then a vector and a mode's need of units that are never free
 
 
 class Search(NamedTuple):
@@ -113,8 +115,10 @@ class ListAnnealing(Operator):
         if terms != {MAKESPAN}:
             return False
         capacities, needs = _units(network)
+        steps = network.most(network.duration) + 2 * network.longest_trip
         return bool(
-            0 < capacities.sum() + network.vehicles <= _MOST_UNITS
+            network.job_ready.max() + steps.sum() < _LONGEST / 32
+            and 0 < capacities.sum() + network.vehicles <= _MOST_UNITS
             and all(len(capacity.amount) == 1 for capacity in network.supply)
             and (needs <= capacities[:, None]).all()
             and not (needs * network.setup).any()
@@ -130,10 +134,10 @@ class ListAnnealing(Operator):
         network, count, self.sees_all = self.network, self.network.operation_count, False
         capacities, needs = _units(network)
         first_unit, (mode, resource) = (
-            np.r_[0, (capacities + needs.max(axis=1, initial=0)).cumsum()],
+            np.r_[0, (capacities + needs.max(axis=1, initial=0) + LANES).cumsum()],
             np.nonzero(needs.T),
         )
-        uses = np.zeros(len(mode), [(name, np.uint64) for name in ("first", "last", "amount")])
+        uses = np.zeros(len(mode), [(name, np.int64) for name in ("first", "last", "amount")])
         uses["first"], uses["last"] = first_unit[resource], (first_unit[:-1] + capacities)[resource]
         uses["amount"] = needs[resource, mode]
         modes, operation = np.zeros(len(network.machine), _MODE), network.operation_of
@@ -149,12 +153,12 @@ class ListAnnealing(Operator):
         for offset, field in enumerate(("first_part", "past_part", "past_product")):
             modes[field] = edges[2 * operation + offset]
 
-        station, units = network.machine_count, np.full(first_unit[-1], NEVER)
+        station, units = network.machine_count, np.full(first_unit[-1], _LONGEST)
         for first, capacity in zip(first_unit, capacities, strict=False):
             units[first : first + capacity] = 0
         parts: list[Ints | list[int]] = [network.job_ready, [station] * network.job_count, [0] * station]
         parts += [[network.now] * network.vehicles, [station] * network.vehicles, units]
-        at_start = np.concatenate([np.array(part, np.int64) for part in parts])
+        at_start = np.concatenate([np.array(part, np.int32) for part in parts])
         cells, has_trips = at_start.copy(), bool(network.travel.any() or network.vehicles)
         self._search = Search(
             modes,
@@ -316,7 +320,7 @@ def _evaluate(search: Search, entries: Ints, first: int, past: int, unchanged: i
     """
     times, modes, uses, ends, loads = search.times, search.modes, search.uses, search.ends, search.loads
     jobs, machines, units, has_trips = times.jobs, times.machines, times.units, search.has_trips
-    load = loads[0, first]
+    busy = loads[0, first]
     for position in range(first, past):
         at = np.uint64(position)
         entry = np.uint64(entries[at])
@@ -324,7 +328,7 @@ def _evaluate(search: Search, entries: Ints, first: int, past: int, unchanged: i
         start = jobs[mode.job]
         if has_trips:
             start, driven = _arrival(search, mode, start, signed(entry) & (2**_VEHICLE_BITS - 1))
-            load += driven
+            busy += driven
         start = max(start, machines[mode.machine])
         if search.has_parts:
             start = max(start, _parts_done(search, mode))
@@ -333,15 +337,15 @@ def _evaluate(search: Search, entries: Ints, first: int, past: int, unchanged: i
         jobs[mode.job] = search.done[np.uint64(mode.operation)] = ends[at] = end = start + mode.duration
         machines[mode.machine] = end * mode.is_limited
         for index in range(mode.first_use, mode.past_use):
-            load += _take_units(units, uses[index], start, end)
-        loads[1, at + _ONE] = load
-        if position >= unchanged and load - loads[0, at + _ONE] > most_lag:
+            busy += _take_units(units, uses[index], start, end)
+        loads[1, at + _ONE] = busy
+        if position >= unchanged and busy - loads[0, at + _ONE] > most_lag:
             return np.inf
     if past < len(entries):
         return np.inf
     state = search.state[0]
     state.makespan = makespan = _latest(jobs)
-    cost: float = makespan + state.mean_share * (load / search.unit_count - makespan)
+    cost: float = makespan + state.mean_share * (busy / search.unit_count - makespan)
     return cost
 
 
@@ -356,12 +360,13 @@ def _latest(times: Ints) -> int:
 @inlined
 def _take_units(units: Ints, use: Records, start: int, end: int) -> int:
     """Take those that were freed last before the start. Returns how much later they are now free."""
-    later = 0
-    for unit in range(use.first, use.last):
-        here, ahead = units[unit], units[unit + use.amount]
-        units[unit] = here if ahead <= start else min(max(here, end), ahead)
-        later += units[unit] - here
-    return later
+    later = spread(0)
+    for unit in range(use.first, use.last, LANES):
+        here, ahead = load(units, unit), load(units, unit + use.amount)
+        now = where_positive(ahead - start, smaller(larger(here, end), ahead), here)
+        save(units, unit, now)
+        later = later + (now - here)
+    return signed(total(later))
 
 
 @inlined
