@@ -36,6 +36,7 @@ SPECIALISED: tuple[type[Operator], ...] = (
 )
 _MOST_BOUND = 0.15  # the share of the operations that the rules which a relaxation ignores may bind
 _MOST_BOUND_IN_TRIAL, _MOST_RELAXATIONS = 0.4, 2
+_FEW_BOUND = 0.1
 _LITTLE_MORE = 0.05  # a share by which a more specialised search may ignore more
 
 SEARCHES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
@@ -124,8 +125,8 @@ class Allocation:
             return [Annealing]
         least = min(map(self.ignored_share, suited))
         first = next(each for each in suited if self.ignored_share(each) <= least + _LITTLE_MORE)
-        # A population makes up for what a few rules cost, unless the shop is so small that all of it counts.
-        may_lose = first.ignored(network) and (first.anneals or not self.is_large)
+        # The best of many rebuilt schedules loses little, unless the shop is so small that all of it counts.
+        may_lose = first.ignored(network) and (not self.is_large or (first.anneals and least > _FEW_BOUND))
         return [first] if first.reaches_all(network) and not may_lose else [first, Annealing]
 
     def candidates_for(self, terms: set[Term]) -> list[list[type[Operator]]]:

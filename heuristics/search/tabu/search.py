@@ -221,8 +221,10 @@ def _weigh_shifts(
         if oldest > newest:
             first = graph.machines[graph.nodes[path[oldest]].machine].first + position_of(graph, path[oldest])
             last = first + oldest - newest
-            # Only changeovers make the order inside a block, or at the path's ends, count.
-            free = shop.has_changeovers
+            # Only changeovers in a block make the order inside it, or at the path's ends, count.
+            free = False
+            for at in range(first + 1, last + 1 if shop.has_changeovers else 0):
+                free |= graph.nodes[graph.sequences[at]].change > 0
             head_counts = free or oldest + 1 < length or graph.nodes[path[oldest]].travel > 0
             tail_counts = free or newest > 0
             for at in range(first, last + 1):
