@@ -84,8 +84,7 @@ def test_tabu_search_of_no_strength_shortens_a_schedule_and_keeps_its_modes():
 @pytest.mark.parametrize(("late", "weighted"), [(1, 1), (10, 0)])
 def test_only_a_few_late_jobs_get_a_dynamic_weight_and_it_fades(late, weighted):
     operator, _ = begun(Annealing, one_machine([5] * late + [500] * (20 - late)), ["weighted_tardiness"])
-    operator.advance(1000, 0.1)
-    operator.advance(100, 0.3)
+    operator.advance(3000, 0.3)
     assert np.count_nonzero(operator._weights.weights["lateness"]) == weighted
     operator.advance(100, 0.9)
     assert not operator._weights.weights["lateness"].any()

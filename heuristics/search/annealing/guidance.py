@@ -67,19 +67,21 @@ class DynamicWeights:
         self._facts, self._nodes, self._period, self._steps = graph.tasks[:count], table.nodes[:count], -1, 0
         self.weights, self.are_few_late = np.zeros(count, WEIGHTS), False
         self.weights["due"], self.weights["excess"] = network.due[network.job_of], 1
-        self.weights["target"] = targets - int(PARAMETERS.margin * self._facts["shortest"].mean())
+        self.weights["target"] = targets
         self._rates, self._factors = np.zeros((2, network.job_count))
+        self.next_review = self._interval = max(PARAMETERS.review_sweeps * count, PARAMETERS.review_steps)
         self._lasts = network.last_operation
         for term, weight in pursued.items():
             if isinstance(term, TimeCost) and term in _TARDINESS and len(pursued) == 1:
                 costs = network.time_costs(term)
                 self._rates[network.job_of[costs.operation]] = weight * costs.rate
+                self.weights["target"] -= int(PARAMETERS.margin * self._facts["shortest"].mean())
 
     def update(self, progress: float, state: Records) -> None:
-        period, weights = math.floor(progress * PARAMETERS.periods), self.weights
-        if period != self._period and state["steps"] >= self._steps + PARAMETERS.period_steps * len(weights):
-            self._period, self._steps = period, int(state["steps"])
-            self._review(bool(state["excess"]))
+        weights = self.weights
+        if state["steps"] >= self.next_review:
+            self.next_review += self._interval
+            self._review(math.floor(progress * PARAMETERS.periods), state)
         if state["seeks_feasible"]:
             weights["urgency"] = (
                 state["penalty"] * PARAMETERS.urgency_of_limits * weights["excess"][self._lasts][self._job_of]
@@ -94,12 +96,15 @@ class DynamicWeights:
                 self.are_few_late,
             )
 
-    def _review(self, has_excess: bool) -> None:
+    def _review(self, period: int, state: Records) -> None:
         start, end, weights = self._nodes["start"], self._nodes["end"], self.weights
-        if has_excess:
+        if state["excess"]:
             is_broken = (start > self._facts["latest_start"]) | (end > self._facts["latest_end"])
             relaxed = 1 + (weights["excess"] - 1) * PARAMETERS.excess_decay
             weights["excess"] = np.where(is_broken, weights["excess"] + PARAMETERS.excess_rise, relaxed)
+        if period == self._period or state["steps"] < self._steps + PARAMETERS.period_steps * len(weights):
+            return
+        self._period, self._steps = period, int(state["steps"])
         is_late = (end > weights["due"])[self._lasts] & (self._rates > 0)
         self.are_few_late |= bool(self._rates.any() and is_late.mean() <= PARAMETERS.few_late)
         if self.are_few_late:

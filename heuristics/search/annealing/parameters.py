@@ -7,7 +7,9 @@ class Parameters(NamedTuple):
     # The temperature follows the share of worse moves that are accepted, so it needs no unit.
     first_acceptance: float = 0.15
     last_acceptance: float = 0.005
+    feasibility_acceptance: tuple[float, float] = 0.04, 0.01  # the weights of excess do the rest
     quench: float = 0.12  # the last share of a search, in which the acceptance falls to nothing
+    cold: float = 0.2  # the strength below which it does too
     response: float = 0.03  # of the temperature to one accepted move
     small_shop: int = 100  # operations; it has so few moves that more are accepted, and all are offered
     least_power: float = 0.4  # of the acceptance, in the smallest shop
@@ -50,12 +52,13 @@ class Parameters(NamedTuple):
     work: float = 1.0  # likewise, of a tick of work
     urgency_of_limits: float = 1.0  # the same two beside a tick past a latest start or end
     work_of_limits: float = 6.0
-    excess_decay: float = 0.9
+    excess_decay: float = 0.995
     few_late: float = 0.15  # of all jobs; with more, dynamic weights do harm
     periods: int = 50  # of a search, in each of which the dynamic weights change
+    review_sweeps: int = 5  # steps for each operation, between changes of the weights of excess
     period_steps: int = 15  # for each operation, at the least, since the search must settle in between
     weight_rise: float = 6.0  # for a late job, times its own weight
-    excess_rise: float = 0.5  # for an operation that passes its latest start or end
+    excess_rise: float = 0.3  # for an operation that passes its latest start or end
     weight_decay: float = 0.5  # for the others
     faded: float = 0.85  # of the search, from when the true weights count alone
     lower_cap: float = 0.3  # how far below its start's peak a search at full strength may put the cap

@@ -31,7 +31,7 @@ from paretoshop.instances import objectives
 from paretoshop.instances.network.network import Solution
 
 _ACCEPTANCE = Cooling(PARAMETERS.first_acceptance, PARAMETERS.last_acceptance)
-_COLD = 0.2  # the strength below which the acceptance falls to nothing
+_SEEKING = Cooling(*PARAMETERS.feasibility_acceptance)
 _MOST_LOOKS = 32
 
 
@@ -106,26 +106,28 @@ class Annealing(Operator):
         )
 
     def advance(self, steps: int, progress: float) -> None:
-        space, state, size = self.space, self._state[0], self.network.operation_count / PARAMETERS.small_shop
-        power = PARAMETERS.least_power + (1 - PARAMETERS.least_power) * min(size, 1)
-        whole_progress, progress = progress, (progress - self._began) / max(1 - self._began, 1e-9)
-        cold = min(self._strength / _COLD, 1) + 0.01
-        quenched = min((1 - progress) / PARAMETERS.quench + 0.01, 1)
-        state["acceptance"] = _ACCEPTANCE.at(self._strength, progress) ** power * quenched * cold
-        self._weights.update(progress, state)
-        before = int(state["steps"])
-        anneal(
-            self.space.graph, space.table, self._memory, self._goals, space.archive, space.kernel_rng, steps
-        )
-        if self._postponed is not None and not state["excess"]:
-            steps, self._feasible = (
-                steps - int(state["steps"]) + before,
-                solution_of(self.space.graph, space.table),
-            )
-            self._aim(self._feasible, self._postponed)
-            state["penalty"] = state["least_penalty"] = state["penalty"] * PARAMETERS.hard_penalty
-            self._postponed, self._began = None, whole_progress
-            self.advance(steps, whole_progress)
+        """The weights change at fixed counts of steps, so that a run can repeat."""
+        space, state = self.space, self._state[0]
+        while steps:
+            own, before = (progress - self._began) / max(1 - self._began, 1e-9), int(state["steps"])
+            state["acceptance"] = self._acceptance(own)
+            self._weights.update(own, state)
+            most = min(steps, self._weights.next_review - before)
+            anneal(space.graph, space.table, self._memory, self._goals, space.archive, space.kernel_rng, most)
+            steps -= int(state["steps"]) - before
+            if self._postponed is not None and not state["excess"]:
+                self._feasible = solution_of(space.graph, space.table)
+                self._aim(self._feasible, self._postponed)
+                state["penalty"] = state["least_penalty"] = state["penalty"] * PARAMETERS.hard_penalty
+                self._postponed, self._began = None, progress
+
+    def _acceptance(self, progress: float) -> float:
+        size = min(self.network.operation_count / PARAMETERS.small_shop, 1)
+        power = PARAMETERS.least_power + (1 - PARAMETERS.least_power) * size
+        if self._postponed is not None:
+            return float(_SEEKING.at(self._strength, progress) ** power)
+        quenched = min((1 - progress) / PARAMETERS.quench, self._strength / PARAMETERS.cold, 1) + 0.01
+        return float(_ACCEPTANCE.at(self._strength, progress) ** power * quenched)
 
     def best(self) -> Solution | None:
         """The search ends cold, so the last schedule is about the best."""
