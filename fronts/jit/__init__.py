@@ -4,6 +4,7 @@ Kernels run without Numba's reference counting, which would cost more than most 
 cannot allocate or assign to slices: Python makes their arrays, and they fill them in loops.
 """
 
+import gc
 import logging
 import threading
 from collections.abc import Callable, Iterator
@@ -16,7 +17,7 @@ from numba.core import cpu, event
 
 from paretoshop.fronts.budget import Stopwatch
 from paretoshop.fronts.jit.cache import KernelCache
-from paretoshop.fronts.jit.linking import LinkOnlyCompiler
+from paretoshop.fronts.jit.linking import KernelCompiler, LinkOnlyCompiler
 from paretoshop.fronts.run import Findings, Run
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -37,7 +38,7 @@ signed = cast(Callable[[Any], int], np.int64)
 
 def kernel(function: Function) -> Function:
     """A kernel that Python may call. It is cached on disk."""
-    compiled = numba.njit(**_OPTIONS)(function)
+    compiled = numba.njit(pipeline_class=KernelCompiler, **_OPTIONS)(function)
     compiled._cache = KernelCache(function)
     return cast(Function, compiled)
 
@@ -81,6 +82,9 @@ class _ClockStopper(event.Listener):  # type: ignore[misc]
         pause.enter_context(self._clock.paused())
         pause.callback(setattr, findings, "activity", findings.activity)
         findings.activity = "compiling"
+        if gc.isenabled():  # it would take a tenth of the time
+            gc.disable()
+            pause.callback(gc.enable)
         self._pauses.append(pause)
 
     def on_end(self, _: object) -> None:

@@ -1,36 +1,85 @@
-"""Compiling inner kernels only as far as their callers need.
+"""Compiling kernels only as far as they need.
 
 Numba optimises each function, and makes machine code of it, together with all that it calls. So code
-five calls deep is compiled six times, of which only the last is ever run.
+five calls deep is compiled six times, of which only the last is ever run. It also optimises three times,
+to prune reference counts that kernels do not have.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
+from llvmlite import binding
 from numba.core import codegen, compiler
 
 _Library: Any = getattr(codegen, "JITCodeLibrary", object)
-_HOOKS = ("_optimize_final_module", "_get_module_for_linking", "_ensure_finalized")
+_LIBRARY_HOOKS = (
+    "_optimize_functions",
+    "_optimize_final_module",
+    "_get_module_for_linking",
+    "_ensure_finalized",
+)
 
 
-class _LinkOnlyLibrary(_Library):  # type: ignore[misc]
+def _last_of_each(libraries: list[Any]) -> list[Any]:
+    return list(dict.fromkeys(reversed(libraries)))[::-1]
+
+
+class _KernelLibrary(_Library):  # type: ignore[misc]
+    def add_linking_library(self, library: Any) -> None:
+        """Callers come first, since a function is linked only if something calls it by then."""
+        super().add_linking_library(library)
+        self._linking_libraries: list[Any] = _last_of_each(
+            [*self._linking_libraries, *getattr(library, "callees", ())]
+        )
+
+    def _optimize_functions(self, module: Any) -> None:
+        module.data_layout = self._codegen._data_layout
+
     def _optimize_final_module(self) -> None:
-        self._linkable = self._final_module.clone()
+        passes = self._codegen._module_pass_manager()
+        if isinstance(passes, tuple):  # LLVM's newer manager comes with its builder
+            passes[0].run(self._final_module, passes[1])
+        else:
+            passes.run(self._final_module)
+
+
+class _LinkOnlyLibrary(_KernelLibrary):
+    """It only notes what it calls, for the kernel at the top to link."""
+
+    callees: Sequence[Any] = ()
+
+    def add_linking_library(self, library: Any) -> None:
+        self.callees = _last_of_each([*self.callees, library, *getattr(library, "callees", ())])
+
+    def _optimize_final_module(self) -> None:
+        """No machine code. Only the variables stay, in which Numba notes each function's environment."""
+        self._linkable = self._final_module
         for function in self._linkable.functions:
             if not function.is_declaration and function.linkage.name == "external":
                 function.linkage = "linkonce_odr"  # a caller may get it along several paths
-        for function in self._final_module.functions:
-            if not function.is_declaration:
-                function.linkage = "available_externally"  # no machine code
+        variables = [str(each) for each in self._linkable.global_variables if each.linkage.name == "common"]
+        self._final_module = binding.parse_assembly("\n".join(variables))
+        self._final_module.data_layout = self._codegen._data_layout
 
     def _get_module_for_linking(self) -> Any:
         self._ensure_finalized()
         return self._linkable
 
 
-class LinkOnlyCompiler(compiler.Compiler):  # type: ignore[misc]
+class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
     """With a Numba that lacks these private hooks, it is the usual, slower compiler."""
 
+    library: Any = _KernelLibrary
+
     def compile_extra(self, function: Any) -> Any:
-        if all(hasattr(_Library, hook) for hook in _HOOKS):
-            self.state.library = _LinkOnlyLibrary(self.state.targetctx.codegen(), function.__qualname__)
+        generator = self.state.targetctx.codegen()
+        if all(hasattr(_Library, hook) for hook in _LIBRARY_HOOKS) and hasattr(
+            generator, "_module_pass_manager"
+        ):
+            self.state.library = self.library(generator, function.__qualname__)
+            self.state.library.enable_object_caching()
         return super().compile_extra(function)
+
+
+class LinkOnlyCompiler(KernelCompiler):
+    library = _LinkOnlyLibrary
