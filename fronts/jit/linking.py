@@ -47,6 +47,7 @@ class _LinkOnlyLibrary(_KernelLibrary):
     """It only notes what it calls, for the kernel at the top to link."""
 
     callees: Sequence[Any] = ()
+    _final_module: Any
 
     def add_linking_library(self, library: Any) -> None:
         self.callees = _last_of_each([*self.callees, library, *getattr(library, "callees", ())])

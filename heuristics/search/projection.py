@@ -27,7 +27,7 @@ class _Sequences(NamedTuple):
 
 def projected_order(network: Network, modes: Ints, share: float = 1) -> Ints:
     """It minds only routes and machines. `share` is that of the usual work."""
-    work, count = network.duration[modes] + 1e-6, network.operation_count
+    work, count = network.duration[modes].astype(float) + 1e-6, network.operation_count
     machine = network.machine[modes]
     machine = np.where(network.unlimited[machine], network.machine_count + np.arange(count), machine)
     lengths = np.bincount(network.job_of, work)

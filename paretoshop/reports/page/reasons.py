@@ -12,9 +12,9 @@ from paretoshop.planning.waits import Waits
 from paretoshop.reports.layout import lay_out
 from paretoshop.reports.wording import printable
 
-# Each stands for about two seconds. They count work, so that a result always gives the same page.
+# Each stands for a second or two. They count work, so that a result always gives the same page.
 _MOST_TRACED = 1_000_000  # stretches, and the names in them
-_MOST_PRICED = 1_200_000  # delays × operations
+_MOST_PRICED = 600_000  # delays × operations
 _PRICING_OVERHEAD = 400  # what each price costs besides, in operations
 
 

@@ -9,7 +9,7 @@ from paretoshop.planning.simulating import simulate
 from paretoshop.reports.wording import printable
 
 _FEW_SAMPLES = 200  # a chance is then within 7 points, 19 times in 20
-_MOST_SAMPLED = 1_200_000  # samples × operations for all but the first plan: two or three seconds
+_MOST_SAMPLED = 600_000  # samples × operations for all but the first plan: about a second
 _OVERHEAD = 100  # what each sample costs besides, in operations
 
 
