@@ -65,7 +65,7 @@ def test_a_folder_that_cannot_be_made_only_costs_time(call, tmp_path):
 
 
 def test_this_numba_has_every_hook():
-    assert all(hasattr(linking._Library, hook) for hook in linking._HOOKS)
+    assert all(hasattr(linking._Library, hook) for hook in linking._LIBRARY_HOOKS)
     assert {"_nrt", "no_cfunc_wrapper", "no_cpython_wrapper"} <= jit._INNER_OPTIONS.keys()
 
 
