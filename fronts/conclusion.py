@@ -150,6 +150,8 @@ class Reporter:
             status = "complete" if points else "infeasible"
         if status == "infeasible" and shop.has_own_functions and not proved_infeasibility(shop):
             notes.append(f"With functions of yours, that is proved for starts at multiples of {shop.tick}.")
+        if bounds is not None and "sublot" in shop.features and not proved_infeasibility(shop):
+            notes.append(f"With sublots, claims hold for starts at multiples of {shop.tick}.")
         if points and not faults and break_ties and not shop.has_own_functions:
             points = _told_apart(break_ties(self, points))
         lower = None if bounds is None else self.floats(bounds)

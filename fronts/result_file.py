@@ -175,7 +175,13 @@ class _RowWriter:
         job, machine = self._jobs[schedule.job_index], self._machines[schedule.machine_index]
         pieces = np.tile(_texts(_ROW), (len(schedule), 1))
         pieces[:, _BLANKS] = np.column_stack([job, operation, machine, speed, start, end, leave])
+        if schedule.routes or schedule.options:
+            pieces[:, -1] = [_choices(row) for row in schedule.to_dicts()]
         return "".join(pieces.ravel().tolist()).removesuffix(",")
+
+
+def _choices(row: dict[str, Any]) -> str:
+    return "".join(f',"{key}":{json.dumps(row[key])}' for key in ("route", "option") if key in row) + _ROW[-1]
 
 
 def _numbers(schedule: Schedule) -> Floats:

@@ -97,5 +97,6 @@ TimeTable = Annotated[
     dict[Name, Annotated[dict[Name, Time], BeforeValidator(without_nulls)]], BeforeValidator(without_nulls)
 ]
 Amounts = Annotated[dict[Name, Amount], BeforeValidator(without_nulls)]
+CostTable = Annotated[dict[Name, Amounts], BeforeValidator(without_nulls)]
 Texts = Annotated[dict[Text, Text], BeforeValidator(without_nulls)]
 TimeZone = Annotated[Name, AfterValidator(_time_zone)]

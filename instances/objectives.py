@@ -56,7 +56,9 @@ class Deviation:
 
 @dataclass(frozen=True)
 class Changeovers:
-    """The changeover times between neighbours on the machines."""
+    """The changeover times between neighbours on the machines or, if `priced`, their costs."""
+
+    priced: bool = False
 
 
 @dataclass(frozen=True)
@@ -68,11 +70,18 @@ class Energy:
 
 
 @dataclass(frozen=True)
+class OwnPower:
+    """What the site's own power takes off the energy against this curve, as a negative amount."""
+
+    curve: Literal["tariff", "carbon"]
+
+
+@dataclass(frozen=True)
 class PeakPower:
-    """The most power that is drawn at once."""
+    """The most power that is bought at once, or on average in one of the meter's intervals."""
 
 
-Term = ModeSum | Workloads | QualityLoss | TimeCost | Deviation | Changeovers | Energy | PeakPower
+Term = ModeSum | Workloads | QualityLoss | TimeCost | Deviation | Changeovers | Energy | OwnPower | PeakPower
 MAKESPAN = TimeCost("zero", join="max")
 
 DEFINITIONS: dict[str, Term] = {
@@ -122,17 +131,22 @@ _CURES = {
     ),
 }
 _COSTS = ("material_cost", "cost_rate")
+_STAND_INS = {"empty_power": "power", "changeover_costs": "cost_rate"}  # an objective needs either
 
 
 def terms_of(shop: Shop, objective: str) -> list[tuple[Fraction, Term]]:
     """An objective's terms, each with its weight."""
-    if objective in shop.sums:
-        return [(weight, _term(shop, part)) for part, weight in shop.sums[objective].items() if weight]
-    return [(Fraction(1), _term(shop, objective))]
+    parts = shop.sums.get(objective, {objective: Fraction(1)})
+    return [(weight, term) for part, weight in parts.items() if weight for term in _terms(shop, part)]
 
 
-def _term(shop: Shop, name: str) -> Term:
-    return ModeSum("own", name) if name in shop.amount_names else DEFINITIONS[name]
+def _terms(shop: Shop, name: str) -> list[Term]:
+    term = ModeSum("own", name) if name in shop.amount_names else DEFINITIONS[name]
+    if term == ModeSum("cost") and any(machine.changeover_costs for machine in shop.machines):
+        return [term, Changeovers(priced=True)]
+    if isinstance(term, Energy) and term.curve and shop.generation is not None:
+        return [term, OwnPower(term.curve)]
+    return [term]
 
 
 def objectives_of(shop: Shop | None) -> tuple[str, ...]:
@@ -167,9 +181,12 @@ def has_rates(term: Term) -> bool:
     return not (isinstance(term, Workloads) or term in plain)
 
 
-def by_assignment(term: Term) -> bool:
-    """Whether the choice of machines and speeds alone decides the term."""
-    return isinstance(term, ModeSum | Workloads | QualityLoss)
+def by_assignment(shop: Shop, term: Term) -> bool:
+    """Whether the choice of routes, machines and speeds alone decides the term."""
+    if isinstance(term, ModeSum) and term.amount in ("reassignment", "own"):
+        return True
+    has_loads = any(machine.load_capacity for machine in shop.machines)
+    return isinstance(term, ModeSum | Workloads | QualityLoss) and not has_loads
 
 
 def is_regular(shop: Shop, term: Term) -> bool:
@@ -177,7 +194,7 @@ def is_regular(shop: Shop, term: Term) -> bool:
     match term:
         case ModeSum() | Workloads() | QualityLoss() | TimeCost() | Changeovers():
             return True
-        case Deviation() | PeakPower():
+        case Deviation() | OwnPower() | PeakPower():
             return False
         case Energy():
             idling = [machine for machine in shop.machines if machine.idle_power]
@@ -189,7 +206,7 @@ def is_regular(shop: Shop, term: Term) -> bool:
 def is_timed(shop: Shop, term: Term) -> bool:
     """Whether the term weighs energy by a curve, other than one number for carbon, 0 or more."""
     if not isinstance(term, Energy) or term.curve is None:
-        return False
+        return isinstance(term, OwnPower)
     return term.curve == "tariff" or not (isinstance(shop.carbon, Fraction) and shop.carbon >= 0)
 
 
@@ -270,7 +287,7 @@ def unit_of(objective: str, shop: Shop) -> str:
 
 def _unit(term: Term, time_unit: str) -> str:
     match term:
-        case ModeSum("workload") | Workloads() | TimeCost(shape="excess") | Deviation() | Changeovers():
+        case ModeSum("workload") | Workloads() | TimeCost(shape="excess") | Deviation() | Changeovers(False):
             return time_unit
         case Energy(curve=None):
             return "kWh"
@@ -292,7 +309,7 @@ def _needs(term: Term) -> list[tuple[str, ...]]:
             return [("planned",)]
         case PeakPower():
             return [_POWERS]
-        case Changeovers():
+        case Changeovers(priced=False):
             return [("changeovers",)]
         case Energy():
             powers = ("idle_power",) if term.idle_only else _POWERS
@@ -302,6 +319,14 @@ def _needs(term: Term) -> list[tuple[str, ...]]:
 
 def _given_fields(shop: Shop) -> set[str]:
     speeds = [speed for machine in shop.machines for speed in machine.speeds]
-    records = [shop, shop.transport, *shop.machines, *speeds, *shop.jobs, *shop.operations(), *shop.options()]
+    records = [
+        shop,
+        shop.transport,
+        *shop.machines,
+        *speeds,
+        *shop.routed_jobs,
+        *shop.operations(),
+        *shop.options(),
+    ]
     given = {field for record in records if record is not None for field in record.model_fields_set}
-    return given | {"power"} if "empty_power" in given else given
+    return given | {field for other, field in _STAND_INS.items() if other in given}

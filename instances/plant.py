@@ -12,6 +12,7 @@ from pydantic import Field, PlainSerializer, PlainValidator, StrictBool, model_v
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import (
     Amount,
+    CostTable,
     Count,
     Moment,
     Name,
@@ -22,13 +23,14 @@ from paretoshop.instances.fields import (
     Time,
     TimeTable,
 )
-from paretoshop.instances.jobs import Option
+from paretoshop.instances.jobs import Operation, Option
 from paretoshop.instances.numbers import ONE, ZERO, exact, shown, written
 from paretoshop.instances.records import Record
 
 MOST_SPEEDS = 200
 # A schedule's row names its speed as a float, which is read with a slack of 1e-6.
 CLOSEST_SPEEDS = Fraction(1, 100_000)
+_NOT_IF_UNLIMITED = "idle_power", "changeovers", "changeover_costs", "switch_off", "load_capacity"
 Pairs = tuple[tuple[Fraction, Fraction], ...]
 
 
@@ -91,7 +93,10 @@ class Machine(Record):
         speeds: Its settings, which replace `power`.
         shifts, overtime, downtime: It is open in the first two, except during the third.
         changeovers, family: Times as `[from family][to family]`, and what it is set up for at first.
+        changeover_costs: The same in money.
+        pausable_changeovers: If false, a changeover is the time just before the start, all of it open.
         switch_off: Lets it be off in long gaps.
+        load_capacity: It works in loads of at most this size, as a furnace does.
     """
 
     name: Name
@@ -107,6 +112,9 @@ class Machine(Record):
     overtime: tuple[tuple[Moment, Moment], ...] = ()
     family: Name | None = None
     switch_off: SwitchOff | None = None
+    load_capacity: Positive | None = None
+    changeover_costs: CostTable = Field(default_factory=dict)
+    pausable_changeovers: StrictBool = True
 
     @property
     def power_in_setup(self) -> Fraction:
@@ -127,6 +135,13 @@ class Machine(Record):
             return [(setting.speed, setting.power) for setting in self.speeds]
         return [(ONE, self.power if option.power is None else option.power)]
 
+    def takes(self, operation: Operation, option: Option) -> bool:
+        """Whether an option here can run at all, in a load of its own."""
+        if self.load_capacity is None:
+            return True
+        stands_it = option.max_time is None or option.time <= option.max_time
+        return stands_it and operation.size <= self.load_capacity
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         if len(self.speeds) > MOST_SPEEDS:
@@ -137,9 +152,11 @@ class Machine(Record):
                 raise InputError(f"the speed {shown(faster)} {cause}")
         _require_forwards("downtime", self.downtime)
         _require_forwards("overtime", self.overtime)
-        for field in ("idle_power", "changeovers", "switch_off") if self.unlimited else ():
-            if getattr(self, field):
+        for field in _NOT_IF_UNLIMITED:
+            if self.unlimited and getattr(self, field):
                 raise InputError(f"an unlimited machine can have no {field}")
+        if self.load_capacity and self.speeds:
+            raise InputError("a machine with a load_capacity can have no speeds")
         return self
 
 
@@ -236,11 +253,13 @@ class Resource(Record):
         name: What options call it.
         capacity: A number, or a `Profile`.
         overrides: Triples of (from, to, capacity), of which later ones win.
+        skills: Names by which options may ask for any resource that has them.
     """
 
     name: Name
     capacity: NumberOrProfile
     overrides: tuple[tuple[Moment, Moment, Amount], ...] = ()
+    skills: Several[Name] = ()
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

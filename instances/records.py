@@ -14,6 +14,7 @@ _ITEM_OF = {
     "jobs": "job",
     "machines": "machine",
     "operations": "operation",
+    "routes": "route",
     "options": "option",
     "speeds": "speed",
     "buffers": "buffer",

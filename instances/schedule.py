@@ -1,7 +1,7 @@
 """A schedule as users see it: a row for each operation."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import chain
 from operator import itemgetter
 from typing import Any, NamedTuple, Self, overload
@@ -64,6 +64,8 @@ class Schedule(Sequence[Row]):
         shop: Whose jobs and machines the indices count, from 0.
         job_index, operation_index, machine_index, speed, start, end, leave: The rows' fields.
         trips: Which vehicle takes which job when, if the shop has a number of vehicles.
+        routes: By job, the route that it takes, if it has routes.
+        options: By job and operation, the option's position from 1, if the operation repeats a machine.
     """
 
     shop: Shop
@@ -75,6 +77,8 @@ class Schedule(Sequence[Row]):
     end: Floats
     leave: Floats
     trips: tuple[Trip, ...] = ()
+    routes: Mapping[str, str] = field(default_factory=dict)
+    options: Mapping[tuple[str, int], int] = field(default_factory=dict)
 
     @classmethod
     def from_rows(
@@ -82,24 +86,42 @@ class Schedule(Sequence[Row]):
         shop: Shop,
         rows: Iterable[Row | Mapping[str, Any]],
         trips: Iterable[Trip | Mapping[str, Any]] | None = None,
+        routes: Mapping[str, str] | None = None,
+        options: Mapping[tuple[str, int], int] | None = None,
     ) -> Self:
         """Build a schedule of `shop` from `rows` or dicts, in which `speed` and `leave` are optional.
 
-        The `trips` may be dicts too. Their default is those of `rows`, if that is a schedule.
+        The `trips` may be dicts too. They, the `routes` and the `options` default to those of `rows`, if
+        that is a schedule. A dict may name its `route` and its `option`.
         """
-        carried = getattr(rows, "trips", ()) if trips is None else _read_trips(trips)
-        if isinstance(rows, cls) and (rows.shop is shop or _outline(rows.shop) == _outline(shop)):
-            return replace(rows, shop=shop, trips=carried)
+        given = {"routes": routes, "options": options, "trips": None if trips is None else _read_trips(trips)}
+        named: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
+        if isinstance(rows, cls):
+            named = {key: getattr(rows, key) for key in given} | named
+            if rows.shop is shop or _outline(rows.shop) == _outline(shop):
+                return replace(rows, shop=shop, **named)
         listed = list(rows)
         try:
             indices, numbers = _read_columns(shop, listed)
         except (LookupError, TypeError, ValueError, OverflowError):
             indices, numbers = _read_row_by_row(shop, listed)
         (job, operation, machine), (speed, start, end, leave) = indices, numbers
-        return cls(shop, job, operation, machine, speed, start, end, leave, carried)
+        return cls(shop, job, operation, machine, speed, start, end, leave, **_read_choices(listed) | named)
+
+    def on_its_routes(self) -> Self:
+        """The same schedule, of the shop whose jobs have no routes but the ones taken here."""
+        return replace(self, shop=self.shop.on_routes(self.routes), routes={}) if self.routes else self
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        return [row._asdict() for row in self]
+        """With `route` and `option` where the schedule has them."""
+        rows = [row._asdict() for row in self]
+        if self.routes or self.options:
+            for row in rows:
+                if route := self.routes.get(row["job"]):
+                    row["route"] = route
+                if option := self.options.get((row["job"], row["operation"])):
+                    row["option"] = option
+        return rows
 
     def to_frame(self) -> DataFrame:
         """The rows. A trip is in the row that it leads to, as in a dispatch list."""
@@ -129,7 +151,10 @@ class Schedule(Sequence[Row]):
         return self._rows(slice(None))
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Schedule) and (list(self), self.trips) == (list(other), other.trips)
+        return isinstance(other, Schedule) and (self.to_dicts(), self.trips) == (
+            other.to_dicts(),
+            other.trips,
+        )
 
     def __repr__(self) -> str:
         return f"<Schedule of {len(self)} operations>"
@@ -146,7 +171,30 @@ class Schedule(Sequence[Row]):
 
 
 def _outline(shop: Shop) -> tuple[list[str], list[tuple[str, int]]]:
-    return [machine.name for machine in shop.machines], [(job.name, len(job.operations)) for job in shop.jobs]
+    return [machine.name for machine in shop.machines], [
+        (job.name, _most_operations(job)) for job in shop.jobs
+    ]
+
+
+def _most_operations(job: Job) -> int:
+    return len(job.operations) or max(len(route.operations) for route in job.routes)
+
+
+def _read_choices(rows: list[Any]) -> dict[str, Any]:
+    """The routes and options that well-formed rows name."""
+    routes, options = dict[str, str](), dict[tuple[str, int], int]()
+    for position, row in enumerate(rows, 1):
+        if isinstance(row, Row) or (row.get("route") is None and row.get("option") is None):
+            continue
+        try:
+            job = _name(row, "job")
+            if row.get("option") is not None:
+                options[job, _ordinal(row, "operation")] = _ordinal(row, "option")
+            if row.get("route") is not None and routes.setdefault(job, name := _name(row, "route")) != name:
+                raise InputError(f"route: an earlier row of {quoted(job)} has {quoted(routes[job])}")
+        except InputError as error:
+            raise InputError(f"row {position}: {error}") from None
+    return {"routes": routes, "options": options}
 
 
 def _indices(named: Iterable[Job | Machine]) -> dict[str, int]:
@@ -164,7 +212,7 @@ def _read_columns(shop: Shop, rows: list[Any]) -> tuple[Ints, Floats]:
         [[jobs[name] for name in job], operation, [machines[name] for name in machine]], np.int64
     )
     indices[1] -= 1
-    numbers, sizes = np.array(times, dtype=np.float64), np.array([len(job.operations) for job in shop.jobs])
+    numbers, sizes = np.array(times, dtype=np.float64), np.array([*map(_most_operations, shop.jobs)])
     if not (
         (abs(numbers) <= LARGEST).all(axis=0) & (indices[1] >= 0) & (indices[1] < sizes[indices[0]])
     ).all():
@@ -180,7 +228,7 @@ def _read_row_by_row(shop: Shop, rows: list[Any]) -> tuple[Ints, Floats]:
             job, operation, machine, *times = _parsed(row)
         except InputError as error:
             raise InputError(f"row {position}: {error}") from None
-        if job not in jobs or machine not in machines or operation > len(shop.jobs[jobs[job]].operations):
+        if job not in jobs or machine not in machines or operation > _most_operations(shop.jobs[jobs[job]]):
             raise ForeignRowError(position, job, operation, machine, _stranger(shop, job, operation, machine))
         indices.append((jobs[job], operation - 1, machines[machine]))
         numbers.append(times)

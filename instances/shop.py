@@ -1,23 +1,24 @@
 """One model for job shops, flexible job shops and hybrid flow shops. docs/model.md gives the rules."""
 
 import dataclasses
-from collections.abc import Collection, Iterable, Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from fractions import Fraction
 from functools import cached_property
-from graphlib import CycleError, TopologicalSorter
 from itertools import chain
 from operator import attrgetter
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, StrictBool, model_validator
 
-from paretoshop.instances.errors import InputError, quoted, suggestion
+from paretoshop.instances.consistency import check_consistency
+from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.fields import (
     NO_ENTRIES,
     Amount,
     Amounts,
     LocalTime,
     Name,
+    Period,
     Several,
     Text,
     Time,
@@ -25,7 +26,7 @@ from paretoshop.instances.fields import (
 )
 from paretoshop.instances.jobs import Job, Operation, Option, Variation
 from paretoshop.instances.memory import collector_paused
-from paretoshop.instances.numbers import ONE, ZERO, shown
+from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.objectives import check_own_objectives, known_objectives
 from paretoshop.instances.origin import Origin
 from paretoshop.instances.plant import (
@@ -48,7 +49,6 @@ MOST_MODES = 20_000_000
 # A longer period can hold a clock change and its reversal, as those do that were spelt out in elapsed time.
 MOST_DAYS_ON_WALL_CLOCK = 28
 IdleWindow = Literal["first_to_last", "until_last", "makespan"]
-USES = ("needs", "setup_needs", "holds")  # an option's fields that name resources
 
 
 class Shop(Record):
@@ -64,6 +64,8 @@ class Shop(Record):
         machines, jobs, transport, buffers, resources: The parts.
         permutation: Whether every machine takes the jobs in one order.
         variation: For `simulate` alone: the standard deviation of an operation's time over its mean.
+        generation, feed_in: The site's own power, and what a unit of it earns if the shop does not use it.
+        peak_interval, peak_so_far: The meter's interval, and a peak that is already paid for.
     """
 
     name: Text = ""
@@ -86,6 +88,10 @@ class Shop(Record):
     sums: Annotated[dict[Name, Amounts], BeforeValidator(without_nulls)] = NO_ENTRIES
     time_zone: TimeZone | None = None
     variation: Variation | None = None
+    generation: NumberOrProfile | None = None
+    feed_in: NumberOrProfile | None = None
+    peak_interval: Period | None = None
+    peak_so_far: Amount = ZERO
 
     @property
     def units_per_hour(self) -> int:
@@ -94,7 +100,38 @@ class Shop(Record):
 
     @property
     def operation_count(self) -> int:
-        return sum(len(job.operations) for job in self.jobs)
+        """On all routes."""
+        return sum(len(job.operations) for job in self.routed_jobs)
+
+    @cached_property
+    def has_routes(self) -> bool:
+        return any(job.routes for job in self.jobs)
+
+    @cached_property
+    def repeats_machines(self) -> bool:
+        """Whether some operation has several options on one machine."""
+        return any(len(each.options) > 1 and each.repeats_a_machine for each in self.operations())
+
+    @cached_property
+    def routed_jobs(self) -> tuple[Job, ...]:
+        """Each job once for each of its routes, as a job with no other."""
+        if not self.has_routes:
+            return self.jobs
+        return tuple(chain.from_iterable([*map(job.on_route, job.routes)] or [job] for job in self.jobs))
+
+    def on_routes(self, routes: Mapping[str, str]) -> Self:
+        """The shop in which the jobs that are named have only these routes, as their own operations."""
+        jobs = [
+            next((job.on_route(route) for route in job.routes if route.name == routes.get(job.name)), job)
+            for job in self.jobs
+        ]
+        return self.model_copy(update={"jobs": tuple(jobs)}) if routes else self
+
+    @cached_property
+    def needed_names(self) -> tuple[str, ...]:
+        """What options may ask for: the resources, and then the skills."""
+        skills = (skill for resource in self.resources for skill in resource.skills)
+        return tuple(dict.fromkeys([*(resource.name for resource in self.resources), *skills]))
 
     @cached_property
     def amount_names(self) -> tuple[str, ...]:
@@ -124,18 +161,22 @@ class Shop(Record):
         return super().replace(**changes).with_origin(origin)
 
     def operations(self) -> Iterator[Operation]:
-        """All operations, job by job. Arrays over operations use this order."""
-        return chain.from_iterable(job.operations for job in self.jobs)
+        """All operations, job by job and route by route."""
+        return chain.from_iterable(job.operations for job in self.routed_jobs)
 
     def options(self) -> Iterator[Option]:
         return chain.from_iterable(map(attrgetter("options"), self.operations()))
 
     def patterns(self) -> Iterator[Shifts | Profile]:
-        """The shifts, tariff, carbon and capacities that repeat."""
+        """The shifts and profiles that repeat."""
         yield from dict.fromkeys(machine.shifts for machine in self.machines if machine.shifts)
-        for given in (self.tariff, self.carbon, *(resource.capacity for resource in self.resources)):
-            if given is not None and (profile := as_profile(given)).period:
-                yield profile
+        yield from (profile for profile in self.profiles() if profile.period)
+
+    def profiles(self) -> Iterator[Profile]:
+        """The tariff, carbon, own power and capacities."""
+        curves = self.tariff, self.carbon, self.generation, self.feed_in
+        listed = *curves, *(resource.capacity for resource in self.resources)
+        return (as_profile(given) for given in listed if given is not None)
 
     def on_wall_clock(self, period: Fraction | None) -> bool:
         """Whether what repeats with this period keeps its times of day when the clock changes."""
@@ -184,26 +225,7 @@ class Shop(Record):
         _refuse_past_limits(self)
         check_own_objectives(self)
         known_objectives(self.objectives, self)
-        _refuse_repeats((machine.name for machine in self.machines), "machine")
-        _refuse_repeats((job.name for job in self.jobs), "job")
-        machines = {machine.name: machine for machine in self.machines}
-        _refuse_repeats((resource.name for resource in self.resources), "resource")
-        resources = dict.fromkeys(resource.name for resource in self.resources)
-        for job in self.jobs:
-            _check_job(job, machines, resources)
-            if not self.operation_fields.isdisjoint({"id", "min_wait", "max_wait", "pinned"}):
-                _check_steps(job, machines)
-        if "after" in self.operation_fields:
-            _check_assemblies(self.jobs)
-        buffered = [name for buffer in self.buffers for name in buffer.machines]
-        _require_known("machine", buffered, machines, "buffers")
-        _refuse_repeats(buffered, "buffers: machine")
-        if unlimited := [name for name in buffered if machines[name].unlimited]:
-            raise InputError(f'buffers: "{unlimited[0]}" is unlimited, and so can have no buffer')
-        if self.transport:
-            _check_transport(self.transport, machines, bool(self.buffers))
-        if self.permutation:
-            _check_common_route(self.jobs, machines)
+        check_consistency(self)
         return self
 
 
@@ -222,7 +244,7 @@ def require_format(found: object, expected: str) -> None:
 
 def _refuse_past_limits(shop: object) -> None:
     machines, jobs = _listed(shop, "machines"), _listed(shop, "jobs")
-    routes = [_listed(job, "operations") for job in jobs]
+    routes = [_listed(each, "operations") for job in jobs for each in (job, *_listed(job, "routes"))]
     if len(machines) > MOST_MACHINES or sum(map(len, routes)) > MOST_OPERATIONS:
         raise InputError(f"the limit is {MOST_MACHINES:,} machines and {MOST_OPERATIONS:,} operations")
     speeds = {str(_field(machine, "name")): len(_listed(machine, "speeds")) or 1 for machine in machines}
@@ -242,106 +264,3 @@ def _field(record: object, key: str) -> object:
 
 def _listed(record: object, key: str) -> Sequence[object]:
     return value if isinstance(value := _field(record, key), list | tuple) else ()
-
-
-def _check_job(job: Job, machines: dict[str, Machine], resources: Collection[str]) -> None:
-    if not job.operations:
-        raise InputError(f'job "{job.name}" has no operations')
-    for number, operation in enumerate(job.operations, 1):
-        place = f'job "{job.name}", operation {number}'
-        names = {option.machine for option in operation.options}
-        if not names:
-            raise InputError(f"{place} has no options: name a machine that can do it")
-        if len(names) < len(operation.options) or not names <= machines.keys():
-            _require_known("machine", (option.machine for option in operation.options), machines, place)
-            _refuse_repeats((option.machine for option in operation.options), f"{place}: machine")
-        for option in operation.options:
-            if option.power is not None and machines[option.machine].speeds:
-                raise InputError(f'{place}: "{option.machine}" has speeds, which set the power')
-            if option.needs or option.setup_needs or option.holds:
-                for field in USES:
-                    _require_known("resource", getattr(option, field), resources, f"{place}, {field}")
-
-
-def _check_steps(job: Job, machines: dict[str, Machine]) -> None:
-    """Their ids, waits and pins."""
-    _refuse_repeats((each.id for each in job.operations if each.id), f'job "{job.name}": the id')
-    for number, operation in enumerate(job.operations, 1):
-        place, least, most = f'job "{job.name}", operation {number}', operation.min_wait, operation.max_wait
-        if number == 1 and (least or most is not None):
-            raise InputError(
-                f"{place}: min_wait and max_wait count from the previous operation, and there is none. "
-                "Use release and latest_start"
-            )
-        if most is not None and most < least:
-            raise InputError(f"{place}: max_wait, {shown(most)}, is below min_wait, {shown(least)}")
-        if operation.pinned:
-            _check_pin(operation, machines, place)
-
-
-def _check_pin(operation: Operation, machines: dict[str, Machine], place: str) -> None:
-    if (planned := operation.planned) is None:
-        raise InputError(f"{place}: pinned needs planned, which gives the machine and the start to keep")
-    if all(option.machine != planned.machine for option in operation.options):
-        raise InputError(f'{place}: it is pinned to "{planned.machine}", which is not among its options')
-    speeds = [setting.speed for setting in machines[planned.machine].speeds] or [ONE]
-    if planned.speed is not None and planned.speed not in speeds:
-        raise InputError(
-            f'{place}: it is pinned to the speed {shown(planned.speed)}, but "{planned.machine}" '
-            f"has only {', '.join(map(str, speeds))}"
-        )
-
-
-def _check_assemblies(jobs: Sequence[Job]) -> None:
-    parts = {job.name: [part for operation in job.operations for part in operation.after] for job in jobs}
-    for job in jobs:
-        for number, operation in enumerate(job.operations, 1):
-            _require_known("job", operation.after, parts, f'job "{job.name}", operation {number}, after')
-    try:
-        TopologicalSorter(parts).prepare()
-    except CycleError as error:
-        first, *others = map(quoted, reversed(error.args[1]))
-        raise InputError(
-            f"after: the parts form a cycle, as {first} waits for {', which waits for '.join(others)}"
-        ) from None
-
-
-def _check_transport(transport: Transport, machines: dict[str, Machine], has_buffers: bool) -> None:
-    if transport.station in machines:
-        raise InputError(
-            f'transport: the station "{transport.station}" is a machine. Give it a name of its own'
-        )
-    places = dict.fromkeys([*machines, transport.station]) if transport.station else machines
-    for origin, trips in transport.times.items():
-        _require_known("machine", [origin, *trips], places, "transport")
-    if transport.vehicles and has_buffers:
-        raise InputError("transport: a number of vehicles does not go together with buffers")
-
-
-def _check_common_route(jobs: Sequence[Job], machines: dict[str, Machine]) -> None:
-    longest = max(jobs, key=lambda job: len(job.operations))
-    route = [operation.options[0].machine for operation in longest.operations]
-    _refuse_repeats(route, f'permutation: in the route of job "{longest.name}", machine')
-    if unlimited := [name for name in route if machines[name].unlimited]:
-        raise InputError(f'permutation: "{unlimited[0]}" is unlimited, and so takes its jobs in no order')
-    for job in jobs:
-        if any(len(operation.options) > 1 for operation in job.operations):
-            raise InputError(f'permutation: job "{job.name}" has a choice of machines')
-        if [each.options[0].machine for each in job.operations] != route[-len(job.operations) :]:
-            raise InputError(
-                f'permutation: the route of job "{job.name}" is no tail of that of job "{longest.name}"'
-            )
-
-
-def _require_known(kind: str, names: Iterable[str], known: Collection[str], place: str) -> None:
-    for name in names:
-        if name not in known:
-            raise InputError(f'{place}: no {kind} "{name}".{suggestion(name, known)}')
-
-
-def _refuse_repeats(names: Iterable[str], what: str) -> None:
-    seen = set()
-    for name in names:
-        if name in seen:
-            raise InputError(f'{what} "{name}" appears twice')
-        seen.add(name)

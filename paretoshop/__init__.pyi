@@ -18,7 +18,13 @@ from .instances.formats import read as read, write as write
 from .instances.formats.notices import InputWarning as InputWarning
 from .instances.formats.workbook.example import template as template
 from .instances.generators import generate as generate
-from .instances.jobs import Job as Job, Operation as Operation, Option as Option, Planned as Planned
+from .instances.jobs import (
+    Job as Job,
+    Operation as Operation,
+    Option as Option,
+    Planned as Planned,
+    Route as Route,
+)
 from .instances.objectives import OBJECTIVES as OBJECTIVES
 from .instances.plant import (
     Buffer as Buffer,

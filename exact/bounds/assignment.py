@@ -20,10 +20,11 @@ from paretoshop.instances.schedule import Floats, Ints
 ASSIGNMENT = Support(
     "the assignment relaxation",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles overtime first_family switch_off deadline after own_release latest_start "
-    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation "
-    "reassignments peak_power carbon amounts sums",
-    invalid="unlimited",
+    "station vehicles overtime first_family switch_off deadline after own_release latest_start min_wait "
+    "max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments peak_power "
+    "carbon amounts sums",
+    invalid="unlimited repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 _SUBSET_LEVELS = 4  # thresholds of heads, and of tails; more make the program slower and no tighter
 _MOST_MODES_IN_SUBSETS = 5000

@@ -13,9 +13,11 @@ from paretoshop.instances.schedule import Ints
 CREWS = Support(
     "the bounds from the time of resources",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums",
+    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 _MOST_CREWS = 12  # the others hardly ever give a bound
 _LARGEST_SUM = 2**58

@@ -42,7 +42,7 @@ class IntegerAssignment:
         self._boxes = BoxSearch(run, self, merge=False, points=self._points)
         self.tightness = 0.5  # how often, lately, it has confirmed the known points
         network, terms = run.network, [term for name in run.objectives for _, term in run.network.terms[name]]
-        is_tight = all(by_assignment(term) or term in _TIMED_BUT_TIGHT for term in terms)
+        is_tight = all(by_assignment(network.shop, term) or term in _TIMED_BUT_TIGHT for term in terms)
         is_tight &= not any(map(network.is_squared, run.objectives))
         is_small = len(network.machine) <= _MOST_MODES
         self.complete = not (is_tight and is_small and can_relax(network, run.objectives))

@@ -17,6 +17,7 @@ from paretoshop.instances.objectives import (
     Deviation,
     Energy,
     ModeSum,
+    OwnPower,
     PeakPower,
     QualityLoss,
     Term,
@@ -64,6 +65,8 @@ def _expression(variables: Variables, energy: EnergyModel, profiles: Profiles, t
             return _deviation(variables, term)
         case PeakPower():
             return profiles.peak_power()
+        case OwnPower():
+            raise NotImplementedError(term)  # `RULES` refuses it
     assert_never(term)
 
 

@@ -22,9 +22,10 @@ from paretoshop.instances.schedule import Ints
 POOLS = Support(
     "pools of identical machines",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now station "
-    "unlimited overtime first_family switch_off deadline after own_release latest_start min_wait "
-    "max_wait pinned weighted_earliness start_deviation reassignments carbon amounts sums",
-    invalid="permutation vehicles needs setup_needs holds peak_power",
+    "unlimited overtime first_family switch_off deadline after own_release latest_start min_wait max_wait "
+    "pinned weighted_earliness start_deviation reassignments carbon amounts sums",
+    invalid="permutation vehicles needs setup_needs holds peak_power repeated_options skills routes loads "
+    "whole_changeovers sublot drains changeover_costs generation peak_interval peak_so_far",
 )
 _MOST_CLAUSES = 5000  # against overlaps in one pool; beyond that they take longer to make than they save
 

@@ -16,37 +16,47 @@ from paretoshop.instances.objectives import MAKESPAN
 LOADS = Support(
     "the cuts on machine loads",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums",
+    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 STAGES = Support(
     "the capacity of a stage",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums",
+    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 OPEN_TIME = Support(
     "no overlap in working time",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums",
+    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 ORDERS = Support(
     "the order of pairs of operations",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums",
+    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 FIRST_AND_LAST = Support(
     "the flags for a machine's first and last work",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums",
+    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 _MOST_CANDIDATES = 40  # modes on a machine, for those flags
 _MOST_PAIRS = 1500  # of operations on one machine, summed over the machines

@@ -20,8 +20,10 @@ MILP_RULES = Support(
     "the MILP",
     valid="horizon tariff transport buffers speeds release",
     invalid="shifts downtime changeovers now permutation station vehicles unlimited overtime first_family "
-    "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs "
-    "holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums",
+    "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs holds "
+    "weighted_earliness start_deviation reassignments peak_power carbon amounts sums repeated_options "
+    "skills routes loads whole_changeovers sublot drains changeover_costs generation peak_interval "
+    "peak_so_far",
 )
 FormulationName = Literal["fjsp", "hfs-lb"]
 _SEQUENCING = {"fjsp": sequence_fjsp, "hfs-lb": sequence_hfs_lb}

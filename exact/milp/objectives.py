@@ -16,6 +16,7 @@ from paretoshop.instances.objectives import (
     Deviation,
     Energy,
     ModeSum,
+    OwnPower,
     PeakPower,
     QualityLoss,
     Term,
@@ -53,7 +54,7 @@ class Objectives:
                 return Bill(self.routing, term).cost(self.of(MAKESPAN))
             case Energy():
                 return self._idle_energy() if term.idle_only else self._energy()
-            case Deviation() | PeakPower():
+            case Deviation() | OwnPower() | PeakPower():
                 raise NotImplementedError(term)  # `MILP_RULES` refuses these
         assert_never(term)
 

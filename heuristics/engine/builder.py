@@ -11,9 +11,10 @@ from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.earliest import ready_time, span_behind
 from paretoshop.heuristics.engine.graph import MAX_WAIT, TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions, best_gap, insert, put, reset_floors, reset_notes
-from paretoshop.heuristics.engine.propagation import STAY, link, propagate
+from paretoshop.heuristics.engine.propagation import STAY, link, link_into, propagate, retime
 from paretoshop.heuristics.engine.records import NEVER, NONE
 from paretoshop.heuristics.engine.resources import book
+from paretoshop.heuristics.engine.sequences import attach, fits_load, join, route_trip
 from paretoshop.heuristics.engine.timetable import (
     END,
     LEAVE,
@@ -22,13 +23,11 @@ from paretoshop.heuristics.engine.timetable import (
     START,
     VEHICLE,
     Timetable,
-    attach,
     clear,
     is_pinned,
     mode_without_vehicle,
-    route_trip,
 )
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.schedule import Ints
 
 _VISITS_PER_TASK, _SPARE_VISITS = 40, 2000  # beyond these, the order is taken to be impossible
@@ -47,9 +46,10 @@ def task_order(network: Network, solution: Solution) -> Ints:
 
 
 def decide_like(decisions: Decisions, network: Network, solution: Solution, keeps_times: bool) -> None:
-    """The solution's order and modes, with its vehicles if it has any."""
+    """The solution's order, modes and loads, with its vehicles if it has any."""
     order = task_order(network, solution)
     decide(decisions, order, solution.mode, solution.start if keeps_times else 0)
+    decisions.loads[: len(solution.start)] = solution.start
     if len(solution.vehicle):
         trips = slice(network.operation_count, None)
         decisions.modes[trips] = np.where(
@@ -62,7 +62,7 @@ def decide(decisions: Decisions, order: Ints, modes: Ints, not_before: Ints | in
     """For the operations. A trip that is not in the order comes just before its own, on the first vehicle."""
     decisions.order[:], decisions.modes[:], decisions.not_before[:] = NONE, NONE, 0
     decisions.order[: len(order)], decisions.modes[: len(modes)] = order, modes
-    decisions.not_before[: len(modes)] = not_before
+    decisions.not_before[: len(modes)], decisions.loads[:] = not_before, NONE
 
 
 def load(
@@ -78,16 +78,21 @@ def _load(whole_graph: TaskGraph, whole_table: Timetable, order: Ints, solution:
     graph, table, count = by_reference(whole_graph), by_reference(whole_table), whole_graph.operation_count
     clear(graph, table)
     for task in order:
-        if task < count:
-            _append(graph, table, task, solution[MODE, task])
-            node = table.nodes[task]
+        if task < count and solution[MODE, task] != ABSENT:
+            node, mode = table.nodes[task], solution[MODE, task]
+            last = _last_on(graph, table, mode)
+            has_loads = graph.machines[graph.modes[mode].machine].load_capacity
+            if has_loads and last < count and table.nodes[last].start == solution[START, task]:
+                join(graph, table, task, mode, last)
+            else:
+                attach(graph, table, task, mode, last)
             node.start, node.end, node.leave = (
                 solution[START, task],
                 solution[END, task],
                 solution[LEAVE, task],
             )
     for trip in order:
-        if trip >= count:
+        if trip >= count and solution[MODE, trip - count] != ABSENT:
             facts, node = graph.tasks[trip], table.nodes[trip]
             mode, node.start = facts.first_mode + solution[VEHICLE, facts.next], solution[PICKUP, facts.next]
             if not route_trip(graph, table, trip, table.nodes[facts.next].machine):
@@ -95,7 +100,7 @@ def _load(whole_graph: TaskGraph, whole_table: Timetable, order: Ints, solution:
                     mode_without_vehicle(graph),
                     ready_time(graph, table, trip, facts.first_mode)[0],
                 )
-            _append(graph, table, trip, mode)
+            attach(graph, table, trip, mode, _last_on(graph, table, mode))
             node.end = node.leave = node.start + node.work
     for task in order:
         node = table.nodes[task]
@@ -109,11 +114,6 @@ def _last_on(graph: TaskGraph, table: Timetable, mode: int) -> int:
     return signed(table.nodes[len(graph.tasks) + graph.modes[mode].machine].before)
 
 
-@inlined
-def _append(graph: TaskGraph, table: Timetable, task: int, mode: int) -> None:
-    attach(graph, table, task, mode, _last_on(graph, table, mode))
-
-
 @kernel
 def follow(graph: TaskGraph, table: Timetable, decisions: Decisions) -> bool:
     """Every operation has a mode. False if the order cannot be kept."""
@@ -123,17 +123,40 @@ def follow(graph: TaskGraph, table: Timetable, decisions: Decisions) -> bool:
 @inner
 def follow_order(graph: TaskGraph, table: Timetable, decisions: Decisions) -> bool:
     clear(graph, table)
-    _put_predecessors_first(graph, table, decisions)
-    for position in range(len(decisions.order)):
+    for position in range(_put_predecessors_first(graph, table, decisions)):
         task = decisions.order[position]
         mode = (
             decisions.modes[task]
             if task < graph.operation_count
             else _vehicle_for(graph, table, decisions, task)
         )
-        link(graph, table, task, mode, _last_on(graph, table, mode), decisions.not_before[task])
+        last = _last_on(graph, table, mode)
+        if graph.has_loads and _shares_load(graph, table, decisions, task, mode, last):
+            link_into(graph, table, task, mode, last)
+        else:
+            link(graph, table, task, mode, last, decisions.not_before[task])
         if not settle(graph, table):
             return False
+    return True
+
+
+@inner
+def _shares_load(
+    graph: TaskGraph, table: Timetable, decisions: Decisions, task: int, mode: int, last: int
+) -> bool:
+    if task >= graph.operation_count or not graph.machines[graph.modes[mode].machine].load_capacity:
+        return False
+    if not fits_load(graph, table, task, mode, last, signed(NONE)):
+        return False
+    if decisions.loads[task] == NONE:
+        return bool(
+            max(ready_time(graph, table, task, mode)[0], decisions.not_before[task])
+            <= table.nodes[last].start
+        )
+    if decisions.loads[task] != decisions.loads[last]:
+        return False
+    if decisions.not_before[task] > table.nodes[last].start:
+        retime(graph, table, last, decisions.not_before[task])
     return True
 
 
@@ -172,9 +195,9 @@ def fill(graph: TaskGraph, table: Timetable, decisions: Decisions) -> bool:
 
 @inner
 def fill_gaps(graph: TaskGraph, table: Timetable, decisions: Decisions) -> bool:
-    _put_predecessors_first(graph, table, decisions)
+    count = _put_predecessors_first(graph, table, decisions)
     begin_filling(graph, table, decisions)
-    for position in range(len(decisions.order)):
+    for position in range(count):
         task = decisions.order[position]
         if task < graph.operation_count and not (
             insert(graph, table, decisions, task) and settle(graph, table)
@@ -189,7 +212,7 @@ def begin_filling(graph: TaskGraph, table: Timetable, decisions: Decisions) -> N
     clear(graph, table)
     reset_floors(decisions)
     for operation in range(graph.operation_count):
-        if is_pinned(graph, operation):
+        if is_pinned(graph, operation) and decisions.modes[operation] != ABSENT:
             reset_notes(decisions, operation)
             mode, before, start, end = best_gap(graph, table, decisions, operation)
             if mode != NONE:
@@ -197,14 +220,14 @@ def begin_filling(graph: TaskGraph, table: Timetable, decisions: Decisions) -> N
 
 
 @inner
-def _put_predecessors_first(graph: TaskGraph, table: Timetable, decisions: Decisions) -> None:
-    """A task pulls those that it waits for ahead of it, and so the order comes to list all tasks.
+def _put_predecessors_first(graph: TaskGraph, table: Timetable, decisions: Decisions) -> int:
+    """A task pulls those that it waits for ahead of it, so the order comes to list all. Returns how many.
 
     In a permutation, jobs go whole, in the order of their last operations.
     """
     order, notes, stack, count = decisions.order, decisions.notes, table.stack, 0
     for task in range(len(notes)):
-        notes[task].is_listed = False
+        notes[task].is_listed = decisions.modes[task % graph.operation_count] == ABSENT
     for position in range(len(order)):
         stack[0], depth = order[position], 0
         if stack[0] == NONE:
@@ -221,5 +244,6 @@ def _put_predecessors_first(graph: TaskGraph, table: Timetable, decisions: Decis
                 count, depth = count + 1, depth - 1
             else:
                 stack[depth + 1], depth = missing, depth + 1
-    for position in range(count):
-        order[position] = table.queue[position].task
+    for position in range(len(order)):
+        order[position] = table.queue[position].task if position < count else NONE
+    return count

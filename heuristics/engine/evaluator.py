@@ -8,9 +8,10 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.earliest import changeover_between
-from paretoshop.heuristics.engine.energy import energy_of, peak_power, standing_energy
+from paretoshop.heuristics.engine.energy import energy_of, standing_energy
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.records import NONE, Records
+from paretoshop.heuristics.engine.sweep import swept_value
 from paretoshop.heuristics.engine.terms import (
     CHANGEOVERS,
     END_DEVIATION,
@@ -36,26 +37,30 @@ def evaluate(graph: TaskGraph, table: Timetable, values: Ints) -> int:
 
 @inner
 def evaluate_anew(graph: TaskGraph, table: Timetable, values: Ints) -> None:
-    """It reads each node's mode, machine, times, work and neighbours, and each head's load."""
+    """It reads each node's mode, machine, times, work and neighbours, and each head's work."""
     terms, status = table.terms, table.status[0]
     status.makespan = status.new_makespan = _makespan(graph, table)
     for index in range(len(terms.table)):
         term = terms.table[index]
         if term.kind <= END_DEVIATION:
             value = _listed_costs(table, index, signed(True))
-        elif term.kind == MODE_SUM:
+        elif term.kind == MODE_SUM and not (graph.has_routes or graph.has_loads):
             value = term.constant
             for task in range(graph.operation_count):
                 terms.shares[index, task] = terms.mode_costs[term.first, np.uint64(table.nodes[task].mode)]
                 value += terms.shares[index, task]
         elif term.kind <= ENERGY:
-            value = standing_energy(graph, term, graph.now, status.makespan) if term.kind >= IDLE else 0
+            value = (
+                standing_energy(graph, term, graph.now, status.makespan)
+                if term.kind >= IDLE
+                else term.constant
+            )
             for task in range(len(graph.tasks)):
                 node = table.nodes[task]
                 terms.shares[index, task] = share_of(graph, table, index, task, node.start, node.end)
                 value += terms.shares[index, task]
-        elif term.kind == PEAK:
-            value = peak_power(graph, table)
+        elif term.kind >= PEAK:
+            value = swept_value(graph, table, term)
         else:
             value = status.makespan if term.kind == MAKESPAN else _of_loads(graph, table, term)
         term.value = term.new_value = value
@@ -64,13 +69,13 @@ def evaluate_anew(graph: TaskGraph, table: Timetable, values: Ints) -> None:
 
 @inner
 def evaluate_move(graph: TaskGraph, table: Timetable, pursued: int, values: Ints) -> None:
-    """Work out the terms that are pursued, and then the others, if wanted. The peak stays as it was."""
+    """Work out the terms that are pursued, and then the others, if wanted. Swept ones stay as they were."""
     terms, status = table.terms, table.status[0]
     if pursued:
         status.new_makespan = _new_makespan(graph, table)
     for index in range(len(terms.table)):
         term = terms.table[index]
-        if term.pursues != pursued:
+        if (term.pursues or term.kind >= PEAK) != pursued:
             continue
         value, may_fall = term.value, False
         if term.kind <= ENERGY:
@@ -87,18 +92,18 @@ def evaluate_move(graph: TaskGraph, table: Timetable, pursued: int, values: Ints
                 value = _listed_costs(table, index, signed(False))
             if term.kind >= IDLE and status.new_makespan != status.makespan:
                 value += standing_energy(graph, term, status.makespan, status.new_makespan)
-        elif term.kind != PEAK:
+        elif term.kind < PEAK:
             value = status.new_makespan if term.kind == MAKESPAN else _of_loads(graph, table, term)
         term.new_value = value
     _add_up(table, values)
 
 
 @inner
-def evaluate_peak(graph: TaskGraph, table: Timetable, values: Ints) -> None:
+def evaluate_swept(graph: TaskGraph, table: Timetable, values: Ints) -> None:
     """After `evaluate_move`. It takes a pass over the whole timetable."""
     for index in range(len(table.terms.table)):
-        if table.terms.table[index].kind == PEAK:
-            table.terms.table[index].new_value = peak_power(graph, table)
+        if table.terms.table[index].kind >= PEAK:
+            table.terms.table[index].new_value = swept_value(graph, table, table.terms.table[index])
     _add_up(table, values)
 
 
@@ -116,7 +121,8 @@ def commit(table: Timetable) -> None:
 
 @inlined
 def excess_of(facts: Records, node: Records) -> int:
-    return signed(max(node.start - facts.latest_start, 0) + max(node.end - facts.latest_end, 0))
+    excess = max(node.start - facts.latest_start, 0) + max(node.end - facts.latest_end, 0)
+    return signed(excess * (node.machine != NONE))
 
 
 @inner
@@ -131,13 +137,19 @@ def total_excess(graph: TaskGraph, table: Timetable) -> int:
 def share_of(graph: TaskGraph, table: Timetable, index: int, task: int, start: int, end: int) -> int:
     """What a task adds to a term, if it runs at these times."""
     terms = table.terms
-    term = terms.table[np.uint64(index)]
+    term, node = terms.table[np.uint64(index)], table.nodes[np.uint64(task)]
+    if node.machine == NONE:
+        return 0
     if term.kind <= END_DEVIATION:
         row = terms.rows[np.uint64(index), np.uint64(task)]
         time = start if term.kind == START_DEVIATION else end
         return 0 if row == NONE else _time_cost(terms.time_costs[np.uint64(row)], time)
     if term.kind == MODE_SUM:
-        return signed(terms.mode_costs[term.first, table.nodes[np.uint64(task)].mode])
+        cost: int = terms.mode_costs[term.first, node.mode]
+        if graph.has_loads:  # the work counts once, for the leader
+            counted = node.work * (node.leader == task) - graph.modes[node.mode].duration
+            cost += terms.load_rates[term.first, node.machine] * counted
+        return cost
     if term.kind >= IDLE:
         return energy_of(graph, table, term, task, start, end)
     return _changeover_or_loss(graph, table, term, task)
@@ -156,7 +168,9 @@ def _listed_costs(table: Timetable, index: int, keeps_shares: int) -> int:
     for row in range(term.first, term.past):
         cost = terms.time_costs[row]
         node = table.nodes[np.uint64(cost.operation)]
-        share = _time_cost(cost, node.start if term.kind == START_DEVIATION else node.end)
+        share = _time_cost(cost, node.start if term.kind == START_DEVIATION else node.end) * (
+            node.machine != NONE
+        )
         total = max(total, share) if term.kind == TIME_MAX else total + share
         if keeps_shares:
             terms.shares[index, cost.operation] = share
@@ -167,15 +181,32 @@ def _listed_costs(table: Timetable, index: int, keeps_shares: int) -> int:
 def _changeover_or_loss(graph: TaskGraph, table: Timetable, term: Records, task: int) -> int:
     """A job's quality loss is the share of its last operation."""
     node, job = table.nodes[task], graph.jobs[graph.tasks[task].job]
-    if term.kind == CHANGEOVERS and task < graph.operation_count:
+    if term.kind == CHANGEOVERS:
+        if task >= graph.operation_count or node.leader != task:
+            return 0
+        if term.priced:
+            return signed(graph.changeover_cost[node.machine, table.nodes[node.before].exits, node.enters])
         return changeover_between(graph, node.machine, table.nodes[node.before], node)
     loss, spent = 0, job.material_cost
     if task == job.last:
         for operation in range(job.first, job.last + 1):
             how = graph.modes[table.nodes[operation].mode]
-            spent += how.cost
+            spent += (
+                how.cost
+                if table.nodes[operation].mate == operation
+                else _cost_in_load(graph, table, operation)
+            )
             loss += spent * how.defect_rate
     return loss
+
+
+@inner
+def _cost_in_load(graph: TaskGraph, table: Timetable, operation: int) -> int:
+    node, own = table.nodes[operation], graph.tasks[operation].size
+    whole, size, member = graph.machines[node.machine].cost_rate * node.work, own, node.mate
+    while member != operation:
+        size, member = size + graph.tasks[member].size, table.nodes[member].mate
+    return signed(whole // size * own + whole % size * own // size)
 
 
 @inlined
@@ -206,7 +237,7 @@ def _new_makespan(graph: TaskGraph, table: Timetable) -> int:
 def _of_loads(graph: TaskGraph, table: Timetable, term: Records) -> int:
     total = largest = squares = 0
     for machine in range(graph.first_vehicle):
-        load = table.nodes[len(graph.tasks) + machine].load
+        load = table.nodes[len(graph.tasks) + machine].work
         total, largest, squares = total + load, max(largest, load), squares + load * load
     return largest if term.kind == LOAD_MAX else signed(term.constant * squares - total * total)
 

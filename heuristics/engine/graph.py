@@ -10,24 +10,29 @@ import numpy as np
 
 from paretoshop.heuristics.engine.curves import Curves, clock_pieces, new_curves, price_pieces
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records, columns, extended
-from paretoshop.instances.network.calendars import Calendar
+from paretoshop.heuristics.engine.uses import Uses, new_uses
+from paretoshop.instances.network.calendars import Calendar, Prices
 from paretoshop.instances.network.network import NO_BUFFER, STATION, Network
-from paretoshop.instances.objectives import PeakPower
+from paretoshop.instances.objectives import OwnPower
 from paretoshop.instances.schedule import Ints
 
 # The kinds of arc. A task starts no sooner than the `lag` after the end of a PART, of the previous operation
 # on its ROUTE (or the travel time, if that is longer), or of a TRIP, which also waits for its job. By a
-# MAX_WAIT it ends no sooner than the `lag` before the other starts.
-PART, ROUTE, TRIP, MAX_WAIT = range(4)
+# MAX_WAIT it ends no sooner than the `lag` before the other starts. With SUBLOTS, the lag of a route
+# counts for the first and the last of them.
+PART, ROUTE, SUBLOTS, TRIP, MAX_WAIT = range(5)
 FIRST_TO_LAST, UNTIL_LAST, UNTIL_MAKESPAN = range(3)
-WALL_BILL = 0  # the curve of the tariff over wall-clock time. That of carbon follows each of the tariff's
-POWER = 0  # the first cumulative resource. The shop's own follow, and then the buffers
+# Curves over wall-clock time: the price that a draw can expect, with the site's own power; that of what is
+# bought; and what own power earns. That of carbon follows each of the tariff's.
+WALL_BILL, TRUE_BILL, FEED_IN = 0, 2, 4
+_BUSY_SHARE = 0.6  # of the machines, when the usual draw is estimated
 
 
 class TaskGraph(NamedTuple):
     """A task depends on `arcs[first_in:past_in]`, and the tasks of `arcs[past_in:past_out]` depend on it.
 
-    A mode is a machine, a duration and `uses[first_use:past_use]` of cumulative resources. The machines are
+    Of the `route_count` jobs from a job's `first_route` on, one is taken, and the others' tasks are absent.
+    A mode is a machine, a duration and the rows `first_use` to `past_use` of the `uses`. The machines are
     the shop's, then the vehicles from `first_vehicle` on, and last one for the trips that need no vehicle.
     """
 
@@ -35,11 +40,12 @@ class TaskGraph(NamedTuple):
     tasks: Records
     arcs: Records  # task, kind, lag
     modes: Records
-    uses: Records
+    uses: Uses
     machines: Records
     travel: Ints  # [from, to], where the last place is the STATION
     empty_travel: Ints
     changeover: Ints  # [machine, from family, to family]
+    changeover_cost: Ints
     curves: Curves
     operation_count: int
     first_vehicle: int
@@ -49,17 +55,29 @@ class TaskGraph(NamedTuple):
     idle_window: int
     auxiliary_power: int
     transport_power: int
+    peak_interval: int
+    has_routes: bool
+    has_loads: bool
+    has_whole_changeovers: bool
     has_station: bool
     has_transport: bool
     has_changeovers: bool
     has_buffers: bool
+    has_blocking: bool  # a job can keep its machine past its end: for a buffer, or while it drains
     has_switch_off: bool
-    has_ties: bool  # a task's times can bind the one before it: by a longest wait, a buffer or a trip
+    has_ties: bool  # a task's times can bind the one before it: by a longest wait, blocking or a trip
+    is_reversible: bool  # pushing tasks earlier, arc by arc, keeps every rule
     is_permutation: bool
 
 
 def task_graph(network: Network) -> TaskGraph:
-    tasks, (first_use, uses) = _tasks(network), _uses(network)
+    tasks, uses = _tasks(network), new_uses(network)
+    has_blocking, has_switch_off = (
+        network.has_buffers or bool(network.drains.any()),
+        bool((network.off_gap != NEVER).any()),
+    )
+    has_ties = has_blocking or network.vehicles > 0 or bool((network.max_wait != NEVER).any())
+    has_whole_changeovers = network.has_changeovers and bool(network.whole_changeovers.any())
     arcs = _arcs(network, tasks)
     machines, curves = _machines(network)
     return TaskGraph(
@@ -69,15 +87,18 @@ def task_graph(network: Network) -> TaskGraph:
             release=network.job_ready,
             due=np.where(network.has_due, network.due, NEVER),
             material_cost=network.material_cost,
+            first_route=network.first_routes[network.owner],
+            route_count=np.diff(network.first_routes)[network.owner],
         ),
         tasks=tasks,
         arcs=arcs,
-        modes=_modes(network, first_use),
+        modes=_modes(network, uses),
         uses=uses,
         machines=machines,
         travel=np.array(network.travel, np.int64, order="C"),
         empty_travel=np.array(network.empty_travel, np.int64, order="C"),
         changeover=network.changeover,
+        changeover_cost=network.changeover_cost,
         curves=curves,
         operation_count=network.operation_count,
         first_vehicle=network.machine_count,
@@ -87,20 +108,38 @@ def task_graph(network: Network) -> TaskGraph:
         idle_window=("first_to_last", "until_last", "makespan").index(network.shop.idle_window),
         auxiliary_power=int(network.auxiliary_power),
         transport_power=int(network.transport_power),
+        peak_interval=int(network.peak_interval),
+        has_routes=network.has_routes,
+        has_loads=network.has_loads,
+        has_whole_changeovers=has_whole_changeovers,
         has_station=bool(network.has_station),
         has_transport=bool(network.travel.any()),
         has_changeovers=network.has_changeovers or network.vehicles > 0,
         has_buffers=network.has_buffers,
-        has_switch_off=bool((network.off_gap != NEVER).any()),
-        has_ties=network.has_buffers or network.vehicles > 0 or bool((network.max_wait != NEVER).any()),
+        has_blocking=has_blocking,
+        has_switch_off=has_switch_off,
+        has_ties=has_ties,
+        is_reversible=not (
+            has_ties
+            or has_switch_off
+            or has_whole_changeovers
+            or network.has_loads
+            or network.in_sublots.any()
+        ),
         is_permutation=bool(network.shop.permutation),
     )
 
 
 def _tasks(network: Network) -> Records:
-    """A trip lies between the operations `previous` and `next`. All trips share the vehicles' modes."""
+    """A trip lies between the operations `previous` and `next`. All trips share the vehicles' modes.
+
+    A task that `has_every_machine` has one mode on each, in their order.
+    """
     count, index = network.operation_count, np.arange(network.operation_count)
     is_last = network.following == NONE
+    out_of_turn = (
+        np.arange(len(network.machine)) - network.first_mode[network.operation_of] != network.machine
+    )
     operations = columns(
         job=network.job_of,
         previous=network.previous,
@@ -108,6 +147,8 @@ def _tasks(network: Network) -> Records:
         trip=count + index if network.vehicles else NONE,
         first_mode=network.first_mode[:-1],
         mode_count=np.diff(network.first_mode),
+        has_every_machine=(np.diff(network.first_mode) == network.machine_count)
+        & (network.most(out_of_turn) == 0),
         family=network.family,
         pausable=network.pausable,
         shortest=network.least(network.duration),
@@ -115,6 +156,9 @@ def _tasks(network: Network) -> Records:
         latest_start=network.latest_start,
         latest_end=np.where(is_last, network.latest_end.clip(max=network.horizon), network.latest_end),
         max_wait=network.max_wait,
+        recipe=network.recipe,
+        size=network.size,
+        is_drained=network.drains[network.previous],  # the previous operation drains into it
         first_in=0,
         past_in=0,
         past_out=0,
@@ -141,10 +185,11 @@ def _arcs(network: Network, tasks: Records) -> Records:
     """Each arc stands with both of its tasks, in the order of the kinds. Their ranges go into `tasks`."""
     before, after, min_lag, max_lag, on_route = network.arcs
     is_limited, trips = max_lag != NEVER, np.arange(network.operation_count, len(tasks))
+    along = np.where(network.in_sublots[after], SUBLOTS, ROUTE)
     onward = trips[tasks["previous"][trips] != NONE]
     arcs = np.concatenate(
         [
-            columns(source=before, target=after, kind=np.where(on_route, ROUTE, PART), lag=min_lag),
+            columns(source=before, target=after, kind=np.where(on_route, along, PART), lag=min_lag),
             columns(source=tasks["previous"][onward], target=onward, kind=TRIP, lag=0),
             columns(source=trips, target=tasks["next"][trips], kind=TRIP, lag=0),
             columns(
@@ -160,7 +205,7 @@ def _arcs(network: Network, tasks: Records) -> Records:
     return columns(task=other[order], kind=kind[order], lag=np.tile(arcs["lag"], 2)[order])
 
 
-def _modes(network: Network, first_use: Ints) -> Records:
+def _modes(network: Network, uses: Uses) -> Records:
     is_first = network.previous[network.operation_of] == NONE
     delivered = (
         network.job_ready[network.job_of[network.operation_of]] + network.from_station[network.machine]
@@ -171,11 +216,14 @@ def _modes(network: Network, first_use: Ints) -> Records:
         setup=network.setup,
         power=network.power,
         release=delivered * is_first,
-        first_use=first_use[:-1],
-        past_use=first_use[1:],
+        first_use=uses.first[:-1],
+        past_use=uses.first[1:],
         cost=network.cost,
         defect_rate=network.defect_rate,
         speed_level=network.speed_level,
+        max_time=network.max_time,
+        first_sublot=network.first_sublot,
+        last_sublot=network.last_sublot,
     )
     carriers = network.machine_count + np.arange(_carrier_count(network))
     return extended(own, len(carriers), machine=carriers, power=network.transport_power)
@@ -185,57 +233,26 @@ def _carrier_count(network: Network) -> int:
     return network.vehicles + 1 if network.vehicles else 0
 
 
-def _uses(network: Network) -> tuple[Ints, Records]:
-    """Where each mode's rows begin, and the rows.
-
-    A row takes an `amount` of a resource from the working time `begins` to `ends`, counted from the start,
-    and perhaps `in_changeover` too. It is `needed` together with what the mode holds of that resource.
-    A row that `is_held` lasts from the start to the leave time. Of power, work uses what it adds to idling.
-    """
-    used, idle = network.resource_uses, network.idle_power[network.machine]
-    powered = np.arange(len(idle) * (PeakPower() in network.terms_in_use))
-    resource, mode = np.r_[0 * powered, used[0] + 1], np.r_[powered, used[1]]
-    setup_needs, needs, holds = (
-        np.r_[(power - idle).clip(min=0)[powered], amounts[used]]
-        for power, amounts in (
-            (network.setup_power[network.machine], network.setup_needs),
-            (network.power, network.needs),
-            (idle, network.holds),
-        )
-    )
-    setup, work, zero = network.setup[mode], network.duration[mode], 0 * mode
-    is_even, rows = (setup_needs == needs) & (holds == 0), []
-    for amount, begins, ends, in_changeover, is_held in (
-        (holds, zero, work, False, True),
-        (needs * is_even, zero, work, True, False),
-        (setup_needs * ~is_even * network.has_changeovers, zero, zero, True, False),
-        (setup_needs * ~is_even * (setup > 0), zero, setup, False, False),
-        (needs * ~is_even, setup, work, False, False),
-    ):
-        row = columns(
-            mode=mode,
-            resource=resource,
-            amount=amount,
-            needed=amount + (0 if is_held or in_changeover else holds),
-            begins=begins,
-            ends=ends,
-            in_changeover=in_changeover,
-            is_held=is_held,
-        )
-        rows.append(row[amount > 0])
-    uses = np.concatenate(rows)
-    uses = uses[np.lexsort((uses["resource"], uses["mode"]))]
-    return np.searchsorted(uses["mode"], np.arange(len(idle) + 1)), uses
+def _expected_prices(network: Network, term: OwnPower) -> Prices:
+    """The more of the usual draw that own power covers, the likelier it is to cover a further one."""
+    bought = network.curve(term)
+    if term not in network.terms_in_use:
+        return bought
+    busy = _BUSY_SHARE * min(network.machine_count, len(network.shop.jobs))
+    usual = max(busy, 1) * network.power.mean() + network.auxiliary_power + 1e-9
+    starts = np.unique(np.r_[bought.starts, network.generation.starts, network.feed_in.starts])
+    covered = (network.generation.at(starts) / usual).clip(max=1) ** 2
+    saved = bought.at(starts) - network.feed_in.at(starts) * (term.curve == "tariff")
+    return Prices(starts.tolist(), (bought.at(starts) - np.rint(covered * saved)).tolist())
 
 
 def _machines(network: Network) -> tuple[Records, Curves]:
     """`places` is the size of a machine's buffer. If that is above 0, the `buffer` is a resource."""
-    weightings, always_open = (
-        (network.prices, network.carbon),
-        Calendar([(0, network.horizon)], network.horizon),
-    )
+    weightings = [_expected_prices(network, OwnPower(curve)) for curve in ("tariff", "carbon")]
+    on_the_wall = *weightings, network.prices, network.carbon, network.feed_in, Prices([0], [0])
+    always_open = Calendar([(0, network.horizon)], network.horizon)
     calendars = [*network.calendars, *[always_open] * _carrier_count(network)]
-    curves, first_curve = [price_pieces(prices) for prices in weightings], dict[Calendar, int]()
+    curves, first_curve = [price_pieces(prices) for prices in on_the_wall], dict[Calendar, int]()
     for calendar in dict.fromkeys(calendars):
         first_curve[calendar] = len(curves)
         curves += clock_pieces(calendar, network.horizon)
@@ -251,6 +268,9 @@ def _machines(network: Network) -> tuple[Records, Curves]:
         setup_power=network.setup_power,
         off_gap=network.off_gap,
         restart_energy=network.restart_energy,
+        load_capacity=network.load_capacity,
+        cost_rate=network.cost_rate,
+        whole_changeovers=network.whole_changeovers,
         working_curve=0,
         inverse_curve=0,
         bill_curve=0,

@@ -1,7 +1,7 @@
 """Putting an operation into the first gap that it fits, with no delay to other jobs.
 
 Where its job would wait too long or finds no place in a buffer, the job's previous operation is taken out,
-and put back to end or to leave later.
+and put back to end or to leave later. Only joining a load can delay others, by making it longer.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,13 @@ import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.calendars import start_to_end_from
-from paretoshop.heuristics.engine.earliest import changed_over, changeover_between, ready_time, span_behind
+from paretoshop.heuristics.engine.earliest import (
+    after_work,
+    changeover_between,
+    ready_time,
+    span_behind,
+    span_from,
+)
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records, records
 from paretoshop.heuristics.engine.resources import (
@@ -22,14 +28,13 @@ from paretoshop.heuristics.engine.resources import (
     passage_time,
     unbook,
 )
+from paretoshop.heuristics.engine.sequences import attach, detach, fits_load, join, route_trip, work_with
 from paretoshop.heuristics.engine.timetable import (
     Timetable,
-    attach,
-    detach,
     enqueue,
+    frees,
     last_before,
     mode_without_vehicle,
-    route_trip,
     touch,
 )
 from paretoshop.instances.schedule import Floats, Ints
@@ -37,17 +42,22 @@ from paretoshop.instances.schedule import Floats, Ints
 _MOST_TRIES = 2000  # for one operation: enough to pass many shifts and gaps until its job's waits fit
 _MOST_CHANGES_OF_MODE = 20  # of previous operations from which the job cannot go on
 _MOST_GAPS = 128  # that a search passes before it gives up the earliest, for itself and for those that follow
+_MOST_LOADS = 16  # in which room is sought
+_WORTH_OF_JOINING = 1.0  # in durations: for how long an operation waits to share a load
 
 
 class Decisions(NamedTuple):
-    """What a timetable is built from. The caller fills the first four fields.
+    """What a timetable is built from. The caller fills the first five fields.
 
-    A task whose mode is NONE takes the one with the least end + penalty.
+    A task whose mode is NONE takes the one with the least end + penalty, and one that is ABSENT stays out.
+    Neighbours on a machine share a load if they fit and have the same number in `loads`. With NONE there, an
+    operation joins a load for which it is ready.
     """
 
     order: Ints  # the operations, and perhaps trips. NONE ends it early
     modes: Ints
     not_before: Ints
+    loads: Ints
     mode_penalties: Floats
     notes: Records  # for each task: when it `ends_from` and `stays`, its `mode`, and whether it `is_listed`
     floors: Ints  # for each machine, the time before which no gap is sought
@@ -55,9 +65,11 @@ class Decisions(NamedTuple):
 
 def new_decisions(graph: TaskGraph) -> Decisions:
     count = len(graph.tasks)
-    order, modes = np.full((2, count), NONE)
+    order, modes, loads = np.full((3, count), NONE)
     notes, floors = records(count, "ends_from stays mode is_listed"), np.zeros(len(graph.machines), np.int64)
-    return Decisions(order, modes, np.zeros(count, np.int64), np.zeros(len(graph.modes)), notes, floors)
+    return Decisions(
+        order, modes, np.zeros(count, np.int64), loads, np.zeros(len(graph.modes)), notes, floors
+    )
 
 
 @inlined
@@ -98,7 +110,7 @@ def insert(graph: TaskGraph, table: Timetable, decisions: Decisions, operation: 
         elif (
             graph.has_ties
             and previous != NONE
-            and not _hand_over(graph, table, decisions, task, mode, before, start)
+            and not _hand_over(graph, table, decisions, task, mode, before, start, end)
         ):
             task = previous
         else:
@@ -119,8 +131,12 @@ def insert(graph: TaskGraph, table: Timetable, decisions: Decisions, operation: 
 def put(
     graph: TaskGraph, table: Timetable, task: int, mode: int, before: int, start: int, end: int, leave: int
 ) -> None:
-    attach(graph, table, task, mode, before)
-    node = table.nodes[task]
+    """On a machine with loads, the start of the node before makes it a member of that."""
+    node, has_loads = table.nodes[task], graph.machines[graph.modes[mode].machine].load_capacity
+    if has_loads and before < graph.operation_count and table.nodes[before].start == start:
+        join(graph, table, task, mode, before)
+    else:
+        attach(graph, table, task, mode, before)
     node.start, node.end, node.leave, node.tight = start, end, leave, True
     if has_uses(graph, mode) or graph.has_buffers:
         book(graph, table, task)
@@ -135,7 +151,7 @@ def take_out(graph: TaskGraph, table: Timetable, operation: int) -> None:
             node = table.nodes[task]
             earlier, later, machine = table.nodes[node.before], table.nodes[node.after], node.machine
             if node.after < len(graph.tasks) and not _leaves_room(
-                graph, table, machine, earlier, earlier.leave, later
+                graph, table, machine, earlier, frees(graph, table, earlier), later
             ):
                 enqueue(table, node.after)
             detach(graph, table, task)
@@ -152,10 +168,11 @@ def best_gap(
     for mode in range(first, first + count):
         how, penalty = graph.modes[mode], decisions.mode_penalties[mode]
         ready = max(ready_time(graph, table, operation, mode)[0], decisions.not_before[operation])
-        if ready + how.duration + penalty >= least:
+        has_loads = graph.machines[how.machine].load_capacity > 0
+        if ready + how.duration + penalty >= least and not has_loads:
             continue
         if graph.has_ties:
-            if not _may_follow(graph, table, operation, how.machine):
+            if not _may_follow(graph, table, operation, mode):
                 continue
             ready = max(ready, start_to_end_from(graph, how.machine, how.duration, note.ends_from))
             if graph.vehicle_count and (
@@ -170,7 +187,27 @@ def best_gap(
         )
         if score < least:
             least, best = score, (mode, before, start, end)
+        leader = _first_load(graph, table, operation, mode, ready) if has_loads else NONE
+        if leader != NONE:
+            load = table.nodes[leader]
+            longer = work_with(graph, mode, load) - load.work
+            score = load.end + 2 * longer + penalty - _WORTH_OF_JOINING * how.duration
+            if score < least:
+                least, best = score, (mode, leader, load.start, load.end + longer)
     return best
+
+
+@inner
+def _first_load(graph: TaskGraph, table: Timetable, operation: int, mode: int, ready: int) -> int:
+    """The leader of the first that it can join with no earlier start than this, or NONE."""
+    leader: int = table.nodes[last_before(table, graph.modes[mode].machine, ready)].after
+    for _ in range(_MOST_LOADS):
+        if leader >= len(graph.tasks) or table.nodes[leader].start > graph.tasks[operation].latest_start:
+            break
+        if fits_load(graph, table, operation, mode, leader, signed(NONE)):
+            return leader
+        leader = table.nodes[leader].after
+    return NONE
 
 
 @inner
@@ -234,27 +271,39 @@ def _leaves_room(
         graph, machine, table.nodes[later.before], later
     ):
         return False
-    return bool(changed_over(graph, machine, leave, changeover) <= later.start)
+    ready = max(after_work(graph, machine, leave, changeover), later.start)
+    if graph.has_whole_changeovers:
+        ready = span_from(graph, machine, later.work, signed(later.pausable), ready, changeover)[0]
+    return bool(ready == later.start)
 
 
 @inlined
-def _may_follow(graph: TaskGraph, table: Timetable, operation: int, machine: int) -> bool:
+def _may_follow(graph: TaskGraph, table: Timetable, operation: int, mode: int) -> bool:
     """Whether the trip, and a changeover if the job stays on its machine, fit into the time it can wait."""
-    facts = graph.tasks[operation]
+    facts, machine = graph.tasks[operation], graph.modes[mode].machine
     if facts.previous == NONE or table.nodes[facts.previous].machine == NONE:
         return True
     earlier = table.nodes[facts.previous]
     trip, longest = graph.travel[earlier.machine, machine], facts.max_wait
     if earlier.machine != machine:
         return bool(trip <= longest)
-    if graph.machines[machine].places == 0:
+    if facts.is_drained and not graph.machines[machine].unlimited:  # the machine is not free before it ends
+        longest = -graph.modes[mode].duration
+    elif graph.machines[machine].places == 0:
         longest = min(longest, trip)
     return bool(max(trip, changeover_between(graph, machine, earlier, table.nodes[operation])) <= longest)
 
 
 @inner
 def _hand_over(
-    graph: TaskGraph, table: Timetable, decisions: Decisions, task: int, mode: int, before: int, start: int
+    graph: TaskGraph,
+    table: Timetable,
+    decisions: Decisions,
+    task: int,
+    mode: int,
+    before: int,
+    start: int,
+    end: int,
 ) -> bool:
     """Let the previous operation leave for this start. If it cannot, note how it must be put back."""
     previous, machine = graph.tasks[task].previous, graph.modes[mode].machine
@@ -262,16 +311,19 @@ def _hand_over(
     is_in_time, leave = start - earlier.end <= graph.tasks[task].max_wait, earlier.end
     if not is_in_time:
         note.ends_from = start - graph.tasks[task].max_wait
-    if graph.machines[machine].places != NEVER:
+    first = table.nodes[earlier.leader]
+    if graph.tasks[task].is_drained:
+        leave = end
+    elif graph.machines[machine].places != NEVER:
         leave = arrival_time(graph, table, task, machine, start) - graph.travel[earlier.machine, machine]
     if leave > earlier.leave:
-        can_stay = is_in_time and before != previous and not has_uses(graph, earlier.mode)
-        if can_stay and earlier.after < len(graph.tasks):
-            can_stay = _leaves_room(graph, table, earlier.machine, earlier, leave, table.nodes[earlier.after])
+        can_stay = is_in_time and before != first.index and not has_uses(graph, earlier.mode)
+        if can_stay and first.after < len(graph.tasks):
+            can_stay = _leaves_room(graph, table, earlier.machine, first, leave, table.nodes[first.after])
         if not can_stay:
             note.stays = leave
             return False
     if is_in_time and leave != earlier.leave:
         touch(table, previous).leave = leave
-        touch(table, earlier.after)
+        touch(table, first.after)
     return bool(is_in_time)

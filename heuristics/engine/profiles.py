@@ -1,12 +1,14 @@
 """What is free of each cumulative resource over time, and which task has booked the rest."""
 
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.jit import inlined, inner
-from paretoshop.heuristics.engine.graph import POWER, TaskGraph
+from paretoshop.fronts.jit import inlined, inner, signed
+from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records, columns, extended, records
+from paretoshop.heuristics.engine.uses import POWER, Lanes, has_lanes, lane_resource
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.network.resources import Capacity
 from paretoshop.instances.objectives import PeakPower
@@ -16,6 +18,7 @@ from paretoshop.instances.schedule import Ints
 # PLACE, and one that passes straight through takes 1: it needs a free place, but leaves it to the others.
 PLACE = 2**24
 _BUCKETS = 8, 8192  # of hints for a resource
+_AMPLE = 2**30  # in a lane
 
 
 class Profiles(NamedTuple):
@@ -24,22 +27,31 @@ class Profiles(NamedTuple):
     An event is a change of supply, or one of a booking's two: the even one, where it begins, or the next,
     where it ends. A task's bookings are chained by `sibling`, and so are those that are not in use.
     Power counts down from 0, and its cap is the resource's `allowance`, which is NEVER while there is none.
+    An event of the resource with lanes has its row of `slack` in place of what is `free`.
     """
 
     events: Records
     resources: Records  # allowance, most_needed, and the event that was `last_seen`
     hints: Ints  # [resource, bucket of time]: an event that was lately seen there
     bookings: Ints  # each task's first, or NONE
-    state: Records  # the first `unused` booking; the `bucket_width`
+    state: Records  # the first `unused` booking; the `bucket_width`; the resource `with_lanes`
+    slack: Lanes  # [event, lane]
+    taken: Lanes  # [booking / 2, lane]
+    demands: Lanes  # the graph's, with rows of this thread's own for loads
 
 
 def new_profiles(network: Network, graph: TaskGraph) -> Profiles:
     """Past the horizon the supply is ample, so that all work fits."""
     standing = _standing_power(network)
-    supplies = [standing._replace(amount=-standing.amount), *network.supply]
+    lanes, nothing = has_lanes(network), Capacity(np.array([0]), np.array([0]))
+    shared = list(compress(network.supply, lanes))
+    supplies = [_free_power(network, standing)]
+    supplies += [nothing if is_lane else each for each, is_lane in zip(network.supply, lanes, strict=True)]
     lists = [_supply(each, max(network.horizon, int(each.starts[-1]) + 1)) for each in supplies]
     for size in network.capacity.clip(max=network.job_count).tolist():
         lists.append(_supply(Capacity(np.array([0]), np.array([PLACE * size])), 3 * NEVER))
+    starts = np.unique(np.concatenate([[0], *(each.starts for each in shared)]))
+    lists.append(_supply(Capacity(starts, 0 * starts), max(network.horizon, int(starts[-1]) + 1)))
     events, sizes = np.concatenate(lists), np.array([len(each) for each in lists])
     events["resource"], index = np.repeat(np.arange(len(lists)), sizes), np.arange(len(events))
     events["previous"], events["next"] = index - 1, index + 1
@@ -48,10 +60,24 @@ def new_profiles(network: Network, graph: TaskGraph) -> Profiles:
     events["sibling"] = np.arange(len(events)) + 2
     resources = columns(last_seen=sizes.cumsum() - sizes, allowance=0, most_needed=NEVER)
     # Work that passes the cap by itself runs alone.
-    resources["allowance"][POWER], resources["most_needed"][POWER] = NEVER, -standing.amount.max()
+    resources["allowance"][POWER] = NEVER
+    resources["most_needed"][POWER] = network.generation.price.max() - standing.amount.max()
     hints = np.zeros((len(lists), np.clip(network.operation_count // 2, *_BUCKETS)), np.int64)
-    state = columns(unused=[first_unused], bucket_width=1)
-    return Profiles(events, resources, hints, np.full(len(graph.tasks), NONE), state)
+    state = columns(unused=[first_unused], bucket_width=1, with_lanes=lane_resource(network))
+    slack, first = np.full((len(events), len(shared)), _AMPLE, np.int32), sizes[:-1].sum() + 1
+    for lane, supply in enumerate(shared):
+        amounts = supply.amount[supply.starts.searchsorted(starts, side="right") - 1]
+        slack[first : first + len(starts), lane] = amounts.clip(max=_AMPLE)
+    taken = np.zeros((len(events) // 2, len(shared)), np.int32)
+    bookings = np.full(len(graph.tasks), NONE)
+    return Profiles(events, resources, hints, bookings, state, slack, taken, graph.uses.demands.copy())
+
+
+def _free_power(network: Network, standing: Capacity) -> Capacity:
+    """Under a cap of 0."""
+    starts = np.union1d(standing.starts, network.generation.starts)
+    drawn = standing.amount[standing.starts.searchsorted(starts, side="right") - 1]
+    return Capacity(starts, network.generation.at(starts) - drawn)
 
 
 def _supply(capacity: Capacity, ample_from: int) -> Records:
@@ -80,7 +106,11 @@ def _most_bookings(network: Network, graph: TaskGraph) -> int:
     uses = (graph.modes["past_use"] - graph.modes["first_use"])[: len(network.machine)]
     if uses.any():
         longest = network.duration + network.changeover.max(axis=(1, 2))[network.machine]
-        for calendar, modes in zip(network.calendars, network.modes_by_machine(), strict=True):
+        for calendar, modes, in_loads in zip(
+            network.calendars, network.modes_by_machine(), network.load_capacity, strict=True
+        ):
+            if in_loads and len(modes):
+                longest[modes] = longest[modes].max() + network.setup[modes].max()
             if not calendar.always_open:
                 shortest_first = np.sort(np.diff(calendar.worked)).cumsum()
                 uses[modes] *= 2 + np.searchsorted(shortest_first, longest[modes], side="right")
@@ -112,9 +142,37 @@ def event_at(profiles: Profiles, resource: int, time: int) -> int:
 
 
 @inlined
-def _is_short(events: Records, event: Records, needed: int) -> bool:
+def _is_short(profiles: Profiles, index: int, needed: int) -> bool:
     """Of several events at one time, the last counts."""
-    return bool(event.free < needed and events[np.uint64(event.next)].time > event.time)
+    event = profiles.events[np.uint64(index)]
+    if event.resource != profiles.state[0].with_lanes and event.free >= needed:
+        return False
+    if profiles.events[np.uint64(event.next)].time == event.time:
+        return False
+    return event.resource != profiles.state[0].with_lanes or _lacks(
+        profiles, index, needed, profiles.demands, needed
+    )
+
+
+@inner
+def _lacks(profiles: Profiles, event: int, needed: int, among: Lanes, row: int) -> bool:
+    """Whether a demand finds too little in any of the lanes that a row of `among` uses."""
+    lacks = False
+    for lane in range(np.uint64(profiles.slack.shape[1])):
+        demand = profiles.demands[np.uint64(needed), lane]
+        lacks |= (
+            (profiles.slack[np.uint64(event), lane] < demand)
+            & (demand > 0)
+            & (among[np.uint64(row), lane] > 0)
+        )
+    return lacks
+
+
+@inlined
+def eases(profiles: Profiles, booking: int, shortage: int, needed: int) -> bool:
+    """Whether giving a booking back would do anything for a shortage of its resource."""
+    is_plain = profiles.events[booking].resource != profiles.state[0].with_lanes
+    return is_plain or _lacks(profiles, shortage, needed, profiles.taken, booking // 2)
 
 
 @inner
@@ -122,7 +180,7 @@ def first_shortage(profiles: Profiles, resource: int, begins: int, ends: int, ne
     """The first event that leaves too little within a span, or NONE."""
     events, event = profiles.events, event_at(profiles, resource, begins)
     while begins < ends and events[np.uint64(event)].time < ends:
-        if _is_short(events, events[np.uint64(event)], needed):
+        if _is_short(profiles, event, needed):
             return event
         event = events[np.uint64(event)].next
     return NONE
@@ -132,7 +190,7 @@ def first_shortage(profiles: Profiles, resource: int, begins: int, ends: int, ne
 def recovery(profiles: Profiles, shortage: int, needed: int) -> int:
     """The event that ends a shortage."""
     events, event = profiles.events, shortage
-    while events[event].free < needed or events[events[event].next].time == events[event].time:
+    while events[events[event].next].time == events[event].time or _is_short(profiles, event, needed):
         event = events[event].next
     return event
 
@@ -143,7 +201,7 @@ def free_since(profiles: Profiles, resource: int, begins: int, ends: int, needed
     if begins >= ends:
         return begins
     events, event = profiles.events, event_at(profiles, resource, ends - 1)
-    while not _is_short(events, events[event], needed):
+    while not _is_short(profiles, event, needed):
         if events[event].time <= begins:
             return begins
         event = events[event].previous
@@ -179,6 +237,31 @@ def take(profiles: Profiles, resource: int, task: int, begins: int, ends: int, a
         event = events[np.uint64(event)].next
     _insert(events, booking + 1, event, ends, task)
     events[booking + 1].free += amount
+    if resource == state.with_lanes:
+        _take_lanes(profiles, booking)
+
+
+@inner
+def _take_lanes(profiles: Profiles, booking: int) -> None:
+    events, slack, lanes = profiles.events, profiles.slack, np.uint64(profiles.slack.shape[1])
+    for lane in range(lanes):
+        profiles.taken[np.uint64(booking // 2), lane] = profiles.demands[
+            np.uint64(events[booking].amount), lane
+        ]
+    for edge in range(booking, booking + 2):
+        for lane in range(lanes):
+            slack[np.uint64(edge), lane] = slack[np.uint64(events[edge].previous), lane]
+    _add_lanes(profiles, booking, signed(-1))
+
+
+@inner
+def _add_lanes(profiles: Profiles, booking: int, sign: int) -> None:
+    event, taken, factor = booking, profiles.taken[np.uint64(booking // 2)], np.int32(sign)
+    while event != booking + 1:
+        slack = profiles.slack[np.uint64(event)]
+        for lane in range(np.uint64(len(slack))):
+            slack[lane] += factor * taken[lane]
+        event = profiles.events[np.uint64(event)].next
 
 
 @inner
@@ -191,6 +274,8 @@ def give_back(profiles: Profiles, task: int) -> None:
         while event != booking + 1:
             events[np.uint64(event)].free += amount
             event = events[np.uint64(event)].next
+        if record.resource == state.with_lanes:
+            _add_lanes(profiles, booking, signed(1))
         profiles.resources[record.resource].last_seen = record.previous
         for edge in range(booking, booking + 2):
             gone = events[edge]

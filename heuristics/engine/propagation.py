@@ -10,8 +10,9 @@ from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.calendars import earliest_span, latest_span
 from paretoshop.heuristics.engine.earliest import (
     changeover_between,
-    lag_of,
+    latest_end_before,
     latest_leave,
+    load_ready_time,
     ready_time,
     span_behind,
 )
@@ -31,11 +32,11 @@ from paretoshop.heuristics.engine.resources import (
     unbook,
     wake_waiting,
 )
+from paretoshop.heuristics.engine.sequences import attach, detach, join
 from paretoshop.heuristics.engine.timetable import (
     Timetable,
-    attach,
-    detach,
     enqueue,
+    frees,
     mode_without_vehicle,
     touch,
 )
@@ -52,7 +53,7 @@ def unlink(graph: TaskGraph, table: Timetable, task: int) -> None:
         unbook(table, task)
     detach(graph, table, task)
     enqueue(table, node.after)
-    if graph.has_buffers and previous != NONE and table.nodes[previous].machine != NONE:
+    if graph.has_blocking and previous != NONE and table.nodes[previous].machine != NONE:
         _set_leave(graph, table, previous, table.nodes[previous].end)
 
 
@@ -64,11 +65,16 @@ def link(graph: TaskGraph, table: Timetable, task: int, mode: int, before: int, 
 
 
 @inner
+def link_into(graph: TaskGraph, table: Timetable, task: int, mode: int, leader: int) -> None:
+    """Put an absent task into a load."""
+    join(graph, table, task, mode, leader)
+    enqueue_dependants(graph, table, task)
+
+
+@inner
 def retime(graph: TaskGraph, table: Timetable, task: int, time: int) -> None:
     node = touch(table, task)
-    node.start, node.end = earliest_span(
-        graph, node.machine, node.work, graph.tasks[task].pausable, max(time, 0)
-    )
+    node.start, node.end = earliest_span(graph, node.machine, node.work, signed(node.pausable), max(time, 0))
     node.leave, node.blocker = node.end, NONE
     enqueue(table, task)
     enqueue_dependants(graph, table, task)
@@ -98,43 +104,97 @@ def propagate(graph: TaskGraph, table: Timetable, rule: int, most_visits: int) -
         task = table.queue[np.uint64(status.queued)].task
         node = table.nodes[np.uint64(task)]
         node.queued = 0
-        if node.machine != NONE:
+        if node.leader != task:
+            enqueue(table, signed(node.leader))
+        elif node.machine != NONE:
             _visit(graph, table, task, node, rule)
     return True
 
 
 @inlined
 def _visit(graph: TaskGraph, table: Timetable, task: int, node: Records, rule: int) -> None:
-    """Give a task the times that all around it now allow."""
-    books = table.status[0].books
-    ready = max(
-        ready_time(graph, table, task, node.mode)[0], min(table.preferred[np.uint64(task)], node.start)
+    """Give a task or a load the times that all around it now allow."""
+    books, is_load = table.status[0].books, node.mate != task
+    ready = (
+        load_ready_time(graph, table, task)[0] if is_load else ready_time(graph, table, task, node.mode)[0]
     )
+    ready = max(ready, min(table.preferred[np.uint64(task)], node.start))
     start, end = span_behind(graph, table, task, node.machine, node.work, node.before, ready)
     is_tight = start >= node.start or rule == PULL or _may_pull(graph, table, task, rule, start, end)
     if start < node.start and (not is_tight or (node.blocker != NONE and not books)):
         start, end = node.start, node.end
+        if graph.has_loads or graph.has_whole_changeovers:  # its work or its changeover may have changed
+            start, end = _span_again(graph, table, task, start)
     if books and table.status[0].yields and buffer_for(graph, task, node.machine) != NONE:
         unbook(table, task)
-        ready = passage_time(table, graph.machines[node.machine].buffer, start)
-        start, end = earliest_span(graph, node.machine, node.work, graph.tasks[task].pausable, ready)
+        start, end = _span_again(
+            graph, table, task, passage_time(table, graph.machines[node.machine].buffer, start)
+        )
     if has_uses(graph, node.mode):
         touch(table, task)
         if books:
             start, end = _fit_again(graph, table, task, start)
-    if start != node.start or is_tight != node.tight:
+    if is_tight != node.tight:
         touch(table, task).tight = is_tight
-    if start != node.start:
-        if books:
-            wake_waiting(graph, table, node)
-        node.leave = max(node.leave, end) if node.leave > node.end else end
-        node.start, node.end = start, end
-        enqueue_dependants(graph, table, task)
-    if graph.has_buffers and graph.machines[node.machine].places != NEVER:
-        _enter_buffer(graph, table, task)
+    if start != node.start or end != node.end:
+        _move_to(graph, table, task, start, end)
+    if is_load:
+        _move_mates(graph, table, task)
+    if graph.has_blocking:
+        _take_over(graph, table, task)
     if books and (has_uses(graph, node.mode) or buffer_for(graph, task, node.machine) != NONE):
         touch(table, task)
         book(graph, table, task)
+    if is_load and graph.has_blocking:
+        _take_over_mates(graph, table, task)
+
+
+@inner
+def _span_again(graph: TaskGraph, table: Timetable, task: int, ready: int) -> tuple[int, int]:
+    node = table.nodes[task]
+    return span_behind(graph, table, task, node.machine, node.work, node.before, ready)
+
+
+@inlined
+def _move_to(graph: TaskGraph, table: Timetable, task: int, start: int, end: int) -> None:
+    node = touch(table, task)
+    if table.status[0].books:
+        wake_waiting(graph, table, node)
+    node.leave = max(node.leave, end) if node.leave > node.end else end
+    node.start, node.end = start, end
+    enqueue_dependants(graph, table, task)
+
+
+@inner
+def _move_mates(graph: TaskGraph, table: Timetable, leader: int) -> None:
+    first, member = table.nodes[leader], signed(table.nodes[leader].mate)
+    while member != leader:
+        node = table.nodes[member]
+        if node.start != first.start or node.end != first.end:
+            _move_to(graph, table, member, first.start, first.end)
+            enqueue(table, first.after)
+        member = signed(node.mate)
+
+
+@inner
+def _take_over_mates(graph: TaskGraph, table: Timetable, leader: int) -> None:
+    member = signed(table.nodes[leader].mate)
+    while member != leader:
+        _take_over(graph, table, member)
+        if table.status[0].books and buffer_for(graph, member, table.nodes[member].machine) != NONE:
+            book(graph, table, member)
+        member = signed(table.nodes[member].mate)
+
+
+@inlined
+def _take_over(graph: TaskGraph, table: Timetable, task: int) -> None:
+    """Let the job leave its previous machine: once that is drained, or as a buffer allows."""
+    facts, node = graph.tasks[task], table.nodes[task]
+    if facts.is_drained:
+        if table.nodes[facts.previous].machine != NONE:
+            _set_leave(graph, table, facts.previous, node.end)
+    elif graph.machines[node.machine].places != NEVER:
+        _enter_buffer(graph, table, task)
 
 
 @inner
@@ -168,7 +228,8 @@ def _fit_again(graph: TaskGraph, table: Timetable, task: int, ready: int) -> tup
         unbook(table, node.after)
         enqueue(table, node.after)
     changeover = changeover_between(graph, node.machine, table.nodes[node.before], node)
-    stays = node.leave if node.leave > node.end else signed(0)
+    stays = frees(graph, table, node)
+    stays = stays if stays > node.end else signed(0)
     start, end, node.blocker = fit(graph, table, task, node.mode, changeover, ready, stays)
     return start, end
 
@@ -199,11 +260,12 @@ def _set_leave(graph: TaskGraph, table: Timetable, task: int, leave: int) -> Non
     node = table.nodes[task]
     if leave != node.leave:
         touch(table, task).leave = leave
-        enqueue(table, node.after)
+        first = touch(table, signed(node.leader))
+        enqueue(table, first.after)
         if graph.has_switch_off:
-            touch(table, node.after)
-        if has_uses(graph, node.mode):
-            enqueue(table, task)
+            touch(table, first.after)
+        if has_uses(graph, first.mode):
+            enqueue(table, first.index)
 
 
 @inner
@@ -215,7 +277,13 @@ def begin_booking(graph: TaskGraph, table: Timetable) -> None:
         if was.index >= graph.operation_count:
             continue
         node = table.nodes[was.index]
-        has_moved = (node.start, node.leave, node.mode) != (was.start, was.leave, was.mode)
+        has_moved = (node.start, node.leave, node.mode, node.machine) != (
+            was.start,
+            was.leave,
+            was.mode,
+            was.machine,
+        )
+        has_moved |= node.mate != was.index or was.mate != was.index
         if has_moved:
             unbook(table, was.index)
             wake_waiting(graph, table, was)
@@ -257,24 +325,26 @@ def make_room(graph: TaskGraph, table: Timetable, task: int, most_visits: int) -
         for index in range(facts.first_in, facts.past_in):
             arc = graph.arcs[index]
             if arc.kind != MAX_WAIT and size != NONE and nodes[arc.task].machine != NONE:
-                deadline = node.start - lag_of(graph, arc, nodes[arc.task].machine, node.machine)
-                size = _end_by(graph, table, arc.task, deadline, size)
+                size = _end_by(
+                    graph, table, arc.task, latest_end_before(graph, arc, nodes[arc.task], node), size
+                )
     return size != NONE
 
 
 @inner
 def _end_by(graph: TaskGraph, table: Timetable, index: int, deadline: int, size: int) -> int:
     """Move a node earlier, if need be, and stack it. Returns the stack's size, or NONE if it cannot go."""
-    if table.nodes[index].end <= deadline:
+    if table.nodes[table.nodes[index].leader].end <= deadline:
         return size
     if index >= len(graph.tasks) or size == len(table.stack):
         return NONE
+    index = signed(table.nodes[index].leader)
     node = touch(table, index)
-    node.start, node.end = latest_span(graph, node.machine, node.work, graph.tasks[index].pausable, deadline)
+    node.start, node.end = latest_span(graph, node.machine, node.work, signed(node.pausable), deadline)
     if node.start < 0:
         return NONE
     node.leave, node.blocker, table.stack[size] = node.end, NONE, index
-    if graph.has_ties or graph.has_switch_off:
+    if not graph.is_reversible:
         enqueue(table, index)
         enqueue_dependants(graph, table, index)
     return size + 1

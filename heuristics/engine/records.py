@@ -9,9 +9,10 @@ from paretoshop.instances.network.network import NEVER as NEVER, NONE as NONE
 Records = Any  # a NumPy record array: kernels read `records[i].field`, Python reads `records["field"]`
 
 
-def records(count: int, fields: str) -> Records:
-    """Zeroed records of int64 fields, named in one text."""
-    return np.zeros(count, dtype=[(name, np.int64) for name in fields.split()])
+def records(count: int, fields: str, narrow: str = "") -> Records:
+    """Zeroed records of int64 fields, named in one text, and of `narrow` ones in 32 bits."""
+    kinds = (fields, np.int64), (narrow, np.int32)
+    return np.zeros(count, dtype=[(name, kind) for names, kind in kinds for name in names.split()])
 
 
 def columns(**fields: Any) -> Records:

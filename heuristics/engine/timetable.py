@@ -14,11 +14,13 @@ from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.profiles import Profiles, give_back, new_profiles
 from paretoshop.heuristics.engine.records import NONE, Records, records
 from paretoshop.heuristics.engine.terms import Terms, new_terms
-from paretoshop.instances.network.network import OPERATION_FIELDS, STATION, Network, Solution
+from paretoshop.instances.network.network import ABSENT, OPERATION_FIELDS, Network, Solution
 from paretoshop.instances.schedule import Ints
 
 MODE, START, END, LEAVE, RANK, VEHICLE, PICKUP, TRIP_RANK = range(8)  # the fields of a Solution
-_NODE = "start end leave mode machine before after work enters exits tight blocker load index logged queued"
+# Together they take two cache lines.
+_NODE = "start end leave mode machine before after work setup blocker index logged queued"
+_NARROW_NODE = "enters exits tight pausable leader mate"
 _STATUS = "move logged queued visits effort books evicts yields focus lead makespan new_makespan bucket_width"
 _BUCKETS = 8, 1024  # of hints for a machine
 
@@ -29,7 +31,10 @@ class Timetable(NamedTuple):
     A task with no `machine` is absent, and its arcs do not count. On an unlimited machine its neighbours
     are the head. A changeover leads from what one node `exits` with to what the next `enters` with: a family
     or, for a trip, a place. A node is `tight` if it starts as early as it can, and has a `blocker` if it has
-    waited for a resource. A head has its machine's `load`.
+    waited for a resource. A head has all of its machine's `work`.
+
+    Of a load, only the `leader` is in the sequence and books resources. Its members form a ring through their
+    `mate`, and all have the load's times, setup and work. Any other node is its own leader and mate.
 
     While the status `books`, the profiles follow each change. If it `evicts`, a task may take a resource from
     those that start after it. The task in `focus` counts as starting earlier by its `lead`. If it
@@ -50,8 +55,9 @@ class Timetable(NamedTuple):
 
 def new_timetable(network: Network, graph: TaskGraph, objectives: Sequence[str] = ()) -> Timetable:
     count, machines = len(graph.tasks), np.arange(len(graph.machines))
-    nodes = records(count + len(machines), _NODE)
-    nodes["index"], nodes["machine"] = np.arange(len(nodes)), NONE
+    nodes = records(count + len(machines), _NODE, _NARROW_NODE)
+    nodes["index"] = nodes["leader"] = nodes["mate"] = np.arange(len(nodes))
+    nodes["machine"], nodes["pausable"][:count] = NONE, graph.tasks["pausable"]
     nodes["enters"][:count] = nodes["exits"][:count] = graph.tasks["family"]
     heads = nodes[count:]
     heads["machine"], heads["exits"] = machines, graph.machines["first_family"]
@@ -101,13 +107,18 @@ def store(graph: TaskGraph, table: Timetable, solution: Ints) -> None:
     nodes, count = table.nodes, graph.operation_count
     for operation in range(count):
         node = nodes[operation]
-        solution[MODE, operation], solution[RANK, operation] = node.mode, 0
+        solution[MODE, operation], solution[RANK, operation] = (
+            ABSENT if node.machine == NONE else node.mode,
+            0,
+        )
         solution[START, operation], solution[END, operation] = node.start, node.end
         solution[LEAVE, operation] = node.leave
         if graph.vehicle_count:
             trip = nodes[graph.tasks[operation].trip]
             solution[VEHICLE, operation] = (
-                NONE if trip.enters == trip.exits else trip.machine - graph.first_vehicle
+                NONE
+                if trip.enters == trip.exits or trip.machine == NONE
+                else trip.machine - graph.first_vehicle
             )
             solution[PICKUP, operation], solution[TRIP_RANK, operation] = trip.start, 0
     for head in range(len(graph.tasks), len(nodes)):
@@ -131,7 +142,9 @@ def clear(graph: TaskGraph, table: Timetable) -> None:
     begin_move(table)
     table.status[0].books = True
     for task in range(len(graph.tasks)):
-        table.nodes[task].machine = NONE
+        node = table.nodes[task]
+        node.machine, node.leader, node.mate, node.pausable = NONE, task, task, graph.tasks[task].pausable
+        node.start = node.end = node.leave = node.work = 0
         if table.profiles.bookings[task] != NONE:
             give_back(table.profiles, task)
     empty_machines(graph, table)
@@ -141,7 +154,7 @@ def clear(graph: TaskGraph, table: Timetable) -> None:
 def empty_machines(graph: TaskGraph, table: Timetable) -> None:
     for index in range(len(graph.tasks), len(table.nodes)):
         head = table.nodes[np.uint64(index)]
-        head.before, head.after, head.load = index, index, 0
+        head.before, head.after, head.work = index, index, 0
 
 
 @inlined
@@ -159,9 +172,9 @@ def place(
         end,
         end,
     )
-    node.before, node.after = before, earlier.after
+    node.before, node.after, node.setup = before, earlier.after, how.setup
     nodes[np.uint64(earlier.after)].before = earlier.after = operation
-    nodes[np.uint64(len(graph.tasks) + how.machine)].load += how.duration
+    nodes[np.uint64(len(graph.tasks) + how.machine)].work += how.duration
 
 
 @inlined
@@ -187,44 +200,15 @@ def enqueue(table: Timetable, index: int) -> None:
         queue[place].time, queue[place].task = node.start, index
 
 
-@inner
-def attach(graph: TaskGraph, table: Timetable, task: int, mode: int, before: int) -> None:
-    """Put an absent task into a mode, and behind a node of that machine. It has no times yet."""
-    node, facts, machine = touch(table, task), graph.tasks[task], graph.modes[mode].machine
-    head = len(graph.tasks) + machine
-    if task < graph.operation_count:
-        if mode != node.mode:
-            # The trip to it, and its job's quality loss, are counted at these.
-            touch(table, task if facts.previous == NONE else facts.previous)
-            touch(table, graph.jobs[facts.job].last)
-        node.work = graph.modes[mode].duration
-    node.mode, node.machine, node.before, node.after, node.blocker = mode, machine, head, head, NONE
-    if not graph.machines[machine].unlimited:
-        node.before, node.after = before, table.nodes[before].after
-        touch(table, node.after).before = touch(table, before).after = task
-        touch(table, head).load += node.work
-
-
-@inner
-def detach(graph: TaskGraph, table: Timetable, task: int) -> None:
-    node = touch(table, task)
-    if not graph.machines[node.machine].unlimited:
-        touch(table, node.before).after, touch(table, node.after).before = node.after, node.before
-        touch(table, len(graph.tasks) + node.machine).load -= node.work
-    node.machine = NONE
-
-
-@inner
-def route_trip(graph: TaskGraph, table: Timetable, trip: int, machine: int) -> bool:
-    """Lead an absent trip from where its job is to a machine. Returns whether that takes a vehicle."""
-    node, previous = touch(table, trip), graph.tasks[trip].previous
-    if previous == NONE:
-        node.enters, node.work = STATION if graph.has_station else machine, graph.travel[STATION, machine]
-    else:
-        node.enters = table.nodes[previous].machine
-        node.work = graph.travel[node.enters, machine]
-    node.exits = machine
-    return bool(node.enters != machine)
+@inlined
+def frees(graph: TaskGraph, table: Timetable, node: Records) -> int:
+    """When a node and the rest of its load have left their machine."""
+    leave: int = node.leave
+    if graph.has_blocking:
+        member = node.mate
+        while member != node.index:
+            leave, member = max(leave, table.nodes[member].leave), table.nodes[member].mate
+    return leave
 
 
 @inlined
@@ -244,7 +228,11 @@ def last_before(table: Timetable, machine: int, time: int) -> int:
     bucket = min(max(time, 0) // table.status[0].bucket_width, table.hints.shape[1] - 1)
     found: int = nodes[count + machine].before
     hint = nodes[table.hints[machine, bucket]]
-    if hint.machine == machine and abs(hint.start - time) < nodes[found].start - time:
+    if (
+        hint.machine == machine
+        and hint.leader == hint.index
+        and abs(hint.start - time) < nodes[found].start - time
+    ):
         found = hint.index
     while found < count and nodes[found].start >= time:
         found = nodes[found].before

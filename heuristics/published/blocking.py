@@ -11,7 +11,7 @@ import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.calendars import earliest_span
-from paretoshop.heuristics.engine.earliest import changed_over, changeover_between
+from paretoshop.heuristics.engine.earliest import after_work, changeover_between
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records, columns, records
@@ -169,7 +169,7 @@ def _departure(shop: TaskGraph, table: Timetable, state: Blocking, job: int, tar
             shop, machine, nodes[nodes[len(shop.tasks) + machine].before], nodes[operation]
         )
         entry = max(
-            entry, state.decisions.not_before[operation], changed_over(shop, machine, target_free, change)
+            entry, state.decisions.not_before[operation], after_work(shop, machine, target_free, change)
         )
         work = shop.modes[state.decisions.modes[operation]].duration
         entry = earliest_span(shop, machine, work, shop.tasks[operation].pausable, entry)[0]

@@ -95,7 +95,7 @@ def _cannot_start_earlier(graph: TaskGraph, node: Records, task: int, ready: int
 def _share_a_resource(graph: TaskGraph, one: int, other: int) -> bool:
     for ours in range(graph.modes[one].first_use, graph.modes[one].past_use):
         for theirs in range(graph.modes[other].first_use, graph.modes[other].past_use):
-            if graph.uses[ours].resource == graph.uses[theirs].resource:
+            if graph.uses.rows[ours].resource == graph.uses.rows[theirs].resource:
                 return True
     return False
 

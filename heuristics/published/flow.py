@@ -17,17 +17,20 @@ from paretoshop.instances.schedule import Ints
 OPERATIONS = Support(
     "an order of the operations, as the published algorithms decode it,",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums",
+    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 PERMUTATION = Support(
     "a permutation of the jobs",
     valid="horizon tariff transport buffers release",
     invalid="speeds shifts downtime changeovers now permutation station vehicles unlimited overtime "
-    "first_family switch_off deadline after own_release latest_start min_wait max_wait pinned "
-    "needs setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon "
-    "amounts sums",
+    "first_family switch_off deadline after own_release latest_start min_wait max_wait pinned needs "
+    "setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
+    "repeated_options skills routes loads whole_changeovers sublot drains changeover_costs generation "
+    "peak_interval peak_so_far",
 )
 
 

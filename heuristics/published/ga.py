@@ -88,7 +88,9 @@ def climb(search: KernelSearch, run: Run, criterion: Criterion, genomes: Genomes
         values=values,
         climbing=np.ones(len(genomes), dtype=bool),
         critical_only=not own_among(run.measured)
-        and all(term == MAKESPAN or by_assignment(term) for term in run.network.terms_in_use),
+        and all(
+            term == MAKESPAN or by_assignment(run.network.shop, term) for term in run.network.terms_in_use
+        ),
         by_start=np.zeros(count, np.int64),
         marks=records(count, "position matters"),
         moves=records(count, "source target"),

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from paretoshop.fronts.jit import inlined, inner
-from paretoshop.heuristics.engine.earliest import changed_over, changeover_between, ready_time, span_behind
+from paretoshop.heuristics.engine.earliest import after_work, changeover_between, ready_time, span_behind
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records, records
@@ -32,7 +32,8 @@ class Gaps(NamedTuple):
 def new_gaps(shop: Network, graph: TaskGraph, has_delays: bool) -> Gaps | None:
     """None if the shop needs the builder."""
     has_order = graph.is_permutation or len(shop.part_links) or (shop.latest_start < NEVER).any()
-    if graph.has_ties or shop.has_resources or shop.unlimited.any() or has_order:
+    has_more = graph.has_routes or graph.has_loads or graph.has_whole_changeovers or shop.in_sublots.any()
+    if graph.has_ties or has_more or shop.has_resources or shop.unlimited.any() or has_order:
         return None
     timelines = records(shop.machine_count, "first past shortest")
     # Each operation adds one gap at most. An empty span before them ends every backward search.
@@ -82,7 +83,7 @@ def _place_all(graph: TaskGraph, table: Timetable, decisions: Decisions, gaps: G
             if lose_time and fits:
                 start, end = span_behind(graph, table, operation, machine, work, gap.before, ready)
                 change = changeover_between(graph, machine, nodes[unsigned], nodes[nodes[gap.before].after])
-                fits = start < gap.ends and changed_over(graph, machine, end, change) <= gap.ends
+                fits = start < gap.ends and after_work(graph, machine, end, change) <= gap.ends
             found, index = index if fits else found, index - 1
 
         before = (

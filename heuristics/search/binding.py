@@ -6,6 +6,7 @@ import numpy as np
 
 from paretoshop.instances.network.evaluator import Evaluator, machine_sequences
 from paretoshop.instances.network.network import NEVER, NONE, Network, Solution
+from paretoshop.instances.network.routes import on_its_routes
 from paretoshop.instances.schedule import Flags
 
 # These change what a schedule costs, or else shift all of it.
@@ -18,7 +19,7 @@ _NO_RULES = {
     "carbon",
     "amounts",
 }
-_NO_RULES |= {"sums", "now", "horizon"}
+_NO_RULES |= {"sums", "now", "horizon", "repeated_options", "skills", "peak_interval", "peak_so_far"}
 _CALENDARS = {"shifts", "downtime", "overtime"}
 _MUCH_CLOSED = 0.1  # of the makespan
 
@@ -27,6 +28,8 @@ class Binding:
     """For each feature, the operations whose times it decides. "places" are the buffers that have any."""
 
     def __init__(self, network: Network, solution: Solution, is_capped: bool) -> None:
+        is_optional = network.is_optional.any()
+        network, solution = on_its_routes(network, solution)
         mode, start, end, leave = solution[:4]
         machine, evaluator = network.machine[mode], Evaluator(network, solution)
         pickup, arrival = evaluator.trips[1:]
@@ -66,6 +69,8 @@ class Binding:
             "min_wait": has_previous & (network.min_wait > 0) & (waited == network.min_wait),
             "after": np.isin(network.job_of, network.job_of[network.part_links]),
             "vehicles": pickup > np.where(has_previous, ended, network.job_ready[network.job_of]),
+            "routes": np.full(len(mode), is_optional),
+            "whole_changeovers": (evaluator.changeovers > 0) & (is_held | is_closed),
             "unlimited": network.unlimited[machine],
             "peak_power": is_held & is_capped,
         }

@@ -15,7 +15,8 @@ from paretoshop.heuristics.search.scalarisation import Scalarisation, log_unifor
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.builder import viable_modes
 from paretoshop.instances.network.evaluator import Evaluator
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import ABSENT, Network, Solution
+from paretoshop.instances.network.routes import balanced_routes
 from paretoshop.instances.objectives import MAKESPAN, Deviation, ModeSum, PeakPower, Term, TimeCost
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
@@ -120,10 +121,11 @@ class Construction:
         latest = np.minimum(latest, self._due) if network.has_due.any() else latest
         urgency = _parts_first(network, latest - (self._job_work * space.rng.random()).astype(np.int64))
         order = np.argsort(urgency[network.job_of], kind="stable")
+        penalties = self._mode_penalties({})
         if network.shop.permutation:
-            return space.decoded(order, network.first_mode[:-1])
-        decide(space.decisions, order, np.full(len(order), NONE))
-        space.decisions.mode_penalties[: len(network.machine)] = self._mode_penalties({})
+            return space.decoded(order, self._on_routes(network.first_mode[:-1], penalties))
+        decide(space.decisions, order, self._on_routes(np.full(len(order), NONE), penalties))
+        space.decisions.mode_penalties[: len(network.machine)] = penalties
         return space.filled(space.power_cap)
 
     def by_projection(self) -> Solution | None:
@@ -158,21 +160,31 @@ class Construction:
                 priorities["low"] = priorities["high"]
             for field in ("low", "high"):
                 priorities[field][network.is_planned] = network.planned_start[network.is_planned]
+        if modes is None:
+            cheapest = (
+                np.lexsort((penalties, network.operation_of))[network.first_mode[:-1]]
+                if network.shop.permutation
+                else NONE
+            )
+            modes = np.full(len(not_before), cheapest)
+        modes = self._on_routes(modes, penalties + self._route_prices(by_term))
         if network.shop.permutation:
-            return self._in_one_order(priorities, penalties, modes, not_before)
-        decide(
-            decisions, not_before[:0], np.full(len(not_before), NONE) if modes is None else modes, not_before
-        )
+            return self._in_one_order(priorities, modes, not_before)
+        decide(decisions, not_before[:0], modes, not_before)
         decisions.mode_penalties[: len(penalties)] = penalties
         counts_late = sum(weight for term, weight in by_job.items() if term.shape == "step")
         if rng.random() * weights.sum() < counts_late and not len(network.part_links):
             space.set_cap(space.power_cap)
-            queue = np.tile(np.argsort(self._due, kind="stable"), 2)
+            queue = np.tile(self._taken(np.argsort(self._due, kind="stable")), 2)
             is_built = late_jobs_last(space.graph, space.table, decisions, queue)
             return solution_of(space.graph, space.table) if is_built else None
         first = self._dispatched(priorities, space.power_cap)
         if first and rng.random() * weights.sum() < by_term.get(PeakPower(), 0) and not not_before.any():
-            cap = Evaluator(network, first).value(PeakPower()) * rng.uniform(*_PARAMETERS.lower_peak)
+            cap = (
+                Evaluator(network, first).value(PeakPower())
+                / network.peak_interval
+                * rng.uniform(*_PARAMETERS.lower_peak)
+            )
             lower = self._dispatched(priorities, int(cap))
             return lower if lower and lower.end.max() <= network.horizon else first
         return first
@@ -180,18 +192,39 @@ class Construction:
     def _dispatched(self, priorities: Records, cap: int) -> Solution | None:
         space, count = self._space, self._space.network.job_count
         space.set_cap(cap)
-        heap = space.rng.permutation(count)
+        heap = self._taken(space.rng.permutation(count))
         is_built = dispatch(space.graph, space.table, space.decisions, priorities, new_jobs(count), heap)
         return solution_of(space.graph, space.table) if is_built else None
 
-    def _in_one_order(
-        self, priorities: Records, penalties: Floats, modes: Ints | None, not_before: Ints
-    ) -> Solution | None:
+    def _taken(self, jobs: Ints) -> Ints:
+        """Those on the routes that are decided."""
+        modes = self._space.decisions.modes[self._space.network.first_operation[jobs]]
+        return np.asarray(jobs[modes != ABSENT])
+
+    def _on_routes(self, modes: Ints, prices: Floats) -> Ints:
+        """With one route for each job, unless they are chosen already."""
+        network, rng = self._space.network, self._space.rng
+        if not network.has_routes or (modes == ABSENT).any():
+            return modes
+        taken = balanced_routes(network, prices, rng.permutation(len(network.shop.jobs)))
+        return np.where(taken[network.job_of], modes, ABSENT)
+
+    def _route_prices(self, weights: dict[Term, float]) -> Floats:
+        """The same as a mode's penalty, for what even its operation's cheapest costs."""
+        network, prices = self._space.network, np.zeros(len(self._space.network.machine))
+        costs = {
+            term: each for term in weights if network.has_routes and (each := network.mode_costs(term)).any()
+        }
+        hurry = sum(weight for term, weight in weights.items() if term not in costs) + 1e-9
+        for term, per_mode in costs.items():
+            least = network.least(per_mode)[network.operation_of]
+            prices += least / per_mode.mean() * self._pace * _PARAMETERS.cost_weight * weights[term] / hurry
+        return prices
+
+    def _in_one_order(self, priorities: Records, modes: Ints, not_before: Ints) -> Solution | None:
         network = self._space.network
         turns = (network.earliest_start - priorities["lead"]).clip(priorities["low"], priorities["high"])
         order = np.argsort(turns[network.first_operation[:-1]][network.job_of], kind="stable")
-        if modes is None:
-            modes = np.lexsort((penalties, network.operation_of))[network.first_mode[:-1]]
         return self._space.decoded(order, modes, not_before)
 
     def _priorities(self, references: Collection[str]) -> Records:
@@ -255,7 +288,8 @@ class Construction:
             network.horizon, 1
         )
         pace = rng.uniform(*_PARAMETERS.admission_pace) / network.machine_count / max(open_share, 0.05)
-        admitted[queue] = (work[queue].cumsum() - work[queue]) * pace
+        shares = (work / np.diff(network.first_routes)[network.owner])[queue]  # one route of a job is taken
+        admitted[queue] = (shares.cumsum() - shares) * pace
         return admitted
 
 
@@ -264,11 +298,12 @@ def _standardised(values: Floats) -> Floats:
 
 
 def _off_plan(network: Network) -> Flags:
-    """The modes on another machine or at another speed than planned."""
-    off_plan, machines = network.reassigned.copy(), network.shop.machines
+    """The modes on another route or machine, or at another speed, than planned."""
+    off_plan = network.reassigned | (network.dropped[network.job_of[network.operation_of]] > 0)
+    machines = network.shop.machines
     if not network.is_planned.any():
         return off_plan
-    for operation, record in enumerate(network.shop.operations()):
+    for operation, record in enumerate(network.operations()):
         if record.planned and record.planned.speed:
             for mode in network.modes_of(operation):
                 if speeds := machines[network.machine[mode]].speeds:

@@ -37,7 +37,11 @@ class Controller:
         self._run, self._allocation, self._count = run, Allocation(run), 0
         self._suggestions: deque[tuple[Ints, Ints | None]] = deque(maxlen=_SUGGESTIONS_KEPT)
         self._first = len(run.measured) + 1 + _MIXTURES[network.operation_count > _LARGE_SHOP]
-        self._projects = MAKESPAN in network.terms_in_use and network.operation_count >= _FEWEST_PROJECTED
+        self._projects = (
+            MAKESPAN in network.terms_in_use
+            and network.operation_count >= _FEWEST_PROJECTED
+            and not network.has_routes
+        )
         self._unheard: list[Measured] = []  # first and suggested schedules, for the ends
 
     # These two choose their operators by what binds, and so are made after the first schedules.

@@ -7,6 +7,7 @@ from paretoshop.heuristics.engine.graph import PART, TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions, best_gap, insert, reset_notes, take_out
 from paretoshop.heuristics.engine.records import NONE, Records, records
 from paretoshop.heuristics.engine.timetable import Timetable
+from paretoshop.instances.network.network import ABSENT
 from paretoshop.instances.schedule import Ints
 
 _MOST_WAITS = 24  # times that an operation gives way, which bounds the work where queues are long
@@ -31,7 +32,7 @@ def dispatch(
     jobs: Records,
     heap: Ints,
 ) -> bool:
-    """Insert the operation whose turn is first, until all are in. `heap` lists the jobs, and breaks ties."""
+    """Insert the operation whose turn is first, until all are in. The `heap` of jobs taken breaks ties."""
     graph, table, decisions = (
         by_reference(whole_graph),
         by_reference(whole_table),
@@ -39,7 +40,8 @@ def dispatch(
     )
     begin_filling(graph, table, decisions)
     for index in range(len(jobs)):
-        first = jobs[index].next = graph.jobs[index].first
+        first = graph.jobs[index].first
+        jobs[index].next = NONE if decisions.modes[first] == ABSENT else first
         jobs[index].turn, jobs[index].waits = _turn(priorities[first], graph.tasks[first].earliest_start), 0
         jobs[index].first_waiting = NONE
     size = len(heap)
@@ -83,13 +85,13 @@ def late_jobs_last(
         by_reference(whole_decisions),
     )
     begin_filling(graph, table, decisions)
-    turn, queued = 0, len(graph.jobs)
+    turn, queued = 0, len(queue) // 2
     while turn < queued:
         job = graph.jobs[queue[turn]]
         for operation in range(job.first, job.last + 1):
             if not (insert(graph, table, decisions, operation) and settle(graph, table)):
                 return False
-        if table.nodes[job.last].end > job.due and turn < len(graph.jobs):
+        if table.nodes[job.last].end > job.due and turn < len(queue) // 2:
             for operation in range(job.first, job.last + 1):
                 take_out(graph, table, operation)
             queue[queued], queued = queue[turn], queued + 1

@@ -13,8 +13,10 @@ SUPPORT = Support(
     "the order of the jobs in a flow shop",
     valid="horizon tariff buffers speeds release permutation",
     invalid="transport shifts downtime changeovers now station vehicles unlimited overtime first_family "
-    "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs "
-    "holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums",
+    "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs holds "
+    "weighted_earliness start_deviation reassignments peak_power carbon amounts sums repeated_options "
+    "skills routes loads whole_changeovers sublot drains changeover_costs generation peak_interval "
+    "peak_so_far",
 )
 _LARGEST = 2**30
 _RATE_LEVELS = 64  # enough to rank orders by, and the chosen one is measured exactly

@@ -26,9 +26,10 @@ class NoWaitSearch(Operator):
         "the order of the jobs in a no-wait flow shop",
         valid="horizon tariff buffers speeds permutation max_wait",
         invalid="transport shifts downtime changeovers release now station vehicles unlimited overtime "
-        "first_family switch_off deadline after own_release latest_start min_wait pinned needs "
-        "setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon "
-        "amounts sums",
+        "first_family switch_off deadline after own_release latest_start min_wait pinned needs setup_needs "
+        "holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
+        "repeated_options skills routes loads whole_changeovers sublot drains changeover_costs generation "
+        "peak_interval peak_so_far",
     )
     steps_per_operation, steps_per_rebuild = 20_000, 100_000
 

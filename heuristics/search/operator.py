@@ -15,9 +15,10 @@ from paretoshop.instances.objectives import Term
 EVERY_FEATURE = Support(
     "the memetic search",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 
 

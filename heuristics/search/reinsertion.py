@@ -82,9 +82,10 @@ class JobReinsertion(Operator):
         "the reinsertion of jobs",
         valid="horizon tariff transport buffers speeds release",
         invalid="shifts downtime changeovers now permutation station vehicles unlimited overtime "
-        "first_family switch_off deadline after own_release latest_start min_wait max_wait pinned "
-        "needs setup_needs holds weighted_earliness start_deviation reassignments peak_power "
-        "carbon amounts sums",
+        "first_family switch_off deadline after own_release latest_start min_wait max_wait pinned needs "
+        "setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
+        "repeated_options skills routes loads whole_changeovers sublot drains changeover_costs generation "
+        "peak_interval peak_so_far",
     )
     steps_per_operation, steps_per_rebuild = 700, 60
 

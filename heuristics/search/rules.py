@@ -1,7 +1,7 @@
 """The classic dispatching rules as methods. Each builds one schedule, in which no machine waits by choice.
 
 Of the operations that can begin first, changeover included, the rule's choice goes in, on the machine where
-it ends soonest.
+it ends soonest. Routes are chosen beforehand, so that they share out the work.
 """
 
 from functools import partial
@@ -16,14 +16,15 @@ from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.engine.builder import begin_filling, decide, settle
 from paretoshop.heuristics.engine.calendars import open_tick, working_time
 from paretoshop.heuristics.engine.earliest import changeover_between, ready_time
-from paretoshop.heuristics.engine.graph import PART, ROUTE, TaskGraph, task_graph
+from paretoshop.heuristics.engine.graph import SUBLOTS, TaskGraph, task_graph
 from paretoshop.heuristics.engine.insertion import Decisions, best_gap, insert, reset_notes
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.timetable import Timetable, is_pinned, solution_of
 from paretoshop.heuristics.search.operator import EVERY_FEATURE
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.builder import viable_modes
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import ABSENT, Network, Solution
+from paretoshop.instances.network.routes import balanced_routes
 from paretoshop.instances.schedule import Floats, Ints
 
 _BARRED = 1e30  # the penalty of a mode that leads nowhere
@@ -65,7 +66,7 @@ def _rule(name: str, network: Network, parameters: Parameters) -> Records:
     elif name == "mwkr":
         rule["base"] = -remaining
     elif isinstance(parameters, AtcParameters):  # the negative logarithm of the apparent tardiness cost
-        weights = np.array([float(job.weight) for job in network.shop.jobs])[network.job_of]
+        weights = np.array([float(job.weight) for job in network.jobs])[network.job_of]
         rule["base"] = np.log(work.clip(min=1e-9) / weights.clip(min=1e-18))
         rule["slack_until"] = _due_dates(network) - remaining
         rule["slack_rate"] = 1 / (parameters.look_ahead * max(work.mean(), 1))
@@ -89,11 +90,13 @@ def _built(space: Workspace, rule: Records) -> Solution | None:
     """In a permutation, or where steps get in each other's way for good, the rule ranks whole orders."""
     network, count = space.network, space.network.operation_count
     penalties = np.where(viable_modes(network), 0, _BARRED)
+    taken = balanced_routes(network, penalties)[network.job_of]
     if not network.shop.permutation:
-        decide(space.decisions, np.zeros(0, np.int64), np.full(count, NONE))
+        decide(space.decisions, np.zeros(0, np.int64), np.where(taken, NONE, ABSENT))
         space.decisions.mode_penalties[: len(penalties)] = penalties
         space.set_cap(space.power_cap)
-        missing = np.bincount(network.arcs.after, minlength=count)
+        missing = np.bincount(network.arcs.after[taken[network.arcs.before]], minlength=count)
+        missing[~taken] = NONE
         if _dispatch(space.graph, space.table, space.decisions, rule, missing, np.zeros(count, _QUEUED)):
             return solution_of(space.graph, space.table)
     ready = network.earliest_start
@@ -101,7 +104,7 @@ def _built(space: Workspace, rule: Records) -> Solution | None:
     first = network.first_operation[network.job_of]
     order = np.argsort((ranks + ready * rule["arrival_rate"])[first], kind="stable")
     modes: Ints = np.lexsort((network.duration, penalties, network.operation_of))[network.first_mode[:-1]]
-    return space.decoded(order, modes)
+    return space.decoded(order, np.where(taken, modes, ABSENT))
 
 
 @kernel
@@ -136,7 +139,7 @@ def _dispatch(
             return False
         for index in range(graph.tasks[operation].past_in, graph.tasks[operation].past_out):
             arc = graph.arcs[index]
-            if arc.kind in (PART, ROUTE):
+            if arc.kind <= SUBLOTS:
                 missing[arc.task] -= 1
                 if missing[arc.task] == 0:
                     size = _push(heap, size, table.nodes[operation].end, -np.inf, arc.task)

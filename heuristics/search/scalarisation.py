@@ -82,7 +82,9 @@ class Sampler:
         self.scale = np.where(np.isfinite(self._limits), np.maximum(abs(self._limits) / 10, 1), 1)
         self.heights = self._scaled = np.zeros((0, self._count))
         terms = (run.network.terms[name] for name in run.objectives)
-        self.by_assignment = np.array([all(by_assignment(term) for _, term in each) for each in terms])
+        self.by_assignment = np.array(
+            [all(by_assignment(run.network.shop, term) for _, term in each) for each in terms]
+        )
         self._lateness = [
             index
             for index, name in enumerate(run.objectives)

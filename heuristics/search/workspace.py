@@ -8,11 +8,12 @@ from paretoshop.fronts.run import Run
 from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.builder import decide, decide_like, fill, follow, load
 from paretoshop.heuristics.engine.evaluator import evaluate
-from paretoshop.heuristics.engine.graph import POWER, TaskGraph
+from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.insertion import new_decisions
 from paretoshop.heuristics.engine.records import NEVER
 from paretoshop.heuristics.engine.rng import new_rng
 from paretoshop.heuristics.engine.timetable import new_timetable, solution_of
+from paretoshop.heuristics.engine.uses import POWER
 from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.objectives import PeakPower
@@ -55,7 +56,7 @@ class Workspace:
         """The most power that these bounds on the measured objectives allow, or NEVER."""
         listed = map(self.network.terms.__getitem__, self.run.measured)
         caps = [
-            int(bound) // terms[0][0]
+            int(bound) // terms[0][0] // self.network.peak_interval
             for terms, bound in zip(listed, bounds, strict=True)
             if bound < NEVER and [term for _, term in terms] == [PeakPower()]
         ]

@@ -33,12 +33,13 @@ class Checker:
 
     def judge(self, schedule: Schedule, objectives: Iterable[str] | None = None) -> Judgement:
         """The values are those of the `objectives`, or else of all that the shop has the curves for."""
-        options, faults = match_rows(self.facts, schedule)
+        facts, options, faults = match_rows(self.facts, schedule)
         if not faults:
-            timeline = Timeline(self.facts, schedule, options)
+            timeline = Timeline(facts, schedule, options)
             faults = [fault for rule in RULES for fault in rule(timeline)]
         return Judgement(tuple(faults), {} if faults else objective_values(timeline, objectives))
 
     def timeline(self, schedule: Schedule) -> Timeline:
         """The timeline of a feasible schedule, for reports."""
-        return Timeline(self.facts, schedule, match_rows(self.facts, schedule)[0])
+        facts, options, _ = match_rows(self.facts, schedule)
+        return Timeline(facts, schedule, options)

@@ -1,22 +1,33 @@
 """A shop's numbers as float arrays."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
+from copy import copy
 from fractions import Fraction
 from functools import cached_property
+from itertools import compress
+from typing import Self
 
 import numpy as np
 
 from paretoshop.instances.checker.clock import Clock
-from paretoshop.instances.plant import Transport, as_profile
+from paretoshop.instances.consistency import pools
+from paretoshop.instances.plant import Profile, Transport, as_profile
 from paretoshop.instances.schedule import Floats, Ints
 from paretoshop.instances.shop import Shop
 
 _PLAIN_FIELDS = {"name", "family", "pausable", "options"}
+_BY_JOB = "release due weight earliness_weight deadline material_cost"
+_BY_OPERATION = (
+    "listed pausable own_release latest_start min_wait max_wait planned_start planned_speed planned_machine "
+    "pinned size sublot drains"
+)
 
 
 class ShopFacts:
+    """Each route counts as one of the `jobs`, until `on_routes` has left one for each."""
+
     def __init__(self, shop: Shop) -> None:
-        self.shop = shop
+        self.shop, self.jobs = shop, shop.routed_jobs
         self._machine_index = {machine.name: index for index, machine in enumerate(shop.machines)}
         self._read_jobs()
         self._read_options()
@@ -24,29 +35,61 @@ class ShopFacts:
         self._read_transport()
         self._read_operations()
         self.now = float(shop.now)
+        self.least_capacity = _floats(
+            min(step[-1] for step in (*as_profile(resource.capacity).steps, *resource.overrides))
+            for resource in shop.resources
+        )
+        # The indices of needed names that draw on the same people.
+        self.pools = [[*map(shop.needed_names.index, pool)] for pool in pools(shop)]
         self._clocks: dict[str, tuple[float, list[Clock]]] = {}
-        self._supplies: dict[int, Clock] = {}
+        self._profiles: dict[int | str, Clock] = {}
 
-    def _read_jobs(self) -> None:
-        jobs = self.shop.jobs
-        sizes = np.array([len(job.operations) for job in jobs])
+    def on_routes(self, routes: Mapping[str, str]) -> Self:
+        """Given a route of each job that has routes."""
+        if not self.shop.has_routes:
+            return self
+        taken = np.array([name == routes.get(job) or name is None for job, name in self._route_names])
+        _ = self.listed_uses, self.uses, self.amounts  # worked out once, and not for each copy
+        kept, facts = taken[self.job_of], copy(self)
+        for names, flags in ((_BY_JOB, taken), (_BY_OPERATION, kept)):
+            for name in names.split():
+                setattr(facts, name, getattr(self, name)[flags])
+        facts.jobs, facts.family = tuple(compress(self.jobs, taken)), list(compress(self.family, kept))
+        facts._number_operations((self.last + 1 - self.first)[taken])
+        facts.planned = np.flatnonzero(~np.isnan(facts.planned_start))
+        facts.dropped = len(self.planned) - len(facts.planned)
+        facts.left_pins = [self.jobs[job].name for job in self.job_of[self.pinned & ~kept].tolist()]
+        links = kept[self.assembly]
+        facts.part, facts.assembly = self.part[links], kept.cumsum()[self.assembly[links]] - 1
+        return facts
+
+    def _number_operations(self, sizes: Ints) -> None:
         self.last: Ints = sizes.cumsum() - 1
         self.first: Ints = self.last + 1 - sizes
-        self.job_of: Ints = np.repeat(np.arange(len(jobs)), sizes)
+        self.job_of: Ints = np.repeat(np.arange(len(sizes)), sizes)
         self.followed: Ints = np.flatnonzero(self.job_of[1:] == self.job_of[:-1])
+
+    def _read_jobs(self) -> None:
+        jobs = self.jobs
+        self._number_operations(np.array([len(job.operations) for job in jobs]))
+        self._route_names = [(job.name, name) for job in self.shop.jobs for name in job.route_names]
+        self.listed: Ints = np.arange(len(self.job_of))  # among the operations of all routes
+        # On the routes that are not taken: how many operations are planned, and the jobs that have pins.
+        self.dropped, self.left_pins = 0, list[str]()
         self.release = _floats(job.release for job in jobs)
         self.due = np.array([np.inf if job.due is None else float(job.due) for job in jobs])
         self.weight = _floats(job.weight for job in jobs)
         self.earliness_weight = _floats(job.weight_if_early for job in jobs)
         self.deadline = np.array([np.inf if job.deadline is None else float(job.deadline) for job in jobs])
-        self.job_index = {job.name: index for index, job in enumerate(jobs)}
+        self.job_index = {job.name: index for index, job in enumerate(self.shop.jobs)}
         self.material_cost = _floats(job.material_cost for job in jobs)
         self.pausable = np.array([operation.pausable for operation in self.shop.operations()])
         self.family = [operation.family for operation in self.shop.operations()]
 
     def _read_operations(self) -> None:
         """Their own limits, which are infinite or not a number where there are none."""
-        columns = np.tile([[0], [np.inf], [0], [np.inf], [np.nan], [np.nan]], len(self.job_of))
+        columns = np.tile([[0], [np.inf], [0], [np.inf], [np.nan], [np.nan], [1], [0]], len(self.job_of))
+        self.drains = np.zeros(len(self.job_of), dtype=bool)
         self.planned_machine = np.full(len(self.job_of), -1)  # also for one that the shop no longer has
         self.pinned, links = np.zeros(len(self.job_of), dtype=bool), []
         for index, each in enumerate(
@@ -54,32 +97,32 @@ class ShopFacts:
         ):
             if each.model_fields_set <= _PLAIN_FIELDS:
                 continue
-            plan = (each.planned.start, each.planned.speed) if each.planned else ()
-            for row, value in enumerate(
-                [each.release, each.latest_start, each.min_wait, each.max_wait, *plan]
-            ):
+            plan = (each.planned.start, each.planned.speed) if each.planned else (None, None)
+            limits = each.release, each.latest_start, each.min_wait, each.max_wait
+            for row, value in enumerate([*limits, *plan, each.size, each.sublot]):
                 if value is not None:
                     columns[row, index] = value
             if each.planned:
                 self.planned_machine[index] = self._machine_index.get(each.planned.machine, -1)
-            self.pinned[index] = each.pinned
+            self.pinned[index], self.drains[index] = each.pinned, each.drains
             links += [(self.job_index[part], index) for part in each.after]
         self.own_release, self.latest_start, self.min_wait, self.max_wait = columns[:4]
-        self.planned_start, self.planned_speed = columns[4:]
+        self.planned_start, self.planned_speed, self.size, self.sublot = columns[4:]
         self.planned: Ints = np.flatnonzero(~np.isnan(self.planned_start))
         # The job `part[i]` ends before the operation `assembly[i]` starts.
         self.part, self.assembly = np.array(links, dtype=np.int64).reshape(-1, 2).T
 
     def _read_options(self) -> None:
-        """Options are sorted by `option_key`, which is operation × machines + machine."""
+        """An operation's options begin at its `first_option`. `by_key` sorts them by `option_key`, which is
+        operation × machines + machine."""
         machines, index_of = self.shop.machines, self._machine_index
-        by_key = {
-            number * len(machines) + index_of[option.machine]: option
-            for number, operation in enumerate(self.shop.operations())
-            for option in operation.options
-        }
-        self.option_key = np.array(sorted(by_key))
-        options = self.options = [by_key[key] for key in self.option_key.tolist()]
+        options = self.options = list(self.shop.options())
+        counts = np.array([len(operation.options) for operation in self.shop.operations()])
+        self.first_option = np.r_[0, counts.cumsum()]
+        self.option_machine = np.array([index_of[option.machine] for option in options])
+        keys = np.repeat(np.arange(len(counts)), counts) * len(machines) + self.option_machine
+        self.by_key = np.argsort(keys, kind="stable")
+        self.option_key = keys[self.by_key]
         self.time = _floats(option.time for option in options)
         self.setup = _floats(option.setup for option in options)
         self.defect_rate = _floats(option.defect_rate for option in options)
@@ -95,6 +138,8 @@ class ShopFacts:
         self.cost_rate = _floats(machine.cost_rate for machine in machines)
         self.has_speeds = np.array([bool(machine.speeds) for machine in machines])
         self.has_changeovers = any(machine.changeovers for machine in machines)
+        self.whole_changeovers = np.array([not machine.pausable_changeovers for machine in machines])
+        self.load_capacity = _floats(machine.load_capacity or Fraction(0) for machine in machines)
 
         self.speeds = np.full((len(machines), max(len(m.speeds) or 1 for m in machines)), np.inf)
         self.speed_power = np.zeros_like(self.speeds)
@@ -129,15 +174,18 @@ class ShopFacts:
 
     @cached_property
     def uses(self) -> Floats:
-        """[resource, option, needs or setup_needs or holds]."""
-        uses, (places, amounts) = np.zeros((len(self.shop.resources), len(self.options), 3)), self.listed_uses
+        """[one of the shop's `needed_names`, option, needs or setup_needs or holds]."""
+        uses, (places, amounts) = (
+            np.zeros((len(self.shop.needed_names), len(self.options), 3)),
+            self.listed_uses,
+        )
         uses[tuple(places)] = amounts
         return uses
 
     @cached_property
     def listed_uses(self) -> tuple[Ints, Floats]:
         """The entries of `uses` that are given: three rows for their places, and their amounts."""
-        index_of = {resource.name: index for index, resource in enumerate(self.shop.resources)}
+        index_of = {name: index for index, name in enumerate(self.shop.needed_names)}
         listed = {
             (index_of[name], index, kind): amount
             for index, option in enumerate(self.options)
@@ -145,14 +193,6 @@ class ShopFacts:
             for name, amount in amounts.items()
         }
         return np.array(list(listed), dtype=np.int64).reshape(-1, 3).T, _floats(listed.values())
-
-    @cached_property
-    def least_capacity(self) -> Floats:
-        """Of each resource, at any time."""
-        return _floats(
-            min(step[-1] for step in (*as_profile(resource.capacity).steps, *resource.overrides))
-            for resource in self.shop.resources
-        )
 
     @cached_property
     def amounts(self) -> dict[str, Floats]:
@@ -175,10 +215,16 @@ class ShopFacts:
 
     def supply(self, resource: int, until: float) -> Clock:
         """Elapsed time, with this resource's capacity as its price. Overrides are left out."""
-        if resource not in self._supplies or self._supplies[resource].knots[-1] < until:
-            capacity = as_profile(self.shop.resources[resource].capacity)
-            self._supplies[resource] = Clock(self.shop, None, capacity, 1.25 * until)
-        return self._supplies[resource]
+        return self._clock_of(resource, self.shop.resources[resource].capacity, until)
+
+    def curve(self, field: str, until: float) -> Clock:
+        """Elapsed time, with one of the shop's profiles as its price."""
+        return self._clock_of(field, getattr(self.shop, field) or Fraction(0), until)
+
+    def _clock_of(self, key: int | str, given: Fraction | Profile, until: float) -> Clock:
+        if key not in self._profiles or self._profiles[key].knots[-1] < until:
+            self._profiles[key] = Clock(self.shop, None, as_profile(given), 1.25 * until)
+        return self._profiles[key]
 
 
 def _floats(numbers: Iterable[Fraction]) -> Floats:

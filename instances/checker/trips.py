@@ -36,7 +36,7 @@ def stray_trips(facts: ShopFacts, schedule: Schedule) -> Iterator[tuple[Trip, st
     seen, fleet = set(), facts.transport.vehicles or 0
     for trip in schedule.trips:
         job = facts.job_index.get(trip.job)
-        if job is None or not 1 <= trip.operation <= len(facts.shop.jobs[job].operations):
+        if job is None or not 1 <= trip.operation <= len(facts.jobs[job].operations):
             yield trip, f"a trip leads to it, but the shop has no such operation of {quoted(trip.job)}"
         elif not 1 <= trip.vehicle <= fleet:
             yield trip, f"the shop has no vehicle {trip.vehicle}"

@@ -6,7 +6,7 @@ from functools import cache
 import numpy as np
 
 from paretoshop.instances.checker.clock import Clock
-from paretoshop.instances.checker.profiles import peak_power
+from paretoshop.instances.checker.profiles import peak_power, supply_profile
 from paretoshop.instances.checker.timeline import Timeline
 from paretoshop.instances.schedule import Floats, Ints
 
@@ -31,11 +31,11 @@ def objective_values(line: Timeline, objectives: Iterable[str] | None = None) ->
 
 def _formulas(line: Timeline) -> dict[str, Callable[[], float]]:
     facts, planned = line.facts, line.facts.planned
-    loads = np.bincount(line.machine, line.work, len(facts.shop.machines))[~facts.unlimited]
+    loads = np.bincount(line.machine, line.work * line.counts, len(facts.shop.machines))[~facts.unlimited]
     loads = loads if len(loads) else np.zeros(1)
     completion = line.end[facts.last]
     lateness = (completion - facts.due).clip(min=0)
-    spent = (line.work * facts.cost_rate[line.machine] / facts.shop.units_per_hour).cumsum()
+    spent = (line.share * line.work * facts.cost_rate[line.machine] / facts.shop.units_per_hour).cumsum()
     spent_earlier = np.concatenate([[0], spent])[facts.first]
     energy = cache(lambda: energy_by_kind(line))
     formulas: dict[str, Callable[[], float]] = {
@@ -46,7 +46,7 @@ def _formulas(line: Timeline) -> dict[str, Callable[[], float]]:
         "weighted_tardiness": lambda: facts.weight @ lateness,
         "tardy_jobs": (lateness > line.slack).sum,
         "flow_time": (completion - facts.release).sum,
-        "cost": lambda: spent[-1] + facts.material_cost.sum(),
+        "cost": lambda: spent[-1] + facts.material_cost.sum() + changeover_costs(line).sum(),
         "quality_loss": lambda: (
             line.defect_rate @ (spent + (facts.material_cost - spent_earlier)[facts.job_of])
         ),
@@ -59,7 +59,7 @@ def _formulas(line: Timeline) -> dict[str, Callable[[], float]]:
         ),
         "peak_power": lambda: peak_power(line),
         "start_deviation": lambda: abs(line.start - facts.planned_start)[planned].sum(),
-        "reassignments": lambda: (line.machine != facts.planned_machine)[planned].sum(),
+        "reassignments": lambda: (line.machine != facts.planned_machine)[planned].sum() + facts.dropped,
     }
     if facts.shop.tariff is not None:
         formulas["energy_cost"] = lambda: _total(energy_cost_by_kind(line))
@@ -68,13 +68,22 @@ def _formulas(line: Timeline) -> dict[str, Callable[[], float]]:
     return formulas
 
 
+def changeover_costs(line: Timeline) -> Floats:
+    """Of the change that leads to each operation."""
+    is_priced = any(machine.changeover_costs for machine in line.facts.shop.machines)
+    return line.between("changeover_costs") if is_priced else 0 * line.start
+
+
 def energy_by_kind(line: Timeline) -> dict[str, Floats]:
     """Energy over the machines for each kind of draw. Transport and auxiliary have one entry."""
     return _draws(line, lambda _, readings: readings, lambda times: times, np.ones_like)
 
 
 def energy_cost_by_kind(line: Timeline, curve: str = "tariff") -> dict[str, Floats]:
-    """The same, weighted by the shop's field `curve`: its tariff or its carbon."""
+    """The same, weighted by the shop's field `curve`: its tariff or its carbon.
+
+    Where the site has power of its own, "own_power" is what that saves, as a negative amount.
+    """
     clocks = line.facts.clocks(line.until, curve)
     wall = clocks[-1]
 
@@ -85,7 +94,15 @@ def energy_cost_by_kind(line: Timeline, curve: str = "tariff") -> dict[str, Floa
     def price(times: Floats) -> Floats:
         return wall.price[wall.piece(times + line.slack)]
 
-    return _draws(line, on_machine, lambda times: wall.bill(wall.reading(times)), price)
+    by_kind = _draws(line, on_machine, lambda times: wall.bill(wall.reading(times)), price)
+    if line.facts.shop.generation is not None:
+        times, _, own = supply_profile(line, saves_when_off=True)
+        worth = np.diff(wall.bill(wall.reading(times)))
+        if curve == "tariff":
+            feed_in = line.facts.curve("feed_in", line.until)
+            worth -= np.diff(feed_in.bill(feed_in.reading(times)))
+        by_kind["own_power"] = np.array([-(own @ worth) / line.facts.shop.units_per_hour])
+    return by_kind
 
 
 def _total(by_kind: dict[str, Floats]) -> float:
@@ -101,7 +118,7 @@ def _draws(
     """Sum power × span, with spans measured by the given running totals, and restarts at their price."""
     facts, shop, trips = line.facts, line.facts.shop, line.trips
     machines, marks = np.arange(len(shop.machines)), on_machine(line.machine, line.marks)
-    changeover, setup, processing = np.diff(marks, axis=0)
+    changeover, setup, processing = np.diff(marks, axis=0) * line.counts
     switched_on = np.diff(on_machine(machines, line.reading(machines, line.switched_on())), axis=0)[0]
     empty, loaded = np.diff(on_wall(np.array([trips.empty_start, trips.start, trips.end])), axis=0)
     moving = empty * float(facts.transport.power_when_empty) + loaded * float(facts.transport.power)

@@ -1,17 +1,26 @@
 """The reference builder: the rule of the earliest start in plain Python."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from paretoshop.instances.network.calendars import Calendar
-from paretoshop.instances.network.network import NEVER, NONE, STATION, Network, Solution
+from paretoshop.instances.network.network import ABSENT, NEVER, NONE, STATION, Network, Solution
 from paretoshop.instances.network.resources import FreeCapacity
 from paretoshop.instances.schedule import Flags, Ints
 
 Span = tuple[int, int]
+
+
+class _Work(NamedTuple):
+    """What the members of a load have in common."""
+
+    setup: int
+    duration: int
+    pausable: bool
+    uses: Ints
 
 
 class Builder:
@@ -27,6 +36,8 @@ class Builder:
         self._last_on, self._placed = [NONE] * network.machine_count, 0
         self._parked = [(network.now, STATION)] * network.vehicles  # when and where each is free
         self._free = [FreeCapacity(capacity, network.horizon) for capacity in network.supply]
+        self._mates: dict[int, Sequence[int]] = {}  # by operation, all members of its load
+        self._loads: dict[int, _Work] = {}  # by mode
         self._undo: list[Callable[[], None]] | None = None
         # A view gives single entries as plain integers, several times faster than its array does.
         self._machine, self._duration, self._operation_of = (
@@ -36,6 +47,7 @@ class Builder:
         )
         self._previous, self._earliest_start = network.previous.data, network.earliest_start.data
         self._min_wait, self._pausable = network.min_wait.data, network.pausable.data
+        self._in_sublots, self._drains = network.in_sublots.data, network.drains.data
         self._trip, self._has_changeovers = network.trip.data, network.has_changeovers
 
     def trip(self, operation: int, machine: int) -> int:
@@ -56,27 +68,71 @@ class Builder:
 
         None if that passes the horizon.
         """
-        network, machine, previous = self.network, self._machine[mode], self._previous[operation]
+        network, machine = self.network, self._machine[mode]
         last = self._last_on[machine]
-        arrival = self._pickup(operation, machine)[0] + self.trip(operation, machine)
-        waited = 0 if previous == NONE else self.end[previous] + self._min_wait[operation]
-        for part in network.parts.get(operation, ()):
-            waited = max(waited, self.end[part])
-        free = network.now if last == NONE else self.leave[last]
+        free = network.now if last == NONE else self._freed(last)
         if changeover := self.changeover(operation, machine):
             calendar = network.calendars[machine]
             free = calendar.time_of(calendar.working_time(free) + changeover) or NEVER
-        return self.fit(
-            mode, max(self._earliest_start[operation], arrival, waited, free, not_before), changeover
+        return self.fit(mode, max(self.ready(operation, mode), free, not_before), changeover)
+
+    def ready(self, operation: int, mode: int) -> int:
+        """When its release, its job, its parts and its trip let an operation start."""
+        machine, previous = self._machine[mode], self._previous[operation]
+        if self._in_sublots[operation]:
+            ready = self._after_sublots(operation, mode)
+        else:
+            arrival = self._pickup(operation, machine)[0] + self.trip(operation, machine)
+            ready = max(arrival, 0 if previous == NONE else self.end[previous] + self._min_wait[operation])
+        for part in self.network.parts.get(operation, ()):
+            ready = max(ready, self.end[part])
+        return max(ready, self._earliest_start[operation])
+
+    def _after_sublots(self, operation: int, mode: int) -> int:
+        network, machine, previous = self.network, self._machine[mode], self._previous[operation]
+        lag, earlier = max(self.trip(operation, machine), self._min_wait[operation]), self.mode[previous]
+        sent = network.calendars[self._machine[earlier]].after(
+            self.start[previous], network.first_sublot[earlier]
         )
+        calendar = network.calendars[machine]
+        end = calendar.after(self.end[previous] + lag, network.last_sublot[mode])
+        if sent is None or end is None:
+            return NEVER
+        return max(sent + lag, self._start_to_end_from(mode, end))
+
+    def place_load(self, members: Sequence[int], modes: Sequence[int], not_before: int = 0) -> bool:
+        """As early as all members can start. False if that passes the horizon."""
+        network, machine = self.network, self._machine[modes[0]]
+        setup = int(network.setup[modes].max())
+        duration = setup + int((network.duration - network.setup)[modes].max())
+        work = _Work(setup, duration, bool(network.pausable[members].all()), network.uses_of_load(modes))
+        self._loads |= dict.fromkeys(modes, work)
+        self._mates |= dict.fromkeys(members, members)
+        for member in members if network.vehicles else ():
+            self.carry(member, machine)
+        if not (
+            span := self.earliest(members[0], modes[0], max(not_before, *map(self.ready, members, modes)))
+        ):
+            return False
+        self.place(members[0], modes[0], span)
+        for member, mode in zip(members[1:], modes[1:], strict=True):
+            self._note(member, mode, span)
+        return True
 
     def fit(self, mode: int, ready: int, changeover: int = 0) -> Span | None:
         """The earliest span from this time that the calendar and the resources allow."""
-        calendar, pausable = (
-            self.network.calendars[self._machine[mode]],
-            self._pausable[self._operation_of[mode]],
+        machine, load = self._machine[mode], self._loads.get(mode)
+        calendar, is_whole = (
+            self.network.calendars[machine],
+            changeover and self.network.whole_changeovers[machine],
         )
-        while span := calendar.fit(ready, self._duration[mode], bool(pausable)):
+        pausable = load.pausable if load else bool(self._pausable[self._operation_of[mode]])
+        while span := calendar.fit(ready, self._work(mode), pausable):
+            if is_whole:
+                if not (changing := calendar.fit(max(span[0] - changeover, 0), changeover, pausable=False)):
+                    return None
+                if (ready := changing[1]) > span[0]:
+                    continue
             if not self._free or not (ready := max(self._after_shortages(mode, span, changeover), default=0)):
                 break
         return span
@@ -103,14 +159,13 @@ class Builder:
                 self._take(resource, prepared, set_up, setup_needs, calendar)
                 self._take(resource, set_up, end, needs, calendar)
                 self._take(resource, *span, holds)
-        self.mode[operation], self.rank[operation] = mode, self._next_rank()
-        self.start[operation], self.end[operation], self.leave[operation] = *span, span[1]
+        self._note(operation, mode, span)
         if not network.unlimited[machine]:
             self._set(self._last_on, machine, operation)
 
     def block(self, operation: int, leave: int) -> bool:
         """Keep a placed job on its machine until then. Returns whether what it holds is free for so long."""
-        is_free, ended, self.leave[operation] = True, self.leave[operation], leave
+        is_free, ended, self.leave[operation] = True, self._freed(operation), leave
         for resource, (_, _, holds) in self._uses(self.mode[operation]) if self._free else ():
             is_free &= not any(self._free[resource].shortages(ended, leave, holds))
             self._take(resource, ended, leave, holds)
@@ -118,11 +173,29 @@ class Builder:
 
     def start_for_end(self, operation: int, end: int) -> int:
         """A later start for a placed operation, before which it could not end as late as this."""
-        mode = self.mode[operation]
-        calendar, work = self.network.calendars[self.network.machine[mode]], int(self.network.duration[mode])
+        return max(self._start_to_end_from(self.mode[operation], end), self.start[operation] + 1)
+
+    def _start_to_end_from(self, mode: int, end: int) -> int:
+        calendar, work = self.network.calendars[self._machine[mode]], self._work(mode)
+        if not work:
+            return end
         worked = calendar.working_time(end - 1) + 1 - work
-        start = end if not work else (calendar.time_of(worked) or NEVER) if worked > 0 else 0
-        return max(start, self.start[operation] + 1)
+        return (calendar.time_of(worked) or NEVER) if worked > 0 else 0
+
+    def _work(self, mode: int) -> int:
+        return self._loads[mode].duration if mode in self._loads else self._duration[mode]
+
+    def _setup(self, mode: int) -> int:
+        return self._loads[mode].setup if mode in self._loads else int(self.network.setup[mode])
+
+    def _freed(self, operation: int) -> int:
+        """When it and the rest of its load have left."""
+        mates = self._mates.get(operation)
+        return max(self.leave[mate] for mate in mates) if mates else self.leave[operation]
+
+    def _note(self, operation: int, mode: int, span: Span) -> None:
+        self.mode[operation], self.rank[operation] = mode, self._next_rank()
+        self.start[operation], self.end[operation], self.leave[operation] = *span, span[1]
 
     def begin_trial(self) -> None:
         """Remember what is placed from now on, so that `undo_trial` can take it back."""
@@ -140,9 +213,10 @@ class Builder:
     def _pickup(self, operation: int, machine: int, vehicle: int = NONE) -> tuple[int, int]:
         """When the job sets out for this machine, and on which vehicle."""
         network, previous = self.network, self._previous[operation]
-        ready = (
-            int(network.job_ready[network.job_of[operation]]) if previous == NONE else self.leave[previous]
-        )
+        if previous == NONE:
+            ready = int(network.job_ready[network.job_of[operation]])
+        else:
+            ready = self.end[previous] if self._drains[previous] else self.leave[previous]
         if not network.vehicles or (previous == NONE and not network.has_station):
             return ready, NONE
         if self.vehicle[operation] != NONE:
@@ -159,12 +233,14 @@ class Builder:
 
     def _uses(self, mode: int) -> Iterator[tuple[int, tuple[int, int, int]]]:
         network = self.network
-        columns = (uses[:, mode].tolist() for uses in (network.setup_needs, network.needs, network.holds))
+        columns = [uses[:, mode].tolist() for uses in (network.setup_needs, network.needs, network.holds)]
+        if mode in self._loads:
+            columns = self._loads[mode].uses[[1, 0, 2]].tolist()
         return ((resource, each) for resource, each in enumerate(zip(*columns, strict=True)) if any(each))
 
     def _phases(self, mode: int, span: Span, changeover: int) -> tuple[int, int, int, int]:
         """When changeover, setup and processing begin, and when the work ends."""
-        calendar, setup = self.network.calendars[self.network.machine[mode]], int(self.network.setup[mode])
+        calendar, setup = self.network.calendars[self.network.machine[mode]], self._setup(mode)
         begun = calendar.working_time(span[0])
         prepared = (calendar.time_of(begun - changeover + 1) or 0) - 1 if changeover else span[0]
         return prepared, span[0], (calendar.time_of(begun + setup) or 0) if setup else span[0], span[1]
@@ -174,7 +250,7 @@ class Builder:
         network = self.network
         calendar, offsets = (
             network.calendars[network.machine[mode]],
-            (-changeover, 0, int(network.setup[mode])),
+            (-changeover, 0, self._setup(mode)),
         )
         for resource, (setup_needs, needs, holds) in self._uses(mode):
             free, times = self._free[resource], self._phases(mode, span, changeover)
@@ -208,7 +284,7 @@ def keeps_upper_limits(network: Network, solution: Solution) -> bool:
     """Those on starts, ends and waits."""
     waits = solution.start - solution.end[network.previous]
     too_late = (solution.start > network.latest_start) | (solution.end > network.latest_end)
-    return not (too_late | (waits > network.max_wait)).any()
+    return not ((too_late | (waits > network.max_wait)) & (solution.mode != ABSENT)).any()
 
 
 def viable_modes(network: Network, lenient_on: Ints | tuple[()] = ()) -> Flags:
@@ -218,7 +294,7 @@ def viable_modes(network: Network, lenient_on: Ints | tuple[()] = ()) -> Flags:
     """
     needed = np.where(network.pausable[network.operation_of], 1, np.maximum(network.duration, 1))
     viable: Flags = needed <= network.longest_shift[network.machine]
-    if network.has_changeovers and not network.capacity.all():
+    if (network.has_changeovers and not network.capacity.all()) or network.drains.any():
         lenient = np.isin(network.machine, lenient_on)
         for before, after in reversed(list(network.consecutive_operations())):
             onward = [mode for mode in network.modes_of(after) if viable[mode]]
@@ -228,8 +304,14 @@ def viable_modes(network: Network, lenient_on: Ints | tuple[()] = ()) -> Flags:
 
 
 def may_follow(network: Network, mode: int, next_mode: int) -> bool:
-    """With no place to wait, a job can stay on its machine only if its trip outlasts the changeover."""
+    """With no place to wait, a job can stay on its machine only if its trip outlasts the changeover.
+
+    A machine that drains is not free for the next operation, unless that takes no time.
+    """
     machine, (before, after) = network.machine[mode], network.family[network.operation_of[[mode, next_mode]]]
-    if network.machine[next_mode] != machine or network.places[machine]:
+    if network.machine[next_mode] != machine or network.unlimited[machine]:
         return True
-    return bool(network.changeover[machine, before, after] <= network.trip[machine, machine])
+    changeover = network.changeover[machine, before, after]
+    if network.drains[network.operation_of[mode]]:
+        return not (changeover or network.duration[next_mode])
+    return bool(network.places[machine] or changeover <= network.trip[machine, machine])

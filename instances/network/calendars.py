@@ -46,6 +46,10 @@ class Calendar:
         window = bisect_left(self.worked, worked) - 1
         return self.opens[window] + worked - self.worked[window] if window < len(self.opens) else None
 
+    def after(self, time: int, work: int | np.integer) -> int | None:
+        """The first time by which this much more open time has passed."""
+        return self.time_of(self.working_time(time) + int(work)) if work else time
+
     def fit(self, ready: int, work: int, pausable: bool) -> tuple[int, int] | None:
         """The earliest start and end of some work, or None if it cannot end by the horizon."""
         if self.always_open and ready >= 0:

@@ -3,22 +3,25 @@
 from fractions import Fraction
 from functools import cached_property
 from itertools import accumulate
+from operator import eq
 
 import numpy as np
 
 from paretoshop.instances.network.calendars import open_spans
+from paretoshop.instances.network.evaluator import joined, loads_of
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NONE, STATION, Network, Solution
+from paretoshop.instances.network.routes import Routing, routing_of
 from paretoshop.instances.schedule import Floats, Ints, Schedule, Trip
 
 # Work that ends early within its ticks can wait too long, leave a pin or shift the use of a resource.
 ROUNDING_UP = Support(
     "the argument that true times fit in their ticks",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait weighted_earliness start_deviation reassignments peak_power carbon "
-    "amounts sums",
-    invalid="max_wait pinned needs setup_needs holds",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
+    "repeated_options routes changeover_costs generation peak_interval peak_so_far",
+    invalid="max_wait pinned needs setup_needs holds skills loads whole_changeovers sublot drains",
 )
 
 
@@ -29,15 +32,40 @@ class Converter:
         offsets = np.cumsum([0, *map(len, speeds)])
         self._speed = np.concatenate(speeds)[offsets[network.machine] + network.speed_level]
 
+    def _on(self, routing: Routing) -> "Converter":
+        converter = Converter(routing.network)
+        if not self.network.exact:  # these take long, and are worked out once
+            converter._true_times = self._true_times[:, routing.modes]
+            converter._true_trips, converter._true_calendars = self._true_trips, self._true_calendars
+        return converter
+
     def to_schedule(self, ticks: Solution, flush_ends: bool = False) -> Schedule:
         """On a coarse grid, true work starts on its tick, or else with `flush_ends` ends on its last."""
         network = self.network
+        if network.has_routes:
+            routing = routing_of(network, ticks)
+            return self._on(routing).to_schedule(routing.narrowed(ticks), flush_ends)
         start, end, leave = self._times(ticks, flush_ends)
         rows = np.lexsort((ticks.rank, ticks.leave, ticks.start))
         job, mode = network.job_of[rows], ticks.mode[rows]
         position = rows - network.first_operation[job]
         columns = (self._speed[mode], start[rows], end[rows], leave[rows])
-        return Schedule(network.shop, job, position, network.machine[mode], *columns, self._trips(ticks))
+        names = (each.name for each in network.jobs)
+        routes = dict(zip(names, network.route_names, strict=True)) if network.shop.has_routes else {}
+        named = np.flatnonzero(network.option[mode] != NONE)
+        return Schedule(
+            network.shop,
+            job,
+            position,
+            network.machine[mode],
+            *columns,
+            trips=self._trips(ticks),
+            routes={name: route for name, route in routes.items() if route},
+            options={
+                (network.jobs[index].name, number + 1): option + 1
+                for index, number, option in np.array([job, position, network.option[mode]]).T[named].tolist()
+            },
+        )
 
     def to_columns(self, solutions: Ints) -> tuple[Ints, Floats, Floats, Floats, Floats]:
         """From schedules × fields × operations: their machines, speeds, starts, ends and leave times."""
@@ -57,8 +85,17 @@ class Converter:
     def to_ticks(self, schedule: Schedule) -> Solution:
         """The nearest times on the grid for a feasible schedule. They need not be feasible themselves."""
         network = self.network
+        if network.has_routes:
+            named = (schedule.routes.get(job.name) for job in network.jobs)
+            routing = Routing(network, np.array([*map(eq, named, network.route_names)]))
+            return routing.widened(self._on(routing).to_ticks(schedule))
         row = np.argsort(network.first_operation[schedule.job_index] + schedule.operation_index)
         same_machine = network.machine == schedule.machine_index[row][network.operation_of]
+        if schedule.options:
+            option = np.array([schedule.options.get(each[:2], 0) for each in schedule])[row][
+                network.operation_of
+            ]
+            same_machine &= (option == 0) | (network.option == NONE) | (network.option == option - 1)
         distance = np.where(
             same_machine, abs(self._speed - schedule.speed[row][network.operation_of]), np.inf
         )
@@ -129,14 +166,23 @@ class Converter:
         elif network.has_resources:
             spare = self._time(network.setup[mode]) - self._true_times[0][mode]
             start += spare.clip(min=0) * network.needs[:, mode].any(axis=0)
+        if network.has_loads:
+            start = np.where(network.load_capacity[network.machine[mode]], self._time(ticks.start), start)
         pinned, times = self._pins
         start[pinned] = times
+        if network.has_loads and pinned:  # the others in a load start with its pin
+            load, with_pins = loads_of(network, ticks), np.full(len(start), np.nan)
+            with_pins[load[pinned]] = times
+            start = np.where(np.isnan(with_pins[load]), start, with_pins[load])
         return start
 
     def _true_ends(self, ticks: Solution, start: Floats) -> tuple[Floats, Floats]:
         """The ends and leave times that the true durations and trips give for these starts."""
         network, machine = self.network, self.network.machine[ticks.mode]
-        work = self._true_times[1][ticks.mode]
+        setup, work = self._true_times[:, ticks.mode]
+        if network.has_loads:
+            load = loads_of(network, ticks)
+            work = joined(load, setup, np.maximum) + joined(load, work - setup, np.maximum)
         end = start + work
         for index, (opens, worked) in self._true_calendars.items():
             here = np.flatnonzero(machine == index)
@@ -147,7 +193,7 @@ class Converter:
             end[here] = np.where(last > first, opens[last] + done - worked[last], end[here])
         # Even work that is too short for a float to show must not look like none.
         end = np.where(work > 0, np.maximum(end, np.nextafter(start, np.inf)), end)
-        leave = end.copy()
+        leave = np.where(network.drains, end[network.following], end)
         blocked, route = self._trips_to_buffers(machine)
         arrival = self._time(ticks.leave[blocked] + network.trip[route])
         leave[blocked] = np.maximum(arrival - self._true_trips[route], end[blocked])
@@ -155,15 +201,15 @@ class Converter:
 
     @cached_property
     def _pins(self) -> tuple[list[int], list[float]]:
-        listed = enumerate(self.network.shop.operations() if "pinned" in self.network.features else ())
+        listed = enumerate(self.network.operations() if "pinned" in self.network.features else ())
         pins = {index: float(each.planned.start) for index, each in listed if each.pinned and each.planned}
         return list(pins), list(pins.values())
 
     @cached_property
-    def _true_times(self) -> tuple[Floats, Floats]:
-        """Each mode's setup, and all of its work."""
+    def _true_times(self) -> Floats:
+        """Two rows: each mode's setup, and all of its work."""
         setup, time = np.array([(float(each.setup), float(each.time)) for each in self.network.options]).T
-        return setup, setup + time / self._speed
+        return np.array([setup, setup + time / self._speed])
 
     @cached_property
     def _true_trips(self) -> Floats:

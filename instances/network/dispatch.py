@@ -11,6 +11,7 @@ import numpy as np
 from paretoshop.instances.network.builder import Builder, Span, keeps_upper_limits, may_follow, viable_modes
 from paretoshop.instances.network.network import NEVER, NO_BUFFER, NONE, Network, Solution
 from paretoshop.instances.network.resources import Capacity
+from paretoshop.instances.network.routes import Routing, balanced_routes
 from paretoshop.instances.objectives import PeakPower
 from paretoshop.instances.schedule import Ints
 
@@ -32,6 +33,14 @@ def dispatch_leniently(
     network: Network, costs: Ints | None = None, stop: Callable[[], bool] = lambda: False
 ) -> Solution | None:
     """The same, but the solution may break upper limits."""
+    if network.has_routes:
+        # A mode that leads nowhere is the dearest, and the costs come before the time.
+        prices = (0 if costs is None else costs * float(network.duration.sum())) + 1e40 * ~viable_modes(
+            network
+        )
+        routing = Routing(network, balanced_routes(network, prices))
+        found = dispatch_leniently(routing.network, None if costs is None else costs[routing.modes], stop)
+        return found and routing.widened(found)
     dispatcher = _Dispatcher(network, costs, stop)
     solution = dispatcher.run([0] * network.operation_count)
     if not network.has_upper_limits or (solution and keeps_upper_limits(network, solution)):
@@ -52,7 +61,12 @@ def under_power_cap(network: Network, limits: Mapping[str, int]) -> Network:
     if not caps:
         return network
     idle, driving = network.idle_power[network.machine], max(network.transport_power, network.empty_power)
-    room = min(caps) - int(network.idle_power.sum()) - network.auxiliary_power - network.vehicles * driving
+    room = (
+        min(caps) // network.peak_interval
+        - int(network.idle_power.sum())
+        - network.auxiliary_power
+        - network.vehicles * driving
+    )
     return replace(
         network,
         needs=np.vstack([network.needs, (network.power - idle).clip(min=0)]),
@@ -76,10 +90,13 @@ class _BufferBuilder(Builder):
         """The operation's earliest span, and when its job then leaves the previous machine."""
         network, machine = self.network, self._machine[mode]
         previous, buffer = self._previous[operation], self._buffer_of[machine]
-        if previous == NONE or buffer == NO_BUFFER:
+        is_drained = previous != NONE and self._drains[previous]
+        if previous == NONE or (buffer == NO_BUFFER and not is_drained):
             return (span := self.earliest(operation, mode, not_before)) and (span, self.leave[previous])
         if not may_follow(network, self.mode[previous], mode):
             return None
+        if is_drained:
+            return (span := self.earliest(operation, mode, not_before)) and (span, span[1])
         trip, ended = self.trip(operation, machine), self.leave[previous]
         waits = network.places[machine] and self._last_on[machine] == previous
         waits = waits and self.changeover(operation, machine)
@@ -95,6 +112,8 @@ class _BufferBuilder(Builder):
         """Returns whether what the job holds is free until it leaves."""
         machine, previous = self._machine[mode], self._previous[operation]
         self.place(operation, mode, span)
+        if previous != NONE and self._drains[previous]:
+            return self.block(previous, leave)
         if previous == NONE or (buffer := self._buffer_of[machine]) == NO_BUFFER:
             return True
         self._set(self._last_passage, buffer, max(self._last_passage[buffer], span[0]))
@@ -106,14 +125,15 @@ class _BufferBuilder(Builder):
 class _Dispatcher:
     """Operations are placed in runs, so that no deadlock can arise.
 
-    A run goes on while the job may be bound for a buffer, has a longest wait, or must keep its place in a
-    permutation.
+    A run goes on while the job may be bound for a buffer, drains a machine, has a longest wait, or must keep
+    its place in a permutation.
     """
 
     def __init__(self, network: Network, costs: Ints | None, stop: Callable[[], bool]) -> None:
         self._network, self._stop, self._viable = network, stop, viable_modes(network).tolist()
         self._price = [0] * len(self._viable) if costs is None else costs.tolist()
         may_block = network.most(network.buffer_of[network.machine]) != NO_BUFFER
+        may_block |= network.drains[network.previous]
         joined = (may_block | (network.max_wait < NEVER) | network.shop.permutation) & (
             network.previous != NONE
         )

@@ -8,19 +8,21 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from paretoshop.instances.network.calendars import Calendar, Prices
-from paretoshop.instances.network.network import NEVER, NONE, STATION, Network, Solution
+from paretoshop.instances.network.network import ABSENT, NEVER, NONE, STATION, Network, Solution
+from paretoshop.instances.network.routes import on_its_routes
 from paretoshop.instances.objectives import (
     Changeovers,
     Deviation,
     Energy,
     ModeSum,
+    OwnPower,
     PeakPower,
     QualityLoss,
     Term,
     TimeCost,
     Workloads,
 )
-from paretoshop.instances.schedule import Ints
+from paretoshop.instances.schedule import Flags, Ints
 
 
 def measure(network: Network, solution: Solution, objectives: Sequence[str]) -> Ints:
@@ -33,7 +35,25 @@ def machine_sequences(network: Network, schedule: Solution) -> list[Ints]:
     """Each machine's operations, in order."""
     machine = network.machine[schedule.mode]
     order = np.lexsort((schedule.rank, schedule.leave, schedule.start, machine))
-    return np.split(order, np.bincount(machine, minlength=network.machine_count).cumsum()[:-1])
+    order = order[schedule.mode[order] != ABSENT]
+    return np.split(order, np.bincount(machine[order], minlength=network.machine_count).cumsum()[:-1])
+
+
+def loads_of(network: Network, schedule: Solution) -> Ints:
+    """For each operation, the member of its load that leaves last. Most are alone."""
+    load = np.arange(network.operation_count)
+    for machine, sequence in enumerate(machine_sequences(network, schedule) if network.has_loads else ()):
+        if network.load_capacity[machine]:
+            starts = schedule.start[sequence]
+            load[sequence] = sequence[starts.searchsorted(starts, side="right") - 1]
+    return load
+
+
+def joined(load: Ints, values: np.ndarray, join: np.ufunc) -> np.ndarray:
+    """For each operation, the largest or the sum of the values in its load, which are 0 or more."""
+    found = np.zeros_like(values)
+    join.at(found, load, values)
+    return np.asarray(found[load])
 
 
 def vehicle_tours(network: Network, schedule: Solution) -> list[Ints]:
@@ -50,31 +70,43 @@ def vehicle_tours(network: Network, schedule: Solution) -> list[Ints]:
 class _Line(NamedTuple):
     """One machine's work. All times are its working time."""
 
-    mode: Ints
+    mode: Ints  # of each load, that of the member that stands for it
     marks: Ints  # four rows: where changeover, setup and processing begin, and where the work ends
     first: int  # of the idle window
     last: int
 
 
 class Evaluator:
+    """Its network and all its arrays have only the routes that are taken. A load's members have its work."""
+
     def __init__(self, network: Network, solution: Solution) -> None:
-        self.network, self.solution = network, solution
-        self.machine = network.machine[solution.mode]
+        self.network, self.solution = network, solution = on_its_routes(network, solution)
+        self.machine, self.load = network.machine[solution.mode], loads_of(network, solution)
+        self.setup, self.work = network.setup[solution.mode], network.duration[solution.mode]
+        self.counts = self.load == np.arange(len(self.load))
+        if network.has_loads:
+            setup, time = (
+                joined(self.load, each, np.maximum) for each in (self.setup, self.work - self.setup)
+            )
+            self.setup, self.work = setup, setup + time
 
     def value(self, term: Term) -> int:
         network, mode = self.network, self.solution.mode
         match term:
             case ModeSum():
-                return network.constant(term) + int(network.mode_costs(term)[mode].sum())
+                by_loads = network.load_rates(term)[self.machine] @ (
+                    self.work * self.counts - network.duration[mode]
+                )
+                return network.constant(term) + int(network.mode_costs(term)[mode].sum() + by_loads)
             case Workloads():
                 loads = np.zeros(network.machine_count, dtype=np.int64)
-                np.add.at(loads, self.machine, network.duration[mode])
+                np.add.at(loads, self.machine, self.work * self.counts)
                 loads = loads[~network.unlimited]
                 if term.join == "max":
                     return int(loads.max(initial=0))
                 return len(loads) * int(loads @ loads) - int(loads.sum()) ** 2
             case QualityLoss():
-                spent = np.concatenate([[0], network.cost[mode].cumsum()])
+                spent = np.concatenate([[0], self._costs().cumsum()])
                 before_job = spent[network.first_operation[:-1]] - network.material_cost
                 return int(network.defect_rate[mode] @ (spent[1:] - before_job[network.job_of]))
             case TimeCost():
@@ -88,7 +120,13 @@ class Evaluator:
             case PeakPower():
                 return self._peak_power()
             case Changeovers():
-                return int(self.changeovers.sum())
+                return int(self._between(network.changeovers_for(term)).sum())
+            case OwnPower():
+                ticks, drawn = self._power(saves_when_off=True)
+                worth = network.curve(term).total(ticks) - network.feed_in.total(ticks) * (
+                    term.curve == "tariff"
+                )
+                return -int(np.minimum(drawn, network.generation.at(ticks))[:-1] @ np.diff(worth))
             case Energy():
                 curve = network.curve(term)
                 draws = [self._machine_draws(machine, curve) for machine in range(network.machine_count)]
@@ -98,23 +136,35 @@ class Evaluator:
 
     @cached_property
     def _sequences(self) -> list[Ints]:
-        return machine_sequences(self.network, self.solution)
+        return [each[self.counts[each]] for each in machine_sequences(self.network, self.solution)]
 
     @cached_property
     def changeovers(self) -> Ints:
-        """The changeover before each operation."""
-        network, times = self.network, np.zeros_like(self.machine)
-        for machine, sequence in enumerate(self._sequences if network.has_changeovers else ()):
+        """The changeover before each operation, or before each that stands for a load."""
+        return self._between(self.network.changeover)
+
+    def _between(self, table: Ints) -> Ints:
+        network, entries = self.network, np.zeros_like(self.machine)
+        for machine, sequence in enumerate(self._sequences if table.any() else ()):
             family = np.concatenate([network.first_family[[machine]], network.family[sequence]])
-            times[sequence] = network.changeover[machine, family[:-1], family[1:]]
-        return times
+            entries[sequence] = table[machine, family[:-1], family[1:]]
+        return entries
+
+    def _costs(self) -> Ints:
+        network, costs = self.network, self.network.cost[self.solution.mode]
+        if not network.has_loads:
+            return costs
+        whole, size = network.cost_rate[self.machine] * self.work, joined(self.load, network.size, np.add)
+        shares = whole // size * network.size + whole % size * network.size // size
+        return np.where(network.load_capacity[self.machine], shares, costs)
 
     @cached_property
     def trips(self) -> Ints:
         """Three rows over the operations: the start of the empty drive, the pick-up and the arrival."""
         network, solution, machine = self.network, self.solution, self.machine
         source, is_first = network.sources(machine), network.previous == NONE
-        pickup = np.where(is_first, network.job_ready[network.job_of], solution.leave[network.previous])
+        departure = np.where(network.drains, solution.end, solution.leave)
+        pickup = np.where(is_first, network.job_ready[network.job_of], departure[network.previous])
         length = np.where(is_first, network.from_station[machine], network.trip[source, machine])
         empty = np.zeros_like(pickup)
         for tour in vehicle_tours(network, solution):
@@ -133,8 +183,8 @@ class Evaluator:
         mode, begun = self.solution.mode[sequence], self.solution.start[sequence]
         if not calendar.always_open:
             begun = calendar.working_times(begun)
-        done = begun + network.duration[mode]
-        marks = np.array([begun - self.changeovers[sequence], begun, begun + network.setup[mode], done])
+        done = begun + self.work[sequence]
+        marks = np.array([begun - self.changeovers[sequence], begun, begun + self.setup[sequence], done])
         now = calendar.working_time(network.now)
         first = begun[0] if len(sequence) and window == "first_to_last" else now
         last = (
@@ -153,9 +203,7 @@ class Evaluator:
             idle += begun[0] - prepared[0]
         restarts = 0
         if network.off_gap[machine] != NEVER:
-            sequence = self._sequences[machine]
-            freed, after = calendar.working_times(self.solution.leave[sequence[:-1]]), sequence[1:]
-            off = marks[0, 1:] - freed >= network.off_gap[machine]
+            (freed, off), after = self._gaps(machine), self._sequences[machine][1:]
             idle -= (prepared[1:] - curve.total(freed))[off].sum()
             back = np.where(
                 self.changeovers[after], calendar.ticks_at(marks[0, 1:]), self.solution.start[after]
@@ -164,6 +212,13 @@ class Evaluator:
         preparing = network.setup_power[machine] * (set_up - prepared).sum()
         at_work = preparing + network.power[mode] @ (finished - set_up)
         return int(network.idle_power[machine] * idle + restarts), int(at_work)
+
+    def _gaps(self, machine: int) -> tuple[Ints, Flags]:
+        """The working times at which it is freed for each later operation, and whether it is then off."""
+        freed = self.network.calendars[machine].working_times(
+            self.solution.leave[self._sequences[machine][:-1]]
+        )
+        return freed, self._lines[machine].marks[0, 1:] - freed >= self.network.off_gap[machine]
 
     def _shop_draws(self, curve: Prices) -> int:
         network = self.network
@@ -176,7 +231,17 @@ class Evaluator:
         )
 
     def _peak_power(self) -> int:
-        """Power rises only where a draw begins or a machine opens."""
+        network, (ticks, drawn) = self.network, self._power(saves_when_off=False)
+        bought = Prices(ticks.tolist(), (drawn - network.generation.at(ticks)).clip(min=0).tolist())
+        # The power is even in an interval that holds no change, so one of each such run stands for all.
+        begins = (ticks // network.peak_interval + np.array([[0], [1]])) * network.peak_interval
+        return max(
+            int((bought.total(begins + network.peak_interval) - bought.total(begins)).max()),
+            network.peak_so_far,
+        )
+
+    def _power(self, saves_when_off: bool) -> tuple[Ints, Ints]:
+        """The ticks at which the draw or the own power can change, from 0 on, and the draw from each."""
         network, (leaves, pickup, arrival) = self.network, self.trips
         draws: dict[Calendar | None, list[Ints]] = {
             None: [
@@ -192,15 +257,23 @@ class Evaluator:
                 _spans(network.idle_power[machine], [first], [last]),
                 _spans(-network.idle_power[machine], np.maximum(prepared, first), done),
             ])  # fmt: skip
+            if saves_when_off:
+                freed, off = self._gaps(machine)
+                draws[network.calendars[machine]].append(
+                    _spans(-network.idle_power[machine] * off, freed, prepared[1:])
+                )
         spans = {calendar: np.concatenate(listed, axis=1) for calendar, listed in draws.items()}
-        changes = [np.r_[c.ticks_at(s[1:].ravel()), c.opens] if c else s[1] for c, s in spans.items()]
-        ticks = np.unique(np.concatenate(changes)).astype(np.int64)
+        changes = [
+            np.r_[c.ticks_at(s[1:].ravel()), c.opens, c.closes] if c else s[1:].ravel()
+            for c, s in spans.items()
+        ]
+        ticks = np.unique(np.concatenate([*changes, network.generation.starts])).astype(np.int64)
         total = np.zeros_like(ticks)
         for calendar, (power, begins, ends) in spans.items():
             at = calendar.working_times(ticks) if calendar else ticks
             level = _sum_up_to(begins, power, at) - _sum_up_to(ends, power, at)
             total += level * calendar.is_open(ticks) if calendar else level
-        return int(total.max())
+        return ticks, total
 
 
 def _spans(power: ArrayLike, begins: ArrayLike, ends: ArrayLike) -> Ints:

@@ -3,12 +3,21 @@
 The checker cannot catch a false proof. So nothing is taken to be valid for a feature unless it says so.
 """
 
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.jobs import Job, Operation, Option
-from paretoshop.instances.objectives import DEFINITIONS, Energy, ModeSum, terms_of
-from paretoshop.instances.plant import Machine, Transport
+from paretoshop.instances.objectives import (
+    DEFINITIONS,
+    Changeovers,
+    Energy,
+    ModeSum,
+    OwnPower,
+    PeakPower,
+    Term,
+    terms_of,
+)
+from paretoshop.instances.plant import Machine, Resource, Transport
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import Shop
 
@@ -30,7 +39,7 @@ FIELDS: dict[str, tuple[type[Record], str]] = {
     "unlimited": (Machine, "unlimited"),
     "overtime": (Machine, "overtime"),
     "first_family": (Machine, "family"),
-    "switch_off": (Machine, "switch_off"),  # a feature only while an objective counts energy
+    "switch_off": (Machine, "switch_off"),
     "deadline": (Job, "deadline"),
     "after": (Operation, "after"),
     "own_release": (Operation, "release"),
@@ -41,10 +50,28 @@ FIELDS: dict[str, tuple[type[Record], str]] = {
     "needs": (Option, "needs"),
     "setup_needs": (Option, "setup_needs"),
     "holds": (Option, "holds"),
+    "skills": (Resource, "skills"),
+    "routes": (Job, "routes"),
+    "loads": (Machine, "load_capacity"),
+    "whole_changeovers": (Machine, "pausable_changeovers"),
+    "sublot": (Operation, "sublot"),
+    "drains": (Operation, "drains"),
+    "changeover_costs": (Machine, "changeover_costs"),
+    "generation": (Shop, "generation"),
+    "peak_interval": (Shop, "peak_interval"),
+    "peak_so_far": (Shop, "peak_so_far"),
+}
+# These are features only while an objective has such a term.
+_COUNTED_BY: dict[str, Callable[[Term], bool]] = {
+    "switch_off": lambda term: isinstance(term, Energy),
+    "changeover_costs": lambda term: term == Changeovers(priced=True),
+    "generation": lambda term: isinstance(term, OwnPower | PeakPower),
+    "peak_interval": lambda term: isinstance(term, PeakPower),
+    "peak_so_far": lambda term: isinstance(term, PeakPower),
 }
 # These are features while they are measured, also as parts of a sum; and so are "amounts" and "sums".
 _OBJECTIVES = ("weighted_earliness", "start_deviation", "reassignments", "peak_power", "carbon")
-FEATURES = (*FIELDS, *_OBJECTIVES, "amounts", "sums")
+FEATURES = (*FIELDS, *_OBJECTIVES, "amounts", "sums", "repeated_options")
 Features = Mapping[str, str]  # those in use, each with its name and the first place that uses it
 
 
@@ -87,17 +114,21 @@ def features_of(shop: Shop, objectives: Iterable[str] = ()) -> Features:
             if field in record.model_fields_set and getattr(record, field) != default:
                 found[name] = f"{field}{place}"
                 break
-    counts_energy, named = False, {DEFINITIONS[name]: name for name in _OBJECTIVES}
+    if shop.repeats_machines:
+        place = next(place for each, place in _operations(shop) if each.repeats_a_machine)
+        found["repeated_options"] = f"several options on one machine{place}"
+    terms, named = set[Term](), {DEFINITIONS[name]: name for name in _OBJECTIVES}
     for objective in objectives:
         if objective in shop.sums:
             found.setdefault("sums", f'the sum "{objective}"')
         for _, term in terms_of(shop, objective):
-            counts_energy |= isinstance(term, Energy)
+            terms.add(term)
             if term in named:
                 found[named[term]] = f"the objective {named[term]}"
             elif isinstance(term, ModeSum) and term.name:
                 found.setdefault("amounts", f'the amount "{term.name}"')
-    return {name: place for name, place in found.items() if counts_energy or name != "switch_off"}
+    unused = {name for name, counts in _COUNTED_BY.items() if not any(map(counts, terms))}
+    return {name: place for name, place in found.items() if name not in unused}
 
 
 def _records(shop: Shop, kind: type[Record]) -> Iterator[tuple[Record, str]]:
@@ -109,10 +140,15 @@ def _records(shop: Shop, kind: type[Record]) -> Iterator[tuple[Record, str]]:
         yield from ((machine, f' (machine "{machine.name}")') for machine in shop.machines)
     elif kind is Job:
         yield from ((job, f' (job "{job.name}")') for job in shop.jobs)
+    elif kind is Resource:
+        yield from ((resource, f' (resource "{resource.name}")') for resource in shop.resources)
+    elif kind is Operation:
+        yield from _operations(shop)
     else:
-        for job in shop.jobs:
-            for number, operation in enumerate(job.operations, 1):
-                place = f' (job "{job.name}", operation {number})'
-                yield from (
-                    (record, place) for record in (operation.options if kind is Option else [operation])
-                )
+        yield from ((option, place) for each, place in _operations(shop) for option in each.options)
+
+
+def _operations(shop: Shop) -> Iterator[tuple[Operation, str]]:
+    for job in shop.routed_jobs:
+        for number, operation in enumerate(job.operations, 1):
+            yield operation, f' (job "{job.name}", operation {number})'

@@ -7,6 +7,7 @@ import math
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from fractions import Fraction
+from functools import partial
 
 import numpy as np
 
@@ -23,7 +24,7 @@ from paretoshop.instances.network.dispatch import dispatch_leniently
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.infeasibility import proved_infeasibility
 from paretoshop.instances.network.network import NEVER, Network, Solution
-from paretoshop.instances.network.resources import unroll_capacity, varies
+from paretoshop.instances.network.resources import unroll_resources, varies
 from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, Term, is_regular, is_timed
 from paretoshop.instances.plant import Profile, Shifts, as_profile
 from paretoshop.instances.schedule import Flags, Ints
@@ -33,18 +34,20 @@ from paretoshop.instances.wall_clock import patterns_move
 DEAD_CYCLES = Support(
     "the argument that idle cycles can be cut out",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs peak_so_far",
+    invalid="generation peak_interval",
 )
 # Blocking, longest waits and resources may hold work back until several calendars suit it at once.
 CHAINS = Support(
     "the argument that one chain of work is the longest",
     valid="horizon tariff transport speeds shifts downtime changeovers release now permutation station "
     "vehicles unlimited overtime first_family deadline after own_release latest_start min_wait pinned "
-    "reassignments amounts sums",
+    "reassignments amounts sums repeated_options routes changeover_costs",
     invalid="buffers switch_off max_wait needs setup_needs holds weighted_earliness start_deviation "
-    "peak_power carbon",
+    "peak_power carbon skills loads whole_changeovers sublot drains generation peak_interval peak_so_far",
 )
 # A sufficient horizon is given up beyond these, where working it out would take more than a moment.
 _MOST_WINDOWS = 50_000
@@ -171,7 +174,10 @@ def _cycle(network: Network, terms: list[Term]) -> tuple[int, int]:
 
 def _curves(network: Network, terms: Iterable[Term]) -> list[Profile]:
     names = {term.curve for term in terms if isinstance(term, Energy) and term.curve}
-    return [as_profile(getattr(network.shop, name)) for name in names]
+    own = ("generation", "feed_in") if "generation" in network.features else ()
+    return [
+        as_profile(given) for name in (*names, *own) if (given := getattr(network.shop, name)) is not None
+    ]
 
 
 def _capacities(network: Network) -> list[Profile]:
@@ -199,6 +205,11 @@ def _planning_horizon(network: Network) -> tuple[Solution | None, int]:
         _last_reference(network, terms) + length,
         min(int(network.due.max()), now + 4 * length),
     ]
+    if "generation" in network.features:
+        curves += [as_profile(curve) for curve in (shop.generation, shop.feed_in) if curve is not None]
+    if "peak_interval" in network.features:  # room to give each operation an interval to itself
+        ends.append(now + min(2 * length + 2 * network.peak_interval * network.operation_count, 8 * length))
+        ends.append(now + length + 2 * network.peak_interval)
     for curve in curves:
         cycle = math.ceil((curve.period or curve.steps[-1][0]) / network.tick)
         ends.append(length + (now + cycle if curve.period else max(now, cycle)))
@@ -209,7 +220,9 @@ def _planning_horizon(network: Network) -> tuple[Solution | None, int]:
 
 
 def _dispatched(network: Network, costs: Ints | None) -> Solution | None:
-    if not network.most(viable_modes(network).astype(np.int64)).all():
+    is_viable = np.logical_or.reduceat(viable_modes(network), network.first_mode[:-1])
+    has_a_way = np.logical_and.reduceat(is_viable, network.first_operation[:-1])
+    if not np.logical_or.reduceat(has_a_way, network.first_routes[:-1]).all():
         return None
     released = int(network.earliest_start.max())
     reach = max(released + (released - network.now + _all_work(network)) // network.machine_count, 1)
@@ -218,7 +231,7 @@ def _dispatched(network: Network, costs: Ints | None) -> Solution | None:
         network.has_buffers
         or network.has_resources
         or network.has_upper_limits
-        or "overtime" in network.features
+        or not {"overtime", "whole_changeovers", "drains"}.isdisjoint(network.features)
     )
     enough = _without_dead_cycles(network, []) if may_fail else NEVER
     while not (solution := dispatch_leniently(_unrolled(network, reach), costs)):
@@ -292,7 +305,8 @@ def _closes(network: Network) -> bool:
 
 def depends_on_time(network: Network) -> bool:
     shop = network.shop
-    return bool(shop.tariff or _closes(network) or _capacities(network)) or (
+    is_metered = not {"generation", "peak_interval"}.isdisjoint(network.features)
+    return bool(shop.tariff or is_metered or _closes(network) or _capacities(network)) or (
         shop.carbon is not None and is_timed(shop, Energy(curve="carbon"))
     )
 
@@ -311,10 +325,27 @@ def _unrolled(network: Network, horizon: int) -> Network:
     if len(distinct) > 1:
         require_few_windows(shop.machines, horizon * tick)
     unrolled = {hours: unroll_calendar(shop, machine, tick, horizon) for hours, machine in distinct.items()}
-    units = zip(shop.resources, network.resource_units, strict=True)
+    resources = unroll_resources(shop, network.name_units, partial(_most_needed, network), tick, horizon)
+    uses = network.named_uses
+    if any(resource.skills for resource in shop.resources):
+        summed = [uses[:, demand.names].sum(axis=1) for demand, _ in resources]
+        uses = np.stack(summed, axis=1) if summed else uses[:, :0]
     return replace(
         network,
         horizon=horizon,
         calendars=tuple(unrolled[machine.hours] for machine in shop.machines),
-        supply=tuple(unroll_capacity(shop, resource, unit, tick, horizon) for resource, unit in units),
+        needs=uses[0],
+        setup_needs=uses[1],
+        holds=uses[2],
+        demands=tuple(demand for demand, _ in resources),
+        supply=tuple(supply for _, supply in resources),
     )
+
+
+def _most_needed(network: Network, name: int) -> int:
+    """At once, if every machine does what needs most of it."""
+    needs, setup_needs, holds = network.named_uses[:, name]
+    amounts, by_machine = np.maximum(needs, setup_needs) + holds, np.zeros(network.machine_count, np.int64)
+    holds_many = (network.unlimited | (network.load_capacity > 0))[network.machine]
+    np.maximum.at(by_machine, network.machine, amounts * ~holds_many)
+    return int(by_machine.sum() + network.most(amounts * holds_many).sum())

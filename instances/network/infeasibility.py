@@ -14,12 +14,32 @@ from paretoshop.instances.plant import as_profile
 from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.wall_clock import patterns_move
 
-SUPPORT = Support(
-    "the plain reasons for infeasibility",
+ALONE = Support(
+    "the reasons that lie in one operation",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums repeated_options skills loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
+    invalid="routes",
+)
+IN_TURN = Support(
+    "the reasons that lie in a job's operations, one after another",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums repeated_options skills loads whole_changeovers drains changeover_costs "
+    "generation peak_interval peak_so_far",
+    invalid="routes sublot",
+)
+TOGETHER = Support(
+    "the reasons that lie in the work of a machine or a resource",
+    valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums repeated_options skills whole_changeovers changeover_costs generation "
+    "peak_interval peak_so_far",
+    invalid="routes loads sublot drains",
 )
 _MOST_LISTED = 6  # names in one sentence
 
@@ -31,13 +51,16 @@ def proved_infeasibility(network: Network) -> str | None:
 
 def infeasibility_on_grid(network: Network) -> str | None:
     """The same for the compiled numbers. Where those are rounded, it proves nothing."""
-    if not SUPPORT.covers(network.features):
-        return None
-    found = _no_shift(network) or _no_room_for_a_changeover(network)
-    found = found or _no_resource(network) or _too_far(network)
-    if found or (network.shop.horizon is None and not network.has_upper_limits):
-        return found  # nothing is owed to a horizon that we chose
-    return _late_job(network) or _overload(network) or _resource_overload(network)
+    reasons = [
+        (ALONE, _no_shift),
+        (TOGETHER, _no_room_for_a_changeover),
+        (ALONE, _no_resource),
+        (ALONE, _too_far),
+    ]
+    if network.shop.horizon is not None or network.has_upper_limits:  # nothing is owed to one that we chose
+        reasons += [(IN_TURN, _late_job), (TOGETHER, _overload), (TOGETHER, _resource_overload)]
+    found = (reason(network) for support, reason in reasons if support.covers(network.features))
+    return next(filter(None, found), None)
 
 
 def _no_shift(network: Network) -> str | None:
@@ -102,7 +125,7 @@ def _no_resource(network: Network) -> str | None:
         if open_enough and (is_settled or network.shop.horizon is not None):
             mode = open_enough[0]
             names = listed(
-                [quoted(network.shop.resources[r].name) for r in resource[is_scarce & (user == mode)]]
+                [*dict.fromkeys(name_of(network, r) for r in resource[is_scarce & (user == mode)])]
             )
             before = "" if is_settled else f" before {_horizon(network)}"
             return (
@@ -246,13 +269,13 @@ def _resource_overload(network: Network) -> str | None:
         supplied = _supplied(supply, np.r_[network.now, latest[members].clip(0, network.horizon)])
         room = supplied[1:] - supplied[0]
         if due := _first_excess(network, members, latest, work > room):
-            unit = network.resource_units[number] * network.tick
+            unit = network.name_units[network.demands[number].names[0]] * network.tick
             needed, there = (
                 f"{shown(total * unit)} {network.shop.time_unit or ''}".rstrip()
                 for total in (work[len(due) - 1], room[len(due) - 1])
             )
             return (
-                f"{quoted(network.shop.resources[number].name)} is short: {_work_due(network, due, owner)} "
+                f"{name_of(network, number)} is short: {_work_due(network, due, owner)} "
                 f"need at least {needed} of it, but there is only {there} before "
                 f"{_limit(network, due, latest, owner)}"
             )
@@ -310,7 +333,7 @@ def deadline_of(network: Network, last: int) -> str:
 
 def latest_start_of(network: Network, operation: int) -> str:
     job = network.job_of[operation]
-    is_pinned = network.shop.jobs[job].operations[operation - network.first_operation[job]].pinned
+    is_pinned = network.jobs[job].operations[operation - network.first_operation[job]].pinned
     time = network.latest_start[operation]
     kind = "pinned" if is_pinned and time == network.planned_start[operation] else "latest"
     return f"the {kind} start of {place_of(network, operation)} at {time_of(network, time)}"
@@ -324,14 +347,19 @@ def listed(items: Sequence[str]) -> str:
 
 
 def _job(network: Network, operation: int) -> str:
-    return f'"{network.shop.jobs[network.job_of[operation]].name}"'
+    return f'"{network.jobs[network.job_of[operation]].name}"'
 
 
 def place_of(network: Network, operation: int) -> str:
-    job = network.shop.jobs[network.job_of[operation]]
+    job = network.jobs[network.job_of[operation]]
     index = operation - network.first_operation[network.job_of[operation]]
     name = job.operations[index].name
     return f'job "{job.name}", operation {index + 1}' + (f" ({quoted(name)})" if name else "")
+
+
+def name_of(network: Network, resource: int) -> str:
+    """Such as '"turn" or "mill"'."""
+    return " or ".join(quoted(network.shop.needed_names[name]) for name in network.demands[resource].names)
 
 
 def _machine(network: Network, machine: int) -> str:

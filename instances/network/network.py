@@ -1,25 +1,26 @@
 """The network that every solver and bound reads, and a solution on its time grid."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
 from graphlib import TopologicalSorter
-from itertools import pairwise
+from itertools import chain, pairwise
 from typing import NamedTuple, assert_never
 
 import numpy as np
 
-from paretoshop.instances.jobs import Option
+from paretoshop.instances.jobs import Job, Operation, Option
 from paretoshop.instances.network.calendars import Calendar, Prices, longest_shift
 from paretoshop.instances.network.features import Features
-from paretoshop.instances.network.resources import Capacity
+from paretoshop.instances.network.resources import Capacity, Demand
 from paretoshop.instances.objectives import (
     Changeovers,
     Deviation,
     Energy,
     ModeSum,
+    OwnPower,
     PeakPower,
     QualityLoss,
     Term,
@@ -32,6 +33,7 @@ from paretoshop.instances.schedule import Flags, Ints
 from paretoshop.instances.shop import Shop
 
 NO_BUFFER = NONE = STATION = -1
+ABSENT = -2  # in place of the mode of an operation on a route that is not taken
 NEVER = 2**60
 RATE_DIGITS = 5  # that are kept where exact rates would overflow
 _RATE_ERROR = 10.0**-RATE_DIGITS  # of a term's magnitude: half a digit each of a power and a price
@@ -43,6 +45,7 @@ _NO_TRIPS = np.zeros(0, dtype=np.int64)
 class Solution(NamedTuple):
     """Arrays over the operations, in ticks.
 
+    An operation that is ABSENT has times of 0. Those that start together on a machine with loads are one.
     `rank` breaks ties: a machine's sequence is sorted by start, then leave, then rank.
     The last three describe the trip that leads to each operation, and count only if the shop has vehicles.
     A vehicle's tour is sorted by pick-up, then arrival, then `trip_rank`.
@@ -64,7 +67,8 @@ OPERATION_FIELDS = Solution._fields[:5]  # those of every solution
 class Arcs(NamedTuple):
     """`after` starts between the two lags after `before` ends. Arcs are in topological order.
 
-    Along a route, the job also travels between the two machines, and passes through a buffer.
+    Along a route, the job also travels between the two machines, and passes through a buffer. Where `after`
+    comes `in_sublots`, the lag counts for each sublot. An arc to or from an ABSENT operation is void.
     """
 
     before: Ints
@@ -103,9 +107,10 @@ class Deviations(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Network:
-    """Operations are numbered job by job, and a mode is one (machine, speed) of one operation.
+    """Operations are numbered job by job, and a mode is one option of an operation at one speed.
 
-    A pinned operation has only the modes that it may keep, and a window of one tick.
+    Each route counts as a job, and of those with one `owner` exactly one is taken. A pinned operation has
+    only the route and the modes that it may keep, and a window of one tick.
 
     Rates are whole numbers in units that `scale` accounts for. Those that no objective in
     `scale` needs are zero.
@@ -124,6 +129,10 @@ class Network:
     scale: dict[str, Fraction]  # an objective's value per unit of its integer
 
     # Jobs. Job j has the operations first_operation[j] to first_operation[j + 1] - 1.
+    jobs: tuple[Job, ...]
+    owner: Ints  # among the shop's jobs
+    route_names: tuple[str | None, ...]
+    dropped: Ints  # the planned operations on its owner's other routes
     first_operation: Ints
     release: Ints
     has_due: Flags
@@ -146,10 +155,15 @@ class Network:
     first_mode: Ints
     family: Ints  # 0 where no changeover depends on it
     pausable: Flags
+    recipe: Ints  # its family, as a number that is equal for all that may share a load
+    size: Ints
+    in_sublots: Flags  # it comes so from the previous operation
+    drains: Flags
 
     # Modes
     operation_of: Ints
     machine: Ints
+    option: Ints  # its position from 0, or NONE if the operation repeats no machine
     speed_level: Ints  # index into the machine's speeds
     setup: Ints
     duration: Ints  # setup and processing
@@ -159,13 +173,19 @@ class Network:
     defect_rate: Ints
     reassigned: Flags
     amounts: dict[str, Ints]  # those that an objective needs
+    max_time: Ints  # of processing in a load, or NEVER
+    first_sublot: Ints  # the work until the first sublot for the next operation is done
+    last_sublot: Ints  # the work that is left for the last sublot from the previous one
 
-    # Resources. The first three are [resource, mode], in each resource's own unit.
+    # Resources: those of the shop that have no skills, and then the sets of names that can run short.
+    # The first three are [resource, mode], in each resource's own unit.
     needs: Ints
     setup_needs: Ints
     holds: Ints
-    resource_units: tuple[Fraction, ...]
     supply: tuple[Capacity, ...]
+    demands: tuple[Demand, ...]
+    named_uses: Ints  # [needs or setup_needs or holds, one of the shop's `needed_names`, mode]
+    name_units: tuple[Fraction, ...]
 
     # Machines
     idle_power: Ints
@@ -173,6 +193,10 @@ class Network:
     buffer_of: Ints
     trip: Ints  # [from machine, to machine]
     changeover: Ints  # [machine, from family, to family]
+    changeover_cost: Ints  # the same, but with one entry for each machine unless an objective needs it
+    whole_changeovers: Flags
+    load_capacity: Ints  # 0 where there are no loads
+    cost_rate: Ints  # of a tick of a load
     calendars: tuple[Calendar, ...]
     unlimited: Flags
     first_family: Ints
@@ -191,6 +215,10 @@ class Network:
     auxiliary_power: int
     prices: Prices
     carbon: Prices
+    feed_in: Prices  # in the unit of the prices
+    generation: Prices  # in that of power
+    peak_interval: int  # 1 if the shop has none, since power is even within a tick
+    peak_so_far: int  # times the interval, like the peak
 
     @property
     def job_count(self) -> int:
@@ -207,6 +235,28 @@ class Network:
     @property
     def last_operation(self) -> Ints:
         return self.first_operation[1:] - 1
+
+    @property
+    def has_routes(self) -> bool:
+        """Whether any job has a choice of them."""
+        return self.job_count > len(self.shop.jobs)
+
+    @cached_property
+    def first_routes(self) -> Ints:
+        """The shop's job j has the routes first_routes[j] to first_routes[j + 1] - 1."""
+        return np.concatenate([[0], np.bincount(self.owner).cumsum()])
+
+    @cached_property
+    def is_optional(self) -> Flags:
+        """For each job, whether it is one of several routes."""
+        return np.diff(self.first_routes)[self.owner] > 1
+
+    @cached_property
+    def has_loads(self) -> bool:
+        return bool(self.load_capacity.any())
+
+    def operations(self) -> Iterator[Operation]:
+        return chain.from_iterable(job.operations for job in self.jobs)
 
     @cached_property
     def followed(self) -> Ints:
@@ -267,7 +317,7 @@ class Network:
     @cached_property
     def options(self) -> list[Option]:
         """Each mode's."""
-        return options_of_modes(self.shop, self.first_mode, self.machine)
+        return options_of_modes(self.shop, self.operations(), self.first_mode, self.machine, self.option)
 
     @cached_property
     def places(self) -> Ints:
@@ -319,6 +369,14 @@ class Network:
     def has_resources(self) -> bool:
         return bool(len(self.resource_uses[0]))
 
+    def uses_of_load(self, modes: Sequence[int]) -> Ints:
+        """[needs or setup_needs or holds, resource]. Needs are the largest of each name, and holds add up."""
+        named = self.named_uses[:, :, modes]
+        joined = np.vstack([named[:2].max(axis=2), named[2].sum(axis=1)])
+        return (
+            np.array([joined[:, each.names].sum(axis=1) for each in self.demands], np.int64).reshape(-1, 3).T
+        )
+
     @cached_property
     def has_upper_limits(self) -> bool:
         """Whether a start that is too late can break a rule, other than the horizon."""
@@ -364,7 +422,7 @@ class Network:
 
     def before_buffers(self, machine: Ints) -> Ints:
         """Given each operation's machine, those whose job goes on to a buffer. Only they may block."""
-        followed = self.followed
+        followed = self.followed[~self.drains[self.followed]]
         blockable: Ints = followed[self.buffer_of[machine[self.following[followed]]] != NO_BUFFER]
         return blockable
 
@@ -376,7 +434,17 @@ class Network:
         return np.maximum.reduceat(per_mode, self.first_mode[:-1])
 
     def mode_costs(self, term: Term) -> Ints:
-        """What each mode adds to a term by itself. With `constant`, that is the whole of a `ModeSum`."""
+        """What each mode adds to a term by itself. With `constant`, that is the whole of a `ModeSum`.
+
+        In a load, the work counts once, at the `load_rates`. A route's own costs go with its first operation.
+        """
+        if isinstance(term, ModeSum) and self.has_routes:
+            costs = np.zeros(self.operation_count, np.int64)
+            costs[self.first_operation[:-1]] = self._job_costs(term) * self.is_optional
+            return self._own_costs(term) + costs[self.operation_of]
+        return self._own_costs(term)
+
+    def _own_costs(self, term: Term) -> Ints:
         match term:
             case ModeSum("own"):
                 return self.amounts[term.name]
@@ -391,7 +459,18 @@ class Network:
         return np.zeros_like(self.duration)
 
     def constant(self, term: ModeSum) -> int:
-        return int(self.material_cost.sum()) if term.amount == "cost" else 0
+        return int(self._job_costs(term)[~self.is_optional].sum())
+
+    def _job_costs(self, term: ModeSum) -> Ints:
+        return {"cost": self.material_cost, "reassignment": self.dropped}.get(term.amount, 0 * self.dropped)
+
+    def load_rates(self, term: ModeSum) -> Ints:
+        """What a tick of a load's work adds, on each machine that has loads."""
+        rates = self.cost_rate if term.amount == "cost" else int(term.amount == "workload")
+        return np.asarray(rates * (self.load_capacity > 0), np.int64)
+
+    def changeovers_for(self, term: Changeovers) -> Ints:
+        return self.changeover_cost if term.priced else self.changeover
 
     def time_costs(self, term: TimeCost) -> TimeCosts:
         jobs = np.flatnonzero(self.has_due) if term.reference == "due" else np.arange(self.job_count)
@@ -400,7 +479,7 @@ class Network:
         is_step = term.shape == "step"
         return TimeCosts(self.last_operation[jobs], reference, weight * (not is_step), weight * is_step)
 
-    def curve(self, term: Energy) -> Prices:
+    def curve(self, term: Energy | OwnPower) -> Prices:
         return {"tariff": self.prices, "carbon": self.carbon, None: UNPRICED}[term.curve]
 
     def deviations(self, term: Deviation) -> Deviations:
@@ -438,9 +517,13 @@ class Network:
                 np.maximum.at(highest, self.machine, drawn)
                 outside = self.most(drawn * self.unlimited[self.machine]).sum(dtype=float)
                 moving = float(self.transport_power + self.empty_power) * (self.job_count + self.vehicles)
-                return float(highest.sum(dtype=float) + outside + moving + self.auxiliary_power)
+                drawn_at_once = float(highest.sum(dtype=float) + outside + moving + self.auxiliary_power)
+                return max(drawn_at_once * self.peak_interval, self.peak_so_far)
             case Changeovers():
-                return float(self.changeover.max()) * self.operation_count
+                return float(self.changeovers_for(term).max()) * self.operation_count
+            case OwnPower():
+                worth = abs(self.curve(term).price).max() + abs(self.feed_in.price).max()
+                return self.magnitude(Energy()) * float(worth)
             case Energy():
                 standing = (self.idle_power + self.setup_power).sum(dtype=float) + self.auxiliary_power
                 moving = (
@@ -478,15 +561,20 @@ class Network:
         # A term reaches its magnitude over the horizon or, if the modes alone decide it, over all work.
         work = min(int(self.most(self.duration).sum()), self.horizon)
         per_tick = sum(
-            factor * self.magnitude(term) / max(work if by_assignment(term) else self.horizon, 1)
+            factor * self.magnitude(term) / max(work if by_assignment(self.shop, term) else self.horizon, 1)
             for factor, term in self.terms[objective]
         )
         return units + int(per_tick * self.rounding_slack + by_rates)
 
 
-def options_of_modes(shop: Shop, first_mode: Ints, machine: Ints) -> list[Option]:
+def options_of_modes(
+    shop: Shop, operations: Iterable[Operation], first_mode: Ints, machine: Ints, option: Ints
+) -> list[Option]:
     names, found = [shop.machines[index].name for index in machine.tolist()], list[Option]()
-    for operation, (first, past) in zip(shop.operations(), pairwise(first_mode.tolist()), strict=True):
-        by_name = {option.machine: option for option in operation.options}
-        found += [by_name[name] for name in names[first:past]]
+    for operation, (first, past) in zip(operations, pairwise(first_mode.tolist()), strict=True):
+        if option[first] == NONE:
+            by_name = {each.machine: each for each in operation.options}
+            found += [by_name[name] for name in names[first:past]]
+        else:
+            found += [operation.options[position] for position in option[first:past]]
     return found

@@ -47,7 +47,7 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
     listing = DispatchList(dispatch_list, shop)
     given, checker = listing.schedule(shop, blank_starts=True), Checker(shop)
     try:
-        if faults := match_rows(checker.facts, replace(given, trips=()))[1]:
+        if faults := match_rows(checker.facts, replace(given, trips=()))[-1]:
             raise SequenceError("; ".join(map(str, faults[:_MOST_TOLD])))
         kept = _as_it_is(checker, given)
         edits = Edits(given, is_valid=kept is not None)

@@ -91,11 +91,6 @@ class _Sampler:
         self._decisions = new_decisions(graph)
         decide_like(self._decisions, network, self._plan, keeps_times=True)
         self._order, modes = self._decisions.order.copy(), self._plan.mode
-        self._uses = np.flatnonzero(np.isin(graph.uses["mode"], modes))
-        uses = graph.uses[self._uses]
-        self._users, work = network.operation_of[uses["mode"]], network.duration[uses["mode"]]
-        # Each edge of a use is the start, the end of the setup, or the end.
-        self._edges = {key: np.where(uses[key] == work, 2, np.sign(uses[key])) for key in ("begins", "ends")}
         self._timed = np.array(
             [
                 sum(factor * _timed(network, modes, term) for factor, term in each)
@@ -138,9 +133,6 @@ class _Sampler:
             for times in (network.setup, network.duration)
         )
         graph.modes["setup"][modes], graph.modes["duration"][modes] = setup, work
-        edges = np.array([0 * work, setup, work])
-        for key, kinds in self._edges.items():
-            graph.uses[key][self._uses] = edges[kinds, self._users]
         # Work that has outgrown every shift has to pause.
         pausable = network.pausable | (work > network.longest_shift[network.machine[modes]])
         graph.tasks["pausable"][: len(modes)] = pausable

@@ -35,9 +35,11 @@ from paretoshop.verification.horizon import built_in, latest_end, without_calend
 ROUNDING = Support(
     "the argument for any start times",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
-    "station vehicles unlimited overtime first_family switch_off deadline after own_release "
-    "latest_start min_wait max_wait pinned needs setup_needs holds weighted_earliness "
-    "start_deviation reassignments peak_power carbon amounts sums",
+    "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
+    "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
+    "peak_power carbon amounts sums",
+    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 REFINEMENTS = (1, 20, 400, 8000)  # of the grid; each leaves a twentieth of the doubt
 

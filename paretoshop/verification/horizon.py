@@ -6,6 +6,7 @@ from fractions import Fraction
 
 from paretoshop.fronts import own_objectives
 from paretoshop.instances.fields import LONGEST_TIME
+from paretoshop.instances.jobs import USES
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import (
     DEFINITIONS,
@@ -16,7 +17,7 @@ from paretoshop.instances.objectives import (
     TimeCost,
     terms_of,
 )
-from paretoshop.instances.shop import USES, Shop
+from paretoshop.instances.shop import Shop
 from paretoshop.verification.claims import ClaimedFront, Reading
 
 MOST_STRETCH = 10  # how many times the chosen horizon a claim may call for

@@ -17,11 +17,12 @@ from support.shops import small_shop
 # Fields that change no rule by themselves: they name, price or belong to a feature.
 PLAIN = {
     "Shop": "name source objectives time_unit start idle_window auxiliary_power machines jobs resources "
-    "carbon sums time_zone variation",
+    "carbon sums time_zone variation feed_in",
     "Machine": "name power idle_power setup_power cost_rate",
     "Job": "name due weight material_cost operations earliness_weight info",
-    "Operation": "name family pausable options id planned variation",
-    "Option": "machine time setup power defect_rate amounts",
+    "Operation": "name family pausable options id planned variation size",
+    "Option": "machine time setup power defect_rate amounts max_time",
+    "Route": "name operations material_cost",
     "Planned": "machine start speed",
     "Speed": "speed power",
     "Shifts": "period open",

@@ -6,10 +6,11 @@ import pytest
 import paretoshop as ps
 from paretoshop.heuristics.engine.builder import decide, decide_like, fill, follow, load
 from paretoshop.heuristics.engine.evaluator import evaluate
-from paretoshop.heuristics.engine.graph import POWER, task_graph
+from paretoshop.heuristics.engine.graph import task_graph
 from paretoshop.heuristics.engine.insertion import new_decisions
 from paretoshop.heuristics.engine.records import NEVER, NONE
 from paretoshop.heuristics.engine.timetable import new_timetable, solution_of
+from paretoshop.heuristics.engine.uses import POWER
 from paretoshop.instances.network.builder import Builder, keeps_upper_limits
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter

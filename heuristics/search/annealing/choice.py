@@ -1,7 +1,7 @@
 """Which task to move: any, or one that holds up what costs most."""
 
 from paretoshop.fronts.jit import inlined, inner, signed
-from paretoshop.heuristics.engine.earliest import ready_time
+from paretoshop.heuristics.engine.earliest import load_ready_time, ready_time
 from paretoshop.heuristics.engine.evaluator import excess_of
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
@@ -14,13 +14,29 @@ from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
 @inner
 def draw_task(graph: TaskGraph, table: Timetable, state: Records, is_critical: int, rng: Rng) -> int:
     if is_critical or (state.has_dynamic_weights and uniform(rng) < PARAMETERS.near_late_work):
-        task = _on_critical_path(graph, table, _costly_operation(graph, table, state.excess, rng), rng)
+        last = _present(graph, table, _costly_operation(graph, table, state.excess, rng), rng)
+        task = _on_critical_path(graph, table, last, rng)
         task = task if is_critical else _task_near(table, task, rng)
     else:
         task = below(rng, len(graph.tasks))
+    task = _present(graph, table, task, rng)
     if task >= graph.operation_count and table.nodes[task].mode == mode_without_vehicle(graph):
         task = graph.tasks[task].next
     return task
+
+
+@inner
+def _present(graph: TaskGraph, table: Timetable, task: int, rng: Rng) -> int:
+    """For an absent task, some operation of the route that its job takes."""
+    if table.nodes[task].machine != NONE:
+        return task
+    route = graph.jobs[graph.tasks[task].job].first_route
+    while table.nodes[graph.jobs[route].first].machine == NONE:
+        route += 1
+    job = graph.jobs[route]
+    return signed(
+        job.last if graph.tasks[task].next == NONE else job.first + below(rng, job.last + 1 - job.first)
+    )
 
 
 @inlined
@@ -59,14 +75,17 @@ def _on_critical_path(graph: TaskGraph, table: Timetable, last: int, rng: Rng) -
     """A random task on the chain of those that hold up this one."""
     nodes, task, chosen = table.nodes, last, last
     for seen in range(1, PARAMETERS.path_length * graph.first_vehicle + 1):
-        node, chosen = nodes[task], task if below(rng, seen) == 0 else chosen
-        ready, cause = ready_time(graph, table, task, node.mode)
+        node, chosen = nodes[nodes[task].leader], task if below(rng, seen) == 0 else chosen
+        if node.mate == node.index:
+            ready, cause = ready_time(graph, table, task, node.mode)
+        else:
+            ready, cause = load_ready_time(graph, table, node.index)
         before = nodes[node.before]
         if node.blocker != NONE and node.blocker != task:
             cause = node.blocker
         elif before.leave > ready:
             cause = node.before if before.leave == before.end else graph.tasks[node.before].next
-        if not node.tight or cause == NONE or cause >= len(graph.tasks):
+        if not node.tight or cause == NONE or cause >= len(graph.tasks) or nodes[cause].machine == NONE:
             break
         task = cause
     return chosen

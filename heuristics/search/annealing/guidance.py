@@ -41,16 +41,17 @@ def guidance(graph: TaskGraph, table: Timetable, state: Records, weights: Record
             new, facts, weight = table.nodes[index], graph.tasks[index], weights[index]
             passed = excess_of(facts, new) - excess_of(facts, old)
             later = max(new.end - weight.due, 0) - max(old.end - weight.due, 0)
-            overrun = max(new.end - state.deadline, 0) * (new.after >= count)
-            overrun -= max(old.end - state.deadline, 0) * (old.after >= count)
+            leads, led = new.leader == old.index, old.leader == old.index  # a load counts once
+            overrun = max(new.end - state.deadline, 0) * (leads & (new.after >= count))
+            overrun -= max(old.end - state.deadline, 0) * (led & (old.after >= count))
             change += passed * weight.excess * state.penalty + later * weight.lateness
             change += overrun * state.overrun_weight + (new.end - old.end) * state.end_weight
-            change += (new.work - old.work) * state.work_weight
+            change += (new.work * leads - old.work * led) * state.work_weight
             change += (max(new.end - weight.target, 0) - max(old.end - weight.target, 0)) * weight.urgency
             excess += passed
         elif old.index >= count:
-            overload = max(table.nodes[old.index].load - state.most_load, 0) - max(
-                old.load - state.most_load, 0
+            overload = max(table.nodes[old.index].work - state.most_load, 0) - max(
+                old.work - state.most_load, 0
             )
             change += overload * state.overload_weight
     state.new_excess = excess

@@ -10,15 +10,15 @@ from paretoshop.heuristics.engine.earliest import changeover_between, ready_time
 from paretoshop.heuristics.engine.evaluator import excess_of
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions, insert, reset_floors
-from paretoshop.heuristics.engine.propagation import enqueue_dependants, link, unlink
+from paretoshop.heuristics.engine.propagation import enqueue_dependants, link, link_into, unlink
 from paretoshop.heuristics.engine.records import NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
+from paretoshop.heuristics.engine.sequences import fits_load, route_trip, work_with
 from paretoshop.heuristics.engine.timetable import (
     Timetable,
     is_pinned,
     last_before,
     mode_without_vehicle,
-    route_trip,
     touch,
 )
 from paretoshop.heuristics.search.annealing.moves import distance
@@ -45,7 +45,7 @@ def _other_time(graph: TaskGraph, table: Timetable, state: Records, first: int, 
 
 
 @inner
-def _task_at(table: Timetable, machine: int, time: int) -> int:
+def task_at(table: Timetable, machine: int, time: int) -> int:
     """The last on a machine that starts before a time, or else its first, or else its head."""
     found = last_before(table, machine, time)
     return signed(table.nodes[found].after if found >= len(table.queue) else found)
@@ -61,7 +61,7 @@ def move_jobs(
     first, other = task if takes_rest else job.first, signed(NONE)
     begun, time = nodes[first].start, _other_time(graph, table, state, first, task, rng)
     if two_jobs:
-        found = _task_at(table, nodes[task].machine, time + nodes[task].start - begun)
+        found = task_at(table, nodes[task].machine, time + nodes[task].start - begun)
         if found >= len(graph.tasks) or graph.tasks[found].job == graph.tasks[task].job:
             return False
         other = graph.jobs[graph.tasks[found].job].first
@@ -71,6 +71,77 @@ def move_jobs(
     _push_in_from(graph, table, first, time, penalties, rng)
     _push_in_from(graph, table, other, begun, penalties, rng)
     return True
+
+
+@inner
+def reroute(
+    graph: TaskGraph, table: Timetable, state: Records, task: int, two_jobs: bool, penalties: Floats, rng: Rng
+) -> bool:
+    """A job takes another route. One that it meets there may change too, at best to the route left."""
+    nodes, old, other = table.nodes, graph.tasks[task].job, signed(NONE)
+    job = graph.jobs[old]
+    if job.route_count == 1:
+        return False
+    new, begun = graph.jobs[_other_route(graph, old, signed(NONE), rng)], nodes[job.first].start
+    time = (
+        begun
+        if uniform(rng) < PARAMETERS.keeps_time
+        else _other_time(graph, table, state, job.first, task, rng)
+    )
+    if two_jobs:
+        facts = graph.tasks[new.first]
+        found = task_at(table, graph.modes[facts.first_mode + below(rng, facts.mode_count)].machine, time + 1)
+        other = NONE if found >= len(graph.tasks) else graph.tasks[found].job
+        if other in (NONE, old) or graph.jobs[other].route_count == 1:
+            return False
+        time = nodes[graph.jobs[other].first].start
+        _drop(graph, table, graph.jobs[other].first)
+    _drop(graph, table, job.first)
+    _take_route(graph, table, new, time, penalties, rng)
+    if two_jobs:
+        _take_route(
+            graph,
+            table,
+            graph.jobs[_other_route(graph, other, old - job.first_route, rng)],
+            begun,
+            penalties,
+            rng,
+        )
+    return True
+
+
+@inner
+def _other_route(graph: TaskGraph, old: int, position: int, rng: Rng) -> int:
+    """The one in this position among its job's, if that is another."""
+    job = graph.jobs[old]
+    if not 0 <= position < job.route_count or job.first_route + position == old:
+        position = (old - job.first_route + 1 + below(rng, job.route_count - 1)) % job.route_count
+    return signed(job.first_route + position)
+
+
+@inner
+def _drop(graph: TaskGraph, table: Timetable, operation: int) -> None:
+    """A whole route, with its trips."""
+    while operation != NONE:
+        for task in (graph.tasks[operation].trip, operation):
+            if task != NONE:
+                unlink(graph, table, task)
+                node = table.nodes[task]
+                node.start = node.end = node.leave = node.work = 0
+        operation = graph.tasks[operation].next
+
+
+@inner
+def _take_route(
+    graph: TaskGraph, table: Timetable, job: Records, time: int, penalties: Floats, rng: Rng
+) -> None:
+    if not graph.is_permutation:
+        _push_in_from(graph, table, job.first, time, penalties, rng)
+        return
+    behind = last_before(table, graph.modes[graph.tasks[job.first].first_mode].machine, time)
+    if behind < len(graph.tasks):
+        behind = graph.jobs[graph.tasks[behind].job].last
+    _put_behind(graph, table, job.last, behind, rng)
 
 
 @inner
@@ -94,12 +165,12 @@ def _push_in_from(
     penalty_weight = PARAMETERS.most_penalty_weight * uniform(rng) ** 2
     while operation != NONE:
         if table.nodes[operation].machine == NONE:
-            _push_in(graph, table, operation, time, delay_weight, penalty_weight, penalties, rng)
+            push_in(graph, table, operation, time, delay_weight, penalty_weight, penalties, rng)
         operation = graph.tasks[operation].next
 
 
 @inner
-def _push_in(
+def push_in(
     graph: TaskGraph,
     table: Timetable,
     task: int,
@@ -112,6 +183,7 @@ def _push_in(
     """Link a task where its end, its mode's penalty and the delay to its successor add up to the least."""
     nodes, facts, node = table.nodes, graph.tasks[task], table.nodes[task]
     least, chosen, chosen_before, chosen_start = np.inf, signed(NONE), signed(NONE), signed(0)
+    joins = False
     for turn in range(min(facts.mode_count, PARAMETERS.modes_tried)):
         mode = facts.first_mode + turn
         if facts.mode_count > PARAMETERS.modes_tried:
@@ -126,6 +198,11 @@ def _push_in(
         before = last_before(table, machine, ready + 1)
         if before < len(graph.tasks) and nodes[before].end > ready:
             before = nodes[before].before
+        if graph.machines[machine].load_capacity:
+            leader, waste = _best_load(graph, table, task, mode, before, rng)
+            score = ready + waste + penalty_weight * penalties[mode]
+            if score < least:
+                least, chosen, chosen_before, joins = score, mode, leader, True
         for _ in range(PARAMETERS.positions_tried):
             start, end = span_behind(graph, table, task, machine, work, before, ready)
             score = end + penalty_weight * penalties[mode] + (end - start) * PARAMETERS.noise * uniform(rng)
@@ -141,11 +218,36 @@ def _push_in(
                 score += delay_weight * max(delay, 0) + change
                 score -= changeover_between(graph, machine, nodes[before], nodes[after])
             if score < least:
-                least, chosen, chosen_before, chosen_start = score, mode, before, start
+                least, chosen, chosen_before, chosen_start, joins = score, mode, before, start, False
             if delay <= 0:
                 break
             before = after
-    link(graph, table, task, chosen, chosen_before, chosen_start)
+    if joins:
+        link_into(graph, table, task, chosen, chosen_before)
+    else:
+        link(graph, table, task, chosen, chosen_before, chosen_start)
+
+
+@inner
+def _best_load(
+    graph: TaskGraph, table: Timetable, task: int, mode: int, near: int, rng: Rng
+) -> tuple[int, float]:
+    """Of the loads around a node, that which an absent task lengthens and delays least, and by how much."""
+    nodes, ready, least, chosen = table.nodes, ready_time(graph, table, task, mode)[0], np.inf, signed(NONE)
+    distance_weight, leader = PARAMETERS.load_distance * uniform(rng), near
+    for _ in range(PARAMETERS.loads_tried // 2):
+        leader = nodes[leader].before if leader < len(graph.tasks) else leader
+    for _ in range(PARAMETERS.loads_tried):
+        leader = nodes[leader].after
+        if leader >= len(graph.tasks):
+            break
+        if fits_load(graph, table, task, mode, leader, signed(NONE)):
+            load = nodes[leader]
+            waste = work_with(graph, mode, load) - load.work + max(ready - load.start, 0)
+            waste += distance_weight * abs(load.start - nodes[near].end)
+            if waste < least:
+                least, chosen = waste, leader
+    return chosen, least
 
 
 @inner
@@ -154,7 +256,7 @@ def replan_trips(graph: TaskGraph, table: Timetable, penalties: Floats, rng: Rng
     nodes = table.nodes
     for place in range(table.status[0].logged):
         operation = table.log[place].index
-        if operation >= graph.operation_count:
+        if operation >= graph.operation_count or nodes[operation].machine == NONE:
             continue
         for served in (operation, graph.tasks[operation].next):
             if served == NONE:
@@ -169,32 +271,42 @@ def replan_trips(graph: TaskGraph, table: Timetable, penalties: Floats, rng: Rng
                     continue
                 unlink(graph, table, trip)
             if route_trip(graph, table, trip, target.machine):
-                _push_in(graph, table, trip, signed(0), 1.0, 0.0, penalties, rng)
+                push_in(graph, table, trip, signed(0), 1.0, 0.0, penalties, rng)
             else:
                 link(graph, table, trip, mode_without_vehicle(graph), len(nodes) - 1, signed(0))
 
 
 @inner
 def move_in_permutation(graph: TaskGraph, table: Timetable, state: Records, task: int, rng: Rng) -> bool:
-    """A job goes behind another on all machines. Every route ends on the same one, which gives the order."""
+    """A job goes behind another on all machines. The routes of a line end on one, which gives the order."""
     nodes, operation = table.nodes, graph.jobs[graph.tasks[task].job].last
     behind = last_before(
         table, nodes[operation].machine, _other_time(graph, table, state, operation, operation, rng)
     )
     if behind in (operation, nodes[operation].before):
         behind = nodes[operation].after
-    steps_back = 0
+    _put_behind(graph, table, operation, behind, rng)
+    return True
+
+
+@inner
+def _put_behind(graph: TaskGraph, table: Timetable, operation: int, behind: int, rng: Rng) -> None:
+    """Given the last operations of two jobs on a line, or a head for the second. The first may be absent."""
+    nodes, steps_back = table.nodes, 0
     while operation != NONE:
         # The last job up to that one which comes to this machine.
         while behind < len(graph.tasks) and behind - steps_back < graph.jobs[graph.tasks[behind].job].first:
             behind = nodes[behind].before
-        node = nodes[operation]
-        before = behind - steps_back if behind < len(graph.tasks) else len(graph.tasks) + node.machine
+        node, facts = nodes[operation], graph.tasks[operation]
+        mode = facts.first_mode + below(rng, facts.mode_count) if node.machine == NONE else node.mode
+        before = (
+            behind - steps_back if behind < len(graph.tasks) else len(graph.tasks) + graph.modes[mode].machine
+        )
         if before != operation:
-            unlink(graph, table, operation)
-            link(graph, table, operation, node.mode, before, nodes[before].end)
-        operation, steps_back = graph.tasks[operation].previous, steps_back + 1
-    return True
+            if node.machine != NONE:
+                unlink(graph, table, operation)
+            link(graph, table, operation, mode, before, nodes[before].end)
+        operation, steps_back = facts.previous, steps_back + 1
 
 
 @inner
@@ -265,7 +377,7 @@ def _list_rivals(
         facts, node = graph.tasks[operation], nodes[operation]
         machine = graph.modes[facts.first_mode + below(rng, facts.mode_count)].machine
         reach = (2 * uniform(rng) - 1) * (1 + node.work) * (1 + turn / 4)
-        found = _task_at(table, machine, node.end + offset + int(reach))
+        found = task_at(table, machine, node.end + offset + int(reach))
         if found < len(graph.tasks) and count < wanted:
             first, is_new = graph.jobs[graph.tasks[found].job].first, True
             for index in range(count):

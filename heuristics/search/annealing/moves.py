@@ -8,12 +8,13 @@ import math
 from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.calendars import latest_span, open_tick, working_time
 from paretoshop.heuristics.engine.curves import piece_at
-from paretoshop.heuristics.engine.earliest import lag_of, latest_leave
+from paretoshop.heuristics.engine.earliest import latest_end_before, latest_leave
 from paretoshop.heuristics.engine.graph import MAX_WAIT, TRIP, TaskGraph
-from paretoshop.heuristics.engine.propagation import link, make_room, retime, unlink
+from paretoshop.heuristics.engine.propagation import link, link_into, make_room, retime, unlink
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
-from paretoshop.heuristics.engine.timetable import Timetable, attach, last_before
+from paretoshop.heuristics.engine.sequences import attach, fits_load
+from paretoshop.heuristics.engine.timetable import Timetable, last_before
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
 
 
@@ -33,7 +34,8 @@ def _window(graph: TaskGraph, table: Timetable, state: Records, task: int) -> tu
     high = min(state.latest, 2 * table.status[0].makespan, facts.latest_start)
     for index in range(facts.first_in, facts.past_out):
         arc = graph.arcs[index]
-        if arc.kind != MAX_WAIT and (arc.kind != TRIP or task >= graph.operation_count):
+        is_binding = arc.kind != MAX_WAIT and (arc.kind != TRIP or task >= graph.operation_count)
+        if is_binding and table.nodes[arc.task].machine != NONE:
             if index < facts.past_in:
                 low = max(low, table.nodes[arc.task].start + 1)
             else:
@@ -42,7 +44,7 @@ def _window(graph: TaskGraph, table: Timetable, state: Records, task: int) -> tu
 
 
 @inner
-def _time_to_try(graph: TaskGraph, table: Timetable, state: Records, task: int, rng: Rng) -> int:
+def time_to_try(graph: TaskGraph, table: Timetable, state: Records, task: int, rng: Rng) -> int:
     node = table.nodes[task]
     low, high = _window(graph, table, state, task)
     if below(rng, 2):
@@ -51,20 +53,16 @@ def _time_to_try(graph: TaskGraph, table: Timetable, state: Records, task: int, 
 
 
 @inner
-def _mode_on(graph: TaskGraph, task: int, machine: int, like: int) -> int:
-    """The task's mode on a machine, at the speed level of `like` if it has that. NONE if it has none."""
-    facts, found = graph.tasks[task], NONE
-    if (
-        facts.mode_count == graph.first_vehicle > machine
-        and graph.modes[facts.first_mode + machine].machine == machine
-    ):
-        return signed(facts.first_mode + machine)
+def mode_on(graph: TaskGraph, task: int, machine: int, like: int, rng: Rng) -> int:
+    """One of the task's modes on a machine, at the speed level of `like` if it has that, or NONE."""
+    facts, found, level, alike = graph.tasks[task], NONE, NONE, signed(0)
+    if facts.has_every_machine:
+        return signed(facts.first_mode + machine) if machine < graph.first_vehicle else NONE
     for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
-        if (
-            graph.modes[mode].machine == machine
-            and graph.modes[mode].speed_level <= graph.modes[like].speed_level
-        ):
-            found = mode
+        how = graph.modes[mode]
+        if how.machine == machine and level <= how.speed_level <= graph.modes[like].speed_level:
+            alike, level = alike + 1 if how.speed_level == level else signed(1), how.speed_level
+            found = mode if alike == 1 or below(rng, alike) == 0 else found
     return found
 
 
@@ -72,7 +70,7 @@ def _mode_on(graph: TaskGraph, task: int, machine: int, like: int) -> int:
 def _end_at(graph: TaskGraph, table: Timetable, task: int, end: int) -> bool:
     """Let a task end by a time and as near it as it can, and push its predecessors earlier for that."""
     node = table.nodes[task]
-    start = latest_span(graph, node.machine, node.work, graph.tasks[task].pausable, end)[0]
+    start = latest_span(graph, node.machine, node.work, signed(node.pausable), end)[0]
     retime(graph, table, task, start)
     return start >= 0 and make_room(graph, table, task, signed(PARAMETERS.most_pushed_earlier))
 
@@ -90,7 +88,7 @@ def shift(graph: TaskGraph, table: Timetable, state: Records, task: int, rng: Rn
         time = table.preferred[task]
     elif uniform(rng) < PARAMETERS.to_latest:
         end = _latest_end(graph, table, state, task)
-        time = latest_span(graph, node.machine, node.work, graph.tasks[task].pausable, end)[0]
+        time = latest_span(graph, node.machine, node.work, signed(node.pausable), end)[0]
     else:
         if first < last and uniform(rng) < PARAMETERS.to_price_change:
             piece = min(max(piece_at(curves, curve, begun) + below(rng, 4) - 1, first), last)
@@ -114,9 +112,8 @@ def _latest_end(graph: TaskGraph, table: Timetable, state: Records, task: int) -
     end = min(state.latest, 2 * table.status[0].makespan, facts.latest_end)
     for index in range(facts.past_in, facts.past_out):
         arc = graph.arcs[index]
-        if arc.kind != MAX_WAIT:
-            later = table.nodes[arc.task]
-            end = min(end, later.start - lag_of(graph, arc, node.machine, later.machine))
+        if arc.kind != MAX_WAIT and table.nodes[arc.task].machine != NONE:
+            end = min(end, latest_end_before(graph, arc, node, table.nodes[arc.task]))
     if node.after < len(graph.tasks):
         end = min(end, latest_leave(graph, node.machine, node, table.nodes[node.after]))
     return signed(end)
@@ -139,7 +136,7 @@ def shift_right(graph: TaskGraph, table: Timetable, state: Records, rng: Rng) ->
         node, facts, end = nodes[task], graph.tasks[task], _latest_end(graph, table, state, task)
         if facts.next == NONE:
             end = min(end, graph.jobs[facts.job].due if may_end_later else node.end)
-        start = latest_span(graph, node.machine, node.work, facts.pausable, end)[0]
+        start = latest_span(graph, node.machine, node.work, signed(node.pausable), end)[0]
         if node.start < start <= facts.latest_start:
             retime(graph, table, task, start)
         unshifted[node.machine] = node.before
@@ -194,13 +191,15 @@ def reassign(graph: TaskGraph, table: Timetable, state: Records, task: int, dela
     if has_step and graph.modes[step].machine == node.machine and uniform(rng) < PARAMETERS.next_speed:
         mode = step
     elif graph.modes[mode].machine != node.machine and uniform(rng) < PARAMETERS.same_speed:
-        mode = _mode_on(graph, task, graph.modes[mode].machine, node.mode)
+        mode = mode_on(graph, task, graph.modes[mode].machine, node.mode, rng)
     machine, before, time, end = graph.modes[mode].machine, node.before, node.start, node.end
     keeps_place = machine == node.machine and mode != node.mode
+    if keeps_place and node.mate != task:
+        return _change_mode_in_load(graph, table, task, mode)
     if graph.is_permutation and task < graph.operation_count and not keeps_place:
         return False
     if not keeps_place and (mode == node.mode or uniform(rng) < PARAMETERS.other_time):
-        time = _time_to_try(graph, table, state, task, rng)
+        time = time_to_try(graph, table, state, task, rng)
     unlink(graph, table, task)
     before = before if keeps_place else last_before(table, machine, time)
     after, draw = nodes[before].after, uniform(rng) if delays else 1.0
@@ -216,22 +215,32 @@ def reassign(graph: TaskGraph, table: Timetable, state: Records, task: int, dela
 
 
 @inner
+def _change_mode_in_load(graph: TaskGraph, table: Timetable, task: int, mode: int) -> bool:
+    mate = table.nodes[table.nodes[task].mate]
+    unlink(graph, table, task)
+    if not fits_load(graph, table, task, mode, signed(mate.leader), signed(NONE)):
+        return False
+    link_into(graph, table, task, mode, signed(mate.leader))
+    return True
+
+
+@inner
 def exchange(
     graph: TaskGraph, table: Timetable, state: Records, one: int, of_runs: bool, delays: bool, rng: Rng
 ) -> bool:
     """Two tasks take each other's places, or two runs of about one length on their machines do."""
     nodes, count, facts = table.nodes, len(graph.tasks), graph.tasks[one]
     machine = graph.modes[facts.first_mode + below(rng, facts.mode_count)].machine
-    two = last_before(table, machine, _time_to_try(graph, table, state, one, rng) + 1)
+    two = last_before(table, machine, time_to_try(graph, table, state, one, rng) + 1)
     two = nodes[two].after if two >= count or uniform(rng) < PARAMETERS.later_partner else two
     if two >= count or graph.tasks[two].job == facts.job:
         return False
     lasts = _ends_of_runs(table, one, two, rng) if of_runs else (one, two)
-    if nodes[lasts[0]].after == two or nodes[lasts[1]].after == one:
+    if nodes[lasts[0]].after == two or nodes[lasts[1]].after == one or nodes[one].leader == two:
         return False
     # The stack lists both runs, each task with its new mode.
-    middle = _list_run(graph, table, state, one, lasts[0], two, signed(0))
-    past = NONE if middle == NONE else _list_run(graph, table, state, two, lasts[1], one, middle)
+    middle = _list_run(graph, table, state, one, lasts[0], two, signed(0), rng)
+    past = NONE if middle == NONE else _list_run(graph, table, state, two, lasts[1], one, middle, rng)
     if past == NONE:
         return False
     befores, starts = (nodes[two].before, nodes[one].before), (nodes[two].start, nodes[one].start)
@@ -271,13 +280,13 @@ def _ends_of_runs(table: Timetable, one: int, two: int, rng: Rng) -> tuple[int, 
 
 @inner
 def _list_run(
-    graph: TaskGraph, table: Timetable, state: Records, first: int, last: int, other: int, size: int
+    graph: TaskGraph, table: Timetable, state: Records, first: int, last: int, other: int, size: int, rng: Rng
 ) -> int:
     """Stack a run with its modes in another task's place. Returns the new size, or NONE if it cannot go."""
     nodes, task = table.nodes, first
     while True:
         low, high = _window(graph, table, state, task)
-        mode = _mode_on(graph, task, nodes[other].machine, nodes[task].mode)
+        mode = mode_on(graph, task, nodes[other].machine, nodes[task].mode, rng)
         time = nodes[task].start + nodes[other].start - nodes[first].start
         if mode == NONE or time > high or time + max(graph.modes[mode].duration, nodes[task].work) < low:
             return NONE

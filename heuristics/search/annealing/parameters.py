@@ -102,6 +102,11 @@ class Parameters(NamedTuple):
     most_jobs_refilled: int = 12
     first_in_refill: float = 0.5  # that the chosen job goes back first
     random_mode: float = 0.08  # of each operation that goes back
+    keeps_time: float = 0.6  # that a job begins on another route when it did
+    loads_tried: int = 12  # in search of one to join
+    load_distance: float = 0.2  # the most that a tick to such a load weighs, beside one that it takes longer
+    swaps_anyway: float = 0.25  # that a member makes way in a load that has room
+    most_repacked: int = 3  # loads
 
 
 PARAMETERS = Parameters()

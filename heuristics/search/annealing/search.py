@@ -4,19 +4,21 @@ import numpy as np
 
 from paretoshop.heuristics.engine.builder import load
 from paretoshop.heuristics.engine.evaluator import evaluate
-from paretoshop.heuristics.engine.graph import POWER
 from paretoshop.heuristics.engine.profiles import highest_power
 from paretoshop.heuristics.engine.propagation import PULL
 from paretoshop.heuristics.engine.records import NEVER
 from paretoshop.heuristics.engine.terms import END_DEVIATION, IDLE, MAKESPAN, PEAK, START_DEVIATION, TIME_MAX
 from paretoshop.heuristics.engine.timetable import expect_makespan, solution_of
+from paretoshop.heuristics.engine.uses import POWER
 from paretoshop.heuristics.search.annealing.guidance import DynamicWeights
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
 from paretoshop.heuristics.search.annealing.steps import (
     ARM,
+    CHANGE_LOAD,
     MOVE_COUNT,
     PREEMPT,
     REFILL,
+    REROUTE,
     RIGHT_SHIFT,
     SHIFT,
     STATE,
@@ -50,6 +52,9 @@ class Annealing(Operator):
         terms = [term for name in measured for _, term in network.terms[name]]
         self._terms = workspace.table.terms.table
         self._is_irregular = np.array([not objectives.is_regular(network.shop, term) for term in terms])
+        self._is_irregular |= (
+            (self._terms["priced"] > 0) & (self._terms["kind"] >= IDLE) & ("generation" in network.features)
+        )
         self._sole_terms = [
             network.terms[name][0][1] if [f for f, _ in network.terms[name]] == [1] else None
             for name in measured
@@ -80,7 +85,7 @@ class Annealing(Operator):
         is_capped = (terms["kind"] == PEAK) & (network.operation_count > PARAMETERS.tiny_shop)
         terms["delay_pays"] = (terms["pursues"] > 0) & self._is_irregular & ~is_capped
         self._delays = bool(terms["delay_pays"].any())
-        terms["delay_pays"][terms["kind"] == PEAK] = False  # it has no shares
+        terms["delay_pays"][terms["kind"] >= PEAK] = False  # they have no shares
         expect_makespan(space.table, int(start.end.max()))
         self._load(start, self._target_peak(start))
         self._prefer_starts()
@@ -92,13 +97,16 @@ class Annealing(Operator):
         space.decisions.not_before[:] = 0
         state["curve"] = max(terms["priced"][terms["delay_pays"] > 0].max(initial=0) - 1, 0)
         state["penalty"] = state["least_penalty"] = overrun_penalty(network.horizon)
-        state["temperature"], state["has_peak"] = 0.01 / network.operation_count, PEAK in terms["kind"]
+        state["temperature"], state["has_sweep"] = (
+            0.01 / network.operation_count,
+            (terms["kind"] >= PEAK).any(),
+        )
         state["cost"] = cost_of(self._goals, self._values)
-        per_operation = PARAMETERS.visits_per_peak if state["has_peak"] else PARAMETERS.visits_per_offer
+        per_operation = PARAMETERS.visits_per_peak if state["has_sweep"] else PARAMETERS.visits_per_offer
         is_tiny = network.operation_count <= PARAMETERS.tiny_shop
         state["unoffered"] = state["offer_every"] = 0 if is_tiny else per_operation * network.operation_count
         state["explores"] = network.operation_count <= PARAMETERS.small_shop or len(space.run.objectives) > 2
-        if len(space.run.objectives) > 2 and not state["has_peak"]:
+        if len(space.run.objectives) > 2 and not state["has_sweep"]:
             state["offer_every"] = 0
         margins = np.zeros((MOVE_COUNT + 1, _MOST_LOOKS))
         self._memory = Memory(
@@ -143,6 +151,8 @@ class Annealing(Operator):
         """The moves that the shop's rules and the objectives call for."""
         graph, terms, has_profiles = self.space.graph, self._terms, bool(self._state["has_profiles"][0])
         wanted = {SHIFT: self._delays, PREEMPT: has_profiles}
+        wanted |= dict.fromkeys(range(REROUTE, CHANGE_LOAD), graph.has_routes)
+        wanted |= dict.fromkeys(range(CHANGE_LOAD, MOVE_COUNT), graph.has_loads)
         wanted[REFILL] = (graph.has_ties or has_profiles) and not graph.is_permutation
         is_timed = (terms["kind"] <= TIME_MAX) | (terms["kind"] == MAKESPAN)
         has_path = (is_timed & (terms["pursues"] > 0)).any() or self._state["excess"][0]
@@ -178,7 +188,7 @@ class Annealing(Operator):
 
     @property
     def _peak(self) -> int:
-        return int(self._terms["value"][self._terms["kind"] == PEAK][0])
+        return int(self._terms["value"][self._terms["kind"] == PEAK][0]) // self.network.peak_interval
 
     def _load(self, start: Solution, peak: int) -> None:
         """Under a cap, and with no needless delay."""
@@ -221,7 +231,7 @@ class Annealing(Operator):
 
     def _aim_at_largest_load(self) -> None:
         """It is flat too, so every machine's load counts past a bound, or past a little below the start's."""
-        state, loads = self._state, self.space.table.nodes["load"][len(self.space.graph.tasks) :]
+        state, loads = self._state, self.space.table.nodes["work"][len(self.space.graph.tasks) :]
         for goal in self._goals_of(objectives.Workloads("max")):
             if goal["penalty"]:
                 state["most_load"], state["overload_weight"], goal["penalty"] = (

@@ -8,7 +8,7 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.archive import LocalArchive, claim_row
-from paretoshop.heuristics.engine.evaluator import commit, evaluate_move, evaluate_peak
+from paretoshop.heuristics.engine.evaluator import commit, evaluate_move, evaluate_swept
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions
 from paretoshop.heuristics.engine.propagation import PULL, STAY, begin_booking, propagate, undo
@@ -22,7 +22,9 @@ from paretoshop.heuristics.search.annealing.job_moves import (
     move_jobs,
     refill,
     replan_trips,
+    reroute,
 )
+from paretoshop.heuristics.search.annealing.load_moves import change_load, move_loads, repack
 from paretoshop.heuristics.search.annealing.moves import (
     exchange,
     preempt,
@@ -36,7 +38,8 @@ from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, k
 from paretoshop.instances.schedule import Floats, Ints
 
 RESEQUENCE, REASSIGN, EXCHANGE, EXCHANGE_RUNS, MOVE_JOB, EXCHANGE_JOBS, REFILL, PREEMPT, SHIFT = range(9)
-MOVE_COUNT = 9
+REROUTE, EXCHANGE_ROUTES, CHANGE_LOAD, MOVE_LOAD, EXCHANGE_LOADS, REPACK = range(9, 15)
+MOVE_COUNT = 15
 RIGHT_SHIFT = PULL + 1  # in place of a rule for pulling
 _ABANDONED, _IMPOSSIBLE = 1e299, 1e300
 
@@ -50,7 +53,7 @@ def _fields(integers: str, floats: str) -> np.dtype[np.void]:
 # A kind of move with a rule for pulling. `edge` is the sum of the chances up to its own.
 ARM = _fields("kind rule is_critical", "gain effort tries edge")
 STATE = _fields(
-    "steps unoffered offer_every has_peak has_profiles has_dynamic_weights excess new_excess deadline "
+    "steps unoffered offer_every has_sweep has_profiles has_dynamic_weights excess new_excess deadline "
     "latest curve seeks_feasible most_load explores",
     "cost temperature acceptance penalty least_penalty overrun_weight end_weight work_weight overload_weight",
 )
@@ -113,8 +116,8 @@ def _offer(
 ) -> None:
     state = memory.state[0]
     state.unoffered = 0
-    if state.has_peak and graph.operation_count > PARAMETERS.tiny_shop:
-        evaluate_peak(graph, table, memory.values)
+    if state.has_sweep and graph.operation_count > PARAMETERS.tiny_shop:
+        evaluate_swept(graph, table, memory.values)
     row = claim_row(archive, memory.values) if keeps_limits(goals, memory.values) else NONE
     if row != NONE:
         store(graph, table, archive.solutions[row])
@@ -161,8 +164,8 @@ def _try_move(
             rule, will_shift = STAY, False
             continue
         evaluate_move(graph, table, signed(True), memory.values)
-        if is_whole and is_tiny and state.has_peak:
-            evaluate_peak(graph, table, memory.values)
+        if is_whole and is_tiny and state.has_sweep:
+            evaluate_swept(graph, table, memory.values)
         rise = cost_of(goals, memory.values) - state.cost + guidance(graph, table, state, memory.weights)
         if is_whole or (is_settled and rise > tolerated and not is_tiny and not will_shift):
             break
@@ -186,10 +189,15 @@ def _make_move(graph: TaskGraph, table: Timetable, memory: Memory, arm: Records,
     task, penalties = draw_task(graph, table, state, arm.is_critical, rng), memory.decisions.mode_penalties
     status.focus, status.evicts = task, state.has_profiles and uniform(rng) < PARAMETERS.evicts
     status.yields = graph.has_buffers and uniform(rng) < PARAMETERS.yields
-    if kind == SHIFT:
-        is_made = shift(graph, table, state, task, rng)
+    if kind >= CHANGE_LOAD:
+        is_made = task < graph.operation_count and _move_in_loads(graph, table, memory, kind, task, rng)
+    elif kind >= REROUTE:
+        is_made = reroute(graph, table, state, task, kind == EXCHANGE_ROUTES, penalties, rng)
+    elif kind == SHIFT:
+        is_made = shift(graph, table, state, signed(table.nodes[task].leader), rng)
     elif kind == PREEMPT:
-        is_made = preempt(graph, table, task, rng)
+        status.focus = table.nodes[task].leader
+        is_made = preempt(graph, table, status.focus, rng)
     elif kind == REASSIGN:
         is_made = reassign(graph, table, state, task, delays, rng)
     elif graph.is_permutation and (task < graph.operation_count or kind >= MOVE_JOB):
@@ -205,6 +213,18 @@ def _make_move(graph: TaskGraph, table: Timetable, memory: Memory, arm: Records,
     if is_made and graph.vehicle_count:
         replan_trips(graph, table, penalties, rng)
     return is_made
+
+
+@inlined
+def _move_in_loads(
+    graph: TaskGraph, table: Timetable, memory: Memory, kind: int, task: int, rng: Rng
+) -> bool:
+    state, penalties = memory.state[0], memory.decisions.mode_penalties
+    if kind == CHANGE_LOAD:
+        return change_load(graph, table, state, task, penalties, rng)
+    if kind == REPACK:
+        return repack(graph, table, state, task, penalties, rng)
+    return move_loads(graph, table, state, task, kind == EXCHANGE_LOADS, rng)
 
 
 @inlined

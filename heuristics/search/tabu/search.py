@@ -86,9 +86,10 @@ class TabuSearch(Operator):
         "tabu search",
         valid="horizon tariff transport speeds changeovers release",
         invalid="buffers shifts downtime now permutation station vehicles unlimited overtime first_family "
-        "switch_off deadline after own_release latest_start min_wait max_wait pinned needs "
-        "setup_needs holds weighted_earliness start_deviation reassignments peak_power carbon "
-        "amounts sums",
+        "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs "
+        "holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
+        "repeated_options skills routes loads whole_changeovers sublot drains changeover_costs generation "
+        "peak_interval peak_so_far",
     )
     anneals, steps_per_operation, steps_per_rebuild = False, 60, 600
 

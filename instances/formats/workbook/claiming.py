@@ -16,7 +16,7 @@ from paretoshop.instances.formats.workbook.matrices import (
     claim_pair_columns,
     is_matrix,
 )
-from paretoshop.instances.shop import USES
+from paretoshop.instances.jobs import USES
 
 CURVES = ("tariff", "carbon")
 _STEP = re.compile(r"(o|op|opn|operation|step)?[\s_.#-]*\(?\d+([.,_-]\s?\d+)?\)?", re.IGNORECASE)

@@ -9,7 +9,8 @@ from paretoshop.instances.formats.tables.words import folded
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, gather, settle
 from paretoshop.instances.formats.workbook.matrices import MATRIX
 from paretoshop.instances.formats.workbook.names import Names
-from paretoshop.instances.shop import MOST_MACHINES, USES
+from paretoshop.instances.jobs import USES
+from paretoshop.instances.shop import MOST_MACHINES
 
 Times = dict[str, dict[str, Fraction]]
 NOT_SET_UP = "(not set up)"  # The family of a machine whose first changeover counts.

@@ -15,9 +15,9 @@ from paretoshop.instances.formats.workbook.draft import MOST_ENTRIES, Draft, Fie
 from paretoshop.instances.formats.workbook.machines import NOT_SET_UP, OTHER
 from paretoshop.instances.formats.workbook.names import Names, bracketed
 from paretoshop.instances.formats.workbook.routings import Routings
+from paretoshop.instances.jobs import USES
 from paretoshop.instances.numbers import ONE, ZERO, written
 from paretoshop.instances.origin import Reported
-from paretoshop.instances.shop import USES
 
 _OF_ORDER = set(SHEETS["orders"].columns)
 _OF_WHOLE_ORDER = {*FIELDS["job"], "quantity", "rank", "job_status", "customer", "parent", "info"}

@@ -16,11 +16,11 @@ from paretoshop.instances.formats.workbook.hours import ALWAYS
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
 from paretoshop.instances.formats.workbook.resources import closed_without_crew
 from paretoshop.instances.formats.workbook.settings import TABLES_FORMAT
-from paretoshop.instances.jobs import Job, Operation, Option
+from paretoshop.instances.jobs import USES, Job, Operation, Option
 from paretoshop.instances.numbers import written
 from paretoshop.instances.plant import Machine
 from paretoshop.instances.records import Record
-from paretoshop.instances.shop import USES, Shop
+from paretoshop.instances.shop import Shop
 
 WIDEST_MATRIX = 40
 Trip = tuple[str, str, Fraction]
