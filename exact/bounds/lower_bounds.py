@@ -20,6 +20,7 @@ from paretoshop.instances.objectives import (
     Changeovers,
     Energy,
     ModeSum,
+    OwnPower,
     PeakPower,
     QualityLoss,
     Term,
@@ -56,7 +57,8 @@ class LowerBounds(HeadsAndTails):
         return sum(factor * self.of_term(term) for factor, term in self.network.terms[objective])
 
     def of_term(self, term: Term) -> int:
-        may_earn = isinstance(term, Energy) and self.network.curve(term).price.min() < 0
+        is_paid = isinstance(term, Energy) and self.network.curve(term).price.min() < 0
+        may_earn = is_paid or isinstance(term, OwnPower)
         least = [-2 * math.ceil(self.network.magnitude(term)) if may_earn else 0]  # twice, as it is a float
         if not BOUNDS.covers(self.network.features):
             return least[0]
