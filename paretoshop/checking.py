@@ -30,8 +30,8 @@ from paretoshop.instances.shop import Shop, require_format
 from paretoshop.reports.dispatch_reader import read_dispatch
 
 _UNMATCHED = ("once", "option", "speed")
-_BETWEEN_STEPS = ("precedence", "min_wait", "max_wait", "after")
-_OF_THE_WHOLE = ("blocking", "buffer", "changeover", "permutation", "resource", "trip", "vehicle")
+_BETWEEN_STEPS = ("precedence", "min_wait", "max_wait", "after", "sublot")
+_OF_THE_WHOLE = ("blocking", "buffer", "changeover", "drains", "permutation", "resource", "trip", "vehicle")
 _SHAPES = 'expected a result with "points", a point with a "schedule", or a list of rows'
 
 
@@ -200,15 +200,19 @@ def _among_the_rest(checker: Checker, schedule: Schedule, faults: tuple[Fault, .
         machine.name: float(machine.speeds[0].speed) if machine.speeds else 1.0 for machine in shop.machines
     }
     later, doubtful = 1 + max((row.leave for row in rows), default=0), set(unmatched)
-    for job in shop.jobs:
+    furnaces = {machine.name for machine in shop.machines if machine.load_capacity}
+    for job in shop.on_routes(schedule.routes).jobs:
         for number, operation in enumerate(job.operations, 1):
             if (job.name, number) in unmatched:
                 machine = operation.options[0].machine
                 rows.append(Row(job.name, number, machine, speeds[machine], later, later, later))
             elif (job.name, number - 1) in unmatched or any(name in operation.after for name, _ in unmatched):
                 doubtful.add((job.name, number))
-    for fault in checker.judge(Schedule.from_rows(shop, rows), ()).faults:
+    options = {**schedule.options, **dict.fromkeys(unmatched, 1)}
+    for fault in checker.judge(Schedule.from_rows(shop, rows, None, schedule.routes, options), ()).faults:
         excluded = doubtful if fault.rule in _BETWEEN_STEPS else unmatched
+        if fault.rule == "duration" and fault.machine in furnaces:
+            continue  # the row may have been the longest of that load
         if fault.rule not in _OF_THE_WHOLE and (fault.job, fault.operation) not in excluded:
             yield fault
 

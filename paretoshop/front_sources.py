@@ -204,4 +204,5 @@ def _substance(shop: Shop) -> object:
     """What decides the values. Each file format names jobs and machines in its own way."""
     times = [sorted(option.time for option in operation.options) for operation in shop.operations()]
     speeds = sorted(speed.speed for machine in shop.machines for speed in machine.speeds)
-    return times, speeds, [(job.release, job.due, len(job.operations)) for job in shop.jobs]
+    loads = sorted(machine.load_capacity for machine in shop.machines if machine.load_capacity)
+    return times, speeds, loads, [(job.release, job.due, len(job.operations)) for job in shop.routed_jobs]

@@ -18,14 +18,18 @@ def objective_values(schedule: Schedule, objectives: str | Iterable[str] | None 
     return {str(name): name(schedule) if isinstance(name, Objective) else values[name] for name in names}
 
 
-def power_profile(schedule: Schedule) -> tuple[Floats, Floats]:
+def power_profile(schedule: Schedule, *, bought: bool = False) -> tuple[Floats, Floats]:
     """The times at which a feasible `schedule`'s draw may change, and the power between each and the next.
 
-    As in `peak_power`, a machine that is switched off for a gap counts as idle.
+    As in `peak_power`, a machine that is switched off for a gap counts as idle. With `bought`, it is
+    what the site's own power leaves of the draw.
     """
     checker = _checker_of(schedule)
     _judged(checker, schedule, [])
-    return profiles.power_profile(checker.timeline(schedule))
+    if not bought:
+        return profiles.power_profile(checker.timeline(schedule))
+    times, drawn, own = profiles.supply_profile(checker.timeline(schedule), saves_when_off=False)
+    return times, drawn - own
 
 
 def _checker_of(schedule: Schedule) -> Checker:

@@ -19,6 +19,7 @@ from paretoshop.reports.wording import (
     heading,
     number,
     objective_bounds,
+    operations_of,
     quality_line,
     rounded_down,
     search_line,
@@ -91,8 +92,9 @@ def _quality(result: Result) -> str:
 
 
 def size_of(shop: Shop) -> str:
-    counts = {"job": len(shop.jobs), "machine": len(shop.machines), "operation": shop.operation_count}
-    return ", ".join(counted(count, noun) for noun, count in counts.items())
+    return (
+        f"{counted(len(shop.jobs), 'job')}, {counted(len(shop.machines), 'machine')}, {operations_of(shop)}"
+    )
 
 
 def percent(gap: float) -> str:

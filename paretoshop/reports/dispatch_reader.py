@@ -2,9 +2,11 @@
 
 import re
 from bisect import bisect_right
+from collections import defaultdict
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime
+from fractions import Fraction
 
 import numpy as np
 
@@ -19,7 +21,7 @@ from paretoshop.instances.formats.tables.words import folded, squeezed, trimmed
 from paretoshop.instances.frames import taking_frames
 from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import exact
-from paretoshop.instances.schedule import Flags, Floats, Schedule, Trip
+from paretoshop.instances.schedule import Flags, Floats, Ints, Schedule, Trip
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.timing import Timing
 from paretoshop.reports.own_titles import with_our_titles
@@ -31,6 +33,9 @@ COLUMNS = {
     "job": "job, order, work order",
     "operation": "operation, step, op",
     "id": "step id",
+    "route": "route",
+    "option": "option",
+    "load": "load",
     "speed": "speed",
     "start": "start, start time, begin",
     "end": "end, end time, finish",
@@ -51,7 +56,7 @@ COLUMNS = {
     # These only inform the planner, and need no remark.
     **{name: name for name in ("description", "changeover", "setup", "processing", "due", "unrounded")},
     **{name: name for name in ("changeover from", "moved", "off until", "waits for")},
-    **{name: name for name in ("needs", "setup needs", "holds")},
+    **{name: name for name in ("needs", "setup needs", "holds", "sublot", "drains")},
 }
 _REQUIRED = ("machine", "job", "operation", "start")
 _GIVE_MAP = " If it has your own titles, give the shop with its --map."
@@ -65,7 +70,7 @@ def read_dispatch(shop: ShopSource, path: PathLike) -> Schedule:
 
     Args:
         shop: A shop, its file, or the name of a bundled case.
-        path: An .xlsx, .csv or .tsv file. A blank end follows from the start, and a blank leave is the end.
+        path: An .xlsx, .csv or .tsv file. A blank end or leave is worked out from the start.
     """
     shop = shop_from(shop)
     return DispatchList(path, shop).schedule(shop)
@@ -104,11 +109,20 @@ class DispatchList:
         """With `blank_starts`, a time that is not given is not a number."""
         table, scale, shown = self.table, Times(shop).scale, set(info_titles(shop).values())
         is_replanned = shop.now or any(operation.planned for operation in shop.operations())
-        if table.has("done on") and not is_replanned and len(table.rows) < shop.operation_count:
+        fewest = sum(min(len(route.operations) for route in job.routes or [job]) for job in shop.jobs)
+        if table.has("done on") and not is_replanned and len(table.rows) < fewest:
             raise table.sheet.error(
                 "this list holds only the work that a replanning left. As its shop, give the result of "
                 "that replanning (.json)"
             )
+        has_loads = any(machine.load_capacity for machine in shop.machines)
+        for key, is_ours in {
+            "route": shop.has_routes,
+            "option": shop.repeats_machines,
+            "load": has_loads,
+        }.items():
+            if not is_ours:  # it is the user's own, or from a shop that had more choices
+                table.ignore(key, "info")
         for heading in table.headings:
             heading.key = heading.key or ("info" if heading.title in shown else None)
         table.report_ignored()
@@ -116,7 +130,14 @@ class DispatchList:
         machines = Names("machine", [machine.name for machine in shop.machines])
         job = [jobs.index(row["job"]) for row in table.rows]
         from_zero = any(row["operation"].text == "0" for row in table.rows)  # so these are no positions
-        steps = [_step(row, shop.jobs[index], from_zero) for row, index in zip(table.rows, job, strict=True)]
+        routes = _routes(table, shop, job)
+        routed = shop.on_routes(routes).jobs
+        steps = [_step(row, routed[index], from_zero) for row, index in zip(table.rows, job, strict=True)]
+        options = {
+            (routed[index].name, step + 1): option_in(row, len(routed[index].operations[step].options))
+            for row, index, step in zip(table.rows, job, steps, strict=True)
+            if not row["option"].void and routed[index].operations[step].repeats_a_machine
+        }
         machine = np.array([machines.index(cell) for cell in table.filled_down("machine")])
         times = WrittenTimes(scale, table, blank_starts=blank_starts)
         start, end, leave, pickup = times.restored()
@@ -129,7 +150,17 @@ class DispatchList:
             for at in driven
         )
         begun = Schedule(
-            shop, np.array(job), np.array(steps), machine, self.speeds(), start, start, start, trips
+            shop,
+            np.array(job),
+            np.array(steps),
+            machine,
+            self.speeds(),
+            start,
+            start,
+            start,
+            trips,
+            routes,
+            options,
         )
         if blank_starts:
             return replace(begun, end=end, leave=leave)
@@ -137,7 +168,50 @@ class DispatchList:
         # A rounded end stands for the true one. Any other is the planner's claim, for the checker to judge.
         end = np.where(np.isnan(end) | times.stand_for(times.written[1], true_end), true_end, end)
         unblocked = np.isnan(leave) | ((times.written[2] == times.written[1]) & ~times.blocked)
-        return replace(begun, end=end, leave=np.where(unblocked, end, leave))
+        leave = np.where(unblocked, end, leave)
+        for at, emptied in _drained(routed, begun.job_index, begun.operation_index, end).items():
+            if np.isnan(written := times.written[2, at]) or times.stand_for(written, emptied):
+                leave[at] = emptied
+        return replace(begun, end=end, leave=leave)
+
+
+def _routes(table: Table, shop: Shop, jobs: list[int]) -> dict[str, str]:
+    """One of a job's rows is enough to name its route."""
+    routes, first = dict[str, str](), dict[int, Row]()
+    for row, index in zip(table.rows, jobs, strict=True):
+        job, cell = shop.jobs[index], row["route"]
+        first.setdefault(index, row)
+        if job.routes and not cell.blank:
+            names = Names("route", [route.name for route in job.routes], f"job {quoted(job.name)}")
+            if routes.setdefault(job.name, name := names.names[names.index(cell)]) != name:
+                raise cell.error(
+                    f"an earlier row of {quoted(job.name)} has the route {quoted(routes[job.name])}"
+                )
+    for index, job in enumerate(shop.jobs):
+        if job.routes and job.name not in routes:
+            if len(job.routes) > 1 and index in first:
+                choice = ", ".join(quoted(route.name) for route in job.routes)
+                raise first[index]["job"].error(
+                    f"its route is missing. In the column route, choose from: {choice}"
+                )
+            routes[job.name] = job.routes[0].name  # the checker tells of a job with no rows
+    return routes
+
+
+def option_in(row: Row, most: int) -> int:
+    if not 1 <= (position := _count(row["option"])) <= most:
+        raise row["option"].error(f"expected the position of an option, from 1 to {most}, not {position}")
+    return position
+
+
+def _drained(jobs: tuple[Job, ...], job: Ints, step: Ints, end: Floats) -> dict[int, Floats]:
+    """For each row that drains, the end of the job's next one."""
+    row_of = {key: at for at, key in enumerate(zip(job.tolist(), step.tolist(), strict=True))}
+    return {
+        at: end[row_of[index, position + 1]]
+        for (index, position), at in row_of.items()
+        if jobs[index].operations[position].drains and (index, position + 1) in row_of
+    }
 
 
 def info_titles(shop: Shop) -> dict[str, str]:
@@ -149,8 +223,8 @@ def info_titles(shop: Shop) -> dict[str, str]:
 class Names:
     """Finds a name as it was written, or else as a spreadsheet or a planner may have respelt it."""
 
-    def __init__(self, kind: str, names: list[str]) -> None:
-        self.kind, self.names = kind, names
+    def __init__(self, kind: str, names: list[str], owner: str = "the shop") -> None:
+        self.kind, self.names, self.owner = kind, names, owner
         self.by_spelling: dict[tuple[int, str], list[int]] = {}
         for index, name in enumerate(names):
             for spelling in self._spellings(name):
@@ -170,7 +244,7 @@ class Names:
         if cell.blank:
             raise cell.error(f"the {self.kind} is missing")
         raise cell.error(
-            f"the shop has no {self.kind} {quoted(cell.text)}.{suggestion(cell.text, self.names)}"
+            f"{self.owner} has no {self.kind} {quoted(cell.text)}.{suggestion(cell.text, self.names)}"
         )
 
     @staticmethod
@@ -212,17 +286,31 @@ def _count(cell: Cell) -> int:
     return int(number)
 
 
+def loads_in(table: Table) -> list[tuple[str, str] | None]:
+    """Each row's machine and load, as they are written. None if it names no load."""
+    return [
+        None if row["load"].void else (folded(machine.text), row["load"].text)
+        for row, machine in zip(table.rows, table.filled_down("machine"), strict=True)
+    ]
+
+
 class WrittenTimes:
     """The starts, ends, leave times and pickups as four rows, with NaN for a blank."""
 
     def __init__(self, scale: Timescale, table: Table, *, blank_starts: bool = False) -> None:
         cells = [[row[key] for row in table.rows] for key in _MOMENTS]
+        loads = loads_in(table)
+        timed = {load: at for at, load in enumerate(loads) if load and not cells[0][at].void}
+        # A blank start is that of the row's load.
+        source = [timed.get(load, at) if load and cells[0][at].void else at for at, load in enumerate(loads)]
+        cells[0] = [cells[0][at] for at in source]
         if not blank_starts and (missing := next((cell for cell in cells[0] if cell.void), None)):
             raise missing.error("the start is missing. paretoshop repair works it out")
         self.written: Floats = np.array(
             [[np.nan if c.void else float(scale.instant(c)) for c in row] for row in cells]
         )
         self.unrounded: Floats = np.array([_unrounded(row) for row in table.rows]).T
+        self.unrounded[0] = self.unrounded[0, source]
         if scale.zone:
             # In the hour that the clock repeats, only the unrounded time tells which run is meant.
             for kind, row in zip(*np.nonzero(self.unrounded > self.written), strict=True):
@@ -269,9 +357,21 @@ def _unrounded(row: Row) -> list[float]:
 
 def true_ends(schedule: Schedule) -> Floats:
     """When each row's work ends, given its start. A row with no such option or open time keeps its end."""
-    timing, ends = Timing(schedule.shop), schedule.end.copy()
-    operations = timing.operations_of(schedule)
-    for index, (operation, row) in enumerate(zip(operations, schedule, strict=True)):
-        if mode := timing.mode(operation, row.machine, row.speed):
-            ends[index] = timing.hours[mode.machine].after(row.start, mode.work)
+    shop, ends = schedule.shop.on_routes(schedule.routes), schedule.end.copy()
+    loads: dict[object, dict[int, tuple[Fraction, Fraction]]] = defaultdict(dict)  # setups and times by row
+    for at, row in enumerate(schedule):
+        operation = shop.jobs[schedule.job_index[at]].operations[row.operation - 1]
+        machine, position = shop.machines[schedule.machine_index[at]], schedule.options.get(row[:2])
+        options = operation.options[position - 1 : position] if position else operation.options
+        if option := next((each for each in options if each.machine == row.machine), None):
+            speeds = (speed for speed, _ in machine.powers_by_speed(option))
+            time = option.time / min(speeds, key=lambda speed: abs(speed - row.speed))
+            loads[(row.machine, round(row.start, 8)) if machine.load_capacity else at][at] = (
+                option.setup,
+                time,
+            )
+    hours = Timing(shop).hours
+    for load in loads.values():
+        rows, work = list(load), float(sum(map(max, zip(*load.values(), strict=True))))
+        ends[rows] = hours[schedule.machine_index[rows[0]]].after(float(schedule.start[rows[0]]), work)
     return np.where(np.isfinite(ends), ends, schedule.end)

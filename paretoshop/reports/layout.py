@@ -1,8 +1,9 @@
 """A result's points, checked again and laid out in time for pages, figures and lists."""
 
 from collections import Counter
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
 from typing import Literal
 
@@ -16,6 +17,7 @@ from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located
+from paretoshop.instances.jobs import Operation
 from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.schedule import Floats, Ints, Schedule
 from paretoshop.reports.wording import LATENESS, counted, status_line
@@ -25,7 +27,7 @@ _NOISE = 1e-7  # inside the checker's slack
 
 @dataclass(frozen=True)
 class Layout:
-    """A feasible schedule. The arrays run over the shop's operations, as those of `line` do."""
+    """A feasible schedule. The arrays run over the operations of its routes, as those of `line` do."""
 
     line: Timeline
     values: dict[str, float]
@@ -35,6 +37,30 @@ class Layout:
     trips: dict[
         int, tuple[int, int, float]
     ]  # to an operation: the vehicle, the trip's turn in its tour, the start
+    routes: Mapping[str, str]  # by job
+
+    @cached_property
+    def operations(self) -> list[Operation]:
+        return [operation for job in self.line.facts.jobs for operation in job.operations]
+
+    @cached_property
+    def options(self) -> Ints:
+        """The position of each option that is taken, from 1. It is 0 where the machine alone tells."""
+        facts = self.line.facts
+        if not facts.shop.repeats_machines:
+            return np.zeros_like(self.line.option)
+        repeats = [operation.repeats_a_machine for operation in self.operations]
+        return np.where(repeats, self.line.option - facts.first_option[facts.listed] + 1, 0)
+
+    @cached_property
+    def loads(self) -> Ints:
+        """The number of each operation's load, or 0. The shop's loads count from 1, in the order of time."""
+        line, numbers = self.line, np.zeros_like(self.line.load)
+        heads = np.flatnonzero(line.counts & (line.facts.load_capacity[line.machine] > 0))
+        numbers[heads[np.lexsort((line.machine[heads], line.start[heads].round(8)))]] = range(
+            1, len(heads) + 1
+        )
+        return numbers[line.load]
 
     @property
     def lateness(self) -> Floats:
@@ -167,11 +193,11 @@ def lay_out(checker: Checker, schedule: Schedule) -> Layout:
     values, line = _judged(checker, schedule), checker.timeline(schedule)
     changeover_start = after_open_time(line, -line.changeover, "latest")
     setup_end = np.minimum(after_open_time(line, line.setup, "earliest"), line.end)
-    trips, turns, facts = {}, Counter[int](), checker.facts
+    trips, turns, facts = {}, Counter[int](), line.facts
     for job, step, vehicle, start in sorted(schedule.trips, key=lambda trip: round(trip.start, 8)):
         turns[vehicle] += 1
         trips[int(facts.first[facts.job_index[job]]) + step - 1] = vehicle, turns[vehicle], start
-    return Layout(line, values, schedule.speed[line.row], changeover_start, setup_end, trips)
+    return Layout(line, values, schedule.speed[line.row], changeover_start, setup_end, trips, schedule.routes)
 
 
 def _judged(

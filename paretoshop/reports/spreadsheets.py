@@ -12,6 +12,7 @@ from paretoshop.fronts.result import Result
 from paretoshop.instances.checker.profiles import resource_use
 from paretoshop.instances.files import replacing
 from paretoshop.instances.formats.tables import Page, delimited_text, write_delimited, write_workbook
+from paretoshop.instances.jobs import Job
 from paretoshop.instances.objectives import available_objectives, unit_of
 from paretoshop.instances.schedule import Floats, Ints
 from paretoshop.instances.shop import Shop
@@ -37,6 +38,11 @@ Columns = dict[str, Sequence[object]]
 _USES = ("needs", "setup needs", "holds")  # in the order of the checker's `uses`
 _HINTS = {
     "end": "After changing a start, machine or speed, clear this cell: check then works the end out.",
+    "route": "To take another route, give the order a row for each step of that one.",
+    "option": "The position among the step's options. Change it together with the machine.",
+    "load": "To put a step into another load, enter that one's machine and number, and clear start and end.",
+    "sublot": "The share of the lot that comes at once from the step before.",
+    "drains": "The machine is kept until the order's next step ends.",
     "changeover from": "The changeover comes before the start, and needs no job present.",
     "off until": "Switch the machine off after this step, and on again then.",
     "status": "For replan --status: Done, Running, Not started, On hold or Cancelled. Blank: as planned.",
@@ -91,19 +97,24 @@ def _dispatch(layout: Layout, history: list[Event]) -> Page:
 
 
 def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
-    """Over the shop's operations. dispatch_reader.py reads them back, and dispatch.js writes the same."""
+    """Over the operations. dispatch_reader.py reads them back, and dispatch.js writes the same."""
     line, facts, shop = layout.line, layout.line.facts, layout.line.facts.shop
-    times, names = _Times(shop, line.makespan), [operation.name for operation in shop.operations()]
+    times, names = _Times(shop, line.makespan), [operation.name for operation in layout.operations]
     blanks = [None] * len(names)
     columns: Columns = {
         "machine": [printable(shop.machines[machine].name) for machine in line.machine],
         "job": [printable(shop.jobs[job].name) for job in facts.job_of],
         "operation": (np.arange(len(names)) - facts.first[facts.job_of] + 1).tolist(),
     }
-    if any(operation.id for operation in shop.operations()):
-        columns["step id"] = [printable(label) for job in shop.jobs for label in labels(job)]
+    if any(operation.id for operation in layout.operations):
+        columns["step id"] = [printable(label) for job in facts.jobs for label in labels(job)]
     if any(names):
         columns["description"] = [name and printable(name) for name in names]
+    columns |= _routes(layout, facts.job_of.tolist())
+    if shop.repeats_machines:
+        columns["option"] = [position or None for position in layout.options.tolist()]
+    if line.has_loads:
+        columns["load"] = [load or None for load in layout.loads.tolist()]
     columns |= _info(shop, facts.job_of.tolist())
     if facts.has_speeds.any():
         columns["speed"] = _plain(layout.speed)
@@ -112,7 +123,7 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
             "changeover from", np.where(line.changeover > 0, layout.changeover_start, np.inf)
         )
     columns |= times.moments("start", line.start) | times.moments("end", line.end)
-    if shop.buffers:
+    if shop.buffers or facts.drains.any():
         columns |= times.moments("leave", np.where(line.leave > line.end, line.leave, np.inf))
     for title, lengths in (("changeover", line.changeover), ("setup", line.setup)):
         if lengths.any():
@@ -121,6 +132,10 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
     if np.isfinite(facts.due).any():
         columns |= times.moments("due", facts.due[facts.job_of], due=True)
     columns |= _needs(layout)
+    if facts.sublot.any():
+        columns["sublot"] = [share or None for share in _plain(facts.sublot, digits=6)]
+    if facts.drains.any():
+        columns["drains"] = ["yes" if drains else None for drains in facts.drains.tolist()]
     if line.switched_off.any():
         restarts = np.full(len(names), np.inf)
         restarts[line.before[line.switched_off]] = line.off_gaps()[2]
@@ -134,7 +149,7 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
     if len(facts.planned):
         columns |= times.lengths("moved", np.nan_to_num(line.start - facts.planned_start))
     columns |= {"status": blanks, "time left": blanks, "until": blanks}
-    columns |= _remembered(shop, times, history)
+    columns |= _remembered(facts.jobs, times, history)
     exact = np.column_stack([line.start, line.end, line.leave, pickups])
     if not times.survive_rounding(exact[np.isfinite(exact)]):
         columns["unrounded"] = [
@@ -149,12 +164,12 @@ def _needs(layout: Layout) -> Columns:
     facts, shop = layout.line.facts, layout.line.facts.shop
 
     def listed(amounts: Floats) -> str:
-        pairs = zip(_plain(amounts, digits=6), (each.name for each in shop.resources), strict=True)
+        pairs = zip(_plain(amounts, digits=6), shop.needed_names, strict=True)
         return ", ".join(name if count == 1 else f"{count} x {name}" for count, name in pairs if count)
 
     uses = facts.uses[:, layout.line.option].T if shop.resources else ()
     texts = {title: list(map(listed, use)) for title, use in zip(_USES, uses, strict=False)}
-    texts["waits for"] = [", ".join(operation.after) for operation in shop.operations()]
+    texts["waits for"] = [", ".join(operation.after) for operation in layout.operations]
     return {
         title: [printable(text) or None for text in cells] for title, cells in texts.items() if any(cells)
     }
@@ -169,7 +184,8 @@ def list_extras(shop: Shop, latest: float, history: list[Event]) -> dict[str, ob
     times = _Times(shop, latest)
     return {
         "columns": {
-            title: list(map(plain, cells)) for title, cells in _remembered(shop, times, history).items()
+            title: list(map(plain, cells))
+            for title, cells in _remembered(shop.routed_jobs, times, history).items()
         },
         "closed": [
             {title: plain(cell) for title, cell in row.items()} for row in _closed_rows(times, history)
@@ -177,8 +193,8 @@ def list_extras(shop: Shop, latest: float, history: list[Event]) -> dict[str, ob
     }
 
 
-def _remembered(shop: Shop, times: "_Times", history: list[Event]) -> Columns:
-    steps = [(job.name, label) for job in shop.jobs for label in labels(job)]
+def _remembered(jobs: Iterable[Job], times: "_Times", history: list[Event]) -> Columns:
+    steps = [(job.name, label) for job in jobs for label in labels(job)]
     begun, held, ready = (
         {(each.job, each.step): each for each in history if each.status == kind}
         for kind in ("begun", "held", "changeover")
@@ -221,6 +237,11 @@ def _closed_rows(times: "_Times", history: list[Event]) -> list[dict[str, object
     return rows
 
 
+def _routes(layout: Layout, jobs: Iterable[int]) -> Columns:
+    names = [printable(layout.routes.get(job.name, "")) or None for job in layout.line.facts.jobs]
+    return {"route": [names[job] for job in jobs]} if layout.routes else {}
+
+
 def _info(shop: Shop, jobs: Iterable[int]) -> Columns:
     infos = [shop.jobs[job].info for job in jobs]
     return {
@@ -233,13 +254,13 @@ def _orders(layout: Layout) -> Page:
     line, facts, shop = layout.line, layout.line.facts, layout.line.facts.shop
     times = _Times(shop, line.makespan)
     columns: Columns = {"job": [printable(job.name) for job in shop.jobs]}
-    columns |= _info(shop, range(len(shop.jobs)))
+    columns |= _routes(layout, range(len(shop.jobs))) | _info(shop, range(len(shop.jobs)))
     columns |= times.moments("begun", line.start[facts.first]) | times.moments("done", line.end[facts.last])
     if np.isfinite(facts.due).any():
         columns |= times.moments("due", facts.due, due=True) | times.lengths("late by", layout.lateness)
         columns["weight"] = _plain(facts.weight)
     products = defaultdict[str, dict[str, None]](dict)
-    for job in shop.jobs:
+    for job in facts.jobs:
         for part in (name for operation in job.operations for name in operation.after):
             products[part][printable(job.name)] = None
     if products:

@@ -71,6 +71,12 @@ def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'s' * (count != 1)}"
 
 
+def operations_of(shop: Shop) -> str:
+    """Such as "12 operations", or "12 operations on 5 routes", of which a plan has only some."""
+    routes = f" on {counted(len(shop.routed_jobs), 'route')}" * (len(shop.routed_jobs) > len(shop.jobs))
+    return counted(shop.operation_count, "operation") + routes
+
+
 def within_limits(result: Result) -> str:
     """The words that each claim about a result with limits must end in."""
     return " within the limits" if result.limits else ""
