@@ -26,10 +26,18 @@ from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import time_at
 from paretoshop.planning.availability import NOISE
 from paretoshop.planning.history import Event, history_of
-from paretoshop.reports.dispatch_reader import DispatchList, Names, WrittenTimes, read_dispatch
+from paretoshop.reports.dispatch_reader import (
+    DispatchList,
+    Names,
+    WrittenTimes,
+    loads_in,
+    option_in,
+    read_dispatch,
+)
 from paretoshop.reports.layout import chosen_index, require_points
 
 PlanSource = ResultSource | Point | Schedule
+_ANY_SUBLOT = Fraction(1, 10**6)  # an outline's times hold setups and pauses, so a true share may not fit
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,8 @@ class Plan:
     """A `schedule`, with the `objectives` and the `history` of its result.
 
     A dispatch list holds no shop, so if the plan is `listed`, its shop is an outline: each operation
-    has one option, which lasts from its start to its end. `open_ended` rows gave no end. Its file is
+    has one option, which lasts from its start to its end, and is repeated up to the position that its row
+    names. A job has the one route that its rows name, if any. `open_ended` rows gave no end. Its file is
     `path`, and `changeovers_from` tells by row when those begin.
     """
 
@@ -207,45 +216,68 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
     routes: dict[str, list[int]] = defaultdict(list)
     for index, row in sorted(enumerate(rows), key=lambda pair: (_position(pair[1]), start[pair[0]])):
         routes[row["job"].text or _missing(row["job"], "job")].append(index)
-    jobs, position = [], np.zeros(len(rows), np.int64)
+    leave, loads = np.fmax(leave, end), loads_in(listing.table)
+    by_machine = np.lexsort((end, start, np.array(machines))).tolist()
+    overlaps = [
+        (machines[b], bool(loads[a] and loads[b]) and (start[a], end[a]) == (start[b], end[b]))
+        for a, b in pairwise(by_machine)
+        if machines[a] == machines[b] and start[b] < end[a] - 1e-6
+    ]
+    shared = {machine for machine, is_load in overlaps if not is_load}
+    furnaces = {machine for machine, _ in overlaps} - shared
+    most_options = (
+        max(len(each.options) for each in like.operations()) if like and like.repeats_machines else 0
+    )
+    jobs, position, buffered = [], np.zeros(len(rows), np.int64), set[str]()
+    taken, options = dict[str, str](), dict[tuple[str, int], int]()
     for name, route in routes.items():
         steps = [_label(rows[index]) for index in route]
         if twice := next((at for at, label in enumerate(steps) if label in steps[:at]), 0):
             raise rows[route[twice]]["job"].error(f"step {steps[twice]} of {quoted(name)} appears twice")
         is_labelled = steps != [str(number + 1) for number in range(len(steps))] or listing.table.has("id")
-        operations = [
+        for number, index in enumerate(route, 1):
+            if most_options and not rows[index]["option"].void:
+                options[name, number] = option_in(rows[index], most_options)
+        operations: list[dict[str, Any]] = [
             {
                 "id": label if is_labelled else None,
                 "name": rows[index]["description"].text or None,
-                "options": [
-                    {"machine": machines[index], "time": simplest(max(end[index] - start[index], 0))}
-                ],
+                "options": [{"machine": machines[index], "time": simplest(max(end[index] - start[index], 0))}]
+                * options.get((name, number), 1),
             }
-            for label, index in zip(steps, route, strict=True)
+            for number, (label, index) in enumerate(zip(steps, route, strict=True), 1)
         ]
+        for at, (before, after) in enumerate(pairwise(route)):
+            if not rows[before]["drains"].void and leave[before] == end[after]:
+                operations[at]["drains"] = True
+            elif leave[before] > end[before]:
+                buffered.add(machines[after])  # blocking is only allowed before a buffer
+            elif not rows[after]["sublot"].void and start[after] < end[before]:
+                operations[at + 1]["sublot"] = _ANY_SUBLOT
         due = None if (cell := rows[route[0]]["due"]).void else scale.instant(cell, end_of_day=True)
-        jobs.append({"name": name, "due": due, "operations": operations})
+        work: dict[str, Any] = {"operations": operations}
+        named = next(filter(None, (rows[index]["route"].text for index in route)), None)
+        if named and (like is None or like.has_routes):
+            taken[name], work = named, {"routes": [{"name": named, **work}]}
+        jobs.append({"name": name, "due": due, **work})
         position[route] = range(len(route))
-    by_machine = np.lexsort((end, start, np.array(machines))).tolist()
-    shared = {
-        machines[b]
-        for a, b in pairwise(by_machine)
-        if machines[a] == machines[b] and start[b] < end[a] - 1e-6
-    }
     names = {name: index for index, name in enumerate(dict.fromkeys(machines))}
-    # The list's blocking is only allowed before a buffer.
-    limited = [name for name in names if name not in shared]
-    axis["buffers"] = [{"machines": limited, "capacity": len(rows)}] if (leave > end).any() else None
+    limited = [name for name in names if name in buffered and name not in shared]
+    axis["buffers"] = [{"machines": limited, "capacity": len(rows)}] if limited else None
+    plant = [
+        {"name": name, "unlimited": name in shared, "load_capacity": len(rows) if name in furnaces else None}
+        for name in names
+    ]
     with located(path):
-        shop = Shop(
-            machines=[{"name": name, "unlimited": name in shared} for name in names], jobs=jobs, **axis
-        )
+        shop = Shop(machines=plant, jobs=jobs, **axis)
     job_index = {name: index for index, name in enumerate(routes)}
     indices = np.array(
         [[job_index[row["job"].text] for row in rows], position, [names[name] for name in machines]]
     )
     job, operation, machine = indices
-    schedule = Schedule(shop, job, operation, machine, listing.speeds(), start, end, np.fmax(leave, end))
+    schedule = Schedule(
+        shop, job, operation, machine, listing.speeds(), start, end, leave, (), taken, options
+    )
     history = list(listed_history(listing, scale))
     unfinished = frozenset(np.flatnonzero(open_ended).tolist())
     cells = enumerate(row["changeover from"] for row in rows)
