@@ -144,7 +144,7 @@ def solve(
         scheduler: The address of a Dask scheduler to send the work to.
         resolution: By objective, the gain below which exact search may skip a point.
         max_points: Thin the front to this many points. The default is 1,000, or fewer for a large shop.
-        warm_start: A result, its file, or schedules to start from.
+        warm_start: A result, its file, a dispatch list, or schedules to start from.
         exact_seconds: Spend this long on exact search first, to seed the method.
         progress: Called with a `Progress` a few times a second.
         best: The result's files show the best plan in this objective, in place of the default.
@@ -258,8 +258,12 @@ def solve(
 def _start_warm(reporter: Reporter, shop: Shop, source: WarmStart) -> None:
     """Take its schedules, and those of its bounds that still hold."""
     from paretoshop.planning.carrying import warm_starts
+    from paretoshop.planning.plans import is_list
+    from paretoshop.reports.dispatch_reader import read_dispatch
 
-    run, given = reporter.run, result_from(source) if isinstance(source, str | os.PathLike) else source
+    run, given = reporter.run, source
+    if isinstance(source, str | os.PathLike):
+        given = read_dispatch(shop, source) if is_list(source) else result_from(source)
     seed_archive(reporter, warm_starts(shop, given, run.findings.notes, run.budget.stopwatch, source))
     if isinstance(given, Result) and (bounds := bounds_that_hold(given, run, reporter.limits)) is not None:
         run.findings.bounds = bounds

@@ -48,7 +48,7 @@ MaxPoints = Annotated[
     int | None, option("N", "Thin the front to this many points. Default: 1,000 or fewer.", "--max-points")
 ]
 WarmStart = Annotated[
-    str | None, option("RESULT", "Start from the schedules of a result file.", "--warm-start")
+    str | None, option("RESULT", "Start from a result file or a dispatch list.", "--warm-start")
 ]
 ExactSeconds = Annotated[
     float, option("S", "Spend this long on exact search first, to seed the method.", "--exact-seconds")
