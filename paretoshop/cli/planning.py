@@ -16,7 +16,7 @@ from paretoshop.fronts.outputs import require_output, write_output
 from paretoshop.reports.wording import counted, heading
 
 if TYPE_CHECKING:
-    from paretoshop.planning.changes import OrderChange, StepChange
+    from paretoshop.planning.changes import OrderChange
 
 SHOWN_ORDERS = 30
 _KINDS = {
@@ -293,7 +293,7 @@ def diff(
     changed = tuple(each for each in found.orders if each.shift != 0)
     say(f"The end changes for {len(changed):,} of {counted(len(found.orders), 'order')}.")
     _show_orders(changed, found.shop)
-    _show_steps(found.steps, found.shop)
+    _show_steps(found)
     say(f"Lists that changed: {', '.join(found.machines) or 'none'}")
     for note in found.notes:
         say(note)
@@ -301,13 +301,13 @@ def diff(
         say_written([write_output(found.save, out)])
 
 
-def _show_steps(changes: "tuple[StepChange, ...]", shop: "ps.Shop") -> None:
+def _show_steps(found: "ps.Difference") -> None:
     from paretoshop.reports.times import Times
 
     def named(names: list[str]) -> str:
         return ", ".join(names[:SHOWN_ORDERS]) + ", ..." * (len(names) > SHOWN_ORDERS)
 
-    times = Times(shop)
+    times, changes = Times(found.shop), found.steps
     if moved := [each for each in changes if each.kind == "moved"]:
         elsewhere = sum(each.old_machine != each.new_machine for each in moved)
         say(f"Moved: {counted(len(moved), 'step')}, {elsewhere:,} of them to another machine")
@@ -318,8 +318,10 @@ def _show_steps(changes: "tuple[StepChange, ...]", shop: "ps.Shop") -> None:
     ]:
         say(f"Delayed where it is: {named(delayed)}")
     for kind, title in _KINDS.items():
-        if orders := list(dict.fromkeys(each.order for each in changes if each.kind == kind)):
-            say(f"{title}: {named(orders)}")
+        if names := list(dict.fromkeys(each.order for each in changes if each.kind == kind)):
+            say(f"{title}: {named(names)}")
+    if rerouted := [f"{order} from {old} to {new}" for order, (old, new) in found.routes.items()]:
+        say(f"On another route: {named(rerouted)}")
 
 
 def _show_orders(changes: "tuple[OrderChange, ...]", shop: "ps.Shop") -> None:

@@ -6,7 +6,7 @@ from paretoshop.fronts.result import Result
 from paretoshop.instances.files import located
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import Shop
-from paretoshop.planning.plans import Plan, converter, job_finder, labels, matched
+from paretoshop.planning.plans import Plan, converter, job_finder, labels, matched, routes_in
 
 
 class OldStep(NamedTuple):
@@ -22,6 +22,7 @@ class OldOrder(NamedTuple):
     order: str
     due: float | None
     end: float
+    route: str | None = None
 
 
 class Before(Record):
@@ -42,9 +43,11 @@ def before_in(shop: Shop, old: Plan, values: dict[str, float] | None = None) -> 
     names = {
         job.name: job.name if (at := find(job.name)) is None else shop.jobs[at].name for job in old.shop.jobs
     }
-    ours = [(job.name, label) for job in shop.jobs for label in labels(job)]
-    kept = {each.row: (*ours[at], each.machine) for at, each in matched(old, shop).items()}
-    theirs = {job.name: labels(job) for job in old.shop.jobs}
+    planned = routes_in(old, shop)
+    routes = {job.name: job.routes[0].name for job in shop.jobs if job.routes} | planned
+    ours = [(job.name, label) for job in shop.on_routes(routes).jobs for label in labels(job)]
+    kept = {each.row: (*ours[at], each.machine) for at, each in matched(old, shop, routes).items()}
+    theirs = {job.name: labels(job) for job in old.jobs}
     steps, ends, now = [], dict[str, float](), float(shop.now)
     for index, row in enumerate(old.schedule):
         start, end = convert(row.start), convert(row.end)
@@ -53,7 +56,12 @@ def before_in(shop: Shop, old: Plan, values: dict[str, float] | None = None) -> 
             place = kept.get(index) or (names[row.job], theirs[row.job][row.operation - 1], row.machine)
             steps.append(OldStep(*place, row.speed, start, end))
     orders = [
-        OldOrder(names[job.name], None if job.due is None else convert(float(job.due)), ends[job.name])
+        OldOrder(
+            names[job.name],
+            None if job.due is None else convert(float(job.due)),
+            ends[job.name],
+            planned.get(names[job.name]) or old.schedule.routes.get(job.name),
+        )
         for job in old.shop.jobs
     ]
     return Before(steps=steps, orders=orders, values=values or {}, is_rounded=old.listed)

@@ -39,7 +39,7 @@ class Building(Retiming):
     def in_gaps(self, decisions: Decisions) -> Decisions:
         """Those that follow if the order only gives priorities, and nothing delays what is in, or a pin.
 
-        A mode of NONE becomes the one that ends first.
+        A mode of NONE becomes the one that ends first, and work joins the loads that it is in time for.
         """
         if self.shop.permutation:
             network = self.network
@@ -50,8 +50,10 @@ class Building(Retiming):
             raise SequenceError("some order cannot get through the shop")
         starts, leaves = np.array([built.start, built.leave]) * float(self.network.tick)
         order = np.lexsort((built.rank, built.leave, built.start))
-        ordered = self.ordered(np.argsort(order).astype(float))
-        return Decisions(ordered, built.mode.tolist(), starts, leaves * (built.leave > built.end))
+        loads = self.loads_at(built.mode, starts)
+        ordered = self.ordered(np.argsort(order).astype(float), loads=loads)
+        blocks = (built.leave > built.end) & ~self.network.drains
+        return Decisions(ordered, built.mode.tolist(), starts, leaves * blocks, loads=loads)
 
     def _compile(self) -> None:
         super()._compile()
@@ -82,6 +84,10 @@ class Building(Retiming):
             self._decide_with_trips(order, np.array(decisions.modes), starts)
         else:
             decide(self._decisions, order, np.array(decisions.modes), starts)
+        if network.has_loads:
+            self._decisions.loads[: len(order)] = np.arange(len(order))
+            for load in decisions.loads:
+                self._decisions.loads[list(load)] = load[0]
         with paused_in_compilation(self._clock):
             if not (fill if in_gaps else follow)(self._graph, self._table, self._decisions):
                 return None

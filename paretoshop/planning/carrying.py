@@ -1,8 +1,9 @@
 """Keeping what can be kept of a plan in a shop that has changed."""
 
 import os
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from contextlib import suppress
+from fractions import Fraction
 from functools import partial
 
 import numpy as np
@@ -11,11 +12,14 @@ from paretoshop.bridge.warm_start import WarmStart, schedules_of
 from paretoshop.fronts.budget import Stopwatch
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
+from paretoshop.instances.jobs import Job, Route
 from paretoshop.instances.network.network import NONE
+from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.schedule import Floats, Schedule
 from paretoshop.instances.shop import Shop
-from paretoshop.planning.plans import Placed, Plan, matched
+from paretoshop.planning.plans import Placed, Plan, matched, routes_in
 from paretoshop.planning.retiming import Decisions, Retiming, SequenceError
+from paretoshop.planning.timing import operations_of
 from paretoshop.reports.wording import counted
 
 _MOST_CARRIED = 3_000  # warm starts × operations that are timed anew, in about half a second
@@ -24,7 +28,10 @@ _SETTLING_SECONDS = 0.5  # for the waits and buffers of one schedule
 
 
 class Carrying:
-    """The shop's operations as a plan has `placed` them. The other arguments are those of `Building`."""
+    """The operations as a plan has `placed` them. They count along the `routes`, one for each job with any.
+
+    The other arguments are those of `Building`.
+    """
 
     def __init__(
         self,
@@ -33,16 +40,19 @@ class Carrying:
         fixed: Collection[int] = (),
         waiting: Mapping[int, float] | None = None,
         clock: Stopwatch | None = None,
+        routes: Mapping[str, str] | None = None,
     ) -> None:
         from paretoshop.planning.building import Building  # It loads Numba, which most warm starts can spare.
 
-        operations = list(shop.operations())
+        jobs = shop.on_routes(routes or {}).jobs
+        operations = [operation for job in jobs for operation in job.operations]
         pins = {at: each.planned for at, each in enumerate(operations) if each.pinned and each.planned}
         rows = dict(placed)
         for at, pin in pins.items():
             old = rows.get(at, Placed(pin.machine, 1, 0, None, 0, 0))
-            rows[at] = old._replace(machine=pin.machine, start=float(pin.start))
-        self.retiming = Building(_wanted(shop, rows), fixed, waiting, clock)
+            option = old.option if old.machine == pin.machine else None
+            rows[at] = old._replace(machine=pin.machine, start=float(pin.start), option=option)
+        self.retiming = Building(_wanted(shop, jobs, routes or {}, rows), fixed, waiting, clock)
         self._placed = [at for at in rows if self.retiming.wanted.modes[at] != NONE]
         self._others = sorted(set(range(len(operations))).difference(self._placed))
 
@@ -73,12 +83,18 @@ class Carrying:
         priority[self._others] = np.inf
         priority[urgent] = priority[urgent].clip(max=starts.max()) - starts.max() - 1
         modes[urgent], starts[urgent] = NONE, 0
-        return self._in_order(Decisions([], modes.tolist(), starts, 0 * starts), priority)
+        leaving = set(urgent).difference(self.retiming.fixed)
+        loads = [rest for load in wanted.loads if len(rest := [at for at in load if at not in leaving]) > 1]
+        return self._in_order(Decisions([], modes.tolist(), starts, 0 * starts, loads=loads), priority)
 
     def _ordered(self, decisions: Decisions, priority: Floats) -> Decisions:
         priority = priority.copy()
         priority[list(self.retiming.fixed)] -= np.abs(decisions.starts).max() * 4 + 4
-        return decisions._replace(order=self.retiming.ordered(priority))
+        try:
+            return decisions._replace(order=self.retiming.ordered(priority, loads=decisions.loads))
+        except SequenceError:  # in this shop, a load would wait for itself
+            loads = [load for load in decisions.loads if load[0] in self.retiming.fixed]
+            return decisions._replace(order=self.retiming.ordered(priority, loads=loads), loads=loads)
 
     def _in_order(self, decisions: Decisions, priority: Floats) -> Iterator[Schedule]:
         decisions = self._ordered(decisions, priority)
@@ -114,8 +130,24 @@ class Carrying:
         return np.array(starts)
 
 
-def _wanted(shop: Shop, placed: Mapping[int, Placed]) -> Schedule:
-    sizes = [len(job.operations) for job in shop.jobs]
+def likely_routes(shop: Shop, known: Mapping[str, str]) -> dict[str, str]:
+    """For each job with routes: that of its pin, or else the one that is known, or else the shortest."""
+
+    def rank(job: Job, route: Route) -> tuple[bool, bool, Fraction]:
+        work = (min(option.setup + option.time for option in each.options) for each in route.operations)
+        return (
+            not any(each.pinned for each in route.operations),
+            route.name != known.get(job.name),
+            sum(work, ZERO),
+        )
+
+    return {job.name: min(job.routes, key=partial(rank, job)).name for job in shop.jobs if job.routes}
+
+
+def _wanted(
+    shop: Shop, jobs: Sequence[Job], routes: Mapping[str, str], placed: Mapping[int, Placed]
+) -> Schedule:
+    sizes = [len(job.operations) for job in jobs]
     job, operation = np.repeat(range(len(sizes)), sizes), np.concatenate(list(map(np.arange, sizes)))
     index_of = {machine.name: index for index, machine in enumerate(shop.machines)}
     rows = [placed.get(at, Placed("", 1, 0, None, 0, len(job))) for at in range(len(job))]
@@ -124,11 +156,18 @@ def _wanted(shop: Shop, placed: Mapping[int, Placed]) -> Schedule:
     speed, start, end, leave = np.array(times, dtype=float).clip(min=0).T
     order = np.argsort([row.row for row in rows], kind="stable")
     indices = job[order], operation[order], machine[order]
-    return Schedule(shop, *indices, speed[order], start[order], end[order], leave[order])
+    options = {(jobs[job[at]].name, int(operation[at]) + 1): e.option for at, e in placed.items() if e.option}
+    columns = speed[order], start[order], end[order], leave[order]
+    return Schedule(shop, *indices, *columns, routes=routes, options=options)
 
 
 def with_room(schedule: Schedule, fixed: Collection[int], waiting: Mapping[int, float]) -> list[Schedule]:
-    """The schedule with other jobs held back, or else with the `waiting` ones first, so that buffers hold."""
+    """The schedule with other jobs held back, or else with the `waiting` ones first, so that buffers hold.
+
+    Operations count along all routes.
+    """
+    place = {operation: at for at, operation in enumerate(np.sort(operations_of(schedule)).tolist())}
+    fixed, waiting = [place[each] for each in fixed], {place[each]: time for each, time in waiting.items()}
     retiming = Retiming(schedule, fixed, waiting)
     priority = retiming.wanted.starts.copy()
     for first in (fixed, waiting):
@@ -156,14 +195,14 @@ def warm_starts(
                 starts.append(same)
                 continue
         if index in spread:
-            placed, operations = matched(Plan(schedule, ()), shop), list(shop.operations())
+            routes = likely_routes(shop, routes_in(plan := Plan(schedule, ()), shop))
+            placed, operations = matched(plan, shop, routes), list(shop.on_routes(routes).operations())
             if all(o.machine != old.machine for at, old in placed.items() for o in operations[at].options):
                 raise InputError(
                     f"{name} does not fit this shop: it has none of its operations on their machines"
                 )
-            carried = [
-                each for each in Carrying(shop, placed, clock=clock).schedules() if judge(each).feasible
-            ]
+            carrying = Carrying(shop, placed, clock=clock, routes=routes)
+            carried = [each for each in carrying.schedules() if judge(each).feasible]
             starts, changed, lost = starts + carried, changed + bool(carried), lost + (not carried)
     if changed or lost:
         rest = f" {lost:,} could not be made to fit." * bool(lost)

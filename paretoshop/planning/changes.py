@@ -9,7 +9,7 @@ from paretoshop.planning.before import Before, OldStep, before_of
 from paretoshop.planning.history import history_of
 from paretoshop.planning.plans import Plan, labels
 
-Kind = Literal["moved", "delayed", "sooner", "held", "new", "cancelled", "done", "dropped"]
+Kind = Literal["moved", "delayed", "sooner", "held", "new", "cancelled", "done", "dropped", "rerouted"]
 
 
 class OrderChange(NamedTuple):
@@ -37,6 +37,7 @@ class StepChange(NamedTuple):
 
     A step is `moved` to another machine, speed or start. If it is under way or keeps those, it is `delayed`
     or ends `sooner`. One that is gone was `cancelled`, `done` ahead of the plan, or `dropped` from the shop.
+    All steps of an order that has changed its route are `rerouted`, the old and the new.
     """
 
     order: str
@@ -80,6 +81,12 @@ def _is_late(end: float | None, due: float | None) -> bool:
     return end is not None and due is not None and end > due + SLACK
 
 
+def changed_routes(before: Before, new: Plan) -> dict[str, tuple[str, str]]:
+    """By order, its old and its new route."""
+    pairs = ((each.order, each.route, new.schedule.routes.get(each.order)) for each in before.orders)
+    return {order: (old, taken) for order, old, taken in pairs if old and taken and old != taken}
+
+
 def _orders(before: Before, new: Plan) -> Iterator[OrderChange]:
     ends, old, now = dict[str, float](), {each.order: each for each in before.orders}, now_of(new)
     for row in new.schedule:
@@ -90,7 +97,7 @@ def _orders(before: Before, new: Plan) -> Iterator[OrderChange]:
         yield OrderChange(job.name, due, was.end if was else None, end, was_late, _is_late(end, due))
     closed = (each for each in new.history if each.status in ("done", "cancelled"))
     finished = {each.job: each.time if each.status == "done" else None for each in closed}
-    for name, due, end in old.values():
+    for name, due, end, _ in old.values():
         done = finished.get(name, end if end <= now + SLACK else None)
         yield OrderChange(name, due, end, done, _is_late(end, due), _is_late(done, due))
 
@@ -100,11 +107,14 @@ def _steps(before: Before, new: Plan) -> Iterator[StepChange]:
     shop, now, old = new.shop, now_of(new), {each[:2]: each for each in before.steps}
     slack = shop.units_per_hour / 3600 if (before.is_rounded or new.listed) and shop.start else SLACK
     told = {(each.job, each.step, each.status) for each in new.history}
-    steps = {job.name: labels(job) for job in shop.jobs}
+    steps, rerouted = {job.name: labels(job) for job in new.jobs}, changed_routes(before, new)
     for row in new.schedule:
         key = row.job, steps[row.job][row.operation - 1]
         kind: Kind = "new"
-        if was := old.pop(key, None):
+        was = old.pop(key, None)
+        if row.job in rerouted:
+            kind = "rerouted"
+        elif was:
             keeps_start = abs(was.start - row.start) <= slack or (*key, "begun") in told
             is_there = was.machine == row.machine and abs(was.speed - row.speed) < SLACK
             later = row.end - max(was.end, now)
@@ -117,6 +127,8 @@ def _steps(before: Before, new: Plan) -> Iterator[StepChange]:
     for key, was in old.items():
         if (*key, "cancelled") in told:
             yield _change(*key, "cancelled", was)
+        elif key[0] in rerouted:
+            yield _change(*key, "rerouted", was)
         elif was.end > now + slack:
             yield _change(*key, "done" if key[0] in begun else "dropped", was)
 

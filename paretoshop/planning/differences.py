@@ -16,7 +16,7 @@ from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.baseline import BASELINE, compared_objectives, due_date_order
 from paretoshop.planning.before import before_in
-from paretoshop.planning.changes import OrderChange, StepChange, changes, now_of
+from paretoshop.planning.changes import OrderChange, StepChange, changed_routes, changes, now_of
 from paretoshop.planning.plans import Plan, PlanSource, converter, is_list, plan_from, plan_of
 from paretoshop.reports.layout import lay_out
 from paretoshop.reports.times import Times
@@ -37,6 +37,7 @@ class Difference:
         notes: Remarks.
         steps: Those that changed, each with the kind of its change.
         baseline: The values of due-date order in the new plan's shop, if that has due dates and allows it.
+        routes: For each order that changed its route, the old and the new one.
     """
 
     shop: Shop
@@ -46,6 +47,7 @@ class Difference:
     notes: tuple[str, ...]
     steps: tuple[StepChange, ...] = ()
     baseline: dict[str, float] = field(default_factory=dict)
+    routes: dict[str, tuple[str, str]] = field(default_factory=dict)
 
     def save(self, path: PathLike) -> None:
         """Write it to `path`: a .json or .xlsx file, or the orders alone as .csv or .tsv."""
@@ -56,6 +58,7 @@ class Difference:
                 "baseline": self.baseline,
                 "orders": [each._asdict() for each in self.orders],
                 "steps": [each._asdict() for each in self.steps],
+                "routes": self.routes,
             }
             write_text(
                 path, json.dumps(document | {"machines": self.machines, "notes": self.notes}, indent=1) + "\n"
@@ -100,6 +103,7 @@ class Difference:
             return date(time) if time is not None and times.dated else time
 
         titles = [with_unit(title, unit) for title in ("due", "old end", "new end")]
+        routes = ["old route", "new route"] * bool(self.routes)
         rows = [
             [
                 printable(e.order),
@@ -109,12 +113,13 @@ class Difference:
                 e.shift and (round(e.shift, 6) if round(e.shift, 6) % 1 else round(e.shift)),
                 e.was_late,
                 e.is_late,
+                *(name and printable(name) for name in self.routes.get(e.order, [None] * len(routes))),
             ]
             for e in self.orders
         ]
         return Page(
             "Orders",
-            ["job", *titles, with_unit("later by", self.shop.time_unit), "was late", "is late"],
+            ["job", *titles, with_unit("later by", self.shop.time_unit), "was late", "is late", *routes],
             rows,
         )
 
@@ -174,12 +179,13 @@ def difference_of(old: Plan, new: Plan) -> Difference:
     now, notes = now_of(new), [*old.notes, *new.notes]
     if not (old.listed or new.listed) and now > converter(old.shop, new.shop)(float(old.shop.now)) + SLACK:
         notes.append(f"The new plan's values are of the work from {Times(new.shop, now).moment(now)} alone.")
-    orders, steps, machines = changes(before_in(new.shop, old), new)
+    orders, steps, machines = changes(earlier := before_in(new.shop, old), new)
     baseline = due_date_order(new.shop) if after else None
     if baseline is None and "tardy_jobs" in after:
         notes.append(f"There is no saving to show: {BASELINE} breaks a hard rule of this shop.")
     baseline = {name: value for name, value in (baseline or {}).items() if name in values}
-    return Difference(new.shop, values, orders, machines, tuple(notes), steps, baseline)
+    routes = changed_routes(earlier, new)
+    return Difference(new.shop, values, orders, machines, tuple(notes), steps, baseline, routes)
 
 
 def values_of(plan: Plan) -> dict[str, float]:

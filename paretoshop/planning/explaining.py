@@ -32,12 +32,17 @@ _TEXTS = {
     "vehicle": "it waits for its trip with vehicle {names}",
     "transport": "transport to {machine}",
     "least wait": "it must wait after the step before",
+    "sublot": "it waits until {before} is far enough ahead to keep it supplied",
     "part": "it waits for {names}",
     "closed": "{machine} is closed",
     "queue": "{machine} is busy with {names}",
     "kept free": "{machine} is kept free for {names}, which goes first",
+    "draining": "{machine} is still being emptied of {names}",
+    "load": "its load on {machine} waits for {names}",
     "short shift": "it may not pause, and {machine} closes too soon",
+    "whole changeover": "its changeover may not pause, and {machine} closes too soon",
     "resource": "there is not enough of {names}",
+    "skill": "nobody with the skill {names} is free",
     "delay": "deliberate delay",
     "changeover": "changeover on {machine}",
     "unknown": "it waits, for a reason that the list does not show",
@@ -50,8 +55,8 @@ _TEXTS = {
 class Part(NamedTuple):
     """A stretch of an order's time, from `begins` to `ends`, at or before a `step`.
 
-    Its `kind` is one of those in docs/replanning.md, `names` are the orders or resources that cause it,
-    and `text` says it in words.
+    Its `kind` is one of those in docs/replanning.md, `names` are the orders, resources or skills that cause
+    it, and `text` says it in words.
     """
 
     step: str
@@ -120,6 +125,7 @@ class Explainer:
         self.objectives = [name for name in objectives if name in available_objectives(shop)]
         # Elsewhere, a step that has its job, its machine and its resources breaks no rule by starting.
         self._earlier_may_break = bool(shop.buffers or (shop.transport and shop.transport.vehicles))
+        self._earlier_may_break |= "drains" in shop.operation_fields
 
     def explain(self, schedule: Schedule, job: int) -> Explanation:
         if self.listed:
@@ -128,7 +134,8 @@ class Explainer:
         waits, facts = Waits(self.timing, layout, listed=self.listed), layout.line.facts
         times, parts = Times(self.shop, layout.line.makespan), list[Part]()
         for each in waits.of_job(job):
-            step = self.timing.operations[each.operation].id or str(self.timing.number(each.operation))
+            position = each.operation - facts.first[job]
+            step = facts.jobs[job].operations[position].id or str(position + 1)
             text = self.text(waits, each)
             if each.kind == "delay":
                 text += self.price_of_delay(schedule, layout, waits, each.operation)
@@ -142,6 +149,8 @@ class Explainer:
                 f"{times.length(abs(end - due))} {'late' if end > due + layout.line.slack else 'to spare'}"
             )
             notes[0] += f" It is due {times.due(due)}: {margin}."
+        if route := schedule.routes.get(name):
+            notes.append(f"It takes the route {route}.")
         if self.listed:
             notes.append(
                 "A list does not hold shifts, releases or changeovers. Give --shop for the other reasons."
@@ -158,8 +167,8 @@ class Explainer:
 
     @cached_property
     def _alone(self) -> list[float]:
-        ends = self.timing.earliest_ends()
-        return [ends[last] for last in self.timing.last]
+        spans = self.timing.earliest_spans()
+        return [min(spans[last][1] for last in lasts) for lasts in self.timing.lasts.values()]
 
     def text(self, waits: Waits, stretch: Stretch) -> str:
         machines, operation, names = self.shop.machines, stretch.operation, stretch.names
@@ -167,21 +176,25 @@ class Explainer:
         if len(names) > _MOST_NAMED:
             listed += f" and {len(names) - _MOST_NAMED} more"
         text = "on {machine}" if self.listed and stretch.kind == "processing" else _TEXTS[stretch.kind]
+        if stretch.kind == "processing":
+            text += ", in a load with {names}" * bool(names)
+            text += ", of the first sublot" * bool(waits.sublot[operation + 1])
         machine, before = machines[waits.machine[operation]].name, machines[waits.machine[operation - 1]].name
         return text.format(machine=machine, before=before, names=listed)
 
     def price_of_delay(self, schedule: Schedule, layout: Layout, waits: Waits, operation: int) -> str:
         """The rest of its text: what would change if this step alone started as early as it could."""
-        line, checker = layout.line, self.checker
-        if line.facts.pinned[operation]:
-            return ": it is pinned"
-        row, work = line.row[operation], waits.work[operation]
+        line, checker, members = layout.line, self.checker, np.array(waits.members(operation))
+        if line.facts.pinned[members].any():
+            return ": it is pinned" if line.facts.pinned[operation] else ": its load is pinned"
+        rows, begins = line.row[members], waits.could_start[operation]
+        ends = self.timing.hours[waits.machine[operation]].after(begins, waits.work[operation])
         start, end, leave = schedule.start.copy(), schedule.end.copy(), schedule.leave.copy()
-        start[row] = waits.could_start[operation]
-        end[row] = self.timing.hours[waits.machine[operation]].after(start[row], work)
-        leave[row] = max(end[row], leave[row] * (leave[row] > schedule.end[row]))
+        start[rows], end[rows] = begins, ends
+        leave[rows] = np.where(leave[rows] > schedule.end[rows], leave[rows], ends)
+        leave[line.row[members - 1][line.facts.drains[members - 1]]] = ends
         earlier = replace(schedule, start=start, end=end, leave=leave)
-        has_longest_wait = np.isfinite(line.facts.max_wait[operation + 1 : operation + 2]).any()
+        has_longest_wait = np.isfinite(line.facts.max_wait.take(members + 1, mode="wrap")).any()
         if not (self._earlier_may_break or has_longest_wait):
             values = objective_values(checker.timeline(earlier), self.objectives)
         elif (judgement := checker.judge(earlier, self.objectives)).feasible:

@@ -85,10 +85,7 @@ class Rules:
             at: {"release": each.planned.start} for at, each in operations if each.pinned and each.planned
         }
         timing = Timing(self._changed({at: pins[at] for at in self.remaining.running & pins.keys()}, {}))
-        ends, starts = np.array(timing.earliest_ends()), np.zeros(len(self._operations))
-        for at in {rule.operation for rule in self.all if rule.field in _TITLES}:
-            ready = [ends[each] + timing.min_wait[at] * (each == at - 1) for each in timing.predecessors(at)]
-            starts[at] = min(timing.alone(at, mode, max(ready, default=0))[0] for mode in timing.modes(at))
+        starts, ends = np.array(timing.earliest_spans()).T
         found = self._excesses(starts.clip(max=10**9), ends.clip(max=10**9))
         return {
             rule: amount

@@ -27,6 +27,8 @@ def retiming_for(schedule: Schedule, clock: Stopwatch | None = None) -> Retiming
 class Neighbours:
     """The moves from one feasible schedule, which the `retiming` then wants. No operation changes its mode.
 
+    A load stays whole, and its first member stands for it.
+
     Attributes:
         delayed: The starts of the operations that could start earlier, but for the pinned ones.
         ready: Their earliest starts.
@@ -41,6 +43,11 @@ class Neighbours:
         except SequenceError:
             ready = wanted.starts
         is_pinned = network.earliest_start == network.latest_start
+        due = np.where(network.has_due, network.due, NEVER)[network.job_of]
+        self._leads = np.ones(len(due), bool)
+        for first, *others in wanted.loads:
+            is_pinned[first], due[first] = is_pinned[[first, *others]].any(), due[[first, *others]].min()
+            self._leads[others] = False
         self._pins = np.where(is_pinned, wanted.starts, 0)
         waits = ((ready < wanted.starts - 10 * NOISE) & ~is_pinned).tolist()
         self.delayed = {each: float(wanted.starts[each]) for each in self.decisions.order if waits[each]}
@@ -48,10 +55,10 @@ class Neighbours:
         self._machine: list[int] = network.machine[wanted.modes].tolist()
         self.sequences: dict[int, list[int]] = {}
         for each in sorted(self.decisions.order, key=self._machine.__getitem__):
-            if not network.unlimited[self._machine[each]]:
+            if self._leads[each] and not network.unlimited[self._machine[each]]:
                 self.sequences.setdefault(self._machine[each], []).append(each)
-        self._due: list[int] = np.where(network.has_due, network.due, NEVER)[network.job_of].tolist()
-        self._family = [operation.family for operation in schedule.shop.operations()]
+        self._due: list[int] = due.tolist()
+        self._family = [operation.family for operation in retiming.shop.operations()]
 
     def earliest(self, not_before: Mapping[int, float] | None = None) -> Decisions:
         """Nothing waits, but for these starts and the pins."""
@@ -67,7 +74,7 @@ class Neighbours:
     def earlier(self, operation: int, others_follow: bool, start: float = 0) -> Decisions:
         if others_follow:
             return self.earliest(self.delayed | {operation: start})
-        starts = self.decisions.starts.copy()
+        starts = self.decisions.starts * self._leads
         starts[operation] = start
         return self.decisions._replace(starts=starts)
 

@@ -6,7 +6,9 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime, time
 from fractions import Fraction
+from functools import cached_property
 from itertools import pairwise
+from math import isclose
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,7 +22,7 @@ from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.formats.tables import Cell, Row, Timescale
 from paretoshop.instances.formats.tables.progress import status_in
 from paretoshop.instances.formats.tables.timescale import stated_unit
-from paretoshop.instances.jobs import Job
+from paretoshop.instances.jobs import USES, Job, Operation, Option
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import time_at
@@ -40,6 +42,14 @@ PlanSource = ResultSource | Point | Schedule
 _ANY_SUBLOT = Fraction(1, 10**6)  # an outline's times hold setups and pauses, so a true share may not fit
 
 
+class ListedOption(NamedTuple):
+    """Its `position` is among those that a replanning left, so what it `needs` and its time say more."""
+
+    position: int | None
+    processing: float | None  # at speed 1
+    needs: str
+
+
 @dataclass(frozen=True)
 class Plan:
     """A `schedule`, with the `objectives` and the `history` of its result.
@@ -47,7 +57,7 @@ class Plan:
     A dispatch list holds no shop, so if the plan is `listed`, its shop is an outline: each operation
     has one option, which lasts from its start to its end, and is repeated up to the position that its row
     names. A job has the one route that its rows name, if any. `open_ended` rows gave no end. Its file is
-    `path`, and `changeovers_from` tells by row when those begin.
+    `path`. By row, `changeovers_from` tells when those begin, and `options` what it says of the option.
     """
 
     schedule: Schedule
@@ -58,14 +68,23 @@ class Plan:
     open_ended: frozenset[int] = frozenset()
     path: PathLike | None = None
     changeovers_from: Mapping[int, float] = field(default_factory=dict)
+    options: Mapping[int, ListedOption] = field(default_factory=dict)
 
     @property
     def shop(self) -> Shop:
         return self.schedule.shop
 
+    @cached_property
+    def jobs(self) -> tuple[Job, ...]:
+        """Each on the route that it takes."""
+        return self.shop.on_routes(self.schedule.routes).jobs
+
 
 class Placed(NamedTuple):
-    """Where and when a plan has an operation, which is its `row` there. An unknown end is None."""
+    """Where and when a plan has an operation, which is its `row` there. An unknown end is None.
+
+    `option` is its position from 1, if the operation repeats a machine.
+    """
 
     machine: str
     speed: float
@@ -73,6 +92,7 @@ class Placed(NamedTuple):
     end: float | None
     leave: float
     row: int
+    option: int | None = None
 
 
 def is_list(source: object) -> bool:
@@ -147,26 +167,108 @@ def job_finder(plan: Plan, shop: Shop) -> Callable[[str], int | None]:
     return Names("job", names).find if plan.listed else {name: index for index, name in enumerate(names)}.get
 
 
-def matched(plan: Plan, shop: Shop) -> dict[int, Placed]:
-    """The shop's operations that the plan has, on the shop's time axis."""
-    old, convert, find = plan.shop, converter(plan.shop, shop), job_finder(plan, shop)
-    first = np.cumsum([0, *(len(job.operations) for job in shop.jobs)]).tolist()
-    machines = Names("machine", [machine.name for machine in shop.machines])
+def routes_in(plan: Plan, shop: Shop) -> dict[str, str]:
+    """The plan's routes for the shop's jobs: by name, or else one that has its steps on their machines."""
+    if not shop.has_routes:
+        return {}
+    find, found, rows = job_finder(plan, shop), {}, _rows(plan, shop)
+    for old in plan.jobs:
+        if (at := find(old.name)) is not None and (job := shop.jobs[at]).routes:
+            named, steps = plan.schedule.routes.get(old.name), rows[old.name]
+            fitting = (
+                route.name
+                for route, new in ((route, job.on_route(route)) for route in job.routes)
+                if len(pairs := _pairs(old, new, steps, step_finder(plan, new))) == len(steps)
+                and all(a in steps and options_on(new.operations[b], steps[a].machine) for a, b in pairs)
+            )
+            if name := route_named(job, named) or next(fitting, None):
+                found[job.name] = name
+    return found
+
+
+def route_named(job: Job, name: str | None) -> str | None:
+    """As the job spells it."""
+    names = [route.name for route in job.routes]
+    at = Names("route", names).find(name) if name and names else None
+    return None if at is None else names[at]
+
+
+def options_on(operation: Operation, machine: str | None) -> dict[int, Option]:
+    """By their positions from 1."""
+    return {at: each for at, each in enumerate(operation.options, 1) if each.machine == machine}
+
+
+def option_at(operation: Operation, machine: str | None, position: int | None) -> Option | None:
+    """That at the position, or else the first on the machine."""
+    if position and operation.options[position - 1].machine == machine:
+        return operation.options[position - 1]
+    return next((each for each in operation.options if each.machine == machine), None)
+
+
+def matched(plan: Plan, shop: Shop, routes: Mapping[str, str]) -> dict[int, Placed]:
+    """The operations that the plan has, on the shop's time axis. They count along these routes, one for each
+    job that has any. A job that the plan has on another is left out."""
+    find, rows, planned = job_finder(plan, shop), _rows(plan, shop), routes_in(plan, shop)
+    jobs, found = shop.on_routes(routes).jobs, dict[int, Placed]()
+    first = np.cumsum([0, *(len(job.operations) for job in jobs)]).tolist()
+    left = {(each.job, each.step): each.share for each in plan.history if each.status == "begun"}
+    for old in plan.jobs:
+        if (at := find(old.name)) is not None and planned.get(jobs[at].name) == routes.get(jobs[at].name):
+            steps, job = rows[old.name], jobs[at]
+            for theirs, ours in _pairs(old, job, steps, step_finder(plan, job)):
+                if placed := steps.get(theirs):
+                    option = None
+                    if shop.repeats_machines and job.operations[ours].repeats_a_machine:
+                        share = left.get((old.name, labels(old)[theirs]), 1)
+                        option = _same_option(
+                            plan, placed, old.operations[theirs], job.operations[ours], share
+                        )
+                    found[first[at] + ours] = (
+                        placed._replace(option=option) if option != placed.option else placed
+                    )
+    return found
+
+
+def _rows(plan: Plan, shop: Shop) -> dict[str, dict[int, Placed]]:
+    """By the plan's names of jobs, and then by position."""
+    convert, machines = converter(plan.shop, shop), Names("machine", [each.name for each in shop.machines])
     rows: dict[str, dict[int, Placed]] = defaultdict(dict)
     for index, row in enumerate(plan.schedule):
         respelt = machines.find(row.machine) if plan.listed else None
         machine = row.machine if respelt is None else machines.names[respelt]
-        end = None if index in plan.open_ended else convert(row.end)
-        rows[row.job][row.operation - 1] = Placed(
-            machine, row.speed, convert(row.start), end, convert(row.leave), index
+        end, option = (
+            None if index in plan.open_ended else convert(row.end),
+            plan.schedule.options.get(row[:2]),
         )
-    found: dict[int, Placed] = {}
-    for job in old.jobs:
-        if (at := find(job.name)) is not None:
-            steps = rows[job.name]
-            pairs = _pairs(job, shop.jobs[at], steps, step_finder(plan, shop.jobs[at]))
-            found |= {first[at] + ours: steps[theirs] for theirs, ours in pairs if theirs in steps}
-    return found
+        rows[row.job][row.operation - 1] = Placed(
+            machine, row.speed, convert(row.start), end, convert(row.leave), index, option
+        )
+    return rows
+
+
+def _same_option(plan: Plan, placed: Placed, old: Operation, new: Operation, share: float) -> int | None:
+    """The one that is most alike in what it needs, then in its time, and then in its position.
+
+    The plan has only a `share` of the time of begun work.
+    """
+    own = None if plan.listed else option_at(old, placed.machine, placed.option)
+    said = plan.options.get(placed.row, ListedOption(placed.option, float(own.time) if own else None, ""))
+
+    def likeness(pair: tuple[int, Option]) -> tuple[int, bool, bool]:
+        position, option = pair
+        if own:
+            needs = sum(getattr(option, use) == getattr(own, use) for use in USES)
+        else:
+            needs = sum(1 if name in said.needs else -1 for use in USES for name in getattr(option, use))
+        is_as_long = said.processing is not None and isclose(
+            option.time * share, said.processing, rel_tol=1e-3
+        )
+        return needs, is_as_long, position == said.position
+
+    options = options_on(new, placed.machine)
+    if plan.listed and not plan.history and said.position in options:  # a planner may have changed it
+        return said.position
+    return max(options.items(), key=likeness)[0] if options else None
 
 
 def _pairs(
@@ -282,7 +384,15 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
     unfinished = frozenset(np.flatnonzero(open_ended).tolist())
     cells = enumerate(row["changeover from"] for row in rows)
     changeovers = {at: float(scale.instant(cell)) for at, cell in cells if not cell.void}
-    return Plan(schedule, (), history, (), True, unfinished, path, changeovers)
+    said = {
+        at: ListedOption(
+            options.get(key[:2]),
+            None if row["processing"].void else _length(row["processing"], scale) * key.speed,
+            ", ".join(row[title].text for title in ("needs", "setup needs", "holds")),
+        )
+        for at, (key, row) in enumerate(zip(schedule, rows, strict=True) if most_options else ())
+    }
+    return Plan(schedule, (), history, (), True, unfinished, path, changeovers, said)
 
 
 def _axis(rows: list[Row], like: Shop | None) -> dict[str, Any]:

@@ -86,7 +86,7 @@ class Progress:
     ) -> None:
         self.shop, self.plan, self.now, self.notes = shop, plan, float(now), notes
         self.machines = {machine.name: machine for machine in shop.machines}
-        self.convert, placed = converter(plan.shop, shop), matched(plan, shop)
+        self.convert, placed = converter(plan.shop, shop), matched(plan, shop, {})
         self.buffer_of = {name: at for at, buffer in enumerate(shop.buffers) for name in buffer.machines}
         self._find, self._hours = job_finder(plan, shop), dict[object, Hours]()
         operations = iter(range(shop.operation_count))

@@ -28,6 +28,8 @@ _GROWTH, _MOST_GROWTHS = 8, 2  # of the horizon, while even the first pass finds
 _TIMES = ("start", "end", "leave")
 _MOST_NAMED = 3
 _MOST_TRACED = 20  # waits for which the work in between is added up
+_PASSES_TO_COMPILE = 3  # about as much work
+Loads = Sequence[Sequence[int]]
 Built = TypeVar("Built")
 
 
@@ -49,6 +51,8 @@ class Decisions(NamedTuple):
         keeps_pickups: Whether no trip starts earlier than in the wanted schedule.
         whole_setups: The operations whose setup may not pause.
         delay: From an operation and its earliest start, when it is to start.
+        loads: The members of each that has several. The first has the longest setup, and stands for all in
+            `whole_setups` and `delay`. The others follow it directly in the order.
     """
 
     order: Sequence[int]
@@ -58,14 +62,17 @@ class Decisions(NamedTuple):
     keeps_pickups: bool = True
     whole_setups: Collection[int] = ()
     delay: Callable[[int, float], float] | None = None
+    loads: Loads = ()
 
 
 class Retiming:
     """A shop on a time grid that holds the times of a wanted schedule.
 
     That has a row for each operation. It may lack a start, and name a machine that cannot do the work.
+    Operations count along its routes, which stay.
 
     Attributes:
+        shop: With those routes alone.
         wanted: Its decisions, with no order yet.
         fixed: The operations that are under way. They are not delayed to spare the next step a wait.
         waiting: For the first operations whose jobs are in a buffer or on their way there, the arrival.
@@ -75,13 +82,19 @@ class Retiming:
     def __init__(
         self, wanted: Schedule, fixed: Collection[int] = (), waiting: Mapping[int, float] | None = None
     ) -> None:
-        self.shop, self.fixed, self.waiting = wanted.shop, fixed, waiting or {}
+        self.fixed, self.waiting = fixed, waiting or {}
+        self._whole, self._routes, self.shop = wanted.shop, wanted.routes, wanted.on_its_routes().shop
         self._until = self._growths = self.passes = 0
         self.want(wanted)
 
     def want(self, wanted: Schedule) -> None:
         """Go on with another schedule of the shop, on the same grid if that holds it."""
-        self._given = replace(wanted, **{key: np.nan_to_num(getattr(wanted, key)) for key in _TIMES})
+        if wanted.routes != self._routes:
+            self._routes, self.shop, self._until = wanted.routes, self._whole.on_routes(wanted.routes), 0
+            self.passes += _PASSES_TO_COMPILE
+            vars(self).pop("predecessors", None)
+        times = {key: np.nan_to_num(getattr(wanted, key)) for key in _TIMES}
+        self._given = replace(wanted, shop=self.shop, routes={}, **times)
         if not self._until or 2 * self._given.leave.max() > self._until or not self._holds(self.network):
             self._until = max(_ROOM * _likely_length(self._given), self._until)
             self._compile()
@@ -89,11 +102,42 @@ class Retiming:
         self.row: Ints = np.argsort(network.first_operation[wanted.job_index] + wanted.operation_index)
         modes = self._ticks.mode
         fits = (network.machine[modes] == wanted.machine_index[self.row]) | (np.diff(network.first_mode) == 1)
-        leaves = np.where(wanted.leave > wanted.end, wanted.leave, 0)[self.row]
-        self.wanted = Decisions([], np.where(fits, modes, NONE).tolist(), self._given.start[self.row], leaves)
+        leaves = np.where(wanted.leave > wanted.end, wanted.leave, 0)[self.row] * ~network.drains
+        modes = np.where(fits, modes, NONE)
+        loads = self.loads_at(modes, wanted.start[self.row])
+        self.wanted = Decisions([], modes.tolist(), self._given.start[self.row], leaves, loads=loads)
+
+    def loads_at(self, modes: Ints, starts: Floats) -> Loads:
+        """Those of the operations that start together. What does not fit begins another."""
+        network, found = self.network, dict[tuple[int, float], list[list[int]]]()
+        is_in = (network.load_capacity[network.machine[modes]] > 0) & (modes != NONE) & ~np.isnan(starts)
+        pins_first = np.argsort(network.latest_start[is_in], kind="stable")
+        for each in np.flatnonzero(is_in)[pins_first].tolist():
+            loads = found.setdefault((network.machine[modes[each]], round(starts[each], 7)), [])
+            if load := next((load for load in loads if not self.misfit([*load, each], modes)), None):
+                load.append(each)
+            else:
+                loads.append([each])
+        return self.as_loads((load for loads in found.values() for load in loads), modes)
+
+    def as_loads(self, groups: Iterable[Sequence[int]], modes: Sequence[int] | Ints) -> Loads:
+        setup = self.network.setup
+        return [sorted(group, key=lambda each: -setup[modes[each]]) for group in groups if len(group) > 1]
+
+    def misfit(self, members: list[int], modes: Ints) -> str:
+        """Why they cannot be one load, or nothing."""
+        network, own = self.network, modes[members]
+        if (network.recipe[members] != network.recipe[members[0]]).any():
+            return "they are of different families"
+        if network.size[members].sum() > network.load_capacity[network.machine[own[0]]]:
+            return "they take too much room"
+        if (network.duration[own] - network.setup[own]).max() > network.max_time[own].min():
+            return "it takes longer than one of them can stand"
+        return ""
 
     def _compile(self) -> None:
-        shop = with_room_until(self.shop, self._until)
+        # An objective may name an amount that only other routes have.
+        shop = with_room_until(self.shop, self._until, objectives=None, sums=None)
         network = compile_shop(shop, ["makespan"])
         if not (network.exact_times and self._holds(network)):
             network = compile_finely(shop, self._until)
@@ -128,30 +172,46 @@ class Retiming:
         return ticks * float(network.tick)
 
     def by_operation(self, schedule: Schedule, column: Floats) -> Floats:
-        """One of a schedule's columns in the order of the shop's operations."""
+        """One of a schedule's columns in the order of the operations."""
         return column[np.argsort(self.network.first_operation[schedule.job_index] + schedule.operation_index)]
 
     def name(self, operation: int) -> str:
         job = self.network.job_of[operation]
         return step_name(self.shop.jobs[job], operation - self.network.first_operation[job])
 
-    def ordered(self, priority: Floats, ahead: Mapping[int, int] | None = None) -> list[int]:
-        """The operations by priority and row, but each after its predecessors and the one `ahead` of it."""
+    def ordered(
+        self, priority: Floats, ahead: Mapping[int, int] | None = None, loads: Loads | None = None
+    ) -> list[int]:
+        """The operations by priority and row, but each after its predecessors and the one `ahead` of it.
+
+        The `loads`, by default the wanted ones, go as their first members do.
+        """
         graph = {each: [*before] for each, before in enumerate(self.predecessors)}
+        members = {load[0]: load for load in (self.wanted.loads if loads is None else loads)}
+        first = {each: load[0] for load in members.values() for each in load}
+        draining = set(np.flatnonzero(self.network.drains).tolist())
         for operation, other in (ahead or {}).items():
-            graph[operation].append(other)
+            if first.get(operation, operation) != (other := first.get(other, other)):
+                drained = (each + 1 for each in members.get(other, [other]) if each in draining)
+                graph[operation] += [other, *(each for each in drained if each != operation)]
+        for leader, load in members.items():
+            graph[leader] = [before for each in load for before in graph.pop(each)]
+        if members:
+            graph = {each: [first.get(other, other) for other in before] for each, before in graph.items()}
         sorter, keys = TopologicalSorter(graph), self._keys(priority)
         try:
             sorter.prepare()
         except CycleError as error:
-            first = int(np.argmin(self.row[error.args[1]]))  # as the rows have it
-            steps = [*error.args[1][first:-1], *error.args[1][: first + 1]]
-            circle = ", which comes before ".join(map(self.name, steps))
+            top = int(np.argmin(self.row[error.args[1]]))  # as the rows have it
+            steps = [*error.args[1][top:-1], *error.args[1][: top + 1]]
+            names = ("the load of " * (each in members) + self.name(each) for each in steps)
+            circle = ", which comes before ".join(names)
             raise SequenceError(f"the sequence cannot work: {circle.replace(', which', '', 1)}") from None
-        order, ready = [], sorted(keys[each] for each in sorter.get_ready())
+        order, ready = list[int](), sorted(keys[each] for each in sorter.get_ready())
         while ready:
-            order.append(heappop(ready)[-1])
-            sorter.done(order[-1])
+            operation = heappop(ready)[-1]
+            order += members.get(operation, [operation])
+            sorter.done(operation)
             for each in sorter.get_ready():
                 heappush(ready, keys[each])
         return order
@@ -178,7 +238,7 @@ class Retiming:
         """
         settle = partial(self._settled, decisions, seconds, most_passes)
         solution = settle() if most_passes else self.with_room(settle)
-        return self._converter.to_schedule(solution)
+        return replace(self._converter.to_schedule(solution), shop=self._whole, routes=self._routes)
 
     def with_room(self, build: Callable[[], Built]) -> Built:
         """The horizon grows while there is no room within it."""
@@ -199,12 +259,12 @@ class Retiming:
         order, modes, elapsed = decisions.order, list(decisions.modes), work_timer()
         starts, leaves = self._in_ticks(decisions.starts), self._in_ticks(decisions.leaves)
         place, known = np.argsort(order).tolist(), list[Span]()
-        late = self._pass(builder := Builder(self.network), decisions, modes, starts, leaves, known)
+        late, held = self._pass(builder := Builder(self.network), decisions, modes, starts, leaves, known)
         for count in range(1, MOST_PASSES + 3 * len(order)):
-            delays, holds = self._long_waits(builder) | late, dict(self._overflows(builder))
+            delays, holds = self._long_waits(builder) | late, dict(self._overflows(builder)) | held
             if not (pushed := sorted({*delays, *holds}, key=place.__getitem__)):
                 return builder.solution()
-            if count & (count - 1) == 0:
+            if count & (count - 1) == 0 and not (decisions.loads or self.network.in_sublots.any()):
                 self._refuse_long_chains(builder, order, place, [each for each in pushed if each in delays])
             if count == most_passes or (count >= _LEAST_PASSES and elapsed() > seconds):
                 break
@@ -213,7 +273,8 @@ class Retiming:
                     times[operation] = time
             known = [(builder.start[each], builder.end[each]) for each in order[: place[pushed[0]]]]
             try:
-                late = self._pass(builder := Builder(self.network), decisions, modes, starts, leaves, known)
+                builder = Builder(self.network)
+                late, held = self._pass(builder, decisions, modes, starts, leaves, known)
             except NoRoomError:
                 break
         names = ", ".join(map(self.name, pushed[:_MOST_NAMED]))
@@ -228,32 +289,53 @@ class Retiming:
         starts: list[int],
         leaves: list[int],
         known: list[Span],
-    ) -> dict[int, int]:
-        """Returns later starts for work that blocks with what another needs. The first spans are `known`."""
-        network, given, late = self.network, self._ticks, dict[int, int]()
+    ) -> tuple[dict[int, int], dict[int, int]]:
+        """Returns later starts for work that blocks with what another needs, and later times to leave for
+        work that drains for longer than others were told. The first spans are `known`."""
+        network, given, late, held = self.network, self._ticks, dict[int, int](), dict[int, int]()
         self.passes += 1
         tours, placed = [deque(tour.tolist()) for tour in vehicle_tours(network, given)], {NONE}
+        loads, draining = {load[0]: load for load in decisions.loads}, {*np.flatnonzero(network.drains)}
+        last_on = dict[int, Sequence[int]]()
         for position, operation in enumerate(decisions.order):
-            tour = tours[given.vehicle[operation]] if tours and given.vehicle[operation] != NONE else None
-            while tour and builder.vehicle[operation] == NONE:
-                served = tour.popleft()
-                # Otherwise it takes the first vehicle to come.
-                if network.previous[served] in placed and served not in placed:
-                    machine = network.machine[modes[served]]
-                    pickup = given.pickup[served] if decisions.keeps_pickups else 0
-                    builder.carry(served, machine, given.vehicle[served], pickup)
-            span, mode = known[position] if position < len(known) else None, modes[operation]
-            if not (span := span or self._span(builder, decisions, operation, mode, starts[operation])):
+            if operation in placed:
+                continue
+            members, mode = loads.get(operation) or [operation], modes[operation]
+            for each in members if tours else ():
+                tour = tours[given.vehicle[each]] if given.vehicle[each] != NONE else None
+                while tour and builder.vehicle[each] == NONE:
+                    served = tour.popleft()
+                    # Otherwise it takes the first vehicle to come.
+                    if network.previous[served] in placed and served not in placed:
+                        machine = network.machine[modes[served]]
+                        pickup = given.pickup[served] if decisions.keeps_pickups else 0
+                        builder.carry(served, machine, given.vehicle[served], pickup)
+            span, start = known[position] if position < len(known) else None, starts[operation]
+            if len(members) > 1:
+                own, span = [modes[each] for each in members], None
+                start = max(*(starts[each] for each in members), *map(builder.ready, members, own))
+            if not (span := span or self._span(builder, decisions, operation, mode, start)):
                 raise NoRoomError(self._no_room(operation, mode))
-            builder.place(operation, mode, span)
-            placed.add(operation)
-            if (leave := min(leaves[operation], network.horizon)) > span[1] and self._may_block(
-                operation, modes
-            ):
-                is_free = builder.block(operation, leave)
-                if not is_free and operation not in self.fixed:
-                    late[operation] = builder.start_for_end(operation, leave)
-        return late
+            if len(members) == 1:
+                builder.place(operation, mode, span)
+            elif not builder.place_load(members, own, span[0]):
+                raise NoRoomError(self._no_room(operation, mode))
+            if draining:
+                last_on[network.machine[mode]] = members
+            for each in members:
+                placed.add(each)
+                end, leave = builder.end[each], min(leaves[each], network.horizon)
+                is_blocked = leave > end and self._may_block(each, modes)
+                if is_blocked and not builder.block(each, leave) and each not in self.fixed:
+                    late[each] = builder.start_for_end(each, leave)
+                if (tank := each - 1) in draining:
+                    machine, is_longer = network.machine[modes[tank]], end > builder.leave[tank]
+                    is_free = tank in last_on[machine] or network.unlimited[machine]
+                    if not is_longer:
+                        builder.leave[tank] = end
+                    elif not (builder.block(tank, end) and is_free):
+                        held[tank] = end
+        return late, held
 
     def _span(
         self, builder: Builder, decisions: Decisions, operation: int, mode: int, start: int
@@ -274,7 +356,9 @@ class Retiming:
         network = self.network
         if (after := network.following[operation]) == NONE:
             return False
-        return bool(network.buffer_of[network.machine[modes[after]]] != NO_BUFFER)
+        return bool(
+            network.drains[operation] or network.buffer_of[network.machine[modes[after]]] != NO_BUFFER
+        )
 
     def _long_waits(self, builder: Builder) -> dict[int, int]:
         """Later starts for the operations whose jobs then wait too long."""
@@ -295,7 +379,9 @@ class Retiming:
         for buffer, capacity in enumerate(network.capacity.tolist()):
             here = np.flatnonzero(network.buffer_of[machine] == buffer).tolist()
             trips = {
-                each: builder.trip(each, machine[each]) for each in here if network.previous[each] != NONE
+                each: builder.trip(each, machine[each])
+                for each in here
+                if network.previous[each] != NONE and not network.drains[each - 1]
             }
             arrivals = [(builder.leave[each - 1] + trip, start[each], each) for each, trip in trips.items()]
             arrivals += [
@@ -366,11 +452,11 @@ class Retiming:
         return ticks
 
 
-def with_room_until(shop: Shop, until: int) -> Shop:
+def with_room_until(shop: Shop, until: int, **changes: object) -> Shop:
     """With this horizon. A shop in which nothing ever closes would get the least that its makespan needs."""
     first, *others = shop.machines
     first = first.replace(downtime=[*first.downtime, (until + 1, until + 2)])
-    return shop.replace(horizon=until, machines=[first, *others])
+    return shop.replace(horizon=until, machines=[first, *others], **changes)
 
 
 def _likely_length(wanted: Schedule) -> int:

@@ -18,7 +18,9 @@ from paretoshop.heuristics.engine.timetable import expect_makespan, new_timetabl
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.network.compiler import MOST_TICKS_PER_UNIT, compile_shop
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.evaluator import joined, loads_of
 from paretoshop.instances.network.network import NEVER, Network
+from paretoshop.instances.network.routes import on_its_routes
 from paretoshop.instances.objectives import ModeSum, QualityLoss, Term
 from paretoshop.instances.schedule import Flags, Floats, Ints, Schedule
 from paretoshop.planning.retiming import with_room_until
@@ -46,7 +48,7 @@ class Samples(NamedTuple):
 
 
 def sampled(plan: Schedule, objectives: Sequence[str], variation: Floats, count: int, seed: int) -> Samples:
-    """`variation` is each operation's standard deviation over its mean."""
+    """`variation` is the standard deviation over the mean, for each operation on the plan's routes."""
     shop, sigma = plan.shop, np.sqrt(np.log1p(variation**2))
     cycle = max((pattern.period or 0 for pattern in shop.patterns()), default=0)
     until = ceil(_ROOM * plan.leave.max() + 2 * cycle + 1)
@@ -68,12 +70,13 @@ def _network(plan: Schedule, objectives: Sequence[str], until: int) -> Network:
     return compile_shop(shop, objectives, refine=refine) if network.exact_times and refine > 1 else network
 
 
-def _timed(network: Network, modes: Ints, term: Term) -> Floats:
+def _timed(network: Network, modes: Ints, load: Ints, term: Term) -> Floats:
     """What each operation's usual time adds to a term that the evaluator reads from a table."""
     if term == QualityLoss():
         rates = network.defect_rate[modes].cumsum()
         onward = rates[network.last_operation][network.job_of] - rates + network.defect_rate[modes]
-        return np.asarray(network.cost[modes] * onward, float)
+        is_alone = np.bincount(load)[load] == 1  # the cost of a shared load follows from its work
+        return np.asarray(network.cost[modes] * onward * is_alone, float)
     return np.asarray(
         network.mode_costs(term)[modes] * (term in (ModeSum("cost"), ModeSum("workload"))), float
     )
@@ -81,9 +84,10 @@ def _timed(network: Network, modes: Ints, term: Term) -> Floats:
 
 class _Sampler:
     def __init__(self, plan: Schedule, network: Network, sigma: Floats) -> None:
-        self._network, self._sigma, self._plan = network, sigma, Converter(network).to_ticks(plan)
+        network, self._plan = on_its_routes(network, Converter(network).to_ticks(plan))
+        self._network, self._sigma, self._load = network, sigma, loads_of(network, self._plan)
         longest = np.exp(_MOST_DEVIATIONS * sigma)[network.operation_of] * network.duration + 1
-        free = replace(network, max_wait=np.full_like(network.max_wait, NEVER))
+        free = replace(network, max_wait=0 * network.max_wait + NEVER, max_time=0 * network.max_time + NEVER)
         self._graph = graph = task_graph(free)
         profiles = new_profiles(replace(free, duration=longest.astype(np.int64)), graph)
         self._table = new_timetable(free, graph, [*network.terms])._replace(profiles=profiles)
@@ -93,7 +97,7 @@ class _Sampler:
         self._order, modes = self._decisions.order.copy(), self._plan.mode
         self._timed = np.array(
             [
-                sum(factor * _timed(network, modes, term) for factor, term in each)
+                sum(factor * _timed(network, modes, self._load, term) for factor, term in each)
                 for each in network.terms.values()
             ]
         )
@@ -107,7 +111,7 @@ class _Sampler:
         broken, stuck = np.zeros(ends.shape, bool), np.zeros(count, bool)
         last, limited = network.last_operation, np.flatnonzero(network.max_wait < NEVER)
         deadlines, waits = network.latest_end[last], network.max_wait[limited]
-        blocked_until = self._plan.leave * (self._plan.leave > self._plan.end)
+        blocked_until = self._plan.leave * ((self._plan.leave > self._plan.end) & ~network.drains)
         for sample in range(count):
             deviations = rng.standard_normal(len(nodes)).clip(-_MOST_DEVIATIONS, _MOST_DEVIATIONS)
             self._vary(factors := np.exp(self._sigma * deviations - self._sigma**2 / 2))
@@ -133,6 +137,11 @@ class _Sampler:
             for times in (network.setup, network.duration)
         )
         graph.modes["setup"][modes], graph.modes["duration"][modes] = setup, work
+        if network.in_sublots.any():
+            for key in ("first_sublot", "last_sublot"):
+                graph.modes[key][modes] = np.rint(getattr(network, key)[modes] * factors)
+        if network.has_loads:
+            work = joined(self._load, setup, np.maximum) + joined(self._load, work - setup, np.maximum)
         # Work that has outgrown every shift has to pause.
         pausable = network.pausable | (work > network.longest_shift[network.machine[modes]])
         graph.tasks["pausable"][: len(modes)] = pausable

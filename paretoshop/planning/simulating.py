@@ -116,7 +116,7 @@ def simulate(
 ) -> Simulation:
     """Multiply each operation's setup and time by an independent lognormal factor of mean 1, many times.
 
-    The plan keeps its machines and sequences, and nothing starts before its planned time.
+    The plan keeps its routes, options, loads and sequences, and nothing starts before its planned time.
 
     Args:
         plan: A result, point or schedule, a result file, or a dispatch list.
@@ -188,7 +188,7 @@ def _share(given: float | str | None) -> Fraction | None:
 
 
 def _variations(plan: Schedule, given: Fraction | None, notes: list[str]) -> Floats:
-    own = [operation.variation for operation in plan.shop.operations()]
+    own = [operation.variation for operation in plan.on_its_routes().shop.operations()]
     usual = plan.shop.variation if given is None else given
     if usual is None and all(each is None for each in own):
         usual = DEFAULT_VARIATION

@@ -86,7 +86,7 @@ class _Search:
     def _state(self, schedule: Schedule) -> _State:
         layout = lay_out(self.checker, schedule)
         line = layout.line
-        broken = int((layout.setup_end - line.start > line.setup + line.slack).sum())
+        broken = int((line.counts & (layout.setup_end - line.start > line.setup + line.slack)).sum())
         return _State(
             layout, schedule, Untidiness(broken, int((line.changeover > 0).sum()), round(line.start.sum(), 5))
         )

@@ -5,6 +5,7 @@ reaches only the points that are most likely to be shown, and may leave ties eve
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from functools import partial
 from itertools import islice
 from typing import NamedTuple
@@ -60,7 +61,7 @@ def with_ties_broken(
 ) -> list[Point]:
     """The points with checked schedules that are no worse, after about so much work or once it `is_late`."""
     points, shop = list(points), points[0].schedule.shop
-    passes = int(seconds / (_SECONDS_PER_PASS + _SECONDS_PER_OPERATION * shop.operation_count))
+    passes = int(seconds / (_SECONDS_PER_PASS + _SECONDS_PER_OPERATION * len(points[0].schedule)))
     if passes < _LEAST_PASSES:
         return points
     longest, checker = (
@@ -80,7 +81,8 @@ def with_ties_broken(
         if (left := passes - timing.passes) < _LEAST_PASSES or is_late():
             break
         share = left if (row, resequences) == turns[-1] else max(left // 2, _LEAST_PASSES)
-        points[row] = _Descent(timing, checker, points[row], limits, share).finished(resequences, is_late)
+        with suppress(InputError):  # other routes may take too many shifts
+            points[row] = _Descent(timing, checker, points[row], limits, share).finished(resequences, is_late)
     return points
 
 
@@ -90,10 +92,11 @@ class _Descent:
     ) -> None:
         self.timing, self.point, self.last_pass = timing, point, timing.passes + passes
         self.checker, names = checker, [*point.values, *limits]
-        terms = [term for name in names for _, term in terms_of(timing.shop, name)]
+        shop = point.schedule.shop
+        terms = [term for name in names for _, term in terms_of(shop, name)]
         self.curves = {term.curve for term in terms if isinstance(term, Energy) and term.curve}
         self.keeps_plan = Deviation("planned") in terms
-        self.delay_can_pay = any(delay_can_pay(timing.shop, name) for name in names)
+        self.delay_can_pay = any(delay_can_pay(shop, name) for name in names)
         self.limits = dict(limits)
         self.ceilings: dict[str, float] = {}
         self._move_to(checker.timeline(point.schedule))
@@ -142,6 +145,7 @@ class _Descent:
             ready = max(ready, min(present, float(facts.planned_start[operation])))
         if ready >= present or not self.curves:
             return ready
+        operation = int(line.load[operation])
         idle, setup, work = facts.idle_power[machine], line.setup[operation], line.work[operation]
         if idle and self.timing.shop.idle_window == "first_to_last" and operation in line.opening:
             return present
@@ -188,7 +192,8 @@ class _Descent:
 def _rank(line: Timeline) -> _Rank:
     facts, against = line.facts, 0
     if np.isfinite(facts.due).any():
-        order = line.order[~facts.unlimited[line.machine[line.order]]]
-        for due in np.split(facts.due[facts.job_of[order]], np.flatnonzero(np.diff(line.machine[order])) + 1):
+        order = line.order[(line.counts & ~facts.unlimited[line.machine])[line.order]]
+        first_due = -line.most_in_load(-facts.due[facts.job_of])
+        for due in np.split(first_due[order], np.flatnonzero(np.diff(line.machine[order])) + 1):
             against += int(np.triu(due[:, None] > due).sum())
     return _Rank(int((line.changeover > 0).sum()), against, round(float(line.start.sum()), 5))

@@ -2,7 +2,7 @@
 
 const MOVES = content.moves;
 const MOST_NAMED = 30;
-const WORK_BY_KIND = { held: "On hold", new: "New work", cancelled: "Cancelled", done: "Done ahead of the plan", dropped: "No longer in the shop" };
+const WORK_BY_KIND = { held: "On hold", new: "New work", cancelled: "Cancelled", done: "Done ahead of the plan", dropped: "No longer in the shop", rerouted: "On another route" };
 
 const describeShift = (shift) => Math.abs(shift) > SLACK && `${formatDuration(Math.abs(shift))} ${shift > 0 ? "later" : "earlier"}`;
 const listChanged = (plan, machine) => MOVES?.points[plan.index].machines.includes(content.machines[machine].name);

@@ -62,7 +62,7 @@ function explained(plan, { texts, jobs }) {
   return plan;
 }
 
-const crewWaits = ({ stretches = [] }) => stretches.filter(({ kind }) => kind === "resource");
+const crewWaits = ({ stretches = [] }) => stretches.filter(({ kind }) => kind === "resource" || kind === "skill");
 
 function arranged(index, operations) {
   const point = content.points[index];
