@@ -112,7 +112,7 @@ class ShopSampling(Sampling):  # type: ignore[misc]
 
 
 class ShopCrossover(Crossover):  # type: ignore[misc]
-    """With the probability `prob`: job-set crossover of the orders, and a mask for machines and speeds."""
+    """With the probability `prob`: job-set crossover of the orders, and a mask for the other strings."""
 
     def __init__(self, prob: float = 0.9) -> None:
         super().__init__(2, 2, prob=prob)
@@ -123,7 +123,7 @@ class ShopCrossover(Crossover):  # type: ignore[misc]
 
 
 class ShopMutation(Mutation):  # type: ignore[misc]
-    """Changes the order, one machine, one speed and the delays, each with the probability `rate`."""
+    """Changes the order, one machine, one speed, one route and the delays, each with the probability `rate`."""
 
     def __init__(self, rate: float = 0.3) -> None:
         super().__init__()

@@ -2,17 +2,22 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.calendars import earliest_span
-from paretoshop.heuristics.engine.earliest import ready_time, span_behind
+from paretoshop.heuristics.engine.earliest import load_ready_time, span_behind
 from paretoshop.heuristics.engine.evaluator import total_excess
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.records import NONE, Records
-from paretoshop.heuristics.engine.timetable import Timetable, store
+from paretoshop.heuristics.engine.timetable import MODE, Timetable, store
 from paretoshop.heuristics.published.evaluation import DEADLOCKED, Evaluator, decode, evaluate
 from paretoshop.heuristics.published.genome import Genomes, copy
 from paretoshop.heuristics.published.timing import set_delay, shift_right
+from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.network import ABSENT, Solution
+from paretoshop.instances.network.routes import on_its_routes
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
 
@@ -21,8 +26,9 @@ class Decoded(NamedTuple):
 
     Attributes:
         values: As `evaluate` gives them.
-        machine_index, speed, start, end, leave: Genomes × operations, job by job as in the shop. A genome
-            that deadlocks, or that the budget no longer covers, has -1 and NaN.
+        machine_index, speed, start, end, leave: Genomes × operations, job by job and route by route as
+            in the shop. A route that is not taken has -1 and NaN, and so has a genome that deadlocks or that
+            the budget no longer covers.
     """
 
     values: Floats
@@ -31,6 +37,20 @@ class Decoded(NamedTuple):
     start: Floats
     end: Floats
     leave: Floats
+
+
+def as_decoded(converter: Converter, values: Floats, solutions: Ints) -> Decoded:
+    """From genomes × fields × operations, in ticks."""
+    lacking = (solutions[:, MODE] == ABSENT) | (values[:, :1] >= DEADLOCKED)
+    if converter.network.exact or not converter.network.has_routes:
+        columns = np.array(converter.to_columns(solutions), float)
+    else:  # true times are worked out from an operation's neighbours
+        columns = np.zeros((5, *lacking.shape))
+        for row in np.flatnonzero(~lacking.all(axis=1)):
+            network, solution = on_its_routes(converter.network, Solution(*solutions[row]))
+            columns[:, row, ~lacking[row]] = np.vstack(Converter(network).to_columns(np.array([solution])))
+    columns[0, lacking], columns[1:, lacking] = NONE, np.nan
+    return Decoded(values, columns[0].astype(np.int64), *columns[1:])
 
 
 @kernel
@@ -53,7 +73,8 @@ def trace_all(whole_evaluator: Evaluator, genomes: Genomes, paths: Ints, lengths
         task = signed(0)
         for other in range(len(seen)):
             seen[other] = False
-            if other < graph.operation_count and table.nodes[other].end >= table.nodes[task].end:
+            node = table.nodes[other]
+            if other < graph.operation_count and node.machine != NONE and node.end >= table.nodes[task].end:
                 task = other
         while task != NONE:
             seen[task] = True
@@ -66,7 +87,7 @@ def trace_all(whole_evaluator: Evaluator, genomes: Genomes, paths: Ints, lengths
 @inner
 def _holding_up(graph: TaskGraph, table: Timetable, task: int, seen: Flags) -> int:
     """The task that keeps this one from starting earlier. NONE where a release or a delay does."""
-    node = table.nodes[task]
+    node = table.nodes[table.nodes[task].leader]
     if node.before < len(graph.tasks) and (
         span_behind(graph, table, task, node.machine, node.work, node.before, signed(0))[0] >= node.start
     ):
@@ -74,12 +95,16 @@ def _holding_up(graph: TaskGraph, table: Timetable, task: int, seen: Flags) -> i
         cause = signed(node.before) if before.leave == before.end else _unblocking(graph, table, node.before)
         if cause != NONE and not seen[cause]:
             return cause
-    ready, cause = ready_time(graph, table, task, node.mode)
+    ready, cause = load_ready_time(graph, table, task)
     if _cannot_start_earlier(graph, node, task, ready):
         return signed(NONE if cause == NONE or seen[cause] else cause)
     for other in range(graph.operation_count):
         rival = table.nodes[other]
-        is_rival = rival.end <= node.start and _share_a_resource(graph, node.mode, rival.mode)
+        is_rival = (
+            rival.machine != NONE
+            and rival.end <= node.start
+            and _share_a_resource(graph, node.mode, rival.mode)
+        )
         if is_rival and not seen[other] and _cannot_start_earlier(graph, node, task, rival.end):
             return other
     return signed(NONE)
@@ -109,7 +134,11 @@ def _unblocking(graph: TaskGraph, table: Timetable, blocked: int) -> int:
     if buffer != NONE and table.nodes[onward].start > arrival:
         for other in range(graph.operation_count):
             rival = table.nodes[other]
-            if rival.start == arrival and graph.machines[rival.machine].buffer == buffer:
+            if (
+                rival.machine != NONE
+                and rival.start == arrival
+                and graph.machines[rival.machine].buffer == buffer
+            ):
                 return other
         return signed(NONE)
     return onward

@@ -20,9 +20,8 @@ from paretoshop.heuristics.engine.archive import new_archive
 from paretoshop.heuristics.engine.records import NONE, records
 from paretoshop.heuristics.engine.rng import new_rng
 from paretoshop.heuristics.engine.timetable import solution_fields, solution_of
-from paretoshop.heuristics.published.decoding import Decoded, decode_all, shift_all, trace_all
+from paretoshop.heuristics.published.decoding import Decoded, as_decoded, decode_all, shift_all, trace_all
 from paretoshop.heuristics.published.evaluation import (
-    DEADLOCKED,
     INFEASIBLE,
     UNEVALUATED,
     delay_all,
@@ -39,6 +38,7 @@ from paretoshop.heuristics.published.genome import (
     Genomes,
     cross_all,
     first_invalid,
+    genes_of_operations,
     mutate_all,
     new_coding,
 )
@@ -49,22 +49,24 @@ from paretoshop.instances.files import located
 from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.evaluator import measure
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.schedule import Floats, Ints, Schedule
 from paretoshop.instances.shop import Shop
 
 Kind = Literal["auto", "operations", "aligned", "permutation"]
+CHOICES = ("routes", "repeated_options")  # the features that only the kind "operations" has genes for
 MOST_GENES = 100_000_000  # in a population
 _ROUNDS_TO_FIND_DELAYS = 3  # after that, every operation gets its own times
 _DELAYED_SHARE = 0.5  # of random genomes: the others keep the early end of the front in reach
 
 
 class Encoding:
-    """Genomes are the rows of an integer array, with the columns `order`, `machines`, `speeds` and `delays`.
+    """Genomes are rows of integers, with the columns `order`, `machines`, `speeds`, `routes` and `delays`.
 
-    Of the kind "operations", the order holds each job's number once for each of its operations. The other
-    strings choose an option and a speed for each operation, and are empty where there is no choice.
+    Of the kind "operations", the order holds each job's number once for each operation of its longest route.
+    The next strings choose an option and a speed for each of those, and a route for each job. They are empty
+    where there is no choice.
     "aligned" has a machine's number for each position of the order instead. A "permutation" orders the
     jobs of a flow shop, and "auto" chooses it where such a shop has buffers, unless `timing` is on.
     An encoding holds working memory, so each thread needs its own.
@@ -121,12 +123,13 @@ class Encoding:
         self.width, self.upper = len(coding.upper), coding.upper.copy()
         self.order = slice(0, coding.machines_at)
         self.machines = slice(coding.machines_at, coding.speeds_at)
-        self.speeds = slice(coding.speeds_at, coding.delays_at)
+        self.speeds = slice(coding.speeds_at, coding.routes_at)
+        self.routes = slice(coding.routes_at, coding.delays_at)
         self.delays = slice(coding.delays_at, self.width)
         # The moves that `mutate` makes unless it is told otherwise: one for each string.
         self.moves: tuple[str, ...] = ("swap" if coding.is_permutation else "insert",)
         self.moves += ("machine",) * (len(coding.flexible) > 0) + ("speed",) * (len(coding.adjustable) > 0)
-        self.moves += ("delay",) * self.timing
+        self.moves += ("route",) * (len(coding.routable) > 0) + ("delay",) * self.timing
         self.reseed(seed)
 
     def reseed(self, seed: int) -> None:
@@ -138,7 +141,7 @@ class Encoding:
         if not 0 <= count * self.width <= MOST_GENES:
             raise InputError(f"a population for this shop can have 0 to {MOST_GENES // self.width:,} members")
         coding, choices = self._evaluator.coding, slice(self.order.stop, self.delays.start)
-        genomes, jobs = np.zeros((count, self.width), np.int32), np.arange(self._shop.job_count)
+        genomes, jobs = np.zeros((count, self.width), np.int32), np.arange(len(self.shop.jobs))
         jobs, counts = jobs.repeat(coding.repeats), self.upper[choices] + 1
         if len(coding.option_on):
             counts[: len(jobs)] = np.diff(coding.first_option)
@@ -165,11 +168,7 @@ class Encoding:
         solutions = np.zeros((len(genomes), len(fields), self._shop.operation_count), np.int64)
         for first, last in self._slices(len(genomes)):
             decode_all(self._evaluator, genomes[first:last], values[first:last], solutions[first:last])
-        lacking = values[:, 0] >= DEADLOCKED
-        machine, speed, start, end, leave = self._converter.to_columns(solutions)
-        machine[lacking] = NONE
-        speed[lacking] = start[lacking] = end[lacking] = leave[lacking] = np.nan
-        return Decoded(values, machine, speed, start, end, leave)
+        return as_decoded(self._converter, values, solutions)
 
     def critical_paths(self, genomes: ArrayLike) -> list[Ints]:
         """For each genome, a chain of operations that hold each other up, to the one that ends last.
@@ -215,6 +214,7 @@ class Encoding:
 
         Operation orders cross by job sets and permutations by LOX. Delays and aligned machines go with
         their jobs. Other strings cross by a random mask or, with `two_point`, between two points.
+        Routes always cross by a mask.
         """
         mothers, fathers = self._checked(mothers), self._checked(fathers)
         if len(mothers) != len(fathers):
@@ -229,8 +229,8 @@ class Encoding:
     ) -> Genomes:
         """Copies in which each move was made with probability `rate`, which may be given for each genome.
 
-        "insert", "swap" and "invert" change the order, "machine" and "speed" one operation's choice, and
-        "delay" the delays.
+        "insert", "swap" and "invert" change the order, "machine" and "speed" one operation's choice,
+        "route" one job's, and "delay" the delays.
         """
         mutants = self._checked(genomes).copy()
         if np.shape(rate) not in ((), (len(mutants),)):
@@ -257,7 +257,7 @@ class Encoding:
         return schedules
 
     def encode(self, schedules: Iterable[Schedule]) -> Genomes:
-        """Genomes with these schedules' order of starts, machines and speeds, and with `timing` their delays.
+        """Genomes with these schedules' order of starts and choices, and with `timing` their delays.
 
         It warns if a schedule's genome has a worse value than the schedule itself.
         """
@@ -340,14 +340,19 @@ class Encoding:
         shop, coding = self._shop, self._evaluator.coding
         genomes = np.zeros((len(schedules), self.width), np.int32)
         listed = shop.first_operation[:-1] if coding.is_permutation else np.arange(shop.operation_count)
+        genes, jobs = genes_of_operations(shop), np.arange(len(coding.repeats))
         for genome, ticks in zip(genomes, schedules, strict=True):
-            by_start = np.lexsort((ticks.rank[listed], ticks.leave[listed], ticks.start[listed]))
-            option = np.searchsorted(coding.options["first_mode"], ticks.mode, side="right") - 1
-            genome[self.order] = shop.job_of[listed[by_start]]
+            taken = listed[ticks.mode[listed] != ABSENT]
+            by_start = np.lexsort((ticks.rank[taken], ticks.leave[taken], ticks.start[taken]))
+            option = np.searchsorted(coding.options["first_mode"], ticks.mode[taken], side="right") - 1
+            order = shop.owner[shop.job_of[taken[by_start]]]
+            genome[self.order] = np.r_[order, jobs.repeat(coding.repeats - np.bincount(order))]
             if "machine" in self.moves:
-                genome[self.machines] = option - coding.first_option[:-1]
+                genome[self.machines][genes[taken]] = option - coding.first_option[taken]
             if "speed" in self.moves:
-                genome[self.speeds] = ticks.mode - coding.options["first_mode"][option]
+                genome[self.speeds][genes[taken]] = ticks.mode[taken] - coding.options["first_mode"][option]
+            if "route" in self.moves:
+                genome[self.routes] = np.unique(shop.job_of[taken]) - shop.first_routes[:-1]
             self._align(genome[None])
             if self.timing:
                 self._add_delays(genome, ticks)
@@ -391,6 +396,7 @@ class Encoding:
         checked: Genomes = np.require(narrow, np.int32, ["C", "W", "A"])
         if (row := first_invalid(self._evaluator.coding, checked)) != NONE:
             each = "once" if self.kind == "permutation" else "once for each of its operations"
+            each += " on its longest route" * self._shop.has_routes
             raise InputError(
                 f"row {row} is no genome: each gene lies between 0 and `upper`, "
                 f"and the order names each job {each}"
@@ -428,5 +434,9 @@ def _stages_for(shop: Network, kind: Kind, timing: bool) -> Ints | None:
                 f"{PERMUTATION.subject} cannot describe this shop: {stages}. "
                 "Use memetic, or nsga2 or moead with their default encoding"
             )
+    if kind == "aligned" and (places := [shop.features[name] for name in CHOICES if name in shop.features]):
+        raise InputError(
+            f'the kind "aligned" names only machines, so cannot express {", ".join(places)}. Use "operations"'
+        )
     OPERATIONS.require(shop.features)
     return None

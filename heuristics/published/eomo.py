@@ -8,7 +8,7 @@ from pydantic import PositiveFloat
 
 from paretoshop.fronts.dominance import nondominated
 from paretoshop.fronts.run import Parameters, Run
-from paretoshop.heuristics.published.encoding import Kind
+from paretoshop.heuristics.published.encoding import CHOICES, Kind
 from paretoshop.heuristics.published.genome import Genomes
 from paretoshop.heuristics.published.moead import (
     Subproblems,
@@ -50,8 +50,9 @@ class EomoParameters(Parameters):
 
 def eomo(run: Run, parameters: EomoParameters) -> None:
     """Algorithm 1."""
-    size = parameters.population or min(MEMBERS_PER_JOB * run.network.job_count, LARGEST_DEFAULT_POPULATION)
-    with searching(run, _kind(parameters.timing), size, parameters.timing) as search:
+    jobs = len(run.network.shop.jobs)
+    size = parameters.population or min(MEMBERS_PER_JOB * jobs, LARGEST_DEFAULT_POPULATION)
+    with searching(run, _kind(run, parameters.timing), size, parameters.timing) as search:
         # Step 1: initialisation
         genomes = _first_population(search, run, size)
         values = search.evaluate(genomes)
@@ -80,17 +81,16 @@ def eomo(run: Run, parameters: EomoParameters) -> None:
             _local_search(search, parameters, subproblems, replicas)
 
 
-def _kind(timing: bool) -> Kind:
-    """The paper's permutation has no place for delays."""
-    return "operations" if timing else "permutation"
+def _kind(run: Run, timing: bool) -> Kind:
+    """The paper's permutation has no place for delays, routes or a choice among one machine's options."""
+    return "operations" if timing or run.network.features.keys() & CHOICES else "permutation"
 
 
 def ewdd_order(shop: Network) -> Ints:
     """The jobs by due date over weight. Those without either come last."""
     weights = np.array([float(job.weight) for job in shop.shop.jobs])
-    urgency = np.divide(
-        shop.due, weights, out=np.full(len(weights), np.inf), where=shop.has_due & (weights > 0)
-    )
+    due, has_due = shop.due[shop.first_routes[:-1]], shop.has_due[shop.first_routes[:-1]]
+    urgency = np.divide(due, weights, out=np.full(len(weights), np.inf), where=has_due & (weights > 0))
     return np.argsort(urgency, kind="stable")
 
 
@@ -162,7 +162,7 @@ def spga2(run: Run, parameters: Spga2Parameters) -> None:
         raise InputError("parameters of spga2: the population needs 2 members for each of the subpopulations")
     size, elites = groups * members, round(parameters.elite * members)
     group_of = np.arange(size) // members
-    with searching(run, _kind(parameters.timing), size, parameters.timing) as search:
+    with searching(run, _kind(run, parameters.timing), size, parameters.timing) as search:
         genomes = search.population(size)
         values = search.evaluate(genomes)
         subproblems = new_subproblems(genomes[:groups], values[:groups], neighbours=1, tchebycheff=False)

@@ -19,9 +19,8 @@ OPERATIONS = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 PERMUTATION = Support(
     "a permutation of the jobs",

@@ -24,7 +24,7 @@ from paretoshop.heuristics.published.evaluation import (
     Evaluator,
     evaluate,
 )
-from paretoshop.heuristics.published.genome import Genome, Genomes, copy, insert
+from paretoshop.heuristics.published.genome import Coding, Genome, Genomes, copy, insert
 from paretoshop.heuristics.published.search import (
     Count,
     KernelSearch,
@@ -56,6 +56,7 @@ class _Climb(NamedTuple):
     values: Floats
     climbing: Flags
     critical_only: bool
+    job_of: Ints  # each operation's number in the order string
     by_start: Ints  # this and the rest are working memory
     marks: Records
     moves: Records
@@ -91,6 +92,7 @@ def climb(search: KernelSearch, run: Run, criterion: Criterion, genomes: Genomes
         and all(
             term == MAKESPAN or by_assignment(run.network.shop, term) for term in run.network.terms_in_use
         ),
+        job_of=run.network.owner[run.network.job_of],
         by_start=np.zeros(count, np.int64),
         marks=records(count, "position matters"),
         moves=records(count, "source target"),
@@ -112,7 +114,9 @@ def _step(evaluator: Evaluator, rng: Rng, criterion: Criterion, state: _Climb, r
         best, climbing[row] = _distance(criterion, values[row]), False
         copy(genomes[row], state.origin)
         count = (
-            _list_moves(evaluator.graph, evaluator.table.nodes, state) if values[row, 0] < DEADLOCKED else 0
+            _list_moves(evaluator.graph, evaluator.coding, evaluator.table.nodes, state)
+            if values[row, 0] < DEADLOCKED
+            else 0
         )
         for left in range(count, max(count - MOST_NEIGHBOURS, 0), -1):
             drawn = below(rng, left)
@@ -128,27 +132,34 @@ def _step(evaluator: Evaluator, rng: Rng, criterion: Criterion, state: _Climb, r
 
 
 @inlined
-def _list_moves(shop: TaskGraph, nodes: Records, state: _Climb) -> int:
+def _list_moves(shop: TaskGraph, coding: Coding, nodes: Records, state: _Climb) -> int:
     """Put the origin's order string in the order of the starts, and count the moves in it."""
     marks, makespan, count = state.marks, 0, 0
     sort_rows(state.by_start, nodes["start"], nodes["end"])
-    for position in range(shop.operation_count):
-        operation = state.by_start[position]
-        state.origin[position], marks[operation].position = shop.tasks[operation].job, position
-        makespan = max(makespan, nodes[operation].end)
+    unused, position = coding.sets, 0
+    copy(coding.repeats, unused)
+    for operation in state.by_start:
+        if nodes[operation].machine != NONE:
+            state.origin[position], marks[operation].position = state.job_of[operation], position
+            unused[state.job_of[operation]] -= 1
+            makespan, position = max(makespan, nodes[operation].end), position + 1
+    for job in range(len(unused)):  # by a shorter route
+        for _ in range(unused[job]):
+            state.origin[position], position = job, position + 1
     for operation in range(shop.operation_count):
         marks[operation].matters = not state.critical_only or nodes[operation].end == makespan
-    for position in range(shop.operation_count - 1, -1, -1):
-        operation = state.by_start[position]
+    for index in range(shop.operation_count - 1, -1, -1):
+        operation = state.by_start[index]
         node, facts = nodes[operation], shop.tasks[operation]
-        if not marks[operation].matters:
+        if node.machine == NONE or not marks[operation].matters:
             continue
         ready = shop.jobs[facts.job].release
         if facts.previous != NONE:
             ready = nodes[operation - 1].end + shop.travel[nodes[operation - 1].machine, node.machine]
         if node.start > ready and node.before < len(shop.tasks) and shop.tasks[node.before].job != facts.job:
             marks[node.before].matters = True
-            state.moves[count].source, state.moves[count].target = marks[node.before].position, position
+            move = state.moves[count]
+            move.source, move.target = marks[node.before].position, marks[operation].position
             count += 1
         elif facts.previous != NONE:
             marks[operation - 1].matters = True
@@ -240,7 +251,7 @@ def _evolve(
     The paper pairs parents at random and keeps the best, but names no selection. Here a child replaces
     its own parent unless it is worse. As machines never mutate, any harsher rule soon loses their genes.
     """
-    size = parameters.population
+    size, moves = parameters.population, ["invert", *["route"] * ("route" in search.moves), "delay"]
     genomes = search.population(size)
     values = search.evaluate(genomes)
     fitness, lowest = fitness_of(criterion, values), values.min(axis=0)
@@ -250,7 +261,7 @@ def _evolve(
         parents = search.rng.permutation(size)
         mothers, fathers = genomes[np.resize(parents, ((size + 1) // 2, 2)).T]
         children = search.cross(mothers, fathers, parameters.crossover, two_point=True)[:size]
-        children = search.mutate(children, parameters.mutation, moves=["invert", "delay"])
+        children = search.mutate(children, parameters.mutation, moves=moves)
         if parameters.machine_mutation:
             children = search.mutate(children, parameters.machine_mutation, moves=["machine", "speed"])
         values = climb(search, run, criterion, children) if climbs else search.evaluate(children)

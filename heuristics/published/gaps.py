@@ -14,7 +14,7 @@ from paretoshop.heuristics.engine.insertion import Decisions
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records, records
 from paretoshop.heuristics.engine.timetable import Timetable, empty_machines, place
 from paretoshop.heuristics.published.genome import Flag
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.network import ABSENT, Network
 
 
 class Gaps(NamedTuple):
@@ -32,7 +32,7 @@ class Gaps(NamedTuple):
 def new_gaps(shop: Network, graph: TaskGraph, has_delays: bool) -> Gaps | None:
     """None if the shop needs the builder."""
     has_order = graph.is_permutation or len(shop.part_links) or (shop.latest_start < NEVER).any()
-    has_more = graph.has_routes or graph.has_loads or graph.has_whole_changeovers or shop.in_sublots.any()
+    has_more = graph.has_loads or graph.has_whole_changeovers or shop.in_sublots.any()
     if graph.has_ties or has_more or shop.has_resources or shop.unlimited.any() or has_order:
         return None
     timelines = records(shop.machine_count, "first past shortest")
@@ -51,6 +51,11 @@ def decode_into_gaps(graph: TaskGraph, table: Timetable, decisions: Decisions, g
     empty_machines(graph, table)
     for timeline in gaps.timelines:
         timeline.past = timeline.first
+    if graph.has_routes:
+        for operation in range(graph.operation_count):
+            if decisions.modes[operation] == ABSENT:
+                node = table.nodes[operation]
+                node.machine, node.start, node.end, node.leave, node.work = NONE, 0, 0, 0, 0
     # With a constant flag, the compiler strips the second copy of all that a plain shop does not need.
     if gaps.lose_time:
         _place_all(graph, table, decisions, gaps, np.bool_(True))
@@ -63,6 +68,8 @@ def _place_all(graph: TaskGraph, table: Timetable, decisions: Decisions, gaps: G
     """Unsigned indices spare Numba its test for negative ones, which is costly in this loop."""
     nodes, spans, tasks, modes = table.nodes, gaps.spans, graph.tasks, decisions.modes
     for operation in decisions.order:
+        if operation == NONE:
+            break
         unsigned = np.uint64(operation)
         facts, mode = tasks[unsigned], modes[unsigned]
         machine, work = graph.modes[np.uint64(mode)].machine, graph.modes[np.uint64(mode)].duration

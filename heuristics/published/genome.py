@@ -3,7 +3,10 @@
 A genome is an order string, then each operation's choice among its options, then each one's speed.
 The order holds each job's number once for each of its operations, or once only in a permutation.
 A shop without choices, or without speeds, has no such string, and a permutation has neither. An aligned
-machine string names the machine of the operation at the same position of the order. Delays come last.
+machine string names the machine of the operation at the same position of the order.
+
+With routes, a job has as many genes in each of these strings as its longest route has operations, and they
+serve whichever route it takes. A string with each job's route follows. Delays come last.
 """
 
 from typing import NamedTuple
@@ -14,7 +17,7 @@ from numpy.typing import NDArray
 from paretoshop.fronts.jit import inlined, inner, kernel
 from paretoshop.heuristics.engine.records import NONE, Records, columns
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.network import ABSENT, Network
 from paretoshop.instances.schedule import Floats, Ints
 
 Genome = NDArray[np.int32]
@@ -26,15 +29,18 @@ class Coding(NamedTuple):
     is_permutation: bool
     machines_at: int  # where the order string ends
     speeds_at: int
+    routes_at: int
     delays_at: int
     repeats: Ints  # how often each job appears in the order string
     upper: Ints  # each gene's largest value
     first_option: Ints  # of each operation
     options: Records  # first_mode, top_speed, machine
     option_on: Ints  # [operation, machine], and empty unless the machine string is aligned
-    first_operation: Ints  # of each job
+    first_operation: Ints  # of each route
+    jobs: Records  # first_route, past_route, and first_gene within a string
     flexible: Ints  # the machine genes that have more than one value
     adjustable: Ints  # the same for the speed genes
+    routable: Ints  # and for the route genes
     sets: Ints  # this and the rest are the operators' working memory
     counts: Ints
     scratch: Ints
@@ -44,13 +50,17 @@ def new_coding(shop: Network, kind: str, delays: Ints) -> Coding:
     """`delays` holds the largest value of each delay gene."""
     is_permutation = kind == "permutation"
     # Not where the speed is the lowest: a pinned operation may lack that.
-    first_mode = np.flatnonzero(np.diff(shop.operation_of * shop.machine_count + shop.machine, prepend=NONE))
+    first_mode = np.flatnonzero(np.diff([shop.operation_of, shop.machine, shop.option], prepend=NONE).any(0))
     top_speed = np.diff(first_mode, append=len(shop.machine)) - 1
     first_option = np.searchsorted(first_mode, shop.first_mode)
-    repeats = np.ones(shop.job_count, np.int64) if is_permutation else np.diff(shop.first_operation)
-    machines, speeds = (
+    longest, job_count = _longest_routes(shop), len(shop.shop.jobs)
+    repeats = np.ones(job_count, np.int64) if is_permutation else longest
+    choices, genes = np.zeros((2, longest.sum()), np.int64), genes_of_operations(shop)
+    np.maximum.at(choices[0], genes, np.diff(first_option) - 1)
+    np.maximum.at(choices[1], genes, np.maximum.reduceat(top_speed, first_option[:-1]))
+    machines, speeds, routes = (
         string if string.any() and not is_permutation else string[:0]
-        for string in (np.diff(first_option) - 1, np.maximum.reduceat(top_speed, first_option[:-1]))
+        for string in (*choices, np.diff(shop.first_routes) - 1)
     )
     length, largest, option_on = int(repeats.sum()), machines, np.zeros((0, 0), np.int64)
     if kind == "aligned" and len(machines):
@@ -61,13 +71,15 @@ def new_coding(shop: Network, kind: str, delays: Ints) -> Coding:
         )
         option_on[owner, shop.machine[first_mode]] = np.arange(len(owner)) - first_option[owner]
         largest = np.full(length, shop.machine_count - 1)
+    routes_at = length + len(machines) + len(speeds)
     return Coding(
         is_permutation=is_permutation,
         machines_at=length,
         speeds_at=length + len(machines),
-        delays_at=length + len(machines) + len(speeds),
+        routes_at=routes_at,
+        delays_at=routes_at + len(routes),
         repeats=repeats,
-        upper=np.concatenate([np.full(length, shop.job_count - 1), largest, speeds, delays]),
+        upper=np.concatenate([np.full(length, job_count - 1), largest, speeds, routes, delays]),
         first_option=first_option,
         options=columns(
             first_mode=first_mode,
@@ -76,17 +88,38 @@ def new_coding(shop: Network, kind: str, delays: Ints) -> Coding:
         ),
         option_on=option_on,
         first_operation=shop.first_operation,
+        jobs=columns(
+            first_route=shop.first_routes[:-1],
+            past_route=shop.first_routes[1:],
+            first_gene=longest.cumsum() - longest,
+        ),
         flexible=length + np.flatnonzero(machines),
         adjustable=length + len(machines) + np.flatnonzero(speeds),
-        sets=np.zeros(shop.job_count, np.int64),
-        counts=np.zeros((shop.job_count, 2), np.int64),
+        routable=routes_at + np.flatnonzero(routes),
+        sets=np.zeros(job_count, np.int64),
+        counts=np.zeros((job_count, 2), np.int64),
         scratch=np.zeros(length + 1, np.int64),
     )
+
+
+def genes_of_operations(shop: Network) -> Ints:
+    """Where each operation's option and speed stand within their strings."""
+    longest = _longest_routes(shop)
+    shift = (longest.cumsum() - longest)[shop.owner] - shop.first_operation[:-1]
+    genes: Ints = np.arange(shop.operation_count) + shift[shop.job_of]
+    return genes
+
+
+def _longest_routes(shop: Network) -> Ints:
+    return np.maximum.reduceat(np.diff(shop.first_operation), shop.first_routes[:-1])
 
 
 @inlined
 def translate(coding: Coding, genome: Genome, order: Ints, modes: Ints) -> None:
     """The operations in the order of the string, and their modes."""
+    if len(coding.routable):
+        _translate_with_routes(coding, genome, order, modes)
+        return
     upcoming = coding.sets
     for job in range(len(upcoming)):
         upcoming[job] = coding.first_operation[job]
@@ -97,21 +130,40 @@ def translate(coding: Coding, genome: Genome, order: Ints, modes: Ints) -> None:
     if len(coding.option_on):
         for index in range(len(order)):
             choice = coding.option_on[order[index], genome[coding.machines_at + index]]
-            modes[order[index]] = _mode(coding, genome, order[index], choice)
+            modes[order[index]] = _mode(coding, genome, order[index], order[index], choice)
         return
     has_machines = len(coding.flexible) > 0
     for index in range(len(order)):
         choice = genome[np.uint64(coding.machines_at + index)] if has_machines else 0
-        modes[index] = _mode(coding, genome, index, choice)
+        modes[index] = _mode(coding, genome, index, index, choice)
 
 
 @inlined
-def _mode(coding: Coding, genome: Genome, operation: int, choice: int) -> int:
+def _translate_with_routes(coding: Coding, genome: Genome, order: Ints, modes: Ints) -> None:
+    """A shorter route leaves its job's last genes unused, and options count round where it has fewer."""
+    seen, count = coding.sets, 0
+    for job in range(len(seen)):
+        seen[job] = 0
+    for operation in range(len(modes)):
+        order[operation], modes[operation] = NONE, ABSENT
+    for job in genome[: coding.machines_at]:
+        route = coding.jobs[job].first_route + genome[coding.routes_at + job]
+        operation, gene = coding.first_operation[route] + seen[job], coding.jobs[job].first_gene + seen[job]
+        seen[job] += 1
+        if operation < coding.first_operation[route + 1]:
+            choice = genome[coding.machines_at + gene] if len(coding.flexible) else 0
+            choice %= coding.first_option[operation + 1] - coding.first_option[operation]
+            order[count], modes[operation] = operation, _mode(coding, genome, operation, gene, choice)
+            count += 1
+
+
+@inlined
+def _mode(coding: Coding, genome: Genome, operation: int, gene: int, choice: int) -> int:
     """A slower machine runs at its top speed. Unsigned indices spare Numba its test for negative ones."""
     option = coding.options[np.uint64(coding.first_option[operation] + choice)]
     mode: int = option.first_mode
     if len(coding.adjustable):
-        mode += min(genome[np.uint64(coding.speeds_at + operation)], option.top_speed)
+        mode += min(genome[np.uint64(coding.speeds_at + gene)], option.top_speed)
     return mode
 
 
@@ -134,8 +186,8 @@ def first_invalid(coding: Coding, genomes: Genomes) -> int:
     return NONE
 
 
-INSERT, SWAP, INVERT, MACHINE, SPEED, DELAY = range(6)
-MOVES = ("insert", "swap", "invert", "machine", "speed", "delay")
+INSERT, SWAP, INVERT, MACHINE, SPEED, ROUTE, DELAY = range(7)
+MOVES = ("insert", "swap", "invert", "machine", "speed", "route", "delay")
 _BITS = 32  # of a mask, from one random number
 
 
@@ -173,23 +225,33 @@ def cross(
         sets[job] = below(rng, 2)
     keep_jobs(mother[:length], father[:length], sets, np.bool_(True), daughter, scratch)
     keep_jobs(father[:length], mother[:length], sets, np.bool_(False), son, scratch)
-    for string in range(coding.delays_at, len(mother), length):
+    edges = coding.first_operation
+    for string in range(coding.delays_at, len(mother), edges[-1]):
         for job in range(len(sets)):
-            for gene in range(string + coding.first_operation[job], string + coding.first_operation[job + 1]):
+            own = coding.jobs[job]
+            for gene in range(string + edges[own.first_route], string + edges[own.past_route]):
                 daughter[gene] = son[gene] = mother[gene] if sets[job] else father[gene]
     is_aligned = len(coding.option_on) > 0
     if is_aligned:
         _carry_machines(mother, father, sets, np.bool_(True), daughter, length)
         _carry_machines(father, mother, sets, np.bool_(False), son, length)
-    for begins in range(length + length * is_aligned, coding.delays_at, length):
+    for begins in range(length + length * is_aligned, coding.routes_at, length):
         hers, his = daughter[begins : begins + length], son[begins : begins + length]
         if begins >= two_point:
             first, last = segment(rng, length)
             for position in range(first, last + 1):
                 hers[position], his[position] = his[position], hers[position]
         else:
-            for first in range(0, length, _BITS):
-                exchange(hers[first : first + _BITS], his[first : first + _BITS], below(rng, 1 << _BITS))
+            _cross_by_mask(rng, hers, his)
+    _cross_by_mask(
+        rng, daughter[coding.routes_at : coding.delays_at], son[coding.routes_at : coding.delays_at]
+    )
+
+
+@inlined
+def _cross_by_mask(rng: Rng, hers: Genome, his: Genome) -> None:
+    for first in range(0, len(hers), _BITS):
+        exchange(hers[first : first + _BITS], his[first : first + _BITS], below(rng, 1 << _BITS))
 
 
 @inlined
@@ -219,7 +281,9 @@ def move(coding: Coding, rng: Rng, genome: Genome, kind: int) -> None:
     """Any move but DELAY, which needs the genome's schedule."""
     length, is_aligned = coding.machines_at, len(coding.option_on) > 0
     if kind >= MACHINE:
-        genes = coding.flexible if kind == MACHINE else coding.adjustable
+        genes = (
+            coding.flexible if kind == MACHINE else coding.adjustable if kind == SPEED else coding.routable
+        )
         if len(genes):
             gene = genes[below(rng, len(genes))]
             if kind == MACHINE and is_aligned:

@@ -44,7 +44,7 @@ class Trial(NamedTuple):
 
     genome: Genome
     values: Floats
-    moves: Ints  # insert, change, speed and delay, where the shop has their strings
+    moves: Ints  # insert, change, speed, route and delay, where the shop has their strings
     changes: int  # the most genes that change or speed alters
 
 
@@ -111,6 +111,7 @@ VNS = published("vns", vns, VnsParameters)
 # From the generator, the values of P ∪ Ω, the size of P and the number of memeplexes, to their members.
 Division = Callable[[np.random.Generator, Floats, int, int], Ints]
 _ATTEMPTS = 3  # steps 4.2 to 4.4
+_SHARE_OF_ROUTES = 0.25
 
 
 class SflaParameters(Parameters):
@@ -226,8 +227,17 @@ def _frog_to_improve(rng: Rng, frogs: _Frogs, memeplex: Ints) -> int:
 def _global_search(
     coding: Coding, rng: Rng, frogs: _Frogs, frog: Genome, partner: Genome, child: Genome
 ) -> None:
-    """Section 4.3.1: one of the three strings takes after the partner's, and so do some delays."""
+    """Section 4.3.1: one of the three strings takes after the partner's, and so do some delays.
+
+    The paper has no routes. Here they take a share of the leaps.
+    """
     copy(frog, child)
+    if len(coding.routable) and uniform(rng) < _SHARE_OF_ROUTES:
+        first, last = segment(rng, len(coding.jobs))
+        copy(
+            partner[coding.routes_at + first : coding.routes_at + last + 1], child[coding.routes_at + first :]
+        )
+        return
     length, alpha = coding.machines_at, uniform(rng)
     if alpha < frogs.beta:
         for position in range(length):
@@ -238,8 +248,8 @@ def _global_search(
         first, last = segment(rng, length)
         copy(partner[string + first : string + last + 1], child[string + first :])
     if coding.delays_at < len(child):
-        first, last = segment(rng, length)
-        for string in range(coding.delays_at, len(child), length):
+        first, last = segment(rng, coding.first_operation[-1])
+        for string in range(coding.delays_at, len(child), coding.first_operation[-1]):
             copy(partner[string + first : string + last + 1], child[string + first :])
 
 

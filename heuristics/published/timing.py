@@ -14,7 +14,7 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner
 from paretoshop.heuristics.engine.builder import load
 from paretoshop.heuristics.engine.calendars import latest_span
-from paretoshop.heuristics.engine.earliest import lag_of, latest_leave
+from paretoshop.heuristics.engine.earliest import latest_end_before, latest_leave
 from paretoshop.heuristics.engine.graph import MAX_WAIT, TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions
 from paretoshop.heuristics.engine.records import NEVER, NONE
@@ -25,7 +25,9 @@ from paretoshop.heuristics.published.genome import Genome
 from paretoshop.heuristics.published.selection import sort_rows
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.evaluator import joined, loads_of
 from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.routes import on_its_routes, routing_of
 from paretoshop.instances.schedule import Ints
 
 # The first two begin by dropping all delays.
@@ -33,7 +35,7 @@ CLEAR, RETIME, RIGHT_SHIFT, CLOSE_GAPS, RELEASE, SHIFT_ONE, SHIFT_MANY, MEET_PRI
 _STATED = ("leave", "vehicle", "pickup", "trip_rank")
 # Under these features the builder may not repeat a schedule.
 _STATED_FOR = {"permutation", "unlimited", "after", "latest_start", "max_wait", "pinned"}
-_STATED_FOR |= {"needs", "setup_needs", "holds"}
+_STATED_FOR |= {"needs", "setup_needs", "holds", "loads", "drains"}
 _BITS = 31  # of a gene
 
 
@@ -83,20 +85,15 @@ class StatedSchedule:
     def __call__(self) -> bool:
         network, starts = self._network, self._strings[0]
         order, modes = self._decisions.order[: len(starts)], self._decisions.modes[: len(starts)]
+        order, rank = order[order != NONE], np.zeros_like(starts)
+        rank[order] = np.arange(len(order))
         leaves, *trips = self._strings[1:] - 1
-        spans = [
-            network.calendars[network.machine[mode]].fit(start, int(network.duration[mode]), pausable)
-            for mode, start, pausable in zip(modes, starts.tolist(), network.pausable, strict=True)
-        ]
-        ends = np.array(
-            [
-                span[1] if span and span[0] == start else NEVER
-                for span, start in zip(spans, starts, strict=True)
-            ]
-        )
-        if (leaves < ends).any():
+        solution = Solution(modes, starts, starts, leaves, rank, *trips)
+        narrow, taken = on_its_routes(network, solution)
+        taken = taken._replace(end=_ends(narrow, taken))
+        if (taken.leave < taken.end).any():
             return False
-        solution = Solution(modes, starts, ends, leaves, order.argsort(), *trips)
+        solution = routing_of(network, solution).widened(taken) if network.has_routes else taken
         if not self._checker.judge(self._converter.to_schedule(solution), ()).feasible:
             return False
         load(network, *self._built, solution)
@@ -111,8 +108,25 @@ class StatedSchedule:
         return Converter(self._network)
 
 
+def _ends(network: Network, solution: Solution) -> Ints:
+    """NEVER where the calendar does not allow the start."""
+    setup, work, pausable = network.setup[solution.mode], network.duration[solution.mode], network.pausable
+    if network.has_loads:
+        loads = loads_of(network, solution)
+        work = joined(loads, setup, np.maximum) + joined(loads, work - setup, np.maximum)
+    ends = np.full_like(work, NEVER)
+    for operation, (mode, start) in enumerate(zip(solution.mode, solution.start.tolist(), strict=True)):
+        span = network.calendars[network.machine[mode]].fit(start, int(work[operation]), pausable[operation])
+        if span and span[0] == start:
+            ends[operation] = span[1]
+    return ends
+
+
 def waiting(network: Network, solution: Solution) -> Ints:
     """The operations that start later than their job and their machine are ready."""
+    if network.has_routes:
+        routing = routing_of(network, solution)
+        return routing.operations[waiting(routing.network, routing.narrowed(solution))]
     machine, ready = network.machine[solution.mode], network.earliest_start.copy()
     before, after = network.followed, network.following[network.followed]
     lag = np.maximum(network.trip[machine[before], machine[after]], network.min_wait[after])
@@ -156,8 +170,10 @@ def change_delays(
     # Every order of magnitude is as likely.
     step = int(max(makespan, 1) ** uniform(rng)) * (2 * below(rng, 2) - 1)
     chosen = below(rng, count)
+    while nodes[chosen].machine == NONE:  # on a route that is not taken
+        chosen = below(rng, count)
     if kind == RELEASE or (kind == SHIFT_ONE and step < 0):
-        chosen = _next_delayed(timing, genes, chosen, count)
+        chosen = _next_delayed(timing, table, genes, chosen, count)
     start, end = nodes[chosen].start, nodes[chosen].end
     if kind <= RIGHT_SHIFT:
         shift_right(shop, timing, table, genes, NONE, below(rng, 2))
@@ -171,7 +187,11 @@ def change_delays(
         side = below(rng, 3) - 1  # those before it, all, or those after it
         for operation in range(count):
             is_delayed = operation == chosen or time_in(timing, genes, operation) > 0
-            if is_delayed and (nodes[operation].start - start) * side >= 0:
+            if (
+                is_delayed
+                and nodes[operation].machine != NONE
+                and (nodes[operation].start - start) * side >= 0
+            ):
                 set_delay(shop, timing, genes, operation, nodes[operation].start + step)
     else:
         changes, nearest = timing.price_changes, 0
@@ -182,10 +202,11 @@ def change_delays(
 
 
 @inlined
-def _next_delayed(timing: Timing, genes: Genome, first: int, count: int) -> int:
+def _next_delayed(timing: Timing, table: Timetable, genes: Genome, first: int, count: int) -> int:
     for offset in range(count):
-        if time_in(timing, genes, (first + offset) % count):
-            return (first + offset) % count
+        operation = (first + offset) % count
+        if time_in(timing, genes, operation) and table.nodes[operation].machine != NONE:
+            return operation
     return first
 
 
@@ -196,6 +217,7 @@ def shift_right(
     """Close the gaps before each machine's last operation, or only those before `pivot` on its machine.
 
     In the first case no job ends later, or none later than it is due. In the second, later work gives way.
+    A load of several stays, since a delay would split it. The decoder sees to all other rules.
     """
     nodes = table.nodes
     sort_rows(timing.by_start, nodes["start"], nodes["end"])
@@ -204,7 +226,12 @@ def shift_right(
         node, facts = nodes[operation], shop.tasks[operation]
         if pivot != NONE and (node.machine != nodes[pivot].machine or node.start > nodes[pivot].start):
             continue
-        if node.after >= len(shop.tasks) or operation == pivot:
+        if (
+            node.machine == NONE
+            or node.mate != operation
+            or node.after >= len(shop.tasks)
+            or operation == pivot
+        ):
             continue
         latest = NEVER
         if pivot == NONE and facts.next == NONE:
@@ -212,8 +239,8 @@ def shift_right(
         elif pivot == NONE:
             for index in range(facts.past_in, facts.past_out):
                 arc, later = shop.arcs[index], nodes[shop.arcs[index].task]
-                if arc.kind != MAX_WAIT:
-                    latest = min(latest, later.start - lag_of(shop, arc, node.machine, later.machine))
+                if arc.kind != MAX_WAIT and later.machine != NONE:
+                    latest = min(latest, latest_end_before(shop, arc, node, later))
         latest = min(latest, latest_leave(shop, node.machine, node, nodes[node.after]))
         start = latest_span(shop, node.machine, node.work, facts.pausable, latest)[0]
         if start > node.start:

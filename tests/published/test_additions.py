@@ -1,4 +1,4 @@
-"""The operation-based encoding on shops with resources, vehicles, assemblies and their objectives."""
+"""The operation-based encoding on shops with resources, vehicles, assemblies, loads and routes."""
 
 import numpy as np
 import pytest
@@ -7,17 +7,18 @@ import paretoshop as ps
 from paretoshop.fronts.dominance import covered
 
 from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
+from support.plant_shops import plant_shop
 
 FRONTS = [entry for entry in rule_fronts() if entry[2]]
 
 
-@pytest.mark.parametrize("seed", range(30))
+@pytest.mark.parametrize("seed", range(70))
 def test_values_are_the_checkers_and_survive_the_encoding(seed):
-    shop = mixed_shop(seed, strict=0.5)
-    encoding = ps.Encoding(
-        shop, mixed_objectives(shop, seed), timing=True, kind="auto" if seed % 3 else "aligned"
-    )
+    shop = mixed_shop(seed, strict=0.5) if seed < 30 else plant_shop(seed, chance=seed % 3 / 6)
+    kind = "auto" if seed % 3 or seed >= 30 else "aligned"
+    encoding = ps.Encoding(shop, mixed_objectives(shop, seed), timing=True, kind=kind)
     genomes = encoding.mutate(encoding.cross(encoding.random(15), encoding.random(15)))
+    genomes[::3] = encoding.right_shift(genomes[::3])
     values = encoding.evaluate(genomes)
     feasible = encoding.excess(values) == 0
     schedules = encoding.schedules(genomes[feasible])
