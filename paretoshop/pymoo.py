@@ -123,7 +123,7 @@ class ShopCrossover(Crossover):  # type: ignore[misc]
 
 
 class ShopMutation(Mutation):  # type: ignore[misc]
-    """Changes the order, one machine, one speed, one route and the delays, each with the probability `rate`."""
+    """Changes the order, a machine, a speed, a route and the delays, each with the probability `rate`."""
 
     def __init__(self, rate: float = 0.3) -> None:
         super().__init__()

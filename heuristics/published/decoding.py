@@ -43,14 +43,18 @@ def as_decoded(converter: Converter, values: Floats, solutions: Ints) -> Decoded
     """From genomes × fields × operations, in ticks."""
     lacking = (solutions[:, MODE] == ABSENT) | (values[:, :1] >= DEADLOCKED)
     if converter.network.exact or not converter.network.has_routes:
-        columns = np.array(converter.to_columns(solutions), float)
+        machine, *times = converter.to_columns(solutions)
     else:  # true times are worked out from an operation's neighbours
-        columns = np.zeros((5, *lacking.shape))
+        machine, times = np.zeros(lacking.shape, np.int64), list(np.zeros((4, *lacking.shape)))
         for row in np.flatnonzero(~lacking.all(axis=1)):
             network, solution = on_its_routes(converter.network, Solution(*solutions[row]))
-            columns[:, row, ~lacking[row]] = np.vstack(Converter(network).to_columns(np.array([solution])))
-    columns[0, lacking], columns[1:, lacking] = NONE, np.nan
-    return Decoded(values, columns[0].astype(np.int64), *columns[1:])
+            taken = Converter(network).to_columns(np.array([solution[: solutions.shape[1]]]))
+            for column, part in zip([machine, *times], taken, strict=True):
+                column[row, ~lacking[row]] = part[0]
+    machine[lacking] = NONE
+    for column in times:
+        column[lacking] = np.nan
+    return Decoded(values, machine, *times)
 
 
 @kernel

@@ -9,16 +9,18 @@ from pathlib import Path
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located, read_text
-from paretoshop.instances.formats.fjs import parse_fjs, parse_precedence, parse_vehicles
+from paretoshop.instances.formats.fjs import parse_fjs, parse_precedence, parse_vehicles, parse_workers
 from paretoshop.instances.formats.job_shops import (
     captions,
     parse_flow,
     parse_hybrid_flow,
     parse_jsp,
+    parse_sites,
     parse_taillard,
 )
 from paretoshop.instances.formats.lines import Fields, Line, require_width, split_lines
 from paretoshop.instances.formats.options import chosen
+from paretoshop.instances.formats.ovens import parse_ovens, states_ovens
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.shop import MOST_MODES, Shop
 
@@ -32,8 +34,12 @@ _PARSERS: dict[str, Parser] = {
     "hybrid-flow": parse_hybrid_flow,
     "precedence": parse_precedence,
     "transport": parse_vehicles,
+    "workers": parse_workers,
+    "sites": parse_sites,
+    "ovens": parse_ovens,
 }
 LAYOUTS = [*_PARSERS, "tariff"]
+LAYOUT_BY_SUFFIX = {".fjsw": "workers", ".dzn": "ovens"}  # with no other layout under that extension
 _BY_SUFFIX: dict[str, Parser] = {".fjs": parse_fjs, ".jsp": parse_jsp, ".taillard": parse_taillard}
 
 
@@ -80,6 +86,8 @@ def _collection(lines: list[Line]) -> list[tuple[str, list[Line]]]:
 
 
 def _parse_unnamed(lines: list[Line], suffix: str) -> Fields:
+    if states_ovens(lines):
+        return parse_ovens(lines)
     if suffix not in _BY_SUFFIX and captions(lines) & {"times", "processing"}:
         return parse_taillard(lines)
     usual = {suffix: _BY_SUFFIX[suffix]} if suffix in _BY_SUFFIX else _BY_SUFFIX
@@ -118,9 +126,17 @@ def _rarer_layouts(lines: list[Line], suffix: str) -> list[str]:
     return [
         *["jsp"] * (is_uneven and suffix != ".fjs"),
         *["precedence"] * _has_arcs(lines),
+        *["workers"] * (len(header.words) == 3),
+        *["sites"] * _counts_sites([header, *rows]),
         *["hybrid-flow"] * (len(header.words) == 1 or is_matrix),
         *["flow", "flow-by-machine"] * has_header,
     ]
+
+
+def _counts_sites(lines: list[Line]) -> bool:
+    """Their number has a line of its own, where a hybrid flow shop has one number for each of its stages."""
+    widths = [len(line.words) for line in lines[:4]]
+    return (widths[:3] == [1, 1, 1] and widths[-1] > 1) or (widths[:2] == [2, 1] and widths[-1] > 2)
 
 
 def _has_arcs(lines: list[Line]) -> bool:
@@ -134,6 +150,8 @@ def _likeliest_parser(lines: list[Line], suffix: str) -> Parser | None:
         return parse_precedence
     if suffix in _BY_SUFFIX:
         return _BY_SUFFIX[suffix]
+    if _counts_sites([header, *rows]):
+        return parse_sites
     if (
         len(rows) > 1
         and len(header.words) == len(rows[0].words) == 1

@@ -21,6 +21,8 @@ def write_classic(shop: Shop, path: PathLike, *, lossy: bool) -> None:
     """Refuse to lose a rule of the shop unless `lossy`, and name whatever is left out."""
     suffix = Path(path).suffix.lower()
     with located(path):
+        if shop.has_routes:
+            raise InputError(f"{suffix} cannot hold a choice of routes. Write .json or .xlsx")
         text = WRITERS[suffix](shop)
     held = _ROUTES | ({"changeovers", "family"} if suffix == ".fjs" else set())
     lost = [field for field in dict.fromkeys(_fields_in_use(shop)) if field not in held]
@@ -43,6 +45,8 @@ def _fields_in_use(shop: Shop) -> Iterator[str]:
             value = getattr(record, field)
             if value != known[field].default and value != {}:
                 yield field
+    if shop.repeats_machines:
+        yield "several options on one machine"
     if any(machine.family and machine.changeovers for machine in shop.machines):
         yield "a machine's first family"
     numbered = all(job.name == f"J{number}" for number, job in enumerate(shop.jobs, 1)) and all(

@@ -10,6 +10,7 @@ from paretoshop.instances.formats.lines import Fields
 from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.numbers import exact
 from paretoshop.instances.shop import Shop
+from paretoshop.instances.sites import copy_to_sites, operation_lists
 
 Rules = dict[str, Fraction | None]
 USUAL_VEHICLES = 2  # in the public sets whose files do not say
@@ -28,7 +29,7 @@ def parse_format(text: str | None, layouts: list[str]) -> tuple[str | None, Rule
     for entry in text.split(",") if text else ():
         name, _, number = (part.strip() for part in entry.lower().replace("_", "-").partition("="))
         name = _OTHER_NAMES.get(name, name).lstrip(".")
-        if name in _RULES:
+        if name in _RULES and (number or name not in layouts):  # "sites" is both
             with located(f"format {name}"):
                 rules[name] = exact(number) if number else None
         elif name not in layouts:
@@ -37,8 +38,10 @@ def parse_format(text: str | None, layouts: list[str]) -> tuple[str | None, Rule
             raise InputError(f"format: name either {layout} or {name}")
         else:
             layout = name
-        if number and name not in ("tardiness", "operators", "vehicles"):
+        if number and name not in ("tardiness", "operators", "vehicles", "sites"):
             raise InputError(f"format: {name} takes no number")
+    if "two-sites" in rules:
+        rules.setdefault("sites", Fraction(2))
     return layout, rules
 
 
@@ -46,8 +49,8 @@ def with_rules(shop: Shop, rules: Rules) -> Shop:
     if not rules:
         return shop
     fields = shop.to_dict()
-    for name, number in rules.items():
-        _RULES[name](fields, number)
+    for name in sorted(rules, key=lambda name: name == "sites"):  # each site gets what the others add
+        _RULES[name](fields, rules[name])
     return Shop.from_dict(fields)
 
 
@@ -73,8 +76,8 @@ def _permutation(fields: Fields, _: Fraction | None) -> None:
 
 
 def _no_wait(fields: Fields, _: Fraction | None) -> None:
-    for job in fields["jobs"]:
-        for operation in job["operations"][1:]:
+    for operations in operation_lists(fields):
+        for operation in operations[1:]:
             operation["max_wait"] = 0
 
 
@@ -90,7 +93,10 @@ def _tardiness(fields: Fields, factor: Fraction | None) -> None:
     """Due after a multiple of the job's work. The first fifth of the jobs weigh 4, the last 1, others 2."""
     jobs = fields["jobs"]
     for at, job in enumerate(jobs):
-        work = sum(min(exact(option["time"]) for option in step["options"]) for step in job["operations"])
+        work = min(
+            sum(min(exact(option["time"]) for option in step["options"]) for step in route["operations"])
+            for route in job.get("routes") or [job]
+        )
         job["due"] = floor((_USUAL_DUE_FACTOR if factor is None else factor) * work)
         job["weight"] = 4 if at < Fraction(len(jobs), 5) else 2 if at < Fraction(4 * len(jobs), 5) else 1
     fields["objectives"] = ["weighted_tardiness"]
@@ -100,7 +106,7 @@ def _operators(fields: Fields, count: Fraction | None) -> None:
     if count is None:
         raise InputError("say how many operators there are, as in --format operators=4")
     fields["resources"] = [*fields.get("resources", ()), {"name": "Operator", "capacity": count}]
-    for option in (o for job in fields["jobs"] for step in job["operations"] for o in step["options"]):
+    for option in (o for steps in operation_lists(fields) for step in steps for o in step["options"]):
         option["needs"] = option.get("needs", {}) | {"Operator": 1}
 
 
@@ -112,6 +118,19 @@ def _vehicles(fields: Fields, count: Fraction | None) -> None:
     )
 
 
+def _sites(fields: Fields, count: Fraction | None) -> None:
+    if count is None or count.denominator != 1:
+        raise InputError("give a whole number of sites, as in --format sites=3")
+    copy_to_sites(fields, int(count))
+
+
+def _two_sites(fields: Fields, _: Fraction | None) -> None:
+    """The powers and objectives of the papers on distributed flexible job shops."""
+    for machine in fields["machines"]:
+        machine.update(power=4, idle_power=1)
+    fields.update(idle_window="until_last", objectives=["makespan", "energy"])
+
+
 _RULES: dict[str, Callable[[Fields, Fraction | None], None]] = {
     "permutation": _permutation,
     "no-wait": _no_wait,
@@ -120,4 +139,6 @@ _RULES: dict[str, Callable[[Fields, Fraction | None], None]] = {
     "tardiness": _tardiness,
     "operators": _operators,
     "vehicles": _vehicles,
+    "sites": _sites,
+    "two-sites": _two_sites,
 }

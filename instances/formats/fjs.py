@@ -1,4 +1,4 @@
-"""The `.fjs` format of flexible job shops, and its kin with changeovers, vehicles or a precedence graph."""
+"""The `.fjs` format of flexible job shops, and its kin with changeovers, vehicles, workers or precedences."""
 
 import re
 from collections.abc import Iterator
@@ -18,7 +18,7 @@ from paretoshop.instances.formats.lines import (
     shop_fields,
 )
 from paretoshop.instances.plant import Machine
-from paretoshop.instances.shop import Shop
+from paretoshop.instances.shop import MOST_MACHINES, Shop
 
 STATION = "Station"
 CANNOT_OCCUR = 1_000_000
@@ -89,6 +89,30 @@ def parse_precedence(lines: list[Line]) -> Fields:
     return fields
 
 
+def parse_workers(lines: list[Line]) -> Fields:
+    """The header also counts the workers. Each machine is followed by its workers, each with a time."""
+    header, *body = lines
+    require_width([header], 3, "jobs, machines and workers")
+    jobs, machines = read_size(header, most_words=3)
+    workers = header.whole(header.words[2], "the number of workers")
+    if not 1 <= workers <= MOST_MACHINES:
+        raise header.error(f"a shop has 1 to {MOST_MACHINES:,} workers, not {workers:,}")
+    require_count(header, body, jobs, "jobs")
+    routes, staffed = [], []
+    for job, line in enumerate(body, 1):
+        numbers = _WorkersNumbers(line)
+        routes.append(numbers.route(job))
+        numbers.require_end(job)
+        staffed += [(line, worker) for worker in numbers.workers]
+    fields, first = shop_fields(routes, machines, first_machine=1), min(min(w for _, w in staffed), 1)
+    options = (option for job in fields["jobs"] for step in job["operations"] for option in step["options"])
+    for option, (line, worker) in zip(options, staffed, strict=True):
+        if worker >= first + workers:
+            raise line.error(f"no worker {worker}: the header promises {first} to {first + workers - 1}")
+        option["needs"] = {f"W{worker - first + 1}": 1}
+    return fields | {"resources": [{"name": f"W{number}", "capacity": 1} for number in range(1, workers + 1)]}
+
+
 def _routes(header: Line, body: list[Line], jobs: int) -> list[Route]:
     require_count(header, body[:jobs], jobs, "jobs")
     return [_job_on_one_line(line, number) for number, line in enumerate(body[:jobs], 1)]
@@ -123,7 +147,7 @@ class _Numbers:
             machine, time = self.whole(f"a machine of {operation}"), self.word(f"a time of {operation}")
             if machine in choices:
                 raise self.line.error(
-                    f"{operation} lists machine {machine} twice. Times for each worker cannot be read"
+                    f"{operation} lists machine {machine} twice. For workers' times, give --format workers"
                 )
             choices[machine] = Choice(self.line, machine, self.line.time(time))
         if not choices:
@@ -133,6 +157,28 @@ class _Numbers:
     def require_end(self, job: int) -> None:
         for line, word in self.rest:
             raise line.error(f'a stray "{word:.30}" follows the last operation that job {job} promises')
+
+
+class _WorkersNumbers(_Numbers):
+    """`workers` gets the worker of each choice, in turn."""
+
+    def __init__(self, line: Line) -> None:
+        super().__init__(line, [line])
+        self.workers: list[int] = []
+
+    def choices(self, operation: str) -> list[Choice]:
+        choices: dict[tuple[int, int], Choice] = {}
+        for _ in range(self.whole(f"the number of machines of {operation}")):
+            machine = self.whole(f"a machine of {operation}")
+            for _ in range(self.whole(f"a number of workers of {operation}")):
+                worker, time = self.whole(f"a worker of {operation}"), self.word(f"a time of {operation}")
+                if (machine, worker) in choices:
+                    raise self.line.error(f"{operation} lists worker {worker} on machine {machine} twice")
+                choices[machine, worker] = Choice(self.line, machine, self.line.time(time))
+        if not choices:
+            raise self.line.error(f"{operation} has no machine with a worker")
+        self.workers += [worker for _, worker in choices]
+        return list(choices.values())
 
 
 def _job_on_one_line(line: Line, job: int) -> Route:
@@ -188,16 +234,23 @@ def _add_changeovers(fields: Fields, rows: list[Line]) -> None:
 
 
 def fjs_text(shop: Shop) -> str:
-    """The shop's routes and times, and its changeover matrices if it has any."""
+    """The shop's routes and times, and its changeover matrices if it has any.
+
+    Of several options on one machine, the quickest stays.
+    """
     numbers = {machine.name: number for number, machine in enumerate(shop.machines, 1)}
-    flexibility = round(sum(1 for _ in shop.options()) / shop.operation_count, 2)
+    choices = sum(len({option.machine for option in each.options}) for each in shop.operations())
+    flexibility = round(choices / shop.operation_count, 2)
     rows: list[list[Fraction | int | str]] = [[len(shop.jobs), len(shop.machines), f"{flexibility:g}"]]
     for job in shop.jobs:
         rows.append([len(job.operations)])
         for operation in job.operations:
-            rows[-1].append(len(operation.options))
+            times: dict[str, Fraction] = {}
             for option in operation.options:
-                rows[-1] += [numbers[option.machine], option.time]
+                times[option.machine] = min(option.time, times.get(option.machine, option.time))
+            rows[-1].append(len(times))
+            for name, time in times.items():
+                rows[-1] += [numbers[name], time]
     if not any(machine.changeovers for machine in shop.machines):
         return joined(rows)
     if shop.operation_count**2 * len(shop.machines) > MOST_MATRIX_CELLS:

@@ -15,6 +15,7 @@ from paretoshop.instances.formats.lines import (
     shop_fields,
 )
 from paretoshop.instances.shop import MOST_MACHINES, MOST_MODES, Shop
+from paretoshop.instances.sites import copy_to_sites
 
 
 def parse_jsp(lines: list[Line], *, uneven: bool = False) -> Fields:
@@ -56,6 +57,31 @@ def parse_hybrid_flow(lines: list[Line]) -> Fields:
         for row in rows[1:]
     ]
     return shop_fields(routes, sum(counts), first_machine=1)
+
+
+def parse_sites(lines: list[Line]) -> Fields:
+    """The numbers of jobs, machines and sites, and a line for each job: times, or machine and time pairs."""
+    header, *rows = [line for line in lines if not line.is_caption] or lines
+    while len(header.words) < 3 and rows and len(rows[0].words) == 1:
+        header = header._replace(words=header.words + rows.pop(0).words)
+    require_width([header], 3, "jobs, machines and sites")
+    jobs, machines = read_size(header, most_words=3)
+    sites = header.whole(header.words[2], "the number of sites")
+    require_count(header, rows, jobs, "jobs")
+    if len(rows[0].words) == 2 * machines:
+        require_width(rows, 2 * machines, "a machine and a time for each operation")
+        for row in rows:
+            if row.words[::2] not in ([str(first + k) for k in range(machines)] for first in (0, 1)):
+                raise row.error("in a flow shop, each job lists the machines in their order")
+        rows = [row._replace(words=row.words[1::2]) for row in rows]
+    require_width(rows, machines, "a time for each machine")
+    routes = [[[Choice(row, at, row.time(word))] for at, word in enumerate(row.words, 1)] for row in rows]
+    fields = shop_fields(routes, machines, first_machine=1) | {"permutation": True}
+    try:
+        copy_to_sites(fields, sites)
+    except InputError as error:
+        raise header.error(str(error)) from None
+    return fields
 
 
 def parse_flow(lines: list[Line], *, by_machine: bool = False) -> Fields:
@@ -151,7 +177,7 @@ def taillard_text(shop: Shop) -> str:
 def _routes(shop: Shop) -> list[list[tuple[int, Fraction]]]:
     numbers = {machine.name: number for number, machine in enumerate(shop.machines)}
     for job in shop.jobs:
-        if any(len(operation.options) > 1 for operation in job.operations):
+        if any(len({option.machine for option in each.options}) > 1 for each in job.operations):
             raise InputError(
                 f'job "{job.name}" has a choice of machines, which this format cannot hold. Use .fjs'
             )
@@ -159,9 +185,8 @@ def _routes(shop: Shop) -> list[list[tuple[int, Fraction]]]:
             raise InputError(f'job "{job.name}" needs as many operations as there are machines. Use .fjs')
     return [
         [
-            (numbers[option.machine], option.time)
+            (numbers[operation.options[0].machine], min(option.time for option in operation.options))
             for operation in job.operations
-            for option in operation.options
         ]
         for job in shop.jobs
     ]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located, read_text
-from paretoshop.instances.formats.benchmarks import LAYOUTS, parse_benchmark
+from paretoshop.instances.formats.benchmarks import LAYOUT_BY_SUFFIX, LAYOUTS, parse_benchmark
 from paretoshop.instances.formats.families import note_open_rules, parse_format, with_rules
 from paretoshop.instances.formats.notices import held, notify
 from paretoshop.instances.formats.options import Options, chosen, local_start
@@ -41,7 +41,11 @@ def _read_shop(path: PathLike, options: Options) -> Shop:
     if suffix in (".ods", ".numbers"):
         raise InputError(f"{path}: {suffix} files cannot be read. Save it as .xlsx")
     layout = layout or (
-        "json" if suffix == ".json" else "table" if suffix in (*TABLES, ".xlsm", ".xls") else None
+        "json"
+        if suffix == ".json"
+        else "table"
+        if suffix in (*TABLES, ".xlsm", ".xls")
+        else LAYOUT_BY_SUFFIX.get(suffix)
     )
     text = "" if layout in ("json", "table") else _text(path, options.encoding)
     if layout == "json" or (not layout and re.match(r"\s*(\{|\[\s*[\[{])", text)):
@@ -101,5 +105,7 @@ def _has_a_table_header(text: str) -> bool:
     titled = [
         line for line in lines[:5] if line[:1].isalpha() and not line.lower().startswith(("nb", "number"))
     ]
+    if re.search(r"^\s*eligible_machine\s*=", text, re.MULTILINE):  # the ovens' lists are full of commas
+        return False
     has_marks = any(2 * sum(line.count(mark) > 1 for line in lines) > len(lines) for mark in ",;|")
     return has_marks or any(line.count("\t") > 1 for line in titled)

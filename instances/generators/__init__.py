@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.generators.flexible import flexible_shop
 from paretoshop.instances.generators.flow import flow_shop
+from paretoshop.instances.generators.sites import shop_with_sites
 from paretoshop.instances.generators.speeds import with_speeds
 from paretoshop.instances.generators.week import machine_shop_week
 from paretoshop.instances.shop import Shop
@@ -13,6 +14,7 @@ from paretoshop.instances.shop import Shop
 KINDS: dict[str, Callable[..., Shop]] = {
     "flexible": flexible_shop,
     "flow": flow_shop,
+    "sites": shop_with_sites,
     "speeds": with_speeds,
     "week": machine_shop_week,
 }
@@ -30,6 +32,7 @@ def generate(
     features: str | Iterable[str] | None = None,
     stages: int | None = None,
     capacity: int | None = None,
+    sites: int | None = None,
 ) -> Shop:
     """Make a shop of a `kind`. The same `seed` and sizes always give the same one.
 
@@ -38,6 +41,7 @@ def generate(
       downtime, changeovers, tariff; or all.
     - `flow`: the hybrid flow shops of Jiang and Zhang (2019): 10 `jobs`, 3 `stages` of 2 `machines`, and
       a buffer of `capacity` 1 before each later stage.
+    - `sites`: 2 `sites` like a `flexible` shop, each with its own times. Each job takes one of them.
     - `speeds`: the variant of `shop` with the five machine speeds of Lei, Zheng and Guo (2017).
     - `week`: a machine shop's week of 60 `jobs`, with shifts, changeovers and a tariff. `features` adds
       any of: crews, assemblies, prices (hourly), halls (more jobs get more machines, not more weeks); or all.
@@ -51,6 +55,7 @@ def generate(
         "flexibility": flexibility,
         "stages": stages,
         "capacity": capacity,
+        "sites": sites,
     }
     for name, count in counts.items():
         if count is not None:

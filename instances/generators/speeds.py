@@ -3,6 +3,7 @@
 from fractions import Fraction
 
 from paretoshop.instances.shop import Shop
+from paretoshop.instances.sites import operation_lists
 
 SPEEDS = [Fraction(speed) for speed in ("1", "1.3", "1.55", "1.8", "2")]
 
@@ -13,8 +14,8 @@ def with_speeds(shop: Shop) -> Shop:
     for machine in fields["machines"]:
         machine.pop("power", None)
         machine.update(idle_power=1, speeds=[{"speed": speed, "power": 4 * speed**2} for speed in SPEEDS])
-    for job in fields["jobs"]:
-        for operation in job["operations"]:
+    for operations in operation_lists(fields):
+        for operation in operations:
             for option in operation["options"]:
                 option.pop("power", None)
     fields.update(

@@ -18,7 +18,9 @@ _FEATURES = "due, release, setup, power, cost, transport, buffers, shifts, downt
 
 
 def generate(
-    kind: Annotated[str, typer.Argument(metavar="KIND", help="flexible, flow, speeds or week.")] = "flexible",
+    kind: Annotated[
+        str, typer.Argument(metavar="KIND", help="flexible, flow, sites, speeds or week.")
+    ] = "flexible",
     shop: Annotated[str | None, typer.Argument(metavar="[SHOP]", help="speeds: the shop to vary.")] = None,
     seed: Seed = 1,
     jobs: Annotated[int | None, option("N", "Default: 10, and 60 for week.")] = None,
@@ -32,13 +34,16 @@ def generate(
     ] = None,
     stages: Annotated[int | None, option("N", "flow: how many (3).")] = None,
     capacity: Annotated[int | None, option("N", "flow: the places in each buffer (1).")] = None,
+    sites: Annotated[
+        int | None, option("N", "sites: how many (2). Each takes the options of flexible.")
+    ] = None,
     out: Annotated[str | None, option("FILE", "Any shop format. Default: JSON on stdout.")] = None,
 ) -> None:
     """Make a seeded shop for experiments.
 
     flexible: a random flexible job shop. flow: a hybrid flow shop with buffers, after Jiang and Zhang
-    (2019). speeds: SHOP with the machine speeds of Lei, Zheng and Guo (2017). week: a machine shop's
-    week, with shifts and a tariff.
+    (2019). sites: several flexible shops, of which each job takes one. speeds: SHOP with the machine speeds
+    of Lei, Zheng and Guo (2017). week: a machine shop's week, with shifts and a tariff.
     """
     from paretoshop.fronts.sources import shop_from
     from paretoshop.instances.formats.shop_json import json_text
@@ -57,6 +62,7 @@ def generate(
         features=features,
         stages=stages,
         capacity=capacity,
+        sites=sites,
     )
     if out is None:
         say(json_text(made).rstrip())

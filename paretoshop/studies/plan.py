@@ -104,6 +104,7 @@ class Generated(Record):
     features: str | tuple[str, ...] | None = None
     stages: int | None = None
     capacity: int | None = None
+    sites: int | None = None
 
 
 class ReferenceEntry(RunOptions):

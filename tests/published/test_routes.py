@@ -14,7 +14,11 @@ ALGORITHMS = sorted(set(ps.METHODS) - {"auto", "cpsat", "milp", "memetic", *RULE
 
 def make_or_buy(time=2, needs=None):
     """Buying takes one step, and making two. The options on B need not be neighbours."""
-    on_b = [{"machine": "B", "time": 1, "needs": needs}, {"machine": "A", "time": 4}, {"machine": "B", "time": 3}]
+    on_b = [
+        {"machine": "B", "time": 1, "needs": needs},
+        {"machine": "A", "time": 4},
+        {"machine": "B", "time": 3},
+    ]
     routes = [
         {"name": "make", "operations": [{"options": {"A": time}}, {"options": on_b}]},
         {"name": "buy", "material_cost": 5, "operations": [{"options": {"C": 3}}]},
