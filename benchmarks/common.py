@@ -1,63 +1,127 @@
-"""What the benchmarks of `memetic` and `auto` share."""
+"""What the tables share: the choice of rows, and the record of finished runs."""
 
-import argparse
 import csv
 import json
 import runpy
+import sys
 import tempfile
+import traceback
+from collections import Counter, defaultdict
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field
+from functools import cache
 from pathlib import Path
-
-import numpy as np
+from statistics import mean
+from typing import Any, NamedTuple
 
 import paretoshop as ps
-from paretoshop.fronts.gap import hypervolume, reference_point
 
-THREE_OBJECTIVES = ["makespan", "total_workload", "max_workload"]
-
-
-def parser_for(description, *, data=True):
-    parser = argparse.ArgumentParser(description=description.splitlines()[0])
-    if data:
-        parser.add_argument("data", type=Path, help="the folder of public instances")
-    parser.add_argument("--seconds", type=float, default=10)
-    parser.add_argument("--seed", type=int, default=1)
-    parser.add_argument("--only", type=lambda text: text.split(","), default=[""], help="parts of names")
-    parser.add_argument(
-        "--record", type=Path, help="a file that keeps finished runs, where a script uses one"
-    )
-    return parser
+Outcome = dict[str, Any]
+Rows = Iterable[Sequence[object]]  # of a table, the titles first
 
 
-class Record:
-    """The outcomes of runs by their names, with a line for each in a file."""
+class Trial(NamedTuple):
+    """The terms of one run."""
 
-    def __init__(self, path):
-        lines = path.read_text(encoding="utf-8").splitlines() if path and path.exists() else []
-        self._path, self._outcomes = path, dict(map(json.loads, lines))
+    seconds: float
+    seed: int
+    referee: Path | None
 
-    def once(self, name, run, *arguments):
-        if name not in self._outcomes:
-            self._outcomes[name] = run(*arguments)
-            if self._path:
-                with self._path.open("a", encoding="utf-8") as file:
-                    print(json.dumps([name, self._outcomes[name]]), file=file)
-        return self._outcomes[name]
-
-
-def is_chosen(name, arguments):
-    return any(part in name for part in arguments.only)
+    def solve(self, shop: Any, objectives: Any = None, **options: Any) -> ps.Result:
+        _warm_up()
+        result = ps.solve(shop, objectives, **{"time_limit": self.seconds, "seed": self.seed} | options)
+        if self.referee:
+            judge_by(self.referee)(result)
+        return result
 
 
-def rows_of(path):
+@dataclass
+class Bench:
+    """Makes the runs that are chosen and not yet on record, one at a time."""
+
+    record: Path
+    data: Path | None = None
+    shops: Path | None = None
+    planted: Path | None = None
+    referee: Path | None = None
+    only: Sequence[str] = ("",)
+    sample: int | None = None
+    seeds: int = 1
+    seconds: float = 10
+    is_dry: bool = False
+    to_do: Counter[str] = field(default_factory=Counter)  # by table, the seconds that a dry run left out
+    seeds_by_row: dict[str, int] = field(default_factory=dict)
+    failures: list[str] = field(default_factory=list)
+
+    def __post_init__(self) -> None:
+        self._outcomes: dict[tuple[str, float], dict[int, Outcome]] = defaultdict(dict)
+        for line in self.record.read_text(encoding="utf-8").splitlines() if self.record.exists() else []:
+            name, seconds, seed, outcome = json.loads(line)
+            self._outcomes[name, seconds][seed] = outcome
+
+    def runs(
+        self,
+        name: str,
+        measure: Callable[[Trial], Outcome],
+        *,
+        cost: float = 1,
+        is_sampled: bool = True,
+    ) -> list[Outcome]:
+        """All that are on record for a row, by seed. One takes about `cost` times the time limit at most."""
+        outcomes = self._outcomes[name, self.seconds]
+        is_chosen = is_sampled and name.startswith(tuple(self.only))
+        for seed in sorted(set(range(1, self.seeds + 1)) - outcomes.keys()) if is_chosen else ():
+            if self.is_dry:
+                self.to_do[name.partition("/")[0]] += round(cost * self.seconds)
+                continue
+            try:
+                outcomes[seed] = measure(Trial(self.seconds, seed, self.referee))
+            except Exception:  # the other runs need not wait for the cure
+                traceback.print_exc()
+                self.failures.append(name)
+                continue
+            with self.record.open("a", encoding="utf-8") as file:
+                print(json.dumps([name, self.seconds, seed, outcomes[seed]]), file=file)
+            print(f"{name}, seed {seed}: {outcomes[seed]}", file=sys.stderr, flush=True)
+        self.seeds_by_row[name] = len(outcomes)
+        return [outcomes[seed] for seed in sorted(outcomes)]
+
+    def group(
+        self, prefix: str, rows: dict[str, Callable[[Trial], Outcome]], cost: float = 1
+    ) -> dict[str, list[Outcome]]:
+        """The same for a sample of several rows. Those with no run are left out."""
+        sampled = spread(list(rows), self.sample)
+        found = {
+            name: self.runs(f"{prefix}/{name}", measure, cost=cost, is_sampled=name in sampled)
+            for name, measure in rows.items()
+        }
+        return {name: runs for name, runs in found.items() if runs}
+
+
+def spread(names: list[str], count: int | None) -> list[str]:
+    """The middle one of each of so many equal parts. Families are listed by size."""
+    if count is None or count >= len(names):
+        return names
+    if count == len(names) - 1:  # the middles lie between rows, and would round to the same ones
+        return names[1:]
+    return [names[round((len(names) - 1) * (2 * part + 1) / (2 * count))] for part in range(count)]
+
+
+def means(found: dict[str, list[Outcome]], key: str) -> list[float]:
+    """Each row's mean over its seeds."""
+    return [mean(run[key] for run in runs) for runs in found.values()]
+
+
+def rows_of(path: Path) -> list[dict[str, str]]:
     with open(path, newline="", encoding="utf-8") as file:
         return list(csv.DictReader(file))
 
 
-def judge_by(path):
+def judge_by(path: Path) -> Callable[[ps.Result], None]:
     """An outside judge of results, from a Python file that defines `judge(shop, result)`."""
     judge = runpy.run_path(str(path))["judge"]
 
-    def judge_file(result):
+    def judge_file(result: ps.Result) -> None:
         with tempfile.TemporaryDirectory() as folder:
             result.save(file := Path(folder) / "result.json")
             document = json.loads(file.read_text(encoding="utf-8"))
@@ -66,41 +130,8 @@ def judge_by(path):
     return judge_file
 
 
-def warm_up():
+@cache
+def _warm_up() -> None:
     """Keep imports and the loading of kernels out of the first shop's time."""
     for name in ("flow-8x2x3", "nanjing"):
-        ps.solve(name, time_limit=1.5)
-
-
-def shares_of_union(fronts):
-    """Each front's hypervolume as a share of that of their union."""
-    union = np.vstack(fronts)
-    reference = reference_point(union)
-    return [hypervolume(front, reference) / hypervolume(union, reference) for front in fronts]
-
-
-def header(*titles):
-    print("\n| " + " | ".join(titles) + " |\n|---|" + "--:|" * (len(titles) - 1), flush=True)
-
-
-def row(*cells):
-    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
-
-
-def full_size_shops(data):
-    """(name, shop, the algorithm of its paper) for each paper's larger cases."""
-    speeds = ["brandimarte/mk01", "brandimarte/mk10", "dauzere/07a"]
-    flows = [(15, 2, 3), (20, 4, 2), (25, 3, 3)]
-    return [
-        ("kacem-15x10", ps.case("kacem-15x10"), "ga-hc"),
-        ("workshop", ps.case("workshop"), "bvnsga2"),
-        ("nanjing", ps.case("nanjing"), "moead"),
-        *(
-            (f"speeds {Path(name).name}", ps.generate("speeds", ps.read(data / f"fjsp/{name}.fjs")), "sfla")
-            for name in speeds
-        ),
-        *(
-            (f"flow {n}x{m}x{stages}", ps.generate("flow", jobs=n, machines=m, stages=stages, seed=1), "eomo")
-            for n, m, stages in flows
-        ),
-    ]
+        ps.solve(name, time_limit=1)

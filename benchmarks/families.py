@@ -1,148 +1,94 @@
-"""Every public family against its best known values, with PyJobShop beside us.
-
-    python benchmarks/families.py DATA SUITE [--seeds 3] [--no-peer] [--only tardiness,mk10]
-
-Every schedule passes the checker, and no bound may pass a known value. With `--record FILE`, each run is
-kept there and not made again, so that a measurement can be stopped and resumed.
-"""
+"""The public families with one objective: ourselves and PyJobShop, against the best known values."""
 
 from collections import defaultdict
+from functools import partial
+from math import isinf
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
 
-import numpy as np
-from common import Record, header, is_chosen, judge_by, parser_for, row, rows_of, warm_up
-from peer import can_model, pyjobshop_value
+from common import Bench, Outcome, Rows, Trial, means, rows_of, spread
+from peer import pyjobshop_value
 
 import paretoshop as ps
-from paretoshop.fronts.dominance import covered
-from paretoshop.fronts.gap import hypervolume, reference_point
 
+DATA = """the public instances: fjsp/FAMILY/*.fjs and transport/*.data;
+best_known.csv (file, upper_bound); published_fronts.csv (file and three objectives);
+suite/best.csv (family, file); suite/fronts/FAMILY.csv, and suite/tariff/ with fronts.csv and
+other-fronts.csv (shop and the objectives)"""
+SHOPS = """shop files: suite/FAMILY/*.json and mixed/RULES/*.json, each folder with a best.csv
+(shop, upper_bound, cp_solvers); and plants/*.json"""
 FROM_DATA = ("brandimarte", "dauzere", "behnke", "transport")
-PEER_SHOPS = 3  # of each family, spread over its sizes
-PEER_WORKERS = (2, 8)  # the better counts
-LONG_RUNS, LONG_SECONDS = ("permutation", "no-wait", "operators", "assembly"), 60  # with the better workers
+LONGER = {"large-job": 3}  # times the time limit
+PEER_SHOPS, PEER_WORKERS = 3, (2, 8)  # of each family; the better count of workers counts
+PEER_FAMILIES = (
+    "brandimarte dauzere behnke tardiness blocking-job blocking-flow flow-time permutation no-wait "
+    "hybrid-flow operators assembly"
+)
 
 
 class Entry(NamedTuple):
-    family: str
     path: Path
-    known: np.ndarray  # the best known value, or the exact front, as points × objectives
-
-    def __str__(self):
-        return f"{self.family}/{self.path.stem}"
+    known: float
+    cp_solvers: float | None = None
 
 
-def entries(data, suite):
-    for known in rows_of(data / "best_known.csv"):
-        if (path := data / known["file"]).parent.name in FROM_DATA:
-            yield Entry(path.parent.name, path, np.array([[float(known["upper_bound"])]]))
-    fronts = defaultdict(list)
-    for point in rows_of(data / "suite/tariff/fronts.csv"):
-        fronts[point["shop"]].append([float(point["makespan"]), float(point["energy_cost"])])
-    for known in rows_of(suite / "best.csv"):
-        path = suite / known["shop"]
-        yield Entry(path.parent.name, path, np.array(fronts[path.stem] or [[float(known["upper_bound"])]]))
+def listed(folder: Path, table: str = "best.csv") -> dict[str, dict[str, Entry]]:
+    """By family and name, the shops that have a best known value."""
+    found: dict[str, dict[str, Entry]] = defaultdict(dict)
+    for row in rows_of(folder / table):
+        path, theirs = folder / (row.get("shop") or row["file"]), row.get("cp_solvers")
+        if row["upper_bound"]:
+            entry = Entry(path, float(row["upper_bound"]), float(theirs) if theirs else None)
+            found[path.parent.name][path.stem] = entry
+    return found
 
 
-def ours(entry, seed, arguments):
-    result = ps.solve(entry.path, method=arguments.method, time_limit=arguments.seconds, seed=seed)
-    assert ps.check(result.shop, result).ok, entry
-    assert covered(entry.known, by=result.bounds).all(), f"a false bound on {entry}"
-    if arguments.referee:
-        judge_by(arguments.referee)(result)
-    return {"values": result.values.tolist(), "bound": float(result.bounds.min()), "gap": result.gap}
+def all_families(bench: Bench) -> dict[str, dict[str, Entry]]:
+    plain = listed(bench.data, "best_known.csv")
+    return {family: plain[family] for family in FROM_DATA} | listed(bench.shops / "suite")
 
 
-def distance(entry, values):
-    """Above the best known value, or short of the exact front's hypervolume. A gain counts as 0."""
-    values = np.array(values, ndmin=2)
-    if entry.known.size == 1:
-        return max(values.item() / entry.known.item() - 1, 0)
-    reference = reference_point(np.vstack([entry.known, values]))
-    return max(1 - hypervolume(values, reference) / hypervolume(entry.known, reference), 0)
+def distance(value: float, known: float) -> float:
+    return max(value / known - 1, 0)
 
 
-def per_cent(shares):
-    return "–" if not shares else "no schedule" if np.isinf(shares).any() else f"{mean(shares):.2%}"
+def ours(entry: Entry, trial: Trial, longer: float = 1) -> Outcome:
+    result = trial.solve(entry.path, time_limit=longer * trial.seconds)
+    value, bound = float(result.values.min()), float(result.bounds.min())
+    if bound > entry.known * (1 + 1e-9):
+        raise ValueError(f"{entry.path}: the bound {bound} passes the known value {entry.known}")
+    found = {"value": value, "known": entry.known, "distance": distance(value, entry.known)}
+    return found | {"bound": bound / entry.known}
 
 
-def peer_values(entry, shop, arguments, record):
-    """In our time, and on some families with far more."""
-
-    def value(seconds, workers):
-        return record.once(
-            f"{entry} pyjobshop {seconds:g} {workers}", pyjobshop_value, shop, seconds, workers
-        )
-
-    best, workers = min((value(arguments.seconds, workers), workers) for workers in PEER_WORKERS)
-    return [best, min(best, value(LONG_SECONDS, workers))] if entry.family in LONG_RUNS else [best]
-
-
-def measure_family(members, arguments, record, gains):
-    """Prints a row for each shop, adds to `gains` over the best known, and returns the family's row."""
-    spread = np.linspace(0, len(members) - 1, 2 * PEER_SHOPS + 1)[1::2].round()
-    distances, bounds, beside, peers, proved = [], [], [], ([], []), 0
-    for index, entry in enumerate(members):
-        if not is_chosen(str(entry), arguments):
-            continue
-        runs = [
-            record.once(
-                f"{entry} {arguments.method} {arguments.seconds} {seed}", ours, entry, seed, arguments
-            )
-            for seed in range(arguments.seed, arguments.seed + arguments.seeds)
-        ]
-        distances.append(mean(distance(entry, run["values"]) for run in runs))
-        proved += all(run["gap"] == 0 for run in runs)
-        cells = [f"{len(entry.known)} points", " ".join(str(len(run["values"])) for run in runs)]
-        bounds.append(1 - mean(run["gap"] for run in runs))
-        if entry.known.size == 1:
-            cells = [f"{entry.known.item():g}", " ".join(f"{run['values'][0][0]:g}" for run in runs)]
-            bounds[-1] = mean(run["bound"] for run in runs) / entry.known.item()
-            if (best := min(run["values"][0][0] for run in runs)) < entry.known.item():
-                gains[entry.family].append(f"{entry.path.stem} {best:g} ({entry.known.item():g})")
-        theirs = []
-        if not arguments.no_peer and index in spread and can_model(shop := ps.read(entry.path)):
-            theirs = peer_values(entry, shop, arguments, record)
-            beside.append(distances[-1])
-            for listed, value in zip(peers, theirs, strict=False):
-                listed.append(distance(entry, value))
-        row(entry, *cells, f"{distances[-1]:.2%}", f"{bounds[-1]:.1%}", " ".join(map("{:g}".format, theirs)))
-    return distances and [
-        len(distances),
-        per_cent(distances),
-        per_cent([max(distances)]),
-        f"{mean(bounds):.1%}",
-        proved,
-        per_cent(beside),
-        *map(per_cent, peers),
-    ]
+def families(bench: Bench) -> Rows:
+    yield "Family", "Shops", "Distance", "Worst", "CP solvers", "Bound"
+    for family, entries in all_families(bench).items():
+        longer = LONGER.get(family, 1)
+        rows = {name: partial(ours, entry, longer=longer) for name, entry in entries.items()}
+        if found := bench.group(f"families/{family}", rows, cost=1.05 * longer):
+            distances, run = means(found, "distance"), [entries[name] for name in found]
+            theirs = "–"
+            if all(entry.cp_solvers for entry in run):
+                theirs = f"{mean(distance(entry.cp_solvers, entry.known) for entry in run):.1%}"
+            shares = f"{mean(distances):.2%}", f"{max(distances):.1%}", theirs
+            yield family, f"{len(found)}/{len(entries)}", *shares, f"{mean(means(found, 'bound')):.0%}"
 
 
-def main():
-    parser = parser_for(__doc__)
-    parser.add_argument("suite", type=Path, help="the shops of DATA/suite as FAMILY/NAME.json, and best.csv")
-    parser.add_argument("--method", default="auto")
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--no-peer", action="store_true")
-    parser.add_argument("--referee", type=Path, help="a Python file with an outside `judge(shop, result)`")
-    arguments = parser.parse_args()
-    families, gains, record = defaultdict(list), defaultdict(list), Record(arguments.record)
-    for entry in entries(arguments.data, arguments.suite):
-        families[entry.family].append(entry)
-    warm_up()
-    header("Shop", "Best known", "Ours, by seed", "Distance", "Bound", "PyJobShop")
-    rows = {family: measure_family(members, arguments, record, gains) for family, members in families.items()}
-    peer = "Distance on three shops", "PyJobShop on those", f"in {LONG_SECONDS} s"
-    header("Family", "Shops", "Distance", "Worst shop", "Bound", "Proved", *peer)
-    for family, cells in rows.items():
-        if cells:
-            row(family, *cells)
-    header("Family", "Ours (best known)")
-    for family, listed in gains.items():
-        row(family, ", ".join(listed))
+def by_peer(entry: Entry, trial: Trial) -> Outcome:
+    shop = ps.read(entry.path)
+    value = min(pyjobshop_value(shop, trial.seconds, workers) for workers in PEER_WORKERS)
+    return {"distance": distance(value, entry.known)}
 
 
-if __name__ == "__main__":
-    main()
+def peer(bench: Bench) -> Rows:
+    yield "Family", "PyJobShop"
+    known = all_families(bench)
+    for family in PEER_FAMILIES.split():
+        rows = {
+            name: partial(by_peer, known[family][name]) for name in spread(list(known[family]), PEER_SHOPS)
+        }
+        if found := bench.group(f"peer/{family}", rows, cost=len(PEER_WORKERS)):
+            average = mean(means(found, "distance"))
+            yield family, "none" if isinf(average) else f"{average:.2%}"

@@ -14,10 +14,6 @@ WEIGHTS = {
 }
 
 
-def can_model(shop):
-    return len(shop.objectives) == 1 and shop.transport is None
-
-
 def model_of(shop):
     import pyjobshop
 

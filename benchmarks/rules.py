@@ -1,86 +1,92 @@
-"""Shops with rules: public ones with rules that their best schedules keep, two plants, and planted shops.
-
-    python benchmarks/rules.py --mixed FOLDER --plants FOLDER --planted FILE [--only mixed,plant]
-
-`--mixed` holds RULES/NAME.json and best.csv, and `--plants` shop files. `--planted` is a Python file whose
-`planted(size, kind, seed)` gives a shop, and its `values` and `limits`, for the kinds in its `FEATURES`.
-"""
+"""Shops with rules: public ones with rules that their best schedules keep, plants, and planted shops."""
 
 import runpy
-from collections import defaultdict
+import tempfile
+from collections import Counter
+from collections.abc import Callable
+from functools import partial
 from itertools import combinations
 from pathlib import Path
 from statistics import mean
+from typing import Any
 
-from common import Record, header, is_chosen, judge_by, parser_for, row, rows_of, warm_up
+from common import Bench, Outcome, Rows, Trial, means
+from families import listed, ours
+from scale import command
 
 import paretoshop as ps
 
+PLANTED = """a Python file whose `planted(size, kind, seed)` gives a shop, and its `values` and `limits`,
+for the kinds in its `FEATURES`"""
 SIZES = 100, 300, 1000  # operations; each kind of planted shop has one of them, in turn
 
 
-def least(shop, limits, seed, arguments):
-    """Of the first objective, or None."""
-    result = ps.solve(shop, time_limit=arguments.seconds, seed=seed, limits=limits)
-    if arguments.referee and result.points:
-        judge_by(arguments.referee)(result)
-    return float(result.values[:, 0].min()) if result.points else None
+def mixed(bench: Bench) -> Rows:
+    yield "Rules", "Distance", "Worst"
+    for rules, entries in listed(bench.shops / "mixed").items():
+        if found := bench.group(
+            f"mixed/{rules}", {name: partial(ours, each) for name, each in entries.items()}
+        ):
+            distances = means(found, "distance")
+            yield rules, f"{mean(distances):.2%}", f"{max(distances):.1%}"
 
 
-def mixed(folder, solved):
-    distances = defaultdict(list)
-    for known in rows_of(folder / "best.csv"):
-        if value := solved(f"mixed/{known['shop']}", folder / known["shop"]):
-            distances[Path(known["shop"]).parent.name].append(max(value / float(known["upper_bound"]) - 1, 0))
-    header("Rules", "Shops", "Distance", "Worst shop")
-    for rules, listed in distances.items():
-        row(rules, len(listed), f"{mean(listed):.2%}", f"{max(listed):.2%}")
+def most_punctual(path: Path, trial: Trial) -> Outcome:
+    result = trial.solve(path)
+    values = [ps.objective_values(point.schedule) for point in result.points]
+    best = min(
+        range(len(values)), key=lambda at: (values[at]["tardy_jobs"], values[at]["weighted_tardiness"])
+    )
+    furnaces = {machine.name for machine in result.shop.machines if machine.load_capacity}
+    loads = {(row.machine, row.start) for row in result.points[best].schedule if row.machine in furnaces}
+    return {
+        "orders": len(result.shop.jobs),
+        "late": float(values[best]["tardy_jobs"]),
+        "loads": dict(Counter(machine for machine, _ in sorted(loads))),
+    }
 
 
-def plants(folder, solved, seeds):
-    header("Plant", "Least weighted tardiness, by seed")
-    for path in sorted(folder.glob("*.json")):
-        values = [solved(f"plant/{path.stem}", path, seed=seed) for seed in seeds]
-        row(path.stem, ", ".join("–" if value is None else f"{value:.0f}" for value in values))
+def first_solve(path: Path, trial: Trial) -> Outcome:
+    with tempfile.TemporaryDirectory() as cache:
+        return command("solve", path, "--time-limit", trial.seconds, NUMBA_CACHE_DIR=cache)
 
 
-def planted(source, solved, arguments):
-    module, ratios, failed = runpy.run_path(str(source)), defaultdict(dict), defaultdict(list)
+def plants(bench: Bench) -> Rows:
+    yield "Plant", "Orders", "Late", "Loads", "First solve"
+    for path in sorted(bench.shops.glob("plants/*.json")):
+        runs = bench.runs(f"plants/plan/{path.stem}", partial(most_punctual, path), cost=1.2)
+        first = bench.runs(f"plants/first/{path.stem}", partial(first_solve, path), cost=7)
+        if runs:
+            loads = [f"{name} {max(run['loads'].get(name, 0) for run in runs)}" for name in runs[0]["loads"]]
+            seconds = f"{mean(run['seconds'] for run in first):.0f} s" if first else "–"
+            late = max(run["late"] for run in runs)
+            yield path.stem, runs[0]["orders"], f"{late:g}", ", ".join(loads) or "–", seconds
+
+
+def found_again(make: Callable[..., Any], size: int, kind: str, trial: Trial) -> Outcome:
+    """A kind with due dates has weighted tardiness as its objective, which is 0 in the planted schedule."""
+    fields, plant = make(size, kind, trial.seed)
+    result = trial.solve(ps.Shop.from_dict(fields), limits=plant["limits"] or None)
+    value = float(result.values.min()) if result.points else None
+    return {"value": value, "planted": plant["values"][fields["objectives"][0]]}
+
+
+def planted(bench: Bench) -> Rows:
+    module = runpy.run_path(str(bench.planted))
     rules = [name for name in module["FEATURES"] if name != "plain"]
-    for index, kind in enumerate([*rules, *map("+".join, combinations(rules, 2))]):
-        if is_chosen(name := f"planted/{(size := SIZES[index % len(SIZES)])}/{kind}", arguments):
-            fields, plant = module["planted"](size, kind, arguments.seed)
-            del fields["format"]
-            value = solved(name, ps.Shop(**fields), plant["limits"] or None)
-            if value is None:
-                failed[size].append(kind)
-            else:
-                ratios[size][kind] = value / plant["values"]["makespan"] if "due" not in kind else 0
-    header("Operations", "Runs", "With a schedule", "Worst makespan over the planted one", "No schedule")
-    for size, found in sorted(ratios.items()):
-        worst, runs = max(found, key=found.get), len(found) + len(failed[size])
-        row(size, runs, len(found), f"{found[worst]:.2f} ({worst})", ", ".join(failed[size]) or "–")
-
-
-def main():
-    parser = parser_for(__doc__, data=False)
-    for name in ("mixed", "plants", "planted", "referee"):
-        parser.add_argument(f"--{name}", type=Path)
-    arguments = parser.parse_args()
-    record = Record(arguments.record)
-
-    def solved(name, shop, limits=None, seed=arguments.seed):
-        is_run = is_chosen(name, arguments)
-        return record.once(f"{name} {seed}", least, shop, limits, seed, arguments) if is_run else None
-
-    warm_up()
-    if arguments.mixed:
-        mixed(arguments.mixed, solved)
-    if arguments.plants:
-        plants(arguments.plants, solved, range(arguments.seed, arguments.seed + 3))
-    if arguments.planted:
-        planted(arguments.planted, solved, arguments)
-
-
-if __name__ == "__main__":
-    main()
+    kinds = [*rules, *map("+".join, combinations(rules, 2))]
+    yield "Operations", "Feasible", "Punctual", "Worst makespan"
+    for turn, size in enumerate(SIZES):
+        rows = {
+            kind: partial(found_again, module["planted"], size, kind) for kind in kinds[turn :: len(SIZES)]
+        }
+        if runs := [run for each in bench.group(f"planted/{size}", rows).values() for run in each]:
+            feasible = [run for run in runs if run["value"] is not None]
+            punctual = [run["value"] == 0 for run in runs if not run["planted"]]
+            ratios = [run["value"] / run["planted"] for run in feasible if run["planted"]]
+            yield (
+                size,
+                f"{len(feasible)}/{len(runs)}",
+                f"{sum(punctual)}/{len(punctual)}" if punctual else "–",
+                f"{max(ratios):.2f}" if ratios else "–",
+            )

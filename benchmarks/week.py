@@ -1,48 +1,62 @@
-"""What heeding the tariff saves on the bundled week, as means over seeds.
+"""The bundled week: what heeding the tariff saves, and how little a replanning moves."""
 
-    python benchmarks/week.py
+from collections import Counter
+from statistics import mean
 
-The tariff-blind plans minimise lateness and kWh in the same time, and are priced afterwards.
-"""
-
-import numpy as np
-from common import header, parser_for, row, warm_up
+from common import Bench, Outcome, Rows, Trial
 
 import paretoshop as ps
-from paretoshop.instances.checker import Checker
 
-PLANS = {"most punctual": 0.0, "middle": 0.5, "fewest kWh": 1.0}  # places along the blind front
-
-
-def compared(shop, options):
-    """For each blind plan its lateness and bill, and those of our cheapest plan that is no later.
-
-    Where we have none, our most punctual plan stands in.
-    """
-    ours, blind = (
-        ps.solve(shop, **options).values,
-        ps.solve(shop, ["weighted_tardiness", "energy"], **options),
-    )
-    for place in PLANS.values():
-        values = Checker(shop).judge(blind.points[round(place * (len(blind.points) - 1))].schedule).values
-        lateness, bill = float(values["weighted_tardiness"]), float(values["energy_cost"])
-        no_later = ours[ours[:, 0] <= max(lateness, ours[:, 0].min()) + 1e-6]
-        yield lateness, bill, *no_later[no_later[:, 1].argmin()]
+NOW, HOUR = "2027-03-16 08:00", 60
+BREAKDOWN = 6 * HOUR
 
 
-def main():
-    parser = parser_for(__doc__, data=False)
-    parser.add_argument("--seeds", type=int, default=3)
-    arguments, shop = parser.parse_args(), ps.case("week")
-    warm_up()
-    runs = [
-        list(compared(shop, {"time_limit": arguments.seconds, "seed": seed}))
-        for seed in range(arguments.seed, arguments.seed + arguments.seeds)
+def saving(trial: Trial) -> Outcome:
+    """Our cheapest plan that is no later than the most punctual of those that minimise lateness and kWh."""
+    ours, blind = trial.solve("week").values, trial.solve("week", ["weighted_tardiness", "energy"])
+    theirs = ps.objective_values(blind.points[0].schedule)
+    no_later = ours[ours[:, 0] <= float(theirs["weighted_tardiness"]) + 1e-6]
+    return {"saving": float(1 - no_later[:, 1].min() / float(theirs["energy_cost"])) if len(no_later) else 0}
+
+
+def disturbed(shop: ps.Shop, plan: ps.Schedule, now: float) -> ps.Shop:
+    """The busiest machine breaks down. A rush order copies the longest route, and is due that evening."""
+    load, jobs = Counter[str](), {job.name: job for job in shop.jobs}
+    for row in plan:
+        options = jobs[row.job].operations[row.operation - 1].options
+        load[row.machine] += next(each.setup + each.time for each in options if each.machine == row.machine)
+    [(busiest, _)] = load.most_common(1)
+    machines = [
+        m.replace(downtime=[*m.downtime, (now, now + BREAKDOWN)]) if m.name == busiest else m
+        for m in shop.machines
     ]
-    header("Blind plan", "Its weighted tardiness", "Its bill", "Our tardiness", "Our bill", "Saving")
-    for name, figures in zip(PLANS, np.mean(runs, axis=0), strict=True):
-        row(name, *(f"{figure:.0f}" for figure in figures), f"{1 - figures[3] / figures[1]:.1%}")
+    longest, weight = (
+        max(shop.jobs, key=lambda job: len(job.operations)),
+        max(job.weight for job in shop.jobs),
+    )
+    rush = longest.replace(name="Rush", release=now, due=now + 12 * HOUR, weight=3 * weight)
+    return shop.replace(machines=machines, jobs=[*shop.jobs, rush])
 
 
-if __name__ == "__main__":
-    main()
+def share_moved(schedule: ps.Schedule) -> float:
+    jobs = {job.name: job for job in schedule.shop.jobs}
+    plans = [(row.start, jobs[row.job].operations[row.operation - 1].planned) for row in schedule]
+    return mean(float(abs(start - plan.start) > HOUR) for start, plan in plans if plan)
+
+
+def replanning(trial: Trial) -> Outcome:
+    shop = ps.case("week")
+    plan = ps.pick(trial.solve(shop), best="weighted_tardiness").point.schedule
+    now = ps.replan(shop, plan, now=NOW, time_limit=0.5).shop.now
+    new = ps.replan(disturbed(shop, plan, now), plan, now=NOW, time_limit=trial.seconds, seed=trial.seed)
+    return {
+        "punctual": share_moved(ps.pick(new).point.schedule),
+        "steadiest": share_moved(ps.pick(new, best="start_deviation").point.schedule),
+    }
+
+
+def week(bench: Bench) -> Rows:
+    saved, moved = bench.runs("week/saving", saving, cost=2), bench.runs("week/replan", replanning, cost=2.2)
+    yield "Saving", "Moved, punctual", "Moved, steadiest"
+    columns = (saved, "saving"), (moved, "punctual"), (moved, "steadiest")
+    yield [f"{mean(run[key] for run in runs):.0%}" if runs else "–" for runs, key in columns]

@@ -1,93 +1,100 @@
-"""Whole fronts at full size: beside a release that has ten times as long, and their ends.
+"""Whole fronts: against the published ones, and their ends against each objective solved alone."""
 
-    python benchmarks/whole_fronts.py DATA [--released CHECKOUT] [--only week,flow]
-
-An end is held against its objective solved alone. The release runs in a process of its own.
-"""
-
-import json
-import os
-import subprocess
-import sys
-import tempfile
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import partial
 from pathlib import Path
+from statistics import mean
 
 import numpy as np
-from common import Record, header, is_chosen, parser_for, row, shares_of_union, warm_up
+from common import Bench, Outcome, Rows, Trial, means, rows_of
 
 import paretoshop as ps
+from paretoshop.fronts.dominance import covered
+from paretoshop.fronts.gap import hypervolume, reference_point
 
-ALONE_SECONDS = 3
-RELEASED = """
-import json, sys, paretoshop as ps
-ps.solve(sys.argv[1], time_limit=1)
-result = ps.solve(sys.argv[1], time_limit=float(sys.argv[2]), seed=int(sys.argv[3]))
-print(json.dumps({"values": result.values.tolist(), "gap": result.gap}))
-"""
+THREE = ["makespan", "total_workload", "max_workload"]
+FOUR = ["makespan", "flow_time", "max_workload", "total_workload"]
+MOST_POINTS = 4000  # a published front has up to 1,422
+ALONE = 0.3  # of the time limit, for each objective by itself
+Measure = Callable[[Trial], Outcome]
 
 
-def shops(data):
-    flexible = ps.generate(jobs=30, machines=10, operations=6, features="due,power", seed=1)
+def against(path: Path, rules: str | None, points: list[dict[str, str]], trial: Trial) -> Outcome:
+    objectives = [name for name in points[0] if name not in ("shop", "file", "source")]
+    theirs = np.array([[float(point[name]) for name in objectives] for point in points])
+    found = trial.solve(ps.read(path, format=rules), objectives, max_points=MOST_POINTS).values
+    reference = reference_point(np.vstack([found, theirs]))
     return {
-        "week 50": ps.generate("week", jobs=50, seed=1),
-        "week 100": ps.generate("week", jobs=100, seed=1),
-        "week 200": ps.generate("week", jobs=200, seed=1),
-        "flow 25": ps.generate("flow", jobs=25, machines=3, stages=3, seed=1),
-        "flow 50": ps.generate("flow", jobs=50, machines=3, stages=3, seed=1),
-        "flexible 30": flexible.replace(objectives=["weighted_tardiness", "energy"]),
-        "speeds mk10": ps.generate("speeds", ps.read(data / "fjsp/brandimarte/mk10.fjs")),
+        "points": len(theirs),
+        "matched": int(covered(theirs + 1e-6, by=found).sum()),
+        "hypervolume": float(hypervolume(found, reference) / hypervolume(theirs, reference)),
     }
 
 
-def ours(shop, objectives, seconds, seed):
-    result = ps.solve(shop, objectives, time_limit=seconds, seed=seed)
-    return {"values": result.values.tolist(), "gap": result.gap}
+def by_shop(*tables: Path) -> dict[str, list[dict[str, str]]]:
+    points = defaultdict(list)
+    for row in (row for table in tables for row in rows_of(table)):
+        points[row.get("shop") or Path(row["file"]).stem].append(row)
+    return points
 
 
-def mean_alone(name, shop, objective, seeds, record):
-    runs = (
-        record.once(f"{name} {objective} {seed}", ours, shop, [objective], ALONE_SECONDS, seed)
-        for seed in seeds
+def groups(data: Path) -> Iterator[tuple[str, dict[str, Measure]]]:
+    """Shops that have a front but no row in the suite's list are set aside from tuning, and get a star."""
+    suite, flexible = data / "suite", {path.stem: path for path in data.glob("fjsp/*/*.fjs")}
+    three = by_shop(data / "published_fronts.csv")
+    yield (
+        "three",
+        {name: partial(against, flexible[name], None, three[name]) for name in three if "mk" in name},
     )
-    return np.mean([run["values"] for run in runs])
+    in_suite = {(row["family"], Path(row["file"]).stem) for row in rows_of(suite / "best.csv")}
+    for family, rules, tables in (
+        ("four", None, ["fronts/four.csv"]),
+        ("two-sites", "two-sites", ["fronts/two-sites.csv"]),
+        ("tariff", "tariff", ["tariff/fronts.csv", "tariff/other-fronts.csv"]),
+    ):
+        rows: dict[str, dict[str, Measure]] = {family: {}, f"{family}*": {}}
+        for name, points in by_shop(*(suite / table for table in tables)).items():
+            path = suite / f"tariff/{name}.txt" if family == "tariff" else flexible[name]
+            label = family if (family, name) in in_suite else f"{family}*"
+            rows[label][name] = partial(against, path, rules, points)
+        yield from rows.items()
 
 
-def released(checkout, shop, seconds, seed):
-    with tempfile.TemporaryDirectory() as folder:
-        ps.write(shop, path := Path(folder) / "shop.json")
-        command = [sys.executable, "-c", RELEASED, path, str(seconds), str(seed)]
-        environment = os.environ | {"PYTHONPATH": str(checkout.resolve())}
-        return json.loads(subprocess.check_output(command, cwd=checkout, env=environment))
+def published(bench: Bench) -> Rows:
+    yield "Family", "Shops", "Points", "Matched", "Hypervolume"
+    for family, rows in groups(bench.data):
+        if found := bench.group(f"fronts/{family}", rows, cost=1.1):
+            points, matched = sum(means(found, "points")), sum(means(found, "matched"))
+            shares = f"{matched / points:.1%}", f"{mean(means(found, 'hypervolume')):.3f}"
+            yield family, f"{len(found)}/{len(rows)}", f"{points:,}", *shares
 
 
-def main():
-    parser = parser_for(__doc__)
-    parser.add_argument("--released", type=Path, help="a checkout of the released commit")
-    parser.add_argument("--released-seconds", type=float, default=100)
-    parser.add_argument("--seeds", type=int, default=3, help="of our runs; the release runs once")
-    arguments = parser.parse_args()
-    record, seconds, seed = Record(arguments.record), arguments.seconds, arguments.seed
-    seeds = range(seed, seed + arguments.seeds)
-    warm_up()
-    header("Shop", "Points", "Hypervolume over the release's", "Ends", "Each alone", "Worst end")
-    for name, shop in shops(arguments.data).items():
-        if not is_chosen(name, arguments):
-            continue
-        fronts = [
-            np.array(record.once(f"{name} {seconds} {each}", ours, shop, None, seconds, each)["values"])
-            for each in seeds
-        ]
-        alone = np.array([mean_alone(name, shop, each, seeds, record) for each in shop.objectives])
-        ratio, ends = "–", np.mean([front.min(axis=0) for front in fronts], axis=0)
-        if arguments.released:
-            task = arguments.released, shop, arguments.released_seconds, seed
-            theirs = record.once(f"{name} released {task[2]} {seed}", released, *task)["values"]
-            ratios = [np.divide(*shares_of_union([front, np.array(theirs)])) for front in fronts]
-            ratio = f"{np.mean(ratios):.3f}"
-        worst = ((ends - alone) / np.maximum(alone, 1)).max()
-        cells = (", ".join(f"{value:.0f}" for value in values) for values in (ends, alone))
-        row(name, f"{np.mean(list(map(len, fronts))):.0f}", ratio, *cells, f"{worst:+.1%}")
+def beside_alone(make: Callable[[], ps.Shop], trial: Trial) -> Outcome:
+    result = trial.solve(shop := make())
+    alone = [
+        trial.solve(shop, name, time_limit=ALONE * trial.seconds).values.item() for name in shop.objectives
+    ]
+    return {"ends": result.values.min(axis=0).tolist(), "alone": alone, "gap": result.gap}
 
 
-if __name__ == "__main__":
-    main()
+def ends(bench: Bench) -> Rows:
+    def brandimarte(name: str) -> ps.Shop:
+        return ps.read(bench.data / f"fjsp/brandimarte/{name}.fjs")
+
+    shops = {
+        "week-50": partial(ps.generate, "week", jobs=50),
+        "week-200": partial(ps.generate, "week", jobs=200),
+        "flow-50": partial(ps.generate, "flow", jobs=50, machines=3),
+        "flexible-30": partial(ps.generate, jobs=30, machines=10, operations=6, features="due,power"),
+        "speeds-mk10": lambda: ps.generate("speeds", brandimarte("mk10")),
+        "four-mk04": lambda: brandimarte("mk04").replace(objectives=FOUR),
+    }
+    yield "Shop", "Ends", "Alone", "Worst", "Gap"
+    for name, make in shops.items():
+        if runs := bench.runs(f"ends/{name}", partial(beside_alone, make), cost=1.1 + 2 * ALONE):
+            best, alone, gap = (
+                np.mean([run[key] for run in runs], axis=0) for key in ("ends", "alone", "gap")
+            )
+            cells = (" ".join(f"{value:.0f}," for value in values).rstrip(",") for values in (best, alone))
+            yield name, *cells, f"{((best - alone) / np.maximum(alone, 1)).max():+.1%}", f"{gap:.2f}"

@@ -29,13 +29,6 @@ SECTIONS = {
 }
 
 
-def without_timed_runs(plan):
-    for entry in [plan, *plan["shops"]]:
-        if isinstance(entry, dict):
-            entry.pop("reference", None)
-    return plan | {"methods": [m for m in plan["methods"] if isinstance(m, str) or "time_limit" not in m]}
-
-
 def show(progress):
     print(f"\r{progress.done}/{progress.total} {progress.latest:60}", end="", file=sys.stderr, flush=True)
 
@@ -45,13 +38,11 @@ def main():
     parser.add_argument("data", type=Path)
     parser.add_argument("--out", type=Path, required=True, help="gets a study folder for each plan")
     parser.add_argument("--only", nargs="+", choices=SECTIONS, default=list(SECTIONS))
-    parser.add_argument("--untimed", action="store_true", help="leave out auto and the exact runs")
     parser.add_argument("--figures", action="store_true", help="draw each study's figures too")
     parser.add_argument("--workers", type=int)
     options = parser.parse_args()
     for name in options.only:
         plan = tomllib.loads((HERE / f"{name}.toml").read_text(encoding="utf-8"))
-        plan = without_timed_runs(plan) if options.untimed else plan
         plan |= {} if options.figures else {"figures": []}
         progress = show if sys.stderr.isatty() else None
         study = ps.study(

@@ -12,8 +12,6 @@ from paretoshop.studies.analysis import analyse
 from paretoshop.studies.folder import Folder
 from paretoshop.studies.statistics import LEVEL
 
-UNMEASURED = "TO-MEASURE"
-
 
 class Runs:
     def __init__(self, study):
@@ -50,24 +48,23 @@ class Runs:
         if len(spent) > 1:
             raise ValueError(f"no ranking on {shop}: the runs made {sorted(spent)} evaluations")
 
-    def beside_auto(self, methods, groups, more=lambda label: {}):
-        """Each method's mean share of the reference's hypervolume, for named groups of shops."""
+    def beside_exact(self, methods, shops, more=lambda shop: {}):
+        """Each method's mean share of the exact front's hypervolume."""
         means = {
             (row["shop"], row["method"]): row["mean"]
             for row in self.study.tables["summary"]
             if row["indicator"] == "hypervolume_ratio"
         }
-        yardsticks = {row["shop"]: row for row in self.study.tables["yardsticks"]}
-        if (self.shops[0], "auto") not in means:
-            return f"Beside `auto` and the exact front: {UNMEASURED}"
-        rows = []
-        for label, shops in groups.items():
-            against = " or ".join(sorted({yardsticks[shop]["against"] for shop in shops}))
-            if against == "exact front" and len(shops) == 1:
-                against += f", {yardsticks[shops[0]]['size']} points"
-            shares = {m: f"{np.mean([means[shop, m] for shop in shops]):.1%}" for m in [*methods, "auto"]}
-            rows.append({"Hypervolume": label, "as a share of the": against} | shares | more(label))
+        self.require_exact(shops)
+        rows = [
+            {"Share of exact hypervolume": shop} | {m: f"{means[shop, m]:.1%}" for m in methods} | more(shop)
+            for shop in shops
+        ]
         return markdown(rows)
+
+    def require_exact(self, shops):
+        if unproved := [shop for shop in shops if self.records[shop, None][0].status != "complete"]:
+            raise ValueError(f"no exact front of {', '.join(unproved)}: give the reference more time")
 
 
 def means_of(tables, indicator):
@@ -95,7 +92,5 @@ def ranking(what, printed, ours, *, lower_is_better, p):
     text = f"**By {what}, the ranking {verdict}**: {', '.join(found)}"
     text += "." if found == theirs else f", against the paper's {', '.join(theirs)}."
     rival = next(method for method in found if method != theirs[0])
-    chance = p(theirs[0], rival)
-    clear = "significant" if chance < LEVEL else "not significant"
-    text += f" The difference between {theirs[0]} and {rival} is {clear} (p = {chance:.2g})."
+    text += f" For {theirs[0]} and {rival}, p = {p(theirs[0], rival):.2g}."
     return textwrap.fill(text, 110, break_on_hyphens=False)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import moocore
 import numpy as np
-from runs import UNMEASURED, means_of, pair, ranking
+from runs import means_of, pair, ranking
 
 import paretoshop as ps
 from paretoshop.fronts.choice import weighted_scores
@@ -38,11 +38,6 @@ CHOICES = {
     ),
     "nanjing": ({"makespan": 1 / 3, "energy": 2 / 3}, [94.00, 97.71]),
 }
-LARGER_AUTO = "auto, 1,000 points"
-
-
-def each(shops):
-    return {shop: [shop] for shop in shops}
 
 
 def tested(tables, indicator, test="wilcoxon_p"):
@@ -51,22 +46,16 @@ def tested(tables, indicator, test="wilcoxon_p"):
 
 def motaghedi_2010(runs):
     rows, chances, gains, methods = [], [], [], ["ga", "ga-hc"]
+    runs.require_exact(CRITERIA)
     for shop, printed in CRITERIA.items():
         ideal = np.array(runs.records[shop, "ga"][1].arguments["parameters"]["ideal"])
         found = {
             method: [(front / ideal - 1).sum(axis=1).min() for front in runs.fronts(shop, method)]
-            for method in ("ga", "ga-hc", "auto", None)
+            for method in (*methods, None)
         }
         row = {"Global criterion: best (mean)": shop, "printed, ga-hc": printed}
-        for method in ("ga", "ga-hc", "auto"):
-            row[method] = (
-                f"{min(found[method]):.4f} ({np.mean(found[method]):.3f})" if found[method] else UNMEASURED
-            )
-        proved = found[None] and runs.records[shop, None][0].status == "complete"
-        rows.append(
-            row
-            | {"optimum": f"{found[None][0]:.4f}" if proved else "not proved" if found[None] else UNMEASURED}
-        )
+        row |= {method: f"{min(found[method]):.4f} ({np.mean(found[method]):.3f})" for method in methods}
+        rows.append(row | {"optimum": f"{found[None][0]:.4f}"})
         runs.require_equal_budgets(shop, methods)
         chances.append(rank_sum(*(np.array(found[method]) for method in methods)).p)
         gains.append(np.mean(found["ga"]) - np.mean(found["ga-hc"]))
@@ -80,7 +69,7 @@ def motaghedi_2010(runs):
         f"**The ranking {verdict}**: ga-hc is significantly better on {better} of the {len(rows)} shops, and "
         f"worse on {worse}."
     )
-    yield runs.beside_auto(methods, each(runs.shops))
+    yield runs.beside_exact(methods, runs.shops)
 
 
 def printed_front(shop):
@@ -97,13 +86,12 @@ def final_choices(runs, shop, methods):
     chosen = {"printed": np.array(named)}
     if (by_formula := max(printed, key=score)).tolist() != named:
         chosen["printed, by its own formula"] = by_formula
-    for method in [*methods, "auto"]:
+    for method in methods:
         picks = [
             front[weighted_scores(front, np.array([*weights.values()])).argmax()]
             for front in runs.fronts(shop, method)
         ]
-        if picks:
-            chosen[method] = sorted(picks, key=score)[len(picks) // 2]
+        chosen[method] = sorted(picks, key=score)[len(picks) // 2]
     return markdown(
         [
             {"Final choice: median run": name}
@@ -117,17 +105,13 @@ def final_choices(runs, shop, methods):
 def best_values(runs, shop, methods, objectives):
     """The printed front's best value of each objective, and the mean of each run's best."""
     printed = printed_front(shop)
-    fronts = {"printed": [printed]} | {method: runs.fronts(shop, method) for method in [*methods, "auto"]}
-    if larger := runs.fronts(shop, LARGER_AUTO):
-        fronts[LARGER_AUTO] = larger
+    fronts = {"printed": [printed]} | {method: runs.fronts(shop, method) for method in methods}
     rows = []
     for name, found in fronts.items():
-        cells = [UNMEASURED] * (len(objectives) + 1)
-        if found:
-            least = np.array([front.min(axis=0) for front in found])
-            cells = [f"{c.min():.6g}" + f" ({c.mean():.5g})" * (name != "printed") for c in least.T]
-            cells.append("" if name == "printed" else f"{np.mean([coverage(f, printed) for f in found]):.0%}")
-        columns = [*objectives, "printed points that a run matches or beats"]
+        least = np.array([front.min(axis=0) for front in found])
+        cells = [f"{c.min():.6g}" + f" ({c.mean():.5g})" * (name != "printed") for c in least.T]
+        cells.append("" if name == "printed" else f"{np.mean([coverage(f, printed) for f in found]):.0%}")
+        columns = [*objectives, "printed points covered"]
         rows.append({"Least value: best run (mean)": name} | dict(zip(columns, cells, strict=True)))
     return markdown(rows)
 
@@ -139,7 +123,7 @@ def two_algorithms(runs, winner, loser):
     tables = runs.among(methods, [shop], ["hypervolume_ratio"])
     ours, p = means_of(tables, "hypervolume_ratio"), tested(tables, "hypervolume_ratio")
     yield ranking("hypervolume", {winner: 2, loser: 1}, ours, lower_is_better=False, p=p)
-    yield runs.beside_auto(methods, each(runs.shops))
+    yield runs.beside_exact(methods, runs.shops[1:])
 
 
 def jiang_2014(runs):
@@ -175,13 +159,12 @@ def lei_2017(runs):
     for indicator, printed in LEI.items():
         ours, p = means_of(tables, indicator), tested(tables, indicator, "t_p")
         yield ranking(indicator, printed, ours, lower_is_better=indicator == "di_r", p=p)
-    families = {"mk01 to mk13": shops[:13], "01a to 18a": shops[13:31], "la21 to la30": shops[31:]}
-    yield runs.beside_auto(methods, families | each(runs.shops[-1:]))
+    yield runs.beside_exact(methods, runs.shops[-1:])
 
 
 def jiang_2019(runs):
     methods, shops = list(JIANG["v_dis"]), runs.shops
-    tables = runs.among(methods, shops, [*JIANG, "hypervolume_ratio"])
+    tables = runs.among(methods, shops, list(JIANG))
     anova = {row["indicator"]: row["p"] for row in tables["anova"] if row["source"] == "method"}
     rows = printed_and_ours(
         JIANG, tables, lambda name, whose: {"ANOVA p": (anova if whose == "ours" else JIANG_ANOVA)[name]}
@@ -190,8 +173,6 @@ def jiang_2019(runs):
     for indicator, printed in JIANG.items():
         ours, p = means_of(tables, indicator), tested(tables, indicator)
         yield ranking(indicator, printed, ours, lower_is_better=indicator != "v_np", p=p)
-    sizes = {f"{jobs} jobs": [s for s in shops if s.startswith(f"{jobs}x")] for jobs in (10, 15, 20, 25)}
-    yield runs.beside_auto(methods, sizes)
 
 
 def jiang_2019_exact(runs):
@@ -207,7 +188,7 @@ def jiang_2019_exact(runs):
             "exact points among them": f"{scores['exact_found']:.0%}",
         }
 
-    yield runs.beside_auto(list(JIANG["v_dis"]), each(runs.shops), every_permutation)
+    yield runs.beside_exact(list(JIANG["v_dis"]), runs.shops, every_permutation)
 
 
 def jiang_2019_tuning(runs):

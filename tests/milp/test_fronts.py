@@ -40,7 +40,6 @@ def test_known_front(name):
 
 @pytest.mark.parametrize(("name", "fastest"), [("nanjing-4", 2), ("flow-6x2x2", 1)])
 def test_the_fast_end_of_a_larger_known_front(name, fastest):
-    """benchmarks/milp_fronts.py proves all of it."""
     [(shop, objectives, points)] = known_fronts(name)
     found = front(shop, objectives, limits={objectives[0]: points[fastest - 1][0] + 1e-6})
     np.testing.assert_allclose(found, points[:fastest], rtol=0, atol=1e-6)

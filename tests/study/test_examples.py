@@ -24,4 +24,4 @@ def test_a_papers_plan_expands_as_far_as_it_needs_no_data(path):
     plan = tomllib.loads(path.read_text(encoding="utf-8"))
     plan["shops"] = [s for s in plan["shops"] if isinstance(s, str) or "/" not in s.get("shop", "")]
     manifest, tasks, *_ = expand(read_plan(plan), path.parent, path.parent)
-    assert len(tasks) >= len(manifest.shops) * len(manifest.methods) > 2
+    assert len(tasks) >= len(manifest.shops) * len(manifest.methods) >= 2
