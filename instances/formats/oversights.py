@@ -19,7 +19,12 @@ def report_oversights(shop: Shop, place: object) -> None:
 
 def misspelt_family(shop: Shop) -> str | None:
     """Why a family that has no changeovers is more likely a slip than meant."""
-    tables = {machine.name: machine.changeovers for machine in shop.machines if machine.changeovers}
+    causes = (_misspelt_in(shop, field) for field in ("changeovers", "changeover_costs"))
+    return next(filter(None, causes), None)
+
+
+def _misspelt_in(shop: Shop, field: str) -> str | None:
+    tables = {machine.name: table for machine in shop.machines if (table := getattr(machine, field))}
     befores = dict.fromkeys(family for table in tables.values() for family in table)
     afters = dict.fromkeys(family for table in tables.values() for row in table.values() for family in row)
     if not (listed := befores | afters):
@@ -48,7 +53,7 @@ def _stray_families(shop: Shop) -> Iterator[str]:
     listed = dict.fromkeys(
         family
         for machine in shop.machines
-        for earlier, row in machine.changeovers.items()
+        for earlier, row in (*machine.changeovers.items(), *machine.changeover_costs.items())
         for family in (earlier, *row)
     )
     if not listed:

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from paretoshop.instances.formats.tables.headers import Recogniser
+from paretoshop.instances.formats.workbook.claiming import OF_STEPS_TOO
 from paretoshop.instances.formats.workbook.columns import SHEETS
 
 MANUAL = Path(__file__).parents[2] / "docs/tables.md"
@@ -17,9 +18,7 @@ def table_of_columns():
     lines = ["| Sheet | Columns |", "|---|---|"]
     for name, kind in SHEETS.items():
         required = {any_of[0] for any_of in kind.required}
-        of_orders = (
-            SHEETS["orders"].columns.keys() - {"job", "part", "after", "family"} if name == "routings" else ()
-        )
+        of_orders = SHEETS["orders"].columns.keys() - {"job", *OF_STEPS_TOO} if name == "routings" else ()
         titles = [
             f"**{column.title}**" if key in required else column.title
             for key, column in kind.columns.items()

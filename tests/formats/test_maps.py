@@ -7,6 +7,7 @@ from contextlib import suppress
 import pytest
 
 import paretoshop as ps
+from paretoshop.instances.cases import FOLDER
 
 from support.cli import paretoshop
 from support.shops import DATA
@@ -14,24 +15,27 @@ from support.tables import routes, text_file, workbook
 
 pytestmark = pytest.mark.filterwarnings("ignore::paretoshop.InputWarning")
 WHEN = {"start": "2027-03-15 06:00", "time_zone": "Europe/Berlin"}
+EXPORTS = {"machining": FOLDER / "machining", "sauces": DATA / "exports/sauces"}
 OPEN_POINTS = {
     "machining": {
-        **dict.fromkeys(
-            ["items.csv", "operators.csv", "solar_forecast.csv", "Qty per", "Max Load (kg)"], "?"
-        ),
-        **dict.fromkeys(["Send-Ahead Quantity", "Setup Group", "Crew Size"], "?"),
+        "Setup Group": "?",
+        "Material": "?",
+        "Max Load (kg)": "Load capacity",
         "Priority": "Rank",
         "Material Available": "Release",
     },
     "sauces": {
-        **dict.fromkeys(["UoM", "Volume (l)"], "?"),
+        "Volume (l)": "Max volume",
         "Basic Finish Date": "Due",
         "Material Available": "Release",
         "Cleaning Power (kW)": "Setup power",
-        "Rate (l/h)": "Time per piece",
         "Allergen Family": "Family",
     },
 }
+
+
+def export(name):
+    return sorted(path for path in EXPORTS[name].iterdir() if path.stem not in ("map", "rules"))
 
 
 def rows_of(path):
@@ -39,15 +43,15 @@ def rows_of(path):
 
 
 def corrected_plant(name, folder):
-    first, *more = sorted((DATA / "exports" / name).iterdir())
+    first, *more = export(name)
     ps.map(first, more, out=(titles := folder / "map.csv"), **WHEN)
-    titles.write_text(titles.read_text().replace(",?,", ",ignore,"))
-    return ps.read(first, with_=more, map=titles, **WHEN), titles
+    titles.write_text(titles.read_text().replace("Group,?,", "Group,Recipe,").replace(",?,", ",ignore,"))
+    return ps.read(first, with_=[*more, EXPORTS[name] / "rules.csv"], map=titles), titles
 
 
 @pytest.mark.parametrize("name", OPEN_POINTS)
 def test_an_export_stops_once_and_its_draft_has_the_same_points(name, tmp_path):
-    first, *more = sorted((DATA / "exports" / name).iterdir())
+    first, *more = export(name)
     with pytest.raises(ps.InputError, match=f"{len(OPEN_POINTS[name])} points are open") as caught:
         ps.read(first, with_=more, **WHEN)
     assert all(title in str(caught.value) for title in OPEN_POINTS[name])
@@ -62,11 +66,19 @@ def test_an_export_stops_once_and_its_draft_has_the_same_points(name, tmp_path):
 def test_the_machine_shop_with_its_corrected_map(tmp_path):
     shop, _ = corrected_plant("machining", tmp_path)
     gearbox, shaft = shop.jobs[:2]
-    assert len(shop.jobs) == len(rows_of(DATA / "exports/machining/production_orders.csv"))
+    assert len(shop.jobs) == len(rows_of(EXPORTS["machining"] / "production_orders.csv"))
     assert routes(shop)["PO-26002"][0] == {"SAW-01": 13.5, "SAW-02": 13.5}
     assert gearbox.operations[0].after == ("PO-26002", "PO-26003", "PO-26004")
     assert (shaft.due, shaft.weight, shop.jobs[2].weight) == (4 * 1440 + 1080, 1, 2)
-    assert float(shop.tariff.prices[0][1]) == 0.12283 and shop.machines[0].shifts.open[0] == (0, 240)
+    assert float(shop.tariff.prices[0][1]) == 0.20783 and shop.machines[0].shifts.open[0] == (0, 240)
+    saw, _, _, harden, *_ = shaft.operations
+    assert (saw.options[0].needs, harden.options[0].needs) == ({"SAW": 0.5}, {})
+    assert (harden.size, harden.family, harden.pausable) == (48, "H-16MnCr5", False)
+    assert [step.sublot for step in shop.jobs[30].operations] == [None, 0.5, 0.5, None, None, None, 0.5]
+    late = shop.resources[12]
+    assert (late.skills, late.capacity.steps[:4]) == (("TURN", "SAW"), ((0, 0), (480, 1), (720, 0), (750, 1)))
+    assert float(dict(shop.generation.steps)[360]) == 185.3
+    assert shop == ps.case("machining") and "moves whole" in " ".join(ps.case("machining").origin.notes)
 
 
 def test_the_sauce_plant_with_its_corrected_map(tmp_path):
@@ -79,6 +91,9 @@ def test_the_sauce_plant_with_its_corrected_map(tmp_path):
         600,
     )
     assert (shop.machines[0].changeovers["Tomato"]["Plain"], shop.machines[0].setup_power) == (45, 60)
+    assert routes(shop)["1004400"][1] == {"Tank 1": 90, "Tank 2": 90, "Tank 3": 90}
+    assert [step.drains for step in shop.jobs[0].operations] == [False, True, False]
+    assert not cook.pausable and not any(machine.pausable_changeovers for machine in shop.machines)
 
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])

@@ -104,7 +104,7 @@ def test_hourly_prices(shop_with, sheet):
         ({"Shifts": "Early|Late\n6|14"}, "sheet Shifts: no header row with the columns From"),
         ({"Downtime": "From|To\n2027-03-19|2027-03-17"}, "ends before it begins"),
         ({"Tariff": "From|To|Price\n06:00|20:00|1\n22:00|06:00|2"}, "no gap or overlap"),
-        ({"Tariff": "From|Price\n06:00|1\n06:00|2"}, "one price holds at a time"),
+        ({"Tariff": "From|Price\n06:00|1\n06:00|2"}, "one value holds at a time"),
         ({"Tariff": "From|Price\n2027-03-18 00:00|1"}, "begin after the start"),
         ({"Tariff": "Hour|Price\n1|1\n24|2"}, "hours from 1 to 24"),
         ({"Buffers": "Machine|Capacity\nSaw|1\nSaw|2"}, "has a buffer in row 2 already"),

@@ -9,6 +9,7 @@ import pytest
 import paretoshop as ps
 
 from support.mixed_shops import mixed_shop
+from support.plant_shops import plant_shop
 from support.shops import DATA, random_shop
 from support.tables import read_quietly
 
@@ -149,6 +150,20 @@ def with_dates(seed):
 @pytest.mark.parametrize(("suffix", "count"), [(".csv", 60), (".xlsx", 8)])
 @pytest.mark.parametrize("make", [mixed_shop, with_dates])
 def test_shops_with_crews_vehicles_and_assemblies(tmp_path, make, suffix, count):
+    for seed in range(count):
+        assert comes_back(make(seed), tmp_path / f"a{suffix}"), seed
+
+
+def plant_with_dates(seed):
+    rng = random.Random(seed)
+    sun = {"period": rng.choice([24, 168, None]), "steps": [[0, 0], [5, 2.5], [13, 0]]}
+    shop = plant_shop(seed, share=0.6).replace(time_unit="h", start="2027-03-27T06:00", generation=sun)
+    return shop.replace(jobs=[job.replace(info={"Quantity": "12"}) for job in shop.jobs])
+
+
+@pytest.mark.parametrize(("suffix", "count"), [(".csv", 40), (".xlsx", 4)])
+@pytest.mark.parametrize("make", [plant_shop, plant_with_dates])
+def test_shops_with_loads_skills_routes_and_own_power(tmp_path, make, suffix, count):
     for seed in range(count):
         assert comes_back(make(seed), tmp_path / f"a{suffix}"), seed
 

@@ -22,7 +22,7 @@ _EXCEL_DAYS = range(40_000, 60_000)  # The years 2009 to 2064.
 
 def stated_unit(cell: Cell) -> str | None:
     """The shop's unit nearest to the one that a cell or its header names."""
-    name = "min" if rate_period(cell.unit) else unit_name(cell.unit)
+    name = "min" if rate_period(cell.unit) or cell.heading.key == "rate_time" else unit_name(cell.unit)
     if name in _STOPWATCH_UNITS or isinstance(cell.value, time | timedelta):
         return "min" if name not in ("h", "s") else name
     if name not in SECONDS and isinstance(cell.value, str):

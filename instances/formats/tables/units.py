@@ -29,10 +29,14 @@ KILOWATT_HOURS = _units({"kwh": 1, "wh": "1/1000", "mwh": 1000, "kj": "1/3600", 
 PER_HOUR = {name: 3600 / seconds for name, seconds in SECONDS.items()} | _units({"perhour": 1})
 SHARES = _units({"percent": "1/100"})
 PIECES = _units({"pc pcs piece pieces ea each unit units part parts item items stk stuck": 1})
+MASSES = _units({"kg": 1, "g": "1/1000", "t tonne tonnes": 1000, "lb lbs": "0.45359237"})
+VOLUMES = _units({"l ltr litre litres liter liters": 1, "ml": "1/1000", "hl": 100, "m3": 1000})
+QUANTITIES = PIECES | MASSES | VOLUMES
 CURRENCIES = {"eur", "usd", "gbp", "chf", "cny", "euro", "euros"}
 _CONNECTORS = {"in", "per"}
 _FILLERS = {*CURRENCIES, *_CONNECTORS, "decimal", "batch", "lot", "order"}
 UNIT_WORDS = {*SECONDS, *KILOWATTS, *KILOWATT_HOURS, *SHARES, *PIECES, *CURRENCIES, *_CONNECTORS}
+UNIT_WORDS |= {"kg", "l"}
 
 
 @lru_cache(maxsize=256)
@@ -46,9 +50,9 @@ def unit_name(unit: str) -> str:
 
 @lru_cache(maxsize=256)
 def rate_period(unit: str) -> Fraction | None:
-    """3600 for "pieces per hour", and None for what is no such rate."""
+    """3600 for "pieces per hour" and "l/h", and None for what is no such rate."""
     words = [word for word in words_of(unit) if word != "per"]
-    return SECONDS.get(words[1]) if len(words) == 2 and words[0] in PIECES else None
+    return SECONDS.get(words[1]) if len(words) == 2 and words[0] in QUANTITIES else None
 
 
 @lru_cache(maxsize=256)

@@ -4,15 +4,18 @@ from paretoshop.instances.errors import quoted, suggestion
 from paretoshop.instances.formats.tables import Row
 from paretoshop.instances.formats.tables.words import folded, listed
 from paretoshop.instances.formats.workbook.column_types import without_decimal
-from paretoshop.instances.formats.workbook.draft import Draft, Fields
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, chains_of
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
+from paretoshop.instances.formats.workbook.orders import Order
+from paretoshop.instances.formats.workbook.stock import Supplies
+from paretoshop.instances.numbers import ONE, shown
 
 
 class Links:
-    """Fills in each operation's `after`. `rows_of` has the rows that speak of each order as a whole."""
+    """Fills in each operation's `after`, and the releases that receipts cause."""
 
-    def __init__(self, draft: Draft, rows_of: dict[str, list[Row]]) -> None:
-        self.draft, self.rows_of = draft, rows_of
+    def __init__(self, draft: Draft, orders: dict[str, Order]) -> None:
+        self.draft, self.orders = draft, orders
         self.makers: dict[str, list[str]] = {}
         for name, job in draft.jobs.items():
             self.makers.setdefault(folded((job.get("info") or {}).get("Part", "")), []).append(name)
@@ -21,13 +24,14 @@ class Links:
     def add_all(self) -> None:
         jobs = self.draft.jobs
         for name, job in jobs.items():
-            for operation in job["operations"]:
+            for operation in (operation for chain in chains_of(job) for operation in chain):
                 for row in operation.get("rows", ()):
                     if "after" in row.data:
                         self._wait_for_listed(operation, row)
-            for row in self.rows_of.get(name, ()):
+            for row in self.orders[name].rows if name in self.orders else ():
                 if "after" in row.data and "machine" not in row.data:
-                    self._wait_for_listed(job["operations"][0], row)
+                    for chain in chains_of(job):
+                        self._wait_for_listed(chain[0], row)
                 if row.data.get("parent", "0") not in ("0", "0.0"):
                     self._feed_parent(name, row)
         self._follow_bill_of_materials()
@@ -59,41 +63,68 @@ class Links:
             self._feed(name, orders[0], row)
 
     def _feed(self, part: str, parent: str, row: Row) -> None:
-        if parent not in self.draft.jobs:
-            return
-        operations = self.draft.jobs[parent]["operations"]
-        step = without_decimal(row.data.get("parent_step", ""))
-        labels = [
-            (op.get("label", str(n)).lstrip("0"), (op.get("id") or "").lstrip("0"))
-            for n, op in enumerate(operations, 1)
-        ]
-        at = next((at for at, known in enumerate(labels) if step.lstrip("0") in known), None) if step else 0
-        if at is None and not (
-            step.isdecimal() and labels[0][0].isdecimal() and int(step) < int(labels[0][0])
-        ):
-            raise row["parent_step"].error(f"{quoted(parent)} has no open step {step:.40}")
-        _wait(operations[at or 0], part)
+        for operation in self._steps(parent, row) if parent in self.draft.jobs else ():
+            _wait(operation, part)
+
+    def _steps(self, parent: str, row: Row) -> list[Fields]:
+        """On each route, the step that needs the row's part."""
+        step, found = without_decimal(row.data.get("parent_step", "")), []
+        for operations in chains_of(self.draft.jobs[parent]):
+            labels = [
+                (op.get("label", str(n)).lstrip("0"), (op.get("id") or "").lstrip("0"))
+                for n, op in enumerate(operations, 1)
+            ]
+            at = (
+                next((at for at, known in enumerate(labels) if step.lstrip("0") in known), None)
+                if step
+                else 0
+            )
+            if at is None and not (
+                step.isdecimal() and labels[0][0].isdecimal() and int(step) < int(labels[0][0])
+            ):
+                raise row["parent_step"].error(f"{quoted(parent)} has no open step {step:.40}")
+            found.append(operations[at or 0])
+        return found
 
     def _follow_bill_of_materials(self) -> None:
         """A level that no order makes passes its components on. A Parent order settles which goes where."""
-        components: dict[str, list[Row]] = {}
-        for row in self.draft.rows("parts"):
+        jobs, rows, components = self.draft.jobs, self.draft.rows("parts"), dict[str, list[Row]]()
+        for row in rows:
             if not row["child"].text:
                 raise row["child"].error("the component is missing")
             components.setdefault(folded(row["parent"].text), []).append(row)
+        is_counted = self.draft.has_column("per_parent") or "stock" in self.draft.tables
+        supplies = Supplies(self.draft, self.orders) if is_counted else None
+        demands = [(parent, top) for top in rows for parent in self._orders(top["parent"].text)]
+        demands = [(parent, top) for parent, top in demands if parent in jobs]
+        if supplies:
+            demands.sort(key=lambda demand: supplies.urgency[demand[0]])
         bought: dict[str, None] = {}
-        for top in self.draft.rows("parts"):
-            for parent in self._orders(top["parent"].text):
-                below, seen = [top], set()
-                while below:
-                    child = (row := below.pop())["child"].text
-                    if makers := self._orders(child):
-                        self._feed_from(makers, parent, row, top)
-                    elif folded(child) not in components:
-                        bought[child] = None
-                    elif folded(child) not in seen:
-                        seen.add(folded(child))
-                        below += components[folded(child)]
+        for parent, top in demands:
+            below = [(top, supplies.wanted(parent, top, self._steps(parent, top)) if supplies else ONE, {""})]
+            while below:
+                row, wanted, above = below.pop()
+                self.draft.count(1, row["child"])
+                key, makers = folded(child := row["child"].text), self._orders(child)
+                if supplies and not self.draft.job_names.find(child):
+                    wanted, orders, arrives = supplies.take(parent, row, wanted)
+                    for operation in self._steps(parent, top):
+                        operation |= {"release": arrives} if arrives > operation.get("release", 0) else {}
+                        for order in orders:
+                            _wait(operation, order)
+                elif makers:
+                    self._feed_from(makers, parent, row, top)
+                    continue
+                if wanted and key in components and not makers:
+                    below += [(each, wanted, above | {key}) for each in components[key] if key not in above]
+                elif wanted and (makers or "stock" in self.draft.tables):
+                    with self.draft.asking(row.table.sheet):
+                        raise row["child"].error(
+                            f"{quoted(parent)} lacks {shown(wanted)} of {quoted(child)}. "
+                            'Add an order, or what is on hand or to come on a sheet "Stock"'
+                        )
+                elif wanted:
+                    bought[child] = None
         if bought:
             top.table.sheet.note(f"no order makes {listed(list(bought))}, so these count as in stock")
 
@@ -104,7 +135,7 @@ class Links:
         if len(free) > 1:
             raise row["child"].error(
                 f"several orders make {quoted(row['child'].text)}: {listed(free)}. "
-                f'Give the one for {quoted(parent)} a "Parent order", or name the orders here'
+                f'Give the one for {quoted(parent)} a "Parent order", name the orders here, or add "Qty per"'
             )
         for maker in free:
             self._feed(maker, parent, top)

@@ -10,7 +10,7 @@ from paretoshop.instances.errors import quoted
 from paretoshop.instances.files import located
 from paretoshop.instances.formats.tables import Cell, Row, Timescale
 from paretoshop.instances.formats.tables.cells import flag_of
-from paretoshop.instances.formats.tables.words import listed, words_of
+from paretoshop.instances.formats.tables.words import folded, listed, words_of
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, settle
 from paretoshop.instances.formats.workbook.hours import (
     ALWAYS,
@@ -23,7 +23,7 @@ from paretoshop.instances.formats.workbook.hours import (
     windows_of,
 )
 from paretoshop.instances.formats.workbook.names import is_every_machine
-from paretoshop.instances.formats.workbook.spans import repeated, shifts_without
+from paretoshop.instances.formats.workbook.spans import repeated, shifts_with, shifts_without
 from paretoshop.instances.plant import Shifts
 
 _MOST_COMPARED = 30  # shifts of one machine, each with each
@@ -39,27 +39,9 @@ _WORK |= {"morning", "afternoon", "evening", "day", "night", "early", "late", "w
 def read_calendars(draft: Draft) -> None:
     """A machine is open in all the rows that name it, and always if none does, except in its breaks."""
     shifts, breaks = _rows_by_machine(draft, "shifts"), _rows_by_machine(draft, "breaks")
-    known: dict[tuple[Row, ...], Shifts | None] = {}
+    known: dict[tuple[Row, ...], Shifts] = {}
     for name in dict.fromkeys([*shifts, *breaks]):
-        machine, rows = draft.machine(name), shifts.get(name, [])
-        closed = [*filter(_is_break, rows), *breaks.get(name, ())]
-        opened = [row for row in rows if not _is_break(row)]
-        if any(row.data["always"] for row in opened):
-            machine["shifts"] = None
-        elif opened and (not machine.get("shifts") or not all(row.data["dated"] for row in opened)):
-            if (key := tuple(opened)) not in known:
-                known[key] = _shifts(opened, draft)
-            machine["shifts"] = known[key]
-        if gaps := [window for _, window in windows_of(closed)]:
-            with located(closed[0]["from"].place):
-                before = machine.get("shifts") and Shifts.from_dict(machine["shifts"])
-                machine["shifts"] = shifts_without(
-                    before, weekly_shifts(gaps, draft.scale, closed[0]["from"])
-                )
-        if counted := next((row for row in closed if "counted" in row.data), None):
-            raise counted["period"].error("a break goes by weekday or by date")
-        _add_spans(machine, "overtime", opened)
-        _add_spans(machine, "downtime", closed)
+        add_hours(draft.machine(name), shifts.get(name, []), breaks.get(name, []), draft, known)
     for kind in ("overtime", "downtime"):
         for name, rows in _rows_by_machine(draft, kind).items():
             _add_spans(draft.machine(name), kind, rows)
@@ -72,6 +54,28 @@ def read_calendars(draft: Draft) -> None:
             f"no row names {listed(others)}, which will run day and night. "
             f'Add its shifts, or a row with "{ALWAYS}" as its days'
         )
+
+
+def add_hours(
+    fields: Fields, rows: list[Row], breaks: list[Row], draft: Draft, known: dict[tuple[Row, ...], Shifts]
+) -> None:
+    """Add to the shifts, overtime and downtime of a machine or a person. `known` spares repeated work."""
+    closed, opened = [*filter(is_break, rows), *breaks], [row for row in rows if not is_break(row)]
+    before = Shifts.from_dict(fields["shifts"]) if fields.get("shifts") else None
+    if any(row.data["always"] for row in opened):
+        fields["shifts"] = before = None
+    elif opened:
+        if (key := tuple(opened)) not in known:
+            known[key] = _shifts(opened, draft)
+        with located(opened[0]["from"].place):
+            fields["shifts"] = before = shifts_with(before, known[key]) if before else known[key]
+    if gaps := [window for _, window in windows_of(closed)]:
+        with located(closed[0]["from"].place):
+            fields["shifts"] = shifts_without(before, weekly_shifts(gaps, draft.scale, closed[0]["from"]))
+    if counted := next((row for row in closed if "counted" in row.data), None):
+        raise counted["period"].error("a break goes by weekday or by date")
+    _add_spans(fields, "overtime", opened)
+    _add_spans(fields, "downtime", closed)
 
 
 def weekly_shifts(windows: list[Window], scale: Timescale, cell: Cell) -> Shifts:
@@ -112,7 +116,10 @@ def _rows_by_machine(draft: Draft, kind: str) -> dict[str, list[Row]]:
         name for name, found in draft.in_days.items() if any(days == "elapsed" for _, days, _ in found)
     }
     rows_of: dict[str, list[Row]] = {}
+    of_people = {folded(name) for row in draft.rows("operators") for name in row.data.get("roster", ())}
     for row in draft.rows(kind):
+        if folded(text := row["machine"].text) in of_people and not draft.machine_names.find(text):
+            continue
         names = draft.machine_names.about(row)
         draft.count(len(names) * (7 if row.data["weekly"] else 1), row["machine"])
         spared = elapsing if kind in ("shifts", "breaks") and is_every_machine(row["machine"]) else ()
@@ -127,7 +134,7 @@ def _add_spans(machine: Fields, key: str, rows: list[Row]) -> None:
         machine.setdefault(key, []).extend(spans)
 
 
-def _is_break(row: Row) -> bool:
+def is_break(row: Row) -> bool:
     """By its name or type, or by a yes under Break or a no under Working."""
     name, kind = (" ".join(words_of(row.table.sheet.our_title(row[key].text))) for key in ("shift", "kind"))
     if _BREAK.fullmatch(name) or _BREAK.fullmatch(kind):
@@ -181,12 +188,11 @@ def _require_named_calendars(draft: Draft, shifts: dict[str, list[Row]]) -> None
 
 def _settle_days(draft: Draft, shifts: dict[str, list[Row]]) -> None:
     """Fit the times in days to their machines' shifts."""
-    options = (option for operation in draft.operations() for option in operation["options"])
-    uses = Counter(option["machine"] for option in options) if draft.in_days else Counter()
+    uses = Counter(option["machine"] for option in draft.options()) if draft.in_days else Counter()
     for name, entries in draft.in_days.items():
         machine, first = draft.machine(name), {days: cell for _, days, cell in reversed(entries)}
         week = [
-            window for _, window in windows_of([row for row in shifts.get(name, ()) if not _is_break(row)])
+            window for _, window in windows_of([row for row in shifts.get(name, ()) if not is_break(row)])
         ]
         if "working" in first and not machine.get("shifts"):
             if "elapsed" in first or len(entries) < uses[name]:

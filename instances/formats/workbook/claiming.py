@@ -6,7 +6,7 @@ from paretoshop.instances.formats.options import Options
 from paretoshop.instances.formats.tables import Heading, Table, text_of, units
 from paretoshop.instances.formats.tables.headers import Recogniser
 from paretoshop.instances.formats.tables.words import folded, squeezed, words_of
-from paretoshop.instances.formats.workbook.columns import SHEETS
+from paretoshop.instances.formats.workbook.columns import CURVES, SHEETS
 from paretoshop.instances.formats.workbook.draft import REMARK, Draft
 from paretoshop.instances.formats.workbook.exchanges import claim_price_columns
 from paretoshop.instances.formats.workbook.matrices import (
@@ -18,16 +18,18 @@ from paretoshop.instances.formats.workbook.matrices import (
 )
 from paretoshop.instances.jobs import USES
 
-CURVES = ("tariff", "carbon")
 _STEP = re.compile(r"(o|op|opn|operation|step)?[\s_.#-]*\(?\d+([.,_-]\s?\d+)?\)?", re.IGNORECASE)
 UNIT_TITLES = {"unit", "units", "uom", "um", "einheit", "zeiteinheit", "method", "basis"}
-_MASSES = {"kg", "g", "t", "lb", "lbs", "tons", "tonnes"}
+OF_STEPS_TOO = {"part", "family", "after", "size", "piece_size"}  # among the columns of Orders
+_COUNTS = ("quantity", "transfer", "min_volume", "max_volume")
 with_two_meanings = Recogniser(
     {
         "priority": "priority, prio",
         "deadline": "deadline",
         "family": "setup group, setup family, changeover group, changeover family",
         "uses": "crew, operator, setter, setup crew, tool, fixture",
+        "crew": "crew size",
+        "load": "size, size per piece, max time",
     }
 )
 
@@ -38,8 +40,8 @@ def claim_columns(draft: Draft, kind: str, table: Table, options: Options) -> bo
     if kind in CURVES:
         with draft.asking(table.sheet):
             has_zone = options.time_zone or "time_zone" in draft.settings or "time_zone" in draft.shop
-            claim_price_columns(table, has_zone=bool(has_zone))
-    elif kind in ("changeovers", "transport"):
+            claim_price_columns(table, kind, has_zone=bool(has_zone))
+    elif "origin" in SHEETS[kind].columns:
         claim_pair_columns(table)
     elif kind == "routings":
         _claim_routings(draft, table)
@@ -47,12 +49,12 @@ def claim_columns(draft: Draft, kind: str, table: Table, options: Options) -> bo
         calendars = {text_of(row["calendar"].value) for row in draft.rows("machines")}
         if (names := set(map(text_of, table.heading("shift").values))) and names <= calendars:
             table.rename("shift", "machine")
-    _drop_doubtful(draft, table)
+    _drop_doubtful(draft, table, kind)
     _take_row_units(table, kind)
     has_matrix = any(heading.key == MATRIX for heading in table.headings)
     lacking = [] if has_matrix else SHEETS[kind].lacking(table.fields)
     if table.has("destination") and not table.has("duration"):
-        lacking.append("Time")
+        lacking.append(SHEETS[kind].columns["duration"].title)
     if lacking and table.rows:
         draft.ask(
             Heading(table.sheet, 0, row=table.header_row),
@@ -78,8 +80,10 @@ def _claim_routings(draft: Draft, table: Table) -> None:
         table.rename("batch", "quantity")
     if table.has("batch") and not any(table.heading(key).values for key in ("time", "order_time")):
         table.ignore("batch")
+    if table.heading("route").values and table.has("material_cost") and not table.has("route_cost"):
+        table.rename("material_cost", "route_cost")
     if orders and not table.has("job"):  # A part's routing says nothing of any one order.
-        for key in SHEETS["orders"].columns.keys() - {"part", "family", "after", "description"}:
+        for key in SHEETS["orders"].columns.keys() - {"description", *OF_STEPS_TOO}:
             table.ignore(key)
     if not (table.heading("planned_machine").values or table.heading("pinned").values):
         for key in ("planned_start", "planned_speed"):  # An export's own estimate.
@@ -93,7 +97,7 @@ def _claim_routings(draft: Draft, table: Table) -> None:
             heading.key = "amount"
 
 
-def _drop_doubtful(draft: Draft, table: Table) -> None:
+def _drop_doubtful(draft: Draft, table: Table, kind: str) -> None:
     """Columns whose title is ours, but whose content shows that it means something else here."""
     for heading in table.spare():
         if heading.title.lower().startswith("info:"):
@@ -103,12 +107,19 @@ def _drop_doubtful(draft: Draft, table: Table) -> None:
         if with_two_meanings(heading.title).key == "uses":
             is_used = any(draft.resource_names.find(text_of(value)) for value in set(heading.values))
         else:
-            has_changeovers = "changeovers" in draft.tables or bool(draft.machines) or table.has("changeover")
+            has_changeovers = draft.has_changeovers or bool(draft.machines) or table.has("changeover")
             is_used = has_changeovers or not with_two_meanings(heading.title).key
         if not is_used:
             table.ignore(key)
-    if _MASSES.intersection(words_of(table.heading("weight").unit)):
+    if {*units.MASSES, "tons"}.intersection(words_of(table.heading("weight").unit)):
         table.ignore("weight")
+    if not any(draft.resource_names):
+        table.ignore("crew")
+    has_loads = any(each.heading("load_capacity").values for each in draft.tables.get("machines", ()))
+    has_loads |= any(machine.get("load_capacity") for machine in draft.machines.values())
+    if kind != "items" and not has_loads and "format" not in draft.settings:
+        for key in ("size", "piece_size", "max_time"):
+            table.ignore(key)
 
 
 def _trust_points(table: Table, kind: str, draft: Draft) -> None:
@@ -120,6 +131,7 @@ def _trust_points(table: Table, kind: str, draft: Draft) -> None:
     for heading in table.headings:
         column = columns.get(heading.key or "")
         counts = column is not None and column.type in ("pieces", "count") and column.key != "capacity"
+        counts |= heading.key in _COUNTS
         texts = (value for value in set(heading.values) if type(value) is str)
         heading.trusts_point = not counts and (
             sheet.delimiter == ","
@@ -144,6 +156,14 @@ def _take_row_units(table: Table, kind: str) -> None:
             givers.append(heading)
         elif heading.key is None and {units.unit_name(text) for text in texts} <= units.PIECES.keys():
             heading.key = REMARK
+        elif (
+            heading.key is None
+            and kind in ("orders", "routings")
+            and table.has("quantity")
+            and set(map(units.unit_name, texts)) <= units.QUANTITIES.keys()
+        ):
+            table.heading("quantity").row_units = {row.number: row.under(heading).text for row in table.rows}
+            heading.key = "unit"
     for giver in givers:
         table.ignore(giver.key or "")
         others = [heading for heading in timed if heading not in givers]

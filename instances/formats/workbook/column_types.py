@@ -14,7 +14,8 @@ from paretoshop.instances.formats.tables.timescale import stated_unit
 from paretoshop.instances.formats.tables.words import words_of
 from paretoshop.instances.formats.workbook.columns import Column
 from paretoshop.instances.formats.workbook.draft import Draft
-from paretoshop.instances.formats.workbook.price_units import per_kilowatt_hour
+from paretoshop.instances.formats.workbook.names import LIST_MARKS
+from paretoshop.instances.formats.workbook.price_units import per_kilowatt_hour, require_price_unit
 from paretoshop.instances.shop import IdleWindow
 
 _LARGEST_EFFICIENCY = 5  # One above it, with no unit, is a percentage.
@@ -32,6 +33,25 @@ class Run(NamedTuple):
     length: Fraction
     per: str | None  # piece or order
     days: str | None  # plain, elapsed or working
+    of: str = ""  # what a rate counts, such as litres
+
+
+class Measure(NamedTuple):
+    """A size or a quantity. With no unit, it has that of whatever it is held against."""
+
+    number: Fraction
+    unit: str
+
+    def fits(self, unit: str) -> bool:
+        kinds = units.PIECES, units.MASSES, units.VOLUMES
+        return unit == self.unit or any(unit in kind and self.unit in kind for kind in kinds)
+
+    def converted(self, unit: str, cell: Cell) -> Fraction:
+        if unit == self.unit or not (unit and self.unit):
+            return self.number
+        if not self.fits(unit):
+            raise cell.error(f'"{self.unit:.20}" cannot be converted to "{unit:.20}". Give both in one unit')
+        return self.number * units.QUANTITIES[self.unit] / units.QUANTITIES[unit]
 
 
 class ColumnType(NamedTuple):
@@ -44,7 +64,7 @@ def read_columns(table: Table, columns: dict[str, Column], draft: Draft) -> None
     for row in table.rows:
         row.data = {}
     for key, heading in table.fields.items():
-        if heading.values and (kind := columns[key].type) not in ("cell", "price"):
+        if heading.values and (kind := columns[key].type) not in ("cell", "price", "own power"):
             _read_column(table, key, heading, kind, draft)
 
 
@@ -77,6 +97,36 @@ def amount(cell: Cell, known: units.Units | None = None) -> Fraction:
     if (number := cell.number(known)) < 0:
         raise cell.error(f"must not be negative, but is {cell.text}")
     return number
+
+
+def unit_of(cell: Cell) -> str:
+    return units.unit_name(cell.quantity().unit or cell.unit)
+
+
+def _measure(cell: Cell, _: Draft) -> Measure | None:
+    """Exports write 0 for none."""
+    if cell.heading.key == "size" and units.is_per_piece(cell.unit) and unit_of(cell) not in units.PIECES:
+        raise cell.heading.cell.error('this is for the whole order. Title it "Size per piece"')
+    number = amount(cell, {unit_of(cell): Fraction(1)})
+    return Measure(number, unit_of(cell)) if number else None
+
+
+def _interval(cell: Cell, draft: Draft) -> Fraction:
+    if draft.scale.unit in ("s", "h") and stated_unit(cell) is None and cell.text != "0":
+        raise cell.error('this needs a unit, as in "15 min"')
+    return draft.scale.duration(cell)
+
+
+def _price(cell: Cell, draft: Draft) -> Fraction:
+    if draft.scale.unit:
+        require_price_unit([cell], cell)
+    return per_kilowatt_hour(cell)
+
+
+def _names(cell: Cell, _: Draft) -> list[str]:
+    """Without those that the map ignores."""
+    parts = map(str.strip, LIST_MARKS.split(cell.text))
+    return [part for part in parts if cell.heading.sheet.our_title(part)]
 
 
 def _once_for_an_order(cell: Cell) -> Cell:
@@ -171,9 +221,12 @@ def _run(cell: Cell, draft: Draft) -> Run | list[Run]:
     if cell.text[0] == "[" and cell.text[-1] == "]" and key == "time":
         times = re.findall(r"[^\s,;\[\]]+", cell.text)
         return [Run(scale.duration(cell._replace(value=text)), None, None) for text in times]
-    if period := units.rate_period(cell.unit):
-        rate = amount(cell)
-        return Run(rate and scale.from_seconds(period / rate, cell), "piece", None)
+    rate_unit = (cell.quantity().unit if key == "rate_time" else "") or cell.unit
+    if period := units.rate_period(rate_unit):
+        rate = amount(cell, {unit_of(cell): Fraction(1)} if key == "rate_time" else None)
+        return Run(rate and scale.from_seconds(period / rate, cell), "piece", None, words_of(rate_unit)[0])
+    if key == "rate_time":
+        raise cell.error('a rate needs a unit, as in "Rate (pcs/h)" or "Rate (l/h)". Money is a "Cost rate"')
     unit = units.unit_name(re.sub(r".*\d", "", cell.text[:100])) or units.unit_name(cell.unit)
     if unit in units.WORKING_DAYS:
         days = amount(cell, dict.fromkeys(units.WORKING_DAYS, units.SECONDS["day"]))
@@ -192,6 +245,7 @@ def _run(cell: Cell, draft: Draft) -> Run | list[Run]:
 TYPES = {
     "cell": ColumnType(lambda cell, _: cell, "time"),  # Its sheet's reader takes it together with others.
     "price": ColumnType(lambda cell, _: cell, "per kWh"),  # Hours with no price yet are no fault.
+    "own power": ColumnType(lambda cell, _: cell, "kW"),
     "name": ColumnType(lambda cell, _: cell.text),
     "text": ColumnType(lambda cell, _: cell.text),
     "info": ColumnType(lambda cell, _: None if isinstance(cell.value, Unreadable) else text_of(cell.value)),
@@ -203,6 +257,9 @@ TYPES = {
     "flag": ColumnType(lambda cell, _: cell.flag()),
     "number": ColumnType(lambda cell, _: amount(_once_for_an_order(cell), {})),
     "pieces": ColumnType(lambda cell, _: amount(cell, units.PIECES)),
+    "quantity": ColumnType(lambda cell, _: amount(cell, dict.fromkeys(units.QUANTITIES, Fraction(1)))),
+    "measure": ColumnType(_measure),
+    "names": ColumnType(_names),
     "count": ColumnType(_count),
     "share": ColumnType(_share),
     "factor": ColumnType(lambda cell, _: _above_zero(cell.number(units.SHARES), cell)),
@@ -216,6 +273,8 @@ TYPES = {
     ),
     "per kW": ColumnType(lambda cell, _: amount(cell, _PER_KILOWATT), "per kW"),
     "per kWh": ColumnType(lambda cell, _: per_kilowatt_hour(cell), "per kWh"),
+    "price per kWh": ColumnType(_price, "per kWh"),
+    "interval": ColumnType(_interval, "time"),
     "duration": ColumnType(lambda cell, draft: draft.scale.duration(_once_for_an_order(cell)), "time"),
     "run": ColumnType(_run, "time"),
     "instant": ColumnType(lambda cell, draft: draft.scale.instant(cell), "time"),

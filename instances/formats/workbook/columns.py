@@ -73,3 +73,4 @@ def _load() -> tuple[dict[str, SheetKind], dict[str, dict[str, list[str]]]]:
 
 # FIELDS has, for each kind of record, the path of the field that each key gives.
 SHEETS, FIELDS = _load()
+CURVES = ("tariff", "carbon", "generation", "feed_in")

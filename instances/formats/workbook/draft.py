@@ -34,6 +34,8 @@ class Draft:
     def __init__(self, base: Shop | None) -> None:
         self.tables: dict[str, list[Table]] = {}
         self.settings: dict[str, Cell] = {}
+        self.values: Fields = {}
+        """Those of the settings."""
         self.questions: list[Question] = []
         self.first_format: set[str] = set()
         """The files that a release up to 0.2 wrote. Their rows mean just what the model's entries do."""
@@ -42,16 +44,25 @@ class Draft:
         self.machines: dict[str, Fields] = {each["name"]: each for each in self.shop.get("machines", ())}
         self.jobs: dict[str, Fields] = {each["name"]: each for each in self.shop.get("jobs", ())}
         self.machine_names, self.job_names = MachineNames(self.machines), Names("order", self.jobs)
-        self.resource_names = Names("shared resource", (each.name for each in base.resources) if base else ())
+        self.resource_names = Names("shared resource", base.needed_names if base else ())
+        """Skills too."""
+        self.skills = {skill for each in base.resources for skill in each.skills} if base else set()
         self.families = Names("family", (each.family for each in base.operations()) if base else ())
         self.of_machine: dict[str, Fields] = {}
-        """What a machine passes on to its options: its efficiency and the resources that it uses."""
+        """What a machine passes on to its work, such as its efficiency and the resources that it uses."""
         self.changeovers: dict[str, dict[str, dict[str, Fraction]]] = {}
         """By machine, with wildcards."""
         self.in_days: dict[str, list[tuple[Fields, str, Cell]]] = {}
         """By machine, the options whose time is in plain, elapsed or working days."""
         self.reported: dict[tuple[str, int], Reported] = {}
         self._entries = 0
+
+    @property
+    def has_changeovers(self) -> bool:
+        return not self.tables.keys().isdisjoint(("changeovers", "changeover_costs"))
+
+    def has_column(self, *keys: str) -> bool:
+        return any(table.has(key) for tables in self.tables.values() for table in tables for key in keys)
 
     def rows(self, sheet: str) -> list[Row]:
         return [row for table in self.tables.get(sheet, ()) for row in table.rows]
@@ -60,7 +71,10 @@ class Draft:
         return self.machines.get(name) or self.machines.setdefault(name, {"name": name})
 
     def operations(self) -> Iterator[Fields]:
-        return (operation for job in self.jobs.values() for operation in job["operations"])
+        return (operation for job in self.jobs.values() for chain in chains_of(job) for operation in chain)
+
+    def options(self) -> Iterator[Fields]:
+        return (option for operation in self.operations() for option in operation["options"])
 
     def ask(self, about: Heading | Sheet, cause: str) -> None:
         with self.asking(about if isinstance(about, Sheet) else about.sheet):
@@ -84,6 +98,11 @@ class Draft:
         self._entries += entries
         if self._entries > MOST_ENTRIES:
             raise cell.error(f"the shop grows past the limit of {MOST_ENTRIES:,} options and other entries")
+
+
+def chains_of(job: Fields) -> list[list[Fields]]:
+    """The operations of each route."""
+    return [route["operations"] for route in job.get("routes") or [job]]
 
 
 def gather(fields: Fields, record: str, row: Row) -> Fields:

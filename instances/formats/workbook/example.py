@@ -8,6 +8,7 @@ from pathlib import Path
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
+from paretoshop.instances.formats.workbook.claiming import OF_STEPS_TOO
 from paretoshop.instances.formats.workbook.columns import SHEETS, SheetKind, bundled
 from paretoshop.instances.formats.workbook.pages import title_with_unit
 
@@ -28,6 +29,7 @@ A-103,2027-03-15 11:00,10,Turn,Lathe 1,20,90,18
 A-103,2027-03-15 11:00,10,Turn,Lathe 2,20,120,11
 A-103,2027-03-15 11:00,20,Mill,Mill,15,60,15
 """
+_NOT_SHOWN = ("breaks", "parts", "stock", "feed_in", "guide")
 _WITHOUT_UNIT = ("cell", "instant", "release", "end")  # A planner writes dates there.
 
 
@@ -50,9 +52,7 @@ def template(out: PathLike = "shop.xlsx") -> Path:
 
 def _pages() -> list[Page]:
     sections = dict(re.findall(r"^\[(.+)\]\n([^\[]*)", bundled("example.csv"), re.MULTILINE))
-    kinds = [
-        SHEETS[key] for key in dict.fromkeys(["orders", *SHEETS]) if key not in ("breaks", "parts", "guide")
-    ]
+    kinds = [SHEETS[key] for key in dict.fromkeys(["orders", *SHEETS]) if key not in _NOT_SHOWN]
     guide = Page("Guide", ["Sheet", "What goes in it"], [*([k.name, k.meaning] for k in kinds), [], *_STEPS])
     return [guide, *(_page(kind, csv.DictReader(sections.get(kind.name, "").splitlines())) for kind in kinds)]
 
@@ -63,13 +63,12 @@ def _page(kind: SheetKind, example: "csv.DictReader[str]") -> Page:
     shown = [
         c
         for c in kind.columns.values()
-        if c.meaning and (kind.name != "Routings" or c.key not in others - {"part", "family", "after"})
+        if c.meaning and (kind.name != "Routings" or c.key not in others - OF_STEPS_TOO)
     ]
     titles = {c.title: title_with_unit(c, None if c.type in _WITHOUT_UNIT else "min") for c in shown}
     if "origin" in kind.columns:
-        titles["From"] = "From \\ To (min)"
-    if "lead_time" in kind.columns:
-        titles["Lead time"] = "Lead time"
+        titles["From"] = "From \\ To" + " (min)" * (kind.columns["duration"].type == "duration")
+    titles |= {title: title for title in ("Lead time", "Rate") if title in titles}  # Cells name the unit.
     hints, rows = {titles[column.title]: column.meaning for column in shown}, list(example)
     if kind.name == "Settings":
         values = [[titles[c.title], _value(rows[0].get(c.title)), c.meaning] for c in shown]

@@ -51,7 +51,7 @@ def add_exchange_map(sheet: Sheet) -> None:
     sheet.renamed = {**added, **sheet.renamed}
 
 
-def claim_price_columns(table: Table, *, has_zone: bool) -> None:
+def claim_price_columns(table: Table, kind: str, *, has_zone: bool) -> None:
     """Beside dated prices, only a part of the price, another series or a time zone can change anything."""
     for key in ("from", "to"):  # Such as "Contract end" and "Repeated hour flag" only have the word.
         texts = set(map(text_of, table.heading(key).values))
@@ -63,8 +63,10 @@ def claim_price_columns(table: Table, *, has_zone: bool) -> None:
     if not (table.rows and table.has("price") and any(map(table.has, _STAMPS))):
         return
     _take_ends(table)
-    _take_units(table)
     _take_zone(table, has_zone)
+    if kind == "generation":
+        return
+    _take_units(table)
     _keep_one_series(table)
     first = next(table.rows[0][key] for key in _STAMPS if table.has(key))
     is_dated = table.has("date") or is_date(first)

@@ -3,6 +3,7 @@
 import re
 from contextlib import suppress
 from dataclasses import replace
+from itertools import pairwise
 from pathlib import Path
 
 from paretoshop.instances.errors import InputError
@@ -10,13 +11,14 @@ from paretoshop.instances.formats.tables import Sheet, Table
 from paretoshop.instances.formats.tables.headers import Recogniser
 from paretoshop.instances.formats.tables.table import find_header
 from paretoshop.instances.formats.tables.words import squeezed, words_of
-from paretoshop.instances.formats.workbook.columns import SHEETS
+from paretoshop.instances.formats.workbook.columns import CURVES, SHEETS
 from paretoshop.instances.formats.workbook.exchanges import add_exchange_map, table_of_days
 from paretoshop.instances.formats.workbook.maps import Map, kind_named
 from paretoshop.instances.formats.workbook.matrices import grid_in, is_matrix, title_the_corner
 from paretoshop.instances.formats.workbook.settings import holds_settings
 
 IGNORED = "guide"
+_LOOSELY_NAMED = ("items", "stock", "operators")  # A sheet called Parts may as well hold orders or routings.
 
 
 def kinds_of(given: list[Sheet], titles: Map, *, needs_routings: bool) -> dict[Sheet, str | None]:
@@ -31,16 +33,18 @@ def kinds_of(given: list[Sheet], titles: Map, *, needs_routings: bool) -> dict[S
         )
     is_added = not needs_routings or len({sheet.file for sheet in sheets}) > 1
     kinds = {sheet: _named(sheet, titles, is_added=is_added) for sheet in sheets}
-    for kind in ("routings", "settings", "resources", "orders", "machines", "tariff"):
+    loose = {s for s, kind in kinds.items() if kind in _LOOSELY_NAMED and not _shows(s, str(kind), titles)}
+    for kind in ("routings", "settings", "resources", "orders", "machines", "tariff", "operators"):
         files_with_it = {sheet.file for sheet in sheets if kinds[sheet] == kind}
         for sheet in sheets:
             # An export of operations is often called Orders, but never beside another one in its file.
             is_free = kinds[sheet] is None or (kind == "routings" and kinds[sheet] in ("orders", "machines"))
+            is_free |= sheet in loose and kinds[sheet] in _LOOSELY_NAMED
             if is_free and sheet.file not in files_with_it and _shows(sheet, kind, titles):
                 kinds[sheet] = kind
                 files_with_it.add(sheet.file)
     if needs_routings and "routings" not in kinds.values():
-        free = [sheet for sheet in sheets if kinds[sheet] in (None, "orders")]
+        free = [sheet for sheet in sheets if kinds[sheet] in (None, "orders") or sheet in loose]
         free.sort(key=lambda sheet: (not grid_in(sheet), kinds[sheet] is not None, -_likeness(sheet)))
         if not free:
             raise InputError(f'{sheets[0].file}: no table of operations found. Name its sheet "Routings"')
@@ -63,8 +67,8 @@ def table_in(sheet: Sheet, kind: str, titles: Map) -> Table | None:
     known = SHEETS[kind]
     if kind in ("tariff", "carbon"):
         add_exchange_map(sheet)
-        if table := table_of_days(sheet):
-            return table
+    if kind in CURVES and (table := table_of_days(sheet)):
+        return table
     if "origin" in known.columns and not find_header(sheet, known.vocabulary, ["origin"]):
         title_the_corner(sheet)
     header = find_header(sheet, known.vocabulary, lambda keys: _is_whole(kind, keys))
@@ -94,7 +98,7 @@ def _shows(sheet: Sheet, kind: str, titles: Map) -> bool:
     known = SHEETS[kind]
 
     def fits(keys: set[str]) -> bool:
-        return _is_whole(kind, keys) and (kind == "routings" or not keys.isdisjoint(known.sign))
+        return _is_whole(kind, keys) and (kind in ("routings", "stock") or not keys.isdisjoint(known.sign))
 
     return find_header(sheet, known.vocabulary, fits) is not None
 
@@ -112,9 +116,10 @@ def _named(sheet: Sheet, titles: Map, *, is_added: bool) -> str | None:
     for name in [sheet.name, path.name, path.stem] if is_alone else [sheet.name]:
         # A row for a column may have the word of a sheet, as Holiday or Notes do.
         meaning = sheet.renamed.get(squeezed(name)) if name else None
-        if meaning == "" and (is_added or len(sheet.siblings) > 1) and not kind_named(name).key:
+        is_open = kind_named(name).key in (None, *_LOOSELY_NAMED)
+        if meaning == "" and (is_added or len(sheet.siblings) > 1) and is_open:
             return IGNORED
-        if meaning and kind_named(meaning).key and not kind_named(name).key:
+        if meaning and kind_named(meaning).key and is_open:
             return kind_named(meaning).key
     if (
         sheet.renamed.get(squeezed(path.name)) == ""
@@ -124,8 +129,10 @@ def _named(sheet: Sheet, titles: Map, *, is_added: bool) -> str | None:
     if (kind := kind_named(sheet.name).key) or not (is_added and is_alone):
         return None if kind == IGNORED and is_alone and not is_added else kind
     by_word = {kind_named(word).key for word in words_of(path.stem)} - {None, IGNORED}
-    for general in ("machines", "shifts"):  # As in machine_downtime and shift_breaks.
+    for general in ("items", "machines", "shifts"):  # As in machine_downtime and shift_breaks.
         by_word -= {general} if len(by_word) > 1 else set()
+    pairs = {kind_named(" ".join(pair)).key for pair in pairwise(words_of(path.stem))}
+    by_word = pairs & {"changeover_costs", "feed_in"} or by_word  # One of their words means another sheet.
     return kind_named(path.stem).key or (by_word.pop() if len(by_word) == 1 else None)
 
 
@@ -135,7 +142,7 @@ def _sections(whole: Sheet) -> list[Sheet]:
         return [whole]
     sections = [replace(whole, rows={}, siblings=[whole])]
     for number, row in whole.rows.items():
-        marker = re.fullmatch(r"\[([\w\s]+)\]", str(row.get(1))) if len(row) == 1 else None
+        marker = re.fullmatch(r"\[([\w\s-]+)\]", str(row.get(1))) if len(row) == 1 else None
         if marker and (kind_named(whole.our_title(marker[1])).key or not marker[1].isdecimal()):
             sections.append(replace(whole, name=marker[1], rows={}, siblings=[whole]))
         else:

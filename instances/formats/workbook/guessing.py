@@ -14,20 +14,7 @@ from paretoshop.instances.formats.workbook.columns import SHEETS, Column
 from paretoshop.instances.formats.workbook.unknowns import kind_of
 
 _LEAST_LIKENESS = 0.5
-_FILLERS = {
-    "no",
-    "nr",
-    "num",
-    "number",
-    "id",
-    "code",
-    "std",
-    "est",
-    "of",
-    "by",
-    "date",
-    *(UNIT_WORDS - PIECES.keys()),
-}
+_FILLERS = {*words_of("no nr num number id code std est of by date"), *(UNIT_WORDS - PIECES.keys())}
 # Titles that often mean this, but too seldom for the reader to rely on.
 _OFTEN = {
     "rank": "priority",
@@ -37,14 +24,15 @@ _OFTEN = {
     "capacity": "how many, number",
     "machine": "cell, line, center, centre",
     "job": "lot, batch",
-    "piece_time": "rate",
+    "load_capacity": "max load, load, batch capacity",
+    "max_volume": "volume",
     "setup_power": "cleaning power",
 }
 _TYPES_FOR = {
-    "numbers": TYPES.keys() - {"flag", "status", "uses", "family", "info"},
+    "numbers": TYPES.keys() - {"flag", "status", "uses", "family", "info", "names"},
     "dates or times": {"release", "end", "instant", "cell", "duration", "run"},
     "yes and no": {"flag", "count", "number", "pieces", "cell", "step"},
-    None: {"name", "text", "step", "cell", "family", "status", "uses", "info"},
+    None: {"name", "text", "step", "cell", "family", "status", "uses", "info", "names"},
 }
 
 
@@ -88,8 +76,10 @@ def guess_columns(headings: list[Heading], free: Mapping[str, Column]) -> dict[H
 
 def _likeness(theirs: str, ours: str) -> float:
     """The share of the words of both that have a match in the other. All of ours need one."""
-    their_words = [word for word in words_of(split_unit(theirs)[0]) if word not in _FILLERS]
-    our_words = [word for word in words_of(ours) if word not in _FILLERS]
+    their_words, our_words = (
+        [word for at, word in enumerate(words_of(title)) if word not in _FILLERS or (at, word) == (0, "min")]
+        for title in (split_unit(theirs)[0], ours)
+    )
     found = [max((_shortens(word, our) for word in their_words), default=0) for our in our_words]
     return 2 * sum(found) / (len(their_words) + len(our_words)) if found and all(found) else 0
 

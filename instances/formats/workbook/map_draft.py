@@ -1,6 +1,5 @@
 """A draft of the map: each sheet, title and status with our best guess, and what to check."""
 
-import re
 from collections.abc import Iterator
 from pathlib import Path
 from typing import NamedTuple
@@ -13,7 +12,7 @@ from paretoshop.instances.formats.tables import Heading, Sheet, Table, load_shee
 from paretoshop.instances.formats.tables.headers import STATED, split_unit
 from paretoshop.instances.formats.tables.progress import status_of
 from paretoshop.instances.formats.tables.words import listed, squeezed
-from paretoshop.instances.formats.workbook.columns import SHEETS
+from paretoshop.instances.formats.workbook.columns import CURVES, SHEETS
 from paretoshop.instances.formats.workbook.draft import REMARK
 from paretoshop.instances.formats.workbook.finding import IGNORED
 from paretoshop.instances.formats.workbook.guessing import guess_columns, guess_kind, plain_table
@@ -105,10 +104,7 @@ def _guess_titles(survey: Survey, titles: Map) -> set[tuple[str, str]]:
         is_whole = not SHEETS[kind].lacking(table.fields)
         headings = [h for h in table.spare() if (h in asked or not is_whole) and h not in table.rivals]
         for heading, key in guess_columns(headings, free).items():
-            rate = re.fullmatch(r"[a-z]+/(h|min)", heading.unit) if key == "piece_time" else None
-            titles.add(
-                heading.written, free[key].title + (f" (pcs/{rate[1]})" if rate else ""), SHEETS[kind].name
-            )
+            titles.add(heading.written, free[key].title, SHEETS[kind].name)
             guessed.add((SHEETS[kind].name, heading.written))
     return guessed
 
@@ -151,7 +147,7 @@ def _entry(heading: Heading, table: Table, kind: str, cause: str) -> Entry:
     entry = Entry(heading.written, given, "", SHEETS[kind].name, sample_of(heading), cause)
     if heading.key == "price" and table.rivals:
         return entry._replace(ours=UNDECIDED, check="this could be the price, or a part of it")
-    if column and not isinstance(table, Grid) and (heading.key != "unit" or kind in ("tariff", "carbon")):
+    if column and not isinstance(table, Grid) and (heading.key != "unit" or kind in CURVES):
         stated = (match[0] for match in STATED.finditer(given))
         unit = ", ".join(filter(None, [heading.unit or split_unit(given)[1], *stated]))
         return entry._replace(ours=column.title, unit=unit, check="" if column.type == "status" else cause)

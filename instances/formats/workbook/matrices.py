@@ -146,7 +146,7 @@ def grid_in(sheet: Sheet) -> Grid | None:
     return None
 
 
-def as_list(table: Table, draft: Draft) -> list[Row]:
+def as_list(table: Table, kind: str, draft: Draft) -> list[Row]:
     """A row for each cell of a matrix, once the other columns are read."""
     if isinstance(table, Grid):
         return list(_steps_of_jobs(table, draft))
@@ -164,7 +164,7 @@ def as_list(table: Table, draft: Draft) -> list[Row]:
         rows += [_row(row, cell, machine=label_of(cell.heading)) for cell in cells] or [row]
     for row in rows:
         if (time := row.data.get(MATRIX)) is not None and table.has("origin"):
-            row.data["duration"] = read_cell(time, "duration", draft)
+            row.data["duration"] = read_cell(time, SHEETS[kind].columns["duration"].type, draft)
         elif time is not None:
             row.data["time"] = read_cell(time, "run", draft)
             if not row.data["time"].length:

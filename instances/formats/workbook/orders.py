@@ -9,12 +9,12 @@ from paretoshop.instances.formats.tables import Heading, Row, Table, text_of
 from paretoshop.instances.formats.tables.progress import TITLES, share_done
 from paretoshop.instances.formats.tables.timescale import date_in
 from paretoshop.instances.formats.tables.words import listed
-from paretoshop.instances.formats.workbook.column_types import without_decimal
+from paretoshop.instances.formats.workbook.column_types import unit_of, without_decimal
 from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
-from paretoshop.instances.formats.workbook.draft import MOST_ENTRIES, Draft, Fields, gather, settle
+from paretoshop.instances.formats.workbook.draft import MOST_ENTRIES, Draft, Fields, chains_of, gather, settle
 from paretoshop.instances.formats.workbook.machines import NOT_SET_UP, OTHER
 from paretoshop.instances.formats.workbook.names import Names, bracketed
-from paretoshop.instances.formats.workbook.routings import Routings
+from paretoshop.instances.formats.workbook.routings import Lot, Routings
 from paretoshop.instances.jobs import USES
 from paretoshop.instances.numbers import ONE, ZERO, written
 from paretoshop.instances.origin import Reported
@@ -27,15 +27,21 @@ _AMOUNTS_DONE = TITLES.keys() - {"status", "actual end"}
 
 
 @dataclass
-class _Order:
+class Order:
     rows: list[Row] = field(default_factory=list)
     """Those that speak of the order as a whole."""
     routing: list[Row] = field(default_factory=list)
     part: str = ""
+    lot: Lot = field(default_factory=Lot)
+    has_begun: bool = False
+
+    @property
+    def is_cancelled(self) -> bool:
+        return all("cancelled" in (row.data.get("job_status"), _state(row)) for row in self.rows)
 
 
-def read_jobs(draft: Draft) -> dict[str, list[Row]]:
-    """Add the jobs to the draft, or change the base shop's. Return the rows that speak of each as a whole."""
+def read_jobs(draft: Draft) -> dict[str, Order]:
+    """Add the jobs to the draft, or change the base shop's. Return all orders, finished ones too."""
     tables, reader, left_out = draft.tables.get("routings", []), Routings(draft), list[Row]()
     lists = {text_of(value) for table in tables for value in set(table.heading("machine").values)}
     draft.machine_names.in_brackets = all(map(bracketed, lists)) and any(
@@ -47,12 +53,15 @@ def read_jobs(draft: Draft) -> dict[str, list[Row]]:
     last_rank = max((row.data.get("rank", 0) for order in orders.values() for row in order.rows), default=0)
     for name, order in orders.items():
         job = _order_fields(order, last_rank)
-        if (share := _share_left(order, job.get("quantity"))) == 0:
+        quantity = job.pop("quantity", None)
+        unit = next((unit_of(row["quantity"]) for row in order.rows if "quantity" in row.data), "")
+        order.lot = Lot(quantity, unit, share := _share_left(order, quantity))
+        if share == 0:
             left_out += order.rows[:1]
             draft.jobs.pop(name, None)
             _mention(reader, order.routing)
         elif name in draft.jobs and not order.routing:
-            if share < 1 or "quantity" in job:
+            if share < 1 or quantity is not None:
                 raise order.rows[0]["job"].error(
                     "the shop has times for whole orders, so their quantities cannot change"
                 )
@@ -61,15 +70,11 @@ def read_jobs(draft: Draft) -> dict[str, list[Row]]:
             raise (order.routing or order.rows)[0]["job"].error(
                 f"the order {quoted(name)} has {'a routing already' if order.routing else 'no operations'}"
             )
-        else:
-            quantity = job.pop("quantity", None)
-            if operations := _operations(reader, name, order, quantity, share, left_out):
-                draft.jobs[name] = job | {
-                    "name": name,
-                    "info": _info(order, quantity) or None,
-                    "operations": operations,
-                }
-                _settle_operations(draft, draft.jobs[name], order)
+        elif work := _work(reader, name, order, left_out):
+            if cost := work.pop("material_cost", None):
+                job["material_cost"] = job.get("material_cost", 0) + cost
+            draft.jobs[name] = job | work | {"name": name, "info": _info(order, quantity) or None}
+            _settle_operations(draft, draft.jobs[name], order)
     for table in dict.fromkeys(row.table for row in left_out):
         numbers = listed([str(row.number) for row in left_out if row.table is table])
         table.sheet.note(f"left out the finished or cancelled work in row {numbers}")
@@ -78,17 +83,17 @@ def read_jobs(draft: Draft) -> dict[str, list[Row]]:
             "all the work is finished or cancelled, so there is nothing to plan"
         )
     _apply_machines(draft)
-    return {name: order.rows for name, order in orders.items()}
+    return orders
 
 
-def _orders(draft: Draft) -> dict[str, _Order]:
+def _orders(draft: Draft) -> dict[str, Order]:
     """With no sheet of orders, the routings name them."""
     names, parts = draft.job_names, Names("routing for the part")
-    orders: dict[str, _Order] = {}
+    orders: dict[str, Order] = {}
     for row in draft.rows("orders"):
         known = names.find(row["job"].text)
         name = known if known and known in draft.jobs and known not in orders else names.declare(row["job"])
-        orders[name] = _Order([row], part=row.data.get("part", ""))
+        orders[name] = Order([row], part=row.data.get("part", ""))
     names.closed, routings = bool(orders), dict[str, list[Row]]()
     for table in draft.tables.get("routings", ()):
         by_part = names.closed and not table.has("job") and draft.tables["orders"][0].has("part")
@@ -100,7 +105,7 @@ def _orders(draft: Draft) -> dict[str, _Order]:
                 routings.setdefault(parts.find(text) or parts.of(row[key], text), []).append(row)
                 continue
             name = names.find(text) or names.of(row[key], text)
-            order = orders.get(name) or orders.setdefault(name, _Order())
+            order = orders.get(name) or orders.setdefault(name, Order())
             order.part = order.part or (row.data.get("part", "") if key == "job" else "")
             is_heading = "machine" not in row.data and row.data.keys() <= _OF_ORDER
             if is_heading or speaks_of_orders or not order.routing:
@@ -120,7 +125,7 @@ def _orders(draft: Draft) -> dict[str, _Order]:
     return orders
 
 
-def _split_assemblies(draft: Draft, orders: dict[str, _Order]) -> Iterator[tuple[str, _Order]]:
+def _split_assemblies(draft: Draft, orders: dict[str, Order]) -> Iterator[tuple[str, Order]]:
     """Assemblies that each number their own steps are jobs, which go into assembly 0."""
     for name, order in orders.items():
         parts: dict[str, list[Row]] = {}
@@ -137,7 +142,7 @@ def _split_assemblies(draft: Draft, orders: dict[str, _Order]) -> Iterator[tuple
         shared = [row for row in order.rows if row not in order.routing]
         for label, rows in parts.items():
             if label == "0":
-                yield name, _Order(shared + rows, rows, order.part)
+                yield name, Order(shared + rows, rows, order.part)
                 continue
             heads = [Row(row.table, row.number, row.values) for row in shared]
             for head, row in zip(heads, shared, strict=True):
@@ -148,10 +153,10 @@ def _split_assemblies(draft: Draft, orders: dict[str, _Order]) -> Iterator[tuple
                 }
             rows[0].data |= {"parent": name} if "0" in parts else {}
             own = draft.job_names.declare(rows[0]["assembly"], f"{name}/{label}")
-            yield own, _Order(heads + rows, rows, rows[0].data.get("part", order.part))
+            yield own, Order(heads + rows, rows, rows[0].data.get("part", order.part))
 
 
-def _order_fields(order: _Order, last_rank: Fraction | int) -> Fields:
+def _order_fields(order: Order, last_rank: Fraction | int) -> Fields:
     job: Fields = {}
     above = None
     for row in order.rows:
@@ -172,7 +177,7 @@ def _is_step(row: Row) -> bool:
     return "machine" in row.data
 
 
-def _share_left(order: _Order, quantity: Fraction | None) -> Fraction | int:
+def _share_left(order: Order, quantity: Fraction | None) -> Fraction | int:
     share: Fraction | int = 1
     for row in order.rows:
         if row.data.get("job_status") in ("done", "cancelled") or (
@@ -212,22 +217,58 @@ def _mention(reader: Routings, rows: list[Row]) -> None:
             reader.machines_and_resources(row)
 
 
+def _work(reader: Routings, name: str, order: Order, left_out: list[Row]) -> Fields:
+    """The job's operations or routes. Empty if nothing is left to do."""
+    if not any(row.table.has("route") or row.table.has("route_cost") for row in order.routing[:1]):
+        operations = _operations(reader, name, order, order.routing, left_out)
+        return {"operations": operations} if operations else {}
+    routes = []
+    for label, rows in _routes(name, order).items():
+        route = {"operations": _operations(reader, name, order, rows, left_out)}
+        for row in (row for row in rows if "route_cost" in row.data):
+            settle(route, "material_cost", row.data["route_cost"], row["route_cost"], "cost of this route")
+        if route["operations"] and not label:
+            return route
+        routes += [route | {"name": label}] if route["operations"] else []
+    lengths = [len(route["operations"]) for route in routes] or [0]
+    for at in range(min(lengths), max(lengths)):  # Progress goes by position, whichever route is taken.
+        reader.draft.reported.pop((name, at), None)
+    return {"routes": routes} if routes else {}
+
+
+def _routes(name: str, order: Order) -> dict[str, list[Row]]:
+    """The rows of each. Once the work on one has begun, it is the only one."""
+    routes, names = dict[str, list[Row]](), Names("route")
+    for row in order.routing:
+        routes.setdefault(names.of(row["route"]) if "route" in row.data else "", []).append(row)
+    if "" in routes and len(routes) > 1:
+        raise routes[""][0]["route"].error(
+            "a blank could mean a step of every route, or a route of its own. Name a route in each row"
+        )
+    begun = {
+        label: rows
+        for label, rows in routes.items()
+        if any(_state(row) in ("done", "running") or share_done(row, order.lot.quantity) for row in rows)
+    }
+    if len(begun) > 1:
+        raise [*begun.values()][1][0]["route"].error(
+            f"{quoted(name)} has begun on the routes {listed(list(begun))}, but takes one. Cancel the others"
+        )
+    return begun or routes
+
+
 def _operations(
-    reader: Routings,
-    name: str,
-    order: _Order,
-    quantity: Fraction | None,
-    share: Fraction | int,
-    left_out: list[Row],
+    reader: Routings, name: str, order: Order, routing: list[Row], left_out: list[Row]
 ) -> list[Fields]:
     """The open ones, each with its step's `label` too. A finished step shows that those before it are."""
-    steps, table = reader.steps(order.routing), order.routing[0].table
+    steps, table, (quantity, unit, share) = reader.steps(routing), routing[0].table, order.lot
     labels = [rows[0].data.get("step", "") for rows in steps]
     is_labelled = not table.has("label") and labels != [str(n + 1) for n in range(len(labels))]
     has_progress = any(map(table.has, _PROGRESS))
     quantities = [rows[0].data.get("step_quantity", quantity) for rows in steps]
     reports = list(map(_reported, steps, quantities)) if has_progress else [Reported(None, None)] * len(steps)
     last_done = max((at for at, report in enumerate(reports) if report.status == "done"), default=-1)
+    order.has_begun |= has_progress and any(done or status in ("done", "running") for status, done in reports)
     operations: list[Fields] = []
     for at, (rows, (status, done)) in enumerate(zip(steps, reports, strict=True)):
         if at < last_done and (status not in (None, "done", "cancelled") or (status is None and done)):
@@ -240,12 +281,12 @@ def _operations(
             _mention(reader, rows)
             continue
         rows = [row for row in rows if _state(row) != "cancelled"] if has_progress else rows
-        operation = reader.operation(rows, quantities[at], min(share, 1 - done) if done else share)
+        operation = reader.operation(rows, Lot(quantities[at], unit, min(share, 1 - done) if done else share))
         operation["label"] = labels[at] or str(at + 1)
         if is_labelled and labels[at]:
             operation["id"] = labels[at]
         if at and not operations:
-            _wait_after(steps[last_done] if last_done >= 0 else [], operation, reader.draft)
+            _wait_after(steps[last_done] if last_done >= 0 else [], operation, reader)
         if status or done or share != 1:
             if done or share != 1:
                 rows[0].table.sheet.note(
@@ -269,9 +310,17 @@ def _reported(rows: list[Row], quantity: Fraction | None) -> Reported:
     return Reported(next(open_states, "cancelled" if "cancelled" in states else None), done)
 
 
-def _wait_after(finished: list[Row], operation: Fields, draft: Draft) -> None:
+def _wait_after(finished: list[Row], operation: Fields, reader: Routings) -> None:
     """The waits of the first open step count from when the step before it ended."""
+    draft = reader.draft
     least, most = operation.pop("min_wait", None), operation.pop("max_wait", None)
+    operation.pop("sublot", None)
+    for step in (step for step in finished if not step["machine"].void):
+        said = (draft.of_machine.get(name, {}) for name in reader.machines_and_resources(step)[0])
+        if step.data.get("drains", any(each.get("drains") for each in said)):
+            raise step["machine"].error(
+                "this keeps its machine until the next ends. Until then, it is Running"
+            )
     if not finished or (not least and most is None):
         return
     cell = operation["rows"][0]["min_wait" if least else "max_wait"]
@@ -290,7 +339,7 @@ def _wait_after(finished: list[Row], operation: Fields, draft: Draft) -> None:
             )
 
 
-def _info(order: _Order, quantity: Fraction | None) -> Fields:
+def _info(order: Order, quantity: Fraction | None) -> Fields:
     info = {"Part": order.part} if order.part else {}
     if quantity is None and order.routing:
         quantity = order.routing[-1].data.get("step_quantity")
@@ -315,29 +364,30 @@ def _shown_columns(table: Table) -> Iterator[tuple[str, Heading]]:
             yield heading.key.capitalize(), heading
 
 
-def _settle_operations(draft: Draft, job: Fields, order: _Order) -> None:
+def _settle_operations(draft: Draft, job: Fields, order: Order) -> None:
     """Sort out what the rows said of the whole job, and of one step."""
     family = next(
         (row.data["family"] for row in order.rows if "family" in row.data and not _is_step(row)), None
     )
     tables = [*draft.tables.get("orders", ()), *draft.tables["routings"]]
-    if order.part and "changeovers" in draft.tables and not any(table.has("family") for table in tables):
+    if order.part and draft.has_changeovers and not any(table.has("family") for table in tables):
         family = draft.families.of(order.rows[0]["part"], order.part)
-    for at, operation in enumerate(job["operations"]):
-        rows = operation["rows"]
-        for row in rows:
+    chains = chains_of(job)
+    for operation in (operation for chain in chains for operation in chain):
+        for row in operation["rows"]:
             given = row.data.get("release")
             if given is not None and operation.setdefault("given_release", given) is not given:
                 settle(operation, "given_release", given, row["release"], "release")
-        if (release := operation.pop("given_release", None)) is not None:
-            if at == 0:
-                job.setdefault("release", release)
-            if release != job.get("release"):
-                operation["release"] = max(release, operation.get("release", 0))
+    if firsts := [chain[0]["given_release"] for chain in chains if "given_release" in chain[0]]:
+        job.setdefault("release", min(firsts))
+    for operation in (operation for chain in chains for operation in chain):
+        if (release := operation.pop("given_release", None)) is not None and release != job.get("release"):
+            operation["release"] = max(release, operation.get("release", 0))
         if family:
             operation.setdefault("family", family)
-        if rows[0].table.heading("changeover").values:
-            _add_changeovers(draft, operation, order.part or job["name"])
+        if (row := operation["rows"][0]).table.heading("changeover").values:
+            part = ", ".join(filter(None, [order.part or job["name"], row.data.get("route")]))
+            _add_changeovers(draft, operation, part)
 
 
 def _add_changeovers(draft: Draft, operation: Fields, part: str) -> None:
@@ -354,15 +404,12 @@ def _add_changeovers(draft: Draft, operation: Fields, part: str) -> None:
 
 def _apply_machines(draft: Draft) -> None:
     """What a step says of a resource replaces what its machine says, and "none" all of it."""
-    keys = {*USES, "efficiency"}
-    if not any(draft.of_machine.values()) and all(
-        keys.isdisjoint(t.fields) for t in draft.tables.get("routings", ())
-    ):
+    if not draft.has_column(*USES, "efficiency"):
         return
     at_suppliers = {
         id(option) for found in draft.in_days.values() for option, days, _ in found if days != "plain"
     }
-    for option in (option for operation in draft.operations() for option in operation["options"]):
+    for option in draft.options():
         usual = draft.of_machine.get(option["machine"], {})
         for key in USES:
             if key in option:

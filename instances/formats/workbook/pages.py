@@ -9,12 +9,13 @@ from typing import TypeVar
 from paretoshop.instances.formats.oversights import misspelt_family
 from paretoshop.instances.formats.tables import Page
 from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
+from paretoshop.instances.formats.tables.words import folded
 from paretoshop.instances.formats.workbook.calendar_rows import CalendarRows, Entry
+from paretoshop.instances.formats.workbook.closing import closed_without_crew
 from paretoshop.instances.formats.workbook.column_types import TYPES
-from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS, Column
+from paretoshop.instances.formats.workbook.columns import CURVES, FIELDS, SHEETS, Column
 from paretoshop.instances.formats.workbook.hours import ALWAYS
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
-from paretoshop.instances.formats.workbook.resources import closed_without_crew
 from paretoshop.instances.formats.workbook.settings import TABLES_FORMAT
 from paretoshop.instances.jobs import USES, Job, Operation, Option
 from paretoshop.instances.numbers import written
@@ -38,7 +39,8 @@ class ShopPages:
 
     def __init__(self, shop: Shop, *, flat: bool) -> None:
         self.shop, self.flat, self.calendar = shop, flat, CalendarRows(shop)
-        self.ids_are_steps = all(map(_ids_can_number_steps, shop.jobs))
+        self.ids_are_steps = all(map(_ids_can_number_steps, shop.routed_jobs))
+        self.skills = {folded(skill) for resource in shop.resources for skill in resource.skills}
         self.info_keys = {
             title: _info_key(shop, title) for title in dict.fromkeys(t for j in shop.jobs for t in j.info)
         }
@@ -86,15 +88,12 @@ class ShopPages:
                 for s in each
             ],
             "resources": [
-                {"resource": r.name, **row} for r in shop.resources for row in calendar.capacity(r)
+                {"resource": r.name, "skills": ", ".join(r.skills) or None, **row}
+                for r in shop.resources
+                for row in calendar.capacity(r)
             ],
-            "changeovers": [
-                {"machine": at, "origin": a, "destination": b, "duration": time}
-                for at, trips in self._alike(lambda machine: _trips(machine.changeovers))
-                for a, b, time in trips
-            ],
-            "tariff": calendar.curve(shop.tariff),
-            "carbon": calendar.curve(shop.carbon),
+            **{kind: self._changeovers(kind) for kind in ("changeovers", "changeover_costs")},
+            **{kind: calendar.curve(getattr(shop, kind)) for kind in CURVES},
             "transport": [
                 {"origin": a, "destination": b, "duration": time}
                 for a, b, time in _trips(shop.transport.times if shop.transport else {})
@@ -118,6 +117,13 @@ class ShopPages:
         }
         return pages | {"settings": self._settings()}
 
+    def _changeovers(self, kind: str) -> list[Entry]:
+        return [
+            {"machine": at, "origin": a, "destination": b, "duration": value}
+            for at, pairs in self._alike(lambda machine: _trips(getattr(machine, kind)))
+            for a, b, value in pairs
+        ]
+
     def _page(self, kind: str, entries: Sequence[Entry]) -> Page:
         """With the columns that hold something. Other keys than ours are titles, as "Info: Drawing" is."""
         used = dict.fromkeys(key for entry in entries for key, value in entry.items() if value is not None)
@@ -125,6 +131,8 @@ class ShopPages:
         kept = (
             {"from", "to"} if kind == "shifts" else {"period"} & entries[0].keys() if "price" in used else ()
         )
+        if "route" in used and "material_cost" in used:  # Alone, that would be read as the route's.
+            kept = {"route_cost"}
         keys = [key for key in columns if key in used or key in kept] + [
             key for key in used if key not in columns
         ]
@@ -132,11 +140,8 @@ class ShopPages:
         for key in keys:
             values = [entry.get(key) for entry in entries]
             has_numbers = any(isinstance(value, Fraction) for value in values)
-            titles.append(
-                title_with_unit(columns[key], self.shop.time_unit if has_numbers else None)
-                if key in columns
-                else key
-            )
+            unit = self.shop.time_unit if has_numbers else None
+            titles.append(title_with_unit(columns[key], unit) if key in columns else key)
             cells.append(list(map(exact_cell, values)) if has_numbers or key in ("from", "to") else values)
         return Page(SHEETS[kind].name, titles, list(zip(*cells, strict=True)))
 
@@ -156,13 +161,15 @@ class ShopPages:
         ):
             times = {entry["destination"]: exact_cell(entry["duration"]) for entry in group}
             rows.append([*filter(None, [machines]), origin, *map(times.get, names)])
-        corner = "From \\ To" + (f" ({self.shop.time_unit})" if self.shop.time_unit else "")
+        corner = "From \\ To" + (
+            f" ({self.shop.time_unit})" if self.shop.time_unit and kind != "changeover_costs" else ""
+        )
         left = ["Machines", corner] if "machine" in entries[0] else [corner]
         return Page(SHEETS[kind].name, [*left, *names], rows)
 
     def _settings(self) -> Page:
         shop, known = self.shop, self.shop.tariff.known_until if self.shop.tariff else None
-        stays_open = closed_without_crew(shop, [resource.name for resource in shop.resources]) is not shop
+        stays_open = closed_without_crew(shop, shop.needed_names) is not shop
         values = self._fields(shop, "shop") | {
             "name": shop.name,
             "source": shop.source or None,
@@ -171,7 +178,8 @@ class ShopPages:
             "start": shop.start,
             "time_zone": shop.time_zone,
             "known_until": None if known is None else self.calendar.moment(known, end_of_day=True),
-            "carbon": shop.carbon if isinstance(shop.carbon, Fraction) else None,
+            **{key: value if isinstance(value := getattr(shop, key), Fraction) else None for key in CURVES},
+            "peak_interval": shop.peak_interval,
             "closes_without_crew": False if stays_open else None,
             "checks_families": False if misspelt_family(shop) else None,
             "format": TABLES_FORMAT,
@@ -218,7 +226,7 @@ class ShopPages:
     def _parents(self) -> dict[str, Entry]:
         """Empty unless each part goes into one step, which lists its parts in the order of the jobs."""
         position, parents = {job.name: at for at, job in enumerate(self.shop.jobs)}, dict[str, Entry]()
-        for job in self.shop.jobs:
+        for job in () if self.shop.has_routes else self.shop.jobs:
             for number, operation in enumerate(job.operations, 1):
                 if list(operation.after) != sorted(operation.after, key=position.__getitem__):
                     return {}
@@ -245,10 +253,20 @@ class ShopPages:
 
     def _routing(self, job: Job) -> Iterator[Entry]:
         order = self._order(job) if self.flat else {"job": job.name}
-        for number, operation in enumerate(job.operations, 1):
+        yield from self._steps(order, job.operations)
+        for route in job.routes:
+            cost = route.material_cost if route.gives("material_cost") else None
+            yield from self._steps({**order, "route": route.name, "route_cost": cost}, route.operations)
+
+    def _steps(self, order: Entry, operations: Sequence[Operation]) -> Iterator[Entry]:
+        for number, operation in enumerate(operations, 1):
             shared = {**order, "step": self._step(operation, number), "operation": operation.name}
             shared |= self._fields(operation, "operation") | ({"label": None} if self.ids_are_steps else {})
             shared["after"] = None if self.parents else ", ".join(operation.after) or None
+            if self.shop.repeats_machines and operation.repeats_a_machine:
+                for at, option in enumerate(operation.options, 1):
+                    yield {**shared, "machine": option.machine, "option": at, **self._terms(option)}
+                continue
             for terms, alike in groupby(operation.options, key=self._terms):
                 names = [option.machine for option in alike]
                 for machines in names if self.flat else self._lists(names):
@@ -258,6 +276,8 @@ class ShopPages:
         terms = self._fields(option, "option") | {self.time_key: option.time}
         for key in USES:
             terms[key] = None if (option.machine, key) in self.uses else _uses_text(getattr(option, key))
+        if self.skills and folded(option.machine) in self.skills:  # Its needs are spelt out.
+            terms["crew"] = 0
         return terms | {f"Amount: {name}": value for name, value in option.amounts.items()}
 
 
@@ -293,9 +313,15 @@ def _info_key(shop: Shop, title: str) -> str:
     """That of the plain column, where it would change nothing else."""
     if title == "Quantity":
         is_plain = all(isinstance(n := _plain(job.info.get(title, "1")), int) and n > 0 for job in shop.jobs)
+        # Beside a quantity, a step in a load must state its size.
+        loads = {machine.name for machine in shop.machines if machine.load_capacity}
+        unsized = (each for each in shop.operations() if not each.gives("size")) if loads else ()
+        is_plain &= not any(option.machine in loads for each in unsized for option in each.options)
     elif title == "Part":
         has_families = any(operation.family for operation in shop.operations())
-        is_plain = has_families or not any(machine.changeovers for machine in shop.machines)
+        is_plain = has_families or not any(
+            machine.changeovers or machine.changeover_costs for machine in shop.machines
+        )
     else:
         is_plain = title == "Customer"
     return title.lower() if is_plain else f"Info: {title}"

@@ -3,6 +3,7 @@
 import re
 from fractions import Fraction
 from functools import lru_cache
+from statistics import median
 
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.formats.tables import Cell
@@ -18,6 +19,7 @@ _WHOLE = CURRENCIES.union(
     words_of("aud brl cad czk dkk huf inr jpy krw mxn nok nzd pln ron sek sgd try zar"),
     words_of("price prices preis rate tariff cost value carbon intensity emissions"),
 )
+_DEAREST_KILOWATT_HOUR = 5  # In euros, dollars or pounds. A usual price above it has another unit.
 _CENT = Fraction(1, 100)
 _MASS = re.compile(r"(g|kg|t|lb)?(co2(e|eq)?)?|eq?")
 
@@ -69,6 +71,16 @@ def stated_factor(cell: Cell) -> Fraction | None:
 
 def per_kilowatt_hour(cell: Cell) -> Fraction:
     return cell.quantity().value * (stated_factor(cell) or 1)
+
+
+def require_price_unit(cells: list[Cell], place: Cell) -> None:
+    if any(map(stated_factor, cells)):
+        return
+    if (usual := median(abs(cell.quantity().value) for cell in cells)) > _DEAREST_KILOWATT_HOUR:
+        raise place.error(
+            f"{float(usual):g} could be a price per kWh, per MWh or in cents. Give the unit in the "
+            'title or with --map, as in "Price (EUR/MWh)", "Price (ct/kWh)" or "Price (per kWh)"'
+        )
 
 
 def names_energy(text: str) -> bool:

@@ -1,4 +1,4 @@
-"""Electricity prices, and carbon in the same way: by time of day, by date, or counted from time 0."""
+"""Prices, and carbon and own power alike: by time of day, by date, or counted from time 0."""
 
 from collections import Counter
 from collections.abc import Sequence
@@ -6,26 +6,25 @@ from dataclasses import dataclass
 from datetime import datetime, time, timedelta
 from fractions import Fraction
 from itertools import pairwise
-from statistics import median
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, dates, text_of
 from paretoshop.instances.formats.tables.timescale import date_in
-from paretoshop.instances.formats.tables.units import SECONDS, unit_name
+from paretoshop.instances.formats.tables.units import KILOWATTS, SECONDS, unit_name
 from paretoshop.instances.formats.tables.words import words_of
 from paretoshop.instances.formats.workbook import hours
+from paretoshop.instances.formats.workbook.column_types import amount
 from paretoshop.instances.formats.workbook.draft import Draft
 from paretoshop.instances.formats.workbook.hours import DAY, HOUR, Window, ends_of, time_of_day
-from paretoshop.instances.formats.workbook.price_units import per_kilowatt_hour, stated_factor
+from paretoshop.instances.formats.workbook.price_units import per_kilowatt_hour, require_price_unit
 from paretoshop.instances.plant import Profile
 from paretoshop.instances.price_range import continued
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import WallClock
 
 FOR_EVER = "for ever"
-_DEAREST_KILOWATT_HOUR = 5  # In euros, dollars or pounds. A usual price above it has another unit.
 _UNPUBLISHED = {"n/e", "nan"}
 
 
@@ -35,6 +34,7 @@ class Rate(NamedTuple):
     period: Fraction | None
     row: Row
     cell: Cell  # its stamp
+    value: Fraction = Fraction(0)
 
 
 @dataclass
@@ -49,8 +49,8 @@ class _Stamp:
         return (self.begins or self.ends or datetime.min).replace(tzinfo=None)
 
 
-def read_rates(table: Table, draft: Draft, *, is_published: bool) -> None:
-    """Give each row its `price`, and the `rates` that say when it holds."""
+def read_rates(table: Table, kind: str, draft: Draft, *, is_published: bool) -> None:
+    """Give each row the `rates` that say when its value holds."""
     scale, first = draft.scale, table.rows[0]["from" if table.has("from") else "to"]
     if scale.zone and not first.heading.zone and "local" not in words_of(first.heading.title):
         zones = table.heading("zone")
@@ -64,39 +64,32 @@ def read_rates(table: Table, draft: Draft, *, is_published: bool) -> None:
     else:
         rates = _by_time_of_day(table, scale)
     for rate in rates:
-        rate.row.data.setdefault("rates", []).append(rate)
-        rate.row.data["price"] = per_kilowatt_hour(rate.row["price"])
-    if (
-        scale.unit
-        and table in draft.tables.get("tariff", ())
-        and not any(stated_factor(r.row["price"]) for r in rates)
-    ):
-        usual = median(abs(rate.row.data["price"]) for rate in rates)
-        if usual > _DEAREST_KILOWATT_HOUR:
-            raise table.heading("price").cell.error(
-                f"{float(usual):g} could be a price per kWh, per MWh or in cents. Give the unit in the "
-                'title or with --map, as in "Price (EUR/MWh)", "Price (ct/kWh)" or "Price (per kWh)"'
-            )
+        cell = rate.row["price"]
+        value = amount(cell, KILOWATTS) if kind == "generation" else per_kilowatt_hour(cell)
+        rate.row.data.setdefault("rates", []).append(rate._replace(value=value))
+    if scale.unit and kind in ("tariff", "feed_in"):
+        require_price_unit([rate.row["price"] for rate in rates], table.heading("price").cell)
 
 
-def profile_of(rows: list[Row], shop: Shop) -> tuple[Profile, Fraction | None]:
+def profile_of(rows: list[Row], kind: str, shop: Shop) -> tuple[Profile, Fraction | None]:
     """The rows of all sheets as one profile, and the time at which dated ones end."""
     rates = sorted((rate for row in rows for rate in row.data.get("rates", ())), key=lambda rate: rate.begins)
     # Files that overlap repeat each other's rows.
     repeats = {
         b
         for a, b in pairwise(rates)
-        if a.row.table is not b.row.table
-        and (a.begins, a.row.data["price"]) == (b.begins, b.row.data["price"])
+        if a.row.table is not b.row.table and (a.begins, a.value) == (b.begins, b.value)
     }
     rates, period = [rate for rate in rates if rate not in repeats], rates[0].period
+    if kind == "generation":
+        rates = _with_none_between(rates, shop)
     if other := next((rate for rate in rates if rate.period != period), None):
         raise other.cell.error(f"this does not repeat as {rates[0].cell.place} does")
     current = 0 if period else max([0, *(at for at, rate in enumerate(rates) if rate.begins <= 0)])
     _require_one_at_a_time(rates[current:], shop)
     if period is None and rates[0].begins > 0:
         raise rates[0].cell.error("the prices begin after the start of the plan. Add one that holds by then")
-    steps, ends = [(rate.begins, rate.row.data["price"]) for rate in rates], rates[-1].ends
+    steps, ends = [(rate.begins, rate.value) for rate in rates], rates[-1].ends
     if period or ends is None or not (shop.start and shop.time_unit):
         at_start = steps[current if rates[0].begins <= 0 else -1][1]
         return Profile(period=period, steps=((Fraction(0), at_start), *(s for s in steps if s[0] > 0))), None
@@ -105,27 +98,44 @@ def profile_of(rows: list[Row], shop: Shop) -> tuple[Profile, Fraction | None]:
     return continued(shop, steps, ends), ends
 
 
-def _require_one_at_a_time(rates: list[Rate], shop: Shop) -> None:
-    period = rates[0].period
-    round_again = [rates[0]._replace(begins=rates[0].begins + period)] if period else []
-    # An end may name the last minute or second of its interval, as 23:59 does.
-    short = (
-        [seconds / SECONDS[shop.time_unit] for seconds in (0, 1, 60)]
-        if shop.time_unit and shop.start
-        else [0]
+def _shortfalls(shop: Shop) -> list[Fraction]:
+    """An end may name the last minute or second of its interval, as 23:59 does."""
+    has_dates = shop.time_unit and shop.start
+    return [seconds / SECONDS[shop.time_unit or "s"] for seconds in ((0, 1, 60) if has_dates else (0,))]
+
+
+def _with_none_between(rates: list[Rate], shop: Shop) -> list[Rate]:
+    """There is no own power before the first row, after the last, or in gaps such as a forecast's nights."""
+    first, last, period, short = rates[0], rates[-1], rates[0].period, _shortfalls(shop)
+    if not period and last.ends is not None and last.ends <= 0:
+        raise last.cell.error("the generation ends before the plan starts. Load a newer one")
+    gaps = [first._replace(begins=Fraction(0))] if not period and first.begins > 0 else []
+    followers = [*(rate.begins for rate in rates[1:]), first.begins + period if period else None]
+    for rate, following in zip(rates, followers, strict=True):
+        if rate.ends is not None and (following is None or 0 < following - rate.ends not in short):
+            gaps.append(rate._replace(begins=rate.ends % period if period else rate.ends))
+    if gaps:
+        first.row.table.sheet.note("there is no own power at times that no row covers, as after the last")
+    return sorted(
+        [*rates, *(gap._replace(ends=None, value=Fraction(0)) for gap in gaps)], key=lambda r: r.begins
     )
+
+
+def _require_one_at_a_time(rates: list[Rate], shop: Shop) -> None:
+    period, short = rates[0].period, _shortfalls(shop)
+    round_again = [rates[0]._replace(begins=rates[0].begins + period)] if period else []
     hint = (
         "" if period or shop.time_zone or not shop.start else ". If the clock changes here, give --time-zone"
     )
     for rate, following in pairwise(rates + round_again):
         if rate.begins >= following.begins:
             raise rate.cell.error(
-                f"this clashes with row {following.row.number}: one price holds at a time{hint}"
+                f"this clashes with row {following.row.number}: one value holds at a time{hint}"
             )
         if rate.ends is not None and following.begins - rate.ends not in short:
             raise (rate.row["to"] if rate.row.table.has("to") else rate.cell).error(
-                f"the next price begins at {following.cell.text} (row {following.row.number}). "
-                f"Prices must cover all the time, with no gap or overlap{hint}"
+                f"the next value begins at {following.cell.text} (row {following.row.number}). "
+                f"Rows must cover all the time, with no gap or overlap{hint}"
             )
 
 
@@ -311,7 +321,7 @@ def _priced(stamps: list[_Stamp]) -> list[_Stamp]:
         at for at, cell in enumerate(cells) if not (cell.void or text_of(cell.value).lower() in _UNPUBLISHED)
     ]
     if not priced:
-        raise cells[0].heading.cell.error("no row has a price")
+        raise cells[0].heading.cell.error("no row has a value")
     if all(stamp.begins and stamp.ends for stamp in stamps):
         return [stamps[at] for at in priced]
     return stamps[priced[0] : priced[-1] + 1]

@@ -5,15 +5,24 @@ from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.options import Options
 from paretoshop.instances.formats.oversights import misspelt_family, report_oversights
 from paretoshop.instances.formats.tables import Sheet, load_sheets
-from paretoshop.instances.formats.tables.words import natural_key
+from paretoshop.instances.formats.tables.words import listed, natural_key
 from paretoshop.instances.formats.workbook import machines
 from paretoshop.instances.formats.workbook.assemblies import Links
 from paretoshop.instances.formats.workbook.calendars import read_calendars
+from paretoshop.instances.formats.workbook.closing import closed_without_crew
+from paretoshop.instances.formats.workbook.columns import CURVES
+from paretoshop.instances.formats.workbook.lots import settle_lots
 from paretoshop.instances.formats.workbook.maps import Map, read_map
+from paretoshop.instances.formats.workbook.operators import add_crews, read_operators
 from paretoshop.instances.formats.workbook.orders import read_jobs
 from paretoshop.instances.formats.workbook.prices import profile_of
-from paretoshop.instances.formats.workbook.resources import closed_without_crew, read_resources
-from paretoshop.instances.formats.workbook.settings import read_objectives, read_sums, usual_objectives
+from paretoshop.instances.formats.workbook.resources import read_resources
+from paretoshop.instances.formats.workbook.settings import (
+    read_meter,
+    read_objectives,
+    read_sums,
+    usual_objectives,
+)
 from paretoshop.instances.formats.workbook.survey import Survey
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.origin import Origin
@@ -41,15 +50,15 @@ def shop_of_sheets(
 
 def shop_of_survey(draft: Survey, file: PathLike, name: str, base: Shop | None = None) -> Shop:
     draft.require_no_questions(str(file))
-    crews = read_resources(draft)
-    _read_work(draft)
+    read_operators(draft)
+    read_resources(draft)
+    _read_work(draft, base)
+    draft.require_no_questions(str(file))
     with located(file):
         shop = Shop.from_dict({"name": name} | draft.shop if base is None else draft.shop)
     shop = _with_curves(shop, draft)
-    is_exact = all(table.sheet.file in draft.first_format for table in draft.tables.get("resources", ()))
-    if draft.values.get("closes_without_crew", not is_exact):
-        with located(file):
-            shop = closed_without_crew(shop, crews)
+    with located(file):
+        shop = _closed(shop, draft, base)
     _require_known_families(shop, draft)
     report_oversights(shop, file)
     if "objectives" in draft.settings:
@@ -63,19 +72,39 @@ def shop_of_survey(draft: Survey, file: PathLike, name: str, base: Shop | None =
     )
 
 
-def _read_work(draft: Survey) -> None:
+def _closed(shop: Shop, draft: Survey, base: Shop | None) -> Shop:
+    """Without the crews of these sheets, and those of a base shop that already keeps to this rule."""
+    rows = draft.rows("operators") + draft.rows("resources")
+    if "closes_without_crew" not in draft.values:
+        rows = [row for row in rows if row.table.sheet.file not in draft.first_format]
+    names = {draft.resource_names.of(row["resource"]) for row in rows}
+    has_hours = not draft.tables.keys().isdisjoint(("shifts", "overtime"))
+    if base and has_hours and closed_without_crew(base, base.needed_names) is base:
+        names.update(base.needed_names)
+    closed = closed_without_crew(shop, names) if draft.values.get("closes_without_crew", True) else shop
+    if changed := [a.name for a, b in zip(shop.machines, closed.machines, strict=True) if a != b]:
+        notify(f"while nobody is there to run them, these machines are closed: {listed(changed)}")
+    return closed
+
+
+def _read_work(draft: Survey, base: Shop | None) -> None:
     machines.read_machines(draft)
     is_listed = draft.machine_names.closed
-    rows_of = read_jobs(draft)
-    Links(draft, rows_of).add_all()
-    for operation in draft.operations():
-        operation.pop("rows", None)
-        operation.pop("label", None)
+    orders = read_jobs(draft)
+    Links(draft, orders).add_all()
     draft.machine_names.closed = True
-    machines.read_changeovers(draft)
+    machines.refuse_stray_rules(draft)
+    machines.read_buffers(draft)
+    settle_lots(draft, orders)
+    add_crews(draft, base, is_listed=bool(draft.rows("machines")) and not base)
+    for operation in draft.operations():
+        if "rows" in operation:
+            del operation["rows"], operation["label"], operation["lot"]
+    machines.read_changeovers(draft, "changeovers")
+    machines.read_changeovers(draft, "changeover_costs")
     read_calendars(draft)
     machines.read_speeds(draft)
-    machines.read_buffers(draft)
+    read_meter(draft)
     names = list(draft.machine_names) if is_listed else sorted(draft.machine_names, key=natural_key)
     draft.shop |= {"machines": list(map(draft.machine, names)), "jobs": list(draft.jobs.values())}
     machines.read_trips(draft)
@@ -85,7 +114,7 @@ def _read_work(draft: Survey) -> None:
 def _require_known_families(shop: Shop, draft: Survey) -> None:
     sheets = [
         each.sheet
-        for each in draft.tables.get("changeovers", ())
+        for each in (*draft.tables.get("changeovers", ()), *draft.tables.get("changeover_costs", ()))
         if each.sheet.file not in draft.first_format
     ]
     if sheets and draft.values.get("checks_families", True) and (cause := misspelt_family(shop)):
@@ -95,10 +124,18 @@ def _require_known_families(shop: Shop, draft: Survey) -> None:
 def _with_curves(shop: Shop, draft: Survey) -> Shop:
     """They are added last, since how far dated ones are continued depends on the work."""
     changes: dict[str, object] = {key: draft.values[key] for key in ("carbon",) if key in draft.values}
-    if rows := draft.rows("carbon"):
-        changes["carbon"] = profile_of(rows, shop)[0]
-    if rows := draft.rows("tariff"):
-        profile, ends = profile_of(rows, shop)
-        ends = draft.values.get("known_until") if ends is None else ends
-        changes["tariff"] = Tariff(period=profile.period, prices=profile.steps, known_until=ends)
+    for kind in (kind for kind in CURVES if draft.rows(kind)):
+        if kind in draft.values and kind != "carbon":
+            raise draft.settings[kind].error(f"{draft.tables[kind][0].sheet.place} gives this too. Keep one")
+        profile, ends = profile_of(draft.rows(kind), kind, shop)
+        changes[kind] = profile
+        if kind == "tariff":
+            ends = draft.values.get("known_until") if ends is None else ends
+            changes[kind] = Tariff(period=profile.period, prices=profile.steps, known_until=ends)
+    if adder := draft.values.get("adder"):
+        if not isinstance(tariff := changes.get("tariff", shop.tariff), Tariff):
+            raise draft.settings["adder"].error(
+                "there are no prices to add this to. Give a Tariff or --prices"
+            )
+        changes["tariff"] = tariff.replace(prices=[(at, price + adder) for at, price in tariff.prices])
     return shop.model_copy(update=changes) if changes else shop

@@ -1,46 +1,51 @@
-"""Crews, tools and fixtures: how many there are and when, and the machines that close without them."""
+"""Crews, tools and fixtures: how many there are, and when."""
 
-from collections.abc import Collection
 from datetime import datetime, timedelta
 from fractions import Fraction
 from itertools import pairwise
 
 from paretoshop.instances.formats.tables import Row
+from paretoshop.instances.formats.tables.units import SECONDS
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, settle
 from paretoshop.instances.formats.workbook.hours import (
     DAY,
+    EVERY_DAY,
+    WEEK,
     Window,
     is_counted,
     period_of,
+    since_monday,
     spans_of,
     windows_of,
 )
-from paretoshop.instances.formats.workbook.spans import Span, repeated, shifts_without, without
-from paretoshop.instances.plant import Machine, Resource, Shifts, as_profile
-from paretoshop.instances.shop import Shop
-from paretoshop.instances.wall_clock import pattern_times
 
 Override = tuple[Fraction, Fraction, Fraction]
 
 
-def read_resources(draft: Draft) -> list[str]:
-    """Return their names. Rows add to a base shop's resource, whose usual capacity they may replace."""
-    rows_of: dict[str, list[Row]] = {}
-    for row in draft.rows("resources"):
-        if "capacity" not in row.data:
+def read_resources(draft: Draft) -> None:
+    """Rows add to a base shop's resource or to an operator. One with no times replaces the capacity."""
+    for resource, rows in resources_in(draft, "resources"):
+        if row := next((row for row in rows if "capacity" not in row.data), None):
             raise row["capacity"].error("the capacity is missing")
-        rows_of.setdefault(draft.resource_names.of(row["resource"]), []).append(row)
-    resources = {each["name"]: each for each in draft.shop.get("resources", ())}
-    for name, rows in rows_of.items():
-        resource = resources.setdefault(name, {"name": name, "capacity": 0})
-        if usual := [row for row in rows if not row.data["dated"]]:
-            resource["capacity"] = _capacity(usual, draft)
-        resource["overrides"] = [*resource.get("overrides", ()), *_overrides(rows, draft)] or None
+        usual, before = [row for row in rows if not row.data["dated"]], resource.get("capacity", Fraction(0))
+        resource["capacity"] = _capacity(usual, before, draft) if usual else before
+        resource["overrides"] = [*(resource.get("overrides") or ()), *_overrides(rows, draft)] or None
+
+
+def resources_in(draft: Draft, kind: str) -> list[tuple[Fields, list[Row]]]:
+    """Each that these sheets name, with its rows. It is among the shop's, and has their skills."""
+    resources = {each["name"]: each for each in draft.shop.get("resources") or ()}
+    rows_of: dict[str, list[Row]] = {}
+    for row in draft.rows(kind):
+        rows_of.setdefault(name := draft.resource_names.of(row["resource"]), []).append(row)
+        resource = resources.setdefault(name, {"name": name})
+        if skills := [draft.resource_names.of(row["skills"], each) for each in row.data.get("skills", ())]:
+            resource["skills"] = list(dict.fromkeys([*resource.get("skills", ()), *skills]))
     draft.shop["resources"] = list(resources.values()) or None
-    return list(rows_of)
+    return [(resources[name], rows) for name, rows in rows_of.items()]
 
 
-def _capacity(rows: list[Row], draft: Draft) -> object:
+def _capacity(rows: list[Row], before: Fraction | Fields, draft: Draft) -> object:
     """A row with no times gives the capacity wherever no other row does."""
     fields, steps = Fields(), []
     for row in rows:
@@ -56,7 +61,18 @@ def _capacity(rows: list[Row], draft: Draft) -> object:
     if not (shifts := [(window, row.data["capacity"]) for row, window in windows_of(rows)]):
         return fields["capacity"]
     scale, cell = draft.scale, rows[0]["from"]
-    period, levels = weekly_levels(shifts, fields.get("capacity", Fraction(0)), scale.require_start(cell))
+    start = scale.require_start(cell)
+    if isinstance(before, dict) and "capacity" not in fields:
+        unit = timedelta(seconds=int(SECONDS[scale.unit or "s"]))
+        if (cycle := float(before.get("period") or 0) * unit) not in (DAY, WEEK):
+            raise cell.error(
+                "the capacity so far repeats neither daily nor weekly. Replace it by a row with no times"
+            )
+        for (begins, n), (ends, _) in pairwise([*before["steps"], (before["period"], 0)]):
+            opens, days = since_monday(start) + float(begins) * unit, EVERY_DAY if cycle == DAY else [0]
+            shifts.append((Window(days, opens, float(ends - begins) * unit), n))
+    otherwise = fields.get("capacity", Fraction(0) if isinstance(before, dict) else before)
+    period, levels = weekly_levels(shifts, otherwise, start)
     return {"period": scale.span(period, cell), "steps": [(scale.span(at, cell), n) for at, n in levels]}
 
 
@@ -99,62 +115,3 @@ def _overrides(rows: list[Row], draft: Draft) -> list[Override]:
         if present:
             overrides.append((begins, ends, sum((row.data["capacity"] for row, _ in present), Fraction(0))))
     return overrides
-
-
-def closed_without_crew(shop: Shop, names: Collection[str]) -> Shop:
-    """A machine is closed while there is none of a resource that all its work needs, so that work pauses."""
-    varying = {
-        r.name: r
-        for r in shop.resources
-        if r.name in names and (r.overrides or as_profile(r.capacity).period)
-    }
-    if not (varying and shop.start and shop.time_unit):
-        return shop
-    needed: dict[str, set[str]] = {}
-    for option in shop.options():
-        needed.setdefault(option.machine, set(varying)).intersection_update(
-            n for n in option.needs if option.needs[n]
-        )
-    machines = list(shop.machines)
-    for at, machine in enumerate(machines):
-        for name in sorted(needed.get(machine.name, ())):
-            machines[at] = _closed_without(varying[name], machines[at], shop)
-    return shop if machines == list(shop.machines) else shop.replace(machines=machines)
-
-
-def _closed_without(crew: Resource, machine: Machine, shop: Shop) -> Machine:
-    usual = as_profile(crew.capacity)
-    if usual.period is None and len(usual.steps) > 1:
-        return machine
-    period = usual.period or Fraction(24 * shop.units_per_hour)
-    steps = pairwise([*usual.steps, (period, period)])
-    absent = Shifts(
-        period=period, open=tuple((begins, ends) for (begins, people), (ends, _) in steps if not people)
-    )
-    present: list[Span] = []
-    away: list[Span] = []
-    for begins, ends, people in crew.overrides:
-        present, away = without(present, [(begins, ends)]), without(away, [(begins, ends)])
-        (present if people else away).append((begins, ends))
-
-    def within(spans: list[Span], shifts: Shifts | None) -> list[Span]:
-        """The parts of the spans in which the shifts are open."""
-        if shifts is None:
-            return spans
-        hour, parts = shop.units_per_hour, []
-        for begins, ends in spans:
-            edges = [edge for span in repeated(shifts, begins - 2 * hour, ends + 2 * hour) for edge in span]
-            edges = pattern_times(shop, shifts.period, edges)
-            parts += [(max(a, begins), min(b, ends)) for a, b in zip(edges[::2], edges[1::2], strict=True)]
-        return [(begins, ends) for begins, ends in parts if begins < ends]
-
-    changes: Fields = {}
-    if absent.open and (shifts := shifts_without(machine.shifts, absent)) != machine.shifts:
-        changes["shifts"] = shifts
-    given = without(machine.overtime, [])
-    overtime = without(given, without(within(given, absent), present))
-    if (overtime := without(overtime + within(within(present, absent), machine.shifts), [])) != given:
-        changes["overtime"] = overtime or None
-    if downtime := without(away, machine.downtime):
-        changes["downtime"] = [*machine.downtime, *downtime]
-    return machine.replace(**changes) if changes else machine

@@ -4,21 +4,32 @@ import re
 from fractions import Fraction
 from itertools import groupby
 from math import ceil
+from typing import NamedTuple
 
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.formats.tables import Cell, Row
+from paretoshop.instances.formats.tables.units import PIECES
 from paretoshop.instances.formats.tables.words import folded, natural_key, words_of
-from paretoshop.instances.formats.workbook.column_types import Run, amount
+from paretoshop.instances.formats.workbook.column_types import Measure, Run, amount
 from paretoshop.instances.formats.workbook.columns import FIELDS
-from paretoshop.instances.formats.workbook.draft import Draft, Fields, gather
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, gather, settle
 from paretoshop.instances.formats.workbook.matrices import MATRIX
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
+from paretoshop.instances.jobs import USES
 
 _NUMBER = re.compile(r"[0-9]{1,15}([.,][0-9]{1,15})?([eE][+]?[0-9]{1,2})?")
-_RUNS = ("time", "piece_time", "order_time")
+_RUNS = ("time", "piece_time", "rate_time", "order_time")
 _TIMES = {*_RUNS, "fixed_time", "lead_time"}
-_REPEATED = {*_TIMES, *FIELDS["option"], "changeover", "efficiency", "batch", "base_quantity"}
-_PEOPLE = {"operator", "operators", "setter", "setters", "crew", "labor", "labour", "worker", "workers"}
+_REPEATED = {*_TIMES, *FIELDS["option"], "changeover", "efficiency", "crew", "batch", "base_quantity"}
+PEOPLE = {"operator", "operators", "setter", "setters", "crew", "labor", "labour", "worker", "workers"}
+
+
+class Lot(NamedTuple):
+    """What an order brings to a step. Only the `share` of it is still to do."""
+
+    quantity: Fraction | None = None
+    unit: str = ""
+    share: Fraction | int = 1
 
 
 def _in_steps(rows: list[Row]) -> list[list[Row]]:
@@ -60,7 +71,7 @@ def _ranks(texts: list[str]) -> list[tuple[Fraction | int, list[tuple[str, int]]
 
 
 class Routings:
-    """Makes an operation of each step's rows. Besides the model's fields, it has its `rows`."""
+    """Makes an operation of each step's rows. Besides the model's fields, it has its `rows` and `lot`."""
 
     def __init__(self, draft: Draft) -> None:
         self.draft = draft
@@ -75,10 +86,9 @@ class Routings:
         """Those of a part are worked out once for all its orders."""
         return self._steps.get(rows[0]) or self._steps.setdefault(rows[0], _in_steps(rows))
 
-    def operation(self, rows: list[Row], quantity: Fraction | None, share: Fraction | int) -> Fields:
-        """Only the `share` of its processing is still to do."""
-        operation: Fields = {"rows": rows}
-        options: dict[str, Fields] = {}
+    def operation(self, rows: list[Row], lot: Lot) -> Fields:
+        operation: Fields = {"rows": rows, "lot": lot}
+        options: dict[object, Fields] = {}
         helpers: list[tuple[Row, list[str]]] = []
         for at, row in enumerate(rows):
             machines, resources = self.machines_and_resources(row)
@@ -89,26 +99,32 @@ class Routings:
                 _repeat_blanks(row, rows[at - 1])
             _name(operation, row, rows[0])
             gather(operation, "operation", row)
-            for machine, option in zip(
-                machines, self._options(row, machines, resources, quantity, share), strict=True
-            ):
-                if options.setdefault(machine, option) is not option or (
-                    MATRIX in row.data and row.number != rows[0].number
+            for option in self._options(row, machines, resources, lot):
+                key = machine = option["machine"]
+                if machine in options or "option" in row.data:
+                    key = machine, row.data.get("option") or _uses(option)
+                is_twice = machine in options and key == (machine, _uses(options[machine]))
+                if (
+                    is_twice
+                    or options.setdefault(key, option) is not option
+                    or (MATRIX in row.data and row.number != rows[0].number)
                 ):
                     raise row["step" if row.table.has("step") else "operation"].error(
                         f"the step that begins in row {rows[0].number} has this machine already. "
-                        "Delete one, or number them apart"
+                        'Delete one, number them apart, or give each its own "Needs" or "Option number"'
                     )
                 if not FIELDS["machine"].keys().isdisjoint(row.data):
                     gather(self.draft.machine(machine), "machine", row)
         self.draft.count(len(options), rows[0].table.headings[0].cell)
         if not options:
             raise rows[0]["machine"].error("this is a shared resource, and the step needs a machine too")
-        if len(rows) > len(helpers) + 1:
-            _refuse_people_as_alternatives(rows, list(options))
         operation["options"] = list(options.values())
+        if len(rows) > len(helpers) + 1:
+            _refuse_people_as_alternatives(rows, [option["machine"] for option in options.values()])
+        if rows[0].table.has("recipe"):
+            self._take_recipe(operation)
         for row, resources in helpers:
-            length = None if _TIMES.isdisjoint(row.data) else _time(row, quantity, share)[0]
+            length = None if _TIMES.isdisjoint(row.data) else _time(row, lot)[0]
             _add_helpers(operation["options"], row, resources, length)
         if "planned" in operation or operation.get("pinned"):
             self._settle_plan(operation, rows[0])
@@ -123,25 +139,27 @@ class Routings:
             parts = (
                 [] if machines.find(text) else [p.strip() for p in LIST_MARKS.split(text.replace(" + ", ","))]
             )
-            shared = {
-                part: name for part in parts if not machines.find(part) and (name := resources.find(part))
-            }
+            found = {part: resources.find(part) for part in parts if not machines.find(part)}
+            shared = {part: name for part, name in found.items() if name and name not in self.draft.skills}
             cell = row["machine"]
             if shared:
                 cell = cell._replace(value=", ".join(part for part in parts if part not in shared) or None)
             self._named[text] = [] if shared and cell.blank else machines.several(cell), list(shared.values())
         return self._named[text]
 
-    def _options(
-        self,
-        row: Row,
-        machines: list[str],
-        resources: list[str],
-        quantity: Fraction | None,
-        share: Fraction | int,
-    ) -> list[Fields]:
+    def _take_recipe(self, operation: Fields) -> None:
+        said = Fields()
+        for row in (row for row in operation["rows"] if "recipe" in row.data):
+            settle(said, "recipe", recipe := row.data["recipe"], row["recipe"])
+            if operation.get("family", recipe) != recipe and self.draft.has_changeovers:
+                raise row["recipe"].error(
+                    "a step has one family, for changeovers and loads. Clear one of the two"
+                )
+            operation["family"] = recipe
+
+    def _options(self, row: Row, machines: list[str], resources: list[str], lot: Lot) -> list[Fields]:
         terms = gather({}, "option", row)
-        for key in ("efficiency", "changeover"):
+        for key in ("efficiency", "changeover", "crew"):
             if key in row.data:
                 terms[key] = row.data[key]
         if resources:
@@ -153,10 +171,10 @@ class Routings:
             if len(runs) != len(machines):
                 raise row["time"].error(f"{len(runs)} times for {len(machines)} machines")
             return [
-                {"machine": name, "time": run.length * share, **terms}
+                {"machine": name, "time": run.length * lot.share, **terms}
                 for name, run in zip(machines, runs, strict=True)
             ]
-        time, key = _time(row, quantity, share)
+        time, key = _time(row, lot)
         options = [{"machine": name, "time": time, **terms} for name in machines]
         if days := row.data[key].days:
             for option in options:
@@ -169,7 +187,7 @@ class Routings:
             raise row["planned_start"].error(
                 'a step that is pinned or has a planned machine needs a "Planned start"'
             )
-        if "machine" not in planned and len(operation["options"]) > 1:
+        if "machine" not in planned and len({option["machine"] for option in operation["options"]}) > 1:
             raise row["planned_start"].error(
                 'the step has several machines. Name one under "Planned machine"'
             )
@@ -177,10 +195,15 @@ class Routings:
         planned["machine"] = self.draft.machine_names.find(name) or name
 
 
-def _time(row: Row, quantity: Fraction | None, share: Fraction | int) -> tuple[Fraction, str]:
+def _uses(option: Fields) -> tuple[object, ...]:
+    """Options on one machine differ in whom they need, as the expert's and the trainee's do."""
+    return tuple(frozenset(option.get(key, {}).items()) for key in USES)
+
+
+def _time(row: Row, lot: Lot) -> tuple[Fraction, str]:
     """The row's processing time, and the key of a column that gives it."""
     data = row.data
-    times = [(_length(row, key, quantity, share), key) for key in _RUNS if key in data]
+    times = [(_length(row, key, lot), key) for key in _RUNS if key in data]
     if len(times) > 1:
         times = [entry for entry in times if entry[0]] or times
         if len({time for time, _ in times}) > 1:
@@ -204,7 +227,8 @@ def _time(row: Row, quantity: Fraction | None, share: Fraction | int) -> tuple[F
     return times[0]
 
 
-def _length(row: Row, key: str, quantity: Fraction | None, share: Fraction | int) -> Fraction:
+def _length(row: Row, key: str, lot: Lot) -> Fraction:
+    quantity, unit, share = lot
     run: Run = row.data[key]
     batch = row.data.get("batch") if run.per != "piece" else None
     base = row.data.get("base_quantity") if key != "order_time" else None
@@ -219,6 +243,13 @@ def _length(row: Row, key: str, quantity: Fraction | None, share: Fraction | int
         raise _cell(row, key).error(
             "a time per piece or batch needs a Quantity for each order. "
             'If it is for the whole order, title it "Time per order"'
+        )
+    if run.of:
+        quantity = Measure(quantity, unit).converted(run.of, _cell(row, key))
+    elif unit and unit not in PIECES and not (batch or base):
+        raise _cell(row, key).error(
+            f'the quantity is in "{unit}", which may not be what a piece is. '
+            f'Give a "Rate ({unit}/h)" or a "Base quantity"'
         )
     pieces = quantity if share == 1 else quantity * share
     return run.length * (ceil(pieces / batch) if batch else pieces / base if base else pieces)
@@ -249,7 +280,7 @@ def _name(operation: Fields, row: Row, first: Row) -> None:
 
 
 def _refuse_people_as_alternatives(rows: list[Row], machines: list[str]) -> None:
-    are_people = {bool(_PEOPLE.intersection(words_of(name))) for name in machines}
+    are_people = {bool(PEOPLE.intersection(words_of(name))) for name in machines}
     if len(are_people) > 1 and rows[0]["machine"].heading.written != "Machines":
         raise rows[1]["machine"].error(
             f"this row and row {rows[0].number} have one step number, so they would be alternatives. "

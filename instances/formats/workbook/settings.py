@@ -24,6 +24,7 @@ from paretoshop.instances.shop import Shop
 
 BILL = "bill"
 TABLES_FORMAT = "paretoshop-tables/2"
+_USUAL_INTERVAL = Fraction(15 * 60)
 _COLUMNS = SHEETS["settings"].columns
 _TITLES = [column.title for column in _COLUMNS.values()]
 _setting = Recogniser(SHEETS["settings"].vocabulary)
@@ -133,12 +134,23 @@ def read_settings(draft: Draft) -> Fields:
     return {key: value for key, value in found.items() if value is not None}
 
 
+def read_meter(draft: Draft) -> None:
+    """An interval of 0 counts the peak of any instant."""
+    cell = draft.settings.get("demand_charge")
+    if "peak_interval" in draft.values:
+        draft.shop["peak_interval"] = draft.values["peak_interval"] or None
+    elif (
+        cell and "demand_charge" in draft.values and draft.scale.unit and not draft.shop.get("peak_interval")
+    ):
+        draft.shop["peak_interval"] = draft.scale.from_seconds(_USUAL_INTERVAL, cell)
+        cell.note('no "Demand interval" is set, so the peak is the highest mean of 15 minutes')
+
+
 def read_sums(draft: Draft, demand_charge: Fraction | None) -> None:
     """The user's own objectives. A demand charge makes one, the bill."""
     sums: Fields = {} if demand_charge is None else {BILL: {"energy_cost": 1, "peak_power": demand_charge}}
     rows = draft.rows("sums")
-    options = (option for operation in draft.operations() for option in operation["options"])
-    amounts = {name for option in options for name in option.get("amounts", ())} if rows else ()
+    amounts = {name for option in draft.options() for name in option.get("amounts", ())} if rows else ()
     for row in rows:
         part = _objective(row["objective"].text, amounts)
         settle(sums.setdefault(row["sum"].text, {}), part, row.data.get("factor", 1), row["factor"], "weight")

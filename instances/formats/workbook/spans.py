@@ -1,6 +1,6 @@
 """Sums and differences of spans of time, and of shifts."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import timedelta
 from fractions import Fraction
 from math import gcd, lcm
@@ -44,8 +44,18 @@ def repeated(shifts: Shifts, begins: Fraction, ends: Fraction) -> list[Span]:
 def shifts_without(shifts: Shifts | None, closed: Shifts) -> Shifts:
     """The same `shifts` if they lose nothing. None is always open."""
     shifts = shifts or Shifts(period=closed.period, open=((Fraction(0), closed.period),))
-    a, b = shifts.period, closed.period
+    return _combined(shifts, closed, without)
+
+
+def shifts_with(shifts: Shifts, more: Shifts) -> Shifts:
+    return _combined(shifts, more, lambda a, b: without(a + b, [])) if more.open else shifts
+
+
+def _combined(
+    shifts: Shifts, other: Shifts, combine: Callable[[list[Span], list[Span]], list[Span]]
+) -> Shifts:
+    a, b = shifts.period, other.period
     period = Fraction(lcm(a.numerator, b.numerator), gcd(a.denominator, b.denominator))
     before = repeated(shifts, Fraction(0), period)
-    after = without(before, repeated(closed, Fraction(0), period))
+    after = combine(before, repeated(other, Fraction(0), period))
     return shifts if after == before else Shifts(period=period, open=tuple(after))

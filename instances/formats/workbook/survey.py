@@ -8,24 +8,14 @@ from paretoshop.instances.formats.options import Options
 from paretoshop.instances.formats.tables import Heading, Row, Sheet, Table, Timescale, text_of
 from paretoshop.instances.formats.tables.headers import Recogniser
 from paretoshop.instances.formats.tables.words import folded, squeezed, words_of
-from paretoshop.instances.formats.workbook.claiming import (
-    CURVES,
-    UNIT_TITLES,
-    claim_columns,
-    with_two_meanings,
-)
-from paretoshop.instances.formats.workbook.column_types import Run, read_columns
-from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
-from paretoshop.instances.formats.workbook.draft import REMARK, Draft, Fields
+from paretoshop.instances.formats.workbook.claiming import UNIT_TITLES, claim_columns, with_two_meanings
+from paretoshop.instances.formats.workbook.column_types import Run, read_cell, read_columns
+from paretoshop.instances.formats.workbook.columns import CURVES, FIELDS, SHEETS
+from paretoshop.instances.formats.workbook.draft import REMARK, Draft
 from paretoshop.instances.formats.workbook.finding import IGNORED, kinds_of, table_in
 from paretoshop.instances.formats.workbook.hours import read_hours, settle_zones
 from paretoshop.instances.formats.workbook.maps import EVERY_UNKNOWN, Map, kind_named
-from paretoshop.instances.formats.workbook.matrices import (
-    MATRIX,
-    Grid,
-    as_list,
-    grid_in,
-)
+from paretoshop.instances.formats.workbook.matrices import MATRIX, Grid, as_list, grid_in
 from paretoshop.instances.formats.workbook.prices import read_rates
 from paretoshop.instances.formats.workbook.settings import (
     collect_settings,
@@ -39,13 +29,17 @@ from paretoshop.instances.shop import Shop
 _CALENDARS = ("shifts", "breaks", "overtime", "downtime", "resources")
 _STAMPS = ("date", "from", "to", "actual end", "instant", "release", "end")  # keys and types
 _NAMING = ("job", "part", "machine", "operation", "family", "resource", "group", "calendar")
-_FILLED_DOWN = {"routings": "job", "resources": "resource", "parts": "parent", "sums": "sum"}
+_FILLED_DOWN = {"routings": "job", "parts": "parent", "sums": "sum", "stock": "part"}
+_FILLED_DOWN |= dict.fromkeys(("resources", "operators"), "resource")
 _DURATIONS = ("duration", "dauer", "hours", "minutes")
 _MOST_QUESTIONS = 200
 _TWO_MEANINGS = {
     "priority": 'Title it "Rank" if 1 is the most urgent, or "Weight" if a larger number is',
     "deadline": 'Title it "Due" if a plan may miss it, or "Hard deadline" if none may',
-    "family": 'No changeover uses it. If a setup is skipped within a group, title the setup "Changeover"',
+    "family": 'No changeover uses it. If a setup is skipped within a group, title the setup "Changeover". '
+    'If only a group may share a load, title this "Recipe"',
+    "crew": 'To count people, list them on a sheet "Operators" or "Shared resources"',
+    "load": 'If it is about loads, give their machines a "Load capacity"',
     "uses": 'To limit these, list them on a sheet "Shared resources"',
 }
 
@@ -59,8 +53,6 @@ class Survey(Draft):
         super().__init__(base)
         self.kinds = kinds_of(sheets, titles, needs_routings=base is None) if sheets else {}
         self.titles = titles
-        self.values: Fields = {}
-        """Those of the settings."""
         self._find_tables(prices, titles)
         self.names = self._all_names()
         whole = [(kind, table) for kind, table in self._each() if claim_columns(self, kind, table, options)]
@@ -84,7 +76,8 @@ class Survey(Draft):
     def require_no_questions(self, file: str) -> None:
         """A cause that many cells share, such as a missing start, is named once."""
         by_cause = {(q.cause if "--start" in q.cause else q.text): q.text for q in reversed(self.questions)}
-        texts = [text for text in dict.fromkeys(q.text for q in self.questions) if text in by_cause.values()]
+        kept = set(by_cause.values())
+        texts = [text for text in dict.fromkeys(q.text for q in self.questions) if text in kept]
         if len(texts) == 1:
             raise InputError(texts[0])
         if texts:
@@ -136,10 +129,12 @@ class Survey(Draft):
                 raise sheet.error(f"no {'operations' if kind == 'routings' else 'orders'} follow the header")
 
     def _all_names(self) -> set[str]:
-        for row in self.rows("resources"):
+        for row in self.rows("operators") + self.rows("resources"):
             with self.asking(row.table.sheet):
                 if not row["resource"].blank:
                     self.resource_names.of(row["resource"])
+                for skill in read_cell(row["skills"], "names", self) or ():
+                    self.skills.add(self.resource_names.of(row["skills"], skill))
         self.resource_names.closed = True
         values = {
             value for _, table in self._each() for key in _NAMING for value in table.heading(key).values
@@ -205,11 +200,11 @@ class Survey(Draft):
             ]
             settle_zones(table, stamps, self.scale)
         if kind in CURVES:
-            read_rates(table, self, is_published=is_published)
+            read_rates(table, kind, self, is_published=is_published)
         elif kind in _CALENDARS:
             read_hours(table, kind, self.scale)
         else:
-            table.rows = as_list(table, self)
+            table.rows = as_list(table, kind, self)
         for key in filter(table.has, ("due", "deadline")):
             _refuse_midnights(table, key)
 
@@ -223,6 +218,7 @@ class Survey(Draft):
             if (
                 is_duration
                 or table.has("piece_time")
+                or table.has("rate_time")
                 or not (row := next(filter(_is_per_what, table.rows), None))
             ):
                 continue

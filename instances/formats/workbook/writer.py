@@ -63,6 +63,7 @@ def _drop_implied(pages: dict[str, Page], shop: Shop, name: str | None) -> None:
     is_basic = all(
         title in ("Name", "Objectives", "Time unit", "Format") for title, _ in pages["settings"].rows
     )
+    is_basic &= not any(title.startswith(("Size", "Max time")) for title in pages["routings"].header)
     if shop.name == name and shop.objectives == usual_objectives(shop) and is_basic:
         del pages["settings"]
 

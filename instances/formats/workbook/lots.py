@@ -1,0 +1,205 @@
+"""What follows from an order's quantity: the vessels that take it, its size in a load, and its sublots."""
+
+from contextlib import suppress
+from fractions import Fraction
+from itertools import pairwise
+
+from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.formats.tables import Cell, Row
+from paretoshop.instances.formats.tables.words import folded, listed
+from paretoshop.instances.formats.workbook.column_types import Measure
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, chains_of, settle
+from paretoshop.instances.formats.workbook.orders import Order
+from paretoshop.instances.formats.workbook.routings import Lot
+from paretoshop.instances.numbers import exact, shown
+
+_LIMITS = ("min_volume", "max_volume")
+_SIZES = ("size", "piece_size")
+
+
+def lot_in(job: Fields) -> Lot:
+    """As far as a job's fields tell, which is all that a base shop has."""
+    with suppress(InputError):
+        return Lot(exact((job.get("info") or {}).get("Quantity", "")))
+    return Lot()
+
+
+def settle_lots(draft: Draft, orders: dict[str, Order]) -> None:
+    has_loads = any(machine.get("load_capacity") for machine in draft.machines.values())
+    if not (has_loads or draft.has_column(*_LIMITS, *_SIZES, "transfer", "drains", "pausable")):
+        return
+    lots = _Lots(draft)
+    for name, job in draft.jobs.items():
+        order = orders.get(name) or Order()
+        for chain in chains_of(job):
+            for operation in chain:
+                lot = operation.get("lot") or lot_in(job)
+                lots.keep_fitting(name, operation, lot)
+                lots.take_rules(operation, is_last=operation is chain[-1])
+                lots.set_size(name, operation, lot, order)
+            lots.send_ahead(chain)
+    lots.report()
+
+
+class _Lots:
+    def __init__(self, draft: Draft) -> None:
+        self.draft, self.items = draft, dict[str, Row]()
+        for row in (row for row in draft.rows("items") if "piece_size" in row.data):
+            first = self.items.setdefault(folded(row["part"].text), row)
+            settle(first.data, "piece_size", row.data["piece_size"], row["piece_size"], "size")
+        self.buffered = {name for buffer in draft.shop.get("buffers") or () for name in buffer["machines"]}
+        self.whole: dict[str, dict[Row, None]] = {}
+        """The rows whose transfer quantity has no effect, by the reason."""
+        self.has_senders = False
+
+    def _said(self, option: Fields) -> Fields:
+        return self.draft.of_machine.get(option["machine"], {})
+
+    def _cell(self, operation: Fields, key: str) -> Cell:
+        """The step's machines or, for a base shop's, the column that led here."""
+        if rows := operation.get("rows"):
+            cell: Cell = rows[0]["machine"]
+            return cell
+        return next(table.heading(key).cell for table in self.draft.tables["machines"] if table.has(key))
+
+    def _ask(self, cell: Cell, cause: str) -> None:
+        with self.draft.asking(cell.heading.sheet):
+            raise cell.error(cause)
+
+    def _load_machines(self, operation: Fields) -> list[Fields]:
+        machines = (self.draft.machine(option["machine"]) for option in operation["options"])
+        return [machine for machine in machines if machine.get("load_capacity")]
+
+    def keep_fitting(self, name: str, operation: Fields, lot: Lot) -> None:
+        kept = []
+        for option in operation["options"]:
+            if limits := {key: said[key] for key in _LIMITS if key in (said := self._said(option))}:
+                cell = self._cell(operation, next(iter(limits)))
+                if lot.quantity is None:
+                    raise cell.error(
+                        f"{quoted(option['machine'])} has a volume, so {quoted(name)} needs a Quantity"
+                    )
+                least, most = (
+                    limits[k].converted(lot.unit, cell) if k in limits else lot.quantity for k in _LIMITS
+                )
+                if not least <= lot.quantity <= most:
+                    continue
+            kept.append(option)
+        if not kept:
+            self._ask(
+                cell, f"the quantity of {quoted(name)} lies outside the volume of every machine for this step"
+            )
+        operation["options"] = kept or operation["options"]
+
+    def take_rules(self, operation: Fields, *, is_last: bool) -> None:
+        """What one of its machines says holds for the step, unless that says otherwise."""
+        said = list(map(self._said, operation["options"]))
+        if any(each.get("pausable") is False for each in said):
+            operation.setdefault("pausable", False)
+        if not is_last and any(each.get("drains") for each in said):
+            operation.setdefault("drains", True)
+
+    def set_size(self, name: str, operation: Fields, lot: Lot, order: Order) -> None:
+        machines, rows = self._load_machines(operation), operation.get("rows", [])
+        stated = [self.draft.of_machine.get(machine["name"], {}).get("load_capacity") for machine in machines]
+        if isinstance(operation.get("size"), Measure):
+            operation["size"] = operation["size"].number
+        if not machines or not (rows or any(stated)):
+            return
+        cell, units = self._cell(operation, "load_capacity"), {each.unit for each in stated if each} or {""}
+        if len(units) > 1:
+            raise cell.error("the load capacities of these machines need one unit")
+        if rows or "size" not in operation:
+            size = self._size(rows, lot, order, units.pop(), cell)
+            operation |= {} if size is None else {"size": size}
+        room = max(machine["load_capacity"] for machine in machines)
+        if len(machines) == len(operation["options"]) and operation.get("size", 0) > room:
+            self._ask(
+                cell,
+                f"{quoted(name)} has the size {shown(operation['size'])}, and a load takes {shown(room)}. "
+                'Split the order or, for several loads in a row, give the step a "Batch size" and a "Time"',
+            )
+        for option in operation["options"] if rows else ():
+            if "power" in option and (machine := self.draft.machine(option["machine"])).get("load_capacity"):
+                power = rows[0]["power"]._replace(value=shown(option["power"]))
+                settle(machine, "power", option.pop("power"), power, "power of this machine's loads")
+        if rows and "family" not in operation:
+            rows[0].table.sheet.note('steps with no "Recipe" may all share a load')
+
+    def _size(self, rows: list[Row], lot: Lot, order: Order, unit: str, cell: Cell) -> Fraction | None:
+        """By the step, the order or the part, or else the quantity if it is in the unit of the capacity."""
+        pieces = None if lot.quantity is None else lot.quantity * lot.share
+        if pieces and rows and rows[0].data.get("batch"):
+            pieces = min(pieces, rows[0].data["batch"])
+        item = [] if unit == "orders" else filter(None, [self.items.get(folded(order.part))])
+        is_own = bool(pieces and unit) and Measure(Fraction(1), lot.unit or "pcs").fits(unit)
+        for row in (*rows, *(each for each in order.rows if "machine" not in each.data), *item):
+            key = next(filter(row.data.__contains__, _SIZES), None)
+            if key is None or (is_own and row not in rows and not row.data[key].fits(unit)):
+                continue
+            size: Fraction = row.data[key].converted(unit, row[key])
+            if key == "size":
+                return size * pieces / lot.quantity if pieces and lot.quantity else size
+            if pieces is None:
+                raise row[key].error("a size per piece needs a Quantity for each order")
+            return size * pieces
+        if pieces and is_own:
+            return Measure(pieces, lot.unit).converted(unit, cell)
+        if unit != "orders" and (unit or lot.quantity not in (None, 1)):
+            self._ask(
+                cell,
+                'this works in loads, so the step needs a "Size", or its part a "Size per piece". '
+                'If the capacity counts pieces or orders, add "(pcs)" or "(orders)" to "Load capacity"',
+            )
+        return None
+
+    def send_ahead(self, chain: list[Fields]) -> None:
+        """A transfer quantity stands on the step that sends. Where no sublot can be, the lot moves whole."""
+        for before, after in pairwise([*chain, None]):
+            assert before is not None
+            rows = [row for row in before.get("rows", ()) if "transfer" in row.data]
+            if not rows:
+                continue
+            row, (quantity, unit, share) = rows[0], before["lot"]
+            for other in rows:
+                settle(row.data, "transfer", other.data["transfer"], other["transfer"], "transfer quantity")
+            self.has_senders |= after is not None or before is chain[0]
+            if after is None:
+                self.whole.setdefault("", {})[row] = None
+            elif quantity is None:
+                raise row["transfer"].error("a transfer quantity needs a Quantity for each order")
+            elif (part := row.data["transfer"].converted(unit, row["transfer"]) / (quantity * share)) < 1:
+                if reason := self._hindrance(before, after):
+                    self.whole.setdefault(reason, {})[row] = None
+                else:
+                    after.setdefault("sublot", part)
+
+    def _hindrance(self, before: Fields, after: Fields) -> str | None:
+        rows = [*before["rows"], *after["rows"]]
+        runs = (
+            row.data.get(key) for row in rows for key in ("fixed_time", "lead_time", "time", "order_time")
+        )
+        keys = ("fixed_time", "lead_time")
+        reasons = {
+            "next to a machine that works in loads": self._load_machines(before)
+            or self._load_machines(after),
+            "next to a fixed time, a lead time or a batch": any(getattr(run, "days", None) for run in runs)
+            or any(
+                row.data.get("batch") or any(k in row.data and row.data[k].length for k in keys)
+                for row in rows
+            ),
+            "before a buffer": any(option["machine"] in self.buffered for option in after["options"]),
+            "before a max wait": "max_wait" in after,
+            "out of a machine that drains": before.get("drains"),
+            "on a limited number of vehicles": (self.draft.shop.get("transport") or {}).get("vehicles"),
+        }
+        return next((reason for reason, holds in reasons.items() if holds), None)
+
+    def report(self) -> None:
+        if (last := self.whole.pop("", None)) and not self.has_senders and not self.draft.reported:
+            self._ask(
+                next(iter(last))["transfer"], "nothing follows this step. Give it on the step that sends"
+            )
+        for reason, rows in self.whole.items():
+            numbers = listed([str(number) for number in sorted({row.number for row in rows})], 5)
+            next(iter(rows))["transfer"].heading.cell.note(f"a lot moves whole {reason}, as in row {numbers}")
