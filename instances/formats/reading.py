@@ -31,7 +31,7 @@ def with_notes(read: Callable[[], Shop], path: PathLike, options: Options) -> Sh
         notify(note)
     for file in filter(None, (path, *options.with_, options.prices)):
         notes = [note.replace(str(file), Path(file).name) for note in notes]
-    return shop.with_origin(replace(shop.origin, notes=tuple(notes)))
+    return shop.with_origin(replace(shop.origin, notes=tuple(dict.fromkeys([*shop.origin.notes, *notes]))))
 
 
 def _read_shop(path: PathLike, options: Options) -> Shop:

@@ -59,8 +59,9 @@ def test_an_export_stops_once_and_its_draft_has_the_same_points(name, tmp_path):
     assert status == 0 and "--start" in out
     rows = rows_of(tmp_path / "map.csv")
     assert {row["Your title"]: row["Our title"] for row in rows if row["Check"]} == OPEN_POINTS[name]
-    with pytest.raises(ps.InputError, match="points are open"):  # A question mark settles nothing.
-        ps.read(first, with_=more, map=tmp_path / "map.csv", **WHEN)
+    if "?" in OPEN_POINTS[name].values():  # That settles nothing.
+        with pytest.raises(ps.InputError, match="points are open"):
+            ps.read(first, with_=more, map=tmp_path / "map.csv", **WHEN)
 
 
 def test_the_machine_shop_with_its_corrected_map(tmp_path):

@@ -274,6 +274,8 @@ def test_a_file_of_changeover_costs_holds_no_times(read, tmp_path):
             ("Load capacity (kg)", "Power", "Max wait (min)", "Size", "Hot,", "Hot,3"),
             '"Load capacity"',
         ),
+        (FURNACE, ("Oven,,90", "Oven,2,"), "however full it is"),
+        (PEOPLE, ("Turning,Early", ",Early", ",0.5", ","), "no step needs any of these people"),
         (VESSELS, (",30,", ",35,"), "lies outside the volume of every machine"),
         (VESSELS, ("hl", "kg"), '"kg" cannot be converted to "l"'),
         (VESSELS, ("Rate (l/h)", "Rate (EUR/h)"), "a rate needs a unit"),

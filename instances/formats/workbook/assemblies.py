@@ -93,7 +93,8 @@ class Links:
             if not row["child"].text:
                 raise row["child"].error("the component is missing")
             components.setdefault(folded(row["parent"].text), []).append(row)
-        is_counted = self.draft.has_column("per_parent") or "stock" in self.draft.tables
+        has_stock = bool(self.draft.rows("stock"))
+        is_counted = has_stock or self.draft.has_column("per_parent")
         supplies = Supplies(self.draft, self.orders) if is_counted else None
         demands = [(parent, top) for top in rows for parent in self._orders(top["parent"].text)]
         demands = [(parent, top) for parent, top in demands if parent in jobs]
@@ -117,7 +118,7 @@ class Links:
                     continue
                 if wanted and key in components and not makers:
                     below += [(each, wanted, above | {key}) for each in components[key] if key not in above]
-                elif wanted and (makers or "stock" in self.draft.tables):
+                elif wanted and (makers or has_stock):
                     with self.draft.asking(row.table.sheet):
                         raise row["child"].error(
                             f"{quoted(parent)} lacks {shown(wanted)} of {quoted(child)}. "

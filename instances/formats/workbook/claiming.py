@@ -115,8 +115,9 @@ def _drop_doubtful(draft: Draft, table: Table, kind: str) -> None:
         table.ignore("weight")
     if not any(draft.resource_names):
         table.ignore("crew")
-    has_loads = any(each.heading("load_capacity").values for each in draft.tables.get("machines", ()))
-    has_loads |= any(machine.get("load_capacity") for machine in draft.machines.values())
+    has_loads = draft.has_column("load_capacity") or any(
+        m.get("load_capacity") for m in draft.machines.values()
+    )
     if kind != "items" and not has_loads and "format" not in draft.settings:
         for key in ("size", "piece_size", "max_time"):
             table.ignore(key)

@@ -59,10 +59,13 @@ class Draft:
 
     @property
     def has_changeovers(self) -> bool:
-        return not self.tables.keys().isdisjoint(("changeovers", "changeover_costs"))
+        kinds = "changeovers", "changeover_costs"
+        return any(table.rows for kind in kinds for table in self.tables.get(kind, ()))
 
     def has_column(self, *keys: str) -> bool:
-        return any(table.has(key) for tables in self.tables.values() for table in tables for key in keys)
+        return any(
+            table.heading(key).values for each in self.tables.values() for table in each for key in keys
+        )
 
     def rows(self, sheet: str) -> list[Row]:
         return [row for table in self.tables.get(sheet, ()) for row in table.rows]

@@ -29,7 +29,7 @@ A-103,2027-03-15 11:00,10,Turn,Lathe 1,20,90,18
 A-103,2027-03-15 11:00,10,Turn,Lathe 2,20,120,11
 A-103,2027-03-15 11:00,20,Mill,Mill,15,60,15
 """
-_NOT_SHOWN = ("breaks", "parts", "stock", "feed_in", "guide")
+_NOT_SHOWN = ("breaks", "feed_in", "guide")
 _WITHOUT_UNIT = ("cell", "instant", "release", "end")  # A planner writes dates there.
 
 

@@ -7,7 +7,7 @@ from itertools import pairwise
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.formats.tables import Cell, Row
 from paretoshop.instances.formats.tables.words import folded, listed
-from paretoshop.instances.formats.workbook.column_types import Measure
+from paretoshop.instances.formats.workbook.column_types import Measure, Run
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, chains_of, settle
 from paretoshop.instances.formats.workbook.orders import Order
 from paretoshop.instances.formats.workbook.routings import Lot
@@ -123,6 +123,12 @@ class _Lots:
             if "power" in option and (machine := self.draft.machine(option["machine"])).get("load_capacity"):
                 power = rows[0]["power"]._replace(value=shown(option["power"]))
                 settle(machine, "power", option.pop("power"), power, "power of this machine's loads")
+        for row in (
+            rows if lot.quantity not in (None, 1) and len(machines) == len(operation["options"]) else ()
+        ):
+            for key, run in row.data.items():
+                if isinstance(run, Run) and run.per == "piece" and run.length:
+                    self._ask(row[key], 'a load takes its time however full it is. Give that as "Fixed time"')
         if rows and "family" not in operation:
             rows[0].table.sheet.note('steps with no "Recipe" may all share a load')
 

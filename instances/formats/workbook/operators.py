@@ -84,7 +84,7 @@ def _absence(row: Row) -> tuple[Fraction, Fraction] | None:
 
 def add_crews(draft: Draft, base: Shop | None, *, is_listed: bool) -> None:
     """A skill named like a machine or group is needed there, for setups too, in the amount of Crew size."""
-    if not draft.skills and not draft.has_column("crew"):
+    if not (draft.skills or draft.rows("operators") or draft.has_column("crew")):
         return
     people = draft.shop["resources"] or ()
     skill_of = _skills_by_machine(draft, people)
@@ -142,8 +142,11 @@ def _require_known_skills(draft: Draft, is_listed: bool) -> None:
     """A slip would leave a machine to run by itself. With no list of machines, one may just have no work."""
     needed = {name for option in draft.options() for key in USES for name in option.get(key) or ()}
     known = [*needed, *draft.machine_names, *draft.machine_names.groups]
-    seen = set(map(folded, known))
-    for row in draft.rows("operators"):
+    seen, rows = set(map(folded, known)), draft.rows("operators")
+    if rows and not draft.skills and needed.isdisjoint(row["resource"].text for row in rows):
+        cure = 'Give them Skills that are named like machines or groups, or name them under "Needs"'
+        draft.ask(rows[0].table.sheet, f"no step needs any of these people. {cure}")
+    for row in rows:
         for skill in (skill for skill in row.data.get("skills", ()) if folded(skill) not in seen):
             seen.add(folded(skill))
             cause = f"the skill {quoted(skill)} is no machine or group, and no step needs it"

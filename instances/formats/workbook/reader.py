@@ -81,6 +81,13 @@ def _closed(shop: Shop, draft: Survey, base: Shop | None) -> Shop:
     has_hours = not draft.tables.keys().isdisjoint(("shifts", "overtime"))
     if base and has_hours and closed_without_crew(base, base.needed_names) is base:
         names.update(base.needed_names)
+    adding = (
+        row for row in rows if "roster" in row.data or (row.data.get("capacity") and not row["from"].void)
+    )
+    if base and base.resources and not has_hours and (row := next(adding, None)):
+        row.table.sheet.note(
+            "these hours open no machine that the shop has closed. For that, add Shifts or Overtime"
+        )
     closed = closed_without_crew(shop, names) if draft.values.get("closes_without_crew", True) else shop
     if changed := [a.name for a, b in zip(shop.machines, closed.machines, strict=True) if a != b]:
         notify(f"while nobody is there to run them, these machines are closed: {listed(changed)}")
