@@ -16,6 +16,7 @@ IN_PROSE = re.compile(r"\w+day|break_2.*|format")
 
 def table_of_columns():
     lines = ["| Sheet | Columns |", "|---|---|"]
+    rows = {}
     for name, kind in SHEETS.items():
         required = {any_of[0] for any_of in kind.required}
         of_orders = SHEETS["orders"].columns.keys() - {"job", *OF_STEPS_TOO} if name == "routings" else ()
@@ -25,7 +26,8 @@ def table_of_columns():
             if key not in of_orders and not IN_PROSE.fullmatch(key)
         ]
         if titles:
-            lines.append(f"| {kind.name} | {', '.join(titles)} |")
+            rows.setdefault(", ".join(titles), []).append(kind.name)
+    lines += [f"| {', '.join(names)} | {titles} |" for titles, names in rows.items()]
     return "\n".join([*lines, ""])
 
 

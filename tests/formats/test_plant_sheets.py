@@ -206,6 +206,13 @@ def test_routes_have_their_own_steps_costs_and_parts(read):
     assert [route.operations[0].after for route in parent.routes] == [("A",), ("A",)]
 
 
+def test_an_order_takes_no_route_whose_vessels_it_does_not_fit(read):
+    rows = "Order,Route,Step,Machine,Quantity,Fixed time\nA,north,1,Small,30,1\nA,south,1,Large,30,1\n"
+    assert read(f"{rows}[Machines]\nMachine,Max volume\nSmall,20\nLarge,40\n").jobs[0].route_names == [
+        "south"
+    ]
+
+
 def test_finished_work_fixes_the_route(read):
     [route] = (
         read(
@@ -298,6 +305,8 @@ def test_a_file_of_changeover_costs_holds_no_times(read, tmp_path):
         (ROUTES, ("Pin,make,20", "Pin,,20"), "a step of every route"),
         (STOCK, ("Rotor,10", "Rotor,7"), '"Late" lacks 3 of "Rotor"'),
         (STOCK, (",Qty per\nPump,Rotor,2", "\nPump,Rotor"), '"Qty per"'),
+        (STOCK, ("Pump,Rotor", "Pump.,Rotor"), "may be one part"),
+        (STOCK, ("Rotor,4", "Rotor.,4"), "may be one part"),
         (BILL, ("0.06", "6"), "could be a price per kWh, per MWh or in cents"),
         (BILL, ("Peak so far (kW),80", "Demand interval,15"), "this needs a unit"),
         (BILL, ("(MW)", "(kWh)"), "does not fit here"),

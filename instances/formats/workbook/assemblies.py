@@ -5,7 +5,7 @@ from paretoshop.instances.formats.tables import Row
 from paretoshop.instances.formats.tables.words import folded, listed
 from paretoshop.instances.formats.workbook.column_types import without_decimal
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, chains_of
-from paretoshop.instances.formats.workbook.names import LIST_MARKS
+from paretoshop.instances.formats.workbook.names import LIST_MARKS, skeleton
 from paretoshop.instances.formats.workbook.orders import Order
 from paretoshop.instances.formats.workbook.stock import Supplies
 from paretoshop.instances.numbers import ONE, shown
@@ -93,6 +93,7 @@ class Links:
             if not row["child"].text:
                 raise row["child"].error("the component is missing")
             components.setdefault(folded(row["parent"].text), []).append(row)
+        self._refuse_twins()
         has_stock = bool(self.draft.rows("stock"))
         is_counted = has_stock or self.draft.has_column("per_parent")
         supplies = Supplies(self.draft, self.orders) if is_counted else None
@@ -128,6 +129,17 @@ class Links:
                     bought[child] = None
         if bought:
             top.table.sheet.note(f"no order makes {listed(list(bought))}, so these count as in stock")
+
+    def _refuse_twins(self) -> None:
+        """Lists of materials and stock name parts that no order needs, so a slip would pass for one."""
+        cells = [row[key] for row in self.draft.rows("parts") for key in ("parent", "child")]
+        cells += [row["part"] for row in self.draft.rows("stock")]
+        known = {*self.makers, *map(folded, self.draft.job_names)} if cells else set()
+        spellings = {skeleton(name): name for name in known}
+        for cell in (cell for cell in cells if folded(cell.text) not in known):
+            twin = spellings.setdefault(skeleton(cell.text), cell.text)
+            if folded(twin) != folded(cell.text):
+                raise cell.error(f"{quoted(cell.text)} and {quoted(twin)} may be one part. Spell them alike")
 
     def _feed_from(self, makers: list[str], parent: str, row: Row, top: Row) -> None:
         if any(self.parents.get(maker) == parent for maker in makers):

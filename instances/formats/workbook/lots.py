@@ -13,6 +13,7 @@ from paretoshop.instances.formats.workbook.orders import Order
 from paretoshop.instances.formats.workbook.routings import Lot
 from paretoshop.instances.numbers import exact, shown
 
+Misfit = tuple[Cell, str]
 _LIMITS = ("min_volume", "max_volume")
 _SIZES = ("size", "piece_size")
 
@@ -30,14 +31,7 @@ def settle_lots(draft: Draft, orders: dict[str, Order]) -> None:
         return
     lots = _Lots(draft)
     for name, job in draft.jobs.items():
-        order = orders.get(name) or Order()
-        for chain in chains_of(job):
-            for operation in chain:
-                lot = operation.get("lot") or lot_in(job)
-                lots.keep_fitting(name, operation, lot)
-                lots.take_rules(operation, is_last=operation is chain[-1])
-                lots.set_size(name, operation, lot, order)
-            lots.send_ahead(chain)
+        lots.settle(name, job, orders.get(name) or Order())
     lots.report()
 
 
@@ -51,6 +45,28 @@ class _Lots:
         self.whole: dict[str, dict[Row, None]] = {}
         """The rows whose transfer quantity has no effect, by the reason."""
         self.has_senders = False
+
+    def settle(self, name: str, job: Fields, order: Order) -> None:
+        """A route on which the order fits no vessel or load is left out, unless none is left."""
+        misfits = []
+        for chain in chains_of(job):
+            causes = []
+            for operation in chain:
+                lot = operation.get("lot") or lot_in(job)
+                causes.append(self._keep_fitting(name, operation, lot))
+                self._take_rules(operation, is_last=operation is chain[-1])
+                causes.append(self._set_size(name, operation, lot, order))
+            self._send_ahead(chain)
+            misfits.append(list(filter(None, causes)))
+        if all(misfits):
+            for cell, cause in misfits[0]:
+                self._ask(cell, cause)
+        elif any(misfits):
+            job["routes"] = [
+                route for route, causes in zip(job["routes"], misfits, strict=True) if not causes
+            ]
+            cell = next(filter(None, misfits))[0][0]
+            cell.note("an order that is too large or too small for this step takes another route")
 
     def _said(self, option: Fields) -> Fields:
         return self.draft.of_machine.get(option["machine"], {})
@@ -70,7 +86,7 @@ class _Lots:
         machines = (self.draft.machine(option["machine"]) for option in operation["options"])
         return [machine for machine in machines if machine.get("load_capacity")]
 
-    def keep_fitting(self, name: str, operation: Fields, lot: Lot) -> None:
+    def _keep_fitting(self, name: str, operation: Fields, lot: Lot) -> Misfit | None:
         kept = []
         for option in operation["options"]:
             if limits := {key: said[key] for key in _LIMITS if key in (said := self._said(option))}:
@@ -86,12 +102,14 @@ class _Lots:
                     continue
             kept.append(option)
         if not kept:
-            self._ask(
-                cell, f"the quantity of {quoted(name)} lies outside the volume of every machine for this step"
+            return (
+                cell,
+                f"the quantity of {quoted(name)} lies outside the volume of every machine for this step",
             )
-        operation["options"] = kept or operation["options"]
+        operation["options"] = kept
+        return None
 
-    def take_rules(self, operation: Fields, *, is_last: bool) -> None:
+    def _take_rules(self, operation: Fields, *, is_last: bool) -> None:
         """What one of its machines says holds for the step, unless that says otherwise."""
         said = list(map(self._said, operation["options"]))
         if any(each.get("pausable") is False for each in said):
@@ -99,26 +117,19 @@ class _Lots:
         if not is_last and any(each.get("drains") for each in said):
             operation.setdefault("drains", True)
 
-    def set_size(self, name: str, operation: Fields, lot: Lot, order: Order) -> None:
+    def _set_size(self, name: str, operation: Fields, lot: Lot, order: Order) -> Misfit | None:
         machines, rows = self._load_machines(operation), operation.get("rows", [])
         stated = [self.draft.of_machine.get(machine["name"], {}).get("load_capacity") for machine in machines]
         if isinstance(operation.get("size"), Measure):
             operation["size"] = operation["size"].number
         if not machines or not (rows or any(stated)):
-            return
+            return None
         cell, units = self._cell(operation, "load_capacity"), {each.unit for each in stated if each} or {""}
         if len(units) > 1:
             raise cell.error("the load capacities of these machines need one unit")
         if rows or "size" not in operation:
             size = self._size(rows, lot, order, units.pop(), cell)
             operation |= {} if size is None else {"size": size}
-        room = max(machine["load_capacity"] for machine in machines)
-        if len(machines) == len(operation["options"]) and operation.get("size", 0) > room:
-            self._ask(
-                cell,
-                f"{quoted(name)} has the size {shown(operation['size'])}, and a load takes {shown(room)}. "
-                'Split the order or, for several loads in a row, give the step a "Batch size" and a "Time"',
-            )
         for option in operation["options"] if rows else ():
             if "power" in option and (machine := self.draft.machine(option["machine"])).get("load_capacity"):
                 power = rows[0]["power"]._replace(value=shown(option["power"]))
@@ -131,6 +142,13 @@ class _Lots:
                     self._ask(row[key], 'a load takes its time however full it is. Give that as "Fixed time"')
         if rows and "family" not in operation:
             rows[0].table.sheet.note('steps with no "Recipe" may all share a load')
+        room = max(machine["load_capacity"] for machine in machines)
+        if len(machines) < len(operation["options"]) or operation.get("size", 0) <= room:
+            return None
+        return cell, (
+            f"{quoted(name)} has the size {shown(operation['size'])}, and a load takes {shown(room)}. "
+            'Split the order or, for several loads in a row, give the step a "Batch size" and a "Time"'
+        )
 
     def _size(self, rows: list[Row], lot: Lot, order: Order, unit: str, cell: Cell) -> Fraction | None:
         """By the step, the order or the part, or else the quantity if it is in the unit of the capacity."""
@@ -159,7 +177,7 @@ class _Lots:
             )
         return None
 
-    def send_ahead(self, chain: list[Fields]) -> None:
+    def _send_ahead(self, chain: list[Fields]) -> None:
         """A transfer quantity stands on the step that sends. Where no sublot can be, the lot moves whole."""
         for before, after in pairwise([*chain, None]):
             assert before is not None

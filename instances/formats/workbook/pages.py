@@ -4,6 +4,7 @@ from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from datetime import datetime
 from fractions import Fraction
 from itertools import groupby
+from operator import attrgetter
 from typing import TypeVar
 
 from paretoshop.instances.formats.oversights import misspelt_family
@@ -77,16 +78,7 @@ class ShopPages:
                 for m in shop.machines
             ],
             "shifts": shifts,
-            "overtime": [
-                {"machine": at, **calendar.span(*s)}
-                for at, each in self._alike(lambda m: m.overtime)
-                for s in each
-            ],
-            "downtime": [
-                {"machine": at, **calendar.span(*s)}
-                for at, each in self._alike(lambda m: m.downtime)
-                for s in each
-            ],
+            **{kind: self._spans(kind) for kind in ("overtime", "downtime")},
             "resources": [
                 {"resource": r.name, "skills": ", ".join(r.skills) or None, **row}
                 for r in shop.resources
@@ -116,6 +108,10 @@ class ShopPages:
             kind: self._matrix(kind, rows) or self._page(kind, rows) for kind, rows in entries.items() if rows
         }
         return pages | {"settings": self._settings()}
+
+    def _spans(self, kind: str) -> list[Entry]:
+        alike = self._alike(attrgetter(kind))
+        return [{"machine": at, **self.calendar.span(*span)} for at, spans in alike for span in spans]
 
     def _changeovers(self, kind: str) -> list[Entry]:
         return [
