@@ -1,5 +1,6 @@
 """The bundled shops: JSON files, and folders that hold an export with its map."""
 
+from functools import cache
 from pathlib import Path
 
 from paretoshop.instances.errors import InputError, suggestion
@@ -24,8 +25,12 @@ def case(name: str) -> Shop:
     """The bundled shop of this `name`."""
     if name not in case_names():
         raise InputError(f'no bundled case "{name}".{suggestion(name, case_names())}')
-    if not (titles := FOLDER / name / _MAP).exists():
-        return Shop.from_dict(read_json(FOLDER / f"{name}.json"))
+    titles = FOLDER / name / _MAP
+    return _export(titles) if titles.exists() else Shop.from_dict(read_json(FOLDER / f"{name}.json"))
+
+
+@cache
+def _export(titles: Path) -> Shop:
     first, *more = sorted(path for path in titles.parent.glob("*.csv") if path != titles)
     with held():
         shop = read_shop(first, Options(with_=tuple(more), map=titles))
