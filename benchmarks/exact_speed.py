@@ -39,7 +39,7 @@ def by_textbook(name: str, trial: Trial) -> Outcome:
 def seconds_of(runs: list[Outcome]) -> str:
     if not runs:
         return "–"
-    return ("" if all(run["front"] for run in runs) else ">") + f"{mean(run['seconds'] for run in runs):.1f}"
+    return ("" if all(run["front"] for run in runs) else ">") + f"{mean(run['seconds'] for run in runs):.2f}"
 
 
 def proofs(bench: Bench) -> Rows:

@@ -71,7 +71,7 @@ def parser() -> argparse.ArgumentParser:
     add("--data", type=Path, help=families.DATA)
     add("--shops", type=Path, help=families.SHOPS)
     add("--planted", type=Path, help=rules.PLANTED)
-    add("--referee", type=Path, help="a Python file with an outside `judge(shop, result)`")
+    add("--referee", type=Path, help="a Python file whose `judge(shop, result)` sees shops with no time zone")
     add("--only", default=",".join(TABLES), help="how rows' names begin, as in plants,families/ovens")
     add("--sample", type=int, default=4, help="so many rows of each group, evenly spread (4); 0 for all")
     add("--seeds", type=int, default=1, help="so many for each row (1); 0 writes the tables from the record")

@@ -33,10 +33,12 @@ def without_labels(fields: dict[str, Any]) -> dict[str, Any]:
     def without(record: dict[str, Any], label: str) -> dict[str, Any]:
         return {key: value for key, value in record.items() if key != label}
 
-    jobs = [
-        without(job, "info") | {"operations": [without(operation, "id") for operation in job["operations"]]}
-        for job in fields["jobs"]
-    ]
+    def without_ids(record: dict[str, Any]) -> dict[str, Any]:
+        if record.get("routes"):
+            return record | {"routes": list(map(without_ids, record["routes"]))}
+        return record | {"operations": [without(operation, "id") for operation in record["operations"]]}
+
+    jobs = [without_ids(without(job, "info")) for job in fields["jobs"]]
     tariff = {"tariff": without(fields["tariff"], "known_until")} if "tariff" in fields else {}
     return fields | {"jobs": jobs} | tariff
 
@@ -52,9 +54,11 @@ def json_text(shop: Shop) -> str:
     return f"{{{_one_to_a_line(entries, 1)}}}\n"
 
 
-def _job(job: dict[str, Any]) -> str:
-    operations = _one_to_a_line(list(map(_inline, job.pop("operations"))), 3)
-    return f'{_inline(job)[:-1]}, "operations": [{operations}]}}'
+def _job(job: dict[str, Any], depth: int = 3) -> str:
+    """Or one of its routes."""
+    key = "routes" if job.get("routes") else "operations"
+    parts = [_job(part, depth + 1) if key == "routes" else _inline(part) for part in job.pop(key)]
+    return f'{_inline(job)[:-1]}, "{key}": [{_one_to_a_line(parts, depth)}]}}'
 
 
 def _one_to_a_line(entries: list[str], depth: int) -> str:

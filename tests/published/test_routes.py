@@ -83,3 +83,13 @@ def test_a_critical_path_goes_through_a_load():
 def test_aligned_machines_refuse_them_by_name():
     with pytest.raises(ps.InputError, match=r'routes \(job "J0"\), several options on one machine'):
         ps.Encoding(make_or_buy(), kind="aligned")
+
+
+def test_a_study_takes_sites_from_a_file_and_from_the_generator(tmp_path):
+    sizes = {"kind": "sites", "sites": 3, "jobs": 3, "operations": 2}
+    ps.write(shop := ps.generate(**sizes), tmp_path / "sites.json")
+    assert ps.read(tmp_path / "sites.json") == shop
+    shops = [{"shop": str(tmp_path / "sites.json"), "name": "read"}, {"generate": sizes, "speeds": True}]
+    plan = {"shops": shops, "methods": ["nsga2"], "seeds": 1, "evaluations": 200, "figures": []}
+    tables = ps.study(plan, tmp_path / "out", workers=1).tables
+    assert (len(tables["runs"]), len(tables["failures"])) == (2, 0)

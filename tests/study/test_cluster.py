@@ -76,6 +76,15 @@ def test_a_study_loses_nothing_with_a_worker(cluster, plan, undisturbed, tmp_pat
     eventually(lambda: is_gone(child), 20)
 
 
+def test_islands_pass_routes_to_each_other(cluster):
+    shop = ps.generate("sites", jobs=4, operations=2)
+    result = ps.solve(
+        shop, method="nsga2", evaluations=20_000, workers=2, scheduler=cluster.with_two_workers()
+    )
+    assert result.stats["rounds"] == 4 and ps.check(shop, result).ok
+    assert set(result.points[0].schedule.routes.values()) == {"F1", "F2"}
+
+
 def test_islands_lose_nothing_with_a_worker_and_repeat_exactly(cluster, tmp_path):
     def sample(search):
         while search.running:
