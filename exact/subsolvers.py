@@ -12,12 +12,11 @@ from functools import cached_property
 from math import inf
 from typing import TYPE_CHECKING
 
-from paretoshop.exact.bounds.scope import can_price
+from paretoshop.exact.bounds.scope import can_price, prices_peak
 from paretoshop.exact.patterns.model import time_indexed
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.run import Run
 from paretoshop.fronts.sharing import Subsolver, is_small
-from paretoshop.instances.objectives import PeakPower
 from paretoshop.instances.schedule import Ints
 
 if TYPE_CHECKING:
@@ -83,8 +82,7 @@ class Pricing(Subsolver):
     def __init__(self, run: Run, on_plan: Callable[[Ints, Ints], None] | None = None) -> None:
         super().__init__(self._DELAY_IF_SMALL if is_small(run) else self._DELAY)
         self._run, self._on_plan, self._is_possible = run, on_plan, can_price(run.network, run.objectives)
-        has_peak = PeakPower() in run.network.terms_in_use
-        self._share = self._full_share = self._SHARE_WITH_PEAK if has_peak else self._SHARE
+        self._share = self._full_share = self._SHARE_WITH_PEAK if prices_peak(run.network) else self._SHARE
 
     def share(self) -> float:
         return self._share * self._is_possible
@@ -290,8 +288,9 @@ class Lns(Subsolver):
 
     @cached_property
     def _searches(self) -> list[Neighbourhoods]:
-        from paretoshop.exact.cpsat.formulation import is_supported
-        from paretoshop.exact.cpsat.lns import Neighbourhoods
+        from paretoshop.exact.cpsat.lns import Neighbourhoods, has_neighbourhoods
 
         streams = range(self._run.workers if self.is_parallel else 1)
-        return [Neighbourhoods(self._run, stream) for stream in streams if is_supported(self._run.network)]
+        return [
+            Neighbourhoods(self._run, stream) for stream in streams if has_neighbourhoods(self._run.network)
+        ]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from paretoshop.instances.network.features import Support
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.objectives import ModeSum
 from paretoshop.instances.schedule import Flags, Ints
 
@@ -12,9 +12,8 @@ SYMMETRY = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 
 
@@ -44,12 +43,13 @@ class MachineSymmetry:
         """The equivalent schedule that keeps this order."""
         network = self._network
         first = np.full(network.machine_count, network.operation_count)
-        np.minimum.at(first, network.machine[schedule.mode], self.rank)
+        present = schedule.mode != ABSENT
+        np.minimum.at(first, network.machine[schedule.mode[present]], self.rank[present])
         renamed = np.arange(len(network.machine))
         for group in self.groups:
             for old, new in zip(sorted(group, key=first.__getitem__), group, strict=True):
                 renamed[self._modes[old]] = self._modes[new]
-        return schedule._replace(mode=renamed[schedule.mode])
+        return schedule._replace(mode=np.where(present, renamed[schedule.mode], ABSENT))
 
     def moved(self, modes: Ints, machines: Ints) -> Ints:
         """The same work on these machines, each of which is its own or an identical one."""
@@ -68,6 +68,9 @@ class MachineSymmetry:
             network.power,
             network.cost,
             network.defect_rate,
+            network.max_time,
+            network.first_sublot,
+            network.last_sublot,
             network.reassigned & (ModeSum("reassignment") in network.terms_in_use),
             *network.amounts.values(),
         )
@@ -82,9 +85,11 @@ class MachineSymmetry:
             network.changeover,
         ]
         per_machine += [network.unlimited, network.first_family, network.off_gap, network.restart_energy]
-        per_machine += [network.from_station, network.to_station]
+        per_machine += [network.from_station, network.to_station, network.load_capacity, network.cost_rate]
+        per_machine += [network.changeover_cost, network.whole_changeovers]
         return (
             network.calendars[machine],
+            network.load_capacity[machine] and network.named_uses[:, :, modes].tobytes(),
             *(column[modes].tobytes() for column in per_mode),
             *(column.tobytes() for column in (resource, modes.searchsorted(mode), *amounts)),
             *(column[machine].tobytes() for column in per_machine),

@@ -1,4 +1,4 @@
-"""The shop without its sequencing, as a linear program: modes may be mixed, and loads bound the makespan."""
+"""The shop without its sequencing, as an LP: modes may be mixed, and workloads bound the makespan."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -8,7 +8,7 @@ from scipy import sparse
 
 from paretoshop.exact.bounds.lower_bounds import BOUNDS, LowerBounds
 from paretoshop.instances.network.features import Support
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.network import ABSENT, Network
 from paretoshop.instances.objectives import (
     MAKESPAN,
     Term,
@@ -22,8 +22,7 @@ ASSIGNMENT = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles overtime first_family switch_off deadline after own_release latest_start min_wait "
     "max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments peak_power "
-    "carbon amounts sums",
-    invalid="unlimited repeated_options skills routes loads whole_changeovers sublot drains "
+    "carbon amounts sums unlimited repeated_options skills routes loads whole_changeovers sublot drains "
     "changeover_costs generation peak_interval peak_so_far",
 )
 _SUBSET_LEVELS = 4  # thresholds of heads, and of tails; more make the program slower and no tighter
@@ -39,8 +38,29 @@ def can_relax(network: Network, objectives: Sequence[str]) -> bool:
     return has_terms and BOUNDS.covers(network.features) and ASSIGNMENT.covers(network.features)
 
 
+def _can_balance(network: Network) -> bool:
+    """That takes each machine's very workload, and not just a bound on it."""
+    return network.machine_count <= _MOST_BALANCED and not (network.has_loads or network.unlimited.any())
+
+
+def _choices(network: Network) -> tuple[sparse.csr_array, Ints]:
+    """A job's first operations share 1, and each passes its share on."""
+    operations, count = np.arange(network.operation_count), len(network.machine)
+    own = sparse.csr_array((np.ones(count), np.arange(count), network.first_mode))
+    if not network.has_routes:
+        return own, np.ones_like(operations)
+    first = network.first_operation[:-1]
+    later = np.delete(operations, first)
+    by_job = sparse.csr_array(
+        (np.ones(len(first)), first, network.first_routes), shape=(len(network.shop.jobs), len(operations))
+    )
+    rows = sparse.vstack([by_job @ own, own[later] - own[later - 1]], format="csr")
+    return rows, np.r_[np.ones(by_job.shape[0], np.int64), 0 * later]
+
+
 class Assignment:
-    """Rows `matrix @ columns ≥ right`. The first columns are the modes' shares of their operations.
+    """Rows `matrix @ columns ≥ right`. The first columns are the modes' shares of their operations,
+    for which `choices @ shares = chosen` holds too.
 
     The column of a squared objective holds the square root of its integer. Its rows have fractions,
     so they are left out of a `whole` program.
@@ -54,8 +74,9 @@ class Assignment:
         self._low, self._high = [0.0] * len(network.machine), [1.0] * len(network.machine)
         self._rows: list[tuple[Ints, Floats]] = []
         self._right: list[float] = []
-        self._machines = [modes for modes in network.modes_by_machine() if len(modes)]
-        self._length = network.duration + bounds.trip_to
+        by_machine = zip(network.modes_by_machine(), network.unlimited, strict=True)
+        self._machines = [modes for modes, is_unlimited in by_machine if len(modes) and not is_unlimited]
+        self.choices, self.chosen = _choices(network)
         self.column: dict[str, int] = {}
         self._term_column: dict[Term, int] = {}
         for name in filter(network.terms.get, objectives):
@@ -67,7 +88,7 @@ class Assignment:
         for term, column in self._term_column.items():
             if isinstance(term, TimeCost) and term != MAKESPAN:
                 self._add_time_cost(term, column)
-            if term == Workloads("squares") and not whole and network.machine_count <= _MOST_BALANCED:
+            if term == Workloads("squares") and not whole and _can_balance(network):
                 self._add_balance(column)
             for per_mode, constant, per_makespan in bounds.underestimates(term):
                 modes = np.flatnonzero(per_mode)
@@ -96,10 +117,18 @@ class Assignment:
         rest = [(reduced + sign * doubt)[modes:] * side for sign in (-1, 1) for side in sides]
         terms = [
             prices * self.right,
-            np.minimum.reduceat((reduced - doubt)[:modes], self._network.first_mode[:-1]),
+            self._bounds.cheapest((reduced - doubt - error * abs(reduced))[:modes]),
             np.min(rest, axis=0),
         ]
         return float(sum(term.sum() - error * abs(term).sum() for term in terms))
+
+    def modes(self, shares: Floats | Ints) -> Ints:
+        """Each operation's mode with the largest share, on each job's route with the largest."""
+        network = self._network
+        modes = np.lexsort((-shares, network.operation_of))[network.first_mode[:-1]]
+        of_routes = np.add.reduceat(shares, network.first_mode[:-1])[network.last_operation]
+        routes = np.lexsort((-of_routes, network.owner))[network.first_routes[:-1]]
+        return np.where(np.isin(network.job_of, routes), modes, ABSENT)
 
     def _new_column(self, low: float, high: float) -> int:
         self._low.append(low)
@@ -132,7 +161,7 @@ class Assignment:
         return self._term_column[term]
 
     def _add_machines(self) -> None:
-        duration, makespan, least = self._network.duration, self._makespan, self._bounds.makespan
+        duration, makespan, least = self._bounds.occupancy, self._makespan, self._bounds.makespan
         for modes in self._machines:
             if heaviest := self._term_column.get(Workloads("max")):
                 self._add_row({heaviest: 1}, 0, modes, duration[modes])
@@ -150,23 +179,26 @@ class Assignment:
     def _add_jobs(self) -> None:
         """Only a job that can outlast the least makespan needs a row."""
         network = self._network
-        lengths = np.add.reduceat(network.most(self._length), network.first_operation[:-1])
-        for job in np.flatnonzero(network.release + lengths > self._bounds.makespan).tolist():
+        lengths = np.add.reduceat(network.most(self._bounds.length), network.first_operation[:-1])
+        for job in np.unique(network.owner[network.release + lengths > self._bounds.makespan]).tolist():
             self._add_job_end(self._makespan, job, 0)
 
     def _add_job_end(self, column: int, job: int, reference: int) -> None:
         """The column is at least the time past the reference that a job's own modes and trips take."""
-        network = self._network
-        modes = np.arange(*network.first_mode[network.first_operation[job : job + 2]])
-        self._add_row({column: 1}, int(network.release[job]) - reference, modes, self._length[modes])
+        network, routes = self._network, self._network.first_routes[job : job + 2]
+        modes = np.arange(*network.first_mode[network.first_operation[routes]])
+        self._add_row(
+            {column: 1}, int(network.release[routes[0]]) - reference, modes, self._bounds.length[modes]
+        )
 
     def _add_time_cost(self, term: TimeCost, column: int) -> None:
         network, rates = self._network, {}
-        for operation, reference, rate, _ in np.column_stack(network.time_costs(term)).tolist():
+        jobs, costs = self._bounds.by_job(network.time_costs(term))
+        for job, reference, rate in np.column_stack([jobs, costs.reference, costs.rate]).tolist():
             if rate:
-                least = max(int(self._bounds.earliest_end[operation]) - reference, 0)
+                least = max(int(self._bounds.job_end[job]) - reference, 0)
                 excess = self._new_column(least, max(network.horizon - reference, least))
-                self._add_job_end(excess, network.job_of[operation], reference)
+                self._add_job_end(excess, job, reference)
                 rates[excess] = -rate
         for part in [rates] if term.join == "sum" else [{excess: rates[excess]} for excess in rates]:
             self._add_row({column: 1} | part, 0)

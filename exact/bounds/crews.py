@@ -15,9 +15,8 @@ CREWS = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 _MOST_CREWS = 12  # the others hardly ever give a bound
 _LARGEST_SUM = 2**58
@@ -93,7 +92,8 @@ def least_makespan(times: HeadsAndTails, crew: Crew) -> int:
             np.where(need > capacity - size, capacity, need * (need >= size))
             for need in (crew.in_setup, crew.in_processing)
         )
-        return network.least(setup * network.setup + processing * (network.duration - network.setup))
+        alone = setup * network.setup + processing * (network.duration - network.setup)
+        return network.least(times.shared(alone)) * ~times.is_optional
 
     return max(_least_end(times, crew, work(size)) for size in sizes[:: len(sizes) // _MOST_SIZES + 1])
 

@@ -18,6 +18,7 @@ from paretoshop.exact.bounds import subproblems as sub
 from paretoshop.exact.bounds.crews import Crew
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.bounds.pools import Pools
+from paretoshop.exact.bounds.scope import prices_peak
 from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, PeakPower, QualityLoss, Term, TimeCost
 from paretoshop.instances.schedule import Floats, Ints
@@ -60,7 +61,7 @@ class PricedShop:
         self.work = int(network.most(network.duration).sum())
         self.rows = np.zeros((_FIRST_ROWS, 5), dtype=np.int64)
         self._curves = [network.curve(term) for term in network.terms_in_use if isinstance(term, Energy)]
-        self.has_peak = PeakPower() in network.terms_in_use
+        self.has_peak = prices_peak(network)
         needs = [self._least_needs(crew) for crew in bounds.crews]
         self.crews = [crew for crew, need in zip(bounds.crews, needs, strict=True) if need.any()]
         self.needs = np.array([need for need in needs if need.any()], np.int64).reshape(-1, len(pools.counts))
@@ -235,7 +236,7 @@ class Dual:
             self._constant += weight * constant
         elif isinstance(term, Energy):
             self._add_energy(term, weight)
-        elif isinstance(term, PeakPower):
+        elif isinstance(term, PeakPower) and self.shop.has_peak:
             self._peak_weight = weight
         else:
             self._constant += weight * bounds.of_term(term)

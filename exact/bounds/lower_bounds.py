@@ -11,10 +11,11 @@ import numpy as np
 from paretoshop.exact.bounds.changeovers import least_changeover_energy, least_changeovers
 from paretoshop.exact.bounds.crews import Crew, least_makespan, scarcest_crews
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
+from paretoshop.exact.bounds.own_power import least_bills, most_saved
 from paretoshop.fronts.own_objectives import LARGEST_WHOLE, are_modelled
 from paretoshop.fronts.run import NO_LIMIT
 from paretoshop.instances.network.features import Support
-from paretoshop.instances.network.network import NEVER, TimeCosts
+from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import (
     MAKESPAN,
     Changeovers,
@@ -34,9 +35,8 @@ BOUNDS = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 _MOST_STAGES = 200  # lighter ones hardly ever give the bound
 
@@ -54,7 +54,9 @@ class LowerBounds(HeadsAndTails):
         """No schedule has a lower value."""
         if not self.network.terms[objective]:  # a function of the user's
             return -LARGEST_WHOLE if are_modelled([objective]) else -NO_LIMIT + 1
-        return sum(factor * self.of_term(term) for factor, term in self.network.terms[objective])
+        terms = self.network.terms[objective]
+        together = sum(factor * self._with_own_power(t) for factor, t in terms if isinstance(t, OwnPower))
+        return sum(factor * self.of_term(term) for factor, term in terms) + together
 
     def of_term(self, term: Term) -> int:
         is_paid = isinstance(term, Energy) and self.network.curve(term).price.min() < 0
@@ -66,15 +68,14 @@ class LowerBounds(HeadsAndTails):
             return self.makespan
         if term == Workloads("max"):
             return max(
-                [
-                    int(self.network.least(self.network.workload).max()),
-                    *map(self._mean_load, self._busiest_stages),
-                ]
+                [self._unavoidable(self.network.workload), *map(self._mean_load, self._busiest_stages)]
             )
         if isinstance(term, TimeCost):
             return self._time_cost(term)
         if isinstance(term, Changeovers):
-            return least_changeovers(self.network, np.ones_like(self.network.idle_power))
+            return least_changeovers(self.network, self.network.changeovers_for(term))
+        if isinstance(term, OwnPower):
+            return max(least[0], -most_saved(self.network, term))
         if isinstance(term, PeakPower):
             return self._peak()
         parts = self.underestimates(term)
@@ -83,7 +84,7 @@ class LowerBounds(HeadsAndTails):
     @cached_property
     def makespan(self) -> int:
         by_crews = (least_makespan(self, crew) for crew in self.crews)
-        return max([int(self.earliest_end.max()), *map(self._stage_end, self._busiest_stages), *by_crews])
+        return max([int(self.job_end.max()), *map(self._stage_end, self._busiest_stages), *by_crews])
 
     @cached_property
     def crews(self) -> list[Crew]:
@@ -97,7 +98,9 @@ class LowerBounds(HeadsAndTails):
         """Linear ones. Some terms have none."""
         match term:
             case ModeSum():
-                return [Underestimate(self.network.mode_costs(term), self.network.constant(term))]
+                network = self.network
+                spared = network.load_rates(term)[network.machine] * (network.duration - self.occupancy)
+                return [Underestimate(network.mode_costs(term) - spared, network.constant(term))]
             case QualityLoss():
                 return [self._quality_loss()]
             case Energy():
@@ -108,32 +111,49 @@ class LowerBounds(HeadsAndTails):
         """How late each operation can end within the limits, if all else is at its best."""
         network = self.network
         deadline = np.minimum(network.latest_end[network.last_operation], network.horizon)
+        deadline = deadline[network.first_routes[:-1]]
         for name, limit in limits.items():
             for factor, term in network.terms[name]:
                 others = sum(f * self.of_term(other) for f, other in network.terms[name] if other != term)
                 for job, latest in self._deadlines(term, (limit - others) // factor):
                     deadline[job] = np.minimum(deadline[job], max(min(latest, network.horizon), -1))
-        ends: Ints = deadline[network.job_of] - self.tail
+        ends: Ints = deadline[network.owner[network.job_of]] - self.tail
         return ends
 
     def _deadlines(self, term: Term, most: int) -> Iterator[tuple[int | slice, int]]:
-        """Jobs, or all of them, and a time by which they end while the term is at most this."""
+        """The shop's jobs, or all of them, and a time by which they end while the term is at most this."""
         if term == MAKESPAN:
             yield slice(None), most
         elif isinstance(term, TimeCost):
-            costs = self.network.time_costs(term)
-            own = costs.at(self.earliest_end[costs.operation])
+            jobs, costs = self.by_job(self.network.time_costs(term))
+            own = costs.at(self.job_end[jobs])
             others = own.sum() - own if term.join == "sum" else 0 * own
-            for operation, reference, rate, step, spent in np.column_stack([*costs, others]).tolist():
+            for job, reference, rate, step, spent in np.column_stack([jobs, *costs[1:], others]).tolist():
                 if (spare := most - spent - step) < 0 or rate:
-                    yield self.network.job_of[operation], reference + (max(spare, 0) // rate if rate else 0)
+                    yield job, reference + (max(spare, 0) // rate if rate else 0)
         elif isinstance(term, Energy):
             for part in self.underestimates(term):
                 if part.per_makespan > 0:
                     yield slice(None), (most - self._least(part)) // part.per_makespan
 
     def _least(self, part: Underestimate) -> int:
-        return part.constant + int(self.network.least(part.per_mode).sum())
+        return part.constant + int(self.cheapest(part.per_mode).sum())
+
+    def _unavoidable(self, per_mode: Ints) -> int:
+        """Some mode in use has at least this entry."""
+        per_route = np.maximum.reduceat(self.network.least(per_mode), self.network.first_operation[:-1])
+        return int(self.on_best_route(per_route).max())
+
+    def _with_own_power(self, term: OwnPower) -> int:
+        """How much higher the bound on it and its curve's energy is together than apart."""
+        if not BOUNDS.covers(self.network.features):
+            return 0
+        apart = self.of_term(Energy(curve=term.curve)) + self.of_term(term)
+        return max([apart, *least_bills(self.network, term, self.of_term(Energy()))]) - apart
+
+    @cached_property
+    def _least_occupancy(self) -> Ints:
+        return self.network.least(self.occupancy)
 
     @cached_property
     def _busiest_stages(self) -> list[Stage]:
@@ -144,7 +164,7 @@ class LowerBounds(HeadsAndTails):
         return [whole, *sorted(self.stages, key=self._mean_load, reverse=True)[:_MOST_STAGES]]
 
     def _mean_load(self, stage: Stage) -> int:
-        return -(-int(self.shortest[stage.operations].sum()) // len(stage.machines))
+        return -(-int(self._least_occupancy[stage.operations].sum()) // len(stage.machines))
 
     def _stage_end(self, stage: Stage) -> int:
         """Some machine of the stage works at least the mean load, between a head and a tail."""
@@ -156,23 +176,23 @@ class LowerBounds(HeadsAndTails):
 
     def _time_cost(self, term: TimeCost) -> int:
         """Each job's own cost, and the lowest rate on the delay that queueing adds."""
-        costs = self.network.time_costs(term)
-        if not len(costs.operation):
+        jobs, costs = self.by_job(self.network.time_costs(term))
+        if not len(jobs):
             return 0
-        ends, rate = self.earliest_end[costs.operation], int(costs.rate.min())
-        queued = np.maximum(self._ranked_ends(costs) - np.sort(costs.reference), 0)
+        ends, rate = self.job_end[jobs], int(costs.rate.min())
+        queued = np.maximum(self._ranked_ends(jobs) - np.sort(costs.reference), 0)
         if term.join == "max":
             return max(int(costs.at(ends).max()), rate * int(queued.max()))
         added = int(queued.sum() - np.maximum(ends - costs.reference, 0).sum())
         return int(costs.at(ends).sum()) + rate * max(added, 0)
 
-    def _ranked_ends(self, costs: TimeCosts) -> Ints:
+    def _ranked_ends(self, jobs: Ints) -> Ints:
         """For each k, a time before which no k of these jobs can all be done."""
-        network, ranked = self.network, np.sort(self.earliest_end[costs.operation])
+        network, ranked = self.network, np.sort(self.job_end[jobs])
         for machines, operations in (self._busiest_stages[0], self._bottleneck) if self.stages else ():
             work = np.zeros(network.job_count, dtype=np.int64)
-            np.add.at(work, network.job_of[operations], self.shortest[operations])
-            done = -(-np.sort(work[network.job_of[costs.operation]]).cumsum() // len(machines))
+            np.add.at(work, network.owner[network.job_of[operations]], self._least_occupancy[operations])
+            done = -(-np.sort(work[jobs]).cumsum() // len(machines))
             margin = self.earliest_start[operations].min() + self.tail[operations].min()
             ranked = np.maximum(ranked, np.where(done > 0, done + margin, 0))
         return ranked
@@ -182,11 +202,26 @@ class LowerBounds(HeadsAndTails):
         return max(self._busiest_stages, key=self._stage_end)
 
     def _peak(self) -> int:
-        """Some operation draws this much in whatever mode, and the building with it."""
-        network = self.network
-        in_setup = (network.setup_power[network.machine] + network.auxiliary_power) * (network.setup > 0)
-        in_processing = (network.power + network.auxiliary_power) * (network.duration > network.setup)
-        return int(network.least(np.maximum(in_setup, in_processing)).max())
+        """Some operation buys this much in whatever mode, and the building with it.
+
+        Of work that does not pause, one of the meter's intervals holds half, or is full.
+        """
+        network, besides = (
+            self.network,
+            self.network.auxiliary_power - int(self.network.generation.price.max()),
+        )
+        closes = np.array([not calendar.always_open for calendar in network.calendars])
+        most_ticks = np.where(
+            closes[network.machine] & network.pausable[network.operation_of], 1, network.peak_interval
+        )
+        in_setup, in_processing = (
+            (power + besides) * np.minimum((time + 1) // 2, most_ticks)
+            for power, time in (
+                (network.setup_power[network.machine], network.setup),
+                (network.power, network.duration - network.setup),
+            )
+        )
+        return max(self._unavoidable(np.maximum(in_setup, in_processing)), network.peak_so_far)
 
     @cached_property
     def _idle_until_first_work(self) -> int:
@@ -213,8 +248,8 @@ class LowerBounds(HeadsAndTails):
         always_on = [network.shop.idle_window == "makespan" and c.always_open for c in network.calendars]
         changing = np.minimum(network.idle_power, network.setup_power * counts_work)
         standby = np.where(network.changeover.any(axis=(1, 2)), changing, network.idle_power) * always_on
-        standby *= network.off_gap == NEVER
-        working = (network.energy + network.transport_power * self.trip_to) * counts_work
+        standby *= (network.off_gap == NEVER) & (network.load_capacity == 0)
+        working = (self.shared(network.energy) + network.transport_power * self.trip_to) * counts_work
         auxiliary = network.auxiliary_power * counts_work
         above_standby = working - standby[network.machine] * network.duration
         standing, changes = auxiliary + int(standby.sum()), self.changeover_energy * counts_work
@@ -243,11 +278,12 @@ class LowerBounds(HeadsAndTails):
     def _quality_loss(self) -> Underestimate:
         """Exact in each operation's own mode, with the other operations at their best."""
         network, operation = self.network, self.network.operation_of
-        cheapest, safest = network.least(network.cost), self._job_sums(network.least(network.defect_rate))
+        cost = self.shared(network.cost)
+        cheapest, safest = network.least(cost), self._job_sums(network.least(network.defect_rate))
         before: Ints = network.material_cost[network.job_of] + self._job_sums(cheapest) - cheapest
         later_rate: Ints = safest[network.last_operation][network.job_of] - safest
-        own: Ints = network.defect_rate * (before[operation] + network.cost)
-        passed_on: Ints = later_rate[operation] * (network.cost - cheapest[operation])
+        own: Ints = network.defect_rate * (before[operation] + cost)
+        passed_on: Ints = later_rate[operation] * (cost - cheapest[operation])
         return Underestimate(own + passed_on)
 
     def _job_sums(self, per_operation: Ints) -> Ints:

@@ -127,7 +127,7 @@ class _BensonProgram:
         network = self._network = run.network
         program = self._program = Assignment(LowerBounds(network), run.measured, run.limits)
         self._columns = np.array([program.column[name] for name in run.objectives])
-        matrix, count, modes = program.matrix, len(self._columns), len(network.machine)
+        matrix, count = program.matrix, len(self._columns)
         # HiGHS refuses large coefficients, so such rows, and the objectives in them, get a larger unit.
         self._row_unit = np.maximum(abs(matrix).max(axis=1).toarray().ravel() / _LARGEST_COEFFICIENT, 1)
         unit = np.ones(len(program.low))
@@ -143,7 +143,7 @@ class _BensonProgram:
         highs.setOptionValue("presolve", "off")  # so that a solve can go on where its slice ended
         self._step = len(program.low)
         low, high = np.r_[program.low / unit, -np.inf], np.r_[program.high / unit, np.inf]
-        ones, first_modes = np.ones(network.operation_count), network.first_mode[:-1]
+        choices, chosen = program.choices, program.chosen.astype(float)
         self._is_loaded = highspy.HighsStatus.kError not in [
             highs.addVars(self._step + 1, low, high),
             highs.changeColCost(self._step, 1),
@@ -151,7 +151,7 @@ class _BensonProgram:
             self._add_rows(
                 program.right / self._row_unit, np.inf, matrix.indptr[:-1], matrix.indices, factors
             ),
-            self._add_rows(ones, 1, first_modes, np.arange(modes), np.ones(modes)),
+            self._add_rows(chosen, chosen, choices.indptr[:-1], choices.indices, choices.data),
         ]
         self._direction = np.zeros(count)
 
@@ -185,12 +185,14 @@ class _BensonProgram:
         return weights, program.least(costs, duals[count:])
 
     def modes(self) -> Ints:
-        network = self._network
-        shares = np.array(self._highs.getSolution().col_value[: len(network.machine)])
-        return np.lexsort((-shares, network.operation_of))[network.first_mode[:-1]]
+        return self._program.modes(
+            np.array(self._highs.getSolution().col_value[: len(self._network.machine)])
+        )
 
-    def _add_rows(self, low: Floats, high: float, starts: Ints, columns: Ints, factors: Floats) -> object:
+    def _add_rows(
+        self, low: Floats, high: Floats | float, starts: Ints, columns: Ints, factors: Floats
+    ) -> object:
         indices = starts.astype(np.int32), columns.astype(np.int32)
         return self._highs.addRows(
-            len(low), low, np.full(len(low), float(high)), len(factors), *indices, factors
+            len(low), low, np.full(len(low), high, float), len(factors), *indices, factors
         )

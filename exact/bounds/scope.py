@@ -10,9 +10,9 @@ LAGRANGIAN = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
+    "peak_power carbon amounts sums repeated_options skills whole_changeovers drains changeover_costs "
     "generation peak_interval peak_so_far",
+    invalid="routes loads sublot",
 )
 _MOST_PERIODS = 1_000_000  # of all machines together, that calendars and tariffs alone call for
 
@@ -23,10 +23,17 @@ def can_price(network: Network, objectives: tuple[str, ...]) -> bool:
         return False
     curves = [network.curve(term) for term in network.terms_in_use if isinstance(term, Energy)]
     changes = sum(len(curve.starts) - 1 for curve in curves)
-    if changes or PeakPower() in network.terms_in_use:
+    if changes or prices_peak(network):
         changes += 2 * sum(len(calendar.opens) for calendar in set(network.calendars))
     fits = changes * network.machine_count <= _MOST_PERIODS
     return fits and any(needs_time(network, name) for name in objectives)
+
+
+def prices_peak(network: Network) -> bool:
+    """With own power or a meter's interval, the peak may lie below a weighted mean of the draw."""
+    return PeakPower() in network.terms_in_use and {"generation", "peak_interval"}.isdisjoint(
+        network.features
+    )
 
 
 def needs_time(network: Network, objective: str) -> bool:
@@ -45,4 +52,6 @@ def is_modelled(network: Network, objective: str) -> bool:
 def _is_timed(network: Network, term: Term) -> bool:
     if isinstance(term, Energy):
         return len(network.curve(term).starts) > 1 or bool(network.idle_power.any())
-    return isinstance(term, PeakPower) or (isinstance(term, TimeCost) and term.join == "sum")
+    return (isinstance(term, PeakPower) and prices_peak(network)) or (
+        isinstance(term, TimeCost) and term.join == "sum"
+    )

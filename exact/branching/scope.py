@@ -8,11 +8,12 @@ from paretoshop.instances.objectives import MAKESPAN, Energy, ModeSum, Workloads
 
 BRANCHING = Support(
     "branch and bound",
-    valid="horizon tariff transport speeds release deadline own_release reassignments amounts sums",
+    valid="horizon tariff transport speeds release deadline own_release reassignments amounts sums "
+    "repeated_options skills whole_changeovers",
     invalid="buffers shifts downtime changeovers now permutation station vehicles unlimited overtime "
     "first_family switch_off after latest_start min_wait max_wait pinned needs setup_needs holds "
-    "weighted_earliness start_deviation peak_power carbon repeated_options skills routes loads "
-    "whole_changeovers sublot drains changeover_costs generation peak_interval peak_so_far",
+    "weighted_earliness start_deviation peak_power carbon routes loads sublot drains changeover_costs "
+    "generation peak_interval peak_so_far",
 )
 MAX_WORKLOAD = Workloads("max")
 _MOST_MODES = 1000  # each node takes a copy of them all

@@ -4,12 +4,13 @@ Where the busiest machine decides the makespan, this alone proves a front. Its s
 schedules: they only stop the search for bounds, and their modes are worth sequencing.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
 from ortools.sat.python.cp_model import CpModel, LinearExpr
+from scipy import sparse
 
 from paretoshop.exact.bounds.assignment import Assignment, can_relax
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
@@ -48,7 +49,7 @@ class IntegerAssignment:
         self.complete = not (is_tight and is_small and can_relax(network, run.objectives))
         if self.complete:
             return
-        program = Assignment(LowerBounds(run.network), run.measured, run.limits, whole=True)
+        program = self._program = Assignment(LowerBounds(run.network), run.measured, run.limits, whole=True)
         # No objective needs to be higher than its rows can ask for.
         sizes = np.maximum(abs(program.low), np.where(np.isfinite(program.high), abs(program.high), 0))
         largest = max((abs(program.matrix) @ sizes + abs(program.right)).max(), sizes.max())
@@ -72,20 +73,23 @@ class IntegerAssignment:
         for solution in solutions:
             self._points.add(solution[None, columns])
         if solutions and self._on_assignment:
-            self._on_assignment(np.flatnonzero(solutions[-1][: len(self._run.network.machine)]))
+            self._on_assignment(self._program.modes(solutions[-1][: len(self._run.network.machine)]))
         self.tightness += ((proved and not solutions) - self.tightness) / 4
         return SubproblemResult((), bound, proved)
 
     def _build(self, program: Assignment, high: Ints) -> None:
-        model, matrix = self._model, program.matrix
+        model = self._model
         columns = [
             model.new_int_var(int(low), top, "") for low, top in zip(program.low, high.tolist(), strict=True)
         ]
-        for first, end in pairwise(self._run.network.first_mode.tolist()):
-            model.add_exactly_one(columns[first:end])
-        for (first, end), right in zip(pairwise(matrix.indptr), program.right, strict=True):
-            terms = [columns[column] for column in matrix.indices[first:end]]
-            model.add(
-                LinearExpr.weighted_sum(terms, matrix.data[first:end].astype(np.int64).tolist()) >= int(right)
-            )
+
+        def rows(matrix: sparse.csr_array) -> Iterator[LinearExpr]:
+            for first, end in pairwise(matrix.indptr):
+                terms = [columns[column] for column in matrix.indices[first:end]]
+                yield LinearExpr.weighted_sum(terms, matrix.data[first:end].astype(np.int64).tolist())
+
+        for row, chosen in zip(rows(program.choices), program.chosen.tolist(), strict=True):
+            model.add(row == chosen)
+        for row, right in zip(rows(program.matrix), program.right, strict=True):
+            model.add(row >= int(right))
         self._objectives = {name: columns[column] for name, column in program.column.items()}

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.model import DEPOT, Expression, weighted
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
 from paretoshop.instances.network.network import NEVER, Network
-from paretoshop.instances.schedule import Flags
+from paretoshop.instances.schedule import Flags, Ints
 
 
 def add_changeovers(variables: Variables) -> None:
@@ -16,15 +17,26 @@ def add_changeovers(variables: Variables) -> None:
     network = variables.network
     for machine in np.flatnonzero(needs_circuit(network)).tolist():
         families = np.unique(network.family[[task.operation for task in variables.candidates[machine]]])
-        changes = network.changeover[machine][
-            np.ix_(np.r_[network.first_family[machine], families], families)
-        ]
-        if changes.any() or (network.off_gap[machine] < NEVER and len(families)):
+        pairs = np.ix_(np.r_[network.first_family[machine], families], families)
+        tables = network.changeover[machine], network.changeover_cost[machine]
+        if any(table.any() and table[pairs].any() for table in tables) or (
+            network.off_gap[machine] < NEVER and len(families)
+        ):
             _add_circuit(variables, machine)
 
 
 def needs_circuit(network: Network) -> Flags:
-    return np.logical_or(network.changeover.any(axis=(1, 2)), network.off_gap < NEVER)
+    changes = network.changeover.any(axis=(1, 2)) | network.changeover_cost.any(axis=(1, 2))
+    return np.logical_or(changes, network.off_gap < NEVER)
+
+
+def changeover_costs(variables: Variables) -> Expression:
+    table = variables.network.changeover_cost
+    return weighted(
+        (_entry(variables.network, table, machine, *pair), follows)
+        for machine, arcs in variables.successions.items()
+        for pair, follows in arcs.items()
+    )
 
 
 def changeover_times(variables: Variables, machine: int) -> dict[int, Expression]:
@@ -52,7 +64,7 @@ def _add_circuit(variables: Variables, machine: int) -> None:
             else model.flag(lambda hint, arc: arc in hint.arcs, (machine, before, after))
         )
         if DEPOT not in (before, after):
-            leave, start = variables.tasks[before].leave, variables.tasks[after].start
+            leave, start = variables.tasks[before].freed, variables.tasks[after].start
             time = _changeover(variables, machine, before, after)
             model.require(start >= leave + time, follows)
             if time and not variables.network.calendars[machine].always_open:
@@ -63,12 +75,22 @@ def _add_circuit(variables: Variables, machine: int) -> None:
         elif time := _changeover(variables, machine, before, after):
             ready = variables.network.calendars[machine].working_time(variables.network.now) + time
             model.require(variables.working_time(machine, variables.tasks[after].start) >= ready, follows)
+        if time and variables.network.whole_changeovers[machine]:
+            _keep_whole(variables, machine, after, time, follows)
     if not settled:
         node = {DEPOT: 0} | {task.operation: number for number, task in enumerate(tasks, 1)}
-        absent = [(node[task.operation], node[task.operation], ~task.on[machine]) for task in tasks]
+        absent = [(node[task.operation], node[task.operation], ~task.leads[machine]) for task in tasks]
         model.cp.add_circuit([*((node[a], node[b], flag) for (a, b), flag in arcs.items()), *absent])
         if (DEPOT, DEPOT) in arcs:
             model.cp.add_bool_and([flag for _, _, flag in absent]).only_enforce_if(arcs[DEPOT, DEPOT])
+
+
+def _keep_whole(variables: Variables, machine: int, operation: int, time: int, follows: IntVar) -> None:
+    """The changeover lies in the shift in which the work starts."""
+    calendar, start = variables.network.calendars[machine], variables.tasks[operation].start
+    earliest, latest = variables.model.range_of(start)
+    shifts = calendar.windows_in(earliest - time, latest)
+    variables.model.confine(start, [(opens + time, closes) for opens, closes in shifts], follows)
 
 
 def _possible_arcs(variables: Variables, machine: int) -> Iterator[tuple[int, int]]:
@@ -88,13 +110,19 @@ def _possible_arcs(variables: Variables, machine: int) -> Iterator[tuple[int, in
 
 def _may_precede(variables: Variables, before: OperationVars, after: OperationVars) -> bool:
     """Within a job, only work of zero time can be listed out of order, since it shares one instant."""
-    model, job_of = variables.model, variables.network.job_of
-    if before.operation > after.operation and job_of[before.operation] == job_of[after.operation]:
-        return model.range_of(before.work)[0] == model.range_of(after.work)[0] == 0
+    model, job_of, owner = variables.model, variables.network.job_of, variables.network.owner
+    one, other = job_of[before.operation], job_of[after.operation]
+    if one != other and owner[one] == owner[other]:
+        return False
+    if before.operation > after.operation and one == other:
+        return not variables.bounds.shortest[[before.operation, after.operation]].any()
     return model.range_of(before.leave)[0] <= model.range_of(after.start)[1]
 
 
 def _changeover(variables: Variables, machine: int, before: int, after: int) -> int:
-    network = variables.network
+    return _entry(variables.network, variables.network.changeover, machine, before, after)
+
+
+def _entry(network: Network, table: Ints, machine: int, before: int, after: int) -> int:
     earlier = network.first_family[machine] if before == DEPOT else network.family[before]
-    return 0 if after == DEPOT else int(network.changeover[machine, earlier, network.family[after]])
+    return 0 if after == DEPOT else int(table[machine, earlier, network.family[after]])

@@ -6,6 +6,7 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.changeovers import add_changeovers
+from paretoshop.exact.cpsat.model import Expression
 from paretoshop.exact.cpsat.permutation import add_permutation
 from paretoshop.exact.cpsat.transport import add_transport
 from paretoshop.exact.cpsat.variables import Variables
@@ -16,11 +17,12 @@ _MOST_ORDERED = 30  # stays in a single place, for a flag on each pair
 
 
 def add_rules(variables: Variables) -> None:
-    """All but those of the resources and the pools, which `Profiles` and `Pool` add."""
+    """All but those of the loads, the resources and the pools, which `Loads`, `Profiles` and `Pool` add."""
     add_durations(variables)
     add_precedence(variables)
     add_windows(variables)
     add_transport(variables)
+    add_sublots(variables)
     add_machines(variables)
     if variables.network.has_closed_time:
         add_calendars(variables)
@@ -33,39 +35,64 @@ def add_rules(variables: Variables) -> None:
 
 
 def add_durations(variables: Variables) -> None:
-    """Work takes its time, or longer if it pauses."""
+    """Work takes its time, or longer if it pauses or joins a load."""
     for task in variables.tasks:
         done = task.start + task.work
-        variables.model.require(task.end >= done if task.may_pause else task.end == done)
+        if task.may_pause or task.counts is not task.present:
+            variables.model.require(task.end >= done)
+        if not task.may_pause:
+            variables.model.require(task.end == done, task.counts)
 
 
 def add_precedence(variables: Variables) -> None:
     """An operation starts between the two lags after its predecessor ends."""
     for before, after, min_lag, max_lag, on_route in np.column_stack(variables.network.arcs).tolist():
-        if min_lag or not on_route:  # otherwise the trip implies it
-            variables.model.require(variables.tasks[after].start >= variables.tasks[before].end + min_lag)
+        task, ended = variables.tasks[after], variables.tasks[before].end
+        if not on_route or (min_lag and not variables.network.in_sublots[after]):  # else the trip implies it
+            variables.model.require(task.start >= ended + min_lag, task.present)
         if max_lag != NEVER:
-            variables.model.require(variables.tasks[after].start <= variables.tasks[before].end + max_lag)
+            variables.model.require(task.start <= ended + max_lag)
+
+
+def add_sublots(variables: Variables) -> None:
+    """The first sublot is done and has come before the start, and the last leaves work for after it comes."""
+    model, network = variables.model, variables.network
+    for operation in np.flatnonzero(network.in_sublots).tolist():
+        before, after = variables.tasks[operation - 1 : operation + 1]
+        wait = model.when(after.present, int(network.min_wait[operation]))
+        lag = model.maximum([variables.trips[operation - 1, operation], wait])
+        sent, arrived = model.define(after.start - lag, low=0), model.define(before.end + lag)
+        for task, begins, ends, work in (
+            (before, before.start, sent, before.chosen(network.first_sublot)),
+            (after, arrived, after.end, after.chosen(network.last_sublot)),
+        ):
+            model.require(ends >= begins + work)
+            for machine, here in task.on.items():
+                if not network.calendars[machine].always_open:
+                    worked = variables.working_time(machine, ends) - variables.working_time(machine, begins)
+                    model.require(worked >= work, here)
 
 
 def add_windows(variables: Variables) -> None:
     """Work starts by its latest start, and a job ends by its deadline."""
-    network = variables.network
+    model, network, tasks = variables.model, variables.network, variables.tasks
     for operation in np.flatnonzero(network.latest_start < NEVER).tolist():
-        variables.model.require(variables.tasks[operation].start <= int(network.latest_start[operation]))
+        model.require(
+            tasks[operation].start <= int(network.latest_start[operation]), tasks[operation].present
+        )
     for operation in np.flatnonzero(network.latest_end < NEVER).tolist():
-        variables.model.require(variables.tasks[operation].end <= int(network.latest_end[operation]))
+        model.require(tasks[operation].end <= int(network.latest_end[operation]))
 
 
 def add_machines(variables: Variables) -> None:
-    """A machine holds one job at a time, from its start until it leaves."""
+    """A machine holds one job or load at a time, from its start until it leaves."""
     for machine, tasks in enumerate(variables.candidates):
         kept = variables.fragment.kept[machine]
         for before, after in pairwise(kept):
             variables.model.require(variables.tasks[after].start >= variables.tasks[before].leave)
         is_single = not variables.network.unlimited[machine] and machine not in variables.pooled
         if is_single and len(tasks) > max(len(kept), 1):
-            variables.model.cp.add_no_overlap([variables.holding(t, machine, t.leave) for t in tasks])
+            variables.model.cp.add_no_overlap([variables.holding(t, machine, t.freed) for t in tasks])
 
 
 def add_calendars(variables: Variables) -> None:
@@ -84,23 +111,27 @@ def add_calendars(variables: Variables) -> None:
                 for opens, closes in zip(calendar.opens, calendar.closes, strict=True)
                 if closes >= earliest and opens <= latest
             ]
-            if task.may_pause and work and not calendar.always_open:
+            span: Expression = work
+            conditions = [used]
+            if machine in task.load_times:
+                span, conditions = task.work, [used, task.counts]
+            if work and not calendar.always_open and (task.may_pause or machine in task.load_times):
                 model.confine(task.start, [(opens, closes - 1) for opens, closes in windows], used)
                 model.confine(task.end, [(opens + 1, closes) for opens, closes in windows], used)
                 model.require(
                     variables.working_time(machine, task.end)
-                    == variables.working_time(machine, task.start) + work,
-                    used,
+                    == variables.working_time(machine, task.start) + span,
+                    *conditions,
                 )
             else:
                 model.confine(task.start, [(opens, closes - work) for opens, closes in windows], used)
-                model.require(task.end == task.start + work, used)
+                model.require(task.end == task.start + span, *conditions)
 
 
 def add_blocking(variables: Variables) -> None:
     """A job may stay on its machine after its work only if its next machine has a buffer."""
     for before, after in ((variables.tasks[a], variables.tasks[b]) for a, b in variables.trips):
-        if before.leave is not before.end:
+        if before.leave is not before.end and not variables.network.drains[before.operation]:
             variables.model.require(before.leave >= before.end)
             for machine, there in after.on.items():
                 if variables.network.buffer_of[machine] == NO_BUFFER:
@@ -112,6 +143,8 @@ def add_buffers(variables: Variables) -> None:
     model, network = variables.model, variables.network
     stays: list[dict[int, Stay]] = [{} for _ in network.capacity]
     for (before, after), trip in variables.trips.items():
+        if network.drains[before]:
+            continue
         task = variables.tasks[after]
         for buffer in {int(network.buffer_of[machine]) for machine in task.on} - {NO_BUFFER}:
             here = task.any_of(

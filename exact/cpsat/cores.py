@@ -88,12 +88,14 @@ class _Relaxed:
             if (latest := int(network.latest_end[operation])) < NEVER:
                 self._assume(deadline_of(network, operation), task.end <= latest)
             if (latest := int(network.latest_start[operation])) < NEVER:
-                self._assume(latest_start_of(network, operation), task.start <= latest)
+                self._assume(latest_start_of(network, operation), task.start <= latest, task.present)
             if (wait := int(network.max_wait[operation])) < NEVER:
                 rule = f"the longest wait of {time_of(network, wait)} before {place_of(network, operation)}"
                 self._assume(rule, task.start <= variables.tasks[operation - 1].end + wait)
-        for number, resource in enumerate(network.shop.resources):
-            profiles.add_resource(number, self._flag(f'the capacity of "{resource.name}"'))
+        for number, demand in enumerate(network.demands):
+            names = listed([f'"{network.shop.needed_names[name]}"' for name in demand.names])
+            is_one = demand.names == demand.suppliers and len(demand.names) == 1
+            profiles.add_resource(number, self._flag(f"the capacity {'of' if is_one else 'for'} {names}"))
         for name, value in add_objectives(variables, profiles, tuple(limits)).items():
             self._assume(f"the limit of {shown(stated[name])} on {name}", value <= limits[name])
 
@@ -111,8 +113,8 @@ class _Relaxed:
         response = run_solver(model, settings_for(1, 1, 0, magnitude), budget, magnitude >= LARGE_NUMBER)
         return response.status, set(response.sufficient_assumptions_for_infeasibility)
 
-    def _assume(self, rule: str, constraint: BoundedLinearExpression | bool) -> None:
-        self._model.require(constraint, self._flag(rule))
+    def _assume(self, rule: str, constraint: BoundedLinearExpression | bool, *conditions: IntVar) -> None:
+        self._model.require(constraint, self._flag(rule), *conditions)
 
     def _flag(self, rule: str) -> IntVar:
         return self.rules.setdefault(rule, self._model.flag(lambda _: 1))

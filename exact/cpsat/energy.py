@@ -2,8 +2,10 @@
 
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
+from itertools import chain
 from typing import NamedTuple
 
+import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.changeovers import changeover_times
@@ -19,9 +21,8 @@ ARRIVALS = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 _MOST_ARRIVALS = 40  # modes on a machine, for a constraint on each
 
@@ -32,6 +33,14 @@ class Window(NamedTuple):
     first: Expression
     last: Expression
     idle: IntVar
+
+
+class Draw(NamedTuple):
+    """A power that is drawn for so many of the ticks at which a curve has this height."""
+
+    height: int
+    power: int
+    ticks: Expression
 
 
 class Gap(NamedTuple):
@@ -46,7 +55,8 @@ class Gap(NamedTuple):
 class EnergyModel:
     def __init__(self, variables: Variables) -> None:
         self.variables, self.model, self.network = variables, variables.model, variables.network
-        self._may_earn = min(self.network.prices.price.min(), self.network.carbon.price.min()) < 0
+        curves = self.network.prices, self.network.carbon, self.network.feed_in
+        self._may_earn = min(curve.price.min() for curve in curves) < 0
 
     def expression(self, term: Energy) -> Expression:
         """Under a curve: all energy at the lowest price, and what each span costs beyond that."""
@@ -54,7 +64,11 @@ class EnergyModel:
         cheapest = int(curve.price.min())
         if len(curve.price) == 1:
             return weighted([(cheapest, energy)])
-        return cheapest * energy + total(_Bills(self, curve).all(not term.idle_only))
+        split = Split(self, curve)
+        draws = chain(split.running(not term.idle_only), split.savings(), split.restarts())
+        return cheapest * energy + weighted(
+            ((price - cheapest) * power, ticks) for price, power, ticks in draws
+        )
 
     def _energy(self, counts_work: bool) -> Expression:
         variables, network = self.variables, self.network
@@ -67,8 +81,11 @@ class EnergyModel:
         changing = [total(times.values()) for times in self.changeovers]
         for _, length, empty in variables.legs.values():
             drawn += [(network.transport_power, length), (network.empty_power, empty)]
+        in_processing = np.zeros_like(network.setup_power)
+        in_processing[network.machine] = network.power  # which is the same in all loads of a machine
         return (
-            variables.sum_chosen(network.energy)
+            variables.sum_chosen(network.energy * ~variables.loads.in_load)
+            + variables.loads.sum_by_time(network.setup_power, in_processing)
             + weighted([*drawn, *zip(network.setup_power, changing, strict=True)])
             + (network.auxiliary_power and network.auxiliary_power * (variables.makespan - network.now))
         )
@@ -93,7 +110,7 @@ class EnergyModel:
                     if kind == "makespan"
                     else self._edge(machine, False)
                 )
-                busy: Expression = variables.loads[machine] + total(self.changeovers[machine].values())
+                busy: Expression = variables.workloads[machine] + total(self.changeovers[machine].values())
                 busy += total(gap.length for gap in self.gaps.get(machine, ()))
                 windows[machine] = Window(first, last, self.model.define(last - first - busy, low=0))
                 if (
@@ -119,7 +136,7 @@ class EnergyModel:
         arrivals: dict[int, list[tuple[IntVar, Expression]]] = {}
         for (before, after), follows in variables.successions[machine].items():
             if DEPOT not in (before, after):
-                freed = variables.working_time(machine, variables.tasks[before].leave)
+                freed = variables.working_time(machine, variables.tasks[before].freed)
                 arrivals.setdefault(after, []).append((follows, freed))
         for operation, cases in arrivals.items():
             task = variables.tasks[operation]
@@ -173,40 +190,51 @@ class EnergyModel:
         variables, head, modes = self.variables, self.variables.bounds.head, self.variables.modes_on(machine)
         for mode in modes if len(modes) <= _MOST_ARRIVALS else ():
             if wait := self.network.calendars[machine].working_time(int(head[mode])):
-                later = variables.sum_over([m for m in modes if head[m] >= head[mode]], self.network.duration)
+                later = variables.sum_over(
+                    [m for m in modes if head[m] >= head[mode]], variables.bounds.occupancy
+                )
                 self.model.require(last >= wait * variables.uses[mode] + later)
 
 
-class _Bills:
-    """What the spans of a schedule cost beyond the lowest price of a curve."""
+class Split:
+    """What a schedule draws, split by the heights of a curve, such as prices."""
 
     def __init__(self, energy: EnergyModel, curve: Prices) -> None:
         self.variables, self.model, self.network = energy.variables, energy.model, energy.network
-        self._energy, self._curve, self._cheapest = energy, curve, int(curve.price.min())
-        self._steps = cache(self._price_steps)
+        self._energy, self._curve = energy, curve
+        self._steps = cache(self._curve_steps)
 
-    def all(self, counts_work: bool) -> Iterator[Expression]:
+    def running(self, counts_work: bool = True) -> Iterator[Draw]:
+        """As if no machine were ever switched off."""
         variables, network = self.variables, self.network
         for task in variables.tasks:
-            yield from self._task_bills(task, counts_work)
+            yield from self._task(task, counts_work)
         for machine, (first, last, _) in self._energy.windows.items():
             power = int(network.idle_power[machine])
-            yield self._bill(network.calendars[machine], first, last, [(power, last - first)])
-        for machine, gaps in self._energy.gaps.items():
-            for gap in gaps:
-                yield from self._gap_bills(machine, gap)
+            yield from self._span(network.calendars[machine], first, last, [(power, last - first)])
         for pickup, length, empty in variables.legs.values() if counts_work else ():
-            yield self._bill(None, pickup, pickup + length, [(network.transport_power, length)])
-            yield self._bill(None, pickup - empty, pickup, [(network.empty_power, empty)])
+            yield from self._span(None, pickup, pickup + length, [(network.transport_power, length)])
+            yield from self._span(None, pickup - empty, pickup, [(network.empty_power, empty)])
         if counts_work and network.auxiliary_power:
             draw = network.auxiliary_power, variables.makespan - network.now
-            yield self._bill(None, network.now, variables.makespan, [draw])
+            yield from self._span(None, network.now, variables.makespan, [draw])
 
-    def _gap_bills(self, machine: int, gap: Gap) -> Iterator[Expression]:
-        """The idle power that is saved, and the restart as one tick of its energy."""
-        model, network, (task, off, length, ends) = self.model, self.network, gap
+    def savings(self) -> Iterator[Draw]:
+        """The idle power of the machines that are off, as negative draws."""
+        for machine, gaps in self._energy.gaps.items():
+            calendar, power = self.network.calendars[machine], int(self.network.idle_power[machine])
+            for _, _, length, ends in gaps:
+                yield from self._span(calendar, ends - length, ends, [(-power, length)])
+
+    def restarts(self) -> Iterator[Draw]:
+        """Each as one tick of its energy."""
+        for machine, gaps in self._energy.gaps.items():
+            for gap in gaps:
+                yield from self._restart(machine, gap)
+
+    def _restart(self, machine: int, gap: Gap) -> Iterator[Draw]:
+        model, network, (task, off, _, ends) = self.model, self.network, gap
         calendar, restart = network.calendars[machine], int(network.restart_energy[machine])
-        yield self._bill(calendar, ends - length, ends, [(-int(network.idle_power[machine]), length)])
         in_open_time: Expression = off
         if not network.duration[task.modes_on[machine]].all():
             # Work of zero time may start as its machine closes, and the next open tick has another price.
@@ -215,67 +243,76 @@ class _Bills:
             in_open_time = model.define(off - at_start, low=0)
             model.require(changeover == 0, at_start)
             model.require(changeover >= 1, in_open_time)
-            yield self._bill(None, task.start, task.start + at_start, [(restart, at_start)])
-        yield self._bill(calendar, ends, ends + in_open_time, [(restart, in_open_time)])
+            yield from self._span(None, task.start, task.start + at_start, [(restart, at_start)])
+        yield from self._span(calendar, ends, ends + in_open_time, [(restart, in_open_time)])
 
-    def _task_bills(self, task: OperationVars, counts_work: bool) -> Iterator[Expression]:
-        """What changeover, setup and processing cost beyond the idle power of the same time."""
-        network, setup = self.network, task.chosen(self.network.setup)
+    def _task(self, task: OperationVars, counts_work: bool) -> Iterator[Draw]:
+        """What changeover, setup and processing draw beyond the idle power of the same time."""
+        network, setup = self.network, task.setup
         changeovers = {
             machine: self._energy.changeovers[machine].get(task.operation, 0) for machine in task.on
         }
         for calendar in dict.fromkeys(network.calendars[machine] for machine in task.on):
             machines = [machine for machine in task.on if network.calendars[machine] is calendar]
-            here = task.any_of([mode for machine in machines for mode in task.modes_on[machine]])
+            here = task.any_of([mode for machine in machines for mode in task.modes_on[machine]]), task.counts
             preparing, processing = [], []
             begun = self.variables.working_time(machines[0], task.start)
             for machine in machines:
                 idle, modes = int(network.idle_power[machine]), task.modes_on[machine]
-                ticks = changeovers[machine] + self.variables.sum_over(modes, network.setup)
-                preparing.append((counts_work * int(network.setup_power[machine]) - idle, ticks))
-                for mode in modes:
-                    ticks = int(network.duration[mode] - network.setup[mode]) * task.uses[mode]
-                    processing.append((counts_work * int(network.power[mode]) - idle, ticks))
-            yield self._bill(calendar, begun - total(changeovers.values()), begun + setup, preparing, here)
-            yield self._bill(calendar, begun + setup, begun + task.work, processing, here)
+                if machine in task.load_times:
+                    in_setup, times = task.load_times[machine][0], {modes[0]: task.load_times[machine][1]}
+                else:
+                    in_setup = self.variables.sum_over(modes, network.setup)
+                    times = {m: int(network.duration[m] - network.setup[m]) * task.uses[m] for m in modes}
+                power = counts_work * int(network.setup_power[machine]) - idle
+                preparing.append((power, changeovers[machine] + in_setup))
+                processing += [
+                    (counts_work * int(network.power[m]) - idle, ticks) for m, ticks in times.items()
+                ]
+            yield from self._span(
+                calendar, begun - total(changeovers.values()), begun + setup, preparing, *here
+            )
+            yield from self._span(calendar, begun + setup, begun + task.work, processing, *here)
 
-    def _bill(
+    def _span(
         self,
         calendar: Calendar | None,
         begins: Expression,
         ends: Expression,
         draws: Sequence[tuple[int, Expression]],
         *conditions: IntVar,
-    ) -> Expression:
-        """What a span of a calendar's open time costs beyond the lowest price.
+    ) -> list[Draw]:
+        """Of a calendar's open time.
 
         Each draw is a power and its ticks. Under the conditions one of them fills the span, and all
         others are 0. The variables are times and never money: CP-SAT can get caught in moving the bounds
         of a variable by one unit at a time, and an amount of money has trillions of units.
         """
-        model, cheapest, ticks_at = self.model, self._cheapest, dict[int, Expression]()
+        model, ticks_at = self.model, dict[int, Expression]()
         for power, ticks in draws:
             ticks_at[power] = ticks_at.get(power, 0) + ticks
         if not any(power and model.range_of(ticks)[1] for power, ticks in ticks_at.items()):
-            return 0
+            return []
         steps = self._steps(calendar)
         before, after = (model.time_by_height(steps, time) for time in (begins, ends))
-        spans = {price: after.get(price, 0) - before.get(price, 0) for price in before | after}
-        spans = {price: span for price, span in spans.items() if model.range_of(span)[1] > 0}
-        if len(spans) <= 1:
-            return weighted(((p - cheapest) * power, t) for p in spans for power, t in ticks_at.items())
+        spans = {height: after.get(height, 0) - before.get(height, 0) for height in before | after}
+        longest = {height: most for height, span in spans.items() if (most := model.range_of(span)[1]) > 0}
+        if len(longest) <= 1:
+            return [Draw(height, *draw) for height in longest for draw in ticks_at.items()]
         shares = {
-            (power, price): model.integer(0, model.range_of(ticks)[1], _share, ticks, span)
+            (power, height): model.integer(
+                0, min(model.range_of(ticks)[1], most), _share, ticks, spans[height]
+            )
             for power, ticks in ticks_at.items()
-            for price, span in spans.items()
+            for height, most in longest.items()
         }
         for power, ticks in ticks_at.items():
-            model.require(total(shares[power, price] for price in spans) == ticks)
-        for price, span in spans.items():
-            model.require(total(shares[power, price] for power in ticks_at) == span, *conditions)
-        return weighted(((price - cheapest) * power, share) for (power, price), share in shares.items())
+            model.require(total(shares[power, height] for height in longest) == ticks)
+        for height in longest:
+            model.require(total(shares[power, height] for power in ticks_at) == spans[height], *conditions)
+        return [Draw(height, power, share) for (power, height), share in shares.items()]
 
-    def _price_steps(self, calendar: Calendar | None) -> Steps:
+    def _curve_steps(self, calendar: Calendar | None) -> Steps:
         prices = self._curve.in_open_time(calendar) if calendar else self._curve
         return Steps(prices.starts.tolist(), prices.price.tolist())
 

@@ -13,6 +13,7 @@ from paretoshop.exact.bounds.lower_bounds import BOUNDS, LowerBounds
 from paretoshop.exact.cpsat.changeovers import needs_circuit
 from paretoshop.exact.cpsat.constraints import add_rules
 from paretoshop.exact.cpsat.linearization import Linearization, LinearizationChooser
+from paretoshop.exact.cpsat.meter import period_count
 from paretoshop.exact.cpsat.model import DEPOT, Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
 from paretoshop.exact.cpsat.own_functions import OwnFunctions
@@ -25,8 +26,9 @@ from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem, Sub
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.own_objectives import own_among
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.network.features import Support
-from paretoshop.instances.network.network import NONE, Network, Solution
+from paretoshop.instances.network.network import ABSENT, NONE, Network, Solution
 from paretoshop.instances.schedule import Ints
 
 RULES = Support(
@@ -34,13 +36,13 @@ RULES = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 _POLL_SECONDS = 0.05
 _MOST_VARIABLES = 300_000  # about a gigabyte
-_VARIABLES_PER_MODE, _VARIABLES_PER_WINDOW = 5, 4
+_VARIABLES_PER_MODE, _VARIABLES_PER_WINDOW, _VARIABLES_PER_PERIOD, _VARIABLES_PER_PAIR = 5, 4, 10, 2
+_MOST_PERIODS = 20_000  # of own power and of the meter
 
 
 class ShopModel:
@@ -112,14 +114,15 @@ class ShopModel:
                 operation, place = following[operation], place + 1
         if places := self.variables.places:
             rank = solution[[place.index for place in places]][self.network.job_of]
-        modes = self._modes[solution[self._flags] == 1]
+        used, modes = self._modes[solution[self._flags] == 1], np.full(len(start), ABSENT)
+        modes[self.network.operation_of[used]] = used
         if self._symmetry and self._pools:
             machines = self.network.machine[modes]
             for pool in self._pools:
                 dealt = pool.deal(solution)
                 machines[list(dealt)] = list(dealt.values())
             modes = self._symmetry.moved(modes, machines)
-        found = Solution(modes, start, end, leave, rank)
+        found = Solution(modes, *(each * (modes != ABSENT) for each in (start, end, leave, rank)))
         return self._with_trips(found, solution) if self.network.vehicles else found
 
     def _with_trips(self, found: Solution, solution: Ints) -> Solution:
@@ -157,7 +160,7 @@ class CpSat:
     def model(self, budget: Budget, limits: dict[str, int] | None = None) -> ShopModel:
         """A model of all schedules within the limits, which one thread builds while the others wait."""
         horizon = self.network.horizon
-        if limits and _window_count(self.network):
+        if limits and (_window_count(self.network) or period_count(self.network)):
             # Each shift and price costs variables. Halving lets subproblems with like limits share a model.
             needed = max(int(self._bounds.latest_ends(limits).max()), self._bounds.makespan, 1)
             horizon >>= max((horizon // needed).bit_length() - 1, 0)
@@ -175,18 +178,27 @@ class CpSat:
 
 
 def is_supported(network: Network) -> bool:
-    return RULES.covers(network.features) and BOUNDS.covers(network.features)
+    is_stated = RULES.covers(network.features) and BOUNDS.covers(network.features)
+    return is_stated and period_count(network) <= _MOST_PERIODS
 
 
 def require_support(network: Network) -> None:
     for support in (RULES, BOUNDS):
         support.require(network.features, 'Use the method "auto"')
+    if (count := period_count(network)) > _MOST_PERIODS:
+        raise InputError(
+            f"CP-SAT adds up the draw in each tick with generation and in each peak_interval. This shop has "
+            f"{count:,} of them, and the limit is {_MOST_PERIODS:,}. "
+            'Give it an earlier horizon, or use the method "auto"'
+        )
 
 
 def fits(network: Network) -> bool:
     """Whether there is a model of the whole shop, small enough to hold in memory and to get anywhere."""
     candidates = np.bincount(network.machine, minlength=network.machine_count)
     size = int((candidates**2)[needs_circuit(network)].sum())
+    size += _VARIABLES_PER_PAIR * int((candidates**2)[network.load_capacity > 0].sum())
+    size += _VARIABLES_PER_PERIOD * network.operation_count * period_count(network)
     size += network.operation_count**2 * bool(network.vehicles)
     size += network.job_count * network.operation_count * network.shop.permutation
     size += _VARIABLES_PER_MODE * len(network.machine)

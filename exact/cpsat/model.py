@@ -6,16 +6,18 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import pairwise
 
+import numpy as np
 from ortools.sat.python.cp_model import BoundedLinearExpression, CpModel, Domain, IntVar, LinearExpr, LiteralT
-from ortools.sat.python.cp_model_helper import FlatIntExpr
+from ortools.sat.python.cp_model_helper import FlatIntExpr, NotBooleanVariable
 
 from paretoshop.exact.epsilon.formulation import OutOfTimeError
 from paretoshop.fronts.budget import Budget
-from paretoshop.instances.network.evaluator import Evaluator, machine_sequences, vehicle_tours
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.evaluator import Evaluator, loads_of, machine_sequences, vehicle_tours
+from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.objectives import Term
 
 Expression = LinearExpr | int
+Literal = IntVar | NotBooleanVariable
 DEPOT = -1  # before the first operation of a machine or the first trip of a vehicle, and after the last
 _STEPS_BETWEEN_CHECKS = 256  # about a millisecond
 
@@ -34,7 +36,17 @@ class Hint:
 
     @cached_property
     def sequences(self) -> list[list[int]]:
-        return [sequence.tolist() for sequence in machine_sequences(self._network, self.solution)]
+        """Of each load, they hold the leader."""
+        lines = machine_sequences(self._network, self.solution)
+        return [[each for each in line.tolist() if self.leader[each] == each] for line in lines]
+
+    @cached_property
+    def leader(self) -> list[int]:
+        """For each operation, the member of its load that has the lowest number."""
+        _, first, load = np.unique(
+            loads_of(self._network, self.solution), return_index=True, return_inverse=True
+        )
+        return list(first[load].tolist())
 
     @cached_property
     def position(self) -> dict[int, int]:
@@ -54,12 +66,10 @@ class Hint:
 
     @cached_property
     def trips(self) -> list[list[int]]:
-        """As the evaluator gives them."""
-        return list(self._evaluator.trips.tolist())
-
-    @cached_property
-    def changeovers(self) -> list[int]:
-        return list(self._evaluator.changeovers.tolist())
+        """As the evaluator gives them, and 0 off the routes taken."""
+        trips = np.zeros((3, len(self.mode)), np.int64)
+        trips[:, self.solution.mode != ABSENT] = self._evaluator.trips
+        return list(trips.tolist())
 
     def value(self, term: Term) -> int:
         return self._evaluator.value(term)
@@ -156,7 +166,15 @@ class Model:
         self.cp.add_multiplication_equality(variable, [size, size])
         return variable
 
-    def select(self, cases: Sequence[tuple[IntVar, Expression]]) -> Expression:
+    def divided(self, dividend: Expression, divisor: Expression) -> IntVar:
+        """Rounded up. The dividend is 0 or more, and the divisor above 0."""
+        over, under = self.define(dividend + divisor - 1), self.define(divisor)
+        most = self.range_of(over)[1] // self.range_of(under)[0]
+        variable = self.integer(0, most, lambda hint: hint.of(over) // hint.of(under))
+        self.cp.add_division_equality(variable, over, under)
+        return variable
+
+    def select(self, cases: Sequence[tuple[Literal, Expression]]) -> Expression:
         """The expression of the one case whose condition holds."""
         if len(cases) == 1:
             return cases[0][1]
@@ -167,6 +185,17 @@ class Model:
         for condition, value in cases:
             self.require(variable == value, condition)
         return variable
+
+    def when(self, condition: IntVar, expression: Expression) -> Expression:
+        """The expression if the condition holds, and else 0."""
+        if condition is self.true:
+            return expression
+        low, high = self.range_of(expression)
+        return (
+            weighted([(low, condition)])
+            if low == high
+            else self.select([(condition, expression), (~condition, 0)])
+        )
 
     def integral(self, steps: "Steps", upto: Expression) -> Expression:
         """The sum of a step function from 0 to a point."""

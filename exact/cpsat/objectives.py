@@ -1,4 +1,4 @@
-"""The terms of the objectives. None is ever below its schedule's true value, and each can reach it."""
+"""The terms of the objectives. No objective is ever below its true value, and each can reach it."""
 
 from itertools import combinations
 from typing import assert_never
@@ -6,8 +6,9 @@ from typing import assert_never
 import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
-from paretoshop.exact.cpsat.changeovers import changeover_times
+from paretoshop.exact.cpsat.changeovers import changeover_costs, changeover_times
 from paretoshop.exact.cpsat.energy import EnergyModel
+from paretoshop.exact.cpsat.meter import own_power, peak_power
 from paretoshop.exact.cpsat.model import Expression, total, weighted
 from paretoshop.exact.cpsat.profiles import Profiles
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
@@ -41,10 +42,18 @@ def _expression(variables: Variables, energy: EnergyModel, profiles: Profiles, t
     network = variables.network
     match term:
         case ModeSum():
-            return variables.sum_chosen(network.mode_costs(term)) + network.constant(term)
+            rates = network.load_rates(term)
+            alone = network.mode_costs(term) - rates[network.machine] * network.duration
+            return (
+                variables.sum_chosen(alone)
+                + variables.loads.sum_by_time(rates, rates)
+                + network.constant(term)
+            )
         case Workloads():
             loads = [
-                load for load, exempt in zip(variables.loads, network.unlimited, strict=True) if not exempt
+                load
+                for load, exempt in zip(variables.workloads, network.unlimited, strict=True)
+                if not exempt
             ]
             if not loads:
                 return 0
@@ -55,6 +64,8 @@ def _expression(variables: Variables, energy: EnergyModel, profiles: Profiles, t
             return _quality_loss(variables)
         case TimeCost():
             return variables.makespan if term == MAKESPAN else _time_cost(variables, term)
+        case Changeovers(priced=True):
+            return changeover_costs(variables)
         case Changeovers():
             return total(
                 time for m in variables.successions for time in changeover_times(variables, m).values()
@@ -64,9 +75,9 @@ def _expression(variables: Variables, energy: EnergyModel, profiles: Profiles, t
         case Deviation():
             return _deviation(variables, term)
         case PeakPower():
-            return profiles.peak_power()
+            return peak_power(energy, profiles)
         case OwnPower():
-            raise NotImplementedError(term)  # `RULES` refuses it
+            return own_power(energy, term)
     assert_never(term)
 
 
@@ -83,8 +94,9 @@ def _workload_balance(variables: Variables, loads: list[IntVar]) -> Expression:
 
 def _time_cost(variables: Variables, term: TimeCost) -> Expression:
     model, costs = variables.model, list[Expression]()
-    for operation, reference, rate, step in np.column_stack(variables.network.time_costs(term)).tolist():
-        delay = variables.tasks[operation].end - reference
+    jobs, (_, *columns) = variables.bounds.by_job(variables.network.time_costs(term))
+    for job, reference, rate, step in np.column_stack([jobs, *columns]).tolist():
+        delay = variables.job_ends[job] - reference
         least, most = model.range_of(delay)
         if rate and most > 0:
             costs.append(rate * (delay if least >= 0 or term.join == "max" else model.maximum([delay, 0])))
@@ -98,22 +110,24 @@ def _time_cost(variables: Variables, term: TimeCost) -> Expression:
 def _deviation(variables: Variables, term: Deviation) -> Expression:
     model, (*columns, of_start), costs = variables.model, variables.network.deviations(term), []
     for operation, reference, early, late in np.column_stack(columns).tolist():
-        delay = (variables.tasks[operation].start if of_start else variables.tasks[operation].end) - reference
+        task = variables.tasks[operation]
+        delay = model.when(task.present, (task.start if of_start else task.end) - reference)
         # In ticks, and then by the rate: lateness costs as much as earliness, or nothing.
         costs.append((early, model.maximum([-delay, delay if late else 0])))
     return weighted(costs)
 
 
 def _quality_loss(variables: Variables) -> Expression:
-    network, losses = (
-        variables.network,
-        [variables.sum_chosen(variables.network.defect_rate * variables.network.cost)],
-    )
-    for job in range(network.job_count):
-        spent = variables.model.define(int(network.material_cost[job]))
-        for operation in network.operations_of(job):
-            losses.append(_rate_times(variables, variables.tasks[operation], spent))
-            spent = variables.model.define(spent + variables.tasks[operation].chosen(network.cost))
+    model, network, shares = variables.model, variables.network, variables.loads.costs
+    alone = network.cost * ~variables.loads.in_load
+    losses = [variables.sum_chosen(network.defect_rate * alone)]
+    for job, taken in enumerate(variables.taken):
+        spent = model.define(model.when(taken, int(network.material_cost[job])))
+        for task in (variables.tasks[operation] for operation in network.operations_of(job)):
+            if task in shares:
+                spent = model.define(spent + shares[task])
+            losses.append(_rate_times(variables, task, spent))
+            spent = model.define(spent + task.chosen(alone))
     return total(losses)
 
 

@@ -20,6 +20,8 @@ _ROWS_SHOWN = 8
 class ScheduleVariables:
     """What a `cpsat` function gets. Jobs and machines go by name, and operations count from 1.
 
+    They count along the route that is taken, so all routes of the job must have that many.
+
     Attributes:
         tick: The unit of `start` and `end`, in the shop's time unit.
     """
@@ -29,25 +31,54 @@ class ScheduleVariables:
         self.tick: Fraction = network.tick
         self._jobs = {job.name: index for index, job in enumerate(network.shop.jobs)}
         self._machines = {machine.name: index for index, machine in enumerate(network.shop.machines)}
-        self._false = variables.model.cp.new_int_var(0, 0, "")
+        self._cp = variables.model.cp
+        self._false = self._cp.new_int_var(0, 0, "")
 
     def start(self, job: str, operation: int) -> IntVar:
-        return self._task(job, operation).start
+        return self._on_route([task.start for task in self._tasks(job, operation)])
 
     def end(self, job: str, operation: int) -> IntVar:
-        return self._task(job, operation).end
+        return self._on_route([task.end for task in self._tasks(job, operation)])
 
     def runs_on(self, job: str, operation: int, machine: str) -> IntVar:
         """A literal, which is false for a machine that cannot do the operation."""
-        return self._task(job, operation).on.get(_index("machine", machine, self._machines), self._false)
+        tasks, index = self._tasks(job, operation), _index("machine", machine, self._machines)
+        return self._on_route([task.on.get(index, self._false) for task in tasks])
 
-    def _task(self, job: str, operation: int) -> OperationVars:
-        operations = self._variables.network.operations_of(_index("job", job, self._jobs))
-        if not isinstance(operation, Integral) or not 1 <= operation <= len(operations):
-            raise InputError(
-                f'job "{job}" has the operations 1 to {len(operations)}, not {quoted(operation)}'
-            )
-        return self._variables.tasks[operations[operation - 1]]
+    def takes(self, job: str, route: str) -> IntVar:
+        """A literal: whether the job takes the route of this name."""
+        network, routes = self._variables.network, self._routes(job)
+        _index(
+            f'route of job "{job}" named',
+            route,
+            dict.fromkeys((each.name for each in network.shop.jobs[self._jobs[job]].routes), 0),
+        )
+        flags = (self._variables.taken[each] for each in routes if network.route_names[each] == route)
+        return next(flags, self._false)
+
+    def _routes(self, job: str) -> range:
+        index = _index("job", job, self._jobs)
+        return range(*self._variables.network.first_routes[index : index + 2])
+
+    def _tasks(self, job: str, operation: int) -> list[OperationVars]:
+        """One on each route."""
+        network, routes = self._variables.network, self._routes(job)
+        given = network.shop.jobs[self._jobs[job]]
+        count = min(len(each.operations) for each in given.routes) if given.routes else len(given.operations)
+        if not isinstance(operation, Integral) or not 1 <= operation <= count:
+            scope = " on all of its routes" * bool(given.routes)
+            raise InputError(f'job "{job}" has the operations 1 to {count}{scope}, not {quoted(operation)}')
+        return [self._variables.tasks[network.first_operation[route] + operation - 1] for route in routes]
+
+    def _on_route(self, alternatives: list[IntVar]) -> IntVar:
+        """Off the route taken, times and flags are at their lowest."""
+        if len(alternatives) == 1:
+            return alternatives[0]
+        largest = self._cp.new_int_var(
+            0, max(_range_of(self._cp, each.index)[1] for each in alternatives), ""
+        )
+        self._cp.add_max_equality(largest, alternatives)
+        return largest
 
 
 class OwnFunctions:

@@ -1,4 +1,4 @@
-"""One order of the jobs on every machine."""
+"""One order of the jobs on every machine of a line."""
 
 from itertools import combinations, pairwise
 
@@ -7,29 +7,38 @@ from paretoshop.exact.cpsat.variables import Variables
 
 
 def add_permutation(variables: Variables) -> None:
-    """Of two jobs, one goes first wherever they meet. Routes end alike, so they meet from the end."""
-    model, network, tasks = variables.model, variables.network, variables.tasks
-    last, job_of = network.last_operation.tolist(), network.job_of.tolist()
-    kept = [job_of[operation] for operation in variables.fragment.kept[network.machine[-1]]]
-    routes, fixed, places = list(map(network.operations_of, range(len(last)))), set(kept), variables.places
-
-    def place(hint: Hint, job: int) -> int:
-        return hint.position[last[job]]
-
+    """Of two jobs on a line, one goes first wherever they meet, which is from the line's end on."""
+    network, lines = variables.network, dict[int, list[int]]()
+    last = network.last_operation.tolist()
+    for job, machine in enumerate(network.machine[network.first_mode[last]].tolist()):
+        lines.setdefault(machine, []).append(job)
     if not network.duration.all():  # work of zero time shares its instant, so the times give no order
-        places += [model.integer(0, len(last) - 1, place, job) for job in range(len(last))]
-        for one, other in pairwise(kept):
-            model.require(places[one] < places[other])
+        places = variables.places = [variables.model.integer(0, len(last) - 1, _place, each) for each in last]
         for arcs in variables.successions.values():
             for (before, after), follows in arcs.items():
                 if DEPOT not in (before, after):
-                    model.require(places[job_of[before]] < places[job_of[after]], follows)
-    for pair in combinations(range(len(last)), 2):
+                    one, other = network.job_of[[before, after]]
+                    variables.model.require(places[one] < places[other], follows)
+    for machine, jobs in lines.items():
+        _add_line(variables, jobs, network.job_of[variables.fragment.kept[machine]].tolist())
+
+
+def _add_line(variables: Variables, jobs: list[int], kept: list[int]) -> None:
+    model, network, tasks, places = variables.model, variables.network, variables.tasks, variables.places
+    routes, fixed = {job: network.operations_of(job)[::-1] for job in jobs}, set(kept)
+    for one, other in pairwise(kept if places else ()):
+        model.require(places[one] < places[other])
+    for pair in combinations(jobs, 2):
         if fixed.issuperset(pair):
             continue
-        leads = model.flag(lambda hint, a, b: place(hint, a) < place(hint, b), *pair)
+        leads = model.flag(lambda hint, a, b: _place(hint, routes[a][0]) < _place(hint, routes[b][0]), *pair)
+        taken = [variables.taken[job] for job in pair]
         for (one, other), holds in ((pair, leads), (pair[::-1], ~leads)):
-            for before, after in zip(routes[one][::-1], routes[other][::-1], strict=False):
-                model.require(tasks[after].start >= tasks[before].leave, holds)
+            for before, after in zip(routes[one], routes[other], strict=False):
+                model.require(tasks[after].start >= tasks[before].leave, holds, *taken)
             if places:
-                model.require(places[one] < places[other], holds)
+                model.require(places[one] < places[other], holds, *taken)
+
+
+def _place(hint: Hint, operation: int) -> int:
+    return hint.position.get(operation, 0)

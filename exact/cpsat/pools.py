@@ -23,9 +23,10 @@ POOLS = Support(
     "pools of identical machines",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now station "
     "unlimited overtime first_family switch_off deadline after own_release latest_start min_wait max_wait "
-    "pinned weighted_earliness start_deviation reassignments carbon amounts sums",
-    invalid="permutation vehicles needs setup_needs holds peak_power repeated_options skills routes loads "
-    "whole_changeovers sublot drains changeover_costs generation peak_interval peak_so_far",
+    "pinned weighted_earliness start_deviation reassignments carbon amounts sums repeated_options skills "
+    "whole_changeovers",
+    invalid="permutation vehicles needs setup_needs holds peak_power routes loads sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 _MOST_CLAUSES = 5000  # against overlaps in one pool; beyond that they take longer to make than they save
 
@@ -81,7 +82,7 @@ class Pool:
         if network.idle_power[self._machine]:
             opened = total(self.on) if self.on else len(machines) * network.now
             closed = total(self.off) if self.off else len(machines) * variables.makespan
-            idle = self._model.define(closed - opened - variables.loads[self._machine], low=0)
+            idle = self._model.define(closed - opened - variables.workloads[self._machine], low=0)
             variables.pool_idle[self._machine] = idle
 
     def deal(self, solution: Ints) -> dict[int, int]:

@@ -15,8 +15,8 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar
 from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.model import Expression, Hint, total
 from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.instances.jobs import USES
 from paretoshop.instances.network.network import Network
-from paretoshop.instances.objectives import PeakPower
 from paretoshop.instances.schedule import Flags, Ints
 
 Draw = tuple[IntervalVar, Expression]
@@ -67,25 +67,34 @@ class Profiles:
         times, sets = openings(network, np.unique(pausing), supply.starts)
         capacity = supply.amount[supply.starts.searchsorted(times, side="right") - 1]
         held = [(task, task.chosen(holding)) for task in self._variables.tasks if self._has(task, holding)]
+        loads, names = self._variables.loads, network.demands[resource].names
         for opening in sets:
             draws = [(self._holding(task), amount) for task, amount in held]
-            for task, phase, amount in self._demands(preparing * opening.modes, processing * opening.modes):
+            alone = opening.modes & ~loads.in_load
+            for task, phase, amount in self._demands(preparing * alone, processing * alone):
                 draws.append((self._working(task, phase), amount))
+            for phase, use in enumerate(("setup_needs", "needs")):
+                for task, amount in loads.needs(USES.index(use), names, opening.machines):
+                    draws.append((self._working(task, phase), amount))
             ample = self._most(draws)
             room = np.where(opening.holds, capacity.clip(max=ample), ample)
             if draws and room.min() < ample:
                 lifted = 0 if applies is None else ample * (1 - applies)
                 self._add_cumulative(draws, int(room.max()) + lifted, times, room.max() - room)
 
-    def peak_power(self) -> IntVar:
-        """Idle power is drawn throughout a machine's window, and work adds the difference to that."""
+    def limit_power(self, peak: IntVar) -> None:
+        """Idle power is drawn throughout a machine's window, and work adds the difference to that.
+
+        The limit is raised by the most own power that there ever is, and what is missing of that is a draw.
+        """
         model, network, tasks = self._model, self._network, self._variables.tasks
-        peak = model.integer(0, int(network.magnitude(PeakPower())) + 1, lambda hint: hint.value(PeakPower()))
         idle = network.idle_power[network.machine]
         excess = network.setup_power[network.machine] - idle, network.power - idle
         windows = {machine: self._window(machine) for machine in np.flatnonzero(network.idle_power).tolist()}
         everywhere = list(self._shop_draws())
-        times, sets = openings(network, np.arange(network.machine_count), np.zeros(0, dtype=np.int64))
+        times, sets = openings(network, np.arange(network.machine_count), network.generation.starts)
+        most_own = int(network.generation.price.max())
+        missing = most_own - network.generation.at(times)
         for opening in sets:
             draws = everywhere + [
                 (window, int(network.idle_power[m])) for m, window in windows.items() if opening.machines[m]
@@ -101,12 +110,11 @@ class Profiles:
                     (self._interval(ends, network.horizon), amount),
                 ]
             ample = 0 if opening.holds.all() else self._most(draws)
-            limit = model.define(peak + ample + total(amount for _, _, amount in savings))
-            self._add_cumulative(draws, limit, times, ample * opening.holds)
+            limit = model.define(peak + most_own + ample + total(amount for _, _, amount in savings))
+            self._add_cumulative(draws, limit, times, missing + ample * opening.holds)
         own = np.where(network.duration > network.setup, network.power + network.auxiliary_power, 0)
         for task in tasks:
-            model.require(peak >= task.chosen(own))  # redundant
-        return peak
+            model.require(peak + most_own >= task.chosen(own))  # redundant
 
     def _shop_draws(self) -> Iterator[Draw]:
         network, define = self._network, self._model.define
@@ -142,21 +150,25 @@ class Profiles:
         return self._interval(first, last)
 
     def _demands(self, preparing: Ints, processing: Ints) -> Iterator[tuple[OperationVars, int, Expression]]:
-        """Each operation's two phases, with their entries of these arrays over the modes."""
+        """Each operation's two phases, with their entries of these arrays. A load counts once."""
         for task in self._variables.tasks:
             for phase, per_mode in enumerate((preparing, processing)):
                 if self._has(task, per_mode):
                     begins, ends = self._phase(task, phase)
                     if begins is not ends:
-                        yield task, phase, task.chosen(per_mode)
+                        amount = task.chosen(per_mode)
+                        yield (
+                            task,
+                            phase,
+                            self._model.when(task.counts, amount) if task.load_times else amount,
+                        )
 
     def _phase(self, task: OperationVars, phase: int) -> tuple[IntVar, IntVar]:
         return (self._set_up(task), task.end) if phase else (self._prepared(task), self._set_up(task))
 
     def _phase_interval(self, task: OperationVars, phase: int) -> IntervalVar:
-        network = self._network
         return self._interval(
-            *self._phase(task, phase), task.chosen(self._processing if phase else network.setup)
+            *self._phase(task, phase), task.chosen(self._processing) if phase else task.setup
         )
 
     def _changeover_start(self, task: OperationVars) -> IntVar:
@@ -172,7 +184,7 @@ class Profiles:
         return self._offset(task, -total(times.values()), max(earliest, self._network.now), latest)
 
     def _setup_end(self, task: OperationVars) -> IntVar:
-        model, setup = self._model, task.chosen(self._network.setup)
+        model, setup = self._model, task.setup
         if not model.range_of(setup)[1]:
             return task.start
         if not task.may_pause:
@@ -184,7 +196,7 @@ class Profiles:
         variables, calendars = self._variables, self._network.calendars
 
         def read(hint: Hint) -> int:
-            start, offset = hint.start[task.operation], hint.of(open_time)
+            start, offset = hint.of(task.start), hint.of(open_time)
             calendar = calendars[hint.machine[task.operation]]
             worked = calendar.working_time(start) + offset
             return (calendar.time_of(worked + (offset < 0)) or 0) - (offset < 0) if offset else start
@@ -196,7 +208,7 @@ class Profiles:
         return time
 
     def _holding_interval(self, task: OperationVars) -> IntervalVar:
-        return self._interval(task.start, task.leave, task.work)
+        return self._interval(task.start, task.freed, task.work)
 
     def _interval(self, begins: Expression, ends: Expression, least: Expression = 0) -> IntervalVar:
         size = self._model.define(ends - begins, low=max(self._model.range_of(least)[0], 0))

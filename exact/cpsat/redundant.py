@@ -13,50 +13,46 @@ from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.objectives import MAKESPAN
 
-LOADS = Support(
-    "the cuts on machine loads",
+WORKLOADS = Support(
+    "the cuts on workloads",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 STAGES = Support(
     "the capacity of a stage",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 OPEN_TIME = Support(
     "no overlap in working time",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 ORDERS = Support(
     "the order of pairs of operations",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
+    invalid="routes loads",
 )
 FIRST_AND_LAST = Support(
     "the flags for a machine's first and last work",
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 _MOST_CANDIDATES = 40  # modes on a machine, for those flags
 _MOST_PAIRS = 1500  # of operations on one machine, summed over the machines
@@ -76,13 +72,13 @@ def add_redundant(variables: Variables, symmetry: MachineSymmetry | None) -> Non
             add_pair_orders(variables)
         elif STAGES.covers(features):
             add_stages(variables)
-        if LOADS.covers(features) and MAKESPAN in variables.network.terms_in_use:
-            add_machine_loads(variables)
+        if WORKLOADS.covers(features) and MAKESPAN in variables.network.terms_in_use:
+            add_workloads(variables)
         if FIRST_AND_LAST.covers(features) and not is_decided_by_sequence(variables.network):
             add_first_and_last(variables)
 
 
-def add_machine_loads(variables: Variables) -> None:
+def add_workloads(variables: Variables) -> None:
     """A machine's work fits before the makespan, between a head and a tail."""
     model, network, least = variables.model, variables.network, variables.bounds.makespan
     for machine in (
@@ -90,14 +86,14 @@ def add_machine_loads(variables: Variables) -> None:
         for machine, tasks in enumerate(variables.candidates)
         if tasks and not network.unlimited[machine]
     ):
-        modes, load = np.array(variables.modes_on(machine)), variables.loads[machine]
+        modes, load = np.array(variables.modes_on(machine)), variables.workloads[machine]
         margin, steps = variables.bounds.idle_cut(modes, least)
         empty = weighted((length, _none_of(variables, listed.tolist())) for length, listed in steps)
         count = variables.pooled.get(machine, 1)
         model.require(load <= count * (variables.makespan - margin - empty))
         for subset, margin in variables.bounds.subset_cuts(modes, least, _SUBSET_LEVELS):
             if len(subset) < len(modes):
-                part = variables.sum_over(subset.tolist(), network.duration)
+                part = variables.sum_over(subset.tolist(), variables.bounds.occupancy)
                 model.require(part <= count * (variables.makespan - margin))
         if not network.calendars[machine].always_open:
             model.require(load <= variables.working_time(machine, variables.makespan))
@@ -119,7 +115,7 @@ def add_first_and_last(variables: Variables) -> None:
             model.require(begins >= task.start, is_first)
             model.require(off <= task.end, is_last)
         model.require(begins >= weighted(zip(bounds.head[modes], first, strict=True)))
-        model.require(off >= begins + variables.loads[machine])
+        model.require(off >= begins + variables.workloads[machine])
         if MAKESPAN in network.terms_in_use:
             tail = weighted(zip(bounds.tail[network.operation_of[modes]], last, strict=True))
             model.require(variables.makespan >= off + tail)
@@ -128,6 +124,8 @@ def add_first_and_last(variables: Variables) -> None:
 def add_stages(variables: Variables) -> None:
     """A group of machines holds no more jobs than it has machines, whichever job goes where."""
     for machines, operations in variables.bounds.stages:
+        if variables.network.load_capacity[machines].any():
+            continue
         if 1 < len(machines) < len(operations) / 2 and machines.tolist() not in variables.fragment.pools:
             tasks = [variables.tasks[operation] for operation in operations.tolist()]
             intervals = [

@@ -13,14 +13,18 @@ from paretoshop.instances.network.network import NONE, STATION
 def add_transport(variables: Variables) -> None:
     """A job starts no sooner than it arrives, from its previous machine or from the station."""
     model, network, tasks = variables.model, variables.network, variables.tasks
-    legs = {after: Leg(tasks[before].leave, trip) for (before, after), trip in variables.trips.items()}
+    legs = {
+        after: Leg(tasks[before].end if network.drains[before] else tasks[before].leave, trip)
+        for (before, after), trip in variables.trips.items()
+    }
     if network.has_station:
         from_station = network.from_station[network.machine]
         for first, ready in zip(network.first_operation.tolist(), network.job_ready.tolist(), strict=False):
             legs[first] = Leg(ready, tasks[first].chosen(from_station))
     variables.legs = _Fleet(variables, legs).legs if network.vehicles else legs
     for operation, leg in variables.legs.items():
-        model.require(tasks[operation].start >= leg.pickup + leg.length)
+        if not network.in_sublots[operation]:
+            model.require(tasks[operation].start >= leg.pickup + leg.length, tasks[operation].present)
 
 
 class _Fleet:
@@ -45,16 +49,23 @@ class _Fleet:
         shared = sources.keys() & task.on.keys()
         if shared and len(sources) == len(task.on) == 1:
             return
-        served = model.flag(lambda hint: hint.solution.vehicle[operation] != NONE) if shared else model.true
+        served = model.flag(lambda hint: hint.solution.vehicle[operation] != NONE) if shared else task.present
         for machine, here in sources.items() if shared else ():
             model.require(served + task.on.get(machine, 0) == 1, here)
-        window = model.range_of(leg.pickup)[0], model.range_of(task.start - leg.length)[1]
-        pickup = model.integer(*window, lambda hint: hint.trips[1][operation])
+        earliest, latest = model.range_of(leg.pickup)[0], model.range_of(task.start - leg.length)[1]
+        if task.present is not model.true:
+            model.cp.add_implication(served, task.present)
+            latest = max(earliest, latest)
+        pickup = model.integer(
+            earliest,
+            latest,
+            lambda hint: hint.trips[1][operation] if hint.of(served) else hint.of(leg.pickup),
+        )
         longest = int(self._network.empty_travel[:, list(sources)].max())
         empty = model.integer(0, longest, lambda hint: hint.trips[1][operation] - hint.trips[0][operation])
         model.require(pickup >= leg.pickup)
         model.require(pickup - empty >= self._network.now)
-        if shared:
+        if served is not model.true:
             model.require(pickup == leg.pickup, ~served)
             model.require(empty == 0, ~served)
         self._served[operation], self.legs[operation] = served, Leg(pickup, leg.length, empty)

@@ -1,20 +1,25 @@
-"""The decisions: a mode and three times for each operation. All else is made when first needed."""
+"""The decisions: a route for each job, and a mode and three times for each operation.
 
-from collections.abc import Sequence
+All else is made when first needed. An operation off the route taken has no mode, and begins and ends now.
+"""
+
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar, LiteralT
 
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
-from paretoshop.exact.cpsat.model import Expression, Model, Steps, total, weighted
+from paretoshop.exact.cpsat.loads import Loads
+from paretoshop.exact.cpsat.model import Expression, Hint, Literal, Model, Steps, total, weighted
 from paretoshop.instances.network.calendars import Calendar
-from paretoshop.instances.network.network import NO_BUFFER, NONE
+from paretoshop.instances.network.network import ABSENT, NO_BUFFER, NONE
 from paretoshop.instances.schedule import Flags, Ints
 
-_MOST_ROUTES = 64  # between two operations, for a flag on each
+_MOST_WAYS = 64  # between the machines of two operations, for a flag on each
 
 
 @dataclass(frozen=True)
@@ -46,69 +51,99 @@ class Leg(NamedTuple):
 
 
 class OperationVars:
-    """One operation. `uses` has a flag for each mode, and `on` for each machine."""
+    """One operation. `uses` has a flag for each mode, and `on` for each machine.
 
-    def __init__(self, model: Model, bounds: LowerBounds, fragment: Fragment, operation: int) -> None:
-        network = bounds.network
-        self.model, self.operation = model, operation
+    Attributes:
+        present: Whether its route is taken.
+        counts, leads: Like `present` and `on`, but false for the members of a load other than its leader.
+        work, setup: Its own or, if it leads a load, the load's.
+        freed: When it and the rest of its load have left.
+        load_times: By machine with loads, the setup and the processing of a load that it leads there, or 0.
+    """
+
+    def __init__(
+        self, model: Model, bounds: LowerBounds, fragment: Fragment, operation: int, present: IntVar
+    ) -> None:
+        network = self._network = bounds.network
+        self.model, self.operation, self.present = model, operation, present
         modes = [mode for mode in network.modes_of(operation) if fragment.allowed[mode]]
         self.uses = {
-            mode: model.flag(lambda hint, m: hint.mode[operation] == m, mode)
-            if len(modes) > 1
-            else model.true
+            mode: model.flag(lambda hint, m: hint.mode[operation] == m, mode) if len(modes) > 1 else present
             for mode in modes
         }
         if len(modes) > 1:
-            model.cp.add_exactly_one(self.uses.values())
+            model.cp.add_exactly_one([*self.uses.values(), *[~present] * (present is not model.true)])
         self.modes_on: dict[int, list[int]] = {}
         for mode in modes:
             self.modes_on.setdefault(int(network.machine[mode]), []).append(mode)
         self.on = {machine: self.any_of(listed) for machine, listed in self.modes_on.items()}
 
         self.work = self.chosen(network.duration)
-        shortest = model.range_of(self.work)[0]
+        shortest = min(int(network.duration[mode]) for mode in modes)
         earliest, latest = int(fragment.earliest[operation]), int(fragment.latest[operation])
-        self.start = model.integer(earliest, latest - shortest, lambda hint: hint.start[operation])
-        self.end = model.integer(earliest + shortest, latest, lambda hint: hint.end[operation])
+        self.start = self._time(earliest, latest - shortest, lambda hint: hint.start[operation])
+        self.end = self._time(earliest + shortest, latest, lambda hint: hint.end[operation])
         self.leave = self.end
-        if (following := network.following[operation]) != NONE:
+        if (following := network.following[operation]) != NONE and not network.drains[operation]:
             ahead = [network.machine[mode] for mode in network.modes_of(following) if fragment.allowed[mode]]
             if len(network.capacity) and (network.buffer_of[ahead] != NO_BUFFER).any():
                 latest += int(network.min_wait[following])  # which the job may spend on its machine
-                self.leave = model.integer(
+                self.leave = self._time(
                     earliest + shortest, min(latest, network.horizon), lambda hint: hint.leave[operation]
                 )
         self.may_pause = bool(network.pausable[operation]) and not all(
             network.calendars[machine].always_open for machine in self.on
         )
+        self.counts, self.leads, self.freed = present, self.on, self.leave
+        self.load_times: dict[int, tuple[Expression, Expression]] = {}
+
+    @cached_property
+    def setup(self) -> Expression:
+        return self.chosen(self._network.setup)
+
+    def _time(self, low: int, high: int, read: Callable[[Hint], int]) -> IntVar:
+        model, present, now = self.model, self.present, self._network.now
+        if present is model.true:
+            return model.integer(low, high, read)
+        time = model.integer(now, max(high, now), lambda hint: read(hint) if hint.of(present) else now)
+        model.confine(time, [(low, high)], present)
+        model.require(time == now, ~present)
+        return time
 
     def any_of(self, modes: Sequence[int]) -> IntVar:
         if len(modes) == len(self.uses):
-            return self.model.true
+            return self.present
         if len(modes) == 1:
             return self.uses[modes[0]]
         return self.model.define(total(self.uses[mode] for mode in modes), high=1)
 
     def chosen(self, per_mode: Ints) -> Expression:
-        """The entry of the mode in use."""
+        """The entry of the mode in use, or 0 off the route."""
         entries = [int(per_mode[mode]) for mode in self.uses]
         least, most = min(entries), max(entries)
+        base = self.model.when(self.present, least)
         if least == most:
-            return least
+            return base
         extra = weighted(
             (entry - least, flag) for entry, flag in zip(entries, self.uses.values(), strict=True)
         )
-        return self.model.define(least + extra, high=most)
+        return self.model.define(base + extra, high=max(most, 0))
 
 
 class Variables:
     def __init__(self, model: Model, bounds: LowerBounds, fragment: Fragment) -> None:
         self.model, self.bounds, self.fragment = model, bounds, fragment
         self.network = bounds.network
-        self.tasks = [
-            OperationVars(model, bounds, fragment, operation)
-            for operation in range(self.network.operation_count)
+        self.taken = [
+            flag for edges in pairwise(self.network.first_routes.tolist()) for flag in self._routes(*edges)
         ]
+        self.tasks = [
+            OperationVars(model, bounds, fragment, operation, self.taken[job])
+            for operation, job in enumerate(self.network.job_of.tolist())
+        ]
+        for operation in np.flatnonzero(self.network.drains).tolist():
+            self.tasks[operation].leave = self.tasks[operation].freed = self.tasks[operation + 1].end
+        self.loads = Loads(model, self.network, self.tasks)
         self.candidates: list[list[OperationVars]] = [[] for _ in range(self.network.machine_count)]
         for task in self.tasks:
             for machine in task.on:
@@ -125,18 +160,38 @@ class Variables:
         self._clocks: dict[Calendar, Steps] = {}
         self._working_times: dict[tuple[Calendar, int], Expression] = {}
 
-    @cached_property
-    def makespan(self) -> IntVar:
-        return self.model.maximum(
-            [self.tasks[last].end for last in self.network.last_operation], low=self.bounds.makespan
-        )
+    def _routes(self, first: int, past: int) -> list[IntVar]:
+        if past == first + 1:
+            return [self.model.true]
+        operations = self.network.first_operation[first:past].tolist()
+        flags = [self.model.flag(lambda hint, o: hint.mode[o] != ABSENT, each) for each in operations]
+        self.model.cp.add_exactly_one(flags)
+        return flags
 
     @cached_property
-    def loads(self) -> list[IntVar]:
+    def job_ends(self) -> list[IntVar]:
+        """Of the shop's jobs."""
+        ends = [self.tasks[last].end for last in self.network.last_operation]
+        routes = pairwise(self.network.first_routes.tolist())
         return [
-            self.model.define(self.sum_over(self.modes_on(machine), self.network.duration))
-            for machine in range(self.network.machine_count)
+            self.model.maximum(ends[first:past], low=least) if past > first + 1 else ends[first]
+            for (first, past), least in zip(routes, self.bounds.job_end.tolist(), strict=True)
         ]
+
+    @cached_property
+    def makespan(self) -> IntVar:
+        return self.model.maximum(self.job_ends, low=self.bounds.makespan)
+
+    @cached_property
+    def workloads(self) -> list[IntVar]:
+        workloads = []
+        for machine, tasks in enumerate(self.candidates):
+            work = least = self.sum_over(self.modes_on(machine), self.bounds.occupancy)
+            if self.network.load_capacity[machine]:
+                work = total(time for task in tasks for time in task.load_times[machine])
+                self.model.require(work >= least)  # redundant
+            workloads.append(self.model.define(work))
+        return workloads
 
     @cached_property
     def trips(self) -> dict[tuple[int, int], Expression]:
@@ -159,7 +214,14 @@ class Variables:
     def sum_chosen(self, per_mode: Ints) -> Expression:
         """The entries of all modes in use. Counting from each operation's least keeps the range tight."""
         least = self.network.least(np.where(self.fragment.allowed, per_mode, per_mode.max()))
-        return int(least.sum()) + self.sum_over(list(self.uses), per_mode - least[self.network.operation_of])
+        of_routes, is_optional = (
+            np.add.reduceat(least, self.network.first_operation[:-1]),
+            self.network.is_optional,
+        )
+        base = int(of_routes[~is_optional].sum()) + weighted(
+            zip(of_routes * is_optional, self.taken, strict=True)
+        )
+        return base + self.sum_over(list(self.uses), per_mode - least[self.network.operation_of])
 
     def working_time(self, machine: int, time: IntVar) -> Expression:
         """The open time that a machine has had before a time."""
@@ -184,36 +246,38 @@ class Variables:
         return model.cp.new_optional_interval_var(begins, size, ends, present, "")
 
     def holding(self, task: OperationVars, machine: int, until: IntVar) -> IntervalVar:
-        """From a task's start until its end or later, if it is on this machine."""
+        """From its start until its end or later, if it is on this machine and joins no load there."""
         durations = {int(self.network.duration[mode]) for mode in task.modes_on[machine]}
-        if len(durations) == 1 and until is task.end and not task.may_pause:
+        if len(durations) == 1 and until is task.end and not (task.may_pause or machine in task.load_times):
             return self.working(task, machine, task.start)
-        return self.span(task.start, until, min(durations), task.on[machine])
+        return self.span(task.start, until, min(durations), task.leads[machine])
 
     def working(self, task: OperationVars, machine: int, begins: Expression) -> IntervalVar:
         """The least time that a task works if it is on this machine."""
         shortest = min(int(self.network.duration[mode]) for mode in task.modes_on[machine])
-        return self.model.cp.new_optional_fixed_size_interval_var(begins, shortest, task.on[machine], "")
+        return self.model.cp.new_optional_fixed_size_interval_var(begins, shortest, task.leads[machine], "")
 
     def _trip(self, before: OperationVars, after: OperationVars) -> Expression:
         model, table = self.model, self.network.trip
         times = {(a, b): int(table[a, b]) for a in before.on for b in after.on}
         least, most = min(times.values()), max(times.values())
+        base, is_certain = model.when(after.present, least), after.present is model.true
         if least == most:
-            return least
-        if not max(len(before.on), len(after.on)) < len(times) <= _MOST_ROUTES:
-            cases = [
+            return base
+        if not max(len(before.on), len(after.on)) < len(times) <= _MOST_WAYS:
+            cases: list[tuple[Literal, Expression]] = [
                 (flag, weighted((times[a, b], there) for b, there in after.on.items()))
                 for a, flag in before.on.items()
             ]
-            return model.define(model.select(cases), least, most)
-        # A flag for each route gives the linear relaxation of a transportation model, which is tight.
-        routes = {
+            cases += [] if is_certain else [(~after.present, 0)]
+            return model.define(model.select(cases), least * is_certain, most)
+        # A flag for each way gives the linear relaxation of a transportation model, which is tight.
+        ways = {
             (a, b): model.flag(lambda hint, x, y: hint.of(x) and hint.of(y), before.on[a], after.on[b])
             for a, b in times
         }
         for a, flag in before.on.items():
-            model.cp.add_exactly_one([~flag, *(routes[a, b] for b in after.on)])
+            model.cp.add_exactly_one([~flag, *(ways[a, b] for b in after.on)])
         for b, flag in after.on.items():
-            model.cp.add_exactly_one([~flag, *(routes[a, b] for a in before.on)])
-        return model.define(least + weighted((times[key] - least, routes[key]) for key in times), high=most)
+            model.cp.add_exactly_one([~flag, *(ways[a, b] for a in before.on)])
+        return model.define(base + weighted((times[key] - least, ways[key]) for key in times), high=most)

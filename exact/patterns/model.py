@@ -18,10 +18,11 @@ from paretoshop.instances.schedule import Ints
 PATTERNS = Support(
     "the time-indexed model",
     valid="horizon tariff transport buffers speeds shifts downtime release now overtime deadline "
-    "own_release latest_start pinned reassignments carbon amounts sums",
+    "own_release latest_start pinned reassignments carbon amounts sums repeated_options skills "
+    "whole_changeovers",
     invalid="changeovers permutation station vehicles unlimited first_family switch_off after min_wait "
-    "max_wait needs setup_needs holds weighted_earliness start_deviation peak_power repeated_options skills "
-    "routes loads whole_changeovers sublot drains changeover_costs generation peak_interval peak_so_far",
+    "max_wait needs setup_needs holds weighted_earliness start_deviation peak_power routes loads sublot "
+    "drains changeover_costs generation peak_interval peak_so_far",
 )
 BARRED = 2**60  # the cost of an arc that does not exist
 _MOST_KINDS, _MOST_POOLS, _MOST_ARCS = 64, 32, 500_000  # beyond these, one linear program takes seconds

@@ -1,14 +1,15 @@
-"""The exact front of a tiny shop, by trying every mode, start, leave time, trip and order of work.
+"""The exact front of a tiny shop, by trying every route, mode, start, leave time, trip and order of work.
 
 It shares no code with the solvers. It reads the compiled shop's numbers, and `measure` gives the values.
 """
 
-from itertools import pairwise, permutations, product
+from itertools import combinations, pairwise, permutations, product
 
 import numpy as np
 
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.network.network import NO_BUFFER, NONE, STATION, Solution
+from paretoshop.instances.network.routes import Routing
 
 
 class TooManySchedulesError(Exception):
@@ -39,6 +40,16 @@ def brute_force(shop, objectives, limits=None, most=None):
 
 def all_schedules(shop):
     """Every feasible schedule on the grid, as the columns of a `Solution`."""
+    if not shop.has_routes:
+        yield from _schedules(shop)
+        return
+    for routes in product(*map(range, shop.first_routes, shop.first_routes[1:])):
+        routing = Routing(shop, np.isin(range(shop.job_count), routes))
+        for columns in _schedules(routing.network):
+            yield [column for column in routing.widened(Solution(*np.array(columns))) if len(column)]
+
+
+def _schedules(shop):
     is_open = [
         [any(a <= tick < b for a, b in zip(c.opens, c.closes, strict=True)) for tick in range(shop.horizon)]
         for c in shop.calendars
@@ -49,30 +60,44 @@ def all_schedules(shop):
     def extend(rows):
         operation = len(rows)
         if operation == shop.operation_count:
-            if _buffers_hold(shop, rows) and all(rows[a][2] <= rows[b][1] for a, b in shop.part_links):
-                for rank, changeovers in _orders(shop, rows, is_open):
-                    if _resources_suffice(shop, rows, changeovers, is_open):
+            if (
+                _buffers_hold(shop, rows)
+                and all(rows[a][2] <= rows[b][1] for a, b in shop.part_links)
+                and (loads := _loads(shop, rows, is_open))
+            ):
+                for rank, changeovers in _orders(shop, rows, loads, is_open):
+                    if _resources_suffice(shop, rows, loads, changeovers, is_open):
                         for trips in _trips(shop, rows):
                             yield (*zip(*rows, strict=True), rank, *trips)
             return
         first = operation == 0 or operation - 1 in last
+        drained = not first and shop.drains[operation - 1]
         for mode in shop.modes_of(operation):
             machine, latest = machine_of[mode], shop.latest_start[operation]
             if first:
                 ready = max(shop.release[shop.job_of[operation]], shop.now) + shop.from_station[machine]
             else:
                 previous, _, ended, left = rows[-1]
-                if left > ended and shop.buffer_of[machine] == NO_BUFFER:
+                if left > ended and shop.buffer_of[machine] == NO_BUFFER and not drained:
                     continue
-                ready = max(left + shop.trip[machine_of[previous], machine], ended + shop.min_wait[operation])
+                trip = shop.trip[machine_of[previous], machine]
+                ready = max((ended if drained else left) + trip, ended + shop.min_wait[operation])
+                ready *= not shop.in_sublots[operation]
                 latest = min(latest, ended + shop.max_wait[operation])
             ready = max(ready, shop.earliest_start[operation])
-            others = [(start, leave) for other, start, _, leave in rows if machine_of[other] == machine]
-            others *= not shop.unlimited[machine]
-            may_block = operation not in last and shop.has_buffers
+            stays = [(start, leave) for other, start, _, leave in rows if machine_of[other] == machine]
+            stays *= not shop.unlimited[machine]
+            may_block = operation not in last and (shop.has_buffers or shop.drains[operation])
             for start, end in spans[mode]:
                 if not ready <= start <= latest or end > shop.latest_end[operation]:
                     continue
+                if drained and end != left:
+                    continue
+                if shop.in_sublots[operation] and not _sublots_come(
+                    shop, rows[-1], mode, start, end, is_open
+                ):
+                    continue
+                others = [stay for stay in stays if not (shop.load_capacity[machine] and stay[0] == start)]
                 for leave in range(end, shop.horizon + 1 if may_block else end + 1):
                     if all(leave <= begins or ends <= start for begins, ends in others):
                         yield from extend([*rows, (mode, start, end, leave)])
@@ -81,7 +106,7 @@ def all_schedules(shop):
 
 
 def _spans(shop, mode, is_open):
-    """Every (start, end) of a mode in an empty shop."""
+    """Every (start, end) of a mode in an empty shop. In a load, it may take as long as any other."""
     machine, work = shop.machine[mode], int(shop.duration[mode])
     calendar = shop.calendars[machine]
     if work == 0:
@@ -89,9 +114,47 @@ def _spans(shop, mode, is_open):
             yield from ((instant, instant) for instant in range(opens, closes + 1))
         return
     ticks = [tick for tick, usable in enumerate(is_open[machine]) if usable]
-    for start, final in zip(ticks, ticks[work - 1 :], strict=False):
-        if shop.pausable[shop.operation_of[mode]] or final + 1 - start == work:
-            yield start, final + 1
+    here = shop.machine == machine
+    longest = shop.setup[here].max() + (shop.duration - shop.setup)[here].max()
+    for length in range(work, (longest if shop.load_capacity[machine] else work) + 1):
+        for start, final in zip(ticks, ticks[length - 1 :], strict=False):
+            if shop.pausable[shop.operation_of[mode]] or final + 1 - start == length:
+                yield start, final + 1
+
+
+def _sublots_come(shop, row, mode, start, end, is_open):
+    earlier, began, ended, _ = row
+    source, target = shop.machine[[earlier, mode]]
+    lag = max(shop.trip[source, target], shop.min_wait[shop.operation_of[mode]])
+    return (
+        began + lag <= start
+        and ended + lag <= end
+        and sum(is_open[source][began : start - lag]) >= shop.first_sublot[earlier]
+        and sum(is_open[target][ended + lag : end]) >= shop.last_sublot[mode]
+    )
+
+
+def _loads(shop, rows, is_open):
+    """By the member that leaves last, the modes of each load, or None if one breaks a rule."""
+    together, loads = {}, {}
+    for operation, (mode, start, _, _) in enumerate(rows):
+        machine = shop.machine[mode]
+        together.setdefault((machine, start) if shop.load_capacity[machine] else operation, []).append(
+            operation
+        )
+    for members in together.values():
+        modes = loads[max(members, key=lambda each: rows[each][3])] = [rows[each][0] for each in members]
+        machine, (_, start, end, _) = shop.machine[modes[0]], rows[members[0]]
+        if room := shop.load_capacity[machine]:
+            time = (shop.duration - shop.setup)[modes].max()
+            if (
+                len({(shop.recipe[each], rows[each][2]) for each in members}) > 1
+                or shop.size[members].sum() > room
+                or time > shop.max_time[modes].min()
+                or sum(is_open[machine][start:end]) != shop.setup[modes].max() + time
+            ):
+                return None
+    return loads
 
 
 def _buffers_hold(shop, rows):
@@ -99,7 +162,7 @@ def _buffers_hold(shop, rows):
         stays = []
         for before, after in shop.consecutive_operations():
             origin, target = shop.machine[rows[before][0]], shop.machine[rows[after][0]]
-            if shop.buffer_of[target] == buffer:
+            if shop.buffer_of[target] == buffer and not shop.drains[before]:
                 stays.append((rows[before][3] + shop.trip[origin, target], rows[after][1]))
         for arrival, start in stays:
             if start > arrival and sum(a <= arrival < b for a, b in stays) > capacity:
@@ -109,9 +172,14 @@ def _buffers_hold(shop, rows):
     return True
 
 
-def _orders(shop, rows, is_open):
+def _orders(shop, rows, loads, is_open):
     """Every order of the machines' work that leaves time for the changeovers: its ranks, and those times."""
-    if not (shop.has_changeovers or shop.shop.permutation or (shop.off_gap < shop.horizon).any()):
+    if not (
+        shop.has_changeovers
+        or "changeover_costs" in shop.features
+        or shop.shop.permutation
+        or (shop.off_gap < shop.horizon).any()
+    ):
         yield range(len(rows)), [0] * len(rows)
         return
 
@@ -122,36 +190,41 @@ def _orders(shop, rows, is_open):
     def fits(machine, line):
         freed = [shop.now, *(rows[operation][3] for operation in line)]
         return all(
-            left <= rows[operation][1] and sum(is_open[machine][left : rows[operation][1]]) >= needed
+            left <= (start := rows[operation][1])
+            and sum(is_open[machine][max(left, (start - needed) * shop.whole_changeovers[machine]) : start])
+            >= needed
             for left, operation, needed in zip(freed, line, changeovers(machine, line), strict=False)
         )
 
     lines = []
     for machine in range(shop.machine_count):
-        here = [operation for operation, row in enumerate(rows) if shop.machine[row[0]] == machine]
+        here = [operation for operation, modes in loads.items() if shop.machine[modes[0]] == machine]
         lines.append(
             [here] if shop.unlimited[machine] else [o for o in permutations(here) if fits(machine, o)]
         )
     for choice in product(*lines):
         jobs = [shop.job_of[list(line)].tolist() for line in choice]
-        common = jobs[shop.machine[-1]]
-        if shop.shop.permutation and any(line != [job for job in common if job in line] for line in jobs):
+        if shop.shop.permutation and any(
+            [job for job in a if job in b] != [job for job in b if job in a] for a, b in combinations(jobs, 2)
+        ):
             continue
         listed = [operation for line in choice for operation in line]
         times = [time for machine, line in enumerate(choice) for time in changeovers(machine, line)]
-        rank = [listed.index(operation) for operation in range(len(rows))]
+        rank = [listed.index(operation) if operation in loads else 0 for operation in range(len(rows))]
         yield rank, [times[place] for place in rank]
 
 
-def _resources_suffice(shop, rows, changeovers, is_open):
+def _resources_suffice(shop, rows, loads, changeovers, is_open):
     for resource, (starts, amounts) in enumerate(shop.supply):
         free = amounts[starts.searchsorted(range(shop.horizon), side="right") - 1]
-        for (mode, start, end, leave), changeover in zip(rows, changeovers, strict=True):
+        for operation, modes in loads.items():
+            (mode, start, end, leave), setup = rows[operation], shop.setup[modes].max()
+            needs, setup_needs, holds = shop.named_uses[:, shop.demands[resource].names][:, :, modes]
             ticks = np.flatnonzero(is_open[shop.machine[mode]][:end])
             begun = int((ticks < start).sum())
-            free[ticks[begun - changeover : begun + shop.setup[mode]]] -= shop.setup_needs[resource, mode]
-            free[ticks[begun + shop.setup[mode] :]] -= shop.needs[resource, mode]
-            free[start:leave] -= shop.holds[resource, mode]
+            free[ticks[begun - changeovers[operation] : begun + setup]] -= setup_needs.max(axis=1).sum()
+            free[ticks[begun + setup :]] -= needs.max(axis=1).sum()
+            free[start:leave] -= holds.sum()
         if (free < 0).any():
             return False
     return True

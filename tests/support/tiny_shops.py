@@ -8,6 +8,7 @@ from paretoshop.instances.network.compiler import compile_shop
 
 from support.brute_force import all_schedules
 from support.mixed_shops import mixed_shop
+from support.plant_shops import plant_shop
 from support.shops import random_shop
 
 MOST_SCHEDULES = 600
@@ -28,8 +29,19 @@ def tiny_shop(seed):
 
 @cache
 def tiny_mixed_shop(seed):
+    return _with_few_schedules(mixed_shop(seed, chance=0.45, strict=seed % 3 / 2))
+
+
+@cache
+def tiny_plant_shop(seed):
+    sizes = {"jobs": (2, 2), "operations": (2, 2)} if seed % 2 else {"jobs": (2, 3), "operations": (1, 2)}
+    return _with_few_schedules(
+        plant_shop(seed, share=0.4, chance=seed % 5 / 10, strict=seed % 3 / 2, **sizes)
+    )
+
+
+def _with_few_schedules(shop):
     """The longest horizon that keeps the schedules few. Most shops then still have some."""
-    shop = mixed_shop(seed, chance=0.45, strict=seed % 3 / 2)
     for horizon in range(4, 11):
         schedules = all_schedules(compile_shop(shop.replace(horizon=horizon + 1), ["makespan"]))
         count = len(list(islice(schedules, MOST_MIXED_SCHEDULES + 1)))
