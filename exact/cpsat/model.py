@@ -8,7 +8,7 @@ from itertools import pairwise
 
 import numpy as np
 from ortools.sat.python.cp_model import BoundedLinearExpression, CpModel, Domain, IntVar, LinearExpr, LiteralT
-from ortools.sat.python.cp_model_helper import FlatIntExpr, NotBooleanVariable
+from ortools.sat.python.cp_model_helper import FlatIntExpr, Literal
 
 from paretoshop.exact.epsilon.formulation import OutOfTimeError
 from paretoshop.fronts.budget import Budget
@@ -17,7 +17,6 @@ from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.objectives import Term
 
 Expression = LinearExpr | int
-Literal = IntVar | NotBooleanVariable
 DEPOT = -1  # before the first operation of a machine or the first trip of a vehicle, and after the last
 _STEPS_BETWEEN_CHECKS = 256  # about a millisecond
 
@@ -73,6 +72,10 @@ class Hint:
 
     def value(self, term: Term) -> int:
         return self._evaluator.value(term)
+
+    def holds(self, literal: Literal) -> bool:
+        index = literal.index
+        return bool(self.values[index] if index >= 0 else not self.values[~index])
 
     def of(self, expression: Expression) -> int:
         if isinstance(expression, int):
@@ -180,7 +183,9 @@ class Model:
             return cases[0][1]
         lows, highs = zip(*(self.range_of(value) for _, value in cases), strict=True)
         variable = self.integer(
-            min(lows), max(highs), lambda hint: next(hint.of(value) for when, value in cases if hint.of(when))
+            min(lows),
+            max(highs),
+            lambda hint: next(hint.of(value) for when, value in cases if hint.holds(when)),
         )
         for condition, value in cases:
             self.require(variable == value, condition)

@@ -11,10 +11,11 @@ from typing import NamedTuple
 
 import numpy as np
 from ortools.sat.python.cp_model import IntervalVar, IntVar, LiteralT
+from ortools.sat.python.cp_model_helper import Literal
 
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.cpsat.loads import Loads
-from paretoshop.exact.cpsat.model import Expression, Hint, Literal, Model, Steps, total, weighted
+from paretoshop.exact.cpsat.model import Expression, Hint, Model, Steps, total, weighted
 from paretoshop.instances.network.calendars import Calendar
 from paretoshop.instances.network.network import ABSENT, NO_BUFFER, NONE
 from paretoshop.instances.schedule import Flags, Ints

@@ -43,7 +43,7 @@ class Bill:
         else:
             parts += [self._window(m) for m in np.flatnonzero(network.idle_power).tolist() if routing.work[m]]
         if standing:
-            ends = {o: (routing.end[o], 1) for o in network.last_operation.tolist()}
+            ends = {o: (routing.end[o], routing.taken[o]) for o in network.last_operation.tolist()}
             self._attained("last_end", makespan, ends, 1)
             parts.append(standing * self._paid("last_end", makespan))
         return total(parts)
@@ -56,14 +56,15 @@ class Bill:
             powers = [0, network.setup_power[machine], network.power[mode], 0]
             steps = -np.diff(powers) + network.idle_power[machine] * np.array([1, 0, -1])
             draws.append(_Draw(taken, [0, network.setup[mode], network.duration[mode]], steps.tolist()))
+        if self.routing.is_optional[operation]:
+            draws.append(_Draw(1 - self.routing.taken[operation], [0], [0]))
         low, high = windows.earliest[operation], windows.latest[operation] - windows.shortest[operation]
         return self._priced(self.routing.names[operation], self.routing.start[operation], low, high, draws)[0]
 
     def _trip(self, before: int, after: int) -> Linear:
         routing, power = self.routing, self.network.transport_power
-        lengths = np.unique(
-            self.network.trip[np.ix_(list(routing.on[before]), list(routing.on[after]))]
-        ).tolist()
+        trips = self.network.trip[np.ix_(list(routing.on[before]), list(routing.on[after]))]
+        lengths = sorted({*trips.ravel().tolist(), *[0] * int(routing.is_optional[after])})
         if lengths == [0]:
             return 0
         low, high = self.windows.earliest[before] + self.windows.shortest[before], self.windows.latest[before]

@@ -18,19 +18,18 @@ from paretoshop.instances.shop import Shop
 
 MILP_RULES = Support(
     "the MILP",
-    valid="horizon tariff transport buffers speeds release",
+    valid="horizon tariff transport buffers speeds release repeated_options routes",
     invalid="shifts downtime changeovers now permutation station vehicles unlimited overtime first_family "
     "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs holds "
-    "weighted_earliness start_deviation reassignments peak_power carbon amounts sums repeated_options "
-    "skills routes loads whole_changeovers sublot drains changeover_costs generation peak_interval "
-    "peak_so_far",
+    "weighted_earliness start_deviation reassignments peak_power carbon amounts sums skills loads "
+    "whole_changeovers sublot drains changeover_costs generation peak_interval peak_so_far",
 )
 FormulationName = Literal["fjsp", "hfs-lb"]
 _SEQUENCING = {"fjsp": sequence_fjsp, "hfs-lb": sequence_hfs_lb}
 
 
 class MilpModel:
-    """The limits only narrow the time windows here. A hint must keep them.
+    """The limits only narrow the time windows here. A hint must keep them. With routes, it is not used.
 
     With `break_symmetry`, of the schedules that differ only by identical machines or places, one is left.
     """
@@ -47,7 +46,8 @@ class MilpModel:
         break_symmetry: bool = True,
     ) -> None:
         symmetry = MachineSymmetry(network)
-        self.routing = Routing(program, network, limits, hint and symmetry.in_order(hint), whole_times)
+        hint = symmetry.in_order(hint) if hint and not network.has_routes else None
+        self.routing = Routing(program, network, limits, hint, whole_times)
         on_machines = machine_visits(self.routing)
         for group in symmetry.groups if break_symmetry else ():
             use_in_order(program, on_machines, [f"m{machine + 1}" for machine in group])

@@ -60,19 +60,24 @@ class Objectives:
 
     def _makespan(self) -> Linear:
         windows = self.windows
-        makespan = self._time("last_end", max(map(self._soonest_end, self.last)), max(windows.latest))
+        makespan = self._time(
+            "last_end", min(self.routing.least_makespan, max(windows.latest)), max(windows.latest)
+        )
         for operation in self.last:
-            self.program.require(makespan >= self.routing.end[operation])
+            self.program.require(makespan >= self._end(operation))
         for work in self.routing.work:
             for head in {windows.earliest[operation] for operation in work}:
                 later = [operation for operation in work if windows.earliest[operation] >= head]
-                tail = min(windows.tail[operation] for operation in later)
-                self.program.require(makespan >= head + total(work[o] for o in later) + tail)
+                margin = head + min(windows.tail[operation] for operation in later)
+                if self.network.has_routes:  # none of this work need be done
+                    margin = min(margin, self.routing.least_makespan)
+                self.program.require(makespan >= margin + total(work[o] for o in later))
         return makespan
 
     def _max_workload(self) -> Linear:
         most = max(extent(terms_of(load))[1] for load in self.routing.load)
-        heaviest = self.program.number("heaviest_load", max(self.windows.shortest), most, whole=True)
+        least = int(np.max(self.windows.shortest * ~self.routing.is_optional))
+        heaviest = self.program.number("heaviest_load", least, most, whole=True)
         for load in self.routing.load:
             self.program.require(heaviest >= load)
         return heaviest
@@ -81,8 +86,12 @@ class Objectives:
         routing, costs = self.routing, []
         name = f"{term.join}_{'weighted_' * term.weighted}past_{term.reference}"
         for operation, reference, rate, step in np.column_stack(self.network.time_costs(term)).tolist():
-            delay, own_name = routing.end[operation] - reference, f"{name}_{routing.names[operation]}"
+            delay, own_name = (
+                self._end(operation, reference) - reference,
+                f"{name}_{routing.names[operation]}",
+            )
             least, most = self._soonest_end(operation) - reference, self.windows.latest[operation] - reference
+            least = -1 if routing.is_optional[operation] else least
             if rate and most > 0:
                 excess = delay if least >= 0 else self._time(own_name, 0, most)
                 self.program.require(excess >= delay)
@@ -108,7 +117,15 @@ class Objectives:
             for earlier in range(network.first_operation[job], operation):
                 costs, name = routing.grouped(earlier, network.cost), routing.names[earlier]
                 loss = {(cost, rate): cost * rate for cost in costs for rate in rates}
-                terms.append(routing.product(f"loss_{name}_{routing.names[operation]}", costs, rates, loss))
+                terms.append(
+                    routing.product(
+                        f"loss_{name}_{routing.names[operation]}",
+                        costs,
+                        rates,
+                        loss,
+                        routing.taken[operation],
+                    )
+                )
         return total(terms)
 
     def _idle_energy(self) -> Linear:
@@ -146,6 +163,11 @@ class Objectives:
                     switched_on <= routing.start[operation] + (close - earliest) * (1 - here)
                 )
         return idle
+
+    def _end(self, operation: int, reference: int = 0) -> Linear:
+        """Off the route taken, it is no later than the reference."""
+        off_route = 1 - self.routing.taken[operation]
+        return self.routing.end[operation] - max(self.windows.latest[operation] - reference, 0) * off_route
 
     def _soonest_end(self, operation: int) -> int:
         return self.windows.earliest[operation] + self.windows.shortest[operation]

@@ -1,7 +1,8 @@
-"""What both formulations share: each job's modes, its times and its way from machine to machine."""
+"""What both formulations share: each job's route and modes, its times and its way from machine to machine."""
 
 from collections.abc import Mapping
 from functools import cached_property
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +10,8 @@ import numpy as np
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.milp.program import Linear, Program, total, value_of
 from paretoshop.instances.network.evaluator import machine_sequences
-from paretoshop.instances.network.network import NEVER, NO_BUFFER, Network, Solution
+from paretoshop.instances.network.network import ABSENT, NEVER, NO_BUFFER, NONE, Network, Solution
+from paretoshop.instances.network.routes import on_its_routes
 from paretoshop.instances.schedule import Ints
 
 Choice = Mapping[int, Linear]  # for each alternative, 1 if it is taken
@@ -25,7 +27,11 @@ class Windows(NamedTuple):
 
 
 class Routing:
-    """Lists over the operations, and the rules within one job. Names count from 1, as in result files."""
+    """Lists over the operations, and the rules within one job. Names count from 1, as in result files.
+
+    An operation whose route is not `taken` has no mode. It keeps its shortest duration and trip, so that its
+    times can stay in their windows.
+    """
 
     def __init__(
         self,
@@ -37,19 +43,27 @@ class Routing:
     ) -> None:
         bounds = LowerBounds(network)
         latest = bounds.latest_ends(limits)
-        if (latest < bounds.earliest_end).any():
+        too_late, self.is_optional = latest < bounds.earliest_end, bounds.is_optional
+        if too_late[~self.is_optional].any():
             program.rule_out("deadlines")
         columns = bounds.earliest_start, bounds.shortest, bounds.tail, np.maximum(latest, bounds.earliest_end)
         self.program, self.network, self.windows = program, network, Windows(*(c.tolist() for c in columns))
         self.hint, self.whole_times = hint, whole_times
         operations = range(network.operation_count)
+        self.least_makespan, routes = bounds.makespan, self._choose_routes()
         self.names = [
-            f"j{job + 1}o{operation - network.first_operation[job] + 1}"
+            f"{routes[job][0]}o{operation - network.first_operation[job] + 1}"
             for operation, job in enumerate(network.job_of.tolist())
         ]
+        self.taken = [routes[job][1] for job in network.job_of.tolist()]
+        for operation in np.flatnonzero(too_late & self.is_optional).tolist():
+            program.require(self.taken[operation] <= 0)
         self.mode = [self._choose_mode(operation) for operation in operations]
         self.on = [self.grouped(operation, network.machine) for operation in operations]
-        self.duration = [self.chosen(operation, network.duration) for operation in operations]
+        self.duration = [
+            self.chosen(operation, network.duration) + shortest * (1 - self.taken[operation])
+            for operation, shortest in enumerate(self.windows.shortest)
+        ]
         self.start = [self._start(operation) for operation in operations]
         self.end = [start + duration for start, duration in zip(self.start, self.duration, strict=True)]
         self.leave = list(self.end)
@@ -67,10 +81,10 @@ class Routing:
             program.require(self.end[operation] <= self.windows.latest[operation])
 
     def chosen(self, operation: int, per_mode: Ints) -> Linear:
-        """An array's entry for the mode that the operation takes."""
+        """An array's entry for the mode that the operation takes, or 0 off the route."""
         entries = {int(per_mode[mode]) for mode in self.mode[operation]}
         least = min(entries)
-        return least + total(
+        return least * self.taken[operation] + total(
             int(per_mode[mode] - least) * taken
             for mode, taken in self.mode[operation].items()
             if per_mode[mode] > least
@@ -84,22 +98,22 @@ class Routing:
         return {entry: total(members) for entry, members in groups.items()}
 
     def product(
-        self, name: str, first: Choice, second: Choice, table: Mapping[tuple[int, int], int]
+        self, name: str, first: Choice, second: Choice, table: Mapping[tuple[int, int], int], taken: Linear
     ) -> Linear:
-        """The table's entry for two choices, as a transportation problem between them."""
+        """The table's entry for two choices, as a transportation problem; 0 unless their route is `taken`."""
         if len(first) == 1 or len(second) == 1:
             other = [first[a] if len(second) == 1 else second[b] for a, b in table]
-            return total(entry * taken for entry, taken in zip(table.values(), other, strict=True) if entry)
+            return total(entry * flag for entry, flag in zip(table.values(), other, strict=True) if entry)
         if len(entries := set(table.values())) == 1:
-            return total(entries)
+            return total(entries) * taken
         both = {
             pair: self.program.number(f"{name}_{number}", 0, 1, whole=self.whole_times)
             for number, pair in enumerate(table, 1)
         }
-        for a, taken in first.items():
-            self.program.require(total(both[a, b] for b in second) == taken)
-        for b, taken in second.items():
-            self.program.require(total(both[a, b] for a in first) == taken)
+        for a, flag in first.items():
+            self.program.require(total(both[a, b] for b in second) == flag)
+        for b, flag in second.items():
+            self.program.require(total(both[a, b] for a in first) == flag)
         return total(entry * both[pair] for pair, entry in table.items() if entry)
 
     @cached_property
@@ -126,19 +140,37 @@ class Routing:
         times = np.array([[value_of(time) for time in row] for row in (self.start, self.leave)])
         fractions = np.unique(np.round(times, 2) % 1).round(2)
         middles = (fractions + np.append(fractions[1:], fractions[0] + 1)) / 2
-        schedules = []
+        schedules, present = [], np.array([value_of(taken) > 0.5 for taken in self.taken])
         for threshold in np.sort(middles % 1)[::-1]:
             start, leave = np.ceil(times - threshold).astype(np.int64)
             rank = np.arange(network.operation_count)
-            schedules.append(Solution(mode, start, start + network.duration[mode], leave, rank))
+            schedules.append(
+                Solution(
+                    np.where(present, mode, ABSENT),
+                    *np.array([start, start + network.duration[mode], leave, rank]) * present,
+                )
+            )
         return schedules
+
+    def _choose_routes(self) -> list[tuple[str, Linear]]:
+        """Each with its name, and 1 if it is taken."""
+        routes: list[tuple[str, Linear]] = []
+        for job, (first, past) in enumerate(pairwise(self.network.first_routes.tolist()), 1):
+            if past == first + 1:
+                routes.append((f"j{job}", 1))
+                continue
+            names = [f"j{job}r{number + 1}" for number in range(past - first)]
+            routes += [(name, self.program.binary(f"take_{name}")) for name in names]
+            self.program.require(total(taken for _, taken in routes[first:]) == 1)
+        return routes
 
     def _choose_mode(self, operation: int) -> Choice:
         network, choice = self.network, {}
         for mode in network.modes_of(operation):
             name = f"x_{self.names[operation]}_m{network.machine[mode] + 1}v{network.speed_level[mode] + 1}"
+            name += f"p{network.option[mode] + 1}" * int(network.option[mode] != NONE)
             choice[mode] = self.program.binary(name, self.hint and self.hint.mode[operation] == mode)
-        self.program.require(total(choice.values()) == 1)
+        self.program.require(total(choice.values()) == self.taken[operation])
         return choice
 
     def _start(self, operation: int) -> Linear:
@@ -167,13 +199,18 @@ class Routing:
         """A job starts no sooner than it arrives from its previous machine."""
         origins, destinations = self.on[before], self.on[after]
         times = {(a, b): int(self.network.trip[a, b]) for a in origins for b in destinations}
-        self.trip[after] = self.product(f"route_{self.names[after]}", origins, destinations, times)
-        self.arrival[after] = self.leave[before] + self.trip[after]
+        self.trip[after] = self.product(
+            f"route_{self.names[after]}", origins, destinations, times, self.taken[after]
+        )
+        earliest, shortest, *_ = self.windows
+        off_route = (earliest[after] - earliest[before] - shortest[before]) * (1 - self.taken[after])
+        self.arrival[after] = self.leave[before] + self.trip[after] + off_route
         self.program.require(self.start[after] >= self.arrival[after])
 
 
 def keeps_rules(network: Network, schedule: Solution) -> bool:
     """Those that the MILP states. A solver's tolerances may break any of them."""
+    network, schedule = on_its_routes(network, schedule)
     _, start, end, leave, *_ = schedule
     machine, before = network.machine[schedule.mode], network.followed
     after = network.following[before]

@@ -49,6 +49,8 @@ def why_no_flow_shop(shop: Shop) -> str | None:
     """In a flow shop every job passes the same stages in the same order, and a machine has one stage."""
     first, stage_of = shop.jobs[0], dict[str, int]()
     for job in shop.jobs:
+        if job.routes:
+            return f'job "{job.name}" has routes'
         if len(job.operations) != len(first.operations):
             return f'jobs "{first.name}" and "{job.name}" differ in their number of operations'
         for stage, operation in enumerate(job.operations, 1):

@@ -7,17 +7,26 @@ from pathlib import Path
 from typing import Any
 
 from paretoshop.certificates import check
-from paretoshop.exact.milp.model import MILP_RULES
 from paretoshop.fronts.outputs import protect_inputs
 from paretoshop.fronts.result import Result
 from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, write_text
-from paretoshop.instances.network.features import features_of
+from paretoshop.instances.network.features import Support, features_of
 from paretoshop.instances.numbers import exact, written
 from paretoshop.instances.shop import SHOP_FORMAT
 from paretoshop.instances.wall_clock import pattern_times, patterns_move
 
+# `check.py` states a model of its own.
+CERTIFIED = Support(
+    "the certificate's MILP",
+    valid="horizon tariff transport buffers speeds release",
+    invalid="shifts downtime changeovers now permutation station vehicles unlimited overtime first_family "
+    "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs holds "
+    "skills routes loads whole_changeovers sublot drains changeover_costs generation peak_interval "
+    "peak_so_far weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
+    "repeated_options",
+)
 CERTIFICATE_FORMAT = "paretoshop-certificate/1"
 MOST_OPERATIONS, MOST_POINTS = 200, 500  # no solver would get through the models of more
 _LARGEST_TRUSTED = 10**7  # in a model: beyond it, solvers' verdicts are wrong at times
@@ -62,7 +71,7 @@ def _require_proof(result: Result) -> None:
     for name in result.own_objectives:
         raise InputError(f'the MILP cannot express "{name}", which is a function of yours')
     features = features_of(result.shop, [*result.objectives, *result.limits])
-    MILP_RULES.require(features, "So there is no certificate for this shop")
+    CERTIFIED.require(features, "So there is no certificate for this shop")
     if result.status not in ("complete", "infeasible") or result.tick is None:
         raise InputError(
             f"the result is {result.status}, so it holds no proof of the whole front. "

@@ -2,10 +2,12 @@
 
 Rounding all times of a schedule down to a grid keeps it feasible, and adds at most a known amount to
 each objective. So if no grid schedule reaches the claim plus that amount, nothing reaches the claim.
-A finer grid makes the amount smaller.
+A finer grid makes the amount smaller. With sublots, the grid must also hold their shares of the work.
 """
 
+import math
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -24,6 +26,7 @@ from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.objectives import (
     Deviation,
     Energy,
+    OwnPower,
     PeakPower,
     Term,
     delay_can_pay,
@@ -37,9 +40,8 @@ ROUNDING = Support(
     valid="horizon tariff transport buffers speeds shifts downtime changeovers release now permutation "
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
-    "peak_power carbon amounts sums",
-    invalid="repeated_options skills routes loads whole_changeovers sublot drains changeover_costs "
-    "generation peak_interval peak_so_far",
+    "peak_power carbon amounts sums repeated_options skills routes loads whole_changeovers sublot drains "
+    "changeover_costs generation peak_interval peak_so_far",
 )
 REFINEMENTS = (1, 20, 400, 8000)  # of the grid; each leaves a twentieth of the doubt
 
@@ -58,13 +60,23 @@ class Attainability:
         elif grid.stated_horizon is not None:
             self._shop = grid.shop.replace(horizon=grid.stated_horizon)
         # An end just after an opening falls back to the previous closing, and the job then waits too long.
-        jumps = self.within_horizon and grid.has_closed_time and "max_wait" in grid.features
+        # Or, if it is all setup, it ends before its last sublot has come.
+        is_all_setup = (
+            grid.in_sublots[grid.operation_of] & (grid.duration == grid.setup) & (grid.setup > 0)
+        ).any()
+        jumps = self.within_horizon and grid.has_closed_time and ("max_wait" in grid.features or is_all_setup)
         if not (is_covered := ROUNDING.covers(grid.features) and is_supported(grid) and not jumps):
             self._refinements.clear()
-        self.delay_pays = grid.has_own_functions or any(delay_can_pay(grid.shop, n) for n in run.measured)
+        # Whether a start between ticks can do better than any on the grid.
+        self.grid_matters = grid.has_own_functions or any(delay_can_pay(grid.shop, n) for n in run.measured)
+        self.grid_matters |= "sublot" in grid.features
         self.witness = claim.own if claim.own and claim.reached_by(claim.own) else None
-        settled = is_covered and self.within_horizon and not self.delay_pays and not run.limits
+        settled = is_covered and self.within_horizon and not self.grid_matters and not run.limits
         self.impossible = self.witness is None and (settled or proved_infeasibility(grid) is not None)
+
+    @cached_property
+    def _parts(self) -> int:
+        return sublot_parts(compile_shop(self._shop, self._reading))
 
     @property
     def finished(self) -> bool:
@@ -72,8 +84,8 @@ class Attainability:
 
     def advance(self, budget: Budget) -> None:
         while not self.finished and not budget.spent:
-            grid = compile_shop(self._shop, self._reading, refine=self._refinements[0])
-            if not grid.exact:
+            grid = compile_shop(self._shop, self._reading, refine=self._refinements[0] * self._parts)
+            if not (grid.exact and is_supported(grid)):
                 self._refinements.clear()
                 return
             solver = CpSat(grid, list(self._reading))
@@ -104,6 +116,17 @@ class Attainability:
         return result
 
 
+def sublot_parts(grid: Network) -> int:
+    """Into how many parts a tick must be cut for the work of every sublot to be whole."""
+    parts = 1
+    for number, operation in enumerate(grid.operations()):
+        if operation.sublot:
+            modes = slice(*grid.first_mode[[number - 1, number + 1]])
+            times = (grid.duration - grid.setup)[modes].tolist()
+            parts = math.lcm(parts, *((operation.sublot * time).denominator for time in times))
+    return parts
+
+
 def ceilings(grid: Network, reading: Reading) -> dict[str, int]:
     """The largest integers whose values are within the reading."""
     units = {
@@ -126,6 +149,10 @@ def _term_loss(grid: Network, term: Term) -> int:
     if isinstance(term, Deviation):
         deviations = grid.deviations(term)
         return int(deviations.early.sum()) * (grid.horizon if jumps and not deviations.of_start else 1)
+    if isinstance(term, OwnPower):
+        return int(abs(grid.curve(term).price).max() + abs(grid.feed_in.price).max()) * _moved_energy(grid)
+    if isinstance(term, PeakPower) and "peak_interval" in grid.features:
+        return _moved_energy(grid)
     if isinstance(term, PeakPower):
         # Otherwise each tick draws what was drawn at its last instant.
         return grid.transport_power * len(grid.followed) * (jumps and grid.has_transport)
@@ -141,8 +168,25 @@ def _term_loss(grid: Network, term: Term) -> int:
     trip = grid.longest_trip if jumps else min(grid.longest_trip, 1)
     trips = grid.operation_count if grid.has_station else len(grid.followed)
     moving = (grid.transport_power + grid.empty_power) * trip * trips
-    # A gap at the threshold may turn from idle to off or back, and a restart may move to another price.
-    at_stake = grid.idle_power * (np.where(grid.off_gap < NEVER, grid.off_gap, 0) + 2) + grid.restart_energy
-    gaps = 2 * extreme * int(grid.most(at_stake[grid.machine] * switching).sum())
+    gaps = 2 * extreme * _at_stake_in_gaps(grid)
     forgone = reward * grid.horizon * (grid.auxiliary_power + idle) if jumps else 0
     return spread * (shifted + moving) + extreme * (2 * idle + grid.auxiliary_power) + forgone + gaps
+
+
+def _at_stake_in_gaps(grid: Network) -> int:
+    """A gap at the threshold may turn from idle to off or back, and a restart may move to another price."""
+    switching = grid.off_gap < NEVER
+    at_stake = grid.idle_power * (np.where(switching, grid.off_gap, 0) + 2) + grid.restart_energy
+    return int(grid.most((at_stake * switching)[grid.machine]).sum())
+
+
+def _moved_energy(grid: Network) -> int:
+    """The most by which the draw changes, summed over time: each end of each span moves by under a tick.
+
+    Where machines close, a trip or the makespan may move by far more.
+    """
+    jumps, standing = grid.has_closed_time, grid.auxiliary_power + int(grid.idle_power.sum())
+    work = int(grid.most(grid.power + (grid.setup_power + grid.idle_power)[grid.machine]).sum())
+    trip = grid.longest_trip if jumps else min(grid.longest_trip, 1)
+    moving = (grid.transport_power + grid.empty_power) * trip * grid.operation_count
+    return 2 * (work + moving + standing + _at_stake_in_gaps(grid)) + jumps * standing * grid.horizon

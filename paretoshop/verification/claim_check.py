@@ -79,7 +79,7 @@ class ClaimCheck:
         if not attainability.within_horizon:
             horizon = shown(grid.horizon * grid.tick)
             return self._verdict("undecided", witness, f"no schedule{scope} reaches it by time {horizon}")
-        if not attainability.delay_pays:
+        if not attainability.grid_matters:
             return self._verdict("undecided", witness, f"no schedule{scope} reaches it")
         limits = self._reporter.limits.items()
         if witness and all(witness.values.get(name, np.inf) <= limit + 1e-6 for name, limit in limits):

@@ -3,10 +3,11 @@
 import math
 from collections.abc import Sequence
 from fractions import Fraction
+from typing import TypeVar
 
 from paretoshop.fronts import own_objectives
 from paretoshop.instances.fields import LONGEST_TIME
-from paretoshop.instances.jobs import USES
+from paretoshop.instances.jobs import USES, Job, Route
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import (
     DEFINITIONS,
@@ -21,6 +22,7 @@ from paretoshop.instances.shop import Shop
 from paretoshop.verification.claims import ClaimedFront, Reading
 
 MOST_STRETCH = 10  # how many times the chosen horizon a claim may call for
+_Steps = TypeVar("_Steps", Job, Route)
 
 
 def compile_for(shop: Shop, objectives: Sequence[str], front: ClaimedFront) -> Network:
@@ -76,7 +78,7 @@ def without_calendars(shop: Shop, reading: Reading) -> tuple[Shop, Reading]:
 
     With the same starts, work that no longer pauses ends sooner. Machines that used to close idle for
     free, and all energy is bought at the lowest price. Resources, longest waits, earliness and the peak
-    would notice the earlier ends, and are left out.
+    would notice the earlier ends, and are left out. Sublots would too, and then nothing is left of the claim.
     """
     machines = [
         machine.replace(shifts=None, downtime=None, idle_power=0, setup_power=machine.power_in_setup)
@@ -90,22 +92,25 @@ def without_calendars(shop: Shop, reading: Reading) -> tuple[Shop, Reading]:
         if not _is_priced(shop, name)
         and {PeakPower(), Deviation("due")}.isdisjoint(term for _, term in terms_of(shop, name))
     }
-    jobs, unused = shop.jobs, dict.fromkeys(USES)
-    if shop.resources or any(operation.max_wait is not None for operation in shop.operations()):
-        jobs = tuple(
-            job.replace(
-                operations=[
-                    operation.replace(
-                        max_wait=None, options=[each.replace(**unused) for each in operation.options]
-                    )
-                    for operation in job.operations
-                ]
-            )
-            for job in jobs
-        )
+    if "sublot" in shop.operation_fields and any(machine.closes for machine in shop.machines):
+        return shop, {}
+    has_more_rules = shop.resources or "max_wait" in shop.operation_fields
+    jobs = tuple(map(_without_uses_and_waits, shop.jobs)) if has_more_rules else shop.jobs
     lowest_price = min(price for _, price in shop.tariff.prices) if shop.tariff else 0
     energy = next(name for name, term in DEFINITIONS.items() if term == Energy())
     for name, value in reading.items():
         if terms_of(shop, name) == [(Fraction(1), Energy(curve="tariff"))] and lowest_price > 0:
             easier[energy] = min(value / lowest_price, easier.get(energy, value / lowest_price))
     return shop.replace(machines=machines, jobs=jobs, tariff=None, carbon=None, resources=None), easier
+
+
+def _without_uses_and_waits(owner: _Steps) -> _Steps:
+    if isinstance(owner, Job) and owner.routes:
+        return owner.replace(routes=list(map(_without_uses_and_waits, owner.routes)))
+    unused = dict.fromkeys(USES)
+    return owner.replace(
+        operations=[
+            operation.replace(max_wait=None, options=[each.replace(**unused) for each in operation.options])
+            for operation in owner.operations
+        ]
+    )

@@ -132,6 +132,10 @@ def _caveats(run: Run, claimed: ClaimedFront) -> list[str]:
         notes.append(
             f"{cause}Optimal holds among the schedules that end by {shown(grid.horizon * grid.tick)}."
         )
+    if "sublot" in grid.features and grid.exact:
+        notes.append(
+            f"With sublots, optimal holds among the schedules with starts at multiples of {grid.tick}."
+        )
     if not grid.exact:
         notes.append(
             "The shop's numbers are too fine for an exact grid, so only dominated can be established."

@@ -19,6 +19,16 @@ def plant_shop(seed, *, share=0.45, **options):
     return ps.Shop(**fields)
 
 
+def with_routes(shop, seed):
+    """With routes and with options that repeat a machine, but with no new resource."""
+    rng, fields = random.Random(f"routes {seed}"), shop.to_dict()
+    _routes(fields, rng)
+    for operation in rng.sample(_operations(fields), 2):
+        quick = rng.choice(operation["options"])
+        operation["options"].append(quick | {"time": quick["time"] + 2, "setup": 0, "defect_rate": 0})
+    return ps.Shop(**fields)
+
+
 def _chains(fields):
     return [route["operations"] for job in fields["jobs"] for route in job.get("routes", [job])]
 
