@@ -12,10 +12,12 @@ from math import inf, isnan
 import numpy as np
 
 from paretoshop.instances.checker.timeline import SLACK
-from paretoshop.instances.jobs import Option
-from paretoshop.instances.schedule import Schedule
+from paretoshop.instances.jobs import Operation, Option
+from paretoshop.planning.choices import LoadEdits, with_fitting_options
+from paretoshop.planning.plans import option_at
 
 _MOST_STRAYS = 1 / 3  # of the rows. With more, the list is sorted some other way
+_MOST_ROUNDS = 20  # of loads that wait for each other. More would be a circle, which is named later
 
 
 class Edits:
@@ -26,9 +28,11 @@ class Edits:
         moves, strays: The old and the new machine of the rows that move; and for the others that are out of
             place, their own machine and that of the rows around them.
         sequences: For each limited machine, its rows in the order of their work.
+        loads: The rows of each that has several. One that was not changed comes first.
     """
 
-    def __init__(self, given: Schedule, *, is_valid: bool) -> None:
+    def __init__(self, loads: LoadEdits, *, is_valid: bool) -> None:
+        given, self._jobs = loads.schedule, loads.schedule.on_its_routes().shop.jobs
         self.schedule, self._rows, self._machines = given, list(given), given.shop.machines
         self._machine: list[int] = given.machine_index.tolist()
         self.moves: dict[int, tuple[str, str]] = {}
@@ -37,7 +41,14 @@ class Edits:
         self._in_place = self._rows_in_place()
         for row in sorted(set(range(len(given))).difference(self._in_place)):
             self._interpret(row, is_valid)
-        self.schedule = replace(given, machine_index=np.array(self._machine))
+        self.schedule = with_fitting_options(replace(given, machine_index=np.array(self._machine)))
+        together = defaultdict(list)
+        for row, label in enumerate(loads.labels):
+            if label is not None and self._machine[row] == given.machine_index[row]:
+                together[self._machine[row], label].append(row)
+        self.loads = [
+            sorted(rows, key=loads.changed.__contains__) for rows in together.values() if len(rows) > 1
+        ]
         self.sequences = [] if is_valid else self._sequences()
 
     def _rows_in_place(self) -> list[int]:
@@ -70,9 +81,11 @@ class Edits:
         return float(best.max()), rows[::-1]
 
     def _option(self, row: int, machine: int) -> Option | None:
-        job = self.schedule.shop.jobs[self.schedule.job_index[row]]
-        options = job.operations[self.schedule.operation_index[row]].options
-        return next((each for each in options if each.machine == self._machines[machine].name), None)
+        position = self.schedule.options.get(self._rows[row][:2])
+        return option_at(self._operation(row), self._machines[machine].name, position)
+
+    def _operation(self, row: int) -> Operation:
+        return self._jobs[int(self.schedule.job_index[row])].operations[self._rows[row].operation - 1]
 
     def _interpret(self, row: int, is_valid: bool) -> None:
         place, own, given = bisect_left(self._in_place, row), self._machine[row], self._rows[row]
@@ -129,6 +142,8 @@ class Edits:
         start, end = self._span(row, machine)
         clashes = (given.machine_index == machine) & (given.start < end - SLACK) & (given.end > start + SLACK)
         clashes[row] = False
+        if self._machines[machine].load_capacity:
+            clashes &= given.end != given.end[row]
         return self._machines[machine].unlimited or not clashes.any()
 
     def _sequences(self) -> list[list[int]]:
@@ -162,10 +177,17 @@ class Edits:
 
     def _times_along_routes(self) -> dict[int, float]:
         """The later steps of an order that was put off queue anew, so that they hold up no other work."""
-        times, given, ready = dict(self._times), self.schedule, -inf
-        for row in np.lexsort((given.operation_index, given.job_index)).tolist():
-            ready = ready if given.operation_index[row] else -inf
-            if row in times:
-                times[row] = max(times[row], ready)
-                ready = times[row] + self._work(row, self._machine[row])
+        times, given = dict(self._times), self.schedule
+        for _ in range(_MOST_ROUNDS):
+            begun = ended = -inf
+            for row in np.lexsort((given.operation_index, given.job_index)).tolist():
+                begun, ended = (begun, ended) if given.operation_index[row] else (-inf, -inf)
+                if row in times:
+                    begun = times[row] = max(times[row], begun if self._operation(row).sublot else ended)
+                    ended = begun + self._work(row, self._machine[row])
+            timed = ([row for row in load if row in times] for load in self.loads)
+            latest = {row: max(times[each] for each in load) for load in timed for row in load}
+            if latest.items() <= times.items():
+                break
+            times |= latest
         return times

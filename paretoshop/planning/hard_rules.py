@@ -3,6 +3,7 @@
 from collections.abc import Collection, Iterator, Mapping
 from fractions import Fraction
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -14,15 +15,15 @@ from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.schedule import Floats, Ints, Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import simplest
-from paretoshop.planning.remaining import Remaining
-from paretoshop.planning.timing import Timing
+from paretoshop.planning.remaining import Remaining, with_operations
+from paretoshop.planning.timing import Timing, operations_of
 
 EXCESS = "excess of the rules"
 _TITLES = {"pinned": "pin", "latest_start": "latest start", "max_wait": "longest wait"}
 
 
 class Rule(NamedTuple):
-    """A field of an operation, of the job that it ends, or of the shop."""
+    """A field of an operation, of the job whose last route it ends, or of the shop."""
 
     field: Literal["horizon", "max_wait", "latest_start", "deadline", "pinned"]
     operation: int = 0
@@ -46,15 +47,18 @@ class Rules:
             remaining.shop,
             [*remaining.shop.operations()],
         )
-        self._first = np.cumsum([0, *(len(job.operations) for job in self.shop.jobs)])
+        first = np.cumsum([0, *(len(job.operations) for job in self.shop.routed_jobs)]).tolist()
+        spans = (range(*pair) for pair in pairwise(first))
+        self._routes = [[next(spans) for _ in job.route_names] for job in self.shop.jobs]
+        self._lasts = [routes[-1][-1] for routes in self._routes]
         self.all = dict(self._limits())
 
     def _limits(self) -> Iterator[tuple[Rule, Fraction]]:
         if self.shop.horizon is not None:
             yield Rule("horizon"), self.shop.horizon
-        for job, past in zip(self.shop.jobs, self._first[1:].tolist(), strict=True):
+        for job, last in zip(self.shop.jobs, self._lasts, strict=True):
             if job.deadline is not None:
-                yield Rule("deadline", past - 1), job.deadline
+                yield Rule("deadline", last), job.deadline
         for at, operation in enumerate(self._operations):
             if operation.max_wait is not None and at - 1 in self.remaining.running:
                 yield Rule("max_wait", at), operation.max_wait
@@ -65,7 +69,7 @@ class Rules:
 
     def excesses(self, schedule: Schedule) -> Excesses:
         row = self._rows(schedule)
-        found = self._excesses(schedule.start[row], schedule.end[row])
+        found = self._excesses(*self._times(schedule))
         for rule in self.all:
             if rule.field == "pinned" and (plan := self._operations[rule.operation].planned):
                 there = schedule[row[rule.operation]]
@@ -86,6 +90,9 @@ class Rules:
         }
         timing = Timing(self._changed({at: pins[at] for at in self.remaining.running & pins.keys()}, {}))
         starts, ends = np.array(timing.earliest_spans()).T
+        for routes in (routes for routes in self._routes if len(routes) > 1):
+            end, span = min(ends[route[-1]] for route in routes), slice(routes[0][0], routes[-1][-1] + 1)
+            starts[span], ends[span] = 0, end
         found = self._excesses(starts.clip(max=10**9), ends.clip(max=10**9))
         return {
             rule: amount
@@ -94,7 +101,17 @@ class Rules:
         }
 
     def _rows(self, schedule: Schedule) -> Ints:
-        return np.argsort(self._first[schedule.job_index] + schedule.operation_index)
+        """Each operation's, or -1 on a route that is not taken."""
+        rows = np.full(len(self._operations), -1)
+        rows[operations_of(schedule)] = range(len(schedule))
+        return rows
+
+    def _times(self, schedule: Schedule) -> tuple[Floats, Floats]:
+        """An operation on a route that is not taken starts in time, and ends with its job."""
+        row, ends = self._rows(schedule), np.zeros(len(self._routes))
+        np.maximum.at(ends, schedule.job_index, schedule.end)
+        with_job = np.repeat(ends, np.diff([-1, *self._lasts]))
+        return np.where(row < 0, -np.inf, schedule.start[row]), np.where(row < 0, with_job, schedule.end[row])
 
     def _excesses(self, start: Floats, end: Floats) -> Excesses:
         found, makespan = {}, end.max()
@@ -115,7 +132,7 @@ class Rules:
             for at, each in enumerate(self._operations)
             if each.planned and not each.pinned
         }
-        ends = seed.end[self._rows(seed)] if seed else None
+        ends = self._times(seed)[1] if seed else None
         for rule in dropped:
             at, limit = rule.operation, self.all[rule]
             if rule.field in _TITLES:
@@ -127,7 +144,7 @@ class Rules:
                     earlier = (fields.get("planned") or {"start": limit})["start"]
                     machine = self._operations[at].options[0].machine
                     fields["planned"] = {"machine": machine, "start": min(earlier, limit)}
-        orders: dict[int, dict[str, Any]] = {past - 1: {"due": None} for past in self._first[1:].tolist()}
+        orders: dict[int, dict[str, Any]] = {last: {"due": None} for last in self._lasts}
         for rule in dropped:
             if rule.field == "deadline":
                 orders[rule.operation] = {"deadline": None, "due": self.all[rule], "weight": 1}
@@ -163,8 +180,8 @@ class Rules:
             each.replace(**steps[at]) if at in steps else each for at, each in enumerate(self._operations)
         ]
         jobs = [
-            job.replace(operations=operations[first:past], **orders.get(past - 1, {}))
-            for job, first, past in zip(self.shop.jobs, self._first, self._first[1:].tolist(), strict=False)
+            with_operations(job, [operations[e.start : e.stop] for e in routes], **orders.get(last, {}))
+            for job, routes, last in zip(self.shop.jobs, self._routes, self._lasts, strict=True)
         ]
         return self.shop.replace(jobs=jobs, **fields)
 

@@ -13,6 +13,7 @@ class Event(Record):
 
     Attributes:
         status, time: Done at that time, cancelled, begun, held until then, or being changed over for.
+            Work on sublots that goes on before its row starts does so from that time.
         machine: Where it was done or begun.
         share, setup, processing: Of a step that is begun: the share of its processing that is left,
             and the times that are left.

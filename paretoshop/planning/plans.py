@@ -22,7 +22,7 @@ from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.formats.tables import Cell, Row, Timescale
 from paretoshop.instances.formats.tables.progress import status_in
 from paretoshop.instances.formats.tables.timescale import stated_unit
-from paretoshop.instances.jobs import USES, Job, Operation, Option
+from paretoshop.instances.jobs import USES, Job, Operation, Option, Route
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import time_at
@@ -183,7 +183,21 @@ def routes_in(plan: Plan, shop: Shop) -> dict[str, str]:
             )
             if name := route_named(job, named) or next(fitting, None):
                 found[job.name] = name
-    return found
+    closed = defaultdict[int, list[Event]](list)
+    for event in plan.history:
+        if (at := find(event.job)) is not None and shop.jobs[at].routes and shop.jobs[at].name not in found:
+            closed[at].append(event)
+    return found | {shop.jobs[at].name: _route_of(shop.jobs[at], events) for at, events in closed.items()}
+
+
+def _route_of(job: Job, events: list[Event]) -> str:
+    """Of an order that is done or cancelled: the one that has most of these steps on their machines."""
+
+    def likeness(route: Route) -> int:
+        steps = dict(zip(labels(job.on_route(route)), route.operations, strict=True))
+        return sum(1 + bool(options_on(steps[e.step], e.machine)) for e in events if e.step in steps)
+
+    return max(job.routes, key=likeness).name
 
 
 def route_named(job: Job, name: str | None) -> str | None:

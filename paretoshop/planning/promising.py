@@ -18,7 +18,7 @@ from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.schedule import Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.methods import MethodSource
-from paretoshop.planning.changes import OrderChange, changes
+from paretoshop.planning.changes import OrderChange, changed_routes, changes
 from paretoshop.planning.explaining import job_named
 from paretoshop.planning.plans import Plan, PlanSource, plan_from, simplest
 from paretoshop.planning.replanning import Replanning
@@ -108,7 +108,7 @@ def promise(
         raise InputError(
             f"limits: a promise sets the orders' dates itself, so {min(dated)} can have no limit"
         )
-    work = Replanning(shop, old, now, status, freeze, warm_start, searches)
+    work = Replanning(shop, old, now, status, freeze, warm_start, limits, searches)
     if all(job.name != name for job in work.shop.jobs):
         raise InputError(f"{quoted(name)} is already done or cancelled")
     dates = {}
@@ -127,7 +127,7 @@ def promise(
     proven = found.status in ("complete", "infeasible")
     if kept and searches.has_time(goal, 1) and "start_deviation" in available_objectives(goal):
         ceiling = {_HARM: 0, _END: simplest(kept[0].values[_END])}
-        kept = list(work.search(goal, ["start_deviation"], 1, limits={**limits, **ceiling}).points) or kept
+        kept = work.steadied(goal, 1, {**limits, **ceiling}) or kept
     return _promise(work, name, dates, [each.schedule for each in kept], trade_off, proven)
 
 
@@ -180,7 +180,12 @@ def _promise(
             _end(schedule, order),
             (Point(Checker(shop).judge(schedule, names).values, False, schedule),),
         )
-        orders = changes(work.before, Plan(schedule, names)).orders
+        orders = changes(work.before, plan := Plan(schedule, names)).orders
+        if route := schedule.routes.get(order):
+            work.notes.append(f"{quoted(order)} takes the route {quoted(route)}.")
+        for job, (old, new) in changed_routes(work.before, plan).items():
+            if job != order:
+                work.notes.append(f"{quoted(job)} changes from the route {quoted(old)} to {quoted(new)}.")
         moves = tuple(each for each in orders if each.shift and each.order != order)
     options = [(_end(each.schedule, order), _missed(each.schedule, dates)) for each in trade_off.points]
     options = [each for each in options if each[1] and (end is None or each[0] < end - SLACK)][::-1]

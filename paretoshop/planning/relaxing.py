@@ -7,7 +7,6 @@ from fractions import Fraction
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.schedule import Schedule
 from paretoshop.planning.buffers import overfills
-from paretoshop.planning.carrying import Carrying
 from paretoshop.planning.hard_rules import EXCESS, Excesses, Rule, Rules, harm
 from paretoshop.planning.remaining import Remaining
 from paretoshop.planning.searching import Searches
@@ -25,12 +24,11 @@ class Relaxation:
         self._remaining, self._searches, self._rules = remaining, searches, Rules(remaining)
         self._checker, self._proved = Checker(remaining.shop), set[Rule]()
         self._found: list[tuple[Schedule, Excesses]] = []
-        carrying = Carrying(
-            remaining.shop, remaining.placed, remaining.running, remaining.waiting, searches.clock
-        )
+        carrying = remaining.carrying(searches.clock)
         self._offer(carrying.schedules())
         if self._broken:
-            urgent = [rule.operation for rule in self._broken if rule.field not in ("pinned", "horizon")]
+            late = (rule for rule in self._broken if rule.field not in ("pinned", "horizon"))
+            urgent = [remaining.on_plan[rule.operation] for rule in late]
             self._offer(carrying.with_first(urgent) if urgent else ())
         if self._rules.all and (self._broken or not self._found):
             self._search()

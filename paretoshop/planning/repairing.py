@@ -11,16 +11,20 @@ from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.timeline import SLACK, match_rows
+from paretoshop.instances.errors import quoted
 from paretoshop.instances.files import PathLike
+from paretoshop.instances.formats.tables.words import listed
 from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.schedule import Flags, Floats, Schedule
 from paretoshop.planning.before import before_in
 from paretoshop.planning.building import Building
+from paretoshop.planning.carrying import Carrying
+from paretoshop.planning.choices import LoadEdits, route_edits, with_fitting_options
 from paretoshop.planning.edits import Edits
-from paretoshop.planning.plans import Plan, listed_history
+from paretoshop.planning.plans import Plan, listed_history, matched
 from paretoshop.planning.retiming import Decisions, Retiming, SequenceError, step_name
-from paretoshop.planning.timing import Timing
+from paretoshop.planning.timing import Timing, operations_of
 from paretoshop.reports.dispatch_reader import DispatchList, true_ends
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import counted
@@ -45,18 +49,23 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
         require_output(out, inputs=[shop, dispatch_list])
     shop = shop_from(shop)
     listing = DispatchList(dispatch_list, shop)
-    given, checker = listing.schedule(shop, blank_starts=True), Checker(shop)
+    rerouted, checker = route_edits(listing.table, shop), Checker(shop)
+    as_listed = {job: old for job, (old, _) in rerouted.items()}
+    given = listing.schedule(shop.on_routes(as_listed), blank_starts=True)
+    given = with_fitting_options(replace(given, shop=shop, routes={**given.routes, **as_listed}))
     try:
         if faults := match_rows(checker.facts, replace(given, trips=()))[-1]:
             raise SequenceError("; ".join(map(str, faults[:_MOST_TOLD])))
-        kept = _as_it_is(checker, given)
-        edits = Edits(given, is_valid=kept is not None)
-        schedule = kept or _least_moved(checker, edits)
+        loads = LoadEdits(given, listing.table)
+        kept = None if loads.splits else _as_it_is(checker, loads.schedule)
+        edits = Edits(loads, is_valid=kept is not None)
+        timed = kept or _least_moved(checker, edits, loads)
+        schedule = _on_routes(checker, timed, {job: new for job, (_, new) in rerouted.items()})
     except SequenceError as error:
         raise SequenceError(f"{dispatch_list}: {Times(shop).in_dates(str(error))}") from None
     names = tuple(name for name in shop.objectives if name in available_objectives(shop)) or ("makespan",)
     point = Point(checker.judge(schedule, names).values, False, schedule)
-    old = schedule if kept and not edits.moves else _unedited(edits, schedule)
+    old = timed if kept and not (edits.moves or loads.changed) else _unedited(edits, given, timed)
     stats = before_in(shop, Plan(old, names), checker.judge(old, names).values).to_stats()
     if listing.closed or any(map(listing.table.has, ("begun", "held", "ready at"))):
         stats["history"] = [
@@ -69,7 +78,12 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
         status="partial",
         points=(point,),
         stats=stats,
-        notes=(*_moves(edits, schedule), *shop.origin.notes),
+        notes=(
+            *_new_routes(rerouted, schedule),
+            *_moves(edits, timed),
+            *_new_loads(loads, timed),
+            *shop.origin.notes,
+        ),
     )
     if out is not None:
         save_result(result, out)
@@ -81,16 +95,20 @@ def _as_it_is(checker: Checker, given: Schedule) -> Schedule | None:
     if np.isnan(given.start).any():
         return None
     end = true_ends(replace(given, end=given.start))
-    schedule = replace(
-        given, end=end, leave=np.where(given.leave > given.end, np.fmax(given.leave, end), end)
+    leave, row = (
+        np.where(given.leave > given.end, np.fmax(given.leave, end), end),
+        np.argsort(operations_of(given)),
     )
+    draining = np.flatnonzero(checker.facts.drains[operations_of(given)[row]])
+    leave[row[draining]] = end[row[draining + 1]]
+    schedule = replace(given, end=end, leave=leave)
     return schedule if checker.judge(schedule, ()).feasible else None
 
 
-def _unedited(edits: Edits, repaired: Schedule) -> Schedule:
+def _unedited(edits: Edits, written: Schedule, repaired: Schedule) -> Schedule:
     """The list as it was, as far as its cells tell. A row that has lost both times takes the new ones."""
     given, timing = edits.schedule, Timing(repaired.shop)
-    machine, start, operations = given.machine_index.copy(), given.start.copy(), timing.operations_of(given)
+    machine, start, operations = given.machine_index.copy(), written.start.copy(), timing.operations_of(given)
     for row, (old, _) in edits.moves.items():
         machine[row] = timing.machine_index[old]
     for row in np.flatnonzero(np.isnan(start) & ~np.isnan(given.end)).tolist():
@@ -99,7 +117,8 @@ def _unedited(edits: Edits, repaired: Schedule) -> Schedule:
     start = np.where(np.isfinite(start), start, _starts(given, repaired))
     end = true_ends(replace(given, machine_index=machine, start=start, end=start))
     end = np.where(np.isnan(given.end), end, given.end)
-    return replace(given, machine_index=machine, start=start, end=end, leave=np.fmax(given.leave, end))
+    leave = np.fmax(given.leave, end)
+    return with_fitting_options(replace(given, machine_index=machine, start=start, end=end, leave=leave))
 
 
 def _starts(given: Schedule, repaired: Schedule) -> Floats:
@@ -110,10 +129,12 @@ def _starts(given: Schedule, repaired: Schedule) -> Floats:
     return starts
 
 
-def _least_moved(checker: Checker, edits: Edits) -> Schedule:
+def _least_moved(checker: Checker, edits: Edits, loads: LoadEdits) -> Schedule:
     retiming, schedules, errors = Building(edits.schedule), [], []
     has_start = ~np.isnan(retiming.by_operation(edits.schedule, edits.schedule.start))
-    for decisions in (candidates := list(_candidates(retiming, edits, has_start))):
+    for decisions in (
+        candidates := list(_candidates(retiming, edits, _loads(retiming, edits, loads), has_start))
+    ):
         try:
             schedule = retiming.schedule(decisions, _SETTLING_SECONDS / len(candidates))
             if faults := checker.judge(schedule, ()).faults:
@@ -132,16 +153,33 @@ def _least_moved(checker: Checker, edits: Edits) -> Schedule:
     return min(schedules, key=movement)
 
 
-def _candidates(retiming: Retiming, edits: Edits, has_start: Flags) -> Iterator[Decisions]:
+def _loads(retiming: Retiming, edits: Edits, written: LoadEdits) -> list[list[int]]:
+    """A step that only starts with a load, and does not fit into it, is taken to be one of its own."""
+    operation_of, modes, loads = np.argsort(retiming.row).tolist(), np.array(retiming.wanted.modes), []
+    for first, *others in edits.loads:
+        loads.append(load := [operation_of[first]])
+        for row in others:
+            if not (cause := retiming.misfit([*load, operation_of[row]], modes)):
+                load.append(operation_of[row])
+            elif written.numbers[row] and written.numbers[row] == written.numbers[first]:
+                names = retiming.name(operation_of[row]), retiming.name(load[0])
+                raise SequenceError(f"{names[0]} cannot go into the load of {names[1]}: {cause}")
+    return loads
+
+
+def _candidates(
+    retiming: Retiming, edits: Edits, loads: list[list[int]], has_start: Flags
+) -> Iterator[Decisions]:
     """All keep the machines' sequences. They differ in who gets crews, vehicles and buffer places first."""
     network, wanted, operation_of = retiming.network, retiming.wanted, np.argsort(retiming.row).tolist()
-    ahead = {
-        operation_of[after]: operation_of[before]
-        for rows in edits.sequences
-        for before, after in pairwise(rows)
-    }
+    joining = {each for load in loads for each in load[1:]}  # they go where the first of their load stands
+    sequences = (
+        [operation_of[row] for row in rows if operation_of[row] not in joining] for rows in edits.sequences
+    )
+    ahead = {after: before for sequence in sequences for before, after in pairwise(sequence)}
+    wanted = wanted._replace(loads=retiming.as_loads(loads, wanted.modes))
     order, work = (
-        retiming.ordered(np.where(has_start, wanted.starts, np.inf), ahead),
+        retiming.ordered(np.where(has_start, wanted.starts, np.inf), ahead, wanted.loads),
         retiming.work(wanted.modes),
     )
     orders = [order]
@@ -157,19 +195,56 @@ def _candidates(retiming: Retiming, edits: Edits, has_start: Flags) -> Iterator[
         )
         # After the rows with a start: by who is ready first, or else most urgent.
         for priority in (ready + last, ready + last * (2 - is_urgent)):
-            orders.append(retiming.ordered(np.where(has_start, wanted.starts, priority), ahead))
+            orders.append(retiming.ordered(np.where(has_start, wanted.starts, priority), ahead, wanted.loads))
     for each_order in dict.fromkeys(map(tuple, orders)):
         yield wanted._replace(order=each_order)
         if wanted.leaves.any():  # they may be what keeps the buffers from overflowing, or be out of date
             yield wanted._replace(order=each_order, leaves=0 * wanted.leaves)
 
 
+def _on_routes(checker: Checker, plan: Schedule, routes: dict[str, str]) -> Schedule:
+    """These jobs' new steps go where they fit, so that the others move least."""
+    if not routes:
+        return plan
+    taken = {**plan.routes, **routes}
+    carrying = Carrying(plan.shop, matched(Plan(plan, ()), plan.shop, taken), routes=taken)
+    judged = [(each, checker.judge(each, ()).faults) for each in carrying.schedules()]
+    if not (feasible := [each for each, faults in judged if not faults]):
+        cause = f": {judged[0][1][0]}" if judged else ""
+        raise SequenceError(
+            f"no times were found for {', '.join(map(quoted, routes))} on the new route{cause}"
+        )
+
+    def movement(schedule: Schedule) -> tuple[float, float]:
+        return round(sum(row.start for row in schedule if row.job not in routes), 6), schedule.end.sum()
+
+    return min(feasible, key=movement)
+
+
+def _new_routes(rerouted: dict[str, tuple[str, str]], schedule: Schedule) -> Iterator[str]:
+    times = Times(schedule.shop, float(schedule.end.max()))
+    for job, (old, new) in rerouted.items():
+        end = times.moment(max(row.end for row in schedule if row.job == job))
+        yield f"{quoted(job)} moves from the route {old} to {new}, and is done at {end}."
+
+
+def _new_loads(loads: LoadEdits, schedule: Schedule) -> Iterator[str]:
+    given, jobs = loads.schedule, schedule.on_its_routes().shop.jobs
+    starts, machine_of = _starts(given, schedule), {row[:2]: row.machine for row in schedule}
+    for at in sorted(loads.changed) if len(loads.changed) <= _MOST_TOLD else ():
+        key, name = given[at][:2], step_name(jobs[given.job_index[at]], given.operation_index[at])
+        if machine_of[key] == given[at].machine:
+            load = (row for row in schedule if (row.machine, row.start) == (machine_of[key], starts[at]))
+            mates = listed([quoted(row.job) for row in load if row[:2] != key], _MOST_TOLD)
+            yield f"{name} is in a load with {mates}." if mates else f"{name} is a load of its own."
+
+
 def _moves(edits: Edits, schedule: Schedule) -> Iterator[str]:
-    given, shop, times = edits.schedule, schedule.shop, Times(schedule.shop, float(schedule.end.max()))
-    starts = _starts(given, schedule)
+    given, times = edits.schedule, Times(schedule.shop, float(schedule.end.max()))
+    starts, jobs = _starts(given, schedule), schedule.on_its_routes().shop.jobs
 
     def name(row: int) -> str:
-        return step_name(shop.jobs[given.job_index[row]], given.operation_index[row])
+        return step_name(jobs[given.job_index[row]], given.operation_index[row])
 
     for row, (old, new) in list(edits.moves.items())[:_MOST_TOLD]:
         yield f"{name(row)} moves from {old} to {new}, where it starts at {times.moment(starts[row])}."

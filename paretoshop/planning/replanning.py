@@ -27,7 +27,7 @@ from paretoshop.planning.before import before_in
 from paretoshop.planning.buffers import overfills
 from paretoshop.planning.carrying import warm_starts, with_room
 from paretoshop.planning.margin import against_true_dates, read_margin, with_margin
-from paretoshop.planning.plans import Plan, PlanSource, plan_from
+from paretoshop.planning.plans import Plan, PlanSource, plan_from, routes_in
 from paretoshop.planning.progress import Progress
 from paretoshop.planning.relaxing import Relaxation
 from paretoshop.planning.remaining import Remaining
@@ -59,6 +59,7 @@ class Replanning:
         status: StatusSource | None,
         freeze: Duration | None,
         warm_start: WarmStart | None,
+        limits: Mapping[str, float | str] | None,
         searches: Searches,
     ) -> None:
         self.searches, self.notes, times = searches, list(plan.notes), Times(shop)
@@ -69,11 +70,13 @@ class Replanning:
         moment = times.read_instant("now", now)
         if moment < 0:
             raise InputError(f"now lies before the shop's start, {times.moment(0)}")
-        statuses = read_statuses(plan.path, status, shop, moment, self.notes)
+        routes = routes_in(plan, shop)
+        statuses = read_statuses(plan.path, status, shop, routes, moment, self.notes)
         frozen = ZERO if freeze is None else times.read_duration("freeze", freeze)
-        self.progress = Progress(shop, plan, moment, statuses, self.notes)
+        self.progress = Progress(shop, plan, routes, moment, statuses, self.notes)
+        most_peak = SolveOptions(limits=limits).limits.get("peak_power")
         with paused_in_compilation(searches.clock):
-            remaining = self.remaining = Remaining(self.progress, moment, frozen)
+            remaining = self.remaining = Remaining(self.progress, moment, frozen, most_peak)
         settled = Relaxation(remaining, searches)
         self.shop, self.seeds, self.concessions = settled.shop, settled.seeds, len(settled.notes)
         self.notes[:0], self.before = settled.notes, before_in(self.shop, plan)
@@ -87,6 +90,16 @@ class Replanning:
             result = self._with_places_kept(result)
         self.seeds += [point.schedule for point in result.points]
         return result
+
+    def steadied(self, shop: Shop, share: float, limits: Mapping[str, Any]) -> list[Point]:
+        """Search for the plan that moves least. A job on another route has no planned starts to move from,
+        so where there is a choice of routes, reassignments count first."""
+        points: list[Point] = []
+        if _has_choice_of_routes(shop):
+            if points := list(self.search(shop, ["reassignments"], share / 2, limits=limits).points):
+                limits = {**limits, **points[0].values}
+            share /= 2 - share
+        return list(self.search(shop, ["start_deviation"], share, limits=limits).points) or points
 
     def stats(self) -> dict[str, Any]:
         history = [event.model_dump(exclude_unset=True) for event in self.remaining.history]
@@ -105,6 +118,10 @@ class Replanning:
             return result
         result = replace(result, points=tuple(kept), status="partial" if kept else "unknown", gap=None)
         return _with_schedules(result, [each for each in others if checker.judge(each, ()).feasible])
+
+
+def _has_choice_of_routes(shop: Shop) -> bool:
+    return any(len(job.routes) > 1 for job in shop.jobs)
 
 
 def replan(
@@ -137,7 +154,7 @@ def replan(
     Args:
         shop: The shop as it is now, with its new orders and breakdowns.
         plan: What was followed until now: a result, point or schedule, a result file, or a dispatch list.
-        objectives: The default is the shop's own, and `start_deviation`.
+        objectives: The default is the shop's own, `start_deviation` and, with routes, `reassignments`.
         now: A date, or a time of the shop.
         status: Where things did not go as planned: a table's file, or its rows as dicts.
         freeze: Work that was to start within this time stays as planned.
@@ -161,13 +178,14 @@ def replan(
     )
     shop = shop_from(shop)
     SolveOptions(limits=limits)  # refuses bad ones
-    default = list(dict.fromkeys([*shop.objectives, "start_deviation"]))
+    default = list(dict.fromkeys([*shop.objectives, *_STABILITY[: 1 + _has_choice_of_routes(shop)]]))
     names, limited = resolved(shop, default if objectives is None else objectives, limits)
     asked = [*names, *limited, *(known_objectives([best], shop) if best and best not in names else ())]
     own = own_among(asked)
     require_fields(shop, [name for name in asked if name not in (*_STABILITY, *own)])
     spare = read_margin(shop, margin, asked)
-    work = Replanning(shop, plan_from(plan, point, like=shop), now, status, freeze, warm_start, searches)
+    old = plan_from(plan, point, like=shop)
+    work = Replanning(shop, old, now, status, freeze, warm_start, limits, searches)
     left = (*available_objectives(work.shop), *own)
     measured = [name for name in names if name in left] or ["makespan"]
     limits = {name: (limits or {})[name] for name in limited if name in left}
@@ -178,7 +196,7 @@ def replan(
         first = lateness_objective(measured) or measured[0]
         for leader in work.search(goal, [first], _FIRST_SHARE, limits=limits).points:
             ceiling = {first: leader.values[first] + float(noise(leader.values[first]))}
-            work.search(goal, ["start_deviation"], _STEADYING_SHARE, limits={**limits, **ceiling})
+            work.steadied(goal, _STEADYING_SHARE, {**limits, **ceiling})
     result = _with_schedules(work.search(goal, measured, 1, limits=limits), work.seeds[:1])
     if not own and not work.remaining.waiting:
         result = replace(result, points=tuple(_with_fewer_reassignments(result)))
@@ -276,6 +294,8 @@ def _with_fewer_reassignments(result: Result) -> Iterator[Point]:
                     },
                 )
                 trial.machine_index[row], trial.speed[row] = mode.machine, mode.speed
+                if schedule[row][:2] in schedule.options:
+                    trial = replace(trial, options={**schedule.options, schedule[row][:2]: mode.option})
                 trial.leave[row], trial.end[row] = (
                     max(end, trial.leave[row] * (trial.leave[row] > trial.end[row])),
                     end,

@@ -2,23 +2,35 @@
 
 from collections import defaultdict
 
+from paretoshop.instances.errors import quoted
 from paretoshop.instances.plant import Machine
-from paretoshop.planning.availability import NOISE, Hours
+from paretoshop.planning.availability import NOISE
 from paretoshop.planning.progress import CANCELLED, DONE, WAITING, Progress, Step
 
 READY = ", ready"  # marks a family that needs no changeover to itself
+_UNDER_WAY = "under way"  # marks that of a load that has begun, so that nothing can join it
 _NEVER = 10**9
+
+
+def plain(family: str | None) -> str | None:
+    """Without the marks of an earlier replanning."""
+    if family is None or family == _UNDER_WAY:
+        return None
+    return family.removesuffix(READY).removesuffix(f", {_UNDER_WAY}")
+
+
+def closed_to_others(family: str | None) -> str:
+    return ", ".join(filter(None, [plain(family), _UNDER_WAY]))
 
 
 class Setups:
     def __init__(self, progress: Progress) -> None:
         self.progress, self.now, plan, convert = progress, progress.now, progress.plan, progress.convert
-        self._as_planned = {} if plan.listed else {machine.name: machine for machine in plan.shop.machines}
         # By machine, the end, row and family of begun work that the shop no longer has.
         self._dropped = defaultdict[str, list[tuple[float, int, str | None]]](list)
         ours = {step.placed.row for step in progress.steps if step.placed and step.state != CANCELLED}
         for index in () if plan.listed else sorted(set(range(len(plan.schedule))) - ours):
-            row, job = plan.schedule[index], plan.shop.jobs[plan.schedule.job_index[index]]
+            row, job = plan.schedule[index], plan.jobs[plan.schedule.job_index[index]]
             if convert(row.start) < self.now - NOISE:
                 end = min(convert(row.end), self.now)
                 self._dropped[row.machine].append((end, index, job.operations[row.operation - 1].family))
@@ -30,7 +42,9 @@ class Setups:
         if begun and not any(step.state == DONE and step.placed for step in here):
             step, until = begun
             if until > self.now + NOISE:
-                left = self._planned_time(machine, self.now, until)
+                left = self.progress.planned_time(machine, self.now, until)
+                if self._breaks_off(machine, left):
+                    return self._last_work(machine, here, by_history=True)[0], None
                 return step.operation.family, (step, max(self._after(machine, left), until))
             family, free = step.operation.family, until
         else:
@@ -49,42 +63,44 @@ class Setups:
         if not length or (begun and family == step.operation.family):
             return family, begun
         if (since := self.progress.plan.changeovers_from.get(min(waiting)[2])) is None:
-            done = length - self._planned_time(machine, self.now, start)
+            done = length - self.progress.planned_time(machine, self.now, start)
         else:
             done = self.progress.open_time(machine, min(since, self.now), self.now)
         # It cannot have begun before the machine was free.
         if (done := min(done, self.progress.open_time(machine, min(free, self.now), self.now))) <= NOISE:
             return family, begun
+        if self._breaks_off(machine, length - done):
+            return family, begun
         return step.operation.family, (step, self._after(machine, max(length - done, 0)))
+
+    def _breaks_off(self, machine: Machine, left: float) -> bool:
+        """A changeover that may not pause must be done again if the machine closes."""
+        if (
+            machine.pausable_changeovers
+            or left <= NOISE
+            or self._after(machine, left) < self.now + left + NOISE
+        ):
+            return False
+        self.progress.notes.append(f"The changeover on {quoted(machine.name)} is broken off, and lost.")
+        return True
 
     def _after(self, machine: Machine, work: float) -> float:
         return min(self.progress.hours(machine.name).after(self.now, work), _NEVER)
 
-    def _planned_time(self, machine: Machine, begins: float, ends: float) -> float:
-        """The open time between two times, but for breakdowns that the plan did not know."""
-        old, convert = self._as_planned.get(machine.name), self.progress.convert
-        known = {round(convert(float(end)), 6) for _, end in old.downtime} if old else set()
-        downtime = [span for span in machine.downtime if round(float(span[1]), 6) in known]
-        is_changed = len(downtime) < len(machine.downtime)
-        hours = (
-            Hours(self.progress.shop, machine.replace(downtime=downtime))
-            if is_changed
-            else self.progress.hours(machine.name)
-        )
-        return hours.working_time(ends) - hours.working_time(begins)
-
-    def _last_work(self, machine: Machine, here: list[Step]) -> tuple[str | None, float]:
+    def _last_work(
+        self, machine: Machine, here: list[Step], by_history: bool = False
+    ) -> tuple[str | None, float]:
         """The family of the last work done there, and when that ended."""
         plan, first = self.progress.plan, machine.family
         ended = self._dropped[machine.name] + [
             (step.end, step.placed.row if step.placed else -1, step.operation.family)
             for step in here
-            if step.state == DONE and (step.placed or step.told or plan.listed)
+            if step.state == DONE and (step.placed or step.told or plan.listed or by_history)
         ]
         if plan.listed and (step := self.progress.broken_off.get(machine.name)):
             # That was after all that the list remembers, and before all that it plans.
             ended.insert(0, (self.progress.convert(plan.schedule.start.min()), -1, step.operation.family))
-        if plan.shop.now and machine.name in self._as_planned:
-            first = self._as_planned[machine.name].family
+        if plan.shop.now and machine.name in self.progress.planned_machines and not by_history:
+            first = self.progress.planned_machines[machine.name].family
         end, _, family = max(ended, key=lambda each: each[:2], default=(0, 0, first))
-        return family and family.removesuffix(READY), max(end, 0) if plan.listed else end
+        return plain(family), max(end, 0) if plan.listed else end

@@ -17,7 +17,7 @@ from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import ONE, exact
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import labels
-from paretoshop.reports.dispatch_reader import COLUMNS, DispatchList, Names
+from paretoshop.reports.dispatch_reader import COLUMNS, DispatchList, Names, option_in
 from paretoshop.reports.own_titles import with_our_titles
 from paretoshop.reports.times import Times
 
@@ -27,7 +27,7 @@ _QUANTITIES = ("quantity", "qty", "orderquantity", "pieces", "menge")
 
 
 class Status(NamedTuple):
-    """A row of the table. `step` is a position from 0, or None for the whole order."""
+    """A row of the table. `step` is a position from 0 on the `route`, or None for the whole order."""
 
     job: int
     step: int | None
@@ -38,32 +38,57 @@ class Status(NamedTuple):
     until: Fraction | None
     ended: Fraction | None
     cell: Cell
+    route: str | None
+    option: int | None
 
 
 def read_statuses(
-    listed: PathLike | None, given: StatusSource | None, shop: Shop, now: Fraction, notes: list[str]
+    listed: PathLike | None,
+    given: StatusSource | None,
+    shop: Shop,
+    routes: Mapping[str, str],
+    now: Fraction,
+    notes: list[str],
 ) -> list[Status]:
-    """Those in the plan, if it is `listed`, and those of the table that is `given`, which win."""
-    told = [] if given is None else _Reader(_status_table(given, shop), shop, now, notes).statuses()
+    """Those in the plan, if it is `listed`, and those of the table that is `given`, which win.
+
+    An order is on the planned one of its `routes`, unless one of its rows names another.
+    """
+    told = [] if given is None else _Reader(_status_table(given, shop), shop, routes, now, notes).statuses()
     if listed is None or listed == given:
         return told
-    reader, orders = _Reader(DispatchList(listed, shop).table, shop, now, notes), {each[:2] for each in told}
-    own = reader.statuses()
+    own = _Reader(DispatchList(listed, shop).table, shop, routes, now, notes).statuses()
+    orders, taken = {each[:2] for each in told}, {each.job: each.route for each in told}
+    own = [each for each in own if taken.get(each.job, each.route) == each.route]
     return [each for each in own if orders.isdisjoint([each[:2], (each.job, None)])] + told
 
 
 class _Reader:
     """A row with nothing filled in says nothing, so a dispatch list can serve."""
 
-    def __init__(self, table: Table, shop: Shop, now: Fraction, notes: list[str]) -> None:
+    def __init__(
+        self, table: Table, shop: Shop, routes: Mapping[str, str], now: Fraction, notes: list[str]
+    ) -> None:
         self.table, self.shop, self.now, self.notes, self.scale = table, shop, now, notes, Times(shop).scale
         self.jobs = Names("order", [job.name for job in shop.jobs])
         self.machines = Names("machine", [machine.name for machine in shop.machines])
-        self.is_list = table.has("start")
+        self.is_list, self.routes = table.has("start"), {**routes, **self._named_routes()}
         shown = {title for job in shop.jobs for title in job.info} if self.is_list else ()
         for key in TITLES.keys() - {"status"}:
             if table.has(key) and table.heading(key).title in shown:
                 table.ignore(key)  # the order's own, which a list only shows
+
+    def _named_routes(self) -> dict[str, str]:
+        named: dict[str, str] = {}
+        if not (self.shop.has_routes and self.table.has("route")):
+            return named
+        for row, order in zip(self.table.rows, self.table.filled_down("job"), strict=True):
+            index, cell = self.jobs.find(order.text), row["route"]
+            if index is not None and (job := self.shop.jobs[index]).routes and not cell.void:
+                names = Names("route", [route.name for route in job.routes], f"order {quoted(job.name)}")
+                if named.setdefault(job.name, name := names.names[names.index(cell)]) != name:
+                    raise cell.error(f"an earlier row of this order has the route {quoted(named[job.name])}")
+        return named
 
     def statuses(self) -> list[Status]:
         found: dict[tuple[int, int | None], Status] = {}
@@ -85,6 +110,8 @@ class _Reader:
             )
             return None
         job, status = self.shop.jobs[index], status_in(row["status"])
+        routes = [each for each in job.routes if self.routes.get(job.name, each.name) == each.name]
+        job = job.on_route(routes[0]) if routes else job
         share = None if status in ("done", "cancelled") else share_done(row, _quantity(job))
         if status in (None, "open", "running") and ((share or 0) >= 1 or not row["actual end"].void):
             status = "done"
@@ -97,8 +124,12 @@ class _Reader:
         if status is None:
             return None
         step, cell = None, row["operation" if row["id"].blank else "id"]
+        if len(routes) > 1 and (status == "running" or not cell.void):
+            choice = ", ".join(quoted(each.name) for each in routes)
+            raise order.error(f"say in the column Route which route it has taken: {choice}")
         if not cell.blank and (step := _step(cell, job)) is None and not cell.void:
-            cause = f"{quoted(order.text)} has the steps {', '.join(labels(job))}, not {cell.text}"
+            where = f" on the route {quoted(routes[0].name)}" if routes else ""
+            cause = f"{quoted(order.text)} has the steps {', '.join(labels(job))}{where}, not {cell.text}"
             if status not in ("done", "cancelled"):
                 raise cell.error(cause)
             self.notes.append(f"A status is ignored: {cause}.")
@@ -112,9 +143,15 @@ class _Reader:
         is_begun, machine = status in ("running", "on hold"), None
         if status in ("running", "done") and not row["machine"].void:
             machine = self.machines.names[self.machines.index(row["machine"])]
+        step, option = 0 if status == "running" and step is None else step, None
+        # A list counts the options that a replanning left, and its plan has read them.
+        if step is not None and not (self.is_list or row["option"].void):
+            option = option_in(row, len(options := job.operations[step].options))
+            if (machine := machine or options[option - 1].machine) != options[option - 1].machine:
+                raise row["option"].error(f"that option is on {quoted(options[option - 1].machine)}")
         return Status(
             index,
-            0 if status == "running" and step is None else step,
+            step,
             status,
             machine,
             self.scale.duration(row["time left"]) if is_begun and not row["time left"].void else None,
@@ -122,6 +159,8 @@ class _Reader:
             self.scale.instant(row["until"]) if status == "on hold" else None,
             self._end(row) if status == "done" else None,
             row["status"] if self.table.has("status") else order,
+            routes[0].name if len(routes) == 1 else None,
+            option,
         )
 
     def _end(self, row: Row) -> Fraction | None:

@@ -133,8 +133,10 @@ def best_row(costs: Floats, values: Floats, objectives: Sequence[str]) -> int:
     """Of equally good plans, the one that moves least, and then the most balanced."""
     if "start_deviation" not in objectives:
         return cheapest(costs, values)
-    deviation = values[:, objectives.index("start_deviation")]
-    return cheapest(np.where(costs <= costs.min() + noise(costs.min()), deviation, np.inf), values)
+    # A job on another route has no planned starts to deviate from, so reassignments count first.
+    for name in (name for name in ("reassignments", "start_deviation") if name in objectives):
+        costs = np.where(costs <= costs.min() + noise(costs.min()), values[:, objectives.index(name)], np.inf)
+    return cheapest(costs, values)
 
 
 def measures(result: Result, objective: str) -> Floats:

@@ -10,25 +10,28 @@ import paretoshop as ps
 from support.joining import Joined
 from support.mixed_shops import mixed_shop
 from support.plans import dispatched, edited
+from support.plant_plans import plant_plan
 from support.results import result_of
 
 MAY_GIVE_WAY = {"deadline", "latest_start", "max_wait", "pinned", "horizon"}
 FIRST, PAST = map(int, os.environ.get("JOINED_SEEDS", "0 30").split())
 
 
+def with_no_vehicles(shop):
+    transport = shop.transport and shop.transport.replace(vehicles=None, station=None, times={})
+    if transport:
+        machines = [machine.name for machine in shop.machines]
+        times = {
+            a: {b: t for b, t in shop.transport.times.get(a, {}).items() if b in machines} for a in machines
+        }
+        transport = transport.replace(times=times)
+    return shop.replace(horizon=None, transport=transport, sums=None, objectives=["flow_time"])
+
+
 def busy_plan(seed):
     """A shop with every feature that can be replanned, by a high chance, and its plan."""
     for attempt in range(1000 * seed, 1000 * seed + 1000):
-        shop = mixed_shop(attempt, chance=0.5, strict=0.4, jobs=(3, 5), operations=(1, 3))
-        transport = shop.transport and shop.transport.replace(vehicles=None, station=None, times={})
-        if transport:
-            machines = [machine.name for machine in shop.machines]
-            times = {
-                a: {b: t for b, t in shop.transport.times.get(a, {}).items() if b in machines}
-                for a in machines
-            }
-            transport = transport.replace(times=times)
-        shop = shop.replace(horizon=None, transport=transport, sums=None, objectives=["flow_time"])
+        shop = with_no_vehicles(mixed_shop(attempt, chance=0.5, strict=0.4, jobs=(3, 5), operations=(1, 3)))
         if (plan := dispatched(shop)) and ps.check(shop, plan).ok and plan.end.max() > shop.now + 2:
             return plan
     raise AssertionError
@@ -39,7 +42,8 @@ def disturbed(shop, joined, rng, now):
     kind = rng.choice(["breakdown", "rush", "both"])
     span, down = [now, now + rng.choice([1, 4])], rng.choice(shop.machines).name
     model = rng.choice(shop.to_dict()["jobs"])
-    steps = [{key: each.get(key) for key in ("options", "family")} for each in model["operations"]]
+    chain = model.get("routes", [model])[0]["operations"]
+    steps = [{key: each.get(key) for key in ("options", "family", "size")} for each in chain]
     rush = {"name": f"Rush {now}", "release": now, "operations": steps}
 
     def change(machines, jobs):
@@ -55,7 +59,16 @@ def disturbed(shop, joined, rng, now):
 
 @pytest.mark.parametrize("seed", sorted({*range(FIRST, PAST), 68, 246}))
 def test_the_whole_keeps_every_rule_but_those_said_to_give_way(seed, tmp_path):
-    rng, plan = random.Random(seed), busy_plan(seed)
+    replan_three_times(busy_plan(seed), seed, tmp_path, method="cpsat", time_limit=2)
+
+
+@pytest.mark.parametrize("seed", range(FIRST, PAST))
+def test_so_it_does_with_loads_skills_routes_sublots_and_tanks(seed, tmp_path):
+    replan_three_times(plant_plan(seed, with_no_vehicles), seed, tmp_path, method="memetic", evaluations=300)
+
+
+def replan_three_times(plan, seed, tmp_path, **search):
+    rng = random.Random(seed)
     shop, joined, now, conceded = plan.shop, Joined(plan), float(plan.shop.now), 0
     result, may_give_way = result_of([plan], ["flow_time"]), set(MAY_GIVE_WAY)
     for _ in range(3):
@@ -65,9 +78,7 @@ def test_the_whole_keeps_every_rule_but_those_said_to_give_way(seed, tmp_path):
         changeovers = joined.changeovers_begun(now)
         shop = disturbed(shop, joined, rng, now)
         source, freeze = tmp_path / medium.replace(".csv", "-dispatch.csv"), rng.choice([None, None, 2])
-        result = ps.replan(
-            shop, source, "flow_time", now=now, freeze=freeze, method="cpsat", workers=1, time_limit=2
-        )
+        result = ps.replan(shop, source, "flow_time", now=now, freeze=freeze, workers=1, **search)
         if "there is never enough of" in "".join(
             result.notes
         ):  # the breakdown took the only time with a crew

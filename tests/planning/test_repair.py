@@ -1,6 +1,5 @@
 """Lists that are edited and repaired, and warm starts in a shop that has changed."""
 
-import csv
 import random
 
 import pytest
@@ -9,21 +8,8 @@ import paretoshop as ps
 from paretoshop.planning.retiming import SequenceError
 
 from support.cli import paretoshop
-from support.plans import SEEDS_ONLY, edited, monday, random_plans
-from support.results import result_of
+from support.plans import SEEDS_ONLY, edited, listed, monday, random_plans
 from support.shops import DATA, small_shop
-
-
-def listed(plan, folder, edit=None):
-    """The plan's dispatch list, after `edit` has had its rows as dicts."""
-    path = ps.report(result_of([plan], ["makespan"]), folder / "plan.csv")[1]
-    rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
-    rows = (edit and edit(rows)) or rows
-    with path.open("w", newline="") as file:
-        writer = csv.DictWriter(file, rows[0])
-        writer.writeheader()
-        writer.writerows(rows)
-    return path
 
 
 def sequences(plan):

@@ -1,5 +1,6 @@
 """Feasible plans without a solver, and a shop to replan."""
 
+import csv
 import os
 import random
 from functools import cache
@@ -100,3 +101,15 @@ def crewed_assembly():
         shop, rows_of(shop, Part=[(0, 4), (5, 7)], Whole=[(7, 10)]), [ps.Trip("Part", 2, 1, 4)]
     )
     return result_of([plan], ["makespan"], limits={"peak_power": 6})
+
+
+def listed(plan, folder, edit=None):
+    """The plan's dispatch list, after `edit` has had its rows as dicts."""
+    path = ps.report(result_of([plan], ["makespan"]), folder / "plan.csv")[1]
+    rows = list(csv.DictReader(path.read_text("utf-8-sig").splitlines()))
+    rows = (edit and edit(rows)) or rows
+    with path.open("w", newline="") as file:
+        writer = csv.DictWriter(file, rows[0])
+        writer.writeheader()
+        writer.writerows(rows)
+    return path
