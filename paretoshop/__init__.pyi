@@ -40,7 +40,7 @@ from .instances.plant import (
 from .instances.schedule import Row as Row, Schedule as Schedule, Trip as Trip
 from .instances.shop import Shop as Shop
 from .mapping import map as map
-from .measuring import objective_values as objective_values, power_profile as power_profile
+from .measuring import duties as duties, objective_values as objective_values, power_profile as power_profile
 from .methods import METHODS as METHODS
 from .planning.differences import Difference as Difference, diff as diff
 from .planning.explaining import Explanation as Explanation, explain as explain
@@ -53,6 +53,7 @@ from .reports.dispatch_reader import read_dispatch as read_dispatch
 from .reports.figures.front import plot_front as plot_front
 from .reports.figures.gantt import plot_gantt as plot_gantt
 from .reports.picking import Choice as Choice, pick as pick
+from .reports.staffing import Duty as Duty
 from .reports.writing import report as report
 from .solving import solve as solve
 from .studies.own_indicators import Indicator as Indicator

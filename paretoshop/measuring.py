@@ -1,4 +1,4 @@
-"""What the checker knows about one schedule: its values, and its power over time."""
+"""What the checker knows about one schedule: its values, its power over time, and who does what."""
 
 from collections.abc import Iterable
 
@@ -7,6 +7,8 @@ from paretoshop.instances.checker import Checker, profiles
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.objectives import available_objectives, require_fields
 from paretoshop.instances.schedule import Floats, Schedule
+from paretoshop.reports.layout import lay_out
+from paretoshop.reports.staffing import Duty, duties_of
 
 
 def objective_values(schedule: Schedule, objectives: str | Iterable[str] | None = None) -> dict[str, float]:
@@ -30,6 +32,14 @@ def power_profile(schedule: Schedule, *, bought: bool = False) -> tuple[Floats, 
         return profiles.power_profile(checker.timeline(schedule))
     times, drawn, own = profiles.supply_profile(checker.timeline(schedule), saves_when_off=False)
     return times, drawn - own
+
+
+def duties(schedule: Schedule) -> list[Duty]:
+    """The list for each person under a feasible `schedule`: person by person, in the order of time.
+
+    At every instant the needs are shared out within skills and capacities, with few changes of hands.
+    """
+    return duties_of(lay_out(_checker_of(schedule), schedule))
 
 
 def _checker_of(schedule: Schedule) -> Checker:

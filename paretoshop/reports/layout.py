@@ -1,6 +1,6 @@
 """A result's points, checked again and laid out in time for pages, figures and lists."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -14,6 +14,7 @@ from paretoshop.fronts.dominance import noise
 from paretoshop.fronts.result import Result
 from paretoshop.instances.checker import Checker, Timeline
 from paretoshop.instances.checker.clock import Clock
+from paretoshop.instances.checker.facts import ShopFacts
 from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located
@@ -72,7 +73,19 @@ class Layout:
     @property
     def dispatch_order(self) -> Ints:
         """The operations machine by machine, each in the order of its work."""
-        return self.line.order
+        line = self.line
+        if not line.has_loads:
+            return line.order
+        # The members of a load are listed as the shop has them.
+        return np.argsort(np.argsort(line.order)[line.load], kind="stable")
+
+    @cached_property
+    def members(self) -> dict[int, list[int]]:
+        """The operations of each load, by its number."""
+        members = defaultdict[int, list[int]](list)
+        for operation in np.flatnonzero(self.loads).tolist():
+            members[int(self.loads[operation])].append(operation)
+        return dict(sorted(members.items()))
 
 
 def index_of_point(point: int, count: int) -> int:
@@ -229,6 +242,12 @@ def closed_spans(clock: Clock, until: float) -> Floats:
     edges = np.flatnonzero(np.diff(~clock.open, prepend=False, append=False))
     spans = clock.knots[edges].reshape(-1, 2).clip(0, until)
     return np.asarray(spans[spans[:, 1] > spans[:, 0]])
+
+
+def charted_names(facts: ShopFacts) -> list[int]:
+    """Of the shop's needed names: the resources with no skills, and what work asks of those with some."""
+    plain = (index for index, resource in enumerate(facts.shop.resources) if not resource.skills)
+    return [*plain, *(name for pool in facts.pools for name in pool)]
 
 
 def price_steps(wall: Clock, until: float) -> Floats:

@@ -1,4 +1,4 @@
-"""The front, and the chosen plan's dispatch list, orders, trips and use of resources, as tables."""
+"""The front, and the chosen plan's dispatch list, orders, loads, duties, resources and bill, as tables."""
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
@@ -9,7 +9,7 @@ import numpy as np
 
 from paretoshop.fronts.outputs import dispatch_path
 from paretoshop.fronts.result import Result
-from paretoshop.instances.checker.profiles import resource_use
+from paretoshop.instances.checker.profiles import pool_use, resource_use
 from paretoshop.instances.files import replacing
 from paretoshop.instances.formats.tables import Page, delimited_text, write_delimited, write_workbook
 from paretoshop.instances.jobs import Job
@@ -18,15 +18,19 @@ from paretoshop.instances.schedule import Floats, Ints
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.history import Event, history_of
 from paretoshop.planning.plans import labels
+from paretoshop.reports.bills import billed, bills_of
 from paretoshop.reports.dispatch_reader import info_titles
-from paretoshop.reports.layout import Layout, late_counts, late_line, lay_out_point
+from paretoshop.reports.layout import Layout, charted_names, late_counts, late_line, lay_out_point
 from paretoshop.reports.own_titles import their_header
+from paretoshop.reports.staffing import duties_of, people_of
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import (
     caveats,
     heading,
     number,
     objective_bounds,
+    objective_title,
+    peak_remarks,
     printable,
     provenance,
     quality_line,
@@ -45,6 +49,7 @@ _HINTS = {
     "drains": "The machine is kept until the order's next step ends.",
     "changeover from": "The changeover comes before the start, and needs no job present.",
     "off until": "Switch the machine off after this step, and on again then.",
+    "share": "Of the person's capacity. Work may be given to others who have the skill and are free.",
     "status": "For replan --status: Done, Running, Not started, On hold or Cancelled. Blank: as planned.",
     "time left": "For a step that is running, with a unit: 90 min.",
     "until": "When a hold ends.",
@@ -52,11 +57,17 @@ _HINTS = {
 }
 
 
+def duties_paths(shop: Shop, path: Path) -> list[Path]:
+    """The lists for each person go beside a text file, if the shop has people."""
+    is_text = path.suffix.lower() in (".csv", ".tsv")
+    return [path.with_stem(f"{path.stem}-duties")] if is_text and people_of(shop) else []
+
+
 def write_spreadsheets(result: Result, chosen: int, path: Path) -> None:
     front, layout = _front(result, chosen), lay_out_point(result, chosen) if result.points else None
     history = history_of(result)
     if path.suffix.lower() == ".xlsx":
-        of_plan = [_dispatch(layout, history), _orders(layout), *_shared(layout)] if layout else []
+        of_plan = [_dispatch(layout, history), _orders(layout), *_further(layout, result)] if layout else []
         write_workbook(path, [front, *of_plan, _about(result, chosen, layout)])
         return
     # Even with no plan the list is written, so that an older one cannot pass for this result's.
@@ -69,6 +80,9 @@ def write_spreadsheets(result: Result, chosen: int, path: Path) -> None:
     with replacing(path) as scratch:
         scratch.write_text(delimited_text(path, [front.header, *front.rows]), encoding="utf-8", newline="")
         write_delimited(dispatch_path(path), [dispatch.header, *dispatch.rows])
+        for beside in duties_paths(result.shop, path):
+            duties = _duties(layout) if layout else Page("Duties", ["person", "from", "to"], [])
+            write_delimited(beside, [duties.header, *duties.rows])
 
 
 def _front(result: Result, chosen: int) -> Page:
@@ -100,7 +114,7 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
     """Over the operations. dispatch_reader.py reads them back, and dispatch.js writes the same."""
     line, facts, shop = layout.line, layout.line.facts, layout.line.facts.shop
     times, names = _Times(shop, line.makespan), [operation.name for operation in layout.operations]
-    blanks = [None] * len(names)
+    blanks, changeover = [None] * len(names), line.changeover[line.load]
     columns: Columns = {
         "machine": [printable(shop.machines[machine].name) for machine in line.machine],
         "job": [printable(shop.jobs[job].name) for job in facts.job_of],
@@ -120,12 +134,12 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
         columns["speed"] = _plain(layout.speed)
     if facts.has_changeovers:
         columns |= times.moments(
-            "changeover from", np.where(line.changeover > 0, layout.changeover_start, np.inf)
+            "changeover from", np.where(changeover > 0, layout.changeover_start[line.load], np.inf)
         )
     columns |= times.moments("start", line.start) | times.moments("end", line.end)
     if shop.buffers or facts.drains.any():
         columns |= times.moments("leave", np.where(line.leave > line.end, line.leave, np.inf))
-    for title, lengths in (("changeover", line.changeover), ("setup", line.setup)):
+    for title, lengths in (("changeover", changeover), ("setup", line.setup)):
         if lengths.any():
             columns |= times.lengths(title, lengths)
     columns |= times.lengths("processing", line.work - line.setup)
@@ -139,7 +153,7 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
     if line.switched_off.any():
         restarts = np.full(len(names), np.inf)
         restarts[line.before[line.switched_off]] = line.off_gaps()[2]
-        columns |= times.moments("off until", restarts)
+        columns |= times.moments("off until", restarts[line.load])
     pickups = np.full(len(names), np.inf)
     if facts.transport.vehicles:
         vehicles, turns = list[int | None](blanks), list[int | None](blanks)
@@ -161,13 +175,13 @@ def _dispatch_columns(layout: Layout, history: list[Event]) -> Columns:
 
 def _needs(layout: Layout) -> Columns:
     """The crews, tools and parts that each operation needs, as far as any does."""
-    facts, shop = layout.line.facts, layout.line.facts.shop
+    facts, shop, names = layout.line.facts, layout.line.facts.shop, charted_names(layout.line.facts)
 
     def listed(amounts: Floats) -> str:
-        pairs = zip(_plain(amounts, digits=6), shop.needed_names, strict=True)
+        pairs = zip(_plain(amounts, digits=6), (shop.needed_names[name] for name in names), strict=True)
         return ", ".join(name if count == 1 else f"{count} x {name}" for count, name in pairs if count)
 
-    uses = facts.uses[:, layout.line.option].T if shop.resources else ()
+    uses = facts.uses[names][:, layout.line.option].T if names else ()
     texts = {title: list(map(listed, use)) for title, use in zip(_USES, uses, strict=False)}
     texts["waits for"] = [", ".join(operation.after) for operation in layout.operations]
     return {
@@ -268,21 +282,84 @@ def _orders(layout: Layout) -> Page:
     return _page("Orders", columns)
 
 
-def _shared(layout: Layout) -> list[Page]:
-    wanted = (_resources, layout.line.facts.shop.resources), (_trips, layout.trips)
-    return [page(layout) for page, is_wanted in wanted if is_wanted]
+def _further(layout: Layout, result: Result) -> list[Page]:
+    facts, bills = layout.line.facts, bills_of(layout, billed(result.shop, result.objectives))
+    wanted = (
+        (_loads, layout.members),
+        (_duties, people_of(facts.shop)),
+        (_resources, charted_names(facts)),
+        (_trips, layout.trips),
+    )
+    rows = [
+        (objective_title(name), printable(title), basis or None, *_plain(np.array([amount]), 12))
+        for name, charges in bills.items()
+        for title, basis, amount in (*charges, ("Total", "", layout.values[name]))
+    ]
+    bill = [Page("Bill", ["objective", "charge", "basis", "amount"], rows)] if rows else []
+    return [*(page(layout) for page, is_wanted in wanted if is_wanted), *bill]
+
+
+def _loads(layout: Layout) -> Page:
+    line, facts, shop = layout.line, layout.line.facts, layout.line.facts.shop
+    times, firsts = _Times(shop, line.makespan), [members[0] for members in layout.members.values()]
+    size, capacity = line.sum_in_load(facts.size)[firsts], facts.load_capacity[line.machine[firsts]]
+    columns: Columns = {
+        "load": list(layout.members),
+        "machine": [printable(shop.machines[machine].name) for machine in line.machine[firsts]],
+    }
+    columns |= times.moments("from", line.start[firsts]) | times.moments("to", line.end[firsts])
+    columns["family"] = [printable(facts.family[first] or "") or None for first in firsts]
+    columns |= {
+        "size": _plain(size, 9),
+        "capacity": _plain(capacity),
+        "fill (%)": _plain(100 * size / capacity, 3),
+    }
+    columns["members"] = [_members(layout, load) for load in layout.members]
+    return _page("Loads", columns)
+
+
+def _members(layout: Layout, load: int) -> str:
+    facts = layout.line.facts
+    return printable(", ".join(facts.jobs[facts.job_of[each]].name for each in layout.members[load]))
+
+
+def _duties(layout: Layout) -> Page:
+    """The list for each person."""
+    duties, times = duties_of(layout), _Times(layout.line.facts.shop, layout.line.makespan)
+    begins, ends, shares = (
+        np.array([(each.begins, each.ends, each.share) for each in duties]).reshape(-1, 3).T
+    )
+    columns: Columns = {"person": [printable(each.person) for each in duties]}
+    columns |= times.moments("from", begins) | times.moments("to", ends)
+    columns["at"] = [printable(each.machine) for each in duties]
+    columns["for"] = [
+        f"load {each.load}: {_members(layout, each.load)}"
+        if each.load
+        else printable(f"{each.job}, operation {each.operation}")
+        for each in duties
+    ]
+    columns |= {"work": [each.work for each in duties], "skill": [printable(each.skill) for each in duties]}
+    return _page("Duties", columns | {"share": _plain(shares, 6)})
 
 
 def _resources(layout: Layout) -> Page:
-    """A row for each stretch in which neither a resource's use nor its capacity changes."""
+    """A row for each stretch in which neither a resource's use nor its capacity changes.
+
+    A skill's capacity is that of all who have it.
+    """
     line, shop, names, stretches = layout.line, layout.line.facts.shop, [], []
-    for index, resource in enumerate(shop.resources):
-        use = resource_use(line, index)
-        rows = np.column_stack([use.times[:-1].clip(line.facts.now), use.times[1:], use.used, use.capacity])
+    pooled = {name for pool in line.facts.pools for name in pool}
+    for index in charted_names(line.facts):
+        if index in pooled:
+            edges, _, _, (used,), capacities, _ = pool_use(line, [index])
+            capacity = capacities.sum(axis=0)
+        else:
+            edges, used, capacity, _ = resource_use(line, index)
+        rows = np.column_stack([edges[:-1].clip(line.facts.now), edges[1:], used, capacity])
         rows = rows[rows[:, 1] - rows[:, 0] > line.slack]
         rows = rows[np.diff(rows[:, 2:].round(9), axis=0, prepend=np.inf).any(axis=1)]
         rows[:, 1] = np.append(rows[:, 0], line.makespan)[1:]
-        names += [printable(resource.name)] * len(rows)
+        names += [printable(shop.needed_names[index])] * len(rows)
         stretches.append(rows)
     times, (begins, ends, used, capacity) = _Times(shop, line.makespan), np.concatenate(stretches).T
     columns: Columns = {"resource": names} | times.moments("from", begins) | times.moments("to", ends)
@@ -332,7 +409,8 @@ def _peak(result: Result, layout: Layout) -> str:
         return f"{number(amount)} {unit_of('peak_power', result.shop)}".strip()
 
     cap = result.limits.get("peak_power")
-    return power(layout.values["peak_power"]) + ("" if cap is None else f", under a cap of {power(cap)}")
+    remarks = [power(layout.values["peak_power"]), *peak_remarks(result.shop, layout.values["peak_power"])]
+    return ", ".join(remarks) + ("" if cap is None else f", under a cap of {power(cap)}")
 
 
 class _Times:
@@ -380,5 +458,5 @@ def _page(name: str, columns: Columns) -> Page:
         list(columns),
         list(zip(*columns.values(), strict=True)),
         hints,
-        grouped=name in ("Dispatch", "Trips"),
+        grouped=name in ("Dispatch", "Duties", "Trips"),
     )

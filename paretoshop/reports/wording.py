@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 # Control characters drive terminals, and XML can hold neither them nor lone surrogates.
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 LATENESS = ("weighted_tardiness", "tardy_jobs", "max_tardiness")
-_MONEY = {"cost", "energy_cost"}
+MONEY = {"cost", "energy_cost"}
 _NOTABLE_GAIN = 0.01
 
 
@@ -77,6 +77,18 @@ def operations_of(shop: Shop) -> str:
     return counted(shop.operation_count, "operation") + routes
 
 
+def peak_remarks(shop: Shop, peak: float) -> list[str]:
+    """What this value of `peak_power` is, unless it is just the highest draw."""
+    if shop.peak_so_far and peak <= shop.peak_so_far:
+        return ["which is paid for already"]
+    interval = f"{number(float(shop.peak_interval or 0))} {shop.time_unit or ''}".rstrip()
+    remarks = {
+        "bought": shop.generation is not None,
+        f"as the mean over {interval}": bool(shop.peak_interval),
+    }
+    return [remark for remark, holds in remarks.items() if holds]
+
+
 def within_limits(result: Result) -> str:
     """The words that each claim about a result with limits must end in."""
     return " within the limits" if result.limits else ""
@@ -124,7 +136,7 @@ def quality_line(result: Result, index: int) -> str:
     point, shop = result.points[index], result.shop
     if point.least is None:
         return ""
-    money = [name for name in result.objectives if _MONEY.intersection(shop.sums.get(name, [name]))]
+    money = [name for name in result.objectives if MONEY.intersection(shop.sums.get(name, [name]))]
     money = [name for name in money if not set(LATENESS).intersection(shop.sums.get(name, ()))]
     name = next(iter([*money, *(n for n in result.objectives if n not in LATENESS), *result.objectives]))
     others = [other for other in result.objectives if other != name]

@@ -18,7 +18,7 @@ from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.files import PathLike, write_text
 from paretoshop.reports.layout import chosen_index
 from paretoshop.reports.page import render_page
-from paretoshop.reports.spreadsheets import write_spreadsheets
+from paretoshop.reports.spreadsheets import duties_paths, write_spreadsheets
 from paretoshop.reports.wording import status_line
 
 
@@ -42,7 +42,10 @@ def report(
 
 def save_result(result: Result, path: PathLike, point: int | None = None) -> list[Path]:
     require_output(path)
-    return written_files(write_output(partial(_write, result, point), path))
+    for beside in duties_paths(result.shop, Path(path)):
+        require_output(beside, [beside.suffix.lower()])
+    written = write_output(partial(_write, result, point), path)
+    return [*written_files(written), *duties_paths(result.shop, written)]
 
 
 def notebook_view(result: Result) -> str:

@@ -1,4 +1,4 @@
-"""The Gantt chart as a figure, alone or under its front."""
+"""The Gantt chart as a figure, alone or between its front and its power."""
 
 from collections.abc import Callable
 from datetime import timedelta
@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
-from matplotlib.collections import PolyCollection
+from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.colors import to_rgba_array
 from matplotlib.dates import AutoDateLocator, ConciseDateFormatter, date2num
 from matplotlib.figure import Figure
@@ -22,11 +22,30 @@ from paretoshop.instances.checker import Checker
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.schedule import Floats, Schedule
-from paretoshop.reports.colours import CHANGEOVER, CLOSED, GRID, INK, JOB_COLOURS, LATE, MUTED, SWITCHED_OFF
+from paretoshop.reports.colours import (
+    CHANGEOVER,
+    CLOSED,
+    DRAINING,
+    GRID,
+    INK,
+    JOB_COLOURS,
+    LATE,
+    MUTED,
+    SUBLOT,
+    SWITCHED_OFF,
+)
 from paretoshop.reports.figures import canvas
 from paretoshop.reports.figures.canvas import TEXT_SIZE, add_legend, canvas_for, literal, plain_axes
 from paretoshop.reports.figures.front import plot_front
-from paretoshop.reports.layout import Layout, chosen_index, closed_spans, lay_out, lay_out_point
+from paretoshop.reports.figures.power import draw_power
+from paretoshop.reports.layout import (
+    Layout,
+    after_open_time,
+    chosen_index,
+    closed_spans,
+    lay_out,
+    lay_out_point,
+)
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import counted, short_forms, shortened, with_unit
 
@@ -34,7 +53,11 @@ WIDTH = 7.2  # inches: the text width of most journals
 _MOST_NAMED_ROWS = 60
 _LABEL_SIZE = 6
 _BAR = 0.68
-_FRONT_HEIGHT, _LABELS_HEIGHT = 2.6, 0.6  # inches; the labels' part of a panel does not stretch
+_FRONT_HEIGHT, _POWER_HEIGHT, _LABELS_HEIGHT = (
+    2.6,
+    1.7,
+    0.6,
+)  # inches; the labels' part of a panel does not stretch
 
 
 def plot_gantt(
@@ -120,11 +143,18 @@ class _Gantt:
     def _work(self) -> None:
         line, layout = self.line, self.layout
         colours = to_rgba_array(JOB_COLOURS)[line.facts.job_of % len(JOB_COLOURS)]
-        rows = line.machine.astype(float)
-        self._bars("Processing", rows, layout.setup_end, line.end, _BAR, colours, edgecolor="white", lw=0.3)
-        self._bars("Setup", rows, line.start, layout.setup_end, _BAR, 0.6 + 0.4 * colours)
+        rows, (lanes, heights) = line.machine.astype(float), self._lanes()
+        self._bars(
+            "Processing", lanes, layout.setup_end, line.end, heights, colours, edgecolor="white", lw=0.3
+        )
+        self._bars("Setup", lanes, line.start, layout.setup_end, heights, 0.6 + 0.4 * colours)
+        ends = np.where(line.counts & (layout.loads > 0), line.end, line.start)
+        self._bars("Load", rows, line.start, ends, _BAR, "none", edgecolor=MUTED, lw=0.5)
         self._bars("Changeover", rows, layout.changeover_start, line.start, _BAR / 2, CHANGEOVER)
-        self._bars("Blocked", rows, line.end, line.leave, _BAR, "white", edgecolor=MUTED, hatch="//////")
+        blocked, drained = (np.where(line.facts.drains == drains, line.leave, line.end) for drains in (0, 1))
+        self._bars("Blocked", lanes, line.end, blocked, heights, "white", edgecolor=MUTED, hatch="//////")
+        self._bars("Draining", lanes, line.end, drained, heights, "white", edgecolor=DRAINING, hatch="\\" * 6)
+        self._sublots()
         trips = line.trips
         below = np.where(trips.source < 0, trips.target, trips.source) + _BAR / 2 + 0.08
         self._bars("Transport", below, trips.start, trips.end, 0.06, INK)
@@ -133,6 +163,30 @@ class _Gantt:
         instants = line.work == 0
         middles = rows[instants]
         self.ax.vlines(self.x(line.start[instants]), middles - _BAR / 2, middles + _BAR / 2, INK, lw=0.6)
+
+    def _lanes(self) -> tuple[Floats, Floats]:
+        """The middle and the height of each bar. A load's members fill its bar from below, by size."""
+        line, facts = self.line, self.line.facts
+        middles, heights = line.machine.astype(float), np.full(len(line.machine), _BAR)
+        for members in self.layout.members.values():
+            heights[members] = _BAR * facts.size[members] / facts.load_capacity[line.machine[members]]
+            middles[members] += _BAR / 2 - heights[members].cumsum() + heights[members] / 2
+        return middles, heights
+
+    def _sublots(self) -> None:
+        """From where the first sublot is done to the operation that takes it up."""
+        line, share = self.line, np.roll(self.line.facts.sublot, -1)
+        if len(before := np.flatnonzero((share > 0) & (np.roll(line.start, -1) < line.end + line.trip))):
+            done = after_open_time(line, line.setup + share * (line.work - line.setup), "earliest")[before]
+            ends = [
+                [self.x(done), line.machine[before]],
+                [self.x(line.start[before + 1]), line.machine[before + 1]],
+            ]
+            style: Any = {"color": SUBLOT, "linewidth": 0.7, "linestyle": (0, (3, 1.5))}
+            self.ax.add_collection(
+                LineCollection(list(np.transpose(ends, (2, 0, 1))), zorder=3, **style), autolim=False
+            )
+            self.legend.append(("First sublot", Line2D([], [], **style)))
 
     def _closed_time(self) -> None:
         """Laid over the work, which shows through faintly where it pauses."""
@@ -164,18 +218,39 @@ class _Gantt:
         room = (line.end - line.start) / (self.until - line.facts.now) * points_wide / (0.66 * _LABEL_SIZE)
         paused = line.end - line.start > line.work + line.slack
         for index in (
-            np.flatnonzero((room >= 1) & ~paused) if len(self.shop.machines) <= _MOST_NAMED_ROWS else ()
+            np.flatnonzero((room >= 1) & ~paused & line.counts)
+            if len(self.shop.machines) <= _MOST_NAMED_ROWS
+            else ()
         ):
-            name = self.shop.jobs[line.facts.job_of[index]].name
-            if label := next((text for text in short_forms(name) if len(text) <= room[index]), None):
+            if label := next((text for text in self._names(index) if len(text) <= room[index]), None):
                 x, y = float(self.x((line.start[index] + line.end[index]) / 2)), line.machine[index] + 0.03
                 text = self.ax.text(
                     x, y, literal(label), size=_LABEL_SIZE, color=INK, ha="center", va="center"
                 )
                 text.set_in_layout(False)
 
+    def _names(self, operation: int | np.integer) -> list[str]:
+        """For ever narrower bars."""
+        facts, load = self.line.facts, int(self.layout.loads[operation])
+        if load:
+            members = ", ".join(facts.jobs[facts.job_of[each]].name for each in self.layout.members[load])
+            return [f"Load {load}: {members}", f"Load {load}", f"L{load}"]
+        name = facts.jobs[facts.job_of[operation]].name
+        option = self.layout.options[operation]
+        choices = ", ".join(
+            filter(None, [self.layout.routes.get(name), f"option {option}" if option else None])
+        )
+        return [f"{name} ({choices})"] * bool(choices) + short_forms(name)
+
     def _bars(
-        self, label: str, rows: Floats, begin: Floats, end: Floats, height: float, colours: Any, **style: Any
+        self,
+        label: str,
+        rows: Floats,
+        begin: Floats,
+        end: Floats,
+        height: float | Floats,
+        colours: Any,
+        **style: Any,
     ) -> None:
         shown = end > begin
         if not shown.any():
@@ -188,7 +263,7 @@ class _Gantt:
             PolyCollection(list(corners[shown]), facecolors=faces[shown], **style), autolim=False
         )
         thin = Line2D([], [], color=INK, linewidth=1)
-        self.legend.append((label, thin if height < 0.1 else Patch(facecolor=faces[0], **style)))
+        self.legend.append((label, thin if label == "Transport" else Patch(facecolor=faces[0], **style)))
 
 
 def _axis_units(times: Times) -> Callable[[Floats], Floats]:
@@ -204,11 +279,23 @@ def _axis_units(times: Times) -> Callable[[Floats], Floats]:
 def overview_figure(result: Result, chosen: int) -> Figure:
     if not result.points:
         return plot_front(result)
-    if len(result.points) == 1:
-        return plot_gantt(result)
-    heights = [_FRONT_HEIGHT, gantt_height(len(result.shop.machines))]
-    figure = canvas.new_figure(WIDTH, sum(heights))
-    above, below = figure.subplots(2, height_ratios=[height - _LABELS_HEIGHT for height in heights])
-    plot_front(result, point=chosen + 1, ax=above)
-    plot_gantt(result, point=chosen + 1, ax=below)
+    shop = result.shop
+    panels = {
+        "front": _FRONT_HEIGHT * (len(result.points) > 1),
+        "gantt": gantt_height(len(shop.machines)),
+        "power": _POWER_HEIGHT * (shop.generation is not None or shop.peak_interval is not None),
+    }
+    heights = {name: height for name, height in panels.items() if height}
+    figure = canvas.new_figure(WIDTH, sum(heights.values()))
+    ratios = [height - _LABELS_HEIGHT for height in heights.values()]
+    axes = dict(
+        zip(heights, figure.subplots(len(ratios), squeeze=False, height_ratios=ratios).flat, strict=True)
+    )
+    if "front" in axes:
+        plot_front(result, point=chosen + 1, ax=axes["front"])
+    gantt = _Gantt(axes["gantt"], lay_out_point(result, chosen))
+    gantt.draw()
+    if "power" in axes:
+        draw_power(axes["power"], gantt.layout, gantt.x)
+        axes["power"].sharex(axes["gantt"])
     return figure

@@ -1,6 +1,8 @@
 """What the page shows, as JSON. Every value and energy figure comes from the checker."""
 
+import json
 import zlib
+from collections import defaultdict
 from contextlib import suppress
 from datetime import datetime
 from fractions import Fraction
@@ -9,14 +11,13 @@ from typing import Any
 import numpy as np
 
 from paretoshop.fronts.result import Point, Result
-from paretoshop.instances.checker.clock import Clock
 from paretoshop.instances.checker.facts import ShopFacts
 from paretoshop.instances.checker.values import energy_by_kind, energy_cost_by_kind
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import located
 from paretoshop.instances.jobs import Job, Operation
 from paretoshop.instances.objectives import Energy, available_objectives, terms_of, unit_of
-from paretoshop.instances.plant import Resource, as_profile
+from paretoshop.instances.plant import Machine
 from paretoshop.instances.schedule import Floats
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import clock_changes
@@ -24,13 +25,15 @@ from paretoshop.planning.baseline import BASELINE, compared_objectives, due_date
 from paretoshop.planning.explaining import Explainer
 from paretoshop.planning.history import history_of
 from paretoshop.planning.plans import labels
+from paretoshop.reports.bills import billed, bills_of
 from paretoshop.reports.colours import JOB_COLOURS
 from paretoshop.reports.dispatch_reader import info_titles
-from paretoshop.reports.layout import Layout, closed_spans, lay_out, price_steps
+from paretoshop.reports.layout import Layout, charted_names, closed_spans, lay_out, price_steps
 from paretoshop.reports.page.moves import moves_of
 from paretoshop.reports.page.packing import Packer, deflated
 from paretoshop.reports.page.reasons import Reasons
 from paretoshop.reports.page.risks import risks_of
+from paretoshop.reports.page.rosters import Rosters
 from paretoshop.reports.spreadsheets import list_extras
 from paretoshop.reports.times import Times
 from paretoshop.reports.wording import (
@@ -38,6 +41,8 @@ from paretoshop.reports.wording import (
     counted,
     objective_bounds,
     objective_title,
+    operations_of,
+    peak_remarks,
     printable,
     provenance,
     quality_line,
@@ -55,12 +60,15 @@ def page_content(result: Result, chosen: int) -> dict[str, Any]:
     limited = [name for name in result.limits if name not in result.own_objectives]
     compared = compared_objectives(shop, [*result.objectives, *limited])
     measures = list(dict.fromkeys([*compared, *available]))
-    sizes = (len(shop.jobs), "order"), (shop.operation_count, "operation"), (len(shop.machines), "machine")
     count = result.stats.get("concessions")
     concessions = list(map(printable, result.notes[:count])) if isinstance(count, int) else []
     heading = {
         "title": printable(shop.name).strip() or "Production plan",
-        "summary": [counted(*size) for size in sizes],
+        "summary": [
+            counted(len(shop.jobs), "order"),
+            operations_of(shop),
+            counted(len(shop.machines), "machine"),
+        ],
         "status": result.status,
         "statusLine": status_line(result),
         "concessions": concessions,
@@ -89,17 +97,25 @@ def _measure(name: str, shop: Shop, available: tuple[str, ...]) -> dict[str, Any
 
 
 def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
-    shop, explainer, packer = result.shop, Explainer(result.shop, result.objectives), Packer()
-    checker, points, latest = explainer.checker, [], 0.0
-    for position, point in enumerate(result.points, 1):
-        with located(f"point {position}"):
+    shop, explainer, count = result.shop, Explainer(result.shop, result.objectives), len(result.points)
+    checker, by_interest, bills = (
+        explainer.checker,
+        _by_interest(result, chosen),
+        billed(shop, result.objectives),
+    )
+    packer, reasons, rosters = Packer(checker.facts, count), Reasons(explainer), Rosters(shop)
+    points, details, latest = [dict[str, Any]()] * count, [""] * count, 0.0
+    for index in by_interest:  # since the details are only for so many plans
+        point = result.points[index]
+        with located(f"point {index + 1}"):
             layout = lay_out(checker, point.schedule)
-        packer.add(layout)
-        points.append(_point(point, layout, measures) | {"quality": quality_line(result, position - 1)})
-        latest = max(latest, layout.line.makespan)
+        packer.add(index, layout)
+        points[index] = _point(point, layout, measures, bills) | {"quality": quality_line(result, index)}
+        told = reasons.of_plan(point.schedule, layout) | {"stints": rosters.of_plan(layout)}
+        details[index], latest = json.dumps(told, separators=(",", ":")), max(latest, layout.line.makespan)
     until = max(latest * _ROOM_FOR_DUE_DATES, 1)
     times, schedules, titles = Times(shop, latest), packer.pack(result.tick), info_titles(shop)
-    by_interest, baseline = _by_interest(result, chosen), None
+    baseline = None
     with suppress(InputError):  # the checker takes shops that no method does
         baseline = due_date_order(shop)
     return {
@@ -118,7 +134,8 @@ def _plans(result: Result, measures: list[str], chosen: int) -> dict[str, Any]:
             for index, job in enumerate(shop.jobs)
         ],
         "schedules": schedules,
-        "reasons": deflated("\n".join(Reasons(explainer).lines(result, by_interest))),
+        "details": deflated("\n".join(details)),
+        "people": rosters.people,
         "risks": risks_of(result, by_interest),
         "dueDateOrder": baseline and {"name": BASELINE, "values": [baseline.get(name) for name in measures]},
         "powerCap": result.limits.get("peak_power"),
@@ -140,13 +157,17 @@ def _by_interest(result: Result, chosen: int) -> list[int]:
     return list(dict.fromkeys([chosen, *result.values.argmin(axis=0).tolist(), *others]))
 
 
-def _point(point: Point, layout: Layout, measures: list[str]) -> dict[str, Any]:
+def _point(point: Point, layout: Layout, measures: list[str], bills: list[str]) -> dict[str, Any]:
     line = layout.line
     facts = {"values": [(point.values | layout.values)[name] for name in measures], "proven": point.proven}
     if "energy" in measures:
         facts["energy"] = {kind: _brief(amounts) for kind, amounts in energy_by_kind(line).items()}
     if "energy_cost" in measures:
         facts["bill"] = {kind: float(amounts.sum()) for kind, amounts in energy_cost_by_kind(line).items()}
+    if charges := bills_of(layout, bills):
+        facts["charges"] = list(charges.items())
+    if remarks := peak_remarks(line.facts.shop, layout.values["peak_power"]):
+        facts["peakRemarks"] = remarks
     if line.facts.transport.station or line.facts.transport.vehicles:
         trips, turns = (
             line.trips,
@@ -183,7 +204,9 @@ def _job(job: Job, facts: ShopFacts, titles: list[str]) -> dict[str, Any]:
         "weight": float(job.weight),
         "info": [printable(job.info.get(title, "")) for title in titles],
         "operations": [
-            _operation(each, label, facts) for each, label in zip(job.operations, labels(job), strict=True)
+            _operation(each, label, facts) | {"number": number} | ({"route": printable(name)} if name else {})
+            for name, route in zip(job.route_names, [*map(job.on_route, job.routes)] or [job], strict=True)
+            for number, (each, label) in enumerate(zip(route.operations, labels(route), strict=True), 1)
         ],
     }
 
@@ -197,6 +220,10 @@ def _operation(operation: Operation, label: str, facts: ShopFacts) -> dict[str, 
         "hasId": operation.id is not None,
         "parts": [facts.job_index[name] for name in operation.after],
         "planned": plan and {"start": float(plan.start)},
+        "size": operation.size != 1 and float(operation.size),
+        "family": facts.load_capacity.any() and printable(operation.family or ""),
+        "sublot": float(operation.sublot or 0),
+        "drains": operation.drains,
     }
     return {key: value for key, value in fields.items() if value}
 
@@ -208,11 +235,9 @@ def _clock_changes(times: Times, until: float) -> list[tuple[float, float]]:
     return [(float(change.time), round(change.after * times.unit_seconds)) for change in changes]
 
 
-def _capacity(shop: Shop, resource: Resource, until: float) -> list[tuple[float, float]]:
-    supply, overrides = (
-        Clock(shop, None, as_profile(resource.capacity), until),
-        np.array(resource.overrides, float).reshape(-1, 3),
-    )
+def _capacity(facts: ShopFacts, resource: int, until: float) -> list[tuple[float, float]]:
+    supply = facts.supply(resource, until)
+    overrides = np.array(facts.shop.resources[resource].overrides, float).reshape(-1, 3)
     changes = np.unique(np.concatenate([supply.knots, overrides[:, :2].ravel()]).clip(0, until))
     capacity = supply.price[supply.piece(changes)]
     for begins, ends, amount in overrides:
@@ -220,21 +245,26 @@ def _capacity(shop: Shop, resource: Resource, until: float) -> list[tuple[float,
     return list(zip(changes.tolist(), capacity.tolist(), strict=True))
 
 
-def _plant(shop: Shop, facts: ShopFacts, until: float) -> dict[str, Any]:
-    clocks = facts.clocks(until) if facts.has_clocks else []
+def _machine(machine: Machine, calendar: int) -> dict[str, Any]:
     return {
-        "machines": [
-            {
-                "name": printable(machine.name),
-                "labels": [printable(machine.name)],
-                "idlePower": float(machine.idle_power),
-                "setupPower": float(machine.power_in_setup),
-                "calendar": int(calendar),
-                "hasSpeeds": bool(machine.speeds),
-                "unlimited": machine.unlimited,
-            }
-            for machine, calendar in zip(shop.machines, facts.clock_of, strict=True)
-        ],
+        "name": printable(machine.name),
+        "labels": [printable(machine.name)],
+        "idlePower": float(machine.idle_power),
+        "setupPower": float(machine.power_in_setup),
+        "calendar": calendar,
+        "hasSpeeds": bool(machine.speeds),
+        "unlimited": machine.unlimited,
+        "capacity": float(machine.load_capacity or 0),
+    }
+
+
+def _plant(shop: Shop, facts: ShopFacts, until: float) -> dict[str, Any]:
+    clocks, offered_by = facts.clocks(until) if facts.has_clocks else [], defaultdict[str, list[int]](list)
+    for index, resource in enumerate(shop.resources):
+        for name in (resource.name, *resource.skills):
+            offered_by[name].append(index)
+    return {
+        "machines": list(map(_machine, shop.machines, facts.clock_of.tolist())),
         "closed": [closed_spans(clock, until).tolist() for clock in clocks[:-1]],
         "prices": price_steps(clocks[-1], until).tolist() if shop.tariff else None,
         "idleWindow": shop.idle_window,
@@ -244,10 +274,21 @@ def _plant(shop: Shop, facts: ShopFacts, until: float) -> dict[str, Any]:
         "vehicles": facts.transport.vehicles or 0,
         "hasBuffers": bool(shop.buffers),
         "hasChangeovers": facts.has_changeovers,
+        "hasOptions": shop.repeats_machines,
         "resources": [
-            {"name": printable(each.name), "capacity": _capacity(shop, each, until)}
-            for each in shop.resources
+            {"name": printable(each.name), "capacity": _capacity(facts, index, until)}
+            for index, each in enumerate(shop.resources)
         ],
+        "names": list(map(printable, shop.needed_names)),
+        "needs": [
+            {"name": name, "offeredBy": offered_by[shop.needed_names[name]]} for name in charted_names(facts)
+        ],
+        "pools": facts.pools,
+        "generation": None
+        if shop.generation is None
+        else price_steps(facts.curve("generation", until), until).tolist(),
+        "peakSoFar": float(shop.peak_so_far),
+        "peakInterval": shop.peak_interval and float(shop.peak_interval),
         "unitsPerHour": shop.units_per_hour,
     }
 

@@ -10,6 +10,7 @@ function showDispatch(plan, follow, mostRows = MOST_ROWS) {
   const due = ({ job }) => html("span", { class: plan.lateness[job] ? "bad" : "" }, formatDue(content.jobs[job].due), plan.lateness[job] ? ", late" : "");
   const unlessEmpty = (title, cell) => operations.some(cell) && { title, text: true, cell };
   setTable(table, [
+    content.machines[machine].capacity && { title: "Load", cell: (operation) => !operation.below && `${operation.load.number}: ${describeFill(operation.load)}` },
     { title: "Order", cell: (operation) => jobLink(operation.job, (job) => follow(job, operation)) },
     { title: "Step", text: true, cell: stepTitle },
     { title: "Start", cell: ({ start }) => formatMoment(start) },
@@ -19,14 +20,17 @@ function showDispatch(plan, follow, mostRows = MOST_ROWS) {
     unlessEmpty("Details", ({ job }) => describeInfo(job)),
     unlessEmpty("Notes", dispatchNotes),
   ], operations.slice(0, mostRows));
-  // A table's head is repeated on every printed sheet. The plan's date and version tell it from yesterday's.
-  const made = `${content.made} ${formatMoment(NOW)}${!MOVES ? "" : listChanged(plan, machine) ? ", changed" : ", unchanged"}`;
-  const sheetTitle = [content.machines[machine].name, made, content.title, `plan ${plan.index + 1}, version ${content.fingerprint.slice(0, 6)}`].join(" · ");
-  table.tHead?.prepend(html("tr", { class: "sheet-title" }, html("th", { colspan: table.rows[0].cells.length }, sheetTitle)));
+  addSheetTitle(table, plan, content.machines[machine].name, !MOVES ? "" : listChanged(plan, machine) ? ", changed" : ", unchanged");
   const note = !operations.length ? "This machine has no work in this plan." : operations.length > mostRows && `The first ${mostRows} operations. The file and the print have them all.`;
   if (note) table.createCaption().append(note);
   byId("dispatch-hint").hidden = !operations.some(({ changeoverStart, start }) => changeoverStart < start);
   table.parentNode.scrollTo(0, 0);
+}
+
+/** A table's head is repeated on every printed sheet. The plan's date and version tell it from yesterday's. */
+function addSheetTitle(table, plan, owner, remark = "") {
+  const title = [owner, `${content.made} ${formatMoment(NOW)}${remark}`, content.title, `plan ${plan.index + 1}, version ${content.fingerprint.slice(0, 6)}`].join(" · ");
+  table.tHead?.prepend(html("tr", { class: "sheet-title" }, html("th", { colspan: table.rows[0].cells.length }, title)));
 }
 
 function describeWork({ machine, start, setupEnd, end }) {
@@ -41,9 +45,11 @@ function dispatchNotes(operation) {
     describeMove(operation),
     changeoverStart < start && `Changeover from ${formatMoment(changeoverStart)} (${formatDuration(openTime(machine, changeoverStart, start))})`,
     content.machines[machine].hasSpeeds && `Speed ${formatNumber(speed)}`,
+    ...describeChoices({ ...operation, load: null }),
+    operation.load && `Size ${formatNumber(operation.size)}`,
     ...describeNeeds(operation),
     inbound?.vehicle && `Comes with vehicle ${inbound.vehicle}, ${formatMoment(inbound.start)}`,
-    leave > end && `Blocked until ${formatMoment(leave)}`,
+    leave > end && `${operation.drains ? "Draining" : "Blocked"} until ${formatMoment(leave)}`,
     offUntil && `Then off until ${formatMoment(offUntil)}`,
   ].filter(Boolean).join(". ");
 }
@@ -74,22 +80,27 @@ function dispatchColumns(plan) {
     ["operation", ({ number }) => number],
     operations.some(({ hasId }) => hasId) && ["step id", ({ label }) => label],
     operations.some(({ name }) => name) && ["description", ({ name }) => name],
+    operations.some(({ route }) => route) && ["route", ({ route }) => route],
+    content.hasOptions && ["option", ({ option }) => option || null],
+    content.machines.some(({ capacity }) => capacity) && ["load", ({ load }) => load?.number],
     ...content.infoTitles.map((title, at) => [title, ({ job }) => content.jobs[job].info[at]]),
     content.machines.some(({ hasSpeeds }) => hasSpeeds) && ["speed", ({ speed }) => speed],
     content.hasChangeovers && moments("changeover from", ({ changeoverStart, start }) => (changeoverStart < start ? changeoverStart : null)),
     moments("start", ({ start }) => start),
     moments("end", ({ end }) => end),
-    content.hasBuffers && moments("leave", ({ end, leave }) => (leave > end ? leave : null)),
+    (content.hasBuffers || operations.some(({ drains }) => drains)) && moments("leave", ({ end, leave }) => (leave > end ? leave : null)),
     some("changeoverStart", "start") && between("changeover", "changeoverStart", "start"),
     some("start", "setupEnd") && between("setup", "start", "setupEnd"),
     between("processing", "setupEnd", "end"),
     HAS_DUE_DATES && moments("due", ({ job }) => content.jobs[job].due, (due) => (isMidnight(due) ? date(due - 1 / UNIT_SECONDS).slice(0, 10) : date(due))),
     ...NEEDS.filter(([, cell]) => operations.some(cell)),
+    operations.some(({ sublot }) => sublot) && ["sublot", ({ sublot }) => sublot && rounded(sublot, 6)],
+    operations.some(({ drains }) => drains) && ["drains", ({ drains }) => drains && "yes"],
     plan.point.off && moments("off until", ({ offUntil }) => offUntil),
     ...(content.vehicles ? [["vehicle", (each) => trip(each).vehicle], ["trip", (each) => trip(each).turn], moments("pickup", (each) => trip(each).start)] : []),
     operations.some(({ planned }) => planned) && lengths("moved", ({ planned, start }) => (planned ? start - planned.start : 0)),
     ...["status", "time left", "until"].map((title) => [title, () => null]),
-    ...Object.entries(content.list.columns).map(([title, cells]) => [title, ({ index }) => cells[index]]),
+    ...Object.entries(content.list.columns).map(([title, cells]) => [title, ({ listed }) => cells[listed]]),
     !operations.flatMap(exact).every(survivesRounding) && ["unrounded", (each) => exact(each).map((time, at) => `${["start", "end", "leave", "pickup"][at]}=${time}`).join(" ")],
   ].filter(Boolean);
 }

@@ -10,11 +10,11 @@ function tinted(colour) {
   return `rgb(${channels.join(",")})`;
 }
 
-function stripes(context) {
+function stripes(context, colour, lean) {
   const tile = html("canvas", { width: 5, height: 5 }).getContext("2d");
   tile.fillStyle = "#fff";
   tile.fillRect(0, 0, 5, 5);
-  for (const shift of [-5, 0, 5]) strokePath(tile, theme.muted, [[shift, 5], [shift + 5, 0]]);
+  for (const shift of [-5, 0, 5]) strokePath(tile, colour, [[shift + 2.5 - 2.5 * lean, 5], [shift + 2.5 + 2.5 * lean, 0]]);
   return context.createPattern(tile.canvas, "repeat");
 }
 
@@ -25,6 +25,11 @@ function fitted(context, text, room) {
   return `${kept}…`;
 }
 
+function loadLabels({ number, members, size, capacity }) {
+  const brief = members.map(({ job }) => content.jobs[job].labels.at(-1)).join(", ");
+  return [`Load ${number}: ${jobNames(members)}`, `Load ${number}: ${brief}`, `Load ${number}, ${formatPercent(size / capacity)}`, `Load ${number}`, `L${number}`];
+}
+
 /** Where the rows lie. `kind` is "machine" or "job". */
 function ganttLayout(kind, scrolled, mostRows = Infinity) {
   const names = content[`${kind}s`].map((record) => record.name);
@@ -33,18 +38,18 @@ function ganttLayout(kind, scrolled, mostRows = Infinity) {
   const total = top + pitch * names.length;
   const rowTop = (row) => top + row * pitch - scrolled;
   const rowAt = (y) => Math.floor((y - top + scrolled) / pitch);
-  return { kind, names, top, pitch, total, height: Math.min(total - scrolled, TALLEST_GANTT, top + pitch * mostRows), rowTop, rowAt };
+  return { kind, names, top, pitch, inset: Math.round(pitch * 0.15), total, height: Math.min(total - scrolled, TALLEST_GANTT, top + pitch * mostRows), rowTop, rowAt };
 }
 
 class GanttPainter {
   /** `followed` is a job's index and `focused` an operation. Either may be null. */
   constructor(context, axis, layout, plan, followed, focused) {
     Object.assign(this, { context, axis, layout, plan, followed, focused });
-    this.stripes = stripes(context);
+    this.stripes = { blocked: stripes(context, theme.muted, 1), draining: stripes(context, theme.accent, -1) };
     // An order is shown with the parts that it needs and the orders that it goes into.
     const users = plan.operations.filter(({ parts }) => parts?.includes(followed)).map(({ job }) => job);
     this.related = new Set(followed === null ? [] : [followed, ...partsOfJob(plan, followed), ...users]);
-    this.inset = Math.round(layout.pitch * 0.15);
+    this.inset = layout.inset;
     this.barHeight = layout.pitch - 2 * this.inset;
   }
 
@@ -60,6 +65,7 @@ class GanttPainter {
       for (const row of rows) this.paintRow(row);
       if (this.followed !== null && layout.kind === "machine") this.paintRoute(this.followed);
       this.paintLinks();
+      if (layout.kind === "machine") this.paintSublots();
       if (this.focused) this.outline(this.focused, theme.ink, 2);
     });
     if (layout.top > AXIS_HEIGHT) this.paintDueStrip();
@@ -87,50 +93,69 @@ class GanttPainter {
     for (const [machine, from, to] of layout.kind === "machine" ? (plan.point.off ?? []) : []) {
       for (const piece of machine === row ? openPieces(row, from, to) : []) this.span(theme.off, ...piece, layout.rowTop(row) + layout.pitch / 2 - 2, 4);
     }
+    const loads = layout.kind === "machine" && content.machines[row].capacity ? plan.work[row].filter(({ start, end }) => end > axis.from && start < axis.to) : [];
+    for (const load of loads) this.paintRoom(load);
     for (const operation of plan.rows[layout.kind][row]) {
       context.globalAlpha = this.followed === null || this.related.has(operation.job) ? 1 : 0.22;
       for (const { from, to } of crewWaits(operation)) this.span(theme.short, from, to, layout.rowTop(row) + layout.pitch / 2 - 3, 6);
-      if (operation.arrival < axis.from || operation.changeoverStart > axis.to) continue;
+      if (Math.max(operation.arrival, operation.leave) < axis.from || operation.changeoverStart > axis.to) continue;
       this.paintOperation(operation, layout.rowTop(row) + this.inset);
     }
     context.globalAlpha = 1;
+    for (const load of loads) this.paintLabel(load, layout.rowTop(row) + layout.pitch / 2 + 0.5, loadLabels(load));
     if (layout.kind === "job" && content.jobs[row].due !== null) this.flag(row, layout.rowTop(row));
   }
 
-  paintOperation(operation, top) {
+  /** A load is one bar, as high as the capacity, which its members fill from below. */
+  paintRoom({ machine, changeoverStart, start, end }) {
+    const top = this.layout.rowTop(machine) + this.inset;
+    for (const piece of openPieces(machine, changeoverStart, start)) this.span(theme.changeover, ...piece, top + this.barHeight / 4, this.barHeight / 2);
+    for (const piece of openPieces(machine, start, end)) this.span("#fff", ...piece, top, this.barHeight);
+    this.outline({ machine, start, leave: end }, theme.muted, 0.8);
+  }
+
+  /** The part of the row's bar that is the operation's own, as shares of its height: how far down it begins, and how much it takes. */
+  laneOf(operation) {
+    const { load, below, size, lane = 0, lanes = 1 } = operation;
+    if (this.layout.kind === "job") return operation.overlaps ? [(1 - (operation.number % 2)) / 2, 1 / 2] : [0, 1];
+    return load ? [1 - (below + size) / load.capacity, size / load.capacity] : [lane / lanes, 1 / lanes];
+  }
+
+  paintOperation(operation, rowTop) {
     const { context, axis } = this;
-    const lanes = (this.layout.kind === "machine" && operation.lanes) || 1;
-    const barHeight = this.barHeight / lanes;
-    if (lanes > 1) top += operation.lane * barHeight;
+    const [down, share] = this.laneOf(operation);
+    const [top, barHeight] = [rowTop + down * this.barHeight, share * this.barHeight];
+    const inLoad = this.layout.kind === "machine" && operation.load;
     const { job, machine, start, setupEnd, end, leave } = operation;
     const colour = jobColour(job);
     const open = (style, from, to, inset = 0) => {
       for (const piece of openPieces(machine, from, to)) this.span(style, ...piece, top + inset, barHeight - 2 * inset);
     };
-    if (this.layout.kind === "machine") open(theme.changeover, operation.changeoverStart, start, barHeight / 4);
+    if (this.layout.kind === "machine" && !inLoad) open(theme.changeover, operation.changeoverStart, start, barHeight / 4);
     const pieces = openPieces(machine, start, end);
     pieces.slice(1).forEach(([resumes], index) => this.span(colour, pieces[index][1], resumes, top + barHeight / 2 - 1, 2));
     open(tinted(colour), start, setupEnd);
     open(colour, setupEnd, end);
-    if (leave > end) this.span(this.stripes, end, leave, top, barHeight);
-    if (operation.arrival > operation.departure) this.span(theme.ink, operation.departure, operation.arrival, top + barHeight + 1, 1.5);
+    if (leave > end) this.span(this.stripes[operation.drains ? "draining" : "blocked"], end, leave, top, barHeight);
+    if (operation.arrival > operation.departure) this.span(theme.ink, operation.departure, operation.arrival, rowTop + this.barHeight + 1, 1.5);
     if (operation.move) this.span(theme.moved, start, Math.max(end, axis.time(axis.x(start) + 2)), top + barHeight - 3, 3);
     const width = axis.x(end) - axis.x(start);
-    if (width > 4 || end === start) {
+    if (!inLoad && (width > 4 || end === start)) {
       context.fillStyle = end === start ? theme.ink : "#fff";
       context.fillRect(axis.x(end) - 1, top, 1, barHeight);
     }
     if (this.plan.lateness[job] && end > content.jobs[job].due + SLACK) {
-      this.span(theme.late, Math.max(start, content.jobs[job].due), end, top - 2, 3);
+      this.span(theme.late, Math.max(start, content.jobs[job].due), end, (inLoad ? rowTop : top) - 2, 3);
     }
-    if (width > 16 && barHeight > 9) this.paintLabel(operation, top + barHeight / 2 + 0.5);
+    if (inLoad || width <= 16 || barHeight <= 9) return;
+    const { labels } = this.layout.kind === "machine" ? content.jobs[job] : content.machines[machine];
+    this.paintLabel(operation, top + barHeight / 2 + 0.5, operation.route && this.layout.kind === "machine" ? [`${labels[0]} (${operation.route})`, ...labels] : labels);
   }
 
-  paintLabel({ job, machine, start, end }, y) {
+  paintLabel({ machine, start, end }, y, labels) {
     const { context, axis } = this;
     const pieces = openPieces(machine, Math.max(start, axis.from), Math.min(end, axis.to));
     const [from, to] = pieces[indexOfLeast(pieces.map(([opens, closes]) => opens - closes))] ?? [0, 0];
-    const { labels } = this.layout.kind === "machine" ? content.jobs[job] : content.machines[machine];
     const label = labels.find((text) => context.measureText(text).width < axis.x(to) - axis.x(from) - 4);
     Object.assign(context, { fillStyle: theme.ink, textAlign: "center" });
     if (label) context.fillText(label, axis.x((from + to) / 2), y);
@@ -142,6 +167,7 @@ class GanttPainter {
     const middle = (operation) => layout.rowTop(operation.machine) + layout.pitch / 2;
     operations.slice(1).forEach((next, index) => {
       const done = operations[index];
+      if (next.start < done.arrival - SLACK) return; // in sublots, which have lines of their own
       const arrival = [axis.x(done.arrival), middle(next)];
       strokePath(context, theme.ink, [[axis.x(done.departure), middle(done)], arrival], { width: 1.2 });
       strokePath(context, theme.ink, [arrival, [axis.x(next.start), middle(next)]], { dash: [2, 3] });
@@ -163,6 +189,20 @@ class GanttPainter {
         context.globalAlpha = isFollowed ? 1 : this.followed === null ? 0.45 : 0.08;
         strokePath(context, theme.accent, [spot(last, last.end), spot(operation, operation.start)], { width: isFollowed ? 2 : 1 });
       }
+    }
+    context.globalAlpha = 1;
+  }
+
+  /** From where the first sublot is done to the step that takes it up. */
+  paintSublots() {
+    const { context, axis, layout, plan } = this;
+    const spot = (machine, time) => [axis.x(time), layout.rowTop(machine) + layout.pitch / 2];
+    for (const { job, index, machine, start, sublot } of plan.operations) {
+      const before = plan.operations[index - 1];
+      if (!sublot || start >= before.arrival - SLACK) continue;
+      context.globalAlpha = this.followed === job ? 1 : this.followed === null ? 0.6 : 0.08;
+      const done = afterOpenTime(before.machine, before.setupEnd, sublot * openTime(before.machine, before.setupEnd, before.end));
+      strokePath(context, theme.good, [spot(before.machine, done), spot(machine, start)], { width: 1.3, dash: [3, 2] });
     }
     context.globalAlpha = 1;
   }
@@ -198,10 +238,13 @@ function setGanttLegend(plan) {
     ["Processing, in the order's colour", `background: ${jobColour(0)}`],
     some("start", "setupEnd") && ["Setup", `background: ${tinted(jobColour(0))}`],
     some("changeoverStart", "start") && ["Changeover, before the start", "background: var(--changeover); height: 7px; vertical-align: 1px"],
-    some("end", "leave") && ["Blocked", "background: repeating-linear-gradient(135deg, var(--muted) 0 1px, #fff 1px 4px)"],
+    plan.loads.length && ["A load, filled by its orders' sizes", `border: 1px solid var(--muted); background: linear-gradient(#fff 35%, ${jobColour(1)} 0 65%, ${jobColour(0)} 0)`],
+    plan.operations.some(({ drains, end, leave }) => !drains && leave > end) && ["Blocked", "background: repeating-linear-gradient(135deg, var(--muted) 0 1px, #fff 1px 4px)"],
+    plan.operations.some(({ drains }) => drains) && ["Draining into the next step", "background: repeating-linear-gradient(45deg, var(--accent) 0 1px, #fff 1px 4px)"],
+    plan.operations.some(({ overlaps }) => overlaps) && ["The first sublot goes ahead", "background: repeating-linear-gradient(90deg, var(--good) 0 3px, #fff 3px 5px)", "stroke"],
     some("departure", "arrival") && ["Transport", "background: var(--ink)", "stroke"],
     plan.operations.some((operation) => crewWaits(operation).length) && ["Waits for a crew or tool", "background: var(--short); height: 6px; vertical-align: 1px"],
-    content.resources.length && plan.operations.some(({ stretches }) => !stretches) && ["The page is too large to mark all of this plan's waits for a crew", "display: none"],
+    content.needs.length && plan.operations.some(({ stretches }) => !stretches) && ["The page is too large to mark all of this plan's waits for a crew", "display: none"],
     plan.point.off && ["Switched off", "background: var(--off); height: 4px; vertical-align: 2px"],
     plan.operations.some(({ parts }) => parts) && ["A part goes into an assembly", "background: var(--accent)", "stroke"],
     plan.operations.some(({ move }) => move) && ["Changed since the plan before", "background: var(--moved)", "stroke"],

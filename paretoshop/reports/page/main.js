@@ -41,11 +41,15 @@ async function showPlans() {
     if (index !== plan?.index) {
       plan = planAt(index);
       showLoad(plan);
+      showLoads(plan, follow);
+      showRoutes(plan, follow);
+      showBills(plan);
       showEnergy(plan);
       showLateOrders(plan, follow);
       showMoves(plan, follow, openList);
       markChangedLists(plan);
       showDispatch(plan, follow);
+      showDuties(plan, follow);
       timeline.show(plan);
     }
     const baseline = others[against.selectedIndex];
@@ -89,6 +93,11 @@ async function showPlans() {
     showDispatch(plan, follow);
     remember();
   };
+  setChildren(byId("duties-person"), content.people.map((person) => new Option(content.resources[person].name, person, false, person === recalled.person)));
+  byId("duties-person").onchange = () => {
+    showDuties(plan, follow);
+    remember();
+  };
   against.onchange = () => show(plan.index);
   addOrderSearch(find);
   byId("rows").value = recalled.rows;
@@ -104,12 +113,16 @@ async function showPlans() {
   byId("knee").onclick = () => choose(limits.knee);
   byId("download").onclick = () => downloadDispatch(plan);
   Object.assign(byId("save-copy"), { hidden: false, onclick: () => saveCopy(plan) });
-  byId("print-list").onclick = () => {
-    document.body.classList.add("list-only");
-    print();
-  };
+  for (const button of [byId("print-list"), byId("print-duties")]) {
+    button.onclick = () => {
+      document.body.classList.add("list-only");
+      for (const card of document.querySelectorAll(".card")) card.classList.toggle("printed", card.contains(button));
+      print();
+    };
+  }
   onbeforeprint = () => {
     showDispatch(plan, follow, Infinity);
+    showDuties(plan, follow, Infinity);
     timeline.paintForPrint();
   };
   onafterprint = () => {

@@ -1,18 +1,17 @@
 // What moved since the plan before, out of what moves.py wrote.
 
 const MOVES = content.moves;
-const MOST_NAMED = 30;
-const WORK_BY_KIND = { held: "On hold", new: "New work", cancelled: "Cancelled", done: "Done ahead of the plan", dropped: "No longer in the shop", rerouted: "On another route" };
+const WORK_BY_KIND = { held: "On hold", new: "New work", rerouted: "On another route", cancelled: "Cancelled", done: "Done ahead of the plan", dropped: "No longer in the shop" };
 
 const describeShift = (shift) => Math.abs(shift) > SLACK && `${formatDuration(Math.abs(shift))} ${shift > 0 ? "later" : "earlier"}`;
 const listChanged = (plan, machine) => MOVES?.points[plan.index].machines.includes(content.machines[machine].name);
 
 /** An operation's {kind, from, shift}, where `from` is the machine that it has left. Null if it is as it was. */
-function moveOf(point, { index, machine, start, end }) {
-  const kind = MOVES?.kinds[MOVES.points[point].kinds[index]];
+function moveOf(point, { listed, machine, start, end }) {
+  const kind = MOVES?.kinds[MOVES.points[point].kinds[listed]];
   if (!kind) return null;
   const name = content.machines[machine].name;
-  const [oldMachine, oldStart, oldEnd] = MOVES.was[index] ?? [name, start, end];
+  const [oldMachine, oldStart, oldEnd] = (kind !== "rerouted" && MOVES.was[listed]) || [name, start, end];
   return { kind, from: oldMachine !== name && oldMachine, shift: kind === "delayed" || kind === "sooner" ? end - oldEnd : start - oldStart };
 }
 

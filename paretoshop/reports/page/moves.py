@@ -18,7 +18,7 @@ def moves_of(result: Result) -> dict[str, Any] | None:
     shop, stored, history = result.shop, before_of(result), history_of(result)
     if not (before := stored or _planned(result.points[0].schedule)).steps and not stored:
         return None
-    keys, points = [(job.name, label) for job in shop.jobs for label in labels(job)], []
+    keys, points = [(job.name, label) for job in shop.routed_jobs for label in labels(job)], []
     for point in result.points:
         found = changes(stored or _planned(point.schedule), Plan(point.schedule, result.objectives, history))
         digits = {(each.order, each.step): str(_KINDS.index(each.kind)) for each in found.steps}
@@ -30,7 +30,11 @@ def moves_of(result: Result) -> dict[str, Any] | None:
         "kinds": _KINDS,
         "points": points,
         "was": [old.get(key) for key in keys],
-        "gone": [[each.kind, printable(each.order)] for each in found.steps if each.new_machine is None],
+        "gone": [
+            [each.kind, printable(each.order)]
+            for each in found.steps
+            if each.new_machine is None and each.kind != "rerouted"
+        ],
         "orders": stored
         and [
             {"job": jobs[each.order], "end": each.old, "wasLate": each.was_late}
@@ -43,7 +47,7 @@ def moves_of(result: Result) -> dict[str, Any] | None:
 
 def _planned(schedule: Schedule) -> Before:
     """What a shop's `planned` tells of the plan before. It has no ends, so those count as unchanged."""
-    jobs, steps = {job.name: (job, labels(job)) for job in schedule.shop.jobs}, []
+    jobs, steps = {job.name: (job, labels(job)) for job in schedule.on_its_routes().shop.jobs}, []
     for row in schedule:
         job, names = jobs[row.job]
         if plan := job.operations[row.operation - 1].planned:

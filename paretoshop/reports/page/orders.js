@@ -58,6 +58,7 @@ function showOrder(plan, job, follow) {
   byId("order-info").textContent = describeInfo(job);
   setChildren(byId("order-summary"), [
     `Done ${formatMoment(plan.ends[job])}.`,
+    plan.rows.job[job][0].route && ` It takes the route ${plan.rows.job[job][0].route}.`,
     due !== null && [` Due ${formatDue(due)}: `, html("strong", { class: late ? "bad" : "good" }, late ? `${formatDuration(late)} late` : `${formatDuration(Math.max(due - plan.ends[job], 0))} to spare`), "."],
     risk && ` If times vary, ${due === null ? "" : `its chance of being on time is ${formatChance(risk.onTime[job])}, and `}its 90% date is ${formatEstimate(risk.ends[job])}.`,
     lateAnyway && ` ${lateAnyway}`,

@@ -8,8 +8,9 @@ from typing import Any
 
 import numpy as np
 
+from paretoshop.instances.checker.facts import ShopFacts
 from paretoshop.instances.schedule import Floats, Ints
-from paretoshop.reports.layout import Layout
+from paretoshop.reports.layout import Layout, charted_names
 
 _PRECISION = 1e-7  # well inside the checker's slack, so that a list saved from the page passes it
 
@@ -19,22 +20,40 @@ def deflated(text: str) -> str:
 
 
 class Packer:
-    """Collects plans one by one, and keeps only their numbers."""
+    """Collects plans one by one, in any order, and keeps only their numbers.
 
-    def __init__(self) -> None:
-        self._moments: list[Floats] = []
-        self._settings: dict[tuple[float, ...], int] = {}
-        self._setting_of: list[Ints] = []
+    Each has a place for the operations of all routes. The setting 0 marks those that it does not take.
+    """
 
-    def add(self, layout: Layout) -> None:
+    def __init__(self, facts: ShopFacts, count: int) -> None:
+        self._facts, self._names = facts, charted_names(facts)
+        self._moments: list[Floats] = [np.zeros(0)] * count
+        self._setting_of: list[Ints] = [np.zeros(0, np.int64)] * count
+        self._settings: dict[tuple[float, ...], int] = {(): 0}
+        self._known: dict[tuple[int, float], int] = {}  # by option and speed
+
+    def add(self, index: int, layout: Layout) -> None:
+        line, count = layout.line, len(self._facts.listed)
+        moments = [layout.changeover_start[line.load], line.start, layout.setup_end, line.end, line.leave]
+        self._moments[index], self._setting_of[index] = np.zeros((6, count)), np.zeros(count, np.int64)
+        self._moments[index][:, line.facts.listed] = [*moments, line.leave + line.trip]
+        keys = list(zip(line.option.tolist(), layout.speed.tolist(), strict=True))
+        for at, key in enumerate(keys):
+            if key not in self._known:
+                self._known[key] = self._settings.setdefault(self._setting(layout, at), len(self._settings))
+        self._setting_of[index][line.facts.listed] = [self._known[key] for key in keys]
+
+    def _setting(self, layout: Layout, at: int) -> tuple[float, ...]:
+        """A machine, speed, power and option, and then the needs, setup needs and holds of each name."""
         line = layout.line
-        moments = [layout.changeover_start, line.start, layout.setup_end, line.end, line.leave]
-        self._moments.append(np.array([*moments, line.leave + line.trip]))
-        # A setting is a machine, speed and power, and then the needs, setup needs and holds of each resource.
-        uses = line.facts.uses[:, line.option].transpose(0, 2, 1).reshape(-1, len(line.option)).tolist()
-        settings = zip(line.machine.tolist(), layout.speed.tolist(), line.power.tolist(), *uses, strict=True)
-        known = self._settings
-        self._setting_of.append(np.array([known.setdefault(setting, len(known)) for setting in settings]))
+        uses = self._facts.uses[self._names, line.option[at]].ravel().tolist() if self._names else []
+        return (
+            int(line.machine[at]),
+            float(layout.speed[at]),
+            float(line.power[at]),
+            int(layout.options[at]),
+            *uses,
+        )
 
     def pack(self, tick: Fraction | None) -> dict[str, Any]:
         """Columns over plans × operations, each split into bytes, since like bytes compress well."""

@@ -89,6 +89,7 @@ function showEnergy(plan) {
     { title: "Share", numeric: true, cell: ({ amount }) => formatPercent(amount / total) },
     bill && { title: "Energy cost", numeric: true, cell: ({ kind }) => formatMoney(bill[kind]) },
   ], totals.sort((a, b) => b.amount - a.amount));
+  if (bill?.own_power) byId("energy-kinds").createCaption().append(`These costs are at the tariff. Own power ${bill.own_power < 0 ? "saves" : "adds"} ${formatMoney(Math.abs(bill.own_power))}.`);
 
   const machines = content.machines.map(({ name }, machine) => {
     const parts = ["processing", "setup", "changeover", "idle"].map((kind) => [ENERGY_KINDS[kind], energy[kind][machine]]);
@@ -106,7 +107,6 @@ function showEnergy(plan) {
 function showMoney(plan, baseline) {
   const valueOf = (name, point = plan.point) => point.values[measureIndex(name)];
   const bill = content.measures.find(({ isMoney, parts }) => isMoney && parts.energy_cost && Object.keys(parts).length > 1);
-  if (bill) showBill(bill, valueOf);
   if (measureIndex("energy_cost") < 0 || !valueOf("energy")) return;
   const total = bill?.name ?? "energy_cost";
   const change = valueOf(total) - valueOf(total, content.points[baseline.index]);
@@ -119,25 +119,26 @@ function showMoney(plan, baseline) {
   ]);
 }
 
-/** The parts of a sum that has the energy cost in it. A price on the peak is a demand charge. */
-function showBill(bill, valueOf) {
-  const rows = Object.entries(bill.parts).map(([name, weight]) => {
-    const measure = content.measures[measureIndex(name)];
-    const basis = (weight !== 1 || !measure.isMoney) && `${formatMeasure(measure, valueOf(name))} × ${formatNumber(weight)}`;
-    return { title: name === "peak_power" ? "Demand charge" : measure.title, basis, amount: weight * valueOf(name) };
-  });
-  setTable(byId("bill"), [
-    { title: bill.title, cell: ({ title }) => title },
-    { title: "", cell: ({ basis }) => basis },
-    { title: "Share", numeric: true, cell: ({ amount }) => rows.every((row) => row.amount >= 0) && amount > 0 && formatPercent(amount / valueOf(bill.name)) },
-    { title: "Amount", numeric: true, cell: ({ amount }) => formatMoney(amount) },
-  ], [...rows, { title: html("strong", {}, "Total"), amount: valueOf(bill.name) }]);
+/** A table for each of the bills that bills.py found. */
+function showBills({ point }) {
+  byId("bill-panel").hidden = !point.charges;
+  setChildren(byId("bill"), (point.charges ?? []).map(([name, charges]) => {
+    const [table, total] = [html("table"), point.values[measureIndex(name)]];
+    const rows = charges.map(([title, basis, amount]) => ({ title, basis, amount }));
+    setTable(table, [
+      { title: content.measures[measureIndex(name)].title, cell: ({ title }) => title },
+      { title: "", cell: ({ basis }) => basis },
+      { title: "Share", numeric: true, cell: ({ amount }) => rows.every((row) => row.amount >= 0) && amount > 0 && formatPercent(amount / total) },
+      { title: "Amount", numeric: true, cell: ({ amount }) => formatMoney(amount) },
+    ], [...rows, { title: html("strong", {}, "Total"), amount: total }]);
+    return html("div", { class: "scroll" }, table);
+  }));
 }
 
 /** Each machine's work against its open hours until its own last job: the wait for other machines to finish is no spare capacity. */
 function showLoad(plan) {
   const machines = content.machines.map(({ name, unlimited }, machine) => {
-    const row = plan.rows.machine[machine];
+    const row = plan.work[machine];
     const total = (from, to) => sum(row.map((operation) => openTime(machine, operation[from], operation[to])));
     const parts = [["processing", "setupEnd", "end"], ["setup", "start", "setupEnd"], ["changeover", "changeoverStart", "start"]].map(([kind, ...span]) => [ENERGY_KINDS[kind], total(...span)]);
     const until = row.at(-1)?.end;
@@ -149,7 +150,36 @@ function showLoad(plan) {
     { title: "Machine", text: true, cell: ({ name }) => name },
     { title: "", cell: ({ parts, busy, open }) => bar([...parts, [theme.closed, open - busy]], longest) },
     { title: withUnit("Busy", UNIT_SECONDS && "h"), numeric: true, cell: ({ busy }) => hours(busy) },
-    { title: "Load", numeric: true, cell: ({ busy, open }) => open > 0 && formatPercent(busy / open) },
+    { title: "Use", numeric: true, cell: ({ busy, open }) => open > 0 && formatPercent(busy / open) },
     { title: "Booked until", numeric: true, cell: ({ until }) => until !== undefined && formatMoment(until) },
   ], machines.slice(0, MOST_ROWS));
+}
+
+function showLoads(plan, follow) {
+  const { loads } = plan;
+  byId("loads-panel").hidden = !loads.length;
+  if (!loads.length) return;
+  byId("loads-summary").textContent = `${counted(loads.length, "load")}, filled to ${formatPercent(sum(loads.map(({ size, capacity }) => size / capacity)) / loads.length)} on average.`;
+  setTable(byId("loads"), [
+    { title: "Load", cell: ({ number }) => number },
+    { title: "Machine", text: true, cell: ({ machine }) => content.machines[machine].name },
+    { title: "Start", cell: ({ start }) => formatMoment(start) },
+    { title: "End", cell: ({ end }) => formatMoment(end) },
+    loads.some(({ family }) => family) && { title: "Family", text: true, cell: ({ family }) => family },
+    { title: "", cell: ({ members, size, capacity }) => bar([...members.map((member) => [jobColour(member.job), member.size]), [theme.closed, capacity - size]], capacity) },
+    { title: "Fill", numeric: true, cell: describeFill },
+    { title: "Orders", cell: ({ members }) => members.flatMap((member, at) => [at ? ", " : "", jobLink(member.job, (job) => follow(job, member))]) },
+  ], loads.slice(0, MOST_ROWS));
+}
+
+function showRoutes(plan, follow) {
+  const jobs = plan.rows.job.map(([first]) => first).filter(({ route }) => route);
+  byId("routes-panel").hidden = !jobs.length;
+  const routes = [...new Set(jobs.map(({ route }) => route))].map((name) => ({ name, takers: jobs.filter(({ route }) => route === name) }));
+  const links = (takers) => takers.slice(0, MOST_NAMED).flatMap(({ job }, at) => [at ? ", " : "", jobLink(job, follow)]);
+  setTable(byId("routes"), [
+    { title: "Route", text: true, cell: ({ name }) => name },
+    { title: "Orders", numeric: true, cell: ({ takers }) => takers.length },
+    { title: "", cell: ({ takers }) => [...links(takers), takers.length > MOST_NAMED && ` and ${formatNumber(takers.length - MOST_NAMED)} more`] },
+  ], routes.slice(0, MOST_ROWS));
 }

@@ -1,4 +1,4 @@
-// Power, price, resources and vehicles over time.
+// Power and its price over time.
 
 // From the bottom of the stack to its top.
 const ENERGY_KINDS = {
@@ -24,7 +24,11 @@ function powerSteps(plan) {
     if (power && to > from) changes.push([from, KINDS.indexOf(kind), power], [to, KINDS.indexOf(kind), -power]);
   };
   draw("auxiliary", content.auxiliaryPower, NOW, plan.makespan);
-  plan.rows.machine.forEach((row, machine) => {
+  for (const { emptyStart, start, end } of plan.operations.map(({ inbound }) => inbound ?? {})) {
+    draw("transport", content.emptyPower, emptyStart, start);
+    draw("transport", content.transportPower, start, end);
+  }
+  plan.work.forEach((row, machine) => {
     const { idlePower, setupPower } = content.machines[machine];
     const drawWhileOpen = (kind, power, from, to) => {
       for (const piece of openPieces(machine, from, to)) draw(kind, power, ...piece);
@@ -32,9 +36,6 @@ function powerSteps(plan) {
     let [free, off] = idleWindow(plan, row);
     for (const operation of row) {
       drawWhileOpen("idle", idlePower, free, operation.changeoverStart);
-      const { emptyStart, start, end } = operation.inbound ?? {};
-      draw("transport", content.emptyPower, emptyStart, start);
-      draw("transport", content.transportPower, start, end);
       drawWhileOpen("changeover", setupPower, operation.changeoverStart, operation.start);
       drawWhileOpen("setup", setupPower, operation.start, operation.setupEnd);
       drawWhileOpen("processing", operation.power, operation.setupEnd, operation.end);
@@ -43,95 +44,26 @@ function powerSteps(plan) {
     drawWhileOpen("idle", idlePower, free, off);
     for (const [which, from, to] of plan.point.off ?? []) if (which === machine) drawWhileOpen("idle", -idlePower, from, to);
   });
-  const steps = [{ time: 0, levels: KINDS.map(() => 0) }];
-  for (const [time, kind, change] of changes.sort((a, b) => a[0] - b[0])) {
-    if (time > steps.at(-1).time + SLACK) steps.push({ time, levels: [...steps.at(-1).levels] });
-    steps.at(-1).levels[kind] += change;
-  }
-  return steps.map((step) => ({ ...step, total: sum(step.levels) }));
+  return stepsFrom(changes, KINDS.length);
 }
 
-/** For each resource, steps {time, levels, total, capacity} of what the plan uses. */
-function resourceSteps(plan) {
-  return content.resources.map(({ capacity }, resource) => {
-    const changes = capacity.map(([time, amount]) => [time, 0, amount]);
-    const use = (amount, from, to) => amount && changes.push([from, amount], [to, -amount]);
-    for (const { machine, uses, changeoverStart, start, setupEnd, end, leave } of plan.operations) {
-      const [needs, setupNeeds, holds] = uses[resource];
-      if (setupNeeds) for (const piece of openPieces(machine, changeoverStart, setupEnd)) use(setupNeeds, ...piece);
-      if (needs) for (const piece of openPieces(machine, setupEnd, end)) use(needs, ...piece);
-      use(holds, start, leave);
-    }
-    const steps = [{ time: 0, total: 0, capacity: 0 }];
-    for (const [time, change, amount] of changes.sort((a, b) => a[0] - b[0])) {
-      if (time > steps.at(-1).time + SLACK) steps.push({ ...steps.at(-1), time });
-      steps.at(-1).total += change;
-      steps.at(-1).capacity = amount ?? steps.at(-1).capacity;
-    }
-    return steps.map((step) => ({ ...step, levels: [step.total] }));
-  });
+const PRICE_STEPS = content.prices && singleSteps(content.prices);
+const OWN_STEPS = content.generation && singleSteps(content.generation);
+const OWN_COLOUR = "#2e9e4f";
+
+/** What the site's own power leaves of the draw. */
+function boughtSteps(steps) {
+  if (!OWN_STEPS) return singleSteps(steps.map(({ time, total }) => [time, total]));
+  const times = [...new Set([...steps, ...OWN_STEPS].map(({ time }) => time))].sort((a, b) => a - b);
+  return singleSteps(times.map((time) => [time, Math.max(stepAt(steps, time + SLACK).total - stepAt(OWN_STEPS, time + SLACK).total, 0)]));
 }
 
-const stepIndex = (steps, time) => Math.max(bisect(steps, (step) => step.time > time) - 1, 0);
-const stepAt = (steps, time) => steps[stepIndex(steps, time)];
-const PRICE_STEPS = content.prices?.map(([time, price]) => ({ time, levels: [price], total: price }));
-
-/** Each level's mean between two times. A column of pixels shows this, so areas stay true at any zoom. */
-function meanLevels(steps, from, to) {
-  const means = steps[0].levels.map(() => 0);
-  for (let index = stepIndex(steps, from); steps[index]?.time < to; index++) {
-    const share = (Math.min(steps[index + 1]?.time ?? to, to) - Math.max(steps[index].time, from)) / (to - from);
-    steps[index].levels.forEach((level, layer) => (means[layer] += level * share));
-  }
-  return means;
-}
-
-/** A stack of step curves, with a colour for each of their levels, under the line of a `limit`'s steps. */
-function paintSteps(canvas, axis, height, steps, colours, unit, limit = []) {
-  const context = freshContext(canvas, axis.right + 20, height + FOOT_HEIGHT - 6);
-  axis.drawFoot(context, height - 6);
-  const totals = [...steps, ...limit].map((step) => step.total);
-  const [low, high] = [Math.min(least(totals), 0), Math.max(greatest(totals), 0) * 1.05 || 1];
-  const y = (value) => height - 8 - ((value - low) / (high - low)) * (height - 14);
-  Object.assign(context, { fillStyle: theme.muted, textAlign: "left" });
-  context.fillText(unit, 0, 12);
-  context.textAlign = "right";
-  for (const tick of roundTicks(low, high, Math.max(height / 30, 3))) {
-    context.fillText(formatNumber(tick, 9), axis.left - 8, y(tick));
-    strokePath(context, theme.grid, [[axis.left, Math.round(y(tick)) + 0.5], [axis.right, Math.round(y(tick)) + 0.5]]);
-  }
-  axis.drawGrid(context, 0, height - 8);
-  for (let x = axis.left; x < axis.right; x++) {
-    let stacked = 0;
-    meanLevels(steps, axis.time(x), axis.time(x + 1)).forEach((level, layer) => {
-      if (Math.abs(level) < 1e-9) return;
-      context.fillStyle = colours[layer];
-      context.fillRect(x, y(stacked), 1, y(stacked + level) - y(stacked));
-      stacked += level;
-    });
-  }
-  const corners = limit.flatMap(({ time, total }, at) => [time, limit[at + 1]?.time ?? axis.to].map((each) => [clamp(axis.x(each), axis.left - 9, axis.right + 9), y(total)]));
-  axis.clipped(context, 0, height, () => strokePath(context, theme.ink, corners, { width: 1.3, dash: [5, 3] }));
-}
-
-/** A row for each vehicle, with its loaded trips in the orders' colours and its empty ones in grey. */
-function paintTrips(canvas, axis, plan) {
-  const count = greatest([1, ...plan.operations.map(({ inbound }) => inbound?.vehicle ?? 0)]);
-  const context = freshContext(canvas, axis.right + 20, LEAST_PITCH * count + FOOT_HEIGHT);
-  axis.drawFoot(context, LEAST_PITCH * count);
-  Object.assign(context, { fillStyle: theme.ink, textAlign: "left" });
-  for (let row = 0; row < count; row++) context.fillText(`Vehicle ${row + 1}`, 0, (row + 0.5) * LEAST_PITCH);
-  axis.drawGrid(context, 0, LEAST_PITCH * count);
-  axis.clipped(context, 0, LEAST_PITCH * count, () => {
-    for (const { job, inbound } of plan.operations.filter((operation) => operation.inbound?.vehicle)) {
-      const [empty, start, end] = [inbound.emptyStart, inbound.start, inbound.end].map((time) => axis.x(time));
-      const middle = (inbound.vehicle - 0.5) * LEAST_PITCH;
-      context.fillStyle = theme.muted;
-      context.fillRect(empty, middle - 1.5, start - empty, 3);
-      context.fillStyle = jobColour(job);
-      context.fillRect(start, middle - 7, Math.max(end - start - 1, 1), 14);
-    }
-  });
+/** The means over the meter's intervals. Those in which nothing changes have no step of their own. */
+function meteredSteps(bought) {
+  const length = content.peakInterval;
+  if (!length) return bought;
+  const intervals = [...new Set(bought.flatMap(({ time }) => [0, 1].map((next) => Math.floor(time / length) + next)))].sort((a, b) => a - b);
+  return singleSteps(intervals.map((at) => [at * length, meanLevels(bought, at * length, (at + 1) * length)[0]]));
 }
 
 class PowerView {
@@ -140,18 +72,6 @@ class PowerView {
     this.drawsPower = content.points.some((point) => point.energy && sum(Object.values(point.energy).flat()) > 0);
     byId("power-panel").hidden = !this.drawsPower;
     byId("price-panel").hidden = !PRICE_STEPS;
-    byId("vehicle-panel").hidden = !content.vehicles;
-    byId("vehicles").onpointermove = (event) => showTooltip(event, this.describeTrip(...pointerIn(byId("vehicles"), event)));
-    this.resources = content.resources.map(({ name }) => ({ name, summary: html("span", { class: "hint" }), canvas: html("canvas", { role: "img", "aria-label": `${name} in use` }) }));
-    setChildren(byId("resources"), this.resources.map(({ name, summary, canvas }) => html("div", { class: "curve" }, html("div", { class: "heading" }, html("h3", {}, name), summary), canvas)));
-    this.resources.forEach(({ name, canvas }, resource) => {
-      canvas.onpointermove = (event) => {
-        const time = clamp(axis.time(pointerIn(canvas, event)[0]), axis.from, axis.to);
-        const { total, capacity } = stepAt(this.uses[resource], time);
-        showTooltip(event, [formatMoment(time), `${name}: ${formatNumber(total)} of ${formatNumber(capacity)} in use`]);
-      };
-    });
-    for (const canvas of [byId("vehicles"), ...this.resources.map((each) => each.canvas)]) canvas.onpointerleave = (event) => showTooltip(event, null);
     for (const canvas of [byId("power"), byId("price")]) {
       canvas.onpointermove = (event) => showTooltip(event, this.describe(axis.time(pointerIn(canvas, event)[0])));
       canvas.onpointerleave = (event) => showTooltip(event, null);
@@ -159,50 +79,50 @@ class PowerView {
   }
 
   show(plan) {
-    Object.assign(this, { plan, steps: powerSteps(plan), uses: resourceSteps(plan) });
-    this.uses.forEach((steps, resource) => {
-      const [used, offered] = meanLevels(steps.map((step) => ({ ...step, levels: [step.total, step.capacity] })), NOW, plan.makespan);
-      const share = offered > 0 ? `, and ${formatPercent(used / offered)} of the capacity in all` : "";
-      this.resources[resource].summary.textContent = `At most ${formatNumber(greatest(steps.map((step) => step.total)))} in use${share}. The line is the capacity`;
-    });
-    const trips = plan.operations.filter(({ inbound }) => inbound?.vehicle);
-    byId("vehicle-summary").textContent = `${counted(trips.length, "trip")}. Grey is driving empty`;
-    const peak = this.steps[indexOfLeast(this.steps.map((step) => -step.total.toFixed(6)))];
-    const counts = plan.point.values[measureIndex("peak_power")];
+    this.steps = powerSteps(plan);
+    this.bought = boughtSteps(this.steps);
+    this.metered = (OWN_STEPS || content.peakInterval) && meteredSteps(this.bought);
+    const highest = (steps) => steps[indexOfLeast(steps.map((step) => -step.total.toFixed(6)))];
+    const [peak, metered] = [highest(this.steps), highest(this.metered || this.steps)];
+    const [counts, remarks] = [plan.point.values[measureIndex("peak_power")], plan.point.peakRemarks];
+    const isHigher = counts > metered.total + SLACK;
+    const asIdle = isHigher && plan.point.off && counts > content.peakSoFar + SLACK && "with machines that are off taken as idle";
     byId("power-summary").textContent = [
       `Peak ${formatAmount(peak.total, POWER_UNIT, 4)}, at ${formatMoment(peak.time)}`,
-      plan.point.off && counts > peak.total + SLACK && `It counts as ${formatAmount(counts, POWER_UNIT, 4)}, with machines that are off taken as idle`,
-      content.powerCap !== null && `The line is the cap, ${formatAmount(content.powerCap, POWER_UNIT)}`,
+      (remarks || asIdle) && [`It counts as ${formatAmount(counts, POWER_UNIT, 4)}`, ...(remarks ?? []), isHigher ? asIdle : `at ${formatMoment(metered.time)}`].filter(Boolean).join(", "),
+      content.powerCap !== null && `The ${this.metered ? "dashed " : ""}line is the cap, ${formatAmount(content.powerCap, POWER_UNIT)}`,
     ].filter(Boolean).join(". ");
     const drawn = KINDS.filter((_, kind) => this.steps.some((step) => step.levels[kind] > 1e-9));
-    setLegend(byId("power-legend"), drawn.map((kind) => [capitalised(kind), `background: ${ENERGY_KINDS[kind]}`]));
+    setLegend(byId("power-legend"), [
+      ...drawn.map((kind) => [capitalised(kind), `background: ${ENERGY_KINDS[kind]}`]),
+      OWN_STEPS && ["Own power on offer", `background: ${OWN_COLOUR}`, "stroke"],
+      this.metered && [content.peakInterval ? "Bought, as the meter averages it" : "Bought", "background: var(--ink)", "stroke"],
+    ]);
     if (!PRICE_STEPS) return;
     const prices = PRICE_STEPS.map((step) => step.total);
     byId("price-summary").textContent = `From ${formatNumber(least(prices))} to ${formatNumber(greatest(prices))}`;
   }
 
   paint() {
-    if (this.drawsPower) paintSteps(byId("power"), this.axis, 140, this.steps, Object.values(ENERGY_KINDS), POWER_UNIT, content.powerCap === null ? [] : [{ time: 0, total: content.powerCap }]);
-    if (content.vehicles) paintTrips(byId("vehicles"), this.axis, this.plan);
-    this.uses.forEach((steps, resource) => {
-      paintSteps(this.resources[resource].canvas, this.axis, 76, steps, ["#56bfc7"], "", steps.map(({ time, capacity }) => ({ time, total: capacity })));
-    });
+    const lines = [
+      OWN_STEPS && { steps: OWN_STEPS, colour: OWN_COLOUR, dash: [] },
+      this.metered && { steps: this.metered, dash: [] },
+      content.powerCap !== null && { steps: singleSteps([[0, content.powerCap]]) },
+    ];
+    if (this.drawsPower) paintSteps(byId("power"), this.axis, 140, this.steps, Object.values(ENERGY_KINDS), POWER_UNIT, lines.filter(Boolean));
     if (PRICE_STEPS) paintSteps(byId("price"), this.axis, 76, PRICE_STEPS, ["#a88fd0aa"], ENERGY_UNIT && "per kWh");
-  }
-
-  describeTrip(x, y) {
-    const isHere = ({ inbound }) => inbound?.vehicle === Math.ceil(y / LEAST_PITCH) && this.axis.x(inbound.emptyStart) - 2 <= x && x <= this.axis.x(inbound.end) + 2;
-    const { job, machine, inbound } = this.plan.operations.find(isHere) ?? {};
-    return inbound && [`${content.jobs[job].name} to ${content.machines[machine].name}`, `${formatMoment(inbound.start)} to ${formatMoment(inbound.end)}`];
   }
 
   describe(time) {
     if (time < this.axis.from || time > this.axis.to) return null;
     const { levels, total } = stepAt(this.steps, time);
+    const bought = stepAt(this.bought, time).total;
     const power = (level) => formatAmount(level, POWER_UNIT, 4);
     return [
       `${formatMoment(time)}: ${power(total)}`,
       ...KINDS.map((kind, index) => levels[index] > 1e-9 && `${capitalised(kind)} ${power(levels[index])}`),
+      OWN_STEPS && `Own ${power(total - bought)} of ${power(stepAt(OWN_STEPS, time).total)}, and bought ${power(bought)}`,
+      content.peakInterval && `The meter's mean is ${power(stepAt(this.metered, time).total)}`,
       PRICE_STEPS && `Price ${formatNumber(stepAt(PRICE_STEPS, time).total)}`,
     ].filter(Boolean);
   }

@@ -1,15 +1,11 @@
 """What `explain` says of each order in each plan, for a page that cannot call it. plan.js is the reader."""
 
-import json
-from collections.abc import Iterable
-
 import numpy as np
 
-from paretoshop.fronts.result import Result
 from paretoshop.instances.schedule import Schedule
 from paretoshop.planning.explaining import Explainer
 from paretoshop.planning.waits import Waits
-from paretoshop.reports.layout import lay_out
+from paretoshop.reports.layout import Layout
 from paretoshop.reports.wording import printable
 
 # Each stands for a second or two. They count work, so that a result always gives the same page.
@@ -22,18 +18,14 @@ class Reasons:
     def __init__(self, explainer: Explainer) -> None:
         self.explainer, self.traces_left, self.prices_left = explainer, _MOST_TRACED, _MOST_PRICED
 
-    def lines(self, result: Result, by_interest: Iterable[int]) -> list[str]:
-        """A line of JSON for each point. Those that are left when the work is used up have no reasons."""
-        lines = [json.dumps({"texts": [], "jobs": {}})] * len(result.points)
-        for index in by_interest:
-            if self.traces_left > 0:
-                lines[index] = json.dumps(self._of_plan(result.points[index].schedule), separators=(",", ":"))
-        return lines
+    def of_plan(self, schedule: Schedule, layout: Layout) -> dict[str, object]:
+        """A job's stretches are the steps' positions, the indices in `texts` and the lengths, in turn.
 
-    def _of_plan(self, schedule: Schedule) -> dict[str, object]:
-        """A job's stretches are the steps' positions, the indices in `texts` and the lengths, in turn."""
+        Jobs that are left when the work is used up have none.
+        """
+        if self.traces_left <= 0:
+            return {"texts": [], "jobs": {}}
         explainer, texts, jobs = self.explainer, dict[tuple[str, str], int](), dict[int, list[float]]()
-        layout = lay_out(explainer.checker, schedule)
         waits, facts = Waits(explainer.timing, layout), layout.line.facts
         for job in np.argsort(-layout.lateness, kind="stable").tolist():
             if self.traces_left <= 0:

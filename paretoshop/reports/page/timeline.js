@@ -13,9 +13,9 @@ class TimelineView {
   /** `changed` is called when another order is followed. */
   constructor(changed) {
     this.changed = changed;
-    this.power = new PowerView(this.axis);
+    this.curves = [new ResourceView(this.axis), new PowerView(this.axis)];
     const ruler = freshContext(this.canvas, 1, 1);
-    const names = [...content.machines, ...content.jobs].map((record) => record.name);
+    const names = [...content.machines, ...content.jobs, ...content.people.map((person) => content.resources[person])].map((record) => record.name);
     this.labelWidth = clamp(greatest(names.map((name) => ruler.measureText(name).width)) + 16, 92, 190);
     byId("rows").onchange = () => this.focus(this.focused);
     byId("zoom-in").onclick = () => this.zoom(2);
@@ -32,9 +32,9 @@ class TimelineView {
     const dues = content.jobs.map((job) => job.due).filter((due) => due !== null && due < plan.makespan * content.room);
     const length = Math.min((Math.max(plan.makespan, greatest(dues)) - NOW) * 1.01, (plan.makespan - NOW) * content.room);
     this.axis.cover(NOW + (length || 1));
-    this.power.show(plan);
+    for (const view of this.curves) view.show(plan);
     setGanttLegend(plan);
-    this.focus(this.focused && plan.operations[this.focused.index]);
+    this.focus(this.focused && plan.operations.find(({ listed }) => listed === this.focused.listed));
   }
 
   get layout() {
@@ -51,7 +51,7 @@ class TimelineView {
     node.classList.toggle("zoomed", axis.zoomed);
     const context = freshContext(this.canvas, width, layout.height);
     new GanttPainter(context, axis, layout, this.plan, this.followed, this.focused).paint();
-    this.power.paint();
+    for (const view of this.curves) view.paint();
   }
 
   /** A canvas cannot scroll on paper, nor break across sheets, so all the rows go into several. */
@@ -64,7 +64,7 @@ class TimelineView {
       return canvas;
     });
     setChildren(byId("gantt-print"), sheets);
-    this.power.paint();
+    for (const view of this.curves) view.paint();
   }
 
   zoom(factor, centre = this.focused?.start) {
@@ -138,7 +138,11 @@ class TimelineView {
     const from = layout.kind === "machine" ? "changeoverStart" : "start";
     const distance = (span) => Math.max(axis.x(span.from) - x, x - axis.x(span.to), 0);
     const distances = row.map((operation) => least([{ from: operation[from], to: operation.leave }, ...crewWaits(operation)].map(distance)));
-    return least(distances) <= 3 ? row[indexOfLeast(distances)] : null;
+    if (least(distances) > 3) return null;
+    const nearest = row[indexOfLeast(distances)];
+    if (layout.kind === "job" || !nearest.load) return nearest;
+    const level = (layout.rowTop(nearest.machine) + layout.pitch - layout.inset - y) / (layout.pitch - 2 * layout.inset);
+    return nearest.load.members.findLast(({ below }) => below <= Math.max(level, 0) * nearest.load.capacity);
   }
 
   describeAt(event) {

@@ -16,6 +16,7 @@ function recalledView() {
     asTable: view.has("table"),
     rows: view.get("rows") === "job" ? "job" : "machine",
     machine: named(content.machines, "machine"),
+    person: named(content.resources, "person"),
     order: named(content.jobs, "order"),
   };
 }
@@ -29,6 +30,7 @@ function rememberView({ plan, order, limits }) {
     machine: content.machines[byId("dispatch-machine").value].name,
   });
   if (order !== null) view.set("order", content.jobs[order].name);
+  if (content.people.length) view.set("person", content.resources[byId("duties-person").value].name);
   if (byId("as-table").checked) view.set("table", "");
   for (const [column, most] of limits) view.append("limit", `${content.measures[column].name}=${most}`);
   for (const slider of byId("weights").querySelectorAll("input")) view.append("weight", slider.value);
