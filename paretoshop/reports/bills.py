@@ -20,7 +20,7 @@ class Charge(NamedTuple):
 
 
 def billed(shop: Shop, objectives: Sequence[str]) -> list[str]:
-    """The sums with money in them that are objectives, or else the first. Then money that none of them has."""
+    """The sums of money that are objectives, or else the first. Then money that none of them has."""
     available = available_objectives(shop)
     parts = {name: {part for part in weights if weights[part]} for name, weights in shop.sums.items()}
     sums = [name for name in parts if name in available and parts[name] & MONEY]

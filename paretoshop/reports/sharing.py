@@ -37,7 +37,7 @@ class Sharing:
         self.unmet.clear()
 
     def _augment(self, first: int, preference: Preference) -> None:
-        """Along a shortest path: each task on it takes a person from the next, and the last finds one free."""
+        """Along a shortest path: each task takes a person from the next, and the last finds one free."""
         came_from: dict[int, tuple[int, int] | None] = {first: None}  # the task that takes this one's person
         queue = deque([first])
         while queue:

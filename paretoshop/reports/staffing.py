@@ -106,7 +106,9 @@ class _Pool:
         self.times: list[float] = [*use.times[:-1][kept].tolist(), float(use.times[-1])]
         self.machine, self.phases = line.machine.tolist(), line.phases.T.tolist()
 
-        capacity = use.capacity[:, kept]
+        capacity = use.capacity[:, kept].clip(
+            max=use.needed.sum(axis=0).max(initial=0)
+        )  # keeps rounding small
         self.arrivals = np.diff(capacity, prepend=0, append=0)  # [person, piece]
         self.leavings = [np.flatnonzero(row < 0).tolist() for row in self.arrivals]
         self.versatility = use.offers.sum(axis=0).tolist()

@@ -1,6 +1,5 @@
 """The report, in headless Chromium."""
 
-import csv
 import os
 import re
 from dataclasses import replace
@@ -14,7 +13,7 @@ from paretoshop.instances.checker.values import energy_by_kind
 from paretoshop.planning.explaining import Explainer
 from paretoshop.reports.page import reasons
 
-from support.browser import text
+from support.browser import cells, text
 from support.plans import SEEDS_ONLY, crewed_assembly, edited, monday, random_plans
 from support.results import AWKWARD_NAMES, in_sequence, mixed_results, result_of, two_days, unrelated_plans
 from support.shops import rows_of, small_shop
@@ -314,14 +313,6 @@ def test_the_page_agrees_with_explain_the_checker_and_the_commands_list(show, tm
         restarts = sum(result.shop.machines[machine].switch_off.energy for machine in line.off_gaps()[0])
         energy["idle"] -= restarts * result.shop.units_per_hour
         assert page.evaluate(INTEGRALS, 0)[0] == pytest.approx(energy, abs=1e-4), result.shop.name
-
-
-def cells(table):
-    """The page writes whole minutes with their seconds, and whole numbers without a point."""
-    return [
-        [re.sub(r"(?<=:\d\d):00$|(?<=\d)\.0\b", "", cell) for cell in row]
-        for row in csv.reader(table.splitlines())
-    ]
 
 
 def test_a_stored_replanning_without_the_plan_before_shows_the_starts_that_moved(show):

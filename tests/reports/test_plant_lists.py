@@ -5,10 +5,15 @@ import json
 
 import numpy as np
 import pytest
+from openpyxl import load_workbook
 
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
+from paretoshop.instances.objectives import available_objectives
 from paretoshop.planning.plans import plan_from
+from paretoshop.reports.bills import billed, bills_of
+from paretoshop.reports.figures.gantt import overview_figure
+from paretoshop.reports.layout import lay_out
 
 from support.cli import paretoshop
 from support.plans import SEEDS_ONLY, monday
@@ -134,3 +139,59 @@ def test_check_shows_the_values_of_a_list(tmp_path):
 def test_the_power_that_is_bought():
     times, power = ps.power_profile(heat_shop().points[0].schedule, bought=True)
     assert [power[times.searchsorted(time) - 1] for time in (10, 100, 200)] == [10, 60, 40]
+
+
+def test_the_workbook_has_loads_duties_skills_and_the_bill(tmp_path):
+    for _ in range(2):  # the first must not pass for a shop
+        book = load_workbook(ps.report(heat_shop(), tmp_path / "plan.xlsx", point=1)[0])
+    assert book.sheetnames == [
+        "Front",
+        "Dispatch",
+        "Orders",
+        "Loads",
+        "Duties",
+        "Resource use",
+        "Bill",
+        "About",
+    ]
+    assert [row[:2] + row[4:] for row in book["Loads"].values][1:] == [
+        (1, "Furnace", "hot", 75, 100, 75, "Gear, Axle")
+    ]
+    assert [row[:2] for row in book["Orders"].values][2:4] == [("Axle", None), ("Pin", "buy")]
+    turning = [row[3:] for row in book["Resource use"].values if row[0] == "turn"]
+    assert turning == [(1, 2), (1, 1), (0, 1)]
+    assert [row[1:] for row in book["Bill"].values][1:] == [
+        ("Bought energy", "105 kWh at the tariff", 31.5),
+        ("Own power", "30 kWh at the feed-in price", 3),
+        ("Demand charge", "30 kW × 2", 60),
+        ("Machine time", None, 20),
+        ("Materials", None, 50),
+        ("Changeover costs", None, 7),
+        ("Total", None, 171.5),
+    ]
+    assert ("Peak power", "30 kW, bought, as the mean over 120 min") in book["About"].values
+
+
+def test_the_charges_add_up_to_the_objectives():
+    titles = set()
+    for result in plant_results():
+        weights = {"energy_cost": 1.5, "peak_power": 3, "cost": 2, "makespan": 1}
+        weights = {name: weights[name] for name in available_objectives(result.shop) if name in weights}
+        shop = result.shop.replace(sums={"all": weights}, objectives=["makespan"])
+        layout = lay_out(Checker(shop), ps.Schedule.from_rows(shop, result.points[0].schedule))
+        for name, charges in bills_of(layout, billed(shop, ["all"])).items():
+            assert sum(each.amount for each in charges) == pytest.approx(layout.values[name])
+            titles |= {each.title for each in charges}
+    assert titles >= {"Own power", "Demand charge", "Changeover costs", "Materials", "Machine time"}
+
+
+def test_the_figure_has_one_bar_for_a_load_and_a_panel_for_power():
+    _, gantt, power = overview_figure(heat_shop(), 1).axes
+    legends = [[text.get_text() for text in ax.get_legend().get_texts()] for ax in (gantt, power)]
+    assert {"Load", "Draining", "First sublot"} <= set(legends[0]) and "Blocked" not in legends[0]
+    assert legends[1] == ["Bought", "Own", "Peak 30 kW, bought, as the mean over 120 min"]
+    assert {"Load 1: Gear, Axle", "Pin (make)", "Gear (option 1)"} <= {
+        text.get_text() for text in gantt.texts
+    }
+    heights = [np.ptp(path.vertices[:, 1]) for path in gantt.collections[0].get_paths()]
+    assert (np.array(heights[:4]) / heights[0]).tolist() == pytest.approx([1, 0.3, 1, 0.45])

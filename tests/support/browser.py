@@ -1,6 +1,8 @@
 """Headless browsers, for local files only."""
 
+import csv
 import os
+import re
 import shutil
 from contextlib import contextmanager
 
@@ -49,6 +51,14 @@ def firefox(downloads):
 
 def find_firefox():
     return shutil.which("geckodriver") and (shutil.which("firefox-esr") or shutil.which("firefox"))
+
+
+def cells(table):
+    """The page writes whole minutes with their seconds, and whole numbers without a point."""
+    return [
+        [re.sub(r"(?<=:\d\d):00$|(?<=\d)\.0\b", "", cell) for cell in row]
+        for row in csv.reader(table.splitlines())
+    ]
 
 
 def text(page, selector):

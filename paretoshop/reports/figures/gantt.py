@@ -149,7 +149,7 @@ class _Gantt:
         )
         self._bars("Setup", lanes, line.start, layout.setup_end, heights, 0.6 + 0.4 * colours)
         ends = np.where(line.counts & (layout.loads > 0), line.end, line.start)
-        self._bars("Load", rows, line.start, ends, _BAR, "none", edgecolor=MUTED, lw=0.5)
+        self._bars("Load", rows, line.start, ends, _BAR, (1, 1, 1, 0), edgecolor=MUTED, lw=0.5)
         self._bars("Changeover", rows, layout.changeover_start, line.start, _BAR / 2, CHANGEOVER)
         blocked, drained = (np.where(line.facts.drains == drains, line.leave, line.end) for drains in (0, 1))
         self._bars("Blocked", lanes, line.end, blocked, heights, "white", edgecolor=MUTED, hatch="//////")

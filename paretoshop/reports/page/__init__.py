@@ -9,7 +9,8 @@ from paretoshop.fronts.result import Result
 from paretoshop.reports.layout import chosen_index, default_row, tardiness_of
 from paretoshop.reports.page.content import page_content
 
-_SCRIPTS = "dom format plan front choice axis gantt steps power resources timeline panels orders moves dispatch people view main"
+_SCRIPTS = """dom format plan front choice axis gantt steps power resources timeline panels orders moves
+dispatch people view main"""
 
 
 def render_page(result: Result, point: int | None = None) -> str:
