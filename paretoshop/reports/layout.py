@@ -74,10 +74,9 @@ class Layout:
     def dispatch_order(self) -> Ints:
         """The operations machine by machine, each in the order of its work."""
         line = self.line
-        if not line.has_loads:
-            return line.order
-        # The members of a load are listed as the shop has them.
-        return np.argsort(np.argsort(line.order)[line.load], kind="stable")
+        # Only work of no time has an order that its times do not tell. Other ties go as the shop lists them.
+        ties = np.where(line.work == 0, line.row, len(line.row))
+        return np.lexsort((ties, line.leave[line.load].round(8), line.start.round(8), line.machine))
 
     @cached_property
     def members(self) -> dict[int, list[int]]:
