@@ -228,7 +228,10 @@ def skills_can_be_shared_out(line: Timeline) -> Iterator[Fault]:
         use = pool_use(line, pool)
         sets = np.arange(1, 2 ** len(pool))[:, None] >> np.arange(len(pool)) & 1
         weights = np.hstack([sets, -1.0 * (sets @ use.offers > 0)])
-        states, state_of = np.unique(np.vstack([use.needed, use.capacity]), axis=1, return_inverse=True)
+        rows = np.ascontiguousarray(np.vstack([use.needed, use.capacity]).T)
+        # As bytes, they sort far faster than number by number.
+        _, distinct, state_of = np.unique(rows.view(f"V{8 * rows.shape[1]}"), True, True)
+        states = rows[distinct].T
         parts = np.array_split(states, -(-len(sets) * states.shape[1] // _MOST_CELLS) or 1, axis=1)
         excess: Floats = np.concatenate([(weights @ part).max(axis=0) for part in parts])[state_of.ravel()]
         short = (excess > use.noise) & (np.diff(use.times) > line.slack)
