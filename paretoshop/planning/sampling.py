@@ -23,6 +23,7 @@ from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.network.routes import on_its_routes
 from paretoshop.instances.objectives import ModeSum, QualityLoss, Term
 from paretoshop.instances.schedule import Flags, Floats, Ints, Schedule
+from paretoshop.instances.shop import MOST_DAYS_ON_WALL_CLOCK
 from paretoshop.planning.retiming import with_room_until
 
 _TICKS_PER_OPERATION = 2000  # on average, so that rounding a sampled time does not show
@@ -51,6 +52,8 @@ def sampled(plan: Schedule, objectives: Sequence[str], variation: Floats, count:
     """`variation` is the standard deviation over the mean, for each operation on the plan's routes."""
     shop, sigma = plan.shop, np.sqrt(np.log1p(variation**2))
     cycle = max((pattern.period or 0 for pattern in shop.patterns()), default=0)
+    if shop.time_unit:  # a longer one is a calendar that was spelt out, and slow to unroll
+        cycle = min(cycle, MOST_DAYS_ON_WALL_CLOCK * 24 * shop.units_per_hour)
     until = ceil(_ROOM * plan.leave.max() + 2 * cycle + 1)
     with paused_in_compilation(Stopwatch()):
         for growths in range(_MOST_GROWTHS + 1):
