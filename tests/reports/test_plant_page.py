@@ -55,7 +55,7 @@ def test_loads_routes_own_power_and_the_bill_are_told(show):
         text(page, "#loads tbody")
         == "1 Furnace Mon 15 Mar 07:30 Mon 15 Mar 09:30 hot 75 of 100 (75%) Gear, Axle"
     )
-    assert "Furnace 2.0 57%" in text(page, "#load")
+    assert "Furnace 2.0 57% Mon 15 Mar 09:30 Tank 2.5 100%" in text(page, "#load")
     assert text(page, "#bill tbody") == (
         "Bought energy 105 kWh at the tariff 18% 31.50 Own power 30 kWh at the feed-in price 1.7% 3.00 "
         "Demand charge 30 kW × 2 35% 60.00 Machine time 12% 20.00 Materials 29% 50.00 "

@@ -200,7 +200,7 @@ class GanttPainter {
     for (const { job, index, machine, start, sublot } of plan.operations) {
       const before = plan.operations[index - 1];
       if (!sublot || start >= before.arrival - SLACK) continue;
-      context.globalAlpha = this.followed === job ? 1 : this.followed === null ? 0.6 : 0.08;
+      context.globalAlpha = this.followed === job ? 1 : this.followed === null ? 0.45 : 0.08;
       const done = afterOpenTime(before.machine, before.setupEnd, sublot * openTime(before.machine, before.setupEnd, before.end));
       strokePath(context, theme.good, [spot(before.machine, done), spot(machine, start)], { width: 1.3, dash: [3, 2] });
     }

@@ -141,7 +141,9 @@ function showLoad(plan) {
     const row = plan.work[machine];
     const total = (from, to) => sum(row.map((operation) => openTime(machine, operation[from], operation[to])));
     const parts = [["processing", "setupEnd", "end"], ["setup", "start", "setupEnd"], ["changeover", "changeoverStart", "start"]].map(([kind, ...span]) => [ENERGY_KINDS[kind], total(...span)]);
-    const until = row.at(-1)?.end;
+    const freed = ({ drains, end, leave }) => (drains ? leave : end);
+    parts.push(["#8fb3c4", sum(row.map((operation) => openTime(machine, operation.end, freed(operation))))]);
+    const until = row.length ? freed(row.at(-1)) : undefined;
     return { name, unlimited, parts, until, busy: sum(parts.map(([, amount]) => amount)), open: openTime(machine, NOW, until ?? NOW) };
   }).filter(({ unlimited }) => !unlimited);
   const longest = greatest(machines.map(({ open }) => open));

@@ -112,7 +112,7 @@ function loadsIn(rows) {
     const load = loads.at(-1);
     Object.assign(operation, { load, below: load.size });
     load.uses = load.uses.map(([needs, setupNeeds, holds], at) => [Math.max(needs, uses[at][0]), Math.max(setupNeeds, uses[at][1]), holds + uses[at][2]]);
-    Object.assign(load, { size: load.size + size, leave: Math.max(load.leave, leave) }).members.push(operation);
+    Object.assign(load, { size: load.size + size, leave: Math.max(load.leave, leave), drains: load.drains || operation.drains }).members.push(operation);
   }
   loads.sort((a, b) => a.start - b.start).forEach((load, at) => (load.number = at + 1));
   return loads;

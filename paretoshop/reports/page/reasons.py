@@ -12,6 +12,7 @@ from paretoshop.reports.wording import printable
 _MOST_TRACED = 1_000_000  # stretches, and the names in them
 _MOST_PRICED = 600_000  # delays × operations
 _PRICING_OVERHEAD = 400  # what each price costs besides, in operations
+_FOR_OTHERS = 0.2  # the share of those that all plans but the first may take together
 
 
 class Reasons:
@@ -42,4 +43,6 @@ class Reasons:
                 told = texts.setdefault((kind, text), len(texts))
                 jobs[job] += [each.operation - first, told, length if length % 1 else int(length)]
                 self.traces_left -= 1 + len(each.names)
+        self.traces_left = min(self.traces_left, int(_FOR_OTHERS * _MOST_TRACED))
+        self.prices_left = min(self.prices_left, int(_FOR_OTHERS * _MOST_PRICED))
         return {"texts": [[kind, printable(text)] for kind, text in texts], "jobs": jobs}

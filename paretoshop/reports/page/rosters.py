@@ -4,7 +4,7 @@ from paretoshop.instances.shop import Shop
 from paretoshop.reports.layout import Layout
 from paretoshop.reports.staffing import people_of, stints_of
 
-_MOST_STINTS = 40_000  # about a second. It counts work, so that a result always gives the same page
+_MOST_STINTS = 20_000  # about half a second. It counts work, so that a result always gives the same page
 _OVERHEAD = 10  # what each person's list costs besides, in stints
 
 

@@ -51,6 +51,9 @@ function paintSteps(canvas, axis, height, steps, colours, unit, lines = []) {
   }
   for (const { steps: line, colour = theme.ink, dash = [5, 3] } of lines) {
     const corners = line.flatMap(({ time, total }, at) => [time, line[at + 1]?.time ?? Math.max(axis.to, time)].map((each) => [clamp(axis.x(each), axis.left - 9, axis.right + 9), y(total)]));
-    axis.clipped(context, 0, height, () => strokePath(context, colour, corners, { width: 1.3, dash }));
+    axis.clipped(context, 0, height, () => {
+      if (!dash.length) strokePath(context, "#fffc", corners, { width: 3 }); // it runs over the stack
+      strokePath(context, colour, corners, { width: 1.3, dash });
+    });
   }
 }
