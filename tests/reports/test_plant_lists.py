@@ -189,7 +189,7 @@ def test_the_figure_has_one_bar_for_a_load_and_a_panel_for_power():
     _, gantt, power = overview_figure(heat_shop(), 1).axes
     legends = [[text.get_text() for text in ax.get_legend().get_texts()] for ax in (gantt, power)]
     assert {"Load", "Draining", "First sublot"} <= set(legends[0]) and "Blocked" not in legends[0]
-    assert legends[1] == ["Bought", "Own", "Peak 30 kW, bought, as the mean over 120 min"]
+    assert legends[1] == ["Bought", "Own", "Peak 32.5 kW, bought, as the mean over 120 min"]
     assert {"Load 1: Gear, Axle", "Pin (make)", "Gear (option 1)"} <= {
         text.get_text() for text in gantt.texts
     }

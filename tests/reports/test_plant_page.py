@@ -8,11 +8,13 @@ import pytest
 import paretoshop as ps
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.profiles import pool_use, supply_profile
+from paretoshop.planning.before import before_in
+from paretoshop.planning.plans import Plan
 from paretoshop.reports.page import rosters
 
 from support.browser import cells, text
-from support.plans import SEEDS_ONLY
 from support.plant_results import heat_shop, plant_results
+from support.results import result_of
 
 # What the page works out for itself: its list, its curves at these times, and the metered peak.
 FIGURES = """async (times) => {
@@ -26,9 +28,7 @@ FIGURES = """async (times) => {
 
 
 def test_the_page_agrees_with_the_checker_and_the_commands_list(show, tmp_path):
-    for result in plant_results(int(os.environ.get("RANDOM_PLANS", 30)))[
-        : None if "RANDOM_PLANS" in os.environ else 8
-    ]:
+    for result in plant_results(int(os.environ.get("RANDOM_PLANS", 8))):
         schedule, name = result.points[0].schedule, result.shop.name
         line = Checker(result.shop).timeline(schedule)
         times = np.random.default_rng(0).uniform(0, line.makespan, 200)
@@ -118,7 +118,7 @@ def test_each_person_has_a_list_to_print_as_far_as_the_page_holds_them(show, mon
 
 
 def test_what_moved_names_an_order_that_has_changed_its_route(show):
-    shop, plan = heat_shop().shop.to_dict(), heat_shop().points[0].schedule
-    shop["jobs"][2]["routes"].pop()
-    page = show(ps.replan(ps.Shop(**shop), plan, now=0, method=SEEDS_ONLY))
-    assert text(page, "#moved-work").startswith("On another route: Pin Lists")
+    bought, made = (point.schedule for point in heat_shop().points)
+    page = show(result_of([made], ["makespan"], stats=before_in(made.shop, Plan(bought, ())).to_stats()))
+    assert text(page, "#moved-work") == "On another route: Pin Lists to print again: Lathe, Mill, Supplier"
+    assert text(page, "#moved").endswith("Pin 2: Mill Mill Mon 15 Mar 08:00 On another route")
