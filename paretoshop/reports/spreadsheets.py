@@ -329,13 +329,14 @@ def _duties(layout: Layout) -> Page:
     begins, ends, shares = (
         np.array([(each.begins, each.ends, each.share) for each in duties]).reshape(-1, 3).T
     )
+    steps = {job.name: labels(job) for job in layout.line.facts.jobs}
     columns: Columns = {"person": [printable(each.person) for each in duties]}
     columns |= times.moments("from", begins) | times.moments("to", ends)
     columns["at"] = [printable(each.machine) for each in duties]
     columns["for"] = [
         f"load {each.load}: {_members(layout, each.load)}"
         if each.load
-        else printable(f"{each.job}, operation {each.operation}")
+        else printable(f"{each.job}, step {steps[each.job][each.operation - 1]}")
         for each in duties
     ]
     columns |= {"work": [each.work for each in duties], "skill": [printable(each.skill) for each in duties]}

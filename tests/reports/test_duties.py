@@ -147,9 +147,9 @@ def test_the_lists_lie_beside_a_text_file_and_never_outlive_their_plan(tmp_path)
     assert (path.name, rows()[1:]) == (
         "plan-duties.csv",
         [
-            "Ann, 2027-03-15 06:00, 2027-03-15 06:30, Mill, Axle, operation 1, processing, mill, 1",
-            "Ann, 2027-03-15 07:00, 2027-03-15 07:30, Lathe, Gear, operation 1, processing, turn, 1",
-            "Bo, 2027-03-15 06:00, 2027-03-15 07:00, Lathe, Gear, operation 1, processing, turn, 1",
+            "Ann, 2027-03-15 06:00, 2027-03-15 06:30, Mill, Axle, step 1, processing, mill, 1",
+            "Ann, 2027-03-15 07:00, 2027-03-15 07:30, Lathe, Gear, step 1, processing, turn, 1",
+            "Bo, 2027-03-15 06:00, 2027-03-15 07:00, Lathe, Gear, step 1, processing, turn, 1",
         ],
     )
     ps.report(replace(heat_shop(), points=(), status="unknown"), tmp_path / "plan.csv")

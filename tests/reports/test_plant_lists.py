@@ -1,7 +1,6 @@
 """Lists of shops with routes, repeated options, loads, sublots and tanks."""
 
 import csv
-import json
 
 import numpy as np
 import pytest
@@ -131,7 +130,7 @@ def test_a_list_is_a_warm_start(tmp_path):
 
 
 def test_check_shows_the_values_of_a_list(tmp_path):
-    (tmp_path / "shop.json").write_text(json.dumps(heat_shop().shop.to_dict()))
+    ps.write(heat_shop().shop, tmp_path / "shop.json")
     status, out, _ = paretoshop("check", str(tmp_path / "shop.json"), str(listed(tmp_path)))
     assert (status, "total_workload (min) 390" in " ".join(out.split())) == (0, True)
 

@@ -66,7 +66,8 @@ class ResourceView {
       return html("div", { class: "curve" }, html("div", { class: "heading" }, html("h3", {}, name), summary), canvas, legend);
     };
     const [shared, others] = [true, false].map((kind) => this.charts.filter(({ isShared = false }) => isShared === kind).map(panel));
-    setChildren(byId("resources"), [others, shared.length > 0 && html("details", {}, html("summary", { class: "hint" }, "Each skill by itself"), shared)]);
+    this.folded = Object.assign(html("details", {}, html("summary", { class: "hint" }, "Each skill by itself"), shared), { ontoggle: () => this.paint() });
+    setChildren(byId("resources"), [others, shared.length > 0 && this.folded]);
     const tell = (canvas, describe) => {
       canvas.onpointermove = (event) => showTooltip(event, describe(...pointerIn(canvas, event)));
       canvas.onpointerleave = (event) => showTooltip(event, null);
@@ -93,7 +94,7 @@ class ResourceView {
   paint() {
     if (content.vehicles) paintTrips(byId("vehicles"), this.axis, this.plan);
     if (content.people.length && this.plan.duties) paintPeople(byId("people"), this.axis, this.plan);
-    for (const { canvas, needs, steps, limit } of this.charts) {
+    for (const { canvas, needs, steps, limit } of this.charts.filter(({ isShared }) => !isShared || this.folded.open)) {
       paintSteps(canvas, this.axis, needs.length > 1 ? 120 : 76, steps, needs.length > 1 ? needs.map((_, at) => jobColour(at)) : [RESOURCE_COLOUR], "", [{ steps: limit }]);
     }
   }
