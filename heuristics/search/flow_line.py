@@ -6,6 +6,7 @@ import numpy as np
 
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER, Network
+from paretoshop.instances.network.routes import Routing
 from paretoshop.instances.objectives import TimeCost
 from paretoshop.instances.schedule import Ints
 
@@ -48,7 +49,7 @@ class Scaled(NamedTuple):
 def flow_line(network: Network) -> FlowLine | None:
     """None unless every job passes the same stages, and takes as long on each machine of a stage."""
     stages = network.operation_count // network.job_count
-    if (np.diff(network.first_operation) != stages).any():
+    if network.has_routes or (np.diff(network.first_operation) != stages).any():
         return None
     key = network.operation_of * network.machine_count + network.machine
     ranked = np.lexsort((network.duration, key))
@@ -66,13 +67,27 @@ def flow_line(network: Network) -> FlowLine | None:
     return FlowLine(modes, np.array([network.duration[each[:, 0]] for each in modes]), places)
 
 
+def parallel_lines(network: Network) -> list[tuple[Routing, FlowLine]]:
+    """The flow shop that the jobs' first routes make, and so on. Nothing, unless they are apart and as long."""
+    counts = np.diff(network.first_routes)
+    if np.ptp(counts) or np.ptp(np.diff(network.first_operation)):
+        return []
+    position = np.arange(network.job_count) - network.first_routes[network.owner]
+    routings = [Routing(network, position == each) for each in range(counts[0])]
+    lines = [(routing, line) for routing in routings if (line := flow_line(routing.network))]
+    machines = sum(len(np.unique(routing.network.machine)) for routing in routings)
+    return lines if len(lines) == len(routings) and machines == len(np.unique(network.machine)) else []
+
+
 def _places(network: Network, machines: Ints) -> int:
     """In front of a stage. Buffers count only if its machines share one, or if none has any places."""
     is_one = not np.ptp(network.buffer_of[machines]) or not network.places[machines].any()
     return int(network.places[machines[0]]) if is_one else NEVER
 
 
-def scaled(network: Network, line: FlowLine, term: TimeCost, spare_bits: int = 0) -> Scaled:
+def scaled(
+    network: Network, line: FlowLine, term: TimeCost, spare_bits: int = 0, least_shift: int = 0
+) -> Scaled:
     """So that every time with the spare bits, and the sum of all costs, fits."""
     costs, (reference, rate, step) = network.time_costs(term), np.zeros((3, network.job_count), np.int64)
     jobs, coarseness = network.job_of[costs.operation], max(costs.rate.max(initial=0) / _RATE_LEVELS, 1)
@@ -83,7 +98,7 @@ def scaled(network: Network, line: FlowLine, term: TimeCost, spare_bits: int = 0
     if line.places[1:].min(initial=1) == 0:
         longest = network.release.max() + line.times.max(axis=0).sum() + line.times.sum(axis=0).max()
     weight = max(int(rate.sum()) if term.join == "sum" else 1, 2**spare_bits)
-    shift = int((longest - min(reference.min(), 0)) * weight // _LARGEST).bit_length()
+    shift = max(int((longest - min(reference.min(), 0)) * weight // _LARGEST).bit_length(), least_shift)
     times, release, reference = (
         -(-line.times >> shift),
         network.release >> shift,

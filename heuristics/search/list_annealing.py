@@ -104,9 +104,10 @@ class ListAnnealing(Operator):
     SUPPORT = Support(
         "annealing for the makespan with vehicles or crews",
         valid="horizon tariff transport speeds release now station vehicles switch_off needs after "
-        "unlimited weighted_earliness start_deviation reassignments peak_power carbon amounts sums",
+        "unlimited weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
+        "repeated_options",
         invalid="buffers shifts downtime changeovers permutation overtime first_family deadline own_release "
-        "latest_start min_wait max_wait pinned setup_needs holds repeated_options skills routes loads "
+        "latest_start min_wait max_wait pinned setup_needs holds skills routes loads "
         "whole_changeovers sublot drains changeover_costs generation peak_interval peak_so_far",
     )
     steps_per_operation, steps_per_rebuild, builds = 60_000, 8000, True

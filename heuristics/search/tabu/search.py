@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.jit import inlined, inner, kernel
+from paretoshop.fronts.jit import inlined, inner, kernel, signed
+from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_archive
 from paretoshop.heuristics.engine.graph import TaskGraph
-from paretoshop.heuristics.engine.records import NONE, Records
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below
 from paretoshop.heuristics.engine.terms import MAKESPAN
 from paretoshop.heuristics.engine.timetable import END, LEAVE, MODE, RANK, START
@@ -39,10 +40,12 @@ from paretoshop.heuristics.search.tabu.graph import (
     move,
     new_graph,
     position_of,
+    workers_of,
 )
 from paretoshop.heuristics.search.tabu.moves import (
     CHOICE,
     best_insertion,
+    best_turn,
     consider,
     random_critical_path,
     shift_earlier,
@@ -84,11 +87,11 @@ class TabuSearch(Operator):
 
     SUPPORT = Support(
         "tabu search",
-        valid="horizon tariff transport speeds changeovers release",
+        valid="horizon tariff transport speeds changeovers release repeated_options",
         invalid="buffers shifts downtime now permutation station vehicles unlimited overtime first_family "
         "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs "
         "holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
-        "repeated_options skills routes loads whole_changeovers sublot drains changeover_costs generation "
+        "skills routes loads whole_changeovers sublot drains changeover_costs generation "
         "peak_interval peak_so_far",
     )
     anneals, steps_per_operation, steps_per_rebuild = False, 60, 600
@@ -100,7 +103,10 @@ class TabuSearch(Operator):
         self.sees_all = self.applies(network, network.terms_in_use)
         listed = [each[0][1] for each in terms] if self.sees_all else [objectives.MAKESPAN]
         self._archive = workspace.archive if self.sees_all else new_archive()
-        self._graph, self._evaluator = new_graph(workspace.graph), new_evaluator(network, listed)
+        self._graph, self._evaluator = (
+            new_graph(workspace.graph, workers_of(network)),
+            new_evaluator(network, listed),
+        )
         tabu_until, path = np.zeros((2, count), dtype=np.int64)
         best = np.zeros((len(OPERATION_FIELDS), count), np.int64)
         self._memory = TabuMemory(
@@ -115,6 +121,11 @@ class TabuSearch(Operator):
         is_plain = all(len(listed) == 1 and listed[0][0] == 1 for listed in network.terms.values())
         sees_all = is_plain and all(can_evaluate(network, term) for term in network.terms_in_use)
         return not network.vehicles and (sees_all or terms == {objectives.MAKESPAN})
+
+    @classmethod
+    def ignored(cls, network: Network) -> set[str]:
+        knows_resources = network.has_resources and workers_of(network) is not None
+        return super().ignored(network) - ({"needs", "setup_needs", "skills"} if knows_resources else set())
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         space, memory = self.space, self._memory
@@ -156,8 +167,8 @@ class TabuSearch(Operator):
 
 @kernel
 def tabu_search(
-    shop: TaskGraph,
-    graph: Graph,
+    whole_shop: TaskGraph,
+    whole_graph: Graph,
     evaluator: ObjectiveSums,
     memory: TabuMemory,
     goals: Scalarisation,
@@ -167,8 +178,13 @@ def tabu_search(
     steps: int,
 ) -> None:
     """`goals` decide which schedule is best. `prices` are the same in ticks of makespan, and are adapted."""
+    shop, graph = by_reference(whole_shop), by_reference(whole_graph)
     add_up(shop, graph, evaluator)
     choice, state, values = memory.choice[0], memory.state[0], evaluator.values
+    choice.work_penalty = state.workload_penalty
+    choice.changes_workers = (
+        len(prices) == 1 and evaluator.rates[0].kind == MAKESPAN and not state.keeps_modes
+    )
     for step in range(state.step, state.step + steps):
         makespan, state.step = makespan_of(graph), step + 1
         read_values(graph, evaluator, makespan)
@@ -190,7 +206,7 @@ def tabu_search(
             memory.tabu_until[memory.path[below(rng, length)]] = 0
             continue
         record_change(shop, graph, evaluator, choice.operation, choice.mode)
-        move(shop, graph, choice.operation, choice.mode, choice.position)
+        move(shop, graph, choice.operation, choice.mode, choice.position, choice.behind)
         tenure = _SHORTEST_TENURE + below(rng, 3 + int(length * state.tenure))
         memory.tabu_until[choice.operation] = step + tenure
 
@@ -260,10 +276,13 @@ def _weigh_modes(
         facts, node = shop.tasks[operation], graph.nodes[operation]
         if memory.tabu_until[operation] > step:
             continue
+        machine, position, head, tail = signed(NONE), signed(NONE), signed(0), signed(0)
+        floor = makespan - _share_of_path(graph, operation) if critical else makespan
         for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
-            if mode == graph.modes[operation]:
+            is_own, how = mode == graph.modes[operation], shop.modes[mode]
+            if is_own and not graph.has_workers:
                 continue
-            added = shop.modes[mode].duration - node.duration
+            added = how.duration - node.duration
             effect = (
                 0.0
                 if makespan_alone
@@ -272,16 +291,39 @@ def _weigh_modes(
             if not critical and (effect >= 0 or makespan + effect > choice.score):
                 continue
             effect += workload_penalty * added
-            if shop.modes[mode].machine == node.machine:
-                estimate, position = (
-                    node.end - node.duration + node.tail + added,
-                    position_of(graph, operation),
-                )
-            else:
-                estimate, position = best_insertion(shop, graph, operation, mode, choice.score - effect)
-            if position != NONE:
-                floor = makespan - _share_of_path(graph, operation) if critical else makespan
-                consider(choice, rng, max(estimate, floor) + effect, operation, mode, position)
+            if how.machine != machine or position == NONE:  # the best place is the same for all modes there
+                machine = how.machine
+                if machine == node.machine:
+                    position, head, tail = _own_place(graph, operation)
+                else:
+                    position, head, tail = best_insertion(shop, graph, operation, mode, choice.score - effect)
+            length, behind = head + tail, signed(NONE)
+            if position == NONE or max(length + how.duration, floor) + effect > choice.score:
+                continue
+            if graph.has_workers:
+                if machine == node.machine:
+                    before, after = signed(node.before), signed(node.after)
+                else:
+                    at = graph.machines[machine].first + position
+                    before, after = signed(graph.sequences[at - 1]), signed(graph.sequences[at])
+                barred = signed(graph.turns[operation].before) if is_own else signed(NONE)
+                length, behind = best_turn(graph, operation, mode, before, after, head, tail, barred)
+                # Another worker only helps if it is faster, or if the present one is in the way.
+                is_no_gain = machine == node.machine and makespan_alone and length + how.duration >= makespan
+                if length == NEVER or (is_no_gain and head + tail + node.duration == makespan):
+                    continue
+            consider(
+                choice, rng, max(length + how.duration, floor) + effect, operation, mode, position, behind
+            )
+
+
+@inlined
+def _own_place(graph: Graph, operation: int) -> tuple[int, int, int]:
+    """Its position, and its head and tail by its job and its machine."""
+    nodes, node = graph.nodes, graph.nodes[operation]
+    head = max(nodes[node.previous].end + node.travel, nodes[node.before].end + node.change)
+    later, after = nodes[node.next], nodes[node.after]
+    return position_of(graph, operation), head, max(later.tail + later.travel, after.tail + after.change)
 
 
 @inlined
