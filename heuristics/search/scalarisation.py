@@ -130,15 +130,18 @@ class Sampler:
 
     def near(self, rng: np.random.Generator, main: int | None) -> tuple[int, Scalarisation]:
         """A row of the front, and from there one objective to minimise while the others stay near it."""
-        count, row = self._count, self._row(rng)
-        main = int(rng.integers(count)) if main is None else main
+        row = self._row(rng)
+        return row, self.around(rng, row, int(rng.integers(self._count)) if main is None else main)
+
+    def around(self, rng: np.random.Generator, row: int, main: int) -> Scalarisation:
+        count = self._count
         moves = rng.normal(0, np.maximum(log_uniform(rng, *_REACH) * self.scale[:count], 1)).round()
         moves *= rng.random(count) > _UNMOVED_BOUNDS
         lowest = self.heights.min(axis=0) - (rng.random(count) < _UNMOVED_BOUNDS) * abs(moves)
         bounds = np.maximum(self.heights[row] + moves, lowest)
         weights, penalties = np.full(count, _SIDE_WEIGHT), np.full(count, log_uniform(rng, *_PENALTIES))
         weights[main], bounds[main], penalties[main] = 1, np.inf, 0
-        return row, self._scalarisation(weights, bounds, penalties)
+        return self._scalarisation(weights, bounds, penalties)
 
     def on_an_edge(self, rng: np.random.Generator, values: Ints) -> tuple[int, Scalarisation]:
         """A row that no other beats in some two objectives. Those are kept, and the rest are lowered.

@@ -10,6 +10,7 @@ import numpy as np
 
 from paretoshop.heuristics.search.allocation import DESCENT, REHEAT, SHORT_SEARCH, Allocation, Proposal
 from paretoshop.heuristics.search.annealing.search import Annealing
+from paretoshop.heuristics.search.guided_front import GuidedFront
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
 from paretoshop.heuristics.search.sweeps import Step, Sweeps
@@ -20,6 +21,7 @@ from paretoshop.instances.objectives import MAKESPAN, Energy, Workloads
 
 _LONG_SHARE, _LONG_PHASE = 0.5, 0.8  # of the effort, and of the run; after that the front is only filled
 _LONG_SHARE_IF_MANY = 0.15  # with more objectives, one place is less of the front
+_GUIDED_SHARE = 0.7  # of the effort, where tabu search can guide most objectives
 _LONG_LENGTH = 0.2  # of the time so far, and of the time left
 _LONG_STRENGTH, _LONG_REACH = 0.85, 0.25  # the latter as a share of the front, over which its slope is taken
 _SHORT_REACH, _SPREADING_REACH = (0.01, 0.2), (0.03, 0.2)
@@ -56,6 +58,10 @@ class TradeOffs:
         self._resequences = allocation.is_large and any(
             style.operator is TabuSearch for style in self._styles
         )
+        self._guided, self._guided_effort = (
+            GuidedFront(allocation) if GuidedFront.suits(allocation) else None,
+            0.0,
+        )
         self._gains, self._costs, self._tries = np.zeros((3, len(self._styles)))
         # The objective that shortening a critical path serves.
         terms = [network.terms[name][0][1] for name in allocation.run.objectives]
@@ -65,6 +71,9 @@ class TradeOffs:
         )
 
     def propose(self) -> Proposal:
+        is_due = self._guided_effort < _GUIDED_SHARE * self.effort
+        if self._guided and is_due and (search := self._guided.search()):
+            return Proposal(search, self._hear_guided)
         if taken := self._sweeps.take():
             return Proposal(taken[0], partial(self._hear_sweep, taken[1]))
         share = _LONG_SHARE if len(self._allocation.run.objectives) == 2 else _LONG_SHARE_IF_MANY
@@ -112,6 +121,9 @@ class TradeOffs:
         self.effort, self._long_effort = self.effort + effort, self._long_effort + effort
         if best := self._finished(Proposal(search, self._hear_long), report):
             self._sweeps.start_from(best)
+
+    def _hear_guided(self, _: SearchRun, __: Report, effort: float) -> None:
+        self.effort, self._guided_effort = self.effort + effort, self._guided_effort + effort
 
     def _hear_sweep(self, step: Step, search: SearchRun, report: Report, effort: float) -> None:
         self.effort += effort

@@ -1,7 +1,7 @@
 """The objectives as the tabu search sees them: sums that a change of mode alters in constant time.
 
 An objective is a sum over modes, plus multiples of the makespan and of the transport time. Workloads and
-quality loss have their own formulas.
+quality loss have their own formulas. The jobs' time costs are only measured, and guide no move.
 """
 
 from collections.abc import Sequence
@@ -11,8 +11,17 @@ import numpy as np
 
 from paretoshop.fronts.jit import inlined
 from paretoshop.heuristics.engine.graph import TaskGraph
-from paretoshop.heuristics.engine.records import Records, records
-from paretoshop.heuristics.engine.terms import LOAD_MAX, LOAD_SQUARES, MAKESPAN, MODE_SUM, QUALITY
+from paretoshop.heuristics.engine.records import Records, columns, records
+from paretoshop.heuristics.engine.terms import (
+    LOAD_MAX,
+    LOAD_SQUARES,
+    MAKESPAN,
+    MODE_SUM,
+    QUALITY,
+    TIME_MAX,
+    TIME_SUM,
+    kind_of,
+)
 from paretoshop.heuristics.search.scalarisation import charge, level
 from paretoshop.heuristics.search.tabu.graph import Graph, lags_on
 from paretoshop.instances import objectives
@@ -33,9 +42,10 @@ class ObjectiveSums(NamedTuple):
     sums: Ints  # the part of each objective that does not depend on the makespan
     values: Ints
     loads: Ints  # their sum, and the sum of their squares
+    time_costs: Records  # objective, operation, reference, rate, step
 
 
-def can_evaluate(network: Network, term: objectives.Term) -> bool:
+def can_guide(network: Network, term: objectives.Term) -> bool:
     """Energy is such a sum where idling lasts until the makespan."""
     if isinstance(term, objectives.Energy):
         is_linear = network.shop.idle_window == "makespan" or not network.idle_power.any()
@@ -47,6 +57,7 @@ def new_evaluator(network: Network, listed: Sequence[objectives.Term]) -> Object
     """For objectives of one term each."""
     terms = np.zeros((len(network.machine), len(listed)), dtype=np.int64)
     rates = records(len(listed), "constant makespan transport kind")
+    time_costs = [records(0, "operation objective reference rate step")]
     for column, (rate, term) in enumerate(zip(rates, listed, strict=True)):
         rate["kind"], rate["makespan"] = _OWN_FORMULAS.get(term, MODE_SUM), term == objectives.MAKESPAN
         if isinstance(term, objectives.ModeSum):
@@ -57,8 +68,13 @@ def new_evaluator(network: Network, listed: Sequence[objectives.Term]) -> Object
             )
             rate["makespan"] = network.idle_power.sum() + network.auxiliary_power * (not term.idle_only)
             rate["transport"] = network.transport_power * (not term.idle_only)
+        elif isinstance(term, objectives.TimeCost) and term != objectives.MAKESPAN:
+            (operation, reference, late, step), rate["kind"] = network.time_costs(term), kind_of(term)
+            time_costs.append(
+                columns(operation=operation, objective=column, reference=reference, rate=late, step=step)
+            )
     sums, values = np.zeros((2, len(listed)), dtype=np.int64)
-    return ObjectiveSums(terms, rates, sums, values, np.zeros(2, dtype=np.int64))
+    return ObjectiveSums(terms, rates, sums, values, np.zeros(2, dtype=np.int64), np.concatenate(time_costs))
 
 
 @inlined
@@ -89,6 +105,14 @@ def read_values(graph: Graph, evaluator: ObjectiveSums, makespan: int) -> None:
             evaluator.values[column] = len(graph.machines) * squares - total * total
         else:
             evaluator.values[column] = evaluator.sums[column] + rate.makespan * makespan
+    for cost in evaluator.time_costs:
+        late, total = (
+            max(graph.nodes[cost.operation].end - cost.reference, 0),
+            evaluator.values[cost.objective],
+        )
+        share = cost.rate * late + cost.step * (late > 0)
+        is_sum = evaluator.rates[cost.objective].kind == TIME_SUM
+        evaluator.values[cost.objective] = total + share if is_sum else max(total, share)
 
 
 @inlined
@@ -116,7 +140,7 @@ def side_effect(
             for bar, weight in ((value - 1.0, goal.weight), (goal.bound, goal.penalty)):
                 after = max(lighter - bar, 0.0) + max(heavier - bar, 0.0)
                 effect += weight * (after - max(source - bar, 0.0) - max(target - bar, 0.0))
-        elif kind != MAKESPAN:
+        elif kind != MAKESPAN and kind > TIME_MAX:
             if kind == LOAD_SQUARES:
                 squares = evaluator.loads[1] + lighter**2 + heavier**2 - source**2 - target**2
                 changed = (

@@ -27,7 +27,7 @@ from paretoshop.heuristics.search.scalarisation import (
 from paretoshop.heuristics.search.tabu.evaluator import (
     ObjectiveSums,
     add_up,
-    can_evaluate,
+    can_guide,
     new_evaluator,
     read_values,
     record_change,
@@ -66,7 +66,7 @@ _MOST_WORKLOAD_PENALTY = 6.0
 _LATE_GAIN = 0.8  # a search whose best came after this share of its steps is worth going on with
 _STATE = np.dtype(
     [(name, float) for name in ("workload_penalty", "tenure", "best_cost")]
-    + [(name, np.int64) for name in ("step", "best_step", "keeps_modes")]
+    + [(name, np.int64) for name in ("step", "best_step", "keeps_modes", "makespan_alone")]
 )
 
 
@@ -100,7 +100,7 @@ class TabuSearch(Operator):
         super().__init__(workspace)
         network, count = self.network, self.network.operation_count
         terms = [network.terms[name] for name in workspace.run.measured]
-        self.sees_all = self.applies(network, network.terms_in_use)
+        self.sees_all = self.evaluates_all(network)
         listed = [each[0][1] for each in terms] if self.sees_all else [objectives.MAKESPAN]
         self._archive = workspace.archive if self.sees_all else new_archive()
         self._graph, self._evaluator = (
@@ -118,9 +118,17 @@ class TabuSearch(Operator):
 
     @classmethod
     def applies(cls, network: Network, terms: set[objectives.Term]) -> bool:
+        guides_all = cls.evaluates_all(network) and all(
+            can_guide(network, term) for term in network.terms_in_use
+        )
+        return not network.vehicles and (guides_all or terms == {objectives.MAKESPAN})
+
+    @staticmethod
+    def evaluates_all(network: Network) -> bool:
         is_plain = all(len(listed) == 1 and listed[0][0] == 1 for listed in network.terms.values())
-        sees_all = is_plain and all(can_evaluate(network, term) for term in network.terms_in_use)
-        return not network.vehicles and (sees_all or terms == {objectives.MAKESPAN})
+        return is_plain and all(
+            isinstance(term, objectives.TimeCost) or can_guide(network, term) for term in network.terms_in_use
+        )
 
     @classmethod
     def ignored(cls, network: Network) -> set[str]:
@@ -146,6 +154,9 @@ class TabuSearch(Operator):
             0,
             0,
             strength == 0,
+            not (self._goals["weight"] + self._goals["penalty"])[
+                self._evaluator.rates["kind"] != MAKESPAN
+            ].any(),
         )
 
     def advance(self, steps: int, progress: float) -> None:
@@ -182,9 +193,7 @@ def tabu_search(
     add_up(shop, graph, evaluator)
     choice, state, values = memory.choice[0], memory.state[0], evaluator.values
     choice.work_penalty = state.workload_penalty
-    choice.changes_workers = (
-        len(prices) == 1 and evaluator.rates[0].kind == MAKESPAN and not state.keeps_modes
-    )
+    choice.changes_workers = state.makespan_alone and not state.keeps_modes
     for step in range(state.step, state.step + steps):
         makespan, state.step = makespan_of(graph), step + 1
         read_values(graph, evaluator, makespan)
@@ -269,7 +278,7 @@ def _weigh_modes(
 ) -> None:
     """Other modes for the path's operations and, for the other objectives' sake, for a few random ones."""
     choice, workload_penalty = memory.choice[0], memory.state[0].workload_penalty
-    makespan_alone = len(prices) == 1 and evaluator.rates[0].kind == MAKESPAN
+    makespan_alone = memory.state[0].makespan_alone
     for index in range(length + (0 if makespan_alone else _OFF_PATH_SAMPLE)):
         critical = index < length
         operation = memory.path[index] if critical else below(rng, len(graph.order))
