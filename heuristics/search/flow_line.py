@@ -68,7 +68,7 @@ def flow_line(network: Network) -> FlowLine | None:
 
 
 def parallel_lines(network: Network) -> list[tuple[Routing, FlowLine]]:
-    """The flow shop that the jobs' first routes make, and so on. Nothing, unless they are apart and as long."""
+    """The flow shop that the jobs' first routes make, and so on. They must be apart, and as long."""
     counts = np.diff(network.first_routes)
     if np.ptp(counts) or np.ptp(np.diff(network.first_operation)):
         return []

@@ -39,7 +39,7 @@ class Graph(NamedTuple):
 
 
 def workers_of(network: Network) -> Ints | None:
-    """Each mode's, or NONE. None unless all resources are workers, of which a mode needs one for all its work."""
+    """Each mode's, or NONE. None unless all resources are workers, and a mode needs one throughout."""
     resource, mode = used = network.resource_uses
     needs, is_whole = network.needs[used], (network.setup[mode] == 0) | (network.setup_needs[used] > 0)
     if not len(mode) or any(len(supply.amount) > 1 for supply in network.supply):

@@ -113,7 +113,7 @@ def _consider_workers(
     place: tuple[int, int, int],
     times: tuple[int, int, int],
 ) -> None:
-    """For a shift to a position between two neighbours, with its head, its tail and the longest other path."""
+    """For a shift to a position between two neighbours, with its head, tail and longest other path."""
     (position, before, after), (head, tail, longest) = place, times
     facts, node = shop.tasks[operation], graph.nodes[operation]
     for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
