@@ -1,16 +1,20 @@
 """`memetic` on shops with crews, vehicles, assemblies and the rest. `solve` checks every schedule."""
 
 import random
+from itertools import permutations, product
 
 import numpy as np
 import pytest
 
 import paretoshop as ps
 from paretoshop.heuristics.search.list_annealing import ListAnnealing
+from paretoshop.heuristics.search.permutation import PermutationSearch
+from paretoshop.heuristics.search.tabu.search import TabuSearch
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.objectives import MAKESPAN
 
 from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
+from support.plant_shops import plant_shop
 
 
 def memetic(shop, objectives=None, evaluations=20_000, **options):
@@ -21,7 +25,7 @@ def memetic(shop, objectives=None, evaluations=20_000, **options):
     ("shop", "objectives", "points"), rule_fronts(), ids=lambda v: getattr(v, "name", "")
 )
 def test_it_finds_the_front_of_each_rule(shop, objectives, points):
-    result = memetic(shop, objectives, 12_000 if len(points) > 2 else 2000)
+    result = memetic(shop, objectives, 60_000 if len(points) > 5 else 12_000 if len(points) > 2 else 2000)
     assert result.values.ravel() == pytest.approx(np.ravel(points))
 
 
@@ -33,6 +37,73 @@ def test_any_mixture_of_features_gives_checked_points():
         assert all(ps.check(shop, point.schedule) for point in result.points)
         solved += bool(result.points)
     assert solved > 18
+
+
+def test_any_mixture_with_loads_skills_and_routes_gives_checked_points():
+    shops = [plant_shop(seed, chance=0.3, strict=0.2, jobs=(3, 6), operations=(1, 3)) for seed in range(24)]
+    results = [
+        memetic(shop, mixed_objectives(shop, seed), 1500, seed=seed) for seed, shop in enumerate(shops)
+    ]
+    assert all(ps.check(result.shop, result) for result in results if result.points)
+    assert sum(bool(result.points) for result in results) > 15
+
+
+def with_workers(seed, **sizes):
+    rng, fields = random.Random(seed), ps.generate("flexible", seed=seed, **sizes).to_dict()
+    fields["resources"] = [{"name": name, "capacity": 1} for name in "ABC"]
+    for operation in (operation for job in fields["jobs"] for operation in job["operations"]):
+        operation["options"] = [
+            {
+                "machine": option["machine"],
+                "time": rng.randint(1, 9),
+                "needs": {name: 1} if name != "-" else {},
+            }
+            for option in operation["options"]
+            for name in rng.sample("AABBCC-", 2)
+        ]
+    return ps.Shop(**fields)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_tabu_search_keeps_workers_apart_by_itself_and_reaches_the_proved_makespan(seed):
+    shop = with_workers(seed, jobs=4, machines=4, operations=3)
+    assert not TabuSearch.ignored(compile_shop(shop, ["makespan"]))
+    proved = ps.solve(shop, "makespan", method="cpsat", workers=1)
+    assert (proved.status, proved.values.tolist()) == ("complete", memetic(shop, "makespan").values.tolist())
+
+
+@pytest.mark.parametrize("objective", ["makespan", "flow_time"])
+def test_iterated_greedy_shares_the_jobs_out_among_unlike_lines(objective):
+    rng, sites = random.Random(1), ["East", "West", "North"]
+    times = {(job, site): [rng.randint(1, 9) for _ in range(3)] for job in range(6) for site in sites}
+
+    def route(job, site):
+        steps = [{"options": {f"{site}{stage}": time}} for stage, time in enumerate(times[job, site])]
+        return {"name": site, "operations": steps}
+
+    def ends(site, jobs):
+        free = [0] * 3
+        for job in jobs:
+            for stage, time in enumerate(times[job, site]):
+                free[stage] = max(free[stage], free[stage - 1] if stage else 0) + time
+            yield free[-1]
+
+    join = max if objective == "makespan" else sum
+    best = min(
+        join(
+            min(join([0, *ends(site, order)]) for order in permutations(j for j in range(6) if at[j] == site))
+            for site in sites
+        )
+        for at in product(sites, repeat=6)
+    )
+    shop = ps.Shop(
+        permutation=True,
+        machines=[{"name": f"{site}{stage}"} for site in sites for stage in range(3)],
+        jobs=[{"name": f"J{job}", "routes": [route(job, site) for site in sites]} for job in range(6)],
+    )
+    network = compile_shop(shop, [objective])
+    assert PermutationSearch.applies(network, network.terms_in_use) and not PermutationSearch.ignored(network)
+    assert memetic(shop, objective, 4000).values.tolist() == [[best]]
 
 
 def test_the_first_schedule_is_the_earlier_plan_if_that_still_holds():

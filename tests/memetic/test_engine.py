@@ -15,15 +15,26 @@ from paretoshop.instances.network.builder import Builder, keeps_upper_limits
 from paretoshop.instances.network.compiler import compile_shop
 from paretoshop.instances.network.convert import Converter
 from paretoshop.instances.network.evaluator import measure
+from paretoshop.instances.network.network import ABSENT
+from paretoshop.instances.network.routes import balanced_routes
 from paretoshop.instances.objectives import available_objectives
 
 from support.mixed_shops import mixed_shop
+from support.plant_shops import plant_shop
 from support.shops import random_shop
 
-SEEDS = range(120)
+SEEDS = range(180)
+
+
+def any_modes(network, rng):
+    modes = rng.integers(network.first_mode[:-1], network.first_mode[1:])
+    taken = balanced_routes(network, 50 * rng.random(len(network.machine)))
+    return np.where(taken[network.job_of], modes, ABSENT)
 
 
 def any_shop(seed):
+    if seed >= 100:
+        return plant_shop(seed, chance=0.3, strict=seed % 3 / 4, jobs=(2, 5), operations=(1, 3))
     if seed % 3 == 0:
         return random_shop(seed, jobs=(2, 6), operations=(1, 4), machines=(2, 4), real=seed % 2)
     return mixed_shop(seed, chance=0.5, strict=seed // 3 % 3 / 2, jobs=(2, 5), operations=(1, 3))
@@ -40,14 +51,15 @@ def test_any_decisions_give_a_schedule_that_the_checker_and_the_reference_evalua
         graph, rng, values = task_graph(network), np.random.default_rng(seed), np.zeros(len(names), np.int64)
         table, decisions = new_timetable(network, graph, names), new_decisions(graph)
         for trial in range(4):
-            modes = rng.integers(network.first_mode[:-1], network.first_mode[1:])
-            modes[(rng.random(len(modes)) < 0.3) & (build is fill)] = NONE
-            not_before = rng.integers(0, 3 * trial + 1, len(modes))
+            modes = any_modes(network, rng)
+            modes[(rng.random(len(modes)) < 0.3) & (modes != ABSENT) & (build is fill)] = NONE
+            not_before = rng.integers(0, 3 * trial + 1, len(modes)) * (modes != ABSENT)
             decide(decisions, rng.permutation(len(graph.tasks)), modes, not_before)
+            decisions.loads[:] = 0 if trial == 2 else NONE
             cap = NEVER if trial % 2 else rng.integers(network.power.sum() + 1)
             table.profiles.resources["allowance"][POWER] = cap
             if not build(graph, table, decisions):
-                assert graph.has_ties, seed
+                assert graph.has_ties or graph.has_loads, seed
                 continue
             excess, solution = evaluate(graph, table, values), solution_of(graph, table)
             assert (solution.start >= not_before).all(), seed
@@ -76,7 +88,7 @@ def test_following_an_order_gives_the_starts_of_the_reference_builder():
     for seed in SEEDS:
         network = compile_shop(any_shop(seed), ["makespan"])
         graph, rng, reference = task_graph(network), np.random.default_rng(seed), Builder(network)
-        if graph.has_ties:
+        if graph.has_ties or graph.has_loads or graph.has_routes:
             continue
         table, decisions = new_timetable(network, graph), new_decisions(graph)
         modes = rng.integers(network.first_mode[:-1], network.first_mode[1:])

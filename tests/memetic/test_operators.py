@@ -24,6 +24,7 @@ from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.network.evaluator import machine_sequences, measure
 
 from support.mixed_shops import mixed_objectives, mixed_shop
+from support.plant_shops import plant_shop
 from support.runs import new_run
 from support.shops import random_shop
 
@@ -83,7 +84,7 @@ def test_the_annealing_keeps_every_rule_and_every_value_move_by_move():
     tried, features = 0, set()
     for seed in range(200):
         sizes = SIZES if seed % 5 else {"jobs": (10, 14), "operations": (3, 4), "machines": (3, 5)}
-        shop = mixed_shop(seed, chance=0.15 + seed % 3 * 0.2, strict=seed % 2 / 2, **sizes)
+        shop = (plant_shop if seed % 7 < 3 else mixed_shop)(seed, chance=0.15 + seed % 3 * 0.2, strict=seed % 2 / 2, **sizes)
         if not (operator := searched(Annealing, shop, names := mixed_objectives(shop, seed))):
             continue
         assert_archive_is_true(operator, may_be_empty=True)
@@ -91,11 +92,12 @@ def test_the_annealing_keeps_every_rule_and_every_value_move_by_move():
             assert is_feasible(operator.network, operator.best()), seed
             terms, true = operator._terms, measure(operator.network, operator.best(), names)
             kept = np.bincount(terms["objective"], terms["factor"] * terms["value"].astype(float))
-            is_peak = np.bincount(terms["objective"], terms["kind"] == PEAK) > 0
+            is_peak = np.bincount(terms["objective"], terms["kind"] >= PEAK) > 0
             assert kept[~is_peak] == pytest.approx(true[~is_peak], rel=1e-12), seed
             tried, features = tried + 1, features | set(operator.network.features)
     assert tried > 100
     assert features >= {"after", "buffers", "shifts", "vehicles", "max_wait", "pinned", "needs", "holds"}
+    assert features >= {"loads", "routes", "skills", "sublot", "drains", "whole_changeovers"}
 
 
 def test_waiting_on_purpose_saves_idling_and_keeps_the_schedule_feasible():

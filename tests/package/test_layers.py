@@ -57,9 +57,9 @@ def test_a_layer_imports_only_those_below_it(layer, graph):
 
 
 def test_no_imports_run_in_a_circle(graph):
-    # An objective's terms depend on the shop, which that module names in its annotations alone.
-    objectives = "paretoshop.instances.objectives"
-    graph = graph | {objectives: graph[objectives] - {"paretoshop.instances.shop"}}
+    # These two work on the shop, which they name in their annotations alone.
+    for module in ("paretoshop.instances.objectives", "paretoshop.instances.consistency"):
+        graph = graph | {module: graph[module] - {"paretoshop.instances.shop"}}
     assert len(list(TopologicalSorter(graph).static_order())) == len(SOURCES)
 
 

@@ -306,8 +306,8 @@ def _weigh_modes(
                     position, head, tail = _own_place(graph, operation)
                 else:
                     position, head, tail = best_insertion(shop, graph, operation, mode, choice.score - effect)
-            length, behind = head + tail, signed(NONE)
-            if position == NONE or max(length + how.duration, floor) + effect > choice.score:
+            around, behind = head + tail, signed(NONE)
+            if position == NONE or max(around + how.duration, floor) + effect > choice.score:
                 continue
             if graph.has_workers:
                 if machine == node.machine:
@@ -316,13 +316,13 @@ def _weigh_modes(
                     at = graph.machines[machine].first + position
                     before, after = signed(graph.sequences[at - 1]), signed(graph.sequences[at])
                 barred = signed(graph.turns[operation].before) if is_own else signed(NONE)
-                length, behind = best_turn(graph, operation, mode, before, after, head, tail, barred)
+                around, behind = best_turn(graph, operation, mode, before, after, head, tail, barred)
                 # Another worker only helps if it is faster, or if the present one is in the way.
-                is_no_gain = machine == node.machine and makespan_alone and length + how.duration >= makespan
-                if length == NEVER or (is_no_gain and head + tail + node.duration == makespan):
+                is_no_gain = machine == node.machine and makespan_alone and around + how.duration >= makespan
+                if around == NEVER or (is_no_gain and head + tail + node.duration == makespan):
                     continue
             consider(
-                choice, rng, max(length + how.duration, floor) + effect, operation, mode, position, behind
+                choice, rng, max(around + how.duration, floor) + effect, operation, mode, position, behind
             )
 
 
