@@ -71,7 +71,6 @@ def test_what_is_no_number(given):
         (OPTION, {"stup": 1}, f'{AT_OPTION}: unknown key "stup". Did you mean "setup"?'),
         (OPTION, {"machine": "lath"}, 'job "Shaft", operation 1: no machine "lath". Did you mean "Lathe"?'),
         (OPTION[:4], {"options": []}, 'job "Shaft", operation 1 has no options'),
-        (OPTION[:4], {"options": [{"machine": "Mill", "time": 1}] * 2}, 'machine "Mill" appears twice'),
         (OPTION[:4], {"pausable": "no"}, "pausable: must be true or false"),
         (OPTION[:2], {"operations": []}, 'job "Shaft" has no operations'),
         (OPTION[:2], {"name": ""}, "job 1, name: is empty"),

@@ -84,7 +84,9 @@ def test_the_annealing_keeps_every_rule_and_every_value_move_by_move():
     tried, features = 0, set()
     for seed in range(200):
         sizes = SIZES if seed % 5 else {"jobs": (10, 14), "operations": (3, 4), "machines": (3, 5)}
-        shop = (plant_shop if seed % 7 < 3 else mixed_shop)(seed, chance=0.15 + seed % 3 * 0.2, strict=seed % 2 / 2, **sizes)
+        shop = (plant_shop if seed % 7 < 3 else mixed_shop)(
+            seed, chance=0.15 + seed % 3 * 0.2, strict=seed % 2 / 2, **sizes
+        )
         if not (operator := searched(Annealing, shop, names := mixed_objectives(shop, seed))):
             continue
         assert_archive_is_true(operator, may_be_empty=True)
@@ -166,7 +168,7 @@ def test_iterated_greedy_finds_the_best_of_all_permutations(objective, capacity)
     space, operations = operator.space, np.arange(18).reshape(6, 3)
     orders = (operations[list(jobs)].ravel() for jobs in permutations(range(6)))
     least = min(space.measured(space.decoded(order, operations.ravel())).values[0] for order in orders)
-    assert operator._line.values[BEST] == space.measured(operator.best()).values[0] == least
+    assert operator._lines.states["cost"][BEST, 0] == space.measured(operator.best()).values[0] == least
 
 
 @pytest.mark.parametrize(
@@ -202,7 +204,7 @@ def test_iterated_greedy_minds_changeovers(capacity):
     space, operations = operator.space, np.arange(18).reshape(6, 3)
     orders = (operations[list(jobs)].ravel() for jobs in permutations(range(6)))
     least = min(space.decoded(order, operations.ravel()).end.max() for order in orders)
-    assert operator._line.values[BEST] == operator.best().end.max() == least
+    assert operator._lines.states["cost"][BEST, 0] == operator.best().end.max() == least
 
 
 @pytest.mark.parametrize("seed", range(3))

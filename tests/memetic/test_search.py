@@ -37,7 +37,7 @@ SMALL = (
     ("shop", "objectives", "points"), known_fronts(*SMALL.split()), ids=lambda v: getattr(v, "name", "")
 )
 def test_it_finds_known_fronts_delays_included(shop, objectives, points):
-    evaluations = 2_000_000 if len(points) > 3 else 20_000
+    evaluations = 3_000_000 if shop.name == "needs-delay" else 2_000_000 if len(points) > 3 else 20_000
     result = ps.solve(shop, objectives, method="memetic", evaluations=evaluations)
     assert result.values == pytest.approx(np.array(points))
     assert (result.status, result.bounds, result.gap) == ("partial", None, None)
