@@ -1,4 +1,4 @@
-"""Loads, skills, routes, sublots, draining and own power: what is refused, what is a fault, and the values."""
+"""Loads, skills, routes, sublots, draining and own power: refusals, faults and values."""
 
 import json
 import random
