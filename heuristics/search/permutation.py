@@ -190,7 +190,7 @@ def _changeovers(whole: Network, routing: Routing, flow: flow_line.FlowLine) -> 
     )
     before = np.vstack([families, network.first_family[machines]])
     table = network.changeover[machines, before[:, None], families[None]]
-    return np.pad(table, ((0, 0), (0, 1), (0, 1))).astype(np.int32).ravel()
+    return np.asarray(np.pad(table, ((0, 0), (0, 1), (0, 1))).astype(np.int32).ravel())
 
 
 @kernel

@@ -79,6 +79,7 @@ def balanced_routes(network: Network, prices: Floats | Ints, order: Ints | None 
     A route is that much later as the least `prices` of its operations' modes add up to. The `order` is of
     the shop's jobs, by default the longest first.
     """
+    prices = prices + np.where(_lacks_resources(network), np.inf, 0)
     first_mode, edges = network.first_mode[network.first_operation], network.first_routes
     work = np.add.reduceat(network.least(network.duration), network.first_operation[:-1])
     length = work + np.add.reduceat(
@@ -96,3 +97,12 @@ def balanced_routes(network: Network, prices: Floats | Ints, order: Ints | None 
         np.add.at(loads, network.machine[spans[route]], shares[spans[route]])
         taken[route] = True
     return taken
+
+
+def _lacks_resources(network: Network) -> Flags:
+    """The modes whose processing needs more of one than there ever is."""
+    (resource, mode), lacks = network.resource_uses, np.zeros(len(network.machine), bool)
+    most = np.array([supply.amount.max() for supply in network.supply], np.int64)
+    is_short = network.needs[resource, mode] + network.holds[resource, mode] > most[resource]
+    lacks[mode[is_short]] = True
+    return lacks & (network.duration > network.setup)

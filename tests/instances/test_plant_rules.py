@@ -197,3 +197,16 @@ def test_the_scarce_sets_imply_all_others():
             }
             assert bool(short) == bool(short & set(kept))
     assert pruned > 60 * 7
+
+
+def test_a_route_whose_work_nobody_can_do_is_not_the_first_choice():
+    routes = [
+        {"name": "quick", "operations": [{"options": [{"machine": "M", "time": 1, "needs": {"Crew": 2}}]}]},
+        {"name": "slow", "operations": [{"options": {"M": 5}}]},
+    ]
+    shop = ps.Shop(
+        machines=[{"name": "M"}],
+        resources=[{"name": "Crew", "capacity": 1}],
+        jobs=[{"name": "A", "routes": routes}],
+    )
+    assert ps.solve(shop, method="edd").points[0].schedule.routes == {"A": "slow"}
