@@ -8,8 +8,10 @@ from paretoshop.instances.checker.timeline import Timeline, match_rows
 from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.schedule import Row, Schedule
 from paretoshop.instances.shop import Shop
-from paretoshop.planning.plans import converter, simplest
+from paretoshop.planning.plans import converter
 from paretoshop.planning.progress import WAITING, Progress
+
+_DIGITS = 4  # more would cost the search its exact grid
 
 
 def is_metered(shop: Shop) -> bool:
@@ -26,7 +28,7 @@ def peak_reached(progress: Progress) -> Fraction:
         return past.shop.peak_so_far
     line = Timeline(facts, past, options)
     line.makespan = min(line.makespan, now)  # profiles end there
-    return simplest(peak_power(line))
+    return max(Fraction(f"{peak_power(line):.{_DIGITS}g}"), past.shop.peak_so_far)
 
 
 def _listed_past(progress: Progress) -> Schedule | None:
