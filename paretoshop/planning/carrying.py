@@ -170,8 +170,9 @@ def with_room(schedule: Schedule, fixed: Collection[int], waiting: Mapping[int, 
     fixed, waiting = [place[each] for each in fixed], {place[each]: time for each, time in waiting.items()}
     retiming = Retiming(schedule, fixed, waiting)
     priority = retiming.wanted.starts.copy()
-    for first in (fixed, waiting):
-        priority[list(first)] -= priority.max() + 1
+    job_of = retiming.network.job_of
+    for first in (fixed, waiting, np.flatnonzero(np.isin(job_of, job_of[list(waiting)])).tolist()):
+        priority[list(first)] -= np.ptp(priority) + 1
         priority[list(fixed)] = priority.min() - 1
         with suppress(SequenceError):
             decisions = retiming.wanted._replace(order=retiming.ordered(priority))

@@ -9,7 +9,7 @@ from paretoshop.instances.records import Record
 
 
 class Event(Record):
-    """What had become of a `step` of a `job`, or of the whole job.
+    """What had become of a `step` of a `job`, or of the whole job. Two statuses have no job.
 
     Attributes:
         status, time: Done at that time, cancelled, begun, held until then, or being changed over for.
@@ -17,16 +17,20 @@ class Event(Record):
         machine: Where it was done or begun.
         share, setup, processing: Of a step that is begun: the share of its processing that is left,
             and the times that are left.
+        family: What the machine was `set up` for.
+        power: The `peak` so far.
     """
 
-    status: Literal["done", "cancelled", "begun", "held", "changeover"]
-    job: str
+    status: Literal["done", "cancelled", "begun", "held", "changeover", "set up", "peak"]
+    job: str = ""
     step: str | None = None
     time: float = 0
     machine: str | None = None
     share: float = 1
     setup: float = 0
     processing: float = 0
+    family: str | None = None
+    power: float = 0
 
 
 def history_of(result: Result) -> list[Event]:

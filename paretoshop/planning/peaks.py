@@ -8,7 +8,7 @@ from paretoshop.instances.checker.timeline import Timeline, match_rows
 from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.schedule import Row, Schedule
 from paretoshop.instances.shop import Shop
-from paretoshop.planning.plans import converter
+from paretoshop.planning.plans import converter, simplest
 from paretoshop.planning.progress import WAITING, Progress
 
 _DIGITS = 4  # more would cost the search its exact grid
@@ -21,8 +21,12 @@ def is_metered(shop: Shop) -> bool:
 
 
 def peak_reached(progress: Progress) -> Fraction:
-    if not (past := _listed_past(progress) if progress.plan.listed else progress.plan.schedule):
-        return ZERO
+    earlier = [simplest(each.power) for each in progress.plan.history if each.status == "peak"]
+    past = _listed_past(progress) if progress.plan.listed else progress.plan.schedule
+    return max([_peak_of(past, progress) if past else ZERO, *earlier])
+
+
+def _peak_of(past: Schedule, progress: Progress) -> Fraction:
     facts, options, faults = match_rows(Checker(past.shop).facts, past)
     if faults or (now := converter(progress.shop, past.shop)(progress.now)) <= 0:
         return past.shop.peak_so_far

@@ -358,6 +358,7 @@ def _listed_plan(path: PathLike, like: Shop | None) -> Plan:
             {
                 "id": label if is_labelled else None,
                 "name": rows[index]["description"].text or None,
+                "family": rows[index]["set up for"].text or None,
                 "options": [{"machine": machines[index], "time": simplest(max(end[index] - start[index], 0))}]
                 * options.get((name, number), 1),
             }
@@ -422,6 +423,12 @@ def _axis(rows: list[Row], like: Shop | None) -> dict[str, Any]:
 
 def listed_history(listing: DispatchList, scale: Timescale) -> Iterator[Event]:
     for row in listing.closed:
+        if not row["peak so far"].void:
+            yield Event(status="peak", power=float(row["peak so far"].number()))
+            continue
+        if row["job"].blank and listing.table.has("set up for"):
+            yield Event(status="set up", machine=row["done on"].text, family=row["set up for"].text or None)
+            continue
         ended = 0.0 if row["end"].void else float(scale.instant(row["end"]))
         step, machine = row["id"].text or row["operation"].text or None, row["done on"].text or None
         yield Event(

@@ -139,7 +139,7 @@ class Progress:
         self.changeovers: dict[
             str, tuple[Step, float]
         ] = {}  # begun earlier, by machine: for what, until when
-        self.broken_off: dict[str | None, Step] = {}  # by the machine that an earlier replanning took it off
+        self.families: dict[str | None, str | None] = {}  # by machine, at an earlier replanning
         self._first_start = dict[str, float]()
         for each in placed.values():
             if each.end != each.start:
@@ -231,6 +231,8 @@ class Progress:
 
     def _recall(self, event: Event) -> None:
         """What an earlier replanning found. Work that the plan still has is not finished."""
+        if event.status == "set up":
+            self.families[self._machine_named(event.machine)] = event.family
         route = [] if (job := self._find(event.job)) is None else self.routes[job]
         at = step_finder(self.plan, route[0].job)(event.step) if route and event.step else None
         named = route if event.step is None else [] if at is None else [route[at]]
@@ -264,7 +266,6 @@ class Progress:
                 if not step.is_rest:
                     step.share = simplest(event.share * whole) / whole
                 if step.has_moved:
-                    self.broken_off[self._machine_named(event.machine)] = step
                     step.share = self._rounded_up(step.share * whole, whole) / whole
                     step.setup = option.setup if option else step.setup
 

@@ -19,6 +19,7 @@ from paretoshop.planning.history import Event
 from paretoshop.planning.peaks import is_metered, peak_reached
 from paretoshop.planning.plans import Placed, job_finder, options_on, simplest
 from paretoshop.planning.progress import CANCELLED, DONE, RUNNING, WAITING, Progress, Step, steps_of
+from paretoshop.planning.setups import plain
 from paretoshop.planning.sublots import Feed
 from paretoshop.planning.under_way import UnderWay
 from paretoshop.reports.times import Times
@@ -61,6 +62,13 @@ class Remaining:
         )
         self._job_before = self._order_so_far(kept) if self.whole.permutation else {}
         self.shop = self._shop([self._job(*each) for each in choices], most_peak)
+        self.history += [
+            Event(status="set up", machine=each.name, family=plain(each.family))
+            for each in self.shop.machines
+            if each.changeovers or each.changeover_costs
+        ]
+        if self.shop.peak_so_far > self.whole.peak_so_far:
+            self.history.append(Event(status="peak", power=float(self.shop.peak_so_far)))
         self.steps = [step for route in kept for step in route if step.is_open]
         self.running = {at for at, step in enumerate(self.steps) if step in self.under_way.resumes}
         self.waiting = {

@@ -6,6 +6,7 @@ from paretoshop.instances.errors import quoted
 from paretoshop.instances.plant import Machine
 from paretoshop.planning.availability import NOISE
 from paretoshop.planning.progress import CANCELLED, DONE, WAITING, Progress, Step
+from paretoshop.reports.dispatch_reader import Names
 
 READY = ", ready"  # marks a family that needs no changeover to itself
 _UNDER_WAY = "under way"  # marks that of a load that has begun, so that nothing can join it
@@ -29,7 +30,8 @@ class Setups:
         # By machine, the end, row and family of begun work that the shop no longer has.
         self._dropped = defaultdict[str, list[tuple[float, int, str | None]]](list)
         ours = {step.placed.row for step in progress.steps if step.placed and step.state != CANCELLED}
-        for index in () if plan.listed else sorted(set(range(len(plan.schedule))) - ours):
+        knows_families = not plan.listed or progress.families
+        for index in sorted(set(range(len(plan.schedule))) - ours) if knows_families else ():
             row, job = plan.schedule[index], plan.jobs[plan.schedule.job_index[index]]
             if convert(row.start) < self.now - NOISE:
                 end = min(convert(row.end), self.now)
@@ -91,16 +93,20 @@ class Setups:
         self, machine: Machine, here: list[Step], by_history: bool = False
     ) -> tuple[str | None, float]:
         """The family of the last work done there, and when that ended."""
-        plan, first = self.progress.plan, machine.family
+        progress, plan, first = self.progress, self.progress.plan, machine.family
+        if machine.name in progress.families and not by_history:
+            first = progress.families[machine.name]
+        elif plan.shop.now and machine.name in progress.planned_machines and not by_history:
+            first = progress.planned_machines[machine.name].family
+        else:
+            by_history |= plan.listed
         ended = self._dropped[machine.name] + [
             (step.end, step.placed.row if step.placed else -1, step.operation.family)
             for step in here
-            if step.state == DONE and (step.placed or step.told or plan.listed or by_history)
+            if step.state == DONE and (step.placed or step.told or by_history)
         ]
-        if plan.listed and (step := self.progress.broken_off.get(machine.name)):
-            # That was after all that the list remembers, and before all that it plans.
-            ended.insert(0, (self.progress.convert(plan.schedule.start.min()), -1, step.operation.family))
-        if plan.shop.now and machine.name in self.progress.planned_machines and not by_history:
-            first = self.progress.planned_machines[machine.name].family
         end, _, family = max(ended, key=lambda each: each[:2], default=(0, 0, first))
-        return plain(family), max(end, 0) if plan.listed else end
+        if (family := plain(family)) and plan.listed:  # a spreadsheet may have respelt it
+            known = Names("family", [*{**machine.changeovers, **machine.changeover_costs}])
+            family = family if (at := known.find(family)) is None else known.names[at]
+        return family, max(end, 0) if plan.listed else end

@@ -53,6 +53,7 @@ COLUMNS = {
     "done on": "done on",
     "ready on": "changed over on",
     "ready at": "changed over by",
+    **{name: name for name in ("set up for", "peak so far")},
     # These only inform the planner, and need no remark.
     **{name: name for name in ("description", "changeover", "setup", "processing", "due", "unrounded")},
     **{name: name for name in ("changeover from", "moved", "off until", "waits for")},

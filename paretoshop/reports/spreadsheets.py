@@ -207,7 +207,7 @@ def list_extras(shop: Shop, latest: float, history: list[Event]) -> dict[str, ob
     }
 
 
-def _remembered(jobs: Iterable[Job], times: "_Times", history: list[Event]) -> Columns:
+def _remembered(jobs: Sequence[Job], times: "_Times", history: list[Event]) -> Columns:
     steps = [(job.name, label) for job in jobs for label in labels(job)]
     begun, held, ready = (
         {(each.job, each.step): each for each in history if each.status == kind}
@@ -229,7 +229,13 @@ def _remembered(jobs: Iterable[Job], times: "_Times", history: list[Event]) -> C
         columns |= times.moments(
             "changed over by", np.array([ready[at].time if at in ready else np.inf for at in steps])
         )
-    if begun or any(each.status in ("done", "cancelled") for each in history):
+    statuses = {each.status for each in history}
+    if "set up" in statuses:
+        families = (each.family for job in jobs for each in job.operations)
+        columns["set up for"] = [family and printable(family) for family in families]
+    if "peak" in statuses:
+        columns["peak so far"] = [None] * len(steps)
+    if statuses & {"begun", "done", "cancelled", "set up", "peak"}:
         columns["done on"] = [printable(begun[at].machine or "") if at in begun else None for at in steps]
     return columns
 
@@ -248,6 +254,11 @@ def _closed_rows(times: "_Times", history: list[Event]) -> list[dict[str, object
                 "done on": event.machine,
             }
             rows.append({key: name and printable(name) for key, name in names.items()} | {title: end})
+        elif event.status == "set up":
+            names = {"status": "Done", "done on": event.machine, "set up for": event.family}
+            rows.append({key: name and printable(name) for key, name in names.items()})
+        elif event.status == "peak":
+            rows.append({"status": "Done", "done on": "the meter", "peak so far": event.power})
     return rows
 
 

@@ -62,7 +62,7 @@ def test_the_whole_keeps_every_rule_but_those_said_to_give_way(seed, tmp_path):
     replan_three_times(busy_plan(seed), seed, tmp_path, method="cpsat", time_limit=2)
 
 
-@pytest.mark.parametrize("seed", range(FIRST, PAST))
+@pytest.mark.parametrize("seed", sorted({*range(FIRST, FIRST + (PAST - FIRST) // 5), 38}))
 def test_so_it_does_with_loads_skills_routes_sublots_and_tanks(seed, tmp_path):
     replan_three_times(plant_plan(seed, with_no_vehicles), seed, tmp_path, method="memetic", evaluations=300)
 

@@ -214,7 +214,19 @@ def test_the_peak_so_far_is_carried(stored):
     rows = (("A", 1, "M", 0, 4), ("B", 1, "N", 0, 4), ("C", 1, "M", 4, 8), ("D", 1, "N", 8, 12))
     plan = stored(result_of([plan_of(shop, *rows)], ["makespan"]))
     assert replanned(shop, plan, 4, "makespan,peak_power").values.tolist() == [[8, 11]]
-    assert replanned(shop, plan, 4, "makespan", limits={"peak_power": 5}).values.tolist() == [[12]]
+    calm = replanned(shop, plan, 4, "makespan", limits={"peak_power": 5})
+    assert calm.values.tolist() == [[12]]
+    later = stored(replanned(shop, stored(replanned(shop, plan, 9)), 10))
+    assert replanned(shop, later, 11, "peak_power").values.tolist() == [[11]]
+
+
+def test_a_machine_stays_set_up_for_an_order_that_the_export_has_dropped(stored):
+    machines = {"M": {"family": "X", "changeovers": {"007": {"X": 5}}}, "N": {}}
+    shop = shop_of(machines, {"A": [step("M", 4, family="007")], "B": [step("N", 20)]})
+    plan = plan_of(shop, ("A", 1, "M", 0, 4), ("B", 1, "N", 0, 20))
+    plan, shop = stored(replanned(shop, plan, 2)), shop.replace(jobs=shop.jobs[1:])
+    plan = stored(replanned(shop, plan, 6))
+    assert spans(replanned(with_job(shop, "Rush", step("M", 1, family="X")), plan, 8))["Rush1"] == (13, 14)
 
 
 def kinds(plan, order):
