@@ -299,6 +299,19 @@ def test_a_planner_moves_a_step_into_or_out_of_a_load(job, cells, loads, tmp_pat
     assert any(note.startswith(f'"{job}" step 1 is') and "load" in note for note in result.notes)
 
 
+def test_a_row_that_is_moved_away_leaves_its_load(tmp_path):
+    plan = furnace()[1]
+    path = listed(plan, tmp_path, lambda rows: [rows[0], *rows[2:], rows[1] | {"start": ""}])
+    assert spans(ps.repair(plan.shop, path)) == {"A": (0, 10), "B": (20, 26), "C": (10, 20), "D": (10, 20)}
+
+
+def test_another_machine_takes_its_quickest_option(tmp_path):
+    options = [{"machine": machine, "time": time} for machine, time in (("M", 5), ("N", 4), ("N", 3))]
+    shop = shop_of({"M": {}, "N": {}}, {"A": [{"options": options}]})
+    plan = plan_of(shop, ("A", 1, "M", 0, 5), options={("A", 1): 1})
+    assert repaired(plan, tmp_path, "A", machine="N", end="").points[0].schedule.options == {("A", 1): 3}
+
+
 def test_a_load_that_has_no_room_is_named(tmp_path):
     shop, plan = furnace()
     small = ps.Schedule.from_rows(shop.replace(machines=[shop.machines[0].replace(load_capacity=2)]), plan)
