@@ -42,6 +42,7 @@ _STABILITY = ("start_deviation", "reassignments")
 _FIRST_SHARE, _STEADYING_SHARE = 0.35, 0.45  # each of the time that is then left
 _MOST_TIE_CHECKS = 100_000  # checks × operations, a fraction of a second
 _LEAST_TIE_CHECKS = 20
+_TIE_SECONDS = 0.3  # past the time limit. With skills, a check takes ten times as long
 _MOST_RETIMED = 5_000  # schedules × operations, about a second
 
 
@@ -199,7 +200,7 @@ def replan(
             work.steadied(goal, _STEADYING_SHARE, {**limits, **ceiling})
     result = _with_schedules(work.search(goal, measured, 1, limits=limits), work.seeds[:1])
     if not own and not work.remaining.waiting:
-        result = replace(result, points=tuple(_with_fewer_reassignments(result)))
+        result = replace(result, points=tuple(_with_fewer_reassignments(result, searches)))
     result = against_true_dates(result, work.shop, spare, own)
     stats = result.stats | work.stats()
     if best in (*names, *left) or all(job.due is None for job in work.shop.jobs):
@@ -258,13 +259,14 @@ def _with_objectives(result: Result, names: tuple[str, ...]) -> Result:
     )
 
 
-def _with_fewer_reassignments(result: Result) -> Iterator[Point]:
+def _with_fewer_reassignments(result: Result, searches: Searches) -> Iterator[Point]:
     """An operation goes back to its planned machine where that changes no value."""
     if (checks := _MOST_TIE_CHECKS // result.shop.operation_count) < _LEAST_TIE_CHECKS:
         yield from result.points
         return
     timing, checker = Timing(result.shop), Checker(result.shop)
     facts, names = checker.facts, [*result.objectives, *result.limits]
+    latest = searches.spent + max(searches.left, 0) + _TIE_SECONDS
     for point in result.points:
         schedule, is_changed = point.schedule, "reassignments" not in result.objectives
         operations = timing.operations_of(schedule)
@@ -274,7 +276,7 @@ def _with_fewer_reassignments(result: Result) -> Iterator[Point]:
                 np.flatnonzero((home >= 0) & (home != schedule.machine_index)).tolist() if checks > 0 else ()
             ):
                 mode = timing.mode(operations[row], result.shop.machines[home[row]].name, schedule.speed[row])
-                if not mode:
+                if not mode or searches.spent > latest:
                     continue
                 start, end = (
                     schedule.start[row],
