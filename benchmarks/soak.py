@@ -1,13 +1,14 @@
 """Random tiny shops, with every claim held against an oracle that shares no code with us.
 
-    python benchmarks/soak.py run RECORD [--first 0] [--shops 20000] [--stop-after SECONDS] [--referee FILE]
+    python benchmarks/soak.py run RECORD [--shops 20000] [--kind KIND] [--stop-after SECONDS] [--referee FILE]
     python benchmarks/soak.py summary RECORD
     python benchmarks/soak.py show SEED
 
 `run` appends a line for each shop to RECORD and skips those that it holds, so it can be stopped and resumed,
 and several can share one file. `show` prints a shop with its objectives and limits, and examines it again.
-Three kinds take turns: sparse calendars with no horizon, real magnitudes, and all features mixed, where
-brute force stands in for the oracle. `--referee` is a Python file whose `judge(shop, result)` sees them all.
+Four kinds take turns: `sparse` calendars with no horizon, `real` magnitudes, `mixed` rules, and `plants`,
+which add loads, skills, routes, sublots, tanks and own power. On the last two, brute force stands in for the
+oracle. `--referee` is a Python file whose `judge(shop, result)` sees them all.
 """
 
 import argparse
@@ -37,7 +38,7 @@ def run(options):
         if time.monotonic() - began > options.stop_after:
             print(f"Stopped before shop {number}.\n")
             break
-        if (seed := soak_seed(number)) not in done:
+        if (seed := soak_seed(number, options.kind)) not in done:
             before = time.process_time()
             record = examine(seed, options.seconds, options.method, judge)
             record["seconds"] = round(time.process_time() - before, 4)
@@ -86,6 +87,7 @@ def main():
             command.add_argument("--method", help="the default takes several in turn")
     parsers[run].add_argument("--first", type=int, default=0)
     parsers[run].add_argument("--shops", type=int, default=20_000)
+    parsers[run].add_argument("--kind", choices=["sparse", "real", "mixed", "plants"])
     parsers[run].add_argument("--stop-after", type=float, default=float("inf"))
     parsers[run].add_argument("--referee", type=Path)
     options = parser.parse_args()

@@ -25,6 +25,8 @@ import paretoshop as ps
 from paretoshop.fronts.dominance import covered, dominated, noise
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "tests"))
+from support.mixed_shops import mixed_objectives
+from support.plant_shops import plant_shop, with_routes
 from support.real_shops import real_problem
 from support.shops import FRACTIONAL, ROUGH, random_objectives, random_shop, rescaled
 
@@ -34,10 +36,13 @@ COLUMNS = ("runs", "refused", "complete", "points", "failures", "seconds")
 
 
 def draw(number):
-    """Tiny shops that mix all features. Some are flow shops, and some have rough or real numbers."""
+    """Tiny shops that mix all features. Some are flow shops or plants, or have rough or real numbers."""
     if number % 4 == 3:
         fields, objectives, _ = real_problem(number)
         return ps.Shop(**fields), objectives
+    if number % 8 == 6:
+        shop = plant_shop(number, share=0.3, chance=0.2, strict=0)
+        return shop, mixed_objectives(shop, number)
     rng = random.Random(-number)
     if number % 10 == 9:
         size = {"jobs": 3, "stages": 2, "machines": rng.randint(1, 2), "capacity": rng.randint(0, 2)}
@@ -46,6 +51,8 @@ def draw(number):
         shop = random_shop(number, jobs=(2, 4), operations=(1, rng.choice([2, 2, 3])), real=number % 2 == 0)
     if rng.random() < 0.15:
         shop = rescaled(shop, number, rng.choice([FRACTIONAL, ROUGH]))
+    elif number % 8 == 5:
+        shop = with_routes(shop, number)
     return shop, random_objectives(shop, number, counts=(1, 2, 3, 3, 4))
 
 

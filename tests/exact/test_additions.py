@@ -1,4 +1,4 @@
-"""Crews, vehicles, assemblies, waits and the later objectives, alone and mixed with everything else."""
+"""Crews, vehicles, waits, loads, routes, own power and the other rules, alone and mixed."""
 
 import numpy as np
 import pytest
@@ -24,9 +24,11 @@ from support.feasibility import has_schedule
 from support.hints import assert_hint_holds
 from support.mixed_shops import mixed_objectives, mixed_shop, rule_fronts
 from support.runs import new_run
-from support.tiny_shops import tiny_mixed_shop
+from support.tiny_shops import tiny_mixed_shop, tiny_plant_shop
 
-SEEDS = range(40)
+SHOPS = [
+    (make, seed) for make, count in ((tiny_mixed_shop, 32), (tiny_plant_shop, 24)) for seed in range(count)
+]
 
 
 @pytest.mark.parametrize(
@@ -40,28 +42,29 @@ def test_each_known_front_is_proved(shop, objectives, points):
 
 
 def test_the_shops_cover_every_feature():
-    networks = [compile_shop(shop, available_objectives(shop)) for shop in map(tiny_mixed_shop, SEEDS)]
+    shops = [make(seed) for make, seed in SHOPS]
+    networks = [compile_shop(shop, available_objectives(shop)) for shop in shops]
     solvable = [network for network in networks if next(all_schedules(network), None)]
     assert {name for network in solvable for name in network.features} == set(FEATURES)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_the_front_and_all_bounds_agree_with_brute_force(seed):
-    shop = tiny_mixed_shop(seed)
+@pytest.mark.parametrize(("make", "seed"), SHOPS)
+def test_the_front_and_all_bounds_agree_with_brute_force(make, seed):
+    shop = make(seed)
     objectives = mixed_objectives(shop, seed)
     run = new_run(shop, objectives)
     front = np.array(brute_force(run.network, objectives), dtype=np.int64).reshape(-1, len(objectives))
 
-    result = ps.solve(shop, objectives, method="cpsat", evaluations=1, workers=1)
+    result = ps.solve(shop, objectives, method="cpsat" if seed % 4 else "auto", time_limit=300, workers=1)
     assert result.status == ("complete" if len(front) else "infeasible")
     assert result.values.tolist() == [list(map(run.network.value, objectives, point)) for point in front]
     Relaxation(run).advance(Budget())
     assert covered(front, by=run.findings.bounds).all()
 
 
-@pytest.mark.parametrize("seed", SEEDS)
-def test_checker_evaluator_bounds_and_hints_agree_on_every_objective(seed):
-    shop = tiny_mixed_shop(seed)
+@pytest.mark.parametrize(("make", "seed"), SHOPS)
+def test_checker_evaluator_bounds_and_hints_agree_on_every_objective(make, seed):
+    shop = make(seed)
     names = available_objectives(shop)
     network = compile_shop(shop, names)
     schedules = [Solution(*np.array(columns)) for columns in all_schedules(network)]

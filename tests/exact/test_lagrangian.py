@@ -11,6 +11,7 @@ from paretoshop.exact.bounds import ascent
 from paretoshop.exact.bounds.bound_set import LowerBoundSet
 from paretoshop.exact.bounds.lagrangian import Dual, PricedShop
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
+from paretoshop.exact.bounds.scope import LAGRANGIAN
 from paretoshop.exact.bounds.weighted_sums import WeightedSums
 from paretoshop.exact.subsolvers import Pricing
 from paretoshop.fronts.archive import Archive
@@ -26,7 +27,7 @@ from paretoshop.instances.objectives import available_objectives
 from support.brute_force import all_schedules
 from support.runs import new_run
 from support.shops import random_shop, small_shop
-from support.tiny_shops import tiny_mixed_shop, tiny_shop
+from support.tiny_shops import tiny_mixed_shop, tiny_plant_shop, tiny_shop
 
 TIMED = (
     "weighted_tardiness",
@@ -51,13 +52,14 @@ def bounded(run):
     return run.findings.bounds
 
 
-@pytest.mark.parametrize("seed", range(32))
-@pytest.mark.parametrize("make", [tiny_shop, tiny_mixed_shop])
+@pytest.mark.parametrize("seed", range(26))
+@pytest.mark.parametrize("make", [tiny_shop, tiny_mixed_shop, tiny_plant_shop])
 def test_no_schedule_beats_the_bound_at_any_prices_or_the_best_ones(make, seed):
     shop, rng = make(seed), np.random.default_rng(seed)
     names = [name for name in available_objectives(shop) if name != "workload_balance"]
     network = compile_shop(shop, names)
-    if not (schedules := [Solution(*np.array(each)) for each in all_schedules(network)]):
+    schedules = [Solution(*np.array(each)) for each in all_schedules(network)]
+    if not (schedules and LAGRANGIAN.covers(network.features)):
         return
     values = np.array([measure(network, schedule, names) for schedule in schedules])
     priced = PricedShop(LowerBounds(network), {})

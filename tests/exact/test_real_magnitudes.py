@@ -1,6 +1,6 @@
 """A slice of benchmarks/soak.py: no claim on a shop with users' numbers is refuted by the oracle."""
 
-from support.claims import SPARSE, examine
+from support.claims import PLANTS, SPARSE, examine
 
 SECONDS = 0.5
 # The first release made a false claim or found no schedule on each of these.
@@ -18,9 +18,8 @@ def test_rounded_rates_do_not_ease_a_limit_on_time():
 
 
 def test_no_claim_is_false_and_most_fronts_are_proved():
-    records = [
-        examine(seed, SECONDS) for seed in sorted({*range(-12, 60), *range(SPARSE, SPARSE + 20), *ONCE_WRONG})
-    ]
+    seeds = {*range(PLANTS - 5, PLANTS), *range(-12, 60), *range(SPARSE, SPARSE + 20), *ONCE_WRONG}
+    records = [examine(seed, SECONDS) for seed in sorted(seeds)]
     assert [record for record in records if record["failures"]] == []
     assert sum(record["status"] == "complete" for record in records) > len(records) / 2
 

@@ -14,6 +14,7 @@ from paretoshop.certificates import check
 
 from support.cli import paretoshop
 from support.milp_shops import random_flow_shop
+from support.plant_shops import with_routes
 from support.shops import DATA, first_objectives, random_shop
 
 
@@ -161,6 +162,10 @@ def test_the_script_stands_alone(kacem, tmp_path):
 def test_refusals_name_their_cause_and_write_nothing(kacem, tmp_path):
     for result, message in [
         (proved(DATA / "traps" / "pause-overnight.json"), r'cannot express shifts \(machine "'),
+        (
+            proved(with_routes(random_shop(1, real=False), 1)),
+            r'cannot express routes \(job "J.*several options',
+        ),
         (replace(kacem, status="partial"), "is partial"),
         (replace(kacem, own_objectives=("mine",)), '"mine", which is a function of yours'),
     ]:

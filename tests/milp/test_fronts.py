@@ -8,6 +8,7 @@ from paretoshop.fronts.dominance import covered
 
 from support.feasibility import has_schedule
 from support.milp_shops import random_flow_shop, roughened
+from support.plant_shops import with_routes
 from support.shops import FIRST_OBJECTIVES, known_fronts, random_objectives, random_shop
 
 TRAPS = [
@@ -63,6 +64,13 @@ def with_a_tariff(seed):
 @pytest.mark.parametrize("seed", range(10))
 def test_the_bill_within_a_horizon_agrees_with_cpsat(seed):
     shop, objectives = with_a_tariff(seed), ["energy_cost", "makespan"]
+    assert front(shop, objectives) == front(shop, objectives, "cpsat")
+
+
+@pytest.mark.parametrize("seed", range(9))
+def test_routes_and_repeated_options_agree_with_cpsat(seed):
+    shop = with_routes(random_shop(seed, real=False) if seed % 3 else with_a_tariff(seed), seed)
+    objectives = random_objectives(shop, seed) if seed % 3 else ["energy_cost", "makespan"]
     assert front(shop, objectives) == front(shop, objectives, "cpsat")
 
 

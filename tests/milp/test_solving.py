@@ -196,6 +196,11 @@ def test_real_shop_fields_are_refused_by_name(trap, fields):
         ps.solve(DATA / "traps" / f"{trap}.json", method="milp")
 
 
+def test_loads_are_refused_with_their_machine():
+    with pytest.raises(ps.InputError, match=r'cannot express load_capacity \(machine "'):
+        ps.solve(DATA / "rules/loads.json", method="milp")
+
+
 def test_downtime_is_refused_with_its_machine():
     shop = three_jobs(1).replace(machines=[{"name": "A"}, {"name": "B", "downtime": [[1, 2]]}])
     with pytest.raises(ps.InputError, match=r'downtime \(machine "B"\)'):

@@ -9,11 +9,13 @@ from support.real_shops import real_problem
 from support.sequence_oracle import SequenceOracle
 from support.sparse_shops import sparse_problem
 from support.stretched_shops import stretched_problem
+from support.tiny_shops import tiny_plant_shop
 
 # In turn. `memetic` proves nothing, but must find a schedule.
 METHODS = ["cpsat", "auto", "cpsat", "milp", "cpsat", "auto", "cpsat", "milp", "memetic", "cpsat", "auto"]
 VERIFIED_EVERY = 7
 SPARSE = 1_000_000  # the first seed of the shops with sparse calendars
+PLANTS = -1_000_000  # the last of those with loads, skills, routes, sublots, tanks and own power
 MEMETIC_EVALUATIONS = 300
 PATIENCE = 5  # times the time limit, for a second run if the first found nothing: the machine may be busy
 
@@ -120,18 +122,21 @@ def problem_of(seed):
         problem = sparse_problem(seed - SPARSE)
         found = SequenceOracle(problem.shop).witnesses()
         return problem, [w for w in found if all(w.values[n] <= most for n, most in problem.limits.items())]
+    if seed <= PLANTS:
+        return stretched_problem(PLANTS - seed, tiny_plant_shop)
     return stretched_problem(-seed) if seed < 0 else (real_problem(seed), None)
 
 
-def soak_seed(number):
-    """Of five shops in turn, three have sparse calendars, one real magnitudes, and one all features."""
-    return [number, -number - 1, SPARSE + number, SPARSE + number, SPARSE + number][number % 5]
+def soak_seed(number, kind=None):
+    """Unless one is given, the kinds take turns."""
+    seeds = {"real": number, "mixed": -number - 1, "sparse": SPARSE + number, "plants": PLANTS - number}
+    return seeds[kind or ["real", "mixed", "sparse", "sparse", "plants"][number % 5]]
 
 
 def examine(seed, seconds, method=None, judge=None):
     """Solve one random shop. Returns a JSON object with the status and the failures, by kind.
 
-    Negative seeds mix all features, and those from `SPARSE` on give sparse calendars. `judge` may raise.
+    `soak_seed` says which seeds give which kind of shop. `judge` may raise.
     """
     problem, given = problem_of(seed)
     method = method or METHODS[seed % len(METHODS)]

@@ -25,21 +25,25 @@ from support.tiny_shops import tiny_mixed_shop
 
 MOST_SCHEDULES = 150
 TIMES = "time setup release due deadline latest_start min_wait max_wait start now horizon period open"
-TIMES += " downtime overtime times changeovers"
+TIMES += " downtime overtime times changeovers max_time peak_interval"
 RATES = "power idle_power setup_power empty_power auxiliary_power cost_rate weight earliness_weight"
 
 
-def stretched_problem(seed):
+def stretched_problem(seed, make=tiny_mixed_shop):
     """A problem with a short front, and the best of the stretched schedules."""
-    rng, tiny = random.Random(seed), tiny_mixed_shop(seed)
+    rng, tiny = random.Random(seed), make(seed)
     unit, factor = rng.choice([("s", rng.randint(60, 4000)), ("min", rng.randint(2, 240))])
+    if tiny.generation is not None:  # CP-SAT states that tick by tick
+        factor = rng.randint(2, 6)
     fields = _stretched(tiny.to_dict(), factor, rng) | {"time_unit": unit}
     if rng.random() < 0.4:
         del fields["horizon"]
     shop = ps.Shop(**fields)
     main, *others = mixed_objectives(shop, seed)
     if any(delay_can_pay(shop, name) for name in (main, *others)):  # a start would slide along the front
-        others = [name for name in others if all(by_assignment(term) for _, term in terms_of(shop, name))]
+        others = [
+            name for name in others if all(by_assignment(shop, term) for _, term in terms_of(shop, name))
+        ]
     objectives, network, checker, witnesses = (
         [main, *others],
         compile_shop(tiny, ["makespan"]),
