@@ -69,6 +69,17 @@ def test_it_proves_the_oracles_front(seed):
     assert all(any(covers(values, point) for values in known) for point in result.values.tolist())
 
 
+@pytest.mark.parametrize("seed", range(6))
+def test_it_agrees_with_cpsat_where_options_repeat_a_machine(seed):
+    fields, objectives, _ = random_problem(seed, operations=4)
+    for operation in real_shops.operations_of(fields):
+        one, other = operation["options"]
+        operation["options"].append(one | {"time": 0, "setup": other["time"]})
+    _, result = branched(shop := ps.Shop(**fields), objectives)
+    other = ps.solve(shop, objectives, method="cpsat", time_limit=300, workers=1)
+    assert (result.status, result.values.tolist()) == ("complete", other.values.tolist())
+
+
 @pytest.mark.parametrize("seed", range(16))
 def test_it_agrees_with_cpsat_under_deadlines_and_across_restarts(seed, monkeypatch):
     monkeypatch.setattr(formulation, "_NODES_AT_ONCE", 3)

@@ -80,6 +80,17 @@ def test_it_proves_the_front_that_brute_force_finds(seed, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", range(6))
+def test_it_agrees_with_brute_force_where_options_repeat_a_machine(seed):
+    fields = parallel_shop(seed, jobs=2, machines=2, horizon=7).to_dict()
+    for options in (job["operations"][0]["options"] for job in fields["jobs"]):
+        options += [option | {"time": 1, "setup": 2} for option in options]
+    run, _ = searched(ps.Shop(**fields), objectives_for(seed))
+    assert run.archive.front.values.tolist() == [
+        list(each) for each in brute_force(run.network, run.objectives)
+    ]
+
+
+@pytest.mark.parametrize("seed", range(6))
 def test_it_agrees_with_the_interval_model_on_pools_and_within_limits(seed):
     shop, objectives = parallel_shop(seed, jobs=4, machines=4, horizon=8), objectives_for(seed)
     limits = {"makespan": 7} if seed % 2 else {}
