@@ -154,8 +154,8 @@ class Builder:
             self.carry(operation, machine)
         if self._free:
             calendar, changeover = network.calendars[machine], self.changeover(operation, machine)
+            prepared, _, set_up, end = self._phases(mode, span, changeover)
             for resource, (setup_needs, needs, holds) in self._uses(mode):
-                prepared, _, set_up, end = self._phases(mode, span, changeover)
                 self._take(resource, prepared, set_up, setup_needs, calendar)
                 self._take(resource, set_up, end, needs, calendar)
                 self._take(resource, *span, holds)
@@ -252,11 +252,15 @@ class Builder:
             network.calendars[network.machine[mode]],
             (-changeover, 0, self._setup(mode)),
         )
+        times = self._phases(mode, span, changeover)
         for resource, (setup_needs, needs, holds) in self._uses(mode):
-            free, times = self._free[resource], self._phases(mode, span, changeover)
-            yield from (ends for _, ends in free.shortages(*span, holds))
+            free = self._free[resource]
+            if holds:
+                yield from (ends for _, ends in free.shortages(*span, holds))
             for phase, amount in enumerate((setup_needs, setup_needs + holds, needs + holds)):
                 begins, ends = times[phase : phase + 2]
+                if not amount or begins >= ends:
+                    continue
                 for short, mended in free.shortages(begins, ends, amount):
                     if calendar.windows_in(max(short, begins), min(mended, ends)):
                         yield calendar.time_of(calendar.working_time(mended) - offsets[phase]) or NEVER
