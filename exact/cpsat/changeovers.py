@@ -7,7 +7,8 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.model import DEPOT, Expression, weighted
-from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.exact.cpsat.operation import OperationVars
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.schedule import Flags, Ints
 

@@ -11,9 +11,10 @@ from paretoshop.exact.cpsat.constraints import add_rules
 from paretoshop.exact.cpsat.formulation import fits
 from paretoshop.exact.cpsat.model import Model
 from paretoshop.exact.cpsat.objectives import add_objectives
+from paretoshop.exact.cpsat.operation import Fragment
 from paretoshop.exact.cpsat.profiles import Profiles
 from paretoshop.exact.cpsat.solver import LARGE_NUMBER, run_solver, settings_for
-from paretoshop.exact.cpsat.variables import Fragment, Variables
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.epsilon.formulation import OutOfTimeError
 from paretoshop.fronts.budget import Budget
 from paretoshop.instances.network.horizon import horizon_for_limits

@@ -10,7 +10,8 @@ from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.model import DEPOT, Expression, Hint, Steps, total, weighted
-from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.exact.cpsat.operation import OperationVars
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.instances.network.calendars import Calendar, Prices
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER

@@ -16,12 +16,13 @@ from paretoshop.exact.cpsat.linearization import Linearization, LinearizationCho
 from paretoshop.exact.cpsat.meter import period_count
 from paretoshop.exact.cpsat.model import DEPOT, Hint, Model
 from paretoshop.exact.cpsat.objectives import add_objectives
+from paretoshop.exact.cpsat.operation import Fragment
 from paretoshop.exact.cpsat.own_functions import OwnFunctions
 from paretoshop.exact.cpsat.pools import Pool, find_pools
 from paretoshop.exact.cpsat.profiles import Profiles
 from paretoshop.exact.cpsat.redundant import add_redundant
 from paretoshop.exact.cpsat.solver import solve_subproblem
-from paretoshop.exact.cpsat.variables import Fragment, Variables
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem, SubproblemResult
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.fronts.budget import Budget

@@ -11,7 +11,7 @@ from paretoshop.exact.bounds.lower_bounds import LowerBounds
 from paretoshop.exact.cpsat.formulation import ShopModel, is_supported
 from paretoshop.exact.cpsat.linearization import LinearizationChooser
 from paretoshop.exact.cpsat.meter import period_count
-from paretoshop.exact.cpsat.variables import Fragment
+from paretoshop.exact.cpsat.operation import Fragment
 from paretoshop.exact.epsilon.formulation import OutOfTimeError, Subproblem
 from paretoshop.exact.epsilon.points import offer_news
 from paretoshop.fronts.budget import Budget

@@ -1,22 +1,17 @@
 """Loads. The member with the lowest number leads its load, and stands for it on the machine."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from functools import cache, cached_property
 from itertools import combinations
-from typing import TYPE_CHECKING
 
 from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.model import Expression, Model, total, weighted
+from paretoshop.exact.cpsat.operation import OperationVars
 from paretoshop.instances.network.network import NEVER, Network
 from paretoshop.instances.schedule import Flags, Ints
 
-if TYPE_CHECKING:
-    from paretoshop.exact.cpsat.variables import OperationVars
-
-    Links = dict[OperationVars, list[tuple[IntVar, OperationVars]]]
+Links = dict[OperationVars, list[tuple[IntVar, OperationVars]]]
 
 
 class Loads:

@@ -10,8 +10,9 @@ from paretoshop.exact.cpsat.changeovers import changeover_costs, changeover_time
 from paretoshop.exact.cpsat.energy import EnergyModel
 from paretoshop.exact.cpsat.meter import own_power, peak_power
 from paretoshop.exact.cpsat.model import Expression, total, weighted
+from paretoshop.exact.cpsat.operation import OperationVars
 from paretoshop.exact.cpsat.profiles import Profiles
-from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.instances.objectives import (
     MAKESPAN,
     Changeovers,

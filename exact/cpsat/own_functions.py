@@ -7,7 +7,8 @@ from numbers import Integral
 from ortools.sat.python.cp_model import CpModel, IntVar, LinearExpr
 from ortools.sat.python.cp_model_helper import FlatIntExpr
 
-from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.exact.cpsat.operation import OperationVars
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.fronts.own_objectives import LARGEST_WHOLE, Objective, Violation
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.network.convert import Converter

@@ -12,7 +12,8 @@ import numpy as np
 from ortools.sat.python.cp_model import IntVar, LiteralT
 
 from paretoshop.exact.cpsat.model import Hint, total
-from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.exact.cpsat.operation import OperationVars
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import NEVER, Network

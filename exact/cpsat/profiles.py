@@ -14,7 +14,8 @@ from ortools.sat.python.cp_model import IntervalVar, IntVar
 
 from paretoshop.exact.cpsat.changeovers import changeover_times
 from paretoshop.exact.cpsat.model import Expression, Hint, total
-from paretoshop.exact.cpsat.variables import OperationVars, Variables
+from paretoshop.exact.cpsat.operation import OperationVars
+from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.instances.jobs import USES
 from paretoshop.instances.network.network import Network
 from paretoshop.instances.schedule import Flags, Ints
