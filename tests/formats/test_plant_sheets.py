@@ -112,6 +112,29 @@ def read(tmp_path):
     return shop
 
 
+def test_a_transfer_quantity_may_be_a_share(read):
+    assert read(FURNACE, ",50,", ",10%,").jobs[0].operations[1].sublot == Fraction(1, 10)
+
+
+def test_cells_may_be_in_cubic_metres(read):
+    assert read(VESSELS, "1000,3000", "1 m3,3 m3", "1500", "1.5 m3/h") == read(VESSELS)
+
+
+def test_a_max_time_outside_a_load_is_noted(tmp_path):
+    def is_noted(*change):
+        text = FURNACE.replace("Max wait", "Max time").replace(*change)
+        return "has no effect" in read_with_notes(text_file(tmp_path, text))[1]
+
+    assert is_noted("Bench,1,,,,", "Bench,1,,,,300") and not is_noted("Hot,", "Hot,300")
+
+
+def test_a_larger_vessel_is_no_new_choice_in_a_json_shop(read, tmp_path):
+    ps.write(read(VESSELS), base := tmp_path / "base.json")
+    (larger := tmp_path / "larger.csv").write_text("[Machines]\nMachine,Max volume\nSmall,5000\n")
+    shop, notes = read_with_notes(base, with_=[larger])
+    assert shop.jobs == ps.read(base).jobs and "can only rule machines out" in notes
+
+
 def test_a_load_takes_the_weight_of_the_order(read):
     oven = read(FURNACE).jobs[0].operations[2]
     assert (oven.size, oven.family) == (300, "Hot")
@@ -284,6 +307,13 @@ def test_a_file_of_changeover_costs_holds_no_times(read, tmp_path):
         (FURNACE, ("Oven,,90", "Oven,2,"), "however full it is"),
         (PEOPLE, ("Turning,Early", ",Early", ",0.5", ","), "no step needs any of these people"),
         (VESSELS, (",30,", ",35,"), "lies outside the volume of every machine"),
+        (VESSELS, ("1000,3000", "3000,1000"), 'the Min volume of "Medium" is above its Max volume'),
+        (VESSELS, (",1500,", ",0,"), "at a rate of 0 the work never ends"),
+        (VESSELS, ("Rate (l/h)", "Rate", "1500", "1500/h"), "a rate needs a unit"),
+        (FURNACE, (",50,", ",50 min,"), 'not a time in "min"'),
+        (FURNACE, (",50,", ",0.25,"), "an amount or a share of the lot"),
+        (FURNACE, ("Max wait (min)", "Size,Size per piece", "Hot,", "Hot,50,2"), "makes this 400"),
+        (PEOPLE, ("2027-03-17,2027-03-18", "2027-03-17,2027-03-16"), "must be later than 2027-03-17"),
         (VESSELS, ("hl", "kg"), '"kg" cannot be converted to "l"'),
         (VESSELS, ("Rate (l/h)", "Rate (EUR/h)"), "a rate needs a unit"),
         (VESSELS, ("Rate (l/h)", "Time per piece (s)"), "may not be what a piece is"),

@@ -11,7 +11,7 @@ STATED_MARK = re.compile(r"\bdecimal (comma|point)\b", re.IGNORECASE)
 _CURRENCY = r"[$€£¥₹]|EUR|USD|GBP|CHF"
 _QUANTITY = re.compile(
     rf"(?P<sign>[+-]?)\s*(?:(?:{_CURRENCY})\s*)?(?P<digits>[+-]?[.,]?\d(?:[\d.,' ]*\d)?[.,]?)"
-    r"(?P<rest>[eE][+-]?\d{1,3}|\s*/\s*\d+)?\s*(?P<unit>[^\d\s.,:/+-][^\d]*)?"
+    r"(?P<rest>[eE][+-]?\d{1,3}|\s*/\s*\d+)?\s*(?P<unit>(?:m3|[^\d\s.,:/+-])[^\d]*)?"
 )
 _PLAIN_SIGNS = str.maketrans("\u2212\u2013\u2019\xa0\u202f\u2009．", "--'   .")
 _GROUPS_OR_DECIMALS = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")

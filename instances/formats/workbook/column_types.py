@@ -9,6 +9,7 @@ from typing import Any, NamedTuple, get_args
 from paretoshop.instances.errors import InputError, quoted, suggestion
 from paretoshop.instances.formats.tables import Cell, Heading, Table, text_of, units
 from paretoshop.instances.formats.tables.cells import Unreadable
+from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.progress import share_in, status_in
 from paretoshop.instances.formats.tables.timescale import stated_unit
 from paretoshop.instances.formats.tables.words import words_of
@@ -107,8 +108,10 @@ def _measure(cell: Cell, _: Draft) -> Measure | None:
     """Exports write 0 for none."""
     if cell.heading.key == "size" and units.is_per_piece(cell.unit) and unit_of(cell) not in units.PIECES:
         raise cell.heading.cell.error('this is for the whole order. Title it "Size per piece"')
-    number = amount(cell, {unit_of(cell): Fraction(1)})
-    return Measure(number, unit_of(cell)) if number else None
+    if (unit := unit_of(cell)) in units.SECONDS and unit != "m":  # which may be metres
+        raise cell.error(f'expected an amount such as 50 or "50 kg", not a time in "{unit}"')
+    number = amount(cell, {unit: Fraction(1)})
+    return Measure(number, unit) if number else None
 
 
 def _interval(cell: Cell, draft: Draft) -> Fraction:
@@ -221,12 +224,12 @@ def _run(cell: Cell, draft: Draft) -> Run | list[Run]:
     if cell.text[0] == "[" and cell.text[-1] == "]" and key == "time":
         times = re.findall(r"[^\s,;\[\]]+", cell.text)
         return [Run(scale.duration(cell._replace(value=text)), None, None) for text in times]
-    rate_unit = (cell.quantity().unit if key == "rate_time" else "") or cell.unit
+    rate_unit = (cell.quantity().unit if key == "rate_time" and looks_numeric(cell.text) else "") or cell.unit
     if period := units.rate_period(rate_unit):
         rate = amount(cell, {unit_of(cell): Fraction(1)} if key == "rate_time" else None)
         return Run(rate and scale.from_seconds(period / rate, cell), "piece", None, words_of(rate_unit)[0])
     if key == "rate_time":
-        raise cell.error('a rate needs a unit, as in "Rate (pcs/h)" or "Rate (l/h)". Money is a "Cost rate"')
+        raise cell.error('a rate needs a unit, as in "Rate (pcs/h)" or "1800 l/h". Money is a "Cost rate"')
     unit = units.unit_name(re.sub(r".*\d", "", cell.text[:100])) or units.unit_name(cell.unit)
     if unit in units.WORKING_DAYS:
         days = amount(cell, dict.fromkeys(units.WORKING_DAYS, units.SECONDS["day"]))

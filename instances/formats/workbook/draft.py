@@ -128,7 +128,7 @@ def parent_of(fields: Fields, path: list[str]) -> tuple[Fields, str]:
 def settle(fields: Fields, key: str, value: object, cell: Cell, what: str = "") -> None:
     if fields.setdefault(key, value) != value:
         raise cell.error(
-            f'"{cell.text:.40}" differs from the {what or key.replace("_", " ")} in an earlier row. '
+            f'"{cell.text:.40}" differs from the {what or key.replace("_", " ")} in an earlier row or file. '
             "Make them agree, or give it once"
         )
 

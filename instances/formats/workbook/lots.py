@@ -6,6 +6,7 @@ from itertools import pairwise
 
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.formats.tables import Cell, Row
+from paretoshop.instances.formats.tables.units import PIECES, SHARES
 from paretoshop.instances.formats.tables.words import folded, listed
 from paretoshop.instances.formats.workbook.column_types import Measure, Run
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, chains_of, settle
@@ -16,6 +17,7 @@ from paretoshop.instances.numbers import exact, shown
 Misfit = tuple[Cell, str]
 _LIMITS = ("min_volume", "max_volume")
 _SIZES = ("size", "piece_size")
+_ROUNDING = Fraction(1, 20)  # of a size that is exported both for the order and for a piece
 
 
 def lot_in(job: Fields) -> Lot:
@@ -29,10 +31,26 @@ def settle_lots(draft: Draft, orders: dict[str, Order]) -> None:
     has_loads = any(machine.get("load_capacity") for machine in draft.machines.values())
     if not (has_loads or draft.has_column(*_LIMITS, *_SIZES, "transfer", "drains", "pausable")):
         return
+    if draft.has_column(*_LIMITS) and any("rows" not in operation for operation in draft.operations()):
+        draft.tables["machines"][0].sheet.note("for a JSON shop's steps, a volume can only rule machines out")
     lots = _Lots(draft)
     for name, job in draft.jobs.items():
         lots.settle(name, job, orders.get(name) or Order())
     lots.report()
+
+
+def _share_sent(row: Row, lot: Lot) -> Fraction:
+    """Of the work that is left."""
+    sent: Measure = row.data["transfer"]
+    if sent.unit in SHARES:
+        return sent.number * SHARES[sent.unit] / lot.share
+    if lot.quantity is None:
+        raise row["transfer"].error("a transfer quantity needs a Quantity for each order")
+    if sent.number < 1 and not sent.unit and (lot.unit or "pcs") in PIECES and lot.quantity > 1:
+        raise row["transfer"].error(
+            'this could be an amount or a share of the lot. Give a unit, as in "0.5 kg" or "50%"'
+        )
+    return sent.converted(lot.unit, row["transfer"]) / (lot.quantity * lot.share)
 
 
 class _Lots:
@@ -98,6 +116,8 @@ class _Lots:
                 least, most = (
                     limits[k].converted(lot.unit, cell) if k in limits else lot.quantity for k in _LIMITS
                 )
+                if len(limits) > 1 and least > most:
+                    raise cell.error(f"the Min volume of {quoted(option['machine'])} is above its Max volume")
                 if not least <= lot.quantity <= most:
                     continue
             kept.append(option)
@@ -122,6 +142,10 @@ class _Lots:
         stated = [self.draft.of_machine.get(machine["name"], {}).get("load_capacity") for machine in machines]
         if isinstance(operation.get("size"), Measure):
             operation["size"] = operation["size"].number
+        for row in (row for row in rows if not machines and row.data.get("max_time")):
+            row["max_time"].heading.cell.note(
+                'this has no effect on machines with no "Load capacity". To limit a wait, give a "Max wait"'
+            )
         if not machines or not (rows or any(stated)):
             return None
         cell, units = self._cell(operation, "load_capacity"), {each.unit for each in stated if each} or {""}
@@ -162,6 +186,10 @@ class _Lots:
             if key is None or (is_own and row not in rows and not row.data[key].fits(unit)):
                 continue
             size: Fraction = row.data[key].converted(unit, row[key])
+            if key == "size" and lot.quantity and (each := row.data.get("piece_size")):
+                whole = each.converted(unit, row["piece_size"]) * lot.quantity
+                if abs(whole - size) > size * _ROUNDING:
+                    raise row[key].error(f'"Size per piece" makes this {shown(whole)}. Fill in only one')
             if key == "size":
                 return size * pieces / lot.quantity if pieces and lot.quantity else size
             if pieces is None:
@@ -184,15 +212,13 @@ class _Lots:
             rows = [row for row in before.get("rows", ()) if "transfer" in row.data]
             if not rows:
                 continue
-            row, (quantity, unit, share) = rows[0], before["lot"]
+            row = rows[0]
             for other in rows:
                 settle(row.data, "transfer", other.data["transfer"], other["transfer"], "transfer quantity")
             self.has_senders |= after is not None or before is chain[0]
             if after is None:
                 self.whole.setdefault("", {})[row] = None
-            elif quantity is None:
-                raise row["transfer"].error("a transfer quantity needs a Quantity for each order")
-            elif (part := row.data["transfer"].converted(unit, row["transfer"]) / (quantity * share)) < 1:
+            elif (part := _share_sent(row, before["lot"])) < 1:
                 if reason := self._hindrance(before, after):
                     self.whole.setdefault(reason, {})[row] = None
                 else:

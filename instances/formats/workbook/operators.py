@@ -77,8 +77,8 @@ def _absence(row: Row) -> tuple[Fraction, Fraction] | None:
     begins, ends = row.data.get("absent_from"), row.data.get("absent_to")
     if ends is None and begins is not None:
         raise row["absent_to"].error("a blank could mean one day, or for good. Give the last day")
-    if begins is not None and ends < begins:
-        raise row["absent_to"].error(f"this ends before it begins, at {row['absent_from'].text}")
+    if begins is not None and ends <= begins:
+        raise row["absent_to"].error(f"this must be later than {row['absent_from'].text}")
     return None if ends is None or ends <= 0 else (begins or ZERO, ends)
 
 
@@ -154,4 +154,5 @@ def _require_known_skills(draft: Draft, is_listed: bool) -> None:
                 row["skills"].note(cause)
                 continue
             with draft.asking(row.table.sheet):
-                raise row["skills"].error(f"{cause}.{suggestion(skill, known)} If so, ignore it with --map")
+                cure = "If it is right as it is, ignore it with --map"
+                raise row["skills"].error(f"{cause}.{suggestion(skill, known)} {cure}")

@@ -212,6 +212,8 @@ def _time(row: Row, lot: Lot) -> tuple[Fraction, str]:
                 f"{quoted(row[times[1][1]].heading.written)}, for the whole quantity. "
                 'Fill in only one or, if they add up, title one "Fixed time"'
             )
+    if "rate_time" in data and not any(data[key].length for key in _TIMES & data.keys()):
+        raise row["rate_time"].error("at a rate of 0 the work never ends. Give the rate, or a time")
     if "fixed_time" in data:
         times = [(data["fixed_time"].length + (times[0][0] if times else 0), "fixed_time")]
     if "lead_time" in data and data["lead_time"].length:
