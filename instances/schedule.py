@@ -4,13 +4,13 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import chain
 from operator import itemgetter
-from typing import Any, NamedTuple, Self, overload
+from typing import Any, NamedTuple, Self, cast, overload
 
 import numpy as np
 from numpy.typing import NDArray
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
-from paretoshop.instances.frames import DataFrame, Records
+from paretoshop.instances.frames import DataFrame, Records, is_frame
 from paretoshop.instances.jobs import Job
 from paretoshop.instances.numbers import LARGEST, exact
 from paretoshop.instances.plant import Machine
@@ -89,7 +89,7 @@ class Schedule(Sequence[Row]):
         routes: Mapping[str, str] | None = None,
         options: Mapping[tuple[str, int], int] | None = None,
     ) -> Self:
-        """Build a schedule of `shop` from `rows` or dicts, in which `speed` and `leave` are optional.
+        """Build a schedule of `shop` from `rows`, dicts or a DataFrame. `speed` and `leave` are optional.
 
         The `trips` may be dicts too. They, the `routes` and the `options` default to those of `rows`, if
         that is a schedule. A dict may name its `route` and its `option`.
@@ -100,7 +100,7 @@ class Schedule(Sequence[Row]):
             named = {key: getattr(rows, key) for key in given} | named
             if rows.shop is shop or _outline(rows.shop) == _outline(shop):
                 return replace(rows, shop=shop, **named)
-        listed = list(rows)
+        listed = list(cast(DataFrame, rows).to_dict("records") if is_frame(rows) else rows)
         try:
             indices, numbers = _read_columns(shop, listed)
         except (LookupError, TypeError, ValueError, OverflowError):
@@ -186,6 +186,7 @@ def _read_choices(rows: list[Any]) -> dict[str, Any]:
     for position, row in enumerate(rows, 1):
         if isinstance(row, Row) or (row.get("route") is None and row.get("option") is None):
             continue
+        row = {key: value for key, value in row.items() if value == value}  # a DataFrame's blanks are NaN
         try:
             job = _name(row, "job")
             if row.get("option") is not None:

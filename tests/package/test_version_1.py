@@ -1,17 +1,22 @@
 """Files of version 1 must open for ever. Never change these fixtures: add new ones."""
 
+from fractions import Fraction
+
 import pytest
 
 import paretoshop as ps
 from paretoshop.instances.formats.shop_json import without_labels
 
 from support.shops import DATA
+from support.tables import read_quietly
 
 SHOP, RESULT = DATA / "version-1/shop.json", DATA / "version-1/result.json"
 # A folder for each form of shifts and tariff, with every table that the first release wrote for it.
 TABLES = DATA / "version-1/tables"
 # Crews, a vehicle, an assembly and the other fields of 0.2.0, in a night when the clocks change.
 ADDITIONS = DATA / "version-1/additions"
+# Loads, skills, repeated options, sublots, a tank, routes, stock and own power. tables.csv is a planner's.
+PLANT = DATA / "version-1/plant"
 
 
 def label(path):
@@ -80,3 +85,56 @@ def test_a_list_with_the_additions_keeps_its_times_and_trips(name):
     stored = ps.read_result(ADDITIONS / "result.json").points[0].schedule
     found = ps.read_dispatch(ADDITIONS / "shop.json", ADDITIONS / name)
     assert rows(found) == rows(stored) and len(found.trips) == 3 and set(found.trips) == set(stored.trips)
+
+
+@pytest.mark.parametrize("name", ["tables.csv", "shop.json", "shop.xlsx", "result.json"])
+def test_a_plant_keeps_every_field(name):
+    shop = read_quietly(PLANT / name)
+    assert shop.replace(name="plant") == ps.read(PLANT / "shop.json")
+    meter = shop.feed_in, shop.peak_interval, shop.peak_so_far, shop.variation
+    assert meter == (Fraction("0.05"), 30, 12, Fraction("0.1"))
+    assert shop.generation.steps == ((0, 0), (120, 10), (360, 0))
+    assert [each.skills for each in shop.resources] == [("Saw", "Filler"), ("Mill", "Filler"), ("Filler",)]
+    saw, _, furnace, *_ = shop.machines
+    assert saw.changeover_costs == {"Steel": {"Brass": 7}, "Brass": {"Steel": 3}}
+    assert not saw.pausable_changeovers and furnace.load_capacity == 100
+    gear, _, juice, box = shop.jobs
+    _, milling, hardening = gear.operations
+    assert (milling.sublot, milling.variation) == (Fraction(5, 20), Fraction("0.2"))
+    assert (hardening.size, hardening.options[0].max_time) == (20 * 3, 150)
+    assert juice.operations[0].drains and juice.operations[1].options[0].needs == {"Filler": 2}
+    assert [(route.name, route.material_cost) for route in box.routes] == [("Make", 0), ("Buy", 80)]
+    [making] = box.routes[0].operations
+    assert [(each.machine, each.time) for each in making.options] == [("Mill", 30), ("Mill", 20)]
+    assert (making.after, making.release) == (("A",), 180)
+
+
+def test_a_plant_keeps_its_front():
+    """A and B share a load, which costs 120. Either is sawn first, and the box is bought or made."""
+    front = [[230, 120 + 7 + 80], [240, 120 + 7], [265, 120 + 3]]
+    stored = ps.read_result(PLANT / "result.json")
+    assert ps.check(PLANT / "shop.json", stored).ok and stored.values.tolist() == front
+    assert [point.schedule.routes["D"] for point in stored.points] == ["Buy", "Make", "Make"]
+    assert [point.least for point in stored.points] == [point.values for point in stored.points]
+    new = ps.solve(stored.shop, method="cpsat", time_limit=120)
+    assert new.status == stored.status == "complete" and new.values.tolist() == front
+
+
+@pytest.mark.parametrize("name", ["plan.xlsx", "plan-dispatch.csv"])
+def test_a_list_of_a_plant_keeps_its_loads_routes_options_and_bill(name):
+    found = ps.read_dispatch(PLANT / "shop.json", PLANT / name)
+    assert rows(found) == rows(ps.read_result(PLANT / "result.json").points[1].schedule)
+    assert (found.routes, found.options) == ({"D": "Make"}, {("D", 1): 2})
+    assert [(row.start, row.end) for row in found if row.machine == "Furnace"] == [(100, 220)] * 2
+    assert [(row.end, row.leave) for row in found if row.machine == "Tank L"] == [(60, 105)]
+    # 20 of 94 kWh are own power. The half hour from 07:30 takes 12.5 kWh.
+    expected = {"energy": 94, "energy_cost": 74 * 0.3 + 20 * 0.05, "peak_power": 25, "bill": 23.2 + 2 * 25}
+    values = ps.objective_values(found)
+    assert {name: values[name] for name in expected} == pytest.approx(expected)
+
+
+def test_a_schedule_with_routes_and_options_comes_back_from_its_frame():
+    pytest.importorskip("pandas")
+    stored = ps.read_result(PLANT / "result.json").points[1].schedule
+    for given in (frame := stored.to_frame(), frame.to_dict("records")):
+        assert ps.Schedule.from_rows(stored.shop, given) == stored
