@@ -148,10 +148,11 @@ class Reporter:
         status: Status = "partial" if points else "unknown"
         if bounds is not None and len(points) == found and covered(bounds, by=front.values).all():
             status = "complete" if points else "infeasible"
+        tick = f"{shop.tick} {shop.shop.time_unit or ''}".rstrip()
         if status == "infeasible" and shop.has_own_functions and not proved_infeasibility(shop):
-            notes.append(f"With functions of yours, that is proved for starts at multiples of {shop.tick}.")
+            notes.append(f"With functions of yours, that is proved for starts at multiples of {tick}.")
         if bounds is not None and "sublot" in shop.features and not proved_infeasibility(shop):
-            notes.append(f"With sublots, claims hold for starts at multiples of {shop.tick}.")
+            notes.append(f"With sublots, claims hold for starts at multiples of {tick}.")
         if points and not faults and break_ties and not shop.has_own_functions:
             points = _told_apart(break_ties(self, points))
         lower = None if bounds is None else self.floats(bounds)

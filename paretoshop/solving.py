@@ -48,7 +48,7 @@ from paretoshop.instances.objectives import known_objectives, require_fields
 from paretoshop.instances.records import Record
 from paretoshop.instances.schedule import Ints
 from paretoshop.instances.shop import Shop
-from paretoshop.methods import MethodSource, method_from, method_named
+from paretoshop.methods import RULES, MethodSource, method_from, method_named
 from paretoshop.planning.ties import break_ties
 from paretoshop.supervisor import holding_ctrl_c, supervise
 
@@ -247,7 +247,7 @@ def solve(
         result = reporter.result(
             chosen.name, most_points, break_ties if chosen.name in _TIE_BREAKERS else None
         )
-        if result.status == "partial" and not settings.evaluations:
+        if result.status == "partial" and not settings.evaluations and chosen.name not in RULES:
             result = replace(result, stats=result.stats | {"late_gain": monitor.late_gain()})
         if spare:
             result = against_true_dates(result, true_shop, spare, own_among([*names, *limited]))

@@ -20,8 +20,7 @@ ALONE = Support(
     "station vehicles unlimited overtime first_family switch_off deadline after own_release latest_start "
     "min_wait max_wait pinned needs setup_needs holds weighted_earliness start_deviation reassignments "
     "peak_power carbon amounts sums repeated_options skills loads whole_changeovers sublot drains "
-    "changeover_costs generation peak_interval peak_so_far",
-    invalid="routes",
+    "changeover_costs generation peak_interval peak_so_far routes",
 )
 IN_TURN = Support(
     "the reasons that lie in a job's operations, one after another",
@@ -63,10 +62,15 @@ def infeasibility_on_grid(network: Network) -> str | None:
     return next(filter(None, found), None)
 
 
+def _required(network: Network) -> Flags:
+    """The operations that no choice of routes avoids."""
+    return ~network.is_optional[network.job_of]
+
+
 def _no_shift(network: Network) -> str | None:
     needed = np.where(network.pausable[network.operation_of], 1, np.maximum(network.duration, 1))
     shift = network.longest_shift[network.machine]
-    if not len(misfits := np.flatnonzero(network.least(needed - shift) > 0)):
+    if not len(misfits := np.flatnonzero((network.least(needed - shift) > 0) & _required(network))):
         return None
     cause = "they are never open"
     if in_shifts := [mode for mode in network.modes_of(misfits[0]) if shift[mode]]:
@@ -108,7 +112,7 @@ def _no_resource(network: Network) -> str | None:
     may_lack = np.isin(np.arange(len(network.machine)), user[is_scarce])
     builder, viable = Builder(network), viable_modes(network, lenient_on=network.machine)
     for operation in np.flatnonzero(
-        np.logical_and.reduceat(may_lack | ~viable, network.first_mode[:-1])
+        np.logical_and.reduceat(may_lack | ~viable, network.first_mode[:-1]) & _required(network)
     ).tolist():
         modes, ready = (
             [m for m in network.modes_of(operation) if viable[m]],
@@ -143,14 +147,17 @@ def _too_little(network: Network, mode: int) -> str | None:
         network.setup[mode] > 0,
         network.duration[mode] > network.setup[mode],
     )
-    for resource in network.shop.resources if has_setup or processes else ():
-        name = resource.name
+    for name in network.shop.needed_names if has_setup or processes else ():
         phases = (
             option.setup_needs.get(name, 0) * bool(has_setup),
             option.needs.get(name, 0) * bool(processes),
         )
         needed = max(phases) + option.holds.get(name, 0)
-        most = max(each[-1] for each in (*as_profile(resource.capacity).steps, *resource.overrides))
+        most = sum(
+            max(each[-1] for each in (*as_profile(resource.capacity).steps, *resource.overrides))
+            for resource in network.shop.resources
+            if needed and (name == resource.name or name in resource.skills)
+        )
         if needed > most:
             return (
                 f"needs {shown(needed)} of {quoted(name)} on {_machine(network, network.machine[mode])}, but "
@@ -160,7 +167,7 @@ def _too_little(network: Network, mode: int) -> str | None:
 
 
 def _too_far(network: Network) -> str | None:
-    for after in np.flatnonzero(network.max_wait < NEVER).tolist():
+    for after in np.flatnonzero((network.max_wait < NEVER) & _required(network)).tolist():
         origins, targets = (network.machine[network.modes_of(each)] for each in (after - 1, after))
         if (trip := network.trip[np.ix_(origins, targets)].min()) > network.max_wait[after]:
             return (

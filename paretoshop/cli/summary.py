@@ -67,11 +67,12 @@ def show_result(result: Result) -> None:
     say(f"{shop.name}: {size_of(shop)}" if shop.name else size_of(shop), style="bold")
     say()
     if result.points:
-        from paretoshop.reports.layout import late_counts
+        from paretoshop.reports.layout import chosen_index, late_counts
 
         late = [] if "tardy_jobs" in result.objectives else late_counts(result)
         proven = [point.proven for point in result.points]
-        show_values(shop, result.objectives, result.values, range(1, len(proven) + 1), proven, late)
+        numbers = range(1, len(proven) + 1)
+        show_values(shop, result.objectives, result.values, numbers, proven, late, chosen_index(result))
         say()
     say(_outcome(result), style="bold")
     # With one objective, that line has the bound.
@@ -120,11 +121,14 @@ def show_values(
     numbers: Sequence[int],
     proven: Sequence[bool] = (),
     late: Sequence[int] = (),
+    chosen: int | None = None,
 ) -> None:
-    """A table of points: all of them, or a dozen that keep the extremes and spread evenly."""
+    """A table of points: all of them, or a dozen that spread evenly, with the extremes and the `chosen`."""
     from paretoshop.fronts.dominance import spread
 
     rows = spread(values, SHOWN_POINTS).tolist()
+    if chosen is not None and chosen not in rows:
+        rows = sorted({chosen, *spread(values, SHOWN_POINTS - 1).tolist()})
     columns = {"point": [str(numbers[row]) for row in rows]}
     for name, column in zip(objectives, values[rows].T.tolist(), strict=True):
         columns[heading(name, shop)] = aligned(column)

@@ -48,8 +48,10 @@ class Times:
 
     def length(self, length: float) -> str:
         minutes = round(length * self.unit_seconds / 60)
-        if not self.dated or length * self.unit_seconds < 60:
+        if not self.dated:
             return self._amount(length)
+        if (seconds := length * self.unit_seconds) < 60:
+            return f"{number(seconds, 3)} s" if seconds else self._amount(0)
         if minutes < 60:
             return f"{number(length * self.unit_seconds / 60, 4)} min"
         parts = {"d": minutes // 1440, "h": minutes // 60 % 24, "min": minutes % 60}

@@ -49,6 +49,20 @@ def test_the_words_never_claim_more_than_was_proved(capsys):
     assert percent(1e-15) == "0.01%"
 
 
+def test_the_table_has_the_point_that_the_words_speak_of(capsys):
+    points = [[n, 100 - n] for n in range(40)]
+    for best in range(1, 39, 5):
+        points[best][1] -= 0.9  # the knee
+        show_result(replace(front(("makespan", "cost"), points, [[0, 0]]), stats={"seconds": 1}))
+        lines, points[best][1] = capsys.readouterr().out.splitlines(), 100 - best
+        assert any(line.startswith(f"Point {best + 1} is") for line in lines)
+        assert [str(best + 1), str(best)] in [line.split()[:2] for line in lines]
+
+
+def test_more_time_is_not_said_to_help_a_dispatching_rule():
+    assert "late_gain" not in ps.solve("kacem-4x5", method="spt").stats
+
+
 @pytest.mark.parametrize(("share", "words"), [(0.05, "gained less than 1%"), (0.75, "still gaining")])
 def test_a_late_gain_is_told(share, words):
     """The search sets the clock, so that no machine is too slow for this test."""

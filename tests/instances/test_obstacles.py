@@ -29,6 +29,30 @@ def test_a_machine_may_never_open():
     assert found == 'job "A", operation 1 fits in no shift of its machines: they are never open'
 
 
+@pytest.mark.parametrize(
+    ("changes", "cause"),
+    [
+        ({"needs": {"fill": 3}}, 'needs 3 of "fill" on "M1", but there is never more than 2'),
+        ({"machine": "Closed"}, "they are never open"),
+    ],
+)
+def test_only_work_that_no_route_avoids_is_an_obstacle(changes, cause):
+    plain = {"options": [{"machine": "M1", "time": 1, "needs": {"fill": 2}}]}
+    stuck = {"options": [plain["options"][0] | changes]}
+
+    def found(required, optional):
+        routes = [{"name": "make", "operations": [optional]}, {"name": "buy", "operations": [plain]}]
+        shop = ps.Shop(
+            machines=[{"name": "M1"}, {"name": "Closed", "shifts": {"period": 24, "open": []}}],
+            resources=[{"name": name, "capacity": 1, "skills": ["fill"]} for name in ("Ann", "Bo")],
+            jobs=[{"name": "A", "routes": routes}, {"name": "B", "operations": [required]}],
+        )
+        return proved_infeasibility(compile_shop(shop, ["makespan"]))
+
+    assert found(plain, stuck) is None
+    assert (told := found(stuck, plain)).startswith('job "B", operation 1') and cause in told
+
+
 def test_a_job_must_end_by_the_horizon():
     routes = {"A": [("M1", 1), ("M1", 9)]}
     assert obstacle(routes, machines=DAY, horizon=34) is None
