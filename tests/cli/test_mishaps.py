@@ -36,7 +36,7 @@ def test_a_full_disk_leaves_the_older_files_as_they_were(tmp_path, extension):
         "pick plan.html",
         "report plan.csv --out a.html",
         "check week plan.html",
-        "solve week --warm-start a.xlsx",
+        "solve week --warm-start a.html",
     ],
 )
 def test_a_report_in_place_of_the_result_file_says_which_file_is_meant(tmp_path, monkeypatch, command):

@@ -54,6 +54,7 @@ def bounded(run):
 
 @pytest.mark.parametrize("seed", range(26))
 @pytest.mark.parametrize("make", [tiny_shop, tiny_mixed_shop, tiny_plant_shop])
+@pytest.mark.slow
 def test_no_schedule_beats_the_bound_at_any_prices_or_the_best_ones(make, seed):
     shop, rng = make(seed), np.random.default_rng(seed)
     names = [name for name in available_objectives(shop) if name != "workload_balance"]

@@ -75,6 +75,7 @@ def proved_front(shop, objectives):
 
 
 @pytest.mark.parametrize("seed", range(16))
+@pytest.mark.slow
 def test_pools_admit_every_schedule_and_give_the_front_of_brute_force(seed, monkeypatch):
     if seed % 4 == 0:
         monkeypatch.setattr(pools, "_MOST_CLAUSES", 0)

@@ -17,6 +17,7 @@ def test_rounded_rates_do_not_ease_a_limit_on_time():
     assert (record["status"], record["failures"]) == ("partial", {})
 
 
+@pytest.mark.slow
 def test_no_claim_is_false_and_most_fronts_are_proved():
     seeds = {*range(PLANTS - 5, PLANTS), *range(-12, 60), *range(SPARSE, SPARSE + 20), *ONCE_WRONG}
     records = [examine(seed, SECONDS) for seed in sorted(seeds)]

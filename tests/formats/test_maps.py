@@ -99,6 +99,7 @@ def test_the_sauce_plant_with_its_corrected_map(tmp_path):
 
 @pytest.mark.parametrize("suffix", [".csv", ".xlsx"])
 @pytest.mark.parametrize(("name", "title"), [("machining", "Prod. Order No."), ("sauces", "Process Order")])
+@pytest.mark.slow
 def test_a_shop_is_written_back_in_the_users_titles(name, title, suffix, tmp_path):
     shop, titles = corrected_plant(name, tmp_path)
     ps.write(shop, back := tmp_path / f"back{suffix}", map=titles)

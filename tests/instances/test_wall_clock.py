@@ -109,6 +109,7 @@ CHANGES = [
 
 
 @pytest.mark.parametrize("seed", range(60))
+@pytest.mark.slow
 def test_network_and_checker_agree_with_a_clock_read_each_quarter_hour(seed):
     rng, quarter = random.Random(seed), timedelta(minutes=15)
     zone, change = CHANGES[seed % len(CHANGES)]

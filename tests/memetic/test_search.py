@@ -15,6 +15,7 @@ from support.shops import known_fronts, random_objectives, random_shop
 FAULTS = Path(__file__).parents[1] / "data/faults"
 
 
+@pytest.mark.slow
 def test_any_shop_and_objectives_give_checked_points():
     solved = 0
     for seed in range(120):
@@ -36,6 +37,7 @@ SMALL = (
 @pytest.mark.parametrize(
     ("shop", "objectives", "points"), known_fronts(*SMALL.split()), ids=lambda v: getattr(v, "name", "")
 )
+@pytest.mark.slow
 def test_it_finds_known_fronts_delays_included(shop, objectives, points):
     evaluations = 3_000_000 if shop.name == "needs-delay" else 2_000_000 if len(points) > 3 else 20_000
     result = ps.solve(shop, objectives, method="memetic", evaluations=evaluations)
@@ -102,6 +104,7 @@ def test_a_feasible_shop_gets_a_schedule(name):
     assert ps.solve(FAULTS / f"{name}.json", objectives, method="memetic", evaluations=evaluations).points
 
 
+@pytest.mark.slow
 def test_the_punctual_end_is_near_its_optimum():
     result = ps.solve(FAULTS / "punctual-end.json", method="memetic", evaluations=4_000_000)
     assert result.values[0, 0] <= 1.05 * 203

@@ -47,6 +47,7 @@ def kacem():
 @pytest.mark.parametrize(
     "name", ["kacem-4x5", "kacem-8x8", "speeds-4x2", "joules", "night-tariff", "one-place", "zero-time"]
 )
+@pytest.mark.slow
 def test_cases_and_traps(name, tmp_path):
     result = proved(name if name in ps.cases() else DATA / "traps" / f"{name}.json")
     assert_only_the_whole_front_is_confirmed(result, tmp_path, [0, 1])

@@ -58,6 +58,7 @@ def disturbed(shop, joined, rng, now):
 
 
 @pytest.mark.parametrize("seed", sorted({*range(FIRST, PAST), 68, 246}))
+@pytest.mark.slow
 def test_the_whole_keeps_every_rule_but_those_said_to_give_way(seed, tmp_path):
     replan_three_times(busy_plan(seed), seed, tmp_path, method="cpsat", time_limit=2)
 

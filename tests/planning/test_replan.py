@@ -83,6 +83,7 @@ def test_with_nothing_changed_nothing_moves():
 
 
 @pytest.mark.parametrize("medium", ["json", "csv"])
+@pytest.mark.slow
 def test_five_replans_lose_and_double_nothing(tmp_path, medium):
     rounds = 0
     for seed, plan in enumerate(replannable()[medium == "csv" :: 2]):

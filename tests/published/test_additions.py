@@ -13,6 +13,7 @@ FRONTS = [entry for entry in rule_fronts() if entry[2]]
 
 
 @pytest.mark.parametrize("seed", range(70))
+@pytest.mark.slow
 def test_values_are_the_checkers_and_survive_the_encoding(seed):
     shop = mixed_shop(seed, strict=0.5) if seed < 30 else plant_shop(seed, chance=seed % 3 / 6)
     kind = "auto" if seed % 3 or seed >= 30 else "aligned"

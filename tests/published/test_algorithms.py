@@ -34,6 +34,7 @@ def case_for(method):
 
 
 @every_method
+@pytest.mark.slow
 def test_random_shops_give_checked_fronts_in_exactly_the_evaluations(method):
     """`solve` raises an error if a schedule or its values fail the checker."""
     solved = 0

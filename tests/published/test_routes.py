@@ -62,12 +62,14 @@ def test_crossover_and_mutation_vary_the_routes():
 
 
 @pytest.mark.parametrize("method", [*ALGORITHMS, NSGA2(pop_size=30)], ids=[*ALGORITHMS, "pymoo"])
+@pytest.mark.slow
 def test_each_algorithm_finds_the_front(method):
     """A second order that is bought keeps C busy until 7, and so gains nothing."""
     result = ps.solve(make_or_buy(needs={"Expert": 1}), method=method, evaluations=3000, seed=1)
     assert result.values.tolist() == [[7, 5], [9, 0]]
 
 
+@pytest.mark.slow
 def test_a_critical_path_goes_through_a_load():
     steps = [[{"options": {"A": time}}, {"options": {"Oven": 5}}] for time in (1, 3)]
     shop = ps.Shop(

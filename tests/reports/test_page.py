@@ -73,6 +73,7 @@ def test_the_gantt_chart_is_painted_where_things_happen(show):
     assert (setup, other_order) == ([189, 215, 238, 255], [240, 169, 91, 255])
 
 
+@pytest.mark.slow
 def test_power_integrates_to_the_checkers_energy_and_bill(show, tmp_path):
     """On the same pages, the list that the page saves must be the same schedule."""
     seen = set()
@@ -200,6 +201,7 @@ def test_names_stay_text_on_the_page_and_in_its_file(show, tmp_path):
     assert ps.read_dispatch(result.shop, tmp_path / "list.csv") == result.points[0].schedule
 
 
+@pytest.mark.slow
 def test_2000_operations_and_600_points_make_a_light_page(show, tmp_path, monkeypatch):
     monkeypatch.setattr(reasons, "_MOST_TRACED", 50_000)
     result = unrelated_plans(200, 10, 20, 600)

@@ -66,6 +66,7 @@ def cluster(tmp_path_factory):
             process.wait()
 
 
+@pytest.mark.slow
 def test_a_study_loses_nothing_with_a_worker(cluster, plan, undisturbed, tmp_path):
     (plan.parent / "hold").touch()
     with ThreadPoolExecutor(1) as thread:

@@ -58,6 +58,7 @@ def stopped_by(blow, plan, out):
     return command.returncode, error
 
 
+@pytest.mark.slow
 def test_a_stopped_study_leaves_no_process_and_resumes_to_the_same_numbers(plan, undisturbed, tmp_path):
     assert stopped_by(signal.SIGKILL, plan, tmp_path)[0] == -signal.SIGKILL
     status, error = stopped_by(signal.SIGINT, plan, tmp_path)
