@@ -1,5 +1,7 @@
 """A slice of benchmarks/soak.py: no claim on a shop with users' numbers is refuted by the oracle."""
 
+import pytest
+
 from support.claims import PLANTS, SPARSE, examine
 
 SECONDS = 0.5
