@@ -34,7 +34,7 @@ _RACE_SHARE = 0.15  # of an end's effort
 _MUCH_LOST, _LONG_FINISHING = 1.05, 0.5
 _ENOUGH_RESTARTS = 3  # annealings of full length, after which an end is in no hurry
 # After a long annealing that leaves few jobs late, cool ones go on, each for a share of the budget.
-_COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 4, 0.4, 0.12
+_COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 6, 0.4, 0.11
 # A front of fewer points says nothing about the other objectives' range, so their weight is this much lower.
 _FEW_POINTS, _UNKNOWN_RANGE = 3, 1e-5
 
@@ -113,7 +113,12 @@ class ExtremePoint:
         )
         planned = search.steps if run.evaluations else search.seconds
         self._under_way += planned
-        search = replace(search, weights=weights, is_needless=self._is_optimal if may_be_done else None)
+        search = replace(
+            search,
+            weights=weights,
+            is_needless=self._is_optimal if may_be_done else None,
+            is_urgent=may_be_done and self._is_time_cost,
+        )
         return Proposal(search, partial(self._hear_proposed, planned))
 
     def remember(self, member: Measured) -> None:
@@ -207,7 +212,9 @@ class ExtremePoint:
             self._consult_archive()
             length, start = _COOL_LENGTH * allocation.budget, self._best[0].solution
             cool = allocation.search(first, search.goals, _COOL_STRENGTH, length, start)
-            allocation.follow_ups.append(Proposal(replace(cool, is_needless=self._is_optimal), self._hear))
+            allocation.follow_ups.append(
+                Proposal(replace(cool, is_needless=self._is_optimal, is_urgent=True), self._hear)
+            )
         elif not self._is_alone:
             if search.is_needless and search.is_needless():  # it may have stopped while it was hot
                 self._consult_archive()

@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
+from dataclasses import dataclass, field
 
 from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.jit import compilation_excused
@@ -19,13 +20,25 @@ from paretoshop.instances.schedule import Ints
 _RATE_MEMORY = 1.0  # seconds
 
 
+@dataclass
+class _Slot:
+    """The memory for one search, and the search that is under way in it."""
+
+    worker: Worker
+    proposal: Proposal | None = None
+    reports: Iterator[Report] = field(default_factory=lambda: iter(()))
+
+    def is_urgent(self) -> bool:
+        return self.proposal is not None and self.proposal.search.is_urgent
+
+
 class Memetic:
     """A search that any number of threads can lend time to."""
 
     def __init__(self, run: Run) -> None:
         self._run, self._graph = run, task_graph(run.network)
         self._controller, self._turn = Controller(run), threading.Lock()
-        self._threads = threading.local()
+        self._slots: list[_Slot] = []  # those that no thread is at work on, the last used last
         self.points_per_second = 0.0  # lately, for one thread
 
     def suggest(self, modes: Ints) -> None:
@@ -45,18 +58,25 @@ class Memetic:
             run.offer(first)
 
     def step(self, budget: Budget) -> bool:
-        """Go on with this thread's search for a moment. Returns False if the evaluations are used up."""
-        own, began = self._threads, budget.stopwatch.elapsed
-        if getattr(own, "proposal", None) is None:
-            with self._turn:
+        """Go on with a search for a moment. Returns False if the evaluations are used up.
+
+        While exact search has a thread, another takes over that thread's search if it is urgent.
+        """
+        began = budget.stopwatch.elapsed
+        with self._turn:
+            slot = max(reversed(self._slots), key=_Slot.is_urgent, default=None) or self._new_slot()
+            self._slots = [other for other in self._slots if other is not slot]
+            if slot.proposal is None:
                 if self._controller.exhausted:
                     return False
-                own.proposal, number = self._controller.propose()
-            own.reports = self._perform(own.proposal, number, self._run.archive.front.values, budget)
-        proposal, own.proposal = own.proposal, None
-        report = next(own.reports)
-        own.proposal, seconds = None if report.is_last else proposal, budget.stopwatch.elapsed - began
+                slot.proposal, number = self._controller.propose()
+                slot.reports = slot.worker.perform(
+                    slot.proposal.search, number, self._run.archive.front.values, budget
+                )
+        proposal, report = slot.proposal, next(slot.reports)
+        slot.proposal, seconds = None if report.is_last else proposal, budget.stopwatch.elapsed - began
         with self._turn:
+            self._slots.append(slot)
             entered = self._controller.absorb(
                 proposal, report, report.evaluations if self._run.evaluations else seconds
             )
@@ -80,7 +100,12 @@ class Memetic:
         pending: deque[tuple[Proposal, Future[Report]]] = deque()
 
         def perform(proposal: Proposal, number: int, known: Ints) -> Report:
-            return next(self._perform(proposal, number, known, run.budget))
+            with self._turn:
+                slot = self._slots.pop() if self._slots else self._new_slot()
+            report = next(slot.worker.perform(proposal.search, number, known, run.budget))
+            with self._turn:
+                self._slots.append(slot)
+            return report
 
         while True:
             while len(pending) < SEARCHES_IN_FLIGHT and not controller.exhausted and not run.budget.spent:
@@ -91,11 +116,8 @@ class Memetic:
             proposal, future = pending.popleft()
             controller.absorb(proposal, report := future.result(), report.evaluations)
 
-    def _perform(self, proposal: Proposal, number: int, known: Ints, budget: Budget) -> Iterator[Report]:
-        if not hasattr(self._threads, "worker"):
-            self._threads.worker = Worker(self._run, self._graph)
-        worker: Worker = self._threads.worker
-        return worker.perform(proposal.search, number, known, budget)
+    def _new_slot(self) -> _Slot:
+        return _Slot(Worker(self._run, self._graph))
 
 
 def _search(run: Run, _: Parameters) -> None:

@@ -59,7 +59,7 @@ class Race:
         first, parents = trial.operators[0], [each.solution for each in start if not trial.by_due_date]
         search = self._allocation.search(first, goals, _STRENGTH if first.anneals else 1, effort, *parents)
         rule = Construction.by_due_date if trial.by_due_date else None
-        return Proposal(replace(search, rule=rule), partial(self._hear, trial, is_new))
+        return Proposal(replace(search, rule=rule, is_urgent=True), partial(self._hear, trial, is_new))
 
     def _hear(self, trial: Trial, counts: bool, search: SearchRun, report: Report, effort: float) -> None:
         self._listener(search, report, effort)

@@ -45,6 +45,7 @@ class SearchRun:
     starts: Ints | None = None
     rule: Callable[[Construction], Solution | None] | None = None
     is_needless: Callable[[], bool] | None = None
+    is_urgent: bool = False  # the rest of the run waits for it
 
 
 @dataclass(frozen=True)
