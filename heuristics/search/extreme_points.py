@@ -34,7 +34,8 @@ _RACE_SHARE = 0.15  # of an end's effort
 _MUCH_LOST, _LONG_FINISHING = 1.05, 0.5
 _ENOUGH_RESTARTS = 3  # annealings of full length, after which an end is in no hurry
 # After a long annealing that leaves few jobs late, cool ones go on, each for a share of the budget.
-_COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 6, 0.4, 0.11
+_COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 9, 0.4, 0.1
+_SECOND_CHAIN = 2  # after so many, a second thread joins in, unless some job is known to be late
 # A front of fewer points says nothing about the other objectives' range, so their weight is this much lower.
 _FEW_POINTS, _UNKNOWN_RANGE = 3, 1e-5
 
@@ -208,13 +209,7 @@ class ExtremePoint:
         if others and search.operator is first:
             allocation.finish(Proposal(search, self._hear), others[0], search.goals, report, self._finishing)
         elif self._may_go_on(search, report):
-            self._cool_left -= 1
-            self._consult_archive()
-            length, start = _COOL_LENGTH * allocation.budget, self._best[0].solution
-            cool = allocation.search(first, search.goals, _COOL_STRENGTH, length, start)
-            allocation.follow_ups.append(
-                Proposal(replace(cool, is_needless=self._is_optimal, is_urgent=True), self._hear)
-            )
+            self._cool_down(search.goals)
         elif not self._is_alone:
             if search.is_needless and search.is_needless():  # it may have stopped while it was hot
                 self._consult_archive()
@@ -222,6 +217,17 @@ class ExtremePoint:
             goals = allocation.sampler.lexicographic(self.objective, best.values)
             strength = DESCENT if allocation.run.network.has_buffers else REHEAT
             allocation.finish(Proposal(search, self._count), Annealing, goals, report, strength=strength)
+
+    def _cool_down(self, goals: Scalarisation) -> None:
+        allocation, bounds = self._allocation, self._allocation.run.findings.bounds
+        self._consult_archive()
+        length, start = _COOL_LENGTH * allocation.budget, self._best[0].solution
+        cool = allocation.search(self._operators[0], goals, _COOL_STRENGTH, length, start)
+        proposal = Proposal(replace(cool, is_needless=self._is_optimal, is_urgent=True), self._hear)
+        may_be_punctual = bounds is None or bool((bounds[:, self.objective] <= 0).any())
+        chains = 1 + (may_be_punctual and _COOL_ANNEALINGS - self._cool_left == _SECOND_CHAIN)
+        allocation.follow_ups += [proposal] * chains
+        self._cool_left -= chains if may_be_punctual else 2
 
     def _may_go_on(self, search: SearchRun, report: Report) -> bool:
         allocation = self._allocation
