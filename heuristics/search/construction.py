@@ -17,7 +17,7 @@ from paretoshop.instances.network.builder import viable_modes
 from paretoshop.instances.network.evaluator import Evaluator
 from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.network.routes import balanced_routes
-from paretoshop.instances.objectives import MAKESPAN, Deviation, ModeSum, PeakPower, Term, TimeCost
+from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, ModeSum, PeakPower, Term, TimeCost
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
 
@@ -39,6 +39,7 @@ class _Parameters(NamedTuple):
         0.5,
         20,
     )  # in mean operations; with a shorter longest wait, no job comes between
+    closing: float = 0.7  # the chance that a schedule for energy alone leaves some routes' machines off
     lower_peak: tuple[float, float] = 0.35, 0.9  # a cap, as a share of the peak without one
 
 
@@ -167,7 +168,7 @@ class Construction:
                 else NONE
             )
             modes = np.full(len(not_before), cheapest)
-        modes = self._on_routes(modes, penalties + self._route_prices(by_term))
+        modes = self._on_routes(modes, penalties + self._route_prices(by_term) + self._closing(by_term))
         if network.shop.permutation:
             return self._in_one_order(priorities, modes, not_before)
         decide(decisions, not_before[:0], modes, not_before)
@@ -220,6 +221,22 @@ class Construction:
             least = network.least(per_mode)[network.operation_of]
             prices += least / per_mode.mean() * self._pace * _PARAMETERS.cost_weight * weights[term] / hurry
         return prices
+
+    def _closing(self, weights: dict[Term, float]) -> Floats:
+        """Prices that keep work off the machines of some routes.
+
+        Leaving a site off saves its idling, which no search finds by moving one job at a time.
+        """
+        network, rng = self._space.network, self._space.rng
+        share = sum(weight for term, weight in weights.items() if isinstance(term, Energy))
+        if not (
+            network.has_routes and network.idle_power.any() and rng.random() < _PARAMETERS.closing * share
+        ):
+            return np.zeros(len(network.machine))
+        routes = np.flatnonzero(network.owner == rng.choice(network.owner[network.is_optional]))
+        closed = rng.choice(routes, rng.integers(1, len(routes)), replace=False)
+        machines = network.machine[np.isin(network.job_of[network.operation_of], closed)]
+        return np.isin(network.machine, machines) * float(network.horizon + 1)
 
     def _in_one_order(self, priorities: Records, modes: Ints, not_before: Ints) -> Solution | None:
         network = self._space.network
