@@ -5,22 +5,49 @@ from typing import NamedTuple
 
 import numpy as np
 
+from paretoshop.heuristics.engine.timetable import MODE, START
 from paretoshop.heuristics.search.workspace import Measured, Workspace
-from paretoshop.instances.network.network import Network, Solution
+from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.schedule import Ints
 
 _MOST_MEMBERS = 24
 _FOUNDING_SHARE = 0.1  # of the budget; so the population's size suits the shop and the time
 _SPACING = 0.5  # at the outset, as a share of the founders' mean distance
 _BLEND = 0.3, 0.7  # the father's share in a child
+_NEW_ROUTES = 1.5  # that are drawn for a child, on average
 
 
 def recombine(space: Workspace, mother: Solution, father: Solution) -> Solution:
     """A point on a path between the parents: every precedence that they share is kept."""
-    share = space.rng.uniform(*_BLEND)
+    share, fallback = space.rng.uniform(*_BLEND), mother
+    if space.network.has_routes:
+        mother, father = _on_common_routes(space, mother, father, share)
     order = np.lexsort((mother.rank, (1 - share) * mother.start + share * father.start))
     modes = np.where(space.rng.random(len(order)) < share, father.mode, mother.mode)
-    return space.decoded(space.network.in_job_order(order), modes) or mother
+    return space.decoded(space.network.in_job_order(order), modes) or fallback
+
+
+def _on_common_routes(
+    space: Workspace, mother: Solution, father: Solution, share: float
+) -> tuple[Solution, Solution]:
+    """A job for which they differ follows one of them. A few jobs take a new route, at about their times."""
+    network, rng = space.network, space.rng
+    owner = network.owner[network.job_of]
+    differs = np.bincount(owner, (mother.mode == ABSENT) != (father.mode == ABSENT)) > 0
+    follows_father = (rng.random(len(differs)) < share)[owner]
+    modes, starts = (np.array([mother[field], father[field]]) for field in (MODE, START))
+    for both in (modes, starts):
+        both[:] = np.where(differs[owner], np.where(follows_father, both[1], both[0]), both)
+    fastest = np.lexsort((network.duration, network.operation_of))[network.first_mode[:-1]]
+    for route in rng.choice(np.flatnonzero(network.is_optional), rng.poisson(_NEW_ROUTES)).tolist():
+        old, new = (
+            np.flatnonzero((owner == network.owner[route]) & (modes[0] != ABSENT)),
+            network.operations_of(route),
+        )
+        if old[0] != new[0]:
+            starts[:, new] = starts[:, old[np.arange(len(new)) * len(old) // len(new)]]
+            modes[:, old], modes[:, new] = ABSENT, fastest[new]
+    return mother._replace(mode=modes[0], start=starts[0]), father._replace(mode=modes[1], start=starts[1])
 
 
 class _Entry(NamedTuple):

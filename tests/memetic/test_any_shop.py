@@ -72,6 +72,15 @@ def test_tabu_search_keeps_workers_apart_by_itself_and_reaches_the_proved_makesp
     assert (proved.status, proved.values.tolist()) == ("complete", memetic(shop, "makespan").values.tolist())
 
 
+def test_a_site_stays_off_where_that_saves_its_idling():
+    shop = ps.generate("sites", seed=1, jobs=10, sites=2)
+    machines = [machine.replace(power=1, idle_power=1, speeds=()) for machine in shop.machines]
+    jobs = [job.replace(release=2000) for job in shop.jobs]  # a machine that is used idles until then
+    shop = shop.replace(machines=machines, jobs=jobs, idle_window="until_last")
+    frugal = memetic(shop, ["energy", "makespan"], 40).points[0].schedule
+    assert len(set(frugal.routes.values())) == 1
+
+
 @pytest.mark.parametrize("objective", ["makespan", "flow_time"])
 def test_iterated_greedy_shares_the_jobs_out_among_unlike_lines(objective):
     rng, sites = random.Random(1), ["East", "West", "North"]

@@ -102,6 +102,16 @@ def test_the_annealing_keeps_every_rule_and_every_value_move_by_move():
     assert features >= {"loads", "routes", "skills", "sublot", "drains", "whole_changeovers"}
 
 
+def test_tabu_search_keeps_the_routes_and_values_what_is_taken():
+    tried, names = 0, ["makespan", "max_workload", "cost", "quality_loss"]
+    for seed in range(250):
+        shop = plant_shop(seed, share=0.3, chance=0, **SIZES).replace(buffers=(), horizon=None)
+        if shop.has_routes and (operator := searched(TabuSearch, shop, names, steps=20)):
+            assert_archive_is_true(operator)
+            tried += 1
+    assert tried > 3
+
+
 def test_waiting_on_purpose_saves_idling_and_keeps_the_schedule_feasible():
     saved = 0
     for seed in range(60):

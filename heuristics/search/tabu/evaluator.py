@@ -25,7 +25,7 @@ from paretoshop.heuristics.engine.terms import (
 from paretoshop.heuristics.search.scalarisation import charge, level
 from paretoshop.heuristics.search.tabu.graph import Graph, lags_on
 from paretoshop.instances import objectives
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.network import ABSENT, Network
 from paretoshop.instances.schedule import Ints
 
 _OWN_FORMULAS = {
@@ -83,11 +83,13 @@ def add_up(shop: TaskGraph, graph: Graph, evaluator: ObjectiveSums) -> None:
         rate = evaluator.rates[column]
         total = rate.constant
         for operation in range(len(graph.order)):
-            total += evaluator.terms[graph.modes[operation], column]
+            if graph.modes[operation] != ABSENT:
+                total += evaluator.terms[graph.modes[operation], column]
             total += rate.transport * graph.nodes[graph.nodes[operation].next].travel
         if rate.kind == QUALITY:
             for job in shop.jobs:
-                total += _job_quality_loss(shop, graph, job.first, graph.modes[job.first])
+                if graph.modes[job.first] != ABSENT:
+                    total += _job_quality_loss(shop, graph, job.first, graph.modes[job.first])
         evaluator.sums[column] = total
 
 
@@ -110,7 +112,7 @@ def read_values(graph: Graph, evaluator: ObjectiveSums, makespan: int) -> None:
             max(graph.nodes[cost.operation].end - cost.reference, 0),
             evaluator.values[cost.objective],
         )
-        share = cost.rate * late + cost.step * (late > 0)
+        share = (cost.rate * late + cost.step * (late > 0)) * (graph.modes[cost.operation] != ABSENT)
         is_sum = evaluator.rates[cost.objective].kind == TIME_SUM
         evaluator.values[cost.objective] = total + share if is_sum else max(total, share)
 

@@ -12,7 +12,7 @@ import numpy as np
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.records import NONE, Records, records
-from paretoshop.instances.network.network import Network
+from paretoshop.instances.network.network import ABSENT, Network
 from paretoshop.instances.schedule import Ints
 
 # `tail` runs from the operation's start to the makespan. `travel` and `change` are the lags after
@@ -102,6 +102,11 @@ def load_graph(shop: TaskGraph, graph: Graph, order: Ints, modes: Ints) -> None:
     for rank in range(len(order)):
         operation = order[rank]
         graph.order[rank], graph.nodes[operation].rank = operation, rank
+        graph.turns[operation].before = graph.turns[operation].after = blank
+        if modes[operation] == ABSENT:  # it stays in the order, with no time and no machine
+            node, graph.modes[operation] = graph.nodes[operation], ABSENT
+            node.duration, node.travel, node.change, node.before, node.after = 0, 0, 0, blank, blank
+            continue
         _attach(
             shop,
             graph,
@@ -109,7 +114,6 @@ def load_graph(shop: TaskGraph, graph: Graph, order: Ints, modes: Ints) -> None:
             modes[operation],
             graph.machines[shop.modes[modes[operation]].machine].count,
         )
-        graph.turns[operation].before = graph.turns[operation].after = blank
         worker = graph.worker_of[modes[operation]]
         if worker != NONE:
             _take_turn(graph, operation, graph.workers[worker].count)

@@ -54,7 +54,7 @@ from paretoshop.heuristics.search.tabu.moves import (
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances import objectives
 from paretoshop.instances.network.features import Support
-from paretoshop.instances.network.network import OPERATION_FIELDS, Network, Solution
+from paretoshop.instances.network.network import ABSENT, OPERATION_FIELDS, Network, Solution
 from paretoshop.instances.schedule import Floats, Ints
 
 _SHORTEST_TENURE = 2
@@ -87,11 +87,11 @@ class TabuSearch(Operator):
 
     SUPPORT = Support(
         "tabu search",
-        valid="horizon tariff transport speeds changeovers release repeated_options",
+        valid="horizon tariff transport speeds changeovers release repeated_options routes",
         invalid="buffers shifts downtime now permutation station vehicles unlimited overtime first_family "
         "switch_off deadline after own_release latest_start min_wait max_wait pinned needs setup_needs "
         "holds weighted_earliness start_deviation reassignments peak_power carbon amounts sums "
-        "skills routes loads whole_changeovers sublot drains changeover_costs generation "
+        "skills loads whole_changeovers sublot drains changeover_costs generation "
         "peak_interval peak_so_far",
     )
     anneals, steps_per_operation, steps_per_rebuild = False, 60, 600
@@ -134,6 +134,11 @@ class TabuSearch(Operator):
     def ignored(cls, network: Network) -> set[str]:
         knows_resources = network.has_resources and workers_of(network) is not None
         return super().ignored(network) - ({"needs", "setup_needs", "skills"} if knows_resources else set())
+
+    @classmethod
+    def reaches_all(cls, network: Network) -> bool:
+        """It keeps each job's route."""
+        return not network.has_routes
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         space, memory = self.space, self._memory
@@ -283,7 +288,7 @@ def _weigh_modes(
         critical = index < length
         operation = memory.path[index] if critical else below(rng, len(graph.order))
         facts, node = shop.tasks[operation], graph.nodes[operation]
-        if memory.tabu_until[operation] > step:
+        if memory.tabu_until[operation] > step or graph.modes[operation] == ABSENT:
             continue
         machine, position, head, tail = signed(NONE), signed(NONE), signed(0), signed(0)
         floor = makespan - _share_of_path(graph, operation) if critical else makespan
