@@ -11,7 +11,7 @@ import lazy_loader
 
 from . import fronts
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __getattr__, __dir__, __all__ = lazy_loader.attach_stub(__name__, __file__)
 __all__.remove("map")  # `from paretoshop import *` must not hide Python's own.
 

@@ -100,7 +100,8 @@ class Assignment:
             self._reach[column] = min(
                 self.high[column], math.sqrt(most) if network.is_squared(name) else most
             )
-        columns, factors = (np.concatenate(part) for part in zip(*self._rows, strict=True))
+        nothing = np.zeros(0, np.int64), np.zeros(0)  # unlimited machines may leave no row at all
+        columns, factors = (np.concatenate(part) for part in zip(nothing, *self._rows, strict=True))
         starts = np.cumsum([0, *(len(row) for row, _ in self._rows)])
         self.matrix = sparse.csr_array((factors, columns, starts), shape=(len(self.right), len(self.low)))
 

@@ -52,7 +52,7 @@ class IntegerAssignment:
         program = self._program = Assignment(LowerBounds(run.network), run.measured, run.limits, whole=True)
         # No objective needs to be higher than its rows can ask for.
         sizes = np.maximum(abs(program.low), np.where(np.isfinite(program.high), abs(program.high), 0))
-        largest = max((abs(program.matrix) @ sizes + abs(program.right)).max(), sizes.max())
+        largest = max((abs(program.matrix) @ sizes + abs(program.right)).max(initial=0), sizes.max())
         high = np.minimum(program.high, largest)
         self.complete = bool(largest >= _LARGEST_SUM or (program.low > high).any())
         if not self.complete:

@@ -45,6 +45,7 @@ class _Parameters(NamedTuple):
 
 _PARAMETERS = _Parameters()
 _BARRED = 1e12  # in horizons: the penalty of a mode that leads nowhere
+_CLOSED = _BARRED / 100  # the same on a route that is to be left off
 _PLAN_TERMS = {Deviation("planned"), ModeSum("reassignment")}
 
 
@@ -236,7 +237,7 @@ class Construction:
         routes = np.flatnonzero(network.owner == rng.choice(network.owner[network.is_optional]))
         closed = rng.choice(routes, rng.integers(1, len(routes)), replace=False)
         machines = network.machine[np.isin(network.job_of[network.operation_of], closed)]
-        return np.isin(network.machine, machines) * float(network.horizon + 1)
+        return np.where(np.isin(network.machine, machines), _CLOSED * (network.horizon + 1), 0.0)
 
     def _in_one_order(self, priorities: Records, modes: Ints, not_before: Ints) -> Solution | None:
         network = self._space.network

@@ -181,6 +181,12 @@ class TradeOffs:
         tabu = [_Style(TabuSearch, strength, share, True) for strength, share in _SHORT_TABU_SEARCHES]
         if first.anneals:
             own = [_Style(first, *_SHORT_ANNEALINGS[1], False)] * (first is not Annealing)
-            return tabu * self._allocation.suits(TabuSearch, terms) + annealings + own
+            # Each choice of routes has a shortest schedule of its own, which the front's end does not show.
+            shortens = self._allocation.run.network.has_routes and MAKESPAN in terms
+            return (
+                tabu * self._allocation.suits(TabuSearch, {MAKESPAN} if shortens else terms)
+                + annealings
+                + own
+            )
         # Tabu search follows the critical path, which does nothing for the balance.
         return tabu + annealings * (Workloads("squares") in terms or len(self._operators) > 1)

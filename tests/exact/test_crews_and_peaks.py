@@ -7,7 +7,9 @@ import pytest
 import paretoshop as ps
 from paretoshop.exact.bounds import ascent
 from paretoshop.exact.bounds.lower_bounds import LowerBounds
+from paretoshop.exact.bounds.relaxation import Relaxation
 from paretoshop.exact.bounds.weighted_sums import WeightedSums
+from paretoshop.exact.cpsat.assignment import IntegerAssignment
 from paretoshop.exact.cpsat.formulation import CpSat
 from paretoshop.exact.epsilon.formulation import Subproblem
 from paretoshop.fronts.budget import Budget
@@ -88,3 +90,15 @@ def test_no_project_ends_before_its_bound(seed):
     solver = CpSat(compile_shop(shop, ["makespan"]), ["makespan"])
     solver._bounds.crews = []  # or the model would take the bound on trust
     assert instant(shop, "makespan") <= solver.solve(Subproblem("makespan"), Budget()).bound <= 60
+
+
+def test_the_assignment_bound_takes_a_shop_whose_only_machine_is_unlimited():
+    jobs = [
+        {"name": f"J{n}", "operations": [{"options": [{"machine": "Site", "time": 3, "needs": {"Crew": 1}}]}]}
+        for n in range(4)
+    ]
+    site, crew = {"name": "Site", "unlimited": True}, {"name": "Crew", "capacity": 2}
+    run = new_run(ps.Shop(machines=[site], resources=[crew], jobs=jobs), ["makespan"])
+    Relaxation(run).advance(Budget(10))
+    IntegerAssignment(run).advance(Budget(10), start_within=10)
+    assert run.findings.bounds.tolist() == [[6]]
