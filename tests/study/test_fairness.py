@@ -133,7 +133,7 @@ def test_a_study_flags_unfair_runs_and_prints_a_journals_table(tmp_path):
 
 def test_a_resumed_study_warns_of_another_version(tmp_path):
     shutil.copytree(DATA / "version-1" / "study", tmp_path, dirs_exist_ok=True)
-    record = json.loads((path := next(tmp_path.glob("runs/*/*.run"))).read_text())
+    record = json.loads((path := next(tmp_path.glob("runs/*/[!.]*.run"))).read_text())
     path.write_text(json.dumps(record | {"versions": {"paretoshop": "0.0.1"}}))
     with pytest.warns(ps.InputWarning) as caught:
         study = ps.study(tmp_path / "plan.toml", tmp_path)

@@ -49,7 +49,7 @@ def stopped_by(blow, plan, out):
     with start_paretoshop("study", plan, "--out", out, "--workers", 1) as command:
         try:
             child = held_process(plan.parent)
-            eventually(lambda: len(list(out.glob("runs/*/*.run"))) == 4)
+            eventually(lambda: len(list(out.glob("runs/*/[!.]*.run"))) == 4)
             command.send_signal(blow)
             error = command.communicate(timeout=60)[1]
         finally:
@@ -152,7 +152,7 @@ def test_a_changed_plan_reuses_only_the_runs_that_it_shares(plan, undisturbed, t
     assert stored('"nsga2"', '{ method = "nsga2", parameters = { population = 9 } }') == 6
     assert stored("+ 100", "+ 200", "methods.py") == 6
     assert stored() == 12
-    next((tmp_path / "out").glob("runs/*/*.run")).write_text('{"arguments": {')
+    next((tmp_path / "out").glob("runs/*/[!.]*.run")).write_text('{"arguments": {')
     assert stored() == 11
 
 
