@@ -33,12 +33,12 @@ def check_consistency(shop: Shop) -> None:
     for job in shop.jobs:
         if job.routes:
             _check_routes(job)
-    has_loads, fields = any(machine.load_capacity for machine in shop.machines), shop.operation_fields
+    fields = shop.operation_fields
     for place, steps in _routes(shop):
         _check_options(place, steps, machines, names)
         if not fields.isdisjoint({"id", "min_wait", "max_wait", "pinned"}):
             _check_steps(place, steps, machines)
-        if has_loads:
+        if shop.has_loads:
             _check_loads(place, steps, machines)
         if not fields.isdisjoint({"sublot", "drains"}):
             _check_hand_overs(place, steps, shop, machines, buffered)
@@ -51,20 +51,6 @@ def check_consistency(shop: Shop) -> None:
         _check_lines(shop, machines)
     if shop.generation is not None and min(value for _, value in as_profile(shop.generation).steps) < 0:
         raise InputError("generation: must not be negative")
-
-
-def pools(shop: Shop) -> list[list[str]]:
-    """The names that options ask for and that resources with skills offer, by the people that they share."""
-    if not (offers := [{each.name, *each.skills} for each in shop.resources if each.skills]):
-        return []
-    asked = {
-        name for option in shop.options() for use in USES for name, n in getattr(option, use).items() if n
-    }
-    found: list[set[str]] = []
-    for offer in filter(None, (offer & asked for offer in offers)):
-        met = [pool for pool in found if pool & offer]
-        found = [*(pool for pool in found if not pool & offer), offer.union(*met)]
-    return [[name for name in shop.needed_names if name in pool] for pool in found]
 
 
 def _routes(shop: Shop) -> Iterator[tuple[str, Steps]]:
@@ -80,7 +66,7 @@ def _check_routes(job: Job) -> None:
     if job.operations:
         raise InputError(f'job "{job.name}" has both operations and routes. Make its operations a route')
     _refuse_repeats((route.name for route in job.routes), f'job "{job.name}": route')
-    pinned = [route.name for route in job.routes if any(each.pinned for each in route.operations)]
+    pinned = [route.name for route in job.routes if route.has_pin]
     if len(pinned) > 1:
         raise InputError(
             f'job "{job.name}" has pinned operations on the routes "{pinned[0]}" and "{pinned[1]}", '
@@ -202,7 +188,7 @@ def _check_skills(shop: Shop) -> None:
     for resource in shop.resources:
         if clash := next((skill for skill in resource.skills if skill in names), None):
             raise InputError(f'resource "{resource.name}": the skill "{clash}" is the name of a resource')
-    for pool in pools(shop):
+    for pool in shop.skill_pools:
         if len(pool) > MOST_SHARED_NAMES:
             raise InputError(
                 f"resources: {len(pool)} skills and names, such as {quoted(pool[0])} and {quoted(pool[-1])}, "

@@ -126,6 +126,10 @@ class Route(Record):
     operations: Several[Operation]
     material_cost: Amount = ZERO
 
+    @property
+    def has_pin(self) -> bool:
+        return any(each.pinned for each in self.operations)
+
 
 class Job(Record):
     """A chain of `operations`, or else `routes`, of which it takes one.
@@ -153,6 +157,11 @@ class Job(Record):
         """A job with no routes has one with no name."""
         names: list[str | None] = [route.name for route in self.routes]
         return names or [None]
+
+    @property
+    def open_routes(self) -> list[Route]:
+        """Those that it may take: a pin leaves only its own."""
+        return [route for route in self.routes if route.has_pin] or list(self.routes)
 
     def on_route(self, route: Route) -> Self:
         """As a job with no other route."""

@@ -185,8 +185,7 @@ def by_assignment(shop: Shop, term: Term) -> bool:
     """Whether the choice of routes, machines and speeds alone decides the term."""
     if isinstance(term, ModeSum) and term.amount in ("reassignment", "own"):
         return True
-    has_loads = any(machine.load_capacity for machine in shop.machines)
-    return isinstance(term, ModeSum | Workloads | QualityLoss) and not has_loads
+    return isinstance(term, ModeSum | Workloads | QualityLoss) and not shop.has_loads
 
 
 def is_regular(shop: Shop, term: Term) -> bool:

@@ -24,7 +24,7 @@ from paretoshop.instances.fields import (
     Time,
     TimeZone,
 )
-from paretoshop.instances.jobs import Job, Operation, Option, Variation
+from paretoshop.instances.jobs import USES, Job, Operation, Option, Variation
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.objectives import check_own_objectives, known_objectives
@@ -108,6 +108,10 @@ class Shop(Record):
         return any(job.routes for job in self.jobs)
 
     @cached_property
+    def has_loads(self) -> bool:
+        return any(machine.load_capacity for machine in self.machines)
+
+    @cached_property
     def repeats_machines(self) -> bool:
         """Whether some operation has several options on one machine."""
         return any(len(each.options) > 1 and each.repeats_a_machine for each in self.operations())
@@ -132,6 +136,20 @@ class Shop(Record):
         """What options may ask for: the resources, and then the skills."""
         skills = (skill for resource in self.resources for skill in resource.skills)
         return tuple(dict.fromkeys([*(resource.name for resource in self.resources), *skills]))
+
+    @cached_property
+    def skill_pools(self) -> list[list[str]]:
+        """The names that options ask for and resources with skills offer, by the people they share."""
+        if not (offers := [{each.name, *each.skills} for each in self.resources if each.skills]):
+            return []
+        asked = {
+            name for option in self.options() for use in USES for name, n in getattr(option, use).items() if n
+        }
+        found: list[set[str]] = []
+        for offer in filter(None, (offer & asked for offer in offers)):
+            met = [pool for pool in found if pool & offer]
+            found = [*(pool for pool in found if not pool & offer), offer.union(*met)]
+        return [[name for name in self.needed_names if name in pool] for pool in found]
 
     @cached_property
     def amount_names(self) -> tuple[str, ...]:

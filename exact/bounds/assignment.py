@@ -126,7 +126,7 @@ class Assignment:
     def modes(self, shares: Floats | Ints) -> Ints:
         """Each operation's mode with the largest share, on each job's route with the largest."""
         network = self._network
-        modes = np.lexsort((-shares, network.operation_of))[network.first_mode[:-1]]
+        modes = network.best_modes(-shares)
         of_routes = np.add.reduceat(shares, network.first_mode[:-1])[network.last_operation]
         routes = np.lexsort((-of_routes, network.owner))[network.first_routes[:-1]]
         return np.where(np.isin(network.job_of, routes), modes, ABSENT)

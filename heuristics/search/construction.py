@@ -163,11 +163,7 @@ class Construction:
             for field in ("low", "high"):
                 priorities[field][network.is_planned] = network.planned_start[network.is_planned]
         if modes is None:
-            cheapest = (
-                np.lexsort((penalties, network.operation_of))[network.first_mode[:-1]]
-                if network.shop.permutation
-                else NONE
-            )
+            cheapest = network.best_modes(penalties) if network.shop.permutation else NONE
             modes = np.full(len(not_before), cheapest)
         modes = self._on_routes(modes, penalties + self._route_prices(by_term) + self._closing(by_term))
         if network.shop.permutation:

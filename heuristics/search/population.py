@@ -38,7 +38,7 @@ def _on_common_routes(
     modes, starts = (np.array([mother[field], father[field]]) for field in (MODE, START))
     for both in (modes, starts):
         both[:] = np.where(differs[owner], np.where(follows_father, both[1], both[0]), both)
-    fastest = np.lexsort((network.duration, network.operation_of))[network.first_mode[:-1]]
+    fastest = network.best_modes(network.duration)
     for route in rng.choice(np.flatnonzero(network.is_optional), rng.poisson(_NEW_ROUTES)).tolist():
         old, new = (
             np.flatnonzero((owner == network.owner[route]) & (modes[0] != ABSENT)),

@@ -103,7 +103,7 @@ def _built(space: Workspace, rule: Records) -> Solution | None:
     ranks = rule["base"] + (rule["slack_until"] - ready).clip(min=0) * rule["slack_rate"]
     first = network.first_operation[network.job_of]
     order = np.argsort((ranks + ready * rule["arrival_rate"])[first], kind="stable")
-    modes: Ints = np.lexsort((network.duration, penalties, network.operation_of))[network.first_mode[:-1]]
+    modes = network.best_modes(penalties, network.duration)
     return space.decoded(order, np.where(taken, modes, ABSENT))
 
 

@@ -10,7 +10,6 @@ from typing import Self
 import numpy as np
 
 from paretoshop.instances.checker.clock import Clock
-from paretoshop.instances.consistency import pools
 from paretoshop.instances.plant import Profile, Transport, as_profile
 from paretoshop.instances.schedule import Floats, Ints
 from paretoshop.instances.shop import Shop
@@ -40,7 +39,7 @@ class ShopFacts:
             for resource in shop.resources
         )
         # The indices of needed names that draw on the same people.
-        self.pools = [[*map(shop.needed_names.index, pool)] for pool in pools(shop)]
+        self.pools = [[*map(shop.needed_names.index, pool)] for pool in shop.skill_pools]
         self._clocks: dict[str, tuple[float, list[Clock]]] = {}
         self._profiles: dict[int | str, Clock] = {}
 

@@ -99,7 +99,7 @@ class Converter:
         distance = np.where(
             same_machine, abs(self._speed - schedule.speed[row][network.operation_of]), np.inf
         )
-        mode = np.lexsort((distance, network.operation_of))[network.first_mode[:-1]]
+        mode = network.best_modes(distance)
         # Rounding every time the same way keeps whole durations and the order of events.
         start, end, leave = (
             self._floor(times[row]) for times in (schedule.start, schedule.end, schedule.leave)

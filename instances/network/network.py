@@ -29,7 +29,7 @@ from paretoshop.instances.objectives import (
     by_assignment,
     has_rates,
 )
-from paretoshop.instances.schedule import Flags, Ints
+from paretoshop.instances.schedule import Flags, Floats, Ints
 from paretoshop.instances.shop import Shop
 
 NO_BUFFER = NONE = STATION = -1
@@ -432,6 +432,10 @@ class Network:
 
     def most(self, per_mode: Ints) -> Ints:
         return np.maximum.reduceat(per_mode, self.first_mode[:-1])
+
+    def best_modes(self, *keys: Ints | Floats | Flags) -> Ints:
+        """Each operation's mode with the least first key. The other keys break ties, in their order."""
+        return np.lexsort((*reversed(keys), self.operation_of))[self.first_mode[:-1]]
 
     def mode_costs(self, term: Term) -> Ints:
         """What each mode adds to a term by itself. With `constant`, that is the whole of a `ModeSum`.

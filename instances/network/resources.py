@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.instances.consistency import pools
 from paretoshop.instances.network.calendars import Calendar, unroll_steps
 from paretoshop.instances.network.skills import scarce_sets
 from paretoshop.instances.numbers import ZERO
@@ -47,7 +46,7 @@ def unroll_resources(
         for index, each in enumerate(shop.resources)
         if not each.skills
     ]
-    for pool in pools(shop):
+    for pool in shop.skill_pools:
         names = [*map(shop.needed_names.index, pool)]
         offers = {
             index: offer

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from itertools import compress
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
@@ -62,8 +63,15 @@ class Routing:
         return whole
 
 
+# One solution is measured, converted and inspected in turn, and its neighbours mostly share its routes.
+_LATEST: WeakKeyDictionary[Network, tuple[Flags, Routing]] = WeakKeyDictionary()
+
+
 def routing_of(network: Network, solution: Solution) -> Routing:
-    return Routing(network, solution.mode[network.last_operation] != ABSENT)
+    taken, latest = solution.mode[network.last_operation] != ABSENT, _LATEST.get(network)
+    if latest is None or not np.array_equal(latest[0], taken):
+        latest = _LATEST[network] = taken, Routing(network, taken)
+    return latest[1]
 
 
 def on_its_routes(network: Network, solution: Solution) -> tuple[Network, Solution]:

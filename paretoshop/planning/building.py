@@ -43,8 +43,8 @@ class Building(Retiming):
         """
         if self.shop.permutation:
             network = self.network
-            least = np.lexsort((network.duration, ~viable_modes(network), network.operation_of))
-            modes = np.where(np.equal(decisions.modes, NONE), least[network.first_mode[:-1]], decisions.modes)
+            fastest = network.best_modes(~viable_modes(network), network.duration)
+            modes = np.where(np.equal(decisions.modes, NONE), fastest, decisions.modes)
             return decisions._replace(modes=modes.tolist())
         if not (built := self.with_room(lambda: self._built(decisions, in_gaps=True))):
             raise SequenceError("some order cannot get through the shop")

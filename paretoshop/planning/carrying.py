@@ -131,17 +131,13 @@ class Carrying:
 
 
 def likely_routes(shop: Shop, known: Mapping[str, str]) -> dict[str, str]:
-    """For each job with routes: that of its pin, or else the one that is known, or else the shortest."""
+    """For each job with routes: of those that are open, the one that is known, or else the shortest."""
 
-    def rank(job: Job, route: Route) -> tuple[bool, bool, Fraction]:
+    def rank(job: Job, route: Route) -> tuple[bool, Fraction]:
         work = (min(option.setup + option.time for option in each.options) for each in route.operations)
-        return (
-            not any(each.pinned for each in route.operations),
-            route.name != known.get(job.name),
-            sum(work, ZERO),
-        )
+        return route.name != known.get(job.name), sum(work, ZERO)
 
-    return {job.name: min(job.routes, key=partial(rank, job)).name for job in shop.jobs if job.routes}
+    return {job.name: min(job.open_routes, key=partial(rank, job)).name for job in shop.jobs if job.routes}
 
 
 def _wanted(

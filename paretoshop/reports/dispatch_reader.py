@@ -116,11 +116,10 @@ class DispatchList:
                 "this list holds only the work that a replanning left. As its shop, give the result of "
                 "that replanning (.json)"
             )
-        has_loads = any(machine.load_capacity for machine in shop.machines)
         for key, is_ours in {
             "route": shop.has_routes,
             "option": shop.repeats_machines,
-            "load": has_loads,
+            "load": shop.has_loads,
         }.items():
             if not is_ours:  # it is the user's own, or from a shop that had more choices
                 table.ignore(key, "info")

@@ -21,6 +21,7 @@ RECORD = Path(__file__).parents[1] / "data/api.txt"
 HELPERS = {"gives", "closes", "power_in_setup", "powers_by_speed", "units_per_hour"}
 HELPERS |= {"hours", "power_when_empty", "weight_if_early", "with_origin"}
 HELPERS |= {"on_route", "on_routes", "on_its_routes", "profiles", "repeats_a_machine", "route_names", "takes"}
+HELPERS |= {"has_pin", "open_routes"}
 # A command's name for an argument of its function.
 SPELLINGS = {"limit": "limits"}
 
