@@ -1,44 +1,39 @@
 """The `.fjs` format of flexible job shops, and its kin with changeovers, vehicles, workers or precedences."""
 
 import re
-from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.lines import (
     Choice,
-    Fields,
     Line,
     Route,
-    joined,
-    read_size,
+    job_shop,
+    names_for,
+    read_header,
+    read_matrix,
     require_count,
     require_width,
-    shop_fields,
 )
-from paretoshop.instances.plant import Machine
-from paretoshop.instances.shop import MOST_MACHINES, Shop
+from paretoshop.instances.shop import MOST_MACHINES
+from paretoshop.instances.sites import Fields
 
 STATION = "Station"
-CANNOT_OCCUR = 1_000_000
-MOST_MATRIX_CELLS = 20_000_000
 
 
 def parse_fjs(lines: list[Line]) -> Fields:
     """A shop's fields, from a header and each job's operations with their machine and time pairs."""
     if any("(" in word for line in lines[1:2] for word in line.words):
         return parse_vehicles(lines)
-    header, *body = lines
-    jobs, machines = read_size(header, most_words=3)
+    jobs, machines, rows = read_header(lines, most_words=3)
     try:
-        routes = _routes(header, body, jobs)
+        routes = _routes(lines[0], rows[:jobs], jobs)
     except InputError:
-        if len(body) != jobs:
-            with suppress(InputError):
-                return shop_fields(_wrapped_jobs(header, body, jobs), machines, first_machine=1)
+        with suppress(InputError):  # A job may take several lines.
+            if len(rows) > jobs:
+                return job_shop(_Numbers(rows).routes(range(1, jobs + 1)), machines, first_machine=1)
         raise
-    fields, rest = shop_fields(routes, machines, first_machine=1), body[jobs:]
+    fields, rest = job_shop(routes, machines, first_machine=1), rows[jobs:]
     has_trips = len(rest) == machines + 1 and all(len(row.words) == machines + 1 for row in rest)
     if has_trips and len(rest) != sum(map(len, routes)) * machines:
         return parse_vehicles(lines)
@@ -49,151 +44,123 @@ def parse_fjs(lines: list[Line]) -> Fields:
 
 def parse_vehicles(lines: list[Line]) -> Fields:
     """Travel times follow the jobs, the station's first. With brackets, the header counts the vehicles."""
-    header, *body = [line._replace(words=re.sub("[()]", " ", " ".join(line.words)).split()) for line in lines]
-    jobs, machines = read_size(header, most_words=3)
-    fields, rows = shop_fields(_routes(header, body, jobs), machines, first_machine=1), body[jobs:]
-    require_count(header, rows, machines + 1, "rows of travel times, the station's included")
-    require_width(rows, machines + 1, "a travel time to the station and to each machine")
+    plain = [line._replace(words=re.sub("[()]", " ", " ".join(line.words)).split()) for line in lines]
+    header, (jobs, machines, rows) = plain[0], read_header(plain, most_words=3)
+    fields = job_shop(_routes(header, rows[:jobs], jobs), machines, first_machine=1)
+    require_count(header, rows[jobs:], machines + 1, "rows of travel times, the station's included")
+    matrix = read_matrix(rows[jobs:], machines + 1, "a travel time to the station and to each machine")
     places = [STATION, *(machine["name"] for machine in fields["machines"])]
-    times = {
-        origin: dict(zip(places, map(row.time, row.words), strict=True))
-        for origin, row in zip(places, rows, strict=True)
-    }
+    times = {origin: dict(zip(places, matrix[at], strict=True)) for at, origin in enumerate(places)}
     fields["transport"] = {"station": STATION, "times": times}
-    if len(header.words) == 3 and lines[1].words != body[0].words:
+    if len(header.words) == 3 and lines[1] != plain[1]:
         fields["transport"]["vehicles"] = header.whole(header.words[2], "the number of vehicles")
     return fields
 
 
 def parse_precedence(lines: list[Line]) -> Fields:
     """Counts of operations, arcs and machines, the arcs, and each operation's options. Each becomes a job."""
-    header, *body = lines
+    header, *rows = lines
     require_width([header], 3, "operations, arcs and machines")
-    count, machines = read_size(header._replace(words=header.words[::2]), most_words=2)
+    count, machines, _ = read_header([header._replace(words=header.words[::2])], most_words=2)
     arcs = header.whole(header.words[1], "the number of arcs")
-    require_count(header, body, arcs + count, "lines of arcs and operations")
-    require_width(body[:arcs], 2, "the earlier and the later operation of an arc")
-    routes = []
-    for number, line in enumerate(body[arcs:], 1):
-        numbers = _Numbers(line, [line])
-        routes.append([numbers.choices(f"operation {number}")])
-        numbers.require_end(number)
-    fields = shop_fields(routes, machines, first_machine=0)
-    pairs = [[line.whole(word, "an operation") for word in line.words] for line in body[:arcs]]
-    first = int(any(count in pair for pair in pairs))
-    for line, (before, after) in zip(body, pairs, strict=False):
-        if not all(first <= end < first + count for end in (before, after)):
-            raise line.error(f"the header promises the operations {first} to {first + count - 1}")
-        waits_for = fields["jobs"][after - first]["operations"][0].setdefault("after", [])
-        waits_for += {f"J{before - first + 1}"} - set(waits_for)
+    require_count(header, rows, arcs + count, "lines of arcs and operations")
+    require_width(rows[:arcs], 2, "the earlier and the later operation of an arc")
+    routes = [[_Numbers([row]).operation(number)] for number, row in enumerate(rows[arcs:], 1)]
+    fields = job_shop(routes, machines, first_machine=0)
+    ends = [(row, row.whole(word, "an operation")) for row in rows[:arcs] for word in row.words]
+    names = names_for(ends, count, 0, "operation", "J")
+    operations = {job["name"]: job["operations"][0] for job in fields["jobs"]}
+    for (_, before), (_, after) in zip(ends[::2], ends[1::2], strict=True):
+        if names[before] not in (waits_for := operations[names[after]].setdefault("after", [])):
+            waits_for.append(names[before])
     return fields
 
 
 def parse_workers(lines: list[Line]) -> Fields:
     """The header also counts the workers. Each machine is followed by its workers, each with a time."""
-    header, *body = lines
-    require_width([header], 3, "jobs, machines and workers")
-    jobs, machines = read_size(header, most_words=3)
+    require_width([header := lines[0]], 3, "jobs, machines and workers")
+    jobs, machines, rows = read_header(lines, most_words=3)
     workers = header.whole(header.words[2], "the number of workers")
     if not 1 <= workers <= MOST_MACHINES:
         raise header.error(f"a shop has 1 to {MOST_MACHINES:,} workers, not {workers:,}")
-    require_count(header, body, jobs, "jobs")
-    routes, staffed = [], []
-    for job, line in enumerate(body, 1):
-        numbers = _WorkersNumbers(line)
-        routes.append(numbers.route(job))
-        numbers.require_end(job)
-        staffed += [(line, worker) for worker in numbers.workers]
-    fields, first = shop_fields(routes, machines, first_machine=1), min(min(w for _, w in staffed), 1)
-    options = (option for job in fields["jobs"] for step in job["operations"] for option in step["options"])
-    for option, (line, worker) in zip(options, staffed, strict=True):
-        if worker >= first + workers:
-            raise line.error(f"no worker {worker}: the header promises {first} to {first + workers - 1}")
-        option["needs"] = {f"W{worker - first + 1}": 1}
-    return fields | {"resources": [{"name": f"W{number}", "capacity": 1} for number in range(1, workers + 1)]}
+    return job_shop(_routes(header, rows, jobs, has_workers=True), machines, first_machine=1, workers=workers)
 
 
-def _routes(header: Line, body: list[Line], jobs: int) -> list[Route]:
-    require_count(header, body[:jobs], jobs, "jobs")
-    return [_job_on_one_line(line, number) for number, line in enumerate(body[:jobs], 1)]
+def holds_a_job(line: Line) -> bool:
+    with suppress(InputError):
+        return "(" in "".join(line.words) or bool(_Numbers([line]).routes(range(1, 2)))
+    return False
+
+
+def _routes(header: Line, rows: list[Line], jobs: int, *, has_workers: bool = False) -> list[Route]:
+    """Each on a line of its own."""
+    require_count(header, rows, jobs, "jobs")
+    routes = []
+    for job, row in enumerate(rows, 1):
+        try:
+            routes += _Numbers([row], has_workers).routes(range(job, job + 1))
+        except InputError as error:
+            if has_workers or not _shares_durations(row):
+                raise
+            raise InputError(
+                f"{error}. It seems that each operation lists its machines and then one shared time, "
+                "whereas .fjs has a time after each machine"
+            ) from None
+    return routes
 
 
 class _Numbers:
     """The numbers of some lines, one at a time."""
 
-    def __init__(self, first: Line, lines: list[Line]) -> None:
-        self.line = first
+    def __init__(self, lines: list[Line], has_workers: bool = False) -> None:
+        self.line, self.has_workers = lines[0], has_workers
         self.rest = ((line, word) for line in lines for word in line.words)
 
-    def word(self, what: str) -> str:
+    def routes(self, jobs: range) -> list[Route]:
+        """Of these jobs, which take all the numbers."""
+        routes = []
+        for job in jobs:
+            if not (count := self._whole("the number of operations")):
+                raise self.line.error(f"job {job} has no operations")
+            routes.append([self._choices(f"job {job}, operation {at + 1}") for at in range(count)])
+        self._require_end(f"the last operation that job {jobs[-1]} promises")
+        return routes
+
+    def operation(self, number: int) -> list[Choice]:
+        """One that takes all the numbers."""
+        choices = self._choices(f"operation {number}")
+        self._require_end(f"operation {number}")
+        return choices
+
+    def _require_end(self, last: str) -> None:
+        for line, word in self.rest:
+            raise line.error(f'a stray "{word:.30}" follows {last}')
+
+    def _choices(self, operation: str) -> list[Choice]:
+        choices: dict[tuple[int, int], Choice] = {}
+        for _ in range(self._whole(f"the number of machines of {operation}")):
+            machine = self._whole(f"a machine of {operation}")
+            for _ in range(self._whole(f"a number of workers of {operation}") if self.has_workers else 1):
+                worker = self._whole(f"a worker of {operation}") if self.has_workers else 0
+                time = self._word(f"a time of {operation}")
+                if (machine, worker) in choices:
+                    twice = f"machine {machine} twice. For workers' times, give --format workers"
+                    twice = f"worker {worker} on machine {machine} twice" if self.has_workers else twice
+                    raise self.line.error(f"{operation} lists {twice}")
+                choices[machine, worker] = Choice(self.line, machine, self.line.time(time), worker)
+        if not choices:
+            raise self.line.error(f"{operation} has no machine{' with a worker' if self.has_workers else ''}")
+        return list(choices.values())
+
+    def _word(self, what: str) -> str:
         self.line, word = next(self.rest, (self.line, ""))
         if not word:
             raise self.line.error(f"the line ends where {what} should follow")
         return word
 
-    def whole(self, what: str) -> int:
-        word = self.word(what)
+    def _whole(self, what: str) -> int:
+        word = self._word(what)
         return self.line.whole(word, what)
-
-    def route(self, job: int) -> Route:
-        count = self.whole("the number of operations")
-        if count == 0:
-            raise self.line.error(f"job {job} has no operations")
-        return [self.choices(f"job {job}, operation {number}") for number in range(1, count + 1)]
-
-    def choices(self, operation: str) -> list[Choice]:
-        choices: dict[int, Choice] = {}
-        for _ in range(self.whole(f"the number of machines of {operation}")):
-            machine, time = self.whole(f"a machine of {operation}"), self.word(f"a time of {operation}")
-            if machine in choices:
-                raise self.line.error(
-                    f"{operation} lists machine {machine} twice. For workers' times, give --format workers"
-                )
-            choices[machine] = Choice(self.line, machine, self.line.time(time))
-        if not choices:
-            raise self.line.error(f"{operation} has no machine")
-        return list(choices.values())
-
-    def require_end(self, job: int) -> None:
-        for line, word in self.rest:
-            raise line.error(f'a stray "{word:.30}" follows the last operation that job {job} promises')
-
-
-class _WorkersNumbers(_Numbers):
-    """`workers` gets the worker of each choice, in turn."""
-
-    def __init__(self, line: Line) -> None:
-        super().__init__(line, [line])
-        self.workers: list[int] = []
-
-    def choices(self, operation: str) -> list[Choice]:
-        choices: dict[tuple[int, int], Choice] = {}
-        for _ in range(self.whole(f"the number of machines of {operation}")):
-            machine = self.whole(f"a machine of {operation}")
-            for _ in range(self.whole(f"a number of workers of {operation}")):
-                worker, time = self.whole(f"a worker of {operation}"), self.word(f"a time of {operation}")
-                if (machine, worker) in choices:
-                    raise self.line.error(f"{operation} lists worker {worker} on machine {machine} twice")
-                choices[machine, worker] = Choice(self.line, machine, self.line.time(time))
-        if not choices:
-            raise self.line.error(f"{operation} has no machine with a worker")
-        self.workers += [worker for _, worker in choices]
-        return list(choices.values())
-
-
-def _job_on_one_line(line: Line, job: int) -> Route:
-    numbers = _Numbers(line, [line])
-    try:
-        route = numbers.route(job)
-        numbers.require_end(job)
-    except InputError as error:
-        if _shares_durations(line):
-            raise InputError(
-                f"{error}. It seems that each operation lists its machines and then one shared time, "
-                "whereas .fjs has a time after each machine"
-            ) from None
-        raise
-    return route
 
 
 def _shares_durations(line: Line) -> bool:
@@ -203,13 +170,6 @@ def _shares_durations(line: Line) -> bool:
     while position < len(line.words):
         position, operations = position + int(line.words[position]) + 2, operations + 1
     return position == len(line.words) and operations == int(line.words[0]) > 0
-
-
-def _wrapped_jobs(header: Line, body: list[Line], jobs: int) -> list[Route]:
-    numbers = _Numbers(header, body)
-    routes = [numbers.route(job) for job in range(1, jobs + 1)]
-    numbers.require_end(jobs)
-    return routes
 
 
 def _add_changeovers(fields: Fields, rows: list[Line]) -> None:
@@ -225,47 +185,8 @@ def _add_changeovers(fields: Fields, rows: list[Line]) -> None:
             f"the jobs that the header promises end here, and the lines that follow ({len(rows):,}) "
             f"are not a {size} × {size} changeover matrix for each machine"
         )
-    require_width(rows, size, "a changeover to each operation")
     for index, machine in enumerate(machines):
-        matrix = [[row.time(word) for word in row.words] for row in rows[index * size : (index + 1) * size]]
+        matrix = read_matrix(rows[index * size : (index + 1) * size], size, "a changeover to each operation")
         able = [(at, family) for at, (family, names) in enumerate(operations) if machine["name"] in names]
         if len(able) > 1:
             machine["changeovers"] = {a: {b: matrix[i][j] for j, b in able if i != j} for i, a in able}
-
-
-def fjs_text(shop: Shop) -> str:
-    """The shop's routes and times, and its changeover matrices if it has any.
-
-    Of several options on one machine, the quickest stays.
-    """
-    numbers = {machine.name: number for number, machine in enumerate(shop.machines, 1)}
-    choices = sum(len({option.machine for option in each.options}) for each in shop.operations())
-    flexibility = round(choices / shop.operation_count, 2)
-    rows: list[list[Fraction | int | str]] = [[len(shop.jobs), len(shop.machines), f"{flexibility:g}"]]
-    for job in shop.jobs:
-        rows.append([len(job.operations)])
-        for operation in job.operations:
-            times: dict[str, Fraction] = {}
-            for option in operation.options:
-                times[option.machine] = min(option.time, times.get(option.machine, option.time))
-            rows[-1].append(len(times))
-            for name, time in times.items():
-                rows[-1] += [numbers[name], time]
-    if not any(machine.changeovers for machine in shop.machines):
-        return joined(rows)
-    if shop.operation_count**2 * len(shop.machines) > MOST_MATRIX_CELLS:
-        raise InputError("the changeover matrices would be too large for .fjs. Use .json or .xlsx")
-    return joined(rows) + "\n" + joined(row for machine in shop.machines for row in _matrix(shop, machine))
-
-
-def _matrix(shop: Shop, machine: Machine) -> Iterator[list[Fraction | int]]:
-    operations = [
-        (operation.family, any(option.machine == machine.name for option in operation.options))
-        for operation in shop.operations()
-    ]
-    for before, can_lead in operations:
-        times = machine.changeovers.get(before, {}) if before else {}
-        yield [
-            (times.get(after, 0) if after else 0) if can_lead and can_follow else CANNOT_OCCUR
-            for after, can_follow in operations
-        ]

@@ -1,16 +1,18 @@
-"""The lines of numbers that the classic benchmark formats consist of."""
+"""The lines of numbers that the benchmark formats consist of, and the shop that they give."""
 
 import re
 from collections.abc import Iterable, Sequence
 from fractions import Fraction
-from typing import Any, NamedTuple
+from itertools import accumulate, pairwise
+from typing import NamedTuple
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import LONGEST_TIME
-from paretoshop.instances.numbers import exact, written
-from paretoshop.instances.shop import MOST_MACHINES, MOST_OPERATIONS
+from paretoshop.instances.numbers import exact
+from paretoshop.instances.shop import MOST_MACHINES, MOST_MODES, MOST_OPERATIONS
+from paretoshop.instances.sites import Fields
 
-Fields = dict[str, Any]
+Time = int | Fraction
 
 
 class Line(NamedTuple):
@@ -31,7 +33,7 @@ class Line(NamedTuple):
             raise self.error(f'expected {what}, not "{word:.30}"')
         return int(word)
 
-    def time(self, word: str) -> int | Fraction:
+    def time(self, word: str) -> Time:
         try:
             time = int(word) if word.isdecimal() else exact(word)
         except ValueError:
@@ -46,7 +48,8 @@ class Choice(NamedTuple):
 
     line: Line
     machine: int
-    time: int | Fraction
+    time: Time
+    worker: int = 0
 
 
 Route = list[list[Choice]]
@@ -57,15 +60,15 @@ def split_lines(text: str) -> list[Line]:
     rows = re.split(r"\r*\n|\r", text.replace("\ufeff", " ").rstrip("\x1a"))
     lines = [Line(n, words) for n, row in enumerate(rows, 1) if (words := row.partition("#")[0].split())]
     if not lines:
-        raise InputError("line 1: the file holds nothing but comments")
+        raise InputError("the file holds nothing but comments")
     return lines
 
 
-def read_size(header: Line, *, most_words: int) -> tuple[int, int]:
-    """The numbers of jobs and machines that open a file."""
+def read_header(lines: list[Line], *, most_words: int) -> tuple[int, int, list[Line]]:
+    """The numbers of jobs and machines in the first line, and the lines after it."""
+    header, *rows = lines
     if not 2 <= len(header.words) <= most_words:
-        found = " ".join(header.words[:12])
-        raise header.error(f'expected the numbers of jobs and machines, not "{found:.50}"')
+        raise header.error(f'expected the numbers of jobs and machines, not "{" ".join(header.words):.50}"')
     jobs = header.whole(header.words[0], "the number of jobs")
     machines = header.whole(header.words[1], "the number of machines")
     if not (1 <= jobs <= MOST_OPERATIONS and 1 <= machines <= MOST_MACHINES):
@@ -73,7 +76,7 @@ def read_size(header: Line, *, most_words: int) -> tuple[int, int]:
             f"the header promises {jobs:,} jobs on {machines:,} machines, "
             f"but a shop has 1 to {MOST_OPERATIONS:,} jobs and 1 to {MOST_MACHINES:,} machines"
         )
-    return jobs, machines
+    return jobs, machines, rows
 
 
 def require_count(header: Line, rows: Sequence[Line], expected: int, what: str) -> None:
@@ -90,33 +93,59 @@ def require_width(rows: Iterable[Line], width: int, what: str) -> None:
             raise row.error(f"expected {width} numbers ({what}), but there are {len(row.words)}")
 
 
-def shop_fields(routes: list[Route], machines: int, *, first_machine: int) -> Fields:
-    """Jobs J1.. on machines M1..; `first_machine` gives way where the numbers show another custom."""
+def read_matrix(rows: list[Line], width: int, what: str) -> list[list[Time]]:
+    require_width(rows, width, what)
+    return [list(map(row.time, row.words)) for row in rows]
+
+
+def names_for(used: list[tuple[Line, int]], count: int, first: int, what: str, letter: str) -> dict[int, str]:
+    """M1, M2, ... or the like, by a file's numbers. `first` gives way where they show another custom."""
+    numbers = {number for _, number in used}
+    if (0 in numbers) != (count in numbers):
+        first = 0 if 0 in numbers else 1
+    for line, number in used:
+        if not first <= number < first + count:
+            raise line.error(f"no {what} {number}: the header promises {first} to {first + count - 1}")
+    return {first + at: f"{letter}{at + 1}" for at in range(count)}
+
+
+def shop_fields(routes: list[list[list[Fields]]], machines: Iterable[str]) -> Fields:
+    """The jobs J1, J2, ..., out of the options of each of their operations."""
+    jobs = [
+        {"name": f"J{number}", "operations": [{"options": options} for options in route]}
+        for number, route in enumerate(routes, 1)
+    ]
+    return {"machines": [{"name": name} for name in machines], "jobs": jobs}
+
+
+def job_shop(routes: list[Route], machines: int, *, first_machine: int, workers: int = 0) -> Fields:
     choices = [choice for route in routes for operation in route for choice in operation]
-    used = {choice.machine for choice in choices}
-    if (0 in used) != (machines in used):
-        first_machine = 0 if 0 in used else 1
-    names = {first_machine + index: f"M{index + 1}" for index in range(machines)}
-    for line, machine, _ in choices:
-        if machine not in names:
-            raise line.error(f"no machine {machine}: the header promises {min(names)} to {max(names)}")
+    names = names_for(
+        [(each.line, each.machine) for each in choices], machines, first_machine, "machine", "M"
+    )
+    staff = (
+        names_for([(each.line, each.worker) for each in choices], workers, 1, "worker", "W")
+        if workers
+        else {}
+    )
 
-    def operation(options: list[Choice]) -> Fields:
-        return {"options": [{"machine": names[machine], "time": time} for _, machine, time in options]}
+    def option(choice: Choice) -> Fields:
+        fields = {"machine": names[choice.machine], "time": choice.time}
+        return fields | {"needs": {staff[choice.worker]: 1}} if staff else fields
 
-    return {
-        "machines": [{"name": name} for name in names.values()],
-        "jobs": [
-            {"name": f"J{number}", "operations": [operation(options) for options in route]}
-            for number, route in enumerate(routes, 1)
-        ],
-    }
+    fields = shop_fields([[list(map(option, each)) for each in route] for route in routes], names.values())
+    return fields | {"resources": [{"name": name, "capacity": 1} for name in staff.values()] or None}
 
 
-def joined(rows: Iterable[Iterable[Fraction | int | str]]) -> str:
-    """Rows of numbers as the text of a file."""
-
-    def word(value: Fraction | int | str) -> str:
-        return str(written(value) if isinstance(value, Fraction) else value)
-
-    return "".join(" ".join(map(word, row)) + "\n" for row in rows)
+def flow_shop(times: Sequence[Sequence[Time]], counts: Sequence[int] = ()) -> Fields:
+    """Out of each job's times. A stage has one machine, unless `counts` gives it more."""
+    counts = counts or [1] * len(times[0])
+    if len(times) * sum(counts) > MOST_MODES:
+        raise InputError(f"the limit is {MOST_MODES:,} choices of operation and machine")
+    names = [f"M{at + 1}" for at in range(sum(counts))]
+    stages = [names[first:past] for first, past in pairwise(accumulate(counts, initial=0))]
+    routes = [
+        [[{"machine": name, "time": time} for name in stage] for stage, time in zip(stages, row, strict=True)]
+        for row in times
+    ]
+    return shop_fields(routes, names)

@@ -6,21 +6,17 @@ from typing import Any
 
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import PathLike
-from paretoshop.instances.formats.lines import Fields
+from paretoshop.instances.formats.lines import shop_fields
 from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.options import chosen
 from paretoshop.instances.formats.tables.words import listed, natural_key, words_of
+from paretoshop.instances.sites import Fields
 
 _TIMES = {"duration", "durations", "time", "times", "processing", "p", "pt"}
 _MACHINES = {"machine", "machines", "route", "routes", "routing", "sequence", "sequences", "order"}
+_OTHER_TIMES = {"setup", "transport", "travel", "release", "changeover", "due"}
 _PAIRS = {"jobs", "data", "operations"}
-_OF_JOBS = {
-    "due": "due",
-    "release": "release",
-    "weight": "weight",
-    "weights": "weight",
-    "deadlines": "deadline",
-}
+_OF_JOBS = {"weights": "weight", "deadlines": "deadline"} | {key: key for key in ("due", "release", "weight")}
 _LABELS = {"name", "metadata", "num", "n", "m", "nb", "optimum", "bounds"}
 
 
@@ -33,19 +29,13 @@ def chosen_fields(document: Any, path: PathLike, index: int | str | None) -> Any
 
 def _shops_in(document: Any) -> list[tuple[str, Any]]:
     """The shops of a collection, which is a list of them or an object with one under each name."""
-    entries = (
-        document.items()
-        if isinstance(document, dict)
-        else enumerate(document, 1)
-        if isinstance(document, list)
-        else ()
+    shops = list(document.items()) if isinstance(document, dict) else []
+    if isinstance(document, list) and all(isinstance(entry, dict) for entry in document):
+        shops = [(str(entry.get("name", number)), entry) for number, entry in enumerate(document, 1)]
+    are_shops = all(
+        isinstance(entry, dict) and ("jobs" in entry or _key(entry, _TIMES)) for _, entry in shops
     )
-    shops = [(str(key), entry) for key, entry in entries]
-    if not all(isinstance(entry, dict) and ("jobs" in entry or _key(entry, _TIMES)) for _, entry in shops):
-        return []
-    return [
-        (str(entry.get("name", key)) if isinstance(document, list) else key, entry) for key, entry in shops
-    ]
+    return shops if are_shops else []
 
 
 def _matrix_fields(document: Any, name: str, path: PathLike) -> Fields | None:
@@ -58,10 +48,8 @@ def _matrix_fields(document: Any, name: str, path: PathLike) -> Fields | None:
     machines = _key({key: value for key, value in document.items() if key != times}, _MACHINES)
     document = document | {key: _by_job(document, key) for key in (times, machines) if times and key}
     if times and machines:
-        routes = [
-            _zipped(*rows, f"job {n}")
-            for n, rows in enumerate(_zipped(document[machines], document[times], "the matrices"), 1)
-        ]
+        rows = _zipped(document[machines], document[times], "the matrices")
+        routes = [_zipped(*pair, f"job {number}") for number, pair in enumerate(rows, 1)]
     elif times:
         routes = [list(enumerate(row)) for row in document[times]]
         notify(f"{path}: read as a flow shop with {len(routes)} jobs")
@@ -73,14 +61,11 @@ def _matrix_fields(document: Any, name: str, path: PathLike) -> Fields | None:
     unused = []
     for key, values in document.items():
         field = next((_OF_JOBS[word] for word in words_of(key) if word in _OF_JOBS), None)
+        is_label = not isinstance(values, list | dict) or not _LABELS.isdisjoint(words_of(key))
         if field and isinstance(values, list):
             for job, value in _zipped(fields["jobs"], values, key):
                 job[field] = value
-        elif (
-            key not in (times or pairs, machines)
-            and isinstance(values, list | dict)
-            and _LABELS.isdisjoint(words_of(key))
-        ):
+        elif not is_label and key not in (times or pairs, machines):
             unused.append(quoted(key))
     if unused:
         notify(f"{path}: ignored {listed(unused)}. To use more than routes and times, write a shop file")
@@ -90,11 +75,10 @@ def _matrix_fields(document: Any, name: str, path: PathLike) -> Fields | None:
 def _by_job(document: dict[str, Any], key: str) -> list[Any]:
     """A stated number of jobs shows where a matrix has a row for each machine."""
     matrix: list[Any] = document[key]
-    counts = [
-        count
-        for name, count in document.items()
-        if type(count) is int and (name == "n" or {"job", "jobs"} & set(words_of(name)))
-    ]
+    named = (
+        value for name, value in document.items() if name == "n" or {"job", "jobs"} & set(words_of(name))
+    )
+    counts = [count for count in named if type(count) is int]
     if len(counts) != 1 or counts[0] == len(matrix):
         return matrix
     if {len(row) for row in matrix} != {counts[0]}:
@@ -107,12 +91,8 @@ def _is_matrix(value: Any) -> bool:
 
 
 def _key(document: dict[str, Any], words: set[str]) -> str | None:
-    others = {"setup", "transport", "travel", "release", "changeover", "due"}
-    keys = [
-        k
-        for k, v in document.items()
-        if words & set(words_of(k)) and others.isdisjoint(words_of(k)) and _is_matrix(v)
-    ]
+    matrices = (key for key, value in document.items() if _is_matrix(value))
+    keys = [key for key in matrices if words & set(words_of(key)) and _OTHER_TIMES.isdisjoint(words_of(key))]
     if len(keys) > 1:
         raise InputError(f"{quoted(keys[0])} and {quoted(keys[1])} could be the same matrix. Delete one")
     return next(iter(keys), None)
@@ -155,15 +135,5 @@ def _fields(routes: list[list[tuple[Any, Any]]]) -> Fields:
             raise InputError(f"expected a machine's number or name, not {quoted(machine)}")
     shift = 0 in used
     names = {machine: machine if isinstance(machine, str) else f"M{machine + shift}" for machine in set(used)}
-    return {
-        "machines": [{"name": name} for name in sorted(set(names.values()), key=natural_key)],
-        "jobs": [
-            {
-                "name": f"J{number}",
-                "operations": [
-                    {"options": [{"machine": names[m], "time": t} for m, t in each]} for each in job
-                ],
-            }
-            for number, job in enumerate(jobs, 1)
-        ],
-    }
+    options = [[[{"machine": names[m], "time": t} for m, t in each] for each in job] for job in jobs]
+    return shop_fields(options, sorted(set(names.values()), key=natural_key))

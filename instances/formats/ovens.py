@@ -2,7 +2,9 @@
 
 import re
 
-from paretoshop.instances.formats.lines import Fields, Line, read_size
+from paretoshop.instances.formats.lines import Line, read_header
+from paretoshop.instances.formats.workbook.spans import without
+from paretoshop.instances.sites import Fields
 
 _WEIGHTS = {
     "total_workload": "mult_factor_total_runtime",
@@ -20,7 +22,7 @@ def parse_ovens(lines: list[Line]) -> Fields:
     """Each job is one operation. Neither a load nor the changeover before it may span closed time."""
     data = _Assignments(lines)
     sizes = [str(data.number("n")), str(data.number("m"))]
-    jobs, ovens = read_size(data.line("n")._replace(words=sizes), most_words=2)
+    jobs, ovens, _ = read_header([data.line("n")._replace(words=sizes)], most_words=2)
     weights = {ours: data.number(theirs) for ours, theirs in _WEIGHTS.items()}
     if not weights["changeover_time"]:
         del weights["changeover_time"]
@@ -38,25 +40,15 @@ class _Assignments:
 
     def __init__(self, lines: list[Line]) -> None:
         self._last, self._values = lines[-1], dict[str, tuple[Line, str]]()
-        first, parts = None, []
-        for line in lines:
-            for part in filter(str.strip, re.split("(;)", " ".join(line.words).partition("%")[0])):
-                first = first or line
-                if part != ";":
-                    parts.append(part)
-                    continue
-                self._add(first, " ".join(parts))
-                first, parts = None, []
-        if first:
-            self._add(first, " ".join(parts))
-
-    def _add(self, line: Line, statement: str) -> None:
-        name, *values = (part.strip() for part in statement.split("="))
-        if len(values) != 1 or not name.isidentifier():
-            raise line.error(f'expected "name = value;", not "{statement:.30}"')
-        if name in self._values:
-            raise line.error(f"{name} is given twice")
-        self._values[name] = line, values[0]
+        text = "\n".join(" ".join(line.words).partition("%")[0] for line in lines)
+        for statement in re.finditer(r"[^\s;][^;]*", text):
+            line = lines[text.count("\n", 0, statement.start())]
+            name, *values = (" ".join(part.split()) for part in statement[0].split("="))
+            if len(values) != 1 or not name.isidentifier():
+                raise line.error(f'expected "name = value;", not "{" ".join(statement[0].split()):.30}"')
+            if name in self._values:
+                raise line.error(f"{name} is given twice")
+            self._values[name] = line, values[0]
 
     def line(self, name: str) -> Line:
         if name not in self._values:
@@ -111,7 +103,7 @@ def _ovens(data: _Assignments, count: int) -> list[Fields]:
             "changeovers": times,
             "changeover_costs": costs,
             "pausable_changeovers": False,
-            "downtime": _closed(spans[oven * windows : (oven + 1) * windows], data.number("l")),
+            "downtime": without([(0, data.number("l"))], spans[oven * windows : (oven + 1) * windows]),
         }
         for oven, capacity in enumerate(data.numbers("max_cap", count))
     ]
@@ -124,35 +116,14 @@ def _matrix(data: _Assignments, name: str, size: int) -> Fields:
     return {before: {after: next(entries) for after in names} for before in names}
 
 
-def _closed(windows: list[tuple[int, int]], horizon: int) -> list[tuple[int, int]]:
-    closed, since = [], 0
-    for opens, closes in [*sorted(each for each in windows if each[0] < each[1]), (horizon, horizon)]:
-        if since < opens:
-            closed.append((since, opens))
-        since = max(since, closes)
-    return closed
-
-
 def _jobs(data: _Assignments, count: int, ovens: int) -> list[Fields]:
     release, due, least, most, size = (
         data.numbers(name, count) for name in ("earliest_start", "latest_end", "min_time", "max_time", "size")
     )
     family = data.labels("attribute", count, data.number("a"))
-    return [
-        {
-            "name": f"J{job + 1}",
-            "release": release[job],
-            "due": due[job],
-            "operations": [
-                {
-                    "family": f"a{family[job]}",
-                    "size": size[job],
-                    "pausable": False,
-                    "options": [
-                        {"machine": f"M{k}", "time": least[job], "max_time": most[job]} for k in able
-                    ],
-                }
-            ],
-        }
-        for job, able in enumerate(data.sets("eligible_machine", count, ovens))
-    ]
+    jobs = []
+    for at, able in enumerate(data.sets("eligible_machine", count, ovens)):
+        options = [{"machine": f"M{oven}", "time": least[at], "max_time": most[at]} for oven in able]
+        operation = {"family": f"a{family[at]}", "size": size[at], "pausable": False, "options": options}
+        jobs.append({"name": f"J{at + 1}", "release": release[at], "due": due[at], "operations": [operation]})
+    return jobs

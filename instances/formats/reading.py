@@ -7,15 +7,18 @@ from pathlib import Path
 
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, located, read_text
-from paretoshop.instances.formats.benchmarks import LAYOUT_BY_SUFFIX, LAYOUTS, parse_benchmark
+from paretoshop.instances.formats.benchmarks import parse_benchmark
 from paretoshop.instances.formats.families import note_open_rules, parse_format, with_rules
 from paretoshop.instances.formats.notices import held, notify
 from paretoshop.instances.formats.options import Options, chosen, local_start
 from paretoshop.instances.formats.shop_json import read_shop_json
-from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.shop import Shop
 
 TABLES = (".xlsx", ".csv", ".tsv")
+READ_AS_TABLES = (*TABLES, ".xlsm", ".xls")
+_LAYOUT_BY_SUFFIX = {".json": "json", ".fjsw": "workers", ".dzn": "ovens"} | dict.fromkeys(
+    READ_AS_TABLES, "table"
+)
 
 
 def read_shop(path: PathLike, options: Options) -> Shop:
@@ -36,62 +39,45 @@ def with_notes(read: Callable[[], Shop], path: PathLike, options: Options) -> Sh
 
 def _read_shop(path: PathLike, options: Options) -> Shop:
     """The reader follows from `options.format`, or else the extension, or else the content."""
-    layout, rules = parse_format(options.format, [*LAYOUTS, "table", "json"])
-    suffix = Path(path).suffix.lower()
+    (layout, rules), suffix = parse_format(options.format), Path(path).suffix.lower()
     if suffix in (".ods", ".numbers"):
         raise InputError(f"{path}: {suffix} files cannot be read. Save it as .xlsx")
-    layout = layout or (
-        "json"
-        if suffix == ".json"
-        else "table"
-        if suffix in (*TABLES, ".xlsm", ".xls")
-        else LAYOUT_BY_SUFFIX.get(suffix)
-    )
+    layout = layout or _LAYOUT_BY_SUFFIX.get(suffix)
     text = "" if layout in ("json", "table") else _text(path, options.encoding)
     if layout == "json" or (not layout and re.match(r"\s*(\{|\[\s*[\[{])", text)):
-        return with_options(read_shop_json(path, options), path, options, has_chosen=True)
+        return with_options(read_shop_json(path, options), path, replace(options, index=None))
     if layout == "table" or (not layout and suffix not in (".fjs", ".jsp") and _has_a_table_header(text)):
-        with located(path):
-            chosen([""], options.index)
-        shop = _read_tables(path, options)
-        with located(path):
-            return with_rules(shop, rules)
-    shop = with_options(parse_benchmark(text, path, layout, options.index), path, options, has_chosen=True)
+        from paretoshop.instances.formats.workbook.reader import shop_of_tables  # Most runs need no tables.
+
+        shop = shop_of_tables(path, options)
+        return with_options(shop, path, Options(format=options.format, index=options.index))
+    shop = with_options(
+        parse_benchmark(text, path, layout, options.index), path, replace(options, index=None)
+    )
     return note_open_rules(shop, path, rules)
 
 
-def with_options(shop: Shop, path: PathLike, options: Options, *, has_chosen: bool = False) -> Shop:
-    """Apply the options to a shop that came from no table."""
-    if options == Options():
-        return shop
+def with_options(shop: Shop, path: PathLike, options: Options) -> Shop:
+    """Apply the options that the shop's reader has not."""
     with located(path):
-        chosen([""], None if has_chosen else options.index)
+        chosen([""], options.index)
         if options.time_zone:
             shop = shop.replace(time_zone=options.time_zone)
         if options.start:
             shop = shop.replace(start=local_start(options.start, shop.time_zone))
     if options.with_ or options.prices:
-        from paretoshop.instances.formats.workbook.reader import shop_of_sheets
+        from paretoshop.instances.formats.workbook.reader import shop_of_tables
 
-        shop = shop_of_sheets([], path, shop.name, options, base=shop)
+        shop = shop_of_tables(path, options, base=shop)
     with located(path):
-        return with_rules(shop, parse_format(options.format, [*LAYOUTS, "table", "json"])[1])
-
-
-@collector_paused()
-def _read_tables(path: PathLike, options: Options) -> Shop:
-    from paretoshop.instances.formats.tables import load_sheets
-    from paretoshop.instances.formats.workbook.reader import shop_of_sheets
-
-    return shop_of_sheets(load_sheets(path, options.encoding), path, Path(path).stem, options)
+        return with_rules(shop, parse_format(options.format)[1])
 
 
 def _text(path: PathLike, encoding: str | None) -> str:
     """A benchmark that was saved from a spreadsheet has a line for each row of its first sheet."""
     if Path(path).suffix.lower() not in TABLES:
         return read_text(path, encoding)
-    from paretoshop.instances.formats.tables.cells import text_of
-    from paretoshop.instances.formats.tables.loading import load_sheets
+    from paretoshop.instances.formats.tables import load_sheets, text_of
 
     rows = load_sheets(path, encoding)[0].rows
     return "\n".join(

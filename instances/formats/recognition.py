@@ -11,7 +11,8 @@ from paretoshop.instances.errors import InputError
 from paretoshop.instances.files import PathLike, read_json, read_text
 from paretoshop.instances.formats.notices import held
 from paretoshop.instances.formats.options import Options
-from paretoshop.instances.formats.reading import TABLES, read_shop
+from paretoshop.instances.formats.reading import READ_AS_TABLES, read_shop
+from paretoshop.instances.formats.stored_shop import is_result
 
 Content = Literal["shop", "result"] | None
 _OUR_JSON = re.compile(rb'\{\s*"format": "paretoshop-(\w+)/')
@@ -32,7 +33,7 @@ def content_of(path: PathLike) -> Content:
 def _content_of(file: Path, _changed: int, _size: int) -> Content:
     """Remembered, since an output is tried both before a search and after it."""
     with held():
-        if file.suffix.lower() in (*TABLES, ".xlsm", ".xls"):
+        if file.suffix.lower() in READ_AS_TABLES:
             return "shop" if _has_routings(file) else None
         if file.suffix.lower() == ".json" and (content := _content_of_json(file)):
             return content
@@ -47,8 +48,7 @@ def _content_of_json(file: Path) -> Content:
         if (ours := _OUR_JSON.match(stream.read(100))) and ours[1] == b"result":
             return "result"  # which may be very large
     with suppress(InputError):
-        document = read_json(file)
-        if isinstance(document, dict) and str(document.get("format")).startswith("paretoshop-result/"):
+        if is_result(read_json(file)):
             return "result"
     with suppress(InputError):
         return "shop" if _OF_A_SHOP.search(read_text(file)) else None
@@ -64,12 +64,10 @@ def _has_routings(file: Path) -> bool:
     except InputError:
         return is_workbook(file)  # such as one with a password, which is none of our outputs
     titles = [str(title) for title in sheets[0].rows.get(1, {}).values()]
-    is_list = (
-        {"time left", "until"} <= set(titles)
-        or (  # The first titles may be the user's own.
-            titles[:3] == ["machine", "job", "operation"] and any(each.startswith("start") for each in titles)
-        )
+    is_list = titles[:3] == ["machine", "job", "operation"] and any(
+        each.startswith("start") for each in titles
     )
+    is_list |= {"time left", "until"} <= set(titles)  # The first titles may be the user's own.
     is_plan = {sheet.name for sheet in sheets} >= {"Front", "Dispatch", "About"}
     is_difference = any("was late" in sheet.rows.get(1, {}).values() for sheet in sheets)
     return not (is_list or is_plan or is_difference) and has_routings(sheets)

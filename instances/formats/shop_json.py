@@ -6,15 +6,13 @@ from typing import Any
 from paretoshop.instances.files import PathLike, located, read_json
 from paretoshop.instances.formats.options import Options, chosen
 from paretoshop.instances.formats.oversights import report_oversights
-from paretoshop.instances.formats.stored_shop import shop_of_result
+from paretoshop.instances.formats.stored_shop import is_result, shop_of_result
 from paretoshop.instances.shop import Shop
 
 
-def read_shop_json(path: PathLike, options: Options | None = None) -> Shop:
+def read_shop_json(path: PathLike, options: Options) -> Shop:
     """A shop file, the shop that a result file holds, or matrices of times and machines."""
-    options = options or Options()
     document = read_json(path, options.encoding)
-    is_result = isinstance(document, dict) and str(document.get("format")).startswith("paretoshop-result/")
     with located(path):
         if isinstance(document, dict) and "format" in document:
             chosen([""], options.index)
@@ -22,7 +20,7 @@ def read_shop_json(path: PathLike, options: Options | None = None) -> Shop:
             from paretoshop.instances.formats.matrix_json import chosen_fields  # It loads the tables' code.
 
             document = chosen_fields(document, path, options.index)
-        shop = shop_of_result(document) if is_result else Shop.from_dict(document)
+        shop = shop_of_result(document) if is_result(document) else Shop.from_dict(document)
     report_oversights(shop, path)
     return shop
 

@@ -10,6 +10,10 @@ from paretoshop.instances.shop import MOST_DAYS_ON_WALL_CLOCK, Shop
 from paretoshop.instances.wall_clock import clock_changes, first_shown
 
 
+def is_result(document: object) -> bool:
+    return isinstance(document, dict) and str(document.get("format")).startswith("paretoshop-result/")
+
+
 def shop_of_result(document: Mapping[str, Any]) -> Shop:
     """A result without `wall_clock` was made with all patterns in elapsed time, and so they must stay."""
     shop = Shop.from_dict(document.get("shop"))

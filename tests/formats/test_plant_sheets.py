@@ -348,6 +348,22 @@ def test_what_could_make_the_plan_wrong_is_asked(read, text, changes, message):
         read(text, *changes)
 
 
+def test_the_rows_of_an_own_objective_may_differ_in_case(read):
+    text = f"{BILL}[Own objectives]\nName,Objective,Weight\nMix,makespan,2\nmix,energy,\n"
+    assert read(text).sums["Mix"] == {"makespan": 2, "energy": 1}
+    with pytest.raises(ps.InputError, match="may be one own objective"):
+        read(text, "mix,", "Mix.,")
+
+
+def test_blanks_that_need_a_value_are_named_at_once(read):
+    more = "[Speeds]\nMachines,Speed\nMill,\n[Buffers]\nMachines,Capacity\nMill,-\n"
+    more += "[Shared resources]\nResource,Capacity\nCrane,\n"
+    with pytest.raises(ps.InputError, match="5 points are open") as caught:
+        read(STOCK + more, "Rotor,4,", "Rotor,,", "Pump,Rotor,2", "Pump,,2")
+    missing = re.findall(r"\((\w+)\): the \w+ is missing", str(caught.value))
+    assert sorted(missing) == ["Capacity", "Capacity", "Component", "Quantity", "Speed"]
+
+
 @pytest.mark.parametrize(
     "more",
     [

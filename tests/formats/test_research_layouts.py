@@ -105,7 +105,7 @@ def test_rules_of_the_literature(tmp_path):
         ("a.txt", "2 2\n1 2\n3 4\n", "the numbers fit flow and flow-by-machine"),
         ("a.txt", "7 7 7 7\n1 2 3\n", "fit no layout"),
         ("a.txt", "3\n2\n1 1\n1 2\n3 4\n", "promises 4 lines of machines and of times"),
-        ("a.txt", "2 2 1\n0 1\n1 5\n1 0 3\n1 0 4\n", "line 3: the header promises the operations 0 to 1"),
+        ("a.txt", "2 2 1\n0 1\n1 5\n1 0 3\n1 0 4\n", "line 3: no operation 5: the header promises 0 to 1"),
         ("a.txt", "2 2 1\n0 1\n1 0\n1 0 3\n1 0 4\n", "cycle"),
         ("a.csv", "Job,M2,M1\nJ1,1,2\n", "the route could be M2, M1"),
         ("a.csv", "Job,O1,O2\nJ1,1,2\n", '"Machine sequence"'),

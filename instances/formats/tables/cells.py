@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
@@ -16,7 +17,7 @@ from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.tables import dates, numerals
 from paretoshop.instances.formats.tables.numerals import Quantity
 from paretoshop.instances.formats.tables.units import Units, unit_name
-from paretoshop.instances.formats.tables.words import squeezed
+from paretoshop.instances.formats.tables.words import squeezed, words_of
 
 MOST_CELLS = 3_000_000
 MOST_COLUMNS = 16_384
@@ -27,11 +28,17 @@ _FLAGS = dict.fromkeys(["yes", "y", "true", "1", "x", "ja", "wahr", "t", "✓", 
 )
 
 
-class CellError(InputError):
-    """A fault that knows its cell."""
+class TableError(InputError):
+    """A fault that knows its sheet, and its column if it has one."""
 
-    cell: Cell
-    cause: str
+    about: Sheet | Heading
+    cause: str  # the message without its place
+
+    @classmethod
+    def at(cls, place: str, cause: str, about: Sheet | Heading) -> TableError:
+        error = cls(f"{place}: {cause}")
+        error.about, error.cause = about, cause
+        return error
 
 
 class Formatted(NamedTuple):
@@ -77,7 +84,7 @@ class Sheet:
         return f"{self.file}, sheet {self.name}" if self.name else self.file
 
     def error(self, cause: str) -> InputError:
-        return InputError(f"{self.place}: {cause}")
+        return TableError.at(self.place, cause, self)
 
     def note(self, message: str) -> None:
         notify(f"{self.place}: {message}")
@@ -117,6 +124,15 @@ class Heading:
     @property
     def cell(self) -> Cell:
         return Cell(self, self.row, self.title)
+
+    @property
+    def texts(self) -> list[str]:
+        """The distinct values, in their order."""
+        return list(dict.fromkeys(map(text_of, dict.fromkeys(self.values))))
+
+    @property
+    def words(self) -> set[str]:
+        return set(words_of(self.title))
 
     @cached_property
     def zone(self) -> tzinfo | None:
@@ -169,9 +185,15 @@ class Cell(NamedTuple):
         return f"{self.heading.sheet.place}, row {self.row}{column}"
 
     def error(self, cause: str) -> InputError:
-        error = CellError(f"{self.place}: {cause}")
-        error.cell, error.cause = self, cause
-        return error
+        return TableError.at(self.place, cause, self.heading)
+
+    @contextmanager
+    def located(self) -> Iterator[None]:
+        """Make any input error raised inside this cell's."""
+        try:
+            yield
+        except InputError as error:
+            raise self.error(str(error)) from None
 
     def note(self, message: str) -> None:
         notify(f"{self.place}: {message}")
@@ -207,10 +229,8 @@ class Cell(NamedTuple):
             return Quantity(Fraction(int(text)))
         if isinstance(value, date | time | timedelta):
             raise self.error(f"expected a number, but this is the date or time {text}. Format it as a number")
-        try:
+        with self.located():
             quantity = numerals.parse_quantity(text, self._mark(text) if isinstance(value, str) else ".")
-        except InputError as error:
-            raise self.error(str(error)) from None
         if isinstance(value, Formatted) and value.percent:
             return Quantity(100 * quantity.value, "%")
         if isinstance(value, Formatted):
@@ -248,10 +268,8 @@ class Cell(NamedTuple):
             return self.value
         if not isinstance(self.value, str):
             return None
-        try:
+        with self.located():
             return dates.parse_moment(self.value, lambda: self.heading.date_orders)
-        except InputError as error:
-            raise self.error(str(error)) from None
 
     def clock(self) -> timedelta | None:
         """The time of day, counted from midnight. None if the cell holds no such time."""
@@ -264,9 +282,8 @@ class Cell(NamedTuple):
     def _mark(self, text: str) -> str:
         if not numerals.in_doubt(text):
             return numerals.decimal_mark(text) or "."
-        if self.heading.decimal_mark:
-            return self.heading.decimal_mark
-        heading = self.heading
+        if (heading := self.heading).decimal_mark:
+            return heading.decimal_mark
         if "." in text and heading.trusts_point and heading.sheet.delimiter != ";" and not heading.marks:
             return "."
         raise InputError(

@@ -66,6 +66,14 @@ def parse_moment(text: str, orders: Callable[[], Orders] = lambda: ANY_ORDER) ->
         raise InputError(f'"{text}" is not in the calendar. Write a date such as 2027-03-15 14:00') from None
 
 
+def is_moment(text: str) -> bool:
+    """Whether it is a date or a range of dates, be that faulty or in doubt."""
+    try:
+        return parse_moment((split_range(text) or [text])[0]) is not None
+    except InputError:
+        return True
+
+
 def split_range(text: str) -> tuple[str, str] | None:
     """The two ends of "06:00-14:00" or "15/02/2027 06:00 - 15/02/2027 07:00"."""
     for mark in (r"\s+(?:[-–—]|to|bis)\s+", r"[-–—]", r"/(?=\d{4}-)"):

@@ -30,10 +30,6 @@ def read_delimited(path: PathLike, encoding: str | None = None) -> Sheet:
             f"{path}: this is not UTF-8, so it is read as Windows-1252. If names look wrong, "
             "save it as UTF-8, or name the encoding, as in --encoding cp1251"
         )
-    return parse_delimited(text, path)
-
-
-def parse_delimited(text: str, path: PathLike) -> Sheet:
     text = re.sub(r"\r+\n?", "\n", text).lstrip("\ufeff").rstrip("\x1a")
     if declared := re.match(r'"?sep=([,;|\t])"?[,;\t]*(?=\n)', text, re.IGNORECASE):
         delimiter, text = declared[1], text[declared.end() :]

@@ -99,10 +99,8 @@ def _style(sheet: Any, page: Page) -> None:
         values = [row[index] for row in sample if index < len(row) and row[index] is not None]
         is_text = [isinstance(value, str | bool) for value in values]
         cell = sheet.cell(1, index + 1)
-        cell.font, cell.fill = (
-            Font(name="Calibri", bold=True, color="FFFFFF"),
-            PatternFill("solid", fgColor=_INK),
-        )
+        cell.font = Font(name="Calibri", bold=True, color="FFFFFF")
+        cell.fill = PatternFill("solid", fgColor=_INK)
         cell.alignment = Alignment(horizontal="left" if any(is_text) else "right", vertical="center")
         longest = max(
             (len(str(value)) if isinstance(value, str | date) else 8 for value in values), default=0

@@ -102,7 +102,7 @@ def share_in(cell: Cell, *, largest: int) -> Fraction:
     """80%, or a bare 0.8. Bare numbers are per cent if the title says so, or if any is above `largest`."""
     if cell.unit or cell.quantity().unit:
         return cell.number(SHARES)
-    in_per_cent = not {"percent", "cent"}.isdisjoint(words_of(cell.heading.title))
+    in_per_cent = cell.heading.words & {"percent", "cent"}
     return cell.number() / (100 if in_per_cent or cell.heading.largest > largest else 1)
 
 

@@ -28,11 +28,11 @@ class Row:
     """The cells of one row by field. A column that the table lacks gives a blank cell."""
 
     __slots__ = ("data", "number", "table", "values")
-    data: dict[str, Any]
-    """What the cells mean, by field, once a reader has worked that out."""
 
-    def __init__(self, table: "Table", number: int, values: dict[int, Value]) -> None:
+    def __init__(self, table: "Table", number: int, values: dict[int, Value], data: dict[str, Any]) -> None:
         self.table, self.number, self.values = table, number, values
+        self.data = data
+        """What the cells mean, by field, once a reader has worked that out."""
 
     def __getitem__(self, key: str) -> Cell:
         heading = self.table.fields.get(key) or self.table.heading(key)
@@ -60,7 +60,7 @@ class Table:
         ]
         self._absent = Heading(sheet, 0, row=header_row)
         self._skipped: list[int] = []
-        self.rows = [Row(self, number, values) for number, values in self._data_rows()]
+        self.rows = [Row(self, number, values, {}) for number, values in self._data_rows()]
         self.by_column = {heading.column: heading for heading in self.headings}
         columns = {heading.column: heading.values for heading in self.headings}
         self.untitled: list[Heading] = []
@@ -77,8 +77,9 @@ class Table:
         for heading in self.headings:
             heading.neighbours = numeric
 
-    def has(self, key: str) -> bool:
-        return key in self.fields
+    def has(self, key: str, *others: str) -> bool:
+        """Any of these."""
+        return key in self.fields or (bool(others) and not self.fields.keys().isdisjoint(others))
 
     def heading(self, key: str) -> Heading:
         return self.fields.get(key, self._absent)
@@ -88,10 +89,20 @@ class Table:
         if key in self.fields:
             self.fields.pop(key).key = label
 
-    def rename(self, key: str, other: str) -> None:
-        """Let a recognised column stand for another field."""
-        heading = self.fields[other] = self.fields.pop(key)
-        heading.key = other
+    def assign(self, key: str, heading: Heading) -> None:
+        """Let a column stand for this field, in place of any other, and for no other field."""
+        self.ignore(key)
+        self.ignore(heading.key or "")
+        self.rivals.pop(heading, None)
+        self.fields[key], heading.key = heading, key
+
+    def take_units(self, giver: Heading, takers: list[Heading]) -> None:
+        """One column holds each row's unit for others."""
+        self.ignore(giver.key or "")
+        self.rivals.pop(giver, None)
+        giver.key = "unit"
+        for heading in takers:
+            heading.row_units = {row.number: row.under(giver).text for row in self.rows}
 
     def spare(self) -> list[Heading]:
         """The columns that hold something and stand for no field, unless the user says to ignore them."""
@@ -119,18 +130,12 @@ class Table:
 
     def _data_rows(self) -> Iterator[tuple[int, dict[int, Value]]]:
         header = self.sheet.rows[self.header_row]
-        rows = [
-            entry for entry in self.sheet.rows.items() if entry[0] > self.header_row and entry[1] != header
-        ]
+        rows = [(n, row) for n, row in self.sheet.rows.items() if n > self.header_row and row != header]
         # Rules, totals and remarks show by a row's first cell, so each distinct one is looked at once.
         firsts = {next(iter(row.values())) for _, row in rows}
-        signs = {
-            cell
-            for cell in firsts
-            if isinstance(cell, str) and (_RULE.fullmatch(cell) or _TOTAL.fullmatch(cell))
-        }
+        signs = any(_RULE.fullmatch(text) or _TOTAL.fullmatch(text) for text in map(text_of, firsts))
         if signs:
-            rows = [(number, row) for number, row in rows if not _is_rule(row)]
+            rows = [(n, row) for n, row in rows if not all(map(_RULE.fullmatch, map(text_of, row.values())))]
         if rows and _holds_units(rows[0][1]):
             units = rows.pop(0)[1]
             for heading in self.headings:
@@ -138,8 +143,7 @@ class Table:
         footer = _footer_begins(rows) if len(header) > 1 else len(rows)
         width = self.sheet.widths.get(self.header_row)
         for index, (number, row) in enumerate(rows):
-            is_remark = len(row) == 1 and (_is_comment(row) or _is_printout(row))
-            if index >= footer or is_remark or (signs and _is_total(row)):
+            if index >= footer or (len(row) == 1 and _is_remark(row)) or (signs and _is_total(row)):
                 self._skipped.append(number)
                 continue
             if width and max(row) > width:
@@ -167,7 +171,7 @@ class Table:
 
 
 def find_table(
-    sheet: Sheet, vocabulary: Vocabulary, required: Collection[str] | Callable[[set[str]], bool] = ()
+    sheet: Sheet, vocabulary: Vocabulary, required: Collection[str] | Callable[[set[str]], object] = ()
 ) -> Table | None:
     """The table under the row that names most fields, the required ones among them."""
     header = find_header(sheet, vocabulary, required)
@@ -178,7 +182,7 @@ def find_table(
 
 
 def find_header(
-    sheet: Sheet, vocabulary: Vocabulary, required: Collection[str] | Callable[[set[str]], bool]
+    sheet: Sheet, vocabulary: Vocabulary, required: Collection[str] | Callable[[set[str]], object]
 ) -> tuple[int, dict[int, Match]] | None:
     """That row's number, and the field of each of its columns."""
     recognise = Recogniser(vocabulary)
@@ -190,7 +194,8 @@ def find_header(
         if not (required(keys) if callable(required) else keys.issuperset(required)):
             continue
         # Titles merged over two rows stand in both, and the lower row is the more detailed.
-        continues = best is not None and number == best[0] + 1 and _shares_first_title(sheet, number)
+        upper = sheet.rows[best[0]] if best and best[0] == number - 1 else None
+        continues = upper and len(row) > 1 and upper[min(upper)] == row.get(min(upper))
         if keys and ((len(keys), len(row)) > most or continues):
             best, most = (number, matches), max(most, (len(keys), len(row)))
     return best
@@ -209,20 +214,8 @@ def _match(recognise: Recogniser, sheet: Sheet, title: str) -> Match:
 def _title(sheet: Sheet, written: str, match: Match) -> str:
     """Where the map only confirms a title, its own words still count, as in "Due date" and "% complete"."""
     ours = sheet.our_title(written) or written
-    return (
-        " ".join([written, *(f"({each[0]})" for each in STATED.finditer(ours))])
-        if match.is_confirmed
-        else ours
-    )
-
-
-def _shares_first_title(sheet: Sheet, number: int) -> bool:
-    upper, lower = sheet.rows[number - 1], sheet.rows[number]
-    return len(lower) > 1 and upper[min(upper)] == lower.get(min(upper))
-
-
-def _is_rule(row: dict[int, Value]) -> bool:
-    return all(isinstance(value, str) and _RULE.fullmatch(value) for value in row.values())
+    stated = (f"({each[0]})" for each in STATED.finditer(ours))
+    return " ".join([written, *stated]) if match.is_confirmed else ours
 
 
 def _holds_units(row: dict[int, Value]) -> bool:
@@ -233,20 +226,15 @@ def _holds_units(row: dict[int, Value]) -> bool:
 
 
 def _is_total(row: dict[int, Value]) -> bool:
-    first = row[min(row)]
-    if not (isinstance(first, str) and _TOTAL.fullmatch(first)):
+    if not _TOTAL.fullmatch(text_of(row[min(row)])):
         return False
     return sum(isinstance(value, str) and not looks_numeric(value) for value in row.values()) == 1
 
 
-def _is_comment(row: dict[int, Value]) -> bool:
-    first = row.get(1)
-    return isinstance(first, str) and first.startswith(("# ", "// ")) and len(row) == 1
-
-
-def _is_printout(row: dict[int, Value]) -> bool:
-    """What an export says of itself, such as "4 records" or "Page 1 of 2"."""
-    return len(row) == 1 and bool(_PRINTOUT.fullmatch(text_of(row[min(row)])[:200]))
+def _is_remark(row: dict[int, Value]) -> bool:
+    """A comment, or what an export says of itself, such as "4 records" or "Page 1 of 2"."""
+    text = text_of(row[min(row)])[:200]
+    return (1 in row and text.startswith(("# ", "// "))) or bool(_PRINTOUT.fullmatch(text))
 
 
 def _footer_begins(rows: list[tuple[int, dict[int, Value]]]) -> int:

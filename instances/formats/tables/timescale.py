@@ -5,18 +5,17 @@ from dataclasses import dataclass, field
 from datetime import date, datetime, time, timedelta
 from fractions import Fraction
 
-from paretoshop.instances.errors import InputError
 from paretoshop.instances.fields import LONGEST_TIME
 from paretoshop.instances.formats.tables.cells import Cell, Heading
 from paretoshop.instances.formats.tables.durations import compound_seconds
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.units import SECONDS, WORKING_DAYS, rate_period, unit_name
-from paretoshop.instances.formats.tables.words import words_of
 from paretoshop.instances.wall_clock import WallClock
 
 _STOPWATCH = re.compile(r"(\d{1,9}):([0-5]\d)")
 _STOPWATCH_UNITS = {"hmm": "h", "hhmm": "h", "hmmss": "h", "hhmmss": "h", "mss": "min", "mmss": "min"}
 _MOST_YEARS = 55  # Databases write 1900, 1970 or 9999 for no date.
+_LAST_DAY = date(9999, 1, 1)  # that another can follow
 _EXCEL_DAYS = range(40_000, 60_000)  # The years 2009 to 2064.
 
 
@@ -68,17 +67,14 @@ class Timescale:
         if self.start and abs(moment.year - self.start.year) > _MOST_YEARS:
             raise cell.error(f"the year {moment.year} may stand for no date. If so, clear the cell")
         if not isinstance(moment, datetime):
-            midnight = datetime.combine(min(moment, date(9999, 1, 1)), time()) + timedelta(days=end_of_day)
-            return self.reached(midnight, cell)
+            return self.reached(moment_in(cell, timedelta(days=end_of_day)), cell)
         zone = moment.tzinfo or (cell.heading.zone if self.zone else None)
         return self.time_at(moment.replace(tzinfo=zone), cell)
 
     def time_at(self, moment: datetime, cell: Cell) -> Fraction:
         clock = WallClock(self.require_start(cell), self.zone)
-        try:
+        with cell.located():
             elapsed = clock.elapsed(moment)
-        except InputError as error:
-            raise cell.error(str(error)) from None
         return self.span(elapsed, cell)
 
     def reached(self, moment: datetime, cell: Cell) -> Fraction:
@@ -98,16 +94,14 @@ class Timescale:
         return self.start
 
     def _number(self, cell: Cell) -> Fraction:
-        seconds = _stopwatch_seconds(cell)
-        if seconds is not None:
+        if (seconds := _stopwatch_seconds(cell)) is not None:
             return self.from_seconds(seconds, cell)
         value, unit, _ = cell.quantity()
         if not unit_name(unit or cell.unit):
             self.unitless.update({cell.heading: None} if value else {})
             return _within_limit(value, cell)
-        if unit_name(cell.heading.unit) == "std" and not re.search(
-            "zeit|dauer", cell.heading.written.lower()
-        ):
+        is_german = re.search("zeit|dauer", cell.heading.written.lower())
+        if unit_name(cell.heading.unit) == "std" and not is_german:
             raise cell.heading.cell.error(
                 '"Std" could be hours or "standard". Write "(h)" or "(min)", here or in the map'
             )
@@ -127,7 +121,7 @@ def date_in(cell: Cell, dates_expected: bool) -> datetime | date | None:
     moment = cell.moment()
     if moment is not None or unit_name(cell.heading.unit) in SECONDS:
         return moment
-    titled_date = not {"date", "datum"}.isdisjoint(words_of(cell.heading.title))
+    titled_date = cell.heading.words & {"date", "datum"}
     if not (titled_date or dates_expected) or not re.fullmatch(r"\d{5,8}([.,]\d*)?", cell.text):
         return None
     if re.fullmatch(r"20\d\d(0[1-9]|1[0-2])[0-3]\d", cell.text):
@@ -146,6 +140,17 @@ def date_in(cell: Cell, dates_expected: bool) -> datetime | date | None:
             "Write it as a date, or put a unit in the header"
         )
     return moment.date() if days.denominator == 1 else moment
+
+
+def moment_in(cell: Cell, if_no_time: timedelta = timedelta(0)) -> datetime:
+    """The date of a cell that must hold one."""
+    if (moment := date_in(cell, True)) is None:
+        raise cell.error(f'expected a date such as 2027-03-15 06:00, not "{cell.text:.40}"')
+    return (
+        moment
+        if isinstance(moment, datetime)
+        else datetime.combine(min(moment, _LAST_DAY), time()) + if_no_time
+    )
 
 
 def _stopwatch_seconds(cell: Cell) -> Fraction | None:

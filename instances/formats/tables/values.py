@@ -1,7 +1,7 @@
 """Tables of objective values, as papers print them."""
 
 import re
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from fractions import Fraction
 from itertools import pairwise
@@ -30,10 +30,9 @@ _SYNONYMS = {
     "energy": "total energy, energy consumption, total energy consumption, tec",
     "energy_cost": "electricity cost, total energy cost",
 }
-# The other columns of our own front tables, which need no remark.
-_OTHER_COLUMNS = {"point": "point", "proven": "proven", "chosen": "chosen", "late": "late"}
 _LABELS = {"label": "no, nr, number, id, index, row, solution, plan, schedule, scheme, run, seed, rank"}
-_RUN_COLUMNS = {
+_OTHER_COLUMNS = {
+    **{title: title for title in ("point", "proven", "chosen", "late")},  # of our own front tables
     "algorithm": "algorithm, method, solver, algo, alg, front?",
     "run": "run, seed, execution, replication, repetition, trial",
     "shop": "instance, problem, shop",
@@ -85,12 +84,8 @@ def read_values(
         raise table.sheet.error("no values follow the header")
     wanted = {}
     for name in objectives:
-        stated = (_stated_unit(row[name]) for row in table.rows)
-        if (
-            unit := (shop and unit_of(name, shop))
-            or (units or {}).get(name)
-            or next(filter(None, stated), "")
-        ):
+        stated = filter(None, (_stated_unit(row[name]) for row in table.rows))
+        if unit := (shop and unit_of(name, shop)) or (units or {}).get(name) or next(stated, ""):
             wanted[name] = unit.lower()
     points = [[_reading(row[name], wanted.get(name, "")) for name in objectives] for row in table.rows]
     return ValueTable(
@@ -107,49 +102,34 @@ def read_values(
 
 def other_columns(path: PathLike) -> list[str]:
     """Names for the columns of numbers that are no built-in objective, and do not just number the rows."""
-    recognise = Recogniser(
-        {name: f"{name}, {_SYNONYMS.get(name, name)}" for name in objectives_of(None)}
-        | _OTHER_COLUMNS
-        | _LABELS
-        | _RUN_COLUMNS
-        | _UNNAMED
-    )
+    recognise = Recogniser(_titles(objectives_of(None)) | _OTHER_COLUMNS | _LABELS | _UNNAMED)
     for sheet in map(_uncommented, load_sheets(path)):
-        rows = [{column: text_of(value) for column, value in row.items()} for row in sheet.rows.values()]
-        for titles, first in pairwise(rows):
-            if (
-                len(titles) > 1
-                and not any(map(looks_numeric, titles.values()))
-                and any(map(looks_numeric, first.values()))
-            ):
-                names = {
-                    c: "_".join(words_of(split_unit(t)[0]))
-                    for c, t in titles.items()
-                    if not (recognise(t).key or _VARIABLE.fullmatch(t))
-                }
-                return [
-                    name for column, name in names.items() if name and looks_numeric(first.get(column, ""))
-                ]
+        for titles, first in pairwise(sheet.rows.values()):
+            if len(titles) > 1 and not _numeric(titles) and (columns := _numeric(first)):
+                texts = (text_of(title) for at, title in titles.items() if at in columns)
+                unknown = (text for text in texts if not (recognise(text).key or _VARIABLE.fullmatch(text)))
+                return list(filter(None, ("_".join(words_of(split_unit(text)[0])) for text in unknown)))
     return []
 
 
+def _titles(objectives: Iterable[str]) -> dict[str, str]:
+    return {name: f"{name}, {_SYNONYMS.get(name, name)}" for name in objectives}
+
+
+def _numeric(row: dict[int, Value]) -> list[int]:
+    return [column for column, value in row.items() if looks_numeric(text_of(value))]
+
+
 def _first_table(path: PathLike, known: tuple[str, ...], unnamed: bool) -> Table:
-    columns = {name: ", ".join(filter(None, [name, _SYNONYMS.get(name)])) for name in known}
     sheets = list(map(_uncommented, load_sheets(path)))
-    for titles in (columns, _UNNAMED) if unnamed else (columns,):
+    for titles in (_titles(known), _UNNAMED) if unnamed else (_titles(known),):
+        others = {key: names for key, names in _OTHER_COLUMNS.items() if key not in titles}
         for sheet in (each for whole in sheets for each in (whole, _split_at_spaces(whole))):
-            others = {
-                key: names for key, names in (_OTHER_COLUMNS | _RUN_COLUMNS).items() if key not in titles
-            }
-            if table := find_table(sheet, others | titles, _names_any(titles)):
+            if table := find_table(sheet, others | titles, set(titles).intersection):
                 return table
     if unnamed and (table := _without_header(_split_at_spaces(sheets[0]))):
         return table
     raise InputError(f"{path}: no header names an objective. Title the columns with: {', '.join(known)}")
-
-
-def _names_any(titles: Mapping[str, str]) -> Callable[[set[str]], bool]:
-    return lambda keys: not keys.isdisjoint(titles)
 
 
 def _uncommented(sheet: Sheet) -> Sheet:
@@ -167,19 +147,14 @@ def _split_at_spaces(sheet: Sheet) -> Sheet:
     if not sheet.delimiter or 2 * sum(len(row) > 1 for row in sheet.rows.values()) > len(sheet.rows):
         return sheet
     lines = {number: " ".join(map(text_of, row.values())) for number, row in sheet.rows.items()}
-    return replace(
-        sheet,
-        widths={},
-        rows={
-            n: {1: line} if line[0] == "#" else dict(enumerate(line.split(), 1)) for n, line in lines.items()
-        },
-    )
+    cells = {number: [line] if line[0] == "#" else line.split() for number, line in lines.items()}
+    return replace(sheet, widths={}, rows={number: dict(enumerate(row, 1)) for number, row in cells.items()})
 
 
 def _without_header(sheet: Sheet) -> Table | None:
     """None if the numbers have titles, which are then ones that we do not know."""
     rows = sheet.rows
-    first = next((n for n, row in rows.items() if all(looks_numeric(text_of(v)) for v in row.values())), None)
+    first = next((n for n, row in rows.items() if len(_numeric(row)) == len(row)), None)
     if first is None or len(rows[first]) > _MOST_UNNAMED:
         return None
     for number, row in rows.items():
@@ -189,17 +164,13 @@ def _without_header(sheet: Sheet) -> Table | None:
                 "Save the matrix with writematrix or save"
             )
     columns = list(rows[first])
-    if list(rows.get(first - 1, ())) == columns and not any(
-        map(looks_numeric, map(text_of, rows[first - 1].values()))
-    ):
+    if list(rows.get(first - 1, ())) == columns and not _numeric(rows[first - 1]):
         return None
     if [text_of(value) for value in rows[first].values()] == list(map(str, range(len(columns)))):
         sheet.note(f"row {first} is read as the numbers of the columns, as pandas writes them")
         first += 1
-    body: dict[int, dict[int, Value]] = {
-        first - 1: {column: f"f{n}" for n, column in enumerate(columns, 1)},
-        **{n: r for n, r in rows.items() if n >= first},
-    }
+    header: dict[int, Value] = {column: f"f{n}" for n, column in enumerate(columns, 1)}
+    body = {first - 1: header} | {number: row for number, row in rows.items() if number >= first}
     for number, row in body.items():
         if max(row) > columns[-1]:
             raise sheet.error(f"row {number} has more values than row {first}")

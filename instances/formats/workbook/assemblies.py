@@ -5,9 +5,9 @@ from paretoshop.instances.formats.tables import Row
 from paretoshop.instances.formats.tables.words import folded, listed
 from paretoshop.instances.formats.workbook.column_types import without_decimal
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, chains_of
-from paretoshop.instances.formats.workbook.names import LIST_MARKS, skeleton
+from paretoshop.instances.formats.workbook.names import items_of, skeleton
 from paretoshop.instances.formats.workbook.orders import Order
-from paretoshop.instances.formats.workbook.stock import Supplies
+from paretoshop.instances.formats.workbook.stock import Supplies, part_of
 from paretoshop.instances.numbers import ONE, shown
 
 
@@ -18,20 +18,18 @@ class Links:
         self.draft, self.orders = draft, orders
         self.makers: dict[str, list[str]] = {}
         for name, job in draft.jobs.items():
-            self.makers.setdefault(folded((job.get("info") or {}).get("Part", "")), []).append(name)
+            self.makers.setdefault(folded(part_of(job)), []).append(name)
         self.parents: dict[str, str] = {}
 
     def add_all(self) -> None:
         jobs = self.draft.jobs
         for name, job in jobs.items():
-            for operation in (operation for chain in chains_of(job) for operation in chain):
-                for row in operation.get("rows", ()):
-                    if "after" in row.data:
-                        self._wait_for_listed(operation, row)
-            for row in self.orders[name].rows if name in self.orders else ():
-                if "after" in row.data and "machine" not in row.data:
-                    for chain in chains_of(job):
-                        self._wait_for_listed(chain[0], row)
+            rows = self.orders[name].rows if name in self.orders else []
+            for operations in chains_of(job):
+                for operation in operations:
+                    self._wait_for_listed(operation, operation.get("rows", ()))
+                self._wait_for_listed(operations[0], [row for row in rows if "machine" not in row.data])
+            for row in rows:
                 if row.data.get("parent", "0") not in ("0", "0.0"):
                     self._feed_parent(name, row)
         self._follow_bill_of_materials()
@@ -39,10 +37,11 @@ class Links:
             if "after" in operation:  # Finished orders are no longer among the jobs.
                 operation["after"] = [part for part in operation["after"] if part in jobs] or None
 
-    def _wait_for_listed(self, operation: Fields, row: Row) -> None:
-        names, text = self.draft.job_names, row.data["after"]
-        for part in [text] if names.find(text) else filter(None, map(str.strip, LIST_MARKS.split(text))):
-            _wait(operation, names.of(row["after"], part))
+    def _wait_for_listed(self, operation: Fields, rows: list[Row]) -> None:
+        for row in rows:
+            if text := row.data.get("after"):
+                for part in [text] if self.draft.job_names.find(text) else items_of(text):
+                    _wait(operation, self.draft.job_names.of(row["after"], part))
 
     def _orders(self, text: str) -> list[str]:
         """The order of that name, or else those that make that part."""
@@ -63,25 +62,22 @@ class Links:
             self._feed(name, orders[0], row)
 
     def _feed(self, part: str, parent: str, row: Row) -> None:
-        for operation in self._steps(parent, row) if parent in self.draft.jobs else ():
-            _wait(operation, part)
+        if parent in self.draft.jobs:
+            for operation in self._steps(parent, row):
+                _wait(operation, part)
 
     def _steps(self, parent: str, row: Row) -> list[Fields]:
         """On each route, the step that needs the row's part."""
         step, found = without_decimal(row.data.get("parent_step", "")), []
         for operations in chains_of(self.draft.jobs[parent]):
-            labels = [
-                (op.get("label", str(n)).lstrip("0"), (op.get("id") or "").lstrip("0"))
-                for n, op in enumerate(operations, 1)
+            labels = [each.get("label", str(number)) for number, each in enumerate(operations, 1)]
+            known = [
+                (label.lstrip("0"), (operations[at].get("id") or "").lstrip("0"))
+                for at, label in enumerate(labels)
             ]
-            at = (
-                next((at for at, known in enumerate(labels) if step.lstrip("0") in known), None)
-                if step
-                else 0
-            )
-            if at is None and not (
-                step.isdecimal() and labels[0][0].isdecimal() and int(step) < int(labels[0][0])
-            ):
+            at = next((at for at, names in enumerate(known) if step and step.lstrip("0") in names), None)
+            is_past = step.isdecimal() and labels[0].isdecimal() and int(step) < int(labels[0])
+            if at is None and step and not is_past:
                 raise row["parent_step"].error(f"{quoted(parent)} has no open step {step:.40}")
             found.append(operations[at or 0])
         return found
@@ -90,8 +86,6 @@ class Links:
         """A level that no order makes passes its components on. A Parent order settles which goes where."""
         jobs, rows, components = self.draft.jobs, self.draft.rows("parts"), dict[str, list[Row]]()
         for row in rows:
-            if not row["child"].text:
-                raise row["child"].error("the component is missing")
             components.setdefault(folded(row["parent"].text), []).append(row)
         self._refuse_twins()
         has_stock = bool(self.draft.rows("stock"))
@@ -120,11 +114,10 @@ class Links:
                 if wanted and key in components and not makers:
                     below += [(each, wanted, above | {key}) for each in components[key] if key not in above]
                 elif wanted and (makers or has_stock):
-                    with self.draft.asking(row.table.sheet):
-                        raise row["child"].error(
-                            f"{quoted(parent)} lacks {shown(wanted)} of {quoted(child)}. "
-                            'Add an order, or what is on hand or to come on a sheet "Stock"'
-                        )
+                    cure = 'Add an order, or what is on hand or to come on a sheet "Stock"'
+                    self.draft.ask(
+                        row["child"], f"{quoted(parent)} lacks {shown(wanted)} of {quoted(child)}. {cure}"
+                    )
                 elif wanted:
                     bought[child] = None
         if bought:

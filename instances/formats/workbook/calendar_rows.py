@@ -7,17 +7,9 @@ from itertools import pairwise
 
 from paretoshop.instances.formats.tables import Cell, Heading, Sheet, Timescale
 from paretoshop.instances.formats.tables.units import SECONDS
+from paretoshop.instances.formats.workbook import hours
 from paretoshop.instances.formats.workbook.calendars import doubtful_window, weekly_shifts
-from paretoshop.instances.formats.workbook.hours import (
-    DAY,
-    EVERY_DAY,
-    LAST_MINUTE,
-    WEEK,
-    WEEKDAYS,
-    Window,
-    period_of,
-    since_monday,
-)
+from paretoshop.instances.formats.workbook.hours import DAY, EVERY_DAY, LAST_MINUTE, WEEK, WEEKDAYS, Window
 from paretoshop.instances.formats.workbook.prices import FOR_EVER
 from paretoshop.instances.formats.workbook.resources import weekly_levels
 from paretoshop.instances.plant import Profile, Resource, Shifts, Tariff, as_profile
@@ -43,19 +35,19 @@ class CalendarRows:
             return instant  # As a date, it would mean the first run of the repeated hour.
         return moment.date() - timedelta(days=end_of_day) if moment.time() == time() else moment
 
+    def spans(self, spans: Iterable[tuple[Fraction, Fraction]]) -> list[Entry]:
+        return [self.span(*span) for span in spans]
+
     def span(self, begins: Fraction, ends: Fraction) -> Entry:
         first, last = self.moment(begins), self.moment(ends, end_of_day=True)
-        could_be_midnight = isinstance(last, datetime) and since_monday(last) % DAY in LAST_MINUTE
+        could_be_midnight = isinstance(last, datetime) and hours.since_monday(last) % DAY in LAST_MINUTE
         return {"from": begins, "to": ends} if could_be_midnight else {"from": first, "to": last}
 
     def shifts(self, shifts: Shifts) -> Sequence[Entry]:
         spans = ((a, b - a + shifts.period * (b < a), Fraction(1)) for a, b in shifts.open)
         windows = [window for window, _ in self._windows(shifts.period, spans)]
-        if (
-            windows
-            and weekly_shifts(windows, self.scale, _NOWHERE) == shifts
-            and not doubtful_window(windows)
-        ):
+        comes_back = windows and weekly_shifts(windows, self.scale, _NOWHERE) == shifts
+        if comes_back and not doubtful_window(windows):
             return list(map(_hours, windows))
         counted: Sequence[tuple[object, object]] = shifts.open or [(None, None)]
         return [{"from": opens, "to": closes, "period": shifts.period} for opens, closes in counted]
@@ -70,20 +62,18 @@ class CalendarRows:
         ]
         if isinstance(profile := resource.capacity, Fraction):
             return [{"capacity": profile}, *dated]
-        day = 86400 / SECONDS[self.scale.unit or "s"]
+        day, changes = 86400 / SECONDS[self.scale.unit or "s"], _changes(profile)
         parts = (
             (begins + days * day, min(day, ends - begins - days * day), people)
             for (begins, people), (ends, _) in pairwise(
-                [*_changes(profile), (_changes(profile)[0][0] + (profile.period or 0), day)]
+                [*changes, (changes[0][0] + (profile.period or 0), day)]
             )
             for days in range(min(7, -((begins - ends) // day)) if people else 0)
         )
         if (shifts := self._windows(profile.period, parts)) and self.scale.start:
             period, levels = weekly_levels(shifts, Fraction(0), self.scale.start)
-            if (period, levels) == (
-                self._length(profile.period),
-                [(self._length(t), n) for t, n in profile.steps],
-            ):
+            steps = [(self._length(begins), people) for begins, people in profile.steps]
+            if (period, levels) == (self._length(profile.period), steps):
                 return [*({"capacity": people, **_hours(window)} for window, people in shifts), *dated]
         return [*({"capacity": n, "from": t, "period": profile.period} for t, n in profile.steps), *dated]
 
@@ -91,26 +81,20 @@ class CalendarRows:
         if given is None or isinstance(given, Fraction):
             return []
         profile = as_profile(given)
-        changes = self._windows(
-            profile.period, ((begins, Fraction(0), value) for begins, value in _changes(profile))
-        )
-        if changes and (period := period_of([window for window, _ in changes])) == self._length(
-            profile.period
-        ):
+        period = profile.period
+        changes = self._windows(period, ((begins, Fraction(0), value) for begins, value in _changes(profile)))
+        if changes and (cycle := hours.period_of([window for window, _ in changes])) == self._length(period):
             changes.sort(key=lambda change: (change[0].opens, change[1]))
-            return [
-                {**_hours(each), "to": None, **({"days": None} if period == DAY else {}), "price": value}
-                for each, value in changes
-            ]
-        rows: list[dict[str, object]] = [
-            {"from": self.moment(begins), "price": value} for begins, value in profile.steps
-        ]
+            daily = {"days": None} if cycle == DAY else {}
+            return [{**_hours(window), **daily, "to": None, "price": value} for window, value in changes]
+        rows = [{"from": self.moment(begins), "price": value} for begins, value in profile.steps]
         if any(isinstance(row["from"], Fraction) for row in rows):
-            return [
-                {"from": begins, "price": value, "period": profile.period} for begins, value in profile.steps
-            ]
-        rows[-1]["to"] = None if profile.period else FOR_EVER
-        return [row | {"period": profile.period} if profile.period else row for row in rows]
+            return [{"from": begins, "price": value, "period": period} for begins, value in profile.steps]
+        return (
+            [{**row, "period": period} for row in rows]
+            if period
+            else [*rows[:-1], {**rows[-1], "to": FOR_EVER}]
+        )
 
     def _windows(
         self, period: Fraction | None, spans: Iterable[tuple[Fraction, Fraction, Fraction]]
@@ -122,23 +106,15 @@ class CalendarRows:
         for begins, length, value in spans:
             if (offset := self._length(begins)) is None or (lasts := self._length(length)) is None:
                 return []
-            day, opens = divmod((since_monday(self.scale.start) + offset) % WEEK, DAY)
+            day, opens = divmod((hours.since_monday(self.scale.start) + offset) % WEEK, DAY)
             if lasts > DAY or (lasts and (opens + lasts) % DAY in LAST_MINUTE):
                 return []
             days_of.setdefault((opens, lasts, value), []).extend(EVERY_DAY if cycle == DAY else [day])
-        return [
-            (Window(sorted(set(days)), opens, lasts), value)
-            for (opens, lasts, value), days in days_of.items()
-        ]
+        return [(Window(sorted(set(days)), opens, lasts), n) for (opens, lasts, n), days in days_of.items()]
 
     def _length(self, length: Fraction | None) -> timedelta | None:
         """On the calendar, if the shop has one and the length is whole seconds."""
-        if (
-            length is None
-            or self.scale.unit is None
-            or self.scale.start is None
-            or self.scale.start.microsecond
-        ):
+        if length is None or not (self.scale.unit and self.scale.start) or self.scale.start.microsecond:
             return None
         seconds = length * SECONDS[self.scale.unit]
         return timedelta(seconds=int(seconds)) if seconds.denominator == 1 else None
@@ -152,12 +128,10 @@ def _changes(profile: Profile) -> Sequence[tuple[Fraction, Fraction]]:
 def _hours(window: Window) -> Entry:
     names, days = [WEEKDAYS[day][:3].capitalize() for day in window.days], window.days
     text = f"{names[0]}-{names[-1]}" if days[-1] - days[0] == len(days) - 1 > 1 else ", ".join(names)
-    opens, closes = (
-        (datetime.min + edge % DAY).time() for edge in (window.opens, window.opens + window.length)
-    )
+    opens, closes = ((datetime.min + edge % DAY).time() for edge in (window.opens, window.closes))
     is_whole_day = window.length == DAY and not window.opens
     return {
-        "days": "daily" if len(days) == 7 else text,
+        "days": text if len(days) < 7 else "daily",
         "from": opens,
         "to": "24:00" if is_whole_day else closes,
     }

@@ -4,24 +4,15 @@ import re
 from collections import Counter
 from datetime import timedelta
 from fractions import Fraction
-from itertools import permutations
+from itertools import filterfalse, permutations
 
 from paretoshop.instances.errors import quoted
-from paretoshop.instances.files import located
 from paretoshop.instances.formats.tables import Cell, Row, Timescale
 from paretoshop.instances.formats.tables.cells import flag_of
 from paretoshop.instances.formats.tables.words import folded, listed, words_of
+from paretoshop.instances.formats.workbook import hours
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, settle
-from paretoshop.instances.formats.workbook.hours import (
-    ALWAYS,
-    DAY,
-    EVERY_DAY,
-    HOUR,
-    Window,
-    period_of,
-    spans_of,
-    windows_of,
-)
+from paretoshop.instances.formats.workbook.hours import ALWAYS, DAY, EVERY_DAY, HOUR, Window, windows_of
 from paretoshop.instances.formats.workbook.names import is_every_machine
 from paretoshop.instances.formats.workbook.spans import repeated, shifts_with, shifts_without
 from paretoshop.instances.plant import Shifts
@@ -60,17 +51,17 @@ def add_hours(
     fields: Fields, rows: list[Row], breaks: list[Row], draft: Draft, known: dict[tuple[Row, ...], Shifts]
 ) -> None:
     """Add to the shifts, overtime and downtime of a machine or a person. `known` spares repeated work."""
-    closed, opened = [*filter(is_break, rows), *breaks], [row for row in rows if not is_break(row)]
+    closed, opened = [*filter(is_break, rows), *breaks], [*filterfalse(is_break, rows)]
     before = Shifts.from_dict(fields["shifts"]) if fields.get("shifts") else None
     if any(row.data["always"] for row in opened):
         fields["shifts"] = before = None
     elif opened:
         if (key := tuple(opened)) not in known:
             known[key] = _shifts(opened, draft)
-        with located(opened[0]["from"].place):
+        with opened[0]["from"].located():
             fields["shifts"] = before = shifts_with(before, known[key]) if before else known[key]
     if gaps := [window for _, window in windows_of(closed)]:
-        with located(closed[0]["from"].place):
+        with closed[0]["from"].located():
             fields["shifts"] = shifts_without(before, weekly_shifts(gaps, draft.scale, closed[0]["from"]))
     if counted := next((row for row in closed if "counted" in row.data), None):
         raise counted["period"].error("a break goes by weekday or by date")
@@ -79,13 +70,12 @@ def add_hours(
 
 
 def weekly_shifts(windows: list[Window], scale: Timescale, cell: Cell) -> Shifts:
-    period, spans = period_of(windows), []
+    period, spans = hours.period_of(windows), []
     for window in windows:
-        for begins in window.offsets(scale.require_start(cell), period):
-            wraps = begins + window.length > period > window.length
-            spans.append(
-                (scale.span(begins, cell), scale.span(begins + window.length - period * wraps, cell))
-            )
+        for opens in window.offsets(scale.require_start(cell), period):
+            closes = opens + window.length
+            closes -= period if closes > period > window.length else timedelta(0)
+            spans.append((scale.span(opens, cell), scale.span(closes, cell)))
     shifts = Shifts(period=scale.span(period, cell), open=tuple(sorted(spans)))
     if any(window.joins for window in windows):
         return shifts.replace(open=repeated(shifts, Fraction(0), shifts.period))
@@ -96,25 +86,18 @@ def doubtful_window(windows: list[Window], *, are_named: bool = False) -> tuple[
     """The position of a window that is more likely closed than open, and why."""
     windows = windows[:_MOST_COMPARED]
     for (at, inner), (_, outer) in permutations(enumerate(windows), 2):
-        lies_within = outer.opens < inner.opens and inner.opens + inner.length < outer.opens + outer.length
-        if lies_within and set(inner.days) <= set(outer.days):
+        if outer.opens < inner.opens and inner.closes < outer.closes and set(inner.days) <= set(outer.days):
             return at, 'this lies within another shift. If it is closed, name it "Break". If not, delete it'
-    edges = Counter(edge % DAY for each in windows for edge in (each.opens, each.opens + each.length))
+    edges = Counter(edge % DAY for each in windows for edge in (each.opens, each.closes))
     for at, each in enumerate(windows):
-        if (
-            are_named
-            and each.length <= HOUR
-            and edges[each.opens % DAY] > 1 < edges[(each.opens + each.length) % DAY]
-        ):
+        if are_named and each.length <= HOUR and edges[each.opens % DAY] > 1 < edges[each.closes % DAY]:
             return at, 'this short row between two shifts could be a break. Name or map it "Break" or "Work"'
     return None
 
 
 def _rows_by_machine(draft: Draft, kind: str) -> dict[str, list[Row]]:
     """Shifts for all machines leave out those where time elapses, as at a supplier."""
-    elapsing = {
-        name for name, found in draft.in_days.items() if any(days == "elapsed" for _, days, _ in found)
-    }
+    elapsing = {name for name, found in draft.in_days.items() for _, days, _ in found if days == "elapsed"}
     rows_of: dict[str, list[Row]] = {}
     of_people = {folded(name) for row in draft.rows("operators") for name in row.data.get("roster", ())}
     for row in draft.rows(kind):
@@ -130,7 +113,7 @@ def _rows_by_machine(draft: Draft, kind: str) -> dict[str, list[Row]]:
 
 
 def _add_spans(machine: Fields, key: str, rows: list[Row]) -> None:
-    if spans := [span for _, span in spans_of(rows)]:
+    if spans := [span for _, span in hours.spans_of(rows)]:
         machine.setdefault(key, []).extend(spans)
 
 
@@ -140,9 +123,8 @@ def is_break(row: Row) -> bool:
     if _BREAK.fullmatch(name) or _BREAK.fullmatch(kind):
         return True
     if kind and _WORK.isdisjoint(kind.split()):
-        raise row["kind"].error(
-            f'{quoted(row["kind"].text)} could be open or closed time. Map it to "Work" or "Break"'
-        )
+        cell = row["kind"]
+        raise cell.error(f'{quoted(cell.text)} could be open or closed time. Map it to "Work" or "Break"')
     return bool(flag_of(row["break"].text)) or row.data.get("working") is False
 
 
@@ -151,7 +133,7 @@ def _shifts(rows: list[Row], draft: Draft) -> Shifts:
         return _counted_shifts(rows)
     named = windows_of(rows)
     windows = [window for _, window in named]
-    if rows[0].table.sheet.file not in draft.first_format:
+    if not draft.is_first_format(rows[0].table):
         names = [row.table.sheet.our_title(row["shift"].text) for row, each in named if each.length <= HOUR]
         are_named = any(name and _WORK.isdisjoint(words_of(name)) for name in names)
         if doubt := doubtful_window(windows, are_named=are_named):
@@ -171,7 +153,7 @@ def _counted_shifts(rows: list[Row]) -> Shifts:
             raise row["period"].error("a machine's shifts go either all by weekday or all by period")
         period, *window = row.data["counted"]
         settle(shifts, "period", period, row["period"])
-        with located(row["to"].place):
+        with row["to"].located():
             if window != [None, None]:
                 shifts["open"] += Shifts.from_dict({"period": period, "open": [window]}).open
     return Shifts.from_dict(shifts)
@@ -191,9 +173,7 @@ def _settle_days(draft: Draft, shifts: dict[str, list[Row]]) -> None:
     uses = Counter(option["machine"] for option in draft.options()) if draft.in_days else Counter()
     for name, entries in draft.in_days.items():
         machine, first = draft.machine(name), {days: cell for _, days, cell in reversed(entries)}
-        week = [
-            window for _, window in windows_of([row for row in shifts.get(name, ()) if not is_break(row)])
-        ]
+        week = [window for _, window in windows_of(list(filterfalse(is_break, shifts.get(name, ()))))]
         if "working" in first and not machine.get("shifts"):
             if "elapsed" in first or len(entries) < uses[name]:
                 raise first["working"].error(

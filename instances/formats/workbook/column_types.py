@@ -7,15 +7,15 @@ from fractions import Fraction
 from typing import Any, NamedTuple, get_args
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
-from paretoshop.instances.formats.tables import Cell, Heading, Table, text_of, units
+from paretoshop.instances.formats.tables import Cell, Table, text_of, units
 from paretoshop.instances.formats.tables.cells import Unreadable
 from paretoshop.instances.formats.tables.numerals import looks_numeric
-from paretoshop.instances.formats.tables.progress import share_in, status_in
+from paretoshop.instances.formats.tables.progress import share_in, status_of
 from paretoshop.instances.formats.tables.timescale import stated_unit
 from paretoshop.instances.formats.tables.words import words_of
 from paretoshop.instances.formats.workbook.columns import Column
 from paretoshop.instances.formats.workbook.draft import Draft
-from paretoshop.instances.formats.workbook.names import LIST_MARKS
+from paretoshop.instances.formats.workbook.names import items_of
 from paretoshop.instances.formats.workbook.price_units import per_kilowatt_hour, require_price_unit
 from paretoshop.instances.shop import IdleWindow
 
@@ -55,35 +55,28 @@ class Measure(NamedTuple):
         return self.number * units.QUANTITIES[self.unit] / units.QUANTITIES[unit]
 
 
-class ColumnType(NamedTuple):
-    read: Callable[[Cell, Draft], object]
-    unit: str = ""  # that we write; "time" is the shop's own
-
-
 def read_columns(table: Table, columns: dict[str, Column], draft: Draft) -> None:
-    """Give each row its `data`. A column's first faulty cell is a question, as is each unknown status."""
-    for row in table.rows:
-        row.data = {}
+    """Fill in each row's `data`. A column's first faulty cell is a question, as is each unknown status."""
     for key, heading in table.fields.items():
-        if heading.values and (kind := columns[key].type) not in ("cell", "price", "own power"):
-            _read_column(table, key, heading, kind, draft)
+        if columns[key].type not in ("cell", "price") and (heading.values or "error" in columns[key].blank):
+            _read_column(table, columns[key], draft)
 
 
-def _read_column(table: Table, key: str, heading: Heading, kind: str, draft: Draft) -> None:
-    known: dict[object, object] = {}
-    column, row_units, faults = heading.column, heading.row_units, len(draft.questions)
+def _read_column(table: Table, column: Column, draft: Draft) -> None:
+    key, known, faults = column.key, dict[object, object](), len(draft.questions)
+    at, row_units = table.heading(key).column, table.heading(key).row_units
     for row in table.rows:
-        if (value := row.values.get(column)) is None:
-            continue
+        value = row.values.get(at)
         seen = (value, row_units.get(row.number)) if row_units else value
         if seen not in known:
             known[seen] = None
             try:
-                known[seen] = read_cell(row[key], kind, draft)
-            except InputError:
-                with draft.asking(table.sheet):
-                    raise
-                if kind != "status" or len(draft.questions) - faults > _MOST_UNKNOWN_STATUSES:
+                known[seen] = None if value is None else read_cell(row[key], column.type, draft)
+                if known[seen] is None and "error" in column.blank:
+                    raise row[key].error(f"the {column.title.lower()} is missing")
+            except InputError as error:
+                draft.questions.append(error)
+                if column.type != "status" or len(draft.questions) - faults > _MOST_UNKNOWN_STATUSES:
                     return
         if (read := known[seen]) is not None:
             row.data[key] = read
@@ -91,7 +84,7 @@ def _read_column(table: Table, key: str, heading: Heading, kind: str, draft: Dra
 
 def read_cell(cell: Cell, kind: str, draft: Draft) -> Any:
     """None for a dash, unless that is a name."""
-    return None if cell.void and kind not in ("name", "info") else TYPES[kind].read(cell, draft)
+    return None if cell.void and kind not in ("name", "info") else TYPES[kind](cell, draft)
 
 
 def amount(cell: Cell, known: units.Units | None = None) -> Fraction:
@@ -128,8 +121,7 @@ def _price(cell: Cell, draft: Draft) -> Fraction:
 
 def _names(cell: Cell, _: Draft) -> list[str]:
     """Without those that the map ignores."""
-    parts = map(str.strip, LIST_MARKS.split(cell.text))
-    return [part for part in parts if cell.heading.sheet.our_title(part)]
+    return list(filter(cell.heading.sheet.our_title, items_of(cell.text)))
 
 
 def _once_for_an_order(cell: Cell) -> Cell:
@@ -181,12 +173,10 @@ def without_decimal(text: str) -> str:
 
 
 def _status(cell: Cell, _: Draft) -> str | None:
-    try:
-        status = status_in(cell)
-    except InputError:
+    if (status := status_of(cell.heading.sheet.our_title(cell.text))) is None:
         raise cell.error(
             f"no status {quoted(cell.text)}. Write Open, Done or Cancelled, or map it to one of these"
-        ) from None
+        )
     if status == "on hold":
         raise cell.error(
             f"{quoted(cell.text)} puts work on hold, but not until when. Map it to Cancelled to leave the "
@@ -245,42 +235,37 @@ def _run(cell: Cell, draft: Draft) -> Run | list[Run]:
     return Run(scale.duration(cell), "order" if is_whole else None, in_days)
 
 
-TYPES = {
-    "cell": ColumnType(lambda cell, _: cell, "time"),  # Its sheet's reader takes it together with others.
-    "price": ColumnType(lambda cell, _: cell, "per kWh"),  # Hours with no price yet are no fault.
-    "own power": ColumnType(lambda cell, _: cell, "kW"),
-    "name": ColumnType(lambda cell, _: cell.text),
-    "text": ColumnType(lambda cell, _: cell.text),
-    "info": ColumnType(lambda cell, _: None if isinstance(cell.value, Unreadable) else text_of(cell.value)),
-    "family": ColumnType(lambda cell, draft: draft.families.of(cell)),
-    "step": ColumnType(_step),
-    "status": ColumnType(_status),
-    "uses": ColumnType(_uses),
-    "idle window": ColumnType(_idle_window),
-    "flag": ColumnType(lambda cell, _: cell.flag()),
-    "number": ColumnType(lambda cell, _: amount(_once_for_an_order(cell), {})),
-    "pieces": ColumnType(lambda cell, _: amount(cell, units.PIECES)),
-    "quantity": ColumnType(lambda cell, _: amount(cell, dict.fromkeys(units.QUANTITIES, Fraction(1)))),
-    "measure": ColumnType(_measure),
-    "names": ColumnType(_names),
-    "count": ColumnType(_count),
-    "share": ColumnType(_share),
-    "factor": ColumnType(lambda cell, _: _above_zero(cell.number(units.SHARES), cell)),
-    "efficiency": ColumnType(
-        lambda cell, _: _above_zero(share_in(cell, largest=_LARGEST_EFFICIENCY), cell), "%"
-    ),
-    "power": ColumnType(lambda cell, _: amount(cell, units.KILOWATTS), "kW"),
-    "energy": ColumnType(lambda cell, _: amount(cell, units.KILOWATT_HOURS), "kWh"),
-    "rate": ColumnType(
-        lambda cell, draft: amount(cell, units.PER_HOUR if draft.scale.unit else None), "per h"
-    ),
-    "per kW": ColumnType(lambda cell, _: amount(cell, _PER_KILOWATT), "per kW"),
-    "per kWh": ColumnType(lambda cell, _: per_kilowatt_hour(cell), "per kWh"),
-    "price per kWh": ColumnType(_price, "per kWh"),
-    "interval": ColumnType(_interval, "time"),
-    "duration": ColumnType(lambda cell, draft: draft.scale.duration(_once_for_an_order(cell)), "time"),
-    "run": ColumnType(_run, "time"),
-    "instant": ColumnType(lambda cell, draft: draft.scale.instant(cell), "time"),
-    "release": ColumnType(_release, "time"),
-    "end": ColumnType(_end, "time"),
+TYPES: dict[str, Callable[[Cell, Draft], object]] = {
+    "cell": lambda cell, _: cell,  # Its sheet's reader takes it together with others.
+    "price": lambda cell, _: cell,  # Hours with no price yet are no fault.
+    "name": lambda cell, _: cell.text,
+    "text": lambda cell, _: cell.text,
+    "info": lambda cell, _: None if isinstance(cell.value, Unreadable) else text_of(cell.value),
+    "family": lambda cell, draft: draft.families.of(cell),
+    "step": _step,
+    "status": _status,
+    "uses": _uses,
+    "idle window": _idle_window,
+    "flag": lambda cell, _: cell.flag(),
+    "number": lambda cell, _: amount(_once_for_an_order(cell), {}),
+    "pieces": lambda cell, _: amount(cell, units.PIECES),
+    "quantity": lambda cell, _: amount(cell, dict.fromkeys(units.QUANTITIES, Fraction(1))),
+    "measure": _measure,
+    "names": _names,
+    "count": _count,
+    "share": _share,
+    "factor": lambda cell, _: _above_zero(cell.number(units.SHARES), cell),
+    "efficiency": lambda cell, _: _above_zero(share_in(cell, largest=_LARGEST_EFFICIENCY), cell),
+    "power": lambda cell, _: amount(cell, units.KILOWATTS),
+    "energy": lambda cell, _: amount(cell, units.KILOWATT_HOURS),
+    "rate": lambda cell, draft: amount(cell, units.PER_HOUR if draft.scale.unit else None),
+    "per kW": lambda cell, _: amount(cell, _PER_KILOWATT),
+    "per kWh": lambda cell, _: per_kilowatt_hour(cell),
+    "price per kWh": _price,
+    "interval": _interval,
+    "duration": lambda cell, draft: draft.scale.duration(_once_for_an_order(cell)),
+    "run": _run,
+    "instant": lambda cell, draft: draft.scale.instant(cell),
+    "release": _release,
+    "end": _end,
 }

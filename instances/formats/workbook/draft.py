@@ -1,42 +1,35 @@
 """A shop while its sheets are being read."""
 
-from collections.abc import Iterator
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from fractions import Fraction
-from typing import Any, NamedTuple
+from itertools import chain
+from typing import Any
 
 from paretoshop.instances.errors import InputError
-from paretoshop.instances.formats.tables import Cell, Heading, Row, Sheet, Table, Timescale
-from paretoshop.instances.formats.tables.cells import CellError
-from paretoshop.instances.formats.workbook.columns import FIELDS
+from paretoshop.instances.formats.tables import Cell, Row, Sheet, Table, Timescale
+from paretoshop.instances.formats.workbook.columns import CHANGEOVERS, FIELDS, SHEETS
 from paretoshop.instances.formats.workbook.names import MachineNames, Names
 from paretoshop.instances.origin import Reported
 from paretoshop.instances.records import Record
 from paretoshop.instances.shop import Shop
+from paretoshop.instances.sites import Fields as Fields
 
-Fields = dict[str, Any]
 MOST_ENTRIES = 3_000_000
 REMARK = "remark"  # the key of a column that we know to change nothing
-
-
-class Question(NamedTuple):
-    """What the user must settle before the shop can be read."""
-
-    sheet: Sheet
-    heading: Heading | None
-    text: str
-    cause: str  # the text without its place
 
 
 class Draft:
     """The tables, the open questions, and the shop's fields so far. Further sheets add to a `base`."""
 
     def __init__(self, base: Shop | None) -> None:
-        self.tables: dict[str, list[Table]] = {}
+        self.tables: dict[str, list[Table]] = {kind: [] for kind in SHEETS}
         self.settings: dict[str, Cell] = {}
         self.values: Fields = {}
         """Those of the settings."""
-        self.questions: list[Question] = []
+        self.questions: list[InputError] = []
+        """What the user must settle before the shop can be read."""
         self.first_format: set[str] = set()
         """The files that a release up to 0.2 wrote. Their rows mean just what the model's entries do."""
         self.scale = Timescale(None, None)
@@ -48,7 +41,7 @@ class Draft:
         """Skills too."""
         self.skills = {skill for each in base.resources for skill in each.skills} if base else set()
         self.families = Names("family", (each.family for each in base.operations()) if base else ())
-        self.of_machine: dict[str, Fields] = {}
+        self.of_machine = defaultdict[str, Fields](dict)
         """What a machine passes on to its work, such as its efficiency and the resources that it uses."""
         self.changeovers: dict[str, dict[str, dict[str, Fraction]]] = {}
         """By machine, with wildcards."""
@@ -59,42 +52,40 @@ class Draft:
 
     @property
     def has_changeovers(self) -> bool:
-        kinds = "changeovers", "changeover_costs"
-        return any(table.rows for kind in kinds for table in self.tables.get(kind, ()))
+        return any(table.rows for kind in CHANGEOVERS for table in self.tables[kind])
+
+    @property
+    def has_loads(self) -> bool:
+        return any(machine.get("load_capacity") for machine in self.machines.values())
+
+    def is_first_format(self, table: Table) -> bool:
+        return table.sheet.file in self.first_format
 
     def has_column(self, *keys: str) -> bool:
-        return any(
-            table.heading(key).values for each in self.tables.values() for table in each for key in keys
-        )
+        return any(table.heading(key).values for table in chain(*self.tables.values()) for key in keys)
 
-    def rows(self, sheet: str) -> list[Row]:
-        return [row for table in self.tables.get(sheet, ()) for row in table.rows]
+    def rows(self, *kinds: str) -> list[Row]:
+        return [row for kind in kinds for table in self.tables[kind] for row in table.rows]
 
     def machine(self, name: str) -> Fields:
         return self.machines.get(name) or self.machines.setdefault(name, {"name": name})
 
     def operations(self) -> Iterator[Fields]:
-        return (operation for job in self.jobs.values() for chain in chains_of(job) for operation in chain)
+        return (operation for job in self.jobs.values() for operation in chain(*chains_of(job)))
 
     def options(self) -> Iterator[Fields]:
         return (option for operation in self.operations() for option in operation["options"])
 
-    def ask(self, about: Heading | Sheet, cause: str) -> None:
-        with self.asking(about if isinstance(about, Sheet) else about.sheet):
-            raise (about if isinstance(about, Sheet) else about.cell).error(cause)
+    def ask(self, about: Cell | Sheet, cause: str) -> None:
+        self.questions.append(about.error(cause))
 
     @contextmanager
-    def asking(self, sheet: Sheet) -> Iterator[None]:
+    def asking(self) -> Iterator[None]:
         """Keep a fault for later, so that all are named at once. No shop is made while there is one."""
         try:
             yield
         except InputError as error:
-            if isinstance(error, CellError):
-                self.questions.append(Question(sheet, error.cell.heading, str(error), error.cause))
-            else:
-                self.questions.append(
-                    Question(sheet, None, str(error), str(error).removeprefix(f"{sheet.place}: "))
-                )
+            self.questions.append(error)
 
     def count(self, entries: int, cell: Cell) -> None:
         """A few rows can stand for a vast shop, as each may speak of many machines or orders."""
@@ -131,6 +122,15 @@ def settle(fields: Fields, key: str, value: object, cell: Cell, what: str = "") 
             f'"{cell.text:.40}" differs from the {what or key.replace("_", " ")} in an earlier row or file. '
             "Make them agree, or give it once"
         )
+
+
+def agreed(rows: Iterable[Row], key: str, what: str = "") -> Any:
+    """The one value that these rows give, or None."""
+    said: Fields = {}
+    for row in rows:
+        if key in row.data and said.setdefault(key, row.data[key]) is not row.data[key]:
+            settle(said, key, row.data[key], row[key], what)
+    return said.get(key)
 
 
 def _fields_of(given: Any) -> Any:

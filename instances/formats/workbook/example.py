@@ -10,7 +10,6 @@ from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
 from paretoshop.instances.formats.workbook.claiming import OF_STEPS_TOO
 from paretoshop.instances.formats.workbook.columns import SHEETS, SheetKind, bundled
-from paretoshop.instances.formats.workbook.pages import title_with_unit
 
 _STEPS = [
     ["1. Fill in", "Replace the example rows. Delete the sheets and columns that you do not need."],
@@ -60,23 +59,19 @@ def _pages() -> list[Page]:
 def _page(kind: SheetKind, example: "csv.DictReader[str]") -> Page:
     """With the columns that have a meaning. Those of orders and machines are on their own sheets."""
     others = SHEETS["orders"].columns.keys() | {"idle_power", "setup_power", "cost_rate", "efficiency"}
-    shown = [
-        c
-        for c in kind.columns.values()
-        if c.meaning and (kind.name != "Routings" or c.key not in others - OF_STEPS_TOO)
-    ]
-    titles = {c.title: title_with_unit(c, None if c.type in _WITHOUT_UNIT else "min") for c in shown}
+    elsewhere = others - OF_STEPS_TOO if kind.name == "Routings" else set()
+    shown = [column for column in kind.columns.values() if column.meaning and column.key not in elsewhere]
+    titles = {c.title: c.title_in(None if c.type in _WITHOUT_UNIT else "min") for c in shown}
     if "origin" in kind.columns:
-        titles["From"] = "From \\ To" + " (min)" * (kind.columns["duration"].type == "duration")
+        titles["From"] = kind.corner("min")
     titles |= {title: title for title in ("Lead time", "Rate") if title in titles}  # Cells name the unit.
     hints, rows = {titles[column.title]: column.meaning for column in shown}, list(example)
     if kind.name == "Settings":
         values = [[titles[c.title], _value(rows[0].get(c.title)), c.meaning] for c in shown]
         return Page(kind.name, ["Setting", "Value", "Meaning"], values)
     titles |= {name: name for name in example.fieldnames or () if name not in titles}
-    return Page(
-        kind.name, list(titles.values()), [[_value(row.get(name)) for name in titles] for row in rows], hints
-    )
+    values = [[_value(row.get(name)) for name in titles] for row in rows]
+    return Page(kind.name, list(titles.values()), values, hints)
 
 
 def _value(text: str | None) -> object:

@@ -1,7 +1,7 @@
 """Price files as exchanges and suppliers publish them: which column holds what."""
 
 import re
-from datetime import date, datetime, time, timedelta
+from datetime import datetime, time, timedelta
 from itertools import islice, pairwise
 
 from paretoshop.instances.errors import quoted
@@ -10,7 +10,7 @@ from paretoshop.instances.formats.tables.cells import Value
 from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.table import MOST_TITLE_ROWS
-from paretoshop.instances.formats.tables.timescale import date_in
+from paretoshop.instances.formats.tables.timescale import moment_in
 from paretoshop.instances.formats.tables.units import KILOWATTS, unit_name
 from paretoshop.instances.formats.tables.words import listed, squeezed, words_of
 from paretoshop.instances.formats.workbook.columns import SHEETS, bundled_rows
@@ -19,9 +19,6 @@ from paretoshop.instances.formats.workbook.hours import DAY, HOUR, is_date
 from paretoshop.instances.formats.workbook.price_units import names_energy
 from paretoshop.instances.formats.workbook.unknowns import kind_of
 
-# What a buyer of day-ahead power does not pay, or pays as a part of another column.
-_NOT_PAID = {"export", "intraday", "feed", "sell", "volume", "consumption", "exc", "excl"}
-_NOT_PAID |= {"congestion", "loss", "losses"}
 _STAMPS = ("date", "from", "to")
 _PRICE_UNIT = re.compile(r"\S+ ?(?:/|per) ?[kM]Wh\b", re.IGNORECASE)
 _ZONE = re.compile(r"\b((?:UTC|GMT)(?: ?[+-][\d:]+)?|BST|[CEW]ES?T|[ECMP][SDP]T|AE[SD]T)\b")
@@ -30,37 +27,40 @@ _NUMBERED = re.compile(
 )
 _PERIODS = (24, 48, 96)
 _DAY_TITLES = {"date": f"{SHEETS['tariff'].columns['date'].titles}, day, tag"}
-_recognise = Recogniser(SHEETS["tariff"].vocabulary)
+_recognise = SHEETS["tariff"].recognise
+_LAYOUTS = [
+    (set(map(squeezed, row["layout"].split(","))), Recogniser({"theirs": row["theirs"]}), row["ours"])
+    for row in bundled_rows("exchanges.csv")
+]
 
 
 def add_exchange_map(sheet: Sheet) -> None:
-    """Add the rows of the bundled map whose layout the header has. The user's own rows come first."""
-    rows = islice(sheet.rows.values(), MOST_TITLE_ROWS + 1)
-    titles = [
-        title for row in rows for title in row.values() if type(title) is str and not title[0].isdigit()
-    ]
-    by_name = {squeezed(split_unit(title)[0]): title for title in titles}
-    added = {squeezed(title): "" for title in titles if _NOT_PAID.intersection(words_of(title))}
+    """Add the rows of the bundled map whose layout the header has. The user's own rows come first.
+
+    That map begins with what a buyer of day-ahead power does not pay, or pays as a part of another column.
+    """
+    cells = (
+        text_of(value) for row in islice(sheet.rows.values(), MOST_TITLE_ROWS + 1) for value in row.values()
+    )
+    titles, added = {text for text in cells if not text[0].isdigit()}, {}
+    names = {"", *(squeezed(split_unit(title)[0]) for title in titles)}
     has_price = any(_recognise(sheet.renamed.get(squeezed(title), "")).key == "price" for title in titles)
-    for row in bundled_rows("exchanges.csv"):
-        title = by_name.get(squeezed(row["theirs"]))
-        if title and all(squeezed(each) in by_name for each in row["layout"].split(",")):
-            is_price = row["ours"].startswith("Price")
-            if not (is_price and has_price):
-                added[squeezed(title)] = "Price" if is_price and names_energy(title) else row["ours"]
+    for layout, theirs, ours in _LAYOUTS:
+        is_price = ours.startswith("Price")
+        if names >= layout and not (is_price and has_price):
+            for title in (title for title in titles if theirs(title).key):
+                added[squeezed(title)] = "Price" if is_price and names_energy(title) else ours
     sheet.renamed = {**added, **sheet.renamed}
 
 
 def claim_price_columns(table: Table, kind: str, *, has_zone: bool) -> None:
     """Beside dated prices, only a part of the price, another series or a time zone can change anything."""
     for key in ("from", "to"):  # Such as "Contract end" and "Repeated hour flag" only have the word.
-        texts = set(map(text_of, table.heading(key).values))
+        texts, words = table.heading(key).texts, words_of(split_unit(table.heading(key).title)[0])
         is_constant = len(texts) == 1 < len(table.rows) and table.has("from") and key == "to"
-        if len(words_of(split_unit(table.heading(key).title)[0])) > 1 and (
-            is_constant or not re.search(r"\d", "".join(texts))
-        ):
+        if len(words) > 1 and (is_constant or not re.search(r"\d", "".join(texts))):
             table.ignore(key)
-    if not (table.rows and table.has("price") and any(map(table.has, _STAMPS))):
+    if not (table.rows and table.has("price") and table.has(*_STAMPS)):
         return
     _take_ends(table)
     _take_zone(table, has_zone)
@@ -71,19 +71,14 @@ def claim_price_columns(table: Table, kind: str, *, has_zone: bool) -> None:
     first = next(table.rows[0][key] for key in _STAMPS if table.has(key))
     is_dated = table.has("date") or is_date(first)
     is_chosen = squeezed(table.heading("price").written) in table.sheet.renamed
-    for heading in table.spare():
+    for heading in (heading for heading in table.spare() if heading not in table.rivals):
         is_price = names_energy(heading.title) or _recognise(heading.title).key == "price"
-        if (
-            is_price
-            and not is_chosen
-            and heading not in table.rivals
-            and looks_numeric(text_of(heading.values[0]))
-        ):
+        if is_price and not is_chosen and looks_numeric(text_of(heading.values[0])):
             table.rivals[heading] = heading.cell.error(
                 f"this column and {quoted(table.heading('price').written)} could both be the price, or a "
                 "part of it. With --map, say which is the Price that you pay"
             )
-        elif is_dated and heading not in table.rivals and (is_chosen or not _may_add_to_price(heading)):
+        elif is_dated and (is_chosen or not _may_add_to_price(heading)):
             heading.key = REMARK
 
 
@@ -97,31 +92,24 @@ def _may_add_to_price(heading: Heading) -> bool:
 def _take_ends(table: Table) -> None:
     """Markets that give a settlement date a time of day stamp each interval at its end."""
     for key in ("from", "date"):
-        words = set(words_of(table.heading(key).title))
+        words = table.heading(key).words
         if not table.has("to") and words & {"ending", "end"} and not words & {"start", "from"}:
-            table.rename(key, "to")
-    is_alone = not any(map(table.has, ("from", "to", "slot", "period")))
+            table.assign("to", table.heading(key))
+    is_alone = not table.has("from", "to", "slot", "period")
     if is_alone and squeezed(table.heading("date").title) == "settlementdate":
         moments = [row["date"].moment() for row in table.rows]
         if len({moment.time() for moment in moments if isinstance(moment, datetime)}) > 1:
-            table.rename("date", "to")
+            table.assign("to", table.heading("date"))
 
 
 def _take_units(table: Table) -> None:
     price = table.heading("price")
     for heading in [table.heading("unit"), *table.spare()]:
-        texts = set(map(text_of, heading.values))
-        if (
-            texts
-            and (heading.key or all(map(_PRICE_UNIT.fullmatch, texts)))
-            and not any(map(looks_numeric, texts))
-        ):
-            price.row_units = {
-                row.number: row.under(heading).text
-                for row in table.rows
-                if names_energy(row.under(heading).text) or not names_energy(price.title)
-            }
-            heading.key = "unit"
+        are_units = heading.key or all(map(_PRICE_UNIT.fullmatch, heading.texts))
+        if heading.values and are_units and not any(map(looks_numeric, heading.texts)):
+            table.take_units(heading, [price])
+            if names_energy(price.title):  # A bare currency then says nothing more.
+                price.row_units = {row: unit for row, unit in price.row_units.items() if names_energy(unit)}
     in_caption = set(_PRICE_UNIT.findall(table.caption()))
     if len(in_caption) == 1 and not any(map(names_energy, (price.title, price.unit))):
         price.unit = in_caption.pop()
@@ -130,21 +118,17 @@ def _take_units(table: Table) -> None:
 def _take_zone(table: Table, has_zone: bool) -> None:
     """The zone of one stamp's title holds for all, or else that in a column or above the header."""
     for heading in table.spare():
-        texts = set(map(text_of, heading.values))
-        if not table.has("zone") and all(_ZONE.fullmatch(text) or dates.zone_in(text) for text in texts):
-            table.fields["zone"], heading.key = heading, "zone"
-    for heading in table.spare():  # Of one time given twice, that in UTC is beyond doubt.
         key = _recognise(heading.title).key or ""
-        if has_zone and heading.zone and key in _STAMPS and table.has(key) and not table.heading(key).zone:
-            table.ignore(key)
-            table.fields[key], heading.key = heading, key
+        if not table.has("zone") and all(
+            _ZONE.fullmatch(text) or dates.zone_in(text) for text in heading.texts
+        ):
+            table.assign("zone", heading)
+        elif has_zone and heading.zone and key in _STAMPS and table.has(key) and not table.heading(key).zone:
+            table.assign(key, heading)  # Of one time given twice, that in UTC is beyond doubt.
     stamps = [table.heading(key) for key in _STAMPS if table.has(key)]
     titles = [f"{stamp.title} {stamp.written}" for stamp in stamps]
-    in_column = set(map(text_of, table.heading("zone").values))
-    named = [
-        *_ZONE.findall(" ".join([*titles, table.caption()])),
-        *(in_column if len(in_column) == 1 else ()),
-    ]
+    named, in_column = _ZONE.findall(" ".join([*titles, table.caption()])), table.heading("zone").texts
+    named += in_column if len(in_column) == 1 else []
     zone = next(filter(None, [*(stamp.zone for stamp in stamps), *map(dates.zone_in, named)]), None)
     for stamp in stamps:
         stamp.zone = stamp.zone or zone
@@ -163,10 +147,8 @@ def _keep_one_series(table: Table) -> None:
     if 2 * len(stamps) < 3 * count:
         return
     for heading in [table.heading("area"), *table.spare()]:
-        names = list(dict.fromkeys(map(text_of, heading.values)))
-        apart = {
-            (stamp, row.values.get(heading.column)) for stamp, row in zip(stamps, table.rows, strict=True)
-        }
+        names = heading.texts
+        apart = set(zip(stamps, (row.values.get(heading.column) for row in table.rows), strict=True))
         # The hour that a clock change repeats is no second series, and nor is a column of measurements.
         if 2 * len(apart) < 3 * count or (len(names) > max(2, count) and all(map(looks_numeric, names))):
             continue
@@ -194,16 +176,16 @@ def table_of_days(sheet: Sheet) -> Table | None:
         return None
     slot, price = usual[:2]
     rows = []
-    for row in sorted(table.rows, key=_day):
+    for row in sorted(table.rows, key=lambda row: moment_in(row["date"]).date()):
         shared = {c: value for c, value in row.values.items() if table.by_column.get(c) not in places}
         cells = [row.under(heading) for heading in places if heading in usual or not row.under(heading).void]
         for number, cell in enumerate(_on_the_clock(cells, len(usual) // 24), 1):
             cell.quantity()  # Here a fault still has its own column.
             values: dict[int, Value] = {slot.column: number, price.column: cell.value or "0"}
-            rows.append(Row(table, row.number, shared | values))
+            rows.append(Row(table, row.number, shared | values, {}))
     table.rows, table.headings = rows, [h for h in table.headings if h not in places or h in (slot, price)]
     for key, heading in (("slot", slot), ("price", price)):
-        table.fields[key], heading.key = heading, key
+        table.assign(key, heading)
         heading.values = [row.values[heading.column] for row in rows]
     price.unit = price.unit or table.heading("date").unit
     for heading in table.spare():  # such as the day's mean
@@ -216,10 +198,9 @@ def _place(heading: Heading) -> tuple[float, bool] | None:
     title = split_unit(heading.title)[0]
     title = (dates.split_range(title) or [title])[0]
     value = heading.sheet.rows[heading.row].get(heading.column)
-    clock = (
-        Cell(heading, 0, value).clock() if isinstance(value, time | timedelta) else dates.parse_clock(title)
-    )
-    if clock is not None:
+    if (
+        clock := Cell(heading, 0, value if isinstance(value, time | timedelta) else title).clock()
+    ) is not None:
         return clock / HOUR, False
     if match := _NUMBERED.fullmatch(title):
         return int(match[1]) + (int(match[3] or 1) - 1) / 4, text_of(match[2]).lower() == "b"
@@ -234,12 +215,6 @@ def _fill_a_day(places: list[float]) -> bool:
     places = [*places[:-1], places[-1] or DAY / HOUR]
     is_even = all(later - earlier == step for earlier, later in pairwise(places))
     return is_even and step in (1, 24 / len(places)) and places[0] in (0, step, 1)
-
-
-def _day(row: Row) -> date:
-    if (day := date_in(row["date"], True)) is None:
-        raise row["date"].error(f'expected a date such as 2027-03-15, not "{row["date"].text:.40}"')
-    return date(day.year, day.month, day.day)
 
 
 def _on_the_clock(cells: list[Cell], per_hour: int) -> list[Cell]:

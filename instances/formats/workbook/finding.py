@@ -77,13 +77,14 @@ def table_in(sheet: Sheet, kind: str, titles: Map) -> Table | None:
     if (header := header or find_header(sheet, known.vocabulary, ())) is None:
         return None
     table = Table(sheet, *header)
-    # A title may have a second meaning, as Work center has beside Machine.
-    recognise = Recogniser({key: titles for key, titles in known.vocabulary.items() if not table.has(key)})
-    for heading in table.spare():
-        key = recognise(heading.title).key
-        if key and not table.has(key) and kind in ("machines", "shifts"):
-            table.fields[key], heading.key = heading, key
-            table.rivals.pop(heading, None)
+    if kind in (
+        "machines",
+        "shifts",
+    ):  # A title may have a second meaning, as Work center has beside Machine.
+        recognise = Recogniser({key: each for key, each in known.vocabulary.items() if not table.has(key)})
+        for heading in table.spare():
+            if (key := recognise(heading.title).key) and not table.has(key):
+                table.assign(key, heading)
     return table
 
 
@@ -96,11 +97,9 @@ def _shows(sheet: Sheet, kind: str, titles: Map) -> bool:
         return holds_settings(sheet)
     titles.apply(sheet, kind)
     known = SHEETS[kind]
-
-    def fits(keys: set[str]) -> bool:
-        return _is_whole(kind, keys) and (kind in ("routings", "stock") or not keys.isdisjoint(known.sign))
-
-    return find_header(sheet, known.vocabulary, fits) is not None
+    return bool(
+        find_header(sheet, known.vocabulary, lambda keys: _is_whole(kind, keys) and keys & known.sign)
+    )
 
 
 def _likeness(sheet: Sheet) -> int:
@@ -121,10 +120,7 @@ def _named(sheet: Sheet, titles: Map, *, is_added: bool) -> str | None:
             return IGNORED
         if meaning and kind_named(meaning).key and is_open:
             return kind_named(meaning).key
-    if (
-        sheet.renamed.get(squeezed(path.name)) == ""
-        or sheet.renamed.get(squeezed(f"{path.name} {sheet.name}")) == ""
-    ):
+    if "" in (sheet.renamed.get(squeezed(name)) for name in (path.name, f"{path.name} {sheet.name}")):
         return IGNORED
     if (kind := kind_named(sheet.name).key) or not (is_added and is_alone):
         return None if kind == IGNORED and is_alone and not is_added else kind
@@ -140,11 +136,11 @@ def _sections(whole: Sheet) -> list[Sheet]:
     """In a text file, a row that holds only [Machines] or the like begins a further sheet."""
     if not whole.delimiter:
         return [whole]
-    sections = [replace(whole, rows={}, siblings=[whole])]
+    sections = [replace(whole, rows={})]
     for number, row in whole.rows.items():
         marker = re.fullmatch(r"\[([\w\s-]+)\]", str(row.get(1))) if len(row) == 1 else None
         if marker and (kind_named(whole.our_title(marker[1])).key or not marker[1].isdecimal()):
-            sections.append(replace(whole, name=marker[1], rows={}, siblings=[whole]))
+            sections.append(replace(whole, name=marker[1], rows={}))
         else:
             sections[-1].rows[number] = row
     found = [section for section in sections if section.rows] or [whole]

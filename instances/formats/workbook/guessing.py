@@ -15,19 +15,6 @@ from paretoshop.instances.formats.workbook.unknowns import kind_of
 
 _LEAST_LIKENESS = 0.5
 _FILLERS = {*words_of("no nr num number id code std est of by date"), *(UNIT_WORDS - PIECES.keys())}
-# Titles that often mean this, but too seldom for the reader to rely on.
-_OFTEN = {
-    "rank": "priority",
-    "due": "deadline, finish, need, required, promised, end",
-    "release": "available, start",
-    "count": "capacity",
-    "capacity": "how many, number",
-    "machine": "cell, line, center, centre",
-    "job": "lot, batch",
-    "load_capacity": "max load, load, batch capacity",
-    "max_volume": "volume",
-    "setup_power": "cleaning power",
-}
 _TYPES_FOR = {
     "numbers": TYPES.keys() - {"flag", "status", "uses", "family", "info", "names"},
     "dates or times": {"release", "end", "instant", "cell", "duration", "run"},
@@ -49,8 +36,7 @@ def guess_kind(table: Table, among: Collection[str]) -> str | None:
     def explained(kind: str) -> float:
         guesses = guess_columns(table.headings, SHEETS[kind].columns)
         is_whole = not SHEETS[kind].lacking(guesses.values()) and 2 * len(guesses) > len(table.headings)
-        has_sign = not set(SHEETS[kind].sign).isdisjoint(guesses.values())
-        return len(guesses) if is_whole and has_sign else 0
+        return len(guesses) if is_whole and SHEETS[kind].sign.intersection(guesses.values()) else 0
 
     kind = max(among, key=explained, default=None)
     return kind if kind and explained(kind) else None
@@ -63,7 +49,7 @@ def guess_columns(headings: list[Heading], free: Mapping[str, Column]) -> dict[H
         holds = kind_of(heading.values, ())
         for key, column in free.items():
             if column.type in _TYPES_FOR.get(holds, _TYPES_FOR[None]):
-                titles = f"{column.titles}, {_OFTEN.get(key, '')}".split(",")
+                titles = f"{column.titles}, {column.guesses}".split(",")
                 likeness = max(_likeness(heading.written, title) for title in titles if "*" not in title)
                 is_odd = holds == "numbers" and column.type in ("release", "end")
                 pairs.append((likeness / (1 + is_odd), heading, key))

@@ -2,15 +2,15 @@
 
 import re
 from collections.abc import Collection, Iterable, Iterator
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from fractions import Fraction
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from paretoshop.instances.errors import InputError, quoted
-from paretoshop.instances.formats.tables import Cell, Heading, Row, Table, Timescale, text_of
+from paretoshop.instances.errors import quoted
+from paretoshop.instances.formats.tables import Cell, Heading, Row, Table, Timescale
 from paretoshop.instances.formats.tables.cells import flag_of
-from paretoshop.instances.formats.tables.dates import parse_moment, split_range
+from paretoshop.instances.formats.tables.dates import is_moment, split_range
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.timescale import date_in
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
@@ -25,21 +25,16 @@ LAST_MINUTE = (DAY - timedelta(minutes=1), DAY - timedelta(seconds=1))
 ALWAYS = "always"
 WEEKDAYS = ["monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"]
 _DAYS = {
-    **{
-        name[:length]: [day]
-        for day, name in enumerate(f"{each}s" for each in WEEKDAYS)
-        for length in range(2, 11)
-    },
-    **{
-        squeezed(title): [day]
-        for day, key in enumerate(WEEKDAYS)
-        for title in SHEETS["shifts"].columns[key].titles.split(",")
-    },
+    **{f"{name}s"[:length]: [day] for day, name in enumerate(WEEKDAYS) for length in range(2, 11)},
     **dict.fromkeys(["daily", "everyday", "all", "alldays"], EVERY_DAY),
     **dict.fromkeys(["weekday", "weekdays", "workdays"], EVERY_DAY[:5]),
     **dict.fromkeys(["weekend", "weekends"], EVERY_DAY[5:]),
     "none": [],
 }
+for _day, _key in enumerate(WEEKDAYS):
+    _DAYS |= dict.fromkeys(
+        map(squeezed, SHEETS["shifts"].columns[_key].titles.split(",")), EVERY_DAY[_day : _day + 1]
+    )
 # No clock shows 7:5 or 7:75, so these are decimal hours. 7.25 may be either, and 0.25 a share of the day.
 _DECIMAL_HOUR = re.compile(r"[1-9]\d?[.,](0|5|[6-9]\d|(?!\d\d0)\d{3,})")
 _PROPER_NAME = re.compile(r"\b(?![HMSDY]+\b|ISO)[A-Z][A-Za-z]{2,}")  # but no format, as HH:MM is
@@ -50,6 +45,10 @@ class Window(NamedTuple):
     opens: timedelta  # after the midnight that begins those days
     length: timedelta
     joins: bool = False  # whether it was lengthened to meet the next
+
+    @property
+    def closes(self) -> timedelta:
+        return self.opens + self.length
 
     def offsets(self, start: datetime, period: timedelta) -> set[timedelta]:
         """How long after the start it first opens on each of its days."""
@@ -67,9 +66,8 @@ def read_hours(table: Table, kind: str, scale: Timescale) -> None:
         if not row["period"].void or (kind == "resources" and row["to"].void and is_counted(row, scale)):
             if not days.void:
                 raise days.error("a row has either days or a period. Leave one blank")
-            row.data["counted"] = [
-                None if row[k].void else scale.duration(row[k]) for k in ("period", "from", "to")
-            ]
+            cells = row["period"], row["from"], row["to"]
+            row.data["counted"] = [None if cell.void else scale.duration(cell) for cell in cells]
         elif _day_of(row) or is_date(first) or (kind == "resources" and is_counted(row, scale)):
             row.data["dated"] = _dated(row, scale)
         elif kind in ("overtime", "downtime"):
@@ -79,7 +77,7 @@ def read_hours(table: Table, kind: str, scale: Timescale) -> None:
                 )
             row.data["dated"] = _dated(row, scale)
         elif kind != "resources" or not (first.void and days.void):
-            if days.blank and has_days and not any(map(table.has, WEEKDAYS)):
+            if days.blank and has_days and not table.has(*WEEKDAYS):
                 raise days.error(
                     'a blank could mean every day, or the same as above. Write "daily" or the days'
                 )
@@ -90,37 +88,27 @@ def read_hours(table: Table, kind: str, scale: Timescale) -> None:
 def windows_of(rows: list[Row]) -> list[tuple[Row, Window]]:
     """The weekly windows of one machine or resource. 23:59 is midnight if another opens at 00:00."""
     windows = [(row, window) for row in rows for window in row.data["weekly"]]
-    if all(window.opens for _, window in windows):
-        return windows
-    return [
-        (
-            row,
-            each._replace(length=DAY - each.opens, joins=True)
-            if each.opens + each.length in LAST_MINUTE
-            else each,
-        )
-        for row, each in windows
-    ]
+    has_midnight = not all(window.opens for _, window in windows)
+    for at, (row, each) in enumerate(windows):
+        if has_midnight and each.closes in LAST_MINUTE:
+            windows[at] = row, each._replace(length=DAY - each.opens, joins=True)
+    return windows
 
 
 def spans_of(rows: list[Row]) -> list[tuple[Row, Span]]:
     """The same for dated rows."""
     dated = [(row, a, b, midnight) for row in rows for a, b, midnight in row.data["dated"]]
     beginnings = {begins for _, begins, _, _ in dated}
-    return [
-        (row, (begins, midnight if midnight in beginnings else ends)) for row, begins, ends, midnight in dated
-    ]
+    return [(row, (a, midnight if midnight in beginnings else b)) for row, a, b, midnight in dated]
 
 
 def weekdays(cell: Cell) -> list[int]:
     """The days of "Mon-Fri", "Sat, Sun" or "daily", with Monday as 0."""
     days: list[int] = []
-    text = re.sub(
-        r"\s*(?:[-–—]|\bto\b|\bbis\b)\s*", "-", cell.text[:200].lower().replace("every day", "daily")
-    )
-    for part in filter(None, re.split(r"(?:[,;/&+\s]|\band\b)+", text or "daily")):
-        ends = [_DAYS.get(squeezed(name)) for name in part.split("-")]
-        match ends:
+    text = cell.text[:200].lower().replace("every day", "daily") or "daily"
+    text = re.sub(r"\s*(?:[-–—]|\bto\b|\bbis\b)\s*", "-", text)
+    for part in filter(None, re.split(r"(?:[,;/&+\s]|\band\b)+", text)):
+        match [_DAYS.get(squeezed(name)) for name in part.split("-")]:
             case [list(named)]:
                 days += named
             case [[first], [last]]:
@@ -151,10 +139,8 @@ def time_of_day(cell: Cell) -> timedelta:
     if cell.heading.key == "to" and re.fullmatch(r"he ?\d\d?", cell.text.lower()):
         cell = cell._replace(value=cell.text[2:].strip())  # The hour ending.
     if looks_numeric(cell.text) and 0 <= (hour := cell.number()) <= 24:
-        others = (text_of(value) for heading in cell.heading.neighbours for value in heading.values)
-        is_quarter = (
-            hour > 1 and cell.text[-3:] in (".25", ",25") and any(map(_DECIMAL_HOUR.fullmatch, others))
-        )
+        decimals = (_DECIMAL_HOUR.fullmatch(text) for each in cell.heading.neighbours for text in each.texts)
+        is_quarter = hour > 1 and cell.text.endswith((".25", ",25")) and any(decimals)
         if hour.denominator == 1 or _DECIMAL_HOUR.fullmatch(cell.text) or is_quarter:
             return timedelta(minutes=round(60 * hour))
     raise cell.error(f"expected a time of day such as 06:00, not {quoted(cell.text)}")
@@ -169,12 +155,7 @@ def period_of(windows: list[Window]) -> timedelta:
 
 
 def is_date(cell: Cell) -> bool:
-    """Whether it holds a date or a range of dates, be their order of day and month in doubt."""
-    first = ends_of(cell, cell._replace(value=None))[0].value
-    try:
-        return isinstance(first, date) or (isinstance(first, str) and parse_moment(first) is not None)
-    except InputError:
-        return True
+    return isinstance(cell.value, date) or (isinstance(cell.value, str) and is_moment(cell.value))
 
 
 def is_counted(row: Row, scale: Timescale) -> bool:
@@ -201,13 +182,19 @@ def settle_zones(table: Table, keys: Collection[str], scale: Timescale) -> None:
     span = [table.heading(key) for key in ("date", "from", "to") if table.has(key)]
     for heading in span:
         heading.zone = heading.zone or next(filter(None, (other.zone for other in span)), None)
-    for heading in (table.heading(key) for key in keys if table.heading(key).values):
-        if not scale.zone and heading.zone == UTC:
-            raise heading.cell.error("these times are in UTC. To convert them, give --time-zone")
-        if not scale.zone and heading.zone:
-            heading.cell.note("these times are taken to be the shop's local ones. If not, give --time-zone")
+    for heading in (each for each in (*span, *map(table.heading, [*keys, "actual end"])) if each.values):
+        if heading.zone and not scale.zone:
+            take_as_local({heading.zone}, heading.cell)
         if scale.zone and not heading.zone and unit_name(heading.unit) not in SECONDS:
             require_known_zones(heading, _PROPER_NAME.findall(heading.unit), scale.zone)
+
+
+def take_as_local(zones: Collection[tzinfo], cell: Cell) -> None:
+    """In a shop with no time zone to convert to, a stated one is taken for its own. UTC hardly ever is."""
+    cure = "give --time-zone or the setting Time zone, such as Europe/Berlin"
+    if all(zone == UTC for zone in zones):
+        raise cell.error(f"these times are in UTC. To convert them, {cure}")
+    cell.heading.cell.note(f"these times are taken to be the shop's local ones. If they are not, {cure}")
 
 
 def require_known_zones(heading: Heading, names: Iterable[str], zone: str) -> None:
@@ -246,15 +233,14 @@ def _ranges(days: list[int], cell: Cell) -> Iterator[Window]:
 
 
 def _between_breaks(shift: Window, row: Row) -> list[Window]:
-    breaks = (
-        [] if row["break"].void or flag_of(row["break"].text) is not None else [*_ranges([], row["break"])]
-    )
+    has_hours = not row["break"].void and flag_of(row["break"].text) is None
+    breaks = list(_ranges([], row["break"])) if has_hours else []
     for first, last in ((row["break_from"], row["break_to"]), (row["break_2_from"], row["break_2_to"])):
         if first.text != last.text:  # Exports write 00:00 twice for no break.
             breaks.append(window_between([], first, last))
     openings = [shift.opens + (gap.opens - shift.opens) % DAY for gap in breaks]
     gaps = [(opens, opens + gap.length) for opens, gap in zip(openings, breaks, strict=True)]
-    parts = without([(shift.opens, shift.opens + shift.length)], gaps)
+    parts = without([(shift.opens, shift.closes)], gaps)
     return [shift._replace(opens=opens, length=closes - opens) for opens, closes in parts]
 
 
@@ -288,11 +274,11 @@ def _dated(row: Row, scale: Timescale) -> list[tuple[Fraction, Fraction, Fractio
     hours = Window([], timedelta(0), DAY) if first.void and last.void else window_between([], first, last)
     zone = (first.heading.zone or row["date"].heading.zone) if scale.zone else None
     midnight = datetime.combine(date(min(day.year, 9996), day.month, day.day), time(), zone)
+
+    def at(clock: timedelta) -> Fraction:
+        return scale.reached(midnight + clock, first)
+
+    parts = _between_breaks(hours, row)
     return [
-        (
-            scale.reached(midnight + part.opens, first),
-            scale.reached(midnight + part.opens + part.length, first),
-            scale.reached(midnight + DAY, first) if part.opens + part.length in LAST_MINUTE else None,
-        )
-        for part in _between_breaks(hours, row)
+        (at(part.opens), at(part.closes), at(DAY) if part.closes in LAST_MINUTE else None) for part in parts
     ]

@@ -2,14 +2,14 @@
 
 from contextlib import suppress
 from fractions import Fraction
-from itertools import pairwise
+from itertools import zip_longest
 
 from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.formats.tables import Cell, Row
 from paretoshop.instances.formats.tables.units import PIECES, SHARES
 from paretoshop.instances.formats.tables.words import folded, listed
 from paretoshop.instances.formats.workbook.column_types import Measure, Run
-from paretoshop.instances.formats.workbook.draft import Draft, Fields, chains_of, settle
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, agreed, chains_of, settle
 from paretoshop.instances.formats.workbook.orders import Order
 from paretoshop.instances.formats.workbook.routings import Lot
 from paretoshop.instances.numbers import exact, shown
@@ -28,8 +28,7 @@ def lot_in(job: Fields) -> Lot:
 
 
 def settle_lots(draft: Draft, orders: dict[str, Order]) -> None:
-    has_loads = any(machine.get("load_capacity") for machine in draft.machines.values())
-    if not (has_loads or draft.has_column(*_LIMITS, *_SIZES, "transfer", "drains", "pausable")):
+    if not (draft.has_loads or draft.has_column(*_LIMITS, *_SIZES, "transfer", "drains", "pausable")):
         return
     if draft.has_column(*_LIMITS) and any("rows" not in operation for operation in draft.operations()):
         draft.tables["machines"][0].sheet.note("for a JSON shop's steps, a volume can only rule machines out")
@@ -51,6 +50,10 @@ def _share_sent(row: Row, lot: Lot) -> Fraction:
             'this could be an amount or a share of the lot. Give a unit, as in "0.5 kg" or "50%"'
         )
     return sent.converted(lot.unit, row["transfer"]) / (lot.quantity * lot.share)
+
+
+def _runs(rows: list[Row]) -> list[tuple[Cell, Run]]:
+    return [(row[key], run) for row in rows for key, run in row.data.items() if isinstance(run, Run)]
 
 
 class _Lots:
@@ -78,16 +81,11 @@ class _Lots:
             misfits.append(list(filter(None, causes)))
         if all(misfits):
             for cell, cause in misfits[0]:
-                self._ask(cell, cause)
+                self.draft.ask(cell, cause)
         elif any(misfits):
-            job["routes"] = [
-                route for route, causes in zip(job["routes"], misfits, strict=True) if not causes
-            ]
+            job["routes"] = [route for at, route in enumerate(job["routes"]) if not misfits[at]]
             cell = next(filter(None, misfits))[0][0]
             cell.note("an order that is too large or too small for this step takes another route")
-
-    def _said(self, option: Fields) -> Fields:
-        return self.draft.of_machine.get(option["machine"], {})
 
     def _cell(self, operation: Fields, key: str) -> Cell:
         """The step's machines or, for a base shop's, the column that led here."""
@@ -96,10 +94,6 @@ class _Lots:
             return cell
         return next(table.heading(key).cell for table in self.draft.tables["machines"] if table.has(key))
 
-    def _ask(self, cell: Cell, cause: str) -> None:
-        with self.draft.asking(cell.heading.sheet):
-            raise cell.error(cause)
-
     def _load_machines(self, operation: Fields) -> list[Fields]:
         machines = (self.draft.machine(option["machine"]) for option in operation["options"])
         return [machine for machine in machines if machine.get("load_capacity")]
@@ -107,31 +101,24 @@ class _Lots:
     def _keep_fitting(self, name: str, operation: Fields, lot: Lot) -> Misfit | None:
         kept = []
         for option in operation["options"]:
-            if limits := {key: said[key] for key in _LIMITS if key in (said := self._said(option))}:
-                cell = self._cell(operation, next(iter(limits)))
-                if lot.quantity is None:
-                    raise cell.error(
-                        f"{quoted(option['machine'])} has a volume, so {quoted(name)} needs a Quantity"
-                    )
-                least, most = (
-                    limits[k].converted(lot.unit, cell) if k in limits else lot.quantity for k in _LIMITS
-                )
+            machine, said = option["machine"], self.draft.of_machine[option["machine"]]
+            if limits := [key for key in _LIMITS if key in said]:
+                cell, quantity = self._cell(operation, limits[0]), lot.quantity
+                if quantity is None:
+                    raise cell.error(f"{quoted(machine)} has a volume, so {quoted(name)} needs a Quantity")
+                least, most = (said[k].converted(lot.unit, cell) if k in said else quantity for k in _LIMITS)
                 if len(limits) > 1 and least > most:
-                    raise cell.error(f"the Min volume of {quoted(option['machine'])} is above its Max volume")
-                if not least <= lot.quantity <= most:
+                    raise cell.error(f"the Min volume of {quoted(machine)} is above its Max volume")
+                if not least <= quantity <= most:
                     continue
             kept.append(option)
-        if not kept:
-            return (
-                cell,
-                f"the quantity of {quoted(name)} lies outside the volume of every machine for this step",
-            )
-        operation["options"] = kept
-        return None
+        operation["options"] = kept or operation["options"]
+        cause = f"the quantity of {quoted(name)} lies outside the volume of every machine for this step"
+        return None if kept else (cell, cause)
 
     def _take_rules(self, operation: Fields, *, is_last: bool) -> None:
         """What one of its machines says holds for the step, unless that says otherwise."""
-        said = list(map(self._said, operation["options"]))
+        said = [self.draft.of_machine[option["machine"]] for option in operation["options"]]
         if any(each.get("pausable") is False for each in said):
             operation.setdefault("pausable", False)
         if not is_last and any(each.get("drains") for each in said):
@@ -139,7 +126,7 @@ class _Lots:
 
     def _set_size(self, name: str, operation: Fields, lot: Lot, order: Order) -> Misfit | None:
         machines, rows = self._load_machines(operation), operation.get("rows", [])
-        stated = [self.draft.of_machine.get(machine["name"], {}).get("load_capacity") for machine in machines]
+        stated = [self.draft.of_machine[machine["name"]].get("load_capacity") for machine in machines]
         if isinstance(operation.get("size"), Measure):
             operation["size"] = operation["size"].number
         for row in (row for row in rows if not machines and row.data.get("max_time")):
@@ -154,16 +141,13 @@ class _Lots:
         if rows or "size" not in operation:
             size = self._size(rows, lot, order, units.pop(), cell)
             operation |= {} if size is None else {"size": size}
-        for option in operation["options"] if rows else ():
-            if "power" in option and (machine := self.draft.machine(option["machine"])).get("load_capacity"):
+        for option in operation["options"]:
+            if rows and "power" in option and (machine := self.draft.machine(option["machine"])) in machines:
                 power = rows[0]["power"]._replace(value=shown(option["power"]))
                 settle(machine, "power", option.pop("power"), power, "power of this machine's loads")
-        for row in (
-            rows if lot.quantity not in (None, 1) and len(machines) == len(operation["options"]) else ()
-        ):
-            for key, run in row.data.items():
-                if isinstance(run, Run) and run.per == "piece" and run.length:
-                    self._ask(row[key], 'a load takes its time however full it is. Give that as "Fixed time"')
+        if lot.quantity not in (None, 1) and len(machines) == len(operation["options"]):
+            for time in (time for time, run in _runs(rows) if run.per == "piece" and run.length):
+                self.draft.ask(time, 'a load takes its time however full it is. Give that as "Fixed time"')
         if rows and "family" not in operation:
             rows[0].table.sheet.note('steps with no "Recipe" may all share a load')
         room = max(machine["load_capacity"] for machine in machines)
@@ -198,7 +182,7 @@ class _Lots:
         if pieces and is_own:
             return Measure(pieces, lot.unit).converted(unit, cell)
         if unit != "orders" and (unit or lot.quantity not in (None, 1)):
-            self._ask(
+            self.draft.ask(
                 cell,
                 'this works in loads, so the step needs a "Size", or its part a "Size per piece". '
                 'If the capacity counts pieces or orders, add "(pcs)" or "(orders)" to "Load capacity"',
@@ -207,37 +191,27 @@ class _Lots:
 
     def _send_ahead(self, chain: list[Fields]) -> None:
         """A transfer quantity stands on the step that sends. Where no sublot can be, the lot moves whole."""
-        for before, after in pairwise([*chain, None]):
-            assert before is not None
+        for before, after in zip_longest(chain, chain[1:]):
             rows = [row for row in before.get("rows", ()) if "transfer" in row.data]
-            if not rows:
+            if not agreed(rows, "transfer", "transfer quantity"):
                 continue
-            row = rows[0]
-            for other in rows:
-                settle(row.data, "transfer", other.data["transfer"], other["transfer"], "transfer quantity")
             self.has_senders |= after is not None or before is chain[0]
             if after is None:
-                self.whole.setdefault("", {})[row] = None
-            elif (part := _share_sent(row, before["lot"])) < 1:
+                self.whole.setdefault("", {})[rows[0]] = None
+            elif (part := _share_sent(rows[0], before["lot"])) < 1:
                 if reason := self._hindrance(before, after):
-                    self.whole.setdefault(reason, {})[row] = None
+                    self.whole.setdefault(reason, {})[rows[0]] = None
                 else:
                     after.setdefault("sublot", part)
 
     def _hindrance(self, before: Fields, after: Fields) -> str | None:
         rows = [*before["rows"], *after["rows"]]
-        runs = (
-            row.data.get(key) for row in rows for key in ("fixed_time", "lead_time", "time", "order_time")
+        is_fixed = any(row.data.get("batch") for row in rows) or any(
+            run.days or (run.length and cell.heading.key == "fixed_time") for cell, run in _runs(rows)
         )
-        keys = ("fixed_time", "lead_time")
         reasons = {
-            "next to a machine that works in loads": self._load_machines(before)
-            or self._load_machines(after),
-            "next to a fixed time, a lead time or a batch": any(getattr(run, "days", None) for run in runs)
-            or any(
-                row.data.get("batch") or any(k in row.data and row.data[k].length for k in keys)
-                for row in rows
-            ),
+            "next to a machine that works in loads": any(map(self._load_machines, (before, after))),
+            "next to a fixed time, a lead time or a batch": is_fixed,
             "before a buffer": any(option["machine"] in self.buffered for option in after["options"]),
             "before a max wait": "max_wait" in after,
             "out of a machine that drains": before.get("drains"),
@@ -247,7 +221,7 @@ class _Lots:
 
     def report(self) -> None:
         if (last := self.whole.pop("", None)) and not self.has_senders and not self.draft.reported:
-            self._ask(
+            self.draft.ask(
                 next(iter(last))["transfer"], "nothing follows this step. Give it on the step that sends"
             )
         for reason, rows in self.whole.items():

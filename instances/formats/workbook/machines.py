@@ -5,10 +5,10 @@ from fractions import Fraction
 from itertools import permutations, product
 
 from paretoshop.instances.errors import quoted, suggestion
-from paretoshop.instances.formats.tables import Cell, Row, Table, text_of
+from paretoshop.instances.formats.tables import Cell, Row, Table
 from paretoshop.instances.formats.tables.words import folded
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, gather, settle
-from paretoshop.instances.formats.workbook.matrices import MATRIX
+from paretoshop.instances.formats.workbook.matrices import MATRIX, cell_of
 from paretoshop.instances.formats.workbook.names import LIST_MARKS, Names, is_every_machine
 from paretoshop.instances.shop import MOST_MACHINES
 
@@ -55,10 +55,10 @@ def read_machines(draft: Draft) -> None:
 
 def _about_several(draft: Draft) -> Iterator[Row]:
     """The rows that speak of all machines, or of a group or a list of those that other tables name."""
-    tables = draft.tables.get("machines", ())
+    tables = draft.tables["machines"]
     for table in tables if draft.machines or len(tables) > 1 else ():
         machines, groups = (
-            {folded(text_of(v)) for other in tables if other is not table for v in other.heading(key).values}
+            {folded(text) for other in tables if other is not table for text in other.heading(key).texts}
             for key in ("machine", "group")
         )
         machines.update(map(folded, draft.machines))
@@ -74,7 +74,7 @@ def _about_several(draft: Draft) -> Iterator[Row]:
 def _describe(draft: Draft, names: list[str], row: Row) -> None:
     draft.count(len(names), row["machine"])
     for name in names:
-        said = draft.of_machine.setdefault(name, {})
+        said = draft.of_machine[name]
         for key in row.data.keys() - {"machine", "count"}:
             settle(said, key, row.data[key], row[key])
         draft.machine(name).update(gather({}, "machine", row))
@@ -84,12 +84,12 @@ def _describe(draft: Draft, names: list[str], row: Row) -> None:
 
 def refuse_stray_rules(draft: Draft) -> None:
     """A misspelt name in a short further table would make a new machine, and its rules would be lost."""
-    tables = sorted(draft.tables.get("machines", ()), key=lambda table: len(table.rows))
+    tables = sorted(draft.tables["machines"], key=lambda table: len(table.rows))
     rows = [row for table in tables[:-1] for row in table.rows if not _RULES.isdisjoint(row.data)]
     used = {option["machine"] for option in draft.options()} if rows else set()
     for row in rows:
-        said = draft.of_machine.get(name := row.data["machine"], {})
-        is_listed = name in map(text_of, tables[-1].heading("machine").values) or "group" in said
+        said = draft.of_machine[name := row.data["machine"]]
+        is_listed = name in tables[-1].heading("machine").texts or "group" in said
         if said and not is_listed and name not in used:
             raise row["machine"].error(
                 f"no step uses {quoted(name)}.{suggestion(name, [*used, *draft.machine_names.groups])}"
@@ -102,8 +102,6 @@ def read_speeds(draft: Draft) -> None:
     for row in draft.rows("speeds"):
         names = draft.machine_names.about(row)
         draft.count(len(names), row["machine"])
-        if "speed" not in row.data:
-            raise row["speed"].error("the speed is missing")
         for name in names:
             speeds.setdefault(name, []).append(gather({}, "speed", row))
     for name, added in speeds.items():
@@ -115,26 +113,21 @@ def read_buffers(draft: Draft) -> None:
     """The machines of one row share its places."""
     buffers, row_of = [], dict[str, int]()
     for row in draft.rows("buffers"):
-        if "places" not in row.data:
-            raise row["places"].error("the capacity is missing")
         for name in (names := draft.machine_names.several(row["machine"])):
             if name in row_of:
                 raise row["machine"].error(f'"{name}" has a buffer in row {row_of[name]} already')
             row_of[name] = row.number
         buffers.append({"machines": names, "capacity": row.data["places"]})
-    kept = [
-        buffer for buffer in draft.shop.get("buffers", ()) if row_of.keys().isdisjoint(buffer["machines"])
-    ]
+    kept = [each for each in draft.shop.get("buffers", ()) if row_of.keys().isdisjoint(each["machines"])]
     draft.shop["buffers"] = kept + buffers or None
 
 
 def read_changeovers(draft: Draft, kind: str) -> None:
     """Their times or their costs."""
     rows, tables = draft.rows(kind), draft.changeovers if kind == "changeovers" else {}
-    wildcards = _wildcards(draft.families)
     for row in (row for row in rows if "duration" in row.data):
-        before, after = _pair(row, draft.families, wildcards)
-        names, cell = draft.machine_names.about(row), row.data.get(MATRIX, row["duration"])
+        before, after = _pair(row, draft.families)
+        names, cell = draft.machine_names.about(row), cell_of(row, "duration")
         draft.count(len(names), cell)
         for name in names:
             times = tables.setdefault(name, {}).setdefault(before, {})
@@ -159,25 +152,20 @@ def read_trips(draft: Draft) -> None:
     if rows and station and not names.find(station):
         names.declare(rows[0]["origin"], station)
     for row in (row for row in rows if "duration" in row.data):
-        origin, destination = _pair(row, names, _wildcards(names))
+        origin, destination = _pair(row, names)
         for first, second in product(names.members(origin), names.members(destination)):
-            draft.count(1, cell := row.data.get(MATRIX, row["duration"]))
+            draft.count(1, cell := cell_of(row, "duration"))
             settle(times.setdefault(first, {}), second, row.data["duration"], cell, "trip time")
     if times:
         _update(draft.shop.setdefault("transport", {}), "times", _filled_in(draft, times, list(names), cell))
 
 
-def _wildcards(names: Names) -> set[str]:
-    return {name for name in ("*", "any") if not names.find(name)}
+def _pair(row: Row, names: Names) -> tuple[str, str]:
+    def named(cell: Cell, name: str) -> str:
+        return names.find(name) or (OTHER if folded(name) in ("*", "any") else names.of(cell, name))
 
-
-def _pair(row: Row, names: Names, wildcards: set[str]) -> tuple[str, str]:
     column = row.data[MATRIX].heading.cell if MATRIX in row.data else row["destination"]
-    ends = ((row["origin"], row["origin"].text), (column, row.data.get("destination", "")))
-    origin, destination = (
-        OTHER if folded(name) in wildcards else names.of(cell, name) for cell, name in ends
-    )
-    return origin, destination
+    return named(row["origin"], row["origin"].text), named(column, row.data.get("destination", ""))
 
 
 def _update(fields: Fields, key: str, times: Times) -> None:

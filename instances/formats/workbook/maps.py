@@ -6,7 +6,7 @@ from functools import cache
 from pathlib import Path
 
 from paretoshop.instances.errors import InputError, quoted, suggestion
-from paretoshop.instances.files import PathLike
+from paretoshop.instances.formats.options import Options
 from paretoshop.instances.formats.tables import TABLE_SUFFIXES, Cell, Heading, Sheet, load_sheets, text_of
 from paretoshop.instances.formats.tables.cells import Value
 from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
@@ -21,6 +21,9 @@ _HEADER_WORDS = set(words_of("our ours their theirs your yours my mine column ti
 _HEADERS = {("from", "to"), ("source", "target"), ("old", "new"), ("export", "shop")}
 _IN_LISTS = {"job": "job", "machine": "machine", "step": "step id", "operation": "description", "due": "due"}
 _OTHER_WORDS = {"unit": "Unit, time unit, setup unit", "row": "Work, break"}
+_OUR_TITLES = [
+    title for kind in SHEETS.values() for title in (kind.name, *(c.title for c in kind.columns.values()))
+]
 kind_named = Recogniser({key: kind.names for key, kind in SHEETS.items()})
 
 
@@ -50,7 +53,7 @@ class Map:
     def titles(self, kind: str) -> dict[str, tuple[str, str]]:
         """The user's title and its unit, by our key. Rows about whole sheets give none."""
         columns, found = SHEETS[kind].columns, dict[str, tuple[str, str]]()
-        recognise, sheets = Recogniser(SHEETS[kind].vocabulary), {each.name for each in SHEETS.values()}
+        recognise, sheets = SHEETS[kind].recognise, {each.name for each in SHEETS.values()}
         for theirs, ours in self.meanings(kind).items():
             key, unit = recognise(ours)[:2]
             is_file = theirs.lower().endswith(TABLE_SUFFIXES)
@@ -69,9 +72,7 @@ class Map:
         rows = self.rows.get("", {}) | self.rows.get("orders", {}) | self.rows.get("routings", {})
         recognise = Recogniser(TITLES)
         return {
-            theirs: ours
-            for theirs, ours in rows.items()
-            if not ours or recognise(ours).key or status_of(ours)
+            word: ours for word, ours in rows.items() if not ours or recognise(ours).key or status_of(ours)
         }
 
     def apply(self, sheet: Sheet, kind: str | None = None) -> None:
@@ -83,31 +84,22 @@ class Map:
         sheet.stated = " ".join(self.stated.get(at, "") for at in reversed(scopes))
 
 
-def read_map(path: PathLike, encoding: str | None) -> Map:
+def read_map(options: Options) -> Map:
     """Rows hold the user's word, then ours, and perhaps a sheet. A header may place Sheet and Unit."""
-    sheet, found, has_header = load_sheets(path, encoding)[0], Map(), False
+    if not options.map:
+        return Map()
+    sheet, found = load_sheets(options.map, options.encoding)[0], Map()
     first = min(min(row) for row in sheet.rows.values())
-    columns = {"theirs": first, "ours": first + 1, "sheet": first + 2, "unit": 0}
+    columns = plain = [first, first + 1, first + 2, 0]
     for number, row in sheet.rows.items():
-        theirs, ours, scope, unit = (Cell(Heading(sheet, at), number, row.get(at)) for at in columns.values())
+        theirs, ours, scope, unit = (Cell(Heading(sheet, at), number, row.get(at)) for at in columns)
         meaning = "" if ours.text.lower() in _IGNORE else ours.text
         is_unchanged = meaning == UNDECIDED or (meaning == theirs.text and not is_ours(meaning))
-        if not (found.rows or has_header) and _is_header(theirs.text, ours.text, row.values()):
-            has_header = True
-            titled = {squeezed(text_of(value)).replace("file", "sheet"): at for at, value in row.items()}
-            columns = {key: titled.get(key, 0) for key in ("sheet", "unit")}
-            named = [titled[title] for title in ("yourtitle", "ourtitle") if title in titled]
-            pair = (
-                named
-                if len(named) == 2
-                else [at for at in range(first, first + 3) if at not in columns.values()]
-            )
-            if len(pair) < 2:
-                raise theirs.error('a map needs the columns "Your title" and "Our title"')
-            columns = {"theirs": pair[0], "ours": pair[1]} | columns
+        if columns is plain and not found.rows and _is_header(theirs.text, ours.text, row.values()):
+            columns = _placed(row, theirs)
         elif not (theirs.blank or is_unchanged or (not found.rows and len(row) == 1)):
             if meaning and (theirs.text == EVERY_UNKNOWN or not is_ours(meaning)):
-                titles = ["ignore"] if theirs.text == EVERY_UNKNOWN else our_titles()
+                titles = ["ignore"] if theirs.text == EVERY_UNKNOWN else _OUR_TITLES
                 raise ours.error(f"{quoted(meaning)} is none of our titles.{suggestion(meaning, titles)}")
             if meaning and not unit.blank:  # It replaces that in the title.
                 meaning = f"{split_unit(meaning)[0]} ({unit.text})"
@@ -115,19 +107,27 @@ def read_map(path: PathLike, encoding: str | None) -> Map:
                 raise theirs.error(f"{quoted(theirs.text)} has another meaning in an earlier row")
         if theirs.text == EVERY_UNKNOWN:
             found.stated[squeezed(scope.text)] = unit.text
-    if not (found.rows or found.stated or has_header):
-        raise InputError(f"{path}: expected rows with one of your titles and then ours, as in: WC_ID,Machine")
+    if not (found.rows or found.stated) and columns is plain:
+        raise InputError(
+            f"{sheet.file}: expected rows with one of your titles and then ours, as in: WC_ID,Machine"
+        )
     return found
+
+
+def _placed(header: dict[int, Value], first: Cell) -> list[int]:
+    """The columns of the user's word, ours, the sheet and the unit. 0 stands for none."""
+    titled = {squeezed(text_of(value)).replace("file", "sheet"): at for at, value in header.items()}
+    others = [titled.get(title, 0) for title in ("sheet", "unit")]
+    pair = [titled[title] for title in ("yourtitle", "ourtitle") if title in titled]
+    if len(pair) < 2:
+        pair = [at for at in range(first.heading.column, first.heading.column + 3) if at not in others]
+    if len(pair) < 2:
+        raise first.error('a map needs the columns "Your title" and "Our title"')
+    return pair[:2] + others
 
 
 def is_ours(title: str) -> bool:
     return any(known(title).key for known in _recognisers()) or bool(status_of(title)) or ":" in title
-
-
-def our_titles() -> list[str]:
-    return [
-        title for kind in SHEETS.values() for title in (kind.name, *(c.title for c in kind.columns.values()))
-    ]
 
 
 def _is_header(theirs: str, ours: str, cells: Iterable[Value]) -> bool:

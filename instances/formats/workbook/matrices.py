@@ -8,7 +8,7 @@ from pathlib import Path
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.formats.tables import Cell, Heading, Row, Sheet, Table, text_of
 from paretoshop.instances.formats.tables.cells import DASHES
-from paretoshop.instances.formats.tables.headers import Match, Recogniser, split_unit
+from paretoshop.instances.formats.tables.headers import Match, split_unit
 from paretoshop.instances.formats.tables.numerals import looks_numeric
 from paretoshop.instances.formats.tables.table import MOST_TITLE_ROWS
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
@@ -32,7 +32,7 @@ _OF_EXPORTS = words_of(
     "setup run hrs hours days time t pt qty quantity duration id no nr row index unnamed total sum min max "
     "average mean year price cost date value priority deadline wait queue note comment"
 )
-_recognise = Recogniser(SHEETS["routings"].vocabulary)
+_recognise = SHEETS["routings"].recognise
 
 
 class Grid(Table):
@@ -74,9 +74,7 @@ def claim_machine_columns(table: Table, machines: Collection[str]) -> None:
     for key, heading in list(table.fields.items()):
         if key == "assembly" or (key not in ("job", "part", "step") and folded(heading.title) in machines):
             table.ignore(key)
-    spare = [
-        heading for heading in table.headings if not heading.key and table.sheet.our_title(heading.written)
-    ]
+    spare = [h for h in table.headings if not h.key and table.sheet.our_title(h.written)]
     chosen = [heading for heading in spare if folded(label_of(heading)) in machines]
     chosen = chosen or [heading for heading in spare if _numbered(heading.title) == "machine"]
     if len(chosen) < 2 and not machines and len(chosen := list(filter(_holds_times, spare))) > 1:
@@ -88,15 +86,13 @@ def claim_pair_columns(table: Table) -> None:
     corner = table.heading("origin")
     if not corner.unit and (units := [w for w in words_of(table.caption()) if len(w) > 2 and w in SECONDS]):
         corner.unit = units[0]
-    origins = {folded(text_of(value)) for value in corner.values}
+    origins = set(map(folded, corner.texts))
     if table.has("destination"):
         table.heading("duration").unit = table.heading("duration").unit or corner.unit
         return
     table.ignore("duration")
     named = [h for h in table.spare() if folded(label_of(h)) in origins]
-    _claim(
-        [*named, *(h for h in table.spare() if h.column > corner.column and _mostly_times(h))], corner.unit
-    )
+    _claim(named + [h for h in table.spare() if h.column > corner.column and _mostly_times(h)], corner.unit)
 
 
 def _claim(headings: list[Heading], unit: str) -> None:
@@ -126,9 +122,8 @@ def grid_in(sheet: Sheet) -> Grid | None:
         numbering = kinds[0] if len(kinds) > 1 and len(set(kinds)) == 1 else None
         is_counted = list(texts.values()) in ([str(n + first) for n in range(len(texts))] for first in (0, 1))
         has_labels = is_counted or not any(map(looks_numeric, texts.values()))
-        if len(texts) < 2 or not (
-            numbering or (_recognise(corner_title).key in ("job", "part") and has_labels)
-        ):
+        names_jobs = _recognise(corner_title).key in ("job", "part")
+        if len(texts) < 2 or not (numbering or (names_jobs and has_labels)):
             continue
         has_numbers = sum(text[-1:].isdigit() for text in texts.values()) > 1
         matches = {column: _recognise(_spelt_out(text, has_numbers)) for column, text in texts.items()}
@@ -156,29 +151,38 @@ def as_list(table: Table, kind: str, draft: Draft) -> list[Row]:
     for row in table.rows:
         cells = [cell for heading in columns if not (cell := row.under(heading)).void]
         if table.has("origin"):
-            rows += [_row(row, cell, destination=label_of(cell.heading)) for cell in cells]
-            continue
-        cells = [cell for cell in cells if cell.text.lower() not in _NOT_ELIGIBLE]
-        if not cells and row.data.keys() & {"step", "operation"}:
-            raise row["step" if table.has("step") else "operation"].error("no machine has a time for this")
-        rows += [_row(row, cell, machine=label_of(cell.heading)) for cell in cells] or [row]
-    for row in rows:
-        if (time := row.data.get(MATRIX)) is not None and table.has("origin"):
-            row.data["duration"] = read_cell(time, SHEETS[kind].columns["duration"].type, draft)
-        elif time is not None:
-            row.data["time"] = read_cell(time, "run", draft)
-            if not row.data["time"].length:
-                raise time.error(
-                    'a 0 could mean "not eligible" or "takes no time". Write a dash for the first. '
-                    "For the second, use a row for each operation and machine"
-                )
+            for cell in cells:
+                duration = read_cell(cell, SHEETS[kind].columns["duration"].type, draft)
+                rows.append(_row(row, cell, destination=label_of(cell.heading), duration=duration))
+        else:
+            rows += _options(
+                row, [cell for cell in cells if cell.text.lower() not in _NOT_ELIGIBLE], draft
+            ) or [row]
+    return rows
+
+
+def cell_of(row: Row, key: str) -> Cell:
+    """The one that gave the row's time."""
+    cell: Cell = row.data.get(MATRIX, row[key])
+    return cell
+
+
+def _options(row: Row, cells: list[Cell], draft: Draft) -> list[Row]:
+    if not cells and row.data.keys() & {"step", "operation"}:
+        raise row["step" if row.table.has("step") else "operation"].error("no machine has a time for this")
+    rows = [
+        _row(row, cell, machine=label_of(cell.heading), time=read_cell(cell, "run", draft)) for cell in cells
+    ]
+    if zero := next((each for each in rows if not each.data["time"].length), None):
+        raise cell_of(zero, "time").error(
+            'a 0 could mean "not eligible" or "takes no time". Write a dash for the first. '
+            "For the second, use a row for each operation and machine"
+        )
     return rows
 
 
 def _row(source: Row, cell: Cell, **data: object) -> Row:
-    row = Row(source.table, cell.row, source.values)
-    row.data = {**source.data, **data, MATRIX: cell}
-    return row
+    return Row(source.table, cell.row, source.values, {**source.data, **data, MATRIX: cell})
 
 
 def _steps_of_jobs(grid: Grid, draft: Draft) -> Iterator[Row]:

@@ -17,6 +17,10 @@ def skeleton(name: str) -> str:
     return re.sub(r"(?<!\d)[ ._-]|[ ._-](?!\d)", "", folded(name))
 
 
+def items_of(text: str) -> list[str]:
+    return list(filter(None, map(str.strip, LIST_MARKS.split(text))))
+
+
 def is_every_machine(cell: Cell) -> bool:
     return cell.blank or folded(cell.text) in _EVERY_MACHINE
 
@@ -108,7 +112,7 @@ class MachineNames(Names):
             raise cell.error(f"{cell.text} may be a list that became a number. Separate machines with ;")
         if self.in_brackets and (items := bracketed(cell.text)):
             return [self.of(cell, name) for name in items]
-        listed = [part.strip() for part in LIST_MARKS.split(cell.text) if part.strip()] or [cell.text]
+        listed = items_of(cell.text) or [cell.text]
         return [self.of(cell, name) for part in listed for name in self._split(part, cell)]
 
     def about(self, row: Row) -> list[str]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from fractions import Fraction
+from itertools import chain
 
 from paretoshop.instances.errors import nearest, quoted, suggestion
 from paretoshop.instances.formats.tables import Cell, Row
@@ -31,10 +32,8 @@ def read_operators(draft: Draft) -> None:
         if shifts and isinstance(before, dict) and before.get("period") and ALWAYS not in shifts:
             hours["shifts"] = hours_with_someone(Profile.from_dict(before), before["period"])
         if shifts and ALWAYS not in shifts:
-            found = [_shift_rows(draft, name, cell) for name, cell in shifts.items()]
-            add_hours(
-                hours, [row for own, _ in found for row in own], [r for _, b in found for r in b], draft, {}
-            )
+            own, breaks = zip(*(_shift_rows(draft, *shift) for shift in shifts.items()), strict=True)
+            add_hours(hours, list(chain(*own)), list(chain(*breaks)), draft, {})
         if pattern := hours.get("shifts"):
             spans = repeated(pattern, ZERO, pattern.period)
             steps = {ZERO: ZERO} | {at: n for a, b in spans for at, n in ((a, ONE), (b, ZERO))}
@@ -53,7 +52,7 @@ def _shift_rows(draft: Draft, name: str, cell: Cell) -> tuple[list[Row], list[Ro
     own = [row for row in shifts if folded(row["shift"].text) == name]
     own = own or [row for row in shifts if folded(row["machine"].text) == name]
     if not own:
-        cure = suggestion(name, {row["shift"].text for row in shifts}) or ' Name it under "Shift" there.'
+        cure = suggestion(name, [row["shift"].text for row in shifts]) or ' Name it under "Shift" there.'
         raise cell.error(f"the sheet Shifts has no shift {quoted(cell.text)}.{cure}")
     for row in own:
         by_place.setdefault(folded(row["machine"].text), []).append(row)
@@ -61,15 +60,11 @@ def _shift_rows(draft: Draft, name: str, cell: Cell) -> tuple[list[Row], list[Ro
     if len({repr(sorted(week)) for week in weeks if week}) > 1:
         raise cell.error(f"this shift has different hours on {listed(list(by_place))}. Name them apart")
     others = {folded(row["shift"].text) for row in shifts if not is_break(row)} - {name, ""}
-    breaks = [
-        row
-        for row in (*filter(is_break, shifts), *draft.rows("breaks"))
-        if (shift := folded(row["shift"].text)) == name
-        or (
-            shift not in others
-            and (is_every_machine(row["machine"]) or folded(row["machine"].text) in by_place)
-        )
-    ]
+    breaks = []
+    for row in (*filter(is_break, shifts), *draft.rows("breaks")):
+        is_there = is_every_machine(row["machine"]) or folded(row["machine"].text) in by_place
+        if (shift := folded(row["shift"].text)) == name or (is_there and shift not in others):
+            breaks.append(row)
     return own, breaks
 
 
@@ -88,12 +83,10 @@ def add_crews(draft: Draft, base: Shop | None, *, is_listed: bool) -> None:
         return
     people = draft.shop["resources"] or ()
     skill_of = _skills_by_machine(draft, people)
-    holders = {
-        skill: {skill, *(p["name"] for p in people if skill in p.get("skills", ()))} for skill in draft.skills
-    }
+    holders = {s: {s, *(p["name"] for p in people if s in p.get("skills", ()))} for s in draft.skills}
     for operation in draft.operations():
         for option in operation["options"]:
-            crew = option.pop("crew", draft.of_machine.get(option["machine"], {}).get("crew"))
+            crew = option.pop("crew", draft.of_machine[option["machine"]].get("crew"))
             skill = skill_of.get(option["machine"])
             if skill is None and crew is not None:
                 _count_people(draft, option, crew, operation.get("rows", ()))
@@ -122,17 +115,14 @@ def _skills_by_machine(draft: Draft, people: Collection[Fields]) -> dict[str, st
 
 def _count_people(draft: Draft, option: Fields, crew: Fraction, rows: Collection[Row]) -> None:
     """On a machine that is no skill, Crew size counts the one kind of people that the step needs."""
-    needs, tables = (
-        option.get("needs") or {},
-        [*(row.table for row in rows), *draft.tables.get("machines", ())],
-    )
+    needs, tables = option.get("needs") or {}, [*(row.table for row in rows), *draft.tables["machines"]]
     titles = " ".join(table.heading("needs").title for table in tables)
     people = [n for n in needs if n in draft.skills or not PEOPLE.isdisjoint(words_of(f"{n} {titles}"))]
     if len(people) == 1 and needs[people[0]] in (1, crew):
         option["needs"] = {name: n for name, n in (needs | {people[0]: crew}).items() if n} or None
     elif crew != sum(needs[name] for name in people):
         draft.ask(
-            next(table.heading("crew") for table in tables if table.has("crew")),
+            next(table.heading("crew").cell for table in tables if table.has("crew")),
             f"cannot tell who makes up the crew on {quoted(option['machine'])}. Give operators its name or "
             'its group\'s as a skill, or name one crew or skill under "Needs"',
         )
@@ -152,7 +142,6 @@ def _require_known_skills(draft: Draft, is_listed: bool) -> None:
             cause = f"the skill {quoted(skill)} is no machine or group, and no step needs it"
             if needed and not is_listed and not nearest(skill, known):
                 row["skills"].note(cause)
-                continue
-            with draft.asking(row.table.sheet):
+            else:
                 cure = "If it is right as it is, ignore it with --map"
-                raise row["skills"].error(f"{cause}.{suggestion(skill, known)} {cure}")
+                draft.ask(row["skills"], f"{cause}.{suggestion(skill, known)} {cure}")

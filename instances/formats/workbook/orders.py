@@ -3,25 +3,28 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
+from itertools import chain
 
 from paretoshop.instances.errors import quoted
-from paretoshop.instances.formats.tables import Heading, Row, Table, text_of
+from paretoshop.instances.formats.tables import Row, text_of
 from paretoshop.instances.formats.tables.progress import TITLES, share_done
-from paretoshop.instances.formats.tables.timescale import date_in
+from paretoshop.instances.formats.tables.timescale import moment_in
 from paretoshop.instances.formats.tables.words import listed
 from paretoshop.instances.formats.workbook.column_types import unit_of, without_decimal
 from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
-from paretoshop.instances.formats.workbook.draft import MOST_ENTRIES, Draft, Fields, chains_of, gather, settle
+from paretoshop.instances.formats.workbook.draft import MOST_ENTRIES, Draft, agreed, chains_of, gather, settle
 from paretoshop.instances.formats.workbook.machines import NOT_SET_UP, OTHER
 from paretoshop.instances.formats.workbook.names import Names, bracketed
 from paretoshop.instances.formats.workbook.routings import Lot, Routings
 from paretoshop.instances.jobs import USES
 from paretoshop.instances.numbers import ONE, ZERO, written
 from paretoshop.instances.origin import Reported
+from paretoshop.instances.sites import Fields
 
 _OF_ORDER = set(SHEETS["orders"].columns)
 _OF_WHOLE_ORDER = {*FIELDS["job"], "quantity", "rank", "job_status", "customer", "parent", "info"}
 _ORDER_NUMBERS = (*FIELDS["job"], "quantity", "rank")
+_OVER = ("done", "cancelled")
 _PROGRESS = (*TITLES, "cancelled")
 _AMOUNTS_DONE = TITLES.keys() - {"status", "actual end"}
 
@@ -42,8 +45,8 @@ class Order:
 
 def read_jobs(draft: Draft) -> dict[str, Order]:
     """Add the jobs to the draft, or change the base shop's. Return all orders, finished ones too."""
-    tables, reader, left_out = draft.tables.get("routings", []), Routings(draft), list[Row]()
-    lists = {text_of(value) for table in tables for value in set(table.heading("machine").values)}
+    tables, reader, left_out = draft.tables["routings"], Routings(draft), list[Row]()
+    lists = {text for table in tables for text in table.heading("machine").texts}
     draft.machine_names.in_brackets = all(map(bracketed, lists)) and any(
         (text[0] == "[" and text[1:-1].isdecimal()) or bracketed(text) != [text[1:-1]] for text in lists
     )
@@ -95,7 +98,7 @@ def _orders(draft: Draft) -> dict[str, Order]:
         name = known if known and known in draft.jobs and known not in orders else names.declare(row["job"])
         orders[name] = Order([row], part=row.data.get("part", ""))
     names.closed, routings = bool(orders), dict[str, list[Row]]()
-    for table in draft.tables.get("routings", ()):
+    for table in draft.tables["routings"]:
         by_part = names.closed and not table.has("job") and draft.tables["orders"][0].has("part")
         key = "job" if table.has("job") else "part"
         speaks_of_orders = any(heading.key in _OF_WHOLE_ORDER for heading in table.headings)
@@ -144,13 +147,11 @@ def _split_assemblies(draft: Draft, orders: dict[str, Order]) -> Iterator[tuple[
             if label == "0":
                 yield name, Order(shared + rows, rows, order.part)
                 continue
-            heads = [Row(row.table, row.number, row.values) for row in shared]
-            for head, row in zip(heads, shared, strict=True):
-                head.data = {
-                    key: value
-                    for key, value in row.data.items()
-                    if "0" not in parts or key not in (*FIELDS["job"], "parent")
-                }
+            of_top = (*FIELDS["job"], "parent") if "0" in parts else ()
+            heads = [
+                Row(r.table, r.number, r.values, {k: r.data[k] for k in r.data if k not in of_top})
+                for r in shared
+            ]
             rows[0].data |= {"parent": name} if "0" in parts else {}
             own = draft.job_names.declare(rows[0]["assembly"], f"{name}/{label}")
             yield own, Order(heads + rows, rows, rows[0].data.get("part", order.part))
@@ -180,19 +181,13 @@ def _is_step(row: Row) -> bool:
 def _share_left(order: Order, quantity: Fraction | None) -> Fraction | int:
     share: Fraction | int = 1
     for row in order.rows:
-        if row.data.get("job_status") in ("done", "cancelled") or (
-            not _is_step(row) and _state(row) in ("done", "cancelled")
-        ):
+        if row.data.get("job_status") in _OVER or (not _is_step(row) and _state(row) in _OVER):
             return 0
-        if not _is_step(row) and _counts_progress(row.table) and (done := share_done(row, quantity)):
+        if not _is_step(row) and row.table.has(*_AMOUNTS_DONE) and (done := share_done(row, quantity)):
             share = max(1 - done, Fraction(0))
     if quantity == 0:
         raise order.rows[0]["quantity"].error("the quantity is 0. Delete the order, or give its quantity")
     return share
-
-
-def _counts_progress(table: Table) -> bool:
-    return not table.fields.keys().isdisjoint(_AMOUNTS_DONE)
 
 
 def _state(row: Row) -> str | None:
@@ -203,11 +198,9 @@ def _state(row: Row) -> str | None:
 
 def _ended(row: Row) -> bool:
     """Databases write their first or last day for no date."""
-    if not row.table.has("actual end") or (cell := row["actual end"]).void or not cell.text.strip("0.-/: "):
+    if not row.table.has("actual end") or (cell := row["actual end"]).void:
         return False
-    if (moment := date_in(cell, True)) is None:
-        raise cell.error(f"expected a date such as 2027-03-15 14:00, not {quoted(cell.text)}")
-    return 2001 < moment.year < 2100
+    return bool(cell.text.strip("0.-/: ")) and 2001 < moment_in(cell).year < 2100
 
 
 def _mention(reader: Routings, rows: list[Row]) -> None:
@@ -219,17 +212,17 @@ def _mention(reader: Routings, rows: list[Row]) -> None:
 
 def _work(reader: Routings, name: str, order: Order, left_out: list[Row]) -> Fields:
     """The job's operations or routes. Empty if nothing is left to do."""
-    if not any(row.table.has("route") or row.table.has("route_cost") for row in order.routing[:1]):
+    if not order.routing[0].table.has("route", "route_cost"):
         operations = _operations(reader, name, order, order.routing, left_out)
         return {"operations": operations} if operations else {}
     routes = []
     for label, rows in _routes(name, order).items():
-        route = {"operations": _operations(reader, name, order, rows, left_out)}
-        for row in (row for row in rows if "route_cost" in row.data):
-            settle(route, "material_cost", row.data["route_cost"], row["route_cost"], "cost of this route")
+        route: Fields = {"operations": _operations(reader, name, order, rows, left_out)}
+        route["material_cost"] = agreed(rows, "route_cost", "cost of this route")
         if route["operations"] and not label:
             return route
-        routes += [route | {"name": label}] if route["operations"] else []
+        if route["operations"]:
+            routes.append(route | {"name": label})
     lengths = [len(route["operations"]) for route in routes] or [0]
     for at in range(min(lengths), max(lengths)):  # Progress goes by position, whichever route is taken.
         reader.draft.reported.pop((name, at), None)
@@ -264,7 +257,7 @@ def _operations(
     steps, table, (quantity, unit, share) = reader.steps(routing), routing[0].table, order.lot
     labels = [rows[0].data.get("step", "") for rows in steps]
     is_labelled = not table.has("label") and labels != [str(n + 1) for n in range(len(labels))]
-    has_progress = any(map(table.has, _PROGRESS))
+    has_progress = table.has(*_PROGRESS)
     quantities = [rows[0].data.get("step_quantity", quantity) for rows in steps]
     reports = list(map(_reported, steps, quantities)) if has_progress else [Reported(None, None)] * len(steps)
     last_done = max((at for at, report in enumerate(reports) if report.status == "done"), default=-1)
@@ -287,14 +280,10 @@ def _operations(
             operation["id"] = labels[at]
         if at and not operations:
             _wait_after(steps[last_done] if last_done >= 0 else [], operation, reader)
-        if status or done or share != 1:
-            if done or share != 1:
-                rows[0].table.sheet.note(
-                    "of work that is partly done, only what is left is planned, with a full setup"
-                )
-            reader.draft.reported[name, len(operations)] = Reported(
-                status, done if share == 1 else max(done or ZERO, ONE - share)
-            )
+        if done := done if share == 1 else max(done or ZERO, ONE - share):
+            table.sheet.note("of work that is partly done, only what is left is planned, with a full setup")
+        if status or done:
+            reader.draft.reported[name, len(operations)] = Reported(status, done)
         operations.append(operation)
     return operations
 
@@ -302,7 +291,8 @@ def _operations(
 def _reported(rows: list[Row], quantity: Fraction | None) -> Reported:
     """A step's progress, from that of its alternatives."""
     states = list(map(_state, rows))
-    shares = () if "done" in states else (share_done(row, quantity) for row in rows)
+    is_counted = "done" not in states and rows[0].table.has(*_AMOUNTS_DONE)
+    shares = [share_done(row, quantity) for row in rows] if is_counted else []
     done = max((share for share in shares if share is not None), default=None)
     if "done" in states or (done or 0) >= 1:
         return Reported("done", None)
@@ -316,7 +306,7 @@ def _wait_after(finished: list[Row], operation: Fields, reader: Routings) -> Non
     least, most = operation.pop("min_wait", None), operation.pop("max_wait", None)
     operation.pop("sublot", None)
     for step in (step for step in finished if not step["machine"].void):
-        said = (draft.of_machine.get(name, {}) for name in reader.machines_and_resources(step)[0])
+        said = (draft.of_machine[name] for name in reader.machines_and_resources(step)[0])
         if step.data.get("drains", any(each.get("drains") for each in said)):
             raise step["machine"].error(
                 "this keeps its machine until the next ends. Until then, it is Running"
@@ -346,42 +336,27 @@ def _info(order: Order, quantity: Fraction | None) -> Fields:
     if quantity is not None:
         info["Quantity"] = str(written(quantity))
     for row in reversed(order.rows):
-        for title, heading in _shown_columns(row.table):
-            if text := row.data.get(heading.key or "") or (
-                heading.key == "info" and text_of(row.values.get(heading.column))
-            ):
-                info[title] = text
+        shown = ("customer",) if row.table.has("machine", "step") else ("customer", "description")
+        for heading in row.table.headings:
+            if heading.key == "info" and heading.column in row.values:
+                info[heading.title.partition(":")[2].strip()] = text_of(row.values[heading.column])
+            elif heading.key in shown and heading.key in row.data:
+                info[heading.key.capitalize()] = row.data[heading.key]
     return info
-
-
-def _shown_columns(table: Table) -> Iterator[tuple[str, Heading]]:
-    for heading in table.headings:
-        if heading.key == "info":
-            yield heading.title.partition(":")[2].strip(), heading
-        elif heading.key == "customer" or (
-            heading.key == "description" and not (table.has("machine") or table.has("step"))
-        ):
-            yield heading.key.capitalize(), heading
 
 
 def _settle_operations(draft: Draft, job: Fields, order: Order) -> None:
     """Sort out what the rows said of the whole job, and of one step."""
-    family = next(
-        (row.data["family"] for row in order.rows if "family" in row.data and not _is_step(row)), None
-    )
-    tables = [*draft.tables.get("orders", ()), *draft.tables["routings"]]
+    family = next((r.data["family"] for r in order.rows if "family" in r.data and not _is_step(r)), None)
+    tables = [*draft.tables["orders"], *draft.tables["routings"]]
     if order.part and draft.has_changeovers and not any(table.has("family") for table in tables):
         family = draft.families.of(order.rows[0]["part"], order.part)
-    chains = chains_of(job)
-    for operation in (operation for chain in chains for operation in chain):
-        for row in operation["rows"]:
-            given = row.data.get("release")
-            if given is not None and operation.setdefault("given_release", given) is not given:
-                settle(operation, "given_release", given, row["release"], "release")
-    if firsts := [chain[0]["given_release"] for chain in chains if "given_release" in chain[0]]:
+    firsts = [agreed(operations[0]["rows"], "release") for operations in chains_of(job)]
+    if firsts := [release for release in firsts if release is not None]:
         job.setdefault("release", min(firsts))
-    for operation in (operation for chain in chains for operation in chain):
-        if (release := operation.pop("given_release", None)) is not None and release != job.get("release"):
+    for operation in chain(*chains_of(job)):
+        release = agreed(operation["rows"], "release")
+        if release is not None and release != job.get("release"):
             operation["release"] = max(release, operation.get("release", 0))
         if family:
             operation.setdefault("family", family)
@@ -406,11 +381,9 @@ def _apply_machines(draft: Draft) -> None:
     """What a step says of a resource replaces what its machine says, and "none" all of it."""
     if not draft.has_column(*USES, "efficiency"):
         return
-    at_suppliers = {
-        id(option) for found in draft.in_days.values() for option, days, _ in found if days != "plain"
-    }
+    at_suppliers = {id(option) for option, days, _ in chain(*draft.in_days.values()) if days != "plain"}
     for option in draft.options():
-        usual = draft.of_machine.get(option["machine"], {})
+        usual = draft.of_machine[option["machine"]]
         for key in USES:
             if key in option:
                 option[key] = usual.get(key, {}) | option[key] if option[key] else None

@@ -9,12 +9,11 @@ from typing import TypeVar
 
 from paretoshop.instances.formats.oversights import misspelt_family
 from paretoshop.instances.formats.tables import Page
-from paretoshop.instances.formats.tables.headers import Recogniser, split_unit
+from paretoshop.instances.formats.tables.headers import split_unit
 from paretoshop.instances.formats.tables.words import folded
 from paretoshop.instances.formats.workbook.calendar_rows import CalendarRows, Entry
 from paretoshop.instances.formats.workbook.closing import closed_without_crew
-from paretoshop.instances.formats.workbook.column_types import TYPES
-from paretoshop.instances.formats.workbook.columns import CURVES, FIELDS, SHEETS, Column
+from paretoshop.instances.formats.workbook.columns import CURVES, FIELDS, SHEETS
 from paretoshop.instances.formats.workbook.hours import ALWAYS
 from paretoshop.instances.formats.workbook.names import LIST_MARKS
 from paretoshop.instances.formats.workbook.settings import TABLES_FORMAT
@@ -30,11 +29,6 @@ _Key = TypeVar("_Key", bound=Hashable)
 _TYPE_OF = {key: column.type for kind in SHEETS.values() for key, column in kind.columns.items()}
 
 
-def title_with_unit(column: Column, time_unit: str | None) -> str:
-    unit = TYPES[column.type].unit
-    return f"{column.title} ({time_unit if unit == 'time' else unit})" if unit and time_unit else column.title
-
-
 class ShopPages:
     """`flat` gives each machine of an operation a row, which repeats its order's fields."""
 
@@ -42,9 +36,7 @@ class ShopPages:
         self.shop, self.flat, self.calendar = shop, flat, CalendarRows(shop)
         self.ids_are_steps = all(map(_ids_can_number_steps, shop.routed_jobs))
         self.skills = {folded(skill) for resource in shop.resources for skill in resource.skills}
-        self.info_keys = {
-            title: _info_key(shop, title) for title in dict.fromkeys(t for j in shop.jobs for t in j.info)
-        }
+        self.info_keys = {title: _info_key(shop, title) for title in {t for j in shop.jobs for t in j.info}}
         self.time_key = "order_time" if "quantity" in self.info_keys.values() else "time"
         self.parents = self._parents()
         texts: dict[tuple[str, str], set[object]] = {}
@@ -58,46 +50,28 @@ class ShopPages:
     def pages(self) -> dict[str, Page]:
         """By the kind of sheet, for each part of the model that the shop uses."""
         shop, calendar = self.shop, self.calendar
-        shifts = [
-            {"machine": at, **row}
-            for at, each in self._alike(lambda m: m.shifts)
-            if each
-            for row in calendar.shifts(each)
-        ]
+        shifts = self._by_machine(attrgetter("shifts"), calendar.shifts)
         if always := [m.name for m in shop.machines if shifts and not (m.shifts or m.unlimited)]:
             shifts += [{"machine": names, "days": ALWAYS} for names in self._lists(always)]
         entries: dict[str, Sequence[Entry]] = {
             "orders": list(map(self._order, shop.jobs)),
             "routings": [row for job in shop.jobs for row in self._routing(job)],
-            "machines": [
-                {
-                    "machine": m.name,
-                    **self._fields(m, "machine"),
-                    **{key: self.uses.get((m.name, key)) for key in USES},
-                }
-                for m in shop.machines
-            ],
+            "machines": list(map(self._machine, shop.machines)),
             "shifts": shifts,
-            **{kind: self._spans(kind) for kind in ("overtime", "downtime")},
+            **{kind: self._by_machine(attrgetter(kind), calendar.spans) for kind in ("overtime", "downtime")},
             "resources": [
                 {"resource": r.name, "skills": ", ".join(r.skills) or None, **row}
                 for r in shop.resources
                 for row in calendar.capacity(r)
             ],
-            **{kind: self._changeovers(kind) for kind in ("changeovers", "changeover_costs")},
+            "changeovers": self._by_machine(lambda machine: _trips(machine.changeovers), _pairs),
+            "changeover_costs": self._by_machine(lambda machine: _trips(machine.changeover_costs), _pairs),
             **{kind: calendar.curve(getattr(shop, kind)) for kind in CURVES},
-            "transport": [
-                {"origin": a, "destination": b, "duration": time}
-                for a, b, time in _trips(shop.transport.times if shop.transport else {})
-            ],
-            "buffers": [
-                {"machine": ", ".join(each.machines), "places": each.capacity} for each in shop.buffers
-            ],
-            "speeds": [
-                {"machine": at, **self._fields(s, "speed")}
-                for at, each in self._alike(lambda m: m.speeds)
-                for s in each
-            ],
+            "transport": _pairs(_trips(shop.transport.times if shop.transport else {})),
+            "buffers": [{"machine": ", ".join(b.machines), "places": b.capacity} for b in shop.buffers],
+            "speeds": self._by_machine(
+                attrgetter("speeds"), lambda own: [self._fields(s, "speed") for s in own]
+            ),
             "sums": [
                 {"sum": name, "objective": part, "factor": n}
                 for name, parts in shop.sums.items()
@@ -105,39 +79,31 @@ class ShopPages:
             ],
         }
         pages = {
-            kind: self._matrix(kind, rows) or self._page(kind, rows) for kind, rows in entries.items() if rows
+            key: self._matrix(key, rows) or self._page(key, rows) for key, rows in entries.items() if rows
         }
         return pages | {"settings": self._settings()}
 
-    def _spans(self, kind: str) -> list[Entry]:
-        alike = self._alike(attrgetter(kind))
-        return [{"machine": at, **self.calendar.span(*span)} for at, spans in alike for span in spans]
-
-    def _changeovers(self, kind: str) -> list[Entry]:
-        return [
-            {"machine": at, "origin": a, "destination": b, "duration": value}
-            for at, pairs in self._alike(lambda machine: _trips(getattr(machine, kind)))
-            for a, b, value in pairs
-        ]
+    def _machine(self, machine: Machine) -> Entry:
+        uses = {key: self.uses.get((machine.name, key)) for key in USES}
+        return {"machine": machine.name, **self._fields(machine, "machine"), **uses}
 
     def _page(self, kind: str, entries: Sequence[Entry]) -> Page:
         """With the columns that hold something. Other keys than ours are titles, as "Info: Drawing" is."""
         used = dict.fromkeys(key for entry in entries for key, value in entry.items() if value is not None)
         columns = SHEETS[kind].columns
-        kept = (
-            {"from", "to"} if kind == "shifts" else {"period"} & entries[0].keys() if "price" in used else ()
-        )
-        if "route" in used and "material_cost" in used:  # Alone, that would be read as the route's.
-            kept = {"route_cost"}
-        keys = [key for key in columns if key in used or key in kept] + [
-            key for key in used if key not in columns
-        ]
+        kept = {
+            "from": kind == "shifts",
+            "to": kind == "shifts",
+            "period": "price" in used and "period" in entries[0],
+            "route_cost": "route" in used and "material_cost" in used,  # Else that is read as the route's.
+        }
+        keys = [key for key in columns | used if key in used or kept.get(key)]
         titles, cells = [], []
         for key in keys:
             values = [entry.get(key) for entry in entries]
             has_numbers = any(isinstance(value, Fraction) for value in values)
             unit = self.shop.time_unit if has_numbers else None
-            titles.append(title_with_unit(columns[key], unit) if key in columns else key)
+            titles.append(columns[key].title_in(unit) if key in columns else key)
             cells.append(list(map(exact_cell, values)) if has_numbers or key in ("from", "to") else values)
         return Page(SHEETS[kind].name, titles, list(zip(*cells, strict=True)))
 
@@ -146,20 +112,16 @@ class ShopPages:
         if "origin" not in entries[0]:
             return None
         names = list(dict.fromkeys(str(entry[key]) for key in ("origin", "destination") for entry in entries))
-        recognise = Recogniser(SHEETS[kind].vocabulary)
-        if len(names) > WIDEST_MATRIX or any(
-            recognise(name).key or split_unit(name)[0] != name for name in names
-        ):
+        recognise = SHEETS[kind].recognise
+        if len(names) > WIDEST_MATRIX or any(recognise(n).key or split_unit(n)[0] != n for n in names):
             return None
         rows = []
         for (machines, origin), group in groupby(
-            entries, key=lambda entry: (entry.get("machine"), entry["origin"])
+            entries, key=lambda each: (each.get("machine"), each["origin"])
         ):
             times = {entry["destination"]: exact_cell(entry["duration"]) for entry in group}
             rows.append([*filter(None, [machines]), origin, *map(times.get, names)])
-        corner = "From \\ To" + (
-            f" ({self.shop.time_unit})" if self.shop.time_unit and kind != "changeover_costs" else ""
-        )
+        corner = SHEETS[kind].corner(self.shop.time_unit)
         left = ["Machines", corner] if "machine" in entries[0] else [corner]
         return Page(SHEETS[kind].name, [*left, *names], rows)
 
@@ -170,21 +132,14 @@ class ShopPages:
             "name": shop.name,
             "source": shop.source or None,
             "objectives": ", ".join(shop.objectives),
-            "time_unit": shop.time_unit,
-            "start": shop.start,
-            "time_zone": shop.time_zone,
             "known_until": None if known is None else self.calendar.moment(known, end_of_day=True),
             **{key: value if isinstance(value := getattr(shop, key), Fraction) else None for key in CURVES},
-            "peak_interval": shop.peak_interval,
             "closes_without_crew": False if stays_open else None,
             "checks_families": False if misspelt_family(shop) else None,
             "format": TABLES_FORMAT,
         }
         rows = [
-            [
-                title_with_unit(column, shop.time_unit if isinstance(value, Fraction) else None),
-                exact_cell(value),
-            ]
+            [column.title_in(shop.time_unit if isinstance(value, Fraction) else None), exact_cell(value)]
             for key, column in SHEETS["settings"].columns.items()
             if (value := values.get(key)) is not None
         ]
@@ -202,13 +157,16 @@ class ShopPages:
                     cells[key] = self.calendar.moment(value, end_of_day=_TYPE_OF[key] == "end")
         return cells
 
-    def _alike(self, feature: Callable[[Machine], _Key]) -> list[tuple[str, _Key]]:
-        """Each value of a feature, with the cell that names the machines that have it."""
+    def _by_machine(
+        self, feature: Callable[[Machine], _Key], rows: Callable[[_Key], Sequence[Entry]]
+    ) -> list[Entry]:
+        """The rows for each value of a feature, with the cell that names the machines that have it."""
         groups: dict[_Key, list[str]] = {}
         for machine in self.shop.machines:
             if value := feature(machine):
                 groups.setdefault(value, []).append(machine.name)
-        return [(cell, value) for value, names in groups.items() for cell in self._lists(names, or_all=True)]
+        cells = ((cell, value) for value, names in groups.items() for cell in self._lists(names, or_all=True))
+        return [{"machine": cell, **row} for cell, value in cells for row in rows(value)]
 
     def _lists(self, names: Sequence[str], *, or_all: bool = False) -> list[str]:
         """The machines in one cell, or in a cell each where their names would not come apart again."""
@@ -222,17 +180,17 @@ class ShopPages:
     def _parents(self) -> dict[str, Entry]:
         """Empty unless each part goes into one step, which lists its parts in the order of the jobs."""
         position, parents = {job.name: at for at, job in enumerate(self.shop.jobs)}, dict[str, Entry]()
-        for job in () if self.shop.has_routes else self.shop.jobs:
+        if self.shop.has_routes:
+            return {}
+        for job in self.shop.jobs:
             for number, operation in enumerate(job.operations, 1):
                 if list(operation.after) != sorted(operation.after, key=position.__getitem__):
                     return {}
                 for part in operation.after:
                     if part in parents or job.name == "0" or (number > 1 and not self.ids_are_steps):
                         return {}
-                    parents[part] = {
-                        "parent": job.name,
-                        "parent_step": self._step(operation, number) if number > 1 else None,
-                    }
+                    step = self._step(operation, number) if number > 1 else None
+                    parents[part] = {"parent": job.name, "parent_step": step}
         return parents
 
     def _order(self, job: Job) -> Entry:
@@ -288,6 +246,10 @@ def _trips(times: Mapping[str, Mapping[str, Fraction]]) -> tuple[Trip, ...]:
     return tuple((origin, to, time) for origin, row in times.items() for to, time in row.items())
 
 
+def _pairs(trips: Sequence[Trip]) -> list[Entry]:
+    return [{"origin": origin, "destination": to, "duration": time} for origin, to, time in trips]
+
+
 def _is_whole(text: str | None) -> bool:
     return bool(text and text.isascii() and text.isdecimal() and len(text) < 16)
 
@@ -314,10 +276,8 @@ def _info_key(shop: Shop, title: str) -> str:
         unsized = (each for each in shop.operations() if not each.gives("size")) if loads else ()
         is_plain &= not any(option.machine in loads for each in unsized for option in each.options)
     elif title == "Part":
-        has_families = any(operation.family for operation in shop.operations())
-        is_plain = has_families or not any(
-            machine.changeovers or machine.changeover_costs for machine in shop.machines
-        )
+        has_changeovers = any(machine.changeovers or machine.changeover_costs for machine in shop.machines)
+        is_plain = not has_changeovers or any(operation.family for operation in shop.operations())
     else:
         is_plain = title == "Customer"
     return title.lower() if is_plain else f"Info: {title}"

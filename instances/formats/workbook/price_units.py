@@ -55,12 +55,10 @@ def stated_factor(cell: Cell) -> Fraction | None:
     heading, own = cell.heading, cell.quantity().unit
     name = split_unit(heading.title)[0]
     in_title = heading.unit or (name if _ENERGY.search(name) or _CENTS.intersection(words_of(name)) else "")
-    try:
+    with cell.located():
         factors = {price_factor(unit) for unit in (cell.unit, in_title)} - {None}
         if factor := price_factor(own):
             return factor
-    except InputError as error:
-        raise cell.error(str(error)) from None
     if len(factors) > 1:
         raise cell.error(f"the row's unit, {quoted(cell.unit)}, differs from the title's")
     misfit = own if not own.isupper() else ""  # A currency's code is no unit.

@@ -9,23 +9,25 @@ from itertools import pairwise
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
-from paretoshop.instances.errors import InputError, quoted
+from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables import Cell, Row, Table, Timescale, dates, text_of
-from paretoshop.instances.formats.tables.timescale import date_in
+from paretoshop.instances.formats.tables.cells import DASHES
+from paretoshop.instances.formats.tables.timescale import moment_in
 from paretoshop.instances.formats.tables.units import KILOWATTS, SECONDS, unit_name
-from paretoshop.instances.formats.tables.words import words_of
 from paretoshop.instances.formats.workbook import hours
 from paretoshop.instances.formats.workbook.column_types import amount
 from paretoshop.instances.formats.workbook.draft import Draft
 from paretoshop.instances.formats.workbook.hours import DAY, HOUR, Window, ends_of, time_of_day
 from paretoshop.instances.formats.workbook.price_units import per_kilowatt_hour, require_price_unit
+from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.plant import Profile
 from paretoshop.instances.price_range import continued
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import WallClock
 
+_Span = tuple[timedelta, timedelta | None]
 FOR_EVER = "for ever"
-_UNPUBLISHED = {"n/e", "nan"}
+_UNPUBLISHED = {"", "n/e", "nan", *DASHES}
 
 
 class Rate(NamedTuple):
@@ -36,6 +38,13 @@ class Rate(NamedTuple):
     cell: Cell  # its stamp
     value: Fraction = Fraction(0)
 
+    @classmethod
+    def of(cls, scale: Timescale, span: _Span, period: Fraction | None, row: Row, cell: Cell) -> "Rate":
+        begins, ends = span
+        return cls(
+            scale.span(begins, cell), None if ends is None else scale.span(ends, cell), period, row, cell
+        )
+
 
 @dataclass
 class _Stamp:
@@ -45,21 +54,23 @@ class _Stamp:
     cell: Cell
 
     @property
+    def moment(self) -> datetime:
+        return self.begins or self.ends or datetime.min
+
+    @property
     def local(self) -> datetime:
-        return (self.begins or self.ends or datetime.min).replace(tzinfo=None)
+        return self.moment.replace(tzinfo=None)
 
 
 def read_rates(table: Table, kind: str, draft: Draft, *, is_published: bool) -> None:
     """Give each row the `rates` that say when its value holds."""
     scale, first = draft.scale, table.rows[0]["from" if table.has("from") else "to"]
-    if scale.zone and not first.heading.zone and "local" not in words_of(first.heading.title):
-        zones = table.heading("zone")
-        hours.require_known_zones(zones, map(text_of, zones.values), scale.zone)
+    if scale.zone and not first.heading.zone and "local" not in first.heading.words:
+        hours.require_known_zones(table.heading("zone"), table.heading("zone").texts, scale.zone)
+    is_clock = ends_of(first, first._replace(value=None))[0].clock() is not None
     if table.has("date") or hours.is_date(first):
-        rates = _dated(table, scale, is_published, is_exact=table.sheet.file in draft.first_format)
-    elif ends_of(first, first._replace(value=None))[0].clock() is None and (
-        table.has("period") or not scale.start
-    ):
+        rates = _dated(table, scale, is_published, is_exact=draft.is_first_format(table))
+    elif not is_clock and (table.has("period") or not scale.start):
         rates = _counted(table, scale)
     else:
         rates = _by_time_of_day(table, scale)
@@ -75,11 +86,8 @@ def profile_of(rows: list[Row], kind: str, shop: Shop) -> tuple[Profile, Fractio
     """The rows of all sheets as one profile, and the time at which dated ones end."""
     rates = sorted((rate for row in rows for rate in row.data.get("rates", ())), key=lambda rate: rate.begins)
     # Files that overlap repeat each other's rows.
-    repeats = {
-        b
-        for a, b in pairwise(rates)
-        if a.row.table is not b.row.table and (a.begins, a.value) == (b.begins, b.value)
-    }
+    pairs = ((a, b) for a, b in pairwise(rates) if a.row.table is not b.row.table)
+    repeats = {b for a, b in pairs if (a.begins, a.value) == (b.begins, b.value)}
     rates, period = [rate for rate in rates if rate not in repeats], rates[0].period
     if kind == "generation":
         rates = _with_none_between(rates, shop)
@@ -116,17 +124,14 @@ def _with_none_between(rates: list[Rate], shop: Shop) -> list[Rate]:
             gaps.append(rate._replace(begins=rate.ends % period if period else rate.ends))
     if gaps:
         first.row.table.sheet.note("there is no own power at times that no row covers, as after the last")
-    return sorted(
-        [*rates, *(gap._replace(ends=None, value=Fraction(0)) for gap in gaps)], key=lambda r: r.begins
-    )
+    return sorted([*rates, *(gap._replace(ends=None, value=ZERO) for gap in gaps)], key=lambda r: r.begins)
 
 
 def _require_one_at_a_time(rates: list[Rate], shop: Shop) -> None:
     period, short = rates[0].period, _shortfalls(shop)
     round_again = [rates[0]._replace(begins=rates[0].begins + period)] if period else []
-    hint = (
-        "" if period or shop.time_zone or not shop.start else ". If the clock changes here, give --time-zone"
-    )
+    lacks_zone = shop.start and not (period or shop.time_zone)
+    hint = ". If the clock changes here, give --time-zone" if lacks_zone else ""
     for rate, following in pairwise(rates + round_again):
         if rate.begins >= following.begins:
             raise rate.cell.error(
@@ -143,31 +148,29 @@ def _counted(table: Table, scale: Timescale) -> list[Rate]:
     if "hour" in table.heading("from").title.lower() and unit_name(table.heading("from").unit) not in SECONDS:
         scale.require_start(table.rows[0]["from"])
     rates = []
-    for row, period in zip(table.rows, _periods(table, scale), strict=True):
+    for row in table.rows:
         if not row["days"].void:
             scale.require_start(row["days"])
             raise row["days"].error("prices have either days or a period. Delete one of the two columns")
         ends = None if row["to"].void else scale.duration(row["to"])
-        rates.append(Rate(scale.duration(row["from"]), ends, period, row, row["from"]))
+        rates.append(Rate(scale.duration(row["from"]), ends, _period(row, scale), row, row["from"]))
     return rates
 
 
-def _periods(table: Table, scale: Timescale) -> list[Fraction | None]:
-    periods = [None if cell.void else scale.duration(cell) for cell in table.filled_down("period")]
-    if 0 in periods:
-        raise table.heading("period").cell.error(
-            "the period must be above 0. Leave it blank if prices do not repeat"
-        )
-    return periods
+def _period(row: Row, scale: Timescale) -> Fraction | None:
+    period = None if row["period"].void else scale.duration(row["period"])
+    if period == 0:
+        raise row["period"].error("the period must be above 0. Leave it blank if prices do not repeat")
+    return period
 
 
 def _by_time_of_day(table: Table, scale: Timescale) -> list[Rate]:
     _refuse_hours_from_one(table)
     step = None if table.has("from") else _usual_step([time_of_day(row["to"]) for row in table.rows])
     windows = []
-    for row, cell in zip(table.rows, table.filled_down("days"), strict=True):
-        if not (days := hours.weekdays(cell)):
-            raise cell.error("a price needs at least one day")
+    for row in table.rows:
+        if not (days := hours.weekdays(row["days"])):
+            raise row["days"].error("a price needs at least one day")
         first, last = ends_of(row["from"], row["to"])
         opens = time_of_day(last) - step if step else time_of_day(first)
         length = timedelta(0) if last.void else (time_of_day(last) - opens) % DAY or DAY
@@ -175,13 +178,7 @@ def _by_time_of_day(table: Table, scale: Timescale) -> list[Rate]:
     hours.require_own_zone(windows[0][1], scale)
     period = hours.period_of([window for _, _, window in windows])
     return [
-        Rate(
-            scale.span(at, cell),
-            scale.span(at + each.length, cell) if each.length else None,
-            scale.span(period, cell),
-            row,
-            cell,
-        )
+        Rate.of(scale, (at, at + each.length if each.length else None), scale.span(period, cell), row, cell)
         for row, cell, each in windows
         for at in each.offsets(scale.require_start(cell), period)
     ]
@@ -205,7 +202,7 @@ def _dated(table: Table, scale: Timescale, is_published: bool, *, is_exact: bool
     _settle_zones(stamps, scale.zone)
     if stamps[0].local > stamps[-1].local:
         stamps.reverse()
-    spans = _by_ends(stamps, clock) if _are_ends(stamps) else _by_beginnings(stamps, clock, scale)
+    spans = _by_ends(stamps, clock) if _are_ends(stamps) else _by_beginnings(stamps, clock)
     times, has_period = [begins for begins, _ in spans], unit_name(table.heading("period").unit) in SECONDS
     is_series = len(times) > 1 and _usual_step(times) <= DAY and not (is_exact or has_period)
     if (is_published or is_series) and spans[-1][1] is None and stamps[-1].row["to"].text != FOR_EVER:
@@ -213,16 +210,9 @@ def _dated(table: Table, scale: Timescale, is_published: bool, *, is_exact: bool
         if step <= HOUR and 2 * sum(length > step for length in lengths.values()) < len(lengths):
             spans = [(begins, begins + step) for begins in times]  # So that a lost row shows as a gap.
         spans[-1] = times[-1], times[-1] + lengths.get(times[-1], step)
-    period = _periods(table, scale)[0] if has_period else None
+    period = _period(table.rows[0], scale) if has_period else None
     return [
-        Rate(
-            scale.span(begins, s.cell),
-            None if ends is None else scale.span(ends, s.cell),
-            period,
-            s.row,
-            s.cell,
-        )
-        for (begins, ends), s in zip(spans, stamps, strict=True)
+        Rate.of(scale, span, period, each.row, each.cell) for span, each in zip(spans, stamps, strict=True)
     ]
 
 
@@ -244,11 +234,8 @@ def _settle_date_order(table: Table, start: datetime) -> None:
         except InputError:
             continue
         numbers = sorted({day.toordinal() for day in days if day})
-        if (
-            numbers
-            and numbers[-1] - numbers[0] < len(numbers)
-            and numbers[0] - 1 <= start.toordinal() <= numbers[-1] + 1
-        ):
+        is_a_run = numbers and numbers[-1] - numbers[0] < len(numbers)
+        if is_a_run and numbers[0] - 1 <= start.toordinal() <= numbers[-1] + 1:
             fitting.append(order)
     for heading in headings:
         heading.date_orders = frozenset(fitting) or heading.date_orders
@@ -270,7 +257,7 @@ def _by_dates(row: Row) -> _Stamp:
 def _by_day(table: Table, clock: WallClock) -> list[_Stamp]:
     """A date, and beside it times of day, the hour that ends, or the number of a period."""
     _refuse_hours_from_one(table)
-    days = [_moment(cell) for cell in table.filled_down("date")]
+    days = [_moment(row["date"]) for row in table.rows]
     numbered = next((key for key in ("slot", "period") if table.heading(key).values), None)
     if not table.has("from") and not table.has("to") and not numbered:
         return [_Stamp(day, None, row, row["date"]) for row, day in zip(table.rows, days, strict=True)]
@@ -308,18 +295,15 @@ def _numbered(day: datetime, row: Row, cell: Cell, step: timedelta, clock: WallC
 
 
 def _moment(cell: Cell, if_no_time: timedelta = timedelta(0)) -> datetime:
-    moment = date_in(cell, True)
-    if moment is None or not 1900 < moment.year < 9000:
-        raise cell.error(f"expected a date such as 2027-03-15 06:00, not {quoted(cell.text)}")
-    return moment if isinstance(moment, datetime) else datetime.combine(moment, time()) + if_no_time
+    if not 1900 < (moment := moment_in(cell, if_no_time)).year < 9000:
+        raise cell.error(f"the year {moment.year} may stand for no date. Give the true one")
+    return moment
 
 
 def _priced(stamps: list[_Stamp]) -> list[_Stamp]:
     """Files list hours that have no price yet. Where one lies between others, it must show as a fault."""
     cells = [stamp.row["price"] for stamp in stamps]
-    priced = [
-        at for at, cell in enumerate(cells) if not (cell.void or text_of(cell.value).lower() in _UNPUBLISHED)
-    ]
+    priced = [at for at, cell in enumerate(cells) if text_of(cell.value).lower() not in _UNPUBLISHED]
     if not priced:
         raise cells[0].heading.cell.error("no row has a value")
     if all(stamp.begins and stamp.ends for stamp in stamps):
@@ -328,19 +312,11 @@ def _priced(stamps: list[_Stamp]) -> list[_Stamp]:
 
 
 def _settle_zones(stamps: list[_Stamp], zone: str | None) -> None:
-    """With no time zone to convert to, an offset is taken for the shop's own. UTC hardly ever is."""
-    zones = {
-        (stamp.begins or stamp.ends or datetime.min).tzinfo or stamp.cell.heading.zone for stamp in stamps
-    } - {None}
-    cure = "give --time-zone or the setting Time zone, such as Europe/Berlin"
-    if not zones:
+    stated = set(filter(None, (stamp.moment.tzinfo or stamp.cell.heading.zone for stamp in stamps)))
+    if not stated:
         return
     if not zone:
-        if all(each and each.utcoffset(None) == timedelta(0) for each in zones):
-            raise stamps[0].cell.error(f"these times are in UTC. To convert them, {cure}")
-        stamps[0].cell.heading.cell.note(
-            f"these times are taken to be the shop's local ones. If they are not, {cure}"
-        )
+        hours.take_as_local(stated, stamps[0].cell)
     for stamp in stamps:
         stamp.begins, stamp.ends = (
             moment and moment.replace(tzinfo=(moment.tzinfo or stamp.cell.heading.zone) if zone else None)
@@ -352,27 +328,21 @@ def _are_ends(stamps: list[_Stamp]) -> bool:
     """Stamps that run from one step after midnight until midnight end their intervals, unless titled From."""
     if stamps[0].begins is None:
         return True
-    is_neutral = {"from", "start", "begin", "beginning", "von"}.isdisjoint(
-        words_of(stamps[0].cell.heading.title)
-    )
+    is_neutral = stamps[0].cell.heading.words.isdisjoint({"from", "start", "begin", "beginning", "von"})
     if len(stamps) < 3 or stamps[0].ends or not is_neutral or stamps[-1].local.time() != time():
         return False
     return stamps[1].local - stamps[0].local == hours.since_monday(stamps[0].local) % DAY <= HOUR
 
 
-def _by_beginnings(
-    stamps: list[_Stamp], clock: WallClock, scale: Timescale
-) -> list[tuple[timedelta, timedelta | None]]:
+def _by_beginnings(stamps: list[_Stamp], clock: WallClock) -> list[_Span]:
     """A local time that comes up again lies in the second run of a repeated hour."""
     seen, times = set[timedelta](), []
     for stamp in stamps:
-        assert stamp.begins is not None
-        if clock.skips(stamp.begins):
-            scale.time_at(stamp.begins, stamp.cell)  # It refuses such a time.
-        begins = clock.elapsed(stamp.begins)
-        times.append(clock.elapsed(stamp.begins.replace(fold=1)) if begins in seen else begins)
+        with stamp.cell.located():
+            begins = clock.elapsed(stamp.moment)
+        times.append(clock.elapsed(stamp.moment.replace(fold=1)) if begins in seen else begins)
         seen.add(times[-1])
-    spans: list[tuple[timedelta, timedelta | None]] = []
+    spans: list[_Span] = []
     for stamp, begins in zip(stamps, times, strict=True):
         ends = None
         if stamp.ends is not None:
@@ -380,14 +350,14 @@ def _by_beginnings(
             readings = [clock.reached(stamp.ends.replace(fold=fold)) for fold in (0, 1)]
             readings.append(begins + (stamp.ends.replace(tzinfo=None) - stamp.local))
             later = [reading for reading in readings if reading > begins]
-            if not later and scale.zone:
+            if not later and clock.zone:
                 raise stamp.cell.error("this interval ends before it begins")
             ends = min(later, key=lambda each: (each not in seen, each), default=begins)
         spans.append((begins, ends))
     return spans
 
 
-def _by_ends(stamps: list[_Stamp], clock: WallClock) -> list[tuple[timedelta, timedelta | None]]:
+def _by_ends(stamps: list[_Stamp], clock: WallClock) -> list[_Span]:
     """Each row holds for the usual step. At a clock change the stamps may be an hour off, either way."""
     stamped = [clock.reached(given) for stamp in stamps if (given := stamp.ends or stamp.begins)]
     step, ends = _usual_step(stamped), list[timedelta]()

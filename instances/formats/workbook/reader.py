@@ -1,28 +1,23 @@
 """Reading a shop from its sheets, or adding sheets to a shop."""
 
+from pathlib import Path
+
 from paretoshop.instances.files import PathLike, located
 from paretoshop.instances.formats.notices import notify
 from paretoshop.instances.formats.options import Options
 from paretoshop.instances.formats.oversights import misspelt_family, report_oversights
-from paretoshop.instances.formats.tables import Sheet, load_sheets
 from paretoshop.instances.formats.tables.words import listed, natural_key
-from paretoshop.instances.formats.workbook import machines
+from paretoshop.instances.formats.workbook import machines, settings
 from paretoshop.instances.formats.workbook.assemblies import Links
 from paretoshop.instances.formats.workbook.calendars import read_calendars
 from paretoshop.instances.formats.workbook.closing import closed_without_crew
-from paretoshop.instances.formats.workbook.columns import CURVES
+from paretoshop.instances.formats.workbook.columns import CHANGEOVERS, CURVES
 from paretoshop.instances.formats.workbook.lots import settle_lots
-from paretoshop.instances.formats.workbook.maps import Map, read_map
+from paretoshop.instances.formats.workbook.maps import read_map
 from paretoshop.instances.formats.workbook.operators import add_crews, read_operators
 from paretoshop.instances.formats.workbook.orders import read_jobs
 from paretoshop.instances.formats.workbook.prices import profile_of
 from paretoshop.instances.formats.workbook.resources import read_resources
-from paretoshop.instances.formats.workbook.settings import (
-    read_meter,
-    read_objectives,
-    read_sums,
-    usual_objectives,
-)
 from paretoshop.instances.formats.workbook.survey import Survey
 from paretoshop.instances.memory import collector_paused
 from paretoshop.instances.origin import Origin
@@ -30,55 +25,44 @@ from paretoshop.instances.plant import Tariff
 from paretoshop.instances.shop import Shop
 
 
-def survey_of(
-    sheets: list[Sheet], options: Options, base: Shop | None = None, titles: Map | None = None
-) -> Survey:
-    """Of these sheets, and those that the options add."""
-    added = [sheet for path in options.with_ for sheet in load_sheets(path, options.encoding)]
-    prices = load_sheets(options.prices, options.encoding) if options.prices else []
-    titles = titles or (read_map(options.map, options.encoding) if options.map else Map())
-    return Survey(sheets + added, prices, titles, options, base)
-
-
 @collector_paused()
-def shop_of_sheets(
-    sheets: list[Sheet], file: PathLike, name: str, options: Options, base: Shop | None = None
-) -> Shop:
-    """The shop that the sheets describe, alone or together with a `base`."""
-    return shop_of_survey(survey_of(sheets, options, base), file, name, base)
+def shop_of_tables(path: PathLike, options: Options, base: Shop | None = None) -> Shop:
+    """The shop that the file and the options' further files describe, or that those make of a `base`."""
+    return shop_of_survey(Survey(path, options, read_map(options), base), base)
 
 
-def shop_of_survey(draft: Survey, file: PathLike, name: str, base: Shop | None = None) -> Shop:
-    draft.require_no_questions(str(file))
+def shop_of_survey(draft: Survey, base: Shop | None = None) -> Shop:
+    file = draft.path
+    draft.require_no_questions()
     read_operators(draft)
     read_resources(draft)
     _read_work(draft, base)
-    draft.require_no_questions(str(file))
+    draft.require_no_questions()
     with located(file):
-        shop = Shop.from_dict({"name": name} | draft.shop if base is None else draft.shop)
+        shop = Shop.from_dict(draft.shop if base else {"name": Path(file).stem} | draft.shop)
     shop = _with_curves(shop, draft)
     with located(file):
         shop = _closed(shop, draft, base)
     _require_known_families(shop, draft)
     report_oversights(shop, file)
     if "objectives" in draft.settings:
-        shop = shop.model_copy(update={"objectives": read_objectives(draft.settings["objectives"], shop)})
-    elif base is None and (objectives := usual_objectives(shop)) != shop.objectives:
+        shop = shop.model_copy(
+            update={"objectives": settings.read_objectives(draft.settings["objectives"], shop)}
+        )
+    elif base is None and (objectives := settings.usual_objectives(shop)) != shop.objectives:
         notify(f"{file}: no objectives are set, so the shop's own are {' and '.join(objectives)}")
         shop = shop.model_copy(update={"objectives": objectives})
-    notes = base.origin.notes if base else ()
-    return shop.with_origin(
-        Origin(notes, draft.titles.for_lists(), draft.titles.on_progress(), draft.reported)
-    )
+    notes, titles = base.origin.notes if base else (), draft.titles
+    return shop.with_origin(Origin(notes, titles.for_lists(), titles.on_progress(), draft.reported))
 
 
 def _closed(shop: Shop, draft: Survey, base: Shop | None) -> Shop:
     """Without the crews of these sheets, and those of a base shop that already keeps to this rule."""
-    rows = draft.rows("operators") + draft.rows("resources")
+    rows = draft.rows("operators", "resources")
     if "closes_without_crew" not in draft.values:
-        rows = [row for row in rows if row.table.sheet.file not in draft.first_format]
+        rows = [row for row in rows if not draft.is_first_format(row.table)]
     names = {draft.resource_names.of(row["resource"]) for row in rows}
-    has_hours = not draft.tables.keys().isdisjoint(("shifts", "overtime"))
+    has_hours = draft.tables["shifts"] or draft.tables["overtime"]
     if base and has_hours and closed_without_crew(base, base.needed_names) is base:
         names.update(base.needed_names)
     adding = (
@@ -107,23 +91,20 @@ def _read_work(draft: Survey, base: Shop | None) -> None:
     for operation in draft.operations():
         if "rows" in operation:
             del operation["rows"], operation["label"], operation["lot"]
-    machines.read_changeovers(draft, "changeovers")
-    machines.read_changeovers(draft, "changeover_costs")
+    for kind in CHANGEOVERS:
+        machines.read_changeovers(draft, kind)
     read_calendars(draft)
     machines.read_speeds(draft)
-    read_meter(draft)
+    settings.read_meter(draft)
     names = list(draft.machine_names) if is_listed else sorted(draft.machine_names, key=natural_key)
     draft.shop |= {"machines": list(map(draft.machine, names)), "jobs": list(draft.jobs.values())}
     machines.read_trips(draft)
-    read_sums(draft, draft.values.get("demand_charge"))
+    settings.read_sums(draft)
 
 
 def _require_known_families(shop: Shop, draft: Survey) -> None:
-    sheets = [
-        each.sheet
-        for each in (*draft.tables.get("changeovers", ()), *draft.tables.get("changeover_costs", ()))
-        if each.sheet.file not in draft.first_format
-    ]
+    tables = (table for kind in CHANGEOVERS for table in draft.tables[kind])
+    sheets = [table.sheet for table in tables if not draft.is_first_format(table)]
     if sheets and draft.values.get("checks_families", True) and (cause := misspelt_family(shop)):
         raise sheets[0].error(f'{cause}. Spell them alike or, if this is meant, set "Check families" to no')
 

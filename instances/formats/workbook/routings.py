@@ -7,20 +7,20 @@ from math import ceil
 from typing import NamedTuple
 
 from paretoshop.instances.errors import quoted
-from paretoshop.instances.formats.tables import Cell, Row
+from paretoshop.instances.formats.tables import Row
 from paretoshop.instances.formats.tables.units import PIECES
 from paretoshop.instances.formats.tables.words import folded, natural_key, words_of
 from paretoshop.instances.formats.workbook.column_types import Measure, Run, amount
 from paretoshop.instances.formats.workbook.columns import FIELDS
-from paretoshop.instances.formats.workbook.draft import Draft, Fields, gather, settle
-from paretoshop.instances.formats.workbook.matrices import MATRIX
-from paretoshop.instances.formats.workbook.names import LIST_MARKS
+from paretoshop.instances.formats.workbook.draft import Draft, Fields, agreed, gather
+from paretoshop.instances.formats.workbook.matrices import MATRIX, cell_of
+from paretoshop.instances.formats.workbook.names import items_of
 from paretoshop.instances.jobs import USES
 
 _NUMBER = re.compile(r"[0-9]{1,15}([.,][0-9]{1,15})?([eE][+]?[0-9]{1,2})?")
 _RUNS = ("time", "piece_time", "rate_time", "order_time")
-_TIMES = {*_RUNS, "fixed_time", "lead_time"}
-_REPEATED = {*_TIMES, *FIELDS["option"], "changeover", "efficiency", "crew", "batch", "base_quantity"}
+_TIMES = dict.fromkeys([*_RUNS, "fixed_time", "lead_time"]).keys()
+_REPEATED = {*_TIMES, *FIELDS["option"], "batch", "base_quantity"}
 PEOPLE = {"operator", "operators", "setter", "setters", "crew", "labor", "labour", "worker", "workers"}
 
 
@@ -79,7 +79,7 @@ class Routings:
         self._steps: dict[Row, list[list[Row]]] = {}
         self._amounts = {
             table: {h.title.partition(":")[2].strip(): h for h in table.headings if h.key == "amount"}
-            for table in draft.tables.get("routings", ())
+            for table in draft.tables["routings"]
         }
 
     def steps(self, rows: list[Row]) -> list[list[Row]]:
@@ -104,11 +104,8 @@ class Routings:
                 if machine in options or "option" in row.data:
                     key = machine, row.data.get("option") or _uses(option)
                 is_twice = machine in options and key == (machine, _uses(options[machine]))
-                if (
-                    is_twice
-                    or options.setdefault(key, option) is not option
-                    or (MATRIX in row.data and row.number != rows[0].number)
-                ):
+                is_twice |= MATRIX in row.data and row.number != rows[0].number
+                if is_twice or options.setdefault(key, option) is not option:
                     raise row["step" if row.table.has("step") else "operation"].error(
                         f"the step that begins in row {rows[0].number} has this machine already. "
                         'Delete one, number them apart, or give each its own "Needs" or "Option number"'
@@ -121,8 +118,12 @@ class Routings:
         operation["options"] = list(options.values())
         if len(rows) > len(helpers) + 1:
             _refuse_people_as_alternatives(rows, [option["machine"] for option in options.values()])
-        if rows[0].table.has("recipe"):
-            self._take_recipe(operation)
+        if rows[0].table.has("recipe") and (recipe := agreed(rows, "recipe")):
+            if operation.get("family", recipe) != recipe and self.draft.has_changeovers:
+                raise rows[0]["recipe"].error(
+                    "a step has one family, for changeovers and loads. Clear one of the two"
+                )
+            operation["family"] = recipe
         for row, resources in helpers:
             length = None if _TIMES.isdisjoint(row.data) else _time(row, lot)[0]
             _add_helpers(operation["options"], row, resources, length)
@@ -136,9 +137,7 @@ class Routings:
             machines, resources = self.draft.machine_names, self.draft.resource_names
             if MATRIX in row.data:
                 return machines.members(machines.of(row.data[MATRIX].heading.cell, text)), []
-            parts = (
-                [] if machines.find(text) else [p.strip() for p in LIST_MARKS.split(text.replace(" + ", ","))]
-            )
+            parts = [] if machines.find(text) else items_of(text.replace(" + ", ","))
             found = {part: resources.find(part) for part in parts if not machines.find(part)}
             shared = {part: name for part, name in found.items() if name and name not in self.draft.skills}
             cell = row["machine"]
@@ -147,21 +146,8 @@ class Routings:
             self._named[text] = [] if shared and cell.blank else machines.several(cell), list(shared.values())
         return self._named[text]
 
-    def _take_recipe(self, operation: Fields) -> None:
-        said = Fields()
-        for row in (row for row in operation["rows"] if "recipe" in row.data):
-            settle(said, "recipe", recipe := row.data["recipe"], row["recipe"])
-            if operation.get("family", recipe) != recipe and self.draft.has_changeovers:
-                raise row["recipe"].error(
-                    "a step has one family, for changeovers and loads. Clear one of the two"
-                )
-            operation["family"] = recipe
-
     def _options(self, row: Row, machines: list[str], resources: list[str], lot: Lot) -> list[Fields]:
         terms = gather({}, "option", row)
-        for key in ("efficiency", "changeover", "crew"):
-            if key in row.data:
-                terms[key] = row.data[key]
         if resources:
             terms["needs"] = dict.fromkeys(resources, 1) | terms.get("needs", {})
         for name, heading in self._amounts[row.table].items():
@@ -171,26 +157,22 @@ class Routings:
             if len(runs) != len(machines):
                 raise row["time"].error(f"{len(runs)} times for {len(machines)} machines")
             return [
-                {"machine": name, "time": run.length * lot.share, **terms}
-                for name, run in zip(machines, runs, strict=True)
+                {"machine": name, "time": runs[at].length * lot.share, **terms}
+                for at, name in enumerate(machines)
             ]
         time, key = _time(row, lot)
         options = [{"machine": name, "time": time, **terms} for name in machines]
         if days := row.data[key].days:
             for option in options:
-                self.draft.in_days.setdefault(option["machine"], []).append((option, days, _cell(row, key)))
+                self.draft.in_days.setdefault(option["machine"], []).append((option, days, cell_of(row, key)))
         return options
 
     def _settle_plan(self, operation: Fields, row: Row) -> None:
-        planned = operation.get("planned", {})
+        planned, cell = operation.get("planned", {}), row["planned_start"]
         if "start" not in planned:
-            raise row["planned_start"].error(
-                'a step that is pinned or has a planned machine needs a "Planned start"'
-            )
+            raise cell.error('a step that is pinned or has a planned machine needs a "Planned start"')
         if "machine" not in planned and len({option["machine"] for option in operation["options"]}) > 1:
-            raise row["planned_start"].error(
-                'the step has several machines. Name one under "Planned machine"'
-            )
+            raise cell.error('the step has several machines. Name one under "Planned machine"')
         name = planned.get("machine", operation["options"][0]["machine"])
         planned["machine"] = self.draft.machine_names.find(name) or name
 
@@ -223,9 +205,7 @@ def _time(row: Row, lot: Lot) -> tuple[Fraction, str]:
             )
         return data["lead_time"].length, "lead_time"
     if not times:
-        raise row[next(filter(row.table.has, (*_RUNS, "fixed_time")), "lead_time")].error(
-            "the time is missing"
-        )
+        raise row[next(filter(row.table.has, _TIMES), "time")].error("the time is missing")
     return times[0]
 
 
@@ -236,30 +216,21 @@ def _length(row: Row, key: str, lot: Lot) -> Fraction:
     base = row.data.get("base_quantity") if key != "order_time" else None
     if not (batch or base or run.per == "piece"):
         # A part's time for the whole order is the same whatever is left, as in a furnace.
-        return (
-            run.length
-            if share == 1 or not (row.table.has("job") or "job" in row.data)
-            else run.length * share
-        )
+        return run.length * share if share != 1 and "job" in row.data else run.length
     if quantity is None:
-        raise _cell(row, key).error(
+        raise cell_of(row, key).error(
             "a time per piece or batch needs a Quantity for each order. "
             'If it is for the whole order, title it "Time per order"'
         )
     if run.of:
-        quantity = Measure(quantity, unit).converted(run.of, _cell(row, key))
+        quantity = Measure(quantity, unit).converted(run.of, cell_of(row, key))
     elif unit and unit not in PIECES and not (batch or base):
-        raise _cell(row, key).error(
+        raise cell_of(row, key).error(
             f'the quantity is in "{unit}", which may not be what a piece is. '
             f'Give a "Rate ({unit}/h)" or a "Base quantity"'
         )
     pieces = quantity if share == 1 else quantity * share
     return run.length * (ceil(pieces / batch) if batch else pieces / base if base else pieces)
-
-
-def _cell(row: Row, key: str) -> Cell:
-    cell: Cell = row.data.get(MATRIX, row[key])
-    return cell
 
 
 def _repeat_blanks(row: Row, above: Row) -> None:

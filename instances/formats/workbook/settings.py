@@ -2,23 +2,25 @@
 
 import re
 from collections.abc import Collection
-from datetime import datetime, time
+from dataclasses import replace
+from datetime import datetime
 from fractions import Fraction
 from itertools import takewhile
 
-from paretoshop.instances.errors import InputError, nearest, quoted, suggestion
+from paretoshop.instances.errors import nearest, quoted, suggestion
 from paretoshop.instances.files import located
 from paretoshop.instances.formats.options import Options, known_zone, local_start
 from paretoshop.instances.formats.tables import Cell, Heading, Sheet, Timescale, text_of
-from paretoshop.instances.formats.tables.headers import Recogniser
-from paretoshop.instances.formats.tables.timescale import date_in, stated_unit
+from paretoshop.instances.formats.tables.timescale import moment_in, stated_unit
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
 from paretoshop.instances.formats.tables.words import squeezed, words_of
 from paretoshop.instances.formats.workbook.column_types import read_cell
 from paretoshop.instances.formats.workbook.columns import FIELDS, SHEETS
 from paretoshop.instances.formats.workbook.draft import Draft, Fields, parent_of, settle
 from paretoshop.instances.formats.workbook.maps import EVERY_UNKNOWN
+from paretoshop.instances.formats.workbook.names import Names
 from paretoshop.instances.formats.workbook.unknowns import is_remark
+from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.objectives import available_objectives, known_objectives, objectives_of
 from paretoshop.instances.shop import Shop
 
@@ -27,7 +29,7 @@ TABLES_FORMAT = "paretoshop-tables/2"
 _USUAL_INTERVAL = Fraction(15 * 60)
 _COLUMNS = SHEETS["settings"].columns
 _TITLES = [column.title for column in _COLUMNS.values()]
-_setting = Recogniser(SHEETS["settings"].vocabulary)
+_setting = SHEETS["settings"].recognise
 
 
 def holds_settings(sheet: Sheet) -> bool:
@@ -43,25 +45,22 @@ def collect_settings(draft: Draft, sheet: Sheet, header_row: int | None = None) 
     numbers = takewhile(header_row.__gt__, sheet.rows) if header_row else sheet.rows
     cells = [_pair(sheet, number) for number in numbers]
     keys = [cell.heading.key or cell.heading.title for cell in cells if cell.heading.key != "source"]
-    if (
-        keys[:3] == ["Setting", "name", "objectives"]
-        and "format" not in keys
-        and len(sheet.rows[cells[0].row]) == 2
-    ):
+    begins_as_ours = keys[:3] == ["Setting", "name", "objectives"] and len(sheet.rows[cells[0].row]) == 2
+    if begins_as_ours and "format" not in keys:
         draft.first_format.add(sheet.file)
     for cell in cells:
         key, title = cell.heading.key, cell.heading.title
         if (cell.blank and key != "name") or (header_row and key in ("name", "source", "format")):
             continue
         if key and text_of(draft.settings.setdefault(key, cell).value) != text_of(cell.value):
-            draft.ask(cell.heading, f"this is set in {draft.settings[key].place} already")
+            draft.ask(cell, f"this is set in {draft.settings[key].place} already")
         elif key or not title or text_of(cell.value).lower() == "value":
             continue
         elif EVERY_UNKNOWN not in sheet.renamed and (
             nearest(title, _TITLES, 0.8) or not (header_row or is_remark(title, cell.value or ""))
         ):
             cure = suggestion(title, _TITLES)
-            draft.ask(cell.heading, f"no such setting.{cure} Rename or delete it, or ignore it with --map")
+            draft.ask(cell, f"no such setting.{cure} Rename or delete it, or ignore it with --map")
         elif not header_row:
             cell.note("ignored, as there is no such setting")
 
@@ -83,7 +82,7 @@ def timescale_of(draft: Draft, options: Options) -> Timescale:
     settings, base = draft.settings, draft.shop
     zone, start = options.time_zone or base.get("time_zone"), options.start or base.get("start")
     if "time_zone" in settings and not options.time_zone:
-        with located(settings["time_zone"].place):
+        with settings["time_zone"].located():
             zone = known_zone(settings["time_zone"].text)
     if "start" in settings and not options.start:
         start = _start(settings["start"])
@@ -93,14 +92,10 @@ def timescale_of(draft: Draft, options: Options) -> Timescale:
         with located(settings["start"].place if "start" in settings else "start"):
             start = local_start(start, zone)
     if "time_unit" not in settings:
-        unit = (
-            base.get("time_unit") if base else min(stated_units(draft), key=SECONDS.__getitem__, default=None)
-        )
-        return Timescale(unit, start, zone)
+        finest = min(stated_units(draft), key=SECONDS.__getitem__, default=None)
+        return Timescale(base.get("time_unit") if base else finest, start, zone)
     cell = settings["time_unit"]
-    unit = next(
-        (name for name in ("s", "min", "h") if SECONDS[name] == SECONDS.get(unit_name(cell.text))), None
-    )
+    unit = {SECONDS[name]: name for name in ("s", "min", "h")}.get(SECONDS.get(unit_name(cell.text), ZERO))
     if unit is None or unit != base.get("time_unit", unit):
         raise cell.error(f"the time unit is {base.get('time_unit', 's, min or h')}, not {quoted(cell.text)}")
     return Timescale(unit, start, zone)
@@ -109,7 +104,7 @@ def timescale_of(draft: Draft, options: Options) -> Timescale:
 def stated_units(draft: Draft) -> set[str]:
     """Those of the routings' times, each judged by its column's first cell. Lead times count only alone."""
     units: dict[bool, set[str | None]] = {False: set(), True: set()}
-    for table in draft.tables.get("routings", ()):
+    for table in draft.tables["routings"]:
         for heading in table.headings:
             if heading.values and (heading.key == "setup" or (heading.key or "").endswith("time")):
                 first = next(row for row in table.rows if heading.column in row.values)
@@ -117,43 +112,43 @@ def stated_units(draft: Draft) -> set[str]:
     return set(filter(None, units[False] or units[True]))
 
 
-def read_settings(draft: Draft) -> Fields:
-    """Put the settings into the shop's fields, and return all of them by key."""
-    found: Fields = {}
+def read_settings(draft: Draft) -> None:
+    """Fill in the draft's `values`, and the shop's fields."""
     for key, cell in draft.settings.items():
-        with draft.asking(cell.heading.sheet):
-            found[key] = read_cell(cell, _COLUMNS[key].type, draft)
-            if key in ("now", "horizon") and (found[key] or 0) < 0:
+        with draft.asking():
+            value = read_cell(cell, _COLUMNS[key].type, draft)
+            if key in ("now", "horizon") and (value or 0) < 0:
                 raise cell.error("this lies before the start")
-            if key == "format" and found[key] != TABLES_FORMAT:
+            if key == "format" and value != TABLES_FORMAT:
                 raise cell.error(f'this release reads the format "{TABLES_FORMAT}". Upgrade paretoshop')
+            if value is not None:
+                draft.values[key] = value
             if key in FIELDS["shop"]:
                 fields, name = parent_of(draft.shop, FIELDS["shop"][key])
-                fields[name] = found[key]
+                fields[name] = value
     draft.shop |= {"time_unit": draft.scale.unit, "start": draft.scale.start, "time_zone": draft.scale.zone}
-    return {key: value for key, value in found.items() if value is not None}
 
 
 def read_meter(draft: Draft) -> None:
     """An interval of 0 counts the peak of any instant."""
-    cell = draft.settings.get("demand_charge")
     if "peak_interval" in draft.values:
         draft.shop["peak_interval"] = draft.values["peak_interval"] or None
-    elif (
-        cell and "demand_charge" in draft.values and draft.scale.unit and not draft.shop.get("peak_interval")
-    ):
+    elif "demand_charge" in draft.values and draft.scale.unit and not draft.shop.get("peak_interval"):
+        cell = draft.settings["demand_charge"]
         draft.shop["peak_interval"] = draft.scale.from_seconds(_USUAL_INTERVAL, cell)
         cell.note('no "Demand interval" is set, so the peak is the highest mean of 15 minutes')
 
 
-def read_sums(draft: Draft, demand_charge: Fraction | None) -> None:
+def read_sums(draft: Draft) -> None:
     """The user's own objectives. A demand charge makes one, the bill."""
-    sums: Fields = {} if demand_charge is None else {BILL: {"energy_cost": 1, "peak_power": demand_charge}}
-    rows = draft.rows("sums")
+    rows, charge = draft.rows("sums"), draft.values.get("demand_charge")
+    sums: Fields = {} if charge is None else {BILL: {"energy_cost": 1, "peak_power": charge}}
     amounts = {name for option in draft.options() for name in option.get("amounts", ())} if rows else ()
+    names = Names("own objective")
     for row in rows:
+        name = row["sum"].text if draft.is_first_format(row.table) else names.of(row["sum"])
         part = _objective(row["objective"].text, amounts)
-        settle(sums.setdefault(row["sum"].text, {}), part, row.data.get("factor", 1), row["factor"], "weight")
+        settle(sums.setdefault(name, {}), part, row.data.get("factor", 1), row["factor"], "weight")
     if sums:
         draft.shop["sums"] = draft.shop.get("sums", {}) | sums
 
@@ -161,10 +156,8 @@ def read_sums(draft: Draft, demand_charge: Fraction | None) -> None:
 def read_objectives(cell: Cell, shop: Shop) -> tuple[str, ...]:
     own = objectives_of(shop)
     names = cell.text.split(",") if any(";" in name for name in own) else re.split("[,;]", cell.text)
-    try:
+    with cell.located():
         return known_objectives([_objective(name.strip(), own) for name in names], shop)
-    except InputError as error:
-        raise cell.error(str(error)) from None
 
 
 def usual_objectives(shop: Shop) -> tuple[str, ...]:
@@ -181,10 +174,12 @@ def _objective(name: str, own: Collection[str]) -> str:
 
 
 def _start(cell: Cell) -> datetime:
-    start = cell.moment() or date_in(cell._replace(heading=Heading(cell.heading.sheet, 0, "Date")), True)
-    if start is None:
-        raise cell.error(f"expected a date and time such as 2027-03-15 06:00, not {quoted(cell.text)}")
-    start = start if isinstance(start, datetime) else datetime.combine(start, time())
+    is_stamp = (
+        cell.moment()
+    )  # Else it may be a spreadsheet's number, which counts under a title such as Date.
+    start = moment_in(
+        cell if is_stamp else cell._replace(heading=replace(cell.heading, title="Date", unit=""))
+    )
     return start.replace(tzinfo=start.tzinfo or cell.heading.zone)
 
 
@@ -197,7 +192,6 @@ def _first_release(draft: Draft) -> datetime | None:
     if not all(cell.moment() for cell in cells):
         return None
     start = min(map(_start, cells))
-    rows[0].table.sheet.note(
-        f"no Start is set, so the plan starts with the first release, at {start:%Y-%m-%d %H:%M}"
-    )
+    sheet = rows[0].table.sheet
+    sheet.note(f"no Start is set, so the plan starts with the first release, at {start:%Y-%m-%d %H:%M}")
     return start

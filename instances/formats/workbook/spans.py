@@ -9,7 +9,7 @@ from typing import TypeVar
 from paretoshop.instances.errors import InputError
 from paretoshop.instances.plant import Shifts
 
-Time = TypeVar("Time", timedelta, Fraction)
+Time = TypeVar("Time", timedelta, Fraction, int)
 Span = tuple[Fraction, Fraction]
 _MOST_REPEATS = 2_000
 
@@ -22,7 +22,7 @@ def without(spans: Iterable[tuple[Time, Time]], gaps: Iterable[tuple[Time, Time]
             left[-1] = left[-1][0], max(ends, left[-1][1])
         else:
             left.append((begins, ends))
-    for closes, opens in gaps:
+    for closes, opens in (gap for gap in gaps if gap[0] < gap[1]):
         parts = (part for a, b in left for part in ((a, min(b, closes)), (max(a, opens), b)))
         left = [(begins, ends) for begins, ends in parts if begins < ends]
     return left

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import chain
 from math import inf
 
 from paretoshop.instances.formats.tables import Row
@@ -20,6 +21,10 @@ class _Supply:
     order: str = ""
 
 
+def part_of(job: Fields) -> str:
+    return str((job.get("info") or {}).get("Part", ""))
+
+
 class Supplies:
     """What is left of each part. An order that another one already waits for is kept for that one."""
 
@@ -28,8 +33,6 @@ class Supplies:
         if not draft.has_column("per_parent"):
             raise draft.tables["stock"][0].sheet.error('stock needs a sheet "BOM" with a column "Qty per"')
         for row in draft.rows("stock"):
-            for key in (key for key in ("part", "quantity") if key not in row.data):
-                raise row[key].error(f"the {key} is missing")
             supply = _Supply(row.data["quantity"], row.data.get("arrives", ZERO))
             self.of_part.setdefault(folded(row.data["part"]), []).append(supply)
         self.stocked = set(self.of_part)
@@ -37,9 +40,7 @@ class Supplies:
         self.lots = {name: lot_in(job) for name, job in jobs.items()}
         self.lots |= {name: order.lot for name, order in orders.items() if order.lot.quantity}
         for name, (quantity, _, share) in self.lots.items():
-            part = folded(
-                (jobs[name].get("info") or {}).get("Part", "") if name in jobs else orders[name].part
-            )
+            part = folded(part_of(jobs[name]) if name in jobs else orders[name].part)
             # What is done of a part that Stock lists is counted there.
             if name in jobs:
                 left = (quantity or ONE) * (share if part in self.stocked else 1)
@@ -50,9 +51,7 @@ class Supplies:
             supplies.sort(key=lambda supply: (supply.date, supply.order in jobs))
         self.kept_for: dict[str, set[str]] = {}
         for name, job in jobs.items():
-            for part in (
-                part for chain in chains_of(job) for each in chain for part in each.get("after", ())
-            ):
+            for part in (part for each in chain(*chains_of(job)) for part in each.get("after", ())):
                 self.kept_for.setdefault(part, set()).add(name)
         for name in orders.keys() - jobs.keys():
             for parent in (row.data["parent"] for row in orders[name].rows if "parent" in row.data):

@@ -4,7 +4,6 @@ import re
 from collections.abc import Collection, Iterable
 from datetime import date, time, timedelta
 
-from paretoshop.instances.errors import InputError
 from paretoshop.instances.formats.tables import Heading, Sheet, Table, dates, numerals, text_of
 from paretoshop.instances.formats.tables.cells import DASHES, Unreadable, Value, flag_of
 from paretoshop.instances.formats.tables.durations import compound_seconds
@@ -42,11 +41,11 @@ def why_it_matters(
 
 
 def sample_of(heading: Heading) -> str:
-    return listed(list(dict.fromkeys(map(text_of, heading.values[:100])))[:3])
+    return listed(heading.texts[:3])
 
 
 def _bearing(heading: Heading, table: Table, names: Collection[str], by_one_word: bool) -> str | None:
-    words = set(words_of(heading.title))
+    words = heading.words
     values = [value for value in heading.values if text_of(value).lower() not in DASHES]
     if not values or _labels_the_rows(heading, table, names):
         return None
@@ -94,9 +93,10 @@ def _kind(value: Value, names: Collection[str]) -> str | None:
     text = text_of(value)
     if isinstance(value, Unreadable):
         return "formulas with no result"
-    if isinstance(value, date | time | timedelta) or _is_date(text):
+    is_clock = dates.parse_clock((dates.split_range(text) or [text])[0]) is not None
+    if isinstance(value, date | time | timedelta) or is_clock or dates.is_moment(text):
         return "dates or times"
-    if _is_number(value):
+    if compound_seconds(text) is not None or _is_number(text):
         return "numbers"
     if flag_of(text) is not None:
         return "yes and no"
@@ -106,28 +106,15 @@ def _kind(value: Value, names: Collection[str]) -> str | None:
     return "statuses" if status_of(text) in ("done", "cancelled", "on hold") else None
 
 
-def _is_number(value: Value) -> bool:
+def _is_number(text: str) -> bool:
     """With a unit of one word, as in 600 kg, but not "3 bolts missing"."""
-    text = text_of(value)
-    if compound_seconds(text) is not None:
-        return True
-    if not numerals.looks_numeric(text):
-        return False
     words = [word for word in words_of(text) if word.isalpha() and word not in UNIT_WORDS]
-    return len(words) <= 1
-
-
-def _is_date(text: str) -> bool:
-    text = (dates.split_range(text) or [text])[0]
-    try:
-        return dates.parse_clock(text) is not None or dates.parse_moment(text) is not None
-    except InputError:
-        return True
+    return len(words) <= 1 and numerals.looks_numeric(text)
 
 
 def _labels_the_rows(heading: Heading, table: Table, names: Collection[str]) -> bool:
     """As a database's key or a row number does, in the first column."""
-    texts, title = set(map(text_of, heading.values)), split_unit(heading.title)[0]
+    texts, title = heading.texts, split_unit(heading.title)[0]
     if heading.column > min(table.by_column) or len(texts) < len(table.rows):
         return False
     if squeezed(title) in _ROW_NUMBERS and all(map(str.isdecimal, texts)):

@@ -11,17 +11,18 @@ from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import PathLike, replacing
 from paretoshop.instances.formats.notices import held
 from paretoshop.instances.formats.options import Options
-from paretoshop.instances.formats.tables import Page, load_sheets, write_delimited, write_workbook
-from paretoshop.instances.formats.tables.headers import Recogniser
+from paretoshop.instances.formats.tables import Page, write_delimited, write_workbook
 from paretoshop.instances.formats.tables.units import SECONDS, unit_name
 from paretoshop.instances.formats.tables.words import natural_key, squeezed
 from paretoshop.instances.formats.workbook.columns import SHEETS
 from paretoshop.instances.formats.workbook.maps import Map, read_map
 from paretoshop.instances.formats.workbook.names import LIST_MARKS, bracketed, skeleton
 from paretoshop.instances.formats.workbook.pages import ShopPages, exact_cell
-from paretoshop.instances.formats.workbook.reader import shop_of_sheets
+from paretoshop.instances.formats.workbook.reader import shop_of_tables
 from paretoshop.instances.formats.workbook.settings import usual_objectives
 from paretoshop.instances.shop import Shop
+
+_EMPTY: tuple[object, ...] = (None, "", [], {})
 
 
 def write_shop_tables(shop: Shop, path: PathLike, map: PathLike | None = None) -> None:
@@ -29,12 +30,12 @@ def write_shop_tables(shop: Shop, path: PathLike, map: PathLike | None = None) -
     name, is_text = Path(path).stem, Path(path).suffix.lower() != ".xlsx"
     if not all(buffer.machines for buffer in shop.buffers):
         shop = shop.replace(buffers=[buffer for buffer in shop.buffers if buffer.machines] or None)
-    titles = None if map is None else read_map(map, None)
-    is_flat = is_text and not (titles and "orders" in titles.rows)
+    titles = read_map(options := Options(map=map))
+    is_flat = is_text and "orders" not in titles.rows
     pages = ShopPages(shop, flat=is_flat).pages()
     if is_flat:
-        _drop_implied(pages, shop, None if titles else name)
-    if titles:
+        _drop_implied(pages, shop, None if map else name)
+    if map:
         pages = {kind: _in_their_titles(page, kind, titles) for kind, page in pages.items()}
     with replacing(path) as scratch:
         try:
@@ -46,8 +47,8 @@ def write_shop_tables(shop: Shop, path: PathLike, map: PathLike | None = None) -
             raise InputError(str(error).replace(str(scratch), str(path))) from None
         try:
             with held():
-                copy = shop_of_sheets(load_sheets(scratch), scratch, name, Options(map=map))
-            fault = _first_change(_content(shop), _content(copy))
+                copy = _content(shop_of_tables(scratch, options))
+            fault = next(_changes(_content(shop), copy if "settings" in pages else copy | {"name": name}), "")
         except InputError as error:
             fault = str(error).replace(str(scratch), "").lstrip(",: ")
         if fault:
@@ -60,9 +61,7 @@ def _drop_implied(pages: dict[str, Page], shop: Shop, name: str | None) -> None:
         del pages["orders"]
     if len(pages["machines"].header) == 1 and _routings_imply_machines(shop):
         del pages["machines"]
-    is_basic = all(
-        title in ("Name", "Objectives", "Time unit", "Format") for title, _ in pages["settings"].rows
-    )
+    is_basic = {row[0] for row in pages["settings"].rows} <= {"Name", "Objectives", "Time unit", "Format"}
     is_basic &= not any(title.startswith(("Size", "Max time")) for title in pages["routings"].header)
     if shop.name == name and shop.objectives == usual_objectives(shop) and is_basic:
         del pages["settings"]
@@ -72,7 +71,7 @@ def _in_their_titles(page: Page, kind: str, titles: Map) -> Page:
     """Times go into the map's units. A title of ours that it uses otherwise gives way to a synonym."""
     if kind == "settings":
         return page
-    theirs, recognise = titles.titles(kind), Recogniser(SHEETS[kind].vocabulary)
+    theirs, recognise = titles.titles(kind), SHEETS[kind].recognise
     taken, header, columns = set(map(squeezed, titles.meanings(kind))), [], []
     for title, cells in zip(page.header, zip(*page.rows, strict=True), strict=True):
         key, unit = recognise(title)[:2]
@@ -106,11 +105,8 @@ def _text_rows(pages: dict[str, Page]) -> Iterator[Sequence[object]]:
 def _routings_imply_machines(shop: Shop) -> bool:
     names = [machine.name for machine in shop.machines]
     used = sorted(dict.fromkeys(option.machine for option in shop.options()), key=natural_key)
-    return not shop.resources and used == names and _distinct(names) and not any(map(_could_be_a_list, names))
-
-
-def _could_be_a_list(name: str) -> bool:
-    return bool(LIST_MARKS.search(name)) or "/" in name or bool(bracketed(name))
+    has_lists = any(LIST_MARKS.search(name) or "/" in name or bracketed(name) for name in names)
+    return not shop.resources and used == names and _distinct(names) and not has_lists
 
 
 def _distinct(names: list[str]) -> bool:
@@ -122,23 +118,19 @@ def _content(shop: Shop) -> Any:
     for machine, fields in zip(shop.machines, content["machines"], strict=True):
         if machine.switch_off:
             fields["switch_off"] = machine.switch_off.model_dump(mode="json")
-    return _without_empties(content)
+    return content
 
 
-def _without_empties(value: Any) -> Any:
-    if isinstance(value, dict):
-        pruned = {key: _without_empties(item) for key, item in value.items()}
-        return {key: item for key, item in pruned.items() if item not in ("", [], {})}
-    return list(map(_without_empties, value)) if isinstance(value, list) else value
-
-
-def _first_change(before: Any, after: Any) -> str | None:
-    if before == after:
-        return None
-    if isinstance(before, dict) and isinstance(after, dict):
-        pairs = [(before.get(key), after.get(key)) for key in before | after]
+def _changes(before: Any, after: Any) -> Iterator[str]:
+    """What is empty counts as left out."""
+    if before == after or (before in _EMPTY and after in _EMPTY):
+        return
+    if isinstance(before or after, dict) and isinstance(after or before, dict):
+        before, after = before or {}, after or {}
+        for key in before | after:
+            yield from _changes(before.get(key), after.get(key))
     elif isinstance(before, list) and isinstance(after, list):
-        pairs = list(zip_longest(before, after))
+        for pair in zip_longest(before, after):
+            yield from _changes(*pair)
     else:
-        return f"{quoted(before)} would come back as {quoted(after)}"
-    return next(filter(None, (_first_change(*pair) for pair in pairs)))
+        yield f"{quoted(before)} would come back as {quoted(after)}"
