@@ -68,6 +68,11 @@ def mode_penalties(run: Run, goals: Scalarisation) -> Floats:
     return penalties
 
 
+def dead_ends(network: Network) -> Floats:
+    """A penalty on the modes from which a job cannot go on."""
+    return np.where(viable_modes(network), 0, _BARRED * (network.horizon + 1))
+
+
 def _dearness(network: Network, costs: Ints) -> Floats:
     excess = costs - network.least(costs)[network.operation_of]
     return np.asarray(excess / max(excess.mean(), 1e-9))
@@ -89,7 +94,7 @@ class Construction:
         if len(network.part_links):  # a part is due when its product needs it
             ends = _latest_starts(network, self._due[network.job_of], NEVER) + shortest
             self._due = ends[network.last_operation]
-        self._barred = np.where(viable_modes(network), 0, _BARRED * (network.horizon + 1))
+        self._barred = dead_ends(network)
         self._off_plan = _off_plan(network)
 
     def build(self, weights: Floats, modes: Ints | None) -> Solution | None:
@@ -115,20 +120,6 @@ class Construction:
             return excess, bool((values > space.run.ceiling).any()), int(values[weights.argmax()])
 
         return min(drawn, key=faults_and_value)
-
-    def by_due_date(self) -> Solution | None:
-        """Whole jobs, the most urgent first. It is poor, but has an order that a search is slow to find."""
-        space, network = self._space, self._space.network
-        latest = np.minimum.reduceat(self._latest + self._tails, network.first_operation[:-1])
-        latest = np.minimum(latest, self._due) if network.has_due.any() else latest
-        urgency = _parts_first(network, latest - (self._job_work * space.rng.random()).astype(np.int64))
-        order = np.argsort(urgency[network.job_of], kind="stable")
-        penalties = self._mode_penalties({})
-        if network.shop.permutation:
-            return space.decoded(order, self._on_routes(network.first_mode[:-1], penalties))
-        decide(space.decisions, order, self._on_routes(np.full(len(order), NONE), penalties))
-        space.decisions.mode_penalties[: len(network.machine)] = penalties
-        return space.filled(space.power_cap)
 
     def by_projection(self) -> Solution | None:
         """With the modes of a dispatched schedule."""
@@ -246,7 +237,7 @@ class Construction:
         network, rng = self._space.network, self._space.rng
         priorities, has_waits = new_priorities(network.operation_count), (network.max_wait < NEVER).any()
         if references or network.has_buffers or (has_waits and rng.random() < 0.5):
-            admitted = _parts_first(network, self._admissions(references))[network.job_of]
+            admitted = parts_first(network, self._admissions(references))[network.job_of]
             lead = -self._pace * log_uniform(rng, *_PARAMETERS.urgency) * admitted / max(admitted.max(), 1)
             priorities["low"] = admitted * rng.random()
         else:
@@ -325,9 +316,10 @@ def _off_plan(network: Network) -> Flags:
     return off_plan
 
 
-def operation_due_dates(network: Network) -> Ints:
+def operation_due_dates(network: Network, counts_due: bool = True) -> Ints:
     """When each must end, with the shop to itself, to pass no due date, deadline or latest start."""
-    ends = np.where(network.has_due, network.due, NEVER // 2)[network.job_of].clip(max=network.latest_end)
+    ends = np.where(network.has_due & counts_due, network.due, NEVER // 2)[network.job_of]
+    ends = ends.clip(max=network.latest_end)
     return _latest_starts(network, ends, network.latest_start) + network.least(network.duration)
 
 
@@ -340,9 +332,9 @@ def _latest_starts(network: Network, ends: Ints, starts: Ints | int) -> Ints:
     return np.array(latest)
 
 
-def _parts_first(network: Network, admitted: Ints) -> Ints:
-    """A part is let in no later than its product, whose due date it has to meet."""
+def parts_first(network: Network, admitted: Ints) -> Ints:
+    """A part is let in before its product, whose due date it has to meet."""
     links = ~network.arcs.on_route
     for part, product in network.job_of[np.column_stack(network.arcs[:2])[links][::-1]].tolist():
-        admitted[part] = min(admitted[part], admitted[product])
+        admitted[part] = min(admitted[part], admitted[product] - 1)
     return admitted

@@ -130,7 +130,8 @@ class ExtremePoint:
         """The more the general search had to mend after a relaxation, the more effort it gets."""
         self._operators, self._race = winner.operators, None
         if (
-            winner.rebuilt
+            winner.operators[0].ignored(self._allocation.run.network)
+            and winner.rebuilt
             and winner.best
             and winner.rebuilt.cost(goals) > _MUCH_LOST * winner.best.cost(goals)
         ):
@@ -222,7 +223,7 @@ class ExtremePoint:
         allocation, bounds = self._allocation, self._allocation.run.findings.bounds
         self._consult_archive()
         length, start = _COOL_LENGTH * allocation.budget, self._best[0].solution
-        cool = allocation.search(self._operators[0], goals, _COOL_STRENGTH, length, start)
+        cool = allocation.search(self._operators[-1], goals, _COOL_STRENGTH, length, start)
         proposal = Proposal(replace(cool, is_needless=self._is_optimal, is_urgent=True), self._hear)
         may_be_punctual = bounds is None or bool((bounds[:, self.objective] <= 0).any())
         chains = 1 + (may_be_punctual and _COOL_ANNEALINGS - self._cool_left == _SECOND_CHAIN)

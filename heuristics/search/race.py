@@ -7,17 +7,14 @@ value says little about where a search from it ends.
 from dataclasses import dataclass, replace
 from functools import partial
 
-import numpy as np
-
 from paretoshop.heuristics.search.allocation import Allocation, Listener, Proposal
+from paretoshop.heuristics.search.annealing.rolling_horizon import RollingHorizon
 from paretoshop.heuristics.search.annealing.search import Annealing
-from paretoshop.heuristics.search.construction import Construction
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.heuristics.search.workspace import Measured
-from paretoshop.instances.network.network import NEVER
-from paretoshop.instances.objectives import Term, TimeCost
+from paretoshop.instances.objectives import Term
 
 _FINISHING = 0.4  # of a trial, for the general search after a relaxation
 _STRENGTH = 0.7  # of an annealing that has so little time
@@ -26,7 +23,6 @@ _STRENGTH = 0.7  # of an annealing that has so little time
 @dataclass
 class Trial:
     operators: list[type[Operator]]
-    by_due_date: bool
     rebuilt: Measured | None = None  # the first operator's best
     best: Measured | None = None
 
@@ -35,11 +31,10 @@ class Race:
     """The trials share some effort. The `listener` hears of all their reports."""
 
     def __init__(self, allocation: Allocation, terms: set[Term], effort: float, listener: Listener) -> None:
-        network, candidates = allocation.run.network, allocation.candidates_for(terms)
-        has_dates = any(isinstance(term, TimeCost) and term.reference == "due" for term in terms)
-        self._trials = [Trial(each, False) for each in candidates]
-        if has_dates or (np.minimum(network.latest_start, network.latest_end) < NEVER).any():
-            self._trials += [Trial(each, True) for each in candidates if issubclass(each[0], Annealing)]
+        candidates = allocation.candidates_for(terms)
+        if [Annealing] in candidates and RollingHorizon.applies(allocation.run.network, terms):
+            candidates.append([RollingHorizon, Annealing])
+        self._trials = [Trial(each) for each in candidates]
         self._allocation, self._listener, self._effort = allocation, listener, effort / len(self._trials)
         self._begun = self._ended = 0 if len(self._trials) > 1 else 1
 
@@ -53,13 +48,12 @@ class Race:
     def propose(self, goals: Scalarisation, *start: Measured) -> Proposal:
         """A thread that comes while the last trials are under way goes on with the leader."""
         is_new, effort = self._begun < len(self._trials), self._effort
-        trial = self._trials[self._begun] if is_new else Trial(self.winner(goals).operators, False)
+        trial = self._trials[self._begun] if is_new else Trial(self.winner(goals).operators)
         self._begun += 1
         effort *= (1 - _FINISHING if len(trial.operators) > 1 else 1) * (1 if is_new else 0.5)
-        first, parents = trial.operators[0], [each.solution for each in start if not trial.by_due_date]
+        first, parents = trial.operators[0], [each.solution for each in start]
         search = self._allocation.search(first, goals, _STRENGTH if first.anneals else 1, effort, *parents)
-        rule = Construction.by_due_date if trial.by_due_date else None
-        return Proposal(replace(search, rule=rule, is_urgent=True), partial(self._hear, trial, is_new))
+        return Proposal(replace(search, is_urgent=True), partial(self._hear, trial, is_new))
 
     def _hear(self, trial: Trial, counts: bool, search: SearchRun, report: Report, effort: float) -> None:
         self._listener(search, report, effort)

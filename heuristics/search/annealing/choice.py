@@ -1,5 +1,7 @@
 """Which task to move: any, or one that holds up what costs most."""
 
+from typing import NamedTuple
+
 from paretoshop.fronts.jit import inlined, inner, signed
 from paretoshop.heuristics.engine.earliest import load_ready_time, ready_time
 from paretoshop.heuristics.engine.evaluator import excess_of
@@ -9,16 +11,31 @@ from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.engine.terms import TIME_SUM
 from paretoshop.heuristics.engine.timetable import Timetable, mode_without_vehicle
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
+from paretoshop.instances.schedule import Ints
+
+
+class Scope(NamedTuple):
+    """The jobs from which moves start, and their tasks. A move may spread to any other."""
+
+    jobs: Ints
+    tasks: Ints
+
+
+@inlined
+def _any_of(listed: Ints, rng: Rng) -> int:
+    return signed(listed[below(rng, len(listed))])
 
 
 @inner
-def draw_task(graph: TaskGraph, table: Timetable, state: Records, is_critical: int, rng: Rng) -> int:
+def draw_task(
+    graph: TaskGraph, table: Timetable, state: Records, scope: Scope, is_critical: int, rng: Rng
+) -> int:
     if is_critical or (state.has_dynamic_weights and uniform(rng) < PARAMETERS.near_late_work):
-        last = _present(graph, table, _costly_operation(graph, table, state.excess, rng), rng)
+        last = _present(graph, table, _costly_operation(graph, table, scope, state.excess, rng), rng)
         task = _on_critical_path(graph, table, last, rng)
-        task = task if is_critical else _task_near(table, task, rng)
+        task = task if is_critical else _task_near(table, scope, task, rng)
     else:
-        task = below(rng, len(graph.tasks))
+        task = _any_of(scope.tasks, rng)
     task = _present(graph, table, task, rng)
     if task >= graph.operation_count and table.nodes[task].mode == mode_without_vehicle(graph):
         task = graph.tasks[task].next
@@ -40,11 +57,11 @@ def _present(graph: TaskGraph, table: Timetable, task: int, rng: Rng) -> int:
 
 
 @inlined
-def _costly_operation(graph: TaskGraph, table: Timetable, excess: int, rng: Rng) -> int:
+def _costly_operation(graph: TaskGraph, table: Timetable, scope: Scope, excess: int, rng: Rng) -> int:
     """One that is too late, or a job's last by what its end costs, or else one that ends late."""
-    nodes, jobs, terms, chosen = table.nodes, len(graph.jobs), table.terms, NONE
+    nodes, jobs, terms, chosen = table.nodes, len(scope.jobs), table.terms, NONE
     if excess:
-        operation = below(rng, graph.operation_count)
+        operation = _any_of(scope.tasks, rng) % graph.operation_count
         while not excess_of(graph.tasks[operation], nodes[operation]):
             operation = operation + 1 if operation + 1 < graph.operation_count else 0
         return operation
@@ -53,15 +70,16 @@ def _costly_operation(graph: TaskGraph, table: Timetable, excess: int, rng: Rng)
             job, total = below(rng, jobs), 0.0
             for _ in range(min(jobs, PARAMETERS.jobs_compared)):
                 job = job + 1 if job + 1 < jobs else 0
-                share = terms.shares[index, graph.jobs[job].last]
+                last = graph.jobs[scope.jobs[job]].last
+                share = terms.shares[index, last]
                 total += share
                 if share and uniform(rng) * total < share:
-                    chosen = graph.jobs[job].last
+                    chosen = last
             if chosen != NONE:
                 return signed(chosen)
-    chosen = graph.jobs[below(rng, jobs)].last
+    chosen = graph.jobs[_any_of(scope.jobs, rng)].last
     for _ in range(PARAMETERS.ends_compared - 1):
-        other = graph.jobs[below(rng, jobs)].last
+        other = graph.jobs[_any_of(scope.jobs, rng)].last
         chosen = other if nodes[other].end > nodes[chosen].end else chosen
     if below(rng, 2):
         for machine in range(graph.first_vehicle):
@@ -92,11 +110,11 @@ def _on_critical_path(graph: TaskGraph, table: Timetable, last: int, rng: Rng) -
 
 
 @inlined
-def _task_near(table: Timetable, task: int, rng: Rng) -> int:
+def _task_near(table: Timetable, scope: Scope, task: int, rng: Rng) -> int:
     """On any machine, at about the same time. Moving it may make room."""
     time, nearest, least = table.nodes[task].start, task, NEVER
     for _ in range(PARAMETERS.tasks_compared):
-        other = below(rng, len(table.queue))
+        other = _any_of(scope.tasks, rng)
         distance = abs(table.nodes[other].start - time)
         if distance < least:
             nearest, least = other, distance

@@ -52,6 +52,26 @@ def task_at(table: Timetable, machine: int, time: int) -> int:
 
 
 @inner
+def is_only_pinned(graph: TaskGraph, table: Timetable, task: int) -> bool:
+    """Whether a task keeps the room of its pin, for a job that has yet to enter a rolling horizon."""
+    if is_pinned(graph, task):
+        job = graph.jobs[graph.tasks[task].job]
+        for operation in range(job.first, job.last + 1):
+            if table.nodes[operation].machine == NONE:
+                return True
+    return False
+
+
+@inner
+def _job_at(graph: TaskGraph, table: Timetable, machine: int, time: int) -> int:
+    """That of `task_at`, or NONE."""
+    found = task_at(table, machine, time)
+    if found >= len(graph.tasks) or is_only_pinned(graph, table, found):
+        return NONE
+    return signed(graph.tasks[found].job)
+
+
+@inner
 def move_jobs(
     graph: TaskGraph, table: Timetable, state: Records, task: int, two_jobs: bool, penalties: Floats, rng: Rng
 ) -> bool:
@@ -61,10 +81,10 @@ def move_jobs(
     first, other = task if takes_rest else job.first, signed(NONE)
     begun, time = nodes[first].start, _other_time(graph, table, state, first, task, rng)
     if two_jobs:
-        found = task_at(table, nodes[task].machine, time + nodes[task].start - begun)
-        if found >= len(graph.tasks) or graph.tasks[found].job == graph.tasks[task].job:
+        found = _job_at(graph, table, nodes[task].machine, time + nodes[task].start - begun)
+        if found in (NONE, graph.tasks[task].job):
             return False
-        other = graph.jobs[graph.tasks[found].job].first
+        other = graph.jobs[found].first
         time = nodes[other].start
         _take_out_from(graph, table, other)
     _take_out_from(graph, table, first)
@@ -90,8 +110,8 @@ def reroute(
     )
     if two_jobs:
         facts = graph.tasks[new.first]
-        found = task_at(table, graph.modes[facts.first_mode + below(rng, facts.mode_count)].machine, time + 1)
-        other = NONE if found >= len(graph.tasks) else graph.tasks[found].job
+        machine = graph.modes[facts.first_mode + below(rng, facts.mode_count)].machine
+        other = _job_at(graph, table, machine, time + 1)
         if other in (NONE, old) or graph.jobs[other].route_count == 1:
             return False
         time = nodes[graph.jobs[other].first].start
@@ -259,7 +279,7 @@ def replan_trips(graph: TaskGraph, table: Timetable, penalties: Floats, rng: Rng
         if operation >= graph.operation_count or nodes[operation].machine == NONE:
             continue
         for served in (operation, graph.tasks[operation].next):
-            if served == NONE:
+            if served == NONE or is_only_pinned(graph, table, operation):
                 continue
             trip, previous, target = graph.tasks[served].trip, graph.tasks[served].previous, nodes[served]
             node = nodes[trip]
@@ -377,9 +397,9 @@ def _list_rivals(
         facts, node = graph.tasks[operation], nodes[operation]
         machine = graph.modes[facts.first_mode + below(rng, facts.mode_count)].machine
         reach = (2 * uniform(rng) - 1) * (1 + node.work) * (1 + turn / 4)
-        found = task_at(table, machine, node.end + offset + int(reach))
-        if found < len(graph.tasks) and count < wanted:
-            first, is_new = graph.jobs[graph.tasks[found].job].first, True
+        found = _job_at(graph, table, machine, node.end + offset + int(reach))
+        if found != NONE and count < wanted:
+            first, is_new = graph.jobs[found].first, True
             for index in range(count):
                 is_new &= firsts[index] != first
             if is_new:

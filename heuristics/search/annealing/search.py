@@ -10,6 +10,7 @@ from paretoshop.heuristics.engine.records import NEVER
 from paretoshop.heuristics.engine.terms import END_DEVIATION, IDLE, MAKESPAN, PEAK, START_DEVIATION, TIME_MAX
 from paretoshop.heuristics.engine.timetable import expect_makespan, solution_of
 from paretoshop.heuristics.engine.uses import POWER
+from paretoshop.heuristics.search.annealing.choice import Scope
 from paretoshop.heuristics.search.annealing.guidance import DynamicWeights
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
 from paretoshop.heuristics.search.annealing.steps import (
@@ -61,6 +62,7 @@ class Annealing(Operator):
         ]
         self._targets = operation_due_dates(network)
         self._feasible: Solution | None = None
+        self._scope = Scope(np.arange(network.job_count), np.arange(len(workspace.graph.tasks)))
         self._state, self._values = np.zeros(1, STATE), np.zeros(len(measured), np.int64)
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
@@ -73,9 +75,12 @@ class Annealing(Operator):
             unweighted["weight"] = 0
             self._aim(start, unweighted)
             self._state["seeks_feasible"] = True
-            self._state["penalty"] = self._state["least_penalty"] = (
-                self._state["penalty"] * PARAMETERS.hard_penalty
-            )
+            self._set_penalty(self._state["penalty"] * PARAMETERS.hard_penalty, most=1)
+
+    def _set_penalty(self, least: float, most: float = PARAMETERS.most_penalty) -> None:
+        """For a tick of excess. It may rise to `most` times that."""
+        self._state["penalty"] = self._state["least_penalty"] = least
+        self._state["most_penalty"] = least * most
 
     def _aim(self, start: Solution, goals: Scalarisation) -> None:
         space, network, terms, state = self.space, self.network, self._terms, self._state
@@ -96,7 +101,7 @@ class Annealing(Operator):
         space.decisions.mode_penalties[: len(network.machine)] = mode_penalties(space.run, goals)
         space.decisions.not_before[:] = 0
         state["curve"] = max(terms["priced"][terms["delay_pays"] > 0].max(initial=0) - 1, 0)
-        state["penalty"] = state["least_penalty"] = overrun_penalty(network.horizon)
+        self._set_penalty(overrun_penalty(network.horizon))
         state["temperature"], state["has_sweep"] = (
             0.01 / network.operation_count,
             (terms["kind"] >= PEAK).any(),
@@ -110,7 +115,7 @@ class Annealing(Operator):
             state["offer_every"] = 0
         margins = np.zeros((MOVE_COUNT + 1, _MOST_LOOKS))
         self._memory = Memory(
-            self._arms(), state, self._weights.weights, self._values, margins, space.decisions
+            self._arms(), state, self._weights.weights, self._values, margins, space.decisions, self._scope
         )
 
     def advance(self, steps: int, progress: float) -> None:
@@ -126,7 +131,7 @@ class Annealing(Operator):
             if self._postponed is not None and not state["excess"]:
                 self._feasible = solution_of(space.graph, space.table)
                 self._aim(self._feasible, self._postponed)
-                state["penalty"] = state["least_penalty"] = state["penalty"] * PARAMETERS.hard_penalty
+                self._set_penalty(state["penalty"] * PARAMETERS.hard_penalty)
                 self._postponed, self._began = None, progress
 
     def _acceptance(self, progress: float) -> float:

@@ -15,9 +15,10 @@ from paretoshop.heuristics.engine.propagation import PULL, STAY, begin_booking, 
 from paretoshop.heuristics.engine.records import NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, tolerated_rise, uniform
 from paretoshop.heuristics.engine.timetable import Timetable, begin_move, enqueue, store
-from paretoshop.heuristics.search.annealing.choice import draw_task
+from paretoshop.heuristics.search.annealing.choice import Scope, draw_task
 from paretoshop.heuristics.search.annealing.guidance import guidance
 from paretoshop.heuristics.search.annealing.job_moves import (
+    is_only_pinned,
     move_in_permutation,
     move_jobs,
     refill,
@@ -55,7 +56,8 @@ ARM = _fields("kind rule is_critical", "gain effort tries edge")
 STATE = _fields(
     "steps unoffered offer_every has_sweep has_profiles has_dynamic_weights excess new_excess deadline "
     "latest curve seeks_feasible most_load explores",
-    "cost temperature acceptance penalty least_penalty overrun_weight end_weight work_weight overload_weight",
+    "cost temperature acceptance penalty least_penalty most_penalty overrun_weight end_weight "
+    "work_weight overload_weight",
 )
 
 
@@ -66,6 +68,7 @@ class Memory(NamedTuple):
     values: Ints
     margins: Floats  # [kind of move, look]; the last row has the present move's rises
     decisions: Decisions
+    scope: Scope
 
 
 @kernel
@@ -85,7 +88,7 @@ def anneal(
             return
         if state.steps % PARAMETERS.review_steps == 0:
             _review(memory.arms)
-        if state.steps % PARAMETERS.penalty_steps == 0 and not state.seeks_feasible:
+        if state.steps % PARAMETERS.penalty_steps == 0:
             _adapt_penalty(state)
         begin_move(table)
         arm, tolerated = _draw_arm(memory.arms, rng), tolerated_rise(state.temperature, rng)
@@ -186,10 +189,13 @@ def _try_move(
 @inlined
 def _make_move(graph: TaskGraph, table: Timetable, memory: Memory, arm: Records, rng: Rng) -> bool:
     state, status, kind, delays = memory.state[0], table.status[0], arm.kind, arm.rule < PULL
-    task, penalties = draw_task(graph, table, state, arm.is_critical, rng), memory.decisions.mode_penalties
+    task = draw_task(graph, table, state, memory.scope, arm.is_critical, rng)
+    penalties = memory.decisions.mode_penalties
     status.focus, status.evicts = task, state.has_profiles and uniform(rng) < PARAMETERS.evicts
     status.yields = graph.has_buffers and uniform(rng) < PARAMETERS.yields
-    if kind >= CHANGE_LOAD:
+    if is_only_pinned(graph, table, task):
+        is_made = False
+    elif kind >= CHANGE_LOAD:
         is_made = task < graph.operation_count and _move_in_loads(graph, table, memory, kind, task, rng)
     elif kind >= REROUTE:
         is_made = reroute(graph, table, state, task, kind == EXCHANGE_ROUTES, penalties, rng)
@@ -231,9 +237,7 @@ def _move_in_loads(
 def _adapt_penalty(state: Records) -> None:
     """It rises while a rule is broken, so that soon nothing else counts, and falls while none is."""
     factor = PARAMETERS.penalty_growth if state.excess else 1 / PARAMETERS.penalty_growth
-    state.penalty = min(
-        max(state.penalty * factor, state.least_penalty), state.least_penalty * PARAMETERS.most_penalty
-    )
+    state.penalty = min(max(state.penalty * factor, state.least_penalty), state.most_penalty)
 
 
 @inlined

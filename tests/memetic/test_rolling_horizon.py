@@ -1,0 +1,69 @@
+"""The annealing on a rolling horizon, whose timetable lacks some jobs until it ends."""
+
+import random
+
+import numpy as np
+
+import paretoshop as ps
+from paretoshop.heuristics.engine.graph import task_graph
+from paretoshop.heuristics.search.annealing.rolling_horizon import RollingHorizon
+from paretoshop.heuristics.search.annealing.search import Annealing
+from paretoshop.heuristics.search.construction import Construction
+from paretoshop.heuristics.search.scalarisation import Sampler
+from paretoshop.heuristics.search.workspace import Workspace
+from paretoshop.instances.checker import Checker
+from paretoshop.instances.network.convert import Converter
+
+from support.mixed_shops import mixed_objectives, mixed_shop
+from support.plant_shops import plant_shop
+from support.runs import new_run
+
+
+def searched(kind, run, steps, slices):
+    """From a first schedule, for the first objective. None if there is none."""
+    space, sampler = Workspace(run, task_graph(run.network)), Sampler(run)
+    if not (start := Construction(space).build(np.zeros(len(run.measured)), None)):
+        return None
+    sampler.survey(space.measured(start).values[None])
+    operator = kind(space)
+    operator.begin(start, sampler.end(0), 1.0)
+    for turn in range(slices):
+        operator.advance(steps // slices, turn / slices)
+    return operator
+
+
+def test_all_jobs_enter_under_every_rule_and_no_part_of_a_schedule_is_offered():
+    tried, features = 0, set()
+    for seed in range(60):
+        draw = plant_shop if seed % 2 else mixed_shop
+        shop = draw(seed, chance=0.3, strict=0.4, jobs=(8, 16), operations=(2, 3), machines=(3, 5))
+        run = new_run(shop, list(dict.fromkeys(["makespan", *mixed_objectives(shop, seed)])))
+        if shop.permutation or not (operator := searched(RollingHorizon, run, 1200, slices=1 + seed % 12)):
+            continue
+        best = operator.space.measured(operator.best())
+        assert not operator.space.archive.members()[1]
+        if not best.excess:
+            assert Checker(shop).judge(Converter(run.network).to_schedule(best.solution)).feasible, seed
+            tried, features = tried + 1, features | set(run.network.features)
+    assert tried > 15
+    assert features >= {"after", "buffers", "vehicles", "max_wait", "pinned", "loads", "routes", "drains"}
+
+
+def tight_shop(seed, machines=12, rounds=40):
+    """Each job's deadline is its end in a schedule where no machine idles for long."""
+    rng, jobs, open_jobs = random.Random(seed), [], [[] for _ in range(machines)]
+    for turn in range(rounds):
+        for steps, machine in zip(open_jobs, rng.sample(range(machines), machines), strict=True):
+            steps.append({"options": [{"machine": f"M{machine}", "time": rng.randint(32, 40)}]})
+            if rng.random() < 0.2 or turn == rounds - 1:
+                jobs.append({"name": f"J{len(jobs)}", "deadline": 40 * turn + 40, "operations": steps[:]})
+                steps.clear()
+    rng.shuffle(jobs)
+    return ps.Shop(machines=[{"name": f"M{machine}"} for machine in range(machines)], jobs=jobs)
+
+
+def test_it_comes_nearer_to_tight_deadlines_than_annealing_the_whole():
+    run = new_run(tight_shop(1), ["makespan"])
+    operators = [searched(kind, run, 100_000, slices=200) for kind in (RollingHorizon, Annealing)]
+    rolling, whole = (each.space.measured(each.best()).excess for each in operators)
+    assert rolling < whole / 2
