@@ -9,7 +9,8 @@ from paretoshop.instances.numbers import ZERO
 from paretoshop.instances.schedule import Row, Schedule
 from paretoshop.instances.shop import Shop
 from paretoshop.planning.plans import converter, simplest
-from paretoshop.planning.progress import WAITING, Progress
+from paretoshop.planning.progress import Progress
+from paretoshop.planning.steps import WAITING
 
 _DIGITS = 4  # more would cost the search its exact grid
 

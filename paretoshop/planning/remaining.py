@@ -18,8 +18,9 @@ from paretoshop.planning.carrying import Carrying
 from paretoshop.planning.history import Event
 from paretoshop.planning.peaks import is_metered, peak_reached
 from paretoshop.planning.plans import Placed, job_finder, options_on, simplest
-from paretoshop.planning.progress import CANCELLED, DONE, RUNNING, WAITING, Progress, Step, steps_of
+from paretoshop.planning.progress import Progress
 from paretoshop.planning.setups import plain
+from paretoshop.planning.steps import CANCELLED, DONE, RUNNING, WAITING, Step, steps_of
 from paretoshop.planning.sublots import Feed
 from paretoshop.planning.under_way import UnderWay
 from paretoshop.reports.times import Times

@@ -34,6 +34,7 @@ from paretoshop.planning.remaining import Remaining
 from paretoshop.planning.searching import Searches
 from paretoshop.planning.status import StatusSource, read_statuses
 from paretoshop.planning.timing import Timing
+from paretoshop.planning.tracking import track
 from paretoshop.reports.layout import lateness_objective
 from paretoshop.reports.times import Duration, Instant, Times
 from paretoshop.solving import SolveOptions
@@ -75,6 +76,7 @@ class Replanning:
         statuses = read_statuses(plan.path, status, shop, routes, moment, self.notes)
         frozen = ZERO if freeze is None else times.read_duration("freeze", freeze)
         self.progress = Progress(shop, plan, routes, moment, statuses, self.notes)
+        track(self.progress, statuses)
         most_peak = SolveOptions(limits=limits).limits.get("peak_power")
         with paused_in_compilation(searches.clock):
             remaining = self.remaining = Remaining(self.progress, moment, frozen, most_peak)

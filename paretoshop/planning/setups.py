@@ -5,7 +5,8 @@ from collections import defaultdict
 from paretoshop.instances.errors import quoted
 from paretoshop.instances.plant import Machine
 from paretoshop.planning.availability import NOISE
-from paretoshop.planning.progress import CANCELLED, DONE, WAITING, Progress, Step
+from paretoshop.planning.progress import Progress
+from paretoshop.planning.steps import CANCELLED, DONE, WAITING, Step
 from paretoshop.reports.dispatch_reader import Names
 
 READY = ", ready"  # marks a family that needs no changeover to itself

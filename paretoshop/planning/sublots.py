@@ -6,7 +6,8 @@ from math import ceil, inf
 from paretoshop.instances.jobs import Option
 from paretoshop.instances.numbers import ZERO
 from paretoshop.planning.plans import simplest
-from paretoshop.planning.progress import Progress, Step
+from paretoshop.planning.progress import Progress
+from paretoshop.planning.steps import Step
 
 _FINEST = 60  # the denominator beyond which a time is rounded up, to spare the time grid
 

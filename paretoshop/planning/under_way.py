@@ -15,9 +15,10 @@ from paretoshop.planning.availability import NOISE
 from paretoshop.planning.carrying import Carrying
 from paretoshop.planning.history import Event
 from paretoshop.planning.plans import Placed, option_at, simplest
-from paretoshop.planning.progress import RUNNING, WAITING, Progress, Step
+from paretoshop.planning.progress import Progress
 from paretoshop.planning.reservations import Need, Reservation, set_aside
 from paretoshop.planning.setups import READY, Setups, closed_to_others, plain
+from paretoshop.planning.steps import RUNNING, WAITING, Step
 from paretoshop.planning.sublots import Feed
 from paretoshop.reports.times import Times
 
