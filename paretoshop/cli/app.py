@@ -1,10 +1,12 @@
 """The list of commands, and the one place where bad input becomes a message."""
 
 import warnings
+from collections import Counter
 from collections.abc import Callable
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from paretoshop import __version__
 from paretoshop.cli import status
@@ -38,6 +40,7 @@ _IN_ORDER = (
     map_,
 )
 COMMANDS: dict[str, Callable[..., None]] = {command.__name__.rstrip("_"): command for command in _IN_ORDER}
+_WRITE_RESULTS = ("solve", "replan", "promise", "repair")
 
 
 def dispatch(arguments: list[str]) -> int:
@@ -61,6 +64,19 @@ def dispatch(arguments: list[str]) -> int:
     return status.INTERNAL_ERROR if SearchWarning in categories and code != status.INTERRUPTED else code
 
 
+class _Command(TyperCommand):
+    def parse_args(self, context: Any, arguments: list[str]) -> list[str]:
+        """Of an option that takes one value, the parser would keep the last without a word."""
+        given: Counter[Any] = Counter(self.make_parser(context).parse_args(list(arguments))[2])
+        for option, count in given.items():
+            if count > 1 and not (option.multiple or option.is_flag):
+                message = f"{option.opts[0]} is given {count} times, but takes one value"
+                if option.name == "out" and self.name in _WRITE_RESULTS:
+                    message += ". Write .json, and make the other files from that with paretoshop report"
+                raise InputError(message)
+        return super().parse_args(context, arguments)
+
+
 def _app() -> typer.Typer:
     # Help in rich markup would take longer to import than all the rest.
     app = typer.Typer(
@@ -70,7 +86,7 @@ def _app() -> typer.Typer:
     )
     app.callback()(_paretoshop)
     for name, command in COMMANDS.items():
-        app.command(name)(with_reading_options(command))
+        app.command(name, cls=_Command)(with_reading_options(command))
     return app
 
 

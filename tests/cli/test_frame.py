@@ -32,6 +32,21 @@ def test_version_and_unknown_commands():
     assert paretoshop("slove").status == 2
 
 
+@pytest.mark.parametrize(
+    "line",
+    [
+        "solve nanjing --out a.json --out=b.html",
+        "solve nanjing --objectives makespan --objectives energy",
+        "convert nanjing --out a.json --out b.xlsx",
+        "replan nanjing --status a.csv --status b.csv",
+    ],
+)
+def test_an_option_that_takes_one_value_is_refused_twice(line, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    status, _, err = paretoshop(*line.split())
+    assert status == 2 and f"{line.split()[2]} is given 2 times" in err and not list(tmp_path.iterdir())
+
+
 def test_pairs_may_be_listed_or_repeated_and_hold_commas():
     assert pairs("--set", ["a=1, b = 1/3", "ideal=4,5,c=x"]) == {
         "a": "1",
