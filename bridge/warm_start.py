@@ -3,7 +3,7 @@
 import os
 from collections.abc import Iterable
 
-from paretoshop.fronts.conclusion import Reporter
+from paretoshop.fronts.conclusion import Reporter, judged
 from paretoshop.fronts.result import Point
 from paretoshop.fronts.sources import ResultSource, result_from
 from paretoshop.instances.errors import InputError, quoted
@@ -22,12 +22,26 @@ def seed_archive(reporter: Reporter, warm_start: WarmStart) -> None:
     for number, given in enumerate(schedules, 1):
         with located(f"{name} does not fit this shop: schedule {number}"):
             ticks = on_grid(reporter, given)
-        unused += ticks is None or reporter.run.offer(ticks) is None
+        if ticks is not None:
+            unused += reporter.run.offer(ticks) is None
+        else:
+            unused += not _keep_off_grid(reporter, given)
     if unused:
         reporter.run.findings.notes.append(
             f"{unused} of the {len(schedules)} warm starts break a limit or a constraint, the horizon or the "
             "time grid, and were not used."
         )
+
+
+def _keep_off_grid(reporter: Reporter, given: Schedule) -> bool:
+    """One that only a coarse grid has no room for cannot seed the search, but may be in the result."""
+    run = reporter.run
+    if run.network.exact_times:
+        return False
+    schedule = Schedule.from_rows(run.network.shop, given)
+    return reporter.keep_as_spare(
+        Point(judged(reporter.checker, schedule, run.measured).values, False, schedule)
+    )
 
 
 def schedules_of(given: WarmStart) -> list[Schedule]:
@@ -50,10 +64,8 @@ def on_grid(reporter: Reporter, given: Schedule) -> Solution | None:
         raise InputError(str(faults[0]))
 
     def holds(ticks: Solution) -> bool:
-        return (
-            ticks.end.max() <= network.horizon
-            and reporter.checker.judge(converter.to_schedule(ticks)).feasible
-        )
+        judgements = map(reporter.checker.judge, reporter.placings(ticks))
+        return ticks.end.max() <= network.horizon and any(each.feasible for each in judgements)
 
     rounded = converter.to_ticks(schedule)
     # A coarse grid gives operations more room than their true durations show, so it always settles.

@@ -212,7 +212,7 @@ class Reporter:
         On a coarse grid the true times can be placed in several ways, and one within the limits is preferred.
         """
         network, feasible, faults = self.run.network, list[Point](), list[Fault]()
-        for schedule in self._placings(ticks):
+        for schedule in self.placings(ticks):
             judgement = judged(self.checker, schedule, self.run.measured)
             faults += judgement.faults
             if judgement.feasible:
@@ -234,7 +234,8 @@ class Reporter:
             self.spare_points = _told_apart([*self.spare_points, *kept])
         return bool(kept)
 
-    def _placings(self, ticks: Solution) -> Iterator[Schedule]:
+    def placings(self, ticks: Solution) -> Iterator[Schedule]:
+        """The ways to give it true times. They are not checked."""
         yield (schedule := self.converter.to_schedule(ticks))
         if not self.run.network.exact_times:
             if closer := tightened(self.run.network, schedule):

@@ -187,6 +187,8 @@ def solve(
     def search() -> None:
         if run.network.exact_times or not infeasibility_on_grid(run.network):
             rounded_limits.search(search_within)
+        elif warm_start is not None:  # the grid has no room for it, but it may hold with the true times
+            _start_warm(reporter, shop, warm_start)
         # A coarse grid rounds work up, and so may miss a horizon or a deadline that can just be kept.
         if not reporter.run.archive.front.schedules and not budget.spent and (easier := eased(run.network)):
             again = _new_run(easier, names, limited, settings, budget, most_points)
@@ -210,7 +212,9 @@ def solve(
 
     def search_within(run: Run) -> None:
         if warm_start is not None:
-            _start_warm(Reporter(run, reporter.limits), shop, warm_start)
+            _start_warm(seeding := Reporter(run, reporter.limits), shop, warm_start)
+            if run.objectives == names:
+                reporter.spare_points += seeding.spare_points
         if obstacle := proved_infeasibility(run.network):
             run.findings.notes.append(f"No schedule exists: {obstacle}.")
             run.findings.bounds = np.zeros((0, len(run.objectives)), dtype=np.int64)

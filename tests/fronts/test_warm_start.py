@@ -52,6 +52,31 @@ def test_work_without_gaps_finds_room_on_a_coarse_grid():
     assert result.values.item() == pytest.approx(5 * time, abs=1e-5)
 
 
+@pytest.mark.parametrize("pinned", [0, 1, 2])
+@pytest.mark.parametrize("time", [0.3333334, 0.3333359, 7.1234567])
+@pytest.mark.parametrize("on_one_machine", [False, True])
+def test_work_that_touches_a_pin_finds_room_on_a_coarse_grid(pinned, time, on_one_machine):
+    spans = [(round(at * time, 7), round((at + 1) * time, 7)) for at in range(3)]
+    machines = "MMM" if on_one_machine else "MNO"
+    steps = [{"options": {machine: time}} for machine in machines]
+    steps[pinned] |= {"planned": {"machine": machines[pinned], "start": spans[pinned][0]}, "pinned": True}
+    routes = {name: [at] for at, name in enumerate("ABC")} if on_one_machine else {"A": [0, 1, 2]}
+    jobs = [{"name": name, "operations": [steps[at] for at in route]} for name, route in routes.items()]
+    shop = ps.Shop(machines=[{"name": name} for name in "MNO"], jobs=jobs)
+    result = seeded(shop, **{name: [spans[at] for at in route] for name, route in routes.items()})
+    assert result.values.tolist() == [[pytest.approx(3 * time, abs=1e-5)]]
+
+
+def test_a_seed_that_a_coarse_grid_has_no_room_for_is_kept():
+    time = 0.3333334
+    pin = {"options": {"N": time}, "planned": {"machine": "N", "start": time}, "pinned": True}
+    steps = [{"options": {"M": time}}, pin | {"max_wait": 0}, {"options": {"M": time}, "max_wait": 0}]
+    shop = ps.Shop(machines=[{"name": "M"}, {"name": "N"}], jobs=[{"name": "A", "operations": steps}])
+    shop = shop.replace(horizon=1.0000002)
+    result = seeded(shop, A=[(0, time), (time, 2 * time), (2 * time, 3 * time)])
+    assert result.values.tolist() == [[pytest.approx(3 * time, abs=1e-9)]]
+
+
 def test_a_seed_that_breaks_a_limit_is_reported():
     first = ps.solve("kacem-4x5", method=SAMPLER, evaluations=1)
     result = ps.solve("kacem-4x5", method=IDLE, warm_start=first.points, limits={"makespan": 1})
