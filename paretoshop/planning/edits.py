@@ -1,23 +1,26 @@
 """What a planner meant by the edits to a dispatch list: each row's machine, and each machine's sequence.
 
 A list is written machine by machine. A row that stands among those of another machine was either moved
-there with its old machine, or stayed there and got a new one. Its times tell which.
+there with its old machine, or stayed there and got a new one. Its times tell which. A row between two
+machines' blocks is in place on either, so only its times can show that it has changed its machine.
 """
 
 from bisect import bisect_left
 from collections import defaultdict
 from dataclasses import replace
-from math import inf, isnan
+from math import inf, isclose, isnan
 
 import numpy as np
 
 from paretoshop.instances.checker.timeline import SLACK
 from paretoshop.instances.jobs import Operation, Option
+from paretoshop.instances.schedule import Floats
 from paretoshop.planning.choices import LoadEdits, with_fitting_options
 from paretoshop.planning.plans import option_at
 
 _MOST_STRAYS = 1 / 3  # of the rows. With more, the list is sorted some other way
 _MOST_ROUNDS = 20  # of loads that wait for each other. More would be a circle, which is named later
+_ROUNDING = 1e-5  # of a length in a list
 
 
 class Edits:
@@ -27,20 +30,32 @@ class Edits:
         schedule: With the machines that are meant.
         moves, strays: The old and the new machine of the rows that move; and for the others that are out of
             place, their own machine and that of the rows around them.
+        borders: For a row between two blocks whose times do not tell, its own machine and the other.
         sequences: For each limited machine, its rows in the order of their work.
         loads: The rows of each that has several. One that was not changed comes first.
     """
 
-    def __init__(self, loads: LoadEdits, *, is_valid: bool) -> None:
+    def __init__(self, loads: LoadEdits, processing: Floats, *, is_valid: bool) -> None:
+        """`processing` is as the list has it, or NaN."""
         given, self._jobs = loads.schedule, loads.schedule.on_its_routes().shop.jobs
         self.schedule, self._rows, self._machines = given, list(given), given.shop.machines
         self._machine: list[int] = given.machine_index.tolist()
+        self._index_of = {machine.name: index for index, machine in enumerate(self._machines)}
         self.moves: dict[int, tuple[str, str]] = {}
         self.strays: dict[int, tuple[str, str]] = {}
+        self.borders: dict[int, tuple[str, str]] = {}
         self._times = {at: row.start for at, row in enumerate(self._rows) if not isnan(row.start)}
         self._in_place = self._rows_in_place()
-        for row in sorted(set(range(len(given))).difference(self._in_place)):
-            self._interpret(row, is_valid)
+        place_of = {row: place for place, row in enumerate(self._in_place)}
+        for row in range(len(given)):
+            is_untouched = row in place_of and not np.isnan([given.start[row], given.end[row]]).any()
+            written_for = [] if is_untouched else self._written_for(row, processing[row])
+            if written_for and self._machine[row] not in written_for:
+                self._moved_from_one_of(row, written_for)
+            elif row not in place_of:
+                self._interpret(row, is_valid)
+            else:
+                self._interpret_border(row, place_of[row], written_for)
         self.schedule = with_fitting_options(replace(given, machine_index=np.array(self._machine)))
         together = defaultdict(list)
         for row, label in enumerate(loads.labels):
@@ -87,6 +102,47 @@ class Edits:
     def _operation(self, row: int) -> Operation:
         return self._jobs[int(self.schedule.job_index[row])].operations[self._rows[row].operation - 1]
 
+    def _written_for(self, row: int, processing: float) -> list[int]:
+        """The machines on which it takes that long. A load's row has the time of its longest member."""
+        options = self._operation(row).options
+        if len(options) < 2 or self._machines[self._machine[row]].load_capacity:
+            return []
+        time = processing * self._rows[row].speed
+        alike = (each for each in options if isclose(each.time, time, rel_tol=_ROUNDING, abs_tol=_ROUNDING))
+        return list(dict.fromkeys(self._index_of[each.machine] for each in alike))
+
+    def _moved_from_one_of(self, row: int, machines: list[int]) -> None:
+        """Its cell was changed. Its place or its times may tell which of several machines it was on."""
+        place = bisect_left(self._in_place, row)
+        around = {self._machine[each] for each in self._in_place[max(place - 1, 0) : place + 2]}
+        fitting = [each for each in machines if each in around] or machines
+        fitting = [each for each in fitting if self._fits_on(row, each)] or fitting
+        if len(fitting) == 1:
+            self._note_new_cell(row, fitting[0])
+
+    def _note_new_cell(self, row: int, old: int) -> None:
+        given = self._rows[row]
+        self.moves[row] = self._machines[old].name, given.machine
+        if not isnan(given.end):
+            self._times.setdefault(row, given.end - self._work(row, old))
+
+    def _interpret_border(self, row: int, place: int, written_for: list[int]) -> None:
+        own, given = self._machine[row], self._rows[row]
+        if isnan(given.start) == isnan(given.end):
+            return
+        for beside, gap in ((place - 1, place), (place + 1, place + 1)):
+            other = self._machine[self._in_place[beside]] if 0 <= beside < len(self._in_place) else own
+            if other == own or not self._option(row, other):
+                continue
+            fits_there = self._fits_here(row, other, gap) and other in (written_for or [other])
+            # An end is never edited, so it stems from where it fits. A start may be the planner's own.
+            if fits_there and isnan(given.start) and not self._fits_on(row, own):
+                self.borders.pop(row, None)
+                self._note_new_cell(row, other)
+                return
+            if fits_there or isnan(given.start):
+                self.borders[row] = given.machine, self._machines[other].name
+
     def _interpret(self, row: int, is_valid: bool) -> None:
         place, own, given = bisect_left(self._in_place, row), self._machine[row], self._rows[row]
         around = [self._machine[each] for each in self._in_place[max(place - 1, 0) : place + 1]]
@@ -96,12 +152,11 @@ class Edits:
         stayed = next((each for each in hosts if self._fits_here(row, each, place)), None)
         has_start, has_end = not isnan(given.start), not isnan(given.end)
         host = self._machines[hosts[0] if stayed is None else stayed].name
-        is_clear = (has_start or has_end) and self._fits_on_own(row)
+        is_clear = (has_start or has_end) and self._fits_on(row, own)
         if is_valid and has_end:  # it fits in both places, so nothing tells where it was
             self.strays[row] = given.machine, host
         elif stayed is not None and (has_start or (has_end and not is_clear)):
-            self.moves[row] = host, given.machine
-            self._times.setdefault(row, given.end - self._work(row, stayed))
+            self._note_new_cell(row, stayed)
         elif is_valid or (has_start and not is_clear) or (stayed is not None and not has_end):
             self.strays[row] = given.machine, host
         else:
@@ -136,10 +191,9 @@ class Edits:
             return not closes - opens < self._work(row, machine) - SLACK
         return not (opens > start + SLACK or end > closes + SLACK)
 
-    def _fits_on_own(self, row: int) -> bool:
-        """Whether its times could stem from the machine that it names."""
-        given, machine = self.schedule, self._machine[row]
-        start, end = self._span(row, machine)
+    def _fits_on(self, row: int, machine: int) -> bool:
+        """Whether its times could stem from that machine."""
+        given, (start, end) = self.schedule, self._span(row, machine)
         clashes = (given.machine_index == machine) & (given.start < end - SLACK) & (given.end > start + SLACK)
         clashes[row] = False
         if self._machines[machine].load_capacity:

@@ -1,6 +1,7 @@
 """`repair`: the times for a dispatch list that a planner has edited."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import replace
 from itertools import pairwise
 
@@ -11,12 +12,13 @@ from paretoshop.fronts.result import Point, Result
 from paretoshop.fronts.sources import ShopSource, shop_from
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.checker.timeline import SLACK, match_rows
-from paretoshop.instances.errors import quoted
+from paretoshop.instances.errors import InputError, quoted
 from paretoshop.instances.files import PathLike
 from paretoshop.instances.formats.tables.words import listed
 from paretoshop.instances.network.network import NEVER
 from paretoshop.instances.objectives import available_objectives
 from paretoshop.instances.schedule import Flags, Floats, Schedule
+from paretoshop.instances.shop import Shop
 from paretoshop.planning.before import before_in
 from paretoshop.planning.building import Building
 from paretoshop.planning.carrying import Carrying
@@ -58,7 +60,7 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
             raise SequenceError("; ".join(map(str, faults[:_MOST_TOLD])))
         loads = LoadEdits(given, listing.table)
         kept = None if loads.splits else _as_it_is(checker, loads.schedule)
-        edits = Edits(loads, is_valid=kept is not None)
+        edits = Edits(loads, _processing(listing, shop), is_valid=kept is not None)
         timed = kept or _least_moved(checker, edits, loads)
         schedule = _on_routes(checker, timed, {job: new for job, (_, new) in rerouted.items()})
     except SequenceError as error:
@@ -88,6 +90,15 @@ def repair(shop: ShopSource, dispatch_list: PathLike, *, out: PathLike | None = 
     if out is not None:
         save_result(result, out)
     return result
+
+
+def _processing(listing: DispatchList, shop: Shop) -> Floats:
+    """NaN where that column, which is only for reading, holds no length."""
+    lengths, scale = np.full(len(listing.table.rows), np.nan), Times(shop).scale
+    for at, row in enumerate(listing.table.rows):
+        with suppress(InputError):
+            lengths[at] = np.nan if row["processing"].void else scale.duration(row["processing"])
+    return lengths
 
 
 def _as_it_is(checker: Checker, given: Schedule) -> Schedule | None:
@@ -250,11 +261,16 @@ def _moves(edits: Edits, schedule: Schedule) -> Iterator[str]:
         yield f"{name(row)} moves from {old} to {new}, where it starts at {times.moment(starts[row])}."
     for row, (own, other) in list(edits.strays.items())[:_MOST_TOLD]:
         yield f"{name(row)} is on {own}, as its row says, though that stands among the rows of {other}."
+    for row, (own, other) in edits.borders.items() if len(edits.borders) <= _MOST_TOLD else ():
+        yield (
+            f"{name(row)} is on {own}, as its row says, where it starts at {times.moment(starts[row])}. "
+            f"That row stands between those of {own} and {other}."
+        )
     blank, moved = np.flatnonzero(np.isnan(given.start)), np.flatnonzero(starts > given.start + SLACK)
     kept = len(given) - len(blank) - len(moved)
     yield f"{counted(kept, 'start')} kept, {len(moved):,} moved later, {len(blank):,} filled in."
     for row in blank.tolist() if len(blank) <= _MOST_TOLD else ():
-        if row not in edits.moves:
+        if row not in edits.moves and row not in edits.borders:
             yield f"{name(row)} on {given[row].machine} starts at {times.moment(starts[row])}."
     for row in sorted(moved.tolist(), key=starts.__getitem__)[:_MOST_TOLD]:
         was, now = times.moment(given.start[row]), times.moment(starts[row])

@@ -116,8 +116,34 @@ def test_a_job_goes_to_another_machine_by_its_cell_or_by_its_row(tmp_path, way, 
     result = ps.repair(plan.shop, listed(plan, tmp_path, move))
     expected = [row._replace(machine="Saw 2") if row[:2] == ("B", 1) else row for row in plan]
     assert sorted(result.points[0].schedule) == sorted(expected)
-    if way != "both":  # else the list shows no trace of the old machine
+    if way != "both":  # else the list shows no trace of the old machine, as both take as long
         assert result.notes[0] == '"B" step 1 moves from Saw to Saw 2, where it starts at Mon 15 Mar 08:00.'
+
+
+@pytest.mark.parametrize(
+    ("time", "cell", "cleared", "told"),
+    [
+        (50, "Saw 2", "end", "moves from Saw to Saw 2, where it starts at Mon 15 Mar 10:30."),
+        (50, "Saw 2", "start", "moves from Saw to Saw 2, where it starts at Mon 15 Mar 10:30."),
+        (60, "Saw 2", "start", "moves from Saw to Saw 2, where it starts at Mon 15 Mar 10:30."),
+        (60, "Saw 2", "end", "is on Saw 2, as its row says, where it starts at Mon 15 Mar 10:30. That row"),
+        (50, "Saw", "start", "is on Saw, as its row says, where it starts at Mon 15 Mar 10:30. That row"),
+    ],
+)
+def test_a_row_between_two_blocks_is_named(tmp_path, time, cell, cleared, told):
+    def change(machines, jobs):
+        machines["Mill"] = machines.pop("Mill")  # so that the saws' blocks meet at C
+        jobs["C"]["release"] = 270
+        jobs["C"]["operations"][0]["options"].append({"machine": "Saw 2", "time": time})
+
+    def move(rows):
+        row = next(each for each in rows if (each["job"], each["machine"]) == ("C", "Saw"))
+        assert rows[rows.index(row) + 1]["machine"] == "Saw 2"
+        row |= {"machine": cell, cleared: ""}
+
+    plan = ps.Schedule.from_rows(edited(two_saws().shop, change), two_saws())
+    result = ps.repair(plan.shop, listed(plan, tmp_path, move))
+    assert result.notes[0].startswith(f'"C" step 1 {told}')
 
 
 def test_a_valid_list_stays_as_it_is_in_any_order_of_rows(tmp_path):
