@@ -114,6 +114,8 @@ def _steps(before: Before, new: Plan) -> Iterator[StepChange]:
         was = old.pop(key, None)
         if row.job in rerouted:
             kind = "rerouted"
+        elif was and was.end > was.start and (*key, "cancelled") in told:  # it only passes the machine now
+            kind = "cancelled"
         elif was:
             keeps_start = abs(was.start - row.start) <= slack or (*key, "begun") in told
             is_there = was.machine == row.machine and abs(was.speed - row.speed) < SLACK

@@ -108,9 +108,7 @@ def _await_predecessors(progress: Progress) -> bool:
                     step.state, changed = RUNNING, True
                 parts = (each for part in step.operation.after for each in progress.route_of[part])
                 is_early = any(each.is_open for each in (*route[:before], *parts))
-                if is_early and not _is_implied(
-                    progress, step
-                ):
+                if is_early and not _is_implied(progress, step):
                     step.state, step.is_assumed, changed = WAITING, False, True
         if not changed:
             return rounds > 0

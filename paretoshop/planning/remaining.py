@@ -49,6 +49,8 @@ class Remaining:
             raise InputError(f"nothing is left to plan at {self.times.moment(float(now))}")
         self._report()
         self.under_way = UnderWay(progress, now)
+        for route in progress.routes if self.whole.permutation else ():
+            self._pass_cancelled(route)
         choices = [
             (job, self._choices(job, route))
             for job, route, left in zip(self.whole.jobs, progress.routes, routes, strict=True)
@@ -100,6 +102,20 @@ class Remaining:
         waiting = {self.on_plan[each]: arrival for each, arrival in self.waiting.items()}
         routes = {job: route for job, route in self._routes.items() if route}
         return Carrying(self.shop, placed, running, waiting, clock, routes)
+
+    def _pass_cancelled(self, route: list[Step]) -> None:
+        """A job cannot leave its line before the end, so it passes the machines of its cancelled steps."""
+        for before, step in pairwise(route):
+            if before.is_open and step.state == CANCELLED:
+                whole, machine = step.operation, step.operation.options[0].machine
+                kept = {key: getattr(whole, key) for key in ("id", "family", "max_wait")}
+                step.operation = Operation(
+                    name="cancelled", options=[Option(machine=machine, time=0)], **kept
+                )
+                step.state, step.passes, step.share, step.setup = WAITING, True, ONE, None
+                self.notes.append(
+                    f"{step.name} is cancelled, but the job passes {quoted(machine)} in its turn, in no time."
+                )
 
     def _choices(self, job: Job, route: list[Step]) -> list[list[Step]]:
         """The routes that it may still take. A hold on its first step holds on all."""
@@ -353,7 +369,7 @@ class Remaining:
             done = [step for step in route if step.state == DONE or step.blocks]
             for step in route:
                 place = {"job": step.job.name, "step": step.label}
-                if step.state == CANCELLED:
+                if step.state == CANCELLED or step.passes:
                     yield Event(status="cancelled", **place)
                 elif step in done and (step is done[-1] or last_on.get(step.machine) is step):
                     yield Event(status="done", time=step.end, machine=step.machine, **place)

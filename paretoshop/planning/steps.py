@@ -30,6 +30,7 @@ class Step:
         held_until: The end of a hold.
         blocks: It is done, but its job is still on the machine. So it counts as running, with nothing left.
         drains: It is done, and keeps its machine while the next step runs.
+        passes: It is cancelled, but in a permutation its job still takes its turn there, for no time.
         since: From when it works on sublots before its row starts.
         is_rest, has_moved: Of begun work: whether the shop's time is what an earlier replanning left, and
             whether it was taken off its machine since.
@@ -55,6 +56,7 @@ class Step:
     held_until: Fraction = ZERO
     blocks: bool = False
     drains: bool = False
+    passes: bool = False
     since: float = 0
     is_rest: bool = False
     has_moved: bool = False

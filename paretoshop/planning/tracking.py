@@ -50,7 +50,7 @@ def _recall(progress: Progress, event: Event) -> None:
             if not step.placed and step.state == WAITING:
                 step.state, step.end = DONE, progress.convert(event.time)
     for step in named:
-        if event.status == CANCELLED and not step.placed:
+        if event.status == CANCELLED and (progress.shop.permutation or not step.placed):
             step.state = CANCELLED
         elif event.status == DONE:
             step.end, step.machine = progress.convert(event.time), _machine_named(progress, event.machine)
@@ -84,7 +84,7 @@ def _machine_named(progress: Progress, name: str | None) -> str | None:
 
 
 def _assume(progress: Progress, step: Step) -> None:
-    if not (placed := step.placed):
+    if not (placed := step.placed) or step.state == CANCELLED:
         return
     step.machine, step.speed = placed.machine, simplest(placed.speed)
     machine = progress.machines.get(placed.machine)

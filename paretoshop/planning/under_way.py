@@ -189,6 +189,11 @@ class UnderWay:
             step.share = max(own.time - time, ZERO) / step.option.time if step.option.time else step.share
             self.options[step] = [self.progress.rest(step, step.option)]
             self._put_off(step, simplest(start))
+            if start > begins + NOISE:
+                self.progress.notes.append(
+                    f"{step.name} goes on at {self.times.moment(float(begins))}, though its row starts at "
+                    f"{self.times.moment(start)}: a row cannot start with the one that feeds it."
+                )
         self.resources = self._resources()
 
     def _reserve_open_time(

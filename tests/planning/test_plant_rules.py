@@ -185,6 +185,24 @@ def test_a_tank_stays_held_until_it_is_empty(stored):
     assert spans(replanned(shop, plan, 13, status=status))["B1"] == (15, 19)
 
 
+@pytest.mark.parametrize(("cancelled", "ends"), [(3, [12, 12, 19]), (2, [12, 15, 19])])
+def test_a_job_passes_the_machine_of_a_cancelled_step_in_a_permutation(stored, cancelled, ends):
+    jobs = {name: [step("M", 4), step("N", 4), step("O", 3 + (name == "A"))] for name in "ABC"}
+    shop = shop_of({name: {} for name in "MNO"}, jobs, permutation=True)
+    rows = [
+        (name, at + 1, machine, 4 * (turn + at), 4 * (turn + at) + jobs[name][at]["options"][0]["time"])
+        for turn, name in enumerate("ABC")
+        for at, machine in enumerate("MNO")
+    ]
+    plan, status = plan_of(shop, *rows), [{"order": "B", "step": cancelled, "status": "Cancelled"}]
+    for now in (5, 6, 7):
+        result = replanned(shop, plan, now, **{"status": status} if now == 5 else {})
+        found = spans(result)
+        assert [found[f"{name}3"][1] for name in "ABC"] == ends
+        assert len(set(found[f"B{cancelled}"])) == 1 and "passes" in " ".join(result.notes)
+        plan = stored(result)
+
+
 def streamed():
     jobs = {"A": [step("Saw", 40), step("Mill", 20, sublot=0.25)]}
     shop = shop_of({"Saw": {}, "Mill": {}}, jobs, time_unit="min", transport={"times": {"Saw": {"Mill": 2}}})
@@ -196,6 +214,7 @@ def test_sublots_keep_their_end_however_often_they_are_replanned(stored):
     for now in (5, 20, 30, 30, 31, 39, 41):
         result = replanned(shop, plan, now)
         assert spans(result)["A2"][1] == 47, now
+        assert any("step 2 goes on at" in note for note in result.notes) == (27 < now < 40), now
         plan = stored(result)
 
 
