@@ -40,6 +40,7 @@ _IN_ORDER = (
     map_,
 )
 COMMANDS: dict[str, Callable[..., None]] = {command.__name__.rstrip("_"): command for command in _IN_ORDER}
+_FILES_AND_LISTS = ("FILE", "FOLDER", "RESULT", "FRONT", "PLAN", "SHOP", "A,B")
 _WRITE_RESULTS = ("solve", "replan", "promise", "repair")
 
 
@@ -66,10 +67,10 @@ def dispatch(arguments: list[str]) -> int:
 
 class _Command(TyperCommand):
     def parse_args(self, context: Any, arguments: list[str]) -> list[str]:
-        """Of an option that takes one value, the parser would keep the last without a word."""
+        """The last of several values counts. That suits a setting, but would lose a file or a list."""
         given: Counter[Any] = Counter(self.make_parser(context).parse_args(list(arguments))[2])
         for option, count in given.items():
-            if count > 1 and not (option.multiple or option.is_flag):
+            if count > 1 and option.metavar in _FILES_AND_LISTS and not option.multiple:
                 message = f"{option.opts[0]} is given {count} times, but takes one value"
                 if option.name == "out" and self.name in _WRITE_RESULTS:
                     message += ". Write .json, and make the other files from that with paretoshop report"

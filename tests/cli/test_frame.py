@@ -41,7 +41,7 @@ def test_version_and_unknown_commands():
         "replan nanjing --status a.csv --status b.csv",
     ],
 )
-def test_an_option_that_takes_one_value_is_refused_twice(line, tmp_path, monkeypatch):
+def test_a_second_file_or_list_is_refused(line, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     status, _, err = paretoshop(*line.split())
     assert status == 2 and f"{line.split()[2]} is given 2 times" in err and not list(tmp_path.iterdir())
