@@ -2,6 +2,7 @@
 
 Kernels run without Numba's reference counting, which would cost more than most of them do. So they
 cannot allocate or assign to slices: Python makes their arrays, and they fill them in loops.
+Nor can they define closures.
 """
 
 import gc

@@ -6,10 +6,14 @@ to prune reference counts that kernels do not have.
 """
 
 from collections.abc import Sequence
-from typing import Any
+from copy import copy
+from functools import partial
+from typing import Any, ClassVar
 
 from llvmlite import binding
-from numba.core import codegen, compiler
+from numba.core import codegen, compiler, typed_passes
+
+from paretoshop.fronts.jit.lowering import KernelLowering, call_type
 
 _Library: Any = getattr(codegen, "JITCodeLibrary", object)
 _LIBRARY_HOOKS = (
@@ -19,18 +23,27 @@ _LIBRARY_HOOKS = (
     "_ensure_finalized",
 )
 
+_NEVER_INLINED = 150  # lines of optimised code; LLVM inlines up to about 50 instructions
+# For closures, array expressions and the release of references.
+_NEEDLESS_PASSES = {"InlineClosureLikes", "NopythonRewrites", "IRLegalization"}
+
 
 def _last_of_each(libraries: list[Any]) -> list[Any]:
     return list(dict.fromkeys(reversed(libraries)))[::-1]
 
 
 class _KernelLibrary(_Library):  # type: ignore[misc]
+    """It links all that its kernel calls, and optimises what no earlier kernel has."""
+
+    optimised_in: ClassVar[dict[str, "_KernelLibrary"]] = {}  # by a function's name
+
     def add_linking_library(self, library: Any) -> None:
         """Callers come first, since a function is linked only if something calls it by then."""
         super().add_linking_library(library)
-        self._linking_libraries: list[Any] = _last_of_each(
-            [*self._linking_libraries, *getattr(library, "callees", ())]
-        )
+        needed = _last_of_each([*self._linking_libraries, *getattr(library, "callees", ())])
+        self._linking_libraries: list[Any] = [
+            each for each in needed if getattr(each, "function", None) not in self.optimised_in
+        ]
 
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
@@ -41,6 +54,13 @@ class _KernelLibrary(_Library):  # type: ignore[misc]
             passes[0].run(self._final_module, passes[1])
         else:
             passes.run(self._final_module)
+        module = self._final_module
+        missing = [function.name for function in module.functions if function.is_declaration]
+        for function in module.functions:
+            if function.linkage.name == "linkonce_odr" and str(function).count("\n") > _NEVER_INLINED:
+                self.optimised_in[function.name] = self
+        for earlier in dict.fromkeys(filter(None, map(self.optimised_in.get, missing))):
+            module.link_in(earlier._get_module_for_linking(), preserve=True)
 
 
 class _LinkOnlyLibrary(_KernelLibrary):
@@ -57,6 +77,7 @@ class _LinkOnlyLibrary(_KernelLibrary):
         self._linkable = self._final_module
         for function in self._linkable.functions:
             if not function.is_declaration and function.linkage.name == "external":
+                self.function = function.name
                 function.linkage = "linkonce_odr"  # a caller may get it along several paths
         variables = [str(each) for each in self._linkable.global_variables if each.linkage.name == "common"]
         self._final_module = binding.parse_assembly("\n".join(variables))
@@ -68,7 +89,7 @@ class _LinkOnlyLibrary(_KernelLibrary):
 
 
 class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
-    """With a Numba that lacks these private hooks, it is the usual, slower compiler."""
+    """With a Numba whose libraries lack these private hooks, it links in the usual, slower way."""
 
     library: Any = _KernelLibrary
 
@@ -79,7 +100,19 @@ class KernelCompiler(compiler.Compiler):  # type: ignore[misc]
         ):
             self.state.library = self.library(generator, function.__qualname__)
             self.state.library.enable_object_caching()
+        typing = self.state.typingctx = copy(self.state.typingctx)
+        typing.resolve_function_type = partial(call_type, typing.resolve_function_type)
         return super().compile_extra(function)
+
+    def define_pipelines(self) -> Any:
+        [pipeline] = super().define_pipelines()
+        pipeline.passes = [
+            (KernelLowering if step is typed_passes.NativeLowering else step, text)
+            for step, text in pipeline.passes
+            if step.__name__ not in _NEEDLESS_PASSES
+        ]
+        pipeline.finalize()
+        return [pipeline]
 
 
 class LinkOnlyCompiler(KernelCompiler):

@@ -4,11 +4,12 @@ import importlib
 import sys
 
 import numba
+import numpy as np
 import pytest
 from numba.core import compiler, cpu
 
 from paretoshop.fronts import jit
-from paretoshop.fronts.jit import cache, linking
+from paretoshop.fronts.jit import cache, linking, lowering
 
 KERNELS = """
 from paretoshop.fronts.jit import inner, kernel
@@ -66,6 +67,8 @@ def test_a_folder_that_cannot_be_made_only_costs_time(call, tmp_path):
 
 def test_this_numba_has_every_hook():
     assert all(hasattr(linking._Library, hook) for hook in linking._LIBRARY_HOOKS)
+    overridden = {name for name, value in vars(lowering._Lower).items() if callable(value)} - {"_address"}
+    assert all(hasattr(numba.core.lowering.Lower, name) for name in overridden)
     assert {"_nrt", "no_cfunc_wrapper", "no_cpython_wrapper"} <= jit._INNER_OPTIONS.keys()
 
 
@@ -75,3 +78,38 @@ def test_kernels_run_without_the_hooks(call, monkeypatch):
     assert [call(), call()] == [(21, True), (21, True)]
     monkeypatch.setattr(cpu, "CPUTargetOptions", object)
     assert jit._known(_nrt=False) == {}
+
+
+def shuffle(records, grid, column, flags, narrow):
+    records[-1] = records[np.uint64(0)]
+    records[0].b += grid[-2, 1] // narrow[0]
+    grid[narrow[1], np.uint64(2)] = column[-1] * 1.5
+    flags[narrow[0]] = flags[0] or narrow[1] < records[1].a
+    narrow[-1] = grid[1][0] ** 2 - (1 << narrow[1]) % -5
+
+
+def test_indices_records_and_numbers_mean_what_they_do_in_python(call):
+    def outcome(function):
+        records = np.rec.array([(1, 2), (3, 4), (5, 6)], dtype=[("a", np.int64), ("b", np.int32)])
+        grid = np.arange(12).reshape(3, 4)
+        arrays = records, grid, grid[:, 1], np.zeros(2, bool), np.array([-1, 2, 0], np.int32)
+        function(*arrays)
+        return [each.tolist() for each in arrays]
+
+    assert outcome(jit.kernel(shuffle)) == outcome(shuffle)
+
+
+def test_a_kernel_holds_the_code_that_an_earlier_one_optimised(call, monkeypatch):
+    monkeypatch.setattr(linking, "_NEVER_INLINED", 0)
+    monkeypatch.setattr(linking._KernelLibrary, "optimised_in", {})
+    steps = "".join(f"    cells[cells[{at}]] += {at}\n" for at in range(40))  # too long to inline
+    names = {"jit": jit, "__name__": __name__}
+    exec(f"@jit.inner\ndef shared(cells):\n{steps}", names)
+    exec("def first(cells): shared(cells)\ndef second(cells): shared(cells); shared(cells)", names)
+    first, second = (jit.kernel(names[name]) for name in ("first", "second"))
+    twice, once = np.zeros((2, 9000), np.int64)
+    first(twice), first(twice), second(once)
+    assert once.any() and (once == twice).all()
+    [library] = (each.library for each in second.overloads.values())
+    [(name, earlier)] = linking._KernelLibrary.optimised_in.items()
+    assert earlier is not library and not library.get_function(name).is_declaration
