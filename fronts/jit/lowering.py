@@ -1,7 +1,7 @@
 """Short ways to LLVM code for what kernels mostly do: index arrays, copy records and compute with numbers.
 
 Numba spends some 25 instructions on an index, and copies a record as an array of bytes, which LLVM
-splits into single ones. Together these nearly double the time of compilation.
+splits into single ones. Both cost much time in compilation.
 """
 
 import operator
