@@ -17,9 +17,11 @@ from paretoshop.heuristics.search.entry_order import EntryOrderAnnealing
 from paretoshop.heuristics.search.list_annealing import ListAnnealing
 from paretoshop.heuristics.search.no_wait import NoWaitSearch
 from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.parameters import PARAMETERS, Size
 from paretoshop.heuristics.search.permutation import PermutationSearch
 from paretoshop.heuristics.search.reinsertion import JobReinsertion
-from paretoshop.heuristics.search.scalarisation import Sampler, Scalarisation
+from paretoshop.heuristics.search.sampler import Sampler
+from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.tabu.search import TabuSearch
 from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.instances.network.network import Solution
@@ -34,20 +36,6 @@ SPECIALISED: tuple[type[Operator], ...] = (
     JobReinsertion,
     ListAnnealing,
 )
-_MOST_BOUND = 0.15  # the share of the operations that the rules which a relaxation ignores may bind
-_MOST_BOUND_IN_TRIAL, _MOST_RELAXATIONS = 0.4, 2
-_FEW_BOUND = 0.1
-_LITTLE_MORE = 0.05  # a share by which a more specialised search may ignore more
-
-SEARCHES_IN_FLIGHT = 4  # in a run that must repeat, whatever its threads
-SHORT_SEARCH = 0.04  # of the budget, at the most
-FINISHING = 0.2  # of an annealing's effort, for the operator that goes on from its best
-REHEAT = 0.45  # enough to change a good schedule, and too little to lose it
-DESCENT = 0.04  # where jobs block each other, any more heat soon loses a good schedule
-_LONGEST_PLAN = 3600.0  # seconds; a longer run is planned an hour at a time
-_FEWEST_STEPS = 100
-_USUAL_SIZE = 100  # operations, for which the operators state their steps
-
 
 Listener = Callable[[SearchRun, Report, float], None]
 
@@ -66,13 +54,13 @@ class Allocation:
         network = run.network
         self.run, self.rng, self.sampler = run, np.random.default_rng(run.seed), Sampler(run)
         self._binding: Binding | None = None
-        self.threads = SEARCHES_IN_FLIGHT if run.evaluations else run.workers
-        # The effort that each thread has.
-        self.budget = (
-            run.evaluations / self.threads if run.evaluations else min(run.budget.remaining, _LONGEST_PLAN)
-        )
+        self.threads = PARAMETERS.searches_in_flight if run.evaluations else run.workers
+        seconds = min(run.budget.remaining, PARAMETERS.longest_plan)
+        self.budget = run.evaluations / self.threads if run.evaluations else seconds  # each thread's effort
+        self.total, self.short_effort = self.budget * self.threads, PARAMETERS.short_search * self.budget
         # Then a good sequence is costly, and worth reusing. A smaller shop gains more from varied starts.
-        self.is_large = network.operation_count > _USUAL_SIZE
+        self.is_large = network.operation_count > PARAMETERS.usual_size
+        self.gentle_strength = PARAMETERS.descent if network.has_buffers else PARAMETERS.reheat
         self.given = 0  # steps
         self.follow_ups: list[Proposal] = []
         self._began = run.budget.stopwatch.elapsed
@@ -80,11 +68,8 @@ class Allocation:
 
     @property
     def progress(self) -> float:
-        spent = (
-            self.given / self.threads
-            if self.run.evaluations
-            else self.run.budget.stopwatch.elapsed - self._began
-        )
+        run = self.run
+        spent = self.given / self.threads if run.evaluations else run.budget.stopwatch.elapsed - self._began
         return spent / max(self.budget, 1e-9) % 1
 
     @property
@@ -106,14 +91,13 @@ class Allocation:
     def ignored_share(self, operator: type[Operator], counts_closed_time: bool = True) -> float:
         """Of the operations that are bound by rules which its relaxation leaves out."""
         ignored = operator.ignored(self.run.network)
-        return (
-            self._binding.share(ignored, counts_closed_time)
-            if self._binding and ignored
-            else float(bool(ignored))
-        )
+        if not (self._binding and ignored):
+            return float(bool(ignored))
+        return self._binding.share(ignored, counts_closed_time)
 
     def suits(self, operator: type[Operator], terms: set[Term]) -> bool:
-        return self.ignored_share(operator) <= _MOST_BOUND and operator.applies(self.run.network, terms)
+        is_little_bound = self.ignored_share(operator) <= PARAMETERS.most_bound
+        return is_little_bound and operator.applies(self.run.network, terms)
 
     def operators_for(self, terms: set[Term]) -> list[type[Operator]]:
         """A special search that suits and, unless that reaches every schedule, the general one."""
@@ -124,9 +108,10 @@ class Allocation:
         if not suited:
             return [Annealing]
         least = min(map(self.ignored_share, suited))
-        first = next(each for each in suited if self.ignored_share(each) <= least + _LITTLE_MORE)
+        first = next(each for each in suited if self.ignored_share(each) <= least + PARAMETERS.little_more)
         # The best of many rebuilt schedules loses little, unless the shop is so small that all of it counts.
-        may_lose = first.ignored(network) and (not self.is_large or (first.anneals and least > _FEW_BOUND))
+        is_sensitive = not self.is_large or (first.anneals and least > PARAMETERS.few_bound)
+        may_lose = first.ignored(network) and is_sensitive
         return [first] if first.reaches_all(network) and not may_lose else [first, Annealing]
 
     def candidates_for(self, terms: set[Term]) -> list[list[type[Operator]]]:
@@ -137,17 +122,17 @@ class Allocation:
         relaxed = [
             each
             for each in SPECIALISED
-            if self.ignored_share(each, terms != {MAKESPAN}) <= _MOST_BOUND_IN_TRIAL
+            if self.ignored_share(each, terms != {MAKESPAN}) <= PARAMETERS.most_bound_in_trial
             and each.applies(network, terms)
         ]
         general: list[type[Operator]] = [Annealing]
-        return [*([each, *general] for each in relaxed[:_MOST_RELAXATIONS]), general]
+        return [*([each, *general] for each in relaxed[: PARAMETERS.most_relaxations]), general]
 
     def full_steps(self, operator: type[Operator]) -> int:
         """A small shop needs fewer steps for each operation to be annealed."""
-        count = self.run.network.operation_count
-        size = count * min(count / _USUAL_SIZE, 1) if operator.anneals else max(count, _USUAL_SIZE)
-        return max(int(operator.steps_per_operation * size), _FEWEST_STEPS)
+        count, usual = self.run.network.operation_count, PARAMETERS.usual_size
+        size = count * min(count / usual, 1) if operator.anneals else max(count, usual)
+        return max(int(operator.steps_per_operation * size), PARAMETERS.fewest_steps)
 
     def search(
         self,
@@ -159,13 +144,15 @@ class Allocation:
         share: float = 1,
     ) -> SearchRun:
         """It ends with this effort, or with this share of the operator's full steps."""
-        usual = operator.steps_per_operation * max(self.run.network.operation_count, _USUAL_SIZE)
-        steps = min(self.full_steps(operator), max(int(share * usual), _FEWEST_STEPS))
+        usual = operator.steps_per_operation * max(self.run.network.operation_count, PARAMETERS.usual_size)
+        steps = min(self.full_steps(operator), max(int(share * usual), PARAMETERS.fewest_steps))
         if self.run.evaluations:
-            return SearchRun(
-                operator, goals, strength, int(min(steps, max(effort, _FEWEST_STEPS))), math.inf, parents
-            )
+            steps, effort = int(min(steps, max(effort, PARAMETERS.fewest_steps))), math.inf
         return SearchRun(operator, goals, strength, steps, effort, parents)
+
+    def short(self, kind: type[Operator], goals: Scalarisation, size: Size, *start: Solution) -> SearchRun:
+        effort = size.effort * self.short_effort
+        return self.search(kind, goals, size.strength, effort, *start, share=size.steps)
 
     def effort_of(self, report: Report) -> float:
         """Of a whole search, from its last report."""
@@ -177,8 +164,8 @@ class Allocation:
         operator: type[Operator],
         goals: Scalarisation,
         report: Report,
-        share: float = FINISHING,
-        strength: float = REHEAT,
+        share: float = PARAMETERS.finishing,
+        strength: float = PARAMETERS.reheat,
     ) -> None:
         """Have an operator go on from a search's best, for a part of the effort that that took."""
         if report.best:

@@ -9,24 +9,14 @@ import numpy as np
 from paretoshop.fronts.run import Run
 from paretoshop.heuristics.search.allocation import Allocation, Proposal
 from paretoshop.heuristics.search.construction import Construction
-from paretoshop.heuristics.search.extreme_points import SIDE_WEIGHT, ExtremePoint
+from paretoshop.heuristics.search.extreme_points import ExtremePoint
+from paretoshop.heuristics.search.parameters import PARAMETERS
 from paretoshop.heuristics.search.trade_offs import TradeOffs
 from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.objectives import MAKESPAN
 from paretoshop.instances.schedule import Ints
-
-_MIXTURES, _LARGE_SHOP = (
-    (12, 3),
-    20_000,
-)  # first schedules beyond one for each objective; fewer on a large shop
-# The ends come first, since the rest of the front is reached from them.
-_EARLY_SHARE, _USUAL_SHARE = 0.8, 0.2
-_FEWEST_PROJECTED = 2000  # operations; in a smaller shop a search soon does better
-_FIRST_SHARE = 0.03  # of the time, for those
-_MOST_SHARE = 0.4  # of all effort, however many ends there are
-_SUGGESTIONS_KEPT = 512
 
 
 class Controller:
@@ -35,11 +25,12 @@ class Controller:
     def __init__(self, run: Run) -> None:
         network = run.network
         self._run, self._allocation, self._count = run, Allocation(run), 0
-        self._suggestions: deque[tuple[Ints, Ints | None]] = deque(maxlen=_SUGGESTIONS_KEPT)
-        self._first = len(run.measured) + 1 + _MIXTURES[network.operation_count > _LARGE_SHOP]
+        self._suggestions: deque[tuple[Ints, Ints | None]] = deque(maxlen=PARAMETERS.suggestions_kept)
+        mixtures = PARAMETERS.mixtures[network.operation_count > PARAMETERS.large_shop]
+        self._first = len(run.measured) + 1 + mixtures
         self._projects = (
             MAKESPAN in network.terms_in_use
-            and network.operation_count >= _FEWEST_PROJECTED
+            and network.operation_count >= PARAMETERS.fewest_projected
             and not network.has_routes
         )
         self._unheard: list[Measured] = []  # first and suggested schedules, for the ends
@@ -48,10 +39,10 @@ class Controller:
     @cached_property
     def _ends(self) -> list[ExtremePoint]:
         ends = [
-            ExtremePoint(self._allocation, index)
+            ExtremePoint(self._allocation, index, self._trade_offs)
             for index in np.flatnonzero(~self._allocation.sampler.by_assignment).tolist() or [0]
         ]
-        excess = max(sum(end.share for end in ends) / _MOST_SHARE, 1)
+        excess = max(sum(end.share for end in ends) / PARAMETERS.most_share, 1)
         for end in ends:
             end.share /= excess
         return ends
@@ -94,7 +85,7 @@ class Controller:
 
     def _choose(self) -> Proposal:
         has_time = (
-            self._allocation.progress < _FIRST_SHARE
+            self._allocation.progress < PARAMETERS.first_share
             or self._count <= len(self._run.measured) + self._projects
         )
         if self._count < self._first and has_time:
@@ -111,7 +102,7 @@ class Controller:
         if len(self._run.objectives) == 1:
             return ends[0].propose()
         hurried, spent = [end for end in ends if end.is_in_a_hurry], sum(end.effort for end in ends)
-        share = _EARLY_SHARE if hurried else _USUAL_SHARE
+        share = PARAMETERS.early_share if hurried else PARAMETERS.usual_share
         if allocation.front().schedules and spent >= share * (spent + self._trade_offs.effort):
             return self._trade_offs.propose()
         return min(hurried or ends, key=lambda end: end.used).propose()
@@ -131,7 +122,7 @@ class Controller:
     def _suggested(self, modes: Ints, starts: Ints | None) -> SearchRun:
         """Keep what the modes promise, and shorten the schedule. Or go on from a relaxed schedule."""
         run, sampler, front = self._run, self._allocation.sampler, self._allocation.front()
-        goals = sampler.end(self._ends[0].objective, SIDE_WEIGHT)
+        goals = sampler.end(self._ends[0].objective, PARAMETERS.side_weight)
         if front.schedules and starts is None:
             values = measure(run.network, front.schedules[0]._replace(mode=modes), run.objectives)
             goals = sampler.keeping(goals, values, sampler.by_assignment)

@@ -5,82 +5,61 @@ from functools import partial
 
 import numpy as np
 
-from paretoshop.heuristics.search.allocation import (
-    DESCENT,
-    FINISHING,
-    REHEAT,
-    SHORT_SEARCH,
-    Allocation,
-    Proposal,
-)
+from paretoshop.heuristics.search.allocation import Allocation, Proposal
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.parameters import PARAMETERS
 from paretoshop.heuristics.search.population import Population
 from paretoshop.heuristics.search.race import Race, Trial
 from paretoshop.heuristics.search.scalarisation import Scalarisation
+from paretoshop.heuristics.search.trade_offs import TradeOffs
 from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.evaluator import measure
 from paretoshop.instances.objectives import TimeCost
 
-SIDE_WEIGHT = 0.01
-# Of all effort, for the annealings of a front's ends. Lateness is the hardest, and the one that planners use.
-_TIME_COST_SHARE, _OTHER_SHARE = 0.22, 0.14
-_LONGEST_CHAIN = 0.3  # of the budget, at an end of a front, so that the rest of it can start from there
-_FIRST_LENGTH = 0.002  # of the budget
-_GROWTH = 4  # of an annealing's length over all before it, so that the short ones cost little
-_POPULATION_FIRST = 0.5  # of its share, before the rest of the front
-_RACE_SHARE = 0.15  # of an end's effort
-_MUCH_LOST, _LONG_FINISHING = 1.05, 0.5
-_ENOUGH_RESTARTS = 3  # annealings of full length, after which an end is in no hurry
-# After a long annealing that leaves few jobs late, cool ones go on, each for a share of the budget.
-_COOL_ANNEALINGS, _COOL_STRENGTH, _COOL_LENGTH = 9, 0.4, 0.1
-_SECOND_CHAIN = 2  # after so many, a second thread joins in, unless some job is known to be late
-# A front of fewer points says nothing about the other objectives' range, so their weight is this much lower.
-_FEW_POINTS, _UNKNOWN_RANGE = 3, 1e-5
-
 
 class ExtremePoint:
     """Tabu search keeps a population. Annealing runs for longer each time, and last for all that is left."""
 
-    def __init__(self, allocation: Allocation, objective: int) -> None:
+    def __init__(self, allocation: Allocation, objective: int, trade_offs: TradeOffs) -> None:
         run, self._allocation, self.objective = allocation.run, allocation, objective
         network, name = run.network, run.objectives[objective]
         terms = {term for each in (name, *run.limits) for _, term in network.terms[each]}
         self._is_time_cost = all(isinstance(term, TimeCost) for _, term in network.terms[name])
-        self.share = _TIME_COST_SHARE if self._is_time_cost else _OTHER_SHARE
+        self.share = PARAMETERS.time_cost_share if self._is_time_cost else PARAMETERS.other_share
         self.effort, self._longest, self._restarts = 0.0, 0.0, 0
-        self._cool_left = _COOL_ANNEALINGS
+        self._cool_left, self._trade_offs = PARAMETERS.cool_annealings, trade_offs
         self._under_way = 0.0  # the effort that its searches may still take
         self._is_alone, self._best = len(run.objectives) == 1, list[Measured]()
         self._operators, self._population = allocation.operators_for(terms), Population(network)
-        self._finishing, self._race = FINISHING, None
+        self._finishing, self._race = PARAMETERS.finishing, None
         if self._is_time_cost:
-            effort = (
-                _RACE_SHARE * allocation.budget * allocation.threads * (1 if self._is_alone else self.share)
-            )
-            self._race = Race(allocation, terms, effort, self._hear_trial)
+            effort = PARAMETERS.race_share * allocation.total * (1 if self._is_alone else self.share)
+            self._race = Race(allocation, terms, effort, self._note)
         elif (together := allocation.operators_for(network.terms_in_use))[0].anneals:
             self._operators = together  # as the others keep a weight, one that is made for them all may apply
 
     @property
     def _side_weight(self) -> float:
-        """Without one, the search for a time cost can leave out the other objectives' delays and sums."""
+        """A front's range is unknown until its ends are found, so a real weight holds an annealing back."""
         first, network = self._operators[0], self._allocation.run.network
-        is_left_out = first.anneals and self._is_time_cost
-        return SIDE_WEIGHT if first.applies(network, network.terms_in_use) and not is_left_out else 0
+        if not first.applies(network, network.terms_in_use) or (first.anneals and self._is_time_cost):
+            return 0
+        if first is Annealing:
+            return 0 if self._allocation.is_large else PARAMETERS.tie_weight
+        return PARAMETERS.side_weight
 
     @property
     def used(self) -> float:
         """Of its share."""
-        allocation = self._allocation
-        return (self.effort + self._under_way) / (self.share * allocation.budget * allocation.threads + 1e-9)
+        return (self.effort + self._under_way) / (self.share * self._allocation.total + 1e-9)
 
     @property
     def is_in_a_hurry(self) -> bool:
         if not self._operators[0].anneals:
-            return self.used < _POPULATION_FIRST and not self._is_optimal()
-        return self._restarts < _ENOUGH_RESTARTS and self.used < 1 - FINISHING
+            return self.used < PARAMETERS.population_first and not self._is_optimal()
+        return self._restarts < PARAMETERS.enough_restarts and self.used < 1 - PARAMETERS.finishing
 
     def propose(self) -> Proposal:
         if self._race:
@@ -91,10 +70,7 @@ class ExtremePoint:
             self._follow(self._race.winner(goals), goals)
         allocation, operator = self._allocation, self._operators[0]
         run, front = allocation.run, allocation.front()
-        knows_range = len(front.values) >= _FEW_POINTS or not operator.anneals
-        goals = allocation.sampler.end(
-            self.objective, self._side_weight * (1 if knows_range else _UNKNOWN_RANGE)
-        )
+        goals = allocation.sampler.end(self.objective, self._side_weight)
         may_be_done, is_optimal = operator.anneals and not self._is_alone, self._is_optimal()
         self._consult_archive()
         if may_be_done and is_optimal:
@@ -102,13 +78,14 @@ class ExtremePoint:
             goals = allocation.sampler.lexicographic(self.objective, self._best[0].values)
         if operator.anneals:
             search = self._annealing(operator, goals)
-            if not front.schedules and self._restarts >= _ENOUGH_RESTARTS and allocation.rng.random() < 0.5:
+            is_stuck = not front.schedules and self._restarts >= PARAMETERS.enough_restarts
+            if is_stuck and allocation.rng.random() < 0.5:
                 # A limit's penalty is so steep that an annealing may never leave the modes that it has.
                 modes = allocation.rng.integers(run.network.first_mode[:-1], run.network.first_mode[1:])
                 search = replace(search, parents=(), modes=modes)
         else:
             parents = (member.solution for member in self._parents(goals))
-            search = allocation.search(operator, goals, 1.0, SHORT_SEARCH * allocation.budget, *parents)
+            search = allocation.search(operator, goals, 1.0, allocation.short_effort, *parents)
         weights = np.where(
             np.arange(len(goals)) == self.objective, 1, (goals["penalty"] > 0) * allocation.rng.random()
         )
@@ -133,11 +110,11 @@ class ExtremePoint:
             winner.operators[0].ignored(self._allocation.run.network)
             and winner.rebuilt
             and winner.best
-            and winner.rebuilt.cost(goals) > _MUCH_LOST * winner.best.cost(goals)
+            and winner.rebuilt.cost(goals) > PARAMETERS.much_lost * winner.best.cost(goals)
         ):
-            self._finishing = _LONG_FINISHING
+            self._finishing = PARAMETERS.long_finishing
 
-    def _hear_trial(self, _: SearchRun, report: Report, effort: float) -> None:
+    def _note(self, _: SearchRun, report: Report, effort: float) -> None:
         self.effort += effort
         if report.best:
             self.remember(report.best)
@@ -172,15 +149,18 @@ class ExtremePoint:
         allocation, budget = self._allocation, self._allocation.budget
         spent, available = self.effort / allocation.threads, allocation.remaining
         if not self._is_alone:
-            left = (1 - self.used) * self.share * budget * allocation.threads
+            left = (1 - self.used) * self.share * allocation.total
             spent = self.effort + self._under_way
-            available = min(available, max(left, SHORT_SEARCH * budget / 2), _LONGEST_CHAIN * budget)
-        length = max(_GROWTH * spent, _FIRST_LENGTH * budget)
-        length = available if (_GROWTH + 2) * length > available else length
+            available = min(
+                available, max(left, allocation.short_effort / 2), PARAMETERS.longest_chain * budget
+            )
+        length = max(PARAMETERS.growth * spent, PARAMETERS.first_length * budget)
+        length = available if (PARAMETERS.growth + 2) * length > available else length
         length *= (1 - self._finishing if len(self._operators) > 1 else 1) * (
-            1 if self._is_alone else 1 - FINISHING
+            1 if self._is_alone else 1 - PARAMETERS.finishing
         )
-        strength, self._longest = 1.0 if length > self._longest / 3 else REHEAT, max(self._longest, length)
+        self._longest = max(self._longest, length)
+        strength = 1.0 if length > self._longest / 3 else PARAMETERS.reheat
         return allocation.search(operator, goals, strength, length, *(each.solution for each in self._best))
 
     def _hear_proposed(self, planned: float, search: SearchRun, report: Report, effort: float) -> None:
@@ -193,22 +173,17 @@ class ExtremePoint:
         self.effort += effort
         if not report.is_last or not (best := report.best):
             return
-        if not first.anneals:
-            if others and search.operator is first and not report.is_improving:
-                allocation.finish(
-                    Proposal(search, self._hear), others[0], search.goals, report, self._finishing
-                )
-            elif report.is_improving and search.operator is first:
-                self._population.resume_later(best)
-            else:
-                self._population.admit(best, lambda member: member.cost(search.goals), allocation.progress)
-            return
-        self.remember(best)
-        self._restarts += (
-            search.operator is first and search.strength == 1 and report.steps >= allocation.full_steps(first)
-        )
-        if others and search.operator is first:
+        is_first = search.operator is first
+        if first.anneals:
+            self.remember(best)
+            is_full = search.strength == 1 and report.steps >= allocation.full_steps(first)
+            self._restarts += is_first and is_full
+        if is_first and not first.anneals and report.is_improving:
+            self._population.resume_later(best)
+        elif is_first and others:
             allocation.finish(Proposal(search, self._hear), others[0], search.goals, report, self._finishing)
+        elif not first.anneals:
+            self._population.admit(best, lambda member: member.cost(search.goals), allocation.progress)
         elif self._may_go_on(search, report):
             self._cool_down(search.goals)
         elif not self._is_alone:
@@ -216,26 +191,25 @@ class ExtremePoint:
                 self._consult_archive()
                 report = replace(report, best=(best := self._best[0]))
             goals = allocation.sampler.lexicographic(self.objective, best.values)
-            strength = DESCENT if allocation.run.network.has_buffers else REHEAT
-            allocation.finish(Proposal(search, self._count), Annealing, goals, report, strength=strength)
+            proposal = Proposal(search, self._note)
+            allocation.finish(proposal, Annealing, goals, report, strength=allocation.gentle_strength)
+            if first is Annealing and not self._is_time_cost and allocation.is_large:
+                self._trade_offs.go_inward(search, report)
 
     def _cool_down(self, goals: Scalarisation) -> None:
         allocation, bounds = self._allocation, self._allocation.run.findings.bounds
         self._consult_archive()
-        length, start = _COOL_LENGTH * allocation.budget, self._best[0].solution
-        cool = allocation.search(self._operators[-1], goals, _COOL_STRENGTH, length, start)
+        length, start = PARAMETERS.cool_length * allocation.budget, self._best[0].solution
+        cool = allocation.search(self._operators[-1], goals, PARAMETERS.cool_strength, length, start)
         proposal = Proposal(replace(cool, is_needless=self._is_optimal, is_urgent=True), self._hear)
         may_be_punctual = bounds is None or bool((bounds[:, self.objective] <= 0).any())
-        chains = 1 + (may_be_punctual and _COOL_ANNEALINGS - self._cool_left == _SECOND_CHAIN)
+        done = PARAMETERS.cool_annealings - self._cool_left
+        chains = 2 if may_be_punctual and done == PARAMETERS.second_chain else 1
         allocation.follow_ups += [proposal] * chains
         self._cool_left -= chains if may_be_punctual else 2
 
     def _may_go_on(self, search: SearchRun, report: Report) -> bool:
-        allocation = self._allocation
-        taken = allocation.effort_of(report)
-        is_long = search.strength == _COOL_STRENGTH or taken > _COOL_LENGTH * allocation.budget
+        is_long = self._allocation.effort_of(report) > PARAMETERS.cool_length * self._allocation.budget
+        is_long |= search.strength == PARAMETERS.cool_strength
         is_open = search.is_needless is not None and not search.is_needless()
         return report.is_improving and is_long and is_open and self._cool_left > 0
-
-    def _count(self, _: SearchRun, __: Report, effort: float) -> None:
-        self.effort += effort

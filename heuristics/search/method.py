@@ -10,9 +10,10 @@ from paretoshop.fronts.budget import Budget
 from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Method, Parameters, Run
 from paretoshop.heuristics.engine.graph import task_graph
-from paretoshop.heuristics.search.allocation import SEARCHES_IN_FLIGHT, Proposal
+from paretoshop.heuristics.search.allocation import Proposal
 from paretoshop.heuristics.search.control import Controller
 from paretoshop.heuristics.search.operator import EVERY_FEATURE
+from paretoshop.heuristics.search.parameters import PARAMETERS
 from paretoshop.heuristics.search.worker import Report, Worker
 from paretoshop.instances.network.dispatch import dispatch
 from paretoshop.instances.schedule import Ints
@@ -96,7 +97,7 @@ class Memetic:
 
     def work_repeatably(self, pool: ThreadPoolExecutor) -> None:
         """Absorb reports in the order of their searches, so that neither timing nor threads matter."""
-        controller, run = self._controller, self._run
+        controller, run, in_flight = self._controller, self._run, PARAMETERS.searches_in_flight
         pending: deque[tuple[Proposal, Future[Report]]] = deque()
 
         def perform(proposal: Proposal, number: int, known: Ints) -> Report:
@@ -108,7 +109,7 @@ class Memetic:
             return report
 
         while True:
-            while len(pending) < SEARCHES_IN_FLIGHT and not controller.exhausted and not run.budget.spent:
+            while len(pending) < in_flight and not controller.exhausted and not run.budget.spent:
                 proposal, number = controller.propose()
                 pending.append((proposal, pool.submit(perform, proposal, number, run.archive.front.values)))
             if not pending:

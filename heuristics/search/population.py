@@ -1,25 +1,21 @@
 """A population that pursues one objective, and is kept diverse until time runs short."""
 
 from collections.abc import Callable
+from itertools import compress
 from typing import NamedTuple
 
 import numpy as np
 
 from paretoshop.heuristics.engine.timetable import MODE, START
+from paretoshop.heuristics.search.parameters import PARAMETERS
 from paretoshop.heuristics.search.workspace import Measured, Workspace
 from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.schedule import Ints
 
-_MOST_MEMBERS = 24
-_FOUNDING_SHARE = 0.1  # of the budget; so the population's size suits the shop and the time
-_SPACING = 0.5  # at the outset, as a share of the founders' mean distance
-_BLEND = 0.3, 0.7  # the father's share in a child
-_NEW_ROUTES = 1.5  # that are drawn for a child, on average
-
 
 def recombine(space: Workspace, mother: Solution, father: Solution) -> Solution:
     """A point on a path between the parents: every precedence that they share is kept."""
-    share, fallback = space.rng.uniform(*_BLEND), mother
+    share, fallback = space.rng.uniform(*PARAMETERS.blend), mother
     if space.network.has_routes:
         mother, father = _on_common_routes(space, mother, father, share)
     order = np.lexsort((mother.rank, (1 - share) * mother.start + share * father.start))
@@ -39,7 +35,7 @@ def _on_common_routes(
     for both in (modes, starts):
         both[:] = np.where(differs[owner], np.where(follows_father, both[1], both[0]), both)
     fastest = network.best_modes(network.duration)
-    for route in rng.choice(np.flatnonzero(network.is_optional), rng.poisson(_NEW_ROUTES)).tolist():
+    for route in rng.choice(np.flatnonzero(network.is_optional), rng.poisson(PARAMETERS.new_routes)).tolist():
         old, new = (
             np.flatnonzero((owner == network.owner[route]) & (modes[0] != ABSENT)),
             network.operations_of(route),
@@ -72,10 +68,14 @@ class Population:
         if self._unfinished:
             return (self._unfinished.pop(),)
         count = len(self._entries)
-        if self._size is None and count >= 2 and (progress > _FOUNDING_SHARE or count >= _MOST_MEMBERS):
+        if (
+            self._size is None
+            and count >= 2
+            and (progress > PARAMETERS.founding_share or count >= PARAMETERS.most_members)
+        ):
             self._size = count
             self._first_spacing = (
-                _SPACING * np.mean([self._distances(entry) for entry in self._entries]).item()
+                PARAMETERS.spacing * np.mean([self._distances(entry) for entry in self._entries]).item()
             )
         if self._size is None:
             return ()
@@ -84,28 +84,18 @@ class Population:
     def resume_later(self, member: Measured) -> None:
         self._unfinished.append(member)
 
-    def admit(self, member: Measured, cost: Callable[[Measured], float], progress: float) -> bool:
+    def admit(self, member: Measured, cost: Callable[[Measured], float], progress: float) -> None:
         """A newcomer competes with the members near it or, if there are none, with the worst."""
         entry = _Entry(member, self._genes(member))
-        if self._size is None:
-            self._entries.append(entry)
-            return False
-        costs, own = np.array([cost(other.member) for other in self._entries]), cost(member)
-        near = self._distances(entry) <= self._first_spacing * (1 - progress)
-        if near.any():
-            if own > costs[near].min():
-                return False
-            self._entries = [other for other, is_near in zip(self._entries, near, strict=True) if not is_near]
-            improves = own < costs[near].min()
-        elif len(self._entries) >= self._size:
-            if own > costs.max():
-                return False
-            del self._entries[costs.argmax()]
-            improves = own < costs.max()
-        else:
-            improves = own < costs.max()
+        if self._size is not None:
+            costs = np.array([cost(other.member) for other in self._entries])
+            rivals = self._distances(entry) <= self._first_spacing * (1 - progress)
+            if not rivals.any() and len(self._entries) >= self._size:
+                rivals[costs.argmax()] = True
+            if (costs[rivals] < cost(member)).any():
+                return
+            self._entries = list(compress(self._entries, ~rivals))
         self._entries.append(entry)
-        return bool(improves)
 
     def _genes(self, member: Measured) -> Ints:
         """Each operation's mode, and its predecessor on the machine."""

@@ -11,13 +11,11 @@ from paretoshop.heuristics.search.allocation import Allocation, Listener, Propos
 from paretoshop.heuristics.search.annealing.rolling_horizon import RollingHorizon
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.parameters import PARAMETERS
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.worker import Report, SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.objectives import Term
-
-_FINISHING = 0.4  # of a trial, for the general search after a relaxation
-_STRENGTH = 0.7  # of an annealing that has so little time
 
 
 @dataclass
@@ -50,16 +48,19 @@ class Race:
         is_new, effort = self._begun < len(self._trials), self._effort
         trial = self._trials[self._begun] if is_new else Trial(self.winner(goals).operators)
         self._begun += 1
-        effort *= (1 - _FINISHING if len(trial.operators) > 1 else 1) * (1 if is_new else 0.5)
+        effort *= (1 - PARAMETERS.race_finishing if len(trial.operators) > 1 else 1) * (1 if is_new else 0.5)
         first, parents = trial.operators[0], [each.solution for each in start]
-        search = self._allocation.search(first, goals, _STRENGTH if first.anneals else 1, effort, *parents)
+        strength = PARAMETERS.race_strength if first.anneals else 1
+        search = self._allocation.search(first, goals, strength, effort, *parents)
         return Proposal(replace(search, is_urgent=True), partial(self._hear, trial, is_new))
 
     def _hear(self, trial: Trial, counts: bool, search: SearchRun, report: Report, effort: float) -> None:
         self._listener(search, report, effort)
         if report.is_last and report.best and search.operator is not trial.operators[-1]:
             trial.rebuilt, proposal = report.best, Proposal(search, partial(self._hear, trial, counts))
-            self._allocation.finish(proposal, trial.operators[-1], search.goals, report, _FINISHING)
+            self._allocation.finish(
+                proposal, trial.operators[-1], search.goals, report, PARAMETERS.race_finishing
+            )
         elif report.is_last:
             found = [each for each in (trial.rebuilt, report.best) if each]
             trial.best = min(found, key=lambda each: each.cost(search.goals), default=None)

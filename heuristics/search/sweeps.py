@@ -3,19 +3,19 @@
 A long annealing improves only one place of the front. Its sequence mostly suits the places beside it too.
 """
 
+import math
 from collections import deque
 from typing import NamedTuple
 
-from paretoshop.heuristics.search.allocation import SHORT_SEARCH, Allocation
+import numpy as np
+
+from paretoshop.heuristics.search.allocation import Allocation
 from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.parameters import PARAMETERS
 from paretoshop.heuristics.search.scalarisation import cost_of
 from paretoshop.heuristics.search.worker import SearchRun
 from paretoshop.heuristics.search.workspace import Measured
 from paretoshop.instances.network.network import Solution
-
-_STRIDE, _REACH = 0.03, 0.15  # shares of the front: of one step, and over which its slope is taken
-_STRENGTH, _SHARE = 0.35, 0.003  # the latter of a full search's steps
-_ENDS_EVERY = 0.3  # of the run
 
 
 class Step(NamedTuple):
@@ -38,27 +38,28 @@ class Sweeps:
     def start_from(self, best: Measured) -> None:
         if self._applies and len(self._allocation.front().values) > 1:
             position = self._allocation.sampler.position_of(best.values)
-            for stride in (-_STRIDE, _STRIDE):
+            for stride in (-PARAMETERS.strides[0], PARAMETERS.strides[0]):
                 self._queue(best.solution, position, stride)
 
     def take(self) -> tuple[SearchRun, Step] | None:
         allocation, schedules = self._allocation, self._allocation.front().schedules
         if not self._applies or len(schedules) < 2:
             return None
-        if (period := int(allocation.progress / _ENDS_EVERY)) != self._period:
+        if (period := int(allocation.progress / PARAMETERS.ends_every)) != self._period:
             self._period = period
-            self._queue(schedules[0], 0, _STRIDE)
-            self._queue(schedules[-1], 1, -_STRIDE)
+            self._queue(schedules[0], 0, PARAMETERS.strides[0])
+            self._queue(schedules[-1], 1, -PARAMETERS.strides[0])
         if not self._waiting:
             return None
-        step, effort = self._waiting.popleft(), SHORT_SEARCH * allocation.budget
-        goals = allocation.sampler.at(allocation.rng, step.position, _REACH)
-        search = allocation.search(self._operator, goals, _STRENGTH, effort, step.start, share=_SHARE)
+        step = self._waiting.popleft()
+        goals = allocation.sampler.at(allocation.rng, step.position, PARAMETERS.sweep_reach)
+        search = allocation.short(self._operator, goals, PARAMETERS.sweep, step.start)
         return search, step._replace(to_beat=float(allocation.sampler.costs(goals).min()))
 
     def go_on(self, step: Step, search: SearchRun, best: Measured) -> None:
-        if cost_of(search.goals, best.values) < step.to_beat:
-            self._queue(best.solution, step.position, step.stride)
+        if (gain := step.to_beat - cost_of(search.goals, best.values)) > 0:
+            stride = np.clip(PARAMETERS.stride_per_gain * gain, *PARAMETERS.strides)
+            self._queue(best.solution, step.position, math.copysign(stride, step.stride))
 
     def _queue(self, start: Solution, position: float, stride: float) -> None:
         if 0 < position + stride < 1:

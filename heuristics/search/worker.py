@@ -12,17 +12,13 @@ from paretoshop.fronts.run import Run
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.search.construction import Construction
 from paretoshop.heuristics.search.operator import Operator
+from paretoshop.heuristics.search.parameters import PARAMETERS
 from paretoshop.heuristics.search.population import recombine
 from paretoshop.heuristics.search.relaxation import Rebuilding
 from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.workspace import Measured, Workspace
 from paretoshop.instances.network.network import Solution
 from paretoshop.instances.schedule import Floats, Ints
-
-_SLICE_SECONDS = 0.02  # a kernel cannot see that time is up, so it runs for no longer at a time
-_TEMPERATURES = 50  # in a search: few enough to cost nothing, and enough for smooth cooling
-_REPORT_SECONDS = 0.06
-_REPORT_SHARE = 0.03  # of a thread's time, at the most
 
 
 @dataclass(frozen=True)
@@ -85,19 +81,14 @@ class Worker:
         operator = self._operators[kind]
         operator.begin(start, search.goals, search.strength)
         began, done, reported = clock.elapsed, 0, 0
-        next_report, stride = began + _REPORT_SECONDS, -(-search.steps // _TEMPERATURES)
+        next_report, stride = began + PARAMETERS.report_seconds, -(-search.steps // PARAMETERS.temperatures)
         while True:
-            progress, elapsed, seconds = (
-                done // stride * stride / search.steps,
-                clock.elapsed - began,
-                _SLICE_SECONDS,
-            )
+            progress, seconds = done // stride * stride / search.steps, PARAMETERS.slice_seconds
             if search.seconds < math.inf:
+                elapsed = clock.elapsed - began
                 length = max(min(search.seconds, elapsed + budget.remaining), 1e-9)
-                progress, seconds = (
-                    max(progress, elapsed / length),
-                    min(seconds, max(length / _TEMPERATURES, 1e-3)),
-                )
+                progress = max(progress, elapsed / length)
+                seconds = min(seconds, max(length / PARAMETERS.temperatures, 1e-3))
             if done and (done >= search.steps or progress >= 1 or budget.spent):
                 break
             # A search of so many steps must repeat exactly, so the slices must not move its temperatures.
@@ -115,10 +106,8 @@ class Worker:
                 yield report
                 began += clock.elapsed - handed_over  # while its thread is lent out, a search must not cool
                 space.archive.reset(self._run.archive.front.values)
-                reported, next_report = (
-                    done,
-                    clock.elapsed + max(_REPORT_SECONDS, min(clock.elapsed - now, 0.01) / _REPORT_SHARE),
-                )
+                pause = min(clock.elapsed - now, 0.01) / PARAMETERS.report_share
+                reported, next_report = done, clock.elapsed + max(PARAMETERS.report_seconds, pause)
                 if search.is_needless and search.is_needless():
                     break
         report = self._report(search, operator.best(), done - reported, is_last=True)

@@ -14,7 +14,7 @@ from paretoshop.heuristics.search.list_annealing import ListAnnealing
 from paretoshop.heuristics.search.no_wait import NoWaitSearch
 from paretoshop.heuristics.search.permutation import BEST, PermutationSearch
 from paretoshop.heuristics.search.reinsertion import JobReinsertion
-from paretoshop.heuristics.search.scalarisation import Sampler
+from paretoshop.heuristics.search.sampler import Sampler
 from paretoshop.heuristics.search.tabu.search import TabuSearch
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.checker import Checker
@@ -153,8 +153,8 @@ def test_the_graph_has_the_heads_and_tails_of_a_plain_pass():
                     network.changeover[machine[this], family[this], family[after[this]]] + tails[after[this]]
                 )
             tails[this] = network.duration[solution.mode[this]] + max(onward)
-        assert graph.nodes["end"][:-1].tolist() == solution.end.tolist()
-        assert graph.nodes["tail"][:-1].tolist() == [tails[this] for this in range(len(machine))]
+        assert graph.nodes["end"][: len(machine)].tolist() == solution.end.tolist()
+        assert graph.nodes["tail"][: len(machine)].tolist() == [tails[this] for this in range(len(machine))]
     assert tried > 20
 
 

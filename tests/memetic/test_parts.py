@@ -14,10 +14,12 @@ from paretoshop.heuristics.engine.graph import task_graph
 from paretoshop.heuristics.engine.records import NONE
 from paretoshop.heuristics.search.allocation import Allocation
 from paretoshop.heuristics.search.annealing.search import Annealing
+from paretoshop.heuristics.search.extreme_points import ExtremePoint
 from paretoshop.heuristics.search.projection import projected_order
-from paretoshop.heuristics.search.scalarisation import Sampler
+from paretoshop.heuristics.search.sampler import Sampler
 from paretoshop.heuristics.search.sweeps import Sweeps
 from paretoshop.heuristics.search.tabu.search import TabuSearch
+from paretoshop.heuristics.search.trade_offs import TradeOffs
 from paretoshop.heuristics.search.worker import SearchRun, Worker
 from paretoshop.heuristics.search.workspace import Measured, Workspace
 from paretoshop.instances.network.dispatch import dispatch
@@ -81,6 +83,21 @@ def test_tabu_search_of_no_strength_shortens_a_schedule_and_keeps_its_modes():
         assert (operator.best().mode == start.mode).all() == (strength == 0)
 
 
+@pytest.mark.parametrize("cost", ["flow_time", "weighted_tardiness"])
+def test_tabu_search_lowers_a_time_cost_that_it_is_given_and_values_it_truly(cost):
+    shop, least = ps.generate(jobs=12, machines=6, operations=5, features="due", seed=1), []
+    for weight in (0, 1):
+        operator, best = begun(TabuSearch, shop, names := ["makespan", cost])
+        for _ in range(20):
+            operator.begin(best, Sampler(operator.space.run).weighted(np.array([1, weight])), 0.5)
+            operator.advance(500, 0)
+            best = operator.best()
+        values, solutions = operator.space.archive.members()
+        assert values.tolist() == [measure(operator.network, each, names).tolist() for each in solutions]
+        least.append(values[:, 1].min())
+    assert least[1] < 0.95 * least[0]
+
+
 @pytest.mark.parametrize(("late", "weighted"), [(1, 1), (10, 0)])
 def test_only_a_few_late_jobs_get_a_dynamic_weight_and_it_fades(late, weighted):
     operator, _ = begun(Annealing, one_machine([5] * late + [500] * (20 - late)), ["weighted_tardiness"])
@@ -114,8 +131,26 @@ def test_a_sweep_goes_both_ways_and_on_only_while_it_beats_the_front():
     assert (to_left.position, to_right.position) == pytest.approx((0.47, 0.53))
     sweeps.go_on(to_left, left, Measured(np.array([475, 535]), start))
     sweeps.go_on(to_right, right, Measured(np.array([525, 465]), start))
-    assert sweeps.take()[1].position == pytest.approx(0.56)
+    further, onward = sweeps.take()
+    assert onward.position == pytest.approx(0.56)
     assert sweeps.take() is None
+    sweeps.go_on(onward, further, Measured(np.array([555, 345]), start))  # far ahead, so a longer stride
+    assert sweeps.take()[1].position == pytest.approx(0.68)
+
+
+def test_an_annealing_for_an_end_minds_no_other_objective_and_is_followed_inward():
+    run = new_run(ps.generate("week", jobs=30), ["weighted_tardiness", "energy_cost"], evaluations=10**6)
+    run.offer(start := dispatch(run.network))
+    allocation = Allocation(run)
+    allocation.observe(start)
+    search, listener = ExtremePoint(allocation, 1, TradeOffs(allocation)).propose()
+    assert (search.goals["weight"] > 0).tolist() == [False, True]
+    worker = Worker(run, task_graph(run.network))
+    listener(search, next(worker.perform(search, 1, run.archive.front.values, Budget())), search.steps)
+    at_the_end, inward = (each.search.goals for each in allocation.follow_ups)
+    assert np.isfinite(at_the_end["bound"]).tolist() == [False, True]
+    assert inward["weight"].all()
+    assert not inward["penalty"].any()
 
 
 def chosen_for(shop, objective):

@@ -9,7 +9,7 @@ from paretoshop.heuristics.engine.graph import task_graph
 from paretoshop.heuristics.search.annealing.rolling_horizon import RollingHorizon
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.construction import Construction
-from paretoshop.heuristics.search.scalarisation import Sampler
+from paretoshop.heuristics.search.sampler import Sampler
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.convert import Converter

@@ -1,7 +1,7 @@
 """The objectives as the tabu search sees them: sums that a change of mode alters in constant time.
 
 An objective is a sum over modes, plus multiples of the makespan and of the transport time. Workloads and
-quality loss have their own formulas. The jobs' time costs are only measured, and guide no move.
+quality loss have their own formulas. The jobs' time costs are measured here, and guide by delivery times.
 """
 
 from collections.abc import Sequence

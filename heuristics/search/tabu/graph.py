@@ -2,7 +2,8 @@
 
 It knows releases, transport, changeovers and workers, and no other rule. A *worker* is a resource that serves
 one operation at a time, and so has a sequence as a machine does. A blank node after the last operation stands
-for "no neighbour", which keeps the loops free of branches.
+for "no neighbour", which keeps the loops free of branches. Then each job has a sink, whose tail is its
+delivery time.
 """
 
 from typing import NamedTuple
@@ -15,7 +16,7 @@ from paretoshop.heuristics.engine.records import NONE, Records, records
 from paretoshop.instances.network.network import ABSENT, Network
 from paretoshop.instances.schedule import Ints
 
-# `tail` runs from the operation's start to the makespan. `travel` and `change` are the lags after
+# `tail` runs from the operation's start to the end of a sink. `travel` and `change` are the lags after
 # its job's and its machine's previous operation. Unsigned links spare Numba its index checks.
 _NODE = np.dtype(
     [(name, np.int64) for name in ("end", "tail", "duration", "travel", "change")]
@@ -58,35 +59,26 @@ def workers_of(network: Network) -> Ints | None:
 
 def new_graph(shop: TaskGraph, worker_of: Ints | None) -> Graph:
     count = shop.operation_count
-    nodes = np.zeros(count + 1, dtype=_NODE)
+    nodes = np.zeros(count + 1 + len(shop.jobs), dtype=_NODE)
     for field in ("previous", "next"):
         nodes[field][:count] = shop.tasks[field][:count] % (count + 1)
+    nodes["next"][shop.jobs["last"]] = range(count + 1, len(nodes))
+    nodes["previous"][count + 1 :] = shop.jobs["last"]
     machines = records(shop.first_vehicle, "first count load")
     operation_of = np.repeat(np.arange(count), shop.tasks["mode_count"][:count])
     machine_of = shop.modes["machine"][: len(operation_of)]
     eligible = machine_of[np.diff(operation_of * len(machines) + machine_of, prepend=NONE) != 0]
     room = np.bincount(eligible, minlength=len(machines)) + 2  # a blank node stands at both ends
-    has_workers, worker_of = (
-        worker_of is not None,
-        np.full(len(machine_of), NONE) if worker_of is None else worker_of,
-    )
+    has_workers = worker_of is not None
+    worker_of = np.full(len(machine_of), NONE) if worker_of is None else worker_of
     workers = records(worker_of.max() + 1, "first count")
     room = np.r_[room, np.bincount(worker_of[worker_of != NONE]).clip(max=count) + 2]
     machines["first"], workers["first"] = np.split(room.cumsum() - room + 1, [len(machines)])
-    modes, marks, scratch = (np.zeros(count + 1, dtype=np.int64) for _ in range(3))
+    modes, marks, scratch = np.zeros((3, len(nodes)), dtype=np.int64)
     order, sequences = np.zeros(count, dtype=np.uint32), np.zeros(room.sum(), dtype=np.uint32)
+    turns = np.zeros(count + 1, _TURN)
     return Graph(
-        nodes,
-        modes,
-        order,
-        machines,
-        sequences,
-        marks,
-        scratch,
-        workers,
-        worker_of,
-        np.zeros(count + 1, _TURN),
-        has_workers,
+        nodes, modes, order, machines, sequences, marks, scratch, workers, worker_of, turns, has_workers
     )
 
 
@@ -117,7 +109,7 @@ def load_graph(shop: TaskGraph, graph: Graph, order: Ints, modes: Ints) -> None:
         worker = graph.worker_of[modes[operation]]
         if worker != NONE:
             _take_turn(graph, operation, graph.workers[worker].count)
-    _update_times(graph, 0, blank - 1)
+    update_times(graph, 0, blank - 1)
 
 
 @inlined
@@ -143,11 +135,13 @@ def lags_on(shop: TaskGraph, graph: Graph, operation: int, machine: int) -> tupl
 
 
 @inlined
-def makespan_of(graph: Graph) -> int:
-    latest = 0
-    for machine in graph.machines:
-        latest = max(latest, graph.nodes[graph.sequences[machine.first + machine.count - 1]].end)
-    return latest
+def lengths_of(graph: Graph) -> tuple[int, int]:
+    """The makespan, and the longest path with the jobs' delivery times."""
+    makespan = longest = 0
+    for sink in graph.nodes[len(graph.order) + 1 :]:
+        end = graph.nodes[sink.previous].end
+        makespan, longest = max(makespan, end), max(longest, end + sink.tail)
+    return makespan, longest
 
 
 @inlined
@@ -169,10 +163,10 @@ def _position_in(graph: Graph, first: int, count: int, operation: int) -> int:
 
 
 @inlined
-def cannot_reach(nodes: Records, source: int, target: int) -> bool:
+def cannot_reach(graph: Graph, source: int, target: int) -> bool:
     """True only if there is certainly no path between two operations."""
-    a, b, blank = nodes[source], nodes[target], len(nodes) - 1
-    if source == blank or target == blank:
+    a, b, blank = graph.nodes[source], graph.nodes[target], len(graph.order)
+    if source >= blank or target >= blank:
         return True
     return bool(
         source != target and (a.rank > b.rank or a.end > b.end - b.duration or a.tail - a.duration < b.tail)
@@ -208,7 +202,7 @@ def move(shop: TaskGraph, graph: Graph, operation: int, mode: int, position: int
         low = min(low, signed(nodes[old_after].rank))
     if old_before != blank:
         high = max(high, signed(nodes[old_before].rank))
-    _update_times(graph, low, min(high, last))
+    update_times(graph, low, min(high, last))
 
 
 @inner
@@ -313,7 +307,7 @@ def _restore_order(graph: Graph, operation: int, before: int, after: int) -> tup
 
 
 @inlined
-def _update_times(graph: Graph, low: int, high: int) -> None:
+def update_times(graph: Graph, low: int, high: int) -> None:
     """Recompute the ends from rank `low` on, and the tails from rank `high` down."""
     nodes, order = graph.nodes, graph.order
     for rank in range(low, len(order)):

@@ -7,6 +7,7 @@ from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.search.tabu.graph import Graph, cannot_reach, change_between, lags_on
+from paretoshop.instances.network.network import ABSENT
 from paretoshop.instances.schedule import Ints
 
 CHOICE = np.dtype(
@@ -29,13 +30,13 @@ def consider(
 
 
 @inlined
-def random_critical_path(graph: Graph, rng: Rng, makespan: int, path: Ints) -> int:
+def random_critical_path(graph: Graph, rng: Rng, longest: int, path: Ints) -> int:
     """Write a longest path into `path`, from its end backwards, and return its length."""
     nodes, blank = graph.nodes, len(graph.order)
     operation, candidates = blank, 0
-    for machine in graph.machines:
-        last = graph.sequences[machine.first + machine.count - 1]
-        if machine.count and nodes[last].end == makespan:
+    for sink in nodes[blank + 1 :]:
+        last = sink.previous
+        if nodes[last].end + sink.tail == longest and graph.modes[last] != ABSENT:
             candidates += 1
             if candidates == 1 or below(rng, candidates) == 0:
                 operation = last
@@ -75,14 +76,14 @@ def best_turn(
             continue
         if earlier == operation:
             earlier = signed(sequences[index - 2])
-        if not (cannot_reach(nodes, signed(node.next), earlier) and cannot_reach(nodes, after, earlier)):
+        if not (cannot_reach(graph, signed(node.next), earlier) and cannot_reach(graph, after, earlier)):
             break
         length = max(head, nodes[earlier].end) + max(tail, nodes[later].tail)
         if (
             length < best
             and earlier != barred
-            and cannot_reach(nodes, later, signed(node.previous))
-            and cannot_reach(nodes, later, before)
+            and cannot_reach(graph, later, signed(node.previous))
+            and cannot_reach(graph, later, before)
         ):
             best, behind = length, earlier
         if nodes[later].tail <= tail and behind != NONE:
@@ -154,7 +155,7 @@ def best_insertion(
         before, after = sequences[np.uint64(first + position - 1)], sequences[np.uint64(first + position)]
         head = max(arrival, nodes[before].end + change_between(shop, target, before, operation))
         tail = max(remainder, nodes[after].tail + change_between(shop, target, operation, after))
-        if not cannot_reach(nodes, node.next, before):
+        if not cannot_reach(graph, node.next, before):
             break
         # What ends after the job's arrival cannot lead to the job's previous operation.
         if head + tail < best[1] + best[2]:
@@ -206,7 +207,7 @@ def shift_later(
             onward = max(onward, nodes[turn.after].tail * (turn.after != other.after))
         before, free = passed, max(nodes[other.previous].end + other.travel, changed) + other.duration
         longest = max(longest, free + onward)
-        if longest > choice.score or not cannot_reach(nodes, node.next, passed):
+        if longest > choice.score or not cannot_reach(graph, node.next, passed):
             return
         if anywhere or index == last:
             head = max(arrival, free + change_between(shop, machine, passed, operation))
@@ -241,7 +242,7 @@ def shift_earlier(
             ready = max(ready, nodes[turn.before].end * (turn.before != other.before))
         after, rest = passed, max(nodes[other.next].tail + nodes[other.next].travel, changed) + other.duration
         longest = max(longest, rest + ready)
-        if longest > choice.score or not cannot_reach(nodes, passed, node.previous):
+        if longest > choice.score or not cannot_reach(graph, passed, node.previous):
             return
         if anywhere or index == first:
             tail = max(remainder, rest + change_between(shop, machine, operation, passed))

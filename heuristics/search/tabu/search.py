@@ -14,7 +14,7 @@ from paretoshop.heuristics.engine.archive import LocalArchive, claim_row, new_ar
 from paretoshop.heuristics.engine.graph import TaskGraph
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below
-from paretoshop.heuristics.engine.terms import MAKESPAN
+from paretoshop.heuristics.engine.terms import MAKESPAN, TIME_MAX
 from paretoshop.heuristics.engine.timetable import END, LEAVE, MODE, RANK, START
 from paretoshop.heuristics.search.operator import Operator
 from paretoshop.heuristics.search.scalarisation import (
@@ -24,6 +24,7 @@ from paretoshop.heuristics.search.scalarisation import (
     level,
     log_uniform,
 )
+from paretoshop.heuristics.search.tabu.deliveries import new_deliveries, share_slack
 from paretoshop.heuristics.search.tabu.evaluator import (
     ObjectiveSums,
     add_up,
@@ -35,8 +36,8 @@ from paretoshop.heuristics.search.tabu.evaluator import (
 )
 from paretoshop.heuristics.search.tabu.graph import (
     Graph,
+    lengths_of,
     load_graph,
-    makespan_of,
     move,
     new_graph,
     position_of,
@@ -57,13 +58,27 @@ from paretoshop.instances.network.features import Support
 from paretoshop.instances.network.network import ABSENT, OPERATION_FIELDS, Network, Solution
 from paretoshop.instances.schedule import Floats, Ints
 
-_SHORTEST_TENURE = 2
-_PENALTY_RISE, _PENALTY_FALL, _PENALTY_RANGE = 1.05, 0.95, 100.0
-_OFF_PATH_SAMPLE = 12
-# The score of a tick of added work, and the tenure for each operation of the path.
-_BRIEF_SEARCH, _LONG_SEARCH = (0.25, 0.7), (0.3, 0.4)
-_MOST_WORKLOAD_PENALTY = 6.0
-_LATE_GAIN = 0.8  # a search whose best came after this share of its steps is worth going on with
+
+class _Parameters(NamedTuple):
+    """A pair is the range from which a search draws its value."""
+
+    shortest_tenure: int = 2
+    tenure: float = 0.4  # for each operation of the path
+    brief_tenure: float = 0.7  # in a search that is not at full strength, and has no delivery times
+    work_penalty: float = 0.3  # the score of a tick of added work, where modes differ as much as they last
+    most_work_penalty: float = 6.0
+    brief_work_penalty: float = 0.25
+    penalty_rise: float = 1.05  # in each step
+    penalty_fall: float = 0.95
+    penalty_range: float = 100.0
+    off_path_sample: int = 12  # operations whose modes are weighed too
+    late_gain: float = 0.8  # a search whose best came after this share of its steps is worth going on with
+    delivery_scale: tuple[float, float] = 0.8, 1.2  # of how long before the makespan the jobs end
+    delivery_steps: int = 4  # between changes of the delivery times
+    delivery_drift: float = 0.3  # the share of its slack that a job then takes on
+
+
+_PARAMETERS = _Parameters()
 _STATE = np.dtype(
     [(name, float) for name in ("workload_penalty", "tenure", "best_cost")]
     + [(name, np.int64) for name in ("step", "best_step", "keeps_modes", "makespan_alone")]
@@ -142,6 +157,7 @@ class TabuSearch(Operator):
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
         space, memory = self.space, self._memory
+        self._graph.nodes["tail"] = 0  # no job keeps its delivery time
         load_graph(space.graph, self._graph, space.order_of(start), start.mode)
         self._goals = goals if self.sees_all else goals[goals["weight"].argmax() :][:1]
         per_tick = self._evaluator.rates["makespan"] @ (self._goals["weight"] + self._goals["penalty"] / 2)
@@ -150,23 +166,23 @@ class TabuSearch(Operator):
         self._prices["weight"] /= per_tick
         self._prices["penalty"] /= per_tick
         memory.tabu_until[:], memory.first_penalties[:] = 0, self._prices["penalty"]
-        penalty, tenure = _LONG_SEARCH if strength == 1 else _BRIEF_SEARCH
-        penalty = min(penalty * self._similarity, _MOST_WORKLOAD_PENALTY) if strength == 1 else penalty
-        memory.state[0] = (
-            penalty * log_uniform(space.rng, 0.5, 2),
-            tenure * space.rng.uniform(0.5, 1.5),
-            np.inf,
-            0,
-            0,
-            strength == 0,
-            not (self._goals["weight"] + self._goals["penalty"])[
-                self._evaluator.rates["kind"] != MAKESPAN
-            ].any(),
-        )
+        kinds, is_pursued = self._evaluator.rates["kind"], self._goals["weight"] + self._goals["penalty"] > 0
+        costs = self._evaluator.time_costs
+        costs = costs[is_pursued[costs["objective"]] & (start.mode[costs["operation"]] != ABSENT)]
+        self._deliveries = new_deliveries(self._graph, costs, space.rng, _PARAMETERS.delivery_scale)
+        penalty, tenure = _PARAMETERS.brief_work_penalty, _PARAMETERS.brief_tenure
+        if strength == 1:
+            penalty = min(_PARAMETERS.work_penalty * self._similarity, _PARAMETERS.most_work_penalty)
+            tenure = _PARAMETERS.tenure
+        elif len(costs):
+            penalty, tenure = penalty * space.rng.random() ** 2, _PARAMETERS.tenure
+        penalty, tenure = penalty * log_uniform(space.rng, 0.5, 2), tenure * space.rng.uniform(0.5, 1.5)
+        makespan_alone = not is_pursued[(kinds > TIME_MAX) & (kinds != MAKESPAN)].any()
+        memory.state[0] = penalty, tenure, np.inf, 0, 0, strength == 0, makespan_alone
 
     def advance(self, steps: int, progress: float) -> None:
         state = self._graph, self._evaluator, self._memory, self._goals, self._prices, self._archive
-        tabu_search(self.space.graph, *state, self.space.kernel_rng, steps)
+        tabu_search(self.space.graph, *state, self._deliveries, self.space.kernel_rng, steps)
 
     def forget_best(self) -> float:
         self._memory.state["best_cost"] = np.inf
@@ -178,7 +194,7 @@ class TabuSearch(Operator):
     @property
     def is_improving(self) -> bool:
         state = self._memory.state[0]
-        return bool(state["best_step"] > _LATE_GAIN * state["step"])
+        return bool(state["best_step"] > _PARAMETERS.late_gain * state["step"])
 
 
 @kernel
@@ -190,6 +206,7 @@ def tabu_search(
     goals: Scalarisation,
     prices: Scalarisation,
     archive: LocalArchive,
+    deliveries: Records,
     rng: Rng,
     steps: int,
 ) -> None:
@@ -200,7 +217,9 @@ def tabu_search(
     choice.work_penalty = state.workload_penalty
     choice.changes_workers = state.makespan_alone and not state.keeps_modes
     for step in range(state.step, state.step + steps):
-        makespan, state.step = makespan_of(graph), step + 1
+        if len(deliveries) and step % _PARAMETERS.delivery_steps == 0:
+            share_slack(graph, deliveries, _PARAMETERS.delivery_drift)
+        (makespan, longest), state.step = lengths_of(graph), step + 1
         read_values(graph, evaluator, makespan)
         cost = cost_of(goals, values)
         if cost < state.best_cost:
@@ -211,29 +230,29 @@ def tabu_search(
             _store(graph, archive.solutions[row])
         leeway = _adapt_penalties(evaluator, memory, prices)
 
-        length = random_critical_path(graph, rng, makespan, memory.path)
+        length = random_critical_path(graph, rng, longest, memory.path)
         choice.score, choice.operation = np.inf, NONE
         _weigh_shifts(shop, graph, memory, rng, length, step)
         if not state.keeps_modes:
-            _weigh_modes(shop, graph, evaluator, memory, prices, leeway, rng, length, makespan, step)
+            _weigh_modes(shop, graph, evaluator, memory, prices, leeway, rng, length, longest, step)
         if choice.operation == NONE:
             memory.tabu_until[memory.path[below(rng, length)]] = 0
             continue
         record_change(shop, graph, evaluator, choice.operation, choice.mode)
         move(shop, graph, choice.operation, choice.mode, choice.position, choice.behind)
-        tenure = _SHORTEST_TENURE + below(rng, 3 + int(length * state.tenure))
+        tenure = _PARAMETERS.shortest_tenure + below(rng, 3 + int(length * state.tenure))
         memory.tabu_until[choice.operation] = step + tenure
 
 
 @inlined
 def _adapt_penalties(evaluator: ObjectiveSums, memory: TabuMemory, prices: Records) -> float:
     """Returns the weight of the other objectives, which grows while the makespan keeps a bound of its own."""
-    leeway = 1.0
+    leeway, span = 1.0, _PARAMETERS.penalty_range
     for column in range(len(prices)):
         price, first = prices[column], memory.first_penalties[column]
         exceeded = level(price, evaluator.values[column]) > price.bound
-        penalty = price.penalty * (_PENALTY_RISE if exceeded else _PENALTY_FALL)
-        price.penalty = min(max(penalty, first / _PENALTY_RANGE), first * _PENALTY_RANGE)
+        penalty = price.penalty * (_PARAMETERS.penalty_rise if exceeded else _PARAMETERS.penalty_fall)
+        price.penalty = min(max(penalty, first / span), first * span)
         if evaluator.rates[column].kind == MAKESPAN and first > 0:
             leeway = first / price.penalty
     return leeway
@@ -257,7 +276,7 @@ def _weigh_shifts(
             for at in range(first + 1, last + 1 if shop.has_changeovers else 0):
                 free |= graph.nodes[graph.sequences[at]].change > 0
             head_counts = free or oldest + 1 < length or graph.nodes[path[oldest]].travel > 0
-            tail_counts = free or newest > 0
+            tail_counts = free or newest > 0 or graph.nodes[graph.nodes[path[0]].next].tail > 0
             for at in range(first, last + 1):
                 if memory.tabu_until[graph.sequences[at]] > step:
                     continue
@@ -278,20 +297,20 @@ def _weigh_modes(
     leeway: float,
     rng: Rng,
     length: int,
-    makespan: int,
+    longest: int,
     step: int,
 ) -> None:
     """Other modes for the path's operations and, for the other objectives' sake, for a few random ones."""
     choice, workload_penalty = memory.choice[0], memory.state[0].workload_penalty
     makespan_alone = memory.state[0].makespan_alone
-    for index in range(length + (0 if makespan_alone else _OFF_PATH_SAMPLE)):
+    for index in range(length + (0 if makespan_alone else _PARAMETERS.off_path_sample)):
         critical = index < length
         operation = memory.path[index] if critical else below(rng, len(graph.order))
         facts, node = shop.tasks[operation], graph.nodes[operation]
         if memory.tabu_until[operation] > step or graph.modes[operation] == ABSENT:
             continue
         machine, position, head, tail = signed(NONE), signed(NONE), signed(0), signed(0)
-        floor = makespan - _share_of_path(graph, operation) if critical else makespan
+        floor = longest - _share_of_path(graph, operation) if critical else longest
         for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
             is_own, how = mode == graph.modes[operation], shop.modes[mode]
             if is_own and not graph.has_workers:
@@ -302,7 +321,7 @@ def _weigh_modes(
                 if makespan_alone
                 else leeway * side_effect(shop, graph, evaluator, prices, operation, mode)
             )
-            if not critical and (effect >= 0 or makespan + effect > choice.score):
+            if not critical and (effect >= 0 or longest + effect > choice.score):
                 continue
             effect += workload_penalty * added
             if how.machine != machine or position == NONE:  # the best place is the same for all modes there
@@ -323,8 +342,8 @@ def _weigh_modes(
                 barred = signed(graph.turns[operation].before) if is_own else signed(NONE)
                 around, behind = best_turn(graph, operation, mode, before, after, head, tail, barred)
                 # Another worker only helps if it is faster, or if the present one is in the way.
-                is_no_gain = machine == node.machine and makespan_alone and around + how.duration >= makespan
-                if around == NEVER or (is_no_gain and head + tail + node.duration == makespan):
+                is_no_gain = machine == node.machine and makespan_alone and around + how.duration >= longest
+                if around == NEVER or (is_no_gain and head + tail + node.duration == longest):
                     continue
             consider(
                 choice, rng, max(around + how.duration, floor) + effect, operation, mode, position, behind
