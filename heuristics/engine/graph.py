@@ -57,6 +57,7 @@ class TaskGraph(NamedTuple):
     transport_power: int
     peak_interval: int
     has_routes: bool
+    has_repeated_options: bool
     has_loads: bool
     has_whole_changeovers: bool
     has_station: bool
@@ -110,6 +111,7 @@ def task_graph(network: Network) -> TaskGraph:
         transport_power=int(network.transport_power),
         peak_interval=int(network.peak_interval),
         has_routes=network.has_routes,
+        has_repeated_options="repeated_options" in network.features,
         has_loads=network.has_loads,
         has_whole_changeovers=has_whole_changeovers,
         has_station=bool(network.has_station),

@@ -230,7 +230,20 @@ def _fit_again(graph: TaskGraph, table: Timetable, task: int, ready: int) -> tup
     changeover = changeover_between(graph, node.machine, table.nodes[node.before], node)
     stays = frees(graph, table, node)
     stays = stays if stays > node.end else signed(0)
-    start, end, node.blocker = fit(graph, table, task, node.mode, changeover, ready, stays)
+    start, end, blocker = fit(graph, table, task, node.mode, changeover, ready, stays)
+    facts, own = graph.tasks[task], graph.modes[node.mode]
+    if blocker != NONE and table.status[0].substitutes and node.mate == task:
+        for mode in range(facts.first_mode, facts.first_mode + facts.mode_count):
+            how = graph.modes[mode]
+            is_alike = how.machine == own.machine and how.speed_level == own.speed_level
+            if is_alike and mode != node.mode and ready + how.duration < end:
+                found = fit(graph, table, task, mode, changeover, ready, stays)
+                if found[1] < end:
+                    (start, end, blocker), before = found, node.before
+                    detach(graph, table, task)
+                    attach(graph, table, task, mode, before)
+                    enqueue(table, task)  # when it is ready can depend on its work
+    node.blocker = blocker
     return start, end
 
 

@@ -21,7 +21,10 @@ MODE, START, END, LEAVE, RANK, VEHICLE, PICKUP, TRIP_RANK = range(8)  # the fiel
 # Together they take two cache lines.
 _NODE = "start end leave mode machine before after work setup blocker index logged queued"
 _NARROW_NODE = "enters exits tight pausable leader mate"
-_STATUS = "move logged queued visits effort books evicts yields focus lead makespan new_makespan bucket_width"
+_STATUS = (
+    "move logged queued visits effort books evicts yields substitutes focus lead makespan new_makespan "
+    "bucket_width"
+)
 _BUCKETS = 8, 1024  # of hints for a machine
 
 
@@ -39,6 +42,7 @@ class Timetable(NamedTuple):
     While the status `books`, the profiles follow each change. If it `evicts`, a task may take a resource from
     those that start after it. The task in `focus` counts as starting earlier by its `lead`. If it
     `yields`, a job that finds a buffer full waits for a place, instead of taking that of the last to come.
+    If it `substitutes`, a task that would wait for a resource may take another option on its machine.
     """
 
     nodes: Records
@@ -133,7 +137,7 @@ def begin_move(table: Timetable) -> None:
     status = table.status[0]
     status.move += 1
     status.logged = status.queued = status.visits = status.effort = status.books = status.evicts = 0
-    status.focus, status.lead, status.yields = NONE, 0, False
+    status.focus, status.lead, status.yields, status.substitutes = NONE, 0, False, False
 
 
 @inner

@@ -73,6 +73,7 @@ class Parameters(NamedTuple):
     # The moves. Most of these are chances.
     evicts: float = 0.6  # that tasks may take resources from those that start later
     yields: float = 0.3  # that jobs wait for a place in a full buffer
+    substitutes: float = 0.9  # that tasks take another option on their machine, instead of waiting
     most_shifted: int = 200  # operations, up to which a move may be followed by a right shift of all
     most_pushed_earlier: int = 24  # a longer chain seldom finds room
     goes_earlier: float = 0.55

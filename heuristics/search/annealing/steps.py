@@ -193,6 +193,7 @@ def _make_move(graph: TaskGraph, table: Timetable, memory: Memory, arm: Records,
     penalties = memory.decisions.mode_penalties
     status.focus, status.evicts = task, state.has_profiles and uniform(rng) < PARAMETERS.evicts
     status.yields = graph.has_buffers and uniform(rng) < PARAMETERS.yields
+    status.substitutes = graph.has_repeated_options and uniform(rng) < PARAMETERS.substitutes
     if is_only_pinned(graph, table, task):
         is_made = False
     elif kind >= CHANGE_LOAD:
