@@ -39,6 +39,9 @@ class _Parameters(NamedTuple):
         0.5,
         20,
     )  # in mean operations; with a shorter longest wait, no job comes between
+    # Nor does one before a buffer with few places. The larger the shop, the sooner a buffer fills.
+    operations_per_place: int = 200
+    most_places: int = 8
     closing: float = 0.7  # the chance that a schedule for energy alone leaves some routes' machines off
     lower_peak: tuple[float, float] = 0.35, 0.9  # a cap, as a share of the peak without one
 
@@ -255,7 +258,8 @@ class Construction:
         # With other jobs between steps that can hardly wait, the earlier one would be moved too often.
         is_tied = network.max_wait < self._pace * log_uniform(rng, *_PARAMETERS.tied_wait)
         if network.has_buffers:
-            is_tied |= network.most(network.places[network.machine]) <= rng.integers(3)
+            few = min(len(is_tied) // _PARAMETERS.operations_per_place, _PARAMETERS.most_places)
+            is_tied |= network.most(network.places[network.machine]) <= few + rng.integers(3)
         for field in ("low", "high"):
             priorities[field][is_tied & (network.previous != NONE)] = -NEVER
         return priorities

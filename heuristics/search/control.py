@@ -31,7 +31,7 @@ class Controller:
         self._projects = (
             MAKESPAN in network.terms_in_use
             and network.operation_count >= PARAMETERS.fewest_projected
-            and not network.has_routes
+            and not (network.has_routes or network.has_buffers or "max_wait" in network.features)
         )
         self._unheard: list[Measured] = []  # first and suggested schedules, for the ends
 

@@ -17,6 +17,7 @@ class Parameters(NamedTuple):
 
     # Kinds of move are drawn by what they have lately gained for their effort, in visits of a node.
     review_steps: int = 2048
+    long_step: int = 256  # so much effort counts as one more, lest a large shop wait long for a review
     memory: float = 0.9  # of gains and efforts, from one review to the next
     least_share: float = 0.15  # of an even split
     fixed_effort: int = 12  # of any move

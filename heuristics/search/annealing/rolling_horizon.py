@@ -68,6 +68,7 @@ class RollingHorizon(Annealing):
     """Of its start it keeps the routes, and the order of the jobs that have no date."""
 
     steps_per_operation = 10_000
+    _builds_on_start = False
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:

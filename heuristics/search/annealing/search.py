@@ -46,6 +46,7 @@ class Annealing(Operator):
 
     SUPPORT = EVERY_FEATURE
     steps_per_operation = 30_000
+    _builds_on_start = True
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -205,7 +206,7 @@ class Annealing(Operator):
             load(self.network, graph, table, start, books=True)
             evaluate(graph, table, self._values)
             cap, is_over = highest_power(table.profiles) + peak - self._peak, peak < self._peak
-        if is_over or not self._delays:
+        if self._builds_on_start and (is_over or not self._delays):
             other = space.rebuilt(start, cap, keeps_times=self._delays)
             if other and (is_over or not graph.has_ties or self._cost(other) <= self._cost(start)):
                 start = other

@@ -54,8 +54,8 @@ def _fields(integers: str, floats: str) -> np.dtype[np.void]:
 # A kind of move with a rule for pulling. `edge` is the sum of the chances up to its own.
 ARM = _fields("kind rule is_critical", "gain effort tries edge")
 STATE = _fields(
-    "steps unoffered offer_every has_sweep has_profiles has_dynamic_weights excess new_excess deadline "
-    "latest curve seeks_feasible most_load explores",
+    "steps until_review unoffered offer_every has_sweep has_profiles has_dynamic_weights excess "
+    "new_excess deadline latest curve seeks_feasible most_load explores",
     "cost temperature acceptance penalty least_penalty most_penalty overrun_weight end_weight "
     "work_weight overload_weight",
 )
@@ -86,7 +86,8 @@ def anneal(
     for _ in range(steps):
         if state.seeks_feasible and not state.excess:
             return
-        if state.steps % PARAMETERS.review_steps == 0:
+        if state.until_review <= 0:
+            state.until_review = PARAMETERS.review_steps
             _review(memory.arms)
         if state.steps % PARAMETERS.penalty_steps == 0:
             _adapt_penalty(state)
@@ -96,6 +97,7 @@ def anneal(
         effort, is_accepted = status.visits + status.effort, rise <= tolerated
         arm.effort, arm.tries = arm.effort + PARAMETERS.fixed_effort + effort, arm.tries + 1
         state.steps, state.unoffered = state.steps + 1, state.unoffered + 1 + effort
+        state.until_review -= 1 + effort // PARAMETERS.long_step
         breaks_a_rule = state.new_excess > 0 and state.excess == 0 and not is_accepted
         if 0 < rise < _IMPOSSIBLE and arm.kind != SHIFT and not breaks_a_rule:
             state.temperature *= 1 + PARAMETERS.response * (state.acceptance - is_accepted)
@@ -149,7 +151,7 @@ def _try_move(
     is_watched, state.new_excess = uniform(rng) > PARAMETERS.unwatched and not is_tiny, state.excess
     if not _make_move(graph, table, memory, arm, rng):
         return _IMPOSSIBLE
-    chain = int(PARAMETERS.shortest_chain * math.pow(1 + count / 32, uniform(rng)))
+    chain = int(PARAMETERS.shortest_chain * math.pow(1 + len(memory.scope.tasks) / 32, uniform(rng)))
     most_visits = status.visits + min(chain, 4 * len(graph.tasks) + 16) * (1 + state.has_profiles)
     rule, will_shift = arm.rule, arm.rule == RIGHT_SHIFT
     if will_shift:
