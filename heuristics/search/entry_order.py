@@ -35,20 +35,24 @@ from paretoshop.instances.network.network import Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Energy, Term, TimeCost
 from paretoshop.instances.schedule import Floats, Ints
 
-# In mean durations; for a sum, times the mean rate.
-_COOLING = {
-    "max": Cooling(0.06, 0.01),
-    "sum": Cooling(1.0, 0.05),
-}
-_SMOOTHING = 0.8  # the weight of the machines' mean end beside their last, which alone is flat
-_SWAP, _NEAR, _REACH = (
-    0.7,
-    0.25,
-    6,
-)  # chances of kinds of move, and how far a near one goes
-_AT_AN_END, _END_LENGTH = 0.7, 0.2  # the makespan hangs on the first and last jobs
-_REOPEN = 0.3  # the chance that a trial switches a machine on at another time
-_BOTTLENECKS = 0.02  # stages within this share of the highest load are about as likely to be chosen
+
+class _Parameters(NamedTuple):
+    # In mean durations; for a sum, times the mean rate.
+    max_cooling: Cooling = Cooling(0.06, 0.01)
+    sum_cooling: Cooling = Cooling(1.0, 0.05)
+    smoothing: float = 0.8  # the weight of the machines' mean end beside their last, which alone is flat
+    bottlenecks: float = 0.02  # stages within this share of the highest load are about as likely to be chosen
+    swap: float = 0.7  # the chance that a move is one
+    near: float = 0.25  # that it stays within the reach
+    reach: int = 6
+    at_an_end: float = 0.7  # that it takes one of the first or last jobs, on which the makespan hangs
+    end_length: float = 0.2  # of the order
+    reopen: float = 0.3  # that a trial switches a machine on at another time
+    later_too: float = 0.3  # that the machines after it follow
+    only_reopen: float = 0.7  # that it then moves no job
+
+
+_PARAMETERS = _Parameters()
 ONE, TWO, AT_ONE, AT_TWO, SHIFT = range(5)  # of a move: two positions, their new jobs, and the shift between
 RELEASE, REFERENCE, RATE, STEP = range(4)
 LAST_ENDS, ALL_ENDS, FIRST_STARTS, ALL_STARTS, TIME_COSTS = range(5)
@@ -113,7 +117,7 @@ class EntryOrderAnnealing(Operator):
         given = flow_line.scaled(network, flow, term, bits)
         is_free = term == MAKESPAN and not (idling or network.has_buffers or network.release.any())
         loads = given.times.sum(axis=1) / flow.sizes
-        pivot = int((loads * self.space.rng.gumbel(1, _BOTTLENECKS / 2, count)).argmax()) * is_free
+        pivot = int((loads * self.space.rng.gumbel(1, _PARAMETERS.bottlenecks / 2, count)).argmax()) * is_free
         self._route, self._shift = [*range(pivot, count), *range(pivot - 1, -1, -1)], given.shift
         release = given.release + given.times[:pivot].sum(axis=0)
 
@@ -152,7 +156,8 @@ class EntryOrderAnnealing(Operator):
             is_makespan=term == MAKESPAN,
             idles=bool(idle_costs.any()),
         )
-        self._cooling, self._strength = _COOLING[term.join], strength
+        self._cooling = _PARAMETERS.sum_cooling if term.join == "sum" else _PARAMETERS.max_cooling
+        self._strength = strength
         self._unit = given.times.mean() * (given.rate.mean() + idle_costs.max() / 2) + given.step.mean() / 4
 
     def advance(self, steps: int, progress: float) -> None:
@@ -220,7 +225,7 @@ def anneal(line: Line, rng: Rng, steps: int, temperature: float) -> None:
 @inlined
 def _draw_move(line: Line, order: Ints, lane: int, rng: Rng) -> None:
     count, moves, opens = len(order), line.moves, line.opens
-    if line.idles and uniform(rng) < _REOPEN:
+    if line.idles and uniform(rng) < _PARAMETERS.reopen:
         stage = line.stages[below(rng, len(line.stages))]
         first, past = stage.first // LANES, stage.past // LANES
         row, reach = (
@@ -228,26 +233,26 @@ def _draw_move(line: Line, order: Ints, lane: int, rng: Rng) -> None:
             2 + (line.times[0, order[0]] + line.times[0, order[-1]] >> line.bits),
         )
         step = int(reach ** uniform(rng)) * (2 * below(rng, 2) - 1) << line.bits
-        for other in range(row, len(opens) if uniform(rng) < 0.3 else row + 1):
+        for other in range(row, len(opens) if uniform(rng) < _PARAMETERS.later_too else row + 1):
             opens[other, lane] = max(opens[other, lane] + step * (line.idle_costs[other] > 0), 0)
         for row in range(first + 1, past):
             for lower in range(row, first, -1):
                 low, high = opens[lower - 1, lane], opens[lower, lane]
                 opens[lower - 1, lane], opens[lower, lane] = min(low, high), max(low, high)
-        if uniform(rng) < 0.7:
+        if uniform(rng) < _PARAMETERS.only_reopen:
             return
     if count == 1:
         return
     one = below(rng, count)
-    if line.is_makespan and uniform(rng) < _AT_AN_END:
-        one = int(uniform(rng) ** 2 * count * _END_LENGTH)
+    if line.is_makespan and uniform(rng) < _PARAMETERS.at_an_end:
+        one = int(uniform(rng) ** 2 * count * _PARAMETERS.end_length)
         one = one if uniform(rng) < 0.5 else count - 1 - one
     two = below(rng, count - 1)
-    if uniform(rng) < _NEAR:
-        two = min(max(one + below(rng, 2 * _REACH) - _REACH, 0), count - 2)
+    if uniform(rng) < _PARAMETERS.near:
+        two = min(max(one + below(rng, 2 * _PARAMETERS.reach) - _PARAMETERS.reach, 0), count - 2)
     two += two >= one
     one, two = min(one, two), max(one, two)
-    shift = 0 if uniform(rng) < _SWAP else 2 * below(rng, 2) - 1
+    shift = 0 if uniform(rng) < _PARAMETERS.swap else 2 * below(rng, 2) - 1
     moves[ONE, lane], moves[TWO, lane], moves[SHIFT, lane] = one, two, shift
     moves[AT_ONE, lane], moves[AT_TWO, lane] = (
         order[one + 1 if shift > 0 else two],
@@ -282,7 +287,7 @@ def _cost(line: Line, lane: int) -> tuple[float, float]:
     last, first = line.stages[line.downstream - 1], line.stages[len(line.stages) - 1]
     mean = totals[ALL_ENDS] / (last.past - last.first) + totals[ALL_STARTS] / (first.past - first.first)
     makespan = totals[TIME_COSTS] + totals[FIRST_STARTS]
-    return cost + makespan, cost + makespan + _SMOOTHING * (LANES * mean - makespan)
+    return cost + makespan, cost + makespan + _PARAMETERS.smoothing * (LANES * mean - makespan)
 
 
 @inner

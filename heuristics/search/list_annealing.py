@@ -32,11 +32,29 @@ class _Tuning(NamedTuple):
     margin: float  # a trial whose units and vehicles lag by more than this seldom catches up
 
 
-# Where machines are the bottleneck, sparing the vehicles misleads. Keeping crews busy never does.
-_WITH_VEHICLES, _WITH_CREWS = _Tuning(Cooling(0.07, 0.012), 0.03, 2), _Tuning(Cooling(0.15, 0.015), 0.3, 1)
-_REACH = 2  # of a move along the list, in rounds of all jobs
-_MODE_CHANCE, _VEHICLE_CHANCE = 0.55, 0.12  # of a move
-_MOST_UNITS = 400  # of all resources and vehicles; the time for an operation grows with them
+class _Parameters(NamedTuple):
+    # Where machines are the bottleneck, sparing the vehicles misleads. Keeping crews busy never does.
+    with_vehicles: _Tuning = _Tuning(Cooling(0.07, 0.012), 0.03, 2)
+    with_crews: _Tuning = _Tuning(Cooling(0.15, 0.015), 0.3, 1)
+    most_units: int = 400  # of all resources and vehicles; the time for an operation grows with them
+    reach: int = 2  # of a move along the list, in rounds of all jobs
+
+    # Chances.
+    changes_vehicles: float = 0.12
+    one_trip: float = 0.3
+    exchanges_tours: float = 0.8  # or else the trips go to any vehicle
+    changes_mode: float = 0.55
+    mode_first: float = 0.7  # before the entry moves
+    makes_room: float = 0.36  # the next on that machine then changes too
+    mode_alone: float = 0.64  # or no entry moves, which includes the last case
+    exchange: float = 0.15  # of two entries
+    exchange_for_mode: float = 0.5
+    goes_later: float = 0.4
+    job_follows: float = 0.5  # to the new machine
+    stops_following: float = 0.4
+
+
+_PARAMETERS = _Parameters()
 _MODE = np.dtype(
     [(name, np.uint32) for name in ("job", "machine", "first_use", "past_use", "first_mode", "mode_count")]
     + [(name, np.uint32) for name in ("first_part", "past_part", "past_product", "is_limited")]
@@ -120,7 +138,7 @@ class ListAnnealing(Operator):
         steps = network.most(network.duration) + 2 * network.longest_trip
         return bool(
             network.job_ready.max() + steps.sum() < _LONGEST / 32
-            and 0 < capacities.sum() + network.vehicles <= _MOST_UNITS
+            and 0 < capacities.sum() + network.vehicles <= _PARAMETERS.most_units
             and all(len(capacity.amount) == 1 for capacity in network.supply)
             and (needs <= capacities[:, None]).all()
             and not (needs * network.setup).any()
@@ -191,12 +209,12 @@ class ListAnnealing(Operator):
         network, search, self._strength = self.network, self._search, strength
         search.entries[:] = search.best[:] = start.mode[self.space.order_of(start)] << _VEHICLE_BITS
         pace = network.least(network.duration).mean() + network.travel.mean()
-        tuning = _WITH_VEHICLES if network.vehicles else _WITH_CREWS
+        tuning = _PARAMETERS.with_vehicles if network.vehicles else _PARAMETERS.with_crews
         self._cooling = Cooling(pace * tuning.cooling.first + 1e-9, pace * tuning.cooling.last + 1e-9)
         search.state[0] = 0
         state = search.state[0]
         state["mean_share"], state["margin"] = tuning.mean_share, tuning.margin * pace
-        state["mode_chance"] = _MODE_CHANCE * (np.diff(network.first_mode) > 1).mean()
+        state["mode_chance"] = _PARAMETERS.changes_mode * (np.diff(network.first_mode) > 1).mean()
         state["position"], state["best"] = network.operation_count, NEVER
 
     def advance(self, steps: int, progress: float) -> None:
@@ -407,26 +425,28 @@ def _arrival(search: Search, mode: Records, ready: int, wanted: int) -> tuple[in
 def _mutate(search: Search, first: int, rng: Rng) -> int:
     """Change the list from this position on. Returns where the changes end."""
     entries, state, fleet, past = search.entries, search.state[0], len(search.times.vehicles), first
-    if fleet > 1 and uniform(rng) < _VEHICLE_CHANCE:
+    if fleet > 1 and uniform(rng) < _PARAMETERS.changes_vehicles:
         return _change_vehicles(entries, first, fleet, rng)
     changes_mode = uniform(rng) < state.mode_chance
-    other = min(first + int(math.pow(_REACH * len(search.times.jobs) + 2, uniform(rng))), len(entries) - 1)
+    reach = _PARAMETERS.reach * len(search.times.jobs) + 2
+    other = min(first + int(math.pow(reach, uniform(rng))), len(entries) - 1)
     draw = uniform(rng)
-    if changes_mode and draw < 0.7:
-        past = _change_machine(search, first, rng)
-        if past > first and draw < 0.25:
+    is_exchange = draw < (_PARAMETERS.exchange_for_mode if changes_mode else _PARAMETERS.exchange)
+    if changes_mode and uniform(rng) < _PARAMETERS.mode_first:
+        past, is_exchange = _change_machine(search, first, rng), False
+        if past > first and draw < _PARAMETERS.makes_room:
             past = max(past, _change_machine(search, _next_on_machine(search, first, other), rng))
-        if past > first and draw < 0.45:
+        if past > first and draw < _PARAMETERS.mode_alone:
             return past
-        draw = 0.5
     if other == first:
         return past
-    if draw < 0.45 or draw > 0.85:
+    if is_exchange:
         _move(search, other, first, signed(-1))
-    if 0.45 <= draw < 0.85:
-        _move(search, first, other, signed(1))
-    elif draw > 0.85:
         _move(search, first + 1, other, signed(1))
+    elif changes_mode or draw > 1 - _PARAMETERS.goes_later:
+        _move(search, first, other, signed(1))
+    else:
+        _move(search, other, first, signed(-1))
     if changes_mode and past == first:
         past = _change_machine(search, first, rng)
     return max(past, other + 1)
@@ -447,11 +467,12 @@ def _change_vehicles(entries: Ints, first: int, fleet: int, rng: Rng) -> int:
     """Two vehicles exchange a part of their tours, or its trips go to whichever comes first."""
     draw, one = uniform(rng), entries[first] % 2**_VEHICLE_BITS or 1
     two = 1 + (one + below(rng, fleet - 1)) % fleet
-    past = min(first + (1 if draw < 0.3 else int(math.pow(8 * len(entries), uniform(rng)))), len(entries))
+    length = 1 if draw < _PARAMETERS.one_trip else int(math.pow(8 * len(entries), uniform(rng)))
+    past = min(first + length, len(entries))
     for at in range(first, past):
         vehicle = entries[at] % 2**_VEHICLE_BITS
         other = two if vehicle == one else one if vehicle == two else vehicle
-        entries[at] = _any_vehicle(entries[at]) + (other if draw < 0.8 else 0)
+        entries[at] = _any_vehicle(entries[at]) + (other if draw < _PARAMETERS.exchanges_tours else 0)
     return past
 
 
@@ -487,12 +508,14 @@ def _change_machine(search: Search, position: int, rng: Rng) -> int:
     if modes[rival].duration < modes[new].duration and modes[rival].machine != old.machine:
         new = rival
     entries[position] = new << _VEHICLE_BITS
-    for at in range(position + 1, len(entries) if search.has_trips and uniform(rng) < 0.5 else 0):
+    if not search.has_trips or uniform(rng) >= _PARAMETERS.job_follows:
+        return past
+    for at in range(position + 1, len(entries)):
         later = modes[entries[at] >> _VEHICLE_BITS]
         if later.job == old.job:
             for mode in range(signed(later.first_mode), signed(later.first_mode) + later.mode_count):
                 if modes[mode].machine == modes[new].machine:
                     entries[at], past = mode << _VEHICLE_BITS, at + 1
-            if past <= at or uniform(rng) < 0.4:
+            if past <= at or uniform(rng) < _PARAMETERS.stops_following:
                 break
     return past

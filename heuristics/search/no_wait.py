@@ -1,5 +1,7 @@
 """The makespan of a no-wait flow shop: a travelling salesman problem on the lags between jobs."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from paretoshop.fronts.jit import kernel
@@ -13,10 +15,15 @@ from paretoshop.instances.network.network import NEVER, Network, Solution
 from paretoshop.instances.objectives import MAKESPAN, Term
 from paretoshop.instances.schedule import Ints
 
-_COOLING = Cooling(0.25, 0.02)  # in mean durations
-_MOST_JOBS = 3000  # the table of lags grows with the square
-_NEAREST = 12  # the successors of each job that moves bring in
-_BALANCING_ROUNDS = 30
+
+class _Parameters(NamedTuple):
+    cooling: Cooling = Cooling(0.25, 0.02)  # in mean durations
+    most_jobs: int = 3000  # the table of lags grows with the square
+    nearest: int = 12  # the successors of each job that moves bring in
+    balancing_rounds: int = 30
+
+
+_PARAMETERS = _Parameters()
 
 
 class NoWaitSearch(Operator):
@@ -49,7 +56,7 @@ class NoWaitSearch(Operator):
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
         line = flow_line(network)
-        if terms != {MAKESPAN} or line is None or network.job_count > _MOST_JOBS:
+        if terms != {MAKESPAN} or line is None or network.job_count > _PARAMETERS.most_jobs:
             return False
         never_waits = not network.max_wait[network.following[network.followed]].any()
         return (
@@ -65,7 +72,7 @@ class NoWaitSearch(Operator):
         self._lengths = np.full(2, self._lags[tour, np.roll(tour, -1)].sum())
 
     def advance(self, steps: int, progress: float) -> None:
-        temperature = self.network.duration.mean() * _COOLING.at(self._strength, progress)
+        temperature = self.network.duration.mean() * _PARAMETERS.cooling.at(self._strength, progress)
         anneal(
             self._lags, self._nearest, self._tours, self._lengths, self.space.kernel_rng, steps, temperature
         )
@@ -91,9 +98,9 @@ def _likely_successors(lags: Ints, spread: float) -> Ints:
     costs[:-1] -= costs[:-1].min(axis=1, keepdims=True)
     costs -= costs[:-1].min(axis=0).clip(max=lags.max())
     chances, scale = np.exp(-costs.clip(-100 * spread, 100 * spread) / spread), np.ones(len(lags))
-    for _ in range(_BALANCING_ROUNDS):
+    for _ in range(_PARAMETERS.balancing_rounds):
         scale = 1 / (1 / (chances @ scale) @ chances)
-    return np.argsort(-chances * scale, axis=1)[:, :_NEAREST].copy()
+    return np.argsort(-chances * scale, axis=1)[:, : _PARAMETERS.nearest].copy()
 
 
 @kernel

@@ -1,8 +1,7 @@
 """What all local searches have in common: when they apply, and how a thread runs them."""
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -88,8 +87,7 @@ class Operator(ABC):
         return weights
 
 
-@dataclass(frozen=True)
-class Cooling:
+class Cooling(NamedTuple):
     """A geometric schedule. A weaker search begins part of the way down."""
 
     first: float

@@ -33,17 +33,22 @@ from paretoshop.instances.network.routes import Routing
 from paretoshop.instances.objectives import MAKESPAN, Term, TimeCost
 from paretoshop.instances.schedule import Ints
 
-# In mean durations. For a sum, times the rates of the quarter of all jobs that a move typically delays.
-_COOLING = {
-    "max": Cooling(0.09, 0.02),
-    "sum": Cooling(0.3, 0.04),
-}
-_FEWEST_REMOVED, _MOST_REMOVED = (2, 7)
-_IN_A_ROW = 0.5  # the chance that the removed jobs are neighbours
-_FAR = 0.15  # the chance that a job is tried away from its old position, where not all are tried
-_MOST_CHANGING = 500  # jobs with changeovers, whose table grows with the square
-_TWO_LINES, _LONGEST_LINE = 0.7, 0.4  # chances: that a step has two, and that the first decides the makespan
-_SHORTER_LINE = 0.5  # the weight of its makespan, beside the longer one's
+
+class _Parameters(NamedTuple):
+    # In mean durations. For a sum, times the rates of the quarter of all jobs that a move typically delays.
+    max_cooling: Cooling = Cooling(0.09, 0.02)
+    sum_cooling: Cooling = Cooling(0.3, 0.04)
+    fewest_removed: int = 2
+    most_removed: int = 7
+    in_a_row: float = 0.5  # the chance that the removed jobs are neighbours
+    far: float = 0.15  # that a job is tried away from its old position, where not all are tried
+    two_lines: float = 0.7  # that a step has two
+    longest_line: float = 0.4  # that its first decides the makespan
+    shorter_line: float = 0.5  # the weight of its makespan, beside the longer one's
+    most_changing: int = 500  # jobs with changeovers, whose table grows with the square
+
+
+_PARAMETERS = _Parameters()
 CURRENT, TRIAL, BEST = range(3)
 
 
@@ -141,8 +146,11 @@ class PermutationSearch(Operator):
             orders[:, index, : len(jobs)] = jobs[np.argsort(start.start[firsts[jobs]])]
             states["size"][:, index] = len(jobs)
         states["cost"] = NEVER
-        self._lines = Lines(stacked, orders, states, records(_MOST_REMOVED, "job place"), term == MAKESPAN)
-        self._cooling, self._strength, self._unit = _COOLING[term.join], strength, given.times.mean()
+        self._lines = Lines(
+            stacked, orders, states, records(_PARAMETERS.most_removed, "job place"), term == MAKESPAN
+        )
+        self._cooling = _PARAMETERS.sum_cooling if term.join == "sum" else _PARAMETERS.max_cooling
+        self._strength, self._unit = strength, given.times.mean()
         if term.join == "sum":
             self._unit = self._unit * given.rate.sum() / (4 * lines) + given.step.mean()
 
@@ -176,7 +184,10 @@ class PermutationSearch(Operator):
 
 def _knows_changeovers(network: Network) -> bool:
     is_makespan = {term for term in network.terms_in_use if isinstance(term, TimeCost)} == {MAKESPAN}
-    is_small = network.job_count <= _MOST_CHANGING and network.changeover.max() * network.job_count < 2**29
+    is_small = (
+        network.job_count <= _PARAMETERS.most_changing
+        and network.changeover.max() * network.job_count < 2**29
+    )
     return bool(network.has_changeovers and is_makespan and is_small)
 
 
@@ -203,7 +214,7 @@ def iterate(whole: Lines, rng: Rng, steps: int, temperature: float) -> None:
             states[CURRENT, index].cost = _cost(lines, index)
     for _ in range(steps):
         one = two = _draw_line(lines, rng)
-        if count > 1 and uniform(rng) < _TWO_LINES:
+        if count > 1 and uniform(rng) < _PARAMETERS.two_lines:
             two = (one + 1 + below(rng, count - 1)) % count
         threshold = _joint(lines, CURRENT, one, two) + tolerated_rise(temperature, rng)
         if _reinsert(lines, one, two, _remove(lines, one, two, rng), threshold, rng):
@@ -239,7 +250,7 @@ def _draw_line(lines: Lines, rng: Rng) -> int:
     if len(states) == 1:
         return 0
     chosen = below(rng, len(states))
-    if lines.is_makespan and uniform(rng) < _LONGEST_LINE:
+    if lines.is_makespan and uniform(rng) < _PARAMETERS.longest_line:
         for index in range(len(states)):
             chosen = index if states[index].cost > states[chosen].cost else chosen
     return chosen
@@ -249,7 +260,9 @@ def _draw_line(lines: Lines, rng: Rng) -> int:
 def _joint(lines: Lines, kind: int, one: int, two: int) -> float:
     """The cost of two lines, or of one. Time that the shorter saves is room for the other's jobs."""
     first, second = lines.states[kind, one].cost, lines.states[kind, two].cost * (one != two)
-    return float(max(first, second) + min(first, second) * (_SHORTER_LINE if lines.is_makespan else 1.0))
+    return float(
+        max(first, second) + min(first, second) * (_PARAMETERS.shorter_line if lines.is_makespan else 1.0)
+    )
 
 
 @inlined
@@ -282,13 +295,16 @@ def _cost(lines: Lines, index: int) -> int:
 @inlined
 def _remove(lines: Lines, one: int, two: int, rng: Rng) -> int:
     """Begin the trials, and list the removed jobs in a random order. Returns how many."""
-    wanted, listed = _FEWEST_REMOVED + below(rng, _MOST_REMOVED - _FEWEST_REMOVED + 1), 0
+    wanted, listed = (
+        _PARAMETERS.fewest_removed + below(rng, _PARAMETERS.most_removed - _PARAMETERS.fewest_removed + 1),
+        0,
+    )
     for side in range(1 + (one != two)):
         index = two if side else one
         _copy(lines, CURRENT, TRIAL, index)
         trial, state, removed = lines.orders[TRIAL, index], lines.states[TRIAL, index], lines.removed
         count = min(wanted - listed if side or one == two else (wanted + 1) // 2, state.size)
-        position, in_a_row = below(rng, state.size - count + 1), uniform(rng) < _IN_A_ROW
+        position, in_a_row = below(rng, state.size - count + 1), uniform(rng) < _PARAMETERS.in_a_row
         for _ in range(count):
             position, other = position if in_a_row else below(rng, state.size), below(rng, listed + 1)
             removed[listed], listed = removed[other], listed + 1
@@ -333,7 +349,7 @@ def _best_place(lines: Lines, index: int, removed: Records, rng: Rng) -> tuple[i
         _update_tails(line, trial, state.high, state.size)
         state.low, state.high = state.size, 0
         return _best_for_makespan(line, trial, removed.job, state.size, rng)
-    centre = below(rng, state.size + 1) if uniform(rng) < _FAR else removed.place
+    centre = below(rng, state.size + 1) if uniform(rng) < _PARAMETERS.far else removed.place
     first = max(min(centre - below(rng, LANES), state.size + 1 - LANES), 0)
     _update_heads(line, trial, state.low, min(first + LANES, state.size))
     state.low = max(state.low, min(first + LANES, state.size))

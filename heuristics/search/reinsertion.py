@@ -24,15 +24,23 @@ from paretoshop.instances.schedule import Ints
 
 NO_PATH = -(2**30)
 _LONGEST = 2**28  # ticks; so that paths, and sums of them with NO_PATH, fit 32 bits
-_MOST_OPERATIONS = 520  # the table of paths grows with the square
-# In mean durations × the mean rate. A sum over the jobs rises by more than their maximum does.
-_COOLING = {
-    "sum": Cooling(3.0, 0.5),
-    "max": Cooling(0.35, 0.06),
-}
-_REMOVED = {"sum": (1, 3), "max": (2, 4)}  # jobs, fewest and most
-_NEARBY = 0.7  # the chance that a further job is one from about the same time
-_BLINK = 0.02  # the chance that a position is passed over, without which jobs go back where they were
+
+
+class _Parameters(NamedTuple):
+    most_operations: int = 520  # the table of paths grows with the square
+    # In mean durations × the mean rate. A sum over the jobs rises by more than their maximum does.
+    sum_cooling: Cooling = Cooling(3.0, 0.5)
+    max_cooling: Cooling = Cooling(0.35, 0.06)
+    # Where few jobs are late, a sum rises by less. So it cools by their share, to this power.
+    late_power: float = 0.7
+    least_late: float = 0.15
+    sum_removed: tuple[int, int] = 1, 3  # jobs, fewest and most
+    max_removed: tuple[int, int] = 2, 4
+    nearby: float = 0.7  # the chance that a further job is one from about the same time
+    blink: float = 0.02  # that a position is passed over, without which jobs go back where they were
+
+
+_PARAMETERS = _Parameters()
 _LABEL = np.dtype(
     [(name, np.int64) for name in ["parent", "mode", "before", "after", "start", "end", "blocks", "cost"]]
     + [("key", float)]
@@ -102,7 +110,7 @@ class JobReinsertion(Operator):
         term, *others = terms
         if others or not isinstance(term, TimeCost) or (network.has_transport and not network.capacity.all()):
             return False
-        is_small = network.operation_count <= _MOST_OPERATIONS
+        is_small = network.operation_count <= _PARAMETERS.most_operations
         return is_small and bool(network.duration.all()) and _rate_scale(network, term) > 0
 
     @classmethod
@@ -115,12 +123,18 @@ class JobReinsertion(Operator):
         assert isinstance(term, TimeCost)
         if term not in self._memories:
             self._memories[term] = _new_memory(self.network, term)
-        self._memory, self._join, self._strength = self._memories[term], term.join, strength
+        self._memory, self._strength = self._memories[term], strength
         each = (
             self._memory.rate[: self._memory.sinks] * self.network.duration.mean()
             + self._memory.step[: self._memory.sinks] / 10
         )
         self._unit = float(each.mean())
+        self._cooling, self._removed = _PARAMETERS.max_cooling, _PARAMETERS.max_removed
+        if term.join == "sum":
+            costs = self.network.time_costs(term)
+            late = (start.end[costs.operation] > costs.reference).sum() / self.network.job_count
+            self._unit *= max(late, _PARAMETERS.least_late) ** _PARAMETERS.late_power
+            self._cooling, self._removed = _PARAMETERS.sum_cooling, _PARAMETERS.sum_removed
         for selection in self._selections:
             selection.mode[:], selection.start[:], selection.order[:] = (
                 start.mode,
@@ -130,8 +144,8 @@ class JobReinsertion(Operator):
             selection.sizes[:] = len(start.mode), NEVER
 
     def advance(self, steps: int, progress: float) -> None:
-        temperature = self._unit * _COOLING[self._join].at(self._strength, progress)
-        (current, trial, best), (fewest, most) = self._selections, _REMOVED[self._join]
+        temperature = self._unit * self._cooling.at(self._strength, progress)
+        (current, trial, best), (fewest, most) = self._selections, self._removed
         shop, rng = self.space.graph, self.space.kernel_rng
         iterate(shop, self._memory, current, trial, best, rng, steps, temperature, fewest, most)
 
@@ -182,7 +196,7 @@ def _new_memory(network: Network, term: TimeCost) -> Memory:
     paths.length[:] = NO_PATH
     room = max(int(np.diff(network.first_mode[network.first_operation]).max()) * longest, count) + 2
     labels = np.zeros(room, _LABEL)
-    slots, removed = np.zeros((2, longest + _REMOVED["max"][1]), np.int64)
+    slots, removed = np.zeros((2, longest + _PARAMETERS.max_removed[1]), np.int64)
     return Memory(paths, jobs, rate, step, labels, aligned(room, sink_width), slots, removed, sinks)
 
 
@@ -229,7 +243,11 @@ def _remove_jobs(shop: TaskGraph, memory: Memory, trial: Selection, wanted: int,
     order, removed, size = trial.order, memory.removed, len(trial.order)
     centre, count, reach = below(rng, size), 0, shop.first_vehicle
     while count < wanted:
-        rank = centre + below(rng, 2 * reach + 1) - reach if uniform(rng) < _NEARBY else below(rng, size)
+        rank = (
+            centre + below(rng, 2 * reach + 1) - reach
+            if uniform(rng) < _PARAMETERS.nearby
+            else below(rng, size)
+        )
         job, is_new = shop.tasks[order[min(max(rank, 0), size - 1)]].job, True
         for index in range(count):
             is_new &= removed[index] != job
@@ -406,7 +424,7 @@ def _extend(
         shop.has_buffers and facts.next != NONE,
     )
     for place in range(count + 1):
-        slots[place] = NEVER if uniform(rng) < _BLINK and threshold < NEVER else NONE
+        slots[place] = NEVER if uniform(rng) < _PARAMETERS.blink and threshold < NEVER else NONE
     position = 0
     for parent in range(low, high):
         previous = labels[parent]

@@ -37,7 +37,7 @@ class _Parameters(NamedTuple):
     fewest_jobs: int = 12  # in the window
     stages: int = 3  # for which a job stays in it
     fewest_windows: int = 3  # of jobs, in a shop with no dates to keep
-    acceptance: tuple[float, float] = 0.06, 0.004  # in each stage
+    acceptance: Cooling = Cooling(0.06, 0.004)  # in each stage
     work: float = 9.0  # the weight of a tick of work
     lateness: float = 30.0  # of a tick past a job's due date, a deadline or a latest start
     most_penalty: float = 300.0  # times that, while a hard rule stays broken
@@ -81,7 +81,7 @@ class RollingHorizon(Annealing):
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._window, self._cooling = _window(self.network), Cooling(*_PARAMETERS.acceptance)
+        self._window = _window(self.network)
         self._fastest = self.network.best_modes(self.network.duration)
         self._job_work = np.bincount(self.network.job_of, self.network.duration[self._fastest])
         self._penalties = self.network.duration + dead_ends(self.network)
@@ -137,7 +137,7 @@ class RollingHorizon(Annealing):
         stage, within = divmod(progress * (self._last_stage + 1), 1)
         self._reach(min(int(stage), self._last_stage))
         if not self._is_stuck:
-            space, self._state["acceptance"] = self.space, self._cooling.at(1, within)
+            space, self._state["acceptance"] = self.space, _PARAMETERS.acceptance.at(1, within)
             anneal(
                 space.graph, space.table, self._memory, self._goals, space.archive, space.kernel_rng, steps
             )
