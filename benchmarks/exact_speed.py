@@ -1,8 +1,9 @@
-"""Time to a proved front: `auto` beside a textbook epsilon-constraint loop, on the same cores."""
+"""Time to a proved front: `auto` beside a textbook epsilon-constraint loop, and on unseen flow shops."""
 
 import time
 from functools import partial
-from statistics import mean
+from itertools import product
+from statistics import mean, median
 
 import numpy as np
 from common import Bench, Outcome, Rows, Trial
@@ -20,6 +21,8 @@ CASES = {
     "nanjing": ("makespan", "energy"),
     "flow-8x2x3": ("weighted_tardiness", "idle_energy"),
 }
+FLOW_SIZES = tuple(product((2, 3), (2, 3, 4)))  # Jiang and Zhang's with ten jobs: stages, machines in each
+FLOW_SEEDS = range(101, 106)  # of the generator; nothing was tuned on these
 
 
 def by_auto(name: str, trial: Trial) -> Outcome:
@@ -52,3 +55,19 @@ def proofs(bench: Bench) -> Rows:
             bench.failures.append(f"proofs/{name} (the proved fronts differ)")
         elif ours or theirs:
             yield name, len(fronts[0]) if fronts else "?", seconds_of(ours), seconds_of(theirs)
+
+
+def flow_proof(stages: int, machines: int, seed: int, trial: Trial) -> Outcome:
+    shop = ps.generate("flow", jobs=10, machines=machines, stages=stages, seed=seed)
+    result = trial.solve(shop, time_limit=LONGER * trial.seconds)
+    return {"seconds": result.stats["seconds"], "is_complete": result.status == "complete"}
+
+
+def buffers(bench: Bench) -> Rows:
+    yield "Jobs × machines × stages", "Complete", "Median seconds"
+    for stages, machines in FLOW_SIZES:
+        shops = {str(seed): partial(flow_proof, stages, machines, seed) for seed in FLOW_SEEDS}
+        found = bench.group(f"buffers/10x{machines}x{stages}", shops, cost=LONGER)
+        if runs := [run for each in found.values() for run in each]:
+            complete = f"{sum(run['is_complete'] for run in runs)}/{len(runs)}"
+            yield f"10×{machines}×{stages}", complete, f"{median(run['seconds'] for run in runs):.1f}"

@@ -32,6 +32,7 @@ TABLES = {
     "planted": (rules.planted, "planted"),
     "week": (week.week, ""),
     "proofs": (exact_speed.proofs, ""),
+    "buffers": (exact_speed.buffers, ""),
     "seeds": (published_seeds.seeds, ""),
     "scale": (scale.scale, "shops"),
     "peer": (families.peer, "data shops"),

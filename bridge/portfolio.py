@@ -48,7 +48,10 @@ class _Portfolio:
         if self._is_proved():
             return
         bounding, pricing = Bounding(run, memetic.suggest), Pricing(run, memetic.suggest_start)
-        proving, lns = Proving(run, self._branching), Lns(run, lambda: memetic.points_per_second)
+        proving, lns = (
+            Proving(run, self._branching, may_learn=True),
+            Lns(run, lambda: memetic.points_per_second),
+        )
         share_time(run, [bounding, pricing, diving, proving, lns], lambda: proving.is_complete, self._reserve)
 
     def _work(self, thread: int) -> None:
@@ -98,7 +101,7 @@ _short_switch_interval = _ShortSwitchInterval()
 def run_portfolio(run: Run) -> None:
     with compilation_excused(run), _short_switch_interval:
         branching = _try_branching(run) if can_branch(run) else None
-        if not (branching and branching.boxes.complete):
+        if not (branching and branching.search.complete):
             _Portfolio(run, branching).search()
 
 

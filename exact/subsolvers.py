@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from paretoshop.exact.cpsat.assignment import IntegerAssignment
     from paretoshop.exact.cpsat.lns import Neighbourhoods
     from paretoshop.exact.epsilon.search import BoxSearch, Gain
+    from paretoshop.exact.learning.search import LearningSearch
     from paretoshop.exact.patterns.search import PatternSearch
 
 _TURN_SECONDS = 0.25
@@ -132,7 +133,7 @@ class Diving(Subsolver):
 
 
 class Solver(ABC):
-    """A solver under the box search, with the time that it has had and the proofs that it has given."""
+    """A search for the whole front, with the time that it has had and the proofs that it has given."""
 
     def __init__(self, run: Run, seconds_to_load: float = 0.0) -> None:
         self._run, self._seconds, self._proofs = run, seconds_to_load, 0
@@ -143,11 +144,14 @@ class Solver(ABC):
         return self._seconds**2 / (self._proofs + 1)
 
     @cached_property
-    def boxes(self) -> BoxSearch:
+    def search(self) -> BoxSearch | LearningSearch:
         return self._load()
 
     def advance(self, budget: Budget, threads: int, start_within: float = inf) -> Gain:
-        began, gain = budget.stopwatch.elapsed, self.boxes.advance(budget, threads, start_within=start_within)
+        began, gain = (
+            budget.stopwatch.elapsed,
+            self.search.advance(budget, threads, start_within=start_within),
+        )
         self._seconds += budget.stopwatch.elapsed - began
         self._proofs += gain.proofs
         return gain
@@ -156,7 +160,7 @@ class Solver(ABC):
         return True
 
     @abstractmethod
-    def _load(self) -> BoxSearch: ...
+    def _load(self) -> BoxSearch | LearningSearch: ...
 
 
 class Branching(Solver):
@@ -187,8 +191,28 @@ class _CpSat(Solver):
         return BoxSearch(run, formulation, merge=True, until_timeout=is_decided_by_loads(run.network))
 
 
+class Learning(Solver):
+    """Clause learning. A model that it cannot take shows only when it is built."""
+
+    _search: LearningSearch | None = None
+
+    def is_possible(self) -> bool:
+        from paretoshop.exact.learning.scope import can_learn
+
+        return not self._search.has_given_up if self._search else can_learn(self._run.network)
+
+    def _load(self) -> LearningSearch:
+        from paretoshop.exact.learning.search import LearningSearch
+
+        self._search = LearningSearch(self._run)
+        return self._search
+
+
 class Proving(Subsolver):
-    """The box search. It gets more time while it solves its subproblems, and as the front stagnates."""
+    """The search for a proof. It gets more time while it solves its subproblems, and as the front stagnates.
+
+    Where it `may_learn`, clause learning takes the place of CP-SAT.
+    """
 
     is_parallel = True
     _SUCCESS_IF_SMALL, _SUCCESS = 0.8, 0.15  # how likely the first turn is to bring a proof or a point
@@ -201,10 +225,12 @@ class Proving(Subsolver):
     # and most once the heuristic has had these seconds. Its subproblems are long, and so are its turns.
     _WITHIN_REACH, _HEURISTIC_SECONDS, _TURN_PER_AGE_WITHIN_REACH = 36, 10.0, 0.15
     _SHARES_WITHIN_REACH = 0.5, 0.85  # between its turns the heuristic still works on the new points
-    _SECONDS_TO_LOAD_CPSAT = 0.5
+    _HEURISTIC_SECONDS_IF_LEARNING = 3.0  # and then hardly any, since that search finds its own points
+    _SECONDS_TO_LOAD = 0.5
 
-    def __init__(self, run: Run, branching: Branching | None = None) -> None:
-        self._solvers = [_CpSat(run, self._SECONDS_TO_LOAD_CPSAT), *filter(None, [branching])]
+    def __init__(self, run: Run, branching: Branching | None = None, *, may_learn: bool = False) -> None:
+        self._cpsat, self._branching = _CpSat(run, self._SECONDS_TO_LOAD), branching
+        self._learning = Learning(run, self._SECONDS_TO_LOAD) if may_learn else None
         self._patience = run.network.operation_count**2 / self._PAIRS_PER_SECOND / run.workers
         if is_small(run):
             super().__init__(self._DELAY_IF_SMALL * (1 + 2 * self._patience))
@@ -219,11 +245,16 @@ class Proving(Subsolver):
         earned = _LEAST_SHARE + self._SUCCESSFUL_SHARE * self._success**2
         if self._is_within_reach:
             earned = self._SHARES_WITHIN_REACH[self._age >= self._HEURISTIC_SECONDS]
+            if self._learning and self._age >= self._HEURISTIC_SECONDS_IF_LEARNING:
+                earned = self._MOST_SHARE
         power = self._HOPELESS_POWER + (self._HOPEFUL_POWER - self._HOPELESS_POWER) * self._success
         return float(min(max(earned, self._stagnation() ** power), self._MOST_SHARE)) * self._is_possible
 
     def take_turn(self, threads: int, seconds: float = _TURN_SECONDS) -> bool:
-        solver = min(self._solvers, key=lambda each: each.cost)
+        if self._learning and not self._learning.is_possible():
+            self._learning = None
+        solvers: list[Solver | None] = [self._learning or self._cpsat, self._branching]
+        solver = min(filter(None, solvers), key=lambda each: each.cost)
         if not solver.is_possible():
             self._is_possible = False
             return False
@@ -233,7 +264,7 @@ class Proving(Subsolver):
         seconds = max(seconds, threads * self._age * per_age)
         gain = solver.advance(self._run.budget, threads, start_within=seconds)
         self._success += (min(gain.proofs + gain.points, 1) - self._success) / 2
-        self.is_complete, self._is_possible = solver.boxes.complete, bool(gain.proofs or gain.timeouts)
+        self.is_complete, self._is_possible = solver.search.complete, bool(gain.proofs or gain.timeouts)
         return gain.stalled
 
     @property

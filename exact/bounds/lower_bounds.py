@@ -11,6 +11,7 @@ import numpy as np
 from paretoshop.exact.bounds.changeovers import least_changeover_energy, least_changeovers
 from paretoshop.exact.bounds.crews import Crew, least_makespan, scarcest_crews
 from paretoshop.exact.bounds.heads_tails import HeadsAndTails, Stage
+from paretoshop.exact.bounds.idle_windows import least_idle_energy, sum_apart
 from paretoshop.exact.bounds.own_power import least_bills, most_saved
 from paretoshop.fronts.own_objectives import LARGEST_WHOLE, are_modelled
 from paretoshop.fronts.run import NO_LIMIT
@@ -236,11 +237,15 @@ class LowerBounds(HeadsAndTails):
             for calendar, time in zip(network.calendars, first.tolist(), strict=True)
         ]
         changeover = network.changeover[np.arange(len(first)), network.first_family].max(axis=1)
-        energy, is_counted, total = network.idle_power * (waits - changeover).clip(0), first < 0, 0
-        for machines, _ in sorted(self.stages, key=lambda stage: -energy[stage.machines].min()):
-            if not is_counted[machines].any():
-                total, is_counted[machines] = total + int(energy[machines].min()), True
-        return total
+        energy = network.idle_power * (waits - changeover).clip(0)
+        return sum_apart((machines, int(energy[machines].min())) for machines, _ in self.stages)
+
+    @cached_property
+    def _unavoidable_idling(self) -> int:
+        """Where machines are on until the makespan, their standby power holds all of it."""
+        if self.network.shop.idle_window == "makespan":
+            return 0
+        return max(self._idle_until_first_work, least_idle_energy(self, self._busiest_stages[1:]))
 
     def _energy(self, term: Energy) -> list[Underestimate]:
         """A machine that is on until the makespan is sure to draw its standby power when it holds no work."""
@@ -253,7 +258,7 @@ class LowerBounds(HeadsAndTails):
         auxiliary = network.auxiliary_power * counts_work
         above_standby = working - standby[network.machine] * network.duration
         standing, changes = auxiliary + int(standby.sum()), self.changeover_energy * counts_work
-        changes += self._idle_until_first_work
+        changes += self._unavoidable_idling
         with_standby = Underestimate(above_standby, changes - standing * network.now, standing)
         return (
             [Underestimate(working, changes - auxiliary * network.now, auxiliary), with_standby]

@@ -1,12 +1,12 @@
 """The rules of a feasible schedule, one function each."""
 
-from itertools import combinations, pairwise
+from itertools import combinations, pairwise, permutations
 
 import numpy as np
 from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.changeovers import add_changeovers
-from paretoshop.exact.cpsat.model import Expression
+from paretoshop.exact.cpsat.model import Expression, total
 from paretoshop.exact.cpsat.permutation import add_permutation
 from paretoshop.exact.cpsat.transport import add_transport
 from paretoshop.exact.cpsat.variables import Variables
@@ -91,7 +91,7 @@ def add_machines(variables: Variables) -> None:
         for before, after in pairwise(kept):
             variables.model.require(variables.tasks[after].start >= variables.tasks[before].leave)
         is_single = not variables.network.unlimited[machine] and machine not in variables.pooled
-        if is_single and len(tasks) > max(len(kept), 1):
+        if is_single and len(tasks) > max(len(kept), 1) and not variables.fragment.by_flags:
             variables.model.cp.add_no_overlap([variables.holding(t, machine, t.freed) for t in tasks])
 
 
@@ -140,7 +140,7 @@ def add_blocking(variables: Variables) -> None:
 
 def add_buffers(variables: Variables) -> None:
     """From its arrival to its start a job takes a place, even if that is no time at all."""
-    model, network = variables.model, variables.network
+    model, network, by_flags = variables.model, variables.network, variables.fragment.by_flags
     stays: list[dict[int, Stay]] = [{} for _ in network.capacity]
     for (before, after), trip in variables.trips.items():
         if network.drains[before]:
@@ -155,14 +155,14 @@ def add_buffers(variables: Variables) -> None:
         if capacity == 0:
             for arrival, start, here in guests.values():
                 model.require(start == arrival, here)
-        elif capacity == 1 and variables.fragment.whole and len(guests) <= _MOST_ORDERED:
+        elif capacity == 1 and (by_flags or (variables.fragment.whole and len(guests) <= _MOST_ORDERED)):
             _add_order(variables, guests)
         elif capacity == 1:
             model.cp.add_no_overlap(
                 [variables.span(arrival, start, 0, here) for arrival, start, here in guests.values()]
             )
         elif capacity < min(len(guests), network.job_count):
-            _add_places(variables, list(guests.values()), capacity)
+            (_count_places if by_flags else _add_places)(variables, list(guests.values()), capacity)
 
 
 def _add_order(variables: Variables, guests: dict[int, Stay]) -> None:
@@ -175,6 +175,20 @@ def _add_order(variables: Variables, guests: dict[int, Stay]) -> None:
         model.require(other_start <= arrival, ~is_first, here, also_here)
         if here is also_here is model.true:
             variables.buffer_order |= {(one, other): is_first, (other, one): ~is_first}
+
+
+def _count_places(variables: Variables, guests: list[Stay], capacity: int) -> None:
+    """A job finds a place when it arrives. If it passes through, it is ahead of all who arrive with it."""
+    model, pairs = variables.model, list(permutations(range(len(guests)), 2))
+    gone = {(a, b): model.precedes(guests[a][1], guests[b][0]) for a, b in pairs}
+    has_come = {(a, b): model.precedes(guests[a][0], guests[b][0]) for a, b in pairs}
+    for guest, (_, _, here) in enumerate(guests):
+        met = []
+        for other in (other for other in range(len(guests)) if other != guest):
+            ways = [gone[other, guest], gone[guest, other], ~has_come[other, guest], ~guests[other][2]]
+            met.append(model.flag(lambda hint, ways: not any(map(hint.holds, ways)), ways))
+            model.cp.add_bool_or([met[-1], *ways])
+        model.require(total(met) < capacity, here)
 
 
 def _add_places(variables: Variables, guests: list[Stay], capacity: int) -> None:

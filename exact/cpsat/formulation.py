@@ -87,7 +87,7 @@ class ShopModel:
             chooser.by_sequence,
         )
         bound = max(bound, self._own.least.get(subproblem.minimise, bound))
-        result = SubproblemResult(tuple(map(self._schedule, solutions)), bound, proved)
+        result = SubproblemResult(tuple(map(self.schedule, solutions)), bound, proved)
         for solution, schedule in zip(solutions, result.schedules, strict=True):
             self._own.confirm(solution, schedule)
         if subproblem.threads == 1:  # more threads run both levels
@@ -104,7 +104,7 @@ class ShopModel:
             hint.mode = self._symmetry.moved(hint.solution.mode, first[hint.machine]).tolist()
         return self.model.values(hint)
 
-    def _schedule(self, solution: Ints) -> Solution:
+    def schedule(self, solution: Ints) -> Solution:
         start, end, leave = solution[self._times]
         rank = np.arange(len(start))
         for arcs in self.variables.successions.values():

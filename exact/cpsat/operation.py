@@ -24,6 +24,7 @@ class Fragment:
     whole: bool
     tours: Sequence[list[int]] = ()  # the same for each vehicle, of the operations that its trips lead to
     pools: Sequence[list[int]] = ()  # of identical machines. Only the first of each has its modes allowed
+    by_flags: bool = False  # no intervals: `add_pair_orders` keeps machines, and flags keep buffers
 
     @classmethod
     def everything(cls, bounds: LowerBounds, latest: Ints, pools: Sequence[list[int]] = ()) -> "Fragment":

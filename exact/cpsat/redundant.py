@@ -1,5 +1,7 @@
 """Constraints that change no front, but let the solver prove it sooner."""
 
+from collections import defaultdict
+from collections.abc import Iterable
 from itertools import combinations, pairwise
 from math import comb
 
@@ -8,9 +10,11 @@ from ortools.sat.python.cp_model import IntVar
 
 from paretoshop.exact.cpsat.linearization import is_decided_by_sequence
 from paretoshop.exact.cpsat.model import Hint, total, weighted
+from paretoshop.exact.cpsat.operation import OperationVars
 from paretoshop.exact.cpsat.variables import Variables
 from paretoshop.exact.symmetry import MachineSymmetry
 from paretoshop.instances.network.features import Support
+from paretoshop.instances.network.network import Network
 from paretoshop.instances.objectives import MAKESPAN
 
 WORKLOADS = Support(
@@ -67,8 +71,7 @@ def add_redundant(variables: Variables, symmetry: MachineSymmetry | None) -> Non
         add_open_time(variables)
     if symmetry:
         add_machine_order(variables, symmetry)
-        pairs = sum(comb(len(tasks), 2) for tasks in variables.candidates)
-        if ORDERS.covers(features) and is_decided_by_sequence(variables.network) and pairs <= _MOST_PAIRS:
+        if variables.fragment.by_flags or has_pair_orders(variables.network, map(len, variables.candidates)):
             add_pair_orders(variables)
         elif STAGES.covers(features):
             add_stages(variables)
@@ -137,25 +140,55 @@ def add_stages(variables: Variables) -> None:
             variables.model.cp.add_cumulative(intervals, [1] * len(tasks), len(machines))
 
 
+def has_pair_orders(network: Network, counts: Iterable[int]) -> bool:
+    """Whether a model gets them, in which the machines have so many operations to choose from."""
+    is_worthwhile = is_decided_by_sequence(network) and sum(comb(count, 2) for count in counts) <= _MOST_PAIRS
+    return is_worthwhile and ORDERS.covers(network.features)
+
+
 def add_pair_orders(variables: Variables) -> None:
-    """Of two operations on one machine, one comes first. Flags teach the solver more than times do."""
-    model, network, apart = variables.model, variables.network, dict[tuple[int, int], IntVar]()
+    """Of two operations on one machine, one comes first. Flags teach a solver more than times do."""
+    model, network = variables.model, variables.network
+    shared = defaultdict[tuple[OperationVars, OperationVars], list[int]](list)
     for machine, tasks in enumerate(variables.candidates):
-        if network.unlimited[machine] or machine in variables.pooled:
+        if not (network.unlimited[machine] or machine in variables.pooled):
+            for pair in combinations(tasks, 2):
+                shared[pair].append(machine)
+    ahead = defaultdict[int, dict[int, IntVar]](dict)
+    for (one, other), machines in shared.items():
+        flags = _comes_first(variables, one, other, machines), _comes_first(variables, other, one, machines)
+        ahead[other.operation][one.operation], ahead[one.operation][other.operation] = flags
+        if one.on[machines[0]] is other.on[machines[0]] is model.true:
+            model.cp.add_exactly_one(flags)
             continue
-        for one, other in combinations(tasks, 2):
-            a, b = one.operation, other.operation
-            if (a, b) not in apart:
-                apart[a, b] = model.precedes(one.leave, other.start)
-                apart[b, a] = model.precedes(other.leave, one.start)
-            model.cp.add_bool_or([apart[a, b], apart[b, a], ~one.on[machine], ~other.on[machine]])
-    for (a, b), flag in apart.items():
-        if variables.bounds.shortest[[a, b]].all():
-            model.cp.add_implication(flag, ~apart[b, a])
-            # The job that comes first here does so in the buffer before, and in the one after.
-            later = () if network.has_transport else [(network.following[a], network.following[b])]
-            for pair in variables.buffer_order.keys() & [(a, b), *later]:
-                model.cp.add_implication(flag, variables.buffer_order[pair])
+        model.cp.add_at_most_one(flags)
+        for machine in machines:
+            model.cp.add_bool_or([*flags, ~one.on[machine], ~other.on[machine]])
+    # All that comes first must fit before it. That is one reason for all the orders of that work.
+    for operation, earlier in ahead.items():
+        head = int(variables.bounds.earliest_start[[operation, *earlier]].min())
+        work = weighted((variables.bounds.shortest[other], flag) for other, flag in earlier.items())
+        model.require(variables.tasks[operation].start >= head + work)
+
+
+def _comes_first(
+    variables: Variables, one: OperationVars, other: OperationVars, machines: list[int]
+) -> IntVar:
+    """Whether both are on the same of these machines, in this order."""
+    model, network, a, b = variables.model, variables.network, one.operation, other.operation
+    flag = model.flag(
+        lambda hint: hint.machine[a] == hint.machine[b] in machines and hint.position[a] < hint.position[b]
+    )
+    model.require(one.leave <= other.start, flag)
+    for task, partner in ((one, other), (other, one)):
+        for machine, here in task.on.items():
+            model.cp.add_bool_or([~flag, ~here, *([partner.on[machine]] if machine in machines else [])])
+    if variables.bounds.shortest[[a, b]].all():
+        # The job that comes first here does so in the buffer before, and in the one after.
+        later = () if network.has_transport else [(network.following[a], network.following[b])]
+        for pair in variables.buffer_order.keys() & [(a, b), *later]:
+            model.cp.add_implication(flag, variables.buffer_order[pair])
+    return flag
 
 
 def add_open_time(variables: Variables) -> None:

@@ -29,18 +29,16 @@ def tiny_shop(seed):
 
 @cache
 def tiny_mixed_shop(seed):
-    return _with_few_schedules(mixed_shop(seed, chance=0.45, strict=seed % 3 / 2))
+    return with_few_schedules(mixed_shop(seed, chance=0.45, strict=seed % 3 / 2))
 
 
 @cache
 def tiny_plant_shop(seed):
     sizes = {"jobs": (2, 2), "operations": (2, 2)} if seed % 2 else {"jobs": (2, 3), "operations": (1, 2)}
-    return _with_few_schedules(
-        plant_shop(seed, share=0.4, chance=seed % 5 / 10, strict=seed % 3 / 2, **sizes)
-    )
+    return with_few_schedules(plant_shop(seed, share=0.4, chance=seed % 5 / 10, strict=seed % 3 / 2, **sizes))
 
 
-def _with_few_schedules(shop):
+def with_few_schedules(shop):
     """The longest horizon that keeps the schedules few. Most shops then still have some."""
     for horizon in range(4, 11):
         schedules = all_schedules(compile_shop(shop.replace(horizon=horizon + 1), ["makespan"]))
