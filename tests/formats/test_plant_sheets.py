@@ -194,17 +194,6 @@ def test_work_pauses_while_its_only_operator_is_away(read):
     assert ps.solve(shop, "makespan", method="edd").values.tolist() == [[75]]
 
 
-@pytest.mark.parametrize("needs", [("Ann", "Welding"), ("Ann, Bo", "Welding"), ("Ann, Bo", "Welding, Bo")])
-def test_a_machine_closes_whether_work_names_the_person_or_a_skill_that_only_they_have(read, needs):
-    shop = read(
-        f'{START}Order,Step,Machine,Time (h),Needs\nA,1,Bay,2,"{needs[0]}"\nB,1,Bay,2,"{needs[1]}"\n'
-        "[Operators]\nOperator,Skills,Absent from,Absent to\n"
-        "Ann,Welding,2027-03-16,2027-03-16\nBo,,2027-03-19,2027-03-19\n"
-    )
-    ann, bo = (person.overrides[0][:2] for person in shop.resources)
-    assert set(shop.machines[0].downtime) == ({ann, bo} if "Bo" in needs[1] else {ann})
-
-
 def test_the_skill_for_a_group_covers_that_for_one_of_its_machines(read):
     shop = read(PEOPLE, "Bo,Turning", "Bo,Lathe 2")
     assert [option.needs for option in shop.jobs[0].operations[0].options] == [

@@ -12,8 +12,6 @@ from paretoshop.instances.plant import Machine, Profile, Resource, Shifts, as_pr
 from paretoshop.instances.shop import Shop
 from paretoshop.instances.wall_clock import pattern_times
 
-_MOST_GROUPS = 64  # for a machine. Their number can double with each kind of work
-
 
 class Presence(NamedTuple):
     """When there is someone: in the `usual` hours except while `away`, and in the `extra` ones."""
@@ -42,24 +40,13 @@ def closed_without_crew(shop: Shop, names: Collection[str]) -> Shop:
     for at, machine in enumerate(machines):
         if not all(sets := needs.get(machine.name, {frozenset()})):
             continue
-        if has_choice:  # Such as the expert or the trainee.
-            found = _indispensable([[crews[name] for name in needed] for needed in sorted(map(sorted, sets))])
-        else:
-            found = [crews[name] for name in sorted(frozenset.intersection(*sets))]
+        found = [crews[name] for name in sorted(frozenset.intersection(*sets))]
+        if has_choice and not found:  # Such as the expert or the trainee.
+            found = [frozenset(each for needed in sets for name in needed for each in crews[name])]
         for crew in (crew for crew in found if not crew.isdisjoint(names)):
             anyone = _together(list(filter(None, map(people.get, sorted(crew)))), shop)
             machines[at] = _closed_without(anyone, machines[at], shop)
     return shop if machines == list(shop.machines) else shop.replace(machines=machines)
-
-
-def _indispensable(kinds_of_work: list[list[frozenset[str]]]) -> list[frozenset[str]]:
-    """The least groups that include a whole crew of each kind of work, so that none goes on without them."""
-    groups = [frozenset[str]()]
-    for crews in kinds_of_work:
-        joined = {group | crew for group in groups for crew in crews}
-        least = (group for group in joined if not any(other < group for other in joined))
-        groups = sorted(least, key=lambda group: (len(group), sorted(group)))[:_MOST_GROUPS]
-    return groups
 
 
 def _presence(resource: Resource, shop: Shop) -> Presence | None:
