@@ -99,11 +99,12 @@ class EntryOrderAnnealing(Operator):
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
-        """One time cost, and perhaps idling."""
+        """One time cost, or idling, or both."""
         rest = {term for term in terms if not isinstance(term, Energy) or term.curve}
         idles = rest == terms or network.shop.idle_window == "first_to_last"
         is_timed = len(rest) == 1 and all(isinstance(term, TimeCost) for term in rest)
-        return is_timed and idles and flow_line.flow_line(network) is not None
+        only_idles = all(isinstance(term, Energy) and term.idle_only for term in terms) and not rest
+        return (is_timed or only_idles) and idles and flow_line.flow_line(network) is not None
 
     @classmethod
     def reaches_all(cls, network: Network) -> bool:

@@ -29,7 +29,7 @@ _LONGEST = 2**28  # ticks; so that paths, and sums of them with NO_PATH, fit 32 
 class _Parameters(NamedTuple):
     most_operations: int = 520  # the table of paths grows with the square
     # In mean durations × the mean rate. A sum over the jobs rises by more than their maximum does.
-    sum_cooling: Cooling = Cooling(3.0, 0.5)
+    sum_cooling: Cooling = Cooling(2.5, 0.2)
     max_cooling: Cooling = Cooling(0.35, 0.06)
     # Where few jobs are late, a sum rises by less. So it cools by their share, to this power.
     late_power: float = 0.7

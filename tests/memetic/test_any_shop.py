@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import paretoshop as ps
+from paretoshop.heuristics.search import allocation
 from paretoshop.heuristics.search.list_annealing import ListAnnealing
 from paretoshop.heuristics.search.permutation import PermutationSearch
 from paretoshop.heuristics.search.tabu.search import TabuSearch
@@ -25,7 +26,7 @@ def memetic(shop, objectives=None, evaluations=20_000, **options):
     ("shop", "objectives", "points"), rule_fronts(), ids=lambda v: getattr(v, "name", "")
 )
 def test_it_finds_the_front_of_each_rule(shop, objectives, points):
-    result = memetic(shop, objectives, 60_000 if len(points) > 5 else 12_000 if len(points) > 2 else 2000)
+    result = memetic(shop, objectives, 60_000 if len(points) > 2 else 2000)
     assert result.values.ravel() == pytest.approx(np.ravel(points))
 
 
@@ -70,6 +71,19 @@ def test_tabu_search_keeps_workers_apart_by_itself_and_reaches_the_proved_makesp
     assert not TabuSearch.ignored(compile_shop(shop, ["makespan"]))
     proved = ps.solve(shop, "makespan", method="cpsat", workers=1)
     assert (proved.status, proved.values.tolist()) == ("complete", memetic(shop, "makespan").values.tolist())
+
+
+def test_the_general_annealing_shares_out_scarce_workers_about_as_well_as_tabu_search(monkeypatch):
+    shop = with_workers(1, jobs=12, machines=6, operations=5)
+    by_tabu_search = memetic(shop, "makespan").values.item()
+    monkeypatch.setattr(allocation, "SPECIALISED", ())
+    assert memetic(shop, "makespan", 200_000).values.item() <= 1.06 * by_tabu_search
+
+
+def test_a_line_idles_little_when_that_is_the_only_objective():
+    """The general annealing alone stays above 300."""
+    shop = ps.generate("flow", jobs=50, machines=3)
+    assert memetic(shop, "idle_energy", 200_000).values.item() < 150
 
 
 def test_a_site_stays_off_where_that_saves_its_idling():
