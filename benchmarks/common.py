@@ -55,9 +55,10 @@ class Bench:
 
     def __post_init__(self) -> None:
         self._outcomes: dict[tuple[str, float], dict[int, Outcome]] = defaultdict(dict)
-        for line in self.record.read_text(encoding="utf-8").splitlines() if self.record.exists() else []:
-            name, seconds, seed, outcome = json.loads(line)
-            self._outcomes[name, seconds][seed] = outcome
+        if self.record.exists():
+            for line in self.record.read_text(encoding="utf-8").splitlines():
+                name, seconds, seed, outcome = json.loads(line)
+                self._outcomes[name, seconds][seed] = outcome
 
     def runs(
         self,
@@ -70,19 +71,20 @@ class Bench:
         """All that are on record for a row, by seed. One takes about `cost` times the time limit at most."""
         outcomes = self._outcomes[name, self.seconds]
         is_chosen = is_sampled and name.startswith(tuple(self.only))
-        for seed in sorted(set(range(1, self.seeds + 1)) - outcomes.keys()) if is_chosen else ():
-            if self.is_dry:
-                self.to_do[name.partition("/")[0]] += round(cost * self.seconds)
-                continue
-            try:
-                outcomes[seed] = measure(Trial(self.seconds, seed, self.referee))
-            except Exception:  # the other runs need not wait for the cure
-                traceback.print_exc()
-                self.failures.append(name)
-                continue
-            with self.record.open("a", encoding="utf-8") as file:
-                print(json.dumps([name, self.seconds, seed, outcomes[seed]]), file=file)
-            print(f"{name}, seed {seed}: {outcomes[seed]}", file=sys.stderr, flush=True)
+        if is_chosen:
+            for seed in sorted(set(range(1, self.seeds + 1)) - outcomes.keys()):
+                if self.is_dry:
+                    self.to_do[name.partition("/")[0]] += round(cost * self.seconds)
+                    continue
+                try:
+                    outcomes[seed] = measure(Trial(self.seconds, seed, self.referee))
+                except Exception:  # the other runs need not wait for the cure
+                    traceback.print_exc()
+                    self.failures.append(name)
+                    continue
+                with self.record.open("a", encoding="utf-8") as file:
+                    print(json.dumps([name, self.seconds, seed, outcomes[seed]]), file=file)
+                print(f"{name}, seed {seed}: {outcomes[seed]}", file=sys.stderr, flush=True)
         self.seeds_by_row[name] = len(outcomes)
         return [outcomes[seed] for seed in sorted(outcomes)]
 

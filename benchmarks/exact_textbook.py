@@ -68,10 +68,11 @@ def plain_model(shop, objectives):
     trips, stays = [], [[] for _ in shop.capacity]
     for before, after in shop.consecutive_operations():
         trip = new_time() if shop.has_transport else 0
-        for a in shop.modes_of(before) if shop.has_transport else ():
-            for b in shop.modes_of(after):
-                travel = int(shop.trip[machine_of[a], machine_of[b]])
-                model.add(trip == travel).only_enforce_if(uses[a], uses[b])
+        if shop.has_transport:
+            for a in shop.modes_of(before):
+                for b in shop.modes_of(after):
+                    travel = int(shop.trip[machine_of[a], machine_of[b]])
+                    model.add(trip == travel).only_enforce_if(uses[a], uses[b])
         (buffer,) = {shop.buffer_of[machine_of[mode]] for mode in shop.modes_of(after)}
         if buffer != NO_BUFFER:
             assert shop.capacity[buffer] == 1 and not shop.has_transport

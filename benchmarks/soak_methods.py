@@ -102,9 +102,10 @@ def judge(result, referee):
         result.save(path := Path(folder, "result.json"))
         document = json.loads(path.read_text(encoding="utf-8"))
     load_judge(referee)(document["shop"], document)
-    for checked in ps.check(result.shop, result).schedules if result.limits else ():
-        if any(checked.values[name] > limit + 1e-6 for name, limit in result.limits.items()):
-            raise ValueError("a schedule breaks the limit")
+    if result.limits:
+        for checked in ps.check(result.shop, result).schedules:
+            if any(checked.values[name] > limit + 1e-6 for name, limit in result.limits.items()):
+                raise ValueError("a schedule breaks the limit")
 
 
 def settled(result):

@@ -30,13 +30,14 @@ class MachineSymmetry:
         self._modes = network.modes_by_machine()
         alike: dict[object, list[list[int]]] = {}
         holds = SYMMETRY.covers(network.features) and not network.has_own_functions
-        for machine in range(network.machine_count if holds else 0):
-            groups = alike.setdefault(self._signature(machine), [])
-            group = next((group for group in groups if self._same_trips(group[0], machine)), None)
-            if group is None:
-                groups.append([machine])
-            else:
-                group.append(machine)
+        if holds:
+            for machine in range(network.machine_count):
+                groups = alike.setdefault(self._signature(machine), [])
+                group = next((group for group in groups if self._same_trips(group[0], machine)), None)
+                if group is None:
+                    groups.append([machine])
+                else:
+                    group.append(machine)
         self.groups = [group for groups in alike.values() for group in groups if len(group) > 1]
 
     def in_order(self, schedule: Solution) -> Solution:

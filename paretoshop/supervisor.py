@@ -69,9 +69,10 @@ def termination_as_ctrl_c(received: list[int]) -> Iterator[None]:
 def _handling(numbers: list[int], handler: Callable[..., None], instead_of: Any) -> Iterator[None]:
     """A signal that has another handler, or is ignored as under nohup, is left alone."""
     with ExitStack() as restore:
-        for number in numbers if threading.current_thread() is threading.main_thread() else ():
-            if signal.getsignal(number) is instead_of:
-                restore.callback(signal.signal, number, signal.signal(number, handler))
+        if threading.current_thread() is threading.main_thread():
+            for number in numbers:
+                if signal.getsignal(number) is instead_of:
+                    restore.callback(signal.signal, number, signal.signal(number, handler))
         yield
 
 

@@ -31,13 +31,14 @@ def update_corners(corners: Ints, vertex: Ints) -> CornerUpdate:
     kept = np.asarray((corners > vertex).any(axis=1))
     removed = np.flatnonzero(~kept)
     children, parents = [corners[:0]], [removed[:0]]
-    for axis in np.flatnonzero(vertex < NO_LIMIT) if len(removed) else ():
-        moved = corners[removed]
-        moved[:, axis] = vertex[axis] + 1
-        rows = nondominated(moved)
-        rows = rows[~covered(moved[rows], by=corners[corners[:, axis] == vertex[axis] + 1])]
-        children.append(moved[rows])
-        parents.append(removed[rows])
+    if len(removed):
+        for axis in np.flatnonzero(vertex < NO_LIMIT):
+            moved = corners[removed]
+            moved[:, axis] = vertex[axis] + 1
+            rows = nondominated(moved)
+            rows = rows[~covered(moved[rows], by=corners[corners[:, axis] == vertex[axis] + 1])]
+            children.append(moved[rows])
+            parents.append(removed[rows])
     return CornerUpdate(kept, np.concatenate(children), np.concatenate(parents))
 
 

@@ -14,21 +14,22 @@ def least_changeovers(network: Network, table: Ints, rates: Ints | None = None) 
     """
     total, families = 0, table.shape[1]
     rates = np.ones(len(table), np.int64) if rates is None else rates
-    for machines in _cells(network) if table.any() and rates.any() else ():
-        modes = np.flatnonzero(np.isin(network.machine, machines))
-        operations = network.operation_of[modes]
-        can_run = np.zeros((len(machines), families), dtype=bool)
-        can_run[machines.searchsorted(network.machine[modes]), network.family[operations]] = True
-        costs = table[machines] * rates[machines, None, None]
-        costs = np.where(can_run[:, :, None] & can_run[:, None], costs, NEVER).min(axis=0)
-        certain = np.unique(operations[~network.is_optional[network.job_of[operations]]])
-        counts = np.bincount(network.family[certain], minlength=families)
-        if network.load_capacity[machines].any():
-            counts = counts.clip(max=1)
-        again = np.repeat(costs.min(axis=0), np.maximum(counts - 1, 0))
-        np.fill_diagonal(costs, NEVER)
-        paid = np.sort(np.r_[costs.min(axis=0)[counts > 0], again])[: -len(machines)]
-        total += int(paid[paid < NEVER].sum())
+    if table.any() and rates.any():
+        for machines in _cells(network):
+            modes = np.flatnonzero(np.isin(network.machine, machines))
+            operations = network.operation_of[modes]
+            can_run = np.zeros((len(machines), families), dtype=bool)
+            can_run[machines.searchsorted(network.machine[modes]), network.family[operations]] = True
+            costs = table[machines] * rates[machines, None, None]
+            costs = np.where(can_run[:, :, None] & can_run[:, None], costs, NEVER).min(axis=0)
+            certain = np.unique(operations[~network.is_optional[network.job_of[operations]]])
+            counts = np.bincount(network.family[certain], minlength=families)
+            if network.load_capacity[machines].any():
+                counts = counts.clip(max=1)
+            again = np.repeat(costs.min(axis=0), np.maximum(counts - 1, 0))
+            np.fill_diagonal(costs, NEVER)
+            paid = np.sort(np.r_[costs.min(axis=0)[counts > 0], again])[: -len(machines)]
+            total += int(paid[paid < NEVER].sum())
     return total
 
 

@@ -96,8 +96,9 @@ class HeadsAndTails:
         network = self.network
         ready, ends = network.earliest_start.tolist(), (network.earliest_start + self.shortest).tolist()
         fitted = network.has_closed_time and len(network.machine) <= _MOST_MODES_FITTED
-        for first in np.flatnonzero(network.previous == NONE).tolist() if fitted else ():
-            ends[first] = self._fitted_end(first, ready[first], on_route=False)
+        if fitted:
+            for first in np.flatnonzero(network.previous == NONE).tolist():
+                ends[first] = self._fitted_end(first, ready[first], on_route=False)
         in_sublots, is_optional = network.in_sublots.tolist(), self.is_optional.tolist()
         for before, after, on_route, lag, length in self._arcs:
             if not on_route and is_optional[before]:

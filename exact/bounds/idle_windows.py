@@ -80,7 +80,9 @@ def _by_buffers(bounds: HeadsAndTails, stage: Stage) -> Iterator[Amount]:
     """
     network, (first, begun) = bounds.network, stage
     line, last, reached = first, first, begun
-    for _ in range(_MOST_STEPS if network.has_buffers else 0):
+    if not network.has_buffers:
+        return
+    for _ in range(_MOST_STEPS):
         goes_on = network.following[reached] != NONE
         begun, reached = begun[goes_on], network.following[reached[goes_on]]
         source, last = last, _machines_of(network, reached)

@@ -128,8 +128,9 @@ class Dual:
         self._standby = np.zeros_like(timeline.worked[:, 1:])
         self._peak_weight, terms = 0, Counter[Term]()
         for name, weight in weights.items():
-            for factor, term in network.terms[name] if weight else ():
-                terms[term] += weight * factor
+            if weight:
+                for factor, term in network.terms[name]:
+                    terms[term] += weight * factor
         for term, weight in terms.items():
             self._add(term, weight)
         self._closing[edges < min(shop.bounds.makespan, edges[-1])] = sub.NEVER
@@ -205,7 +206,7 @@ class Dual:
 
     def typical_prices(self, of_machines: float, busy: int) -> Floats:
         """A column, with one for each row. That of power spreads the peak's weight through the busy time."""
-        of_power = [self._peak_weight / max(busy - self.shop.network.now, 1)] * self.shop.has_peak
+        of_power = [self._peak_weight / max(busy - self.shop.network.now, 1)] if self.shop.has_peak else []
         of_crews = of_machines / self.shop.needs.max(axis=1) / np.count_nonzero(self.shop.needs, axis=0).max()
         return np.concatenate([np.full(len(self.usage), of_machines), of_crews, of_power])[:, None]
 

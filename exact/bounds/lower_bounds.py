@@ -190,12 +190,13 @@ class LowerBounds(HeadsAndTails):
     def _ranked_ends(self, jobs: Ints) -> Ints:
         """For each k, a time before which no k of these jobs can all be done."""
         network, ranked = self.network, np.sort(self.job_end[jobs])
-        for machines, operations in (self._busiest_stages[0], self._bottleneck) if self.stages else ():
-            work = np.zeros(network.job_count, dtype=np.int64)
-            np.add.at(work, network.owner[network.job_of[operations]], self._least_occupancy[operations])
-            done = -(-np.sort(work[jobs]).cumsum() // len(machines))
-            margin = self.earliest_start[operations].min() + self.tail[operations].min()
-            ranked = np.maximum(ranked, np.where(done > 0, done + margin, 0))
+        if self.stages:
+            for machines, operations in (self._busiest_stages[0], self._bottleneck):
+                work = np.zeros(network.job_count, dtype=np.int64)
+                np.add.at(work, network.owner[network.job_of[operations]], self._least_occupancy[operations])
+                done = -(-np.sort(work[jobs]).cumsum() // len(machines))
+                margin = self.earliest_start[operations].min() + self.tail[operations].min()
+                ranked = np.maximum(ranked, np.where(done > 0, done + margin, 0))
         return ranked
 
     @cached_property

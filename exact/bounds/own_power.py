@@ -27,5 +27,6 @@ def least_bills(network: Network, term: OwnPower, energy: int) -> Iterator[int]:
     """
     lowest = int(network.curve(term).price.min())
     prices = np.unique(np.r_[0, network.feed_in.price, lowest].clip(0, lowest)).tolist()
-    for price in {*prices[:: len(prices) // _MOST_PRICES + 1], lowest} if lowest >= 0 else ():
-        yield price * energy - most_saved(network, term, price)
+    if lowest >= 0:
+        for price in {*prices[:: len(prices) // _MOST_PRICES + 1], lowest}:
+            yield price * energy - most_saved(network, term, price)

@@ -189,7 +189,9 @@ class EnergyModel:
     def _add_late_arrivals(self, machine: int, last: Expression) -> None:
         """Redundant: a machine stays on for a mode's head and all work that cannot start before it."""
         variables, head, modes = self.variables, self.variables.bounds.head, self.variables.modes_on(machine)
-        for mode in modes if len(modes) <= _MOST_ARRIVALS else ():
+        if len(modes) > _MOST_ARRIVALS:
+            return
+        for mode in modes:
             if wait := self.network.calendars[machine].working_time(int(head[mode])):
                 later = variables.sum_over(
                     [m for m in modes if head[m] >= head[mode]], variables.bounds.occupancy
@@ -213,9 +215,10 @@ class Split:
         for machine, (first, last, _) in self._energy.windows.items():
             power = int(network.idle_power[machine])
             yield from self._span(network.calendars[machine], first, last, [(power, last - first)])
-        for pickup, length, empty in variables.legs.values() if counts_work else ():
-            yield from self._span(None, pickup, pickup + length, [(network.transport_power, length)])
-            yield from self._span(None, pickup - empty, pickup, [(network.empty_power, empty)])
+        if counts_work:
+            for pickup, length, empty in variables.legs.values():
+                yield from self._span(None, pickup, pickup + length, [(network.transport_power, length)])
+                yield from self._span(None, pickup - empty, pickup, [(network.empty_power, empty)])
         if counts_work and network.auxiliary_power:
             draw = network.auxiliary_power, variables.makespan - network.now
             yield from self._span(None, network.now, variables.makespan, [draw])

@@ -26,8 +26,9 @@ def add_permutation(variables: Variables) -> None:
 def _add_line(variables: Variables, jobs: list[int], kept: list[int]) -> None:
     model, network, tasks, places = variables.model, variables.network, variables.tasks, variables.places
     routes, fixed = {job: network.operations_of(job)[::-1] for job in jobs}, set(kept)
-    for one, other in pairwise(kept if places else ()):
-        model.require(places[one] < places[other])
+    if places:
+        for one, other in pairwise(kept):
+            model.require(places[one] < places[other])
     for pair in combinations(jobs, 2):
         if fixed.issuperset(pair):
             continue

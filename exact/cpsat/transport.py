@@ -50,8 +50,9 @@ class _Fleet:
         if shared and len(sources) == len(task.on) == 1:
             return
         served = model.flag(lambda hint: hint.solution.vehicle[operation] != NONE) if shared else task.present
-        for machine, here in sources.items() if shared else ():
-            model.require(served + task.on.get(machine, 0) == 1, here)
+        if shared:
+            for machine, here in sources.items():
+                model.require(served + task.on.get(machine, 0) == 1, here)
         earliest, latest = model.range_of(leg.pickup)[0], model.range_of(task.start - leg.length)[1]
         if task.present is not model.true:
             model.cp.add_implication(served, task.present)

@@ -49,8 +49,9 @@ class MilpModel:
         hint = symmetry.in_order(hint) if hint and not network.has_routes else None
         self.routing = Routing(program, network, limits, hint, whole_times)
         on_machines = machine_visits(self.routing)
-        for group in symmetry.groups if break_symmetry else ():
-            use_in_order(program, on_machines, [f"m{machine + 1}" for machine in group])
+        if break_symmetry:
+            for group in symmetry.groups:
+                use_in_order(program, on_machines, [f"m{machine + 1}" for machine in group])
         in_buffers = [
             buffer_visits(self.routing, buffer, break_symmetry) for buffer in range(len(network.capacity))
         ]

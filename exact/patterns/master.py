@@ -165,15 +165,16 @@ def _generate_columns(
             reduced = duals[row] if row < kinds else -duals[row]
             if reduced < least:
                 least, own_row = reduced, row
-        for candidate in range(count if own_row < 0 else 0):
-            cost = columns[candidate, kinds]
-            for kind in range(kinds):
-                cost -= duals[kind] * columns[candidate, kind]
-            pool, end = patterns.paths[candidate, POOL], patterns.paths[candidate, LAST_END]
-            for each in range(len(groups)):
-                reduced = cost - duals[kinds + each]
-                if reduced < least and groups[each, POOL] == pool and end <= groups[each, UNTIL]:
-                    least, pattern, group = reduced, candidate, each
+        if own_row < 0:
+            for candidate in range(count):
+                cost = columns[candidate, kinds]
+                for kind in range(kinds):
+                    cost -= duals[kind] * columns[candidate, kind]
+                pool, end = patterns.paths[candidate, POOL], patterns.paths[candidate, LAST_END]
+                for each in range(len(groups)):
+                    reduced = cost - duals[kinds + each]
+                    if reduced < least and groups[each, POOL] == pool and end <= groups[each, UNTIL]:
+                        least, pattern, group = reduced, candidate, each
         if own_row < 0 and pattern < 0:
             if count + len(groups) > room:
                 return count, False

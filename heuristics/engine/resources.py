@@ -60,13 +60,14 @@ def _join_demands(graph: TaskGraph, table: Timetable, task: int, mode: int) -> N
             if member == task:
                 break
             row = uses.named_row[table.nodes[member].mode]
-        for lane in range(demands.shape[1] if needs or setup_needs or holds else 0):
-            if uses.covers[name, lane]:
-                demands[NEEDS, lane] += needs
-                demands[SETUP_NEEDS, lane] += setup_needs
-                demands[HOLDS, lane] += holds
-                demands[NEEDS_IN_ALL, lane] += needs + holds
-                demands[SETUP_NEEDS_IN_ALL, lane] += setup_needs + holds
+        if needs or setup_needs or holds:
+            for lane in range(demands.shape[1]):
+                if uses.covers[name, lane]:
+                    demands[NEEDS, lane] += needs
+                    demands[SETUP_NEEDS, lane] += setup_needs
+                    demands[HOLDS, lane] += holds
+                    demands[NEEDS_IN_ALL, lane] += needs + holds
+                    demands[SETUP_NEEDS_IN_ALL, lane] += setup_needs + holds
 
 
 @inner

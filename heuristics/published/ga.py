@@ -275,9 +275,10 @@ def _estimated_ideal(search: KernelSearch, run: Run, parameters: GaParameters) -
     """One run for each objective on its own. Together they take half of the budget at most."""
     objectives = len(run.objectives)
     ideal = _lowest(run, run.archive.front.values)
-    for turn, weights in enumerate(np.eye(objectives) if objectives > 1 else [], 1):
-        alone = Criterion(np.zeros(objectives), weights, 1.0)
-        ideal = np.minimum(ideal, _evolve(search, run, parameters, alone, False, turn / objectives / 2))
+    if objectives > 1:
+        for turn, weights in enumerate(np.eye(objectives), 1):
+            alone = Criterion(np.zeros(objectives), weights, 1.0)
+            ideal = np.minimum(ideal, _evolve(search, run, parameters, alone, False, turn / objectives / 2))
     return ideal
 
 

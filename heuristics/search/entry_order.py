@@ -126,13 +126,14 @@ class EntryOrderAnnealing(Operator):
         ends = (sizes + places.clip(min=0)).cumsum()
         firsts = ends - sizes - places.clip(min=0)
         opens, idle_costs = np.zeros(ends[-1], np.int64), np.zeros(ends[-1])
-        sequences = machine_sequences(network, start) if idling else []
-        for first, stage in zip(firsts, self._route if idling else (), strict=False):
-            machines = network.machine[flow.modes[stage][0]]
-            begins = sorted(start.start[sequences[m][:1]].sum() >> given.shift << bits for m in machines)
-            opens[first : first + len(machines)] = begins
-            per_tick = idling * network.idle_power[machines].mean() / max(weights.get(term, 0), 1e-12)
-            idle_costs[first : first + len(machines)] = per_tick * 2**given.shift / given.worth
+        if idling:
+            sequences = machine_sequences(network, start)
+            for first, stage in zip(firsts, self._route, strict=True):
+                machines = network.machine[flow.modes[stage][0]]
+                begins = sorted(start.start[sequences[m][:1]].sum() >> given.shift << bits for m in machines)
+                opens[first : first + len(machines)] = begins
+                per_tick = idling * network.idle_power[machines].mean() / max(weights.get(term, 0), 1e-12)
+                idle_costs[first : first + len(machines)] = per_tick * 2**given.shift / given.worth
         table = np.array([release << bits, given.reference, given.rate, given.step])
         self._line = Line(
             times=np.pad(given.times[self._route] << bits, ((0, 0), (1, 0))).astype(np.int32, order="C"),

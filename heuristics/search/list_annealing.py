@@ -307,13 +307,14 @@ def _begin_sweep(search: Search) -> None:
     """Where time can run backwards, it turns round: each such pass closes gaps that the last one left."""
     entries, ends, count, state = search.entries, search.ends, len(search.entries), search.state[0]
     for turn in range(1 + search.can_mirror):
-        for position in range(1, count if turn else 0):
-            entry, end, at = entries[position], ends[position], position
-            while at > 0 and ends[at - 1] > end:
-                entries[at], ends[at], at = entries[at - 1], ends[at - 1], at - 1
-            entries[at], ends[at] = entry, end
-        for position in range(count // 2 if turn else 0):
-            entries[position], entries[-1 - position] = entries[-1 - position], entries[position]
+        if turn:
+            for position in range(1, count):
+                entry, end, at = entries[position], ends[position], position
+                while at > 0 and ends[at - 1] > end:
+                    entries[at], ends[at], at = entries[at - 1], ends[at - 1], at - 1
+                entries[at], ends[at] = entry, end
+            for position in range(count // 2):
+                entries[position], entries[-1 - position] = entries[-1 - position], entries[position]
         state.is_mirrored ^= turn
         _copy(search.at_start, search.times.cells)
         _accept(search, signed(0), _evaluate(search, entries, signed(0), count, count, np.inf))

@@ -82,8 +82,9 @@ class Operator(ABC):
         """The terms that have a weight, each with the cost of one unit of it."""
         weights: dict[Term, float] = {}
         for name, weight in zip(self.space.run.measured, goals["weight"].tolist(), strict=True):
-            for factor, term in self.network.terms[name] if weight else ():
-                weights[term] = weights.get(term, 0) + weight * factor
+            if weight:
+                for factor, term in self.network.terms[name]:
+                    weights[term] = weights.get(term, 0) + weight * factor
         return weights
 
 

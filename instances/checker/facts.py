@@ -91,20 +91,19 @@ class ShopFacts:
         self.drains = np.zeros(len(self.job_of), dtype=bool)
         self.planned_machine = np.full(len(self.job_of), -1)  # also for one that the shop no longer has
         self.pinned, links = np.zeros(len(self.job_of), dtype=bool), []
-        for index, each in enumerate(
-            self.shop.operations() if self.shop.operation_fields - _PLAIN_FIELDS else ()
-        ):
-            if each.model_fields_set <= _PLAIN_FIELDS:
-                continue
-            plan = (each.planned.start, each.planned.speed) if each.planned else (None, None)
-            limits = each.release, each.latest_start, each.min_wait, each.max_wait
-            for row, value in enumerate([*limits, *plan, each.size, each.sublot]):
-                if value is not None:
-                    columns[row, index] = value
-            if each.planned:
-                self.planned_machine[index] = self._machine_index.get(each.planned.machine, -1)
-            self.pinned[index], self.drains[index] = each.pinned, each.drains
-            links += [(self.job_index[part], index) for part in each.after]
+        if self.shop.operation_fields - _PLAIN_FIELDS:
+            for index, each in enumerate(self.shop.operations()):
+                if each.model_fields_set <= _PLAIN_FIELDS:
+                    continue
+                plan = (each.planned.start, each.planned.speed) if each.planned else (None, None)
+                limits = each.release, each.latest_start, each.min_wait, each.max_wait
+                for row, value in enumerate([*limits, *plan, each.size, each.sublot]):
+                    if value is not None:
+                        columns[row, index] = value
+                if each.planned:
+                    self.planned_machine[index] = self._machine_index.get(each.planned.machine, -1)
+                self.pinned[index], self.drains[index] = each.pinned, each.drains
+                links += [(self.job_index[part], index) for part in each.after]
         self.own_release, self.latest_start, self.min_wait, self.max_wait = columns[:4]
         self.planned_start, self.planned_speed, self.size, self.sublot = columns[4:]
         self.planned: Ints = np.flatnonzero(~np.isnan(self.planned_start))

@@ -52,8 +52,9 @@ def work_keeps_to_its_own_times(line: Timeline) -> Iterator[Fault]:
         yield line.fault(
             "deadline", facts.last[job], f"ends after its deadline of {shown(facts.deadline[job])}"
         )
-    for index in np.flatnonzero(start < facts.now - slack) if facts.now else ():
-        yield line.fault("now", index, f"starts before now, which is {shown(facts.now)}")
+    if facts.now:
+        for index in np.flatnonzero(start < facts.now - slack):
+            yield line.fault("now", index, f"starts before now, which is {shown(facts.now)}")
     for index in np.flatnonzero((start < facts.own_release - slack) & (facts.own_release > 0)):
         yield line.fault("release", index, f"starts before its release at {shown(facts.own_release[index])}")
     for index in np.flatnonzero(start > facts.latest_start + slack):

@@ -77,8 +77,9 @@ def _stray_families(shop: Shop) -> Iterator[str]:
 def _near_misses(unlisted: list[str], listed: list[str]) -> Iterator[tuple[str, str]]:
     """Names with different numbers in them are meant to differ."""
     by_numbers: dict[tuple[str, ...], list[str]] = {}
-    for family in listed if unlisted else ():
-        by_numbers.setdefault(_numbers_in(family), []).append(family)
+    if unlisted:
+        for family in listed:
+            by_numbers.setdefault(_numbers_in(family), []).append(family)
     for family in unlisted[:_MOST_COMPARED]:
         if meant := nearest(family, by_numbers.get(_numbers_in(family), ()), likeness=0.8):
             yield family, meant

@@ -108,8 +108,9 @@ class Builder:
         work = _Work(setup, duration, bool(network.pausable[members].all()), network.uses_of_load(modes))
         self._loads |= dict.fromkeys(modes, work)
         self._mates |= dict.fromkeys(members, members)
-        for member in members if network.vehicles else ():
-            self.carry(member, machine)
+        if network.vehicles:
+            for member in members:
+                self.carry(member, machine)
         if not (
             span := self.earliest(members[0], modes[0], max(not_before, *map(self.ready, members, modes)))
         ):
@@ -166,9 +167,10 @@ class Builder:
     def block(self, operation: int, leave: int) -> bool:
         """Keep a placed job on its machine until then. Returns whether what it holds is free for so long."""
         is_free, ended, self.leave[operation] = True, self._freed(operation), leave
-        for resource, (_, _, holds) in self._uses(self.mode[operation]) if self._free else ():
-            is_free &= not any(self._free[resource].shortages(ended, leave, holds))
-            self._take(resource, ended, leave, holds)
+        if self._free:
+            for resource, (_, _, holds) in self._uses(self.mode[operation]):
+                is_free &= not any(self._free[resource].shortages(ended, leave, holds))
+                self._take(resource, ended, leave, holds)
         return is_free
 
     def start_for_end(self, operation: int, end: int) -> int:

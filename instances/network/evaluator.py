@@ -42,10 +42,11 @@ def machine_sequences(network: Network, schedule: Solution) -> list[Ints]:
 def loads_of(network: Network, schedule: Solution) -> Ints:
     """For each operation, the member of its load that leaves last. Most are alone."""
     load = np.arange(network.operation_count)
-    for machine, sequence in enumerate(machine_sequences(network, schedule) if network.has_loads else ()):
-        if network.load_capacity[machine]:
-            starts = schedule.start[sequence]
-            load[sequence] = sequence[starts.searchsorted(starts, side="right") - 1]
+    if network.has_loads:
+        for machine, sequence in enumerate(machine_sequences(network, schedule)):
+            if network.load_capacity[machine]:
+                starts = schedule.start[sequence]
+                load[sequence] = sequence[starts.searchsorted(starts, side="right") - 1]
     return load
 
 
@@ -145,9 +146,10 @@ class Evaluator:
 
     def _between(self, table: Ints) -> Ints:
         network, entries = self.network, np.zeros_like(self.machine)
-        for machine, sequence in enumerate(self._sequences if table.any() else ()):
-            family = np.concatenate([network.first_family[[machine]], network.family[sequence]])
-            entries[sequence] = table[machine, family[:-1], family[1:]]
+        if table.any():
+            for machine, sequence in enumerate(self._sequences):
+                family = np.concatenate([network.first_family[[machine]], network.family[sequence]])
+                entries[sequence] = table[machine, family[:-1], family[1:]]
         return entries
 
     def _costs(self) -> Ints:

@@ -147,7 +147,9 @@ def _too_little(network: Network, mode: int) -> str | None:
         network.setup[mode] > 0,
         network.duration[mode] > network.setup[mode],
     )
-    for name in network.shop.needed_names if has_setup or processes else ():
+    if not (has_setup or processes):
+        return None
+    for name in network.shop.needed_names:
         phases = (
             option.setup_needs.get(name, 0) * bool(has_setup),
             option.needs.get(name, 0) * bool(processes),
@@ -301,11 +303,10 @@ def _latest_ends(network: Network) -> tuple[Ints, Ints]:
     """When each operation must end, and the last operation of the job whose deadline says so, or NONE."""
     latest, shortest = network.latest_end.copy(), network.least(network.duration).tolist()
     owner = np.where(latest < NEVER, np.arange(len(latest)), NONE)
-    for before, after, min_lag, *_ in (
-        np.column_stack(network.arcs)[::-1].tolist() if owner.max() != NONE else ()
-    ):
-        if owner[after] != NONE and (end := latest[after] - shortest[after] - min_lag) < latest[before]:
-            latest[before], owner[before] = end, owner[after]
+    if owner.max() != NONE:
+        for before, after, min_lag, *_ in np.column_stack(network.arcs)[::-1].tolist():
+            if owner[after] != NONE and (end := latest[after] - shortest[after] - min_lag) < latest[before]:
+                latest[before], owner[before] = end, owner[after]
     beyond = latest > network.horizon
     latest[beyond], owner[beyond] = NEVER if network.shop.horizon is None else network.horizon, NONE
     return latest, owner

@@ -132,13 +132,17 @@ def hand_over_fields(shop: Shop, modes: Modes, setup: Ints, rounding: Rounding) 
     first, last = np.zeros((2, len(setup)), np.int64)
     if "drains" in shop.operation_fields:
         drains[:] = [each.drains for each in modes.operations]
-    for number, each in enumerate(modes.operations if "sublot" in shop.operation_fields else ()):
-        if each.sublot:
-            begins, middle, past = modes.first_mode[number - 1 : number + 2]
-            ticks = rounding.up(each.sublot * modes.time[kind] for kind in modes.kind_of[begins:past])
-            in_sublots[number], first[begins:middle] = True, setup[begins:middle] + ticks[: middle - begins]
-            # On a coarse grid, the true work may end up to two ticks early.
-            last[middle:past] = ticks[middle - begins :] + 2 * rounding.coarse
+    if "sublot" in shop.operation_fields:
+        for number, each in enumerate(modes.operations):
+            if each.sublot:
+                begins, middle, past = modes.first_mode[number - 1 : number + 2]
+                ticks = rounding.up(each.sublot * modes.time[kind] for kind in modes.kind_of[begins:past])
+                in_sublots[number], first[begins:middle] = (
+                    True,
+                    setup[begins:middle] + ticks[: middle - begins],
+                )
+                # On a coarse grid, the true work may end up to two ticks early.
+                last[middle:past] = ticks[middle - begins :] + 2 * rounding.coarse
     return {"in_sublots": in_sublots, "drains": drains, "first_sublot": first, "last_sublot": last}
 
 

@@ -483,8 +483,9 @@ class Claim:
     def fields(self, record: Json) -> Iterator[str]:
         for key, value in record.items():
             yield key
-            for part in (value if isinstance(value, list) else [value]) if key in FIELDS.split() else []:
-                yield from self.fields(part) if isinstance(part, dict) and key != "times" else []
+            if key in FIELDS.split():
+                for part in value if isinstance(value, list) else [value]:
+                    yield from self.fields(part) if isinstance(part, dict) and key != "times" else []
 
     def values_of(self, point: Json, place: int) -> tuple[Fraction, ...]:
         ends = Fraction(max(row["leave"] for row in point["schedule"])) + self.tick

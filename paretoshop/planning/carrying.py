@@ -125,8 +125,9 @@ class Carrying:
         starts = np.maximum(
             network.earliest_start * float(network.tick), self.retiming.wanted.starts
         ).tolist()
-        for before, after in np.column_stack(network.arcs[:2]).tolist() if self._others else ():
-            starts[after] = max(starts[after], starts[before] + work[before])
+        if self._others:
+            for before, after in np.column_stack(network.arcs[:2]).tolist():
+                starts[after] = max(starts[after], starts[before] + work[before])
         return np.array(starts)
 
 

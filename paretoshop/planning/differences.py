@@ -103,7 +103,7 @@ class Difference:
             return date(time) if time is not None and times.dated else time
 
         titles = [with_unit(title, unit) for title in ("due", "old end", "new end")]
-        routes = ["old route", "new route"] * bool(self.routes)
+        routes = ["old route", "new route"] if self.routes else []
         rows = [
             [
                 printable(e.order),

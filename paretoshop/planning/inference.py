@@ -69,16 +69,17 @@ def _clear_machines(progress: Progress) -> None:
             may_share = progress.has_loads(step.machine) and other.operation.family == step.operation.family
             if other is not step and not may_share:
                 raise step.told.cell.error(f"{quoted(step.machine)} is also said to be running {other.name}")
-    for route in progress.routes if progress.hands_over else ():
-        for step, after in zip(route, [*route[1:], None], strict=True):
-            is_starved = step.state == RUNNING and step.operation.sublot and step.end <= progress.now
-            is_full = step.state == DONE and step.operation.drains and after and after.is_open
-            if (
-                (is_starved or is_full)
-                and step.option
-                and not progress.machines[step.option.machine].unlimited
-            ):
-                busy[step.machine] = min(busy.get(step.machine, step), step, key=_turn)
+    if progress.hands_over:
+        for route in progress.routes:
+            for step, after in zip(route, [*route[1:], None], strict=True):
+                is_starved = step.state == RUNNING and step.operation.sublot and step.end <= progress.now
+                is_full = step.state == DONE and step.operation.drains and after and after.is_open
+                if (
+                    (is_starved or is_full)
+                    and step.option
+                    and not progress.machines[step.option.machine].unlimited
+                ):
+                    busy[step.machine] = min(busy.get(step.machine, step), step, key=_turn)
     for step in progress.steps:
         other = busy.get(step.machine, step)
         if step.is_assumed and step.placed and other is not step:

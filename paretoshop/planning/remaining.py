@@ -49,8 +49,9 @@ class Remaining:
             raise InputError(f"nothing is left to plan at {self.times.moment(float(now))}")
         self._report()
         self.under_way = UnderWay(progress, now)
-        for route in progress.routes if self.whole.permutation else ():
-            self._pass_cancelled(route)
+        if self.whole.permutation:
+            for route in progress.routes:
+                self._pass_cancelled(route)
         choices = [
             (job, self._choices(job, route))
             for job, route, left in zip(self.whole.jobs, progress.routes, routes, strict=True)
@@ -420,9 +421,11 @@ class Remaining:
         cancelled = {
             route[0].job.name for route in progress.routes if route[-1].state == CANCELLED
         } - self._open_jobs
-        for step in progress.steps if cancelled else ():
-            for part in cancelled.intersection(step.operation.after) if step.state == WAITING else ():
-                lines.append(f"{step.name} no longer waits for {quoted(part)}, which is cancelled.")
+        if cancelled:
+            for step in progress.steps:
+                if step.state == WAITING:
+                    for part in cancelled.intersection(step.operation.after):
+                        lines.append(f"{step.name} no longer waits for {quoted(part)}, which is cancelled.")
         self.notes[:0] = lines
 
 

@@ -242,7 +242,9 @@ def _new_routes(rerouted: dict[str, tuple[str, str]], schedule: Schedule) -> Ite
 def _new_loads(loads: LoadEdits, schedule: Schedule) -> Iterator[str]:
     given, jobs = loads.schedule, schedule.on_its_routes().shop.jobs
     starts, machine_of = _starts(given, schedule), {row[:2]: row.machine for row in schedule}
-    for at in sorted(loads.changed) if len(loads.changed) <= _MOST_TOLD else ():
+    if len(loads.changed) > _MOST_TOLD:
+        return
+    for at in sorted(loads.changed):
         key, name = given[at][:2], step_name(jobs[given.job_index[at]], given.operation_index[at])
         if machine_of[key] == given[at].machine:
             load = (row for row in schedule if (row.machine, row.start) == (machine_of[key], starts[at]))
@@ -261,17 +263,19 @@ def _moves(edits: Edits, schedule: Schedule) -> Iterator[str]:
         yield f"{name(row)} moves from {old} to {new}, where it starts at {times.moment(starts[row])}."
     for row, (own, other) in list(edits.strays.items())[:_MOST_TOLD]:
         yield f"{name(row)} is on {own}, as its row says, though that stands among the rows of {other}."
-    for row, (own, other) in edits.borders.items() if len(edits.borders) <= _MOST_TOLD else ():
-        yield (
-            f"{name(row)} is on {own}, as its row says, where it starts at {times.moment(starts[row])}. "
-            f"That row stands between those of {own} and {other}."
-        )
+    if len(edits.borders) <= _MOST_TOLD:
+        for row, (own, other) in edits.borders.items():
+            yield (
+                f"{name(row)} is on {own}, as its row says, where it starts at {times.moment(starts[row])}. "
+                f"That row stands between those of {own} and {other}."
+            )
     blank, moved = np.flatnonzero(np.isnan(given.start)), np.flatnonzero(starts > given.start + SLACK)
     kept = len(given) - len(blank) - len(moved)
     yield f"{counted(kept, 'start')} kept, {len(moved):,} moved later, {len(blank):,} filled in."
-    for row in blank.tolist() if len(blank) <= _MOST_TOLD else ():
-        if row not in edits.moves and row not in edits.borders:
-            yield f"{name(row)} on {given[row].machine} starts at {times.moment(starts[row])}."
+    if len(blank) <= _MOST_TOLD:
+        for row in blank.tolist():
+            if row not in edits.moves and row not in edits.borders:
+                yield f"{name(row)} on {given[row].machine} starts at {times.moment(starts[row])}."
     for row in sorted(moved.tolist(), key=starts.__getitem__)[:_MOST_TOLD]:
         was, now = times.moment(given.start[row]), times.moment(starts[row])
         yield f"{name(row)} on {given[row].machine} moves from {was} to {now}."

@@ -301,15 +301,16 @@ class Retiming:
             if operation in placed:
                 continue
             members, mode = loads.get(operation) or [operation], modes[operation]
-            for each in members if tours else ():
-                tour = tours[given.vehicle[each]] if given.vehicle[each] != NONE else None
-                while tour and builder.vehicle[each] == NONE:
-                    served = tour.popleft()
-                    # Otherwise it takes the first vehicle to come.
-                    if network.previous[served] in placed and served not in placed:
-                        machine = network.machine[modes[served]]
-                        pickup = given.pickup[served] if decisions.keeps_pickups else 0
-                        builder.carry(served, machine, given.vehicle[served], pickup)
+            if tours:
+                for each in members:
+                    tour = tours[given.vehicle[each]] if given.vehicle[each] != NONE else None
+                    while tour and builder.vehicle[each] == NONE:
+                        served = tour.popleft()
+                        # Otherwise it takes the first vehicle to come.
+                        if network.previous[served] in placed and served not in placed:
+                            machine = network.machine[modes[served]]
+                            pickup = given.pickup[served] if decisions.keeps_pickups else 0
+                            builder.carry(served, machine, given.vehicle[served], pickup)
             span, start = known[position] if position < len(known) else None, starts[operation]
             if len(members) > 1:
                 own, span = [modes[each] for each in members], None

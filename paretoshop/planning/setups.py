@@ -32,7 +32,9 @@ class Setups:
         self._dropped = defaultdict[str, list[tuple[float, int, str | None]]](list)
         ours = {step.placed.row for step in progress.steps if step.placed and step.state != CANCELLED}
         knows_families = not plan.listed or progress.families
-        for index in sorted(set(range(len(plan.schedule))) - ours) if knows_families else ():
+        if not knows_families:
+            return
+        for index in sorted(set(range(len(plan.schedule))) - ours):
             row, job = plan.schedule[index], plan.jobs[plan.schedule.job_index[index]]
             if convert(row.start) < self.now - NOISE:
                 end = min(convert(row.end), self.now)

@@ -55,9 +55,9 @@ def tidied(schedule: Schedule, ceilings: Mapping[str, float]) -> tuple[Schedule,
         if any(gains)
         else "No tidier plan was found within the allowance."
     ]
-    return search.state.schedule, notes + ["The shop is large, so not every change was tried."] * (
-        search.trials <= 0 or search.is_cut_short
-    )
+    if search.trials <= 0 or search.is_cut_short:
+        notes.append("The shop is large, so not every change was tried.")
+    return search.state.schedule, notes
 
 
 class _Search:

@@ -45,8 +45,8 @@ def _recall(progress: Progress, event: Event) -> None:
     unit = progress.convert(1) - progress.convert(0)
     if event.step is None:
         named = [step for step in named if step.state == WAITING]
-    if event.status == DONE:
-        for step in route[: route.index(named[-1]) + 1] if named else ():
+    if event.status == DONE and named:
+        for step in route[: route.index(named[-1]) + 1]:
             if not step.placed and step.state == WAITING:
                 step.state, step.end = DONE, progress.convert(event.time)
     for step in named:

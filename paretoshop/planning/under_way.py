@@ -255,10 +255,11 @@ class UnderWay:
         needs: dict[object, Need] = {}
         for first, past, step, option in spans:
             place = (step.machine, first) if self.progress.machines[option.machine].load_capacity else step
-            for use in USES if first < ends and past > begins else ():
-                for name, amount in getattr(option, use).items():
-                    key = (step, name) if use == "holds" else (place, name, "in turn")
-                    needs[key] = max((name, amount), needs.get(key, (name, ZERO)))
+            if first < ends and past > begins:
+                for use in USES:
+                    for name, amount in getattr(option, use).items():
+                        key = (step, name) if use == "holds" else (place, name, "in turn")
+                        needs[key] = max((name, amount), needs.get(key, (name, ZERO)))
         return list(needs.values())
 
     def _machine(self, machine: Machine, here: list[Step]) -> Machine:

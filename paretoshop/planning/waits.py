@@ -197,6 +197,9 @@ class Waits:
             (setup_needs, start, set_up, 0),
             (needs, set_up, end, self.setup[operation]),
         ):
-            for opens, closes in hours.pieces(begins, ends) if begins < ends and any(amounts) else ():
-                yield from (Use(at, need, opens, closes, offset) for at, need in enumerate(amounts) if need)
+            if begins < ends and any(amounts):
+                for opens, closes in hours.pieces(begins, ends):
+                    yield from (
+                        Use(at, need, opens, closes, offset) for at, need in enumerate(amounts) if need
+                    )
         yield from (Use(at, amount, start, leave, None) for at, amount in enumerate(holds) if amount)

@@ -339,10 +339,11 @@ class WrittenTimes:
         own = self.stand_for(self.written, self.unrounded)
         times = np.where(own, self.unrounded, self.written)
         known = np.unique(self.unrounded[~np.isnan(self.unrounded)]).tolist()
-        for cell in zip(*np.nonzero(~own & ~np.isnan(self.written)), strict=True) if known else ():
-            latest = known[bisect_right(known, times[cell] + self._above) - 1]
-            if self.stand_for(times[cell], latest):
-                times[cell] = latest
+        if known:
+            for cell in zip(*np.nonzero(~own & ~np.isnan(self.written)), strict=True):
+                latest = known[bisect_right(known, times[cell] + self._above) - 1]
+                if self.stand_for(times[cell], latest):
+                    times[cell] = latest
         return times
 
 

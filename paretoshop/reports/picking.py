@@ -141,7 +141,7 @@ def pick(
             normalised(values).sum(axis=1),
             rows[default_row(values, names, None)],
         )
-    notes = [f"{len(rows):,} of the {counted(len(scores), 'point')} keep the limits."] * bool(most)
+    notes = [f"{len(rows):,} of the {counted(len(scores), 'point')} keep the limits."] if most else []
     alone: Any = None
     if front.result is None:
         chosen = Point(dict(zip(names, front.values[index].tolist(), strict=True)), False, alone)

@@ -156,8 +156,9 @@ def _try_move(
     rule, will_shift = arm.rule, arm.rule == RIGHT_SHIFT
     if will_shift:
         rule, most_visits = STAY if arm.kind == SHIFT else PULL, most_visits + 6 * count
-        for task in range(count if rule == PULL else 0):
-            enqueue(table, signed(task))
+        if rule == PULL:
+            for task in range(count):
+                enqueue(table, signed(task))
     look, visits, rise = 0, status.visits + PARAMETERS.first_look, 0.0
     while True:
         is_settled = propagate(graph, table, rule, min(visits, most_visits))

@@ -273,8 +273,9 @@ def _weigh_shifts(
             last = first + oldest - newest
             # Only changeovers in a block make the order inside it, or at the path's ends, count.
             free = False
-            for at in range(first + 1, last + 1 if shop.has_changeovers else 0):
-                free |= graph.nodes[graph.sequences[at]].change > 0
+            if shop.has_changeovers:
+                for at in range(first + 1, last + 1):
+                    free |= graph.nodes[graph.sequences[at]].change > 0
             head_counts = free or oldest + 1 < length or graph.nodes[path[oldest]].travel > 0
             tail_counts = free or newest > 0 or graph.nodes[graph.nodes[path[0]].next].tail > 0
             for at in range(first, last + 1):

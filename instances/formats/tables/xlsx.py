@@ -161,14 +161,16 @@ class _Workbook:
                     text = cell.findtext(stored)
                     if column not in row and not (text == "" and cell.get("t") == "str"):
                         row[column] = _NO_RESULT
-                    zeros += [(number, column)] * (text == "0")
+                    if text == "0":
+                        zeros.append((number, column))
                     calculated |= text not in (None, "", "0")
             if row:
                 rows[number] = row
         if max(map(max, rows.values()), default=0) > MOST_COLUMNS:
             raise InputError(f"{self.file}: a sheet may have up to {MOST_COLUMNS:,} columns")
-        for number, column in zeros if self.uncalculated and not calculated else ():
-            rows[number][column] = _NO_RESULT
+        if self.uncalculated and not calculated:
+            for number, column in zeros:
+                rows[number][column] = _NO_RESULT
         numbers = sorted(rows)
         for reference in merged:
             self._spread(rows, numbers, reference)

@@ -32,9 +32,10 @@ def closed_without_crew(shop: Shop, names: Collection[str]) -> Shop:
     }
     varying = {name for name, crew in crews.items() if all(people[each] for each in crew)}
     needs: dict[str, set[frozenset[str]]] = {}
-    for option in shop.options() if varying else ():
-        needed = frozenset(name for name, n in option.needs.items() if n and name in varying)
-        needs.setdefault(option.machine, set()).add(needed)
+    if varying:
+        for option in shop.options():
+            needed = frozenset(name for name, n in option.needs.items() if n and name in varying)
+            needs.setdefault(option.machine, set()).add(needed)
     has_choice = len(crews) > len(people) or shop.repeats_machines
     machines = list(shop.machines)
     for at, machine in enumerate(machines):

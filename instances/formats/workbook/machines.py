@@ -56,7 +56,9 @@ def read_machines(draft: Draft) -> None:
 def _about_several(draft: Draft) -> Iterator[Row]:
     """The rows that speak of all machines, or of a group or a list of those that other tables name."""
     tables = draft.tables["machines"]
-    for table in tables if draft.machines or len(tables) > 1 else ():
+    if not (draft.machines or len(tables) > 1):
+        return
+    for table in tables:
         machines, groups = (
             {folded(text) for other in tables if other is not table for text in other.heading(key).texts}
             for key in ("machine", "group")

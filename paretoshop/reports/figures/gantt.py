@@ -217,11 +217,9 @@ class _Gantt:
         points_wide = 0.9 * self.ax.get_position().width * self.ax.figure.figure.get_figwidth() * 72
         room = (line.end - line.start) / (self.until - line.facts.now) * points_wide / (0.66 * _LABEL_SIZE)
         paused = line.end - line.start > line.work + line.slack
-        for index in (
-            np.flatnonzero((room >= 1) & ~paused & line.counts)
-            if len(self.shop.machines) <= _MOST_NAMED_ROWS
-            else ()
-        ):
+        if len(self.shop.machines) > _MOST_NAMED_ROWS:
+            return
+        for index in np.flatnonzero((room >= 1) & ~paused & line.counts):
             if label := next((text for text in self._names(index) if len(text) <= room[index]), None):
                 x, y = float(self.x((line.start[index] + line.end[index]) / 2)), line.machine[index] + 0.03
                 text = self.ax.text(
@@ -240,7 +238,7 @@ class _Gantt:
         choices = ", ".join(
             filter(None, [self.layout.routes.get(name), f"option {option}" if option else None])
         )
-        return [f"{name} ({choices})"] * bool(choices) + short_forms(name)
+        return [f"{name} ({choices})", *short_forms(name)] if choices else short_forms(name)
 
     def _bars(
         self,
