@@ -209,7 +209,10 @@ class ExtremePoint:
         self._cool_left -= chains if may_be_punctual else 2
 
     def _may_go_on(self, search: SearchRun, report: Report) -> bool:
-        is_long = self._allocation.effort_of(report) > PARAMETERS.cool_length * self._allocation.budget
+        effort = self._allocation.effort_of(report)
+        if search.operator is not self._operators[0]:  # it only finishes a longer search
+            effort /= self._finishing
+        is_long = effort > PARAMETERS.cool_length * self._allocation.budget
         is_long |= search.strength == PARAMETERS.cool_strength
         is_open = search.is_needless is not None and not search.is_needless()
         return report.is_improving and is_long and is_open and self._cool_left > 0

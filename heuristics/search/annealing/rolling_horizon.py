@@ -37,6 +37,7 @@ class _Parameters(NamedTuple):
     fewest_jobs: int = 12  # in the window
     stages: int = 3  # for which a job stays in it
     fewest_windows: int = 3  # of jobs, in a shop with no dates to keep
+    fewest_operations: int = 250  # for due dates; a smaller shop gains in a short trial, and loses in the end
     acceptance: Cooling = Cooling(0.06, 0.004)  # in each stage
     work: float = 9.0  # the weight of a tick of work
     lateness: float = 30.0  # of a tick past a job's due date, a deadline or a latest start
@@ -72,7 +73,9 @@ class RollingHorizon(Annealing):
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
-        has_dates = _counts_due(terms) or (np.minimum(network.latest_start, network.latest_end) < NEVER).any()
+        has_dates = (np.minimum(network.latest_start, network.latest_end) < NEVER).any() or (
+            _counts_due(terms) and network.operation_count >= _PARAMETERS.fewest_operations
+        )
         is_long = MAKESPAN in terms and len(network.shop.jobs) >= _PARAMETERS.fewest_windows * _window(
             network
         )
