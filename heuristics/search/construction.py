@@ -9,6 +9,14 @@ from paretoshop.fronts.run import Run
 from paretoshop.heuristics.engine.builder import decide
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.timetable import solution_of
+from paretoshop.heuristics.search.admission import (
+    by_apparent_cost,
+    in_turn,
+    job_due_dates,
+    job_work,
+    latest_starts,
+    parts_first,
+)
 from paretoshop.heuristics.search.dispatching import dispatch, late_jobs_last, new_jobs, new_priorities
 from paretoshop.heuristics.search.projection import projected_order
 from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
@@ -32,8 +40,11 @@ class _Parameters(NamedTuple):
     cost_weight: float = 4  # of a mode's cost, in mean operations
     tail_weight: tuple[float, float] = 0.05, 1.5  # of the work that remains, beside the start
     urgency: tuple[float, float] = 0.7, 4  # for so many mean operations the least urgent job gives way
-    due_noise: tuple[float, float] = 0.02, 0.5
-    admission_pace: tuple[float, float] = 0.6, 1.5  # beside that at which the shop can work the jobs off
+    due_noise: tuple[float, float] = 0.005, 0.2  # beside the spread of the due dates
+    look_ahead: tuple[float, float] = 0.02, 0.15  # of the apparent tardiness cost, as a share of the makespan
+    utilisation: tuple[float, float] = 0.6, 1  # from which that is guessed
+    admission_pace: tuple[float, float] = 0.7, 1.3  # beside that at which the shop can work the jobs off
+    overtaking: int = 60  # jobs, by so many of which one may enter before its turn
     deadline_margin: tuple[float, float] = 0.1, 10  # by so many times its work, a job goes before it must
     tied_wait: tuple[float, float] = (
         0.5,
@@ -86,17 +97,19 @@ class Construction:
         self._space, network = workspace, workspace.network
         shortest = network.least(network.duration)
         self._pace = max(float(shortest.mean()), 1.0)
-        self._job_work = np.bincount(network.job_of, shortest)
-        self._tails = -_latest_starts(network, 0 * shortest, NEVER)
+        self._job_work = job_work(network)
+        self._tails = -latest_starts(network, 0 * shortest, NEVER)
         self._latest = np.full(len(shortest), NEVER // 2)
         if network.has_upper_limits:
-            self._latest = _latest_starts(
+            self._latest = latest_starts(
                 network, network.latest_end.clip(max=NEVER // 2), network.latest_start
             )
-        self._due = np.where(network.has_due, network.due, network.due.max() + int(self._job_work.max()))
-        if len(network.part_links):  # a part is due when its product needs it
-            ends = _latest_starts(network, self._due[network.job_of], NEVER) + shortest
-            self._due = ends[network.last_operation]
+        self._due = job_due_dates(network)
+        open_time = np.mean([calendar.worked[-1] for calendar in network.calendars])
+        work = (self._job_work / np.diff(network.first_routes)[network.owner]).sum()
+        self._least_span = max(
+            work / network.machine_count / max(open_time / max(network.horizon, 1), 0.05), 1
+        )
         self._barred = dead_ends(network)
         self._off_plan = _off_plan(network)
 
@@ -242,7 +255,9 @@ class Construction:
         if references or network.has_buffers or (has_waits and rng.random() < 0.5):
             admitted = parts_first(network, self._admissions(references))[network.job_of]
             lead = -self._pace * log_uniform(rng, *_PARAMETERS.urgency) * admitted / max(admitted.max(), 1)
-            priorities["low"] = admitted * rng.random()
+            priorities["low"] = admitted * (
+                1 - rng.random() * min(_PARAMETERS.overtaking / network.job_count, 1)
+            )
         else:
             lead = self._pace * rng.random(len(priorities)) + self._tails * log_uniform(
                 rng, *_PARAMETERS.tail_weight
@@ -277,33 +292,19 @@ class Construction:
             )
         return penalties + self._barred
 
-    def _admissions(self, references: Collection[str]) -> Ints:
+    def _admissions(self, references: Collection[str]) -> Floats:
         """Let the jobs in by urgency, about as fast as the shop can work them off."""
         network, work, rng = self._space.network, self._job_work, self._space.rng
-        urgency = work * rng.lognormal(0, 0.1 if "release" in references else 1, len(work))
         if "due" in references:
-            by_weight = work / np.maximum(network.weight, 1e-3) if network.weight.any() else work
-            share, noise = (
-                rng.random() ** 2,
-                rng.normal(0, log_uniform(rng, *_PARAMETERS.due_noise), len(work)),
+            due = self._due + rng.normal(
+                0, log_uniform(rng, *_PARAMETERS.due_noise) * self._due.std(), len(work)
             )
-            urgency = (
-                (1 - share) * _standardised(self._due - work)
-                + share * _standardised(np.log1p(by_weight))
-                + noise
-            )
-        queue, admitted = np.argsort(urgency), np.empty(len(work), dtype=np.int64)
-        open_share = np.mean([calendar.worked[-1] for calendar in network.calendars]) / max(
-            network.horizon, 1
-        )
-        pace = rng.uniform(*_PARAMETERS.admission_pace) / network.machine_count / max(open_share, 0.05)
-        shares = (work / np.diff(network.first_routes)[network.owner])[queue]  # one route of a job is taken
-        admitted[queue] = (shares.cumsum() - shares) * pace
-        return admitted
-
-
-def _standardised(values: Floats) -> Floats:
-    return np.asarray((values - values.mean()) / (values.std() or 1.0))
+            span = self._least_span / rng.uniform(*_PARAMETERS.utilisation)
+            queue = by_apparent_cost(network, due, span, log_uniform(rng, *_PARAMETERS.look_ahead))
+        else:
+            queue = np.argsort(work * rng.lognormal(0, 0.1 if "release" in references else 1, len(work)))
+        span = self._least_span * rng.uniform(*_PARAMETERS.admission_pace)
+        return in_turn(network, queue, span) - network.now
 
 
 def _off_plan(network: Network) -> Flags:
@@ -318,27 +319,3 @@ def _off_plan(network: Network) -> Flags:
                 if speeds := machines[network.machine[mode]].speeds:
                     off_plan[mode] |= speeds[network.speed_level[mode]].speed != record.planned.speed
     return off_plan
-
-
-def operation_due_dates(network: Network, counts_due: bool = True) -> Ints:
-    """When each must end, with the shop to itself, to pass no due date, deadline or latest start."""
-    ends = np.where(network.has_due & counts_due, network.due, NEVER // 2)[network.job_of]
-    ends = ends.clip(max=network.latest_end)
-    return _latest_starts(network, ends, network.latest_start) + network.least(network.duration)
-
-
-def _latest_starts(network: Network, ends: Ints, starts: Ints | int) -> Ints:
-    """With the shop to itself, if each operation is to end and start by these times."""
-    shortest = network.least(network.duration)
-    latest, work = np.minimum(starts, ends - shortest).tolist(), shortest.tolist()
-    for before, after, lag in zip(*(column[::-1].tolist() for column in network.arcs[:3]), strict=True):
-        latest[before] = min(latest[before], latest[after] - lag - work[before])
-    return np.array(latest)
-
-
-def parts_first(network: Network, admitted: Ints) -> Ints:
-    """A part is let in before its product, whose due date it has to meet."""
-    links = ~network.arcs.on_route
-    for part, product in network.job_of[np.column_stack(network.arcs[:2])[links][::-1]].tolist():
-        admitted[part] = min(admitted[part], admitted[product] - 1)
-    return admitted

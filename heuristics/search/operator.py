@@ -33,6 +33,7 @@ class Operator(ABC):
     anneals: ClassVar[bool] = True  # or else it may be stopped at any step, and suits a population
     steps_per_operation: ClassVar[float]  # past which several searches do better than a longer one
     steps_per_rebuild: ClassVar[int] = 0  # that take about ten times as long; 0 if it rebuilds by itself
+    reserve: ClassVar[float] = 0  # of its seconds, that it ends before the run, if only its end is of use
     builds: ClassVar[bool] = False  # its `best` comes from the builder, and so keeps all rules
 
     def __init__(self, workspace: Workspace) -> None:

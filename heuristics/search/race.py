@@ -29,9 +29,12 @@ class Race:
     """The trials share some effort. The `listener` hears of all their reports."""
 
     def __init__(self, allocation: Allocation, terms: set[Term], effort: float, listener: Listener) -> None:
-        candidates = allocation.candidates_for(terms)
-        if [Annealing] in candidates and RollingHorizon.applies(allocation.run.network, terms):
-            candidates.append([RollingHorizon, Annealing])
+        network, candidates = allocation.run.network, allocation.candidates_for(terms)
+        if [Annealing] in candidates and RollingHorizon.applies(network, terms):
+            if network.operation_count > PARAMETERS.large_shop:  # annealing the whole gains next to nothing
+                candidates[-1] = [RollingHorizon]
+            else:
+                candidates.append([RollingHorizon, Annealing])
         self._trials = [Trial(each) for each in candidates]
         self._allocation, self._listener, self._effort = allocation, listener, effort / len(self._trials)
         self._begun = self._ended = 0 if len(self._trials) > 1 else 1

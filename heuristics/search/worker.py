@@ -86,7 +86,8 @@ class Worker:
             progress, seconds = done // stride * stride / search.steps, PARAMETERS.slice_seconds
             if search.seconds < math.inf:
                 elapsed = clock.elapsed - began
-                length = max(min(search.seconds, elapsed + budget.remaining), 1e-9)
+                left = budget.remaining - kind.reserve * search.seconds
+                length = max(min(search.seconds, elapsed + left), 1e-9)
                 progress = max(progress, elapsed / length)
                 seconds = min(seconds, max(length / PARAMETERS.temperatures, 1e-3))
             if done and (done >= search.steps or progress >= 1 or budget.spent):
@@ -98,7 +99,7 @@ class Worker:
                 else max(stride, int(1e-3 * self._paces.get(kind, 0)))
             )
             done += self._advance(kind, min(most, search.steps - done), seconds, min(progress, 1))
-            if search.seconds < math.inf and (now := clock.elapsed) > next_report:
+            if search.seconds < math.inf and (now := clock.elapsed) > next_report and not budget.spent:
                 report = self._report(
                     search, None if operator.sees_all else operator.best(), done - reported, False
                 )

@@ -67,3 +67,34 @@ def test_it_comes_nearer_to_tight_deadlines_than_annealing_the_whole():
     operators = [searched(kind, run, 100_000, slices=200) for kind in (RollingHorizon, Annealing)]
     rolling, whole = (each.space.measured(each.best()).excess for each in operators)
     assert rolling < whole / 2
+
+
+def value_of(operator):
+    return operator.space.measured(operator.best()).values[0]
+
+
+def test_more_steps_lower_the_tardiness_of_an_overloaded_shop_with_buffers_and_shifts():
+    shop = ps.generate(jobs=300, machines=20, operations=8, features="due,shifts,buffers")
+    run = new_run(shop, ["weighted_tardiness"])
+    brief, longer = (value_of(searched(RollingHorizon, run, steps, 50)) for steps in (50, 60_000))
+    assert longer < 0.9 * brief
+    assert longer < 0.8 * value_of(searched(Annealing, run, 60_000, 50))
+
+
+def test_it_packs_jobs_that_can_hardly_wait_better_than_annealing_the_whole():
+    fields = ps.generate(jobs=120, machines=15, operations=5).to_dict()
+    for job in fields["jobs"]:
+        for operation in job["operations"][1:]:
+            operation["max_wait"] = 5
+    run = new_run(ps.Shop.from_dict(fields), ["makespan"])
+    rolling, whole = (value_of(searched(kind, run, 100_000, 100)) for kind in (RollingHorizon, Annealing))
+    assert rolling < 0.97 * whole
+
+
+def test_how_the_steps_are_split_makes_no_difference():
+    run = new_run(ps.generate(jobs=60, machines=6, features="buffers"), ["makespan"])
+    operators = [searched(RollingHorizon, run, 5000, 10) for _ in range(2)]
+    operators[0].advance(1700, 0.92)
+    for steps in (1, 699, 1000):
+        operators[1].advance(steps, 0.92)
+    assert np.array_equal(*(each.best().start for each in operators))

@@ -14,6 +14,7 @@ class Parameters(NamedTuple):
     small_shop: int = 100  # operations; it has so few moves that more are accepted, and all are offered
     least_power: float = 0.4  # of the acceptance, in the smallest shop
     tiny_shop: int = 30  # operations; no move takes long enough to be abandoned, or to leave out the peak
+    most_rebuilt: int = 10_000  # operations; with ties, a larger start takes seconds to rebuild
 
     # Kinds of move are drawn by what they have lately gained for their effort, in visits of a node.
     review_steps: int = 2048
@@ -29,14 +30,11 @@ class Parameters(NamedTuple):
     first_look: int = 6  # visits
     look_growth: int = 4
     shortest_chain: int = 150  # visits; most longer ones are refused in the end, so only some are followed
-    unwatched: float = (
-        0.05  # the moves that are never abandoned, and show whether the margins are wide enough
-    )
+    longest_chain: int = 20_000  # lest one move take a second
+    unwatched: float = 0.05  # of the moves: never abandoned, they show whether the margins are wide enough
     margin_decay: float = 0.9
     margin_room: float = 1.2
-    visits_per_offer: float = (
-        0.125  # for each operation, since storing a schedule takes as long as many moves
-    )
+    visits_per_offer: float = 0.125  # for each operation, since storing takes as long as many moves
     visits_per_peak: float = 12.0  # the same where the peak must be measured
 
     # Guidance, which the search pays for besides its objectives.

@@ -4,25 +4,26 @@ In a whole, dense schedule a move spreads far, and time that it saves in the mid
 Here a move soon meets the end of what is there, and the next jobs take up what it saves.
 """
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from paretoshop.fronts.jit import inner, kernel
-from paretoshop.fronts.jit.references import by_reference
-from paretoshop.heuristics.engine.builder import begin_filling, settle
 from paretoshop.heuristics.engine.evaluator import evaluate
-from paretoshop.heuristics.engine.graph import TaskGraph
-from paretoshop.heuristics.engine.insertion import Decisions, insert, reset_floors
-from paretoshop.heuristics.engine.propagation import undo
-from paretoshop.heuristics.engine.records import NEVER, NONE, Records
-from paretoshop.heuristics.engine.timetable import Timetable, begin_move, solution_of
+from paretoshop.heuristics.engine.records import NEVER, NONE
+from paretoshop.heuristics.engine.timetable import solution_of
+from paretoshop.heuristics.search.admission import (
+    by_apparent_cost,
+    in_turn,
+    job_due_dates,
+    job_work,
+    operation_due_dates,
+    parts_first,
+)
 from paretoshop.heuristics.search.annealing.choice import Scope
+from paretoshop.heuristics.search.annealing.entry import enter, new_entry
 from paretoshop.heuristics.search.annealing.search import Annealing
 from paretoshop.heuristics.search.annealing.steps import anneal
-from paretoshop.heuristics.search.construction import dead_ends, operation_due_dates, parts_first
-from paretoshop.heuristics.search.operator import Cooling
+from paretoshop.heuristics.search.construction import dead_ends
 from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.network import ABSENT, Network, Solution
@@ -31,30 +32,41 @@ from paretoshop.instances.schedule import Floats, Ints
 
 
 class _Parameters(NamedTuple):
-    """Weights are beside that of a tick by which an operation ends later, or after its due date."""
-
     window: float = 1.25  # jobs for each machine, from which moves start
     fewest_jobs: int = 12  # in the window
-    stages: int = 3  # for which a job stays in it
     fewest_windows: int = 3  # of jobs, in a shop with no dates to keep
     fewest_operations: int = 250  # for due dates; a smaller shop gains in a short trial, and loses in the end
-    acceptance: Cooling = Cooling(0.06, 0.004)  # in each stage
-    work: float = 9.0  # the weight of a tick of work
+    acceptance: float = 0.02
+    round_steps: int = 500  # between entries
+    entry_share: float = 0.25  # of the steps
+    last_share: float = 0.04  # of the search, in which all jobs are in
+
+    # Weights, beside that of a tick by which a mean operation ends later.
+    work: float = 9.0  # of a tick of work
     lateness: float = 30.0  # of a tick past a job's due date, a deadline or a latest start
     most_penalty: float = 300.0  # times that, while a hard rule stays broken
-    makespan: float = 3.0  # of a tick on each machine's end, in the last stage
+    backlog_lateness: float = 3.0  # the same where most jobs are late, since any delay holds up the queue
+    makespan: float = 1.5  # of a tick on each machine's end, once all jobs are in
     objectives: float = 1e-6  # they only break ties, since they would count the jobs that are in so far
-    free_lag: float = 2.0  # mean jobs, by which a job with no date enters later than it began before
-    most_compared: int = 100  # jobs with no date, of which the one that fits best enters
-    steps_per_comparison: int = 5
-    # How much later such a job may start for each tick of its work, at first and in the end; and for each
-    # tick by which its machines have more work to come than the others.
-    length: tuple[float, float] = 0.7, 2.7
-    backlog: float = 0.7
+
+    # The frontier.
+    slack: float = 0.25  # of the window, by which the jobs that are in may differ from the number planned
+    gain: float = 0.03
+    most_rise: float = 0.5  # in a step, as a share of the time from one entry to the next
+    notice: float = 1.2  # mean jobs, by which it lies before a job's latest start when that enters
+
+    # A job's lead, for each tick of its work at first and in the end; and for each tick by which its
+    # machines have more work to come than the others.
+    length: tuple[float, float] = 0.65, 1.6
+    backlog: float = 0.4
+    # Where more than this share of the jobs is late, they queue by their apparent tardiness cost. A job then
+    # loses some lead for each tick until its turn.
+    mostly_late: float = 0.5
+    look_ahead: float = 0.05
+    turn: float = 0.12
 
 
 _PARAMETERS = _Parameters()
-_QUEUED = [("job", np.int64), ("lead", float), ("is_free", bool)]
 
 
 def _window(network: Network) -> int:
@@ -66,159 +78,152 @@ def _counts_due(terms: set[Term]) -> bool:
 
 
 class RollingHorizon(Annealing):
-    """Of its start it keeps the routes, and the order of the jobs that have no date."""
+    """Of its start it keeps the routes. Dated jobs enter by their dates, and free ones by their fit."""
 
-    steps_per_operation = 10_000
-    _builds_on_start = False
+    steps_per_operation, reserve = 10_000, 0.04
 
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
-        has_dates = (np.minimum(network.latest_start, network.latest_end) < NEVER).any() or (
-            _counts_due(terms) and network.operation_count >= _PARAMETERS.fewest_operations
-        )
-        is_long = MAKESPAN in terms and len(network.shop.jobs) >= _PARAMETERS.fewest_windows * _window(
-            network
-        )
+        has_limits = (np.minimum(network.latest_start, network.latest_end) < NEVER).any()
+        has_due = _counts_due(terms) and network.operation_count >= _PARAMETERS.fewest_operations
+        is_long = len(network.shop.jobs) >= _PARAMETERS.fewest_windows * _window(network)
         delays = any(isinstance(term, Deviation) for term in terms)
-        return bool((has_dates or is_long) and not (delays or network.shop.permutation))
+        suits = has_limits or has_due or (is_long and MAKESPAN in terms)
+        return bool(suits and not (delays or network.shop.permutation))
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
-        self._window = _window(self.network)
-        self._fastest = self.network.best_modes(self.network.duration)
-        self._job_work = np.bincount(self.network.job_of, self.network.duration[self._fastest])
-        self._penalties = self.network.duration + dead_ends(self.network)
+        network = self.network
+        self._window, self._job_of_task = _window(network), workspace.graph.tasks["job"].copy()
+        self._machine = network.machine[network.best_modes(network.duration)]
+        self._work, self._job_work = network.least(network.duration), job_work(network)
+        self._penalties = network.duration + dead_ends(network)
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
-        network, space, pursued = self.network, self.space, self.pursued(goals)
+        network, space, pursued = self.network, self.space, set(self.pursued(goals))
         slight = goals.copy()
         for field in ("weight", "penalty"):
             slight[field] *= _PARAMETERS.objectives
         self._aim(start, slight)
-        counts_due = _counts_due(set(pursued))
-        targets = operation_due_dates(network, counts_due)
-        is_dated = targets < network.horizon
-        state, weights = self._state, self._weights.weights
-        state["offer_every"], state["explores"], state["end_weight"] = NEVER, False, 0
-        state["work_weight"], state["temperature"] = _PARAMETERS.work, network.duration.mean() / 10
-        self._set_penalty(_PARAMETERS.lateness, most=_PARAMETERS.most_penalty)
-        weights["target"], weights["urgency"] = targets * is_dated, 1
-        if counts_due:
-            is_weighted = any(isinstance(term, TimeCost) and term.weighted for term in pursued)
-            rates = network.has_due * (
-                network.weight / max(network.weight.mean(), 1e-9) if is_weighted else 1
-            )
-            weights["lateness"][network.last_operation] = _PARAMETERS.lateness * rates
+        late = (network.has_due & (start.end[network.last_operation] > network.due)).sum()
+        has_backlog = _counts_due(pursued) and late > _PARAMETERS.mostly_late * len(network.shop.jobs)
+        targets = operation_due_dates(network, _counts_due(pursued) and not has_backlog)
+        self._set_weights(pursued, targets, has_backlog)
         space.decisions.mode_penalties[: len(self._penalties)] = self._penalties
         space.decisions.modes[: len(start.mode)] = np.where(start.mode == ABSENT, ABSENT, NONE)
-        self._queue = self._in_order(start, targets)
-        self._start, self._entered, self._stage, self._steps_then = start, 0, NONE, 0
-        self._last_stage = math.ceil(len(self._queue) / self._window * _PARAMETERS.stages)
-        self._minds_makespan, self._is_stuck = MAKESPAN in pursued, False
+        self._line_up(start, targets, has_backlog)
+        self._start, self._minds_makespan, self._is_stuck = start, MAKESPAN in pursued, False
+        self._steps, self._progress = 0, -np.inf
 
-    def _in_order(self, start: Solution, targets: Ints) -> Records:
-        """A job with a date enters by its latest start, and a free one by when it began before."""
-        network, first = self.network, self.network.first_operation[:-1]
-        latest, queue = (targets - network.least(network.duration))[first], np.zeros(len(first), _QUEUED)
-        queue["job"], queue["is_free"] = np.arange(len(first)), latest > start.end.max()
-        begun = start.start[first] + _PARAMETERS.free_lag * self._job_work.mean()
-        order = np.argsort(parts_first(network, np.where(queue["is_free"], begun, latest)), kind="stable")
-        queue["is_free"][network.job_of[network.part_links]] = False  # parts must stay ahead of products
-        return queue[order[start.mode[first[order]] != ABSENT]]
+    def _tightened(self, start: Solution, cap: int, is_over: bool) -> Solution:
+        return start
 
-    def _leads(self) -> Floats:
-        """For each job. Long ones, and those that need busy machines, must not be left to the end."""
-        network, (first, last) = self.network, _PARAMETERS.length
-        machine, work = network.machine[self._fastest], network.duration[self._fastest]
-        is_queued = np.isin(network.job_of, self._queue["job"][self._entered :])
-        backlogs = np.bincount(machine, work * is_queued, network.machine_count)
-        backlog = np.bincount(network.job_of, backlogs[machine]) / np.bincount(network.job_of)
-        length = first + (last - first) * (self._entered / len(self._queue)) ** 2
-        return length * self._job_work + _PARAMETERS.backlog * backlog
+    def _set_weights(self, pursued: set[Term], targets: Ints, has_backlog: bool) -> None:
+        network, state, weights = self.network, self._state, self._weights.weights
+        state["offer_every"], state["explores"], state["end_weight"] = NEVER, False, 0
+        state["work_weight"], state["temperature"] = _PARAMETERS.work, network.duration.mean() / 10
+        state["acceptance"] = _PARAMETERS.acceptance
+        self._set_penalty(_PARAMETERS.lateness, most=_PARAMETERS.most_penalty)
+        is_dated = targets < network.horizon
+        weights["target"] = np.where(is_dated, targets, 0)
+        weights["urgency"] = np.where(is_dated, 1, self._work / max(self._work.mean(), 1))
+        if _counts_due(pursued):
+            is_weighted = any(isinstance(term, TimeCost) and term.weighted for term in pursued)
+            rates = network.weight / max(network.weight.mean(), 1e-9) if is_weighted else 1
+            lateness = _PARAMETERS.backlog_lateness if has_backlog else _PARAMETERS.lateness
+            weights["lateness"][network.last_operation] = np.where(network.has_due, lateness * rates, 0)
+
+    def _line_up(self, start: Solution, targets: Ints, has_backlog: bool) -> None:
+        """Parts must stay ahead of their products, so these count as dated."""
+        network, first, makespan = self.network, self.network.first_operation[:-1], int(start.end.max())
+        latest, turns = (targets - self._work)[first], start.start[first].astype(float)
+        self._waits: Floats | None = None
+        if has_backlog:
+            span = max(makespan - network.now, 1)
+            queue = by_apparent_cost(network, job_due_dates(network), span, _PARAMETERS.look_ahead)
+            turns = in_turn(network, queue, span)
+            self._waits = turns - network.now
+        is_free = latest > makespan
+        turns = parts_first(network, np.where(is_free, turns, latest))
+        is_free[network.job_of[network.part_links]] = False
+        order = np.argsort(turns, kind="stable")
+        order = order[start.mode[first[order]] != ABSENT]
+        self._dated, self._entered, self._count = order[~is_free[order]], 0, len(order)
+        self._dates = turns[self._dated] - _PARAMETERS.notice * self._job_work.mean()
+        self._entry = new_entry(order[is_free[order]], self._job_work, 2 * self._window, self._work.mean())
+        self._entry.state["frontier"] = network.now
+        self._interval = max(makespan - network.now, 1) / self._count
 
     def advance(self, steps: int, progress: float) -> None:
-        stage, within = divmod(progress * (self._last_stage + 1), 1)
-        self._reach(min(int(stage), self._last_stage))
-        if not self._is_stuck:
-            space, self._state["acceptance"] = self.space, _PARAMETERS.acceptance.at(1, within)
-            anneal(
-                space.graph, space.table, self._memory, self._goals, space.archive, space.kernel_rng, steps
-            )
+        """Jobs enter at fixed counts of steps, so that a run can repeat."""
+        space, length, share = self.space, _PARAMETERS.round_steps, _PARAMETERS.entry_share
+        while steps and not self._is_stuck:
+            if self._steps % length == 0:
+                self._enter(progress, int(length * share))
+            elif (progress - self._progress) * self._count > _PARAMETERS.slack * self._window:
+                self._enter(progress, 0)
+            taken = min(steps, length - self._steps % length)
+            if len(self._memory.scope.jobs) and not self._is_stuck:
+                memory = self._memory
+                anneal(space.graph, space.table, memory, self._goals, space.archive, space.kernel_rng, taken)
+            steps, self._steps = steps - taken, self._steps + taken
 
     def best(self) -> Solution:
-        self._reach(self._last_stage)
+        if not self._is_stuck:
+            self._enter(1, 0)
         return self._start if self._is_stuck else solution_of(self.space.graph, self.space.table)
 
     @property
     def is_improving(self) -> bool:
         return False
 
-    def _reach(self, stage: int) -> None:
-        """Let in the jobs of all stages up to this one. The last has no new ones."""
-        if stage <= self._stage or self._is_stuck:
-            return
-        space, state, queue = self.space, self._state, self._queue
-        entered, past = self._entered, len(queue) * min(stage + 1, self._last_stage) // self._last_stage
-        steps = (int(state["steps"][0]) - self._steps_then) // max(past - entered, 1)
-        compared = int(np.clip(steps // _PARAMETERS.steps_per_comparison, 1, _PARAMETERS.most_compared))
-        queue["lead"] = self._leads()[queue["job"]]
-        self._is_stuck = not _enter(space.graph, space.table, space.decisions, queue, entered, past, compared)
-        self._stage, self._entered, self._steps_then = stage, past, int(state["steps"][0])
-        owners = self.network.owner[queue["job"][max(min(past - self._window, entered), 0) : past]]
-        is_in_scope = np.isin(self.network.owner, owners)
-        scope = Scope(np.flatnonzero(is_in_scope), np.flatnonzero(is_in_scope[space.graph.tasks["job"]]))
+    def _enter(self, progress: float, steps: int) -> None:
+        """As many as the progress calls for: dated jobs as the frontier nears them, and else free ones."""
+        space, entry, state = self.space, self._entry, self._entry.state[0]
+        slack, queued = int(_PARAMETERS.slack * self._window), len(entry.queue)
+        planned = min(int(self._count * progress / (1 - _PARAMETERS.last_share)) + slack, self._count)
+        near = min(
+            int(np.searchsorted(self._dates, state["frontier"])), planned - int(state["count"]) + slack
+        )
+        dated = max(near if queued else 0, planned - queued, self._entered)
+        counts = planned - dated - slack, planned - dated
+        if progress >= 1 - _PARAMETERS.last_share:
+            dated, counts, steps = len(self._dated), (queued, queued + slack), 0
+            if self._minds_makespan:
+                self._state["deadline"], self._state["overrun_weight"] = 0, _PARAMETERS.makespan
+        steps_per_job = 1 + _PARAMETERS.entry_share * self._steps / (progress * self._count + 1)
+        state["gain"] = _PARAMETERS.gain * self._interval / steps_per_job
+        state["most_rise"] = _PARAMETERS.most_rise * self._interval
+        entry.leads[:] = self._leads(progress)
+        engine, entering = (space.graph, space.table, space.decisions), self._dated[self._entered : dated]
+        self._is_stuck = not enter(
+            *engine, entry, entering, counts, steps if queued else 0, self._progress < 0, space.kernel_rng
+        )
+        self._entered, self._progress = dated, progress
+        self._move_window()
+
+    def _leads(self, progress: float) -> Floats:
+        """Long jobs, and those that need busy machines, must not be left to the end."""
+        network, (first, last), entry = self.network, _PARAMETERS.length, self._entry
+        longer = self._job_work - self._job_work.mean()
+        if self._waits is not None:
+            return first * longer - _PARAMETERS.turn * self._waits
+        is_queued = np.zeros(network.job_count, bool)
+        is_queued[self._dated[self._entered :]] = is_queued[entry.queue[entry.state["count"][0] :]] = True
+        backlogs = np.bincount(self._machine, self._work * is_queued[network.job_of], network.machine_count)
+        backlog = np.add.reduceat(backlogs[self._machine], network.first_operation[:-1])
+        backlog /= np.diff(network.first_operation)
+        length = first + (last - first) * progress**2
+        return np.asarray(length * longer + _PARAMETERS.backlog * (backlog - backlog.mean()))
+
+    def _move_window(self) -> None:
+        network, space, state = self.network, self.space, self._entry.state[0]
+        free, dated = self._entry.queue[: state["count"]], self._dated[: self._entered]
+        jobs = np.concatenate([free[-self._window :], dated[-self._window :]])
+        is_owner = np.zeros(len(network.shop.jobs), bool)
+        is_owner[network.owner[jobs]] = True
+        is_in_scope = is_owner[network.owner]
+        scope = Scope(np.flatnonzero(is_in_scope), np.flatnonzero(is_in_scope[self._job_of_task]))
         self._memory = self._memory._replace(scope=scope)
-        state["excess"] = evaluate(space.graph, space.table, self._values)
-        state["cost"] = cost_of(self._goals, self._values)
-        if stage == self._last_stage and self._minds_makespan:
-            state["deadline"], state["overrun_weight"] = 0, _PARAMETERS.makespan
-
-
-@kernel
-def _enter(
-    whole_graph: TaskGraph,
-    whole_table: Timetable,
-    whole_decisions: Decisions,
-    queue: Records,
-    first: int,
-    past: int,
-    compared: int,
-) -> bool:
-    """The turn of a free job goes to the one of the next few that starts soonest, less its lead."""
-    graph, table, decisions = (
-        by_reference(whole_graph),
-        by_reference(whole_table),
-        by_reference(whole_decisions),
-    )
-    if first == 0:
-        begin_filling(graph, table, decisions)
-    reset_floors(decisions)
-    for turn in range(first, past):
-        least, best, left = np.inf, turn, compared if queue[turn].is_free and compared > 1 else 0
-        for place in range(turn, len(queue)):
-            if not left:
-                break
-            if queue[place].is_free:
-                score = _mean_start(graph, table, decisions, queue[place].job) - queue[place].lead
-                undo(graph, table)
-                least, best, left = min(score, least), place if score < least else best, left - 1
-        queue[turn].job, queue[best].job = queue[best].job, queue[turn].job
-        queue[best].lead = queue[turn].lead
-        if _mean_start(graph, table, decisions, queue[turn].job) == np.inf:
-            return False
-    return True
-
-
-@inner
-def _mean_start(graph: TaskGraph, table: Timetable, decisions: Decisions, index: int) -> float:
-    """Of a job's operations, once a move has put them into the first gaps. Infinite if it cannot."""
-    job, total = graph.jobs[index], 0.0
-    begin_move(table)
-    table.status[0].books = True
-    for operation in range(job.first, job.last + 1):
-        decisions.modes[operation], decisions.not_before[operation] = NONE, 0
-        if not (insert(graph, table, decisions, operation) and settle(graph, table)):
-            return np.inf
-    for operation in range(job.first, job.last + 1):
-        total += table.nodes[operation].start
-    return float(total / (job.last + 1 - job.first))
+        self._state["excess"] = evaluate(space.graph, space.table, self._values)
+        self._state["cost"] = cost_of(self._goals, self._values)

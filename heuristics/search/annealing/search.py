@@ -10,6 +10,7 @@ from paretoshop.heuristics.engine.records import NEVER
 from paretoshop.heuristics.engine.terms import END_DEVIATION, IDLE, MAKESPAN, PEAK, START_DEVIATION, TIME_MAX
 from paretoshop.heuristics.engine.timetable import expect_makespan, solution_of
 from paretoshop.heuristics.engine.uses import POWER
+from paretoshop.heuristics.search.admission import operation_due_dates
 from paretoshop.heuristics.search.annealing.choice import Scope
 from paretoshop.heuristics.search.annealing.guidance import DynamicWeights
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
@@ -26,7 +27,7 @@ from paretoshop.heuristics.search.annealing.steps import (
     Memory,
     anneal,
 )
-from paretoshop.heuristics.search.construction import mode_penalties, operation_due_dates
+from paretoshop.heuristics.search.construction import mode_penalties
 from paretoshop.heuristics.search.operator import EVERY_FEATURE, Cooling, Operator
 from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, overrun_penalty
 from paretoshop.heuristics.search.workspace import Workspace
@@ -46,7 +47,6 @@ class Annealing(Operator):
 
     SUPPORT = EVERY_FEATURE
     steps_per_operation = 30_000
-    _builds_on_start = True
 
     def __init__(self, workspace: Workspace) -> None:
         super().__init__(workspace)
@@ -197,8 +197,8 @@ class Annealing(Operator):
         return int(self._terms["value"][self._terms["kind"] == PEAK][0]) // self.network.peak_interval
 
     def _load(self, start: Solution, peak: int) -> None:
-        """Under a cap, and with no needless delay."""
-        space, graph, table, cap = self.space, self.space.graph, self.space.table, NEVER
+        """Under a cap on the peak, and with no needless delay."""
+        graph, table, cap = self.space.graph, self.space.table, NEVER
         allowance, is_over = table.profiles.resources["allowance"], False
         if peak < NEVER:
             # The profile counts all open machines as idle, and no trips. The start shows how far that is out.
@@ -206,14 +206,18 @@ class Annealing(Operator):
             load(self.network, graph, table, start, books=True)
             evaluate(graph, table, self._values)
             cap, is_over = highest_power(table.profiles) + peak - self._peak, peak < self._peak
-        if self._builds_on_start and (is_over or not self._delays):
-            other = space.rebuilt(start, cap, keeps_times=self._delays)
-            if other and (is_over or not graph.has_ties or self._cost(other) <= self._cost(start)):
-                start = other
+        start = self._tightened(start, cap, is_over)
         allowance[POWER] = cap
         self._state["has_profiles"] = self.network.has_resources or cap < NEVER or self.network.capacity.any()
         load(self.network, graph, table, start, books=bool(self._state["has_profiles"][0]))
         self._state["excess"] = evaluate(graph, table, self._values)
+
+    def _tightened(self, start: Solution, cap: int, is_over: bool) -> Solution:
+        may_lose = self.space.graph.has_ties and not is_over
+        if (self._delays and not is_over) or (may_lose and len(start.mode) > PARAMETERS.most_rebuilt):
+            return start
+        other = self.space.rebuilt(start, cap, keeps_times=self._delays)
+        return other if other and not (may_lose and self._cost(other) > self._cost(start)) else start
 
     def _cost(self, solution: Solution) -> float:
         return self.space.measured(solution).cost(self._goals)

@@ -151,7 +151,8 @@ def _try_move(
     is_watched, state.new_excess = uniform(rng) > PARAMETERS.unwatched and not is_tiny, state.excess
     if not _make_move(graph, table, memory, arm, rng):
         return _IMPOSSIBLE
-    chain = int(PARAMETERS.shortest_chain * math.pow(1 + len(memory.scope.tasks) / 32, uniform(rng)))
+    longest = min(1 + len(memory.scope.tasks) / 32, PARAMETERS.longest_chain / PARAMETERS.shortest_chain)
+    chain = int(PARAMETERS.shortest_chain * math.pow(longest, uniform(rng)))
     most_visits = status.visits + min(chain, 4 * len(graph.tasks) + 16) * (1 + state.has_profiles)
     rule, will_shift = arm.rule, arm.rule == RIGHT_SHIFT
     if will_shift:
