@@ -41,9 +41,9 @@ class Parameters(NamedTuple):
     # The ends come first, since the rest of the front is reached from them. Shares are of all effort.
     early_share: float = 0.8
     usual_share: float = 0.2
-    most_share: float = 0.4  # however many ends there are
-    time_cost_share: float = 0.22  # lateness is the hardest end, and the one that planners use
-    other_share: float = 0.14
+    most_share: float = 0.44  # however many ends there are
+    time_cost_share: float = 0.32  # lateness is the hardest end, and the one that planners use
+    other_share: float = 0.12
     side_weight: float = 0.01  # of the other objectives
     tie_weight: float = 1e-7  # the same in the general annealing, where a small shop has many ties
     longest_chain: float = 0.3  # of the budget, so that the rest of the front can start from there
