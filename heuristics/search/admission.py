@@ -1,8 +1,11 @@
 """When jobs must, and when they should, be let into the shop."""
 
+from collections.abc import Iterable
+
 import numpy as np
 
 from paretoshop.instances.network.network import NEVER, Network
+from paretoshop.instances.objectives import MAKESPAN, Term, TimeCost
 from paretoshop.instances.schedule import Floats, Ints
 
 _BATCHES = 200  # in which jobs are ranked, since ranking them anew for each would take quadratic time
@@ -20,14 +23,24 @@ def in_turn(network: Network, queue: Ints, span: float) -> Floats:
     return admitted
 
 
-def by_apparent_cost(network: Network, due: Ints | Floats, span: float, look_ahead: float) -> Ints:
+def job_cost_among(terms: Iterable[Term]) -> TimeCost | None:
+    """The first that counts each job's end, which the makespan does not."""
+    return next((term for term in terms if isinstance(term, TimeCost) and term != MAKESPAN), None)
+
+
+def by_apparent_cost(
+    network: Network, term: TimeCost, span: float, look_ahead: float, noise: Floats | float = 0
+) -> Ints:
     """The order on that one machine by the apparent tardiness cost. `look_ahead` is a share of the span.
 
     While all jobs can be on time, that is the order of their slack. Late ones go by weight for work.
     """
     work, lengths = job_work(network), _lengths(network, span)
+    due = _job_due_dates(network) if term.reference == "due" else network.release
     latest = np.maximum(due - _FLOW_FACTOR * work, network.job_ready)
-    ranks = np.log(work.clip(min=1e-9) / network.weight.clip(min=1e-9))
+    if term.join == "max":
+        return np.argsort(latest + noise * look_ahead * span)
+    ranks = noise + np.log(work.clip(min=1e-9) / (network.weight.clip(min=1e-9) if term.weighted else 1))
     queue, size, time = np.arange(len(work)), -(-len(work) // _BATCHES), float(network.now)
     for first in range(0, len(queue), size):
         left = queue[first:]
@@ -57,7 +70,7 @@ def latest_starts(network: Network, ends: Ints, starts: Ints | int) -> Ints:
     return np.array(latest)
 
 
-def job_due_dates(network: Network) -> Ints:
+def _job_due_dates(network: Network) -> Ints:
     """A job with none comes after all others, and a part is due when its product needs it."""
     due = np.where(network.has_due, network.due, network.due.max() + int(job_work(network).max()))
     if not len(network.part_links):

@@ -1,6 +1,5 @@
 """First schedules of any size in one pass, by randomised dispatching rules that favour some objectives."""
 
-from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -12,7 +11,7 @@ from paretoshop.heuristics.engine.timetable import solution_of
 from paretoshop.heuristics.search.admission import (
     by_apparent_cost,
     in_turn,
-    job_due_dates,
+    job_cost_among,
     job_work,
     latest_starts,
     parts_first,
@@ -25,7 +24,7 @@ from paretoshop.instances.network.builder import viable_modes
 from paretoshop.instances.network.evaluator import Evaluator
 from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.network.routes import balanced_routes
-from paretoshop.instances.objectives import MAKESPAN, Deviation, Energy, ModeSum, PeakPower, Term, TimeCost
+from paretoshop.instances.objectives import Deviation, Energy, ModeSum, PeakPower, Term, TimeCost
 from paretoshop.instances.schedule import Flags, Floats, Ints
 
 
@@ -40,9 +39,9 @@ class _Parameters(NamedTuple):
     cost_weight: float = 4  # of a mode's cost, in mean operations
     tail_weight: tuple[float, float] = 0.05, 1.5  # of the work that remains, beside the start
     urgency: tuple[float, float] = 0.7, 4  # for so many mean operations the least urgent job gives way
-    due_noise: tuple[float, float] = 0.005, 0.2  # beside the spread of the due dates
     look_ahead: tuple[float, float] = 0.02, 0.15  # of the apparent tardiness cost, as a share of the makespan
     utilisation: tuple[float, float] = 0.6, 1  # from which that is guessed
+    noise: tuple[float, float] = 0.05, 1  # in its logarithm
     admission_pace: tuple[float, float] = 0.7, 1.3  # beside that at which the shop can work the jobs off
     overtaking: int = 60  # jobs, by so many of which one may enter before its turn
     deadline_margin: tuple[float, float] = 0.1, 10  # by so many times its work, a job goes before it must
@@ -104,7 +103,6 @@ class Construction:
             self._latest = latest_starts(
                 network, network.latest_end.clip(max=NEVER // 2), network.latest_start
             )
-        self._due = job_due_dates(network)
         open_time = np.mean([calendar.worked[-1] for calendar in network.calendars])
         work = (self._job_work / np.diff(network.first_routes)[network.owner]).sum()
         self._least_span = max(
@@ -154,12 +152,7 @@ class Construction:
         """A run's first schedule keeps to the earlier plan, like those that favour it."""
         space, network, rng = self._space, self._space.network, self._space.rng
         by_term, decisions = term_weights(space.run, weights), space.decisions
-        by_job = {
-            term: weight
-            for term, weight in by_term.items()
-            if isinstance(term, TimeCost) and term != MAKESPAN
-        }
-        priorities = self._priorities({term.reference for term in by_job})
+        priorities = self._priorities(job_cost_among(sorted(by_term, key=by_term.__getitem__, reverse=True)))
         penalties, not_before = self._mode_penalties(by_term), 0 * network.planned_start
         keeps_plan = not _PLAN_TERMS.isdisjoint(by_term)
         if modes is None and network.is_planned.any() and (keeps_plan or weights[0] == 1):
@@ -177,10 +170,12 @@ class Construction:
             return self._in_one_order(priorities, modes, not_before)
         decide(decisions, not_before[:0], modes, not_before)
         decisions.mode_penalties[: len(penalties)] = penalties
-        counts_late = sum(weight for term, weight in by_job.items() if term.shape == "step")
+        counts_late = by_term.get(TimeCost("due", "step"), 0)
         if rng.random() * weights.sum() < counts_late and not len(network.part_links):
             space.set_cap(space.power_cap)
-            queue = np.tile(self._taken(np.argsort(self._due, kind="stable")), 2)
+            queue = np.tile(
+                self._taken(np.argsort(np.where(network.has_due, network.due, NEVER), kind="stable")), 2
+            )
             is_built = late_jobs_last(space.graph, space.table, decisions, queue)
             return solution_of(space.graph, space.table) if is_built else None
         first = self._dispatched(priorities, space.power_cap)
@@ -248,12 +243,15 @@ class Construction:
         order = np.argsort(turns[network.first_operation[:-1]][network.job_of], kind="stable")
         return self._space.decoded(order, modes, not_before)
 
-    def _priorities(self, references: Collection[str]) -> Records:
+    def _priorities(self, term: TimeCost | None) -> Records:
         """By urgency where the jobs' ends count or room is scarce, and else by the work that remains."""
         network, rng = self._space.network, self._space.rng
         priorities, has_waits = new_priorities(network.operation_count), (network.max_wait < NEVER).any()
-        if references or network.has_buffers or (has_waits and rng.random() < 0.5):
-            admitted = parts_first(network, self._admissions(references))[network.job_of]
+        if term or network.has_buffers or (has_waits and rng.random() < 0.5):
+            term = term or job_cost_among(
+                term_weights(self._space.run, np.ones(len(self._space.run.measured)))
+            )
+            admitted = parts_first(network, self._admissions(term))[network.job_of]
             lead = -self._pace * log_uniform(rng, *_PARAMETERS.urgency) * admitted / max(admitted.max(), 1)
             priorities["low"] = admitted * (
                 1 - rng.random() * min(_PARAMETERS.overtaking / network.job_count, 1)
@@ -292,17 +290,18 @@ class Construction:
             )
         return penalties + self._barred
 
-    def _admissions(self, references: Collection[str]) -> Floats:
+    def _admissions(self, term: TimeCost | None) -> Floats:
         """Let the jobs in by urgency, about as fast as the shop can work them off."""
-        network, work, rng = self._space.network, self._job_work, self._space.rng
-        if "due" in references:
-            due = self._due + rng.normal(
-                0, log_uniform(rng, *_PARAMETERS.due_noise) * self._due.std(), len(work)
-            )
+        network, rng = self._space.network, self._space.rng
+        noise = rng.normal(size=network.job_count)
+        if term:
             span = self._least_span / rng.uniform(*_PARAMETERS.utilisation)
-            queue = by_apparent_cost(network, due, span, log_uniform(rng, *_PARAMETERS.look_ahead))
+            look_ahead, spread = (
+                log_uniform(rng, *each) for each in (_PARAMETERS.look_ahead, _PARAMETERS.noise)
+            )
+            queue = by_apparent_cost(network, term, span, look_ahead, spread * noise)
         else:
-            queue = np.argsort(work * rng.lognormal(0, 0.1 if "release" in references else 1, len(work)))
+            queue = np.argsort(self._job_work * np.exp(noise))
         span = self._least_span * rng.uniform(*_PARAMETERS.admission_pace)
         return in_turn(network, queue, span) - network.now
 

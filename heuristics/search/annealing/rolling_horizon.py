@@ -14,7 +14,7 @@ from paretoshop.heuristics.engine.timetable import solution_of
 from paretoshop.heuristics.search.admission import (
     by_apparent_cost,
     in_turn,
-    job_due_dates,
+    job_cost_among,
     job_work,
     operation_due_dates,
     parts_first,
@@ -73,10 +73,6 @@ def _window(network: Network) -> int:
     return max(round(_PARAMETERS.window * network.machine_count), _PARAMETERS.fewest_jobs)
 
 
-def _counts_due(terms: set[Term]) -> bool:
-    return any(isinstance(term, TimeCost) and term.reference == "due" for term in terms)
-
-
 class RollingHorizon(Annealing):
     """Of its start it keeps the routes. Dated jobs enter by their dates, and free ones by their fit."""
 
@@ -85,10 +81,11 @@ class RollingHorizon(Annealing):
     @classmethod
     def applies(cls, network: Network, terms: set[Term]) -> bool:
         has_limits = (np.minimum(network.latest_start, network.latest_end) < NEVER).any()
-        has_due = _counts_due(terms) and network.operation_count >= _PARAMETERS.fewest_operations
+        timed = {term.reference for term in terms if isinstance(term, TimeCost)}
+        has_due = "due" in timed and network.operation_count >= _PARAMETERS.fewest_operations
         is_long = len(network.shop.jobs) >= _PARAMETERS.fewest_windows * _window(network)
         delays = any(isinstance(term, Deviation) for term in terms)
-        suits = has_limits or has_due or (is_long and MAKESPAN in terms)
+        suits = has_limits or has_due or (is_long and timed)
         return bool(suits and not (delays or network.shop.permutation))
 
     def __init__(self, workspace: Workspace) -> None:
@@ -100,25 +97,32 @@ class RollingHorizon(Annealing):
         self._penalties = network.duration + dead_ends(network)
 
     def begin(self, start: Solution, goals: Scalarisation, strength: float) -> None:
-        network, space, pursued = self.network, self.space, set(self.pursued(goals))
+        network, space, pursued = self.network, self.space, self.pursued(goals)
         slight = goals.copy()
         for field in ("weight", "penalty"):
             slight[field] *= _PARAMETERS.objectives
         self._aim(start, slight)
-        late = (network.has_due & (start.end[network.last_operation] > network.due)).sum()
-        has_backlog = _counts_due(pursued) and late > _PARAMETERS.mostly_late * len(network.shop.jobs)
-        targets = operation_due_dates(network, _counts_due(pursued) and not has_backlog)
-        self._set_weights(pursued, targets, has_backlog)
+        term, backlog = job_cost_among(pursued), None
+        if term:
+            costs = network.time_costs(term)
+            late = (start.end[costs.operation] > costs.reference).sum()
+            backlog = term if late > _PARAMETERS.mostly_late * len(network.shop.jobs) else None
+            lateness = _PARAMETERS.backlog_lateness if backlog else _PARAMETERS.lateness
+            rates, weights = costs.rate + costs.step, self._weights.weights
+            weights["due"][costs.operation] = costs.reference
+            weights["lateness"][costs.operation] = lateness * rates * len(rates) / max(rates.sum(), 1)
+        targets = operation_due_dates(network, bool(term and term.reference == "due" and not backlog))
+        self._set_weights(targets)
         space.decisions.mode_penalties[: len(self._penalties)] = self._penalties
         space.decisions.modes[: len(start.mode)] = np.where(start.mode == ABSENT, ABSENT, NONE)
-        self._line_up(start, targets, has_backlog)
+        self._line_up(start, targets, backlog)
         self._start, self._minds_makespan, self._is_stuck = start, MAKESPAN in pursued, False
         self._steps, self._progress = 0, -np.inf
 
     def _tightened(self, start: Solution, cap: int, is_over: bool) -> Solution:
         return start
 
-    def _set_weights(self, pursued: set[Term], targets: Ints, has_backlog: bool) -> None:
+    def _set_weights(self, targets: Ints) -> None:
         network, state, weights = self.network, self._state, self._weights.weights
         state["offer_every"], state["explores"], state["end_weight"] = NEVER, False, 0
         state["work_weight"], state["temperature"] = _PARAMETERS.work, network.duration.mean() / 10
@@ -127,20 +131,15 @@ class RollingHorizon(Annealing):
         is_dated = targets < network.horizon
         weights["target"] = np.where(is_dated, targets, 0)
         weights["urgency"] = np.where(is_dated, 1, self._work / max(self._work.mean(), 1))
-        if _counts_due(pursued):
-            is_weighted = any(isinstance(term, TimeCost) and term.weighted for term in pursued)
-            rates = network.weight / max(network.weight.mean(), 1e-9) if is_weighted else 1
-            lateness = _PARAMETERS.backlog_lateness if has_backlog else _PARAMETERS.lateness
-            weights["lateness"][network.last_operation] = np.where(network.has_due, lateness * rates, 0)
 
-    def _line_up(self, start: Solution, targets: Ints, has_backlog: bool) -> None:
+    def _line_up(self, start: Solution, targets: Ints, backlog: TimeCost | None) -> None:
         """Parts must stay ahead of their products, so these count as dated."""
         network, first, makespan = self.network, self.network.first_operation[:-1], int(start.end.max())
         latest, turns = (targets - self._work)[first], start.start[first].astype(float)
         self._waits: Floats | None = None
-        if has_backlog:
+        if backlog:
             span = max(makespan - network.now, 1)
-            queue = by_apparent_cost(network, job_due_dates(network), span, _PARAMETERS.look_ahead)
+            queue = by_apparent_cost(network, backlog, span, _PARAMETERS.look_ahead)
             turns = in_turn(network, queue, span)
             self._waits = turns - network.now
         is_free = latest > makespan
