@@ -16,9 +16,9 @@ from paretoshop.heuristics.search.admission import (
     latest_starts,
     parts_first,
 )
-from paretoshop.heuristics.search.dispatching import dispatch, late_jobs_last, new_jobs, new_priorities
+from paretoshop.heuristics.search.dispatching import dispatched, late_jobs_last, new_priorities
 from paretoshop.heuristics.search.projection import projected_order
-from paretoshop.heuristics.search.scalarisation import Scalarisation, log_uniform
+from paretoshop.heuristics.search.scalarisation import Scalarisation
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.builder import viable_modes
 from paretoshop.instances.network.evaluator import Evaluator
@@ -35,20 +35,19 @@ class _Parameters(NamedTuple):
     drawing: float = 0.01  # of the time, at the most
     projection_seconds: float = 10  # with less time, it gets fewer rounds
     most_drawn: int = 10_000  # operations, up to which that pays
+    most_spread: int = 5000  # operations, up to which the whole of each range is drawn from
     duration_weight: tuple[float, float] = 0.5, 6  # of a mode, beside its end
     cost_weight: float = 4  # of a mode's cost, in mean operations
     tail_weight: tuple[float, float] = 0.05, 1.5  # of the work that remains, beside the start
     urgency: tuple[float, float] = 0.7, 4  # for so many mean operations the least urgent job gives way
     look_ahead: tuple[float, float] = 0.02, 0.15  # of the apparent tardiness cost, as a share of the makespan
-    utilisation: tuple[float, float] = 0.6, 1  # from which that is guessed
-    noise: tuple[float, float] = 0.05, 1  # in its logarithm
-    admission_pace: tuple[float, float] = 0.7, 1.3  # beside that at which the shop can work the jobs off
+    utilisation: tuple[float, float] = 0.65, 1  # from which that is guessed
+    noise: tuple[float, float] = 0.02, 0.8  # in its logarithm
+    admission_pace: tuple[float, float] = 0.8, 1.4  # beside that at which the shop can work the jobs off
     overtaking: int = 60  # jobs, by so many of which one may enter before its turn
+    patience: int = 24  # times that an operation gives way, which bounds the work where queues are long
     deadline_margin: tuple[float, float] = 0.1, 10  # by so many times its work, a job goes before it must
-    tied_wait: tuple[float, float] = (
-        0.5,
-        20,
-    )  # in mean operations; with a shorter longest wait, no job comes between
+    tied_wait: tuple[float, float] = 0.5, 20  # mean operations; with a shorter one, no job comes between
     # Nor does one before a buffer with few places. The larger the shop, the sooner a buffer fills.
     operations_per_place: int = 200
     most_places: int = 8
@@ -108,6 +107,7 @@ class Construction:
         self._least_span = max(
             work / network.machine_count / max(open_time / max(network.horizon, 1), 0.05), 1
         )
+        self._job_cost = job_cost_among(term_weights(workspace.run, np.ones(len(workspace.run.measured))))
         self._barred = dead_ends(network)
         self._off_plan = _off_plan(network)
 
@@ -138,14 +138,14 @@ class Construction:
     def by_projection(self) -> Solution | None:
         """With the modes of a dispatched schedule."""
         space, network = self._space, self._space.network
-        if not (dispatched := self._draw(np.zeros(len(space.run.measured)), None)):
+        if not (drawn := self._draw(np.zeros(len(space.run.measured)), None)):
             return None
         share = (
             1
             if space.run.evaluations
             else min(space.run.budget.remaining / _PARAMETERS.projection_seconds, 1)
         )
-        decide(space.decisions, projected_order(network, dispatched.mode, share), dispatched.mode)
+        decide(space.decisions, projected_order(network, drawn.mode, share), drawn.mode)
         return space.filled(space.power_cap)
 
     def _draw(self, weights: Floats, modes: Ints | None) -> Solution | None:
@@ -173,33 +173,25 @@ class Construction:
         counts_late = by_term.get(TimeCost("due", "step"), 0)
         if rng.random() * weights.sum() < counts_late and not len(network.part_links):
             space.set_cap(space.power_cap)
-            queue = np.tile(
-                self._taken(np.argsort(np.where(network.has_due, network.due, NEVER), kind="stable")), 2
-            )
+            by_due = np.argsort(np.where(network.has_due, network.due, NEVER), kind="stable")
+            queue = np.tile(by_due[modes[network.first_operation[by_due]] != ABSENT], 2)
             is_built = late_jobs_last(space.graph, space.table, decisions, queue)
             return solution_of(space.graph, space.table) if is_built else None
-        first = self._dispatched(priorities, space.power_cap)
+        first = dispatched(space, priorities, space.power_cap)
         if first and rng.random() * weights.sum() < by_term.get(PeakPower(), 0) and not not_before.any():
             cap = (
                 Evaluator(network, first).value(PeakPower())
                 / network.peak_interval
                 * rng.uniform(*_PARAMETERS.lower_peak)
             )
-            lower = self._dispatched(priorities, int(cap))
+            lower = dispatched(space, priorities, int(cap))
             return lower if lower and lower.end.max() <= network.horizon else first
         return first
 
-    def _dispatched(self, priorities: Records, cap: int) -> Solution | None:
-        space, count = self._space, self._space.network.job_count
-        space.set_cap(cap)
-        heap = self._taken(space.rng.permutation(count))
-        is_built = dispatch(space.graph, space.table, space.decisions, priorities, new_jobs(count), heap)
-        return solution_of(space.graph, space.table) if is_built else None
-
-    def _taken(self, jobs: Ints) -> Ints:
-        """Those on the routes that are decided."""
-        modes = self._space.decisions.modes[self._space.network.first_operation[jobs]]
-        return np.asarray(jobs[modes != ABSENT])
+    def _within(self, limits: tuple[float, float]) -> float:
+        """A large shop has time for few draws, so these keep to the middle of the range."""
+        spread = min(_PARAMETERS.most_spread / self._space.network.operation_count, 1)
+        return float(limits[0] * (limits[1] / limits[0]) ** (0.5 + spread * (self._space.rng.random() - 0.5)))
 
     def _on_routes(self, modes: Ints, prices: Floats) -> Ints:
         """With one route for each job, unless they are chosen already."""
@@ -246,30 +238,24 @@ class Construction:
     def _priorities(self, term: TimeCost | None) -> Records:
         """By urgency where the jobs' ends count or room is scarce, and else by the work that remains."""
         network, rng = self._space.network, self._space.rng
-        priorities, has_waits = new_priorities(network.operation_count), (network.max_wait < NEVER).any()
+        priorities, has_waits = new_priorities(network), (network.max_wait < NEVER).any()
         if term or network.has_buffers or (has_waits and rng.random() < 0.5):
-            term = term or job_cost_among(
-                term_weights(self._space.run, np.ones(len(self._space.run.measured)))
-            )
-            admitted = parts_first(network, self._admissions(term))[network.job_of]
-            lead = -self._pace * log_uniform(rng, *_PARAMETERS.urgency) * admitted / max(admitted.max(), 1)
-            priorities["low"] = admitted * (
-                1 - rng.random() * min(_PARAMETERS.overtaking / network.job_count, 1)
-            )
+            admitted = parts_first(network, self._admissions(term or self._job_cost))[network.job_of]
+            lead = -self._pace * self._within(_PARAMETERS.urgency) * admitted / max(admitted.max(), 1)
+            overtaken = rng.random() * min(_PARAMETERS.overtaking / network.job_count, 1)
+            priorities["low"] = admitted * (1 - overtaken)
         else:
-            lead = self._pace * rng.random(len(priorities)) + self._tails * log_uniform(
-                rng, *_PARAMETERS.tail_weight
-            )
-            priorities["low"] = -NEVER
-        margin = self._job_work[network.job_of] * log_uniform(rng, *_PARAMETERS.deadline_margin)
+            tail_weight = self._within(_PARAMETERS.tail_weight)
+            lead = self._pace * rng.random(len(priorities)) + self._tails * tail_weight
+        margin = self._job_work[network.job_of] * self._within(_PARAMETERS.deadline_margin)
         priorities["lead"], priorities["high"] = (
             lead,
             np.maximum(self._latest - margin, network.earliest_start - lead),
         )
-        is_pinned = network.latest_start <= network.earliest_start
-        priorities["low"][is_pinned] = priorities["high"][is_pinned] = network.earliest_start[is_pinned]
+        priorities["base"] = rng.random(network.job_count)[network.job_of]
+        priorities["patience"] = _PARAMETERS.patience
         # With other jobs between steps that can hardly wait, the earlier one would be moved too often.
-        is_tied = network.max_wait < self._pace * log_uniform(rng, *_PARAMETERS.tied_wait)
+        is_tied = network.max_wait < self._pace * self._within(_PARAMETERS.tied_wait)
         if network.has_buffers:
             few = min(len(is_tied) // _PARAMETERS.operations_per_place, _PARAMETERS.most_places)
             is_tied |= network.most(network.places[network.machine]) <= few + rng.integers(3)
@@ -280,7 +266,7 @@ class Construction:
     def _mode_penalties(self, weights: dict[Term, float]) -> Floats:
         """What a mode costs beyond its end time, in ticks."""
         network = self._space.network
-        weight = log_uniform(self._space.rng, *_PARAMETERS.duration_weight)
+        weight = self._within(_PARAMETERS.duration_weight)
         penalties: Floats = weight * network.duration.astype(float)
         costs = {term: per_mode for term in weights if (per_mode := network.mode_costs(term)).any()}
         hurry = sum(weight for term, weight in weights.items() if term not in costs) + 1e-9
@@ -295,14 +281,12 @@ class Construction:
         network, rng = self._space.network, self._space.rng
         noise = rng.normal(size=network.job_count)
         if term:
-            span = self._least_span / rng.uniform(*_PARAMETERS.utilisation)
-            look_ahead, spread = (
-                log_uniform(rng, *each) for each in (_PARAMETERS.look_ahead, _PARAMETERS.noise)
-            )
-            queue = by_apparent_cost(network, term, span, look_ahead, spread * noise)
+            span = self._least_span / self._within(_PARAMETERS.utilisation)
+            noise *= self._within(_PARAMETERS.noise)
+            queue = by_apparent_cost(network, term, span, self._within(_PARAMETERS.look_ahead), noise)
         else:
             queue = np.argsort(self._job_work * np.exp(noise))
-        span = self._least_span * rng.uniform(*_PARAMETERS.admission_pace)
+        span = self._least_span * self._within(_PARAMETERS.admission_pace)
         return in_turn(network, queue, span) - network.now
 
 

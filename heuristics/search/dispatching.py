@@ -1,77 +1,113 @@
 """Dispatching: the order in which operations are put into a timetable follows from what is in it so far."""
 
+import numpy as np
+
 from paretoshop.fronts.jit import inlined, inner, kernel, signed
 from paretoshop.fronts.jit.references import by_reference
 from paretoshop.heuristics.engine.builder import begin_filling, settle
-from paretoshop.heuristics.engine.graph import PART, TaskGraph
+from paretoshop.heuristics.engine.calendars import open_tick, working_time
+from paretoshop.heuristics.engine.earliest import changeover_between, ready_time
+from paretoshop.heuristics.engine.graph import SUBLOTS, TaskGraph
 from paretoshop.heuristics.engine.insertion import Decisions, best_gap, insert, reset_notes, take_out
-from paretoshop.heuristics.engine.records import NONE, Records, records
-from paretoshop.heuristics.engine.timetable import Timetable
-from paretoshop.instances.network.network import ABSENT
+from paretoshop.heuristics.engine.records import NEVER, NONE, Records
+from paretoshop.heuristics.engine.timetable import Timetable, solution_of
+from paretoshop.heuristics.search.workspace import Workspace
+from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.schedule import Ints
 
-_MOST_WAITS = 24  # times that an operation gives way, which bounds the work where queues are long
+_PRIORITY = [(name, np.int64) for name in ("lead", "low", "high", "patience", "from_changeover")] + [
+    (name, float) for name in ("base", "slack_until", "slack_rate", "arrival_rate")
+]
+_QUEUED = [("turn", np.int64), ("rank", float), ("operation", np.int64)]
 
 
-def new_priorities(operation_count: int) -> Records:
-    """An operation's turn is when it can start, less its `lead`, but within `low` and `high`."""
-    return records(operation_count, "lead low high")
+def new_priorities(network: Network) -> Records:
+    """An operation's turn is its start, or its changeover's, less its `lead` and within `low` and `high`.
+
+    Of equal turns the lowest rank wins: `base`, plus the slack and the arrival at their rates. Once it has
+    given way `patience` times, it goes in at its turn.
+    """
+    priorities = np.zeros(network.operation_count, _PRIORITY)
+    priorities["low"], priorities["high"], priorities["patience"] = -NEVER, NEVER, NEVER
+    return priorities
 
 
-def new_jobs(job_count: int) -> Records:
-    """The jobs that wait for a part are listed from its `first_waiting`, through their `next_waiting`."""
-    return records(job_count, "next turn waits first_waiting next_waiting")
+def dispatched(space: Workspace, priorities: Records, cap: int) -> Solution | None:
+    """On the routes and in the modes that are decided. A pin gives the turn, unless that is at once."""
+    network, priorities = space.network, priorities.copy()
+    is_pinned = (network.latest_start <= network.earliest_start) & (priorities["high"] > -NEVER)
+    priorities["low"][is_pinned] = priorities["high"][is_pinned] = network.earliest_start[is_pinned]
+    is_taken = space.decisions.modes[: len(priorities)] != ABSENT
+    missing = np.bincount(network.arcs.after[is_taken[network.arcs.before]], minlength=len(priorities))
+    missing[~is_taken] = NONE
+    space.set_cap(cap)
+    heap = np.zeros(len(priorities), _QUEUED)
+    is_built = _dispatch(space.graph, space.table, space.decisions, priorities, missing, heap)
+    return solution_of(space.graph, space.table) if is_built else None
 
 
 @kernel
-def dispatch(
+def _dispatch(
     whole_graph: TaskGraph,
     whole_table: Timetable,
     whole_decisions: Decisions,
     priorities: Records,
-    jobs: Records,
-    heap: Ints,
+    missing: Ints,
+    heap: Records,
 ) -> bool:
-    """Insert the operation whose turn is first, until all are in. The `heap` of jobs taken breaks ties."""
-    graph, table, decisions = (
-        by_reference(whole_graph),
-        by_reference(whole_table),
-        by_reference(whole_decisions),
-    )
+    """An entry's turn is out of date once other work takes its machine, so it is checked when it comes up."""
+    graph, table = by_reference(whole_graph), by_reference(whole_table)
+    decisions, size = by_reference(whole_decisions), signed(0)
     begin_filling(graph, table, decisions)
-    for index in range(len(jobs)):
-        first = graph.jobs[index].first
-        jobs[index].next = NONE if decisions.modes[first] == ABSENT else first
-        jobs[index].turn, jobs[index].waits = _turn(priorities[first], graph.tasks[first].earliest_start), 0
-        jobs[index].first_waiting = NONE
-    size = len(heap)
-    for index in range(size - 1, -1, -1):
-        _sift_down(jobs, heap, index, size)
+    for operation in range(graph.operation_count):
+        if missing[operation] == 0:
+            size = _queue(heap, size, priorities[operation], operation, graph.tasks[operation].earliest_start)
     while size:
-        job = jobs[heap[0]]
-        operation, priority, turn = job.next, priorities[job.next], job.turn
-        part = _last_missing_part(graph, jobs, operation)
-        if part != NONE:
-            job.next_waiting, jobs[part].first_waiting = jobs[part].first_waiting, heap[0]
-            size = _pop(jobs, heap, size)
-            continue
-        if turn < priority.high and job.waits < _MOST_WAITS:
-            reset_notes(decisions, operation)
-            turn, job.waits = (
-                max(turn, _turn(priority, best_gap(graph, table, decisions, operation)[2])),
-                job.waits + 1,
-            )
-        if turn == job.turn:
-            if not (insert(graph, table, decisions, operation) and settle(graph, table)):
-                return False
-            job.next, job.waits = graph.tasks[operation].next, 0
-            if job.next == NONE:
-                size = _wake(jobs, heap, _pop(jobs, heap, size), job.first_waiting, turn + 1)
+        known_turn, known_rank, operation = heap[0].turn, heap[0].rank, heap[0].operation
+        size, priority = _pop(heap, size), priorities[operation]
+        if known_turn < priority.high and priority.patience > 0:
+            turn, rank = _turn_and_rank(graph, table, decisions, priority, operation)
+            if (turn, rank) > (known_turn, known_rank):
+                size, priority.patience = _push(heap, size, turn, rank, operation), priority.patience - 1
                 continue
-            turn = _turn(priorities[job.next], table.nodes[operation].end)
-        job.turn = turn
-        _sift_down(jobs, heap, signed(0), size)
+        if not (insert(graph, table, decisions, operation) and settle(graph, table)):
+            return False
+        for index in range(graph.tasks[operation].past_in, graph.tasks[operation].past_out):
+            arc = graph.arcs[index]
+            if arc.kind <= SUBLOTS:
+                missing[arc.task] -= 1
+                if missing[arc.task] == 0:
+                    size = _queue(heap, size, priorities[arc.task], arc.task, table.nodes[operation].end)
     return True
+
+
+@inlined
+def _queue(heap: Records, size: int, priority: Records, operation: int, ready: int) -> int:
+    return _push(heap, size, _turn(priority, ready), priority.base, operation)
+
+
+@inlined
+def _turn(priority: Records, start: int) -> int:
+    return signed(min(max(start - priority.lead, priority.low), priority.high))
+
+
+@inlined
+def _turn_and_rank(
+    graph: TaskGraph, table: Timetable, decisions: Decisions, priority: Records, operation: int
+) -> tuple[int, float]:
+    reset_notes(decisions, operation)
+    mode, before, time, _ = best_gap(graph, table, decisions, operation)
+    if mode == NONE:
+        return signed(-NEVER), -np.inf  # its previous step must change, which `insert` sees to
+    machine, arrival = graph.modes[mode].machine, ready_time(graph, table, operation, mode)[0]
+    changeover = changeover_between(graph, machine, table.nodes[before], table.nodes[operation])
+    if changeover and priority.from_changeover:
+        begun = max(working_time(graph, machine, time) - changeover, working_time(graph, machine, arrival))
+        time = open_tick(graph, machine, begun)
+    slack = max(priority.slack_until - time, 0)
+    return _turn(
+        priority, time
+    ), priority.base + slack * priority.slack_rate + arrival * priority.arrival_rate
 
 
 @kernel
@@ -100,49 +136,31 @@ def late_jobs_last(
 
 
 @inlined
-def _turn(priority: Records, ready: int) -> int:
-    return signed(min(max(ready - priority.lead, priority.low), priority.high))
-
-
-@inlined
-def _last_missing_part(graph: TaskGraph, jobs: Records, operation: int) -> int:
-    """Of those that are not yet in, the one with the latest turn, or NONE."""
-    facts, last = graph.tasks[operation], signed(NONE)
-    for index in range(facts.first_in, facts.past_in):
-        part = graph.tasks[graph.arcs[index].task].job
-        is_missing = graph.arcs[index].kind == PART and jobs[part].next != NONE
-        if is_missing and (last == NONE or jobs[part].turn > jobs[last].turn):
-            last = part
-    return last
+def _is_before(entry: Records, turn: int, rank: float, operation: int) -> bool:
+    return bool((entry.turn, entry.rank, entry.operation) < (turn, rank, operation))
 
 
 @inner
-def _pop(jobs: Records, heap: Ints, size: int) -> int:
-    """Returns the heap's new size, like `_wake`."""
-    heap[0] = heap[size - 1]
-    _sift_down(jobs, heap, signed(0), size - 1)
-    return size - 1
+def _push(heap: Records, size: int, turn: int, rank: float, operation: int) -> int:
+    place = size
+    while place and not _is_before(heap[(place - 1) // 2], turn, rank, operation):
+        heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
+    heap[place].turn, heap[place].rank, heap[place].operation = turn, rank, operation
+    return size + 1
 
 
 @inner
-def _wake(jobs: Records, heap: Ints, size: int, job: int, turn: int) -> int:
-    """Put a list of waiting jobs back, with at least this turn."""
-    while job != NONE:
-        jobs[job].turn, place = max(jobs[job].turn, turn), size
-        while place and jobs[heap[(place - 1) // 2]].turn > jobs[job].turn:
-            heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
-        heap[place], size, job = job, size + 1, jobs[job].next_waiting
-    return size
-
-
-@inner
-def _sift_down(jobs: Records, heap: Ints, top: int, size: int) -> None:
-    job, parent = heap[top], top
-    while 2 * parent + 1 < size:
-        left = 2 * parent + 1
-        right = min(left + 1, size - 1)
-        child = right if jobs[heap[right]].turn < jobs[heap[left]].turn else left
-        if jobs[job].turn <= jobs[heap[child]].turn:
+def _pop(heap: Records, size: int) -> int:
+    last, place = heap[size - 1], 0
+    size -= 1
+    while 2 * place + 1 < size:
+        child = 2 * place + 1
+        if child + 1 < size and _is_before(
+            heap[child + 1], heap[child].turn, heap[child].rank, heap[child].operation
+        ):
+            child += 1
+        if not _is_before(heap[child], last.turn, last.rank, last.operation):
             break
-        heap[parent], parent = heap[child], child
-    heap[parent] = job
+        heap[place], place = heap[child], child
+    heap[place] = last
+    return size

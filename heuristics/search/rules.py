@@ -10,26 +10,20 @@ from typing import Annotated
 import numpy as np
 from pydantic import Field
 
-from paretoshop.fronts.jit import compilation_excused, inlined, inner, kernel, signed
-from paretoshop.fronts.jit.references import by_reference
+from paretoshop.fronts.jit import compilation_excused
 from paretoshop.fronts.run import Method, Parameters, Run
-from paretoshop.heuristics.engine.builder import begin_filling, decide, settle
-from paretoshop.heuristics.engine.calendars import open_tick, working_time
-from paretoshop.heuristics.engine.earliest import changeover_between, ready_time
-from paretoshop.heuristics.engine.graph import SUBLOTS, TaskGraph, task_graph
-from paretoshop.heuristics.engine.insertion import Decisions, best_gap, insert, reset_notes
+from paretoshop.heuristics.engine.builder import decide
+from paretoshop.heuristics.engine.graph import task_graph
 from paretoshop.heuristics.engine.records import NEVER, NONE, Records
-from paretoshop.heuristics.engine.timetable import Timetable, is_pinned, solution_of
+from paretoshop.heuristics.search.dispatching import dispatched, new_priorities
 from paretoshop.heuristics.search.operator import EVERY_FEATURE
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.network.builder import viable_modes
 from paretoshop.instances.network.network import ABSENT, Network, Solution
 from paretoshop.instances.network.routes import balanced_routes
-from paretoshop.instances.schedule import Floats, Ints
+from paretoshop.instances.schedule import Floats
 
 _BARRED = 1e30  # the penalty of a mode that leads nowhere
-_RULE = [("base", float), ("slack_until", float), ("slack_rate", float), ("arrival_rate", float)]
-_QUEUED = [("time", np.int64), ("rank", float), ("operation", np.int64)]
 
 
 class AtcParameters(Parameters):
@@ -53,9 +47,8 @@ def _search(name: str, run: Run, parameters: Parameters) -> None:
 
 
 def _rule(name: str, network: Network, parameters: Parameters) -> Records:
-    """The lowest rank wins: `base`, plus the slack and the arrival at their rates."""
-    rule, work = np.zeros(network.operation_count, _RULE), network.least(network.duration).astype(float)
-    done = work.cumsum()
+    rule, work = new_priorities(network), network.least(network.duration).astype(float)
+    rule["from_changeover"], done = True, work.cumsum()
     remaining = done[network.last_operation][network.job_of] - done + work
     if name == "fifo":
         rule["arrival_rate"] = 1
@@ -88,110 +81,20 @@ def _due_dates(network: Network) -> Floats:
 
 def _built(space: Workspace, rule: Records) -> Solution | None:
     """In a permutation, or where steps get in each other's way for good, the rule ranks whole orders."""
-    network, count = space.network, space.network.operation_count
+    network = space.network
     penalties = np.where(viable_modes(network), 0, _BARRED)
     taken = balanced_routes(network, penalties)[network.job_of]
     if not network.shop.permutation:
         decide(space.decisions, np.zeros(0, np.int64), np.where(taken, NONE, ABSENT))
         space.decisions.mode_penalties[: len(penalties)] = penalties
-        space.set_cap(space.power_cap)
-        missing = np.bincount(network.arcs.after[taken[network.arcs.before]], minlength=count)
-        missing[~taken] = NONE
-        if _dispatch(space.graph, space.table, space.decisions, rule, missing, np.zeros(count, _QUEUED)):
-            return solution_of(space.graph, space.table)
+        if solution := dispatched(space, rule, space.power_cap):
+            return solution
     ready = network.earliest_start
     ranks = rule["base"] + (rule["slack_until"] - ready).clip(min=0) * rule["slack_rate"]
     first = network.first_operation[network.job_of]
     order = np.argsort((ranks + ready * rule["arrival_rate"])[first], kind="stable")
     modes = network.best_modes(penalties, network.duration)
     return space.decoded(order, np.where(taken, modes, ABSENT))
-
-
-@kernel
-def _dispatch(
-    whole_graph: TaskGraph,
-    whole_table: Timetable,
-    whole_decisions: Decisions,
-    rule: Records,
-    missing: Ints,
-    heap: Records,
-) -> bool:
-    """An entry's time is out of date once other work takes its machine, so it is checked at its turn."""
-    graph, table, decisions = (
-        by_reference(whole_graph),
-        by_reference(whole_table),
-        by_reference(whole_decisions),
-    )
-    begin_filling(graph, table, decisions)
-    size = signed(0)
-    for operation in range(graph.operation_count):
-        if missing[operation] == 0:
-            size = _push(heap, size, graph.tasks[operation].earliest_start, -np.inf, operation)
-    while size:
-        known_time, known_rank, operation = heap[0].time, heap[0].rank, heap[0].operation
-        size = _pop(heap, size)
-        if not is_pinned(graph, operation):
-            time, rank = _turn(graph, table, decisions, rule[operation], operation)
-            if (time, rank) > (known_time, known_rank):
-                size = _push(heap, size, time, rank, operation)
-                continue
-        if not (insert(graph, table, decisions, operation) and settle(graph, table)):
-            return False
-        for index in range(graph.tasks[operation].past_in, graph.tasks[operation].past_out):
-            arc = graph.arcs[index]
-            if arc.kind <= SUBLOTS:
-                missing[arc.task] -= 1
-                if missing[arc.task] == 0:
-                    size = _push(heap, size, table.nodes[operation].end, -np.inf, arc.task)
-    return True
-
-
-@inner
-def _turn(
-    graph: TaskGraph, table: Timetable, decisions: Decisions, rule: Records, operation: int
-) -> tuple[int, float]:
-    """When an operation can begin, and its rank then."""
-    reset_notes(decisions, operation)
-    mode, before, time, _ = best_gap(graph, table, decisions, operation)
-    if mode == NONE:
-        return signed(0), -np.inf  # its previous step must change, which `insert` sees to
-    machine, arrival = graph.modes[mode].machine, ready_time(graph, table, operation, mode)[0]
-    changeover = changeover_between(graph, machine, table.nodes[before], table.nodes[operation])
-    if changeover:
-        begun = max(working_time(graph, machine, time) - changeover, working_time(graph, machine, arrival))
-        time = open_tick(graph, machine, begun)
-    return time, rule.base + max(rule.slack_until - time, 0) * rule.slack_rate + arrival * rule.arrival_rate
-
-
-@inlined
-def _is_before(entry: Records, time: int, rank: float, operation: int) -> bool:
-    return bool((entry.time, entry.rank, entry.operation) < (time, rank, operation))
-
-
-@inner
-def _push(heap: Records, size: int, time: int, rank: float, operation: int) -> int:
-    place = size
-    while place and not _is_before(heap[(place - 1) // 2], time, rank, operation):
-        heap[place], place = heap[(place - 1) // 2], (place - 1) // 2
-    heap[place].time, heap[place].rank, heap[place].operation = time, rank, operation
-    return size + 1
-
-
-@inner
-def _pop(heap: Records, size: int) -> int:
-    last, place = heap[size - 1], 0
-    size -= 1
-    while 2 * place + 1 < size:
-        child = 2 * place + 1
-        if child + 1 < size and _is_before(
-            heap[child + 1], heap[child].time, heap[child].rank, heap[child].operation
-        ):
-            child += 1
-        if not _is_before(heap[child], last.time, last.rank, last.operation):
-            break
-        heap[place], place = heap[child], child
-    heap[place] = last
-    return size
 
 
 FIFO, EDD, SPT, MWKR = (

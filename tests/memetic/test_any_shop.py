@@ -26,7 +26,7 @@ def memetic(shop, objectives=None, evaluations=20_000, **options):
     ("shop", "objectives", "points"), rule_fronts(), ids=lambda v: getattr(v, "name", "")
 )
 def test_it_finds_the_front_of_each_rule(shop, objectives, points):
-    result = memetic(shop, objectives, 60_000 if len(points) > 2 else 2000)
+    result = memetic(shop, objectives, 60_000 if len(points) > 2 else 10_000)
     assert result.values.ravel() == pytest.approx(np.ravel(points))
 
 

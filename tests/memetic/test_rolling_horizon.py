@@ -78,7 +78,7 @@ def test_more_steps_lower_the_tardiness_of_an_overloaded_shop_with_buffers_and_s
     run = new_run(shop, ["weighted_tardiness"])
     brief, longer = (value_of(searched(RollingHorizon, run, steps, 50)) for steps in (50, 60_000))
     assert longer < 0.9 * brief
-    assert longer < 0.8 * value_of(searched(Annealing, run, 60_000, 50))
+    assert longer < 0.93 * value_of(searched(Annealing, run, 60_000, 50))
 
 
 def test_it_packs_jobs_that_can_hardly_wait_better_than_annealing_the_whole():

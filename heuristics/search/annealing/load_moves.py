@@ -7,9 +7,10 @@ from paretoshop.heuristics.engine.records import NONE, Records
 from paretoshop.heuristics.engine.rng import Rng, below, uniform
 from paretoshop.heuristics.engine.sequences import fits_load
 from paretoshop.heuristics.engine.timetable import Timetable, last_before
-from paretoshop.heuristics.search.annealing.job_moves import push_in, task_at
+from paretoshop.heuristics.search.annealing.job_moves import task_at
 from paretoshop.heuristics.search.annealing.moves import mode_on, time_to_try
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
+from paretoshop.heuristics.search.annealing.placing import push_in
 from paretoshop.instances.schedule import Floats
 
 

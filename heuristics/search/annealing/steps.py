@@ -18,11 +18,9 @@ from paretoshop.heuristics.engine.timetable import Timetable, begin_move, enqueu
 from paretoshop.heuristics.search.annealing.choice import Scope, draw_task
 from paretoshop.heuristics.search.annealing.guidance import guidance
 from paretoshop.heuristics.search.annealing.job_moves import (
-    is_only_pinned,
     move_in_permutation,
     move_jobs,
     refill,
-    replan_trips,
     reroute,
 )
 from paretoshop.heuristics.search.annealing.load_moves import change_load, move_loads, repack
@@ -35,6 +33,7 @@ from paretoshop.heuristics.search.annealing.moves import (
     shift_right,
 )
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
+from paretoshop.heuristics.search.annealing.placing import is_only_pinned, replan_trips
 from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, keeps_limits
 from paretoshop.instances.schedule import Floats, Ints
 
