@@ -178,6 +178,22 @@ def test_a_bill_of_materials(read):
     assert "no order makes Seal" in notes
 
 
+PUMP = "Job,Part,Step,Machine,Time\n1,Pump,1,M,1\n2,Shaft,1,M,1\n[BOM]\nParent,Component\n"
+
+
+def test_a_parent_that_matches_nothing_is_an_error_if_its_component_is_planned(read):
+    with pytest.raises(ps.InputError, match=r'row 6.*no order or part "Pumps". Did you mean "Pump"'):
+        read(PUMP + "Pumps,Shaft\n")
+    shop, _ = read(PUMP + "Fan,Shaft\n[Items]\nPart\nFan\n")
+    assert not any(operation.after for operation in shop.operations())
+
+
+def test_other_parents_that_match_nothing_get_a_note(read):
+    shop, notes = read(PUMP + "Fan,Blade\nPump,Shaft\n")
+    assert shop.jobs[0].operations[0].after == ("2",)
+    assert "no order makes or needs Fan" in notes
+
+
 def test_a_wildcard_stands_for_every_other_family(read):
     shop, _ = read(
         "Job,Step,Machine,Time,Family\nA,1,M,1,a\nB,1,M,1,b\nC,1,M,1,c\n"

@@ -88,6 +88,7 @@ class Links:
         for row in rows:
             components.setdefault(folded(row["parent"].text), []).append(row)
         self._refuse_twins()
+        self._ask_about_unknown_parents(components)
         has_stock = bool(self.draft.rows("stock"))
         is_counted = has_stock or self.draft.has_column("per_parent")
         supplies = Supplies(self.draft, self.orders) if is_counted else None
@@ -133,6 +134,25 @@ class Links:
             twin = spellings.setdefault(skeleton(cell.text), cell.text)
             if folded(twin) != folded(cell.text):
                 raise cell.error(f"{quoted(cell.text)} and {quoted(twin)} may be one part. Spell them alike")
+
+    def _ask_about_unknown_parents(self, components: dict[str, list[Row]]) -> None:
+        """If one is a slip, its components' orders and stock are not waited for."""
+        draft, named = self.draft, {"routings": "part", "orders": "part", "items": "part", "parts": "child"}
+        known = {folded(row.data.get(key, "")) for kind, key in named.items() for row in draft.rows(kind)}
+        stocked, ignored = {folded(row.data["part"]) for row in draft.rows("stock")}, list[Row]()
+        for name, rows in components.items():
+            cell = rows[0]["parent"]
+            if name in known or name in stocked or self._orders(cell.text):
+                continue
+            if any(self._orders(row["child"].text) or folded(row["child"].text) in stocked for row in rows):
+                cure = suggestion(cell.text, [*map(part_of, draft.jobs.values()), *draft.job_names])
+                cure += ' If it is not in this plan, delete its rows, or list it on a sheet "Items"'
+                draft.ask(cell, f"no order or part {quoted(cell.text)}.{cure}")
+            else:
+                ignored.append(rows[0])
+        if ignored:
+            names = listed([row["parent"].text for row in ignored])
+            ignored[0].table.sheet.note(f"no order makes or needs {names}, so their rows are ignored")
 
     def _feed_from(self, makers: list[str], parent: str, row: Row, top: Row) -> None:
         if any(self.parents.get(maker) == parent for maker in makers):
