@@ -1,16 +1,19 @@
 """The public families with one objective: ourselves and PyJobShop, against the best known values."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from functools import partial
 from math import isinf
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
+from unittest.mock import patch
 
 from common import Bench, Outcome, Rows, Trial, means, rows_of, spread
 from peer import pyjobshop_value
 
 import paretoshop as ps
+from paretoshop.heuristics.search import allocation
 
 DATA = """the public instances: fjsp/FAMILY/*.fjs and transport/*.data;
 best_known.csv (file, upper_bound); published_fronts.csv (file and three objectives);
@@ -20,6 +23,16 @@ SHOPS = """shop files: suite/FAMILY/*.json and mixed/RULES/*.json, each folder w
 (shop, upper_bound, cp_solvers); and plants/*.json"""
 FROM_DATA = ("brandimarte", "dauzere", "behnke", "transport")
 LONGER = {"large-job": 3}  # times the time limit
+GENERAL_FAMILIES = (
+    "dauzere",
+    "tardiness",
+    "permutation",
+    "no-wait",
+    "hybrid-flow",
+    "project",
+    "workers",
+    "sites",
+)
 PEER_SHOPS, PEER_WORKERS = 3, (2, 8)  # of each family; the better count of workers counts
 PEER_FAMILIES = (
     "brandimarte dauzere behnke tardiness blocking-job blocking-flow flow-time permutation no-wait "
@@ -74,6 +87,22 @@ def families(bench: Bench) -> Rows:
                 theirs = f"{mean(distance(entry.cp_solvers, entry.known) for entry in run):.1%}"
             shares = f"{mean(distances):.2%}", f"{max(distances):.1%}", theirs
             yield family, f"{len(found)}/{len(entries)}", *shares, f"{mean(means(found, 'bound')):.0%}"
+
+
+def without_special_searches(measure: Callable[[Trial], Outcome], trial: Trial) -> Outcome:
+    with patch.object(allocation, "SPECIALISED", ()):
+        return measure(trial)
+
+
+def general(bench: Bench) -> Rows:
+    """What the general annealing reaches by itself, which shows what each special search is worth."""
+    yield "Family", "Shops", "Distance"
+    for family, entries in all_families(bench).items():
+        rows = {
+            name: partial(without_special_searches, partial(ours, entry)) for name, entry in entries.items()
+        }
+        if family in GENERAL_FAMILIES and (found := bench.group(f"general/{family}", rows, cost=1.05)):
+            yield family, f"{len(found)}/{len(entries)}", f"{mean(means(found, 'distance')):.2%}"
 
 
 def by_peer(entry: Entry, trial: Trial) -> Outcome:

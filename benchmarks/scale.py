@@ -18,6 +18,7 @@ from common import Bench, Outcome, Rows, Trial
 
 import paretoshop as ps
 
+LONGER = 6  # times the time limit
 _SECONDS_BETWEEN_SAMPLES = 0.1
 
 
@@ -72,3 +73,22 @@ def scale(bench: Bench) -> Rows:
         if runs := bench.runs(f"scale/{name}", partial(solved, source), cost=2):
             formats = {"seconds": ".1f", "megabytes": ".0f", "points": ".0f", "gap": ".2f"}
             yield name, *(format(mean(run[key] for run in runs), spec) for key, spec in formats.items())
+
+
+def with_time_and_cores(make: Callable[[], ps.Shop], objective: str, trial: Trial) -> Outcome:
+    shop, trial = make(), trial._replace(referee=None)  # too large for a judge in plain Python
+    settings = {"one core": (1, 1), "usual": (1, None), "longer": (LONGER, None)}
+    return {
+        key: trial.solve(shop, objective, time_limit=factor * trial.seconds, workers=workers).values.item()
+        for key, (factor, workers) in settings.items()
+    }
+
+
+def growth(bench: Bench) -> Rows:
+    tied = partial(ps.generate, machines=50, operations=10, features="due,shifts,buffers")
+    yield "Operations", "Objective", "One core", "Two cores", f"{LONGER} times as long"
+    for jobs, objective in (1000, "makespan"), (10_000, "weighted_tardiness"):
+        measure = partial(with_time_and_cores, partial(tied, jobs=jobs), objective)
+        if runs := bench.runs(f"growth/{jobs}", measure, cost=3 + LONGER):
+            values = (f"{mean(run[key] for run in runs):,.0f}" for key in runs[0])
+            yield f"{10 * jobs:,}", objective, *values

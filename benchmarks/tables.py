@@ -25,6 +25,7 @@ PAGE = Path(__file__).parents[1] / "docs" / "benchmarks.md"
 # Each with the options that it needs.
 TABLES = {
     "families": (families.families, "data shops"),
+    "general": (families.general, "data shops"),
     "fronts": (whole_fronts.published, "data"),
     "ends": (whole_fronts.ends, "data"),
     "mixed": (rules.mixed, "shops"),
@@ -35,6 +36,7 @@ TABLES = {
     "buffers": (exact_speed.buffers, ""),
     "seeds": (published_seeds.seeds, ""),
     "scale": (scale.scale, "shops"),
+    "growth": (scale.growth, ""),
     "peer": (families.peer, "data shops"),
 }
 

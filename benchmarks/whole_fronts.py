@@ -8,6 +8,7 @@ from statistics import mean
 
 import numpy as np
 from common import Bench, Outcome, Rows, Trial, means, rows_of
+from families import without_special_searches
 
 import paretoshop as ps
 from paretoshop.fronts.dominance import covered
@@ -59,6 +60,9 @@ def groups(data: Path) -> Iterator[tuple[str, dict[str, Measure]]]:
             label = family if (family, name) in in_suite else f"{family}*"
             rows[label][name] = partial(against, path, rules, points)
         yield from rows.items()
+        if family == "two-sites":
+            alone = {name: partial(without_special_searches, each) for name, each in rows[family].items()}
+            yield "two-sites-general", alone
 
 
 def published(bench: Bench) -> Rows:

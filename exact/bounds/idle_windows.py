@@ -36,7 +36,7 @@ def least_idle_energy(bounds: HeadsAndTails, stages: list[Stage]) -> int:
     modes, energies = network.modes_by_machine(), []
     for stage in stages:
         for machines, length in (*_by_times(bounds, stage), *_by_buffers(bounds, stage)):
-            if length <= bounds.shortest[stage.operations].sum() * (machines is stage.machines):
+            if length <= (bounds.shortest[stage.operations].sum() if machines is stage.machines else 0):
                 continue  # without a pass over the modes
             listed = np.concatenate([modes[machine] for machine in machines])
             operations, place = np.unique(network.operation_of[listed], return_inverse=True)

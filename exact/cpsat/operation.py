@@ -56,7 +56,8 @@ class OperationVars:
             for mode in modes
         }
         if len(modes) > 1:
-            model.cp.add_exactly_one([*self.uses.values(), *[~present] * (present is not model.true)])
+            absent = [] if present is model.true else [~present]
+            model.cp.add_exactly_one([*self.uses.values(), *absent])
         self.modes_on: dict[int, list[int]] = {}
         for mode in modes:
             self.modes_on.setdefault(int(network.machine[mode]), []).append(mode)

@@ -13,7 +13,7 @@ _FLOW_FACTOR = 2  # a job's usual time in the shop, over its work
 
 
 def job_work(network: Network) -> Floats:
-    return np.bincount(network.job_of, network.least(network.duration))
+    return np.asarray(np.bincount(network.job_of, network.least(network.duration)), float)
 
 
 def in_turn(network: Network, queue: Ints, span: float) -> Floats:

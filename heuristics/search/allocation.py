@@ -97,7 +97,7 @@ class Allocation:
 
     def suits(self, operator: type[Operator], terms: set[Term]) -> bool:
         is_little_bound = self.ignored_share(operator) <= PARAMETERS.most_bound
-        return is_little_bound and operator.applies(self.run.network, terms)
+        return operator in SPECIALISED and is_little_bound and operator.applies(self.run.network, terms)
 
     def operators_for(self, terms: set[Term]) -> list[type[Operator]]:
         """A special search that suits and, unless that reaches every schedule, the general one."""

@@ -96,7 +96,7 @@ def test_a_site_stays_off_where_that_saves_its_idling():
 
 
 @pytest.mark.parametrize("objective", ["makespan", "flow_time"])
-def test_iterated_greedy_shares_the_jobs_out_among_unlike_lines(objective):
+def test_iterated_greedy_and_the_annealing_share_the_jobs_out_among_unlike_lines(objective, monkeypatch):
     rng, sites = random.Random(1), ["East", "West", "North"]
     times = {(job, site): [rng.randint(1, 9) for _ in range(3)] for job in range(6) for site in sites}
 
@@ -127,6 +127,50 @@ def test_iterated_greedy_shares_the_jobs_out_among_unlike_lines(objective):
     network = compile_shop(shop, [objective])
     assert PermutationSearch.applies(network, network.terms_in_use) and not PermutationSearch.ignored(network)
     assert memetic(shop, objective, 4000).values.tolist() == [[best]]
+    monkeypatch.setattr(allocation, "SPECIALISED", ())
+    assert memetic(shop, objective, 20_000).values.tolist() == [[best]]
+
+
+def two_lines(jobs, changeover):
+    rng, sites, families = random.Random(2), ["East", "West"], "abc"
+    table = {a: {b: changeover * rng.randint(1, 9) for b in families if b != a} for a in families}
+
+    def job(number):
+        times, family = [rng.randint(1, 99) for _ in range(10)], rng.choice(families)
+        routes = [
+            {
+                "name": site,
+                "operations": [
+                    {"family": family, "options": {f"{site}{at}": time}} for at, time in enumerate(times)
+                ],
+            }
+            for site in sites
+        ]
+        return {"name": f"J{number}", "routes": routes}
+
+    machines = [{"name": f"{site}{at}", "changeovers": table} for site in sites for at in range(10)]
+    return ps.Shop(permutation=True, machines=machines, jobs=list(map(job, range(jobs))))
+
+
+@pytest.mark.parametrize("changeover", [0, 5])
+def test_the_annealing_alone_comes_near_iterated_greedy_on_long_lines(changeover, monkeypatch):
+    shop = two_lines(50, changeover)
+    special = memetic(shop, "makespan", 40_000).values.item()
+    monkeypatch.setattr(allocation, "SPECIALISED", ())
+    assert memetic(shop, "makespan", 40_000).values.item() < 1.02 * special
+
+
+def test_the_annealing_alone_keeps_one_job_order_under_any_rule(monkeypatch):
+    monkeypatch.setattr(allocation, "SPECIALISED", ())
+    drawn = (
+        draw(seed, chance=0.4, strict=0, jobs=(4, 8))
+        for seed in range(150)
+        for draw in (mixed_shop, plant_shop)
+    )
+    shops = [shop for shop in drawn if shop.permutation][:30]
+    results = [memetic(shop, "makespan", 1500) for shop in shops]
+    assert all(ps.check(result.shop, result) for result in results if result.points)
+    assert sum(bool(result.points) for result in results) > 15
 
 
 def test_the_first_schedule_is_the_earlier_plan_if_that_still_holds():

@@ -13,6 +13,7 @@ from paretoshop.heuristics.search.sampler import Sampler
 from paretoshop.heuristics.search.workspace import Workspace
 from paretoshop.instances.checker import Checker
 from paretoshop.instances.network.convert import Converter
+from paretoshop.instances.network.network import ABSENT
 
 from support.mixed_shops import mixed_objectives, mixed_shop
 from support.plant_shops import plant_shop
@@ -98,3 +99,17 @@ def test_how_the_steps_are_split_makes_no_difference():
     for steps in (1, 699, 1000):
         operators[1].advance(steps, 0.92)
     assert np.array_equal(*(each.best().start for each in operators))
+
+
+def test_a_job_that_changes_its_route_does_not_enter_again():
+    shops = (
+        plant_shop(seed, chance=0.3, strict=0, jobs=(14, 36), operations=(1, 3), machines=(3, 5))
+        for seed in range(30)
+    )
+    runs = [new_run(shop, ["makespan"]) for shop in shops if shop.has_routes and not shop.permutation]
+    operators = [each for run in runs if (each := searched(RollingHorizon, run, 6000, 3))]
+    assert len(operators) > 3
+    for operator in operators:
+        network = operator.network
+        is_taken = operator.best().mode[network.first_operation[:-1]] != ABSENT
+        assert (np.bincount(network.owner, is_taken) == 1).all()

@@ -15,7 +15,7 @@ import numpy as np
 from paretoshop.fronts.jit import inlined
 from paretoshop.heuristics.engine.evaluator import excess_of
 from paretoshop.heuristics.engine.graph import TaskGraph
-from paretoshop.heuristics.engine.records import Records
+from paretoshop.heuristics.engine.records import NONE, Records
 from paretoshop.heuristics.engine.timetable import Timetable
 from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
 from paretoshop.instances.network.network import Network
@@ -45,6 +45,7 @@ def guidance(graph: TaskGraph, table: Timetable, state: Records, weights: Record
             overrun = max(new.end - state.deadline, 0) * (leads & (new.after >= count))
             overrun -= max(old.end - state.deadline, 0) * (led & (old.after >= count))
             change += passed * weight.excess * state.penalty + later * weight.lateness
+            overrun *= not graph.is_permutation or facts.next == NONE  # a line ends with its last machine
             change += overrun * state.overrun_weight + (new.end - old.end) * state.end_weight
             change += (new.work * leads - old.work * led) * state.work_weight
             change += (max(new.end - weight.target, 0) - max(old.end - weight.target, 0)) * weight.urgency

@@ -86,7 +86,7 @@ def reroute(
     job = graph.jobs[old]
     if job.route_count == 1:
         return False
-    new, begun = graph.jobs[_other_route(graph, old, signed(NONE), rng)], nodes[job.first].start
+    new, begun = graph.jobs[other_route(graph, old, signed(NONE), rng)], nodes[job.first].start
     time = (
         begun
         if uniform(rng) < PARAMETERS.keeps_time
@@ -99,14 +99,14 @@ def reroute(
         if other in (NONE, old) or graph.jobs[other].route_count == 1:
             return False
         time = nodes[graph.jobs[other].first].start
-        _drop(graph, table, graph.jobs[other].first)
-    _drop(graph, table, job.first)
+        drop(graph, table, graph.jobs[other].first)
+    drop(graph, table, job.first)
     _take_route(graph, table, new, time, penalties, rng)
     if two_jobs:
         _take_route(
             graph,
             table,
-            graph.jobs[_other_route(graph, other, old - job.first_route, rng)],
+            graph.jobs[other_route(graph, other, old - job.first_route, rng)],
             begun,
             penalties,
             rng,
@@ -115,7 +115,7 @@ def reroute(
 
 
 @inner
-def _other_route(graph: TaskGraph, old: int, position: int, rng: Rng) -> int:
+def other_route(graph: TaskGraph, old: int, position: int, rng: Rng) -> int:
     """The one in this position among its job's, if that is another."""
     job = graph.jobs[old]
     if not 0 <= position < job.route_count or job.first_route + position == old:
@@ -124,7 +124,7 @@ def _other_route(graph: TaskGraph, old: int, position: int, rng: Rng) -> int:
 
 
 @inner
-def _drop(graph: TaskGraph, table: Timetable, operation: int) -> None:
+def drop(graph: TaskGraph, table: Timetable, operation: int) -> None:
     """A whole route, with its trips."""
     while operation != NONE:
         for task in (graph.tasks[operation].trip, operation):
@@ -145,7 +145,7 @@ def _take_route(
     behind = last_before(table, graph.modes[graph.tasks[job.first].first_mode].machine, time)
     if behind < len(graph.tasks):
         behind = graph.jobs[graph.tasks[behind].job].last
-    _put_behind(graph, table, job.last, behind, rng)
+    put_behind(graph, table, job.last, behind, rng)
 
 
 @inner
@@ -182,20 +182,19 @@ def move_in_permutation(graph: TaskGraph, table: Timetable, state: Records, task
     )
     if behind in (operation, nodes[operation].before):
         behind = nodes[operation].after
-    _put_behind(graph, table, operation, behind, rng)
+    put_behind(graph, table, operation, behind, rng)
     return True
 
 
 @inner
-def _put_behind(graph: TaskGraph, table: Timetable, operation: int, behind: int, rng: Rng) -> None:
+def put_behind(graph: TaskGraph, table: Timetable, operation: int, behind: int, rng: Rng) -> None:
     """Given the last operations of two jobs on a line, or a head for the second. The first may be absent."""
     nodes, steps_back = table.nodes, 0
     while operation != NONE:
         # The last job up to that one which comes to this machine.
         while behind < len(graph.tasks) and behind - steps_back < graph.jobs[graph.tasks[behind].job].first:
             behind = nodes[behind].before
-        node, facts = nodes[operation], graph.tasks[operation]
-        mode = facts.first_mode + below(rng, facts.mode_count) if node.machine == NONE else node.mode
+        node, facts, mode = nodes[operation], graph.tasks[operation], last_mode(graph, table, operation, rng)
         before = (
             behind - steps_back if behind < len(graph.tasks) else len(graph.tasks) + graph.modes[mode].machine
         )
@@ -204,6 +203,14 @@ def _put_behind(graph: TaskGraph, table: Timetable, operation: int, behind: int,
                 unlink(graph, table, operation)
             link(graph, table, operation, mode, before, nodes[before].end)
         operation, steps_back = facts.previous, steps_back + 1
+
+
+@inlined
+def last_mode(graph: TaskGraph, table: Timetable, operation: int, rng: Rng) -> int:
+    """That which an operation has or last had, or else any."""
+    mode, facts = table.nodes[operation].mode, graph.tasks[operation]
+    is_own = facts.first_mode <= mode < facts.first_mode + facts.mode_count
+    return signed(mode if is_own else facts.first_mode + below(rng, facts.mode_count))
 
 
 @inner

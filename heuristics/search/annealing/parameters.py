@@ -39,6 +39,8 @@ class Parameters(NamedTuple):
 
     # Guidance, which the search pays for besides its objectives.
     machine_ends: float = 0.7  # the weight of the machines' mean end beside the makespan, which alone is flat
+    line_ends: float = 1.5  # in a permutation, that of each line's end
+    short_line: float = 0.97  # of the makespan; a line counts from there, or it would pay to empty one
     work_ends: float = 1.0  # of the operations' mean end, where ties and resources leave gaps to close
     lower_load: float = 0.05  # how far below the largest load the machines' loads may begin to count
     overload: float = 0.5  # their weight beside the largest
@@ -103,6 +105,10 @@ class Parameters(NamedTuple):
     first_in_refill: float = 0.5  # that the chosen job goes back first
     random_mode: float = 0.08  # of each operation that goes back
     keeps_time: float = 0.6  # that a job begins on another route when it did
+    two_lines: float = 0.4  # that jobs are reinserted on
+    more_reinserted: int = 2  # jobs, at the most, beyond one on each line
+    neighbours: float = 0.5  # that such a job is from about the same time as the last
+    passed_per_visit: int = 4  # nodes, in the effort of trying a position
     loads_tried: int = 12  # in search of one to join
     load_distance: float = 0.2  # the most that a tick to such a load weighs, beside one that it takes longer
     swaps_anyway: float = 0.25  # that a member makes way in a load that has room

@@ -74,7 +74,7 @@ def _window(network: Network) -> int:
 
 
 class RollingHorizon(Annealing):
-    """Of its start it keeps the routes. Dated jobs enter by their dates, and free ones by their fit."""
+    """Jobs enter on the start's routes. Dated ones come by their dates, and free ones by their fit."""
 
     steps_per_operation, reserve = 10_000, 0.04
 
@@ -181,10 +181,8 @@ class RollingHorizon(Annealing):
         space, entry, state = self.space, self._entry, self._entry.state[0]
         slack, queued = int(_PARAMETERS.slack * self._window), len(entry.queue)
         planned = min(int(self._count * progress / (1 - _PARAMETERS.last_share)) + slack, self._count)
-        near = min(
-            int(np.searchsorted(self._dates, state["frontier"])), planned - int(state["count"]) + slack
-        )
-        dated = max(near if queued else 0, planned - queued, self._entered)
+        near = int(np.searchsorted(self._dates, state["frontier"])) if queued else 0
+        dated = max(min(near, planned - int(state["count"]) + slack), planned - queued, self._entered)
         counts = planned - dated - slack, planned - dated
         if progress >= 1 - _PARAMETERS.last_share:
             dated, counts, steps = len(self._dated), (queued, queued + slack), 0
@@ -193,6 +191,7 @@ class RollingHorizon(Annealing):
         steps_per_job = 1 + _PARAMETERS.entry_share * self._steps / (progress * self._count + 1)
         state["gain"] = _PARAMETERS.gain * self._interval / steps_per_job
         state["most_rise"] = _PARAMETERS.most_rise * self._interval
+        self._follow_routes()
         entry.leads[:] = self._leads(progress)
         engine, entering = (space.graph, space.table, space.decisions), self._dated[self._entered : dated]
         self._is_stuck = not enter(
@@ -201,12 +200,19 @@ class RollingHorizon(Annealing):
         self._entered, self._progress = dated, progress
         self._move_window()
 
+    def _follow_routes(self) -> None:
+        """A job that is in may have changed its route, and would else seem to be out."""
+        network, entered = self.network, self._entry.queue[: self._entry.state["count"][0]]
+        if network.has_routes:
+            taken = np.flatnonzero(self.space.table.nodes["machine"][network.first_operation[:-1]] != NONE)
+            entered[:] = taken[np.searchsorted(network.owner[taken], network.owner[entered])]
+
     def _leads(self, progress: float) -> Floats:
         """Long jobs, and those that need busy machines, must not be left to the end."""
         network, (first, last), entry = self.network, _PARAMETERS.length, self._entry
         longer = self._job_work - self._job_work.mean()
         if self._waits is not None:
-            return first * longer - _PARAMETERS.turn * self._waits
+            return np.asarray(first * longer - _PARAMETERS.turn * self._waits)
         is_queued = np.zeros(network.job_count, bool)
         is_queued[self._dated[self._entered :]] = is_queued[entry.queue[entry.state["count"][0] :]] = True
         backlogs = np.bincount(self._machine, self._work * is_queued[network.job_of], network.machine_count)

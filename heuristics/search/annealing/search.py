@@ -17,10 +17,16 @@ from paretoshop.heuristics.search.annealing.parameters import PARAMETERS
 from paretoshop.heuristics.search.annealing.steps import (
     ARM,
     CHANGE_LOAD,
+    EXCHANGE,
+    EXCHANGE_JOBS,
+    EXCHANGE_RUNS,
     MOVE_COUNT,
     PREEMPT,
+    REASSIGN,
     REFILL,
+    REINSERT,
     REROUTE,
+    RESEQUENCE,
     RIGHT_SHIFT,
     SHIFT,
     STATE,
@@ -114,9 +120,13 @@ class Annealing(Operator):
         state["explores"] = network.operation_count <= PARAMETERS.small_shop or len(space.run.objectives) > 2
         if len(space.run.objectives) > 2 and not state["has_sweep"]:
             state["offer_every"] = 0
-        margins = np.zeros((MOVE_COUNT + 1, _MOST_LOOKS))
+        margins, paths = (
+            np.zeros((MOVE_COUNT + 1, _MOST_LOOKS)),
+            np.zeros((3, len(space.table.nodes)), np.int64),
+        )
+        weights, values = self._weights.weights, self._values
         self._memory = Memory(
-            self._arms(), state, self._weights.weights, self._values, margins, space.decisions, self._scope
+            self._arms(), state, weights, values, margins, space.decisions, self._scope, paths
         )
 
     def advance(self, steps: int, progress: float) -> None:
@@ -158,7 +168,12 @@ class Annealing(Operator):
         graph, terms, has_profiles = self.space.graph, self._terms, bool(self._state["has_profiles"][0])
         wanted = {SHIFT: self._delays, PREEMPT: has_profiles}
         wanted |= dict.fromkeys(range(REROUTE, CHANGE_LOAD), graph.has_routes)
-        wanted |= dict.fromkeys(range(CHANGE_LOAD, MOVE_COUNT), graph.has_loads)
+        wanted |= dict.fromkeys(range(CHANGE_LOAD, REINSERT), graph.has_loads)
+        moves_only_jobs = graph.is_permutation and not graph.vehicle_count
+        if moves_only_jobs:
+            wanted |= dict.fromkeys([RESEQUENCE, EXCHANGE, EXCHANGE_RUNS, EXCHANGE_JOBS], False)
+            wanted[REASSIGN] = len(graph.modes) > len(graph.tasks)
+        wanted[REINSERT] = moves_only_jobs and self._state["overrun_weight"][0] > 0
         wanted[REFILL] = (graph.has_ties or has_profiles) and not graph.is_permutation
         is_timed = (terms["kind"] <= TIME_MAX) | (terms["kind"] == MAKESPAN)
         has_path = (is_timed & (terms["pursues"] > 0)).any() or self._state["excess"][0]
@@ -258,11 +273,15 @@ class Annealing(Operator):
         network, state = self.network, self._state
         state["deadline"] = state["latest"] = network.horizon
         for goal in self._goals_of(objectives.MAKESPAN):
+            state["makespan_weight"] = goal["weight"]
             if goal["bound"] < network.horizon:
                 state["deadline"] = state["latest"] = goal["bound"]
                 state["overrun_weight"], goal["penalty"] = goal["penalty"], 0
             elif goal["weight"] and not self._delays:
                 state["deadline"] = 0
                 state["overrun_weight"] = goal["weight"] * PARAMETERS.machine_ends / network.machine_count
-                if self.space.graph.has_ties or state["has_profiles"]:
+                if network.shop.permutation:
+                    state["overrun_weight"] = goal["weight"] * PARAMETERS.line_ends
+                    state["deadline_share"] = PARAMETERS.short_line
+                elif self.space.graph.has_ties or state["has_profiles"]:
                     state["end_weight"] = goal["weight"] * PARAMETERS.work_ends / network.operation_count

@@ -23,6 +23,7 @@ from paretoshop.heuristics.search.annealing.job_moves import (
     refill,
     reroute,
 )
+from paretoshop.heuristics.search.annealing.line_moves import reinsert
 from paretoshop.heuristics.search.annealing.load_moves import change_load, move_loads, repack
 from paretoshop.heuristics.search.annealing.moves import (
     exchange,
@@ -38,8 +39,8 @@ from paretoshop.heuristics.search.scalarisation import Scalarisation, cost_of, k
 from paretoshop.instances.schedule import Floats, Ints
 
 RESEQUENCE, REASSIGN, EXCHANGE, EXCHANGE_RUNS, MOVE_JOB, EXCHANGE_JOBS, REFILL, PREEMPT, SHIFT = range(9)
-REROUTE, EXCHANGE_ROUTES, CHANGE_LOAD, MOVE_LOAD, EXCHANGE_LOADS, REPACK = range(9, 15)
-MOVE_COUNT = 15
+REROUTE, EXCHANGE_ROUTES, CHANGE_LOAD, MOVE_LOAD, EXCHANGE_LOADS, REPACK, REINSERT = range(9, 16)
+MOVE_COUNT = 16
 RIGHT_SHIFT = PULL + 1  # in place of a rule for pulling
 _ABANDONED, _IMPOSSIBLE = 1e299, 1e300
 
@@ -56,7 +57,7 @@ STATE = _fields(
     "steps until_review unoffered offer_every has_sweep has_profiles has_dynamic_weights excess "
     "new_excess deadline latest curve seeks_feasible most_load explores",
     "cost temperature acceptance penalty least_penalty most_penalty overrun_weight end_weight "
-    "work_weight overload_weight",
+    "work_weight overload_weight makespan_weight deadline_share",
 )
 
 
@@ -68,6 +69,7 @@ class Memory(NamedTuple):
     margins: Floats  # [kind of move, look]; the last row has the present move's rises
     decisions: Decisions
     scope: Scope
+    paths: Ints  # for `reinsert`
 
 
 @kernel
@@ -90,6 +92,8 @@ def anneal(
             _review(memory.arms)
         if state.steps % PARAMETERS.penalty_steps == 0:
             _adapt_penalty(state)
+            if state.deadline_share:
+                state.deadline = int(state.deadline_share * status.makespan)
         begin_move(table)
         arm, tolerated = _draw_arm(memory.arms, rng), tolerated_rise(state.temperature, rng)
         rise = _try_move(graph, table, memory, goals, arm, tolerated, rng)
@@ -148,10 +152,12 @@ def _try_move(
         count <= PARAMETERS.tiny_shop,
     )
     is_watched, state.new_excess = uniform(rng) > PARAMETERS.unwatched and not is_tiny, state.excess
-    if not _make_move(graph, table, memory, arm, rng):
-        return _IMPOSSIBLE
+    if not _make_move(graph, table, memory, arm, tolerated, rng):
+        return _ABANDONED if arm.kind == REINSERT else _IMPOSSIBLE
     longest = min(1 + len(memory.scope.tasks) / 32, PARAMETERS.longest_chain / PARAMETERS.shortest_chain)
     chain = int(PARAMETERS.shortest_chain * math.pow(longest, uniform(rng)))
+    if arm.kind == REINSERT:  # it has been estimated already
+        chain, is_watched = 4 * len(graph.tasks), False
     most_visits = status.visits + min(chain, 4 * len(graph.tasks) + 16) * (1 + state.has_profiles)
     rule, will_shift = arm.rule, arm.rule == RIGHT_SHIFT
     if will_shift:
@@ -190,7 +196,9 @@ def _try_move(
 
 
 @inlined
-def _make_move(graph: TaskGraph, table: Timetable, memory: Memory, arm: Records, rng: Rng) -> bool:
+def _make_move(
+    graph: TaskGraph, table: Timetable, memory: Memory, arm: Records, tolerated: float, rng: Rng
+) -> bool:
     state, status, kind, delays = memory.state[0], table.status[0], arm.kind, arm.rule < PULL
     task = draw_task(graph, table, state, memory.scope, arm.is_critical, rng)
     penalties = memory.decisions.mode_penalties
@@ -199,6 +207,8 @@ def _make_move(graph: TaskGraph, table: Timetable, memory: Memory, arm: Records,
     status.substitutes = graph.has_repeated_options and uniform(rng) < PARAMETERS.substitutes
     if is_only_pinned(graph, table, task):
         is_made = False
+    elif kind == REINSERT:
+        is_made = reinsert(graph, table, state, task, tolerated, memory.paths, rng)
     elif kind >= CHANGE_LOAD:
         is_made = task < graph.operation_count and _move_in_loads(graph, table, memory, kind, task, rng)
     elif kind >= REROUTE:
