@@ -115,10 +115,12 @@ class Allocation:
         return [first] if first.reaches_all(network) and not may_lose else [first, Annealing]
 
     def candidates_for(self, terms: set[Term]) -> list[list[type[Operator]]]:
-        """Those or, where no special search suits, all that are worth a trial."""
+        """All that are worth a trial."""
         network, chosen = self.run.network, self.operators_for(terms)
         if chosen[0] is not Annealing:
-            return [chosen]
+            # A sum over the jobs loses wherever a rule binds, and not only on one path.
+            may_lose = MAKESPAN not in terms and self.ignored_share(chosen[0]) > PARAMETERS.little_more
+            return [chosen, [Annealing]] if may_lose else [chosen]
         relaxed = [
             each
             for each in SPECIALISED

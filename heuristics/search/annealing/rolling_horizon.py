@@ -45,7 +45,7 @@ class _Parameters(NamedTuple):
     work: float = 9.0  # of a tick of work
     lateness: float = 30.0  # of a tick past a job's due date, a deadline or a latest start
     most_penalty: float = 300.0  # times that, while a hard rule stays broken
-    backlog_lateness: float = 3.0  # the same where most jobs are late, since any delay holds up the queue
+    backlog_lateness: float = 3.0  # the same in a shop that is far behind, where delay holds up the queue
     makespan: float = 1.5  # of a tick on each machine's end, once all jobs are in
     objectives: float = 1e-6  # they only break ties, since they would count the jobs that are in so far
 
@@ -59,9 +59,9 @@ class _Parameters(NamedTuple):
     # machines have more work to come than the others.
     length: tuple[float, float] = 0.65, 1.6
     backlog: float = 0.4
-    # Where more than this share of the jobs is late, they queue by their apparent tardiness cost. A job then
-    # loses some lead for each tick until its turn.
-    mostly_late: float = 0.5
+    # Where jobs are later on average than so many times their work, no search will make them punctual. They
+    # then queue by their apparent tardiness cost, and each loses some lead for each tick until its turn.
+    far_behind: float = 2.5
     look_ahead: float = 0.05
     turn: float = 0.12
 
@@ -105,8 +105,9 @@ class RollingHorizon(Annealing):
         term, backlog = job_cost_among(pursued), None
         if term:
             costs = network.time_costs(term)
-            late = (start.end[costs.operation] > costs.reference).sum()
-            backlog = term if late > _PARAMETERS.mostly_late * len(network.shop.jobs) else None
+            late = (start.end[costs.operation] - costs.reference).clip(min=0).sum() / len(network.shop.jobs)
+            if term.reference != "due" or late > _PARAMETERS.far_behind * self._job_work.mean():
+                backlog = term
             lateness = _PARAMETERS.backlog_lateness if backlog else _PARAMETERS.lateness
             rates, weights = costs.rate + costs.step, self._weights.weights
             weights["due"][costs.operation] = costs.reference
