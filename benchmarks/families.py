@@ -23,16 +23,7 @@ SHOPS = """shop files: suite/FAMILY/*.json and mixed/RULES/*.json, each folder w
 (shop, upper_bound, cp_solvers); and plants/*.json"""
 FROM_DATA = ("brandimarte", "dauzere", "behnke", "transport")
 LONGER = {"large-job": 3}  # times the time limit
-GENERAL_FAMILIES = (
-    "dauzere",
-    "tardiness",
-    "permutation",
-    "no-wait",
-    "hybrid-flow",
-    "project",
-    "workers",
-    "sites",
-)
+GENERAL_FAMILIES = ("workers", "sites")
 PEER_SHOPS, PEER_WORKERS = 3, (2, 8)  # of each family; the better count of workers counts
 PEER_FAMILIES = (
     "brandimarte dauzere behnke tardiness blocking-job blocking-flow flow-time permutation no-wait "
@@ -95,7 +86,7 @@ def without_special_searches(measure: Callable[[Trial], Outcome], trial: Trial) 
 
 
 def general(bench: Bench) -> Rows:
-    """What the general annealing reaches by itself, which shows what each special search is worth."""
+    """What the general annealing reaches by itself."""
     yield "Family", "Shops", "Distance"
     for family, entries in all_families(bench).items():
         rows = {
