@@ -113,3 +113,9 @@ def test_a_job_that_changes_its_route_does_not_enter_again():
         network = operator.network
         is_taken = operator.best().mode[network.first_operation[:-1]] != ABSENT
         assert (np.bincount(network.owner, is_taken) == 1).all()
+
+
+def test_due_dates_alone_do_not_put_a_small_shop_on_it():
+    shop = ps.generate(jobs=64, machines=6, operations=3, features="due")
+    networks = (new_run(shop, [name]).network for name in ("weighted_tardiness", "flow_time"))
+    assert [RollingHorizon.applies(each, each.terms_in_use) for each in networks] == [False, True]

@@ -85,7 +85,7 @@ class RollingHorizon(Annealing):
         has_due = "due" in timed and network.operation_count >= _PARAMETERS.fewest_operations
         is_long = len(network.shop.jobs) >= _PARAMETERS.fewest_windows * _window(network)
         delays = any(isinstance(term, Deviation) for term in terms)
-        suits = has_limits or has_due or (is_long and timed)
+        suits = has_limits or has_due or (is_long and timed - {"due"})
         return bool(suits and not (delays or network.shop.permutation))
 
     def __init__(self, workspace: Workspace) -> None:
