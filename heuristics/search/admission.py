@@ -16,6 +16,11 @@ def job_work(network: Network) -> Floats:
     return np.asarray(np.bincount(network.job_of, network.least(network.duration)), float)
 
 
+def expected_work(network: Network) -> Floats:
+    """Each route's share of its work, since a job takes only one."""
+    return np.asarray(job_work(network) / np.diff(network.first_routes)[network.owner])
+
+
 def in_turn(network: Network, queue: Ints, span: float) -> Floats:
     """When each job enters, if the shop works them off in this order like one machine, within a span."""
     lengths, admitted = _lengths(network, span)[queue], np.empty(len(queue))
@@ -50,7 +55,7 @@ def by_apparent_cost(
 
 
 def _lengths(network: Network, span: float) -> Floats:
-    shares = job_work(network) / np.diff(network.first_routes)[network.owner]  # one route of a job is taken
+    shares = expected_work(network)
     return np.asarray(shares * span / max(shares.sum(), 1))
 
 

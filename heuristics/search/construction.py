@@ -10,6 +10,7 @@ from paretoshop.heuristics.engine.records import NEVER, NONE, Records
 from paretoshop.heuristics.engine.timetable import solution_of
 from paretoshop.heuristics.search.admission import (
     by_apparent_cost,
+    expected_work,
     in_turn,
     job_cost_among,
     job_work,
@@ -102,11 +103,9 @@ class Construction:
             self._latest = latest_starts(
                 network, network.latest_end.clip(max=NEVER // 2), network.latest_start
             )
-        open_time = np.mean([calendar.worked[-1] for calendar in network.calendars])
-        work = (self._job_work / np.diff(network.first_routes)[network.owner]).sum()
-        self._least_span = max(
-            work / network.machine_count / max(open_time / max(network.horizon, 1), 0.05), 1
-        )
+        open_share = np.mean([each.worked[-1] for each in network.calendars]) / max(network.horizon, 1)
+        load = expected_work(network).sum() / network.machine_count
+        self._least_span = max(load / max(open_share, 0.05), 1)
         self._job_cost = job_cost_among(term_weights(workspace.run, np.ones(len(workspace.run.measured))))
         self._barred = dead_ends(network)
         self._off_plan = _off_plan(network)
